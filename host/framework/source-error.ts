@@ -1,0 +1,28 @@
+/** A fault in a file that somebody wrote. It reads `file:line: cause. Remedy.` */
+export class SourceError extends Error {
+  override readonly name = 'SourceError';
+
+  constructor(
+    readonly file: string,
+    readonly line: number | undefined,
+    readonly reason: string,
+  ) {
+    super(`${file}${line === undefined ? '' : `:${line}`}: ${reason}`);
+  }
+}
+
+/** Something in a watched folder, or in the configuration, that is not in effect, and why. */
+export interface Problem {
+  readonly location: string;
+  readonly message: string;
+}
+
+/** The message of whatever was thrown. Bundles can throw anything, even a value that cannot be made text. */
+export function messageOf(thrown: unknown): string {
+  try {
+    const message = (thrown as { message?: unknown } | null | undefined)?.message;
+    return typeof message === 'string' && message !== '' ? message : String(thrown);
+  } catch {
+    return 'a value that cannot be shown';
+  }
+}

@@ -1,0 +1,35 @@
+// Compiles host/ and sdk/ into dist/, file for file. With --types it also writes the declarations that authors need.
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+const sources = ['host', 'sdk'].flatMap((folder) =>
+  fs
+    .readdirSync(folder, { recursive: true })
+    .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'))
+    .map((file) => path.join(folder, file)),
+);
+
+// Declarations are slow to write, so a quick build leaves the last ones in place.
+const withTypes = process.argv.includes('--types');
+if (withTypes) fs.rmSync('dist', { recursive: true, force: true });
+
+await build({
+  entryPoints: sources,
+  outdir: 'dist',
+  outbase: '.',
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  logLevel: 'warning',
+});
+
+if (withTypes) {
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+  execFileSync(process.execPath, [tsc, '-p', 'scripts/tsconfig.types.json'], { stdio: 'inherit' });
+}

@@ -1,0 +1,59 @@
+/** Why a call failed. The codes are stable, and the HTTP API gives them as `code`. */
+export type ErrorCode =
+  | 'INVALID_INPUT'
+  | 'TOO_LARGE'
+  | 'UNAUTHENTICATED'
+  | 'CREDENTIALS_REQUIRED'
+  | 'FORBIDDEN'
+  | 'NOT_FOUND'
+  | 'SERVICE_NOT_FOUND'
+  | 'GROUP_NOT_FOUND'
+  | 'CONFLICT'
+  | 'SERVICE_FAULT'
+  | 'INTERNAL'
+  | 'TRANSPORT_FAILED'
+  | 'MAPPING_FAILED'
+  | 'SERVICE_UNAVAILABLE'
+  | 'OVERLOADED'
+  | 'TIMEOUT';
+
+/** What a {@link ServiceError} may say besides its code and message. */
+export interface ServiceErrorOptions {
+  readonly cause?: unknown;
+  /** With `CREDENTIALS_REQUIRED`: whose name and password the caller must supply. */
+  readonly realm?: string;
+  /** With `TRANSPORT_FAILED`: the status that the transport gave. */
+  readonly transportStatus?: number;
+}
+
+/**
+ * A failed call. The caller reads the message, so it names culprit, cause and remedy, and holds no secret.
+ * Anything else that a transport throws becomes `TRANSPORT_FAILED`.
+ */
+export class ServiceError extends Error {
+  readonly code: ErrorCode;
+  readonly realm?: string;
+  readonly transportStatus?: number;
+
+  constructor(code: ErrorCode, message: string, options: ServiceErrorOptions = {}) {
+    super(message, 'cause' in options ? { cause: options.cause } : undefined);
+    this.name = new.target.name;
+    this.code = code;
+    this.realm = options.realm;
+    this.transportStatus = options.transportStatus;
+  }
+}
+
+/** Blames the caller's inputs: 400 `INVALID_INPUT`. */
+export class InvalidInputError extends ServiceError {
+  constructor(message: string, options?: { readonly cause?: unknown }) {
+    super('INVALID_INPUT', message, options);
+  }
+}
+
+/** The caller may not do this: 403 `FORBIDDEN`. */
+export class ForbiddenError extends ServiceError {
+  constructor(message: string, options?: { readonly cause?: unknown }) {
+    super('FORBIDDEN', message, options);
+  }
+}

@@ -1,0 +1,37 @@
+export type {
+  IServiceBindingBuilder,
+  IServiceDescriptionBuilder,
+  IServiceDescriptionBuilderFactory,
+  IServiceParameterBuilder,
+} from './builder.js';
+export { AbstractServiceCatalog } from './catalog.js';
+export type { CatalogQuery, IServiceCatalog, IServiceCatalogGroup } from './catalog.js';
+export type { BundleFiles, ComponentContext, Logger } from './component.js';
+export type { Credentials, CredentialsRequest, ICredentialStore, IServiceCredentialsProvider } from './credentials.js';
+export { defineService } from './define-service.js';
+export type {
+  Field,
+  Fields,
+  FieldShape,
+  FieldTypes,
+  FieldValue,
+  FieldValues,
+  ServiceDefinition,
+} from './define-service.js';
+export type {
+  IServiceBinding,
+  IServiceDescription,
+  IServiceMapping,
+  IServiceParameter,
+  LocalizedText,
+  ParameterType,
+} from './description.js';
+export { ForbiddenError, InvalidInputError, ServiceError } from './errors.js';
+export type { ErrorCode, ServiceErrorOptions } from './errors.js';
+export type { Artifact, IArtifactInstaller } from './installer.js';
+export { localize } from './locale.js';
+export type { FinishedCall, IServiceCallListener, IServiceManager } from './manager.js';
+export { parseProperties } from './properties.js';
+export { decodeText } from './text.js';
+export type { IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from './transport.js';
+export type { Awaitable, IUser, Row, Value } from './values.js';

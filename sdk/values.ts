@@ -1,0 +1,20 @@
+/** A value, or a promise of it. */
+export type Awaitable<T> = T | PromiseLike<T>;
+
+/** What a parameter holds: text, or a list of rows. Numbers stay text, so `007` and 20-digit ids survive. */
+export type Value = string | Row[];
+
+/** Named values: the inputs or outputs of a call, or one row of a list. */
+export interface Row {
+  [name: string]: Value;
+}
+
+/** The caller. A host with no `auth` gives every caller `admin` and `anonymous`. */
+export interface IUser {
+  readonly id: string;
+  readonly email?: string;
+  readonly org?: string;
+  readonly groups: readonly string[];
+  readonly admin: boolean;
+  readonly anonymous: boolean;
+}
