@@ -1,0 +1,144 @@
+import type {
+  IServiceBinding,
+  IServiceDescription,
+  IServiceMapping,
+  IServiceParameter,
+  LocalizedText,
+} from '../../../sdk/index.js';
+import { canonicalLocale } from './locales.js';
+import { isSealed, MAPPING_ATTRIBUTES, PARAMETER_TYPES, parameterType, seal } from './model.js';
+
+const MAX_DEPTH = 100;
+
+function show(value: unknown): string {
+  if (value === undefined) return 'missing';
+  if (value === null) return 'null';
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, 40));
+  if (Array.isArray(value)) return 'an array';
+  return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
+}
+
+/** Copies the parts of one description. `path` says where in it a part stands. */
+class Copier {
+  constructor(
+    private readonly subject: string,
+    private readonly defaultLocale = 'en',
+  ) {}
+
+  refuse(path: string, value: unknown, wanted: string): never {
+    throw new TypeError(`${this.subject} is not valid: ${path} is ${show(value)}, but must be ${wanted}.`);
+  }
+
+  object(value: unknown, path: string): Record<string, unknown> {
+    const isObject = Object.prototype.toString.call(value) === '[object Object]';
+    return isObject ? (value as Record<string, unknown>) : this.refuse(path, value, 'a plain object');
+  }
+
+  string(value: unknown, path: string): string {
+    return typeof value === 'string' ? value : this.refuse(path, value, 'a string');
+  }
+
+  id(value: unknown, path: string): string {
+    return (typeof value === 'string' && value.trim()) || this.refuse(path, value, 'a string that is not empty');
+  }
+
+  flag(value: unknown, path: string): boolean {
+    return value == null || typeof value === 'boolean' ? value === true : this.refuse(path, value, 'true or false');
+  }
+
+  list<T>(value: unknown, path: string, depth: number, copy: (item: unknown, path: string) => T): T[] {
+    if (depth > MAX_DEPTH) {
+      throw new TypeError(`${this.subject} is nested more than ${MAX_DEPTH} deep. Does a part contain itself?`);
+    }
+    if (value == null) return [];
+    if (!Array.isArray(value)) this.refuse(path, value, 'an array');
+    return Array.from(value, (item, index) => copy(item, `${path}[${index}]`));
+  }
+
+  strings(value: unknown, path: string): Record<string, string> {
+    const entries = Object.entries(this.object(value ?? {}, path));
+    return Object.fromEntries(entries.map(([key, text]) => [key, this.string(text, `${path}.${key}`)]));
+  }
+
+  text(value: unknown, path: string): LocalizedText {
+    const texts = typeof value === 'string' ? { [this.defaultLocale]: value } : this.strings(value, path);
+    const entries = Object.entries(texts).filter(([, text]) => text !== '');
+    return Object.fromEntries(entries.map(([locale, text]) => [canonicalLocale(locale) ?? locale, text]));
+  }
+
+  parameters(value: unknown, path: string, depth: number): IServiceParameter[] {
+    const ids = new Set<string>();
+    return this.list(value, path, depth, (item, at) => {
+      const given = this.object(item, at);
+      const id = this.id(given.id, `${at}.id`);
+      if (ids.has(id)) this.refuse(`${at}.id`, id, 'different from the ids before it');
+      ids.add(id);
+      const type =
+        parameterType(this.string(given.type ?? 'STRING', `${at}.type`)) ??
+        this.refuse(`${at}.type`, given.type, `one of ${PARAMETER_TYPES.join(', ')}`);
+      const parameters = this.parameters(given.parameters, `${at}.parameters`, depth + 1);
+      return {
+        id,
+        name: this.text(given.name, `${at}.name`),
+        description: this.text(given.description, `${at}.description`),
+        type: parameters.length > 0 ? 'LIST' : type,
+        mandatory: this.flag(given.mandatory, `${at}.mandatory`),
+        advanced: this.flag(given.advanced, `${at}.advanced`),
+        parameters,
+      };
+    });
+  }
+
+  mapping(value: unknown, path: string, depth: number): IServiceMapping {
+    const given = this.object(value, path);
+    const written = MAPPING_ATTRIBUTES.filter((name) => given[name] != null);
+    return {
+      ...Object.fromEntries(written.map((name) => [name, this.string(given[name], `${path}.${name}`)])),
+      ...(given.namespaces != null && { namespaces: this.strings(given.namespaces, `${path}.namespaces`) }),
+      ...(typeof given.line === 'number' && { line: given.line }),
+      mappings: this.list(given.mappings, `${path}.mappings`, depth, (item, at) => this.mapping(item, at, depth + 1)),
+    };
+  }
+
+  binding(value: unknown, path: string): IServiceBinding {
+    const given = this.object(value ?? {}, path);
+    return {
+      parameters: this.parameters(given.parameters, `${path}.parameters`, 0),
+      ...(given.constants != null && { constants: this.strings(given.constants, `${path}.constants`) }),
+      ...(given.mapping != null && { mapping: this.mapping(given.mapping, `${path}.mapping`, 0) }),
+    };
+  }
+}
+
+/**
+ * Checks a description that came from a bundle's code, and gives a frozen copy with defaults filled in. Throws a
+ * `TypeError` that names the faulty part. One that the host made is returned as it is.
+ */
+export function adoptDescription(value: unknown): IServiceDescription {
+  if (isSealed(value)) return value;
+  const unnamed = new Copier('A service description');
+  const given = unnamed.object(value, 'it');
+  const id = unnamed.id(given.id, 'id');
+  const subject = `The description "${id}"`;
+  const locale = new Copier(subject).id(given.defaultLocale ?? 'en', 'defaultLocale');
+  const defaultLocale = canonicalLocale(locale) ?? locale;
+  const copy = new Copier(subject, defaultLocale);
+  const credentials = given.credentials == null ? undefined : copy.object(given.credentials, 'credentials');
+  return seal({
+    id,
+    transportId: copy.id(given.transportId, 'transportId'),
+    defaultLocale,
+    name: copy.text(given.name, 'name'),
+    description: copy.text(given.description, 'description'),
+    ...(credentials && {
+      credentials: {
+        providerId: copy.id(credentials.providerId, 'credentials.providerId'),
+        properties: copy.strings(credentials.properties, 'credentials.properties'),
+      },
+    }),
+    inbound: copy.binding(given.inbound, 'inbound'),
+    outbound: copy.binding(given.outbound, 'outbound'),
+    ...(copy.flag(given.adminOnly, 'adminOnly') && { adminOnly: true }),
+    ...(given.location != null && { location: copy.string(given.location, 'location') }),
+  });
+}

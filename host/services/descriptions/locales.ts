@@ -1,0 +1,20 @@
+// Intl takes tens of microseconds for each, and a description names its few locales hundreds of times.
+const known = new Map<string, string | undefined>();
+const MAX_KNOWN = 1000;
+
+function canonicalise(tag: string): string | undefined {
+  try {
+    return /^[a-z]{2,3}(-|$)/i.test(tag) ? Intl.getCanonicalLocales(tag)[0] : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A locale in BCP 47 form (`en_us` gives `en-US`), or `undefined` if it is not one. */
+export function canonicalLocale(locale: string): string | undefined {
+  if (!known.has(locale)) {
+    if (known.size >= MAX_KNOWN) known.clear();
+    known.set(locale, canonicalise(locale.trim().replaceAll('_', '-')));
+  }
+  return known.get(locale);
+}

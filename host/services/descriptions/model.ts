@@ -1,0 +1,41 @@
+import type { IServiceDescription, ParameterType } from '../../../sdk/index.js';
+
+export const PARAMETER_TYPES: readonly ParameterType[] = [
+  'STRING',
+  'BOOLEAN',
+  'INTEGER',
+  'DECIMAL',
+  'FLOAT',
+  'DOUBLE',
+  'DATE',
+  'TIME',
+  'DATETIME',
+  'DURATION',
+  'LIST',
+];
+
+export const MAPPING_ATTRIBUTES = ['source', 'sourceType', 'sourceRef', 'target', 'targetType', 'targetRef'] as const;
+
+/** The type that a keyword in any letter case names. */
+export function parameterType(keyword: string): ParameterType | undefined {
+  const wanted = keyword.trim().toUpperCase();
+  return PARAMETER_TYPES.find((type) => type === wanted);
+}
+
+const sealed = new WeakSet<object>();
+
+function freeze(value: unknown): void {
+  if (typeof value !== 'object' || value === null || Object.isFrozen(value)) return;
+  for (const part of Object.values(Object.freeze(value))) freeze(part);
+}
+
+/** Freezes a description that the host made itself, and remembers that it needs no further check. */
+export function seal(description: IServiceDescription): IServiceDescription {
+  freeze(description);
+  sealed.add(description);
+  return description;
+}
+
+export function isSealed(value: unknown): value is IServiceDescription {
+  return sealed.has(value as object);
+}
