@@ -1,0 +1,107 @@
+import type { Got, PlainResponse, RequestError } from 'got';
+import type { ServiceCall } from 'plugbay/sdk';
+import { networkFailure, oversized } from './failures.js';
+import type { HttpRequest } from './request.js';
+import { Routes, type Route } from './routes.js';
+import type { HttpSettings } from './settings.js';
+
+/** A whole answer, with its body as it was sent. */
+export interface HttpResponse {
+  readonly origin: string;
+  readonly status: number;
+  readonly reason: string;
+  readonly headers: PlainResponse['headers'];
+  readonly rawHeaders: readonly string[];
+  readonly body: Buffer;
+}
+
+async function loadGot(): Promise<Got> {
+  const { got } = await import('got');
+  // Streams are got's cheapest mode and never retry. Redirects and decompression are ours, to check and limit them.
+  return got.extend({
+    isStream: true,
+    followRedirect: false,
+    decompress: false,
+    throwHttpErrors: false,
+    headers: { 'user-agent': 'Plugbay', 'accept-encoding': 'gzip, deflate, br' },
+  });
+}
+
+/** Gives nothing if a kept connection turned out to be closed and the request is safe to send again. */
+function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCall): Promise<HttpResponse | undefined> {
+  const { url, method, body } = request;
+  const { signal, maxResponseBytes } = call;
+  const { origin } = url;
+  // A plain proxy takes its destination from Host, which must not lead past the egress rules.
+  const headers = route.proxy && route.agent.http ? { ...request.headers, host: url.host } : request.headers;
+  signal.throwIfAborted();
+
+  return new Promise((resolve, reject) => {
+    const stream = got(url, { method, headers, body, agent: route.agent, isStream: true });
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const stop = (): void => {
+      signal.removeEventListener('abort', abort);
+      stream.destroy();
+    };
+    const fail = (error: Error): void => {
+      stop();
+      reject(error);
+    };
+    const abort = (): void => fail(signal.reason as Error);
+    signal.addEventListener('abort', abort);
+
+    stream.on('error', ({ code }: RequestError) => {
+      const wasStale = stream.reusedSocket && !stream.response && (code === 'ECONNRESET' || code === 'EPIPE');
+      if (!wasStale || (method !== 'GET' && method !== 'HEAD')) return fail(networkFailure(origin, code, route.proxy));
+      stop();
+      resolve(undefined);
+    });
+    stream.on('upgrade', (_response, socket: { destroy(): void }) => {
+      socket.destroy();
+      fail(networkFailure(origin, 'HPE_UNASKED_UPGRADE', route.proxy));
+    });
+    stream.on('response', (response: PlainResponse) => {
+      const { statusCode: status, statusMessage: reason = '', headers, rawHeaders } = response;
+      if (method !== 'HEAD' && Number(headers['content-length']) > maxResponseBytes) {
+        return fail(oversized(origin, maxResponseBytes));
+      }
+      stream.on('end', () => {
+        signal.removeEventListener('abort', abort);
+        resolve({ origin, status, reason, headers, rawHeaders, body: Buffer.concat(chunks, size) });
+      });
+    });
+    stream.on('data', (chunk: Buffer) => {
+      size += chunk.length;
+      if (size > maxResponseBytes) fail(oversized(origin, maxResponseBytes));
+      else chunks.push(chunk);
+    });
+    // got waits for a body to be written unless the method rules one out.
+    if (method === 'DELETE') stream.end();
+  });
+}
+
+/** Sends single requests with got, over kept connections. */
+export class HttpClient {
+  readonly #routes: Routes;
+  #got?: Got;
+
+  constructor(settings: HttpSettings) {
+    this.#routes = new Routes(settings);
+  }
+
+  async send(request: HttpRequest, call: ServiceCall): Promise<HttpResponse> {
+    const got = (this.#got ??= await loadGot());
+    let response: HttpResponse | undefined;
+    // At most twice: a fresh connection is never stale.
+    for (let fresh = false; !response; fresh = true) {
+      response = await exchange(got, await this.#routes.to(request.url, fresh), request, call);
+    }
+    call.trace('http', `${request.method} ${response.origin}: ${response.status}, ${response.body.length} bytes`);
+    return response;
+  }
+
+  close(): void {
+    this.#routes.close();
+  }
+}

@@ -1,0 +1,43 @@
+import { ServiceError } from 'plugbay/sdk';
+
+const CAUSES: readonly [code: RegExp, words: string][] = [
+  [/^ECONNREFUSED$/, 'refused the connection. Check the address, and that the server is running'],
+  [/^(ENOTFOUND|EAI_)/, 'has a name that could not be resolved. Check its spelling, and DNS'],
+  [/^(ETIMEDOUT|E(HOST|NET)UNREACH)$/, 'could not be reached. Check the address, the firewall and the proxy variables'],
+  [/^(ECONNRESET|EPIPE|ERR_HTTP_CONTENT_LENGTH)/, 'closed the connection before its answer was whole. See its log'],
+  [/^PROXY_/, "refused the tunnel. Check the proxy's rules, and the name and password in the proxy variable"],
+  [/^HPE_/, 'sent something that is not valid HTTP. Check the scheme and the port'],
+  [/^ERR_TLS_CERT_ALTNAME/, 'has a certificate for another name. Call it by a name in its certificate'],
+  [/^CERT_(HAS_EXPIRED|NOT_YET_VALID)$/, 'has a certificate that is not valid today. Have it renewed'],
+  [
+    /^(UNABLE_TO_|SELF_SIGNED|DEPTH_ZERO|CERT_)/,
+    'has a certificate that is not trusted. For a private CA, set "ca" under components: plugbay.http',
+  ],
+  [
+    /^(ERR_SSL_|EPROTO$)/,
+    'failed the TLS handshake. Check the scheme and the port, and whether it wants one of ".clientCertificates"',
+  ],
+];
+
+/** A network error in words. Only its code is kept, since its message may quote the URL. */
+export function networkFailure(origin: string, code = 'unknown error', proxy?: string): ServiceError {
+  const words = CAUSES.find(([pattern]) => pattern.test(code))?.[1] ?? 'could not be called. Check the address';
+  const culprit = proxy ? `${origin}, or the proxy ${proxy},` : origin;
+  return new ServiceError('TRANSPORT_FAILED', `${culprit} ${words} (${code}).`);
+}
+
+export function oversized(origin: string, limit: number): Error {
+  return new Error(`${origin} sent more than ${limit} bytes. Ask for less, or raise limits.maxResponseBytes.`);
+}
+
+function remedyFor(status: number): string {
+  if (status === 401 || status === 403) return "Check the description's credentials.";
+  if (status === 407) return 'Put the name and password for the proxy in the proxy variable.';
+  if (status === 429 || status >= 500) return "Try again later, or see that server's log.";
+  return 'Check the inputs and the address. HTTPServiceTransport.WithErrorSupport can allow this status.';
+}
+
+/** Why a status fails the call. The server's own reason phrase is left out: it may echo what was sent. */
+export function statusFailure(origin: string, status: number, reason = ''): string {
+  return `${origin} answered ${`${status} ${reason}`.trim()}. ${remedyFor(status)}`;
+}

@@ -1,0 +1,110 @@
+import { STATUS_CODES } from 'node:http';
+import {
+  ServiceError,
+  type ComponentContext,
+  type IServiceTransport,
+  type ServiceCall,
+  type ServiceResult,
+  type TransportMetadata,
+} from 'plugbay/sdk';
+import { basicAuthorization, chooseChallenge, digestAuthorization } from './challenge.js';
+import { HttpClient, type HttpResponse } from './client.js';
+import { statusFailure } from './failures.js';
+import { redirectOf } from './redirect.js';
+import { requestOf, type HttpRequest, type Login } from './request.js';
+import { bodyText, decompress } from './response-body.js';
+import { readSettings } from './settings.js';
+
+const MOST_REMEMBERED_ORIGINS = 1000;
+
+async function resultOf(response: HttpResponse, limit: number): Promise<ServiceResult> {
+  const { origin, status, headers, rawHeaders } = response;
+  const isCompressed = headers['content-encoding'] !== undefined && response.body.length > 0;
+  const parameters: Record<string, string> = {
+    'response-code': String(status),
+    'response-message': response.reason,
+    'response-entity': bodyText(
+      isCompressed ? await decompress(response, limit) : response.body,
+      headers['content-type'],
+    ),
+  };
+  // Node's parsed headers drop the repeats of some names.
+  for (let index = 0; index < rawHeaders.length; index += 2) {
+    const name = `response-header-${rawHeaders[index]?.toLowerCase()}`;
+    const value = rawHeaders[index + 1] ?? '';
+    parameters[name] = parameters[name] === undefined ? value : `${parameters[name]},${value}`;
+  }
+  if (status >= 200 && status < 300) return { status, parameters };
+  return { status, parameters, message: statusFailure(origin, status, STATUS_CODES[status]) };
+}
+
+/** Leap's `HTTPServiceTransport`: one request, with the redirects and challenges that it meets. */
+export class HttpTransport implements IServiceTransport {
+  #client!: HttpClient;
+  #maxRedirects = 0;
+  /** The services and origins that asked for Basic, and so are sent it without asking again. */
+  readonly #wantBasic = new Set<string>();
+
+  activate({ properties }: ComponentContext): void {
+    const settings = readSettings(properties);
+    this.#client = new HttpClient(settings);
+    this.#maxRedirects = settings.maxRedirects;
+  }
+
+  deactivate(): void {
+    this.#client.close();
+  }
+
+  getId(): string {
+    return 'HTTPServiceTransport';
+  }
+
+  getMetadata(): TransportMetadata {
+    return { allowableCredentialsProviderIds: ['*'], addressParameters: ['request-url'] };
+  }
+
+  async run(call: ServiceCall): Promise<ServiceResult> {
+    let request = requestOf(call);
+    for (let redirects = 0; ; redirects++) {
+      await call.checkAddress(request.url.href, request.method);
+      const response = await (request.login
+        ? this.#logIn(request, request.login, call)
+        : this.#client.send(request, call));
+      const next = this.#maxRedirects > 0 ? redirectOf(request, response, call) : undefined;
+      if (!next) return resultOf(response, call.maxResponseBytes);
+      if (redirects === this.#maxRedirects) {
+        throw new ServiceError(
+          'TRANSPORT_FAILED',
+          `${response.origin} still redirects after ${redirects} redirects. Give the final address as "request-url".`,
+        );
+      }
+      request = next;
+    }
+  }
+
+  /** Waits to be challenged, since Basic sent unasked would show the password to a server that wants Digest. */
+  async #logIn(request: HttpRequest, login: Login, call: ServiceCall): Promise<HttpResponse> {
+    const sendWith = (authorization: string): Promise<HttpResponse> =>
+      this.#client.send({ ...request, headers: { ...request.headers, authorization } }, call);
+    const challengeIn = ({ status, headers }: HttpResponse): ReturnType<typeof chooseChallenge> =>
+      status === 401 ? chooseChallenge(headers['www-authenticate']) : undefined;
+    const place = `${request.url.origin} ${call.description.id}`;
+    const sentBasic = login.preemptive || this.#wantBasic.has(place);
+
+    const first = await (sentBasic ? sendWith(basicAuthorization(login)) : this.#client.send(request, call));
+    const challenge = challengeIn(first);
+    if (!challenge) return first;
+    if (challenge.scheme === 'basic') {
+      if (sentBasic) return first;
+      if (this.#wantBasic.size >= MOST_REMEMBERED_ORIGINS) this.#wantBasic.clear();
+      this.#wantBasic.add(place);
+      return sendWith(basicAuthorization(login));
+    }
+
+    this.#wantBasic.delete(place);
+    const second = await sendWith(digestAuthorization(challenge, login, request));
+    const renewed = challengeIn(second);
+    const wasStale = renewed?.scheme === 'digest' && renewed.parameters.get('stale')?.toLowerCase() === 'true';
+    return wasStale ? sendWith(digestAuthorization(renewed, login, request)) : second;
+  }
+}

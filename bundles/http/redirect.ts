@@ -1,0 +1,34 @@
+import { ServiceError, type ServiceCall } from 'plugbay/sdk';
+import type { HttpResponse } from './client.js';
+import { parseHttpUrl } from './request-url.js';
+import { ownHeaders, type HttpRequest } from './request.js';
+
+const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+
+/** The request that a response redirects to, if it does. */
+export function redirectOf(request: HttpRequest, response: HttpResponse, call: ServiceCall): HttpRequest | undefined {
+  const { status, headers: answered } = response;
+  if (!REDIRECTS.has(status) || !answered.location) return undefined;
+  const url = parseHttpUrl(Buffer.from(answered.location, 'latin1').toString(), request.url);
+  if (!url) {
+    throw new ServiceError(
+      'TRANSPORT_FAILED',
+      `${response.origin} redirected to something that is not an http or https address. Have that server corrected.`,
+    );
+  }
+  url.username = url.password = '';
+
+  const becomesGet = status === 303 ? request.method !== 'HEAD' : status < 303 && request.method === 'POST';
+  const body = becomesGet ? undefined : request.body;
+  const sameOrigin = url.origin === request.url.origin;
+  const { 'content-type': contentType, ...others } = request.headers;
+  const headers = sameOrigin ? others : ownHeaders(call);
+  if (body && contentType) headers['content-type'] = contentType;
+  return {
+    url,
+    method: becomesGet ? 'GET' : request.method,
+    headers,
+    body,
+    login: sameOrigin ? request.login : undefined,
+  };
+}

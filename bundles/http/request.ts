@@ -1,0 +1,91 @@
+import { unescape } from 'node:querystring';
+import { InvalidInputError, type ServiceCall } from 'plugbay/sdk';
+import { isTrue, textOf, withPrefix } from './parameters.js';
+import { requestUrl } from './request-url.js';
+
+export type Method = 'GET' | 'HEAD' | 'DELETE' | 'PUT' | 'POST' | 'PATCH';
+
+/** A name and password with which to answer a challenge. */
+export interface Login {
+  readonly username: string;
+  readonly password: string;
+  /** Send Basic at once, for a server that never challenges. */
+  readonly preemptive: boolean;
+}
+
+export interface HttpRequest {
+  readonly url: URL;
+  readonly method: Method;
+  /** By lower-case name. */
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body?: Buffer;
+  readonly login?: Login;
+}
+
+const METHODS: readonly Method[] = ['GET', 'HEAD', 'DELETE', 'PUT', 'POST', 'PATCH'];
+const TAKES_BODY = new Set<Method>(['PUT', 'POST', 'PATCH']);
+const CONTENT_TYPES = { xml: 'application/xml; charset=utf-8', json: 'application/json' };
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+// These describe the connection. A wrong one would let a body pass for a second request.
+const FRAMING_HEADERS = new Set(['content-length', 'transfer-encoding', 'connection', 'upgrade', 'expect', 'trailer']);
+
+/** The headers that every request carries, whatever its origin. */
+export function ownHeaders({ traceparent }: ServiceCall): Record<string, string> {
+  return traceparent === undefined ? {} : { traceparent };
+}
+
+function setHeader(headers: Record<string, string>, name: string, value: string): void {
+  if (!HEADER_NAME.test(name)) {
+    throw new InvalidInputError(`${JSON.stringify(name)} is not a header name. Use letters, digits and hyphens.`);
+  }
+  if (/[^\t -~\x80-\uffff]/.test(value)) {
+    throw new InvalidInputError(`The header "${name}" holds a line break or another control character. Remove it.`);
+  }
+  const key = name.toLowerCase();
+  if (FRAMING_HEADERS.has(key)) return;
+  // Node writes one byte a character, so text beyond ISO-8859-1 goes as its UTF-8 bytes.
+  headers[key] = /[\u0100-\uffff]/.test(value) ? Buffer.from(value).toString('latin1') : value;
+}
+
+function headersOf(call: ServiceCall): Record<string, string> {
+  const headers = ownHeaders(call);
+  for (const [name, value] of withPrefix(call.parameters, 'request-header-')) setHeader(headers, name, value);
+  if (!call.credentials) return headers;
+  for (const [name, value] of Object.entries(call.credentials.headers ?? {})) setHeader(headers, name, value);
+  // A semicolon in a value would start another cookie.
+  const cookies = Object.entries(call.credentials.cookies ?? {}).map(([name, value]) =>
+    `${name}=${value}`.replaceAll(';', '%3B'),
+  );
+  if (cookies.length > 0) setHeader(headers, 'cookie', [headers.cookie, ...cookies].filter(Boolean).join('; '));
+  return headers;
+}
+
+function loginOf({ parameters, credentials }: ServiceCall, url: URL): Login | undefined {
+  const username = textOf(parameters, 'request-http-auth-username') ?? '';
+  const password = textOf(parameters, 'request-http-auth-password') ?? '';
+  const preemptive = isTrue(parameters, 'request-http-auth-preemptive');
+  if (username || password) return { username, password, preemptive };
+  if (credentials?.username || credentials?.password) {
+    return { username: credentials.username ?? '', password: credentials.password ?? '', preemptive };
+  }
+  if (!url.username && !url.password) return undefined;
+  return { username: unescape(url.username), password: unescape(url.password), preemptive };
+}
+
+/** The request that a call's parameters and credentials describe. */
+export function requestOf(call: ServiceCall): HttpRequest {
+  const url = requestUrl(call.parameters);
+  const wanted = textOf(call.parameters, 'request-method')?.trim().toUpperCase();
+  const method = METHODS.find((known) => known === wanted) ?? 'GET';
+  const headers = headersOf(call);
+  const login = loginOf(call, url);
+  if (url.username || url.password) url.username = url.password = '';
+  if (!TAKES_BODY.has(method)) return { url, method, headers, login };
+
+  const body = Buffer.from(textOf(call.parameters, 'request-entity') ?? '');
+  if (body.length > 0 && !headers['content-type']) {
+    const documentType = call.documentTypes['request-entity'];
+    headers['content-type'] = documentType ? CONTENT_TYPES[documentType] : 'text/plain; charset=utf-8';
+  }
+  return { url, method, headers, login, body };
+}

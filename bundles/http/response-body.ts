@@ -1,0 +1,54 @@
+import { promisify } from 'node:util';
+import zlib from 'node:zlib';
+import { decodeText, ServiceError } from 'plugbay/sdk';
+import type { HttpResponse } from './client.js';
+import { oversized } from './failures.js';
+
+function decompressOnce(bytes: Buffer, coding: string, maxOutputLength: number): Promise<Buffer> | Buffer {
+  const options = { maxOutputLength };
+  if (coding === 'br') return promisify(zlib.brotliDecompress)(bytes, options);
+  if (coding === 'gzip' || coding === 'x-gzip') return promisify(zlib.gunzip)(bytes, options);
+  if (coding === 'zstd' || coding === 'compress') throw new Error('It was not asked for.');
+  // "identity", or a charset that the server put in the wrong header.
+  if (coding !== 'deflate') return bytes;
+  // Some servers leave out the zlib wrapper that "deflate" calls for.
+  const isWrapped = bytes.length > 1 && (bytes.readUInt8(0) & 0x0f) === 8 && bytes.readUInt16BE(0) % 31 === 0;
+  return promisify(isWrapped ? zlib.inflate : zlib.inflateRaw)(bytes, options);
+}
+
+/** The body with its content codings undone, within `limit` bytes. */
+export async function decompress({ origin, headers, body }: HttpResponse, limit: number): Promise<Buffer> {
+  const codings = (headers['content-encoding'] ?? '').toLowerCase().split(',');
+  let bytes = body;
+  try {
+    if (codings.length > 4) throw new Error('It has too many layers.');
+    for (const coding of codings.reverse()) bytes = await decompressOnce(bytes, coding.trim(), limit);
+    return bytes;
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw oversized(origin, limit);
+    const remedy = 'Set "request-header-Accept-Encoding" to "identity", or have that server corrected.';
+    throw new ServiceError('TRANSPORT_FAILED', `${origin} sent a body that cannot be decompressed. ${remedy}`, {
+      cause,
+    });
+  }
+}
+
+function hasByteOrderMark(bytes: Buffer): boolean {
+  const start = bytes.length > 1 ? bytes.readUInt16BE(0) : 0;
+  return start === 0xfffe || start === 0xfeff || (start === 0xefbb && bytes[2] === 0xbf);
+}
+
+/** A body as text: by its byte-order mark, else its charset, else its XML declaration, else UTF-8 or Windows-1252. */
+export function bodyText(bytes: Buffer, contentType = ''): string {
+  const charset = hasByteOrderMark(bytes) ? undefined : /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1];
+  if (charset?.toLowerCase() === 'utf-8') return bytes.toString();
+  try {
+    if (charset === undefined) return decodeText(bytes);
+    const decoder = new TextDecoder(charset);
+    // Unless it streams, Node 20 reads Windows-1252 as ISO-8859-1, which loses the euro sign and curly quotes.
+    return decoder.decode(bytes, { stream: true }) + decoder.decode();
+  } catch {
+    // An unknown name says nothing, so the next clue decides.
+    return charset === undefined ? bytes.toString() : bodyText(bytes);
+  }
+}

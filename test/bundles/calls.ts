@@ -1,0 +1,23 @@
+import { afterTest } from '../support/cleanup.js';
+
+/** A call as the host would make it. */
+export const callWith = (parameters, overrides = {}) => ({
+  parameters,
+  documentTypes: {},
+  description: { id: 'test-service' },
+  user: { id: 'tester', groups: [], admin: false, anonymous: false },
+  locale: 'en',
+  requestId: 'request-1',
+  signal: new AbortController().signal,
+  maxResponseBytes: 1 << 20,
+  checkAddress: async () => {},
+  trace: () => {},
+  ...overrides,
+});
+
+/** Activates a component, and deactivates it when the test ends. */
+export function activated(component, properties = {}) {
+  component.activate({ properties });
+  afterTest(() => component.deactivate());
+  return component;
+}

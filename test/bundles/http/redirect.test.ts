@@ -1,0 +1,50 @@
+import { ForbiddenError } from 'plugbay/sdk';
+import { webServer } from '../servers.js';
+import { plain } from './transports.js';
+
+const redirecting = (status, location) =>
+  webServer(({ url }) => (url === '/' ? { status, headers: { location } } : {}));
+
+test.each([
+  [301, 'POST', 'GET', ''],
+  [302, 'PUT', 'PUT', 'data'],
+  [303, 'PUT', 'GET', ''],
+  [307, 'POST', 'POST', 'data'],
+  [308, 'POST', 'POST', 'data'],
+])("a %d turns %s into %s, and the origin still gets the description's headers", async (status, sent, method, body) => {
+  const server = await redirecting(status, '/moved');
+  await plain()(server.url, { 'request-method': sent, 'request-entity': 'data', 'request-header-X-Key': 'k' });
+  expect(server.seen[1]).toMatchObject({ url: '/moved', method, body, headers: { 'x-key': 'k' } });
+  expect('content-type' in server.seen[1].headers).toBe(body !== '');
+});
+
+test("another origin gets neither credentials nor the description's headers, even if it asks", async () => {
+  const other = await webServer(() => ({ status: 401, headers: { 'www-authenticate': 'Basic realm="x"' } }));
+  const server = await redirecting(302, other.url);
+  const credentials = { username: 'u', password: 'p', headers: { 'x-token': 't' }, cookies: { sso: 's' } };
+  const parameters = { 'request-header-X-Key': 'k', 'request-http-auth-preemptive': 'true' };
+  expect((await plain()(server.url, parameters, { credentials })).status).toBe(401);
+  expect(other.seen.map(({ headers }) => Object.keys(headers).sort())).toEqual([
+    ['accept-encoding', 'connection', 'host', 'user-agent'],
+  ]);
+});
+
+test('the egress rules are asked before each hop, with its method', async () => {
+  const other = await webServer();
+  const server = await redirecting(303, other.url);
+  const asked = [];
+  const checkAddress = async (url, method) => {
+    if (asked.push(`${method} ${url}`) > 1) throw new ForbiddenError('Not there.');
+  };
+  await expect(plain()(server.url, { 'request-method': 'POST' }, { checkAddress })).rejects.toThrow('Not there.');
+  expect(asked).toEqual([`POST ${server.url}/`, `GET ${other.url}/`]);
+  expect(other.sockets).toHaveLength(0);
+});
+
+test('a loop and a redirect to another scheme fail, and the operator can turn following off', async () => {
+  const loop = await redirecting(302, '/');
+  await expect(plain()(loop.url)).rejects.toThrow('after 10 redirects');
+  expect(loop.seen).toHaveLength(11);
+  await expect(plain()((await redirecting(302, 'mailto:someone')).url)).rejects.toThrow('not an http or https');
+  expect((await plain({ maxRedirects: 0 })(loop.url)).status).toBe(302);
+});
