@@ -1,0 +1,94 @@
+import type { IServiceDescription } from '../../../sdk/index.js';
+import { SourceError } from '../../framework/source-error.js';
+import { didYouMean } from '../../framework/suggest.js';
+import { toColumns, type Column, type Columns } from '../mapping/rows.js';
+import { compileRules, everyRule, type Rule, type Stage } from '../mapping/rules.js';
+
+type Warn = (rule: Rule, reason: string) => void;
+
+function lintSource(
+  rule: Rule,
+  above: readonly Rule[],
+  constants: string[],
+  inputs: Columns | undefined,
+  warn: Warn,
+): void {
+  const { source, mapping } = rule;
+  const reads = `the mapping reads "${mapping.source}", which is not a declared`;
+  if (source?.kind === 'constant' && source.value === undefined) {
+    warn(rule, `${reads} constant.${didYouMean(source.name, constants) || ' Add it under <constants>.'}`);
+  }
+  const lists = above.flatMap((each) => (each.source?.column?.type === 'LIST' ? [each.source.column.columns] : []));
+  if (inputs && source?.kind === 'name' && !source.column && !lists.includes(undefined)) {
+    const names = [inputs, ...lists].flatMap((columns) => [...(columns?.keys() ?? [])]);
+    warn(rule, `${reads} input.${didYouMean(source.name, names) || ' Add it under <parameters>.'}`);
+  }
+  if (mapping.sourceRef?.trim() && !rule.ref) {
+    warn(rule, 'the sourceRef is ignored, since the source is not a document. Add sourceType="xml" or "json".');
+  }
+  if (rule.children.length === 0 && rule.target && !source && !above.some((each) => each.source)) {
+    warn(rule, 'the mapping has no source, and no parent to read from. Add source="…".');
+  }
+}
+
+function lintTarget(rule: Rule, above: readonly Rule[], outputs: Columns | undefined, warn: Warn): void {
+  const { target, mapping } = rule;
+  if (mapping.targetRef?.trim() && !rule.targetPath) {
+    warn(rule, 'the targetRef is ignored, since the target is not a document. Add targetType="xml" or "json".');
+  }
+  if (rule.children.length === 0 && rule.source && !target) warn(rule, 'the mapping has no target. Add target="…".');
+  if (!outputs || !rule.ownsTarget || target?.kind !== 'name' || target.column) return;
+  const list = above.findLast((each) => each.target?.kind === 'name' && !each.target.document)?.target;
+  const declared = list ? list.column?.columns : outputs;
+  if (declared === undefined) return;
+  const what = list ? `column of "${list.name}"` : 'output';
+  const remedy = didYouMean(target.name, declared.keys()) || ' Declare it, or remove the mapping.';
+  warn(rule, `the mapping writes "${mapping.target}", which is not a declared ${what}.${remedy}`);
+}
+
+function lintUnmapped(root: Rule, outputs: Columns, warn: Warn): void {
+  const writers = new Map<Column | undefined, Rule>();
+  for (const [rule] of everyRule(root)) if (rule.ownsTarget) writers.set(rule.target?.column, rule);
+  const visit = (columns: Columns, parent: Rule, path: string): void => {
+    for (const column of columns.values()) {
+      const writer = writers.get(column);
+      if (!writer)
+        warn(parent, `nothing maps to the output "${path}${column.id}", so it is always empty. Map it, or remove it.`);
+      else if (column.columns && writer.children.length > 0) visit(column.columns, writer, `${path}${column.id}/`);
+    }
+  };
+  visit(outputs, root, '');
+}
+
+function lintSide(description: IServiceDescription, stage: Stage): SourceError[] {
+  const file = description.location ?? `the description "${description.id}"`;
+  const binding = description[stage];
+  const columns = toColumns(binding.parameters);
+  let root: Rule | undefined;
+  try {
+    root = compileRules(stage, binding, columns, file);
+  } catch (error) {
+    // That is an error, and `compilePlan` reports it.
+    if (error instanceof SourceError) return [];
+    throw error;
+  }
+  const warnings: SourceError[] = [];
+  const warn: Warn = (rule, reason) => warnings.push(new SourceError(file, rule.mapping.line, reason));
+  const constants = Object.keys(binding.constants ?? {});
+  for (const [rule, above] of everyRule(root)) {
+    lintSource(rule, above, constants, stage === 'inbound' ? columns : undefined, warn);
+    lintTarget(rule, above, stage === 'outbound' ? columns : undefined, warn);
+  }
+  if (root && stage === 'outbound') lintUnmapped(root, columns, warn);
+  if (!root && constants.length > 0) {
+    warnings.push(
+      new SourceError(file, undefined, `<${stage}> has constants, but no <mapping> that reads them. Add one.`),
+    );
+  }
+  return warnings;
+}
+
+/** The likely slips in a description's mappings. None of them stops it from running. */
+export function lintDescription(description: IServiceDescription): SourceError[] {
+  return [...lintSide(description, 'inbound'), ...lintSide(description, 'outbound')];
+}

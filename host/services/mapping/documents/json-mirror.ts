@@ -1,0 +1,83 @@
+import * as lib from 'libxml2-wasm/lib/libxml2.mjs';
+import { Evaluator, type EngineNode } from '../xpath/engine.js';
+import { JsonNode } from './json-node.js';
+import type { EngineExpression, Result } from './source.js';
+
+// The engine cuts text at U+0000, and loses half a surrogate pair or a leading U+FEFF. Each travels as one
+// private-use character, and a real one of those travels behind a mark.
+const FIRST_STAND_IN = 0x10f000;
+const [NUL, BYTE_ORDER_MARK, MARK] = ['\u{10F800}', '\u{10F801}', '\u{10F802}'];
+const FRAGILE = /[\0\uFEFF\uD800-\uDFFF\u{10F000}-\u{10F802}]/gu;
+const STAND_IN = /\u{10F802}(.)|[\u{10F000}-\u{10F801}]/gu;
+
+function protect(text: string): string {
+  return text.replace(FRAGILE, (character) => {
+    if (character.length === 2) return MARK + character;
+    if (character === '\0') return NUL;
+    if (character === '\uFEFF') return BYTE_ORDER_MARK;
+    return String.fromCodePoint(FIRST_STAND_IN + character.charCodeAt(0) - 0xd800);
+  });
+}
+
+function restore(text: string): string {
+  return text.replace(STAND_IN, (standIn, marked: string | undefined) => {
+    if (marked !== undefined) return marked;
+    if (standIn === NUL) return '\0';
+    if (standIn === BYTE_ORDER_MARK) return '\uFEFF';
+    return String.fromCharCode((standIn.codePointAt(0) ?? 0) - FIRST_STAND_IN + 0xd800);
+  });
+}
+
+/** A copy of a JSON answer inside the XPath engine, for the refs that are more than a plain path. */
+export class JsonMirror {
+  private readonly document = lib.xmlNewDoc();
+  private readonly evaluator = new Evaluator(this.document);
+  private readonly twins = new Map<EngineNode, JsonNode>();
+  private hasKeys = false;
+
+  constructor(top: JsonNode) {
+    this.copy(top, this.document);
+  }
+
+  evaluate(node: JsonNode, { text, prefixes }: EngineExpression): Result<JsonNode> {
+    // Few refs read @key, and the attributes would double the size of the copy.
+    if (!this.hasKeys && (node.pointer === 0 || /@|attribute/.test(text))) this.addKeys();
+    for (const prefix of prefixes) this.evaluator.bind(prefix, 'urn:plugbay:undeclared');
+    const start = node.pointer || lib.XmlNodeStruct.properties(node.parent?.pointer as number);
+    const result = this.evaluator.evaluate(start, protect(text));
+    if (typeof result === 'string') return restore(result);
+    return typeof result === 'object' ? result.map((found) => this.twins.get(found) ?? this.leaf(found)) : result;
+  }
+
+  dispose(): void {
+    this.evaluator.dispose();
+    lib.xmlFreeDoc(this.document);
+  }
+
+  private copy(node: JsonNode, pointer: number): void {
+    node.pointer = pointer;
+    this.twins.set(pointer, node);
+    for (const child of node.children) {
+      this.copy(child, lib.xmlAddChild(pointer, lib.xmlNewDocNode(this.document, 0, child.name)));
+    }
+    const text = node.children.length === 0 ? node.text : '';
+    if (text !== '') lib.xmlAddChild(pointer, lib.xmlNewDocText(this.document, protect(text)));
+  }
+
+  private addKeys(): void {
+    this.hasKeys = true;
+    for (const { key, pointer } of this.twins.values()) {
+      if (key !== undefined) lib.xmlSetNsProp(pointer as number, 0, 'key', protect(key));
+    }
+  }
+
+  /** A text, attribute or namespace node. */
+  private leaf(found: EngineNode): JsonNode {
+    const leaf =
+      typeof found === 'string'
+        ? new JsonNode(found)
+        : new JsonNode(restore(lib.xmlNodeGetContent(found)), this.twins.get(lib.XmlNodeStruct.parent(found)));
+    leaf.pointer = found;
+    return leaf;
+  }
+}

@@ -1,0 +1,60 @@
+import { nameOfKey } from '../xpath/names.js';
+import { JsonLiteral, type Json } from './json.js';
+
+const MAX_REMEMBERED_KEYS = 4096;
+const LONGEST_REMEMBERED_KEY = 12;
+// Longer keys are slices that would keep their whole answer in memory.
+const namesByKey = new Map<string, string>();
+
+function nameOf(key: string): string {
+  if (key.length > LONGEST_REMEMBERED_KEY) return nameOfKey(key);
+  let name = namesByKey.get(key);
+  if (name === undefined) {
+    if (namesByKey.size >= MAX_REMEMBERED_KEYS) namesByKey.clear();
+    namesByKey.set(key, (name = nameOfKey(key)));
+  }
+  return name;
+}
+
+function textOf(value: Json): string {
+  if (typeof value === 'string') return value;
+  if (value instanceof JsonLiteral) return value.text;
+  let text = '';
+  for (const part of value?.values() ?? []) text += textOf(part);
+  return text;
+}
+
+/** A JSON value seen as an element: a key is its name, and an array is its key repeated. */
+export class JsonNode {
+  /** Its twin in the XPath engine's copy, once there is one. */
+  pointer: number | string = 0;
+  private made?: JsonNode[];
+
+  constructor(
+    readonly value: Json,
+    readonly parent?: JsonNode,
+    readonly name = '',
+    readonly key?: string,
+  ) {}
+
+  get children(): readonly JsonNode[] {
+    return (this.made ??= this.makeChildren());
+  }
+
+  get text(): string {
+    return textOf(this.value);
+  }
+
+  private makeChildren(): JsonNode[] {
+    const { value } = this;
+    if (Array.isArray(value)) return value.map((entry) => new JsonNode(entry, this, 'item'));
+    const children: JsonNode[] = [];
+    if (!(value instanceof Map)) return children;
+    value.forEach((member, key) => {
+      const name = nameOf(key);
+      if (!Array.isArray(member)) children.push(new JsonNode(member, this, name, key));
+      else for (const entry of member) children.push(new JsonNode(entry, this, name, key));
+    });
+    return children;
+  }
+}

@@ -1,0 +1,42 @@
+import type { PlainStep } from '../xpath/plain-path.js';
+import { JsonMirror } from './json-mirror.js';
+import { JsonNode } from './json-node.js';
+import { parseJson } from './json.js';
+import type { EngineExpression, Result, SourceDocument } from './source.js';
+
+/** A JSON body. Throws a `Mismatch` if it is malformed. */
+export class JsonSource implements SourceDocument<JsonNode> {
+  readonly top: JsonNode;
+  private mirror?: JsonMirror;
+
+  constructor(text: string) {
+    this.top = new JsonNode(parseJson(text));
+  }
+
+  parent(node: JsonNode): JsonNode | undefined {
+    return node.parent;
+  }
+
+  named(node: JsonNode, { attribute, prefix, name }: PlainStep): readonly JsonNode[] {
+    if (prefix !== undefined) return [];
+    if (attribute)
+      return node.key !== undefined && (name === 'key' || name === '*') ? [new JsonNode(node.key, node)] : [];
+    return name === '*' ? node.children : node.children.filter((child) => child.name === name);
+  }
+
+  namesIn(node: JsonNode): string[] {
+    return node.children.map(({ name }) => name);
+  }
+
+  text(node: JsonNode): string {
+    return node.text;
+  }
+
+  evaluate(node: JsonNode, expression: EngineExpression): Result<JsonNode> {
+    return (this.mirror ??= new JsonMirror(this.top)).evaluate(node, expression);
+  }
+
+  dispose(): void {
+    this.mirror?.dispose();
+  }
+}

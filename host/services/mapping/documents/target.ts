@@ -1,0 +1,90 @@
+import { Mismatch } from '../mismatch.js';
+import { toPlainPath, type Condition, type Namespaces, type PlainPath, type PlainStep } from '../xpath/plain-path.js';
+import { parseXPath, type Expression } from '../xpath/syntax.js';
+
+/** A spot in a document that is being written. */
+export interface Place {
+  /** The place that `path` leads to. What is missing on the way is created. */
+  at(path: PlainPath): Place;
+  /** `literal` is the same value as a JSON number or boolean, for an input that is declared as one. */
+  write(text: string, literal?: string): void;
+  /** Makes the last step of `path` stand `count` times. */
+  repeat(path: PlainPath, count: number): Place[];
+}
+
+/** A document that mappings write into. */
+export interface TargetDocument {
+  readonly top: Place;
+  toString(): string;
+}
+
+/** The path `.`. */
+export const HERE: PlainPath = { up: 0, steps: [] };
+
+const MAX_POSITION = 1000;
+const MAX_STEPS = 64;
+const NOT_SIMPLE =
+  "a target takes only child steps, a last @attribute, positions, and predicates such as [@a='x' and b='y'].";
+
+/** The key that `*[@key='post code']` names in a JSON target. */
+export function keyOf({ name, filters: [first] }: PlainStep): string | undefined {
+  const [condition, another] = typeof first === 'object' ? first : [];
+  const [step] = condition?.steps ?? [];
+  return name === '*' && !another && step?.attribute && step.name === 'key' ? condition?.value : undefined;
+}
+
+function checkSteps(steps: readonly PlainStep[], type: 'xml' | 'json'): void {
+  if (steps.length > MAX_STEPS) throw new Mismatch(`it has more than ${MAX_STEPS} steps.`);
+  for (const [index, step] of steps.entries()) {
+    const { attribute, prefix, name, filters } = step;
+    if (name === '*' && (type === 'xml' || keyOf(step) === undefined))
+      throw new Mismatch('"*" names nothing to create.');
+    if (attribute && (index < steps.length - 1 || filters.length > 0)) throw new Mismatch(NOT_SIMPLE);
+    if (attribute && type === 'xml' && (prefix ?? name) === 'xmlns') {
+      throw new Mismatch('a namespace is not a value. Declare it on the mapping, or in the template.');
+    }
+    for (const [place, filter] of filters.entries()) {
+      if (typeof filter !== 'number') for (const condition of filter) checkSteps(condition.steps, type);
+      else if (place < filters.length - 1) throw new Mismatch("a position must be its step's last predicate.");
+      else if (!Number.isInteger(filter) || filter < 1 || filter > MAX_POSITION) {
+        throw new Mismatch(`a position must be a whole number from 1 to ${MAX_POSITION}.`);
+      }
+    }
+  }
+}
+
+/** In a target, `[@n=1]` can only mean the text "1". */
+function withQuotedNumbers(expression: Expression, ref: string): Expression {
+  if (expression.kind === 'path') {
+    const steps = expression.steps.map((step) => ({
+      ...step,
+      predicates: step.predicates.map((predicate) => withQuotedNumbers(predicate, ref)),
+    }));
+    return { ...expression, steps };
+  }
+  if (expression.kind !== 'operator') return expression;
+  const operands = expression.operands.map((operand) =>
+    operand.kind === 'value' && operand.type === 'number'
+      ? { ...operand, value: ref.slice(operand.start, operand.end) }
+      : withQuotedNumbers(operand, ref),
+  );
+  return { ...expression, operands };
+}
+
+/** Compiles a `targetRef`. Throws a `Mismatch` if it does not say what to create. */
+export function parseTargetPath(ref: string, namespaces: Namespaces, type: 'xml' | 'json'): PlainPath {
+  // An element's text() is where a value goes anyway.
+  const text = ref.replace(/(^|\/)text\(\)$/, '$1.');
+  const path = toPlainPath(withQuotedNumbers(parseXPath(text), text), namespaces);
+  if (path === undefined || (path.up > 0 && path.up < Infinity)) throw new Mismatch(NOT_SIMPLE);
+  checkSteps(path.steps, type);
+  return path;
+}
+
+/** A step's conditions, and its position if it has one. */
+export function filtersOf({ filters }: PlainStep): { conditions: Condition[]; position?: number } {
+  return {
+    conditions: filters.flatMap((filter) => (typeof filter === 'number' ? [] : filter)),
+    position: filters.find((filter) => typeof filter === 'number'),
+  };
+}

@@ -1,0 +1,183 @@
+import { ParseOption } from 'libxml2-wasm';
+import * as lib from 'libxml2-wasm/lib/libxml2.mjs';
+import { Mismatch } from '../mismatch.js';
+import { Evaluator, type EngineNode } from '../xpath/engine.js';
+import { namespaceOf, type PlainStep } from '../xpath/plain-path.js';
+import { MAX_DOCUMENT_DEPTH, type EngineExpression, type Result, type SourceDocument } from './source.js';
+
+const { XmlNodeStruct: Struct, XmlNsStruct } = lib;
+const [ELEMENT, TEXT, DOCUMENT] = [1, 3, 9];
+const ERROR_LEVEL = 2;
+/** Stands for a prefix that nobody declares, so that it matches nothing. */
+const UNDECLARED = 'urn:plugbay:undeclared';
+/** Past this, libxml2 needs leave to read one text node. The size of an answer has its own limit. */
+const HUGE_BYTES = 10_000_000;
+// Internal entities are expanded, under libxml2's guard against amplification; external ones are never read.
+const OPTIONS =
+  ParseOption.XML_PARSE_NOENT |
+  ParseOption.XML_PARSE_NO_XXE |
+  ParseOption.XML_PARSE_NONET |
+  ParseOption.XML_PARSE_NOCDATA |
+  ParseOption.XML_PARSE_IGNORE_ENC |
+  ParseOption.XML_PARSE_COMPACT;
+
+// The name's pointer is the field after the type, and the bindings have no getter for it.
+const namePointer = (node: number): number => Struct.type(node + 4);
+
+function parse(text: string): number {
+  const bytes = Buffer.from(text.trimStart());
+  const parser = lib.xmlNewParserCtxt();
+  const slot = lib.error.storage.allocate([]);
+  try {
+    lib.xmlCtxtSetErrorHandler(parser, lib.error.errorCollector, slot);
+    const options = OPTIONS | (bytes.length > HUGE_BYTES ? ParseOption.XML_PARSE_HUGE : 0);
+    const document = lib.xmlReadMemory(parser, bytes, null, 'utf-8', options);
+    // Servers do send namespace names that are no URI, and nothing is lost by reading them.
+    const fault = lib.error.storage
+      .get(slot)
+      .find(({ level, message }) => level >= ERROR_LEVEL && !message.includes('is not a valid URI'));
+    if (document !== 0 && fault === undefined) return document;
+    if (document !== 0) lib.xmlFreeDoc(document);
+    if (fault?.message.startsWith('Excessive depth')) {
+      throw new Mismatch(`the XML is nested more than ${MAX_DOCUMENT_DEPTH} deep.`, true);
+    }
+    const where = fault ? ` (line ${fault.line}, column ${fault.col})` : '';
+    const hint = /^\s*[[{]/.test(text) ? 'It looks like JSON: try the type "json".' : 'A trace shows the text.';
+    throw new Mismatch(`the text is not well-formed XML${where}. ${hint}`, true);
+  } finally {
+    lib.error.storage.free(slot);
+    lib.xmlFreeParserCtxt(parser);
+  }
+}
+
+/** The name of an element or attribute. Prefix and namespace are `""` if it has none. */
+export interface XmlName {
+  readonly prefix: string;
+  readonly namespace: string;
+  readonly name: string;
+}
+
+/** An XML body, parsed by libxml2. Throws a `Mismatch` if it is malformed. */
+export class XmlSource implements SourceDocument<EngineNode> {
+  readonly top: number;
+  private evaluator?: Evaluator;
+  /** Names and namespaces by pointer: libxml2 keeps one copy of each, so each is decoded once. */
+  private readonly strings = new Map<number, string>();
+  private ownPrefixes?: Map<string, string | undefined>;
+
+  constructor(text: string) {
+    this.top = parse(text);
+  }
+
+  parent(node: EngineNode): EngineNode | undefined {
+    return (typeof node === 'number' && Struct.parent(node)) || undefined;
+  }
+
+  named(node: EngineNode, { attribute, prefix, namespace, name }: PlainStep): number[] {
+    const found: number[] = [];
+    const wanted = prefix === undefined ? '' : (namespace ?? this.ownNamespace(prefix));
+    for (let each = this.first(node, attribute); each !== 0; each = Struct.next(each)) {
+      if (!attribute && Struct.type(each) !== ELEMENT) continue;
+      const matches =
+        name === '*'
+          ? prefix === undefined || this.namespace(each) === wanted
+          : this.name(each) === name && this.namespace(each) === wanted;
+      if (matches) found.push(each);
+    }
+    return found;
+  }
+
+  namesIn(node: EngineNode): string[] {
+    const written = ({ prefix, namespace, name }: XmlName): string =>
+      prefix ? `${prefix}:${name}` : namespace ? `${name} (in the namespace ${namespace}, so it needs a prefix)` : name;
+    const elements = this.content(node).filter((child) => typeof child === 'number');
+    return [
+      ...elements.map((element) => written(this.nameOf(element))),
+      ...this.attributes(node).map((attribute) => `@${written(this.nameOf(attribute))}`),
+    ];
+  }
+
+  text(node: EngineNode): string {
+    return typeof node === 'string' ? node : lib.xmlNodeGetContent(node);
+  }
+
+  evaluate(node: EngineNode, { text, prefixes, namespaces }: EngineExpression): Result<EngineNode> {
+    this.evaluator ??= new Evaluator(this.top);
+    for (const prefix of prefixes) {
+      this.evaluator.bind(prefix, namespaceOf(prefix, namespaces) || this.ownNamespace(prefix));
+    }
+    return this.evaluator.evaluate(node, text);
+  }
+
+  dispose(): void {
+    this.evaluator?.dispose();
+    lib.xmlFreeDoc(this.top);
+  }
+
+  nameOf(node: number): XmlName {
+    const declaration = Struct.namespace(node);
+    const prefix = declaration === 0 ? '' : XmlNsStruct.prefix(declaration);
+    return { prefix, namespace: this.namespace(node), name: this.name(node) };
+  }
+
+  /** The child elements of `node`, and the texts between them. */
+  content(node: EngineNode): (number | string)[] {
+    const content: (number | string)[] = [];
+    for (let each = this.first(node, false); each !== 0; each = Struct.next(each)) {
+      if (Struct.type(each) === ELEMENT) content.push(each);
+      else if (Struct.type(each) === TEXT) content.push(this.text(each));
+    }
+    return content;
+  }
+
+  attributes(node: EngineNode): number[] {
+    const attributes: number[] = [];
+    for (let each = this.first(node, true); each !== 0; each = Struct.next(each)) attributes.push(each);
+    return attributes;
+  }
+
+  /** The namespaces that an element itself declares, by prefix. */
+  declarations(element: number): Map<string, string> {
+    const declared = new Map<string, string>();
+    for (let each = Struct.nsDef(element); each !== 0; each = XmlNsStruct.next(each)) {
+      declared.set(XmlNsStruct.prefix(each), XmlNsStruct.href(each));
+    }
+    return declared;
+  }
+
+  private first(node: EngineNode, attribute: boolean): number {
+    if (typeof node === 'string') return 0;
+    const type = Struct.type(node);
+    if (attribute) return type === ELEMENT ? Struct.properties(node) : 0;
+    return type === ELEMENT || type === DOCUMENT ? Struct.children(node) : 0;
+  }
+
+  private name(node: number): string {
+    const pointer = namePointer(node);
+    return this.strings.get(pointer) ?? this.remember(pointer, Struct.name_(node));
+  }
+
+  private namespace(node: number): string {
+    const pointer = Struct.namespace(node);
+    return pointer === 0 ? '' : (this.strings.get(pointer) ?? this.remember(pointer, XmlNsStruct.href(pointer)));
+  }
+
+  private remember(pointer: number, text: string): string {
+    this.strings.set(pointer, text);
+    return text;
+  }
+
+  /** What the document's first declaration of a prefix binds it to. */
+  private ownNamespace(prefix: string): string {
+    const search = (parent: number): string | undefined => {
+      for (let each = Struct.children(parent); each !== 0; each = Struct.next(each)) {
+        const found = Struct.type(each) === ELEMENT ? (this.declarations(each).get(prefix) ?? search(each)) : undefined;
+        if (found !== undefined) return found;
+      }
+      return undefined;
+    };
+    this.ownPrefixes ??= new Map();
+    if (!this.ownPrefixes.has(prefix)) this.ownPrefixes.set(prefix, search(this.top));
+    return this.ownPrefixes.get(prefix) ?? UNDECLARED;
+  }
+}

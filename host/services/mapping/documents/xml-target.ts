@@ -1,0 +1,234 @@
+import { NOT_XML_CHARACTER } from '../../../framework/xml/prepare.js';
+import { Mismatch } from '../mismatch.js';
+import { XML_NAMESPACE } from '../xpath/names.js';
+import type { Condition, PlainPath, PlainStep } from '../xpath/plain-path.js';
+import { filtersOf, type Place, type TargetDocument } from './target.js';
+import { XmlSource, type XmlName } from './xml-source.js';
+
+const ESCAPES = new Map(
+  Object.entries({ '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', '\r': '&#13;', '\n': '&#10;', '\t': '&#9;' }),
+);
+const escapeCharacter = (character: string): string => ESCAPES.get(character) ?? character;
+export const escapeXmlText = (text: string): string => text.replace(/[&<>\r]/g, escapeCharacter);
+export const escapeXmlAttribute = (text: string): string => text.replace(/[&<>"\r\n\t]/g, escapeCharacter);
+
+const qualified = ({ prefix, name }: XmlName): string => (prefix ? `${prefix}:${name}` : name);
+
+function checked(text: string): string {
+  if (!NOT_XML_CHARACTER.test(text)) return text;
+  throw new Mismatch('the value has a control character that XML cannot hold. Remove it.', true);
+}
+
+class Attribute implements Place {
+  constructor(
+    readonly label: XmlName,
+    public value: string,
+    private readonly owner: Element,
+  ) {}
+
+  at(path: PlainPath): Place {
+    if (path.up > 0) return this.owner.at(path);
+    if (path.steps.length === 0) return this;
+    throw new Mismatch(`nothing can go inside the attribute "${this.label.name}". Give the parent an element's path.`);
+  }
+
+  write(text: string): void {
+    this.value = checked(text);
+  }
+
+  repeat(): Place[] {
+    throw new Mismatch(`a list cannot go into the attribute "${this.label.name}". Give it an element's path.`);
+  }
+}
+
+/** An element, or with no parent the document node. */
+class Element implements Place {
+  declarations = new Map<string, string>();
+  attributes: Attribute[] = [];
+  content: (Element | string)[] = [];
+  private inTemplate = false;
+  /** The patterns that lists have taken out of this element, kept for a further list of the same name. */
+  private patterns?: Element[];
+
+  constructor(
+    readonly label: XmlName,
+    private readonly parent?: Element,
+  ) {}
+
+  load(source: XmlSource, node: number): this {
+    this.inTemplate = true;
+    if (this.parent) this.declarations = source.declarations(node);
+    this.attributes = source
+      .attributes(node)
+      .map((each) => new Attribute(source.nameOf(each), source.text(each), this));
+    this.content = source
+      .content(node)
+      .map((child) =>
+        typeof child === 'string' ? child : new Element(source.nameOf(child), this).load(source, child),
+      );
+    return this;
+  }
+
+  at(path: PlainPath): Element | Attribute {
+    if (path.up > 0 && this.parent) return this.parent.at(path);
+    return path.steps.reduce<Element | Attribute>((place, step) => (place as Element).reach(step), this);
+  }
+
+  write(text: string): void {
+    if (!this.parent) throw new Mismatch('text cannot stand outside the root element. Add a targetRef.');
+    this.content = [checked(text), ...this.content.filter((child) => typeof child !== 'string')];
+  }
+
+  repeat({ up, steps }: PlainPath, count: number): Place[] {
+    const last = steps.at(-1);
+    if (last === undefined || last.attribute) {
+      throw new Mismatch('a list needs an element to repeat. End its targetRef with one, such as "order/line".');
+    }
+    return (this.at({ up, steps: steps.slice(0, -1) }) as Element).repeatChild(last, count);
+  }
+
+  toString(): string {
+    let inner = '';
+    for (const child of this.content) inner += typeof child === 'string' ? escapeXmlText(child) : child.toString();
+    if (!this.parent) return inner;
+    let start = qualified(this.label);
+    for (const [prefix, namespace] of this.declarations) {
+      start += ` xmlns${prefix && ':'}${prefix}="${escapeXmlAttribute(namespace)}"`;
+    }
+    for (const { label, value } of this.attributes) start += ` ${qualified(label)}="${escapeXmlAttribute(value)}"`;
+    return inner === '' ? `<${start}/>` : `<${start}>${inner}</${qualified(this.label)}>`;
+  }
+
+  get value(): string {
+    return this.content.map((child) => (typeof child === 'string' ? child : child.value)).join('');
+  }
+
+  private inScope(prefix: string): string | undefined {
+    return (
+      this.declarations.get(prefix) ??
+      (this.parent ? this.parent.inScope(prefix) : prefix === 'xml' ? XML_NAMESPACE : undefined)
+    );
+  }
+
+  /** A name with no prefix is in the template's default namespace, as it would be if written there. */
+  private static isNamed({ label }: Element | Attribute, step: PlainStep): boolean {
+    if (label.name !== step.name) return false;
+    return step.namespace === undefined ? label.prefix === (step.prefix ?? '') : label.namespace === step.namespace;
+  }
+
+  private meets({ steps, value }: Condition): boolean {
+    const ends = steps.reduce<(Element | Attribute)[]>(
+      (places, step) => places.flatMap((place) => (place as Element).find(step)),
+      [this],
+    );
+    return ends.some((end) => end.value === value);
+  }
+
+  private find(step: PlainStep, among: readonly (Element | string)[] = this.content): (Element | Attribute)[] {
+    if (step.attribute) return this.attributes.filter((attribute) => Element.isNamed(attribute, step));
+    const { conditions } = filtersOf(step);
+    return among.filter(
+      (child): child is Element =>
+        typeof child !== 'string' && Element.isNamed(child, step) && conditions.every((each) => child.meets(each)),
+    );
+  }
+
+  private reach(step: PlainStep): Element | Attribute {
+    const found = this.find(step);
+    const { position = 1 } = filtersOf(step);
+    while (found.length < position) {
+      if (step.attribute) return this.addAttribute(step);
+      found.push(...this.insert([this.create(step)], this.indexAfter(found.at(-1))));
+    }
+    return found[position - 1] as Element | Attribute;
+  }
+
+  private namespaceFor({ prefix = '', namespace, attribute }: PlainStep): string {
+    const found = prefix === '' ? (attribute ? '' : (this.inScope('') ?? '')) : namespace || this.inScope(prefix);
+    if (found !== undefined) return found;
+    throw new Mismatch(`the prefix "${prefix}" is not declared. Add xmlns:${prefix}="…" to the mapping.`);
+  }
+
+  private addAttribute(step: PlainStep): Attribute {
+    const namespace = this.namespaceFor(step);
+    let prefix = step.prefix ?? '';
+    // The template may use the same prefix for another namespace.
+    while (prefix !== '' && (this.inScope(prefix) ?? namespace) !== namespace) prefix += '_';
+    if (prefix !== '' && this.inScope(prefix) === undefined) this.declarations.set(prefix, namespace);
+    if (!this.parent) throw new Mismatch('an attribute needs an element. Start the targetRef with the root element.');
+    const attribute = new Attribute({ prefix, namespace, name: step.name }, '', this);
+    this.attributes.push(attribute);
+    return attribute;
+  }
+
+  private create(step: PlainStep): Element {
+    const label = { prefix: step.prefix ?? '', namespace: this.namespaceFor(step), name: step.name };
+    const element = new Element(label, this);
+    if ((this.inScope(label.prefix) ?? '') !== label.namespace) element.declarations.set(label.prefix, label.namespace);
+    return element.satisfy(step);
+  }
+
+  private satisfy(step: PlainStep): this {
+    for (const { steps, value } of filtersOf(step).conditions) this.at({ up: 0, steps }).write(value);
+    return this;
+  }
+
+  private indexAfter(sibling: Element | Attribute | undefined): number {
+    return sibling instanceof Element ? this.content.lastIndexOf(sibling) + 1 : this.content.length;
+  }
+
+  private insert(elements: Element[], index: number): Element[] {
+    if (!this.parent && this.content.length + elements.length > 1) {
+      const root = qualified(((this.content[0] ?? elements[0]) as Element).label);
+      throw new Mismatch(`XML has one root element, here <${root}>. Start the targetRef with it, and go on inside it.`);
+    }
+    if (index === this.content.length) for (const element of elements) this.content.push(element);
+    else this.content = this.content.slice(0, index).concat(elements, this.content.slice(index));
+    return elements;
+  }
+
+  private copyInto(parent: Element): Element {
+    const copy = new Element(this.label, parent);
+    copy.declarations = new Map(this.declarations);
+    copy.attributes = this.attributes.map(({ label, value }) => new Attribute(label, value, copy));
+    copy.content = this.content.map((child) => {
+      return typeof child === 'string' ? child : Object.assign(child.copyInto(copy), { inTemplate: child.inTemplate });
+    });
+    return copy;
+  }
+
+  private repeatChild(step: PlainStep, count: number): Element[] {
+    const present = this.find(step) as Element[];
+    const inTemplate = (candidates: Element[]): Element | undefined => candidates.find((each) => each.inTemplate);
+    const anyOfTheName = { ...step, filters: [] };
+    const pattern =
+      inTemplate(present) ??
+      inTemplate(this.find(anyOfTheName, this.patterns ?? []) as Element[]) ??
+      inTemplate(this.find(anyOfTheName) as Element[]);
+    let index = pattern ? this.content.indexOf(pattern) : -1;
+    if (pattern && index >= 0) {
+      this.content.splice(index, 1);
+      (this.patterns ??= []).push(pattern);
+    } else {
+      index = this.indexAfter(this.find(anyOfTheName).at(-1));
+    }
+    const rows = Array.from({ length: count }, () => pattern?.copyInto(this).satisfy(step) ?? this.create(step));
+    return this.insert(rows, index);
+  }
+}
+
+/** An XML document that starts from `template`, which may be empty. Throws a `Mismatch` if that is malformed. */
+export function xmlTarget(template: string): TargetDocument {
+  const top = new Element({ prefix: '', namespace: '', name: '' });
+  if (template.trim() !== '') {
+    const source = new XmlSource(template);
+    try {
+      top.load(source, source.top);
+    } finally {
+      source.dispose();
+    }
+  }
+  // Whatever encoding the template declares, the text is sent as UTF-8.
+  const declaration = /^\s*<\?xml\s/.test(template) ? '<?xml version="1.0" encoding="UTF-8"?>' : '';
+  return { top, toString: () => declaration + top.toString() };
+}

@@ -1,0 +1,214 @@
+import type { IServiceBinding, IServiceMapping } from '../../../sdk/index.js';
+import { SourceError } from '../../framework/source-error.js';
+import { didYouMean } from '../../framework/suggest.js';
+import { parseTargetPath } from './documents/target.js';
+import { Mismatch } from './mismatch.js';
+import { cell, type Column, type Columns } from './rows.js';
+import { isName } from './xpath/names.js';
+import type { Namespaces, PlainPath } from './xpath/plain-path.js';
+import { compileQuery, type Query } from './xpath/query.js';
+import { parseXPath, type Expression } from './xpath/syntax.js';
+
+export type Stage = 'inbound' | 'outbound';
+export type DocumentType = 'xml' | 'json';
+type MappingType = DocumentType | 'string' | 'list' | 'noop';
+
+/** What a mapping reads. `name` is a parameter of the side being read. */
+export interface Source {
+  readonly kind: 'name' | 'constant' | 'config' | 'secret' | 'user';
+  readonly name: string;
+  /** A constant's value, if it is declared. */
+  readonly value?: string;
+  /** The input's declaration, if it has one. */
+  readonly column?: Column;
+}
+
+/** What a mapping writes. A child that writes into its parent's document shares its parent's target. */
+export interface Target {
+  readonly kind: 'name' | 'fault';
+  readonly name: string;
+  readonly document?: DocumentType;
+  /** The output's declaration, if it has one. */
+  readonly column?: Column;
+}
+
+/** One mapping, with its names resolved and its refs compiled. */
+export interface Rule {
+  readonly mapping: IServiceMapping;
+  /** Absent if it reads from its parent. */
+  readonly source?: Source;
+  /** How the text that it reads is parsed, if it is. */
+  readonly sourceDocument?: DocumentType;
+  readonly ref?: { readonly expression: Expression; readonly namespaces: Namespaces; readonly query: Query };
+  readonly target?: Target;
+  readonly ownsTarget: boolean;
+  readonly targetPath?: PlainPath;
+  /** It says outright that it takes one value. */
+  readonly scalarOnly: boolean;
+  readonly children: readonly Rule[];
+}
+
+/** What a mapping inherits. */
+interface Surroundings {
+  readonly sourceDocument?: DocumentType;
+  /** The declared inputs in scope, the innermost row's first. */
+  readonly readable: readonly Columns[];
+  /** The declared outputs of the row being written. */
+  readonly writable?: Columns;
+  readonly target?: Target;
+  readonly targetType?: MappingType;
+}
+
+const TYPES: readonly MappingType[] = ['string', 'xml', 'json', 'list', 'noop'];
+const SIDE_SCHEMES = ['parameter', 'transport', 'out'];
+const SOURCE_SCHEMES = [...SIDE_SCHEMES, 'constant', 'config', 'secret', 'user'];
+const USER_FIELDS = ['id', 'email', 'groups'];
+
+const given = (attribute: string | undefined): string | undefined => attribute?.trim() || undefined;
+const documentOf = (type?: MappingType): DocumentType | undefined =>
+  type === 'xml' || type === 'json' ? type : undefined;
+
+function readType(mapping: IServiceMapping, attribute: 'sourceType' | 'targetType'): MappingType | undefined {
+  const written = given(mapping[attribute]);
+  const type = TYPES.find((each) => each === written?.toLowerCase());
+  if (written === undefined || type !== undefined) return type;
+  throw new Mismatch(
+    `the ${attribute} "${written}" is unknown.${didYouMean(written, TYPES) || ` Use one of ${TYPES.join(', ')}.`}`,
+  );
+}
+
+function splitScheme(attribute: string, written: string, schemes: readonly string[]): [string, string] {
+  const colon = written.indexOf(':');
+  const [scheme, name] = [written.slice(0, colon).trim().toLowerCase(), written.slice(colon + 1).trim()];
+  if (colon < 0 || name === '') {
+    throw new Mismatch(`the ${attribute} "${written}" is not scheme:name. Write it as "parameter:${name || 'NAME'}".`);
+  }
+  if (schemes.includes(scheme)) return [scheme, name];
+  const remedy = didYouMean(scheme, schemes) || ` Use one of ${schemes.join(', ')}.`;
+  throw new Mismatch(`the ${attribute} "${written}" has a scheme that a ${attribute} cannot have.${remedy}`);
+}
+
+function compileRef<T>(attribute: string, ref: string, compile: () => T): T {
+  try {
+    return compile();
+  } catch (error) {
+    if (!(error instanceof Mismatch)) throw error;
+    throw new Mismatch(
+      `the ${attribute} "${ref.length > 200 ? `${ref.slice(0, 200)}…` : ref}" is not valid: ${error.message}`,
+    );
+  }
+}
+
+class RuleCompiler {
+  constructor(
+    private readonly stage: Stage,
+    private readonly constants: Readonly<Record<string, string>>,
+    private readonly file: string,
+  ) {}
+
+  compile(mapping: IServiceMapping, outer: Surroundings): Rule {
+    try {
+      return this.rule(mapping, outer);
+    } catch (error) {
+      throw error instanceof Mismatch ? new SourceError(this.file, mapping.line, error.message) : error;
+    }
+  }
+
+  private source(written: string, { readable }: Surroundings): Source {
+    const [scheme, name] = splitScheme('source', written, SOURCE_SCHEMES);
+    if (scheme === 'constant') return { kind: scheme, name, value: cell(this.constants, name) };
+    if (scheme === 'secret' && this.stage === 'outbound') {
+      throw new Mismatch(`"${written}" would give a secret to the caller. Read secrets only in <inbound>.`);
+    }
+    if (scheme === 'config' || scheme === 'secret') return { kind: scheme, name };
+    if (scheme !== 'user') return { kind: 'name', name, column: readable.find((each) => each.has(name))?.get(name) };
+    if (USER_FIELDS.includes(name.toLowerCase())) return { kind: scheme, name: name.toLowerCase() };
+    throw new Mismatch(`"${written}" is unknown. Use user:id, user:email or user:groups.`);
+  }
+
+  private target(written: string, type: MappingType | undefined, outer: Surroundings): Target {
+    const [scheme, name] = splitScheme('target', written, [...SIDE_SCHEMES, 'error']);
+    if (scheme === 'error') {
+      if (this.stage === 'outbound' && name.toLowerCase() === 'message') return { kind: 'fault', name: 'message' };
+      throw new Mismatch(`"${written}" cannot be written here. Only <outbound> reports a fault, to "error:message".`);
+    }
+    const { target } = outer;
+    const restates =
+      target?.document && target.name === name && (documentOf(type) ?? target.document) === target.document;
+    return restates ? target : { kind: 'name', name, document: documentOf(type), column: outer.writable?.get(name) };
+  }
+
+  private rule(mapping: IServiceMapping, outer: Surroundings): Rule {
+    const { namespaces = {} } = mapping;
+    const sourceType = readType(mapping, 'sourceType');
+    const sourceRef = given(mapping.sourceRef);
+    const writtenSource = given(mapping.source);
+    const source = writtenSource === undefined ? undefined : this.source(writtenSource, outer);
+    const sourceDocument = source ? documentOf(sourceType) : (outer.sourceDocument ?? documentOf(sourceType));
+    const ref =
+      sourceRef === undefined || !sourceDocument
+        ? undefined
+        : compileRef('sourceRef', sourceRef, () => {
+            const expression = parseXPath(sourceRef);
+            return { expression, namespaces, query: compileQuery(expression, { text: sourceRef, namespaces }) };
+          });
+
+    const writtenTarget = given(mapping.target);
+    const ownType = readType(mapping, 'targetType');
+    const targetType = ownType ?? (writtenTarget === undefined ? outer.targetType : undefined);
+    const target = writtenTarget === undefined ? outer.target : this.target(writtenTarget, ownType, outer);
+    const ownsTarget = target !== outer.target;
+    const targetRef = given(mapping.targetRef);
+    const document = target?.document;
+    const targetPath =
+      targetRef === undefined || !document
+        ? undefined
+        : compileRef('targetRef', targetRef, () => parseTargetPath(targetRef, namespaces, document));
+
+    const inner: Surroundings = {
+      sourceDocument,
+      readable: source?.column?.columns ? [source.column.columns, ...outer.readable] : outer.readable,
+      writable: ownsTarget && !document ? target?.column?.columns : outer.writable,
+      target,
+      targetType,
+    };
+    const rule = { mapping, source, sourceDocument, ref, target, ownsTarget, targetPath };
+    const children = mapping.mappings.length > 0 ? mapping.mappings : columnsByName(rule);
+    return {
+      ...rule,
+      scalarOnly: targetType === 'string' && sourceType !== 'list' && sourceType !== 'noop',
+      children: children.map((child) => this.compile(child, inner)),
+    };
+  }
+}
+
+/** A list with no child mappings takes its declared columns by name, to or from a document too. */
+function columnsByName({
+  mapping: { line },
+  source,
+  ref,
+  target,
+}: Omit<Rule, 'scalarOnly' | 'children'>): IServiceMapping[] {
+  const pathTo = (id: string): string => (isName(id) ? id : `*[@key=${id.includes("'") ? `"${id}"` : `'${id}'`}]`);
+  if (target?.document === 'json') {
+    const ids = [...(source?.column?.columns?.keys() ?? [])];
+    return ids.map((id) => ({ source: `parameter:${id}`, targetRef: pathTo(id), line, mappings: [] }));
+  }
+  const ids = ref?.expression.type === 'nodes' && !target?.document ? [...(target?.column?.columns?.keys() ?? [])] : [];
+  return ids.map((id) => ({ sourceRef: pathTo(id), target: `parameter:${id}`, line, mappings: [] }));
+}
+
+/** Compiles one side's mappings, if it has any. Throws a `SourceError` with the line of a faulty one. */
+export function compileRules(stage: Stage, binding: IServiceBinding, columns: Columns, file: string): Rule | undefined {
+  if (binding.mapping === undefined) return undefined;
+  const declared = stage === 'inbound' ? { readable: [columns] } : { readable: [], writable: columns };
+  return new RuleCompiler(stage, binding.constants ?? {}, file).compile(binding.mapping, declared);
+}
+
+/** A rule and all below it, each with the rules above it. */
+export function* everyRule(rule: Rule | undefined, above: readonly Rule[] = []): Generator<[Rule, readonly Rule[]]> {
+  if (rule === undefined) return;
+  yield [rule, above];
+  const chain = [...above, rule];
+  for (const child of rule.children) yield* everyRule(child, chain);
+}

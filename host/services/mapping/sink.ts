@@ -1,0 +1,39 @@
+import type { Row, Value } from '../../../sdk/index.js';
+import { jsonTarget } from './documents/json-target.js';
+import type { TargetDocument } from './documents/target.js';
+import { xmlTarget } from './documents/xml-target.js';
+import { blankRow, cell, setCell, type Columns } from './rows.js';
+import type { DocumentType } from './rules.js';
+
+/** A row that is being written. With `columns`, each of them is present and nothing else is kept. */
+export class Sink {
+  private readonly row: Row;
+  private documents?: Map<string, { type: DocumentType; document: TargetDocument }>;
+
+  constructor(private readonly columns?: Columns) {
+    this.row = blankRow(columns);
+  }
+
+  set(name: string, value: Value): void {
+    this.documents?.delete(name);
+    if (this.columns?.has(name) !== false) setCell(this.row, name, value);
+  }
+
+  /** The document under `name`. Text that is already there is its template. */
+  document(name: string, type: DocumentType): TargetDocument {
+    const open = this.documents?.get(name);
+    if (open?.type === type) return open.document;
+    const present = open?.document.toString() ?? cell(this.row, name);
+    const template = typeof present === 'string' ? present : '';
+    const document = type === 'xml' ? xmlTarget(template) : jsonTarget(template);
+    // Takes the name's place now, since a transport sees its parameters in mapping order.
+    this.set(name, '');
+    (this.documents ??= new Map()).set(name, { type, document });
+    return document;
+  }
+
+  finish(): Row {
+    for (const [name, { document }] of this.documents ?? []) this.set(name, document.toString());
+    return this.row;
+  }
+}

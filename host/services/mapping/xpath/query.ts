@@ -1,0 +1,182 @@
+import type { Result, SourceDocument } from '../documents/source.js';
+import { plainDecimal } from '../numbers.js';
+import { compiled } from './engine.js';
+import { leadingParents, toPlainPath, type Namespaces, type PlainStep } from './plain-path.js';
+import type { Expression } from './syntax.js';
+
+/** Where a ref starts: a node, and its place among the rows of its list. */
+export interface Focus {
+  readonly document: SourceDocument;
+  readonly node: unknown;
+  readonly position: number;
+  readonly size: number;
+}
+
+/** A compiled `sourceRef`. */
+export type Query = (focus: Focus) => Result<unknown>;
+
+/** A ref as it was written. */
+export interface Ref {
+  readonly text: string;
+  readonly namespaces: Namespaces;
+}
+
+const ARITHMETIC = new Map<string, (a: number, b: number) => number>([
+  ['+', (a, b) => a + b],
+  ['-', (a, b) => a - b],
+  ['*', (a, b) => a * b],
+  ['div', (a, b) => a / b],
+  ['mod', (a, b) => a % b],
+]);
+
+/** XPath's `string()`, with numbers in plain decimal. */
+export function textOf(document: SourceDocument, result: Result<unknown>): string {
+  if (typeof result === 'object') return result.length === 0 ? '' : document.text(result[0]);
+  if (typeof result !== 'number') return String(result);
+  // Fifteen digits hide the noise of binary fractions, so that 0.1 + 0.2 is 0.3.
+  return plainDecimal(Number.isInteger(result) ? result : Number(result.toPrecision(15)));
+}
+
+function stepFrom(document: SourceDocument, node: unknown, step: PlainStep): readonly unknown[] {
+  let found = document.named(node, step);
+  for (const filter of step.filters) {
+    if (typeof filter === 'number') {
+      found = found[filter - 1] === undefined ? [] : [found[filter - 1]];
+    } else {
+      found = found.filter((each) =>
+        filter.every(({ steps, value }) => follow(document, each, steps).some((end) => document.text(end) === value)),
+      );
+    }
+  }
+  return found;
+}
+
+/** The nodes that plain steps lead to. */
+export function follow(document: SourceDocument, start: unknown, steps: readonly PlainStep[]): readonly unknown[] {
+  let nodes: readonly unknown[] = [start];
+  for (const step of steps) {
+    nodes =
+      nodes.length === 1 ? stepFrom(document, nodes[0], step) : nodes.flatMap((node) => stepFrom(document, node, step));
+  }
+  return nodes;
+}
+
+/** The node `levels` above the focus; the top for `Infinity`. */
+export function above({ document, node }: Focus, levels: number): unknown {
+  if (levels === Infinity) return document.top;
+  for (let level = 0; level < levels && node !== undefined; level++) node = document.parent(node);
+  return node;
+}
+
+/** How far above the focus is the nearest node that decides the result; `Infinity` if only the document does. */
+function anchorOf(expression: Expression): number {
+  if (expression.kind === 'value') return Infinity;
+  if (expression.kind === 'path') {
+    const { from, steps } = expression;
+    return from === 'top' ? Infinity : from === 'context' ? leadingParents(steps) : anchorOf(from);
+  }
+  const { name, operands } = expression;
+  return operands.length === 0 || name === 'lang' ? 0 : Math.min(...operands.map(anchorOf));
+}
+
+/** The operands of an expression, leaving out predicates, which have a focus of their own. */
+function partsOf(expression: Expression): readonly Expression[] {
+  if (expression.kind === 'path') return typeof expression.from === 'string' ? [] : [expression.from];
+  return expression.kind === 'value' ? [] : expression.operands;
+}
+
+function prefixesOf(expression: Expression): string[] {
+  const steps = expression.kind === 'path' ? expression.steps : [];
+  return [
+    ...partsOf(expression).flatMap(prefixesOf),
+    ...steps.flatMap(({ prefix, predicates }) => [...(prefix ? [prefix] : []), ...predicates.flatMap(prefixesOf)]),
+  ];
+}
+
+const isRowNumber = (expression: Expression): boolean =>
+  expression.kind === 'call' && (expression.name === 'position' || expression.name === 'last');
+
+function rowNumbersIn(expression: Expression): Expression[] {
+  return isRowNumber(expression) ? [expression] : partsOf(expression).flatMap(rowNumbersIn);
+}
+
+/** Hands the whole expression to the XPath engine, inside the function `wrapper` if one is given. */
+export function engineQuery(expression: Expression, ref: Ref, wrapper = ''): Query {
+  const prefixes = [...new Set(prefixesOf(expression))].filter((prefix) => prefix !== 'xml');
+  const rowNumbers = rowNumbersIn(expression);
+  // The bindings cannot set the context's position and size, so they are written into the text.
+  const textAt = ({ position, size }: Pick<Focus, 'position' | 'size'>): string => {
+    let [text, at] = ['', expression.start];
+    for (const call of rowNumbers) {
+      text += `${ref.text.slice(at, call.start)}(${call.kind === 'call' && call.name === 'last' ? size : position})`;
+      at = call.end;
+    }
+    return `${wrapper}(${text}${ref.text.slice(at, expression.end)})`;
+  };
+  const fixed = { text: textAt({ position: 1, size: 1 }), prefixes, namespaces: ref.namespaces };
+  compiled(fixed.text);
+  return (focus) =>
+    focus.document.evaluate(focus.node, rowNumbers.length === 0 ? fixed : { ...fixed, text: textAt(focus) });
+}
+
+/** Each of 40,000 rows may read `../currency`. Searching its siblings each time would take quadratic time. */
+function sharedByRows(query: Query, expression: Expression): Query {
+  const levels = anchorOf(expression);
+  if (levels === 0 || expression.kind === 'value') return query;
+  const latest = new WeakMap<SourceDocument, { anchor: unknown; result: Result<unknown> }>();
+  return (focus) => {
+    if (focus.node === focus.document.top) return query(focus);
+    const anchor = above(focus, levels);
+    let known = latest.get(focus.document);
+    if (known === undefined || known.anchor !== anchor)
+      latest.set(focus.document, (known = { anchor, result: query(focus) }));
+    return known.result;
+  };
+}
+
+function numberQuery(expression: Expression, ref: Ref): (focus: Focus) => number {
+  const query =
+    expression.type === 'number'
+      ? compileQuery(expression, ref)
+      : sharedByRows(engineQuery(expression, ref, 'number'), expression);
+  return query as (focus: Focus) => number;
+}
+
+/** Whether a part of the expression is the same for many rows. */
+function looksOutward(expression: Expression): boolean {
+  return expression.kind === 'path' ? anchorOf(expression) > 0 : partsOf(expression).some(looksOutward);
+}
+
+function directQuery(expression: Expression, ref: Ref): Query | undefined {
+  if (expression.kind === 'value') return () => expression.value;
+  if (expression.kind === 'path') {
+    const path = toPlainPath(expression, ref.namespaces);
+    if (path === undefined) return undefined;
+    return (focus) => {
+      const start = above(focus, path.up);
+      return start === undefined ? [] : follow(focus.document, start, path.steps);
+    };
+  }
+  const { name, operands } = expression;
+  const [first, second] = operands;
+  if (name === 'position') return ({ position }) => position;
+  if (name === 'concat' || (name === 'string' && first)) {
+    const parts = operands.map((operand) => compileQuery(operand, ref));
+    return (focus) => parts.reduce((text, part) => text + textOf(focus.document, part(focus)), '');
+  }
+  if (name === 'count' && first) {
+    const counted = compileQuery(first, ref);
+    return (focus) => (counted(focus) as readonly unknown[]).length;
+  }
+  const calculate = ARITHMETIC.get(name);
+  if (calculate && first && second && looksOutward(expression)) {
+    const [left, right] = [numberQuery(first, ref), numberQuery(second, ref)];
+    return (focus) => calculate(left(focus), right(focus));
+  }
+  return undefined;
+}
+
+/** Plain paths are followed directly, which is several times faster. All else goes to the XPath engine. */
+export function compileQuery(expression: Expression, ref: Ref): Query {
+  return sharedByRows(directQuery(expression, ref) ?? engineQuery(expression, ref), expression);
+}
