@@ -12,6 +12,8 @@ export interface BundleSource {
   readonly hash: string;
   /** By path from the bundle's root, with `/` between folders. */
   readonly files: ReadonlyMap<string, Uint8Array>;
+  /** Its signature was checked. Then `files` holds its `node_modules` too, and nothing is read from its folder. */
+  readonly verified?: boolean;
 }
 
 /** A file outside any bundle, which an installer may claim. */

@@ -22,6 +22,8 @@ export interface BundleManifest {
 export interface PackageExport {
   readonly name: string;
   readonly version: Version;
+  /** Its source files: one, or each file of a Java-style package folder, or none if it holds only interfaces. */
+  readonly modules: readonly string[];
 }
 
 /** A package or a bundle that must be there first. */

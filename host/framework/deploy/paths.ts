@@ -1,0 +1,23 @@
+import path from 'node:path';
+
+const LITTER = /^(?:\.|~\$|#.*#$|(?:__MACOSX|Thumbs\.db|desktop\.ini)$)|(?:~|\.(?:bak|orig|rej|sw[nopx]|tmp|part|filepart|crdownload)|___jb_\w+___)$/i;
+
+/** Dot files, editors' backups, unfinished downloads, and what file managers leave behind. */
+export const isLitter = (name: string): boolean => LITTER.test(name);
+export const isScanned = (name: string): boolean => name !== 'node_modules' && !isLitter(name);
+export const isArchiveName = (name: string): boolean => /\.(?:jar|zip|tgz)$/i.test(name);
+export const isServiceName = (name: string): boolean => /\.service\.[tj]s$/i.test(name);
+export const isOsgiManifest = (file: string): boolean => file.toUpperCase() === 'META-INF/MANIFEST.MF';
+
+export const toPosix = (file: string): string => file.replaceAll(path.sep, '/');
+
+/** Whether `file` is `folder` or lies below it. Both are absolute. */
+export function isInside(folder: string, file: string): boolean {
+  return file === folder || file.startsWith(folder.endsWith(path.sep) ? folder : folder + path.sep);
+}
+
+/** An absolute path as messages name it: from the working directory if it lies there. */
+export function locationOf(file: string): string {
+  const home = process.cwd();
+  return isInside(home, file) && home !== path.parse(home).root ? toPosix(file.slice(home.length + 1)) || '.' : file;
+}

@@ -1,0 +1,204 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { sha256 } from './content-hash.js';
+import { isBundleFolder, listFolder, stampOf, statOf, type Listing } from './folder.js';
+import { Holdings } from './holdings.js';
+import type { DeployPolicy } from './inventory.js';
+import { IncompleteError } from './limits.js';
+import { isArchiveName, isInside, isScanned, isServiceName, locationOf, toPosix } from './paths.js';
+import { FileOnDisk, listBundle, readSource, reasonOf, type Candidate } from './read-source.js';
+import { GONE, Settling } from './settling.js';
+
+export interface ScannerOptions {
+  /** Absolute paths. */
+  readonly roots: readonly string[];
+  readonly shippedFolder?: string;
+  /** Asks for another `visit`. */
+  lookAgain(this: void, path: string, afterMs: number): void;
+}
+
+/** How one pass treats what it finds. */
+export interface Pass {
+  readonly policy: DeployPolicy;
+  /** Take things as they are, without waiting for them to hold still. */
+  readonly atOnce: boolean;
+}
+
+const INCOMPLETE_FOR_MS = 4000;
+/** A scan is synchronous, which costs far less, and lets calls through this often. */
+const SLICE_MS = 2;
+
+
+
+/** Brings the holdings into line with the disk, one path at a time. */
+export class Scanner {
+  readonly holdings = new Holdings();
+  private readonly settling: Settling;
+  private policy = { value: undefined as DeployPolicy | undefined, stamp: '' };
+  private sliceEnd = 0;
+
+  constructor(private readonly options: ScannerOptions) {
+    this.settling = new Settling(options.lookAgain);
+  }
+
+  /** The path to visit when something happens at `file`, if that can matter. */
+  subjectOf(file: string): string | undefined {
+    const root = this.options.roots.find((each) => isInside(each, file));
+    if (root === undefined) return undefined;
+    let at = root;
+    for (const name of file.slice(root.length).split(path.sep).filter(Boolean)) {
+      // A manifest may make its folder a bundle, and Kubernetes changes a whole folder by swapping "..data".
+      if (!this.holdings.folders.has(at) || /^(?:package\.json|META-INF|\.\.data)$/i.test(name)) return at;
+      if (!isScanned(name)) return undefined;
+      at = path.join(at, name);
+    }
+    return at;
+  }
+
+  async scan(paths: Iterable<string>, pass: Pass): Promise<void> {
+    if (pass.policy !== this.policy.value) this.policy = { value: pass.policy, stamp: sha256(JSON.stringify(pass.policy)).slice(0, 8) };
+    const { arrivals } = this.holdings;
+    this.sliceEnd = performance.now() + SLICE_MS;
+    for (const each of paths) {
+      const siblings = this.holdings.folders.get(path.dirname(each));
+      await this.visit(each, pass, []);
+      if (this.holdings.has(each)) siblings?.add(each);
+      else siblings?.delete(each);
+    }
+    if (this.holdings.arrivals === arrivals) return;
+    // What vanished was probably renamed, and must not be listed twice.
+    for (const each of this.settling.gone()) if (!fs.existsSync(each)) this.forget(each);
+  }
+
+  private forget(file: string): void {
+    this.settling.cancel(file);
+    this.holdings.forget(file);
+  }
+
+  private isShipped(file: string): boolean {
+    return this.options.shippedFolder !== undefined && isInside(this.options.shippedFolder, file);
+  }
+
+  private locate(file: string): string {
+    if (!this.isShipped(file)) return locationOf(file);
+    return `plugbay:bundles${toPosix(file.slice(this.options.shippedFolder?.length))}`;
+  }
+
+  private candidate(file: string, form: Candidate['form']): Candidate {
+    return { location: this.locate(file), path: file, form, shipped: this.isShipped(file) };
+  }
+
+  private isSettled(file: string, stamp: string, pass: Pass): boolean {
+    if (pass.atOnce) this.settling.cancel(file);
+    return pass.atOnce || this.settling.isSettled(file, stamp);
+  }
+
+  /** `above` holds the real paths of the folders that led here, to end a circle of links. */
+  private async visit(file: string, pass: Pass, above: readonly string[]): Promise<void> {
+    if (performance.now() > this.sliceEnd) {
+      await nextTurn();
+      this.sliceEnd = performance.now() + SLICE_MS;
+    }
+    try {
+      const stats = statOf(file);
+      if (stats?.isDirectory()) await this.visitFolder(file, pass, above);
+      else if (stats?.isFile()) await this.visitFile(file, stats, pass);
+      else if (!this.holdings.has(file) || this.isSettled(file, GONE, pass)) this.forget(file);
+    } catch (error) {
+      if ((error as { code?: unknown }).code === 'ENOENT') this.options.lookAgain(file, 0);
+      else if (this.isSettled(file, reasonOf(error), pass)) this.refuse(file, '', error);
+    }
+  }
+
+  private async visitFile(file: string, stats: fs.Stats, pass: Pass): Promise<void> {
+    const stamp = `${stampOf(stats)} ${this.policy.stamp}`;
+    const form = isArchiveName(file) ? 'archive' : isServiceName(file) ? 'service' : undefined;
+    const slot = this.holdings.slot(file);
+    if (form === undefined) {
+      this.settling.cancel(file);
+      if (this.holdings.file(file)?.stamp === stamp || this.isShipped(file)) return;
+      this.holdings.putFile(file, new FileOnDisk(file, this.locate(file), this.locate(path.dirname(file)), stamp, false, pass.policy));
+    } else if (slot?.stamp === stamp) {
+      this.settling.cancel(file);
+      if (slot.deadline === undefined) return;
+      if (Date.now() < slot.deadline) this.options.lookAgain(file, slot.deadline - Date.now());
+      else this.holdings.putSlot(file, { ...slot, state: 'refused', deadline: undefined });
+    } else if (slot?.state !== 'incomplete' || this.isSettled(file, stamp, pass)) {
+      this.settling.cancel(file);
+      await this.take(this.candidate(file, form), stamp, pass, { changedAt: stats.ctimeMs });
+    }
+  }
+
+  private async visitFolder(folder: string, pass: Pass, above: readonly string[]): Promise<void> {
+    const names = fs.readdirSync(folder);
+    const slot = this.holdings.slot(folder);
+    const isRoot = this.options.roots.includes(folder) || folder === this.options.shippedFolder;
+    if (isBundleFolder(folder, names, !isRoot || slot?.source !== undefined)) return this.visitBundle(folder, pass);
+
+    const real = fs.realpathSync.native(folder);
+    const parent = isRoot ? undefined : fs.realpathSync.native(path.dirname(folder));
+    if (above.includes(real) || (parent !== undefined && isInside(real, parent))) return this.forget(folder);
+    let entries = this.holdings.folders.get(folder);
+    let inner = pass;
+    if (entries === undefined) {
+      // It may be a bundle whose manifest has yet to be copied, or has been removed first.
+      if (!pass.atOnce && !this.isSettled(folder, this.roughStamp(folder, pass), pass)) return;
+      this.forget(folder);
+      this.holdings.folders.set(folder, (entries = new Set()));
+      inner = { ...pass, atOnce: true };
+    }
+    this.settling.cancel(folder);
+    const base = path.join(folder, path.sep);
+    for (const name of names) if (isScanned(name)) entries.add(base + name);
+    const chain = [...above, real];
+    for (const entry of entries) {
+      await this.visit(entry, inner, chain);
+      if (!this.holdings.has(entry)) entries.delete(entry);
+    }
+  }
+
+  private roughStamp(folder: string, pass: Pass): string {
+    try {
+      return listFolder(folder, pass.policy, false).stamp;
+    } catch {
+      // A plain folder is not bound by a bundle's limits.
+      return 'unlisted';
+    }
+  }
+
+  private async visitBundle(folder: string, pass: Pass): Promise<void> {
+    const candidate = this.candidate(folder, 'folder');
+    const listing = listBundle(candidate, pass.policy);
+    const stamp = `${listing.stamp} ${this.policy.stamp}`;
+    if (this.holdings.slot(folder)?.stamp === stamp) this.settling.cancel(folder);
+    else if (this.isSettled(folder, stamp, pass)) await this.take(candidate, stamp, pass, { listing });
+  }
+
+  private async take(candidate: Candidate, stamp: string, pass: Pass, found: { listing?: Listing; changedAt?: number }): Promise<void> {
+    const { path: file, location } = candidate;
+    const { listing, changedAt = Date.now() } = found;
+    const last = this.holdings.slot(file)?.source;
+    try {
+      const read = await readSource(candidate, pass.policy, listing);
+      // Files that changed while they were read may be of two versions.
+      if (listing && listBundle(candidate, pass.policy).stamp !== listing.stamp) return this.options.lookAgain(file, 0);
+      const isSame = last?.hash === read.hash && last.form === read.form && (last.verified || !read.verified);
+      this.holdings.putSlot(file, { location, stamp, state: 'taken', source: isSame ? last : read });
+    } catch (error) {
+      // The system's errors may pass with no change to the file, so they are not remembered under its stamp.
+      if (typeof (error as { syscall?: unknown }).syscall === 'string') throw error;
+      const deadline = Math.min(changedAt, Date.now()) + INCOMPLETE_FOR_MS;
+      const isWaiting = error instanceof IncompleteError && deadline > Date.now();
+      this.refuse(file, stamp, error, isWaiting ? deadline : undefined);
+      if (isWaiting) this.options.lookAgain(file, deadline - Date.now());
+    }
+  }
+
+  private refuse(file: string, stamp: string, error: unknown, deadline?: number): void {
+    const location = this.locate(file);
+    const problem = { location, message: `${location}: ${reasonOf(error)}` };
+    const state = deadline === undefined ? 'refused' : 'incomplete';
+    this.holdings.putSlot(file, { location, stamp, state, source: this.holdings.slot(file)?.source, problem, deadline });
+  }
+}

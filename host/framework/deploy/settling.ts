@@ -1,0 +1,42 @@
+/** One save is taken quickly. Changes that keep coming look like a copy, which may pause between files. */
+const QUIET_AFTER_ONE_MS = 40;
+const QUIET_AFTER_MANY_MS = 400;
+/** Long enough for "remove, then copy" to count as one update. */
+const GONE_AFTER_MS = 250;
+const LONGEST_WAIT_MS = 30_000;
+
+export const GONE = 'gone';
+
+/** Decides when a path that is changing has held still for long enough to be read. */
+export class Settling {
+  private readonly paths = new Map<string, { stamp: string; first: number; due: number }>();
+
+  constructor(private readonly lookAgain: (path: string, afterMs: number) => void) {}
+
+  /** False while `path` has not shown `stamp` for long enough; it is then looked at again. */
+  isSettled(path: string, stamp: string): boolean {
+    const now = performance.now();
+    let state = this.paths.get(path);
+    if (state?.stamp !== stamp) {
+      const quiet = stamp === GONE ? GONE_AFTER_MS : state ? QUIET_AFTER_MANY_MS : QUIET_AFTER_ONE_MS;
+      const first = state?.first ?? now;
+      this.paths.set(path, (state = { stamp, first, due: Math.min(now + quiet, first + LONGEST_WAIT_MS) }));
+    }
+    if (now < state.due) this.lookAgain(path, state.due - now);
+    else this.paths.delete(path);
+    return now >= state.due;
+  }
+
+  has(path: string): boolean {
+    return this.paths.has(path);
+  }
+
+  cancel(path: string): void {
+    this.paths.delete(path);
+  }
+
+  /** The paths that have vanished, and are still given time to come back. */
+  gone(): string[] {
+    return [...this.paths].filter(([, { stamp }]) => stamp === GONE).map(([path]) => path);
+  }
+}
