@@ -22,7 +22,9 @@ function followLinks(files: Map<string, Uint8Array>, links: Map<string, string>,
   for (let hop = 0; hop < MAX_LINK_HOPS; hop++) {
     for (const [link, target] of links) {
       const single = files.get(target);
-      const reached = single ? [[target, single] as const] : [...files].filter(([name]) => name.startsWith(`${target}/`));
+      const reached = single
+        ? [[target, single] as const]
+        : [...files].filter(([name]) => name.startsWith(`${target}/`));
       for (const [name, content] of reached) {
         allowance.take(content.length);
         files.set(link + name.slice(target.length), content);
@@ -77,7 +79,9 @@ export async function readArchive(bytes: Buffer, limits: Limits): Promise<Map<st
   const entries = await (magic === '504b' ? readZip(bytes, allowance) : readTgz(bytes, allowance));
   const files = new Map(withoutTopFolder([...toFiles(entries, allowance)].filter(([name]) => isWanted(name))));
   if (![...files.keys()].some(isManifest)) {
-    throw new Error('it is not a bundle. Put a package.json with a "plugbay" key, or a META-INF/MANIFEST.MF, at its top.');
+    throw new Error(
+      'it is not a bundle. Put a package.json with a "plugbay" key, or a META-INF/MANIFEST.MF, at its top.',
+    );
   }
   return files;
 }

@@ -23,7 +23,12 @@ export class FileEvents {
     const { roots, onEvent, onReady } = this.options;
     const { watch } = await import('chokidar');
     await this.close();
-    this.watcher = watch([...roots], { ignoreInitial: true, atomic: false, ignorePermissionErrors: true, ignored: (file) => this.isIgnored(file) })
+    this.watcher = watch([...roots], {
+      ignoreInitial: true,
+      atomic: false,
+      ignorePermissionErrors: true,
+      ignored: (file) => this.isIgnored(file),
+    })
       .on('all', (_event, file) => onEvent(file))
       // Raw events come at once, where the others wait until chokidar has listed the whole folder again.
       .on('raw', (_event, name, details) => {

@@ -32,7 +32,9 @@ export function statOf(file: string): fs.Stats | undefined {
 export function installStamp(folder: string): string {
   const packages = path.join(folder, 'node_modules');
   if (!statOf(packages)?.isDirectory()) return '';
-  const records = INSTALL_RECORDS.map((name) => statOf(path.join(packages, name))).map((stats) => stats && stampOf(stats));
+  const records = INSTALL_RECORDS.map((name) => statOf(path.join(packages, name))).map(
+    (stats) => stats && stampOf(stats),
+  );
   if (records.some(Boolean)) return records.join();
   // Packages that were copied in have no such record.
   const names = fs.readdirSync(packages).filter((name) => !isLitter(name));

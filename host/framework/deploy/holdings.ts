@@ -43,7 +43,8 @@ export class Holdings {
     const old = this.slots.get(path);
     if (old === undefined) this.forget(path);
     if (slot.source && !old?.source) this.arrivals++;
-    const isSame = old?.state === slot.state && old.source === slot.source && old.problem?.message === slot.problem?.message;
+    const isSame =
+      old?.state === slot.state && old.source === slot.source && old.problem?.message === slot.problem?.message;
     this.slots.set(path, isSame ? { ...slot, problem: old.problem } : slot);
     if (!isSame) this.changes++;
   }

@@ -1,6 +1,7 @@
 import path from 'node:path';
 
-const LITTER = /^(?:\.|~\$|#.*#$|(?:__MACOSX|Thumbs\.db|desktop\.ini)$)|(?:~|\.(?:bak|orig|rej|sw[nopx]|tmp|part|filepart|crdownload)|___jb_\w+___)$/i;
+const LITTER =
+  /^(?:\.|~\$|#.*#$|(?:__MACOSX|Thumbs\.db|desktop\.ini)$)|(?:~|\.(?:bak|orig|rej|sw[nopx]|tmp|part|filepart|crdownload)|___jb_\w+___)$/i;
 
 /** Dot files, editors' backups, unfinished downloads, and what file managers leave behind. */
 export const isLitter = (name: string): boolean => LITTER.test(name);

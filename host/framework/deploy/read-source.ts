@@ -12,16 +12,20 @@ import { verifyFiles } from './signature.js';
 /** A bundle that has been found, and not read yet. */
 export type Candidate = Pick<BundleSource, 'location' | 'path' | 'form' | 'shipped'>;
 
-const UNSIGNED = 'a loose file cannot be signed, and trustedKeys is set. Put it in a signed bundle, or set allowUnsignedFiles: true.';
+const UNSIGNED =
+  'a loose file cannot be signed, and trustedKeys is set. Put it in a signed bundle, or set allowUnsignedFiles: true.';
 const FILES_READ_AT_ONCE = 16;
 
-const mustBeSigned = ({ shipped }: Pick<Candidate, 'shipped'>, policy: DeployPolicy): boolean => !shipped && policy.trustedKeys.length > 0;
+const mustBeSigned = ({ shipped }: Pick<Candidate, 'shipped'>, policy: DeployPolicy): boolean =>
+  !shipped && policy.trustedKeys.length > 0;
 
 /** Why a file or bundle cannot be taken, in words. */
 export function reasonOf(error: unknown): string {
   if (error instanceof IncompleteError) return `it is incomplete or corrupt: ${error.message}. Copy it again.`;
   const isSystemError = typeof (error as { syscall?: unknown }).syscall === 'string';
-  return isSystemError ? `it cannot be read: ${messageOf(error)}. Check that the host's user may read it.` : messageOf(error);
+  return isSystemError
+    ? `it cannot be read: ${messageOf(error)}. Check that the host's user may read it.`
+    : messageOf(error);
 }
 
 async function readLimited(file: string, limits: Limits): Promise<Buffer> {
@@ -42,13 +46,19 @@ async function readFolder(folder: string, { files: names }: Listing): Promise<Ma
   const files = new Map<string, Uint8Array>();
   for (let at = 0; at < names.length; at += FILES_READ_AT_ONCE) {
     const batch = names.slice(at, at + FILES_READ_AT_ONCE);
-    const read = await Promise.all(batch.map(async (name) => [name, await fs.readFile(path.join(folder, name))] as const));
+    const read = await Promise.all(
+      batch.map(async (name) => [name, await fs.readFile(path.join(folder, name))] as const),
+    );
     for (const [name, content] of read) files.set(name.normalize('NFC'), content);
   }
   return files;
 }
 
-async function readFiles(candidate: Candidate, policy: DeployPolicy, listing?: Listing): Promise<Map<string, Uint8Array>> {
+async function readFiles(
+  candidate: Candidate,
+  policy: DeployPolicy,
+  listing?: Listing,
+): Promise<Map<string, Uint8Array>> {
   if (candidate.form === 'folder') return readFolder(candidate.path, listing ?? listBundle(candidate, policy));
   const bytes = await readLimited(candidate.path, policy);
   if (candidate.form === 'service') {
@@ -79,20 +89,21 @@ export class FileOnDisk implements LooseFile {
   readonly name: string;
 
   constructor(
-    private readonly path: string,
+    private readonly file: string,
     readonly location: string,
     readonly folder: string,
     readonly stamp: string,
     private readonly shipped: boolean,
     private readonly policy: DeployPolicy,
   ) {
-    this.name = location.slice(Math.max(location.lastIndexOf('/'), location.lastIndexOf(path.sep)) + 1);
+    this.name = path.basename(file);
   }
 
   async read(): Promise<Uint8Array> {
     try {
-      if (mustBeSigned({ shipped: this.shipped }, this.policy) && !this.policy.allowUnsignedFiles) throw new Error(UNSIGNED);
-      return await readLimited(this.path, this.policy);
+      if (mustBeSigned({ shipped: this.shipped }, this.policy) && !this.policy.allowUnsignedFiles)
+        throw new Error(UNSIGNED);
+      return await readLimited(this.file, this.policy);
     } catch (error) {
       throw new SourceError(this.location, undefined, reasonOf(error));
     }

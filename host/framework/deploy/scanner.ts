@@ -29,8 +29,6 @@ const INCOMPLETE_FOR_MS = 4000;
 /** A scan is synchronous, which costs far less, and lets calls through this often. */
 const SLICE_MS = 2;
 
-
-
 /** Brings the holdings into line with the disk, one path at a time. */
 export class Scanner {
   readonly holdings = new Holdings();
@@ -57,7 +55,8 @@ export class Scanner {
   }
 
   async scan(paths: Iterable<string>, pass: Pass): Promise<void> {
-    if (pass.policy !== this.policy.value) this.policy = { value: pass.policy, stamp: sha256(JSON.stringify(pass.policy)).slice(0, 8) };
+    if (pass.policy !== this.policy.value)
+      this.policy = { value: pass.policy, stamp: sha256(JSON.stringify(pass.policy)).slice(0, 8) };
     const { arrivals } = this.holdings;
     this.sliceEnd = performance.now() + SLICE_MS;
     for (const each of paths) {
@@ -118,7 +117,10 @@ export class Scanner {
     if (form === undefined) {
       this.settling.cancel(file);
       if (this.holdings.file(file)?.stamp === stamp || this.isShipped(file)) return;
-      this.holdings.putFile(file, new FileOnDisk(file, this.locate(file), this.locate(path.dirname(file)), stamp, false, pass.policy));
+      this.holdings.putFile(
+        file,
+        new FileOnDisk(file, this.locate(file), this.locate(path.dirname(file)), stamp, false, pass.policy),
+      );
     } else if (slot?.stamp === stamp) {
       this.settling.cancel(file);
       if (slot.deadline === undefined) return;
@@ -175,7 +177,12 @@ export class Scanner {
     else if (this.isSettled(folder, stamp, pass)) await this.take(candidate, stamp, pass, { listing });
   }
 
-  private async take(candidate: Candidate, stamp: string, pass: Pass, found: { listing?: Listing; changedAt?: number }): Promise<void> {
+  private async take(
+    candidate: Candidate,
+    stamp: string,
+    pass: Pass,
+    found: { listing?: Listing; changedAt?: number },
+  ): Promise<void> {
     const { path: file, location } = candidate;
     const { listing, changedAt = Date.now() } = found;
     const last = this.holdings.slot(file)?.source;
@@ -199,6 +206,13 @@ export class Scanner {
     const location = this.locate(file);
     const problem = { location, message: `${location}: ${reasonOf(error)}` };
     const state = deadline === undefined ? 'refused' : 'incomplete';
-    this.holdings.putSlot(file, { location, stamp, state, source: this.holdings.slot(file)?.source, problem, deadline });
+    this.holdings.putSlot(file, {
+      location,
+      stamp,
+      state,
+      source: this.holdings.slot(file)?.source,
+      problem,
+      deadline,
+    });
   }
 }

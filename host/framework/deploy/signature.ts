@@ -64,7 +64,13 @@ function readSignature(content: Uint8Array): Signature {
     throw new Error(`its signature has format ${written.format}, which is newer than this host. Upgrade Plugbay.`);
   }
   const { format, key, files, signature } = written ?? {};
-  if (format !== FORMAT || typeof key !== 'string' || typeof signature !== 'string' || typeof files !== 'object' || !files) {
+  if (
+    format !== FORMAT ||
+    typeof key !== 'string' ||
+    typeof signature !== 'string' ||
+    typeof files !== 'object' ||
+    !files
+  ) {
     throw new Error(`its signature, ${SIGNATURE_FILE}, is damaged. ${SIGN_AGAIN} again.`);
   }
   return { format, key, files, signature };
@@ -84,7 +90,8 @@ export function verifyFiles(files: Files, trustedKeys: readonly string[]): void 
         : `it is signed by the key ${key.slice(0, 16)}, which is not trusted. Add that public key to trustedKeys, or sign with one that is there.${unusable}`,
     );
   }
-  const altered = (name: string, how: string): Error => new Error(`"${name}" was ${how} after signing. ${SIGN_AGAIN} again.`);
+  const altered = (name: string, how: string): Error =>
+    new Error(`"${name}" was ${how} after signing. ${SIGN_AGAIN} again.`);
   for (const [name, bytes] of files) {
     if (name === SIGNATURE_FILE) continue;
     if (!Object.hasOwn(digests, name)) throw altered(name, 'added');

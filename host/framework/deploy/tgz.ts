@@ -6,11 +6,18 @@ import type { ArchiveEntry } from './zip.js';
 
 /** Room for an entry's headers and padding. */
 const BYTES_AROUND_ENTRY = 2048;
-const KINDS: Readonly<Record<string, ArchiveEntry['kind']>> = { Directory: 'folder', SymbolicLink: 'link', Link: 'hard link' };
+const KINDS: Readonly<Record<string, ArchiveEntry['kind']>> = {
+  Directory: 'folder',
+  SymbolicLink: 'link',
+  Link: 'hard link',
+};
 
 async function gunzip(packed: Buffer, { limits }: Allowance): Promise<Buffer> {
   try {
-    const maxOutputLength = Math.min(2 ** 32 - 1, limits.maxBundleBytes + (limits.maxBundleFiles + 8) * BYTES_AROUND_ENTRY);
+    const maxOutputLength = Math.min(
+      2 ** 32 - 1,
+      limits.maxBundleBytes + (limits.maxBundleFiles + 8) * BYTES_AROUND_ENTRY,
+    );
     return await promisify(zlib.gunzip)(packed, { maxOutputLength });
   } catch (error) {
     if ((error as { code?: unknown }).code === 'ERR_BUFFER_TOO_LARGE') throw tooLarge(limits);
@@ -36,7 +43,13 @@ export async function readTgz(packed: Buffer, allowance: Allowance): Promise<Arc
         return reject(error instanceof Error ? error : new Error(String(error)));
       }
       const chunks: Buffer[] = entry.linkpath ? [Buffer.from(entry.linkpath)] : [];
-      entry.on('end', () => entries.push({ name: entry.path, kind: KINDS[entry.type] ?? 'file', content: new Uint8Array(Buffer.concat(chunks)) }));
+      entry.on('end', () =>
+        entries.push({
+          name: entry.path,
+          kind: KINDS[entry.type] ?? 'file',
+          content: new Uint8Array(Buffer.concat(chunks)),
+        }),
+      );
       entry.on('data', (chunk) => chunks.push(chunk));
     });
     parser.on('error', () => reject(new IncompleteError('its list of files is damaged')));

@@ -55,7 +55,9 @@ export class DeployWatcher {
 
   /** Resolves after the first `onInventory`. */
   async start(): Promise<void> {
-    await this.enqueue(() => this.scan(this.shippedFolder === undefined ? this.roots : [this.shippedFolder, ...this.roots], true));
+    await this.enqueue(() =>
+      this.scan(this.shippedFolder === undefined ? this.roots : [this.shippedFolder, ...this.roots], true),
+    );
     void this.enqueue(() => this.events.open());
     this.scheduleFullScan();
   }
@@ -78,7 +80,9 @@ export class DeployWatcher {
   }
 
   private enqueue(work: () => Promise<void>): Promise<void> {
-    this.queue = this.queue.then(() => (this.closed ? undefined : work())).catch((error) => this.options.onError(error));
+    this.queue = this.queue
+      .then(() => (this.closed ? undefined : work()))
+      .catch((error) => this.options.onError(error));
     return this.queue;
   }
 
@@ -114,7 +118,10 @@ export class DeployWatcher {
 
   private scheduleFullScan(): void {
     if (this.closed) return;
-    this.fullScanTimer = setTimeout(() => void this.enqueue(() => this.fullScan()).then(() => this.scheduleFullScan()), FULL_SCAN_EVERY_MS);
+    this.fullScanTimer = setTimeout(
+      () => void this.enqueue(() => this.fullScan()).then(() => this.scheduleFullScan()),
+      FULL_SCAN_EVERY_MS,
+    );
   }
 
   private async fullScan(): Promise<void> {

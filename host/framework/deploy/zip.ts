@@ -56,7 +56,7 @@ function widen(entry: Listed, extra: Buffer): void {
 function list(zip: Buffer, allowance: Allowance): Listed[] {
   const entries: Listed[] = [];
   const { count, offset } = findDirectory(zip);
-  for (let at = offset; entries.length < count; ) {
+  for (let at = offset; entries.length < count;) {
     expect(zip.readUInt32LE(at) === LISTED, 'its list of files is damaged');
     const nameEnd = at + 46 + zip.readUInt16LE(at + 28);
     const extraEnd = nameEnd + zip.readUInt16LE(at + 30);
@@ -78,7 +78,10 @@ function list(zip: Buffer, allowance: Allowance): Listed[] {
   return entries;
 }
 
-async function extract(zip: Buffer, { name, flags, method, crc, size, packedSize, offset }: Listed): Promise<Uint8Array> {
+async function extract(
+  zip: Buffer,
+  { name, flags, method, crc, size, packedSize, offset }: Listed,
+): Promise<Uint8Array> {
   if (flags & 1) throw new Error(`the entry "${name}" is encrypted. Pack the bundle without a password.`);
   if (method !== STORED && method !== DEFLATED) {
     throw new Error(`the entry "${name}" uses compression method ${method}. Pack the bundle with Deflate.`);

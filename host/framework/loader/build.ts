@@ -32,7 +32,9 @@ const DEFINES = Object.fromEntries([
   ['import.meta', FILE_INFO],
   ['__dirname', `${FILE_INFO}.dirname`],
   ['__filename', `${FILE_INFO}.filename`],
-  ...[...TIMER_NAMES, 'process'].flatMap((name) => ['globalThis', 'global'].map((owner) => [`${owner}.${name}`, `${RUNTIME}.globals.${name}`])),
+  ...[...TIMER_NAMES, 'process'].flatMap((name) =>
+    ['globalThis', 'global'].map((owner) => [`${owner}.${name}`, `${RUNTIME}.globals.${name}`]),
+  ),
 ]) as Record<string, string>;
 
 const withoutNamespace = (file: string): string => (file.startsWith(`${OWN}:`) ? file.slice(OWN.length + 1) : file);
@@ -64,7 +66,13 @@ export async function buildWith(
   const absWorkingDir = dependencyRoot ?? path.parse(process.cwd()).root;
   try {
     const plugins = [resolver.plugin()];
-    const { outputFiles, metafile } = await runEsbuild({ ...BASE_OPTIONS, absWorkingDir, outfile: 'out.js', plugins, ...options });
+    const { outputFiles, metafile } = await runEsbuild({
+      ...BASE_OPTIONS,
+      absWorkingDir,
+      outfile: 'out.js',
+      plugins,
+      ...options,
+    });
     const textOf = (end: string): string => outputFiles.find((file) => file.path.endsWith(end))?.text ?? '';
     return { code: textOf('.js'), map: textOf('.map'), metafile };
   } catch (error) {
@@ -75,7 +83,9 @@ export async function buildWith(
 
 /** A script whose exports are functions, each of which evaluates one of `targets`. */
 export function lazyEntry(targets: Iterable<readonly [key: string, specifier: string]>): BuildOptions {
-  const lines = [...new Map(targets)].map(([key, specifier]) => `${JSON.stringify(key)}: () => require(${JSON.stringify(specifier)})`);
+  const lines = [...new Map(targets)].map(
+    ([key, specifier]) => `${JSON.stringify(key)}: () => require(${JSON.stringify(specifier)})`,
+  );
   return { stdin: { contents: `module.exports = {\n${lines.join(',\n')}\n};`, sourcefile: ENTRY } };
 }
 

@@ -77,7 +77,8 @@ export class CompileCache {
     let bytes = 0;
     for (const [index, { file, size }] of entries.sort((a, b) => b.used - a.used).entries()) {
       bytes += size;
-      if (bytes > this.limits.bytes || index >= this.limits.entries) await fs.rm(file, { force: true, recursive: true });
+      if (bytes > this.limits.bytes || index >= this.limits.entries)
+        await fs.rm(file, { force: true, recursive: true });
     }
   }
 }

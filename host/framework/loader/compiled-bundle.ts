@@ -16,7 +16,14 @@ export interface CompiledBundle extends Pick<BundleSource, 'location' | 'path' |
 
 /** The name under which compiled code reaches its generation's runtime. */
 export const RUNTIME = '__plugbay';
-export const TIMER_NAMES = ['setTimeout', 'setInterval', 'setImmediate', 'clearTimeout', 'clearInterval', 'clearImmediate'] as const;
+export const TIMER_NAMES = [
+  'setTimeout',
+  'setInterval',
+  'setImmediate',
+  'clearTimeout',
+  'clearInterval',
+  'clearImmediate',
+] as const;
 /** Modules that the host hands to every bundle, beside Node's built-ins. */
 export const HOST_MODULES = ['plugbay/sdk', 'tsyringe', 'reflect-metadata', 'reflect-metadata/lite'];
 

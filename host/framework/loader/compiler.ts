@@ -22,8 +22,15 @@ function cacheKey(source: BundleSource, manifest: BundleManifest, dependencyRoot
   const esbuild = createRequire(import.meta.url)('esbuild/package.json') as { version: string };
   const toolchain = [CACHE_FORMAT, hostVersion().text, esbuild.version];
   const { components, exports, imports, external } = manifest;
-  const entries = [components.map(({ module }) => module), exports, imports.map(({ name, optional }) => [name, optional]), external];
-  return createHash('sha256').update(JSON.stringify([toolchain, source.hash, entries, dependencyRoot])).digest('hex');
+  const entries = [
+    components.map(({ module }) => module),
+    exports,
+    imports.map(({ name, optional }) => [name, optional]),
+    external,
+  ];
+  return createHash('sha256')
+    .update(JSON.stringify([toolchain, source.hash, entries, dependencyRoot]))
+    .digest('hex');
 }
 
 function stampOf(file: string): string {
@@ -55,7 +62,17 @@ export class Compiler {
     }
     const { code, sourceMap } = await this.codeOf(source, manifest, dependencyRoot);
     const imports = manifest.imports.map((each) => each.name);
-    return { name, location: source.location, path: source.path, form: source.form, code, sourceMap, dependencyRoot, external, imports };
+    return {
+      name,
+      location: source.location,
+      path: source.path,
+      form: source.form,
+      code,
+      sourceMap,
+      dependencyRoot,
+      external,
+      imports,
+    };
   }
 
   async close(): Promise<void> {
@@ -68,7 +85,11 @@ export class Compiler {
     const cached = await this.cache.read(key);
     if (cached && Object.entries(cached.inputs).every(([file, stamp]) => stampOf(file) === stamp)) return cached;
     const { code, sourceMap, resolver } = await buildBundle({ source, manifest, dependencyRoot });
-    const entry = { code, sourceMap, inputs: Object.fromEntries([...resolver.diskFiles].map((file) => [file, stampOf(file)])) };
+    const entry = {
+      code,
+      sourceMap,
+      inputs: Object.fromEntries([...resolver.diskFiles].map((file) => [file, stampOf(file)])),
+    };
     this.cache.write(key, entry);
     return entry;
   }

@@ -59,8 +59,11 @@ class Tag implements Place {
     this.children = children.map((child) => new Tag(child, file));
     if (allowed === undefined) return;
     const hint = (name: string, known: string[]): string => didYouMean(name, known) || ' Remove it.';
-    const attribute = Object.keys(element.attributes).find((name) => !name.includes(':') && !allowed.attributes.includes(name));
-    if (attribute) refuse(this, `<${this.name}> has no attribute "${attribute}".${hint(attribute, allowed.attributes)}`);
+    const attribute = Object.keys(element.attributes).find(
+      (name) => !name.includes(':') && !allowed.attributes.includes(name),
+    );
+    if (attribute)
+      refuse(this, `<${this.name}> has no attribute "${attribute}".${hint(attribute, allowed.attributes)}`);
     const child = this.children.find(({ name }) => !allowed.children.includes(name));
     if (child) refuse(child, `<${child.name}> does not belong in <${this.name}>.${hint(child.name, allowed.children)}`);
   }
@@ -94,14 +97,17 @@ function readProperties(source: BundleSource, component: Tag): Record<string, un
   const entries = component.children.flatMap((tag): [string, unknown][] => {
     if (tag.name === 'properties') {
       const entry = normalizePath(tag.required('entry'));
-      const content = source.files.get(entry) ?? refuse(tag, `the bundle has no file "${entry}". Add it, or correct "entry".`);
+      const content =
+        source.files.get(entry) ?? refuse(tag, `the bundle has no file "${entry}". Add it, or correct "entry".`);
       return [...parseAt(tag, () => parseProperties(decodeText(content)))];
     }
     if (tag.name !== 'property') return [];
     const convert = (text: string): unknown => parseAt(tag, () => typedValue(tag.optional('type') ?? 'String', text));
     const { value } = tag.element.attributes;
     const lines = tag.element.text.split('\n').map((line) => line.trim());
-    return [[tag.required('name'), value === undefined ? lines.filter((line) => line !== '').map(convert) : convert(value)]];
+    return [
+      [tag.required('name'), value === undefined ? lines.filter((line) => line !== '').map(convert) : convert(value)],
+    ];
   });
   return Object.fromEntries(entries);
 }
@@ -157,12 +163,16 @@ function moduleOf(source: BundleSource, implementation: Tag, className: string):
     refuseJavaClass(source, implementation, className.replace(/\$.*/, ''));
   }
   const hint = didYouMean(`${stem}.ts`, source.files.keys()) || ' Write it, or correct the class name.';
-  return refuse(implementation, `the class ${className} means the file ${stem}.ts (or .js), which the bundle lacks.${hint}`);
+  return refuse(
+    implementation,
+    `the class ${className} means the file ${stem}.ts (or .js), which the bundle lacks.${hint}`,
+  );
 }
 
 function readComponent(source: BundleSource, tag: Tag): ComponentDeclaration {
   if (tag.optional('factory')) refuseFeature(tag, 'component factories', 'Provide a service that makes the objects.');
-  if (tag.optional('activation-fields')) refuseFeature(tag, 'activation-fields', 'Keep the context that activate gets.');
+  if (tag.optional('activation-fields'))
+    refuseFeature(tag, 'activation-fields', 'Keep the context that activate gets.');
   const [implementation, second] = tag.all('implementation');
   if (!implementation || second) refuse(second ?? tag, 'a component needs exactly one <implementation class="..."/>.');
   const className = implementation.required('class');

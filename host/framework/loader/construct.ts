@@ -27,7 +27,11 @@ export function wrongExport(file: string, declaration: ComponentDeclaration, fou
   const remedy = /\.service\.\w+$/.test(file)
     ? 'Write "export default defineService({ ... })".'
     : `Export its class under that name, or correct ${declaration.declaredAt}.`;
-  return new SourceError(file, undefined, `the component "${declaration.name}" expects ${expected}, but the file ${has}. ${remedy}`);
+  return new SourceError(
+    file,
+    undefined,
+    `the component "${declaration.name}" expects ${expected}, but the file ${has}. ${remedy}`,
+  );
 }
 
 function isClass(value: unknown): value is ComponentClass {
@@ -75,7 +79,8 @@ function containerFor({ declaration, injected }: Construction, root: DependencyC
   }
   // Nor can it register an empty list.
   const resolveAll = container.resolveAll.bind(container);
-  container.resolveAll = <T>(...args: Parameters<typeof resolveAll<T>>) => (lists.get(args[0]) as T[] | undefined) ?? resolveAll(...args);
+  container.resolveAll = <T>(...args: Parameters<typeof resolveAll<T>>) =>
+    (lists.get(args[0]) as T[] | undefined) ?? resolveAll(...args);
   return container;
 }
 
@@ -86,16 +91,24 @@ function constructInjected(construction: Construction, type: ComponentClass, tok
   const names = declaration.references.map(({ name }) => name);
   const parameters = Array.from({ length: count }, (_, position) => {
     const fail = (fault: string): never => {
-      throw new SourceError(file, undefined, `parameter ${position + 1} of the constructor of "${declaration.name}" ${fault}`);
+      throw new SourceError(
+        file,
+        undefined,
+        `parameter ${position + 1} of the constructor of "${declaration.name}" ${fault}`,
+      );
     };
     const descriptor = tokens[position];
     if (descriptor === undefined) {
       const placed = declaration.references.find(({ parameter }) => parameter === position);
-      return placed?.name ?? fail(`has no @inject, so it would be undefined. Write @inject('referenceName') before it.`);
+      return (
+        placed?.name ?? fail(`has no @inject, so it would be undefined. Write @inject('referenceName') before it.`)
+      );
     }
     const { token, isOptional } = descriptor;
     if (typeof token === 'string' && !isOptional && !container.isRegistered(token, true)) {
-      fail(`injects "${token}", which is not one of its references.${didYouMean(token, names) || ` Declare it at ${declaration.declaredAt}.`}`);
+      fail(
+        `injects "${token}", which is not one of its references.${didYouMean(token, names) || ` Declare it at ${declaration.declaredAt}.`}`,
+      );
     }
     return descriptor;
   });
@@ -115,5 +128,7 @@ export function construct(construction: Construction): object {
     if (parameter !== undefined) args[parameter] = injected.get(name);
   }
   const isInjectable = construction.usesTsyringe && construction.tsyringe().typeInfo.has(type);
-  return isInjectable ? constructInjected(construction, type, {}, Math.max(type.length, args.length)) : new type(...args);
+  return isInjectable
+    ? constructInjected(construction, type, {}, Math.max(type.length, args.length))
+    : new type(...args);
 }

@@ -69,7 +69,8 @@ class Runtime {
     if (isBuiltin(specifier)) return this.builtin(specifier);
     if (this.imports.has(specifier)) return this.imports.get(specifier);
     if (this.isExternal(specifier)) return requireExternal(specifier, this.bundle.dependencyRoot);
-    if (this.bundle.imports.includes(specifier)) throw notFound(`No bundle exports "${specifier}" in the range that ${this.bundle.name} imports.`);
+    if (this.bundle.imports.includes(specifier))
+      throw notFound(`No bundle exports "${specifier}" in the range that ${this.bundle.name} imports.`);
     throw notFound(
       `Cannot find module '${specifier}': it was not compiled into ${this.bundle.name}. ` +
         'Run "npm install" in the bundle\'s folder and import it by a fixed name, or list it under plugbay.external.',
@@ -85,7 +86,9 @@ class Runtime {
   /** `import()` of an external or of another bundle's export. */
   async load(specifier: string): Promise<unknown> {
     const isShared = this.bundle.imports.includes(specifier);
-    return isShared ? asNamespace(this.require(specifier)) : await importExternal(specifier, this.bundle.dependencyRoot);
+    return isShared
+      ? asNamespace(this.require(specifier))
+      : await importExternal(specifier, this.bundle.dependencyRoot);
   }
 
   /** An import statement cannot stand inside `try`, so an unmet optional package is an empty one. */
@@ -96,7 +99,8 @@ class Runtime {
   /** A source file's `import.meta`. */
   file(name: string): { url: string; filename: string; dirname: string } {
     const { form, path: own, dependencyRoot = own } = this.bundle;
-    const filename = form === 'service' ? own : path.join(name.startsWith('node_modules/') ? dependencyRoot : own, name);
+    const filename =
+      form === 'service' ? own : path.join(name.startsWith('node_modules/') ? dependencyRoot : own, name);
     return { url: pathToFileURL(filename).href, filename, dirname: path.dirname(filename) };
   }
 

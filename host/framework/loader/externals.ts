@@ -36,7 +36,11 @@ function importTarget(entry: unknown): string | undefined {
   if (typeof entry === 'string') return entry;
   if (Array.isArray(entry)) return entry.map(importTarget).find(Boolean);
   if (!isObject(entry)) return undefined;
-  return importTarget(Object.keys(entry).filter((key) => IMPORT_CONDITIONS.includes(key)).map((key) => entry[key]));
+  return importTarget(
+    Object.keys(entry)
+      .filter((key) => IMPORT_CONDITIONS.includes(key))
+      .map((key) => entry[key]),
+  );
 }
 
 /** Finds a module that its package offers to `import` alone. Node can resolve those only for the calling file. */
@@ -46,12 +50,16 @@ function resolveImportOnly(specifier: string, searched: readonly string[]): stri
   if (folder === undefined) return undefined;
   const { exports } = hostRequire(path.join(folder, 'package.json')) as { exports?: unknown };
   const subpath = `.${specifier.slice(name.length)}`;
-  const table = isObject(exports) && Object.keys(exports).some((key) => key.startsWith('.')) ? exports : { '.': exports };
+  const table =
+    isObject(exports) && Object.keys(exports).some((key) => key.startsWith('.')) ? exports : { '.': exports };
   for (const key of [subpath, ...Object.keys(table).sort((a, b) => b.indexOf('*') - a.indexOf('*'))]) {
     const [start = '', end] = key.split('*');
     const matches = end === undefined ? key === subpath : subpath.startsWith(start) && subpath.endsWith(end);
     if (!matches || table[key] === undefined) continue;
-    const target = importTarget(table[key])?.replaceAll('*', subpath.slice(start.length, subpath.length - (end ?? '').length));
+    const target = importTarget(table[key])?.replaceAll(
+      '*',
+      subpath.slice(start.length, subpath.length - (end ?? '').length),
+    );
     return target && path.join(folder, target);
   }
   return undefined;
@@ -64,7 +72,9 @@ export function resolveExternal(specifier: string, dependencyRoot: string | unde
   try {
     return from.resolve(specifier);
   } catch (error) {
-    const file = codeOf(error) === 'ERR_PACKAGE_PATH_NOT_EXPORTED' && resolveImportOnly(specifier, from.resolve.paths(specifier) ?? []);
+    const file =
+      codeOf(error) === 'ERR_PACKAGE_PATH_NOT_EXPORTED' &&
+      resolveImportOnly(specifier, from.resolve.paths(specifier) ?? []);
     if (file) return file;
     throw error;
   }

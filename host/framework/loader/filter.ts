@@ -135,7 +135,8 @@ function holds(term: Term, properties: Readonly<Record<string, unknown>>): boole
   }
   const asksPresence = term.parts.length === 2 && term.parts.every((part) => part === '');
   return Object.keys(properties).some(
-    (key) => key.toLowerCase() === term.key && (asksPresence ? properties[key] != null : compares(term, properties[key])),
+    (key) =>
+      key.toLowerCase() === term.key && (asksPresence ? properties[key] != null : compares(term, properties[key])),
   );
 }
 

@@ -16,7 +16,9 @@ export class GenerationProcess {
       // Some of its properties are native accessors, which need the real object as their receiver.
       get: (target, key): unknown => {
         const adder = ADDERS.find((name) => name === key);
-        return adder ? (event: string | symbol, listener: Listener) => this.add(adder, event, listener) : Reflect.get(target, key);
+        return adder
+          ? (event: string | symbol, listener: Listener) => this.add(adder, event, listener)
+          : Reflect.get(target, key);
       },
       set: (target, key, value) => Reflect.set(target, key, value),
     });

@@ -31,8 +31,12 @@ export class GenerationTimers {
       scheduler: { wait: (ms: number, options?: WaitOptions) => sleep(ms, undefined, options), yield: () => turn() },
     };
     this.callbacks = {
-      setTimeout: Object.assign(this.starter(timers.setTimeout as Start, timers.clearTimeout, false), { [promisify.custom]: sleep }),
-      setImmediate: Object.assign(this.starter(timers.setImmediate as Start, timers.clearImmediate, false), { [promisify.custom]: turn }),
+      setTimeout: Object.assign(this.starter(timers.setTimeout as Start, timers.clearTimeout, false), {
+        [promisify.custom]: sleep,
+      }),
+      setImmediate: Object.assign(this.starter(timers.setImmediate as Start, timers.clearImmediate, false), {
+        [promisify.custom]: turn,
+      }),
       setInterval: this.starter(timers.setInterval as Start, timers.clearInterval, true),
       clearTimeout: this.clearer(timers.clearTimeout),
       clearInterval: this.clearer(timers.clearInterval),
@@ -52,17 +56,20 @@ export class GenerationTimers {
     return (callback, ...rest) => {
       // Node words the complaint about a callback that is none.
       if (typeof callback !== 'function') return start(callback, ...rest);
-      const handle = start((...args) => {
-        if (!repeats) this.pending.delete(handle);
-        // refresh() can revive a timer that has left `pending`.
-        if (this.disposed) return;
-        try {
-          const result = callback.apply(handle, args);
-          if (result instanceof Promise) result.catch(this.onError);
-        } catch (error) {
-          this.onError(error);
-        }
-      }, ...rest);
+      const handle = start(
+        (...args) => {
+          if (!repeats) this.pending.delete(handle);
+          // refresh() can revive a timer that has left `pending`.
+          if (this.disposed) return;
+          try {
+            const result = callback.apply(handle, args);
+            if (result instanceof Promise) result.catch(this.onError);
+          } catch (error) {
+            this.onError(error);
+          }
+        },
+        ...rest,
+      );
       if (this.disposed) clear(handle as never);
       else this.pending.set(handle, clear);
       return handle;
@@ -71,7 +78,8 @@ export class GenerationTimers {
 
   private clearer(clear: (handle: never) => void): (handle: Handle | number) => void {
     return (handle) => {
-      const known = typeof handle === 'object' ? handle : [...this.pending.keys()].find((each) => Number(each) === Number(handle));
+      const known =
+        typeof handle === 'object' ? handle : [...this.pending.keys()].find((each) => Number(each) === Number(handle));
       if (known) this.pending.delete(known);
       clear(handle as never);
     };

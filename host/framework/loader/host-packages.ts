@@ -1,5 +1,2 @@
 /** The host's own packages that a bundle may list under `plugbay.external`. A name, once here, stays. */
-export const HOST_PACKAGES: readonly string[] = [
-  'got',
-  'ldapjs',
-];
+export const HOST_PACKAGES: readonly string[] = ['got', 'ldapjs'];

@@ -51,7 +51,10 @@ export function readJsonFile(content: Uint8Array, file: string): JsonFile {
     const known = first && FAULTS[printParseErrorCode(first.error)];
     const fault = known ?? `${JSON.stringify(text.slice(first?.offset).slice(0, 20).split('\n')[0])} is not expected`;
     const remedy = known ? '' : ' Put names and text in straight double quotes.';
-    refuse({ file, line: lineAt(first?.offset ?? 0) }, `this is not valid JSON: ${fault}${fault.includes('Is there') ? '?' : '.'}${remedy}`);
+    refuse(
+      { file, line: lineAt(first?.offset ?? 0) },
+      `this is not valid JSON: ${fault}${fault.includes('Is there') ? '?' : '.'}${remedy}`,
+    );
   }
   if (!isObject(value)) refuse({ file, line: 1 }, 'the file must hold one JSON object, in "{" and "}".');
 

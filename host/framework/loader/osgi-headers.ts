@@ -24,7 +24,9 @@ function byteText(content: Uint8Array, file: string): string {
 export function readHeaders(content: Uint8Array, file: string): Map<string, Header> {
   const found: { name: string; raw: string; line: number }[] = [];
   let afterBlank = false;
-  for (const [index, text] of byteText(content, file).split(/\r\n|\r|\n/).entries()) {
+  for (const [index, text] of byteText(content, file)
+    .split(/\r\n|\r|\n/)
+    .entries()) {
     const line = index + 1;
     const last = found.at(-1);
     // eslint-disable-next-line no-control-regex -- DOS editors end a file with Ctrl-Z
@@ -47,7 +49,9 @@ export function readHeaders(content: Uint8Array, file: string): Map<string, Head
 
   const headers = new Map<string, Header>();
   for (const { name, raw, line } of found) {
-    const value = parseAt({ file, line }, () => decodeText(Buffer.from(`: ${raw}`, 'latin1'))).slice(2).trim();
+    const value = parseAt({ file, line }, () => decodeText(Buffer.from(`: ${raw}`, 'latin1')))
+      .slice(2)
+      .trim();
     const earlier = headers.get(name.toLowerCase());
     if (earlier && earlier.value !== value) {
       refuse({ file, line }, `${name} is already given on line ${earlier.line}. Make the two one header.`);
@@ -77,7 +81,8 @@ function splitOutsideQuotes(text: string, separator: string, header: Header): st
   return [...parts, text.slice(start)].map((part) => part.trim()).filter((part) => part !== '');
 }
 
-const unquote = (text: string): string => (/^(["']).*\1$/s.test(text) ? text.slice(1, -1).replace(/\\(.)/gs, '$1') : text);
+const unquote = (text: string): string =>
+  /^(["']).*\1$/s.test(text) ? text.slice(1, -1).replace(/\\(.)/gs, '$1') : text;
 
 export function readClauses(header: Header | undefined): Clause[] {
   if (header === undefined) return [];
@@ -95,7 +100,10 @@ export function readClauses(header: Header | undefined): Clause[] {
       }
     }
     if (names.length === 0 || names.includes('')) {
-      refuse(header, `"${clause.slice(0, 80)}" in ${header.name} names nothing. Put ";", not ",", before an attribute.`);
+      refuse(
+        header,
+        `"${clause.slice(0, 80)}" in ${header.name} names nothing. Put ";", not ",", before an attribute.`,
+      );
     }
     return { names, parameters };
   });

@@ -83,7 +83,9 @@ function readRequirements(header: Header | undefined, attribute: string): Requir
     const written = parameters.get(attribute) ?? parameters.get('specification-version');
     const range = written === undefined ? ANY_VERSION : parseAt(header, () => parseOsgiRange(written));
     const optional = parameters.get('resolution:') === 'optional';
-    return names.map((name) => ({ name: checkedName(header, name), range, optional })).filter(({ name }) => !MET_BY_HOST.test(name));
+    return names
+      .map((name) => ({ name: checkedName(header, name), range, optional }))
+      .filter(({ name }) => !MET_BY_HOST.test(name));
   });
 }
 
@@ -118,7 +120,11 @@ export function refuseJavaOnly(source: BundleSource, osgi: OsgiFile): void {
   const compiled = files.find((file) => file.endsWith('.class') && !/\$|-info\.class$/.test(file));
   if (compiled === undefined) return;
   const activator = osgi.header('bundle-activator');
-  refuseJavaClass(source, activator ?? osgi, activator?.value ?? compiled.slice(0, -'.class'.length).replaceAll('/', '.'));
+  refuseJavaClass(
+    source,
+    activator ?? osgi,
+    activator?.value ?? compiled.slice(0, -'.class'.length).replaceAll('/', '.'),
+  );
 }
 
 export function readOsgiManifest(source: BundleSource, osgi: OsgiFile, name: string): BundleManifest {
@@ -129,7 +135,9 @@ export function readOsgiManifest(source: BundleSource, osgi: OsgiFile, name: str
     version: osgiVersion(osgi),
     file: osgi.file,
     update: readUpdate(osgi.header('plugbay-update')),
-    components: componentFiles(source, osgi.header('service-component')).flatMap((file) => readComponentXml(source, file)),
+    components: componentFiles(source, osgi.header('service-component')).flatMap((file) =>
+      readComponentXml(source, file),
+    ),
     exports: readExports(source, osgi.header('export-package')),
     imports: readRequirements(osgi.header('import-package'), 'version'),
     requiredBundles: readRequirements(osgi.header('require-bundle'), 'bundle-version'),

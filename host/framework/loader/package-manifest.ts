@@ -46,7 +46,10 @@ export function checkEngine(json: JsonFile): void {
 }
 
 const dotted = (path: JsonPath): string =>
-  path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`)).join('').slice(1);
+  path
+    .map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`))
+    .join('')
+    .slice(1);
 
 function refuseKey(json: JsonFile, path: JsonPath, key: string, extensionKeys: readonly string[]): never {
   const place = json.place(...path, key);
@@ -55,7 +58,10 @@ function refuseKey(json: JsonFile, path: JsonPath, key: string, extensionKeys: r
   const schema = path[3] === 'references' ? referenceSchema : path[1] === 'components' ? componentSchema : undefined;
   const other = path.length === 1 ? [...Object.keys(plugbaySchema.shape), ...extensionKeys] : ['version', 'optional'];
   const known = schema ? Object.keys(schema.shape) : other;
-  return refuse(place, `${dotted(path)} has no setting "${key}".${didYouMean(key, known) || ` It takes ${known.join(', ')}.`}`);
+  return refuse(
+    place,
+    `${dotted(path)} has no setting "${key}".${didYouMean(key, known) || ` It takes ${known.join(', ')}.`}`,
+  );
 }
 
 function refuseIssue(json: JsonFile, issue: z.core.$ZodIssue, extensionKeys: readonly string[]): never {
@@ -69,7 +75,9 @@ function refuseIssue(json: JsonFile, issue: z.core.$ZodIssue, extensionKeys: rea
     case 'invalid_value':
       return say(`must be one of ${issue.values.map((value) => `"${String(value)}"`).join(', ')}.`);
     case 'invalid_union':
-      return say(`must be ${path[1] === 'components' ? 'a name or a list of names' : 'a range such as "^1.2.0", or { "version": "^1.2.0", "optional": true }'}.`);
+      return say(
+        `must be ${path[1] === 'components' ? 'a name or a list of names' : 'a range such as "^1.2.0", or { "version": "^1.2.0", "optional": true }'}.`,
+      );
     default:
       return say(issue.input === '' ? 'is empty. Fill it in.' : `is not valid: ${issue.message}.`);
   }
@@ -91,7 +99,9 @@ function readSettings(json: JsonFile, extensionKeys: readonly string[]): [Settin
 function moduleAt(source: BundleSource, json: JsonFile, path: JsonPath, written: string): string {
   const wanted = normalizePath(written);
   const hint = (): string => didYouMean(wanted, source.files.keys()) || " Give a path from the bundle's root.";
-  return findModule(source.files, wanted) ?? refuse(json.place(...path), `the bundle has no file "${written}".${hint()}`);
+  return (
+    findModule(source.files, wanted) ?? refuse(json.place(...path), `the bundle has no file "${written}".${hint()}`)
+  );
 }
 
 function readComponents(source: BundleSource, json: JsonFile, settings: Settings): ComponentDeclaration[] {
@@ -119,7 +129,10 @@ function readExternal(json: JsonFile, settings: Settings): string[] {
   const names = (settings.external ?? []).map((written, index) => {
     const name = packageOf(written);
     if (PACKAGE_NAME.test(name)) return name;
-    return refuse(json.place('plugbay', 'external', index), `"${written}" is not a package's name. List npm packages only.`);
+    return refuse(
+      json.place('plugbay', 'external', index),
+      `"${written}" is not a package's name. List npm packages only.`,
+    );
   });
   return [...new Set(names)];
 }

@@ -13,21 +13,33 @@ import {
 const name = z.string().min(1);
 const method = (when: string): z.ZodOptional<z.ZodString> => name.optional().describe(`The method to call ${when}.`);
 const range = z.string().describe('A version range as npm writes it, such as ^1.2.0.');
-const requirements = z.record(name, z.union([range, z.strictObject({ version: range.optional(), optional: z.boolean().optional() })]));
+const requirements = z.record(
+  name,
+  z.union([range, z.strictObject({ version: range.optional(), optional: z.boolean().optional() })]),
+);
 
 export const referenceSchema = z.strictObject({
   name: name.optional().describe('The name that @inject and NAME.target use. Default: the interface.'),
   interface: name.describe('The interface that the service must provide.'),
   cardinality: z.enum(CARDINALITIES).optional().describe('How many services it needs and takes. Default: 1..1.'),
-  policy: z.enum(POLICIES).optional().describe('On a change, static (the default) renews the component; dynamic rebinds.'),
+  policy: z
+    .enum(POLICIES)
+    .optional()
+    .describe('On a change, static (the default) renews the component; dynamic rebinds.'),
   policyOption: z.enum(POLICY_OPTIONS).optional().describe('Greedy moves to a better service. Default: reluctant.'),
   target: z.string().optional().describe("A filter over the service's properties, such as (region=eu)."),
   bind: method('with each service that is bound'),
   unbind: method('with each service that is unbound'),
   updated: method("when a bound service's properties change"),
   field: name.optional().describe('The field to set.'),
-  fieldOption: z.enum(FIELD_OPTIONS).optional().describe("Whether the field's array is replaced (the default) or changed."),
-  fieldCollectionType: z.enum(COLLECTION_TYPES).optional().describe('What is injected for each service. Default: service.'),
+  fieldOption: z
+    .enum(FIELD_OPTIONS)
+    .optional()
+    .describe("Whether the field's array is replaced (the default) or changed."),
+  fieldCollectionType: z
+    .enum(COLLECTION_TYPES)
+    .optional()
+    .describe('What is injected for each service. Default: service.'),
   parameter: z.int().min(0).max(MAX_PARAMETER).optional().describe("Its position among the constructor's arguments."),
 });
 
@@ -36,12 +48,21 @@ export const componentSchema = z.strictObject({
   module: name.describe("Its source file, from the bundle's root."),
   export: name.optional().describe('The export that is its class. Default: the default export.'),
   provides: z.array(name).optional().describe('The interfaces under which it is published.'),
-  properties: z.record(z.string(), z.unknown()).optional().describe('Its properties, which the configuration overrides.'),
+  properties: z
+    .record(z.string(), z.unknown())
+    .optional()
+    .describe('Its properties, which the configuration overrides.'),
   references: z.array(referenceSchema).optional().describe('The services that it uses.'),
   enabled: z.boolean().optional().describe('Default: true.'),
   immediate: z.boolean().optional().describe('Activate before first use. Default: only if it provides nothing.'),
-  configurationPolicy: z.enum(CONFIGURATION_POLICIES).optional().describe('Whether it needs a configuration. Default: optional.'),
-  configurationPid: z.union([name, z.array(name)]).optional().describe('Its keys under "components". Default: its name.'),
+  configurationPolicy: z
+    .enum(CONFIGURATION_POLICIES)
+    .optional()
+    .describe('Whether it needs a configuration. Default: optional.'),
+  configurationPid: z
+    .union([name, z.array(name)])
+    .optional()
+    .describe('Its keys under "components". Default: its name.'),
   activate: method('once it is bound. Default: activate'),
   deactivate: method('when it stops. Default: deactivate'),
   modified: method('when its configuration changes'),

@@ -25,7 +25,9 @@ function factoryOf(request: string): { file: string; run: Factory } {
   let factory = factories.get(request);
   if (factory === undefined) {
     const file = hostRequire.resolve(request);
-    const run = vm.compileFunction(fs.readFileSync(file, 'utf8'), ['module', 'exports', 'require'], { filename: file }) as Factory;
+    const run = vm.compileFunction(fs.readFileSync(file, 'utf8'), ['module', 'exports', 'require'], {
+      filename: file,
+    }) as Factory;
     factories.set(request, (factory = { file, run }));
   }
   return factory;

@@ -63,7 +63,10 @@ function readEither(source: BundleSource, extensionKeys: readonly string[]): Bun
   if (declaring) return readPackageManifest(source, declaring, extensionKeys);
   if (osgi) {
     refuseJavaOnly(source, osgi);
-    refuse({ file: osgi.file, line: 1 }, 'the bundle has no name. Add a header such as "Bundle-SymbolicName: com.acme.hello".');
+    refuse(
+      { file: osgi.file, line: 1 },
+      'the bundle has no name. Add a header such as "Bundle-SymbolicName: com.acme.hello".',
+    );
   }
   return refuse(
     json?.place() ?? { file: source.location },
@@ -103,7 +106,9 @@ export function identify(source: BundleSource): { name: string; version: Version
     const content = [...source.files].find(([name]) => name.toLowerCase() === wanted)?.[1];
     return (content && attempt(() => decodeText(content))) ?? '';
   };
-  const headerName = /^Bundle-SymbolicName:\s*([\w.-]+)/im.exec(text('meta-inf/manifest.mf').replace(/\r?\n /g, ''))?.[1];
+  const headerName = /^Bundle-SymbolicName:\s*([\w.-]+)/im.exec(
+    text('meta-inf/manifest.mf').replace(/\r?\n /g, ''),
+  )?.[1];
   const json = attempt(() => parseLeniently(text('package.json')) as { name?: unknown; version?: unknown } | null);
   const packageName = typeof json?.name === 'string' ? json.name.trim() : '';
   return {

@@ -21,7 +21,18 @@ export const FILE_INFO = '__plugbayFile';
 const GENERATED = 'generated';
 const PROBE = Symbol('probe');
 const LOADERS = new Map<string, Loader>(
-  Object.entries({ ts: 'ts', mts: 'ts', cts: 'ts', tsx: 'tsx', js: 'js', mjs: 'js', cjs: 'js', jsx: 'jsx', json: 'json', '': 'js' }),
+  Object.entries({
+    ts: 'ts',
+    mts: 'ts',
+    cts: 'ts',
+    tsx: 'tsx',
+    js: 'js',
+    mjs: 'js',
+    cjs: 'js',
+    jsx: 'jsx',
+    json: 'json',
+    '': 'js',
+  }),
 );
 
 /** A package that the bundle's own code imports from its `node_modules`. */
@@ -32,11 +43,16 @@ export interface Dependency {
 }
 
 const literal = JSON.stringify;
-const generated = (name: string, contents: string): OnResolveResult => ({ namespace: GENERATED, path: `${name}/`, pluginData: contents });
+const generated = (name: string, contents: string): OnResolveResult => ({
+  namespace: GENERATED,
+  path: `${name}/`,
+  pluginData: contents,
+});
 const failure = (text: string): OnResolveResult & OnLoadResult => ({ errors: [{ text }] });
 
 /** Passes a module on with its default export intact, whichever way the importing file treats CommonJS. */
-const forward = (target: string): string => `export * from ${literal(target)}; export { default } from ${literal(target)};`;
+const forward = (target: string): string =>
+  `export * from ${literal(target)}; export { default } from ${literal(target)};`;
 
 /** A Java-style package: every file's exports, with a default export under its file's name. */
 function mergedPackage({ modules }: PackageExport): string {
@@ -70,9 +86,15 @@ export class Resolver {
     return {
       name: 'plugbay',
       setup: (build) => {
-        build.onResolve({ filter: /(?:)/ }, (args) => (args.pluginData === PROBE ? undefined : this.resolve(args, build)));
-        build.onLoad({ filter: /(?:)/, namespace: GENERATED }, ({ pluginData }) => ({ contents: pluginData as string }));
-        build.onLoad({ filter: /(?:)/, namespace: OWN }, ({ path: file }) => this.load(file, this.source.files.get(file)));
+        build.onResolve({ filter: /(?:)/ }, (args) =>
+          args.pluginData === PROBE ? undefined : this.resolve(args, build),
+        );
+        build.onLoad({ filter: /(?:)/, namespace: GENERATED }, ({ pluginData }) => ({
+          contents: pluginData as string,
+        }));
+        build.onLoad({ filter: /(?:)/, namespace: OWN }, ({ path: file }) =>
+          this.load(file, this.source.files.get(file)),
+        );
         build.onLoad({ filter: /(?:)/, namespace: 'file' }, ({ path: file }) => this.loadFromDisk(file));
       },
     };
@@ -81,7 +103,7 @@ export class Resolver {
   private async resolve(args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
     const { path: specifier, namespace, kind } = args;
     if (kind === 'require-resolve' || isBuiltin(specifier)) return { path: specifier, external: true };
-    if (namespace !== OWN && namespace !== 'file' || kind === 'entry-point') return this.resolveGenerated(specifier);
+    if ((namespace !== OWN && namespace !== 'file') || kind === 'entry-point') return this.resolveGenerated(specifier);
     if (HOST_MODULES.includes(specifier)) return { path: specifier, external: true };
     if (/^\.\.?(?:\/|$)/.test(specifier) || path.isAbsolute(specifier)) {
       return namespace === OWN ? this.resolveOwn(args) : undefined;
@@ -118,7 +140,9 @@ export class Resolver {
     } else if (leaves) {
       reason = `"${specifier}" is outside the bundle. Move it in, or share it through another bundle's exports.`;
     } else {
-      const near = [...this.source.files.keys()].map((each) => path.posix.relative(folder, each).replace(/^(?!\.\.\/)/, './'));
+      const near = [...this.source.files.keys()].map((each) =>
+        path.posix.relative(folder, each).replace(/^(?!\.\.\/)/, './'),
+      );
       const stems = near.map((each) => each.replace(/\.\w+$/, path.posix.extname(specifier)));
       reason += didYouMean(specifier, stems) || ' Add it, or correct the import.';
     }
@@ -130,10 +154,14 @@ export class Resolver {
   private resolveShared({ path: specifier, kind }: OnResolveArgs): OnResolveResult | undefined {
     const isOwnExport = this.manifest.exports.some(({ name }) => name === specifier);
     const imported = this.manifest.imports.find(({ name }) => name === specifier);
-    if (isOwnExport && kind !== 'entry-point') return this.packing ? { path: specifier, external: true } : this.resolveGenerated(`package:${specifier}`);
+    if (isOwnExport && kind !== 'entry-point')
+      return this.packing ? { path: specifier, external: true } : this.resolveGenerated(`package:${specifier}`);
     if (!imported && !this.manifest.external.includes(packageOf(specifier))) return undefined;
     if (kind === 'import-statement') {
-      return generated(`import:${specifier}`, forward(imported?.optional && !this.packing ? `optional:${specifier}` : specifier));
+      return generated(
+        `import:${specifier}`,
+        forward(imported?.optional && !this.packing ? `optional:${specifier}` : specifier),
+      );
     }
     if (kind !== 'dynamic-import' || this.packing) return { path: specifier, external: true };
     // A module that exports `then` is awaited, so import() yields whatever the runtime loads.
@@ -144,7 +172,9 @@ export class Resolver {
   private resolvePacked({ path: specifier, kind }: OnResolveArgs): OnResolveResult | undefined {
     const file = `${PACKED_FOLDER}/${kind === 'require-call' ? 'require' : 'import'}/${specifier}.js`;
     if (!this.source.files.has(file)) return undefined;
-    return kind === 'require-call' ? { namespace: OWN, path: file } : generated(`packed:${specifier}`, forward(`${OWN}:${file}`));
+    return kind === 'require-call'
+      ? { namespace: OWN, path: file }
+      : generated(`packed:${specifier}`, forward(`${OWN}:${file}`));
   }
 
   private async resolveInstalled(args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
@@ -154,7 +184,10 @@ export class Resolver {
     const key = `${kind} ${resolveDir} ${specifier}`;
     if (resolveDir !== undefined && !this.probes.has(key)) {
       const probe = build.resolve(specifier, { kind, resolveDir, pluginData: PROBE });
-      this.probes.set(key, probe.then((result) => (result.errors.length > 0 ? undefined : result.path)));
+      this.probes.set(
+        key,
+        probe.then((result) => (result.errors.length > 0 ? undefined : result.path)),
+      );
     }
     const file = await this.probes.get(key);
     if (file !== undefined && root !== undefined && isInside(root, file)) {
@@ -184,8 +217,11 @@ export class Resolver {
         ? `node_modules/${name} is a link that leaves the bundle. Run "npm install --install-links" to get a copy.`
         : `the package "${name}" has no module "${specifier}". Correct the import, or run "npm install" again.`;
     }
-    const where = this.source.form === 'folder' ? `in ${this.source.location}` : 'in its source folder, then "plugbay pack"';
-    const other = HOST_PACKAGES.includes(name) ? `, or list "${name}" under plugbay.external to use the host's copy` : '';
+    const where =
+      this.source.form === 'folder' ? `in ${this.source.location}` : 'in its source folder, then "plugbay pack"';
+    const other = HOST_PACKAGES.includes(name)
+      ? `, or list "${name}" under plugbay.external to use the host's copy`
+      : '';
     return `the package "${name}" is not in the bundle. Run "npm install ${name}" ${where}${other}.`;
   }
 
@@ -206,9 +242,13 @@ export class Resolver {
       return failure(`${file} is not TypeScript, JavaScript or JSON, so it cannot be compiled in. ${remedy}`);
     }
     const text = decodeText(content);
-    if (loader === 'json' || this.packing || !/import\.meta|__dirname|__filename/.test(text)) return { loader, contents: text };
+    if (loader === 'json' || this.packing || !/import\.meta|__dirname|__filename/.test(text))
+      return { loader, contents: text };
     // On the first line, so that every line keeps its number.
     const strict = /^[ \t]*['"]use strict['"]/m.test(text) ? '"use strict";' : '';
-    return { loader, contents: `${strict}var ${FILE_INFO} = ${RUNTIME}.file(${literal(file)});${text.replace(/^#!/, '//')}` };
+    return {
+      loader,
+      contents: `${strict}var ${FILE_INFO} = ${RUNTIME}.file(${literal(file)});${text.replace(/^#!/, '//')}`,
+    };
   }
 }

@@ -10,12 +10,13 @@ const scripts = new Map<number, WeakRef<Script>>();
 const collected = new FinalizationRegistry<number>((id) => scripts.delete(id));
 const culprits = new WeakMap<object, string>();
 let lastId = 0;
-let hook: typeof Error.prepareStackTrace | undefined;
+let isHooked = false;
 
 function mapFrames(stack: string): string {
   return stack.replace(
     FRAME,
-    (frame, _name, id: string, line: string, column: string) => scripts.get(Number(id))?.deref()?.origin(Number(line), Number(column)) ?? frame,
+    (frame, _name, id: string, line: string, column: string) =>
+      scripts.get(Number(id))?.deref()?.origin(Number(line), Number(column)) ?? frame,
   );
 }
 
@@ -27,10 +28,11 @@ function topmostBundle(stack: string): string | undefined {
 
 /** Makes `error.stack` itself show authors' lines, on top of whatever formats stacks already. */
 function hookStackTraces(): void {
-  if (hook !== undefined) return;
+  if (isHooked) return;
+  isHooked = true;
   // eslint-disable-next-line @typescript-eslint/unbound-method -- a plain function, or absent
-  const format = Error.prepareStackTrace as typeof hook;
-  Error.prepareStackTrace = hook = (error, frames): unknown => {
+  const format = Error.prepareStackTrace as typeof Error.prepareStackTrace | undefined;
+  Error.prepareStackTrace = (error, frames): unknown => {
     const plain = (): string => [Error.prototype.toString.call(error), ...frames].join('\n    at ');
     const stack: unknown = format ? format(error, frames) : plain();
     if (typeof stack !== 'string' || !stack.includes('plugbay-bundle/')) return stack;
