@@ -23,6 +23,8 @@ export interface Pass {
   readonly policy: DeployPolicy;
   /** Take things as they are, without waiting for them to hold still. */
   readonly atOnce: boolean;
+  /** Nobody will look again, so what is incomplete or broken is reported now. */
+  readonly isOnlyPass?: boolean;
 }
 
 const INCOMPLETE_FOR_MS = 4000;
@@ -136,7 +138,8 @@ export class Scanner {
     const names = fs.readdirSync(folder);
     const slot = this.holdings.slot(folder);
     const isRoot = this.options.roots.includes(folder) || folder === this.options.shippedFolder;
-    if (isBundleFolder(folder, names, !isRoot || slot?.source !== undefined)) return this.visitBundle(folder, pass);
+    if (isBundleFolder(folder, names, !isRoot || pass.isOnlyPass === true || slot?.source !== undefined))
+      return this.visitBundle(folder, pass);
 
     const real = fs.realpathSync.native(folder);
     const parent = isRoot ? undefined : fs.realpathSync.native(path.dirname(folder));
@@ -196,7 +199,7 @@ export class Scanner {
       // The system's errors may pass with no change to the file, so they are not remembered under its stamp.
       if (typeof (error as { syscall?: unknown }).syscall === 'string') throw error;
       const deadline = Math.min(changedAt, Date.now()) + INCOMPLETE_FOR_MS;
-      const isWaiting = error instanceof IncompleteError && deadline > Date.now();
+      const isWaiting = error instanceof IncompleteError && deadline > Date.now() && !pass.isOnlyPass;
       this.refuse(file, stamp, error, isWaiting ? deadline : undefined);
       if (isWaiting) this.options.lookAgain(file, deadline - Date.now());
     }

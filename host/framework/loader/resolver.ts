@@ -35,14 +35,9 @@ const LOADERS = new Map<string, Loader>(
   }),
 );
 
-/** A package that the bundle's own code imports from its `node_modules`. */
-export interface Dependency {
-  readonly specifier: string;
-  readonly kind: 'import' | 'require';
-  readonly file: string;
-}
-
 const literal = JSON.stringify;
+const dependencyKey = ({ kind, path: specifier }: OnResolveArgs): string =>
+  `${kind === 'require-call' ? 'require' : 'import'}/${specifier}`;
 const generated = (name: string, contents: string): OnResolveResult => ({
   namespace: GENERATED,
   path: `${name}/`,
@@ -69,7 +64,9 @@ function mergedPackage({ modules }: PackageExport): string {
 export class Resolver {
   /** Why an import was left unresolved. esbuild reports it, unless it stands inside `try`. */
   readonly reasons = new Map<string, string>();
-  readonly dependencies = new Map<string, Dependency>();
+  /** The file of each package that the bundle's own code imports, by `import/NAME` or `require/NAME`. */
+  readonly dependencies = new Map<string, string>();
+  readonly ownFiles = new Set<string>();
   /** The files that were read from disk. */
   readonly diskFiles = new Set<string>();
   private readonly probes = new Map<string, Promise<string | undefined>>();
@@ -92,9 +89,10 @@ export class Resolver {
         build.onLoad({ filter: /(?:)/, namespace: GENERATED }, ({ pluginData }) => ({
           contents: pluginData as string,
         }));
-        build.onLoad({ filter: /(?:)/, namespace: OWN }, ({ path: file }) =>
-          this.load(file, this.source.files.get(file)),
-        );
+        build.onLoad({ filter: /(?:)/, namespace: OWN }, ({ path: file }) => {
+          this.ownFiles.add(file);
+          return this.load(file, this.source.files.get(file));
+        });
         build.onLoad({ filter: /(?:)/, namespace: 'file' }, ({ path: file }) => this.loadFromDisk(file));
       },
     };
@@ -114,7 +112,8 @@ export class Resolver {
   /** The imports of code that the compiler wrote itself. */
   private resolveGenerated(specifier: string): OnResolveResult {
     const [, scheme, rest = ''] = /^(\w+):(.*)$/s.exec(specifier) ?? [];
-    if (scheme === OWN || scheme === 'file') return { namespace: scheme, path: rest };
+    if (scheme === OWN) return { namespace: OWN, path: rest };
+    if (scheme === 'file') return { path: path.join(this.dependencyRoot ?? '', rest) };
     if (scheme === 'optional') return generated(specifier, `module.exports = ${RUNTIME}.optional(${literal(rest)});`);
     const exported = scheme === 'package' && this.manifest.exports.find(({ name }) => name === rest);
     if (!exported) return { path: specifier, external: true };
@@ -154,7 +153,7 @@ export class Resolver {
   private resolveShared({ path: specifier, kind }: OnResolveArgs): OnResolveResult | undefined {
     const isOwnExport = this.manifest.exports.some(({ name }) => name === specifier);
     const imported = this.manifest.imports.find(({ name }) => name === specifier);
-    if (isOwnExport && kind !== 'entry-point')
+    if (isOwnExport)
       return this.packing ? { path: specifier, external: true } : this.resolveGenerated(`package:${specifier}`);
     if (!imported && !this.manifest.external.includes(packageOf(specifier))) return undefined;
     if (kind === 'import-statement') {
@@ -169,8 +168,9 @@ export class Resolver {
     return generated(`load:${specifier}`, `export const then = (resolve, reject) => ${load}.then(resolve, reject);`);
   }
 
-  private resolvePacked({ path: specifier, kind }: OnResolveArgs): OnResolveResult | undefined {
-    const file = `${PACKED_FOLDER}/${kind === 'require-call' ? 'require' : 'import'}/${specifier}.js`;
+  private resolvePacked(args: OnResolveArgs): OnResolveResult | undefined {
+    const { path: specifier, kind } = args;
+    const file = `${PACKED_FOLDER}/${dependencyKey(args)}.js`;
     if (!this.source.files.has(file)) return undefined;
     return kind === 'require-call'
       ? { namespace: OWN, path: file }
@@ -192,8 +192,7 @@ export class Resolver {
     const file = await this.probes.get(key);
     if (file !== undefined && root !== undefined && isInside(root, file)) {
       if (namespace !== OWN) return undefined;
-      const dependency = { specifier, kind: kind === 'require-call' ? 'require' : 'import', file } as const;
-      this.dependencies.set(`${dependency.kind}/${specifier}`, dependency);
+      this.dependencies.set(dependencyKey(args), file);
       return { path: file };
     }
     const reason = await this.whyNotInstalled(specifier, file !== undefined);
