@@ -1,0 +1,54 @@
+import type {
+  Credentials,
+  CredentialsRequest,
+  ICredentialStore,
+  IServiceCredentialsProvider,
+  IServiceTransport,
+} from 'plugbay/sdk';
+import { aliasEntry, requiredProperty } from './properties.js';
+import { fetchToken, type Token } from './token-endpoint.js';
+
+interface Kept {
+  /** The entry that it was fetched with. When the operator changes that, the token is dropped. */
+  readonly entry: string;
+  readonly promise: Promise<Token>;
+  /** Set once it has arrived. */
+  token?: Token;
+}
+
+/** Gives a client-credentials token: one for each alias, shared by all calls. */
+export class OAuth2Provider implements IServiceCredentialsProvider {
+  /** Set by the host. */
+  store!: ICredentialStore;
+  /** Set by the host. */
+  http!: IServiceTransport;
+  readonly #byAlias = new Map<string, Kept>();
+
+  getId(): string {
+    return 'oauth2';
+  }
+
+  async resolve(request: CredentialsRequest): Promise<Credentials> {
+    const alias = requiredProperty(request, 'alias');
+    const client = aliasEntry(this.store, request, ['tokenUrl', 'clientId', 'clientSecret']);
+    const entry = JSON.stringify(client);
+    // Only the token that was refused is replaced, so many calls that fail at once cause one renewal.
+    const isSpent = ({ authorization, renewAt }: Token): boolean =>
+      performance.now() >= renewAt || authorization === request.refused?.headers?.authorization;
+
+    let kept = this.#byAlias.get(alias);
+    if (kept?.entry !== entry || (kept.token && isSpent(kept.token))) {
+      kept = this.#keep(alias, { entry, promise: fetchToken(this.http, client, request) });
+    }
+    return { headers: { authorization: (await kept.promise).authorization } };
+  }
+
+  #keep(alias: string, kept: Kept): Kept {
+    this.#byAlias.set(alias, kept);
+    kept.promise.then(
+      (token) => (kept.token = token),
+      () => this.#byAlias.get(alias) === kept && this.#byAlias.delete(alias),
+    );
+    return kept;
+  }
+}

@@ -1,0 +1,151 @@
+import net from 'node:net';
+import tls from 'node:tls';
+import { ServiceError } from 'plugbay/sdk';
+import { ConnectionLost, LoginRefused, resultFailure } from './failures.js';
+import type { Codec, Entry, Operation, Outcome, Reply } from './ldapjs-adapter.js';
+import type { Login, Server } from './query.js';
+
+/** What one call may spend, over all its operations. */
+export interface Budget {
+  readonly signal: AbortSignal;
+  readonly maxBytes: number;
+  bytesRead: number;
+}
+
+/** All that the server sent for one operation. */
+export interface Answer extends Outcome {
+  readonly entries: readonly Entry[];
+  /** Parts of the tree that other servers hold, each as a choice of URLs. */
+  readonly references: readonly (readonly string[])[];
+}
+
+interface Pending {
+  readonly budget: Budget;
+  readonly entries: Entry[];
+  readonly references: (readonly string[])[];
+  finish(outcome: Outcome): void;
+  fail(error: Error): void;
+}
+
+// No such object, invalid DN, inappropriate authentication, invalid credentials.
+const REFUSED_LOGIN = new Set([32, 34, 48, 49]);
+
+/** One connection, which runs one operation at a time. Any failure ends it for good. */
+export class Connection {
+  readonly openedAt = performance.now();
+  readonly #decode: (bytes: Buffer) => void;
+  #socket: net.Socket;
+  #messageId = 0;
+  #pending?: Pending;
+  #failure?: Error;
+
+  constructor(
+    private readonly codec: Codec,
+    private readonly server: Server,
+    private readonly secureContext?: tls.SecureContext,
+  ) {
+    this.#decode = codec.decoder((messageId, reply) => this.#onReply(messageId, reply));
+    this.#socket = net.connect({ host: server.host, port: server.port, noDelay: true, keepAlive: true });
+    this.#listen();
+    if (server.security === 'tls') this.#encrypt();
+  }
+
+  get isOpen(): boolean {
+    return this.#failure === undefined;
+  }
+
+  /** Starts TLS if the server is to be asked for it, then binds. */
+  async prepare(login: Login | undefined, budget: Budget): Promise<void> {
+    const { origin, security } = this.server;
+    if (security === 'start-tls') {
+      const { code } = await this.ask({ kind: 'start-tls' }, budget);
+      if (code !== 0) {
+        const remedy = 'Turn on TLS in the directory, or use its ldaps:// address';
+        throw new ServiceError('TRANSPORT_FAILED', `${origin} refused StartTLS. ${remedy} (LDAP result ${code}).`);
+      }
+      this.#encrypt();
+    }
+    if (!login) return;
+    const { code } = await this.ask({ kind: 'bind', ...login }, budget);
+    if (REFUSED_LOGIN.has(code)) {
+      throw new LoginRefused(`${origin} refused the name and password. Check both; the name is usually a whole DN.`);
+    }
+    if (code !== 0) throw resultFailure(origin, 'bind', code);
+  }
+
+  async ask(operation: Operation, budget: Budget): Promise<Answer> {
+    const { signal } = budget;
+    signal.throwIfAborted();
+    if (this.#failure) throw this.#failure;
+    const request = this.codec.encode(++this.#messageId, operation);
+    const abort = (): void => this.#fail(signal.reason as Error);
+    signal.addEventListener('abort', abort);
+    const gathered = { entries: [], references: [] };
+    try {
+      const outcome = await new Promise<Outcome>((finish, fail) => {
+        this.#pending = { budget, ...gathered, finish, fail };
+        this.#socket.write(request);
+      });
+      return { ...outcome, ...gathered };
+    } finally {
+      this.#pending = undefined;
+      signal.removeEventListener('abort', abort);
+    }
+  }
+
+  close(): void {
+    this.#lose();
+  }
+
+  // Node holds back what is written until the handshake is done and the certificate has been checked.
+  #encrypt(): void {
+    const { host } = this.server;
+    const socket = this.#socket.removeAllListeners('data');
+    const servername = net.isIP(host) ? undefined : host;
+    this.#socket = tls.connect({ socket, host, servername, secureContext: this.secureContext });
+    this.#listen();
+  }
+
+  #listen(): void {
+    this.#socket
+      .on('data', (bytes: Buffer) => this.#onData(bytes))
+      .on('error', (error: NodeJS.ErrnoException) => this.#lose(error.code))
+      .on('end', () => this.#lose())
+      .on('close', () => this.#lose());
+  }
+
+  #onData(bytes: Buffer): void {
+    const { origin } = this.server;
+    const budget = this.#pending?.budget;
+    // All that a server says unasked is that it is going away.
+    if (!budget) return this.#lose();
+    budget.bytesRead += bytes.length;
+    if (budget.bytesRead > budget.maxBytes) {
+      const remedy = 'Ask for fewer results or attributes, or raise limits.maxResponseBytes.';
+      return this.#fail(new Error(`${origin} sent more than ${budget.maxBytes} bytes. ${remedy}`));
+    }
+    try {
+      this.#decode(bytes);
+    } catch (cause) {
+      const message = `${origin} sent something that cannot be read as LDAP. Check the scheme and the port.`;
+      this.#fail(new ServiceError('TRANSPORT_FAILED', message, { cause }));
+    }
+  }
+
+  #onReply(messageId: number, reply: Reply): void {
+    if (messageId !== this.#messageId) this.#lose();
+    else if (reply.kind === 'entry') this.#pending?.entries.push(reply.entry);
+    else if (reply.kind === 'reference') this.#pending?.references.push(reply.urls);
+    else this.#pending?.finish(reply.outcome);
+  }
+
+  #lose(code?: string): void {
+    if (this.isOpen) this.#fail(new ConnectionLost(this.server.origin, code));
+  }
+
+  #fail(error: Error): void {
+    this.#failure ??= error;
+    this.#socket.destroy();
+    this.#pending?.fail(this.#failure);
+  }
+}

@@ -1,0 +1,118 @@
+import { unescape } from 'node:querystring';
+import { InvalidInputError, type Row, type ServiceCall } from 'plugbay/sdk';
+import { parseFilter, type Filter } from './filter.js';
+
+export type Scope = 'base' | 'one' | 'sub';
+
+/** A directory server. */
+export interface Server {
+  /** Scheme, host and port. */
+  readonly origin: string;
+  readonly host: string;
+  readonly port: number;
+  readonly security: 'none' | 'start-tls' | 'tls';
+}
+
+export interface Login {
+  readonly name: string;
+  readonly password: string;
+}
+
+/** Where a search starts. */
+export interface Place {
+  readonly server: Server;
+  readonly base: string;
+  readonly scope: Scope;
+}
+
+export interface Query {
+  readonly place: Place;
+  /** Absent for an anonymous search. */
+  readonly login?: Login;
+  readonly filter: Filter;
+  /** Empty for all. */
+  readonly attributes: readonly string[];
+  readonly limit: number;
+}
+
+const SCOPES = new Map<string, Scope>([
+  ...['base', 'object'].map((word) => [word, 'base'] as const),
+  ...['one', 'onelevel'].map((word) => [word, 'one'] as const),
+  ...['', 'sub', 'subtree'].map((word) => [word, 'sub'] as const),
+]);
+// One more than the limit is asked for, and the protocol's numbers have 31 bits.
+const NO_LIMIT = 2 ** 31 - 2;
+
+/** The server and the DN in an LDAP URL, if it is one. */
+export function parseLdapUrl(text: string, startTls: boolean): { server: Server; dn: string } | undefined {
+  if (!URL.canParse(text)) return undefined;
+  const { protocol, host, hostname, port, pathname } = new URL(text);
+  if ((protocol !== 'ldap:' && protocol !== 'ldaps:') || hostname === '') return undefined;
+  const server: Server = {
+    origin: `${protocol}//${host.toLowerCase()}`,
+    host: hostname.toLowerCase().replace(/^\[|\]$/g, ''),
+    port: Number(port || (protocol === 'ldaps:' ? 636 : 389)),
+    security: protocol === 'ldaps:' ? 'tls' : startTls ? 'start-tls' : 'none',
+  };
+  return { server, dn: unescape(pathname.slice(1)) };
+}
+
+function textOf(parameters: Row, name: string): string {
+  const value = parameters[name] ?? '';
+  if (typeof value === 'string') return value;
+  throw new InvalidInputError(`"${name}" is a list, but the LDAP transport needs text there. Map one value to it.`);
+}
+
+const keywordOf = (parameters: Row, name: string): string => textOf(parameters, name).trim().toLowerCase();
+
+function placeOf(parameters: Row): Place {
+  const startTls = keywordOf(parameters, 'start-tls');
+  // A slip here must not quietly send a password in the clear.
+  if (!['', 'true', 'false'].includes(startTls)) throw new InvalidInputError('"start-tls" must be true or false.');
+  const address = parseLdapUrl(textOf(parameters, 'url').trim(), startTls === 'true');
+  if (!address) {
+    throw new InvalidInputError(
+      '"url" is missing or not an LDAP address. Write it as in ldaps://directory.example.com.',
+    );
+  }
+  const scope = SCOPES.get(keywordOf(parameters, 'scope'));
+  if (!scope) throw new InvalidInputError('"scope" must be base, one or subtree.');
+  // As in Java, "basedn" is relative to a DN in the URL.
+  const base = textOf(parameters, 'basedn').trim();
+  const isWhole = base.toLowerCase().endsWith(address.dn.toLowerCase());
+  return { server: address.server, scope, base: isWhole ? base : [base, address.dn].filter(Boolean).join(',') };
+}
+
+function loginOf({ parameters, credentials }: ServiceCall): Login | undefined {
+  if (credentials?.username !== undefined) return { name: credentials.username, password: credentials.password ?? '' };
+  const method = keywordOf(parameters, 'security-authentication');
+  const name = textOf(parameters, 'security-principal').trim();
+  if (method === 'none' || (method === '' && name === '')) return undefined;
+  if (method === 'simple' || method === '') return { name, password: textOf(parameters, 'security-credentials') };
+  throw new InvalidInputError('"security-authentication" must be none or simple.');
+}
+
+function attributesOf(parameters: Row): string[] {
+  const names = textOf(parameters, 'result-attributes').match(/[^\s,]+/g) ?? [];
+  if (names.every((name) => /^(?:[*+]|1\.1|[a-z][\w.;-]*(?:;range=\d+-(?:\d+|\*))?)$/i.test(name))) return names;
+  throw new InvalidInputError('"result-attributes" must be names of attributes, separated by commas, as in cn,mail.');
+}
+
+function limitOf(parameters: Row): number {
+  const text = keywordOf(parameters, 'result-count-limit') || '50';
+  if (/^\d+$/.test(text)) return Math.min(Number(text) || NO_LIMIT, NO_LIMIT);
+  throw new InvalidInputError('"result-count-limit" must be a whole number, or 0 for no limit.');
+}
+
+/** The search that a call's parameters and credentials describe. */
+export function queryOf(call: ServiceCall): Query {
+  const { parameters } = call;
+  const template = textOf(parameters, 'filter').trim() || '(objectClass=*)';
+  return {
+    place: placeOf(parameters),
+    login: loginOf(call),
+    filter: parseFilter(template, (index) => textOf(parameters, `filter-arg-${index}`)),
+    attributes: attributesOf(parameters),
+    limit: limitOf(parameters),
+  };
+}

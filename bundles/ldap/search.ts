@@ -1,0 +1,108 @@
+import type { ServiceCall } from 'plugbay/sdk';
+import type { Answer, Budget, Connection } from './connection.js';
+import { resultFailure } from './failures.js';
+import type { Entry, SearchOperation } from './ldapjs-adapter.js';
+import type { Pool } from './pool.js';
+import { parseLdapUrl, type Place, type Query } from './query.js';
+import type { LdapSettings } from './settings.js';
+
+const SUCCESS = 0;
+const REFERRAL = 10;
+const ADMIN_LIMIT = 11;
+// The server's time, size and administrative limits. What came before them is good.
+const LIMITS = new Set([3, 4, ADMIN_LIMIT]);
+const MOST_PLACES = 32;
+
+/** One call's search, over its pages and referrals. */
+export class Search {
+  readonly #entries: Entry[] = [];
+  readonly #visited = new Set<string>();
+  readonly #budget: Budget;
+  #truncated = false;
+
+  constructor(
+    private readonly query: Query,
+    private readonly call: ServiceCall,
+    private readonly pool: Pool,
+    private readonly settings: LdapSettings,
+  ) {
+    this.#budget = { signal: call.signal, maxBytes: call.maxResponseBytes, bytesRead: 0 };
+  }
+
+  async run(): Promise<{ entries: Entry[]; truncated: boolean }> {
+    const { place, limit } = this.query;
+    await this.#visit(place);
+    return { entries: this.#entries.slice(0, limit), truncated: this.#truncated || this.#entries.length > limit };
+  }
+
+  async #visit(place: Place): Promise<void> {
+    const { server, base, scope } = place;
+    const key = `${server.origin} ${scope} ${base.toLowerCase()}`;
+    if (this.#visited.has(key) || this.#entries.length > this.query.limit) return;
+    if (this.#visited.add(key).size > MOST_PLACES) {
+      this.#truncated = true;
+      return;
+    }
+    await this.call.checkAddress(server.origin);
+    const answer = await this.pool.use(server, this.query.login, this.#budget, (each) => this.#readPages(each, place));
+    const { code, entries } = answer;
+    this.call.trace('ldap', `${server.origin}: result ${code}, ${entries.length} entries`);
+
+    if (code === REFERRAL) {
+      const next = this.#follow(answer.referrals, place);
+      if (!next) throw resultFailure(server.origin, 'search', code);
+      return this.#visit(next);
+    }
+    if (code !== SUCCESS && !LIMITS.has(code)) throw resultFailure(server.origin, 'search', code);
+    this.#truncated ||= code !== SUCCESS;
+    for (const entry of entries) this.#entries.push(entry);
+    for (const urls of answer.references) {
+      // A reference from a one-level search names the child itself (RFC 4511, 4.5.3).
+      const next = this.#follow(urls, { ...place, scope: scope === 'one' ? 'base' : scope });
+      if (next) await this.#visit(next);
+    }
+  }
+
+  /** The first of the URLs that the operator allows. TLS is never given up on the way. */
+  #follow(urls: readonly string[], from: Place): Place | undefined {
+    const { referralHosts } = this.settings;
+    for (const url of urls) {
+      const address = parseLdapUrl(url, from.server.security !== 'none');
+      if (!address) continue;
+      const { server, dn } = address;
+      if (referralHosts.has(server.host) || referralHosts.has(`${server.host}:${server.port}`)) {
+        return { server, base: dn || from.base, scope: from.scope };
+      }
+      this.call.trace('ldap', `The referral to ${server.origin} is not followed: "referralHosts" does not list it.`);
+    }
+    return undefined;
+  }
+
+  async #readPages(connection: Connection, place: Place): Promise<Answer> {
+    const { filter, attributes, limit } = this.query;
+    // One more than the limit shows whether the list was cut.
+    const sizeLimit = limit + 1 - this.#entries.length;
+    const search: SearchOperation = { kind: 'search', place, filter, attributes, sizeLimit };
+    // A server ignores paging unless the page is smaller than the size limit.
+    const size = Math.max(1, Math.min(this.settings.pageSize, sizeLimit - 1));
+
+    let page = await connection.ask({ ...search, page: { size } }, this.#budget);
+    // That is how OpenLDAP refuses paging, or pages of this size.
+    if (page.code === ADMIN_LIMIT && page.entries.length === 0) return connection.ask(search, this.#budget);
+    const pages = [page];
+    for (let count = page.entries.length; page.code === SUCCESS && page.cookie; count += page.entries.length) {
+      if (count >= sizeLimit) {
+        // The server went past the limit and still holds the rest. Closing frees that.
+        connection.close();
+        break;
+      }
+      page = await connection.ask({ ...search, page: { size, cookie: page.cookie } }, this.#budget);
+      pages.push(page);
+    }
+    return {
+      ...page,
+      entries: pages.flatMap((each) => each.entries),
+      references: pages.flatMap((each) => each.references),
+    };
+  }
+}

@@ -1,0 +1,120 @@
+import { ForbiddenError } from 'plugbay/sdk';
+import { CookieProvider, HeaderProvider } from '../../../bundles/credentials/forwarding-providers.js';
+import { OAuth2Provider } from '../../../bundles/credentials/oauth2-provider.js';
+import { BasicProvider, J2cAliasProvider } from '../../../bundles/credentials/password-providers.js';
+import { eventually } from '../../support/wait.js';
+import { httpTransport } from '../http/transports.js';
+import { basic, webServer } from '../servers.js';
+
+const requestWith = (properties, overrides) => ({
+  serviceId: 'orders',
+  properties,
+  ...{ headers: {}, cookies: {}, addresses: [], refresh: false },
+  signal: new AbortController().signal,
+  checkAddress: async () => {},
+  ...overrides,
+});
+const storeOf = (entries) => ({ store: { get: (alias) => entries[alias] } });
+const problem = (code, message) => expect.objectContaining({ code, message: expect.stringMatching(message) });
+
+test("basic gives the caller's own login under its realm, and asks for it otherwise", () => {
+  const [provider, supplied] = [new BasicProvider(), { username: 'u', password: 'p' }];
+  expect(provider.resolve(requestWith({ realm: 'corp' }, { supplied }))).toEqual({ ...supplied, realm: 'corp' });
+  for (const overrides of [{}, { supplied: { username: '', password: '' } }]) {
+    expect(() => provider.resolve(requestWith({}, overrides))).toThrow(
+      expect.objectContaining({ code: 'CREDENTIALS_REQUIRED', realm: 'orders' }),
+    );
+  }
+});
+
+test.each([BasicProvider, J2cAliasProvider])('%p gives the stored login, or says what is missing', (Provider) => {
+  const crm = { username: 'svc', password: 'secret' };
+  const provider = Object.assign(new Provider(), storeOf({ crm, half: { username: 'svc' } }));
+  const resolve = (alias) => provider.resolve(requestWith({ alias }, { supplied: { username: 'u', password: 'p' } }));
+  expect(resolve('crm')).toEqual(crm);
+  expect(() => resolve('erp')).toThrow(problem('SERVICE_UNAVAILABLE', /"erp", which is not configured/));
+  expect(() => resolve('half')).toThrow(problem('SERVICE_UNAVAILABLE', /Give it password/));
+  expect(() => resolve('')).toThrow(problem('SERVICE_UNAVAILABLE', /name no alias/));
+});
+
+test('cookie gives just the named cookies, as the caller spelt them', () => {
+  const request = requestWith({ cookies: 'ltpatoken, Absent' }, { cookies: { LtpaToken: 'a', LtpaToken2: 'b' } });
+  expect(new CookieProvider().resolve(request)).toEqual({ cookies: { LtpaToken: 'a' } });
+});
+
+test.each([
+  [['HTTPS://127.0.0.1'], ['x-a', 'authorization']],
+  [['http://127.0.0.1'], ['x-a']],
+  [[], ['x-a']],
+])('header gives the addresses %j just %j', (addresses, expected) => {
+  const headers = { 'x-a': '1', 'x-b': '2', cookie: '3', authorization: '4' };
+  const request = requestWith({ headers: 'X-A,Cookie, Authorization' }, { headers, addresses });
+  expect(Object.keys(new HeaderProvider().resolve(request).headers)).toEqual(expected);
+});
+
+describe('oauth2', () => {
+  async function oauth(reply = (_, n) => ({ body: JSON.stringify({ access_token: `t${n}`, expires_in: 3600 }) })) {
+    const server = await webServer((request) => reply(request, server.seen.length));
+    const api = { tokenUrl: server.url, clientId: 'app', clientSecret: 's&cret', scope: 'a b', audience: 'crm' };
+    const provider = Object.assign(new OAuth2Provider(), storeOf({ api }), { http: httpTransport() });
+    const token = async (overrides) =>
+      (await provider.resolve(requestWith({ alias: 'api' }, overrides))).headers.authorization;
+    return { server, api, token };
+  }
+  const refusing = (authorization) => ({ refresh: true, refused: { headers: { authorization } } });
+
+  test('concurrent calls share one token, even if the first hangs up, and its refusal renews it once', async () => {
+    const { server, token } = await oauth();
+    const hungUp = token({ signal: AbortSignal.abort() });
+    expect(await Promise.all([token(), token(), hungUp])).toEqual(Array(3).fill('Bearer t1'));
+    expect(server.seen[0]).toMatchObject({
+      body: 'grant_type=client_credentials&scope=a+b&audience=crm',
+      headers: { authorization: basic('app', 's%26cret') },
+    });
+    const renewed = await Promise.all([token(refusing('Bearer t1')), token(refusing('Bearer t1'))]);
+    expect([...renewed, await token(refusing('Bearer t1')), await token()]).toEqual(Array(4).fill('Bearer t2'));
+  });
+
+  test('a token is renewed when it expires or the alias changes, and one with no lifetime is kept', async () => {
+    const { api, token } = await oauth((_, n) => ({
+      body: JSON.stringify({ access_token: `t${n}`, expires_in: n === 1 ? '0.05' : null }),
+    }));
+    expect(await token()).toBe('Bearer t1');
+    await eventually(async () => expect(await token()).toBe('Bearer t2'));
+    expect(await token()).toBe('Bearer t2');
+    api.clientSecret = 'rotated';
+    expect(await token()).toBe('Bearer t3');
+  });
+
+  test('a server that reads the secret only from the body is given it there', async () => {
+    const { token } = await oauth(({ body }) =>
+      new URLSearchParams(body).get('client_secret') === 's&cret' ? { body: '{"access_token":"t"}' } : { status: 401 },
+    );
+    expect(await token()).toBe('Bearer t');
+  });
+
+  test.each([
+    [{ status: 401, body: '{"error":"invalid_client","error_description":"s&cret"}' }, /401 with invalid_client/],
+    [{ status: 500, body: '{"error":"s&cret"}' }, /500 with no access_token/],
+    [{ body: '<html>s&cret' }, /200 with no access_token/],
+    [{ body: 'null' }, /200 with no access_token/],
+  ])('the answer %j fails without the secret, and is not kept', async (answer, message) => {
+    let broken = true;
+    const { token } = await oauth(() => (broken ? answer : { body: '{"access_token":"t"}' }));
+    const error = await token().catch((thrown) => thrown);
+    expect(error).toEqual(problem('TRANSPORT_FAILED', message));
+    expect(error.message).not.toContain('s&cret');
+    broken = false;
+    expect(await token()).toBe('Bearer t');
+  });
+
+  test('the secret goes neither past the egress rules nor after a redirect to another origin', async () => {
+    const other = await webServer();
+    const { server, token } = await oauth(() => ({ status: 307, headers: { location: other.url } }));
+    const checkAddress = () => Promise.reject(new ForbiddenError('Not there.'));
+    await expect(token({ checkAddress })).rejects.toMatchObject({ code: 'FORBIDDEN' });
+    expect(server.seen).toHaveLength(0);
+    await expect(token()).rejects.toThrow('redirected to another origin');
+    expect(other.seen).toHaveLength(0);
+  });
+});
