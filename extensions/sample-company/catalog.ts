@@ -1,0 +1,39 @@
+import {
+  AbstractServiceCatalog,
+  type ComponentContext,
+  type IServiceCatalogGroup,
+  type IServiceDescription,
+  type IServiceDescriptionBuilderFactory,
+} from 'plugbay/sdk';
+
+/**
+ * Lists the descriptions in services/, and is their group too. It takes code only because the sample's addresses
+ * change at each start. A description with a fixed address can be dropped into extensions/ as it is.
+ */
+export default class CompanyCatalog extends AbstractServiceCatalog implements IServiceCatalogGroup {
+  // The host sets these before `activate`, as the references in package.json ask.
+  factory!: IServiceDescriptionBuilderFactory;
+  api!: { url: string };
+  directory!: { url: string };
+  private descriptions: IServiceDescription[] = [];
+
+  activate({ files }: ComponentContext): void {
+    this.descriptions = files
+      .list()
+      .filter((path) => path.startsWith('services/') && path.endsWith('.xml'))
+      .map((path) => files.text(path).replaceAll('{api}', this.api.url).replaceAll('{directory}', this.directory.url))
+      .map((xml) => this.factory.newDescriptionBuilder().parse(xml));
+  }
+
+  getGroupId(): string {
+    return 'sample-company';
+  }
+
+  getGroupName(): string {
+    return 'Sample Company';
+  }
+
+  getServiceDescriptions(): IServiceDescription[] {
+    return this.descriptions;
+  }
+}
