@@ -26,6 +26,8 @@ async function proxyFor(url: URL): Promise<URL | undefined> {
 async function proxyAgent(url: URL, proxy: URL, options: https.AgentOptions, own?: SecureContext): Promise<http.Agent> {
   if (url.protocol === 'http:') return new (await import('http-proxy-agent')).HttpProxyAgent(proxy, options);
   const agent = new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, options);
+  // The constructor forgets the timeout, and idle tunnels would stay open.
+  agent.options.timeout = options.timeout;
   const connect = agent.connect.bind(agent);
   agent.connect = async (request, target) => {
     let status = 200;

@@ -28,6 +28,8 @@ export async function webServer(reply = () => ({}), tls = undefined) {
     if (answer) response.writeHead(answer.status ?? 200, answer.headers).end(answer.body);
   };
   const server = tls ? https.createServer(tls, handle) : http.createServer(handle);
+  // Only the client closes an idle connection.
+  server.keepAliveTimeout = 0;
   return { ...(await listen(server, tls ? 'https' : 'http')), seen };
 }
 

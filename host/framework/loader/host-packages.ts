@@ -1,2 +1,8 @@
 /** The host's own packages that a bundle may list under `plugbay.external`. A name, once here, stays. */
-export const HOST_PACKAGES: readonly string[] = ['got', 'ldapjs'];
+export const HOST_PACKAGES: readonly string[] = [
+  'got',
+  'ldapjs',
+  'http-proxy-agent',
+  'https-proxy-agent',
+  'proxy-from-env',
+];

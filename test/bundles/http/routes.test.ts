@@ -1,6 +1,8 @@
 import http from 'node:http';
 import net from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describeWith, findProgram } from '../../support/programs.js';
+import { eventually } from '../../support/wait.js';
 import { makeCertificates } from '../certificates.js';
 import { basic, listen, webServer } from '../servers.js';
 import { plain } from './transports.js';
@@ -21,8 +23,8 @@ async function proxyTo(target) {
     socket.on('close', () => onward.destroy());
     socket.pipe(onward.on('error', () => socket.destroy())).pipe(socket);
   });
-  const { url } = await listen(server);
-  return { seen, url, withPassword: url.replace('//', '//gate:p%40ss@') };
+  const { url, sockets } = await listen(server);
+  return { seen, url, sockets, withPassword: url.replace('//', '//gate:p%40ss@') };
 }
 
 test('HTTP_PROXY carries plain requests, to the checked address whatever Host says, unless NO_PROXY names it', async () => {
@@ -34,6 +36,16 @@ test('HTTP_PROXY carries plain requests, to the checked address whatever Host sa
   process.env.NO_PROXY = 'intranet.invalid, 127.0.0.1';
   await plain()(server.url);
   expect([proxy.seen, server.seen.length]).toEqual([[`GET ${server.url}/a?b=c`], 2]);
+});
+
+test('a kept connection to a proxy carries the next request too', async () => {
+  const server = await webServer();
+  const proxy = await proxyTo(server);
+  process.env.http_proxy = proxy.withPassword;
+  const run = plain();
+  const post = () => run(server.url, { 'request-method': 'POST', 'request-entity': 'é' });
+  expect([(await post()).status, (await post()).status]).toEqual([200, 200]);
+  expect([proxy.sockets.length, ...server.seen.map(({ body }) => body)]).toEqual([1, 'é', 'é']);
 });
 
 test.each([
@@ -82,6 +94,13 @@ describeWith('openssl', openssl, 'over TLS', () => {
     await run(server.url);
     expect((await run(server.url)).parameters['response-entity']).toBe('client');
     expect(proxy.seen).toEqual([`CONNECT 127.0.0.1:${server.port}`]);
+  });
+
+  test.each(['direct', 'tunnelled'])('a %s connection closes when idle, but not while it waits', async (way) => {
+    const server = await webServer((_, response) => sleep(150).then(() => void response.end('late')), made.server);
+    if (way === 'tunnelled') process.env.HTTPS_PROXY = (await proxyTo(server)).withPassword;
+    expect((await plain({ ca: made.ca, idleTimeoutMs: 30 })(server.url)).parameters['response-entity']).toBe('late');
+    await eventually(() => expect(server.sockets[0].destroyed).toBe(true));
   });
 
   test("a tunnel checks the certificate's name, and a refused one names the proxy", async () => {

@@ -1,4 +1,5 @@
 import net from 'node:net';
+import tls from 'node:tls';
 import { afterTest } from '../../support/cleanup.js';
 import { describeWith, findProgram, freePort } from '../../support/programs.js';
 import { eventually } from '../../support/wait.js';
@@ -162,6 +163,17 @@ describeWith('slapd or openssl', slapd && openssl, 'OpenLDAP over TLS', () => {
     for (const way of (await secured(made.misnamed)).ways) {
       await expect(searcher('', { ca: made.ca })(way)).rejects.toThrow('ERR_TLS_CERT_ALTNAME_INVALID');
     }
+  });
+
+  test('a server with a certificate for another name is sent nothing', async () => {
+    const received = [];
+    const impostor = tls.createServer(made.misnamed, (socket) =>
+      socket.on('data', (bytes) => received.push(bytes)).on('error', () => {}),
+    );
+    const { url, sockets } = await listen(impostor, 'ldaps');
+    await expect(searcher(url, { ca: made.ca })()).rejects.toThrow('ERR_TLS_CERT_ALTNAME_INVALID');
+    await eventually(() => expect(sockets[0].closed).toBe(true));
+    expect(received).toEqual([]);
   });
 
   test('a client certificate is presented', async () => {
