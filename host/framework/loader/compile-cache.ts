@@ -1,6 +1,7 @@
-import { createHash, randomUUID } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
+import { sha256 } from '../deploy/content-hash.js';
+import { writeWhole } from './write-whole.js';
 
 export interface CacheEntry {
   readonly code: string;
@@ -12,21 +13,6 @@ export interface CacheEntry {
 const MAX_BYTES = 256 << 20;
 const MAX_ENTRIES = 4000;
 const WRITES_BETWEEN_PRUNES = 200;
-
-const checksum = (text: string): string => createHash('sha256').update(text).digest('hex');
-
-/** Writes through a draft and a rename, so that another host never reads half a file. */
-export async function writeWhole(file: string, content: string | Uint8Array, mode?: number): Promise<void> {
-  const draft = `${file}.${randomUUID()}.draft`;
-  await fs.mkdir(path.dirname(file), { recursive: true });
-  try {
-    await fs.writeFile(draft, content, { mode });
-    await fs.rename(draft, file);
-  } catch (error) {
-    await fs.rm(draft, { force: true });
-    throw error;
-  }
-}
 
 /** Compiled code by key, least recently used out first. Any fault makes it a miss, never an error. */
 export class CompileCache {
@@ -42,7 +28,7 @@ export class CompileCache {
     const file = path.join(this.folder, key);
     const text = await fs.readFile(file, 'utf8').catch(() => '');
     const body = text.slice(text.indexOf('\n') + 1);
-    if (!text.startsWith(`${checksum(body)}\n`)) return undefined;
+    if (!text.startsWith(`${sha256(body)}\n`)) return undefined;
     this.later(() => fs.utimes(file, new Date(), new Date()));
     return JSON.parse(body) as CacheEntry;
   }
@@ -51,7 +37,7 @@ export class CompileCache {
   write(key: string, entry: CacheEntry): void {
     this.later(async () => {
       const body = JSON.stringify(entry);
-      await writeWhole(path.join(this.folder, key), `${checksum(body)}\n${body}`);
+      await writeWhole(path.join(this.folder, key), `${sha256(body)}\n${body}`);
       const { writes, bytes } = this.sincePrune;
       this.sincePrune = { writes: writes + 1, bytes: bytes + body.length };
       if (writes >= WRITES_BETWEEN_PRUNES || this.sincePrune.bytes > this.limits.bytes / 8) await this.prune();

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { hashOfFiles } from '../deploy/content-hash.js';
 import type { BundleSource } from '../deploy/inventory.js';
 import { messageOf, SourceError } from '../source-error.js';
-import { writeWhole } from './compile-cache.js';
+import { writeWhole } from './write-whole.js';
 
 const KEPT_UNUSED = 16;
 const SPARED_MS = 24 * 60 * 60 * 1000;

@@ -1,0 +1,46 @@
+import type { KeyObject } from 'node:crypto';
+import fs from 'node:fs/promises';
+import type { Command } from 'commander';
+
+async function loadKey(file: string): Promise<KeyObject> {
+  const { readPrivateKey } = await import('../framework/deploy/signature.js');
+  const { decodeText } = await import('../../sdk/index.js');
+  const content = await fs.readFile(file).catch((error: NodeJS.ErrnoException) => {
+    throw new Error(
+      `${file}: the key cannot be read (${error.code}). Check the path, or make one with "plugbay keygen".`,
+    );
+  });
+  const key = readPrivateKey(decodeText(content));
+  if (key) return key;
+  const remedy = 'Use the .key file that "plugbay keygen" writes.';
+  throw new Error(`${file}: this is not an Ed25519 private key without a passphrase. ${remedy}`);
+}
+
+async function pack(folder: string, options: { out?: string; sign?: string }): Promise<void> {
+  if (options.out !== undefined && !/\.(?:zip|jar)$/i.test(options.out)) {
+    throw new Error(`--out is "${options.out}", and a host knows a zip by its name. End it in .zip or .jar.`);
+  }
+  const { packBundle } = await import('../framework/loader/pack.js');
+  const { writeWhole } = await import('../framework/loader/write-whole.js');
+  const privateKey = options.sign === undefined ? undefined : await loadKey(options.sign);
+  const { manifest, zip, files, keysLeftOut } = await packBundle(folder, { extensionKeys: ['catalog'], privateKey });
+  const stem = `${manifest.name}-${manifest.version.text}`.replace(/^[@.]+/, '').replace(/[^\p{L}\p{N}_.+-]+/gu, '-');
+  const out = options.out ?? `${stem}.zip`;
+  await writeWhole(out, zip).catch((error: NodeJS.ErrnoException) => {
+    throw new Error(`${out}: the archive cannot be written (${error.code}). Give another place with --out.`);
+  });
+  for (const key of keysLeftOut) console.error(`Left out ${key}, which is a private key.`);
+  console.log(
+    `Packed ${out}: ${files.length} files, ${Math.ceil(zip.length / 1024)} KB${privateKey ? ', signed' : ''}.`,
+  );
+}
+
+export function register(program: Command): void {
+  program
+    .command('pack')
+    .description('make a zip of a bundle, with its npm dependencies compiled in')
+    .argument('<dir>', "the bundle's folder")
+    .option('--out <file>', 'the archive to write (default: NAME-VERSION.zip)')
+    .option('--sign <key>', 'sign it with a private key from "plugbay keygen"')
+    .action(pack);
+}
