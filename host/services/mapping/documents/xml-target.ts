@@ -1,16 +1,10 @@
+import { escapeXmlAttribute, escapeXmlText } from '../../../framework/xml/escape.js';
 import { NOT_XML_CHARACTER } from '../../../framework/xml/prepare.js';
 import { Mismatch } from '../mismatch.js';
 import { XML_NAMESPACE } from '../xpath/names.js';
 import type { Condition, PlainPath, PlainStep } from '../xpath/plain-path.js';
 import { filtersOf, type Place, type TargetDocument } from './target.js';
 import { XmlSource, type XmlName } from './xml-source.js';
-
-const ESCAPES = new Map(
-  Object.entries({ '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', '\r': '&#13;', '\n': '&#10;', '\t': '&#9;' }),
-);
-const escapeCharacter = (character: string): string => ESCAPES.get(character) ?? character;
-export const escapeXmlText = (text: string): string => text.replace(/[&<>\r]/g, escapeCharacter);
-export const escapeXmlAttribute = (text: string): string => text.replace(/[&<>"\r\n\t]/g, escapeCharacter);
 
 const qualified = ({ prefix, name }: XmlName): string => (prefix ? `${prefix}:${name}` : name);
 
