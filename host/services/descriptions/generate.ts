@@ -21,6 +21,10 @@ type Parameter = Omit<Field, 'ref'> & { readonly mandatory?: boolean };
 
 const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
 const METHODS = ['GET', ...METHODS_WITH_BODY, 'DELETE'];
+const EMPTY_BODY = [
+  { target: 'request-entity', text: '{}' },
+  { target: 'request-header-Content-Type', text: 'application/json' },
+];
 
 const leaf = (name: string, text: string): string => `<${name}>${escapeXmlText(text)}</${name}>`;
 
@@ -69,7 +73,7 @@ function inbound(settings: readonly Setting[], sampled: readonly Field[] | undef
     inputs.set(setting.input, { id: setting.input, type: 'STRING', mandatory, columns: [] });
     return block('mapping', [], { source: `parameter:${setting.input}`, target });
   });
-  if (sampled) {
+  if (sampled?.length) {
     // A name in both the URL and the body is one input, unless the body has a list under it.
     const taken = new Set([...inputs.keys(), ...sampled.map(({ id }) => id)]);
     const body = sampled.map((field) =>
@@ -118,6 +122,7 @@ export function generateDescription(sketch: ServiceSketch): { xml: string; notes
   const settings = [
     ...endpointSettings(word(sketch.endpoint, 'endpoint'), notes),
     { target: 'request-method', text: method },
+    ...(body?.length === 0 ? EMPTY_BODY : []),
     { target: 'request-header-Accept', text: 'application/json' },
   ];
   const lines = block('serviceDescription', [

@@ -67,7 +67,8 @@ class Survey {
 
   private list(id: string, ref: string, entries: readonly Json[], where: readonly string[]): Field {
     if (entries.length === 0) this.note(where, 'is an empty array, so its columns are unknown. It has one, "value".');
-    return { id, ref, type: 'LIST', columns: this.row(entries, where) };
+    const columns = this.row(entries, where);
+    return { id, ref, type: 'LIST', columns: columns.length > 0 ? columns : this.row([], where) };
   }
 
   private fields(values: readonly Json[], keys: string[], steps: string[], where: readonly string[]): Field[] {

@@ -144,7 +144,9 @@ class RuleCompiler {
     const sourceRef = given(mapping.sourceRef);
     const writtenSource = given(mapping.source);
     const source = writtenSource === undefined ? undefined : this.source(writtenSource, outer);
-    const sourceDocument = source ? documentOf(sourceType) : (outer.sourceDocument ?? documentOf(sourceType));
+    // A ref makes sense only in a document, so a child that repeats its source need not repeat the type.
+    const inherits = !source || (sourceRef !== undefined && sourceType === undefined);
+    const sourceDocument = (inherits ? outer.sourceDocument : undefined) ?? documentOf(sourceType);
     const ref =
       sourceRef === undefined || !sourceDocument
         ? undefined

@@ -138,31 +138,38 @@ const step = from(
 );
 const noise = from(..."ab/[]()@*.=|-,'1 ", '//', '::', ' and ', ' div ', 'text()', 'count(', 'last()', 'self::');
 const anyRef = fc.oneof(sequence(from('', '/', 'a/'), joined(step, '/', 3)), joined(noise, '', 7));
+const rooted = fc.oneof({ weight: 3, arbitrary: sequence(from('a/'), joined(step, '/', 2)) }, anyRef);
 
 test.each([
   ['xml', ['', '<a k="1"><a><b/></a>t</a>']],
   ['json', ['', '{"a":[{"b":1}],"b":"x"}', '[1]']],
 ])('any target path gives well-formed %s or a coded error', (type, templates) => {
   let written = 0;
-  const property = fc.property(anyRef, anyRef, anyRef, from(...templates), (first, second, third, template) => {
-    let body;
-    try {
-      body = writer(
-        type,
-        ['v', ['rows', 'w']],
-        put('v', `${first} `) + put('rows', second, put('w', third)),
-        template,
-        'xmlns:p="urn:p"',
-      )({ v: '', rows: [{ w: '1' }, { w: '2' }] });
-    } catch (error) {
-      if (error instanceof SourceError || error instanceof ServiceError) return;
-      throw error;
-    }
-    expect(read(type, body, 'count(.)')).toBe('1');
-    written++;
-  });
+  const property = fc.property(
+    rooted,
+    rooted,
+    fc.oneof(step, anyRef),
+    from(...templates),
+    (first, second, third, template) => {
+      let body;
+      try {
+        body = writer(
+          type,
+          ['v', ['rows', 'w']],
+          put('v', `${first} `) + put('rows', second, put('w', third)),
+          template,
+          'xmlns:p="urn:p"',
+        )({ v: '', rows: [{ w: '1' }, { w: '2' }] });
+      } catch (error) {
+        if (error instanceof SourceError || error instanceof ServiceError) return;
+        throw error;
+      }
+      expect(read(type, body, 'count(.)')).toBe('1');
+      written++;
+    },
+  );
   fc.assert(property, { ...seeded, numRuns: 1500 });
-  expect(written).toBeGreaterThan(20);
+  expect(written).toBeGreaterThan(50);
 });
 
 test('a source ref that loads also runs', () => {

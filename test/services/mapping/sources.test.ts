@@ -142,3 +142,9 @@ test('a plan still runs after other plans have pushed its expressions out of the
   planOf({ mapOut: Array.from({ length: 600 }, (_, n) => take('xml', `//x${n}`, 'v')).join('') });
   expect(plan.mapOut({}, { body: '<a><b>1</b></a>' }, context)).toEqual({ v: '1' });
 });
+
+test('an answer that makes the WebAssembly memory grow is read whole', () => {
+  expect(read('xml', `<r><a>${'x'.repeat(12_000_000)}</a><b>end</b></r>`, 'concat(string-length(r/a), r/b)')).toBe(
+    '12000000end',
+  );
+});

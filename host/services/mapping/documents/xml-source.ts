@@ -4,6 +4,7 @@ import { Mismatch } from '../mismatch.js';
 import { Evaluator, type EngineNode } from '../xpath/engine.js';
 import { namespaceOf, type PlainStep } from '../xpath/plain-path.js';
 import { MAX_DOCUMENT_DEPTH, type EngineExpression, type Result, type SourceDocument } from './source.js';
+import { field } from './xml-memory.js';
 
 const { XmlNodeStruct: Struct, XmlNsStruct } = lib;
 const [ELEMENT, TEXT, DOCUMENT] = [1, 3, 9];
@@ -20,9 +21,6 @@ const OPTIONS =
   ParseOption.XML_PARSE_NOCDATA |
   ParseOption.XML_PARSE_IGNORE_ENC |
   ParseOption.XML_PARSE_COMPACT;
-
-// The name's pointer is the field after the type, and the bindings have no getter for it.
-const namePointer = (node: number): number => Struct.type(node + 4);
 
 function parse(text: string): number {
   const bytes = Buffer.from(text.trimStart());
@@ -70,14 +68,14 @@ export class XmlSource implements SourceDocument<EngineNode> {
   }
 
   parent(node: EngineNode): EngineNode | undefined {
-    return (typeof node === 'number' && Struct.parent(node)) || undefined;
+    return (typeof node === 'number' && field.parent(node)) || undefined;
   }
 
   named(node: EngineNode, { attribute, prefix, namespace, name }: PlainStep): number[] {
     const found: number[] = [];
     const wanted = prefix === undefined ? '' : (namespace ?? this.ownNamespace(prefix));
-    for (let each = this.first(node, attribute); each !== 0; each = Struct.next(each)) {
-      if (!attribute && Struct.type(each) !== ELEMENT) continue;
+    for (let each = this.first(node, attribute); each !== 0; each = field.next(each)) {
+      if (!attribute && field.type(each) !== ELEMENT) continue;
       const matches =
         name === '*'
           ? prefix === undefined || this.namespace(each) === wanted
@@ -115,7 +113,7 @@ export class XmlSource implements SourceDocument<EngineNode> {
   }
 
   nameOf(node: number): XmlName {
-    const declaration = Struct.namespace(node);
+    const declaration = field.namespace(node);
     const prefix = declaration === 0 ? '' : XmlNsStruct.prefix(declaration);
     return { prefix, namespace: this.namespace(node), name: this.name(node) };
   }
@@ -123,16 +121,16 @@ export class XmlSource implements SourceDocument<EngineNode> {
   /** The child elements of `node`, and the texts between them. */
   content(node: EngineNode): (number | string)[] {
     const content: (number | string)[] = [];
-    for (let each = this.first(node, false); each !== 0; each = Struct.next(each)) {
-      if (Struct.type(each) === ELEMENT) content.push(each);
-      else if (Struct.type(each) === TEXT) content.push(this.text(each));
+    for (let each = this.first(node, false); each !== 0; each = field.next(each)) {
+      if (field.type(each) === ELEMENT) content.push(each);
+      else if (field.type(each) === TEXT) content.push(this.text(each));
     }
     return content;
   }
 
   attributes(node: EngineNode): number[] {
     const attributes: number[] = [];
-    for (let each = this.first(node, true); each !== 0; each = Struct.next(each)) attributes.push(each);
+    for (let each = this.first(node, true); each !== 0; each = field.next(each)) attributes.push(each);
     return attributes;
   }
 
@@ -147,18 +145,18 @@ export class XmlSource implements SourceDocument<EngineNode> {
 
   private first(node: EngineNode, attribute: boolean): number {
     if (typeof node === 'string') return 0;
-    const type = Struct.type(node);
-    if (attribute) return type === ELEMENT ? Struct.properties(node) : 0;
-    return type === ELEMENT || type === DOCUMENT ? Struct.children(node) : 0;
+    const type = field.type(node);
+    if (attribute) return type === ELEMENT ? field.firstAttribute(node) : 0;
+    return type === ELEMENT || type === DOCUMENT ? field.firstChild(node) : 0;
   }
 
   private name(node: number): string {
-    const pointer = namePointer(node);
+    const pointer = field.name(node);
     return this.strings.get(pointer) ?? this.remember(pointer, Struct.name_(node));
   }
 
   private namespace(node: number): string {
-    const pointer = Struct.namespace(node);
+    const pointer = field.namespace(node);
     return pointer === 0 ? '' : (this.strings.get(pointer) ?? this.remember(pointer, XmlNsStruct.href(pointer)));
   }
 
@@ -170,8 +168,8 @@ export class XmlSource implements SourceDocument<EngineNode> {
   /** What the document's first declaration of a prefix binds it to. */
   private ownNamespace(prefix: string): string {
     const search = (parent: number): string | undefined => {
-      for (let each = Struct.children(parent); each !== 0; each = Struct.next(each)) {
-        const found = Struct.type(each) === ELEMENT ? (this.declarations(each).get(prefix) ?? search(each)) : undefined;
+      for (let each = field.firstChild(parent); each !== 0; each = field.next(each)) {
+        const found = field.type(each) === ELEMENT ? (this.declarations(each).get(prefix) ?? search(each)) : undefined;
         if (found !== undefined) return found;
       }
       return undefined;
