@@ -29,15 +29,13 @@ async function loadGot(): Promise<Got> {
 
 /** Gives nothing if a kept connection turned out to be closed and the request is safe to send again. */
 function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCall): Promise<HttpResponse | undefined> {
-  const { url, method, body } = request;
+  const { url, method, headers, body } = request;
   const { signal, maxResponseBytes } = call;
   const { origin } = url;
-  // A plain proxy takes its destination from Host, which must not lead past the egress rules.
-  const headers = route.proxy && route.agent.http ? { ...request.headers, host: url.host } : request.headers;
   signal.throwIfAborted();
 
   return new Promise((resolve, reject) => {
-    const stream = got(url, { method, headers, body, agent: route.agent, isStream: true });
+    const stream = got(url, { method, headers, body, request: route.request, isStream: true });
     const chunks: Buffer[] = [];
     let size = 0;
     const stop = (): void => {

@@ -1,8 +1,11 @@
+import { isUtf8 } from 'node:buffer';
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import { decodeText, ServiceError } from 'plugbay/sdk';
 import type { HttpResponse } from './client.js';
 import { oversized } from './failures.js';
+
+const [BRACE, BRACKET] = Buffer.from('{[');
 
 function decompressOnce(bytes: Buffer, coding: string, maxOutputLength: number): Promise<Buffer> | Buffer {
   const options = { maxOutputLength };
@@ -42,6 +45,9 @@ function hasByteOrderMark(bytes: Buffer): boolean {
 export function bodyText(bytes: Buffer, contentType = ''): string {
   const charset = hasByteOrderMark(bytes) ? undefined : /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1];
   if (charset?.toLowerCase() === 'utf-8') return bytes.toString();
+  // The usual case, JSON, needs no search for a declaration. In UTF-16 its second byte would be zero.
+  const looksLikeJson = (bytes[0] === BRACE || bytes[0] === BRACKET) && bytes[1] !== 0;
+  if (charset === undefined && looksLikeJson && isUtf8(bytes)) return bytes.toString();
   try {
     if (charset === undefined) return decodeText(bytes);
     const decoder = new TextDecoder(charset);

@@ -1,15 +1,18 @@
 import http from 'node:http';
 import https from 'node:https';
+import { isIP } from 'node:net';
+import { unescape } from 'node:querystring';
 import { checkServerIdentity, type PeerCertificate, type SecureContext } from 'node:tls';
 import { parseHttpUrl } from './request-url.js';
 import type { HttpSettings } from './settings.js';
 
 /** How requests reach an origin. */
 export interface Route {
-  /** In the form that got takes. */
-  readonly agent: { readonly http?: http.Agent; readonly https?: https.Agent };
+  readonly agent: http.Agent;
   /** The proxy's origin, if there is one. */
   readonly proxy?: string;
+  /** Starts a request for got. It takes few of got's options, since Node copies them all several times a request. */
+  readonly request: (url: URL, options: http.RequestOptions) => http.ClientRequest;
 }
 
 const PROXY_VARIABLE = /^(?:https?|all)_proxy$/i;
@@ -23,8 +26,39 @@ async function proxyFor(url: URL): Promise<URL | undefined> {
   throw new Error(`The proxy for ${url.origin} is not an http or https address. Correct the host's proxy variables.`);
 }
 
-async function proxyAgent(url: URL, proxy: URL, options: https.AgentOptions, own?: SecureContext): Promise<http.Agent> {
-  if (url.protocol === 'http:') return new (await import('http-proxy-agent')).HttpProxyAgent(proxy, options);
+const moduleFor = (url: URL): typeof http | typeof https => (url.protocol === 'https:' ? https : http);
+
+function routeWith(agent: http.Agent, proxy?: URL): Route {
+  return {
+    agent,
+    proxy: proxy?.origin,
+    request: (url, { method, headers }) => moduleFor(url).request(url, { agent, method, headers }),
+  };
+}
+
+// Not http-proxy-agent: that takes the destination from Host, or from a path that starts with "//", and so could lead
+// past the egress rules.
+function forwardingRoute(proxy: URL, options: https.AgentOptions): Route {
+  const agent = new (moduleFor(proxy).Agent)(options);
+  const login = Buffer.from(unescape(`${proxy.username}:${proxy.password}`)).toString('base64');
+  const authorization = proxy.username || proxy.password ? { 'proxy-authorization': `Basic ${login}` } : {};
+  // Otherwise Node would check an https proxy's certificate against Host.
+  const servername = isIP(proxy.hostname.replace(/^\[|\]$/g, '')) ? '' : proxy.hostname;
+  return {
+    agent,
+    proxy: proxy.origin,
+    request: ({ origin, host, pathname, search }, { method, headers }) =>
+      moduleFor(proxy).request(proxy.origin, {
+        agent,
+        method,
+        servername,
+        path: origin + pathname + search,
+        headers: { ...headers, ...authorization, host },
+      }),
+  };
+}
+
+async function tunnellingAgent(proxy: URL, options: https.AgentOptions, own?: SecureContext): Promise<http.Agent> {
   const agent = new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, options);
   // The constructor forgets the timeout, and idle tunnels would stay open.
   agent.options.timeout = options.timeout;
@@ -64,18 +98,18 @@ export class Routes {
     if (known) return known;
 
     const options = { keepAlive: !fresh, maxSockets, timeout: idleTimeoutMs, secureContext: trust };
-    const secure = url.protocol === 'https:';
-    const agent = proxy
-      ? await proxyAgent(url, proxy, options, identity)
-      : new (secure ? https : http).Agent({ ...options, secureContext: identity ?? trust });
+    let made: Route;
+    if (!proxy) made = routeWith(new (moduleFor(url).Agent)({ ...options, secureContext: identity ?? trust }));
+    else if (url.protocol === 'http:') made = forwardingRoute(proxy, options);
+    else made = routeWith(await tunnellingAgent(proxy, options, identity), proxy);
     // Another call may have made the route while the proxy's agent was loading.
-    const route = this.#routes.get(key) ?? { agent: { [secure ? 'https' : 'http']: agent }, proxy: proxy?.origin };
+    const route = this.#routes.get(key) ?? made;
     this.#routes.set(key, route);
     return route;
   }
 
   close(): void {
-    for (const { agent } of this.#routes.values()) (agent.http ?? agent.https)?.destroy();
+    for (const { agent } of this.#routes.values()) agent.destroy();
     this.#routes.clear();
   }
 }

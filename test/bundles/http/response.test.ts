@@ -44,6 +44,8 @@ test.each([
   ['an XML declaration', 'text/xml', Buffer.from(`${DECLARED}\xb3`, 'latin1'), `${DECLARED}ł`],
   ['the charset, before a declaration', 'text/xml; charset=utf-8', Buffer.from(`${DECLARED}ł`), `${DECLARED}ł`],
   ['its bytes, if the charset is unknown', 'text/plain; charset=none', Buffer.from('é'), 'é'],
+  ['its bytes, if it is JSON', 'application/json', Buffer.from('["é"]'), '["é"]'],
+  ['its bytes, if it is JSON in UTF-16', 'application/json', Buffer.from('["a"]', 'utf16le'), '["a"]'],
   ['its bytes, if nothing is said', 'text/plain', Buffer.from('é', 'latin1'), 'é'],
 ])('a body is decoded by %s', async (_, type, body, expected) => {
   expect(await entityOf({ 'content-type': type }, body)).toBe(expected);

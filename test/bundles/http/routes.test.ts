@@ -14,7 +14,9 @@ async function proxyTo(target) {
     seen.push(`${method} ${url}`) && headers['proxy-authorization'] === basic('gate', 'p@ss');
   const server = http.createServer((request, response) => {
     if (!admits(request)) return response.writeHead(407).end();
-    const onward = http.request(target.url, { agent: false }, (answer) => answer.pipe(response));
+    const onward = http.request(target.url, { agent: false, method: request.method }, (answer) =>
+      answer.pipe(response),
+    );
     request.pipe(onward);
   });
   server.on('connect', (request, socket) => {
@@ -27,15 +29,15 @@ async function proxyTo(target) {
   return { seen, url, sockets, withPassword: url.replace('//', '//gate:p%40ss@') };
 }
 
-test('HTTP_PROXY carries plain requests, to the checked address whatever Host says, unless NO_PROXY names it', async () => {
+test('HTTP_PROXY carries plain requests, to the checked address whatever its path or Host, unless NO_PROXY names it', async () => {
   const server = await webServer(() => ({ body: 'through' }));
   const proxy = await proxyTo(server);
   process.env.HTTP_PROXY = proxy.withPassword;
-  const result = await plain()(`${server.url}/a?b=c`, { 'request-header-Host': `localhost:${server.port}` });
+  const result = await plain()(`${server.url}//localhost/a?b=c`, { 'request-header-Host': `localhost:${server.port}` });
   expect(result.parameters['response-entity']).toBe('through');
   process.env.NO_PROXY = 'intranet.invalid, 127.0.0.1';
   await plain()(server.url);
-  expect([proxy.seen, server.seen.length]).toEqual([[`GET ${server.url}/a?b=c`], 2]);
+  expect([proxy.seen, server.seen.length]).toEqual([[`GET ${server.url}//localhost/a?b=c`], 2]);
 });
 
 test('a kept connection to a proxy carries the next request too', async () => {
@@ -101,6 +103,14 @@ describeWith('openssl', openssl, 'over TLS', () => {
     if (way === 'tunnelled') process.env.HTTPS_PROXY = (await proxyTo(server)).withPassword;
     expect((await plain({ ca: made.ca, idleTimeoutMs: 30 })(server.url)).parameters['response-entity']).toBe('late');
     await eventually(() => expect(server.sockets[0].destroyed).toBe(true));
+  });
+
+  test('a proxy can itself be reached over TLS', async () => {
+    const [server, proxy] = [await webServer(), await webServer(undefined, made.server)];
+    process.env.HTTP_PROXY = proxy.url;
+    const address = `http://localhost:${server.port}/a`;
+    await plain({ ca: made.ca })(address);
+    expect([proxy.seen[0].url, server.seen]).toEqual([address, []]);
   });
 
   test("a tunnel checks the certificate's name, and a refused one names the proxy", async () => {
