@@ -4,6 +4,7 @@ import type { IServiceDescription } from '../../../sdk/index.js';
 import type { LooseFile } from '../../framework/deploy/inventory.js';
 import { locationOf } from '../../framework/deploy/paths.js';
 import { messageOf, SourceError } from '../../framework/source-error.js';
+import { readWrittenXml } from '../../framework/xml/written-xml.js';
 import { compilePlan } from '../mapping/compile.js';
 import { readBundleCatalog } from './bundle-catalog.js';
 import { lintDescription } from './lint.js';
@@ -27,6 +28,13 @@ const onDisk = (file: string): File => ({
   read: () => fs.readFile(file),
 });
 
+/** The root of an XML file that is plainly of another kind, which some bundle's installer may claim. */
+function otherRoot(bytes: Uint8Array, location: string): string | undefined {
+  if (/serviceDescription|transportId/i.test(Buffer.from(bytes).toString('latin1').replaceAll('\0', '')))
+    return undefined;
+  return readWrittenXml(bytes, location).root.name;
+}
+
 class Checker {
   readonly report: CheckReport = { descriptions: 0, bundles: 0, errors: [], warnings: [] };
   /** Paths may overlap, and a file is no duplicate of itself. */
@@ -37,7 +45,7 @@ class Checker {
   async path(target: string): Promise<void> {
     const absolute = path.resolve(target);
     const isFile = (await fs.stat(absolute).catch(() => undefined))?.isFile();
-    if (isFile && isDescription(target)) return this.file(onDisk(absolute));
+    if (isFile && isDescription(target)) return this.file(onDisk(absolute), false);
 
     const { checkBundles } = await import('../../framework/loader/check.js');
     const { bundles, files, errors } = await checkBundles(absolute, ['catalog']);
@@ -53,7 +61,8 @@ class Checker {
       });
     }
     const descriptions = files.filter(({ name }) => isDescription(name));
-    for (const file of descriptions.sort((a, b) => a.location.localeCompare(b.location))) await this.file(file);
+    for (const file of descriptions.sort((a, b) => a.location.localeCompare(b.location)))
+      await this.file(file, !isFile);
     if (bundles.length + descriptions.length + errors.length === 0) {
       const reason =
         "there is nothing to check. Name a description (*.xml), a bundle's folder or archive, or a *.service.ts.";
@@ -92,12 +101,18 @@ class Checker {
     return siblings;
   }
 
-  private async file(file: File): Promise<void> {
+  private async file(file: File, inFolder: boolean): Promise<void> {
     const { location } = file;
     if (!this.isNew(location)) return;
-    this.report.descriptions++;
     await this.attempt(location, async () => {
-      const read = readDescription(await file.read(), { location, siblings: await this.siblings(file) });
+      const bytes = await file.read();
+      const other = inFolder ? otherRoot(bytes, location) : undefined;
+      if (other !== undefined) {
+        const reason = `<${other}> is no service description, so it is not checked. A host refuses it unless a bundle claims it.`;
+        return void this.report.warnings.push(new SourceError(location, undefined, reason));
+      }
+      this.report.descriptions++;
+      const read = readDescription(bytes, { location, siblings: await this.siblings(file) });
       this.report.warnings.push(...read.warnings);
       this.description(read.description);
     });

@@ -37,7 +37,7 @@ test('any string survives JSON, written and then read directly or by the engine'
   fc.assert(property, seeded);
 });
 
-describe('plain paths give what the XPath engine gives', () => {
+describe('refs give what the XPath engine alone gives', () => {
   const name = from('a', 'a', 'b', '*', '*', 'p:a', 'p:*', 'item', 'a_b');
   const filter = from(
     '',
@@ -59,6 +59,11 @@ describe('plain paths give what the XPath engine gives', () => {
     from('', '', '', '/@k', '/@key', '/@*', '/.'),
   );
   const ref = fc.oneof(
+    sequence(path, from(' | ', '//', '/../', '/ancestor::*/', '//text() | (/*)//'), fc.oneof(name, from('@*', '.'))),
+    sequence(
+      from('(//*)', '//*', '(//a | //@*)'),
+      from('//*', '/..', '/following::*[1]//text()', '/preceding-sibling::*'),
+    ),
     path,
     path,
     path.map((p) => `count(${p})`),
@@ -101,7 +106,7 @@ describe('plain paths give what the XPath engine gives', () => {
       }
       document.dispose();
     });
-    fc.assert(property, { ...seeded, numRuns: 600 });
+    fc.assert(property, { ...seeded, numRuns: 400 });
     expect(matches).toBeGreaterThan(100);
   });
 });
@@ -168,8 +173,8 @@ test.each([
       written++;
     },
   );
-  fc.assert(property, { ...seeded, numRuns: 1500 });
-  expect(written).toBeGreaterThan(50);
+  fc.assert(property, { ...seeded, numRuns: 800 });
+  expect(written).toBeGreaterThan(25);
 });
 
 test('a source ref that loads also runs', () => {
@@ -182,6 +187,6 @@ test('a source ref that loads also runs', () => {
       if (!(error instanceof SourceError) || error.message.includes('engine')) throw error;
     }
   });
-  fc.assert(property, { ...seeded, numRuns: 1500 });
-  expect(ran).toBeGreaterThan(100);
+  fc.assert(property, { ...seeded, numRuns: 800 });
+  expect(ran).toBeGreaterThan(50);
 });

@@ -2,6 +2,7 @@ import * as lib from 'libxml2-wasm/lib/libxml2.mjs';
 import { Evaluator, type EngineNode } from '../xpath/engine.js';
 import { JsonNode } from './json-node.js';
 import type { EngineExpression, Result } from './source.js';
+import { rankNodes } from './xml-memory.js';
 
 // The engine cuts text at U+0000, and loses half a surrogate pair or a leading U+FEFF. Each travels as one
 // private-use character, and a real one of those travels behind a mark.
@@ -34,6 +35,7 @@ export class JsonMirror {
   private readonly evaluator = new Evaluator(this.document);
   private readonly twins = new Map<EngineNode, JsonNode>();
   private hasKeys = false;
+  private ranks?: Map<EngineNode, number>;
 
   constructor(top: JsonNode) {
     this.copy(top, this.document);
@@ -47,6 +49,12 @@ export class JsonMirror {
     const result = this.evaluator.evaluate(start, protect(text));
     if (typeof result === 'string') return restore(result);
     return typeof result === 'object' ? result.map((found) => this.twins.get(found) ?? this.leaf(found)) : result;
+  }
+
+  inOrder(nodes: Iterable<JsonNode>): JsonNode[] {
+    const ranks = (this.ranks ??= rankNodes(this.document));
+    const byPointer = new Map(Array.from(nodes, (node) => [node.pointer, node]));
+    return [...byPointer.values()].sort((a, b) => (ranks.get(a.pointer) ?? 0) - (ranks.get(b.pointer) ?? 0));
   }
 
   dispose(): void {
@@ -66,6 +74,7 @@ export class JsonMirror {
 
   private addKeys(): void {
     this.hasKeys = true;
+    this.ranks = undefined;
     for (const { key, pointer } of this.twins.values()) {
       if (key !== undefined) lib.xmlSetNsProp(pointer as number, 0, 'key', protect(key));
     }

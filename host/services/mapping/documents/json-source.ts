@@ -36,6 +36,10 @@ export class JsonSource implements SourceDocument<JsonNode> {
     return (this.mirror ??= new JsonMirror(this.top)).evaluate(node, expression);
   }
 
+  inOrder(nodes: Iterable<JsonNode>): JsonNode[] {
+    return this.mirror?.inOrder(nodes) ?? [];
+  }
+
   dispose(): void {
     this.mirror?.dispose();
   }

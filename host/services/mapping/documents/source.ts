@@ -23,6 +23,8 @@ export interface SourceDocument<Node = unknown> {
   /** XPath's string value. */
   text(node: Node): string;
   evaluate(node: Node, expression: EngineExpression): Result<Node>;
+  /** Nodes that `evaluate` gave, in document order and each once. */
+  inOrder(nodes: Iterable<Node>): Node[];
   dispose(): void;
 }
 

@@ -20,3 +20,19 @@ export const field = {
   namespace: (node: number): number => word(node, 9),
   firstAttribute: (node: number): number => word(node, 11),
 };
+
+const [ELEMENT, DOCUMENT] = [1, 9];
+
+/** The place of each of a document's nodes in document order. */
+export function rankNodes(document: number): Map<number | string, number> {
+  const ranks = new Map<number | string, number>();
+  const visit = (node: number): void => {
+    ranks.set(node, ranks.size);
+    const type = field.type(node);
+    if (type === ELEMENT) for (let each = field.firstAttribute(node); each !== 0; each = field.next(each)) visit(each);
+    if (type !== ELEMENT && type !== DOCUMENT) return;
+    for (let each = field.firstChild(node); each !== 0; each = field.next(each)) visit(each);
+  };
+  visit(document);
+  return ranks;
+}

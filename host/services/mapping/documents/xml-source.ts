@@ -4,7 +4,7 @@ import { Mismatch } from '../mismatch.js';
 import { Evaluator, type EngineNode } from '../xpath/engine.js';
 import { namespaceOf, type PlainStep } from '../xpath/plain-path.js';
 import { MAX_DOCUMENT_DEPTH, type EngineExpression, type Result, type SourceDocument } from './source.js';
-import { field } from './xml-memory.js';
+import { field, rankNodes } from './xml-memory.js';
 
 const { XmlNodeStruct: Struct, XmlNsStruct } = lib;
 const [ELEMENT, TEXT, DOCUMENT] = [1, 3, 9];
@@ -61,6 +61,7 @@ export class XmlSource implements SourceDocument<EngineNode> {
   private evaluator?: Evaluator;
   /** Names and namespaces by pointer: libxml2 keeps one copy of each, so each is decoded once. */
   private readonly strings = new Map<number, string>();
+  private ranks?: Map<EngineNode, number>;
   private ownPrefixes?: Map<string, string | undefined>;
 
   constructor(text: string) {
@@ -105,6 +106,11 @@ export class XmlSource implements SourceDocument<EngineNode> {
       this.evaluator.bind(prefix, namespaceOf(prefix, namespaces) || this.ownNamespace(prefix));
     }
     return this.evaluator.evaluate(node, text);
+  }
+
+  inOrder(nodes: Iterable<EngineNode>): EngineNode[] {
+    const ranks = (this.ranks ??= rankNodes(this.top));
+    return [...new Set(nodes)].sort((a, b) => (ranks.get(a) ?? 0) - (ranks.get(b) ?? 0));
   }
 
   dispose(): void {

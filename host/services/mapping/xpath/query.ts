@@ -2,7 +2,7 @@ import type { Result, SourceDocument } from '../documents/source.js';
 import { plainDecimal } from '../numbers.js';
 import { compiled } from './engine.js';
 import { leadingParents, toPlainPath, type Namespaces, type PlainStep } from './plain-path.js';
-import type { Expression } from './syntax.js';
+import { parseXPath, type Expression, type Step } from './syntax.js';
 
 /** Where a ref starts: a node, and its place among the rows of its list. */
 export interface Focus {
@@ -134,6 +134,42 @@ function sharedByRows(query: Query, expression: Expression): Query {
   };
 }
 
+/** The slash before the first step that may reach one node from several, as the second `//` of `//a//b` may. */
+function mergingSlash(expression: Expression): number | undefined {
+  const steps = expression.kind === 'path' ? expression.steps : [];
+  const several = steps.findIndex(({ axis }) => axis !== 'self' && axis !== 'parent');
+  const merges = ({ axis, slash }: Step): boolean =>
+    slash !== undefined && !['child', 'attribute', 'self'].includes(axis);
+  return several < 0 ? undefined : steps.slice(several + 1).find(merges)?.slash;
+}
+
+/** The engine merges node sets in quadratic time. So it is given the parts, and their results are merged here. */
+function mergingQuery(expression: Expression, ref: Ref): Query {
+  const nodes = (query: Query, focus: Focus): readonly unknown[] => query(focus) as readonly unknown[];
+  const part = (text: string): Query => mergingQuery(parseXPath(text), { ...ref, text });
+  const slash = mergingSlash(expression);
+  // Namespace nodes are kept as text, and so have no place in the order.
+  if (/namespace\s*::/.test(ref.text)) return engineQuery(expression, ref);
+  if (expression.kind === 'operator' && expression.name === '|') {
+    const operands = expression.operands.map((operand) => mergingQuery(operand, ref));
+    return (focus) => {
+      const sets = operands.map((operand) => nodes(operand, focus)).filter((set) => set.length > 0);
+      return sets.length < 2 ? (sets[0] ?? []) : focus.document.inOrder(sets.flat());
+    };
+  }
+  if (slash === undefined) return engineQuery(expression, ref);
+  const [head, tail] = [
+    part(ref.text.slice(expression.start, slash)),
+    part(`.${ref.text.slice(slash, expression.end)}`),
+  ];
+  return (focus) => {
+    const starts = nodes(head, focus);
+    const found = new Set<unknown>();
+    for (const node of starts) for (const each of nodes(tail, { ...focus, node })) found.add(each);
+    return starts.length < 2 ? [...found] : focus.document.inOrder(found);
+  };
+}
+
 function numberQuery(expression: Expression, ref: Ref): (focus: Focus) => number {
   const query =
     expression.type === 'number'
@@ -178,5 +214,5 @@ function directQuery(expression: Expression, ref: Ref): Query | undefined {
 
 /** Plain paths are followed directly, which is several times faster. All else goes to the XPath engine. */
 export function compileQuery(expression: Expression, ref: Ref): Query {
-  return sharedByRows(directQuery(expression, ref) ?? engineQuery(expression, ref), expression);
+  return sharedByRows(directQuery(expression, ref) ?? mergingQuery(expression, ref), expression);
 }

@@ -12,6 +12,8 @@ export interface Step {
   /** A name, `*`, or a node test such as `text()`. */
   readonly name: string;
   readonly predicates: readonly Expression[];
+  /** Where the slash before it stands in the ref. */
+  readonly slash?: number;
 }
 
 type Form =
@@ -173,7 +175,11 @@ class Parser {
       from = 'context';
       steps.push(this.step());
     }
-    for (let slash; (slash = this.take('/', '//'));) steps.push(...(slash === '//' ? [ANY_DEPTH] : []), this.step());
+    while (['/', '//'].includes(this.peek().text)) {
+      const slash = this.peek().start;
+      if (this.take('/', '//') === '//') steps.push({ ...ANY_DEPTH, slash }, this.step());
+      else steps.push({ ...this.step(), slash });
+    }
     return this.made(start, 'nodes', { kind: 'path', from, steps });
   }
 
@@ -187,7 +193,7 @@ class Parser {
     if (this.take('(')) {
       const inner = this.expression();
       this.expect(')');
-      return this.made(start, inner.type, inner);
+      return inner;
     }
     return kind === 'name' && this.peek(1).text === '(' && !NODE_TESTS.includes(text) ? this.call() : undefined;
   }
