@@ -1,5 +1,6 @@
 import path from 'node:path';
 import type { FSWatcher } from 'chokidar';
+import { messageOf } from '../source-error.js';
 import { isInside, isLitter } from './paths.js';
 
 export interface FileEventOptions {
@@ -54,7 +55,7 @@ export class FileEvents {
 
   /** Running out of watches fails once for each folder, and once is enough to say so. */
   private report(error: unknown): void {
-    const code = (error as { code?: unknown } | undefined)?.code;
+    const code = /\bE[A-Z]{3,}\b/.exec(messageOf(error))?.[0];
     if (code === 'ENOENT' || code === 'ELOOP' || this.reported.has(code)) return;
     this.reported.add(code);
     this.options.onError(error);

@@ -91,9 +91,9 @@ export function lazyEntry(targets: Iterable<readonly [key: string, specifier: st
 
 /** A source map whose sources are paths from the bundle's root, and empty for generated code. */
 export function withPlainSources(map: string): string {
-  const { sources, mappings } = JSON.parse(map) as { sources: string[]; mappings: string };
-  const plain = sources.map((file) => (isWritten(file) ? withoutNamespace(file) : ''));
-  return JSON.stringify({ version: 3, sources: plain, names: [], mappings });
+  const parsed = JSON.parse(map) as { sources: string[] };
+  const sources = parsed.sources.map((file) => (isWritten(file) ? withoutNamespace(file) : ''));
+return JSON.stringify({ ...parsed, sources });
 }
 
 /** Compiles the modules that a bundle's components and exports name, and all that they import. */

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import type { BundleSource } from '../deploy/inventory.js';
 import { buildBundle } from './build.js';
-import { refuse } from './bundle-paths.js';
+
 import { CompileCache, type CacheEntry } from './compile-cache.js';
 import type { CompiledBundle } from './compiled-bundle.js';
 import { stopEsbuild } from './esbuild-service.js';
@@ -26,7 +26,7 @@ function cacheKey(source: BundleSource, manifest: BundleManifest, dependencyRoot
     components.map(({ module }) => module),
     exports,
     imports.map(({ name, optional }) => [name, optional]),
-    external,
+external.map((name) => [name, whyNoExternal(name, dependencyRoot) === undefined]),
   ];
   return createHash('sha256')
     .update(JSON.stringify([toolchain, source.hash, entries, dependencyRoot]))
@@ -56,11 +56,7 @@ export class Compiler {
   async compile(source: BundleSource, manifest: BundleManifest): Promise<CompiledBundle> {
     const dependencyRoot = await this.packages.rootOf(source);
     const { name, external } = manifest;
-    for (const each of external) {
-      const reason = whyNoExternal(each, dependencyRoot);
-      if (reason !== undefined) refuse(manifest, reason);
-    }
-    const { code, sourceMap } = await this.codeOf(source, manifest, dependencyRoot);
+        const { code, sourceMap } = await this.codeOf(source, manifest, dependencyRoot);
     const imports = manifest.imports.map((each) => each.name);
     return {
       name,

@@ -8,6 +8,7 @@ import { isInside, toPosix } from '../deploy/paths.js';
 import { didYouMean } from '../suggest.js';
 import { findModule, packageOf } from './bundle-paths.js';
 import { HOST_MODULES, RUNTIME } from './compiled-bundle.js';
+import { whyNoExternal } from './externals.js';
 import { HOST_PACKAGES } from './host-packages.js';
 import type { BundleManifest, PackageExport } from './manifest.js';
 
@@ -106,7 +107,10 @@ export class Resolver {
     if (/^\.\.?(?:\/|$)/.test(specifier) || path.isAbsolute(specifier)) {
       return namespace === OWN ? this.resolveOwn(args) : undefined;
     }
-    return this.resolveShared(args) ?? this.resolvePacked(args) ?? (await this.resolveInstalled(args, build));
+    const name = packageOf(specifier);
+const reason = this.manifest.external.includes(name) ? whyNoExternal(name, this.dependencyRoot) : undefined;
+if (reason !== undefined) return this.leaveUnresolved(args, reason, true);
+return this.resolveShared(args) ?? this.resolvePacked(args) ?? (await this.resolveInstalled(args, build));
   }
 
   /** The imports of code that the compiler wrote itself. */
@@ -178,8 +182,8 @@ export class Resolver {
   }
 
   private async resolveInstalled(args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
-    const { path: specifier, kind, namespace, importer } = args;
-    const root = this.dependencyRoot;
+    const { path: specifier, kind, namespace } = args;
+const root = this.dependencyRoot;
     const resolveDir = namespace === OWN ? root : args.resolveDir;
     const key = `${kind} ${resolveDir} ${specifier}`;
     if (resolveDir !== undefined && !this.probes.has(key)) {
@@ -195,12 +199,16 @@ export class Resolver {
       this.dependencies.set(dependencyKey(args), file);
       return { path: file };
     }
-    const reason = await this.whyNotInstalled(specifier, file !== undefined);
-    if (namespace === OWN || file === undefined) {
+    return this.leaveUnresolved(args, await this.whyNotInstalled(specifier, file !== undefined), file !== undefined);
+  }
+
+  private leaveUnresolved(args: OnResolveArgs, reason: string, mayLieOutside: boolean): OnResolveResult | undefined {
+    const { path: specifier, kind, namespace, importer } = args;
+    if (namespace === OWN || !mayLieOutside) {
       this.reasons.set(namespace === OWN ? `${OWN}:${importer} ${specifier}` : specifier, reason);
       return undefined;
     }
-    // Left to itself, esbuild would take the copy that it found above the bundle.
+    // From a file on disk, esbuild itself would take a copy that it finds above the bundle.
     return kind === 'import-statement' ? failure(reason) : { path: specifier, external: true };
   }
 

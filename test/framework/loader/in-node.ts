@@ -1,0 +1,40 @@
+import { execFile } from 'node:child_process';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { projectRoot } from '../../support/folders.js';
+
+const built = (file) => JSON.stringify(pathToFileURL(path.join(projectRoot, 'dist', file)).href);
+
+const PRELUDE = `
+  import { createRequire } from 'node:module';
+  import { setTimeout as sleep } from 'node:timers/promises';
+  import * as sdk from ${built('sdk/index.js')};
+  import { readOnce } from ${built('host/framework/deploy/read-once.js')};
+  import { Compiler } from ${built('host/framework/loader/compiler.js')};
+  import { evaluateBundle } from ${built('host/framework/loader/evaluate.js')};
+  import { readManifest } from ${built('host/framework/loader/read-manifest.js')};
+  import { bundleOf, stackOf } from ${built('host/framework/loader/stack-traces.js')};
+  const compiler = new Compiler({ cacheFolder: 'cache' });
+  const reported = [];
+  async function load(target, imports = {}) {
+    const { sources: [source], errors } = await readOnce(target);
+    if (errors.length > 0) throw errors[0];
+    const manifest = readManifest(source, []);
+    const compiled = structuredClone(await compiler.compile(source, manifest));
+    const evaluate = () => evaluateBundle(compiled, { imports: new Map(Object.entries(imports)), onError: (error) => reported.push(error.message) });
+    const code = evaluate();
+    const make = (injected = {}, from = code) => from.construct(manifest.components[0], new Map(Object.entries(injected)));
+    return { code, evaluate, make };
+  }
+  const failure = async (work) => { try { await work(); return 'no error'; } catch (error) { return error.message; } };
+`;
+
+/** Runs `body` with the built loader in a process of its own, since jest's sandbox changes globals and modules. */
+export async function inNode(cwd, body) {
+  const script = `${PRELUDE}\nconst result = await (async () => { ${body} })(); await compiler.close(); console.log(JSON.stringify(result));`;
+  const { stdout } = await promisify(execFile)(process.execPath, ['--expose-gc', '--input-type=module', '-e', script], {
+    cwd,
+  });
+  return JSON.parse(stdout);
+}
