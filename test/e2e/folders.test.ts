@@ -7,7 +7,11 @@ import { eventually } from '../support/wait.js';
 
 /** A bundle whose service `name` answers with `word`, and which logs its starts and stops. */
 const speaker = (name, word) => ({
-  'package.json': JSON.stringify({ name, version: '1.0.0', plugbay: { components: [{ name, module: 'main.ts', provides: ['IServiceTransport'] }] } }),
+  'package.json': JSON.stringify({
+    name,
+    version: '1.0.0',
+    plugbay: { components: [{ name, module: 'main.ts', provides: ['IServiceTransport'] }] },
+  }),
   'main.ts': `import { defineService } from 'plugbay/sdk'; import { word } from './word.js';
     export default class extends defineService({ id: '${name}', outputs: { word: 'string' }, run: () => ({ word }) }) {
       activate() { console.log('event ${name} +' + word); }
@@ -16,7 +20,8 @@ const speaker = (name, word) => ({
   'word.ts': `export const word = '${word}';`,
 });
 const says = (host, name, word) => eventually(async () => expect(await host.outputs(name)).toEqual({ word }));
-const events = (host, name) => [...host.log().matchAll(new RegExp(`^event ${name} (\\S+)`, 'gm'))].map(([, event]) => event);
+const events = (host, name) =>
+  [...host.log().matchAll(new RegExp(`^event ${name} (\\S+)`, 'gm'))].map(([, event]) => event);
 const hasEvents = (host, name, expected) => eventually(() => expect(events(host, name)).toEqual(expected));
 
 test('an archive that is copied slowly, across the start of the host, activates once and whole', async () => {
@@ -33,7 +38,9 @@ test('an archive that is copied slowly, across the start of the host, activates 
 });
 
 test('one change on disk gives one update, and the same bytes give none', async () => {
-  const host = await startHost({ files: { 'jar.jar': zipOf(speaker('jar', 'one')), ...inFolder('folder', speaker('folder', 'one')) } });
+  const host = await startHost({
+    files: { 'jar.jar': zipOf(speaker('jar', 'one')), ...inFolder('folder', speaker('folder', 'one')) },
+  });
   for (const word of ['two', 'two', 'three']) {
     writeFiles(host.extensions, { 'jar.jar': zipOf(speaker('jar', word)) });
     host.remove('folder');
@@ -61,14 +68,20 @@ test('when Kubernetes swaps ..data, each version loads once, with no duplicates'
   const home = tempFolder();
   const at = (name) => path.join(home, 'extensions', name);
   const publish = (word) => {
-    writeFiles(at(`..${word}`), { 'jar.jar': zipOf(speaker('jar', word)), ...inFolder('folder', speaker('folder', word)) });
+    writeFiles(at(`..${word}`), {
+      'jar.jar': zipOf(speaker('jar', word)),
+      ...inFolder('folder', speaker('folder', word)),
+    });
     fs.symlinkSync(`..${word}`, at('..data_tmp'));
     fs.renameSync(at('..data_tmp'), at('..data'));
   };
   publish('one');
   for (const name of ['jar.jar', 'folder']) fs.symlinkSync(`..data/${name}`, at(name));
   const host = await startHost({ home });
-  for (const [old, word] of [['one', 'two'], ['two', 'three']]) {
+  for (const [old, word] of [
+    ['one', 'two'],
+    ['two', 'three'],
+  ]) {
     publish(word);
     fs.rmSync(at(`..${old}`), { recursive: true });
     await says(host, 'jar', word);
@@ -90,12 +103,17 @@ test('a watched folder that is a link may be pointed elsewhere', async () => {
 });
 
 test('after files changed while the host was down, what runs equals the folder', async () => {
-  const first = await startHost({ files: { ...inFolder('kept', speaker('kept', 'one')), 'gone.zip': zipOf(speaker('gone', 'one')) } });
+  const first = await startHost({
+    files: { ...inFolder('kept', speaker('kept', 'one')), 'gone.zip': zipOf(speaker('gone', 'one')) },
+  });
   await first.stop();
   first.remove('gone.zip');
   const helper = path.join(first.extensions, 'kept/word.ts');
   const { atime, mtime } = fs.statSync(helper);
-  writeFiles(first.extensions, { 'kept/word.ts': "export const word = 'two';", 'new.zip': zipOf(speaker('new', 'one')) });
+  writeFiles(first.extensions, {
+    'kept/word.ts': "export const word = 'two';",
+    'new.zip': zipOf(speaker('new', 'one')),
+  });
   fs.utimesSync(helper, atime, mtime);
   const host = await startHost({ home: first.home });
   expect(await host.serviceIds('?group=general')).toEqual(['kept', 'new']);
@@ -110,14 +128,27 @@ test('a wrong export or a missing package is logged once, shown, and recovers wh
       'evil.zip': zipOf({ ...speaker('evil', ''), '../escape.ts': '' }),
     },
   });
-  await eventually(async () => expect(JSON.stringify(await host.bundle('wrong'))).toMatch(/extensions\/wrong\/main\.ts: .*expects a default export.*Speaker/));
+  await eventually(async () =>
+    expect(JSON.stringify(await host.bundle('wrong'))).toMatch(
+      /extensions\/wrong\/main\.ts: .*expects a default export.*Speaker/,
+    ),
+  );
   expect((await host.bundle('needy')).error).toMatch(/^extensions\/needy\/word\.ts:1: .*npm install words/);
-  expect(await host.problems()).toEqual([{ location: 'extensions/evil.zip', message: expect.stringContaining('../escape.ts') }]);
+  expect(await host.problems()).toEqual([
+    { location: 'extensions/evil.zip', message: expect.stringContaining('../escape.ts') },
+  ]);
 
-  writeFiles(host.extensions, { 'needy/node_modules/words/index.js': "exports.word = 'installed';", 'needy/node_modules/.package-lock.json': '{}' });
+  writeFiles(host.extensions, {
+    'needy/node_modules/words/index.js': "exports.word = 'installed';",
+    'needy/node_modules/.package-lock.json': '{}',
+  });
   await says(host, 'needy', 'installed');
   writeFiles(host.extensions, inFolder('wrong', speaker('wrong', 'mended')));
   await says(host, 'wrong', 'mended');
-  const lines = (text) => host.log().split('\n').filter((line) => line.includes(text)).length;
+  const lines = (text) =>
+    host
+      .log()
+      .split('\n')
+      .filter((line) => line.includes(text)).length;
   expect(['expects a default export', 'npm install words', '../escape.ts'].map(lines)).toEqual([1, 1, 1]);
 });

@@ -11,6 +11,8 @@ export interface Listing {
   readonly files: readonly string[];
   /** Changes whenever a file may have. */
   readonly stamp: string;
+  /** Each file and folder that was looked at, by absolute path, and its `stateOf`. */
+  readonly seen: readonly (readonly [path: string, state: number])[];
 }
 
 /** Files that npm, pnpm and Yarn rewrite with each install. */
@@ -26,6 +28,14 @@ export function statOf(file: string): fs.Stats | undefined {
     if (['ENOTDIR', 'ELOOP'].includes((error as { code: string }).code)) return undefined;
     throw error;
   }
+}
+
+/** A stamp as one number, to be cheap to make and keep. A change can leave it the same only by coincidence. */
+const stateOf = (stats: fs.Stats | undefined): number => (stats ? stats.ctimeMs + stats.size + (stats.ino % 1e9) : 0);
+
+/** Whether a listing still holds, judged without listing again: a new entry changes its folder's time. */
+export function isCurrent(seen: Listing['seen']): boolean {
+  return seen.every(([file, state]) => stateOf(statOf(file)) === state);
 }
 
 /** Stands for all of an installed `node_modules`, which is too large to read file by file. */
@@ -46,12 +56,21 @@ export function listFolder(folder: string, limits: Limits, withPackages: boolean
   const allowance = new Allowance(limits);
   const files: string[] = [];
   const stamps = [withPackages ? '' : installStamp(folder)];
+  const seen: [string, number][] = [];
+  const look = (name: string): fs.Stats | undefined => {
+    const file = path.join(folder, name);
+    const stats = statOf(file);
+    seen.push([file, stateOf(stats)]);
+    return stats;
+  };
+  if (stamps[0] !== '') for (const name of ['', ...INSTALL_RECORDS]) look(`node_modules/${name}`);
+  look('');
   const walk = (prefix: string, inPackages: boolean, linksTaken: readonly string[]): void => {
     for (const entry of fs.readdirSync(path.join(folder, prefix), { withFileTypes: true })) {
       const isPackages = entry.name === 'node_modules';
       if (!inPackages && (isLitter(entry.name) || (isPackages && !(withPackages && prefix === '')))) continue;
       const name = prefix + entry.name;
-      const stats = statOf(path.join(folder, name));
+      const stats = look(name);
       const target = stats && entry.isSymbolicLink() ? fs.realpathSync(path.join(folder, name)) : undefined;
       if (target !== undefined && !isInside(fs.realpathSync(folder), target)) {
         throw new Error(`"${name}" is a link that leaves the bundle. Put a copy there instead.`);
@@ -70,7 +89,7 @@ export function listFolder(folder: string, limits: Limits, withPackages: boolean
     }
   };
   walk('', false, []);
-  return { files, stamp: sha256(stamps.join('\n')) };
+  return { files, seen, stamp: sha256(stamps.join('\n')) };
 }
 
 /** Whether a package.json makes its folder a bundle. Undefined if it is too broken to tell. */

@@ -1,4 +1,5 @@
 import type { Problem } from '../source-error.js';
+import type { Listing } from './folder.js';
 import type { BundleSource, Inventory, LooseFile } from './inventory.js';
 
 /** What was last found at a bundle's path. */
@@ -9,6 +10,8 @@ export interface Slot {
   /** The last content that could be taken, kept so that the same bytes give the same object. */
   readonly source?: BundleSource;
   readonly problem?: Problem;
+  /** What a folder bundle's last listing looked at. */
+  readonly seen?: Listing['seen'];
   /** When an incomplete bundle becomes refused, unless it changes. */
   readonly deadline?: number;
 }

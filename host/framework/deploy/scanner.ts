@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sha256 } from './content-hash.js';
-import { isBundleFolder, listFolder, stampOf, statOf, type Listing } from './folder.js';
+import { isBundleFolder, isCurrent, listFolder, stampOf, statOf, type Listing } from './folder.js';
 import { Holdings } from './holdings.js';
 import type { DeployPolicy } from './inventory.js';
 import { IncompleteError } from './limits.js';
@@ -22,9 +22,11 @@ export interface ScannerOptions {
 export interface Pass {
   readonly policy: DeployPolicy;
   /** Take things as they are, without waiting for them to hold still. */
-  readonly atOnce: boolean;
+  readonly atOnce?: boolean;
   /** Nobody will look again, so what is incomplete or broken is reported now. */
   readonly isOnlyPass?: boolean;
+  /** No event asked for it, so it should cost as little as it can. */
+  readonly isRoutine?: boolean;
 }
 
 const INCOMPLETE_FOR_MS = 4000;
@@ -102,6 +104,7 @@ export class Scanner {
       this.sliceEnd = performance.now() + SLICE_MS;
     }
     try {
+      if (pass.isRoutine && this.isUntouchedBundle(file)) return;
       const stats = statOf(file);
       if (stats?.isDirectory()) await this.visitFolder(file, pass, above);
       else if (stats?.isFile()) await this.visitFile(file, stats, pass);
@@ -110,6 +113,13 @@ export class Scanner {
       if ((error as { code?: unknown }).code === 'ENOENT') this.options.lookAgain(file, 0);
       else if (this.isSettled(file, reasonOf(error), pass)) this.refuse(file, '', error);
     }
+  }
+
+  private isUntouchedBundle(folder: string): boolean {
+    const { seen, stamp } = this.holdings.slot(folder) ?? {};
+    return (
+      seen !== undefined && stamp?.endsWith(this.policy.stamp) === true && !this.settling.has(folder) && isCurrent(seen)
+    );
   }
 
   private async visitFile(file: string, stats: fs.Stats, pass: Pass): Promise<void> {
@@ -176,8 +186,13 @@ export class Scanner {
     const candidate = this.candidate(folder, 'folder');
     const listing = listBundle(candidate, pass.policy);
     const stamp = `${listing.stamp} ${this.policy.stamp}`;
-    if (this.holdings.slot(folder)?.stamp === stamp) this.settling.cancel(folder);
-    else if (this.isSettled(folder, stamp, pass)) await this.take(candidate, stamp, pass, { listing });
+    const slot = this.holdings.slot(folder);
+    if (slot?.stamp === stamp) {
+      this.settling.cancel(folder);
+      this.holdings.putSlot(folder, { ...slot, seen: listing.seen });
+    } else if (this.isSettled(folder, stamp, pass)) {
+      await this.take(candidate, stamp, pass, { listing });
+    }
   }
 
   private async take(
@@ -194,7 +209,13 @@ export class Scanner {
       // Files that changed while they were read may be of two versions.
       if (listing && listBundle(candidate, pass.policy).stamp !== listing.stamp) return this.options.lookAgain(file, 0);
       const isSame = last?.hash === read.hash && last.form === read.form && (last.verified || !read.verified);
-      this.holdings.putSlot(file, { location, stamp, state: 'taken', source: isSame ? last : read });
+      this.holdings.putSlot(file, {
+        location,
+        stamp,
+        state: 'taken',
+        source: isSame ? last : read,
+        seen: listing?.seen,
+      });
     } catch (error) {
       // The system's errors may pass with no change to the file, so they are not remembered under its stamp.
       if (typeof (error as { syscall?: unknown }).syscall === 'string') throw error;

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { FileEvents } from './file-events.js';
 import type { DeployPolicy, Inventory } from './inventory.js';
 import { isInside, isScanned } from './paths.js';
-import { Scanner } from './scanner.js';
+import { Scanner, type Pass } from './scanner.js';
 
 export interface DeployWatcherOptions {
   readonly folders: readonly string[];
@@ -48,7 +48,7 @@ export class DeployWatcher {
         const subject = this.scanner.subjectOf(file);
         if (subject !== undefined) this.lookAt(subject, 0);
       },
-      onReady: () => void this.enqueue(() => this.scan(roots, false)),
+      onReady: () => void this.enqueue(() => this.scan(roots)),
       onError: (error) => options.onError(error),
     });
   }
@@ -56,7 +56,7 @@ export class DeployWatcher {
   /** Resolves after the first `onInventory`. */
   async start(): Promise<void> {
     await this.enqueue(() =>
-      this.scan(this.shippedFolder === undefined ? this.roots : [this.shippedFolder, ...this.roots], true),
+      this.scan(this.shippedFolder === undefined ? this.roots : [this.shippedFolder, ...this.roots], { atOnce: true }),
     );
     void this.enqueue(() => this.events.open());
     this.scheduleFullScan();
@@ -64,7 +64,7 @@ export class DeployWatcher {
 
   /** Looks at everything now, as after a change of policy, and takes it as it is. */
   rescan(): Promise<void> {
-    return this.enqueue(() => this.scan(this.roots, true));
+    return this.enqueue(() => this.scan(this.roots, { atOnce: true }));
   }
 
   async close(): Promise<void> {
@@ -105,11 +105,11 @@ export class DeployWatcher {
     // A folder may have become a bundle since the event.
     const subjects = new Set([...this.due].flatMap((file) => this.scanner.subjectOf(file) ?? []));
     this.due.clear();
-    return this.scan(subjects, false);
+    return this.scan(subjects);
   }
 
-  private async scan(paths: Iterable<string>, atOnce: boolean): Promise<void> {
-    await this.scanner.scan(paths, { policy: this.options.policy(), atOnce });
+  private async scan(paths: Iterable<string>, manner: Omit<Pass, 'policy'> = {}): Promise<void> {
+    await this.scanner.scan(paths, { policy: this.options.policy(), ...manner });
     const { holdings } = this.scanner;
     if (this.closed || holdings.changes === this.publishedChanges) return;
     this.publishedChanges = holdings.changes;
@@ -127,7 +127,7 @@ export class DeployWatcher {
   private async fullScan(): Promise<void> {
     const started = performance.now();
     const before = [this.publishedChanges, this.timers.size];
-    await this.scan(this.roots, false);
+    await this.scan(this.roots, { isRoutine: true });
     const foundNews = this.publishedChanges !== before[0] || this.timers.size > (before[1] ?? 0);
     const wasSilent = this.lastEventAt < started - 100;
     if (!foundNews || !wasSilent || started - this.watchedAfreshAt < WATCH_AFRESH_EVERY_MS) return;

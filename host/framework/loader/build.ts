@@ -93,7 +93,7 @@ export function lazyEntry(targets: Iterable<readonly [key: string, specifier: st
 export function withPlainSources(map: string): string {
   const parsed = JSON.parse(map) as { sources: string[] };
   const sources = parsed.sources.map((file) => (isWritten(file) ? withoutNamespace(file) : ''));
-return JSON.stringify({ ...parsed, sources });
+  return JSON.stringify({ ...parsed, sources });
 }
 
 /** Compiles the modules that a bundle's components and exports name, and all that they import. */

@@ -26,7 +26,7 @@ function cacheKey(source: BundleSource, manifest: BundleManifest, dependencyRoot
     components.map(({ module }) => module),
     exports,
     imports.map(({ name, optional }) => [name, optional]),
-external.map((name) => [name, whyNoExternal(name, dependencyRoot) === undefined]),
+    external.map((name) => [name, whyNoExternal(name, dependencyRoot) === undefined]),
   ];
   return createHash('sha256')
     .update(JSON.stringify([toolchain, source.hash, entries, dependencyRoot]))
@@ -56,7 +56,7 @@ export class Compiler {
   async compile(source: BundleSource, manifest: BundleManifest): Promise<CompiledBundle> {
     const dependencyRoot = await this.packages.rootOf(source);
     const { name, external } = manifest;
-        const { code, sourceMap } = await this.codeOf(source, manifest, dependencyRoot);
+    const { code, sourceMap } = await this.codeOf(source, manifest, dependencyRoot);
     const imports = manifest.imports.map((each) => each.name);
     return {
       name,

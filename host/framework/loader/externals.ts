@@ -68,8 +68,9 @@ function resolveImportOnly(specifier: string, searched: readonly string[]): stri
 /** The file of an external module: the bundle's own copy if it has one, else the host's. */
 export function resolveExternal(specifier: string, dependencyRoot: string | undefined): string {
   const reason = whyNoExternal(packageOf(specifier), dependencyRoot);
-if (reason !== undefined) throw Object.assign(new Error(`Cannot find module '${specifier}': ${reason}`), { code: 'MODULE_NOT_FOUND' });
-const isOwn = dependencyRoot !== undefined && installedFolder(packageOf(specifier), dependencyRoot) !== undefined;
+  if (reason !== undefined)
+    throw Object.assign(new Error(`Cannot find module '${specifier}': ${reason}`), { code: 'MODULE_NOT_FOUND' });
+  const isOwn = dependencyRoot !== undefined && installedFolder(packageOf(specifier), dependencyRoot) !== undefined;
   const from = isOwn ? createRequire(path.join(dependencyRoot, 'bundle.js')) : hostRequire;
   try {
     return from.resolve(specifier);

@@ -34,7 +34,7 @@ export class GenerationTimers {
       setTimeout: Object.assign(this.starter(timers.setTimeout as Start, timers.clearTimeout, false), {
         [promisify.custom]: sleep,
       }),
-      setImmediate: Object.assign(this.starter(timers.setImmediate as Start, timers.clearImmediate, false), {
+      setImmediate: Object.assign(this.starter(timers.setImmediate, timers.clearImmediate, false), {
         [promisify.custom]: turn,
       }),
       setInterval: this.starter(timers.setInterval as Start, timers.clearInterval, true),

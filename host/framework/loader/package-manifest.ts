@@ -92,7 +92,7 @@ function readSettings(json: JsonFile, extensionKeys: readonly string[]): [Settin
   if (result.success) return [result.data, part(true)];
   // A misspelt key also shows as a missing one, and the misspelling is the cause.
   const { issues } = result.error;
-  const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? (issues[0] as z.core.$ZodIssue);
+  const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0];
   return refuseIssue(json, issue, extensionKeys);
 }
 

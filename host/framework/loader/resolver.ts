@@ -108,9 +108,9 @@ export class Resolver {
       return namespace === OWN ? this.resolveOwn(args) : undefined;
     }
     const name = packageOf(specifier);
-const reason = this.manifest.external.includes(name) ? whyNoExternal(name, this.dependencyRoot) : undefined;
-if (reason !== undefined) return this.leaveUnresolved(args, reason, true);
-return this.resolveShared(args) ?? this.resolvePacked(args) ?? (await this.resolveInstalled(args, build));
+    const reason = this.manifest.external.includes(name) ? whyNoExternal(name, this.dependencyRoot) : undefined;
+    if (reason !== undefined) return this.leaveUnresolved(args, reason, true);
+    return this.resolveShared(args) ?? this.resolvePacked(args) ?? (await this.resolveInstalled(args, build));
   }
 
   /** The imports of code that the compiler wrote itself. */
@@ -183,7 +183,7 @@ return this.resolveShared(args) ?? this.resolvePacked(args) ?? (await this.resol
 
   private async resolveInstalled(args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
     const { path: specifier, kind, namespace } = args;
-const root = this.dependencyRoot;
+    const root = this.dependencyRoot;
     const resolveDir = namespace === OWN ? root : args.resolveDir;
     const key = `${kind} ${resolveDir} ${specifier}`;
     if (resolveDir !== undefined && !this.probes.has(key)) {

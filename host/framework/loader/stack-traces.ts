@@ -33,6 +33,7 @@ function hookStackTraces(): void {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- a plain function, or absent
   const format = Error.prepareStackTrace as typeof Error.prepareStackTrace | undefined;
   Error.prepareStackTrace = (error, frames): unknown => {
+    // eslint-disable-next-line @typescript-eslint/no-base-to-string -- V8 gives each frame its text
     const plain = (): string => [Error.prototype.toString.call(error), ...frames].join('\n    at ');
     const stack: unknown = format ? format(error, frames) : plain();
     if (typeof stack !== 'string' || !stack.includes('plugbay-bundle/')) return stack;
