@@ -1,0 +1,91 @@
+import { Option, type Command } from 'commander';
+import type { ProblemBody } from '../server/problems.js';
+import { CommandError, EXIT } from './exit.js';
+import { printJson } from './output.js';
+
+export interface ClientOptions {
+  readonly url: string;
+  readonly token?: string;
+  readonly locale?: string;
+  readonly json?: boolean;
+}
+
+/** The host's answer was a problem. */
+export class Refusal extends CommandError {
+  constructor(readonly problem: ProblemBody) {
+    super(
+      `${problem.code}: ${problem.detail}${problem.code === 'UNAUTHENTICATED' ? ' Here, give it with --token or PLUGBAY_TOKEN.' : ''}`,
+    );
+  }
+}
+
+/** A command that talks to a running host. */
+export function clientCommand(program: Command, usage: string, description: string): Command {
+  return program
+    .command(usage)
+    .description(description)
+    .addOption(new Option('--url <url>', 'the running host').default('http://127.0.0.1:8080').env('PLUGBAY_URL'))
+    .addOption(new Option('--token <token>', 'a bearer token, if the host has auth').env('PLUGBAY_TOKEN'))
+    .option('--json', "print the host's answer as JSON");
+}
+
+async function send(
+  url: URL,
+  headers: Record<string, string>,
+  body?: string,
+): Promise<{ status: number; text: string }> {
+  // Not fetch, which refuses some ports and gives up on a call that takes minutes.
+  const { request } = url.protocol === 'https:' ? await import('node:https') : await import('node:http');
+  return new Promise((resolve, reject) => {
+    request(url, { method: body === undefined ? 'GET' : 'POST', headers, agent: false }, (response) => {
+      response
+        .toArray()
+        .then(
+          (chunks) => resolve({ status: response.statusCode ?? 0, text: Buffer.concat(chunks).toString() }),
+          reject,
+        );
+    })
+      .on('error', reject)
+      .end(body);
+  });
+}
+
+/** Asks the host. With `--json` the answer is printed, whether it is a result or a problem. */
+export async function ask<Answer>(
+  options: ClientOptions,
+  route: string,
+  { query = {}, body }: { query?: Record<string, string | number | boolean | undefined>; body?: string } = {},
+): Promise<Answer> {
+  const base = /^https?:\/\//i.test(options.url) ? options.url : `http://${options.url}`;
+  const url = URL.parse(base.replace(/\/*$/, '') + route);
+  if (!url) throw new CommandError(`"${options.url}" is not a URL. Give --url as http://127.0.0.1:8080.`, EXIT.usage);
+  for (const [name, value] of Object.entries({ ...query, locale: options.locale })) {
+    if (value !== undefined) url.searchParams.set(name, String(value));
+  }
+  const headers = {
+    ...(body !== undefined && { 'content-type': 'application/json' }),
+    ...(options.token && { authorization: `Bearer ${options.token}` }),
+  };
+  const { status, text } = await send(url, headers, body).catch((error: NodeJS.ErrnoException) => {
+    const remedy = 'Start one with "plugbay serve", or give its address with --url.';
+    throw new CommandError(
+      `No host answers at ${url.origin} (${error.code ?? error.message}). ${remedy}`,
+      EXIT.unreachable,
+    );
+  });
+  let answer: unknown;
+  try {
+    answer = JSON.parse(text);
+  } catch {
+    answer = undefined;
+  }
+  if (typeof answer !== 'object' || answer === null || (status >= 400 && !('code' in answer))) {
+    throw new CommandError(
+      `${url.origin} answered ${status}, but not as a Plugbay host does. Check --url.`,
+      EXIT.unreachable,
+    );
+  }
+  if (options.json) printJson(answer);
+  if (status >= 400) throw new Refusal(answer as ProblemBody);
+  return answer as Answer;
+}

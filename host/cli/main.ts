@@ -1,0 +1,39 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { messageOf } from '../framework/source-error.js';
+import * as bundles from './bundles.js';
+import * as call from './call.js';
+import { CommandError, EXIT } from './exit.js';
+import * as groups from './groups.js';
+import * as keygen from './keygen.js';
+import * as pack from './pack.js';
+import * as serve from './serve.js';
+import * as services from './services.js';
+import * as startStop from './start-stop.js';
+import * as why from './why.js';
+
+const { version } = createRequire(import.meta.url)('plugbay/package.json') as { version: string };
+
+const program = new Command('plugbay')
+  .description('A plugin host: drop bundles into a folder, and call their services from one catalog.')
+  .version(version)
+  .showHelpAfterError('(add --help to see what it takes)')
+  .exitOverride()
+  .addHelpText('after', '\nExit codes: 0 done, 1 it failed, 2 wrong usage, 3 no host answered.');
+
+for (const command of [serve, groups, services, call, bundles, why, startStop, pack, keygen]) command.register(program);
+
+// As when the output is piped into `head`.
+process.stdout.on('error', () => {});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
+  } else {
+    console.error(`plugbay: ${messageOf(error)}`);
+    process.exitCode = error instanceof CommandError ? error.exitCode : EXIT.failed;
+  }
+}

@@ -1,0 +1,176 @@
+import { createPublicKey } from 'node:crypto';
+import path from 'node:path';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
+import { z } from 'zod';
+import { decodeText } from '../../sdk/index.js';
+import { messageOf, SourceError } from '../framework/source-error.js';
+import { didYouMean } from '../framework/suggest.js';
+import { Config } from './config.js';
+import { configSchema } from './schema.js';
+
+type Path = readonly PropertyKey[];
+
+export interface ConfigSource {
+  /** The file as messages name it. */
+  readonly location: string;
+  /** Where relative paths start. */
+  readonly folder: string;
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readFile(file: string): Uint8Array;
+}
+
+/** Sections whose values are text however they look, so that a password of `007` stays `007`. */
+const TEXT_SECTIONS = new Set(['values', 'secrets', 'credentials', 'auth', 'server']);
+const PLACEHOLDER = /\$(\$?)\{([^{}]*)\}/g;
+
+const showPath = (keys: Path): string =>
+  keys.map((key, at) => (typeof key === 'number' ? `[${key}]` : `${at > 0 ? '.' : ''}${String(key)}`)).join('');
+
+/** Reads a configuration. Messages give the line and the key, but never a value, which may be a secret. */
+export function parseConfig(text: string, source: ConfigSource): Config {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
+  const [syntax] = document.errors;
+  if (syntax) {
+    const cause =
+      syntax.code === 'TAB_AS_INDENT' ? 'it is indented with a tab' : syntax.code.toLowerCase().replaceAll('_', ' ');
+    const remedy =
+      'Indent with spaces, give each key once, and put quotes around values that hold ":", "#", "*" or "${...}".';
+    throw new SourceError(
+      source.location,
+      lineCounter.linePos(syntax.pos[0]).line,
+      `this is not valid YAML (${cause}). ${remedy}`,
+    );
+  }
+  keepText(document);
+  const refuse = (keys: Path, reason: string): SourceError => {
+    const offset = offsetOf(document, keys);
+    const line = offset === undefined ? undefined : lineCounter.linePos(offset).line;
+    return new SourceError(source.location, line, keys.length > 0 ? `${showPath(keys)}: ${reason}` : reason);
+  };
+  let value: unknown;
+  try {
+    value = document.toJS() ?? {};
+  } catch (error) {
+    throw refuse([], `${messageOf(error)}. Put quotes around a value that starts with "*".`);
+  }
+  return checkConfig(value, source, refuse);
+}
+
+/** Checks a configuration that is already a value. */
+export function checkConfig(
+  value: unknown,
+  source: ConfigSource,
+  refuse = (keys: Path, reason: string): SourceError =>
+    new SourceError(source.location, undefined, `${showPath(keys)}: ${reason}`),
+): Config {
+  const readText = (file: string, keys: Path): string => {
+    try {
+      return decodeText(source.readFile(path.resolve(source.folder, file)));
+    } catch (error) {
+      const cause = (error as NodeJS.ErrnoException).code ?? messageOf(error);
+      throw refuse(keys, `cannot read the file "${file}" (${cause}). Its path counts from the configuration's folder.`);
+    }
+  };
+  const expand = (text: string, keys: Path): string =>
+    text.replace(PLACEHOLDER, (whole, escaped: string, name: string) => {
+      if (escaped) return whole.slice(1);
+      if (name.startsWith('file:')) return readText(name.slice('file:'.length), keys).replace(/\r?\n$/, '');
+      const found = Object.hasOwn(source.env, name) ? source.env[name] : undefined;
+      if (found !== undefined) return found;
+      throw refuse(
+        keys,
+        `the environment variable ${name} is not set. Set it, or write $\${${name}} to mean that text.`,
+      );
+    });
+
+  const result = configSchema.safeParse(normalize(value, [], expand, refuse));
+  if (!result.success) throw explain(result.error.issues[0] as z.core.$ZodIssue, refuse);
+  const trustedKeys = result.data.trustedKeys.map((file, index) => {
+    const pem = readText(file, ['trustedKeys', index]);
+    if (isPublicKey(pem)) return pem;
+    throw refuse(
+      ['trustedKeys', index],
+      `"${file}" is not an Ed25519 public key. Use the .pub file that "plugbay keygen" writes.`,
+    );
+  });
+  return new Config(result.data, trustedKeys);
+}
+
+function isPublicKey(pem: string): boolean {
+  try {
+    return pem.includes('PUBLIC KEY') && createPublicKey(pem).asymmetricKeyType === 'ed25519';
+  } catch {
+    return false;
+  }
+}
+
+function keepText(document: Document): void {
+  if (!isMap(document.contents)) return;
+  for (const { key, value } of document.contents.items) {
+    if (!isNode(value) || !isScalar(key) || !TEXT_SECTIONS.has(String(key.value))) continue;
+    visit(value, {
+      Scalar(_, scalar) {
+        if (typeof scalar.value === 'number' || typeof scalar.value === 'boolean') scalar.value = scalar.source;
+      },
+    });
+  }
+}
+
+/** Fills in placeholders. A section left empty counts as absent, unless that would quietly lift a restriction. */
+function normalize(
+  value: unknown,
+  keys: Path,
+  expand: (text: string, keys: Path) => string,
+  refuse: (keys: Path, reason: string) => SourceError,
+): unknown {
+  if (keys.length > 64) throw refuse(keys.slice(0, 2), 'it is nested too deeply, or refers to itself.');
+  if (typeof value === 'string') return expand(value, keys);
+  if (Array.isArray(value)) return value.map((each, index) => normalize(each, [...keys, index], expand, refuse));
+  if (typeof value !== 'object' || value === null) return value;
+  const isEmptySection = (key: string, each: unknown): boolean =>
+    each === undefined || (each === null && keys.length === 0 && !['auth', 'egress', 'trustedKeys'].includes(key));
+  const entries = Object.entries(value).filter(([key, each]) => !isEmptySection(key, each));
+  return Object.fromEntries(entries.map(([key, each]) => [key, normalize(each, [...keys, key], expand, refuse)]));
+}
+
+function offsetOf(document: Document, keys: Path): number | undefined {
+  let node: unknown = document.contents;
+  let offset: number | undefined;
+  for (const key of keys) {
+    if (isMap(node)) {
+      const pair = node.items.find((item) => isScalar(item.key) && String(item.key.value) === key);
+      offset = (isScalar(pair?.key) ? pair.key.range?.[0] : undefined) ?? offset;
+      node = pair?.value;
+    } else if (isSeq(node) && typeof key === 'number') {
+      node = node.items[key];
+      offset = (node as { range?: number[] } | undefined)?.range?.[0] ?? offset;
+    }
+  }
+  return offset;
+}
+
+interface JsonSchema {
+  properties?: Record<string, JsonSchema>;
+  additionalProperties?: JsonSchema;
+  items?: JsonSchema;
+}
+
+function knownKeys(keys: Path): string[] {
+  let schema = z.toJSONSchema(configSchema, { unrepresentable: 'any' }) as JsonSchema | undefined;
+  for (const key of keys) schema = schema?.items ?? schema?.properties?.[String(key)] ?? schema?.additionalProperties;
+  return Object.keys(schema?.properties ?? {}).filter((key) => key !== '$schema');
+}
+
+function explain(issue: z.core.$ZodIssue, refuse: (keys: Path, reason: string) => SourceError): SourceError {
+  if (issue.code !== 'unrecognized_keys') {
+    const cause = issue.message.replace(/^Invalid input: /, '').replace('received undefined', 'but it is missing');
+    return refuse(issue.path, `${cause}. See docs/configuration.md.`);
+  }
+  const [key = ''] = issue.keys;
+  const known = knownKeys(issue.path);
+  return refuse(
+    [...issue.path, key],
+    `there is no such setting.${didYouMean(key, known) || ` Use one of: ${known.join(', ')}.`}`,
+  );
+}

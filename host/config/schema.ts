@@ -1,0 +1,126 @@
+import { z } from 'zod';
+import { isOriginPattern } from './origins.js';
+
+const MB = 1024 * 1024;
+/** The longest delay that a timer can hold. */
+const MAX_MS = 2 ** 31 - 1;
+
+// `${NAME}` always gives text, so numbers and flags may arrive as text.
+const fromText = (value: unknown): unknown =>
+  typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
+const whole = (min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<number> =>
+  z.preprocess(fromText, z.int().min(min).max(max));
+const flag = z.preprocess((value) => (value === 'true' || value === 'false' ? value === 'true' : value), z.boolean());
+const name = z.string().min(1);
+const names = z.array(name);
+const texts = z.record(z.string(), z.string());
+const secret = z.string().min(16, 'it must have at least 16 characters; "openssl rand -hex 24" makes a good one');
+const origin = z
+  .string()
+  .refine(
+    isOriginPattern,
+    'it must be an origin with no path, such as "https://crm.example.com" or "https://*.example.com"',
+  );
+
+const rule = z.strictObject({
+  users: names.optional(),
+  groups: names.optional(),
+  special: z.array(z.enum(['anonymous', 'all-authenticated'])).optional(),
+});
+
+const server = z.strictObject({
+  host: name.default('127.0.0.1').describe('The address to listen on. Without "auth" it must be loopback.'),
+  port: whole(0, 65535).default(8080),
+  allowedHosts: names.default([]).describe('Names besides loopback that the Host header may have.'),
+  corsOrigins: z.array(origin).default([]).describe('Origins whose pages may call the API.'),
+  cookieSecrets: z.array(secret).default([]).describe('The first seals credential cookies, and all open them.'),
+  shutdownDelayMs: whole(0, MAX_MS).default(0).describe('How long to go on serving, unready, after SIGTERM.'),
+});
+
+const limits = z.strictObject({
+  maxRequestBytes: whole(1).default(10 * MB),
+  maxResponseBytes: whole(1).default(32 * MB),
+  maxNesting: whole(1, 256).default(64).describe('Levels of objects and arrays in a request.'),
+  maxBundleBytes: whole(1)
+    .default(256 * MB)
+    .describe('When unpacked. It is also the limit of a loose file.'),
+  maxBundleFiles: whole(1).default(20_000),
+  activateMs: whole(1, MAX_MS).default(20_000),
+  deactivateMs: whole(1, MAX_MS).default(5000),
+  drainMs: whole(0, MAX_MS)
+    .optional()
+    .describe('How long calls may hold a retired component. Default: the longest timeoutMs.'),
+  catalogMs: whole(1, MAX_MS).default(2000).describe('How long a coded catalog may take to answer.'),
+});
+
+const bundle = z.strictObject({
+  enabled: flag.optional(),
+  required: flag.optional().describe('/readyz is 503 while it is not active.'),
+  isolation: z.enum(['none', 'process']).optional(),
+  maxMemoryMb: whole(16).optional().describe('The heap of its child process.'),
+});
+
+const service = z.strictObject({
+  timeoutMs: whole(1, MAX_MS - 1000).optional(),
+  maxConcurrent: whole(1).optional(),
+  discover: rule.optional(),
+  invoke: rule.optional(),
+  allowOrigins: z.array(origin).optional().describe('The only places where its calls may go.'),
+  forwardAuthorization: flag.optional().describe("Lets a credentials provider see the caller's own token."),
+});
+
+const auth = z
+  .strictObject({
+    tokens: z
+      .array(
+        z.strictObject({
+          token: secret,
+          user: name,
+          email: name.optional(),
+          org: name.optional(),
+          groups: names.default([]),
+          admin: flag.default(false),
+        }),
+      )
+      .refine((list) => new Set(list.map(({ token }) => token)).size === list.length, 'two entries have the same token')
+      .default([]),
+    oidc: z
+      .strictObject({
+        issuer: z.url({ protocol: /^https?$/ }),
+        audience: name,
+        userClaim: name.default('sub'),
+        groupsClaim: name.default('groups').describe('A claim, or a path into one, such as realm_access.roles.'),
+        adminGroup: name.optional(),
+      })
+      .optional(),
+    metricsToken: secret.optional().describe('Opens /metrics alone.'),
+  })
+  .describe('With no "auth", the host serves only loopback and every caller is an admin.');
+
+/** The configuration file. */
+export const configSchema = z.strictObject({
+  $schema: z.string().optional(),
+  version: z.literal(1, 'this release reads version 1; upgrade Plugbay for a later one').default(1),
+  server: server.prefault({}),
+  limits: limits.prefault({}),
+  log: z.strictObject({ level: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info') }).prefault({}),
+  bundles: z.record(z.string(), bundle).default({}).describe('By bundle name, each merged over "*".'),
+  components: z
+    .record(z.string(), z.record(z.string(), z.unknown()))
+    .default({})
+    .describe('Properties, by component name.'),
+  values: texts.default({}).describe('Read by config:NAME in a mapping.'),
+  secrets: texts.default({}).describe('Read by secret:NAME in a mapping.'),
+  credentials: z.record(z.string(), texts).default({}).describe('By alias.'),
+  auth: auth.optional(),
+  services: z.record(z.string(), service).default({}).describe('By service id, each merged over "*".'),
+  egress: z
+    .strictObject({ allow: z.array(z.strictObject({ origin, methods: names.optional() })) })
+    .optional()
+    .describe('If set, the only places where a call may go.'),
+  trustedKeys: names.default([]).describe('Files with public keys. If there are any, bundles must be signed.'),
+  allowUnsignedFiles: flag.default(false),
+});
+
+export type ConfigData = z.output<typeof configSchema>;
+export type AccessRule = z.output<typeof rule>;

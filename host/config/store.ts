@@ -1,0 +1,111 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { decodeText } from '../../sdk/index.js';
+import { Listeners } from '../framework/listeners.js';
+import { messageOf, SourceError, type Problem } from '../framework/source-error.js';
+import type { Config } from './config.js';
+import { checkConfig, parseConfig, type ConfigSource } from './parse.js';
+
+const DEFAULT_FILE = 'plugbay.yaml';
+/** Polled, since mounted secrets change by a swap of symbolic links that file events miss. The files are few and small. */
+const POLL_MS = 500;
+/** A change is taken once two reads this far apart agree, so that a half-written file is not. */
+const CONFIRM_MS = 50;
+
+function contentOf(file: string): string {
+  try {
+    return fs.readFileSync(file, 'base64');
+  } catch (error) {
+    return `(${(error as NodeJS.ErrnoException).code})`;
+  }
+}
+
+/** The configuration in force. It follows its file, and the files that it names; a bad edit changes nothing. */
+export class ConfigStore {
+  /** Told the configuration that was replaced, or nothing if an edit was rejected. */
+  readonly changed = new Listeners<Config | undefined>();
+  current: Config;
+  /** Why the latest edit was rejected. */
+  problem?: Problem;
+  /** Throws to reject a configuration that the running host cannot take. */
+  veto: (config: Config) => void = () => {};
+  private readonly location: string;
+  private readonly file?: string;
+  private readonly optional: boolean;
+  private watched = new Map<string, string>();
+  private unconfirmed?: string;
+  private timer?: NodeJS.Timeout;
+
+  /** `given` is a file, or the settings themselves. With neither, `plugbay.yaml` is used whenever it is there. */
+  constructor(private readonly given?: string | object) {
+    this.location = typeof given === 'object' ? 'the configuration' : (given ?? DEFAULT_FILE);
+    this.file = typeof given === 'object' ? undefined : path.resolve(this.location);
+    this.optional = given === undefined;
+    this.current = this.read(true);
+  }
+
+  watch(): void {
+    this.poll(POLL_MS);
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+  }
+
+  private poll(afterMs: number): void {
+    this.timer = setTimeout(() => {
+      const contents = [...this.watched.keys()].map(contentOf).join();
+      const differs = contents !== [...this.watched.values()].join();
+      const confirmed = differs && contents === this.unconfirmed;
+      this.unconfirmed = differs && !confirmed ? contents : undefined;
+      this.poll(this.unconfirmed === undefined ? POLL_MS : CONFIRM_MS);
+      if (confirmed) this.reload();
+    }, afterMs).unref();
+  }
+
+  private reload(): void {
+    const before = this.current;
+    try {
+      const next = this.read(false);
+      this.veto(next);
+      this.current = next;
+      this.problem = undefined;
+    } catch (error) {
+      const cause = error instanceof SourceError ? error.message : `${this.location}: ${messageOf(error)}`;
+      this.problem = { location: this.location, message: `${cause} The last good configuration stays in force.` };
+    }
+    this.changed.notify(this.problem ? undefined : before);
+  }
+
+  private read(atStart: boolean): Config {
+    this.watched = new Map();
+    const source: ConfigSource = {
+      location: this.location,
+      folder: this.file === undefined ? process.cwd() : path.dirname(this.file),
+      env: process.env,
+      readFile: (file) => {
+        const content = contentOf(file);
+        this.watched.set(file, content);
+        if (!content.startsWith('(')) return Buffer.from(content, 'base64');
+        throw Object.assign(new Error(content), { code: content.slice(1, -1) });
+      },
+    };
+    if (this.file === undefined) return checkConfig(this.given, source);
+    let bytes: Uint8Array;
+    try {
+      bytes = source.readFile(this.file);
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (code === 'ENOENT' && this.optional && atStart) return checkConfig({}, source);
+      throw new SourceError(
+        this.location,
+        undefined,
+        `the file cannot be read (${code}). Put it there, or correct --config.`,
+      );
+    }
+    // Editors empty a file before they write it, and an empty configuration would switch off authentication.
+    if (bytes.length === 0 && !atStart)
+      throw new SourceError(this.location, undefined, 'the file is empty. Write {} to clear all settings.');
+    return parseConfig(decodeText(bytes), source);
+  }
+}

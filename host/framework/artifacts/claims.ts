@@ -1,0 +1,57 @@
+/** A file-name pattern in which `*` stands for any text, and case is ignored. */
+export class NamePattern {
+  private readonly parts: string[];
+
+  constructor(readonly text: string) {
+    this.parts = text.toLowerCase().split('*');
+  }
+
+  /** A literal name beats any pattern, and a longer pattern a shorter. */
+  get strength(): number {
+    return this.parts.length === 1 ? Number.MAX_SAFE_INTEGER : this.text.length;
+  }
+
+  /** The text before the first `*`, in lower case. */
+  get prefix(): string {
+    return this.parts[0] ?? '';
+  }
+
+  matches(lowerCaseName: string): boolean {
+    const { parts, prefix } = this;
+    if (parts.length === 1) return lowerCaseName === prefix;
+    const suffix = parts.at(-1) ?? '';
+    if (!lowerCaseName.startsWith(prefix) || !lowerCaseName.endsWith(suffix)) return false;
+    let position = prefix.length;
+    for (let index = 1; index < parts.length - 1; index++) {
+      const part = parts[index] ?? '';
+      const found = lowerCaseName.indexOf(part, position);
+      if (found < 0) return false;
+      position = found + part.length;
+    }
+    return position <= lowerCaseName.length - suffix.length;
+  }
+}
+
+export function toPatterns(value: unknown, method: string): NamePattern[] {
+  if (!Array.isArray(value) || value.some((each) => typeof each !== 'string')) {
+    throw new Error(`${method}() must return a list of file-name patterns, such as ["*.rules.json"].`);
+  }
+  return value.map((text: string) => new NamePattern(text));
+}
+
+/** The claimant with the strongest pattern for a name; of equals, the first. */
+export function strongestClaim<T extends { readonly patterns: readonly NamePattern[] }>(
+  name: string,
+  claimants: readonly T[],
+): T | undefined {
+  const lowerCaseName = name.toLowerCase();
+  let winner: T | undefined;
+  let strongest = -1;
+  for (const claimant of claimants) {
+    for (const pattern of claimant.patterns) {
+      if (pattern.strength > strongest && pattern.matches(lowerCaseName))
+        [winner, strongest] = [claimant, pattern.strength];
+    }
+  }
+  return winner;
+}

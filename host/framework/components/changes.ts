@@ -1,0 +1,151 @@
+import { placementIn, type BundlePlacement, type Placement, type Plan, type Recipe } from './snapshot.js';
+import type { Instance } from './instance.js';
+
+/** How a plan differs from what is live, by bundle. */
+export class Changes {
+  /** Each changed bundle, with the changed bundles that must be published with it or before it. */
+  private readonly needs = new Map<string, Set<string>>();
+
+  constructor(
+    private readonly live: Plan,
+    private readonly plan: Plan,
+  ) {
+    for (const name of live.keys()) if (!plan.has(name)) this.needs.set(name, new Set());
+    for (const [name, bundle] of plan) if (differs(live.get(name), bundle)) this.needs.set(name, new Set());
+    if (this.needs.size < 2) return;
+    for (const name of this.needs.keys()) this.needProviders(name);
+    for (const name of live.keys()) this.beNeededByOutgoingProviders(name);
+  }
+
+  get bundles(): string[] {
+    return [...this.needs.keys()];
+  }
+
+  /** The changed bundles that can be published now: those that are ready, and need none that is not. */
+  publishable(isReady: (bundle: BundlePlacement) => boolean): string[] {
+    const neededBy = this.inverse();
+    const blocked = new Set(
+      this.bundles.filter((name) => {
+        const bundle = this.plan.get(name);
+        return bundle !== undefined && !isReady(bundle);
+      }),
+    );
+    for (const name of blocked) for (const other of neededBy.get(name) ?? []) blocked.add(other);
+    return this.bundles.filter((name) => !blocked.has(name));
+  }
+
+  /** The published instances of a bundle that the plan does not keep. */
+  outgoing(name: string): Instance[] {
+    return [...(this.live.get(name)?.components.values() ?? [])].flatMap(({ instance }) =>
+      instance && this.isOutgoing(instance.recipe) ? [instance] : [],
+    );
+  }
+
+  /** The sets of bundles that must stop before their successors start, because one of them says `stop-first`. */
+  stopFirstRenewals(): Set<string>[] {
+    const renewals: Set<string>[] = [];
+    let neededBy: Map<string, string[]> | undefined;
+    for (const name of this.needs.keys()) {
+      const [before, after] = [this.live.get(name), this.plan.get(name)];
+      if (![before, after].some((bundle) => bundle?.deployment.manifest.update === 'stop-first')) continue;
+      const starts = [...(after?.components.values() ?? [])].some(
+        ({ demanded, recipe }) => demanded && recipe && this.isIncoming(recipe),
+      );
+      if (!starts || this.outgoing(name).length === 0 || renewals.some((renewal) => renewal.has(name))) continue;
+      neededBy ??= this.inverse();
+      const renewal = new Set([name]);
+      for (const member of renewal) {
+        for (const other of [...(this.needs.get(member) ?? []), ...(neededBy.get(member) ?? [])]) {
+          if (this.outgoing(other).length > 0) renewal.add(other);
+        }
+      }
+      renewals.push(renewal);
+    }
+    return renewals;
+  }
+
+  private inverse(): Map<string, string[]> {
+    const neededBy = new Map<string, string[]>(this.bundles.map((name) => [name, []]));
+    for (const [name, needed] of this.needs) for (const other of needed) neededBy.get(other)?.push(name);
+    return neededBy;
+  }
+
+  private need(name: string, other: string): void {
+    if (name !== other && this.needs.has(other)) this.needs.get(name)?.add(other);
+  }
+
+  private isOutgoing(recipe: Recipe): boolean {
+    const planned = placementIn(this.plan, recipe);
+    return planned?.recipe !== recipe || planned.state !== 'satisfied';
+  }
+
+  private isIncoming(recipe: Recipe): boolean {
+    const [before, after] = [placementIn(this.live, recipe), placementIn(this.plan, recipe)];
+    return !before || !after || placementDiffers(before, after);
+  }
+
+  /** A consumer is not published ahead of what it cannot do without. */
+  private needProviders(name: string): void {
+    const bundle = this.plan.get(name);
+    if (!bundle?.wiring) return;
+    for (const exporter of bundle.wiring.exporters.values()) {
+      const exporterName = exporter.deployment.manifest.name;
+      if (this.live.get(exporterName)?.wiring !== exporter) this.need(name, exporterName);
+    }
+    for (const { name: required } of bundle.deployment.manifest.requiredBundles) {
+      if (this.live.get(required)?.wiring !== this.plan.get(required)?.wiring) this.need(name, required);
+    }
+    for (const { recipe, anchors, state } of bundle.components.values()) {
+      for (const provider of recipe && state === 'satisfied' ? [...recipe.statics.flat(), ...anchors] : []) {
+        if (this.isIncoming(provider)) this.need(name, provider.bundle);
+      }
+    }
+  }
+
+  /** A provider is not withdrawn until its consumers' successors, or its own replacement, are ready. */
+  private beNeededByOutgoingProviders(name: string): void {
+    const bundle = this.live.get(name);
+    for (const exporter of bundle?.wiring?.exporters.values() ?? []) {
+      const exporterName = exporter.deployment.manifest.name;
+      if (this.plan.get(exporterName)?.wiring !== exporter) this.need(exporterName, name);
+    }
+    for (const { instance } of bundle?.components.values() ?? []) {
+      if (!instance) continue;
+      const planned = placementIn(this.plan, instance.recipe);
+      for (const [index, reference] of instance.component.references.entries()) {
+        for (const { recipe: provider } of instance.bound[index] ?? []) {
+          const changed = this.isOutgoing(provider) || this.isIncoming(provider);
+          if (!changed) continue;
+          if (this.isOutgoing(instance.recipe)) {
+            this.need(provider.bundle, name);
+            continue;
+          }
+          const replacements = reference.multiple ? planned?.anchors : planned?.bindings[index];
+          for (const replacement of replacements ?? []) {
+            if (this.isIncoming(replacement)) this.need(provider.bundle, replacement.bundle);
+          }
+        }
+      }
+    }
+  }
+}
+
+function placementDiffers(before: Placement, after: Placement): boolean {
+  return (
+    before.component !== after.component ||
+    before.state !== after.state ||
+    before.recipe !== after.recipe ||
+    before.error !== after.error ||
+    (before.instance !== undefined) !== after.demanded
+  );
+}
+
+function differs(before: BundlePlacement | undefined, after: BundlePlacement): boolean {
+  if (before?.deployment !== after.deployment || before.wiring !== after.wiring) return true;
+  if (before.unmet.map(({ name }) => name).join() !== after.unmet.map(({ name }) => name).join()) return true;
+  for (const [name, placement] of after.components) {
+    const earlier = before.components.get(name);
+    if (!earlier || placementDiffers(earlier, placement)) return true;
+  }
+  return false;
+}

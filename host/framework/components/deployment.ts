@@ -1,0 +1,23 @@
+import type { BundleManifest } from '../loader/manifest.js';
+import type { BundleRuntime } from './runtime.js';
+
+/** One generation of a bundle, ready to run. A new object is an update, whatever it holds. */
+export interface Deployment {
+  readonly manifest: BundleManifest;
+  readonly location: string;
+  readonly shipped: boolean;
+  /** What each extender made of its key in the manifest. */
+  readonly extensions: ReadonlyMap<string, unknown>;
+  /** Evaluates its code. `exporters` has the running exporter of each package that it imports. */
+  open(exporters: ReadonlyMap<string, BundleRuntime>): BundleRuntime;
+}
+
+/** The order that settles every tie, the same after each restart: shipped bundles first, then by name. */
+export function compareDeployments(a: Deployment, b: Deployment): number {
+  return Number(b.shipped) - Number(a.shipped) || compareNames(a.manifest.name, b.manifest.name);
+}
+
+/** Compares without regard to the machine's locale. */
+export function compareNames(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}

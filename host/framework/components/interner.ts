@@ -1,0 +1,30 @@
+let lastId = 0;
+
+/**
+ * Gives equal keys the same object from one round of planning to the next. That is how a later plan finds what an
+ * earlier one staged, and how a failure is remembered for exactly as long as something would repeat it.
+ */
+export class Interner<T> {
+  private previous = new Map<string, T>();
+  private current = new Map<string, T>();
+
+  get(key: string, create: (id: number) => T): T {
+    const value = this.current.get(key) ?? this.previous.get(key) ?? create(++lastId);
+    this.current.set(key, value);
+    return value;
+  }
+
+  /** Ends a round. Only what it asked for, and `keep` accepts, is known in the next. */
+  endRound(keep: (value: T) => boolean): void {
+    this.previous = new Map([...this.current].filter(([, value]) => keep(value)));
+    this.current = new Map();
+  }
+}
+
+const identities = new WeakMap<object, number>();
+
+/** A number that stands for an object in a key. */
+export function identityOf(object: object): number {
+  if (!identities.has(object)) identities.set(object, ++lastId);
+  return identities.get(object) ?? 0;
+}

@@ -1,0 +1,233 @@
+import type { ReferenceDeclaration } from '../loader/manifest.js';
+import { componentsOf, passesTarget, ProviderIndex, type ComponentSettings } from './component.js';
+import { compareDeployments, type Deployment } from './deployment.js';
+import type { Interner } from './interner.js';
+import {
+  isWired,
+  placementIn,
+  placementsOf,
+  type BundlePlacement,
+  type Placement,
+  type Plan,
+  type Recipe,
+  type Wiring,
+} from './snapshot.js';
+import { Wirer } from './wirer.js';
+
+/** What a plan is made from, besides the deployments. */
+export interface PlanningBasis {
+  readonly live: Plan;
+  readonly settings: ComponentSettings;
+  /** Interfaces whose providers are activated at once, even if they are delayed components. */
+  readonly eagerInterfaces: ReadonlySet<string>;
+  readonly recipes: Interner<Recipe>;
+  readonly wirings: Interner<Wiring>;
+}
+
+type Statics = Recipe['statics'];
+
+export const anchorKey = (anchors: readonly Recipe[]): string => anchors.map(({ id }) => id).join();
+const staticsKey = (statics: Statics): string => statics.map(anchorKey).join(';');
+
+/**
+ * Works out what should run if these deployments were installed, keeping every live instance that the rules allow.
+ * It starts and stops nothing, so a plan can be made just to see what would happen.
+ */
+export function makePlan(deployments: ReadonlyMap<string, Deployment>, basis: PlanningBasis): Plan {
+  const wirer = new Wirer(deployments, basis.live, basis.wirings);
+  const plan = new Map<string, BundlePlacement>();
+  for (const deployment of [...deployments.values()].sort(compareDeployments)) {
+    const components = new Map<string, Placement>();
+    for (const component of componentsOf(deployment, basis.settings)) {
+      components.set(component.name, { component, state: 'waiting', anchors: [], bindings: [], demanded: false });
+    }
+    const { wiring, unmet } = wirer.wire(deployment);
+    plan.set(deployment.manifest.name, { deployment, wiring, unmet, components });
+  }
+  new Planner(plan, basis).run();
+  return plan;
+}
+
+class Planner {
+  private readonly providers: ProviderIndex<Placement>;
+  private readonly decided = new Set<Placement>();
+  private readonly inProgress = new Set<Placement>();
+  /** Unsatisfied only while a consumer further up was undecided, so it is looked at again after any success. */
+  private readonly blocked = new Set<Placement>();
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly basis: PlanningBasis,
+  ) {
+    this.providers = new ProviderIndex(placementsOf(plan));
+  }
+
+  run(): void {
+    const all = [...placementsOf(this.plan)];
+    for (const placement of all) this.resolve(placement);
+    const satisfied = all.filter(({ state }) => state === 'satisfied');
+    for (const placement of satisfied) {
+      placement.bindings = placement.component.references.map((reference, index) =>
+        reference.dynamic ? this.dynamicTargets(placement, reference, index) : (placement.recipe?.statics[index] ?? []),
+      );
+    }
+    this.demand(satisfied.filter((placement) => this.isWantedItself(placement)));
+  }
+
+  /** The recipe of a component that can run. One that is being decided further up cannot, which breaks cycles. */
+  private resolve(placement: Placement): Recipe | undefined {
+    if (!this.decided.has(placement)) {
+      if (this.inProgress.has(placement) || this.blocked.has(placement)) return undefined;
+      this.inProgress.add(placement);
+      this.decide(placement);
+      this.inProgress.delete(placement);
+      if (placement.state === 'satisfied' && this.blocked.size > 0) this.blocked.clear();
+      const final = placement.state !== 'waiting' || this.inProgress.size === 0;
+      (final ? this.decided : this.blocked).add(placement);
+    }
+    return placement.state === 'satisfied' ? placement.recipe : undefined;
+  }
+
+  private decide(placement: Placement): void {
+    const { obstacle, deployment } = placement.component;
+    const bundle = this.plan.get(deployment.manifest.name);
+    const wiring = isWired(bundle) ? bundle?.wiring : undefined;
+    if (!wiring || (obstacle && obstacle.state !== 'failed')) {
+      placement.error = bundle?.wiring?.failure;
+      placement.state = obstacle?.state ?? (placement.error === undefined ? 'waiting' : 'failed');
+      return;
+    }
+    const before = this.before(placement);
+    const current = before?.recipe?.wiring === wiring && !before.instance?.closing ? before.recipe : undefined;
+    if (obstacle) return this.fail(placement, obstacle.reason, current);
+    if (!this.findAnchors(placement)) return;
+    if (current && this.mayKeep(placement, current)) return this.satisfy(placement, current);
+
+    const statics = this.bestStatics(placement);
+    if (!statics) return;
+    const { id: componentId, name } = placement.component;
+    const same =
+      before?.component === placement.component && current && staticsKey(current.statics) === staticsKey(statics);
+    const recipe = same
+      ? current
+      : this.basis.recipes.get(`${wiring.id}:${componentId}:${staticsKey(statics)}`, (id) => {
+          return { id, bundle: deployment.manifest.name, name, wiring, statics };
+        });
+    placement.recipe = recipe;
+    if (recipe.failure?.anchors === anchorKey(placement.anchors)) this.fail(placement, recipe.failure.message, current);
+    else this.satisfy(placement, recipe);
+  }
+
+  private satisfy(placement: Placement, recipe: Recipe): void {
+    placement.state = 'satisfied';
+    placement.recipe = recipe;
+  }
+
+  /** A renewal that failed leaves the running instance in place, as long as all that it is bound to stays. */
+  private fail(placement: Placement, error: string, current: Recipe | undefined): void {
+    placement.error = error;
+    placement.state = 'failed';
+    const before = this.before(placement);
+    if (!current || !before?.instance || !this.isIntact(current)) return;
+    const wanted = placement.component;
+    placement.component = before.component;
+    if (this.findAnchors(placement)) this.satisfy(placement, current);
+    else placement.component = wanted;
+  }
+
+  private before({ component }: Placement): Placement | undefined {
+    return this.basis.live.get(component.deployment.manifest.name)?.components.get(component.name);
+  }
+
+  private stays(recipe: Recipe): boolean {
+    const placement = placementIn(this.plan, recipe);
+    return placement !== undefined && this.resolve(placement) === recipe;
+  }
+
+  private isIntact(recipe: Recipe): boolean {
+    return recipe.statics.every((targets) => targets.every((target) => this.stays(target)));
+  }
+
+  private mayKeep(placement: Placement, current: Recipe): boolean {
+    const before = this.before(placement);
+    if (!before?.instance || (before.component !== placement.component && !before.instance.modifiable)) return false;
+    if (!this.isIntact(current)) return false;
+    return placement.component.references.every((reference, index) => {
+      if (reference.dynamic) return true;
+      const bound = (current.statics[index] ?? []).flatMap((target) => placementIn(this.plan, target) ?? []);
+      if (!bound.every(({ component }) => passesTarget(reference, component))) return false;
+      if (!reference.greedy) return true;
+      const toBeat = reference.multiple ? undefined : bound[0]?.component.ranking;
+      return !this.providers
+        .matching(reference)
+        .filter((other) => !bound.includes(other) && (toBeat === undefined || other.component.ranking > toBeat))
+        .some((other) => this.target(reference, other));
+    });
+  }
+
+  /** The filter is tried again after resolving, since a failed renewal brings back the earlier properties. */
+  private target(reference: ReferenceDeclaration, provider: Placement): Recipe | undefined {
+    const recipe = this.resolve(provider);
+    return recipe && passesTarget(reference, provider.component) ? recipe : undefined;
+  }
+
+  private best(reference: ReferenceDeclaration, all: boolean, except?: Placement): Recipe[] {
+    const found: Recipe[] = [];
+    for (const provider of this.providers.of(reference.interface)) {
+      const earlier = provider.error === undefined ? this.before(provider)?.component : undefined;
+      const possible = passesTarget(reference, provider.component) || (earlier && passesTarget(reference, earlier));
+      const recipe = possible && provider !== except ? this.target(reference, provider) : undefined;
+      if (recipe) found.push(recipe);
+      if (recipe && !all) break;
+    }
+    return found;
+  }
+
+  private findAnchors(placement: Placement): boolean {
+    const anchors: Recipe[] = [];
+    for (const reference of placement.component.references) {
+      if (!reference.dynamic || reference.optional) continue;
+      const [anchor] = this.best(reference, false);
+      if (!anchor) return false;
+      anchors.push(anchor);
+    }
+    placement.anchors = anchors;
+    return true;
+  }
+
+  /** Mandatory references go first, so that a component which cannot run has no say in how a cycle is broken. */
+  private bestStatics({ component: { references } }: Placement): Statics | undefined {
+    const needed = references.filter(({ dynamic, optional }) => !dynamic && !optional);
+    if (needed.some((reference) => this.best(reference, false).length === 0)) return undefined;
+    return references.map((reference) => (reference.dynamic ? [] : this.best(reference, reference.multiple)));
+  }
+
+  private dynamicTargets(placement: Placement, reference: ReferenceDeclaration, index: number): Recipe[] {
+    const best = this.best(reference, reference.multiple, placement);
+    const instance = this.before(placement)?.instance;
+    const bound = instance?.recipe === placement.recipe ? instance?.bound[index]?.[0]?.recipe : undefined;
+    if (reference.multiple || !bound || !this.stays(bound)) return best;
+    const [kept, rival] = [bound, best[0] ?? bound].map((recipe) => placementIn(this.plan, recipe)?.component);
+    if (!kept || !rival || !passesTarget(reference, kept)) return best;
+    return reference.greedy && rival.ranking > kept.ranking ? best : [bound];
+  }
+
+  private isWantedItself(placement: Placement): boolean {
+    const { immediate, provides } = placement.component.declaration;
+    const eager = provides.some((name) => this.basis.eagerInterfaces.has(name));
+    return immediate || eager || this.before(placement)?.instance !== undefined;
+  }
+
+  private demand(pending: Placement[]): void {
+    for (let placement = pending.pop(); placement; placement = pending.pop()) {
+      if (placement.demanded) continue;
+      placement.demanded = true;
+      const running =
+        placement.recipe?.instance !== undefined && placement.recipe.instance === this.before(placement)?.instance;
+      for (const recipe of [...placement.bindings.flat(), ...(running ? [] : placement.anchors)]) {
+        const provider = placementIn(this.plan, recipe);
+        if (provider) pending.push(provider);
+      }
+    }
+  }
+}

@@ -1,0 +1,177 @@
+import { Listeners } from '../listeners.js';
+import type { Log } from '../log.js';
+import { Changes } from './changes.js';
+import type { ComponentSettings } from './component.js';
+import { compareDeployments, type Deployment } from './deployment.js';
+import { choosePlan } from './hold-back.js';
+import type { Deadlines, Instance, InterfaceContract } from './instance.js';
+import { Interner } from './interner.js';
+import type { Leases } from './leases.js';
+import {
+  placementIn,
+  Snapshot,
+  type BundlePlacement,
+  type Placement,
+  type Plan,
+  type Recipe,
+  type Wiring,
+} from './snapshot.js';
+import { Stage } from './stage.js';
+
+export interface ReconcilerOptions {
+  readonly contracts: readonly InterfaceContract[];
+  readonly deadlines: () => Deadlines;
+  readonly log: Log;
+}
+
+const isReady = ({ components }: BundlePlacement): boolean =>
+  [...components.values()].every(({ demanded, recipe }) => !demanded || recipe?.instance?.state === 'active');
+
+/**
+ * Moves what runs toward what is wanted. Each round is synchronous: it plans afresh, starts what can start beside the
+ * live instances, and publishes whatever is complete. Anything that ends, fails or changes just causes another round.
+ */
+export class Reconciler {
+  /** A round has ended. */
+  readonly rounds = new Listeners();
+  /** The updates that wait, and why. */
+  heldBack: ReadonlyMap<string, string> = new Map();
+  /** Where it is heading; equal to the live snapshot once settled. */
+  plan: Plan = new Map();
+  private wanted: ReadonlyMap<string, Deployment> = new Map();
+  private settings: ComponentSettings = {};
+  private scheduled = false;
+  /** The bundles whose change is not yet published. */
+  private pending: ReadonlySet<string> = new Set();
+  /** What was wanted in the last round. */
+  private planned = this.wanted;
+  private readonly recipes = new Interner<Recipe>();
+  private readonly wirings = new Interner<Wiring>();
+  private readonly eagerInterfaces: ReadonlySet<string>;
+  private readonly stage: Stage;
+
+  constructor(
+    readonly leases: Leases,
+    private readonly options: ReconcilerOptions,
+  ) {
+    this.eagerInterfaces = new Set(options.contracts.filter(({ eager }) => eager).map(({ name }) => name));
+    this.stage = new Stage(this.leases, options.contracts, options.deadlines, options.log);
+    this.stage.progressed.add(() => this.schedule());
+  }
+
+  /** All that is wanted is published, or is known not to work. Retired instances may still be draining. */
+  get isSettled(): boolean {
+    return this.pending.size === 0 && !this.scheduled;
+  }
+
+  hasSettled(bundle: string): boolean {
+    return !this.pending.has(bundle) && this.wanted.get(bundle) === this.planned.get(bundle);
+  }
+
+  want(deployments: ReadonlyMap<string, Deployment>, settings: ComponentSettings): void {
+    this.wanted = deployments;
+    this.settings = settings;
+    this.schedule();
+  }
+
+  /** Deactivates everything, consumers first. */
+  async close(): Promise<void> {
+    this.want(new Map(), {});
+    const patience = setTimeout(() => this.stage.abandonActivations(), this.options.deadlines().deactivateMs);
+    while (!this.isSettled || !this.stage.isEmpty) await this.rounds.next();
+    clearTimeout(patience);
+  }
+
+  private schedule(): void {
+    if (this.scheduled) return;
+    this.scheduled = true;
+    setImmediate(() => {
+      this.scheduled = false;
+      this.round();
+      this.rounds.notify();
+    });
+  }
+
+  private round(): void {
+    const { settings, eagerInterfaces, recipes, wirings } = this;
+    const live = this.leases.snapshot.bundles;
+    const { plan, heldBack } = choosePlan(this.wanted, { live, settings, eagerInterfaces, recipes, wirings });
+    this.plan = plan;
+    this.planned = this.wanted;
+    this.heldBack = heldBack;
+    this.stage.discardUnplanned(plan);
+
+    const changes = new Changes(live, plan);
+    const changed = changes.bundles.flatMap((name) => plan.get(name) ?? []);
+    const failures = changed.filter(({ wiring }) => wiring && !this.stage.load(wiring));
+    if (failures.length > 0) {
+      this.pending = new Set(changes.bundles);
+      this.schedule();
+    } else {
+      this.startSuccessors(changes, changed);
+      const publishable = changes.publishable(isReady);
+      const done = new Set(publishable);
+      this.pending = new Set(changes.bundles.filter((name) => !done.has(name)));
+      if (publishable.length > 0) this.publish(publishable, changes);
+    }
+
+    // What is live is found through the snapshot. Left here, it would be taken for its own successor later.
+    const published = this.leases.snapshot.bundles;
+    recipes.endRound((recipe) => placementIn(published, recipe)?.recipe !== recipe);
+    wirings.endRound((wiring) => published.get(wiring.deployment.manifest.name)?.wiring !== wiring);
+    this.stage.unloadUnused(published, plan);
+  }
+
+  private startSuccessors(changes: Changes, changed: readonly BundlePlacement[]): void {
+    const mustWait = new Set<string>();
+    for (const renewal of changes.stopFirstRenewals()) {
+      const outgoing = [...renewal].flatMap((name) => changes.outgoing(name));
+      const running = outgoing.filter(({ closing }) => !closing);
+      if (running.length > 0) {
+        this.leases.pause(running);
+        this.stage.drain(running);
+      }
+      if ([...renewal].some((name) => this.stage.isClosing(name))) for (const name of renewal) mustWait.add(name);
+    }
+    const placements: Placement[] = [];
+    for (const { deployment, components } of changed) {
+      const { name, update } = deployment.manifest;
+      if (mustWait.has(name) || (update === 'stop-first' && this.stage.isClosing(name))) continue;
+      placements.push(...components.values());
+    }
+    this.stage.startReady(placements);
+  }
+
+  private publish(names: readonly string[], changes: Changes): void {
+    const next = new Map(this.leases.snapshot.bundles);
+    const outgoing = names.flatMap((name) => changes.outgoing(name));
+    const incoming: Instance[] = [];
+    const modified: Placement[] = [];
+    for (const name of names) {
+      const bundle = this.plan.get(name);
+      if (bundle) next.set(name, bundle);
+      else next.delete(name);
+      for (const placement of bundle?.components.values() ?? []) {
+        placement.instance = placement.demanded ? placement.recipe?.instance : undefined;
+        if (placement.instance?.publishedAt === Infinity) incoming.push(placement.instance);
+        if (placement.instance && placement.instance.component !== placement.component) modified.push(placement);
+      }
+    }
+    const ordered = [...next].sort(([, a], [, b]) => compareDeployments(a.deployment, b.deployment));
+    const snapshot = new Snapshot(new Map(ordered));
+    this.leases.publish(snapshot, incoming, outgoing);
+    this.stage.markPublished(incoming);
+    for (const instance of outgoing) instance.closing ??= 'retired';
+
+    for (const { instance, component } of modified) instance?.reconfigure(component);
+    for (const instance of snapshot.instances()) {
+      if (instance.bound.length === 0 || instance.closing) continue;
+      instance.forgetReach();
+      this.leases.extend(instance, instance.rebind(snapshot.registry));
+    }
+    this.leases.published.notify();
+    this.stage.drain(outgoing);
+    // What is now live may change what the rules ask for, as when a greedy reference sees it.
+    this.schedule();
+  }
+}

@@ -1,0 +1,91 @@
+import type { Requirement } from '../loader/manifest.js';
+import { ProviderIndex, type Component } from './component.js';
+import type { Deployment } from './deployment.js';
+import type { Instance } from './instance.js';
+import type { BundleRuntime } from './runtime.js';
+
+/** A deployment with its imports settled. Its code is evaluated once for each wiring. */
+export interface Wiring {
+  readonly id: number;
+  readonly deployment: Deployment;
+  readonly exporters: ReadonlyMap<string, Wiring>;
+  runtime?: BundleRuntime;
+  /** Why its code could not be evaluated. */
+  failure?: string;
+}
+
+/** All that makes an instance what it is. While a component's recipe stays the same, so does its instance. */
+export interface Recipe {
+  readonly id: number;
+  readonly bundle: string;
+  readonly name: string;
+  readonly wiring: Wiring;
+  /** The targets of each static reference; for a dynamic one, empty. */
+  readonly statics: readonly (readonly Recipe[])[];
+  instance?: Instance;
+  /** Why it did not activate. It is tried again only with other `anchors`. */
+  failure?: { readonly message: string; readonly anchors: string };
+}
+
+/** A component's place in a plan or a snapshot. */
+export interface Placement {
+  component: Component;
+  state: 'satisfied' | 'waiting' | 'failed' | 'disabled';
+  recipe?: Recipe;
+  /** One target for each mandatory dynamic reference, chosen so that they form no cycle. */
+  anchors: readonly Recipe[];
+  /** The targets of each reference, static or dynamic. */
+  bindings: readonly (readonly Recipe[])[];
+  /** It is immediate, or something uses it. */
+  demanded: boolean;
+  /** Why it failed, or why it still runs as it did before a change. */
+  error?: string;
+  /** Set when it is published. */
+  instance?: Instance;
+}
+
+/** A bundle's place in a plan or a snapshot. */
+export interface BundlePlacement {
+  readonly deployment: Deployment;
+  /** Absent while it has `unmet` requirements. */
+  readonly wiring?: Wiring;
+  readonly unmet: readonly UnmetRequirement[];
+  readonly components: ReadonlyMap<string, Placement>;
+}
+
+export interface UnmetRequirement extends Requirement {
+  readonly kind: 'package' | 'bundle';
+}
+
+/** What should run, by bundle name. */
+export type Plan = ReadonlyMap<string, BundlePlacement>;
+
+export function* placementsOf(plan: Plan): Generator<Placement> {
+  for (const bundle of plan.values()) yield* bundle.components.values();
+}
+
+/** The placement that a recipe's component has in a plan, whether or not it still has that recipe. */
+export function placementIn(plan: Plan, { bundle, name }: Recipe): Placement | undefined {
+  return plan.get(bundle)?.components.get(name);
+}
+
+/** Whether its code is, or can be, evaluated. */
+export function isWired(bundle: BundlePlacement | undefined): boolean {
+  return bundle?.wiring !== undefined && bundle.wiring.failure === undefined;
+}
+
+/** What runs at one moment. An update makes a new snapshot and swaps one pointer. */
+export class Snapshot {
+  private index?: ProviderIndex<Instance>;
+
+  constructor(readonly bundles: Plan = new Map()) {}
+
+  /** The published instances. */
+  get registry(): ProviderIndex<Instance> {
+    return (this.index ??= new ProviderIndex(this.instances()));
+  }
+
+  *instances(): Generator<Instance> {
+    for (const { instance } of placementsOf(this.bundles)) if (instance) yield instance;
+  }
+}

@@ -1,0 +1,101 @@
+import { randomUUID } from 'node:crypto';
+import { ServiceError, type CatalogQuery, type IServiceDescription, type IUser, type Row } from '../sdk/index.js';
+import { RunningHost } from './running-host.js';
+import { canonicalLocale } from './services/descriptions/locales.js';
+
+/** How to set up an embedded host. Paths count from the working directory. */
+export interface HostOptions {
+  /** The watched folders. Default: `extensions`. */
+  readonly extensions?: string | readonly string[];
+  /** A configuration file, or the same settings as an object. Default: `plugbay.yaml`, if it is there. */
+  readonly config?: string | object;
+  /** Default: `data`. */
+  readonly data?: string;
+  /** Is given the log, as JSON lines. Default: stderr. */
+  readonly log?: (lines: string) => void;
+  /** Objects of your own to put in the registry, for bundles to refer to. */
+  readonly provide?: readonly {
+    readonly interface: string;
+    readonly service: object;
+    readonly properties?: Readonly<Record<string, unknown>>;
+  }[];
+}
+
+/** Who makes a call from the embedding program. */
+export interface InvokeOptions {
+  /** Default: an admin. */
+  readonly user?: IUser;
+  readonly locale?: string;
+  readonly credentials?: { readonly username: string; readonly password: string };
+}
+
+/** A bundle's state, as `GET /api/bundles` gives it. */
+export interface BundleInfo {
+  readonly name: string;
+  readonly version: string;
+  readonly state: 'active' | 'waiting' | 'failed' | 'disabled';
+  readonly location: string;
+  readonly reason?: string;
+  readonly error?: string;
+  readonly components: readonly {
+    readonly name: string;
+    readonly state: 'active' | 'satisfied' | 'waiting' | 'failed' | 'disabled';
+    readonly reason?: string;
+  }[];
+}
+
+/** A running host inside your own program. */
+export interface Host {
+  /** Calls a service and gives its outputs, or rejects with a `ServiceError`. */
+  invoke(id: string, inputs?: Readonly<Record<string, unknown>>, options?: InvokeOptions): Promise<Row>;
+  /** The catalog, as an admin sees it unless the query names a user. */
+  list(query?: Partial<CatalogQuery>): Promise<IServiceDescription[]>;
+  status(): {
+    readonly bundles: readonly BundleInfo[];
+    readonly problems: readonly { readonly location: string; readonly message: string }[];
+  };
+  /** Reads the watched folders now, and waits until what they hold runs or is known not to. */
+  refresh(): Promise<void>;
+  /** Serves the HTTP API and the console, and gives the URL. */
+  listen(address?: { readonly host?: string; readonly port?: number }): Promise<string>;
+  /** Lets calls in flight finish, and deactivates every bundle. */
+  close(): Promise<void>;
+}
+
+const PROGRAM: IUser = Object.freeze({ id: 'host', groups: [], admin: true, anonymous: false });
+
+/** An error of the embedding program's own must end it, as it would without the host's handlers. */
+function leaveToProgram(error: unknown): void {
+  const others = process.listeners('uncaughtException').filter((listener) => !('containsBundleFaults' in listener));
+  if (others.length > 0) return;
+  console.error(error);
+  process.exit(1);
+}
+
+/** Starts a host, and resolves once the first scan of its folders has settled. It opens no port until `listen`. */
+export async function createHost(options: HostOptions = {}): Promise<Host> {
+  const running = new RunningHost({ ...options, onStrayError: leaveToProgram });
+  const { core } = running;
+  await running.start();
+  return {
+    async invoke(serviceId, inputs = {}, { user = PROGRAM, locale = 'en', credentials: supplied } = {}) {
+      if (core.stopping) throw new ServiceError('SERVICE_UNAVAILABLE', 'The host has been closed. Create another.');
+      const request = {
+        serviceId,
+        inputs,
+        user,
+        locale: canonicalLocale(locale) ?? 'en',
+        supplied,
+        requestId: randomUUID(),
+      };
+      const outcome = await core.invoker.start(request).outcome;
+      if (outcome.error) throw outcome.error;
+      return outcome.outputs;
+    },
+    list: (query) => core.manager.list({ ...query, user: query?.user ?? PROGRAM }),
+    status: () => ({ bundles: core.framework.bundles(), problems: core.problems() }),
+    refresh: () => core.framework.refresh(),
+    listen: (address = {}) => running.listen(address),
+    close: () => running.close(),
+  };
+}

@@ -1,0 +1,89 @@
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Config } from './config/config.js';
+import { isLoopback } from './config/origins.js';
+import { ConfigStore } from './config/store.js';
+import type { ProvidedService } from './framework/components/host-bundle.js';
+import { containFaults } from './framework/faults.js';
+import { createLog, type HostLog, type LogSink } from './logging.js';
+import { createApp } from './server/app.js';
+import { Listener } from './server/listener.js';
+import { Core } from './services/core.js';
+
+export interface RunningHostOptions {
+  readonly extensions?: string | readonly string[];
+  readonly config?: string | object;
+  readonly data?: string;
+  readonly log?: LogSink;
+  readonly provide?: readonly ProvidedService[];
+  /** An uncaught error that no bundle caused. */
+  readonly onStrayError: (error: unknown, log: HostLog) => void;
+}
+
+/** All the layers put together: what `plugbay serve` runs, and what `createHost` wraps. */
+export class RunningHost {
+  readonly core: Core;
+  readonly log: HostLog;
+  private readonly configStore: ConfigStore;
+  private readonly listener: Listener;
+  private readonly releaseFaults: () => void;
+  private markStarted = (): void => {};
+  private closing?: Promise<void>;
+
+  /** Throws if the configuration is bad. */
+  constructor(options: RunningHostOptions) {
+    this.configStore = new ConfigStore(options.config);
+    this.log = createLog(this.configStore.current.data.log.level, options.log);
+    this.configStore.changed.add(() => this.log.setLevel(this.configStore.current.data.log.level));
+    this.core = new Core({
+      folders: [options.extensions ?? 'extensions'].flat().map((folder) => path.resolve(folder)),
+      dataFolder: path.resolve(options.data ?? 'data'),
+      configStore: this.configStore,
+      provided: options.provide,
+      log: this.log,
+    });
+    this.listener = new Listener(createApp(this.core, new Promise<void>((resolve) => (this.markStarted = resolve))));
+    this.releaseFaults = containFaults(this.log, (error) => options.onStrayError(error, this.log));
+  }
+
+  async start(): Promise<void> {
+    await this.core.start();
+    this.markStarted();
+  }
+
+  /** Opens the port and gives the URL. Until `start` has finished, requests wait and `/readyz` is 503. */
+  async listen(address: { readonly host?: string; readonly port?: number }): Promise<string> {
+    const { server } = this.configStore.current.data;
+    const { host = server.host, port = server.port } = address;
+    const checkExposure = ({ data }: Config): void => {
+      if (data.auth || isLoopback(host)) return;
+      throw new Error(
+        `With no "auth" every caller is an admin, so the host may not listen on ${host}. Configure "auth", or use 127.0.0.1.`,
+      );
+    };
+    checkExposure(this.configStore.current);
+    this.configStore.veto = checkExposure;
+    this.configStore.changed.add((before) => {
+      const [was, now] = [before?.data.server, this.configStore.current.data.server];
+      if (was && (was.host !== now.host || was.port !== now.port))
+        this.log.warn('server.host and server.port change at the next start');
+    });
+    return this.listener.open(host, port);
+  }
+
+  /** Turns unready, lets calls in flight finish, and deactivates every bundle. */
+  close(): Promise<void> {
+    return (this.closing ??= this.shutDown());
+  }
+
+  private async shutDown(): Promise<void> {
+    const config = this.configStore.current;
+    this.core.stopping = true;
+    this.listener.discourage();
+    if (config.data.server.shutdownDelayMs > 0) await sleep(config.data.server.shutdownDelayMs);
+    await this.listener.close(config.longestTimeoutMs + 1000);
+    await this.core.close();
+    this.releaseFaults();
+    this.log.flush();
+  }
+}

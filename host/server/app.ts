@@ -1,0 +1,90 @@
+import { randomUUID } from 'node:crypto';
+import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import { ServiceError, type IUser } from '../../sdk/index.js';
+import { logFault } from '../framework/faults.js';
+import type { Core } from '../services/core.js';
+import { assertAdmin } from '../services/invocation/access.js';
+import { addBundleRoutes } from './bundle-routes.js';
+import { addCatalogRoutes } from './catalog-routes.js';
+import { addEventRoute } from './event-route.js';
+import { addInvokeRoute } from './invoke-route.js';
+import { readBody } from './json-body.js';
+import { addMetrics } from './metrics.js';
+import { guardOrigin } from './origin-guard.js';
+import { fromFastify, sendProblem } from './problems.js';
+
+const REQUEST_ID = /^[\w.:-]{1,128}$/;
+/** The time that a client has to send a whole request. */
+const REQUEST_LIMIT_MS = 120_000;
+
+/** The HTTP API. Requests that come before `started` settles wait for it, the probes aside. */
+export function createApp(core: Core, started: Promise<unknown>): FastifyInstance {
+  const refuse = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
+    const known = error instanceof ServiceError ? error : fromFastify(error);
+    if (!known) logFault(core.log.child({ requestId: request.id }), 'A request failed', error);
+    void sendProblem(
+      reply,
+      known ?? new ServiceError('INTERNAL', "The host failed. Its log has the cause, under this request's id."),
+    );
+  };
+  const app = Fastify({
+    genReqId: ({ headers: { 'x-request-id': given } }) =>
+      typeof given === 'string' && REQUEST_ID.test(given) ? given : randomUUID(),
+    routerOptions: { maxParamLength: 1024, ignoreTrailingSlash: true },
+    requestTimeout: REQUEST_LIMIT_MS,
+    return503OnClosing: false,
+    forceCloseConnections: false,
+    frameworkErrors: refuse,
+  });
+  app.decorateRequest('user', null as unknown as IUser);
+  app.setErrorHandler(refuse);
+  app.setNotFoundHandler((request) => {
+    const route = `${request.method} ${request.url.split('?', 1)[0]?.slice(0, 200)}`;
+    throw new ServiceError(
+      'NOT_FOUND',
+      `There is no route ${route}. A service is called with POST /api/services/ID/invoke.`,
+    );
+  });
+  // Any type is read as JSON, since curl's default is a form. Pages of other sites are kept out by their Origin.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', (request, _, done) => readBody(request.raw, core.config().data.limits, done));
+
+  const admit = (request: FastifyRequest, user: IUser): void => {
+    request.user = user;
+    if (request.routeOptions.config.access !== undefined) assertAdmin(user);
+  };
+  app.addHook('onRequest', (request, reply, done) => {
+    reply.header('x-request-id', request.id);
+    const { access } = request.routeOptions.config;
+    // Probes come from balancers under any name.
+    if (access === 'probe') return done();
+    if (guardOrigin(request, reply, core.config())) return;
+    const { authorization } = request.headers;
+    if (access === 'open' || (access === 'metrics' && core.identities.opensMetrics(authorization))) return done();
+    const user = core.identities.identify(authorization);
+    if (core.serving && !(user instanceof Promise)) {
+      admit(request, user);
+      return done();
+    }
+    Promise.all([user, started])
+      .then(([identified]) => admit(request, identified))
+      .then(() => done(), done);
+  });
+
+  app.get('/healthz', { config: { access: 'probe' } }, () => ({ status: 'ok' }));
+  app.get('/readyz', { config: { access: 'probe' } }, (_, reply) => {
+    const reasons = core.whyNotReady();
+    if (reasons.length === 0) return { status: 'ready' };
+    // The probes are open, and with `auth` the names of bundles are not.
+    const detail = core.config().data.auth
+      ? reasons.map((reason) => reason.replace(/The required bundle .*/, 'A required bundle is not active.'))
+      : reasons;
+    return sendProblem(reply, new ServiceError('SERVICE_UNAVAILABLE', [...new Set(detail)].join(' ')));
+  });
+  addCatalogRoutes(app, core);
+  addInvokeRoute(app, core);
+  addBundleRoutes(app, core);
+  addEventRoute(app, core);
+  addMetrics(app, core);
+  return app;
+}

@@ -1,0 +1,60 @@
+import net from 'node:net';
+import type { FastifyInstance } from 'fastify';
+
+/** A balancer may be just about to use a keep-alive connection, so idle ones are closed only after this long. */
+const IDLE_GRACE_MS = 250;
+
+function listenFailure(error: NodeJS.ErrnoException, host: string, port: number): Error {
+  const causes: Record<string, string> = {
+    EADDRINUSE: `Port ${port} on ${host} is in use. Stop what holds it, or choose another with --port.`,
+    EACCES: `This user may not listen on port ${port}. Choose one above 1023 with --port.`,
+    EADDRNOTAVAIL: `${host} is not an address of this machine. Correct --host or server.host.`,
+    ENOTFOUND: `The name ${host} is not known. Correct --host or server.host.`,
+  };
+  return new Error(causes[error.code ?? ''] ?? `Cannot listen on ${host}:${port}: ${error.message}`, { cause: error });
+}
+
+/** The app's port, and a way to close it that cuts off no request. */
+export class Listener {
+  private closing = false;
+
+  constructor(private readonly app: FastifyInstance) {
+    app.addHook('onSend', (_, reply, payload, done) => {
+      if (this.closing) reply.header('connection', 'close');
+      done(null, payload);
+    });
+  }
+
+  /** Gives the URL. */
+  async open(host: string, port: number): Promise<string> {
+    try {
+      await this.app.listen({ host: host === 'localhost' ? '127.0.0.1' : host, port });
+    } catch (error) {
+      throw listenFailure(error as NodeJS.ErrnoException, host, port);
+    }
+    const { port: actual } = this.app.server.address() as net.AddressInfo;
+    return `http://${net.isIPv6(host) ? `[${host}]` : host}:${actual}`;
+  }
+
+  /** From now on each answer ends its connection, so that clients move to other replicas of their own accord. */
+  discourage(): void {
+    this.closing = true;
+  }
+
+  /** Takes no new connection, and waits up to `limitMs` for requests in flight. */
+  async close(limitMs: number): Promise<void> {
+    const { server } = this.app;
+    this.discourage();
+    if (server.listening) {
+      // The HTTP server's own `close` would drop idle connections at once, and with them any request on its way.
+      const closed = new Promise((resolve) => net.Server.prototype.close.call(server, resolve));
+      const sweep = setInterval(() => server.closeIdleConnections(), IDLE_GRACE_MS);
+      const limit = setTimeout(() => server.closeAllConnections(), limitMs);
+      await Promise.all([closed, this.app.close()]);
+      clearInterval(sweep);
+      clearTimeout(limit);
+    } else {
+      await this.app.close();
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import type { Config } from '../../config/config.js';
+import { isWired } from '../../framework/components/snapshot.js';
+import { messageOf } from '../../framework/source-error.js';
+import { didYouMean } from '../../framework/suggest.js';
+import { factsOf } from '../contracts.js';
+import type { Plan } from '../mapping/plan.js';
+import { planOf, planOfCoded } from '../plans.js';
+import type { Entry } from './entry.js';
+import type { CatalogView } from './view.js';
+
+/** Why a service cannot be called now, or `undefined` if it can. */
+export function whyUnavailable(entry: Entry, view: CatalogView, config: Config): string | undefined {
+  const { id, transportId, credentials } = entry.description;
+  if (entry.bundle !== undefined && !isWired(view.snapshot.bundles.get(entry.bundle))) {
+    return `Its bundle "${entry.bundle}" is not running. An admin can ask "plugbay why ${id}".`;
+  }
+  const transport = view.transports.get(transportId);
+  if (!transport) {
+    const remedy =
+      didYouMean(transportId, view.transports.keys()) || ` Install it; an admin can ask "plugbay why ${id}".`;
+    return `Its transport "${transportId}" is not running.${remedy}`;
+  }
+  const { providerIds, addressParameters } = factsOf(transport, 'IServiceTransport');
+  if (credentials) {
+    const { providerId } = credentials;
+    if (!providerIds.includes(providerId) && !providerIds.includes('*')) {
+      const remedy = providerIds.length > 0 ? `Use one of: ${providerIds.join(', ')}.` : 'Remove <credentials>.';
+      return `Its transport "${transportId}" does not allow the credentials provider "${providerId}". ${remedy}`;
+    }
+    if (!view.credentialsProviders.has(providerId)) {
+      const remedy =
+        didYouMean(providerId, view.credentialsProviders.keys()) || ' Install the bundle that provides it.';
+      return `Its credentials provider "${providerId}" is not running.${remedy}`;
+    }
+  }
+
+  let plan: Plan;
+  try {
+    plan = entry.coded ? planOfCoded(entry.description) : planOf(entry.description);
+  } catch (error) {
+    return `Its mapping does not compile: ${messageOf(error)}`;
+  }
+  for (const [section, names] of [
+    ['values', plan.valueNames],
+    ['secrets', plan.secretNames],
+  ] as const) {
+    const missing = names.find((name) => !Object.hasOwn(config.data[section], name));
+    if (missing !== undefined)
+      return `Its mapping reads "${missing}", which is not set. Add it under "${section}" in the configuration.`;
+  }
+  const usesSecret = plan.secretNames.length > 0 || credentials?.properties.alias !== undefined;
+  const open =
+    usesSecret && !config.service(id).allowOrigins
+      ? addressParameters.find((name) => plan.callerSets(name))
+      : undefined;
+  if (open === undefined) return undefined;
+  return (
+    `It uses a stored secret and lets the caller set "${open}", so the secret could go to any server. ` +
+    `List where it may go under services.${id}.allowOrigins in the configuration.`
+  );
+}

@@ -1,0 +1,36 @@
+import type { LocalizedText } from '../../../sdk/index.js';
+import type { ManifestExtender } from '../../framework/generations.js';
+import type { Log } from '../../framework/log.js';
+import { readBundleCatalog } from '../descriptions/bundle-catalog.js';
+import { lintDescription } from '../descriptions/lint.js';
+import { planOf } from '../plans.js';
+import { GENERAL, type Entry } from './entry.js';
+
+export const CATALOG_KEY = 'catalog';
+
+/** What a manifest's `catalog` key gives a bundle. */
+export interface DeclaredCatalog {
+  /** A group with no name is one that the bundle joins. */
+  readonly group?: { readonly id: string; readonly name: LocalizedText };
+  readonly entries: readonly Entry[];
+}
+
+export function catalogExtender(log: Log): ManifestExtender {
+  return {
+    key: CATALOG_KEY,
+    read(value, source, manifest): DeclaredCatalog {
+      const { group, descriptions, warnings } = readBundleCatalog(value, source, manifest.file);
+      for (const description of descriptions) planOf(description);
+      for (const { message } of [...warnings, ...descriptions.flatMap((each) => lintDescription(each))]) {
+        log.warn(message, { bundle: manifest.name });
+      }
+      const entries = descriptions.map((description) => ({
+        description,
+        groupId: group?.id ?? GENERAL,
+        origin: description.location ?? manifest.file,
+        bundle: manifest.name,
+      }));
+      return { group, entries };
+    },
+  };
+}

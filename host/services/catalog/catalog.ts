@@ -1,0 +1,239 @@
+import {
+  localize,
+  ServiceError,
+  type CatalogQuery,
+  type IServiceCatalogGroup,
+  type IServiceDescription,
+} from '../../../sdk/index.js';
+import type { Config } from '../../config/config.js';
+import { compareNames } from '../../framework/components/deployment.js';
+import type { Lease, Leases } from '../../framework/components/leases.js';
+import type { Snapshot } from '../../framework/components/snapshot.js';
+import { withDeadline } from '../../framework/deadline.js';
+import { Listeners } from '../../framework/listeners.js';
+import type { Log } from '../../framework/log.js';
+import type { Problem } from '../../framework/source-error.js';
+import { didYouMean } from '../../framework/suggest.js';
+import { factsOf } from '../contracts.js';
+import { assertMayBrowse, notFound, rightsOf } from '../invocation/access.js';
+import { whyUnavailable } from './availability.js';
+import { CodedCatalogs } from './coded-catalogs.js';
+import { GENERAL, type Entry } from './entry.js';
+import { LooseDescriptions } from './loose-descriptions.js';
+import { Wordings, type Worded } from './search.js';
+import { CatalogView, duplicateService, type GroupSource } from './view.js';
+
+/** A service as one caller sees it. */
+export interface Listed {
+  readonly description: IServiceDescription;
+  /** In the caller's language. */
+  readonly name: string;
+  readonly group: string;
+  /** Why it is unavailable; absent if it is available. */
+  readonly reason?: string;
+  readonly mayInvoke: boolean;
+}
+
+export interface Listing {
+  readonly services: readonly Listed[];
+  readonly warnings: readonly string[];
+}
+
+export interface Group {
+  readonly id: string;
+  readonly name: string;
+  readonly serviceCount: number;
+}
+
+/** The one catalog: descriptions from manifests, loose files and coded catalogs, as each caller may see them. */
+export class Catalog {
+  /** A listing might now differ. */
+  readonly changed = new Listeners();
+  readonly loose: LooseDescriptions;
+  private readonly coded: CodedCatalogs;
+  private readonly views = new WeakMap<Snapshot, CatalogView>();
+  private readonly reasons = new WeakMap<CatalogView, { config: Config; byEntry: Map<Entry, string | undefined> }>();
+  /** Only a listing can find the conflicts that involve a coded catalog. */
+  private readonly codedConflicts = new WeakMap<CatalogView, Map<string, Problem>>();
+  private readonly wordings = new Wordings();
+
+  constructor(
+    private readonly leases: Leases,
+    private readonly config: () => Config,
+    log: Log,
+  ) {
+    this.loose = new LooseDescriptions(log, () => this.changed.notify());
+    this.coded = new CodedCatalogs(leases, () => config().data.limits.catalogMs, log);
+    leases.published.add(() => this.changed.notify());
+  }
+
+  viewOf(snapshot: Snapshot): CatalogView {
+    let view = this.views.get(snapshot);
+    if (view?.looseVersion !== this.loose.version) {
+      view = new CatalogView(snapshot, this.loose.byLocation.values(), this.loose.version);
+      this.views.set(snapshot, view);
+    }
+    return view;
+  }
+
+  problems(): Problem[] {
+    const view = this.viewOf(this.leases.snapshot);
+    return [...view.problems, ...(this.codedConflicts.get(view)?.values() ?? [])];
+  }
+
+  whyUnavailable(entry: Entry, view: CatalogView): string | undefined {
+    const config = this.config();
+    if (entry.coded) return whyUnavailable(entry, view, config);
+    let known = this.reasons.get(view);
+    if (known?.config !== config) this.reasons.set(view, (known = { config, byEntry: new Map() }));
+    if (!known.byEntry.has(entry)) known.byEntry.set(entry, whyUnavailable(entry, view, config));
+    return known.byEntry.get(entry);
+  }
+
+  /** The services that the query's user may discover, by name and then id. */
+  list(query: CatalogQuery): Promise<Listing> {
+    return this.pinned((lease) => this.listIn(lease, query));
+  }
+
+  groups(query: Pick<CatalogQuery, 'user' | 'locale'>): Promise<Group[]> {
+    assertMayBrowse(query.user, this.config());
+    return this.pinned(async (lease) => {
+      const sources = [...this.viewOf(lease.snapshot).groups];
+      const [{ services }, names] = await Promise.all([
+        this.listIn(lease, { user: query.user, locale: query.locale }),
+        Promise.all(sources.map(([id, source]) => this.nameOf(id, source, query.locale, lease))),
+      ]);
+      const counts = new Map<string, number>();
+      for (const { group } of services) counts.set(group, (counts.get(group) ?? 0) + 1);
+      const collator = new Intl.Collator([query.locale, 'en']);
+      return sources
+        .map(([id], index) => ({ id, name: names[index] ?? id, serviceCount: counts.get(id) ?? 0 }))
+        .sort((a, b) => collator.compare(a.name, b.name) || compareNames(a.id, b.id));
+    });
+  }
+
+  /** One service, for a caller who may discover or invoke it. */
+  async describe(id: string, query: Pick<CatalogQuery, 'user' | 'locale'>): Promise<Listed> {
+    const { entry, view } = await this.locate(id, query);
+    const rights = entry && rightsOf(query.user, entry.description, this.config());
+    if (!entry || (!rights?.discover && !rights?.invoke)) throw this.notFound(id, query, view);
+    const { name } = this.wordings.in(query.locale).word(entry);
+    return {
+      description: entry.description,
+      name,
+      group: view.groupOf(entry),
+      reason: this.whyUnavailable(entry, view),
+      mayInvoke: rights.invoke,
+    };
+  }
+
+  /** An entry, whoever may see it. */
+  async locate(
+    id: string,
+    query: Pick<CatalogQuery, 'user' | 'locale'>,
+  ): Promise<{ entry?: Entry; view: CatalogView }> {
+    for (;;) {
+      const { entry, view } = await this.pinned(async (lease) => {
+        const view = this.viewOf(lease.snapshot);
+        return { view, entry: view.entries.get(id) ?? (await this.findCoded(id, query, lease)) };
+      });
+      if (entry !== 'paused') return { entry, view };
+      if (view.snapshot === this.leases.snapshot) await this.leases.published.next();
+    }
+  }
+
+  /** `lease` must be pinned. */
+  async findCoded(
+    id: string,
+    { user, locale }: Pick<CatalogQuery, 'user' | 'locale'>,
+    lease: Lease,
+  ): Promise<Entry | 'paused' | undefined> {
+    try {
+      return await this.coded.find(this.viewOf(lease.snapshot).catalogs, id, { user, locale, status: 'all' }, lease);
+    } catch (error) {
+      // A caller who is not signed in learns nothing, not even that a catalog is broken.
+      if (user.anonymous && !user.admin) return undefined;
+      throw error;
+    }
+  }
+
+  notFound(id: string, { user }: Pick<CatalogQuery, 'user'>, view: CatalogView): ServiceError {
+    const config = this.config();
+    const visible = function* (): Generator<string> {
+      for (const { description } of view.entries.values())
+        if (rightsOf(user, description, config).discover) yield description.id;
+    };
+    // Suggestions compare every name, which is too dear to let any wrong id cause it in a large catalog.
+    return notFound(id, user, view.entries.size <= 1000 ? didYouMean(id, visible()) : '');
+  }
+
+  private async pinned<T>(work: (lease: Lease) => Promise<T>): Promise<T> {
+    const lease = this.leases.take();
+    lease.pinned = true;
+    try {
+      return await work(lease);
+    } finally {
+      lease.release();
+    }
+  }
+
+  private async listIn(lease: Lease, query: CatalogQuery): Promise<Listing> {
+    const { user, group, status = 'available' } = query;
+    const config = this.config();
+    const view = this.viewOf(lease.snapshot);
+    if (group !== undefined && !view.groups.has(group)) {
+      const remedy = didYouMean(group, view.groups.keys()) || ' GET /api/groups lists them.';
+      throw new ServiceError('GROUP_NOT_FOUND', `There is no group "${group}".${remedy}`);
+    }
+    const groupOfCatalog = (id: string): string => (view.groups.has(id) ? id : GENERAL);
+    const catalogs = view.catalogs.filter(
+      (each) => group === undefined || groupOfCatalog(factsOf(each, 'IServiceCatalog').id) === group,
+    );
+    const { entries: coded, warnings } = await this.coded.list(catalogs, { ...query, status }, lease);
+
+    const wording = this.wordings.in(query.locale);
+    const hasText = wording.matcher(query);
+    const matches = (worded: Worded): boolean =>
+      (group === undefined || view.groupOf(worded.entry) === group) && hasText(worded);
+    const fromIndex = wording.index(view.entries).filter(matches);
+    const fromCode = this.withoutDuplicates(coded, view)
+      .map((entry) => wording.word(entry))
+      .filter(matches);
+
+    const services: Listed[] = [];
+    for (const { entry, name } of fromCode.length > 0 ? wording.sort([...fromIndex, ...fromCode]) : fromIndex) {
+      const { discover, invoke } = rightsOf(user, entry.description, config);
+      if (!discover) continue;
+      const reason = this.whyUnavailable(entry, view);
+      if (status !== 'all' && (reason === undefined) !== (status === 'available')) continue;
+      services.push({ description: entry.description, name, group: view.groupOf(entry), reason, mayInvoke: invoke });
+    }
+    return { services, warnings };
+  }
+
+  private withoutDuplicates(coded: readonly Entry[], view: CatalogView): Entry[] {
+    const winners = new Map<string, Entry>();
+    const conflicts = this.codedConflicts.get(view) ?? new Map<string, Problem>();
+    this.codedConflicts.set(view, conflicts);
+    for (const entry of coded) {
+      const { id } = entry.description;
+      const winner = view.entries.get(id) ?? winners.get(id);
+      if (!winner) winners.set(id, entry);
+      else if (winner.bundle !== entry.bundle) conflicts.set(`${id} ${entry.origin}`, duplicateService(entry, winner));
+    }
+    return [...winners.values()];
+  }
+
+  /** A group whose component fails is still listed, under its id. */
+  private async nameOf(id: string, source: GroupSource, locale: string, lease: Lease): Promise<string> {
+    if ('name' in source) return localize(source.name, locale);
+    try {
+      if (!lease.hold(source.instance)) return id;
+      const answer = source.instance.use((group: IServiceCatalogGroup) => group.getGroupName(locale));
+      const name: unknown = await withDeadline(answer, this.config().data.limits.catalogMs, () => 'too slow');
+      return typeof name === 'string' && name !== '' ? name : id;
+    } catch {
+      return id;
+    }
+  }
+}

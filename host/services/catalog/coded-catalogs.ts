@@ -1,0 +1,148 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { ServiceError, type CatalogQuery, type IServiceCatalog } from '../../../sdk/index.js';
+import type { Instance } from '../../framework/components/instance.js';
+import type { Lease, Leases } from '../../framework/components/leases.js';
+import { DeadlineError, formatDuration, withDeadline } from '../../framework/deadline.js';
+import { logFault } from '../../framework/faults.js';
+import type { Log } from '../../framework/log.js';
+import { messageOf } from '../../framework/source-error.js';
+import { factsOf } from '../contracts.js';
+import { adoptDescription } from '../descriptions/adopt.js';
+import { GENERAL, type Entry } from './entry.js';
+import { originOfInstance } from './view.js';
+
+/** The catalogs that are asking further up, and so are not asked again. */
+const asking = new AsyncLocalStorage<readonly Instance[]>();
+
+export const reachesManager = (instance: Instance): boolean =>
+  instance.reach().some((each) => each.isHostsOwn && each.component.name === 'IServiceManager');
+
+/** Questions to `IServiceCatalog` components, none of which can hold up or break the rest. */
+export class CodedCatalogs {
+  /** How each catalog last failed, so that a fault is logged once and a slow one is not waited for in vain. */
+  private readonly faults = new WeakMap<Instance, { text: string; slow: boolean }>();
+
+  constructor(
+    private readonly leases: Leases,
+    private readonly limitMs: () => number,
+    private readonly log: Log,
+  ) {}
+
+  /** `lease` must be pinned. */
+  async list(
+    catalogs: readonly Instance[],
+    query: CatalogQuery,
+    lease: Lease,
+  ): Promise<{ entries: Entry[]; warnings: string[] }> {
+    const warnings: string[] = [];
+    const lists = this.others(catalogs).map(async (catalog) => {
+      try {
+        const answer = await this.ask(catalog, lease, (service) =>
+          service.getServiceDescriptions(this.queryFor(catalog, query)),
+        );
+        if (!Array.isArray(answer)) throw new Error('getServiceDescriptions() must return a list');
+        return answer.flatMap((each: unknown) => {
+          try {
+            return [toEntry(each, catalog)];
+          } catch (error) {
+            warnings.push(
+              `A description from the catalog ${originOfInstance(catalog)} is left out: ${messageOf(error)}`,
+            );
+            return [];
+          }
+        });
+      } catch (error) {
+        warnings.push(`The catalog ${originOfInstance(catalog)} is left out: ${messageOf(error)}`);
+        return [];
+      }
+    });
+    return { entries: (await Promise.all(lists)).flat(), warnings: warnings.sort() };
+  }
+
+  /** The first catalog's description of `id`. `lease` must be pinned. `'paused'`: look again after the next update. */
+  async find(
+    catalogs: readonly Instance[],
+    id: string,
+    query: CatalogQuery,
+    lease: Lease,
+  ): Promise<Entry | 'paused' | undefined> {
+    const all = this.others(catalogs);
+    const open = all.filter((catalog) => lease.admits(catalog));
+    const wasSlow = (catalog: Instance): number => Number(this.faults.get(catalog)?.slow === true);
+    const answers = open
+      .sort((a, b) => wasSlow(a) - wasSlow(b))
+      .map(async (catalog) => {
+        try {
+          const answer = await this.ask(catalog, lease, (service) =>
+            service.getServiceDescription(id, this.queryFor(catalog, query)),
+          );
+          const entry = answer == null ? undefined : toEntry(answer, catalog);
+          return { entry: entry?.description.id === id ? entry : undefined };
+        } catch (error) {
+          return { failure: `the catalog ${originOfInstance(catalog)} failed: ${messageOf(error)}` };
+        }
+      });
+    let firstFailure: string | undefined;
+    for (const answer of answers) {
+      const { entry, failure } = await answer;
+      if (entry) return entry;
+      firstFailure ??= failure;
+    }
+    if (open.length < all.length) return 'paused';
+    if (firstFailure === undefined) return undefined;
+    throw new ServiceError(
+      'SERVICE_UNAVAILABLE',
+      `The service "${id}" could not be looked up, because ${firstFailure}`,
+    );
+  }
+
+  private others(catalogs: readonly Instance[]): Instance[] {
+    const above = asking.getStore();
+    return catalogs.filter((catalog) => !above?.includes(catalog));
+  }
+
+  /** A catalog whose group is missing is listed under `general`, but is still asked for its own. */
+  private queryFor(catalog: Instance, query: CatalogQuery): CatalogQuery {
+    return query.group === GENERAL ? { ...query, group: factsOf(catalog, 'IServiceCatalog').id } : { ...query };
+  }
+
+  private async ask(
+    catalog: Instance,
+    parent: Lease,
+    question: (service: IServiceCatalog) => unknown,
+  ): Promise<unknown> {
+    const lease = this.leases.take(parent);
+    try {
+      if (!lease.hold(catalog)) throw new Error('it is being updated. Ask again in a moment.');
+      lease.unpin();
+      const put = (): unknown => catalog.use(question);
+      const answer = reachesManager(catalog) ? asking.run([...(asking.getStore() ?? []), catalog], put) : put();
+      const limit = this.limitMs();
+      const late = (): string =>
+        `it did not answer within ${formatDuration(limit)}. Make it quicker, or raise limits.catalogMs.`;
+      const result: unknown = Array.isArray(answer) ? answer : await withDeadline(answer, limit, late);
+      this.faults.delete(catalog);
+      return result;
+    } catch (error) {
+      const text = messageOf(error);
+      if (this.faults.get(catalog)?.text !== text && !catalog.closing) {
+        logFault(this.log.child({ bundle: catalog.bundle }), `The catalog "${catalog.component.name}" failed`, error);
+      }
+      this.faults.set(catalog, { text, slow: error instanceof DeadlineError });
+      throw error;
+    } finally {
+      lease.release();
+    }
+  }
+}
+
+function toEntry(value: unknown, catalog: Instance): Entry {
+  const groupId = factsOf(catalog, 'IServiceCatalog').id;
+  return {
+    description: adoptDescription(value),
+    groupId,
+    origin: originOfInstance(catalog),
+    bundle: catalog.bundle,
+    coded: true,
+  };
+}

@@ -1,0 +1,14 @@
+import type { IServiceDescription } from '../../../sdk/index.js';
+
+export const GENERAL = 'general';
+
+/** A description, and where the catalog got it. */
+export interface Entry {
+  readonly description: IServiceDescription;
+  /** The group that it asks for, which may not exist. */
+  readonly groupId: string;
+  /** Its file, or the component that gave it. */
+  readonly origin: string;
+  readonly bundle?: string;
+  readonly coded?: boolean;
+}

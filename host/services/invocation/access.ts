@@ -1,0 +1,68 @@
+import { ServiceError, type IServiceDescription, type IUser } from '../../../sdk/index.js';
+import type { Config } from '../../config/config.js';
+import type { AccessRule } from '../../config/schema.js';
+
+export interface Rights {
+  readonly discover: boolean;
+  readonly invoke: boolean;
+}
+
+const ALL: Rights = { discover: true, invoke: true };
+
+function allows({ users, groups, special }: AccessRule, user: IUser): boolean {
+  if (special?.includes('anonymous')) return true;
+  if (user.anonymous) return false;
+  return (
+    special?.includes('all-authenticated') === true ||
+    users?.includes(user.id) === true ||
+    groups?.some((group) => user.groups.includes(group)) === true
+  );
+}
+
+/** The one place that decides who may see and call a service. Admins may do both. */
+export function rightsOf(user: IUser, { id, adminOnly }: IServiceDescription, config: Config): Rights {
+  if (user.admin) return ALL;
+  // Only a rule that names it opens an admin's service: a rule for "*" was written with other services in mind.
+  const { services } = config.data;
+  const rules = adminOnly ? (Object.hasOwn(services, id) ? services[id] : undefined) : config.service(id);
+  const discover = rules?.discover ? allows(rules.discover, user) : !adminOnly && !user.anonymous;
+  return { discover, invoke: rules?.invoke ? allows(rules.invoke, user) : discover };
+}
+
+export function unauthenticated(): ServiceError {
+  return new ServiceError(
+    'UNAUTHENTICATED',
+    'This needs a signed-in user. Send a token as "Authorization: Bearer TOKEN".',
+  );
+}
+
+/** The same answer for a service that does not exist and one that the caller may not know of. */
+export function notFound(id: string, user: IUser, suggestion: string): ServiceError {
+  if (user.anonymous && !user.admin) return unauthenticated();
+  return new ServiceError(
+    'SERVICE_NOT_FOUND',
+    `There is no service "${id}".${suggestion || ' GET /api/services lists them.'}`,
+  );
+}
+
+export function mayNotInvoke(id: string, user: IUser): ServiceError {
+  if (user.anonymous) return unauthenticated();
+  return new ServiceError(
+    'FORBIDDEN',
+    `"${user.id}" may not call "${id}". An operator can allow it under services.${id}.invoke.`,
+  );
+}
+
+/** A caller who is not signed in may list the catalog only if some rule shows them something. */
+export function assertMayBrowse(user: IUser, config: Config): void {
+  if (user.admin || !user.anonymous) return;
+  const rules = Object.values(config.data.services);
+  if (!rules.some(({ discover }) => discover?.special?.includes('anonymous'))) throw unauthenticated();
+}
+
+export function assertAdmin(user: IUser): void {
+  if (user.admin) return;
+  throw user.anonymous
+    ? unauthenticated()
+    : new ServiceError('FORBIDDEN', `This is for admins, and "${user.id}" is not one.`);
+}

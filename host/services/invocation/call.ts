@@ -1,0 +1,138 @@
+import { ServiceError, type Credentials, type IUser, type Row } from '../../../sdk/index.js';
+import type { Config } from '../../config/config.js';
+import { originOf } from '../../config/origins.js';
+import type { Lease } from '../../framework/components/leases.js';
+import type { Entry } from '../catalog/entry.js';
+import type { Plan, TraceStep } from '../mapping/plan.js';
+import { maskerFor, secretsIn, textsIn } from './masking.js';
+import type { RealmCookie, Supplied } from './realm-cookies.js';
+
+/** A call as it arrives, by whatever route. */
+export interface CallRequest {
+  readonly serviceId: string;
+  readonly inputs: unknown;
+  readonly user: IUser;
+  readonly locale: string;
+  readonly requestId: string;
+  readonly traceparent?: string;
+  readonly supplied?: Supplied;
+  /** The caller's HTTP headers, for credentials providers. */
+  readonly headers?: Readonly<Record<string, string | string[] | undefined>>;
+  /** Only for admins. */
+  readonly traced?: boolean;
+  /** A description that is not in the catalog, to try it out. */
+  readonly preview?: Entry;
+}
+
+export type Stage = 'find' | 'authorise' | 'inputs' | 'inbound' | 'credentials' | 'transport' | 'outbound';
+
+export interface Trace {
+  readonly steps: readonly (TraceStep & { readonly atMs: number })[];
+  /** Milliseconds in each stage, and the `total`. */
+  readonly timings: Readonly<Record<string, number>>;
+}
+
+/** How a call ended. An error's message is safe to show to the caller. */
+export type Outcome = { readonly trace?: Trace; readonly cookie?: RealmCookie } & (
+  { readonly outputs: Row; readonly error?: undefined } | { readonly error: ServiceError }
+);
+
+const MOST_STEPS = 1000;
+const LONGEST_STEP = 4000;
+/** Shorter values are left in the log: they tell little, and hiding them would garble the words around them. */
+const SHORTEST_HIDDEN_VALUE = 4;
+const MOST_HIDDEN_VALUES = 200;
+
+const round = (ms: number): number => Math.round(ms * 100) / 100;
+
+/** The state of one call on its way through the pipeline. */
+export class Call {
+  readonly startedAt = Date.now();
+  readonly controller = new AbortController();
+  readonly depth: number;
+  stage: Stage = 'find';
+  ended = false;
+  lease?: Lease;
+  /** Set once the service is known and the caller may know of it. */
+  entry?: Entry;
+  group?: string;
+  /** The bundle of its transport. */
+  bundle?: string;
+  plan?: Plan;
+  inputs?: Row;
+  sent?: Row;
+  cookie?: RealmCookie;
+  traceparent?: string;
+  /** The last place that its transport asked to go. */
+  address?: string;
+  /** It counts against its service's `maxConcurrent`. */
+  admitted = false;
+  readonly credentials: Credentials[] = [];
+  private readonly began = performance.now();
+  private readonly steps: (TraceStep & { atMs: number })[] = [];
+  private readonly stageStarts: [Stage, number][] = [];
+
+  constructor(
+    readonly request: CallRequest,
+    readonly config: Config,
+    readonly parent?: Call,
+  ) {
+    this.depth = parent ? parent.depth + 1 : 0;
+    this.traceparent = request.traceparent;
+    this.enter('find');
+  }
+
+  get elapsedMs(): number {
+    return performance.now() - this.began;
+  }
+
+  get farOrigin(): string | undefined {
+    const url = this.address === undefined ? null : URL.parse(this.address);
+    return url ? originOf(url) : undefined;
+  }
+
+  /** Throws if the call has already ended, so that nothing more is done for a caller who has had an answer. */
+  enter(stage: Stage): void {
+    if (this.ended) throw new ServiceError('TIMEOUT', 'The call has already ended.');
+    this.stage = stage;
+    if (this.request.traced) this.stageStarts.push([stage, this.elapsedMs]);
+  }
+
+  readonly note = (step: TraceStep): void => {
+    if (!this.request.traced || this.ended || this.steps.length > MOST_STEPS) return;
+    const last = { stage: step.stage, label: 'trace', text: `Steps past ${MOST_STEPS} are left out.` };
+    this.steps.push({ ...(this.steps.length === MOST_STEPS ? last : step), atMs: round(this.elapsedMs) });
+  };
+
+  /** Masked last of all, since credentials are known only after the first steps have been noted. */
+  trace(): Trace | undefined {
+    if (!this.request.traced) return undefined;
+    const mask = this.masker(false);
+    const shorten = (text: string): string =>
+      text.length > LONGEST_STEP ? `${text.slice(0, LONGEST_STEP)}… (${text.length} characters)` : text;
+    const total = this.elapsedMs;
+    const timings: Record<string, number> = {};
+    for (const [index, [stage, start]] of this.stageStarts.entries()) {
+      timings[stage] = round((timings[stage] ?? 0) + (this.stageStarts[index + 1]?.[1] ?? total) - start);
+    }
+    const steps = this.steps.map((step) => ({ ...step, label: mask(step.label), text: shorten(mask(step.text)) }));
+    return { steps, timings: { ...timings, total: round(total) } };
+  }
+
+  /** Hides the secrets that this call has touched; for the log, the caller's values too. */
+  masker(valuesToo: boolean): (text: string) => string {
+    const { secrets, credentials } = this.config.data;
+    const alias = this.entry?.description.credentials?.properties.alias;
+    const stored = alias !== undefined && Object.hasOwn(credentials, alias) ? credentials[alias] : undefined;
+    const isLong = (text: string): boolean => text.length >= SHORTEST_HIDDEN_VALUE;
+    const values = valuesToo ? [...textsIn(this.inputs ?? {}, false)].filter(isLong).slice(0, MOST_HIDDEN_VALUES) : [];
+    return maskerFor([
+      ...(this.plan?.secretNames ?? []).map((name) => secrets[name] ?? ''),
+      ...[...this.credentials, this.request.supplied ?? {}].flatMap(secretsIn),
+      ...[stored, this.sent].flatMap((row) =>
+        [...textsIn(row ?? {}, true)].filter(isLong).slice(0, MOST_HIDDEN_VALUES),
+      ),
+      ...values,
+    ]);
+  }
+}

@@ -1,0 +1,89 @@
+import {
+  ServiceError,
+  type Credentials,
+  type CredentialsRequest,
+  type IServiceCredentialsProvider,
+} from '../../../sdk/index.js';
+import type { Instance } from '../../framework/components/instance.js';
+import type { Call } from './call.js';
+import { checkEgress } from './egress.js';
+import { bearerToken } from './identity.js';
+import { COOKIE_PREFIX, type RealmCookies } from './realm-cookies.js';
+
+function parseCookies(header: string): Record<string, string> {
+  const pairs = header.split(';').flatMap((pair): [string, string][] => {
+    const at = pair.indexOf('=');
+    return at > 0 ? [[pair.slice(0, at).trim(), pair.slice(at + 1).trim()]] : [];
+  });
+  // Of two cookies with one name, browsers send the more specific first.
+  return Object.fromEntries(pairs.reverse());
+}
+
+/** One call's dealings with its credentials provider. */
+export class CredentialsExchange {
+  private readonly request: CredentialsRequest;
+  private readonly realm: string;
+  private readonly fromCookie: boolean;
+
+  constructor(
+    private readonly call: Call,
+    private readonly provider: Instance,
+    private readonly realmCookies: RealmCookies,
+    addresses: readonly string[],
+  ) {
+    const { serviceId, user, supplied } = call.request;
+    const properties = call.entry?.description.credentials?.properties ?? {};
+    const { cookie = '', ...headers } = Object.fromEntries(
+      Object.entries(call.request.headers ?? {}).map(([name, value]) => [name, [value ?? []].flat().join(', ')]),
+    );
+    const authenticated = call.config.data.auth !== undefined && bearerToken(headers.authorization) !== undefined;
+    if (authenticated && !call.config.service(serviceId).forwardAuthorization) delete headers.authorization;
+    const cookies = parseCookies(cookie);
+    this.realm = properties.realm || serviceId;
+    const remembered = supplied ? undefined : realmCookies.open(this.realm, user, cookies);
+    this.fromCookie = remembered !== undefined;
+    this.request = {
+      serviceId,
+      properties,
+      user,
+      supplied: supplied ?? remembered,
+      headers,
+      cookies: Object.fromEntries(
+        Object.entries(cookies).filter(([name]) => !name.toLowerCase().startsWith(COOKIE_PREFIX)),
+      ),
+      addresses,
+      refresh: false,
+      signal: call.controller.signal,
+      checkAddress: (url, method) => new Promise((resolve) => resolve(checkEgress(url, method, call.config))),
+    };
+  }
+
+  async resolve(refused?: Credentials): Promise<Credentials> {
+    this.call.enter('credentials');
+    const request = refused ? { ...this.request, refresh: true, refused } : this.request;
+    const credentials =
+      (await this.provider.use((provider: IServiceCredentialsProvider) => provider.resolve(request))) ?? {};
+    this.call.credentials.push(credentials);
+    const { username, headers = {}, cookies = {} } = credentials;
+    const parts = [
+      username === undefined ? '' : `the name "${username}" and a password`,
+      ...Object.keys(headers).map((name) => `the header ${name}`),
+      ...Object.keys(cookies).map((name) => `the cookie ${name}`),
+    ];
+    const label = this.call.entry?.description.credentials?.providerId ?? '';
+    this.call.note({ stage: 'credentials', label, text: parts.filter(Boolean).join(', ') || 'nothing' });
+    return credentials;
+  }
+
+  /** The far side took them: those that came in the request's body are kept for the realm. */
+  accepted({ realm }: Credentials): void {
+    const { supplied, user } = this.call.request;
+    if (realm !== undefined && supplied) this.call.cookie = this.realmCookies.seal(this.realm, user, supplied);
+  }
+
+  refusal(realm: string): ServiceError {
+    if (this.fromCookie) this.call.cookie = this.realmCookies.removal(this.realm);
+    const detail = `The name and password for "${realm}" were refused. Call again with credentials: { username, password }.`;
+    return new ServiceError('CREDENTIALS_REQUIRED', detail, { realm });
+  }
+}

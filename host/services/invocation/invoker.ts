@@ -1,0 +1,187 @@
+import { ServiceError, type Row, type ServiceCall } from '../../../sdk/index.js';
+import type { Config } from '../../config/config.js';
+import type { Leases } from '../../framework/components/leases.js';
+import { formatDuration } from '../../framework/deadline.js';
+import { Listeners } from '../../framework/listeners.js';
+import { messageOf } from '../../framework/source-error.js';
+import type { Catalog } from '../catalog/catalog.js';
+import { reachesManager } from '../catalog/coded-catalogs.js';
+import { planOf } from '../plans.js';
+import { mayNotInvoke, rightsOf } from './access.js';
+import { Call, type CallRequest, type Outcome } from './call.js';
+import { exchange, type Route } from './exchange.js';
+import { RealmCookies } from './realm-cookies.js';
+import { startSpan } from './spans.js';
+
+const MAX_DEPTH = 8;
+
+/** A call that has ended, for the log, the metrics and listeners. */
+export interface Ending {
+  readonly call: Call;
+  readonly error?: ServiceError;
+  /** What was thrown, if that was not already a `ServiceError`. */
+  readonly thrown?: unknown;
+}
+
+export interface RunningCall {
+  /** Never rejects. */
+  readonly outcome: Promise<Outcome>;
+  /** The caller has gone. */
+  cancel(): void;
+}
+
+/** The call pipeline: find the description, authorise, and run it within the service's limits. */
+export class Invoker {
+  readonly ended = new Listeners<Ending>();
+  /** Calls in flight, by service. */
+  readonly inFlight = new Map<string, number>();
+  private readonly realmCookies: RealmCookies;
+  /** A transport names its call to the manager. The signal identifies it, even if the rest was copied. */
+  private readonly parents = new WeakMap<AbortSignal, Call>();
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly leases: Leases,
+    private readonly config: () => Config,
+  ) {
+    this.realmCookies = new RealmCookies(config);
+  }
+
+  start(request: CallRequest, parent?: Call): RunningCall {
+    const call = new Call(request, this.config(), parent);
+    const span = startSpan(call);
+    const { timeoutMs } = call.config.service(request.serviceId);
+    let settle: (outcome: Outcome) => void;
+    const outcome = new Promise<Outcome>((resolve) => (settle = resolve));
+
+    const end = (outputs: Row | undefined, thrown?: unknown): void => {
+      if (call.ended) return;
+      call.ended = true;
+      clearTimeout(timer);
+      parent?.controller.signal.removeEventListener('abort', abortWithParent);
+      call.lease?.release();
+      if (call.admitted) this.count(request.serviceId, -1);
+      const error = outputs ? undefined : explain(thrown, call);
+      const extras = { trace: call.trace(), cookie: call.cookie };
+      settle(error ? { error, ...extras } : { outputs: outputs ?? {}, ...extras });
+      span?.end(error);
+      this.ended.notify({ call, error, thrown: thrown instanceof ServiceError ? undefined : thrown });
+    };
+    const abort = (reason: unknown): void => {
+      if (call.ended) return;
+      // The transport hears first, while the lease still keeps it active.
+      call.controller.abort(reason);
+      end(undefined, reason);
+    };
+    const abortWithParent = (): void => abort(parent?.controller.signal.reason);
+    const timer = setTimeout(() => {
+      const where = call.stage === 'find' ? 'waiting for its bundle' : `in the ${call.stage} stage`;
+      const detail = `"${request.serviceId}" did not finish within ${formatDuration(timeoutMs)}; it was ${where}.`;
+      abort(new ServiceError('TIMEOUT', `${detail} Try again, or raise services.${request.serviceId}.timeoutMs.`));
+    }, timeoutMs);
+    if (parent?.controller.signal.aborted) abortWithParent();
+    else parent?.controller.signal.addEventListener('abort', abortWithParent);
+
+    const work = span ? span.run(() => this.run(call)) : this.run(call);
+    work.then(end, (thrown: unknown) => end(undefined, thrown));
+    return {
+      outcome,
+      cancel: () => abort(new ServiceError('TIMEOUT', 'The caller hung up before the answer was ready.')),
+    };
+  }
+
+  /** The call that a transport was given, if it is still known. */
+  callOf({ signal }: ServiceCall): Call | undefined {
+    return this.parents.get(signal);
+  }
+
+  private async run(call: Call): Promise<Row> {
+    const { serviceId } = call.request;
+    if (call.depth > MAX_DEPTH) {
+      const detail = `Calls are nested more than ${MAX_DEPTH} deep at "${serviceId}". Look for a service that calls itself.`;
+      throw new ServiceError('TRANSPORT_FAILED', detail);
+    }
+    let parentLease = call.parent?.lease;
+    for (;;) {
+      call.enter('find');
+      const lease = (call.lease = this.leases.take(parentLease));
+      const view = this.catalog.viewOf(lease.snapshot);
+      let entry: Route['entry'] | 'paused' | undefined = call.request.preview ?? view.entries.get(serviceId);
+      if (!entry && view.catalogs.length > 0) {
+        lease.pinned = true;
+        entry = await this.catalog.findCoded(serviceId, call.request, lease);
+      }
+      const route = entry === 'paused' ? undefined : this.route(call, entry);
+      if (route) return exchange(call, route, this.realmCookies);
+
+      // A stop-first bundle is between generations.
+      lease.release();
+      parentLease = undefined;
+      if (!lease.outdated) await this.leases.published.next();
+    }
+  }
+
+  /** Authorises the call and takes hold of what it needs; nothing if that is paused. */
+  private route(call: Call, entry: Route['entry'] | undefined): Route | undefined {
+    const { request, config, lease } = call;
+    if (!lease) return undefined;
+    const view = this.catalog.viewOf(lease.snapshot);
+    const rights = entry && rightsOf(request.user, entry.description, config);
+    if (!entry || (!rights?.discover && !rights?.invoke)) throw this.catalog.notFound(request.serviceId, request, view);
+    call.enter('authorise');
+    call.entry = entry;
+    call.group = view.groupOf(entry);
+    if (!rights.invoke) throw mayNotInvoke(request.serviceId, request.user);
+
+    const { description } = entry;
+    const reason = this.catalog.whyUnavailable(entry, view);
+    const transport = view.transports.get(description.transportId);
+    if (reason !== undefined || !transport)
+      throw new ServiceError('SERVICE_UNAVAILABLE', `"${description.id}" is unavailable. ${reason}`);
+    call.bundle = transport.bundle;
+    if (!call.admitted) this.admit(call);
+
+    const provider = description.credentials && view.credentialsProviders.get(description.credentials.providerId);
+    if (!lease.hold(transport) || (provider && !lease.hold(provider))) return undefined;
+    // What can make nested calls may need anything, in the generations of this moment.
+    if (reachesManager(transport)) {
+      lease.pinned = true;
+      this.parents.set(call.controller.signal, call);
+    } else if (lease.pinned) {
+      lease.unpin();
+    }
+    return { entry, plan: (call.plan = planOf(description)), transport, provider };
+  }
+
+  private admit(call: Call): void {
+    const { serviceId } = call.request;
+    const { maxConcurrent } = call.config.service(serviceId);
+    if ((this.inFlight.get(serviceId) ?? 0) >= maxConcurrent) {
+      const detail = `"${serviceId}" already has ${maxConcurrent} calls in flight.`;
+      throw new ServiceError('OVERLOADED', `${detail} Try again, or raise services.${serviceId}.maxConcurrent.`);
+    }
+    call.admitted = true;
+    this.count(serviceId, 1);
+  }
+
+  private count(serviceId: string, change: number): void {
+    const count = (this.inFlight.get(serviceId) ?? 0) + change;
+    if (count > 0) this.inFlight.set(serviceId, count);
+    else this.inFlight.delete(serviceId);
+  }
+}
+
+/** A new error with only text from the old, so that it holds no secret and pins no generation. */
+function explain(thrown: unknown, call: Call): ServiceError {
+  const message = call.masker(false)(messageOf(thrown));
+  if (thrown instanceof ServiceError) {
+    return new ServiceError(thrown.code, message, { realm: thrown.realm, transportStatus: thrown.transportStatus });
+  }
+  const { serviceId } = call.request;
+  if (call.stage === 'transport' || call.stage === 'credentials') {
+    const culprit = call.stage === 'transport' ? 'transport' : 'credentials provider';
+    return new ServiceError('TRANSPORT_FAILED', `The ${culprit} of "${serviceId}" failed: ${message}`);
+  }
+  const detail = `The host failed in the ${call.stage} stage of "${serviceId}". Its log has the cause, under this request's id.`;
+  return new ServiceError('INTERNAL', detail);
+}

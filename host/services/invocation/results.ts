@@ -1,0 +1,72 @@
+import { types } from 'node:util';
+import type { Row, Value } from '../../../sdk/index.js';
+
+const MAX_DEPTH = 64;
+
+/** A transport's answer, with every value as text or a list. */
+export interface Returned {
+  readonly status: number;
+  readonly message?: string;
+  readonly parameters: Row;
+}
+
+const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value) && !types.isDate(value) && !isBytes(value);
+const isBytes = (value: unknown): value is ArrayBufferView | ArrayBufferLike =>
+  ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value);
+
+/** Without an exponent, so that 1e21 is still a valid INTEGER. */
+function plainNumber(number: number): string {
+  const [, sign = '', first = '', rest = '', exponent] = /^(-?)(\d)\.?(\d*)e([+-]\d+)$/.exec(String(number)) ?? [];
+  if (exponent === undefined) return String(number);
+  const power = Number(exponent);
+  return sign + (power < 0 ? `0.${'0'.repeat(-power - 1)}${first}${rest}` : (first + rest).padEnd(power + 1, '0'));
+}
+
+function toValue(value: unknown, name: string, depth: number): Value {
+  if (typeof value === 'string') return value;
+  if (value === null || value === undefined) return '';
+  if (typeof value === 'number') return plainNumber(value);
+  if (typeof value === 'boolean' || typeof value === 'bigint') return String(value);
+  if (typeof value !== 'object') throw new Error(`its result "${name}" is a ${typeof value}. Return data only.`);
+  if (types.isDate(value)) return Number.isNaN(value.getTime()) ? '' : value.toISOString();
+  if (ArrayBuffer.isView(value))
+    return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64');
+  if (types.isAnyArrayBuffer(value)) return Buffer.from(value).toString('base64');
+  if (depth > MAX_DEPTH) throw new Error(`its result "${name}" holds itself, or is more than ${MAX_DEPTH} lists deep.`);
+  if (Array.isArray(value) && value.every(isRecord)) return Array.from(value, (row) => toRow(row ?? {}, depth + 1));
+  try {
+    return JSON.stringify(value, (_, each: unknown) => (typeof each === 'bigint' ? String(each) : each)) ?? '';
+  } catch (error) {
+    throw new Error(`its result "${name}" cannot be written as JSON. Return plain data that does not hold itself.`, {
+      cause: error,
+    });
+  }
+}
+
+function toRow(record: Record<string, unknown>, depth: number): Row {
+  const row: Row = {};
+  for (const name of Object.keys(record)) {
+    const value = toValue(record[name], name, depth);
+    if (name === '__proto__') Object.defineProperty(row, name, { value, enumerable: true });
+    else row[name] = value;
+  }
+  return row;
+}
+
+/** Converts what `run` gave. Throws if it is not a result. */
+export function readResult(result: unknown): Returned {
+  const shape = 'Return { parameters: { name: value } }.';
+  if (result === undefined || result === null) return { status: 200, parameters: {} };
+  if (!isRecord(result)) throw new Error(`run() did not return an object. ${shape}`);
+  const { status = 200, message, parameters } = result;
+  if (!Number.isInteger(Number(status)))
+    throw new Error('run() returned a status that is not a whole number, such as 200.');
+  if (parameters != null && !isRecord(parameters))
+    throw new Error(`run() returned parameters that are not an object. ${shape}`);
+  return {
+    status: Number(status),
+    message: typeof message === 'string' && message !== '' ? message : undefined,
+    parameters: toRow(parameters ?? {}, 0),
+  };
+}
