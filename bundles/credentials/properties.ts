@@ -19,7 +19,7 @@ export function aliasEntry<Key extends string>(
   const alias = requiredProperty(request, 'alias');
   const entry = store.get(alias);
   const missing = needed.filter((key) => entry?.[key] === undefined);
-  if (entry && missing.length === 0) return entry as Record<Key, string>;
+  if (entry && missing.length === 0) return entry;
   throw new ServiceError(
     'SERVICE_UNAVAILABLE',
     `"${request.serviceId}" uses the alias "${alias}", which ${entry ? 'is incomplete' : 'is not configured'}. ` +

@@ -1,0 +1,77 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { projectRoot, tempFolder } from '../support/folders.js';
+import { startHost } from '../support/host.js';
+import { eventually } from '../support/wait.js';
+
+function hostWithSamples() {
+  const home = tempFolder();
+  for (const sample of ['hello', 'countries', 'sample-company']) {
+    fs.cpSync(path.join(projectRoot, 'extensions', sample), path.join(home, 'extensions', sample), { recursive: true });
+  }
+  return startHost({ home });
+}
+
+test('every sample is listed in its group and answers', async () => {
+  const host = await hostWithSamples();
+  expect(await host.problems()).toEqual([]);
+  const { groups } = (await host.get('/api/groups')).body;
+  expect(groups).toEqual(
+    expect.arrayContaining([
+      expect.objectContaining({ id: 'general', serviceCount: 0 }),
+      { id: 'my-services', name: 'My Services', serviceCount: 1 },
+      { id: 'geography', name: 'Geography', serviceCount: 1 },
+      { id: 'sample-company', name: 'Sample Company', serviceCount: 2 },
+    ]),
+  );
+
+  expect(await host.outputs('hello', { name: 'World' })).toEqual({ greeting: 'Hello, World!' });
+  const inFrench = { headers: { 'accept-language': 'fr-CA' } };
+  expect(await host.outputs('hello', { name: 'World' }, inFrench)).toEqual({ greeting: 'Bonjour, World!' });
+  expect((await host.invoke('hello')).body.code).toBe('INVALID_INPUT');
+
+  const { countries } = await host.outputs('countries-by-region', { region: 'europe' }, inFrench);
+  expect(countries.filter(({ name }) => name === 'Allemagne')).toEqual([{ code: 'DE', name: 'Allemagne' }]);
+  expect(countries.map(({ code }) => code)).not.toContain('JP');
+  expect((await host.invoke('countries-by-region', { region: 'Mars' })).body.detail).toMatch(/Africa, America/);
+
+  const stock = [
+    { depot: 'North', count: '40' },
+    { depot: 'South', count: '3' },
+  ];
+  expect(await host.outputs('product-lookup', { sku: '007' })).toEqual({
+    found: 'true',
+    name: 'Sample widget',
+    price: '12.5',
+    stock,
+  });
+  expect(await host.outputs('product-lookup', { sku: '7' })).toEqual({
+    found: 'false',
+    name: '',
+    price: '',
+    stock: [],
+  });
+
+  expect(await host.outputs('staff-search', { name: 'ZOË' })).toEqual({
+    people: [{ name: 'Zoë Example', email: 'zoe@example.org', title: 'Designer' }],
+    more: 'false',
+  });
+  expect((await host.outputs('staff-search')).people).toHaveLength(3);
+  expect((await host.outputs('staff-search', { name: '*' })).people).toEqual([]);
+});
+
+test('two hosts run the samples side by side, and a sample can be edited or deleted', async () => {
+  const [host, other] = await Promise.all([hostWithSamples(), hostWithSamples()]);
+  const edit = (file, from, to) =>
+    host.drop(file, fs.readFileSync(path.join(host.extensions, file), 'utf8').replace(from, to));
+  edit('hello/com/example/hello/HelloTransport.ts', "'Hello'", "'Howdy'");
+  edit('sample-company/staff-directory.ts', 'Accountant', 'Auditor');
+  await eventually(async () => {
+    expect(await host.outputs('hello', { name: 'World' })).toEqual({ greeting: 'Howdy, World!' });
+    expect((await host.outputs('staff-search', { name: 'bob' })).people[0].title).toBe('Auditor');
+  });
+
+  host.remove('sample-company');
+  await eventually(async () => expect(await host.serviceIds()).toEqual(['countries-by-region', 'hello']));
+  expect((await other.outputs('staff-search', { name: 'bob' })).people[0].title).toBe('Accountant');
+});
