@@ -97,10 +97,15 @@ console.log('4,000 and 40,000 rows');
 for (const type of ['xml', 'json']) {
   for (const [name, style] of Object.entries(STYLES)) {
     const plan = planFor(type, style);
-    const [few, many] = [4000, 40_000].map((count) => {
+    const [few, many, most] = [4000, 40_000, 80_000].map((count) => {
       const body = answer(type, count);
-      return cost(40_000 / count, () => assert.equal(plan.mapOut({}, { body }, context).rows.length, count)) / 1000;
+      return (
+        cost(Math.ceil(40_000 / count), () => assert.equal(plan.mapOut({}, { body }, context).rows.length, count)) /
+        1000
+      );
     });
-    console.log(`  ${type}, ${name}: ${few.toFixed(0)} and ${many.toFixed(0)} ms, ${(many / few).toFixed(1)} times`);
+    console.log(
+      `  ${type}, ${name}: ${few.toFixed(0)} and ${many.toFixed(0)} ms, ${(many / few).toFixed(1)} times; 80,000: ${most.toFixed(0)} ms`,
+    );
   }
 }

@@ -148,3 +148,15 @@ test('an answer that makes the WebAssembly memory grow is read whole', () => {
     '12000000end',
   );
 });
+
+test.each([
+  ['a/b', 'b=1'],
+  ['a/b/@key', 'key=b'],
+  ['a/*/@key', 'key=b'],
+])('the engine goes on from the JSON node that the plain path %s found', (ref, v) => {
+  const plan = planOf({
+    outputs: [['rows', 'v']],
+    mapOut: take('json', ref, 'rows', column("concat(name(), '=', normalize-space())", 'v')),
+  });
+  expect(plan.mapOut({}, { body: '{"a":{"b":1}}' }, context).rows).toEqual([{ v }]);
+});

@@ -43,10 +43,9 @@ export class JsonMirror {
 
   evaluate(node: JsonNode, { text, prefixes }: EngineExpression): Result<JsonNode> {
     // Few refs read @key, and the attributes would double the size of the copy.
-    if (!this.hasKeys && (node.pointer === 0 || /@|attribute/.test(text))) this.addKeys();
+    if (!this.hasKeys && /@|attribute/.test(text)) this.addKeys();
     for (const prefix of prefixes) this.evaluator.bind(prefix, 'urn:plugbay:undeclared');
-    const start = node.pointer || lib.XmlNodeStruct.properties(node.parent?.pointer as number);
-    const result = this.evaluator.evaluate(start, protect(text));
+    const result = this.evaluator.evaluate(this.pointerOf(node), protect(text));
     if (typeof result === 'string') return restore(result);
     return typeof result === 'object' ? result.map((found) => this.twins.get(found) ?? this.leaf(found)) : result;
   }
@@ -70,6 +69,14 @@ export class JsonMirror {
     }
     const text = node.children.length === 0 ? node.text : '';
     if (text !== '') lib.xmlAddChild(pointer, lib.xmlNewDocText(this.document, protect(text)));
+  }
+
+  /** A plain path may have ended at a passing node: a scalar, or the `@key` of one. */
+  private pointerOf({ pointer, parent, key }: JsonNode): EngineNode {
+    if (pointer !== 0 || parent === undefined) return pointer;
+    if (key !== undefined) return parent.children.find((child) => child.key === key)?.pointer ?? 0;
+    if (!this.hasKeys) this.addKeys();
+    return lib.XmlNodeStruct.properties(this.pointerOf(parent) as number);
   }
 
   private addKeys(): void {

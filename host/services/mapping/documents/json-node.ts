@@ -45,6 +45,17 @@ export class JsonNode {
     return textOf(this.value);
   }
 
+  /** The children of one name. A scalar gets a passing node, so that reading a row leaves nothing behind. */
+  named(name: string): readonly JsonNode[] {
+    // Only a name with an underscore can stand for another key.
+    if (this.value instanceof Map && !name.includes('_')) {
+      const member = this.value.get(name);
+      if (member === undefined) return [];
+      if (typeof member === 'string' || member instanceof JsonLiteral) return [new JsonNode(member, this, name, name)];
+    }
+    return this.children.filter((child) => child.name === name);
+  }
+
   private makeChildren(): JsonNode[] {
     const { value } = this;
     if (Array.isArray(value)) return value.map((entry) => new JsonNode(entry, this, 'item'));

@@ -21,7 +21,7 @@ export class JsonSource implements SourceDocument<JsonNode> {
     if (prefix !== undefined) return [];
     if (attribute)
       return node.key !== undefined && (name === 'key' || name === '*') ? [new JsonNode(node.key, node)] : [];
-    return name === '*' ? node.children : node.children.filter((child) => child.name === name);
+    return name === '*' ? node.children : node.named(name);
   }
 
   namesIn(node: JsonNode): string[] {
