@@ -13,6 +13,8 @@ export interface Clause {
   readonly parameters: ReadonlyMap<string, string>;
 }
 
+const WRAP_WIDTHS = [70, 72];
+
 /** The file with one character for each byte of UTF-8, since tools wrap lines inside a character. */
 function byteText(content: Uint8Array, file: string): string {
   const isWide = content[0] === 0 || content[1] === 0 || (content[0] ?? 0) >= 0xfe;
@@ -20,14 +22,21 @@ function byteText(content: Uint8Array, file: string): string {
   return bytes.toString('latin1').replace(/^(?:\xef\xbb\xbf)+/, '');
 }
 
+/** A space where a tool wrapped the line belongs to the value. Any other was left by an editor. */
+function withoutTrailingSpace(line: string): string {
+  const isWrapped = WRAP_WIDTHS.includes(line.length) && /[^ ] $/.test(line);
+  return isWrapped ? line : line.replace(/(?<![ \t])[ \t]+$/, '');
+}
+
 /** The headers of a MANIFEST.MF's main section, by name in lower case. */
 export function readHeaders(content: Uint8Array, file: string): Map<string, Header> {
   const found: { name: string; raw: string; line: number }[] = [];
   let afterBlank = false;
-  for (const [index, text] of byteText(content, file)
+  for (const [index, written] of byteText(content, file)
     .split(/\r\n|\r|\n/)
     .entries()) {
     const line = index + 1;
+const text = withoutTrailingSpace(written);
     const last = found.at(-1);
     // eslint-disable-next-line no-control-regex -- DOS editors end a file with Ctrl-Z
     if (/^[ \t\x1a]*$/.test(text)) {

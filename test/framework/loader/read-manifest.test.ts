@@ -108,7 +108,7 @@ describe('MANIFEST.MF', () => {
 
   test('imports leave out what the host or the bundle itself meets', () => {
     const manifest = osgi(
-      'Import-Package: com.ibm.form.x,javax.net,org.osgi.framework,a.own,a.b;a.c;vers\n ion="[1,2)";uses:="x,y",javafx;resolution:=optional\n' +
+      'Import-Package: com.ibm.form.x,javax.net,org.osgi.framework,a.own,a.b;a.c;vers  \n ion="[1,2)";uses:="x,y",javafx;resolution:=optional\n' +
         'Export-Package: a.own;version=1.1,a.api\nRequire-Bundle: other;bundle-version=2',
       { 'a/own/One.ts': '', 'a/own/Two.js': '', 'a/own/inner/Three.ts': '' },
     );
