@@ -50,8 +50,9 @@ function toSourceError(source: BundleSource, errors: readonly Message[], resolve
       ? 'a bundle cannot use "await" outside a function. Move it into activate(), which may be async.'
       : 'this package uses "await" outside a function. List it under plugbay.external, and load it with import().';
   }
-  if (/^Could not resolve \w+\(/.test(text)) reason = 'this import is put together while running. Import each file by a fixed name.';
-reason ??= text.replaceAll(`"${OWN}:`, '"').replace(/(?<![.?])$/, '.');
+  if (/^Could not resolve \w+\(/.test(text))
+    reason = 'this import is put together while running. Import each file by a fixed name.';
+  reason ??= text.replaceAll(`"${OWN}:`, '"').replace(/(?<![.?])$/, '.');
   const more = inFiles.length > 1 ? ` (${inFiles.length - 1} more after this.)` : '';
   if (!location || !isWritten(location.file)) return new SourceError(source.location, undefined, reason);
   return new SourceError(locate(source, withoutNamespace(location.file)), location.line, reason + more);

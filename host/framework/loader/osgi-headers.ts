@@ -36,7 +36,7 @@ export function readHeaders(content: Uint8Array, file: string): Map<string, Head
     .split(/\r\n|\r|\n/)
     .entries()) {
     const line = index + 1;
-const text = withoutTrailingSpace(written);
+    const text = withoutTrailingSpace(written);
     const last = found.at(-1);
     // eslint-disable-next-line no-control-regex -- DOS editors end a file with Ctrl-Z
     if (/^[ \t\x1a]*$/.test(text)) {

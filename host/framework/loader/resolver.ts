@@ -20,6 +20,8 @@ export const PACKED_FOLDER = 'compiled_modules';
 export const FILE_INFO = '__plugbayFile';
 
 const GENERATED = 'generated';
+/** esbuild expands import(`./${name}.js`) on disk without asking plugins, so it gets a folder that is not there. */
+const NOWHERE = path.resolve('/', '.nowhere/'.repeat(16));
 const PROBE = Symbol('probe');
 const LOADERS = new Map<string, Loader>(
   Object.entries({
@@ -92,7 +94,7 @@ export class Resolver {
         }));
         build.onLoad({ filter: /(?:)/, namespace: OWN }, ({ path: file }) => {
           this.ownFiles.add(file);
-          return this.load(file, this.source.files.get(file));
+          return { ...this.load(file, this.source.files.get(file)), resolveDir: NOWHERE };
         });
         build.onLoad({ filter: /(?:)/, namespace: 'file' }, ({ path: file }) => this.loadFromDisk(file));
       },

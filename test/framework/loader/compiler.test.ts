@@ -23,7 +23,7 @@ test('check reports each broken bundle with file, line and remedy, and runs none
     syntax: [bundleWith('\n\nexport default class { ( }'), /main\.ts:3: Expected/],
     waits: [bundleWith('\nawait 1;\nexport default class {}'), /main\.ts:2: .*activate\(\)/],
     computed: [bundleWith('export default (n) => import(`./${n}.js`);'), /main\.ts:1: .*fixed name/],
-typo: [using('./wrod', { files: { 'word.ts': '' } }), /main\.ts:2: .*Did you mean "\.\/word"/],
+    typo: [using('./wrod', { files: { 'word.ts': '' } }), /main\.ts:2: .*Did you mean "\.\/word"/],
     leaves: [using('../outside.js'), /main\.ts:2: .*outside the bundle/],
     missing: [using('above'), /main\.ts:2: .*"npm install above"/],
     climbs: [using('above', { files: installed('other', '') }), /main\.ts:2: .*"npm install above"/],
