@@ -4,7 +4,9 @@ import { Command, CommanderError } from 'commander';
 import { messageOf } from '../framework/source-error.js';
 import * as bundles from './bundles.js';
 import * as call from './call.js';
+import * as check from './check.js';
 import { CommandError, EXIT } from './exit.js';
+import * as generate from './generate.js';
 import * as groups from './groups.js';
 import * as keygen from './keygen.js';
 import * as pack from './pack.js';
@@ -22,7 +24,8 @@ const program = new Command('plugbay')
   .exitOverride()
   .addHelpText('after', '\nExit codes: 0 done, 1 it failed, 2 wrong usage, 3 no host answered.');
 
-for (const command of [serve, groups, services, call, bundles, why, startStop, pack, keygen]) command.register(program);
+for (const command of [serve, groups, services, call, bundles, why, startStop, check, pack, keygen, generate])
+  command.register(program);
 
 // As when the output is piped into `head`.
 process.stdout.on('error', () => {});

@@ -6,6 +6,7 @@ export interface BundleSettings {
   readonly required: boolean;
   readonly isolation: 'none' | 'process';
   readonly maxMemoryMb: number;
+  readonly maxBlockMs: number;
 }
 
 export interface ServiceSettings {
@@ -17,7 +18,13 @@ export interface ServiceSettings {
   readonly forwardAuthorization: boolean;
 }
 
-const BUNDLE_DEFAULTS: BundleSettings = { enabled: true, required: false, isolation: 'none', maxMemoryMb: 512 };
+const BUNDLE_DEFAULTS: BundleSettings = {
+  enabled: true,
+  required: false,
+  isolation: 'none',
+  maxMemoryMb: 512,
+  maxBlockMs: 6000,
+};
 const SERVICE_DEFAULTS: ServiceSettings = { timeoutMs: 30_000, maxConcurrent: 256, forwardAuthorization: false };
 
 function mergeOverStar<T>(defaults: T, entries: Readonly<Record<string, Partial<T>>>): Map<string, T> {

@@ -58,6 +58,7 @@ const bundle = z.strictObject({
   required: flag.optional().describe('/readyz is 503 while it is not active.'),
   isolation: z.enum(['none', 'process']).optional(),
   maxMemoryMb: whole(16).optional().describe('The heap of its child process.'),
+  maxBlockMs: whole(500).optional().describe('How long its child process may be unresponsive before it is replaced.'),
 });
 
 const service = z.strictObject({

@@ -1,33 +1,45 @@
 import type { Deployment } from './components/deployment.js';
 import type { InterfaceContract } from './components/instance.js';
 import { openLocalRuntime } from './components/local-runtime.js';
-import type { BundleRuntime } from './components/runtime.js';
+import type { BundleRuntime, RequiredMethods } from './components/runtime.js';
 import type { Generation } from './generations.js';
+import type { ChildLimits } from './isolation/child-process.js';
+import { ChildRuntime } from './isolation/child-runtime.js';
+import type { PortableCode } from './isolation/protocol.js';
+import { Listeners } from './listeners.js';
 import type { Log } from './log.js';
 
 /** Where a bundle's code runs. */
-export interface Placing {
+export interface Placing extends ChildLimits {
   readonly isolation: 'none' | 'process';
-  /** The heap of its child process. */
-  readonly maxMemoryMb: number;
 }
 
 export interface DeploymentsOptions {
   readonly dataFolder: string;
   readonly contracts: readonly InterfaceContract[];
   readonly childModule: URL;
+  readonly activateMs: () => number;
+  /** A child process has ended or come back. */
+  readonly onTrouble: () => void;
   readonly log: Log;
 }
 
-const placingKey = ({ isolation, maxMemoryMb }: Placing): string => (isolation === 'none' ? '' : String(maxMemoryMb));
+const placingKey = ({ isolation, maxMemoryMb, maxBlockMs }: Placing): string =>
+  isolation === 'none' ? '' : `${maxMemoryMb} ${maxBlockMs}`;
 
 /** Pairs generations with the place where they run. The same pair gives the same deployment, and so no update. */
 export class Deployments {
+  /** Tells child processes to fetch the state of the host's services again. */
+  readonly sharedChanged = new Listeners();
   private readonly origins = new WeakMap<Deployment, { generation: Generation; placing: string }>();
   private readonly latest = new Map<string, Deployment>();
   private readonly forgotten = new Set<string>();
+  private readonly portable = new WeakMap<BundleRuntime, PortableCode>();
+  private readonly requiredMethods: RequiredMethods;
 
-  constructor(private readonly options: DeploymentsOptions) {}
+  constructor(private readonly options: DeploymentsOptions) {
+    this.requiredMethods = new Map(options.contracts.map(({ name, methods }) => [name, methods]));
+  }
 
   generationOf(deployment: Deployment | undefined): Generation | undefined {
     return deployment && this.origins.get(deployment)?.generation;
@@ -55,26 +67,46 @@ export class Deployments {
   }
 
   private create(generation: Generation, placing: Placing): Deployment {
-    const { manifest, extensions, source } = generation;
-    const open: Deployment['open'] = (exporters) => this.openHere(generation, exporters);
+    const { manifest, extensions, source, compiled } = generation;
+    const open: Deployment['open'] = (exporters) => {
+      const imports = new Map(
+        [...exporters].map(([name, runtime]) => [name, this.portable.get(runtime) as PortableCode]),
+      );
+      const code = { compiled, imports };
+      const runtime = this.open(generation, placing, exporters, code);
+      this.portable.set(runtime, code);
+      return runtime;
+    };
     const deployment = { manifest, extensions, location: source.location, shipped: source.shipped, open };
     this.origins.set(deployment, { generation, placing: placingKey(placing) });
     return deployment;
   }
 
-  private openHere(
-    { manifest, source, compiled }: Generation,
+  private open(
+    generation: Generation,
+    placing: Placing,
     exporters: ReadonlyMap<string, BundleRuntime>,
+    code: PortableCode,
   ): BundleRuntime {
-    const { dataFolder, contracts, log } = this.options;
-    return openLocalRuntime({
-      bundle: manifest.name,
-      source,
-      compiled,
-      imports: new Map([...exporters].map(([name, runtime]) => [name, runtime.exported(name)])),
-      dataFolder,
-      requiredMethods: new Map(contracts.map(({ name, methods }) => [name, methods])),
-      log: log.child({ bundle: manifest.name }),
+    const { dataFolder, contracts, childModule, activateMs, onTrouble } = this.options;
+    const { source, compiled, manifest } = generation;
+    const log = this.options.log.child({ bundle: manifest.name });
+    const common = { bundle: manifest.name, source, dataFolder, requiredMethods: this.requiredMethods };
+    const openHere = (): BundleRuntime => {
+      const imports = new Map([...exporters].map(([name, runtime]) => [name, runtime.exported(name)]));
+      return openLocalRuntime({ ...common, compiled, imports, log });
+    };
+    if (placing.isolation === 'none') return openHere();
+    return new ChildRuntime({
+      setup: { ...common, code, constants: new Map(contracts.map(({ name, constants }) => [name, constants])) },
+      limits: { maxMemoryMb: placing.maxMemoryMb, maxBlockMs: placing.maxBlockMs },
+      module: childModule,
+      sharedChanged: this.sharedChanged,
+      contracts,
+      activateMs,
+      onTrouble,
+      openHere,
+      log,
     });
   }
 }

@@ -64,7 +64,14 @@ export class Framework {
     const contracts = [...options.contracts, this.installers.contract];
     this.reconciler = new Reconciler(this.leases, { contracts, deadlines: () => settings().deadlines, log });
     this.compiler = new Compiler({ cacheFolder: path.join(dataFolder, 'cache') });
-    this.deployments = new Deployments({ dataFolder, contracts, childModule: options.childModule, log });
+    this.deployments = new Deployments({
+      dataFolder,
+      contracts,
+      childModule: options.childModule,
+      activateMs: () => settings().deadlines.activateMs,
+      onTrouble: () => this.changed.notify(),
+      log,
+    });
     this.generations = new Generations(this.compiler, options.extenders, (name) =>
       this.deployments.generationOf(this.leases.snapshot.bundles.get(name)?.deployment),
     );
@@ -113,6 +120,7 @@ export class Framework {
   }
 
   settingsChanged(before: FrameworkSettings): void {
+    this.deployments.sharedChanged.notify();
     this.apply();
     if (JSON.stringify(before.deploy) !== JSON.stringify(this.options.settings().deploy)) void this.watcher.rescan();
   }

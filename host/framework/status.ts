@@ -116,7 +116,7 @@ export function bundleStatus({ offer, disabled, heldBack, live, planned }: Bundl
     location,
     shipped,
     reason: state === 'waiting' ? (bundle.wiring ? waiting : lackOfBundle(bundle, plan)) : undefined,
-    error: offer.error ?? update ?? ([...errors].join('\n') || undefined),
+    error: offer.error ?? update ?? bundle.wiring?.runtime?.trouble ?? ([...errors].join('\n') || undefined),
     components,
   };
 }

@@ -93,3 +93,12 @@ export const SERVICE_CONTRACTS: readonly InterfaceContract[] = [
   },
   { name: 'IServiceCallListener', methods: ['callFinished'], eager: true },
 ];
+
+/** The SDK's interfaces that the host provides. A child process has its own builder, and a copy of the credentials. */
+export function hostContracts(credentials: () => unknown): InterfaceContract[] {
+  return [
+    { name: 'IServiceManager', methods: [], eager: false },
+    { name: 'IServiceDescriptionBuilderFactory', methods: [], eager: false, share: () => undefined },
+    { name: 'ICredentialStore', methods: [], eager: false, share: credentials },
+  ];
+}

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import type { ICredentialStore, IServiceManager } from '../../sdk/index.js';
+import type { IServiceManager } from '../../sdk/index.js';
 import type { Config } from '../config/config.js';
 import type { ConfigStore } from '../config/store.js';
 import type { ProvidedService } from '../framework/components/host-bundle.js';
@@ -9,7 +9,8 @@ import type { Log } from '../framework/log.js';
 import type { Problem } from '../framework/source-error.js';
 import { catalogExtender } from './catalog/catalog-key.js';
 import { Catalog } from './catalog/catalog.js';
-import { SERVICE_CONTRACTS } from './contracts.js';
+import { hostContracts, SERVICE_CONTRACTS } from './contracts.js';
+import { createCredentialStore } from './credential-store.js';
 import { descriptionBuilderFactory } from './descriptions/builder.js';
 import { CallListeners } from './invocation/call-listeners.js';
 import { CallLog } from './invocation/call-log.js';
@@ -58,7 +59,7 @@ export class Core {
       shippedFolder: fileURLToPath(new URL('bundles', import.meta.resolve('plugbay/package.json'))),
       dataFolder,
       settings: () => this.config().framework,
-      contracts: SERVICE_CONTRACTS,
+      contracts: [...SERVICE_CONTRACTS, ...hostContracts(() => this.config().data.credentials)],
       extenders: [catalogExtender(log)],
       childModule: new URL('./child.js', import.meta.url),
       log,
@@ -89,17 +90,11 @@ export class Core {
   /** Resolves when the first scan has settled, or when only slow activations are left of it. */
   async start(): Promise<void> {
     const { framework } = this;
-    const credentialStore: ICredentialStore = {
-      get: (alias) => {
-        const { credentials } = this.config().data;
-        return Object.hasOwn(credentials, alias) ? { ...credentials[alias] } : undefined;
-      },
-    };
     this.options.configStore.watch();
     await framework.start([
       { interface: 'IServiceDescriptionBuilderFactory', service: descriptionBuilderFactory },
       { interface: 'IServiceManager', service: this.manager },
-      { interface: 'ICredentialStore', service: credentialStore },
+      { interface: 'ICredentialStore', service: createCredentialStore(() => this.config().data.credentials) },
       { interface: 'IArtifactInstaller', service: this.catalog.loose },
       ...(this.options.provided ?? []),
     ]);

@@ -72,9 +72,9 @@ export class Journal {
     const { name: bundle, version, state, error, reason, shipped } = now;
     if (error !== undefined && error !== earlier?.error) {
       // The framework has already logged a throw, with its stack.
-      const logged = /failed to activate|threw while loading/.test(error);
+      const logged = /failed to activate|threw while loading|^The process of/.test(error);
       if (!logged) this.log.error(error, { bundle });
-      else if (state === 'active')
+      else if (state === 'active' && !error.startsWith('The process of'))
         this.log.warn(`Bundle "${bundle}" stays at ${version}, since its change failed`, { bundle });
       this.events.notify({ bundle, outcome: 'failed' });
     }

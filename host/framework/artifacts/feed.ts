@@ -14,6 +14,8 @@ interface Delivery {
   siblingPatterns: readonly NamePattern[];
   /** The last version that the installer accepted. */
   good?: Artifact;
+  /** The installer no longer has `good`. */
+  lost?: boolean;
   error?: string;
 }
 
@@ -61,6 +63,11 @@ export class Feed {
     }
   }
 
+  /** The installer has lost what it was given, so the next delivery gives it everything. */
+  startOver(): void {
+    for (const delivery of this.deliveries.values()) Object.assign(delivery, { offered: [], lost: true });
+  }
+
   private hasChanged(file: LooseFile, files: LooseFiles): boolean {
     const delivery = this.deliveries.get(file.location);
     if (!delivery) return true;
@@ -103,18 +110,20 @@ export class Feed {
       const siblings: [string, Uint8Array][] = [];
       for (const sibling of siblingFiles) siblings.push([sibling.name, await sibling.read()]);
       const artifact = { location, name, bytes: await file.read(), siblings: Object.fromEntries(siblings) };
-      if (!sameContent(delivery.good, artifact)) await this.install(artifact, delivery);
+      if (delivery.lost || !sameContent(delivery.good, artifact)) await this.install(artifact, delivery);
       delivery.error = undefined;
     } catch (error) {
       const message = messageOf(error);
       delivery.error = message.includes(name) ? message : `${location}: ${message}`;
-      if (inherited) await this.install(inherited, delivery).catch(() => {});
+      const lastGood = delivery.lost ? delivery.good : inherited;
+      if (lastGood) await this.install(lastGood, delivery).catch(() => {});
     }
   }
 
   private async install(artifact: Artifact, delivery: Delivery): Promise<void> {
     await this.ask('install', (installer) => installer.install(artifact));
     delivery.good = artifact;
+    delivery.lost = false;
   }
 
   private async ask(method: string, question: (installer: IArtifactInstaller) => unknown): Promise<unknown> {

@@ -61,6 +61,10 @@ export class Installers {
 
   private async prepare(instance: Instance): Promise<Feed> {
     const feed = new Feed(instance, this.deadlineMs, this.log);
+    instance.restarted?.add(() => {
+      feed.startOver();
+      this.catchUp();
+    });
     const predecessor = this.feeds.find(
       (other) => other.instance.bundle === instance.bundle && other.instance.component.name === instance.component.name,
     );

@@ -1,5 +1,6 @@
 import { formatDuration } from '../deadline.js';
 import { runAs } from '../faults.js';
+import type { Listeners } from '../listeners.js';
 import { passesTarget, type Component, type ProviderIndex } from './component.js';
 import { HOST_BUNDLE } from './host-bundle.js';
 import type { ComponentDriver, Target } from './runtime.js';
@@ -12,6 +13,8 @@ export interface InterfaceContract {
   readonly methods: readonly string[];
   /** Methods whose answer never changes. Across a process boundary they are asked once, and stay synchronous. */
   readonly constants?: readonly string[];
+  /** For a service of the host's own that a child process has a copy of: the state that the copy needs. */
+  readonly share?: () => unknown;
   /** Its providers are activated at once, even if they are delayed components. */
   readonly eager: boolean;
   /** Runs after `activate` and before publication. The result is kept in `facts`; a throw fails the activation. */
@@ -37,6 +40,7 @@ export class Instance {
   closing?: 'paused' | 'retired';
   service: object = {};
   modifiable = false;
+  restarted?: Listeners;
   /** What each contract's `prepare` gave, by interface. */
   readonly facts = new Map<string, unknown>();
   /** The targets of each reference. */
@@ -78,7 +82,7 @@ export class Instance {
     let activated = false;
     const activation = this.driver.start(this.component.properties, this.given);
     const work = async (): Promise<void> => {
-      ({ service: this.service, modifiable: this.modifiable } = await activation);
+      ({ service: this.service, modifiable: this.modifiable, restarted: this.restarted } = await activation);
       activated = true;
       for (const contract of contracts) {
         if (this.state !== 'starting' || !this.component.declaration.provides.includes(contract.name)) continue;
@@ -187,6 +191,6 @@ export class Instance {
   }
 }
 
-function toTarget({ id, service, component }: Instance): Target {
-  return { id, service, properties: component.published, interfaces: component.declaration.provides };
+function toTarget({ id, service, component, isHostsOwn: hostsOwn }: Instance): Target {
+  return { id, service, properties: component.published, interfaces: component.declaration.provides, hostsOwn };
 }

@@ -1,3 +1,4 @@
+import type { Listeners } from '../listeners.js';
 import type { ComponentDeclaration } from '../loader/manifest.js';
 
 export type Properties = Readonly<Record<string, unknown>>;
@@ -9,6 +10,7 @@ export interface Target {
   readonly service: object;
   readonly properties: Properties;
   readonly interfaces: readonly string[];
+  readonly hostsOwn?: boolean;
 }
 
 /** One component object, wherever it runs. Only `start` rejects: all other faults are logged. */
@@ -26,10 +28,14 @@ export interface StartedComponent {
   readonly service: object;
   /** It has a `modified` method, so new properties need no new instance. */
   readonly modifiable: boolean;
+  /** The object behind `service` has been replaced by a new one, which knows nothing of what the old was told. */
+  readonly restarted?: Listeners;
 }
 
 /** One evaluation of a generation's code. */
 export interface BundleRuntime {
+  /** Why its components cannot be called just now. */
+  readonly trouble?: string;
   driverFor(declaration: ComponentDeclaration): ComponentDriver;
   exported(packageName: string): unknown;
   dispose(): void | Promise<void>;

@@ -1,0 +1,158 @@
+import { messageOf } from '../source-error.js';
+import { packError, unpackError, type PackedError } from './errors.js';
+
+/** A function or signal among a call's arguments. It stays where it is, and the other side gets a stand-in. */
+interface Link {
+  readonly argument: number;
+  /** Its key, if the argument is an object that holds it. */
+  readonly key?: string;
+  readonly id: number;
+  /** `home`: a stand-in on its way back, which becomes the original again. */
+  readonly kind: 'function' | 'signal' | 'home';
+}
+
+export type Message =
+  | {
+      readonly type: 'call';
+      readonly id: number;
+      readonly to: Address;
+      readonly args: unknown[];
+      readonly links: Link[];
+    }
+  | { readonly type: 'return'; readonly id: number; readonly value?: unknown; readonly error?: PackedError }
+  | { readonly type: 'abort'; readonly id: number; readonly reason: PackedError };
+
+/** What a call is for: an operation of the other side, a method of one of its objects, or a linked function. */
+export type Address =
+  { readonly operation: string } | { readonly object: number; readonly method: string } | { readonly link: number };
+
+type Callable = (...args: unknown[]) => unknown;
+
+export interface Endpoint {
+  send(message: Message): void;
+  handle(to: Exclude<Address, { link: number }>, args: unknown[]): unknown;
+}
+
+const isPlain = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+
+function uncloneable(what: string, error: unknown): Error {
+  return new Error(`${what} cannot cross to another process (${messageOf(error).slice(0, 200)}). Use plain data.`);
+}
+
+/** Calls in both directions between the host and one child. Links last as long as the call that carries them. */
+export class Channel {
+  private lastId = 0;
+  private failure?: () => Error;
+  private readonly pending = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
+  private readonly originals = new Map<number, Callable | AbortSignal>();
+  private readonly standIns = new WeakMap<object, number>();
+  private readonly controllers = new Map<number, AbortController>();
+
+  constructor(private readonly endpoint: Endpoint) {}
+
+  async call(to: Address, args: readonly unknown[]): Promise<unknown> {
+    if (this.failure) throw this.failure();
+    const id = ++this.lastId;
+    const links: Link[] = [];
+    const data = args.map((value, argument) => this.detach(value, argument, links));
+    const own = links.filter(({ kind }) => kind !== 'home');
+    const undo: (() => void)[] = [];
+    try {
+      return await new Promise((resolve, reject) => {
+        this.pending.set(id, { resolve, reject });
+        try {
+          this.endpoint.send({ type: 'call', id, to, args: data, links });
+        } catch (error) {
+          throw uncloneable('An argument', error);
+        }
+        for (const link of own) undo.push(this.forwardAbort(link.id));
+      });
+    } finally {
+      this.pending.delete(id);
+      for (const each of undo) each();
+      for (const link of own) this.originals.delete(link.id);
+    }
+  }
+
+  receive(message: Message): void {
+    if (message.type === 'call') void this.answer(message);
+    else if (message.type === 'abort') this.controllers.get(message.id)?.abort(unpackError(message.reason));
+    else if (message.error) this.pending.get(message.id)?.reject(unpackError(message.error));
+    else this.pending.get(message.id)?.resolve(message.value);
+  }
+
+  /** The other side has gone: calls to it fail, now and later, and its calls here are cancelled. */
+  close(failure: () => Error): void {
+    this.failure = failure;
+    for (const call of this.pending.values()) call.reject(failure());
+    for (const controller of this.controllers.values()) controller.abort(failure());
+  }
+
+  private detach(value: unknown, argument: number, links: Link[]): unknown {
+    const link = (candidate: unknown, key?: string): boolean => {
+      if (typeof candidate !== 'function' && !(candidate instanceof AbortSignal)) return false;
+      const home = this.standIns.get(candidate);
+      const id = home ?? ++this.lastId;
+      if (home === undefined) this.originals.set(id, candidate as Callable | AbortSignal);
+      const kind = home !== undefined ? 'home' : typeof candidate === 'function' ? 'function' : 'signal';
+      links.push({ argument, key, id, kind });
+      return true;
+    };
+    if (link(value)) return undefined;
+    return isPlain(value) ? Object.fromEntries(Object.entries(value).filter(([key, each]) => !link(each, key))) : value;
+  }
+
+  private forwardAbort(id: number): () => void {
+    const signal = this.originals.get(id);
+    if (!(signal instanceof AbortSignal)) return () => {};
+    const forward = (): void => this.endpoint.send({ type: 'abort', id, reason: packError(signal.reason) });
+    if (signal.aborted) forward();
+    else signal.addEventListener('abort', forward);
+    return () => signal.removeEventListener('abort', forward);
+  }
+
+  private attach({ id, kind }: Link): unknown {
+    if (kind === 'home') return this.originals.get(id);
+    let standIn: object;
+    if (kind === 'signal') {
+      const controller = new AbortController();
+      this.controllers.set(id, controller);
+      standIn = controller.signal;
+    } else {
+      standIn = (...args: unknown[]): Promise<unknown> => {
+        const result = this.call({ link: id }, args);
+        // The original may return nothing, and then nobody awaits this.
+        result.catch(() => {});
+        return result;
+      };
+    }
+    this.standIns.set(standIn, id);
+    return standIn;
+  }
+
+  private async answer({ id, to, args, links }: Extract<Message, { type: 'call' }>): Promise<void> {
+    for (const link of links) {
+      if (link.key === undefined) args[link.argument] = this.attach(link);
+      else (args[link.argument] as Record<string, unknown>)[link.key] = this.attach(link);
+    }
+    try {
+      const value = await ('link' in to ? this.callOriginal(to.link, args) : this.endpoint.handle(to, args));
+      try {
+        this.endpoint.send({ type: 'return', id, value });
+      } catch (error) {
+        throw uncloneable('The result', error);
+      }
+    } catch (error) {
+      this.endpoint.send({ type: 'return', id, error: packError(error) });
+    } finally {
+      for (const link of links) if (link.kind === 'signal') this.controllers.delete(link.id);
+    }
+  }
+
+  private callOriginal(id: number, args: unknown[]): unknown {
+    const original = this.originals.get(id);
+    if (typeof original !== 'function') throw new Error('The call that this function came with has ended.');
+    return original(...args);
+  }
+}

@@ -1,0 +1,235 @@
+import { ServiceError } from '../../../sdk/index.js';
+import type { InterfaceContract } from '../components/instance.js';
+import { identityOf } from '../components/interner.js';
+import type { BundleRuntime, ComponentDriver, Properties, Target } from '../components/runtime.js';
+import { formatDuration, withDeadline } from '../deadline.js';
+import { Listeners } from '../listeners.js';
+import type { ComponentDeclaration } from '../loader/manifest.js';
+import type { Log } from '../log.js';
+import { messageOf } from '../source-error.js';
+import type { Address } from './channel.js';
+import { BundleProcess, type ChildLimits } from './child-process.js';
+import { callMethod, outlineOf, standInFor, type ChildSetup, type RemoteTarget } from './protocol.js';
+
+export interface ChildRuntimeOptions {
+  readonly setup: ChildSetup;
+  readonly limits: ChildLimits;
+  readonly module: URL;
+  readonly contracts: readonly InterfaceContract[];
+  readonly activateMs: () => number;
+  /** What `share` gives for the host's services may have changed. */
+  readonly sharedChanged: Listeners;
+  readonly onTrouble: () => void;
+  /** Evaluates the bundle in the host after all, for importers that run there. */
+  readonly openHere: () => BundleRuntime;
+  readonly log: Log;
+}
+
+/** What the host remembers of a component in the child, to start it again in the next. */
+interface Remembered {
+  readonly handle: number;
+  readonly declaration: ComponentDeclaration;
+  readonly restarted: Listeners;
+  properties: Properties;
+  targets: (readonly Target[])[];
+}
+
+const BACK_OFF_MS = [0, 250, 500, 1000, 2000, 4000, 8000];
+/** A child that has lived this long was not failing again and again. */
+const HEALTHY_MS = 30_000;
+
+/** A generation in a child process. If the child ends, another takes its place behind the same service objects. */
+export class ChildRuntime implements BundleRuntime {
+  trouble?: string;
+  private process?: BundleProcess;
+  /** The child, once it has loaded the bundle and started all that ran before. Absent during back-off. */
+  private ready?: Promise<BundleProcess>;
+  /** The services that the child has stand-ins for. A call in flight may still use one that has been unbound. */
+  private readonly lent = new Map<number, WeakRef<object>>();
+  private readonly active = new Set<Remembered>();
+  private readonly handles = new WeakMap<object, number>();
+  private readonly announced = new Set<string>();
+  private readonly copied = new Set<InterfaceContract>();
+  private readonly stopSharing: () => void;
+  private here?: BundleRuntime;
+  private lastHandle = 0;
+  private failures = 0;
+  private backOff?: NodeJS.Timeout;
+  private disposed = false;
+
+  constructor(private readonly options: ChildRuntimeOptions) {
+    this.stopSharing = options.sharedChanged.add(() => void this.tell((child) => this.share(child)));
+  }
+
+  exported(packageName: string): unknown {
+    return (this.here ??= this.options.openHere()).exported(packageName);
+  }
+
+  driverFor(declaration: ComponentDeclaration): ComponentDriver {
+    const handle = ++this.lastHandle;
+    const component: Remembered = { handle, declaration, restarted: new Listeners(), properties: {}, targets: [] };
+    return {
+      start: async (properties, targets) => {
+        Object.assign(component, { properties, targets: [...targets] });
+        const outline = await this.startIn(await this.child(), component);
+        this.active.add(component);
+        const service = standInFor(outline, async (method, args) =>
+          (await this.child()).channel.call({ object: handle, method }, args),
+        );
+        this.handles.set(service, handle);
+        return { service, modifiable: outline.modifiable, restarted: component.restarted };
+      },
+      rebind: (reference, targets) => {
+        component.targets[reference] = targets;
+        void this.tell((child) => child.ask('rebind', handle, reference, this.describe(child, targets)));
+      },
+      modify: (properties) => {
+        component.properties = properties;
+        void this.tell((child) => child.ask('modify', handle, properties));
+      },
+      stop: async (deadlineMs) => {
+        this.active.delete(component);
+        const stopped = this.tell((child) => child.ask('stop', handle, deadlineMs));
+        await withDeadline(stopped, deadlineMs * 2, () => 'late').catch(() => {});
+      },
+    };
+  }
+
+  async dispose(): Promise<void> {
+    this.disposed = true;
+    this.stopSharing();
+    clearTimeout(this.backOff);
+    await this.here?.dispose();
+    await this.process?.kill('was retired');
+  }
+
+  private child(): Promise<BundleProcess> {
+    if (this.backOff || this.disposed) {
+      return Promise.reject(
+        new ServiceError(
+          'SERVICE_UNAVAILABLE',
+          this.trouble ?? `The bundle "${this.options.setup.bundle}" has been retired.`,
+        ),
+      );
+    }
+    return (this.ready ??= this.spawn());
+  }
+
+  /** For a change that the next child is told of anyway, if this one has gone. */
+  private async tell(message: (child: BundleProcess) => unknown): Promise<void> {
+    await this.ready?.then(message).catch(() => {});
+  }
+
+  private async spawn(): Promise<BundleProcess> {
+    const { setup, limits, module, log, activateMs } = this.options;
+    const child = new BundleProcess({
+      ...limits,
+      bundle: setup.bundle,
+      module,
+      log,
+      handle: (to, args) => this.handle(to, args),
+    });
+    const born = performance.now();
+    this.process = child;
+    void child.ended.then((cause) => this.replace(cause, performance.now() - born));
+    try {
+      const late = (): string => `it did not start within ${formatDuration(activateMs())}`;
+      await withDeadline(this.restore(child), activateMs(), late);
+    } catch (error) {
+      void child.kill(`failed to start (${messageOf(error)})`);
+      throw error;
+    }
+    this.setTrouble(undefined);
+    for (const { restarted } of this.active) restarted.notify();
+    return child;
+  }
+
+  private async restore(child: BundleProcess): Promise<void> {
+    await child.ask('load', this.options.setup);
+    const waiting = new Set([...this.active].map(({ handle }) => handle));
+    for (const component of [...this.active]) {
+      // A dynamic reference may be bound to a component that comes later.
+      const isThere = ({ service }: Target): boolean => !waiting.has(this.handles.get(service) ?? 0);
+      await this.startIn(child, { ...component, targets: component.targets.map((targets) => targets.filter(isThere)) });
+      waiting.delete(component.handle);
+    }
+    for (const { handle, declaration, targets } of this.active) {
+      for (const [index, { dynamic }] of declaration.references.entries()) {
+        if (dynamic) await child.ask('rebind', handle, index, this.describe(child, targets[index] ?? []));
+      }
+    }
+  }
+
+  private startIn(
+    child: BundleProcess,
+    { handle, declaration, properties, targets }: Remembered,
+  ): ReturnType<typeof child.ask<'start'>> {
+    for (const name of declaration.provides) this.announce(name);
+    const described = declaration.references.map((_, index) => this.describe(child, targets[index] ?? []));
+    return child.ask('start', handle, declaration, properties, described);
+  }
+
+  private replace(cause: string, livedMs: number): void {
+    this.process = this.ready = undefined;
+    if (this.disposed || this.active.size === 0) return;
+    if (livedMs > HEALTHY_MS) this.failures = 0;
+    const delay = BACK_OFF_MS[Math.min(this.failures++, BACK_OFF_MS.length - 1)] ?? 0;
+    const when =
+      delay === 0 ? 'It is being replaced' : `It keeps failing, and is replaced after ${formatDuration(delay)}`;
+    const trouble = `The process of bundle "${this.options.setup.bundle}" ${cause}. ${when}.`;
+    this.options.log.error(trouble);
+    this.setTrouble(trouble);
+    const respawn = (): void => {
+      this.backOff = undefined;
+      this.child().catch(() => {});
+    };
+    if (delay === 0) respawn();
+    else this.backOff = setTimeout(respawn, delay);
+  }
+
+  private setTrouble(trouble: string | undefined): void {
+    if (this.trouble === trouble) return;
+    this.trouble = trouble;
+    this.options.onTrouble();
+  }
+
+  private describe(child: BundleProcess, targets: readonly Target[]): RemoteTarget[] {
+    for (const [id, service] of this.lent) if (!service.deref()) this.lent.delete(id);
+    return targets.map(({ service, hostsOwn, ...target }) => {
+      const common = { ...target, revision: identityOf(target.properties) };
+      const handle = this.handles.get(service);
+      if (handle !== undefined) return { ...common, place: { handle } };
+      const copied =
+        hostsOwn && this.options.contracts.find(({ name, share }) => share && target.interfaces.includes(name));
+      if (copied) {
+        this.copied.add(copied);
+        this.share(child);
+        return { ...common, place: { copyOf: copied.name } };
+      }
+      for (const name of target.interfaces) this.announce(name);
+      this.lent.set(target.id, new WeakRef(service));
+      return { ...common, place: outlineOf(service, target.interfaces, this.options.setup.constants) };
+    });
+  }
+
+  private share(child: BundleProcess): void {
+    for (const contract of this.copied) child.ask('share', contract.name, contract.share?.()).catch(() => {});
+  }
+
+  private announce(interfaceName: string): void {
+    if (this.announced.has(interfaceName) || this.options.contracts.some(({ name }) => name === interfaceName)) return;
+    this.announced.add(interfaceName);
+    this.options.log.warn(
+      `The interface "${interfaceName}" crosses a process boundary. There its methods are asynchronous and take ` +
+        'only cloneable data, so its callers must await them.',
+    );
+  }
+
+  private handle(to: Exclude<Address, { link: number }>, args: unknown[]): unknown {
+    if ('operation' in to) {
+      const [level, message, fields] = args;
+      return callMethod(this.options.log, String(level), [message, fields]);
+    }
+    return callMethod(this.lent.get(to.object)?.deref(), to.method, args);
+  }
+}

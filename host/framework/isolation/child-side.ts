@@ -1,0 +1,174 @@
+import { Worker } from 'node:worker_threads';
+import { openLocalRuntime } from '../components/local-runtime.js';
+import type { BundleRuntime, ComponentDriver, Target } from '../components/runtime.js';
+import { containFaults, logFault } from '../faults.js';
+import { evaluateBundle, type BundleCode } from '../loader/evaluate.js';
+import type { Log } from '../log.js';
+import { Channel, type Message } from './channel.js';
+import {
+  callMethod,
+  outlineOf,
+  standInFor,
+  type ChildOperations,
+  type ChildSetup,
+  type PortableCode,
+  type RemoteTarget,
+} from './protocol.js';
+
+/** What the layer above adds to a child. */
+export interface ChildOptions {
+  /** Makes the child's own copy of a host service, which stays synchronous. `state` gives what the host last shared. */
+  readonly copies: Readonly<Record<string, (state: () => unknown) => object>>;
+  /** By interface and method: turns a result into data that survives cloning. */
+  readonly results: Readonly<Record<string, Readonly<Record<string, (result: unknown) => unknown>>>>;
+}
+
+// In a thread of its own, since a spinning main thread would never notice that the host has gone.
+const ORPHAN_WATCH = `
+  const host = require('node:worker_threads').workerData;
+  setInterval(() => {
+    try {
+      process.kill(host, 0);
+      if (process.ppid === host) return;
+    } catch {}
+    process.kill(process.pid, 'SIGKILL');
+  }, 500);`;
+
+function forwardingLog(channel: Channel, bound: Readonly<Record<string, unknown>>): Log {
+  const at =
+    (level: string): Log['info'] =>
+    (message, fields) => {
+      const send = (all: object): Promise<unknown> => channel.call({ operation: 'log' }, [level, String(message), all]);
+      send({ ...bound, ...fields })
+        .catch(() => send(bound))
+        .catch(() => {});
+    };
+  return {
+    debug: at('debug'),
+    info: at('info'),
+    warn: at('warn'),
+    error: at('error'),
+    child: (fields) => forwardingLog(channel, { ...bound, ...fields }),
+  };
+}
+
+interface Hosted {
+  readonly driver: ComponentDriver;
+  readonly provides: readonly string[];
+  /** By reference, so that a target stays the same object while it is bound. */
+  targets: (readonly (Target & { revision: number })[])[];
+  service?: object;
+}
+
+class Child implements ChildOperations {
+  private setup?: ChildSetup;
+  private runtime?: BundleRuntime;
+  private readonly hosted = new Map<number, Hosted>();
+  private readonly shared = new Map<string, unknown>();
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly log: Log,
+    private readonly options: ChildOptions,
+  ) {}
+
+  ping(): void {}
+
+  load(setup: ChildSetup): void {
+    const evaluated = new Map<PortableCode, BundleCode>();
+    const onError = (error: unknown): void => logFault(this.log, `Uncaught error in bundle "${setup.bundle}"`, error);
+    const importsOf = ({ imports }: PortableCode): Map<string, unknown> =>
+      new Map(
+        [...imports].map(([name, exporter]) => {
+          const code =
+            evaluated.get(exporter) ?? evaluateBundle(exporter.compiled, { imports: importsOf(exporter), onError });
+          evaluated.set(exporter, code);
+          return [name, code.exported(name)];
+        }),
+      );
+    this.setup = setup;
+    this.runtime = openLocalRuntime({
+      ...setup,
+      compiled: setup.code.compiled,
+      imports: importsOf(setup.code),
+      log: this.log,
+    });
+  }
+
+  share(interfaceName: string, state: unknown): void {
+    this.shared.set(interfaceName, state);
+  }
+
+  async start(
+    ...[handle, declaration, properties, targets]: Parameters<ChildOperations['start']>
+  ): ReturnType<ChildOperations['start']> {
+    if (!this.runtime || !this.setup) throw new Error('The bundle is not loaded.');
+    const hosted: Hosted = {
+      driver: this.runtime.driverFor(declaration),
+      provides: declaration.provides,
+      targets: targets.map((list) => list.map((target) => this.localize(target))),
+    };
+    this.hosted.set(handle, hosted);
+    const { service, modifiable } = await hosted.driver.start(Object.freeze(properties), hosted.targets);
+    hosted.service = service;
+    // It was given up on while it activated, and is still owed its deactivation.
+    this.hosted.set(handle, hosted);
+    return { ...outlineOf(service, declaration.provides, this.setup.constants), modifiable };
+  }
+
+  rebind(handle: number, reference: number, targets: RemoteTarget[]): void {
+    const hosted = this.hosted.get(handle);
+    if (!hosted) return;
+    const before = hosted.targets[reference] ?? [];
+    const next = targets.map((target) => {
+      const earlier = before.find(({ id }) => id === target.id);
+      if (!earlier) return this.localize(target);
+      return earlier.revision === target.revision
+        ? earlier
+        : { ...earlier, properties: target.properties, revision: target.revision };
+    });
+    hosted.targets[reference] = next;
+    hosted.driver.rebind(reference, next);
+  }
+
+  modify(...[handle, properties]: Parameters<ChildOperations['modify']>): void {
+    this.hosted.get(handle)?.driver.modify(Object.freeze(properties));
+  }
+
+  async stop(handle: number, deadlineMs: number): Promise<void> {
+    await this.hosted.get(handle)?.driver.stop(deadlineMs);
+    this.hosted.delete(handle);
+  }
+
+  async invoke(handle: number, method: string, args: unknown[]): Promise<unknown> {
+    const hosted = this.hosted.get(handle);
+    const result = await callMethod(hosted?.service, method, args);
+    const convert = hosted?.provides.map((name) => this.options.results[name]?.[method]).find(Boolean);
+    return convert ? convert(result) : result;
+  }
+
+  private localize({ place, ...target }: RemoteTarget): Target & { revision: number } {
+    let service: object | undefined;
+    if ('handle' in place) service = this.hosted.get(place.handle)?.service;
+    else if ('copyOf' in place) service = this.options.copies[place.copyOf]?.(() => this.shared.get(place.copyOf));
+    else service = standInFor(place, (method, args) => this.channel.call({ object: target.id, method }, args));
+    return { ...target, service: service ?? {} };
+  }
+}
+
+/** The whole program of a child process: runs one bundle as the host tells it to. */
+export function serveBundle(options: ChildOptions): void {
+  const channel: Channel = new Channel({
+    send: (message) => void process.send?.(message, () => {}),
+    handle: (to, args) =>
+      'operation' in to ? callMethod(child, to.operation, args) : child.invoke(to.object, to.method, args),
+  });
+  const log = forwardingLog(channel, {});
+  const child = new Child(channel, log, options);
+  containFaults(log, (error) => logFault(log, 'Uncaught error', error));
+  process.on('message', (message: Message) => channel.receive(message));
+  process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
+  // Ctrl-C reaches the whole process group, and calls in flight must finish first. The host ends this process.
+  process.on('SIGINT', () => {}).on('SIGTERM', () => {});
+  new Worker(ORPHAN_WATCH, { eval: true, workerData: Number(process.argv[3]), execArgv: [] }).unref();
+}
