@@ -38,6 +38,12 @@ export function isCurrent(seen: Listing['seen']): boolean {
   return seen.every(([file, state]) => stateOf(statOf(file)) === state);
 }
 
+/** The paths at which a listing differs from an earlier one. */
+export function changedSince(earlier: Listing['seen'], { seen }: Listing): string[] {
+  const states = new Map(earlier);
+  return seen.filter(([file, state]) => states.get(file) !== state).map(([file]) => file);
+}
+
 /** Stands for all of an installed `node_modules`, which is too large to read file by file. */
 export function installStamp(folder: string): string {
   const packages = path.join(folder, 'node_modules');

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sha256 } from './content-hash.js';
-import { isBundleFolder, isCurrent, listFolder, stampOf, statOf, type Listing } from './folder.js';
+import { changedSince, isBundleFolder, isCurrent, listFolder, stampOf, statOf, type Listing } from './folder.js';
 import { Holdings } from './holdings.js';
 import type { DeployPolicy } from './inventory.js';
 import { IncompleteError } from './limits.js';
@@ -92,9 +92,9 @@ export class Scanner {
     return { location: this.locate(file), path: file, form, shipped: this.isShipped(file) };
   }
 
-  private isSettled(file: string, stamp: string, pass: Pass): boolean {
+  private isSettled(file: string, stamp: string, pass: Pass, changed?: string): boolean {
     if (pass.atOnce) this.settling.cancel(file);
-    return pass.atOnce || this.settling.isSettled(file, stamp);
+    return pass.atOnce || this.settling.isSettled(file, stamp, changed);
   }
 
   /** `above` holds the real paths of the folders that led here, to end a circle of links. */
@@ -190,7 +190,7 @@ export class Scanner {
     if (slot?.stamp === stamp) {
       this.settling.cancel(folder);
       this.holdings.putSlot(folder, { ...slot, seen: listing.seen });
-    } else if (this.isSettled(folder, stamp, pass)) {
+    } else if (this.isSettled(folder, stamp, pass, changedSince(slot?.seen ?? [], listing).join())) {
       await this.take(candidate, stamp, pass, { listing });
     }
   }

@@ -11,20 +11,31 @@ export const GONE = 'gone';
 export class Settling {
   private readonly paths = new Map<string, { stamp: string; first: number; due: number }>();
 
+  private readonly justSettled = new Map<string, { changed: string; at: number }>();
+
   constructor(private readonly lookAgain: (path: string, afterMs: number) => void) {}
 
-  /** False while `path` has not shown `stamp` for long enough; it is then looked at again. */
-  isSettled(path: string, stamp: string): boolean {
+  /** False while `path` has not shown `stamp` for long enough; it is then looked at again. `changed` names its files that differ. */
+  isSettled(path: string, stamp: string, changed = ''): boolean {
     const now = performance.now();
     let state = this.paths.get(path);
     if (state?.stamp !== stamp) {
-      const quiet = stamp === GONE ? GONE_AFTER_MS : state ? QUIET_AFTER_MANY_MS : QUIET_AFTER_ONE_MS;
+      // Other files changing right after an update are the rest of a slow copy.
+      const last = this.justSettled.get(path);
+      const keepsChanging =
+        state !== undefined || (last && last.changed !== changed && now - last.at < QUIET_AFTER_MANY_MS);
+      const quiet = stamp === GONE ? GONE_AFTER_MS : keepsChanging ? QUIET_AFTER_MANY_MS : QUIET_AFTER_ONE_MS;
       const first = state?.first ?? now;
       this.paths.set(path, (state = { stamp, first, due: Math.min(now + quiet, first + LONGEST_WAIT_MS) }));
     }
-    if (now < state.due) this.lookAgain(path, state.due - now);
-    else this.paths.delete(path);
-    return now >= state.due;
+    if (now < state.due) {
+      this.lookAgain(path, state.due - now);
+      return false;
+    }
+    this.paths.delete(path);
+    for (const [other, { at }] of this.justSettled) if (now - at > QUIET_AFTER_MANY_MS) this.justSettled.delete(other);
+    if (changed !== '') this.justSettled.set(path, { changed, at: now });
+    return true;
   }
 
   has(path: string): boolean {

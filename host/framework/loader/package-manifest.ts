@@ -91,8 +91,9 @@ function readSettings(json: JsonFile, extensionKeys: readonly string[]): [Settin
   const result = plugbaySchema.safeParse(part(false), { reportInput: true, jitless: true });
   if (result.success) return [result.data, part(true)];
   // A misspelt key also shows as a missing one, and the misspelling is the cause.
-  const { issues } = result.error;
-  const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0];
+  const issue = result.error.issues.reduce((first, each) =>
+    first.code !== each.code && each.code === 'unrecognized_keys' ? each : first,
+  );
   return refuseIssue(json, issue, extensionKeys);
 }
 

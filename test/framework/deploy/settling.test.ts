@@ -4,7 +4,7 @@ import { GONE, Settling } from '../../../host/framework/deploy/settling.js';
 afterEach(() => jest.restoreAllMocks());
 
 /** The times, up to two seconds, at which a path that shows `stampAt(time)` is taken. */
-function timesTaken(stampAt) {
+function timesTaken(stampAt, changedAt = () => '') {
   const clock = jest.spyOn(performance, 'now');
   const settling = new Settling(() => {});
   const times = [];
@@ -12,7 +12,7 @@ function timesTaken(stampAt) {
   for (let now = 0; now <= 2000; now += 10) {
     clock.mockReturnValue(now);
     const stamp = stampAt(now);
-    if (stamp !== taken && settling.isSettled('b', stamp)) {
+    if (stamp !== taken && settling.isSettled('b', stamp, changedAt(now))) {
       taken = stamp;
       times.push(now);
     }
@@ -27,6 +27,12 @@ test('one save is taken quickly', () => {
 test('a copy that goes file by file, with pauses, is taken once', () => {
   const writes = [0, 20, 300, 650, 700];
   expect(timesTaken((now) => String(writes.filter((time) => time <= now).length))).toEqual([1100]);
+});
+
+test('saves of one file are each taken quickly, while further files wait for the last', () => {
+  const step = (now) => String(Math.min(4, Math.floor(now / 100)));
+  expect(timesTaken(step, () => 'main.ts')).toEqual([40, 140, 240, 340, 440]);
+  expect(timesTaken(step, step)).toEqual([40, 800]);
 });
 
 test('what is removed and soon back is never taken as gone', () => {
