@@ -9,4 +9,9 @@ export const HOST_PACKAGES: readonly string[] = [
   're2js',
   'pkijs',
   'asn1js',
+  'yaml',
+  'zod',
+  'fontoxpath',
+  'pg',
+  '@electric-sql/pglite',
 ];
