@@ -14,7 +14,7 @@ export class Changes {
     for (const [name, bundle] of plan) if (differs(live.get(name), bundle)) this.needs.set(name, new Set());
     if (this.needs.size < 2) return;
     for (const name of this.needs.keys()) this.needProviders(name);
-    for (const name of live.keys()) this.beNeededByOutgoingProviders(name);
+    for (const name of live.keys()) this.tieToChangedProviders(name);
   }
 
   get bundles(): string[] {
@@ -95,33 +95,36 @@ export class Changes {
     for (const { name: required } of bundle.deployment.manifest.requiredBundles) {
       if (this.live.get(required)?.wiring !== this.plan.get(required)?.wiring) this.need(name, required);
     }
-    for (const { recipe, anchors, state } of bundle.components.values()) {
-      for (const provider of recipe && state === 'satisfied' ? [...recipe.statics.flat(), ...anchors] : []) {
+    for (const { recipe, anchors } of bundle.components.values()) {
+      for (const provider of recipe ? [...recipe.statics.flat(), ...anchors] : []) {
         if (this.isIncoming(provider)) this.need(name, provider.bundle);
       }
     }
   }
 
-  /** A provider is not withdrawn until its consumers' successors, or its own replacement, are ready. */
-  private beNeededByOutgoingProviders(name: string): void {
+  /** What a provider's change forces on its consumers is published in the same step as that change. */
+  private tieToChangedProviders(name: string): void {
     const bundle = this.live.get(name);
+    const tie = (other: string): void => {
+      this.need(other, name);
+      this.need(name, other);
+    };
     for (const exporter of bundle?.wiring?.exporters.values() ?? []) {
       const exporterName = exporter.deployment.manifest.name;
-      if (this.plan.get(exporterName)?.wiring !== exporter) this.need(exporterName, name);
+      if (this.plan.get(exporterName)?.wiring !== exporter) tie(exporterName);
     }
-    for (const { instance } of bundle?.components.values() ?? []) {
-      if (!instance) continue;
-      const planned = placementIn(this.plan, instance.recipe);
-      for (const [index, reference] of instance.component.references.entries()) {
-        for (const { recipe: provider } of instance.bound[index] ?? []) {
-          const changed = this.isOutgoing(provider) || this.isIncoming(provider);
-          if (!changed) continue;
-          if (this.isOutgoing(instance.recipe)) {
-            this.need(provider.bundle, name);
+    for (const { instance, recipe, component } of bundle?.components.values() ?? []) {
+      if (!recipe) continue;
+      const planned = placementIn(this.plan, recipe);
+      for (const [index, reference] of component.references.entries()) {
+        const providers = instance?.bound[index]?.map((target) => target.recipe) ?? recipe.statics[index] ?? [];
+        for (const provider of providers.filter((each) => this.isOutgoing(each) || this.isIncoming(each))) {
+          if (this.isOutgoing(recipe)) {
+            tie(provider.bundle);
             continue;
           }
-          const replacements = reference.multiple ? planned?.anchors : planned?.bindings[index];
-          for (const replacement of replacements ?? []) {
+          // A dynamic consumer stays, and must find its next target ready.
+          for (const replacement of (reference.multiple ? planned?.anchors : planned?.bindings[index]) ?? []) {
             if (this.isIncoming(replacement)) this.need(provider.bundle, replacement.bundle);
           }
         }

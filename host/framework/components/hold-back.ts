@@ -68,15 +68,15 @@ function findObjections(
   }
   // An update that is broken itself explains the damage to its consumers; the others are tried again without it.
   if (objections.size > 0) return objections;
-  for (const [name, damage] of damaged) {
-    const causes = updatesBelow(name, updates, baseline());
-    for (const cause of causes.length > 0 ? causes : updates) {
-      objections.set(
-        cause,
-        `It would break the bundle "${name}". ${damage} Update the two together, or stop "${name}".`,
-      );
+  const blame = (culprits: (name: string) => Iterable<string>): void => {
+    for (const [name, damage] of damaged) {
+      const objection = `It would break the bundle "${name}". ${damage} Update the two together, or stop "${name}".`;
+      for (const culprit of culprits(name)) if (!objections.has(culprit)) objections.set(culprit, objection);
     }
-  }
+  };
+  // The damage nearest to an update explains it best. In a cycle there may be no nearest.
+  blame((name) => updatesBelow(name, updates, damaged, baseline()));
+  if (objections.size === 0) blame(() => updates);
   return objections;
 }
 
@@ -106,12 +106,12 @@ function damageTo(
   return damage.length > 0 ? damage.join(' ') : undefined;
 }
 
-/** The nearest updated bundles that `name` depends on. */
-function updatesBelow(name: string, updates: ReadonlySet<string>, plan: Plan): string[] {
+/** The nearest updated bundles that `name` depends on, other than through bundles that are damaged themselves. */
+function updatesBelow(name: string, updates: ReadonlySet<string>, damaged: ReadonlyMap<string, string>, plan: Plan): string[] {
   const reached = new Set([name]);
   for (const each of reached) {
     const bundle = plan.get(each);
-    if (!bundle || updates.has(each)) continue;
+    if (!bundle || updates.has(each) || (each !== name && damaged.has(each))) continue;
     for (const { deployment } of bundle.wiring?.exporters.values() ?? []) reached.add(deployment.manifest.name);
     for (const required of bundle.deployment.manifest.requiredBundles) reached.add(required.name);
     for (const { bindings, anchors } of bundle.components.values()) {

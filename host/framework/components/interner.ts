@@ -14,9 +14,13 @@ export class Interner<T> {
     return value;
   }
 
-  /** Ends a round. Only what it asked for, and `keep` accepts, is known in the next. */
-  endRound(keep: (value: T) => boolean): void {
-    this.previous = new Map([...this.current].filter(([, value]) => keep(value)));
+  /**
+   * Ends a round, keeping what `keep` accepts. What the round did not ask for is dropped only once things have settled:
+   * until then plans may alternate, and would go on for ever if each forgot the other's failures.
+   */
+  endRound(keep: (value: T) => boolean, settled: boolean): void {
+    const known = settled ? [...this.current] : [...this.previous, ...this.current];
+    this.previous = new Map(known.filter(([, value]) => keep(value)));
     this.current = new Map();
   }
 }

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import type { ReferenceDeclaration } from '../loader/manifest.js';
 import { componentsOf, passesTarget, ProviderIndex, type ComponentSettings } from './component.js';
 import { compareDeployments, type Deployment } from './deployment.js';
@@ -6,6 +7,7 @@ import {
   isWired,
   placementIn,
   placementsOf,
+  type Attempt,
   type BundlePlacement,
   type Placement,
   type Plan,
@@ -22,12 +24,13 @@ export interface PlanningBasis {
   readonly eagerInterfaces: ReadonlySet<string>;
   readonly recipes: Interner<Recipe>;
   readonly wirings: Interner<Wiring>;
+  readonly attempts: Interner<Attempt>;
 }
 
 type Statics = Recipe['statics'];
 
-export const anchorKey = (anchors: readonly Recipe[]): string => anchors.map(({ id }) => id).join();
-const staticsKey = (statics: Statics): string => statics.map(anchorKey).join(';');
+const staticsKey = (statics: Statics): string => statics.map((targets) => targets.map(({ id }) => id).join()).join(';');
+const signaturesOf = (recipes: readonly Recipe[]): string => recipes.map(({ signature }) => signature).join();
 
 /**
  * Works out what should run if these deployments were installed, keeping every live instance that the rules allow.
@@ -98,24 +101,28 @@ class Planner {
       return;
     }
     const before = this.before(placement);
-    const current = before?.recipe?.wiring === wiring && !before.instance?.closing ? before.recipe : undefined;
+    const earlier = before?.recipe?.wiring === wiring ? before.recipe : undefined;
+    const current = before?.instance?.closing ? undefined : earlier;
     if (obstacle) return this.fail(placement, obstacle.reason, current);
     if (!this.findAnchors(placement)) return;
-    if (current && this.mayKeep(placement, current)) return this.satisfy(placement, current);
+    // Asked of a paused instance too, or pausing would change how cycles are broken, and so the plan that caused it.
+    if (earlier && this.mayKeep(placement, earlier) && current) return this.satisfy(placement, current);
 
     const statics = this.bestStatics(placement);
     if (!statics) return;
     const { id: componentId, name } = placement.component;
     const same =
       before?.component === placement.component && current && staticsKey(current.statics) === staticsKey(statics);
-    const recipe = same
-      ? current
-      : this.basis.recipes.get(`${wiring.id}:${componentId}:${staticsKey(statics)}`, (id) => {
-          return { id, bundle: deployment.manifest.name, name, wiring, statics };
-        });
+    const create = (id: number): Recipe => {
+      const parts = [wiring.id, componentId, ...statics.map(signaturesOf)];
+      return { id, bundle: deployment.manifest.name, name, wiring, statics, signature: hash('sha1', parts.join(';')) };
+    };
+    const recipe = same ? current : this.basis.recipes.get(`${wiring.id}:${componentId}:${staticsKey(statics)}`, create);
     placement.recipe = recipe;
-    if (recipe.failure?.anchors === anchorKey(placement.anchors)) this.fail(placement, recipe.failure.message, current);
-    else this.satisfy(placement, recipe);
+    placement.attempt = this.basis.attempts.get(signaturesOf([recipe, ...placement.anchors]), () => ({}));
+    const { failure } = placement.attempt;
+    if (failure === undefined) this.satisfy(placement, recipe);
+    else this.fail(placement, failure, current);
   }
 
   private satisfy(placement: Placement, recipe: Recipe): void {
@@ -141,7 +148,7 @@ class Planner {
 
   private stays(recipe: Recipe): boolean {
     const placement = placementIn(this.plan, recipe);
-    return placement !== undefined && this.resolve(placement) === recipe;
+    return placement !== undefined && this.plan.get(recipe.bundle)?.wiring === recipe.wiring && this.resolve(placement) === recipe;
   }
 
   private isIntact(recipe: Recipe): boolean {

@@ -10,6 +10,7 @@ import type { Leases } from './leases.js';
 import {
   placementIn,
   Snapshot,
+  type Attempt,
   type BundlePlacement,
   type Placement,
   type Plan,
@@ -46,6 +47,7 @@ export class Reconciler {
   /** What was wanted in the last round. */
   private planned = this.wanted;
   private readonly recipes = new Interner<Recipe>();
+  private readonly attempts = new Interner<Attempt>();
   private readonly wirings = new Interner<Wiring>();
   private readonly eagerInterfaces: ReadonlySet<string>;
   private readonly stage: Stage;
@@ -93,9 +95,9 @@ export class Reconciler {
   }
 
   private round(): void {
-    const { settings, eagerInterfaces, recipes, wirings } = this;
+    const { settings, eagerInterfaces, recipes, wirings, attempts } = this;
     const live = this.leases.snapshot.bundles;
-    const { plan, heldBack } = choosePlan(this.wanted, { live, settings, eagerInterfaces, recipes, wirings });
+    const { plan, heldBack } = choosePlan(this.wanted, { live, settings, eagerInterfaces, recipes, wirings, attempts });
     this.plan = plan;
     this.planned = this.wanted;
     this.heldBack = heldBack;
@@ -117,8 +119,10 @@ export class Reconciler {
 
     // What is live is found through the snapshot. Left here, it would be taken for its own successor later.
     const published = this.leases.snapshot.bundles;
-    recipes.endRound((recipe) => placementIn(published, recipe)?.recipe !== recipe);
-    wirings.endRound((wiring) => published.get(wiring.deployment.manifest.name)?.wiring !== wiring);
+    const settled = changes.bundles.length === 0;
+    recipes.endRound((recipe) => placementIn(published, recipe)?.recipe !== recipe, settled);
+    attempts.endRound(() => true, settled);
+    wirings.endRound((wiring) => published.get(wiring.deployment.manifest.name)?.wiring !== wiring, settled);
     this.stage.unloadUnused(published, plan);
   }
 

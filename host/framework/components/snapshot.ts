@@ -22,9 +22,14 @@ export interface Recipe {
   readonly wiring: Wiring;
   /** The targets of each static reference; for a dynamic one, empty. */
   readonly statics: readonly (readonly Recipe[])[];
+  /** The same for two recipes that would give the same instance, as before and after a restart. */
+  readonly signature: string;
   instance?: Instance;
-  /** Why it did not activate. It is tried again only with other `anchors`. */
-  failure?: { readonly message: string; readonly anchors: string };
+}
+
+/** An activation with given code, properties and providers. One that has failed is not made again. */
+export interface Attempt {
+  failure?: string;
 }
 
 /** A component's place in a plan or a snapshot. */
@@ -32,6 +37,7 @@ export interface Placement {
   component: Component;
   state: 'satisfied' | 'waiting' | 'failed' | 'disabled';
   recipe?: Recipe;
+  attempt?: Attempt;
   /** One target for each mandatory dynamic reference, chosen so that they form no cycle. */
   anchors: readonly Recipe[];
   /** The targets of each reference, static or dynamic. */

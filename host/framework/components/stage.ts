@@ -5,10 +5,9 @@ import { messageOf, SourceError } from '../source-error.js';
 import type { Deployment } from './deployment.js';
 import { Instance, type Deadlines, type InterfaceContract } from './instance.js';
 import type { Leases } from './leases.js';
-import { anchorKey } from './planner.js';
 import { Retirement } from './retirement.js';
 import type { BundleRuntime } from './runtime.js';
-import { placementIn, type Placement, type Plan, type Recipe, type Wiring } from './snapshot.js';
+import { placementIn, type Attempt, type Placement, type Plan, type Recipe, type Wiring } from './snapshot.js';
 
 /** How long a component waits to find an optional dynamic reference bound before it activates without. */
 const PATIENCE_MS = 1000;
@@ -135,7 +134,7 @@ export class Stage {
     });
   }
 
-  private start({ recipe, component, bindings, anchors }: Placement): void {
+  private start({ recipe, component, bindings, anchors, attempt = {} }: Placement): void {
     const runtime = recipe?.wiring.runtime;
     if (!recipe || !runtime || recipe.instance) return;
     const pendingAnchors = [...anchors];
@@ -146,7 +145,6 @@ export class Stage {
     });
     const instance = new Instance(recipe, component, runtime.driverFor(component.declaration));
     recipe.instance = instance;
-    recipe.failure = undefined;
     for (const set of [this.alive, this.unpublished, this.promising]) set.add(instance);
     const patience = setTimeout(() => {
       this.promising.delete(instance);
@@ -154,7 +152,7 @@ export class Stage {
     }, PATIENCE_MS);
     void instance
       .start(bound, this.contracts, this.deadlines())
-      .catch((error: unknown) => this.failed(instance, error, anchorKey(anchors)))
+      .catch((error: unknown) => this.failed(instance, error, attempt))
       .then(() => {
         clearTimeout(patience);
         this.promising.delete(instance);
@@ -163,13 +161,13 @@ export class Stage {
       });
   }
 
-  private failed(instance: Instance, error: unknown, anchors: string): void {
+  private failed(instance: Instance, error: unknown, attempt: Attempt): void {
     const { recipe, component } = instance;
     const what = `Component "${component.name}" failed to activate`;
     const message = describeFailure(error, component.deployment, component.declaration.declaredAt, what);
     if (recipe.instance === instance) {
       recipe.instance = undefined;
-      recipe.failure = { message, anchors };
+      attempt.failure = message;
       this.log.error(message, { bundle: recipe.bundle, component: component.name, stack: stackOf(error) });
     }
     this.unpublished.delete(instance);
