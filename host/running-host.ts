@@ -79,7 +79,6 @@ export class RunningHost {
   private async shutDown(): Promise<void> {
     const config = this.configStore.current;
     this.core.stopping = true;
-    this.listener.discourage();
     if (config.data.server.shutdownDelayMs > 0) await sleep(config.data.server.shutdownDelayMs);
     await this.listener.close(config.longestTimeoutMs + 1000);
     await this.core.close();

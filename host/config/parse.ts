@@ -51,8 +51,8 @@ export function parseConfig(text: string, source: ConfigSource): Config {
   let value: unknown;
   try {
     value = document.toJS() ?? {};
-  } catch (error) {
-    throw refuse([], `${messageOf(error)}. Put quotes around a value that starts with "*".`);
+  } catch {
+    throw refuse([], 'an alias has no anchor, or is used too often. Put quotes around a value that starts with "*".');
   }
   return checkConfig(value, source, refuse);
 }

@@ -32,6 +32,8 @@ function prepare(text: string, maxNesting: number): string {
       while (at + 1 < text.length && '0123456789.eE+-'.includes(text.charAt(at + 1))) at++;
       const number = text.slice(start, at + 1);
       if (String(Number(number)) === number || !JSON_NUMBER.test(number) || /e/i.test(number)) continue;
+      // In quotes, a number where a key belongs would pass for one.
+      if (/^\s*:/.test(text.slice(at + 1, at + 65))) continue;
       prepared += `${text.slice(copied, start)}"${number}"`;
       copied = at + 1;
     }

@@ -1,8 +1,11 @@
 import net from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 
 /** A balancer may be just about to use a keep-alive connection, so idle ones are closed only after this long. */
 const IDLE_GRACE_MS = 250;
+const BACKLOG_LIMIT_MS = 500;
+const BRIEF_TURN_MS = 0.2;
 
 function listenFailure(error: NodeJS.ErrnoException, host: string, port: number): Error {
   const causes: Record<string, string> = {
@@ -36,25 +39,36 @@ export class Listener {
     return `http://${net.isIPv6(host) ? `[${host}]` : host}:${actual}`;
   }
 
-  /** From now on each answer ends its connection, so that clients move to other replicas of their own accord. */
-  discourage(): void {
-    this.closing = true;
-  }
-
-  /** Takes no new connection, and waits up to `limitMs` for requests in flight. */
+  /** Takes no new connection, and waits up to `limitMs` for requests in flight. Each answer now ends its connection. */
   async close(limitMs: number): Promise<void> {
     const { server } = this.app;
-    this.discourage();
-    if (server.listening) {
-      // The HTTP server's own `close` would drop idle connections at once, and with them any request on its way.
-      const closed = new Promise((resolve) => net.Server.prototype.close.call(server, resolve));
-      const sweep = setInterval(() => server.closeIdleConnections(), IDLE_GRACE_MS);
-      const limit = setTimeout(() => server.closeAllConnections(), limitMs);
-      await Promise.all([closed, this.app.close()]);
-      clearInterval(sweep);
-      clearTimeout(limit);
-    } else {
-      await this.app.close();
+    if (!server.listening) return this.app.close();
+    await this.emptyBacklog();
+    this.closing = true;
+    // The HTTP server's own `close` would drop idle connections at once, and with them any request on its way.
+    const closed = new Promise((resolve) => net.Server.prototype.close.call(server, resolve));
+    const sweep = setInterval(() => setImmediate(() => server.closeIdleConnections()), IDLE_GRACE_MS);
+    const limit = setTimeout(() => server.closeAllConnections(), limitMs);
+    await Promise.all([closed, this.app.close()]);
+    clearInterval(sweep);
+    clearTimeout(limit);
+  }
+
+  /**
+   * Closing a port resets the connections that the system has taken but not yet handed over, and a balancer cannot
+   * safely repeat those. So it waits for a turn of the event loop that was brief and brought none.
+   */
+  private async emptyBacklog(): Promise<void> {
+    let arrivals = 0;
+    const count = (): void => void arrivals++;
+    this.app.server.on('connection', count);
+    const giveUpAt = performance.now() + BACKLOG_LIMIT_MS;
+    await nextTurn();
+    for (let quiet = false; !quiet && performance.now() < giveUpAt;) {
+      const [before, began] = [arrivals, performance.now()];
+      await nextTurn();
+      quiet = arrivals === before && performance.now() - began < BRIEF_TURN_MS;
     }
+    this.app.server.off('connection', count);
   }
 }

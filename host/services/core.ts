@@ -17,6 +17,7 @@ import { CallLog } from './invocation/call-log.js';
 import { Identities } from './invocation/identity.js';
 import { Invoker } from './invocation/invoker.js';
 import { Journal } from './journal.js';
+import { LoggedErrors } from './logged-errors.js';
 import { createManager } from './manager.js';
 
 export interface CoreOptions {
@@ -54,6 +55,7 @@ export class Core {
     const { folders, dataFolder, configStore, log } = options;
     this.log = log;
     this.folders = folders;
+    const loggedErrors = new LoggedErrors();
     this.framework = new Framework({
       folders,
       shippedFolder: fileURLToPath(new URL('bundles', import.meta.resolve('plugbay/package.json'))),
@@ -62,7 +64,7 @@ export class Core {
       contracts: [...SERVICE_CONTRACTS, ...hostContracts(() => this.config().data.credentials)],
       extenders: [catalogExtender(log)],
       childModule: new URL('./child.js', import.meta.url),
-      log,
+      log: loggedErrors.watch(log),
     });
     const { leases } = this.framework;
     this.catalog = new Catalog(leases, this.config, log);
@@ -71,7 +73,7 @@ export class Core {
     this.manager = createManager(this.catalog, this.invoker, this.identities);
     this.callLog = new CallLog(log);
     this.callListeners = new CallListeners(leases, log);
-    this.journal = new Journal(this.framework, () => this.problems(), log);
+    this.journal = new Journal(this.framework, () => this.problems(), loggedErrors, log);
 
     this.invoker.ended.add((ending) => this.callLog.record(ending));
     this.invoker.ended.add((ending) => this.callListeners.record(ending));

@@ -3,6 +3,7 @@ import { Listeners } from '../framework/listeners.js';
 import type { Log } from '../framework/log.js';
 import type { Problem } from '../framework/source-error.js';
 import type { BundleStatus } from '../framework/status.js';
+import type { LoggedErrors } from './logged-errors.js';
 
 /** What became of a bundle. */
 export interface BundleEvent {
@@ -29,6 +30,7 @@ export class Journal {
   constructor(
     private readonly framework: Framework,
     private readonly problems: () => Problem[],
+    private readonly loggedErrors: LoggedErrors,
     private readonly log: Log,
   ) {}
 
@@ -71,11 +73,8 @@ export class Journal {
   private report(now: BundleStatus, earlier: BundleStatus | undefined, replaced: boolean): void {
     const { name: bundle, version, state, error, reason, shipped } = now;
     if (error !== undefined && error !== earlier?.error) {
-      // The framework has already logged a throw, with its stack.
-      const logged = /failed to activate|threw while loading|^The process of/.test(error);
-      if (!logged) this.log.error(error, { bundle });
-      else if (state === 'active' && !error.startsWith('The process of'))
-        this.log.warn(`Bundle "${bundle}" stays at ${version}, since its change failed`, { bundle });
+      if (!this.loggedErrors.cover(error)) this.log.error(error, { bundle });
+      else if (state === 'active') this.log.warn(`Bundle "${bundle}" goes on with version ${version}`, { bundle });
       this.events.notify({ bundle, outcome: 'failed' });
     }
     if (state === 'failed' || (state === earlier?.state && reason === earlier.reason && !replaced)) return;

@@ -1,5 +1,5 @@
 import { makeCertificates } from '../bundles/certificates.js';
-import { basic, webServer } from '../bundles/servers.js';
+import { basic, webServer } from '../support/servers.js';
 import { startHost } from '../support/host.js';
 import { describeWith, findProgram } from '../support/programs.js';
 import { eventually } from '../support/wait.js';

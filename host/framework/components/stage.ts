@@ -168,7 +168,11 @@ export class Stage {
     if (recipe.instance === instance) {
       recipe.instance = undefined;
       attempt.failure = message;
-      this.log.error(message, { bundle: recipe.bundle, component: component.name, stack: stackOf(error) });
+      this.log.error(message, {
+        bundle: recipe.bundle,
+        component: component.name,
+        stack: error instanceof SourceError ? undefined : stackOf(error),
+      });
     }
     this.unpublished.delete(instance);
     this.alive.delete(instance);

@@ -4,7 +4,7 @@ import { OAuth2Provider } from '../../../bundles/credentials/oauth2-provider.js'
 import { BasicProvider, J2cAliasProvider } from '../../../bundles/credentials/password-providers.js';
 import { eventually } from '../../support/wait.js';
 import { httpTransport } from '../http/transports.js';
-import { basic, webServer } from '../servers.js';
+import { basic, webServer } from '../../support/servers.js';
 
 const requestWith = (properties, overrides) => ({
   serviceId: 'orders',

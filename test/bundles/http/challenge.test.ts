@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { basic, webServer } from '../servers.js';
+import { basic, webServer } from '../../support/servers.js';
 import { plain } from './transports.js';
 
 const credentials = { username: 'zoë', password: 'pä:ss' };

@@ -1,5 +1,5 @@
 import { withoutEmptyElements } from '../../../bundles/http/empty-elements.js';
-import { webServer } from '../servers.js';
+import { webServer } from '../../support/servers.js';
 import { withErrorSupport } from './transports.js';
 
 const wrapped = (text) => `<response-entity>${text}</response-entity>`;

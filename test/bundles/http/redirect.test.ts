@@ -1,5 +1,5 @@
 import { ForbiddenError } from 'plugbay/sdk';
-import { webServer } from '../servers.js';
+import { webServer } from '../../support/servers.js';
 import { plain } from './transports.js';
 
 const redirecting = (status, location) =>

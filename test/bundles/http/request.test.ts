@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { webServer } from '../servers.js';
+import { webServer } from '../../support/servers.js';
 import { plain, withErrorSupport } from './transports.js';
 
 const SEEDED = { seed: 3, numRuns: 150 };

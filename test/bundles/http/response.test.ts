@@ -2,7 +2,7 @@ import { getEventListeners } from 'node:events';
 import zlib from 'node:zlib';
 import { freePort } from '../../support/programs.js';
 import { eventually } from '../../support/wait.js';
-import { rawServer, webServer } from '../servers.js';
+import { rawServer, webServer } from '../../support/servers.js';
 import { plain } from './transports.js';
 
 const entityOf = async (headers, body, overrides) =>

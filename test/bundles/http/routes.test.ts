@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describeWith, findProgram } from '../../support/programs.js';
 import { eventually } from '../../support/wait.js';
 import { makeCertificates } from '../certificates.js';
-import { basic, listen, webServer } from '../servers.js';
+import { basic, listen, webServer } from '../../support/servers.js';
 import { plain } from './transports.js';
 
 /** A proxy that wants a password, and leads only to the port of `target`. */

@@ -4,7 +4,7 @@ import { afterTest } from '../../support/cleanup.js';
 import { describeWith, findProgram, freePort } from '../../support/programs.js';
 import { eventually } from '../../support/wait.js';
 import { makeCertificates } from '../certificates.js';
-import { listen, rawServer } from '../servers.js';
+import { listen, rawServer } from '../../support/servers.js';
 import { loginAs, searcher, uids } from './searches.js';
 import { person, slapd, startDirectory } from './slapd.js';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
-import { afterTest } from '../support/cleanup.js';
+import { afterTest } from './cleanup.js';
 
 /** Listens on loopback until the test ends. `sockets` gathers every connection. */
 export async function listen(server, scheme = 'http') {

@@ -1,0 +1,52 @@
+import { execFile } from 'node:child_process';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { field, serviceBundle } from '../support/bundles.js';
+import { inFolder, projectRoot, tempFolder } from '../support/folders.js';
+
+const bundle = serviceBundle(
+  'stamp',
+  "if (text === 'stray') Promise.reject(new Error('stray')); await new Promise((done) => setTimeout(done, 20)); return `${(this as any).clock.now()} ${call.user.id} ${call.locale}`;",
+  {
+    references: [field('clock', 'Clock')],
+  },
+);
+
+function runProgram(body) {
+  const program = `import { createHost } from '${pathToFileURL(path.join(projectRoot, 'dist/host/index.js'))}';
+    const lines = [];
+    const host = await createHost({ config: {}, log: (text) => lines.push(text), provide: [{ interface: 'Clock', service: { now: () => 'noon' } }] });
+    ${body}`;
+  const cwd = tempFolder({ 'program.mjs': program, ...inFolder('extensions/stamp', bundle) });
+  return promisify(execFile)(process.execPath, ['program.mjs'], { cwd, timeout: 60_000 });
+}
+
+test('a program lists, calls and serves through createHost, and ends by itself once the host is closed', async () => {
+  const { stdout } = await runProgram(`
+    const ids = (await host.list({ group: 'general' })).map(({ id }) => id);
+    const refused = await host.invoke('stamp', { other: 1 }).catch((error) => error.code);
+    const health = await (await fetch(await host.listen({ port: 0 }) + '/readyz')).json();
+    await host.invoke('stamp', { text: 'stray' });
+    const last = host.invoke('stamp', {}, { locale: 'fr_ca' });
+    const state = host.status().bundles.find(({ name }) => name === 'stamp').state;
+    await host.close();
+    const closed = await host.invoke('stamp').catch((error) => error.code);
+    console.log(JSON.stringify({ ids, refused, health, state, closed, last: await last, stray: lines.join().includes('stray') }));`);
+  expect(JSON.parse(stdout)).toEqual({
+    ids: ['stamp'],
+    refused: 'INVALID_INPUT',
+    health: { status: 'ready' },
+    state: 'active',
+    closed: 'SERVICE_UNAVAILABLE',
+    last: { answer: 'noon host fr-CA' },
+    stray: true,
+  });
+});
+
+test("an uncaught error of the program's own still ends it", async () => {
+  await expect(runProgram("setTimeout(() => { throw new Error('mine'); });")).rejects.toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('mine'),
+  });
+});
