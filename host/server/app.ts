@@ -6,10 +6,14 @@ import type { Core } from '../services/core.js';
 import { assertAdmin } from '../services/invocation/access.js';
 import { addBundleRoutes } from './bundle-routes.js';
 import { addCatalogRoutes } from './catalog-routes.js';
+import { addConsoleRoutes } from './console-routes.js';
+import { addDescriptionRoutes } from './description-routes.js';
 import { addEventRoute } from './event-route.js';
 import { addInvokeRoute } from './invoke-route.js';
 import { readBody } from './json-body.js';
+import { addMcpRoutes } from './mcp-route.js';
 import { addMetrics } from './metrics.js';
+import { addOpenApiRoute } from './openapi-route.js';
 import { guardOrigin } from './origin-guard.js';
 import { fromFastify, sendProblem } from './problems.js';
 
@@ -85,6 +89,10 @@ export function createApp(core: Core, started: Promise<unknown>): FastifyInstanc
   addInvokeRoute(app, core);
   addBundleRoutes(app, core);
   addEventRoute(app, core);
+  addDescriptionRoutes(app, core);
+  addOpenApiRoute(app, core);
+  addMcpRoutes(app, core);
+  addConsoleRoutes(app, core);
   addMetrics(app, core);
   return app;
 }
