@@ -1,4 +1,5 @@
-// Compiles host/ and sdk/ into dist/, file for file. With --types it also writes the declarations that authors need.
+// Compiles host/ and sdk/ into dist/, file for file, and the console into one script and one style sheet.
+// With --types it also writes the declarations that authors need.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
@@ -8,11 +9,13 @@ import { build } from 'esbuild';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
+const consoleFolder = path.join('host', 'console', path.sep);
 const sources = ['host', 'sdk'].flatMap((folder) =>
   fs
     .readdirSync(folder, { recursive: true })
     .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'))
-    .map((file) => path.join(folder, file)),
+    .map((file) => path.join(folder, file))
+    .filter((file) => !file.startsWith(consoleFolder)),
 );
 
 // Declarations are slow to write, so a quick build leaves the last ones in place.
@@ -26,6 +29,18 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20.19',
+  logLevel: 'warning',
+});
+
+await build({
+  entryPoints: ['main.tsx', 'main.css', 'index.html', 'icon.svg'].map((file) => consoleFolder + file),
+  outdir: path.join('dist', consoleFolder),
+  loader: { '.html': 'copy', '.svg': 'copy' },
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: ['chrome123', 'firefox120', 'safari17.5'],
+  banner: { js: `/*! Includes Preact. ${fs.readFileSync('node_modules/preact/LICENSE', 'utf8')}*/` },
   logLevel: 'warning',
 });
 

@@ -1,0 +1,66 @@
+import type { Trace } from './model.js';
+import { remembered, Store } from './store.js';
+
+export const token = remembered('sessionStorage', 'token');
+/** Advances when who the user is, or what they may do, may have changed. */
+export const sessionChanges = new Store(0);
+
+export interface Problem {
+  code: string;
+  detail: string;
+  requestId?: string;
+  realm?: string;
+  replaceable?: boolean;
+  trace?: Trace;
+}
+
+export class ApiError extends Error {
+  constructor(readonly problem: Problem) {
+    super(problem.detail);
+  }
+}
+
+export function problemOf(error: unknown): Problem {
+  return error instanceof ApiError ? error.problem : { code: 'ERROR', detail: (error as Error).message };
+}
+
+export type Query = Record<string, string | undefined>;
+
+export function queryString(query: Query): string {
+  const given = Object.entries(query).filter((pair): pair is [string, string] => Boolean(pair[1]));
+  return given.length > 0 ? `?${new URLSearchParams(given).toString()}` : '';
+}
+
+/** Relative to the page, so that a proxy may serve the host under any prefix. */
+export const urlOf = (path: string, query: Query = {}): string =>
+  new URL(path + queryString(query), location.href).href;
+
+export const authorization = (bearer = token.value): Record<string, string> =>
+  bearer ? { authorization: `Bearer ${bearer}` } : {};
+
+interface Options {
+  query?: Query;
+  /** Makes it a POST. */
+  body?: object;
+  signal?: AbortSignal;
+  bearer?: string;
+}
+
+export async function api<T>(path: string, { query, body, signal, bearer }: Options = {}): Promise<T> {
+  const answer = await fetch(urlOf(`api/${path}`, query), {
+    method: body ? 'POST' : 'GET',
+    headers: { ...authorization(bearer), ...(body && { 'content-type': 'application/json' }) },
+    body: body && JSON.stringify(body),
+    signal,
+  }).catch(() => {
+    throw new ApiError({ code: 'UNREACHABLE', detail: 'The host does not answer. Check that it is running.' });
+  });
+  const content = (await answer.json().catch(() => undefined)) as Partial<Problem> | undefined;
+  if (answer.ok && content) return content as T;
+  if (typeof content?.detail !== 'string') {
+    const detail = `The answer had the status ${answer.status}, and is not the host's. Check the proxy in front of it.`;
+    throw new ApiError({ code: 'UNREACHABLE', detail });
+  }
+  if (content.code === 'UNAUTHENTICATED' && path !== 'session') sessionChanges.set(sessionChanges.value + 1);
+  throw new ApiError(content as Problem);
+}

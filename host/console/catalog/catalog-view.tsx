@@ -1,0 +1,147 @@
+import type { JSX } from 'preact';
+import { urlOf, type Query } from '../api.js';
+import { changes } from '../events.js';
+import { useApi, type Loaded } from '../loading.js';
+import type { Group, Listing, Session } from '../model.js';
+import { Heading, PAGE_SIZE, Pager, SearchBox } from '../parts/navigation.js';
+import { Badge, counted, Empty, Notice, Pending } from '../parts/notices.js';
+import { TextBlock } from '../parts/text.js';
+import { href, pageOf, refine, route } from '../route.js';
+import { SignIn } from '../sign-in.js';
+import { useStore } from '../store.js';
+import { LanguagePicker } from './language-picker.js';
+import { ServiceView } from './service-view.js';
+
+function ServiceList({ listing, query, chosen }: { listing: Listing; query: Query; chosen?: string }): JSX.Element {
+  const { services, total, warnings } = listing;
+  return (
+    <>
+      {warnings.length > 0 && (
+        <Notice tone="warn" title="Some services are missing">
+          {warnings.map((warning) => (
+            <p>{warning}</p>
+          ))}
+        </Notice>
+      )}
+      <p class="count" role="status">
+        {counted(total, 'service')}
+      </p>
+      {total === 0 && query.text && (
+        <Empty title={`Nothing matches “${query.text}”`}>
+          <p>The search looks at names and descriptions.</p>
+          <a href={href('services', chosen)}>Show all services</a>
+        </Empty>
+      )}
+      {total === 0 && !query.text && (
+        <Empty title={query.group ? 'This group has no services' : 'No services yet'}>
+          <p>Those that you may see appear here as soon as they are deployed.</p>
+        </Empty>
+      )}
+      <ul class="items" key={query.page}>
+        {services.map(({ id, name, description, status }) => (
+          <li key={id}>
+            <a href={href('services', id, query)} aria-current={id === chosen ? 'page' : undefined}>
+              <span class="name" dir="auto">
+                {name}
+              </span>
+              {status !== 'available' && <Badge state={status} />}
+              <span class="about" dir="auto">
+                {description || id}
+              </span>
+            </a>
+          </li>
+        ))}
+      </ul>
+      <Pager page={pageOf(query)} total={total} />
+    </>
+  );
+}
+
+function Overview({ groups, query, session }: { groups: Group[]; query: Query; session: Session }): JSX.Element {
+  const scope = { group: query.group, locale: query.locale };
+  return (
+    <>
+      <Heading title="Catalog" />
+      <p class="lead">
+        Pick a service to see what it takes and gives, try it, and copy the call into your app.{' '}
+        {session.user.admin && (
+          <>
+            To add one, drop a bundle into <code>{session.saving?.folder}</code> or{' '}
+            <a href={href('new')}>describe a JSON API</a>.
+          </>
+        )}
+      </p>
+      <ul class="tiles" aria-label="Groups">
+        {groups.slice(0, 24).map(({ id, name, serviceCount }) => (
+          <li key={id}>
+            <a href={href('services', undefined, { group: id })} aria-current={id === query.group || undefined}>
+              <strong dir="auto">{name}</strong>
+              {counted(serviceCount, 'service')}
+            </a>
+          </li>
+        ))}
+      </ul>
+      <section class="card">
+        <h2>For programs</h2>
+        <p class="muted">
+          {query.group ? 'This group' : 'The catalog'} is also an OpenAPI document, for client generators, and an MCP
+          server, for AI assistants. {session.auth && 'Both take your token.'}
+        </p>
+        <h3>OpenAPI</h3>
+        <TextBlock label="OpenAPI address" text={urlOf('openapi.json', scope)} />
+        <h3>MCP</h3>
+        <TextBlock label="MCP address" text={urlOf('mcp', scope)} />
+      </section>
+    </>
+  );
+}
+
+export function CatalogView({ session }: { session: Session }): JSX.Element {
+  const { name: id, query } = useStore(route);
+  const { group = '', text, locale } = query;
+  const groups = useApi<{ groups: Group[] }>('groups', { locale }, changes.catalog).data?.groups ?? [];
+  const paging = { limit: String(PAGE_SIZE), offset: String((pageOf(query) - 1) * PAGE_SIZE) };
+  const filter = { group, text: text?.trim(), locale, includeDescription: 'true', status: 'all' };
+  const listing: Loaded<Listing> = useApi('services', { ...filter, ...paging }, changes.catalog);
+  if (listing.problem?.code === 'UNAUTHENTICATED') return <SignIn />;
+  return (
+    <div class={id === undefined ? 'split' : 'split chosen'}>
+      <section class="index" aria-label="Services">
+        <div class="filters">
+          <SearchBox label="Search services" text={text} />
+          <select
+            aria-label="Group"
+            value={group}
+            onChange={({ currentTarget }) => refine({ group: currentTarget.value })}
+          >
+            <option value="">All groups</option>
+            {groups.map(({ id, name, serviceCount }) => (
+              <option key={id} value={id}>
+                {name} ({serviceCount})
+              </option>
+            ))}
+            {group && !groups.some(({ id }) => id === group) && <option value={group}>{group}</option>}
+          </select>
+          <LanguagePicker locale={locale} />
+        </div>
+        {listing.data ? (
+          <ServiceList listing={listing.data} query={query} chosen={id} />
+        ) : (
+          <Pending what="the services" of={listing} />
+        )}
+      </section>
+      <div class="detail">
+        {id === undefined ? (
+          <Overview groups={groups} query={query} session={session} />
+        ) : (
+          <>
+            <a class="back" href={href('services', undefined, query)}>
+              ← Catalog
+            </a>
+            <ServiceView key={id} id={id} locale={locale} groups={groups} session={session} />
+          </>
+        )}
+      </div>
+    </div>
+  );
+}

@@ -1,0 +1,34 @@
+import type { JSX } from 'preact';
+import { refine } from '../route.js';
+
+/** The host cannot know which languages a coded catalog speaks. Any other tag can be given in the address. */
+const COMMON = 'en ar cs da de el es fi fr he hi hu it ja ko nb nl pl pt pt-BR ro ru sv th tr uk zh zh-TW'.split(' ');
+
+function ownName(tag: string): string {
+  try {
+    return new Intl.DisplayNames([tag], { type: 'language' }).of(tag) ?? tag;
+  } catch {
+    return tag;
+  }
+}
+
+let known: Map<string, string> | undefined;
+
+export function LanguagePicker({ locale = '' }: { locale?: string }): JSX.Element {
+  known ??= new Map([...navigator.languages, ...COMMON].map((tag) => [tag, ownName(tag)]));
+  if (locale && !known.has(locale)) known.set(locale, ownName(locale));
+  return (
+    <select
+      aria-label="Language"
+      value={locale}
+      onChange={({ currentTarget }) => refine({ locale: currentTarget.value })}
+    >
+      <option value="">My language</option>
+      {[...known].map(([tag, name]) => (
+        <option key={tag} value={tag}>
+          {name}
+        </option>
+      ))}
+    </select>
+  );
+}

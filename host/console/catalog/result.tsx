@@ -1,0 +1,85 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { Action } from '../loading.js';
+import type { Parameter, Row, Trace } from '../model.js';
+import { Choice } from '../parts/navigation.js';
+import { Notice, ProblemNotice } from '../parts/notices.js';
+import { TextBlock } from '../parts/text.js';
+import { Outputs } from './outputs.js';
+
+function TraceCard({ trace: { steps, timings } }: { trace: Trace }): JSX.Element {
+  const { total = 0, ...stages } = timings;
+  return (
+    <section class="card">
+      <div class="card-head">
+        <h2>Trace</h2>
+        <span class="small">{total} ms in the host</span>
+      </div>
+      <ol class="trace" tabIndex={0} aria-label="Stages of the call">
+        {Object.entries(stages).map(([stage, ms]) => (
+          <li key={stage}>
+            <div class="stage">
+              <strong>{stage}</strong>
+              <span class="bar" style={{ width: `${(ms / (total || 1)) * 50}%` }} />
+              <span class="small">{ms} ms</span>
+            </div>
+            {steps
+              .filter((step) => step.stage === stage)
+              .map(({ label, text, line, nearest }) => (
+                <div class={nearest ? 'step warn' : 'step'}>
+                  <span class="small">
+                    {label}
+                    {line !== undefined && ` (line ${line})`}
+                  </span>
+                  <code>{text}</code>
+                  {nearest && nearest.length > 0 && <span>Nearest: {nearest.join(', ')}</span>}
+                </div>
+              ))}
+          </li>
+        ))}
+      </ol>
+    </section>
+  );
+}
+
+interface Props {
+  call: Pick<Action<{ outputs?: Row; trace?: Trace }>, 'result' | 'problem' | 'busy' | 'ms'>;
+  declared: Parameter[];
+}
+
+/** How a call ended, with its trace beside it. */
+export function Result({ call: { result, problem, busy, ms }, declared }: Props): JSX.Element | null {
+  const [form, setForm] = useState<'Table' | 'JSON'>('Table');
+  const head = useRef<HTMLDivElement>(null);
+  const needsLogin = problem?.code === 'CREDENTIALS_REQUIRED';
+  useLayoutEffect(() => {
+    if (!needsLogin) head.current?.scrollIntoView({ block: 'nearest' });
+  }, [result, problem]);
+  if (!result && !problem) return null;
+  const trace = result?.trace ?? problem?.trace;
+  const outputs = result?.outputs;
+  return (
+    <div class="columns result" aria-busy={busy}>
+      <section class="card" aria-label="Result">
+        <div class="card-head" ref={head}>
+          <h2>Result</h2>
+          <span class="small" role="status">
+            {outputs && `Succeeded in ${ms} ms`}
+          </span>
+          {outputs && (
+            <Choice label="Form of the result" options={['Table', 'JSON']} chosen={form} onChoose={setForm} />
+          )}
+        </div>
+        {needsLogin && (
+          <Notice tone="warn" title="This service needs your login">
+            <p>None was accepted yet. Enter yours in the form, and call again.</p>
+          </Notice>
+        )}
+        {problem && !needsLogin && <ProblemNotice title="The call failed" problem={problem} />}
+        {outputs && form === 'Table' && <Outputs row={outputs} declared={declared} />}
+        {outputs && form === 'JSON' && <TextBlock label="outputs" text={JSON.stringify({ outputs }, undefined, 2)} />}
+      </section>
+      {trace && <TraceCard trace={trace} />}
+    </div>
+  );
+}

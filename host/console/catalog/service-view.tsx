@@ -1,0 +1,58 @@
+import type { JSX } from 'preact';
+import { Why } from '../bundles/why.js';
+import { changes } from '../events.js';
+import { useApi } from '../loading.js';
+import type { Group, Service, Session } from '../model.js';
+import { Heading } from '../parts/navigation.js';
+import { Badge, Notice, Pending } from '../parts/notices.js';
+import { href } from '../route.js';
+import { Signature } from './signature.js';
+import { TryIt } from './try-it.js';
+
+interface Props {
+  id: string;
+  locale?: string;
+  groups: Group[];
+  session: Session;
+}
+
+export function ServiceView({ id, locale, groups, session }: Props): JSX.Element {
+  const loaded = useApi<Service>(`services/${encodeURIComponent(id)}`, { locale }, changes.catalog);
+  const service = loaded.data;
+  if (!service) {
+    return (
+      <>
+        {loaded.problem && <Heading title={id} />}
+        <Pending what="this service" of={loaded} />
+      </>
+    );
+  }
+  const { name, description, group, status, reason } = service;
+  return (
+    <>
+      <Heading title={name}>
+        <Badge state={status} />
+      </Heading>
+      <p class="facts">
+        <code>{id}</code>
+        <a href={href('services', undefined, { group })}>{groups.find((each) => each.id === group)?.name ?? group}</a>
+      </p>
+      {description && (
+        <p class="lead" dir="auto">
+          {description}
+        </p>
+      )}
+      {reason !== undefined && (
+        <Notice tone="warn" title="This service cannot be called now">
+          <p>{reason}</p>
+        </Notice>
+      )}
+      {reason !== undefined && session.user.admin && <Why name={id} kind="service" />}
+      <TryIt service={service} locale={locale} session={session} />
+      <section class="card">
+        <h2>Inputs and outputs</h2>
+        <Signature service={service} />
+      </section>
+    </>
+  );
+}

@@ -1,0 +1,39 @@
+import type { JSX } from 'preact';
+import type { Parameter, Service } from '../model.js';
+
+function Parameters({ all, inputs }: { all: Parameter[]; inputs: boolean }): JSX.Element {
+  return (
+    <ul class="parameters">
+      {all.map(({ id, name, description, type, mandatory, advanced, parameters }) => (
+        <li key={id}>
+          <code>{id}</code>{' '}
+          <span class="small">
+            {[type.toLowerCase(), inputs && mandatory && 'required', advanced && 'advanced']
+              .filter(Boolean)
+              .join(' · ')}
+          </span>
+          {(name !== id || description) && (
+            <p class="muted" dir="auto">
+              {[name !== id && name, description].filter(Boolean).join(': ')}
+            </p>
+          )}
+          {parameters.length > 0 && <Parameters all={parameters} inputs={inputs} />}
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+/** What a service takes and gives. */
+export function Signature({ service: { inputs, outputs } }: { service: Service }): JSX.Element {
+  return (
+    <div class="columns">
+      {[inputs, outputs].map((all, index) => (
+        <div>
+          <h3>{index === 0 ? 'Inputs' : 'Outputs'}</h3>
+          {all.length > 0 ? <Parameters all={all} inputs={index === 0} /> : <p class="muted">None.</p>}
+        </div>
+      ))}
+    </div>
+  );
+}

@@ -1,0 +1,118 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { api, urlOf } from '../api.js';
+import { useAction } from '../loading.js';
+import type { Login, Row, Service, Session, Trace } from '../model.js';
+import { Choice } from '../parts/navigation.js';
+import { TextBlock } from '../parts/text.js';
+import { Fields } from './fields.js';
+import { toInputs } from './form-values.js';
+import { Result } from './result.js';
+import { asCurl, asFetch, type Request } from './snippets.js';
+
+function LoginPrompt(props: { realm: string; login: Login; onChange: (login: Login) => void }): JSX.Element {
+  const { realm, login, onChange } = props;
+  const box = useRef<HTMLFieldSetElement>(null);
+  useLayoutEffect(() => box.current?.querySelector('input')?.focus(), []);
+  const field = (key: keyof Login, label: string, type: string): JSX.Element => (
+    <div class="field">
+      <label for={key}>{label}</label>
+      <input
+        id={key}
+        type={type}
+        autocomplete="off"
+        required={key === 'username'}
+        value={login[key]}
+        onInput={({ currentTarget }) => onChange({ ...login, [key]: currentTarget.value })}
+      />
+    </div>
+  );
+  return (
+    <fieldset class="login" ref={box}>
+      <legend>Your login for {realm}</legend>
+      {field('username', 'User name', 'text')}
+      {field('password', 'Password', 'password')}
+    </fieldset>
+  );
+}
+
+function Snippet({ request }: { request: () => Request }): JSX.Element {
+  const [form, setForm] = useState<'curl' | 'fetch'>('curl');
+  let content: JSX.Element;
+  try {
+    content = <TextBlock label={`as ${form}`} text={(form === 'curl' ? asCurl : asFetch)(request())} />;
+  } catch (error) {
+    content = <p class="muted">{(error as Error).message}</p>;
+  }
+  return (
+    <section class="card snippet">
+      <div class="card-head">
+        <h2>Use it in your app</h2>
+        <Choice label="Form of the call" options={['curl', 'fetch']} chosen={form} onChoose={setForm} />
+      </div>
+      {content}
+      <p class="small">It follows the form. Tokens and passwords are left for you to fill in.</p>
+    </section>
+  );
+}
+
+export function TryIt({
+  service,
+  locale,
+  session,
+}: {
+  service: Service;
+  locale?: string;
+  session: Session;
+}): JSX.Element {
+  const [values, setValues] = useState<Row>({});
+  const [login, setLogin] = useState<Login>({ username: '', password: '' });
+  const [realm, setRealm] = useState<string>();
+  const call = useAction<{ outputs: Row; trace?: Trace }>();
+  const { problem } = call;
+  useLayoutEffect(() => {
+    if (problem?.code === 'CREDENTIALS_REQUIRED') setRealm(problem.realm ?? service.name);
+  }, [problem]);
+
+  const path = `services/${encodeURIComponent(service.id)}/invoke`;
+  const onSubmit = (event: Event): void => {
+    event.preventDefault();
+    if (call.busy) return;
+    call.run((signal) => {
+      const body = { inputs: toInputs(service.inputs, values), credentials: realm === undefined ? undefined : login };
+      return api(path, { body, signal, query: { locale, trace: session.user.admin ? 'true' : undefined } });
+    });
+  };
+  const request = (): Request => ({
+    url: urlOf(`api/${path}`, { locale }),
+    withToken: !session.user.anonymous,
+    body: {
+      inputs: toInputs(service.inputs, values, (id) => `<${id}>`),
+      credentials: realm === undefined ? undefined : { username: login.username, password: '<password>' },
+    },
+  });
+  return (
+    <>
+      <div class="columns try">
+        <form class="card" onSubmit={onSubmit}>
+          <h2>Try it</h2>
+          {service.inputs.length === 0 && <p class="muted">This service takes no inputs.</p>}
+          <Fields parameters={service.inputs} row={values} onChange={setValues} />
+          {realm !== undefined && <LoginPrompt realm={realm} login={login} onChange={setLogin} />}
+          <div class="actions">
+            <button class="primary" aria-disabled={call.busy}>
+              {call.busy ? 'Calling…' : 'Call'}
+            </button>
+            {call.busy && (
+              <button type="button" onClick={call.clear}>
+                Cancel
+              </button>
+            )}
+          </div>
+        </form>
+        <Snippet request={request} />
+      </div>
+      <Result call={call} declared={service.outputs} />
+    </>
+  );
+}

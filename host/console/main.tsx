@@ -1,0 +1,14 @@
+import { render } from 'preact';
+import { App } from './app.js';
+
+const root = document.getElementById('console') as HTMLElement;
+root.replaceChildren();
+render(<App />, root);
+
+addEventListener('keydown', (event) => {
+  if (event.key !== '/' || event.ctrlKey || event.metaKey) return;
+  if ((event.target as Element).closest('input, textarea, select')) return;
+  const search = document.querySelector<HTMLElement>('[type=search]');
+  if (search) event.preventDefault();
+  search?.focus();
+});

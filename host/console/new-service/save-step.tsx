@@ -1,0 +1,76 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect } from 'preact/hooks';
+import { api } from '../api.js';
+import { useAction } from '../loading.js';
+import type { Preview, Session } from '../model.js';
+import { Notice, ProblemNotice } from '../parts/notices.js';
+import { download } from '../parts/text.js';
+import { href } from '../route.js';
+import { BLANK, bodyOf, edit, idOf, type Sketch } from './sketch.js';
+
+/** `preview` is absent unless it shows the sketch as it is now. */
+export function SaveStep({
+  sketch,
+  preview,
+  session,
+}: {
+  sketch: Sketch;
+  preview?: Preview;
+  session: Session;
+}): JSX.Element {
+  const saving = useAction<{ id: string; location: string }>();
+  const { result, problem, busy } = saving;
+  const body = bodyOf(sketch);
+  useLayoutEffect(saving.clear, [JSON.stringify(body)]);
+  const save = (replace: boolean): void =>
+    void (busy || saving.run(() => api('descriptions', { body: { ...body, replace } })));
+  const { xml = '', fileName = '' } = preview ?? {};
+  const ready = xml !== '' && idOf(sketch) !== '';
+  const maySave = session.saving?.refusal === undefined;
+  return (
+    <section class="card">
+      <h2>
+        <span class="number">4</span> Keep it
+      </h2>
+      <p class="muted">
+        {!ready
+          ? 'It needs a name, a URL and a sample answer first.'
+          : `It is an ordinary description, ${fileName}, which you can edit later.`}
+      </p>
+      <div class="actions">
+        {maySave && (
+          <button type="button" class="primary" disabled={!ready} onClick={() => save(false)}>
+            Save in {session.saving?.folder}
+          </button>
+        )}
+        <button
+          type="button"
+          class={maySave ? '' : 'primary'}
+          disabled={!ready}
+          onClick={() => download(fileName, xml)}
+        >
+          Download
+        </button>
+      </div>
+      {problem && (
+        <ProblemNotice title="It was not saved" problem={problem}>
+          {problem.replaceable && (
+            <button type="button" onClick={() => save(true)}>
+              Replace {fileName}
+            </button>
+          )}
+        </ProblemNotice>
+      )}
+      {result && (
+        <Notice tone="good" title={`Saved as ${result.location}`}>
+          <div class="actions">
+            <a href={href('services', result.id)}>Open it in the catalog</a>
+            <button type="button" class="compact" onClick={() => edit({ ...BLANK, id: undefined })}>
+              Start another
+            </button>
+          </div>
+        </Notice>
+      )}
+    </section>
+  );
+}

@@ -1,0 +1,88 @@
+import type { ComponentChildren, JSX } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
+import { refine, useTitle } from '../route.js';
+
+export const PAGE_SIZE = 50;
+
+export function Pager({ page, total }: { page: number; total: number }): JSX.Element | null {
+  const pages = Math.max(1, Math.ceil(total / PAGE_SIZE));
+  if (pages === 1 && page === 1) return null;
+  const turn = (label: string, to: number): JSX.Element => {
+    const possible = to >= 1 && to <= pages;
+    const onClick = (): void => void (possible && refine({ page: String(to) }));
+    return (
+      <button type="button" class="compact" aria-disabled={!possible} onClick={onClick}>
+        {label}
+      </button>
+    );
+  };
+  return (
+    <nav class="pager" aria-label="Pages">
+      {turn('Previous', Math.min(page - 1, pages))}
+      <span>
+        Page {page} of {pages}
+      </span>
+      {turn('Next', page + 1)}
+    </nav>
+  );
+}
+
+export function SearchBox({ label, text = '' }: { label: string; text?: string }): JSX.Element {
+  return (
+    <input
+      type="search"
+      aria-label={label}
+      aria-keyshortcuts="/"
+      placeholder={label}
+      value={text}
+      onInput={({ currentTarget }) => refine({ text: currentTarget.value }, 'replaceState')}
+    />
+  );
+}
+
+/** A view's title. It takes the focus after a link was followed, as a new page would. */
+export function Heading({ title, children }: { title: string; children?: ComponentChildren }): JSX.Element {
+  const heading = useRef<HTMLHeadingElement>(null);
+  useTitle(title);
+  useLayoutEffect(() => {
+    const followed = document.activeElement instanceof HTMLAnchorElement || document.activeElement === document.body;
+    if (followed) heading.current?.focus({ preventScroll: true });
+    if (followed) scrollTo(0, 0);
+  }, []);
+  return (
+    <div class="heading">
+      <h1 ref={heading} tabIndex={-1} dir="auto">
+        {title}
+      </h1>
+      {children}
+    </div>
+  );
+}
+
+interface ChoiceProps<T> {
+  label: string;
+  options: readonly T[];
+  chosen: T;
+  onChoose: (option: T) => void;
+}
+
+export function Choice<T extends string>({ label, options, chosen, onChoose }: ChoiceProps<T>): JSX.Element {
+  return (
+    <div class="choice" role="group" aria-label={label}>
+      {options.map((option) => (
+        <button type="button" aria-pressed={option === chosen} onClick={() => onChoose(option)}>
+          {option}
+        </button>
+      ))}
+    </div>
+  );
+}
+
+/** Something that may be wider than the screen, and can then be scrolled by keyboard. */
+export function Scroller({ label, children }: { label: string; children: ComponentChildren }): JSX.Element {
+  return (
+    <div class="scroller" tabIndex={0} role="group" aria-label={label}>
+      {children}
+    </div>
+  );
+}

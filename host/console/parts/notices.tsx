@@ -1,0 +1,68 @@
+import type { ComponentChildren, JSX } from 'preact';
+import type { Problem } from '../api.js';
+
+type Tone = 'good' | 'warn' | 'bad' | 'plain';
+
+const STATES_BY_TONE: [Tone, string[]][] = [
+  ['good', ['active', 'available', 'satisfied']],
+  ['warn', ['waiting', 'unavailable', 'rejected']],
+  ['bad', ['failed', 'missing', 'unmet', 'problem']],
+];
+
+export const toneOf = (state: string): Tone => STATES_BY_TONE.find(([, all]) => all.includes(state))?.[0] ?? 'plain';
+
+export function Badge({ state }: { state: string }): JSX.Element {
+  return <span class={`badge ${toneOf(state)}`}>{state}</span>;
+}
+
+interface Words {
+  title: string;
+  children?: ComponentChildren;
+}
+
+export function Notice({ tone, title, children }: Words & { tone: Tone }): JSX.Element {
+  return (
+    <div class={`notice ${tone}`} role={tone === 'bad' ? 'alert' : 'status'}>
+      <strong>{title}</strong>
+      {children}
+    </div>
+  );
+}
+
+export function ProblemNotice({ title, problem, children }: Words & { problem: Problem }): JSX.Element {
+  return (
+    <Notice tone="bad" title={title}>
+      <p>{problem.detail}</p>
+      {problem.requestId && (
+        <p class="small">
+          <code>{problem.code}</code> · request <code>{problem.requestId}</code>
+        </p>
+      )}
+      {children}
+    </Notice>
+  );
+}
+
+/** What stands in for something that has not been read: the wait, or the failure. */
+export function Pending({ what, of }: { what: string; of: { problem?: Problem; reload: () => void } }): JSX.Element {
+  if (!of.problem) return <p class="loading">Loading {what}…</p>;
+  return (
+    <ProblemNotice title={`Cannot show ${what}`} problem={of.problem}>
+      <button type="button" onClick={of.reload}>
+        Try again
+      </button>
+    </ProblemNotice>
+  );
+}
+
+export function Empty({ title, children }: Words): JSX.Element {
+  return (
+    <div class="empty">
+      <strong>{title}</strong>
+      {children}
+    </div>
+  );
+}
+
+export const counted = (count: number, noun: string): string =>
+  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;

@@ -1,0 +1,68 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect } from 'preact/hooks';
+import { token } from './api.js';
+import { connection } from './events.js';
+import type { Session } from './model.js';
+import { href, route } from './route.js';
+import { remembered, useStore } from './store.js';
+
+const theme = remembered('localStorage', 'theme');
+const CONNECTION_WORDS = { connecting: 'Connecting', live: 'Live', lost: 'Offline, retrying', off: '' };
+
+function ThemePicker(): JSX.Element {
+  const chosen = useStore(theme);
+  useLayoutEffect(() => void (document.documentElement.dataset.theme = chosen), [chosen]);
+  return (
+    <select aria-label="Theme" value={chosen} onChange={({ currentTarget }) => theme.set(currentTarget.value)}>
+      <option value="">Auto</option>
+      <option value="light">Light</option>
+      <option value="dark">Dark</option>
+    </select>
+  );
+}
+
+function Account({ session: { auth, user } }: { session: Session }): JSX.Element | null {
+  if (!auth) return null;
+  if (user.anonymous) return <a href={href('sign-in')}>Sign in</a>;
+  return (
+    <>
+      <span class="user">{user.id}</span>
+      <button type="button" class="compact" onClick={() => token.set('')}>
+        Sign out
+      </button>
+    </>
+  );
+}
+
+export function TopBar({ session }: { session?: Session }): JSX.Element {
+  const { view } = useStore(route);
+  const state = useStore(connection);
+  const tab = (target: string, label: string): JSX.Element => (
+    <a href={href(target)} aria-current={view === target ? 'page' : undefined}>
+      {label}
+    </a>
+  );
+  return (
+    <header class="top-bar">
+      <button type="button" class="skip" onClick={() => document.querySelector('h1')?.focus()}>
+        Skip to content
+      </button>
+      <span class="brand">
+        <img src="console/icon.svg" alt="" width="26" height="26" />
+        Plugbay
+      </span>
+      <nav aria-label="Views">
+        {tab('services', 'Catalog')}
+        {session?.user.admin && tab('bundles', 'Bundles')}
+        {session?.user.admin && tab('new', 'New service')}
+      </nav>
+      <div class="tools">
+        <span class={`connection ${state}`} role="status">
+          {CONNECTION_WORDS[state]}
+        </span>
+        <ThemePicker />
+        {session && <Account session={session} />}
+      </div>
+    </header>
+  );
+}
