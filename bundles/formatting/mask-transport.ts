@@ -27,6 +27,8 @@ export class MaskTransport implements IServiceTransport, IArtifactInstaller {
     const { applyMask } = await import('./masks/apply.js');
     const locale = localeOf(call);
     const mask = this.#resources.resolve(textInput(call, 'mask'), locale);
-    return { parameters: { text: applyMask(textInput(call, 'value'), mask, locale, localeInput(call, 'inputLocale')) } };
+    return {
+      parameters: { text: applyMask(textInput(call, 'value'), mask, locale, localeInput(call, 'inputLocale')) },
+    };
   }
 }

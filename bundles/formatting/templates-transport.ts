@@ -34,7 +34,9 @@ export class TemplatesTransport implements IServiceTransport, IArtifactInstaller
 
   async install({ location, bytes }: Artifact): Promise<void> {
     if (this.#override && this.#override.location !== location) {
-      throw new Error(`${location} is not used, since ${this.#override.location} already sets the templates. Keep one.`);
+      throw new Error(
+        `${location} is not used, since ${this.#override.location} already sets the templates. Keep one.`,
+      );
     }
     this.#override = { location, templates: await read(location, decodeText(bytes)) };
   }

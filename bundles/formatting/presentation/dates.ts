@@ -8,7 +8,13 @@ import { checkTimeZone, dateFormat } from './zones.js';
 type Style = NonNullable<Settings['style']>;
 
 const STYLES: Readonly<Record<Exclude<DateType, 'date_time'>, Readonly<Record<Style, string>>>> = {
-  date: { numeric: 'yyyyMMdd', short: 'yyyy-MM-dd', medium: 'd MMM yyyy', long: 'MMMM d, yyyy', full: 'EEEE, MMMM d, yyyy' },
+  date: {
+    numeric: 'yyyyMMdd',
+    short: 'yyyy-MM-dd',
+    medium: 'd MMM yyyy',
+    long: 'MMMM d, yyyy',
+    full: 'EEEE, MMMM d, yyyy',
+  },
   time: { numeric: 'H.mm', short: 'h:mm a', medium: 'h:mm:ss a', long: 'h:mm:ss a z', full: 'h:mm:ss a z' },
   year: { numeric: 'yyyy', short: 'yy', medium: 'yyyy', long: 'yyyy', full: 'yyyy G' },
   month: { numeric: 'M', short: 'M', medium: 'MMM', long: 'MMMM', full: 'MMMM' },
@@ -29,7 +35,11 @@ function inStyle(type: DateType, style: Style, context: DateContext): (moment: M
 
 export function datePresenter(type: DateType, settings: Settings, locale: string, timeZone: string): Presenter {
   checkTimeZone(timeZone);
-  const context: DateContext = { locale, timeZone, calendar: settings.calendar === 'japanese' ? 'japanese' : 'gregory' };
+  const context: DateContext = {
+    locale,
+    timeZone,
+    calendar: settings.calendar === 'japanese' ? 'japanese' : 'gregory',
+  };
   const write = settings.pattern
     ? compileDatePattern(settings.pattern, context)
     : inStyle(type, settings.style ?? 'medium', context);

@@ -17,8 +17,7 @@ export interface Moment {
 }
 
 const DATE = /^(\d{4})(-?)(\d\d)\2(\d\d)$/;
-const TIME =
-  /^([01]\d|2[0-3])(:?)([0-5]\d)(?:\2([0-5]\d)(?:[.,](\d+))?)?(Z|[+-](?:[01]\d|2[0-3])(?::?[0-5]\d)?)?$/i;
+const TIME = /^([01]\d|2[0-3])(:?)([0-5]\d)(?:\2([0-5]\d)(?:[.,](\d+))?)?(Z|[+-](?:[01]\d|2[0-3])(?::?[0-5]\d)?)?$/i;
 
 const WANTED: Readonly<Record<DateType, string>> = {
   date: 'an ISO 8601 date such as 2024-01-31',

@@ -69,7 +69,9 @@ function round(value: Decimal, layout: NumberLayout, settings: Settings): Decima
   if (fractiondigits === undefined) return value;
   // In LDML's engineering notation the pattern counts significant digits, wherever the point falls.
   const isEngineering = (layout.exponent?.step ?? 1) > 1 && settings.fractiondigits === undefined;
-  return isEngineering ? value.toSignificantDigits(1 + fractiondigits, mode) : value.toDecimalPlaces(fractiondigits, mode);
+  return isEngineering
+    ? value.toSignificantDigits(1 + fractiondigits, mode)
+    : value.toDecimalPlaces(fractiondigits, mode);
 }
 
 /** The rounded number to write, and the exponent that follows it, if any. */
@@ -86,7 +88,8 @@ function toMantissa(value: Decimal, layout: NumberLayout, settings: Settings): [
 
 function inGroups(digits: string, [first, others]: GroupSizes): string[] {
   const groups = [digits.slice(-first)];
-  for (let end = digits.length - first; end > 0; end -= others) groups.push(digits.slice(Math.max(0, end - others), end));
+  for (let end = digits.length - first; end > 0; end -= others)
+    groups.push(digits.slice(Math.max(0, end - others), end));
   return groups.reverse();
 }
 

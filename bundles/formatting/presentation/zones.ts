@@ -40,6 +40,8 @@ export function checkTimeZone(timeZone: string): void {
   try {
     dateFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
   } catch {
-    throw new InvalidInputError(`The timeZone ${quoted(timeZone)} is unknown. Give one such as Europe/Stockholm or UTC.`);
+    throw new InvalidInputError(
+      `The timeZone ${quoted(timeZone)} is unknown. Give one such as Europe/Stockholm or UTC.`,
+    );
   }
 }
