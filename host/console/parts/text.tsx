@@ -51,7 +51,7 @@ export function TextBlock({ text, label }: { text: string; label: string }): JSX
       <pre tabIndex={0} role="group" aria-label={label}>
         {cut ? `${text.slice(0, LONGEST_SHOWN)}…` : text}
       </pre>
-      <CopyButton text={text} what={label} />
+      <CopyButton key={label} text={text} what={label} />
       {cut && (
         <p class="small">
           This is the start of {text.length.toLocaleString('en')} characters.{' '}
