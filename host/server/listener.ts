@@ -1,5 +1,5 @@
 import net from 'node:net';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 
 /** A balancer may be just about to use a keep-alive connection, so idle ones are closed only after this long. */
@@ -47,8 +47,11 @@ export class Listener {
     this.closing = true;
     // The HTTP server's own `close` would drop idle connections at once, and with them any request on its way.
     const closed = new Promise((resolve) => net.Server.prototype.close.call(server, resolve));
-    const sweep = setInterval(() => setImmediate(() => server.closeIdleConnections()), IDLE_GRACE_MS);
     const limit = setTimeout(() => server.closeAllConnections(), limitMs);
+    await Promise.race([closed, sleep(IDLE_GRACE_MS)]);
+    // One more turn reads what has arrived, so that it does not count as idle.
+    await nextTurn();
+    const sweep = setInterval(() => server.closeIdleConnections(), IDLE_GRACE_MS);
     await Promise.all([closed, this.app.close()]);
     clearInterval(sweep);
     clearTimeout(limit);

@@ -41,7 +41,12 @@ async function startBalancer(ports) {
   afterTest(() => (child.kill('SIGKILL'), exited));
   const url = `http://127.0.0.1:${port}`;
   await eventually(async () => expect((await send(`${url}/readyz`)).status).toBe(200));
-  return url;
+  const errors = () =>
+    fs
+      .readFileSync(path.join(home, 'error.log'), 'utf8')
+      .split('\n')
+      .filter((line) => line && !line.includes('Connection refused'));
+  return { url, errors };
 }
 
 describeWith('nginx', nginx, 'two replicas behind nginx', () => {
@@ -65,7 +70,7 @@ describeWith('nginx', nginx, 'two replicas behind nginx', () => {
     const ports = replicas.map(({ url }) => new URL(url).port);
     const balancer = await startBalancer(ports);
     const invoke = (id, body, { headers, agent } = {}) =>
-      send(`${balancer}/api/services/${id}/invoke`, { body, agent, headers: { authorization, ...headers } });
+      send(`${balancer.url}/api/services/${id}/invoke`, { body, agent, headers: { authorization, ...headers } });
     const signedIn = await invoke('crm', { credentials: { username: 'ada', password: 'pw' } });
     const cookie = signedIn.headers['set-cookie'][0].split(';')[0];
 
@@ -86,6 +91,7 @@ describeWith('nginx', nginx, 'two replicas behind nginx', () => {
         await eventually(() => expect(soFar[`process ${pids.at(-1)}`]).toBeGreaterThan(20));
       }
     });
+    expect(balancer.errors()).toEqual([]);
     expect(Object.keys(tally).sort()).toEqual(pids.map((pid) => `process ${pid}`).sort());
     for (const replica of replicas) await replica.outputs('crm', {}, { headers: { authorization, cookie } });
   });

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { Artifact, IArtifactInstaller } from '../../../sdk/index.js';
 import type { Instance } from '../components/instance.js';
 import { formatDuration, withDeadline } from '../deadline.js';
@@ -132,6 +133,6 @@ export class Feed {
       `${method}() of "${this.instance.component.name}" did not finish within ${formatDuration(limit)}. ` +
       'Mend it, or raise limits.activateMs.';
     const answer = this.instance.use(question);
-    return answer instanceof Promise ? withDeadline(answer, limit, late) : answer;
+    return types.isPromise(answer) ? await withDeadline(answer, limit, late) : answer;
   }
 }
