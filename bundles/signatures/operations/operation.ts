@@ -1,0 +1,22 @@
+import type { Row, ServiceCall } from 'plugbay/sdk';
+import type { EngineRegistry } from '../engine-registry.js';
+import type { Notary } from '../notary.js';
+
+/** One call of a signature service. The host has checked the inputs against its description. */
+export interface Operation {
+  readonly call: ServiceCall;
+  readonly engines: EngineRegistry;
+  readonly notary: Notary;
+}
+
+export type Outputs = Record<string, unknown>;
+
+export function textIn(row: Row, name: string): string {
+  const value = row[name];
+  return typeof value === 'string' ? value : '';
+}
+
+export function rowsIn(row: Row, name: string): Row[] {
+  const value = row[name];
+  return Array.isArray(value) ? value : [];
+}
