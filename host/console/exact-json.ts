@@ -4,3 +4,21 @@ export function parseExactly(text: string): unknown {
     typeof value === 'number' ? (context?.source ?? value) : value,
   );
 }
+
+/** JSON with a line for each value, none of which is rewritten. Any other text is left as it is. */
+export function indented(text: string): string {
+  try {
+    JSON.parse(text);
+  } catch {
+    return text;
+  }
+  let depth = 0;
+  const newLine = (): string => `\n${'  '.repeat(Math.min(depth, 32))}`;
+  return text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|\[\s*\]|\{\s*\}|[[\]{},:]|\s+/g, (token) => {
+    if (token === '[' || token === '{') depth++;
+    if (token === ']' || token === '}') depth--;
+    if (['[', '{', ','].includes(token)) return token + newLine();
+    if (token === ']' || token === '}') return newLine() + token;
+    return token === ':' ? ': ' : token.trim();
+  });
+}

@@ -50,7 +50,9 @@ function toTool(listed: Listed, locale: string): Tool {
 async function listTools(cursor: string, asker: McpCaller, core: Core): Promise<ListToolsResult> {
   if (!/^\d{1,9}$/.test(cursor))
     throw new McpError(ErrorCode.InvalidParams, 'The cursor is not one that this host gave. List again without one.');
-  const services = await callable(asker, core);
+  const services = await callable(asker, core).catch((error: unknown) => {
+    throw error instanceof ServiceError ? new McpError(ErrorCode.InvalidParams, error.message) : error;
+  });
   const end = Number(cursor) + PAGE_SIZE;
   const tools = services.slice(Number(cursor), end).map((listed) => toTool(listed, asker.caller.locale));
   return { tools, ...(end < services.length && { nextCursor: String(end) }) };

@@ -21,13 +21,12 @@ export function addOpenApiRoute(app: FastifyInstance, { catalog, config }: Core)
     const { user } = request;
     assertMayBrowse(user, config());
     const locale = localeOf(request);
-    const [listing, groups, { openApiDocument }] = await Promise.all([
+    const [listing, { openApiDocument }] = await Promise.all([
       catalog.list({ user, locale, group: queryText(request, 'group') }),
-      catalog.groups({ user, locale }),
       import('./openapi.js'),
     ]);
     reply.header('cache-control', 'no-store');
     const auth = config().data.auth !== undefined;
-    return openApiDocument({ listing, groups, locale, url: publicUrl(request), auth, anonymous: user.anonymous });
+    return openApiDocument({ listing, locale, url: publicUrl(request), auth, anonymous: user.anonymous });
   });
 }

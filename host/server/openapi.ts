@@ -1,4 +1,4 @@
-import type { Group, Listing } from '../services/catalog/catalog.js';
+import type { Listing } from '../services/catalog/catalog.js';
 import { typeNames } from './aliases.js';
 import { detailOf, type ServiceDetail } from './catalog-routes.js';
 import { inputSchema, outputSchema, type Schema } from './parameter-schemas.js';
@@ -7,7 +7,6 @@ import { version } from './version.js';
 
 export interface OpenApiFacts {
   readonly listing: Listing;
-  readonly groups: readonly Group[];
   readonly locale: string;
   /** Where the caller reached the host. */
   readonly url: string;
@@ -69,7 +68,7 @@ function operation(service: ServiceDetail, name: string, takesLogin: boolean, ma
 }
 
 /** The catalog as an OpenAPI document: version 3.0, which more generators and gateways read than 3.1. */
-export function openApiDocument({ listing, groups, locale, url, auth, anonymous }: OpenApiFacts): object {
+export function openApiDocument({ listing, locale, url, auth, anonymous }: OpenApiFacts): object {
   const names = typeNames(listing.services.map(({ description }) => description.id));
   const paths: Record<string, object> = {};
   const schemas = { ...SHARED_SCHEMAS };
@@ -83,7 +82,7 @@ export function openApiDocument({ listing, groups, locale, url, auth, anonymous 
     schemas[`${name}Inputs`] = inputSchema(service.inputs);
     schemas[`${name}Outputs`] = outputSchema(service.outputs);
   }
-  const used = new Set(listing.services.map(({ group }) => group));
+  const groups = new Set(listing.services.map(({ group }) => group));
   const problem = {
     description: 'The call failed.',
     content: { 'application/problem+json': { schema: schemaNamed('Problem') } },
@@ -97,7 +96,7 @@ export function openApiDocument({ listing, groups, locale, url, auth, anonymous 
     },
     servers: [{ url }, { url: '.', description: 'Beside this document' }],
     security: auth ? [{ token: [] }, ...(anonymous ? [{}] : [])] : [],
-    tags: groups.filter(({ id }) => used.has(id)).map(({ id, name }) => ({ name: id, description: name })),
+    tags: [...groups].sort().map((name) => ({ name })),
     paths,
     components: {
       schemas,

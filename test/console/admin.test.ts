@@ -60,7 +60,11 @@ describeInBrowser("the admin's views of the console", () => {
     expect(await field('URL').inputValue()).toBe(`${api.url}/towns/{town}?lang={lang}`);
     await press('Fetch a sample');
     await sees('districts', role('region', 'Preview'));
-    expect(await field('Sample answer').inputValue()).toBe(TOWN);
+    expect(await field('Sample answer').inputValue()).toBe(JSON.stringify(JSON.parse(TOWN), undefined, 2));
+    await field('Sample answer').fill('<html>');
+    await sees('The sample answer cannot be read');
+    expect(await field('town').inputValue()).toBe('St Olav');
+    await field('Sample answer').fill(TOWN);
 
     await field('Method').selectOption('POST');
     await field('Sample request').fill('{"id": 12345678901234567890, "tags": [{"text": "old"}]}');

@@ -25,16 +25,18 @@ test('among a thousand bundles, the graph has the neighbours of one and counts t
   expect([boxes.length, omitted]).toEqual([9, 991]);
 });
 
-test('boxes never overlap or leave the picture, and every line has a box at its end, cycles included', () => {
+test('boxes never overlap each other or a lane or leave the picture, and every line has a box at its end, cycles included', () => {
   const needs = fc.array(fc.uniqueArray(fc.nat(14), { maxLength: 4 }), { minLength: 1, maxLength: 12 });
   const property = fc.property(needs, fc.constantFrom(undefined, 'b0'), (all, focus) => {
     const { boxes } = wiringOf(bundlesOf(all), focus);
-    const { frames, width, height } = layOut(boxes);
+    const { frames, lanes, width, height } = layOut(boxes);
     for (const key of boxes.flatMap(({ ports }) => ports.flatMap(({ targets }) => targets)))
       expect(frames.has(key)).toBe(true);
     for (const a of frames.values()) {
       expect(a.y >= 0 && a.y + a.height <= height && a.x + BOX_WIDTH <= width).toBe(true);
-      const touching = [...frames.values()].filter((b) => a.x === b.x && a.y < b.y + b.height && b.y < a.y + a.height);
+      const touching = [...frames.values(), ...[...lanes.values()].flat()].filter(
+        (b) => a.x === b.x && a.y < b.y + b.height && b.y < a.y + a.height,
+      );
       expect(touching).toEqual([a]);
     }
   });

@@ -72,6 +72,7 @@ test('a group bounds both the list and the calls, a long list has pages, and han
   const second = await client.listTools({ cursor: first.nextCursor });
   expect([first.tools.length, second.tools.length, second.nextCursor]).toEqual([1000, 1, undefined]);
   expect(await call('menu')).toEqual(failure(/not in the group "many"/));
+  await expect((await connect(`${host.url}/mcp?group=mani`)).names()).rejects.toThrow(/-32602.*Did you mean "many"/);
 
   const inFlight = async () => /calls_in_flight\{service="stall"\}/.test((await host.get('/metrics')).text);
   const hangUp = new AbortController();

@@ -36,17 +36,24 @@ function BoxShape({ box, frame: { x, y, height } }: { box: Box; frame: Frame }):
   return link === undefined ? shape : <a href={href('bundles', link, route.value.query)}>{shape}</a>;
 }
 
-function curve(from: Frame, port: number, to: Frame): string {
-  const [x, y, endY] = [from.x + BOX_WIDTH, from.y + portY(port), to.y + HEAD_HEIGHT / 2];
+function curve(from: Frame, port: number, to: Frame, lanes: Frame[] = []): string {
+  let [x, y] = [from.x + BOX_WIDTH, from.y + portY(port)];
+  const endY = to.y + HEAD_HEIGHT / 2;
   // In a cycle a line runs backwards, and then it ends on the right side.
   if (to.x <= from.x) return `M${x} ${y}C${x + 40} ${y} ${x + 40} ${endY} ${to.x + BOX_WIDTH + 2} ${endY}`;
-  return `M${x} ${y}C${x + 44} ${y} ${to.x - 44} ${endY} ${to.x - 2} ${endY}`;
+  const bend = (nextX: number, nextY: number): string => `C${x + 44} ${y} ${nextX - 44} ${nextY} ${nextX} ${nextY}`;
+  let path = `M${x} ${y}`;
+  for (const lane of lanes.filter((each) => each.x > from.x)) {
+    path += `${bend(lane.x, lane.y)}h${BOX_WIDTH}`;
+    [x, y] = [lane.x + BOX_WIDTH, lane.y];
+  }
+  return path + bend(to.x - 2, endY);
 }
 
 /** Components, and a line from each reference to what it is bound to or lacks. */
 export function Graph({ bundles, focus }: { bundles: Bundle[]; focus?: string }): JSX.Element {
   const { boxes, omitted } = useMemo(() => wiringOf(bundles, focus), [bundles, focus]);
-  const { frames, width, height } = useMemo(() => layOut(boxes), [boxes]);
+  const { frames, lanes, width, height } = useMemo(() => layOut(boxes), [boxes]);
   const [pointed, setPointed] = useState<string>();
   if (boxes.length === 0)
     return (
@@ -58,7 +65,7 @@ export function Graph({ bundles, focus }: { bundles: Bundle[]; focus?: string })
       targets.map((target) => (
         <path
           class={`wire${reference.unmet ? ' unmet' : ''}${pointed === key || pointed === target ? ' pointed' : ''}`}
-          d={curve(frameOf(key), port, frameOf(target))}
+          d={curve(frameOf(key), port, frameOf(target), lanes.get(target))}
           marker-end="url(#arrow)"
         />
       )),

@@ -36,27 +36,45 @@ function columnsOf(boxes: Box[]): Box[][] {
   return columns;
 }
 
-/** Places each box as near as it can to the height of the lines that lead to it. */
-export function layOut(boxes: Box[]): { frames: Map<string, Frame>; width: number; height: number } {
-  const frames = new Map<string, Frame>();
-  const arrivals = new Map<string, number[]>();
-  const wish = ({ key }: Box): number => {
+export interface Layout {
+  frames: Map<string, Frame>;
+  /** For a box, where lines on their way to it cross earlier columns, from left to right. */
+  lanes: Map<string, Frame[]>;
+  width: number;
+  height: number;
+}
+
+/** Places each box as near as it can to the height of the lines that lead to it, and keeps lanes free for long lines. */
+export function layOut(boxes: Box[]): Layout {
+  const [frames, lanes] = [new Map<string, Frame>(), new Map<string, Frame[]>()];
+  /** The heights at which lines to each box leave the column before. */
+  let arrivals = new Map<string, number[]>();
+  const wish = (key: string): number => {
     const heights = arrivals.get(key) ?? [];
-    return heights.reduce((sum, y) => sum + y, 0) / (heights.length || 1) - HEAD_HEIGHT / 2;
+    return heights.reduce((sum, y) => sum + y, 0) / (heights.length || 1);
   };
   const columns = columnsOf(boxes);
   let bottom = 0;
   for (const [index, column] of columns.entries()) {
+    const here = new Map(column.map((box) => [box.key, box]));
+    const passing = [...arrivals.keys()].filter((key) => !here.has(key) && !frames.has(key));
+    const departures = new Map<string, number[]>();
+    const x = MARGIN + index * (BOX_WIDTH + GAP_X);
     let free = MARGIN;
-    for (const box of column.toSorted((a, b) => wish(a) - wish(b))) {
-      const [y, height] = [Math.max(free, wish(box) - 2 * PORT_HEIGHT), HEAD_HEIGHT + box.ports.length * PORT_HEIGHT];
-      frames.set(box.key, { x: MARGIN + index * (BOX_WIDTH + GAP_X), y, height });
-      for (const [port, { targets }] of box.ports.entries())
-        for (const key of targets) arrivals.set(key, [...(arrivals.get(key) ?? []), y + portY(port)]);
+    for (const key of [...here.keys(), ...passing].sort((a, b) => wish(a) - wish(b))) {
+      const ports = here.get(key)?.ports;
+      const y = Math.max(free, wish(key) - (ports ? 1.5 * HEAD_HEIGHT : 0));
+      const height = ports ? HEAD_HEIGHT + ports.length * PORT_HEIGHT : 0;
+      if (ports) frames.set(key, { x, y, height });
+      else lanes.set(key, [...(lanes.get(key) ?? []), { x, y, height }]);
+      const leaving = ports?.flatMap(({ targets }, port) => targets.map((to) => ({ to, at: y + portY(port) })));
+      for (const { to, at } of leaving ?? [{ to: key, at: y }]) departures.set(to, [...(departures.get(to) ?? []), at]);
       free = y + height + GAP_Y;
       bottom = Math.max(bottom, y + height);
     }
+    arrivals = departures;
   }
   // The last half gap is room for a line that turns back.
-  return { frames, width: MARGIN + columns.length * (BOX_WIDTH + GAP_X) - GAP_X / 2, height: bottom + MARGIN };
+  const width = MARGIN + columns.length * (BOX_WIDTH + GAP_X) - GAP_X / 2;
+  return { frames, lanes, width, height: bottom + MARGIN };
 }

@@ -77,7 +77,7 @@ function Control({ parameter, value, onChange, id }: Props<string> & { id: strin
 
 function Hint({ parameter: { type, mandatory } }: { parameter: Parameter }): JSX.Element {
   const words = [type !== 'STRING' && type.toLowerCase(), mandatory && 'required'];
-  return <span class="small">{words.filter(Boolean).join(' · ')}</span>;
+  return <span class="small">{words.filter(Boolean).join(', ')}</span>;
 }
 
 function ScalarField(props: Props<string>): JSX.Element {

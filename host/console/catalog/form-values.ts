@@ -2,7 +2,7 @@ import { parseExactly } from '../exact-json.js';
 import type { Parameter, Row, Value } from '../model.js';
 
 const SECRET_NAME = /passw(or)?d|passphrase|secret|token|api[-_ ]?key|authorization|(^|[-_. ])(pwd|pin)$/i;
-const DOCUMENT_NAME = /xml|json|entity|body|document|template|payload|content$|pem$|certificate|^data$/i;
+const DOCUMENT_NAME = /xml|json|entity|body|document|payload|content$|pem$|certificate|^data$/i;
 
 export const isSecret = ({ id, type }: Parameter): boolean => type === 'STRING' && SECRET_NAME.test(id);
 export const isDocument = ({ id, type }: Parameter): boolean => type === 'STRING' && DOCUMENT_NAME.test(id);

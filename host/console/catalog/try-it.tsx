@@ -51,7 +51,7 @@ function Snippet({ request }: { request: () => Request }): JSX.Element {
         <Choice label="Form of the call" options={['curl', 'fetch']} chosen={form} onChoose={setForm} />
       </div>
       {content}
-      <p class="small">It follows the form. Tokens and passwords are left for you to fill in.</p>
+      <p class="small">It follows the form, but leaves out tokens and passwords.</p>
     </section>
   );
 }

@@ -1,12 +1,13 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { api } from '../api.js';
 import { Fields } from '../catalog/fields.js';
 import { toInputs } from '../catalog/form-values.js';
 import { Result } from '../catalog/result.js';
 import { Signature } from '../catalog/signature.js';
+import { indented } from '../exact-json.js';
 import { useAction } from '../loading.js';
-import type { Preview, Row, Session } from '../model.js';
+import type { Parameter, Preview, Row, Session } from '../model.js';
 import { Heading } from '../parts/navigation.js';
 import { Empty, Notice } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';
@@ -58,6 +59,9 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
   const preview = generating.result;
   const current = preview?.key === key ? preview : undefined;
   const values = valuesOf(sketch);
+  // A bad sample ends the preview, and the fields are then needed to fetch a better one.
+  const inputs = useRef<Parameter[]>([]);
+  if (preview || !generating.problem) inputs.current = preview?.service.inputs ?? [];
 
   const run = (what: 'sample' | 'draft'): void => {
     if (call.busy) return;
@@ -66,7 +70,7 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
       const { service } = await requestPreview({ ...body, sample: '' }, signal);
       const answer = await requestPreview({ ...body, run: what, inputs: toInputs(service.inputs, values) }, signal);
       if (answer.sample === '') throw new Error('The answer has no body. Paste a sample instead.');
-      if (answer.sample !== undefined) edit({ sample: answer.sample });
+      if (answer.sample !== undefined) edit({ sample: indented(answer.sample) });
       return answer;
     });
   };
@@ -96,7 +100,7 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
               <span class="number">2</span> The answer
             </h2>
             <form class="stack" onSubmit={onFetch}>
-              {preview && <Fields parameters={preview.service.inputs} row={values} onChange={onValues} />}
+              <Fields parameters={inputs.current} row={values} onChange={onValues} />
               <div class="actions">
                 <button disabled={sketch.endpoint.trim() === ''} aria-disabled={call.busy}>
                   {call.busy ? 'Calling…' : 'Fetch a sample'}
