@@ -1,0 +1,109 @@
+import { execSync } from 'node:child_process';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { zipSync } from 'fflate';
+import { description, oneComponentBundle, TYPES } from './job.js';
+import { folderOf, launch } from './processes.js';
+
+const inProject = (file) => fileURLToPath(new URL(`../../../${file}`, import.meta.url));
+const PEERS = path.join(os.homedir(), '.cache', 'plugbay-bench-peers');
+const NODE_RED = path.join(PEERS, 'node_modules/node-red');
+const WORDS = ['Orders', 'Invoices', 'Città', 'Staff', 'Parcels', 'Rates', 'Claims'];
+
+export const zipOf = (files) =>
+  zipSync(Object.fromEntries(Object.entries(files).map(([name, text]) => [name, Buffer.from(text)])));
+
+/** Installs Node-RED, apart from the project's own packages, and gives its version. */
+export function installPeers() {
+  if (!fs.existsSync(NODE_RED)) {
+    fs.mkdirSync(PEERS, { recursive: true });
+    fs.writeFileSync(path.join(PEERS, 'package.json'), '{ "private": true }');
+    execSync('npm install --ignore-scripts --no-audit --no-fund --loglevel=error node-red@4', {
+      cwd: PEERS,
+      stdio: ['ignore', 2, 2],
+    });
+  }
+  return JSON.parse(fs.readFileSync(path.join(NODE_RED, 'package.json'), 'utf8')).version;
+}
+
+/** A host's folder with the job, `bundles` one-component bundles (`b0` a zip, the rest folders), and loose descriptions. */
+export function plugbayHome(upstream, { bundles = 1, descriptions = 0 } = {}) {
+  const files = { 'extensions/b0.zip': zipOf(oneComponentBundle('b0', 'nothing')) };
+  for (const type of TYPES) files[`extensions/${type}.xml`] = description({ id: type, type, upstream });
+  for (let index = 1; index < bundles; index++) {
+    for (const [name, text] of Object.entries(oneComponentBundle(`b${index}`, 'nothing')))
+      files[`extensions/bundles/b${index}/${name}`] = text;
+  }
+  for (let index = 0; index < descriptions; index++) {
+    const name = `${WORDS[index % WORDS.length]} ${index}`;
+    files[`extensions/services/${index % 100}/s${index}.xml`] = description({
+      id: `s${index}`,
+      name,
+      type: TYPES[index % 2],
+      upstream,
+    });
+  }
+  return folderOf(files);
+}
+
+export const startPlugbay = (home, nodeArgs = []) =>
+  launch((port) => [...nodeArgs, inProject('dist/host/cli/main.js'), 'serve', '--port', port], home);
+
+export const startHandWritten = (upstream) =>
+  launch((port) => [inProject('scripts/bench/parts/hand-written.js'), port, upstream], folderOf({}));
+
+function flow(type, upstream) {
+  const shape = `const { status, total, row } = msg.payload.answer;
+    msg.payload = { outputs: { status, total, rows: row.map(({ id, name, city, price }) => ({ id, name, city, price })) } };
+    msg.headers = {};
+    return msg;`;
+  const prepare =
+    'msg.payload = { q: msg.payload.inputs.query }; if (msg.xml) msg.options = { explicitArray: false }; return msg;';
+  const nodes = [
+    { type: 'http in', method: 'post', url: `/api/services/${type}/invoke` },
+    { type: 'function', outputs: 1, func: prepare.replace('msg.xml', String(type === 'xml')) },
+    { type: 'http request', method: 'GET', ret: 'txt', paytoqs: 'query', persist: true, url: `${upstream}/${type}` },
+    { type, property: 'payload' },
+    { type: 'function', outputs: 1, func: shape },
+    { type: 'http response' },
+  ];
+  return nodes.map((node, index) => ({
+    ...node,
+    id: `${type}${index}`,
+    z: 'tab',
+    wires: index < nodes.length - 1 ? [[`${type}${index + 1}`]] : [],
+  }));
+}
+
+export function nodeRedHome(upstream) {
+  const ready = [
+    { id: 'ready', z: 'tab', type: 'http in', method: 'get', url: '/readyz', wires: [['answer']] },
+    { id: 'answer', z: 'tab', type: 'http response', wires: [] },
+  ];
+  return folderOf({
+    'flows.json': JSON.stringify([
+      { id: 'tab', type: 'tab' },
+      ...TYPES.flatMap((type) => flow(type, upstream)),
+      ...ready,
+    ]),
+    'settings.js':
+      "module.exports = { uiHost: '127.0.0.1', flowFile: 'flows.json', credentialSecret: false, telemetry: { enabled: false } };",
+  });
+}
+
+export const startNodeRed = (home) =>
+  launch(
+    (port) => [
+      path.join(NODE_RED, 'red.js'),
+      '--no-telemetry',
+      '--userDir',
+      home,
+      '--settings',
+      path.join(home, 'settings.js'),
+      '--port',
+      port,
+    ],
+    home,
+  );

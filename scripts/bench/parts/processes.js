@@ -1,0 +1,92 @@
+// Starts contenders and reads what they use. The readings come from /proc, so the benchmark needs Linux.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import http from 'node:http';
+import net from 'node:net';
+import os from 'node:os';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const running = new Set();
+const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-bench-'));
+process.on('SIGINT', () => process.exit(130));
+process.on('exit', () => {
+  for (const child of running) child.kill('SIGKILL');
+  fs.rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
+});
+
+/** A new folder that holds `files`, until this process ends. */
+export function folderOf(files) {
+  const root = fs.mkdtempSync(path.join(scratch, 'home-'));
+  for (const [name, content] of Object.entries(files)) {
+    fs.mkdirSync(path.dirname(path.join(root, name)), { recursive: true });
+    fs.writeFileSync(path.join(root, name), content);
+  }
+  return root;
+}
+
+export async function request(url, body, agent = false) {
+  const outgoing = http.request(url, {
+    agent,
+    method: body ? 'POST' : 'GET',
+    headers: body ? { 'content-type': 'application/json' } : {},
+  });
+  const [response] = await once(outgoing.end(body && JSON.stringify(body)), 'response');
+  return { status: response.statusCode, text: Buffer.concat(await response.toArray()).toString() };
+}
+
+async function freePort() {
+  const probe = net.createServer();
+  await once(probe.listen(0, '127.0.0.1'), 'listening');
+  const { port } = probe.address();
+  await new Promise((resolve) => probe.close(resolve));
+  return port;
+}
+
+function family(pid) {
+  const read = (task) => fs.readFileSync(`/proc/${pid}/task/${task}/children`, 'utf8').split(' ').filter(Boolean);
+  return [pid, ...fs.readdirSync(`/proc/${pid}/task`).flatMap(read).flatMap(family)];
+}
+const total = (pid, read) => family(pid).reduce((sum, each) => sum + read(each), 0);
+
+/** Runs `node` with `argsFor(port)` until `/readyz` answers 200. Its output goes to a file, as a service's would. */
+export async function launch(argsFor, cwd) {
+  const port = await freePort();
+  const logFile = path.join(cwd, 'output.log');
+  const log = fs.openSync(logFile, 'w');
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/_proxy$/i.test(name)));
+  const began = performance.now();
+  const child = spawn(process.execPath, argsFor(port), { cwd, env, stdio: ['ignore', log, log] });
+  const exited = once(child, 'exit');
+  running.add(child);
+  fs.closeSync(log);
+  const url = `http://127.0.0.1:${port}`;
+  while ((await request(`${url}/readyz`).catch(() => ({}))).status !== 200) {
+    if (child.exitCode !== null) throw new Error(`A contender exited:\n${fs.readFileSync(logFile, 'utf8')}`);
+    await sleep(10);
+  }
+  return {
+    url,
+    port,
+    home: cwd,
+    logFile,
+    startMs: performance.now() - began,
+    /** With its child processes. */
+    megabytes: () =>
+      total(
+        child.pid,
+        (pid) => Number(/VmRSS:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024,
+      ),
+    cpuMs: () =>
+      total(child.pid, (pid) => {
+        const [user, system] = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13);
+        return (Number(user) + Number(system)) * 10;
+      }),
+    async stop() {
+      child.kill('SIGTERM');
+      await exited;
+      running.delete(child);
+    },
+  };
+}
