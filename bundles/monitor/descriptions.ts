@@ -1,0 +1,90 @@
+import { ServiceError, type IServiceDescription, type IServiceParameter, type ParameterType } from 'plugbay/sdk';
+import type { Context, Model } from './model/model.js';
+
+export const TRANSPORT_ID = 'MonitorServiceTransport';
+export const SEND_EVENT = 'monitor.send-event';
+export const FAILED_EVENTS = 'monitor.failed-events';
+
+type Parameters = readonly IServiceParameter[];
+
+function parameter(
+  id: string,
+  type: ParameterType,
+  description: string,
+  more?: Partial<IServiceParameter>,
+): IServiceParameter {
+  const texts = { name: { en: id }, description: { en: description } };
+  return { id, type, ...texts, mandatory: false, advanced: false, parameters: [], ...more };
+}
+
+function service(
+  id: string,
+  name: string,
+  description: string,
+  inputs: Parameters,
+  outputs: Parameters,
+): IServiceDescription {
+  return {
+    ...{ id, transportId: TRANSPORT_ID, adminOnly: true },
+    ...{ defaultLocale: 'en', name: { en: name }, description: { en: description } },
+    ...{ inbound: { parameters: inputs }, outbound: { parameters: outputs } },
+  };
+}
+
+const PAGING = [
+  parameter('limit', 'INTEGER', 'The most rows to give: 1000 unless given.'),
+  parameter('offset', 'INTEGER', 'How many rows to skip.'),
+];
+
+/** The services that belong to no one model. */
+export const COMMON_SERVICES: readonly IServiceDescription[] = [
+  service(
+    SEND_EVENT,
+    'Send an event',
+    'Gives an event to the monitor models, and answers once its effect is stored.',
+    [parameter('event', 'STRING', 'JSON or XML, with predefinedData and extendedData.', { mandatory: true })],
+    [parameter('delivered', 'INTEGER', 'How many instances it reached.')],
+  ),
+  service(FAILED_EVENTS, 'Failed events', 'The events that were rolled back, newest first.', PAGING, [
+    parameter('events', 'LIST', 'One row for each failure.', {
+      parameters: [
+        parameter('time', 'DATETIME', 'When it failed.'),
+        parameter('event', 'STRING', 'The event, as it was sent.'),
+        parameter('reason', 'STRING', 'Why it failed.'),
+      ],
+    }),
+    parameter(
+      'droppedCalls',
+      'INTEGER',
+      'The plugbay.call events that this host has dropped since the monitor started.',
+    ),
+  ]),
+];
+
+/** What those services answer until there is a model. */
+export const noModel = (): ServiceError =>
+  new ServiceError(
+    'SERVICE_UNAVAILABLE',
+    'The monitor has no model that runs. Put a *.monitor.yaml file in a watched folder; "plugbay bundles" says why one was refused.',
+  );
+
+export const serviceIdOf = ({ modelId, id }: Context): string => `monitor.${modelId}.${id}`;
+
+export function describeContext(model: Model, context: Context): IServiceDescription {
+  const sortable = context.columns.filter(({ isSortable }) => isSortable).map(({ id }) => id);
+  const columns = context.columns.map(({ id, name, type, hidden }) =>
+    parameter(id, type.toUpperCase() as ParameterType, '', { name: { en: name }, advanced: hidden }),
+  );
+  return service(
+    serviceIdOf(context),
+    `${model.name}: ${context.name}`,
+    `The instances of ${context.name}, live and ended.`,
+    [
+      parameter('sortBy', 'STRING', `${sortable.join(', ') || 'No column is sortable'}. Without it, rows go by age.`),
+      parameter('order', 'STRING', 'asc, the default, or desc.'),
+      ...PAGING,
+      parameter('includeHidden', 'BOOLEAN', 'Give the hidden columns too.', { advanced: true }),
+    ],
+    [parameter('instances', 'LIST', 'One row for each instance.', { parameters: columns })],
+  );
+}

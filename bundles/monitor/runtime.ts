@@ -1,0 +1,242 @@
+import { InvalidInputError, ServiceError } from 'plugbay/sdk';
+import type { FinishedCall, IServiceDescription, Logger, Row } from 'plugbay/sdk';
+import { CALL_EVENT, CallFeed } from './call-feed.js';
+import { describeContext, FAILED_EVENTS, noModel, SEND_EVENT, serviceIdOf } from './descriptions.js';
+import type { Engine } from './engine/engine.js';
+import { Fault, messageOf } from './fault.js';
+import { inputOf, listInstances, pagingOf } from './listing.js';
+import type { Context, InboundEvent, Model } from './model/model.js';
+import { readModel } from './model/read.js';
+import { StoreKeeper } from './store-keeper.js';
+import { Unreachable } from './store/database.js';
+import { listFailures } from './store/events.js';
+import type { Place } from './store/open.js';
+import { Turns, within } from './turns.js';
+
+export interface RuntimeOptions {
+  readonly place: Place;
+  readonly log: Logger;
+  /** Milliseconds since 1970. */
+  readonly clock: () => number;
+  /** The services have changed. */
+  readonly changed: () => void;
+}
+
+const LARGEST_EVENT = 1 << 20;
+const PULSE_MS = 200;
+const RETRY_MS = 2000;
+/** These stay within the host's deadlines for `install` and `deactivate`. */
+const [INSTALL_WAIT_MS, DRAIN_WAIT_MS] = [15_000, 1500];
+
+/** The models in force and their store. It is loaded with the first model. */
+export class Runtime {
+  /** The contexts of the models, by the ids of their services. */
+  services: ReadonlyMap<string, { context: Context; description: IServiceDescription }> = new Map();
+  /** By file. */
+  readonly #running = new Map<string, Model>();
+  /** Sound models that have yet to be checked against the store, by file. */
+  readonly #waiting = new Map<string, Model>();
+  /** Waiting models whose own attempt to start is over. */
+  readonly #deferred = new WeakSet<Model>();
+  readonly #turns = new Turns();
+  readonly #store: StoreKeeper;
+  readonly #calls: CallFeed;
+  #subscriptions: readonly InboundEvent[] = [];
+  #wantsCalls = false;
+  #pulse?: NodeJS.Timeout;
+  #trouble?: string;
+  #stopped = false;
+
+  constructor(private readonly options: RuntimeOptions) {
+    this.#store = new StoreKeeper(options.place, options.clock);
+    this.#calls = new CallFeed((event) => this.#send(event), options.log);
+  }
+
+  /** Throws to refuse the model. If the store is slow or away, the model is taken, and starts when it can. */
+  async install(location: string, bytes: Uint8Array): Promise<void> {
+    const model = readModel(location, bytes);
+    this.#checkRivals(location, model);
+    this.#waiting.set(location, model);
+    let isAwaited = true;
+    const starting = this.#turns.take(async () => {
+      try {
+        await this.#start(location, model);
+      } catch (error) {
+        this.#deferred.add(model);
+        if (error instanceof Unreachable) return this.#complain(error);
+        // With nobody left to throw to, the next attempt logs the refusal.
+        if (!isAwaited) return;
+        this.#waiting.delete(location);
+        await this.#closeIfUnused();
+        throw new Error(`${location}: ${messageOf(error)}`, { cause: error });
+      }
+    });
+    try {
+      await within(INSTALL_WAIT_MS, starting);
+    } finally {
+      isAwaited = false;
+      this.#refresh();
+    }
+  }
+
+  uninstall(location: string): Promise<void> {
+    this.#waiting.delete(location);
+    const removing = this.#turns.take(() => {
+      this.#running.delete(location);
+      this.#refresh();
+      return this.#closeIfUnused();
+    });
+    return within(INSTALL_WAIT_MS, removing);
+  }
+
+  callFinished(call: FinishedCall): void {
+    if (this.#wantsCalls) this.#calls.offer(call);
+  }
+
+  /** Answers one of the monitor's services. */
+  async run(id: string, inputs: Row, signal?: AbortSignal): Promise<Row> {
+    try {
+      if (id === SEND_EVENT) return { delivered: String(await this.#send(eventOf(inputs), signal)) };
+      const ready = this.#waiting.size === 0 ? this.#store.current : undefined;
+      const engine = ready ?? (await this.#turns.take(() => this.#settle()));
+      if (id === FAILED_EVENTS) {
+        const { limit, offset } = pagingOf(inputs);
+        return {
+          events: await listFailures(engine.database.query, limit, offset),
+          droppedCalls: String(this.#calls.dropped),
+        };
+      }
+      const context = [...this.#running.values()]
+        .flatMap(({ contexts }) => contexts)
+        .find((each) => serviceIdOf(each) === id);
+      if (!context) throw new ServiceError('SERVICE_NOT_FOUND', `No monitor model that runs has the service "${id}".`);
+      return { instances: await listInstances(engine, context, inputs, this.options.clock()) };
+    } catch (error) {
+      if (error instanceof Fault) throw new InvalidInputError(error.message);
+      if (error instanceof ServiceError) throw error;
+      throw new ServiceError('SERVICE_UNAVAILABLE', messageOf(error), { cause: error });
+    }
+  }
+
+  /** Runs the ticks that are due. Each takes its own turn, so events get in between. */
+  async tick(): Promise<void> {
+    if (this.#waiting.size > 0 || !this.#store.current) await this.#turns.take(() => this.#settle());
+    for (let busy = true; busy && !this.#stopped;) {
+      busy = false;
+      for (const [location, model] of this.#running) {
+        const whileRunning = <T>(job: (engine: Engine) => Promise<T>): Promise<T | undefined> =>
+          this.#turns.take(async () => (this.#running.get(location) === model ? job(await this.#settle()) : undefined));
+        for (const context of model.contexts.filter(({ timers }) => timers.length > 0)) {
+          for (const id of (await whileRunning((engine) => engine.findDue(context))) ?? []) {
+            await whileRunning((engine) => engine.tick(context, id));
+            busy = true;
+          }
+        }
+      }
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#wantsCalls = false;
+    clearTimeout(this.#pulse);
+    await within(DRAIN_WAIT_MS, this.#calls.drained());
+    this.#calls.stop();
+    await this.#store.stop();
+  }
+
+  #send(event: string, signal?: AbortSignal): Promise<number> {
+    return this.#turns.take(async () => {
+      const engine = await this.#settle();
+      // Its sender has been told that it failed, and may send it again.
+      signal?.throwIfAborted();
+      return engine.send(event, this.#subscriptions);
+    });
+  }
+
+  #checkRivals(location: string, model: Model): void {
+    const ids = new Set(model.contexts.map(serviceIdOf));
+    for (const [file, other] of [...this.#running, ...this.#waiting]) {
+      const shared = other.contexts.map(serviceIdOf).find((id) => ids.has(id));
+      if (file === location || (other.id !== model.id && shared === undefined)) continue;
+      const what = other.id === model.id ? `the model "${model.id}"` : `the service "${shared}"`;
+      throw new Fault(`${location}: ${file} already has ${what}. Remove one file, or give one model another id.`);
+    }
+  }
+
+  async #start(location: string, model: Model): Promise<void> {
+    if (this.#waiting.get(location) !== model) return;
+    await (await this.#store.engine(this.#running.values())).adopt(model);
+    this.#running.set(location, model);
+    if (this.#waiting.get(location) === model) this.#waiting.delete(location);
+    this.#refresh();
+  }
+
+  /** The engine, with no model left waiting: an event must not pass by a model that is about to start. */
+  async #settle(): Promise<Engine> {
+    for (const [location, model] of this.#waiting) {
+      // A model whose `install` is further back in the queue starts there, where a refusal can be thrown.
+      if (!this.#deferred.has(model)) continue;
+      try {
+        await this.#start(location, model);
+      } catch (error) {
+        if (!(error instanceof Fault)) throw error;
+        this.options.log.error(`${location}: ${error.message}`);
+        this.#waiting.delete(location);
+        this.#refresh();
+      }
+    }
+    if (this.#running.size === 0) throw noModel();
+    return this.#store.engine(this.#running.values());
+  }
+
+  async #closeIfUnused(): Promise<void> {
+    if (this.#running.size + this.#waiting.size === 0) await this.#store.close();
+  }
+
+  #refresh(): void {
+    const known = [...new Map([...this.#waiting, ...this.#running]).values()];
+    const eventsOf = (models: Iterable<Model>): InboundEvent[] =>
+      [...models].flatMap(({ contexts }) => contexts.flatMap(({ events }) => events));
+    this.#subscriptions = eventsOf(this.#running.values());
+    this.#wantsCalls =
+      !this.#stopped && eventsOf(known).some(({ extensionName = CALL_EVENT }) => extensionName === CALL_EVENT);
+    this.services = new Map(
+      known.flatMap((model) =>
+        model.contexts.map(
+          (context) => [serviceIdOf(context), { context, description: describeContext(model, context) }] as const,
+        ),
+      ),
+    );
+    this.options.changed();
+    this.#beat(PULSE_MS);
+  }
+
+  /** Looks for due ticks and retries waiting models, for as long as there can be any. */
+  #beat(afterMs: number): void {
+    const isTimed = [...this.#running.values()].some(({ contexts }) =>
+      contexts.some(({ timers }) => timers.length > 0),
+    );
+    if (this.#pulse || this.#stopped || !(isTimed || this.#waiting.size > 0)) return;
+    const again = (trouble?: unknown): void => {
+      if (trouble === undefined) this.#trouble = undefined;
+      else this.#complain(trouble);
+      this.#pulse = undefined;
+      this.#beat(trouble === undefined ? PULSE_MS : RETRY_MS);
+    };
+    this.#pulse = setTimeout(() => void this.tick().then(again, again), afterMs).unref();
+  }
+
+  /** Says each trouble once. */
+  #complain(error: unknown): void {
+    if (this.#stopped || error instanceof ServiceError || this.#trouble === messageOf(error)) return;
+    this.#trouble = messageOf(error);
+    this.options.log.error(`${this.#trouble} The monitor keeps trying.`);
+  }
+}
+
+function eventOf(inputs: Row): string {
+  const event = inputOf(inputs, 'event');
+  if (Buffer.byteLength(event) <= LARGEST_EVENT) return event;
+  throw new ServiceError('TOO_LARGE', 'An event may be 1 MB at most. Send only the fields that the models read.');
+}

@@ -1,0 +1,30 @@
+import { createHash } from 'node:crypto';
+import type { Row } from 'plugbay/sdk';
+import { storable } from '../engine/cells.js';
+import type { Query } from './database.js';
+
+/** Of fixed length, since an index entry may not be long. */
+export const digestOf = (value: unknown): string =>
+  createHash('sha256').update(JSON.stringify(value)).digest('base64url');
+
+/** Notes an event's id, and says whether it is new. */
+export async function isFirstSight(query: Query, id: string, now: number): Promise<boolean> {
+  const sql = 'INSERT INTO monitor_seen_events (digest, time) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING 1';
+  return (await query(sql, [digestOf(id), new Date(now).toISOString()])).length > 0;
+}
+
+export async function recordFailure(query: Query, now: number, event: string, reason: string): Promise<void> {
+  const values = [new Date(now).toISOString(), storable(event), storable(reason)];
+  await query('INSERT INTO monitor_failed_events (time, event, reason) VALUES ($1, $2, $3)', values);
+}
+
+/** Newest first. */
+export async function listFailures(query: Query, limit: number, offset: number): Promise<Row[]> {
+  const sql = `SELECT extract(epoch FROM time) * 1000, event, reason FROM monitor_failed_events
+    ORDER BY id DESC LIMIT $1 OFFSET $2`;
+  return (await query(sql, [limit, offset])).map(([time, event, reason]) => ({
+    time: new Date(Math.round(Number(time))).toISOString(),
+    event: event ?? '',
+    reason: reason ?? '',
+  }));
+}

@@ -1,0 +1,63 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import pg from 'pg';
+import { findProgram, freePort } from '../../support/programs.js';
+import { eventually } from '../../support/wait.js';
+
+const DEBIAN = '/usr/lib/postgresql';
+const versions = fs.existsSync(DEBIAN) ? fs.readdirSync(DEBIAN).map((version) => `${DEBIAN}/${version}/bin`) : [];
+
+export const initdb = findProgram('initdb', versions);
+export const PASSWORD = 'secret-of-the-test';
+
+/** PostgreSQL refuses to run as root. */
+function owner() {
+  if (process.getuid() !== 0) return {};
+  const idOf = (flag) => Number(execFileSync('id', [flag, 'postgres']));
+  return { uid: idOf('-u'), gid: idOf('-g') };
+}
+
+export async function sql(url, text) {
+  const client = new pg.Client(url);
+  client.on('error', () => {});
+  await client.connect();
+  return client.query(text).finally(() => client.end());
+}
+
+/** Starts a cluster of its own, in a temporary folder and on loopback. */
+export async function startPostgres() {
+  const home = fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-test-'));
+  const options = { ...owner(), cwd: home };
+  if (options.uid !== undefined) fs.chownSync(home, options.uid, options.gid);
+  fs.writeFileSync(`${home}/password`, PASSWORD, { mode: 0o644 });
+  const settings = ['-U', 'plugbay', '-A', 'password', `--pwfile=${home}/password`, '-E', 'UTF8', '--no-locale', '-N'];
+  execFileSync(initdb, ['-D', `${home}/data`, ...settings], { ...options, stdio: 'pipe' });
+
+  const port = await freePort();
+  const urlOf = (database) => `postgres://plugbay:${PASSWORD}@127.0.0.1:${port}/${database}`;
+  const program = path.join(path.dirname(fs.realpathSync(initdb)), 'postgres');
+  let server, exited;
+  let databases = 0;
+  const start = async () => {
+    const args = ['-D', `${home}/data`, '-F', '-h', '127.0.0.1', '-p', String(port), '-k', ''];
+    server = spawn(program, args, { ...options, stdio: 'ignore' });
+    exited = once(server, 'exit');
+    await eventually(() => sql(urlOf('postgres'), 'SELECT 1'));
+  };
+  const halt = () => (server.kill('SIGQUIT'), exited);
+  await start();
+  return {
+    start,
+    halt,
+    /** The URL of a new, empty database. */
+    async newDatabase() {
+      const name = `monitor_${++databases}`;
+      await sql(urlOf('postgres'), `CREATE DATABASE ${name}`);
+      return urlOf(name);
+    },
+    stop: () => halt().then(() => fs.rmSync(home, { recursive: true, force: true })),
+  };
+}
