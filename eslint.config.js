@@ -16,7 +16,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['{host,sdk,bundles,extensions}/**/*.{ts,tsx}'],
+    files: ['{host,sdk,bundles,extensions}/**/*.{ts,tsx,cts}'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },

@@ -33,6 +33,16 @@ await build({
 });
 
 await build({
+  entryPoints: ['host/testing/index.cts', 'host/testing/import-host.cts'],
+  outdir: 'dist/host/testing',
+  outExtension: { '.js': '.cjs' },
+  format: 'cjs',
+  platform: 'node',
+  target: 'node20.19',
+  logLevel: 'warning',
+});
+
+await build({
   entryPoints: ['main.tsx', 'main.css', 'index.html', 'icon.svg'].map((file) => consoleFolder + file),
   outdir: path.join('dist', consoleFolder),
   loader: { '.html': 'copy', '.svg': 'copy' },

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
+import { hostPackage } from '../framework/host-package.js';
 import { messageOf } from '../framework/source-error.js';
 import * as bundles from './bundles.js';
 import * as call from './call.js';
@@ -9,22 +9,21 @@ import { CommandError, EXIT } from './exit.js';
 import * as generate from './generate.js';
 import * as groups from './groups.js';
 import * as keygen from './keygen.js';
+import * as scaffold from './new.js';
 import * as pack from './pack.js';
 import * as serve from './serve.js';
 import * as services from './services.js';
 import * as startStop from './start-stop.js';
 import * as why from './why.js';
 
-const { version } = createRequire(import.meta.url)('plugbay/package.json') as { version: string };
-
 const program = new Command('plugbay')
   .description('A plugin host: drop bundles into a folder, and call their services from one catalog.')
-  .version(version)
+  .version(hostPackage.version)
   .showHelpAfterError('(add --help to see what it takes)')
   .exitOverride()
   .addHelpText('after', '\nExit codes: 0 done, 1 it failed, 2 wrong usage, 3 no host answered.');
 
-for (const command of [serve, groups, services, call, bundles, why, startStop, check, pack, keygen, generate])
+for (const command of [serve, groups, services, call, bundles, why, startStop, scaffold, check, pack, keygen, generate])
   command.register(program);
 
 // As when the output is piped into `head`.

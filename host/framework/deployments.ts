@@ -17,7 +17,7 @@ export interface Placing extends ChildLimits {
 export interface DeploymentsOptions {
   readonly dataFolder: string;
   readonly contracts: readonly InterfaceContract[];
-  readonly childModule: URL;
+  readonly childModule: string;
   readonly activateMs: () => number;
   /** A child process has ended or come back. */
   readonly onTrouble: () => void;

@@ -34,7 +34,7 @@ export interface FrameworkOptions {
   readonly contracts: readonly InterfaceContract[];
   readonly extenders: readonly ManifestExtender[];
   /** The module that a child process runs. It calls `serveBundle`. */
-  readonly childModule: URL;
+  readonly childModule: string;
   readonly log: Log;
 }
 

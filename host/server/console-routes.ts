@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs/promises';
+import path from 'node:path';
+import { hostPackage } from '../framework/host-package.js';
 import type { FastifyInstance } from 'fastify';
 import type { Core } from '../services/core.js';
 import { savingPlace } from '../services/saving.js';
@@ -25,9 +27,7 @@ const POLICY = [
 export function addConsoleRoutes(app: FastifyInstance, core: Core): void {
   for (const [route, name, type] of FILES) {
     app.get(route, { config: { access: 'open' } }, async (request, reply) => {
-      const content = await fs.readFile(
-        new URL(`dist/host/console/${name}`, import.meta.resolve('plugbay/package.json')),
-      );
+      const content = await fs.readFile(path.join(hostPackage.folder, 'dist/host/console', name));
       const etag = `"${createHash('sha256').update(content).digest('base64url')}"`;
       reply.headers({
         etag,

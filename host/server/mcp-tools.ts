@@ -17,7 +17,7 @@ import type { CallRequest } from '../services/invocation/call.js';
 import { mayBeAlias, toolName } from './aliases.js';
 import { detailOf } from './catalog-routes.js';
 import { inputSchema, outputSchema } from './parameter-schemas.js';
-import { version } from './version.js';
+import { hostPackage } from '../framework/host-package.js';
 
 /** Who asks, and for which part of the catalog. */
 export interface McpCaller {
@@ -93,7 +93,7 @@ async function callTool(name: string, inputs: unknown, asker: McpCaller, core: C
 /** Answers one POST. Nothing outlives it, so a client's next request may go to any replica. */
 export async function answerMcp(message: unknown, headers: Headers, asker: McpCaller, core: Core): Promise<Response> {
   const server = new Server(
-    { name: 'plugbay', version },
+    { name: 'plugbay', version: hostPackage.version },
     { capabilities: { tools: { listChanged: true } }, jsonSchemaValidator },
   );
   server.setRequestHandler(ListToolsRequestSchema, ({ params }) => listTools(params?.cursor ?? '0', asker, core));

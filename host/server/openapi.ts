@@ -3,7 +3,7 @@ import { typeNames } from './aliases.js';
 import { detailOf, type ServiceDetail } from './catalog-routes.js';
 import { inputSchema, outputSchema, type Schema } from './parameter-schemas.js';
 import { STATUS_BY_CODE } from './problems.js';
-import { version } from './version.js';
+import { hostPackage } from '../framework/host-package.js';
 
 export interface OpenApiFacts {
   readonly listing: Listing;
@@ -91,7 +91,7 @@ export function openApiDocument({ listing, locale, url, auth, anonymous }: OpenA
     openapi: '3.0.3',
     info: {
       title: 'Plugbay services',
-      version,
+      version: hostPackage.version,
       description: ['The available services that you may see.', ...listing.warnings].join('\n\n'),
     },
     servers: [{ url }, { url: '.', description: 'Beside this document' }],

@@ -1,9 +1,10 @@
-import { fileURLToPath } from 'node:url';
+import path from 'node:path';
 import type { IServiceManager } from '../../sdk/index.js';
 import type { Config } from '../config/config.js';
 import type { ConfigStore } from '../config/store.js';
 import type { ProvidedService } from '../framework/components/host-bundle.js';
 import { Framework } from '../framework/framework.js';
+import { hostPackage } from '../framework/host-package.js';
 import { Listeners } from '../framework/listeners.js';
 import type { Log } from '../framework/log.js';
 import type { Problem } from '../framework/source-error.js';
@@ -58,12 +59,12 @@ export class Core {
     const loggedErrors = new LoggedErrors();
     this.framework = new Framework({
       folders,
-      shippedFolder: fileURLToPath(new URL('bundles', import.meta.resolve('plugbay/package.json'))),
+      shippedFolder: path.join(hostPackage.folder, 'bundles'),
       dataFolder,
       settings: () => this.config().framework,
       contracts: [...SERVICE_CONTRACTS, ...hostContracts(() => this.config().data.credentials)],
       extenders: [catalogExtender(log)],
-      childModule: new URL('./child.js', import.meta.url),
+      childModule: path.join(hostPackage.folder, 'dist/host/services/child.js'),
       log: loggedErrors.watch(log),
     });
     const { leases } = this.framework;

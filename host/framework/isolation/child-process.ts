@@ -14,7 +14,7 @@ export interface ChildLimits {
 
 export interface ChildProcessOptions extends ChildLimits {
   readonly bundle: string;
-  readonly module: URL;
+  readonly module: string;
   readonly log: Log;
   readonly handle: Endpoint['handle'];
 }

@@ -14,7 +14,7 @@ import { callMethod, outlineOf, standInFor, type ChildSetup, type RemoteTarget }
 export interface ChildRuntimeOptions {
   readonly setup: ChildSetup;
   readonly limits: ChildLimits;
-  readonly module: URL;
+  readonly module: string;
   readonly contracts: readonly InterfaceContract[];
   readonly activateMs: () => number;
   /** What `share` gives for the host's services may have changed. */

@@ -3,14 +3,13 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import type { BundleSource } from '../deploy/inventory.js';
+import { hostPackage } from '../host-package.js';
 import { buildBundle } from './build.js';
-
 import { CompileCache, type CacheEntry } from './compile-cache.js';
 import type { CompiledBundle } from './compiled-bundle.js';
 import { stopEsbuild } from './esbuild-service.js';
 import { whyNoExternal } from './externals.js';
 import type { BundleManifest } from './manifest.js';
-import { hostVersion } from './package-manifest.js';
 import { UnpackedPackages } from './unpacked-packages.js';
 
 export type { CompiledBundle } from './compiled-bundle.js';
@@ -20,7 +19,7 @@ const CACHE_FORMAT = 1;
 
 function cacheKey(source: BundleSource, manifest: BundleManifest, dependencyRoot: string | undefined): string {
   const esbuild = createRequire(import.meta.url)('esbuild/package.json') as { version: string };
-  const toolchain = [CACHE_FORMAT, hostVersion().text, esbuild.version];
+  const toolchain = [CACHE_FORMAT, hostPackage.version, esbuild.version];
   const { components, exports, imports, external } = manifest;
   const entries = [
     components.map(({ module }) => module),

@@ -1,6 +1,6 @@
-import fs from 'node:fs';
 import type { z } from 'zod';
 import type { BundleSource } from '../deploy/inventory.js';
+import { hostPackage } from '../host-package.js';
 import { didYouMean } from '../suggest.js';
 import { findModule, normalizePath, packageOf, parseAt, refuse } from './bundle-paths.js';
 import { declareComponent, refuseFeature } from './declaration.js';
@@ -22,26 +22,14 @@ const KINDS: Readonly<Record<string, string>> = {
 };
 const PACKAGE_NAME = /^(?:@[\w~-][\w.~-]*\/)?[\w~-][\w.~-]*$/;
 
-let ownVersion: Version | undefined;
-
-export function hostVersion(): Version {
-  if (ownVersion) return ownVersion;
-  // One level deeper in dist/ than in the sources.
-  const file = ['../../../package.json', '../../../../package.json']
-    .map((candidate) => new URL(candidate, import.meta.url))
-    .find((url) => fs.existsSync(url));
-  const text = file ? (JSON.parse(fs.readFileSync(file, 'utf8')) as { version: string }).version : NO_VERSION.text;
-  return (ownVersion = { text });
-}
-
 export function checkEngine(json: JsonFile): void {
   const wanted = isObject(json.value.engines) ? json.value.engines.plugbay : undefined;
   if (wanted === undefined) return;
   const place = json.place('engines', 'plugbay');
   if (typeof wanted !== 'string') refuse(place, 'engines.plugbay must be a version range in quotes, such as "^1.0.0".');
-  if (!parseAt(place, () => parseSemanticRange(wanted)).includes(hostVersion())) {
+  if (!parseAt(place, () => parseSemanticRange(wanted)).includes({ text: hostPackage.version })) {
     const remedy = 'Use a host in that range, or change engines.plugbay.';
-    refuse(place, `the bundle needs Plugbay ${wanted}, and this is ${hostVersion().text}. ${remedy}`);
+    refuse(place, `the bundle needs Plugbay ${wanted}, and this is ${hostPackage.version}. ${remedy}`);
   }
 }
 

@@ -1,0 +1,56 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Command } from 'commander';
+import { hostPackage } from '../framework/host-package.js';
+import { CommandError } from './exit.js';
+import { scaffoldFiles } from './scaffold/templates.js';
+
+/** A name that npm, a manifest, XML and a string in code all take as it is. */
+function nameFor(folder: string): string {
+  const plain = path.basename(folder).normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
+  const name = plain
+    .replace(/[^a-z\d._]+/g, '-')
+    .replace(/^[-._]+|[-._]+$/g, '')
+    .slice(0, 48);
+  // A bundle called "plugbay" could not depend on the package of that name.
+  return name === '' || name === 'plugbay' ? 'my-bundle' : name;
+}
+
+function create(directory: string, { osgi = false }: { osgi?: boolean }): void {
+  const folder = path.resolve(directory);
+  const isFree =
+    !fs.existsSync(folder) ||
+    (fs.statSync(folder).isDirectory() && fs.readdirSync(folder).every((entry) => entry === '.git'));
+  if (!isFree) throw new CommandError(`${directory} is not an empty folder. Give a new one; nothing was changed.`);
+  const name = nameFor(folder);
+  try {
+    fs.mkdirSync(folder, { recursive: true });
+    const toHost = path.relative(fs.realpathSync(folder), hostPackage.folder).replaceAll(path.sep, '/');
+    for (const [file, text] of scaffoldFiles({
+      name,
+      osgi,
+      hostVersion: hostPackage.version,
+      hostDependency: `file:${toHost}`,
+    })) {
+      fs.mkdirSync(path.dirname(path.join(folder, file)), { recursive: true });
+      fs.writeFileSync(path.join(folder, file), text);
+    }
+  } catch (error) {
+    throw new CommandError(
+      `${directory} cannot be written (${(error as NodeJS.ErrnoException).code}). Choose another place.`,
+    );
+  }
+  console.log(`Made the bundle "${name}" in ${directory}.
+
+  In a watched folder it runs at once:  plugbay call ${name}.greet name=Ada
+  For editor types and its test, there: npm install && npm test
+  To hand it to an operator:            plugbay pack ${/\s/.test(directory) ? `"${directory}"` : directory}`);
+}
+
+export function register(program: Command): void {
+  program
+    .command('new <dir>')
+    .description('make a working bundle: a transport, a catalog, a group and a test')
+    .option('--osgi', 'use MANIFEST.MF and component XML instead of package.json')
+    .action(create);
+}

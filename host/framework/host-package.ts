@@ -1,0 +1,8 @@
+import { createRequire } from 'node:module';
+import path from 'node:path';
+
+const require = createRequire(import.meta.url);
+const file = require.resolve('plugbay/package.json');
+
+/** The installed `plugbay` package. It is found by name, so this module may be compiled to any place inside it. */
+export const hostPackage = { folder: path.dirname(file), version: (require(file) as { version: string }).version };
