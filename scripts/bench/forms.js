@@ -14,6 +14,16 @@ const main = fileURLToPath(new URL('../../dist/host/cli/main.js', import.meta.ur
 const home = fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-bench-'));
 const median = (times) => times.toSorted((a, b) => a - b)[times.length >> 1];
 
+/** The processor time of a process and its children so far. Unlike the clock, it holds up on a busy machine. */
+function processorMs(pid) {
+  if (process.platform !== 'linux') return NaN;
+  const read = (task, file) => fs.readFileSync(`/proc/${pid}/task/${task}/${file}`, 'utf8').match(/\d+/g) ?? [];
+  return fs
+    .readdirSync(`/proc/${pid}/task`)
+    .flatMap((task) => [read(task, 'schedstat')[0] / 1e6, ...read(task, 'children').map(processorMs)])
+    .reduce((sum, ms) => sum + ms);
+}
+
 async function start(disabled) {
   const bundles = disabled ? { [disabled]: { enabled: false } } : {};
   fs.writeFileSync(path.join(home, 'plugbay.yaml'), JSON.stringify({ bundles }));
@@ -26,7 +36,7 @@ async function start(disabled) {
   const [line] = await Promise.race([once(host.stdout, 'data'), exited]);
   const ms = performance.now() - began;
   const [url] = /http:\S+/.exec(line) ?? assert.fail('The host did not start.');
-  return { ms, url, stop: () => host.kill() && exited };
+  return { ms, cpu: processorMs(host.pid), url, stop: () => host.kill() && exited };
 }
 
 async function measureStartUp(title, before) {
@@ -35,17 +45,16 @@ async function measureStartUp(title, before) {
   for (let round = 0; round < STARTS; round++) {
     for (const [disabled, list] of times) {
       before();
-      const { ms, stop } = await start(disabled);
-      list.push(ms);
+      const { stop, ...spent } = await start(disabled);
+      list.push(spent);
       await stop();
     }
   }
   const all = times.get(undefined);
-  console.log(`${title}: ${median(all).toFixed(0)} ms, the median of ${STARTS}`);
+  console.log(`${title}: ${median(all.map(({ ms }) => ms)).toFixed(0)} ms, the median of ${STARTS}`);
   for (const name of BUNDLES) {
-    const without = times.get(name);
-    const [typical, best] = [median(all.map((ms, at) => ms - without[at])), Math.min(...all) - Math.min(...without)];
-    console.log(`  ${name} adds ${typical.toFixed(0)} ms (between the fastest starts: ${best.toFixed(0)} ms)`);
+    const added = (kind) => median(all.map((spent, at) => spent[kind] - times.get(name)[at][kind])).toFixed(0);
+    console.log(`  ${name} adds ${added('ms')} ms by the clock, and ${added('cpu')} ms of processor time`);
   }
 }
 
