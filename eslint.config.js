@@ -4,7 +4,7 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 export default defineConfig(
-  { ignores: ['dist', 'data', 'coverage'] },
+  { ignores: ['dist', '.internals', 'data', 'coverage'] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

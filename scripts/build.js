@@ -1,58 +1,67 @@
-// Compiles host/ and sdk/ into dist/, file for file, and the console into one script and one style sheet.
-// With --types it also writes the declarations that authors need.
+// Builds dist/: the host, the test harness and the console. With --types it also writes the declarations for authors.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
-import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-const consoleFolder = path.join('host', 'console', path.sep);
-const sources = ['host', 'sdk'].flatMap((folder) =>
-  fs
-    .readdirSync(folder, { recursive: true })
-    .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'))
-    .map((file) => path.join(folder, file))
-    .filter((file) => !file.startsWith(consoleFolder)),
-);
+/** Libraries of many small files that the host needs at every start. Compiled in, they load several times faster. */
+const COMPILED_IN = ['commander', 'jsonc-parser', 'picomatch', 'prom-client', 'yaml', 'zod'];
+const { dependencies } = JSON.parse(fs.readFileSync('package.json', 'utf8'));
+const forNode = {
+  platform: 'node',
+  target: 'node20.19',
+  logLevel: 'warning',
+  metafile: true,
+  outdir: 'dist',
+  outbase: '.',
+};
 
 // Declarations are slow to write, so a quick build leaves the last ones in place.
 const withTypes = process.argv.includes('--types');
 if (withTypes) fs.rmSync('dist', { recursive: true, force: true });
 
-await build({
-  entryPoints: sources,
-  outdir: 'dist',
-  outbase: '.',
-  format: 'esm',
-  platform: 'node',
-  target: 'node20.19',
-  logLevel: 'warning',
-});
+const builds = await Promise.all([
+  build({
+    ...forNode,
+    entryPoints: ['host/cli/main.ts', 'host/index.ts', 'host/services/child.ts', 'sdk/index.ts'],
+    chunkNames: 'chunks/[name]-[hash]',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    mainFields: ['module', 'main'],
+    external: Object.keys(dependencies).filter((name) => !COMPILED_IN.includes(name)),
+    banner: {
+      js: "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url);",
+    },
+  }),
+  build({ ...forNode, entryPoints: ['host/testing/*.cts'], outExtension: { '.js': '.cjs' }, format: 'cjs' }),
+  build({
+    entryPoints: ['main.tsx', 'main.css', 'index.html', 'icon.svg'].map((file) => `host/console/${file}`),
+    outdir: 'dist/host/console',
+    loader: { '.html': 'copy', '.svg': 'copy' },
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    target: ['chrome123', 'firefox120', 'safari17.5'],
+    banner: { js: `/*! Includes Preact. ${fs.readFileSync('node_modules/preact/LICENSE', 'utf8')}*/` },
+    logLevel: 'warning',
+  }),
+]);
 
-await build({
-  entryPoints: ['host/testing/index.cts', 'host/testing/import-host.cts'],
-  outdir: 'dist/host/testing',
-  outExtension: { '.js': '.cjs' },
-  format: 'cjs',
-  platform: 'node',
-  target: 'node20.19',
-  logLevel: 'warning',
-});
+const { inputs, outputs } = builds[0].metafile;
+for (const name of fs.readdirSync('dist/chunks')) if (!outputs[`dist/chunks/${name}`]) fs.rmSync(`dist/chunks/${name}`);
 
-await build({
-  entryPoints: ['main.tsx', 'main.css', 'index.html', 'icon.svg'].map((file) => consoleFolder + file),
-  outdir: path.join('dist', consoleFolder),
-  loader: { '.html': 'copy', '.svg': 'copy' },
-  bundle: true,
-  minify: true,
-  format: 'esm',
-  target: ['chrome123', 'firefox120', 'safari17.5'],
-  banner: { js: `/*! Includes Preact. ${fs.readFileSync('node_modules/preact/LICENSE', 'utf8')}*/` },
-  logLevel: 'warning',
+const included = new Set(
+  Object.keys(inputs).flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []),
+);
+const notices = [...included].sort().map((folder) => {
+  const licence = fs.readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
+  return `${folder.split('node_modules/').at(-1)}\n\n${fs.readFileSync(`${folder}/${licence}`, 'utf8')}`;
 });
+fs.writeFileSync('dist/THIRD-PARTY-LICENSES.txt', notices.join('\n\n'));
 
 if (withTypes) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');

@@ -1,7 +1,7 @@
 import { createPublicKey } from 'node:crypto';
 import path from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
-import { z } from 'zod';
+import * as z from 'zod';
 import { decodeText } from '../../sdk/index.js';
 import { messageOf, SourceError } from '../framework/source-error.js';
 import { didYouMean } from '../framework/suggest.js';

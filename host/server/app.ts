@@ -21,6 +21,10 @@ const REQUEST_ID = /^[\w.:-]{1,128}$/;
 /** The time that a client has to send a whole request. */
 const REQUEST_LIMIT_MS = 120_000;
 
+function noSchemas(): never {
+  throw new Error('Routes check their own input, and take no schema.');
+}
+
 /** The HTTP API. Requests that come before `started` settles wait for it, the probes aside. */
 export function createApp(core: Core, started: Promise<unknown>): FastifyInstance {
   const refuse = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
@@ -39,6 +43,8 @@ export function createApp(core: Core, started: Promise<unknown>): FastifyInstanc
     return503OnClosing: false,
     forceCloseConnections: false,
     frameworkErrors: refuse,
+    // No route has a schema, and Fastify's own compilers take time and memory to load.
+    schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
   });
   app.decorateRequest('user', null as unknown as IUser);
   app.setErrorHandler(refuse);

@@ -1,10 +1,13 @@
 // Measures the mapping engine alone: speed against hand-written code, growth with the answer, memory, and load time.
-// Run after a build: node --expose-gc scripts/bench/mapping.js
+// Run: node --expose-gc scripts/bench/mapping.js
 import assert from 'node:assert/strict';
 import { XMLParser } from 'fast-xml-parser';
 import { XmlNodeSetStruct } from 'libxml2-wasm/lib/libxml2.mjs';
-import { readDescription } from '../../dist/host/services/descriptions/read.js';
-import { compilePlan } from '../../dist/host/services/mapping/compile.js';
+import { compileInternals } from '../internals.js';
+
+const { compilePlan, readDescription } = await import(
+  compileInternals('mapping', ['host/services/descriptions/read.ts', 'host/services/mapping/compile.ts'])
+);
 
 if (!globalThis.gc) throw new Error('Run this with node --expose-gc.');
 

@@ -6,6 +6,7 @@ import type { LooseFile } from '../deploy/inventory.js';
 import { logFault } from '../faults.js';
 import type { Log } from '../log.js';
 import { messageOf, type Problem } from '../source-error.js';
+import { TimeSlice } from '../time-slice.js';
 import { toPatterns, type NamePattern } from './claims.js';
 import type { LooseFiles } from './loose-files.js';
 
@@ -51,7 +52,9 @@ export class Feed {
 
   /** `predecessor` lends its last good versions, so that updating an installer loses nothing to a broken file. */
   async deliver(claimed: readonly LooseFile[], files: LooseFiles, predecessor?: Feed): Promise<void> {
+    const slice = new TimeSlice();
     for (const file of claimed) {
+      if (slice.isOver) await slice.pause();
       if (this.instance.closing) return;
       if (this.hasChanged(file, files)) await this.offer(file, files, predecessor?.deliveries.get(file.location)?.good);
     }

@@ -1,6 +1,7 @@
-import fs from 'node:fs/promises';
 import path from 'node:path';
+import { readFile } from '../read-file.js';
 import { messageOf, SourceError } from '../source-error.js';
+import { TimeSlice } from '../time-slice.js';
 import { readArchive } from './archive.js';
 import { hashOfFiles } from './content-hash.js';
 import { declaresBundle, installStamp, listFolder, type Listing } from './folder.js';
@@ -14,7 +15,6 @@ export type Candidate = Pick<BundleSource, 'location' | 'path' | 'form' | 'shipp
 
 const UNSIGNED =
   'a loose file cannot be signed, and trustedKeys is set. Put it in a signed bundle, or set allowUnsignedFiles: true.';
-const FILES_READ_AT_ONCE = 16;
 
 const mustBeSigned = ({ shipped }: Pick<Candidate, 'shipped'>, policy: DeployPolicy): boolean =>
   !shipped && policy.trustedKeys.length > 0;
@@ -28,14 +28,10 @@ export function reasonOf(error: unknown): string {
     : messageOf(error);
 }
 
-async function readLimited(file: string, limits: Limits): Promise<Buffer> {
-  const handle = await fs.open(file);
-  try {
-    if ((await handle.stat()).size > limits.maxBundleBytes) throw tooLarge(limits);
-    return await handle.readFile();
-  } finally {
-    await handle.close();
-  }
+function readLimited(file: string, limits: Limits): Promise<Buffer> {
+  return readFile(file, ({ size }) => {
+    if (size > limits.maxBundleBytes) throw tooLarge(limits);
+  });
 }
 
 export function listBundle(candidate: Candidate, policy: DeployPolicy): Listing {
@@ -44,12 +40,10 @@ export function listBundle(candidate: Candidate, policy: DeployPolicy): Listing 
 
 async function readFolder(folder: string, { files: names }: Listing): Promise<Map<string, Uint8Array>> {
   const files = new Map<string, Uint8Array>();
-  for (let at = 0; at < names.length; at += FILES_READ_AT_ONCE) {
-    const batch = names.slice(at, at + FILES_READ_AT_ONCE);
-    const read = await Promise.all(
-      batch.map(async (name) => [name, await fs.readFile(path.join(folder, name))] as const),
-    );
-    for (const [name, content] of read) files.set(name.normalize('NFC'), content);
+  const slice = new TimeSlice();
+  for (const name of names) {
+    if (slice.isOver) await slice.pause();
+    files.set(name.normalize('NFC'), await readFile(path.join(folder, name)));
   }
   return files;
 }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { TimeSlice } from '../time-slice.js';
 import { sha256 } from './content-hash.js';
 import { changedSince, isBundleFolder, isCurrent, listFolder, stampOf, statOf, type Listing } from './folder.js';
 import { Holdings } from './holdings.js';
@@ -30,15 +30,13 @@ export interface Pass {
 }
 
 const INCOMPLETE_FOR_MS = 4000;
-/** A scan is synchronous, which costs far less, and lets calls through this often. */
-const SLICE_MS = 2;
 
 /** Brings the holdings into line with the disk, one path at a time. */
 export class Scanner {
   readonly holdings = new Holdings();
   private readonly settling: Settling;
   private policy = { value: undefined as DeployPolicy | undefined, stamp: '' };
-  private sliceEnd = 0;
+  private slice = new TimeSlice();
 
   constructor(private readonly options: ScannerOptions) {
     this.settling = new Settling(options.lookAgain);
@@ -62,7 +60,7 @@ export class Scanner {
     if (pass.policy !== this.policy.value)
       this.policy = { value: pass.policy, stamp: sha256(JSON.stringify(pass.policy)).slice(0, 8) };
     const { arrivals } = this.holdings;
-    this.sliceEnd = performance.now() + SLICE_MS;
+    this.slice = new TimeSlice();
     for (const each of paths) {
       const siblings = this.holdings.folders.get(path.dirname(each));
       await this.visit(each, pass, []);
@@ -99,10 +97,7 @@ export class Scanner {
 
   /** `above` holds the real paths of the folders that led here, to end a circle of links. */
   private async visit(file: string, pass: Pass, above: readonly string[]): Promise<void> {
-    if (performance.now() > this.sliceEnd) {
-      await nextTurn();
-      this.sliceEnd = performance.now() + SLICE_MS;
-    }
+    if (this.slice.isOver) await this.slice.pause();
     try {
       if (pass.isRoutine && this.isUntouchedBundle(file)) return;
       const stats = statOf(file);

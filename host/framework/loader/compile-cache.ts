@@ -1,6 +1,7 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { sha256 } from '../deploy/content-hash.js';
+import { readFile } from '../read-file.js';
 import { writeWhole } from './write-whole.js';
 
 export interface CacheEntry {
@@ -13,6 +14,7 @@ export interface CacheEntry {
 const MAX_BYTES = 256 << 20;
 const MAX_ENTRIES = 4000;
 const WRITES_BETWEEN_PRUNES = 200;
+const USE_NOTED_FOR_MS = 3_600_000;
 
 /** Compiled code by key, least recently used out first. Any fault makes it a miss, never an error. */
 export class CompileCache {
@@ -26,10 +28,11 @@ export class CompileCache {
 
   async read(key: string): Promise<CacheEntry | undefined> {
     const file = path.join(this.folder, key);
-    const text = await fs.readFile(file, 'utf8').catch(() => '');
+    let lastUsed = 0;
+    const text = await readFile(file, ({ mtimeMs }) => (lastUsed = mtimeMs)).then(String, () => '');
     const body = text.slice(text.indexOf('\n') + 1);
     if (!text.startsWith(`${sha256(body)}\n`)) return undefined;
-    this.later(() => fs.utimes(file, new Date(), new Date()));
+    if (Date.now() - lastUsed > USE_NOTED_FOR_MS) this.later(() => fs.utimes(file, new Date(), new Date()));
     return JSON.parse(body) as CacheEntry;
   }
 

@@ -17,8 +17,9 @@ export type { CompiledBundle } from './compiled-bundle.js';
 /** Raise this with any change to the code that a build gives. */
 const CACHE_FORMAT = 1;
 
+const esbuild = createRequire(import.meta.url)('esbuild/package.json') as { version: string };
+
 function cacheKey(source: BundleSource, manifest: BundleManifest, dependencyRoot: string | undefined): string {
-  const esbuild = createRequire(import.meta.url)('esbuild/package.json') as { version: string };
   const toolchain = [CACHE_FORMAT, hostPackage.version, esbuild.version];
   const { components, exports, imports, external } = manifest;
   const entries = [

@@ -1,20 +1,18 @@
 import { execFile } from 'node:child_process';
-import path from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
-import { projectRoot } from '../../support/folders.js';
+import { compileInternals } from '../../../scripts/internals.js';
 
-const built = (file) => JSON.stringify(pathToFileURL(path.join(projectRoot, 'dist', file)).href);
+const internals = compileInternals(`loader-${process.env.JEST_WORKER_ID}`, [
+  'sdk/index.ts',
+  'host/framework/deploy/read-once.ts',
+  ...['compiler', 'evaluate', 'read-manifest', 'stack-traces'].map((name) => `host/framework/loader/${name}.ts`),
+]);
 
 const PRELUDE = `
   import { createRequire } from 'node:module';
   import { setTimeout as sleep } from 'node:timers/promises';
-  import * as sdk from ${built('sdk/index.js')};
-  import { readOnce } from ${built('host/framework/deploy/read-once.js')};
-  import { Compiler } from ${built('host/framework/loader/compiler.js')};
-  import { evaluateBundle } from ${built('host/framework/loader/evaluate.js')};
-  import { readManifest } from ${built('host/framework/loader/read-manifest.js')};
-  import { bundleOf, stackOf } from ${built('host/framework/loader/stack-traces.js')};
+  import * as sdk from '${internals}';
+  import { bundleOf, Compiler, evaluateBundle, readManifest, readOnce, stackOf } from '${internals}';
   const compiler = new Compiler({ cacheFolder: 'cache' });
   const reported = [];
   async function load(target, imports = {}) {

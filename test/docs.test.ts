@@ -1,0 +1,84 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import Ajv from 'ajv';
+import { parse, parseAllDocuments } from 'yaml';
+import { parseConfig } from '../host/config/parse.js';
+import { HOST_PACKAGES } from '../host/framework/loader/host-packages.js';
+import { STATUS_BY_CODE } from '../host/server/problems.js';
+import { projectRoot } from './support/folders.js';
+
+const read = (file) => fs.readFileSync(path.join(projectRoot, file), 'utf8');
+const inFolder = (folder) => fs.readdirSync(path.join(projectRoot, folder)).map((name) => `${folder}/${name}`);
+const pages = ['README.md', ...inFolder('docs').filter((file) => file.endsWith('.md'))];
+const withoutCode = (page) => read(page).replace(/^```[^]*?^```/gm, '');
+const schemas = Object.fromEntries(
+  ['configuration', 'manifest'].map((name) => [name, JSON.parse(read(`docs/schemas/${name}.json`))]),
+);
+
+function schemaErrors(name, value) {
+  const validate = new Ajv({ strict: false, validateFormats: false }).compile(schemas[name]);
+  return validate(value) ? [] : validate.errors;
+}
+
+test('the error codes in the docs are those of the host, with their statuses', () => {
+  const rows = [...read('docs/http-api.md').matchAll(/^\| (\d{3}) +\| `(\w+)`/gm)];
+  expect(Object.fromEntries(rows.map(([, status, code]) => [code, Number(status)]))).toEqual(STATUS_BY_CODE);
+});
+
+test('every link leads to a file and a heading that exist, and the README lists every page', () => {
+  const anchorsOf = (page) =>
+    [...withoutCode(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = pages.flatMap((page) =>
+    [...withoutCode(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].flatMap(([link, file, anchor]) => {
+      const target = file === '' ? page : path.join(path.dirname(page), file);
+      return fs.existsSync(path.join(projectRoot, target)) && (!anchor || anchorsOf(target).includes(anchor))
+        ? []
+        : [`${page}: ${link}`];
+    }),
+  );
+  expect(broken).toEqual([]);
+  expect(pages.slice(1).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
+});
+
+test('every setting is documented, and so is every package that a bundle may borrow', () => {
+  const keysOf = (node) => [
+    ...Object.entries(node.properties ?? {}).flatMap(([key, child]) => [key, ...keysOf(child)]),
+    ...[node.items, node.additionalProperties].filter((child) => typeof child === 'object').flatMap(keysOf),
+  ];
+  const text = read('docs/configuration.md') + read('docs/security.md');
+  expect(
+    keysOf(schemas.configuration).filter((key) => key !== '$schema' && !new RegExp(`[\`\\s]${key}[\`:.]`).test(text)),
+  ).toEqual([]);
+  expect(HOST_PACKAGES.filter((name) => !read('docs/manifests.md').includes(`\`${name}\``))).toEqual([]);
+});
+
+test('each configuration in the docs is accepted by the host and by the published schema', () => {
+  const blocks = pages.flatMap((page) => [...read(page).matchAll(/^```yaml\n([^]*?)^```/gm)].map(([, text]) => text));
+  const configurations = blocks.filter((text) => !('contexts' in parse(text)));
+  configurations.push(parseAllDocuments(read('docs/deploy/kubernetes.yaml'))[0].toJS().data['plugbay.yaml']);
+  const filler = '0123456789abcdef';
+  const env = new Proxy(
+    {},
+    { get: (_, name) => name + filler, getOwnPropertyDescriptor: () => ({ configurable: true }) },
+  );
+  expect(configurations.length).toBeGreaterThan(5);
+  for (const text of configurations) {
+    parseConfig(text, { location: text, folder: '/', env, readFile: () => Buffer.from(filler) });
+    expect(schemaErrors('configuration', parse(text))).toEqual([]);
+  }
+  expect(schemaErrors('configuration', { server: { port: 'eighty' } })).not.toEqual([]);
+});
+
+test("the manifest's schema accepts every bundle here, and refuses a slip", () => {
+  const manifests = [...inFolder('bundles'), ...inFolder('extensions')]
+    .map((folder) => `${folder}/package.json`)
+    .filter((file) => fs.existsSync(path.join(projectRoot, file)));
+  expect(manifests.length).toBeGreaterThan(6);
+  for (const file of manifests) expect([file, schemaErrors('manifest', JSON.parse(read(file)))]).toEqual([file, []]);
+  expect(schemaErrors('manifest', { plugbay: { catalog: { description: [] } } })).not.toEqual([]);
+});
