@@ -44,11 +44,12 @@ export class Runtime {
   #subscriptions: readonly InboundEvent[] = [];
   #wantsCalls = false;
   #pulse?: NodeJS.Timeout;
+  #onMaking?: () => void;
   #trouble?: string;
   #stopped = false;
 
   constructor(private readonly options: RuntimeOptions) {
-    this.#store = new StoreKeeper(options.place, options.clock);
+    this.#store = new StoreKeeper(options.place, options.clock, () => this.#onMaking?.());
     this.#calls = new CallFeed((event) => this.#send(event), options.log);
   }
 
@@ -72,7 +73,9 @@ export class Runtime {
       }
     });
     try {
-      await within(INSTALL_WAIT_MS, starting);
+      // A new store has nothing to refuse a model for, so only calls need wait for it.
+      const making = new Promise<void>((resolve) => (this.#store.isMaking ? resolve() : (this.#onMaking = resolve)));
+      await within(INSTALL_WAIT_MS, Promise.race([starting, making]));
     } finally {
       isAwaited = false;
       this.#refresh();
@@ -184,6 +187,7 @@ export class Runtime {
         this.options.log.error(`${location}: ${error.message}`);
         this.#waiting.delete(location);
         this.#refresh();
+        await this.#closeIfUnused();
       }
     }
     if (this.#running.size === 0) throw noModel();

@@ -1,9 +1,7 @@
 /** The connection URL under `components: plugbay.monitor`, if there is one. No message repeats it: it has a password. */
 export function readUrl(properties: Readonly<Record<string, unknown>>): string | undefined {
-  // A misspelt name would quietly give each replica a store of its own.
-  const stray = Object.keys(properties).find(
-    (name) => name !== '.url' && !/^(?:component|service)\.|^objectClass$/.test(name),
-  );
+  // A misspelt name would quietly give each replica a store of its own. Dotted names are the host's.
+  const stray = Object.keys(properties).find((name) => name !== '.url' && !/.\.|^objectClass$/.test(name));
   if (stray !== undefined) {
     throw new Error(
       `plugbay.monitor has no property "${stray}". Its one property is ".url", whose dot keeps it from other bundles.`,

@@ -16,11 +16,17 @@ export class StoreKeeper {
   constructor(
     private readonly place: Place,
     private readonly clock: () => number,
+    private readonly onMaking: () => void,
   ) {}
 
   /** The engine, if it is ready. */
   get current(): Engine | undefined {
     return this.#database?.broken ? undefined : this.#engine;
+  }
+
+  /** A store is being made, which is slow. */
+  get isMaking(): boolean {
+    return !this.#engine && (this.#database?.isNew ?? false);
   }
 
   /** `running` are the models that an engine before this one had adopted. */
@@ -32,6 +38,7 @@ export class StoreKeeper {
       this.#checkRunning();
       this.#database = await openDatabase(this.place);
       this.#checkRunning();
+      if (this.isMaking) this.onMaking();
       const engine = await Engine.on(this.#database, this.clock);
       for (const model of running) await engine.adopt(model);
       return (this.#engine = engine);

@@ -7,6 +7,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 const SIZES = { Few: 1000, Many: 100_000 };
@@ -65,6 +66,7 @@ async function measure(address) {
   const page = (sortBy, order) => async (context) =>
     assert.equal((await call(`bench.${context}`, { sortBy, order, limit: 50 })).instances.length, 50);
 
+  while (!(await fetch(`${address}/readyz`)).ok) await sleep(100);
   await call('failed-events');
   const began = performance.now();
   for (const [context, size] of Object.entries(SIZES)) {

@@ -19,7 +19,9 @@ const rows = async (host, service, inputs) => (await host.outputs(`monitor.${ser
 const problemsOf = async (host) => (await host.problems()).map(({ message }) => message);
 
 test('the sample costs nothing until it is renamed, and then follows orders, calls and edits', async () => {
-  const host = await startHost({ files: { 'orders.monitor.yaml.off': sample, 'halve.service.ts': HALVE } });
+  const files = { 'orders.monitor.yaml.off': sample, 'halve.service.ts': HALVE };
+  const host = await startHost({ files, env: { NODE_DEBUG: 'module' } });
+  const hasLoadedLibraries = () => /node_modules\/(?:fontoxpath|pg|@electric-sql)\//.test(host.log());
   const folder = path.join(host.home, FOLDER);
   await host.outputs('halve', { n: 2 });
   expect((await host.invoke('monitor.send-event', { event: '{}' })).body.detail).toContain('has no model');
@@ -28,7 +30,9 @@ test('the sample costs nothing until it is renamed, and then follows orders, cal
     [],
     false,
   ]);
+  expect(hasLoadedLibraries()).toBe(false);
 
+  await withEmptyStore(folder);
   fs.renameSync(
     path.join(host.extensions, 'orders.monitor.yaml.off'),
     path.join(host.extensions, 'orders.monitor.yaml'),
@@ -36,6 +40,7 @@ test('the sample costs nothing until it is renamed, and then follows orders, cal
   const services = ['failed-events', 'orders.Order', 'orders.Supplier', 'send-event'].map((id) => `monitor.${id}`);
   await eventually(async () => expect((await host.serviceIds('?group=monitor')).sort()).toEqual(services));
   await eventually(() => host.outputs('monitor.failed-events'), 90_000);
+  expect(hasLoadedLibraries()).toBe(true);
   await send(host, 'order.placed', { id: 'a', total: 19.9 }, { creationTime: '2026-01-05T09:00:00Z' });
   const shipped = `<event><predefinedData><extensionName>order.shipped</extensionName>
     <creationTime>2026-01-06T10:30:00Z</creationTime></predefinedData><extendedData><id>a</id></extendedData></event>`;
@@ -64,7 +69,9 @@ test('the sample costs nothing until it is renamed, and then follows orders, cal
     files: { 'o.monitor.yaml': sample },
     args: ['--data', path.join(host.home, 'data')],
   });
-  expect(await problemsOf(rival)).toEqual([expect.stringContaining('in use by another host')]);
+  await eventually(async () =>
+    expect(await problemsOf(rival)).toEqual([expect.stringContaining('in use by another host')]),
+  );
 
   host.remove('orders.monitor.yaml');
   await eventually(() => expect(fs.readdirSync(folder)).toEqual(['store']));
@@ -101,6 +108,7 @@ test('each acknowledged event survives kill -9 under load, whole, time after tim
     await killed;
 
     host = await startHost({ home });
+    await eventually(() => rows(host, 'm.Total'), 90_000);
     expect(await send(host, 'New', { key: 'again' }, { globalInstanceId: acknowledged.at(-1) })).toEqual({
       delivered: '0',
     });
@@ -130,6 +138,7 @@ describeWith('PostgreSQL', initdb, 'with a connection URL', () => {
       files: { 'm.monitor.json': modelText('m', context) },
       config: configWith({ '.url': url }),
     });
+    await eventually(async () => expect((await host.get('/readyz')).status).toBe(200));
     const call = (id, inputs, headers = admin) => host.invoke(`monitor.${id}`, inputs, { headers });
     const list = async () => (await call('m.Thing')).body.outputs.instances;
 

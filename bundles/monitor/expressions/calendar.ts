@@ -83,7 +83,7 @@ export function formatMoment(value: Moment): string {
 /** Months first; the 31st becomes the last day of a shorter month. */
 export function shift(value: Moment, { months, seconds }: Duration): Moment {
   let { local } = value;
-  if (months !== 0) {
+  if (months !== 0 && value.type !== 'time') {
     const [from, to] = [fieldsOf(value), fieldsOf(value)];
     to.setUTCMonth(from.getUTCMonth() + months + 1, 0);
     to.setUTCDate(Math.min(from.getUTCDate(), to.getUTCDate()));

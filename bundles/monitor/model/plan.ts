@@ -46,7 +46,8 @@ export function planFor(origin: Cause, all: readonly Step[]): Step[] {
   const prefer = (wanted: (first: Step, second: Step) => boolean, declared: 'before' | 'after'): void => {
     steps.forEach((second, index) => {
       for (const first of declared === 'before' ? steps.slice(0, index) : steps.slice(index + 1))
-        if (wanted(first, second) && !reach([second], successors).has(first)) successors.get(first)?.add(second);
+        if (wanted(first, second) && !successors.get(first)?.has(second) && !reach([second], successors).has(first))
+          successors.get(first)?.add(second);
     });
   };
   const feeds = (writer: Step, reader: Step): boolean =>

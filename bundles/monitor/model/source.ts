@@ -11,6 +11,12 @@ const REFUSED = new Map([
   ['cubes', 'Cubes are not supported.'],
 ]);
 
+const LIKELY_SLIPS: readonly (readonly [RegExp, string])[] = [
+  [/^```/m, ' Remove the lines of ``` around the model.'],
+  [/^[ \t]*\/[/*]/m, ' A comment starts with "#" here, not with "//" or "/*".'],
+  [/(?:^ *|:)\u00a0/m, ' The file has no-break spaces, as text from a web page does. Replace them with plain ones.'],
+];
+
 const isMapping = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
@@ -22,7 +28,7 @@ export class Source {
 
   constructor(
     private readonly location: string,
-    text: string,
+    private readonly text: string,
   ) {
     // JSON is YAML too. A lone CR ends a line, as it does in the editors that write it.
     const options = { lineCounter: this.#lines, prettyErrors: false, merge: true };
@@ -35,9 +41,12 @@ export class Source {
 
   /** Throws if the file is no YAML or JSON, since nothing more can be said of it then. */
   root(): Entry {
-    for (const { pos, message, code } of this.#document.errors) {
+    // Those after the first are mostly its echoes.
+    for (const { pos, message, code } of this.#document.errors.slice(0, 1)) {
       const cause = code === 'MULTIPLE_DOCS' ? 'It holds several documents. Give each model a file' : message;
-      this.#errors.push({ line: this.#lines.linePos(pos[0]).line, text: `this is not valid YAML or JSON: ${cause}.` });
+      const hint = LIKELY_SLIPS.find(([pattern]) => pattern.test(this.text))?.[1] ?? '';
+      const text = `this is not valid YAML or JSON: ${cause}.${hint}`;
+      this.#errors.push({ line: this.#lines.linePos(pos[0]).line, text });
     }
     this.check();
     visit(this.#document, {
@@ -141,7 +150,7 @@ export class Entry {
 
   choice<const T extends string>(key: string, choices: readonly T[]): T | undefined {
     return this.attempt(key, (text) => {
-      if (choices.includes(text as T)) return text as T;
+      if (choices.includes(text.trim() as T)) return text.trim() as T;
       throw new Fault(`${quote(text)} is not supported. Use one of: ${choices.join(', ')}.`);
     });
   }

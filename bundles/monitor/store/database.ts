@@ -11,6 +11,8 @@ export interface Database {
   transaction<T>(work: (query: Query) => Promise<T>): Promise<T>;
   /** It will not work again, and has to be opened anew. */
   readonly broken: boolean;
+  /** It is known to be empty, and the first statement has to wait while it is made. */
+  readonly isNew: boolean;
   close(): Promise<void>;
 }
 

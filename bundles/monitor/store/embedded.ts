@@ -37,10 +37,12 @@ function checkVersion(store: string): void {
 
 /** PGlite on a thread of its own. It has one connection, so its users take turns. */
 export class EmbeddedDatabase implements Database {
+  readonly isNew: boolean;
   readonly #turns = new Turns();
   readonly #worker: Worker;
   #asking?: { resolve(rows: Rows): void; reject(error: Error): void };
   #ended?: Error;
+  #hasAnswered = false;
   #transactions = 0;
 
   private constructor(
@@ -48,8 +50,11 @@ export class EmbeddedDatabase implements Database {
     { script, library }: EmbeddedFiles,
     private readonly unlock: () => void,
   ) {
-    this.#worker = new Worker(script, { eval: true, execArgv: [], workerData: { folder: store, library } });
+    this.isNew = !fs.existsSync(store);
+    const workerData = { folder: store, isNew: this.isNew, library, script };
+    this.#worker = new Worker(script, { eval: true, execArgv: [], workerData });
     this.#worker.on('message', ({ rows = [], error }: { rows?: Rows; error?: string }) => {
+      this.#hasAnswered = true;
       if (error === undefined) this.#asking?.resolve(rows);
       else this.#asking?.reject(new Error(`The monitor's embedded store refused: ${error}.`));
     });
@@ -91,7 +96,7 @@ export class EmbeddedDatabase implements Database {
   /** A store that is too busy to close is cut off, which it survives as it does a kill. */
   async close(): Promise<void> {
     await within(
-      CLOSING_MS,
+      this.#hasAnswered ? CLOSING_MS : 0,
       this.#turns.take(() => this.#ask()).catch(() => undefined),
     );
     await this.#worker.terminate();

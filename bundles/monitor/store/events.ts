@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto';
-import type { Row } from 'plugbay/sdk';
+import { ServiceError, type Row } from 'plugbay/sdk';
 import { storable } from '../engine/cells.js';
 import type { Query } from './database.js';
+
+const LARGEST_PAGE = 32 << 20;
 
 /** Of fixed length, since an index entry may not be long. */
 export const digestOf = (value: unknown): string =>
@@ -20,8 +22,14 @@ export async function recordFailure(query: Query, now: number, event: string, re
 
 /** Newest first. */
 export async function listFailures(query: Query, limit: number, offset: number): Promise<Row[]> {
-  const sql = `SELECT extract(epoch FROM time) * 1000, event, reason FROM monitor_failed_events
-    ORDER BY id DESC LIMIT $1 OFFSET $2`;
+  const page = 'FROM monitor_failed_events ORDER BY id DESC LIMIT $1 OFFSET $2';
+  const [size] = await query(`SELECT sum(bytes) FROM (SELECT octet_length(event) AS bytes ${page}) page`, [
+    limit,
+    offset,
+  ]);
+  if (Number(size?.[0]) > LARGEST_PAGE)
+    throw new ServiceError('TOO_LARGE', 'These failed events come to more than 32 MB. Ask for fewer with "limit".');
+  const sql = `SELECT extract(epoch FROM time) * 1000, event, reason ${page}`;
   return (await query(sql, [limit, offset])).map(([time, event, reason]) => ({
     time: new Date(Math.round(Number(time))).toISOString(),
     event: event ?? '',

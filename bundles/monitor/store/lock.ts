@@ -13,8 +13,8 @@ const codeOf = (error: unknown): unknown => (error as { code?: unknown }).code;
 
 const inUse = (folder: string): Error =>
   new Error(
-    `The monitor's embedded store in ${folder} is in use by another host. Stop that host, give this one its own ` +
-      '--data folder, or let both share PostgreSQL through ".url" of plugbay.monitor.',
+    `The monitor's embedded store in ${folder} is in use by another host. Stop that host and restart this ` +
+      'one, give each its own --data folder, or let both share PostgreSQL through ".url" of plugbay.monitor.',
   );
 
 async function isHeld(socketPath: string): Promise<boolean> {

@@ -1,6 +1,7 @@
 // The embedded store's thread. It is started from its text, so it is plain CommonJS and needs no other file of the bundle.
+const { once } = require('node:events');
 const fs = require('node:fs');
-const { parentPort, workerData } = require('node:worker_threads');
+const { parentPort, Worker, workerData } = require('node:worker_threads');
 
 const { PGlite, protocol } = require(workerData.library);
 const { serialize } = protocol;
@@ -16,18 +17,22 @@ const SETTINGS = [
 ];
 const startParams = [...PGlite.defaultStartParams, ...SETTINGS.flatMap((setting) => ['-c', setting])];
 
-async function open(folder) {
-  if (!fs.existsSync(folder)) {
-    // Made beside its place, so that a kill meanwhile leaves no half-made store.
+async function open({ folder, isNew, script }) {
+  if (isNew) {
+    // Beside its place, so that a kill leaves no half-made store; and by another thread, whose memory ends with it.
     const draft = `${folder}.new`;
     fs.rmSync(draft, { recursive: true, force: true });
-    await (await PGlite.create(draft, { startParams })).close();
+    const maker = new Worker(script, { eval: true, workerData: { ...workerData, folder: draft, isNew: false } });
+    maker.postMessage({ values: [] });
+    const [{ error }] = await once(maker, 'message');
+    await maker.terminate();
+    if (error !== undefined) throw new Error(error);
     fs.renameSync(draft, folder);
   }
   return PGlite.create(folder, { startParams });
 }
 
-const opening = open(workerData.folder);
+const opening = open(workerData);
 /** Statement names, by their SQL. */
 const prepared = new Map();
 let statements = 0;
@@ -52,7 +57,8 @@ async function execute(database, text, values) {
   }
 }
 
-// The other side sends one request at a time. An error that is not PostgreSQL's own ends the thread.
+// The other side sends one request at a time; one with no SQL closes the store.
+// An error that is not PostgreSQL's own ends the thread.
 parentPort.on('message', async ({ sql, values }) => {
   const database = await opening;
   try {

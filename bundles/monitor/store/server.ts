@@ -18,6 +18,7 @@ const PASSING = /^(?:08|53|57|25006|25P03)/;
 /** A PostgreSQL server, which replicas may share. */
 export class ServerDatabase implements Database {
   readonly broken = false;
+  readonly isNew = false;
   readonly #pool: pg.Pool;
   /** The server, without what is secret. */
   readonly #name: string;

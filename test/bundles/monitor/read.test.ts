@@ -123,6 +123,8 @@ test.each([
 test.each([
   ['', 'a model is a mapping'],
   ['id: m\ncontexts: [', ':2: this is not valid YAML or JSON'],
+  ['```yaml\nid: m\n```', 'Remove the lines of ```'],
+  ['id:\u00a0m\ncontexts: []', 'no-break spaces'],
   ['id: m\n---\nid: n', 'Give each model a file'],
   ['id: m\ncontexts: &all [{ id: A, contexts: *all }]', 'already has a context "A"'],
   [`#${' '.repeat(1 << 20)}`, '1 MB at most'],

@@ -60,6 +60,17 @@ test('the embedded store opens format 1 whole, and is the PostgreSQL that the bu
   expect([fs.readFileSync(`${folder}/store/PG_VERSION`, 'utf8').trim(), EMBEDDED_MAJOR]).toEqual(['19', '19']);
 });
 
+test('a model is taken at once while its store is being made, and stopping then leaves no half-made store', async () => {
+  const folder = tempFolder();
+  const m = start(embeddedIn(folder));
+  for (const id of ['m', 'n']) await m.install(id, thing());
+  expect([...m.runtime.services.keys()]).toEqual(['monitor.m.Thing', 'monitor.n.Thing']);
+  const refusal = expect(m.send('New')).rejects.toMatchObject({ code: 'SERVICE_UNAVAILABLE' });
+  await m.runtime.stop();
+  await refusal;
+  expect(fs.readdirSync(folder).filter((name) => name !== 'store.new')).toEqual([]);
+});
+
 test('an embedded store of another PostgreSQL version is refused untouched', async () => {
   const folder = tempFolder({ 'store/PG_VERSION': '42\n' });
   await expect(start(embeddedIn(folder)).install('m', thing())).rejects.toThrow('made by PostgreSQL 42');
@@ -165,6 +176,16 @@ describeWith('PostgreSQL', initdb, 'on a PostgreSQL server', () => {
     expect(during.logged).toEqual([
       expect.stringMatching(/^PostgreSQL at 127.0.0.1:\d+\/monitor_\d+ cannot be reached/),
     ]);
+  });
+
+  test('a page of failed events that would be huge is refused before it is read', async () => {
+    const url = await server.newDatabase();
+    const m = start(url);
+    await m.install('m', thing());
+    const rows = "SELECT now(), repeat('x', 1000000), '' FROM generate_series(1, 40)";
+    await sql(url, `INSERT INTO monitor_failed_events (time, event, reason) ${rows}`);
+    await expect(m.failures()).rejects.toMatchObject({ code: 'TOO_LARGE' });
+    expect(await m.failures({ limit: '2', offset: '39' })).toHaveLength(1);
   });
 
   test('a wrong password refuses the model, and is not repeated', async () => {
