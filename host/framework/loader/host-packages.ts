@@ -10,7 +10,6 @@ export const HOST_PACKAGES: readonly string[] = [
   'pkijs',
   'asn1js',
   'yaml',
-  'zod',
   'fontoxpath',
   'pg',
   '@electric-sql/pglite',
