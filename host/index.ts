@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { ServiceError, type CatalogQuery, type IServiceDescription, type IUser, type Row } from '../sdk/index.js';
 import { RunningHost } from './running-host.js';
 import { canonicalLocale } from './services/descriptions/locales.js';
+import { HOST_USER } from './services/invocation/identity.js';
 
 /** How to set up an embedded host. Paths count from the working directory. */
 export interface HostOptions {
@@ -62,8 +63,6 @@ export interface Host {
   close(): Promise<void>;
 }
 
-const PROGRAM: IUser = Object.freeze({ id: 'host', groups: [], admin: true, anonymous: false });
-
 /** An error of the embedding program's own must end it, as it would without the host's handlers. */
 function leaveToProgram(error: unknown): void {
   const others = process.listeners('uncaughtException').filter((listener) => !('containsBundleFaults' in listener));
@@ -78,7 +77,7 @@ export async function createHost(options: HostOptions = {}): Promise<Host> {
   const { core } = running;
   await running.start();
   return {
-    async invoke(serviceId, inputs = {}, { user = PROGRAM, locale = 'en', credentials: supplied } = {}) {
+    async invoke(serviceId, inputs = {}, { user = HOST_USER, locale = 'en', credentials: supplied } = {}) {
       if (core.stopping) throw new ServiceError('SERVICE_UNAVAILABLE', 'The host has been closed. Create another.');
       const request = {
         serviceId,
@@ -92,7 +91,7 @@ export async function createHost(options: HostOptions = {}): Promise<Host> {
       if (outcome.error) throw outcome.error;
       return outcome.outputs;
     },
-    list: (query) => core.manager.list({ ...query, user: query?.user ?? PROGRAM }),
+    list: (query) => core.manager.list({ ...query, user: query?.user ?? HOST_USER }),
     status: () => ({ bundles: core.framework.bundles(), problems: core.problems() }),
     refresh: () => core.framework.refresh(),
     listen: (address = {}) => running.listen(address),

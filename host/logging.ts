@@ -21,7 +21,9 @@ function readable(line: string, coloured: boolean): string {
   const pairs = Object.entries(fields).map(
     ([key, value]) => ` ${key}=${/^[\w.:/@-]+$/.test(value) ? value : JSON.stringify(value)}`,
   );
-  const frames = stack?.split('\n').filter((each) => /^\s+at /.test(each)) ?? [];
+  const frames = String(stack)
+    .split('\n')
+    .filter((each) => /^\s+at /.test(each));
   const head = `${paint(90, new Date(time ?? 0).toTimeString().slice(0, 8))} ${paint(COLOURS[level ?? ''], (level ?? '').padEnd(5))}`;
   return `${head} ${printable(msg ?? '')}${paint(90, printable([pairs.join(''), ...frames.map((each) => each.trim())].join('\n')))}\n`;
 }

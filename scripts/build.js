@@ -1,9 +1,11 @@
-// Builds dist/: the host, the test harness and the console. With --types it also writes the declarations for authors.
+// Builds dist/: the host, the test harness, the console and the shipped bundles' code.
+// With --types it also writes the declarations for authors.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { compileInternals } from './internals.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -62,6 +64,16 @@ const notices = [...included].sort().map((folder) => {
   return `${folder.split('node_modules/').at(-1)}\n\n${fs.readFileSync(`${folder}/${licence}`, 'utf8')}`;
 });
 fs.writeFileSync('dist/THIRD-PARTY-LICENSES.txt', notices.join('\n\n'));
+
+const loader = ['deploy/read-once', 'loader/compiler', 'loader/read-manifest'].map(
+  (name) => `host/framework/${name}.ts`,
+);
+const { Compiler, readManifest, readOnce } = await import(compileInternals('build', loader));
+fs.rmSync('dist/shipped', { recursive: true, force: true });
+const compiler = new Compiler({ cacheFolder: 'dist/shipped' });
+for (const source of (await readOnce('bundles')).sources)
+  await compiler.compile(source, readManifest(source, ['catalog']));
+await compiler.close();
 
 if (withTypes) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');

@@ -4,7 +4,7 @@ import Ajv from 'ajv';
 import { parse, parseAllDocuments } from 'yaml';
 import { parseConfig } from '../host/config/parse.js';
 import { HOST_PACKAGES } from '../host/framework/loader/host-packages.js';
-import { STATUS_BY_CODE } from '../host/server/problems.js';
+import { STATUS_BY_CODE } from '../host/services/error-codes.js';
 import { projectRoot } from './support/folders.js';
 
 const read = (file) => fs.readFileSync(path.join(projectRoot, file), 'utf8');

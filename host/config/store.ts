@@ -104,8 +104,9 @@ export class ConfigStore {
       );
     }
     // Editors empty a file before they write it, and an empty configuration would switch off authentication.
-    if (bytes.length === 0 && !atStart)
+    const text = decodeText(bytes);
+    if (!atStart && text.split(/\r\n?|\n/).every((line) => /^\s*(#|---\s*$|$)/.test(line)))
       throw new SourceError(this.location, undefined, 'the file is empty. Write {} to clear all settings.');
-    return parseConfig(decodeText(bytes), source);
+    return parseConfig(text, source);
   }
 }

@@ -119,6 +119,12 @@ export class Framework {
     await this.settled();
   }
 
+  /** The same for the loose files that the host itself installs, whatever bundles may still be starting. */
+  async refreshFiles(): Promise<void> {
+    await this.watcher.rescan();
+    while (this.installers.isHostBusy && !this.closed) await this.changed.next();
+  }
+
   settingsChanged(before: FrameworkSettings): void {
     this.deployments.sharedChanged.notify();
     this.apply();

@@ -108,8 +108,8 @@ export class Generations {
       for (const { location, version, shipped, error } of losers) {
         if (shipped) continue;
         const message =
-          `${location}: the bundle "${name}" ${version.text} gives way to version ${best.version.text} ` +
-          `in ${best.location}. Remove one of them.`;
+          `${location}: the bundle "${name}" ${version.text} is outranked by version ${best.version.text} ` +
+          `in ${best.location}. Once that runs, remove this one.`;
         problems.push({ location, message: error === undefined ? message : `${message} It is also broken: ${error}` });
       }
     }

@@ -74,7 +74,7 @@ function componentStatus(placement: Placement, plan: Plan, published: boolean): 
 
 function stateOf(bundle: BundlePlacement, components: readonly ComponentStatus[]): BundleStatus['state'] {
   const any = (...states: string[]): boolean => components.some(({ state }) => states.includes(state));
-  if (bundle.wiring?.failure !== undefined || any('failed')) return 'failed';
+  if (bundle.wiring?.failure !== undefined || bundle.wiring?.runtime?.isDown || any('failed')) return 'failed';
   return !bundle.wiring || (any('waiting') && !any('active', 'satisfied')) ? 'waiting' : 'active';
 }
 
@@ -107,13 +107,16 @@ export function bundleStatus({ offer, disabled, heldBack, live, planned }: Bundl
   const errors = new Set(
     [bundle.wiring?.failure, ...placements.map(({ error }) => error)].filter((text) => text !== undefined),
   );
-  const update = heldBack === undefined ? undefined : `The update to ${offer.version.text} is held back. ${heldBack}`;
+  const update =
+    heldBack === undefined
+      ? undefined
+      : `The update to ${offer.version.text}, in ${location}, is held back. ${heldBack}`;
   const waiting = components.find((component) => component.state === 'waiting')?.reason ?? 'It is starting.';
   return {
     name,
     version: bundle.deployment.manifest.version.text,
     state,
-    location,
+    location: heldBack === undefined && offer.error === undefined ? location : bundle.deployment.location,
     shipped,
     reason: state === 'waiting' ? (bundle.wiring ? waiting : lackOfBundle(bundle, plan)) : undefined,
     error: offer.error ?? update ?? bundle.wiring?.runtime?.trouble ?? ([...errors].join('\n') || undefined),

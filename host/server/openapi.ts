@@ -2,7 +2,7 @@ import type { Listing } from '../services/catalog/catalog.js';
 import { typeNames } from './aliases.js';
 import { detailOf, type ServiceDetail } from './catalog-routes.js';
 import { inputSchema, outputSchema, type Schema } from './parameter-schemas.js';
-import { STATUS_BY_CODE } from './problems.js';
+import { STATUS_BY_CODE } from '../services/error-codes.js';
 import { hostPackage } from '../framework/host-package.js';
 
 export interface OpenApiFacts {

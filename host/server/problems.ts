@@ -1,26 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyReply } from 'fastify';
 import { ServiceError, type ErrorCode } from '../../sdk/index.js';
-
-/** The one registry of error codes. docs/http-api.md lists the same, and a test compares them. */
-export const STATUS_BY_CODE: Readonly<Record<ErrorCode, number>> = {
-  INVALID_INPUT: 400,
-  UNAUTHENTICATED: 401,
-  CREDENTIALS_REQUIRED: 401,
-  FORBIDDEN: 403,
-  NOT_FOUND: 404,
-  SERVICE_NOT_FOUND: 404,
-  GROUP_NOT_FOUND: 404,
-  CONFLICT: 409,
-  TOO_LARGE: 413,
-  SERVICE_FAULT: 422,
-  INTERNAL: 500,
-  TRANSPORT_FAILED: 502,
-  MAPPING_FAILED: 502,
-  SERVICE_UNAVAILABLE: 503,
-  OVERLOADED: 503,
-  TIMEOUT: 504,
-};
+import { STATUS_BY_CODE } from '../services/error-codes.js';
 
 /** An RFC 9457 problem. */
 export interface ProblemBody {
@@ -35,8 +16,7 @@ export interface ProblemBody {
 }
 
 export function toProblem(error: ServiceError, requestId: string): ProblemBody {
-  // A bundle in plain JavaScript can make up a code.
-  const code = Object.hasOwn(STATUS_BY_CODE, error.code) ? error.code : 'TRANSPORT_FAILED';
+  const { code } = error;
   const status = STATUS_BY_CODE[code];
   const { message: detail, realm, transportStatus } = error;
   return {

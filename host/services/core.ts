@@ -15,11 +15,12 @@ import { createCredentialStore } from './credential-store.js';
 import { descriptionBuilderFactory } from './descriptions/builder.js';
 import { CallListeners } from './invocation/call-listeners.js';
 import { CallLog } from './invocation/call-log.js';
-import { Identities } from './invocation/identity.js';
+import { HOST_USER, Identities } from './invocation/identity.js';
 import { Invoker } from './invocation/invoker.js';
 import { Journal } from './journal.js';
 import { LoggedErrors } from './logged-errors.js';
 import { createManager } from './manager.js';
+import { misspeltSettings } from './misspelt-settings.js';
 
 export interface CoreOptions {
   /** The watched folders. New descriptions are saved in the first. */
@@ -31,7 +32,7 @@ export interface CoreOptions {
 }
 
 /** How long the first calls wait for a bundle that is slow to activate, before the host serves without it. */
-const START_PATIENCE_MS = 5000;
+const START_PATIENCE_MS = 10_000;
 
 /** A whole host but for its HTTP server: the framework, and the services built on it. */
 export class Core {
@@ -73,7 +74,7 @@ export class Core {
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);
     this.callLog = new CallLog(log);
-    this.callListeners = new CallListeners(leases, log);
+    this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);
     this.journal = new Journal(this.framework, () => this.problems(), loggedErrors, log);
 
     this.invoker.ended.add((ending) => this.callLog.record(ending));
@@ -85,6 +86,7 @@ export class Core {
         log.info('The configuration was reloaded');
         this.framework.settingsChanged(before.framework);
         this.catalog.changed.notify();
+        void this.warnOfMisspeltSettings();
       }
       this.statusChanged.notify();
     });
@@ -108,6 +110,7 @@ export class Core {
     clearTimeout(patience);
     this.serving = true;
     this.journal.look();
+    void this.warnOfMisspeltSettings();
   }
 
   problems(): Problem[] {
@@ -135,5 +138,21 @@ export class Core {
     this.options.configStore.close();
     this.journal.close();
     await this.framework.close();
+  }
+
+  private async warnOfMisspeltSettings(): Promise<void> {
+    const { framework, catalog } = this;
+    await framework.settled();
+    if (this.stopping) return;
+    const config = this.config();
+    const { snapshot } = framework.leases;
+    const indexed = catalog.viewOf(snapshot).entries;
+    // Coded catalogs are asked only if a setting names a service that the index lacks.
+    const needsListing = Object.keys(config.data.services).some((id) => id !== '*' && !indexed.has(id));
+    const listed = needsListing ? await this.manager.list({ user: HOST_USER, status: 'all' }) : [];
+    const services = [...indexed.keys(), ...listed.map(({ id }) => id)];
+    const bundles = Object.keys(config.data.bundles).length > 0 ? framework.bundles().map(({ name }) => name) : [];
+    for (const warning of misspeltSettings(config, { plan: snapshot.bundles, bundles, services }))
+      this.log.warn(warning);
   }
 }

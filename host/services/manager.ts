@@ -15,6 +15,7 @@ export function createManager(catalog: Catalog, invoker: Invoker, identities: Id
     },
 
     async invoke(serviceId: string, inputs: Readonly<Record<string, unknown>>, call?: ServiceCall): Promise<Row> {
+      call?.signal?.throwIfAborted();
       const parent = call && invoker.callOf(call);
       const request = {
         serviceId: String(serviceId),
@@ -24,7 +25,8 @@ export function createManager(catalog: Catalog, invoker: Invoker, identities: Id
         requestId: call?.requestId ?? randomUUID(),
         traceparent: call?.traceparent,
         headers: parent?.request.headers,
-        supplied: parent?.request.supplied,
+        // A login that was meant for the outer service's own realm goes no further.
+        supplied: parent?.entry?.description.credentials ? undefined : parent?.request.supplied,
       };
       const outcome = await invoker.start(request, parent).outcome;
       if (outcome.error) throw outcome.error;

@@ -213,7 +213,7 @@ test('a bad edit of the configuration is reported and changes nothing, and a goo
   const problems = async () => (await host.get('/api/bundles', as('root'))).body.problems;
   for (const [text, words] of [
     ['auht: {}\n', /plugbay\.yaml:1: auht.*Did you mean "auth"/],
-    ['', /empty/],
+    ['\n# soon\n', /empty/],
   ]) {
     host.configure(text);
     await eventually(async () => expect(await problems()).toMatchObject([{ message: expect.stringMatching(words) }]));

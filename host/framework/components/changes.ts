@@ -9,11 +9,17 @@ export class Changes {
   constructor(
     private readonly live: Plan,
     private readonly plan: Plan,
+    arrivedWith: ReadonlyMap<string, readonly string[]>,
   ) {
     for (const name of live.keys()) if (!plan.has(name)) this.needs.set(name, new Set());
     for (const [name, bundle] of plan) if (differs(live.get(name), bundle)) this.needs.set(name, new Set());
     if (this.needs.size < 2) return;
     for (const name of this.needs.keys()) this.needProviders(name);
+    // What arrived as a bundle went may be the same bundle under a new name, and its services must not lapse.
+    for (const [gone, arrivals] of arrivedWith) {
+      if (live.get(gone)?.deployment.manifest.update === 'stop-first') continue;
+      for (const arrival of arrivals) if (!live.has(arrival)) this.need(gone, arrival);
+    }
     for (const name of live.keys()) this.tieToChangedProviders(name);
   }
 

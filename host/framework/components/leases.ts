@@ -14,7 +14,9 @@ export class Leases {
   /** A lease on the newest snapshot, or on the one that `parent` pins. */
   take(parent?: Lease): Lease {
     const inherits = parent?.pinned === true && this.open.has(parent);
-    const lease = inherits ? new Lease(this, parent.snapshot, parent.tick) : new Lease(this, this.snapshot, this.tick);
+    const lease = inherits
+      ? new Lease(this, parent.snapshot, parent.tick, parent)
+      : new Lease(this, this.snapshot, this.tick);
     lease.pinned = inherits;
     this.open.add(lease);
     return lease;
@@ -61,6 +63,7 @@ export class Lease {
     private readonly leases: Leases,
     readonly snapshot: Snapshot,
     readonly tick: number,
+    private readonly parent?: Lease,
   ) {}
 
   /** Holds an instance and all that it is bound to. False if one of them is stopping first: then wait, and look again. */
@@ -100,7 +103,14 @@ export class Lease {
   }
 
   pins(instance: Instance): boolean {
-    return this.pinned && instance.publishedAt <= this.tick && this.tick < instance.closedAt;
+    if (!this.pinned || this.tick < instance.publishedAt || this.tick >= instance.closedAt) return false;
+    // Calls wait while a paused instance drains, so it waits only for calls that its renewal must wait for anyway.
+    return instance.closing !== 'paused' || this.holdsPaused();
+  }
+
+  private holdsPaused(): boolean {
+    for (const { closing } of this.held) if (closing === 'paused') return true;
+    return this.parent?.holdsPaused() ?? false;
   }
 
   add(instance: Instance): void {

@@ -41,6 +41,8 @@ export class Reconciler {
   plan: Plan = new Map();
   private wanted: ReadonlyMap<string, Deployment> = new Map();
   private settings: ComponentSettings = {};
+  /** For each bundle that is on its way out, those that arrived in the same change. */
+  private readonly arrivedWith = new Map<string, readonly string[]>();
   private scheduled = false;
   /** The bundles whose change is not yet published. */
   private pending: ReadonlySet<string> = new Set();
@@ -71,6 +73,9 @@ export class Reconciler {
   }
 
   want(deployments: ReadonlyMap<string, Deployment>, settings: ComponentSettings): void {
+    const arrivals = [...deployments.keys()].filter((name) => !this.wanted.has(name));
+    for (const name of this.wanted.keys())
+      if (!deployments.has(name) && arrivals.length > 0) this.arrivedWith.set(name, arrivals);
     this.wanted = deployments;
     this.settings = settings;
     this.schedule();
@@ -103,7 +108,7 @@ export class Reconciler {
     this.heldBack = heldBack;
     this.stage.discardUnplanned(plan);
 
-    const changes = new Changes(live, plan);
+    const changes = new Changes(live, plan, this.arrivedWith);
     const changed = changes.bundles.flatMap((name) => plan.get(name) ?? []);
     const failures = changed.filter(({ wiring }) => wiring && !this.stage.load(wiring));
     if (failures.length > 0) {
@@ -123,6 +128,8 @@ export class Reconciler {
     recipes.endRound((recipe) => placementIn(published, recipe)?.recipe !== recipe, settled);
     attempts.endRound(() => true, settled);
     wirings.endRound((wiring) => published.get(wiring.deployment.manifest.name)?.wiring !== wiring, settled);
+    for (const name of this.arrivedWith.keys())
+      if (!published.has(name) || plan.has(name)) this.arrivedWith.delete(name);
     this.stage.unloadUnused(published, plan);
   }
 

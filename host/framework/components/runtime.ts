@@ -36,6 +36,8 @@ export interface StartedComponent {
 export interface BundleRuntime {
   /** Why its components cannot be called just now. */
   readonly trouble?: string;
+  /** It has ended, and the last attempt to bring it back failed. */
+  readonly isDown?: boolean;
   driverFor(declaration: ComponentDeclaration): ComponentDriver;
   exported(packageName: string): unknown;
   dispose(): void | Promise<void>;

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { messageOf } from '../source-error.js';
 import { packError, unpackError, type PackedError } from './errors.js';
 
@@ -18,6 +19,8 @@ export type Message =
       readonly to: Address;
       readonly args: unknown[];
       readonly links: Link[];
+      /** The other side's call that this one is made for. */
+      readonly within?: number;
     }
   | { readonly type: 'return'; readonly id: number; readonly value?: unknown; readonly error?: PackedError }
   | { readonly type: 'abort'; readonly id: number; readonly reason: PackedError };
@@ -33,6 +36,9 @@ export interface Endpoint {
   handle(to: Exclude<Address, { link: number }>, args: unknown[]): unknown;
 }
 
+const ENDED = 'The call that this came with has ended.';
+const answering = new AsyncLocalStorage<{ channel: WeakRef<Channel>; id: number }>();
+
 const isPlain = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 
@@ -44,7 +50,10 @@ function uncloneable(what: string, error: unknown): Error {
 export class Channel {
   private lastId = 0;
   private failure?: () => Error;
-  private readonly pending = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
+  private readonly pending = new Map<
+    number,
+    { resolve(value: unknown): void; reject(error: Error): void; context: AsyncResource }
+  >();
   private readonly originals = new Map<number, Callable | AbortSignal>();
   private readonly standIns = new WeakMap<object, number>();
   private readonly controllers = new Map<number, AbortController>();
@@ -60,13 +69,15 @@ export class Channel {
     const undo: (() => void)[] = [];
     try {
       return await new Promise((resolve, reject) => {
-        this.pending.set(id, { resolve, reject });
+        this.pending.set(id, { resolve, reject, context: new AsyncResource('PlugbayChannelCall') });
         try {
-          this.endpoint.send({ type: 'call', id, to, args: data, links });
+          const outer = answering.getStore();
+          const within = outer?.channel.deref() === this ? outer.id : undefined;
+          this.endpoint.send({ type: 'call', id, to, args: data, links, within });
         } catch (error) {
           throw uncloneable('An argument', error);
         }
-        for (const link of own) undo.push(this.forwardAbort(link.id));
+        for (const link of own) undo.push(this.forwardAbort(link.id, reject));
       });
     } finally {
       this.pending.delete(id);
@@ -76,7 +87,7 @@ export class Channel {
   }
 
   receive(message: Message): void {
-    if (message.type === 'call') void this.answer(message);
+    if (message.type === 'call') this.answerInContext(message);
     else if (message.type === 'abort') this.controllers.get(message.id)?.abort(unpackError(message.reason));
     else if (message.error) this.pending.get(message.id)?.reject(unpackError(message.error));
     else this.pending.get(message.id)?.resolve(message.value);
@@ -103,17 +114,21 @@ export class Channel {
     return isPlain(value) ? Object.fromEntries(Object.entries(value).filter(([key, each]) => !link(each, key))) : value;
   }
 
-  private forwardAbort(id: number): () => void {
+  /** An aborted call is not waited for, since the other side may never answer it. */
+  private forwardAbort(id: number, reject: (reason: unknown) => void): () => void {
     const signal = this.originals.get(id);
     if (!(signal instanceof AbortSignal)) return () => {};
-    const forward = (): void => this.endpoint.send({ type: 'abort', id, reason: packError(signal.reason) });
+    const forward = (): void => {
+      this.endpoint.send({ type: 'abort', id, reason: packError(signal.reason) });
+      reject(signal.reason);
+    };
     if (signal.aborted) forward();
     else signal.addEventListener('abort', forward);
     return () => signal.removeEventListener('abort', forward);
   }
 
   private attach({ id, kind }: Link): unknown {
-    if (kind === 'home') return this.originals.get(id);
+    if (kind === 'home') return this.originals.get(id) ?? AbortSignal.abort(new Error(ENDED));
     let standIn: object;
     if (kind === 'signal') {
       const controller = new AbortController();
@@ -129,6 +144,15 @@ export class Channel {
     }
     this.standIns.set(standIn, id);
     return standIn;
+  }
+
+  /** A call back runs in the context of the call that led to it, as it would within one process. */
+  private answerInContext(message: Extract<Message, { type: 'call' }>): void {
+    const answer = (): void =>
+      void answering.run({ channel: new WeakRef(this), id: message.id }, () => this.answer(message));
+    const context = message.within === undefined ? undefined : this.pending.get(message.within)?.context;
+    if (context) context.runInAsyncScope(answer);
+    else answer();
   }
 
   private async answer({ id, to, args, links }: Extract<Message, { type: 'call' }>): Promise<void> {
@@ -152,7 +176,7 @@ export class Channel {
 
   private callOriginal(id: number, args: unknown[]): unknown {
     const original = this.originals.get(id);
-    if (typeof original !== 'function') throw new Error('The call that this function came with has ended.');
+    if (typeof original !== 'function') throw new Error(ENDED);
     return original(...args);
   }
 }

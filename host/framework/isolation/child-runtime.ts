@@ -41,6 +41,7 @@ const HEALTHY_MS = 30_000;
 /** A generation in a child process. If the child ends, another takes its place behind the same service objects. */
 export class ChildRuntime implements BundleRuntime {
   trouble?: string;
+  isDown = false;
   private process?: BundleProcess;
   /** The child, once it has loaded the bundle and started all that ran before. Absent during back-off. */
   private ready?: Promise<BundleProcess>;
@@ -136,9 +137,11 @@ export class ChildRuntime implements BundleRuntime {
       const late = (): string => `it did not start within ${formatDuration(activateMs())}`;
       await withDeadline(this.restore(child), activateMs(), late);
     } catch (error) {
+      this.isDown = this.active.size > 0;
       void child.kill(`failed to start (${messageOf(error)})`);
       throw error;
     }
+    this.isDown = false;
     this.setTrouble(undefined);
     for (const { restarted } of this.active) restarted.notify();
     return child;

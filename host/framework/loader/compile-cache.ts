@@ -27,13 +27,22 @@ export class CompileCache {
   ) {}
 
   async read(key: string): Promise<CacheEntry | undefined> {
-    const file = path.join(this.folder, key);
+    const found = await this.peek(key);
+    if (found && Date.now() - found.lastUsed > USE_NOTED_FOR_MS) {
+      this.later(() => fs.utimes(path.join(this.folder, key), new Date(), new Date()));
+    }
+    return found?.entry;
+  }
+
+  /** Reads without writing anything. */
+  async peek(key: string): Promise<{ entry: CacheEntry; lastUsed: number } | undefined> {
     let lastUsed = 0;
-    const text = await readFile(file, ({ mtimeMs }) => (lastUsed = mtimeMs)).then(String, () => '');
+    const text = await readFile(path.join(this.folder, key), ({ mtimeMs }) => (lastUsed = mtimeMs)).then(
+      String,
+      () => '',
+    );
     const body = text.slice(text.indexOf('\n') + 1);
-    if (!text.startsWith(`${sha256(body)}\n`)) return undefined;
-    if (Date.now() - lastUsed > USE_NOTED_FOR_MS) this.later(() => fs.utimes(file, new Date(), new Date()));
-    return JSON.parse(body) as CacheEntry;
+    return text.startsWith(`${sha256(body)}\n`) ? { entry: JSON.parse(body) as CacheEntry, lastUsed } : undefined;
   }
 
   /** Returns at once: a bundle does not wait for the disk. */

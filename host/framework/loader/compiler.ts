@@ -45,6 +45,8 @@ function stampOf(file: string): string {
 /** Turns bundles into scripts, and remembers the results on disk. */
 export class Compiler {
   private readonly cache: CompileCache;
+  /** What the package's build compiled, so that a first start need not. */
+  private readonly shipped = new CompileCache(path.join(hostPackage.folder, 'dist/shipped/compiled'));
   private readonly packages: UnpackedPackages;
 
   constructor({ cacheFolder }: { cacheFolder: string }) {
@@ -78,7 +80,7 @@ export class Compiler {
   private async codeOf(source: BundleSource, manifest: BundleManifest, dependencyRoot?: string): Promise<CacheEntry> {
     if (manifest.components.length + manifest.exports.length === 0) return { code: '', sourceMap: '', inputs: {} };
     const key = cacheKey(source, manifest, dependencyRoot);
-    const cached = await this.cache.read(key);
+    const cached = (source.shipped && (await this.shipped.peek(key))?.entry) || (await this.cache.read(key));
     if (cached && Object.entries(cached.inputs).every(([file, stamp]) => stampOf(file) === stamp)) return cached;
     const { code, sourceMap, resolver } = await buildBundle({ source, manifest, dependencyRoot });
     const entry = {

@@ -7,6 +7,7 @@ import {
 } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import { compareNames } from '../../framework/components/deployment.js';
+import type { Instance } from '../../framework/components/instance.js';
 import type { Lease, Leases } from '../../framework/components/leases.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
 import { withDeadline } from '../../framework/deadline.js';
@@ -91,12 +92,14 @@ export class Catalog {
   }
 
   /** The services that the query's user may discover, by name and then id. */
-  list(query: CatalogQuery): Promise<Listing> {
+  async list(query: CatalogQuery): Promise<Listing> {
+    await this.catalogsResumed(query.group);
     return this.pinned((lease) => this.listIn(lease, query));
   }
 
-  groups(query: Pick<CatalogQuery, 'user' | 'locale'>): Promise<Group[]> {
+  async groups(query: Pick<CatalogQuery, 'user' | 'locale'>): Promise<Group[]> {
     assertMayBrowse(query.user, this.config());
+    await this.catalogsResumed();
     return this.pinned(async (lease) => {
       const sources = [...this.viewOf(lease.snapshot).groups];
       const [{ services }, names] = await Promise.all([
@@ -108,6 +111,7 @@ export class Catalog {
       const collator = new Intl.Collator([query.locale, 'en']);
       return sources
         .map(([id], index) => ({ id, name: names[index] ?? id, serviceCount: counts.get(id) ?? 0 }))
+        .filter(({ id, serviceCount }) => query.user.admin || serviceCount > 0 || id === GENERAL)
         .sort((a, b) => collator.compare(a.name, b.name) || compareNames(a.id, b.id));
     });
   }
@@ -167,6 +171,19 @@ export class Catalog {
     return notFound(id, user, view.entries.size <= 1000 ? didYouMean(id, visible()) : '');
   }
 
+  /** Gives a catalog that is between stop-first generations as long to come back as a slow one has to answer. */
+  private async catalogsResumed(group?: string): Promise<void> {
+    const isPaused = (catalog: Instance): boolean =>
+      [undefined, GENERAL, factsOf(catalog, 'IServiceCatalog').id].includes(group) &&
+      catalog.reach().some(({ closing }) => closing);
+    const giveUpAt = performance.now() + this.config().data.limits.catalogMs;
+    while (performance.now() < giveUpAt && this.leases.snapshot.registry.of('IServiceCatalog').some(isPaused)) {
+      await withDeadline(this.leases.published.next(), giveUpAt - performance.now(), () => 'still paused').catch(
+        () => {},
+      );
+    }
+  }
+
   private async pinned<T>(work: (lease: Lease) => Promise<T>): Promise<T> {
     const lease = this.leases.take();
     lease.pinned = true;
@@ -208,7 +225,7 @@ export class Catalog {
       if (status !== 'all' && (reason === undefined) !== (status === 'available')) continue;
       services.push({ description: entry.description, name, group: view.groupOf(entry), reason, mayInvoke: invoke });
     }
-    return { services, warnings };
+    return { services, warnings: user.anonymous && !user.admin ? [] : warnings };
   }
 
   private withoutDuplicates(coded: readonly Entry[], view: CatalogView): Entry[] {

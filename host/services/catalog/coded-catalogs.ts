@@ -46,13 +46,13 @@ export class CodedCatalogs {
             return [toEntry(each, catalog)];
           } catch (error) {
             warnings.push(
-              `A description from the catalog ${originOfInstance(catalog)} is left out: ${messageOf(error)}`,
+              `A description from the catalog ${originOfInstance(catalog)} is left out${causeFor(query, error)}`,
             );
             return [];
           }
         });
       } catch (error) {
-        warnings.push(`The catalog ${originOfInstance(catalog)} is left out: ${messageOf(error)}`);
+        warnings.push(`The catalog ${originOfInstance(catalog)} is left out${causeFor(query, error)}`);
         return [];
       }
     });
@@ -79,7 +79,7 @@ export class CodedCatalogs {
           const entry = answer == null ? undefined : toEntry(answer, catalog);
           return { entry: entry?.description.id === id ? entry : undefined };
         } catch (error) {
-          return { failure: `the catalog ${originOfInstance(catalog)} failed: ${messageOf(error)}` };
+          return { failure: `the catalog ${originOfInstance(catalog)} failed${causeFor(query, error)}` };
         }
       });
     let firstFailure: string | undefined;
@@ -135,6 +135,10 @@ export class CodedCatalogs {
     }
   }
 }
+
+/** A catalog's error may name its database, so only admins are told it. */
+const causeFor = ({ user }: CatalogQuery, error: unknown): string =>
+  user.admin ? `: ${messageOf(error)}` : ". The host's log has the cause.";
 
 function toEntry(value: unknown, catalog: Instance): Entry {
   const groupId = factsOf(catalog, 'IServiceCatalog').id;

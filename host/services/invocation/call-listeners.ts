@@ -27,6 +27,7 @@ export class CallListeners {
 
   constructor(
     private readonly leases: Leases,
+    private readonly patienceMs: () => number,
     private readonly log: Log,
   ) {
     leases.published.add(() => {
@@ -83,8 +84,11 @@ export class CallListeners {
         );
       }
     };
+    // A listener that never answers must not hold up its own update, or the host's stop.
+    const patience = setTimeout(() => lease.release(), this.patienceMs());
     await listener.use((service: IServiceCallListener) => Promise.all(calls.map((call) => tell(service, call))));
     mailbox.unanswered -= calls.length;
+    clearTimeout(patience);
     lease.release();
   }
 }

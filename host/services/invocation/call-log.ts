@@ -3,6 +3,7 @@ import { stackOf } from '../../framework/loader/stack-traces.js';
 import type { Log } from '../../framework/log.js';
 import type { Stage } from './call.js';
 import type { Ending } from './invoker.js';
+import { hideValues } from './masking.js';
 
 /** A failed call, with no secret and none of the caller's values. */
 export interface Failure {
@@ -19,6 +20,7 @@ export interface Failure {
 const KEPT_PER_SERVICE = 20;
 const MOST_SERVICES = 1000;
 const LONGEST_CAUSE = 2000;
+const LONGEST_STACK = 8000;
 
 /** Logs each call, and remembers each service's latest failures so that nobody must repeat one to learn its cause. */
 export class CallLog {
@@ -36,7 +38,8 @@ export class CallLog {
     const durationMs = Math.round(call.elapsedMs * 10) / 10;
     if (!error) return this.log.info('Call finished', { requestId, service: serviceId, user: user.id, durationMs });
 
-    const mask = call.masker(true);
+    const hideSecrets = call.masker();
+    const mask = (text: string): string => hideValues(hideSecrets(text), call.inputs ?? {});
     const { stage, farOrigin } = call;
     const cause = mask(error.message).slice(0, LONGEST_CAUSE);
     const failure = {
@@ -49,7 +52,7 @@ export class CallLog {
       cause,
     };
     const bundle = thrown === undefined ? undefined : call.bundle;
-    const stack = thrown === undefined ? undefined : mask(stackOf(thrown));
+    const stack = thrown === undefined ? undefined : mask(stackOf(thrown)).slice(0, LONGEST_STACK);
     this.log.warn('Call failed', { service: serviceId.slice(0, 200), ...failure, durationMs, bundle, stack });
 
     if (!call.entry || preview) return;

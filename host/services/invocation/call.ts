@@ -4,7 +4,7 @@ import { originOf } from '../../config/origins.js';
 import type { Lease } from '../../framework/components/leases.js';
 import type { Entry } from '../catalog/entry.js';
 import type { Plan, TraceStep } from '../mapping/plan.js';
-import { maskerFor, secretsIn, textsIn } from './masking.js';
+import { maskerFor, secretsByName, secretsIn, storedSecrets } from './masking.js';
 import type { RealmCookie, Supplied } from './realm-cookies.js';
 
 /** A call as it arrives, by whatever route. */
@@ -39,9 +39,6 @@ export type Outcome = { readonly trace?: Trace; readonly cookie?: RealmCookie } 
 
 const MOST_STEPS = 1000;
 const LONGEST_STEP = 4000;
-/** Shorter values are left in the log: they tell little, and hiding them would garble the words around them. */
-const SHORTEST_HIDDEN_VALUE = 4;
-const MOST_HIDDEN_VALUES = 200;
 
 const round = (ms: number): number => Math.round(ms * 100) / 100;
 
@@ -107,7 +104,7 @@ export class Call {
   /** Masked last of all, since credentials are known only after the first steps have been noted. */
   trace(): Trace | undefined {
     if (!this.request.traced) return undefined;
-    const mask = this.masker(false);
+    const mask = this.masker();
     const shorten = (text: string): string =>
       text.length > LONGEST_STEP ? `${text.slice(0, LONGEST_STEP)}… (${text.length} characters)` : text;
     const total = this.elapsedMs;
@@ -119,20 +116,13 @@ export class Call {
     return { steps, timings: { ...timings, total: round(total) } };
   }
 
-  /** Hides the secrets that this call has touched; for the log, the caller's values too. */
-  masker(valuesToo: boolean): (text: string) => string {
-    const { secrets, credentials } = this.config.data;
-    const alias = this.entry?.description.credentials?.properties.alias;
-    const stored = alias !== undefined && Object.hasOwn(credentials, alias) ? credentials[alias] : undefined;
-    const isLong = (text: string): boolean => text.length >= SHORTEST_HIDDEN_VALUE;
-    const values = valuesToo ? [...textsIn(this.inputs ?? {}, false)].filter(isLong).slice(0, MOST_HIDDEN_VALUES) : [];
+  /** Hides the secrets that this call has touched, and, once a bundle's code has run, those that it could have. */
+  masker(): (text: string) => string {
+    const { config, plan, sent, request } = this;
     return maskerFor([
-      ...(this.plan?.secretNames ?? []).map((name) => secrets[name] ?? ''),
-      ...[...this.credentials, this.request.supplied ?? {}].flatMap(secretsIn),
-      ...[stored, this.sent].flatMap((row) =>
-        [...textsIn(row ?? {}, true)].filter(isLong).slice(0, MOST_HIDDEN_VALUES),
-      ),
-      ...values,
+      ...(plan?.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
+      ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
+      ...(sent ? [...secretsByName(sent), ...storedSecrets(config)] : []),
     ]);
   }
 }

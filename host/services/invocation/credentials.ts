@@ -19,6 +19,26 @@ function parseCookies(header: string): Record<string, string> {
   return Object.fromEntries(pairs.reverse());
 }
 
+/** A provider in plain JavaScript may give nulls and numbers. */
+function readCredentials(given: unknown): Credentials {
+  const present = (value: unknown): [string, unknown][] =>
+    Object.entries(value ?? {}).filter(([, each]) => each != null);
+  const texts = (value: unknown): object =>
+    Object.fromEntries(present(value).map(([name, each]) => [name, String(each)]));
+  const readers: Record<string, (value: unknown) => unknown> = {
+    username: String,
+    password: String,
+    realm: String,
+    headers: texts,
+    cookies: texts,
+  };
+  return Object.freeze(
+    Object.fromEntries(
+      present(given).map(([key, value]) => [key, Object.hasOwn(readers, key) ? readers[key]?.(value) : value]),
+    ),
+  );
+}
+
 /** One call's dealings with its credentials provider. */
 export class CredentialsExchange {
   private readonly request: CredentialsRequest;
@@ -61,8 +81,9 @@ export class CredentialsExchange {
   async resolve(refused?: Credentials): Promise<Credentials> {
     this.call.enter('credentials');
     const request = refused ? { ...this.request, refresh: true, refused } : this.request;
-    const credentials =
-      (await this.provider.use((provider: IServiceCredentialsProvider) => provider.resolve(request))) ?? {};
+    const credentials = readCredentials(
+      await this.provider.use((provider: IServiceCredentialsProvider) => provider.resolve(request)),
+    );
     this.call.credentials.push(credentials);
     const { username, headers = {}, cookies = {} } = credentials;
     const parts = [

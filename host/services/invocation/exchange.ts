@@ -83,7 +83,7 @@ async function run(
   const { serviceId, user, locale, requestId, traced } = call.request;
   const serviceCall: ServiceCall = {
     // A copy, since the outbound side reads what was sent.
-    parameters: { ...sent },
+    parameters: copyOf(sent),
     documentTypes: plan.documentTypes,
     description: entry.description,
     credentials,
@@ -111,6 +111,15 @@ async function run(
     noteRow(call, 'returned', returned.parameters);
   }
   return returned;
+}
+
+function copyOf(row: Row): Row {
+  const copy = { ...row };
+  for (const name in copy) {
+    const value = copy[name];
+    if (Array.isArray(value)) copy[name] = value.map(copyOf);
+  }
+  return copy;
 }
 
 function noteRow(call: Call, verb: string, row: Row): void {

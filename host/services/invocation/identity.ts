@@ -8,6 +8,8 @@ const anonymous = (admin: boolean): IUser =>
   Object.freeze({ id: 'anonymous', groups: Object.freeze([]), admin, anonymous: true });
 const LOCAL_ADMIN = anonymous(true);
 const STRANGER = anonymous(false);
+/** The host itself, or the program that embeds it. */
+export const HOST_USER: IUser = Object.freeze({ id: 'host', groups: Object.freeze([]), admin: true, anonymous: false });
 
 /** Tokens are looked up by digest, so the time that a look-up takes says nothing about any token. */
 const digest = (token: string): string => createHash('sha256').update(token).digest('base64');

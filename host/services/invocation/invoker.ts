@@ -1,15 +1,15 @@
+import { setMaxListeners } from 'node:events';
 import { ServiceError, type Row, type ServiceCall } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import type { Leases } from '../../framework/components/leases.js';
-import { formatDuration } from '../../framework/deadline.js';
 import { Listeners } from '../../framework/listeners.js';
-import { messageOf } from '../../framework/source-error.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { reachesManager } from '../catalog/coded-catalogs.js';
 import { planOf } from '../plans.js';
 import { mayNotInvoke, rightsOf } from './access.js';
 import { Call, type CallRequest, type Outcome } from './call.js';
 import { exchange, type Route } from './exchange.js';
+import { explain, internalFault, timedOut } from './failures.js';
 import { RealmCookies } from './realm-cookies.js';
 import { startSpan } from './spans.js';
 
@@ -61,9 +61,17 @@ export class Invoker {
       parent?.controller.signal.removeEventListener('abort', abortWithParent);
       call.lease?.release();
       if (call.admitted) this.count(request.serviceId, -1);
-      const error = outputs ? undefined : explain(thrown, call);
-      const extras = { trace: call.trace(), cookie: call.cookie };
-      settle(error ? { error, ...extras } : { outputs: outputs ?? {}, ...extras });
+      let error: ServiceError | undefined;
+      let trace: Outcome['trace'];
+      // What a bundle threw can be anything, and its caller must get an answer all the same.
+      try {
+        error = outputs ? undefined : explain(thrown, call);
+        trace = call.trace();
+      } catch (fault) {
+        [error, thrown] = [internalFault(call), fault];
+      }
+      const { cookie } = call;
+      settle(error ? { error, trace, cookie } : { outputs: outputs ?? {}, trace, cookie });
       span?.end(error);
       this.ended.notify({ call, error, thrown: thrown instanceof ServiceError ? undefined : thrown });
     };
@@ -74,11 +82,7 @@ export class Invoker {
       end(undefined, reason);
     };
     const abortWithParent = (): void => abort(parent?.controller.signal.reason);
-    const timer = setTimeout(() => {
-      const where = call.stage === 'find' ? 'waiting for its bundle' : `in the ${call.stage} stage`;
-      const detail = `"${request.serviceId}" did not finish within ${formatDuration(timeoutMs)}; it was ${where}.`;
-      abort(new ServiceError('TIMEOUT', `${detail} Try again, or raise services.${request.serviceId}.timeoutMs.`));
-    }, timeoutMs);
+    const timer = setTimeout(() => abort(timedOut(call, timeoutMs)), timeoutMs);
     if (parent?.controller.signal.aborted) abortWithParent();
     else parent?.controller.signal.addEventListener('abort', abortWithParent);
 
@@ -115,6 +119,7 @@ export class Invoker {
       if (route) return exchange(call, route, this.realmCookies);
 
       // A stop-first bundle is between generations.
+      call.enter('find');
       lease.release();
       parentLease = undefined;
       if (!lease.outdated) await this.leases.published.next();
@@ -147,6 +152,7 @@ export class Invoker {
     if (reachesManager(transport)) {
       lease.pinned = true;
       this.parents.set(call.controller.signal, call);
+      setMaxListeners(0, call.controller.signal);
     } else if (lease.pinned) {
       lease.unpin();
     }
@@ -169,19 +175,4 @@ export class Invoker {
     if (count > 0) this.inFlight.set(serviceId, count);
     else this.inFlight.delete(serviceId);
   }
-}
-
-/** A new error with only text from the old, so that it holds no secret and pins no generation. */
-function explain(thrown: unknown, call: Call): ServiceError {
-  const message = call.masker(false)(messageOf(thrown));
-  if (thrown instanceof ServiceError) {
-    return new ServiceError(thrown.code, message, { realm: thrown.realm, transportStatus: thrown.transportStatus });
-  }
-  const { serviceId } = call.request;
-  if (call.stage === 'transport' || call.stage === 'credentials') {
-    const culprit = call.stage === 'transport' ? 'transport' : 'credentials provider';
-    return new ServiceError('TRANSPORT_FAILED', `The ${culprit} of "${serviceId}" failed: ${message}`);
-  }
-  const detail = `The host failed in the ${call.stage} stage of "${serviceId}". Its log has the cause, under this request's id.`;
-  return new ServiceError('INTERNAL', detail);
 }

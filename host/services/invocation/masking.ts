@@ -1,43 +1,82 @@
 import type { Credentials, Row } from '../../../sdk/index.js';
+import type { Config } from '../../config/config.js';
 
 const MASK = '****';
 /** Parameters that hold a secret by their nature, wherever the value came from. */
-const SECRET_NAME = /passw(or)?d|secret|token|credentials|authorization|cookie|api[-_]?key/i;
+const SECRET_NAME = /passw(or)?d|secret|token(?!Url)|credentials|authorization|cookie|api[-_]?key/i;
+/** Shorter texts are hidden only if the call is known to use them as secrets, since they would garble other words. */
+const SHORTEST = 4;
+/** Bounds on the work that a call with very many values can cause. */
+const MOST_SPELLED = 200;
+const MOST_QUOTED = 1000;
+const SEARCHED_LENGTH = 10_000;
+
+const isLong = (text: string): boolean => text.length >= SHORTEST;
+const longestFirst = (texts: Iterable<string>): string[] => [...new Set(texts)].sort((a, b) => b.length - a.length);
 
 /** The forms that a text takes on its way into a URL, a form, a header, JSON or XML. */
 function spellings(text: string): string[] {
   const markup = text.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
-  const whole = Buffer.from(text);
+  const bytes = Buffer.from(text);
+  const encoded = encodeURIComponent(bytes.toString());
   return [
     text,
-    encodeURIComponent(whole.toString()),
-    encodeURIComponent(whole.toString()).replace(
-      /[!'()*]/g,
-      (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
-    ),
+    encoded,
+    encoded.replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`),
     new URLSearchParams([['', text]]).toString().slice(1),
-    whole.toString('base64'),
+    bytes.toString('base64'),
     JSON.stringify(text).slice(1, -1),
     ...[markup, markup.replaceAll('>', '&gt;')].flatMap((each) => [each, each.replaceAll('"', '&quot;')]),
   ];
 }
 
 /** A function that hides each of `secrets` in a text. */
-export function maskerFor(secrets: Iterable<string>): (text: string) => string {
-  const forms = [...new Set([...secrets].filter(Boolean).flatMap(spellings))].sort((a, b) => b.length - a.length);
+export function maskerFor(secrets: readonly string[]): (text: string) => string {
+  const forms = longestFirst([...new Set(secrets)].filter(Boolean).flatMap(spellings));
   return (text) => forms.reduce((masked, form) => masked.replaceAll(form, MASK), text);
 }
 
 export function secretsIn({ username = '', password = '', headers = {}, cookies = {} }: Credentials): string[] {
   // A header such as `Bearer abc` may be quoted without its scheme.
-  const headerValues = Object.values(headers).flatMap((value) => [value, String(value).replace(/^\w+ /, '')]);
-  return [password, password && `${username}:${password}`, ...headerValues, ...Object.values(cookies)].map(String);
+  const headerValues = Object.values(headers).flatMap((value) => [value, value.replace(/^\w+ /, '')]);
+  return [password, password && `${username}:${password}`, ...headerValues, ...Object.values(cookies)];
 }
 
-/** The texts in a row and its lists, or only those whose names say that they are secret. */
-export function* textsIn(row: Row, onlySecrets: boolean): Generator<string> {
+function* textsIn(row: Row, onlySecrets: boolean): Generator<string> {
   for (const [name, value] of Object.entries(row)) {
     if (typeof value !== 'string') for (const each of value) yield* textsIn(each, onlySecrets);
     else if (!onlySecrets || SECRET_NAME.test(name)) yield value;
   }
+}
+
+/** The texts in a row whose names say that they are secret. */
+export function secretsByName(row: Row): string[] {
+  return [...textsIn(row, true)].filter(isLong).slice(0, MOST_SPELLED);
+}
+
+/** Every secret that the operator has stored, since a bundle can ask for any of them. */
+export function storedSecrets({ data }: Config): string[] {
+  return [...Object.values(data.secrets).filter(isLong), ...Object.values(data.credentials).flatMap(secretsByName)];
+}
+
+/** Hides a caller's values where a text quotes them, but not inside longer words. */
+export function hideValues(text: string, inputs: Row): string {
+  const values = [...textsIn(inputs, false)].filter(isLong);
+  const searched = text.slice(0, SEARCHED_LENGTH);
+  const quoted = [...values.slice(0, MOST_SPELLED).flatMap(spellings), ...values].filter((value) =>
+    searched.includes(value.slice(0, 100)),
+  );
+  const isLetter = (character = ''): boolean => /\p{L}/u.test(character);
+  return longestFirst(quoted)
+    .slice(0, MOST_QUOTED)
+    .reduce(
+      (masked, value) =>
+        masked.replaceAll(value, (_, at: number) => {
+          const inWord =
+            (isLetter(masked[at - 1]) && isLetter(value[0])) ||
+            (isLetter(masked[at + value.length]) && isLetter(value.at(-1)));
+          return inWord ? value : MASK;
+        }),
+      text,
+    );
 }

@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import type { Row, Value } from '../../../sdk/index.js';
 
 const MAX_DEPTH = 64;
+const RESULT_KEYS = ['status', 'message', 'parameters'];
 
 /** A transport's answer, with every value as text or a list. */
 export interface Returned {
@@ -59,7 +60,13 @@ export function readResult(result: unknown): Returned {
   const shape = 'Return { parameters: { name: value } }.';
   if (result === undefined || result === null) return { status: 200, parameters: {} };
   if (!isRecord(result)) throw new Error(`run() did not return an object. ${shape}`);
-  const { status = 200, message, parameters } = result;
+  const { message, parameters } = result;
+  const status = result.status ?? 200;
+  const [stray] =
+    parameters === undefined && result.status === undefined
+      ? Object.keys(result).filter((key) => !RESULT_KEYS.includes(key))
+      : [];
+  if (stray !== undefined) throw new Error(`run() returned "${stray}" outside "parameters". ${shape}`);
   if (!Number.isInteger(Number(status)))
     throw new Error('run() returned a status that is not a whole number, such as 200.');
   if (parameters != null && !isRecord(parameters))
