@@ -12,7 +12,7 @@ import { HttpClient, type HttpResponse } from './client.js';
 import { statusFailure } from './failures.js';
 import { redirectOf } from './redirect.js';
 import { requestOf, type HttpRequest, type Login } from './request.js';
-import { bodyText, decompress } from './response-body.js';
+import { bodyText, decompress, headerText } from './response-body.js';
 import { readSettings } from './settings.js';
 
 const MOST_REMEMBERED_ORIGINS = 1000;
@@ -31,7 +31,7 @@ async function resultOf(response: HttpResponse, limit: number): Promise<ServiceR
   // Node's parsed headers drop the repeats of some names.
   for (let index = 0; index < rawHeaders.length; index += 2) {
     const name = `response-header-${rawHeaders[index]?.toLowerCase()}`;
-    const value = rawHeaders[index + 1] ?? '';
+    const value = headerText(rawHeaders[index + 1] ?? '');
     parameters[name] = parameters[name] === undefined ? value : `${parameters[name]},${value}`;
   }
   if (status >= 200 && status < 300) return { status, parameters };

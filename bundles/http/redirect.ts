@@ -1,9 +1,17 @@
-import { ServiceError, type ServiceCall } from 'plugbay/sdk';
+import { ServiceError, type IServiceMapping, type ServiceCall } from 'plugbay/sdk';
 import type { HttpResponse } from './client.js';
 import { parseHttpUrl } from './request-url.js';
 import { ownHeaders, type HttpRequest } from './request.js';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+
+/** Whether a mapping, or one inside it, takes a secret into the body. Children inherit their source and target. */
+function putsSecretInBody(mapping: IServiceMapping | undefined, fromSecret = false, toBody = false): boolean {
+  if (!mapping) return false;
+  const reads = mapping.source?.trim() ? /^\s*secret\s*:/i.test(mapping.source) : fromSecret;
+  const writes = mapping.target?.trim() ? /:\s*request-entity/.test(mapping.target) : toBody;
+  return (reads && writes) || mapping.mappings.some((child) => putsSecretInBody(child, reads, writes));
+}
 
 /** The request that a response redirects to, if it does. */
 export function redirectOf(request: HttpRequest, response: HttpResponse, call: ServiceCall): HttpRequest | undefined {
@@ -21,6 +29,12 @@ export function redirectOf(request: HttpRequest, response: HttpResponse, call: S
   const becomesGet = status === 303 ? request.method !== 'HEAD' : status < 303 && request.method === 'POST';
   const body = becomesGet ? undefined : request.body;
   const sameOrigin = url.origin === request.url.origin;
+  if (body && !sameOrigin && putsSecretInBody(call.description.inbound.mapping)) {
+    throw new ServiceError(
+      'TRANSPORT_FAILED',
+      `${response.origin} redirected to ${url.origin}, but the body holds a secret. If you trust that server, give it as "request-url".`,
+    );
+  }
   const { 'content-type': contentType, ...others } = request.headers;
   const headers = sameOrigin ? others : ownHeaders(call);
   if (body && contentType) headers['content-type'] = contentType;

@@ -50,11 +50,20 @@ export function bodyText(bytes: Buffer, contentType = ''): string {
   if (charset === undefined && looksLikeJson && isUtf8(bytes)) return bytes.toString();
   try {
     if (charset === undefined) return decodeText(bytes);
-    const decoder = new TextDecoder(charset);
+    // Plain "UTF-16" names no byte order, and the decoder would always take the little end first.
+    const isBigEndian = /^utf-?16$/i.test(charset) && bytes[0] === 0;
+    const decoder = new TextDecoder(isBigEndian ? 'utf-16be' : charset);
     // Unless it streams, Node 20 reads Windows-1252 as ISO-8859-1, which loses the euro sign and curly quotes.
     return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch {
     // An unknown name says nothing, so the next clue decides.
     return charset === undefined ? bytes.toString() : bodyText(bytes);
   }
+}
+
+/** Node gives a header one character a byte. Bytes that form UTF-8 are hardly ever meant as ISO-8859-1. */
+export function headerText(value: string): string {
+  if (!/[\x80-\xff]/.test(value)) return value;
+  const bytes = Buffer.from(value, 'latin1');
+  return isUtf8(bytes) ? bytes.toString() : value;
 }

@@ -4,7 +4,7 @@ import { afterTest } from '../support/cleanup.js';
 export const callWith = (parameters, overrides = {}) => ({
   parameters,
   documentTypes: {},
-  description: { id: 'test-service' },
+  description: { id: 'test-service', inbound: { parameters: [] } },
   user: { id: 'tester', groups: [], admin: false, anonymous: false },
   locale: 'en',
   requestId: 'request-1',

@@ -1,5 +1,6 @@
 import { ForbiddenError } from 'plugbay/sdk';
 import { webServer } from '../../support/servers.js';
+import { copy, describedBy } from '../../services/mapping/plans.js';
 import { plain } from './transports.js';
 
 const redirecting = (status, location) =>
@@ -47,4 +48,28 @@ test('a loop and a redirect to another scheme fail, and the operator can turn fo
   expect(loop.seen).toHaveLength(11);
   await expect(plain()((await redirecting(302, 'mailto:someone')).url)).rejects.toThrow('not an http or https');
   expect((await plain({ maxRedirects: 0 })(loop.url)).status).toBe(302);
+});
+
+test.each([
+  ['a form field', copy('secret:key', 'transport:request-entity-formData-key'), false],
+  [
+    'a document',
+    '<mapping target="transport:request-entity" targetType="xml"><mapping source="secret:key" targetRef="a"/></mapping>',
+    false,
+  ],
+  ['a header', copy('secret:key', 'transport:request-header-Key') + copy('user:id', 'transport:request-entity'), true],
+])('with a secret in %s, the body goes to another origin only if it holds none', async (_, mapIn, crosses) => {
+  const other = await webServer();
+  const post = async (location) =>
+    plain()(
+      (await redirecting(307, location)).url,
+      { 'request-method': 'POST', 'request-entity': 'data' },
+      { description: describedBy({ mapIn }) },
+    ).then(
+      ({ status }) => status,
+      ({ message }) => message,
+    );
+  expect(await post('/moved')).toBe(200);
+  expect(await post(other.url)).toEqual(crosses ? 200 : expect.stringContaining('the body holds a secret'));
+  expect(other.seen.map(({ body }) => body)).toEqual(crosses ? ['data'] : []);
 });

@@ -34,12 +34,20 @@ test('a failing status is asked for once, keeps its body for the mapping, and it
   expect(server.seen).toHaveLength(1);
 });
 
+test.each(['utf8', 'latin1'])('a header sent as %s arrives intact', async (encoding) => {
+  const answer = Buffer.from('HTTP/1.1 200 OK\r\nX-Name: Zoë\r\nContent-Length: 0\r\n\r\n', encoding);
+  const server = await rawServer((socket) => socket.end(answer));
+  expect((await plain()(server.url)).parameters['response-header-x-name']).toBe('Zoë');
+});
+
 const DECLARED = '<?xml version="1.0" encoding="ISO-8859-2"?><a>';
 test.each([
   ['an ISO-8859-1 charset', 'text/plain; charset=ISO-8859-1', Buffer.from('Müller', 'latin1'), 'Müller'],
   ['a Windows-1252 charset', 'text/plain;charset="windows-1252"', Buffer.from([0x80, 0x93]), '€“'],
   ['a Shift JIS charset', 'text/plain; charset=Shift_JIS', Buffer.from([0x93, 0xfa]), '日'],
   ['a mark, before the charset', 'text/plain; charset=latin1', Buffer.from('\ufeffé', 'utf16le'), 'é'],
+  ['a UTF-16 charset, big end first', 'text/xml; charset=UTF-16', Buffer.from('<é', 'utf16le').swap16(), '<é'],
+  ['a UTF-16 charset, little end first', 'text/xml; charset=UTF-16', Buffer.from('<é', 'utf16le'), '<é'],
   ['a UTF-8 mark', 'application/json; charset=utf-8', Buffer.from('\ufeff{}'), '{}'],
   ['an XML declaration', 'text/xml', Buffer.from(`${DECLARED}\xb3`, 'latin1'), `${DECLARED}ł`],
   ['the charset, before a declaration', 'text/xml; charset=utf-8', Buffer.from(`${DECLARED}ł`), `${DECLARED}ł`],
