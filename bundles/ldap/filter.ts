@@ -23,6 +23,8 @@ export type Filter =
 const DEEPEST = 64;
 const ATTRIBUTE = /^[a-z\d][\w.;-]*$/i;
 const ITEM = /^([^=~<>:]*)(?:(:dn)?(?::([\w.-]+))?(:=)|([~<>]?=))([^]*)$/i;
+/** RFC 1960's form, which Java also reads, so filters written for Leap may have it. */
+const OLD_ESCAPE = /\\([*()\\])/g;
 const ESCAPE_OR_ARGUMENT = /(\\[\da-f]{2}|\{\d+\})/i;
 
 class FilterReader {
@@ -105,6 +107,8 @@ class FilterReader {
 
 /** Reads an RFC 4515 filter in which `{N}` stands for `argument(N)`, as literal text. */
 export function parseFilter(template: string, argument: (index: number) => string): Filter {
-  const text = template.trim();
+  const text = template
+    .trim()
+    .replace(OLD_ESCAPE, (_, character: string) => `\\${character.charCodeAt(0).toString(16)}`);
   return new FilterReader(text.startsWith('(') ? text : `(${text})`, argument).whole();
 }

@@ -19,6 +19,12 @@ function childrenOf(bytes: Buffer = Buffer.alloc(0)): { tag?: number; content: B
 const SEQUENCE = 0x30;
 const REFERRAL = 0xa3;
 
+/** The DN in a whole entry message, as the server spelt it. */
+export function entryNameIn(message: Buffer): string {
+  const [, entry] = childrenOf(childrenOf(message)[0]?.content);
+  return childrenOf(entry?.content)[0]?.content.toString() ?? '';
+}
+
 /** The referral URLs in a whole result message. */
 export function referralsIn(message: Buffer): string[] {
   const [, result] = childrenOf(childrenOf(message)[0]?.content);

@@ -2,7 +2,7 @@
 // not its Client: that drops referrals, cannot be cancelled while it connects, and throws on an unknown result code.
 import type { EventEmitter } from 'node:events';
 import type { Filter } from './filter.js';
-import { messageSplitter, referralsIn } from './framing.js';
+import { entryNameIn, messageSplitter, referralsIn } from './framing.js';
 import type { Login, Place } from './query.js';
 
 export interface Entry {
@@ -54,13 +54,9 @@ interface Ldapjs
   PagedResultsControl: Class;
   Parser: Class<EventEmitter & { write(bytes: Buffer): void }>;
 }
-interface Dn {
-  readonly length: number;
-  rdnAt(index: number): { keys(): Iterable<string>; getValue(name: string): string | { buffer: Buffer } };
-}
 interface Message {
   messageId: number;
-  objectName?: Dn;
+  objectName?: object;
   attributes: Entry['attributes'];
   uris?: string[];
   status?: number;
@@ -120,18 +116,9 @@ function toRequest(ldap: Ldapjs, messageId: number, operation: Operation): Reque
   });
 }
 
-/** RFC 4514's form. ldapjs's own hex-escapes every accent, and leaves a backslash bare. */
-function dnText(dn: Dn): string {
-  const valueText = (value: string | { buffer: Buffer }): string =>
-    typeof value === 'string' ? value.replace(/["+,;<>\\]|^[ #]| $/g, '\\$&') : `#${value.buffer.toString('hex')}`;
-  return Array.from({ length: dn.length }, (_, index) => {
-    const rdn = dn.rdnAt(index);
-    return Array.from(rdn.keys(), (name) => `${name}=${valueText(rdn.getValue(name))}`).join('+');
-  }).join(',');
-}
-
 function toReply({ objectName, attributes, uris, status, controls }: Message, bytes: Buffer): Reply {
-  if (objectName) return { kind: 'entry', entry: { dn: dnText(objectName), attributes } };
+  // A DN that ldapjs has parsed has lost the spaces at the ends of its values, and so names another entry.
+  if (objectName) return { kind: 'entry', entry: { dn: entryNameIn(bytes), attributes } };
   if (uris) return { kind: 'reference', urls: uris };
   if (status === undefined) throw new Error('The message is not a response.');
   // ldapjs loses the referrals of a result that has a long text before them, as Active Directory's do.

@@ -33,7 +33,7 @@ test.each([
   [{ filter: '(&(cn=a)' }, /character 9, lacks a "\)"/],
   [{ filter: '(cn=a)(sn=b)' }, /after its last/],
   [{ filter: '(cn)' }, /lacks a comparison/],
-  [{ filter: '(cn=a\\)' }, /two hex digits/],
+  [{ filter: '(cn=a\\z)' }, /two hex digits/],
   [{ filter: '({0}=a)', 'filter-arg-0': 'cn=*)(sn' }, /not the name of an attribute/],
   [{ filter: '(!'.repeat(5000) }, /nested/],
 ])('bad input %# is refused unsent, by name', async (parameters, message) => {

@@ -8,7 +8,7 @@ import { PEOPLE, person, record, slapd, startDirectory, SUFFIX } from './slapd.j
 const SEEDED = { seed: 3, numRuns: 60 };
 const awkward = fc.string({ unit: fc.constantFrom(...'*()\\&|!=<>"aé日', '\\2a', '{0}', '{1}', '$&'), minLength: 1 });
 const values = [...new Set(fc.sample(awkward, SEEDED))];
-const ODD_NAMES = ['Doe\\, Zoë', 'back\\\\slash', '\\#1 \\+ \\"2\\" \\<3\\>', 'a=b', '007', '日本 😀'];
+const ODD_NAMES = ['Doe\\, Zoë', 'back\\\\slash', '\\#1 \\+ \\"2\\" \\<3\\>', 'a=b', '007', '日本 😀', '\\ pad\\ '];
 
 describeWith('slapd', slapd, 'searching OpenLDAP', () => {
   let directory;
@@ -62,6 +62,8 @@ describeWith('slapd', slapd, 'searching OpenLDAP', () => {
     ['(cn=Jos\\c3\\a9*)', '', ['jose']],
     ['(cn=*{0}*)', '*', ['odd']],
     ['(cn=*\\28a\\2ab\\29*)', '', ['odd']],
+    ['(cn=*\\(a\\*b\\)*)', '', ['odd']],
+    ['(|(cn=\\*)(cn=a\\\\)(uid=jose))', '', ['jose']],
     ['(uid={0})', '*', []],
     ['(uid={0})', 'x)(uid=*', []],
     ['(uid={0})', '', []],
@@ -91,11 +93,16 @@ describeWith('slapd', slapd, 'searching OpenLDAP', () => {
     await fc.assert(property, { seed: 4, numRuns: 150 });
   });
 
-  test.each(ODD_NAMES)('the DN of cn=%s is readable, and can be searched from', async (cn) => {
-    const basedn = `cn=${cn},ou=names,${SUFFIX}`;
-    const { parameters } = await searcher(directory.url)({ basedn, scope: 'base', filter: '' });
-    const dn = /dn="(.*?)"/.exec(parameters.resultXML)[1];
-    expect(dn.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code))).toBe(basedn);
+  test.each(ODD_NAMES)('the DN of cn=%s is as the server spells it, and can be searched from', async (cn) => {
+    const namesAt = async (basedn) => {
+      const search = { basedn, scope: 'base', filter: '', 'result-attributes': 'entryDN' };
+      const { resultXML } = (await searcher(directory.url)(search)).parameters;
+      const [, ...names] = /dn="(.*?)"><entryDN>(.*?)</.exec(resultXML);
+      return names.map((name) => name.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code)));
+    };
+    const [dn, entryDn] = await namesAt(`cn=${cn},ou=names,${SUFFIX}`);
+    expect(dn).toBe(entryDn);
+    expect(await namesAt(dn)).toEqual([dn, dn]);
   });
 
   test('the scope and a DN in the URL say where to look', async () => {
