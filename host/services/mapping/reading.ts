@@ -65,7 +65,10 @@ export class Reader {
     const focus = ref ? this.focus(rule, scope) : source ? undefined : scope.focus;
     if (focus) {
       const result = ref ? ref.query(focus) : [focus.node];
-      return typeof result === 'object' ? new Nodes(focus.document, result) : textOf(focus.document, result);
+      const { document } = focus;
+      if (typeof result !== 'object') return textOf(document, result);
+      const makesRows = rule.children.length > 0;
+      return new Nodes(document, makesRows ? result.filter((node) => !document.isNoList?.(node)) : result);
     }
     const value = source ? this.value(source, scope) : scope.text;
     if (!ref || Array.isArray(value)) return value;

@@ -99,7 +99,14 @@ function compileRef<T>(attribute: string, ref: string, compile: () => T): T {
   }
 }
 
+/** Those of a mapping's descendants that write into its target. */
+const sharersOf = ({ mappings }: IServiceMapping): IServiceMapping[] =>
+  mappings.filter((child) => !given(child.target)).flatMap((child) => [child, ...sharersOf(child)]);
+
 class RuleCompiler {
+  /** The targets that earlier mappings made documents. */
+  private readonly documents = new Map<string, DocumentType>();
+
   constructor(
     private readonly stage: Stage,
     private readonly constants: Readonly<Record<string, string>>,
@@ -126,16 +133,25 @@ class RuleCompiler {
     throw new Mismatch(`"${written}" is unknown. Use user:id, user:email or user:groups.`);
   }
 
-  private target(written: string, type: MappingType | undefined, outer: Surroundings): Target {
+  /** A targetRef means a document. Ignoring it for want of a repeated type would make a caller's value the whole body. */
+  private documentAt(name: string, mapping: IServiceMapping, outer: Surroundings): DocumentType | undefined {
+    const pointing = [mapping, ...sharersOf(mapping)].filter(({ targetRef }) => given(targetRef));
+    const said = [mapping, ...pointing].map((each) => documentOf(readType(each, 'targetType'))).find(Boolean);
+    const document = said ?? (pointing.length > 0 ? (this.documents.get(name) ?? documentOf(outer.targetType)) : said);
+    if (document) this.documents.set(name, document);
+    return document;
+  }
+
+  private target(written: string, mapping: IServiceMapping, outer: Surroundings): Target {
     const [scheme, name] = splitScheme('target', written, [...SIDE_SCHEMES, 'error']);
     if (scheme === 'error') {
       if (this.stage === 'outbound' && name.toLowerCase() === 'message') return { kind: 'fault', name: 'message' };
       throw new Mismatch(`"${written}" cannot be written here. Only <outbound> reports a fault, to "error:message".`);
     }
     const { target } = outer;
-    const restates =
-      target?.document && target.name === name && (documentOf(type) ?? target.document) === target.document;
-    return restates ? target : { kind: 'name', name, document: documentOf(type), column: outer.writable?.get(name) };
+    const document = this.documentAt(name, mapping, outer);
+    const restates = target?.document && target.name === name && (document ?? target.document) === target.document;
+    return restates ? target : { kind: 'name', name, document, column: outer.writable?.get(name) };
   }
 
   private rule(mapping: IServiceMapping, outer: Surroundings): Rule {
@@ -158,7 +174,7 @@ class RuleCompiler {
     const writtenTarget = given(mapping.target);
     const ownType = readType(mapping, 'targetType');
     const targetType = ownType ?? (writtenTarget === undefined ? outer.targetType : undefined);
-    const target = writtenTarget === undefined ? outer.target : this.target(writtenTarget, ownType, outer);
+    const target = writtenTarget === undefined ? outer.target : this.target(writtenTarget, mapping, outer);
     const ownsTarget = target !== outer.target;
     const targetRef = given(mapping.targetRef);
     const document = target?.document;

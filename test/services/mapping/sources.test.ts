@@ -160,3 +160,40 @@ test.each([
   });
   expect(plan.mapOut({}, { body: '{"a":{"b":1}}' }, context).rows).toEqual([{ v }]);
 });
+
+test.each([
+  ['{"r":null}', 'r', []],
+  ['null', '.', []],
+  ['{"g":[{"r":null},{"r":[{"x":1}]}]}', '//r', [{ x: '1' }]],
+  ['{"r":[null,{"x":1}]}', 'r', [{ x: '' }, { x: '1' }]],
+  ['[null]', 'item', [{ x: '' }]],
+])('in %s, a null list has no rows and a null entry is a row', (body, ref, rows) => {
+  const plan = planOf({ outputs: [['rows', 'x']], mapOut: take('json', ref, 'rows', column('x', 'x')) });
+  expect(plan.mapOut({}, { body }, context)).toEqual({ rows });
+});
+
+test.each([
+  ["substring-before(ms div 1000, '.')", '1700000000'],
+  ["translate(ms * 10, '.', ',')", '17000000005000'],
+  ["normalize-space(concat(' ', 1 div 1000000))", '0.000001'],
+  ['substring(-ms, 1, string-length(ms * 1) - 9)', '-170'],
+  ["starts-with(number(ms), '17')", 'true'],
+])('%s reads its number in plain decimal', (ref, expected) => {
+  expect(read('json', '{"ms":1700000000500}', ref)).toBe(expected);
+});
+
+test.each([
+  ['e/body/ns1:r/@ns1:k', 'K'],
+  ['e/head/ns1:r', 'H'],
+  ['e/body/ns1:*', 'B'],
+  ['(//ns1:r)[2]', 'B'],
+  ["count(//ns1:*[@ns1:k and . != 'ns1:r'])", '1'],
+])('%s follows a prefix that the answer binds in two ways', (ref, expected) => {
+  const body = `<e><head><ns1:r xmlns:ns1="urn:a">H</ns1:r></head>
+    <body><r>no</r><ns1:r xmlns:ns1="urn:b" ns1:k="K">B</ns1:r></body></e>`;
+  expect(read('xml', body, ref)).toBe(expected);
+});
+
+test('ids that repeat, or are no names, do not make an answer malformed', () => {
+  expect(read('xml', '<a><b xml:id="1"/><b xml:id="x"/><b xml:id="x">last</b></a>', 'a/b[3]')).toBe('last');
+});

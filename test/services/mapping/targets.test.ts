@@ -147,3 +147,21 @@ describe('a JSON target', () => {
     );
   });
 });
+
+const into = (attributes) => `<mapping source="parameter:x" target="transport:body" ${attributes}/>`;
+test.each([
+  ['an earlier mapping', into('targetType="json" targetRef="a"') + into('targetRef="b"')],
+  [
+    'an earlier mapping, over STRING',
+    into('targetType="json" targetRef="a"') + into('targetType="STRING" targetRef="b"'),
+  ],
+  ['the parent', `<mapping targetType="json">${into('targetRef="a"')}${into('targetRef="b"')}</mapping>`],
+  [
+    'a child',
+    `<mapping target="transport:body"><mapping source="parameter:x" targetType="json" targetRef="a"/>${put('x', 'b')}</mapping>`,
+  ],
+])('a targetRef takes its type from %s, so the value does not become the whole body', (_, mapIn) => {
+  const plan = planOf({ inputs: ['x'], mapIn });
+  expect(plan.mapIn({ x: '{}' }, context)).toEqual({ body: '{"a":"{}","b":"{}"}' });
+  expect(plan.documentTypes).toEqual({ body: 'json' });
+});

@@ -28,6 +28,12 @@ export class JsonSource implements SourceDocument<JsonNode> {
     return node.children.map(({ name }) => name);
   }
 
+  /** Many servers write an empty list as null. A null entry of an array is still a row. */
+  isNoList({ value, parent, key }: JsonNode): boolean {
+    if (value !== null) return false;
+    return !parent || (parent.value instanceof Map && parent.value.get(key ?? '') === null);
+  }
+
   text(node: JsonNode): string {
     return node.text;
   }

@@ -20,6 +20,8 @@ export interface SourceDocument<Node = unknown> {
   named(node: Node, step: PlainStep): readonly Node[];
   /** The names of the children and attributes of `node`, as a ref would write them. */
   namesIn(node: Node): string[];
+  /** Whether the node stands where a list could, and says that there is none. */
+  isNoList?(node: Node): boolean;
   /** XPath's string value. */
   text(node: Node): string;
   evaluate(node: Node, expression: EngineExpression): Result<Node>;

@@ -19,6 +19,7 @@ export const field = {
   next: (node: number): number => word(node, 6),
   namespace: (node: number): number => word(node, 9),
   firstAttribute: (node: number): number => word(node, 11),
+  firstDeclaration: (node: number): number => word(node, 12),
 };
 
 const [ELEMENT, DOCUMENT] = [1, 9];

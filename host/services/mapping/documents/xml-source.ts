@@ -4,6 +4,7 @@ import { Mismatch } from '../mismatch.js';
 import { Evaluator, type EngineNode } from '../xpath/engine.js';
 import { namespaceOf, type PlainStep } from '../xpath/plain-path.js';
 import { MAX_DOCUMENT_DEPTH, type EngineExpression, type Result, type SourceDocument } from './source.js';
+import { NAME } from '../xpath/names.js';
 import { field, rankNodes } from './xml-memory.js';
 
 const { XmlNodeStruct: Struct, XmlNsStruct } = lib;
@@ -22,6 +23,10 @@ const OPTIONS =
   ParseOption.XML_PARSE_IGNORE_ENC |
   ParseOption.XML_PARSE_COMPACT;
 
+/** Servers do send namespace names that are no URI, and ids that repeat or are no names. Reading them loses nothing. */
+const HARMLESS = /is not a valid URI|^ID .* already defined|^xml:id :/s;
+const LITERAL_OR_PREFIXED = new RegExp(String.raw`"[^"]*"|'[^']*'|(${NAME}):(${NAME}|\*)`, 'gu');
+
 function parse(text: string): number {
   const bytes = Buffer.from(text.trimStart());
   const parser = lib.xmlNewParserCtxt();
@@ -30,10 +35,9 @@ function parse(text: string): number {
     lib.xmlCtxtSetErrorHandler(parser, lib.error.errorCollector, slot);
     const options = OPTIONS | (bytes.length > HUGE_BYTES ? ParseOption.XML_PARSE_HUGE : 0);
     const document = lib.xmlReadMemory(parser, bytes, null, 'utf-8', options);
-    // Servers do send namespace names that are no URI, and nothing is lost by reading them.
     const fault = lib.error.storage
       .get(slot)
-      .find(({ level, message }) => level >= ERROR_LEVEL && !message.includes('is not a valid URI'));
+      .find(({ level, message }) => level >= ERROR_LEVEL && !HARMLESS.test(message));
     if (document !== 0 && fault === undefined) return document;
     if (document !== 0) lib.xmlFreeDoc(document);
     if (fault?.message.startsWith('Excessive depth')) {
@@ -46,6 +50,14 @@ function parse(text: string): number {
     lib.error.storage.free(slot);
     lib.xmlFreeParserCtxt(parser);
   }
+}
+
+/** The same expression, in which a name with one of `prefixes` matches what the document spells that way. */
+function matchingAsWritten(text: string, prefixes: readonly string[]): string {
+  return text.replace(LITERAL_OR_PREFIXED, (whole, prefix: string, name: string) => {
+    if (!prefixes.includes(prefix)) return whole;
+    return name === '*' ? `*[starts-with(name(),'${prefix}:')]` : `*[name()='${whole}']`;
+  });
 }
 
 /** The name of an element or attribute. Prefix and namespace are `""` if it has none. */
@@ -62,7 +74,7 @@ export class XmlSource implements SourceDocument<EngineNode> {
   /** Names and namespaces by pointer: libxml2 keeps one copy of each, so each is decoded once. */
   private readonly strings = new Map<number, string>();
   private ranks?: Map<EngineNode, number>;
-  private ownPrefixes?: Map<string, string | undefined>;
+  private ownPrefixes?: Map<string, Set<string>>;
 
   constructor(text: string) {
     this.top = parse(text);
@@ -75,12 +87,12 @@ export class XmlSource implements SourceDocument<EngineNode> {
   named(node: EngineNode, { attribute, prefix, namespace, name }: PlainStep): number[] {
     const found: number[] = [];
     const wanted = prefix === undefined ? '' : (namespace ?? this.ownNamespace(prefix));
+    const inNamespace = (each: number): boolean =>
+      wanted === undefined ? this.nameOf(each).prefix === prefix : this.namespace(each) === wanted;
     for (let each = this.first(node, attribute); each !== 0; each = field.next(each)) {
       if (!attribute && field.type(each) !== ELEMENT) continue;
       const matches =
-        name === '*'
-          ? prefix === undefined || this.namespace(each) === wanted
-          : this.name(each) === name && this.namespace(each) === wanted;
+        name === '*' ? prefix === undefined || inNamespace(each) : this.name(each) === name && inNamespace(each);
       if (matches) found.push(each);
     }
     return found;
@@ -102,10 +114,13 @@ export class XmlSource implements SourceDocument<EngineNode> {
 
   evaluate(node: EngineNode, { text, prefixes, namespaces }: EngineExpression): Result<EngineNode> {
     this.evaluator ??= new Evaluator(this.top);
+    const asWritten: string[] = [];
     for (const prefix of prefixes) {
-      this.evaluator.bind(prefix, namespaceOf(prefix, namespaces) || this.ownNamespace(prefix));
+      const namespace = namespaceOf(prefix, namespaces) || this.ownNamespace(prefix);
+      if (namespace === undefined) asWritten.push(prefix);
+      else this.evaluator.bind(prefix, namespace);
     }
-    return this.evaluator.evaluate(node, text);
+    return this.evaluator.evaluate(node, asWritten.length === 0 ? text : matchingAsWritten(text, asWritten));
   }
 
   inOrder(nodes: Iterable<EngineNode>): EngineNode[] {
@@ -171,17 +186,23 @@ export class XmlSource implements SourceDocument<EngineNode> {
     return text;
   }
 
-  /** What the document's first declaration of a prefix binds it to. */
-  private ownNamespace(prefix: string): string {
-    const search = (parent: number): string | undefined => {
-      for (let each = field.firstChild(parent); each !== 0; each = field.next(each)) {
-        const found = field.type(each) === ELEMENT ? (this.declarations(each).get(prefix) ?? search(each)) : undefined;
-        if (found !== undefined) return found;
+  /** What the document binds a prefix to. Nothing if that varies, as `ns1` does between a SOAP header and body. */
+  private ownNamespace(prefix: string): string | undefined {
+    const bound = (this.ownPrefixes ??= this.bindings(this.top, new Map())).get(prefix);
+    if (bound === undefined) return UNDECLARED;
+    return bound.size === 1 ? [...bound][0] : undefined;
+  }
+
+  private bindings(parent: number, found: Map<string, Set<string>>): Map<string, Set<string>> {
+    for (let each = field.firstChild(parent); each !== 0; each = field.next(each)) {
+      if (field.type(each) !== ELEMENT) continue;
+      if (field.firstDeclaration(each) !== 0) {
+        for (const [prefix, namespace] of this.declarations(each)) {
+          found.set(prefix, (found.get(prefix) ?? new Set<string>()).add(namespace));
+        }
       }
-      return undefined;
-    };
-    this.ownPrefixes ??= new Map();
-    if (!this.ownPrefixes.has(prefix)) this.ownPrefixes.set(prefix, search(this.top));
-    return this.ownPrefixes.get(prefix) ?? UNDECLARED;
+      this.bindings(each, found);
+    }
+    return found;
   }
 }

@@ -93,30 +93,56 @@ function prefixesOf(expression: Expression): string[] {
   ];
 }
 
-const isRowNumber = (expression: Expression): boolean =>
-  expression.kind === 'call' && (expression.name === 'position' || expression.name === 'last');
+const TEXT_FUNCTIONS = new Set([
+  'string',
+  'concat',
+  'starts-with',
+  'contains',
+  'substring-before',
+  'substring-after',
+  'string-length',
+  'normalize-space',
+  'translate',
+]);
 
-function rowNumbersIn(expression: Expression): Expression[] {
-  return isRowNumber(expression) ? [expression] : partsOf(expression).flatMap(rowNumbersIn);
+/** Whether a function reads its operand at `index` as text. */
+const readsText = (name: string, index: number): boolean =>
+  name === 'substring' ? index === 0 : TEXT_FUNCTIONS.has(name);
+
+/** A part of an expression that is worked out here, and written into the text that the engine gets. */
+interface Insert {
+  readonly at: Expression;
+  readonly text: (focus: Focus) => string;
+}
+
+// The bindings cannot set the context's position and size, and the engine writes 1700000000.5 with an exponent.
+function insertsIn(expression: Expression, ref: Ref): Insert[] {
+  const name = expression.kind === 'call' ? expression.name : '';
+  if (name === 'position') return [{ at: expression, text: ({ position }) => `(${position})` }];
+  if (name === 'last') return [{ at: expression, text: ({ size }) => `(${size})` }];
+  return partsOf(expression).flatMap((part, index) => {
+    if (part.type !== 'number' || !readsText(name, index)) return insertsIn(part, ref);
+    const query = compileQuery(part, ref);
+    return [{ at: part, text: (focus: Focus) => `'${textOf(focus.document, query(focus))}'` }];
+  });
 }
 
 /** Hands the whole expression to the XPath engine, inside the function `wrapper` if one is given. */
 export function engineQuery(expression: Expression, ref: Ref, wrapper = ''): Query {
   const prefixes = [...new Set(prefixesOf(expression))].filter((prefix) => prefix !== 'xml');
-  const rowNumbers = rowNumbersIn(expression);
-  // The bindings cannot set the context's position and size, so they are written into the text.
-  const textAt = ({ position, size }: Pick<Focus, 'position' | 'size'>): string => {
+  const inserts = insertsIn(expression, ref);
+  const textAt = (focus?: Focus): string => {
     let [text, at] = ['', expression.start];
-    for (const call of rowNumbers) {
-      text += `${ref.text.slice(at, call.start)}(${call.kind === 'call' && call.name === 'last' ? size : position})`;
-      at = call.end;
+    for (const insert of inserts) {
+      text += ref.text.slice(at, insert.at.start) + (focus ? insert.text(focus) : '(1)');
+      at = insert.at.end;
     }
     return `${wrapper}(${text}${ref.text.slice(at, expression.end)})`;
   };
-  const fixed = { text: textAt({ position: 1, size: 1 }), prefixes, namespaces: ref.namespaces };
+  const fixed = { text: textAt(), prefixes, namespaces: ref.namespaces };
   compiled(fixed.text);
   return (focus) =>
-    focus.document.evaluate(focus.node, rowNumbers.length === 0 ? fixed : { ...fixed, text: textAt(focus) });
+    focus.document.evaluate(focus.node, inserts.length === 0 ? fixed : { ...fixed, text: textAt(focus) });
 }
 
 /** Each of 40,000 rows may read `../currency`. Searching its siblings each time would take quadratic time. */
