@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { inFolder, tempFolder, writeFiles, zipOf } from '../support/folders.js';
 import { startHost } from '../support/host.js';
+import { underLoad } from '../support/load.js';
 import { eventually } from '../support/wait.js';
 
 /** A bundle whose service `name` answers with `word`, and which logs its starts and stops. */
@@ -24,13 +24,22 @@ const events = (host, name) =>
   [...host.log().matchAll(new RegExp(`^event ${name} (\\S+)`, 'gm'))].map(([, event]) => event);
 const hasEvents = (host, name, expected) => eventually(() => expect(events(host, name)).toEqual(expected));
 
+/** Makes `change` one step for the host, however slowly this process runs. Pauses are tested on a simulated clock. */
+function inOneStep(host, change) {
+  process.kill(host.pid, 'SIGSTOP');
+  try {
+    change();
+  } finally {
+    process.kill(host.pid, 'SIGCONT');
+  }
+}
+
 test('an archive that is copied slowly, across the start of the host, activates once and whole', async () => {
   const archive = zipOf(speaker('slow', 'whole'));
   const host = await startHost({ files: { 'slow.jar': archive.subarray(0, 100) } });
   for (let at = 100; at < archive.length; at += 150) {
     expect(await host.bundle('slow')).toBeUndefined();
     fs.appendFileSync(path.join(host.extensions, 'slow.jar'), archive.subarray(at, at + 150));
-    await sleep(100);
   }
   await says(host, 'slow', 'whole');
   await hasEvents(host, 'slow', ['+whole']);
@@ -42,13 +51,49 @@ test('one change on disk gives one update, and the same bytes give none', async 
     files: { 'jar.jar': zipOf(speaker('jar', 'one')), ...inFolder('folder', speaker('folder', 'one')) },
   });
   for (const word of ['two', 'two', 'three']) {
-    writeFiles(host.extensions, { 'jar.jar': zipOf(speaker('jar', word)) });
-    host.remove('folder');
-    writeFiles(host.extensions, inFolder('folder', speaker('folder', word)));
+    inOneStep(host, () => {
+      writeFiles(host.extensions, { 'jar.jar': zipOf(speaker('jar', word)) });
+      host.remove('folder');
+      writeFiles(host.extensions, inFolder('folder', speaker('folder', word)));
+    });
     await says(host, 'jar', word);
     await says(host, 'folder', word);
   }
   for (const name of ['jar', 'folder']) await hasEvents(host, name, ['+one', '+two', '-one', '+three', '-two']);
+});
+
+test('no call fails, and no duplicate is logged, while bundles are replaced under new file names', async () => {
+  const host = await startHost({
+    files: { 'a-1.jar': zipOf(speaker('a', 'one')), ...inFolder('e-1', speaker('e', 'one')) },
+  });
+  const next = zipOf(speaker('a', 'two'));
+  const call = async (agent) => {
+    const answers = await Promise.all(['a', 'e'].map((id) => host.invoke(id, {}, { agent })));
+    return answers.map(({ status }) => status).join();
+  };
+  for (const name of ['a', 'e']) await says(host, name, 'one');
+  const tally = await underLoad(1, call, async () => {
+    inOneStep(host, () => {
+      host.remove('a-1.jar');
+      host.drop('a-2.jar', next.subarray(0, 100));
+      host.drop('other.jar', zipOf(speaker('other', 'one')));
+    });
+    // The unrelated bundle starts well after a plain removal would have taken effect. Until then the copy goes on.
+    await eventually(async () => {
+      fs.writeFileSync(path.join(host.extensions, 'a-2.jar'), next.subarray(0, 100));
+      await host.outputs('other');
+    });
+    host.drop('a-2.jar', next);
+    await says(host, 'a', 'two');
+    inOneStep(host, () => {
+      host.remove('e-1');
+      writeFiles(host.extensions, inFolder('e-2', speaker('e', 'two')));
+    });
+    await says(host, 'e', 'two');
+  });
+  expect(Object.keys(tally)).toEqual(['200,200']);
+  expect(await host.problems()).toEqual([]);
+  expect(host.log()).not.toContain('gives way');
 });
 
 test("a helper's edit shows, also once its folder, or the watched one, was missing and is made again", async () => {
@@ -82,8 +127,10 @@ test('when Kubernetes swaps ..data, each version loads once, with no duplicates'
     ['one', 'two'],
     ['two', 'three'],
   ]) {
-    publish(word);
-    fs.rmSync(at(`..${old}`), { recursive: true });
+    inOneStep(host, () => {
+      publish(word);
+      fs.rmSync(at(`..${old}`), { recursive: true });
+    });
     await says(host, 'jar', word);
     await says(host, 'folder', word);
   }
@@ -149,12 +196,14 @@ test('a wrong export or a missing package is shown, is not logged again, and rec
   await eventually(() => expect(timesLogged().slice(1)).toEqual([1, 1]));
   const atStart = timesLogged();
 
-  writeFiles(host.extensions, {
-    'needy/node_modules/words/index.js': "exports.word = 'installed';",
-    'needy/node_modules/.package-lock.json': '{}',
-  });
+  inOneStep(host, () =>
+    writeFiles(host.extensions, {
+      'needy/node_modules/words/index.js': "exports.word = 'installed';",
+      'needy/node_modules/.package-lock.json': '{}',
+    }),
+  );
   await says(host, 'needy', 'installed');
-  writeFiles(host.extensions, inFolder('wrong', speaker('wrong', 'mended')));
+  host.drop('wrong/main.ts', speaker('wrong', 'mended')['main.ts']);
   await says(host, 'wrong', 'mended');
   expect(timesLogged()).toEqual(atStart);
 });

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import type { FSWatcher } from 'chokidar';
 import { messageOf } from '../source-error.js';
@@ -12,9 +13,19 @@ export interface FileEventOptions {
   onError(this: void, error: unknown): void;
 }
 
+function isFolderOrLink(file: string): boolean {
+  try {
+    return fs.lstatSync(file, { throwIfNoEntry: false })?.isFile() === false;
+  } catch {
+    return false;
+  }
+}
+
 /** Tells where to look. Events are only hints: a scan decides what has changed. */
 export class FileEvents {
   private watcher: FSWatcher | undefined;
+  /** The folders and links that chokidar has been let in on, and so must see go. */
+  private readonly followed = new Set<string>();
   private readonly reported = new Set<unknown>();
 
   constructor(private readonly options: FileEventOptions) {}
@@ -24,13 +35,17 @@ export class FileEvents {
     const { roots, onEvent, onReady } = this.options;
     const { watch } = await import('chokidar');
     await this.close();
+    this.followed.clear();
     this.watcher = watch([...roots], {
       ignoreInitial: true,
       atomic: false,
       ignorePermissionErrors: true,
-      ignored: (file) => this.isIgnored(file),
+      ignored: (file, stats) => this.isIgnored(file, stats),
     })
-      .on('all', (_event, file) => onEvent(file))
+      .on('all', (event, file) => {
+        if (event === 'unlink' || event === 'unlinkDir') this.followed.delete(path.normalize(file));
+        onEvent(file);
+      })
       // Raw events come at once, where the others wait until chokidar has listed the whole folder again.
       .on('raw', (_event, name, details) => {
         const { watchedPath } = details as { watchedPath?: string };
@@ -44,13 +59,23 @@ export class FileEvents {
     await this.watcher?.close();
   }
 
-  private isIgnored(file: string): boolean {
+  /** A folder's watch gives raw events for its files, so chokidar need keep no record of them, unless it polls. */
+  private isIgnored(file: string, stats?: fs.Stats): boolean {
+    const { roots } = this.options;
+    const skipsFiles = this.watcher?.options.usePolling !== true;
+    if (skipsFiles && stats?.isFile() && !roots.includes(file)) return true;
     const native = path.normalize(file);
-    const root = this.options.roots.find((each) => isInside(each, native));
-    if (root === undefined) return false;
+    if (this.followed.has(native)) return false;
+    const root = roots.find((each) => isInside(each, native));
+    if (root === undefined || root === native) return false;
     const names = native.slice(root.length).split(path.sep);
     // node_modules itself is watched, for the record that an install leaves there.
-    return names.some(isLitter) || names.slice(0, -1).includes('node_modules');
+    if (names.some(isLitter) || names.slice(0, -1).includes('node_modules')) return true;
+    if (!skipsFiles) return false;
+    // Told of a removed file that it has no record of, chokidar would list the whole folder again.
+    if (stats === undefined && !isFolderOrLink(native)) return true;
+    this.followed.add(native);
+    return false;
   }
 
   /** Running out of watches fails once for each folder, and once is enough to say so. */

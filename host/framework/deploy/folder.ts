@@ -31,7 +31,8 @@ export function statOf(file: string): fs.Stats | undefined {
 }
 
 /** A stamp as one number, to be cheap to make and keep. A change can leave it the same only by coincidence. */
-const stateOf = (stats: fs.Stats | undefined): number => (stats ? stats.ctimeMs + stats.size + (stats.ino % 1e9) : 0);
+export const stateOf = (stats: fs.Stats | undefined): number =>
+  stats ? stats.ctimeMs + stats.size + (stats.ino % 1e9) : 0;
 
 /** Whether a listing still holds, judged without listing again: a new entry changes its folder's time. */
 export function isCurrent(seen: Listing['seen']): boolean {
@@ -42,6 +43,12 @@ export function isCurrent(seen: Listing['seen']): boolean {
 export function changedSince(earlier: Listing['seen'], { seen }: Listing): string[] {
   const states = new Map(earlier);
   return seen.filter(([file, state]) => states.get(file) !== state).map(([file]) => file);
+}
+
+/** Whether something that an earlier listing looked at is no longer there. */
+export function hasLost(earlier: Listing['seen'], { seen }: Listing): boolean {
+  const present = new Set(seen.map(([file]) => file));
+  return earlier.some(([file]) => !present.has(file));
 }
 
 /** Stands for all of an installed `node_modules`, which is too large to read file by file. */

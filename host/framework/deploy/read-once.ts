@@ -22,7 +22,7 @@ export async function readOnce(
     const error = new SourceError(locationOf(root), undefined, 'there is no such file or folder. Check the path.');
     return { sources: [], files: [], errors: [error] };
   }
-  const scanner = new Scanner({ roots: [root], lookAgain: () => undefined });
+  const scanner = new Scanner({ roots: [root], lookAgain: () => undefined, awaited: () => [] });
   await scanner.scan([root], { policy: AUTHOR_POLICY, atOnce: true, isOnlyPass: true });
   const { bundles, files, refused } = scanner.holdings.inventory();
   const errors = refused.map(

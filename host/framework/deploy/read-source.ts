@@ -87,7 +87,8 @@ export class FileOnDisk implements LooseFile {
     readonly location: string,
     readonly folder: string,
     readonly stamp: string,
-    private readonly shipped: boolean,
+    /** Its `stateOf`, which is cheaper to compare. */
+    readonly state: number,
     private readonly policy: DeployPolicy,
   ) {
     this.name = path.basename(file);
@@ -95,8 +96,7 @@ export class FileOnDisk implements LooseFile {
 
   async read(): Promise<Uint8Array> {
     try {
-      if (mustBeSigned({ shipped: this.shipped }, this.policy) && !this.policy.allowUnsignedFiles)
-        throw new Error(UNSIGNED);
+      if (mustBeSigned({ shipped: false }, this.policy) && !this.policy.allowUnsignedFiles) throw new Error(UNSIGNED);
       return await readLimited(this.file, this.policy);
     } catch (error) {
       throw new SourceError(this.location, undefined, reasonOf(error));

@@ -2,13 +2,25 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { TimeSlice } from '../time-slice.js';
 import { sha256 } from './content-hash.js';
-import { changedSince, isBundleFolder, isCurrent, listFolder, stampOf, statOf, type Listing } from './folder.js';
+import {
+  changedSince,
+  hasLost,
+  isBundleFolder,
+  isCurrent,
+  listFolder,
+  stampOf,
+  stateOf,
+  statOf,
+  type Listing,
+} from './folder.js';
+import { Handover } from './handover.js';
 import { Holdings } from './holdings.js';
 import type { DeployPolicy } from './inventory.js';
 import { IncompleteError } from './limits.js';
-import { isArchiveName, isInside, isScanned, isServiceName, locationOf, toPosix } from './paths.js';
+import { isArchiveName, isInside, isScanned, isServiceName, locationOf, suggestsBundle, toPosix } from './paths.js';
 import { FileOnDisk, listBundle, readSource, reasonOf, type Candidate } from './read-source.js';
-import { GONE, Settling } from './settling.js';
+import { QUIET_AFTER_MANY_MS, QUIET_WITHOUT_MANIFEST_MS, Settling, type Change } from './settling.js';
+import { Transfers } from './transfers.js';
 
 export interface ScannerOptions {
   /** Absolute paths. */
@@ -16,6 +28,8 @@ export interface ScannerOptions {
   readonly shippedFolder?: string;
   /** Asks for another `visit`. */
   lookAgain(this: void, path: string, afterMs: number): void;
+  /** The paths that are due a `visit`. */
+  awaited(this: void): readonly string[];
 }
 
 /** How one pass treats what it finds. */
@@ -34,12 +48,15 @@ const INCOMPLETE_FOR_MS = 4000;
 /** Brings the holdings into line with the disk, one path at a time. */
 export class Scanner {
   readonly holdings = new Holdings();
+  readonly transfers = new Transfers();
   private readonly settling: Settling;
+  private readonly handover: Handover;
   private policy = { value: undefined as DeployPolicy | undefined, stamp: '' };
   private slice = new TimeSlice();
 
   constructor(private readonly options: ScannerOptions) {
     this.settling = new Settling(options.lookAgain);
+    this.handover = new Handover(this.holdings, { lookAgain: options.lookAgain, isCopying: () => this.isCopying() });
   }
 
   /** The path to visit when something happens at `file`, if that can matter. */
@@ -49,7 +66,7 @@ export class Scanner {
     let at = root;
     for (const name of file.slice(root.length).split(path.sep).filter(Boolean)) {
       // A manifest may make its folder a bundle, and Kubernetes changes a whole folder by swapping "..data".
-      if (!this.holdings.folders.has(at) || /^(?:package\.json|META-INF|\.\.data)$/i.test(name)) return at;
+      if (!this.isPlainFolder(at) || /^(?:package\.json|META-INF|\.\.data)$/i.test(name)) return at;
       if (!isScanned(name)) return undefined;
       at = path.join(at, name);
     }
@@ -59,7 +76,6 @@ export class Scanner {
   async scan(paths: Iterable<string>, pass: Pass): Promise<void> {
     if (pass.policy !== this.policy.value)
       this.policy = { value: pass.policy, stamp: sha256(JSON.stringify(pass.policy)).slice(0, 8) };
-    const { arrivals } = this.holdings;
     this.slice = new TimeSlice();
     for (const each of paths) {
       const siblings = this.holdings.folders.get(path.dirname(each));
@@ -67,13 +83,36 @@ export class Scanner {
       if (this.holdings.has(each)) siblings?.add(each);
       else siblings?.delete(each);
     }
-    if (this.holdings.arrivals === arrivals) return;
-    // What vanished was probably renamed, and must not be listed twice.
-    for (const each of this.settling.gone()) if (!fs.existsSync(each)) this.forget(each);
+    const arrivals = this.holdings.takeArrivals();
+    // The old name of what was renamed may not have had its visit yet.
+    for (const each of arrivals.length > 0 ? this.options.awaited() : [])
+      if (this.holdings.has(each) && !fs.existsSync(each)) this.handover.noteVanished(each);
+    this.handover.review(arrivals);
+  }
+
+  private isRoot(folder: string): boolean {
+    return this.options.roots.includes(folder) || folder === this.options.shippedFolder;
+  }
+
+  /** An empty folder has yet to show what it is. */
+  private isPlainFolder(folder: string): boolean {
+    const entries = this.holdings.folders.get(folder);
+    return entries !== undefined && (entries.size > 0 || this.isRoot(folder));
+  }
+
+  private isCopying(): boolean {
+    const isOnItsWay = (file: string): boolean => {
+      const slot = this.holdings.slot(file);
+      if (slot?.source) return false;
+      if (slot?.state === 'incomplete' || this.settling.has(file)) return true;
+      return !this.holdings.has(file) && fs.existsSync(file);
+    };
+    return this.transfers.isActive() || this.options.awaited().some(isOnItsWay);
   }
 
   private forget(file: string): void {
     this.settling.cancel(file);
+    this.handover.cancel(file);
     this.holdings.forget(file);
   }
 
@@ -90,34 +129,45 @@ export class Scanner {
     return { location: this.locate(file), path: file, form, shipped: this.isShipped(file) };
   }
 
-  private isSettled(file: string, stamp: string, pass: Pass, changed?: string): boolean {
+  private isSettled(file: string, stamp: string, pass: Pass, change?: Change): boolean {
     if (pass.atOnce) this.settling.cancel(file);
-    return pass.atOnce || this.settling.isSettled(file, stamp, changed);
+    return pass.atOnce || this.settling.isSettled(file, stamp, change);
   }
 
   /** `above` holds the real paths of the folders that led here, to end a circle of links. */
   private async visit(file: string, pass: Pass, above: readonly string[]): Promise<void> {
     if (this.slice.isOver) await this.slice.pause();
     try {
-      if (pass.isRoutine && this.isUntouchedBundle(file)) return;
       const stats = statOf(file);
       if (stats?.isDirectory()) await this.visitFolder(file, pass, above);
       else if (stats?.isFile()) await this.visitFile(file, stats, pass);
-      else if (!this.holdings.has(file) || this.isSettled(file, GONE, pass)) this.forget(file);
+      else if (pass.atOnce || !this.holdings.has(file)) this.forget(file);
+      else {
+        this.settling.cancel(file);
+        this.handover.noteVanished(file);
+      }
     } catch (error) {
-      if ((error as { code?: unknown }).code === 'ENOENT') this.options.lookAgain(file, 0);
-      else if (this.isSettled(file, reasonOf(error), pass)) this.refuse(file, '', error);
+      if ((error as { code?: unknown }).code === 'ENOENT') return this.options.lookAgain(file, 0);
+      this.handover.cancel(file);
+      if (this.isSettled(file, reasonOf(error), pass)) this.refuse(file, '', error);
     }
   }
 
-  private isUntouchedBundle(folder: string): boolean {
-    const { seen, stamp } = this.holdings.slot(folder) ?? {};
-    return (
-      seen !== undefined && stamp?.endsWith(this.policy.stamp) === true && !this.settling.has(folder) && isCurrent(seen)
-    );
+  /** Judges a loose file or a folder bundle by `stat` alone. */
+  private isUntouched(file: string): boolean {
+    if (this.settling.has(file) || this.handover.isLeaving(file)) return false;
+    try {
+      const loose = this.holdings.file(file);
+      if (loose) return loose.state === stateOf(statOf(file));
+      const { seen, stamp } = this.holdings.slot(file) ?? {};
+      return seen !== undefined && stamp?.endsWith(this.policy.stamp) === true && isCurrent(seen);
+    } catch {
+      return false;
+    }
   }
 
   private async visitFile(file: string, stats: fs.Stats, pass: Pass): Promise<void> {
+    this.handover.cancel(file);
     const stamp = `${stampOf(stats)} ${this.policy.stamp}`;
     const form = isArchiveName(file) ? 'archive' : isServiceName(file) ? 'service' : undefined;
     const slot = this.holdings.slot(file);
@@ -126,7 +176,7 @@ export class Scanner {
       if (this.holdings.file(file)?.stamp === stamp || this.isShipped(file)) return;
       this.holdings.putFile(
         file,
-        new FileOnDisk(file, this.locate(file), this.locate(path.dirname(file)), stamp, false, pass.policy),
+        new FileOnDisk(file, this.locate(file), this.locate(path.dirname(file)), stamp, stateOf(stats), pass.policy),
       );
     } else if (slot?.stamp === stamp) {
       this.settling.cancel(file);
@@ -142,18 +192,22 @@ export class Scanner {
   private async visitFolder(folder: string, pass: Pass, above: readonly string[]): Promise<void> {
     const names = fs.readdirSync(folder);
     const slot = this.holdings.slot(folder);
-    const isRoot = this.options.roots.includes(folder) || folder === this.options.shippedFolder;
+    const isRoot = this.isRoot(folder);
     if (isBundleFolder(folder, names, !isRoot || pass.isOnlyPass === true || slot?.source !== undefined))
       return this.visitBundle(folder, pass);
 
     const real = fs.realpathSync.native(folder);
     const parent = isRoot ? undefined : fs.realpathSync.native(path.dirname(folder));
     if (above.includes(real) || (parent !== undefined && isInside(real, parent))) return this.forget(folder);
+    if (slot?.source) this.handover.noteHeadless(folder);
+    else this.handover.cancel(folder);
     let entries = this.holdings.folders.get(folder);
     let inner = pass;
-    if (entries === undefined) {
+    if (entries === undefined || (!this.isPlainFolder(folder) && names.some(isScanned))) {
       // It may be a bundle whose manifest has yet to be copied, or has been removed first.
-      if (!pass.atOnce && !this.isSettled(folder, this.roughStamp(folder, pass), pass)) return;
+      const mayBeBundle = slot !== undefined || (!isRoot && names.some(suggestsBundle));
+      const quietMs = mayBeBundle ? QUIET_WITHOUT_MANIFEST_MS : isRoot ? 0 : QUIET_AFTER_MANY_MS;
+      if (!pass.atOnce && !this.hasFolderSettled(folder, this.roughStamp(folder, pass), pass, { quietMs })) return;
       this.forget(folder);
       this.holdings.folders.set(folder, (entries = new Set()));
       inner = { ...pass, atOnce: true };
@@ -163,9 +217,17 @@ export class Scanner {
     for (const name of names) if (isScanned(name)) entries.add(base + name);
     const chain = [...above, real];
     for (const entry of entries) {
+      if (this.slice.isOver) await this.slice.pause();
+      if (pass.isRoutine && this.isUntouched(entry)) continue;
       await this.visit(entry, inner, chain);
       if (!this.holdings.has(entry)) entries.delete(entry);
     }
+  }
+
+  private hasFolderSettled(folder: string, stamp: string, pass: Pass, change: Change): boolean {
+    // While a file is on its way in, no two looks count as the same.
+    const mark = this.transfers.isActive(folder) ? ` ${performance.now()}` : '';
+    return this.isSettled(folder, stamp + mark, pass, change);
   }
 
   private roughStamp(folder: string, pass: Pass): string {
@@ -182,12 +244,17 @@ export class Scanner {
     const listing = listBundle(candidate, pass.policy);
     const stamp = `${listing.stamp} ${this.policy.stamp}`;
     const slot = this.holdings.slot(folder);
+    const isReplacing = slot?.source ? this.handover.isLeaving(folder) : this.handover.isUnderWay;
+    this.handover.cancel(folder);
     if (slot?.stamp === stamp) {
       this.settling.cancel(folder);
-      this.holdings.putSlot(folder, { ...slot, seen: listing.seen });
-    } else if (this.isSettled(folder, stamp, pass, changedSince(slot?.seen ?? [], listing).join())) {
-      await this.take(candidate, stamp, pass, { listing });
+      return this.holdings.putSlot(folder, { ...slot, seen: listing.seen });
     }
+    const earlier = slot?.seen ?? [];
+    // Part of a bundle may well run, but without some of the services that callers are using.
+    const quietMs = isReplacing || hasLost(earlier, listing) ? QUIET_AFTER_MANY_MS : 0;
+    if (this.hasFolderSettled(folder, stamp, pass, { changed: changedSince(earlier, listing).join(), quietMs }))
+      await this.take(candidate, stamp, pass, { listing });
   }
 
   private async take(

@@ -1,11 +1,16 @@
 /** One save is taken quickly. Changes that keep coming look like a copy, which may pause between files. */
-const QUIET_AFTER_ONE_MS = 40;
-const QUIET_AFTER_MANY_MS = 400;
-/** Long enough for "remove, then copy" to count as one update. */
-const GONE_AFTER_MS = 250;
-const LONGEST_WAIT_MS = 30_000;
+const QUIET_AFTER_ONE_MS = 30;
+export const QUIET_AFTER_MANY_MS = 400;
+/** Taking a bundle for a plain folder would stop it, and make loose files of its descriptions. */
+export const QUIET_WITHOUT_MANIFEST_MS = 1500;
+export const LONGEST_WAIT_MS = 30_000;
 
-export const GONE = 'gone';
+export interface Change {
+  /** Names the files that differ. */
+  readonly changed?: string;
+  /** The least time for which it must hold still. */
+  readonly quietMs?: number;
+}
 
 /** Decides when a path that is changing has held still for long enough to be read. */
 export class Settling {
@@ -15,8 +20,8 @@ export class Settling {
 
   constructor(private readonly lookAgain: (path: string, afterMs: number) => void) {}
 
-  /** False while `path` has not shown `stamp` for long enough; it is then looked at again. `changed` names its files that differ. */
-  isSettled(path: string, stamp: string, changed = ''): boolean {
+  /** False while `path` has not shown `stamp` for long enough; it is then looked at again. */
+  isSettled(path: string, stamp: string, { changed = '', quietMs = 0 }: Change = {}): boolean {
     const now = performance.now();
     let state = this.paths.get(path);
     if (state?.stamp !== stamp) {
@@ -24,7 +29,7 @@ export class Settling {
       const last = this.justSettled.get(path);
       const keepsChanging =
         state !== undefined || (last && last.changed !== changed && now - last.at < QUIET_AFTER_MANY_MS);
-      const quiet = stamp === GONE ? GONE_AFTER_MS : keepsChanging ? QUIET_AFTER_MANY_MS : QUIET_AFTER_ONE_MS;
+      const quiet = Math.max(quietMs, keepsChanging ? QUIET_AFTER_MANY_MS : QUIET_AFTER_ONE_MS);
       const first = state?.first ?? now;
       this.paths.set(path, (state = { stamp, first, due: Math.min(now + quiet, first + LONGEST_WAIT_MS) }));
     }
@@ -44,10 +49,5 @@ export class Settling {
 
   cancel(path: string): void {
     this.paths.delete(path);
-  }
-
-  /** The paths that have vanished, and are still given time to come back. */
-  gone(): string[] {
-    return [...this.paths].filter(([, { stamp }]) => stamp === GONE).map(([path]) => path);
   }
 }

@@ -40,15 +40,21 @@ export class DeployWatcher {
     this.roots = folders.filter((folder) => !folders.some((other) => other !== folder && this.reaches(other, folder)));
     this.shippedFolder = options.shippedFolder === undefined ? undefined : path.resolve(options.shippedFolder);
     const { roots, shippedFolder } = this;
-    this.scanner = new Scanner({ roots, shippedFolder, lookAgain: (file, afterMs) => this.lookAt(file, afterMs) });
+    this.scanner = new Scanner({
+      roots,
+      shippedFolder,
+      lookAgain: (file, afterMs) => this.lookAt(file, afterMs),
+      awaited: () => [...this.timers.keys(), ...this.due],
+    });
     this.events = new FileEvents({
       roots,
       onEvent: (file) => {
         this.lastEventAt = performance.now();
+        this.scanner.transfers.note(file);
         const subject = this.scanner.subjectOf(file);
         if (subject !== undefined) this.lookAt(subject, 0);
       },
-      onReady: () => void this.enqueue(() => this.scan(roots)),
+      onReady: () => void this.enqueue(() => this.scan(roots, { isRoutine: true })),
       onError: (error) => options.onError(error),
     });
   }

@@ -1,5 +1,5 @@
 import { jest } from '@jest/globals';
-import { GONE, Settling } from '../../../host/framework/deploy/settling.js';
+import { Settling } from '../../../host/framework/deploy/settling.js';
 
 afterEach(() => jest.restoreAllMocks());
 
@@ -12,7 +12,7 @@ function timesTaken(stampAt, changedAt = () => '') {
   for (let now = 0; now <= 2000; now += 10) {
     clock.mockReturnValue(now);
     const stamp = stampAt(now);
-    if (stamp !== taken && settling.isSettled('b', stamp, changedAt(now))) {
+    if (stamp !== taken && settling.isSettled('b', stamp, { changed: changedAt(now) })) {
       taken = stamp;
       times.push(now);
     }
@@ -21,7 +21,7 @@ function timesTaken(stampAt, changedAt = () => '') {
 }
 
 test('one save is taken quickly', () => {
-  expect(timesTaken(() => 'new')).toEqual([40]);
+  expect(timesTaken(() => 'new')).toEqual([30]);
 });
 
 test('a copy that goes file by file, with pauses, is taken once', () => {
@@ -31,11 +31,6 @@ test('a copy that goes file by file, with pauses, is taken once', () => {
 
 test('saves of one file are each taken quickly, while further files wait for the last', () => {
   const step = (now) => String(Math.min(4, Math.floor(now / 100)));
-  expect(timesTaken(step, () => 'main.ts')).toEqual([40, 140, 240, 340, 440]);
-  expect(timesTaken(step, step)).toEqual([40, 800]);
-});
-
-test('what is removed and soon back is never taken as gone', () => {
-  expect(timesTaken((now) => (now < 200 ? GONE : 'new'))).toEqual([600]);
-  expect(timesTaken(() => GONE)).toEqual([250]);
+  expect(timesTaken(step, () => 'main.ts')).toEqual([30, 130, 230, 330, 430]);
+  expect(timesTaken(step, step)).toEqual([30, 800]);
 });

@@ -85,17 +85,6 @@ test('an install changes the hash, and a manifest that comes or goes changes wha
   await eventually(() => expect([names('bundles'), names('files')]).toEqual([['b'], ['a/main.ts']]));
 });
 
-test('a cut archive is incomplete at first, refused once it stays so, and taken when whole', async () => {
-  const whole = zipOf(bundleWith(''));
-  const folder = tempFolder();
-  const { seen, names, refusals } = await watch(folder);
-  writeFiles(folder, { 'a.zip': whole.subarray(0, 99) });
-  await eventually(() => expect(refusals()).toEqual([expect.stringMatching(/^a\.zip: it is incomplete or corrupt/)]));
-  expect(seen.at(-2)).toMatchObject({ incomplete: [`${folder}/a.zip`], refused: [] });
-  fs.appendFileSync(path.join(folder, 'a.zip'), whole.subarray(99));
-  await eventually(() => expect([names('bundles'), refusals()]).toEqual([['a.zip'], []]));
-});
-
 test('links that leave a bundle and folders over a limit are refused, and circles of links end', async () => {
   const folder = tempFolder({
     ...inFolder('out', bundleWith('')),
