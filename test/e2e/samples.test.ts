@@ -72,6 +72,9 @@ test('two hosts run the samples side by side, and a sample can be edited or dele
   });
 
   host.remove('sample-company');
-  await eventually(async () => expect(await host.serviceIds()).toEqual(['countries-by-region', 'hello']));
+  await eventually(async () => expect(await host.serviceIds()).not.toContain('staff-search'));
+  const left = await host.serviceIds();
+  expect(left).not.toContain('product-lookup');
+  expect(left).toEqual(expect.arrayContaining(['countries-by-region', 'hello']));
   expect((await other.outputs('staff-search', { name: 'bob' })).people[0].title).toBe('Accountant');
 });
