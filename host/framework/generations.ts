@@ -92,6 +92,12 @@ export class Generations {
       const chosen = keepsName ? { ...offer, name: earlier.name, version: earlier.version } : (offer ?? earlier);
       if (chosen) current.set(source.location, chosen);
     }
+    // A new location that is still being compiled may hold the successor of what has gone.
+    if (bundles.some(({ location }) => !current.has(location))) {
+      const names = new Set([...current.values()].map(({ name }) => name));
+      for (const [location, offer] of before)
+        if (!current.has(location) && !names.has(offer.name)) current.set(location, offer);
+    }
     this.byLocation = current;
     return this.chooseByName([...current.values()], refused);
   }

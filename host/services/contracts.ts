@@ -7,7 +7,7 @@ import type {
 } from '../../sdk/index.js';
 import type { Instance, InterfaceContract } from '../framework/components/instance.js';
 import { adoptDescription } from './descriptions/adopt.js';
-import { planOf } from './plans.js';
+import { needsOf } from './plans.js';
 
 /** What the host reads from each kind of service once, when it activates. */
 interface Facts {
@@ -46,7 +46,7 @@ async function readTransport(transport: IServiceTransport): Promise<TransportFac
   const given: unknown = (await transport.getSampleServiceDescriptions?.()) ?? [];
   if (!Array.isArray(given)) throw new Error('getSampleServiceDescriptions() must return a list of descriptions.');
   const samples = given.map((each) => adoptDescription(each));
-  for (const sample of samples) planOf(sample);
+  for (const sample of samples) needsOf(sample);
   return {
     id,
     providerIds: namesFrom('allowableCredentialsProviderIds', metadata?.allowableCredentialsProviderIds),

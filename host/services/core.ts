@@ -146,11 +146,11 @@ export class Core {
     if (this.stopping) return;
     const config = this.config();
     const { snapshot } = framework.leases;
-    const indexed = catalog.viewOf(snapshot).entries;
+    const indexed = catalog.viewOf(snapshot);
     // Coded catalogs are asked only if a setting names a service that the index lacks.
-    const needsListing = Object.keys(config.data.services).some((id) => id !== '*' && !indexed.has(id));
+    const needsListing = Object.keys(config.data.services).some((id) => id !== '*' && !indexed.get(id));
     const listed = needsListing ? await this.manager.list({ user: HOST_USER, status: 'all' }) : [];
-    const services = [...indexed.keys(), ...listed.map(({ id }) => id)];
+    const services = [...indexed.ids(), ...listed.map(({ id }) => id)];
     const bundles = Object.keys(config.data.bundles).length > 0 ? framework.bundles().map(({ name }) => name) : [];
     for (const warning of misspeltSettings(config, { plan: snapshot.bundles, bundles, services }))
       this.log.warn(warning);

@@ -2,11 +2,29 @@ import type { IServiceDescription } from '../../sdk/index.js';
 import { compilePlan } from './mapping/compile.js';
 import type { Plan } from './mapping/plan.js';
 
+/** What a description reads from the configuration. */
+export type Needs = Pick<Plan, 'valueNames' | 'secretNames'>;
+
 const MOST_BY_CONTENT = 2000;
+const NO_NEEDS: Needs = { valueNames: [], secretNames: [] };
 const byIdentity = new WeakMap<IServiceDescription, Plan>();
 const byContent = new Map<string, Plan>();
+const needs = new WeakMap<IServiceDescription, Needs>();
 
-/** A description's plan, compiled on first use. Throws `SourceError` for a bad mapping. */
+/**
+ * Compiles a description as it loads, and throws `SourceError` for a bad mapping. The plan is not kept until a call
+ * asks for it: in a large catalog, the plans of services that nobody calls would be most of the host's memory.
+ */
+export function needsOf(description: IServiceDescription): Needs {
+  let known = needs.get(description);
+  if (!known) {
+    const { valueNames, secretNames } = compilePlan(description);
+    known = valueNames.length + secretNames.length > 0 ? { valueNames, secretNames } : NO_NEEDS;
+    needs.set(description, known);
+  }
+  return known;
+}
+
 export function planOf(description: IServiceDescription): Plan {
   let plan = byIdentity.get(description);
   if (!plan) byIdentity.set(description, (plan = compilePlan(description)));

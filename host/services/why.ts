@@ -77,7 +77,7 @@ export async function explain(name: string, user: IUser, { framework, catalog, c
   if (subjects.length > 0) return { name, subjects, failures: callLog.failuresOf(name) };
   if (lookUpFailure instanceof ServiceError) throw lookUpFailure;
   const remedy =
-    didYouMean(name, [...diagnostician.names(), ...view.entries.keys()]) ||
+    didYouMean(name, [...diagnostician.names(), ...view.ids()]) ||
     ' "plugbay bundles" lists what is installed, and what could not be read.';
   throw new ServiceError('NOT_FOUND', `No bundle, component or service is called "${name}".${remedy}`);
 }

@@ -18,7 +18,6 @@ interface Delivery {
   good?: Artifact;
   /** The installer no longer has `good`. */
   lost?: boolean;
-  error?: string;
 }
 
 const sameBytes = (a: Uint8Array | undefined, b: Uint8Array): boolean => a !== undefined && Buffer.compare(a, b) === 0;
@@ -33,6 +32,8 @@ function sameContent(a: Artifact | undefined, b: Artifact): boolean {
 export class Feed {
   readonly patterns: readonly NamePattern[];
   private readonly deliveries = new Map<string, Delivery>();
+  /** Why files were refused, by location. */
+  private readonly errors = new Map<string, string>();
 
   constructor(
     readonly instance: Instance,
@@ -44,10 +45,7 @@ export class Feed {
   }
 
   problems(): Problem[] {
-    const problems: Problem[] = [];
-    for (const [location, { error }] of this.deliveries)
-      if (error !== undefined) problems.push({ location, message: error });
-    return problems;
+    return [...this.errors].map(([location, message]) => ({ location, message }));
   }
 
   /** `predecessor` lends its last good versions, so that updating an installer loses nothing to a broken file. */
@@ -62,8 +60,7 @@ export class Feed {
     if (!(await this.removeAllBut(claimed))) return;
     // A file may have been refused only because one that has now gone was in its way.
     for (const file of claimed) {
-      if (this.deliveries.get(file.location)?.error !== undefined && !this.instance.closing)
-        await this.offer(file, files);
+      if (this.errors.has(file.location) && !this.instance.closing) await this.offer(file, files);
     }
   }
 
@@ -86,6 +83,7 @@ export class Feed {
     for (const [location, { good }] of this.deliveries) {
       if (present.has(location) || this.instance.closing) continue;
       this.deliveries.delete(location);
+      this.errors.delete(location);
       if (!good) continue;
       removed = true;
       await this.ask('uninstall', (installer) => installer.uninstall(location)).catch((error: unknown) =>
@@ -115,10 +113,10 @@ export class Feed {
       for (const sibling of siblingFiles) siblings.push([sibling.name, await sibling.read()]);
       const artifact = { location, name, bytes: await file.read(), siblings: Object.fromEntries(siblings) };
       if (delivery.lost || !sameContent(delivery.good, artifact)) await this.install(artifact, delivery);
-      delivery.error = undefined;
+      this.errors.delete(location);
     } catch (error) {
       const message = messageOf(error);
-      delivery.error = message.includes(name) ? message : `${location}: ${message}`;
+      this.errors.set(location, message.includes(name) ? message : `${location}: ${message}`);
       const lastGood = delivery.lost ? delivery.good : inherited;
       if (lastGood) await this.install(lastGood, delivery).catch(() => {});
     }

@@ -43,6 +43,7 @@ export class Reconciler {
   private settings: ComponentSettings = {};
   /** For each bundle that is on its way out, those that arrived in the same change. */
   private readonly arrivedWith = new Map<string, readonly string[]>();
+  private course?: { readonly basis: readonly unknown[]; readonly changes: Changes };
   private scheduled = false;
   /** The bundles whose change is not yet published. */
   private pending: ReadonlySet<string> = new Set();
@@ -100,15 +101,10 @@ export class Reconciler {
   }
 
   private round(): void {
-    const { settings, eagerInterfaces, recipes, wirings, attempts } = this;
-    const live = this.leases.snapshot.bundles;
-    const { plan, heldBack } = choosePlan(this.wanted, { live, settings, eagerInterfaces, recipes, wirings, attempts });
-    this.plan = plan;
-    this.planned = this.wanted;
-    this.heldBack = heldBack;
+    const { recipes, wirings, attempts } = this;
+    const { plan, changes } = this.currentCourse();
     this.stage.discardUnplanned(plan);
 
-    const changes = new Changes(live, plan, this.arrivedWith);
     const changed = changes.bundles.flatMap((name) => plan.get(name) ?? []);
     const failures = changed.filter(({ wiring }) => wiring && !this.stage.load(wiring));
     if (failures.length > 0) {
@@ -131,6 +127,26 @@ export class Reconciler {
     for (const name of this.arrivedWith.keys())
       if (!published.has(name) || plan.has(name)) this.arrivedWith.delete(name);
     this.stage.unloadUnused(published, plan);
+  }
+
+  /** The last round's plan still holds if all that has happened since is that activations succeeded. */
+  private currentCourse(): { plan: Plan; changes: Changes } {
+    const { wanted, settings, eagerInterfaces, recipes, wirings, attempts, leases, stage } = this;
+    const basis = [wanted, settings, leases.tick, stage.failures];
+    if (!this.course || this.pending.size === 0 || basis.some((each, at) => each !== this.course?.basis[at])) {
+      const live = leases.snapshot.bundles;
+      ({ plan: this.plan, heldBack: this.heldBack } = choosePlan(wanted, {
+        live,
+        settings,
+        eagerInterfaces,
+        recipes,
+        wirings,
+        attempts,
+      }));
+      this.planned = wanted;
+      this.course = { basis, changes: new Changes(live, this.plan, this.arrivedWith) };
+    }
+    return { plan: this.plan, changes: this.course.changes };
   }
 
   private startSuccessors(changes: Changes, changed: readonly BundlePlacement[]): void {

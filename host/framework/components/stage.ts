@@ -18,6 +18,8 @@ const isUsable = (recipe: Recipe): boolean => recipe.instance?.state === 'active
 export class Stage {
   /** An activation or deactivation has ended, or has proved slow. */
   readonly progressed = new Listeners();
+  /** Counts the failures so far, each of which outdates a plan. */
+  failures = 0;
   private readonly alive = new Set<Instance>();
   private readonly unpublished = new Set<Instance>();
   /** Activations that are young enough to wait for. */
@@ -52,6 +54,7 @@ export class Stage {
       this.loaded.add(wiring);
       return true;
     } catch (error) {
+      this.failures++;
       const { name, file } = wiring.deployment.manifest;
       wiring.failure = describeFailure(error, wiring.deployment, file, 'Its code threw while loading');
       this.log.error(wiring.failure, { bundle: name, stack: stackOf(error) });
@@ -168,6 +171,7 @@ export class Stage {
     if (recipe.instance === instance) {
       recipe.instance = undefined;
       attempt.failure = message;
+      this.failures++;
       this.log.error(message, {
         bundle: recipe.bundle,
         component: component.name,

@@ -3,8 +3,7 @@ import { isWired } from '../../framework/components/snapshot.js';
 import { messageOf } from '../../framework/source-error.js';
 import { didYouMean } from '../../framework/suggest.js';
 import { factsOf } from '../contracts.js';
-import type { Plan } from '../mapping/plan.js';
-import { planOf, planOfCoded } from '../plans.js';
+import { needsOf, planOf, planOfCoded, type Needs } from '../plans.js';
 import type { Entry } from './entry.js';
 import type { CatalogView } from './view.js';
 
@@ -34,24 +33,24 @@ export function whyUnavailable(entry: Entry, view: CatalogView, config: Config):
     }
   }
 
-  let plan: Plan;
+  let needs: Needs;
   try {
-    plan = entry.coded ? planOfCoded(entry.description) : planOf(entry.description);
+    needs = entry.coded ? planOfCoded(entry.description) : needsOf(entry.description);
   } catch (error) {
     return `Its mapping does not compile: ${messageOf(error)}`;
   }
   for (const [section, names] of [
-    ['values', plan.valueNames],
-    ['secrets', plan.secretNames],
+    ['values', needs.valueNames],
+    ['secrets', needs.secretNames],
   ] as const) {
     const missing = names.find((name) => !Object.hasOwn(config.data[section], name));
     if (missing !== undefined)
       return `Its mapping reads "${missing}", which is not set. Add it under "${section}" in the configuration.`;
   }
-  const usesSecret = plan.secretNames.length > 0 || credentials?.properties.alias !== undefined;
+  const usesSecret = needs.secretNames.length > 0 || credentials?.properties.alias !== undefined;
   const open =
     usesSecret && !config.service(id).allowOrigins
-      ? addressParameters.find((name) => plan.callerSets(name))
+      ? addressParameters.find((name) => planOf(entry.description).callerSets(name))
       : undefined;
   if (open === undefined) return undefined;
   return (

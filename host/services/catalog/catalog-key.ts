@@ -3,7 +3,7 @@ import type { ManifestExtender } from '../../framework/generations.js';
 import type { Log } from '../../framework/log.js';
 import { readBundleCatalog } from '../descriptions/bundle-catalog.js';
 import { lintDescription } from '../descriptions/lint.js';
-import { planOf } from '../plans.js';
+import { needsOf } from '../plans.js';
 import { GENERAL, type Entry } from './entry.js';
 
 export const CATALOG_KEY = 'catalog';
@@ -20,7 +20,7 @@ export function catalogExtender(log: Log): ManifestExtender {
     key: CATALOG_KEY,
     read(value, source, manifest): DeclaredCatalog {
       const { group, descriptions, warnings } = readBundleCatalog(value, source, manifest.file);
-      for (const description of descriptions) planOf(description);
+      for (const description of descriptions) needsOf(description);
       for (const { message } of [...warnings, ...descriptions.flatMap((each) => lintDescription(each))]) {
         log.warn(message, { bundle: manifest.name });
       }

@@ -21,19 +21,10 @@ import { whyUnavailable } from './availability.js';
 import { CodedCatalogs } from './coded-catalogs.js';
 import { GENERAL, type Entry } from './entry.js';
 import { LooseDescriptions } from './loose-descriptions.js';
-import { Wordings, type Worded } from './search.js';
+import { matcherFor, Wordings, type IndexState, type Listed } from './search.js';
 import { CatalogView, duplicateService, type GroupSource } from './view.js';
 
-/** A service as one caller sees it. */
-export interface Listed {
-  readonly description: IServiceDescription;
-  /** In the caller's language. */
-  readonly name: string;
-  readonly group: string;
-  /** Why it is unavailable; absent if it is available. */
-  readonly reason?: string;
-  readonly mayInvoke: boolean;
-}
+export type { Listed } from './search.js';
 
 export interface Listing {
   readonly services: readonly Listed[];
@@ -53,7 +44,7 @@ export class Catalog {
   readonly loose: LooseDescriptions;
   private readonly coded: CodedCatalogs;
   private readonly views = new WeakMap<Snapshot, CatalogView>();
-  private readonly reasons = new WeakMap<CatalogView, { config: Config; byEntry: Map<Entry, string | undefined> }>();
+  private readonly states = new WeakMap<CatalogView, IndexState & { config: Config; looseVersion: number }>();
   /** Only a listing can find the conflicts that involve a coded catalog. */
   private readonly codedConflicts = new WeakMap<CatalogView, Map<string, Problem>>();
   private readonly wordings = new Wordings();
@@ -70,25 +61,17 @@ export class Catalog {
 
   viewOf(snapshot: Snapshot): CatalogView {
     let view = this.views.get(snapshot);
-    if (view?.looseVersion !== this.loose.version) {
-      view = new CatalogView(snapshot, this.loose.byLocation.values(), this.loose.version);
-      this.views.set(snapshot, view);
-    }
+    if (!view) this.views.set(snapshot, (view = new CatalogView(snapshot, this.loose)));
     return view;
   }
 
   problems(): Problem[] {
     const view = this.viewOf(this.leases.snapshot);
-    return [...view.problems, ...(this.codedConflicts.get(view)?.values() ?? [])];
+    return [...view.problems(), ...(this.codedConflicts.get(view)?.values() ?? [])];
   }
 
   whyUnavailable(entry: Entry, view: CatalogView): string | undefined {
-    const config = this.config();
-    if (entry.coded) return whyUnavailable(entry, view, config);
-    let known = this.reasons.get(view);
-    if (known?.config !== config) this.reasons.set(view, (known = { config, byEntry: new Map() }));
-    if (!known.byEntry.has(entry)) known.byEntry.set(entry, whyUnavailable(entry, view, config));
-    return known.byEntry.get(entry);
+    return whyUnavailable(entry, view, this.config());
   }
 
   /** The services that the query's user may discover, by name and then id. */
@@ -121,14 +104,8 @@ export class Catalog {
     const { entry, view } = await this.locate(id, query);
     const rights = entry && rightsOf(query.user, entry.description, this.config());
     if (!entry || (!rights?.discover && !rights?.invoke)) throw this.notFound(id, query, view);
-    const { name } = this.wordings.in(query.locale).word(entry);
-    return {
-      description: entry.description,
-      name,
-      group: view.groupOf(entry),
-      reason: this.whyUnavailable(entry, view),
-      mayInvoke: rights.invoke,
-    };
+    const line = this.wordings.in(query.locale).lineOf(entry, this.stateOf(view).standingOf(entry));
+    return { ...line, mayInvoke: rights.invoke };
   }
 
   /** An entry, whoever may see it. */
@@ -139,7 +116,7 @@ export class Catalog {
     for (;;) {
       const { entry, view } = await this.pinned(async (lease) => {
         const view = this.viewOf(lease.snapshot);
-        return { view, entry: view.entries.get(id) ?? (await this.findCoded(id, query, lease)) };
+        return { view, entry: view.get(id) ?? (await this.findCoded(id, query, lease)) };
       });
       if (entry !== 'paused') return { entry, view };
       if (view.snapshot === this.leases.snapshot) await this.leases.published.next();
@@ -164,11 +141,11 @@ export class Catalog {
   notFound(id: string, { user }: Pick<CatalogQuery, 'user'>, view: CatalogView): ServiceError {
     const config = this.config();
     const visible = function* (): Generator<string> {
-      for (const { description } of view.entries.values())
+      for (const { description } of view.entries())
         if (rightsOf(user, description, config).discover) yield description.id;
     };
     // Suggestions compare every name, which is too dear to let any wrong id cause it in a large catalog.
-    return notFound(id, user, view.entries.size <= 1000 ? didYouMean(id, visible()) : '');
+    return notFound(id, user, view.size <= 1000 ? didYouMean(id, visible()) : '');
   }
 
   /** Gives a catalog that is between stop-first generations as long to come back as a slow one has to answer. */
@@ -209,23 +186,30 @@ export class Catalog {
     const { entries: coded, warnings } = await this.coded.list(catalogs, { ...query, status }, lease);
 
     const wording = this.wordings.in(query.locale);
-    const hasText = wording.matcher(query);
-    const matches = (worded: Worded): boolean =>
-      (group === undefined || view.groupOf(worded.entry) === group) && hasText(worded);
-    const fromIndex = wording.index(view.entries).filter(matches);
-    const fromCode = this.withoutDuplicates(coded, view)
-      .map((entry) => wording.word(entry))
-      .filter(matches);
+    const state = this.stateOf(view);
+    const matches = matcherFor(query);
+    const fromCode = this.withoutDuplicates(coded, view).map((entry) => wording.lineOf(entry, state.standingOf(entry)));
 
     const services: Listed[] = [];
-    for (const { entry, name } of fromCode.length > 0 ? wording.sort([...fromIndex, ...fromCode]) : fromIndex) {
-      const { discover, invoke } = rightsOf(user, entry.description, config);
-      if (!discover) continue;
-      const reason = this.whyUnavailable(entry, view);
-      if (status !== 'all' && (reason === undefined) !== (status === 'available')) continue;
-      services.push({ description: entry.description, name, group: view.groupOf(entry), reason, mayInvoke: invoke });
+    for (const line of wording.merge(wording.index(state).filter(matches), fromCode.filter(matches))) {
+      const { discover, invoke } = rightsOf(user, line, config);
+      if (discover) services.push(invoke ? line : { ...line, mayInvoke: false });
     }
     return { services, warnings: user.anonymous && !user.admin ? [] : warnings };
+  }
+
+  private stateOf(view: CatalogView): IndexState {
+    const [config, looseVersion] = [this.config(), this.loose.version];
+    let state = this.states.get(view);
+    if (state?.config !== config || state.looseVersion !== looseVersion) {
+      const standingOf: IndexState['standingOf'] = (entry) => ({
+        group: view.groupOf(entry),
+        reason: whyUnavailable(entry, view, config),
+      });
+      this.states.set(view, (state = { config, looseVersion, standingOf, entries: () => view.entries() }));
+      this.codedConflicts.delete(view);
+    }
+    return state;
   }
 
   private withoutDuplicates(coded: readonly Entry[], view: CatalogView): Entry[] {
@@ -234,7 +218,7 @@ export class Catalog {
     this.codedConflicts.set(view, conflicts);
     for (const entry of coded) {
       const { id } = entry.description;
-      const winner = view.entries.get(id) ?? winners.get(id);
+      const winner = view.get(id) ?? winners.get(id);
       if (!winner) winners.set(id, entry);
       else if (winner.bundle !== entry.bundle) conflicts.set(`${id} ${entry.origin}`, duplicateService(entry, winner));
     }

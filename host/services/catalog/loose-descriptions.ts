@@ -1,13 +1,18 @@
 import type { Artifact, IArtifactInstaller } from '../../../sdk/index.js';
+import { compareNames } from '../../framework/components/deployment.js';
 import type { Log } from '../../framework/log.js';
 import { lintDescription } from '../descriptions/lint.js';
 import { readDescription, translationPatterns } from '../descriptions/read.js';
-import { planOf } from '../plans.js';
+import { needsOf } from '../plans.js';
 import { GENERAL, type Entry } from './entry.js';
 
 /** The description files that lie outside any bundle. */
 export class LooseDescriptions implements IArtifactInstaller {
   readonly byLocation = new Map<string, Entry>();
+  /** The files that have each id, by location, so that the order in which they were dropped does not matter. */
+  readonly byId = new Map<string, readonly Entry[]>();
+  /** The ids that several files have. */
+  readonly contested = new Set<string>();
   /** Advances with each change. */
   version = 0;
 
@@ -26,18 +31,30 @@ export class LooseDescriptions implements IArtifactInstaller {
 
   install({ location, bytes, siblings }: Artifact): void {
     const { description, warnings } = readDescription(bytes, { location, siblings });
-    planOf(description);
+    needsOf(description);
     for (const { message } of [...warnings, ...lintDescription(description)]) this.log.warn(message);
-    this.byLocation.set(location, { description, groupId: GENERAL, origin: location });
-    this.changed();
+    this.replace(location, { description, groupId: GENERAL, origin: location });
   }
 
   uninstall(location: string): void {
-    this.byLocation.delete(location);
-    this.changed();
+    this.replace(location, undefined);
   }
 
-  private changed(): void {
+  private replace(location: string, entry: Entry | undefined): void {
+    const ids = [this.byLocation.get(location), entry].flatMap((each) => each?.description.id ?? []);
+    if (entry) this.byLocation.set(location, entry);
+    else this.byLocation.delete(location);
+    for (const id of ids) {
+      const others = (this.byId.get(id) ?? []).filter(({ origin }) => origin !== location);
+      const holders = entry?.description.id === id ? [...others, entry] : others;
+      if (holders.length === 0) this.byId.delete(id);
+      else
+        this.byId.set(
+          id,
+          holders.sort((a, b) => compareNames(a.origin, b.origin)),
+        );
+      this.contested[holders.length > 1 ? 'add' : 'delete'](id);
+    }
     this.version++;
     this.onChange();
   }

@@ -1,69 +1,104 @@
-import { localize, type CatalogQuery } from '../../../sdk/index.js';
+import { localize, type CatalogQuery, type IServiceDescription } from '../../../sdk/index.js';
 import { foldForSearch } from '../../../sdk/locale.js';
 import { compareNames } from '../../framework/components/deployment.js';
 import type { Entry } from './entry.js';
 
-/** An entry in one language. */
-export interface Worded {
-  readonly entry: Entry;
+/** A service as one caller sees it. */
+export interface Listed {
+  readonly description: IServiceDescription;
+  /** In the caller's language. */
   readonly name: string;
+  readonly group: string;
+  /** Why it is unavailable; absent if it is available. */
+  readonly reason?: string;
+  readonly mayInvoke: boolean;
+}
+
+/** An entry in one language. It has all that a search looks at, so that thousands of them are read in one sweep. */
+export interface Line extends Listed {
+  readonly entry: Entry;
+  readonly id: string;
+  readonly adminOnly?: boolean;
   readonly foldedName: string;
-  foldedDescription?: string;
+  readonly foldedDescription: string;
+}
+
+type Standing = Pick<Listed, 'group' | 'reason'>;
+
+/** The indexed entries at one moment. The same object for as long as nothing about them changes. */
+export interface IndexState {
+  entries(): Iterable<Entry>;
+  standingOf(entry: Entry): Standing;
 }
 
 const MOST_LOCALES = 8;
 
 /** The words and the order of entries in one locale. */
 export class Wording {
-  private readonly collator: Intl.Collator;
-  private readonly words = new WeakMap<Entry, Worded>();
-  private sorted: readonly Worded[] = [];
-  private sortedFrom?: WeakRef<ReadonlyMap<string, Entry>>;
+  private collator?: Intl.Collator;
+  private sorted: readonly Line[] = [];
+  private sortedFrom?: WeakRef<IndexState>;
 
-  constructor(private readonly locale: string) {
-    this.collator = new Intl.Collator([locale, 'en']);
+  constructor(private readonly locale: string) {}
+
+  lineOf(entry: Entry, { group, reason }: Standing, earlier?: Line): Line {
+    const { description } = entry;
+    const { id, adminOnly, defaultLocale } = description;
+    const name = earlier?.name ?? (localize(description.name, this.locale, defaultLocale) || id);
+    const foldedName = earlier?.foldedName ?? foldForSearch(name);
+    const foldedDescription =
+      earlier?.foldedDescription ?? foldForSearch(localize(description.description, this.locale, defaultLocale));
+    return { description, name, group, reason, mayInvoke: true, entry, id, adminOnly, foldedName, foldedDescription };
   }
 
-  word(entry: Entry): Worded {
-    let worded = this.words.get(entry);
-    if (!worded) {
-      const { id, name: names, defaultLocale } = entry.description;
-      const name = localize(names, this.locale, defaultLocale) || id;
-      this.words.set(entry, (worded = { entry, name, foldedName: foldForSearch(name) }));
+  /** Adds to lines that are in order already: by name, then id. */
+  merge(sorted: readonly Line[], added: Line[]): readonly Line[] {
+    if (added.length === 0) return sorted;
+    const collator = (this.collator ??= new Intl.Collator([this.locale, 'en']));
+    const compare = (a: Line, b: Line): number => collator.compare(a.name, b.name) || compareNames(a.id, b.id);
+    const merged: Line[] = [];
+    let taken = 0;
+    for (const line of added.sort(compare)) {
+      let [low, high] = [taken, sorted.length];
+      while (low < high) {
+        const middle = (low + high) >> 1;
+        if (compare(sorted[middle] as Line, line) < 0) low = middle + 1;
+        else high = middle;
+      }
+      while (taken < low) merged.push(sorted[taken++] as Line);
+      merged.push(line);
     }
-    return worded;
+    return merged.concat(sorted.slice(taken));
   }
 
-  /** By name, then id. */
-  sort(list: Worded[]): Worded[] {
-    return list.sort(
-      (a, b) => this.collator.compare(a.name, b.name) || compareNames(a.entry.description.id, b.entry.description.id),
-    );
-  }
-
-  /** The index in order. It starts from the last order, which after a small change is nearly right. */
-  index(entries: ReadonlyMap<string, Entry>): readonly Worded[] {
-    if (this.sortedFrom?.deref() !== entries) {
-      const kept = this.sorted.filter(({ entry }) => entries.get(entry.description.id) === entry);
-      const known = new Set(kept.map(({ entry }) => entry));
-      const added = [...entries.values()].filter((entry) => !known.has(entry)).map((entry) => this.word(entry));
-      this.sorted = added.length > 0 ? this.sort([...kept, ...added]) : kept;
-      this.sortedFrom = new WeakRef(entries);
+  /** The index in order. It starts from the last order, most of which still holds. */
+  index(state: IndexState): readonly Line[] {
+    if (this.sortedFrom?.deref() !== state) {
+      const fresh = new Set(state.entries());
+      const kept = this.sorted.filter(({ entry }) => fresh.delete(entry));
+      this.sorted = this.merge(
+        kept.map((line) => this.lineOf(line.entry, state.standingOf(line.entry), line)),
+        [...fresh].map((entry) => this.lineOf(entry, state.standingOf(entry))),
+      );
+      this.sortedFrom = new WeakRef(state);
     }
     return this.sorted;
   }
+}
 
-  matcher({ text, includeDescription }: CatalogQuery): (worded: Worded) => boolean {
-    const wanted = foldForSearch(text?.trim() ?? '');
-    return (worded) => {
-      if (worded.foldedName.includes(wanted)) return true;
-      if (!includeDescription) return false;
-      const { description, defaultLocale } = worded.entry.description;
-      return (worded.foldedDescription ??= foldForSearch(localize(description, this.locale, defaultLocale))).includes(
-        wanted,
-      );
-    };
-  }
+export function matcherFor({
+  group,
+  text,
+  includeDescription,
+  status = 'available',
+}: CatalogQuery): (line: Line) => boolean {
+  const wanted = foldForSearch(text?.trim() ?? '');
+  return (line) =>
+    (group === undefined || line.group === group) &&
+    (status === 'all' || (line.reason === undefined) === (status === 'available')) &&
+    (wanted === '' ||
+      line.foldedName.includes(wanted) ||
+      (includeDescription === true && line.foldedDescription.includes(wanted)));
 }
 
 /** The wordings of the locales that were last asked for. */

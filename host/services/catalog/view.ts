@@ -1,11 +1,11 @@
 import type { LocalizedText } from '../../../sdk/index.js';
-import { compareNames } from '../../framework/components/deployment.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
 import type { Problem } from '../../framework/source-error.js';
 import { factsOf } from '../contracts.js';
 import { CATALOG_KEY, type DeclaredCatalog } from './catalog-key.js';
 import { GENERAL, type Entry } from './entry.js';
+import type { LooseDescriptions } from './loose-descriptions.js';
 
 /** A group, as a manifest names it or as a component does. */
 export type GroupSource = { readonly name: LocalizedText } | { readonly instance: Instance };
@@ -15,32 +15,32 @@ export const originOfInstance = ({ component, bundle }: Instance): string =>
 
 /** What one snapshot and the loose files offer, indexed. Of two things with one id, the first in the host's order wins. */
 export class CatalogView {
-  readonly entries = new Map<string, Entry>();
   readonly groups = new Map<string, GroupSource>();
   readonly transports: ReadonlyMap<string, Instance>;
   readonly credentialsProviders: ReadonlyMap<string, Instance>;
   readonly catalogs: readonly Instance[];
-  readonly problems: Problem[] = [];
+  private readonly bundled = new Map<string, Entry>();
+  private readonly conflicts: Problem[] = [];
 
   constructor(
     readonly snapshot: Snapshot,
-    loose: Iterable<Entry>,
-    readonly looseVersion: number,
+    private readonly loose: LooseDescriptions,
   ) {
     this.transports = this.byId('IServiceTransport', 'transport');
     this.credentialsProviders = this.byId('IServiceCredentialsProvider', 'credentials provider');
     this.catalogs = snapshot.registry.of('IServiceCatalog');
     for (const [id, instance] of this.byId('IServiceCatalogGroup', 'group')) this.groups.set(id, { instance });
 
-    const declared = [...snapshot.bundles.values()].flatMap((bundle) => {
-      const catalog = bundle.deployment.extensions.get(CATALOG_KEY) as DeclaredCatalog | undefined;
-      return catalog ? [{ ...catalog, file: bundle.deployment.manifest.file }] : [];
-    });
+    const declared: { group: NonNullable<DeclaredCatalog['group']>; file: string }[] = [];
+    for (const { deployment } of snapshot.bundles.values()) {
+      const { group } = (deployment.extensions.get(CATALOG_KEY) ?? {}) as Partial<DeclaredCatalog>;
+      if (group) declared.push({ group, file: deployment.manifest.file });
+    }
     for (const { group } of declared) {
-      if (group && Object.keys(group.name).length > 0 && !this.groups.has(group.id)) this.groups.set(group.id, group);
+      if (Object.keys(group.name).length > 0 && !this.groups.has(group.id)) this.groups.set(group.id, group);
     }
     if (!this.groups.has(GENERAL)) this.groups.set(GENERAL, { name: { en: 'General' } });
-    for (const { group, file } of declared) if (group) this.checkGroup(group.id, file, file);
+    for (const { group, file } of declared) this.checkGroup(group.id, file, file);
     for (const catalog of this.catalogs) {
       const { declaredAt } = catalog.component.declaration;
       this.checkGroup(factsOf(catalog, 'IServiceCatalog').id, originOfInstance(catalog), declaredAt);
@@ -59,7 +59,34 @@ export class CatalogView {
         this.add(entry);
       for (const entry of samples.get(name) ?? []) this.add(entry);
     }
-    for (const entry of loose) this.add(entry);
+  }
+
+  /** No fewer than the indexed services. */
+  get size(): number {
+    return this.bundled.size + this.loose.byId.size;
+  }
+
+  get(id: string): Entry | undefined {
+    return this.bundled.get(id) ?? this.loose.byId.get(id)?.[0];
+  }
+
+  *entries(): Generator<Entry> {
+    yield* this.bundled.values();
+    for (const [id, [entry]] of this.loose.byId) if (entry && !this.bundled.has(id)) yield entry;
+  }
+
+  ids(): string[] {
+    return [...this.bundled.keys(), ...this.loose.byId.keys()];
+  }
+
+  problems(): Problem[] {
+    const { byId, contested } = this.loose;
+    const ids = new Set([...contested, ...[...this.bundled.keys()].filter((id) => byId.has(id))]);
+    const losers = [...ids].flatMap((id) => {
+      const winner = this.get(id) as Entry;
+      return (byId.get(id) ?? []).filter((entry) => entry !== winner).map((entry) => duplicateService(entry, winner));
+    });
+    return [...this.conflicts, ...losers];
   }
 
   /** The group under which an entry is listed. */
@@ -69,11 +96,9 @@ export class CatalogView {
 
   private add(entry: Entry): void {
     const { id } = entry.description;
-    const earlier = this.entries.get(id);
-    // Loose files come in the order in which they were dropped, which must not matter.
-    const replaces = earlier && earlier.bundle === undefined && compareNames(entry.origin, earlier.origin) < 0;
-    if (!earlier || replaces) this.entries.set(id, entry);
-    if (earlier) this.problems.push(replaces ? duplicateService(earlier, entry) : duplicateService(entry, earlier));
+    const winner = this.bundled.get(id);
+    if (winner) this.conflicts.push(duplicateService(entry, winner));
+    else this.bundled.set(id, entry);
   }
 
   private byId(
@@ -87,7 +112,7 @@ export class CatalogView {
       if (!winner) found.set(id, instance);
       // Several bundles may well bring the group that they share.
       if (!winner || noun === 'group') continue;
-      this.problems.push({
+      this.conflicts.push({
         location: instance.component.declaration.declaredAt,
         message:
           `The ${noun} "${id}" from ${originOfInstance(instance)} is not used: ${originOfInstance(winner)} has the ` +
@@ -100,7 +125,7 @@ export class CatalogView {
   private checkGroup(id: string, owner: string, location: string): void {
     if (this.groups.has(id)) return;
     const message = `The catalog of ${owner} is listed under "general", because no bundle provides its group "${id}". Add the group, with a name.`;
-    this.problems.push({ location, message });
+    this.conflicts.push({ location, message });
   }
 }
 

@@ -20,8 +20,9 @@ function allows({ users, groups, special }: AccessRule, user: IUser): boolean {
 }
 
 /** The one place that decides who may see and call a service. Admins may do both. */
-export function rightsOf(user: IUser, { id, adminOnly }: IServiceDescription, config: Config): Rights {
+export function rightsOf(user: IUser, service: Pick<IServiceDescription, 'id' | 'adminOnly'>, config: Config): Rights {
   if (user.admin) return ALL;
+  const { id, adminOnly } = service;
   // Only a rule that names it opens an admin's service: a rule for "*" was written with other services in mind.
   const { services } = config.data;
   const rules = adminOnly ? (Object.hasOwn(services, id) ? services[id] : undefined) : config.service(id);

@@ -64,7 +64,7 @@ export async function exchange(call: Call, route: Route, realmCookies: RealmCook
     const transportStatus = returned.status;
     if (fault !== '') throw new ServiceError('SERVICE_FAULT', fault, { transportStatus });
     const cause = returned.message ?? 'An admin can repeat the call with ?trace=true to see the answer.';
-    const detail = `The transport of "${call.request.serviceId}" gave the status ${transportStatus}. ${cause}`;
+    const detail = `The transport of "${call.request.serviceId}" failed with status ${transportStatus}. ${cause}`;
     throw new ServiceError('TRANSPORT_FAILED', detail, { transportStatus });
   }
   call.enter('outbound');

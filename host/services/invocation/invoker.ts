@@ -110,7 +110,7 @@ export class Invoker {
       call.enter('find');
       const lease = (call.lease = this.leases.take(parentLease));
       const view = this.catalog.viewOf(lease.snapshot);
-      let entry: Route['entry'] | 'paused' | undefined = call.request.preview ?? view.entries.get(serviceId);
+      let entry: Route['entry'] | 'paused' | undefined = call.request.preview ?? view.get(serviceId);
       if (!entry && view.catalogs.length > 0) {
         lease.pinned = true;
         entry = await this.catalog.findCoded(serviceId, call.request, lease);
