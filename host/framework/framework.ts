@@ -119,9 +119,9 @@ export class Framework {
     await this.settled();
   }
 
-  /** The same for the loose files that the host itself installs, whatever bundles may still be starting. */
-  async refreshFiles(): Promise<void> {
-    await this.watcher.rescan();
+  /** The same for one loose file that the host itself installs, whatever bundles may still be starting. */
+  async refreshFile(file: string): Promise<void> {
+    await this.watcher.take(file);
     while (this.installers.isHostBusy && !this.closed) await this.changed.next();
   }
 

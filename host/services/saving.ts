@@ -89,6 +89,6 @@ export async function saveDraft(draft: Draft, replace: boolean, user: IUser, cor
       throw new InvalidInputError('The id is too long for the name of a file. Shorten it.');
     throw new ForbiddenError(whyNotWritten(error, folder));
   }
-  await core.framework.refreshFiles();
+  await core.framework.refreshFile(file);
   return location;
 }

@@ -3,8 +3,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import vm from 'node:vm';
-import type { Host, HostOptions } from '../index.js' with { 'resolution-mode': 'import' };
-import type importHost from './import-host.cjs';
+import type { createHost as CreateHost, Host, HostOptions } from '../index.js' with { 'resolution-mode': 'import' };
 
 /** How to set up a host for a test. */
 export interface TestHostOptions {
@@ -27,10 +26,10 @@ export interface TestHost extends Host {
 const STAND_IN_RANKING = 1_000_000;
 
 /** Jest replaces `process` and the module loader, which esbuild, got and the unloading of bundles all rely on. */
-function loadHost(): ReturnType<typeof importHost> {
+function loadHost(): Promise<{ createHost: typeof CreateHost }> {
   const realProcess = vm.runInThisContext('process') as NodeJS.Process;
   const realRequire = realProcess.getBuiltinModule('node:module').createRequire(__filename);
-  return (realRequire('./import-host.cjs') as typeof importHost)();
+  return (realRequire('./import-host.cjs') as typeof loadHost)();
 }
 
 /** A copy made of the test's own `Object` and `Array`, as strict matchers require. */

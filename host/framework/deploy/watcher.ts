@@ -73,6 +73,11 @@ export class DeployWatcher {
     return this.enqueue(() => this.scan(this.roots, { atOnce: true }));
   }
 
+  /** Takes one file that is known to be whole, and leaves all else to settle in its own time. */
+  take(file: string): Promise<void> {
+    return this.enqueue(() => this.scan([this.scanner.subjectOf(file) ?? file], { atOnce: true }));
+  }
+
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.fullScanTimer);

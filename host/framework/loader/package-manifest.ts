@@ -7,7 +7,7 @@ import { declareComponent, refuseFeature } from './declaration.js';
 import { isObject, type JsonFile, type JsonPath } from './json-file.js';
 import type { BundleManifest, ComponentDeclaration, Requirement } from './manifest.js';
 import { componentSchema, plugbaySchema, referenceSchema } from './package-schema.js';
-import { NO_VERSION, parseSemanticRange, parseSemanticVersion, type Version } from './version.js';
+import { NO_VERSION, parseSemanticRange, parseSemanticVersion } from './version.js';
 
 type Settings = z.infer<typeof plugbaySchema>;
 

@@ -1,10 +1,4 @@
-import {
-  localize,
-  ServiceError,
-  type CatalogQuery,
-  type IServiceCatalogGroup,
-  type IServiceDescription,
-} from '../../../sdk/index.js';
+import { localize, ServiceError, type CatalogQuery, type IServiceCatalogGroup } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import { compareNames } from '../../framework/components/deployment.js';
 import type { Instance } from '../../framework/components/instance.js';
