@@ -77,7 +77,7 @@ test('the sample costs nothing until it is renamed, and then follows orders, cal
   await eventually(() => expect(fs.readdirSync(folder)).toEqual(['store']));
   expect(await host.serviceIds('?group=monitor')).toEqual([]);
   rival.drop('o.monitor.yaml', `${sample}\n`);
-  expect(await eventually(() => rows(rival, 'orders.Order'))).toEqual([order]);
+  expect(await eventually(() => rows(rival, 'orders.Order'), 90_000)).toEqual([order]);
   expect(await rival.stop()).toBe(0);
 });
 

@@ -59,6 +59,7 @@ function lookupsFor(equalities: readonly Equality[], arrival: Arrival): Lookup[]
 
 /** The oldest stored instances that match. Equalities narrow the search from the root down; the predicates decide. */
 async function findStored(set: WorkingSet, search: Search, arrival: Arrival, most: number): Promise<Instance[]> {
+  if (!inCorrelation(arrival, () => search.guards.every((guard) => isTrue(onEvent(guard, arrival))))) return [];
   let found: Instance[] | undefined;
   for (const context of lineageOf(search.context).reverse()) {
     const equalities = search.equalities.get(context);

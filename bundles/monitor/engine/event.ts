@@ -1,5 +1,5 @@
-import { parseXmlDocument, type Element } from 'slimdom';
-import type { Field } from '../expressions/values.js';
+import { parseXmlDocument, Text, type Element } from 'slimdom';
+import { leaf, type Field } from '../expressions/values.js';
 import { Fault, messageOf } from '../fault.js';
 
 export interface Event {
@@ -12,14 +12,16 @@ export interface Event {
 
 const DEEPEST = 64;
 const JSON_STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+const XMLNS = 'http://www.w3.org/2000/xmlns/';
+/** A comment, a processing instruction, or the start of other markup. */
+const MARKUP = /<!--[^]*?(?:-->|$)|<\?[^]*?(?:\?>|$)|<!?/g;
 
-const leaf = (name: string, text: string): Field => ({ type: 'field', name, text, children: [] });
-
-function branch(name: string, children: readonly Field[], textOf: () => string): Field {
+function branch(name: string, children: readonly Field[], textOf: () => string, ownTexts = (): string[] => []): Field {
   return {
     type: 'field',
     name,
     children,
+    ownTexts,
     get text() {
       return textOf();
     },
@@ -42,16 +44,36 @@ function fromJson(name: string, value: unknown, depth: number): Field[] {
   ];
 }
 
+/** To XPath, text and CDATA sections that touch are one text. */
+function ownTextsOf(element: Element): string[] {
+  const texts = [''];
+  for (const node of element.childNodes) texts.push(node instanceof Text ? `${texts.pop()}${node.data}` : '');
+  return texts;
+}
+
+function hasDoctype(xml: string): boolean {
+  for (const [markup] of xml.matchAll(MARKUP)) if (!/^<(?:!--|\?)/.test(markup)) return markup === '<!';
+  return false;
+}
+
 function fromXml(element: Element, depth: number): Field {
-  const attributes = element.attributes.map(({ localName, value }) => leaf(`@${localName}`, value));
+  const attributes = element.attributes
+    .filter(({ namespaceURI }) => namespaceURI !== XMLNS)
+    .map(({ localName, value }) => leaf(`@${localName}`, value));
   const children = element.children.map((child) => fromXml(child, deeper(depth)));
-  return branch(element.localName, [...attributes, ...children], () => element.textContent ?? '');
+  return branch(
+    element.localName,
+    [...attributes, ...children],
+    () => element.textContent ?? '',
+    () => ownTextsOf(element),
+  );
 }
 
 function fieldsOf(text: string): readonly Field[] {
   const isXml = text.startsWith('<');
   if (!isXml && !text.startsWith('{')) throw new Fault('The event is neither a JSON object nor an XML document.');
-  if (isXml && /<!ENTITY/.test(text)) throw new Fault('The event declares XML entities. Send it without a DOCTYPE.');
+  if (isXml && text.includes('<!ENTITY') && hasDoctype(text))
+    throw new Fault('The event declares XML entities. Send it without a DOCTYPE.');
   try {
     if (isXml) return parseXmlDocument(text).children.flatMap((root) => fromXml(root, 0).children);
     JSON.parse(text);

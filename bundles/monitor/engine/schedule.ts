@@ -9,10 +9,9 @@ function nextAfter({ form, milliseconds }: Timer, created: number, after: number
   return start + (Math.floor((after - start) / period) + 1) * period;
 }
 
-function isSpent({ trigger, plan }: Timer, instance: Instance): boolean {
-  if (trigger.isRepeatable || !instance.get(trigger).fired) return false;
-  return !plan.some((step) => step.kind === 'trigger' && step.target === trigger && step.condition);
-}
+/** Nothing can make its trigger fire a second time, so an instance needs no tick after the first firing. */
+export const firesOnce = ({ trigger, plan }: Timer): boolean =>
+  !trigger.isRepeatable && !plan.some((step) => step.kind === 'trigger' && step.target === trigger && step.condition);
 
 /**
  * When an instance's next tick is due, and the timers that it is for. `since` says when a timer joined the model,
@@ -24,7 +23,7 @@ export function nextTick(
 ): { due: number; timers: Timer[] } | undefined {
   const { context, created, live } = instance;
   const times = context.timers.map((timer) =>
-    !live || isSpent(timer, instance)
+    !live || (instance.get(timer.trigger).fired && firesOnce(timer))
       ? Infinity
       : nextAfter(timer, created, Math.max(created, since(timer), instance.get(timer).ticked ?? 0)),
   );

@@ -1,6 +1,6 @@
 import type { Decimal } from 'decimal.js';
 import { Fault } from '../fault.js';
-import { Exact, parseNumber, ZERO } from './numbers.js';
+import { bounded, Exact, parseNumber, ZERO } from './numbers.js';
 
 export type MomentType = 'date' | 'time' | 'dateTime';
 
@@ -23,7 +23,7 @@ export interface Duration {
 export const DAY = 86_400;
 const [YEAR_1, YEAR_10000] = [-62_135_596_800, 253_402_300_800];
 const DATE = String.raw`(?<date>\d{4}-\d\d-\d\d)`;
-const TIME = String.raw`(?<hour>\d\d):(?<minute>[0-5]\d):(?<second>[0-5]\d(?:\.\d{1,30})?)`;
+const TIME = String.raw`(?<hour>\d\d):(?<minute>[0-5]\d):(?<second>[0-5]\d(?:\.\d{1,100})?)`;
 const ZONE = String.raw`(?<zone>Z|[+-](?:(?:0\d|1[0-3]):[0-5]\d|14:00))?`;
 const FORMS: Record<MomentType, RegExp> = {
   date: new RegExp(`^${DATE}${ZONE}$`),
@@ -93,14 +93,14 @@ export function shift(value: Moment, { months, seconds }: Duration): Moment {
 }
 
 export function parseDuration(text: string): Duration | undefined {
-  const match = text.length > 200 ? null : DURATION.exec(text);
+  const match = text.length > 300 ? null : DURATION.exec(text);
   if (!match) return undefined;
   const sign = match[1] ? -1 : 1;
   const part = (index: number, unit: number): Decimal => (parseNumber(match[index] ?? '0') ?? ZERO).times(unit * sign);
-  return durationOf(
-    Exact.sum(part(4, DAY), part(5, 3600), part(6, 60), part(7, 1)),
-    part(2, 12).plus(part(3, 1)).toNumber(),
-  );
+  const months = part(2, 12).plus(part(3, 1)).toNumber();
+  // These limits hold for the sums as well, so that what is written can be read again.
+  if (Math.abs(months) >= 12e9) return undefined;
+  return durationOf(bounded(Exact.sum(part(4, DAY), part(5, 3600), part(6, 60), part(7, 1))), months);
 }
 
 export const DURATION_UNITS = ['years', 'months', 'days', 'hours', 'minutes', 'seconds'] as const;

@@ -1,6 +1,6 @@
 import { calculate, compare, toNumeric } from './operators.js';
 import type { Expression, PathStep } from './syntax.js';
-import { atomOf, boolean, isNumeric, isTrue, single, type Atom, type Field, type Item } from './values.js';
+import { atomOf, boolean, isNumeric, isTrue, leaf, single, type Atom, type Field, type Item } from './values.js';
 
 /** What an expression can see. */
 export interface Scope<R> {
@@ -14,7 +14,7 @@ export interface Scope<R> {
 const sequence = (item: Item | undefined): Item[] => (item ? [item] : []);
 
 function childrenOf(field: Field, name: string): readonly Field[] {
-  if (name === 'text()') return field.text === '' ? [] : [field];
+  if (name === 'text()') return field.ownTexts().flatMap((text) => (text === '' ? [] : leaf(name, text)));
   if (!name.endsWith('*')) return field.children.filter((child) => child.name === name);
   return field.children.filter((child) => child.name.startsWith('@') === (name === '@*'));
 }

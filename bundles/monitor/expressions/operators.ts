@@ -88,9 +88,19 @@ function combine(operator: Arithmetic, left: Atom, right: Atom): Atom | undefine
   return operator === '+' ? shift(left, right) : undefined;
 }
 
+/** The type of an event's text in arithmetic. Beside a duration or a moment several make sense, so its form decides. */
+function operandType(operator: Arithmetic, text: string, other: Atom): ValueType {
+  if (other.type !== 'duration' && !isMoment(other)) return 'decimal';
+  if (/^-?P/.test(text)) return 'duration';
+  if (operator !== '+' && operator !== '-') return 'decimal';
+  if (isMoment(other)) return operator === '-' ? other.type : 'duration';
+  if (/^\d{4}-/.test(text)) return text.includes('T') ? 'dateTime' : 'date';
+  return /^\d\d:/.test(text) ? 'time' : 'duration';
+}
+
 export function calculate(operator: Arithmetic, first: Atom, second: Atom): Atom {
   const typed = (atom: Atom, other: Atom): Atom =>
-    atom.type === 'untyped' ? cast(atom, operator === '-' && isMoment(other) ? other.type : 'decimal') : atom;
+    atom.type === 'untyped' ? cast(atom, operandType(operator, atom.text.trim(), other)) : atom;
   const [left, right] = [typed(first, second), typed(second, first)];
   const result = combine(operator, left, right);
   if (result) return result;

@@ -108,11 +108,13 @@ function pathOf<R>(node: Element, resolve?: Resolve<R>): Expression<R> {
     }
     const predicates = (childOf(step, 'predicates')?.children ?? []).map((each) => translate<R>(each));
     const direction = axis.textContent ?? '';
-    if (direction === 'parent' && resolve) return [{ name: '..', predicates }];
+    if (direction === 'parent' && test?.localName === 'anyKindTest' && resolve) return [{ name: '..', predicates }];
     if (direction !== 'child' && direction !== 'attribute') return exclude(direction);
     if (test?.localName === 'textTest') return [{ name: 'text()', predicates }];
     if (test?.localName !== 'nameTest' && test?.localName !== 'Wildcard') return exclude(test?.localName ?? '');
-    const name = test.localName === 'Wildcard' ? '*' : (test.textContent ?? '');
+    // Namespaces are ignored, so `*:id` is `id`, and `ns:*` is `*`.
+    const local = test.localName === 'Wildcard' ? test.lastElementChild : test;
+    const name = local?.textContent || '*';
     return [{ name: direction === 'attribute' ? `@${name}` : name, predicates }];
   });
   return resolve ? resolve(steps) : { kind: 'path', from: 'focus', steps };

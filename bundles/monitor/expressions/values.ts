@@ -27,6 +27,8 @@ export interface Field {
   readonly name: string;
   readonly text: string;
   readonly children: readonly Field[];
+  /** The runs of text that stand directly in it. */
+  ownTexts(): readonly string[];
 }
 
 export type Item = Atom | Field;
@@ -42,6 +44,13 @@ const EXAMPLES: Record<ValueType, string> = {
   duration: 'P1DT2H',
 };
 
+export const leaf = (name: string, text: string): Field => ({
+  type: 'field',
+  name,
+  text,
+  children: [],
+  ownTexts: () => [text],
+});
 export const string = (text: string): Atom => ({ type: 'string', text });
 export const boolean = (truth: boolean): Atom => ({ type: 'boolean', truth });
 export const integer = (number: Decimal.Value): Numeric => ({ type: 'integer', number: new Exact(number) });

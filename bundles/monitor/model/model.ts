@@ -49,6 +49,8 @@ export interface Equality {
 export interface Search {
   readonly context: Context;
   readonly predicates: readonly Formula[];
+  /** Conditions on the event alone that stand before an equality, and so may say that it is not to be evaluated. */
+  readonly guards: readonly Formula[];
   /** For the context and its ancestors; one with none is absent. */
   readonly equalities: ReadonlyMap<Context, readonly Equality[]>;
 }

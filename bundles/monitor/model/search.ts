@@ -12,10 +12,13 @@ function equalityOf(side: Formula, value: Formula): Equality | undefined {
 /** A search for instances of which all the predicates hold. */
 export function searchFor(context: Context, predicates: readonly Formula[]): Search {
   const equalities = new Map<Context, Equality[]>();
-  for (const part of predicates.flatMap(conjunctsOf)) {
+  const parts = predicates.flatMap(conjunctsOf);
+  let guards: Formula[] = [];
+  for (const [index, part] of parts.entries()) {
     if (part.kind !== 'comparison' || part.operator !== 'eq') continue;
     const equality = equalityOf(part.left, part.right) ?? equalityOf(part.right, part.left);
     if (!equality) continue;
+    guards = parts.slice(0, index).filter((each) => referencesOf(each).length === 0);
     const { column } = equality;
     const others = (equalities.get(column.context) ?? []).filter((each) => each.column !== column);
     // In one order, so that two events which name the same columns share an index.
@@ -24,5 +27,5 @@ export function searchFor(context: Context, predicates: readonly Formula[]): Sea
       [...others, equality].sort((a, b) => (a.column.id < b.column.id ? -1 : 1)),
     );
   }
-  return { context, predicates, equalities };
+  return { context, predicates, guards, equalities };
 }

@@ -1,5 +1,6 @@
 import { initialCell, type Cell } from '../engine/cells.js';
 import { cellName } from '../engine/instance.js';
+import { firesOnce } from '../engine/schedule.js';
 import type { ValueType } from '../expressions/values.js';
 import { isKey, type Context, type Recorded } from '../model/model.js';
 
@@ -15,11 +16,19 @@ export interface ColumnShape {
   readonly initial?: Cell;
 }
 
+interface TimerShape {
+  readonly name: string;
+  readonly milliseconds: number;
+  /** Instances in which it has fired have no `due` for it. */
+  readonly once?: true;
+  readonly since: number;
+}
+
 /** What the store remembers of a context: all that gives its instances their meaning. Part of the stored format. */
 export interface Shape {
   readonly parent?: string;
   readonly columns: readonly ColumnShape[];
-  readonly timers: readonly { readonly name: string; readonly milliseconds: number; readonly since: number }[];
+  readonly timers: readonly TimerShape[];
   /** Rises when the timers change. Each instance says for which timetable its `due` was worked out. */
   readonly timetable: number;
 }
@@ -36,10 +45,12 @@ export function shapeOf(context: Context, before: Shape | undefined, now: number
       initial: known || !before ? known?.initial : initialCell(column, now),
     };
   });
-  const timers = context.timers.map((timer) => {
-    const [name, { milliseconds }] = [cellName(timer), timer];
-    const known = before?.timers.find((each) => each.name === name && each.milliseconds === milliseconds);
-    return known ?? { name, milliseconds, since: now };
+  const timers = context.timers.map((timer): TimerShape => {
+    const [name, { milliseconds }, once] = [cellName(timer), timer, firesOnce(timer) || undefined];
+    const known = before?.timers.find(
+      (each) => each.name === name && each.milliseconds === milliseconds && each.once === once,
+    );
+    return known ?? { name, milliseconds, once, since: now };
   });
   const same = timers.length === before?.timers.length && timers.every((timer) => before.timers.includes(timer));
   return { parent: context.parent?.id, columns, timers, timetable: (before?.timetable ?? 0) + Number(!same) };

@@ -81,6 +81,11 @@ test.each([
   ["tag = 'b'", 'true'],
   ['line/sku', 'x|y'],
   ["concat(line[2]/sku, line[sku = 'x']/@n, tag[. != 'a']/text())", 'y1b'],
+  ['concat(*:ten + 1, line[1]/@*:n, empty(line/text()))', '111true'],
+  ["predefinedData/creationTime + duration('PT1H')", '2026-01-06T00:30:00-02:00'],
+  ["predefinedData/creationTime - duration('P1D')", '2026-01-04T23:30:00-02:00'],
+  ["dateTime('2026-01-06T02:00:00Z') - predefinedData/creationTime", 'PT30M'],
+  ["ten * duration('PT1S')", 'PT10S'],
   ['date(predefinedData/creationTime)', '2026-01-05-02:00'],
   ['hours-from-dateTime(predefinedData/creationTime)', '23'],
 ])('%s gives %j for a JSON event and for its XML twin', (text, expected) => {
@@ -88,6 +93,19 @@ test.each([
 });
 
 test.each([
+  ['a/text()', '<a>x<![CDATA[y]]><b>not</b>z<!-- nor --></a>', 'xy|z'],
+  ['a/@*', '<a xmlns="urn:a" xmlns:k="urn:k" k:v="1"/>', '1'],
+  ['a', '<a><![CDATA[<!DOCTYPE e [<!ENTITY a "b">]>]]></a>', '<!DOCTYPE e [<!ENTITY a "b">]>'],
+  ["concat(duration('PT1S') + a, ' ', a div duration('PT1S'))", '<a> PT2S </a>', 'PT3S 2'],
+  ["concat(date('2026-03-02') + a, ' ', date('2026-03-02') - a)", '<a>P1D</a>', '2026-03-03 2026-03-01'],
+  ["concat(a + duration('PT1H'), ' ', b + duration('P1D'))", '<a>09:00:00</a><b>2026-03-02</b>', '10:00:00 2026-03-03'],
+])('%s of %s gives %j', (text, fields, expected) => {
+  expect(result(text, `<event><extendedData>${fields}</extendedData></event>`)).toBe(expected);
+});
+
+test.each([
+  ["quoted + duration('P1D')", 'is no duration'],
+  ['parent::line', '"parent"'],
   ['1 div 0', 'divides by zero'],
   ['1 mod 0', 'divides by zero'],
   ["'1' + 1", 'does not apply to the string "1"'],
@@ -136,6 +154,7 @@ test.each([
   ['<event><extendedData></event>', 'not valid XML'],
   ['{"id": 1}', 'neither "predefinedData" nor "extendedData"'],
   ['<!DOCTYPE e [<!ENTITY a "b">]><e><extendedData>&a;</extendedData></e>', 'declares XML entities'],
+  ['<?xml version="1.0"?> <!-- <e> --><?p <e>?><!DOCTYPE e [<!ENTITY a "b">]><e/>', 'declares XML entities'],
   [`{"extendedData": ${'['.repeat(70)}1${']'.repeat(70)}}`, 'nested more than 64 deep'],
 ])('the event %s is refused', (text, message) => {
   expect(() => parseEvent(text, NOW)).toThrow(message);

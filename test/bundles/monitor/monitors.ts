@@ -28,8 +28,12 @@ export async function withEmptyStore(folder) {
     const database = await openDatabase(embeddedIn(draft));
     await database.query('SELECT 1');
     await database.close();
-    // Another test file may have been quicker.
-    if (!fs.existsSync(kept)) fs.renameSync(`${draft}/store`, kept);
+    try {
+      fs.renameSync(`${draft}/store`, kept);
+    } catch (error) {
+      // Another test file may have been quicker.
+      if (!fs.existsSync(kept)) throw error;
+    }
     fs.rmSync(draft, { recursive: true });
   }
   fs.cpSync(kept, path.join(folder, 'store'), { recursive: true });

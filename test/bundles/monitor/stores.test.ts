@@ -167,15 +167,16 @@ describeWith('PostgreSQL', initdb, 'on a PostgreSQL server', () => {
       for (const each of [before, during]) await expect(each.send('A')).rejects.toMatchObject(unavailable);
       before.runtime.callFinished({ serviceId: 's', groupId: 'g', outcome: 'OK', startedAt: NOON, durationMs: 1 });
       await eventually(() => expect(before.logged).toEqual([expect.stringContaining('dropped 1')]));
+      // Checked now, since a retry that meets the server while it starts logs another cause.
+      expect(during.logged).toEqual([
+        expect.stringMatching(/^PostgreSQL at 127.0.0.1:\d+\/monitor_\d+ cannot be reached/),
+      ]);
     } finally {
       await server.start();
     }
     for (const each of [before, during]) await eventually(() => each.send('A'));
     expect(await during.list('m.Thing')).toEqual([{ key: 'k', n: '3' }]);
     expect(await before.runtime.run('monitor.failed-events', {})).toEqual({ events: [], droppedCalls: '1' });
-    expect(during.logged).toEqual([
-      expect.stringMatching(/^PostgreSQL at 127.0.0.1:\d+\/monitor_\d+ cannot be reached/),
-    ]);
   });
 
   test('a page of failed events that would be huge is refused before it is read', async () => {

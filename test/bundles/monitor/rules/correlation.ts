@@ -31,6 +31,19 @@ const family = () =>
   });
 
 export function correlationRules(load) {
+  test('a guard in a correlation keeps an empty field from being converted', async () => {
+    const correlation = "G/extendedData/n != '' and n = G/extendedData/n";
+    const m = await load(
+      thing({
+        inboundEvents: [inbound('G', { correlation, whenNone: 'ignore' })],
+        metrics: [metric('n', 'integer', 'New/extendedData/n')],
+      }),
+    );
+    await m.send('New', { key: 'k', n: 7 });
+    expect([await m.send('G', { n: '' }), await m.send('G', { n: '07' })]).toEqual([0, 1]);
+    await expect(m.send('G', { n: 'seven' })).rejects.toThrow('"seven" is no decimal');
+  });
+
   test('none, one and several matches each follow their own rule', async () => {
     const byColour = (id, rules) => inbound(id, { correlation: `colour = ${id}/extendedData/colour`, ...rules });
     const m = await load(

@@ -109,6 +109,22 @@ export function timeRules(load) {
     ]);
   });
 
+  test.each([{ isRepeatable: true }, { condition: 'hours-from-dateTime(current-dateTime()) != 15' }])(
+    'a timer that has had its one firing goes on, from then on, when an edit gives it %j',
+    async (change) => {
+      const m = await load(timed({ every: 'PT1H' }));
+      await m.send('New');
+      for (const step of [HOUR, 1.5 * HOUR]) await m.passTime(step);
+      await m.edit(timed({ every: 'PT1H', ...change }));
+      const ticks = [];
+      for (const step of [1, HOUR / 2, HOUR]) {
+        await m.passTime(step);
+        ticks.push((await m.row()).ticks);
+      }
+      expect(ticks.join('')).toBe(change.isRepeatable ? '123' : '112');
+    },
+  );
+
   test('a timer that an edit adds runs for old instances, from then on', async () => {
     const m = await load(thing());
     await m.send('New');

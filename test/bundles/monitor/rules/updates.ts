@@ -94,6 +94,24 @@ export function updateRules(load) {
     expect(await m.row()).toMatchObject({ down: '-3', since: '1', lap: '1' });
   });
 
+  test('whatever a metric has taken can be read again', async () => {
+    const m = await load(
+      thing({
+        metrics: [
+          metric('third', 'dateTime', "dateTime(A/predefinedData/creationTime) + duration('PT1S') div 3"),
+          metric('span', 'duration', 'A/extendedData/span'),
+          metric('same', 'boolean', 'third = third and span * 1 = span'),
+          metric('ages', 'duration', 'B/extendedData/span'),
+          metric('years', 'integer', 'years-from-duration(ages)'),
+        ],
+      }),
+    );
+    await m.send('New');
+    await m.send('A', { key: 'k', span: `PT${'9'.repeat(96)}.${'1'.repeat(100)}S` });
+    await expect(m.send('B', { key: 'k', span: 'P999999999Y999999999M' })).rejects.toThrow('/ages: ');
+    expect(await m.row()).toMatchObject({ third: `2026-03-02T12:00:00.${'3'.repeat(34)}Z`, same: 'true' });
+  });
+
   test('a missing value unsets an optional metric and fails a required one, and nothing is cut to fit', async () => {
     const m = await load(
       thing({
