@@ -25,6 +25,7 @@ export interface RuntimeOptions {
 const LARGEST_EVENT = 1 << 20;
 const PULSE_MS = 200;
 const RETRY_MS = 2000;
+const HANDOVER_MS = 5000;
 /** These stay within the host's deadlines for `install` and `deactivate`. */
 const [INSTALL_WAIT_MS, DRAIN_WAIT_MS] = [15_000, 1500];
 
@@ -38,6 +39,10 @@ export class Runtime {
   readonly #waiting = new Map<string, Model>();
   /** Waiting models whose own attempt to start is over. */
   readonly #deferred = new WeakSet<Model>();
+  /** Files for whose sake another was refused. The host offers that one again once they have gone. */
+  readonly #contested = new Set<string>();
+  /** Contested files that have gone, with the time until which they run on, so that a rename loses no event. */
+  readonly #leaving = new Map<string, number>();
   readonly #turns = new Turns();
   readonly #store: StoreKeeper;
   readonly #calls: CallFeed;
@@ -57,6 +62,7 @@ export class Runtime {
   async install(location: string, bytes: Uint8Array): Promise<void> {
     const model = readModel(location, bytes);
     this.#checkRivals(location, model);
+    this.#leaving.delete(location);
     this.#waiting.set(location, model);
     let isAwaited = true;
     const starting = this.#turns.take(async () => {
@@ -82,7 +88,12 @@ export class Runtime {
     }
   }
 
-  uninstall(location: string): Promise<void> {
+  async uninstall(location: string): Promise<void> {
+    if (this.#contested.delete(location)) {
+      this.#leaving.set(location, this.options.clock() + HANDOVER_MS);
+      return this.#beat(PULSE_MS);
+    }
+    this.#leaving.delete(location);
     this.#waiting.delete(location);
     const removing = this.#turns.take(() => {
       this.#running.delete(location);
@@ -123,6 +134,7 @@ export class Runtime {
 
   /** Runs the ticks that are due. Each takes its own turn, so events get in between. */
   async tick(): Promise<void> {
+    for (const [location, until] of this.#leaving) if (until <= this.options.clock()) await this.uninstall(location);
     if (this.#waiting.size > 0 || !this.#store.current) await this.#turns.take(() => this.#settle());
     for (let busy = true; busy && !this.#stopped;) {
       busy = false;
@@ -157,19 +169,33 @@ export class Runtime {
     });
   }
 
-  #checkRivals(location: string, model: Model): void {
+  /** The other files that have the model's id or one of its services, and what each has. */
+  #rivalsOf(location: string, model: Model): { file: string; what: string }[] {
     const ids = new Set(model.contexts.map(serviceIdOf));
-    for (const [file, other] of [...this.#running, ...this.#waiting]) {
+    return [...this.#running, ...this.#waiting].flatMap(([file, other]) => {
       const shared = other.contexts.map(serviceIdOf).find((id) => ids.has(id));
-      if (file === location || (other.id !== model.id && shared === undefined)) continue;
-      const what = other.id === model.id ? `the model "${model.id}"` : `the service "${shared}"`;
-      throw new Fault(`${location}: ${file} already has ${what}. Remove one file, or give one model another id.`);
-    }
+      if (file === location || (other.id !== model.id && shared === undefined)) return [];
+      return { file, what: other.id === model.id ? `the model "${model.id}"` : `the service "${shared}"` };
+    });
+  }
+
+  #checkRivals(location: string, model: Model): void {
+    const rival = this.#rivalsOf(location, model).find(({ file }) => !this.#leaving.has(file));
+    if (!rival) return;
+    this.#contested.add(rival.file);
+    throw new Fault(
+      `${location}: ${rival.file} already has ${rival.what}. Remove one file, or give one model another id.`,
+    );
   }
 
   async #start(location: string, model: Model): Promise<void> {
     if (this.#waiting.get(location) !== model) return;
     await (await this.#store.engine(this.#running.values())).adopt(model);
+    // A rival that still runs is one whose file has gone.
+    for (const { file } of this.#rivalsOf(location, model)) {
+      this.#running.delete(file);
+      if (this.#leaving.delete(file)) this.#waiting.delete(file);
+    }
     this.#running.set(location, model);
     if (this.#waiting.get(location) === model) this.#waiting.delete(location);
     this.#refresh();
@@ -216,12 +242,12 @@ export class Runtime {
     this.#beat(PULSE_MS);
   }
 
-  /** Looks for due ticks and retries waiting models, for as long as there can be any. */
+  /** Looks for due ticks, and after waiting and leaving models, for as long as there can be any. */
   #beat(afterMs: number): void {
     const isTimed = [...this.#running.values()].some(({ contexts }) =>
       contexts.some(({ timers }) => timers.length > 0),
     );
-    if (this.#pulse || this.#stopped || !(isTimed || this.#waiting.size > 0)) return;
+    if (this.#pulse || this.#stopped || !(isTimed || this.#waiting.size + this.#leaving.size > 0)) return;
     const again = (trouble?: unknown): void => {
       if (trouble === undefined) this.#trouble = undefined;
       else this.#complain(trouble);

@@ -1,3 +1,4 @@
+import { afterTest } from '../../../support/cleanup.js';
 import { keyFrom, metric, modelText, thing } from '../models.js';
 
 const note = (more) => metric('note', 'string', 'New/extendedData/note', more);
@@ -70,9 +71,26 @@ export function editRules(load) {
     expect(await m.row()).toMatchObject({ note: 'kept' });
   });
 
-  test('a second file with the same model is refused', async () => {
+  test('a second file with the same model is refused, and the first can still be removed', async () => {
     const m = await load(base());
     const copy = m.runtime.install('copy.monitor.json', Buffer.from(modelText(m.id, base())));
     await expect(copy).rejects.toThrow(`${m.id}.monitor.json already has the model`);
+    await m.remove();
+    await m.passTime(5000);
+    await expect(m.rows()).rejects.toMatchObject({ code: 'SERVICE_NOT_FOUND' });
+  });
+
+  test('no event is lost or doubled while a file is renamed', async () => {
+    const context = base({ counters: [{ id: 'n', incrementedWhen: ['New'] }] });
+    const m = await load(context);
+    // The host offers the new name, removes the old one, and offers the new one again.
+    const offer = () => m.runtime.install('renamed.monitor.json', Buffer.from(modelText(m.id, context)));
+    afterTest(() => m.runtime.uninstall('renamed.monitor.json'));
+    await expect(offer()).rejects.toThrow('already has the model');
+    for (const step of [m.remove, offer, () => m.passTime(5000)]) {
+      await step();
+      expect(await m.send('New')).toBe(1);
+    }
+    expect(await m.row()).toMatchObject({ n: '3' });
   });
 }
