@@ -28,14 +28,23 @@ function readable(line: string, coloured: boolean): string {
   return `${head} ${printable(msg ?? '')}${paint(90, printable([pairs.join(''), ...frames.map((each) => each.trim())].join('\n')))}\n`;
 }
 
+let stamp = { at: 0, json: '' };
+
+/** Under load many lines share a millisecond, and formatting a date costs as much as the rest of a line. */
+function timestamp(): string {
+  const at = Date.now();
+  if (stamp.at !== at) stamp = { at, json: `,"time":"${new Date(at).toISOString()}"` };
+  return stamp.json;
+}
+
 function adapt(logger: pino.Logger, root: pino.Logger): Log {
   // A child of pino keeps the level that it was made with, so the root's is asked each time.
   const at =
     (level: 'debug' | 'info' | 'warn' | 'error'): Log['info'] =>
     (message, fields) => {
       if (!root.isLevelEnabled(level)) return;
-      if (fields) logger[level](fields, '%s', message);
-      else logger[level]('%s', message);
+      if (fields) logger[level](fields, String(message));
+      else logger[level](String(message));
     };
   return {
     debug: at('debug'),
@@ -62,7 +71,7 @@ export function createLog(level: LogLevel, sink?: LogSink): HostLog {
     {
       level,
       base: undefined,
-      timestamp: pino.stdTimeFunctions.isoTime,
+      timestamp,
       formatters: { level: (label) => ({ level: label }) },
       serializers: { error: pino.stdSerializers.err },
     },
