@@ -56,12 +56,7 @@ async function serve(options: ServeOptions): Promise<void> {
   host.log.flush();
   if (stopping) return;
   console.log(`Plugbay is listening on ${url}`);
-  const { framework, catalog } = host.core;
-  if (
-    framework.bundles().every(({ shipped }) => shipped) &&
-    catalog.loose.byLocation.size === 0 &&
-    host.core.problems().length === 0
-  ) {
+  if (host.core.framework.isEmpty) {
     console.log(FIRST_RUN.replaceAll('FOLDER', () => options.extensions?.[0] ?? 'extensions').replace('URL', url));
   }
 }

@@ -97,6 +97,17 @@ export class Framework {
     return this.scanned && !this.generations.isBusy && !this.installers.isHostBusy;
   }
 
+  /** Installers have files in hand, so what `problems` says of those may be only in passing. */
+  get isInstalling(): boolean {
+    return this.installers.isBusy;
+  }
+
+  /** The watched folders hold nothing that the host has a use for. */
+  get isEmpty(): boolean {
+    const offers = [...this.selection.offers.values()];
+    return offers.every(({ shipped }) => shipped) && this.selection.problems.length === 0 && !this.installers.hasClaims;
+  }
+
   /** No change of this bundle is under way. */
   hasSettled(name: string): boolean {
     return this.reconciler.hasSettled(name);

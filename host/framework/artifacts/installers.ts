@@ -48,6 +48,11 @@ export class Installers {
     return [...this.working.keys()].some(({ instance }) => instance.isHostsOwn);
   }
 
+  /** Whether any file is claimed. */
+  get hasClaims(): boolean {
+    return this.files.all.some(({ name }) => strongestClaim(name, this.feeds));
+  }
+
   take(files: readonly LooseFile[]): void {
     const before = this.files.all;
     if (files.length === before.length && files.every((file, at) => file === before[at])) return;
