@@ -25,7 +25,7 @@ const { values: flags, positionals } = parseArgs({
 const rounds = Number(flags.rounds);
 const ROUND_SECONDS = 3;
 /** Long enough for esbuild's process to have stopped, and for V8 to have given back what the start needed. */
-const REST_SECONDS = 20;
+const REST_SECONDS = 40;
 const NOTHING = { outputs: { word: 'nothing' } };
 
 const nodeRedVersion = installPeers();
