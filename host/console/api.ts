@@ -14,7 +14,7 @@ export interface Problem {
   trace?: Trace;
 }
 
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor(readonly problem: Problem) {
     super(problem.detail);
   }

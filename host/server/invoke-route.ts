@@ -39,7 +39,7 @@ function cookieHeader({ name, value }: RealmCookie, request: FastifyRequest, cor
 }
 
 /** Runs a call for an HTTP request and answers with its outcome. A caller who hangs up cancels it. */
-export async function answerCall(call: CallRequest, reply: FastifyReply, core: Core): Promise<FastifyReply> {
+async function answerCall(call: CallRequest, reply: FastifyReply, core: Core): Promise<FastifyReply> {
   const running = core.invoker.start(call);
   const onClose = (): void => running.cancel();
   reply.raw.on('close', onClose);

@@ -15,7 +15,7 @@ export interface ProblemBody {
   readonly transportStatus?: number;
 }
 
-export function toProblem(error: ServiceError, requestId: string): ProblemBody {
+function toProblem(error: ServiceError, requestId: string): ProblemBody {
   const { code } = error;
   const status = STATUS_BY_CODE[code];
   const { message: detail, realm, transportStatus } = error;

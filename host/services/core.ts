@@ -15,7 +15,7 @@ import { createCredentialStore } from './credential-store.js';
 import { descriptionBuilderFactory } from './descriptions/builder.js';
 import { CallListeners } from './invocation/call-listeners.js';
 import { CallLog } from './invocation/call-log.js';
-import { HOST_USER, Identities } from './invocation/identity.js';
+import { Identities } from './invocation/identity.js';
 import { Invoker } from './invocation/invoker.js';
 import { Journal } from './journal.js';
 import { LoggedErrors } from './logged-errors.js';
@@ -141,18 +141,8 @@ export class Core {
   }
 
   private async warnOfMisspeltSettings(): Promise<void> {
-    const { framework, catalog } = this;
-    await framework.settled();
+    await this.framework.settled();
     if (this.stopping) return;
-    const config = this.config();
-    const { snapshot } = framework.leases;
-    const indexed = catalog.viewOf(snapshot);
-    // Coded catalogs are asked only if a setting names a service that the index lacks.
-    const needsListing = Object.keys(config.data.services).some((id) => id !== '*' && !indexed.get(id));
-    const listed = needsListing ? await this.manager.list({ user: HOST_USER, status: 'all' }) : [];
-    const services = [...indexed.ids(), ...listed.map(({ id }) => id)];
-    const bundles = Object.keys(config.data.bundles).length > 0 ? framework.bundles().map(({ name }) => name) : [];
-    for (const warning of misspeltSettings(config, { plan: snapshot.bundles, bundles, services }))
-      this.log.warn(warning);
+    for (const warning of await misspeltSettings(this.config(), this.framework, this.catalog)) this.log.warn(warning);
   }
 }

@@ -178,3 +178,24 @@ test('a required bundle whose child cannot come back is failed, and the host unr
   await answersWith(host, 'kid', 'up');
   expect((await host.get('/readyz')).status).toBe(200);
 });
+
+test('a jar that is swapped for one that is slow to compile keeps serving, whatever else arrives meanwhile', async () => {
+  const ballast = Array.from({ length: 30_000 }, (_, n) => `export const x${n} = ${n};`).join('\n');
+  const jar = (version, top) => zipOf(serviceBundle('swap', `return '${version}';`, { version, top }));
+  const next = jar('2.0.0', ballast);
+  const host = await startHost({ files: { 'swap-1.jar': jar('1.0.0') }, config: { log: { level: 'warn' } } });
+  const tally = await underLoad(
+    2,
+    async (agent) => (await host.invoke('swap', {}, { agent })).status,
+    async () => {
+      host.drop('swap-2.jar', next);
+      host.remove('swap-1.jar');
+      let arrivals = 0;
+      await eventually(async () => {
+        host.drop('unrelated.txt', String(arrivals++));
+        expect(await answerOf(host, 'swap')).toBe('2.0.0');
+      });
+    },
+  );
+  expect(Object.keys(tally)).toEqual(['200']);
+});

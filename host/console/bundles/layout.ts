@@ -2,7 +2,7 @@ import type { Box } from './wiring.js';
 
 export const BOX_WIDTH = 250;
 export const HEAD_HEIGHT = 48;
-export const PORT_HEIGHT = 24;
+const PORT_HEIGHT = 24;
 const [GAP_X, GAP_Y, MARGIN] = [72, 16, 6];
 
 export interface Frame {

@@ -24,7 +24,7 @@ export function download(fileName: string, text: string): void {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-export function CopyButton({ text, what }: { text: string; what: string }): JSX.Element {
+function CopyButton({ text, what }: { text: string; what: string }): JSX.Element {
   const [outcome, setOutcome] = useState('');
   useEffect(() => {
     const timer = outcome ? setTimeout(() => setOutcome(''), 2000) : undefined;

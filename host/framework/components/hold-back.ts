@@ -107,7 +107,12 @@ function damageTo(
 }
 
 /** The nearest updated bundles that `name` depends on, other than through bundles that are damaged themselves. */
-function updatesBelow(name: string, updates: ReadonlySet<string>, damaged: ReadonlyMap<string, string>, plan: Plan): string[] {
+function updatesBelow(
+  name: string,
+  updates: ReadonlySet<string>,
+  damaged: ReadonlyMap<string, string>,
+  plan: Plan,
+): string[] {
   const reached = new Set([name]);
   for (const each of reached) {
     const bundle = plan.get(each);

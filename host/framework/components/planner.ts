@@ -117,7 +117,9 @@ class Planner {
       const parts = [wiring.id, componentId, ...statics.map(signaturesOf)];
       return { id, bundle: deployment.manifest.name, name, wiring, statics, signature: hash('sha1', parts.join(';')) };
     };
-    const recipe = same ? current : this.basis.recipes.get(`${wiring.id}:${componentId}:${staticsKey(statics)}`, create);
+    const recipe = same
+      ? current
+      : this.basis.recipes.get(`${wiring.id}:${componentId}:${staticsKey(statics)}`, create);
     placement.recipe = recipe;
     placement.attempt = this.basis.attempts.get(signaturesOf([recipe, ...placement.anchors]), () => ({}));
     const { failure } = placement.attempt;
@@ -148,7 +150,11 @@ class Planner {
 
   private stays(recipe: Recipe): boolean {
     const placement = placementIn(this.plan, recipe);
-    return placement !== undefined && this.plan.get(recipe.bundle)?.wiring === recipe.wiring && this.resolve(placement) === recipe;
+    return (
+      placement !== undefined &&
+      this.plan.get(recipe.bundle)?.wiring === recipe.wiring &&
+      this.resolve(placement) === recipe
+    );
   }
 
   private isIntact(recipe: Recipe): boolean {

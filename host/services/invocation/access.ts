@@ -30,7 +30,7 @@ export function rightsOf(user: IUser, service: Pick<IServiceDescription, 'id' | 
   return { discover, invoke: rules?.invoke ? allows(rules.invoke, user) : discover };
 }
 
-export function unauthenticated(): ServiceError {
+function unauthenticated(): ServiceError {
   return new ServiceError(
     'UNAUTHENTICATED',
     'This needs a signed-in user. Send a token as "Authorization: Bearer TOKEN".',

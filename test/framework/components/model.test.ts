@@ -36,10 +36,21 @@ const action = fc.oneof(
     }),
   },
   { weight: 2, arbitrary: fc.record({ remove: bundleName }) },
-  { weight: 2, arbitrary: fc.record({ configure: bundleName, size: fc.integer({ min: 1, max: 3 }), ranking: fc.integer({ min: 0, max: 3 }) }) },
+  {
+    weight: 2,
+    arbitrary: fc.record({
+      configure: bundleName,
+      size: fc.integer({ min: 1, max: 3 }),
+      ranking: fc.integer({ min: 0, max: 3 }),
+    }),
+  },
   { weight: 3, arbitrary: fc.record({ call: fc.nat(), turns: fc.integer({ min: 1, max: 12 }) }) },
 );
-const script = fc.array(fc.tuple(action, fc.constantFrom(0, 1, 2, 5, 'settle')), { minLength: 5, maxLength: 30, size: 'max' });
+const script = fc.array(fc.tuple(action, fc.constantFrom(0, 1, 2, 5, 'settle')), {
+  minLength: 5,
+  maxLength: 30,
+  size: 'max',
+});
 
 async function pass(turns) {
   for (let turn = 0; turn < turns; turn++) await nextTurn();
@@ -55,7 +66,10 @@ function put(world, broken, { put: name, components, stopFirst, exportsAt, impor
       self.exclusive = stopFirst;
       const rival = world.objects.find(
         (other) =>
-          other !== self && other.exclusive && other.label.startsWith(`${name}${index}@`) && (other.starting || other.activations > other.deactivations),
+          other !== self &&
+          other.exclusive &&
+          other.label.startsWith(`${name}${index}@`) &&
+          (other.starting || other.activations > other.deactivations),
       );
       if (stopFirst && rival) world.violations.push(`${self.label} started beside ${rival.label}`);
       await pass(turns);
@@ -83,7 +97,8 @@ async function call(world, { call: pick, turns }) {
     const seen = new Set([instance.service]);
     for (let turn = 0; turn < turns; turn++) {
       for (const object of seen) {
-        if (object.deactivations > 0 || object.activations === 0) world.violations.push(`a call reached idle ${object.label}`);
+        if (object.deactivations > 0 || object.activations === 0)
+          world.violations.push(`a call reached idle ${object.label}`);
         for (const target of [object.r0 ?? [], object.r1 ?? []].flat()) seen.add(target);
       }
       await nextTurn();
@@ -101,7 +116,9 @@ function expectRulesHold(world, broken) {
   }
   const manifests = [...bundles.values()].map(({ deployment }) => deployment.manifest);
   const isWired = ({ imports }) =>
-    imports.every(({ range }) => manifests.some(({ exports }) => exports.some(({ version }) => range.includes(version))));
+    imports.every(({ range }) =>
+      manifests.some(({ exports }) => exports.some(({ version }) => range.includes(version))),
+    );
   const all = [...bundles.values()].flatMap(({ deployment, components }) =>
     [...components.values()].map((placement) => ({ ...placement, wired: isWired(deployment.manifest) })),
   );
@@ -110,7 +127,7 @@ function expectRulesHold(world, broken) {
     other.component.declaration.provides.includes(reference.interface) && (!reference.target || size(other) >= 2);
 
   const runnable = new Set();
-  for (let grown = true; grown; ) {
+  for (let grown = true; grown;) {
     grown = false;
     for (const each of all) {
       const { declaration } = each.component;
@@ -131,13 +148,16 @@ function expectRulesHold(world, broken) {
   for (const each of runnable) if (each.component.declaration.immediate) expect(each.instance).toBeDefined();
   for (const each of active) {
     expect(each.instance.service.properties.size).toBe(size(each));
-    for (const reference of each.component.declaration.references) expectBindingHolds(each, reference, { all, runnable, meets });
+    for (const reference of each.component.declaration.references)
+      expectBindingHolds(each, reference, { all, runnable, meets });
   }
 }
 
 function expectBindingHolds(consumer, reference, { all, runnable, meets }) {
   const offered = [...runnable].filter((other) => other !== consumer && meets(reference, other));
-  const bound = [consumer.instance.service[reference.name] ?? []].flat().map((object) => offered.find(({ instance }) => instance?.service === object));
+  const bound = [consumer.instance.service[reference.name] ?? []]
+    .flat()
+    .map((object) => offered.find(({ instance }) => instance?.service === object));
   expect(bound).not.toContain(undefined);
   if (!reference.optional) expect(bound.length).toBeGreaterThan(0);
   if (!reference.dynamic && !reference.greedy) return;
@@ -146,14 +166,17 @@ function expectBindingHolds(consumer, reference, { all, runnable, meets }) {
   const leadsBack = (start) => {
     const reached = new Set([start]);
     for (const { component } of reached) {
-      for (const one of component.declaration.references) for (const other of all) if (meets(one, other)) reached.add(other);
+      for (const one of component.declaration.references)
+        for (const other of all) if (meets(one, other)) reached.add(other);
     }
     return reached.has(consumer);
   };
   const owed = offered.filter((other) => reference.dynamic || !leadsBack(other));
-  if (reference.multiple) return expect(owed.filter((other) => !bound.includes(other)).map(({ component }) => component.name)).toEqual([]);
+  if (reference.multiple)
+    return expect(owed.filter((other) => !bound.includes(other)).map(({ component }) => component.name)).toEqual([]);
   if (owed.length > 0) expect(bound).toHaveLength(1);
-  for (const other of reference.greedy ? owed : []) expect(bound[0].component.ranking).toBeGreaterThanOrEqual(other.component.ranking);
+  for (const other of reference.greedy ? owed : [])
+    expect(bound[0].component.ranking).toBeGreaterThanOrEqual(other.component.ranking);
 }
 
 test('random installs, updates, failures, removals, settings and calls keep every lifecycle rule', async () => {
@@ -171,7 +194,11 @@ test('random installs, updates, failures, removals, settings and calls keep ever
       if ('put' in step) put(world, broken, step);
       else if ('remove' in step) world.remove(step.remove);
       else if ('call' in step) calls.push(call(world, step));
-      else world.configure({ ...world.settings, [`${step.configure}0`]: { size: step.size, 'service.ranking': step.ranking } });
+      else
+        world.configure({
+          ...world.settings,
+          [`${step.configure}0`]: { size: step.size, 'service.ranking': step.ranking },
+        });
       await (pause === 'settle' ? check() : pass(pause));
     }
     await check();
@@ -180,5 +207,9 @@ test('random installs, updates, failures, removals, settings and calls keep ever
     expect(world.objects.filter((each) => each.activations > 1 || each.deactivations !== each.activations)).toEqual([]);
     expect(world.openRuntimes).toBe(0);
   });
-  await fc.assert(property, { includeErrorInReport: true, seed: Number(process.env.MODEL_SEED ?? 112), numRuns: Number(process.env.MODEL_RUNS ?? 400) });
+  await fc.assert(property, {
+    includeErrorInReport: true,
+    seed: Number(process.env.MODEL_SEED ?? 112),
+    numRuns: Number(process.env.MODEL_RUNS ?? 400),
+  });
 });

@@ -47,7 +47,11 @@ test.each([
 test('a swap binds the new service before it unbinds the old', async () => {
   const world = new World().put('low', ranked(1)).put('user', consumer(POLICIES['dynamic greedy']));
   await world.news();
-  expect(await world.put('high', ranked(2)).news()).toEqual(['activate high@1', 'bind user@1 high@1', 'unbind user@1 low@1']);
+  expect(await world.put('high', ranked(2)).news()).toEqual([
+    'activate high@1',
+    'bind user@1 high@1',
+    'unbind user@1 low@1',
+  ]);
 });
 
 test('ties go to shipped bundles and then by name, and a tie is never better', async () => {
@@ -60,16 +64,29 @@ test('ties go to shipped bundles and then by name, and a tie is never better', a
 
 test('losing a service renews a static consumer, and stops a dynamic one only below its minimum', async () => {
   const world = new World().put('a', provider()).put('b', provider());
-  await world.put('fixed', consumer()).put('loose', consumer({ policy: 'dynamic' })).news();
+  await world
+    .put('fixed', consumer())
+    .put('loose', consumer({ policy: 'dynamic' }))
+    .news();
   const news = await world.remove('a').news();
-  expect(news.filter((event) => event.includes('activate'))).toEqual(['activate b@1', 'activate fixed@1', 'deactivate fixed@1', 'deactivate a@1']);
+  expect(news.filter((event) => event.includes('activate'))).toEqual([
+    'activate b@1',
+    'activate fixed@1',
+    'deactivate fixed@1',
+    'deactivate a@1',
+  ]);
   expect([world.boundTo('fixed'), world.boundTo('loose')]).toEqual([['b@1'], ['b@1']]);
   await world.remove('b').settle();
-  expect(world.status('loose').components[0]).toMatchObject({ state: 'waiting', reason: expect.stringContaining('Word') });
+  expect(world.status('loose').components[0]).toMatchObject({
+    state: 'waiting',
+    reason: expect.stringContaining('Word'),
+  });
 });
 
 test('references bind in declared order, and unbind and dispose in reverse past a throw', async () => {
-  const world = new World().put('a', provider({ n: 1 }, { immediate: true })).put('b', provider({ n: 2 }, { immediate: true }));
+  const world = new World()
+    .put('a', provider({ n: 1 }, { immediate: true }))
+    .put('b', provider({ n: 2 }, { immediate: true }));
   await world.news();
   const activate = ({ onDispose }) => {
     onDispose(() => world.events.push('first disposer'));
@@ -79,7 +96,13 @@ test('references bind in declared order, and unbind and dispose in reverse past 
   const references = [2, 1].map((n) => ({ interface: 'Word', target: `(n=${n})` }));
   world.put('user', { references, activate, deactivate: fails('on the way out') });
   expect(await world.news()).toEqual(['bind user@1 b@1', 'bind user@1 a@1', 'activate user@1']);
-  expect(await world.remove('user').news()).toEqual(['deactivate user@1', 'unbind user@1 a@1', 'unbind user@1 b@1', 'third disposer', 'first disposer']);
+  expect(await world.remove('user').news()).toEqual([
+    'deactivate user@1',
+    'unbind user@1 a@1',
+    'unbind user@1 b@1',
+    'third disposer',
+    'first disposer',
+  ]);
   expect(world.logged).toEqual([expect.stringContaining('on the way out'), expect.stringContaining('second disposer')]);
 });
 
@@ -127,10 +150,16 @@ describe('configuration', () => {
   });
 
   test("overrides a reference's target, and a bad filter is named", async () => {
-    const world = new World().put('a', provider({ n: 1 })).put('b', provider({ n: 2 })).put('user', consumer({ target: '(n=1)' }));
+    const world = new World()
+      .put('a', provider({ n: 1 }))
+      .put('b', provider({ n: 2 }))
+      .put('user', consumer({ target: '(n=1)' }));
     expect((await world.configure({ user: { 'r0.target': '(n=2)' } }).settle()).boundTo('user')).toEqual(['b@1']);
     await world.configure({ user: { 'r0.target': '(n=' } }).settle();
-    expect([world.boundTo('user'), world.status('user').error]).toEqual([['b@1'], expect.stringContaining('"r0.target" is not a filter')]);
+    expect([world.boundTo('user'), world.status('user').error]).toEqual([
+      ['b@1'],
+      expect.stringContaining('"r0.target" is not a filter'),
+    ]);
   });
 
   test('can be required or ignored, and is found by its pid', async () => {
@@ -142,14 +171,15 @@ describe('configuration', () => {
   });
 
   test('does not publish properties that start with a dot', async () => {
-    const world = await new World().put('word', provider({ '.key': 'x' })).put('user', consumer({ target: '(.key=x)' })).settle();
+    const world = await new World()
+      .put('word', provider({ '.key': 'x' }))
+      .put('user', consumer({ target: '(.key=x)' }))
+      .settle();
     expect(world.status('user').state).toBe('waiting');
   });
 });
 
-describe.each([
-  ['abc'], ['acb'], ['bac'], ['bca'], ['cab'], ['cba'],
-])('installed in the order %s', (order) => {
+describe.each([['abc'], ['acb'], ['bac'], ['bca'], ['cab'], ['cba']])('installed in the order %s', (order) => {
   const ring = async (closing) => {
     const world = new World();
     for (const name of order) {
@@ -167,9 +197,17 @@ describe.each([
 
   test.each(Object.keys(POLICIES))('an optional %s reference breaks a cycle, and all stop again', async (policy) => {
     const world = await ring({ cardinality: '0..1', ...POLICIES[policy] });
-    expect([...'abc'].map((name) => world.boundTo(name))).toEqual([['b@1'], ['c@1'], policy.includes('dynamic') ? ['a@1'] : []]);
+    expect([...'abc'].map((name) => world.boundTo(name))).toEqual([
+      ['b@1'],
+      ['c@1'],
+      policy.includes('dynamic') ? ['a@1'] : [],
+    ]);
     await world.reconciler.close();
-    expect(world.events.filter((event) => event.startsWith('deactivate'))).toEqual(['deactivate a@1', 'deactivate b@1', 'deactivate c@1']);
+    expect(world.events.filter((event) => event.startsWith('deactivate'))).toEqual([
+      'deactivate a@1',
+      'deactivate b@1',
+      'deactivate c@1',
+    ]);
   });
 });
 

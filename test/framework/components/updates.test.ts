@@ -6,7 +6,9 @@ const middle = (rest) => consumer({}, { provides: ['Middle'], ...rest });
 
 /** `top` -> `middle` -> `word`, settled. */
 async function chain({ top, word, policy } = {}) {
-  const world = new World().put('word', provider(), word).put('middle', middle({ references: [{ interface: 'Word', policy }] }));
+  const world = new World()
+    .put('word', provider(), word)
+    .put('middle', middle({ references: [{ interface: 'Word', policy }] }));
   await world.put('top', consumer({ interface: 'Middle' }), top).news();
   return world;
 }
@@ -19,8 +21,14 @@ function call(world, name) {
 
 test('an update starts all successors before it stops anything, and stops consumers first', async () => {
   const world = await chain();
-  expect(lifecycle(await world.put('word', provider()).news())).toEqual(
-    ['activate word@2', 'activate middle@1', 'activate top@1', 'deactivate top@1', 'deactivate middle@1', 'deactivate word@1']);
+  expect(lifecycle(await world.put('word', provider()).news())).toEqual([
+    'activate word@2',
+    'activate middle@1',
+    'activate top@1',
+    'deactivate top@1',
+    'deactivate middle@1',
+    'deactivate word@1',
+  ]);
 });
 
 test('fifty updates give the same events each time', async () => {
@@ -36,7 +44,9 @@ test('fifty updates give the same events each time', async () => {
 test('successors are unseen until the last of them is ready', async () => {
   const slow = gate();
   let activations = 0;
-  const world = new World().put('word', provider()).put('watcher', consumer({ policy: 'dynamic', cardinality: '0..n' }));
+  const world = new World()
+    .put('word', provider())
+    .put('watcher', consumer({ policy: 'dynamic', cardinality: '0..n' }));
   await world.put('user', consumer({}, { activate: () => activations++ > 0 && slow.wait() })).news();
   world.put('word', provider());
   await eventually(() => expect(activations).toBe(2));
@@ -45,16 +55,21 @@ test('successors are unseen until the last of them is ready', async () => {
   expect((await world.settle()).boundTo('watcher')).toEqual(['word@2']);
 });
 
-test.each(['static', 'dynamic'])('a call keeps everything that it can reach alive, through a %s reference', async (policy) => {
-  const world = await chain({ policy });
-  const lease = call(world, 'top');
-  await world.put('word', provider()).settle();
-  const news = await world.put('word', provider()).news();
-  // Through a dynamic reference the call may have seen the second generation too.
-  expect(news.filter((event) => event.startsWith('deactivate word'))).toEqual(policy === 'static' ? ['deactivate word@2'] : []);
-  lease.release();
-  expect(await world.news()).toContain('deactivate word@1');
-});
+test.each(['static', 'dynamic'])(
+  'a call keeps everything that it can reach alive, through a %s reference',
+  async (policy) => {
+    const world = await chain({ policy });
+    const lease = call(world, 'top');
+    await world.put('word', provider()).settle();
+    const news = await world.put('word', provider()).news();
+    // Through a dynamic reference the call may have seen the second generation too.
+    expect(news.filter((event) => event.startsWith('deactivate word'))).toEqual(
+      policy === 'static' ? ['deactivate word@2'] : [],
+    );
+    lease.release();
+    expect(await world.news()).toContain('deactivate word@1');
+  },
+);
 
 test('a call that never ends holds a retired instance only until the deadline', async () => {
   const world = await chain();
@@ -70,7 +85,11 @@ describe('the running generation stays, with an error, when the new one', () => 
     ['throws in activate', (world) => world.put('word', provider({}, { activate: fails('bad start') })), /bad start/],
     ['lacks a reference', (world) => world.put('word', consumer({ interface: 'Clock' }, provider())), /Clock/],
     ['lacks an import', (world) => world.put('word', provider(), { imports: { lib: '^1' } }), /"lib"/],
-    ['has a second component that fails', (world) => world.put('word', [provider(), { name: 'extra', activate: fails('extra') }]), /extra/],
+    [
+      'has a second component that fails',
+      (world) => world.put('word', [provider(), { name: 'extra', activate: fails('extra') }]),
+      /extra/,
+    ],
     ['no longer provides what a consumer needs', (world) => world.put('word', {}), /would break the bundle "middle"/],
   ])('%s', async (_, update, error) => {
     const world = await chain();
@@ -100,15 +119,23 @@ test('a held-back update goes ahead when what it lacked arrives', async () => {
   expect([world.boundTo('middle'), world.status('word').error]).toEqual([['word@2'], undefined]);
 });
 
-test.each([['lib', 'app'], ['app', 'lib']])('a library and its importer cross a major version, %s first', async (...order) => {
+test.each([
+  ['lib', 'app'],
+  ['app', 'lib'],
+])('a library and its importer cross a major version, %s first', async (...order) => {
   const world = new World();
-  const put = { lib: (major) => world.put('lib', [], { version: `${major}.0.0`, exports: { lib: 'main.js' } }),
-    app: (major) => world.put('app', {}, { version: `${major}.0.0`, imports: { lib: `^${major}` } }) };
+  const put = {
+    lib: (major) => world.put('lib', [], { version: `${major}.0.0`, exports: { lib: 'main.js' } }),
+    app: (major) => world.put('app', {}, { version: `${major}.0.0`, imports: { lib: `^${major}` } }),
+  };
   const versions = () => ['lib', 'app'].map((name) => world.status(name).version);
   put.lib(1);
   await put.app(1).settle();
   await put[order[0]](2).settle();
-  expect([versions(), world.status(order[0]).error]).toEqual([['1.0.0', '1.0.0'], expect.stringContaining('held back')]);
+  expect([versions(), world.status(order[0]).error]).toEqual([
+    ['1.0.0', '1.0.0'],
+    expect.stringContaining('held back'),
+  ]);
   await put[order[1]](2).settle();
   expect(versions()).toEqual(['2.0.0', '2.0.0']);
 });
@@ -121,16 +148,31 @@ test('bundles that import each other wait, and the cycle is named', async () => 
 
 test('of two updates at once, only the broken one is held back', async () => {
   const both = { references: [{ interface: 'Word' }, { interface: 'Clock' }] };
-  const world = await new World().put('word', provider()).put('clock', { provides: ['Clock'] }).put('user', both).settle();
-  await world.put('word', {}).put('clock', { provides: ['Clock'] }).settle();
+  const world = await new World()
+    .put('word', provider())
+    .put('clock', { provides: ['Clock'] })
+    .put('user', both)
+    .settle();
+  await world
+    .put('word', {})
+    .put('clock', { provides: ['Clock'] })
+    .settle();
   expect([world.boundTo('user'), world.boundTo('user', 'r1')]).toEqual([['word@1'], ['clock@2']]);
 });
 
 test('a slow bundle delays no other, not even its own provider or an optional consumer', async () => {
   const slow = gate();
-  const world = new World().put('word', provider({}, { immediate: true })).put('slow', middle({ activate: slow.wait, immediate: true }));
+  const world = new World()
+    .put('word', provider({}, { immediate: true }))
+    .put('slow', middle({ activate: slow.wait, immediate: true }));
   world.put('other', {}).put('hopeful', consumer({ interface: 'Middle', policy: 'dynamic', cardinality: '0..1' }));
-  await eventually(() => expect(['word', 'other', 'hopeful'].map((name) => world.status(name).state)).toEqual(['active', 'active', 'active']));
+  await eventually(() =>
+    expect(['word', 'other', 'hopeful'].map((name) => world.status(name).state)).toEqual([
+      'active',
+      'active',
+      'active',
+    ]),
+  );
   expect(world.status('slow')).toMatchObject({ state: 'waiting', reason: 'It is starting.' });
   slow.open();
   expect((await world.settle()).boundTo('hopeful')).toEqual(['slow@1']);
@@ -149,7 +191,10 @@ test('an activation past its deadline fails, and is deactivated if it ever finis
 test('a deactivate that never ends holds up neither the next update nor the shutdown', async () => {
   const world = new World();
   world.deadlines.deactivateMs = 20;
-  const stuck = { deactivate: gate().wait, activate: ({ onDispose }) => onDispose(() => world.events.push('disposed')) };
+  const stuck = {
+    deactivate: gate().wait,
+    activate: ({ onDispose }) => onDispose(() => world.events.push('disposed')),
+  };
   await world.put('stuck', stuck, { update: 'stop-first' }).settle();
   world.put('stuck', stuck, { update: 'stop-first' });
   await eventually(() => expect(world.instance('stuck').service.generation).toBe(2));
@@ -159,9 +204,19 @@ test('a deactivate that never ends holds up neither the next update nor the shut
 
 describe('stop-first', () => {
   const stopFirst = { update: 'stop-first' };
-  const stopThenStart = ['deactivate top@1', 'deactivate middle@1', 'deactivate word@1', 'activate word@2', 'activate middle@1', 'activate top@1'];
+  const stopThenStart = [
+    'deactivate top@1',
+    'deactivate middle@1',
+    'deactivate word@1',
+    'activate word@2',
+    'activate middle@1',
+    'activate top@1',
+  ];
 
-  test.each([['the provider', { word: stopFirst }], ['one consumer', { top: stopFirst }]])('declared by %s stops the whole renewal before it starts', async (_, options) => {
+  test.each([
+    ['the provider', { word: stopFirst }],
+    ['one consumer', { top: stopFirst }],
+  ])('declared by %s stops the whole renewal before it starts', async (_, options) => {
     const world = await chain(options);
     expect(lifecycle(await world.put('word', provider(), options.word).news())).toEqual(stopThenStart);
   });

@@ -143,7 +143,8 @@ export class World {
     for (const index of declaration.references.keys()) {
       for (const verb of ['unbind', 'updated']) object[`${verb}${index}`] = (other) => void note(verb, other);
       object[`bind${index}`] = (other) => {
-        if (other.activations === 0 || other.deactivations > 0) this.violations.push(`${label} was given idle ${other.label}`);
+        if (other.activations === 0 || other.deactivations > 0)
+          this.violations.push(`${label} was given idle ${other.label}`);
         note('bind', other);
       };
     }
