@@ -52,7 +52,7 @@ function toSourceError(source: BundleSource, errors: readonly Message[], resolve
   }
   if (/^Could not resolve \w+\(/.test(text))
     reason = 'this import is put together while running. Import each file by a fixed name.';
-  reason ??= text.replaceAll(`"${OWN}:`, '"').replace(/(?<![.?])$/, '.');
+  reason ??= `${text.replaceAll(`"${OWN}:`, '"').replace(/(?<![.?])$/, '.')} Correct it, and it is compiled again.`;
   const more = inFiles.length > 1 ? ` (${inFiles.length - 1} more after this.)` : '';
   if (!location || !isWritten(location.file)) return new SourceError(source.location, undefined, reason);
   return new SourceError(locate(source, withoutNamespace(location.file)), location.line, reason + more);

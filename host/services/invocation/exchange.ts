@@ -91,10 +91,7 @@ async function run(
     locale,
     requestId,
     traceparent: call.traceparent,
-    // Made on first use: on Node 20 a signal costs as much as the rest of this function.
-    get signal() {
-      return call.controller.signal;
-    },
+    signal: call.controller.signal,
     maxResponseBytes: call.config.data.limits.maxResponseBytes,
     checkAddress: (url, method) =>
       new Promise((resolve) => {
