@@ -68,11 +68,12 @@ fs.writeFileSync('dist/THIRD-PARTY-LICENSES.txt', notices.join('\n\n'));
 const loader = ['deploy/read-once', 'loader/compiler', 'loader/read-manifest'].map(
   (name) => `host/framework/${name}.ts`,
 );
-const { Compiler, readManifest, readOnce } = await import(compileInternals('build', loader));
+const internals = compileInternals('build', [...loader, 'host/services/descriptions/bundle-catalog.ts']);
+const { CATALOG_KEY, Compiler, readManifest, readOnce } = await import(internals);
 fs.rmSync('dist/shipped', { recursive: true, force: true });
 const compiler = new Compiler({ cacheFolder: 'dist/shipped' });
 for (const source of (await readOnce('bundles')).sources)
-  await compiler.compile(source, readManifest(source, ['catalog']));
+  await compiler.compile(source, readManifest(source, [CATALOG_KEY]));
 await compiler.close();
 
 if (withTypes) {

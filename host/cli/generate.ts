@@ -1,15 +1,7 @@
 import fs from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
-
-interface Options {
-  readonly id: string;
-  readonly name?: string;
-  readonly endpoint: string;
-  readonly method?: string;
-  readonly requestSample?: string;
-  readonly sample: string;
-}
+import type { ServiceSketch } from '../services/descriptions/generate.js';
 
 async function readSample(flag: string, file: string): Promise<string> {
   const { decodeText } = await import('../../sdk/index.js');
@@ -30,7 +22,7 @@ export function register(program: Command): void {
     .option('--name <name>', 'its name in the catalog (default: the id)')
     .option('--method <method>', 'the HTTP method (default: GET, or POST with a sample request)')
     .option('--request-sample <file>', 'a JSON request body, whose keys become inputs')
-    .action(async (options: Options) => {
+    .action(async (options: ServiceSketch) => {
       const { generateDescription } = await import('../services/descriptions/generate.js');
       const { xml, notes } = generateDescription({
         ...options,

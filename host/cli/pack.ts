@@ -21,9 +21,10 @@ async function pack(folder: string, options: { out?: string; sign?: string }): P
     throw new Error(`--out is "${options.out}", and a host knows a zip by its name. End it in .zip or .jar.`);
   }
   const { packBundle } = await import('../framework/loader/pack.js');
+  const { CATALOG_KEY } = await import('../services/descriptions/bundle-catalog.js');
   const { writeWhole } = await import('../framework/loader/write-whole.js');
   const privateKey = options.sign === undefined ? undefined : await loadKey(options.sign);
-  const { manifest, zip, files, keysLeftOut } = await packBundle(folder, { extensionKeys: ['catalog'], privateKey });
+  const { manifest, zip, files, keysLeftOut } = await packBundle(folder, { extensionKeys: [CATALOG_KEY], privateKey });
   const stem = `${manifest.name}-${manifest.version.text}`.replace(/^[@.]+/, '').replace(/[^\p{L}\p{N}_.+-]+/gu, '-');
   const out = options.out ?? `${stem}.zip`;
   await writeWhole(out, zip).catch((error: NodeJS.ErrnoException) => {

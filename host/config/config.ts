@@ -1,4 +1,5 @@
 import type { FrameworkSettings } from '../framework/framework.js';
+import { originMatcher } from './origins.js';
 import type { AccessRule, ConfigData } from './schema.js';
 
 export interface BundleSettings {
@@ -42,6 +43,7 @@ export class Config {
   readonly longestTimeoutMs: number;
   private readonly bundles: Map<string, BundleSettings>;
   private readonly services: Map<string, ServiceSettings>;
+  private readonly matchers = new Map<string, (url: URL) => boolean>();
 
   /** `trustedKeys` is the text of the files that `data.trustedKeys` names. */
   constructor(
@@ -64,6 +66,13 @@ export class Config {
       deadlines: { activateMs, deactivateMs, drainMs },
       deploy: { maxBundleBytes, maxBundleFiles, trustedKeys, allowUnsignedFiles: data.allowUnsignedFiles },
     };
+  }
+
+  /** Tests an address against one of this configuration's origin patterns, each of which is parsed once. */
+  matchesOrigin(pattern: string, url: URL): boolean {
+    let matcher = this.matchers.get(pattern);
+    if (!matcher) this.matchers.set(pattern, (matcher = originMatcher(pattern)));
+    return matcher(url);
   }
 
   bundle(name: string): BundleSettings {

@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { ForbiddenError } from '../../sdk/index.js';
 import type { Config } from '../config/config.js';
-import { isLoopback, originMatcher } from '../config/origins.js';
+import { isLoopback } from '../config/origins.js';
 
 const withoutPort = (host: string): string => host.replace(/:\d*$/, '').toLowerCase();
 
@@ -18,7 +18,7 @@ function checkHost(host: string, { data: { auth, server } }: Config): void {
 /** Whether the request comes from a page of a listed origin other than the host's own. */
 export function isListedOrigin({ headers: { origin } }: FastifyRequest, config: Config): boolean {
   const url = origin === undefined ? null : URL.parse(origin);
-  return url !== null && config.data.server.corsOrigins.some((pattern) => originMatcher(pattern)(url));
+  return url !== null && config.data.server.corsOrigins.some((pattern) => config.matchesOrigin(pattern, url));
 }
 
 /** Refuses pages of other sites, and lets listed ones in. True if it has answered a preflight itself. */

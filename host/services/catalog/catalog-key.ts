@@ -1,12 +1,10 @@
 import type { LocalizedText } from '../../../sdk/index.js';
 import type { ManifestExtender } from '../../framework/generations.js';
 import type { Log } from '../../framework/log.js';
-import { readBundleCatalog } from '../descriptions/bundle-catalog.js';
+import { CATALOG_KEY, readBundleCatalog } from '../descriptions/bundle-catalog.js';
 import { lintDescription } from '../descriptions/lint.js';
 import { needsOf } from '../plans.js';
 import { GENERAL, type Entry } from './entry.js';
-
-export const CATALOG_KEY = 'catalog';
 
 /** What a manifest's `catalog` key gives a bundle. */
 export interface DeclaredCatalog {

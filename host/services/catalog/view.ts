@@ -3,7 +3,8 @@ import type { Instance } from '../../framework/components/instance.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
 import type { Problem } from '../../framework/source-error.js';
 import { factsOf } from '../contracts.js';
-import { CATALOG_KEY, type DeclaredCatalog } from './catalog-key.js';
+import { CATALOG_KEY } from '../descriptions/bundle-catalog.js';
+import type { DeclaredCatalog } from './catalog-key.js';
 import { GENERAL, type Entry } from './entry.js';
 import type { LooseDescriptions } from './loose-descriptions.js';
 

@@ -7,6 +7,8 @@ import { didYouMean } from '../../framework/suggest.js';
 import { canonicalLocale } from './locales.js';
 import { readDescription } from './read.js';
 
+export const CATALOG_KEY = 'catalog';
+
 /** What a manifest's `catalog` key gives its bundle. A group whose name is `{}` joins an existing one. */
 export interface BundleCatalog {
   group?: { id: string; name: LocalizedText };
@@ -76,7 +78,7 @@ export function readBundleCatalog(value: unknown, source: BundleSource, manifest
   const refuse: Refuse = (reason) => {
     throw new SourceError(manifestFile, undefined, reason);
   };
-  const catalog = readObject(value, 'catalog', ['group', 'descriptions'], refuse);
+  const catalog = readObject(value, CATALOG_KEY, ['group', 'descriptions'], refuse);
   const group = catalog.group === undefined ? undefined : readGroup(catalog.group, refuse);
   const properties = propertiesByFolder(source);
   const byId = new Map<string, IServiceDescription>();

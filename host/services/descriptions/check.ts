@@ -6,7 +6,7 @@ import { locationOf } from '../../framework/deploy/paths.js';
 import { messageOf, SourceError } from '../../framework/source-error.js';
 import { readWrittenXml } from '../../framework/xml/written-xml.js';
 import { compilePlan } from '../mapping/compile.js';
-import { readBundleCatalog } from './bundle-catalog.js';
+import { CATALOG_KEY, readBundleCatalog } from './bundle-catalog.js';
 import { lintDescription } from './lint.js';
 import { readDescription } from './read.js';
 
@@ -48,7 +48,7 @@ class Checker {
     if (isFile && isDescription(target)) return this.file(onDisk(absolute), false);
 
     const { checkBundles } = await import('../../framework/loader/check.js');
-    const { bundles, files, errors } = await checkBundles(absolute, ['catalog']);
+    const { bundles, files, errors } = await checkBundles(absolute, [CATALOG_KEY]);
     this.report.errors.push(...errors);
     for (const { source, manifest } of bundles.filter((bundle) => this.isNew(bundle.source.location))) {
       this.report.bundles++;

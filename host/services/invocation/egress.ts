@@ -1,16 +1,6 @@
 import { ForbiddenError, InvalidInputError } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import { originMatcher, originOf } from '../../config/origins.js';
-
-type Matcher = (url: URL) => boolean;
-const matchers = new WeakMap<Config, Map<string, Matcher>>();
-
-function matches(pattern: string, url: URL, config: Config): boolean {
-  const known = matchers.get(config) ?? new Map<string, Matcher>();
-  const matcher = known.get(pattern) ?? originMatcher(pattern);
-  matchers.set(config, known.set(pattern, matcher));
-  return matcher(url);
-}
+import { originOf } from '../../config/origins.js';
 
 /** Throws unless the operator's rules let a call go there. With a `serviceId`, its `allowOrigins` count too. */
 export function checkEgress(address: string, method: string | undefined, config: Config, serviceId?: string): void {
@@ -20,7 +10,7 @@ export function checkEgress(address: string, method: string | undefined, config:
   const url = URL.parse(address);
   if (!url?.host)
     throw new InvalidInputError('The address of the call is not a URL with a host, so it cannot be allowed.');
-  if (allowOrigins && !allowOrigins.some((pattern) => matches(pattern, url, config))) {
+  if (allowOrigins && !allowOrigins.some((pattern) => config.matchesOrigin(pattern, url))) {
     throw new ForbiddenError(
       `"${serviceId}" may not call ${originOf(url)}. An operator can add it to services.${serviceId}.allowOrigins.`,
     );
@@ -28,7 +18,7 @@ export function checkEgress(address: string, method: string | undefined, config:
   const verb = method?.toUpperCase();
   const allowed = rules?.some(
     ({ origin, methods }) =>
-      matches(origin, url, config) &&
+      config.matchesOrigin(origin, url) &&
       (verb === undefined || !methods || methods.some((each) => each.toUpperCase() === verb)),
   );
   if (allowed === false) {
