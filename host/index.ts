@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { ServiceError, type CatalogQuery, type IServiceDescription, type IUser, type Row } from '../sdk/index.js';
 import { RunningHost } from './running-host.js';
 import { canonicalLocale } from './services/descriptions/locales.js';
-import { HOST_USER } from './services/invocation/identity.js';
+import { HOST_USER } from './services/access/identity.js';
 
 /** How to set up an embedded host. Paths count from the working directory. */
 export interface HostOptions {

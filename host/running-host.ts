@@ -4,11 +4,11 @@ import type { Config } from './config/config.js';
 import { isLoopback } from './config/origins.js';
 import { ConfigStore } from './config/store.js';
 import type { ProvidedService } from './framework/components/host-bundle.js';
-import { containFaults } from './framework/faults.js';
-import { createLog, type HostLog, type LogSink } from './logging.js';
+import { containFaults } from './framework/runtime/faults.js';
+import { createLog, type HostLog, type LogSink } from './reporting/pino-log.js';
 import { createApp } from './server/app.js';
 import { Listener } from './server/listener.js';
-import { Core } from './services/core.js';
+import { Core } from './services/service-layer.js';
 
 export interface RunningHostOptions {
   readonly extensions?: string | readonly string[];

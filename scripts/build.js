@@ -28,7 +28,7 @@ if (withTypes) fs.rmSync('dist', { recursive: true, force: true });
 const builds = await Promise.all([
   build({
     ...forNode,
-    entryPoints: ['host/cli/main.ts', 'host/index.ts', 'host/services/child.ts', 'sdk/index.ts'],
+    entryPoints: ['host/cli/main.ts', 'host/index.ts', 'host/services/child-main.ts', 'sdk/index.ts'],
     chunkNames: 'chunks/[name]-[hash]',
     bundle: true,
     splitting: true,
@@ -65,10 +65,10 @@ const notices = [...included].sort().map((folder) => {
 });
 fs.writeFileSync('dist/THIRD-PARTY-LICENSES.txt', notices.join('\n\n'));
 
-const loader = ['deploy/read-once', 'loader/compiler', 'loader/read-manifest'].map(
+const loader = ['watch/scan-once', 'compile/compiler', 'manifest/read-manifest'].map(
   (name) => `host/framework/${name}.ts`,
 );
-const internals = compileInternals('build', [...loader, 'host/services/descriptions/bundle-catalog.ts']);
+const internals = compileInternals('build', [...loader, 'host/services/catalog/manifest-catalog.ts']);
 const { CATALOG_KEY, Compiler, readManifest, readOnce } = await import(internals);
 fs.rmSync('dist/shipped', { recursive: true, force: true });
 const compiler = new Compiler({ cacheFolder: 'dist/shipped' });

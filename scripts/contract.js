@@ -70,7 +70,7 @@ async function configSchema() {
 }
 
 async function manifestSchema() {
-  const { plugbaySchema } = await load('host/framework/loader/package-schema.ts');
+  const { plugbaySchema } = await load('host/framework/manifest/package-schema.ts');
   const name = z
     .union([z.string(), z.record(z.string(), z.string())])
     .describe('Text, or texts by locale. Without one, the bundle joins a group that another provides.');

@@ -3,8 +3,8 @@ import path from 'node:path';
 import Ajv from 'ajv';
 import { parse, parseAllDocuments } from 'yaml';
 import { parseConfig } from '../host/config/parse.js';
-import { HOST_PACKAGES } from '../host/framework/loader/host-packages.js';
-import { STATUS_BY_CODE } from '../host/services/error-codes.js';
+import { HOST_PACKAGES } from '../host/framework/compile/lendable-packages.js';
+import { STATUS_BY_CODE } from '../host/services/invocation/error-codes.js';
 import { projectRoot } from './support/folders.js';
 
 const read = (file) => fs.readFileSync(path.join(projectRoot, file), 'utf8');

@@ -1,5 +1,5 @@
 import type { FinishedCall, Logger } from 'plugbay/sdk';
-import { Fault, messageOf } from './fault.js';
+import { Fault, messageOf } from './faults/fault.js';
 
 export const CALL_EVENT = 'plugbay.call';
 const MOST_WAITING = 10_000;

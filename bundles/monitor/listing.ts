@@ -1,9 +1,9 @@
 import { InvalidInputError, type Row } from 'plugbay/sdk';
-import { valueOf } from './engine/cells.js';
+import { valueOf } from './model/cells.js';
 import type { Engine } from './engine/engine.js';
 import { secondsOf } from './expressions/calendar.js';
 import { textOf } from './expressions/values.js';
-import { quote } from './fault.js';
+import { quote } from './faults/fault.js';
 import type { Context, Recorded } from './model/model.js';
 import { readPage } from './store/pages.js';
 

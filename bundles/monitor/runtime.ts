@@ -3,7 +3,7 @@ import type { FinishedCall, IServiceDescription, Logger, Row } from 'plugbay/sdk
 import { CALL_EVENT, CallFeed } from './call-feed.js';
 import { describeContext, FAILED_EVENTS, noModel, SEND_EVENT, serviceIdOf } from './descriptions.js';
 import type { Engine } from './engine/engine.js';
-import { Fault, messageOf } from './fault.js';
+import { Fault, messageOf } from './faults/fault.js';
 import { inputOf, listInstances, pagingOf } from './listing.js';
 import type { Context, InboundEvent, Model } from './model/model.js';
 import { readModel } from './model/read.js';
@@ -11,7 +11,7 @@ import { StoreKeeper } from './store-keeper.js';
 import { Unreachable } from './store/database.js';
 import { listFailures } from './store/events.js';
 import type { Place } from './store/open.js';
-import { Turns, within } from './turns.js';
+import { Turns, within } from './async/turns.js';
 
 export interface RuntimeOptions {
   readonly place: Place;

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { SourceError } from '../framework/source-error.js';
-import type { CheckReport } from '../services/descriptions/check.js';
+import type { SourceError } from '../reporting/problems.js';
+import type { CheckReport } from '../authoring/check.js';
 
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
@@ -27,7 +27,7 @@ export function register(program: Command): void {
     .argument('<paths...>', 'descriptions, bundles, one-file services, or folders of them')
     .option('--json', 'print the findings as JSON')
     .action(async (paths: string[], options: { json?: boolean }) => {
-      const { checkPaths } = await import('../services/descriptions/check.js');
+      const { checkPaths } = await import('../authoring/check.js');
       const report = await checkPaths(paths);
       process.stdout.write(`${options.json ? asJson(report) : asText(report)}\n`);
       if (report.errors.length > 0) process.exitCode = 1;

@@ -1,7 +1,7 @@
 import fs from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import type { ServiceSketch } from '../services/descriptions/generate.js';
+import type { ServiceSketch } from '../authoring/from-sample/generate.js';
 
 async function readSample(flag: string, file: string): Promise<string> {
   const { decodeText } = await import('../../sdk/index.js');
@@ -23,7 +23,7 @@ export function register(program: Command): void {
     .option('--method <method>', 'the HTTP method (default: GET, or POST with a sample request)')
     .option('--request-sample <file>', 'a JSON request body, whose keys become inputs')
     .action(async (options: ServiceSketch) => {
-      const { generateDescription } = await import('../services/descriptions/generate.js');
+      const { generateDescription } = await import('../authoring/from-sample/generate.js');
       const { xml, notes } = generateDescription({
         ...options,
         sample: await readSample('--sample', options.sample),

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { hostPackage } from '../framework/host-package.js';
-import { messageOf } from '../framework/source-error.js';
+import { hostPackage } from '../reporting/plugbay-package.js';
+import { messageOf } from '../reporting/problems.js';
 import * as bundles from './bundles.js';
 import * as call from './call.js';
 import * as check from './check.js';

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Command } from 'commander';
-import { hostPackage } from '../framework/host-package.js';
+import { hostPackage } from '../reporting/plugbay-package.js';
 import { CommandError } from './exit.js';
-import { scaffoldFiles } from './scaffold/templates.js';
+import { scaffoldFiles } from '../authoring/scaffold.js';
 
 /** A name that npm, a manifest, XML and a string in code all take as it is. */
 function nameFor(folder: string): string {

@@ -3,7 +3,7 @@ import fs from 'node:fs/promises';
 import type { Command } from 'commander';
 
 async function loadKey(file: string): Promise<KeyObject> {
-  const { readPrivateKey } = await import('../framework/deploy/signature.js');
+  const { readPrivateKey } = await import('../framework/sources/signature.js');
   const { decodeText } = await import('../../sdk/index.js');
   const content = await fs.readFile(file).catch((error: NodeJS.ErrnoException) => {
     throw new Error(
@@ -20,9 +20,9 @@ async function pack(folder: string, options: { out?: string; sign?: string }): P
   if (options.out !== undefined && !/\.(?:zip|jar)$/i.test(options.out)) {
     throw new Error(`--out is "${options.out}", and a host knows a zip by its name. End it in .zip or .jar.`);
   }
-  const { packBundle } = await import('../framework/loader/pack.js');
-  const { CATALOG_KEY } = await import('../services/descriptions/bundle-catalog.js');
-  const { writeWhole } = await import('../framework/loader/write-whole.js');
+  const { packBundle } = await import('../authoring/pack.js');
+  const { CATALOG_KEY } = await import('../services/catalog/manifest-catalog.js');
+  const { writeWhole } = await import('../framework/sources/write-atomically.js');
   const privateKey = options.sign === undefined ? undefined : await loadKey(options.sign);
   const { manifest, zip, files, keysLeftOut } = await packBundle(folder, { extensionKeys: [CATALOG_KEY], privateKey });
   const stem = `${manifest.name}-${manifest.version.text}`.replace(/^[@.]+/, '').replace(/[^\p{L}\p{N}_.+-]+/gu, '-');

@@ -3,8 +3,8 @@ import path from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
 import * as z from 'zod';
 import { decodeText } from '../../sdk/index.js';
-import { messageOf, SourceError } from '../framework/source-error.js';
-import { didYouMean } from '../framework/suggest.js';
+import { messageOf, SourceError } from '../reporting/problems.js';
+import { didYouMean } from '../reporting/suggest.js';
 import { Config } from './config.js';
 import { configSchema } from './schema.js';
 

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { decodeText } from '../../sdk/index.js';
-import { Listeners } from '../framework/listeners.js';
-import { messageOf, SourceError, type Problem } from '../framework/source-error.js';
+import { Listeners } from '../async/listeners.js';
+import { messageOf, SourceError, type Problem } from '../reporting/problems.js';
 import type { Config } from './config.js';
 import { checkConfig, parseConfig, type ConfigSource } from './parse.js';
 

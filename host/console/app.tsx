@@ -1,17 +1,17 @@
 import type { JSX } from 'preact';
 import { useEffect, useErrorBoundary } from 'preact/hooks';
-import { sessionChanges, token } from './api.js';
+import { sessionChanges, token } from './client/api.js';
 import { BundlesView } from './bundles/bundles-view.js';
 import { CatalogView } from './catalog/catalog-view.js';
-import { listen } from './events.js';
-import { useApi } from './loading.js';
-import type { Session } from './model.js';
+import { listen } from './client/events.js';
+import { useApi } from './client/loading.js';
+import type { Session } from './client/model.js';
 import { NewServiceView } from './new-service/new-service-view.js';
 import { Heading } from './parts/navigation.js';
 import { Pending } from './parts/notices.js';
-import { href, route } from './route.js';
-import { SignIn } from './sign-in.js';
-import { useStore } from './store.js';
+import { href, route } from './client/route.js';
+import { SignIn } from './parts/sign-in.js';
+import { useStore } from './client/store.js';
 import { TopBar } from './top-bar.js';
 
 function DeadEnd({ title, words }: { title: string; words: string }): JSX.Element {

@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
-import { token } from './api.js';
-import { connection } from './events.js';
-import type { Session } from './model.js';
-import { href, route } from './route.js';
-import { remembered, useStore } from './store.js';
+import { token } from './client/api.js';
+import { connection } from './client/events.js';
+import type { Session } from './client/model.js';
+import { href, route } from './client/route.js';
+import { remembered, useStore } from './client/store.js';
 
 const theme = remembered('localStorage', 'theme');
 const CONNECTION_WORDS = { connecting: 'Connecting', live: 'Live', lost: 'Offline, retrying', off: '' };

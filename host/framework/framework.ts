@@ -1,22 +1,22 @@
 import path from 'node:path';
-import { Installers } from './artifacts/installers.js';
+import { Installers } from './loose-files/installers.js';
 import type { ComponentSettings } from './components/component.js';
 import { compareNames, type Deployment } from './components/deployment.js';
 import { HOST_BUNDLE, hostDeployment, type ProvidedService } from './components/host-bundle.js';
 import type { Deadlines, InterfaceContract } from './components/instance.js';
 import { Leases } from './components/leases.js';
 import { Reconciler } from './components/reconciler.js';
-import type { DeployPolicy, Inventory } from './deploy/inventory.js';
-import { DeployWatcher } from './deploy/watcher.js';
-import { Deployments, type Placing } from './deployments.js';
-import { Diagnostician } from './diagnosis.js';
-import { logFault } from './faults.js';
-import { Generations, type ManifestExtender, type Selection } from './generations.js';
-import { Listeners } from './listeners.js';
-import { Compiler } from './loader/compiler.js';
-import type { Log } from './log.js';
-import type { Problem } from './source-error.js';
-import { bundleStatus, type BundleStatus } from './status.js';
+import type { DeployPolicy, Inventory } from './sources/inventory.js';
+import { DeployWatcher } from './watch/watcher.js';
+import { Deployments, type Placing } from './generations/deployments.js';
+import { Diagnostician } from './diagnosis/diagnosis.js';
+import { logFault } from './runtime/faults.js';
+import { Generations, type ManifestExtender, type Selection } from './generations/generations.js';
+import { Listeners } from '../async/listeners.js';
+import { Compiler } from './compile/compiler.js';
+import type { Log } from '../reporting/log.js';
+import type { Problem } from '../reporting/problems.js';
+import { bundleStatus, type BundleStatus } from './diagnosis/status.js';
 
 /** What the operator can change while the host runs. */
 export interface FrameworkSettings {

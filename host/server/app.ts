@@ -1,21 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { ServiceError, type IUser } from '../../sdk/index.js';
-import { logFault } from '../framework/faults.js';
-import type { Core } from '../services/core.js';
-import { assertAdmin } from '../services/invocation/access.js';
-import { addBundleRoutes } from './bundle-routes.js';
-import { addCatalogRoutes } from './catalog-routes.js';
-import { addConsoleRoutes } from './console-routes.js';
-import { addDescriptionRoutes } from './description-routes.js';
-import { addEventRoute } from './event-route.js';
-import { addInvokeRoute } from './invoke-route.js';
-import { readBody } from './json-body.js';
-import { addMcpRoutes } from './mcp-route.js';
-import { addMetrics } from './metrics.js';
-import { addOpenApiRoute } from './openapi-route.js';
-import { guardOrigin } from './origin-guard.js';
-import { fromFastify, sendProblem } from './problems.js';
+import { logFault } from '../framework/runtime/faults.js';
+import type { Core } from '../services/service-layer.js';
+import { assertAdmin } from '../services/access/rights.js';
+import { addBundleRoutes } from './rest/bundle-routes.js';
+import { addCatalogRoutes } from './rest/catalog-routes.js';
+import { addConsoleRoutes } from './rest/console-routes.js';
+import { addDescriptionRoutes } from './rest/description-routes.js';
+import { addEventRoute } from './rest/event-route.js';
+import { addInvokeRoute } from './rest/invoke-route.js';
+import { readBody } from './http/json-body.js';
+import { addMcpRoutes } from './mcp/mcp-route.js';
+import { addMetrics } from './rest/metrics.js';
+import { addOpenApiRoute } from './openapi/openapi-route.js';
+import { guardOrigin } from './http/origin-guard.js';
+import { fromFastify, sendProblem } from './http/problems.js';
 
 const REQUEST_ID = /^[\w.:-]{1,128}$/;
 /** The time that a client has to send a whole request. */

@@ -6,7 +6,7 @@ import { XmlNodeSetStruct } from 'libxml2-wasm/lib/libxml2.mjs';
 import { compileInternals } from '../internals.js';
 
 const { compilePlan, readDescription } = await import(
-  compileInternals('mapping', ['host/services/descriptions/read.ts', 'host/services/mapping/compile.ts'])
+  compileInternals('mapping', ['host/services/descriptions/from-xml.ts', 'host/services/mapping/compile.ts'])
 );
 
 if (!globalThis.gc) throw new Error('Run this with node --expose-gc.');

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { indented } from '../../host/console/exact-json.js';
+import { indented } from '../../host/console/client/exact-json.js';
 
 test('indenting JSON changes only its layout', () => {
   const property = fc.property(fc.jsonValue({ maxDepth: 5 }), (value) => {

@@ -1,6 +1,6 @@
 import { inFolder, tempFolder, zipOf } from '../support/folders.js';
 import { plugbay } from '../support/host.js';
-import { descriptionXml, take } from '../services/mapping/plans.js';
+import { descriptionXml, take } from '../services/mapping/mappings.js';
 
 const named = (id, parts = {}) => descriptionXml(parts).replace('<id>s</id>', `<id>${id}</id>`);
 const bundle = (name, description) => ({

@@ -59,7 +59,7 @@ test('with trustedKeys, a signed bundle runs, and stays when an unsigned or alte
 
 // Never make this fixture again: it stands for the archives that users have already signed.
 test('an archive that was packed and signed in format 1 still runs', async () => {
-  const fixture = path.join(projectRoot, 'test/framework/deploy/signed-format-1');
+  const fixture = path.join(projectRoot, 'test/framework/sources/signed-format-1');
   const host = await startHost({
     config: { trustedKeys: [`${fixture}.pub`] },
     files: { 'old.zip': fs.readFileSync(`${fixture}.zip`) },

@@ -2,12 +2,12 @@ import { instantOf, type Moment } from '../expressions/calendar.js';
 import { evaluate } from '../expressions/evaluate.js';
 import { comparable } from '../expressions/operators.js';
 import { atomOf, cast, isTrue, single, string, textOf, type Item } from '../expressions/values.js';
-import { at, Fault } from '../fault.js';
+import { at, Fault } from '../faults/fault.js';
 import { labelOf, lineageOf, type Equality, type Formula, type InboundEvent, type Search } from '../model/model.js';
 import type { Lookup } from '../store/table.js';
-import { identityOf, storable } from './cells.js';
+import { identityOf, storable } from '../model/cells.js';
 import type { Event } from './event.js';
-import { byTheClock, type Instance, type Occasion } from './instance.js';
+import { byTheClock, type Instance, type Occasion } from '../model/instance.js';
 import { run } from './run.js';
 import type { WorkingSet } from './working-set.js';
 

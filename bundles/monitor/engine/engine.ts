@@ -1,4 +1,4 @@
-import { Fault } from '../fault.js';
+import { Fault } from '../faults/fault.js';
 import { isKey, labelOf, type Context, type InboundEvent, type Model, type Timer } from '../model/model.js';
 import { adopt } from '../store/adopt.js';
 import type { Database, Query } from '../store/database.js';
@@ -7,9 +7,9 @@ import { migrate } from '../store/format.js';
 import type { Table } from '../store/table.js';
 import { arrivalsOf, deliver } from './deliver.js';
 import { parseEvent } from './event.js';
-import { byTheClock, type Instance } from './instance.js';
+import { byTheClock, type Instance } from '../model/instance.js';
 import { run } from './run.js';
-import { nextTick } from './schedule.js';
+import { nextTick } from '../model/schedule.js';
 import { WorkingSet } from './working-set.js';
 
 /** Runs models on an open store. Its methods are called one at a time. */

@@ -1,6 +1,6 @@
 import { parseXmlDocument, Text, type Element } from 'slimdom';
 import { leaf, type Field } from '../expressions/values.js';
-import { Fault, messageOf } from '../fault.js';
+import { Fault, messageOf } from '../faults/fault.js';
 
 export interface Event {
   readonly root: Field;

@@ -1,9 +1,9 @@
 import { evaluate } from '../expressions/evaluate.js';
 import { isTrue, single } from '../expressions/values.js';
-import { at } from '../fault.js';
+import { at } from '../faults/fault.js';
 import { isKey, labelOf, type Cause, type InboundEvent, type Step, type Timer } from '../model/model.js';
-import { act, metricCell } from './cells.js';
-import type { Instance, Occasion } from './instance.js';
+import { act, metricCell } from '../model/cells.js';
+import type { Instance, Occasion } from '../model/instance.js';
 
 /** Whether the step made its target happen: an update, or a firing. `origin` is where the event or tick arrived. */
 function take(step: Step, origin: Instance, occasion: Occasion): boolean {

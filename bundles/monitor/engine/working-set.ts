@@ -1,10 +1,10 @@
-import { at, Fault, quote } from '../fault.js';
+import { at, Fault, quote } from '../faults/fault.js';
 import { isKey, labelOf, type Context } from '../model/model.js';
 import type { Query } from '../store/database.js';
 import type { Lookup, StoredInstance, Table } from '../store/table.js';
-import { identityOf, initialCell, stopAll, valueOf } from './cells.js';
-import { byTheClock, Instance, type Occasion } from './instance.js';
-import { nextTick } from './schedule.js';
+import { identityOf, initialCell, stopAll, valueOf } from '../model/cells.js';
+import { byTheClock, Instance, type Occasion } from '../model/instance.js';
+import { nextTick } from '../model/schedule.js';
 
 /** The instances that one transaction has read or made. Each is there once, and nothing is written before `save`. */
 export class WorkingSet {

@@ -1,5 +1,5 @@
 import type { Decimal } from 'decimal.js';
-import { Fault } from '../fault.js';
+import { Fault } from '../faults/fault.js';
 import { bounded, Exact, parseNumber, ZERO } from './numbers.js';
 
 export type MomentType = 'date' | 'time' | 'dateTime';

@@ -1,5 +1,5 @@
 import type { Decimal } from 'decimal.js';
-import { Fault } from '../fault.js';
+import { Fault } from '../faults/fault.js';
 import { DURATION_UNITS, durationOf, fieldsOf, moment, partsOf, secondOf, secondsOf } from './calendar.js';
 import type { Duration, Moment, MomentType } from './calendar.js';
 import { Exact, round } from './numbers.js';

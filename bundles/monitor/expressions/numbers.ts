@@ -1,5 +1,5 @@
 import { Decimal } from 'decimal.js';
-import { Fault } from '../fault.js';
+import { Fault } from '../faults/fault.js';
 
 /** On each side of the point. */
 const MOST_DIGITS = 100;

@@ -1,5 +1,5 @@
 import type { Decimal } from 'decimal.js';
-import { Fault } from '../fault.js';
+import { Fault } from '../faults/fault.js';
 import { durationOf, instantOf, shift, type Duration } from './calendar.js';
 import { bounded, divide, divisor } from './numbers.js';
 import { cast, decimal, describe, isMoment, isNumeric, type Atom, type Numeric, type ValueType } from './values.js';

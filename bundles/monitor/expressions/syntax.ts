@@ -1,6 +1,6 @@
 import fontoxpath from 'fontoxpath';
 import { Document, type Element } from 'slimdom';
-import { Fault, quote } from '../fault.js';
+import { Fault, quote } from '../faults/fault.js';
 import { CONSTRUCTORS, FUNCTIONS, type BuiltIn } from './functions.js';
 import type { Arithmetic, Comparison } from './operators.js';
 import { fromText, string, type Item } from './values.js';

@@ -1,5 +1,5 @@
 import type { Decimal } from 'decimal.js';
-import { Fault, quote } from '../fault.js';
+import { Fault, quote } from '../faults/fault.js';
 import { formatDuration, formatMoment, moment, parseDuration, parseMoment } from './calendar.js';
 import type { Duration, Moment } from './calendar.js';
 import { Exact, parseNumber } from './numbers.js';

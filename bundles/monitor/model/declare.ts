@@ -1,6 +1,6 @@
 import { DAY, instantOf, type Duration, type Moment } from '../expressions/calendar.js';
 import { fromText, VALUE_TYPES } from '../expressions/values.js';
-import { Fault, quote } from '../fault.js';
+import { Fault, quote } from '../faults/fault.js';
 import { COUNTER_ACTIONS, isKey, isRecorded, lineageOf, STOPWATCH_ACTIONS } from './model.js';
 import type { Context, Element, InboundEvent, Metric, Model, Timer, Trigger } from './model.js';
 import type { Entry } from './source.js';

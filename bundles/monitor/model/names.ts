@@ -1,5 +1,5 @@
 import { parseExpression, type PathStep } from '../expressions/syntax.js';
-import { Fault, quote } from '../fault.js';
+import { Fault, quote } from '../faults/fault.js';
 import { isRecorded, lineageOf } from './model.js';
 import type { Context, Element, Formula, InboundEvent, Recorded } from './model.js';
 

@@ -1,6 +1,6 @@
 import { decodeText } from 'plugbay/sdk';
-import { initialCell } from '../engine/cells.js';
-import { Fault, messageOf } from '../fault.js';
+import { initialCell } from './cells.js';
+import { Fault, messageOf } from '../faults/fault.js';
 import { declareModel } from './declare.js';
 import { COUNTER_ACTIONS, lineageOf, STOPWATCH_ACTIONS } from './model.js';
 import type {

@@ -1,5 +1,5 @@
 import { isNode, LineCounter, parseDocument, visit, type Document } from 'yaml';
-import { Fault, messageOf, quote } from '../fault.js';
+import { Fault, messageOf, quote } from '../faults/fault.js';
 
 type Path = readonly (string | number)[];
 

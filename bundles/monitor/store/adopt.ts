@@ -1,4 +1,4 @@
-import { Fault } from '../fault.js';
+import { Fault } from '../faults/fault.js';
 import { lineageOf, type Context, type Model } from '../model/model.js';
 import type { Query } from './database.js';
 import { digestOf } from './events.js';

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { messageOf } from '../fault.js';
-import { Turns, within } from '../turns.js';
+import { messageOf } from '../faults/fault.js';
+import { Turns, within } from '../async/turns.js';
 import { toText, transact, Unreachable, type Database, type Query } from './database.js';
 import { lockFolder } from './lock.js';
 

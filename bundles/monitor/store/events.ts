@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { ServiceError, type Row } from 'plugbay/sdk';
-import { storable } from '../engine/cells.js';
+import { storable } from '../model/cells.js';
 import type { Query } from './database.js';
 
 const LARGEST_PAGE = 32 << 20;

@@ -1,5 +1,5 @@
 import type { Decimal } from 'decimal.js';
-import type { Cell } from '../engine/cells.js';
+import type { Cell } from '../model/cells.js';
 import type { Recorded } from '../model/model.js';
 import type { Parameter, Query } from './database.js';
 import type { Table } from './table.js';

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { messageOf } from '../fault.js';
+import { messageOf } from '../faults/fault.js';
 import { toText, transact, Unreachable, type Database, type Query } from './database.js';
 
 /** Every release must take this same lock to write. Its bytes spell "plugbay". */

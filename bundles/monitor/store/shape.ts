@@ -1,6 +1,6 @@
-import { initialCell, type Cell } from '../engine/cells.js';
-import { cellName } from '../engine/instance.js';
-import { firesOnce } from '../engine/schedule.js';
+import { initialCell, type Cell } from '../model/cells.js';
+import { cellName } from '../model/instance.js';
+import { firesOnce } from '../model/schedule.js';
 import type { ValueType } from '../expressions/values.js';
 import { isKey, type Context, type Recorded } from '../model/model.js';
 

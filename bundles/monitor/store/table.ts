@@ -1,5 +1,5 @@
-import type { Cell } from '../engine/cells.js';
-import { cellName, type Instance } from '../engine/instance.js';
+import type { Cell } from '../model/cells.js';
+import { cellName, type Instance } from '../model/instance.js';
 import type { Recorded, Timer } from '../model/model.js';
 import { literal, type Parameter, type Query } from './database.js';
 import { digestOf } from './events.js';

@@ -3,7 +3,7 @@ import { InvalidInputError } from 'plugbay/sdk';
 import { childNamed } from '../form/elements.js';
 import { refOf, type Form, type Place } from '../form/form.js';
 import { inTurn, signaturesIn, writtenParametersOf } from '../form/signature-items.js';
-import { readRecord, type SignatureRecord } from '../record.js';
+import { readRecord, type SignatureRecord } from '../form/record.js';
 import { orRefusal } from '../refusal.js';
 import { isOff } from '../signformat/grammar.js';
 import { readFilters } from './filters.js';

@@ -3,7 +3,7 @@ import { applyChanges, elementXml } from '../form/changes.js';
 import { childNamed, type FormElement } from '../form/elements.js';
 import { parseForm, refOf } from '../form/form.js';
 import { findSignature } from '../form/signature-items.js';
-import { encodeRecord, readRecord } from '../record.js';
+import { encodeRecord, readRecord } from '../form/record.js';
 import { refuse } from '../refusal.js';
 import { HMAC } from '../signformat/parameters.js';
 import { textIn, type Operation, type Outputs } from './operation.js';

@@ -1,6 +1,6 @@
 import type { Row, ServiceCall } from 'plugbay/sdk';
-import type { EngineRegistry } from '../engine-registry.js';
-import type { Notary } from '../notary.js';
+import type { EngineRegistry } from './engine-registry.js';
+import type { Notary } from './notary.js';
 
 /** One call of a signature service. The host has checked the inputs against its description. */
 export interface Operation {

@@ -21,7 +21,7 @@ import {
   signaturesIn,
   targetOf,
 } from '../form/signature-items.js';
-import { encodeRecord, messageOf, type SignedFields } from '../record.js';
+import { encodeRecord, messageOf, type SignedFields } from '../form/record.js';
 import { quoted, refuse } from '../refusal.js';
 import { MIME_TYPE, parseSignformat } from '../signformat/grammar.js';
 import { hashOf, weakHashWarnings } from '../signformat/parameters.js';

@@ -4,7 +4,7 @@ import type { SignatureVerdict } from '../engine.js';
 import { optionText, sidOf } from '../form/elements.js';
 import { parseForm, type Form, type Place } from '../form/form.js';
 import { inTurn, signaturesIn, writtenParametersOf } from '../form/signature-items.js';
-import { messageOf, readRecord, type SignatureRecord } from '../record.js';
+import { messageOf, readRecord, type SignatureRecord } from '../form/record.js';
 import { orRefusal } from '../refusal.js';
 import { DEFAULT_ENGINE, hashOf, HMAC, sameWord, weakHashWarnings, type Signformat } from '../signformat/parameters.js';
 import { retestLayout } from './layout-test.js';

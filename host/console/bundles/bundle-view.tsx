@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import { api } from '../api.js';
-import { useAction } from '../loading.js';
-import type { Bundle, Component } from '../model.js';
+import { api } from '../client/api.js';
+import { useAction } from '../client/loading.js';
+import type { Bundle, Component } from '../client/model.js';
 import { Heading, Scroller } from '../parts/navigation.js';
 import { Badge, Notice, ProblemNotice } from '../parts/notices.js';
 import { Graph } from './graph.js';

@@ -1,12 +1,12 @@
 import type { JSX } from 'preact';
-import type { Query } from '../api.js';
-import { changes } from '../events.js';
-import { useApi } from '../loading.js';
-import type { Bundle, HostStatus } from '../model.js';
+import type { Query } from '../client/api.js';
+import { changes } from '../client/events.js';
+import { useApi } from '../client/loading.js';
+import type { Bundle, HostStatus } from '../client/model.js';
 import { Heading, PAGE_SIZE, Pager, SearchBox } from '../parts/navigation.js';
 import { Badge, counted, Empty, Notice, Pending, toneOf } from '../parts/notices.js';
-import { href, pageOf, refine, route } from '../route.js';
-import { useStore } from '../store.js';
+import { href, pageOf, refine, route } from '../client/route.js';
+import { useStore } from '../client/store.js';
 import { BundleView } from './bundle-view.js';
 import { Graph } from './graph.js';
 

@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import type { Bundle } from '../model.js';
+import type { Bundle } from '../client/model.js';
 import { Scroller } from '../parts/navigation.js';
 import { counted, toneOf } from '../parts/notices.js';
-import { href, route } from '../route.js';
+import { href, route } from '../client/route.js';
 import { BOX_WIDTH, HEAD_HEIGHT, layOut, portY, type Frame } from './layout.js';
 import { unboundWord, wiringOf, type Box } from './wiring.js';
 

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import { changes } from '../events.js';
-import { useApi } from '../loading.js';
-import type { Diagnosis, Explanation } from '../model.js';
+import { changes } from '../client/events.js';
+import { useApi } from '../client/loading.js';
+import type { Diagnosis, Explanation } from '../client/model.js';
 import { Badge, Pending, toneOf } from '../parts/notices.js';
 
 const isTroubled = ({ state, causes }: Diagnosis): boolean => toneOf(state) !== 'good' || causes.some(isTroubled);

@@ -1,4 +1,4 @@
-import type { Bundle, Component, Reference } from '../model.js';
+import type { Bundle, Component, Reference } from '../client/model.js';
 
 /** A box in the graph: a component, or what a reference lacks. */
 export interface Box {

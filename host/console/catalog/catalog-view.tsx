@@ -1,14 +1,14 @@
 import type { JSX } from 'preact';
-import { urlOf, type Query } from '../api.js';
-import { changes } from '../events.js';
-import { useApi, type Loaded } from '../loading.js';
-import type { Group, Listing, Session } from '../model.js';
+import { urlOf, type Query } from '../client/api.js';
+import { changes } from '../client/events.js';
+import { useApi, type Loaded } from '../client/loading.js';
+import type { Group, Listing, Session } from '../client/model.js';
 import { Heading, PAGE_SIZE, Pager, SearchBox } from '../parts/navigation.js';
 import { Badge, counted, Empty, Notice, Pending } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';
-import { href, pageOf, refine, route } from '../route.js';
-import { SignIn } from '../sign-in.js';
-import { useStore } from '../store.js';
+import { href, pageOf, refine, route } from '../client/route.js';
+import { SignIn } from '../parts/sign-in.js';
+import { useStore } from '../client/store.js';
 import { LanguagePicker } from './language-picker.js';
 import { ServiceView } from './service-view.js';
 

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useId, useState } from 'preact/hooks';
-import type { Parameter, Row } from '../model.js';
+import type { Parameter, Row } from '../client/model.js';
 import { cell, hasColumns, isDocument, isSecret, rowsOf } from './form-values.js';
 
 interface Props<T> {

@@ -1,5 +1,5 @@
-import { parseExactly } from '../exact-json.js';
-import type { Parameter, Row, Value } from '../model.js';
+import { parseExactly } from '../client/exact-json.js';
+import type { Parameter, Row, Value } from '../client/model.js';
 
 const SECRET_NAME = /passw(or)?d|passphrase|secret|token|api[-_ ]?key|authorization|(^|[-_. ])(pwd|pin)$/i;
 const DOCUMENT_NAME = /xml|json|entity|body|document|payload|content$|pem$|certificate|^data$/i;

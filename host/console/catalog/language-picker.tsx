@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { refine } from '../route.js';
+import { refine } from '../client/route.js';
 
 /** The host cannot know which languages a coded catalog speaks. Any other tag can be given in the address. */
 const COMMON = 'en ar cs da de el es fi fr he hi hu it ja ko nb nl pl pt pt-BR ro ru sv th tr uk zh zh-TW'.split(' ');

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Parameter, Row, Value } from '../model.js';
+import type { Parameter, Row, Value } from '../client/model.js';
 import { Scroller } from '../parts/navigation.js';
 import { counted } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import type { Action } from '../loading.js';
-import type { Parameter, Row, Trace } from '../model.js';
+import type { Action } from '../client/loading.js';
+import type { Parameter, Row, Trace } from '../client/model.js';
 import { Choice } from '../parts/navigation.js';
 import { Notice, ProblemNotice } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';

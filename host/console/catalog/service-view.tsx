@@ -1,11 +1,11 @@
 import type { JSX } from 'preact';
 import { Why } from '../bundles/why.js';
-import { changes } from '../events.js';
-import { useApi } from '../loading.js';
-import type { Group, Service, Session } from '../model.js';
+import { changes } from '../client/events.js';
+import { useApi } from '../client/loading.js';
+import type { Group, Service, Session } from '../client/model.js';
 import { Heading } from '../parts/navigation.js';
 import { Badge, Notice, Pending } from '../parts/notices.js';
-import { href } from '../route.js';
+import { href } from '../client/route.js';
 import { Signature } from './signature.js';
 import { TryIt } from './try-it.js';
 

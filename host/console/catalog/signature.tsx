@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Parameter, Service } from '../model.js';
+import type { Parameter, Service } from '../client/model.js';
 
 function Parameters({ all, inputs }: { all: Parameter[]; inputs: boolean }): JSX.Element {
   return (

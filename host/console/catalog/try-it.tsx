@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { api, urlOf } from '../api.js';
-import { useAction } from '../loading.js';
-import type { Login, Row, Service, Session, Trace } from '../model.js';
+import { api, urlOf } from '../client/api.js';
+import { useAction } from '../client/loading.js';
+import type { Login, Row, Service, Session, Trace } from '../client/model.js';
 import { Choice } from '../parts/navigation.js';
 import { TextBlock } from '../parts/text.js';
 import { Fields } from './fields.js';

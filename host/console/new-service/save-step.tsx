@@ -1,11 +1,11 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
-import { api } from '../api.js';
-import { useAction } from '../loading.js';
-import type { Preview, Session } from '../model.js';
+import { api } from '../client/api.js';
+import { useAction } from '../client/loading.js';
+import type { Preview, Session } from '../client/model.js';
 import { Notice, ProblemNotice } from '../parts/notices.js';
 import { download } from '../parts/text.js';
-import { href } from '../route.js';
+import { href } from '../client/route.js';
 import { BLANK, bodyOf, edit, idOf, type Sketch } from './sketch.js';
 
 /** `preview` is absent unless it shows the sketch as it is now. */

@@ -1,7 +1,7 @@
-import { token } from '../api.js';
-import { parseExactly } from '../exact-json.js';
-import type { Row } from '../model.js';
-import { Store } from '../store.js';
+import { token } from '../client/api.js';
+import { parseExactly } from '../client/exact-json.js';
+import type { Row } from '../client/model.js';
+import { Store } from '../client/store.js';
 import { decodedPart, partsOf } from './url-parts.js';
 
 /** What the user has entered so far. */

@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import { refine, useTitle } from '../route.js';
+import { refine, useTitle } from '../client/route.js';
 
 export const PAGE_SIZE = 50;
 

@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
-import type { Problem } from '../api.js';
+import type { Problem } from '../client/api.js';
 
 type Tone = 'good' | 'warn' | 'bad' | 'plain';
 

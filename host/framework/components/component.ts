@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import { parseFilter, type Filter } from '../loader/filter.js';
-import type { ComponentDeclaration, ReferenceDeclaration } from '../loader/manifest.js';
-import { messageOf } from '../source-error.js';
+import { parseFilter, type Filter } from '../manifest/target-filter.js';
+import type { ComponentDeclaration, ReferenceDeclaration } from '../manifest/manifest.js';
+import { messageOf } from '../../reporting/problems.js';
 import { compareDeployments, compareNames, type Deployment } from './deployment.js';
-import type { Properties } from './runtime.js';
+import type { Properties } from '../runtime/driver.js';
 
 /** A declared component under the present configuration. It is the same object for as long as neither changes. */
 export interface Component {

@@ -1,5 +1,5 @@
-import type { BundleManifest } from '../loader/manifest.js';
-import type { BundleRuntime } from './runtime.js';
+import type { BundleManifest } from '../manifest/manifest.js';
+import type { BundleRuntime } from '../runtime/driver.js';
 
 /** One generation of a bundle, ready to run. A new object is an update, whatever it holds. */
 export interface Deployment {

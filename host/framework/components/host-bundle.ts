@@ -1,7 +1,7 @@
-import type { ComponentDeclaration } from '../loader/manifest.js';
-import { NO_VERSION } from '../loader/version.js';
+import type { ComponentDeclaration } from '../manifest/manifest.js';
+import { NO_VERSION } from '../manifest/version.js';
 import type { Deployment } from './deployment.js';
-import type { Properties } from './runtime.js';
+import type { Properties } from '../runtime/driver.js';
 
 /** No manifest can have this name, and it sorts before all others. */
 export const HOST_BUNDLE = '(host)';

@@ -1,9 +1,9 @@
-import { formatDuration } from '../deadline.js';
-import { runAs } from '../faults.js';
-import type { Listeners } from '../listeners.js';
+import { formatDuration } from '../../async/deadline.js';
+import { runAs } from '../runtime/faults.js';
+import type { Listeners } from '../../async/listeners.js';
 import { passesTarget, type Component, type ProviderIndex } from './component.js';
 import { HOST_BUNDLE } from './host-bundle.js';
-import type { ComponentDriver, Target } from './runtime.js';
+import type { ComponentDriver, Target } from '../runtime/driver.js';
 import type { Recipe } from './snapshot.js';
 
 /** What the framework's user asks of everything that provides an interface. */

@@ -1,4 +1,4 @@
-import { Listeners } from '../listeners.js';
+import { Listeners } from '../../async/listeners.js';
 import type { Instance } from './instance.js';
 import { Snapshot } from './snapshot.js';
 

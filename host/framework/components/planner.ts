@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { ReferenceDeclaration } from '../loader/manifest.js';
+import type { ReferenceDeclaration } from '../manifest/manifest.js';
 import { componentsOf, passesTarget, ProviderIndex, type ComponentSettings } from './component.js';
 import { compareDeployments, type Deployment } from './deployment.js';
 import type { Interner } from './interner.js';
@@ -14,7 +14,7 @@ import {
   type Recipe,
   type Wiring,
 } from './snapshot.js';
-import { Wirer } from './wirer.js';
+import { Wirer } from './import-resolver.js';
 
 /** What a plan is made from, besides the deployments. */
 export interface PlanningBasis {

@@ -1,9 +1,9 @@
-import { Listeners } from '../listeners.js';
-import type { Log } from '../log.js';
-import { Changes } from './changes.js';
+import { Listeners } from '../../async/listeners.js';
+import type { Log } from '../../reporting/log.js';
+import { Changes } from './plan-diff.js';
 import type { ComponentSettings } from './component.js';
 import { compareDeployments, type Deployment } from './deployment.js';
-import { choosePlan } from './hold-back.js';
+import { choosePlan } from './safe-updates.js';
 import type { Deadlines, Instance, InterfaceContract } from './instance.js';
 import { Interner } from './interner.js';
 import type { Leases } from './leases.js';
@@ -17,7 +17,7 @@ import {
   type Recipe,
   type Wiring,
 } from './snapshot.js';
-import { Stage } from './stage.js';
+import { Stage } from './activations.js';
 
 export interface ReconcilerOptions {
   readonly contracts: readonly InterfaceContract[];

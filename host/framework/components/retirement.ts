@@ -1,4 +1,4 @@
-import type { Log } from '../log.js';
+import type { Log } from '../../reporting/log.js';
 import type { Deadlines, Instance } from './instance.js';
 import type { Leases } from './leases.js';
 

@@ -1,8 +1,8 @@
-import type { Requirement } from '../loader/manifest.js';
+import type { Requirement } from '../manifest/manifest.js';
 import { ProviderIndex, type Component } from './component.js';
 import type { Deployment } from './deployment.js';
 import type { Instance } from './instance.js';
-import type { BundleRuntime } from './runtime.js';
+import type { BundleRuntime } from '../runtime/driver.js';
 
 /** A deployment with its imports settled. Its code is evaluated once for each wiring. */
 export interface Wiring {

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
-import { messageOf } from '../source-error.js';
+import { messageOf } from '../../reporting/problems.js';
 import { packError, unpackError, type PackedError } from './errors.js';
 
 /** A function or signal among a call's arguments. It stays where it is, and the other side gets a stand-in. */

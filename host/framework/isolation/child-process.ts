@@ -1,8 +1,8 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { ServiceError } from '../../../sdk/index.js';
-import { formatDuration } from '../deadline.js';
-import type { Log } from '../log.js';
+import { formatDuration } from '../../async/deadline.js';
+import type { Log } from '../../reporting/log.js';
 import { Channel, type Endpoint, type Message } from './channel.js';
 import type { ChildOperations } from './protocol.js';
 

@@ -1,12 +1,12 @@
 import { ServiceError } from '../../../sdk/index.js';
 import type { InterfaceContract } from '../components/instance.js';
 import { identityOf } from '../components/interner.js';
-import type { BundleRuntime, ComponentDriver, Properties, Target } from '../components/runtime.js';
-import { formatDuration, withDeadline } from '../deadline.js';
-import { Listeners } from '../listeners.js';
-import type { ComponentDeclaration } from '../loader/manifest.js';
-import type { Log } from '../log.js';
-import { messageOf } from '../source-error.js';
+import type { BundleRuntime, ComponentDriver, Properties, Target } from '../runtime/driver.js';
+import { formatDuration, withDeadline } from '../../async/deadline.js';
+import { Listeners } from '../../async/listeners.js';
+import type { ComponentDeclaration } from '../manifest/manifest.js';
+import type { Log } from '../../reporting/log.js';
+import { messageOf } from '../../reporting/problems.js';
 import type { Address } from './channel.js';
 import { BundleProcess, type ChildLimits } from './child-process.js';
 import { callMethod, outlineOf, standInFor, type ChildSetup, type RemoteTarget } from './protocol.js';

@@ -1,9 +1,9 @@
 import { Worker } from 'node:worker_threads';
-import { openLocalRuntime } from '../components/local-runtime.js';
-import type { BundleRuntime, ComponentDriver, Target } from '../components/runtime.js';
-import { containFaults, logFault } from '../faults.js';
-import { evaluateBundle, type BundleCode } from '../loader/evaluate.js';
-import type { Log } from '../log.js';
+import { openLocalRuntime } from '../runtime/local-runtime.js';
+import type { BundleRuntime, ComponentDriver, Target } from '../runtime/driver.js';
+import { containFaults, logFault } from '../runtime/faults.js';
+import { evaluateBundle, type BundleCode } from '../runtime/evaluate.js';
+import type { Log } from '../../reporting/log.js';
 import { Channel, type Message } from './channel.js';
 import {
   callMethod,

@@ -1,6 +1,6 @@
 import { ForbiddenError, InvalidInputError, ServiceError, type ErrorCode } from '../../../sdk/index.js';
-import { stackOf } from '../loader/stack-traces.js';
-import { messageOf, SourceError } from '../source-error.js';
+import { stackOf } from '../runtime/stack-traces.js';
+import { messageOf, SourceError } from '../../reporting/problems.js';
 
 /** An error on its way between processes. Cloning alone would lose its class and its code. */
 export interface PackedError {

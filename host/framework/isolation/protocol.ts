@@ -1,8 +1,8 @@
 import type { InterfaceContract } from '../components/instance.js';
-import type { Properties, RequiredMethods } from '../components/runtime.js';
-import type { BundleSource } from '../deploy/inventory.js';
-import type { CompiledBundle } from '../loader/compiler.js';
-import type { ComponentDeclaration } from '../loader/manifest.js';
+import type { Properties, RequiredMethods } from '../runtime/driver.js';
+import type { BundleSource } from '../sources/inventory.js';
+import type { CompiledBundle } from '../compile/compiler.js';
+import type { ComponentDeclaration } from '../manifest/manifest.js';
 
 /** A bundle's code with that of its exporters, which a child evaluates for itself. */
 export interface PortableCode {

@@ -1,9 +1,9 @@
 import type { Config } from '../../config/config.js';
 import { isWired } from '../../framework/components/snapshot.js';
-import { messageOf } from '../../framework/source-error.js';
-import { didYouMean } from '../../framework/suggest.js';
-import { factsOf } from '../contracts.js';
-import { needsOf, planOf, planOfCoded, type Needs } from '../plans.js';
+import { messageOf } from '../../reporting/problems.js';
+import { didYouMean } from '../../reporting/suggest.js';
+import { factsOf } from './provider-facts.js';
+import { needsOf, planOf, planOfCoded, type Needs } from '../mapping/cache.js';
 import type { Entry } from './entry.js';
 import type { CatalogView } from './view.js';
 

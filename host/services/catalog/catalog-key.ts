@@ -1,9 +1,9 @@
 import type { LocalizedText } from '../../../sdk/index.js';
-import type { ManifestExtender } from '../../framework/generations.js';
-import type { Log } from '../../framework/log.js';
-import { CATALOG_KEY, readBundleCatalog } from '../descriptions/bundle-catalog.js';
+import type { ManifestExtender } from '../../framework/generations/generations.js';
+import type { Log } from '../../reporting/log.js';
+import { CATALOG_KEY, readBundleCatalog } from './manifest-catalog.js';
 import { lintDescription } from '../descriptions/lint.js';
-import { needsOf } from '../plans.js';
+import { needsOf } from '../mapping/cache.js';
 import { GENERAL, type Entry } from './entry.js';
 
 /** What a manifest's `catalog` key gives a bundle. */

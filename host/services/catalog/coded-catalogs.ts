@@ -2,12 +2,12 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { ServiceError, type CatalogQuery, type IServiceCatalog } from '../../../sdk/index.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Lease, Leases } from '../../framework/components/leases.js';
-import { DeadlineError, formatDuration, withDeadline } from '../../framework/deadline.js';
-import { logFault } from '../../framework/faults.js';
-import type { Log } from '../../framework/log.js';
-import { messageOf } from '../../framework/source-error.js';
-import { factsOf } from '../contracts.js';
-import { adoptDescription } from '../descriptions/adopt.js';
+import { DeadlineError, formatDuration, withDeadline } from '../../async/deadline.js';
+import { logFault } from '../../framework/runtime/faults.js';
+import type { Log } from '../../reporting/log.js';
+import { messageOf } from '../../reporting/problems.js';
+import { factsOf } from './provider-facts.js';
+import { adoptDescription } from '../descriptions/from-code.js';
 import { GENERAL, type Entry } from './entry.js';
 import { originOfInstance } from './view.js';
 

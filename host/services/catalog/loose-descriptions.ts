@@ -1,9 +1,9 @@
 import type { Artifact, IArtifactInstaller } from '../../../sdk/index.js';
 import { compareNames } from '../../framework/components/deployment.js';
-import type { Log } from '../../framework/log.js';
+import type { Log } from '../../reporting/log.js';
 import { lintDescription } from '../descriptions/lint.js';
-import { readDescription, translationPatterns } from '../descriptions/read.js';
-import { needsOf } from '../plans.js';
+import { readDescription, translationPatterns } from '../descriptions/from-xml.js';
+import { needsOf } from '../mapping/cache.js';
 import { GENERAL, type Entry } from './entry.js';
 
 /** The description files that lie outside any bundle. */

@@ -1,9 +1,9 @@
 import type { LocalizedText } from '../../../sdk/index.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
-import type { Problem } from '../../framework/source-error.js';
-import { factsOf } from '../contracts.js';
-import { CATALOG_KEY } from '../descriptions/bundle-catalog.js';
+import type { Problem } from '../../reporting/problems.js';
+import { factsOf } from './provider-facts.js';
+import { CATALOG_KEY } from './manifest-catalog.js';
 import type { DeclaredCatalog } from './catalog-key.js';
 import { GENERAL, type Entry } from './entry.js';
 import type { LooseDescriptions } from './loose-descriptions.js';

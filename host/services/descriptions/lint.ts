@@ -1,6 +1,6 @@
 import type { IServiceDescription } from '../../../sdk/index.js';
-import { SourceError } from '../../framework/source-error.js';
-import { didYouMean } from '../../framework/suggest.js';
+import { SourceError } from '../../reporting/problems.js';
+import { didYouMean } from '../../reporting/suggest.js';
 import { toColumns, type Column, type Columns } from '../mapping/rows.js';
 import { compileRules, everyRule, type Rule, type Stage } from '../mapping/rules.js';
 

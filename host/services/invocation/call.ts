@@ -3,7 +3,7 @@ import type { Config } from '../../config/config.js';
 import { originOf } from '../../config/origins.js';
 import type { Lease } from '../../framework/components/leases.js';
 import type { Entry } from '../catalog/entry.js';
-import type { Plan, TraceStep } from '../mapping/plan.js';
+import type { Plan, TraceStep } from '../mapping/compiled-mapping.js';
 import { maskerFor, secretsByName, secretsIn, storedSecrets } from './masking.js';
 import type { RealmCookie, Supplied } from './realm-cookies.js';
 

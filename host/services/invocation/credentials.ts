@@ -6,8 +6,8 @@ import {
 } from '../../../sdk/index.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Call } from './call.js';
-import { checkEgress } from './egress.js';
-import { bearerToken } from './identity.js';
+import { checkEgress } from '../access/egress.js';
+import { bearerToken } from '../access/identity.js';
 import { COOKIE_PREFIX, type RealmCookies } from './realm-cookies.js';
 
 function parseCookies(header: string): Record<string, string> {

@@ -1,6 +1,6 @@
 import { ServiceError, type IServiceDescription, type Row } from '../../../sdk/index.js';
 import { checkInputs } from './inputs.js';
-import type { MappingContext, Plan } from './plan.js';
+import type { MappingContext, Plan } from './compiled-mapping.js';
 import type { Scope } from './reading.js';
 import { cell, setCell, takeByName, toColumns, type Columns } from './rows.js';
 import { compileRules, everyRule, type DocumentType, type Rule, type Source } from './rules.js';

@@ -1,8 +1,8 @@
 import { InvalidInputError, type Row, type Value } from '../../../sdk/index.js';
-import { didYouMean } from '../../framework/suggest.js';
-import { plainDecimal } from './numbers.js';
+import { didYouMean } from '../../reporting/suggest.js';
+import { plainDecimal } from './values/numbers.js';
 import { cell, setCell, type Column, type Columns } from './rows.js';
-import { VALUE_TYPES } from './value-types.js';
+import { VALUE_TYPES } from './values/value-types.js';
 
 /** Declared columns bound the depth by themselves. This bounds lists that declare none. */
 const MAX_UNDECLARED_DEPTH = 32;

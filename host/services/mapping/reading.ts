@@ -1,8 +1,8 @@
 import type { Row, Value } from '../../../sdk/index.js';
 import { JsonSource } from './documents/json-source.js';
-import type { SourceDocument } from './documents/source.js';
+import type { SourceDocument } from './xpath/source-document.js';
 import { XmlSource } from './documents/xml-source.js';
-import type { MappingContext } from './plan.js';
+import type { MappingContext } from './compiled-mapping.js';
 import { cell, type Columns } from './rows.js';
 import type { DocumentType, Rule, Source } from './rules.js';
 import { textOf, type Focus } from './xpath/query.js';

@@ -1,8 +1,8 @@
 import type { IServiceBinding, IServiceMapping } from '../../../sdk/index.js';
-import { SourceError } from '../../framework/source-error.js';
-import { didYouMean } from '../../framework/suggest.js';
+import { SourceError } from '../../reporting/problems.js';
+import { didYouMean } from '../../reporting/suggest.js';
 import { parseTargetPath } from './documents/target.js';
-import { Mismatch } from './mismatch.js';
+import { Mismatch } from './values/mapping-error.js';
 import { cell, type Column, type Columns } from './rows.js';
 import { isName } from './xpath/names.js';
 import type { Namespaces, PlainPath } from './xpath/plain-path.js';

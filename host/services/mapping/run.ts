@@ -1,12 +1,12 @@
 import { InvalidInputError, ServiceError, type Row } from '../../../sdk/index.js';
 import { HERE, type Place } from './documents/target.js';
-import { Mismatch } from './mismatch.js';
-import { jsonNumber } from './numbers.js';
-import type { MappingContext } from './plan.js';
+import { Mismatch } from './values/mapping-error.js';
+import { jsonNumber } from './values/numbers.js';
+import type { MappingContext } from './compiled-mapping.js';
 import { Nodes, Reader, type Found, type Scope } from './reading.js';
 import { fitted, type Columns } from './rows.js';
 import type { Rule, Stage, Target } from './rules.js';
-import { Sink } from './sink.js';
+import { Sink } from './row-writer.js';
 import { traceStep } from './tracing.js';
 
 /** A trace shows the mappings of this many rows of each list. */

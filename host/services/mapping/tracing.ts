@@ -1,4 +1,4 @@
-import type { TraceStep } from './plan.js';
+import type { TraceStep } from './compiled-mapping.js';
 import { Nodes, type Found, type Reader, type Scope } from './reading.js';
 import type { Rule, Stage } from './rules.js';
 import { nearestInDocument, nearestOrFirst } from './xpath/nearest.js';

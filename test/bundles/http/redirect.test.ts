@@ -1,6 +1,6 @@
 import { ForbiddenError } from 'plugbay/sdk';
 import { webServer } from '../../support/servers.js';
-import { copy, describedBy } from '../../services/mapping/plans.js';
+import { copy, describedBy } from '../../services/mapping/mappings.js';
 import { plain } from './transports.js';
 
 const redirecting = (status, location) =>

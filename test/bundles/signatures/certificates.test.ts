@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { messageOf } from '../../../bundles/signatures/record.js';
+import { messageOf } from '../../../bundles/signatures/form/record.js';
 import { describeWith, findProgram } from '../../support/programs.js';
 import { answers, button, field, filter, formOf, HMAC, recordIn, refusal, services, withRecord } from './services.js';
 

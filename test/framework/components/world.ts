@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Leases } from '../../../host/framework/components/leases.js';
-import { LocalDriver } from '../../../host/framework/components/local-driver.js';
+import { LocalDriver } from '../../../host/framework/runtime/local-driver.js';
 import { Reconciler } from '../../../host/framework/components/reconciler.js';
-import { readManifest } from '../../../host/framework/loader/read-manifest.js';
-import { bundleStatus } from '../../../host/framework/status.js';
+import { readManifest } from '../../../host/framework/manifest/read-manifest.js';
+import { bundleStatus } from '../../../host/framework/diagnosis/status.js';
 
 /** A component as a test declares it: the manifest's keys, with `activate` and `modified` as functions. */
 function declare(bundle, { name = bundle, activate, deactivate, modified, references = [], ...rest }) {

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { lintDescription } from '../../../host/services/descriptions/lint.js';
-import { readDescription } from '../../../host/services/descriptions/read.js';
+import { readDescription } from '../../../host/services/descriptions/from-xml.js';
 import { compilePlan } from '../../../host/services/mapping/compile.js';
-import { context } from '../mapping/plans.js';
+import { context } from '../mapping/mappings.js';
 
 const page = fs.readFileSync(new URL('../../../docs/examples.md', import.meta.url), 'utf8');
 const examples = [...page.matchAll(/```xml\n([^]*?)```/g)].map(([, xml]) =>

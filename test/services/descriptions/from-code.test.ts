@@ -1,7 +1,7 @@
-import { adoptDescription } from '../../../host/services/descriptions/adopt.js';
-import { descriptionBuilderFactory } from '../../../host/services/descriptions/builder.js';
-import { readBundleCatalog } from '../../../host/services/descriptions/bundle-catalog.js';
-import { descriptionXml, take } from '../mapping/plans.js';
+import { adoptDescription } from '../../../host/services/descriptions/from-code.js';
+import { descriptionBuilderFactory } from '../../../host/services/provided/builder.js';
+import { readBundleCatalog } from '../../../host/services/catalog/manifest-catalog.js';
+import { descriptionXml, take } from '../mapping/mappings.js';
 
 describe('the builder', () => {
   test('makes a description that later setters do not change', () => {

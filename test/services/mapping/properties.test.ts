@@ -1,14 +1,14 @@
 import fc from 'fast-check';
-import { SourceError } from '../../../host/framework/source-error.js';
-import { NOT_XML_CHARACTER } from '../../../host/framework/xml/prepare.js';
+import { SourceError } from '../../../host/reporting/problems.js';
+import { NOT_XML_CHARACTER } from '../../../host/xml/check-markup.js';
 import { JsonSource } from '../../../host/services/mapping/documents/json-source.js';
-import { parseJson, writeJson } from '../../../host/services/mapping/documents/json.js';
+import { parseJson, writeJson } from '../../../host/services/mapping/values/json.js';
 import { XmlSource } from '../../../host/services/mapping/documents/xml-source.js';
-import { Mismatch } from '../../../host/services/mapping/mismatch.js';
+import { Mismatch } from '../../../host/services/mapping/values/mapping-error.js';
 import { compileQuery, engineQuery } from '../../../host/services/mapping/xpath/query.js';
 import { parseXPath } from '../../../host/services/mapping/xpath/syntax.js';
 import { ServiceError } from '../../../sdk/index.js';
-import { put, read, seeded, writer } from './plans.js';
+import { put, read, seeded, writer } from './mappings.js';
 
 const from = fc.constantFrom;
 const joined = (part, separator, maxLength, minLength = 1) =>

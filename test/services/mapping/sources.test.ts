@@ -1,4 +1,4 @@
-import { column, context, planOf, read, take, thrownBy } from './plans.js';
+import { column, context, planOf, read, take, thrownBy } from './mappings.js';
 
 const XML = `\uFEFF\n<?xml version="1.0" encoding="ISO-8859-1"?><!DOCTYPE r [<!ENTITY e "é">]>
 <r xmlns:p="urn:p" id="007" xml:lang="fr"><a k="x">1</a><!-- c --><a k="y">2<![CDATA[<]]>&e;</a><p:b p:k="z">3</p:b><n>1000000</n></r>`;

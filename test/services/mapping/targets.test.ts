@@ -1,4 +1,4 @@
-import { context, planOf, put, thrownBy, writer } from './plans.js';
+import { context, planOf, put, thrownBy, writer } from './mappings.js';
 
 const lines = [{ sku: 'a' }, { sku: 'b' }];
 

@@ -1,7 +1,7 @@
 import * as lib from 'libxml2-wasm/lib/libxml2.mjs';
 import { Evaluator, type EngineNode } from '../xpath/engine.js';
 import { JsonNode } from './json-node.js';
-import type { EngineExpression, Result } from './source.js';
+import type { EngineExpression, Result } from '../xpath/source-document.js';
 import { rankNodes } from './xml-memory.js';
 
 // The engine cuts text at U+0000, and loses half a surrogate pair or a leading U+FEFF. Each travels as one

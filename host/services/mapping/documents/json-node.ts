@@ -1,5 +1,5 @@
 import { nameOfKey } from '../xpath/names.js';
-import { JsonLiteral, type Json } from './json.js';
+import { JsonLiteral, type Json } from '../values/json.js';
 
 const MAX_REMEMBERED_KEYS = 4096;
 const LONGEST_REMEMBERED_KEY = 12;

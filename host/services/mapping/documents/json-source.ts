@@ -1,8 +1,8 @@
 import type { PlainStep } from '../xpath/plain-path.js';
 import { JsonMirror } from './json-mirror.js';
 import { JsonNode } from './json-node.js';
-import { parseJson } from './json.js';
-import type { EngineExpression, Result, SourceDocument } from './source.js';
+import { parseJson } from '../values/json.js';
+import type { EngineExpression, Result, SourceDocument } from '../xpath/source-document.js';
 
 /** A JSON body. Throws a `Mismatch` if it is malformed. */
 export class JsonSource implements SourceDocument<JsonNode> {

@@ -1,7 +1,7 @@
-import { Mismatch } from '../mismatch.js';
+import { Mismatch } from '../values/mapping-error.js';
 import { nameOfKey } from '../xpath/names.js';
 import type { Condition, PlainPath, PlainStep } from '../xpath/plain-path.js';
-import { JsonLiteral, parseJson, writeJson, type Json, type JsonObject } from './json.js';
+import { JsonLiteral, parseJson, writeJson, type Json, type JsonObject } from '../values/json.js';
 import { filtersOf, keyOf, type Place, type TargetDocument } from './target.js';
 
 function copy(value: Json): Json {

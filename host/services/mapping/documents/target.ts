@@ -1,4 +1,4 @@
-import { Mismatch } from '../mismatch.js';
+import { Mismatch } from '../values/mapping-error.js';
 import { toPlainPath, type Condition, type Namespaces, type PlainPath, type PlainStep } from '../xpath/plain-path.js';
 import { parseXPath, type Expression } from '../xpath/syntax.js';
 

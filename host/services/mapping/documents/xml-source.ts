@@ -1,9 +1,10 @@
 import { ParseOption } from 'libxml2-wasm';
 import * as lib from 'libxml2-wasm/lib/libxml2.mjs';
-import { Mismatch } from '../mismatch.js';
+import { Mismatch } from '../values/mapping-error.js';
 import { Evaluator, type EngineNode } from '../xpath/engine.js';
 import { namespaceOf, type PlainStep } from '../xpath/plain-path.js';
-import { MAX_DOCUMENT_DEPTH, type EngineExpression, type Result, type SourceDocument } from './source.js';
+import { MAX_DOCUMENT_DEPTH } from '../values/json.js';
+import type { EngineExpression, Result, SourceDocument } from '../xpath/source-document.js';
 import { NAME } from '../xpath/names.js';
 import { field, rankNodes } from './xml-memory.js';
 

@@ -1,6 +1,6 @@
-import { escapeXmlAttribute, escapeXmlText } from '../../../framework/xml/escape.js';
-import { NOT_XML_CHARACTER } from '../../../framework/xml/prepare.js';
-import { Mismatch } from '../mismatch.js';
+import { escapeXmlAttribute, escapeXmlText } from '../../../xml/escape.js';
+import { NOT_XML_CHARACTER } from '../../../xml/check-markup.js';
+import { Mismatch } from '../values/mapping-error.js';
 import { XML_NAMESPACE } from '../xpath/names.js';
 import type { Condition, PlainPath, PlainStep } from '../xpath/plain-path.js';
 import { filtersOf, type Place, type TargetDocument } from './target.js';

@@ -1,8 +1,8 @@
 // Uses libxml2-wasm's bindings rather than its classes, which make an XPath context for each evaluation and an object
 // for each node.
 import * as lib from 'libxml2-wasm/lib/libxml2.mjs';
-import type { Result } from '../documents/source.js';
-import { Mismatch } from '../mismatch.js';
+import type { Result } from './source-document.js';
+import { Mismatch } from '../values/mapping-error.js';
 
 /** A pointer to a node. A namespace node lives no longer than its result, so it is kept as its text. */
 export type EngineNode = number | string;

@@ -1,4 +1,4 @@
-import { nearestNames } from '../../../framework/suggest.js';
+import { nearestNames } from '../../../reporting/suggest.js';
 import { leadingParents, leadingPlainSteps, type Namespaces } from './plain-path.js';
 import { above, follow, type Focus } from './query.js';
 import type { Expression } from './syntax.js';

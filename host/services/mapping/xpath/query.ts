@@ -1,5 +1,5 @@
-import type { Result, SourceDocument } from '../documents/source.js';
-import { plainDecimal } from '../numbers.js';
+import type { Result, SourceDocument } from './source-document.js';
+import { plainDecimal } from '../values/numbers.js';
 import { compiled } from './engine.js';
 import { leadingParents, toPlainPath, type Namespaces, type PlainStep } from './plain-path.js';
 import { parseXPath, type Expression, type Step } from './syntax.js';

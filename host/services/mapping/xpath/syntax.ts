@@ -1,7 +1,7 @@
 // The engine finds an unknown function or a wrong argument only when it runs, and prints its complaints. So refs are
 // parsed here first, which also shows which of them are plain enough to need no engine.
-import { didYouMean } from '../../../framework/suggest.js';
-import { Mismatch } from '../mismatch.js';
+import { didYouMean } from '../../../reporting/suggest.js';
+import { Mismatch } from '../values/mapping-error.js';
 import { NAME } from './names.js';
 
 type ValueType = 'nodes' | 'string' | 'number' | 'boolean';

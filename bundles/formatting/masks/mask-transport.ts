@@ -1,0 +1,34 @@
+import type { Artifact, IArtifactInstaller, IServiceTransport, ServiceCall, ServiceResult } from 'plugbay/sdk';
+import { textInput } from '../inputs.js';
+import { localeInput, localeOf } from '../locales.js';
+import { ResourceBundles } from './resource-bundles.js';
+
+/** `format.mask`, and the files that hold its localized masks. */
+export class MaskTransport implements IServiceTransport, IArtifactInstaller {
+  readonly #resources = new ResourceBundles();
+
+  getId(): string {
+    return 'plugbay.formatting.mask';
+  }
+
+  getPatterns(): string[] {
+    return ['*.formats.properties'];
+  }
+
+  install(artifact: Artifact): void {
+    this.#resources.add(artifact);
+  }
+
+  uninstall(location: string): void {
+    this.#resources.remove(location);
+  }
+
+  async run(call: ServiceCall): Promise<ServiceResult> {
+    const { applyMask } = await import('./apply.js');
+    const locale = localeOf(call);
+    const mask = this.#resources.resolve(textInput(call, 'mask'), locale);
+    return {
+      parameters: { text: applyMask(textInput(call, 'value'), mask, locale, localeInput(call, 'inputLocale')) },
+    };
+  }
+}

@@ -1,0 +1,77 @@
+import fs from 'node:fs/promises';
+import os from 'node:os';
+import path from 'node:path';
+import type { BundleSource, LooseFile } from '../framework/sources/inventory.js';
+import { readOnce } from '../framework/watch/scan-once.js';
+import { SourceError } from '../reporting/problems.js';
+import { buildWith, type BuildInput } from '../framework/compile/build.js';
+import { locate } from '../framework/manifest/bundle-paths.js';
+import { Compiler } from '../framework/compile/compiler.js';
+import { wrongExport } from '../framework/runtime/construct.js';
+import type { BundleManifest } from '../framework/manifest/manifest.js';
+import { readManifest } from '../framework/manifest/read-manifest.js';
+import { OWN, Resolver } from '../framework/compile/resolver.js';
+
+export interface CheckResult {
+  /** Those whose manifest could be read, even if their code has errors. */
+  readonly bundles: { source: BundleSource; manifest: BundleManifest }[];
+  readonly files: LooseFile[];
+  readonly errors: SourceError[];
+}
+
+/** The names that a module exports, or undefined where only running it would tell. */
+async function exportsOf(input: BuildInput, module: string): Promise<string[] | undefined> {
+  const resolver = new Resolver(input.source, input.manifest, input.dependencyRoot);
+  const { code, metafile } = await buildWith(input, resolver, { entryPoints: [`${OWN}:${module}`], format: 'esm' });
+  const isDynamic =
+    metafile.inputs[`${OWN}:${module}`]?.format === 'cjs' || /^(?:export \* from|__reExport\()/m.test(code);
+  return isDynamic ? undefined : Object.values(metafile.outputs)[0]?.exports;
+}
+
+/** Compiles a bundle, and gives an error for each component whose export is missing. Throws a compile error. */
+export async function checkCode(
+  compiler: Compiler,
+  source: BundleSource,
+  manifest: BundleManifest,
+): Promise<SourceError[]> {
+  const { dependencyRoot } = await compiler.compile(source, manifest);
+  const errors: SourceError[] = [];
+  for (const component of manifest.components) {
+    const found = await exportsOf({ source, manifest, dependencyRoot }, component.module);
+    if (found && !component.exportNames.some((name) => found.includes(name))) {
+      errors.push(wrongExport(locate(source, component.module), component, found));
+    }
+  }
+  return errors;
+}
+
+/** Lends a compiler that leaves nothing behind. */
+export async function withCompiler<T>(work: (compiler: Compiler) => Promise<T>): Promise<T> {
+  const cacheFolder = await fs.mkdtemp(path.join(os.tmpdir(), 'plugbay-check-'));
+  const compiler = new Compiler({ cacheFolder });
+  try {
+    return await work(compiler);
+  } finally {
+    await compiler.close();
+    await fs.rm(cacheFolder, { recursive: true, force: true });
+  }
+}
+
+/** Reads and compiles a bundle, an archive, a one-file service or a folder of them, and runs none of their code. */
+export async function checkBundles(target: string, extensionKeys: readonly string[]): Promise<CheckResult> {
+  const { sources, files, errors } = await readOnce(target);
+  const bundles: CheckResult['bundles'] = [];
+  await withCompiler(async (compiler) => {
+    for (const source of sources) {
+      try {
+        const manifest = readManifest(source, extensionKeys);
+        bundles.push({ source, manifest });
+        errors.push(...(await checkCode(compiler, source, manifest)));
+      } catch (error) {
+        if (!(error instanceof SourceError)) throw error;
+        errors.push(error);
+      }
+    }
+  });
+  return { bundles, files, errors };
+}

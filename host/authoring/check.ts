@@ -1,0 +1,141 @@
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import type { IServiceDescription } from '../../sdk/index.js';
+import type { LooseFile } from '../framework/sources/inventory.js';
+import { locationOf } from '../framework/sources/paths.js';
+import { messageOf, SourceError } from '../reporting/problems.js';
+import { readWrittenXml } from '../xml/read-xml.js';
+import { compilePlan } from '../services/mapping/compile.js';
+import { CATALOG_KEY, readBundleCatalog } from '../services/catalog/manifest-catalog.js';
+import { lintDescription } from '../services/descriptions/lint.js';
+import { readDescription } from '../services/descriptions/from-xml.js';
+
+type File = Pick<LooseFile, 'location' | 'name' | 'read'>;
+
+/** What `plugbay check` found. The counts are of what it looked at. */
+export interface CheckReport {
+  descriptions: number;
+  bundles: number;
+  readonly errors: SourceError[];
+  readonly warnings: SourceError[];
+}
+
+const isDescription = (name: string): boolean => /\.xml$/i.test(name);
+
+const onDisk = (file: string): File => ({
+  location: locationOf(file),
+  name: path.basename(file),
+  read: () => fs.readFile(file),
+});
+
+/** The root of an XML file that is plainly of another kind, which some bundle's installer may claim. */
+function otherRoot(bytes: Uint8Array, location: string): string | undefined {
+  if (/serviceDescription|transportId/i.test(Buffer.from(bytes).toString('latin1').replaceAll('\0', '')))
+    return undefined;
+  return readWrittenXml(bytes, location).root.name;
+}
+
+class Checker {
+  readonly report: CheckReport = { descriptions: 0, bundles: 0, errors: [], warnings: [] };
+  /** Paths may overlap, and a file is no duplicate of itself. */
+  private readonly seen = new Set<string>();
+  private readonly locationsById = new Map<string, string>();
+  private readonly propertiesByFolder = new Map<string, string[]>();
+
+  async path(target: string): Promise<void> {
+    const absolute = path.resolve(target);
+    const isFile = (await fs.stat(absolute).catch(() => undefined))?.isFile();
+    if (isFile && isDescription(target)) return this.file(onDisk(absolute), false);
+
+    const { checkBundles } = await import('./check-bundles.js');
+    const { bundles, files, errors } = await checkBundles(absolute, [CATALOG_KEY]);
+    this.report.errors.push(...errors);
+    for (const { source, manifest } of bundles.filter((bundle) => this.isNew(bundle.source.location))) {
+      this.report.bundles++;
+      if (manifest.extensions.catalog === undefined) continue;
+      await this.attempt(manifest.file, () => {
+        const { descriptions, warnings } = readBundleCatalog(manifest.extensions.catalog, source, manifest.file);
+        this.report.descriptions += descriptions.length;
+        this.report.warnings.push(...warnings);
+        for (const description of descriptions) this.description(description);
+      });
+    }
+    const descriptions = files.filter(({ name }) => isDescription(name));
+    for (const file of descriptions.sort((a, b) => a.location.localeCompare(b.location)))
+      await this.file(file, !isFile);
+    if (bundles.length + descriptions.length + errors.length === 0) {
+      const reason =
+        "there is nothing to check. Name a description (*.xml), a bundle's folder or archive, or a *.service.ts.";
+      this.report.errors.push(new SourceError(locationOf(absolute), undefined, reason));
+    }
+  }
+
+  private isNew(location: string): boolean {
+    return this.seen.size < this.seen.add(location).size;
+  }
+
+  private async attempt(location: string, work: () => void | Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      this.failed(location, error);
+    }
+  }
+
+  private failed(location: string, error: unknown): void {
+    const unreadable = (): SourceError =>
+      new SourceError(location, undefined, `it cannot be read: ${messageOf(error)}`);
+    this.report.errors.push(error instanceof SourceError ? error : unreadable());
+  }
+
+  private async siblings({ location, name }: File): Promise<Record<string, Uint8Array>> {
+    const folder = path.dirname(location);
+    const names =
+      this.propertiesByFolder.get(folder) ?? (await fs.readdir(folder)).filter((each) => /\.properties$/i.test(each));
+    this.propertiesByFolder.set(folder, names);
+    const base = path.parse(name).name.toLowerCase();
+    const siblings: Record<string, Uint8Array> = {};
+    for (const each of names) {
+      if (each.toLowerCase().startsWith(base)) siblings[each] = await fs.readFile(path.join(folder, each));
+    }
+    return siblings;
+  }
+
+  private async file(file: File, inFolder: boolean): Promise<void> {
+    const { location } = file;
+    if (!this.isNew(location)) return;
+    await this.attempt(location, async () => {
+      const bytes = await file.read();
+      const other = inFolder ? otherRoot(bytes, location) : undefined;
+      if (other !== undefined) {
+        const reason = `<${other}> is no service description, so it is not checked. A host refuses it unless a bundle claims it.`;
+        return void this.report.warnings.push(new SourceError(location, undefined, reason));
+      }
+      this.report.descriptions++;
+      const read = readDescription(bytes, { location, siblings: await this.siblings(file) });
+      this.report.warnings.push(...read.warnings);
+      this.description(read.description);
+    });
+  }
+
+  private description(description: IServiceDescription): void {
+    const { id, location = id } = description;
+    const first = this.locationsById.get(id);
+    if (first === undefined) this.locationsById.set(id, location);
+    else
+      this.failed(location, new SourceError(location, undefined, `the id "${id}" is taken by ${first}. Change one.`));
+    this.report.warnings.push(...lintDescription(description));
+    try {
+      compilePlan(description);
+    } catch (error) {
+      this.failed(location, error);
+    }
+  }
+}
+
+/** Checks descriptions, bundles and folders of them as a host would read them together. It runs none of their code. */
+export async function checkPaths(targets: readonly string[]): Promise<CheckReport> {
+  const checker = new Checker();
+  for (const target of targets) await checker.path(target);
+  return checker.report;
+}

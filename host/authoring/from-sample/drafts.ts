@@ -1,0 +1,39 @@
+import type { IServiceParameter } from '../../../sdk/index.js';
+import { GENERAL, type Entry } from '../../services/catalog/entry.js';
+import { generateDescription, type ServiceSketch } from './generate.js';
+import { readDescription } from '../../services/descriptions/from-xml.js';
+
+/** A generated description that is not in the catalog. */
+export interface Draft {
+  readonly xml: string;
+  readonly notes: readonly string[];
+  /** The name of its file. An id has no separator and no leading dot, so this is never a path. */
+  readonly fileName: string;
+  readonly entry: Entry;
+}
+
+/** The HTTP transport's name for the body of an answer. */
+export const ANSWER = 'response-entity';
+
+/** Drafts come only from sketches, which cannot name a secret, an alias or a host that the caller chooses. */
+export function draftOf(sketch: ServiceSketch): Draft {
+  const { xml, notes } = generateDescription(sketch);
+  const { description } = readDescription(xml, { location: `${sketch.id.trim()}.xml` });
+  const fileName = `${description.id}.xml`;
+  // `coded` keeps the catalog from remembering it.
+  return { xml, notes, fileName, entry: { description, groupId: GENERAL, origin: fileName, coded: true } };
+}
+
+/** The same request, with the unmapped body of the answer as its one output. */
+export function withRawAnswer(entry: Entry): Entry {
+  const answer: IServiceParameter = {
+    id: ANSWER,
+    name: {},
+    description: {},
+    type: 'STRING',
+    mandatory: false,
+    advanced: false,
+    parameters: [],
+  };
+  return { ...entry, description: { ...entry.description, outbound: { parameters: [answer] } } };
+}

@@ -1,0 +1,137 @@
+import { InvalidInputError } from '../../../sdk/index.js';
+import { NOT_XML_CHARACTER } from '../../xml/check-markup.js';
+import { escapeXmlAttribute, escapeXmlText } from '../../xml/escape.js';
+import { endpointSettings, type Setting } from './endpoint.js';
+import { claimId, sampleFields, type Field } from './sample-fields.js';
+
+/** What is known of a JSON service. */
+export interface ServiceSketch {
+  readonly id: string;
+  readonly name?: string;
+  /** A URL in which each `{name}` is an input. */
+  readonly endpoint: string;
+  /** GET, or POST if there is a sample request. */
+  readonly method?: string;
+  /** The JSON text of a request's body, and of an answer. */
+  readonly requestSample?: string;
+  readonly sample: string;
+}
+
+type Parameter = Omit<Field, 'ref'> & { readonly mandatory?: boolean };
+
+const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
+const METHODS = ['GET', ...METHODS_WITH_BODY, 'DELETE'];
+const EMPTY_BODY = [
+  { target: 'request-entity', text: '{}' },
+  { target: 'request-header-Content-Type', text: 'application/json' },
+];
+
+const leaf = (name: string, text: string): string => `<${name}>${escapeXmlText(text)}</${name}>`;
+
+function block(name: string, lines: string[], attributes: Record<string, string> = {}): string[] {
+  const written = Object.entries(attributes).map(([key, value]) => ` ${key}="${escapeXmlAttribute(value)}"`);
+  const start = `<${name}${written.join('')}`;
+  return lines.length === 0 ? [`${start}/>`] : [`${start}>`, ...lines.map((line) => `  ${line}`), `</${name}>`];
+}
+
+function parameters(all: readonly Parameter[]): string[] {
+  const one = ({ id, type, mandatory, columns }: Parameter): string[] =>
+    block('parameter', [
+      leaf('id', id),
+      leaf('type', type),
+      ...(mandatory ? [leaf('mandatory', 'true')] : []),
+      ...parameters(columns),
+    ]);
+  return all.length === 0 ? [] : block('parameters', all.flatMap(one));
+}
+
+function readMapping({ id, ref, columns }: Field, source = {}): string[] {
+  const children = columns.flatMap((column) => readMapping(column));
+  return block('mapping', children, { ...source, sourceRef: ref, target: `parameter:${id}` });
+}
+
+function writeMapping({ id, ref, columns, keyless }: Field): string[] {
+  return block('mapping', columns.flatMap(writeMapping), { source: `parameter:${id}`, targetRef: keyless ? '.' : ref });
+}
+
+/** A number or boolean that is left out would be sent as "", so these are mandatory. */
+function bodyInput(field: Field): Parameter {
+  const mandatory = field.type !== 'STRING' && field.type !== 'LIST';
+  return { ...field, mandatory, columns: field.columns.map((column) => ({ ...column, ...bodyInput(column) })) };
+}
+
+function inbound(settings: readonly Setting[], sampled: readonly Field[] | undefined): string[] {
+  const inputs = new Map<string, Parameter>();
+  const constants: string[] = [];
+  const mappings = settings.flatMap((setting) => {
+    const target = `transport:${setting.target}`;
+    if ('text' in setting) {
+      constants.push(...block('constant', [leaf('id', setting.target), leaf('value', setting.text)]));
+      return block('mapping', [], { source: `constant:${setting.target}`, target });
+    }
+    const mandatory = setting.mandatory || inputs.get(setting.input)?.mandatory;
+    inputs.set(setting.input, { id: setting.input, type: 'STRING', mandatory, columns: [] });
+    return block('mapping', [], { source: `parameter:${setting.input}`, target });
+  });
+  if (sampled?.length) {
+    // A name in both the URL and the body is one input, unless the body has a list under it.
+    const taken = new Set([...inputs.keys(), ...sampled.map(({ id }) => id)]);
+    const body = sampled.map((field) =>
+      field.type === 'LIST' && inputs.has(field.id) ? { ...field, id: claimId(field.id, taken) } : field,
+    );
+    for (const input of body.map(bodyInput)) {
+      inputs.set(input.id, { ...input, mandatory: input.mandatory || inputs.get(input.id)?.mandatory });
+    }
+    mappings.push(
+      ...block('mapping', body.flatMap(writeMapping), { target: 'transport:request-entity', targetType: 'json' }),
+    );
+  }
+  const serviceMapping = block('serviceMapping', [...block('constants', constants), ...block('mapping', mappings)]);
+  return block('inbound', [...parameters([...inputs.values()]), ...serviceMapping]);
+}
+
+function outbound(fields: readonly Field[]): string[] {
+  const source = { source: 'transport:response-entity', sourceType: 'json' };
+  const mappings = fields.flatMap((field) => readMapping(field, source));
+  return block('outbound', [...parameters(fields), ...block('serviceMapping', block('mapping', mappings))]);
+}
+
+function word(value: unknown, what: string): string {
+  if (typeof value !== 'string' || value.trim() === '')
+    throw new InvalidInputError(`The ${what} is missing. Give it as text.`);
+  if (NOT_XML_CHARACTER.test(value) || /[\t\r\n]/.test(value.trim())) {
+    throw new InvalidInputError(`The ${what} holds a line break or a control character. Remove it.`);
+  }
+  return value.trim();
+}
+
+/** Writes a description of a JSON service. `notes` name what it cannot express. Throws `InvalidInputError`. */
+export function generateDescription(sketch: ServiceSketch): { xml: string; notes: string[] } {
+  const notes: string[] = [];
+  const id = word(sketch.id, 'id');
+  if (!/^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,127}$/u.test(id)) {
+    throw new InvalidInputError('The id must be up to 128 letters, digits, "_", "." and "-", such as "town-lookup".');
+  }
+  const body = sketch.requestSample ? sampleFields(sketch.requestSample, 'sample request', notes) : undefined;
+  const method = word(sketch.method || (body ? 'POST' : 'GET'), 'method').toUpperCase();
+  if (!METHODS.includes(method))
+    throw new InvalidInputError(`The method "${method}" is unknown. Use ${METHODS.join(', ')}.`);
+  if (body && !METHODS_WITH_BODY.includes(method)) {
+    throw new InvalidInputError(`A ${method} request has no body. Use POST, PUT or PATCH, or drop the sample request.`);
+  }
+  const settings = [
+    ...endpointSettings(word(sketch.endpoint, 'endpoint'), notes),
+    { target: 'request-method', text: method },
+    ...(body?.length === 0 ? EMPTY_BODY : []),
+    { target: 'request-header-Accept', text: 'application/json' },
+  ];
+  const lines = block('serviceDescription', [
+    leaf('id', id),
+    leaf('defaultLocale', 'en'),
+    leaf('transportId', 'HTTPServiceTransport'),
+    leaf('name', word(sketch.name || id, 'name')),
+    ...inbound(settings, body),
+    ...outbound(sampleFields(sketch.sample, 'sample answer', notes)),
+  ]);
+  return { xml: ['<?xml version="1.0" encoding="UTF-8"?>', ...lines, ''].join('\n'), notes };
+}

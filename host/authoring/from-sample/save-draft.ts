@@ -1,0 +1,94 @@
+import { randomUUID } from 'node:crypto';
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import { ForbiddenError, InvalidInputError, ServiceError, type IUser } from '../../../sdk/index.js';
+import { locationOf } from '../../framework/sources/paths.js';
+import type { Core } from '../../services/service-layer.js';
+import type { Draft } from './drafts.js';
+
+/** Where new descriptions go, and why they cannot, if so. */
+export interface SavingPlace {
+  readonly folder: string;
+  readonly refusal?: string;
+}
+
+const INSTEAD = 'Download the description, and deploy it as you do other files.';
+const READ_ONLY = ['EROFS', 'EACCES', 'EPERM'];
+const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? '';
+
+function whyNotWritten(error: unknown, folder: string): string {
+  const code = codeOf(error);
+  const full = code === 'ENOSPC' || code === 'EDQUOT';
+  const state = READ_ONLY.includes(code) ? 'is read-only' : full ? 'is full' : `cannot be written (${code})`;
+  return `The folder "${locationOf(folder)}" ${state}. ${INSTEAD}`;
+}
+
+export async function savingPlace({ folders: [first], config }: Core): Promise<SavingPlace> {
+  if (first === undefined) return { folder: '', refusal: `This host watches no folder. ${INSTEAD}` };
+  const folder = locationOf(first);
+  const { trustedKeys, allowUnsignedFiles } = config().data;
+  if (trustedKeys.length > 0 && !allowUnsignedFiles) {
+    const remedy = 'Download the description and put it in a signed bundle, or set allowUnsignedFiles: true.';
+    return { folder, refusal: `This host runs only signed bundles, since trustedKeys is set. ${remedy}` };
+  }
+  try {
+    await fs.access(first, fs.constants.W_OK);
+    return { folder };
+  } catch (error) {
+    return codeOf(error) === 'ENOENT' ? { folder } : { folder, refusal: whyNotWritten(error, first) };
+  }
+}
+
+/** Unlike a rename, a link fails if the name is taken. Either way no scan sees half a file. */
+async function place(file: string, content: string, replace: boolean): Promise<void> {
+  const hidden = path.join(path.dirname(file), `.${randomUUID()}.draft`);
+  await fs.mkdir(path.dirname(file), { recursive: true });
+  try {
+    await fs.writeFile(hidden, content, { flush: true });
+    if (replace) return await fs.rename(hidden, file);
+    await fs.link(hidden, file).catch(async (error: unknown) => {
+      if (codeOf(error) === 'EEXIST') throw error;
+      // Some shared folders have no links: claim the name first.
+      await fs.writeFile(file, '', { flag: 'wx' });
+      await fs.rename(hidden, file);
+    });
+  } finally {
+    await fs.rm(hidden, { force: true });
+  }
+}
+
+/** A conflict that saving again with `replace` would settle. */
+export class FileExistsError extends ServiceError {
+  constructor(location: string) {
+    super('CONFLICT', `The file ${location} already exists. Choose another id, or replace the file.`);
+  }
+}
+
+/** Saves a draft in the first watched folder, waits until the host has read it, and gives its location. */
+export async function saveDraft(draft: Draft, replace: boolean, user: IUser, core: Core): Promise<string> {
+  const { refusal } = await savingPlace(core);
+  if (refusal !== undefined) throw new ForbiddenError(refusal);
+  const [folder = ''] = core.folders;
+  const file = path.join(folder, draft.fileName);
+  const location = locationOf(file);
+
+  const { id } = draft.entry.description;
+  const { entry: holder } = await core.catalog.locate(id, { user, locale: 'en' });
+  if (holder && holder.origin !== location)
+    throw new ServiceError('CONFLICT', `The id "${id}" is taken by ${holder.origin}. Choose another.`);
+  const occupant = core.catalog.loose.byLocation.get(location)?.description.id ?? id;
+  if (occupant !== id)
+    throw new ServiceError('CONFLICT', `The file ${location} holds the service "${occupant}". Choose another id.`);
+
+  try {
+    await place(file, draft.xml, replace);
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST' && (error as NodeJS.ErrnoException).syscall !== 'mkdir')
+      throw new FileExistsError(location);
+    if (codeOf(error) === 'ENAMETOOLONG')
+      throw new InvalidInputError('The id is too long for the name of a file. Shorten it.');
+    throw new ForbiddenError(whyNotWritten(error, folder));
+  }
+  await core.framework.refreshFile(file);
+  return location;
+}

@@ -1,0 +1,110 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { listFolder } from '../framework/sources/folder.js';
+import { isInside, toPosix } from '../framework/sources/paths.js';
+import { AUTHOR_POLICY } from '../framework/watch/scan-once.js';
+import { buildWith, lazyEntry, withPlainSources, type BuildInput } from '../framework/compile/build.js';
+import { packageOf } from '../framework/manifest/bundle-paths.js';
+import { HOST_PACKAGES } from '../framework/compile/lendable-packages.js';
+import { isObject } from '../framework/manifest/json-file.js';
+import { PACKED_FOLDER, Resolver } from '../framework/compile/resolver.js';
+
+type Entry = [name: string, content: Uint8Array];
+
+const ALL = 'packages.js';
+const META = '__importMeta';
+const META_BANNER = `var ${META} = { url: require('node:url').pathToFileURL(__filename).href, filename: __filename, dirname: __dirname };`;
+
+/** The licence of each package that was compiled in, since most ask to travel with their code. */
+function licences(root: string, files: Iterable<string>): string {
+  const folders = [...files].flatMap((file) => {
+    const [, above, rest] = /^(.*node_modules\/)(.+)$/s.exec(toPosix(path.relative(root, file))) ?? [];
+    return above === undefined || rest === undefined ? [] : [above + packageOf(rest)];
+  });
+  const texts = [...new Set(folders)].sort().flatMap((folder) => {
+    const absolute = path.join(root, folder);
+    if (!fs.statSync(absolute).isDirectory()) return [];
+    const found = fs
+      .readdirSync(absolute, { withFileTypes: true })
+      .filter((entry) => entry.isFile() && /^(?:licen[cs]e|notice|copying)/i.test(entry.name));
+    return found
+      .map(({ name }) => name)
+      .sort()
+      .map((name) => `${folder}/${name}\n\n${fs.readFileSync(path.join(absolute, name), 'utf8')}\n`);
+  });
+  return texts.join('\n');
+}
+
+/**
+ * The npm packages that a bundle's code imports, as one script and a stub for each import. The author's own files
+ * stay as they are, so their stack frames do too.
+ */
+export async function compiledDependencies(
+  input: BuildInput,
+  dependencies: Resolver['dependencies'],
+): Promise<Entry[]> {
+  const { source, manifest, dependencyRoot } = input;
+  if (dependencyRoot === undefined || dependencies.size === 0) return [];
+  const used = [...dependencies].sort(([a], [b]) => (a < b ? -1 : 1));
+
+  const resolver = new Resolver(source, manifest, dependencyRoot, true);
+  const { code, map } = await buildWith(input, resolver, {
+    ...lazyEntry(used.map(([key, file]) => [key, `file:${toPosix(path.relative(dependencyRoot, file))}`] as const)),
+    sourcemap: 'external',
+    define: { 'import.meta': META },
+    banner: { js: META_BANNER },
+  });
+  const inlineMap = Buffer.from(withPlainSources(map)).toString('base64');
+  const stubs = used.map(([key]): [string, string] => {
+    const script = path.posix.relative(path.posix.dirname(key), ALL);
+    return [`${key}.js`, `module.exports = require(${JSON.stringify(script)})[${JSON.stringify(key)}]();\n`];
+  });
+  const texts: [string, string][] = [
+    [ALL, `${code}//# sourceMappingURL=data:application/json;base64,${inlineMap}\n`],
+    ['LICENSES.txt', licences(dependencyRoot, resolver.diskFiles)],
+    ...stubs,
+  ];
+  return texts.filter(([, text]) => text !== '').map(([name, text]) => [`${PACKED_FOLDER}/${name}`, Buffer.from(text)]);
+}
+
+function neededBy(folder: string): string[] {
+  const file = path.join(folder, 'package.json');
+  const json = (fs.existsSync(file) ? JSON.parse(fs.readFileSync(file, 'utf8').replace(/^\uFEFF/, '')) : {}) as Record<
+    string,
+    unknown
+  >;
+  return ['dependencies', 'optionalDependencies', 'peerDependencies'].flatMap((key) =>
+    isObject(json[key]) ? Object.keys(json[key]) : [],
+  );
+}
+
+/** Where Node would find the package `name` from `folder`, without leaving `root`. */
+function findPackage(root: string, folder: string, name: string): string | undefined {
+  for (let at = folder; isInside(root, at); at = path.dirname(at)) {
+    const candidate = path.join(at, 'node_modules', name);
+    if (fs.existsSync(candidate)) return candidate;
+    if (at === root) break;
+  }
+  return undefined;
+}
+
+/** The external packages that the bundle installs itself, and all that they need, file for file. */
+export function externalPackages({ manifest, dependencyRoot: root }: BuildInput): Entry[] {
+  if (root === undefined) return [];
+  // One of the host's that is installed only for its types stays behind.
+  const own = manifest.external.filter((name) => !HOST_PACKAGES.includes(name) || neededBy(root).includes(name));
+  const folders = new Set(own.flatMap((name) => findPackage(root, root, name) ?? []));
+  const entries: Entry[] = [];
+  for (const folder of folders) {
+    const prefix = toPosix(path.relative(root, folder));
+    if (fs.realpathSync(folder) !== folder) {
+      throw new Error(
+        `${prefix} is a link, so this external package cannot be packed. Run "npm install --install-links".`,
+      );
+    }
+    for (const name of neededBy(folder)) folders.add(findPackage(root, folder, name) ?? folder);
+    for (const file of listFolder(folder, AUTHOR_POLICY, false).files)
+      entries.push([`${prefix}/${file}`, fs.readFileSync(path.join(folder, file))]);
+  }
+  return entries;
+}

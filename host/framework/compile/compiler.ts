@@ -1,0 +1,94 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import type { BundleSource } from '../sources/inventory.js';
+import { hostPackage } from '../../reporting/plugbay-package.js';
+import { buildBundle } from './build.js';
+import { CompileCache, type CacheEntry } from './compile-cache.js';
+import type { CompiledBundle } from './compiled-bundle.js';
+import { stopEsbuild } from './esbuild-service.js';
+import { whyNoExternal } from './externals.js';
+import type { BundleManifest } from '../manifest/manifest.js';
+import { UnpackedPackages } from './unpacked-packages.js';
+
+export type { CompiledBundle } from './compiled-bundle.js';
+
+/** Raise this with any change to the code that a build gives. */
+const CACHE_FORMAT = 1;
+
+const esbuild = createRequire(import.meta.url)('esbuild/package.json') as { version: string };
+
+function cacheKey(source: BundleSource, manifest: BundleManifest, dependencyRoot: string | undefined): string {
+  const toolchain = [CACHE_FORMAT, hostPackage.version, esbuild.version];
+  const { components, exports, imports, external } = manifest;
+  const entries = [
+    components.map(({ module }) => module),
+    exports,
+    imports.map(({ name, optional }) => [name, optional]),
+    external.map((name) => [name, whyNoExternal(name, dependencyRoot) === undefined]),
+  ];
+  return createHash('sha256')
+    .update(JSON.stringify([toolchain, source.hash, entries, dependencyRoot]))
+    .digest('hex');
+}
+
+function stampOf(file: string): string {
+  try {
+    const { size, mtimeMs, ctimeMs } = fs.statSync(file);
+    return `${size} ${mtimeMs} ${ctimeMs}`;
+  } catch {
+    return 'unreadable';
+  }
+}
+
+/** Turns bundles into scripts, and remembers the results on disk. */
+export class Compiler {
+  private readonly cache: CompileCache;
+  /** What the package's build compiled, so that a first start need not. */
+  private readonly shipped = new CompileCache(path.join(hostPackage.folder, 'dist/shipped/compiled'));
+  private readonly packages: UnpackedPackages;
+
+  constructor({ cacheFolder }: { cacheFolder: string }) {
+    this.cache = new CompileCache(path.resolve(cacheFolder, 'compiled'));
+    this.packages = new UnpackedPackages(path.resolve(cacheFolder, 'packages'));
+  }
+
+  /** Throws a `SourceError`. */
+  async compile(source: BundleSource, manifest: BundleManifest): Promise<CompiledBundle> {
+    const dependencyRoot = await this.packages.rootOf(source);
+    const { name, external } = manifest;
+    const { code, sourceMap } = await this.codeOf(source, manifest, dependencyRoot);
+    const imports = manifest.imports.map((each) => each.name);
+    return {
+      name,
+      location: source.location,
+      path: source.path,
+      form: source.form,
+      code,
+      sourceMap,
+      dependencyRoot,
+      external,
+      imports,
+    };
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.cache.flush(), this.packages.close(), stopEsbuild()]);
+  }
+
+  private async codeOf(source: BundleSource, manifest: BundleManifest, dependencyRoot?: string): Promise<CacheEntry> {
+    if (manifest.components.length + manifest.exports.length === 0) return { code: '', sourceMap: '', inputs: {} };
+    const key = cacheKey(source, manifest, dependencyRoot);
+    const cached = (source.shipped && (await this.shipped.peek(key))?.entry) || (await this.cache.read(key));
+    if (cached && Object.entries(cached.inputs).every(([file, stamp]) => stampOf(file) === stamp)) return cached;
+    const { code, sourceMap, resolver } = await buildBundle({ source, manifest, dependencyRoot });
+    const entry = {
+      code,
+      sourceMap,
+      inputs: Object.fromEntries([...resolver.diskFiles].map((file) => [file, stampOf(file)])),
+    };
+    this.cache.write(key, entry);
+    return entry;
+  }
+}

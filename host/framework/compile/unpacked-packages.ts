@@ -1,0 +1,74 @@
+import fs from 'node:fs/promises';
+import os from 'node:os';
+import path from 'node:path';
+import { hashOfFiles } from '../sources/content-hash.js';
+import type { BundleSource } from '../sources/inventory.js';
+import { messageOf, SourceError } from '../../reporting/problems.js';
+import { writeWhole } from '../sources/write-atomically.js';
+
+const KEPT_UNUSED = 16;
+const SPARED_MS = 24 * 60 * 60 * 1000;
+
+/**
+ * Puts the `node_modules` of archives and signed bundles on disk, where esbuild and Node can resolve in it. Folders
+ * are named by content, so updates with the same packages share one, and Node loads a native module once.
+ */
+export class UnpackedPackages {
+  private readonly inUse = new Set<string>();
+  private spareFolder: Promise<string> | undefined;
+
+  constructor(private readonly folder: string) {}
+
+  /** The real path of the folder that holds the bundle's `node_modules`, if it has one. */
+  async rootOf(source: BundleSource): Promise<string | undefined> {
+    if (source.form === 'folder' && !source.verified) {
+      const installed = await fs.stat(path.join(source.path, 'node_modules')).catch(() => undefined);
+      return installed && (await fs.realpath(source.path).catch(() => undefined));
+    }
+    const files = new Map([...source.files].filter(([name]) => name.startsWith('node_modules/')));
+    if (files.size === 0) return undefined;
+    const name = hashOfFiles(files).slice(0, 32);
+    this.inUse.add(name);
+    try {
+      const root = await this.unpack(files, path.join(this.folder, name));
+      await this.prune().catch(() => undefined);
+      return root;
+    } catch (error) {
+      this.spareFolder ??= fs.mkdtemp(path.join(os.tmpdir(), 'plugbay-packages-'));
+      return this.spareFolder
+        .then((spare) => this.unpack(files, path.join(spare, name)))
+        .catch(() => {
+          const reason = `its node_modules cannot be unpacked: ${messageOf(error)}. Make the data folder writable.`;
+          throw new SourceError(source.location, undefined, reason);
+        });
+    }
+  }
+
+  async close(): Promise<void> {
+    const spare = await this.spareFolder?.catch(() => undefined);
+    if (spare !== undefined) await fs.rm(spare, { recursive: true, force: true });
+  }
+
+  /** Writes only what differs, which mends a damaged copy and lets two hosts work at once. */
+  private async unpack(files: BundleSource['files'], root: string): Promise<string> {
+    for (const [name, content] of files) {
+      const file = path.join(root, name);
+      const present = await fs.readFile(file).catch(() => undefined);
+      // Archives do not carry permissions reliably, and some packages run programs of their own.
+      if (!present?.equals(content)) await writeWhole(file, content, 0o755);
+    }
+    await fs.utimes(root, new Date(), new Date()).catch(() => undefined);
+    return fs.realpath(root);
+  }
+
+  private async prune(): Promise<void> {
+    const unused = (await fs.readdir(this.folder)).filter((name) => !this.inUse.has(name));
+    const folders = await Promise.all(
+      unused.map(async (name) => ({ name, used: (await fs.stat(path.join(this.folder, name))).mtimeMs })),
+    );
+    for (const { name, used } of folders.sort((a, b) => b.used - a.used).slice(KEPT_UNUSED)) {
+      // A recent one may be in use by another host that shares this folder.
+      if (Date.now() - used > SPARED_MS) await fs.rm(path.join(this.folder, name), { recursive: true, force: true });
+    }
+  }
+}

@@ -1,0 +1,125 @@
+import { lackOfBundle, lackOfComponent, unmetReferences } from '../components/unmet.js';
+import type { BundlePlacement, Placement, Plan } from '../components/snapshot.js';
+import type { Offer } from '../generations/generations.js';
+
+export interface ReferenceStatus {
+  readonly name: string;
+  readonly interface?: string;
+  readonly target?: string;
+  readonly cardinality: '0..1' | '1..1' | '0..n' | '1..n';
+  readonly policy: 'static' | 'dynamic';
+  /** The components that it is bound to, or would be on first use. */
+  readonly boundTo: readonly { readonly bundle: string; readonly component: string }[];
+  /** It is mandatory, and nothing meets it. */
+  readonly unmet: boolean;
+}
+
+export interface ComponentStatus {
+  readonly name: string;
+  readonly state: 'active' | 'satisfied' | 'waiting' | 'failed' | 'disabled';
+  readonly reason?: string;
+  readonly provides: readonly string[];
+  readonly references: readonly ReferenceStatus[];
+}
+
+export interface BundleStatus {
+  readonly name: string;
+  /** The one that is running; if none is, the one on disk. */
+  readonly version: string;
+  readonly state: 'active' | 'waiting' | 'failed' | 'disabled';
+  readonly location: string;
+  readonly shipped: boolean;
+  /** Why it is waiting or disabled. */
+  readonly reason?: string;
+  /** The last failed install or update. */
+  readonly error?: string;
+  readonly components: readonly ComponentStatus[];
+}
+
+/** All that is known of one bundle name. */
+export interface BundleFacts {
+  readonly offer: Offer;
+  /** Why it is switched off, if it is. */
+  readonly disabled?: string;
+  readonly heldBack?: string;
+  readonly live: Plan;
+  readonly planned: Plan;
+}
+
+function referencesOf(placement: Placement, plan: Plan): ReferenceStatus[] {
+  const unmet = placement.state === 'waiting' ? unmetReferences(placement, plan) : [];
+  return placement.component.references.map((reference, index) => {
+    const targets = placement.instance?.bound[index]?.map(({ recipe }) => recipe) ?? placement.bindings[index] ?? [];
+    return {
+      name: reference.name,
+      interface: reference.interface,
+      target: reference.target?.text,
+      cardinality: `${reference.optional ? 0 : 1}..${reference.multiple ? 'n' : 1}`,
+      policy: reference.dynamic ? 'dynamic' : 'static',
+      boundTo: targets.map(({ bundle, name }) => ({ bundle, component: name })),
+      unmet: unmet.includes(reference),
+    };
+  });
+}
+
+function componentStatus(placement: Placement, plan: Plan, published: boolean): ComponentStatus {
+  const { name, declaration } = placement.component;
+  const common = { provides: declaration.provides, references: referencesOf(placement, plan) };
+  if (placement.state !== 'satisfied') {
+    return { name, state: placement.state, reason: lackOfComponent(placement, plan), ...common };
+  }
+  if (!published) return { name, state: 'waiting', reason: 'It is starting.', ...common };
+  return { name, state: placement.instance ? 'active' : 'satisfied', ...common };
+}
+
+function stateOf(bundle: BundlePlacement, components: readonly ComponentStatus[]): BundleStatus['state'] {
+  const any = (...states: string[]): boolean => components.some(({ state }) => states.includes(state));
+  if (bundle.wiring?.failure !== undefined || bundle.wiring?.runtime?.isDown || any('failed')) return 'failed';
+  return !bundle.wiring || (any('waiting') && !any('active', 'satisfied')) ? 'waiting' : 'active';
+}
+
+export function bundleStatus({ offer, disabled, heldBack, live, planned }: BundleFacts): BundleStatus {
+  const { name, location, shipped } = offer;
+  const published = live.has(name);
+  const plan = published ? live : planned;
+  const bundle = plan.get(name);
+  if (!bundle) {
+    const components = (offer.generation?.manifest.components ?? []).map((declaration) => {
+      const state = disabled === undefined ? ('waiting' as const) : ('disabled' as const);
+      return { name: declaration.name, state, reason: disabled, provides: declaration.provides, references: [] };
+    });
+    const state = disabled === undefined ? (offer.generation ? 'waiting' : 'failed') : 'disabled';
+    return {
+      name,
+      version: offer.version.text,
+      state,
+      location,
+      shipped,
+      reason: disabled,
+      error: offer.error,
+      components,
+    };
+  }
+  const placements = [...bundle.components.values()];
+  const components = placements.map((placement) => componentStatus(placement, plan, published));
+  const ownState = stateOf(bundle, components);
+  const state = ownState === 'active' && !published ? 'waiting' : ownState;
+  const errors = new Set(
+    [bundle.wiring?.failure, ...placements.map(({ error }) => error)].filter((text) => text !== undefined),
+  );
+  const update =
+    heldBack === undefined
+      ? undefined
+      : `The update to ${offer.version.text}, in ${location}, is held back. ${heldBack}`;
+  const waiting = components.find((component) => component.state === 'waiting')?.reason ?? 'It is starting.';
+  return {
+    name,
+    version: bundle.deployment.manifest.version.text,
+    state,
+    location: heldBack === undefined && offer.error === undefined ? location : bundle.deployment.location,
+    shipped,
+    reason: state === 'waiting' ? (bundle.wiring ? waiting : lackOfBundle(bundle, plan)) : undefined,
+    error: offer.error ?? update ?? bundle.wiring?.runtime?.trouble ?? ([...errors].join('\n') || undefined),
+    components,
+  };
+}

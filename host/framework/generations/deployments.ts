@@ -1,0 +1,112 @@
+import type { Deployment } from '../components/deployment.js';
+import type { InterfaceContract } from '../components/instance.js';
+import { openLocalRuntime } from '../runtime/local-runtime.js';
+import type { BundleRuntime, RequiredMethods } from '../runtime/driver.js';
+import type { Generation } from './generations.js';
+import type { ChildLimits } from '../isolation/child-process.js';
+import { ChildRuntime } from '../isolation/child-runtime.js';
+import type { PortableCode } from '../isolation/protocol.js';
+import { Listeners } from '../../async/listeners.js';
+import type { Log } from '../../reporting/log.js';
+
+/** Where a bundle's code runs. */
+export interface Placing extends ChildLimits {
+  readonly isolation: 'none' | 'process';
+}
+
+export interface DeploymentsOptions {
+  readonly dataFolder: string;
+  readonly contracts: readonly InterfaceContract[];
+  readonly childModule: string;
+  readonly activateMs: () => number;
+  /** A child process has ended or come back. */
+  readonly onTrouble: () => void;
+  readonly log: Log;
+}
+
+const placingKey = ({ isolation, maxMemoryMb, maxBlockMs }: Placing): string =>
+  isolation === 'none' ? '' : `${maxMemoryMb} ${maxBlockMs}`;
+
+/** Pairs generations with the place where they run. The same pair gives the same deployment, and so no update. */
+export class Deployments {
+  /** Tells child processes to fetch the state of the host's services again. */
+  readonly sharedChanged = new Listeners();
+  private readonly origins = new WeakMap<Deployment, { generation: Generation; placing: string }>();
+  private readonly latest = new Map<string, Deployment>();
+  private readonly forgotten = new Set<string>();
+  private readonly portable = new WeakMap<BundleRuntime, PortableCode>();
+  private readonly requiredMethods: RequiredMethods;
+
+  constructor(private readonly options: DeploymentsOptions) {
+    this.requiredMethods = new Map(options.contracts.map(({ name, methods }) => [name, methods]));
+  }
+
+  generationOf(deployment: Deployment | undefined): Generation | undefined {
+    return deployment && this.origins.get(deployment)?.generation;
+  }
+
+  of(generation: Generation, placing: Placing, live: Deployment | undefined): Deployment {
+    const { name } = generation.manifest;
+    const fits = (deployment: Deployment | undefined): boolean => {
+      const origin = deployment && this.origins.get(deployment);
+      return origin?.generation === generation && origin.placing === placingKey(placing);
+    };
+    const known = this.forgotten.delete(name) ? undefined : [this.latest.get(name), live].find(fits);
+    const deployment = known ?? this.create(generation, placing);
+    this.latest.set(name, deployment);
+    return deployment;
+  }
+
+  /** The next deployment of this bundle is a new one, so that what failed is tried again. */
+  forget(name: string): void {
+    this.forgotten.add(name);
+  }
+
+  keepOnly(wanted: ReadonlyMap<string, unknown>): void {
+    for (const name of this.latest.keys()) if (!wanted.has(name)) this.latest.delete(name);
+  }
+
+  private create(generation: Generation, placing: Placing): Deployment {
+    const { manifest, extensions, source, compiled } = generation;
+    const open: Deployment['open'] = (exporters) => {
+      const imports = new Map(
+        [...exporters].map(([name, runtime]) => [name, this.portable.get(runtime) as PortableCode]),
+      );
+      const code = { compiled, imports };
+      const runtime = this.open(generation, placing, exporters, code);
+      this.portable.set(runtime, code);
+      return runtime;
+    };
+    const deployment = { manifest, extensions, location: source.location, shipped: source.shipped, open };
+    this.origins.set(deployment, { generation, placing: placingKey(placing) });
+    return deployment;
+  }
+
+  private open(
+    generation: Generation,
+    placing: Placing,
+    exporters: ReadonlyMap<string, BundleRuntime>,
+    code: PortableCode,
+  ): BundleRuntime {
+    const { dataFolder, contracts, childModule, activateMs, onTrouble } = this.options;
+    const { source, compiled, manifest } = generation;
+    const log = this.options.log.child({ bundle: manifest.name });
+    const common = { bundle: manifest.name, source, dataFolder, requiredMethods: this.requiredMethods };
+    const openHere = (): BundleRuntime => {
+      const imports = new Map([...exporters].map(([name, runtime]) => [name, runtime.exported(name)]));
+      return openLocalRuntime({ ...common, compiled, imports, log });
+    };
+    if (placing.isolation === 'none') return openHere();
+    return new ChildRuntime({
+      setup: { ...common, code, constants: new Map(contracts.map(({ name, constants }) => [name, constants])) },
+      limits: { maxMemoryMb: placing.maxMemoryMb, maxBlockMs: placing.maxBlockMs },
+      module: childModule,
+      sharedChanged: this.sharedChanged,
+      contracts,
+      activateMs,
+      onTrouble,
+      openHere,
+      log,
+    });
+  }
+}

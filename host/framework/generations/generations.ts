@@ -1,0 +1,166 @@
+import { compareNames } from '../components/deployment.js';
+import type { BundleSource, Inventory } from '../sources/inventory.js';
+import type { CompiledBundle, Compiler } from '../compile/compiler.js';
+import type { BundleManifest } from '../manifest/manifest.js';
+import { identify, readManifest } from '../manifest/read-manifest.js';
+import { compareVersions, type Version } from '../manifest/version.js';
+import { messageOf, SourceError, type Problem } from '../../reporting/problems.js';
+
+/** Gives a key of its own in `package.json` a meaning. */
+export interface ManifestExtender {
+  readonly key: string;
+  /** A throw fails the install or update. */
+  read(value: unknown, source: BundleSource, manifest: BundleManifest): unknown;
+}
+
+/** One set of a bundle's bytes, read and compiled. */
+export interface Generation {
+  readonly source: BundleSource;
+  readonly manifest: BundleManifest;
+  readonly compiled: CompiledBundle;
+  readonly extensions: ReadonlyMap<string, unknown>;
+}
+
+/** What one location offers: a generation, or the reason that it has none. */
+export interface Offer {
+  readonly name: string;
+  readonly version: Version;
+  readonly location: string;
+  readonly shipped: boolean;
+  readonly generation?: Generation;
+  readonly error?: string;
+}
+
+export interface Selection {
+  /** The best offer for each name. One with an error has the generation to fall back on, if there is one. */
+  readonly offers: ReadonlyMap<string, Offer>;
+  readonly problems: readonly Problem[];
+}
+
+interface Reading {
+  offer?: Offer;
+}
+
+/** Turns what the folders hold into generations, and chooses one for each bundle name. */
+export class Generations {
+  private inventory: Inventory = { bundles: [], files: [], refused: [], incomplete: [] };
+  private readonly readings = new WeakMap<BundleSource, Reading>();
+  private byLocation = new Map<string, Offer>();
+  private batches = 0;
+
+  constructor(
+    private readonly compiler: Compiler,
+    private readonly extenders: readonly ManifestExtender[],
+    private readonly running: (name: string) => Generation | undefined,
+  ) {}
+
+  get isBusy(): boolean {
+    return this.batches > 0;
+  }
+
+  /** Reads what is new. Bundles that arrive together are offered together, so start order never depends on size. */
+  async take(inventory: Inventory): Promise<void> {
+    this.inventory = inventory;
+    const batch = inventory.bundles.filter((source) => !this.readings.has(source));
+    const readings = batch.map((source) => {
+      const reading: Reading = {};
+      this.readings.set(source, reading);
+      return reading;
+    });
+    this.batches++;
+    const offers = await Promise.all(batch.map((source) => this.read(source)));
+    for (const [index, reading] of readings.entries()) reading.offer = offers[index];
+    this.batches--;
+  }
+
+  select(): Selection {
+    const { bundles, refused, incomplete } = this.inventory;
+    const before = this.byLocation;
+    const current = new Map<string, Offer>();
+    for (const location of incomplete) {
+      const offer = before.get(location);
+      if (offer) current.set(location, offer);
+    }
+    for (const { location, message } of refused) {
+      const offer = before.get(location);
+      if (offer) current.set(location, { ...offer, generation: undefined, error: message });
+    }
+    for (const source of bundles) {
+      const [offer, earlier] = [this.readings.get(source)?.offer, before.get(source.location)];
+      // A broken manifest may no longer tell its name, and what ran from here must not stop for that.
+      const keepsName = offer?.error !== undefined && earlier && this.running(earlier.name);
+      const chosen = keepsName ? { ...offer, name: earlier.name, version: earlier.version } : (offer ?? earlier);
+      if (chosen) current.set(source.location, chosen);
+    }
+    // A new location that is still being compiled may hold the successor of what has gone.
+    if (bundles.some(({ location }) => !current.has(location))) {
+      const names = new Set([...current.values()].map(({ name }) => name));
+      for (const [location, offer] of before)
+        if (!current.has(location) && !names.has(offer.name)) current.set(location, offer);
+    }
+    this.byLocation = current;
+    return this.chooseByName([...current.values()], refused);
+  }
+
+  private chooseByName(all: readonly Offer[], refused: readonly Problem[]): Selection {
+    const rivals = new Map<string, Offer[]>();
+    for (const offer of all) rivals.set(offer.name, [...(rivals.get(offer.name) ?? []), offer]);
+    const offers = new Map<string, Offer>();
+    const problems = [...refused];
+    for (const [name, list] of rivals) {
+      const [best, ...losers] = list.sort(compareOffers) as [Offer, ...Offer[]];
+      const fallback = best.generation ?? this.running(name) ?? losers.find((other) => other.generation)?.generation;
+      offers.set(name, fallback === best.generation ? best : { ...best, generation: fallback });
+      for (const { location, version, shipped, error } of losers) {
+        if (shipped) continue;
+        const message =
+          `${location}: the bundle "${name}" ${version.text} is outranked by version ${best.version.text} ` +
+          `in ${best.location}. Once that runs, remove this one.`;
+        problems.push({ location, message: error === undefined ? message : `${message} It is also broken: ${error}` });
+      }
+    }
+    return { offers, problems };
+  }
+
+  private async read(source: BundleSource): Promise<Offer> {
+    const { location, shipped } = source;
+    try {
+      const manifest = readManifest(
+        source,
+        this.extenders.map(({ key }) => key),
+      );
+      const generation = this.sameBytes(source, manifest.name) ?? (await this.build(source, manifest));
+      return { name: manifest.name, version: manifest.version, location, shipped, generation };
+    } catch (error) {
+      const message = error instanceof SourceError ? error.message : `${location}: ${messageOf(error)}`;
+      return { ...identify(source), location, shipped, error: message };
+    }
+  }
+
+  /** Bytes that are already running, as after a rollback or a rename, are no update. */
+  private sameBytes(source: BundleSource, name: string): Generation | undefined {
+    const running = this.running(name);
+    const samePlace = source.form === 'archive' || running?.source.path === source.path;
+    return samePlace && running?.source.hash === source.hash && running.source.shipped === source.shipped
+      ? running
+      : undefined;
+  }
+
+  private async build(source: BundleSource, manifest: BundleManifest): Promise<Generation> {
+    const extensions = new Map<string, unknown>();
+    for (const extender of this.extenders) {
+      const value = manifest.extensions[extender.key];
+      if (value !== undefined) extensions.set(extender.key, extender.read(value, source, manifest));
+    }
+    return { source, manifest, extensions, compiled: await this.compiler.compile(source, manifest) };
+  }
+}
+
+function compareOffers(a: Offer, b: Offer): number {
+  return (
+    compareVersions(b.version, a.version) ||
+    Number(b.shipped) - Number(a.shipped) ||
+    Number(b.error === undefined) - Number(a.error === undefined) ||
+    compareNames(a.location, b.location)
+  );
+}

@@ -1,0 +1,56 @@
+import path from 'node:path';
+import type { BundleSource } from '../sources/inventory.js';
+import { messageOf, SourceError } from '../../reporting/problems.js';
+
+export const SOURCE_EXTENSIONS = ['.ts', '.tsx', '.mts', '.cts', '.js', '.jsx', '.mjs', '.cjs'];
+
+/** Where something is written. */
+export interface Place {
+  readonly file: string;
+  readonly line?: number;
+}
+
+/** A bundle's file as messages name it. */
+export function locate(source: Pick<BundleSource, 'form' | 'location'>, file: string): string {
+  return source.form === 'service' ? source.location : `${source.location}/${file}`;
+}
+
+export function refuse({ file, line }: Place, reason: string): never {
+  throw new SourceError(file, line, reason);
+}
+
+/** Runs a parser that knows nothing of files, and puts its error at `place`. */
+export function parseAt<T>(place: Place, parse: () => T): T {
+  try {
+    return parse();
+  } catch (error) {
+    return refuse(place, messageOf(error));
+  }
+}
+
+/** The place that a `declaredAt` text names. */
+export function placeOf(declaredAt: string): Place {
+  const [, file = declaredAt, line] = /^(.*):(\d+)$/s.exec(declaredAt) ?? [];
+  return { file, line: line === undefined ? undefined : Number(line) };
+}
+
+/** A path as people write it (`./a`, `/a`, `a\b`), as a key of `files`. */
+export function normalizePath(written: string): string {
+  return path.posix.normalize(written.replaceAll('\\', '/')).replace(/^\/|\/$/g, '');
+}
+
+/** The file that an import of `wanted` means, by TypeScript's rules. */
+export function findModule(files: BundleSource['files'], wanted: string): string | undefined {
+  const withExtensions = (stem: string): string[] => [...SOURCE_EXTENSIONS, '.json'].map((end) => stem + end);
+  return [
+    wanted,
+    wanted.replace(/\.([cm]?)js(x?)$/, '.$1ts$2'),
+    ...withExtensions(wanted),
+    ...withExtensions(path.posix.join(wanted, 'index')),
+  ].find((candidate) => files.has(candidate));
+}
+
+/** `@scope/name` from `@scope/name/sub/path`. */
+export function packageOf(specifier: string): string {
+  return specifier.split('/', specifier.startsWith('@') ? 2 : 1).join('/');
+}

@@ -1,0 +1,38 @@
+import type { BundleSource } from '../sources/inventory.js';
+import { logFault, runAs } from './faults.js';
+import type { CompiledBundle } from '../compile/compiler.js';
+import { evaluateBundle } from './evaluate.js';
+import type { Log } from '../../reporting/log.js';
+import { bundleFiles, makeBundleFolder } from './bundle-files.js';
+import { LocalDriver, type BundleEnvironment } from './local-driver.js';
+import type { BundleRuntime, RequiredMethods } from './driver.js';
+
+export interface LocalRuntimeOptions {
+  readonly bundle: string;
+  readonly source: BundleSource;
+  readonly compiled: CompiledBundle;
+  readonly imports: ReadonlyMap<string, unknown>;
+  readonly dataFolder: string;
+  readonly requiredMethods: RequiredMethods;
+  readonly log: Log;
+}
+
+/** Evaluates a generation in this process. Throws whatever its top-level code throws. */
+export function openLocalRuntime(options: LocalRuntimeOptions): BundleRuntime {
+  const { bundle, source, log, requiredMethods } = options;
+  const onError = (error: unknown): void => logFault(log, `Uncaught error in bundle "${bundle}"`, error);
+  const code = runAs(bundle, () => evaluateBundle(options.compiled, { imports: options.imports, onError }));
+  const environment: BundleEnvironment = {
+    bundle,
+    code,
+    log,
+    requiredMethods,
+    files: bundleFiles(source),
+    dataFolder: () => makeBundleFolder(options.dataFolder, bundle),
+  };
+  return {
+    driverFor: (declaration) => new LocalDriver(declaration, environment),
+    exported: (packageName) => code.exported(packageName),
+    dispose: () => code.dispose(),
+  };
+}

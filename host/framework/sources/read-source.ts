@@ -1,0 +1,105 @@
+import path from 'node:path';
+import { readFile } from './read-file.js';
+import { messageOf, SourceError } from '../../reporting/problems.js';
+import { TimeSlice } from '../../async/time-slice.js';
+import { readArchive } from './archive.js';
+import { hashOfFiles } from './content-hash.js';
+import { declaresBundle, installStamp, listFolder, type Listing } from './folder.js';
+import type { BundleSource, DeployPolicy, LooseFile } from './inventory.js';
+import { IncompleteError, tooLarge, type Limits } from './limits.js';
+import { isOsgiManifest } from './paths.js';
+import { verifyFiles } from './signature.js';
+
+/** A bundle that has been found, and not read yet. */
+export type Candidate = Pick<BundleSource, 'location' | 'path' | 'form' | 'shipped'>;
+
+const UNSIGNED =
+  'a loose file cannot be signed, and trustedKeys is set. Put it in a signed bundle, or set allowUnsignedFiles: true.';
+
+const mustBeSigned = ({ shipped }: Pick<Candidate, 'shipped'>, policy: DeployPolicy): boolean =>
+  !shipped && policy.trustedKeys.length > 0;
+
+/** Why a file or bundle cannot be taken, in words. */
+export function reasonOf(error: unknown): string {
+  if (error instanceof IncompleteError) return `it is incomplete or corrupt: ${error.message}. Copy it again.`;
+  const isSystemError = typeof (error as { syscall?: unknown }).syscall === 'string';
+  return isSystemError
+    ? `it cannot be read: ${messageOf(error)}. Check that the host's user may read it.`
+    : messageOf(error);
+}
+
+function readLimited(file: string, limits: Limits): Promise<Buffer> {
+  return readFile(file, ({ size }) => {
+    if (size > limits.maxBundleBytes) throw tooLarge(limits);
+  });
+}
+
+export function listBundle(candidate: Candidate, policy: DeployPolicy): Listing {
+  return listFolder(candidate.path, policy, mustBeSigned(candidate, policy));
+}
+
+async function readFolder(folder: string, { files: names }: Listing): Promise<Map<string, Uint8Array>> {
+  const files = new Map<string, Uint8Array>();
+  const slice = new TimeSlice();
+  for (const name of names) {
+    if (slice.isOver) await slice.pause();
+    files.set(name.normalize('NFC'), await readFile(path.join(folder, name)));
+  }
+  return files;
+}
+
+async function readFiles(
+  candidate: Candidate,
+  policy: DeployPolicy,
+  listing?: Listing,
+): Promise<Map<string, Uint8Array>> {
+  if (candidate.form === 'folder') return readFolder(candidate.path, listing ?? listBundle(candidate, policy));
+  const bytes = await readLimited(candidate.path, policy);
+  if (candidate.form === 'service') {
+    if (bytes.length === 0) throw new IncompleteError('it is empty');
+    return new Map([[path.basename(candidate.path), bytes]]);
+  }
+  const files = await readArchive(bytes, policy);
+  const packageJson = files.get('package.json');
+  if (packageJson && declaresBundle(packageJson) === false && ![...files.keys()].some(isOsgiManifest)) {
+    throw new Error('it is not a bundle: its package.json has no "plugbay" key. Add one, and pack it again.');
+  }
+  return files;
+}
+
+/** Reads a bundle whole, and checks its signature if the policy asks. `reasonOf` words what it throws. */
+export async function readSource(candidate: Candidate, policy: DeployPolicy, listing?: Listing): Promise<BundleSource> {
+  const signing = mustBeSigned(candidate, policy);
+  if (signing && candidate.form === 'service' && !policy.allowUnsignedFiles) throw new Error(UNSIGNED);
+  const files = await readFiles(candidate, policy, listing);
+  const verified = signing && candidate.form !== 'service';
+  if (verified) verifyFiles(files, policy.trustedKeys);
+  const installed = candidate.form === 'folder' && !verified ? installStamp(candidate.path) : '';
+  return { ...candidate, files, hash: hashOfFiles(files, installed), verified };
+}
+
+/** There may be many thousands of these, so they share their method. */
+export class FileOnDisk implements LooseFile {
+  readonly name: string;
+
+  constructor(
+    private readonly file: string,
+    readonly location: string,
+    readonly folder: string,
+    readonly stamp: string,
+    /** Its `stateOf`, which is cheaper to compare. */
+    readonly state: number,
+    private readonly policy: DeployPolicy,
+  ) {
+    this.name = path.basename(file);
+  }
+
+  async read(): Promise<Uint8Array> {
+    try {
+      if (mustBeSigned({ shipped: false }, this.policy) && !this.policy.allowUnsignedFiles) throw new Error(UNSIGNED);
+      return await readLimited(this.file, this.policy);
+    } catch (error) {
+      throw new SourceError(this.location, undefined, reasonOf(error));
+    }
+  }
+}

@@ -1,0 +1,128 @@
+import { identify } from '../manifest/read-manifest.js';
+import { statOf } from '../sources/folder.js';
+import type { Holdings } from './scan-state.js';
+import type { BundleSource } from '../sources/inventory.js';
+import { LONGEST_WAIT_MS } from './settling.js';
+
+/** Long enough for "remove, then copy" to count as one update. */
+const GRACE_MS = 250;
+/** A new bundle may have nothing to do with what is leaving, so it waits no longer than this. */
+const LONGEST_HOLD_MS = 1000;
+const REVIEW_EVERY_MS = 50;
+
+export interface HandoverOptions {
+  /** Whether something is being copied to a new path. */
+  isCopying(this: void): boolean;
+  lookAgain(this: void, path: string, afterMs: number): void;
+}
+
+/**
+ * Keeps what has left the disk until its successor is there, and holds what arrives meanwhile out of the inventory.
+ * Then one inventory swaps them, with neither a gap nor a duplicate.
+ */
+export class Handover {
+  /** When each path was first found missing. */
+  private readonly vanished = new Map<string, number>();
+  /** Bundles' folders that have no manifest just now. The scanner decides when they stop being bundles. */
+  private readonly headless = new Set<string>();
+  private readonly names = new WeakMap<BundleSource, string>();
+  private heldSince = 0;
+  private lastArrivalAt = 0;
+
+  constructor(
+    private readonly holdings: Holdings,
+    private readonly options: HandoverOptions,
+  ) {}
+
+  get isUnderWay(): boolean {
+    return this.vanished.size + this.headless.size > 0;
+  }
+
+  isLeaving(path: string): boolean {
+    return this.vanished.has(path) || this.headless.has(path);
+  }
+
+  noteVanished(path: string): void {
+    this.headless.delete(path);
+    if (!this.vanished.has(path)) this.vanished.set(path, performance.now());
+  }
+
+  noteHeadless(path: string): void {
+    this.vanished.delete(path);
+    this.headless.add(path);
+  }
+
+  cancel(path: string): void {
+    this.vanished.delete(path);
+    this.headless.delete(path);
+  }
+
+  /** Runs after each scan, with the paths that it found new. */
+  review(arrivals: readonly string[]): void {
+    const { holdings } = this;
+    const now = performance.now();
+    this.prune();
+    if (this.isUnderWay && arrivals.length > 0) {
+      if (holdings.held.size === 0) this.heldSince = now;
+      this.lastArrivalAt = now;
+      for (const path of arrivals) holdings.hold(path);
+    }
+    this.expire(now);
+    if (holdings.held.size > 0) this.swap(now);
+    this.prune();
+    const [waiting] = this.vanished.size > 0 ? this.vanished.keys() : holdings.held;
+    if (waiting !== undefined) this.options.lookAgain(waiting, REVIEW_EVERY_MS);
+  }
+
+  private prune(): void {
+    for (const path of this.leavers()) if (!this.holdings.has(path)) this.cancel(path);
+  }
+
+  private leavers(): string[] {
+    return [...this.vanished.keys(), ...this.headless];
+  }
+
+  private expire(now: number): void {
+    if (this.vanished.size === 0) return;
+    const isCopying = this.options.isCopying();
+    // Any of them may be what a held file replaces, so then they all go together.
+    let latest = -Infinity;
+    if (this.holdings.held.size > 0)
+      latest = [...this.vanished.values(), this.lastArrivalAt].reduce((a, b) => Math.max(a, b));
+    for (const [path, since] of this.vanished) {
+      const isOver = !isCopying && now >= Math.max(since, latest) + GRACE_MS;
+      if (!isOver && now < since + LONGEST_WAIT_MS) continue;
+      if (isBack(path)) this.options.lookAgain(path, 0);
+      else this.holdings.remove(path);
+    }
+  }
+
+  /** A bundle replaces those of its name. What a loose file replaces, only its installer could tell. */
+  private swap(now: number): void {
+    const { holdings } = this;
+    const held = [...holdings.held];
+    const heldNames = new Set(held.flatMap((path) => this.nameAt(path) ?? []));
+    const leaving = this.leavers().flatMap((path) => holdings.contentsOf(path));
+    const replaced = leaving.filter((path) => heldNames.has(this.nameAt(path) ?? ''));
+    if (replaced.length < leaving.length && now < this.heldSince + LONGEST_HOLD_MS) return;
+    for (const path of replaced) holdings.remove(path);
+    const areFilesLeaving = leaving.some((path) => holdings.file(path));
+    for (const path of held) if (!areFilesLeaving || !holdings.file(path)) holdings.release(path);
+  }
+
+  private nameAt(path: string): string | undefined {
+    const source = this.holdings.slot(path)?.source;
+    if (source && !this.names.has(source)) this.names.set(source, identify(source).name);
+    return source && this.names.get(source);
+  }
+}
+
+function isBack(path: string): boolean {
+  try {
+    const stats = statOf(path);
+    return stats !== undefined && (stats.isFile() || stats.isDirectory());
+  } catch {
+    // A visit says why it cannot be read.
+    return true;
+  }
+}

@@ -1,0 +1,86 @@
+import pino from 'pino';
+import type { Log } from './log.js';
+
+export type LogLevel = 'debug' | 'info' | 'warn' | 'error' | 'silent';
+
+/** Where the log goes: a function that is given whole lines. */
+export type LogSink = (lines: string) => void;
+
+export interface HostLog extends Log {
+  setLevel(level: LogLevel): void;
+  flush(): void;
+}
+
+const COLOURS: Readonly<Record<string, number>> = { debug: 90, info: 32, warn: 33, error: 31 };
+/** Callers choose some of the text, and must not be able to move the cursor or forge a line. */
+const printable = (text: string): string => text.replace(/[^\P{Cc}\n]/gu, '?').replaceAll('\n', '\n    ');
+
+function readable(line: string, coloured: boolean): string {
+  const { level, time, msg, stack, ...fields } = JSON.parse(line) as Record<string, string>;
+  const paint = (code: number | undefined, text: string): string => (coloured ? `\x1b[${code}m${text}\x1b[0m` : text);
+  const pairs = Object.entries(fields).map(
+    ([key, value]) => ` ${key}=${/^[\w.:/@-]+$/.test(value) ? value : JSON.stringify(value)}`,
+  );
+  const frames = String(stack)
+    .split('\n')
+    .filter((each) => /^\s+at /.test(each));
+  const head = `${paint(90, new Date(time ?? 0).toTimeString().slice(0, 8))} ${paint(COLOURS[level ?? ''], (level ?? '').padEnd(5))}`;
+  return `${head} ${printable(msg ?? '')}${paint(90, printable([pairs.join(''), ...frames.map((each) => each.trim())].join('\n')))}\n`;
+}
+
+let stamp = { at: 0, json: '' };
+
+/** Under load many lines share a millisecond, and formatting a date costs as much as the rest of a line. */
+function timestamp(): string {
+  const at = Date.now();
+  if (stamp.at !== at) stamp = { at, json: `,"time":"${new Date(at).toISOString()}"` };
+  return stamp.json;
+}
+
+function adapt(logger: pino.Logger, root: pino.Logger): Log {
+  // A child of pino keeps the level that it was made with, so the root's is asked each time.
+  const at =
+    (level: 'debug' | 'info' | 'warn' | 'error'): Log['info'] =>
+    (message, fields) => {
+      if (!root.isLevelEnabled(level)) return;
+      if (fields) logger[level](fields, String(message));
+      else logger[level](String(message));
+    };
+  return {
+    debug: at('debug'),
+    info: at('info'),
+    warn: at('warn'),
+    error: at('error'),
+    child: (fields) => adapt(logger.child(fields, { level: 'debug' }), root),
+  };
+}
+
+/** The host's log: JSON lines, or readable ones when `sink` is absent and stderr is a terminal. */
+export function createLog(level: LogLevel, sink?: LogSink): HostLog {
+  const onTerminal = !sink && process.stderr.isTTY;
+  const coloured = onTerminal && !process.env.NO_COLOR;
+  const write = sink ?? ((lines: string): unknown => process.stderr.write(lines));
+  // One write for each turn of the event loop, since under load a write for each call would cost more than the call.
+  let pending = '';
+  const flush = (): void => {
+    const lines = pending;
+    pending = '';
+    if (lines !== '') write(lines);
+  };
+  const root = pino(
+    {
+      level,
+      base: undefined,
+      timestamp,
+      formatters: { level: (label) => ({ level: label }) },
+      serializers: { error: pino.stdSerializers.err },
+    },
+    {
+      write(line) {
+        if (pending === '') setImmediate(flush);
+        pending += onTerminal ? readable(line, coloured) : line;
+      },
+    },
+  );
+  return { ...adapt(root, root), setLevel: (next) => (root.level = next), flush };
+}

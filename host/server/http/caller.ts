@@ -1,0 +1,77 @@
+import type { FastifyRequest } from 'fastify';
+import { InvalidInputError, type IUser } from '../../../sdk/index.js';
+import { canonicalLocale } from '../../services/descriptions/locales.js';
+import type { CallRequest } from '../../services/invocation/call.js';
+import { isTraceparent } from '../../services/invocation/spans.js';
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    user: IUser;
+  }
+  interface FastifyContextConfig {
+    /** Who may use a route. `open`: anyone, and `probe`: under any host name too. If absent, the services layer decides. */
+    access?: 'probe' | 'open' | 'admin' | 'metrics';
+  }
+}
+
+const MOST_REMEMBERED = 200;
+const localeByHeader = new Map<string, string>();
+
+/** A query parameter. An empty one counts as absent, as forms send it. */
+export function queryText(request: FastifyRequest, name: string): string | undefined {
+  const value = (request.query as Record<string, string | string[] | undefined>)[name];
+  if (Array.isArray(value)) throw new InvalidInputError(`The query gives "${name}" more than once. Give it once.`);
+  return value === '' ? undefined : value;
+}
+
+export function queryChoice<const Choice extends string>(
+  request: FastifyRequest,
+  name: string,
+  choices: readonly Choice[],
+): Choice | undefined {
+  const text = queryText(request, name)?.toLowerCase();
+  if (text === undefined || choices.includes(text as Choice)) return text as Choice | undefined;
+  throw new InvalidInputError(`The query's "${name}" must be one of: ${choices.join(', ')}.`);
+}
+
+export const queryFlag = (request: FastifyRequest, name: string): boolean =>
+  queryChoice(request, name, ['true', 'false']) === 'true';
+
+export function queryCount(request: FastifyRequest, name: string): number | undefined {
+  const text = queryText(request, name);
+  if (text === undefined || /^\d{1,9}$/.test(text)) return text === undefined ? undefined : Number(text);
+  throw new InvalidInputError(`The query's "${name}" must be a whole number, 0 or more.`);
+}
+
+function preferredLocale(header: string): string {
+  const wishes = header.split(',', 20).map((part) => {
+    const [tag = '', ...parameters] = part.split(';');
+    const quality = /q\s*=\s*([\d.]+)/i.exec(parameters.join(';'))?.[1];
+    return { locale: canonicalLocale(tag.trim()), quality: Number(quality ?? 1) };
+  });
+  const usable = wishes.filter(({ locale, quality }) => locale !== undefined && quality > 0);
+  return usable.sort((a, b) => b.quality - a.quality)[0]?.locale ?? 'en';
+}
+
+/** `?locale=`, else `Accept-Language`, else English. */
+export function localeOf(request: FastifyRequest): string {
+  const asked = queryText(request, 'locale');
+  if (asked !== undefined) {
+    const locale = canonicalLocale(asked);
+    if (locale === undefined)
+      throw new InvalidInputError('The query\'s "locale" is not a language tag. Give one such as en or fr-CA.');
+    return locale;
+  }
+  const header = request.headers['accept-language'];
+  if (header === undefined) return 'en';
+  if (localeByHeader.size > MOST_REMEMBERED) localeByHeader.clear();
+  if (!localeByHeader.has(header)) localeByHeader.set(header, preferredLocale(header));
+  return localeByHeader.get(header) ?? 'en';
+}
+
+/** What an HTTP request says about whoever makes a call. */
+export function callerOf(request: FastifyRequest): Omit<CallRequest, 'serviceId' | 'inputs'> {
+  const { headers, user, id: requestId } = request;
+  const traceparent = isTraceparent(headers.traceparent) ? headers.traceparent : undefined;
+  return { user, locale: localeOf(request), requestId, traceparent, headers };
+}

@@ -1,0 +1,56 @@
+import { STATUS_CODES } from 'node:http';
+import type { FastifyReply } from 'fastify';
+import { ServiceError, type ErrorCode } from '../../../sdk/index.js';
+import { STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
+
+/** An RFC 9457 problem. */
+export interface ProblemBody {
+  readonly type: 'about:blank';
+  readonly title: string;
+  readonly status: number;
+  readonly code: ErrorCode;
+  readonly detail: string;
+  readonly requestId: string;
+  readonly realm?: string;
+  readonly transportStatus?: number;
+}
+
+function toProblem(error: ServiceError, requestId: string): ProblemBody {
+  const { code } = error;
+  const status = STATUS_BY_CODE[code];
+  const { message: detail, realm, transportStatus } = error;
+  return {
+    type: 'about:blank',
+    title: STATUS_CODES[status] ?? '',
+    status,
+    code,
+    detail,
+    requestId,
+    realm,
+    transportStatus,
+  };
+}
+
+export function sendProblem(reply: FastifyReply, error: ServiceError, extras?: object): FastifyReply {
+  const problem = toProblem(error, reply.request.id);
+  if (problem.code === 'UNAUTHENTICATED') reply.header('www-authenticate', 'Bearer realm="plugbay"');
+  if (problem.code === 'OVERLOADED') reply.header('retry-after', '1');
+  return reply
+    .code(problem.status)
+    .type('application/problem+json; charset=utf-8')
+    .send(JSON.stringify({ ...problem, ...extras }));
+}
+
+/** What Fastify refuses before a route runs, in the host's own words. */
+export function fromFastify(error: unknown): ServiceError | undefined {
+  const { code, statusCode = 500 } = error as { code?: string; statusCode?: number };
+  if (statusCode >= 500) return undefined;
+  if (code === 'FST_ERR_BAD_URL')
+    return new ServiceError(
+      'INVALID_INPUT',
+      'The path has a malformed percent escape. Encode it with encodeURIComponent.',
+    );
+  if (statusCode === 415)
+    return new ServiceError('INVALID_INPUT', 'The Content-Type header is malformed. Send application/json.');
+  return new ServiceError('INVALID_INPUT', `The request is malformed: ${(error as Error).message}`);
+}

@@ -1,0 +1,49 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Core } from '../../services/service-layer.js';
+import { assertMayBrowse } from '../../services/access/rights.js';
+import { callerOf, queryText } from '../http/caller.js';
+import { ToolChanges } from './mcp-changes.js';
+
+function refuseMethod(reply: FastifyReply, message: string): FastifyReply {
+  const error = { code: -32000, message };
+  return reply.code(405).header('allow', 'GET, POST').send({ jsonrpc: '2.0', id: null, error });
+}
+
+/** The body has been read as JSON and the answer is JSON, whatever the client said. */
+function headersForSdk({ headers }: FastifyRequest): Headers {
+  const version = headers['mcp-protocol-version'];
+  return new Headers({
+    accept: 'application/json, text/event-stream',
+    'content-type': 'application/json',
+    ...(version !== undefined && { 'mcp-protocol-version': String(version) }),
+  });
+}
+
+/** `/mcp`: Streamable HTTP with no sessions. */
+export function addMcpRoutes(app: FastifyInstance, core: Core): void {
+  const changes = new ToolChanges();
+  core.catalog.changed.add(() => changes.announce());
+  app.addHook('preClose', (done) => {
+    changes.close();
+    done();
+  });
+
+  app.post('/mcp', async (request, reply) => {
+    assertMayBrowse(request.user, core.config());
+    const hungUp = new AbortController();
+    reply.raw.on('close', () => reply.raw.writableEnded || hungUp.abort());
+    const asker = { caller: callerOf(request), group: queryText(request, 'group'), signal: hungUp.signal };
+    const { answerMcp } = await import('./mcp-tools.js');
+    const answer = await answerMcp(request.body, headersForSdk(request), asker, core);
+    reply.code(answer.status);
+    return answer.body ? reply.type('application/json').send(await answer.text()) : reply.send();
+  });
+
+  app.get('/mcp', { exposeHeadRoute: false }, (request, reply) => {
+    assertMayBrowse(request.user, core.config());
+    if (request.headers.accept?.includes('text/event-stream')) return changes.open(reply);
+    return refuseMethod(reply, 'This is an MCP server. Give its URL to a client that speaks Streamable HTTP.');
+  });
+
+  app.delete('/mcp', (_, reply) => refuseMethod(reply, 'This server keeps no sessions, so there is none to end.'));
+}

@@ -1,0 +1,111 @@
+import { Server } from '@modelcontextprotocol/sdk/server/index.js';
+import { WebStandardStreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js';
+import {
+  CallToolRequestSchema,
+  ErrorCode,
+  ListToolsRequestSchema,
+  McpError,
+  type CallToolResult,
+  type ListToolsResult,
+  type Tool,
+} from '@modelcontextprotocol/sdk/types.js';
+import { AjvJsonSchemaValidator } from '@modelcontextprotocol/sdk/validation/ajv';
+import { ServiceError } from '../../../sdk/index.js';
+import type { Listed } from '../../services/catalog/catalog.js';
+import type { Core } from '../../services/service-layer.js';
+import type { CallRequest } from '../../services/invocation/call.js';
+import { mayBeAlias, toolName } from '../schemas/names.js';
+import { detailOf } from '../rest/catalog-routes.js';
+import { inputSchema, outputSchema } from '../schemas/parameter-schemas.js';
+import { hostPackage } from '../../reporting/plugbay-package.js';
+
+/** Who asks, and for which part of the catalog. */
+export interface McpCaller {
+  readonly caller: Omit<CallRequest, 'serviceId' | 'inputs'>;
+  readonly group?: string;
+  /** Aborts when the client hangs up. */
+  readonly signal: AbortSignal;
+}
+
+/** Large, since some clients read only the first page. */
+const PAGE_SIZE = 1000;
+/** Each server would otherwise build its own, and there is a server for each request. */
+const jsonSchemaValidator = new AjvJsonSchemaValidator();
+
+async function callable({ caller: { user, locale }, group }: McpCaller, core: Core): Promise<Listed[]> {
+  return (await core.catalog.list({ user, locale, group })).services.filter(({ mayInvoke }) => mayInvoke);
+}
+
+function toTool(listed: Listed, locale: string): Tool {
+  const { id, name, description, inputs, outputs } = detailOf(listed, locale);
+  return {
+    name: toolName(id),
+    title: name,
+    description: description || name,
+    inputSchema: inputSchema(inputs),
+    outputSchema: outputSchema(outputs),
+  };
+}
+
+async function listTools(cursor: string, asker: McpCaller, core: Core): Promise<ListToolsResult> {
+  if (!/^\d{1,9}$/.test(cursor))
+    throw new McpError(ErrorCode.InvalidParams, 'The cursor is not one that this host gave. List again without one.');
+  const services = await callable(asker, core).catch((error: unknown) => {
+    throw error instanceof ServiceError ? new McpError(ErrorCode.InvalidParams, error.message) : error;
+  });
+  const end = Number(cursor) + PAGE_SIZE;
+  const tools = services.slice(Number(cursor), end).map((listed) => toTool(listed, asker.caller.locale));
+  return { tools, ...(end < services.length && { nextCursor: String(end) }) };
+}
+
+async function serviceIdOf(name: string, asker: McpCaller, core: Core): Promise<string> {
+  const candidates = mayBeAlias(name) ? await callable(asker, core) : [];
+  const id = candidates.find(({ description }) => toolName(description.id) === name)?.description.id ?? name;
+  if (asker.group === undefined || (await core.catalog.describe(id, asker.caller)).group === asker.group) return id;
+  throw new ServiceError('SERVICE_NOT_FOUND', `"${name}" is not in the group "${asker.group}". List the tools again.`);
+}
+
+function toolError({ code, message }: ServiceError, { caller }: McpCaller): CallToolResult {
+  const words = message.replace('GET /api/services lists them.', 'List the tools again.');
+  const remedy = code === 'CREDENTIALS_REQUIRED' ? ' A tool call cannot bring a login: use the HTTP API.' : '';
+  return {
+    isError: true,
+    content: [{ type: 'text', text: `${words}${remedy} (${code}, request ${caller.requestId})` }],
+  };
+}
+
+async function callTool(name: string, inputs: unknown, asker: McpCaller, core: Core): Promise<CallToolResult> {
+  let serviceId: string;
+  try {
+    serviceId = await serviceIdOf(name, asker, core);
+  } catch (error) {
+    if (error instanceof ServiceError) return toolError(error, asker);
+    throw error;
+  }
+  asker.signal.throwIfAborted();
+  const running = core.invoker.start({ ...asker.caller, serviceId, inputs });
+  asker.signal.addEventListener('abort', () => running.cancel());
+  const outcome = await running.outcome;
+  if (outcome.error) return toolError(outcome.error, asker);
+  return { structuredContent: outcome.outputs, content: [{ type: 'text', text: JSON.stringify(outcome.outputs) }] };
+}
+
+/** Answers one POST. Nothing outlives it, so a client's next request may go to any replica. */
+export async function answerMcp(message: unknown, headers: Headers, asker: McpCaller, core: Core): Promise<Response> {
+  const server = new Server(
+    { name: 'plugbay', version: hostPackage.version },
+    { capabilities: { tools: { listChanged: true } }, jsonSchemaValidator },
+  );
+  server.setRequestHandler(ListToolsRequestSchema, ({ params }) => listTools(params?.cursor ?? '0', asker, core));
+  server.setRequestHandler(CallToolRequestSchema, ({ params }) =>
+    callTool(params.name, params.arguments ?? {}, asker, core),
+  );
+  const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
+  await server.connect(transport);
+  try {
+    const request = new Request('http://localhost/mcp', { method: 'POST', headers });
+    return await transport.handleRequest(request, { parsedBody: message ?? null });
+  } finally {
+    await server.close();
+  }
+}

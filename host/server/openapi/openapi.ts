@@ -1,0 +1,107 @@
+import type { Listing } from '../../services/catalog/catalog.js';
+import { typeNames } from '../schemas/names.js';
+import { detailOf, type ServiceDetail } from '../rest/catalog-routes.js';
+import { inputSchema, outputSchema, type Schema } from '../schemas/parameter-schemas.js';
+import { STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
+import { hostPackage } from '../../reporting/plugbay-package.js';
+
+export interface OpenApiFacts {
+  readonly listing: Listing;
+  readonly locale: string;
+  /** Where the caller reached the host. */
+  readonly url: string;
+  readonly auth: boolean;
+  /** The caller has no token, so what is listed needs none. */
+  readonly anonymous: boolean;
+}
+
+const text = { type: 'string' };
+const schemaNamed = (name: string): Schema => ({ $ref: `#/components/schemas/${name}` });
+
+const SHARED_SCHEMAS: Record<string, Schema> = {
+  Credentials: {
+    type: 'object',
+    description: "The caller's own login at the far side.",
+    properties: { username: text, password: { ...text, format: 'password' } },
+    required: ['username', 'password'],
+  },
+  Problem: {
+    type: 'object',
+    description: 'An RFC 9457 problem.',
+    properties: {
+      type: text,
+      title: text,
+      status: { type: 'integer' },
+      code: { ...text, description: `One of ${Object.keys(STATUS_BY_CODE).join(', ')}. Later releases may add more.` },
+      detail: text,
+      requestId: text,
+      realm: { ...text, description: 'With CREDENTIALS_REQUIRED: the login that is wanted.' },
+      transportStatus: { type: 'integer' },
+    },
+    required: ['status', 'code', 'detail', 'requestId'],
+  },
+};
+
+function operation(service: ServiceDetail, name: string, takesLogin: boolean, mayInvoke: boolean): object {
+  const needsInputs = service.inputs.some(({ mandatory }) => mandatory);
+  const request = {
+    type: 'object',
+    properties: {
+      inputs: schemaNamed(`${name}Inputs`),
+      ...(takesLogin && { credentials: schemaNamed('Credentials') }),
+    },
+    ...(needsInputs && { required: ['inputs'] }),
+  };
+  const answer = { type: 'object', properties: { outputs: schemaNamed(`${name}Outputs`) }, required: ['outputs'] };
+  const words = [service.description, mayInvoke ? '' : 'You may see this service, but not call it.'];
+  return {
+    operationId: `invoke${name}`,
+    summary: service.name,
+    description: words.filter(Boolean).join('\n\n') || undefined,
+    tags: [service.group],
+    requestBody: { required: true, content: { 'application/json': { schema: request } } },
+    responses: {
+      200: { description: 'The outputs.', content: { 'application/json': { schema: answer } } },
+      default: { $ref: '#/components/responses/Problem' },
+    },
+  };
+}
+
+/** The catalog as an OpenAPI document: version 3.0, which more generators and gateways read than 3.1. */
+export function openApiDocument({ listing, locale, url, auth, anonymous }: OpenApiFacts): object {
+  const names = typeNames(listing.services.map(({ description }) => description.id));
+  const paths: Record<string, object> = {};
+  const schemas = { ...SHARED_SCHEMAS };
+  for (const [index, listed] of listing.services.entries()) {
+    const [service, name = ''] = [detailOf(listed, locale), names[index]];
+    const { credentials } = listed.description;
+    const takesLogin = credentials !== undefined && credentials.properties.alias === undefined;
+    // The round trip replaces half a surrogate pair, which cannot be encoded.
+    const segment = encodeURIComponent(Buffer.from(service.id).toString());
+    paths[`/api/services/${segment}/invoke`] = { post: operation(service, name, takesLogin, listed.mayInvoke) };
+    schemas[`${name}Inputs`] = inputSchema(service.inputs);
+    schemas[`${name}Outputs`] = outputSchema(service.outputs);
+  }
+  const groups = new Set(listing.services.map(({ group }) => group));
+  const problem = {
+    description: 'The call failed.',
+    content: { 'application/problem+json': { schema: schemaNamed('Problem') } },
+  };
+  return {
+    openapi: '3.0.3',
+    info: {
+      title: 'Plugbay services',
+      version: hostPackage.version,
+      description: ['The available services that you may see.', ...listing.warnings].join('\n\n'),
+    },
+    servers: [{ url }, { url: '.', description: 'Beside this document' }],
+    security: auth ? [{ token: [] }, ...(anonymous ? [{}] : [])] : [],
+    tags: [...groups].sort().map((name) => ({ name })),
+    paths,
+    components: {
+      schemas,
+      responses: { Problem: problem },
+      securitySchemes: auth ? { token: { type: 'http', scheme: 'bearer' } } : undefined,
+    },
+  };
+}

@@ -1,0 +1,48 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import { hostPackage } from '../../reporting/plugbay-package.js';
+import type { FastifyInstance } from 'fastify';
+import type { Core } from '../../services/service-layer.js';
+import { savingPlace } from '../../authoring/from-sample/save-draft.js';
+
+const FILES = [
+  ['/', 'index.html', 'text/html; charset=utf-8'],
+  ['/console/main.js', 'main.js', 'text/javascript; charset=utf-8'],
+  ['/console/main.css', 'main.css', 'text/css; charset=utf-8'],
+  ['/console/icon.svg', 'icon.svg', 'image/svg+xml'],
+] as const;
+
+const POLICY = [
+  "default-src 'none'",
+  ...['script', 'style', 'img', 'connect'].map((kind) => `${kind}-src 'self'`),
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  // The browser then refuses to turn any text into markup.
+  "require-trusted-types-for 'script'",
+].join('; ');
+
+/** The console's files, which hold nothing of this host and so are open, and who its user is. */
+export function addConsoleRoutes(app: FastifyInstance, core: Core): void {
+  for (const [route, name, type] of FILES) {
+    app.get(route, { config: { access: 'open' } }, async (request, reply) => {
+      const content = await fs.readFile(path.join(hostPackage.folder, 'dist/host/console', name));
+      const etag = `"${createHash('sha256').update(content).digest('base64url')}"`;
+      reply.headers({
+        etag,
+        'cache-control': 'no-cache',
+        'content-security-policy': POLICY,
+        'referrer-policy': 'same-origin',
+        'x-content-type-options': 'nosniff',
+      });
+      return request.headers['if-none-match']?.includes(etag) ? reply.code(304).send() : reply.type(type).send(content);
+    });
+  }
+
+  app.get('/api/session', async ({ user }, reply) => {
+    reply.header('cache-control', 'no-store');
+    const saving = user.admin ? await savingPlace(core) : undefined;
+    return { auth: core.config().data.auth !== undefined, user, saving };
+  });
+}

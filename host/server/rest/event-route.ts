@@ -1,0 +1,25 @@
+import type { FastifyInstance } from 'fastify';
+import type { Core } from '../../services/service-layer.js';
+import { assertMayBrowse } from '../../services/access/rights.js';
+import { EventStreams } from '../http/event-streams.js';
+
+const eventFor = (kind: 'bundles' | 'catalog'): string => `event: ${kind}\ndata: {"changed":"${kind}"}\n\n`;
+
+/** `GET /api/events`. An event names only what changed, so it shows nothing that access rules would hide. */
+export function addEventRoute(app: FastifyInstance, core: Core): void {
+  const [admins, others] = [new EventStreams(), new EventStreams()];
+  core.statusChanged.add(() => admins.announce(eventFor('bundles')));
+  core.catalog.changed.add(() => {
+    for (const streams of [admins, others]) streams.announce(eventFor('catalog'));
+  });
+
+  app.get('/api/events', (request, reply) => {
+    assertMayBrowse(request.user, core.config());
+    (request.user.admin ? admins : others).open(reply);
+  });
+
+  app.addHook('preClose', (done) => {
+    for (const streams of [admins, others]) streams.close();
+    done();
+  });
+}

@@ -1,0 +1,66 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { InvalidInputError } from '../../../sdk/index.js';
+import { didYouMean } from '../../reporting/suggest.js';
+import type { Core } from '../../services/service-layer.js';
+import { assertAdmin } from '../../services/access/rights.js';
+import type { CallRequest } from '../../services/invocation/call.js';
+import type { RealmCookie, Supplied } from '../../services/invocation/realm-cookies.js';
+import { callerOf, queryFlag } from '../http/caller.js';
+import { isListedOrigin } from '../http/origin-guard.js';
+import { sendProblem } from '../http/problems.js';
+
+const SHAPE = 'Send {"inputs": {"name": "value"}}.';
+
+function readInvocation(body: unknown = {}): { inputs: unknown; supplied?: Supplied } {
+  if (typeof body !== 'object' || body === null || Array.isArray(body))
+    throw new InvalidInputError(`The body is not an object. ${SHAPE}`);
+  for (const key of Object.keys(body)) {
+    if (key === 'inputs' || key === 'credentials') continue;
+    throw new InvalidInputError(
+      `The body has the unknown key "${key.slice(0, 100)}".${didYouMean(key, ['inputs', 'credentials'])} ${SHAPE}`,
+    );
+  }
+  const { inputs, credentials } = body as {
+    inputs?: unknown;
+    credentials?: { username?: unknown; password?: unknown } | null;
+  };
+  if (credentials == null) return { inputs: inputs ?? {} };
+  const { username, password } = credentials;
+  if (typeof username === 'string' && typeof password === 'string')
+    return { inputs: inputs ?? {}, supplied: { username, password } };
+  throw new InvalidInputError('"credentials" must hold a username and a password, both as text.');
+}
+
+function cookieHeader({ name, value }: RealmCookie, request: FastifyRequest, core: Core): string {
+  const secure = request.headers['x-forwarded-proto'] === 'https';
+  // Browsers send a cookie from another site's page only if it says so, and is Secure.
+  const sameSite = secure && isListedOrigin(request, core.config()) ? 'None' : 'Strict';
+  return `${name}=${value}; Path=/; HttpOnly; SameSite=${sameSite}${secure ? '; Secure' : ''}${value === '' ? '; Max-Age=0' : ''}`;
+}
+
+/** Runs a call for an HTTP request and answers with its outcome. A caller who hangs up cancels it. */
+async function answerCall(call: CallRequest, reply: FastifyReply, core: Core): Promise<FastifyReply> {
+  const running = core.invoker.start(call);
+  const onClose = (): void => running.cancel();
+  reply.raw.on('close', onClose);
+  const outcome = await running.outcome;
+  reply.raw.off('close', onClose);
+  const { trace, cookie } = outcome;
+  if (cookie) reply.header('set-cookie', cookieHeader(cookie, reply.request, core));
+  return outcome.error ? sendProblem(reply, outcome.error, { trace }) : reply.send({ outputs: outcome.outputs, trace });
+}
+
+export function addInvokeRoute(app: FastifyInstance, core: Core): void {
+  app.post<{ Params: { id: string } }>('/api/services/:id/invoke', (request, reply) => {
+    const traced = queryFlag(request, 'trace');
+    if (traced) assertAdmin(request.user);
+    const { inputs, supplied } = readInvocation(request.body);
+    const { user, locale, requestId, traceparent, headers } = callerOf(request);
+    const serviceId = request.params.id;
+    return answerCall(
+      { serviceId, inputs, user, locale, requestId, traceparent, headers, supplied, traced },
+      reply,
+      core,
+    );
+  });
+}

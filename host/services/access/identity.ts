@@ -1,0 +1,73 @@
+import { createHash } from 'node:crypto';
+import { ServiceError, type IUser } from '../../../sdk/index.js';
+import type { Config } from '../../config/config.js';
+import type { Log } from '../../reporting/log.js';
+import type { OidcVerifier } from './oidc.js';
+
+const anonymous = (admin: boolean): IUser =>
+  Object.freeze({ id: 'anonymous', groups: Object.freeze([]), admin, anonymous: true });
+const LOCAL_ADMIN = anonymous(true);
+const STRANGER = anonymous(false);
+/** The host itself, or the program that embeds it. */
+export const HOST_USER: IUser = Object.freeze({ id: 'host', groups: Object.freeze([]), admin: true, anonymous: false });
+
+/** Tokens are looked up by digest, so the time that a look-up takes says nothing about any token. */
+const digest = (token: string): string => createHash('sha256').update(token).digest('base64');
+
+export const bearerToken = (authorization: string | undefined): string | undefined =>
+  /^Bearer +(\S+) *$/i.exec(authorization ?? '')?.[1];
+
+/** Tells who a caller is. */
+export class Identities {
+  private tokens?: { config: Config; users: Map<string, IUser> };
+  private oidc?: { key: string; verifier: Promise<OidcVerifier> };
+
+  constructor(
+    private readonly config: () => Config,
+    private readonly log: Log,
+  ) {}
+
+  /** A caller with no token. */
+  get nobody(): IUser {
+    return this.config().data.auth ? STRANGER : LOCAL_ADMIN;
+  }
+
+  /** Throws `UNAUTHENTICATED` for a bearer token that is not good. Other schemes are not the host's concern. */
+  identify(authorization: string | undefined): IUser | Promise<IUser> {
+    const config = this.config();
+    const { auth } = config.data;
+    const token = auth && bearerToken(authorization);
+    if (!auth || token === undefined) return this.nobody;
+    const known = this.usersByDigest(config).get(digest(token));
+    if (known) return known;
+    if (auth.oidc && token.split('.').length === 3) return this.verify(token, auth.oidc);
+    throw new ServiceError(
+      'UNAUTHENTICATED',
+      'The bearer token is not one that this host knows. Ask its operator for one.',
+    );
+  }
+
+  opensMetrics(authorization: string | undefined): boolean {
+    const [given, wanted] = [bearerToken(authorization), this.config().data.auth?.metricsToken];
+    return given !== undefined && wanted !== undefined && digest(given) === digest(wanted);
+  }
+
+  private usersByDigest(config: Config): Map<string, IUser> {
+    if (this.tokens?.config !== config) {
+      const users = (config.data.auth?.tokens ?? []).map(({ token, user: id, groups, ...rest }): [string, IUser] => [
+        digest(token),
+        Object.freeze({ id, ...rest, groups: Object.freeze([...groups]), anonymous: false }),
+      ]);
+      this.tokens = { config, users: new Map(users) };
+    }
+    return this.tokens.users;
+  }
+
+  private async verify(token: string, settings: ConstructorParameters<typeof OidcVerifier>[0]): Promise<IUser> {
+    const key = JSON.stringify(settings);
+    if (this.oidc?.key !== key) {
+      this.oidc = { key, verifier: import('./oidc.js').then((module) => new module.OidcVerifier(settings, this.log)) };
+    }
+    return (await this.oidc.verifier).verify(token);
+  }
+}

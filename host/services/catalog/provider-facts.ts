@@ -1,0 +1,104 @@
+import type {
+  IServiceCatalog,
+  IServiceCatalogGroup,
+  IServiceCredentialsProvider,
+  IServiceDescription,
+  IServiceTransport,
+} from '../../../sdk/index.js';
+import type { Instance, InterfaceContract } from '../../framework/components/instance.js';
+import { adoptDescription } from '../descriptions/from-code.js';
+import { needsOf } from '../mapping/cache.js';
+
+/** What the host reads from each kind of service once, when it activates. */
+interface Facts {
+  IServiceTransport: TransportFacts;
+  IServiceCatalog: { readonly id: string };
+  IServiceCatalogGroup: { readonly id: string };
+  IServiceCredentialsProvider: { readonly id: string };
+}
+
+export interface TransportFacts {
+  readonly id: string;
+  readonly providerIds: readonly string[];
+  readonly addressParameters: readonly string[];
+  readonly samples: readonly IServiceDescription[];
+}
+
+export function factsOf<Name extends keyof Facts>(instance: Instance, name: Name): Facts[Name] {
+  return instance.facts.get(name) as Facts[Name];
+}
+
+function idFrom(method: string, value: unknown): string {
+  if (typeof value === 'string' && value.trim() !== '') return value.trim();
+  const got = value instanceof Promise ? 'a promise' : value === '' ? 'empty text' : typeof value;
+  throw new Error(`${method}() returned ${got}. It must return the id as text, at once.`);
+}
+
+function namesFrom(key: string, value: unknown): string[] {
+  const names: unknown = typeof value === 'string' ? [value] : (value ?? []);
+  if (Array.isArray(names) && names.every((name) => typeof name === 'string')) return [...names];
+  throw new Error(`getMetadata() gave a ${key} that is not a list of text. Correct it, or leave it out.`);
+}
+
+async function readTransport(transport: IServiceTransport): Promise<TransportFacts> {
+  const id = idFrom('getId', transport.getId());
+  const metadata = transport.getMetadata?.();
+  const given: unknown = (await transport.getSampleServiceDescriptions?.()) ?? [];
+  if (!Array.isArray(given)) throw new Error('getSampleServiceDescriptions() must return a list of descriptions.');
+  const samples = given.map((each) => adoptDescription(each));
+  for (const sample of samples) needsOf(sample);
+  return {
+    id,
+    providerIds: namesFrom('allowableCredentialsProviderIds', metadata?.allowableCredentialsProviderIds),
+    addressParameters: namesFrom('addressParameters', metadata?.addressParameters),
+    samples,
+  };
+}
+
+const readGroupId = (instance: Instance): { id: string } =>
+  instance.use((service: IServiceCatalog | IServiceCatalogGroup) => ({
+    id: idFrom('getGroupId', service.getGroupId()),
+  }));
+
+/** The SDK's interfaces that bundles provide to this layer. */
+export const SERVICE_CONTRACTS: readonly InterfaceContract[] = [
+  {
+    name: 'IServiceTransport',
+    methods: ['getId', 'run'],
+    constants: ['getId', 'getMetadata'],
+    eager: true,
+    prepare: (instance) => instance.use(readTransport),
+  },
+  {
+    name: 'IServiceCatalog',
+    methods: ['getGroupId', 'getServiceDescriptions', 'getServiceDescription'],
+    constants: ['getGroupId'],
+    eager: true,
+    prepare: readGroupId,
+  },
+  {
+    name: 'IServiceCatalogGroup',
+    methods: ['getGroupId', 'getGroupName'],
+    constants: ['getGroupId'],
+    eager: true,
+    prepare: readGroupId,
+  },
+  {
+    name: 'IServiceCredentialsProvider',
+    methods: ['getId', 'resolve'],
+    constants: ['getId'],
+    eager: true,
+    prepare: (instance) =>
+      instance.use((provider: IServiceCredentialsProvider) => ({ id: idFrom('getId', provider.getId()) })),
+  },
+  { name: 'IServiceCallListener', methods: ['callFinished'], eager: true },
+];
+
+/** The SDK's interfaces that the host provides. A child process has its own builder, and a copy of the credentials. */
+export function hostContracts(credentials: () => unknown): InterfaceContract[] {
+  return [
+    { name: 'IServiceManager', methods: [], eager: false },
+    { name: 'IServiceDescriptionBuilderFactory', methods: [], eager: false, share: () => undefined },
+    { name: 'ICredentialStore', methods: [], eager: false, share: credentials },
+  ];
+}

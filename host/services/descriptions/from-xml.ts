@@ -1,0 +1,169 @@
+import type {
+  IServiceBinding,
+  IServiceDescription,
+  IServiceMapping,
+  IServiceParameter,
+  LocalizedText,
+} from '../../../sdk/index.js';
+import type { SourceError } from '../../reporting/problems.js';
+import { didYouMean } from '../../reporting/suggest.js';
+import { readWrittenXml, type XmlElement } from '../../xml/read-xml.js';
+import { canonicalLocale } from './locales.js';
+import { MAPPING_ATTRIBUTES, PARAMETER_TYPES, parameterType, seal } from './model.js';
+import { readTranslations, type Translations } from './translations.js';
+import { Vocabulary } from './element-reader.js';
+
+export { translationPatterns } from './translations.js';
+
+interface Reading {
+  readonly xml: Vocabulary;
+  readonly defaultLocale: string;
+  readonly translations: Translations;
+}
+
+function readLocale(xml: Vocabulary, element: XmlElement, written: string): string {
+  const locale = canonicalLocale(written);
+  if (locale === undefined) xml.warn(element, `"${written}" is not a locale. Write one such as "en" or "fr-CA".`);
+  return locale ?? written;
+}
+
+function readText({ xml, defaultLocale, translations }: Reading, elements: XmlElement[] = []): LocalizedText {
+  const texts = new Map<string, string>();
+  for (const element of elements) {
+    const attributes = xml.attributes(element, ['xml:lang', 'lang', 'key']);
+    const language = (attributes['xml:lang'] ?? attributes.lang)?.trim();
+    const text = xml.text(element).trim();
+    if (text !== '') texts.set(language ? readLocale(xml, element, language) : defaultLocale, text);
+
+    const key = attributes.key?.trim();
+    if (!key) continue;
+    for (const [locale, entries] of translations) {
+      const translated = entries.get(key)?.trim();
+      if (translated) texts.set(locale, translated);
+    }
+    if (![...translations.values()].some((entries) => entries.has(key))) {
+      const near = didYouMean(key, translations.get(defaultLocale)?.keys() ?? []);
+      xml.warn(element, `no .properties file beside this one has the key "${key}".${near || ' Add it to one.'}`);
+    }
+  }
+  return Object.fromEntries(texts);
+}
+
+function readParameter(reading: Reading, element: XmlElement): IServiceParameter {
+  const { xml } = reading;
+  const parts = xml.children(element, ['id', 'type', 'mandatory', 'advanced', 'parameters'], ['name', 'description']);
+  const id = xml.word(parts.id) || xml.refuse(element, 'this <parameter> has no <id>. Add one.');
+  const written = xml.word(parts.type) || 'STRING';
+  const type =
+    parameterType(written) ??
+    xml.refuse(
+      parts.type?.[0] ?? element,
+      `the parameter "${id}" has the unknown type "${written}".` +
+        (didYouMean(written, PARAMETER_TYPES) || ` Use one of ${PARAMETER_TYPES.join(', ')}.`),
+    );
+  const parameters = readParameters(reading, parts.parameters?.[0]);
+  return {
+    id,
+    name: readText(reading, parts.name),
+    description: readText(reading, parts.description),
+    type: parameters.length > 0 ? 'LIST' : type,
+    mandatory: xml.flag(parts.mandatory),
+    advanced: xml.flag(parts.advanced),
+    parameters,
+  };
+}
+
+function readParameters(reading: Reading, parent: XmlElement | undefined): IServiceParameter[] {
+  const byId = new Map<string, IServiceParameter>();
+  for (const element of reading.xml.children(parent, [], ['parameter']).parameter ?? []) {
+    const parameter = readParameter(reading, element);
+    if (!byId.has(parameter.id)) byId.set(parameter.id, parameter);
+    else
+      reading.xml.warn(element, `the parameter "${parameter.id}" is declared again, and the first counts. Keep one.`);
+  }
+  return [...byId.values()];
+}
+
+function readConstants(xml: Vocabulary, parent: XmlElement | undefined): Record<string, string> {
+  const constants = new Map<string, string>();
+  for (const element of xml.children(parent, [], ['constant']).constant ?? []) {
+    const parts = xml.children(element, ['id', 'value']);
+    const id = xml.word(parts.id) || xml.refuse(element, 'this <constant> has no <id>. Add one.');
+    if (constants.has(id)) xml.warn(element, `the constant "${id}" is declared again, and the last counts. Keep one.`);
+    constants.set(id, parts.value?.[0] ? xml.text(parts.value[0]) : '');
+  }
+  return Object.fromEntries(constants);
+}
+
+function readMapping(xml: Vocabulary, element: XmlElement): IServiceMapping {
+  return {
+    ...xml.attributes(element, MAPPING_ATTRIBUTES),
+    ...(Object.keys(element.namespaces).length > 0 && { namespaces: element.namespaces }),
+    line: element.line,
+    mappings: (xml.children(element, [], ['mapping']).mapping ?? []).map((child) => readMapping(xml, child)),
+  };
+}
+
+function readBinding(reading: Reading, element: XmlElement | undefined): IServiceBinding {
+  const { xml } = reading;
+  const parts = xml.children(element, ['parameters', 'serviceMapping']);
+  const parameters = readParameters(reading, parts.parameters?.[0]);
+  const serviceMapping = parts.serviceMapping?.[0];
+  if (serviceMapping === undefined) return { parameters };
+
+  const { constants, mapping = [] } = xml.children(serviceMapping, ['constants'], ['mapping']);
+  const mappings = mapping.map((each) => readMapping(xml, each));
+  // People leave out the root <mapping>, and what they mean is plain.
+  const root = mappings.length > 1 ? { line: serviceMapping.line, mappings } : mappings[0];
+  return { parameters, constants: readConstants(xml, constants?.[0]), ...(root && { mapping: root }) };
+}
+
+function readCredentials(xml: Vocabulary, element: XmlElement): IServiceDescription['credentials'] {
+  const providerId =
+    xml.attributes(element, ['providerId']).providerId?.trim() ||
+    xml.refuse(element, '<credentials> has no providerId. Add one, such as providerId="basic".');
+  const properties = (xml.children(element, [], ['property']).property ?? []).map((property): [string, string] => {
+    const { name, value = property.text } = xml.attributes(property, ['name', 'value']);
+    return [name?.trim() || xml.refuse(property, 'this <property> has no name. Add name="…".'), value.trim()];
+  });
+  return { providerId, properties: Object.fromEntries(properties) };
+}
+
+/**
+ * Reads a description's XML into the frozen model, or throws a `SourceError`. `siblings` are the `.properties` files
+ * beside it, by file name. Its mappings are checked when they are compiled.
+ */
+export function readDescription(
+  content: Uint8Array | string,
+  { location, siblings = {} }: { location: string; siblings?: Readonly<Record<string, Uint8Array>> },
+): { description: IServiceDescription; warnings: SourceError[] } {
+  const { root, warnings } = readWrittenXml(content, location);
+  const xml = new Vocabulary(location, warnings);
+  if (root.name.toLowerCase() !== 'servicedescription') {
+    xml.refuse(root, `the root element is <${root.name}>. A service description starts with <serviceDescription>.`);
+  }
+  const parts = xml.children(
+    root,
+    ['id', 'transportId', 'defaultLocale', 'credentials', 'inbound', 'outbound', 'adminOnly'],
+    ['name', 'description'],
+  );
+  const required = (name: 'id' | 'transportId', example: string): string =>
+    xml.word(parts[name]) ||
+    xml.refuse(root, `the description has no <${name}>. Add one, such as <${name}>${example}</${name}>.`);
+  const defaultLocale = readLocale(xml, parts.defaultLocale?.[0] ?? root, xml.word(parts.defaultLocale) || 'en');
+  const reading = { xml, defaultLocale, translations: readTranslations(location, siblings, defaultLocale) };
+
+  const description = seal({
+    id: required('id', 'exchange-rates'),
+    transportId: required('transportId', 'HTTPServiceTransport'),
+    defaultLocale,
+    name: readText(reading, parts.name),
+    description: readText(reading, parts.description),
+    ...(parts.credentials?.[0] && { credentials: readCredentials(xml, parts.credentials[0]) }),
+    inbound: readBinding(reading, parts.inbound?.[0]),
+    outbound: readBinding(reading, parts.outbound?.[0]),
+    ...(xml.flag(parts.adminOnly) && { adminOnly: true }),
+    location,
+  });
+  return { description, warnings: warnings.sort((a, b) => (a.line ?? 0) - (b.line ?? 0)) };
+}

@@ -1,0 +1,39 @@
+import { ServiceError } from '../../../sdk/index.js';
+import { formatDuration } from '../../async/deadline.js';
+import { messageOf } from '../../reporting/problems.js';
+import { STATUS_BY_CODE } from './error-codes.js';
+import type { Call } from './call.js';
+
+/** What the caller is told of a throw: a new error with only text from the old, so that it pins no generation. */
+export function explain(thrown: unknown, call: Call): ServiceError {
+  const { serviceId } = call.request;
+  const message = call.masker()(messageOf(thrown));
+  // A bundle in plain JavaScript can make up a code.
+  if (thrown instanceof ServiceError && Object.hasOwn(STATUS_BY_CODE, thrown.code)) {
+    const { code, realm, transportStatus } = thrown;
+    const details = {
+      realm: typeof realm === 'string' ? realm : undefined,
+      transportStatus: typeof transportStatus === 'number' ? transportStatus : undefined,
+    };
+    // The caller's own service does exist; what it lacks is one that it calls.
+    if (code !== 'SERVICE_NOT_FOUND' || call.stage !== 'transport') return new ServiceError(code, message, details);
+    return new ServiceError(
+      'SERVICE_UNAVAILABLE',
+      `"${serviceId}" calls another service, which is missing. ${message}`,
+    );
+  }
+  if (call.stage !== 'transport' && call.stage !== 'credentials') return internalFault(call);
+  const culprit = call.stage === 'transport' ? 'transport' : 'credentials provider';
+  return new ServiceError('TRANSPORT_FAILED', `The ${culprit} of "${serviceId}" failed: ${message}`);
+}
+
+export function internalFault({ stage, request }: Call): ServiceError {
+  const detail = `The host failed in the ${stage} stage of "${request.serviceId}".`;
+  return new ServiceError('INTERNAL', `${detail} Its log has the cause, under this request's id.`);
+}
+
+export function timedOut({ stage, request: { serviceId } }: Call, timeoutMs: number): ServiceError {
+  const where = stage === 'find' ? 'waiting for a catalog, or for an update that stops first' : `in the ${stage} stage`;
+  const detail = `"${serviceId}" did not finish within ${formatDuration(timeoutMs)}; it was ${where}.`;
+  return new ServiceError('TIMEOUT', `${detail} Try again, or raise services.${serviceId}.timeoutMs.`);
+}

@@ -1,0 +1,117 @@
+// JSON.parse rounds long numbers and drops the zero of 41.10, and on Node 20 it cannot give their source text.
+import { Mismatch } from './mapping-error.js';
+
+/** The deepest nesting that an answer or a template may have. It is also libxml2's limit. */
+export const MAX_DOCUMENT_DEPTH = 256;
+
+/** A number, `true` or `false`, exactly as it is written. */
+export class JsonLiteral {
+  constructor(readonly text: string) {}
+}
+
+export type JsonObject = Map<string, Json>;
+export type Json = string | JsonLiteral | null | Json[] | JsonObject;
+
+const LITERAL = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
+const [QUOTE, COMMA, COLON, BACKSLASH] = [0x22, 0x2c, 0x3a, 0x5c];
+const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
+
+class Reader {
+  private at: number;
+
+  constructor(private readonly text: string) {
+    this.at = text.startsWith('\uFEFF') ? 1 : 0;
+  }
+
+  whole(): Json {
+    const value = this.value(1);
+    return Number.isNaN(this.peek()) ? value : this.refuse();
+  }
+
+  private refuse(): never {
+    const where = this.at < this.text.length ? `character ${this.at + 1}` : 'it is cut short';
+    const hint = /^\s*</.test(this.text) ? 'It looks like XML or HTML.' : 'A trace shows the text.';
+    throw new Mismatch(`the text is not valid JSON (${where}). ${hint}`, true);
+  }
+
+  /** Skips white space, and gives the next character's code. */
+  private peek(): number {
+    let code = this.text.charCodeAt(this.at);
+    while (code === 0x20 || code === 0x0a || code === 0x0d || code === 0x09) code = this.text.charCodeAt(++this.at);
+    return code;
+  }
+
+  private take(code: number): boolean {
+    if (this.peek() !== code) return false;
+    this.at++;
+    return true;
+  }
+
+  private value(depth: number): Json {
+    const code = this.peek();
+    if (code === QUOTE) return this.string();
+    if (code === OPEN_ARRAY || code === OPEN_OBJECT) {
+      if (depth > MAX_DOCUMENT_DEPTH)
+        throw new Mismatch(`the JSON is nested more than ${MAX_DOCUMENT_DEPTH} deep.`, true);
+      this.at++;
+      return code === OPEN_ARRAY ? this.array(depth) : this.object(depth);
+    }
+    LITERAL.lastIndex = this.at;
+    if (!LITERAL.test(this.text)) this.refuse();
+    const literal = this.text.slice(this.at, LITERAL.lastIndex);
+    this.at = LITERAL.lastIndex;
+    return literal === 'null' ? null : new JsonLiteral(literal);
+  }
+
+  private array(depth: number): Json[] {
+    const array: Json[] = [];
+    if (this.take(CLOSE_ARRAY)) return array;
+    do array.push(this.value(depth + 1));
+    while (this.take(COMMA));
+    return this.take(CLOSE_ARRAY) ? array : this.refuse();
+  }
+
+  private object(depth: number): JsonObject {
+    const object: JsonObject = new Map();
+    if (this.take(CLOSE_OBJECT)) return object;
+    do {
+      const key = this.peek() === QUOTE ? this.string() : this.refuse();
+      object.set(key, this.take(COLON) ? this.value(depth + 1) : this.refuse());
+    } while (this.take(COMMA));
+    return this.take(CLOSE_OBJECT) ? object : this.refuse();
+  }
+
+  private string(): string {
+    const { text, at: start } = this;
+    let end = start + 1;
+    let escaped = false;
+    for (let code; (code = text.charCodeAt(end)) !== QUOTE; end++) {
+      if (code === BACKSLASH) {
+        escaped = true;
+        end++;
+      } else if (!(code >= 0x20)) {
+        this.at = end;
+        this.refuse();
+      }
+    }
+    try {
+      const value = escaped ? (JSON.parse(text.slice(start, end + 1)) as string) : text.slice(start + 1, end);
+      this.at = end + 1;
+      return value;
+    } catch {
+      return this.refuse();
+    }
+  }
+}
+
+/** Parses JSON, keeping the digits of numbers and the order of keys. Throws a `Mismatch`. */
+export function parseJson(text: string): Json {
+  return new Reader(text).whole();
+}
+
+export function writeJson(value: Json): string {
+  if (value instanceof JsonLiteral) return value.text;
+  if (Array.isArray(value)) return `[${value.map(writeJson).join(',')}]`;
+  if (!(value instanceof Map)) return JSON.stringify(value);
+  return `{${Array.from(value, ([key, member]) => `${JSON.stringify(key)}:${writeJson(member)}`).join(',')}}`;
+}

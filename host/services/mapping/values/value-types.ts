@@ -1,0 +1,44 @@
+import type { ParameterType } from '../../../../sdk/index.js';
+
+const DATE = String.raw`(\d{4})-(\d\d)-(\d\d)`;
+const TIME = String.raw`(?:(?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?)?|24:00(?::00)?)`;
+const ZONE = String.raw`(?:Z|[+-](?:0\d|1[0-4])(?::?[0-5]\d)?)?`;
+const DECIMAL = String.raw`[+-]?(?:\d+(?:\.\d*)?|\.\d+)`;
+const DURATION = String.raw`-?P(?!$)(?:\d+Y)?(?:\d+M)?(?:\d+W)?(?:\d+D)?(?:T(?!$)(?:\d+H)?(?:\d+M)?(?:\d+(?:\.\d+)?S)?)?`;
+
+interface ValueType {
+  accepts(text: string): boolean;
+  /** Finishes "Give …". */
+  readonly wanted: string;
+}
+
+function matching(source: string, wanted: string, flags = ''): ValueType {
+  const pattern = new RegExp(`^(?:${source})$`, flags);
+  return { accepts: (text) => pattern.test(text), wanted };
+}
+
+function dated(source: string, wanted: string): ValueType {
+  const pattern = new RegExp(`^${source}$`);
+  const accepts = (text: string): boolean => {
+    const [year = NaN, month = NaN, day = NaN] = pattern.exec(text)?.slice(1).map(Number) ?? [];
+    const date = new Date(0);
+    date.setUTCFullYear(year, month - 1, day);
+    return date.getUTCMonth() === month - 1 && date.getUTCDate() === day;
+  };
+  return { accepts, wanted };
+}
+
+const FLOATING = matching(String.raw`${DECIMAL}(?:[eE][+-]?\d+)?`, 'a number, such as 12.5 or 1.25e3');
+
+/** What the text of an input must look like. `STRING` takes any. */
+export const VALUE_TYPES: Partial<Record<ParameterType, ValueType>> = {
+  BOOLEAN: matching('true|false|1|0', 'true or false', 'i'),
+  INTEGER: matching(String.raw`[+-]?\d+`, 'a whole number, such as 42'),
+  DECIMAL: matching(DECIMAL, 'a number with a point and no separators, such as 1234.50'),
+  FLOAT: FLOATING,
+  DOUBLE: FLOATING,
+  DATE: dated(DATE + ZONE, 'a date that exists, written as 2024-01-31'),
+  TIME: matching(TIME + ZONE, 'a time, such as 13:45:00'),
+  DATETIME: dated(`${DATE}T${TIME}${ZONE}`, 'a date and time that exist, written as 2024-01-31T13:45:00Z'),
+  DURATION: matching(DURATION, 'an ISO 8601 duration, such as P1DT2H'),
+};

@@ -1,0 +1,87 @@
+import type { Framework } from '../../framework/framework.js';
+import { Listeners } from '../../async/listeners.js';
+import type { Log } from '../../reporting/log.js';
+import type { Problem } from '../../reporting/problems.js';
+import type { BundleStatus } from '../../framework/diagnosis/status.js';
+import type { LoggedErrors } from './logged-errors.js';
+
+/** What became of a bundle. */
+export interface BundleEvent {
+  readonly bundle: string;
+  readonly outcome: 'installed' | 'updated' | 'failed' | 'removed';
+}
+
+/** Changes come in bursts, and a state that lasts no longer than this is not worth a line. */
+const QUIET_MS = 50;
+
+interface Seen {
+  readonly status: BundleStatus;
+  readonly deployment?: WeakRef<object>;
+}
+
+/** Logs each change of a bundle's state, and each problem, once. */
+export class Journal {
+  readonly events = new Listeners<BundleEvent>();
+  private seen = new Map<string, Seen>();
+  private problemsSeen = new Set<string>();
+  private timer?: NodeJS.Timeout;
+  private closed = false;
+
+  constructor(
+    private readonly framework: Framework,
+    private readonly problems: () => Problem[],
+    private readonly loggedErrors: LoggedErrors,
+    private readonly log: Log,
+  ) {}
+
+  lookSoon(): void {
+    if (!this.closed) this.timer ??= setTimeout(() => this.look(), QUIET_MS).unref();
+  }
+
+  look(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    const before = this.seen;
+    this.seen = new Map();
+    for (const status of this.framework.bundles()) {
+      const earlier = before.get(status.name);
+      before.delete(status.name);
+      const deployment = this.framework.leases.snapshot.bundles.get(status.name)?.deployment;
+      if (!this.framework.hasSettled(status.name)) {
+        if (earlier) this.seen.set(status.name, earlier);
+        continue;
+      }
+      this.seen.set(status.name, { status, deployment: deployment && new WeakRef(deployment) });
+      this.report(status, earlier?.status, earlier?.deployment?.deref() !== deployment);
+    }
+    for (const bundle of before.keys()) {
+      this.log.info(`Bundle "${bundle}" was removed`, { bundle });
+      this.events.notify({ bundle, outcome: 'removed' });
+    }
+    // While installers are still arriving, a file may be with one that is not meant for it.
+    if (!this.framework.hasSettledOnce || this.framework.isInstalling) return;
+    const problems = this.problems();
+    for (const { message } of problems) if (!this.problemsSeen.has(message)) this.log.error(message);
+    this.problemsSeen = new Set(problems.map(({ message }) => message));
+  }
+
+  close(): void {
+    this.closed = true;
+    clearTimeout(this.timer);
+  }
+
+  private report(now: BundleStatus, earlier: BundleStatus | undefined, replaced: boolean): void {
+    const { name: bundle, version, state, error, reason, shipped } = now;
+    if (error !== undefined && error !== earlier?.error) {
+      if (!this.loggedErrors.cover(error)) this.log.error(error, { bundle });
+      else if (state === 'active') this.log.warn(`Bundle "${bundle}" goes on with version ${version}`, { bundle });
+      this.events.notify({ bundle, outcome: 'failed' });
+    }
+    if (state === 'failed' || (state === earlier?.state && reason === earlier.reason && !replaced)) return;
+    const updated = state === 'active' && earlier?.state === 'active';
+    const line = updated ? `Bundle "${bundle}" was updated to ${version}` : `Bundle "${bundle}" ${version} is ${state}`;
+    const level = state === 'waiting' ? 'warn' : shipped && !earlier ? 'debug' : 'info';
+    this.log[level](reason === undefined ? line : `${line}. ${reason}`, { bundle });
+    if (state === 'active' && replaced) this.events.notify({ bundle, outcome: updated ? 'updated' : 'installed' });
+  }
+}

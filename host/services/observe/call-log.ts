@@ -1,0 +1,64 @@
+import type { ErrorCode } from '../../../sdk/index.js';
+import { stackOf } from '../../framework/runtime/stack-traces.js';
+import type { Log } from '../../reporting/log.js';
+import type { Stage } from '../invocation/call.js';
+import type { Ending } from '../invocation/invoker.js';
+import { hideValues } from '../invocation/masking.js';
+
+/** A failed call, with no secret and none of the caller's values. */
+export interface Failure {
+  readonly time: string;
+  readonly requestId: string;
+  readonly user: string;
+  readonly stage: Stage;
+  readonly farOrigin?: string;
+  readonly code: ErrorCode;
+  readonly transportStatus?: number;
+  readonly cause: string;
+}
+
+const KEPT_PER_SERVICE = 20;
+const MOST_SERVICES = 1000;
+const LONGEST_CAUSE = 2000;
+const LONGEST_STACK = 8000;
+
+/** Logs each call, and remembers each service's latest failures so that nobody must repeat one to learn its cause. */
+export class CallLog {
+  private readonly failures = new Map<string, Failure[]>();
+
+  constructor(private readonly log: Log) {}
+
+  /** Newest first. */
+  failuresOf(serviceId: string): Failure[] {
+    return (this.failures.get(serviceId) ?? []).toReversed();
+  }
+
+  record({ call, error, thrown }: Ending): void {
+    const { serviceId, requestId, user, preview } = call.request;
+    const durationMs = Math.round(call.elapsedMs * 10) / 10;
+    if (!error) return this.log.info('Call finished', { requestId, service: serviceId, user: user.id, durationMs });
+
+    const hideSecrets = call.masker();
+    const mask = (text: string): string => hideValues(hideSecrets(text), call.inputs ?? {});
+    const { stage, farOrigin } = call;
+    const cause = mask(error.message).slice(0, LONGEST_CAUSE);
+    const failure = {
+      requestId,
+      user: user.id,
+      stage,
+      farOrigin,
+      code: error.code,
+      transportStatus: error.transportStatus,
+      cause,
+    };
+    const bundle = thrown === undefined ? undefined : call.bundle;
+    const stack = thrown === undefined ? undefined : mask(stackOf(thrown)).slice(0, LONGEST_STACK);
+    this.log.warn('Call failed', { service: serviceId.slice(0, 200), ...failure, durationMs, bundle, stack });
+
+    if (!call.entry || preview) return;
+    const earlier = this.failures.get(serviceId) ?? [];
+    this.failures.delete(serviceId);
+    this.failures.set(serviceId, [...earlier, { time: new Date().toISOString(), ...failure }].slice(-KEPT_PER_SERVICE));
+    if (this.failures.size > MOST_SERVICES) this.failures.delete(this.failures.keys().next().value as string);
+  }
+}

@@ -1,0 +1,83 @@
+import { ServiceError, type IUser } from '../../../sdk/index.js';
+import type { Diagnosis, Diagnostician } from '../../framework/diagnosis/diagnosis.js';
+import type { Framework } from '../../framework/framework.js';
+import { didYouMean } from '../../reporting/suggest.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { Entry } from '../catalog/entry.js';
+import { originOfInstance, type CatalogView } from '../catalog/view.js';
+import type { CallLog, Failure } from './call-log.js';
+
+/** All that goes by one name, each as a tree down to the first cause. */
+export interface Explanation {
+  readonly name: string;
+  readonly subjects: readonly Diagnosis[];
+  /** For a service: its latest failed calls, newest first. */
+  readonly failures: readonly Failure[];
+}
+
+interface Parts {
+  readonly framework: Framework;
+  readonly catalog: Catalog;
+  readonly callLog: CallLog;
+}
+
+function diagnoseService(
+  entry: Entry,
+  view: CatalogView,
+  reason: string | undefined,
+  diagnostician: Diagnostician,
+): Diagnosis {
+  const { id, transportId } = entry.description;
+  const instance = view.transports.get(transportId);
+  const idle = instance ? [] : diagnostician.idleProviders('IServiceTransport', entry.bundle);
+  const absent =
+    idle.length > 0 ? 'It may be one of these, which are not running.' : 'No installed bundle provides it.';
+  const transport: Diagnosis = {
+    kind: 'transport',
+    name: transportId,
+    state: instance ? 'active' : 'missing',
+    detail: instance ? `From ${originOfInstance(instance)}.` : absent,
+    causes: idle,
+  };
+  const unwired = entry.bundle !== undefined && !view.snapshot.bundles.get(entry.bundle)?.wiring;
+  return {
+    kind: 'service',
+    name: id,
+    state: reason === undefined ? 'available' : 'unavailable',
+    detail: [`From ${entry.origin}.`, reason?.replace(/[;.] [Aa]n admin can ask .*/, '.')].filter(Boolean).join(' '),
+    causes: unwired && instance ? diagnostician.bundleNamed(entry.bundle ?? '') : [transport],
+  };
+}
+
+/** Explains the bundle, component, service or file called `name`. */
+export async function explain(name: string, user: IUser, { framework, catalog, callLog }: Parts): Promise<Explanation> {
+  let lookUpFailure: unknown;
+  const { entry, view } = await catalog.locate(name, { user, locale: 'en' }).catch((error: unknown) => {
+    lookUpFailure = error;
+    return { entry: undefined, view: catalog.viewOf(framework.leases.snapshot) };
+  });
+  const diagnostician = framework.diagnostician();
+  const files = [...framework.problems(), ...catalog.problems()]
+    .filter(
+      ({ location, message }) =>
+        location.split(/[\\/]/).at(-1) === name || location === name || message.includes(`"${name}"`),
+    )
+    .map(({ location, message }): Diagnosis => ({
+      kind: 'file',
+      name: location,
+      state: 'problem',
+      detail: message,
+      causes: [],
+    }));
+  const subjects = [
+    ...diagnostician.named(name),
+    ...(entry ? [diagnoseService(entry, view, catalog.whyUnavailable(entry, view), diagnostician)] : []),
+    ...files,
+  ];
+  if (subjects.length > 0) return { name, subjects, failures: callLog.failuresOf(name) };
+  if (lookUpFailure instanceof ServiceError) throw lookUpFailure;
+  const remedy =
+    didYouMean(name, [...diagnostician.names(), ...view.ids()]) ||
+    ' "plugbay bundles" lists what is installed, and what could not be read.';
+  throw new ServiceError('NOT_FOUND', `No bundle, component or service is called "${name}".${remedy}`);
+}

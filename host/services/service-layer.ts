@@ -1,0 +1,148 @@
+import path from 'node:path';
+import type { IServiceManager } from '../../sdk/index.js';
+import type { Config } from '../config/config.js';
+import type { ConfigStore } from '../config/store.js';
+import type { ProvidedService } from '../framework/components/host-bundle.js';
+import { Framework } from '../framework/framework.js';
+import { hostPackage } from '../reporting/plugbay-package.js';
+import { Listeners } from '../async/listeners.js';
+import type { Log } from '../reporting/log.js';
+import type { Problem } from '../reporting/problems.js';
+import { catalogExtender } from './catalog/catalog-key.js';
+import { Catalog } from './catalog/catalog.js';
+import { hostContracts, SERVICE_CONTRACTS } from './catalog/provider-facts.js';
+import { createCredentialStore } from './provided/credential-store.js';
+import { descriptionBuilderFactory } from './provided/builder.js';
+import { CallListeners } from './observe/call-listeners.js';
+import { CallLog } from './observe/call-log.js';
+import { Identities } from './access/identity.js';
+import { Invoker } from './invocation/invoker.js';
+import { Journal } from './observe/bundle-log.js';
+import { LoggedErrors } from './observe/logged-errors.js';
+import { createManager } from './provided/manager.js';
+import { misspeltSettings } from './observe/misspelt-settings.js';
+
+export interface CoreOptions {
+  /** The watched folders. New descriptions are saved in the first. */
+  readonly folders: readonly string[];
+  readonly dataFolder: string;
+  readonly configStore: ConfigStore;
+  readonly log: Log;
+  readonly provided?: readonly ProvidedService[];
+}
+
+/** How long the first calls wait for a bundle that is slow to activate, before the host serves without it. */
+const START_PATIENCE_MS = 10_000;
+
+/** A whole host but for its HTTP server: the framework, and the services built on it. */
+export class Core {
+  readonly framework: Framework;
+  readonly catalog: Catalog;
+  readonly invoker: Invoker;
+  readonly identities: Identities;
+  readonly callLog: CallLog;
+  readonly callListeners: CallListeners;
+  readonly journal: Journal;
+  readonly manager: IServiceManager;
+  readonly log: Log;
+  readonly folders: readonly string[];
+  /** What `problems` or the framework's `bundles` report may have changed. */
+  readonly statusChanged = new Listeners();
+  readonly config = (): Config => this.options.configStore.current;
+  /** Calls are taken from now on. */
+  serving = false;
+  stopping = false;
+
+  constructor(private readonly options: CoreOptions) {
+    const { folders, dataFolder, configStore, log } = options;
+    this.log = log;
+    this.folders = folders;
+    const loggedErrors = new LoggedErrors();
+    this.framework = new Framework({
+      folders,
+      shippedFolder: path.join(hostPackage.folder, 'bundles'),
+      dataFolder,
+      settings: () => this.config().framework,
+      contracts: [...SERVICE_CONTRACTS, ...hostContracts(() => this.config().data.credentials)],
+      extenders: [catalogExtender(log)],
+      childModule: path.join(hostPackage.folder, 'dist/host/services/child-main.js'),
+      log: loggedErrors.watch(log),
+    });
+    const { leases } = this.framework;
+    this.catalog = new Catalog(leases, this.config, log);
+    this.invoker = new Invoker(this.catalog, leases, this.config);
+    this.identities = new Identities(this.config, log);
+    this.manager = createManager(this.catalog, this.invoker, this.identities);
+    this.callLog = new CallLog(log);
+    this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);
+    this.journal = new Journal(this.framework, () => this.problems(), loggedErrors, log);
+
+    this.invoker.ended.add((ending) => this.callLog.record(ending));
+    this.invoker.ended.add((ending) => this.callListeners.record(ending));
+    this.framework.changed.add(() => this.statusChanged.notify());
+    this.statusChanged.add(() => this.journal.lookSoon());
+    configStore.changed.add((before) => {
+      if (before) {
+        log.info('The configuration was reloaded');
+        this.framework.settingsChanged(before.framework);
+        this.catalog.changed.notify();
+        void this.warnOfMisspeltSettings();
+      }
+      this.statusChanged.notify();
+    });
+  }
+
+  /** Resolves when the first scan has settled, or when only slow activations are left of it. */
+  async start(): Promise<void> {
+    const { framework } = this;
+    this.options.configStore.watch();
+    await framework.start([
+      { interface: 'IServiceDescriptionBuilderFactory', service: descriptionBuilderFactory },
+      { interface: 'IServiceManager', service: this.manager },
+      { interface: 'ICredentialStore', service: createCredentialStore(() => this.config().data.credentials) },
+      { interface: 'IArtifactInstaller', service: this.catalog.loose },
+      ...(this.options.provided ?? []),
+    ]);
+    const settled = framework.settled();
+    while (!framework.isLoaded && !this.stopping) await framework.changed.next();
+    let patience: NodeJS.Timeout | undefined;
+    await Promise.race([settled, new Promise((resolve) => (patience = setTimeout(resolve, START_PATIENCE_MS)))]);
+    clearTimeout(patience);
+    this.serving = true;
+    this.journal.look();
+    void this.warnOfMisspeltSettings();
+  }
+
+  problems(): Problem[] {
+    const { problem } = this.options.configStore;
+    return [...(problem ? [problem] : []), ...this.framework.problems(), ...this.catalog.problems()];
+  }
+
+  /** Why a balancer should send no calls here; empty if it may. */
+  whyNotReady(): string[] {
+    if (this.stopping) return ['The host is stopping.'];
+    if (!this.framework.hasSettledOnce) return ['The host is starting.'];
+    const config = this.config();
+    const anyRequired = config.bundle('*').required;
+    const named = Object.keys(config.data.bundles).filter((name) => name !== '*');
+    return [...new Set([...named, ...(anyRequired ? this.framework.bundles().map(({ name }) => name) : [])])]
+      .filter((name) => config.bundle(name).required && config.bundle(name).enabled)
+      .map((name) => ({ name, state: this.framework.bundle(name)?.state ?? 'not installed' }))
+      .filter(({ state }) => state !== 'active')
+      .map(({ name, state }) => `The required bundle "${name}" is ${state}.`);
+  }
+
+  /** Lets calls in flight finish, then deactivates every bundle. */
+  async close(): Promise<void> {
+    this.stopping = true;
+    this.options.configStore.close();
+    this.journal.close();
+    await this.framework.close();
+  }
+
+  private async warnOfMisspeltSettings(): Promise<void> {
+    await this.framework.settled();
+    if (this.stopping) return;
+    for (const warning of await misspeltSettings(this.config(), this.framework, this.catalog)) this.log.warn(warning);
+  }
+}

@@ -1,0 +1,36 @@
+import { jest } from '@jest/globals';
+import { Settling } from '../../../host/framework/watch/settling.js';
+
+afterEach(() => jest.restoreAllMocks());
+
+/** The times, up to two seconds, at which a path that shows `stampAt(time)` is taken. */
+function timesTaken(stampAt, changedAt = () => '') {
+  const clock = jest.spyOn(performance, 'now');
+  const settling = new Settling(() => {});
+  const times = [];
+  let taken = 'old';
+  for (let now = 0; now <= 2000; now += 10) {
+    clock.mockReturnValue(now);
+    const stamp = stampAt(now);
+    if (stamp !== taken && settling.isSettled('b', stamp, { changed: changedAt(now) })) {
+      taken = stamp;
+      times.push(now);
+    }
+  }
+  return times;
+}
+
+test('one save is taken quickly', () => {
+  expect(timesTaken(() => 'new')).toEqual([30]);
+});
+
+test('a copy that goes file by file, with pauses, is taken once', () => {
+  const writes = [0, 20, 300, 650, 700];
+  expect(timesTaken((now) => String(writes.filter((time) => time <= now).length))).toEqual([1100]);
+});
+
+test('saves of one file are each taken quickly, while further files wait for the last', () => {
+  const step = (now) => String(Math.min(4, Math.floor(now / 100)));
+  expect(timesTaken(step, () => 'main.ts')).toEqual([30, 130, 230, 330, 430]);
+  expect(timesTaken(step, step)).toEqual([30, 800]);
+});
