@@ -74,11 +74,11 @@ function leaveToProgram(error: unknown): void {
 /** Starts a host, and resolves once the first scan of its folders has settled. It opens no port until `listen`. */
 export async function createHost(options: HostOptions = {}): Promise<Host> {
   const running = new RunningHost({ ...options, onStrayError: leaveToProgram });
-  const { core } = running;
+  const { layer } = running;
   await running.start();
   return {
     async invoke(serviceId, inputs = {}, { user = HOST_USER, locale = 'en', credentials: supplied } = {}) {
-      if (core.stopping) throw new ServiceError('SERVICE_UNAVAILABLE', 'The host has been closed. Create another.');
+      if (layer.stopping) throw new ServiceError('SERVICE_UNAVAILABLE', 'The host has been closed. Create another.');
       const request = {
         serviceId,
         inputs,
@@ -87,13 +87,13 @@ export async function createHost(options: HostOptions = {}): Promise<Host> {
         supplied,
         requestId: randomUUID(),
       };
-      const outcome = await core.invoker.start(request).outcome;
+      const outcome = await layer.invoker.start(request).outcome;
       if (outcome.error) throw outcome.error;
       return outcome.outputs;
     },
-    list: (query) => core.manager.list({ ...query, user: query?.user ?? HOST_USER }),
-    status: () => ({ bundles: core.framework.bundles(), problems: core.problems() }),
-    refresh: () => core.framework.refresh(),
+    list: (query) => layer.manager.list({ ...query, user: query?.user ?? HOST_USER }),
+    status: () => ({ bundles: layer.framework.bundles(), problems: layer.problems() }),
+    refresh: () => layer.framework.refresh(),
     listen: (address = {}) => running.listen(address),
     close: () => running.close(),
   };

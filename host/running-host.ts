@@ -8,7 +8,7 @@ import { containFaults } from './framework/runtime/faults.js';
 import { createLog, type HostLog, type LogSink } from './reporting/pino-log.js';
 import { createApp } from './server/app.js';
 import { Listener } from './server/listener.js';
-import { Core } from './services/service-layer.js';
+import { ServiceLayer } from './services/service-layer.js';
 
 export interface RunningHostOptions {
   readonly extensions?: string | readonly string[];
@@ -22,7 +22,7 @@ export interface RunningHostOptions {
 
 /** All the layers put together: what `plugbay serve` runs, and what `createHost` wraps. */
 export class RunningHost {
-  readonly core: Core;
+  readonly layer: ServiceLayer;
   readonly log: HostLog;
   private readonly configStore: ConfigStore;
   private readonly listener: Listener;
@@ -35,19 +35,19 @@ export class RunningHost {
     this.configStore = new ConfigStore(options.config);
     this.log = createLog(this.configStore.current.data.log.level, options.log);
     this.configStore.changed.add(() => this.log.setLevel(this.configStore.current.data.log.level));
-    this.core = new Core({
+    this.layer = new ServiceLayer({
       folders: [options.extensions ?? 'extensions'].flat().map((folder) => path.resolve(folder)),
       dataFolder: path.resolve(options.data ?? 'data'),
       configStore: this.configStore,
       provided: options.provide,
       log: this.log,
     });
-    this.listener = new Listener(createApp(this.core, new Promise<void>((resolve) => (this.markStarted = resolve))));
+    this.listener = new Listener(createApp(this.layer, new Promise<void>((resolve) => (this.markStarted = resolve))));
     this.releaseFaults = containFaults(this.log, (error) => options.onStrayError(error, this.log));
   }
 
   async start(): Promise<void> {
-    await this.core.start();
+    await this.layer.start();
     this.markStarted();
   }
 
@@ -78,10 +78,10 @@ export class RunningHost {
 
   private async shutDown(): Promise<void> {
     const config = this.configStore.current;
-    this.core.stopping = true;
+    this.layer.stopping = true;
     if (config.data.server.shutdownDelayMs > 0) await sleep(config.data.server.shutdownDelayMs);
     await this.listener.close(config.longestTimeoutMs + 1000);
-    await this.core.close();
+    await this.layer.close();
     this.releaseFaults();
     this.log.flush();
   }

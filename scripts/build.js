@@ -69,10 +69,10 @@ const loader = ['watch/scan-once', 'compile/compiler', 'manifest/read-manifest']
   (name) => `host/framework/${name}.ts`,
 );
 const internals = compileInternals('build', [...loader, 'host/services/catalog/manifest-catalog.ts']);
-const { CATALOG_KEY, Compiler, readManifest, readOnce } = await import(internals);
+const { CATALOG_KEY, Compiler, readManifest, scanOnce } = await import(internals);
 fs.rmSync('dist/shipped', { recursive: true, force: true });
 const compiler = new Compiler({ cacheFolder: 'dist/shipped' });
-for (const source of (await readOnce('bundles')).sources)
+for (const source of (await scanOnce('bundles')).sources)
   await compiler.compile(source, readManifest(source, [CATALOG_KEY]));
 await compiler.close();
 

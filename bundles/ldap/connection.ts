@@ -2,7 +2,7 @@ import net from 'node:net';
 import tls from 'node:tls';
 import { ServiceError } from 'plugbay/sdk';
 import { ConnectionLost, LoginRefused, resultFailure } from './failures.js';
-import type { Codec, Entry, Operation, Outcome, Reply } from './ldapjs-adapter.js';
+import type { Codec, DirectoryEntry, Operation, Outcome, Reply } from './ldapjs-adapter.js';
 import type { Login, Server } from './query.js';
 
 /** What one call may spend, over all its operations. */
@@ -14,14 +14,14 @@ export interface Budget {
 
 /** All that the server sent for one operation. */
 export interface Answer extends Outcome {
-  readonly entries: readonly Entry[];
+  readonly entries: readonly DirectoryEntry[];
   /** Parts of the tree that other servers hold, each as a choice of URLs. */
   readonly references: readonly (readonly string[])[];
 }
 
 interface Pending {
   readonly budget: Budget;
-  readonly entries: Entry[];
+  readonly entries: DirectoryEntry[];
   readonly references: (readonly string[])[];
   finish(outcome: Outcome): void;
   fail(error: Error): void;

@@ -3,9 +3,9 @@
 import type { EventEmitter } from 'node:events';
 import type { Filter } from './filter.js';
 import { entryNameIn, messageSplitter, referralsIn } from './framing.js';
-import type { Login, Place } from './query.js';
+import type { Login, SearchLocation } from './query.js';
 
-export interface Entry {
+export interface DirectoryEntry {
   readonly dn: string;
   readonly attributes: readonly { readonly type: string; readonly buffers: readonly Buffer[] }[];
 }
@@ -20,7 +20,7 @@ export interface Outcome {
 
 export interface SearchOperation {
   readonly kind: 'search';
-  readonly place: Place;
+  readonly place: SearchLocation;
   readonly filter: Filter;
   readonly attributes: readonly string[];
   readonly sizeLimit: number;
@@ -30,7 +30,7 @@ export interface SearchOperation {
 export type Operation = { readonly kind: 'start-tls' } | ({ readonly kind: 'bind' } & Login) | SearchOperation;
 
 export type Reply =
-  | { readonly kind: 'entry'; readonly entry: Entry }
+  | { readonly kind: 'entry'; readonly entry: DirectoryEntry }
   | { readonly kind: 'reference'; readonly urls: readonly string[] }
   | { readonly kind: 'outcome'; readonly outcome: Outcome };
 
@@ -57,7 +57,7 @@ interface Ldapjs
 interface Message {
   messageId: number;
   objectName?: object;
-  attributes: Entry['attributes'];
+  attributes: DirectoryEntry['attributes'];
   uris?: string[];
   status?: number;
   controls: { type: string; value?: { cookie?: Buffer } }[];

@@ -19,14 +19,14 @@ export interface Login {
 }
 
 /** Where a search starts. */
-export interface Place {
+export interface SearchLocation {
   readonly server: Server;
   readonly base: string;
   readonly scope: Scope;
 }
 
 export interface Query {
-  readonly place: Place;
+  readonly place: SearchLocation;
   /** Absent for an anonymous search. */
   readonly login?: Login;
   readonly filter: Filter;
@@ -65,7 +65,7 @@ function textOf(parameters: Row, name: string): string {
 
 const keywordOf = (parameters: Row, name: string): string => textOf(parameters, name).trim().toLowerCase();
 
-function placeOf(parameters: Row): Place {
+function placeOf(parameters: Row): SearchLocation {
   const startTls = keywordOf(parameters, 'start-tls');
   // A slip here must not quietly send a password in the clear.
   if (!['', 'true', 'false'].includes(startTls)) throw new InvalidInputError('"start-tls" must be true or false.');

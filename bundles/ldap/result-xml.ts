@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Entry } from './ldapjs-adapter.js';
+import type { DirectoryEntry } from './ldapjs-adapter.js';
 
 // These are bytes even when they happen to read as text.
 const BINARY = /^(jpegPhoto|photo|thumbnailPhoto|audio|objectGUID|objectSid|sIDHistory|tokenGroups|userPKCS12)$/i;
@@ -43,7 +43,10 @@ function spellingsOf(asked: readonly string[]): Map<string, Set<string>> {
   return spellings;
 }
 
-function attributeXml({ type, buffers }: Entry['attributes'][number], spellings: Map<string, Set<string>>): string {
+function attributeXml(
+  { type, buffers }: DirectoryEntry['attributes'][number],
+  spellings: Map<string, Set<string>>,
+): string {
   const [name = '', ...options] = type.split(';');
   const elements = spellings.get(name.toLowerCase()) ?? [name.replace(/[^\w.-]/g, '_').replace(/^(?![a-z_])/i, '_')];
   const isBinary = BINARY.test(name) || options.includes('binary');
@@ -59,7 +62,7 @@ function attributeXml({ type, buffers }: Entry['attributes'][number], spellings:
 }
 
 /** The `resultXML` of a search that asked for the attributes `asked`. */
-export function resultXml(entries: readonly Entry[], asked: readonly string[]): string {
+export function resultXml(entries: readonly DirectoryEntry[], asked: readonly string[]): string {
   const spellings = spellingsOf(asked);
   const results = entries.map(({ dn, attributes }) => {
     const values = attributes.map((attribute) => attributeXml(attribute, spellings)).join('');

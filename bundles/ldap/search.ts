@@ -1,9 +1,9 @@
 import type { ServiceCall } from 'plugbay/sdk';
 import type { Answer, Budget, Connection } from './connection.js';
 import { resultFailure } from './failures.js';
-import type { Entry, SearchOperation } from './ldapjs-adapter.js';
+import type { DirectoryEntry, SearchOperation } from './ldapjs-adapter.js';
 import type { Pool } from './pool.js';
-import { parseLdapUrl, type Place, type Query } from './query.js';
+import { parseLdapUrl, type SearchLocation, type Query } from './query.js';
 import type { LdapSettings } from './settings.js';
 
 const SUCCESS = 0;
@@ -15,7 +15,7 @@ const MOST_PLACES = 32;
 
 /** One call's search, over its pages and referrals. */
 export class Search {
-  readonly #entries: Entry[] = [];
+  readonly #entries: DirectoryEntry[] = [];
   readonly #visited = new Set<string>();
   readonly #budget: Budget;
   #truncated = false;
@@ -29,13 +29,13 @@ export class Search {
     this.#budget = { signal: call.signal, maxBytes: call.maxResponseBytes, bytesRead: 0 };
   }
 
-  async run(): Promise<{ entries: Entry[]; truncated: boolean }> {
+  async run(): Promise<{ entries: DirectoryEntry[]; truncated: boolean }> {
     const { place, limit } = this.query;
     await this.#visit(place);
     return { entries: this.#entries.slice(0, limit), truncated: this.#truncated || this.#entries.length > limit };
   }
 
-  async #visit(place: Place): Promise<void> {
+  async #visit(place: SearchLocation): Promise<void> {
     const { server, base, scope } = place;
     const key = `${server.origin} ${scope} ${base.toLowerCase()}`;
     if (this.#visited.has(key) || this.#entries.length > this.query.limit) return;
@@ -64,7 +64,7 @@ export class Search {
   }
 
   /** The first of the URLs that the operator allows. TLS is never given up on the way. */
-  #follow(urls: readonly string[], from: Place): Place | undefined {
+  #follow(urls: readonly string[], from: SearchLocation): SearchLocation | undefined {
     const { referralHosts } = this.settings;
     for (const url of urls) {
       const address = parseLdapUrl(url, from.server.security !== 'none');
@@ -78,7 +78,7 @@ export class Search {
     return undefined;
   }
 
-  async #readPages(connection: Connection, place: Place): Promise<Answer> {
+  async #readPages(connection: Connection, place: SearchLocation): Promise<Answer> {
     const { filter, attributes, limit } = this.query;
     // One more than the limit shows whether the list was cut.
     const sizeLimit = limit + 1 - this.#entries.length;

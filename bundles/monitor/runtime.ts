@@ -10,11 +10,11 @@ import { readModel } from './model/read.js';
 import { StoreKeeper } from './store-keeper.js';
 import { Unreachable } from './store/database.js';
 import { listFailures } from './store/events.js';
-import type { Place } from './store/open.js';
+import type { StoreLocation } from './store/open.js';
 import { Turns, within } from './async/turns.js';
 
 export interface RuntimeOptions {
-  readonly place: Place;
+  readonly place: StoreLocation;
   readonly log: Logger;
   /** Milliseconds since 1970. */
   readonly clock: () => number;

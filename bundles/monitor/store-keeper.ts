@@ -1,7 +1,7 @@
 import { Engine } from './engine/engine.js';
 import type { Model } from './model/model.js';
 import { Unreachable, type Database } from './store/database.js';
-import { openDatabase, type Place } from './store/open.js';
+import { openDatabase, type StoreLocation } from './store/open.js';
 
 const PAUSE_AFTER_FAILURE_MS = 1000;
 
@@ -14,7 +14,7 @@ export class StoreKeeper {
   #stopped = false;
 
   constructor(
-    private readonly place: Place,
+    private readonly place: StoreLocation,
     private readonly clock: () => number,
     private readonly onMaking: () => void,
   ) {}

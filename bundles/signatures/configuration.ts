@@ -1,6 +1,6 @@
 import type { ComponentContext } from 'plugbay/sdk';
 
-export type Entry = Readonly<Record<string, unknown>>;
+export type KeyEntry = Readonly<Record<string, unknown>>;
 
 export function misconfigured(where: string, problem: string): never {
   throw new Error(`In the configuration, ${where} under "plugbay.signatures" ${problem}.`);
@@ -20,10 +20,10 @@ export function asText(where: string, value: unknown): string {
   return misconfigured(where, 'is missing or is not text. Give it, in quotes if it looks like a number');
 }
 
-export function asEntry(where: string, value: unknown, keys: readonly string[]): Entry {
+export function asEntry(where: string, value: unknown, keys: readonly string[]): KeyEntry {
   const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
   const unknown = isObject ? Object.keys(value).find((key) => !keys.includes(key)) : undefined;
-  if (isObject && unknown === undefined) return value as Entry;
+  if (isObject && unknown === undefined) return value as KeyEntry;
   return misconfigured(
     where,
     `${unknown ? `has the unknown key "${unknown}"` : 'is not a map'}. Use ${keys.join(', ')}`,

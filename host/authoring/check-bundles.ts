@@ -2,7 +2,7 @@ import fs from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
 import type { BundleSource, LooseFile } from '../framework/sources/inventory.js';
-import { readOnce } from '../framework/watch/scan-once.js';
+import { scanOnce } from '../framework/watch/scan-once.js';
 import { SourceError } from '../reporting/problems.js';
 import { buildWith, type BuildInput } from '../framework/compile/build.js';
 import { locate } from '../framework/manifest/bundle-paths.js';
@@ -59,7 +59,7 @@ export async function withCompiler<T>(work: (compiler: Compiler) => Promise<T>):
 
 /** Reads and compiles a bundle, an archive, a one-file service or a folder of them, and runs none of their code. */
 export async function checkBundles(target: string, extensionKeys: readonly string[]): Promise<CheckResult> {
-  const { sources, files, errors } = await readOnce(target);
+  const { sources, files, errors } = await scanOnce(target);
   const bundles: CheckResult['bundles'] = [];
   await withCompiler(async (compiler) => {
     for (const source of sources) {

@@ -4,8 +4,8 @@ import type { IServiceDescription } from '../../sdk/index.js';
 import type { LooseFile } from '../framework/sources/inventory.js';
 import { locationOf } from '../framework/sources/paths.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
-import { readWrittenXml } from '../xml/read-xml.js';
-import { compilePlan } from '../services/mapping/compile.js';
+import { readXml } from '../xml/read-xml.js';
+import { compileMapping } from '../services/mapping/compile.js';
 import { CATALOG_KEY, readBundleCatalog } from '../services/catalog/manifest-catalog.js';
 import { lintDescription } from '../services/descriptions/lint.js';
 import { readDescription } from '../services/descriptions/from-xml.js';
@@ -32,7 +32,7 @@ const onDisk = (file: string): File => ({
 function otherRoot(bytes: Uint8Array, location: string): string | undefined {
   if (/serviceDescription|transportId/i.test(Buffer.from(bytes).toString('latin1').replaceAll('\0', '')))
     return undefined;
-  return readWrittenXml(bytes, location).root.name;
+  return readXml(bytes, location).root.name;
 }
 
 class Checker {
@@ -126,7 +126,7 @@ class Checker {
       this.failed(location, new SourceError(location, undefined, `the id "${id}" is taken by ${first}. Change one.`));
     this.report.warnings.push(...lintDescription(description));
     try {
-      compilePlan(description);
+      compileMapping(description);
     } catch (error) {
       this.failed(location, error);
     }

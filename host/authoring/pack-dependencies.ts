@@ -9,7 +9,7 @@ import { HOST_PACKAGES } from '../framework/compile/lendable-packages.js';
 import { isObject } from '../framework/manifest/json-file.js';
 import { PACKED_FOLDER, Resolver } from '../framework/compile/resolver.js';
 
-type Entry = [name: string, content: Uint8Array];
+type PackedFile = [name: string, content: Uint8Array];
 
 const ALL = 'packages.js';
 const META = '__importMeta';
@@ -42,7 +42,7 @@ function licences(root: string, files: Iterable<string>): string {
 export async function compiledDependencies(
   input: BuildInput,
   dependencies: Resolver['dependencies'],
-): Promise<Entry[]> {
+): Promise<PackedFile[]> {
   const { source, manifest, dependencyRoot } = input;
   if (dependencyRoot === undefined || dependencies.size === 0) return [];
   const used = [...dependencies].sort(([a], [b]) => (a < b ? -1 : 1));
@@ -89,12 +89,12 @@ function findPackage(root: string, folder: string, name: string): string | undef
 }
 
 /** The external packages that the bundle installs itself, and all that they need, file for file. */
-export function externalPackages({ manifest, dependencyRoot: root }: BuildInput): Entry[] {
+export function externalPackages({ manifest, dependencyRoot: root }: BuildInput): PackedFile[] {
   if (root === undefined) return [];
   // One of the host's that is installed only for its types stays behind.
   const own = manifest.external.filter((name) => !HOST_PACKAGES.includes(name) || neededBy(root).includes(name));
   const folders = new Set(own.flatMap((name) => findPackage(root, root, name) ?? []));
-  const entries: Entry[] = [];
+  const entries: PackedFile[] = [];
   for (const folder of folders) {
     const prefix = toPosix(path.relative(root, folder));
     if (fs.realpathSync(folder) !== folder) {

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { zipSync } from 'fflate';
 import type { BundleSource } from '../framework/sources/inventory.js';
 import { isArchiveName, locationOf } from '../framework/sources/paths.js';
-import { readOnce } from '../framework/watch/scan-once.js';
+import { scanOnce } from '../framework/watch/scan-once.js';
 import { SIGNATURE_FILE, signFiles } from '../framework/sources/signature.js';
 import { buildBundle } from '../framework/compile/build.js';
 import { refuse } from '../framework/manifest/bundle-paths.js';
@@ -48,7 +48,7 @@ function ownFiles(source: BundleSource, imported: ReadonlySet<string>): [string,
 }
 
 async function readBundleFolder(folder: string): Promise<BundleSource> {
-  const { sources, errors } = await readOnce(folder);
+  const { sources, errors } = await scanOnce(folder);
   const source = sources.find((each) => each.form === 'folder' && each.path === path.resolve(folder));
   if (source) return source;
   if (errors[0]?.file === locationOf(path.resolve(folder))) throw errors[0];

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { hostPackage } from '../reporting/plugbay-package.js';
+import { plugbayPackage } from '../reporting/plugbay-package.js';
 import { messageOf } from '../reporting/problems.js';
 import * as bundles from './bundles.js';
 import * as call from './call.js';
@@ -18,7 +18,7 @@ import * as why from './why.js';
 
 const program = new Command('plugbay')
   .description('A plugin host: drop bundles into a folder, and call their services from one catalog.')
-  .version(hostPackage.version)
+  .version(plugbayPackage.version)
   .showHelpAfterError('(add --help to see what it takes)')
   .exitOverride()
   .addHelpText('after', '\nExit codes: 0 done, 1 it failed, 2 wrong usage, 3 no host answered.');

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Command } from 'commander';
-import { hostPackage } from '../reporting/plugbay-package.js';
+import { plugbayPackage } from '../reporting/plugbay-package.js';
 import { CommandError } from './exit.js';
 import { scaffoldFiles } from '../authoring/scaffold.js';
 
@@ -25,11 +25,11 @@ function create(directory: string, { osgi = false }: { osgi?: boolean }): void {
   const name = nameFor(folder);
   try {
     fs.mkdirSync(folder, { recursive: true });
-    const toHost = path.relative(fs.realpathSync(folder), hostPackage.folder).replaceAll(path.sep, '/');
+    const toHost = path.relative(fs.realpathSync(folder), plugbayPackage.folder).replaceAll(path.sep, '/');
     for (const [file, text] of scaffoldFiles({
       name,
       osgi,
-      hostVersion: hostPackage.version,
+      hostVersion: plugbayPackage.version,
       hostDependency: `file:${toHost}`,
     })) {
       fs.mkdirSync(path.dirname(path.join(folder, file)), { recursive: true });

@@ -56,7 +56,7 @@ async function serve(options: ServeOptions): Promise<void> {
   host.log.flush();
   if (stopping) return;
   console.log(`Plugbay is listening on ${url}`);
-  if (host.core.framework.isEmpty) {
+  if (host.layer.framework.isEmpty) {
     console.log(FIRST_RUN.replaceAll('FOLDER', () => options.extensions?.[0] ?? 'extensions').replace('URL', url));
   }
 }

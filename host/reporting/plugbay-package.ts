@@ -5,4 +5,4 @@ const require = createRequire(import.meta.url);
 const file = require.resolve('plugbay/package.json');
 
 /** The installed `plugbay` package. It is found by name, so this module may be compiled to any place inside it. */
-export const hostPackage = { folder: path.dirname(file), version: (require(file) as { version: string }).version };
+export const plugbayPackage = { folder: path.dirname(file), version: (require(file) as { version: string }).version };

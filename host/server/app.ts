@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { ServiceError, type IUser } from '../../sdk/index.js';
 import { logFault } from '../framework/runtime/faults.js';
-import type { Core } from '../services/service-layer.js';
+import type { ServiceLayer } from '../services/service-layer.js';
 import { assertAdmin } from '../services/access/rights.js';
 import { addBundleRoutes } from './rest/bundle-routes.js';
 import { addCatalogRoutes } from './rest/catalog-routes.js';
@@ -26,10 +26,10 @@ function noSchemas(): never {
 }
 
 /** The HTTP API. Requests that come before `started` settles wait for it, the probes aside. */
-export function createApp(core: Core, started: Promise<unknown>): FastifyInstance {
+export function createApp(layer: ServiceLayer, started: Promise<unknown>): FastifyInstance {
   const refuse = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
     const known = error instanceof ServiceError ? error : fromFastify(error);
-    if (!known) logFault(core.log.child({ requestId: request.id }), 'A request failed', error);
+    if (!known) logFault(layer.log.child({ requestId: request.id }), 'A request failed', error);
     void sendProblem(
       reply,
       known ?? new ServiceError('INTERNAL', "The host failed. Its log has the cause, under this request's id."),
@@ -57,7 +57,7 @@ export function createApp(core: Core, started: Promise<unknown>): FastifyInstanc
   });
   // Any type is read as JSON, since curl's default is a form. Pages of other sites are kept out by their Origin.
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', (request, _, done) => readBody(request.raw, core.config().data.limits, done));
+  app.addContentTypeParser('*', (request, _, done) => readBody(request.raw, layer.config().data.limits, done));
 
   const admit = (request: FastifyRequest, user: IUser): void => {
     request.user = user;
@@ -68,11 +68,11 @@ export function createApp(core: Core, started: Promise<unknown>): FastifyInstanc
     const { access } = request.routeOptions.config;
     // Probes come from balancers under any name.
     if (access === 'probe') return done();
-    if (guardOrigin(request, reply, core.config())) return;
+    if (guardOrigin(request, reply, layer.config())) return;
     const { authorization } = request.headers;
-    if (access === 'open' || (access === 'metrics' && core.identities.opensMetrics(authorization))) return done();
-    const user = core.identities.identify(authorization);
-    if (core.serving && !(user instanceof Promise)) {
+    if (access === 'open' || (access === 'metrics' && layer.identities.opensMetrics(authorization))) return done();
+    const user = layer.identities.identify(authorization);
+    if (layer.serving && !(user instanceof Promise)) {
       admit(request, user);
       return done();
     }
@@ -83,22 +83,22 @@ export function createApp(core: Core, started: Promise<unknown>): FastifyInstanc
 
   app.get('/healthz', { config: { access: 'probe' } }, () => ({ status: 'ok' }));
   app.get('/readyz', { config: { access: 'probe' } }, (_, reply) => {
-    const reasons = core.whyNotReady();
+    const reasons = layer.whyNotReady();
     if (reasons.length === 0) return { status: 'ready' };
     // The probes are open, and with `auth` the names of bundles are not.
-    const detail = core.config().data.auth
+    const detail = layer.config().data.auth
       ? reasons.map((reason) => reason.replace(/The required bundle .*/, 'A required bundle is not active.'))
       : reasons;
     return sendProblem(reply, new ServiceError('SERVICE_UNAVAILABLE', [...new Set(detail)].join(' ')));
   });
-  addCatalogRoutes(app, core);
-  addInvokeRoute(app, core);
-  addBundleRoutes(app, core);
-  addEventRoute(app, core);
-  addDescriptionRoutes(app, core);
-  addOpenApiRoute(app, core);
-  addMcpRoutes(app, core);
-  addConsoleRoutes(app, core);
-  addMetrics(app, core);
+  addCatalogRoutes(app, layer);
+  addInvokeRoute(app, layer);
+  addBundleRoutes(app, layer);
+  addEventRoute(app, layer);
+  addDescriptionRoutes(app, layer);
+  addOpenApiRoute(app, layer);
+  addMcpRoutes(app, layer);
+  addConsoleRoutes(app, layer);
+  addMetrics(app, layer);
   return app;
 }

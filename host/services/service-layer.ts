@@ -4,7 +4,7 @@ import type { Config } from '../config/config.js';
 import type { ConfigStore } from '../config/store.js';
 import type { ProvidedService } from '../framework/components/host-bundle.js';
 import { Framework } from '../framework/framework.js';
-import { hostPackage } from '../reporting/plugbay-package.js';
+import { plugbayPackage } from '../reporting/plugbay-package.js';
 import { Listeners } from '../async/listeners.js';
 import type { Log } from '../reporting/log.js';
 import type { Problem } from '../reporting/problems.js';
@@ -17,12 +17,12 @@ import { CallListeners } from './observe/call-listeners.js';
 import { CallLog } from './observe/call-log.js';
 import { Identities } from './access/identity.js';
 import { Invoker } from './invocation/invoker.js';
-import { Journal } from './observe/bundle-log.js';
+import { BundleLog } from './observe/bundle-log.js';
 import { LoggedErrors } from './observe/logged-errors.js';
 import { createManager } from './provided/manager.js';
 import { misspeltSettings } from './observe/misspelt-settings.js';
 
-export interface CoreOptions {
+export interface ServiceLayerOptions {
   /** The watched folders. New descriptions are saved in the first. */
   readonly folders: readonly string[];
   readonly dataFolder: string;
@@ -32,17 +32,17 @@ export interface CoreOptions {
 }
 
 /** How long the first calls wait for a bundle that is slow to activate, before the host serves without it. */
-const START_PATIENCE_MS = 10_000;
+const START_TIMEOUT_MS = 10_000;
 
 /** A whole host but for its HTTP server: the framework, and the services built on it. */
-export class Core {
+export class ServiceLayer {
   readonly framework: Framework;
   readonly catalog: Catalog;
   readonly invoker: Invoker;
   readonly identities: Identities;
   readonly callLog: CallLog;
   readonly callListeners: CallListeners;
-  readonly journal: Journal;
+  readonly bundleLog: BundleLog;
   readonly manager: IServiceManager;
   readonly log: Log;
   readonly folders: readonly string[];
@@ -53,19 +53,19 @@ export class Core {
   serving = false;
   stopping = false;
 
-  constructor(private readonly options: CoreOptions) {
+  constructor(private readonly options: ServiceLayerOptions) {
     const { folders, dataFolder, configStore, log } = options;
     this.log = log;
     this.folders = folders;
     const loggedErrors = new LoggedErrors();
     this.framework = new Framework({
       folders,
-      shippedFolder: path.join(hostPackage.folder, 'bundles'),
+      shippedFolder: path.join(plugbayPackage.folder, 'bundles'),
       dataFolder,
       settings: () => this.config().framework,
       contracts: [...SERVICE_CONTRACTS, ...hostContracts(() => this.config().data.credentials)],
       extenders: [catalogExtender(log)],
-      childModule: path.join(hostPackage.folder, 'dist/host/services/child-main.js'),
+      childModule: path.join(plugbayPackage.folder, 'dist/host/services/child-main.js'),
       log: loggedErrors.watch(log),
     });
     const { leases } = this.framework;
@@ -75,12 +75,12 @@ export class Core {
     this.manager = createManager(this.catalog, this.invoker, this.identities);
     this.callLog = new CallLog(log);
     this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);
-    this.journal = new Journal(this.framework, () => this.problems(), loggedErrors, log);
+    this.bundleLog = new BundleLog(this.framework, () => this.problems(), loggedErrors, log);
 
     this.invoker.ended.add((ending) => this.callLog.record(ending));
     this.invoker.ended.add((ending) => this.callListeners.record(ending));
     this.framework.changed.add(() => this.statusChanged.notify());
-    this.statusChanged.add(() => this.journal.lookSoon());
+    this.statusChanged.add(() => this.bundleLog.lookSoon());
     configStore.changed.add((before) => {
       if (before) {
         log.info('The configuration was reloaded');
@@ -105,11 +105,11 @@ export class Core {
     ]);
     const settled = framework.settled();
     while (!framework.isLoaded && !this.stopping) await framework.changed.next();
-    let patience: NodeJS.Timeout | undefined;
-    await Promise.race([settled, new Promise((resolve) => (patience = setTimeout(resolve, START_PATIENCE_MS)))]);
-    clearTimeout(patience);
+    let timer: NodeJS.Timeout | undefined;
+    await Promise.race([settled, new Promise((resolve) => (timer = setTimeout(resolve, START_TIMEOUT_MS)))]);
+    clearTimeout(timer);
     this.serving = true;
-    this.journal.look();
+    this.bundleLog.look();
     void this.warnOfMisspeltSettings();
   }
 
@@ -136,7 +136,7 @@ export class Core {
   async close(): Promise<void> {
     this.stopping = true;
     this.options.configStore.close();
-    this.journal.close();
+    this.bundleLog.close();
     await this.framework.close();
   }
 

@@ -35,7 +35,7 @@ function loadHost(): Promise<{ createHost: typeof CreateHost }> {
 /** A copy made of the test's own `Object` and `Array`, as strict matchers require. */
 const own = <T,>(value: T): T => JSON.parse(JSON.stringify(value)) as T;
 
-function troubleIn(host: Host): string[] {
+function problemsIn(host: Host): string[] {
   const { bundles, problems } = host.status();
   const lines = bundles.flatMap(({ name, state, error, reason, components }) => {
     if (state === 'disabled') return [];
@@ -73,10 +73,12 @@ export async function startTestHost(options: TestHostOptions = {}): Promise<Test
   const close = (): Promise<void> => host.close().finally(removeData);
 
   await host.refresh();
-  const trouble = options.allowBroken ? [] : troubleIn(host);
-  if (trouble.length > 0) {
+  const problems = options.allowBroken ? [] : problemsIn(host);
+  if (problems.length > 0) {
     await close();
-    throw new Error(`Not everything under test runs. Mend it, or add stand-ins with "provide".\n${trouble.join('\n')}`);
+    throw new Error(
+      `Not everything under test runs. Mend it, or add stand-ins with "provide".\n${problems.join('\n')}`,
+    );
   }
   return {
     ...host,

@@ -122,10 +122,7 @@ function toElements(nodes: ParsedNode[], text: string, file: string): XmlElement
 }
 
 /** Reads XML as people write and save it. Throws a `SourceError` with the line and cause. */
-export function readWrittenXml(
-  content: Uint8Array | string,
-  file: string,
-): { root: XmlElement; warnings: SourceError[] } {
+export function readXml(content: Uint8Array | string, file: string): { root: XmlElement; warnings: SourceError[] } {
   const { text, warnings } = prepareXml(content, file);
   validate(text, file);
   const [root, second] = toElements(parse(text, file), text, file);

@@ -5,7 +5,7 @@ import { XMLParser } from 'fast-xml-parser';
 import { XmlNodeSetStruct } from 'libxml2-wasm/lib/libxml2.mjs';
 import { compileInternals } from '../internals.js';
 
-const { compilePlan, readDescription } = await import(
+const { compileMapping, readDescription } = await import(
   compileInternals('mapping', ['host/services/descriptions/from-xml.ts', 'host/services/mapping/compile.ts'])
 );
 
@@ -31,8 +31,8 @@ function descriptionXml(type, { rows, columns }) {
     ${take(rows, 'rows', children.join(''))}</mapping></serviceMapping></outbound></serviceDescription>`;
 }
 
-const planFor = (type, style) =>
-  compilePlan(readDescription(descriptionXml(type, style), { location: 'bench.xml' }).description);
+const mappingFor = (type, style) =>
+  compileMapping(readDescription(descriptionXml(type, style), { location: 'bench.xml' }).description);
 
 function answer(type, count) {
   const note = 'Text that no mapping reads. '.repeat(9);
@@ -69,15 +69,15 @@ function memory() {
   return `heap ${megabytes(heapUsed)}, WebAssembly ${megabytes(wasm)}, resident ${megabytes(rss)} MB`;
 }
 
-console.log('Memory: a quarter of the calls fail, and every tenth has a new plan with a new expression');
+console.log('Memory: a quarter of the calls fail, and every tenth has a new mapping with a new expression');
 for (const type of ['xml', 'json']) {
   const body = answer(type, 6);
-  let plan;
+  let mapping;
   for (let call = 0; call <= 110_000; call++) {
-    if (call % 10 === 0) plan = planFor(type, { ...PLAIN, rows: `//row[id != -${call + 1}]` });
+    if (call % 10 === 0) mapping = mappingFor(type, { ...PLAIN, rows: `//row[id != -${call + 1}]` });
     if (call % 4 === 0)
-      assert.throws(() => plan.mapOut({}, { body: body.slice(0, -3) }, context), { code: 'MAPPING_FAILED' });
-    else plan.mapOut({}, { body }, context);
+      assert.throws(() => mapping.mapOut({}, { body: body.slice(0, -3) }, context), { code: 'MAPPING_FAILED' });
+    else mapping.mapOut({}, { body }, context);
     if (call % 100_000 === 10_000) console.log(`  ${type} after ${call} calls: ${memory()}`);
   }
 }
@@ -87,23 +87,23 @@ for (const type of ['xml', 'json']) {
   const body = answer(type, 6);
   console.log(`  ${type} by hand: ${cost(2000, () => byHand(type, body)).toFixed(1)} µs`);
   for (const style of ['plain paths', 'engine paths']) {
-    const plan = planFor(type, STYLES[style]);
-    assert.deepEqual(plan.mapOut({}, { body }, context), byHand(type, body));
-    console.log(`  ${type}, ${style}: ${cost(2000, () => plan.mapOut({}, { body }, context)).toFixed(1)} µs`);
+    const mapping = mappingFor(type, STYLES[style]);
+    assert.deepEqual(mapping.mapOut({}, { body }, context), byHand(type, body));
+    console.log(`  ${type}, ${style}: ${cost(2000, () => mapping.mapOut({}, { body }, context)).toFixed(1)} µs`);
   }
 }
 
-const load = cost(2000, (call) => planFor('xml', { ...PLAIN, rows: `//row${call}` }));
+const load = cost(2000, (call) => mappingFor('xml', { ...PLAIN, rows: `//row${call}` }));
 console.log(`Reading and compiling a description with seven mappings: ${load.toFixed(0)} µs`);
 
 console.log('4,000 and 40,000 rows');
 for (const type of ['xml', 'json']) {
   for (const [name, style] of Object.entries(STYLES)) {
-    const plan = planFor(type, style);
+    const mapping = mappingFor(type, style);
     const [few, many, most] = [4000, 40_000, 80_000].map((count) => {
       const body = answer(type, count);
       return (
-        cost(Math.ceil(40_000 / count), () => assert.equal(plan.mapOut({}, { body }, context).rows.length, count)) /
+        cost(Math.ceil(40_000 / count), () => assert.equal(mapping.mapOut({}, { body }, context).rows.length, count)) /
         1000
       );
     });

@@ -13,11 +13,11 @@ const PRELUDE = `
   import { createRequire } from 'node:module';
   import { setTimeout as sleep } from 'node:timers/promises';
   import * as sdk from '${internals}';
-  import { bundleOf, Compiler, evaluateBundle, readManifest, readOnce, stackOf } from '${internals}';
+  import { bundleOf, Compiler, evaluateBundle, readManifest, scanOnce, stackOf } from '${internals}';
   const compiler = new Compiler({ cacheFolder: 'cache' });
   const reported = [];
   async function load(target, imports = {}) {
-    const { sources: [source], errors } = await readOnce(target);
+    const { sources: [source], errors } = await scanOnce(target);
     if (errors.length > 0) throw errors[0];
     const manifest = readManifest(source, []);
     const compiled = structuredClone(await compiler.compile(source, manifest));

@@ -1,6 +1,6 @@
-import { readWrittenXml } from '../../host/xml/read-xml.js';
+import { readXml } from '../../host/xml/read-xml.js';
 
-const read = (content) => readWrittenXml(content, 'f.xml');
+const read = (content) => readXml(content, 'f.xml');
 
 test('elements have local names, namespaces, attributes, exact text and lines', () => {
   const { root } = read(

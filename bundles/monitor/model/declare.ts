@@ -3,12 +3,12 @@ import { fromText, VALUE_TYPES } from '../expressions/values.js';
 import { Fault, quote } from '../faults/fault.js';
 import { COUNTER_ACTIONS, isKey, isRecorded, lineageOf, STOPWATCH_ACTIONS } from './model.js';
 import type { Context, Element, InboundEvent, Metric, Model, Timer, Trigger } from './model.js';
-import type { Entry } from './source.js';
+import type { SourceEntry } from './source.js';
 
 /** A model whose elements exist but do not yet refer to each other, with the entry that declares each. */
 export interface Declared {
   readonly model: Model;
-  readonly entries: readonly (readonly [Element, Entry])[];
+  readonly entries: readonly (readonly [Element, SourceEntry])[];
 }
 
 type Identity = { id: string; name: string };
@@ -20,7 +20,7 @@ const NOT_IN_ID = /[^\p{L}\p{M}\p{Nd}_.-]/gu;
 const TIMER_FORMS = ['every', 'at', 'daily'] as const;
 const COLUMN_KEYS = ['hidden', 'isSortable'];
 
-function identify(entry: Entry, noun: string, keys: readonly string[], within?: Context): Identity {
+function identify(entry: SourceEntry, noun: string, keys: readonly string[], within?: Context): Identity {
   const [written, name] = [entry.text('id'), entry.text('name')];
   const derived = (name ?? '').replace(NOT_IN_ID, '_');
   const id = written ?? (derived === '' || ID_START.test(derived) ? derived : `_${derived}`);
@@ -34,7 +34,7 @@ function identify(entry: Entry, noun: string, keys: readonly string[], within?: 
   return { id, name: name || id };
 }
 
-const columnFlags = (entry: Entry): { hidden: boolean; isSortable: boolean } => ({
+const columnFlags = (entry: SourceEntry): { hidden: boolean; isSortable: boolean } => ({
   hidden: entry.flag('hidden'),
   isSortable: entry.flag('isSortable'),
 });
@@ -44,7 +44,7 @@ function toLength(text: string): number {
   throw new Fault(`${quote(text)} is not a whole number above 0.`);
 }
 
-function declareMetric(entry: Entry, member: Member): Metric {
+function declareMetric(entry: SourceEntry, member: Member): Metric {
   const type = entry.choice('type', VALUE_TYPES) ?? 'string';
   const valueRequired = entry.flag('valueRequired');
   entry.flag('isMultiByte');
@@ -58,7 +58,7 @@ function declareMetric(entry: Entry, member: Member): Metric {
   return { kind: 'metric', ...member, ...columnFlags(entry), type, valueRequired, maxStringLength, isPartOfKey };
 }
 
-function declareEvent(entry: Entry, member: Member): InboundEvent {
+function declareEvent(entry: SourceEntry, member: Member): InboundEvent {
   const refusals = ['ignore', 'raiseException'] as const;
   return {
     kind: 'event',
@@ -81,7 +81,7 @@ function millisecondsOf(form: Timer['form'], text: string): number {
   return (form === 'at' ? instant : instant.plus(DAY).mod(DAY)).times(1000).round().toNumber();
 }
 
-function declareTrigger(entry: Entry, member: Member): Trigger {
+function declareTrigger(entry: SourceEntry, member: Member): Trigger {
   const flags = { isRepeatable: entry.flag('isRepeatable'), terminateContext: entry.flag('terminateContext') };
   const trigger: Trigger = { kind: 'trigger', ...member, ...flags };
   for (const form of TIMER_FORMS) {
@@ -94,65 +94,67 @@ function declareTrigger(entry: Entry, member: Member): Trigger {
   return trigger;
 }
 
-const KINDS: Record<string, { noun: string; keys: readonly string[]; declare(entry: Entry, member: Member): Element }> =
-  {
-    inboundEvents: {
-      noun: 'inbound event',
-      keys: [
-        'extensionName',
-        'filter',
-        'correlation',
-        'parentCorrelation',
-        'creationTimePath',
-        'whenNone',
-        'whenOne',
-        'whenSeveral',
-      ],
-      declare: declareEvent,
+const KINDS: Record<
+  string,
+  { noun: string; keys: readonly string[]; declare(entry: SourceEntry, member: Member): Element }
+> = {
+  inboundEvents: {
+    noun: 'inbound event',
+    keys: [
+      'extensionName',
+      'filter',
+      'correlation',
+      'parentCorrelation',
+      'creationTimePath',
+      'whenNone',
+      'whenOne',
+      'whenSeveral',
+    ],
+    declare: declareEvent,
+  },
+  metrics: {
+    noun: 'metric',
+    keys: [
+      'type',
+      'isPartOfKey',
+      'defaultValue',
+      'values',
+      'valueRequired',
+      'maxStringLength',
+      'isMultiByte',
+      ...COLUMN_KEYS,
+    ],
+    declare: declareMetric,
+  },
+  triggers: {
+    noun: 'trigger',
+    keys: ['on', 'condition', 'isRepeatable', 'terminateContext', ...TIMER_FORMS],
+    declare: declareTrigger,
+  },
+  counters: {
+    noun: 'counter',
+    keys: [...COUNTER_ACTIONS, ...COLUMN_KEYS],
+    declare: (entry, member) => ({ kind: 'counter', type: 'integer', ...member, ...columnFlags(entry) }),
+  },
+  stopwatches: {
+    noun: 'stopwatch',
+    keys: [...STOPWATCH_ACTIONS, 'isAccumulated', ...COLUMN_KEYS],
+    declare(entry, member) {
+      if (!entry.has('startedWhen')) entry.report('it could never start. Name a cause under "startedWhen".');
+      const isAccumulated = entry.flag('isAccumulated');
+      return { kind: 'stopwatch', type: 'duration', ...member, ...columnFlags(entry), isAccumulated };
     },
-    metrics: {
-      noun: 'metric',
-      keys: [
-        'type',
-        'isPartOfKey',
-        'defaultValue',
-        'values',
-        'valueRequired',
-        'maxStringLength',
-        'isMultiByte',
-        ...COLUMN_KEYS,
-      ],
-      declare: declareMetric,
-    },
-    triggers: {
-      noun: 'trigger',
-      keys: ['on', 'condition', 'isRepeatable', 'terminateContext', ...TIMER_FORMS],
-      declare: declareTrigger,
-    },
-    counters: {
-      noun: 'counter',
-      keys: [...COUNTER_ACTIONS, ...COLUMN_KEYS],
-      declare: (entry, member) => ({ kind: 'counter', type: 'integer', ...member, ...columnFlags(entry) }),
-    },
-    stopwatches: {
-      noun: 'stopwatch',
-      keys: [...STOPWATCH_ACTIONS, 'isAccumulated', ...COLUMN_KEYS],
-      declare(entry, member) {
-        if (!entry.has('startedWhen')) entry.report('it could never start. Name a cause under "startedWhen".');
-        const isAccumulated = entry.flag('isAccumulated');
-        return { kind: 'stopwatch', type: 'duration', ...member, ...columnFlags(entry), isAccumulated };
-      },
-    },
-  };
+  },
+};
 
 /** The first pass over a file: each element by itself. */
-export function declareModel(root: Entry): Declared {
+export function declareModel(root: SourceEntry): Declared {
   const identity = identify(root, 'model', ['contexts', '$schema']);
   const contexts: Context[] = [];
-  const entries: [Element, Entry][] = [];
+  const entries: [Element, SourceEntry][] = [];
   const taken = 'another element of its context has this id. Give each its own.';
 
-  const declareContext = (entry: Entry, parent?: Context): void => {
+  const declareContext = (entry: SourceEntry, parent?: Context): void => {
     const context: Context = {
       ...identify(entry, 'context', [...Object.keys(KINDS), 'contexts', 'hidden']),
       ...{ hidden: entry.flag('hidden'), modelId: identity.id, parent },

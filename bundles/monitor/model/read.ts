@@ -19,31 +19,31 @@ import type {
 import { findCause, linkDefault, linkForEvent, linkWithin, type Linked } from './names.js';
 import { findCycles, planFor } from './plan.js';
 import { searchFor } from './search.js';
-import { Source, type Entry } from './source.js';
+import { Source, type SourceEntry } from './source.js';
 
 const LARGEST_FILE = 1 << 20;
 
 /** The second pass over a file: what each element refers to. */
 class Linker {
   /** Each step, with the entry that declares it. */
-  readonly steps = new Map<Step, Entry>();
+  readonly steps = new Map<Step, SourceEntry>();
   readonly #sources = new Map<Trigger, readonly Cause[]>();
 
   /** Before any `link`, since an expression may stand under a trigger that is declared after it. */
-  findSources(trigger: Trigger, entry: Entry): void {
+  findSources(trigger: Trigger, entry: SourceEntry): void {
     const { context } = trigger;
     const named = entry.attemptEach('on', (name) => findCause(context, name));
     this.#sources.set(trigger, [...named, ...context.timers.filter((timer) => timer.trigger === trigger)]);
   }
 
-  link(element: Element, entry: Entry): void {
+  link(element: Element, entry: SourceEntry): void {
     if (element.kind === 'event') linkEvent(element, entry);
     else if (element.kind === 'metric') this.#linkMetric(element, entry);
     else if (element.kind === 'trigger') this.#linkTrigger(element, entry);
     else this.#linkActions(element, entry);
   }
 
-  #linkTrigger(target: Trigger, entry: Entry): void {
+  #linkTrigger(target: Trigger, entry: SourceEntry): void {
     const causes = this.#sources.get(target) ?? [];
     const condition = entry.attempt('condition', (text) => {
       const linked = linkWithin(target.context, text);
@@ -55,7 +55,7 @@ class Linker {
     this.steps.set({ kind: 'trigger', ...step }, entry);
   }
 
-  #linkMetric(target: Metric, entry: Entry): void {
+  #linkMetric(target: Metric, entry: SourceEntry): void {
     entry.attempt('defaultValue', (text) => {
       target.defaultValue = linkDefault(text);
       // Tried now, so that a wrong default refuses the model and not each event.
@@ -83,7 +83,7 @@ class Linker {
     }
   }
 
-  #linkActions(target: Counter | Stopwatch, entry: Entry): void {
+  #linkActions(target: Counter | Stopwatch, entry: SourceEntry): void {
     const byCause = new Map<Cause, Set<Action>>();
     for (const action of target.kind === 'counter' ? COUNTER_ACTIONS : STOPWATCH_ACTIONS) {
       entry.attemptEach(action, (name) => {
@@ -128,7 +128,7 @@ function checkReads({ reads }: Linked, own: Context, causes: readonly Cause[]): 
   }
 }
 
-function linkEvent(event: InboundEvent, entry: Entry): void {
+function linkEvent(event: InboundEvent, entry: SourceEntry): void {
   const { context } = event;
   const creates = event.whenNone === 'createNewContext';
   event.filter = entry.attempt('filter', (text) => linkForEvent(event, text));

@@ -40,7 +40,7 @@ export class Source {
   }
 
   /** Throws if the file is no YAML or JSON, since nothing more can be said of it then. */
-  root(): Entry {
+  root(): SourceEntry {
     // Those after the first are mostly its echoes.
     for (const { pos, message, code } of this.#document.errors.slice(0, 1)) {
       const cause = code === 'MULTIPLE_DOCS' ? 'It holds several documents. Give each model a file' : message;
@@ -63,7 +63,7 @@ export class Source {
     }
     if (this.errorCount === 0 && !isMapping(value)) this.report([], 'a model is a mapping, with "id" and "contexts".');
     this.check();
-    return new Entry(this, [], value as Record<string, unknown>);
+    return new SourceEntry(this, [], value as Record<string, unknown>);
   }
 
   report(path: Path, text: string): void {
@@ -87,7 +87,7 @@ export class Source {
 }
 
 /** One mapping in the file. A wrong value is reported and then read as absent, so that checking can go on. */
-export class Entry {
+export class SourceEntry {
   /** Names it in messages. */
   label = 'the model';
 
@@ -155,12 +155,12 @@ export class Entry {
     });
   }
 
-  entries(key: string): Entry[] {
+  entries(key: string): SourceEntry[] {
     const list = this.values[key] ?? [];
     if (!Array.isArray(list)) return this.report(`"${key}" must be a list.`, key) ?? [];
     return list.flatMap((value: unknown, index) => {
       if (!isMapping(value)) return this.report(`item ${index + 1} of "${key}" must be a mapping.`, key) ?? [];
-      return Object.assign(new Entry(this.source, [...this.path, key, index], value), { label: this.label });
+      return Object.assign(new SourceEntry(this.source, [...this.path, key, index], value), { label: this.label });
     });
   }
 

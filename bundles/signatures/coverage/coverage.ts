@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { InvalidInputError } from 'plugbay/sdk';
 import { childNamed } from '../form/elements.js';
-import { refOf, type Form, type Place } from '../form/form.js';
+import { refOf, type Form, type ItemPosition } from '../form/form.js';
 import { inTurn, signaturesIn, writtenParametersOf } from '../form/signature-items.js';
 import { readRecord, type SignatureRecord } from '../form/record.js';
 import { orRefusal } from '../refusal.js';
@@ -18,7 +18,7 @@ export interface Coverage {
   layout(): Layout;
 }
 
-export function coverageOf(form: Form, signature: Place): Coverage {
+export function coverageOf(form: Form, signature: ItemPosition): Coverage {
   const filters = readFilters(form, signature);
   const { tree, items } = new Selection(form, signature, filters, !isOff(writtenParametersOf(signature), 'cval'));
   return { json: JSON.stringify(tree), prefixedNames: filters.prefixedNames, layout: () => layoutOf(form, items) };
@@ -31,16 +31,16 @@ export const isUnchanged = (coverage: Coverage, record: SignatureRecord): boolea
   JSON.stringify(coverage.prefixedNames) === JSON.stringify(record.prefixedNames);
 
 /** A signature whose settings cannot be read is taken to cover the whole text. */
-function fingerprint(form: Form, signature: Place): string {
+function fingerprint(form: Form, signature: ItemPosition): string {
   const coverage = orRefusal(() => coverageOf(form, signature));
   if (coverage instanceof InvalidInputError) return form.text;
   return coverage.json + JSON.stringify(childNamed(signature.item, 'layoutinfo') ? pageHashes(coverage.layout()) : []);
 }
 
 /** The signatures in both forms that cover something in which the two differ. */
-export async function affectedSignatures(before: Form, after: Form, signal: AbortSignal): Promise<Place[]> {
+export async function affectedSignatures(before: Form, after: Form, signal: AbortSignal): Promise<ItemPosition[]> {
   const remaining = new Map(signaturesIn(after).map((signature) => [refOf(signature), signature]));
-  const affected: Place[] = [];
+  const affected: ItemPosition[] = [];
   for await (const signature of inTurn(signaturesIn(before), signal)) {
     const later = remaining.get(refOf(signature));
     if (later && fingerprint(before, signature) !== fingerprint(after, later)) affected.push(signature);

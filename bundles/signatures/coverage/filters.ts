@@ -7,7 +7,7 @@ import {
   textOf,
   type FormElement,
 } from '../form/elements.js';
-import { isXfdl, refOf, resolveName, type Form, type Place } from '../form/form.js';
+import { isXfdl, refOf, resolveName, type Form, type ItemPosition } from '../form/form.js';
 import { quoted, refuse } from '../refusal.js';
 
 /** Each filter, and the name of its entries. */
@@ -65,7 +65,7 @@ function readEntry(form: Form, page: FormElement, entry: FormElement): string {
 }
 
 /** Reads the filters of a signature or of its button. */
-export function readFilters(form: Form, owner: Place): Filters {
+export function readFilters(form: Form, owner: ItemPosition): Filters {
   if (childNamed(owner.item, 'signinstance')) {
     refuse(`${refOf(owner)} has <signinstance>, and XForms data cannot be filtered here. Use the other filters.`);
   }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { childNamed, elementsIn, optionText, sidOf, type FormElement } from '../form/elements.js';
-import { isXfdl, refOf, type Form, type Place } from '../form/form.js';
+import { isXfdl, refOf, type Form, type ItemPosition } from '../form/form.js';
 import { quoted, refuse } from '../refusal.js';
 import { findOverlap, type Box } from './overlap.js';
 
@@ -75,7 +75,7 @@ export function overlapIn(layout: Layout, tolerance: number): string | undefined
 }
 
 /** `validoverlap` on the item itself, else in its page's global item, else in the form's. */
-export function toleranceOf(form: Form, { page, item }: Place): number {
+export function toleranceOf(form: Form, { page, item }: ItemPosition): number {
   const globalPage = form.pages.find((each) => isXfdl(form, each, 'globalpage'));
   const holders = [item, childNamed(page, 'global'), globalPage && childNamed(globalPage, 'global')];
   const text = holders.map((holder) => holder && optionText(holder, 'validoverlap')).find(Boolean) ?? '0';

@@ -1,5 +1,5 @@
 import { attributeOf, childNamed, elementsIn, sidOf, textOf, type FormElement } from '../form/elements.js';
-import { isXfdl, refOf, type Form, type Place } from '../form/form.js';
+import { isXfdl, refOf, type Form, type ItemPosition } from '../form/form.js';
 import { onPage, typeOf, type Filter, type Filters } from './filters.js';
 
 type SignedElement = [namespace: string, name: string, attributes: string[][], children: (SignedElement | string)[]];
@@ -26,7 +26,7 @@ const verdict = (filter: Filter | undefined, ...keys: string[]): boolean | undef
 const mention = (filter: Filter | undefined, key: string): boolean | undefined =>
   filter?.entries.has(key) ? filter.keep : undefined;
 
-function groupsOf({ page, item }: Place, option: string): string[] {
+function groupsOf({ page, item }: ItemPosition, option: string): string[] {
   const element = childNamed(item, option);
   return element ? [element, ...elementsIn(element)].map((each) => onPage(page, textOf(each))) : [];
 }
@@ -42,7 +42,7 @@ export class Selection {
   /** `owner` is the signature, or before signing its button. */
   constructor(
     private readonly form: Form,
-    private readonly owner: Place,
+    private readonly owner: ItemPosition,
     filters: Filters,
     private readonly signsResults: boolean,
   ) {
@@ -63,7 +63,7 @@ export class Selection {
     );
   }
 
-  private isItemSigned(place: Place): boolean {
+  private isItemSigned(place: ItemPosition): boolean {
     const { signitemrefs, signpagerefs, signdatagroups, signgroups, signitems } = this.filters;
     const byGroup = (type: string, filter: Filter | undefined, option: string): boolean | undefined =>
       filter && isXfdl(this.form, place.item, type)
@@ -79,7 +79,7 @@ export class Selection {
     );
   }
 
-  private item(place: Place): SignedElement | undefined {
+  private item(place: ItemPosition): SignedElement | undefined {
     const { signitemrefs, signoptionrefs, signoptions } = this.filters;
     const { item } = place;
     const ref = refOf(place);

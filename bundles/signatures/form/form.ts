@@ -16,17 +16,17 @@ export interface Form {
 }
 
 /** An item and where it is. */
-export interface Place {
+export interface ItemPosition {
   readonly page: FormElement;
   readonly item: FormElement;
 }
 
-export const refOf = ({ page, item }: Place): string => `${sidOf(page)}.${sidOf(item)}`;
+export const refOf = ({ page, item }: ItemPosition): string => `${sidOf(page)}.${sidOf(item)}`;
 
 export const isXfdl = ({ root }: Pick<Form, 'root'>, element: FormElement, ...names: string[]): boolean =>
   element.namespace === root.namespace && names.includes(element.name);
 
-export const itemsOf = ({ pages }: Form): Place[] =>
+export const itemsOf = ({ pages }: Form): ItemPosition[] =>
   pages.flatMap((page) => elementsIn(page).map((item) => ({ page, item })));
 
 /** Reads `value` or `custom:value`, as written in `context`. With no prefix it is XFDL's. */

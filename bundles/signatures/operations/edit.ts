@@ -2,14 +2,14 @@ import { affectedSignatures } from '../coverage/coverage.js';
 import { typeOf } from '../coverage/filters.js';
 import { append, applyChanges, elementXml, escapeXml, setContent, type Change } from '../form/changes.js';
 import { elementsIn, type FormElement } from '../form/elements.js';
-import { isXfdl, parseForm, refOf, resolveName, type Form, type Place } from '../form/form.js';
+import { isXfdl, parseForm, refOf, resolveName, type Form, type ItemPosition } from '../form/form.js';
 import { findItem, writtenParametersOf } from '../form/signature-items.js';
 import { orRefusal, quoted, refuse } from '../refusal.js';
 import { isOff } from '../signformat/grammar.js';
 import { sameWord } from '../signformat/parameters.js';
 import { textIn, type Operation, type Outputs } from './operation.js';
 
-function isUnlocked(signature: Place): boolean {
+function isUnlocked(signature: ItemPosition): boolean {
   const written = writtenParametersOf(signature);
   return sameWord(written.get('engine')?.value ?? '', 'Silanis') && isOff(written, 'lock');
 }

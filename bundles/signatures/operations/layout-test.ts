@@ -4,7 +4,7 @@ import { layoutOf, obstacleIn, overlapIn, pageHashes, toleranceOf } from '../cov
 import { Selection } from '../coverage/selection.js';
 import { elementXml, escapeXml } from '../form/changes.js';
 import { childNamed, elementsIn, optionText } from '../form/elements.js';
-import type { Form, Place } from '../form/form.js';
+import type { Form, ItemPosition } from '../form/form.js';
 import { refuse } from '../refusal.js';
 import type { Signformat } from '../signformat/parameters.js';
 
@@ -13,7 +13,7 @@ const skipped = (why: string): string => `The layout and overlap test was skippe
 /** Runs the test before signing. It gives the options to store in the signature, as XML, or else a warning. */
 export function testLayout(
   form: Form,
-  button: Place,
+  button: ItemPosition,
   { parameters }: Signformat,
 ): { options: string[]; warnings: string[] } {
   if (parameters.layoutoverlaptest === 'none') return { options: [], warnings: [] };
@@ -40,7 +40,7 @@ export function testLayout(
 /** Runs the test again, on a signature whose content is unchanged. */
 export function retestLayout(
   form: Form,
-  signature: Place,
+  signature: ItemPosition,
   { parameters }: Signformat,
   coverage: Coverage,
 ): { passes: boolean; notes: string[] } {

@@ -12,7 +12,7 @@ import {
   sourceOf,
 } from '../form/changes.js';
 import { childNamed, childrenNamed, elementsIn, optionText, sidOf } from '../form/elements.js';
-import { isXfdl, itemsOf, parseForm, refOf, type Form, type Place } from '../form/form.js';
+import { isXfdl, itemsOf, parseForm, refOf, type Form, type ItemPosition } from '../form/form.js';
 import {
   findItem,
   findSignature,
@@ -29,7 +29,7 @@ import { readDialog } from './dialog.js';
 import { testLayout } from './layout-test.js';
 import { textIn, type Operation, type Outputs } from './operation.js';
 
-function findButton(form: Form, ref: string): Place {
+function findButton(form: Form, ref: string): ItemPosition {
   const button = findItem(form, ref);
   if (!button || !isSignatureButton(form, button)) {
     const present = itemsOf(form).filter((place) => isSignatureButton(form, place));
@@ -55,7 +55,7 @@ function findButton(form: Form, ref: string): Place {
 }
 
 /** The form with `signer` set, and with the signature item as yet without `mimedata`. */
-function withSignatureItem(form: Form, button: Place, signer: string, layoutOptions: readonly string[]): Form {
+function withSignatureItem(form: Form, button: ItemPosition, signer: string, layoutOptions: readonly string[]): Form {
   const { item } = button;
   const copied = elementsIn(item).filter((option) => isXfdl(form, option, ...Object.keys(FILTER_ENTRIES)));
   const signformat = optionText(item, 'signformat') ? childNamed(item, 'signformat') : undefined;

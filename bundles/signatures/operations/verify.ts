@@ -2,7 +2,7 @@ import { InvalidInputError } from 'plugbay/sdk';
 import { coverageOf, isUnchanged } from '../coverage/coverage.js';
 import type { SignatureVerdict } from '../engine.js';
 import { optionText, sidOf } from '../form/elements.js';
-import { parseForm, type Form, type Place } from '../form/form.js';
+import { parseForm, type Form, type ItemPosition } from '../form/form.js';
 import { inTurn, signaturesIn, writtenParametersOf } from '../form/signature-items.js';
 import { messageOf, readRecord, type SignatureRecord } from '../form/record.js';
 import { orRefusal } from '../refusal.js';
@@ -12,7 +12,7 @@ import { textIn, type Operation, type Outputs } from './operation.js';
 
 const invalid = (reason: string): SignatureVerdict => ({ result: 'invalid', reason });
 
-function engineNamedIn(signature: Place): string {
+function engineNamedIn(signature: ItemPosition): string {
   const written = orRefusal(() => writtenParametersOf(signature));
   return written instanceof InvalidInputError ? '' : (written.get('engine')?.value.trim() ?? DEFAULT_ENGINE);
 }
@@ -47,7 +47,7 @@ async function checkProof(
 export async function judge(
   operation: Operation,
   form: Form,
-  signature: Place,
+  signature: ItemPosition,
   record: SignatureRecord,
   secret?: string,
 ): Promise<SignatureVerdict> {

@@ -1,5 +1,5 @@
 import type { IServiceParameter } from '../../../sdk/index.js';
-import { GENERAL, type Entry } from '../../services/catalog/entry.js';
+import { GENERAL, type CatalogEntry } from '../../services/catalog/entry.js';
 import { generateDescription, type ServiceSketch } from './generate.js';
 import { readDescription } from '../../services/descriptions/from-xml.js';
 
@@ -9,7 +9,7 @@ export interface Draft {
   readonly notes: readonly string[];
   /** The name of its file. An id has no separator and no leading dot, so this is never a path. */
   readonly fileName: string;
-  readonly entry: Entry;
+  readonly entry: CatalogEntry;
 }
 
 /** The HTTP transport's name for the body of an answer. */
@@ -25,7 +25,7 @@ export function draftOf(sketch: ServiceSketch): Draft {
 }
 
 /** The same request, with the unmapped body of the answer as its one output. */
-export function withRawAnswer(entry: Entry): Entry {
+export function withRawAnswer(entry: CatalogEntry): CatalogEntry {
   const answer: IServiceParameter = {
     id: ANSWER,
     name: {},

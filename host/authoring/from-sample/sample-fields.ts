@@ -35,7 +35,7 @@ export function claimId(id: string, taken: Set<string>): string {
   return free;
 }
 
-class Survey {
+class SampleReader {
   private count = 0;
 
   constructor(
@@ -125,5 +125,5 @@ export function sampleFields(sample: unknown, subject: string, notes: string[]):
     const cause = (error as Error).message.replace(' A trace shows the text.', '');
     throw new InvalidInputError(`The ${subject} cannot be read: ${cause} Give JSON, as the service has it.`);
   }
-  return new Survey(subject, notes).row([value], []);
+  return new SampleReader(subject, notes).row([value], []);
 }

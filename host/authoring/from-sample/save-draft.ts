@@ -3,7 +3,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { ForbiddenError, InvalidInputError, ServiceError, type IUser } from '../../../sdk/index.js';
 import { locationOf } from '../../framework/sources/paths.js';
-import type { Core } from '../../services/service-layer.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
 import type { Draft } from './drafts.js';
 
 /** Where new descriptions go, and why they cannot, if so. */
@@ -23,7 +23,7 @@ function whyNotWritten(error: unknown, folder: string): string {
   return `The folder "${locationOf(folder)}" ${state}. ${INSTEAD}`;
 }
 
-export async function savingPlace({ folders: [first], config }: Core): Promise<SavingPlace> {
+export async function savingPlace({ folders: [first], config }: ServiceLayer): Promise<SavingPlace> {
   if (first === undefined) return { folder: '', refusal: `This host watches no folder. ${INSTEAD}` };
   const folder = locationOf(first);
   const { trustedKeys, allowUnsignedFiles } = config().data;
@@ -65,18 +65,18 @@ export class FileExistsError extends ServiceError {
 }
 
 /** Saves a draft in the first watched folder, waits until the host has read it, and gives its location. */
-export async function saveDraft(draft: Draft, replace: boolean, user: IUser, core: Core): Promise<string> {
-  const { refusal } = await savingPlace(core);
+export async function saveDraft(draft: Draft, replace: boolean, user: IUser, layer: ServiceLayer): Promise<string> {
+  const { refusal } = await savingPlace(layer);
   if (refusal !== undefined) throw new ForbiddenError(refusal);
-  const [folder = ''] = core.folders;
+  const [folder = ''] = layer.folders;
   const file = path.join(folder, draft.fileName);
   const location = locationOf(file);
 
   const { id } = draft.entry.description;
-  const { entry: holder } = await core.catalog.locate(id, { user, locale: 'en' });
+  const { entry: holder } = await layer.catalog.locate(id, { user, locale: 'en' });
   if (holder && holder.origin !== location)
     throw new ServiceError('CONFLICT', `The id "${id}" is taken by ${holder.origin}. Choose another.`);
-  const occupant = core.catalog.loose.byLocation.get(location)?.description.id ?? id;
+  const occupant = layer.catalog.loose.byLocation.get(location)?.description.id ?? id;
   if (occupant !== id)
     throw new ServiceError('CONFLICT', `The file ${location} holds the service "${occupant}". Choose another id.`);
 
@@ -89,6 +89,6 @@ export async function saveDraft(draft: Draft, replace: boolean, user: IUser, cor
       throw new InvalidInputError('The id is too long for the name of a file. Shorten it.');
     throw new ForbiddenError(whyNotWritten(error, folder));
   }
-  await core.framework.refreshFile(file);
+  await layer.framework.refreshFile(file);
   return location;
 }

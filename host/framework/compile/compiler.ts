@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import type { BundleSource } from '../sources/inventory.js';
-import { hostPackage } from '../../reporting/plugbay-package.js';
+import { plugbayPackage } from '../../reporting/plugbay-package.js';
 import { buildBundle } from './build.js';
 import { CompileCache, type CacheEntry } from './compile-cache.js';
 import type { CompiledBundle } from './compiled-bundle.js';
@@ -20,7 +20,7 @@ const CACHE_FORMAT = 1;
 const esbuild = createRequire(import.meta.url)('esbuild/package.json') as { version: string };
 
 function cacheKey(source: BundleSource, manifest: BundleManifest, dependencyRoot: string | undefined): string {
-  const toolchain = [CACHE_FORMAT, hostPackage.version, esbuild.version];
+  const toolchain = [CACHE_FORMAT, plugbayPackage.version, esbuild.version];
   const { components, exports, imports, external } = manifest;
   const entries = [
     components.map(({ module }) => module),
@@ -46,7 +46,7 @@ function stampOf(file: string): string {
 export class Compiler {
   private readonly cache: CompileCache;
   /** What the package's build compiled, so that a first start need not. */
-  private readonly shipped = new CompileCache(path.join(hostPackage.folder, 'dist/shipped/compiled'));
+  private readonly shipped = new CompileCache(path.join(plugbayPackage.folder, 'dist/shipped/compiled'));
   private readonly packages: UnpackedPackages;
 
   constructor({ cacheFolder }: { cacheFolder: string }) {

@@ -15,7 +15,7 @@ const PATIENCE_MS = 1000;
 const isUsable = (recipe: Recipe): boolean => recipe.instance?.state === 'active' && !recipe.instance.closing;
 
 /** Owns every evaluated bundle and every instance, from its start beside the live ones to its end. */
-export class Stage {
+export class Activations {
   /** An activation or deactivation has ended, or has proved slow. */
   readonly progressed = new Listeners();
   /** Counts the failures so far, each of which outdates a plan. */

@@ -7,7 +7,7 @@ import { isWired, type BundlePlacement, type Plan, type UnmetRequirement, type W
 type Outcome = Pick<BundlePlacement, 'wiring' | 'unmet'>;
 
 /** Settles which bundle meets each import. */
-export class Wirer {
+export class ImportResolver {
   private readonly exports = new Map<string, { deployment: Deployment; version: Version }[]>();
   private readonly outcomes = new Map<Deployment, Outcome>();
   private readonly inProgress = new Set<Deployment>();

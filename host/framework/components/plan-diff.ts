@@ -2,7 +2,7 @@ import { placementIn, type BundlePlacement, type Placement, type Plan, type Reci
 import type { Instance } from './instance.js';
 
 /** How a plan differs from what is live, by bundle. */
-export class Changes {
+export class PlanDiff {
   /** Each changed bundle, with the changed bundles that must be published with it or before it. */
   private readonly needs = new Map<string, Set<string>>();
 

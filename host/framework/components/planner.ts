@@ -14,7 +14,7 @@ import {
   type Recipe,
   type Wiring,
 } from './snapshot.js';
-import { Wirer } from './import-resolver.js';
+import { ImportResolver } from './import-resolver.js';
 
 /** What a plan is made from, besides the deployments. */
 export interface PlanningBasis {
@@ -37,7 +37,7 @@ const signaturesOf = (recipes: readonly Recipe[]): string => recipes.map(({ sign
  * It starts and stops nothing, so a plan can be made just to see what would happen.
  */
 export function makePlan(deployments: ReadonlyMap<string, Deployment>, basis: PlanningBasis): Plan {
-  const wirer = new Wirer(deployments, basis.live, basis.wirings);
+  const wirer = new ImportResolver(deployments, basis.live, basis.wirings);
   const plan = new Map<string, BundlePlacement>();
   for (const deployment of [...deployments.values()].sort(compareDeployments)) {
     const components = new Map<string, Placement>();

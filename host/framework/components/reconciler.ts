@@ -1,6 +1,6 @@
 import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
-import { Changes } from './plan-diff.js';
+import { PlanDiff } from './plan-diff.js';
 import type { ComponentSettings } from './component.js';
 import { compareDeployments, type Deployment } from './deployment.js';
 import { choosePlan } from './safe-updates.js';
@@ -17,7 +17,7 @@ import {
   type Recipe,
   type Wiring,
 } from './snapshot.js';
-import { Stage } from './activations.js';
+import { Activations } from './activations.js';
 
 export interface ReconcilerOptions {
   readonly contracts: readonly InterfaceContract[];
@@ -43,7 +43,7 @@ export class Reconciler {
   private settings: ComponentSettings = {};
   /** For each bundle that is on its way out, those that arrived in the same change. */
   private readonly arrivedWith = new Map<string, readonly string[]>();
-  private course?: { readonly basis: readonly unknown[]; readonly changes: Changes };
+  private course?: { readonly basis: readonly unknown[]; readonly changes: PlanDiff };
   private scheduled = false;
   /** The bundles whose change is not yet published. */
   private pending: ReadonlySet<string> = new Set();
@@ -53,14 +53,14 @@ export class Reconciler {
   private readonly attempts = new Interner<Attempt>();
   private readonly wirings = new Interner<Wiring>();
   private readonly eagerInterfaces: ReadonlySet<string>;
-  private readonly stage: Stage;
+  private readonly stage: Activations;
 
   constructor(
     readonly leases: Leases,
     private readonly options: ReconcilerOptions,
   ) {
     this.eagerInterfaces = new Set(options.contracts.filter(({ eager }) => eager).map(({ name }) => name));
-    this.stage = new Stage(this.leases, options.contracts, options.deadlines, options.log);
+    this.stage = new Activations(this.leases, options.contracts, options.deadlines, options.log);
     this.stage.progressed.add(() => this.schedule());
   }
 
@@ -130,7 +130,7 @@ export class Reconciler {
   }
 
   /** The last round's plan still holds if all that has happened since is that activations succeeded. */
-  private currentCourse(): { plan: Plan; changes: Changes } {
+  private currentCourse(): { plan: Plan; changes: PlanDiff } {
     const { wanted, settings, eagerInterfaces, recipes, wirings, attempts, leases, stage } = this;
     const basis = [wanted, settings, leases.tick, stage.failures];
     if (!this.course || this.pending.size === 0 || basis.some((each, at) => each !== this.course?.basis[at])) {
@@ -144,12 +144,12 @@ export class Reconciler {
         attempts,
       }));
       this.planned = wanted;
-      this.course = { basis, changes: new Changes(live, this.plan, this.arrivedWith) };
+      this.course = { basis, changes: new PlanDiff(live, this.plan, this.arrivedWith) };
     }
     return { plan: this.plan, changes: this.course.changes };
   }
 
-  private startSuccessors(changes: Changes, changed: readonly BundlePlacement[]): void {
+  private startSuccessors(changes: PlanDiff, changed: readonly BundlePlacement[]): void {
     const mustWait = new Set<string>();
     for (const renewal of changes.stopFirstRenewals()) {
       const outgoing = [...renewal].flatMap((name) => changes.outgoing(name));
@@ -169,7 +169,7 @@ export class Reconciler {
     this.stage.startReady(placements);
   }
 
-  private publish(names: readonly string[], changes: Changes): void {
+  private publish(names: readonly string[], changes: PlanDiff): void {
     const next = new Map(this.leases.snapshot.bundles);
     const outgoing = names.flatMap((name) => changes.outgoing(name));
     const incoming: Instance[] = [];

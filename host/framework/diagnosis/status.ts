@@ -1,6 +1,6 @@
 import { lackOfBundle, lackOfComponent, unmetReferences } from '../components/unmet.js';
 import type { BundlePlacement, Placement, Plan } from '../components/snapshot.js';
-import type { Offer } from '../generations/generations.js';
+import type { BundleCandidate } from '../generations/generations.js';
 
 export interface ReferenceStatus {
   readonly name: string;
@@ -38,7 +38,7 @@ export interface BundleStatus {
 
 /** All that is known of one bundle name. */
 export interface BundleFacts {
-  readonly offer: Offer;
+  readonly offer: BundleCandidate;
   /** Why it is switched off, if it is. */
   readonly disabled?: string;
   readonly heldBack?: string;

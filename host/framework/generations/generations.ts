@@ -22,7 +22,7 @@ export interface Generation {
 }
 
 /** What one location offers: a generation, or the reason that it has none. */
-export interface Offer {
+export interface BundleCandidate {
   readonly name: string;
   readonly version: Version;
   readonly location: string;
@@ -33,19 +33,19 @@ export interface Offer {
 
 export interface Selection {
   /** The best offer for each name. One with an error has the generation to fall back on, if there is one. */
-  readonly offers: ReadonlyMap<string, Offer>;
+  readonly offers: ReadonlyMap<string, BundleCandidate>;
   readonly problems: readonly Problem[];
 }
 
 interface Reading {
-  offer?: Offer;
+  offer?: BundleCandidate;
 }
 
 /** Turns what the folders hold into generations, and chooses one for each bundle name. */
 export class Generations {
   private inventory: Inventory = { bundles: [], files: [], refused: [], incomplete: [] };
   private readonly readings = new WeakMap<BundleSource, Reading>();
-  private byLocation = new Map<string, Offer>();
+  private byLocation = new Map<string, BundleCandidate>();
   private batches = 0;
 
   constructor(
@@ -76,7 +76,7 @@ export class Generations {
   select(): Selection {
     const { bundles, refused, incomplete } = this.inventory;
     const before = this.byLocation;
-    const current = new Map<string, Offer>();
+    const current = new Map<string, BundleCandidate>();
     for (const location of incomplete) {
       const offer = before.get(location);
       if (offer) current.set(location, offer);
@@ -102,13 +102,13 @@ export class Generations {
     return this.chooseByName([...current.values()], refused);
   }
 
-  private chooseByName(all: readonly Offer[], refused: readonly Problem[]): Selection {
-    const rivals = new Map<string, Offer[]>();
+  private chooseByName(all: readonly BundleCandidate[], refused: readonly Problem[]): Selection {
+    const rivals = new Map<string, BundleCandidate[]>();
     for (const offer of all) rivals.set(offer.name, [...(rivals.get(offer.name) ?? []), offer]);
-    const offers = new Map<string, Offer>();
+    const offers = new Map<string, BundleCandidate>();
     const problems = [...refused];
     for (const [name, list] of rivals) {
-      const [best, ...losers] = list.sort(compareOffers) as [Offer, ...Offer[]];
+      const [best, ...losers] = list.sort(compareOffers) as [BundleCandidate, ...BundleCandidate[]];
       const fallback = best.generation ?? this.running(name) ?? losers.find((other) => other.generation)?.generation;
       offers.set(name, fallback === best.generation ? best : { ...best, generation: fallback });
       for (const { location, version, shipped, error } of losers) {
@@ -122,7 +122,7 @@ export class Generations {
     return { offers, problems };
   }
 
-  private async read(source: BundleSource): Promise<Offer> {
+  private async read(source: BundleSource): Promise<BundleCandidate> {
     const { location, shipped } = source;
     try {
       const manifest = readManifest(
@@ -156,7 +156,7 @@ export class Generations {
   }
 }
 
-function compareOffers(a: Offer, b: Offer): number {
+function compareOffers(a: BundleCandidate, b: BundleCandidate): number {
   return (
     compareVersions(b.version, a.version) ||
     Number(b.shipped) - Number(a.shipped) ||

@@ -29,7 +29,7 @@ function sameContent(a: Artifact | undefined, b: Artifact): boolean {
 }
 
 /** Keeps one installer in step with the files that it has claimed, one change at a time. */
-export class Feed {
+export class InstallerFeed {
   readonly patterns: readonly NamePattern[];
   private readonly deliveries = new Map<string, Delivery>();
   /** Why files were refused, by location. */
@@ -49,7 +49,7 @@ export class Feed {
   }
 
   /** `predecessor` lends its last good versions, so that updating an installer loses nothing to a broken file. */
-  async deliver(claimed: readonly LooseFile[], files: LooseFiles, predecessor?: Feed): Promise<void> {
+  async deliver(claimed: readonly LooseFile[], files: LooseFiles, predecessor?: InstallerFeed): Promise<void> {
     const slice = new TimeSlice();
     for (const file of claimed) {
       if (slice.isOver) await slice.pause();

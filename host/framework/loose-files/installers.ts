@@ -6,7 +6,7 @@ import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
 import type { Problem } from '../../reporting/problems.js';
 import { strongestClaim } from './claims.js';
-import { Feed } from './installer-feed.js';
+import { InstallerFeed } from './installer-feed.js';
 import { LooseFiles } from './siblings.js';
 
 const INTERFACE = 'IArtifactInstaller';
@@ -23,9 +23,9 @@ export class Installers {
     prepare: (instance) => this.prepare(instance),
   };
   private files = new LooseFiles([]);
-  private feeds: readonly Feed[] = [];
+  private feeds: readonly InstallerFeed[] = [];
   /** The feeds at work, and whether something changed again meanwhile. */
-  private readonly working = new Map<Feed, { again: boolean }>();
+  private readonly working = new Map<InstallerFeed, { again: boolean }>();
 
   constructor(
     private readonly leases: Leases,
@@ -33,7 +33,7 @@ export class Installers {
     private readonly log: Log,
   ) {
     leases.published.add(() => {
-      const feeds = leases.snapshot.registry.of(INTERFACE).map(({ facts }) => facts.get(INTERFACE) as Feed);
+      const feeds = leases.snapshot.registry.of(INTERFACE).map(({ facts }) => facts.get(INTERFACE) as InstallerFeed);
       if (feeds.length === this.feeds.length && feeds.every((feed, at) => feed === this.feeds[at])) return;
       this.feeds = feeds;
       this.catchUp();
@@ -64,8 +64,8 @@ export class Installers {
     return this.feeds.flatMap((feed) => feed.problems());
   }
 
-  private async prepare(instance: Instance): Promise<Feed> {
-    const feed = new Feed(instance, this.deadlineMs, this.log);
+  private async prepare(instance: Instance): Promise<InstallerFeed> {
+    const feed = new InstallerFeed(instance, this.deadlineMs, this.log);
     instance.restarted?.add(() => {
       feed.startOver();
       this.catchUp();
@@ -81,7 +81,7 @@ export class Installers {
     return feed;
   }
 
-  private claimedBy(feed: Feed, rivals: readonly Feed[]): LooseFile[] {
+  private claimedBy(feed: InstallerFeed, rivals: readonly InstallerFeed[]): LooseFile[] {
     return this.files.all.filter(({ name }) => strongestClaim(name, rivals) === feed);
   }
 
@@ -93,7 +93,7 @@ export class Installers {
     }
   }
 
-  private async run(feed: Feed): Promise<void> {
+  private async run(feed: InstallerFeed): Promise<void> {
     const work = { again: true };
     this.working.set(feed, work);
     const lease = this.leases.take();

@@ -5,7 +5,7 @@ import { messageOf, SourceError } from '../../reporting/problems.js';
 export const SOURCE_EXTENSIONS = ['.ts', '.tsx', '.mts', '.cts', '.js', '.jsx', '.mjs', '.cjs'];
 
 /** Where something is written. */
-export interface Place {
+export interface FilePosition {
   readonly file: string;
   readonly line?: number;
 }
@@ -15,12 +15,12 @@ export function locate(source: Pick<BundleSource, 'form' | 'location'>, file: st
   return source.form === 'service' ? source.location : `${source.location}/${file}`;
 }
 
-export function refuse({ file, line }: Place, reason: string): never {
+export function refuse({ file, line }: FilePosition, reason: string): never {
   throw new SourceError(file, line, reason);
 }
 
 /** Runs a parser that knows nothing of files, and puts its error at `place`. */
-export function parseAt<T>(place: Place, parse: () => T): T {
+export function parseAt<T>(place: FilePosition, parse: () => T): T {
   try {
     return parse();
   } catch (error) {
@@ -29,7 +29,7 @@ export function parseAt<T>(place: Place, parse: () => T): T {
 }
 
 /** The place that a `declaredAt` text names. */
-export function placeOf(declaredAt: string): Place {
+export function placeOf(declaredAt: string): FilePosition {
   const [, file = declaredAt, line] = /^(.*):(\d+)$/s.exec(declaredAt) ?? [];
   return { file, line: line === undefined ? undefined : Number(line) };
 }

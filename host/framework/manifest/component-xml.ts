@@ -1,8 +1,8 @@
 import { decodeText, parseProperties } from '../../../sdk/index.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { didYouMean } from '../../reporting/suggest.js';
-import { readWrittenXml, type XmlElement } from '../../xml/read-xml.js';
-import { findModule, locate, normalizePath, parseAt, refuse, type Place } from './bundle-paths.js';
+import { readXml, type XmlElement } from '../../xml/read-xml.js';
+import { findModule, locate, normalizePath, parseAt, refuse, type FilePosition } from './bundle-paths.js';
 import {
   CARDINALITIES,
   COLLECTION_TYPES,
@@ -43,7 +43,7 @@ const VOCABULARY = new Map(
 const isOurs = ({ namespace }: XmlElement): boolean => namespace === '' || SCR_NAMESPACE.test(namespace);
 
 /** An element of a component file, checked for names that Declarative Services does not have. */
-class Tag implements Place {
+class Tag implements FilePosition {
   readonly name: string;
   readonly line: number;
   readonly children: readonly Tag[];
@@ -205,6 +205,6 @@ function componentElements(element: XmlElement, file: string): XmlElement[] {
 /** The components in one of a bundle's files. As in OSGi, they may stand anywhere in it, among other XML. */
 export function readComponentXml(source: BundleSource, name: string): ComponentDeclaration[] {
   const file = locate(source, name);
-  const { root } = readWrittenXml(source.files.get(name) ?? '', file);
+  const { root } = readXml(source.files.get(name) ?? '', file);
   return componentElements(root, file).map((element) => readComponent(source, new Tag(element, file)));
 }

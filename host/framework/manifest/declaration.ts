@@ -1,5 +1,5 @@
 import type { BundleSource } from '../sources/inventory.js';
-import { parseAt, refuse, type Place } from './bundle-paths.js';
+import { parseAt, refuse, type FilePosition } from './bundle-paths.js';
 import { parseFilter } from './target-filter.js';
 import type { ComponentDeclaration, ReferenceDeclaration } from './manifest.js';
 
@@ -14,7 +14,7 @@ export const MAX_PARAMETER = 254;
 
 /** A reference as either manifest form writes it, before defaults. */
 export interface WrittenReference extends Pick<ReferenceDeclaration, 'bind' | 'unbind' | 'updated' | 'field'> {
-  readonly place: Place;
+  readonly place: FilePosition;
   readonly name?: string;
   readonly interface: string;
   readonly cardinality?: (typeof CARDINALITIES)[number];
@@ -31,7 +31,7 @@ type Given = 'name' | 'module' | 'exportNames';
 /** A component as either manifest form writes it, before defaults. */
 export interface WrittenComponent
   extends Pick<ComponentDeclaration, Given>, Partial<Omit<ComponentDeclaration, Given | 'references' | 'declaredAt'>> {
-  readonly place: Place;
+  readonly place: FilePosition;
   readonly references?: readonly WrittenReference[];
 }
 
@@ -40,11 +40,11 @@ const CONDITION = 'osgi.ds.satisfying.condition';
 
 const shortName = (name: string): string => name.replace(/^com\.ibm\.form\.nitro\.service\.[\w.]*\.(?=I[A-Z]\w*$)/, '');
 
-export function refuseFeature(place: Place, feature: string, remedy: string): never {
+export function refuseFeature(place: FilePosition, feature: string, remedy: string): never {
   return refuse(place, `Plugbay does not support ${feature}. ${remedy}`);
 }
 
-export function refuseJavaClass(source: BundleSource, place: Place, className: string): never {
+export function refuseJavaClass(source: BundleSource, place: FilePosition, className: string): never {
   return refuse(
     place,
     `${className} is a Java class, which Plugbay cannot run. ` +

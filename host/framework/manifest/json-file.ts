@@ -1,7 +1,7 @@
 import { findNodeAtLocation, parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
 import { decodeText } from '../../../sdk/index.js';
 import { lineFinder } from '../../xml/check-markup.js';
-import { parseAt, refuse, type Place } from './bundle-paths.js';
+import { parseAt, refuse, type FilePosition } from './bundle-paths.js';
 
 export type JsonPath = readonly PropertyKey[];
 
@@ -9,7 +9,7 @@ export type JsonPath = readonly PropertyKey[];
 export interface JsonFile {
   readonly value: Readonly<Record<string, unknown>>;
   /** The place of the value at `path`, or of the nearest one around it. */
-  place(...path: JsonPath): Place;
+  place(...path: JsonPath): FilePosition;
 }
 
 const FAULTS: Readonly<Record<string, string>> = {

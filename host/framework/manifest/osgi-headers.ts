@@ -1,7 +1,7 @@
 import { decodeText } from '../../../sdk/index.js';
-import { parseAt, refuse, type Place } from './bundle-paths.js';
+import { parseAt, refuse, type FilePosition } from './bundle-paths.js';
 
-export interface Header extends Place {
+export interface Header extends FilePosition {
   readonly name: string;
   readonly value: string;
 }

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import type { BundleSource } from '../sources/inventory.js';
-import { hostPackage } from '../../reporting/plugbay-package.js';
+import { plugbayPackage } from '../../reporting/plugbay-package.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { findModule, normalizePath, packageOf, parseAt, refuse } from './bundle-paths.js';
 import { declareComponent, refuseFeature } from './declaration.js';
@@ -27,9 +27,9 @@ export function checkEngine(json: JsonFile): void {
   if (wanted === undefined) return;
   const place = json.place('engines', 'plugbay');
   if (typeof wanted !== 'string') refuse(place, 'engines.plugbay must be a version range in quotes, such as "^1.0.0".');
-  if (!parseAt(place, () => parseSemanticRange(wanted)).includes({ text: hostPackage.version })) {
+  if (!parseAt(place, () => parseSemanticRange(wanted)).includes({ text: plugbayPackage.version })) {
     const remedy = 'Use a host in that range, or change engines.plugbay.';
-    refuse(place, `the bundle needs Plugbay ${wanted}, and this is ${hostPackage.version}. ${remedy}`);
+    refuse(place, `the bundle needs Plugbay ${wanted}, and this is ${plugbayPackage.version}. ${remedy}`);
   }
 }
 

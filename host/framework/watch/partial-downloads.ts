@@ -5,7 +5,7 @@ import { isInside, isTransferName } from '../sources/paths.js';
 const STALLED_AFTER_MS = 4000;
 
 /** The temporary files that rsync and downloads are writing. They are not scanned, but show that a copy goes on. */
-export class Transfers {
+export class PartialDownloads {
   private readonly writtenAt = new Map<string, number>();
 
   /** Takes the path of any event. */

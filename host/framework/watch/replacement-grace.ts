@@ -1,6 +1,6 @@
 import { identify } from '../manifest/read-manifest.js';
 import { statOf } from '../sources/folder.js';
-import type { Holdings } from './scan-state.js';
+import type { ScanState } from './scan-state.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { LONGEST_WAIT_MS } from './settling.js';
 
@@ -10,7 +10,7 @@ const GRACE_MS = 250;
 const LONGEST_HOLD_MS = 1000;
 const REVIEW_EVERY_MS = 50;
 
-export interface HandoverOptions {
+export interface ReplacementGraceOptions {
   /** Whether something is being copied to a new path. */
   isCopying(this: void): boolean;
   lookAgain(this: void, path: string, afterMs: number): void;
@@ -20,7 +20,7 @@ export interface HandoverOptions {
  * Keeps what has left the disk until its successor is there, and holds what arrives meanwhile out of the inventory.
  * Then one inventory swaps them, with neither a gap nor a duplicate.
  */
-export class Handover {
+export class ReplacementGrace {
   /** When each path was first found missing. */
   private readonly vanished = new Map<string, number>();
   /** Bundles' folders that have no manifest just now. The scanner decides when they stop being bundles. */
@@ -30,8 +30,8 @@ export class Handover {
   private lastArrivalAt = 0;
 
   constructor(
-    private readonly holdings: Holdings,
-    private readonly options: HandoverOptions,
+    private readonly holdings: ScanState,
+    private readonly options: ReplacementGraceOptions,
   ) {}
 
   get isUnderWay(): boolean {

@@ -14,7 +14,7 @@ export const AUTHOR_POLICY: DeployPolicy = {
 };
 
 /** What a host would find at `target` now: a bundle, a loose file, or a folder of them. */
-export async function readOnce(
+export async function scanOnce(
   target: string,
 ): Promise<{ sources: BundleSource[]; files: LooseFile[]; errors: SourceError[] }> {
   const root = path.resolve(target);

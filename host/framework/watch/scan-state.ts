@@ -21,7 +21,7 @@ export interface Slot {
 const byLocation = (a: { location: string }, b: { location: string }): number => (a.location < b.location ? -1 : 1);
 
 /** All that scans have found, by absolute path, and whether it differs from the last inventory. */
-export class Holdings {
+export class ScanState {
   /** The plain folders, each with the paths of its entries. */
   readonly folders = new Map<string, Set<string>>();
   private readonly slots = new Map<string, Slot>();

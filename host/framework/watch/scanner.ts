@@ -13,8 +13,8 @@ import {
   statOf,
   type Listing,
 } from '../sources/folder.js';
-import { Handover } from './replacement-grace.js';
-import { Holdings } from './scan-state.js';
+import { ReplacementGrace } from './replacement-grace.js';
+import { ScanState } from './scan-state.js';
 import type { DeployPolicy } from '../sources/inventory.js';
 import { IncompleteError } from '../sources/limits.js';
 import {
@@ -28,7 +28,7 @@ import {
 } from '../sources/paths.js';
 import { FileOnDisk, listBundle, readSource, reasonOf, type Candidate } from '../sources/read-source.js';
 import { QUIET_AFTER_MANY_MS, QUIET_WITHOUT_MANIFEST_MS, Settling, type Change } from './settling.js';
-import { Transfers } from './partial-downloads.js';
+import { PartialDownloads } from './partial-downloads.js';
 
 export interface ScannerOptions {
   /** Absolute paths. */
@@ -55,16 +55,19 @@ const INCOMPLETE_FOR_MS = 4000;
 
 /** Brings the holdings into line with the disk, one path at a time. */
 export class Scanner {
-  readonly holdings = new Holdings();
-  readonly transfers = new Transfers();
+  readonly holdings = new ScanState();
+  readonly transfers = new PartialDownloads();
   private readonly settling: Settling;
-  private readonly handover: Handover;
+  private readonly handover: ReplacementGrace;
   private policy = { value: undefined as DeployPolicy | undefined, stamp: '' };
   private slice = new TimeSlice();
 
   constructor(private readonly options: ScannerOptions) {
     this.settling = new Settling(options.lookAgain);
-    this.handover = new Handover(this.holdings, { lookAgain: options.lookAgain, isCopying: () => this.isCopying() });
+    this.handover = new ReplacementGrace(this.holdings, {
+      lookAgain: options.lookAgain,
+      isCopying: () => this.isCopying(),
+    });
   }
 
   /** The path to visit when something happens at `file`, if that can matter. */

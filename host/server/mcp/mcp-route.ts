@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { Core } from '../../services/service-layer.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
 import { assertMayBrowse } from '../../services/access/rights.js';
 import { callerOf, queryText } from '../http/caller.js';
 import { ToolChanges } from './mcp-changes.js';
@@ -20,27 +20,27 @@ function headersForSdk({ headers }: FastifyRequest): Headers {
 }
 
 /** `/mcp`: Streamable HTTP with no sessions. */
-export function addMcpRoutes(app: FastifyInstance, core: Core): void {
+export function addMcpRoutes(app: FastifyInstance, layer: ServiceLayer): void {
   const changes = new ToolChanges();
-  core.catalog.changed.add(() => changes.announce());
+  layer.catalog.changed.add(() => changes.announce());
   app.addHook('preClose', (done) => {
     changes.close();
     done();
   });
 
   app.post('/mcp', async (request, reply) => {
-    assertMayBrowse(request.user, core.config());
+    assertMayBrowse(request.user, layer.config());
     const hungUp = new AbortController();
     reply.raw.on('close', () => reply.raw.writableEnded || hungUp.abort());
     const asker = { caller: callerOf(request), group: queryText(request, 'group'), signal: hungUp.signal };
     const { answerMcp } = await import('./mcp-tools.js');
-    const answer = await answerMcp(request.body, headersForSdk(request), asker, core);
+    const answer = await answerMcp(request.body, headersForSdk(request), asker, layer);
     reply.code(answer.status);
     return answer.body ? reply.type('application/json').send(await answer.text()) : reply.send();
   });
 
   app.get('/mcp', { exposeHeadRoute: false }, (request, reply) => {
-    assertMayBrowse(request.user, core.config());
+    assertMayBrowse(request.user, layer.config());
     if (request.headers.accept?.includes('text/event-stream')) return changes.open(reply);
     return refuseMethod(reply, 'This is an MCP server. Give its URL to a client that speaks Streamable HTTP.');
   });

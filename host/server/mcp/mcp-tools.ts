@@ -11,13 +11,13 @@ import {
 } from '@modelcontextprotocol/sdk/types.js';
 import { AjvJsonSchemaValidator } from '@modelcontextprotocol/sdk/validation/ajv';
 import { ServiceError } from '../../../sdk/index.js';
-import type { Listed } from '../../services/catalog/catalog.js';
-import type { Core } from '../../services/service-layer.js';
+import type { ListedService } from '../../services/catalog/catalog.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
 import type { CallRequest } from '../../services/invocation/call.js';
 import { mayBeAlias, toolName } from '../schemas/names.js';
 import { detailOf } from '../rest/catalog-routes.js';
 import { inputSchema, outputSchema } from '../schemas/parameter-schemas.js';
-import { hostPackage } from '../../reporting/plugbay-package.js';
+import { plugbayPackage } from '../../reporting/plugbay-package.js';
 
 /** Who asks, and for which part of the catalog. */
 export interface McpCaller {
@@ -32,11 +32,11 @@ const PAGE_SIZE = 1000;
 /** Each server would otherwise build its own, and there is a server for each request. */
 const jsonSchemaValidator = new AjvJsonSchemaValidator();
 
-async function callable({ caller: { user, locale }, group }: McpCaller, core: Core): Promise<Listed[]> {
-  return (await core.catalog.list({ user, locale, group })).services.filter(({ mayInvoke }) => mayInvoke);
+async function callable({ caller: { user, locale }, group }: McpCaller, layer: ServiceLayer): Promise<ListedService[]> {
+  return (await layer.catalog.list({ user, locale, group })).services.filter(({ mayInvoke }) => mayInvoke);
 }
 
-function toTool(listed: Listed, locale: string): Tool {
+function toTool(listed: ListedService, locale: string): Tool {
   const { id, name, description, inputs, outputs } = detailOf(listed, locale);
   return {
     name: toolName(id),
@@ -47,10 +47,10 @@ function toTool(listed: Listed, locale: string): Tool {
   };
 }
 
-async function listTools(cursor: string, asker: McpCaller, core: Core): Promise<ListToolsResult> {
+async function listTools(cursor: string, asker: McpCaller, layer: ServiceLayer): Promise<ListToolsResult> {
   if (!/^\d{1,9}$/.test(cursor))
     throw new McpError(ErrorCode.InvalidParams, 'The cursor is not one that this host gave. List again without one.');
-  const services = await callable(asker, core).catch((error: unknown) => {
+  const services = await callable(asker, layer).catch((error: unknown) => {
     throw error instanceof ServiceError ? new McpError(ErrorCode.InvalidParams, error.message) : error;
   });
   const end = Number(cursor) + PAGE_SIZE;
@@ -58,10 +58,10 @@ async function listTools(cursor: string, asker: McpCaller, core: Core): Promise<
   return { tools, ...(end < services.length && { nextCursor: String(end) }) };
 }
 
-async function serviceIdOf(name: string, asker: McpCaller, core: Core): Promise<string> {
-  const candidates = mayBeAlias(name) ? await callable(asker, core) : [];
+async function serviceIdOf(name: string, asker: McpCaller, layer: ServiceLayer): Promise<string> {
+  const candidates = mayBeAlias(name) ? await callable(asker, layer) : [];
   const id = candidates.find(({ description }) => toolName(description.id) === name)?.description.id ?? name;
-  if (asker.group === undefined || (await core.catalog.describe(id, asker.caller)).group === asker.group) return id;
+  if (asker.group === undefined || (await layer.catalog.describe(id, asker.caller)).group === asker.group) return id;
   throw new ServiceError('SERVICE_NOT_FOUND', `"${name}" is not in the group "${asker.group}". List the tools again.`);
 }
 
@@ -74,16 +74,16 @@ function toolError({ code, message }: ServiceError, { caller }: McpCaller): Call
   };
 }
 
-async function callTool(name: string, inputs: unknown, asker: McpCaller, core: Core): Promise<CallToolResult> {
+async function callTool(name: string, inputs: unknown, asker: McpCaller, layer: ServiceLayer): Promise<CallToolResult> {
   let serviceId: string;
   try {
-    serviceId = await serviceIdOf(name, asker, core);
+    serviceId = await serviceIdOf(name, asker, layer);
   } catch (error) {
     if (error instanceof ServiceError) return toolError(error, asker);
     throw error;
   }
   asker.signal.throwIfAborted();
-  const running = core.invoker.start({ ...asker.caller, serviceId, inputs });
+  const running = layer.invoker.start({ ...asker.caller, serviceId, inputs });
   asker.signal.addEventListener('abort', () => running.cancel());
   const outcome = await running.outcome;
   if (outcome.error) return toolError(outcome.error, asker);
@@ -91,14 +91,19 @@ async function callTool(name: string, inputs: unknown, asker: McpCaller, core: C
 }
 
 /** Answers one POST. Nothing outlives it, so a client's next request may go to any replica. */
-export async function answerMcp(message: unknown, headers: Headers, asker: McpCaller, core: Core): Promise<Response> {
+export async function answerMcp(
+  message: unknown,
+  headers: Headers,
+  asker: McpCaller,
+  layer: ServiceLayer,
+): Promise<Response> {
   const server = new Server(
-    { name: 'plugbay', version: hostPackage.version },
+    { name: 'plugbay', version: plugbayPackage.version },
     { capabilities: { tools: { listChanged: true } }, jsonSchemaValidator },
   );
-  server.setRequestHandler(ListToolsRequestSchema, ({ params }) => listTools(params?.cursor ?? '0', asker, core));
+  server.setRequestHandler(ListToolsRequestSchema, ({ params }) => listTools(params?.cursor ?? '0', asker, layer));
   server.setRequestHandler(CallToolRequestSchema, ({ params }) =>
-    callTool(params.name, params.arguments ?? {}, asker, core),
+    callTool(params.name, params.arguments ?? {}, asker, layer),
   );
   const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
   await server.connect(transport);

@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import type { Core } from '../../services/service-layer.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
 import { assertMayBrowse } from '../../services/access/rights.js';
 import { localeOf, queryText } from '../http/caller.js';
 
@@ -16,7 +16,7 @@ function publicUrl({ headers }: FastifyRequest): string {
   return url.origin + url.pathname.replace(/\/$/, '');
 }
 
-export function addOpenApiRoute(app: FastifyInstance, { catalog, config }: Core): void {
+export function addOpenApiRoute(app: FastifyInstance, { catalog, config }: ServiceLayer): void {
   app.get('/openapi.json', async (request, reply) => {
     const { user } = request;
     assertMayBrowse(user, config());

@@ -3,7 +3,7 @@ import { typeNames } from '../schemas/names.js';
 import { detailOf, type ServiceDetail } from '../rest/catalog-routes.js';
 import { inputSchema, outputSchema, type Schema } from '../schemas/parameter-schemas.js';
 import { STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
-import { hostPackage } from '../../reporting/plugbay-package.js';
+import { plugbayPackage } from '../../reporting/plugbay-package.js';
 
 export interface OpenApiFacts {
   readonly listing: Listing;
@@ -91,7 +91,7 @@ export function openApiDocument({ listing, locale, url, auth, anonymous }: OpenA
     openapi: '3.0.3',
     info: {
       title: 'Plugbay services',
-      version: hostPackage.version,
+      version: plugbayPackage.version,
       description: ['The available services that you may see.', ...listing.warnings].join('\n\n'),
     },
     servers: [{ url }, { url: '.', description: 'Beside this document' }],

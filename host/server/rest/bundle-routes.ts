@@ -1,21 +1,21 @@
 import type { FastifyInstance } from 'fastify';
 import { ServiceError } from '../../../sdk/index.js';
 import { didYouMean } from '../../reporting/suggest.js';
-import type { Core } from '../../services/service-layer.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
 import { explain } from '../../services/observe/why.js';
 
 const forAdmins = { config: { access: 'admin' } } as const;
 
-export function addBundleRoutes(app: FastifyInstance, core: Core): void {
-  const { framework } = core;
-  app.get('/api/bundles', forAdmins, () => ({ bundles: framework.bundles(), problems: core.problems() }));
+export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void {
+  const { framework } = layer;
+  app.get('/api/bundles', forAdmins, () => ({ bundles: framework.bundles(), problems: layer.problems() }));
 
   for (const action of ['start', 'stop']) {
     app.post<{ Params: { name: string } }>(`/api/bundles/:name/${action}`, forAdmins, async (request) => {
       const { name } = request.params;
       const status = await framework.setEnabled(name, action === 'start');
       if (status)
-        core.log.info(`Bundle "${name}" was told to ${action}`, {
+        layer.log.info(`Bundle "${name}" was told to ${action}`, {
           bundle: name,
           user: request.user.id,
           requestId: request.id,
@@ -30,6 +30,6 @@ export function addBundleRoutes(app: FastifyInstance, core: Core): void {
   }
 
   app.get<{ Params: { name: string } }>('/api/why/:name', forAdmins, (request) =>
-    explain(request.params.name, request.user, core),
+    explain(request.params.name, request.user, layer),
   );
 }

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { localize, type IServiceParameter } from '../../../sdk/index.js';
-import type { Listed } from '../../services/catalog/catalog.js';
-import type { Core } from '../../services/service-layer.js';
+import type { ListedService } from '../../services/catalog/catalog.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
 import { assertMayBrowse } from '../../services/access/rights.js';
 import { localeOf, queryChoice, queryCount, queryFlag, queryText } from '../http/caller.js';
 
@@ -28,7 +28,7 @@ export interface ServiceDetail extends ServiceSummary {
 }
 
 function summarize(
-  { description: { id, description, defaultLocale }, name, group, reason }: Listed,
+  { description: { id, description, defaultLocale }, name, group, reason }: ListedService,
   locale: string,
 ): ServiceSummary {
   const status = reason === undefined ? 'available' : 'unavailable';
@@ -36,7 +36,7 @@ function summarize(
 }
 
 /** A service with its inputs and outputs; never its constants or mappings, which hold secrets. */
-export function detailOf(listed: Listed, locale: string): ServiceDetail {
+export function detailOf(listed: ListedService, locale: string): ServiceDetail {
   const { inbound, outbound, defaultLocale } = listed.description;
   const show = ({
     id,
@@ -58,7 +58,7 @@ export function detailOf(listed: Listed, locale: string): ServiceDetail {
   return { ...summarize(listed, locale), inputs: inbound.parameters.map(show), outputs: outbound.parameters.map(show) };
 }
 
-export function addCatalogRoutes(app: FastifyInstance, { catalog, config }: Core): void {
+export function addCatalogRoutes(app: FastifyInstance, { catalog, config }: ServiceLayer): void {
   app.get('/api/groups', async (request) => ({
     groups: await catalog.groups({ user: request.user, locale: localeOf(request) }),
   }));

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { hostPackage } from '../../reporting/plugbay-package.js';
+import { plugbayPackage } from '../../reporting/plugbay-package.js';
 import type { FastifyInstance } from 'fastify';
-import type { Core } from '../../services/service-layer.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
 import { savingPlace } from '../../authoring/from-sample/save-draft.js';
 
 const FILES = [
@@ -24,10 +24,10 @@ const POLICY = [
 ].join('; ');
 
 /** The console's files, which hold nothing of this host and so are open, and who its user is. */
-export function addConsoleRoutes(app: FastifyInstance, core: Core): void {
+export function addConsoleRoutes(app: FastifyInstance, layer: ServiceLayer): void {
   for (const [route, name, type] of FILES) {
     app.get(route, { config: { access: 'open' } }, async (request, reply) => {
-      const content = await fs.readFile(path.join(hostPackage.folder, 'dist/host/console', name));
+      const content = await fs.readFile(path.join(plugbayPackage.folder, 'dist/host/console', name));
       const etag = `"${createHash('sha256').update(content).digest('base64url')}"`;
       reply.headers({
         etag,
@@ -42,7 +42,7 @@ export function addConsoleRoutes(app: FastifyInstance, core: Core): void {
 
   app.get('/api/session', async ({ user }, reply) => {
     reply.header('cache-control', 'no-store');
-    const saving = user.admin ? await savingPlace(core) : undefined;
-    return { auth: core.config().data.auth !== undefined, user, saving };
+    const saving = user.admin ? await savingPlace(layer) : undefined;
+    return { auth: layer.config().data.auth !== undefined, user, saving };
   });
 }

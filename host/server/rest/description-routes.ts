@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { InvalidInputError, localize } from '../../../sdk/index.js';
 import { didYouMean } from '../../reporting/suggest.js';
-import type { Core } from '../../services/service-layer.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
 import type { ServiceSketch } from '../../authoring/from-sample/generate.js';
 import type { Draft } from '../../authoring/from-sample/drafts.js';
 import { FileExistsError, saveDraft } from '../../authoring/from-sample/save-draft.js';
@@ -35,7 +35,7 @@ function serviceOf({ entry: { description, groupId: group } }: Draft): ServiceDe
 }
 
 /** The routes behind the console's "New service". */
-export function addDescriptionRoutes(app: FastifyInstance, core: Core): void {
+export function addDescriptionRoutes(app: FastifyInstance, layer: ServiceLayer): void {
   app.post('/api/descriptions/preview', forAdmins, async (request, reply) => {
     const { run, inputs, ...sketch } = readSketch(request.body, ['run', 'inputs']);
     if (run != null && run !== 'sample' && run !== 'draft')
@@ -49,7 +49,7 @@ export function addDescriptionRoutes(app: FastifyInstance, core: Core): void {
     if (run == null) return shown;
 
     const preview = run === 'sample' ? withRawAnswer(entry) : entry;
-    const running = core.invoker.start({ ...callerOf(request), serviceId: service.id, inputs, preview, traced: true });
+    const running = layer.invoker.start({ ...callerOf(request), serviceId: service.id, inputs, preview, traced: true });
     reply.raw.on('close', () => running.cancel());
     const outcome = await running.outcome;
     const { trace } = outcome;
@@ -68,8 +68,8 @@ export function addDescriptionRoutes(app: FastifyInstance, core: Core): void {
     const draft = draftOf(sketch);
     const { id } = draft.entry.description;
     try {
-      const location = await saveDraft(draft, replace, request.user, core);
-      core.log.info(`The service "${id}" was saved as ${location}`, { user: request.user.id, requestId: request.id });
+      const location = await saveDraft(draft, replace, request.user, layer);
+      layer.log.info(`The service "${id}" was saved as ${location}`, { user: request.user.id, requestId: request.id });
       return await reply.code(201).send({ id, location, notes: draft.notes });
     } catch (error) {
       if (error instanceof FileExistsError) return sendProblem(reply, error, { replaceable: true });

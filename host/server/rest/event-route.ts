@@ -1,20 +1,20 @@
 import type { FastifyInstance } from 'fastify';
-import type { Core } from '../../services/service-layer.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
 import { assertMayBrowse } from '../../services/access/rights.js';
 import { EventStreams } from '../http/event-streams.js';
 
 const eventFor = (kind: 'bundles' | 'catalog'): string => `event: ${kind}\ndata: {"changed":"${kind}"}\n\n`;
 
 /** `GET /api/events`. An event names only what changed, so it shows nothing that access rules would hide. */
-export function addEventRoute(app: FastifyInstance, core: Core): void {
+export function addEventRoute(app: FastifyInstance, layer: ServiceLayer): void {
   const [admins, others] = [new EventStreams(), new EventStreams()];
-  core.statusChanged.add(() => admins.announce(eventFor('bundles')));
-  core.catalog.changed.add(() => {
+  layer.statusChanged.add(() => admins.announce(eventFor('bundles')));
+  layer.catalog.changed.add(() => {
     for (const streams of [admins, others]) streams.announce(eventFor('catalog'));
   });
 
   app.get('/api/events', (request, reply) => {
-    assertMayBrowse(request.user, core.config());
+    assertMayBrowse(request.user, layer.config());
     (request.user.admin ? admins : others).open(reply);
   });
 

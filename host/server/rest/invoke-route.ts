@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError } from '../../../sdk/index.js';
 import { didYouMean } from '../../reporting/suggest.js';
-import type { Core } from '../../services/service-layer.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
 import { assertAdmin } from '../../services/access/rights.js';
 import type { CallRequest } from '../../services/invocation/call.js';
 import type { RealmCookie, Supplied } from '../../services/invocation/realm-cookies.js';
@@ -31,26 +31,26 @@ function readInvocation(body: unknown = {}): { inputs: unknown; supplied?: Suppl
   throw new InvalidInputError('"credentials" must hold a username and a password, both as text.');
 }
 
-function cookieHeader({ name, value }: RealmCookie, request: FastifyRequest, core: Core): string {
+function cookieHeader({ name, value }: RealmCookie, request: FastifyRequest, layer: ServiceLayer): string {
   const secure = request.headers['x-forwarded-proto'] === 'https';
   // Browsers send a cookie from another site's page only if it says so, and is Secure.
-  const sameSite = secure && isListedOrigin(request, core.config()) ? 'None' : 'Strict';
+  const sameSite = secure && isListedOrigin(request, layer.config()) ? 'None' : 'Strict';
   return `${name}=${value}; Path=/; HttpOnly; SameSite=${sameSite}${secure ? '; Secure' : ''}${value === '' ? '; Max-Age=0' : ''}`;
 }
 
 /** Runs a call for an HTTP request and answers with its outcome. A caller who hangs up cancels it. */
-async function answerCall(call: CallRequest, reply: FastifyReply, core: Core): Promise<FastifyReply> {
-  const running = core.invoker.start(call);
+async function answerCall(call: CallRequest, reply: FastifyReply, layer: ServiceLayer): Promise<FastifyReply> {
+  const running = layer.invoker.start(call);
   const onClose = (): void => running.cancel();
   reply.raw.on('close', onClose);
   const outcome = await running.outcome;
   reply.raw.off('close', onClose);
   const { trace, cookie } = outcome;
-  if (cookie) reply.header('set-cookie', cookieHeader(cookie, reply.request, core));
+  if (cookie) reply.header('set-cookie', cookieHeader(cookie, reply.request, layer));
   return outcome.error ? sendProblem(reply, outcome.error, { trace }) : reply.send({ outputs: outcome.outputs, trace });
 }
 
-export function addInvokeRoute(app: FastifyInstance, core: Core): void {
+export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void {
   app.post<{ Params: { id: string } }>('/api/services/:id/invoke', (request, reply) => {
     const traced = queryFlag(request, 'trace');
     if (traced) assertAdmin(request.user);
@@ -60,7 +60,7 @@ export function addInvokeRoute(app: FastifyInstance, core: Core): void {
     return answerCall(
       { serviceId, inputs, user, locale, requestId, traceparent, headers, supplied, traced },
       reply,
-      core,
+      layer,
     );
   });
 }

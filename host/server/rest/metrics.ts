@@ -1,12 +1,12 @@
 import type { FastifyInstance } from 'fastify';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Core } from '../../services/service-layer.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
 
 const BUNDLE_STATES = ['active', 'waiting', 'failed', 'disabled'];
 const SECONDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 
 /** `GET /metrics`, for Prometheus. */
-export function addMetrics(app: FastifyInstance, core: Core): void {
+export function addMetrics(app: FastifyInstance, layer: ServiceLayer): void {
   const registry = new Registry();
   const registers = [registry];
   const calls = new Counter({
@@ -47,13 +47,13 @@ export function addMetrics(app: FastifyInstance, core: Core): void {
     registers,
   });
 
-  core.invoker.ended.add(({ call, error }) => {
+  layer.invoker.ended.add(({ call, error }) => {
     // An id that names no service is the caller's text, and would make the labels unbounded.
     const service = call.entry && !call.request.preview ? call.request.serviceId : '';
     calls.inc({ service, outcome: error?.code ?? 'OK' });
     durations.observe({ service }, call.elapsedMs / 1000);
   });
-  core.journal.events.add((event) => changes.inc({ ...event }));
+  layer.bundleLog.events.add((event) => changes.inc({ ...event }));
 
   let scraped = false;
   app.get('/metrics', { config: { access: 'metrics' } }, async (_, reply) => {
@@ -61,12 +61,12 @@ export function addMetrics(app: FastifyInstance, core: Core): void {
     if (!scraped) collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
     scraped = true;
     for (const metric of [inFlight, states, dropped]) metric.reset();
-    for (const [service, count] of core.invoker.inFlight) inFlight.set({ service }, count);
-    for (const { name: bundle, state: actual } of core.framework.bundles()) {
+    for (const [service, count] of layer.invoker.inFlight) inFlight.set({ service }, count);
+    for (const { name: bundle, state: actual } of layer.framework.bundles()) {
       for (const state of BUNDLE_STATES) states.set({ bundle, state }, Number(state === actual));
     }
-    problems.set(core.problems().length);
-    dropped.inc(core.callListeners.dropped);
+    problems.set(layer.problems().length);
+    dropped.inc(layer.callListeners.dropped);
     return reply.type(registry.contentType).send(await registry.metrics());
   });
 }

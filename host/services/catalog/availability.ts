@@ -3,12 +3,12 @@ import { isWired } from '../../framework/components/snapshot.js';
 import { messageOf } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { factsOf } from './provider-facts.js';
-import { needsOf, planOf, planOfCoded, type Needs } from '../mapping/cache.js';
-import type { Entry } from './entry.js';
+import { needsOf, mappingOf, mappingOfCoded, type Needs } from '../mapping/cache.js';
+import type { CatalogEntry } from './entry.js';
 import type { CatalogView } from './view.js';
 
 /** Why a service cannot be called now, or `undefined` if it can. */
-export function whyUnavailable(entry: Entry, view: CatalogView, config: Config): string | undefined {
+export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: Config): string | undefined {
   const { id, transportId, credentials } = entry.description;
   if (entry.bundle !== undefined && !isWired(view.snapshot.bundles.get(entry.bundle))) {
     return `Its bundle "${entry.bundle}" is not running. An admin can ask "plugbay why ${id}".`;
@@ -35,7 +35,7 @@ export function whyUnavailable(entry: Entry, view: CatalogView, config: Config):
 
   let needs: Needs;
   try {
-    needs = entry.coded ? planOfCoded(entry.description) : needsOf(entry.description);
+    needs = entry.coded ? mappingOfCoded(entry.description) : needsOf(entry.description);
   } catch (error) {
     return `Its mapping does not compile: ${messageOf(error)}`;
   }
@@ -50,7 +50,7 @@ export function whyUnavailable(entry: Entry, view: CatalogView, config: Config):
   const usesSecret = needs.secretNames.length > 0 || credentials?.properties.alias !== undefined;
   const open =
     usesSecret && !config.service(id).allowOrigins
-      ? addressParameters.find((name) => planOf(entry.description).callerSets(name))
+      ? addressParameters.find((name) => mappingOf(entry.description).callerSets(name))
       : undefined;
   if (open === undefined) return undefined;
   return (

@@ -4,13 +4,13 @@ import type { Log } from '../../reporting/log.js';
 import { CATALOG_KEY, readBundleCatalog } from './manifest-catalog.js';
 import { lintDescription } from '../descriptions/lint.js';
 import { needsOf } from '../mapping/cache.js';
-import { GENERAL, type Entry } from './entry.js';
+import { GENERAL, type CatalogEntry } from './entry.js';
 
 /** What a manifest's `catalog` key gives a bundle. */
 export interface DeclaredCatalog {
   /** A group with no name is one that the bundle joins. */
   readonly group?: { readonly id: string; readonly name: LocalizedText };
-  readonly entries: readonly Entry[];
+  readonly entries: readonly CatalogEntry[];
 }
 
 export function catalogExtender(log: Log): ManifestExtender {

@@ -13,15 +13,15 @@ import { factsOf } from './provider-facts.js';
 import { assertMayBrowse, notFound, rightsOf } from '../access/rights.js';
 import { whyUnavailable } from './availability.js';
 import { CodedCatalogs } from './coded-catalogs.js';
-import { GENERAL, type Entry } from './entry.js';
+import { GENERAL, type CatalogEntry } from './entry.js';
 import { LooseDescriptions } from './loose-descriptions.js';
-import { matcherFor, Wordings, type IndexState, type Listed } from './search.js';
+import { matcherFor, LocaleIndexes, type IndexState, type ListedService } from './search.js';
 import { CatalogView, duplicateService, type GroupSource } from './view.js';
 
-export type { Listed } from './search.js';
+export type { ListedService } from './search.js';
 
 export interface Listing {
-  readonly services: readonly Listed[];
+  readonly services: readonly ListedService[];
   readonly warnings: readonly string[];
 }
 
@@ -41,7 +41,7 @@ export class Catalog {
   private readonly states = new WeakMap<CatalogView, IndexState & { config: Config; looseVersion: number }>();
   /** Only a listing can find the conflicts that involve a coded catalog. */
   private readonly codedConflicts = new WeakMap<CatalogView, Map<string, Problem>>();
-  private readonly wordings = new Wordings();
+  private readonly indexes = new LocaleIndexes();
 
   constructor(
     private readonly leases: Leases,
@@ -64,7 +64,7 @@ export class Catalog {
     return [...view.problems(), ...(this.codedConflicts.get(view)?.values() ?? [])];
   }
 
-  whyUnavailable(entry: Entry, view: CatalogView): string | undefined {
+  whyUnavailable(entry: CatalogEntry, view: CatalogView): string | undefined {
     return whyUnavailable(entry, view, this.config());
   }
 
@@ -94,11 +94,11 @@ export class Catalog {
   }
 
   /** One service, for a caller who may discover or invoke it. */
-  async describe(id: string, query: Pick<CatalogQuery, 'user' | 'locale'>): Promise<Listed> {
+  async describe(id: string, query: Pick<CatalogQuery, 'user' | 'locale'>): Promise<ListedService> {
     const { entry, view } = await this.locate(id, query);
     const rights = entry && rightsOf(query.user, entry.description, this.config());
     if (!entry || (!rights?.discover && !rights?.invoke)) throw this.notFound(id, query, view);
-    const line = this.wordings.in(query.locale).lineOf(entry, this.stateOf(view).standingOf(entry));
+    const line = this.indexes.in(query.locale).indexed(entry, this.stateOf(view).availabilityOf(entry));
     return { ...line, mayInvoke: rights.invoke };
   }
 
@@ -106,7 +106,7 @@ export class Catalog {
   async locate(
     id: string,
     query: Pick<CatalogQuery, 'user' | 'locale'>,
-  ): Promise<{ entry?: Entry; view: CatalogView }> {
+  ): Promise<{ entry?: CatalogEntry; view: CatalogView }> {
     for (;;) {
       const { entry, view } = await this.pinned(async (lease) => {
         const view = this.viewOf(lease.snapshot);
@@ -122,7 +122,7 @@ export class Catalog {
     id: string,
     { user, locale }: Pick<CatalogQuery, 'user' | 'locale'>,
     lease: Lease,
-  ): Promise<Entry | 'paused' | undefined> {
+  ): Promise<CatalogEntry | 'paused' | undefined> {
     try {
       return await this.coded.find(this.viewOf(lease.snapshot).catalogs, id, { user, locale, status: 'all' }, lease);
     } catch (error) {
@@ -179,13 +179,15 @@ export class Catalog {
     );
     const { entries: coded, warnings } = await this.coded.list(catalogs, { ...query, status }, lease);
 
-    const wording = this.wordings.in(query.locale);
+    const index = this.indexes.in(query.locale);
     const state = this.stateOf(view);
     const matches = matcherFor(query);
-    const fromCode = this.withoutDuplicates(coded, view).map((entry) => wording.lineOf(entry, state.standingOf(entry)));
+    const fromCode = this.withoutDuplicates(coded, view).map((entry) =>
+      index.indexed(entry, state.availabilityOf(entry)),
+    );
 
-    const services: Listed[] = [];
-    for (const line of wording.merge(wording.index(state).filter(matches), fromCode.filter(matches))) {
+    const services: ListedService[] = [];
+    for (const line of index.merge(index.index(state).filter(matches), fromCode.filter(matches))) {
       const { discover, invoke } = rightsOf(user, line, config);
       if (discover) services.push(invoke ? line : { ...line, mayInvoke: false });
     }
@@ -196,18 +198,18 @@ export class Catalog {
     const [config, looseVersion] = [this.config(), this.loose.version];
     let state = this.states.get(view);
     if (state?.config !== config || state.looseVersion !== looseVersion) {
-      const standingOf: IndexState['standingOf'] = (entry) => ({
+      const availabilityOf: IndexState['availabilityOf'] = (entry) => ({
         group: view.groupOf(entry),
         reason: whyUnavailable(entry, view, config),
       });
-      this.states.set(view, (state = { config, looseVersion, standingOf, entries: () => view.entries() }));
+      this.states.set(view, (state = { config, looseVersion, availabilityOf, entries: () => view.entries() }));
       this.codedConflicts.delete(view);
     }
     return state;
   }
 
-  private withoutDuplicates(coded: readonly Entry[], view: CatalogView): Entry[] {
-    const winners = new Map<string, Entry>();
+  private withoutDuplicates(coded: readonly CatalogEntry[], view: CatalogView): CatalogEntry[] {
+    const winners = new Map<string, CatalogEntry>();
     const conflicts = this.codedConflicts.get(view) ?? new Map<string, Problem>();
     this.codedConflicts.set(view, conflicts);
     for (const entry of coded) {

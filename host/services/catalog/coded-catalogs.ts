@@ -8,7 +8,7 @@ import type { Log } from '../../reporting/log.js';
 import { messageOf } from '../../reporting/problems.js';
 import { factsOf } from './provider-facts.js';
 import { adoptDescription } from '../descriptions/from-code.js';
-import { GENERAL, type Entry } from './entry.js';
+import { GENERAL, type CatalogEntry } from './entry.js';
 import { originOfInstance } from './view.js';
 
 /** The catalogs that are asking further up, and so are not asked again. */
@@ -33,7 +33,7 @@ export class CodedCatalogs {
     catalogs: readonly Instance[],
     query: CatalogQuery,
     lease: Lease,
-  ): Promise<{ entries: Entry[]; warnings: string[] }> {
+  ): Promise<{ entries: CatalogEntry[]; warnings: string[] }> {
     const warnings: string[] = [];
     const lists = this.others(catalogs).map(async (catalog) => {
       try {
@@ -65,7 +65,7 @@ export class CodedCatalogs {
     id: string,
     query: CatalogQuery,
     lease: Lease,
-  ): Promise<Entry | 'paused' | undefined> {
+  ): Promise<CatalogEntry | 'paused' | undefined> {
     const all = this.others(catalogs);
     const open = all.filter((catalog) => lease.admits(catalog));
     const wasSlow = (catalog: Instance): number => Number(this.faults.get(catalog)?.slow === true);
@@ -140,7 +140,7 @@ export class CodedCatalogs {
 const causeFor = ({ user }: CatalogQuery, error: unknown): string =>
   user.admin ? `: ${messageOf(error)}` : ". The host's log has the cause.";
 
-function toEntry(value: unknown, catalog: Instance): Entry {
+function toEntry(value: unknown, catalog: Instance): CatalogEntry {
   const groupId = factsOf(catalog, 'IServiceCatalog').id;
   return {
     description: adoptDescription(value),

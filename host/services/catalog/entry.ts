@@ -3,7 +3,7 @@ import type { IServiceDescription } from '../../../sdk/index.js';
 export const GENERAL = 'general';
 
 /** A description, and where the catalog got it. */
-export interface Entry {
+export interface CatalogEntry {
   readonly description: IServiceDescription;
   /** The group that it asks for, which may not exist. */
   readonly groupId: string;

@@ -4,13 +4,13 @@ import type { Log } from '../../reporting/log.js';
 import { lintDescription } from '../descriptions/lint.js';
 import { readDescription, translationPatterns } from '../descriptions/from-xml.js';
 import { needsOf } from '../mapping/cache.js';
-import { GENERAL, type Entry } from './entry.js';
+import { GENERAL, type CatalogEntry } from './entry.js';
 
 /** The description files that lie outside any bundle. */
 export class LooseDescriptions implements IArtifactInstaller {
-  readonly byLocation = new Map<string, Entry>();
+  readonly byLocation = new Map<string, CatalogEntry>();
   /** The files that have each id, by location, so that the order in which they were dropped does not matter. */
-  readonly byId = new Map<string, readonly Entry[]>();
+  readonly byId = new Map<string, readonly CatalogEntry[]>();
   /** The ids that several files have. */
   readonly contested = new Set<string>();
   /** Advances with each change. */
@@ -40,7 +40,7 @@ export class LooseDescriptions implements IArtifactInstaller {
     this.replace(location, undefined);
   }
 
-  private replace(location: string, entry: Entry | undefined): void {
+  private replace(location: string, entry: CatalogEntry | undefined): void {
     const ids = [this.byLocation.get(location), entry].flatMap((each) => each?.description.id ?? []);
     if (entry) this.byLocation.set(location, entry);
     else this.byLocation.delete(location);

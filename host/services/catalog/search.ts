@@ -1,10 +1,10 @@
 import { localize, type CatalogQuery, type IServiceDescription } from '../../../sdk/index.js';
 import { foldForSearch } from '../../../sdk/locale.js';
 import { compareNames } from '../../framework/components/deployment.js';
-import type { Entry } from './entry.js';
+import type { CatalogEntry } from './entry.js';
 
 /** A service as one caller sees it. */
-export interface Listed {
+export interface ListedService {
   readonly description: IServiceDescription;
   /** In the caller's language. */
   readonly name: string;
@@ -15,33 +15,33 @@ export interface Listed {
 }
 
 /** An entry in one language. It has all that a search looks at, so that thousands of them are read in one sweep. */
-export interface Line extends Listed {
-  readonly entry: Entry;
+export interface IndexedService extends ListedService {
+  readonly entry: CatalogEntry;
   readonly id: string;
   readonly adminOnly?: boolean;
   readonly foldedName: string;
   readonly foldedDescription: string;
 }
 
-type Standing = Pick<Listed, 'group' | 'reason'>;
+type Availability = Pick<ListedService, 'group' | 'reason'>;
 
 /** The indexed entries at one moment. The same object for as long as nothing about them changes. */
 export interface IndexState {
-  entries(): Iterable<Entry>;
-  standingOf(entry: Entry): Standing;
+  entries(): Iterable<CatalogEntry>;
+  availabilityOf(entry: CatalogEntry): Availability;
 }
 
 const MOST_LOCALES = 8;
 
 /** The words and the order of entries in one locale. */
-export class Wording {
+export class LocaleIndex {
   private collator?: Intl.Collator;
-  private sorted: readonly Line[] = [];
+  private sorted: readonly IndexedService[] = [];
   private sortedFrom?: WeakRef<IndexState>;
 
   constructor(private readonly locale: string) {}
 
-  lineOf(entry: Entry, { group, reason }: Standing, earlier?: Line): Line {
+  indexed(entry: CatalogEntry, { group, reason }: Availability, earlier?: IndexedService): IndexedService {
     const { description } = entry;
     const { id, adminOnly, defaultLocale } = description;
     const name = earlier?.name ?? (localize(description.name, this.locale, defaultLocale) || id);
@@ -52,33 +52,34 @@ export class Wording {
   }
 
   /** Adds to lines that are in order already: by name, then id. */
-  merge(sorted: readonly Line[], added: Line[]): readonly Line[] {
+  merge(sorted: readonly IndexedService[], added: IndexedService[]): readonly IndexedService[] {
     if (added.length === 0) return sorted;
     const collator = (this.collator ??= new Intl.Collator([this.locale, 'en']));
-    const compare = (a: Line, b: Line): number => collator.compare(a.name, b.name) || compareNames(a.id, b.id);
-    const merged: Line[] = [];
+    const compare = (a: IndexedService, b: IndexedService): number =>
+      collator.compare(a.name, b.name) || compareNames(a.id, b.id);
+    const merged: IndexedService[] = [];
     let taken = 0;
     for (const line of added.sort(compare)) {
       let [low, high] = [taken, sorted.length];
       while (low < high) {
         const middle = (low + high) >> 1;
-        if (compare(sorted[middle] as Line, line) < 0) low = middle + 1;
+        if (compare(sorted[middle] as IndexedService, line) < 0) low = middle + 1;
         else high = middle;
       }
-      while (taken < low) merged.push(sorted[taken++] as Line);
+      while (taken < low) merged.push(sorted[taken++] as IndexedService);
       merged.push(line);
     }
     return merged.concat(sorted.slice(taken));
   }
 
   /** The index in order. It starts from the last order, most of which still holds. */
-  index(state: IndexState): readonly Line[] {
+  index(state: IndexState): readonly IndexedService[] {
     if (this.sortedFrom?.deref() !== state) {
       const fresh = new Set(state.entries());
       const kept = this.sorted.filter(({ entry }) => fresh.delete(entry));
       this.sorted = this.merge(
-        kept.map((line) => this.lineOf(line.entry, state.standingOf(line.entry), line)),
-        [...fresh].map((entry) => this.lineOf(entry, state.standingOf(entry))),
+        kept.map((line) => this.indexed(line.entry, state.availabilityOf(line.entry), line)),
+        [...fresh].map((entry) => this.indexed(entry, state.availabilityOf(entry))),
       );
       this.sortedFrom = new WeakRef(state);
     }
@@ -91,7 +92,7 @@ export function matcherFor({
   text,
   includeDescription,
   status = 'available',
-}: CatalogQuery): (line: Line) => boolean {
+}: CatalogQuery): (line: IndexedService) => boolean {
   const wanted = foldForSearch(text?.trim() ?? '');
   return (line) =>
     (group === undefined || line.group === group) &&
@@ -102,11 +103,11 @@ export function matcherFor({
 }
 
 /** The wordings of the locales that were last asked for. */
-export class Wordings {
-  private readonly recent = new Map<string, Wording>();
+export class LocaleIndexes {
+  private readonly recent = new Map<string, LocaleIndex>();
 
-  in(locale: string): Wording {
-    const wording = this.recent.get(locale) ?? new Wording(locale);
+  in(locale: string): LocaleIndex {
+    const wording = this.recent.get(locale) ?? new LocaleIndex(locale);
     this.recent.delete(locale);
     this.recent.set(locale, wording);
     if (this.recent.size > MOST_LOCALES) this.recent.delete(this.recent.keys().next().value as string);

@@ -5,7 +5,7 @@ import type { Problem } from '../../reporting/problems.js';
 import { factsOf } from './provider-facts.js';
 import { CATALOG_KEY } from './manifest-catalog.js';
 import type { DeclaredCatalog } from './catalog-key.js';
-import { GENERAL, type Entry } from './entry.js';
+import { GENERAL, type CatalogEntry } from './entry.js';
 import type { LooseDescriptions } from './loose-descriptions.js';
 
 /** A group, as a manifest names it or as a component does. */
@@ -20,7 +20,7 @@ export class CatalogView {
   readonly transports: ReadonlyMap<string, Instance>;
   readonly credentialsProviders: ReadonlyMap<string, Instance>;
   readonly catalogs: readonly Instance[];
-  private readonly bundled = new Map<string, Entry>();
+  private readonly bundled = new Map<string, CatalogEntry>();
   private readonly conflicts: Problem[] = [];
 
   constructor(
@@ -47,7 +47,7 @@ export class CatalogView {
       this.checkGroup(factsOf(catalog, 'IServiceCatalog').id, originOfInstance(catalog), declaredAt);
     }
 
-    const samples = new Map<string, Entry[]>();
+    const samples = new Map<string, CatalogEntry[]>();
     for (const instance of this.transports.values()) {
       const { bundle } = instance;
       const entries = factsOf(instance, 'IServiceTransport').samples.map((description) => {
@@ -67,11 +67,11 @@ export class CatalogView {
     return this.bundled.size + this.loose.byId.size;
   }
 
-  get(id: string): Entry | undefined {
+  get(id: string): CatalogEntry | undefined {
     return this.bundled.get(id) ?? this.loose.byId.get(id)?.[0];
   }
 
-  *entries(): Generator<Entry> {
+  *entries(): Generator<CatalogEntry> {
     yield* this.bundled.values();
     for (const [id, [entry]] of this.loose.byId) if (entry && !this.bundled.has(id)) yield entry;
   }
@@ -84,18 +84,18 @@ export class CatalogView {
     const { byId, contested } = this.loose;
     const ids = new Set([...contested, ...[...this.bundled.keys()].filter((id) => byId.has(id))]);
     const losers = [...ids].flatMap((id) => {
-      const winner = this.get(id) as Entry;
+      const winner = this.get(id) as CatalogEntry;
       return (byId.get(id) ?? []).filter((entry) => entry !== winner).map((entry) => duplicateService(entry, winner));
     });
     return [...this.conflicts, ...losers];
   }
 
   /** The group under which an entry is listed. */
-  groupOf({ groupId }: Entry): string {
+  groupOf({ groupId }: CatalogEntry): string {
     return this.groups.has(groupId) ? groupId : GENERAL;
   }
 
-  private add(entry: Entry): void {
+  private add(entry: CatalogEntry): void {
     const { id } = entry.description;
     const winner = this.bundled.get(id);
     if (winner) this.conflicts.push(duplicateService(entry, winner));
@@ -130,7 +130,7 @@ export class CatalogView {
   }
 }
 
-export function duplicateService(loser: Entry, winner: Entry): Problem {
+export function duplicateService(loser: CatalogEntry, winner: CatalogEntry): Problem {
   const message = `${loser.origin}: the service "${loser.description.id}" is not used, because ${winner.origin} has the same id. Change one id.`;
   return { location: loser.origin, message };
 }

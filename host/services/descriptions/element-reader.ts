@@ -3,7 +3,7 @@ import { didYouMean } from '../../reporting/suggest.js';
 import type { XmlElement } from '../../xml/read-xml.js';
 
 /** Reads the elements of one file by the names that its format allows, in any letter case, and warns of the rest. */
-export class Vocabulary {
+export class ElementReader {
   constructor(
     readonly file: string,
     readonly warnings: SourceError[],

@@ -7,21 +7,21 @@ import type {
 } from '../../../sdk/index.js';
 import type { SourceError } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
-import { readWrittenXml, type XmlElement } from '../../xml/read-xml.js';
+import { readXml, type XmlElement } from '../../xml/read-xml.js';
 import { canonicalLocale } from './locales.js';
 import { MAPPING_ATTRIBUTES, PARAMETER_TYPES, parameterType, seal } from './model.js';
 import { readTranslations, type Translations } from './translations.js';
-import { Vocabulary } from './element-reader.js';
+import { ElementReader } from './element-reader.js';
 
 export { translationPatterns } from './translations.js';
 
 interface Reading {
-  readonly xml: Vocabulary;
+  readonly xml: ElementReader;
   readonly defaultLocale: string;
   readonly translations: Translations;
 }
 
-function readLocale(xml: Vocabulary, element: XmlElement, written: string): string {
+function readLocale(xml: ElementReader, element: XmlElement, written: string): string {
   const locale = canonicalLocale(written);
   if (locale === undefined) xml.warn(element, `"${written}" is not a locale. Write one such as "en" or "fr-CA".`);
   return locale ?? written;
@@ -84,7 +84,7 @@ function readParameters(reading: Reading, parent: XmlElement | undefined): IServ
   return [...byId.values()];
 }
 
-function readConstants(xml: Vocabulary, parent: XmlElement | undefined): Record<string, string> {
+function readConstants(xml: ElementReader, parent: XmlElement | undefined): Record<string, string> {
   const constants = new Map<string, string>();
   for (const element of xml.children(parent, [], ['constant']).constant ?? []) {
     const parts = xml.children(element, ['id', 'value']);
@@ -95,7 +95,7 @@ function readConstants(xml: Vocabulary, parent: XmlElement | undefined): Record<
   return Object.fromEntries(constants);
 }
 
-function readMapping(xml: Vocabulary, element: XmlElement): IServiceMapping {
+function readMapping(xml: ElementReader, element: XmlElement): IServiceMapping {
   return {
     ...xml.attributes(element, MAPPING_ATTRIBUTES),
     ...(Object.keys(element.namespaces).length > 0 && { namespaces: element.namespaces }),
@@ -118,7 +118,7 @@ function readBinding(reading: Reading, element: XmlElement | undefined): IServic
   return { parameters, constants: readConstants(xml, constants?.[0]), ...(root && { mapping: root }) };
 }
 
-function readCredentials(xml: Vocabulary, element: XmlElement): IServiceDescription['credentials'] {
+function readCredentials(xml: ElementReader, element: XmlElement): IServiceDescription['credentials'] {
   const providerId =
     xml.attributes(element, ['providerId']).providerId?.trim() ||
     xml.refuse(element, '<credentials> has no providerId. Add one, such as providerId="basic".');
@@ -137,8 +137,8 @@ export function readDescription(
   content: Uint8Array | string,
   { location, siblings = {} }: { location: string; siblings?: Readonly<Record<string, Uint8Array>> },
 ): { description: IServiceDescription; warnings: SourceError[] } {
-  const { root, warnings } = readWrittenXml(content, location);
-  const xml = new Vocabulary(location, warnings);
+  const { root, warnings } = readXml(content, location);
+  const xml = new ElementReader(location, warnings);
   if (root.name.toLowerCase() !== 'servicedescription') {
     xml.refuse(root, `the root element is <${root.name}>. A service description starts with <serviceDescription>.`);
   }

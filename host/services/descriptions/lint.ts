@@ -2,7 +2,7 @@ import type { IServiceDescription } from '../../../sdk/index.js';
 import { SourceError } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { toColumns, type Column, type Columns } from '../mapping/rows.js';
-import { compileRules, everyRule, type Rule, type Stage } from '../mapping/rules.js';
+import { compileRules, everyRule, type Rule, type MappingSide } from '../mapping/rules.js';
 
 type Warn = (rule: Rule, reason: string) => void;
 
@@ -60,7 +60,7 @@ function lintUnmapped(root: Rule, outputs: Columns, warn: Warn): void {
   visit(outputs, root, '');
 }
 
-function lintSide(description: IServiceDescription, stage: Stage): SourceError[] {
+function lintSide(description: IServiceDescription, stage: MappingSide): SourceError[] {
   const file = description.location ?? `the description "${description.id}"`;
   const binding = description[stage];
   const columns = toColumns(binding.parameters);
@@ -68,7 +68,7 @@ function lintSide(description: IServiceDescription, stage: Stage): SourceError[]
   try {
     root = compileRules(stage, binding, columns, file);
   } catch (error) {
-    // That is an error, and `compilePlan` reports it.
+    // That is an error, and `compileMapping` reports it.
     if (error instanceof SourceError) return [];
     throw error;
   }

@@ -2,8 +2,8 @@ import { ServiceError, type Credentials, type IUser, type Row } from '../../../s
 import type { Config } from '../../config/config.js';
 import { originOf } from '../../config/origins.js';
 import type { Lease } from '../../framework/components/leases.js';
-import type { Entry } from '../catalog/entry.js';
-import type { Plan, TraceStep } from '../mapping/compiled-mapping.js';
+import type { CatalogEntry } from '../catalog/entry.js';
+import type { CompiledMapping, TraceStep } from '../mapping/compiled-mapping.js';
 import { maskerFor, secretsByName, secretsIn, storedSecrets } from './masking.js';
 import type { RealmCookie, Supplied } from './realm-cookies.js';
 
@@ -21,10 +21,10 @@ export interface CallRequest {
   /** Only for admins. */
   readonly traced?: boolean;
   /** A description that is not in the catalog, to try it out. */
-  readonly preview?: Entry;
+  readonly preview?: CatalogEntry;
 }
 
-export type Stage = 'find' | 'authorise' | 'inputs' | 'inbound' | 'credentials' | 'transport' | 'outbound';
+export type CallStage = 'find' | 'authorise' | 'inputs' | 'inbound' | 'credentials' | 'transport' | 'outbound';
 
 export interface Trace {
   readonly steps: readonly (TraceStep & { readonly atMs: number })[];
@@ -33,7 +33,7 @@ export interface Trace {
 }
 
 /** How a call ended. An error's message is safe to show to the caller. */
-export type Outcome = { readonly trace?: Trace; readonly cookie?: RealmCookie } & (
+export type CallOutcome = { readonly trace?: Trace; readonly cookie?: RealmCookie } & (
   { readonly outputs: Row; readonly error?: undefined } | { readonly error: ServiceError }
 );
 
@@ -47,15 +47,15 @@ export class Call {
   readonly startedAt = Date.now();
   readonly controller = new AbortController();
   readonly depth: number;
-  stage: Stage = 'find';
+  stage: CallStage = 'find';
   ended = false;
   lease?: Lease;
   /** Set once the service is known and the caller may know of it. */
-  entry?: Entry;
+  entry?: CatalogEntry;
   group?: string;
   /** The bundle of its transport. */
   bundle?: string;
-  plan?: Plan;
+  mapping?: CompiledMapping;
   inputs?: Row;
   sent?: Row;
   cookie?: RealmCookie;
@@ -67,7 +67,7 @@ export class Call {
   readonly credentials: Credentials[] = [];
   private readonly began = performance.now();
   private readonly steps: (TraceStep & { atMs: number })[] = [];
-  private readonly stageStarts: [Stage, number][] = [];
+  private readonly stageStarts: [CallStage, number][] = [];
 
   constructor(
     readonly request: CallRequest,
@@ -89,7 +89,7 @@ export class Call {
   }
 
   /** Throws if the call has already ended, so that nothing more is done for a caller who has had an answer. */
-  enter(stage: Stage): void {
+  enter(stage: CallStage): void {
     if (this.ended) throw new ServiceError('TIMEOUT', 'The call has already ended.');
     this.stage = stage;
     if (this.request.traced) this.stageStarts.push([stage, this.elapsedMs]);
@@ -118,9 +118,9 @@ export class Call {
 
   /** Hides the secrets that this call has touched, and, once a bundle's code has run, those that it could have. */
   masker(): (text: string) => string {
-    const { config, plan, sent, request } = this;
+    const { config, mapping, sent, request } = this;
     return maskerFor([
-      ...(plan?.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
+      ...(mapping?.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
       ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
       ...(sent ? [...secretsByName(sent), ...storedSecrets(config)] : []),
     ]);

@@ -5,10 +5,10 @@ import type { Leases } from '../../framework/components/leases.js';
 import { Listeners } from '../../async/listeners.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { reachesManager } from '../catalog/coded-catalogs.js';
-import { planOf } from '../mapping/cache.js';
+import { mappingOf } from '../mapping/cache.js';
 import { mayNotInvoke, rightsOf } from '../access/rights.js';
-import { Call, type CallRequest, type Outcome } from './call.js';
-import { exchange, type Route } from './run-call.js';
+import { Call, type CallRequest, type CallOutcome } from './call.js';
+import { runCall, type CallRoute } from './run-call.js';
 import { explain, internalFault, timedOut } from './call-errors.js';
 import { RealmCookies } from './realm-cookies.js';
 import { startSpan } from './spans.js';
@@ -16,7 +16,7 @@ import { startSpan } from './spans.js';
 const MAX_DEPTH = 8;
 
 /** A call that has ended, for the log, the metrics and listeners. */
-export interface Ending {
+export interface EndedCall {
   readonly call: Call;
   readonly error?: ServiceError;
   /** What was thrown, if that was not already a `ServiceError`. */
@@ -25,14 +25,14 @@ export interface Ending {
 
 export interface RunningCall {
   /** Never rejects. */
-  readonly outcome: Promise<Outcome>;
+  readonly outcome: Promise<CallOutcome>;
   /** The caller has gone. */
   cancel(): void;
 }
 
 /** The call pipeline: find the description, authorise, and run it within the service's limits. */
 export class Invoker {
-  readonly ended = new Listeners<Ending>();
+  readonly ended = new Listeners<EndedCall>();
   /** Calls in flight, by service. */
   readonly inFlight = new Map<string, number>();
   private readonly realmCookies: RealmCookies;
@@ -51,8 +51,8 @@ export class Invoker {
     const call = new Call(request, this.config(), parent);
     const span = startSpan(call);
     const { timeoutMs } = call.config.service(request.serviceId);
-    let settle: (outcome: Outcome) => void;
-    const outcome = new Promise<Outcome>((resolve) => (settle = resolve));
+    let settle: (outcome: CallOutcome) => void;
+    const outcome = new Promise<CallOutcome>((resolve) => (settle = resolve));
 
     const end = (outputs: Row | undefined, thrown?: unknown): void => {
       if (call.ended) return;
@@ -62,7 +62,7 @@ export class Invoker {
       call.lease?.release();
       if (call.admitted) this.count(request.serviceId, -1);
       let error: ServiceError | undefined;
-      let trace: Outcome['trace'];
+      let trace: CallOutcome['trace'];
       // What a bundle threw can be anything, and its caller must get an answer all the same.
       try {
         error = outputs ? undefined : explain(thrown, call);
@@ -110,13 +110,13 @@ export class Invoker {
       call.enter('find');
       const lease = (call.lease = this.leases.take(parentLease));
       const view = this.catalog.viewOf(lease.snapshot);
-      let entry: Route['entry'] | 'paused' | undefined = call.request.preview ?? view.get(serviceId);
+      let entry: CallRoute['entry'] | 'paused' | undefined = call.request.preview ?? view.get(serviceId);
       if (!entry && view.catalogs.length > 0) {
         lease.pinned = true;
         entry = await this.catalog.findCoded(serviceId, call.request, lease);
       }
       const route = entry === 'paused' ? undefined : this.route(call, entry);
-      if (route) return exchange(call, route, this.realmCookies);
+      if (route) return runCall(call, route, this.realmCookies);
 
       // A stop-first bundle is between generations.
       call.enter('find');
@@ -127,7 +127,7 @@ export class Invoker {
   }
 
   /** Authorises the call and takes hold of what it needs; nothing if that is paused. */
-  private route(call: Call, entry: Route['entry'] | undefined): Route | undefined {
+  private route(call: Call, entry: CallRoute['entry'] | undefined): CallRoute | undefined {
     const { request, config, lease } = call;
     if (!lease) return undefined;
     const view = this.catalog.viewOf(lease.snapshot);
@@ -156,7 +156,7 @@ export class Invoker {
     } else if (lease.pinned) {
       lease.unpin();
     }
-    return { entry, plan: (call.plan = planOf(description)), transport, provider };
+    return { entry, mapping: (call.mapping = mappingOf(description)), transport, provider };
   }
 
   private admit(call: Call): void {

@@ -7,9 +7,9 @@ import {
   type ServiceCall,
 } from '../../../sdk/index.js';
 import type { Instance } from '../../framework/components/instance.js';
-import type { Entry } from '../catalog/entry.js';
+import type { CatalogEntry } from '../catalog/entry.js';
 import { factsOf } from '../catalog/provider-facts.js';
-import type { MappingContext, Plan } from '../mapping/compiled-mapping.js';
+import type { MappingContext, CompiledMapping } from '../mapping/compiled-mapping.js';
 import type { Call } from './call.js';
 import { CredentialsExchange } from './credentials.js';
 import { checkEgress } from '../access/egress.js';
@@ -17,16 +17,16 @@ import type { RealmCookies } from './realm-cookies.js';
 import { readResult, type Returned } from './results.js';
 
 /** What a call holds while it runs. */
-export interface Route {
-  readonly entry: Entry;
-  readonly plan: Plan;
+export interface CallRoute {
+  readonly entry: CatalogEntry;
+  readonly mapping: CompiledMapping;
   readonly transport: Instance;
   readonly provider?: Instance;
 }
 
 /** The second half of a call: check inputs, map in, credentials, transport, map out. */
-export async function exchange(call: Call, route: Route, realmCookies: RealmCookies): Promise<Row> {
-  const { plan, provider, transport } = route;
+export async function runCall(call: Call, route: CallRoute, realmCookies: RealmCookies): Promise<Row> {
+  const { mapping, provider, transport } = route;
   const { values, secrets } = call.config.data;
   const context: MappingContext = {
     user: call.request.user,
@@ -36,9 +36,9 @@ export async function exchange(call: Call, route: Route, realmCookies: RealmCook
   };
 
   call.enter('inputs');
-  call.inputs = plan.checkInputs(call.request.inputs);
+  call.inputs = mapping.checkInputs(call.request.inputs);
   call.enter('inbound');
-  const sent = (call.sent = plan.mapIn(call.inputs, context));
+  const sent = (call.sent = mapping.mapIn(call.inputs, context));
 
   let signIn: CredentialsExchange | undefined;
   if (provider) {
@@ -60,7 +60,7 @@ export async function exchange(call: Call, route: Route, realmCookies: RealmCook
 
   if (returned.status < 200 || returned.status > 299) {
     call.enter('transport');
-    const fault = plan.faultOf(sent, returned.parameters, context);
+    const fault = mapping.faultOf(sent, returned.parameters, context);
     const transportStatus = returned.status;
     if (fault !== '') throw new ServiceError('SERVICE_FAULT', fault, { transportStatus });
     const cause = returned.message ?? 'An admin can repeat the call with ?trace=true to see the answer.';
@@ -68,14 +68,14 @@ export async function exchange(call: Call, route: Route, realmCookies: RealmCook
     throw new ServiceError('TRANSPORT_FAILED', detail, { transportStatus });
   }
   call.enter('outbound');
-  const outputs = plan.mapOut(sent, returned.parameters, context);
+  const outputs = mapping.mapOut(sent, returned.parameters, context);
   if (credentials) signIn?.accepted(credentials);
   return outputs;
 }
 
 async function run(
   call: Call,
-  { entry, plan, transport }: Route,
+  { entry, mapping, transport }: CallRoute,
   sent: Row,
   credentials?: Credentials,
 ): Promise<Returned> {
@@ -84,7 +84,7 @@ async function run(
   const serviceCall: ServiceCall = {
     // A copy, since the outbound side reads what was sent.
     parameters: copyOf(sent),
-    documentTypes: plan.documentTypes,
+    documentTypes: mapping.documentTypes,
     description: entry.description,
     credentials,
     user,

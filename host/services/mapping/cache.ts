@@ -1,45 +1,45 @@
 import type { IServiceDescription } from '../../../sdk/index.js';
-import { compilePlan } from './compile.js';
-import type { Plan } from './compiled-mapping.js';
+import { compileMapping } from './compile.js';
+import type { CompiledMapping } from './compiled-mapping.js';
 
 /** What a description reads from the configuration. */
-export type Needs = Pick<Plan, 'valueNames' | 'secretNames'>;
+export type Needs = Pick<CompiledMapping, 'valueNames' | 'secretNames'>;
 
 const MOST_BY_CONTENT = 2000;
 const NO_NEEDS: Needs = { valueNames: [], secretNames: [] };
-const byIdentity = new WeakMap<IServiceDescription, Plan>();
-const byContent = new Map<string, Plan>();
+const byIdentity = new WeakMap<IServiceDescription, CompiledMapping>();
+const byContent = new Map<string, CompiledMapping>();
 const needs = new WeakMap<IServiceDescription, Needs>();
 
 /**
- * Compiles a description as it loads, and throws `SourceError` for a bad mapping. The plan is not kept until a call
+ * Compiles a description as it loads, and throws `SourceError` for a bad mapping. The mapping is not kept until a call
  * asks for it: in a large catalog, the plans of services that nobody calls would be most of the host's memory.
  */
 export function needsOf(description: IServiceDescription): Needs {
   let known = needs.get(description);
   if (!known) {
-    const { valueNames, secretNames } = compilePlan(description);
+    const { valueNames, secretNames } = compileMapping(description);
     known = valueNames.length + secretNames.length > 0 ? { valueNames, secretNames } : NO_NEEDS;
     needs.set(description, known);
   }
   return known;
 }
 
-export function planOf(description: IServiceDescription): Plan {
-  let plan = byIdentity.get(description);
-  if (!plan) byIdentity.set(description, (plan = compilePlan(description)));
-  return plan;
+export function mappingOf(description: IServiceDescription): CompiledMapping {
+  let mapping = byIdentity.get(description);
+  if (!mapping) byIdentity.set(description, (mapping = compileMapping(description)));
+  return mapping;
 }
 
 /** The same for a coded catalog, which may build an equal description anew for every question. */
-export function planOfCoded(description: IServiceDescription): Plan {
+export function mappingOfCoded(description: IServiceDescription): CompiledMapping {
   const known = byIdentity.get(description);
   if (known) return known;
   const content = JSON.stringify(description);
-  const plan = byContent.get(content) ?? compilePlan(description);
-  byIdentity.set(description, plan);
+  const mapping = byContent.get(content) ?? compileMapping(description);
+  byIdentity.set(description, mapping);
   byContent.delete(content);
-  byContent.set(content, plan);
+  byContent.set(content, mapping);
   if (byContent.size > MOST_BY_CONTENT) byContent.delete(byContent.keys().next().value as string);
-  return plan;
+  return mapping;
 }

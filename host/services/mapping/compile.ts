@@ -1,6 +1,6 @@
 import { ServiceError, type IServiceDescription, type Row } from '../../../sdk/index.js';
 import { checkInputs } from './inputs.js';
-import type { MappingContext, Plan } from './compiled-mapping.js';
+import type { MappingContext, CompiledMapping } from './compiled-mapping.js';
 import type { Scope } from './reading.js';
 import { cell, setCell, takeByName, toColumns, type Columns } from './rows.js';
 import { compileRules, everyRule, type DocumentType, type Rule, type Source } from './rules.js';
@@ -16,7 +16,7 @@ function faultRules(rule: Rule | undefined): Rule | undefined {
   return children.length > 0 ? { ...rule, children } : undefined;
 }
 
-class CompiledPlan implements Plan {
+class RuleMapping implements CompiledMapping {
   readonly valueNames: readonly string[];
   readonly secretNames: readonly string[];
   readonly documentTypes: Readonly<Record<string, DocumentType>>;
@@ -129,6 +129,6 @@ function shortened(fault: string): string {
 }
 
 /** Compiles a description's mappings. Throws a `SourceError` with the line of a faulty one. */
-export function compilePlan(description: IServiceDescription): Plan {
-  return new CompiledPlan(description);
+export function compileMapping(description: IServiceDescription): CompiledMapping {
+  return new RuleMapping(description);
 }

@@ -21,7 +21,7 @@ export interface MappingContext {
 }
 
 /** A description, compiled once. Its methods throw `ServiceError`. */
-export interface Plan {
+export interface CompiledMapping {
   /** The names that `config:` and `secret:` sources read. */
   readonly valueNames: readonly string[];
   readonly secretNames: readonly string[];

@@ -38,7 +38,7 @@ function lookUp(name: string, innermost: Scope): Value | undefined {
 }
 
 /** Reads the sources of one call. It parses each body once, and must be disposed. */
-export class Reader {
+export class SourceReader {
   private readonly documents: Partial<Record<DocumentType, Map<string, SourceDocument | Error>>> = {};
 
   constructor(private readonly context: MappingContext) {}

@@ -6,7 +6,7 @@ import { blankRow, cell, setCell, type Columns } from './rows.js';
 import type { DocumentType } from './rules.js';
 
 /** A row that is being written. With `columns`, each of them is present and nothing else is kept. */
-export class Sink {
+export class RowWriter {
   private readonly row: Row;
   private documents?: Map<string, { type: DocumentType; document: TargetDocument }>;
 

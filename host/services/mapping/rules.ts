@@ -2,14 +2,14 @@ import type { IServiceBinding, IServiceMapping } from '../../../sdk/index.js';
 import { SourceError } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { parseTargetPath } from './documents/target.js';
-import { Mismatch } from './values/mapping-error.js';
+import { MappingError } from './values/mapping-error.js';
 import { cell, type Column, type Columns } from './rows.js';
 import { isName } from './xpath/names.js';
 import type { Namespaces, PlainPath } from './xpath/plain-path.js';
 import { compileQuery, type Query } from './xpath/query.js';
 import { parseXPath, type Expression } from './xpath/syntax.js';
 
-export type Stage = 'inbound' | 'outbound';
+export type MappingSide = 'inbound' | 'outbound';
 export type DocumentType = 'xml' | 'json';
 type MappingType = DocumentType | 'string' | 'list' | 'noop';
 
@@ -72,7 +72,7 @@ function readType(mapping: IServiceMapping, attribute: 'sourceType' | 'targetTyp
   const written = given(mapping[attribute]);
   const type = TYPES.find((each) => each === written?.toLowerCase());
   if (written === undefined || type !== undefined) return type;
-  throw new Mismatch(
+  throw new MappingError(
     `the ${attribute} "${written}" is unknown.${didYouMean(written, TYPES) || ` Use one of ${TYPES.join(', ')}.`}`,
   );
 }
@@ -81,19 +81,21 @@ function splitScheme(attribute: string, written: string, schemes: readonly strin
   const colon = written.indexOf(':');
   const [scheme, name] = [written.slice(0, colon).trim().toLowerCase(), written.slice(colon + 1).trim()];
   if (colon < 0 || name === '') {
-    throw new Mismatch(`the ${attribute} "${written}" is not scheme:name. Write it as "parameter:${name || 'NAME'}".`);
+    throw new MappingError(
+      `the ${attribute} "${written}" is not scheme:name. Write it as "parameter:${name || 'NAME'}".`,
+    );
   }
   if (schemes.includes(scheme)) return [scheme, name];
   const remedy = didYouMean(scheme, schemes) || ` Use one of ${schemes.join(', ')}.`;
-  throw new Mismatch(`the ${attribute} "${written}" has a scheme that a ${attribute} cannot have.${remedy}`);
+  throw new MappingError(`the ${attribute} "${written}" has a scheme that a ${attribute} cannot have.${remedy}`);
 }
 
 function compileRef<T>(attribute: string, ref: string, compile: () => T): T {
   try {
     return compile();
   } catch (error) {
-    if (!(error instanceof Mismatch)) throw error;
-    throw new Mismatch(
+    if (!(error instanceof MappingError)) throw error;
+    throw new MappingError(
       `the ${attribute} "${ref.length > 200 ? `${ref.slice(0, 200)}…` : ref}" is not valid: ${error.message}`,
     );
   }
@@ -108,7 +110,7 @@ class RuleCompiler {
   private readonly documents = new Map<string, DocumentType>();
 
   constructor(
-    private readonly stage: Stage,
+    private readonly stage: MappingSide,
     private readonly constants: Readonly<Record<string, string>>,
     private readonly file: string,
   ) {}
@@ -117,7 +119,7 @@ class RuleCompiler {
     try {
       return this.rule(mapping, outer);
     } catch (error) {
-      throw error instanceof Mismatch ? new SourceError(this.file, mapping.line, error.message) : error;
+      throw error instanceof MappingError ? new SourceError(this.file, mapping.line, error.message) : error;
     }
   }
 
@@ -125,12 +127,12 @@ class RuleCompiler {
     const [scheme, name] = splitScheme('source', written, SOURCE_SCHEMES);
     if (scheme === 'constant') return { kind: scheme, name, value: cell(this.constants, name) };
     if (scheme === 'secret' && this.stage === 'outbound') {
-      throw new Mismatch(`"${written}" would give a secret to the caller. Read secrets only in <inbound>.`);
+      throw new MappingError(`"${written}" would give a secret to the caller. Read secrets only in <inbound>.`);
     }
     if (scheme === 'config' || scheme === 'secret') return { kind: scheme, name };
     if (scheme !== 'user') return { kind: 'name', name, column: readable.find((each) => each.has(name))?.get(name) };
     if (USER_FIELDS.includes(name.toLowerCase())) return { kind: scheme, name: name.toLowerCase() };
-    throw new Mismatch(`"${written}" is unknown. Use user:id, user:email or user:groups.`);
+    throw new MappingError(`"${written}" is unknown. Use user:id, user:email or user:groups.`);
   }
 
   /** A targetRef means a document. Ignoring it for want of a repeated type would make a caller's value the whole body. */
@@ -146,7 +148,9 @@ class RuleCompiler {
     const [scheme, name] = splitScheme('target', written, [...SIDE_SCHEMES, 'error']);
     if (scheme === 'error') {
       if (this.stage === 'outbound' && name.toLowerCase() === 'message') return { kind: 'fault', name: 'message' };
-      throw new Mismatch(`"${written}" cannot be written here. Only <outbound> reports a fault, to "error:message".`);
+      throw new MappingError(
+        `"${written}" cannot be written here. Only <outbound> reports a fault, to "error:message".`,
+      );
     }
     const { target } = outer;
     const document = this.documentAt(name, mapping, outer);
@@ -217,7 +221,12 @@ function columnsByName({
 }
 
 /** Compiles one side's mappings, if it has any. Throws a `SourceError` with the line of a faulty one. */
-export function compileRules(stage: Stage, binding: IServiceBinding, columns: Columns, file: string): Rule | undefined {
+export function compileRules(
+  stage: MappingSide,
+  binding: IServiceBinding,
+  columns: Columns,
+  file: string,
+): Rule | undefined {
   if (binding.mapping === undefined) return undefined;
   const declared = stage === 'inbound' ? { readable: [columns] } : { readable: [], writable: columns };
   return new RuleCompiler(stage, binding.constants ?? {}, file).compile(binding.mapping, declared);

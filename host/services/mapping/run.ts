@@ -1,12 +1,12 @@
 import { InvalidInputError, ServiceError, type Row } from '../../../sdk/index.js';
-import { HERE, type Place } from './documents/target.js';
-import { Mismatch } from './values/mapping-error.js';
+import { HERE, type TargetNode } from './documents/target.js';
+import { MappingError } from './values/mapping-error.js';
 import { jsonNumber } from './values/numbers.js';
 import type { MappingContext } from './compiled-mapping.js';
-import { Nodes, Reader, type Found, type Scope } from './reading.js';
+import { Nodes, SourceReader, type Found, type Scope } from './reading.js';
 import { fitted, type Columns } from './rows.js';
-import type { Rule, Stage, Target } from './rules.js';
-import { Sink } from './row-writer.js';
+import type { Rule, MappingSide, Target } from './rules.js';
+import { RowWriter } from './row-writer.js';
 import { traceStep } from './tracing.js';
 
 /** A trace shows the mappings of this many rows of each list. */
@@ -16,8 +16,8 @@ const LIST_INTO_SCALAR =
 
 /** Where a mapping writes: a row, and the spot that its parent reached in a document. */
 interface Cursor {
-  readonly sink: Sink;
-  readonly place?: Place;
+  readonly writer: RowWriter;
+  readonly place?: TargetNode;
   readonly traced: boolean;
 }
 
@@ -57,24 +57,24 @@ function itemsOf(rule: Rule, found: Row[] | Nodes | undefined, scope: Scope): It
 export class Run {
   /** The first text that a mapping gave to `error:message`. */
   fault = '';
-  private readonly reader: Reader;
+  private readonly reader: SourceReader;
 
   /** A lenient run goes on past mappings that fail. */
   constructor(
-    private readonly stage: Stage,
+    private readonly stage: MappingSide,
     private readonly file: string,
     private readonly context: MappingContext,
     private readonly lenient = false,
   ) {
-    this.reader = new Reader(context);
+    this.reader = new SourceReader(context);
   }
 
   /** Gives the row that `rule` writes: with `outputs`, exactly those. */
   map(rule: Rule, scope: Scope, outputs?: Columns): Row {
     try {
-      const sink = new Sink(outputs);
-      this.apply(rule, scope, { sink, traced: this.context.trace !== undefined });
-      return sink.finish();
+      const writer = new RowWriter(outputs);
+      this.apply(rule, scope, { writer, traced: this.context.trace !== undefined });
+      return writer.finish();
     } finally {
       this.reader.dispose();
     }
@@ -99,11 +99,11 @@ export class Run {
         this.fromText(rule, '', scope, cursor);
       } else this.each(rule, itemsOf(rule, found, scope), found, cursor);
     } catch (error) {
-      if (!this.lenient) throw error instanceof Mismatch ? this.failure(rule, error) : error;
+      if (!this.lenient) throw error instanceof MappingError ? this.failure(rule, error) : error;
     }
   }
 
-  private failure(rule: Rule, { message, blamesValue }: Mismatch): ServiceError {
+  private failure(rule: Rule, { message, blamesValue }: MappingError): ServiceError {
     const { source, mapping } = rule;
     if (blamesValue && source?.column) {
       return new InvalidInputError(`The input "${source.name}" cannot be used: ${message}`);
@@ -117,12 +117,12 @@ export class Run {
     for (const child of rule.children) this.apply(child, scope, cursor);
   }
 
-  private start({ name, document }: Target, cursor: Cursor): Place {
+  private start({ name, document }: Target, cursor: Cursor): TargetNode {
     try {
-      return cursor.place ?? cursor.sink.document(name, document ?? 'xml').top;
+      return cursor.place ?? cursor.writer.document(name, document ?? 'xml').top;
     } catch (error) {
-      throw error instanceof Mismatch
-        ? new Mismatch(`"${name}" cannot serve as a template, since ${error.message}`)
+      throw error instanceof MappingError
+        ? new MappingError(`"${name}" cannot serve as a template, since ${error.message}`)
         : error;
     }
   }
@@ -135,11 +135,11 @@ export class Run {
     const value =
       found instanceof Nodes ? (found.nodes.length > 0 ? found.document.text(found.nodes[0]) : '') : (found ?? absent);
     if (target.kind === 'name' && !target.document) {
-      if (Array.isArray(value) && rule.scalarOnly && !target.column) throw new Mismatch(LIST_INTO_SCALAR);
+      if (Array.isArray(value) && rule.scalarOnly && !target.column) throw new MappingError(LIST_INTO_SCALAR);
       const fits = !target.column || (typeof value === 'string' && target.column.type !== 'LIST');
-      cursor.sink.set(target.name, fits ? value : fitted(target.column, value, this.where(rule)));
+      cursor.writer.set(target.name, fits ? value : fitted(target.column, value, this.where(rule)));
     } else if (typeof value !== 'string') {
-      throw new Mismatch(LIST_INTO_SCALAR);
+      throw new MappingError(LIST_INTO_SCALAR);
     } else if (target.kind === 'fault') {
       this.fault ||= value.trim();
     } else if (targetPath || cursor.place) {
@@ -147,7 +147,7 @@ export class Run {
         .at(targetPath ?? HERE)
         .write(value, literalOf(rule, value));
     } else {
-      cursor.sink.set(target.name, value);
+      cursor.writer.set(target.name, value);
     }
   }
 
@@ -168,10 +168,11 @@ export class Run {
     const scope = { row, columns, outer, text };
     const isRead = rule.children.some(readsFromParent);
     if (this.writesRows(rule)) {
-      if (text !== '' && !isRead) throw new Mismatch('its children need a list, but the source is text.');
+      if (text !== '' && !isRead) throw new MappingError('its children need a list, but the source is text.');
       return this.each(rule, { count: /\S/.test(text) ? 1 : 0, scope: () => scope }, undefined, cursor);
     }
-    if (rule.target?.document && !rule.targetPath && !cursor.place && !isRead) cursor.sink.set(rule.target.name, text);
+    if (rule.target?.document && !rule.targetPath && !cursor.place && !isRead)
+      cursor.writer.set(rule.target.name, text);
     this.once(rule, scope, cursor);
   }
 
@@ -186,19 +187,19 @@ export class Run {
     if (target?.document && (targetPath || rule.ownsTarget || Array.isArray(found) || rule.source?.column)) {
       const places = this.start(target, cursor).repeat(targetPath ?? HERE, items.count);
       for (const [index, place] of places.entries()) {
-        this.children(rule, items.scope(index), { sink: cursor.sink, place, traced: traced(index) });
+        this.children(rule, items.scope(index), { writer: cursor.writer, place, traced: traced(index) });
       }
     } else if (target && this.writesRows(rule)) {
       if (target.column && target.column.type !== 'LIST') {
-        throw new Mismatch(`it makes a list, but the output "${target.name}" takes one value. Declare it as LIST.`);
+        throw new MappingError(`it makes a list, but the output "${target.name}" takes one value. Declare it as LIST.`);
       }
       const rows: Row[] = [];
       for (let index = 0; index < items.count; index++) {
-        const sink = new Sink(target.column?.columns);
-        this.children(rule, items.scope(index), { sink, traced: traced(index) });
-        rows.push(sink.finish());
+        const writer = new RowWriter(target.column?.columns);
+        this.children(rule, items.scope(index), { writer, traced: traced(index) });
+        rows.push(writer.finish());
       }
-      cursor.sink.set(target.name, rows);
+      cursor.writer.set(target.name, rows);
     } else if (items.count > 0) {
       // With no list to fill, the children write scalars, and those take the first item.
       this.children(rule, items.scope(0), cursor);

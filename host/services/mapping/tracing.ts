@@ -1,6 +1,6 @@
 import type { TraceStep } from './compiled-mapping.js';
-import { Nodes, type Found, type Reader, type Scope } from './reading.js';
-import type { Rule, Stage } from './rules.js';
+import { Nodes, type Found, type SourceReader, type Scope } from './reading.js';
+import type { Rule, MappingSide } from './rules.js';
 import { nearestInDocument, nearestOrFirst } from './xpath/nearest.js';
 
 function labelOf({ mapping }: Rule): string {
@@ -8,7 +8,7 @@ function labelOf({ mapping }: Rule): string {
   return `${side(mapping.source, mapping.sourceRef)} → ${side(mapping.target, mapping.targetRef)}`;
 }
 
-function nearest(rule: Rule, scope: Scope, reader: Reader): string[] {
+function nearest(rule: Rule, scope: Scope, reader: SourceReader): string[] {
   const focus = rule.ref && reader.focus(rule, scope);
   if (rule.ref && focus) return nearestInDocument(rule.ref.expression, rule.ref.namespaces, focus);
   if (rule.source?.kind !== 'name') return [];
@@ -21,7 +21,7 @@ function nearest(rule: Rule, scope: Scope, reader: Reader): string[] {
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /** What a trace says of one mapping. */
-export function traceStep(stage: Stage, rule: Rule, found: Found, scope: Scope, reader: Reader): TraceStep {
+export function traceStep(stage: MappingSide, rule: Rule, found: Found, scope: Scope, reader: SourceReader): TraceStep {
   const step = { stage, label: labelOf(rule), line: rule.mapping.line };
   if (found === undefined || (found instanceof Nodes && found.nodes.length === 0)) {
     return { ...step, text: 'matched nothing', nearest: nearest(rule, scope, reader) };

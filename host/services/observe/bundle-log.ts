@@ -20,7 +20,7 @@ interface Seen {
 }
 
 /** Logs each change of a bundle's state, and each problem, once. */
-export class Journal {
+export class BundleLog {
   readonly events = new Listeners<BundleEvent>();
   private seen = new Map<string, Seen>();
   private problemsSeen = new Set<string>();

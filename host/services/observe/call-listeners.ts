@@ -4,7 +4,7 @@ import type { Leases } from '../../framework/components/leases.js';
 import { logFault } from '../../framework/runtime/faults.js';
 import type { Log } from '../../reporting/log.js';
 import { messageOf } from '../../reporting/problems.js';
-import type { Ending } from '../invocation/invoker.js';
+import type { EndedCall } from '../invocation/invoker.js';
 
 const INTERFACE = 'IServiceCallListener';
 /** For each listener: the calls that may wait for it during its update, or be unanswered by it. */
@@ -27,7 +27,7 @@ export class CallListeners {
 
   constructor(
     private readonly leases: Leases,
-    private readonly patienceMs: () => number,
+    private readonly timeoutMs: () => number,
     private readonly log: Log,
   ) {
     leases.published.add(() => {
@@ -35,7 +35,7 @@ export class CallListeners {
     });
   }
 
-  record({ call, error }: Ending): void {
+  record({ call, error }: EndedCall): void {
     const { entry, request, group = '', startedAt } = call;
     if (!entry || request.preview || this.leases.snapshot.registry.of(INTERFACE).length === 0) return;
     if (this.queue.length === 0) setImmediate(() => this.deliver());
@@ -85,10 +85,10 @@ export class CallListeners {
       }
     };
     // A listener that never answers must not hold up its own update, or the host's stop.
-    const patience = setTimeout(() => lease.release(), this.patienceMs());
+    const timer = setTimeout(() => lease.release(), this.timeoutMs());
     await listener.use((service: IServiceCallListener) => Promise.all(calls.map((call) => tell(service, call))));
     mailbox.unanswered -= calls.length;
-    clearTimeout(patience);
+    clearTimeout(timer);
     lease.release();
   }
 }

@@ -1,16 +1,16 @@
 import type { ErrorCode } from '../../../sdk/index.js';
 import { stackOf } from '../../framework/runtime/stack-traces.js';
 import type { Log } from '../../reporting/log.js';
-import type { Stage } from '../invocation/call.js';
-import type { Ending } from '../invocation/invoker.js';
+import type { CallStage } from '../invocation/call.js';
+import type { EndedCall } from '../invocation/invoker.js';
 import { hideValues } from '../invocation/masking.js';
 
 /** A failed call, with no secret and none of the caller's values. */
-export interface Failure {
+export interface FailedCall {
   readonly time: string;
   readonly requestId: string;
   readonly user: string;
-  readonly stage: Stage;
+  readonly stage: CallStage;
   readonly farOrigin?: string;
   readonly code: ErrorCode;
   readonly transportStatus?: number;
@@ -24,16 +24,16 @@ const LONGEST_STACK = 8000;
 
 /** Logs each call, and remembers each service's latest failures so that nobody must repeat one to learn its cause. */
 export class CallLog {
-  private readonly failures = new Map<string, Failure[]>();
+  private readonly failures = new Map<string, FailedCall[]>();
 
   constructor(private readonly log: Log) {}
 
   /** Newest first. */
-  failuresOf(serviceId: string): Failure[] {
+  failuresOf(serviceId: string): FailedCall[] {
     return (this.failures.get(serviceId) ?? []).toReversed();
   }
 
-  record({ call, error, thrown }: Ending): void {
+  record({ call, error, thrown }: EndedCall): void {
     const { serviceId, requestId, user, preview } = call.request;
     const durationMs = Math.round(call.elapsedMs * 10) / 10;
     if (!error) return this.log.info('Call finished', { requestId, service: serviceId, user: user.id, durationMs });

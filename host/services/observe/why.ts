@@ -3,16 +3,16 @@ import type { Diagnosis, Diagnostician } from '../../framework/diagnosis/diagnos
 import type { Framework } from '../../framework/framework.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { Catalog } from '../catalog/catalog.js';
-import type { Entry } from '../catalog/entry.js';
+import type { CatalogEntry } from '../catalog/entry.js';
 import { originOfInstance, type CatalogView } from '../catalog/view.js';
-import type { CallLog, Failure } from './call-log.js';
+import type { CallLog, FailedCall } from './call-log.js';
 
 /** All that goes by one name, each as a tree down to the first cause. */
 export interface Explanation {
   readonly name: string;
   readonly subjects: readonly Diagnosis[];
   /** For a service: its latest failed calls, newest first. */
-  readonly failures: readonly Failure[];
+  readonly failures: readonly FailedCall[];
 }
 
 interface Parts {
@@ -22,7 +22,7 @@ interface Parts {
 }
 
 function diagnoseService(
-  entry: Entry,
+  entry: CatalogEntry,
   view: CatalogView,
   reason: string | undefined,
   diagnostician: Diagnostician,

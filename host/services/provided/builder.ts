@@ -8,7 +8,7 @@ import type {
   IServiceParameterBuilder,
   ParameterType,
 } from '../../../sdk/index.js';
-import { compilePlan } from '../mapping/compile.js';
+import { compileMapping } from '../mapping/compile.js';
 import { adoptDescription } from '../descriptions/from-code.js';
 import { readDescription } from '../descriptions/from-xml.js';
 
@@ -86,7 +86,7 @@ class DescriptionBuilder extends NamedBuilder<IServiceDescription> implements IS
 
   parse(xml: string | Uint8Array): IServiceDescription {
     const { description } = readDescription(xml, { location: 'parsed description' });
-    compilePlan(description);
+    compileMapping(description);
     return description;
   }
 

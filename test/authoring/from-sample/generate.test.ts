@@ -3,7 +3,7 @@ import { requestUrl } from '../../../bundles/http/request-url.js';
 import { generateDescription } from '../../../host/authoring/from-sample/generate.js';
 import { lintDescription } from '../../../host/services/descriptions/lint.js';
 import { readDescription } from '../../../host/services/descriptions/from-xml.js';
-import { compilePlan } from '../../../host/services/mapping/compile.js';
+import { compileMapping } from '../../../host/services/mapping/compile.js';
 import { context, seeded, thrownBy } from '../../services/mapping/mappings.js';
 
 const PLAIN = { id: 's', endpoint: 'https://example.com/', sample: '{"a":1}' };
@@ -12,7 +12,7 @@ function generated(sketch) {
   const { xml, notes } = generateDescription({ ...PLAIN, ...sketch });
   const { description, warnings } = readDescription(xml, { location: 's.xml' });
   expect([...warnings, ...lintDescription(description)]).toEqual([]);
-  const plan = compilePlan(description);
+  const plan = compileMapping(description);
   const sent = (inputs) => plan.mapIn(plan.checkInputs(inputs), context);
   return { description, notes, sent, outputs: () => plan.mapOut({}, { 'response-entity': sketch.sample }, context) };
 }

@@ -1,20 +1,20 @@
 import fs from 'node:fs';
 import { lintDescription } from '../../../host/services/descriptions/lint.js';
 import { readDescription } from '../../../host/services/descriptions/from-xml.js';
-import { compilePlan } from '../../../host/services/mapping/compile.js';
+import { compileMapping } from '../../../host/services/mapping/compile.js';
 import { context } from '../mapping/mappings.js';
 
 const page = fs.readFileSync(new URL('../../../docs/examples.md', import.meta.url), 'utf8');
 const examples = [...page.matchAll(/```xml\n([^]*?)```/g)].map(([, xml]) =>
   readDescription(xml, { location: 'examples.md' }),
 );
-const plan = (id) => compilePlan(examples.find(({ description }) => description.id === id).description);
+const plan = (id) => compileMapping(examples.find(({ description }) => description.id === id).description);
 
 test('each worked example loads without warnings, and the page configures what it reads', () => {
   expect(examples.map(({ description }) => description.id)).toEqual(['towns', 'place-order', 'sign-up', 'find-people']);
   for (const { description, warnings } of examples) {
     expect([...warnings, ...lintDescription(description)]).toEqual([]);
-    const { valueNames, secretNames } = compilePlan(description);
+    const { valueNames, secretNames } = compileMapping(description);
     for (const name of [...valueNames, ...secretNames]) expect(page).toContain(`  ${name}: `);
   }
 });

@@ -1,6 +1,6 @@
 import { escapeXmlAttribute, escapeXmlText } from '../../../host/xml/escape.js';
 import { readDescription } from '../../../host/services/descriptions/from-xml.js';
-import { compilePlan } from '../../../host/services/mapping/compile.js';
+import { compileMapping } from '../../../host/services/mapping/compile.js';
 
 export const seeded = { seed: 20_240_131, numRuns: 300 };
 export const context = {
@@ -32,7 +32,7 @@ export function descriptionXml({ inputs = [], outputs = [], constants = {}, mapI
 }
 
 export const describedBy = (parts) => readDescription(descriptionXml(parts), { location: 'folder/s.xml' }).description;
-export const planOf = (parts) => compilePlan(describedBy(parts));
+export const planOf = (parts) => compileMapping(describedBy(parts));
 
 export const take = (type, ref, output, children = '') =>
   `<mapping source="transport:body" sourceType="${type}" sourceRef="${escapeXmlAttribute(ref)}" target="parameter:${output}">${children}</mapping>`;

@@ -4,7 +4,7 @@ import { NOT_XML_CHARACTER } from '../../../host/xml/check-markup.js';
 import { JsonSource } from '../../../host/services/mapping/documents/json-source.js';
 import { parseJson, writeJson } from '../../../host/services/mapping/values/json.js';
 import { XmlSource } from '../../../host/services/mapping/documents/xml-source.js';
-import { Mismatch } from '../../../host/services/mapping/values/mapping-error.js';
+import { MappingError } from '../../../host/services/mapping/values/mapping-error.js';
 import { compileQuery, engineQuery } from '../../../host/services/mapping/xpath/query.js';
 import { parseXPath } from '../../../host/services/mapping/xpath/syntax.js';
 import { ServiceError } from '../../../sdk/index.js';
@@ -119,7 +119,7 @@ test('the JSON reader accepts and reads just what JSON.parse does', () => {
     try {
       expected = JSON.parse(text);
     } catch {
-      return void expect(() => parseJson(text)).toThrow(Mismatch);
+      return void expect(() => parseJson(text)).toThrow(MappingError);
     }
     expect(JSON.stringify(JSON.parse(writeJson(parseJson(text))))).toBe(JSON.stringify(expected));
   });

@@ -1,8 +1,8 @@
-import { Mismatch } from '../values/mapping-error.js';
+import { MappingError } from '../values/mapping-error.js';
 import { nameOfKey } from '../xpath/names.js';
 import type { Condition, PlainPath, PlainStep } from '../xpath/plain-path.js';
 import { JsonLiteral, parseJson, writeJson, type Json, type JsonObject } from '../values/json.js';
-import { filtersOf, keyOf, type Place, type TargetDocument } from './target.js';
+import { filtersOf, keyOf, type TargetNode, type TargetDocument } from './target.js';
 
 function copy(value: Json): Json {
   if (Array.isArray(value)) return value.map(copy);
@@ -38,7 +38,7 @@ interface Tree {
 }
 
 /** A member of an object, or an entry of an array. */
-class Slot implements Place {
+class Slot implements TargetNode {
   constructor(
     private readonly tree: Tree,
     private readonly owner: JsonObject | Json[],
@@ -56,7 +56,7 @@ class Slot implements Place {
     this.value = literal === undefined ? text : new JsonLiteral(literal);
   }
 
-  repeat({ up, steps }: PlainPath, count: number): Place[] {
+  repeat({ up, steps }: PlainPath, count: number): TargetNode[] {
     const last = steps.at(-1);
     const parent = this.at({ up, steps: steps.slice(0, -1) });
     const slot = last ? parent.member(last) : parent;
@@ -84,7 +84,7 @@ class Slot implements Place {
     if (Array.isArray(value) && step.name === 'item') return this;
     if (value instanceof Map) return new Slot(this.tree, value, keyIn(value, step));
     if (value !== null && value !== '') {
-      throw new Mismatch(`"${step.name}" cannot go inside a JSON value that is no object. Correct the targetRef.`);
+      throw new MappingError(`"${step.name}" cannot go inside a JSON value that is no object. Correct the targetRef.`);
     }
     this.value = new Map();
     return this.member(step);

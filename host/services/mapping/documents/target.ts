@@ -1,20 +1,20 @@
-import { Mismatch } from '../values/mapping-error.js';
+import { MappingError } from '../values/mapping-error.js';
 import { toPlainPath, type Condition, type Namespaces, type PlainPath, type PlainStep } from '../xpath/plain-path.js';
 import { parseXPath, type Expression } from '../xpath/syntax.js';
 
 /** A spot in a document that is being written. */
-export interface Place {
+export interface TargetNode {
   /** The place that `path` leads to. What is missing on the way is created. */
-  at(path: PlainPath): Place;
+  at(path: PlainPath): TargetNode;
   /** `literal` is the same value as a JSON number or boolean, for an input that is declared as one. */
   write(text: string, literal?: string): void;
   /** Makes the last step of `path` stand `count` times. */
-  repeat(path: PlainPath, count: number): Place[];
+  repeat(path: PlainPath, count: number): TargetNode[];
 }
 
 /** A document that mappings write into. */
 export interface TargetDocument {
-  readonly top: Place;
+  readonly top: TargetNode;
   toString(): string;
 }
 
@@ -34,20 +34,20 @@ export function keyOf({ name, filters: [first] }: PlainStep): string | undefined
 }
 
 function checkSteps(steps: readonly PlainStep[], type: 'xml' | 'json'): void {
-  if (steps.length > MAX_STEPS) throw new Mismatch(`it has more than ${MAX_STEPS} steps.`);
+  if (steps.length > MAX_STEPS) throw new MappingError(`it has more than ${MAX_STEPS} steps.`);
   for (const [index, step] of steps.entries()) {
     const { attribute, prefix, name, filters } = step;
     if (name === '*' && (type === 'xml' || keyOf(step) === undefined))
-      throw new Mismatch('"*" names nothing to create.');
-    if (attribute && (index < steps.length - 1 || filters.length > 0)) throw new Mismatch(NOT_SIMPLE);
+      throw new MappingError('"*" names nothing to create.');
+    if (attribute && (index < steps.length - 1 || filters.length > 0)) throw new MappingError(NOT_SIMPLE);
     if (attribute && type === 'xml' && (prefix ?? name) === 'xmlns') {
-      throw new Mismatch('a namespace is not a value. Declare it on the mapping, or in the template.');
+      throw new MappingError('a namespace is not a value. Declare it on the mapping, or in the template.');
     }
     for (const [place, filter] of filters.entries()) {
       if (typeof filter !== 'number') for (const condition of filter) checkSteps(condition.steps, type);
-      else if (place < filters.length - 1) throw new Mismatch("a position must be its step's last predicate.");
+      else if (place < filters.length - 1) throw new MappingError("a position must be its step's last predicate.");
       else if (!Number.isInteger(filter) || filter < 1 || filter > MAX_POSITION) {
-        throw new Mismatch(`a position must be a whole number from 1 to ${MAX_POSITION}.`);
+        throw new MappingError(`a position must be a whole number from 1 to ${MAX_POSITION}.`);
       }
     }
   }
@@ -76,7 +76,7 @@ export function parseTargetPath(ref: string, namespaces: Namespaces, type: 'xml'
   // An element's text() is where a value goes anyway.
   const text = ref.replace(/(^|\/)text\(\)$/, '$1.');
   const path = toPlainPath(withQuotedNumbers(parseXPath(text), text), namespaces);
-  if (path === undefined || (path.up > 0 && path.up < Infinity)) throw new Mismatch(NOT_SIMPLE);
+  if (path === undefined || (path.up > 0 && path.up < Infinity)) throw new MappingError(NOT_SIMPLE);
   checkSteps(path.steps, type);
   return path;
 }

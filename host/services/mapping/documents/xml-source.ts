@@ -1,6 +1,6 @@
 import { ParseOption } from 'libxml2-wasm';
 import * as lib from 'libxml2-wasm/lib/libxml2.mjs';
-import { Mismatch } from '../values/mapping-error.js';
+import { MappingError } from '../values/mapping-error.js';
 import { Evaluator, type EngineNode } from '../xpath/engine.js';
 import { namespaceOf, type PlainStep } from '../xpath/plain-path.js';
 import { MAX_DOCUMENT_DEPTH } from '../values/json.js';
@@ -42,11 +42,11 @@ function parse(text: string): number {
     if (document !== 0 && fault === undefined) return document;
     if (document !== 0) lib.xmlFreeDoc(document);
     if (fault?.message.startsWith('Excessive depth')) {
-      throw new Mismatch(`the XML is nested more than ${MAX_DOCUMENT_DEPTH} deep.`, true);
+      throw new MappingError(`the XML is nested more than ${MAX_DOCUMENT_DEPTH} deep.`, true);
     }
     const where = fault ? ` (line ${fault.line}, column ${fault.col})` : '';
     const hint = /^\s*[[{]/.test(text) ? 'It looks like JSON: try the type "json".' : 'A trace shows the text.';
-    throw new Mismatch(`the text is not well-formed XML${where}. ${hint}`, true);
+    throw new MappingError(`the text is not well-formed XML${where}. ${hint}`, true);
   } finally {
     lib.error.storage.free(slot);
     lib.xmlFreeParserCtxt(parser);

@@ -1,42 +1,44 @@
 import { escapeXmlAttribute, escapeXmlText } from '../../../xml/escape.js';
 import { NOT_XML_CHARACTER } from '../../../xml/check-markup.js';
-import { Mismatch } from '../values/mapping-error.js';
+import { MappingError } from '../values/mapping-error.js';
 import { XML_NAMESPACE } from '../xpath/names.js';
 import type { Condition, PlainPath, PlainStep } from '../xpath/plain-path.js';
-import { filtersOf, type Place, type TargetDocument } from './target.js';
+import { filtersOf, type TargetNode, type TargetDocument } from './target.js';
 import { XmlSource, type XmlName } from './xml-source.js';
 
 const qualified = ({ prefix, name }: XmlName): string => (prefix ? `${prefix}:${name}` : name);
 
 function checked(text: string): string {
   if (!NOT_XML_CHARACTER.test(text)) return text;
-  throw new Mismatch('the value has a control character that XML cannot hold. Remove it.', true);
+  throw new MappingError('the value has a control character that XML cannot hold. Remove it.', true);
 }
 
-class Attribute implements Place {
+class Attribute implements TargetNode {
   constructor(
     readonly label: XmlName,
     public value: string,
     private readonly owner: Element,
   ) {}
 
-  at(path: PlainPath): Place {
+  at(path: PlainPath): TargetNode {
     if (path.up > 0) return this.owner.at(path);
     if (path.steps.length === 0) return this;
-    throw new Mismatch(`nothing can go inside the attribute "${this.label.name}". Give the parent an element's path.`);
+    throw new MappingError(
+      `nothing can go inside the attribute "${this.label.name}". Give the parent an element's path.`,
+    );
   }
 
   write(text: string): void {
     this.value = checked(text);
   }
 
-  repeat(): Place[] {
-    throw new Mismatch(`a list cannot go into the attribute "${this.label.name}". Give it an element's path.`);
+  repeat(): TargetNode[] {
+    throw new MappingError(`a list cannot go into the attribute "${this.label.name}". Give it an element's path.`);
   }
 }
 
 /** An element, or with no parent the document node. */
-class Element implements Place {
+class Element implements TargetNode {
   declarations = new Map<string, string>();
   attributes: Attribute[] = [];
   content: (Element | string)[] = [];
@@ -69,14 +71,14 @@ class Element implements Place {
   }
 
   write(text: string): void {
-    if (!this.parent) throw new Mismatch('text cannot stand outside the root element. Add a targetRef.');
+    if (!this.parent) throw new MappingError('text cannot stand outside the root element. Add a targetRef.');
     this.content = [checked(text), ...this.content.filter((child) => typeof child !== 'string')];
   }
 
-  repeat({ up, steps }: PlainPath, count: number): Place[] {
+  repeat({ up, steps }: PlainPath, count: number): TargetNode[] {
     const last = steps.at(-1);
     if (last === undefined || last.attribute) {
-      throw new Mismatch('a list needs an element to repeat. End its targetRef with one, such as "order/line".');
+      throw new MappingError('a list needs an element to repeat. End its targetRef with one, such as "order/line".');
     }
     return (this.at({ up, steps: steps.slice(0, -1) }) as Element).repeatChild(last, count);
   }
@@ -140,7 +142,7 @@ class Element implements Place {
   private namespaceFor({ prefix = '', namespace, attribute }: PlainStep): string {
     const found = prefix === '' ? (attribute ? '' : (this.inScope('') ?? '')) : namespace || this.inScope(prefix);
     if (found !== undefined) return found;
-    throw new Mismatch(`the prefix "${prefix}" is not declared. Add xmlns:${prefix}="…" to the mapping.`);
+    throw new MappingError(`the prefix "${prefix}" is not declared. Add xmlns:${prefix}="…" to the mapping.`);
   }
 
   private addAttribute(step: PlainStep): Attribute {
@@ -149,7 +151,8 @@ class Element implements Place {
     // The template may use the same prefix for another namespace.
     while (prefix !== '' && (this.inScope(prefix) ?? namespace) !== namespace) prefix += '_';
     if (prefix !== '' && this.inScope(prefix) === undefined) this.declarations.set(prefix, namespace);
-    if (!this.parent) throw new Mismatch('an attribute needs an element. Start the targetRef with the root element.');
+    if (!this.parent)
+      throw new MappingError('an attribute needs an element. Start the targetRef with the root element.');
     const attribute = new Attribute({ prefix, namespace, name: step.name }, '', this);
     this.attributes.push(attribute);
     return attribute;
@@ -174,7 +177,9 @@ class Element implements Place {
   private insert(elements: Element[], index: number): Element[] {
     if (!this.parent && this.content.length + elements.length > 1) {
       const root = qualified(((this.content[0] ?? elements[0]) as Element).label);
-      throw new Mismatch(`XML has one root element, here <${root}>. Start the targetRef with it, and go on inside it.`);
+      throw new MappingError(
+        `XML has one root element, here <${root}>. Start the targetRef with it, and go on inside it.`,
+      );
     }
     if (index === this.content.length) for (const element of elements) this.content.push(element);
     else this.content = this.content.slice(0, index).concat(elements, this.content.slice(index));

@@ -1,5 +1,5 @@
 // JSON.parse rounds long numbers and drops the zero of 41.10, and on Node 20 it cannot give their source text.
-import { Mismatch } from './mapping-error.js';
+import { MappingError } from './mapping-error.js';
 
 /** The deepest nesting that an answer or a template may have. It is also libxml2's limit. */
 export const MAX_DOCUMENT_DEPTH = 256;
@@ -16,7 +16,7 @@ const LITERAL = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
 const [QUOTE, COMMA, COLON, BACKSLASH] = [0x22, 0x2c, 0x3a, 0x5c];
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 
-class Reader {
+class JsonReader {
   private at: number;
 
   constructor(private readonly text: string) {
@@ -31,7 +31,7 @@ class Reader {
   private refuse(): never {
     const where = this.at < this.text.length ? `character ${this.at + 1}` : 'it is cut short';
     const hint = /^\s*</.test(this.text) ? 'It looks like XML or HTML.' : 'A trace shows the text.';
-    throw new Mismatch(`the text is not valid JSON (${where}). ${hint}`, true);
+    throw new MappingError(`the text is not valid JSON (${where}). ${hint}`, true);
   }
 
   /** Skips white space, and gives the next character's code. */
@@ -52,7 +52,7 @@ class Reader {
     if (code === QUOTE) return this.string();
     if (code === OPEN_ARRAY || code === OPEN_OBJECT) {
       if (depth > MAX_DOCUMENT_DEPTH)
-        throw new Mismatch(`the JSON is nested more than ${MAX_DOCUMENT_DEPTH} deep.`, true);
+        throw new MappingError(`the JSON is nested more than ${MAX_DOCUMENT_DEPTH} deep.`, true);
       this.at++;
       return code === OPEN_ARRAY ? this.array(depth) : this.object(depth);
     }
@@ -106,7 +106,7 @@ class Reader {
 
 /** Parses JSON, keeping the digits of numbers and the order of keys. Throws a `Mismatch`. */
 export function parseJson(text: string): Json {
-  return new Reader(text).whole();
+  return new JsonReader(text).whole();
 }
 
 export function writeJson(value: Json): string {

@@ -2,7 +2,7 @@
  * Why a mapping cannot be compiled or run. Whoever knows the mapping adds its file and line. The reason never quotes
  * a value, which may be a secret or the far side's.
  */
-export class Mismatch extends Error {
+export class MappingError extends Error {
   constructor(
     reason: string,
     /** The value itself is at fault, so a caller who gave it is to blame. */

@@ -2,7 +2,7 @@
 // for each node.
 import * as lib from 'libxml2-wasm/lib/libxml2.mjs';
 import type { Result } from './source-document.js';
-import { Mismatch } from '../values/mapping-error.js';
+import { MappingError } from '../values/mapping-error.js';
 
 /** A pointer to a node. A namespace node lives no longer than its result, so it is kept as its text. */
 export type EngineNode = number | string;
@@ -19,7 +19,7 @@ export function compiled(text: string): number {
   const known = compiledByText.get(text);
   if (known !== undefined) return known;
   const pointer = lib.xmlXPathCtxtCompile(0, text);
-  if (pointer === 0) throw new Mismatch('the XPath engine cannot compile it. Simplify it.');
+  if (pointer === 0) throw new MappingError('the XPath engine cannot compile it. Simplify it.');
   for (const [oldest, stale] of compiledByText) {
     if (compiledByText.size < MAX_COMPILED) break;
     compiledByText.delete(oldest);
@@ -50,10 +50,10 @@ export class Evaluator {
   }
 
   evaluate(node: EngineNode, text: string): Result<EngineNode> {
-    if (typeof node === 'string') throw new Mismatch('only "." can be read from a namespace node.');
+    if (typeof node === 'string') throw new MappingError('only "." can be read from a namespace node.');
     lib.xmlXPathSetContextNode(node, this.context);
     const result = lib.xmlXPathCompiledEval(compiled(text), this.context);
-    if (result === 0) throw new Mismatch('the XPath engine gave up on this answer. Simplify the ref.');
+    if (result === 0) throw new MappingError('the XPath engine gave up on this answer. Simplify the ref.');
     try {
       switch (ResultStruct.type(result)) {
         case ResultStruct.Type.XPATH_NODESET:

@@ -1,7 +1,7 @@
 // The engine finds an unknown function or a wrong argument only when it runs, and prints its complaints. So refs are
 // parsed here first, which also shows which of them are plain enough to need no engine.
 import { didYouMean } from '../../../reporting/suggest.js';
-import { Mismatch } from '../values/mapping-error.js';
+import { MappingError } from '../values/mapping-error.js';
 import { NAME } from './names.js';
 
 type ValueType = 'nodes' | 'string' | 'number' | 'boolean';
@@ -84,7 +84,7 @@ class Parser {
     for (const match of ref.matchAll(TOKEN)) {
       const kind = match[1] ? 'number' : match[2] ? 'literal' : match[3] ? 'name' : 'sign';
       if (this.tokens.push({ kind, text: match[0], start: match.index }) > MAX_TOKENS) {
-        throw new Mismatch(`it has more than ${MAX_TOKENS} parts. Split it over several mappings.`);
+        throw new MappingError(`it has more than ${MAX_TOKENS} parts. Split it over several mappings.`);
       }
     }
   }
@@ -108,10 +108,10 @@ class Parser {
 
   private unexpected(wanted: string): never {
     const { kind, text, start } = this.peek();
-    if (text === '$') throw new Mismatch('a ref has no variables. Remove the "$".');
-    if (text === '"' || text === "'") throw new Mismatch(`the quote at character ${start + 1} is never closed.`);
+    if (text === '$') throw new MappingError('a ref has no variables. Remove the "$".');
+    if (text === '"' || text === "'") throw new MappingError(`the quote at character ${start + 1} is never closed.`);
     const found = kind === 'end' ? 'it ends' : `"${text}" stands at character ${start + 1},`;
-    throw new Mismatch(`${found} where ${wanted} should come.`);
+    throw new MappingError(`${found} where ${wanted} should come.`);
   }
 
   private made(start: number, type: ValueType, form: Form): Expression {
@@ -121,11 +121,11 @@ class Parser {
 
   private nodes(expression: Expression, user: string): Expression {
     if (expression.type === 'nodes') return expression;
-    throw new Mismatch(`${user} needs a path, but is given a ${expression.type}.`);
+    throw new MappingError(`${user} needs a path, but is given a ${expression.type}.`);
   }
 
   private expression(): Expression {
-    if (++this.depth > MAX_DEPTH) throw new Mismatch(`it is nested more than ${MAX_DEPTH} deep. Simplify it.`);
+    if (++this.depth > MAX_DEPTH) throw new MappingError(`it is nested more than ${MAX_DEPTH} deep. Simplify it.`);
     const expression = this.binary(0);
     this.depth--;
     return expression;
@@ -202,7 +202,7 @@ class Parser {
     const { text: name, start } = this.peek();
     const signature = FUNCTIONS.get(name);
     if (signature === undefined) {
-      throw new Mismatch(`XPath 1.0 has no function "${name}".${didYouMean(name, FUNCTIONS.keys())}`);
+      throw new MappingError(`XPath 1.0 has no function "${name}".${didYouMean(name, FUNCTIONS.keys())}`);
     }
     this.at += 2;
     const operands = this.peek().text === ')' ? [] : [this.expression()];
@@ -211,7 +211,9 @@ class Parser {
     const [type, fewest, most, wants] = signature;
     if (operands.length < fewest || operands.length > most) {
       const count = fewest === most ? fewest : `${fewest} or ${most === Infinity ? 'more' : most}`;
-      throw new Mismatch(`${name}() takes ${count} argument${most === 1 ? '' : 's'}, but is given ${operands.length}.`);
+      throw new MappingError(
+        `${name}() takes ${count} argument${most === 1 ? '' : 's'}, but is given ${operands.length}.`,
+      );
     }
     if (wants) for (const operand of operands) this.nodes(operand, `${name}()`);
     return this.made(start, type, { kind: 'call', name, operands });
@@ -223,7 +225,7 @@ class Parser {
     let axis = this.take('@') ? 'attribute' : 'child';
     if (axis === 'child' && this.peek(1).text === '::') {
       axis = this.peek().text;
-      if (!AXES.includes(axis)) throw new Mismatch(`XPath has no axis "${axis}".${didYouMean(axis, AXES)}`);
+      if (!AXES.includes(axis)) throw new MappingError(`XPath has no axis "${axis}".${didYouMean(axis, AXES)}`);
       this.at += 2;
     }
     const { kind, text } = this.peek();
