@@ -33,9 +33,19 @@ export interface CredentialsRequest {
   checkAddress(url: string, method?: string): Promise<void>;
 }
 
+/** Facts about a credentials provider, read once when it activates. */
+export interface CredentialsProviderMetadata {
+  /**
+   * The properties that name a stored secret: a description with none of them uses no stored secret. If this is left
+   * out, every description counts as using one whenever the provider refers to `ICredentialStore`.
+   */
+  readonly storedSecretProperties?: readonly string[];
+}
+
 /** Supplies credentials to the descriptions that name its id as `providerId`. */
 export interface IServiceCredentialsProvider {
   getId(): string;
+  getMetadata?(): CredentialsProviderMetadata;
   /** To ask the caller, throw a `ServiceError` with the code `CREDENTIALS_REQUIRED` and a `realm`. */
   resolve(request: CredentialsRequest): Awaitable<Credentials>;
 }

@@ -1,7 +1,10 @@
 /** Text by locale, such as `{ en: 'Rates', 'de-AT': 'Kurse' }`. Read it with `localize`. */
 export type LocalizedText = Readonly<Record<string, string>>;
 
-/** The type of a parameter. Inputs are checked against it; outputs are not. */
+/**
+ * The type of a parameter. Inputs are checked against it; outputs are not. A `BINARY` value is base64 text, and a
+ * `JSON` value is JSON text. Later releases may add types.
+ */
 export type ParameterType =
   | 'STRING'
   | 'BOOLEAN'
@@ -13,7 +16,18 @@ export type ParameterType =
   | 'TIME'
   | 'DATETIME'
   | 'DURATION'
+  | 'BINARY'
+  | 'JSON'
   | 'LIST';
+
+/** What a call does at the far side: it changes nothing, it may safely be repeated, or it may not. */
+export type ServiceEffect = 'read' | 'idempotent' | 'write';
+
+/** One of the values that an input allows. */
+export interface ParameterChoice {
+  readonly value: string;
+  readonly name: LocalizedText;
+}
 
 /** An input, an output, or a column of a list. */
 export interface IServiceParameter {
@@ -25,6 +39,18 @@ export interface IServiceParameter {
   readonly advanced: boolean;
   /** The columns of a `LIST`; otherwise empty. */
   readonly parameters: readonly IServiceParameter[];
+  /** The only values that the input takes. */
+  readonly choices?: readonly ParameterChoice[];
+  /** Used when the caller leaves the input out. */
+  readonly default?: string;
+  /** Shown to callers, and never sent. */
+  readonly example?: string;
+  /** The input's value is masked in traces and logs. */
+  readonly secret?: boolean;
+  /** The input takes `null` as a value of its own. Otherwise `null` means that it is absent. */
+  readonly nullable?: boolean;
+  /** What the bytes of a `BINARY` value are, such as `image/png`. */
+  readonly mediaType?: string;
 }
 
 /** One `<mapping>` element, with its attributes as they were written. */
@@ -35,6 +61,8 @@ export interface IServiceMapping {
   readonly target?: string;
   readonly targetType?: string;
   readonly targetRef?: string;
+  /** For this mapping and all below it: an absent value is written as `empty` (the default), or not at all (`omit`). */
+  readonly ifAbsent?: string;
   /** The namespace prefixes in scope, for the refs. */
   readonly namespaces?: Readonly<Record<string, string>>;
   readonly line?: number;
@@ -58,6 +86,10 @@ export interface IServiceDescription {
   readonly credentials?: { readonly providerId: string; readonly properties: Readonly<Record<string, string>> };
   readonly inbound: IServiceBinding;
   readonly outbound: IServiceBinding;
+  /** Unknown unless given. */
+  readonly effect?: ServiceEffect;
+  /** What to use instead. The service still runs. */
+  readonly deprecated?: string;
   /** Hidden from all but admins, until a rule in the configuration opens it. */
   readonly adminOnly?: boolean;
   /** The file that it was read from, for messages. */

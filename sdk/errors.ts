@@ -1,4 +1,4 @@
-/** Why a call failed. The codes are stable, and the HTTP API gives them as `code`. */
+/** Why a call failed. The codes are stable, and the HTTP API gives them as `code`. Later releases may add more. */
 export type ErrorCode =
   | 'INVALID_INPUT'
   | 'TOO_LARGE'
@@ -24,6 +24,8 @@ export interface ServiceErrorOptions {
   readonly realm?: string;
   /** With `TRANSPORT_FAILED`: the status that the transport gave. */
   readonly transportStatus?: number;
+  /** How long to wait before the next try. */
+  readonly retryAfterMs?: number;
 }
 
 /**
@@ -34,6 +36,7 @@ export class ServiceError extends Error {
   readonly code: ErrorCode;
   readonly realm?: string;
   readonly transportStatus?: number;
+  readonly retryAfterMs?: number;
 
   constructor(code: ErrorCode, message: string, options: ServiceErrorOptions = {}) {
     super(message, 'cause' in options ? { cause: options.cause } : undefined);
@@ -41,6 +44,7 @@ export class ServiceError extends Error {
     this.code = code;
     this.realm = options.realm;
     this.transportStatus = options.transportStatus;
+    this.retryAfterMs = options.retryAfterMs;
   }
 }
 

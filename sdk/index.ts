@@ -7,7 +7,13 @@ export type {
 export { AbstractServiceCatalog } from './catalog.js';
 export type { CatalogQuery, IServiceCatalog, IServiceCatalogGroup } from './catalog.js';
 export type { BundleFiles, ComponentContext, Logger } from './component.js';
-export type { Credentials, CredentialsRequest, ICredentialStore, IServiceCredentialsProvider } from './credentials.js';
+export type {
+  Credentials,
+  CredentialsProviderMetadata,
+  CredentialsRequest,
+  ICredentialStore,
+  IServiceCredentialsProvider,
+} from './credentials.js';
 export { defineService } from './define-service.js';
 export type {
   Field,
@@ -24,14 +30,19 @@ export type {
   IServiceMapping,
   IServiceParameter,
   LocalizedText,
+  ParameterChoice,
   ParameterType,
+  ServiceEffect,
 } from './description.js';
 export { ForbiddenError, InvalidInputError, ServiceError } from './errors.js';
 export type { ErrorCode, ServiceErrorOptions } from './errors.js';
 export type { Artifact, IArtifactInstaller } from './installer.js';
+export type { InterceptedCall, IServiceCallInterceptor } from './interceptor.js';
 export { localize } from './locale.js';
 export type { FinishedCall, IServiceCallListener, IServiceManager } from './manager.js';
 export { parseProperties } from './properties.js';
+export type { DescriptionSet, IServiceDescriptionRegistry } from './registry.js';
 export { decodeText } from './text.js';
+export { deriveCall } from './transport.js';
 export type { IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from './transport.js';
 export type { Awaitable, IUser, Row, Value } from './values.js';

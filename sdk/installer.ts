@@ -1,3 +1,4 @@
+import type { DescriptionSet } from './registry.js';
 import type { Awaitable } from './values.js';
 
 /** A loose file in a watched folder. */
@@ -25,6 +26,11 @@ export interface IArtifactInstaller {
   getSiblingPatterns?(name: string): Awaitable<readonly string[]>;
   /** The file is new or has changed. Throw to refuse it, with the last good version left in place. */
   install(artifact: Artifact): Awaitable<void>;
+  /**
+   * Reads a file as `install` would, but changes nothing and connects to nothing. It throws if the file would be
+   * refused, and may give the services that the file would make.
+   */
+  check?(artifact: Artifact): Awaitable<DescriptionSet | undefined | void>;
   /** An installed file has gone. */
   uninstall(location: string): Awaitable<void>;
 }

@@ -6,6 +6,8 @@ import type { Awaitable, IUser, Row } from './values.js';
 export interface ServiceCall {
   /** What the inbound mapping wrote, in its order; with no mapping, the caller's inputs. */
   readonly parameters: Row;
+  /** The parameters that the caller set to an explicit null. They are absent from `parameters`. */
+  readonly nulls?: readonly string[];
   /** The parameters that the mapping wrote as an XML or JSON document. */
   readonly documentTypes: Readonly<Record<string, 'xml' | 'json'>>;
   readonly description: IServiceDescription;
@@ -15,6 +17,9 @@ export interface ServiceCall {
   readonly requestId: string;
   /** The W3C trace context to pass on. */
   readonly traceparent?: string;
+  readonly tracestate?: string;
+  /** Tells the host which call this is when it, or a copy of it, is passed to `IServiceManager.invoke`. */
+  readonly callId?: string;
   /** Aborts at the deadline, or when the caller hangs up. */
   readonly signal: AbortSignal;
   /** The most that a transport should read from the far side. */
@@ -25,10 +30,26 @@ export interface ServiceCall {
   trace(label: string, text: string): void;
 }
 
+/**
+ * A changed copy that is still the same call, for handing on to another transport or to `IServiceManager.invoke`.
+ * A new `signal` can end the work sooner, but not later than the call's own.
+ */
+export function deriveCall(
+  call: ServiceCall,
+  changes: Partial<Omit<ServiceCall, 'callId' | 'user' | 'requestId'>>,
+): ServiceCall {
+  const signal = changes.signal ? AbortSignal.any([call.signal, changes.signal]) : call.signal;
+  return { ...call, ...changes, signal };
+}
+
 /** What a transport answers. */
 export interface ServiceResult {
   /** 200 unless given. One outside 200-299 fails the call. */
   readonly status?: number;
+  /** What the far side really answered, if `status` says something else. Logins are judged by this. */
+  readonly farStatus?: number;
+  /** How long the far side asked to be left alone, as in `Retry-After`. */
+  readonly retryAfterMs?: number;
   /** Why it failed. The caller reads this, so leave out the far side's body. */
   readonly message?: string;
   /**
@@ -44,6 +65,10 @@ export interface TransportMetadata {
   readonly allowableCredentialsProviderIds?: readonly string[];
   /** The parameters that say where a call goes. The host keeps stored secrets from addresses that a caller sets. */
   readonly addressParameters?: readonly string[];
+  /** The parameters that a caller may never set, such as a statement. A description that lets one is unavailable. */
+  readonly fixedParameters?: readonly string[];
+  /** Every parameter that it reads, where `*` stands for any text. The host warns of a mapping to any other. */
+  readonly parameters?: readonly string[];
 }
 
 /** Runs the calls of every description that names its id as `transportId`. */

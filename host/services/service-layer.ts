@@ -3,12 +3,13 @@ import type { IServiceManager } from '../../sdk/index.js';
 import type { Config } from '../config/config.js';
 import type { ConfigStore } from '../config/store.js';
 import type { ProvidedService } from '../framework/components/host-bundle.js';
+import { PerConsumer } from '../framework/components/instance.js';
 import { Framework } from '../framework/framework.js';
 import { plugbayPackage } from '../reporting/plugbay-package.js';
 import { Listeners } from '../async/listeners.js';
 import type { Log } from '../reporting/log.js';
 import type { Problem } from '../reporting/problems.js';
-import { catalogExtender } from './catalog/catalog-key.js';
+import { catalogExtender } from './catalog/manifest-catalog.js';
 import { Catalog } from './catalog/catalog.js';
 import { hostContracts, SERVICE_CONTRACTS } from './catalog/provider-facts.js';
 import { createCredentialStore } from './provided/credential-store.js';
@@ -80,6 +81,7 @@ export class ServiceLayer {
     this.invoker.ended.add((ending) => this.callLog.record(ending));
     this.invoker.ended.add((ending) => this.callListeners.record(ending));
     this.framework.changed.add(() => this.statusChanged.notify());
+    this.catalog.registered.changed.add(() => this.statusChanged.notify());
     this.statusChanged.add(() => this.bundleLog.lookSoon());
     configStore.changed.add((before) => {
       if (before) {
@@ -99,6 +101,10 @@ export class ServiceLayer {
     await framework.start([
       { interface: 'IServiceDescriptionBuilderFactory', service: descriptionBuilderFactory },
       { interface: 'IServiceManager', service: this.manager },
+      {
+        interface: 'IServiceDescriptionRegistry',
+        service: new PerConsumer((consumer) => this.catalog.registered.registryFor(consumer)),
+      },
       { interface: 'ICredentialStore', service: createCredentialStore(() => this.config().data.credentials) },
       { interface: 'IArtifactInstaller', service: this.catalog.loose },
       ...(this.options.provided ?? []),

@@ -28,6 +28,11 @@ export interface Deadlines {
   readonly drainMs: number;
 }
 
+/** Stands in the registry for an object of the host's that is made anew for each instance that refers to it. */
+export class PerConsumer {
+  constructor(readonly make: (consumer: Instance) => object) {}
+}
+
 let lastId = 0;
 let bindingVersion = 0;
 
@@ -78,7 +83,7 @@ export class Instance {
   /** If it rejects, all is undone and the instance is stopped. */
   async start(bound: Instance[][], contracts: readonly InterfaceContract[], deadlines: Deadlines): Promise<void> {
     this.setBound(bound);
-    this.given = bound.map((targets) => targets.map(toTarget));
+    this.given = bound.map((targets) => targets.map((target) => toTarget(target, this)));
     let activated = false;
     const activation = this.driver.start(this.component.properties, this.given);
     const work = async (): Promise<void> => {
@@ -145,7 +150,10 @@ export class Instance {
       if (next.length === given.length && next.every(same)) continue;
       gained.push(...next.filter((target) => !before.includes(target)));
       this.setBound(this.bound.with(index, next));
-      this.given = this.given.with(index, next.map(toTarget));
+      this.given = this.given.with(
+        index,
+        next.map((target) => toTarget(target, this)),
+      );
       this.driver.rebind(index, this.given[index] ?? []);
     }
     return gained;
@@ -191,6 +199,7 @@ export class Instance {
   }
 }
 
-function toTarget({ id, service, component, isHostsOwn: hostsOwn }: Instance): Target {
+function toTarget({ id, service: shared, component, isHostsOwn: hostsOwn }: Instance, consumer: Instance): Target {
+  const service = shared instanceof PerConsumer ? shared.make(consumer) : shared;
   return { id, service, properties: component.published, interfaces: component.declaration.provides, hostsOwn };
 }

@@ -210,8 +210,9 @@ export class ChildRuntime implements BundleRuntime {
         return { ...common, place: { copyOf: copied.name } };
       }
       for (const name of target.interfaces) this.announce(name);
-      this.lent.set(target.id, new WeakRef(service));
-      return { ...common, place: outlineOf(service, target.interfaces, this.options.setup.constants) };
+      const object = identityOf(service);
+      this.lent.set(object, new WeakRef(service));
+      return { ...common, place: { ...outlineOf(service, target.interfaces, this.options.setup.constants), object } };
     });
   }
 

@@ -151,7 +151,7 @@ class Child implements ChildOperations {
     let service: object | undefined;
     if ('handle' in place) service = this.hosted.get(place.handle)?.service;
     else if ('copyOf' in place) service = this.options.copies[place.copyOf]?.(() => this.shared.get(place.copyOf));
-    else service = standInFor(place, (method, args) => this.channel.call({ object: target.id, method }, args));
+    else service = standInFor(place, (method, args) => this.channel.call({ object: place.object, method }, args));
     return { ...target, service: service ?? {} };
   }
 }

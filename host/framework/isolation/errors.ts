@@ -8,14 +8,20 @@ export interface PackedError {
   readonly stack: string;
   readonly name?: string;
   readonly code?: string;
-  readonly service?: { readonly code: ErrorCode; readonly realm?: string; readonly transportStatus?: number };
+  readonly service?: {
+    readonly code: ErrorCode;
+    readonly realm?: string;
+    readonly transportStatus?: number;
+    readonly retryAfterMs?: number;
+  };
   readonly source?: { readonly file: string; readonly line?: number; readonly reason: string };
 }
 
 export function packError(error: unknown): PackedError {
   const words = { message: messageOf(error), stack: stackOf(error) };
   if (error instanceof ServiceError) {
-    return { ...words, service: { code: error.code, realm: error.realm, transportStatus: error.transportStatus } };
+    const { code, realm, transportStatus, retryAfterMs } = error;
+    return { ...words, service: { code, realm, transportStatus, retryAfterMs } };
   }
   if (error instanceof SourceError)
     return { ...words, source: { file: error.file, line: error.line, reason: error.reason } };

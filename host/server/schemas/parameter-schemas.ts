@@ -21,6 +21,8 @@ const SCALARS: Readonly<Record<Exclude<ParameterType, 'LIST'>, Schema>> = {
   TIME: { type: 'string', format: 'time' },
   DATETIME: { type: 'string', format: 'date-time' },
   DURATION: { type: 'string', format: 'duration' },
+  BINARY: { type: 'string', format: 'byte' },
+  JSON: {},
 };
 const ANY_ROW: Schema = { type: 'object', additionalProperties: true };
 

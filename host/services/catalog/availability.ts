@@ -13,6 +13,7 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
   if (entry.bundle !== undefined && !isWired(view.snapshot.bundles.get(entry.bundle))) {
     return `Its bundle "${entry.bundle}" is not running. An admin can ask "plugbay why ${id}".`;
   }
+  if (entry.unavailable !== undefined) return entry.unavailable;
   const transport = view.transports.get(transportId);
   if (!transport) {
     const remedy =

@@ -15,6 +15,7 @@ import { whyUnavailable } from './availability.js';
 import { CodedCatalogs } from './coded-catalogs.js';
 import { GENERAL, type CatalogEntry } from './entry.js';
 import { LooseDescriptions } from './loose-descriptions.js';
+import { RegisteredDescriptions } from './registered-descriptions.js';
 import { matcherFor, LocaleIndexes, type IndexState, type ListedService } from './search.js';
 import { CatalogView, duplicateService, type GroupSource } from './view.js';
 
@@ -36,6 +37,7 @@ export class Catalog {
   /** A listing might now differ. */
   readonly changed = new Listeners();
   readonly loose: LooseDescriptions;
+  readonly registered = new RegisteredDescriptions();
   private readonly coded: CodedCatalogs;
   private readonly views = new WeakMap<Snapshot, CatalogView>();
   private readonly states = new WeakMap<CatalogView, IndexState & { config: Config; looseVersion: number }>();
@@ -50,12 +52,14 @@ export class Catalog {
   ) {
     this.loose = new LooseDescriptions(log, () => this.changed.notify());
     this.coded = new CodedCatalogs(leases, () => config().data.limits.catalogMs, log);
-    leases.published.add(() => this.changed.notify());
+    for (const source of [leases.published, this.registered.changed]) source.add(() => this.changed.notify());
   }
 
   viewOf(snapshot: Snapshot): CatalogView {
     let view = this.views.get(snapshot);
-    if (!view) this.views.set(snapshot, (view = new CatalogView(snapshot, this.loose)));
+    if (view?.registeredVersion !== this.registered.version) {
+      this.views.set(snapshot, (view = new CatalogView(snapshot, this.loose, this.registered)));
+    }
     return view;
   }
 
@@ -98,8 +102,8 @@ export class Catalog {
     const { entry, view } = await this.locate(id, query);
     const rights = entry && rightsOf(query.user, entry.description, this.config());
     if (!entry || (!rights?.discover && !rights?.invoke)) throw this.notFound(id, query, view);
-    const line = this.indexes.in(query.locale).indexed(entry, this.stateOf(view).availabilityOf(entry));
-    return { ...line, mayInvoke: rights.invoke };
+    const service = this.indexes.in(query.locale).indexed(entry, this.stateOf(view).availabilityOf(entry));
+    return { ...service, mayInvoke: rights.invoke };
   }
 
   /** An entry, whoever may see it. */
@@ -187,9 +191,9 @@ export class Catalog {
     );
 
     const services: ListedService[] = [];
-    for (const line of index.merge(index.index(state).filter(matches), fromCode.filter(matches))) {
-      const { discover, invoke } = rightsOf(user, line, config);
-      if (discover) services.push(invoke ? line : { ...line, mayInvoke: false });
+    for (const service of index.merge(index.index(state).filter(matches), fromCode.filter(matches))) {
+      const { discover, invoke } = rightsOf(user, service, config);
+      if (discover) services.push(invoke ? service : { ...service, mayInvoke: false });
     }
     return { services, warnings: user.anonymous && !user.admin ? [] : warnings };
   }

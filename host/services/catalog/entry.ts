@@ -11,4 +11,6 @@ export interface CatalogEntry {
   readonly origin: string;
   readonly bundle?: string;
   readonly coded?: boolean;
+  /** Why the bundle that registered it says that it cannot be called. */
+  readonly unavailable?: string;
 }

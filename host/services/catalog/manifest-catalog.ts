@@ -6,6 +6,11 @@ import { SourceError } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { canonicalLocale } from '../descriptions/locales.js';
 import { readDescription } from '../descriptions/from-xml.js';
+import type { ManifestExtender } from '../../framework/generations/generations.js';
+import type { Log } from '../../reporting/log.js';
+import { lintDescription } from '../descriptions/lint.js';
+import { needsOf } from '../mapping/cache.js';
+import { GENERAL, type CatalogEntry } from './entry.js';
 
 export const CATALOG_KEY = 'catalog';
 
@@ -29,10 +34,11 @@ function readObject(value: unknown, name: string, keys: readonly string[], refus
   return refuse(`"${name}" has the unknown key "${unknown}".${didYouMean(unknown, keys) || ` It takes ${allowed}.`}`);
 }
 
-function readGroup(value: unknown, refuse: Refuse): BundleCatalog['group'] {
-  const { id, name = {} } = readObject(value, 'catalog.group', ['id', 'name'], refuse);
-  if (typeof id !== 'string' || id.trim() === '') return refuse('"catalog.group" has no "id". Add one, as text.');
-  const badName = (): never => refuse('"catalog.group.name" must be text, or texts by locale: {"en": "Sales"}.');
+/** `where` names the value in messages. */
+export function readGroup(value: unknown, where: string, refuse: Refuse): BundleCatalog['group'] {
+  const { id, name = {} } = readObject(value, where, ['id', 'name'], refuse);
+  if (typeof id !== 'string' || id.trim() === '') return refuse(`"${where}" has no "id". Add one, as text.`);
+  const badName = (): never => refuse(`"${where}.name" must be text, or texts by locale: {"en": "Sales"}.`);
   const texts = typeof name === 'string' ? { en: name } : isObject(name) ? name : badName();
   const entries = Object.entries(texts).map(([locale, text]): [string, string] => [
     canonicalLocale(locale) ?? badName(),
@@ -79,7 +85,7 @@ export function readBundleCatalog(value: unknown, source: BundleSource, manifest
     throw new SourceError(manifestFile, undefined, reason);
   };
   const catalog = readObject(value, CATALOG_KEY, ['group', 'descriptions'], refuse);
-  const group = catalog.group === undefined ? undefined : readGroup(catalog.group, refuse);
+  const group = catalog.group === undefined ? undefined : readGroup(catalog.group, 'catalog.group', refuse);
   const properties = propertiesByFolder(source);
   const byId = new Map<string, IServiceDescription>();
   const warnings: SourceError[] = [];
@@ -94,4 +100,32 @@ export function readBundleCatalog(value: unknown, source: BundleSource, manifest
     warnings.push(...read.warnings);
   }
   return { ...(group && { group }), descriptions: [...byId.values()], warnings };
+}
+
+/** A group and its services, as the catalog indexes them. */
+export interface DeclaredCatalog {
+  /** A group with no name is one that the bundle joins. */
+  readonly group?: { readonly id: string; readonly name: LocalizedText };
+  readonly entries: readonly CatalogEntry[];
+}
+
+/** Gives the manifest's `catalog` key its meaning. */
+export function catalogExtender(log: Log): ManifestExtender {
+  return {
+    key: CATALOG_KEY,
+    read(value, source, manifest): DeclaredCatalog {
+      const { group, descriptions, warnings } = readBundleCatalog(value, source, manifest.file);
+      for (const description of descriptions) needsOf(description);
+      for (const { message } of [...warnings, ...descriptions.flatMap((each) => lintDescription(each))]) {
+        log.warn(message, { bundle: manifest.name });
+      }
+      const entries = descriptions.map((description) => ({
+        description,
+        groupId: group?.id ?? GENERAL,
+        origin: description.location ?? manifest.file,
+        bundle: manifest.name,
+      }));
+      return { group, entries };
+    },
+  };
 }

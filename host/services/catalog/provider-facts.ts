@@ -98,6 +98,7 @@ export const SERVICE_CONTRACTS: readonly InterfaceContract[] = [
 export function hostContracts(credentials: () => unknown): InterfaceContract[] {
   return [
     { name: 'IServiceManager', methods: [], eager: false },
+    { name: 'IServiceDescriptionRegistry', methods: [], eager: false },
     { name: 'IServiceDescriptionBuilderFactory', methods: [], eager: false, share: () => undefined },
     { name: 'ICredentialStore', methods: [], eager: false, share: credentials },
   ];

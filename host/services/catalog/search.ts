@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { localize, type CatalogQuery, type IServiceDescription } from '../../../sdk/index.js';
 import { foldForSearch } from '../../../sdk/locale.js';
 import { compareNames } from '../../framework/components/deployment.js';
@@ -51,25 +52,12 @@ export class LocaleIndex {
     return { description, name, group, reason, mayInvoke: true, entry, id, adminOnly, foldedName, foldedDescription };
   }
 
-  /** Adds to lines that are in order already: by name, then id. */
+  /** Adds to services that are in order already: by name, then id. */
   merge(sorted: readonly IndexedService[], added: IndexedService[]): readonly IndexedService[] {
     if (added.length === 0) return sorted;
     const collator = (this.collator ??= new Intl.Collator([this.locale, 'en']));
-    const compare = (a: IndexedService, b: IndexedService): number =>
-      collator.compare(a.name, b.name) || compareNames(a.id, b.id);
-    const merged: IndexedService[] = [];
-    let taken = 0;
-    for (const line of added.sort(compare)) {
-      let [low, high] = [taken, sorted.length];
-      while (low < high) {
-        const middle = (low + high) >> 1;
-        if (compare(sorted[middle] as IndexedService, line) < 0) low = middle + 1;
-        else high = middle;
-      }
-      while (taken < low) merged.push(sorted[taken++] as IndexedService);
-      merged.push(line);
-    }
-    return merged.concat(sorted.slice(taken));
+    // The sort finds the run that is in order already, and takes linear time for it.
+    return sorted.concat(added).sort((a, b) => collator.compare(a.name, b.name) || compareNames(a.id, b.id));
   }
 
   /** The index in order. It starts from the last order, most of which still holds. */
@@ -78,7 +66,7 @@ export class LocaleIndex {
       const fresh = new Set(state.entries());
       const kept = this.sorted.filter(({ entry }) => fresh.delete(entry));
       this.sorted = this.merge(
-        kept.map((line) => this.indexed(line.entry, state.availabilityOf(line.entry), line)),
+        kept.map((service) => this.indexed(service.entry, state.availabilityOf(service.entry), service)),
         [...fresh].map((entry) => this.indexed(entry, state.availabilityOf(entry))),
       );
       this.sortedFrom = new WeakRef(state);
@@ -92,25 +80,24 @@ export function matcherFor({
   text,
   includeDescription,
   status = 'available',
-}: CatalogQuery): (line: IndexedService) => boolean {
+}: CatalogQuery): (service: IndexedService) => boolean {
   const wanted = foldForSearch(text?.trim() ?? '');
-  return (line) =>
-    (group === undefined || line.group === group) &&
-    (status === 'all' || (line.reason === undefined) === (status === 'available')) &&
+  return (service) =>
+    (group === undefined || service.group === group) &&
+    (status === 'all' || (service.reason === undefined) === (status === 'available')) &&
     (wanted === '' ||
-      line.foldedName.includes(wanted) ||
-      (includeDescription === true && line.foldedDescription.includes(wanted)));
+      service.foldedName.includes(wanted) ||
+      (includeDescription === true && service.foldedDescription.includes(wanted)));
 }
 
-/** The wordings of the locales that were last asked for. */
+/** The indexes of the locales that were last asked for. */
 export class LocaleIndexes {
-  private readonly recent = new Map<string, LocaleIndex>();
+  private readonly recent = new LRUCache<string, LocaleIndex>({
+    max: MOST_LOCALES,
+    memoMethod: (locale) => new LocaleIndex(locale),
+  });
 
   in(locale: string): LocaleIndex {
-    const wording = this.recent.get(locale) ?? new LocaleIndex(locale);
-    this.recent.delete(locale);
-    this.recent.set(locale, wording);
-    if (this.recent.size > MOST_LOCALES) this.recent.delete(this.recent.keys().next().value as string);
-    return wording;
+    return this.recent.memo(locale);
   }
 }

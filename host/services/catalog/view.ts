@@ -3,10 +3,10 @@ import type { Instance } from '../../framework/components/instance.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
 import type { Problem } from '../../reporting/problems.js';
 import { factsOf } from './provider-facts.js';
-import { CATALOG_KEY } from './manifest-catalog.js';
-import type { DeclaredCatalog } from './catalog-key.js';
+import { CATALOG_KEY, type DeclaredCatalog } from './manifest-catalog.js';
 import { GENERAL, type CatalogEntry } from './entry.js';
 import type { LooseDescriptions } from './loose-descriptions.js';
+import type { RegisteredDescriptions } from './registered-descriptions.js';
 
 /** A group, as a manifest names it or as a component does. */
 export type GroupSource = { readonly name: LocalizedText } | { readonly instance: Instance };
@@ -14,19 +14,27 @@ export type GroupSource = { readonly name: LocalizedText } | { readonly instance
 export const originOfInstance = ({ component, bundle }: Instance): string =>
   `component "${component.name}" of bundle "${bundle}"`;
 
-/** What one snapshot and the loose files offer, indexed. Of two things with one id, the first in the host's order wins. */
+/**
+ * What one snapshot and the loose files offer, indexed. Of two things with one id, the first in the host's order wins.
+ * For descriptions, that order is bundles, then loose files, then what components have registered.
+ */
 export class CatalogView {
   readonly groups = new Map<string, GroupSource>();
   readonly transports: ReadonlyMap<string, Instance>;
   readonly credentialsProviders: ReadonlyMap<string, Instance>;
   readonly catalogs: readonly Instance[];
   private readonly bundled = new Map<string, CatalogEntry>();
+  /** The version of the registered descriptions that it was made from. */
+  readonly registeredVersion: number;
+  private readonly registered = new Map<string, CatalogEntry>();
   private readonly conflicts: Problem[] = [];
 
   constructor(
     readonly snapshot: Snapshot,
     private readonly loose: LooseDescriptions,
+    registered: RegisteredDescriptions,
   ) {
+    this.registeredVersion = registered.version;
     this.transports = this.byId('IServiceTransport', 'transport');
     this.credentialsProviders = this.byId('IServiceCredentialsProvider', 'credentials provider');
     this.catalogs = snapshot.registry.of('IServiceCatalog');
@@ -37,6 +45,10 @@ export class CatalogView {
       const { group } = (deployment.extensions.get(CATALOG_KEY) ?? {}) as Partial<DeclaredCatalog>;
       if (group) declared.push({ group, file: deployment.manifest.file });
     }
+    const instances = [...snapshot.instances()];
+    const isShipped = ({ recipe }: Instance): number => Number(recipe.wiring.deployment.shipped);
+    const sets = instances.sort((a, b) => isShipped(a) - isShipped(b)).flatMap((instance) => registered.of(instance));
+    for (const { group, key } of sets) if (group) declared.push({ group, file: key });
     for (const { group } of declared) {
       if (Object.keys(group.name).length > 0 && !this.groups.has(group.id)) this.groups.set(group.id, group);
     }
@@ -57,35 +69,44 @@ export class CatalogView {
     }
     for (const [name, { deployment }] of snapshot.bundles) {
       for (const entry of (deployment.extensions.get(CATALOG_KEY) as DeclaredCatalog | undefined)?.entries ?? [])
-        this.add(entry);
-      for (const entry of samples.get(name) ?? []) this.add(entry);
+        this.add(entry, this.bundled);
+      for (const entry of samples.get(name) ?? []) this.add(entry, this.bundled);
+    }
+    for (const { entries, problems } of sets) {
+      for (const entry of entries) this.add(entry, this.registered);
+      for (const problem of problems) this.conflicts.push(problem);
     }
   }
 
   /** No fewer than the indexed services. */
   get size(): number {
-    return this.bundled.size + this.loose.byId.size;
+    return this.bundled.size + this.loose.byId.size + this.registered.size;
   }
 
   get(id: string): CatalogEntry | undefined {
-    return this.bundled.get(id) ?? this.loose.byId.get(id)?.[0];
+    return this.bundled.get(id) ?? this.loose.byId.get(id)?.[0] ?? this.registered.get(id);
   }
 
   *entries(): Generator<CatalogEntry> {
     yield* this.bundled.values();
     for (const [id, [entry]] of this.loose.byId) if (entry && !this.bundled.has(id)) yield entry;
+    for (const [id, entry] of this.registered) if (!this.loose.byId.has(id)) yield entry;
   }
 
   ids(): string[] {
-    return [...this.bundled.keys(), ...this.loose.byId.keys()];
+    return [...this.bundled.keys(), ...this.loose.byId.keys(), ...this.registered.keys()];
   }
 
   problems(): Problem[] {
     const { byId, contested } = this.loose;
-    const ids = new Set([...contested, ...[...this.bundled.keys()].filter((id) => byId.has(id))]);
+    const ids = new Set([
+      ...contested,
+      ...[...this.bundled.keys(), ...this.registered.keys()].filter((id) => byId.has(id)),
+    ]);
     const losers = [...ids].flatMap((id) => {
       const winner = this.get(id) as CatalogEntry;
-      return (byId.get(id) ?? []).filter((entry) => entry !== winner).map((entry) => duplicateService(entry, winner));
+      const holders = [...(byId.get(id) ?? []), this.registered.get(id) ?? winner];
+      return holders.filter((entry) => entry !== winner).map((entry) => duplicateService(entry, winner));
     });
     return [...this.conflicts, ...losers];
   }
@@ -95,11 +116,11 @@ export class CatalogView {
     return this.groups.has(groupId) ? groupId : GENERAL;
   }
 
-  private add(entry: CatalogEntry): void {
+  private add(entry: CatalogEntry, index: Map<string, CatalogEntry>): void {
     const { id } = entry.description;
-    const winner = this.bundled.get(id);
+    const winner = this.bundled.get(id) ?? index.get(id);
     if (winner) this.conflicts.push(duplicateService(entry, winner));
-    else this.bundled.set(id, entry);
+    else index.set(id, entry);
   }
 
   private byId(

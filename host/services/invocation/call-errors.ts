@@ -37,3 +37,9 @@ export function timedOut({ stage, request: { serviceId } }: Call, timeoutMs: num
   const detail = `"${serviceId}" did not finish within ${formatDuration(timeoutMs)}; it was ${where}.`;
   return new ServiceError('TIMEOUT', `${detail} Try again, or raise services.${serviceId}.timeoutMs.`);
 }
+
+/** Why a nested call ends when the signal that it was made with aborts. */
+export function givenUp({ request: { serviceId } }: Call, { reason }: AbortSignal): ServiceError {
+  if (reason instanceof ServiceError) return reason;
+  return new ServiceError('TIMEOUT', `The service that called "${serviceId}" gave up on it: ${messageOf(reason)}`);
+}

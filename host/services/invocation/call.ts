@@ -60,6 +60,8 @@ export class Call {
   sent?: Row;
   cookie?: RealmCookie;
   traceparent?: string;
+  /** Set if it can make nested calls, which name their parent by this. */
+  id?: string;
   /** The last place that its transport asked to go. */
   address?: string;
   /** It counts against its service's `maxConcurrent`. */

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { ServiceError, type Row, type ServiceCall } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
@@ -9,7 +10,7 @@ import { mappingOf } from '../mapping/cache.js';
 import { mayNotInvoke, rightsOf } from '../access/rights.js';
 import { Call, type CallRequest, type CallOutcome } from './call.js';
 import { runCall, type CallRoute } from './run-call.js';
-import { explain, internalFault, timedOut } from './call-errors.js';
+import { explain, givenUp, internalFault, timedOut } from './call-errors.js';
 import { RealmCookies } from './realm-cookies.js';
 import { startSpan } from './spans.js';
 
@@ -36,8 +37,10 @@ export class Invoker {
   /** Calls in flight, by service. */
   readonly inFlight = new Map<string, number>();
   private readonly realmCookies: RealmCookies;
-  /** A transport names its call to the manager. The signal identifies it, even if the rest was copied. */
-  private readonly parents = new WeakMap<AbortSignal, Call>();
+  /** The running calls that can make nested ones, by `callId`. */
+  private readonly parents = new Map<string, Call>();
+  /** For a bundle that passes on only some members of its call, or uses it after it has ended. */
+  private readonly parentsBySignal = new WeakMap<AbortSignal, Call>();
 
   constructor(
     private readonly catalog: Catalog,
@@ -47,10 +50,12 @@ export class Invoker {
     this.realmCookies = new RealmCookies(config);
   }
 
-  start(request: CallRequest, parent?: Call): RunningCall {
+  /** A nested call also ends when `signal` aborts, which is its parent's unless a bundle has put its own there. */
+  start(request: CallRequest, parent?: Call, signal?: AbortSignal): RunningCall {
     const call = new Call(request, this.config(), parent);
     const span = startSpan(call);
     const { timeoutMs } = call.config.service(request.serviceId);
+    const outerSignals = parent || signal ? new Set([parent?.controller.signal, signal]) : [];
     let settle: (outcome: CallOutcome) => void;
     const outcome = new Promise<CallOutcome>((resolve) => (settle = resolve));
 
@@ -58,7 +63,8 @@ export class Invoker {
       if (call.ended) return;
       call.ended = true;
       clearTimeout(timer);
-      parent?.controller.signal.removeEventListener('abort', abortWithParent);
+      for (const outer of outerSignals) outer?.removeEventListener('abort', abortWithOuter);
+      if (call.id !== undefined) this.parents.delete(call.id);
       call.lease?.release();
       if (call.admitted) this.count(request.serviceId, -1);
       let error: ServiceError | undefined;
@@ -81,10 +87,12 @@ export class Invoker {
       call.controller.abort(reason);
       end(undefined, reason);
     };
-    const abortWithParent = (): void => abort(parent?.controller.signal.reason);
+    const abortWithOuter = ({ target }: Event): void => abort(givenUp(call, target as AbortSignal));
     const timer = setTimeout(() => abort(timedOut(call, timeoutMs)), timeoutMs);
-    if (parent?.controller.signal.aborted) abortWithParent();
-    else parent?.controller.signal.addEventListener('abort', abortWithParent);
+    for (const outer of outerSignals) {
+      if (outer?.aborted) abort(givenUp(call, outer));
+      else if (!call.ended) outer?.addEventListener('abort', abortWithOuter);
+    }
 
     const work = span ? span.run(() => this.run(call)) : this.run(call);
     work.then(end, (thrown: unknown) => end(undefined, thrown));
@@ -95,8 +103,8 @@ export class Invoker {
   }
 
   /** The call that a transport was given, if it is still known. */
-  callOf({ signal }: ServiceCall): Call | undefined {
-    return this.parents.get(signal);
+  callOf({ callId, signal }: ServiceCall): Call | undefined {
+    return this.parents.get(callId ?? '') ?? this.parentsBySignal.get(signal);
   }
 
   private async run(call: Call): Promise<Row> {
@@ -151,7 +159,8 @@ export class Invoker {
     // What can make nested calls may need anything, in the generations of this moment.
     if (reachesManager(transport)) {
       lease.pinned = true;
-      this.parents.set(call.controller.signal, call);
+      this.parents.set((call.id = randomUUID()), call);
+      this.parentsBySignal.set(call.controller.signal, call);
       setMaxListeners(0, call.controller.signal);
     } else if (lease.pinned) {
       lease.unpin();

@@ -91,6 +91,7 @@ async function run(
     locale,
     requestId,
     traceparent: call.traceparent,
+    callId: call.id,
     signal: call.controller.signal,
     maxResponseBytes: call.config.data.limits.maxResponseBytes,
     checkAddress: (url, method) =>

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { ErrorCode } from '../../../sdk/index.js';
 import { stackOf } from '../../framework/runtime/stack-traces.js';
 import type { Log } from '../../reporting/log.js';
@@ -24,7 +25,7 @@ const LONGEST_STACK = 8000;
 
 /** Logs each call, and remembers each service's latest failures so that nobody must repeat one to learn its cause. */
 export class CallLog {
-  private readonly failures = new Map<string, FailedCall[]>();
+  private readonly failures = new LRUCache<string, FailedCall[]>({ max: MOST_SERVICES });
 
   constructor(private readonly log: Log) {}
 
@@ -57,8 +58,6 @@ export class CallLog {
 
     if (!call.entry || preview) return;
     const earlier = this.failures.get(serviceId) ?? [];
-    this.failures.delete(serviceId);
     this.failures.set(serviceId, [...earlier, { time: new Date().toISOString(), ...failure }].slice(-KEPT_PER_SERVICE));
-    if (this.failures.size > MOST_SERVICES) this.failures.delete(this.failures.keys().next().value as string);
   }
 }

@@ -28,7 +28,8 @@ export function createManager(catalog: Catalog, invoker: Invoker, identities: Id
         // A login that was meant for the outer service's own realm goes no further.
         supplied: parent?.entry?.description.credentials ? undefined : parent?.request.supplied,
       };
-      const outcome = await invoker.start(request, parent).outcome;
+      const signal = call?.signal instanceof AbortSignal ? call.signal : undefined;
+      const outcome = await invoker.start(request, parent, signal).outcome;
       if (outcome.error) throw outcome.error;
       return outcome.outputs;
     },

@@ -1,0 +1,23 @@
+import type { IServiceDescription, LocalizedText } from './description.js';
+
+/** Services that belong together, such as those that one file makes. */
+export interface DescriptionSet {
+  /** The group that lists them; `general` unless given. Without a name, it joins a group that another provides. */
+  readonly group?: { readonly id: string; readonly name?: string | LocalizedText };
+  readonly descriptions: readonly IServiceDescription[];
+  /** Why these services cannot be called for now, with the remedy. */
+  readonly unavailable?: string;
+  /** What was left out and why. Operators see each under `problems`. */
+  readonly problems?: readonly string[];
+}
+
+/**
+ * Provided by the host: puts descriptions that code has made into the catalog's index, beside those from files.
+ * Each component has keys of its own, and its descriptions are listed for as long as it runs. What it sets while it
+ * activates goes live in the same step as the component, so an update leaves no gap.
+ */
+export interface IServiceDescriptionRegistry {
+  /** Replaces all that `key` had, in one step. It rejects, and changes nothing, if any description is faulty. */
+  set(key: string, descriptions: DescriptionSet): Promise<void>;
+  delete(key: string): Promise<void>;
+}
