@@ -69,7 +69,7 @@ export class Framework {
       contracts,
       childModule: options.childModule,
       activateMs: () => settings().deadlines.activateMs,
-      onTrouble: () => this.changed.notify(),
+      onProblemChanged: () => this.changed.notify(),
       log,
     });
     this.generations = new Generations(this.compiler, options.extenders, (name) =>

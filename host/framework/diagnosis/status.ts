@@ -119,7 +119,7 @@ export function bundleStatus({ offer, disabled, heldBack, live, planned }: Bundl
     location: heldBack === undefined && offer.error === undefined ? location : bundle.deployment.location,
     shipped,
     reason: state === 'waiting' ? (bundle.wiring ? waiting : lackOfBundle(bundle, plan)) : undefined,
-    error: offer.error ?? update ?? bundle.wiring?.runtime?.trouble ?? ([...errors].join('\n') || undefined),
+    error: offer.error ?? update ?? bundle.wiring?.runtime?.problem ?? ([...errors].join('\n') || undefined),
     components,
   };
 }

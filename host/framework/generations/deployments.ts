@@ -20,7 +20,7 @@ export interface DeploymentsOptions {
   readonly childModule: string;
   readonly activateMs: () => number;
   /** A child process has ended or come back. */
-  readonly onTrouble: () => void;
+  readonly onProblemChanged: () => void;
   readonly log: Log;
 }
 
@@ -88,7 +88,7 @@ export class Deployments {
     exporters: ReadonlyMap<string, BundleRuntime>,
     code: PortableCode,
   ): BundleRuntime {
-    const { dataFolder, contracts, childModule, activateMs, onTrouble } = this.options;
+    const { dataFolder, contracts, childModule, activateMs, onProblemChanged } = this.options;
     const { source, compiled, manifest } = generation;
     const log = this.options.log.child({ bundle: manifest.name });
     const common = { bundle: manifest.name, source, dataFolder, requiredMethods: this.requiredMethods };
@@ -104,7 +104,7 @@ export class Deployments {
       sharedChanged: this.sharedChanged,
       contracts,
       activateMs,
-      onTrouble,
+      onProblemChanged,
       openHere,
       log,
     });

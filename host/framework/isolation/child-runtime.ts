@@ -19,7 +19,7 @@ export interface ChildRuntimeOptions {
   readonly activateMs: () => number;
   /** What `share` gives for the host's services may have changed. */
   readonly sharedChanged: Listeners;
-  readonly onTrouble: () => void;
+  readonly onProblemChanged: () => void;
   /** Evaluates the bundle in the host after all, for importers that run there. */
   readonly openHere: () => BundleRuntime;
   readonly log: Log;
@@ -40,7 +40,7 @@ const HEALTHY_MS = 30_000;
 
 /** A generation in a child process. If the child ends, another takes its place behind the same service objects. */
 export class ChildRuntime implements BundleRuntime {
-  trouble?: string;
+  problem?: string;
   isDown = false;
   private process?: BundleProcess;
   /** The child, once it has loaded the bundle and started all that ran before. Absent during back-off. */
@@ -109,7 +109,7 @@ export class ChildRuntime implements BundleRuntime {
       return Promise.reject(
         new ServiceError(
           'SERVICE_UNAVAILABLE',
-          this.trouble ?? `The bundle "${this.options.setup.bundle}" has been retired.`,
+          this.problem ?? `The bundle "${this.options.setup.bundle}" has been retired.`,
         ),
       );
     }
@@ -142,7 +142,7 @@ export class ChildRuntime implements BundleRuntime {
       throw error;
     }
     this.isDown = false;
-    this.setTrouble(undefined);
+    this.setProblem(undefined);
     for (const { restarted } of this.active) restarted.notify();
     return child;
   }
@@ -179,9 +179,9 @@ export class ChildRuntime implements BundleRuntime {
     const delay = BACK_OFF_MS[Math.min(this.failures++, BACK_OFF_MS.length - 1)] ?? 0;
     const when =
       delay === 0 ? 'It is being replaced' : `It keeps failing, and is replaced after ${formatDuration(delay)}`;
-    const trouble = `The process of bundle "${this.options.setup.bundle}" ${cause}. ${when}.`;
-    this.options.log.error(trouble);
-    this.setTrouble(trouble);
+    const problem = `The process of bundle "${this.options.setup.bundle}" ${cause}. ${when}.`;
+    this.options.log.error(problem);
+    this.setProblem(problem);
     const respawn = (): void => {
       this.backOff = undefined;
       this.child().catch(() => {});
@@ -190,10 +190,10 @@ export class ChildRuntime implements BundleRuntime {
     else this.backOff = setTimeout(respawn, delay);
   }
 
-  private setTrouble(trouble: string | undefined): void {
-    if (this.trouble === trouble) return;
-    this.trouble = trouble;
-    this.options.onTrouble();
+  private setProblem(problem: string | undefined): void {
+    if (this.problem === problem) return;
+    this.problem = problem;
+    this.options.onProblemChanged();
   }
 
   private describe(child: BundleProcess, targets: readonly Target[]): RemoteTarget[] {

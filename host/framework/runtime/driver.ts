@@ -35,7 +35,7 @@ export interface StartedComponent {
 /** One evaluation of a generation's code. */
 export interface BundleRuntime {
   /** Why its components cannot be called just now. */
-  readonly trouble?: string;
+  readonly problem?: string;
   /** It has ended, and the last attempt to bring it back failed. */
   readonly isDown?: boolean;
   driverFor(declaration: ComponentDeclaration): ComponentDriver;
