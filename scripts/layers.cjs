@@ -1,21 +1,30 @@
-// The layer check: cli -> server -> services -> framework -> sdk, and bundles -> sdk.
-const forbid = (name, from, to) => ({ name, severity: 'error', from: { path: from }, to });
+// The layer check. Imports point down this list, and bundles use only the SDK:
+// cli, server, authoring, services, config, framework, the leaves (reporting, async, xml), sdk.
 const PROJECT = '^(host|sdk|bundles|extensions|scripts|test)/';
+const LEAVES = ['reporting', 'async', 'xml'];
+/** The folders of `host/` above the leaves, lowest first. */
+const LAYERS = ['framework', 'config', 'services', 'authoring', 'server'];
+
+const forbid = (name, from, to) => ({ name, severity: 'error', from: { path: from }, to });
+const inHost = (folders) => `^host/(${folders.join('|')})/`;
+const onlyInto = (folders) => ({ path: PROJECT, pathNot: [inHost(folders), '^sdk/'] });
 
 module.exports = {
   forbidden: [
     forbid('sdk-stands-alone', '^sdk/', { pathNot: '^sdk/' }),
-    forbid('framework-knows-only-the-sdk', '^host/framework/', { path: PROJECT, pathNot: '^(host/framework|sdk)/' }),
-    forbid('config-is-below-services', '^host/config/', { path: PROJECT, pathNot: '^(host/(config|framework)|sdk)/' }),
-    forbid('services-are-below-the-server', '^host/services/', {
+    forbid('leaves-know-only-the-sdk', inHost(LEAVES), onlyInto(LEAVES)),
+    ...LAYERS.map((layer, index) =>
+      forbid(
+        `${layer}-imports-only-lower-layers`,
+        inHost([layer]),
+        onlyInto([...LEAVES, ...LAYERS.slice(0, index + 1)]),
+      ),
+    ),
+    forbid('console-imports-only-types-from-the-host', '^host/console/', {
       path: PROJECT,
-      pathNot: '^(host/(services|config|framework)|sdk)/',
+      pathNot: '^host/console/',
+      dependencyTypesNot: ['type-only'],
     }),
-    forbid('server-is-below-the-cli', '^host/server/', {
-      path: PROJECT,
-      pathNot: '^(host/(server|services|config|framework)|sdk)/',
-    }),
-    forbid('console-is-a-client-of-the-api', '^host/console/', { path: PROJECT, pathNot: '^host/console/' }),
     forbid('host-imports-no-bundle', '^host/', { path: '^(bundles|extensions|scripts|test)/' }),
     forbid('bundles-use-only-the-public-sdk', '^((?:bundles|extensions)/[^/]+)', {
       path: PROJECT,
