@@ -63,6 +63,25 @@ test('every beginning of an archive is incomplete, never a smaller bundle', asyn
   }
 });
 
+test('a zip that is padded, or whose names are UTF-8 without saying so, gives the same files', async () => {
+  expect(await read(Buffer.concat([zipOf(bundle), Buffer.alloc(700)]))).toEqual(bundle);
+  const unflagged = zipOf({ 'café.ts': 'code', 'package.json': '{}' });
+  unflagged.writeUInt16LE(0, unflagged.indexOf('PK\x01\x02') + 8);
+  expect(await read(unflagged)).toEqual({ 'café.ts': 'code', 'package.json': '{}' });
+});
+
+test.each([
+  ['a wrong CRC', 16, 1, /"package\.json" is damaged/],
+  ['a password', 8, 1, /"package\.json" is encrypted/],
+  ['another compression method', 10, 12, /"package\.json" uses compression method 12/],
+  ['data that is not where it says', 42, 5, /"package\.json" is damaged/],
+  ['a damaged listing', 2, 0, /its list of files is damaged/],
+])('a zip entry with %s is refused', async (_, field, value, message) => {
+  const zip = zipOf(bundle);
+  zip.writeUInt16LE(value, zip.indexOf('PK\x01\x02') + field);
+  await expect(read(zip)).rejects.toThrow(message);
+});
+
 test('what is no archive, or holds no bundle, says so', async () => {
   await expect(read('<html>Not found</html>')).rejects.toThrow(/not a zip or tgz/);
   await expect(read(zipOf({ 'a.txt': '' }))).rejects.toThrow(/not a bundle/);
