@@ -73,7 +73,7 @@ const { CATALOG_KEY, Compiler, readManifest, scanOnce } = await import(internals
 fs.rmSync('dist/shipped', { recursive: true, force: true });
 const compiler = new Compiler({ cacheFolder: 'dist/shipped' });
 for (const source of (await scanOnce('bundles')).sources)
-  await compiler.compile(source, readManifest(source, [CATALOG_KEY]));
+  await compiler.compile({ ...source, shipped: true }, readManifest(source, [CATALOG_KEY]));
 await compiler.close();
 
 if (withTypes) {

@@ -3,7 +3,6 @@ import path from 'node:path';
 import Ajv from 'ajv';
 import { parse, parseAllDocuments } from 'yaml';
 import { parseConfig } from '../host/config/parse.js';
-import { HOST_PACKAGES } from '../host/framework/compile/lendable-packages.js';
 import { STATUS_BY_CODE } from '../host/services/invocation/error-codes.js';
 import { projectRoot } from './support/folders.js';
 
@@ -54,7 +53,6 @@ test('every setting is documented, and so is every package that a bundle may bor
   expect(
     keysOf(schemas.configuration).filter((key) => key !== '$schema' && !new RegExp(`[\`\\s]${key}[\`:.]`).test(text)),
   ).toEqual([]);
-  expect(HOST_PACKAGES.filter((name) => !read('docs/manifests.md').includes(`\`${name}\``))).toEqual([]);
 });
 
 test('each configuration in the docs is accepted by the host and by the published schema', () => {

@@ -1,7 +1,7 @@
 import type { BundleSource } from '../sources/inventory.js';
 
 /** A bundle's code as one CommonJS script. Plain data, so it can be sent to a child process. */
-export interface CompiledBundle extends Pick<BundleSource, 'location' | 'path' | 'form'> {
+export interface CompiledBundle extends Pick<BundleSource, 'location' | 'path' | 'form' | 'shipped'> {
   readonly name: string;
   /** Exports a function for each of `moduleKey` and `packageKey`, which evaluates that module. */
   readonly code: string;

@@ -26,7 +26,7 @@ function cacheKey(source: BundleSource, manifest: BundleManifest, dependencyRoot
     components.map(({ module }) => module),
     exports,
     imports.map(({ name, optional }) => [name, optional]),
-    external.map((name) => [name, whyNoExternal(name, dependencyRoot) === undefined]),
+    external.map((name) => [name, whyNoExternal(name, { dependencyRoot, shipped: source.shipped }) === undefined]),
   ];
   return createHash('sha256')
     .update(JSON.stringify([toolchain, source.hash, entries, dependencyRoot]))
@@ -65,6 +65,7 @@ export class Compiler {
       location: source.location,
       path: source.path,
       form: source.form,
+      shipped: source.shipped,
       code,
       sourceMap,
       dependencyRoot,

@@ -1,4 +1,6 @@
-/** The host's own packages that a bundle may list under `plugbay.external`. A name, once here, stays. */
+import { plugbayPackage } from '../../reporting/plugbay-package.js';
+
+/** The host's packages that any bundle may list under `plugbay.external`. Each is a promise: add none, remove none. */
 export const HOST_PACKAGES: readonly string[] = [
   'got',
   'ldapjs',
@@ -14,3 +16,8 @@ export const HOST_PACKAGES: readonly string[] = [
   'pg',
   '@electric-sql/pglite',
 ];
+
+/** A shipped bundle is released together with the host, so it may borrow any of the host's dependencies. */
+export function mayBorrow(name: string, { shipped }: { readonly shipped: boolean }): boolean {
+  return (shipped ? plugbayPackage.dependencies : HOST_PACKAGES).includes(name);
+}

@@ -9,7 +9,7 @@ import { didYouMean } from '../../reporting/suggest.js';
 import { findModule, packageOf } from '../manifest/bundle-paths.js';
 import { HOST_MODULES, RUNTIME } from './compiled-bundle.js';
 import { whyNoExternal } from './externals.js';
-import { HOST_PACKAGES } from './lendable-packages.js';
+import { mayBorrow } from './lendable-packages.js';
 import type { BundleManifest, PackageExport } from '../manifest/manifest.js';
 
 /** The namespace of a bundle's own files, which come from memory. */
@@ -110,7 +110,8 @@ export class Resolver {
       return namespace === OWN ? this.resolveOwn(args) : undefined;
     }
     const name = packageOf(specifier);
-    const reason = this.manifest.external.includes(name) ? whyNoExternal(name, this.dependencyRoot) : undefined;
+    const scope = { dependencyRoot: this.dependencyRoot, shipped: this.source.shipped };
+    const reason = this.manifest.external.includes(name) ? whyNoExternal(name, scope) : undefined;
     if (reason !== undefined) return this.leaveUnresolved(args, reason, true);
     return this.resolveShared(args) ?? this.resolvePacked(args) ?? (await this.resolveInstalled(args, build));
   }
@@ -228,7 +229,7 @@ export class Resolver {
     }
     const where =
       this.source.form === 'folder' ? `in ${this.source.location}` : 'in its source folder, then "plugbay pack"';
-    const other = HOST_PACKAGES.includes(name)
+    const other = mayBorrow(name, this.source)
       ? `, or list "${name}" under plugbay.external to use the host's copy`
       : '';
     return `the package "${name}" is not in the bundle. Run "npm install ${name}" ${where}${other}.`;

@@ -68,7 +68,7 @@ class Runtime {
     if (packageOf(specifier) === 'reflect-metadata') return loadReflectMetadata();
     if (isBuiltin(specifier)) return this.builtin(specifier);
     if (this.imports.has(specifier)) return this.imports.get(specifier);
-    if (this.isExternal(specifier)) return requireExternal(specifier, this.bundle.dependencyRoot);
+    if (this.isExternal(specifier)) return requireExternal(specifier, this.bundle);
     if (this.bundle.imports.includes(specifier))
       throw notFound(`No bundle exports "${specifier}" in the range that ${this.bundle.name} imports.`);
     throw notFound(
@@ -79,16 +79,14 @@ class Runtime {
 
   resolve(specifier: string): string {
     if (isBuiltin(specifier)) return specifier;
-    if (this.isExternal(specifier)) return resolveExternal(specifier, this.bundle.dependencyRoot);
+    if (this.isExternal(specifier)) return resolveExternal(specifier, this.bundle);
     throw notFound(`Cannot find module '${specifier}': require.resolve finds only packages under plugbay.external.`);
   }
 
   /** `import()` of an external or of another bundle's export. */
   async load(specifier: string): Promise<unknown> {
     const isShared = this.bundle.imports.includes(specifier);
-    return isShared
-      ? asNamespace(this.require(specifier))
-      : await importExternal(specifier, this.bundle.dependencyRoot);
+    return isShared ? asNamespace(this.require(specifier)) : await importExternal(specifier, this.bundle);
   }
 
   /** An import statement cannot stand inside `try`, so an unmet optional package is an empty one. */
