@@ -36,6 +36,7 @@ export type {
 } from './description.js';
 export { ForbiddenError, InvalidInputError, ServiceError } from './errors.js';
 export type { ErrorCode, ServiceErrorOptions } from './errors.js';
+export { textInput } from './inputs.js';
 export type { Artifact, IArtifactInstaller } from './installer.js';
 export type { InterceptedCall, IServiceCallInterceptor } from './interceptor.js';
 export { localize } from './locale.js';
@@ -46,3 +47,4 @@ export { decodeText } from './text.js';
 export { deriveCall } from './transport.js';
 export type { IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from './transport.js';
 export type { Awaitable, IUser, Row, Value } from './values.js';
+export { escapeXmlAttribute, escapeXmlText } from './xml.js';

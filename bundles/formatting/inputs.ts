@@ -1,4 +1,4 @@
-import { InvalidInputError, type ServiceCall } from 'plugbay/sdk';
+import { InvalidInputError, textInput, type ServiceCall } from 'plugbay/sdk';
 
 /** XFDL's limit for a string, which also bounds the work on any other value. */
 export const MAX_VALUE_LENGTH = 32_768;
@@ -12,8 +12,6 @@ export function checkLength(what: string, text: string, limit: number): string {
   throw new InvalidInputError(`${what} has ${text.length} characters. Shorten it to ${limit} at most.`);
 }
 
-export function textInput({ parameters }: ServiceCall, name: string, limit = MAX_VALUE_LENGTH): string {
-  const value = parameters[name] ?? '';
-  if (typeof value !== 'string') throw new InvalidInputError(`The input "${name}" is a list. Give it as text.`);
-  return checkLength(`The input "${name}"`, value, limit);
+export function limitedInput({ parameters }: ServiceCall, name: string, limit = MAX_VALUE_LENGTH): string {
+  return checkLength(`The input "${name}"`, textInput(parameters, name), limit);
 }

@@ -1,5 +1,5 @@
 import { InvalidInputError, type ServiceCall } from 'plugbay/sdk';
-import { quoted, textInput } from './inputs.js';
+import { quoted, limitedInput } from './inputs.js';
 import { memo } from './memo.js';
 
 export const DEFAULT_LOCALE = 'en-US';
@@ -22,7 +22,7 @@ export function readLocale(what: string, text: string): string {
 }
 
 export function localeInput(call: ServiceCall, name: string): string | undefined {
-  const text = textInput(call, name, 100);
+  const text = limitedInput(call, name, 100);
   return text.trim() === '' ? undefined : readLocale(`The input "${name}"`, text);
 }
 

@@ -1,13 +1,12 @@
-const CAPACITY = 200;
+import { LRUCache } from 'lru-cache';
 
-/** Remembers what is slow to make. Callers choose the keys, so the oldest entry gives way to a new one. */
+/** Remembers what is slow to make. Callers choose the keys, so only the most recently used are kept. */
 export function memo<Key extends unknown[], Made>(make: (...key: Key) => Made): (...key: Key) => Made {
-  const made = new Map<string, Made>();
+  const made = new LRUCache<string, { value: Made }>({ max: 200 });
   return (...key) => {
     const id = JSON.stringify(key);
-    const value = made.get(id) ?? make(...key);
-    made.set(id, value);
-    if (made.size > CAPACITY) made.delete(made.keys().next().value as string);
-    return value;
+    let entry = made.get(id);
+    if (!entry) made.set(id, (entry = { value: make(...key) }));
+    return entry.value;
   };
 }

@@ -7,8 +7,8 @@ export function parseXml(what: string, text: string): Element {
   try {
     return parseXmlDocument(text.trimStart()).documentElement as Element;
   } catch (error) {
-    const [cause = '', place = ''] = (error as Error).message.split('\n', 2);
-    const where = place.replace(/^At (.*):$/, ' at $1');
+    const [cause = '', position = ''] = (error as Error).message.split('\n', 2);
+    const where = position.replace(/^At (.*):$/, ' at $1');
     throw new InvalidInputError(`${what} is not well-formed XML${where}: ${cause.slice(0, 200)}. Mend it there.`);
   }
 }

@@ -1,5 +1,7 @@
 import {
+  escapeXmlText,
   InvalidInputError,
+  textInput,
   type IServiceTransport,
   type Row,
   type ServiceCall,
@@ -7,12 +9,12 @@ import {
   type TransportMetadata,
 } from 'plugbay/sdk';
 import { withoutEmptyElements } from './empty-elements.js';
-import { isTrue, textOf, withPrefix } from './parameters.js';
+import { isTrue, withPrefix } from './parameters.js';
 
 const ENCODED = '-encoded';
 
 function allowedCodes(parameters: Row): string[] {
-  const codes = textOf(parameters, 'response-allowed-error-codes')?.match(/[^\s,]+/g) ?? [];
+  const codes = textInput(parameters, 'response-allowed-error-codes').match(/[^\s,]+/g) ?? [];
   if (codes.every((code) => /^(\*|\d{3})$/.test(code))) return codes;
   throw new InvalidInputError(
     '"response-allowed-error-codes" holds something that is not a status. Write codes such as "404 409", or "*".',
@@ -46,8 +48,8 @@ function plainParameters(parameters: Row): Row {
     const type = typed?.[1] || 'application/x-www-form-urlencoded';
     return { ...parameters, 'request-entity': form, [`request-header-${typed?.[0] ?? 'Content-Type'}`]: type };
   }
-  const entity = textOf(parameters, 'request-entity');
-  if (!omitEmpty || !entity?.trimStart().startsWith('<')) return parameters;
+  const entity = textInput(parameters, 'request-entity');
+  if (!omitEmpty || !entity.trimStart().startsWith('<')) return parameters;
   return { ...parameters, 'request-entity': withoutEmptyElements(entity) };
 }
 
@@ -63,13 +65,8 @@ function withParameters(call: ServiceCall, parameters: Row): ServiceCall {
 }
 
 function entityDocument(text: string): string {
-  const escaped = text
-    .replace(/[^\t\n\r -\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu, '\uFFFD')
-    .replaceAll('&', '&amp;')
-    .replaceAll('<', '&lt;')
-    .replaceAll('>', '&gt;')
-    .replaceAll('\r', '&#13;');
-  return `<response-entity>${escaped}</response-entity>`;
+  const allowed = text.replace(/[^\t\n\r -\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu, '\uFFFD');
+  return `<response-entity>${escapeXmlText(allowed)}</response-entity>`;
 }
 
 /** `HTTPServiceTransport.WithErrorSupport`: allowed error codes and form bodies, on top of the plain transport. */
@@ -93,8 +90,10 @@ export class ErrorSupportTransport implements IServiceTransport {
 
     const code = String(result.status ?? 200);
     if (code === '200' || !(allowed.includes(code) || allowed.includes('*'))) return result;
-    const text = textOf(parameters, `response-on-error-body${code}`) ?? textOf(parameters, 'response-on-error-body*');
-    if (text === undefined) return { parameters: result.parameters };
-    return { parameters: { ...result.parameters, 'response-entity': entityDocument(text) } };
+    const name = [code, '*']
+      .map((each) => `response-on-error-body${each}`)
+      .find((each) => parameters[each] !== undefined);
+    if (name === undefined) return { parameters: result.parameters };
+    return { parameters: { ...result.parameters, 'response-entity': entityDocument(textInput(parameters, name)) } };
   }
 }

@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import { LRUCache } from 'lru-cache';
 import {
   ServiceError,
   type ComponentContext,
@@ -14,8 +15,6 @@ import { redirectOf } from './redirect.js';
 import { requestOf, type HttpRequest, type Login } from './request.js';
 import { bodyText, decompress, headerText } from './response-body.js';
 import { readSettings } from './settings.js';
-
-const MOST_REMEMBERED_ORIGINS = 1000;
 
 async function resultOf(response: HttpResponse, limit: number): Promise<ServiceResult> {
   const { origin, status, headers, rawHeaders } = response;
@@ -43,7 +42,7 @@ export class HttpTransport implements IServiceTransport {
   #client!: HttpClient;
   #maxRedirects = 0;
   /** The services and origins that asked for Basic, and so are sent it without asking again. */
-  readonly #wantBasic = new Set<string>();
+  readonly #wantBasic = new LRUCache<string, true>({ max: 1000 });
 
   activate({ properties }: ComponentContext): void {
     const settings = readSettings(properties);
@@ -88,20 +87,19 @@ export class HttpTransport implements IServiceTransport {
       this.#client.send({ ...request, headers: { ...request.headers, authorization } }, call);
     const challengeIn = ({ status, headers }: HttpResponse): ReturnType<typeof chooseChallenge> =>
       status === 401 ? chooseChallenge(headers['www-authenticate']) : undefined;
-    const place = `${request.url.origin} ${call.description.id}`;
-    const sentBasic = login.preemptive || this.#wantBasic.has(place);
+    const key = `${request.url.origin} ${call.description.id}`;
+    const sentBasic = login.preemptive || this.#wantBasic.get(key);
 
     const first = await (sentBasic ? sendWith(basicAuthorization(login)) : this.#client.send(request, call));
     const challenge = challengeIn(first);
     if (!challenge) return first;
     if (challenge.scheme === 'basic') {
       if (sentBasic) return first;
-      if (this.#wantBasic.size >= MOST_REMEMBERED_ORIGINS) this.#wantBasic.clear();
-      this.#wantBasic.add(place);
+      this.#wantBasic.set(key, true);
       return sendWith(basicAuthorization(login));
     }
 
-    this.#wantBasic.delete(place);
+    this.#wantBasic.delete(key);
     const second = await sendWith(digestAuthorization(challenge, login, request));
     const renewed = challengeIn(second);
     const wasStale = renewed?.scheme === 'digest' && renewed.parameters.get('stale')?.toLowerCase() === 'true';

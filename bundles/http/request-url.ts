@@ -1,5 +1,5 @@
-import { InvalidInputError, type Row } from 'plugbay/sdk';
-import { isTrue, textOf, withPrefix } from './parameters.js';
+import { InvalidInputError, textInput, type Row } from 'plugbay/sdk';
+import { isTrue, withPrefix } from './parameters.js';
 
 const DOT_SEGMENT = /[/\\](?:\.|%2e){1,2}(?:\/|$)/i;
 // A URL parser would drop these, read them as a slash, or cut the rest off as a fragment.
@@ -19,8 +19,8 @@ export function parseHttpUrl(text: string, base?: URL): URL | undefined {
 }
 
 function postfixPart(parameters: Row, name: string): string | undefined {
-  const text = textOf(parameters, name);
-  if (text === undefined) return undefined;
+  if (parameters[name] === undefined) return undefined;
+  const text = textInput(parameters, name);
   return isTrue(parameters, `${name}-encoded`) ? text.replace(NEVER_LITERAL, encode) : encode(text);
 }
 
@@ -53,7 +53,7 @@ function appendPostfix(address: string, base: URL, postfix: string): URL {
 
 /** The URL that a call's `request-url`, postfixes and query parameters spell. */
 export function requestUrl(parameters: Row): URL {
-  const address = textOf(parameters, 'request-url')?.split('#', 1)[0]?.trim();
+  const address = textInput(parameters, 'request-url').split('#', 1)[0]?.trim();
   if (!address) throw new InvalidInputError('"request-url" is missing. Map an http or https address to it.');
   const base = parseHttpUrl(address);
   if (!base) {

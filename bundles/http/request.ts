@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
-import { InvalidInputError, type ServiceCall } from 'plugbay/sdk';
-import { isTrue, textOf, withPrefix } from './parameters.js';
+import { InvalidInputError, textInput, type ServiceCall } from 'plugbay/sdk';
+import { isTrue, withPrefix } from './parameters.js';
 import { requestUrl } from './request-url.js';
 
 export type Method = 'GET' | 'HEAD' | 'DELETE' | 'PUT' | 'POST' | 'PATCH';
@@ -61,8 +61,8 @@ function headersOf(call: ServiceCall): Record<string, string> {
 }
 
 function loginOf({ parameters, credentials }: ServiceCall, url: URL): Login | undefined {
-  const username = textOf(parameters, 'request-http-auth-username') ?? '';
-  const password = textOf(parameters, 'request-http-auth-password') ?? '';
+  const username = textInput(parameters, 'request-http-auth-username');
+  const password = textInput(parameters, 'request-http-auth-password');
   const preemptive = isTrue(parameters, 'request-http-auth-preemptive');
   if (username || password) return { username, password, preemptive };
   if (credentials?.username || credentials?.password) {
@@ -75,14 +75,14 @@ function loginOf({ parameters, credentials }: ServiceCall, url: URL): Login | un
 /** The request that a call's parameters and credentials describe. */
 export function requestOf(call: ServiceCall): HttpRequest {
   const url = requestUrl(call.parameters);
-  const wanted = textOf(call.parameters, 'request-method')?.trim().toUpperCase();
+  const wanted = textInput(call.parameters, 'request-method').trim().toUpperCase();
   const method = METHODS.find((known) => known === wanted) ?? 'GET';
   const headers = headersOf(call);
   const login = loginOf(call, url);
   if (url.username || url.password) url.username = url.password = '';
   if (!TAKES_BODY.has(method)) return { url, method, headers, login };
 
-  const body = Buffer.from(textOf(call.parameters, 'request-entity') ?? '');
+  const body = Buffer.from(textInput(call.parameters, 'request-entity'));
   if (body.length > 0 && !headers['content-type']) {
     const documentType = call.documentTypes['request-entity'];
     headers['content-type'] = documentType ? CONTENT_TYPES[documentType] : 'text/plain; charset=utf-8';

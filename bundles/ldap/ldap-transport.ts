@@ -31,7 +31,7 @@ export class LdapTransport implements IServiceTransport {
   async run(call: ServiceCall): Promise<ServiceResult> {
     const query = queryOf(call);
     if (query.login && (query.login.name === '' || query.login.password === '')) {
-      const { origin } = query.place.server;
+      const { origin } = query.location.server;
       return { status: 401, message: `${origin} would take an empty name or password for anonymous. Give both.` };
     }
     try {

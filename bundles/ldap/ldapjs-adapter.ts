@@ -20,7 +20,7 @@ export interface Outcome {
 
 export interface SearchOperation {
   readonly kind: 'search';
-  readonly place: SearchLocation;
+  readonly location: SearchLocation;
   readonly filter: Filter;
   readonly attributes: readonly string[];
   readonly sizeLimit: number;
@@ -103,12 +103,12 @@ function toRequest(ldap: Ldapjs, messageId: number, operation: Operation): Reque
   if (operation.kind === 'bind') {
     return new ldap.BindRequest({ messageId, name: operation.name, credentials: operation.password });
   }
-  const { place, filter, attributes, sizeLimit, page } = operation;
+  const { location, filter, attributes, sizeLimit, page } = operation;
   return new ldap.SearchRequest({
     messageId,
     // Sent as written: a DN that ldapjs has parsed comes out with its escapes changed.
-    baseObject: Object.assign(new ldap.DN(), { toString: () => place.base }),
-    scope: place.scope,
+    baseObject: Object.assign(new ldap.DN(), { toString: () => location.base }),
+    scope: location.scope,
     filter: toFilter(ldap, filter),
     attributes,
     sizeLimit,

@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { InvalidInputError, type Row, type ServiceCall } from 'plugbay/sdk';
+import { InvalidInputError, textInput, type Row, type ServiceCall } from 'plugbay/sdk';
 import { parseFilter, type Filter } from './filter.js';
 
 export type Scope = 'base' | 'one' | 'sub';
@@ -26,7 +26,7 @@ export interface SearchLocation {
 }
 
 export interface Query {
-  readonly place: SearchLocation;
+  readonly location: SearchLocation;
   /** Absent for an anonymous search. */
   readonly login?: Login;
   readonly filter: Filter;
@@ -57,19 +57,13 @@ export function parseLdapUrl(text: string, startTls: boolean): { server: Server;
   return { server, dn: unescape(pathname.slice(1)) };
 }
 
-function textOf(parameters: Row, name: string): string {
-  const value = parameters[name] ?? '';
-  if (typeof value === 'string') return value;
-  throw new InvalidInputError(`"${name}" is a list, but the LDAP transport needs text there. Map one value to it.`);
-}
+const keywordOf = (parameters: Row, name: string): string => textInput(parameters, name).trim().toLowerCase();
 
-const keywordOf = (parameters: Row, name: string): string => textOf(parameters, name).trim().toLowerCase();
-
-function placeOf(parameters: Row): SearchLocation {
+function locationOf(parameters: Row): SearchLocation {
   const startTls = keywordOf(parameters, 'start-tls');
   // A slip here must not quietly send a password in the clear.
   if (!['', 'true', 'false'].includes(startTls)) throw new InvalidInputError('"start-tls" must be true or false.');
-  const address = parseLdapUrl(textOf(parameters, 'url').trim(), startTls === 'true');
+  const address = parseLdapUrl(textInput(parameters, 'url').trim(), startTls === 'true');
   if (!address) {
     throw new InvalidInputError(
       '"url" is missing or not an LDAP address. Write it as in ldaps://directory.example.com.',
@@ -78,7 +72,7 @@ function placeOf(parameters: Row): SearchLocation {
   const scope = SCOPES.get(keywordOf(parameters, 'scope'));
   if (!scope) throw new InvalidInputError('"scope" must be base, one or subtree.');
   // As in Java, "basedn" is relative to a DN in the URL.
-  const base = textOf(parameters, 'basedn').trim();
+  const base = textInput(parameters, 'basedn').trim();
   const isWhole = base.toLowerCase().endsWith(address.dn.toLowerCase());
   return { server: address.server, scope, base: isWhole ? base : [base, address.dn].filter(Boolean).join(',') };
 }
@@ -86,14 +80,14 @@ function placeOf(parameters: Row): SearchLocation {
 function loginOf({ parameters, credentials }: ServiceCall): Login | undefined {
   if (credentials?.username !== undefined) return { name: credentials.username, password: credentials.password ?? '' };
   const method = keywordOf(parameters, 'security-authentication');
-  const name = textOf(parameters, 'security-principal').trim();
+  const name = textInput(parameters, 'security-principal').trim();
   if (method === 'none' || (method === '' && name === '')) return undefined;
-  if (method === 'simple' || method === '') return { name, password: textOf(parameters, 'security-credentials') };
+  if (method === 'simple' || method === '') return { name, password: textInput(parameters, 'security-credentials') };
   throw new InvalidInputError('"security-authentication" must be none or simple.');
 }
 
 function attributesOf(parameters: Row): string[] {
-  const names = textOf(parameters, 'result-attributes').match(/[^\s,]+/g) ?? [];
+  const names = textInput(parameters, 'result-attributes').match(/[^\s,]+/g) ?? [];
   if (names.every((name) => /^(?:[*+]|1\.1|[a-z][\w.;-]*(?:;range=\d+-(?:\d+|\*))?)$/i.test(name))) return names;
   throw new InvalidInputError('"result-attributes" must be names of attributes, separated by commas, as in cn,mail.');
 }
@@ -107,11 +101,11 @@ function limitOf(parameters: Row): number {
 /** The search that a call's parameters and credentials describe. */
 export function queryOf(call: ServiceCall): Query {
   const { parameters } = call;
-  const template = textOf(parameters, 'filter').trim() || '(objectClass=*)';
+  const template = textInput(parameters, 'filter').trim() || '(objectClass=*)';
   return {
-    place: placeOf(parameters),
+    location: locationOf(parameters),
     login: loginOf(call),
-    filter: parseFilter(template, (index) => textOf(parameters, `filter-arg-${index}`)),
+    filter: parseFilter(template, (index) => textInput(parameters, `filter-arg-${index}`)),
     attributes: attributesOf(parameters),
     limit: limitOf(parameters),
   };

@@ -27,6 +27,7 @@ const FIRST_NAMES = new Map(
   }),
 );
 
+// Not the SDK's escapes: callers may read `resultXML` as text, and it has always spelt "&" as "&#38;".
 const escapeText = (text: string): string => text.replace(/[&<>\r]/g, (each) => `&#${each.charCodeAt(0)};`);
 const escapeAttribute = (text: string): string =>
   text.replace(/[&<"\t\n\r]/g, (each) => `&#${each.charCodeAt(0)};`).replace(NOT_XML, '\uFFFD');

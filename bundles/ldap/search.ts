@@ -11,7 +11,7 @@ const REFERRAL = 10;
 const ADMIN_LIMIT = 11;
 // The server's time, size and administrative limits. What came before them is good.
 const LIMITS = new Set([3, 4, ADMIN_LIMIT]);
-const MOST_PLACES = 32;
+const MOST_LOCATIONS = 32;
 
 /** One call's search, over its pages and referrals. */
 export class Search {
@@ -30,26 +30,28 @@ export class Search {
   }
 
   async run(): Promise<{ entries: DirectoryEntry[]; truncated: boolean }> {
-    const { place, limit } = this.query;
-    await this.#visit(place);
+    const { location, limit } = this.query;
+    await this.#visit(location);
     return { entries: this.#entries.slice(0, limit), truncated: this.#truncated || this.#entries.length > limit };
   }
 
-  async #visit(place: SearchLocation): Promise<void> {
-    const { server, base, scope } = place;
+  async #visit(location: SearchLocation): Promise<void> {
+    const { server, base, scope } = location;
     const key = `${server.origin} ${scope} ${base.toLowerCase()}`;
     if (this.#visited.has(key) || this.#entries.length > this.query.limit) return;
-    if (this.#visited.add(key).size > MOST_PLACES) {
+    if (this.#visited.add(key).size > MOST_LOCATIONS) {
       this.#truncated = true;
       return;
     }
     await this.call.checkAddress(server.origin);
-    const answer = await this.pool.use(server, this.query.login, this.#budget, (each) => this.#readPages(each, place));
+    const answer = await this.pool.use(server, this.query.login, this.#budget, (each) =>
+      this.#readPages(each, location),
+    );
     const { code, entries } = answer;
     this.call.trace('ldap', `${server.origin}: result ${code}, ${entries.length} entries`);
 
     if (code === REFERRAL) {
-      const next = this.#follow(answer.referrals, place);
+      const next = this.#follow(answer.referrals, location);
       if (!next) throw resultFailure(server.origin, 'search', code);
       return this.#visit(next);
     }
@@ -58,7 +60,7 @@ export class Search {
     for (const entry of entries) this.#entries.push(entry);
     for (const urls of answer.references) {
       // A reference from a one-level search names the child itself (RFC 4511, 4.5.3).
-      const next = this.#follow(urls, { ...place, scope: scope === 'one' ? 'base' : scope });
+      const next = this.#follow(urls, { ...location, scope: scope === 'one' ? 'base' : scope });
       if (next) await this.#visit(next);
     }
   }
@@ -78,11 +80,11 @@ export class Search {
     return undefined;
   }
 
-  async #readPages(connection: Connection, place: SearchLocation): Promise<Answer> {
+  async #readPages(connection: Connection, location: SearchLocation): Promise<Answer> {
     const { filter, attributes, limit } = this.query;
     // One more than the limit shows whether the list was cut.
     const sizeLimit = limit + 1 - this.#entries.length;
-    const search: SearchOperation = { kind: 'search', place, filter, attributes, sizeLimit };
+    const search: SearchOperation = { kind: 'search', location, filter, attributes, sizeLimit };
     // A server ignores paging unless the page is smaller than the size limit.
     const size = Math.max(1, Math.min(this.settings.pageSize, sizeLimit - 1));
 

@@ -1,4 +1,4 @@
-import { InvalidInputError, type Row } from 'plugbay/sdk';
+import { InvalidInputError, textInput, type Row } from 'plugbay/sdk';
 import { valueOf } from './model/cells.js';
 import type { Engine } from './engine/engine.js';
 import { secondsOf } from './expressions/calendar.js';
@@ -9,13 +9,8 @@ import { readPage } from './store/pages.js';
 
 const [USUAL_LIMIT, HIGHEST_LIMIT] = [1000, 100_000];
 
-export function inputOf(inputs: Row, name: string): string {
-  const value = inputs[name];
-  return typeof value === 'string' ? value : '';
-}
-
 function countOf(inputs: Row, name: string, usual: number, highest: number): number {
-  const text = inputOf(inputs, name).trim();
+  const text = textInput(inputs, name).trim();
   const count = text === '' ? usual : Number(text);
   if (Number.isInteger(count) && count >= 0 && count <= highest) return count;
   throw new InvalidInputError(`The input "${name}" is ${quote(text)}. Give a whole number from 0 to ${highest}.`);
@@ -38,15 +33,15 @@ function sortColumn(context: Context, id: string): Recorded | undefined {
 
 /** Answers a call of a context's service. */
 export async function listInstances(engine: Engine, context: Context, inputs: Row, now: number): Promise<Row[]> {
-  const order = inputOf(inputs, 'order').trim().toLowerCase() || 'asc';
+  const order = textInput(inputs, 'order').trim().toLowerCase() || 'asc';
   if (order !== 'asc' && order !== 'desc')
     throw new InvalidInputError(`The input "order" is ${quote(order)}. Give asc or desc.`);
   const page = {
-    sortBy: sortColumn(context, inputOf(inputs, 'sortBy').trim()),
+    sortBy: sortColumn(context, textInput(inputs, 'sortBy').trim()),
     descending: order === 'desc',
     ...pagingOf(inputs),
   };
-  const includeHidden = /^(?:true|1)$/i.test(inputOf(inputs, 'includeHidden').trim());
+  const includeHidden = /^(?:true|1)$/i.test(textInput(inputs, 'includeHidden').trim());
   const columns = context.columns.filter(({ hidden }) => includeHidden || !hidden);
   const time = secondsOf(now);
   const instances = await readPage(engine.database.query, engine.tableOf(context), page, time);

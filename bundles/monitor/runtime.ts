@@ -1,10 +1,10 @@
-import { InvalidInputError, ServiceError } from 'plugbay/sdk';
+import { InvalidInputError, ServiceError, textInput } from 'plugbay/sdk';
 import type { FinishedCall, IServiceDescription, Logger, Row } from 'plugbay/sdk';
 import { CALL_EVENT, CallFeed } from './call-feed.js';
 import { describeContext, FAILED_EVENTS, noModel, SEND_EVENT, serviceIdOf } from './descriptions.js';
 import type { Engine } from './engine/engine.js';
 import { Fault, messageOf } from './faults/fault.js';
-import { inputOf, listInstances, pagingOf } from './listing.js';
+import { listInstances, pagingOf } from './listing.js';
 import type { Context, InboundEvent, Model } from './model/model.js';
 import { readModel } from './model/read.js';
 import { StoreKeeper } from './store-keeper.js';
@@ -50,7 +50,7 @@ export class Runtime {
   #wantsCalls = false;
   #pulse?: NodeJS.Timeout;
   #onMaking?: () => void;
-  #trouble?: string;
+  #lastLoggedError?: string;
   #stopped = false;
 
   constructor(private readonly options: RuntimeOptions) {
@@ -70,7 +70,7 @@ export class Runtime {
         await this.#start(location, model);
       } catch (error) {
         this.#deferred.add(model);
-        if (error instanceof Unreachable) return this.#complain(error);
+        if (error instanceof Unreachable) return this.#logError(error);
         // With nobody left to throw to, the next attempt logs the refusal.
         if (!isAwaited) return;
         this.#waiting.delete(location);
@@ -248,25 +248,25 @@ export class Runtime {
       contexts.some(({ timers }) => timers.length > 0),
     );
     if (this.#pulse || this.#stopped || !(isTimed || this.#waiting.size + this.#leaving.size > 0)) return;
-    const again = (trouble?: unknown): void => {
-      if (trouble === undefined) this.#trouble = undefined;
-      else this.#complain(trouble);
+    const again = (error?: unknown): void => {
+      if (error === undefined) this.#lastLoggedError = undefined;
+      else this.#logError(error);
       this.#pulse = undefined;
-      this.#beat(trouble === undefined ? PULSE_MS : RETRY_MS);
+      this.#beat(error === undefined ? PULSE_MS : RETRY_MS);
     };
     this.#pulse = setTimeout(() => void this.tick().then(again, again), afterMs).unref();
   }
 
-  /** Says each trouble once. */
-  #complain(error: unknown): void {
-    if (this.#stopped || error instanceof ServiceError || this.#trouble === messageOf(error)) return;
-    this.#trouble = messageOf(error);
-    this.options.log.error(`${this.#trouble} The monitor keeps trying.`);
+  /** Logs an error, unless it repeats the last one. */
+  #logError(error: unknown): void {
+    if (this.#stopped || error instanceof ServiceError || this.#lastLoggedError === messageOf(error)) return;
+    this.#lastLoggedError = messageOf(error);
+    this.options.log.error(`${this.#lastLoggedError} The monitor keeps trying.`);
   }
 }
 
 function eventOf(inputs: Row): string {
-  const event = inputOf(inputs, 'event');
+  const event = textInput(inputs, 'event');
   if (Buffer.byteLength(event) <= LARGEST_EVENT) return event;
   throw new ServiceError('TOO_LARGE', 'An event may be 1 MB at most. Send only the fields that the models read.');
 }

@@ -1,5 +1,5 @@
 import type { Artifact, IArtifactInstaller, IServiceTransport, ServiceCall, ServiceResult } from 'plugbay/sdk';
-import { textInput } from '../inputs.js';
+import { limitedInput } from '../inputs.js';
 import { localeInput, localeOf } from '../locales.js';
 import { ResourceBundles } from './resource-bundles.js';
 
@@ -26,9 +26,9 @@ export class MaskTransport implements IServiceTransport, IArtifactInstaller {
   async run(call: ServiceCall): Promise<ServiceResult> {
     const { applyMask } = await import('./apply.js');
     const locale = localeOf(call);
-    const mask = this.#resources.resolve(textInput(call, 'mask'), locale);
+    const mask = this.#resources.resolve(limitedInput(call, 'mask'), locale);
     return {
-      parameters: { text: applyMask(textInput(call, 'value'), mask, locale, localeInput(call, 'inputLocale')) },
+      parameters: { text: applyMask(limitedInput(call, 'value'), mask, locale, localeInput(call, 'inputLocale')) },
     };
   }
 }

@@ -1,5 +1,5 @@
 import type { IServiceTransport, ServiceCall, ServiceResult } from 'plugbay/sdk';
-import { textInput } from '../inputs.js';
+import { limitedInput } from '../inputs.js';
 import { localeOf } from '../locales.js';
 
 const MAX_FORMAT_LENGTH = 16_384;
@@ -12,9 +12,9 @@ export class PresentationTransport implements IServiceTransport {
 
   async run(call: ServiceCall): Promise<ServiceResult> {
     const { present } = await import('./present.js');
-    const format = textInput(call, 'format', MAX_FORMAT_LENGTH);
-    const timeZone = textInput(call, 'timeZone', 100).trim() || 'UTC';
-    const { display, data } = present(textInput(call, 'value'), format, localeOf(call), timeZone);
+    const format = limitedInput(call, 'format', MAX_FORMAT_LENGTH);
+    const timeZone = limitedInput(call, 'timeZone', 100).trim() || 'UTC';
+    const { display, data } = present(limitedInput(call, 'value'), format, localeOf(call), timeZone);
     return { parameters: { display, data } };
   }
 }

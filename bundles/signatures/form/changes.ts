@@ -1,4 +1,4 @@
-import { refuse } from '../refusal.js';
+import { escapeXmlAttribute } from 'plugbay/sdk';
 import { childNamed, type FormElement } from './elements.js';
 import type { Form } from './form.js';
 
@@ -9,14 +9,9 @@ export interface Change {
   readonly xml: string;
 }
 
-const NOT_XML = /[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u;
-const NAMED: Readonly<Record<string, string>> = { '<': '&lt;', '>': '&gt;', '&': '&amp;', '"': '&quot;' };
-
 /** The result is ASCII, so it is right in whatever encoding the form declares. */
 export function escapeXml(text: string): string {
-  const code = NOT_XML.exec(text)?.[0].charCodeAt(0).toString(16).toUpperCase().padStart(4, '0');
-  if (code) refuse(`A form cannot hold the character U+${code}. Remove it from the text.`);
-  return text.replace(/[<>&"]|[^ -~]/gu, (character) => NAMED[character] ?? `&#${character.codePointAt(0)};`);
+  return escapeXmlAttribute(text).replace(/[^ -~]/gu, (character) => `&#${character.codePointAt(0)};`);
 }
 
 /** Writes an element with the prefix of `peer`, and so in its namespace. */

@@ -1,3 +1,4 @@
+import { textInput } from 'plugbay/sdk';
 import { brokenBy } from '../coverage/coverage.js';
 import { applyChanges, remove, setContent, type Change } from '../form/changes.js';
 import { childNamed, type FormElement } from '../form/elements.js';
@@ -5,11 +6,11 @@ import { itemsOf, parseForm, refOf, type Form } from '../form/form.js';
 import { findSignature, isSignatureButton, targetOf, writtenParametersOf } from '../form/signature-items.js';
 import { refuse } from '../refusal.js';
 import { isOff } from '../signformat/grammar.js';
-import { textIn, type Operation, type Outputs } from './operation.js';
+import { type Operation, type Outputs } from './operation.js';
 
 export async function deleteSignature({ call }: Operation): Promise<Outputs> {
-  const form = parseForm(textIn(call.parameters, 'form'));
-  const signature = findSignature(form, textIn(call.parameters, 'signature').trim());
+  const form = parseForm(textInput(call.parameters, 'form'));
+  const signature = findSignature(form, textInput(call.parameters, 'signature').trim());
   const ref = refOf(signature);
   if (isOff(writtenParametersOf(signature), 'delete')) {
     refuse(`The signature ${ref} has delete=off, so it cannot be removed. Start again from an unsigned form.`);

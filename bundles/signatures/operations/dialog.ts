@@ -1,8 +1,8 @@
-import type { Row } from 'plugbay/sdk';
+import { textInput, type Row } from 'plugbay/sdk';
 import type { SignatureAnswer, SignatureStroke } from '../engine.js';
 import { quoted, refuse } from '../refusal.js';
 import { answerNumbers, DIALOG_ENGINES, ENGINES, QUESTIONS, type Signformat } from '../signformat/parameters.js';
-import { rowsIn, textIn } from './operation.js';
+import { rowsIn } from './operation.js';
 
 const MAX_POINTS = 50_000;
 const MAX_ANSWER_LENGTH = 32_768;
@@ -15,11 +15,11 @@ export interface Dialog {
 }
 
 function checkConsent(inputs: Row, { engine, parameters: { echoText } }: Signformat): void {
-  const accepted = textIn(inputs, 'accepted').trim();
+  const accepted = textInput(inputs, 'accepted').trim();
   if (!/^(true|1)$/i.test(accepted) && (accepted !== '' || DIALOG_ENGINES.includes(engine))) {
     refuse(`The signer has not accepted. ${engine} signs only when "accepted" is true.`);
   }
-  if (echoText && textIn(inputs, 'echo') !== echoText) {
+  if (echoText && textInput(inputs, 'echo') !== echoText) {
     refuse(`The echo is not the signformat's echoText. Give "echo" as exactly ${quoted(echoText)}.`);
   }
 }
@@ -34,7 +34,7 @@ function readAnswers(inputs: Row, { engine, parameters }: Signformat): Map<numbe
   );
   const given = new Map<number, string>();
   for (const row of rowsIn(inputs, 'answers')) {
-    const [number, text] = [Number(textIn(row, 'number')), textIn(row, 'text')];
+    const [number, text] = [Number(textInput(row, 'number')), textInput(row, 'text')];
     if (!asked.includes(number)) {
       refuse(`There is an answer ${number}, but this ${engine} signformat has no question${number}Text. Leave it out.`);
     }
@@ -58,7 +58,7 @@ function readStrokes(inputs: Row, { engine }: Signformat): SignatureStroke[] {
   if (rows.length > MAX_POINTS) refuse(`There are ${rows.length} points in "strokes". Give ${MAX_POINTS} at most.`);
   return rows.map((row, index) => {
     const read = (name: string): number => {
-      const number = Number(textIn(row, name).trim() || NaN);
+      const number = Number(textInput(row, name).trim() || NaN);
       return Number.isFinite(number) ? number : refuse(`Row ${index + 1} of "strokes" needs a number for "${name}".`);
     };
     return { stroke: read('stroke'), x: read('x'), y: read('y'), t: read('t') };

@@ -1,3 +1,4 @@
+import { textInput } from 'plugbay/sdk';
 import { affectedSignatures } from '../coverage/coverage.js';
 import { typeOf } from '../coverage/filters.js';
 import { append, applyChanges, elementXml, escapeXml, setContent, type Change } from '../form/changes.js';
@@ -7,7 +8,7 @@ import { findItem, writtenParametersOf } from '../form/signature-items.js';
 import { orRefusal, quoted, refuse } from '../refusal.js';
 import { isOff } from '../signformat/grammar.js';
 import { sameWord } from '../signformat/parameters.js';
-import { textIn, type Operation, type Outputs } from './operation.js';
+import { type Operation, type Outputs } from './operation.js';
 
 function isUnlocked(signature: ItemPosition): boolean {
   const written = writtenParametersOf(signature);
@@ -31,8 +32,8 @@ function changeAt(form: Form, ref: string, parent: FormElement, steps: readonly 
 }
 
 export async function edit({ call }: Operation): Promise<Outputs> {
-  const form = parseForm(textIn(call.parameters, 'form'));
-  const ref = textIn(call.parameters, 'option').trim();
+  const form = parseForm(textInput(call.parameters, 'form'));
+  const ref = textInput(call.parameters, 'option').trim();
   const [page, sid, ...steps] = ref.split('.');
   if (steps.length === 0)
     refuse(`The option ${quoted(ref)} lacks a part. Give page, item and option: PAGE1.field1.value.`);
@@ -41,7 +42,7 @@ export async function edit({ call }: Operation): Promise<Outputs> {
     refuse(`The form has no item ${quoted(`${page}.${sid}`)}. Check its page and sid.`);
   if (isXfdl(form, item, 'signature')) refuse(`${quoted(ref)} is part of a signature. Delete that and sign again.`);
 
-  const text = applyChanges(form, [changeAt(form, ref, item, steps, escapeXml(textIn(call.parameters, 'value')))]);
+  const text = applyChanges(form, [changeAt(form, ref, item, steps, escapeXml(textInput(call.parameters, 'value')))]);
   const affected = await affectedSignatures(form, parseForm(text), call.signal);
   const locks = affected.filter((signature) => orRefusal(() => isUnlocked(signature)) !== true).map(refOf);
   if (locks.length > 0)

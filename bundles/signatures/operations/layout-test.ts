@@ -56,7 +56,7 @@ export function retestLayout(
     return { passes: false, notes: ['The layout has changed: signed items were moved, resized, shown or hidden.'] };
   }
   // What is left turns on unsigned items, which only a required test may hold against the signature.
-  const trouble = obstacleIn(layout) ?? overlapIn(layout, toleranceOf(form, signature));
-  if (trouble) return { passes: isOptional, notes: [`The overlap test no longer passes: ${trouble}.`] };
+  const problem = obstacleIn(layout) ?? overlapIn(layout, toleranceOf(form, signature));
+  if (problem) return { passes: isOptional, notes: [`The overlap test no longer passes: ${problem}.`] };
   return { passes: true, notes: ['The layout and overlap test passed.'] };
 }

@@ -1,3 +1,4 @@
+import { textInput } from 'plugbay/sdk';
 import { brokenBy } from '../coverage/coverage.js';
 import { applyChanges, elementXml } from '../form/changes.js';
 import { childNamed, type FormElement } from '../form/elements.js';
@@ -6,14 +7,14 @@ import { findSignature } from '../form/signature-items.js';
 import { encodeRecord, readRecord } from '../form/record.js';
 import { refuse } from '../refusal.js';
 import { HMAC } from '../signformat/parameters.js';
-import { textIn, type Operation, type Outputs } from './operation.js';
+import { type Operation, type Outputs } from './operation.js';
 import { judge } from './verify.js';
 
 export async function notarize(operation: Operation): Promise<Outputs> {
   const { parameters, user, signal } = operation.call;
   const seal = operation.notary.sealFor(user);
-  const form = parseForm(textIn(parameters, 'form'));
-  const signature = findSignature(form, textIn(parameters, 'signature').trim());
+  const form = parseForm(textInput(parameters, 'form'));
+  const signature = findSignature(form, textInput(parameters, 'signature').trim());
   const cannot = `The signature ${refOf(signature)} cannot be notarized.`;
 
   const record = readRecord(signature.item);

@@ -11,11 +11,6 @@ export interface Operation {
 
 export type Outputs = Record<string, unknown>;
 
-export function textIn(row: Row, name: string): string {
-  const value = row[name];
-  return typeof value === 'string' ? value : '';
-}
-
 export function rowsIn(row: Row, name: string): Row[] {
   const value = row[name];
   return Array.isArray(value) ? value : [];

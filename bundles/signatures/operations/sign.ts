@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { textInput } from 'plugbay/sdk';
 import { brokenBy, coverageOf, digestOf } from '../coverage/coverage.js';
 import { FILTER_ENTRIES, readFilters } from '../coverage/filters.js';
 import {
@@ -27,7 +28,7 @@ import { MIME_TYPE, parseSignformat } from '../signformat/grammar.js';
 import { hashOf, weakHashWarnings } from '../signformat/parameters.js';
 import { readDialog } from './dialog.js';
 import { testLayout } from './layout-test.js';
-import { textIn, type Operation, type Outputs } from './operation.js';
+import { type Operation, type Outputs } from './operation.js';
 
 function findButton(form: Form, ref: string): ItemPosition {
   const button = findItem(form, ref);
@@ -79,8 +80,8 @@ function withSignatureItem(form: Form, button: ItemPosition, signer: string, lay
 }
 
 export async function sign({ call, engines }: Operation): Promise<Outputs> {
-  const form = parseForm(textIn(call.parameters, 'form'));
-  const button = findButton(form, textIn(call.parameters, 'button').trim());
+  const form = parseForm(textInput(call.parameters, 'form'));
+  const button = findButton(form, textInput(call.parameters, 'button').trim());
   const signformat = engines.read(parseSignformat(optionText(button.item, 'signformat') || MIME_TYPE));
   const engine = engines.choose(signformat);
   const { prefixedNames } = readFilters(form, button);

@@ -1,4 +1,4 @@
-import { InvalidInputError } from 'plugbay/sdk';
+import { InvalidInputError, textInput } from 'plugbay/sdk';
 import { coverageOf, isUnchanged } from '../coverage/coverage.js';
 import type { SignatureVerdict } from '../engine.js';
 import { optionText, sidOf } from '../form/elements.js';
@@ -8,7 +8,7 @@ import { messageOf, readRecord, type SignatureRecord } from '../form/record.js';
 import { orRefusal } from '../refusal.js';
 import { DEFAULT_ENGINE, hashOf, HMAC, sameWord, weakHashWarnings, type Signformat } from '../signformat/parameters.js';
 import { retestLayout } from './layout-test.js';
-import { textIn, type Operation, type Outputs } from './operation.js';
+import { type Operation, type Outputs } from './operation.js';
 
 const invalid = (reason: string): SignatureVerdict => ({ result: 'invalid', reason });
 
@@ -73,8 +73,8 @@ export async function judge(
 
 export async function verify(operation: Operation): Promise<Outputs> {
   const { parameters, signal } = operation.call;
-  const form = parseForm(textIn(parameters, 'form'));
-  const secret = textIn(parameters, 'secret') || undefined;
+  const form = parseForm(textInput(parameters, 'form'));
+  const secret = textInput(parameters, 'secret') || undefined;
   const signatures = [];
   for await (const signature of inTurn(signaturesIn(form), signal)) {
     const record = readRecord(signature.item);

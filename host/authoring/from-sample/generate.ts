@@ -1,6 +1,5 @@
-import { InvalidInputError } from '../../../sdk/index.js';
+import { escapeXmlAttribute, escapeXmlText, InvalidInputError } from '../../../sdk/index.js';
 import { NOT_XML_CHARACTER } from '../../xml/check-markup.js';
-import { escapeXmlAttribute, escapeXmlText } from '../../xml/escape.js';
 import { endpointSettings, type Setting } from './endpoint.js';
 import { claimId, sampleFields, type Field } from './sample-fields.js';
 

@@ -1,6 +1,7 @@
 import { InvalidInputError, type ParameterType } from '../../../sdk/index.js';
 import { NOT_XML_CHARACTER } from '../../xml/check-markup.js';
 import { JsonLiteral, parseJson, type Json, type JsonObject } from '../../services/mapping/values/json.js';
+import { MappingError } from '../../services/mapping/values/mapping-error.js';
 import { isName, nameOfKey } from '../../services/mapping/xpath/names.js';
 
 /** A value of a sample, as a parameter and the ref that leads to it. */
@@ -122,8 +123,8 @@ export function sampleFields(sample: unknown, subject: string, notes: string[]):
   try {
     value = parseJson(sample);
   } catch (error) {
-    const cause = (error as Error).message.replace(' A trace shows the text.', '');
-    throw new InvalidInputError(`The ${subject} cannot be read: ${cause} Give JSON, as the service has it.`);
+    if (!(error instanceof MappingError)) throw error;
+    throw new InvalidInputError(`The ${subject} cannot be read: ${error.reason} Give JSON, as the service has it.`);
   }
   return new SampleReader(subject, notes).row([value], []);
 }

@@ -1,54 +1,85 @@
 import type { IncomingMessage } from 'node:http';
 import { decodeText, InvalidInputError, ServiceError } from '../../../sdk/index.js';
+import { JsonLiteral, parseJson, scalarOf, type Json } from '../../services/mapping/values/json.js';
 
 export interface BodyLimits {
   readonly maxRequestBytes: number;
   readonly maxNesting: number;
 }
 
-const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
-const [QUOTE, BACKSLASH] = [34, 92];
+const [QUOTE, PLUS, MINUS, DOT, ZERO, NINE, BACKSLASH, LOWER_E, UPPER_E] = [34, 43, 45, 46, 48, 57, 92, 101, 69];
+const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
 
-/**
- * Checks the depth before anything recurses, and puts quotes around each number that a double would change, such as a
- * 20-digit id or `1.10`, so that its digits arrive as they were written.
- */
-function prepare(text: string, maxNesting: number): string {
-  let [prepared, copied, depth] = ['', 0, 0];
+const isDigit = (code: number): boolean => code >= ZERO && code <= NINE;
+const isInNumber = (code: number): boolean =>
+  isDigit(code) || code === DOT || code === MINUS || code === PLUS || code === LOWER_E || code === UPPER_E;
+const fitsDouble = (number: string): boolean => String(Number(number)) === number;
+
+/** Refuses deep nesting before anything recurses, and tells whether `JSON.parse` would keep each number as written. */
+function scan(text: string, maxNesting: number): { numbersFit: boolean } {
+  let numbersFit = true;
+  let depth = 0;
   for (let at = 0; at < text.length; at++) {
-    const character = text.charAt(at);
-    if (character === '"') {
+    const code = text.charCodeAt(at);
+    if (code === QUOTE) {
       for (at++; at < text.length && text.charCodeAt(at) !== QUOTE; at++) if (text.charCodeAt(at) === BACKSLASH) at++;
-    } else if (character === '[' || character === '{') {
+    } else if (code === OPEN_ARRAY || code === OPEN_OBJECT) {
       if (++depth <= maxNesting) continue;
       throw new ServiceError(
         'TOO_LARGE',
         `The body is nested more than ${maxNesting} deep. Flatten it, or raise limits.maxNesting.`,
       );
-    } else if (character === ']' || character === '}') {
+    } else if (code === CLOSE_ARRAY || code === CLOSE_OBJECT) {
       depth--;
-    } else if (character === '-' || (character >= '0' && character <= '9')) {
+    } else if (numbersFit && (code === MINUS || isDigit(code))) {
       const start = at;
-      while (at + 1 < text.length && '0123456789.eE+-'.includes(text.charAt(at + 1))) at++;
-      const number = text.slice(start, at + 1);
-      if (String(Number(number)) === number || !JSON_NUMBER.test(number) || /e/i.test(number)) continue;
-      // In quotes, a number where a key belongs would pass for one.
-      if (/^\s*:/.test(text.slice(at + 1, at + 65))) continue;
-      prepared += `${text.slice(copied, start)}"${number}"`;
-      copied = at + 1;
+      while (at + 1 < text.length && isInNumber(text.charCodeAt(at + 1))) at++;
+      numbersFit = fitsDouble(text.slice(start, at + 1));
     }
   }
-  return prepared + text.slice(copied);
+  return { numbersFit };
 }
 
+/** Plain objects and values. A call's inputs stand under `inputs` in the HTTP API, and under `arguments` in MCP. */
+function toPlain(json: Json, inInputs: boolean): unknown {
+  if (typeof json === 'string' || json === null) return json;
+  if (json instanceof JsonLiteral) {
+    const { text } = json;
+    if (text === 'true' || text === 'false') return text === 'true';
+    return fitsDouble(text) ? Number(text) : inInputs ? json : scalarOf(json);
+  }
+  if (Array.isArray(json)) return json.map((entry) => toPlain(entry, inInputs));
+  const object: Record<string, unknown> = {};
+  for (const [key, member] of json) {
+    const value = toPlain(member, inInputs || ((key === 'inputs' || key === 'arguments') && member instanceof Map));
+    if (key !== '__proto__') object[key] = value;
+    else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
+  }
+  return object;
+}
+
+function parseExactly(text: string): unknown {
+  try {
+    return toPlain(parseJson(text), false);
+  } catch (error) {
+    // A malformed body gets the same message, whatever numbers it holds.
+    JSON.parse(text);
+    throw error;
+  }
+}
+
+/**
+ * A body as `JSON.parse` gives it, but for numbers that a double would change, such as a 20-digit id or `1.10`. Among
+ * a call's inputs such a number is a `JsonLiteral`, and elsewhere what `scalarOf` makes of it.
+ */
 export function parseJsonBody(bytes: Buffer, { maxNesting }: BodyLimits): unknown {
   // Windows tools send a byte-order mark, UTF-16 or their code page.
   const utf8 = bytes.toString();
   const text = bytes[0] === 123 && bytes[1] !== 0 && !utf8.includes('\uFFFD') ? utf8 : decodeText(bytes);
   if (text.trim() === '') return undefined;
-  const prepared = prepare(text, maxNesting);
+  const { numbersFit } = scan(text, maxNesting);
   try {
-    return JSON.parse(prepared);
+    return numbersFit ? JSON.parse(text) : parseExactly(text);
   } catch (error) {
     const position = /position (\d+)/.exec((error as Error).message)?.[1];
     const where = position === undefined ? '' : ` near character ${position}`;

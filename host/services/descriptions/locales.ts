@@ -1,6 +1,7 @@
+import { LRUCache } from 'lru-cache';
+
 // Intl takes tens of microseconds for each, and a description names its few locales hundreds of times.
-const known = new Map<string, string | undefined>();
-const MAX_KNOWN = 1000;
+const known = new LRUCache<string, { canonical?: string }>({ max: 1000 });
 
 function canonicalise(tag: string): string | undefined {
   try {
@@ -12,9 +13,7 @@ function canonicalise(tag: string): string | undefined {
 
 /** A locale in BCP 47 form (`en_us` gives `en-US`), or `undefined` if it is not one. */
 export function canonicalLocale(locale: string): string | undefined {
-  if (!known.has(locale)) {
-    if (known.size >= MAX_KNOWN) known.clear();
-    known.set(locale, canonicalise(locale.trim().replaceAll('_', '-')));
-  }
-  return known.get(locale);
+  let entry = known.get(locale);
+  if (!entry) known.set(locale, (entry = { canonical: canonicalise(locale.trim().replaceAll('_', '-')) }));
+  return entry.canonical;
 }

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import type { Row, Value } from '../../../sdk/index.js';
+import { plainDecimal } from '../mapping/values/numbers.js';
 
 const MAX_DEPTH = 64;
 const RESULT_KEYS = ['status', 'message', 'parameters'];
@@ -16,18 +17,10 @@ const isRecord = (value: unknown): value is Record<string, unknown> =>
 const isBytes = (value: unknown): value is ArrayBufferView | ArrayBufferLike =>
   ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value);
 
-/** Without an exponent, so that 1e21 is still a valid INTEGER. */
-function plainNumber(number: number): string {
-  const [, sign = '', first = '', rest = '', exponent] = /^(-?)(\d)\.?(\d*)e([+-]\d+)$/.exec(String(number)) ?? [];
-  if (exponent === undefined) return String(number);
-  const power = Number(exponent);
-  return sign + (power < 0 ? `0.${'0'.repeat(-power - 1)}${first}${rest}` : (first + rest).padEnd(power + 1, '0'));
-}
-
 function toValue(value: unknown, name: string, depth: number): Value {
   if (typeof value === 'string') return value;
   if (value === null || value === undefined) return '';
-  if (typeof value === 'number') return plainNumber(value);
+  if (typeof value === 'number') return plainDecimal(value);
   if (typeof value === 'boolean' || typeof value === 'bigint') return String(value);
   if (typeof value !== 'object') throw new Error(`its result "${name}" is a ${typeof value}. Return data only.`);
   if (types.isDate(value)) return Number.isNaN(value.getTime()) ? '' : value.toISOString();

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { IServiceDescription } from '../../../sdk/index.js';
 import { compileMapping } from './compile.js';
 import type { CompiledMapping } from './compiled-mapping.js';
@@ -5,15 +6,14 @@ import type { CompiledMapping } from './compiled-mapping.js';
 /** What a description reads from the configuration. */
 export type Needs = Pick<CompiledMapping, 'valueNames' | 'secretNames'>;
 
-const MOST_BY_CONTENT = 2000;
 const NO_NEEDS: Needs = { valueNames: [], secretNames: [] };
 const byIdentity = new WeakMap<IServiceDescription, CompiledMapping>();
-const byContent = new Map<string, CompiledMapping>();
+const byContent = new LRUCache<string, CompiledMapping>({ max: 2000 });
 const needs = new WeakMap<IServiceDescription, Needs>();
 
 /**
  * Compiles a description as it loads, and throws `SourceError` for a bad mapping. The mapping is not kept until a call
- * asks for it: in a large catalog, the plans of services that nobody calls would be most of the host's memory.
+ * asks for it: in a large catalog, the mappings of services that nobody calls would be most of the host's memory.
  */
 export function needsOf(description: IServiceDescription): Needs {
   let known = needs.get(description);
@@ -38,8 +38,6 @@ export function mappingOfCoded(description: IServiceDescription): CompiledMappin
   const content = JSON.stringify(description);
   const mapping = byContent.get(content) ?? compileMapping(description);
   byIdentity.set(description, mapping);
-  byContent.delete(content);
   byContent.set(content, mapping);
-  if (byContent.size > MOST_BY_CONTENT) byContent.delete(byContent.keys().next().value as string);
   return mapping;
 }

@@ -1,5 +1,6 @@
 import { InvalidInputError, type Row, type Value } from '../../../sdk/index.js';
 import { didYouMean } from '../../reporting/suggest.js';
+import { JsonLiteral, scalarOf } from './values/json.js';
 import { plainDecimal } from './values/numbers.js';
 import { cell, setCell, type Column, type Columns } from './rows.js';
 import { VALUE_TYPES } from './values/value-types.js';
@@ -26,9 +27,10 @@ function refuse(name: string, position: Position | undefined, fault: string): ne
 }
 
 const isObject = (value: unknown): value is Record<string, unknown> =>
-  Object.prototype.toString.call(value) === '[object Object]';
+  Object.prototype.toString.call(value) === '[object Object]' && !(value instanceof JsonLiteral);
 
-function checkScalar({ id, type }: Column, value: unknown, position?: Position): string {
+function checkScalar({ id, type }: Column, sent: unknown, position?: Position): string {
+  const value = sent instanceof JsonLiteral ? scalarOf(sent) : sent;
   let text: string;
   if (typeof value === 'string') text = value;
   else if (typeof value === 'boolean' || typeof value === 'bigint') text = String(value);

@@ -26,7 +26,7 @@ export class RowWriter {
     const present = open?.document.toString() ?? cell(this.row, name);
     const template = typeof present === 'string' ? present : '';
     const document = type === 'xml' ? xmlTarget(template) : jsonTarget(template);
-    // Takes the name's place now, since a transport sees its parameters in mapping order.
+    // Adds the name now, before its value is known, since a transport sees its parameters in mapping order.
     this.set(name, '');
     (this.documents ??= new Map()).set(name, { type, document });
     return document;

@@ -73,7 +73,8 @@ function readType(mapping: IServiceMapping, attribute: 'sourceType' | 'targetTyp
   const type = TYPES.find((each) => each === written?.toLowerCase());
   if (written === undefined || type !== undefined) return type;
   throw new MappingError(
-    `the ${attribute} "${written}" is unknown.${didYouMean(written, TYPES) || ` Use one of ${TYPES.join(', ')}.`}`,
+    `the ${attribute} "${written}" is unknown.`,
+    didYouMean(written, TYPES).trim() || `Use one of ${TYPES.join(', ')}.`,
   );
 }
 
@@ -82,12 +83,13 @@ function splitScheme(attribute: string, written: string, schemes: readonly strin
   const [scheme, name] = [written.slice(0, colon).trim().toLowerCase(), written.slice(colon + 1).trim()];
   if (colon < 0 || name === '') {
     throw new MappingError(
-      `the ${attribute} "${written}" is not scheme:name. Write it as "parameter:${name || 'NAME'}".`,
+      `the ${attribute} "${written}" is not scheme:name.`,
+      `Write it as "parameter:${name || 'NAME'}".`,
     );
   }
   if (schemes.includes(scheme)) return [scheme, name];
   const remedy = didYouMean(scheme, schemes) || ` Use one of ${schemes.join(', ')}.`;
-  throw new MappingError(`the ${attribute} "${written}" has a scheme that a ${attribute} cannot have.${remedy}`);
+  throw new MappingError(`the ${attribute} "${written}" has a scheme that a ${attribute} cannot have.`, remedy.trim());
 }
 
 function compileRef<T>(attribute: string, ref: string, compile: () => T): T {
@@ -96,7 +98,8 @@ function compileRef<T>(attribute: string, ref: string, compile: () => T): T {
   } catch (error) {
     if (!(error instanceof MappingError)) throw error;
     throw new MappingError(
-      `the ${attribute} "${ref.length > 200 ? `${ref.slice(0, 200)}…` : ref}" is not valid: ${error.message}`,
+      `the ${attribute} "${ref.length > 200 ? `${ref.slice(0, 200)}…` : ref}" is not valid: ${error.reason}`,
+      error.remedy,
     );
   }
 }
@@ -127,12 +130,12 @@ class RuleCompiler {
     const [scheme, name] = splitScheme('source', written, SOURCE_SCHEMES);
     if (scheme === 'constant') return { kind: scheme, name, value: cell(this.constants, name) };
     if (scheme === 'secret' && this.stage === 'outbound') {
-      throw new MappingError(`"${written}" would give a secret to the caller. Read secrets only in <inbound>.`);
+      throw new MappingError(`"${written}" would give a secret to the caller.`, 'Read secrets only in <inbound>.');
     }
     if (scheme === 'config' || scheme === 'secret') return { kind: scheme, name };
     if (scheme !== 'user') return { kind: 'name', name, column: readable.find((each) => each.has(name))?.get(name) };
     if (USER_FIELDS.includes(name.toLowerCase())) return { kind: scheme, name: name.toLowerCase() };
-    throw new MappingError(`"${written}" is unknown. Use user:id, user:email or user:groups.`);
+    throw new MappingError(`"${written}" is unknown.`, 'Use user:id, user:email or user:groups.');
   }
 
   /** A targetRef means a document. Ignoring it for want of a repeated type would make a caller's value the whole body. */
@@ -149,7 +152,8 @@ class RuleCompiler {
     if (scheme === 'error') {
       if (this.stage === 'outbound' && name.toLowerCase() === 'message') return { kind: 'fault', name: 'message' };
       throw new MappingError(
-        `"${written}" cannot be written here. Only <outbound> reports a fault, to "error:message".`,
+        `"${written}" cannot be written here.`,
+        'Only <outbound> reports a fault, to "error:message".',
       );
     }
     const { target } = outer;

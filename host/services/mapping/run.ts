@@ -17,7 +17,7 @@ const LIST_INTO_SCALAR =
 /** Where a mapping writes: a row, and the spot that its parent reached in a document. */
 interface Cursor {
   readonly writer: RowWriter;
-  readonly place?: TargetNode;
+  readonly node?: TargetNode;
   readonly traced: boolean;
 }
 
@@ -86,7 +86,7 @@ export class Run {
 
   private apply(rule: Rule, scope: Scope, outer: Cursor): void {
     try {
-      const cursor = rule.ownsTarget && outer.place ? { ...outer, place: undefined } : outer;
+      const cursor = rule.ownsTarget && outer.node ? { ...outer, node: undefined } : outer;
       const reads = rule.source !== undefined || rule.ref !== undefined || rule.children.length === 0;
       if (!reads) return this.once(rule, scope, cursor);
       const found = this.reader.read(rule, scope);
@@ -119,10 +119,10 @@ export class Run {
 
   private start({ name, document }: Target, cursor: Cursor): TargetNode {
     try {
-      return cursor.place ?? cursor.writer.document(name, document ?? 'xml').top;
+      return cursor.node ?? cursor.writer.document(name, document ?? 'xml').top;
     } catch (error) {
       throw error instanceof MappingError
-        ? new MappingError(`"${name}" cannot serve as a template, since ${error.message}`)
+        ? new MappingError(`"${name}" cannot serve as a template, since ${error.reason}`, error.remedy)
         : error;
     }
   }
@@ -142,7 +142,7 @@ export class Run {
       throw new MappingError(LIST_INTO_SCALAR);
     } else if (target.kind === 'fault') {
       this.fault ||= value.trim();
-    } else if (targetPath || cursor.place) {
+    } else if (targetPath || cursor.node) {
       this.start(target, cursor)
         .at(targetPath ?? HERE)
         .write(value, literalOf(rule, value));
@@ -155,7 +155,7 @@ export class Run {
   private once(rule: Rule, scope: Scope, cursor: Cursor): void {
     const { target, targetPath } = rule;
     if (target?.document && targetPath) {
-      this.children(rule, scope, { ...cursor, place: this.start(target, cursor).at(targetPath) });
+      this.children(rule, scope, { ...cursor, node: this.start(target, cursor).at(targetPath) });
     } else if (this.writesRows(rule) && target?.column?.type === 'LIST') {
       this.each(rule, { count: 1, scope: () => scope }, undefined, cursor);
     } else {
@@ -171,8 +171,7 @@ export class Run {
       if (text !== '' && !isRead) throw new MappingError('its children need a list, but the source is text.');
       return this.each(rule, { count: /\S/.test(text) ? 1 : 0, scope: () => scope }, undefined, cursor);
     }
-    if (rule.target?.document && !rule.targetPath && !cursor.place && !isRead)
-      cursor.writer.set(rule.target.name, text);
+    if (rule.target?.document && !rule.targetPath && !cursor.node && !isRead) cursor.writer.set(rule.target.name, text);
     this.once(rule, scope, cursor);
   }
 
@@ -185,13 +184,16 @@ export class Run {
     const { target, targetPath } = rule;
     const traced = (index: number): boolean => cursor.traced && index < TRACED_ROWS;
     if (target?.document && (targetPath || rule.ownsTarget || Array.isArray(found) || rule.source?.column)) {
-      const places = this.start(target, cursor).repeat(targetPath ?? HERE, items.count);
-      for (const [index, place] of places.entries()) {
-        this.children(rule, items.scope(index), { writer: cursor.writer, place, traced: traced(index) });
+      const nodes = this.start(target, cursor).repeat(targetPath ?? HERE, items.count);
+      for (const [index, node] of nodes.entries()) {
+        this.children(rule, items.scope(index), { writer: cursor.writer, node, traced: traced(index) });
       }
     } else if (target && this.writesRows(rule)) {
       if (target.column && target.column.type !== 'LIST') {
-        throw new MappingError(`it makes a list, but the output "${target.name}" takes one value. Declare it as LIST.`);
+        throw new MappingError(
+          `it makes a list, but the output "${target.name}" takes one value.`,
+          'Declare it as LIST.',
+        );
       }
       const rows: Row[] = [];
       for (let index = 0; index < items.count; index++) {

@@ -1,5 +1,7 @@
 import fc from 'fast-check';
 import { parseJsonBody } from '../../../host/server/http/json-body.js';
+import { checkInputs } from '../../../host/services/mapping/inputs.js';
+import { JsonLiteral } from '../../../host/services/mapping/values/json.js';
 import { ServiceError } from '../../../sdk/index.js';
 
 const parse = (text) => parseJsonBody(Buffer.from(text), { maxNesting: 64 });
@@ -44,4 +46,30 @@ test('any bytes give a value or a coded error, and what is not JSON is never tak
     expect(outcome(parse)).toBe(text.trim() === '' ? 'read' : outcome(JSON.parse));
   });
   fc.assert(property, { seed: 2, numRuns: 5000, examples: [[['{', '1.10', ':', 'null', '}']]] });
+});
+
+test('a number that a double would change leaves the rest of the body as JSON.parse gives it', () => {
+  const property = fc.property(fc.jsonValue({ maxDepth: 5, stringUnit: 'binary' }), (value) => {
+    const text = JSON.stringify(value);
+    expect(JSON.stringify(parse(`{"__proto__":${text},"id":1.10}`))).toBe(`{"__proto__":${text},"id":"1.10"}`);
+  });
+  fc.assert(property, { seed: 3, numRuns: 300 });
+});
+
+test.each(['inputs', 'arguments'])('under "%s", a number keeps its digits and differs from a string', (key) => {
+  expect(parse(`{"${key}":{"a":[{"b":1.10},"1.10",1.5,1e3]}}`)[key].a).toStrictEqual([
+    { b: new JsonLiteral('1.10') },
+    '1.10',
+    1.5,
+    new JsonLiteral('1e3'),
+  ]);
+});
+
+test('the input check takes such a number as its text, and never as a row', () => {
+  const columns = new Map([['rows', { id: 'rows', type: 'LIST', mandatory: false }]]);
+  const check = (rows) => checkInputs(columns, parse(`{"inputs":{"rows":${rows}}}`).inputs);
+  expect(check('[{"a":1.10,"b":12345678901234567890,"c":1e3}]')).toEqual({
+    rows: [{ a: '1.10', b: '12345678901234567890', c: '1000' }],
+  });
+  expect(() => check('[1.10]')).toThrow('is not a row');
 });

@@ -1,4 +1,4 @@
-import { escapeXmlAttribute, escapeXmlText } from '../../../host/xml/escape.js';
+import { escapeXmlAttribute, escapeXmlText } from '../../../sdk/index.js';
 import { readDescription } from '../../../host/services/descriptions/from-xml.js';
 import { compileMapping } from '../../../host/services/mapping/compile.js';
 

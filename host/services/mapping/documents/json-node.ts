@@ -3,7 +3,7 @@ import { JsonLiteral, type Json } from '../values/json.js';
 
 const MAX_REMEMBERED_KEYS = 4096;
 const LONGEST_REMEMBERED_KEY = 12;
-// Longer keys are slices that would keep their whole answer in memory.
+// V8 keeps a longer key as a view of the text that it was cut from, so remembering it would keep the whole answer.
 const namesByKey = new Map<string, string>();
 
 function nameOf(key: string): string {
@@ -26,7 +26,7 @@ function textOf(value: Json): string {
 
 /** A JSON value seen as an element: a key is its name, and an array is its key repeated. */
 export class JsonNode {
-  /** Its twin in the XPath engine's copy, once there is one. */
+  /** The same node in the XML copy that the XPath engine reads, once that copy is made. */
   pointer: number | string = 0;
   private made?: JsonNode[];
 
@@ -45,9 +45,9 @@ export class JsonNode {
     return textOf(this.value);
   }
 
-  /** The children of one name. A scalar gets a passing node, so that reading a row leaves nothing behind. */
+  /** The children of one name. A scalar's node is not kept, so that reading many rows takes no lasting memory. */
   named(name: string): readonly JsonNode[] {
-    // Only a name with an underscore can stand for another key.
+    // A key that is no XML name is spelt with underscores, so a name without any is the key itself.
     if (this.value instanceof Map && !name.includes('_')) {
       const member = this.value.get(name);
       if (member === undefined) return [];

@@ -4,7 +4,7 @@ import { JsonNode } from './json-node.js';
 import { parseJson } from '../values/json.js';
 import type { EngineExpression, Result, SourceDocument } from '../xpath/source-document.js';
 
-/** A JSON body. Throws a `Mismatch` if it is malformed. */
+/** A JSON body. Throws a `MappingError` if it is malformed. */
 export class JsonSource implements SourceDocument<JsonNode> {
   readonly top: JsonNode;
   private mirror?: JsonMirror;

@@ -84,7 +84,10 @@ class Slot implements TargetNode {
     if (Array.isArray(value) && step.name === 'item') return this;
     if (value instanceof Map) return new Slot(this.tree, value, keyIn(value, step));
     if (value !== null && value !== '') {
-      throw new MappingError(`"${step.name}" cannot go inside a JSON value that is no object. Correct the targetRef.`);
+      throw new MappingError(
+        `"${step.name}" cannot go inside a JSON value that is no object.`,
+        'Correct the targetRef.',
+      );
     }
     this.value = new Map();
     return this.member(step);

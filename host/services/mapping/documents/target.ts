@@ -4,7 +4,7 @@ import { parseXPath, type Expression } from '../xpath/syntax.js';
 
 /** A spot in a document that is being written. */
 export interface TargetNode {
-  /** The place that `path` leads to. What is missing on the way is created. */
+  /** The node that `path` leads to. What is missing on the way is created. */
   at(path: PlainPath): TargetNode;
   /** `literal` is the same value as a JSON number or boolean, for an input that is declared as one. */
   write(text: string, literal?: string): void;
@@ -41,11 +41,12 @@ function checkSteps(steps: readonly PlainStep[], type: 'xml' | 'json'): void {
       throw new MappingError('"*" names nothing to create.');
     if (attribute && (index < steps.length - 1 || filters.length > 0)) throw new MappingError(NOT_SIMPLE);
     if (attribute && type === 'xml' && (prefix ?? name) === 'xmlns') {
-      throw new MappingError('a namespace is not a value. Declare it on the mapping, or in the template.');
+      throw new MappingError('a namespace is not a value.', 'Declare it on the mapping, or in the template.');
     }
-    for (const [place, filter] of filters.entries()) {
+    for (const [filterIndex, filter] of filters.entries()) {
       if (typeof filter !== 'number') for (const condition of filter) checkSteps(condition.steps, type);
-      else if (place < filters.length - 1) throw new MappingError("a position must be its step's last predicate.");
+      else if (filterIndex < filters.length - 1)
+        throw new MappingError("a position must be its step's last predicate.");
       else if (!Number.isInteger(filter) || filter < 1 || filter > MAX_POSITION) {
         throw new MappingError(`a position must be a whole number from 1 to ${MAX_POSITION}.`);
       }

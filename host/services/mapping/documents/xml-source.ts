@@ -13,7 +13,7 @@ const [ELEMENT, TEXT, DOCUMENT] = [1, 3, 9];
 const ERROR_LEVEL = 2;
 /** Stands for a prefix that nobody declares, so that it matches nothing. */
 const UNDECLARED = 'urn:plugbay:undeclared';
-/** Past this, libxml2 needs leave to read one text node. The size of an answer has its own limit. */
+/** Past this, libxml2 reads a text node only with XML_PARSE_HUGE. The size of an answer has its own limit. */
 const HUGE_BYTES = 10_000_000;
 // Internal entities are expanded, under libxml2's guard against amplification; external ones are never read.
 const OPTIONS =
@@ -42,11 +42,11 @@ function parse(text: string): number {
     if (document !== 0 && fault === undefined) return document;
     if (document !== 0) lib.xmlFreeDoc(document);
     if (fault?.message.startsWith('Excessive depth')) {
-      throw new MappingError(`the XML is nested more than ${MAX_DOCUMENT_DEPTH} deep.`, true);
+      throw new MappingError(`the XML is nested more than ${MAX_DOCUMENT_DEPTH} deep.`, '', true);
     }
     const where = fault ? ` (line ${fault.line}, column ${fault.col})` : '';
     const hint = /^\s*[[{]/.test(text) ? 'It looks like JSON: try the type "json".' : 'A trace shows the text.';
-    throw new MappingError(`the text is not well-formed XML${where}. ${hint}`, true);
+    throw new MappingError(`the text is not well-formed XML${where}.`, hint, true);
   } finally {
     lib.error.storage.free(slot);
     lib.xmlFreeParserCtxt(parser);
@@ -68,7 +68,7 @@ export interface XmlName {
   readonly name: string;
 }
 
-/** An XML body, parsed by libxml2. Throws a `Mismatch` if it is malformed. */
+/** An XML body, parsed by libxml2. Throws a `MappingError` if it is malformed. */
 export class XmlSource implements SourceDocument<EngineNode> {
   readonly top: number;
   private evaluator?: Evaluator;

@@ -1,4 +1,4 @@
-import { escapeXmlAttribute, escapeXmlText } from '../../../xml/escape.js';
+import { escapeXmlAttribute, escapeXmlText } from '../../../../sdk/index.js';
 import { NOT_XML_CHARACTER } from '../../../xml/check-markup.js';
 import { MappingError } from '../values/mapping-error.js';
 import { XML_NAMESPACE } from '../xpath/names.js';
@@ -10,7 +10,7 @@ const qualified = ({ prefix, name }: XmlName): string => (prefix ? `${prefix}:${
 
 function checked(text: string): string {
   if (!NOT_XML_CHARACTER.test(text)) return text;
-  throw new MappingError('the value has a control character that XML cannot hold. Remove it.', true);
+  throw new MappingError('the value has a control character that XML cannot hold.', 'Remove it.', true);
 }
 
 class Attribute implements TargetNode {
@@ -24,7 +24,8 @@ class Attribute implements TargetNode {
     if (path.up > 0) return this.owner.at(path);
     if (path.steps.length === 0) return this;
     throw new MappingError(
-      `nothing can go inside the attribute "${this.label.name}". Give the parent an element's path.`,
+      `nothing can go inside the attribute "${this.label.name}".`,
+      `Give the parent an element's path.`,
     );
   }
 
@@ -33,7 +34,7 @@ class Attribute implements TargetNode {
   }
 
   repeat(): TargetNode[] {
-    throw new MappingError(`a list cannot go into the attribute "${this.label.name}". Give it an element's path.`);
+    throw new MappingError(`a list cannot go into the attribute "${this.label.name}".`, `Give it an element's path.`);
   }
 }
 
@@ -67,18 +68,18 @@ class Element implements TargetNode {
 
   at(path: PlainPath): Element | Attribute {
     if (path.up > 0 && this.parent) return this.parent.at(path);
-    return path.steps.reduce<Element | Attribute>((place, step) => (place as Element).reach(step), this);
+    return path.steps.reduce<Element | Attribute>((node, step) => (node as Element).reach(step), this);
   }
 
   write(text: string): void {
-    if (!this.parent) throw new MappingError('text cannot stand outside the root element. Add a targetRef.');
+    if (!this.parent) throw new MappingError('text cannot stand outside the root element.', 'Add a targetRef.');
     this.content = [checked(text), ...this.content.filter((child) => typeof child !== 'string')];
   }
 
   repeat({ up, steps }: PlainPath, count: number): TargetNode[] {
     const last = steps.at(-1);
     if (last === undefined || last.attribute) {
-      throw new MappingError('a list needs an element to repeat. End its targetRef with one, such as "order/line".');
+      throw new MappingError('a list needs an element to repeat.', 'End its targetRef with one, such as "order/line".');
     }
     return (this.at({ up, steps: steps.slice(0, -1) }) as Element).repeatChild(last, count);
   }
@@ -114,7 +115,7 @@ class Element implements TargetNode {
 
   private meets({ steps, value }: Condition): boolean {
     const ends = steps.reduce<(Element | Attribute)[]>(
-      (places, step) => places.flatMap((place) => (place as Element).find(step)),
+      (nodes, step) => nodes.flatMap((node) => (node as Element).find(step)),
       [this],
     );
     return ends.some((end) => end.value === value);
@@ -142,7 +143,7 @@ class Element implements TargetNode {
   private namespaceFor({ prefix = '', namespace, attribute }: PlainStep): string {
     const found = prefix === '' ? (attribute ? '' : (this.inScope('') ?? '')) : namespace || this.inScope(prefix);
     if (found !== undefined) return found;
-    throw new MappingError(`the prefix "${prefix}" is not declared. Add xmlns:${prefix}="…" to the mapping.`);
+    throw new MappingError(`the prefix "${prefix}" is not declared.`, `Add xmlns:${prefix}="…" to the mapping.`);
   }
 
   private addAttribute(step: PlainStep): Attribute {
@@ -152,7 +153,7 @@ class Element implements TargetNode {
     while (prefix !== '' && (this.inScope(prefix) ?? namespace) !== namespace) prefix += '_';
     if (prefix !== '' && this.inScope(prefix) === undefined) this.declarations.set(prefix, namespace);
     if (!this.parent)
-      throw new MappingError('an attribute needs an element. Start the targetRef with the root element.');
+      throw new MappingError('an attribute needs an element.', 'Start the targetRef with the root element.');
     const attribute = new Attribute({ prefix, namespace, name: step.name }, '', this);
     this.attributes.push(attribute);
     return attribute;
@@ -178,7 +179,8 @@ class Element implements TargetNode {
     if (!this.parent && this.content.length + elements.length > 1) {
       const root = qualified(((this.content[0] ?? elements[0]) as Element).label);
       throw new MappingError(
-        `XML has one root element, here <${root}>. Start the targetRef with it, and go on inside it.`,
+        `XML has one root element, here <${root}>.`,
+        'Start the targetRef with it, and go on inside it.',
       );
     }
     if (index === this.content.length) for (const element of elements) this.content.push(element);

@@ -9,6 +9,11 @@ export class JsonLiteral {
   constructor(readonly text: string) {}
 }
 
+/** A request's number as a single value: its text, or a double if it is written with an exponent. */
+export function scalarOf({ text }: JsonLiteral): string | number {
+  return text.includes('e') || text.includes('E') ? Number(text) : text;
+}
+
 export type JsonObject = Map<string, Json>;
 export type Json = string | JsonLiteral | null | Json[] | JsonObject;
 
@@ -30,8 +35,9 @@ class JsonReader {
 
   private refuse(): never {
     const where = this.at < this.text.length ? `character ${this.at + 1}` : 'it is cut short';
-    const hint = /^\s*</.test(this.text) ? 'It looks like XML or HTML.' : 'A trace shows the text.';
-    throw new MappingError(`the text is not valid JSON (${where}). ${hint}`, true);
+    const reason = `the text is not valid JSON (${where}).`;
+    if (/^\s*</.test(this.text)) throw new MappingError(`${reason} It looks like XML or HTML.`, '', true);
+    throw new MappingError(reason, 'A trace shows the text.', true);
   }
 
   /** Skips white space, and gives the next character's code. */
@@ -52,7 +58,7 @@ class JsonReader {
     if (code === QUOTE) return this.string();
     if (code === OPEN_ARRAY || code === OPEN_OBJECT) {
       if (depth > MAX_DOCUMENT_DEPTH)
-        throw new MappingError(`the JSON is nested more than ${MAX_DOCUMENT_DEPTH} deep.`, true);
+        throw new MappingError(`the JSON is nested more than ${MAX_DOCUMENT_DEPTH} deep.`, '', true);
       this.at++;
       return code === OPEN_ARRAY ? this.array(depth) : this.object(depth);
     }
@@ -104,7 +110,7 @@ class JsonReader {
   }
 }
 
-/** Parses JSON, keeping the digits of numbers and the order of keys. Throws a `Mismatch`. */
+/** Parses JSON, keeping the digits of numbers and the order of keys. Throws a `MappingError`. */
 export function parseJson(text: string): Json {
   return new JsonReader(text).whole();
 }

@@ -4,10 +4,12 @@
  */
 export class MappingError extends Error {
   constructor(
-    reason: string,
+    readonly reason: string,
+    /** What the mapping's author can do. Kept apart, so that another audience can be given other advice. */
+    readonly remedy = '',
     /** The value itself is at fault, so a caller who gave it is to blame. */
     readonly blamesValue = false,
   ) {
-    super(reason);
+    super(remedy === '' ? reason : `${reason} ${remedy}`);
   }
 }

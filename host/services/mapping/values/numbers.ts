@@ -1,4 +1,4 @@
-/** A number's shortest digits, without an exponent. */
+/** A number's shortest digits, without an exponent, so that 1e21 is still a valid INTEGER. */
 export function plainDecimal(number: number): string {
   const text = String(number);
   const match = /^(-?)(\d)\.?(\d*)e([+-]\d+)$/.exec(text);

@@ -1,30 +1,29 @@
 // Uses libxml2-wasm's bindings rather than its classes, which make an XPath context for each evaluation and an object
 // for each node.
 import * as lib from 'libxml2-wasm/lib/libxml2.mjs';
+import { LRUCache } from 'lru-cache';
 import type { Result } from './source-document.js';
 import { MappingError } from '../values/mapping-error.js';
 
 /** A pointer to a node. A namespace node lives no longer than its result, so it is kept as its text. */
 export type EngineNode = number | string;
 
-const MAX_COMPILED = 512;
 const NAMESPACE_NODE = 18;
 const { XmlXPathObjectStruct: ResultStruct, XmlNodeSetStruct } = lib;
 
-// Plans hold only the text of their expressions, so that they can come and go without being disposed.
-const compiledByText = new Map<string, number>();
+// Compiled expressions live in WebAssembly memory and must be freed. This cache owns them all, and mappings hold only
+// their text, so a mapping needs no disposing.
+const compiledByText = new LRUCache<string, number>({
+  max: 512,
+  dispose: (pointer) => lib.xmlXPathFreeCompExpr(pointer),
+});
 
 /** The engine's compiled form of an expression. It is valid until the next call. */
 export function compiled(text: string): number {
   const known = compiledByText.get(text);
   if (known !== undefined) return known;
   const pointer = lib.xmlXPathCtxtCompile(0, text);
-  if (pointer === 0) throw new MappingError('the XPath engine cannot compile it. Simplify it.');
-  for (const [oldest, stale] of compiledByText) {
-    if (compiledByText.size < MAX_COMPILED) break;
-    compiledByText.delete(oldest);
-    lib.xmlXPathFreeCompExpr(stale);
-  }
+  if (pointer === 0) throw new MappingError('the XPath engine cannot compile it.', 'Simplify it.');
   compiledByText.set(text, pointer);
   return pointer;
 }
@@ -53,7 +52,7 @@ export class Evaluator {
     if (typeof node === 'string') throw new MappingError('only "." can be read from a namespace node.');
     lib.xmlXPathSetContextNode(node, this.context);
     const result = lib.xmlXPathCompiledEval(compiled(text), this.context);
-    if (result === 0) throw new MappingError('the XPath engine gave up on this answer. Simplify the ref.');
+    if (result === 0) throw new MappingError('the XPath engine gave up on this answer.', 'Simplify the ref.');
     try {
       switch (ResultStruct.type(result)) {
         case ResultStruct.Type.XPATH_NODESET:

@@ -84,7 +84,7 @@ class Parser {
     for (const match of ref.matchAll(TOKEN)) {
       const kind = match[1] ? 'number' : match[2] ? 'literal' : match[3] ? 'name' : 'sign';
       if (this.tokens.push({ kind, text: match[0], start: match.index }) > MAX_TOKENS) {
-        throw new MappingError(`it has more than ${MAX_TOKENS} parts. Split it over several mappings.`);
+        throw new MappingError(`it has more than ${MAX_TOKENS} parts.`, 'Split it over several mappings.');
       }
     }
   }
@@ -108,7 +108,7 @@ class Parser {
 
   private unexpected(wanted: string): never {
     const { kind, text, start } = this.peek();
-    if (text === '$') throw new MappingError('a ref has no variables. Remove the "$".');
+    if (text === '$') throw new MappingError('a ref has no variables.', 'Remove the "$".');
     if (text === '"' || text === "'") throw new MappingError(`the quote at character ${start + 1} is never closed.`);
     const found = kind === 'end' ? 'it ends' : `"${text}" stands at character ${start + 1},`;
     throw new MappingError(`${found} where ${wanted} should come.`);
@@ -125,7 +125,7 @@ class Parser {
   }
 
   private expression(): Expression {
-    if (++this.depth > MAX_DEPTH) throw new MappingError(`it is nested more than ${MAX_DEPTH} deep. Simplify it.`);
+    if (++this.depth > MAX_DEPTH) throw new MappingError(`it is nested more than ${MAX_DEPTH} deep.`, 'Simplify it.');
     const expression = this.binary(0);
     this.depth--;
     return expression;
@@ -202,7 +202,7 @@ class Parser {
     const { text: name, start } = this.peek();
     const signature = FUNCTIONS.get(name);
     if (signature === undefined) {
-      throw new MappingError(`XPath 1.0 has no function "${name}".${didYouMean(name, FUNCTIONS.keys())}`);
+      throw new MappingError(`XPath 1.0 has no function "${name}".`, didYouMean(name, FUNCTIONS.keys()).trim());
     }
     this.at += 2;
     const operands = this.peek().text === ')' ? [] : [this.expression()];
@@ -225,7 +225,7 @@ class Parser {
     let axis = this.take('@') ? 'attribute' : 'child';
     if (axis === 'child' && this.peek(1).text === '::') {
       axis = this.peek().text;
-      if (!AXES.includes(axis)) throw new MappingError(`XPath has no axis "${axis}".${didYouMean(axis, AXES)}`);
+      if (!AXES.includes(axis)) throw new MappingError(`XPath has no axis "${axis}".`, didYouMean(axis, AXES).trim());
       this.at += 2;
     }
     const { kind, text } = this.peek();
