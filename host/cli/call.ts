@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { Option, type Command } from 'commander';
 import type { Row } from '../../sdk/index.js';
 import { decodeText } from '../../sdk/text.js';
-import type { ServiceDetail } from '../server/rest/catalog-routes.js';
+import type { ServiceDetail } from '../server/schemas/service-detail.js';
 import type { Trace } from '../services/invocation/call.js';
 import { ask, clientCommand, Refusal, type ClientOptions } from './client.js';
 import { CommandError, EXIT } from './exit.js';

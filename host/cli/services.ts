@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import type { ParameterSummary, ServiceDetail, ServiceSummary } from '../server/rest/catalog-routes.js';
+import type { ParameterSummary, ServiceDetail, ServiceSummary } from '../server/schemas/service-detail.js';
 import { ask, clientCommand, type ClientOptions } from './client.js';
 import { paint, printable, table } from './output.js';
 

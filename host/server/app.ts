@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest, type preHandlerHookHandler } from 'fastify';
 import { ServiceError, type IUser } from '../../sdk/index.js';
 import { logFault } from '../framework/runtime/faults.js';
-import type { ServiceLayer } from '../services/service-layer.js';
-import { assertAdmin } from '../services/access/rights.js';
+import type { NotReady, ServiceLayer } from '../services/service-layer.js';
+import { assertAdmin, assertMayBrowse } from '../services/access/rights.js';
 import { addBundleRoutes } from './rest/bundle-routes.js';
 import { addCatalogRoutes } from './rest/catalog-routes.js';
 import { addConsoleRoutes } from './rest/console-routes.js';
@@ -23,6 +23,12 @@ const REQUEST_LIMIT_MS = 120_000;
 
 function noSchemas(): never {
   throw new Error('Routes check their own input, and take no schema.');
+}
+
+/** Anyone may ask `/readyz`, so a host with `auth` does not name its bundles there. */
+function describeUnready(reason: NotReady, nameBundles: boolean): string {
+  if (typeof reason === 'string') return `The host is ${reason}.`;
+  return nameBundles ? `The required bundle "${reason.name}" is ${reason.state}.` : 'A required bundle is not active.';
 }
 
 /** The HTTP API. Requests that come before `started` settles wait for it, the probes aside. */
@@ -61,12 +67,22 @@ export function createApp(layer: ServiceLayer, started: Promise<unknown>): Fasti
 
   const admit = (request: FastifyRequest, user: IUser): void => {
     request.user = user;
-    if (request.routeOptions.config.access !== undefined) assertAdmin(user);
+    const { access } = request.routeOptions.config;
+    if (access !== undefined && access !== 'browse') assertAdmin(user);
   };
+  // The browse rule runs once the body is read, and only on the routes that ask for it.
+  app.addHook('onRoute', (route) => {
+    if (route.config?.access !== 'browse') return;
+    const checkBrowsing: preHandlerHookHandler = (request, _, done) => {
+      assertMayBrowse(request.user, layer.config());
+      done();
+    };
+    route.preHandler = [checkBrowsing, route.preHandler ?? []].flat();
+  });
   app.addHook('onRequest', (request, reply, done) => {
     reply.header('x-request-id', request.id);
     const { access } = request.routeOptions.config;
-    // Probes come from balancers under any name.
+    // A load balancer's probe may carry any Host header, so it skips the origin guard.
     if (access === 'probe') return done();
     if (guardOrigin(request, reply, layer.config())) return;
     const { authorization } = request.headers;
@@ -85,10 +101,7 @@ export function createApp(layer: ServiceLayer, started: Promise<unknown>): Fasti
   app.get('/readyz', { config: { access: 'probe' } }, (_, reply) => {
     const reasons = layer.whyNotReady();
     if (reasons.length === 0) return { status: 'ready' };
-    // The probes are open, and with `auth` the names of bundles are not.
-    const detail = layer.config().data.auth
-      ? reasons.map((reason) => reason.replace(/The required bundle .*/, 'A required bundle is not active.'))
-      : reasons;
+    const detail = reasons.map((reason) => describeUnready(reason, !layer.config().data.auth));
     return sendProblem(reply, new ServiceError('SERVICE_UNAVAILABLE', [...new Set(detail)].join(' ')));
   });
   addCatalogRoutes(app, layer);

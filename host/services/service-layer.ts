@@ -23,6 +23,9 @@ import { LoggedErrors } from './observe/logged-errors.js';
 import { createManager } from './provided/manager.js';
 import { misspeltSettings } from './observe/misspelt-settings.js';
 
+/** What keeps the host from being ready: its own phase, or a required bundle that is not active. */
+export type NotReady = 'starting' | 'stopping' | { readonly name: string; readonly state: string };
+
 export interface ServiceLayerOptions {
   /** The watched folders. New descriptions are saved in the first. */
   readonly folders: readonly string[];
@@ -125,17 +128,16 @@ export class ServiceLayer {
   }
 
   /** Why a balancer should send no calls here; empty if it may. */
-  whyNotReady(): string[] {
-    if (this.stopping) return ['The host is stopping.'];
-    if (!this.framework.hasSettledOnce) return ['The host is starting.'];
+  whyNotReady(): NotReady[] {
+    if (this.stopping) return ['stopping'];
+    if (!this.framework.hasSettledOnce) return ['starting'];
     const config = this.config();
     const anyRequired = config.bundle('*').required;
     const named = Object.keys(config.data.bundles).filter((name) => name !== '*');
     return [...new Set([...named, ...(anyRequired ? this.framework.bundles().map(({ name }) => name) : [])])]
       .filter((name) => config.bundle(name).required && config.bundle(name).enabled)
       .map((name) => ({ name, state: this.framework.bundle(name)?.state ?? 'not installed' }))
-      .filter(({ state }) => state !== 'active')
-      .map(({ name, state }) => `The required bundle "${name}" is ${state}.`);
+      .filter(({ state }) => state !== 'active');
   }
 
   /** Lets calls in flight finish, then deactivates every bundle. */

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { api } from '../client/api.js';
 import { useAction } from '../client/loading.js';
-import type { Bundle, Component } from '../client/model.js';
+import type { BundleStatus, ComponentStatus } from '../client/model.js';
 import { Heading, Scroller } from '../parts/navigation.js';
 import { Badge, Notice, ProblemNotice } from '../parts/notices.js';
 import { Graph } from './graph.js';
@@ -10,7 +10,7 @@ import { unboundWord } from './wiring.js';
 
 const MOST_NAMED = 10;
 
-function Components({ all }: { all: Component[] }): JSX.Element {
+function Components({ all }: { all: readonly ComponentStatus[] }): JSX.Element {
   return (
     <Scroller label="Components">
       <table>
@@ -50,7 +50,7 @@ function Components({ all }: { all: Component[] }): JSX.Element {
   );
 }
 
-export function BundleView({ bundle, bundles }: { bundle: Bundle; bundles: Bundle[] }): JSX.Element {
+export function BundleView({ bundle, bundles }: { bundle: BundleStatus; bundles: readonly BundleStatus[] }): JSX.Element {
   const { name, version, state, location, shipped, reason, error, components } = bundle;
   const action = useAction<unknown>();
   const button = (verb: 'start' | 'stop', label: string): JSX.Element => (

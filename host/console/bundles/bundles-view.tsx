@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import type { Query } from '../client/api.js';
 import { changes } from '../client/events.js';
 import { useApi } from '../client/loading.js';
-import type { Bundle, HostStatus } from '../client/model.js';
+import type { BundleStatus, HostStatus } from '../client/model.js';
 import { Heading, PAGE_SIZE, Pager, SearchBox } from '../parts/navigation.js';
 import { Badge, counted, Empty, Notice, Pending, toneOf } from '../parts/notices.js';
 import { href, pageOf, refine, route } from '../client/route.js';
@@ -14,11 +14,11 @@ const STATES = ['active', 'waiting', 'failed', 'disabled'];
 const MOST_PROBLEMS = 100;
 
 /** What needs a look comes first. Stopping a bundle does not move it. */
-function rank({ state, error, shipped }: Bundle): number {
+function rank({ state, error, shipped }: BundleStatus): number {
   return state === 'failed' || error !== undefined ? 0 : state === 'waiting' ? 1 : shipped ? 3 : 2;
 }
 
-function BundleList({ bundles, query, chosen }: { bundles: Bundle[]; query: Query; chosen?: string }): JSX.Element {
+function BundleList({ bundles, query, chosen }: { bundles: readonly BundleStatus[]; query: Query; chosen?: string }): JSX.Element {
   const text = (query.text ?? '').trim().toLowerCase();
   const matching = bundles
     .filter(({ state }) => !query.state || state === query.state)

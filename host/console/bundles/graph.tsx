@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import type { Bundle } from '../client/model.js';
+import type { BundleStatus } from '../client/model.js';
 import { Scroller } from '../parts/navigation.js';
 import { counted, toneOf } from '../parts/notices.js';
 import { href, route } from '../client/route.js';
@@ -51,7 +51,7 @@ function curve(from: Frame, port: number, to: Frame, lanes: Frame[] = []): strin
 }
 
 /** Components, and a line from each reference to what it is bound to or lacks. */
-export function Graph({ bundles, focus }: { bundles: Bundle[]; focus?: string }): JSX.Element {
+export function Graph({ bundles, focus }: { bundles: readonly BundleStatus[]; focus?: string }): JSX.Element {
   const { boxes, omitted } = useMemo(() => wiringOf(bundles, focus), [bundles, focus]);
   const { frames, lanes, width, height } = useMemo(() => layOut(boxes), [boxes]);
   const [pointed, setPointed] = useState<string>();

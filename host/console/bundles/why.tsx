@@ -6,7 +6,7 @@ import { Badge, Pending, toneOf } from '../parts/notices.js';
 
 const isTroubled = ({ state, causes }: Diagnosis): boolean => toneOf(state) !== 'good' || causes.some(isTroubled);
 
-function Tree({ all }: { all: Diagnosis[] }): JSX.Element {
+function Tree({ all }: { all: readonly Diagnosis[] }): JSX.Element {
   return (
     <ul class="tree">
       {all.map((diagnosis) => {

@@ -1,4 +1,4 @@
-import type { Bundle, Component, Reference } from '../client/model.js';
+import type { BundleStatus, ComponentStatus, ReferenceStatus } from '../client/model.js';
 
 /** A box in the graph: a component, or what a reference lacks. */
 export interface Box {
@@ -10,7 +10,7 @@ export interface Box {
   link?: string;
   focused: boolean;
   /** A line for each reference, with the keys of the boxes that it leads to. */
-  ports: { reference: Reference; targets: string[] }[];
+  ports: { reference: ReferenceStatus; targets: string[] }[];
 }
 
 export interface Wiring {
@@ -25,7 +25,7 @@ const MOST_TARGETS = 6;
 
 interface Placed {
   bundle: string;
-  component: Component;
+  component: ComponentStatus;
 }
 
 const keyOf = (bundle: string, component: string): string => JSON.stringify([bundle, component]);
@@ -34,10 +34,10 @@ const lacksSomething = ([, { component }]: [string, Placed]): number =>
   Number(component.references.some(({ unmet }) => unmet));
 
 /** What is said of a reference that is bound to nothing. */
-export const unboundWord = ({ cardinality }: Reference): string => (cardinality.startsWith('1') ? 'available' : 'none');
+export const unboundWord = ({ cardinality }: ReferenceStatus): string => (cardinality.startsWith('1') ? 'available' : 'none');
 
 /** Gives the components that a reference leads to. One that is not bound yet leads to those that could meet it. */
-function targetFinder(all: Map<string, Placed>): (reference: Reference) => Reference['boundTo'] {
+function targetFinder(all: Map<string, Placed>): (reference: ReferenceStatus) => ReferenceStatus['boundTo'] {
   const providers = new Map<string, Placed[]>();
   for (const placed of all.values()) {
     for (const name of placed.component.provides)
@@ -56,7 +56,7 @@ function targetFinder(all: Map<string, Placed>): (reference: Reference) => Refer
 }
 
 /** The components of one bundle with their neighbours or, with no `focus`, those that have references. */
-export function wiringOf(bundles: Bundle[], focus?: string): Wiring {
+export function wiringOf(bundles: readonly BundleStatus[], focus?: string): Wiring {
   const all = new Map<string, Placed>();
   for (const { name: bundle, components } of bundles)
     for (const component of components) all.set(keyOf(bundle, component.name), { bundle, component });
@@ -68,7 +68,7 @@ export function wiringOf(bundles: Bundle[], focus?: string): Wiring {
     )
     .sort((a, b) => lacksSomething(b) - lacksSomething(a));
   const focused = new Map(wanted.slice(0, MOST_FOCUSED));
-  const leadsIn = (reference: Reference): boolean =>
+  const leadsIn = (reference: ReferenceStatus): boolean =>
     targetsOf(reference).some(({ bundle, component }) => focused.has(keyOf(bundle, component)));
   const users = [...all].filter(
     ([, { bundle, component }]) => focus !== undefined && bundle !== focus && component.references.some(leadsIn),
@@ -92,7 +92,7 @@ export function wiringOf(bundles: Bundle[], focus?: string): Wiring {
     boxes.set(key, box);
     return box;
   };
-  const missing = ({ interface: name = 'Any service', target }: Reference): string => {
+  const missing = ({ interface: name = 'Any service', target }: ReferenceStatus): string => {
     const key = `missing ${name} ${target}`;
     boxes.set(key, { key, title: name, note: `missing ${target ?? ''}`, state: 'missing', focused: false, ports: [] });
     return key;

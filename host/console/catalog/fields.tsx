@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
 import { useId, useState } from 'preact/hooks';
-import type { Parameter, Row } from '../client/model.js';
+import type { ParameterSummary, Row } from '../client/model.js';
 import { cell, hasColumns, isDocument, isSecret, rowsOf } from './form-values.js';
 
 interface Props<T> {
-  parameter: Parameter;
+  parameter: ParameterSummary;
   value: T;
   onChange: (value: T) => void;
 }
@@ -75,7 +75,7 @@ function Control({ parameter, value, onChange, id }: Props<string> & { id: strin
   );
 }
 
-function Hint({ parameter: { type, mandatory } }: { parameter: Parameter }): JSX.Element {
+function Hint({ parameter: { type, mandatory } }: { parameter: ParameterSummary }): JSX.Element {
   const words = [type !== 'STRING' && type.toLowerCase(), mandatory && 'required'];
   return <span class="small">{words.filter(Boolean).join(', ')}</span>;
 }
@@ -136,14 +136,14 @@ function ListField({ parameter, value: rows, onChange }: Props<Row[]>): JSX.Elem
 }
 
 interface FieldsProps {
-  parameters: Parameter[];
+  parameters: readonly ParameterSummary[];
   row: Row;
   onChange: (row: Row) => void;
 }
 
 /** A field for each parameter. Advanced ones are folded away, unless they are mandatory. */
 export function Fields({ parameters, row, onChange }: FieldsProps): JSX.Element {
-  const field = (parameter: Parameter): JSX.Element => {
+  const field = (parameter: ParameterSummary): JSX.Element => {
     const { id } = parameter;
     const value = cell(row, id);
     const shared = { parameter, onChange: (changed: string | Row[]) => onChange({ ...row, [id]: changed }) };

@@ -1,23 +1,23 @@
 import { parseExactly } from '../client/exact-json.js';
-import type { Parameter, Row, Value } from '../client/model.js';
+import type { ParameterSummary, Row, Value } from '../client/model.js';
 
 const SECRET_NAME = /passw(or)?d|passphrase|secret|token|api[-_ ]?key|authorization|(^|[-_. ])(pwd|pin)$/i;
 const DOCUMENT_NAME = /xml|json|entity|body|document|payload|content$|pem$|certificate|^data$/i;
 
-export const isSecret = ({ id, type }: Parameter): boolean => type === 'STRING' && SECRET_NAME.test(id);
-export const isDocument = ({ id, type }: Parameter): boolean => type === 'STRING' && DOCUMENT_NAME.test(id);
-export const hasColumns = ({ parameters }: Parameter): boolean => parameters.length > 0;
+export const isSecret = ({ id, type }: ParameterSummary): boolean => type === 'STRING' && SECRET_NAME.test(id);
+export const isDocument = ({ id, type }: ParameterSummary): boolean => type === 'STRING' && DOCUMENT_NAME.test(id);
+export const hasColumns = ({ parameters }: ParameterSummary): boolean => parameters.length > 0;
 
 /** Names such as `constructor` are ordinary names. */
 export const cell = (row: Row, id: string): Value | undefined => (Object.hasOwn(row, id) ? row[id] : undefined);
 
 /** A mandatory list starts with a row to fill in. */
-export function rowsOf(row: Row, { id, mandatory }: Parameter): Row[] {
+export function rowsOf(row: Row, { id, mandatory }: ParameterSummary): Row[] {
   const value = cell(row, id);
   return Array.isArray(value) ? value : mandatory ? [{}] : [];
 }
 
-function freeList({ name }: Parameter, text: string): unknown {
+function freeList({ name }: ParameterSummary, text: string): unknown {
   try {
     return parseExactly(text);
   } catch {
@@ -26,7 +26,7 @@ function freeList({ name }: Parameter, text: string): unknown {
 }
 
 /** The `inputs` of a call: what was filled in, of what the service declares now. */
-export function toInputs(parameters: Parameter[], row: Row, secretsAs?: (id: string) => string): object {
+export function toInputs(parameters: readonly ParameterSummary[], row: Row, secretsAs?: (id: string) => string): object {
   const pairs = parameters.flatMap((parameter): [string, unknown][] => {
     const { id, type } = parameter;
     if (hasColumns(parameter)) {

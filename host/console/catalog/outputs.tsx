@@ -1,18 +1,18 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Parameter, Row, Value } from '../client/model.js';
+import type { ParameterSummary, Row, Value } from '../client/model.js';
 import { Scroller } from '../parts/navigation.js';
 import { counted } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';
 import { cell } from './form-values.js';
 
-type Column = Pick<Parameter, 'id' | 'name' | 'parameters'>;
+type Column = Pick<ParameterSummary, 'id' | 'name' | 'parameters'>;
 
 const ROWS_AT_ONCE = 100;
 const LONGEST_INLINE = 200;
 
 /** A list that declares no columns has those of its rows. */
-function columnsOf(rows: Row[], declared: Column[]): Column[] {
+function columnsOf(rows: Row[], declared: readonly Column[]): readonly Column[] {
   if (declared.length > 0) return declared;
   return [...new Set(rows.flatMap((row) => Object.keys(row)))].map((id) => ({ id, name: id, parameters: [] }));
 }
@@ -61,7 +61,7 @@ function Cell({ value = '', column }: { value?: Value; column: Column }): JSX.El
   return <span class="value">{value}</span>;
 }
 
-export function Outputs({ row, declared }: { row: Row; declared: Parameter[] }): JSX.Element {
+export function Outputs({ row, declared }: { row: Row; declared: readonly ParameterSummary[] }): JSX.Element {
   const columns = columnsOf([row], declared);
   if (columns.length === 0) return <p class="muted">This service gives no outputs.</p>;
   return (

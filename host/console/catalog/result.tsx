@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Action } from '../client/loading.js';
-import type { Parameter, Row, Trace } from '../client/model.js';
+import type { ParameterSummary, Row, Trace } from '../client/model.js';
 import { Choice } from '../parts/navigation.js';
 import { Notice, ProblemNotice } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';
@@ -44,7 +44,7 @@ function TraceCard({ trace: { steps, timings } }: { trace: Trace }): JSX.Element
 
 interface Props {
   call: Pick<Action<{ outputs?: Row; trace?: Trace }>, 'result' | 'problem' | 'busy' | 'ms'>;
-  declared: Parameter[];
+  declared: readonly ParameterSummary[];
 }
 
 /** How a call ended, with its trace beside it. */

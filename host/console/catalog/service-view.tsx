@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { Why } from '../bundles/why.js';
 import { changes } from '../client/events.js';
 import { useApi } from '../client/loading.js';
-import type { Group, Service, Session } from '../client/model.js';
+import type { Group, ServiceDetail, Session } from '../client/model.js';
 import { Heading } from '../parts/navigation.js';
 import { Badge, Notice, Pending } from '../parts/notices.js';
 import { href } from '../client/route.js';
@@ -17,7 +17,7 @@ interface Props {
 }
 
 export function ServiceView({ id, locale, groups, session }: Props): JSX.Element {
-  const loaded = useApi<Service>(`services/${encodeURIComponent(id)}`, { locale }, changes.catalog);
+  const loaded = useApi<ServiceDetail>(`services/${encodeURIComponent(id)}`, { locale }, changes.catalog);
   const service = loaded.data;
   if (!service) {
     return (

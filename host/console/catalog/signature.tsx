@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import type { Parameter, Service } from '../client/model.js';
+import type { ParameterSummary, ServiceDetail } from '../client/model.js';
 
-function Parameters({ all, inputs }: { all: Parameter[]; inputs: boolean }): JSX.Element {
+function Parameters({ all, inputs }: { all: readonly ParameterSummary[]; inputs: boolean }): JSX.Element {
   return (
     <ul class="parameters">
       {all.map(({ id, name, description, type, mandatory, advanced, parameters }) => (
@@ -25,7 +25,7 @@ function Parameters({ all, inputs }: { all: Parameter[]; inputs: boolean }): JSX
 }
 
 /** What a service takes and gives. */
-export function Signature({ service: { inputs, outputs } }: { service: Service }): JSX.Element {
+export function Signature({ service: { inputs, outputs } }: { service: ServiceDetail }): JSX.Element {
   return (
     <div class="columns">
       {[inputs, outputs].map((all, index) => (

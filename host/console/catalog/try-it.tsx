@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { api, urlOf } from '../client/api.js';
 import { useAction } from '../client/loading.js';
-import type { Login, Row, Service, Session, Trace } from '../client/model.js';
+import type { Login, Row, ServiceDetail, Session, Trace } from '../client/model.js';
 import { Choice } from '../parts/navigation.js';
 import { TextBlock } from '../parts/text.js';
 import { Fields } from './fields.js';
@@ -61,7 +61,7 @@ export function TryIt({
   locale,
   session,
 }: {
-  service: Service;
+  service: ServiceDetail;
   locale?: string;
   session: Session;
 }): JSX.Element {

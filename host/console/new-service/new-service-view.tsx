@@ -7,7 +7,7 @@ import { Result } from '../catalog/result.js';
 import { Signature } from '../catalog/signature.js';
 import { indented } from '../client/exact-json.js';
 import { useAction } from '../client/loading.js';
-import type { Parameter, Preview, Row, Session } from '../client/model.js';
+import type { ParameterSummary, Preview, Row, Session } from '../client/model.js';
 import { Heading } from '../parts/navigation.js';
 import { Empty, Notice } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';
@@ -60,7 +60,7 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
   const current = preview?.key === key ? preview : undefined;
   const values = valuesOf(sketch);
   // A bad sample ends the preview, and the fields are then needed to fetch a better one.
-  const inputs = useRef<Parameter[]>([]);
+  const inputs = useRef<readonly ParameterSummary[]>([]);
   if (preview || !generating.problem) inputs.current = preview?.service.inputs ?? [];
 
   const run = (what: 'sample' | 'draft'): void => {

@@ -9,8 +9,15 @@ declare module 'fastify' {
     user: IUser;
   }
   interface FastifyContextConfig {
-    /** Who may use a route. `open`: anyone, and `probe`: under any host name too. If absent, the services layer decides. */
-    access?: 'probe' | 'open' | 'admin' | 'metrics';
+    /**
+     * Who may use a route. If absent, the caller is identified and the services layer decides.
+     * - `probe`: anyone, under any host name.
+     * - `open`: anyone.
+     * - `browse`: whoever may list the catalog.
+     * - `metrics`: admins, and whoever the configuration lets read the metrics.
+     * - `admin`: admins.
+     */
+    access?: 'probe' | 'open' | 'browse' | 'admin' | 'metrics';
   }
 }
 

@@ -1,6 +1,5 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { assertMayBrowse } from '../../services/access/rights.js';
 import { callerOf, queryText } from '../http/caller.js';
 import { ToolChanges } from './mcp-changes.js';
 
@@ -9,7 +8,7 @@ function refuseMethod(reply: FastifyReply, message: string): FastifyReply {
   return reply.code(405).header('allow', 'GET, POST').send({ jsonrpc: '2.0', id: null, error });
 }
 
-/** The body has been read as JSON and the answer is JSON, whatever the client said. */
+/** The MCP library refuses other `accept` and `content-type` headers. We always read and answer JSON, so we set them. */
 function headersForSdk({ headers }: FastifyRequest): Headers {
   const version = headers['mcp-protocol-version'];
   return new Headers({
@@ -28,8 +27,7 @@ export function addMcpRoutes(app: FastifyInstance, layer: ServiceLayer): void {
     done();
   });
 
-  app.post('/mcp', async (request, reply) => {
-    assertMayBrowse(request.user, layer.config());
+  app.post('/mcp', { config: { access: 'browse' } }, async (request, reply) => {
     const hungUp = new AbortController();
     reply.raw.on('close', () => reply.raw.writableEnded || hungUp.abort());
     const asker = { caller: callerOf(request), group: queryText(request, 'group'), signal: hungUp.signal };
@@ -39,8 +37,7 @@ export function addMcpRoutes(app: FastifyInstance, layer: ServiceLayer): void {
     return answer.body ? reply.type('application/json').send(await answer.text()) : reply.send();
   });
 
-  app.get('/mcp', { exposeHeadRoute: false }, (request, reply) => {
-    assertMayBrowse(request.user, layer.config());
+  app.get('/mcp', { config: { access: 'browse' }, exposeHeadRoute: false }, (request, reply) => {
     if (request.headers.accept?.includes('text/event-stream')) return changes.open(reply);
     return refuseMethod(reply, 'This is an MCP server. Give its URL to a client that speaks Streamable HTTP.');
   });

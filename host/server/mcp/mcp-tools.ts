@@ -11,11 +11,12 @@ import {
 } from '@modelcontextprotocol/sdk/types.js';
 import { AjvJsonSchemaValidator } from '@modelcontextprotocol/sdk/validation/ajv';
 import { ServiceError } from '../../../sdk/index.js';
+import { UnknownServiceError } from '../../services/access/rights.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import type { CallRequest } from '../../services/invocation/call.js';
 import { mayBeAlias, toolName } from '../schemas/names.js';
-import { detailOf } from '../rest/catalog-routes.js';
+import { detailOf } from '../schemas/service-detail.js';
 import { inputSchema, outputSchema } from '../schemas/parameter-schemas.js';
 import { plugbayPackage } from '../../reporting/plugbay-package.js';
 
@@ -65,8 +66,9 @@ async function serviceIdOf(name: string, asker: McpCaller, layer: ServiceLayer):
   throw new ServiceError('SERVICE_NOT_FOUND', `"${name}" is not in the group "${asker.group}". List the tools again.`);
 }
 
-function toolError({ code, message }: ServiceError, { caller }: McpCaller): CallToolResult {
-  const words = message.replace('GET /api/services lists them.', 'List the tools again.');
+function toolError(error: ServiceError, { caller }: McpCaller): CallToolResult {
+  const { code } = error;
+  const words = error instanceof UnknownServiceError ? `${error.detail} List the tools again.` : error.message;
   const remedy = code === 'CREDENTIALS_REQUIRED' ? ' A tool call cannot bring a login: use the HTTP API.' : '';
   return {
     isError: true,

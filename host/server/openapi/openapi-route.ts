@@ -1,6 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { assertMayBrowse } from '../../services/access/rights.js';
 import { localeOf, queryText } from '../http/caller.js';
 
 /** The address that the caller used. Anyone can send these headers, but they shape only the sender's own answer. */
@@ -17,9 +16,8 @@ function publicUrl({ headers }: FastifyRequest): string {
 }
 
 export function addOpenApiRoute(app: FastifyInstance, { catalog, config }: ServiceLayer): void {
-  app.get('/openapi.json', async (request, reply) => {
+  app.get('/openapi.json', { config: { access: 'browse' } }, async (request, reply) => {
     const { user } = request;
-    assertMayBrowse(user, config());
     const locale = localeOf(request);
     const [listing, { openApiDocument }] = await Promise.all([
       catalog.list({ user, locale, group: queryText(request, 'group') }),

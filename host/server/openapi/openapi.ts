@@ -1,6 +1,6 @@
 import type { Listing } from '../../services/catalog/catalog.js';
 import { typeNames } from '../schemas/names.js';
-import { detailOf, type ServiceDetail } from '../rest/catalog-routes.js';
+import { detailOf, type ServiceDetail } from '../schemas/service-detail.js';
 import { inputSchema, outputSchema, type Schema } from '../schemas/parameter-schemas.js';
 import { STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
 import { plugbayPackage } from '../../reporting/plugbay-package.js';

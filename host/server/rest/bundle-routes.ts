@@ -3,12 +3,13 @@ import { ServiceError } from '../../../sdk/index.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { explain } from '../../services/observe/why.js';
+import type { HostStatus } from '../schemas/answers.js';
 
 const forAdmins = { config: { access: 'admin' } } as const;
 
 export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void {
   const { framework } = layer;
-  app.get('/api/bundles', forAdmins, () => ({ bundles: framework.bundles(), problems: layer.problems() }));
+  app.get('/api/bundles', forAdmins, (): HostStatus => ({ bundles: framework.bundles(), problems: layer.problems() }));
 
   for (const action of ['start', 'stop']) {
     app.post<{ Params: { name: string } }>(`/api/bundles/:name/${action}`, forAdmins, async (request) => {

@@ -5,6 +5,7 @@ import { plugbayPackage } from '../../reporting/plugbay-package.js';
 import type { FastifyInstance } from 'fastify';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { savingPlace } from '../../authoring/from-sample/save-draft.js';
+import type { Session } from '../schemas/answers.js';
 
 const FILES = [
   ['/', 'index.html', 'text/html; charset=utf-8'],
@@ -23,7 +24,7 @@ const POLICY = [
   "require-trusted-types-for 'script'",
 ].join('; ');
 
-/** The console's files, which hold nothing of this host and so are open, and who its user is. */
+/** Serves the console's files, which need no token since they hold no data, and `GET /api/session`. */
 export function addConsoleRoutes(app: FastifyInstance, layer: ServiceLayer): void {
   for (const [route, name, type] of FILES) {
     app.get(route, { config: { access: 'open' } }, async (request, reply) => {
@@ -40,7 +41,7 @@ export function addConsoleRoutes(app: FastifyInstance, layer: ServiceLayer): voi
     });
   }
 
-  app.get('/api/session', async ({ user }, reply) => {
+  app.get('/api/session', async ({ user }, reply): Promise<Session> => {
     reply.header('cache-control', 'no-store');
     const saving = user.admin ? await savingPlace(layer) : undefined;
     return { auth: layer.config().data.auth !== undefined, user, saving };

@@ -6,7 +6,8 @@ import type { ServiceSketch } from '../../authoring/from-sample/generate.js';
 import type { Draft } from '../../authoring/from-sample/drafts.js';
 import { FileExistsError, saveDraft } from '../../authoring/from-sample/save-draft.js';
 import { callerOf } from '../http/caller.js';
-import { detailOf, type ServiceDetail } from './catalog-routes.js';
+import type { Preview } from '../schemas/answers.js';
+import { detailOf, type ServiceDetail } from '../schemas/service-detail.js';
 import { sendProblem } from '../http/problems.js';
 
 const forAdmins = { config: { access: 'admin' } } as const;
@@ -45,7 +46,7 @@ export function addDescriptionRoutes(app: FastifyInstance, layer: ServiceLayer):
     const draft = draftOf(sampled ? sketch : { ...sketch, sample: NO_SAMPLE });
     const { xml, notes, fileName, entry } = draft;
     const service = serviceOf(draft);
-    const shown = sampled ? { service, notes, fileName, xml } : { service: { ...service, outputs: [] }, notes };
+    const shown: Preview = sampled ? { service, notes, fileName, xml } : { service: { ...service, outputs: [] }, notes };
     if (run == null) return shown;
 
     const preview = run === 'sample' ? withRawAnswer(entry) : entry;
@@ -56,9 +57,9 @@ export function addDescriptionRoutes(app: FastifyInstance, layer: ServiceLayer):
     if (outcome.error) return sendProblem(reply, outcome.error, { trace });
     return {
       ...shown,
-      ...(run === 'sample' ? { sample: outcome.outputs[ANSWER] } : { outputs: outcome.outputs }),
+      ...(run === 'sample' ? { sample: outcome.outputs[ANSWER] as string } : { outputs: outcome.outputs }),
       trace,
-    };
+    } satisfies Preview;
   });
 
   app.post('/api/descriptions', forAdmins, async (request, reply) => {

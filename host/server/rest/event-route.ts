@@ -1,6 +1,5 @@
 import type { FastifyInstance } from 'fastify';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { assertMayBrowse } from '../../services/access/rights.js';
 import { EventStreams } from '../http/event-streams.js';
 
 const eventFor = (kind: 'bundles' | 'catalog'): string => `event: ${kind}\ndata: {"changed":"${kind}"}\n\n`;
@@ -13,8 +12,7 @@ export function addEventRoute(app: FastifyInstance, layer: ServiceLayer): void {
     for (const streams of [admins, others]) streams.announce(eventFor('catalog'));
   });
 
-  app.get('/api/events', (request, reply) => {
-    assertMayBrowse(request.user, layer.config());
+  app.get('/api/events', { config: { access: 'browse' } }, (request, reply) => {
     (request.user.admin ? admins : others).open(reply);
   });
 

@@ -1,5 +1,5 @@
 import type { ParameterType } from '../../../sdk/index.js';
-import type { ParameterSummary } from '../rest/catalog-routes.js';
+import type { ParameterSummary } from './service-detail.js';
 
 /** Only the words that OpenAPI 3.0 and JSON Schema 2020-12 share are used. */
 export type Schema = Record<string, unknown>;

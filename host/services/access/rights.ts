@@ -1,4 +1,4 @@
-import { ServiceError, type IServiceDescription, type IUser } from '../../../sdk/index.js';
+import { ServiceError, type ErrorCode, type IServiceDescription, type IUser } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import type { AccessRule } from '../../config/schema.js';
 
@@ -37,13 +37,28 @@ function unauthenticated(): ServiceError {
   );
 }
 
+/** The remedy is to list the catalog. The message says how over HTTP; another protocol adds its own way to `detail`. */
+export class UnknownServiceError extends ServiceError {
+  readonly #detail: string;
+
+  constructor(code: ErrorCode, detail: string) {
+    super(code, `${detail} GET /api/services lists them.`);
+    // Bundles and embedding programs know it as a plain ServiceError.
+    this.name = ServiceError.name;
+    this.#detail = detail;
+  }
+
+  /** The cause, without the remedy. */
+  get detail(): string {
+    return this.#detail;
+  }
+}
+
 /** The same answer for a service that does not exist and one that the caller may not know of. */
 export function notFound(id: string, user: IUser, suggestion: string): ServiceError {
   if (user.anonymous && !user.admin) return unauthenticated();
-  return new ServiceError(
-    'SERVICE_NOT_FOUND',
-    `There is no service "${id}".${suggestion || ' GET /api/services lists them.'}`,
-  );
+  const detail = `There is no service "${id}".`;
+  return suggestion ? new ServiceError('SERVICE_NOT_FOUND', detail + suggestion) : new UnknownServiceError('SERVICE_NOT_FOUND', detail);
 }
 
 export function mayNotInvoke(id: string, user: IUser): ServiceError {

@@ -2,12 +2,20 @@ import { ServiceError } from '../../../sdk/index.js';
 import { formatDuration } from '../../async/deadline.js';
 import { messageOf } from '../../reporting/problems.js';
 import { STATUS_BY_CODE } from './error-codes.js';
+import { UnknownServiceError } from '../access/rights.js';
 import type { Call } from './call.js';
 
 /** What the caller is told of a throw: a new error with only text from the old, so that it pins no generation. */
 export function explain(thrown: unknown, call: Call): ServiceError {
   const { serviceId } = call.request;
   const message = call.masker()(messageOf(thrown));
+  const lacksAnother = `"${serviceId}" calls another service, which is missing.`;
+  if (thrown instanceof UnknownServiceError) {
+    const detail = call.masker()(thrown.detail);
+    return thrown.code === 'SERVICE_NOT_FOUND' && call.stage === 'transport'
+      ? new UnknownServiceError('SERVICE_UNAVAILABLE', `${lacksAnother} ${detail}`)
+      : new UnknownServiceError(thrown.code, detail);
+  }
   // A bundle in plain JavaScript can make up a code.
   if (thrown instanceof ServiceError && Object.hasOwn(STATUS_BY_CODE, thrown.code)) {
     const { code, realm, transportStatus } = thrown;
@@ -19,7 +27,7 @@ export function explain(thrown: unknown, call: Call): ServiceError {
     if (code !== 'SERVICE_NOT_FOUND' || call.stage !== 'transport') return new ServiceError(code, message, details);
     return new ServiceError(
       'SERVICE_UNAVAILABLE',
-      `"${serviceId}" calls another service, which is missing. ${message}`,
+      `${lacksAnother} ${message}`,
     );
   }
   if (call.stage !== 'transport' && call.stage !== 'credentials') return internalFault(call);

@@ -1,0 +1,54 @@
+import { localize, type IServiceParameter } from '../../../sdk/index.js';
+import type { ListedService } from '../../services/catalog/catalog.js';
+
+export interface ServiceSummary {
+  readonly id: string;
+  readonly name: string;
+  readonly description: string;
+  readonly group: string;
+  readonly status: 'available' | 'unavailable';
+  readonly reason?: string;
+}
+
+export interface ParameterSummary extends Omit<IServiceParameter, 'name' | 'description' | 'parameters'> {
+  readonly name: string;
+  readonly description: string;
+  readonly parameters: readonly ParameterSummary[];
+}
+
+export interface ServiceDetail extends ServiceSummary {
+  readonly inputs: readonly ParameterSummary[];
+  readonly outputs: readonly ParameterSummary[];
+}
+
+export function summarize(
+  { description: { id, description, defaultLocale }, name, group, reason }: ListedService,
+  locale: string,
+): ServiceSummary {
+  const status = reason === undefined ? 'available' : 'unavailable';
+  return { id, name, description: localize(description, locale, defaultLocale), group, status, reason };
+}
+
+/** A service with its inputs and outputs; never its constants or mappings, which hold secrets. */
+export function detailOf(listed: ListedService, locale: string): ServiceDetail {
+  const { inbound, outbound, defaultLocale } = listed.description;
+  const show = ({
+    id,
+    name,
+    description,
+    type,
+    mandatory,
+    advanced,
+    parameters,
+  }: IServiceParameter): ParameterSummary => ({
+    id,
+    name: localize(name, locale, defaultLocale) || id,
+    description: localize(description, locale, defaultLocale),
+    type,
+    mandatory,
+    advanced,
+    parameters: parameters.map(show),
+  });
+  return { ...summarize(listed, locale), inputs: inbound.parameters.map(show), outputs: outbound.parameters.map(show) };
+}
+
