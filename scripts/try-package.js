@@ -10,6 +10,7 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { description, INPUTS, OUTPUTS, startUpstream } from './bench/parts/job.js';
 
+const PACKAGE_LIMIT = 200;
 const root = fileURLToPath(new URL('..', import.meta.url));
 const project = fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-package-'));
 const env = {
@@ -33,6 +34,9 @@ try {
     : `./${run(`npm pack --pack-destination "${project}"`, root).trim().split('\n').at(-1)}`;
   write('package.json', '{ "private": true }');
   run(`npm install "${source}"`);
+  // The first line is the user's own project.
+  const installed = run('npm ls --all --parseable').trim().split('\n').length - 1;
+  assert.ok(installed < PACKAGE_LIMIT, `A user installs ${installed} packages. Keep it under ${PACKAGE_LIMIT}.`);
 
   // An author's project: its test type-checks the SDK and starts a host inside jest.
   run('npx plugbay new extensions/greeter');
@@ -79,7 +83,7 @@ try {
   for (const [, asset] of page.matchAll(/(?:src|href)="([^"#]+)"/g))
     assert.equal((await fetch(new URL(asset, url))).status, 200, asset);
   assert.match(page, /<script/);
-  console.log(`The package works, installed from ${source}.`);
+  console.log(`The package works, installed from ${source} as ${installed} packages.`);
 } finally {
   if (host?.kill()) await once(host, 'exit');
   upstream.close();

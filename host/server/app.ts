@@ -1,5 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest, type preHandlerHookHandler } from 'fastify';
+import Fastify, {
+  type FastifyInstance,
+  type FastifyReply,
+  type FastifyRequest,
+  type preHandlerHookHandler,
+} from 'fastify';
 import { ServiceError, type IUser } from '../../sdk/index.js';
 import { logFault } from '../framework/runtime/faults.js';
 import type { NotReady, ServiceLayer } from '../services/service-layer.js';

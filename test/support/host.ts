@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterTest } from './cleanup.js';
 import { projectRoot, tempFolder, writeFiles } from './folders.js';
 import { eventually } from './wait.js';
@@ -58,7 +59,11 @@ export async function startHost({ files = {}, config = {}, home = tempFolder(), 
     child.kill(signal);
     return (await closed)[0];
   };
-  afterTest(() => stop('SIGKILL'));
+  afterTest(async () => {
+    // A killed process writes no coverage, so it is first given time to stop by itself.
+    if (process.env.NODE_V8_COVERAGE) await Promise.race([stop(), sleep(10_000, undefined, { ref: false })]);
+    await stop('SIGKILL');
+  });
 
   const url = await eventually(() => {
     const address = /listening on (http:\S+)\s/.exec(output)?.[1];

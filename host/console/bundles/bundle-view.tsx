@@ -50,7 +50,13 @@ function Components({ all }: { all: readonly ComponentStatus[] }): JSX.Element {
   );
 }
 
-export function BundleView({ bundle, bundles }: { bundle: BundleStatus; bundles: readonly BundleStatus[] }): JSX.Element {
+export function BundleView({
+  bundle,
+  bundles,
+}: {
+  bundle: BundleStatus;
+  bundles: readonly BundleStatus[];
+}): JSX.Element {
   const { name, version, state, location, shipped, reason, error, components } = bundle;
   const action = useAction<unknown>();
   const button = (verb: 'start' | 'stop', label: string): JSX.Element => (

@@ -18,7 +18,15 @@ function rank({ state, error, shipped }: BundleStatus): number {
   return state === 'failed' || error !== undefined ? 0 : state === 'waiting' ? 1 : shipped ? 3 : 2;
 }
 
-function BundleList({ bundles, query, chosen }: { bundles: readonly BundleStatus[]; query: Query; chosen?: string }): JSX.Element {
+function BundleList({
+  bundles,
+  query,
+  chosen,
+}: {
+  bundles: readonly BundleStatus[];
+  query: Query;
+  chosen?: string;
+}): JSX.Element {
   const text = (query.text ?? '').trim().toLowerCase();
   const matching = bundles
     .filter(({ state }) => !query.state || state === query.state)

@@ -34,7 +34,8 @@ const lacksSomething = ([, { component }]: [string, Placed]): number =>
   Number(component.references.some(({ unmet }) => unmet));
 
 /** What is said of a reference that is bound to nothing. */
-export const unboundWord = ({ cardinality }: ReferenceStatus): string => (cardinality.startsWith('1') ? 'available' : 'none');
+export const unboundWord = ({ cardinality }: ReferenceStatus): string =>
+  cardinality.startsWith('1') ? 'available' : 'none';
 
 /** Gives the components that a reference leads to. One that is not bound yet leads to those that could meet it. */
 function targetFinder(all: Map<string, Placed>): (reference: ReferenceStatus) => ReferenceStatus['boundTo'] {

@@ -26,7 +26,11 @@ function freeList({ name }: ParameterSummary, text: string): unknown {
 }
 
 /** The `inputs` of a call: what was filled in, of what the service declares now. */
-export function toInputs(parameters: readonly ParameterSummary[], row: Row, secretsAs?: (id: string) => string): object {
+export function toInputs(
+  parameters: readonly ParameterSummary[],
+  row: Row,
+  secretsAs?: (id: string) => string,
+): object {
   const pairs = parameters.flatMap((parameter): [string, unknown][] => {
     const { id, type } = parameter;
     if (hasColumns(parameter)) {

@@ -1,15 +1,13 @@
-import { Server } from '@modelcontextprotocol/sdk/server/index.js';
-import { WebStandardStreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js';
 import {
-  CallToolRequestSchema,
-  ErrorCode,
-  ListToolsRequestSchema,
-  McpError,
+  ProtocolError,
+  ProtocolErrorCode,
+  Server,
+  WebStandardStreamableHTTPServerTransport,
   type CallToolResult,
   type ListToolsResult,
   type Tool,
-} from '@modelcontextprotocol/sdk/types.js';
-import { AjvJsonSchemaValidator } from '@modelcontextprotocol/sdk/validation/ajv';
+} from '@modelcontextprotocol/server';
+import { AjvJsonSchemaValidator } from '@modelcontextprotocol/server/validators/ajv';
 import { ServiceError } from '../../../sdk/index.js';
 import { UnknownServiceError } from '../../services/access/rights.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
@@ -33,6 +31,10 @@ const PAGE_SIZE = 1000;
 /** Each server would otherwise build its own, and there is a server for each request. */
 const jsonSchemaValidator = new AjvJsonSchemaValidator();
 
+/** The prefix is part of the message that clients have been given since the first release. */
+const invalidParams = (message: string): ProtocolError =>
+  new ProtocolError(ProtocolErrorCode.InvalidParams, `MCP error ${ProtocolErrorCode.InvalidParams}: ${message}`);
+
 async function callable({ caller: { user, locale }, group }: McpCaller, layer: ServiceLayer): Promise<ListedService[]> {
   return (await layer.catalog.list({ user, locale, group })).services.filter(({ mayInvoke }) => mayInvoke);
 }
@@ -43,16 +45,16 @@ function toTool(listed: ListedService, locale: string): Tool {
     name: toolName(id),
     title: name,
     description: description || name,
-    inputSchema: inputSchema(inputs),
+    inputSchema: inputSchema(inputs) as Tool['inputSchema'],
     outputSchema: outputSchema(outputs),
   };
 }
 
 async function listTools(cursor: string, asker: McpCaller, layer: ServiceLayer): Promise<ListToolsResult> {
   if (!/^\d{1,9}$/.test(cursor))
-    throw new McpError(ErrorCode.InvalidParams, 'The cursor is not one that this host gave. List again without one.');
+    throw invalidParams('The cursor is not one that this host gave. List again without one.');
   const services = await callable(asker, layer).catch((error: unknown) => {
-    throw error instanceof ServiceError ? new McpError(ErrorCode.InvalidParams, error.message) : error;
+    throw error instanceof ServiceError ? invalidParams(error.message) : error;
   });
   const end = Number(cursor) + PAGE_SIZE;
   const tools = services.slice(Number(cursor), end).map((listed) => toTool(listed, asker.caller.locale));
@@ -103,10 +105,8 @@ export async function answerMcp(
     { name: 'plugbay', version: plugbayPackage.version },
     { capabilities: { tools: { listChanged: true } }, jsonSchemaValidator },
   );
-  server.setRequestHandler(ListToolsRequestSchema, ({ params }) => listTools(params?.cursor ?? '0', asker, layer));
-  server.setRequestHandler(CallToolRequestSchema, ({ params }) =>
-    callTool(params.name, params.arguments ?? {}, asker, layer),
-  );
+  server.setRequestHandler('tools/list', ({ params }) => listTools(params?.cursor ?? '0', asker, layer));
+  server.setRequestHandler('tools/call', ({ params }) => callTool(params.name, params.arguments ?? {}, asker, layer));
   const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
   await server.connect(transport);
   try {

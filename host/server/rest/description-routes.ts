@@ -46,7 +46,9 @@ export function addDescriptionRoutes(app: FastifyInstance, layer: ServiceLayer):
     const draft = draftOf(sampled ? sketch : { ...sketch, sample: NO_SAMPLE });
     const { xml, notes, fileName, entry } = draft;
     const service = serviceOf(draft);
-    const shown: Preview = sampled ? { service, notes, fileName, xml } : { service: { ...service, outputs: [] }, notes };
+    const shown: Preview = sampled
+      ? { service, notes, fileName, xml }
+      : { service: { ...service, outputs: [] }, notes };
     if (run == null) return shown;
 
     const preview = run === 'sample' ? withRawAnswer(entry) : entry;

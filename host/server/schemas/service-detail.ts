@@ -51,4 +51,3 @@ export function detailOf(listed: ListedService, locale: string): ServiceDetail {
   });
   return { ...summarize(listed, locale), inputs: inbound.parameters.map(show), outputs: outbound.parameters.map(show) };
 }
-

@@ -58,7 +58,9 @@ export class UnknownServiceError extends ServiceError {
 export function notFound(id: string, user: IUser, suggestion: string): ServiceError {
   if (user.anonymous && !user.admin) return unauthenticated();
   const detail = `There is no service "${id}".`;
-  return suggestion ? new ServiceError('SERVICE_NOT_FOUND', detail + suggestion) : new UnknownServiceError('SERVICE_NOT_FOUND', detail);
+  return suggestion
+    ? new ServiceError('SERVICE_NOT_FOUND', detail + suggestion)
+    : new UnknownServiceError('SERVICE_NOT_FOUND', detail);
 }
 
 export function mayNotInvoke(id: string, user: IUser): ServiceError {

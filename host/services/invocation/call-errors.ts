@@ -25,10 +25,7 @@ export function explain(thrown: unknown, call: Call): ServiceError {
     };
     // The caller's own service does exist; what it lacks is one that it calls.
     if (code !== 'SERVICE_NOT_FOUND' || call.stage !== 'transport') return new ServiceError(code, message, details);
-    return new ServiceError(
-      'SERVICE_UNAVAILABLE',
-      `${lacksAnother} ${message}`,
-    );
+    return new ServiceError('SERVICE_UNAVAILABLE', `${lacksAnother} ${message}`);
   }
   if (call.stage !== 'transport' && call.stage !== 'credentials') return internalFault(call);
   const culprit = call.stage === 'transport' ? 'transport' : 'credentials provider';
