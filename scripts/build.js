@@ -68,12 +68,12 @@ fs.writeFileSync('dist/THIRD-PARTY-LICENSES.txt', notices.join('\n\n'));
 const loader = ['watch/scan-once', 'compile/compiler', 'manifest/read-manifest'].map(
   (name) => `host/framework/${name}.ts`,
 );
-const internals = compileInternals('build', [...loader, 'host/services/catalog/manifest-catalog.ts']);
-const { CATALOG_KEY, Compiler, readManifest, scanOnce } = await import(internals);
+const internals = compileInternals('build', [...loader, 'host/services/catalog/manifest-rules.ts']);
+const { MANIFEST_RULES, Compiler, readManifest, scanOnce } = await import(internals);
 fs.rmSync('dist/shipped', { recursive: true, force: true });
 const compiler = new Compiler({ cacheFolder: 'dist/shipped' });
 for (const source of (await scanOnce('bundles')).sources)
-  await compiler.compile({ ...source, shipped: true }, readManifest(source, [CATALOG_KEY]));
+  await compiler.compile({ ...source, shipped: true }, readManifest(source, MANIFEST_RULES));
 await compiler.close();
 
 if (withTypes) {

@@ -9,7 +9,7 @@ import { locate } from '../framework/manifest/bundle-paths.js';
 import { Compiler } from '../framework/compile/compiler.js';
 import { wrongExport } from '../framework/runtime/construct.js';
 import type { BundleManifest } from '../framework/manifest/manifest.js';
-import { readManifest } from '../framework/manifest/read-manifest.js';
+import { readManifest, type ManifestRules } from '../framework/manifest/read-manifest.js';
 import { OWN, Resolver } from '../framework/compile/resolver.js';
 
 export interface CheckResult {
@@ -57,14 +57,14 @@ export async function withCompiler<T>(work: (compiler: Compiler) => Promise<T>):
   }
 }
 
-/** Reads and compiles a bundle, an archive, a one-file service or a folder of them, and runs none of their code. */
-export async function checkBundles(target: string, extensionKeys: readonly string[]): Promise<CheckResult> {
+/** Reads and compiles a bundle, an archive, a single-file bundle or a folder of them, and runs none of their code. */
+export async function checkBundles(target: string, rules: ManifestRules): Promise<CheckResult> {
   const { sources, files, errors } = await scanOnce(target);
   const bundles: CheckResult['bundles'] = [];
   await withCompiler(async (compiler) => {
     for (const source of sources) {
       try {
-        const manifest = readManifest(source, extensionKeys);
+        const manifest = readManifest(source, rules);
         bundles.push({ source, manifest });
         errors.push(...(await checkCode(compiler, source, manifest)));
       } catch (error) {

@@ -6,7 +6,8 @@ import { locationOf } from '../framework/sources/paths.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
 import { readXml } from '../xml/read-xml.js';
 import { compileMapping } from '../services/mapping/compile.js';
-import { CATALOG_KEY, readBundleCatalog } from '../services/catalog/manifest-catalog.js';
+import { readBundleCatalog } from '../services/catalog/manifest-catalog.js';
+import { MANIFEST_RULES } from '../services/catalog/manifest-rules.js';
 import { lintDescription } from '../services/descriptions/lint.js';
 import { readDescription } from '../services/descriptions/from-xml.js';
 
@@ -48,7 +49,7 @@ class Checker {
     if (isFile && isDescription(target)) return this.file(onDisk(absolute), false);
 
     const { checkBundles } = await import('./check-bundles.js');
-    const { bundles, files, errors } = await checkBundles(absolute, [CATALOG_KEY]);
+    const { bundles, files, errors } = await checkBundles(absolute, MANIFEST_RULES);
     this.report.errors.push(...errors);
     for (const { source, manifest } of bundles.filter((bundle) => this.isNew(bundle.source.location))) {
       this.report.bundles++;

@@ -10,10 +10,10 @@ import { refuse } from '../framework/manifest/bundle-paths.js';
 import { checkCode, withCompiler } from './check-bundles.js';
 import type { BundleManifest } from '../framework/manifest/manifest.js';
 import { compiledDependencies, externalPackages } from './pack-dependencies.js';
-import { readManifest } from '../framework/manifest/read-manifest.js';
+import { readManifest, type ManifestRules } from '../framework/manifest/read-manifest.js';
 
 export interface PackOptions {
-  readonly extensionKeys: readonly string[];
+  readonly rules: ManifestRules;
   readonly privateKey?: KeyObject;
 }
 
@@ -59,12 +59,12 @@ async function readBundleFolder(folder: string): Promise<BundleSource> {
 }
 
 /** Checks a bundle's folder and makes its archive. The same files and key give the same bytes. */
-export async function packBundle(folder: string, { extensionKeys, privateKey }: PackOptions): Promise<Packed> {
+export async function packBundle(folder: string, { rules, privateKey }: PackOptions): Promise<Packed> {
   const source = await readBundleFolder(folder);
-  const manifest = readManifest(source, extensionKeys);
+  const manifest = readManifest(source, rules);
   return withCompiler(async (compiler) => {
-    const [fault] = await checkCode(compiler, source, manifest);
-    if (fault) throw fault;
+    const [error] = await checkCode(compiler, source, manifest);
+    if (error) throw error;
     const input = { source, manifest, dependencyRoot: (await compiler.compile(source, manifest)).dependencyRoot };
     const { resolver } = await buildBundle(input);
     const own = ownFiles(source, resolver.ownFiles);

@@ -21,13 +21,13 @@ async function pack(folder: string, options: { out?: string; sign?: string }): P
     throw new Error(`--out is "${options.out}", and a host knows a zip by its name. End it in .zip or .jar.`);
   }
   const { packBundle } = await import('../authoring/pack.js');
-  const { CATALOG_KEY } = await import('../services/catalog/manifest-catalog.js');
-  const { writeWhole } = await import('../framework/sources/write-atomically.js');
+  const { MANIFEST_RULES } = await import('../services/catalog/manifest-rules.js');
+  const { writeAtomically } = await import('../framework/sources/write-atomically.js');
   const privateKey = options.sign === undefined ? undefined : await loadKey(options.sign);
-  const { manifest, zip, files, keysLeftOut } = await packBundle(folder, { extensionKeys: [CATALOG_KEY], privateKey });
+  const { manifest, zip, files, keysLeftOut } = await packBundle(folder, { rules: MANIFEST_RULES, privateKey });
   const stem = `${manifest.name}-${manifest.version.text}`.replace(/^[@.]+/, '').replace(/[^\p{L}\p{N}_.+-]+/gu, '-');
   const out = options.out ?? `${stem}.zip`;
-  await writeWhole(out, zip).catch((error: NodeJS.ErrnoException) => {
+  await writeAtomically(out, zip).catch((error: NodeJS.ErrnoException) => {
     throw new Error(`${out}: the archive cannot be written (${error.code}). Give another place with --out.`);
   });
   for (const key of keysLeftOut) console.error(`Left out ${key}, which is a private key.`);

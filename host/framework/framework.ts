@@ -16,7 +16,7 @@ import { Listeners } from '../async/listeners.js';
 import { Compiler } from './compile/compiler.js';
 import type { Log } from '../reporting/log.js';
 import type { Problem } from '../reporting/problems.js';
-import { bundleStatus, type BundleStatus } from './diagnosis/status.js';
+import { bundleStatus, errorOf, type BundleFacts, type BundleStatus } from './diagnosis/status.js';
 
 /** What the operator can change while the host runs. */
 export interface FrameworkSettings {
@@ -33,6 +33,8 @@ export interface FrameworkOptions {
   readonly settings: () => FrameworkSettings;
   readonly contracts: readonly InterfaceContract[];
   readonly extenders: readonly ManifestExtender[];
+  /** The interface that the default export of a single-file bundle provides. */
+  readonly singleFileInterface: string;
   /** The module that a child process runs. It calls `serveBundle`. */
   readonly childModule: string;
   readonly log: Log;
@@ -51,7 +53,7 @@ export class Framework {
   private readonly watcher: DeployWatcher;
   /** What `start` and `stop` have said, which lasts until the process ends. */
   private readonly switched = new Map<string, boolean>();
-  private selection: Selection = { offers: new Map(), problems: [] };
+  private selection: Selection = { candidates: new Map(), problems: [] };
   private host?: Deployment;
   /** The first scan has settled. */
   hasSettledOnce = false;
@@ -72,7 +74,7 @@ export class Framework {
       onProblemChanged: () => this.changed.notify(),
       log,
     });
-    this.generations = new Generations(this.compiler, options.extenders, (name) =>
+    this.generations = new Generations(this.compiler, options.extenders, options.singleFileInterface, (name) =>
       this.deployments.generationOf(this.leases.snapshot.bundles.get(name)?.deployment),
     );
     this.watcher = new DeployWatcher({
@@ -104,8 +106,10 @@ export class Framework {
 
   /** The watched folders hold nothing that the host has a use for. */
   get isEmpty(): boolean {
-    const offers = [...this.selection.offers.values()];
-    return offers.every(({ shipped }) => shipped) && this.selection.problems.length === 0 && !this.installers.hasClaims;
+    const candidates = [...this.selection.candidates.values()];
+    return (
+      candidates.every(({ shipped }) => shipped) && this.selection.problems.length === 0 && !this.installers.hasClaims
+    );
   }
 
   /** No change of this bundle is under way. */
@@ -155,15 +159,18 @@ export class Framework {
   }
 
   bundle(name: string): BundleStatus | undefined {
-    const offer = this.selection.offers.get(name);
-    if (!offer) return undefined;
-    const { heldBack, plan: planned } = this.reconciler;
-    const live = this.leases.snapshot.bundles;
-    return bundleStatus({ offer, disabled: this.whyDisabled(name), heldBack: heldBack.get(name), live, planned });
+    const facts = this.factsOf(name);
+    return facts && bundleStatus(facts);
+  }
+
+  /** Whether the cause of a bundle's present `error` is in the log already, with its stack. */
+  hasLoggedError(name: string): boolean {
+    const facts = this.factsOf(name);
+    return facts !== undefined && errorOf(facts)?.isLogged === true;
   }
 
   bundles(): BundleStatus[] {
-    return [...this.selection.offers.keys()].sort(compareNames).flatMap((name) => this.bundle(name) ?? []);
+    return [...this.selection.candidates.keys()].sort(compareNames).flatMap((name) => this.bundle(name) ?? []);
   }
 
   problems(): Problem[] {
@@ -190,6 +197,14 @@ export class Framework {
     this.apply();
   }
 
+  private factsOf(name: string): BundleFacts | undefined {
+    const candidate = this.selection.candidates.get(name);
+    if (!candidate) return undefined;
+    const { heldBack, plan: planned } = this.reconciler;
+    const live = this.leases.snapshot.bundles;
+    return { candidate, disabled: this.whyDisabled(name), heldBack: heldBack.get(name), live, planned };
+  }
+
   private whyDisabled(name: string): string | undefined {
     const switched = this.switched.get(name);
     if (switched ?? this.options.settings().bundle(name).enabled) return undefined;
@@ -202,7 +217,7 @@ export class Framework {
     if (this.closed || !this.host) return;
     const settings = this.options.settings();
     const wanted = new Map([[HOST_BUNDLE, this.host]]);
-    for (const [name, { generation }] of this.selection.offers) {
+    for (const [name, { generation }] of this.selection.candidates) {
       if (!generation || this.whyDisabled(name) !== undefined) continue;
       const live = this.leases.snapshot.bundles.get(name)?.deployment;
       wanted.set(name, this.deployments.of(generation, settings.bundle(name), live));

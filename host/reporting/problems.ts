@@ -1,4 +1,15 @@
-/** A fault in a file that somebody wrote. It reads `file:line: cause. Remedy.` */
+/** Where something is written. */
+export interface FilePosition {
+  readonly file: string;
+  readonly line?: number;
+}
+
+/** A position as messages show it: `file:line`, or the file alone. */
+export function formatPosition({ file, line }: FilePosition): string {
+  return line === undefined ? file : `${file}:${line}`;
+}
+
+/** An error in a file that somebody wrote. It reads `file:line: cause. Remedy.` */
 export class SourceError extends Error {
   override readonly name = 'SourceError';
 
@@ -7,7 +18,7 @@ export class SourceError extends Error {
     readonly line: number | undefined,
     readonly reason: string,
   ) {
-    super(`${file}${line === undefined ? '' : `:${line}`}: ${reason}`);
+    super(`${formatPosition({ file, line })}: ${reason}`);
   }
 }
 

@@ -10,6 +10,7 @@ import { Listeners } from '../async/listeners.js';
 import type { Log } from '../reporting/log.js';
 import type { Problem } from '../reporting/problems.js';
 import { catalogExtender } from './catalog/manifest-catalog.js';
+import { MANIFEST_RULES } from './catalog/manifest-rules.js';
 import { Catalog } from './catalog/catalog.js';
 import { hostContracts, SERVICE_CONTRACTS } from './catalog/provider-facts.js';
 import { createCredentialStore } from './provided/credential-store.js';
@@ -19,7 +20,6 @@ import { CallLog } from './observe/call-log.js';
 import { Identities } from './access/identity.js';
 import { Invoker } from './invocation/invoker.js';
 import { BundleLog } from './observe/bundle-log.js';
-import { LoggedErrors } from './observe/logged-errors.js';
 import { createManager } from './provided/manager.js';
 import { misspeltSettings } from './observe/misspelt-settings.js';
 
@@ -61,7 +61,6 @@ export class ServiceLayer {
     const { folders, dataFolder, configStore, log } = options;
     this.log = log;
     this.folders = folders;
-    const loggedErrors = new LoggedErrors();
     this.framework = new Framework({
       folders,
       shippedFolder: path.join(plugbayPackage.folder, 'bundles'),
@@ -69,8 +68,9 @@ export class ServiceLayer {
       settings: () => this.config().framework,
       contracts: [...SERVICE_CONTRACTS, ...hostContracts(() => this.config().data.credentials)],
       extenders: [catalogExtender(log)],
+      singleFileInterface: MANIFEST_RULES.singleFileInterface,
       childModule: path.join(plugbayPackage.folder, 'dist/host/services/child-main.js'),
-      log: loggedErrors.watch(log),
+      log,
     });
     const { leases } = this.framework;
     this.catalog = new Catalog(leases, this.config, log);
@@ -79,7 +79,7 @@ export class ServiceLayer {
     this.manager = createManager(this.catalog, this.invoker, this.identities);
     this.callLog = new CallLog(log);
     this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);
-    this.bundleLog = new BundleLog(this.framework, () => this.problems(), loggedErrors, log);
+    this.bundleLog = new BundleLog(this.framework, () => this.problems(), log);
 
     this.invoker.ended.add((ending) => this.callLog.record(ending));
     this.invoker.ended.add((ending) => this.callListeners.record(ending));

@@ -20,7 +20,7 @@ const PRELUDE = `
   async function load(target, imports = {}, more = {}) {
     const { sources: [source], errors } = await scanOnce(target);
     if (errors.length > 0) throw errors[0];
-    const manifest = readManifest(source, []);
+    const manifest = readManifest(source, { extensionKeys: [], singleFileInterface: 'IServiceTransport' });
     const compiled = structuredClone(await compiler.compile({ ...source, ...more }, manifest));
     const evaluate = () => evaluateBundle(compiled, { imports: new Map(Object.entries(imports)), onError: (error) => reported.push(error.message) });
     const code = evaluate();

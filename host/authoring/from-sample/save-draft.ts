@@ -1,8 +1,8 @@
-import { randomUUID } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { ForbiddenError, InvalidInputError, ServiceError, type IUser } from '../../../sdk/index.js';
 import { locationOf } from '../../framework/sources/paths.js';
+import { writeAtomically } from '../../framework/sources/write-atomically.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import type { Draft } from './drafts.js';
 
@@ -39,24 +39,6 @@ export async function savingPlace({ folders: [first], config }: ServiceLayer): P
   }
 }
 
-/** Unlike a rename, a link fails if the name is taken. Either way no scan sees half a file. */
-async function place(file: string, content: string, replace: boolean): Promise<void> {
-  const hidden = path.join(path.dirname(file), `.${randomUUID()}.draft`);
-  await fs.mkdir(path.dirname(file), { recursive: true });
-  try {
-    await fs.writeFile(hidden, content, { flush: true });
-    if (replace) return await fs.rename(hidden, file);
-    await fs.link(hidden, file).catch(async (error: unknown) => {
-      if (codeOf(error) === 'EEXIST') throw error;
-      // Some shared folders have no links: claim the name first.
-      await fs.writeFile(file, '', { flag: 'wx' });
-      await fs.rename(hidden, file);
-    });
-  } finally {
-    await fs.rm(hidden, { force: true });
-  }
-}
-
 /** A conflict that saving again with `replace` would settle. */
 export class FileExistsError extends ServiceError {
   constructor(location: string) {
@@ -81,7 +63,7 @@ export async function saveDraft(draft: Draft, replace: boolean, user: IUser, lay
     throw new ServiceError('CONFLICT', `The file ${location} holds the service "${occupant}". Choose another id.`);
 
   try {
-    await place(file, draft.xml, replace);
+    await writeAtomically(file, draft.xml, { replace, flush: true });
   } catch (error) {
     if (codeOf(error) === 'EEXIST' && (error as NodeJS.ErrnoException).syscall !== 'mkdir')
       throw new FileExistsError(location);

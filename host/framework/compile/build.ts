@@ -58,7 +58,7 @@ function toSourceError(source: BundleSource, errors: readonly Message[], resolve
   return new SourceError(locate(source, withoutNamespace(location.file)), location.line, reason + more);
 }
 
-/** One esbuild run over a bundle, with its failure as a `SourceError`. */
+/** One esbuild run over a bundle, which throws a `SourceError`. */
 export async function buildWith(
   { source, dependencyRoot }: BuildInput,
   resolver: Resolver,

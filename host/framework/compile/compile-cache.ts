@@ -2,7 +2,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { sha256 } from '../sources/content-hash.js';
 import { readFile } from '../sources/read-file.js';
-import { writeWhole } from '../sources/write-atomically.js';
+import { writeAtomically } from '../sources/write-atomically.js';
 
 export interface CacheEntry {
   readonly code: string;
@@ -16,7 +16,7 @@ const MAX_ENTRIES = 4000;
 const WRITES_BETWEEN_PRUNES = 200;
 const USE_NOTED_FOR_MS = 3_600_000;
 
-/** Compiled code by key, least recently used out first. Any fault makes it a miss, never an error. */
+/** Compiled code by key, least recently used out first. An entry that cannot be read is a miss, never an error. */
 export class CompileCache {
   private writing: Promise<unknown> = Promise.resolve();
   private sincePrune = { writes: Infinity, bytes: 0 };
@@ -49,7 +49,7 @@ export class CompileCache {
   write(key: string, entry: CacheEntry): void {
     this.later(async () => {
       const body = JSON.stringify(entry);
-      await writeWhole(path.join(this.folder, key), `${sha256(body)}\n${body}`);
+      await writeAtomically(path.join(this.folder, key), `${sha256(body)}\n${body}`);
       const { writes, bytes } = this.sincePrune;
       this.sincePrune = { writes: writes + 1, bytes: bytes + body.length };
       if (writes >= WRITES_BETWEEN_PRUNES || this.sincePrune.bytes > this.limits.bytes / 8) await this.prune();

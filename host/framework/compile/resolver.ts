@@ -46,7 +46,7 @@ const generated = (name: string, contents: string): OnResolveResult => ({
   path: `${name}/`,
   pluginData: contents,
 });
-const failure = (text: string): OnResolveResult & OnLoadResult => ({ errors: [{ text }] });
+const buildError = (text: string): OnResolveResult & OnLoadResult => ({ errors: [{ text }] });
 
 /** Passes a module on with its default export intact, whichever way the importing file treats CommonJS. */
 const forward = (target: string): string =>
@@ -141,7 +141,7 @@ export class Resolver {
     const file = leaves ? undefined : findModule(this.source.files, wanted);
     if (file !== undefined) return { namespace: OWN, path: file };
     let reason = `the bundle has no file "${specifier}".`;
-    if (this.source.form === 'service') {
+    if (this.source.form === 'single-file') {
       reason = `a one-file service cannot import "${specifier}". Make it a bundle: "plugbay new" starts one.`;
     } else if (leaves) {
       reason = `"${specifier}" is outside the bundle. Move it in, or share it through another bundle's exports.`;
@@ -212,13 +212,13 @@ export class Resolver {
       return undefined;
     }
     // From a file on disk, esbuild itself would take a copy that it finds above the bundle.
-    return kind === 'import-statement' ? failure(reason) : { path: specifier, external: true };
+    return kind === 'import-statement' ? buildError(reason) : { path: specifier, external: true };
   }
 
   private async whyNotInstalled(specifier: string, foundOutside: boolean): Promise<string> {
     const name = packageOf(specifier);
     if (name === 'plugbay') return `a bundle cannot import "${specifier}". Import from "plugbay/sdk".`;
-    if (this.source.form === 'service') {
+    if (this.source.form === 'single-file') {
       return `a one-file service cannot import the package "${name}". Make it a bundle ("plugbay new" starts one), and run "npm install ${name}" there.`;
     }
     const folder = this.dependencyRoot && path.join(this.dependencyRoot, 'node_modules', name);
@@ -237,7 +237,8 @@ export class Resolver {
 
   private async loadFromDisk(file: string): Promise<OnLoadResult> {
     const root = this.dependencyRoot;
-    if (root === undefined || !isInside(root, file)) return failure('this import leads outside the bundle. Remove it.');
+    if (root === undefined || !isInside(root, file))
+      return buildError('this import leads outside the bundle. Remove it.');
     this.diskFiles.add(file);
     return this.load(toPosix(path.relative(root, file)), await fs.readFile(file));
   }
@@ -249,7 +250,7 @@ export class Resolver {
       const remedy = file.includes('node_modules/')
         ? `List "${name}" under plugbay.external, so that Node loads it.`
         : 'Read it through the "files" of the context that activate gets.';
-      return failure(`${file} is not TypeScript, JavaScript or JSON, so it cannot be compiled in. ${remedy}`);
+      return buildError(`${file} is not TypeScript, JavaScript or JSON, so it cannot be compiled in. ${remedy}`);
     }
     const text = decodeText(content);
     if (loader === 'json' || this.packing || !/import\.meta|__dirname|__filename/.test(text))

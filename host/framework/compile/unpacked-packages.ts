@@ -4,7 +4,7 @@ import path from 'node:path';
 import { hashOfFiles } from '../sources/content-hash.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { messageOf, SourceError } from '../../reporting/problems.js';
-import { writeWhole } from '../sources/write-atomically.js';
+import { writeAtomically } from '../sources/write-atomically.js';
 
 const KEPT_UNUSED = 16;
 const SPARED_MS = 24 * 60 * 60 * 1000;
@@ -55,7 +55,7 @@ export class UnpackedPackages {
       const file = path.join(root, name);
       const present = await fs.readFile(file).catch(() => undefined);
       // Archives do not carry permissions reliably, and some packages run programs of their own.
-      if (!present?.equals(content)) await writeWhole(file, content, 0o755);
+      if (!present?.equals(content)) await writeAtomically(file, content, { mode: 0o755 });
     }
     await fs.utimes(root, new Date(), new Date()).catch(() => undefined);
     return fs.realpath(root);

@@ -1,7 +1,7 @@
 import { stackOf } from '../runtime/stack-traces.js';
 import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
-import { messageOf, SourceError } from '../../reporting/problems.js';
+import { formatPosition, messageOf, SourceError, type FilePosition } from '../../reporting/problems.js';
 import type { Deployment } from './deployment.js';
 import { Instance, type Deadlines, type InterfaceContract } from './instance.js';
 import type { Leases } from './leases.js';
@@ -10,7 +10,7 @@ import type { BundleRuntime } from '../runtime/driver.js';
 import { placementIn, type Attempt, type Placement, type Plan, type Recipe, type Wiring } from './snapshot.js';
 
 /** How long a component waits to find an optional dynamic reference bound before it activates without. */
-const PATIENCE_MS = 1000;
+const OPTIONAL_WAIT_MS = 1000;
 
 const isUsable = (recipe: Recipe): boolean => recipe.instance?.state === 'active' && !recipe.instance.closing;
 
@@ -18,12 +18,12 @@ const isUsable = (recipe: Recipe): boolean => recipe.instance?.state === 'active
 export class Activations {
   /** An activation or deactivation has ended, or has proved slow. */
   readonly progressed = new Listeners();
-  /** Counts the failures so far, each of which outdates a plan. */
-  failures = 0;
+  /** How many loads and activations have thrown. The reconciler plans again whenever this changes. */
+  errorCount = 0;
   private readonly alive = new Set<Instance>();
   private readonly unpublished = new Set<Instance>();
   /** Activations that are young enough to wait for. */
-  private readonly promising = new Set<Instance>();
+  private readonly recentlyStarted = new Set<Instance>();
   private readonly loaded = new Set<Wiring>();
   private readonly disposals = new Set<Promise<void>>();
   private readonly retirement: Retirement;
@@ -43,7 +43,7 @@ export class Activations {
 
   /** Evaluates a wiring's code, its exporters' first. False if that failed just now, which outdates the plan. */
   load(wiring: Wiring): boolean {
-    if (wiring.runtime || wiring.failure !== undefined) return true;
+    if (wiring.runtime || wiring.error !== undefined) return true;
     const exporters = new Map<string, BundleRuntime>();
     for (const [packageName, exporter] of wiring.exporters) {
       if (!this.load(exporter) || !exporter.runtime) return false;
@@ -54,10 +54,10 @@ export class Activations {
       this.loaded.add(wiring);
       return true;
     } catch (error) {
-      this.failures++;
+      this.errorCount++;
       const { name, file } = wiring.deployment.manifest;
-      wiring.failure = describeFailure(error, wiring.deployment, file, 'Its code threw while loading');
-      this.log.error(wiring.failure, { bundle: name, stack: stackOf(error) });
+      wiring.error = describeError(error, wiring.deployment, { file }, 'Its code threw while loading');
+      this.log.error(wiring.error, { bundle: name, stack: stackOf(error) });
       return false;
     }
   }
@@ -70,7 +70,7 @@ export class Activations {
     );
     const complete = ready.filter(({ bindings }) => bindings.flat().every(isUsable));
     for (const placement of complete) this.start(placement);
-    if (this.promising.size === 0) for (const placement of ready) this.start(placement);
+    if (this.recentlyStarted.size === 0) for (const placement of ready) this.start(placement);
   }
 
   /** Whether instances of a bundle are still on their way out. */
@@ -148,17 +148,17 @@ export class Activations {
     });
     const instance = new Instance(recipe, component, runtime.driverFor(component.declaration));
     recipe.instance = instance;
-    for (const set of [this.alive, this.unpublished, this.promising]) set.add(instance);
-    const patience = setTimeout(() => {
-      this.promising.delete(instance);
+    for (const set of [this.alive, this.unpublished, this.recentlyStarted]) set.add(instance);
+    const timeout = setTimeout(() => {
+      this.recentlyStarted.delete(instance);
       this.progressed.notify();
-    }, PATIENCE_MS);
+    }, OPTIONAL_WAIT_MS);
     void instance
       .start(bound, this.contracts, this.deadlines())
       .catch((error: unknown) => this.failed(instance, error, attempt))
       .then(() => {
-        clearTimeout(patience);
-        this.promising.delete(instance);
+        clearTimeout(timeout);
+        this.recentlyStarted.delete(instance);
         this.retirement.advance();
         this.progressed.notify();
       });
@@ -167,11 +167,11 @@ export class Activations {
   private failed(instance: Instance, error: unknown, attempt: Attempt): void {
     const { recipe, component } = instance;
     const what = `Component "${component.name}" failed to activate`;
-    const message = describeFailure(error, component.deployment, component.declaration.declaredAt, what);
+    const message = describeError(error, component.deployment, component.declaration.declaredAt, what);
     if (recipe.instance === instance) {
       recipe.instance = undefined;
-      attempt.failure = message;
-      this.failures++;
+      attempt.error = message;
+      this.errorCount++;
       this.log.error(message, {
         bundle: recipe.bundle,
         component: component.name,
@@ -189,10 +189,10 @@ export class Activations {
 }
 
 /** Only text is kept, since an error would pin its generation. */
-function describeFailure(error: unknown, { location }: Deployment, declaredAt: string, what: string): string {
+function describeError(error: unknown, { location }: Deployment, declaredAt: FilePosition, what: string): string {
   if (error instanceof SourceError) return error.message;
   const frames = stackOf(error).split('\n');
   const own = frames.find((line) => /^\s+at /.test(line) && line.includes(location));
   const thrownAt = own?.slice(own.indexOf(location)).replace(/:\d+\)?$/, '');
-  return `${thrownAt ?? declaredAt}: ${what}: ${messageOf(error)}`;
+  return `${thrownAt ?? formatPosition(declaredAt)}: ${what}: ${messageOf(error)}`;
 }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { parseFilter, type Filter } from '../manifest/target-filter.js';
 import type { ComponentDeclaration, ReferenceDeclaration } from '../manifest/manifest.js';
-import { messageOf } from '../../reporting/problems.js';
+import { formatPosition, messageOf } from '../../reporting/problems.js';
 import { compareDeployments, compareNames, type Deployment } from './deployment.js';
 import type { Properties } from '../runtime/driver.js';
 
@@ -62,7 +62,10 @@ function configure(deployment: Deployment, declaration: ComponentDeclaration, ov
     obstacle = { state: 'failed', reason: `Component "${name}": ${messageOf(error)}` };
   }
   if (!declaration.enabled) {
-    obstacle = { state: 'disabled', reason: `It is declared with "enabled" false, at ${declaration.declaredAt}.` };
+    obstacle = {
+      state: 'disabled',
+      reason: `It is declared with "enabled" false, at ${formatPosition(declaration.declaredAt)}.`,
+    };
   } else if (declaration.configurationPolicy === 'require' && !overrides) {
     const pids = declaration.configurationPids.map((pid) => `"${pid}"`).join(' and ');
     obstacle = { state: 'waiting', reason: `It requires configuration. Add ${pids} under "components".` };
@@ -108,7 +111,7 @@ export class ProviderIndex<T extends { readonly component: Component }> {
   constructor(providers: Iterable<T>) {
     for (const provider of providers) {
       const { provides } = provider.component.declaration;
-      // The key `undefined` holds every service, for references that name no interface.
+      // The key `undefined` holds every provider, for references that name no interface.
       for (const name of provides.length > 0 ? new Set([undefined, ...provides]) : []) {
         const list = this.byInterface.get(name);
         if (list) list.push(provider);

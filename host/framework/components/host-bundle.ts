@@ -20,7 +20,7 @@ export function hostDeployment(services: readonly ProvidedService[]): Deployment
     const repeated = services.slice(0, index).some((earlier) => earlier.interface === provided.interface);
     const declaration: ComponentDeclaration = {
       name: repeated ? `${provided.interface}#${index}` : provided.interface,
-      declaredAt: HOST_BUNDLE,
+      declaredAt: { file: HOST_BUNDLE },
       module: '',
       exportNames: [],
       provides: [provided.interface],

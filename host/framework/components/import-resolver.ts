@@ -63,14 +63,14 @@ export class ImportResolver {
   private usable(deployment: Deployment): Wiring | undefined {
     if (this.inProgress.has(deployment) || this.blocked.has(deployment)) return undefined;
     const { wiring } = this.wire(deployment);
-    return wiring?.failure === undefined ? wiring : undefined;
+    return wiring?.error === undefined ? wiring : undefined;
   }
 
   /** An importer stays with its exporter while that is there, so installing another renews nothing. */
   private exporterFor({ name, range }: Requirement, current: Wiring | undefined): Wiring | undefined {
-    const offers = (this.exports.get(name) ?? []).filter(({ version }) => range.includes(version));
-    const kept = offers.filter(({ deployment }) => deployment === current?.deployment);
-    for (const { deployment } of [...kept, ...offers]) {
+    const candidates = (this.exports.get(name) ?? []).filter(({ version }) => range.includes(version));
+    const kept = candidates.filter(({ deployment }) => deployment === current?.deployment);
+    for (const { deployment } of [...kept, ...candidates]) {
       const wiring = this.usable(deployment);
       if (wiring) return wiring;
     }
@@ -84,6 +84,6 @@ export class ImportResolver {
     const wiring = this.wirings.get(key, (id) => ({ id, deployment, exporters }));
     // An optional import has arrived, but the bundle fails with it: it goes on without.
     const serving = isWired(this.live.get(deployment.manifest.name));
-    return wiring.failure !== undefined && intact && serving ? current : wiring;
+    return wiring.error !== undefined && intact && serving ? current : wiring;
   }
 }

@@ -37,14 +37,14 @@ const signaturesOf = (recipes: readonly Recipe[]): string => recipes.map(({ sign
  * It starts and stops nothing, so a plan can be made just to see what would happen.
  */
 export function makePlan(deployments: ReadonlyMap<string, Deployment>, basis: PlanningBasis): Plan {
-  const wirer = new ImportResolver(deployments, basis.live, basis.wirings);
+  const imports = new ImportResolver(deployments, basis.live, basis.wirings);
   const plan = new Map<string, BundlePlacement>();
   for (const deployment of [...deployments.values()].sort(compareDeployments)) {
     const components = new Map<string, Placement>();
     for (const component of componentsOf(deployment, basis.settings)) {
       components.set(component.name, { component, state: 'waiting', anchors: [], bindings: [], demanded: false });
     }
-    const { wiring, unmet } = wirer.wire(deployment);
+    const { wiring, unmet } = imports.wire(deployment);
     plan.set(deployment.manifest.name, { deployment, wiring, unmet, components });
   }
   new Planner(plan, basis).run();
@@ -96,7 +96,7 @@ class Planner {
     const bundle = this.plan.get(deployment.manifest.name);
     const wiring = isWired(bundle) ? bundle?.wiring : undefined;
     if (!wiring || (obstacle && obstacle.state !== 'failed')) {
-      placement.error = bundle?.wiring?.failure;
+      placement.error = bundle?.wiring?.error;
       placement.state = obstacle?.state ?? (placement.error === undefined ? 'waiting' : 'failed');
       return;
     }
@@ -122,9 +122,9 @@ class Planner {
       : this.basis.recipes.get(`${wiring.id}:${componentId}:${staticsKey(statics)}`, create);
     placement.recipe = recipe;
     placement.attempt = this.basis.attempts.get(signaturesOf([recipe, ...placement.anchors]), () => ({}));
-    const { failure } = placement.attempt;
-    if (failure === undefined) this.satisfy(placement, recipe);
-    else this.fail(placement, failure, current);
+    const { error } = placement.attempt;
+    if (error === undefined) this.satisfy(placement, recipe);
+    else this.fail(placement, error, current);
   }
 
   private satisfy(placement: Placement, recipe: Recipe): void {

@@ -3,7 +3,7 @@ import type { Log } from '../../reporting/log.js';
 import { PlanDiff } from './plan-diff.js';
 import type { ComponentSettings } from './component.js';
 import { compareDeployments, type Deployment } from './deployment.js';
-import { choosePlan } from './safe-updates.js';
+import { choosePlan, type Objection } from './safe-updates.js';
 import type { Deadlines, Instance, InterfaceContract } from './instance.js';
 import { Interner } from './interner.js';
 import type { Leases } from './leases.js';
@@ -36,14 +36,14 @@ export class Reconciler {
   /** A round has ended. */
   readonly rounds = new Listeners();
   /** The updates that wait, and why. */
-  heldBack: ReadonlyMap<string, string> = new Map();
+  heldBack: ReadonlyMap<string, Objection> = new Map();
   /** Where it is heading; equal to the live snapshot once settled. */
   plan: Plan = new Map();
   private wanted: ReadonlyMap<string, Deployment> = new Map();
   private settings: ComponentSettings = {};
   /** For each bundle that is on its way out, those that arrived in the same change. */
   private readonly arrivedWith = new Map<string, readonly string[]>();
-  private course?: { readonly basis: readonly unknown[]; readonly changes: PlanDiff };
+  private lastPlanning?: { readonly basis: readonly unknown[]; readonly changes: PlanDiff };
   private scheduled = false;
   /** The bundles whose change is not yet published. */
   private pending: ReadonlySet<string> = new Set();
@@ -53,15 +53,15 @@ export class Reconciler {
   private readonly attempts = new Interner<Attempt>();
   private readonly wirings = new Interner<Wiring>();
   private readonly eagerInterfaces: ReadonlySet<string>;
-  private readonly stage: Activations;
+  private readonly activations: Activations;
 
   constructor(
     readonly leases: Leases,
     private readonly options: ReconcilerOptions,
   ) {
     this.eagerInterfaces = new Set(options.contracts.filter(({ eager }) => eager).map(({ name }) => name));
-    this.stage = new Activations(this.leases, options.contracts, options.deadlines, options.log);
-    this.stage.progressed.add(() => this.schedule());
+    this.activations = new Activations(this.leases, options.contracts, options.deadlines, options.log);
+    this.activations.progressed.add(() => this.schedule());
   }
 
   /** All that is wanted is published, or is known not to work. Retired instances may still be draining. */
@@ -85,9 +85,9 @@ export class Reconciler {
   /** Deactivates everything, consumers first. */
   async close(): Promise<void> {
     this.want(new Map(), {});
-    const patience = setTimeout(() => this.stage.abandonActivations(), this.options.deadlines().deactivateMs);
-    while (!this.isSettled || !this.stage.isEmpty) await this.rounds.next();
-    clearTimeout(patience);
+    const timeout = setTimeout(() => this.activations.abandonActivations(), this.options.deadlines().deactivateMs);
+    while (!this.isSettled || !this.activations.isEmpty) await this.rounds.next();
+    clearTimeout(timeout);
   }
 
   private schedule(): void {
@@ -102,12 +102,12 @@ export class Reconciler {
 
   private round(): void {
     const { recipes, wirings, attempts } = this;
-    const { plan, changes } = this.currentCourse();
-    this.stage.discardUnplanned(plan);
+    const { plan, changes } = this.currentPlan();
+    this.activations.discardUnplanned(plan);
 
     const changed = changes.bundles.flatMap((name) => plan.get(name) ?? []);
-    const failures = changed.filter(({ wiring }) => wiring && !this.stage.load(wiring));
-    if (failures.length > 0) {
+    const notLoaded = changed.filter(({ wiring }) => wiring && !this.activations.load(wiring));
+    if (notLoaded.length > 0) {
       this.pending = new Set(changes.bundles);
       this.schedule();
     } else {
@@ -126,14 +126,18 @@ export class Reconciler {
     wirings.endRound((wiring) => published.get(wiring.deployment.manifest.name)?.wiring !== wiring, settled);
     for (const name of this.arrivedWith.keys())
       if (!published.has(name) || plan.has(name)) this.arrivedWith.delete(name);
-    this.stage.unloadUnused(published, plan);
+    this.activations.unloadUnused(published, plan);
   }
 
   /** The last round's plan still holds if all that has happened since is that activations succeeded. */
-  private currentCourse(): { plan: Plan; changes: PlanDiff } {
-    const { wanted, settings, eagerInterfaces, recipes, wirings, attempts, leases, stage } = this;
-    const basis = [wanted, settings, leases.tick, stage.failures];
-    if (!this.course || this.pending.size === 0 || basis.some((each, at) => each !== this.course?.basis[at])) {
+  private currentPlan(): { plan: Plan; changes: PlanDiff } {
+    const { wanted, settings, eagerInterfaces, recipes, wirings, attempts, leases, activations } = this;
+    const basis = [wanted, settings, leases.tick, activations.errorCount];
+    if (
+      !this.lastPlanning ||
+      this.pending.size === 0 ||
+      basis.some((each, at) => each !== this.lastPlanning?.basis[at])
+    ) {
       const live = leases.snapshot.bundles;
       ({ plan: this.plan, heldBack: this.heldBack } = choosePlan(wanted, {
         live,
@@ -144,9 +148,9 @@ export class Reconciler {
         attempts,
       }));
       this.planned = wanted;
-      this.course = { basis, changes: new PlanDiff(live, this.plan, this.arrivedWith) };
+      this.lastPlanning = { basis, changes: new PlanDiff(live, this.plan, this.arrivedWith) };
     }
-    return { plan: this.plan, changes: this.course.changes };
+    return { plan: this.plan, changes: this.lastPlanning.changes };
   }
 
   private startSuccessors(changes: PlanDiff, changed: readonly BundlePlacement[]): void {
@@ -156,17 +160,17 @@ export class Reconciler {
       const running = outgoing.filter(({ closing }) => !closing);
       if (running.length > 0) {
         this.leases.pause(running);
-        this.stage.drain(running);
+        this.activations.drain(running);
       }
-      if ([...renewal].some((name) => this.stage.isClosing(name))) for (const name of renewal) mustWait.add(name);
+      if ([...renewal].some((name) => this.activations.isClosing(name))) for (const name of renewal) mustWait.add(name);
     }
     const placements: Placement[] = [];
     for (const { deployment, components } of changed) {
       const { name, update } = deployment.manifest;
-      if (mustWait.has(name) || (update === 'stop-first' && this.stage.isClosing(name))) continue;
+      if (mustWait.has(name) || (update === 'stop-first' && this.activations.isClosing(name))) continue;
       placements.push(...components.values());
     }
-    this.stage.startReady(placements);
+    this.activations.startReady(placements);
   }
 
   private publish(names: readonly string[], changes: PlanDiff): void {
@@ -187,7 +191,7 @@ export class Reconciler {
     const ordered = [...next].sort(([, a], [, b]) => compareDeployments(a.deployment, b.deployment));
     const snapshot = new Snapshot(new Map(ordered));
     this.leases.publish(snapshot, incoming, outgoing);
-    this.stage.markPublished(incoming);
+    this.activations.markPublished(incoming);
     for (const instance of outgoing) instance.closing ??= 'retired';
 
     for (const { instance, component } of modified) instance?.reconfigure(component);
@@ -197,7 +201,7 @@ export class Reconciler {
       this.leases.extend(instance, instance.rebind(snapshot.registry));
     }
     this.leases.published.notify();
-    this.stage.drain(outgoing);
+    this.activations.drain(outgoing);
     // What is now live may change what the rules ask for, as when a greedy reference sees it.
     this.schedule();
   }

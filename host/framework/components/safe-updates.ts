@@ -1,12 +1,19 @@
 import type { Deployment } from './deployment.js';
-import { lackOfComponent, lackOfBundle } from './unmet.js';
+import { whyNotRunning, whyNotLoaded } from './unmet.js';
 import { makePlan, type PlanningBasis } from './planner.js';
-import { isWired, type BundlePlacement, type Plan } from './snapshot.js';
+import { hasThrown, isWired, type BundlePlacement, type Plan } from './snapshot.js';
+
+/** Why an update is held back. */
+export interface Objection {
+  readonly reason: string;
+  /** The reason quotes a throw from a bundle's code, which was logged with its stack when it happened. */
+  readonly isLogged: boolean;
+}
 
 export interface Choice {
   readonly plan: Plan;
   /** The bundles that stay at their running generation, and why. */
-  readonly heldBack: ReadonlyMap<string, string>;
+  readonly heldBack: ReadonlyMap<string, Objection>;
 }
 
 function isServing(bundle: BundlePlacement): boolean {
@@ -32,17 +39,17 @@ export function choosePlan(wanted: ReadonlyMap<string, Deployment>, basis: Plann
   };
   let baseline: Plan | undefined;
   const withoutUpdates = (): Plan => (baseline ??= planWithout(running.keys()));
-  const attempt = (held: ReadonlySet<string>): { plan: Plan; objections: Map<string, string> } => {
+  const attempt = (held: ReadonlySet<string>): { plan: Plan; objections: Map<string, Objection> } => {
     const updates = new Set([...running.keys()].filter((name) => !held.has(name)));
     if (updates.size === 0) return { plan: withoutUpdates(), objections: new Map() };
     const plan = planWithout(held);
     return { plan, objections: findObjections(plan, updates, basis.live, withoutUpdates) };
   };
 
-  const heldBack = new Map<string, string>();
+  const heldBack = new Map<string, Objection>();
   let { plan, objections } = attempt(new Set());
   while (objections.size > 0) {
-    for (const [name, reason] of objections) heldBack.set(name, reason);
+    for (const [name, objection] of objections) heldBack.set(name, objection);
     ({ plan, objections } = attempt(new Set(heldBack.keys())));
   }
   for (const name of heldBack.size > 1 ? [...heldBack.keys()] : []) {
@@ -59,9 +66,9 @@ function findObjections(
   updates: ReadonlySet<string>,
   live: Plan,
   baseline: () => Plan,
-): Map<string, string> {
-  const objections = new Map<string, string>();
-  const damaged = new Map<string, string>();
+): Map<string, Objection> {
+  const objections = new Map<string, Objection>();
+  const damaged = new Map<string, Objection>();
   for (const [name, bundle] of plan) {
     const damage = damageTo(name, bundle, plan, updates.has(name), live, baseline);
     if (damage !== undefined) (updates.has(name) ? objections : damaged).set(name, damage);
@@ -70,8 +77,9 @@ function findObjections(
   if (objections.size > 0) return objections;
   const blame = (culprits: (name: string) => Iterable<string>): void => {
     for (const [name, damage] of damaged) {
-      const objection = `It would break the bundle "${name}". ${damage} Update the two together, or stop "${name}".`;
-      for (const culprit of culprits(name)) if (!objections.has(culprit)) objections.set(culprit, objection);
+      const reason = `It would break the bundle "${name}". ${damage.reason} Update the two together, or stop "${name}".`;
+      for (const culprit of culprits(name))
+        if (!objections.has(culprit)) objections.set(culprit, { ...damage, reason });
     }
   };
   // The damage nearest to an update explains it best. In a cycle there may be no nearest.
@@ -88,9 +96,12 @@ function damageTo(
   isUpdate: boolean,
   live: Plan,
   baseline: () => Plan,
-): string | undefined {
+): Objection | undefined {
   if (!isWired(live.get(name))) return undefined;
-  if (!isWired(bundle)) return isUpdate || isWired(baseline().get(name)) ? lackOfBundle(bundle, plan) : undefined;
+  if (!isWired(bundle)) {
+    if (!isUpdate && !isWired(baseline().get(name))) return undefined;
+    return { reason: whyNotLoaded(bundle, plan), isLogged: bundle.wiring?.error !== undefined };
+  }
   const damage: string[] = [];
   for (const [componentName, placement] of bundle.components) {
     if (placement.state === 'satisfied' || placement.state === 'disabled') continue;
@@ -100,17 +111,17 @@ function damageTo(
       ? placement.component.obstacle?.state !== 'waiting'
       : before?.state === 'satisfied' && baseline().get(name)?.components.get(componentName)?.state === 'satisfied';
     if (!harmed) continue;
-    if (placement.state === 'failed') return placement.error ?? lackOfComponent(placement, plan);
-    damage.push(`Component "${componentName}" cannot start. ${lackOfComponent(placement, plan)}`);
+    if (placement.state === 'failed') return { reason: whyNotRunning(placement, plan), isLogged: hasThrown(placement) };
+    damage.push(`Component "${componentName}" cannot start. ${whyNotRunning(placement, plan)}`);
   }
-  return damage.length > 0 ? damage.join(' ') : undefined;
+  return damage.length > 0 ? { reason: damage.join(' '), isLogged: false } : undefined;
 }
 
 /** The nearest updated bundles that `name` depends on, other than through bundles that are damaged themselves. */
 function updatesBelow(
   name: string,
   updates: ReadonlySet<string>,
-  damaged: ReadonlyMap<string, string>,
+  damaged: ReadonlyMap<string, Objection>,
   plan: Plan,
 ): string[] {
   const reached = new Set([name]);

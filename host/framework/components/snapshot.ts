@@ -11,7 +11,7 @@ export interface Wiring {
   readonly exporters: ReadonlyMap<string, Wiring>;
   runtime?: BundleRuntime;
   /** Why its code could not be evaluated. */
-  failure?: string;
+  error?: string;
 }
 
 /** All that makes an instance what it is. While a component's recipe stays the same, so does its instance. */
@@ -29,7 +29,7 @@ export interface Recipe {
 
 /** An activation with given code, properties and providers. One that has failed is not made again. */
 export interface Attempt {
-  failure?: string;
+  error?: string;
 }
 
 /** A component's place in a plan or a snapshot. */
@@ -77,7 +77,12 @@ export function placementIn(plan: Plan, { bundle, name }: Recipe): Placement | u
 
 /** Whether its code is, or can be, evaluated. */
 export function isWired(bundle: BundlePlacement | undefined): boolean {
-  return bundle?.wiring !== undefined && bundle.wiring.failure === undefined;
+  return bundle?.wiring !== undefined && bundle.wiring.error === undefined;
+}
+
+/** Whether its `error` is a throw from the bundle's code. `Activations` logs each of those as it happens. */
+export function hasThrown({ error, attempt }: Placement): boolean {
+  return error !== undefined && error === attempt?.error;
 }
 
 /** What runs at one moment. An update makes a new snapshot and swaps one pointer. */

@@ -46,12 +46,12 @@ export function referenceCycle(start: Placement, plan: Plan): string[] | undefin
 }
 
 /** Why a component does not run, in a sentence or two. */
-export function lackOfComponent(placement: Placement, plan: Plan): string {
+export function whyNotRunning(placement: Placement, plan: Plan): string {
   const { obstacle, deployment } = placement.component;
   const bundle = plan.get(deployment.manifest.name);
   const known = placement.error ?? obstacle?.reason;
   if (known !== undefined) return known;
-  if (bundle && !bundle.wiring) return lackOfBundle(bundle, plan);
+  if (bundle && !bundle.wiring) return whyNotLoaded(bundle, plan);
   const unmet = unmetReferences(placement, plan);
   if (unmet.length === 0) return 'It is about to start.';
   const cycle = referenceCycle(placement, plan);
@@ -62,11 +62,14 @@ export function lackOfComponent(placement: Placement, plan: Plan): string {
 }
 
 /** The bundles that have what a requirement names, in any version. */
-export function offersFor(requirement: UnmetRequirement, plan: Plan): { bundle: BundlePlacement; version: Version }[] {
+export function bundlesProviding(
+  requirement: UnmetRequirement,
+  plan: Plan,
+): { bundle: BundlePlacement; version: Version }[] {
   return [...plan.values()].flatMap((bundle) => {
     const { manifest } = bundle.deployment;
-    const offers = requirement.kind === 'bundle' ? [manifest] : manifest.exports;
-    return offers.filter(({ name }) => name === requirement.name).map(({ version }) => ({ bundle, version }));
+    const provided = requirement.kind === 'bundle' ? [manifest] : manifest.exports;
+    return provided.filter(({ name }) => name === requirement.name).map(({ version }) => ({ bundle, version }));
   });
 }
 
@@ -79,7 +82,7 @@ function importCycle(start: BundlePlacement, plan: Plan): string[] | undefined {
   const routes = new Map([[start, [nameOf(start)]]]);
   for (const [importer, route] of routes) {
     for (const requirement of importer.unmet) {
-      for (const { bundle, version } of offersFor(requirement, plan)) {
+      for (const { bundle, version } of bundlesProviding(requirement, plan)) {
         if (!requirement.range.includes(version)) continue;
         if (bundle === start) return [...route, nameOf(start)];
         if (!routes.has(bundle)) routes.set(bundle, [...route, nameOf(bundle)]);
@@ -90,10 +93,10 @@ function importCycle(start: BundlePlacement, plan: Plan): string[] | undefined {
 }
 
 /** Why a bundle's code is not evaluated. */
-export function lackOfBundle(bundle: BundlePlacement, plan: Plan): string {
-  if (bundle.wiring?.failure !== undefined) return bundle.wiring.failure;
+export function whyNotLoaded(bundle: BundlePlacement, plan: Plan): string {
+  if (bundle.wiring?.error !== undefined) return bundle.wiring.error;
   const needs = bundle.unmet.map((requirement) => {
-    const found = offersFor(requirement, plan).map(({ version }) => version.text);
+    const found = bundlesProviding(requirement, plan).map(({ version }) => version.text);
     return describeRequirement(requirement) + (found.length > 0 ? ` (found ${found.join(', ')})` : '');
   });
   const cycle = importCycle(bundle, plan);

@@ -4,7 +4,7 @@ import {
   declaredProviders,
   describeReference,
   describeRequirement,
-  offersFor,
+  bundlesProviding,
   referenceCycle,
   unmetReferences,
 } from '../components/unmet.js';
@@ -84,7 +84,7 @@ export class Diagnostician {
   }
 
   private requirement(requirement: UnmetRequirement): Diagnosis {
-    const causes = offersFor(requirement, this.plan).flatMap(({ bundle, version }): Diagnosis[] => {
+    const causes = bundlesProviding(requirement, this.plan).flatMap(({ bundle, version }): Diagnosis[] => {
       const { name } = bundle.deployment.manifest;
       if (requirement.range.includes(version)) return this.bundleNamed(name);
       const detail = `It has version ${version.text}, which is outside ${requirement.range.text}.`;

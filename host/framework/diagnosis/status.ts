@@ -1,5 +1,6 @@
-import { lackOfBundle, lackOfComponent, unmetReferences } from '../components/unmet.js';
-import type { BundlePlacement, Placement, Plan } from '../components/snapshot.js';
+import { whyNotLoaded, whyNotRunning, unmetReferences } from '../components/unmet.js';
+import type { Objection } from '../components/safe-updates.js';
+import { hasThrown, type BundlePlacement, type Placement, type Plan } from '../components/snapshot.js';
 import type { BundleCandidate } from '../generations/generations.js';
 
 export interface ReferenceStatus {
@@ -38,10 +39,10 @@ export interface BundleStatus {
 
 /** All that is known of one bundle name. */
 export interface BundleFacts {
-  readonly offer: BundleCandidate;
+  readonly candidate: BundleCandidate;
   /** Why it is switched off, if it is. */
   readonly disabled?: string;
-  readonly heldBack?: string;
+  readonly heldBack?: Objection;
   readonly live: Plan;
   readonly planned: Plan;
 }
@@ -66,7 +67,7 @@ function componentStatus(placement: Placement, plan: Plan, published: boolean): 
   const { name, declaration } = placement.component;
   const common = { provides: declaration.provides, references: referencesOf(placement, plan) };
   if (placement.state !== 'satisfied') {
-    return { name, state: placement.state, reason: lackOfComponent(placement, plan), ...common };
+    return { name, state: placement.state, reason: whyNotRunning(placement, plan), ...common };
   }
   if (!published) return { name, state: 'waiting', reason: 'It is starting.', ...common };
   return { name, state: placement.instance ? 'active' : 'satisfied', ...common };
@@ -74,29 +75,53 @@ function componentStatus(placement: Placement, plan: Plan, published: boolean): 
 
 function stateOf(bundle: BundlePlacement, components: readonly ComponentStatus[]): BundleStatus['state'] {
   const any = (...states: string[]): boolean => components.some(({ state }) => states.includes(state));
-  if (bundle.wiring?.failure !== undefined || bundle.wiring?.runtime?.isDown || any('failed')) return 'failed';
+  if (bundle.wiring?.error !== undefined || bundle.wiring?.runtime?.isDown || any('failed')) return 'failed';
   return !bundle.wiring || (any('waiting') && !any('active', 'satisfied')) ? 'waiting' : 'active';
 }
 
-export function bundleStatus({ offer, disabled, heldBack, live, planned }: BundleFacts): BundleStatus {
-  const { name, location, shipped } = offer;
+/** A bundle's `error`, and whether the framework logged it, with a stack, when it happened. */
+export function errorOf({
+  candidate,
+  heldBack,
+  live,
+  planned,
+}: BundleFacts): { text: string; isLogged: boolean } | undefined {
+  const { name, version, location, error } = candidate;
+  if (error !== undefined) return { text: error, isLogged: false };
+  const bundle = live.get(name) ?? planned.get(name);
+  if (!bundle) return undefined;
+  if (heldBack) {
+    const text = `The update to ${version.text}, in ${location}, is held back. ${heldBack.reason}`;
+    return { text, isLogged: heldBack.isLogged };
+  }
+  const { wiring } = bundle;
+  if (wiring?.runtime?.problem !== undefined) return { text: wiring.runtime.problem, isLogged: true };
+  const placements = [...bundle.components.values()];
+  const errors = new Set([wiring?.error, ...placements.map((each) => each.error)].filter((text) => text !== undefined));
+  if (errors.size === 0) return undefined;
+  return { text: [...errors].join('\n'), isLogged: wiring?.error !== undefined || placements.some(hasThrown) };
+}
+
+export function bundleStatus(facts: BundleFacts): BundleStatus {
+  const { candidate, disabled, heldBack, live, planned } = facts;
+  const { name, location, shipped } = candidate;
   const published = live.has(name);
   const plan = published ? live : planned;
   const bundle = plan.get(name);
   if (!bundle) {
-    const components = (offer.generation?.manifest.components ?? []).map((declaration) => {
+    const components = (candidate.generation?.manifest.components ?? []).map((declaration) => {
       const state = disabled === undefined ? ('waiting' as const) : ('disabled' as const);
       return { name: declaration.name, state, reason: disabled, provides: declaration.provides, references: [] };
     });
-    const state = disabled === undefined ? (offer.generation ? 'waiting' : 'failed') : 'disabled';
+    const state = disabled === undefined ? (candidate.generation ? 'waiting' : 'failed') : 'disabled';
     return {
       name,
-      version: offer.version.text,
+      version: candidate.version.text,
       state,
       location,
       shipped,
       reason: disabled,
-      error: offer.error,
+      error: candidate.error,
       components,
     };
   }
@@ -104,22 +129,15 @@ export function bundleStatus({ offer, disabled, heldBack, live, planned }: Bundl
   const components = placements.map((placement) => componentStatus(placement, plan, published));
   const ownState = stateOf(bundle, components);
   const state = ownState === 'active' && !published ? 'waiting' : ownState;
-  const errors = new Set(
-    [bundle.wiring?.failure, ...placements.map(({ error }) => error)].filter((text) => text !== undefined),
-  );
-  const update =
-    heldBack === undefined
-      ? undefined
-      : `The update to ${offer.version.text}, in ${location}, is held back. ${heldBack}`;
   const waiting = components.find((component) => component.state === 'waiting')?.reason ?? 'It is starting.';
   return {
     name,
     version: bundle.deployment.manifest.version.text,
     state,
-    location: heldBack === undefined && offer.error === undefined ? location : bundle.deployment.location,
+    location: heldBack === undefined && candidate.error === undefined ? location : bundle.deployment.location,
     shipped,
-    reason: state === 'waiting' ? (bundle.wiring ? waiting : lackOfBundle(bundle, plan)) : undefined,
-    error: offer.error ?? update ?? bundle.wiring?.runtime?.problem ?? ([...errors].join('\n') || undefined),
+    reason: state === 'waiting' ? (bundle.wiring ? waiting : whyNotLoaded(bundle, plan)) : undefined,
+    error: errorOf(facts)?.text,
     components,
   };
 }

@@ -21,7 +21,7 @@ export interface Generation {
   readonly extensions: ReadonlyMap<string, unknown>;
 }
 
-/** What one location offers: a generation, or the reason that it has none. */
+/** What one location holds: a generation, or the reason that it has none. */
 export interface BundleCandidate {
   readonly name: string;
   readonly version: Version;
@@ -32,13 +32,13 @@ export interface BundleCandidate {
 }
 
 export interface Selection {
-  /** The best offer for each name. One with an error has the generation to fall back on, if there is one. */
-  readonly offers: ReadonlyMap<string, BundleCandidate>;
+  /** The best candidate for each name. One with an error has the generation to fall back on, if there is one. */
+  readonly candidates: ReadonlyMap<string, BundleCandidate>;
   readonly problems: readonly Problem[];
 }
 
 interface Reading {
-  offer?: BundleCandidate;
+  candidate?: BundleCandidate;
 }
 
 /** Turns what the folders hold into generations, and chooses one for each bundle name. */
@@ -51,6 +51,7 @@ export class Generations {
   constructor(
     private readonly compiler: Compiler,
     private readonly extenders: readonly ManifestExtender[],
+    private readonly singleFileInterface: string,
     private readonly running: (name: string) => Generation | undefined,
   ) {}
 
@@ -58,7 +59,7 @@ export class Generations {
     return this.batches > 0;
   }
 
-  /** Reads what is new. Bundles that arrive together are offered together, so start order never depends on size. */
+  /** Reads what is new. Bundles that arrive together become candidates together, so start order never depends on size. */
   async take(inventory: Inventory): Promise<void> {
     this.inventory = inventory;
     const batch = inventory.bundles.filter((source) => !this.readings.has(source));
@@ -68,8 +69,8 @@ export class Generations {
       return reading;
     });
     this.batches++;
-    const offers = await Promise.all(batch.map((source) => this.read(source)));
-    for (const [index, reading] of readings.entries()) reading.offer = offers[index];
+    const candidates = await Promise.all(batch.map((source) => this.read(source)));
+    for (const [index, reading] of readings.entries()) reading.candidate = candidates[index];
     this.batches--;
   }
 
@@ -78,25 +79,27 @@ export class Generations {
     const before = this.byLocation;
     const current = new Map<string, BundleCandidate>();
     for (const location of incomplete) {
-      const offer = before.get(location);
-      if (offer) current.set(location, offer);
+      const candidate = before.get(location);
+      if (candidate) current.set(location, candidate);
     }
     for (const { location, message } of refused) {
-      const offer = before.get(location);
-      if (offer) current.set(location, { ...offer, generation: undefined, error: message });
+      const candidate = before.get(location);
+      if (candidate) current.set(location, { ...candidate, generation: undefined, error: message });
     }
     for (const source of bundles) {
-      const [offer, earlier] = [this.readings.get(source)?.offer, before.get(source.location)];
+      const [candidate, earlier] = [this.readings.get(source)?.candidate, before.get(source.location)];
       // A broken manifest may no longer tell its name, and what ran from here must not stop for that.
-      const keepsName = offer?.error !== undefined && earlier && this.running(earlier.name);
-      const chosen = keepsName ? { ...offer, name: earlier.name, version: earlier.version } : (offer ?? earlier);
+      const keepsName = candidate?.error !== undefined && earlier && this.running(earlier.name);
+      const chosen = keepsName
+        ? { ...candidate, name: earlier.name, version: earlier.version }
+        : (candidate ?? earlier);
       if (chosen) current.set(source.location, chosen);
     }
     // A new location that is still being compiled may hold the successor of what has gone.
     if (bundles.some(({ location }) => !current.has(location))) {
       const names = new Set([...current.values()].map(({ name }) => name));
-      for (const [location, offer] of before)
-        if (!current.has(location) && !names.has(offer.name)) current.set(location, offer);
+      for (const [location, candidate] of before)
+        if (!current.has(location) && !names.has(candidate.name)) current.set(location, candidate);
     }
     this.byLocation = current;
     return this.chooseByName([...current.values()], refused);
@@ -104,13 +107,13 @@ export class Generations {
 
   private chooseByName(all: readonly BundleCandidate[], refused: readonly Problem[]): Selection {
     const rivals = new Map<string, BundleCandidate[]>();
-    for (const offer of all) rivals.set(offer.name, [...(rivals.get(offer.name) ?? []), offer]);
-    const offers = new Map<string, BundleCandidate>();
+    for (const candidate of all) rivals.set(candidate.name, [...(rivals.get(candidate.name) ?? []), candidate]);
+    const candidates = new Map<string, BundleCandidate>();
     const problems = [...refused];
     for (const [name, list] of rivals) {
-      const [best, ...losers] = list.sort(compareOffers) as [BundleCandidate, ...BundleCandidate[]];
+      const [best, ...losers] = list.sort(compareCandidates) as [BundleCandidate, ...BundleCandidate[]];
       const fallback = best.generation ?? this.running(name) ?? losers.find((other) => other.generation)?.generation;
-      offers.set(name, fallback === best.generation ? best : { ...best, generation: fallback });
+      candidates.set(name, fallback === best.generation ? best : { ...best, generation: fallback });
       for (const { location, version, shipped, error } of losers) {
         if (shipped) continue;
         const message =
@@ -119,16 +122,14 @@ export class Generations {
         problems.push({ location, message: error === undefined ? message : `${message} It is also broken: ${error}` });
       }
     }
-    return { offers, problems };
+    return { candidates, problems };
   }
 
   private async read(source: BundleSource): Promise<BundleCandidate> {
     const { location, shipped } = source;
     try {
-      const manifest = readManifest(
-        source,
-        this.extenders.map(({ key }) => key),
-      );
+      const extensionKeys = this.extenders.map(({ key }) => key);
+      const manifest = readManifest(source, { extensionKeys, singleFileInterface: this.singleFileInterface });
       const generation = this.sameBytes(source, manifest.name) ?? (await this.build(source, manifest));
       return { name: manifest.name, version: manifest.version, location, shipped, generation };
     } catch (error) {
@@ -156,7 +157,7 @@ export class Generations {
   }
 }
 
-function compareOffers(a: BundleCandidate, b: BundleCandidate): number {
+function compareCandidates(a: BundleCandidate, b: BundleCandidate): number {
   return (
     compareVersions(b.version, a.version) ||
     Number(b.shipped) - Number(a.shipped) ||

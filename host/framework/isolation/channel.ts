@@ -49,7 +49,7 @@ function uncloneable(what: string, error: unknown): Error {
 /** Calls in both directions between the host and one child. Links last as long as the call that carries them. */
 export class Channel {
   private lastId = 0;
-  private failure?: () => Error;
+  private closingError?: () => Error;
   private readonly pending = new Map<
     number,
     { resolve(value: unknown): void; reject(error: Error): void; context: AsyncResource }
@@ -61,7 +61,7 @@ export class Channel {
   constructor(private readonly endpoint: Endpoint) {}
 
   async call(to: Address, args: readonly unknown[]): Promise<unknown> {
-    if (this.failure) throw this.failure();
+    if (this.closingError) throw this.closingError();
     const id = ++this.lastId;
     const links: Link[] = [];
     const data = args.map((value, argument) => this.detach(value, argument, links));
@@ -94,10 +94,10 @@ export class Channel {
   }
 
   /** The other side has gone: calls to it fail, now and later, and its calls here are cancelled. */
-  close(failure: () => Error): void {
-    this.failure = failure;
-    for (const call of this.pending.values()) call.reject(failure());
-    for (const controller of this.controllers.values()) controller.abort(failure());
+  close(closingError: () => Error): void {
+    this.closingError = closingError;
+    for (const call of this.pending.values()) call.reject(closingError());
+    for (const controller of this.controllers.values()) controller.abort(closingError());
   }
 
   private detach(value: unknown, argument: number, links: Link[]): unknown {

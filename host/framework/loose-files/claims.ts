@@ -1,3 +1,5 @@
+import { matchesWildcards } from '../manifest/wildcards.js';
+
 /** A file-name pattern in which `*` stands for any text, and case is ignored. */
 export class NamePattern {
   private readonly parts: string[];
@@ -17,18 +19,7 @@ export class NamePattern {
   }
 
   matches(lowerCaseName: string): boolean {
-    const { parts, prefix } = this;
-    if (parts.length === 1) return lowerCaseName === prefix;
-    const suffix = parts.at(-1) ?? '';
-    if (!lowerCaseName.startsWith(prefix) || !lowerCaseName.endsWith(suffix)) return false;
-    let position = prefix.length;
-    for (let index = 1; index < parts.length - 1; index++) {
-      const part = parts[index] ?? '';
-      const found = lowerCaseName.indexOf(part, position);
-      if (found < 0) return false;
-      position = found + part.length;
-    }
-    return position <= lowerCaseName.length - suffix.length;
+    return matchesWildcards(this.parts, lowerCaseName);
   }
 }
 

@@ -11,8 +11,8 @@ import { toPatterns, type NamePattern } from './claims.js';
 import type { LooseFiles } from './siblings.js';
 
 interface Delivery {
-  /** The file and its siblings, as they were last offered. */
-  offered: readonly LooseFile[];
+  /** The file and its siblings, as they were last sent to the installer. */
+  sent: readonly LooseFile[];
   siblingPatterns: readonly NamePattern[];
   /** The last version that the installer accepted. */
   good?: Artifact;
@@ -54,26 +54,26 @@ export class InstallerFeed {
     for (const file of claimed) {
       if (slice.isOver) await slice.pause();
       if (this.instance.closing) return;
-      if (this.hasChanged(file, files)) await this.offer(file, files, predecessor?.deliveries.get(file.location)?.good);
+      if (this.hasChanged(file, files)) await this.send(file, files, predecessor?.deliveries.get(file.location)?.good);
     }
     // After the installs, so that a file which was only renamed leaves no gap.
     if (!(await this.removeAllBut(claimed))) return;
     // A file may have been refused only because one that has now gone was in its way.
     for (const file of claimed) {
-      if (this.errors.has(file.location) && !this.instance.closing) await this.offer(file, files);
+      if (this.errors.has(file.location) && !this.instance.closing) await this.send(file, files);
     }
   }
 
   /** The installer has lost what it was given, so the next delivery gives it everything. */
   startOver(): void {
-    for (const delivery of this.deliveries.values()) Object.assign(delivery, { offered: [], lost: true });
+    for (const delivery of this.deliveries.values()) Object.assign(delivery, { sent: [], lost: true });
   }
 
   private hasChanged(file: LooseFile, files: LooseFiles): boolean {
     const delivery = this.deliveries.get(file.location);
     if (!delivery) return true;
     const now = [file, ...files.siblingsOf(file, delivery.siblingPatterns)];
-    return now.length !== delivery.offered.length || now.some((each, at) => each !== delivery.offered[at]);
+    return now.length !== delivery.sent.length || now.some((each, at) => each !== delivery.sent[at]);
   }
 
   /** Whether anything was uninstalled. */
@@ -93,12 +93,12 @@ export class InstallerFeed {
     return removed;
   }
 
-  private async offer(file: LooseFile, files: LooseFiles, inherited?: Artifact): Promise<void> {
+  private async send(file: LooseFile, files: LooseFiles, inherited?: Artifact): Promise<void> {
     const { location, name } = file;
     const known = this.deliveries.get(location);
-    const delivery = known ?? { offered: [], siblingPatterns: [] };
+    const delivery = known ?? { sent: [], siblingPatterns: [] };
     this.deliveries.set(location, delivery);
-    delivery.offered = [file];
+    delivery.sent = [file];
     try {
       if (!known) {
         const patterns = await this.ask(
@@ -108,11 +108,11 @@ export class InstallerFeed {
         delivery.siblingPatterns = toPatterns(patterns, 'getSiblingPatterns');
       }
       const siblingFiles = files.siblingsOf(file, delivery.siblingPatterns);
-      delivery.offered = [file, ...siblingFiles];
+      delivery.sent = [file, ...siblingFiles];
       const siblings: [string, Uint8Array][] = [];
       for (const sibling of siblingFiles) siblings.push([sibling.name, await sibling.read()]);
-      const artifact = { location, name, bytes: await file.read(), siblings: Object.fromEntries(siblings) };
-      if (delivery.lost || !sameContent(delivery.good, artifact)) await this.install(artifact, delivery);
+      const content = { location, name, bytes: await file.read(), siblings: Object.fromEntries(siblings) };
+      if (delivery.lost || !sameContent(delivery.good, content)) await this.install(content, delivery);
       this.errors.delete(location);
     } catch (error) {
       const message = messageOf(error);
@@ -122,9 +122,9 @@ export class InstallerFeed {
     }
   }
 
-  private async install(artifact: Artifact, delivery: Delivery): Promise<void> {
-    await this.ask('install', (installer) => installer.install(artifact));
-    delivery.good = artifact;
+  private async install(content: Artifact, delivery: Delivery): Promise<void> {
+    await this.ask('install', (installer) => installer.install(content));
+    delivery.good = content;
     delivery.lost = false;
   }
 

@@ -1,18 +1,12 @@
 import path from 'node:path';
 import type { BundleSource } from '../sources/inventory.js';
-import { messageOf, SourceError } from '../../reporting/problems.js';
+import { messageOf, SourceError, type FilePosition } from '../../reporting/problems.js';
 
 export const SOURCE_EXTENSIONS = ['.ts', '.tsx', '.mts', '.cts', '.js', '.jsx', '.mjs', '.cjs'];
 
-/** Where something is written. */
-export interface FilePosition {
-  readonly file: string;
-  readonly line?: number;
-}
-
 /** A bundle's file as messages name it. */
 export function locate(source: Pick<BundleSource, 'form' | 'location'>, file: string): string {
-  return source.form === 'service' ? source.location : `${source.location}/${file}`;
+  return source.form === 'single-file' ? source.location : `${source.location}/${file}`;
 }
 
 export function refuse({ file, line }: FilePosition, reason: string): never {
@@ -26,12 +20,6 @@ export function parseAt<T>(place: FilePosition, parse: () => T): T {
   } catch (error) {
     return refuse(place, messageOf(error));
   }
-}
-
-/** The place that a `declaredAt` text names. */
-export function placeOf(declaredAt: string): FilePosition {
-  const [, file = declaredAt, line] = /^(.*):(\d+)$/s.exec(declaredAt) ?? [];
-  return { file, line: line === undefined ? undefined : Number(line) };
 }
 
 /** A path as people write it (`./a`, `/a`, `a\b`), as a key of `files`. */

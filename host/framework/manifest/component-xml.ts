@@ -2,7 +2,8 @@ import { decodeText, parseProperties } from '../../../sdk/index.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { readXml, type XmlElement } from '../../xml/read-xml.js';
-import { findModule, locate, normalizePath, parseAt, refuse, type FilePosition } from './bundle-paths.js';
+import type { FilePosition } from '../../reporting/problems.js';
+import { findModule, locate, normalizePath, parseAt, refuse } from './bundle-paths.js';
 import {
   CARDINALITIES,
   COLLECTION_TYPES,

@@ -1,5 +1,6 @@
 import type { BundleSource } from '../sources/inventory.js';
-import { parseAt, refuse, type FilePosition } from './bundle-paths.js';
+import type { FilePosition } from '../../reporting/problems.js';
+import { parseAt, refuse } from './bundle-paths.js';
 import { parseFilter } from './target-filter.js';
 import type { ComponentDeclaration, ReferenceDeclaration } from './manifest.js';
 
@@ -113,7 +114,7 @@ export function declareComponent(written: WrittenComponent): ComponentDeclaratio
   }
   return {
     name,
-    declaredAt: `${place.file}:${place.line ?? 1}`,
+    declaredAt: { file: place.file, line: place.line ?? 1 },
     module: written.module,
     exportNames: written.exportNames,
     provides: [...new Set(provides.map(shortName))],

@@ -1,7 +1,8 @@
 import { findNodeAtLocation, parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
 import { decodeText } from '../../../sdk/index.js';
 import { lineFinder } from '../../xml/check-markup.js';
-import { parseAt, refuse, type FilePosition } from './bundle-paths.js';
+import type { FilePosition } from '../../reporting/problems.js';
+import { parseAt, refuse } from './bundle-paths.js';
 
 export type JsonPath = readonly PropertyKey[];
 
@@ -12,17 +13,17 @@ export interface JsonFile {
   place(...path: JsonPath): FilePosition;
 }
 
-const FAULTS: Readonly<Record<string, string>> = {
-  CommaExpected: 'a comma is missing before this',
-  ColonExpected: 'a colon is missing',
-  PropertyNameExpected: 'a name in double quotes is expected. Is there a comma too many',
-  ValueExpected: 'a value is expected. Is there a comma too many',
-  CloseBraceExpected: 'a "}" is missing',
-  CloseBracketExpected: 'a "]" is missing',
-  EndOfFileExpected: 'text follows the last "}"',
-  InvalidCommentToken: 'JSON has no comments',
-  UnexpectedEndOfString: 'a closing quote is missing',
-  InvalidEscapeCharacter: 'a backslash must be written twice',
+const CAUSES: Readonly<Record<string, string>> = {
+  CommaExpected: 'a comma is missing before this.',
+  ColonExpected: 'a colon is missing.',
+  PropertyNameExpected: 'a name in double quotes is expected. Is there a comma too many?',
+  ValueExpected: 'a value is expected. Is there a comma too many?',
+  CloseBraceExpected: 'a "}" is missing.',
+  CloseBracketExpected: 'a "]" is missing.',
+  EndOfFileExpected: 'text follows the last "}".',
+  InvalidCommentToken: 'JSON has no comments.',
+  UnexpectedEndOfString: 'a closing quote is missing.',
+  InvalidEscapeCharacter: 'a backslash must be written twice.',
 };
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>
@@ -48,13 +49,10 @@ export function readJsonFile(content: Uint8Array, file: string): JsonFile {
     const errors: ParseError[] = [];
     treeOf(text, errors);
     const [first] = errors;
-    const known = first && FAULTS[printParseErrorCode(first.error)];
-    const fault = known ?? `${JSON.stringify(text.slice(first?.offset).slice(0, 20).split('\n')[0])} is not expected`;
-    const remedy = known ? '' : ' Put names and text in straight double quotes.';
-    refuse(
-      { file, line: lineAt(first?.offset ?? 0) },
-      `this is not valid JSON: ${fault}${fault.includes('Is there') ? '?' : '.'}${remedy}`,
-    );
+    const known = first && CAUSES[printParseErrorCode(first.error)];
+    const unexpected = JSON.stringify(text.slice(first?.offset).slice(0, 20).split('\n')[0]);
+    const reason = known ?? `${unexpected} is not expected. Put names and text in straight double quotes.`;
+    refuse({ file, line: lineAt(first?.offset ?? 0) }, `this is not valid JSON: ${reason}`);
   }
   if (!isObject(value)) refuse({ file, line: 1 }, 'the file must hold one JSON object, in "{" and "}".');
 

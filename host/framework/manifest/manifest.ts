@@ -1,3 +1,4 @@
+import type { FilePosition } from '../../reporting/problems.js';
 import type { Filter } from './target-filter.js';
 import type { Version, VersionRange } from './version.js';
 
@@ -35,8 +36,7 @@ export interface Requirement {
 
 export interface ComponentDeclaration {
   readonly name: string;
-  /** Where it is declared, as `file:line`. */
-  readonly declaredAt: string;
+  readonly declaredAt: FilePosition;
   /** The path of its source file in the bundle. */
   readonly module: string;
   /** The exports to try for its class, in order. */
@@ -71,7 +71,7 @@ export interface ReferenceDeclaration {
   readonly field?: string;
   /** Change the array that the field holds, instead of assigning a new one. */
   readonly updatesField?: boolean;
-  /** What the field or constructor gets for each service: itself (the default), its properties, or both as a pair. */
+  /** What the field or constructor gets for each provider: itself (the default), its properties, or both as a pair. */
   readonly injects?: 'service' | 'properties' | 'tuple';
   /** Its position among the constructor's arguments, for a class that does not use `@inject`. */
   readonly parameter?: number;

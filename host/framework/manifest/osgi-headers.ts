@@ -1,5 +1,6 @@
 import { decodeText } from '../../../sdk/index.js';
-import { parseAt, refuse, type FilePosition } from './bundle-paths.js';
+import type { FilePosition } from '../../reporting/problems.js';
+import { parseAt, refuse } from './bundle-paths.js';
 
 export interface Header extends FilePosition {
   readonly name: string;

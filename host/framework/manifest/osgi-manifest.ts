@@ -8,6 +8,7 @@ import { refuseFeature, refuseJavaClass, UPDATE_MODES } from './declaration.js';
 import type { BundleManifest, PackageExport, Requirement } from './manifest.js';
 import { readClauses, readHeaders, type Header } from './osgi-headers.js';
 import { ANY_VERSION, NO_VERSION, parseOsgiRange, parseOsgiVersion, type Version } from './version.js';
+import { matchesWildcards } from './wildcards.js';
 
 /** A MANIFEST.MF: its location, and its headers by name in lower case. */
 export interface OsgiFile {
@@ -48,20 +49,16 @@ export function osgiVersion(osgi: OsgiFile): Version {
 }
 
 /** OSGi allows `*` in the last part of a path only, and nothing else is special. */
-function matchesWildcards(pattern: string, name: string): boolean {
-  const [first = '', ...rest] = pattern.split('*');
-  const last = rest.pop();
-  if (last === undefined) return name === pattern;
-  let at = name.startsWith(first) ? first.length : Infinity;
-  for (const part of rest) at = name.includes(part, at) ? name.indexOf(part, at) + part.length : Infinity;
-  return at <= name.length - last.length && name.endsWith(last) && !name.slice(first.length).includes('/');
+function matchesPath(pattern: string, file: string): boolean {
+  const parts = pattern.split('*');
+  return matchesWildcards(parts, file) && !file.slice(parts[0]?.length).includes('/');
 }
 
 function componentFiles(source: BundleSource, header: Header | undefined): string[] {
   if (header === undefined) return [];
   const all = [...source.files.keys()].sort();
   const patterns = readClauses(header).flatMap(({ names }) => names.map(normalizePath));
-  const matches = patterns.map((pattern) => all.filter((file) => matchesWildcards(pattern, file)));
+  const matches = patterns.map((pattern) => all.filter((file) => matchesPath(pattern, file)));
   const nothingFound = matches.every((files) => files.length === 0);
   const missing = patterns.find((pattern, at) => matches[at]?.length === 0 && (nothingFound || !pattern.includes('*')));
   if (missing !== undefined) {

@@ -55,7 +55,7 @@ function refuseKey(json: JsonFile, path: JsonPath, key: string, extensionKeys: r
 function refuseIssue(json: JsonFile, issue: z.core.$ZodIssue, extensionKeys: readonly string[]): never {
   const path = ['plugbay', ...issue.path];
   if (issue.code === 'unrecognized_keys') refuseKey(json, path, issue.keys[0] ?? '', extensionKeys);
-  const say = (fault: string): never => refuse(json.place(...path), `${dotted(path)} ${fault}`);
+  const say = (cause: string): never => refuse(json.place(...path), `${dotted(path)} ${cause}`);
   if (issue.input === undefined) say('is missing. Add it.');
   switch (issue.code) {
     case 'invalid_type':

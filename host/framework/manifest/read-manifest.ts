@@ -2,7 +2,8 @@ import path from 'node:path';
 import { parse as parseLeniently } from 'jsonc-parser';
 import { decodeText } from '../../../sdk/index.js';
 import type { BundleSource } from '../sources/inventory.js';
-import { locate, placeOf, refuse } from './bundle-paths.js';
+import { formatPosition, type FilePosition } from '../../reporting/problems.js';
+import { locate, refuse } from './bundle-paths.js';
 import { declareComponent } from './declaration.js';
 import { readJsonFile } from './json-file.js';
 import type { BundleManifest } from './manifest.js';
@@ -10,15 +11,23 @@ import { openOsgiFile, osgiName, osgiVersion, readOsgiManifest, refuseJavaOnly }
 import { checkEngine, readPackageManifest } from './package-manifest.js';
 import { NO_VERSION, parseSemanticVersion, type Version } from './version.js';
 
+/** What the layer above the framework adds to the reading of a bundle. */
+export interface ManifestRules {
+  /** The keys under `plugbay` that it reads itself. */
+  readonly extensionKeys: readonly string[];
+  /** The interface that a single-file bundle provides, since such a bundle has no manifest to say so. */
+  readonly singleFileInterface: string;
+}
+
 function nameFromFile({ path: file, form }: BundleSource): string {
   return form === 'folder' ? path.basename(file) : path.parse(file).name;
 }
 
-function serviceManifest(source: BundleSource): BundleManifest {
+function singleFileManifest(source: BundleSource, interfaceName: string): BundleManifest {
   const name = nameFromFile(source);
   const [module = ''] = source.files.keys();
   const file = source.location;
-  const component = { name, module, exportNames: ['default'], provides: ['IServiceTransport'], place: { file } };
+  const component = { name, module, exportNames: ['default'], provides: [interfaceName], place: { file } };
   return {
     name,
     version: NO_VERSION,
@@ -75,13 +84,14 @@ function readEither(source: BundleSource, extensionKeys: readonly string[]): Bun
 }
 
 /** Reads either manifest form into the one model. Throws a `SourceError`. */
-export function readManifest(source: BundleSource, extensionKeys: readonly string[]): BundleManifest {
-  if (source.form === 'service') return serviceManifest(source);
-  const manifest = readEither(source, extensionKeys);
-  const declared = new Map<string, string>();
+export function readManifest(source: BundleSource, rules: ManifestRules): BundleManifest {
+  if (source.form === 'single-file') return singleFileManifest(source, rules.singleFileInterface);
+  const manifest = readEither(source, rules.extensionKeys);
+  const declared = new Map<string, FilePosition>();
   for (const { name, declaredAt } of manifest.components) {
     const first = declared.get(name);
-    if (first) refuse(placeOf(declaredAt), `the component "${name}" is already declared at ${first}. Rename one.`);
+    if (first)
+      refuse(declaredAt, `the component "${name}" is already declared at ${formatPosition(first)}. Rename one.`);
     declared.set(name, declaredAt);
   }
   const imports = manifest.imports.filter(({ name }) => !manifest.exports.some((own) => own.name === name));

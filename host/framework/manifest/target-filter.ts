@@ -1,4 +1,6 @@
-/** An RFC 1960 filter over a service's properties. */
+import { matchesWildcards } from './wildcards.js';
+
+/** An RFC 1960 filter over a provider's properties. */
 export interface Filter {
   readonly text: string;
   matches(properties: Readonly<Record<string, unknown>>): boolean;
@@ -88,19 +90,6 @@ class FilterParser {
   }
 }
 
-function hasParts(text: string, parts: readonly string[]): boolean {
-  const [first = '', ...middle] = parts;
-  const last = middle.pop() ?? '';
-  if (!text.startsWith(first)) return false;
-  let at = first.length;
-  for (const part of middle) {
-    const found = text.indexOf(part, at);
-    if (found < 0) return false;
-    at = found + part.length;
-  }
-  return text.length - last.length >= at && text.endsWith(last);
-}
-
 function ordered<T extends string | number | bigint>(operator: Comparison['operator'], value: T, wanted: T): boolean {
   if (operator === '>=') return value >= wanted;
   return operator === '<=' ? value <= wanted : value === wanted;
@@ -111,7 +100,7 @@ const loosely = (text: string): string => text.replace(/\s/g, '').toLowerCase();
 function compares(comparison: Comparison, value: unknown): boolean {
   if (Array.isArray(value)) return value.some((element) => compares(comparison, element));
   const { operator, parts } = comparison;
-  if (parts.length > 1) return typeof value === 'string' && hasParts(value, parts);
+  if (parts.length > 1) return typeof value === 'string' && matchesWildcards(parts, value);
   const wanted = parts[0] ?? '';
   switch (typeof value) {
     case 'string':

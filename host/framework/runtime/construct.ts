@@ -1,5 +1,5 @@
 import type { DependencyContainer } from 'tsyringe';
-import { SourceError } from '../../reporting/problems.js';
+import { formatPosition, SourceError } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { ComponentDeclaration } from '../manifest/manifest.js';
 import type { PrivateTsyringe } from './private-tsyringe.js';
@@ -26,7 +26,7 @@ export function wrongExport(file: string, declaration: ComponentDeclaration, fou
   const has = found.length === 0 ? 'exports nothing' : `exports ${found.map((name) => `"${name}"`).join(', ')}`;
   const remedy = /\.service\.\w+$/.test(file)
     ? 'Write "export default defineService({ ... })".'
-    : `Export its class under that name, or correct ${declaration.declaredAt}.`;
+    : `Export its class under that name, or correct ${formatPosition(declaration.declaredAt)}.`;
   return new SourceError(
     file,
     undefined,
@@ -90,11 +90,11 @@ function constructInjected(construction: Construction, type: ComponentClass, tok
   const container = containerFor(construction, exports.container);
   const names = declaration.references.map(({ name }) => name);
   const parameters = Array.from({ length: count }, (_, position) => {
-    const fail = (fault: string): never => {
+    const fail = (cause: string): never => {
       throw new SourceError(
         file,
         undefined,
-        `parameter ${position + 1} of the constructor of "${declaration.name}" ${fault}`,
+        `parameter ${position + 1} of the constructor of "${declaration.name}" ${cause}`,
       );
     };
     const descriptor = tokens[position];
@@ -107,7 +107,7 @@ function constructInjected(construction: Construction, type: ComponentClass, tok
     const { token, isOptional } = descriptor;
     if (typeof token === 'string' && !isOptional && !container.isRegistered(token, true)) {
       fail(
-        `injects "${token}", which is not one of its references.${didYouMean(token, names) || ` Declare it at ${declaration.declaredAt}.`}`,
+        `injects "${token}", which is not one of its references.${didYouMean(token, names) || ` Declare it at ${formatPosition(declaration.declaredAt)}.`}`,
       );
     }
     return descriptor;

@@ -98,7 +98,7 @@ class Runtime {
   file(name: string): { url: string; filename: string; dirname: string } {
     const { form, path: own, dependencyRoot = own } = this.bundle;
     const filename =
-      form === 'service' ? own : path.join(name.startsWith('node_modules/') ? dependencyRoot : own, name);
+      form === 'single-file' ? own : path.join(name.startsWith('node_modules/') ? dependencyRoot : own, name);
     return { url: pathToFileURL(filename).href, filename, dirname: path.dirname(filename) };
   }
 

@@ -2,11 +2,11 @@ import type { Problem } from '../../reporting/problems.js';
 
 /** A bundle's bytes at one moment. Plain data, so it can be sent to a child process. */
 export interface BundleSource {
-  /** The folder, archive or one-file service as messages name it, such as `extensions/crm.jar`. */
+  /** The folder, archive or single file as messages name it, such as `extensions/crm.jar`. */
   readonly location: string;
   /** The same, as an absolute path. */
   readonly path: string;
-  readonly form: 'folder' | 'archive' | 'service';
+  readonly form: 'folder' | 'archive' | 'single-file';
   readonly shipped: boolean;
   /** Covers every file's name and content. */
   readonly hash: string;
@@ -28,7 +28,7 @@ export interface LooseFile {
   read(): Promise<Uint8Array>;
 }
 
-/** What the watched folders hold. Whatever has not changed is the same object as in the inventory before. */
+/** What the watched folders hold. A bundle or file that has not changed is the same object as in the inventory before. */
 export interface Inventory {
   readonly bundles: readonly BundleSource[];
   readonly files: readonly LooseFile[];

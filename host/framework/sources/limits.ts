@@ -2,7 +2,7 @@ import type { DeployPolicy } from './inventory.js';
 
 export type Limits = Pick<DeployPolicy, 'maxBundleBytes' | 'maxBundleFiles'>;
 
-/** The bundle may only be half copied, so the fault counts once it has stopped changing. */
+/** The bundle may only be half copied, so this is reported only once it has stopped changing. */
 export class IncompleteError extends Error {}
 
 export function tooLarge({ maxBundleBytes }: Limits): Error {

@@ -7,13 +7,13 @@ const LITTER =
 export const isLitter = (name: string): boolean => LITTER.test(name);
 export const isScanned = (name: string): boolean => name !== 'node_modules' && !isLitter(name);
 export const isArchiveName = (name: string): boolean => /\.(?:jar|zip|tgz)$/i.test(name);
-export const isServiceName = (name: string): boolean => /\.service\.[tj]s$/i.test(name);
+export const isSingleFileName = (name: string): boolean => /\.service\.[tj]s$/i.test(name);
 /** As rsync and downloads name a file until it is whole. */
-export const isTransferName = (name: string): boolean =>
+export const isPartialDownloadName = (name: string): boolean =>
   /^\..+\.[a-z\d]{6}$|\.(?:part|filepart|crdownload)$/i.test(name);
 /** What bundles hold at their top, and folders of loose files seldom do. */
 export const suggestsBundle = (name: string): boolean =>
-  /^(?:(?:META|OSGI)-INF|src|lib|dist|com|org|node_modules)$|\.[cm]?[jt]s$/i.test(name) && !isServiceName(name);
+  /^(?:(?:META|OSGI)-INF|src|lib|dist|com|org|node_modules)$|\.[cm]?[jt]s$/i.test(name) && !isSingleFileName(name);
 export const isOsgiManifest = (file: string): boolean => file.toUpperCase() === 'META-INF/MANIFEST.MF';
 
 export const toPosix = (file: string): string => file.replaceAll(path.sep, '/');

@@ -55,7 +55,7 @@ async function readFiles(
 ): Promise<Map<string, Uint8Array>> {
   if (candidate.form === 'folder') return readFolder(candidate.path, listing ?? listBundle(candidate, policy));
   const bytes = await readLimited(candidate.path, policy);
-  if (candidate.form === 'service') {
+  if (candidate.form === 'single-file') {
     if (bytes.length === 0) throw new IncompleteError('it is empty');
     return new Map([[path.basename(candidate.path), bytes]]);
   }
@@ -70,9 +70,9 @@ async function readFiles(
 /** Reads a bundle whole, and checks its signature if the policy asks. `reasonOf` words what it throws. */
 export async function readSource(candidate: Candidate, policy: DeployPolicy, listing?: Listing): Promise<BundleSource> {
   const signing = mustBeSigned(candidate, policy);
-  if (signing && candidate.form === 'service' && !policy.allowUnsignedFiles) throw new Error(UNSIGNED);
+  if (signing && candidate.form === 'single-file' && !policy.allowUnsignedFiles) throw new Error(UNSIGNED);
   const files = await readFiles(candidate, policy, listing);
-  const verified = signing && candidate.form !== 'service';
+  const verified = signing && candidate.form !== 'single-file';
   if (verified) verifyFiles(files, policy.trustedKeys);
   const installed = candidate.form === 'folder' && !verified ? installStamp(candidate.path) : '';
   return { ...candidate, files, hash: hashOfFiles(files, installed), verified };

@@ -2,13 +2,36 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 
-/** Writes through a hidden draft and a rename, so that no host ever reads half a file. */
-export async function writeWhole(file: string, content: string | Uint8Array, mode?: number): Promise<void> {
+export interface WriteOptions {
+  readonly mode?: number;
+  /** Waits for the content to reach the disk before the file appears. */
+  readonly flush?: boolean;
+  /** If false, a file that is already there stays, and the write fails with `EEXIST`. */
+  readonly replace?: boolean;
+}
+
+/** Unlike a rename, a link fails if the name is taken. */
+async function moveWithoutReplacing(draft: string, file: string): Promise<void> {
+  await fs.link(draft, file).catch(async (error: NodeJS.ErrnoException) => {
+    if (error.code === 'EEXIST') throw error;
+    // Some shared folders have no links: claim the name first.
+    await fs.writeFile(file, '', { flag: 'wx' });
+    await fs.rename(draft, file);
+  });
+  await fs.rm(draft, { force: true });
+}
+
+/** Writes a hidden draft and then moves it into place, so that no host ever reads half a file. */
+export async function writeAtomically(
+  file: string,
+  content: string | Uint8Array,
+  { mode, flush = false, replace = true }: WriteOptions = {},
+): Promise<void> {
   const draft = path.join(path.dirname(file), `.${randomUUID()}.draft`);
   await fs.mkdir(path.dirname(file), { recursive: true });
   try {
-    await fs.writeFile(draft, content, { mode });
-    await fs.rename(draft, file);
+    await fs.writeFile(draft, content, { mode, flush });
+    await (replace ? fs.rename(draft, file) : moveWithoutReplacing(draft, file));
   } catch (error) {
     await fs.rm(draft, { force: true });
     throw error;

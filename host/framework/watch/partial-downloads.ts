@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { isInside, isTransferName } from '../sources/paths.js';
+import { isInside, isPartialDownloadName } from '../sources/paths.js';
 
 const STALLED_AFTER_MS = 4000;
 
@@ -10,7 +10,7 @@ export class PartialDownloads {
 
   /** Takes the path of any event. */
   note(file: string): void {
-    if (!isTransferName(path.basename(file))) return;
+    if (!isPartialDownloadName(path.basename(file))) return;
     this.prune();
     this.writtenAt.set(file, performance.now());
   }

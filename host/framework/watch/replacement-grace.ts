@@ -30,7 +30,7 @@ export class ReplacementGrace {
   private lastArrivalAt = 0;
 
   constructor(
-    private readonly holdings: ScanState,
+    private readonly scanState: ScanState,
     private readonly options: ReplacementGraceOptions,
   ) {}
 
@@ -59,23 +59,23 @@ export class ReplacementGrace {
 
   /** Runs after each scan, with the paths that it found new. */
   review(arrivals: readonly string[]): void {
-    const { holdings } = this;
+    const { scanState } = this;
     const now = performance.now();
     this.prune();
     if (this.isUnderWay && arrivals.length > 0) {
-      if (holdings.held.size === 0) this.heldSince = now;
+      if (scanState.held.size === 0) this.heldSince = now;
       this.lastArrivalAt = now;
-      for (const path of arrivals) holdings.hold(path);
+      for (const path of arrivals) scanState.hold(path);
     }
     this.expire(now);
-    if (holdings.held.size > 0) this.swap(now);
+    if (scanState.held.size > 0) this.swap(now);
     this.prune();
-    const [waiting] = this.vanished.size > 0 ? this.vanished.keys() : holdings.held;
+    const [waiting] = this.vanished.size > 0 ? this.vanished.keys() : scanState.held;
     if (waiting !== undefined) this.options.lookAgain(waiting, REVIEW_EVERY_MS);
   }
 
   private prune(): void {
-    for (const path of this.leavers()) if (!this.holdings.has(path)) this.cancel(path);
+    for (const path of this.leavers()) if (!this.scanState.has(path)) this.cancel(path);
   }
 
   private leavers(): string[] {
@@ -87,31 +87,31 @@ export class ReplacementGrace {
     const isCopying = this.options.isCopying();
     // Any of them may be what a held file replaces, so then they all go together.
     let latest = -Infinity;
-    if (this.holdings.held.size > 0)
+    if (this.scanState.held.size > 0)
       latest = [...this.vanished.values(), this.lastArrivalAt].reduce((a, b) => Math.max(a, b));
     for (const [path, since] of this.vanished) {
       const isOver = !isCopying && now >= Math.max(since, latest) + GRACE_MS;
       if (!isOver && now < since + LONGEST_WAIT_MS) continue;
       if (isBack(path)) this.options.lookAgain(path, 0);
-      else this.holdings.remove(path);
+      else this.scanState.remove(path);
     }
   }
 
   /** A bundle replaces those of its name. What a loose file replaces, only its installer could tell. */
   private swap(now: number): void {
-    const { holdings } = this;
-    const held = [...holdings.held];
+    const { scanState } = this;
+    const held = [...scanState.held];
     const heldNames = new Set(held.flatMap((path) => this.nameAt(path) ?? []));
-    const leaving = this.leavers().flatMap((path) => holdings.contentsOf(path));
+    const leaving = this.leavers().flatMap((path) => scanState.contentsOf(path));
     const replaced = leaving.filter((path) => heldNames.has(this.nameAt(path) ?? ''));
     if (replaced.length < leaving.length && now < this.heldSince + LONGEST_HOLD_MS) return;
-    for (const path of replaced) holdings.remove(path);
-    const areFilesLeaving = leaving.some((path) => holdings.file(path));
-    for (const path of held) if (!areFilesLeaving || !holdings.file(path)) holdings.release(path);
+    for (const path of replaced) scanState.remove(path);
+    const areFilesLeaving = leaving.some((path) => scanState.file(path));
+    for (const path of held) if (!areFilesLeaving || !scanState.file(path)) scanState.release(path);
   }
 
   private nameAt(path: string): string | undefined {
-    const source = this.holdings.slot(path)?.source;
+    const source = this.scanState.slot(path)?.source;
     if (source && !this.names.has(source)) this.names.set(source, identify(source).name);
     return source && this.names.get(source);
   }

@@ -24,9 +24,9 @@ export async function scanOnce(
   }
   const scanner = new Scanner({ roots: [root], lookAgain: () => undefined, awaited: () => [] });
   await scanner.scan([root], { policy: AUTHOR_POLICY, atOnce: true, isOnlyPass: true });
-  const { bundles, files, refused } = scanner.holdings.inventory();
-  const errors = refused.map(
-    ({ location, message }) => new SourceError(location, undefined, message.slice(`${location}: `.length)),
-  );
+  const { bundles, files } = scanner.scanState.inventory();
+  const errors = scanner.scanState
+    .refusals()
+    .map(({ location, reason }) => new SourceError(location, undefined, reason));
   return { sources: [...bundles], files: [...files], errors };
 }

@@ -1,5 +1,4 @@
 import { dirname } from 'node:path';
-import type { Problem } from '../../reporting/problems.js';
 import type { Listing } from '../sources/folder.js';
 import type { BundleSource, Inventory, LooseFile } from '../sources/inventory.js';
 import type { FileOnDisk } from '../sources/read-source.js';
@@ -11,7 +10,8 @@ export interface Slot {
   readonly state: 'taken' | 'refused' | 'incomplete';
   /** The last content that could be taken, kept so that the same bytes give the same object. */
   readonly source?: BundleSource;
-  readonly problem?: Problem;
+  /** Why it is refused or incomplete. */
+  readonly reason?: string;
   /** What a folder bundle's last listing looked at. */
   readonly seen?: Listing['seen'];
   /** When an incomplete bundle becomes refused, unless it changes. */
@@ -75,9 +75,8 @@ export class ScanState {
     const old = this.slots.get(path);
     if (old === undefined) this.forget(path);
     if (slot.source && !old?.source) this.arrivals.push(path);
-    const isSame =
-      old?.state === slot.state && old.source === slot.source && old.problem?.message === slot.problem?.message;
-    this.slots.set(path, isSame ? { ...slot, problem: old.problem } : slot);
+    const isSame = old?.state === slot.state && old.source === slot.source && old.reason === slot.reason;
+    this.slots.set(path, slot);
     if (!isSame) this.changes++;
   }
 
@@ -113,6 +112,13 @@ export class ScanState {
     return listed.sort(byLocation);
   }
 
+  /** The bundles that cannot be taken, and why. */
+  refusals(): { location: string; reason: string }[] {
+    return this.listed(this.slots).flatMap(({ location, state, reason }) =>
+      state === 'refused' && reason !== undefined ? [{ location, reason }] : [],
+    );
+  }
+
   inventory(): Inventory {
     const slots = this.listed(this.slots);
     return {
@@ -120,7 +126,7 @@ export class ScanState {
         .map(({ state, source }) => (state === 'taken' ? source : undefined))
         .filter((each) => each !== undefined),
       files: (this.sortedFiles ??= this.listed(this.files)),
-      refused: slots.filter(({ state }) => state === 'refused').flatMap(({ problem }) => problem ?? []),
+      refused: this.refusals().map(({ location, reason }) => ({ location, message: `${location}: ${reason}` })),
       incomplete: slots.filter(({ state }) => state === 'incomplete').map(({ location }) => location),
     };
   }

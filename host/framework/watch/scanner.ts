@@ -21,7 +21,7 @@ import {
   isArchiveName,
   isInside,
   isScanned,
-  isServiceName,
+  isSingleFileName,
   locationOf,
   suggestsBundle,
   toPosix,
@@ -53,18 +53,18 @@ export interface Pass {
 
 const INCOMPLETE_FOR_MS = 4000;
 
-/** Brings the holdings into line with the disk, one path at a time. */
+/** Brings the scan state into line with the disk, one path at a time. */
 export class Scanner {
-  readonly holdings = new ScanState();
-  readonly transfers = new PartialDownloads();
+  readonly scanState = new ScanState();
+  readonly downloads = new PartialDownloads();
   private readonly settling: Settling;
-  private readonly handover: ReplacementGrace;
+  private readonly grace: ReplacementGrace;
   private policy = { value: undefined as DeployPolicy | undefined, stamp: '' };
   private slice = new TimeSlice();
 
   constructor(private readonly options: ScannerOptions) {
     this.settling = new Settling(options.lookAgain);
-    this.handover = new ReplacementGrace(this.holdings, {
+    this.grace = new ReplacementGrace(this.scanState, {
       lookAgain: options.lookAgain,
       isCopying: () => this.isCopying(),
     });
@@ -89,16 +89,16 @@ export class Scanner {
       this.policy = { value: pass.policy, stamp: sha256(JSON.stringify(pass.policy)).slice(0, 8) };
     this.slice = new TimeSlice();
     for (const each of paths) {
-      const siblings = this.holdings.folders.get(path.dirname(each));
+      const siblings = this.scanState.folders.get(path.dirname(each));
       await this.visit(each, pass, []);
-      if (this.holdings.has(each)) siblings?.add(each);
+      if (this.scanState.has(each)) siblings?.add(each);
       else siblings?.delete(each);
     }
-    const arrivals = this.holdings.takeArrivals();
+    const arrivals = this.scanState.takeArrivals();
     // The old name of what was renamed may not have had its visit yet.
     for (const each of arrivals.length > 0 ? this.options.awaited() : [])
-      if (this.holdings.has(each) && !fs.existsSync(each)) this.handover.noteVanished(each);
-    this.handover.review(arrivals);
+      if (this.scanState.has(each) && !fs.existsSync(each)) this.grace.noteVanished(each);
+    this.grace.review(arrivals);
   }
 
   private isRoot(folder: string): boolean {
@@ -107,24 +107,24 @@ export class Scanner {
 
   /** An empty folder has yet to show what it is. */
   private isPlainFolder(folder: string): boolean {
-    const entries = this.holdings.folders.get(folder);
+    const entries = this.scanState.folders.get(folder);
     return entries !== undefined && (entries.size > 0 || this.isRoot(folder));
   }
 
   private isCopying(): boolean {
     const isOnItsWay = (file: string): boolean => {
-      const slot = this.holdings.slot(file);
+      const slot = this.scanState.slot(file);
       if (slot?.source) return false;
       if (slot?.state === 'incomplete' || this.settling.has(file)) return true;
-      return !this.holdings.has(file) && fs.existsSync(file);
+      return !this.scanState.has(file) && fs.existsSync(file);
     };
-    return this.transfers.isActive() || this.options.awaited().some(isOnItsWay);
+    return this.downloads.isActive() || this.options.awaited().some(isOnItsWay);
   }
 
   private forget(file: string): void {
     this.settling.cancel(file);
-    this.handover.cancel(file);
-    this.holdings.forget(file);
+    this.grace.cancel(file);
+    this.scanState.forget(file);
   }
 
   private isShipped(file: string): boolean {
@@ -152,25 +152,25 @@ export class Scanner {
       const stats = statOf(file);
       if (stats?.isDirectory()) await this.visitFolder(file, pass, above);
       else if (stats?.isFile()) await this.visitFile(file, stats, pass);
-      else if (pass.atOnce || !this.holdings.has(file)) this.forget(file);
+      else if (pass.atOnce || !this.scanState.has(file)) this.forget(file);
       else {
         this.settling.cancel(file);
-        this.handover.noteVanished(file);
+        this.grace.noteVanished(file);
       }
     } catch (error) {
       if ((error as { code?: unknown }).code === 'ENOENT') return this.options.lookAgain(file, 0);
-      this.handover.cancel(file);
+      this.grace.cancel(file);
       if (this.isSettled(file, reasonOf(error), pass)) this.refuse(file, '', error);
     }
   }
 
   /** Judges a loose file or a folder bundle by `stat` alone. */
   private isUntouched(file: string): boolean {
-    if (this.settling.has(file) || this.handover.isLeaving(file)) return false;
+    if (this.settling.has(file) || this.grace.isLeaving(file)) return false;
     try {
-      const loose = this.holdings.file(file);
+      const loose = this.scanState.file(file);
       if (loose) return loose.state === stateOf(statOf(file));
-      const { seen, stamp } = this.holdings.slot(file) ?? {};
+      const { seen, stamp } = this.scanState.slot(file) ?? {};
       return seen !== undefined && stamp?.endsWith(this.policy.stamp) === true && isCurrent(seen);
     } catch {
       return false;
@@ -178,14 +178,14 @@ export class Scanner {
   }
 
   private async visitFile(file: string, stats: fs.Stats, pass: Pass): Promise<void> {
-    this.handover.cancel(file);
+    this.grace.cancel(file);
     const stamp = `${stampOf(stats)} ${this.policy.stamp}`;
-    const form = isArchiveName(file) ? 'archive' : isServiceName(file) ? 'service' : undefined;
-    const slot = this.holdings.slot(file);
+    const form = isArchiveName(file) ? 'archive' : isSingleFileName(file) ? 'single-file' : undefined;
+    const slot = this.scanState.slot(file);
     if (form === undefined) {
       this.settling.cancel(file);
-      if (this.holdings.file(file)?.stamp === stamp || this.isShipped(file)) return;
-      this.holdings.putFile(
+      if (this.scanState.file(file)?.stamp === stamp || this.isShipped(file)) return;
+      this.scanState.putFile(
         file,
         new FileOnDisk(file, this.locate(file), this.locate(path.dirname(file)), stamp, stateOf(stats), pass.policy),
       );
@@ -193,7 +193,7 @@ export class Scanner {
       this.settling.cancel(file);
       if (slot.deadline === undefined) return;
       if (Date.now() < slot.deadline) this.options.lookAgain(file, slot.deadline - Date.now());
-      else this.holdings.putSlot(file, { ...slot, state: 'refused', deadline: undefined });
+      else this.scanState.putSlot(file, { ...slot, state: 'refused', deadline: undefined });
     } else if (slot?.state !== 'incomplete' || this.isSettled(file, stamp, pass)) {
       this.settling.cancel(file);
       await this.take(this.candidate(file, form), stamp, pass, { changedAt: stats.ctimeMs });
@@ -202,7 +202,7 @@ export class Scanner {
 
   private async visitFolder(folder: string, pass: Pass, above: readonly string[]): Promise<void> {
     const names = fs.readdirSync(folder);
-    const slot = this.holdings.slot(folder);
+    const slot = this.scanState.slot(folder);
     const isRoot = this.isRoot(folder);
     if (isBundleFolder(folder, names, !isRoot || pass.isOnlyPass === true || slot?.source !== undefined))
       return this.visitBundle(folder, pass);
@@ -210,9 +210,9 @@ export class Scanner {
     const real = fs.realpathSync.native(folder);
     const parent = isRoot ? undefined : fs.realpathSync.native(path.dirname(folder));
     if (above.includes(real) || (parent !== undefined && isInside(real, parent))) return this.forget(folder);
-    if (slot?.source) this.handover.noteHeadless(folder);
-    else this.handover.cancel(folder);
-    let entries = this.holdings.folders.get(folder);
+    if (slot?.source) this.grace.noteHeadless(folder);
+    else this.grace.cancel(folder);
+    let entries = this.scanState.folders.get(folder);
     let inner = pass;
     if (entries === undefined || (!this.isPlainFolder(folder) && names.some(isScanned))) {
       // It may be a bundle whose manifest has yet to be copied, or has been removed first.
@@ -220,7 +220,7 @@ export class Scanner {
       const quietMs = mayBeBundle ? QUIET_WITHOUT_MANIFEST_MS : isRoot ? 0 : QUIET_AFTER_MANY_MS;
       if (!pass.atOnce && !this.hasFolderSettled(folder, this.roughStamp(folder, pass), pass, { quietMs })) return;
       this.forget(folder);
-      this.holdings.folders.set(folder, (entries = new Set()));
+      this.scanState.folders.set(folder, (entries = new Set()));
       inner = { ...pass, atOnce: true };
     }
     this.settling.cancel(folder);
@@ -231,13 +231,13 @@ export class Scanner {
       if (this.slice.isOver) await this.slice.pause();
       if (pass.isRoutine && this.isUntouched(entry)) continue;
       await this.visit(entry, inner, chain);
-      if (!this.holdings.has(entry)) entries.delete(entry);
+      if (!this.scanState.has(entry)) entries.delete(entry);
     }
   }
 
   private hasFolderSettled(folder: string, stamp: string, pass: Pass, change: Change): boolean {
     // While a file is on its way in, no two looks count as the same.
-    const mark = this.transfers.isActive(folder) ? ` ${performance.now()}` : '';
+    const mark = this.downloads.isActive(folder) ? ` ${performance.now()}` : '';
     return this.isSettled(folder, stamp + mark, pass, change);
   }
 
@@ -254,12 +254,12 @@ export class Scanner {
     const candidate = this.candidate(folder, 'folder');
     const listing = listBundle(candidate, pass.policy);
     const stamp = `${listing.stamp} ${this.policy.stamp}`;
-    const slot = this.holdings.slot(folder);
-    const isReplacing = slot?.source ? this.handover.isLeaving(folder) : this.handover.isUnderWay;
-    this.handover.cancel(folder);
+    const slot = this.scanState.slot(folder);
+    const isReplacing = slot?.source ? this.grace.isLeaving(folder) : this.grace.isUnderWay;
+    this.grace.cancel(folder);
     if (slot?.stamp === stamp) {
       this.settling.cancel(folder);
-      return this.holdings.putSlot(folder, { ...slot, seen: listing.seen });
+      return this.scanState.putSlot(folder, { ...slot, seen: listing.seen });
     }
     const earlier = slot?.seen ?? [];
     // Part of a bundle may well run, but without some of the services that callers are using.
@@ -276,13 +276,13 @@ export class Scanner {
   ): Promise<void> {
     const { path: file, location } = candidate;
     const { listing, changedAt = Date.now() } = found;
-    const last = this.holdings.slot(file)?.source;
+    const last = this.scanState.slot(file)?.source;
     try {
       const read = await readSource(candidate, pass.policy, listing);
       // Files that changed while they were read may be of two versions.
       if (listing && listBundle(candidate, pass.policy).stamp !== listing.stamp) return this.options.lookAgain(file, 0);
       const isSame = last?.hash === read.hash && last.form === read.form && (last.verified || !read.verified);
-      this.holdings.putSlot(file, {
+      this.scanState.putSlot(file, {
         location,
         stamp,
         state: 'taken',
@@ -301,14 +301,13 @@ export class Scanner {
 
   private refuse(file: string, stamp: string, error: unknown, deadline?: number): void {
     const location = this.locate(file);
-    const problem = { location, message: `${location}: ${reasonOf(error)}` };
     const state = deadline === undefined ? 'refused' : 'incomplete';
-    this.holdings.putSlot(file, {
+    this.scanState.putSlot(file, {
       location,
       stamp,
       state,
-      source: this.holdings.slot(file)?.source,
-      problem,
+      source: this.scanState.slot(file)?.source,
+      reason: reasonOf(error),
       deadline,
     });
   }

@@ -50,7 +50,7 @@ export class DeployWatcher {
       roots,
       onEvent: (file) => {
         this.lastEventAt = performance.now();
-        this.scanner.transfers.note(file);
+        this.scanner.downloads.note(file);
         const subject = this.scanner.subjectOf(file);
         if (subject !== undefined) this.lookAt(subject, 0);
       },
@@ -121,10 +121,10 @@ export class DeployWatcher {
 
   private async scan(paths: Iterable<string>, manner: Omit<Pass, 'policy'> = {}): Promise<void> {
     await this.scanner.scan(paths, { policy: this.options.policy(), ...manner });
-    const { holdings } = this.scanner;
-    if (this.closed || holdings.changes === this.publishedChanges) return;
-    this.publishedChanges = holdings.changes;
-    this.options.onInventory(holdings.inventory());
+    const { scanState } = this.scanner;
+    if (this.closed || scanState.changes === this.publishedChanges) return;
+    this.publishedChanges = scanState.changes;
+    this.options.onInventory(scanState.inventory());
   }
 
   private scheduleFullScan(): void {

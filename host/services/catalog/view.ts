@@ -1,7 +1,7 @@
 import type { LocalizedText } from '../../../sdk/index.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
-import type { Problem } from '../../reporting/problems.js';
+import { formatPosition, type Problem } from '../../reporting/problems.js';
 import { factsOf } from './provider-facts.js';
 import { CATALOG_KEY, type DeclaredCatalog } from './manifest-catalog.js';
 import { GENERAL, type CatalogEntry } from './entry.js';
@@ -56,7 +56,7 @@ export class CatalogView {
     for (const { group, file } of declared) this.checkGroup(group.id, file, file);
     for (const catalog of this.catalogs) {
       const { declaredAt } = catalog.component.declaration;
-      this.checkGroup(factsOf(catalog, 'IServiceCatalog').id, originOfInstance(catalog), declaredAt);
+      this.checkGroup(factsOf(catalog, 'IServiceCatalog').id, originOfInstance(catalog), formatPosition(declaredAt));
     }
 
     const samples = new Map<string, CatalogEntry[]>();
@@ -135,7 +135,7 @@ export class CatalogView {
       // Several bundles may well bring the group that they share.
       if (!winner || noun === 'group') continue;
       this.conflicts.push({
-        location: instance.component.declaration.declaredAt,
+        location: formatPosition(instance.component.declaration.declaredAt),
         message:
           `The ${noun} "${id}" from ${originOfInstance(instance)} is not used: ${originOfInstance(winner)} has the ` +
           'same id. Change one id, or set service.ranking to choose.',

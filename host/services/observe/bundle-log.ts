@@ -3,7 +3,6 @@ import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
 import type { Problem } from '../../reporting/problems.js';
 import type { BundleStatus } from '../../framework/diagnosis/status.js';
-import type { LoggedErrors } from './logged-errors.js';
 
 /** What became of a bundle. */
 export interface BundleEvent {
@@ -30,7 +29,6 @@ export class BundleLog {
   constructor(
     private readonly framework: Framework,
     private readonly problems: () => Problem[],
-    private readonly loggedErrors: LoggedErrors,
     private readonly log: Log,
   ) {}
 
@@ -73,7 +71,7 @@ export class BundleLog {
   private report(now: BundleStatus, earlier: BundleStatus | undefined, replaced: boolean): void {
     const { name: bundle, version, state, error, reason, shipped } = now;
     if (error !== undefined && error !== earlier?.error) {
-      if (!this.loggedErrors.cover(error)) this.log.error(error, { bundle });
+      if (!this.framework.hasLoggedError(bundle)) this.log.error(error, { bundle });
       else if (state === 'active') this.log.warn(`Bundle "${bundle}" goes on with version ${version}`, { bundle });
       this.events.notify({ bundle, outcome: 'failed' });
     }

@@ -4,6 +4,7 @@ import { checkBundles } from '../../../host/authoring/check-bundles.js';
 import { CompileCache } from '../../../host/framework/compile/compile-cache.js';
 import { Compiler } from '../../../host/framework/compile/compiler.js';
 import { readManifest } from '../../../host/framework/manifest/read-manifest.js';
+import { MANIFEST_RULES } from '../../../host/services/catalog/manifest-rules.js';
 import { afterTest } from '../../support/cleanup.js';
 import { inFolder, tempFolder, writeFiles, zipOf } from '../../support/folders.js';
 import { bundleWith, installed, sourceOf } from '../../support/sources.js';
@@ -11,7 +12,7 @@ import { bundleWith, installed, sourceOf } from '../../support/sources.js';
 async function compile(source, cacheFolder = tempFolder()) {
   const compiler = new Compiler({ cacheFolder });
   afterTest(() => compiler.close());
-  const compiled = await compiler.compile(source, readManifest(source, []));
+  const compiled = await compiler.compile(source, readManifest(source, MANIFEST_RULES));
   await compiler.close();
   return compiled;
 }
@@ -57,7 +58,7 @@ test('check reports each broken bundle with file, line and remedy, and runs none
     'cut.zip': zipOf(bundleWith('')).subarray(0, 50),
   });
   fs.symlinkSync(path.join(folder, 'node_modules/above'), path.join(folder, 'linked/node_modules/above'));
-  const { bundles, files, errors } = await checkBundles(folder, []);
+  const { bundles, files, errors } = await checkBundles(folder, MANIFEST_RULES);
   const byBundle = Object.fromEntries(
     errors.map(({ file, message }) => [path.relative(folder, file).split(path.sep)[0], message]),
   );
@@ -71,10 +72,12 @@ test('check reports each broken bundle with file, line and remedy, and runs none
 
 test('check takes one file, and names a path that is not there', async () => {
   const folder = tempFolder({ 'a.service.ts': 'export const a = 1;' });
-  expect((await checkBundles(path.join(folder, 'a.service.ts'), [])).errors[0].message).toMatch(
+  expect((await checkBundles(path.join(folder, 'a.service.ts'), MANIFEST_RULES)).errors[0].message).toMatch(
     /export default defineService/,
   );
-  expect((await checkBundles(path.join(folder, 'b'), [])).errors[0].message).toMatch(/no such file or folder/);
+  expect((await checkBundles(path.join(folder, 'b'), MANIFEST_RULES)).errors[0].message).toMatch(
+    /no such file or folder/,
+  );
 });
 
 test('a corrupt or unwritable cache changes nothing', async () => {

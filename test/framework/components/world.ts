@@ -4,6 +4,7 @@ import { LocalDriver } from '../../../host/framework/runtime/local-driver.js';
 import { Reconciler } from '../../../host/framework/components/reconciler.js';
 import { readManifest } from '../../../host/framework/manifest/read-manifest.js';
 import { bundleStatus } from '../../../host/framework/diagnosis/status.js';
+import { MANIFEST_RULES } from '../../../host/services/catalog/manifest-rules.js';
 
 /** A component as a test declares it: the manifest's keys, with `activate` and `modified` as functions. */
 function declare(bundle, { name = bundle, activate, deactivate, modified, references = [], ...rest }) {
@@ -46,7 +47,10 @@ export class World {
       ['package.json', Buffer.from(JSON.stringify(json))],
       ['main.js', Buffer.from('')],
     ]);
-    const manifest = readManifest({ location: name, path: name, form: 'archive', shipped, hash: '', files }, []);
+    const manifest = readManifest(
+      { location: name, path: name, form: 'archive', shipped, hash: '', files },
+      MANIFEST_RULES,
+    );
     const construct = (declaration) =>
       this.#construct(name, generation, declaration, specs[manifest.components.indexOf(declaration)]);
     const environment = { bundle: name, code: { construct }, log: this.log, requiredMethods: new Map() };
@@ -104,9 +108,9 @@ export class World {
 
   status(name) {
     const { manifest } = this.wanted.get(name);
-    const offer = { name, version: manifest.version, location: name, shipped: false, generation: { manifest } };
+    const candidate = { name, version: manifest.version, location: name, shipped: false, generation: { manifest } };
     const { heldBack, plan } = this.reconciler;
-    return bundleStatus({ offer, heldBack: heldBack.get(name), live: this.leases.snapshot.bundles, planned: plan });
+    return bundleStatus({ candidate, heldBack: heldBack.get(name), live: this.leases.snapshot.bundles, planned: plan });
   }
 
   #apply() {

@@ -4,6 +4,7 @@ import { parseFilter } from '../../../host/framework/manifest/target-filter.js';
 import { identify, readManifest } from '../../../host/framework/manifest/read-manifest.js';
 import { compareVersions, parseOsgiRange, parseSemanticRange } from '../../../host/framework/manifest/version.js';
 import { SourceError } from '../../../host/reporting/problems.js';
+import { MANIFEST_RULES } from '../../../host/services/catalog/manifest-rules.js';
 import { zipOf } from '../../support/folders.js';
 import { sourceOf } from '../../support/sources.js';
 
@@ -84,7 +85,7 @@ const PACKAGE = {
 };
 const readBoth = (files) => {
   expect(identify(sourceOf(files)).name).not.toBe('');
-  readManifest(sourceOf(files), []);
+  readManifest(sourceOf(files), MANIFEST_RULES);
 };
 const isSourceError = (error) =>
   error instanceof SourceError && !/Cannot read|is not a function|undefined/.test(error.message);

@@ -1,7 +1,8 @@
 import { identify, readManifest } from '../../../host/framework/manifest/read-manifest.js';
+import { MANIFEST_RULES } from '../../../host/services/catalog/manifest-rules.js';
 import { sourceOf } from '../../support/sources.js';
 
-const read = (files, more) => readManifest(sourceOf(files, more), ['catalog']);
+const read = (files, more) => readManifest(sourceOf(files, more), MANIFEST_RULES);
 const MF = 'META-INF/MANIFEST.MF';
 
 describe('package.json', () => {
@@ -19,7 +20,7 @@ describe('package.json', () => {
     expect(components).toEqual([
       {
         name: 'c',
-        declaredAt: 'extensions/b/package.json:6',
+        declaredAt: { file: 'extensions/b/package.json', line: 6 },
         module: 'src/a.ts',
         exportNames: ['default'],
         provides: ['X'],
@@ -207,7 +208,7 @@ describe('MANIFEST.MF', () => {
 });
 
 test('a one-file service is a bundle named after its file', () => {
-  expect(read({ 'add.service.ts': '' }, { form: 'service', path: '/x/add.service.ts' })).toMatchObject({
+  expect(read({ 'add.service.ts': '' }, { form: 'single-file', path: '/x/add.service.ts' })).toMatchObject({
     name: 'add.service',
     components: [{ module: 'add.service.ts', exportNames: ['default'], provides: ['IServiceTransport'] }],
   });

@@ -28,7 +28,7 @@ export async function scanning(files) {
   const short = ({ location }) => path.relative(root, location);
   const scan = async (paths, manner) => {
     await scanner.scan(paths, { policy, ...manner });
-    const inventory = scanner.holdings.inventory();
+    const inventory = scanner.scanState.inventory();
     const bundles = inventory.bundles.map((each) =>
       each.form === 'folder' ? `${short(each)}(${each.files.size})` : short(each),
     );
@@ -36,7 +36,7 @@ export async function scanning(files) {
     if (line !== history.at(-1)) history.push(line);
   };
   const notify = (name) => {
-    scanner.transfers.note(path.join(root, name));
+    scanner.downloads.note(path.join(root, name));
     const subject = scanner.subjectOf(path.join(root, name));
     if (subject !== undefined) lookAgain(subject, 0);
   };
@@ -46,7 +46,7 @@ export async function scanning(files) {
     root,
     history,
     notify,
-    inventory: () => scanner.holdings.inventory(),
+    inventory: () => scanner.scanState.inventory(),
     routine: () => scan([root], { isRoutine: true }),
     write(more) {
       writeFiles(root, more);
