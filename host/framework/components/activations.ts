@@ -9,7 +9,9 @@ import { Retirement } from './retirement.js';
 import type { BundleRuntime } from '../runtime/driver.js';
 import { placementIn, type Attempt, type Placement, type Plan, type Recipe, type Wiring } from './snapshot.js';
 
-/** How long a component waits to find an optional dynamic reference bound before it activates without. */
+/**
+ * How long a component waits for the provider of an optional dynamic reference to start, before it starts without it.
+ */
 const OPTIONAL_WAIT_MS = 1000;
 
 const isUsable = (recipe: Recipe): boolean => recipe.instance?.state === 'active' && !recipe.instance.closing;
@@ -22,7 +24,10 @@ export class Activations {
   errorCount = 0;
   private readonly alive = new Set<Instance>();
   private readonly unpublished = new Set<Instance>();
-  /** Activations that are young enough to wait for. */
+  /**
+   * Activations that began less than `OPTIONAL_WAIT_MS` ago. While there are any, components that still miss an
+   * optional provider wait.
+   */
   private readonly recentlyStarted = new Set<Instance>();
   private readonly loaded = new Set<Wiring>();
   private readonly disposals = new Set<Promise<void>>();
@@ -188,7 +193,7 @@ export class Activations {
   }
 }
 
-/** Only text is kept, since an error would pin its generation. */
+/** Only text is kept: an error object refers to the bundle's code, and would keep that in memory. */
 function describeError(error: unknown, { location }: Deployment, declaredAt: FilePosition, what: string): string {
   if (error instanceof SourceError) return error.message;
   const frames = stackOf(error).split('\n');

@@ -11,7 +11,10 @@ export class ImportResolver {
   private readonly exports = new Map<string, { deployment: Deployment; version: Version }[]>();
   private readonly outcomes = new Map<Deployment, Outcome>();
   private readonly inProgress = new Set<Deployment>();
-  /** Unmet only while an importer further up was undecided, so it is looked at again after any success. */
+  /**
+   * Bundles that found no exporter while an importer further up the recursion was still undecided. That may only be due
+   * to a cycle, so they are tried again whenever another bundle is wired.
+   */
   private readonly blocked = new Set<Deployment>();
 
   constructor(
@@ -66,7 +69,7 @@ export class ImportResolver {
     return wiring?.error === undefined ? wiring : undefined;
   }
 
-  /** An importer stays with its exporter while that is there, so installing another renews nothing. */
+  /** An importer keeps its exporter for as long as that is installed, so installing another restarts nothing. */
   private exporterFor({ name, range }: Requirement, current: Wiring | undefined): Wiring | undefined {
     const candidates = (this.exports.get(name) ?? []).filter(({ version }) => range.includes(version));
     const kept = candidates.filter(({ deployment }) => deployment === current?.deployment);

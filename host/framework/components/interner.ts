@@ -2,7 +2,7 @@ let lastId = 0;
 
 /**
  * Gives equal keys the same object from one round of planning to the next. That is how a later plan finds what an
- * earlier one staged, and how a failure is remembered for exactly as long as something would repeat it.
+ * earlier one started, and how an error is remembered for as long as plans still ask for the thing that threw it.
  */
 export class Interner<T> {
   private previous = new Map<string, T>();
@@ -16,7 +16,7 @@ export class Interner<T> {
 
   /**
    * Ends a round, keeping what `keep` accepts. What the round did not ask for is dropped only once things have settled:
-   * until then plans may alternate, and would go on for ever if each forgot the other's failures.
+   * until then plans may alternate, and would go on for ever if each forgot the other's errors.
    */
   endRound(keep: (value: T) => boolean, settled: boolean): void {
     const known = settled ? [...this.current] : [...this.previous, ...this.current];

@@ -31,7 +31,7 @@ export class Leases {
     }
   }
 
-  /** The one step of an update. */
+  /** Makes an update live, in one step: calls that begin after this see `snapshot`. */
   publish(snapshot: Snapshot, incoming: readonly Instance[], outgoing: readonly Instance[]): void {
     this.tick++;
     for (const instance of incoming) instance.publishedAt = this.tick;
@@ -55,7 +55,10 @@ export class Leases {
 
 /** One call's view of the host. What it holds is not deactivated until it is released. */
 export class Lease {
-  /** It holds its whole snapshot, for a call that cannot tell in advance what it will need. */
+  /**
+   * A pinned lease keeps every instance of its snapshot alive, for a call that cannot tell in advance what it will
+   * need.
+   */
   pinned = false;
   private readonly held = new Set<Instance>();
 
@@ -66,7 +69,10 @@ export class Lease {
     private readonly parent?: Lease,
   ) {}
 
-  /** Holds an instance and all that it is bound to. False if one of them is stopping first: then wait, and look again. */
+  /**
+   * Holds an instance and all that it is bound to. False if one of them has stopped, or is paused for a stop-first
+   * update: the caller then waits for the next snapshot and looks again.
+   */
   hold(instance: Instance): boolean {
     if (!this.admits(instance)) return false;
     this.add(instance);
@@ -102,9 +108,11 @@ export class Lease {
     return this.held.has(instance);
   }
 
+  /** Whether this lease keeps `instance` alive by being pinned to a snapshot that published it. */
   pins(instance: Instance): boolean {
     if (!this.pinned || this.tick < instance.publishedAt || this.tick >= instance.closedAt) return false;
-    // Calls wait while a paused instance drains, so it waits only for calls that its renewal must wait for anyway.
+    // New calls are blocked until a paused (stop-first) instance has stopped, so it must not wait for every pinned
+    // lease. It waits only for those that hold a paused instance, since they delay the update in any case.
     return instance.closing !== 'paused' || this.holdsPaused();
   }
 

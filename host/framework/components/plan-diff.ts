@@ -15,7 +15,8 @@ export class PlanDiff {
     for (const [name, bundle] of plan) if (differs(live.get(name), bundle)) this.needs.set(name, new Set());
     if (this.needs.size < 2) return;
     for (const name of this.needs.keys()) this.needProviders(name);
-    // What arrived as a bundle went may be the same bundle under a new name, and its services must not lapse.
+    // A bundle that arrived as another left may be the same one renamed, so the old one stays until the new one is
+    // ready.
     for (const [gone, arrivals] of arrivedWith) {
       if (live.get(gone)?.deployment.manifest.update === 'stop-first') continue;
       for (const arrival of arrivals) if (!live.has(arrival)) this.need(gone, arrival);
@@ -90,7 +91,7 @@ export class PlanDiff {
     return !before || !after || placementDiffers(before, after);
   }
 
-  /** A consumer is not published ahead of what it cannot do without. */
+  /** A bundle is not published before the bundles that provide its imports and its static or mandatory references. */
   private needProviders(name: string): void {
     const bundle = this.plan.get(name);
     if (!bundle?.wiring) return;
@@ -129,7 +130,7 @@ export class PlanDiff {
             tie(provider.bundle);
             continue;
           }
-          // A dynamic consumer stays, and must find its next target ready.
+          // A dynamic consumer keeps running, so its old provider may not go before the next one is ready.
           for (const replacement of (reference.multiple ? planned?.anchors : planned?.bindings[index]) ?? []) {
             if (this.isIncoming(replacement)) this.need(provider.bundle, replacement.bundle);
           }

@@ -55,7 +55,10 @@ class Planner {
   private readonly providers: ProviderIndex<Placement>;
   private readonly decided = new Set<Placement>();
   private readonly inProgress = new Set<Placement>();
-  /** Unsatisfied only while a consumer further up was undecided, so it is looked at again after any success. */
+  /**
+   * Components that found no provider while a consumer further up the recursion was still undecided. That may only be
+   * due to a cycle, so they are tried again whenever another component is satisfied.
+   */
   private readonly blocked = new Set<Placement>();
 
   constructor(
@@ -77,7 +80,10 @@ class Planner {
     this.demand(satisfied.filter((placement) => this.isWantedItself(placement)));
   }
 
-  /** The recipe of a component that can run. One that is being decided further up cannot, which breaks cycles. */
+  /**
+   * The recipe of a component, if it can run. One that is already being decided further up the recursion counts as
+   * unable to run, which breaks cycles.
+   */
   private resolve(placement: Placement): Recipe | undefined {
     if (!this.decided.has(placement)) {
       if (this.inProgress.has(placement) || this.blocked.has(placement)) return undefined;
@@ -105,7 +111,8 @@ class Planner {
     const current = before?.instance?.closing ? undefined : earlier;
     if (obstacle) return this.fail(placement, obstacle.reason, current);
     if (!this.findAnchors(placement)) return;
-    // Asked of a paused instance too, or pausing would change how cycles are broken, and so the plan that caused it.
+    // `mayKeep` resolves providers as a side effect, and the order of resolving decides where a cycle is broken. So it
+    // runs even when the instance is paused and cannot be kept: otherwise pausing it would change the plan.
     if (earlier && this.mayKeep(placement, earlier) && current) return this.satisfy(placement, current);
 
     const statics = this.bestStatics(placement);
@@ -132,7 +139,7 @@ class Planner {
     placement.recipe = recipe;
   }
 
-  /** A renewal that failed leaves the running instance in place, as long as all that it is bound to stays. */
+  /** If the new instance cannot start, the running one is kept, provided that its own providers all stay. */
   private fail(placement: Placement, error: string, current: Recipe | undefined): void {
     placement.error = error;
     placement.state = 'failed';
@@ -178,7 +185,10 @@ class Planner {
     });
   }
 
-  /** The filter is tried again after resolving, since a failed renewal brings back the earlier properties. */
+  /**
+   * The filter is tried after resolving: a provider whose new instance failed keeps its old one, and so its old
+   * properties.
+   */
   private target(reference: ReferenceDeclaration, provider: Placement): Recipe | undefined {
     const recipe = this.resolve(provider);
     return recipe && passesTarget(reference, provider.component) ? recipe : undefined;

@@ -37,12 +37,13 @@ export class Reconciler {
   readonly rounds = new Listeners();
   /** The updates that wait, and why. */
   heldBack: ReadonlyMap<string, Objection> = new Map();
-  /** Where it is heading; equal to the live snapshot once settled. */
+  /** What should run. It equals the live snapshot once everything has settled. */
   plan: Plan = new Map();
   private wanted: ReadonlyMap<string, Deployment> = new Map();
   private settings: ComponentSettings = {};
   /** For each bundle that is on its way out, those that arrived in the same change. */
   private readonly arrivedWith = new Map<string, readonly string[]>();
+  /** What the last plan was made from, and how it differs from what is live. */
   private lastPlanning?: { readonly basis: readonly unknown[]; readonly changes: PlanDiff };
   private scheduled = false;
   /** The bundles whose change is not yet published. */
@@ -118,7 +119,8 @@ export class Reconciler {
       if (publishable.length > 0) this.publish(publishable, changes);
     }
 
-    // What is live is found through the snapshot. Left here, it would be taken for its own successor later.
+    // The interners forget what is published, since the planner finds that through the snapshot. Otherwise a later plan
+    // that needs a fresh instance or wiring could be handed the one that it is meant to replace.
     const published = this.leases.snapshot.bundles;
     const settled = changes.bundles.length === 0;
     recipes.endRound((recipe) => placementIn(published, recipe)?.recipe !== recipe, settled);

@@ -53,9 +53,10 @@ export class Retirement {
 
   private hasConsumer(provider: Instance): boolean {
     for (const consumer of provider.consumers) {
-      // A dynamic consumer of a stop-first bundle keeps its binding through the gap, while its calls wait.
+      // A running consumer does not hold up a stop-first provider: it stays bound, and its calls wait for the
+      // successor.
       if (provider.closing === 'paused' && !consumer.closing) continue;
-      // In a cycle somebody must go first: the one that came last.
+      // Instances in a cycle would wait for each other for ever, so the one that was activated last stops first.
       const closesCycle =
         consumer.id < provider.id && consumer.state === 'active' && provider.reach().includes(consumer);
       if (!closesCycle) return true;

@@ -82,7 +82,7 @@ function findObjections(
         if (!objections.has(culprit)) objections.set(culprit, { ...damage, reason });
     }
   };
-  // The damage nearest to an update explains it best. In a cycle there may be no nearest.
+  // Blame the updates that a damaged bundle depends on most directly. If a cycle leaves none, blame them all.
   blame((name) => updatesBelow(name, updates, damaged, baseline()));
   if (objections.size === 0) blame(() => updates);
   return objections;

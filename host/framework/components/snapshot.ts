@@ -27,12 +27,15 @@ export interface Recipe {
   instance?: Instance;
 }
 
-/** An activation with given code, properties and providers. One that has failed is not made again. */
+/**
+ * The outcome of activating given code with given properties and providers. If it threw, it is not tried again until
+ * one of those changes.
+ */
 export interface Attempt {
   error?: string;
 }
 
-/** A component's place in a plan or a snapshot. */
+/** What a plan or a snapshot says of one component: whether it can run, and what it is bound to. */
 export interface Placement {
   component: Component;
   state: 'satisfied' | 'waiting' | 'failed' | 'disabled';
@@ -42,7 +45,7 @@ export interface Placement {
   anchors: readonly Recipe[];
   /** The targets of each reference, static or dynamic. */
   bindings: readonly (readonly Recipe[])[];
-  /** It is immediate, or something uses it. */
+  /** It is to be activated, because it is immediate or something uses it. */
   demanded: boolean;
   /** Why it failed, or why it still runs as it did before a change. */
   error?: string;
@@ -50,7 +53,7 @@ export interface Placement {
   instance?: Instance;
 }
 
-/** A bundle's place in a plan or a snapshot. */
+/** What a plan or a snapshot says of one bundle. */
 export interface BundlePlacement {
   readonly deployment: Deployment;
   /** Absent while it has `unmet` requirements. */

@@ -27,7 +27,10 @@ export interface DeploymentsOptions {
 const placingKey = ({ isolation, maxMemoryMb, maxBlockMs }: Placing): string =>
   isolation === 'none' ? '' : `${maxMemoryMb} ${maxBlockMs}`;
 
-/** Pairs generations with the place where they run. The same pair gives the same deployment, and so no update. */
+/**
+ * Makes a deployment of a generation and the place where it runs (the host, or a child process). The same pair gives
+ * the same object, so the reconciler sees no update.
+ */
 export class Deployments {
   /** Tells child processes to fetch the state of the host's services again. */
   readonly sharedChanged = new Listeners();

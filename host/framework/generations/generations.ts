@@ -88,14 +88,15 @@ export class Generations {
     }
     for (const source of bundles) {
       const [candidate, earlier] = [this.readings.get(source)?.candidate, before.get(source.location)];
-      // A broken manifest may no longer tell its name, and what ran from here must not stop for that.
+      // A broken manifest may no longer give the bundle's name. It keeps its earlier one, so that the running version
+      // is not taken for removed.
       const keepsName = candidate?.error !== undefined && earlier && this.running(earlier.name);
       const chosen = keepsName
         ? { ...candidate, name: earlier.name, version: earlier.version }
         : (candidate ?? earlier);
       if (chosen) current.set(source.location, chosen);
     }
-    // A new location that is still being compiled may hold the successor of what has gone.
+    // A bundle that has gone is kept while a new location is still being compiled, since that may hold its successor.
     if (bundles.some(({ location }) => !current.has(location))) {
       const names = new Set([...current.values()].map(({ name }) => name));
       for (const [location, candidate] of before)

@@ -3,9 +3,9 @@ import type { ComponentDeclaration } from '../manifest/manifest.js';
 
 export type Properties = Readonly<Record<string, unknown>>;
 
-/** A service as a reference is given it. */
+/** A provider, as it is handed to a reference. */
 export interface Target {
-  /** Identifies the instance; the same service with changed properties has the same id. */
+  /** Identifies the instance; the same provider with changed properties has the same id. */
   readonly id: number;
   readonly service: object;
   readonly properties: Properties;
@@ -13,7 +13,7 @@ export interface Target {
   readonly hostsOwn?: boolean;
 }
 
-/** One component object, wherever it runs. Only `start` rejects: all other faults are logged. */
+/** One component object, wherever it runs. Only `start` rejects: errors in the other methods are logged. */
 export interface ComponentDriver {
   /** Constructs, binds and activates. `targets` has a list for each reference, in declared order. */
   start(properties: Properties, targets: readonly (readonly Target[])[]): Promise<StartedComponent>;

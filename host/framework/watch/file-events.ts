@@ -24,7 +24,7 @@ function isFolderOrLink(file: string): boolean {
 /** Tells where to look. Events are only hints: a scan decides what has changed. */
 export class FileEvents {
   private watcher: FSWatcher | undefined;
-  /** The folders and links that chokidar has been let in on, and so must see go. */
+  /** The folders and links that chokidar watches. They are never ignored later, or it would miss their removal. */
   private readonly followed = new Set<string>();
   private readonly reported = new Set<unknown>();
 
@@ -78,7 +78,7 @@ export class FileEvents {
     return false;
   }
 
-  /** Running out of watches fails once for each folder, and once is enough to say so. */
+  /** Each kind of error is reported once: running out of watches, for one, fails again for every folder. */
   private report(error: unknown): void {
     const code = /\bE[A-Z]{3,}\b/.exec(messageOf(error))?.[0];
     if (code === 'ENOENT' || code === 'ELOOP' || this.reported.has(code)) return;

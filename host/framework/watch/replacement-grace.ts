@@ -23,8 +23,8 @@ export interface ReplacementGraceOptions {
 export class ReplacementGrace {
   /** When each path was first found missing. */
   private readonly vanished = new Map<string, number>();
-  /** Bundles' folders that have no manifest just now. The scanner decides when they stop being bundles. */
-  private readonly headless = new Set<string>();
+  /** Bundle folders whose manifest is missing just now. The scanner decides when they stop being bundles. */
+  private readonly withoutManifest = new Set<string>();
   private readonly names = new WeakMap<BundleSource, string>();
   private heldSince = 0;
   private lastArrivalAt = 0;
@@ -35,26 +35,26 @@ export class ReplacementGrace {
   ) {}
 
   get isUnderWay(): boolean {
-    return this.vanished.size + this.headless.size > 0;
+    return this.vanished.size + this.withoutManifest.size > 0;
   }
 
   isLeaving(path: string): boolean {
-    return this.vanished.has(path) || this.headless.has(path);
+    return this.vanished.has(path) || this.withoutManifest.has(path);
   }
 
   noteVanished(path: string): void {
-    this.headless.delete(path);
+    this.withoutManifest.delete(path);
     if (!this.vanished.has(path)) this.vanished.set(path, performance.now());
   }
 
-  noteHeadless(path: string): void {
+  noteManifestMissing(path: string): void {
     this.vanished.delete(path);
-    this.headless.add(path);
+    this.withoutManifest.add(path);
   }
 
   cancel(path: string): void {
     this.vanished.delete(path);
-    this.headless.delete(path);
+    this.withoutManifest.delete(path);
   }
 
   /** Runs after each scan, with the paths that it found new. */
@@ -79,13 +79,13 @@ export class ReplacementGrace {
   }
 
   private leavers(): string[] {
-    return [...this.vanished.keys(), ...this.headless];
+    return [...this.vanished.keys(), ...this.withoutManifest];
   }
 
   private expire(now: number): void {
     if (this.vanished.size === 0) return;
     const isCopying = this.options.isCopying();
-    // Any of them may be what a held file replaces, so then they all go together.
+    // A held file may replace any of the vanished paths, so while one is held they all expire together.
     let latest = -Infinity;
     if (this.scanState.held.size > 0)
       latest = [...this.vanished.values(), this.lastArrivalAt].reduce((a, b) => Math.max(a, b));
@@ -97,7 +97,10 @@ export class ReplacementGrace {
     }
   }
 
-  /** A bundle replaces those of its name. What a loose file replaces, only its installer could tell. */
+  /**
+   * Removes the leaving bundles that a held bundle of the same name replaces, and releases what is held. Loose files
+   * have no such name, so they stay held while any loose file is leaving.
+   */
   private swap(now: number): void {
     const { scanState } = this;
     const held = [...scanState.held];
@@ -122,7 +125,7 @@ function isBack(path: string): boolean {
     const stats = statOf(path);
     return stats !== undefined && (stats.isFile() || stats.isDirectory());
   } catch {
-    // A visit says why it cannot be read.
+    // It is there but unreadable. The scanner's next visit reports why.
     return true;
   }
 }

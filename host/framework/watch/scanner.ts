@@ -47,7 +47,7 @@ export interface Pass {
   readonly atOnce?: boolean;
   /** Nobody will look again, so what is incomplete or broken is reported now. */
   readonly isOnlyPass?: boolean;
-  /** No event asked for it, so it should cost as little as it can. */
+  /** A periodic scan that no event asked for. It skips whatever `stat` shows to be unchanged. */
   readonly isRoutine?: boolean;
 }
 
@@ -95,7 +95,8 @@ export class Scanner {
       else siblings?.delete(each);
     }
     const arrivals = this.scanState.takeArrivals();
-    // The old name of what was renamed may not have had its visit yet.
+    // After a rename the new path may be visited first. Note now that the old one has gone, so that both change in one
+    // inventory.
     for (const each of arrivals.length > 0 ? this.options.awaited() : [])
       if (this.scanState.has(each) && !fs.existsSync(each)) this.grace.noteVanished(each);
     this.grace.review(arrivals);
@@ -105,7 +106,7 @@ export class Scanner {
     return this.options.roots.includes(folder) || folder === this.options.shippedFolder;
   }
 
-  /** An empty folder has yet to show what it is. */
+  /** Whether it is known to be a folder of bundles and loose files. An empty one may yet become a bundle. */
   private isPlainFolder(folder: string): boolean {
     const entries = this.scanState.folders.get(folder);
     return entries !== undefined && (entries.size > 0 || this.isRoot(folder));
@@ -210,7 +211,7 @@ export class Scanner {
     const real = fs.realpathSync.native(folder);
     const parent = isRoot ? undefined : fs.realpathSync.native(path.dirname(folder));
     if (above.includes(real) || (parent !== undefined && isInside(real, parent))) return this.forget(folder);
-    if (slot?.source) this.grace.noteHeadless(folder);
+    if (slot?.source) this.grace.noteManifestMissing(folder);
     else this.grace.cancel(folder);
     let entries = this.scanState.folders.get(folder);
     let inner = pass;
@@ -236,7 +237,7 @@ export class Scanner {
   }
 
   private hasFolderSettled(folder: string, stamp: string, pass: Pass, change: Change): boolean {
-    // While a file is on its way in, no two looks count as the same.
+    // While a download is being written here, the stamp differs at every look, so the folder never settles.
     const mark = this.downloads.isActive(folder) ? ` ${performance.now()}` : '';
     return this.isSettled(folder, stamp + mark, pass, change);
   }
@@ -262,7 +263,7 @@ export class Scanner {
       return this.scanState.putSlot(folder, { ...slot, seen: listing.seen });
     }
     const earlier = slot?.seen ?? [];
-    // Part of a bundle may well run, but without some of the services that callers are using.
+    // A half-copied bundle may compile and run, yet lack services that are in use. So wait longer if files have gone.
     const quietMs = isReplacing || hasLost(earlier, listing) ? QUIET_AFTER_MANY_MS : 0;
     if (this.hasFolderSettled(folder, stamp, pass, { changed: changedSince(earlier, listing).join(), quietMs }))
       await this.take(candidate, stamp, pass, { listing });
@@ -290,7 +291,8 @@ export class Scanner {
         seen: listing?.seen,
       });
     } catch (error) {
-      // The system's errors may pass with no change to the file, so they are not remembered under its stamp.
+      // A system error, such as too many open files, may end without the file changing. Recording it under the file's
+      // stamp would prevent a retry.
       if (typeof (error as { syscall?: unknown }).syscall === 'string') throw error;
       const deadline = Math.min(changedAt, Date.now()) + INCOMPLETE_FOR_MS;
       const isWaiting = error instanceof IncompleteError && deadline > Date.now() && !pass.isOnlyPass;
