@@ -1,18 +1,15 @@
+import { LRUCache } from 'lru-cache';
 import { nameOfKey } from '../xpath/names.js';
 import { JsonLiteral, type Json } from '../values/json.js';
 
-const MAX_REMEMBERED_KEYS = 4096;
 const LONGEST_REMEMBERED_KEY = 12;
 // V8 keeps a longer key as a view of the text that it was cut from, so remembering it would keep the whole answer.
-const namesByKey = new Map<string, string>();
+const namesByKey = new LRUCache<string, string>({ max: 4096 });
 
 function nameOf(key: string): string {
   if (key.length > LONGEST_REMEMBERED_KEY) return nameOfKey(key);
   let name = namesByKey.get(key);
-  if (name === undefined) {
-    if (namesByKey.size >= MAX_REMEMBERED_KEYS) namesByKey.clear();
-    namesByKey.set(key, (name = nameOfKey(key)));
-  }
+  if (name === undefined) namesByKey.set(key, (name = nameOfKey(key)));
   return name;
 }
 

@@ -82,7 +82,7 @@ export class XmlSource implements SourceDocument<EngineNode> {
   }
 
   parent(node: EngineNode): EngineNode | undefined {
-    return (typeof node === 'number' && field.parent(node)) || undefined;
+    return (typeof node === 'number' && Struct.parent(node)) || undefined;
   }
 
   named(node: EngineNode, { attribute, prefix, namespace, name }: PlainStep): number[] {
@@ -168,7 +168,7 @@ export class XmlSource implements SourceDocument<EngineNode> {
   private first(node: EngineNode, attribute: boolean): number {
     if (typeof node === 'string') return 0;
     const type = field.type(node);
-    if (attribute) return type === ELEMENT ? field.firstAttribute(node) : 0;
+    if (attribute) return type === ELEMENT ? Struct.properties(node) : 0;
     return type === ELEMENT || type === DOCUMENT ? field.firstChild(node) : 0;
   }
 
@@ -197,7 +197,7 @@ export class XmlSource implements SourceDocument<EngineNode> {
   private bindings(parent: number, found: Map<string, Set<string>>): Map<string, Set<string>> {
     for (let each = field.firstChild(parent); each !== 0; each = field.next(each)) {
       if (field.type(each) !== ELEMENT) continue;
-      if (field.firstDeclaration(each) !== 0) {
+      if (Struct.nsDef(each) !== 0) {
         for (const [prefix, namespace] of this.declarations(each)) {
           found.set(prefix, (found.get(prefix) ?? new Set<string>()).add(namespace));
         }
