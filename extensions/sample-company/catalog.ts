@@ -5,17 +5,24 @@ import {
   type IServiceDescription,
   type IServiceDescriptionBuilderFactory,
 } from 'plugbay/sdk';
+import { inject, injectable } from 'tsyringe';
 
 /**
  * Lists the descriptions in services/, and is their group too. It takes code only because the sample's addresses
  * change at each start. A description with a fixed address can be dropped into extensions/ as it is.
  */
+@injectable()
 export default class CompanyCatalog extends AbstractServiceCatalog implements IServiceCatalogGroup {
-  // The host sets these before `activate`, as the references in package.json ask.
-  factory!: IServiceDescriptionBuilderFactory;
-  api!: { url: string };
-  directory!: { url: string };
   private descriptions: IServiceDescription[] = [];
+
+  // Each name is that of a reference in package.json.
+  constructor(
+    @inject('factory') private readonly factory: IServiceDescriptionBuilderFactory,
+    @inject('api') private readonly api: { url: string },
+    @inject('directory') private readonly directory: { url: string },
+  ) {
+    super();
+  }
 
   activate({ files }: ComponentContext): void {
     this.descriptions = files

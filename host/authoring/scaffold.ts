@@ -36,12 +36,17 @@ export class Transport implements IServiceTransport {
 
 const catalog = (name: string): string => `import { AbstractServiceCatalog } from 'plugbay/sdk';
 import type { ComponentContext, IServiceDescription, IServiceDescriptionBuilderFactory } from 'plugbay/sdk';
+import { inject, injectable } from 'tsyringe';
 
 /** Says which services there are. It is asked on each listing, so its answer may differ by user and over time. */
+@injectable()
 export class Catalog extends AbstractServiceCatalog {
-  /** A reference, which the host sets before activate. */
-  builders!: IServiceDescriptionBuilderFactory;
   private descriptions: IServiceDescription[] = [];
+
+  /** "builders" is the name of a reference that this component declares. */
+  constructor(@inject('builders') private readonly builders: IServiceDescriptionBuilderFactory) {
+    super();
+  }
 
   activate({ files }: ComponentContext): void {
     const paths = files.list().filter((path) => path.startsWith('services/') && path.endsWith('.xml'));
@@ -125,7 +130,7 @@ const TSCONFIG = {
   },
 };
 
-const REFERENCE = { name: 'builders', interface: 'IServiceDescriptionBuilderFactory', field: 'builders' };
+const REFERENCE = { name: 'builders', interface: 'IServiceDescriptionBuilderFactory' };
 
 const COMPONENTS = [
   {
@@ -140,7 +145,7 @@ const COMPONENTS = [
     provides: 'IServiceCatalog',
     source: catalog,
     json: { references: [REFERENCE] },
-    xml: `<reference name="${REFERENCE.name}" interface="${REFERENCE.interface}" field="${REFERENCE.field}"/>`,
+    xml: `<reference name="${REFERENCE.name}" interface="${REFERENCE.interface}"/>`,
   },
   { className: 'Group', provides: 'IServiceCatalogGroup', source: group, json: {}, xml: '' },
 ];
@@ -195,7 +200,13 @@ export function scaffoldFiles({ name, osgi, hostVersion, hostDependency }: Scaff
   const project = {
     ...(osgi ? { name, private: true } : manifest),
     scripts: { test: 'tsc && jest' },
-    devDependencies: { '@types/node': '^20.19.0', jest: '^30.0.0', plugbay: hostDependency, typescript: '~6.0.0' },
+    devDependencies: {
+      '@types/node': '^20.19.0',
+      jest: '^30.0.0',
+      plugbay: hostDependency,
+      tsyringe: '^4.10.0',
+      typescript: '~6.0.0',
+    },
   };
   return files
     .set('package.json', json(project))

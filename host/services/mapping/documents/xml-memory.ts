@@ -27,7 +27,8 @@ export function rankNodes(document: number): Map<number | string, number> {
   const visit = (node: number): void => {
     ranks.set(node, ranks.size);
     const type = field.type(node);
-    if (type === ELEMENT) for (let each = XmlNodeStruct.properties(node); each !== 0; each = field.next(each)) visit(each);
+    if (type === ELEMENT)
+      for (let each = XmlNodeStruct.properties(node); each !== 0; each = field.next(each)) visit(each);
     if (type !== ELEMENT && type !== DOCUMENT) return;
     for (let each = field.firstChild(node); each !== 0; each = field.next(each)) visit(each);
   };
