@@ -1,3 +1,4 @@
+import { errorOf } from '../../../host/framework/diagnosis/status.js';
 import { eventually } from '../../support/wait.js';
 import { consumer, fails, gate, provider, World } from './world.js';
 
@@ -144,6 +145,18 @@ test('bundles that import each other wait, and the cycle is named', async () => 
   const world = new World().put('a', {}, { exports: { a: 'main.js' }, imports: { b: '*' } });
   await world.put('b', {}, { exports: { b: 'main.js' }, imports: { a: '*' } }).settle();
   expect(world.status('a')).toMatchObject({ state: 'waiting', reason: expect.stringContaining('a -> b -> a') });
+});
+
+test.each([
+  ['throws on loading', true, {}, { throwsOnLoad: 'no database' }],
+  ['throws on activation', true, { activate: () => Promise.reject(new Error('no database')) }, {}],
+  ['misses an import', false, {}, { imports: { database: '*' } }],
+  ['misses a provider', false, { references: [{ interface: 'Clock', target: '(kind=database)' }] }, {}],
+])('an update that %s is held back, and says whether its cause is logged', async (_, isLogged, component, more) => {
+  const world = await new World().put('app', {}).settle();
+  await world.put('app', component, more).settle();
+  expect(errorOf(world.facts('app'))).toEqual({ text: expect.stringMatching(/held back.*database/), isLogged });
+  expect(world.logged.some((line) => line.includes('database'))).toBe(isLogged);
 });
 
 test('of two updates at once, only the broken one is held back', async () => {

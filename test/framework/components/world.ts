@@ -107,10 +107,14 @@ export class World {
   }
 
   status(name) {
+    return bundleStatus(this.facts(name));
+  }
+
+  facts(name) {
     const { manifest } = this.wanted.get(name);
     const candidate = { name, version: manifest.version, location: name, shipped: false, generation: { manifest } };
     const { heldBack, plan } = this.reconciler;
-    return bundleStatus({ candidate, heldBack: heldBack.get(name), live: this.leases.snapshot.bundles, planned: plan });
+    return { candidate, heldBack: heldBack.get(name), live: this.leases.snapshot.bundles, planned: plan };
   }
 
   #apply() {
