@@ -63,7 +63,7 @@ export interface Host {
   close(): Promise<void>;
 }
 
-/** An error of the embedding program's own must end it, as it would without the host's handlers. */
+/** Our handler stops Node from exiting on an uncaught error. If no bundle caused it, exit unless the program handles it. */
 function leaveToProgram(error: unknown): void {
   const others = process.listeners('uncaughtException').filter((listener) => !('containsBundleFaults' in listener));
   if (others.length > 0) return;

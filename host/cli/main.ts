@@ -26,7 +26,7 @@ const program = new Command('plugbay')
 for (const command of [serve, groups, services, call, bundles, why, startStop, scaffold, check, pack, keygen, generate])
   command.register(program);
 
-// As when the output is piped into `head`.
+// The reader may close the pipe early, as `head` does. That is no failure.
 process.stdout.on('error', () => {});
 
 try {

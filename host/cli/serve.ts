@@ -42,7 +42,7 @@ async function serve(options: ServeOptions): Promise<void> {
 
   let stopping = false;
   const stop = (signal: NodeJS.Signals): void => {
-    // A terminal and npm each pass on one Ctrl-C, so only a later one means "now".
+    // Under npm, one Ctrl-C arrives twice. Only a signal that comes later means that the user will not wait.
     if (stopping) return;
     stopping = true;
     setTimeout(() => process.once('SIGINT', () => process.exit(130)), 500).unref();

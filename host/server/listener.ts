@@ -49,7 +49,7 @@ export class Listener {
     const closed = new Promise((resolve) => net.Server.prototype.close.call(server, resolve));
     const limit = setTimeout(() => server.closeAllConnections(), limitMs);
     await Promise.race([closed, sleep(IDLE_GRACE_MS)]);
-    // One more turn reads what has arrived, so that it does not count as idle.
+    // One more turn of the event loop reads requests that have just come, so their connections are not seen as idle.
     await nextTurn();
     const sweep = setInterval(() => server.closeIdleConnections(), IDLE_GRACE_MS);
     await Promise.all([closed, this.app.close()]);
@@ -59,7 +59,7 @@ export class Listener {
 
   /**
    * Closing a port resets the connections that the system has taken but not yet handed over, and a balancer cannot
-   * safely repeat those. So it waits for a turn of the event loop that was brief and brought none.
+   * safely repeat those. So this waits for a short turn of the event loop in which no connection came.
    */
   private async emptyBacklog(): Promise<void> {
     let arrivals = 0;

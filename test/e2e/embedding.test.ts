@@ -50,3 +50,24 @@ test("an uncaught error of the program's own still ends it", async () => {
     stderr: expect.stringContaining('mine'),
   });
 });
+
+test('a program that handles uncaught errors itself goes on', async () => {
+  const { stdout } = await runProgram(`
+    process.on('uncaughtException', async (error) => {
+      console.log(error.message, (await host.invoke('stamp')).answer);
+      await host.close();
+    });
+    setTimeout(() => { throw new Error('mine'); });`);
+  expect(stdout).toBe('mine noon host en\n');
+});
+
+test('a program lists and calls as the user that it names', async () => {
+  const { stdout } = await runProgram(`
+    const user = { id: 'ada', groups: [], admin: false, anonymous: false };
+    const { answer } = await host.invoke('stamp', {}, { user, locale: 'not a tag' });
+    const refused = await host.invoke('stamp', {}, { user: { ...user, anonymous: true } }).catch((error) => error.code);
+    const hidden = await host.list({ user: { ...user, anonymous: true } }).catch((error) => error.code);
+    await host.close();
+    console.log(JSON.stringify({ answer, refused, hidden }));`);
+  expect(JSON.parse(stdout)).toEqual({ answer: 'noon ada en', refused: 'UNAUTHENTICATED', hidden: [] });
+});

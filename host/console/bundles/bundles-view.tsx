@@ -13,7 +13,7 @@ import { Graph } from './graph.js';
 const STATES = ['active', 'waiting', 'failed', 'disabled'];
 const MOST_PROBLEMS = 100;
 
-/** What needs a look comes first. Stopping a bundle does not move it. */
+/** Bundles with a problem sort first. Stopping a bundle does not move its row. */
 function rank({ state, error, shipped }: BundleStatus): number {
   return state === 'failed' || error !== undefined ? 0 : state === 'waiting' ? 1 : shipped ? 3 : 2;
 }

@@ -53,7 +53,7 @@ function Control({ parameter, value, onChange, id }: Props<string> & { id: strin
       </div>
     );
   }
-  // Any text may have lines, which an <input> would drop. While it has one, Enter submits as usual.
+  // An <input> would drop line breaks, so this is a <textarea>. While the text is one line, Enter submits.
   const lines = value.split('\n', 14).length;
   const roomy = type === 'LIST' || isDocument(parameter) || lines > 1;
   const onKeyDown = (event: JSX.TargetedKeyboardEvent<HTMLTextAreaElement>): void => {

@@ -8,7 +8,7 @@ export const isSecret = ({ id, type }: ParameterSummary): boolean => type === 'S
 export const isDocument = ({ id, type }: ParameterSummary): boolean => type === 'STRING' && DOCUMENT_NAME.test(id);
 export const hasColumns = ({ parameters }: ParameterSummary): boolean => parameters.length > 0;
 
-/** Names such as `constructor` are ordinary names. */
+/** Reads only own properties, since a parameter may be called `constructor`. */
 export const cell = (row: Row, id: string): Value | undefined => (Object.hasOwn(row, id) ? row[id] : undefined);
 
 /** A mandatory list starts with a row to fill in. */

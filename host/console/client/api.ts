@@ -2,7 +2,7 @@ import type { Trace } from './model.js';
 import { remembered, Store } from './store.js';
 
 export const token = remembered('sessionStorage', 'token');
-/** Advances when who the user is, or what they may do, may have changed. */
+/** A counter that goes up whenever the user, or their rights, may have changed. */
 export const sessionChanges = new Store(0);
 
 export interface Problem {
@@ -40,7 +40,7 @@ export const authorization = (bearer = token.value): Record<string, string> =>
 
 interface Options {
   query?: Query;
-  /** Makes it a POST. */
+  /** With a body, the request is a POST. */
   body?: object;
   signal?: AbortSignal;
   bearer?: string;

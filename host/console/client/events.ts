@@ -1,7 +1,7 @@
 import { authorization, sessionChanges, urlOf } from './api.js';
 import { Store } from './store.js';
 
-/** Each advances when the host says that its subject changed. */
+/** Counters that go up when the host announces a change, so that views load their data again. */
 export const changes = { catalog: new Store(0), bundles: new Store(0) };
 export const connection = new Store<'connecting' | 'live' | 'lost' | 'off'>('off');
 

@@ -49,12 +49,12 @@ export interface Action<T> {
   result?: T;
   problem?: Problem;
   ms?: number;
-  /** Abandons the run before it. */
+  /** Starts the action. The result of an earlier run that is still under way is dropped. */
   run: (work: (signal: AbortSignal) => Promise<T>) => void;
   clear: () => void;
 }
 
-/** Something that the user sets off, and how it ended. */
+/** The state of an action that the user starts, such as a call or a save. */
 export function useAction<T>(): Action<T> {
   const [state, setState] = useState<Omit<Action<T>, 'run' | 'clear'>>({});
   const current = useRef<AbortController>();

@@ -7,7 +7,7 @@ import { decodedPart, partsOf } from './url-parts.js';
 /** What the user has entered so far. */
 export interface Sketch {
   name: string;
-  /** Absent while it follows the name. */
+  /** Absent until the user types one; until then it is made from the name. */
   id?: string;
   method: string;
   endpoint: string;
@@ -29,7 +29,7 @@ export const BLANK: Sketch = {
   values: {},
 };
 
-/** It survives a look at another view, but not a change of user. */
+/** The sketch is kept while the user visits other views, and dropped when the user changes. */
 export const sketch = new Store(BLANK);
 token.watch(() => sketch.set(BLANK));
 

@@ -32,7 +32,7 @@ export function partsOf(endpoint: string): UrlPart[] {
   const parts: UrlPart[] = [{ text: origin }];
   let before = '';
   for (const segment of path.split('/').slice(1)) {
-    // What follows "towns" is most likely a town.
+    // A segment is named after the one before it: in /towns/42, the input is "town".
     parts.push(
       { text: '/' },
       segment ? markable(segment, before.replace(/ies$/, 'y').replace(/([^su])s$/, '$1'), false) : { text: '' },

@@ -43,7 +43,7 @@ export function ProblemNotice({ title, problem, children }: Words & { problem: P
   );
 }
 
-/** What stands in for something that has not been read: the wait, or the failure. */
+/** Shown in place of data that has not come: a loading notice, or why loading failed. */
 export function Pending({ what, of }: { what: string; of: { problem?: Problem; reload: () => void } }): JSX.Element {
   if (!of.problem) return <p class="loading">Loading {what}…</p>;
   return (

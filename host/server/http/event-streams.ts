@@ -6,7 +6,7 @@ const BURST_MS = 50;
 /** Keeps proxies from closing a quiet stream. */
 const HEARTBEAT_MS = 25_000;
 
-/** Open streams of server-sent events that all get the same. */
+/** A set of open server-sent event streams. Every event goes to all of them. */
 export class EventStreams {
   private readonly streams = new Set<ServerResponse>();
   private readonly due = new Set<string>();
@@ -31,7 +31,7 @@ export class EventStreams {
     });
   }
 
-  /** Sends an event soon, once however often it is announced until then. */
+  /** Sends an event after a short delay. Repeats within that delay are sent as one. */
   announce(event: string): void {
     if (this.streams.size === 0) return;
     if (this.due.size === 0) setTimeout(() => this.flush(), BURST_MS).unref();

@@ -5,7 +5,7 @@ import { isLoopback } from '../../config/origins.js';
 
 const withoutPort = (host: string): string => host.replace(/:\d*$/, '').toLowerCase();
 
-/** With no `auth`, another name for this machine is how a foreign page would reach it (DNS rebinding). */
+/** With no `auth`, the Host header is checked: a foreign page could point its own name here (DNS rebinding). */
 function checkHost(host: string, { data: { auth, server } }: Config): void {
   if (auth && server.allowedHosts.length === 0) return;
   const name = withoutPort(host);

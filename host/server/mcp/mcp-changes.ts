@@ -1,11 +1,11 @@
 import type { FastifyReply } from 'fastify';
 import { EventStreams } from '../http/event-streams.js';
 
-/** From this version on, clients expect an event with an id and no data. */
+/** From this MCP version on, a stream starts with an empty event, whose id lets the client resume. */
 const FIRST_PRIMED_VERSION = '2025-11-25';
 const LIST_CHANGED = `id: 1\ndata: ${JSON.stringify({ jsonrpc: '2.0', method: 'notifications/tools/list_changed' })}\n\n`;
 
-/** The streams on which MCP clients hear that the tools changed. A notice names nothing, so all get the same. */
+/** The streams on which MCP clients hear that the tools changed. A notice names no tool, so every user may get it. */
 export class ToolChanges {
   private readonly streams = new EventStreams();
 

@@ -11,7 +11,7 @@ function wordsOf(id: string): string[] {
   return unaccented.match(/[A-Za-z0-9]+/g) ?? [];
 }
 
-/** The id, if MCP allows it. Another name depends on the id alone, so every replica gives the same. */
+/** The id itself if MCP allows it as a name, or else an alias. That depends on the id alone, so all replicas agree. */
 export function toolName(id: string): string {
   return TOOL_NAME.test(id) ? id : `${wordsOf(id).join('_').slice(0, LONGEST_STEM) || 'service'}-${markOf(id)}`;
 }

@@ -1,7 +1,7 @@
 import type { ParameterType } from '../../../sdk/index.js';
 import type { ParameterSummary } from './service-detail.js';
 
-/** Only the words that OpenAPI 3.0 and JSON Schema 2020-12 share are used. */
+/** Uses only the keywords that OpenAPI 3.0 and JSON Schema 2020-12 share, so that it serves OpenAPI and MCP alike. */
 export type Schema = Record<string, unknown>;
 
 export interface ObjectSchema extends Schema {
