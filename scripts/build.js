@@ -1,5 +1,5 @@
 // Builds dist/: the host, the test harness, the console and the shipped bundles' code.
-// With --types it also writes the declarations for authors.
+// With --types it also writes the declarations for authors, and with --source-maps the maps that coverage needs.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
@@ -17,6 +17,8 @@ const forNode = {
   target: 'node20.19',
   logLevel: 'warning',
   metafile: true,
+  sourcemap: process.argv.includes('--source-maps') && 'inline',
+  sourcesContent: false,
   outdir: 'dist',
   outbase: '.',
 };

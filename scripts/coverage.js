@@ -20,6 +20,15 @@ function sandboxMap(url) {
   return { data: { ...JSON.parse(map), sources: [url] }, lineLengths: code.split('\n').map((line) => line.length) };
 }
 
+/** Node names a map's sources by URL. c8 matches its filters against paths, and would report every line as run. */
+const withPaths = ({ data, lineLengths }) => ({
+  data: {
+    ...data,
+    sources: data.sources.map((source) => (source.startsWith('file:') ? fileURLToPath(source) : source)),
+  },
+  lineLengths,
+});
+
 /** Keeps one process's counts for our own code, each script with its source map. */
 function keepOurCode(file) {
   const { result, 'source-map-cache': recorded = {} } = JSON.parse(fs.readFileSync(file, 'utf8'));
@@ -27,7 +36,9 @@ function keepOurCode(file) {
     .map((script) => ({ ...script, url: path.isAbsolute(script.url) ? pathToFileURL(script.url).href : script.url }))
     .filter(({ url }) => url.startsWith(projectUrl) && !url.includes('/node_modules/'))
     .filter(({ url }) => url.endsWith('.ts') || recorded[url]);
-  const maps = Object.fromEntries(ours.map(({ url }) => [url, url.endsWith('.ts') ? sandboxMap(url) : recorded[url]]));
+  const maps = Object.fromEntries(
+    ours.map(({ url }) => [url, url.endsWith('.ts') ? sandboxMap(url) : withPaths(recorded[url])]),
+  );
   fs.writeFileSync(file, JSON.stringify({ result: ours, 'source-map-cache': maps }));
 }
 
