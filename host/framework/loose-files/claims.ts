@@ -30,15 +30,27 @@ export function toPatterns(value: unknown, method: string): NamePattern[] {
   return value.map((text: string) => new NamePattern(text));
 }
 
+export interface Claimant {
+  readonly patterns: readonly NamePattern[];
+  /** It gets only the files that no other claims at all. */
+  readonly isLastResort?: boolean;
+}
+
 /** The claimant with the strongest pattern for a name; of equals, the first. */
-export function strongestClaim<T extends { readonly patterns: readonly NamePattern[] }>(
-  name: string,
-  claimants: readonly T[],
-): T | undefined {
+export function strongestClaim<T extends Claimant>(name: string, claimants: readonly T[]): T | undefined {
   const lowerCaseName = name.toLowerCase();
+  return strongestAmong(lowerCaseName, claimants, false) ?? strongestAmong(lowerCaseName, claimants, true);
+}
+
+function strongestAmong<T extends Claimant>(
+  lowerCaseName: string,
+  claimants: readonly T[],
+  lastResorts: boolean,
+): T | undefined {
   let winner: T | undefined;
   let strongest = -1;
   for (const claimant of claimants) {
+    if ((claimant.isLastResort ?? false) !== lastResorts) continue;
     for (const pattern of claimant.patterns) {
       if (pattern.strength > strongest && pattern.matches(lowerCaseName))
         [winner, strongest] = [claimant, pattern.strength];

@@ -8,14 +8,21 @@ import type { Log } from '../../reporting/log.js';
 import { messageOf, type Problem } from '../../reporting/problems.js';
 import { TimeSlice } from '../../async/time-slice.js';
 import { toPatterns, type NamePattern } from './claims.js';
+import { folderNameOf, ReferredFiles } from './referred-files.js';
 import type { LooseFiles } from './siblings.js';
 
 interface Delivery {
   /** The file and its siblings, as they were last sent to the installer. */
   sent: readonly LooseFile[];
   siblingPatterns: readonly NamePattern[];
+  /** The other files that the installer asked for when it was last sent this one. */
+  referred?: ReferredFiles;
+  /** The installer does not recognize the file. */
+  passedOver?: boolean;
   /** The last version that the installer accepted. */
   good?: Artifact;
+  /** `good` may depend on other files, so the same bytes need not mean the same content. */
+  goodRefers?: boolean;
   /** The installer no longer has `good`. */
   lost?: boolean;
 }
@@ -31,6 +38,8 @@ function sameContent(a: Artifact | undefined, b: Artifact): boolean {
 /** Keeps one installer in step with the files that it has claimed, one change at a time. */
 export class InstallerFeed {
   readonly patterns: readonly NamePattern[];
+  /** Installers that were shipped after the first release rank below zero, so that an upgrade displaces nobody's. */
+  readonly isLastResort: boolean;
   private readonly deliveries = new Map<string, Delivery>();
   /** Why files were refused, by location. */
   private readonly errors = new Map<string, string>();
@@ -42,6 +51,11 @@ export class InstallerFeed {
   ) {
     const patterns = instance.use((installer: IArtifactInstaller) => installer.getPatterns());
     this.patterns = toPatterns(patterns, 'getPatterns');
+    this.isLastResort = instance.component.deployment.shipped && instance.component.ranking < 0;
+  }
+
+  hasPassedOver(location: string): boolean {
+    return this.deliveries.get(location)?.passedOver === true;
   }
 
   problems(): Problem[] {
@@ -71,7 +85,7 @@ export class InstallerFeed {
 
   private hasChanged(file: LooseFile, files: LooseFiles): boolean {
     const delivery = this.deliveries.get(file.location);
-    if (!delivery) return true;
+    if (!delivery || delivery.referred?.differIn(files)) return true;
     const now = [file, ...files.siblingsOf(file, delivery.siblingPatterns)];
     return now.length !== delivery.sent.length || now.some((each, at) => each !== delivery.sent[at]);
   }
@@ -99,6 +113,7 @@ export class InstallerFeed {
     const delivery = known ?? { sent: [], siblingPatterns: [] };
     this.deliveries.set(location, delivery);
     delivery.sent = [file];
+    delivery.passedOver = false;
     try {
       if (!known) {
         const patterns = await this.ask(
@@ -111,8 +126,19 @@ export class InstallerFeed {
       delivery.sent = [file, ...siblingFiles];
       const siblings: [string, Uint8Array][] = [];
       for (const sibling of siblingFiles) siblings.push([sibling.name, await sibling.read()]);
-      const content = { location, name, bytes: await file.read(), siblings: Object.fromEntries(siblings) };
-      if (delivery.lost || !sameContent(delivery.good, content)) await this.install(content, delivery);
+      const bytes = await this.readIfRecognized(file, (delivery.good ?? inherited) !== undefined);
+      delivery.passedOver = bytes === undefined;
+      if (bytes) {
+        const content = { location, name, bytes, siblings: Object.fromEntries(siblings) };
+        const isInstalled = !delivery.lost && !delivery.goodRefers && sameContent(delivery.good, content);
+        delivery.referred = undefined;
+        if (!isInstalled) {
+          const referred = (delivery.referred = new ReferredFiles(file, files));
+          const artifact = { ...content, folderName: folderNameOf(file), readFile: referred.read };
+          await this.install(artifact, delivery).finally(() => referred.close());
+          delivery.goodRefers = referred.count > 0;
+        }
+      }
       this.errors.delete(location);
     } catch (error) {
       const message = messageOf(error);
@@ -122,9 +148,26 @@ export class InstallerFeed {
     }
   }
 
+  /** A file that cannot be read is worth a word only if it looks meant for the installer. */
+  private async readIfRecognized(file: LooseFile, wasInstalled: boolean): Promise<Uint8Array | undefined> {
+    if (wasInstalled || !this.instance.use((installer: IArtifactInstaller) => 'recognizes' in installer))
+      return file.read();
+    const recognizes = (bytes: Uint8Array): Promise<unknown> =>
+      this.ask('recognizes', (installer) => installer.recognizes?.(file.name, bytes));
+    let bytes: Uint8Array;
+    try {
+      bytes = await file.read();
+    } catch (error) {
+      if (await recognizes(await file.peek())) throw error;
+      return undefined;
+    }
+    return (await recognizes(bytes)) ? bytes : undefined;
+  }
+
   private async install(content: Artifact, delivery: Delivery): Promise<void> {
     await this.ask('install', (installer) => installer.install(content));
     delivery.good = content;
+    delivery.goodRefers = true;
     delivery.lost = false;
   }
 

@@ -48,9 +48,11 @@ export class Installers {
     return [...this.working.keys()].some(({ instance }) => instance.isHostsOwn);
   }
 
-  /** Whether any file is claimed. */
+  /** Whether any file is claimed, and not passed over. */
   get hasClaims(): boolean {
-    return this.files.all.some(({ name }) => strongestClaim(name, this.feeds));
+    return this.files.all.some(
+      ({ name, location }) => strongestClaim(name, this.feeds)?.hasPassedOver(location) === false,
+    );
   }
 
   take(files: readonly LooseFile[]): void {

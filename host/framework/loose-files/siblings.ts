@@ -5,8 +5,13 @@ import type { NamePattern } from './claims.js';
 /** The loose files of one inventory, arranged so that finding siblings stays quick among thousands. */
 export class LooseFiles {
   private folders?: Map<string, { key: string; file: LooseFile }[]>;
+  private byPath?: Map<string, LooseFile>;
 
   constructor(readonly all: readonly LooseFile[]) {}
+
+  at(absolutePath: string): LooseFile | undefined {
+    return (this.byPath ??= new Map(this.all.map((file) => [file.path, file]))).get(absolutePath);
+  }
 
   siblingsOf(file: LooseFile, patterns: readonly NamePattern[]): LooseFile[] {
     if (patterns.length === 0) return [];

@@ -22,10 +22,15 @@ export interface LooseFile {
   readonly name: string;
   /** The location of its folder; siblings share it. */
   readonly folder: string;
+  /** The file and its watched folder, as absolute paths. */
+  readonly path: string;
+  readonly root: string;
   /** Changes whenever the content may have. */
   readonly stamp: string;
   /** Reads it now. Throws a `SourceError` if it is unreadable, too large, or refused because it is unsigned. */
   read(): Promise<Uint8Array>;
+  /** Its start, even if `read` refuses it: enough to tell what kind of file it is, and never to be installed. */
+  peek(): Promise<Uint8Array>;
 }
 
 /** What the watched folders hold. A bundle or file that has not changed is the same object as in the inventory before. */

@@ -1,4 +1,6 @@
-import path from 'node:path';
+import fs from 'node:fs';
+import path, { basename } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { readFile } from './read-file.js';
 import { messageOf, SourceError } from '../../reporting/problems.js';
 import { TimeSlice } from '../../async/time-slice.js';
@@ -15,6 +17,8 @@ export type Candidate = Pick<BundleSource, 'location' | 'path' | 'form' | 'shipp
 
 const UNSIGNED =
   'a loose file cannot be signed, and trustedKeys is set. Put it in a signed bundle, or set allowUnsignedFiles: true.';
+
+const PEEK_BYTES = 1 << 20;
 
 const mustBeSigned = ({ shipped }: Pick<Candidate, 'shipped'>, policy: DeployPolicy): boolean =>
   !shipped && policy.trustedKeys.length > 0;
@@ -83,7 +87,8 @@ export class FileOnDisk implements LooseFile {
   readonly name: string;
 
   constructor(
-    private readonly file: string,
+    readonly path: string,
+    readonly root: string,
     readonly location: string,
     readonly folder: string,
     readonly stamp: string,
@@ -91,15 +96,19 @@ export class FileOnDisk implements LooseFile {
     readonly state: number,
     private readonly policy: DeployPolicy,
   ) {
-    this.name = path.basename(file);
+    this.name = basename(path);
   }
 
   async read(): Promise<Uint8Array> {
     try {
       if (mustBeSigned({ shipped: false }, this.policy) && !this.policy.allowUnsignedFiles) throw new Error(UNSIGNED);
-      return await readLimited(this.file, this.policy);
+      return await readLimited(this.path, this.policy);
     } catch (error) {
       throw new SourceError(this.location, undefined, reasonOf(error));
     }
+  }
+
+  peek(): Promise<Uint8Array> {
+    return buffer(fs.createReadStream(this.path, { end: PEEK_BYTES - 1 })).catch(() => new Uint8Array());
   }
 }

@@ -186,9 +186,18 @@ export class Scanner {
     if (form === undefined) {
       this.settling.cancel(file);
       if (this.scanState.file(file)?.stamp === stamp || this.isShipped(file)) return;
+      const root = this.options.roots.find((each) => isInside(each, file)) ?? path.dirname(file);
       this.scanState.putFile(
         file,
-        new FileOnDisk(file, this.locate(file), this.locate(path.dirname(file)), stamp, stateOf(stats), pass.policy),
+        new FileOnDisk(
+          file,
+          root,
+          this.locate(file),
+          this.locate(path.dirname(file)),
+          stamp,
+          stateOf(stats),
+          pass.policy,
+        ),
       );
     } else if (slot?.stamp === stamp) {
       this.settling.cancel(file);
