@@ -6,6 +6,8 @@ export interface Credentials {
   readonly password?: string;
   readonly headers?: Readonly<Record<string, string>>;
   readonly cookies?: Readonly<Record<string, string>>;
+  /** Query parameters, not yet encoded. */
+  readonly query?: Readonly<Record<string, string>>;
   /** Set when the caller supplied them. A refusal then asks the caller again, and a success is kept in a cookie. */
   readonly realm?: string;
 }

@@ -26,6 +26,11 @@ export interface ServiceErrorOptions {
   readonly transportStatus?: number;
   /** How long to wait before the next try. */
   readonly retryAfterMs?: number;
+  /**
+   * With `TRANSPORT_FAILED`: no connection could be made, or it broke, so another try may work. The far side may have
+   * got the request all the same.
+   */
+  readonly connectionFailed?: boolean;
 }
 
 /**
@@ -37,6 +42,7 @@ export class ServiceError extends Error {
   readonly realm?: string;
   readonly transportStatus?: number;
   readonly retryAfterMs?: number;
+  readonly connectionFailed?: boolean;
 
   constructor(code: ErrorCode, message: string, options: ServiceErrorOptions = {}) {
     super(message, 'cause' in options ? { cause: options.cause } : undefined);
@@ -45,6 +51,7 @@ export class ServiceError extends Error {
     this.realm = options.realm;
     this.transportStatus = options.transportStatus;
     this.retryAfterMs = options.retryAfterMs;
+    this.connectionFailed = options.connectionFailed;
   }
 }
 

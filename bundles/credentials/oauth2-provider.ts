@@ -1,11 +1,6 @@
-import type {
-  Credentials,
-  CredentialsRequest,
-  ICredentialStore,
-  IServiceCredentialsProvider,
-  IServiceTransport,
-} from 'plugbay/sdk';
-import { aliasEntry, requiredProperty } from './properties.js';
+import type { Credentials, CredentialsRequest, IServiceTransport } from 'plugbay/sdk';
+import { requiredProperty } from './properties.js';
+import { StoredSecretProvider } from './stored-secret-provider.js';
 import { fetchToken, type Token } from './token-endpoint.js';
 
 interface Kept {
@@ -17,9 +12,7 @@ interface Kept {
 }
 
 /** Gives a client-credentials token: one for each alias, shared by all calls. */
-export class OAuth2Provider implements IServiceCredentialsProvider {
-  /** Set by the host. */
-  store!: ICredentialStore;
+export class OAuth2Provider extends StoredSecretProvider {
   /** Set by the host. */
   http!: IServiceTransport;
   readonly #byAlias = new Map<string, Kept>();
@@ -30,7 +23,7 @@ export class OAuth2Provider implements IServiceCredentialsProvider {
 
   async resolve(request: CredentialsRequest): Promise<Credentials> {
     const alias = requiredProperty(request, 'alias');
-    const client = aliasEntry(this.store, request, ['tokenUrl', 'clientId', 'clientSecret']);
+    const client = this.entry(request, ['tokenUrl', 'clientId', 'clientSecret']);
     const entry = JSON.stringify(client);
     // Only the token that was refused is replaced, so many calls that fail at once cause one renewal.
     const isSpent = ({ authorization, renewAt }: Token): boolean =>

@@ -1,21 +1,10 @@
-import {
-  ServiceError,
-  type Credentials,
-  type CredentialsRequest,
-  type ICredentialStore,
-  type IServiceCredentialsProvider,
-} from 'plugbay/sdk';
-import { aliasEntry } from './properties.js';
+import { ServiceError, type Credentials, type CredentialsRequest } from 'plugbay/sdk';
+import { StoredSecretProvider } from './stored-secret-provider.js';
 
 /** Gives the name and password that the operator stored under the description's `alias`. */
-abstract class AliasProvider implements IServiceCredentialsProvider {
-  /** Set by the host. */
-  store!: ICredentialStore;
-
-  abstract getId(): string;
-
+abstract class AliasProvider extends StoredSecretProvider {
   resolve(request: CredentialsRequest): Credentials {
-    const { username, password } = aliasEntry(this.store, request, ['username', 'password']);
+    const { username, password } = this.entry(request, ['username', 'password']);
     return { username, password };
   }
 }

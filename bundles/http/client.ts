@@ -1,3 +1,4 @@
+import type { ClientRequest, OutgoingHttpHeaders, RequestOptions } from 'node:http';
 import type { Got, PlainResponse, RequestError } from 'got';
 import type { ServiceCall } from 'plugbay/sdk';
 import { networkFailure, oversized } from './failures.js';
@@ -13,6 +14,20 @@ export interface HttpResponse {
   readonly headers: PlainResponse['headers'];
   readonly rawHeaders: readonly string[];
   readonly body: Buffer;
+}
+
+const USUAL_SPELLINGS = new Map(
+  ['User-Agent', 'Accept-Encoding', 'Content-Type', 'Content-Length', 'Authorization', 'Cookie'].map((name) => [
+    name.toLowerCase(),
+    name,
+  ]),
+);
+
+/** got puts every name in lower case, but some servers know a header by one spelling only. */
+function asSpelt(headers: OutgoingHttpHeaders, { spellings }: HttpRequest): OutgoingHttpHeaders {
+  const spelt: OutgoingHttpHeaders = {};
+  for (const name in headers) spelt[spellings.get(name) ?? USUAL_SPELLINGS.get(name) ?? name] = headers[name];
+  return spelt;
 }
 
 async function loadGot(): Promise<Got> {
@@ -35,7 +50,13 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
   signal.throwIfAborted();
 
   return new Promise((resolve, reject) => {
-    const stream = got(url, { method, headers, body, request: route.request, isStream: true });
+    const start = (to: URL, options: RequestOptions): ClientRequest => {
+      const started = route.request(to, method, asSpelt(options.headers as OutgoingHttpHeaders, request));
+      // Node would drop the headers after the first thousand. Their size is limited already.
+      started.maxHeadersCount = 0;
+      return started;
+    };
+    const stream = got(url, { method, headers, body, request: start, isStream: true });
     const chunks: Buffer[] = [];
     let size = 0;
     const stop = (): void => {
@@ -49,9 +70,10 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
     const abort = (): void => fail(signal.reason as Error);
     signal.addEventListener('abort', abort);
 
-    stream.on('error', ({ code }: RequestError) => {
+    stream.on('error', ({ code, cause }: RequestError) => {
       const wasStale = stream.reusedSocket && !stream.response && (code === 'ECONNRESET' || code === 'EPIPE');
-      if (!wasStale || (method !== 'GET' && method !== 'HEAD')) return fail(networkFailure(origin, code, route.proxy));
+      if (!wasStale || (method !== 'GET' && method !== 'HEAD'))
+        return fail(networkFailure(origin, code, route.proxy, cause));
       stop();
       resolve(undefined);
     });
@@ -75,7 +97,7 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
       else chunks.push(chunk);
     });
     // got waits for a body to be written unless the method rules one out.
-    if (method === 'DELETE') stream.end();
+    if (method === 'DELETE' && !body) stream.end();
   });
 }
 

@@ -9,9 +9,18 @@ import {
   type TransportMetadata,
 } from 'plugbay/sdk';
 import { withoutEmptyElements } from './empty-elements.js';
-import { isTrue, withPrefix } from './parameters.js';
+import { isTrue, repeatedWithPrefix, withPrefix } from './parameters.js';
+import type { HttpCall } from './redirect.js';
+import { PART } from './request-body.js';
 
+const FIELD = 'request-entity-formData-';
 const ENCODED = '-encoded';
+const PARAMETERS = [
+  'response-allowed-error-codes',
+  'response-on-error-body*',
+  `${FIELD}*`,
+  'omit-empty-params-from-request',
+];
 
 function allowedCodes(parameters: Row): string[] {
   const codes = textInput(parameters, 'response-allowed-error-codes').match(/[^\s,]+/g) ?? [];
@@ -24,8 +33,9 @@ function allowedCodes(parameters: Row): string[] {
 const formEncode = (text: string): string => new URLSearchParams([['', text]]).toString().slice(1);
 
 function formBody(parameters: Row, omitEmpty: boolean): string | undefined {
-  const given = new Map(withPrefix(parameters, 'request-entity-formData-'));
-  if (given.size === 0) return undefined;
+  const fields = repeatedWithPrefix(parameters, FIELD);
+  if (fields.length === 0) return undefined;
+  const given = new Map(fields);
   const isFlag = (name: string, value: string): boolean =>
     name.endsWith(ENCODED) && (given.has(name.slice(0, -ENCODED.length)) || /^\s*(true|false)\s*$/i.test(value));
   const asIs = (name: string): boolean =>
@@ -33,7 +43,7 @@ function formBody(parameters: Row, omitEmpty: boolean): string | undefined {
       .get(name + ENCODED)
       ?.trim()
       .toLowerCase() === 'false';
-  return [...given]
+  return fields
     .filter(([name, value]) => !isFlag(name, value) && (value !== '' || !omitEmpty))
     .map(([name, value]) => `${formEncode(name)}=${asIs(name) ? value : formEncode(value)}`)
     .join('&');
@@ -44,6 +54,10 @@ function plainParameters(parameters: Row): Row {
   const omitEmpty = isTrue(parameters, 'omit-empty-params-from-request');
   const form = formBody(parameters, omitEmpty);
   if (form !== undefined) {
+    const part = Object.keys(parameters).find((name) => name.startsWith(PART));
+    if (part !== undefined) {
+      throw new InvalidInputError(`"${part}" cannot go with "${FIELD}NAME". Map each field to "${PART}NAME" instead.`);
+    }
     const typed = withPrefix(parameters, 'request-header-').find(([name]) => name.toLowerCase() === 'content-type');
     const type = typed?.[1] || 'application/x-www-form-urlencoded';
     return { ...parameters, 'request-entity': form, [`request-header-${typed?.[0] ?? 'Content-Type'}`]: type };
@@ -53,11 +67,13 @@ function plainParameters(parameters: Row): Row {
   return { ...parameters, 'request-entity': withoutEmptyElements(entity) };
 }
 
-// Field by field, since a call's members need not be its own properties.
-function withParameters(call: ServiceCall, parameters: Row): ServiceCall {
+// Field by field too, since the members of a call that a bundle made need not be its own properties.
+function handedOn(call: ServiceCall, parameters: Row, listedStatuses: readonly string[]): HttpCall {
   const { documentTypes, description, credentials, user, locale, requestId, traceparent, signal } = call;
   return {
+    ...call,
     ...{ parameters, documentTypes, description, credentials, user, locale, requestId, traceparent, signal },
+    listedStatuses,
     maxResponseBytes: call.maxResponseBytes,
     checkAddress: (url, method) => call.checkAddress(url, method),
     trace: (label, text) => call.trace(label, text),
@@ -79,21 +95,25 @@ export class ErrorSupportTransport implements IServiceTransport {
   }
 
   getMetadata(): TransportMetadata {
-    return this.http.getMetadata?.() ?? {};
+    const plain = this.http.getMetadata?.() ?? {};
+    return { ...plain, parameters: plain.parameters && [...plain.parameters, ...PARAMETERS] };
   }
 
   async run(call: ServiceCall): Promise<ServiceResult> {
     const { parameters } = call;
     const allowed = allowedCodes(parameters);
     const plain = plainParameters(parameters);
-    const result = await this.http.run(plain === parameters ? call : withParameters(call, plain));
+    const isUnchanged = plain === parameters && !allowed.some((each) => each.startsWith('3'));
+    const result = await this.http.run(isUnchanged ? call : handedOn(call, plain, allowed));
 
     const code = String(result.status ?? 200);
     if (code === '200' || !(allowed.includes(code) || allowed.includes('*'))) return result;
     const name = [code, '*']
       .map((each) => `response-on-error-body${each}`)
       .find((each) => parameters[each] !== undefined);
-    if (name === undefined) return { parameters: result.parameters };
-    return { parameters: { ...result.parameters, 'response-entity': entityDocument(textInput(parameters, name)) } };
+    const answer = { farStatus: result.status, retryAfterMs: result.retryAfterMs, parameters: result.parameters };
+    if (name === undefined) return answer;
+    const entity = entityDocument(textInput(parameters, name));
+    return { ...answer, parameters: { ...result.parameters, 'response-entity': entity } };
   }
 }

@@ -1,4 +1,3 @@
-import { STATUS_CODES } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import {
   ServiceError,
@@ -10,32 +9,26 @@ import {
 } from 'plugbay/sdk';
 import { basicAuthorization, chooseChallenge, digestAuthorization } from './challenge.js';
 import { HttpClient, type HttpResponse } from './client.js';
-import { statusFailure } from './failures.js';
-import { redirectOf } from './redirect.js';
+import { redirectOf, type HttpCall } from './redirect.js';
 import { requestOf, type HttpRequest, type Login } from './request.js';
-import { bodyText, decompress, headerText } from './response-body.js';
+import { resultOf } from './result.js';
 import { readSettings } from './settings.js';
 
-async function resultOf(response: HttpResponse, limit: number): Promise<ServiceResult> {
-  const { origin, status, headers, rawHeaders } = response;
-  const isCompressed = headers['content-encoding'] !== undefined && response.body.length > 0;
-  const parameters: Record<string, string> = {
-    'response-code': String(status),
-    'response-message': response.reason,
-    'response-entity': bodyText(
-      isCompressed ? await decompress(response, limit) : response.body,
-      headers['content-type'],
-    ),
-  };
-  // Node's parsed headers drop the repeats of some names.
-  for (let index = 0; index < rawHeaders.length; index += 2) {
-    const name = `response-header-${rawHeaders[index]?.toLowerCase()}`;
-    const value = headerText(rawHeaders[index + 1] ?? '');
-    parameters[name] = parameters[name] === undefined ? value : `${parameters[name]},${value}`;
-  }
-  if (status >= 200 && status < 300) return { status, parameters };
-  return { status, parameters, message: statusFailure(origin, status, STATUS_CODES[status]) };
-}
+const PARAMETERS = [
+  'request-url',
+  'request-url-postfix',
+  'request-url-postfix-*',
+  'request-method',
+  'request-query-*',
+  'request-ignore-empty-query',
+  'request-header-*',
+  'request-entity',
+  'request-entity-base64',
+  'request-part-*',
+  'request-http-auth-username',
+  'request-http-auth-password',
+  'request-http-auth-preemptive',
+];
 
 /** Leap's `HTTPServiceTransport`: one request, with the redirects and challenges that it meets. */
 export class HttpTransport implements IServiceTransport {
@@ -59,10 +52,10 @@ export class HttpTransport implements IServiceTransport {
   }
 
   getMetadata(): TransportMetadata {
-    return { allowableCredentialsProviderIds: ['*'], addressParameters: ['request-url'] };
+    return { allowableCredentialsProviderIds: ['*'], addressParameters: ['request-url'], parameters: PARAMETERS };
   }
 
-  async run(call: ServiceCall): Promise<ServiceResult> {
+  async run(call: HttpCall): Promise<ServiceResult> {
     let request = requestOf(call);
     for (let redirects = 0; ; redirects++) {
       await call.checkAddress(request.url.href, request.method);
@@ -70,7 +63,7 @@ export class HttpTransport implements IServiceTransport {
         ? this.#logIn(request, request.login, call)
         : this.#client.send(request, call));
       const next = this.#maxRedirects > 0 ? redirectOf(request, response, call) : undefined;
-      if (!next) return resultOf(response, call.maxResponseBytes);
+      if (!next) return resultOf(response, call);
       if (redirects === this.#maxRedirects) {
         throw new ServiceError(
           'TRANSPORT_FAILED',

@@ -1,7 +1,13 @@
 import { ServiceError, type IServiceMapping, type ServiceCall } from 'plugbay/sdk';
 import type { HttpResponse } from './client.js';
-import { parseHttpUrl } from './request-url.js';
+import { parseHttpUrl, setQuery } from './request-url.js';
 import { ownHeaders, type HttpRequest } from './request.js';
+
+/** A call as the transport with error support hands it on. */
+export interface HttpCall extends ServiceCall {
+  /** The statuses that the description lists as answers. Such a redirect is not followed. */
+  readonly listedStatuses?: readonly string[];
+}
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 
@@ -9,14 +15,14 @@ const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 function putsSecretInBody(mapping: IServiceMapping | undefined, fromSecret = false, toBody = false): boolean {
   if (!mapping) return false;
   const reads = mapping.source?.trim() ? /^\s*secret\s*:/i.test(mapping.source) : fromSecret;
-  const writes = mapping.target?.trim() ? /:\s*request-entity/.test(mapping.target) : toBody;
+  const writes = mapping.target?.trim() ? /:\s*request-(entity|part-)/.test(mapping.target) : toBody;
   return (reads && writes) || mapping.mappings.some((child) => putsSecretInBody(child, reads, writes));
 }
 
 /** The request that a response redirects to, if it does. */
-export function redirectOf(request: HttpRequest, response: HttpResponse, call: ServiceCall): HttpRequest | undefined {
+export function redirectOf(request: HttpRequest, response: HttpResponse, call: HttpCall): HttpRequest | undefined {
   const { status, headers: answered } = response;
-  if (!REDIRECTS.has(status) || !answered.location) return undefined;
+  if (!REDIRECTS.has(status) || !answered.location || call.listedStatuses?.includes(String(status))) return undefined;
   const url = parseHttpUrl(Buffer.from(answered.location, 'latin1').toString(), request.url);
   if (!url) {
     throw new ServiceError(
@@ -35,6 +41,7 @@ export function redirectOf(request: HttpRequest, response: HttpResponse, call: S
       `${response.origin} redirected to ${url.origin}, but the body holds a secret. If you trust that server, give it as "request-url".`,
     );
   }
+  if (sameOrigin && call.credentials?.query) setQuery(url, call.credentials.query);
   const { 'content-type': contentType, ...others } = request.headers;
   const headers = sameOrigin ? others : ownHeaders(call);
   if (body && contentType) headers['content-type'] = contentType;
@@ -42,6 +49,7 @@ export function redirectOf(request: HttpRequest, response: HttpResponse, call: S
     url,
     method: becomesGet ? 'GET' : request.method,
     headers,
+    spellings: request.spellings,
     body,
     login: sameOrigin ? request.login : undefined,
   };

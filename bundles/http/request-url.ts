@@ -1,5 +1,6 @@
+import { unescape } from 'node:querystring';
 import { InvalidInputError, textInput, type Row } from 'plugbay/sdk';
-import { isTrue, withPrefix } from './parameters.js';
+import { isTrue, repeatedWithPrefix } from './parameters.js';
 
 const DOT_SEGMENT = /[/\\](?:\.|%2e){1,2}(?:\/|$)/i;
 // A URL parser would drop these, read them as a slash, or cut the rest off as a fragment.
@@ -65,10 +66,20 @@ export function requestUrl(parameters: Row): URL {
   const url = postfix === '' ? base : appendPostfix(address, base, postfix);
 
   const dropEmpty = isTrue(parameters, 'request-ignore-empty-query');
-  const query = withPrefix(parameters, 'request-query-')
+  const query = repeatedWithPrefix(parameters, 'request-query-')
     .filter(([, value]) => value !== '' || !dropEmpty)
     .map(([name, value]) => `${encode(name)}=${encode(value)}`)
     .join('&');
   if (query !== '') url.search += url.search === '' || url.search.endsWith('&') ? query : `&${query}`;
   return url;
+}
+
+/** Puts `query` in place of the parameters with its names, and leaves the others as they are written. */
+export function setQuery(url: URL, query: Readonly<Record<string, string>>): void {
+  const others = url.search
+    .slice(1)
+    .split('&')
+    .filter((pair) => pair !== '' && !Object.hasOwn(query, unescape(pair.split('=', 1)[0] ?? '')));
+  const own = Object.entries(query).map(([name, value]) => `${encode(name)}=${encode(value)}`);
+  url.search = [...others, ...own].join('&');
 }

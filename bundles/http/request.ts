@@ -1,7 +1,8 @@
 import { unescape } from 'node:querystring';
 import { InvalidInputError, textInput, type ServiceCall } from 'plugbay/sdk';
 import { isTrue, withPrefix } from './parameters.js';
-import { requestUrl } from './request-url.js';
+import { bodyOf, uploadIn } from './request-body.js';
+import { requestUrl, setQuery } from './request-url.js';
 
 export type Method = 'GET' | 'HEAD' | 'DELETE' | 'PUT' | 'POST' | 'PATCH';
 
@@ -18,20 +19,22 @@ export interface HttpRequest {
   readonly method: Method;
   /** By lower-case name. */
   readonly headers: Readonly<Record<string, string>>;
+  /** How the description or the credentials spelt those names. */
+  readonly spellings: ReadonlyMap<string, string>;
   readonly body?: Buffer;
   readonly login?: Login;
 }
 
 const METHODS: readonly Method[] = ['GET', 'HEAD', 'DELETE', 'PUT', 'POST', 'PATCH'];
 const TAKES_BODY = new Set<Method>(['PUT', 'POST', 'PATCH']);
-const CONTENT_TYPES = { xml: 'application/xml; charset=utf-8', json: 'application/json' };
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 // These describe the connection. A wrong one would let a body pass for a second request.
 const FRAMING_HEADERS = new Set(['content-length', 'transfer-encoding', 'connection', 'upgrade', 'expect', 'trailer']);
 
 /** The headers that every request carries, whatever its origin. */
-export function ownHeaders({ traceparent }: ServiceCall): Record<string, string> {
-  return traceparent === undefined ? {} : { traceparent };
+export function ownHeaders({ traceparent, tracestate }: ServiceCall): Record<string, string> {
+  if (traceparent === undefined) return {};
+  return tracestate ? { traceparent, tracestate } : { traceparent };
 }
 
 function setHeader(headers: Record<string, string>, name: string, value: string): void {
@@ -47,11 +50,19 @@ function setHeader(headers: Record<string, string>, name: string, value: string)
   headers[key] = /[\u0100-\uffff]/.test(value) ? Buffer.from(value).toString('latin1') : value;
 }
 
-function headersOf(call: ServiceCall): Record<string, string> {
+function headersOf(call: ServiceCall, spellings: Map<string, string>): Record<string, string> {
   const headers = ownHeaders(call);
-  for (const [name, value] of withPrefix(call.parameters, 'request-header-')) setHeader(headers, name, value);
+  for (const [name, value] of withPrefix(call.parameters, 'request-header-')) {
+    setHeader(headers, name, value);
+    spellings.set(name.toLowerCase(), name);
+  }
+  // The caller's state belongs to the caller's trace, not to one that the description names.
+  if (headers.traceparent !== call.traceparent && !spellings.has('tracestate')) delete headers.tracestate;
   if (!call.credentials) return headers;
-  for (const [name, value] of Object.entries(call.credentials.headers ?? {})) setHeader(headers, name, value);
+  for (const [name, value] of Object.entries(call.credentials.headers ?? {})) {
+    setHeader(headers, name, value);
+    if (name !== 'authorization') spellings.set(name.toLowerCase(), name);
+  }
   // A semicolon in a value would start another cookie.
   const cookies = Object.entries(call.credentials.cookies ?? {}).map(([name, value]) =>
     `${name}=${value}`.replaceAll(';', '%3B'),
@@ -72,20 +83,30 @@ function loginOf({ parameters, credentials }: ServiceCall, url: URL): Login | un
   return { username: unescape(url.username), password: unescape(url.password), preemptive };
 }
 
+/** Throws if the description's own choice of method would lose an upload. */
+function takesBody(method: Method, call: ServiceCall): boolean {
+  if (TAKES_BODY.has(method)) return true;
+  // A description that serves every method maps its entity for the ones that need it.
+  if ((call as { callerParameters?: string[] }).callerParameters?.includes('request-method')) return false;
+  if (method === 'DELETE') return true;
+  const upload = uploadIn(call);
+  if (upload === undefined) return false;
+  throw new InvalidInputError(`A ${method} cannot carry "${upload}". Set "request-method" to POST, PUT or PATCH.`);
+}
+
 /** The request that a call's parameters and credentials describe. */
 export function requestOf(call: ServiceCall): HttpRequest {
   const url = requestUrl(call.parameters);
   const wanted = textInput(call.parameters, 'request-method').trim().toUpperCase();
   const method = METHODS.find((known) => known === wanted) ?? 'GET';
-  const headers = headersOf(call);
+  const spellings = new Map<string, string>();
+  const headers = headersOf(call, spellings);
   const login = loginOf(call, url);
   if (url.username || url.password) url.username = url.password = '';
-  if (!TAKES_BODY.has(method)) return { url, method, headers, login };
+  if (call.credentials?.query) setQuery(url, call.credentials.query);
 
-  const body = Buffer.from(textInput(call.parameters, 'request-entity'));
-  if (body.length > 0 && !headers['content-type']) {
-    const documentType = call.documentTypes['request-entity'];
-    headers['content-type'] = documentType ? CONTENT_TYPES[documentType] : 'text/plain; charset=utf-8';
-  }
-  return { url, method, headers, login, body };
+  const body = takesBody(method, call) ? bodyOf(call, headers['content-type']) : undefined;
+  if (body?.bytes.length) headers['content-type'] = body.type;
+  else if (!TAKES_BODY.has(method)) return { url, method, headers, spellings, login };
+  return { url, method, headers, spellings, login, body: body?.bytes };
 }

@@ -6,6 +6,13 @@ import type { HttpResponse } from './client.js';
 import { oversized } from './failures.js';
 
 const [BRACE, BRACKET] = Buffer.from('{[');
+const NEVER_TEXT = new RegExp(
+  String.raw`^(image/(?!svg)|audio/|video/|application/(` +
+    String.raw`(x-)?(pdf|zip|gzip|tar|gtar|bzip2?|xz|zstd|rar|7z|java-archive)(-compressed)?|vnd\.rar|[\w.-]+\+(zip|gzip)` +
+    String.raw`)\s*(;|$))`,
+  'i',
+);
+const PDF_MARK = Buffer.from('%PDF-');
 
 function decompressOnce(bytes: Buffer, coding: string, maxOutputLength: number): Promise<Buffer> | Buffer {
   const options = { maxOutputLength };
@@ -39,6 +46,25 @@ export async function decompress({ origin, headers, body }: HttpResponse, limit:
 function hasByteOrderMark(bytes: Buffer): boolean {
   const start = bytes.length > 1 ? bytes.readUInt16BE(0) : 0;
   return start === 0xfffe || start === 0xfeff || (start === 0xefbb && bytes[2] === 0xbf);
+}
+
+function isUtf16(bytes: Buffer, contentType: string): boolean {
+  if (/;\s*charset\s*=\s*["']?(utf-?16|ucs-2|unicode\b)/i.test(contentType)) return true;
+  if (bytes.length % 2 !== 0) return false;
+  const isBigEndian = bytes[0] === 0 || (bytes[0] === 0xfe && bytes[1] === 0xff);
+  const text = (isBigEndian ? Buffer.from(bytes).swap16() : bytes).toString('utf16le');
+  if (/\p{Surrogate}|\0[^\0]/u.test(text)) return false;
+  if (text.startsWith('\uFEFF')) return true;
+  // Almost any bytes can be read as UTF-16, so with no mark it must also look like a document or like Latin text.
+  if (!/^[\t\n\r -~]/.test(text) || /[^\t\n\r -\uFFFD]/.test(text)) return false;
+  return /^\s*[<{["]/.test(text) || text.replace(/[^\t-\xff]+/g, '').length * 2 > text.length;
+}
+
+/** A body as `response-entity` gives it: base64 if it cannot be text. */
+export function entityOf(bytes: Buffer, contentType: string): string {
+  const isPdf = bytes[0] === PDF_MARK[0] && PDF_MARK.equals(bytes.subarray(0, PDF_MARK.length));
+  const isBinary = isPdf || NEVER_TEXT.test(contentType) || (bytes.includes(0) && !isUtf16(bytes, contentType));
+  return isBinary ? bytes.toString('base64') : bodyText(bytes, contentType);
 }
 
 /** A body as text: by its byte-order mark, else its charset, else its XML declaration, else UTF-8 or Windows-1252. */

@@ -3,6 +3,7 @@ import https from 'node:https';
 import { isIP } from 'node:net';
 import { unescape } from 'node:querystring';
 import { checkServerIdentity, type PeerCertificate, type SecureContext } from 'node:tls';
+import { MAX_HEADER_BYTES } from './failures.js';
 import { parseHttpUrl } from './request-url.js';
 import type { HttpSettings } from './settings.js';
 
@@ -12,7 +13,7 @@ export interface Route {
   /** The proxy's origin, if there is one. */
   readonly proxy?: string;
   /** Starts a request for got. It takes few of got's options, since Node copies them all several times a request. */
-  readonly request: (url: URL, options: http.RequestOptions) => http.ClientRequest;
+  readonly request: (url: URL, method: string, headers: http.OutgoingHttpHeaders) => http.ClientRequest;
 }
 
 const PROXY_VARIABLE = /^(?:https?|all)_proxy$/i;
@@ -32,7 +33,8 @@ function routeWith(agent: http.Agent, proxy?: URL): Route {
   return {
     agent,
     proxy: proxy?.origin,
-    request: (url, { method, headers }) => moduleFor(url).request(url, { agent, method, headers }),
+    request: (url, method, headers) =>
+      moduleFor(url).request(url, { agent, method, headers, maxHeaderSize: MAX_HEADER_BYTES }),
   };
 }
 
@@ -47,11 +49,12 @@ function forwardingRoute(proxy: URL, options: https.AgentOptions): Route {
   return {
     agent,
     proxy: proxy.origin,
-    request: ({ origin, host, pathname, search }, { method, headers }) =>
+    request: ({ origin, host, pathname, search }, method, headers) =>
       moduleFor(proxy).request(proxy.origin, {
         agent,
         method,
         servername,
+        maxHeaderSize: MAX_HEADER_BYTES,
         path: origin + pathname + search,
         headers: { ...headers, ...authorization, host },
       }),

@@ -21,8 +21,9 @@ export async function listen(server, scheme = 'http') {
 export async function webServer(reply = () => ({}), tls = undefined) {
   const seen = [];
   const handle = async (request, response) => {
-    const { method, url, headers, socket } = request;
-    const received = { method, url, headers, socket, body: Buffer.concat(await request.toArray()).toString() };
+    const { method, url, headers, rawHeaders, socket } = request;
+    const bytes = Buffer.concat(await request.toArray());
+    const received = { method, url, headers, rawHeaders, socket, bytes, body: bytes.toString() };
     seen.push(received);
     const answer = await reply(received, response);
     if (answer) response.writeHead(answer.status ?? 200, answer.headers).end(answer.body);

@@ -7,7 +7,7 @@ const tricky = fc.constantFrom(...'/\\?#&=+%;:@. \t\r\n\0"é€', '..', '%2e', '
 const text = fc.string({ unit: fc.oneof(tricky, fc.string({ unit: 'binary', minLength: 1, maxLength: 1 })) });
 const invalid = (message) => ({ code: 'INVALID_INPUT', message: expect.stringMatching(message) });
 
-test('the method is read in any case, an unknown one is GET, and only PUT, POST and PATCH carry the entity', async () => {
+test('the method is read in any case, an unknown one is GET, and GET and HEAD carry no entity', async () => {
   const [server, run] = [await webServer(), plain()];
   for (const method of ['put', ' Post ', 'PATCH', 'delete', 'head', 'TRACE', '']) {
     await run(server.url, { 'request-method': method, 'request-entity': 'Grüße' });
@@ -15,7 +15,7 @@ test('the method is read in any case, an unknown one is GET, and only PUT, POST 
   await run(server.url, { 'request-method': 'POST' });
   expect(server.seen.map(({ method, body }) => `${method} ${body}`.trim())).toEqual([
     ...['PUT Grüße', 'POST Grüße', 'PATCH Grüße'],
-    ...['DELETE', 'HEAD', 'GET', 'GET', 'POST'],
+    ...['DELETE Grüße', 'HEAD', 'GET', 'GET', 'POST'],
   ]);
   expect(server.sockets.length).toBeLessThanOrEqual(2);
 });
