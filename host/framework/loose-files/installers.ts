@@ -79,7 +79,9 @@ export class Installers {
       compareComponents(a.instance.component, b.instance.component),
     );
     // The host's own installer has no callers to keep from a half-filled state, and its files may be thousands.
-    if (!instance.isHostsOwn) await feed.deliver(this.claimedBy(feed, rivals), this.files, predecessor);
+    // Nor has a last resort at its first start, where many large files would together pass the deadline for activating.
+    const fillsLater = instance.isHostsOwn || (feed.isLastResort && !predecessor);
+    if (!fillsLater) await feed.deliver(this.claimedBy(feed, rivals), this.files, predecessor);
     return feed;
   }
 
