@@ -1,4 +1,11 @@
-import type { IServiceBinding, IServiceDescription, IServiceParameter, ParameterType } from './description.js';
+import type {
+  IServiceBinding,
+  IServiceDescription,
+  IServiceParameter,
+  LocalizedText,
+  ParameterType,
+  ServiceEffect,
+} from './description.js';
 
 /** Provided by the host. A catalog refers to it to make descriptions in code. */
 export interface IServiceDescriptionBuilderFactory {
@@ -15,6 +22,9 @@ export interface IServiceDescriptionBuilder {
   setDescription(locale: string, text: string): this;
   setTransportId(id: string): this;
   setCredentials(providerId: string, properties?: Readonly<Record<string, string>>): this;
+  setEffect(effect: ServiceEffect): this;
+  /** `instead` says what callers should use. */
+  setDeprecated(instead: string): this;
   setInbound(binding: IServiceBinding): this;
   setOutbound(binding: IServiceBinding): this;
   newBindingBuilder(): IServiceBindingBuilder;
@@ -37,6 +47,12 @@ export interface IServiceParameterBuilder {
   setMandatory(mandatory: boolean): this;
   setAdvanced(advanced: boolean): this;
   setType(type: ParameterType): this;
+  addChoice(value: string, name?: LocalizedText): this;
+  setDefault(value: string): this;
+  setExample(value: string): this;
+  setSecret(secret: boolean): this;
+  setNullable(nullable: boolean): this;
+  setMediaType(mediaType: string): this;
   /** Adds a column, which makes this parameter a list. */
   addParameter(column: IServiceParameter): this;
   getServiceParameter(): IServiceParameter;

@@ -52,7 +52,11 @@ export interface IServiceCredentialsProvider {
   resolve(request: CredentialsRequest): Awaitable<Credentials>;
 }
 
-/** Provided by the host: the operator's entries under `credentials`. Ask on each use, since they rotate. */
+/** Provided by the host: the operator's entries under `credentials` and `connections`. Ask on each use, since they rotate. */
 export interface ICredentialStore {
   get(alias: string): Readonly<Record<string, string>> | undefined;
+  /** The same, but only for an entry under `connections`. The host's store has this and `onChange`; a stand-in may not. */
+  getConnection?(name: string): Readonly<Record<string, string>> | undefined;
+  /** Calls `listener` whenever an entry may have changed. It returns its own undo: pass that to `onDispose`. */
+  onChange?(listener: () => Awaitable<unknown>): () => void;
 }

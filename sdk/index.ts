@@ -15,15 +15,8 @@ export type {
   IServiceCredentialsProvider,
 } from './credentials.js';
 export { defineService } from './define-service.js';
-export type {
-  Field,
-  Fields,
-  FieldShape,
-  FieldTypes,
-  FieldValue,
-  FieldValues,
-  ServiceDefinition,
-} from './define-service.js';
+export type { Field, Fields, FieldShape, FieldTypes, FieldValue, FieldValues } from './fields.js';
+export type { ServiceDefinition } from './define-service.js';
 export type {
   IServiceBinding,
   IServiceDescription,

@@ -8,6 +8,8 @@ export interface ServiceCall {
   readonly parameters: Row;
   /** The parameters that the caller set to an explicit null. They are absent from `parameters`. */
   readonly nulls?: readonly string[];
+  /** The parameters that the caller's inputs can reach. The description fixes all others. */
+  readonly callerParameters?: readonly string[];
   /** The parameters that the mapping wrote as an XML or JSON document. */
   readonly documentTypes: Readonly<Record<string, 'xml' | 'json'>>;
   readonly description: IServiceDescription;

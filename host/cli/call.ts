@@ -1,18 +1,24 @@
 import fs from 'node:fs';
+import path from 'node:path';
 import { Option, type Command } from 'commander';
 import type { Row } from '../../sdk/index.js';
 import { decodeText } from '../../sdk/text.js';
-import type { ServiceDetail } from '../server/schemas/service-detail.js';
+import type { ParameterSummary, ServiceDetail } from '../server/schemas/service-detail.js';
 import type { Trace } from '../services/invocation/call.js';
 import { ask, clientCommand, Refusal, type ClientOptions } from './client.js';
 import { CommandError, EXIT } from './exit.js';
 import { indent, paint, printable, table } from './output.js';
+import { didYouMean } from '../reporting/suggest.js';
+import { VALUE_TYPES } from '../services/mapping/values/value-types.js';
 
 interface CallOptions extends ClientOptions {
   readonly trace?: boolean;
   readonly username?: string;
   readonly password?: string;
   readonly file?: string[];
+  readonly save?: string[];
+  readonly null?: string[];
+  readonly typed?: boolean;
 }
 
 function split(pair: string): [string, string] {
@@ -21,30 +27,83 @@ function split(pair: string): [string, string] {
   throw new CommandError(`"${pair}" is not an input. Write it as name=value.`, EXIT.usage);
 }
 
-function readInput(pair: string): [string, string] {
-  const [name, file] = split(pair);
+/** A file's content as its input takes it: base64 for bytes, and otherwise the text that it holds. */
+function readInput([name, file]: [string, string], declared: ParameterSummary | undefined): [string, string] {
+  let bytes: Buffer;
   try {
-    return [name, decodeText(fs.readFileSync(file === '-' ? 0 : file))];
+    bytes = fs.readFileSync(file === '-' ? 0 : file);
   } catch (error) {
-    throw new CommandError(
-      `Cannot read "${file}" for the input "${name}" (${(error as NodeJS.ErrnoException).code}).`,
-      EXIT.usage,
-    );
+    const { code } = error as NodeJS.ErrnoException;
+    throw new CommandError(`Cannot read "${file}" for the input "${name}" (${code}).`, EXIT.usage);
   }
+  if (declared?.type === 'BINARY') return [name, bytes.toString('base64')];
+  const text = decodeText(bytes);
+  // An undeclared input is left to the host, which names the nearest.
+  if (!declared || !isBinary(bytes, text)) return [name, text];
+  throw new CommandError(
+    `"${file}" is not text, and the input "${name}" is ${declared.type}. Give a text file, or declare the input as BINARY.`,
+    EXIT.usage,
+  );
+}
+
+/** Text has no control characters but for layout. A PDF may have none, and would still be damaged by decoding. */
+function isBinary(bytes: Buffer, text: string): boolean {
+  const isUtf8 = Buffer.from(text).equals(bytes);
+  return text.includes('\0') || (!isUtf8 && /^%PDF-|[^\P{Cc}\t\n\f\r]/u.test(text));
 }
 
 /** A list's JSON goes into the body as it was typed, so that long numbers keep their digits. */
-function inputJson([name, value]: [string, string], lists: ReadonlySet<string>): string {
-  if (!lists.has(name)) return `${JSON.stringify(name)}:${JSON.stringify(value)}`;
+function inputJson(
+  [name, value]: [string, string | null],
+  declared: ParameterSummary | undefined,
+  typed: boolean,
+): string {
+  const isJson = declared?.type === 'LIST' || (typed && declared?.type === 'JSON');
+  if (!isJson || value === null) return `${JSON.stringify(name)}:${JSON.stringify(value)}`;
   try {
     JSON.parse(value);
   } catch {
+    const kind = declared.type === 'LIST' ? 'a list' : 'JSON';
     throw new CommandError(
-      `The input "${name}" is a list. Give it as JSON: ${name}='[{"column": "value"}]'.`,
+      `The input "${name}" is ${kind}. Give it as JSON: ${name}='[{"column": "value"}]'.`,
       EXIT.usage,
     );
   }
   return `${JSON.stringify(name)}:${value}`;
+}
+
+/** Checked before the call, so that a slip in the name or path does not lose an answer. */
+function checkSaving([name, file]: [string, string], { outputs }: ServiceDetail): void {
+  const ids = outputs.map(({ id }) => id);
+  if (!ids.includes(name)) {
+    throw new CommandError(
+      `There is no output "${name}".${didYouMean(name, ids) || ` Use: ${ids.join(', ')}.`}`,
+      EXIT.usage,
+    );
+  }
+  try {
+    if (fs.statSync(file, { throwIfNoEntry: false })?.isDirectory())
+      throw Object.assign(new Error(), { code: 'EISDIR' });
+    fs.accessSync(fs.existsSync(file) ? file : path.dirname(file), fs.constants.W_OK);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw new CommandError(`Cannot write "${file}" for the output "${name}" (${code}). Give another path.`, EXIT.usage);
+  }
+}
+
+/** Writes an output to its file, and gives what to show in its place. */
+function save([name, file]: [string, string], outputs: Row, service: ServiceDetail): string {
+  const value = outputs[name] ?? '';
+  const text = typeof value === 'string' ? value : JSON.stringify(value);
+  const isBytes = service.outputs.find(({ id }) => id === name)?.type === 'BINARY';
+  if (isBytes && !VALUE_TYPES.BINARY?.accepts(text)) {
+    throw new CommandError(
+      `The output "${name}" is declared BINARY, but is not base64. Call without --save to see it.`,
+    );
+  }
+  const bytes = Buffer.from(text, isBytes ? 'base64' : 'utf8');
+  fs.writeFileSync(file, bytes);
+  return `(${bytes.length} bytes saved in ${file})`;
 }
 
 function showRow(row: Row): string {
@@ -77,39 +136,54 @@ function showTrace({ steps, timings }: Trace): string {
 
 async function call(id: string, pairs: string[], options: CallOptions): Promise<void> {
   const route = `/api/services/${encodeURIComponent(id)}`;
-  const inputs = [...pairs.map(split), ...(options.file ?? []).map(readInput)];
+  const [given, files, saves] = [pairs.map(split), (options.file ?? []).map(split), (options.save ?? []).map(split)];
+  const { username, password = '', typed = false } = options;
+  if (typed && saves.length > 0)
+    throw new CommandError('--save writes outputs as they came. Leave out --typed.', EXIT.usage);
+  const needsTypes =
+    typed || files.length + saves.length > 0 || given.some(([, value]) => value.trimStart().startsWith('['));
+  const service = needsTypes ? await ask<ServiceDetail>({ ...options, json: false }, route) : undefined;
+  const declared = (name: string): ParameterSummary | undefined => service?.inputs.find((input) => input.id === name);
+  const inputs = [
+    ...given,
+    ...files.map((pair) => readInput(pair, declared(pair[0]))),
+    ...(options.null ?? []).map((name): [string, null] => [name, null]),
+  ];
   const repeated = inputs.find(([name], index) => inputs.findIndex(([other]) => other === name) !== index);
   if (repeated) throw new CommandError(`The input "${repeated[0]}" is given twice. Give a list as JSON.`, EXIT.usage);
-  const mayHaveList = inputs.some(([, value]) => value.trimStart().startsWith('['));
-  const declared = mayHaveList ? (await ask<ServiceDetail>({ ...options, json: false }, route)).inputs : [];
-  const lists = new Set(declared.filter(({ type }) => type === 'LIST').map((input) => input.id));
-  const { username, password = '' } = options;
+  if (service) for (const pair of saves) checkSaving(pair, service);
   const credentials = JSON.stringify(username === undefined ? null : { username, password });
-  const body = `{"inputs":{${inputs.map((input) => inputJson(input, lists)).join()}},"credentials":${credentials}}`;
+  const members = inputs.map((input) => inputJson(input, declared(input[0]), typed));
+  const body = `{"inputs":{${members.join()}},"credentials":${credentials}}`;
   try {
-    const answer = await ask<{ outputs: Row; trace?: Trace }>(options, `${route}/invoke`, {
-      query: { trace: options.trace },
-      body,
-    });
-    if (!options.json)
-      console.log((answer.trace ? `${showTrace(answer.trace)}\n` : '') + (showRow(answer.outputs) || 'Done.'));
+    const query = { trace: options.trace, typed: options.typed };
+    const answer = await ask<{ outputs: Row; trace?: Trace }>(
+      { ...options, json: options.json || typed },
+      `${route}/invoke`,
+      { query, body, exact: typed },
+    );
+    const saved = service ? saves.map((pair): [string, string] => [pair[0], save(pair, answer.outputs, service)]) : [];
+    if (options.json || typed) return;
+    const outputs = showRow({ ...answer.outputs, ...Object.fromEntries(saved) }) || 'Done.';
+    console.log((answer.trace ? `${showTrace(answer.trace)}\n` : '') + outputs);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     const { trace } = error.problem as { trace?: Trace };
-    if (trace && !options.json) console.log(showTrace(trace));
+    if (trace && !options.json && !typed) console.log(showTrace(trace));
     if (error.problem.code === 'CREDENTIALS_REQUIRED')
       error.message += ' Here, give them with --username and PLUGBAY_PASSWORD.';
     throw error;
   }
 }
 
+const collect = (value: string, all: string[] = []): string[] => [...all, value];
+
 export function register(program: Command): void {
   clientCommand(program, 'call <id> [name=value...]', 'call a service')
-    .option(
-      '--file <name=path>',
-      'read an input from a file, or from stdin with -; may be repeated',
-      (pair, all: string[] = []) => [...all, pair],
-    )
+    .option('--file <name=path>', 'read an input from a file, or from stdin with -; may be repeated', collect)
+    .option('--save <name=path>', 'write an output to a file; may be repeated', collect)
+    .option('--null <name>', 'give null for an input; may be repeated', collect)
+    .option('--typed', 'print JSON in which numbers, booleans and JSON outputs are themselves')
     .option('--trace', 'show each mapping, what the transport sent and got, and timings')
     .option('--locale <tag>', "the caller's language")
     .option('--username <name>', "for a service that asks for the caller's credentials")

@@ -50,11 +50,18 @@ async function send(
   });
 }
 
+interface Question {
+  readonly query?: Record<string, string | number | boolean | undefined>;
+  readonly body?: string;
+  /** Print the answer as it came, since its numbers may have more digits than JavaScript keeps. */
+  readonly exact?: boolean;
+}
+
 /** Asks the host. With `--json` the answer is printed, whether it is a result or a problem. */
 export async function ask<Answer>(
   options: ClientOptions,
   route: string,
-  { query = {}, body }: { query?: Record<string, string | number | boolean | undefined>; body?: string } = {},
+  { query = {}, body, exact }: Question = {},
 ): Promise<Answer> {
   const base = /^https?:\/\//i.test(options.url) ? options.url : `http://${options.url}`;
   const url = URL.parse(base.replace(/\/*$/, '') + route);
@@ -85,7 +92,8 @@ export async function ask<Answer>(
       EXIT.unreachable,
     );
   }
-  if (options.json) printJson(answer);
+  if (options.json && exact) console.log(text);
+  else if (options.json) printJson(answer);
   if (status >= 400) throw new Refusal(answer as ProblemBody);
   return answer as Answer;
 }

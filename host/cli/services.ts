@@ -33,17 +33,32 @@ async function list(options: ServicesOptions): Promise<void> {
 }
 
 function parameterRows(parameters: readonly ParameterSummary[], prefix = ''): string[][] {
-  return parameters.flatMap(({ id, type, mandatory, name, description, parameters: columns }) => [
-    [prefix + id, type + (mandatory ? ', mandatory' : ''), description || (name === id ? '' : name)],
-    ...parameterRows(columns, `${prefix}${id}[].`),
-  ]);
+  return parameters.flatMap((parameter) => {
+    const { id, type, name, description, choices, example, mediaType } = parameter;
+    const flags = (['mandatory', 'nullable', 'secret'] as const).filter((flag) => parameter[flag]);
+    const about = [
+      description || (name === id ? '' : name),
+      choices && `One of: ${choices.map(({ value }) => value).join(', ')}.`,
+      parameter.default !== undefined && `Default: ${parameter.default}.`,
+      example !== undefined && `Example: ${example}.`,
+    ];
+    return [
+      [prefix + id, [type, mediaType, ...flags].filter(Boolean).join(', '), about.filter(Boolean).join(' ')],
+      ...parameterRows(parameter.parameters, `${prefix}${id}[].`),
+    ];
+  });
 }
 
 async function show(id: string, options: ServicesOptions): Promise<void> {
   const service = await ask<ServiceDetail>(options, `/api/services/${encodeURIComponent(id)}`);
   if (options.json) return;
   console.log(`${paint('bold', printable(service.name))} (${printable(`${service.id}, in ${service.group}`)})`);
-  for (const text of [service.description, service.reason && `Unavailable: ${service.reason}`])
+  for (const text of [
+    service.description,
+    service.effect && `Effect: ${service.effect}`,
+    service.deprecated && `Deprecated: ${service.deprecated}`,
+    service.reason && `Unavailable: ${service.reason}`,
+  ])
     if (text) console.log(printable(text));
   for (const [heading, parameters] of [
     ['INPUT', service.inputs],

@@ -42,7 +42,8 @@ export class Config {
   /** The longest that any call may take. */
   readonly longestTimeoutMs: number;
   private readonly bundles: Map<string, BundleSettings>;
-  private readonly services: Map<string, ServiceSettings>;
+  /** The merged settings of services, by group and then by id. `*` stands for those that have no entry. */
+  private readonly services = new Map<string, Map<string, ServiceSettings>>();
   private readonly matchers = new Map<string, (url: URL) => boolean>();
 
   /** `trustedKeys` is the text of the files that `data.trustedKeys` names. */
@@ -51,8 +52,8 @@ export class Config {
     trustedKeys: readonly string[],
   ) {
     this.bundles = mergeOverStar(BUNDLE_DEFAULTS, data.bundles);
-    this.services = mergeOverStar(SERVICE_DEFAULTS, data.services);
-    this.longestTimeoutMs = Math.max(...[...this.services.values()].map(({ timeoutMs }) => timeoutMs));
+    const entries = [this.service('*'), ...Object.values(data.services), ...Object.values(data.groups)];
+    this.longestTimeoutMs = Math.max(...entries.map(({ timeoutMs = 0 }) => timeoutMs));
     const {
       activateMs,
       deactivateMs,
@@ -79,7 +80,23 @@ export class Config {
     return this.bundles.get(name) ?? this.bundles.get('*') ?? BUNDLE_DEFAULTS;
   }
 
-  service(id: string): ServiceSettings {
-    return this.services.get(id) ?? this.services.get('*') ?? SERVICE_DEFAULTS;
+  /** The settings under `services."*"`, overlaid by those of the service's group, and then by its own. */
+  service(id: string, groupId = '*'): ServiceSettings {
+    const { services, groups } = this.data;
+    const [own, group] = [Object.hasOwn(services, id) ? id : '*', Object.hasOwn(groups, groupId) ? groupId : '*'];
+    let inGroup = this.services.get(group);
+    if (!inGroup) this.services.set(group, (inGroup = new Map<string, ServiceSettings>()));
+    let settings = inGroup.get(own);
+    if (!settings) {
+      settings = { ...SERVICE_DEFAULTS, ...services['*'], ...groups[group], ...(own !== '*' && services[own]) };
+      inGroup.set(own, settings);
+    }
+    return settings;
+  }
+
+  /** The address of a connection, if there is such a connection and it has one. */
+  connectionUrl(name: string): string | undefined {
+    const { connections } = this.data;
+    return (Object.hasOwn(connections, name) && connections[name]?.url?.trim()) || undefined;
   }
 }

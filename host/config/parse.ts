@@ -20,7 +20,7 @@ export interface ConfigSource {
 }
 
 /** Sections whose values are text however they look, so that a password of `007` stays `007`. */
-const TEXT_SECTIONS = new Set(['values', 'secrets', 'credentials', 'auth', 'server']);
+const TEXT_SECTIONS = new Set(['values', 'secrets', 'credentials', 'connections', 'auth', 'server']);
 const PLACEHOLDER = /\$(\$?)\{([^{}]*)\}/g;
 
 const showPath = (keys: Path): string =>
@@ -86,6 +86,15 @@ export function checkConfig(
 
   const result = configSchema.safeParse(normalize(value, [], expand, refuse));
   if (!result.success) throw explain(result.error.issues[0] as z.core.$ZodIssue, refuse);
+  const { credentials, connections, groups } = result.data;
+  const twice = Object.keys(connections).find((name) => Object.hasOwn(credentials, name));
+  if (twice !== undefined) {
+    throw refuse(
+      ['connections', twice],
+      'an alias under "credentials" has the same name. Rename one, or join the two.',
+    );
+  }
+  if (Object.hasOwn(groups, '*')) throw refuse(['groups', '*'], 'write settings for every service under services."*".');
   const trustedKeys = result.data.trustedKeys.map((file, index) => {
     const pem = readText(file, ['trustedKeys', index]);
     if (isPublicKey(pem)) return pem;

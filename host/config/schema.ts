@@ -113,8 +113,10 @@ export const configSchema = z.strictObject({
   values: texts.default({}).describe('Read by config:NAME in a mapping.'),
   secrets: texts.default({}).describe('Read by secret:NAME in a mapping.'),
   credentials: z.record(z.string(), texts).default({}).describe('By alias.'),
+  connections: z.record(z.string(), texts).default({}).describe('By name: a "url", and the keys of its login.'),
   auth: auth.optional(),
   services: z.record(z.string(), service).default({}).describe('By service id, each merged over "*".'),
+  groups: z.record(z.string(), service).default({}).describe('Settings for every service of a group, by its id.'),
   egress: z
     .strictObject({ allow: z.array(z.strictObject({ origin, methods: names.optional() })) })
     .optional()

@@ -5,6 +5,7 @@ import { Listeners } from '../async/listeners.js';
 import { messageOf, SourceError, type Problem } from '../reporting/problems.js';
 import type { Config } from './config.js';
 import { checkConfig, parseConfig, type ConfigSource } from './parse.js';
+import { accessWarnings } from './warnings.js';
 
 const DEFAULT_FILE = 'plugbay.yaml';
 /** Polled, since mounted secrets change by a swap of symbolic links that file events miss. The files are few and small. */
@@ -26,7 +27,9 @@ export class ConfigStore {
   readonly changed = new Listeners<Config | undefined>();
   current: Config;
   /** Why the latest edit was rejected. */
-  problem?: Problem;
+  private rejection?: Problem;
+  /** Whether any configuration since the start has had `auth`. */
+  private hadAuth = false;
   /** Throws to reject a configuration that the running host cannot take. */
   veto: (config: Config) => void = () => {};
   private readonly location: string;
@@ -42,6 +45,16 @@ export class ConfigStore {
     this.file = typeof given === 'object' ? undefined : path.resolve(this.location);
     this.optional = given === undefined;
     this.current = this.read(true);
+  }
+
+  /** A rejected edit, and what the configuration in force opens by accident. */
+  problems(): Problem[] {
+    const { location, rejection } = this;
+    const warnings = accessWarnings(this.current, this.hadAuth).map((text) => ({
+      location,
+      message: `${location}: ${text}`,
+    }));
+    return [...(rejection ? [rejection] : []), ...warnings];
   }
 
   watch(): void {
@@ -68,13 +81,14 @@ export class ConfigStore {
     try {
       const next = this.read(false);
       this.veto(next);
+      this.hadAuth ||= before.data.auth !== undefined;
       this.current = next;
-      this.problem = undefined;
+      this.rejection = undefined;
     } catch (error) {
       const cause = error instanceof SourceError ? error.message : `${this.location}: ${messageOf(error)}`;
-      this.problem = { location: this.location, message: `${cause} The last good configuration stays in force.` };
+      this.rejection = { location: this.location, message: `${cause} The last good configuration stays in force.` };
     }
-    this.changed.notify(this.problem ? undefined : before);
+    this.changed.notify(this.rejection ? undefined : before);
   }
 
   private read(atStart: boolean): Config {

@@ -1,13 +1,13 @@
 // The program of a bundle's child process.
 import { serveBundle } from '../framework/isolation/child-side.js';
-import { createCredentialStore, type Aliases } from './provided/credential-store.js';
+import { createCredentialStore, type StoredLogins } from './provided/credential-store.js';
 import { descriptionBuilderFactory } from './provided/builder.js';
-import { readResult } from './invocation/results.js';
+import { runTransport } from './invocation/results.js';
 
 serveBundle({
   copies: {
     IServiceDescriptionBuilderFactory: () => descriptionBuilderFactory,
-    ICredentialStore: (state) => createCredentialStore(() => state() as Aliases),
+    ICredentialStore: ({ state, changed, log }) => createCredentialStore(() => state() as StoredLogins, changed, log),
   },
-  results: { IServiceTransport: { run: readResult } },
+  callers: { IServiceTransport: { run: runTransport } },
 });

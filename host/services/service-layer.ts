@@ -13,7 +13,7 @@ import { catalogExtender } from './catalog/manifest-catalog.js';
 import { MANIFEST_RULES } from './catalog/manifest-rules.js';
 import { Catalog } from './catalog/catalog.js';
 import { hostContracts, SERVICE_CONTRACTS } from './catalog/provider-facts.js';
-import { createCredentialStore } from './provided/credential-store.js';
+import { createCredentialStore, storedLogins } from './provided/credential-store.js';
 import { descriptionBuilderFactory } from './provided/builder.js';
 import { CallListeners } from './observe/call-listeners.js';
 import { CallLog } from './observe/call-log.js';
@@ -53,6 +53,7 @@ export class ServiceLayer {
   /** What `problems` or the framework's `bundles` report may have changed. */
   readonly statusChanged = new Listeners();
   readonly config = (): Config => this.options.configStore.current;
+  private readonly configReloaded = new Listeners();
   /** Calls are taken from now on. */
   serving = false;
   stopping = false;
@@ -66,7 +67,7 @@ export class ServiceLayer {
       shippedFolder: path.join(plugbayPackage.folder, 'bundles'),
       dataFolder,
       settings: () => this.config().framework,
-      contracts: [...SERVICE_CONTRACTS, ...hostContracts(() => this.config().data.credentials)],
+      contracts: [...SERVICE_CONTRACTS, ...hostContracts(() => storedLogins(this.config()))],
       extenders: [catalogExtender(log)],
       singleFileInterface: MANIFEST_RULES.singleFileInterface,
       childModule: path.join(plugbayPackage.folder, 'dist/host/services/child-main.js'),
@@ -89,6 +90,7 @@ export class ServiceLayer {
     configStore.changed.add((before) => {
       if (before) {
         log.info('The configuration was reloaded');
+        this.configReloaded.notify();
         this.framework.settingsChanged(before.framework);
         this.catalog.changed.notify();
         void this.warnOfMisspeltSettings();
@@ -108,7 +110,10 @@ export class ServiceLayer {
         interface: 'IServiceDescriptionRegistry',
         service: new PerConsumer((consumer) => this.catalog.registered.registryFor(consumer)),
       },
-      { interface: 'ICredentialStore', service: createCredentialStore(() => this.config().data.credentials) },
+      {
+        interface: 'ICredentialStore',
+        service: createCredentialStore(() => this.config().data, this.configReloaded, this.log),
+      },
       { interface: 'IArtifactInstaller', service: this.catalog.loose },
       ...(this.options.provided ?? []),
     ]);
@@ -123,8 +128,7 @@ export class ServiceLayer {
   }
 
   problems(): Problem[] {
-    const { problem } = this.options.configStore;
-    return [...(problem ? [problem] : []), ...this.framework.problems(), ...this.catalog.problems()];
+    return [...this.options.configStore.problems(), ...this.framework.problems(), ...this.catalog.problems()];
   }
 
   /** Why a balancer should send no calls here; empty if it may. */

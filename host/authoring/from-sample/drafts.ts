@@ -1,7 +1,8 @@
 import type { IServiceParameter } from '../../../sdk/index.js';
-import { GENERAL, type CatalogEntry } from '../../services/catalog/entry.js';
+import type { CatalogEntry } from '../../services/catalog/entry.js';
 import { generateDescription, type ServiceSketch } from './generate.js';
 import { readDescription } from '../../services/descriptions/from-xml.js';
+import { GENERAL } from '../../services/descriptions/model.js';
 
 /** A generated description that is not in the catalog. */
 export interface Draft {

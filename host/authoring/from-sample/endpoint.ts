@@ -56,7 +56,7 @@ function querySettings(query: string): Setting[] | undefined {
       return undefined;
     settings.push(pair[2] === undefined ? { target, text } : { target, input: pair[2].trim(), mandatory: false });
   }
-  return [...settings, { target: 'request-ignore-empty-query', text: 'true' }];
+  return settings;
 }
 
 /** What the HTTP transport must be given to call a URL with `{inputs}` in it. */

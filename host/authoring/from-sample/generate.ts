@@ -1,4 +1,4 @@
-import { escapeXmlAttribute, escapeXmlText, InvalidInputError } from '../../../sdk/index.js';
+import { escapeXmlAttribute, escapeXmlText, InvalidInputError, type ServiceEffect } from '../../../sdk/index.js';
 import { NOT_XML_CHARACTER } from '../../xml/check-markup.js';
 import { endpointSettings, type Setting } from './endpoint.js';
 import { claimId, sampleFields, type Field } from './sample-fields.js';
@@ -16,14 +16,19 @@ export interface ServiceSketch {
   readonly sample: string;
 }
 
-type Parameter = Omit<Field, 'ref'> & { readonly mandatory?: boolean };
+interface Parameter extends Pick<Field, 'id' | 'type'> {
+  readonly mandatory?: boolean;
+  readonly nullable?: boolean;
+  readonly columns: readonly Parameter[];
+}
 
-const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
-const METHODS = ['GET', ...METHODS_WITH_BODY, 'DELETE'];
-const EMPTY_BODY = [
-  { target: 'request-entity', text: '{}' },
-  { target: 'request-header-Content-Type', text: 'application/json' },
-];
+const EFFECT_BY_METHOD = new Map<string, ServiceEffect>([
+  ['GET', 'read'],
+  ['POST', 'write'],
+  ['PUT', 'idempotent'],
+  ['PATCH', 'write'],
+  ['DELETE', 'idempotent'],
+]);
 
 const leaf = (name: string, text: string): string => `<${name}>${escapeXmlText(text)}</${name}>`;
 
@@ -34,11 +39,12 @@ function block(name: string, lines: string[], attributes: Record<string, string>
 }
 
 function parameters(all: readonly Parameter[]): string[] {
-  const one = ({ id, type, mandatory, columns }: Parameter): string[] =>
+  const one = ({ id, type, mandatory, nullable, columns }: Parameter): string[] =>
     block('parameter', [
       leaf('id', id),
       leaf('type', type),
       ...(mandatory ? [leaf('mandatory', 'true')] : []),
+      ...(nullable ? [leaf('nullable', 'true')] : []),
       ...parameters(columns),
     ]);
   return all.length === 0 ? [] : block('parameters', all.flatMap(one));
@@ -53,10 +59,9 @@ function writeMapping({ id, ref, columns, keyless }: Field): string[] {
   return block('mapping', columns.flatMap(writeMapping), { source: `parameter:${id}`, targetRef: keyless ? '.' : ref });
 }
 
-/** A number or boolean that is left out would be sent as "", so these are mandatory. */
-function bodyInput(field: Field): Parameter {
-  const mandatory = field.type !== 'STRING' && field.type !== 'LIST';
-  return { ...field, mandatory, columns: field.columns.map((column) => ({ ...column, ...bodyInput(column) })) };
+/** Every key is optional, and takes `null` where the sample shows that the far side does. */
+function bodyInput({ id, type, hasNull, columns }: Field): Parameter {
+  return { id, type, nullable: hasNull, columns: columns.map(bodyInput) };
 }
 
 function inbound(settings: readonly Setting[], sampled: readonly Field[] | undefined): string[] {
@@ -73,19 +78,25 @@ function inbound(settings: readonly Setting[], sampled: readonly Field[] | undef
     return block('mapping', [], { source: `parameter:${setting.input}`, target });
   });
   if (sampled?.length) {
-    // A name in both the URL and the body is one input, unless the body has a list under it.
+    // A name in both the URL and the body is one input, unless the body has more than a plain value under it.
     const taken = new Set([...inputs.keys(), ...sampled.map(({ id }) => id)]);
     const body = sampled.map((field) =>
-      field.type === 'LIST' && inputs.has(field.id) ? { ...field, id: claimId(field.id, taken) } : field,
+      (field.type === 'LIST' || field.type === 'JSON') && inputs.has(field.id)
+        ? { ...field, id: claimId(field.id, taken) }
+        : field,
     );
     for (const input of body.map(bodyInput)) {
-      inputs.set(input.id, { ...input, mandatory: input.mandatory || inputs.get(input.id)?.mandatory });
+      const inUrl = inputs.get(input.id);
+      inputs.set(input.id, { ...input, mandatory: inUrl?.mandatory, nullable: input.nullable && !inUrl });
     }
     mappings.push(
       ...block('mapping', body.flatMap(writeMapping), { target: 'transport:request-entity', targetType: 'json' }),
     );
   }
-  const serviceMapping = block('serviceMapping', [...block('constants', constants), ...block('mapping', mappings)]);
+  const serviceMapping = block('serviceMapping', [
+    ...block('constants', constants),
+    ...block('mapping', mappings, { ifAbsent: 'omit' }),
+  ]);
   return block('inbound', [...parameters([...inputs.values()]), ...serviceMapping]);
 }
 
@@ -113,15 +124,18 @@ export function generateDescription(sketch: ServiceSketch): { xml: string; notes
   }
   const body = sketch.requestSample ? sampleFields(sketch.requestSample, 'sample request', notes) : undefined;
   const method = word(sketch.method || (body ? 'POST' : 'GET'), 'method').toUpperCase();
-  if (!METHODS.includes(method))
-    throw new InvalidInputError(`The method "${method}" is unknown. Use ${METHODS.join(', ')}.`);
-  if (body && !METHODS_WITH_BODY.includes(method)) {
+  const effect = EFFECT_BY_METHOD.get(method);
+  if (!effect) {
+    throw new InvalidInputError(`The method "${method}" is unknown. Use ${[...EFFECT_BY_METHOD.keys()].join(', ')}.`);
+  }
+  if (body && method === 'GET') {
     throw new InvalidInputError(`A ${method} request has no body. Use POST, PUT or PATCH, or drop the sample request.`);
   }
   const settings = [
     ...endpointSettings(word(sketch.endpoint, 'endpoint'), notes),
     { target: 'request-method', text: method },
-    ...(body?.length === 0 ? EMPTY_BODY : []),
+    // An object is sent even if the caller gives none of its keys.
+    ...(/^\s*\{/.test(sketch.requestSample ?? '') ? [{ target: 'request-entity', text: '{}' }] : []),
     { target: 'request-header-Accept', text: 'application/json' },
   ];
   const lines = block('serviceDescription', [
@@ -129,6 +143,7 @@ export function generateDescription(sketch: ServiceSketch): { xml: string; notes
     leaf('defaultLocale', 'en'),
     leaf('transportId', 'HTTPServiceTransport'),
     leaf('name', word(sketch.name || id, 'name')),
+    leaf('effect', effect),
     ...inbound(settings, body),
     ...outbound(sampleFields(sketch.sample, 'sample answer', notes)),
   ]);

@@ -11,18 +11,22 @@ export interface Field {
   /** An array with no key is read as `item`, but written as `.`. */
   readonly keyless?: boolean;
   readonly type: ParameterType;
+  /** The sample has `null` here. */
+  readonly hasNull: boolean;
   readonly columns: readonly Field[];
 }
 
 const MAX_FIELDS = 1000;
 const MAX_DEPTH = 20;
 
-function typeOf(values: readonly Json[]): ParameterType {
-  const texts = values
-    .filter((value) => value !== null)
-    .map((value) => (value instanceof JsonLiteral ? value.text : ''));
-  const all = (pattern: RegExp): boolean => texts.length > 0 && texts.every((text) => pattern.test(text));
+export type SampleKind = 'sample request' | 'sample answer';
+
+function scalarType(values: readonly Json[], kind: SampleKind): ParameterType {
+  const texts = values.map((value) => (value instanceof JsonLiteral ? value.text : ''));
+  const all = (pattern: RegExp): boolean => texts.every((text) => pattern.test(text));
   if (all(/^[tf]/)) return 'BOOLEAN';
+  // A price of 10 in the sample must not rule out 9.99, and a mixture must not be sent as text.
+  if (kind === 'sample request') return all(/^[-\d]/) ? 'DECIMAL' : all(/^$/) ? 'STRING' : 'JSON';
   if (all(/^-?\d+$/)) return 'INTEGER';
   if (all(/^[-\d.]+$/)) return 'DECIMAL';
   return all(/^[-\d]/) ? 'DOUBLE' : 'STRING';
@@ -40,18 +44,14 @@ class SampleReader {
   private count = 0;
 
   constructor(
-    private readonly subject: string,
+    private readonly subject: SampleKind,
     private readonly notes: string[],
   ) {}
 
   /** The fields of one row, from all the values that the sample has for it. Nested objects are flattened. */
   row(values: readonly Json[], where: readonly string[]): Field[] {
     const taken = new Set<string>();
-    const lists = values.filter((value) => Array.isArray(value));
-    const fields =
-      lists.length > 0 && !values.some((value) => value instanceof Map)
-        ? [{ ...this.list('items', 'item', lists.flat(), this.deeper(where, 'items')), keyless: true }]
-        : this.fields(values, [], [], where);
+    const fields = this.fields(values, [], [], where);
     return fields.map((field) => ({ ...field, id: claimId(field.id, taken) }));
   }
 
@@ -66,30 +66,38 @@ class SampleReader {
     throw new InvalidInputError(`The ${this.subject} is nested more than ${MAX_DEPTH} deep. Keep only what you need.`);
   }
 
-  private list(id: string, ref: string, entries: readonly Json[], where: readonly string[]): Field {
-    if (entries.length === 0) this.note(where, 'is an empty array, so its columns are unknown. It has one, "value".');
-    const columns = this.row(entries, where);
-    return { id, ref, type: 'LIST', columns: columns.length > 0 ? columns : this.row([], where) };
-  }
-
-  private fields(values: readonly Json[], keys: string[], steps: string[], where: readonly string[]): Field[] {
-    const [id, ref] = [keys.join('.') || 'value', steps.join('/') || '.'];
-    if (keys.length > 0 && values.some((value) => Array.isArray(value))) {
-      return [this.list(id, ref, values.filter((value) => value !== null).flat(), where)];
+  /** What the sample leaves open, or shows in several shapes, is one `JSON` field. So nothing is lost. */
+  private fields(all: readonly Json[], keys: string[], steps: string[], where: readonly string[]): Field[] {
+    const values = all.filter((value) => value !== null);
+    const field = {
+      id: keys.join('.') || 'value',
+      ref: steps.join('/') || '.',
+      hasNull: values.length < all.length,
+      columns: [],
+    };
+    const [lists, objects] = [
+      values.filter((value) => Array.isArray(value)),
+      values.filter((value) => value instanceof Map),
+    ];
+    if (values.length > 0 && lists.length === values.length) {
+      const keyless = keys.length === 0 && { id: 'items', ref: 'item', keyless: true };
+      const columns = this.row(lists.flat(), keyless ? this.deeper(where, 'items') : where);
+      const isOpen = columns.length === 0 || (columns[0]?.type === 'JSON' && columns[0].ref === '.');
+      return [
+        isOpen
+          ? { ...field, id: keyless ? keyless.id : field.id, type: 'JSON' }
+          : { ...field, ...keyless, type: 'LIST', columns },
+      ];
     }
-    const objects = values.filter((value) => value instanceof Map);
-    if (objects.length > 0) {
-      if (values.some((value) => value !== null && !(value instanceof Map))) {
-        this.note(where, 'mixes objects with other values. Only the objects are mapped.');
-      }
+    if (objects.length === values.length && objects.some(({ size }) => size > 0))
       return this.members(objects, keys, steps, where);
-    }
     if (++this.count > MAX_FIELDS) {
       throw new InvalidInputError(
         `The ${this.subject} has more than ${MAX_FIELDS} keys. Keep only those that you need.`,
       );
     }
-    return [{ id, ref, type: typeOf(values), columns: [] }];
+    const isScalar = values.length > 0 && lists.length + objects.length === 0;
+    return [{ ...field, type: isScalar ? scalarType(values, this.subject) : 'JSON' }];
   }
 
   private members(objects: JsonObject[], keys: string[], steps: string[], where: readonly string[]): Field[] {
@@ -101,7 +109,6 @@ class SampleReader {
           .get(key)
           ?.push(value);
     }
-    if (byKey.size === 0) this.note(where, 'is an empty object, and is left out.');
     const renamed = new Set([...byKey.keys()].filter((key) => !isName(key)).map(nameOfKey));
     return [...byKey].flatMap(([key, values]) => {
       if (NOT_XML_CHARACTER.test(key) || (key.includes("'") && key.includes('"'))) {
@@ -115,7 +122,7 @@ class SampleReader {
 }
 
 /** The fields of a JSON sample. What cannot be expressed is added to `notes`. */
-export function sampleFields(sample: unknown, subject: string, notes: string[]): Field[] {
+export function sampleFields(sample: unknown, subject: SampleKind, notes: string[]): Field[] {
   if (typeof sample !== 'string' || sample.trim() === '') {
     throw new InvalidInputError(`The ${subject} is missing or empty. Give JSON text.`);
   }

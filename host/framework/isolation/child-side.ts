@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Worker } from 'node:worker_threads';
 import { openLocalRuntime } from '../runtime/local-runtime.js';
 import type { BundleRuntime, ComponentDriver, Target } from '../runtime/driver.js';
@@ -14,13 +15,22 @@ import {
   type PortableCode,
   type RemoteTarget,
 } from './protocol.js';
+import { Listeners } from '../../async/listeners.js';
+
+/** What the child's copy of one of the host's objects is made from. */
+interface CopySource {
+  /** What the host last shared. */
+  readonly state: () => unknown;
+  readonly changed: Listeners;
+  readonly log: Log;
+}
 
 /** What the layer above adds to a child. */
 export interface ChildOptions {
-  /** Makes the child's own copy of a host service, which stays synchronous. `state` gives what the host last shared. */
-  readonly copies: Readonly<Record<string, (state: () => unknown) => object>>;
-  /** By interface and method: turns a result into data that survives cloning. */
-  readonly results: Readonly<Record<string, Readonly<Record<string, (result: unknown) => unknown>>>>;
+  /** Makes the child's own copy of a host service, which stays synchronous. */
+  readonly copies: Readonly<Record<string, (source: CopySource) => object>>;
+  /** By interface and method: calls the method in a way that gives data which survives cloning. */
+  readonly callers: Readonly<Record<string, Readonly<Record<string, (service: never, ...args: never[]) => unknown>>>>;
 }
 
 // In a thread of its own, since a spinning main thread would never notice that the host has gone.
@@ -65,6 +75,7 @@ class Child implements ChildOperations {
   private runtime?: BundleRuntime;
   private readonly hosted = new Map<number, Hosted>();
   private readonly shared = new Map<string, unknown>();
+  private readonly sharedChanged = new Listeners();
 
   constructor(
     private readonly channel: Channel,
@@ -96,7 +107,9 @@ class Child implements ChildOperations {
   }
 
   share(interfaceName: string, state: unknown): void {
+    if (isDeepStrictEqual(this.shared.get(interfaceName), state)) return;
     this.shared.set(interfaceName, state);
+    this.sharedChanged.notify();
   }
 
   async start(
@@ -142,15 +155,21 @@ class Child implements ChildOperations {
 
   async invoke(handle: number, method: string, args: unknown[]): Promise<unknown> {
     const hosted = this.hosted.get(handle);
-    const result = await callMethod(hosted?.service, method, args);
-    const convert = hosted?.provides.map((name) => this.options.results[name]?.[method]).find(Boolean);
-    return convert ? convert(result) : result;
+    const caller = hosted?.service && hosted.provides.map((name) => this.options.callers[name]?.[method]).find(Boolean);
+    return await (caller
+      ? Reflect.apply(caller, undefined, [hosted.service, ...args])
+      : callMethod(hosted?.service, method, args));
   }
 
   private localize({ place, ...target }: RemoteTarget): Target & { revision: number } {
     let service: object | undefined;
     if ('handle' in place) service = this.hosted.get(place.handle)?.service;
-    else if ('copyOf' in place) service = this.options.copies[place.copyOf]?.(() => this.shared.get(place.copyOf));
+    else if ('copyOf' in place)
+      service = this.options.copies[place.copyOf]?.({
+        state: () => this.shared.get(place.copyOf),
+        changed: this.sharedChanged,
+        log: this.log,
+      });
     else service = standInFor(place, (method, args) => this.channel.call({ object: place.object, method }, args));
     return { ...target, service: service ?? {} };
   }

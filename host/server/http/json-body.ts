@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { decodeText, InvalidInputError, ServiceError } from '../../../sdk/index.js';
-import { JsonLiteral, parseJson, scalarOf, type Json } from '../../services/mapping/values/json.js';
+import { fitsDouble, parseJson, toPlain } from '../../services/mapping/values/json.js';
 
 export interface BodyLimits {
   readonly maxRequestBytes: number;
@@ -13,7 +13,6 @@ const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
 const isDigit = (code: number): boolean => code >= ZERO && code <= NINE;
 const isInNumber = (code: number): boolean =>
   isDigit(code) || code === DOT || code === MINUS || code === PLUS || code === LOWER_E || code === UPPER_E;
-const fitsDouble = (number: string): boolean => String(Number(number)) === number;
 
 /** Refuses deep nesting before anything recurses, and tells whether `JSON.parse` would keep each number as written. */
 function scan(text: string, maxNesting: number): { numbersFit: boolean } {
@@ -38,24 +37,6 @@ function scan(text: string, maxNesting: number): { numbersFit: boolean } {
     }
   }
   return { numbersFit };
-}
-
-/** Plain objects and values. A call's inputs stand under `inputs` in the HTTP API, and under `arguments` in MCP. */
-function toPlain(json: Json, inInputs: boolean): unknown {
-  if (typeof json === 'string' || json === null) return json;
-  if (json instanceof JsonLiteral) {
-    const { text } = json;
-    if (text === 'true' || text === 'false') return text === 'true';
-    return fitsDouble(text) ? Number(text) : inInputs ? json : scalarOf(json);
-  }
-  if (Array.isArray(json)) return json.map((entry) => toPlain(entry, inInputs));
-  const object: Record<string, unknown> = {};
-  for (const [key, member] of json) {
-    const value = toPlain(member, inInputs || ((key === 'inputs' || key === 'arguments') && member instanceof Map));
-    if (key !== '__proto__') object[key] = value;
-    else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
-  }
-  return object;
 }
 
 function parseExactly(text: string): unknown {

@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { callerOf, queryText } from '../http/caller.js';
+import { callerOf, queryFlag, queryText } from '../http/caller.js';
 import { ToolChanges } from './mcp-changes.js';
 
 function refuseMethod(reply: FastifyReply, message: string): FastifyReply {
@@ -30,7 +30,11 @@ export function addMcpRoutes(app: FastifyInstance, layer: ServiceLayer): void {
   app.post('/mcp', { config: { access: 'browse' } }, async (request, reply) => {
     const hungUp = new AbortController();
     reply.raw.on('close', () => reply.raw.writableEnded || hungUp.abort());
-    const asker = { caller: callerOf(request), group: queryText(request, 'group'), signal: hungUp.signal };
+    const asker = {
+      caller: { ...callerOf(request), typed: queryFlag(request, 'typed') },
+      group: queryText(request, 'group'),
+      signal: hungUp.signal,
+    };
     const { answerMcp } = await import('./mcp-tools.js');
     const answer = await answerMcp(request.body, headersForSdk(request), asker, layer);
     reply.code(answer.status);

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import {
   ProtocolError,
   ProtocolErrorCode,
@@ -8,7 +9,7 @@ import {
   type Tool,
 } from '@modelcontextprotocol/server';
 import { AjvJsonSchemaValidator } from '@modelcontextprotocol/server/validators/ajv';
-import { ServiceError } from '../../../sdk/index.js';
+import { ServiceError, type ServiceEffect } from '../../../sdk/index.js';
 import { UnknownServiceError } from '../../services/access/rights.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
@@ -17,6 +18,7 @@ import { mayBeAlias, toolName } from '../schemas/names.js';
 import { detailOf } from '../schemas/service-detail.js';
 import { inputSchema, outputSchema } from '../schemas/parameter-schemas.js';
 import { plugbayPackage } from '../../reporting/plugbay-package.js';
+import { typedJson } from '../schemas/typed-outputs.js';
 
 /** Who asks, and for which part of the catalog. */
 export interface McpCaller {
@@ -39,14 +41,22 @@ async function callable({ caller: { user, locale }, group }: McpCaller, layer: S
   return (await layer.catalog.list({ user, locale, group })).services.filter(({ mayInvoke }) => mayInvoke);
 }
 
-function toTool(listed: ListedService, locale: string): Tool {
-  const { id, name, description, inputs, outputs } = detailOf(listed, locale);
+const HINTS: Readonly<Record<ServiceEffect, Tool['annotations']>> = {
+  read: { readOnlyHint: true, idempotentHint: true, destructiveHint: false },
+  idempotent: { readOnlyHint: false, idempotentHint: true, destructiveHint: true },
+  write: { readOnlyHint: false, idempotentHint: false, destructiveHint: true },
+};
+
+function toTool(listed: ListedService, { locale, typed = false }: McpCaller['caller']): Tool {
+  const { id, name, description, inputs, outputs, effect, deprecated } = detailOf(listed, locale);
+  const style = { dialect: 'json-schema', typed } as const;
   return {
     name: toolName(id),
     title: name,
-    description: description || name,
-    inputSchema: inputSchema(inputs) as Tool['inputSchema'],
-    outputSchema: outputSchema(outputs),
+    description: (description || name) + (deprecated === undefined ? '' : `\n\nDeprecated: ${deprecated}`),
+    annotations: effect && HINTS[effect],
+    inputSchema: inputSchema(inputs, style) as Tool['inputSchema'],
+    outputSchema: outputSchema(outputs, style),
   };
 }
 
@@ -57,7 +67,7 @@ async function listTools(cursor: string, asker: McpCaller, layer: ServiceLayer):
     throw error instanceof ServiceError ? invalidParams(error.message) : error;
   });
   const end = Number(cursor) + PAGE_SIZE;
-  const tools = services.slice(Number(cursor), end).map((listed) => toTool(listed, asker.caller.locale));
+  const tools = services.slice(Number(cursor), end).map((listed) => toTool(listed, asker.caller));
   return { tools, ...(end < services.length && { nextCursor: String(end) }) };
 }
 
@@ -78,7 +88,16 @@ function toolError(error: ServiceError, { caller }: McpCaller): CallToolResult {
   };
 }
 
-async function callTool(name: string, inputs: unknown, asker: McpCaller, layer: ServiceLayer): Promise<CallToolResult> {
+/** Typed outputs as JSON text, by the stand-in that holds their place while the library writes the answer. */
+type ExactJson = Map<string, string>;
+
+async function callTool(
+  name: string,
+  inputs: unknown,
+  asker: McpCaller,
+  layer: ServiceLayer,
+  exact: ExactJson,
+): Promise<CallToolResult> {
   let serviceId: string;
   try {
     serviceId = await serviceIdOf(name, asker, layer);
@@ -91,7 +110,14 @@ async function callTool(name: string, inputs: unknown, asker: McpCaller, layer: 
   asker.signal.addEventListener('abort', () => running.cancel());
   const outcome = await running.outcome;
   if (outcome.error) return toolError(outcome.error, asker);
-  return { structuredContent: outcome.outputs, content: [{ type: 'text', text: JSON.stringify(outcome.outputs) }] };
+  const { outputs } = outcome;
+  if (!asker.caller.typed)
+    return { structuredContent: outputs, content: [{ type: 'text', text: JSON.stringify(outputs) }] };
+  const text = typedJson(running.call.entry?.description.outbound.parameters ?? [], outputs);
+  // The library would round long numbers.
+  const standIn = { [randomUUID()]: true };
+  exact.set(JSON.stringify(standIn), text);
+  return { structuredContent: standIn, content: [{ type: 'text', text }] };
 }
 
 /** Answers one POST. Nothing outlives it, so a client's next request may go to any replica. */
@@ -105,13 +131,19 @@ export async function answerMcp(
     { name: 'plugbay', version: plugbayPackage.version },
     { capabilities: { tools: { listChanged: true } }, jsonSchemaValidator },
   );
+  const exact: ExactJson = new Map();
   server.setRequestHandler('tools/list', ({ params }) => listTools(params?.cursor ?? '0', asker, layer));
-  server.setRequestHandler('tools/call', ({ params }) => callTool(params.name, params.arguments ?? {}, asker, layer));
+  server.setRequestHandler('tools/call', ({ params }) =>
+    callTool(params.name, params.arguments ?? {}, asker, layer, exact),
+  );
   const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
   await server.connect(transport);
   try {
     const request = new Request('http://localhost/mcp', { method: 'POST', headers });
-    return await transport.handleRequest(request, { parsedBody: message ?? null });
+    const answer = await transport.handleRequest(request, { parsedBody: message ?? null });
+    if (exact.size === 0) return answer;
+    const text = [...exact].reduce((body, [standIn, json]) => body.replace(standIn, () => json), await answer.text());
+    return new Response(text, { status: answer.status });
   } finally {
     await server.close();
   }

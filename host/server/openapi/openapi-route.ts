@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { localeOf, queryText } from '../http/caller.js';
+import { localeOf, queryFlag, queryText } from '../http/caller.js';
 
 /** The address that the caller used. Anyone can send these headers, but they shape only the sender's own answer. */
 function publicUrl({ headers }: FastifyRequest): string {
@@ -25,6 +25,13 @@ export function addOpenApiRoute(app: FastifyInstance, { catalog, config }: Servi
     ]);
     reply.header('cache-control', 'no-store');
     const auth = config().data.auth !== undefined;
-    return openApiDocument({ listing, locale, url: publicUrl(request), auth, anonymous: user.anonymous });
+    return openApiDocument({
+      listing,
+      locale,
+      url: publicUrl(request),
+      auth,
+      anonymous: user.anonymous,
+      typed: queryFlag(request, 'typed'),
+    });
   });
 }

@@ -1,7 +1,7 @@
 import type { Listing } from '../../services/catalog/catalog.js';
 import { typeNames } from '../schemas/names.js';
 import { detailOf, type ServiceDetail } from '../schemas/service-detail.js';
-import { inputSchema, outputSchema, type Schema } from '../schemas/parameter-schemas.js';
+import { inputSchema, isRequired, outputSchema, type Schema } from '../schemas/parameter-schemas.js';
 import { STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
 import { plugbayPackage } from '../../reporting/plugbay-package.js';
 
@@ -13,6 +13,8 @@ export interface OpenApiFacts {
   readonly auth: boolean;
   /** The caller has no token, so what is listed needs none. */
   readonly anonymous: boolean;
+  /** It describes calls with `typed=true`. */
+  readonly typed: boolean;
 }
 
 const text = { type: 'string' };
@@ -42,8 +44,28 @@ const SHARED_SCHEMAS: Record<string, Schema> = {
   },
 };
 
-function operation(service: ServiceDetail, name: string, takesLogin: boolean, mayInvoke: boolean): object {
-  const needsInputs = service.inputs.some(({ mandatory }) => mandatory);
+/** Each status is named. With a `default` answer, a generated client could not tell by `status === 200` what it has. */
+const FAILURES = Object.fromEntries(
+  Object.values(STATUS_BY_CODE)
+    .filter((status) => status !== STATUS_BY_CODE.CONFLICT)
+    .map((status) => [status, { $ref: '#/components/responses/Problem' }]),
+);
+const TYPED = {
+  name: 'typed',
+  in: 'query',
+  required: true,
+  description: 'Gives numbers, booleans and JSON as themselves. An output that does not fit its type stays text.',
+  schema: { type: 'boolean', enum: [true], default: true },
+};
+
+function operation(
+  service: ServiceDetail,
+  name: string,
+  takesLogin: boolean,
+  mayInvoke: boolean,
+  typed: boolean,
+): object {
+  const needsInputs = service.inputs.some(isRequired);
   const request = {
     type: 'object',
     properties: {
@@ -53,22 +75,30 @@ function operation(service: ServiceDetail, name: string, takesLogin: boolean, ma
     ...(needsInputs && { required: ['inputs'] }),
   };
   const answer = { type: 'object', properties: { outputs: schemaNamed(`${name}Outputs`) }, required: ['outputs'] };
-  const words = [service.description, mayInvoke ? '' : 'You may see this service, but not call it.'];
+  const words = [
+    service.description,
+    service.deprecated && `Deprecated: ${service.deprecated}`,
+    mayInvoke ? '' : 'You may see this service, but not call it.',
+  ];
   return {
     operationId: `invoke${name}`,
     summary: service.name,
     description: words.filter(Boolean).join('\n\n') || undefined,
     tags: [service.group],
+    deprecated: service.deprecated === undefined ? undefined : true,
+    'x-effect': service.effect,
+    parameters: typed ? [{ $ref: '#/components/parameters/Typed' }] : undefined,
     requestBody: { required: true, content: { 'application/json': { schema: request } } },
     responses: {
       200: { description: 'The outputs.', content: { 'application/json': { schema: answer } } },
-      default: { $ref: '#/components/responses/Problem' },
+      ...FAILURES,
     },
   };
 }
 
 /** The catalog as an OpenAPI document: version 3.0, which more generators and gateways read than 3.1. */
-export function openApiDocument({ listing, locale, url, auth, anonymous }: OpenApiFacts): object {
+export function openApiDocument({ listing, locale, url, auth, anonymous, typed }: OpenApiFacts): object {
+  const style = { dialect: 'openapi', typed } as const;
   const names = typeNames(listing.services.map(({ description }) => description.id));
   const paths: Record<string, object> = {};
   const schemas = { ...SHARED_SCHEMAS };
@@ -78,9 +108,9 @@ export function openApiDocument({ listing, locale, url, auth, anonymous }: OpenA
     const takesLogin = credentials !== undefined && credentials.properties.alias === undefined;
     // The round trip replaces half a surrogate pair, which cannot be encoded.
     const segment = encodeURIComponent(Buffer.from(service.id).toString());
-    paths[`/api/services/${segment}/invoke`] = { post: operation(service, name, takesLogin, listed.mayInvoke) };
-    schemas[`${name}Inputs`] = inputSchema(service.inputs);
-    schemas[`${name}Outputs`] = outputSchema(service.outputs);
+    paths[`/api/services/${segment}/invoke`] = { post: operation(service, name, takesLogin, listed.mayInvoke, typed) };
+    schemas[`${name}Inputs`] = inputSchema(service.inputs, style);
+    schemas[`${name}Outputs`] = outputSchema(service.outputs, style);
   }
   const groups = new Set(listing.services.map(({ group }) => group));
   const problem = {
@@ -100,6 +130,7 @@ export function openApiDocument({ listing, locale, url, auth, anonymous }: OpenA
     paths,
     components: {
       schemas,
+      parameters: typed ? { Typed: TYPED } : undefined,
       responses: { Problem: problem },
       securitySchemes: auth ? { token: { type: 'http', scheme: 'bearer' } } : undefined,
     },

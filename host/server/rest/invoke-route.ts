@@ -8,6 +8,7 @@ import type { RealmCookie, Supplied } from '../../services/invocation/realm-cook
 import { callerOf, queryFlag } from '../http/caller.js';
 import { isListedOrigin } from '../http/origin-guard.js';
 import { sendProblem } from '../http/problems.js';
+import { typedJson } from '../schemas/typed-outputs.js';
 
 const SHAPE = 'Send {"inputs": {"name": "value"}}.';
 
@@ -47,18 +48,24 @@ async function answerCall(call: CallRequest, reply: FastifyReply, layer: Service
   reply.raw.off('close', onClose);
   const { trace, cookie } = outcome;
   if (cookie) reply.header('set-cookie', cookieHeader(cookie, reply.request, layer));
-  return outcome.error ? sendProblem(reply, outcome.error, { trace }) : reply.send({ outputs: outcome.outputs, trace });
+  if (outcome.error) return sendProblem(reply, outcome.error, { trace });
+  if (!call.typed) return reply.send({ outputs: outcome.outputs, trace });
+  const outputs = typedJson(running.call.entry?.description.outbound.parameters ?? [], outcome.outputs);
+  return reply
+    .type('application/json; charset=utf-8')
+    .send(`{"outputs":${outputs}${trace ? `,"trace":${JSON.stringify(trace)}` : ''}}`);
 }
 
 export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void {
   app.post<{ Params: { id: string } }>('/api/services/:id/invoke', (request, reply) => {
     const traced = queryFlag(request, 'trace');
+    const typed = queryFlag(request, 'typed');
     if (traced) assertAdmin(request.user);
     const { inputs, supplied } = readInvocation(request.body);
     const { user, locale, requestId, traceparent, headers } = callerOf(request);
     const serviceId = request.params.id;
     return answerCall(
-      { serviceId, inputs, user, locale, requestId, traceparent, headers, supplied, traced },
+      { serviceId, inputs, user, locale, requestId, traceparent, headers, supplied, traced, typed },
       reply,
       layer,
     );

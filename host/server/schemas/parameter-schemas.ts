@@ -1,5 +1,6 @@
 import type { ParameterType } from '../../../sdk/index.js';
 import type { ParameterSummary } from './service-detail.js';
+import { literalOf, VALUE_TYPES } from '../../services/mapping/values/value-types.js';
 
 /** Uses only the keywords that OpenAPI 3.0 and JSON Schema 2020-12 share, so that it serves OpenAPI and MCP alike. */
 export type Schema = Record<string, unknown>;
@@ -42,23 +43,91 @@ function objectOf(
   };
 }
 
-export function inputSchema(inputs: readonly ParameterSummary[]): ObjectSchema {
-  const shapeOf = ({ type, mandatory, parameters }: ParameterSummary): Schema => {
-    if (type !== 'LIST' && parameters.length === 0)
-      return { ...SCALARS[type], ...(mandatory && type === 'STRING' && { minLength: 1 }) };
-    const items = parameters.length > 0 ? inputSchema(parameters) : ANY_ROW;
-    return { type: 'array', items, ...(mandatory && { minItems: 1 }) };
-  };
-  const required = inputs.filter(({ mandatory }) => mandatory);
-  return { ...objectOf(inputs, required, shapeOf), additionalProperties: false };
+/** The two kinds of schema differ in how they say null, bytes and examples. */
+export interface SchemaStyle {
+  readonly dialect: 'openapi' | 'json-schema';
+  /** For calls with `typed=true`. */
+  readonly typed: boolean;
 }
 
-/** Every declared output is present, as text or a list. Outputs are not checked, so a type is only told in words. */
-export function outputSchema(outputs: readonly ParameterSummary[]): ObjectSchema {
-  return objectOf(outputs, outputs, ({ type, description, parameters }) => {
-    if (parameters.length > 0) return { type: 'array', items: outputSchema(parameters) };
+const hasLiteral = (type: ParameterType): boolean => literalOf(type, '0') !== undefined;
+
+/** A choice, default or example as a caller would give it. */
+function shown({ type }: ParameterSummary, text: string): unknown {
+  try {
+    if (type === 'JSON' || type === 'LIST') return JSON.parse(text);
+    const literal = VALUE_TYPES[type]?.accepts(text) ? literalOf(type, text) : undefined;
+    return literal === undefined ? text : JSON.parse(literal);
+  } catch {
+    return text;
+  }
+}
+
+function orNull(schema: Schema, { dialect }: SchemaStyle): Schema {
+  if (schema.type === undefined) return schema;
+  const choices = Array.isArray(schema.enum) && { enum: [...(schema.enum as unknown[]), null] };
+  return {
+    ...schema,
+    ...choices,
+    ...(dialect === 'openapi' ? { nullable: true } : { type: [schema.type, 'null'].flat() }),
+  };
+}
+
+function scalarSchema({ type, mediaType, description }: ParameterSummary, { dialect }: SchemaStyle): Schema {
+  if (type === 'LIST') return {};
+  if (type !== 'BINARY') return SCALARS[type];
+  if (dialect === 'json-schema') return { type: 'string', contentEncoding: 'base64', contentMediaType: mediaType };
+  return { ...SCALARS[type], description: `${description} (${mediaType ?? 'bytes'}, in base64)`.trim() };
+}
+
+function inputShape(input: ParameterSummary, style: SchemaStyle): Schema {
+  const { type, mandatory, parameters, description, choices, example, secret } = input;
+  if (type === 'LIST' || parameters.length > 0) {
+    const items = parameters.length > 0 ? inputSchema(parameters, style) : ANY_ROW;
+    return { type: 'array', items, ...(mandatory && { minItems: 1 }) };
+  }
+  const named = (choices ?? [])
+    .filter(({ value, name }) => name !== value)
+    .map(({ value, name }) => `${value}: ${name}`);
+  const notes = [
+    ...named,
+    ...(type === 'JSON' ? [`any JSON value${style.typed ? '' : '; a string is read as JSON text'}`] : []),
+  ];
+  return {
+    ...scalarSchema(input, style),
+    ...(notes.length > 0 && { description: `${description} (${notes.join('; ')})`.trim() }),
+    ...(mandatory && type === 'STRING' && { minLength: 1 }),
+    ...(choices && { enum: choices.map(({ value }) => shown(input, value)) }),
+    ...(example !== undefined &&
+      (style.dialect === 'openapi' ? { example: shown(input, example) } : { examples: [shown(input, example)] })),
+    ...(secret && { writeOnly: true, ...(type === 'STRING' && style.dialect === 'openapi' && { format: 'password' }) }),
+  };
+}
+
+export const isRequired = ({ mandatory, default: fallback }: ParameterSummary): boolean =>
+  mandatory && fallback === undefined;
+
+export function inputSchema(inputs: readonly ParameterSummary[], style: SchemaStyle): ObjectSchema {
+  const shapeOf = (input: ParameterSummary): Schema => {
+    const shape = {
+      ...inputShape(input, style),
+      ...(input.default !== undefined && { default: shown(input, input.default) }),
+    };
+    return input.nullable ? orNull(shape, style) : shape;
+  };
+  return { ...objectOf(inputs, inputs.filter(isRequired), shapeOf), additionalProperties: false };
+}
+
+/** Every declared output is present. Outputs are not checked, so unless they are typed, a type is only told in words. */
+export function outputSchema(outputs: readonly ParameterSummary[], style: SchemaStyle): ObjectSchema {
+  return objectOf(outputs, outputs, (output) => {
+    const { type, description, parameters } = output;
+    if (parameters.length > 0) return { type: 'array', items: outputSchema(parameters, style) };
     if (type === 'LIST') return { type: 'array', items: ANY_ROW };
-    if (type === 'STRING') return { type: 'string' };
-    return { type: 'string', description: `${description} (${type.toLowerCase()}, as text)`.trim() };
+    if (type === 'STRING' || type === 'BINARY' || (style.typed && type === 'JSON')) return scalarSchema(output, style);
+    if (!style.typed || !hasLiteral(type))
+      return { type: 'string', description: `${description} (${type.toLowerCase()}, as text)`.trim() };
+    // MCP clients refuse a whole answer that breaks its schema, and a value that does not fit its type stays text.
+    return orNull(style.dialect === 'openapi' ? SCALARS[type] : { type: [SCALARS[type].type, 'string'] }, style);
   });
 }

@@ -1,4 +1,4 @@
-import { localize, type IServiceParameter } from '../../../sdk/index.js';
+import { localize, type IServiceParameter, type ServiceEffect } from '../../../sdk/index.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 
 export interface ServiceSummary {
@@ -8,9 +8,12 @@ export interface ServiceSummary {
   readonly group: string;
   readonly status: 'available' | 'unavailable';
   readonly reason?: string;
+  readonly effect?: ServiceEffect;
+  readonly deprecated?: string;
 }
 
-export interface ParameterSummary extends Omit<IServiceParameter, 'name' | 'description' | 'parameters'> {
+export interface ParameterSummary extends Omit<IServiceParameter, 'name' | 'description' | 'parameters' | 'choices'> {
+  readonly choices?: readonly { readonly value: string; readonly name: string }[];
   readonly name: string;
   readonly description: string;
   readonly parameters: readonly ParameterSummary[];
@@ -22,31 +25,32 @@ export interface ServiceDetail extends ServiceSummary {
 }
 
 export function summarize(
-  { description: { id, description, defaultLocale }, name, group, reason }: ListedService,
+  { description: { id, description, defaultLocale, effect, deprecated }, name, group, reason }: ListedService,
   locale: string,
 ): ServiceSummary {
   const status = reason === undefined ? 'available' : 'unavailable';
-  return { id, name, description: localize(description, locale, defaultLocale), group, status, reason };
+  return {
+    id,
+    name,
+    description: localize(description, locale, defaultLocale),
+    group,
+    status,
+    reason,
+    effect,
+    deprecated,
+  };
 }
 
 /** A service with its inputs and outputs; never its constants or mappings, which hold secrets. */
 export function detailOf(listed: ListedService, locale: string): ServiceDetail {
   const { inbound, outbound, defaultLocale } = listed.description;
-  const show = ({
-    id,
-    name,
-    description,
-    type,
-    mandatory,
-    advanced,
-    parameters,
-  }: IServiceParameter): ParameterSummary => ({
+  const show = ({ id, name, description, parameters, choices, ...rest }: IServiceParameter): ParameterSummary => ({
     id,
     name: localize(name, locale, defaultLocale) || id,
     description: localize(description, locale, defaultLocale),
-    type,
-    mandatory,
-    advanced,
+    ...rest,
+    ...(rest.secret && { default: undefined }),
+    choices: choices?.map(({ value, name }) => ({ value, name: localize(name, locale, defaultLocale) || value })),
     parameters: parameters.map(show),
   });
   return { ...summarize(listed, locale), inputs: inbound.parameters.map(show), outputs: outbound.parameters.map(show) };

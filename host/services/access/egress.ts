@@ -2,9 +2,14 @@ import { ForbiddenError, InvalidInputError } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import { originOf } from '../../config/origins.js';
 
-/** Throws unless the operator's rules let a call go there. With a `serviceId`, its `allowOrigins` count too. */
-export function checkEgress(address: string, method: string | undefined, config: Config, serviceId?: string): void {
-  const allowOrigins = serviceId === undefined ? undefined : config.service(serviceId).allowOrigins;
+/** Throws unless the operator's rules let a call go there. With a `service`, its `allowOrigins` count too. */
+export function checkEgress(
+  address: string,
+  method: string | undefined,
+  config: Config,
+  service?: { readonly id: string; readonly allowOrigins?: readonly string[] },
+): void {
+  const { id: serviceId, allowOrigins } = service ?? {};
   const rules = config.data.egress?.allow;
   if (!allowOrigins && !rules) return;
   const url = URL.parse(address);
@@ -24,5 +29,24 @@ export function checkEgress(address: string, method: string | undefined, config:
   if (allowed === false) {
     const what = verb === undefined ? 'Calls' : `${verb} requests`;
     throw new ForbiddenError(`${what} to ${originOf(url)} are not allowed. An operator can add that to egress.allow.`);
+  }
+}
+
+/** An address may list several URLs with spaces between, as LDAP's does for failing over. */
+const urlsIn = (address: string): (URL | null)[] =>
+  address
+    .trim()
+    .split(/\s+(?=[a-z][a-z\d+.-]*:\/\/)/i)
+    .map((each) => URL.parse(each));
+
+/** Throws unless every address is at the connection's own origin, which is the only place that its login may go. */
+export function checkLoginStaysHome(addresses: readonly string[], connection: string, config: Config): void {
+  const homes = urlsIn(config.connectionUrl(connection) ?? '').flatMap((url) => (url ? originOf(url) : []));
+  for (const url of addresses.flatMap(urlsIn)) {
+    if (url && homes.some((home) => config.matchesOrigin(home, url))) continue;
+    throw new ForbiddenError(
+      `The login of the connection "${connection}" goes only to its own url, and this call goes to ` +
+        `${url ? originOf(url) : 'another address'}. Read the address as connection:${connection}, or use another login.`,
+    );
   }
 }

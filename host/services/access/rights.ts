@@ -1,10 +1,16 @@
 import { ServiceError, type ErrorCode, type IServiceDescription, type IUser } from '../../../sdk/index.js';
-import type { Config } from '../../config/config.js';
+import type { Config, ServiceSettings } from '../../config/config.js';
 import type { AccessRule } from '../../config/schema.js';
+import { GENERAL } from '../descriptions/model.js';
 
 export interface Rights {
   readonly discover: boolean;
   readonly invoke: boolean;
+}
+
+interface GroupedService {
+  readonly description: IServiceDescription;
+  readonly groupId: string;
 }
 
 const ALL: Rights = { discover: true, invoke: true };
@@ -19,13 +25,23 @@ function allows({ users, groups, special }: AccessRule, user: IUser): boolean {
   );
 }
 
+/** Only rules that name it or its group open an admin's service: those for "*" and `general` were meant for others. */
+function namingRules(
+  id: string,
+  groupId: string,
+  { data: { services, groups } }: Config,
+): Pick<ServiceSettings, keyof Rights> {
+  return {
+    ...(groupId !== GENERAL && Object.hasOwn(groups, groupId) && groups[groupId]),
+    ...(Object.hasOwn(services, id) && services[id]),
+  };
+}
+
 /** The one place that decides who may see and call a service. Admins may do both. */
-export function rightsOf(user: IUser, service: Pick<IServiceDescription, 'id' | 'adminOnly'>, config: Config): Rights {
+export function rightsOf(user: IUser, { description, groupId }: GroupedService, config: Config): Rights {
   if (user.admin) return ALL;
-  const { id, adminOnly } = service;
-  // Only a rule that names it opens an admin's service: a rule for "*" was written with other services in mind.
-  const { services } = config.data;
-  const rules = adminOnly ? (Object.hasOwn(services, id) ? services[id] : undefined) : config.service(id);
+  const { id, adminOnly } = description;
+  const rules = adminOnly ? namingRules(id, groupId, config) : config.service(id, groupId);
   const discover = rules?.discover ? allows(rules.discover, user) : !adminOnly && !user.anonymous;
   return { discover, invoke: rules?.invoke ? allows(rules.invoke, user) : discover };
 }
@@ -74,7 +90,7 @@ export function mayNotInvoke(id: string, user: IUser): ServiceError {
 /** A caller who is not signed in may list the catalog only if some rule shows them something. */
 export function assertMayBrowse(user: IUser, config: Config): void {
   if (user.admin || !user.anonymous) return;
-  const rules = Object.values(config.data.services);
+  const rules = [...Object.values(config.data.services), ...Object.values(config.data.groups)];
   if (!rules.some(({ discover }) => discover?.special?.includes('anonymous'))) throw unauthenticated();
 }
 

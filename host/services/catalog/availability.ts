@@ -1,3 +1,4 @@
+import type { IServiceDescription } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import { isWired } from '../../framework/components/snapshot.js';
 import { messageOf } from '../../reporting/problems.js';
@@ -6,6 +7,17 @@ import { factsOf } from './provider-facts.js';
 import { needsOf, mappingOf, mappingOfCoded, type Needs } from '../mapping/cache.js';
 import type { CatalogEntry } from './entry.js';
 import type { CatalogView } from './view.js';
+
+/** A provider that can reach the store is taken to use it, unless it says which descriptions do. */
+export function usesStoredLogin({ credentials }: IServiceDescription, view: CatalogView): boolean {
+  const provider = credentials && view.credentialsProviders.get(credentials.providerId);
+  if (!provider) return false;
+  const named = factsOf(provider, 'IServiceCredentialsProvider').storedSecretProperties;
+  if (['alias', ...(named ?? [])].some((name) => credentials.properties[name] !== undefined)) return true;
+  return (
+    !named && provider.reach().some(({ component }) => component.declaration.provides.includes('ICredentialStore'))
+  );
+}
 
 /** Why a service cannot be called now, or `undefined` if it can. */
 export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: Config): string | undefined {
@@ -20,7 +32,7 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
       didYouMean(transportId, view.transports.keys()) || ` Install it; an admin can ask "plugbay why ${id}".`;
     return `Its transport "${transportId}" is not running.${remedy}`;
   }
-  const { providerIds, addressParameters } = factsOf(transport, 'IServiceTransport');
+  const { providerIds, addressParameters, fixedParameters } = factsOf(transport, 'IServiceTransport');
   if (credentials) {
     const { providerId } = credentials;
     if (!providerIds.includes(providerId) && !providerIds.includes('*')) {
@@ -48,11 +60,22 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
     if (missing !== undefined)
       return `Its mapping reads "${missing}", which is not set. Add it under "${section}" in the configuration.`;
   }
-  const usesSecret = needs.secretNames.length > 0 || credentials?.properties.alias !== undefined;
+  const unconnected = needs.connectionNames.find((name) => config.connectionUrl(name) === undefined);
+  if (unconnected !== undefined) {
+    return (
+      `Its connection "${unconnected}" has no url. Add it to the configuration: ` +
+      `connections: { ${JSON.stringify(unconnected)}: { url: "https://…" } }`
+    );
+  }
+  const callerSets = (name: string): boolean => mappingOf(entry.description).callerSets(name);
+  const unfixed = fixedParameters.find(callerSets);
+  if (unfixed !== undefined) {
+    return `It lets the caller set "${unfixed}", which "${transportId}" takes only from the description. Map a constant to it.`;
+  }
+  const usesSecret =
+    needs.secretNames.length + needs.connectionNames.length > 0 || usesStoredLogin(entry.description, view);
   const open =
-    usesSecret && !config.service(id).allowOrigins
-      ? addressParameters.find((name) => mappingOf(entry.description).callerSets(name))
-      : undefined;
+    usesSecret && !config.service(id, entry.groupId).allowOrigins ? addressParameters.find(callerSets) : undefined;
   if (open === undefined) return undefined;
   return (
     `It uses a stored secret and lets the caller set "${open}", so the secret could go to any server. ` +

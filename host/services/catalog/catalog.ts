@@ -13,11 +13,12 @@ import { factsOf } from './provider-facts.js';
 import { assertMayBrowse, notFound, rightsOf } from '../access/rights.js';
 import { whyUnavailable } from './availability.js';
 import { CodedCatalogs } from './coded-catalogs.js';
-import { GENERAL, type CatalogEntry } from './entry.js';
+import type { CatalogEntry } from './entry.js';
 import { LooseDescriptions } from './loose-descriptions.js';
 import { RegisteredDescriptions } from './registered-descriptions.js';
 import { matcherFor, LocaleIndexes, type IndexState, type ListedService } from './search.js';
 import { CatalogView, duplicateService, type GroupSource } from './view.js';
+import { GENERAL } from '../descriptions/model.js';
 
 export type { ListedService } from './search.js';
 
@@ -100,7 +101,7 @@ export class Catalog {
   /** One service, for a caller who may discover or invoke it. */
   async describe(id: string, query: Pick<CatalogQuery, 'user' | 'locale'>): Promise<ListedService> {
     const { entry, view } = await this.locate(id, query);
-    const rights = entry && rightsOf(query.user, entry.description, this.config());
+    const rights = entry && rightsOf(query.user, entry, this.config());
     if (!entry || (!rights?.discover && !rights?.invoke)) throw this.notFound(id, query, view);
     const service = this.indexes.in(query.locale).indexed(entry, this.stateOf(view).availabilityOf(entry));
     return { ...service, mayInvoke: rights.invoke };
@@ -139,8 +140,7 @@ export class Catalog {
   notFound(id: string, { user }: Pick<CatalogQuery, 'user'>, view: CatalogView): ServiceError {
     const config = this.config();
     const visible = function* (): Generator<string> {
-      for (const { description } of view.entries())
-        if (rightsOf(user, description, config).discover) yield description.id;
+      for (const entry of view.entries()) if (rightsOf(user, entry, config).discover) yield entry.description.id;
     };
     // Suggestions compare every name, which is too dear to let any wrong id cause it in a large catalog.
     return notFound(id, user, view.size <= 1000 ? didYouMean(id, visible()) : '');
@@ -192,7 +192,7 @@ export class Catalog {
 
     const services: ListedService[] = [];
     for (const service of index.merge(index.index(state).filter(matches), fromCode.filter(matches))) {
-      const { discover, invoke } = rightsOf(user, service, config);
+      const { discover, invoke } = rightsOf(user, service.entry, config);
       if (discover) services.push(invoke ? service : { ...service, mayInvoke: false });
     }
     return { services, warnings: user.anonymous && !user.admin ? [] : warnings };

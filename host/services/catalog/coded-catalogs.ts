@@ -8,8 +8,9 @@ import type { Log } from '../../reporting/log.js';
 import { messageOf } from '../../reporting/problems.js';
 import { factsOf } from './provider-facts.js';
 import { adoptDescription } from '../descriptions/from-code.js';
-import { GENERAL, type CatalogEntry } from './entry.js';
+import type { CatalogEntry } from './entry.js';
 import { originOfInstance } from './view.js';
+import { GENERAL } from '../descriptions/model.js';
 
 /** The catalogs that are asking further up, and so are not asked again. */
 const asking = new AsyncLocalStorage<readonly Instance[]>();

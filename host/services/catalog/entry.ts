@@ -1,7 +1,5 @@
 import type { IServiceDescription } from '../../../sdk/index.js';
 
-export const GENERAL = 'general';
-
 /** A description, and where the catalog got it. */
 export interface CatalogEntry {
   readonly description: IServiceDescription;

@@ -4,7 +4,8 @@ import type { Log } from '../../reporting/log.js';
 import { lintDescription } from '../descriptions/lint.js';
 import { readDescription, translationPatterns } from '../descriptions/from-xml.js';
 import { needsOf } from '../mapping/cache.js';
-import { GENERAL, type CatalogEntry } from './entry.js';
+import type { CatalogEntry } from './entry.js';
+import { GENERAL } from '../descriptions/model.js';
 
 /** The description files that lie outside any bundle. */
 export class LooseDescriptions implements IArtifactInstaller {

@@ -10,7 +10,8 @@ import type { ManifestExtender } from '../../framework/generations/generations.j
 import type { Log } from '../../reporting/log.js';
 import { lintDescription } from '../descriptions/lint.js';
 import { needsOf } from '../mapping/cache.js';
-import { GENERAL, type CatalogEntry } from './entry.js';
+import type { CatalogEntry } from './entry.js';
+import { GENERAL } from '../descriptions/model.js';
 
 export const CATALOG_KEY = 'catalog';
 

@@ -14,13 +14,16 @@ interface Facts {
   IServiceTransport: TransportFacts;
   IServiceCatalog: { readonly id: string };
   IServiceCatalogGroup: { readonly id: string };
-  IServiceCredentialsProvider: { readonly id: string };
+  IServiceCredentialsProvider: { readonly id: string; readonly storedSecretProperties?: readonly string[] };
 }
 
 export interface TransportFacts {
   readonly id: string;
   readonly providerIds: readonly string[];
   readonly addressParameters: readonly string[];
+  readonly fixedParameters: readonly string[];
+  /** Patterns for all the parameters that it reads, if it says. */
+  readonly parameters?: readonly string[];
   readonly samples: readonly IServiceDescription[];
 }
 
@@ -51,8 +54,16 @@ async function readTransport(transport: IServiceTransport): Promise<TransportFac
     id,
     providerIds: namesFrom('allowableCredentialsProviderIds', metadata?.allowableCredentialsProviderIds),
     addressParameters: namesFrom('addressParameters', metadata?.addressParameters),
+    fixedParameters: namesFrom('fixedParameters', metadata?.fixedParameters),
+    parameters: metadata?.parameters && namesFrom('parameters', metadata.parameters),
     samples,
   };
+}
+
+function readProvider(provider: IServiceCredentialsProvider): Facts['IServiceCredentialsProvider'] {
+  const named = provider.getMetadata?.()?.storedSecretProperties;
+  const storedSecretProperties = named && namesFrom('storedSecretProperties', named);
+  return { id: idFrom('getId', provider.getId()), storedSecretProperties };
 }
 
 const readGroupId = (instance: Instance): { id: string } =>
@@ -86,10 +97,9 @@ export const SERVICE_CONTRACTS: readonly InterfaceContract[] = [
   {
     name: 'IServiceCredentialsProvider',
     methods: ['getId', 'resolve'],
-    constants: ['getId'],
+    constants: ['getId', 'getMetadata'],
     eager: true,
-    prepare: (instance) =>
-      instance.use((provider: IServiceCredentialsProvider) => ({ id: idFrom('getId', provider.getId()) })),
+    prepare: (instance) => instance.use(readProvider),
   },
   { name: 'IServiceCallListener', methods: ['callFinished'], eager: true },
 ];

@@ -5,8 +5,9 @@ import type { Instance } from '../../framework/components/instance.js';
 import type { Problem } from '../../reporting/problems.js';
 import { adoptDescription } from '../descriptions/from-code.js';
 import { needsOf } from '../mapping/cache.js';
-import { GENERAL, type CatalogEntry } from './entry.js';
+import type { CatalogEntry } from './entry.js';
 import { readGroup, type DeclaredCatalog } from './manifest-catalog.js';
+import { GENERAL } from '../descriptions/model.js';
 
 /** What one component has set under one key. */
 export interface RegisteredSet extends DeclaredCatalog {

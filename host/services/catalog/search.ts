@@ -19,7 +19,6 @@ export interface ListedService {
 export interface IndexedService extends ListedService {
   readonly entry: CatalogEntry;
   readonly id: string;
-  readonly adminOnly?: boolean;
   readonly foldedName: string;
   readonly foldedDescription: string;
 }
@@ -44,12 +43,12 @@ export class LocaleIndex {
 
   indexed(entry: CatalogEntry, { group, reason }: Availability, earlier?: IndexedService): IndexedService {
     const { description } = entry;
-    const { id, adminOnly, defaultLocale } = description;
+    const { id, defaultLocale } = description;
     const name = earlier?.name ?? (localize(description.name, this.locale, defaultLocale) || id);
     const foldedName = earlier?.foldedName ?? foldForSearch(name);
     const foldedDescription =
       earlier?.foldedDescription ?? foldForSearch(localize(description.description, this.locale, defaultLocale));
-    return { description, name, group, reason, mayInvoke: true, entry, id, adminOnly, foldedName, foldedDescription };
+    return { description, name, group, reason, mayInvoke: true, entry, id, foldedName, foldedDescription };
   }
 
   /** Adds to services that are in order already: by name, then id. */

@@ -4,9 +4,10 @@ import type { Snapshot } from '../../framework/components/snapshot.js';
 import { formatPosition, type Problem } from '../../reporting/problems.js';
 import { factsOf } from './provider-facts.js';
 import { CATALOG_KEY, type DeclaredCatalog } from './manifest-catalog.js';
-import { GENERAL, type CatalogEntry } from './entry.js';
+import type { CatalogEntry } from './entry.js';
 import type { LooseDescriptions } from './loose-descriptions.js';
 import type { RegisteredDescriptions } from './registered-descriptions.js';
+import { GENERAL } from '../descriptions/model.js';
 
 /** A group, as a manifest names it or as a component does. */
 export type GroupSource = { readonly name: LocalizedText } | { readonly instance: Instance };

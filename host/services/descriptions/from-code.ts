@@ -4,9 +4,10 @@ import type {
   IServiceMapping,
   IServiceParameter,
   LocalizedText,
+  ParameterChoice,
 } from '../../../sdk/index.js';
 import { canonicalLocale } from './locales.js';
-import { isSealed, MAPPING_ATTRIBUTES, PARAMETER_TYPES, parameterType, seal } from './model.js';
+import { deprecation, EFFECTS, isSealed, MAPPING_ATTRIBUTES, PARAMETER_TYPES, parameterType, seal } from './model.js';
 
 const MAX_DEPTH = 100;
 
@@ -66,6 +67,19 @@ class Copier {
     return Object.fromEntries(entries.map(([locale, text]) => [canonicalLocale(locale) ?? locale, text]));
   }
 
+  /** A value of a parameter. Code may give a number or a boolean where XML has its text. */
+  value(value: unknown, path: string): string {
+    return typeof value === 'number' || typeof value === 'boolean' ? String(value) : this.string(value, path);
+  }
+
+  choices(value: unknown, path: string): ParameterChoice[] {
+    const choices = this.list(value, path, 0, (item, at) => {
+      const given = typeof item === 'object' ? this.object(item, at) : { value: item };
+      return { value: this.value(given.value, `${at}.value`), name: this.text(given.name, `${at}.name`) };
+    });
+    return choices.length > 0 ? choices : this.refuse(path, value, 'a list of one or more choices');
+  }
+
   parameters(value: unknown, path: string, depth: number): IServiceParameter[] {
     const ids = new Set<string>();
     return this.list(value, path, depth, (item, at) => {
@@ -85,6 +99,12 @@ class Copier {
         mandatory: this.flag(given.mandatory, `${at}.mandatory`),
         advanced: this.flag(given.advanced, `${at}.advanced`),
         parameters,
+        ...(given.choices != null && { choices: this.choices(given.choices, `${at}.choices`) }),
+        ...(given.default != null && { default: this.value(given.default, `${at}.default`) }),
+        ...(given.example != null && { example: this.value(given.example, `${at}.example`) }),
+        ...(this.flag(given.secret, `${at}.secret`) && { secret: true }),
+        ...(this.flag(given.nullable, `${at}.nullable`) && { nullable: true }),
+        ...(given.mediaType != null && { mediaType: this.id(given.mediaType, `${at}.mediaType`) }),
       };
     });
   }
@@ -138,6 +158,12 @@ export function adoptDescription(value: unknown): IServiceDescription {
     }),
     inbound: copy.binding(given.inbound, 'inbound'),
     outbound: copy.binding(given.outbound, 'outbound'),
+    ...(given.effect != null && {
+      effect:
+        EFFECTS.find((effect) => effect === given.effect) ??
+        copy.refuse('effect', given.effect, `one of ${EFFECTS.join(', ')}`),
+    }),
+    ...(given.deprecated != null && { deprecated: deprecation(copy.value(given.deprecated, 'deprecated').trim()) }),
     ...(copy.flag(given.adminOnly, 'adminOnly') && { adminOnly: true }),
     ...(given.location != null && { location: copy.string(given.location, 'location') }),
   });

@@ -4,16 +4,20 @@ import type {
   IServiceMapping,
   IServiceParameter,
   LocalizedText,
+  ParameterChoice,
 } from '../../../sdk/index.js';
 import type { SourceError } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { readXml, type XmlElement } from '../../xml/read-xml.js';
 import { canonicalLocale } from './locales.js';
-import { MAPPING_ATTRIBUTES, PARAMETER_TYPES, parameterType, seal } from './model.js';
+import { deprecation, EFFECTS, MAPPING_ATTRIBUTES, PARAMETER_TYPES, parameterType, seal } from './model.js';
 import { readTranslations, type Translations } from './translations.js';
 import { ElementReader } from './element-reader.js';
 
 export { translationPatterns } from './translations.js';
+
+const TEXT_ATTRIBUTES = ['xml:lang', 'lang', 'key'] as const;
+const spellsOneOf = (written: string, names: readonly string[]): boolean => names.includes(written.toLowerCase());
 
 interface Reading {
   readonly xml: ElementReader;
@@ -30,7 +34,7 @@ function readLocale(xml: ElementReader, element: XmlElement, written: string): s
 function readText({ xml, defaultLocale, translations }: Reading, elements: XmlElement[] = []): LocalizedText {
   const texts = new Map<string, string>();
   for (const element of elements) {
-    const attributes = xml.attributes(element, ['xml:lang', 'lang', 'key']);
+    const attributes = xml.attributes(element, TEXT_ATTRIBUTES);
     const language = (attributes['xml:lang'] ?? attributes.lang)?.trim();
     const text = xml.text(element).trim();
     if (text !== '') texts.set(language ? readLocale(xml, element, language) : defaultLocale, text);
@@ -49,9 +53,39 @@ function readText({ xml, defaultLocale, translations }: Reading, elements: XmlEl
   return Object.fromEntries(texts);
 }
 
+function readChoices(reading: Reading, parent: XmlElement): ParameterChoice[] {
+  const { xml } = reading;
+  const elements = xml.children(parent, [], ['choice']).choice ?? [];
+  if (elements.length === 0) xml.refuse(parent, '<choices> is empty. Add <choice value="…">, or remove it.');
+  // A value is repeated to name it in several languages.
+  const byValue = new Map<string, XmlElement[]>();
+  for (const element of elements) {
+    const value = xml.attributes(element, [...TEXT_ATTRIBUTES, 'value']).value ?? xml.text(element).trim();
+    const attributes = Object.entries(element.attributes).filter(([name]) => spellsOneOf(name, TEXT_ATTRIBUTES));
+    byValue.set(value, [...(byValue.get(value) ?? []), { ...element, attributes: Object.fromEntries(attributes) }]);
+  }
+  return [...byValue].map(([value, named]) => ({ value, name: readText(reading, named) }));
+}
+
 function readParameter(reading: Reading, element: XmlElement): IServiceParameter {
   const { xml } = reading;
-  const parts = xml.children(element, ['id', 'type', 'mandatory', 'advanced', 'parameters'], ['name', 'description']);
+  const parts = xml.children(
+    element,
+    [
+      'id',
+      'type',
+      'mandatory',
+      'advanced',
+      'parameters',
+      'choices',
+      'default',
+      'example',
+      'secret',
+      'nullable',
+      'mediaType',
+    ],
+    ['name', 'description'],
+  );
   const id = xml.word(parts.id) || xml.refuse(element, 'this <parameter> has no <id>. Add one.');
   const written = xml.word(parts.type) || 'STRING';
   const type =
@@ -70,6 +104,12 @@ function readParameter(reading: Reading, element: XmlElement): IServiceParameter
     mandatory: xml.flag(parts.mandatory),
     advanced: xml.flag(parts.advanced),
     parameters,
+    ...(parts.choices?.[0] && { choices: readChoices(reading, parts.choices[0]) }),
+    ...(parts.default && { default: xml.word(parts.default) }),
+    ...(parts.example && { example: xml.word(parts.example) }),
+    ...(xml.flag(parts.secret) && { secret: true }),
+    ...(xml.flag(parts.nullable) && { nullable: true }),
+    ...(xml.word(parts.mediaType) && { mediaType: xml.word(parts.mediaType) }),
   };
 }
 
@@ -129,6 +169,14 @@ function readCredentials(xml: ElementReader, element: XmlElement): IServiceDescr
   return { providerId, properties: Object.fromEntries(properties) };
 }
 
+function readEffect(xml: ElementReader, element: XmlElement): IServiceDescription['effect'] {
+  const written = xml.word([element]);
+  return (
+    EFFECTS.find((effect) => effect === written.toLowerCase()) ??
+    xml.refuse(element, `the effect "${written}" is unknown. Use one of ${EFFECTS.join(', ')}.`)
+  );
+}
+
 /**
  * Reads a description's XML into the frozen model, or throws a `SourceError`. `siblings` are the `.properties` files
  * beside it, by file name. Its mappings are checked when they are compiled.
@@ -144,7 +192,7 @@ export function readDescription(
   }
   const parts = xml.children(
     root,
-    ['id', 'transportId', 'defaultLocale', 'credentials', 'inbound', 'outbound', 'adminOnly'],
+    ['id', 'transportId', 'defaultLocale', 'credentials', 'inbound', 'outbound', 'adminOnly', 'effect', 'deprecated'],
     ['name', 'description'],
   );
   const required = (name: 'id' | 'transportId', example: string): string =>
@@ -162,6 +210,8 @@ export function readDescription(
     ...(parts.credentials?.[0] && { credentials: readCredentials(xml, parts.credentials[0]) }),
     inbound: readBinding(reading, parts.inbound?.[0]),
     outbound: readBinding(reading, parts.outbound?.[0]),
+    ...(parts.effect?.[0] && { effect: readEffect(xml, parts.effect[0]) }),
+    ...(parts.deprecated && { deprecated: deprecation(xml.word(parts.deprecated)) }),
     ...(xml.flag(parts.adminOnly) && { adminOnly: true }),
     location,
   });

@@ -1,4 +1,7 @@
-import type { IServiceDescription, ParameterType } from '../../../sdk/index.js';
+import type { IServiceDescription, ParameterType, ServiceEffect } from '../../../sdk/index.js';
+
+/** The group of the services that name none. */
+export const GENERAL = 'general';
 
 export const PARAMETER_TYPES: readonly ParameterType[] = [
   'STRING',
@@ -11,15 +14,33 @@ export const PARAMETER_TYPES: readonly ParameterType[] = [
   'TIME',
   'DATETIME',
   'DURATION',
+  'BINARY',
+  'JSON',
   'LIST',
 ];
 
-export const MAPPING_ATTRIBUTES = ['source', 'sourceType', 'sourceRef', 'target', 'targetType', 'targetRef'] as const;
+export const EFFECTS: readonly ServiceEffect[] = ['read', 'idempotent', 'write'];
+
+export const MAPPING_ATTRIBUTES = [
+  'source',
+  'sourceType',
+  'sourceRef',
+  'target',
+  'targetType',
+  'targetRef',
+  'ifAbsent',
+] as const;
 
 /** The type that a keyword in any letter case names. */
 export function parameterType(keyword: string): ParameterType | undefined {
   const wanted = keyword.trim().toUpperCase();
   return PARAMETER_TYPES.find((type) => type === wanted);
+}
+
+/** What `deprecated` says. People also write it as a flag, or leave it empty. */
+export function deprecation(written: string): string | undefined {
+  if (/^false$/i.test(written)) return undefined;
+  return /^(true)?$/i.test(written) ? 'No replacement is named.' : written;
 }
 
 const sealed = new WeakSet<object>();

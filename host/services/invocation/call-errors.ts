@@ -18,10 +18,11 @@ export function explain(thrown: unknown, call: Call): ServiceError {
   }
   // A bundle in plain JavaScript can make up a code.
   if (thrown instanceof ServiceError && Object.hasOwn(STATUS_BY_CODE, thrown.code)) {
-    const { code, realm, transportStatus } = thrown;
+    const { code, realm, transportStatus, retryAfterMs } = thrown;
     const details = {
       realm: typeof realm === 'string' ? realm : undefined,
       transportStatus: typeof transportStatus === 'number' ? transportStatus : undefined,
+      retryAfterMs: typeof retryAfterMs === 'number' && retryAfterMs >= 0 ? retryAfterMs : undefined,
     };
     // The caller's own service does exist; what it lacks is one that it calls.
     if (code !== 'SERVICE_NOT_FOUND' || call.stage !== 'transport') return new ServiceError(code, message, details);

@@ -1,11 +1,12 @@
 import { ServiceError, type Credentials, type IUser, type Row } from '../../../sdk/index.js';
-import type { Config } from '../../config/config.js';
+import type { Config, ServiceSettings } from '../../config/config.js';
 import { originOf } from '../../config/origins.js';
 import type { Lease } from '../../framework/components/leases.js';
 import type { CatalogEntry } from '../catalog/entry.js';
 import type { CompiledMapping, TraceStep } from '../mapping/compiled-mapping.js';
-import { maskerFor, secretsByName, secretsIn, storedSecrets } from './masking.js';
+import { maskerFor, passwordsIn, secretsByName, secretsIn, storedSecrets } from './masking.js';
 import type { RealmCookie, Supplied } from './realm-cookies.js';
+import type { InputRow } from '../mapping/rows.js';
 
 /** A call as it arrives, by whatever route. */
 export interface CallRequest {
@@ -15,9 +16,12 @@ export interface CallRequest {
   readonly locale: string;
   readonly requestId: string;
   readonly traceparent?: string;
+  readonly tracestate?: string;
   readonly supplied?: Supplied;
   /** The caller's HTTP headers, for credentials providers. */
   readonly headers?: Readonly<Record<string, string | string[] | undefined>>;
+  /** A string for a `JSON` input is that string, and not JSON text. */
+  readonly typed?: boolean;
   /** Only for admins. */
   readonly traced?: boolean;
   /** A description that is not in the catalog, to try it out. */
@@ -49,6 +53,8 @@ export class Call {
   readonly depth: number;
   stage: CallStage = 'find';
   ended = false;
+  /** Until the service has been found, these lack its group's. */
+  settings: ServiceSettings;
   lease?: Lease;
   /** Set once the service is known and the caller may know of it. */
   entry?: CatalogEntry;
@@ -56,8 +62,10 @@ export class Call {
   /** The bundle of its transport. */
   bundle?: string;
   mapping?: CompiledMapping;
-  inputs?: Row;
+  inputs?: InputRow;
   sent?: Row;
+  /** The transport's parameters that are an explicit null. */
+  nulls?: Set<string>;
   cookie?: RealmCookie;
   traceparent?: string;
   /** Set if it can make nested calls, which name their parent by this. */
@@ -77,6 +85,7 @@ export class Call {
     readonly parent?: Call,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
+    this.settings = config.service(request.serviceId);
     this.traceparent = request.traceparent;
     this.enter('find');
   }
@@ -118,11 +127,18 @@ export class Call {
     return { steps, timings: { ...timings, total: round(total) } };
   }
 
+  /** Those of the calls above count too, since a service may hand its secret input on under another name. */
+  private secretInputs(): string[] {
+    return [...(this.mapping?.secretsIn(this.inputs ?? {}) ?? []), ...(this.parent?.secretInputs() ?? [])];
+  }
+
   /** Hides the secrets that this call has touched, and, once a bundle's code has run, those that it could have. */
   masker(): (text: string) => string {
     const { config, mapping, sent, request } = this;
     return maskerFor([
       ...(mapping?.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
+      ...(mapping?.connectionNames ?? []).flatMap((name) => passwordsIn(config.connectionUrl(name) ?? '')),
+      ...this.secretInputs(),
       ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
       ...(sent ? [...secretsByName(sent), ...storedSecrets(config)] : []),
     ]);

@@ -6,9 +6,10 @@ import {
 } from '../../../sdk/index.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Call } from './call.js';
-import { checkEgress } from '../access/egress.js';
+import { checkEgress, checkLoginStaysHome } from '../access/egress.js';
 import { bearerToken } from '../access/identity.js';
 import { COOKIE_PREFIX, type RealmCookies } from './realm-cookies.js';
+import { factsOf } from '../catalog/provider-facts.js';
 
 function parseCookies(header: string): Record<string, string> {
   const pairs = header.split(';').flatMap((pair): [string, string][] => {
@@ -57,7 +58,11 @@ export class CredentialsExchange {
       Object.entries(call.request.headers ?? {}).map(([name, value]) => [name, [value ?? []].flat().join(', ')]),
     );
     const authenticated = call.config.data.auth !== undefined && bearerToken(headers.authorization) !== undefined;
-    if (authenticated && !call.config.service(serviceId).forwardAuthorization) delete headers.authorization;
+    if (authenticated && !call.settings.forwardAuthorization) delete headers.authorization;
+    const named = factsOf(provider, 'IServiceCredentialsProvider').storedSecretProperties ?? Object.keys(properties);
+    for (const name of named.map((property) => properties[property]?.trim() ?? '')) {
+      if (Object.hasOwn(call.config.data.connections, name)) checkLoginStaysHome(addresses, name, call.config);
+    }
     const cookies = parseCookies(cookie);
     this.realm = properties.realm || serviceId;
     const remembered = supplied ? undefined : realmCookies.open(this.realm, user, cookies);

@@ -25,6 +25,7 @@ export interface EndedCall {
 }
 
 export interface RunningCall {
+  readonly call: Call;
   /** Never rejects. */
   readonly outcome: Promise<CallOutcome>;
   /** The caller has gone. */
@@ -54,7 +55,6 @@ export class Invoker {
   start(request: CallRequest, parent?: Call, signal?: AbortSignal): RunningCall {
     const call = new Call(request, this.config(), parent);
     const span = startSpan(call);
-    const { timeoutMs } = call.config.service(request.serviceId);
     const outerSignals = parent || signal ? new Set([parent?.controller.signal, signal]) : [];
     let settle: (outcome: CallOutcome) => void;
     const outcome = new Promise<CallOutcome>((resolve) => (settle = resolve));
@@ -88,15 +88,22 @@ export class Invoker {
       end(undefined, reason);
     };
     const abortWithOuter = ({ target }: Event): void => abort(givenUp(call, target as AbortSignal));
-    const timer = setTimeout(() => abort(timedOut(call, timeoutMs)), timeoutMs);
+    let timer: NodeJS.Timeout | undefined;
+    const setDeadline = (): void => {
+      const { timeoutMs } = call.settings;
+      clearTimeout(timer);
+      timer = setTimeout(() => abort(timedOut(call, timeoutMs)), Math.ceil(timeoutMs - call.elapsedMs));
+    };
+    setDeadline();
     for (const outer of outerSignals) {
       if (outer?.aborted) abort(givenUp(call, outer));
       else if (!call.ended) outer?.addEventListener('abort', abortWithOuter);
     }
 
-    const work = span ? span.run(() => this.run(call)) : this.run(call);
+    const work = span ? span.run(() => this.run(call, setDeadline)) : this.run(call, setDeadline);
     work.then(end, (thrown: unknown) => end(undefined, thrown));
     return {
+      call,
       outcome,
       cancel: () => abort(new ServiceError('TIMEOUT', 'The caller hung up before the answer was ready.')),
     };
@@ -107,7 +114,7 @@ export class Invoker {
     return this.parents.get(callId ?? '') ?? this.parentsBySignal.get(signal);
   }
 
-  private async run(call: Call): Promise<Row> {
+  private async run(call: Call, setDeadline: () => void): Promise<Row> {
     const { serviceId } = call.request;
     if (call.depth > MAX_DEPTH) {
       const detail = `Calls are nested more than ${MAX_DEPTH} deep at "${serviceId}". Look for a service that calls itself.`;
@@ -123,7 +130,9 @@ export class Invoker {
         lease.pinned = true;
         entry = await this.catalog.findCoded(serviceId, call.request, lease);
       }
+      const { timeoutMs } = call.settings;
       const route = entry === 'paused' ? undefined : this.route(call, entry);
+      if (call.settings.timeoutMs !== timeoutMs) setDeadline();
       if (route) return runCall(call, route, this.realmCookies);
 
       // A stop-first bundle is between generations.
@@ -139,10 +148,11 @@ export class Invoker {
     const { request, config, lease } = call;
     if (!lease) return undefined;
     const view = this.catalog.viewOf(lease.snapshot);
-    const rights = entry && rightsOf(request.user, entry.description, config);
+    const rights = entry && rightsOf(request.user, entry, config);
     if (!entry || (!rights?.discover && !rights?.invoke)) throw this.catalog.notFound(request.serviceId, request, view);
     call.enter('authorise');
     call.entry = entry;
+    call.settings = config.service(request.serviceId, entry.groupId);
     call.group = view.groupOf(entry);
     if (!rights.invoke) throw mayNotInvoke(request.serviceId, request.user);
 
@@ -170,7 +180,7 @@ export class Invoker {
 
   private admit(call: Call): void {
     const { serviceId } = call.request;
-    const { maxConcurrent } = call.config.service(serviceId);
+    const { maxConcurrent } = call.settings;
     if ((this.inFlight.get(serviceId) ?? 0) >= maxConcurrent) {
       const detail = `"${serviceId}" already has ${maxConcurrent} calls in flight.`;
       throw new ServiceError('OVERLOADED', `${detail} Try again, or raise services.${serviceId}.maxConcurrent.`);

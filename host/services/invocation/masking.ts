@@ -1,5 +1,7 @@
+import { unescape } from 'node:querystring';
 import type { Credentials, Row } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
+import type { InputRow } from '../mapping/rows.js';
 
 const MASK = '****';
 /** Parameters that hold a secret by their nature, wherever the value came from. */
@@ -42,9 +44,9 @@ export function secretsIn({ username = '', password = '', headers = {}, cookies 
   return [password, password && `${username}:${password}`, ...headerValues, ...Object.values(cookies)];
 }
 
-function* textsIn(row: Row, onlySecrets: boolean): Generator<string> {
+function* textsIn(row: InputRow, onlySecrets: boolean): Generator<string> {
   for (const [name, value] of Object.entries(row)) {
-    if (typeof value !== 'string') for (const each of value) yield* textsIn(each, onlySecrets);
+    if (typeof value !== 'string') for (const each of value ?? []) yield* textsIn(each, onlySecrets);
     else if (!onlySecrets || SECRET_NAME.test(name)) yield value;
   }
 }
@@ -54,13 +56,24 @@ export function secretsByName(row: Row): string[] {
   return [...textsIn(row, true)].filter(isLong).slice(0, MOST_SPELLED);
 }
 
+/** The password of a URL, as it is written there and as it is sent. */
+export function passwordsIn(url: string): string[] {
+  const inLogin = /:\/\/[^:/@]*:(.+)@/.exec(url)?.[1];
+  const inQuery = [...url.matchAll(/[?&]([^=&]+)=([^&#]+)/g)].flatMap(([, name = '', value = '']) =>
+    SECRET_NAME.test(name) ? value : [],
+  );
+  return [...(inLogin === undefined ? [] : [inLogin]), ...inQuery].flatMap((written) => [written, unescape(written)]);
+}
+
 /** Every secret that the operator has stored, since a bundle can ask for any of them. */
 export function storedSecrets({ data }: Config): string[] {
-  return [...Object.values(data.secrets).filter(isLong), ...Object.values(data.credentials).flatMap(secretsByName)];
+  const logins = [...Object.values(data.credentials), ...Object.values(data.connections)];
+  const inUrls = logins.flatMap(({ url }) => passwordsIn(url ?? ''));
+  return [...Object.values(data.secrets), ...inUrls].filter(isLong).concat(logins.flatMap(secretsByName));
 }
 
 /** Hides a caller's values where a text quotes them, but not inside longer words. */
-export function hideValues(text: string, inputs: Row): string {
+export function hideValues(text: string, inputs: InputRow): string {
   const values = [...textsIn(inputs, false)].filter(isLong);
   const searched = text.slice(0, SEARCHED_LENGTH);
   const quoted = [...values.slice(0, MOST_SPELLED).flatMap(spellings), ...values].filter((value) =>

@@ -1,13 +1,16 @@
-import { types } from 'node:util';
-import type { Row, Value } from '../../../sdk/index.js';
+import { isDeepStrictEqual, types } from 'node:util';
+import { jsonText } from '../../../sdk/fields.js';
+import type { IServiceParameter, IServiceTransport, Row, ServiceCall, Value } from '../../../sdk/index.js';
 import { plainDecimal } from '../mapping/values/numbers.js';
 
 const MAX_DEPTH = 64;
-const RESULT_KEYS = ['status', 'message', 'parameters'];
+const RESULT_KEYS = ['status', 'farStatus', 'retryAfterMs', 'message', 'parameters'];
 
 /** A transport's answer, with every value as text or a list. */
 export interface Returned {
   readonly status: number;
+  readonly farStatus?: number;
+  readonly retryAfterMs?: number;
   readonly message?: string;
   readonly parameters: Row;
 }
@@ -17,8 +20,9 @@ const isRecord = (value: unknown): value is Record<string, unknown> =>
 const isBytes = (value: unknown): value is ArrayBufferView | ArrayBufferLike =>
   ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value);
 
-function toValue(value: unknown, name: string, depth: number): Value {
+function toValue(value: unknown, name: string, depth: number, outputs?: readonly IServiceParameter[]): Value {
   if (typeof value === 'string') return value;
+  const output = typeof value === 'object' ? outputs?.find(({ id }) => id === name) : undefined;
   if (value === null || value === undefined) return '';
   if (typeof value === 'number') return plainDecimal(value);
   if (typeof value === 'boolean' || typeof value === 'bigint') return String(value);
@@ -28,8 +32,11 @@ function toValue(value: unknown, name: string, depth: number): Value {
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64');
   if (types.isAnyArrayBuffer(value)) return Buffer.from(value).toString('base64');
   if (depth > MAX_DEPTH) throw new Error(`its result "${name}" holds itself, or is more than ${MAX_DEPTH} lists deep.`);
-  if (Array.isArray(value) && value.every(isRecord)) return Array.from(value, (row) => toRow(row ?? {}, depth + 1));
+  if (Array.isArray(value) && value.every(isRecord) && output?.type !== 'JSON') {
+    return Array.from(value, (row) => toRow(row ?? {}, depth + 1, output?.parameters));
+  }
   try {
+    if (output?.type === 'JSON') return jsonText(value);
     return JSON.stringify(value, (_, each: unknown) => (typeof each === 'bigint' ? String(each) : each)) ?? '';
   } catch (error) {
     throw new Error(`its result "${name}" cannot be written as JSON. Return plain data that does not hold itself.`, {
@@ -38,22 +45,22 @@ function toValue(value: unknown, name: string, depth: number): Value {
   }
 }
 
-function toRow(record: Record<string, unknown>, depth: number): Row {
+function toRow(record: Record<string, unknown>, depth: number, outputs?: readonly IServiceParameter[]): Row {
   const row: Row = {};
   for (const name of Object.keys(record)) {
-    const value = toValue(record[name], name, depth);
+    const value = toValue(record[name], name, depth, outputs);
     if (name === '__proto__') Object.defineProperty(row, name, { value, enumerable: true });
     else row[name] = value;
   }
   return row;
 }
 
-/** Converts what `run` gave. Throws if it is not a result. */
-export function readResult(result: unknown): Returned {
+/** Converts what `run` gave, and throws if it is not a result. Data under the name of a `JSON` output stays JSON. */
+export function readResult(result: unknown, outputs?: readonly IServiceParameter[]): Returned {
   const shape = 'Return { parameters: { name: value } }.';
   if (result === undefined || result === null) return { status: 200, parameters: {} };
   if (!isRecord(result)) throw new Error(`run() did not return an object. ${shape}`);
-  const { message, parameters } = result;
+  const { message, parameters, farStatus, retryAfterMs } = result;
   const status = result.status ?? 200;
   const [stray] =
     parameters === undefined && result.status === undefined
@@ -66,7 +73,33 @@ export function readResult(result: unknown): Returned {
     throw new Error(`run() returned parameters that are not an object. ${shape}`);
   return {
     status: Number(status),
+    farStatus: typeof farStatus === 'number' ? farStatus : undefined,
+    retryAfterMs: typeof retryAfterMs === 'number' && retryAfterMs >= 0 ? retryAfterMs : undefined,
     message: typeof message === 'string' && message !== '' ? message : undefined,
-    parameters: toRow(parameters ?? {}, 0),
+    parameters: toRow(parameters ?? {}, 0, outputs),
   };
+}
+
+function copyOf(row: Row): Row {
+  const copy = { ...row };
+  for (const name in copy) {
+    const value = copy[name];
+    if (Array.isArray(value)) copy[name] = value.map(copyOf);
+  }
+  return copy;
+}
+
+/** Runs a transport on its own copy of the parameters, since the outbound side reads what was sent. */
+export async function runTransport(transport: IServiceTransport, call: ServiceCall): Promise<Returned> {
+  const parameters = copyOf(call.parameters);
+  const result: unknown = await transport.run({ ...call, parameters });
+  // Another bundle may hand over a call that it has put together itself.
+  const outputs = (call as Partial<ServiceCall>).description?.outbound.parameters;
+  const returned = readResult(result, outputs);
+  if ((result as { parameters?: unknown } | undefined)?.parameters != null) return returned;
+  // Leap's transports write their outputs into the parameters that they are given.
+  const written = Object.entries(parameters).filter(
+    ([name, value]) => !isDeepStrictEqual(value, call.parameters[name]),
+  );
+  return { ...returned, parameters: toRow(Object.fromEntries(written), 0, outputs) };
 }

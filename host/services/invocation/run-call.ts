@@ -14,7 +14,8 @@ import type { Call } from './call.js';
 import { CredentialsExchange } from './credentials.js';
 import { checkEgress } from '../access/egress.js';
 import type { RealmCookies } from './realm-cookies.js';
-import { readResult, type Returned } from './results.js';
+import { runTransport, type Returned } from './results.js';
+import { lintTransportParameters } from '../descriptions/lint.js';
 
 /** What a call holds while it runs. */
 export interface CallRoute {
@@ -24,21 +25,26 @@ export interface CallRoute {
   readonly provider?: Instance;
 }
 
+const statusOfFarSide = ({ farStatus, status }: Returned): number => farStatus ?? status;
+
 /** The second half of a call: check inputs, map in, credentials, transport, map out. */
 export async function runCall(call: Call, route: CallRoute, realmCookies: RealmCookies): Promise<Row> {
   const { mapping, provider, transport } = route;
-  const { values, secrets } = call.config.data;
+  const { values, secrets, connections } = call.config.data;
   const context: MappingContext = {
     user: call.request.user,
     values,
     secrets,
+    connections,
     trace: call.request.traced ? call.note : undefined,
   };
 
   call.enter('inputs');
-  call.inputs = mapping.checkInputs(call.request.inputs);
+  call.inputs = mapping.checkInputs(call.request.inputs, call.request.typed);
   call.enter('inbound');
-  const sent = (call.sent = mapping.mapIn(call.inputs, context));
+  if (mapping.takesNulls) call.nulls = new Set();
+  const sent = (call.sent = mapping.mapIn(call.inputs, context, call.nulls));
+  if (call.request.traced) noteUnknownParameters(call, route);
 
   let signIn: CredentialsExchange | undefined;
   if (provider) {
@@ -52,7 +58,7 @@ export async function runCall(call: Call, route: CallRoute, realmCookies: RealmC
   }
   const credentials = signIn && (await signIn.resolve());
   let returned = await run(call, route, sent, credentials);
-  if (returned.status === 401 && signIn && credentials) {
+  if (statusOfFarSide(returned) === 401 && signIn && credentials) {
     if (credentials.realm !== undefined) throw signIn.refusal(credentials.realm);
     const renewed = await signIn.resolve(credentials);
     if (!isDeepStrictEqual(renewed, credentials)) returned = await run(call, route, sent, renewed);
@@ -61,11 +67,11 @@ export async function runCall(call: Call, route: CallRoute, realmCookies: RealmC
   if (returned.status < 200 || returned.status > 299) {
     call.enter('transport');
     const fault = mapping.faultOf(sent, returned.parameters, context);
-    const transportStatus = returned.status;
+    const { status: transportStatus, retryAfterMs } = returned;
     if (fault !== '') throw new ServiceError('SERVICE_FAULT', fault, { transportStatus });
     const cause = returned.message ?? 'An admin can repeat the call with ?trace=true to see the answer.';
     const detail = `The transport of "${call.request.serviceId}" failed with status ${transportStatus}. ${cause}`;
-    throw new ServiceError('TRANSPORT_FAILED', detail, { transportStatus });
+    throw new ServiceError('TRANSPORT_FAILED', detail, { transportStatus, retryAfterMs });
   }
   call.enter('outbound');
   const outputs = mapping.mapOut(sent, returned.parameters, context);
@@ -82,8 +88,9 @@ async function run(
   call.enter('transport');
   const { serviceId, user, locale, requestId, traced } = call.request;
   const serviceCall: ServiceCall = {
-    // A copy, since the outbound side reads what was sent.
-    parameters: copyOf(sent),
+    parameters: sent,
+    nulls: call.nulls && [...call.nulls],
+    callerParameters: mapping.callerParameters,
     documentTypes: mapping.documentTypes,
     description: entry.description,
     credentials,
@@ -91,18 +98,21 @@ async function run(
     locale,
     requestId,
     traceparent: call.traceparent,
+    tracestate: call.request.tracestate,
     callId: call.id,
     signal: call.controller.signal,
     maxResponseBytes: call.config.data.limits.maxResponseBytes,
     checkAddress: (url, method) =>
       new Promise((resolve) => {
         call.address = String(url);
-        resolve(checkEgress(call.address, method, call.config, serviceId));
+        resolve(
+          checkEgress(call.address, method, call.config, { id: serviceId, allowOrigins: call.settings.allowOrigins }),
+        );
       }),
     trace: (label, text) => call.note({ stage: 'transport', label: String(label), text: String(text) }),
   };
   if (traced) noteRow(call, 'sent', sent);
-  const returned = readResult(await transport.use((service: IServiceTransport) => service.run(serviceCall)));
+  const returned = await transport.use((service: IServiceTransport) => runTransport(service, serviceCall));
   if (traced) {
     call.note({
       stage: 'transport',
@@ -114,13 +124,11 @@ async function run(
   return returned;
 }
 
-function copyOf(row: Row): Row {
-  const copy = { ...row };
-  for (const name in copy) {
-    const value = copy[name];
-    if (Array.isArray(value)) copy[name] = value.map(copyOf);
+function noteUnknownParameters(call: Call, { entry, transport }: CallRoute): void {
+  const known = factsOf(transport, 'IServiceTransport').parameters;
+  for (const { line, reason } of known ? lintTransportParameters(entry.description, known) : []) {
+    call.note({ stage: 'inbound', label: 'warning', text: reason, line });
   }
-  return copy;
 }
 
 function noteRow(call: Call, verb: string, row: Row): void {

@@ -4,9 +4,9 @@ import { compileMapping } from './compile.js';
 import type { CompiledMapping } from './compiled-mapping.js';
 
 /** What a description reads from the configuration. */
-export type Needs = Pick<CompiledMapping, 'valueNames' | 'secretNames'>;
+export type Needs = Pick<CompiledMapping, 'valueNames' | 'secretNames' | 'connectionNames'>;
 
-const NO_NEEDS: Needs = { valueNames: [], secretNames: [] };
+const NO_NEEDS: Needs = { valueNames: [], secretNames: [], connectionNames: [] };
 const byIdentity = new WeakMap<IServiceDescription, CompiledMapping>();
 const byContent = new LRUCache<string, CompiledMapping>({ max: 2000 });
 const needs = new WeakMap<IServiceDescription, Needs>();
@@ -18,8 +18,11 @@ const needs = new WeakMap<IServiceDescription, Needs>();
 export function needsOf(description: IServiceDescription): Needs {
   let known = needs.get(description);
   if (!known) {
-    const { valueNames, secretNames } = compileMapping(description);
-    known = valueNames.length + secretNames.length > 0 ? { valueNames, secretNames } : NO_NEEDS;
+    const { valueNames, secretNames, connectionNames } = compileMapping(description);
+    known =
+      valueNames.length + secretNames.length + connectionNames.length > 0
+        ? { valueNames, secretNames, connectionNames }
+        : NO_NEEDS;
     needs.set(description, known);
   }
   return known;

@@ -1,13 +1,29 @@
 import { ServiceError, type IServiceDescription, type Row } from '../../../sdk/index.js';
-import { checkInputs } from './inputs.js';
+import { checkInputs, defaultOf } from './inputs.js';
 import type { MappingContext, CompiledMapping } from './compiled-mapping.js';
-import type { Scope } from './reading.js';
-import { cell, setCell, takeByName, toColumns, type Columns } from './rows.js';
+import {
+  anyColumn,
+  cell,
+  setCell,
+  takeByName,
+  toColumns,
+  withoutNulls,
+  type Column,
+  type Columns,
+  type InputRow,
+  type InputValue,
+} from './rows.js';
 import { compileRules, everyRule, type DocumentType, type Rule, type Source } from './rules.js';
 import { Run } from './run.js';
 import { nearestOrFirst } from './xpath/nearest.js';
+import { messageOf, SourceError } from '../../reporting/problems.js';
 
 const LONGEST_FAULT = 2000;
+
+interface OutboundScope {
+  readonly row: Row;
+  readonly outer: { readonly row: Row };
+}
 
 /** The rules that lead to `error:message`, and no others. */
 function faultRules(rule: Rule | undefined): Rule | undefined {
@@ -16,13 +32,45 @@ function faultRules(rule: Rule | undefined): Rule | undefined {
   return children.length > 0 ? { ...rule, children } : undefined;
 }
 
+function checkDefaults(columns: Columns | undefined, location: string): void {
+  for (const column of columns?.values() ?? []) {
+    checkDefaults(column.columns, location);
+    try {
+      if (column.default !== undefined) defaultOf(column);
+    } catch (error) {
+      throw new SourceError(location, undefined, `the default of "${column.id}" would be refused: ${messageOf(error)}`);
+    }
+  }
+}
+
+function secretTexts(value: InputValue, column: Column | undefined, isSecret: boolean): string[] {
+  if (value === null) return [];
+  if (typeof value !== 'string') return value.flatMap((row) => secretsInRow(row, column?.columns, isSecret));
+  if (!isSecret) return [];
+  // The parts of a JSON value may be written, and so quoted, one by one.
+  const parts = column?.type === 'JSON' ? [...value.matchAll(/"([^"\\]*(?:\\.[^"\\]*)*)"(\s*:)?/g)] : [];
+  return [value, ...parts.flatMap(([, text = '', colon]) => (colon ? [] : (JSON.parse(`"${text}"`) as string)))];
+}
+
+function secretsInRow(row: InputRow, columns: Columns | undefined, allSecret: boolean): string[] {
+  return Object.entries(row).flatMap(([name, value]) => {
+    const column = columns?.get(name);
+    return secretTexts(value, column, allSecret || column?.secret === true);
+  });
+}
+
 class RuleMapping implements CompiledMapping {
   readonly valueNames: readonly string[];
   readonly secretNames: readonly string[];
+  readonly connectionNames: readonly string[];
+  readonly readsUser: boolean;
+  readonly callerParameters: readonly string[];
   readonly documentTypes: Readonly<Record<string, DocumentType>>;
   private readonly file: string;
   private readonly inputs: Columns;
   private readonly outputs: Columns;
+  readonly takesNulls: boolean;
+  private readonly takesSecrets: boolean;
   private readonly inbound?: Rule;
   private readonly outbound?: Rule;
   private readonly faults?: Rule;
@@ -34,6 +82,9 @@ class RuleMapping implements CompiledMapping {
     // Callers read the messages of a failed call, and the host's folders are none of their business.
     this.file = description.location?.replace(/^.*[/\\]/, '') ?? `The description "${description.id}"`;
     this.inputs = toColumns(description.inbound.parameters);
+    checkDefaults(this.inputs, location);
+    this.takesNulls = anyColumn(this.inputs, ({ nullable }) => nullable === true);
+    this.takesSecrets = anyColumn(this.inputs, ({ secret }) => secret === true);
     this.outputs = toColumns(description.outbound.parameters);
     this.inbound = compileRules('inbound', description.inbound, this.inputs, location);
     this.outbound = compileRules('outbound', description.outbound, this.outputs, location);
@@ -60,6 +111,10 @@ class RuleMapping implements CompiledMapping {
     ];
     this.valueNames = namesOf('config');
     this.secretNames = namesOf('secret');
+    this.connectionNames = namesOf('connection');
+    this.readsUser = namesOf('user').length > 0;
+    const reached = [...this.reachedBy].filter(([, kinds]) => kinds.has('name')).map(([name]) => name);
+    this.callerParameters = Object.freeze(this.inbound ? reached : [...this.inputs.keys()]);
   }
 
   callerSets(transportParameter: string): boolean {
@@ -68,13 +123,17 @@ class RuleMapping implements CompiledMapping {
     return kinds !== undefined && (kinds.has('name') || kinds.has('user'));
   }
 
-  checkInputs(inputs: unknown): Row {
-    return checkInputs(this.inputs, inputs);
+  checkInputs(inputs: unknown, typed?: boolean): InputRow {
+    return checkInputs(this.inputs, inputs, typed);
   }
 
-  mapIn(inputs: Row, context: MappingContext): Row {
-    if (this.inbound === undefined) return inputs;
-    return new Run('inbound', this.file, context).map(this.inbound, { row: inputs });
+  secretsIn(inputs: InputRow): string[] {
+    return this.takesSecrets ? secretsInRow(inputs, this.inputs, false) : [];
+  }
+
+  mapIn(inputs: InputRow, context: MappingContext, nulls?: Set<string>): Row {
+    if (this.inbound === undefined) return this.takesNulls ? withoutNulls(inputs, nulls) : (inputs as Row);
+    return new Run('inbound', this.file, context).map(this.inbound, { row: inputs }, undefined, nulls);
   }
 
   mapOut(sent: Row, returned: Row, context: MappingContext): Row {
@@ -102,17 +161,18 @@ class RuleMapping implements CompiledMapping {
   }
 
   /** What was returned, and behind it what was sent, less each parameter that a secret went into. */
-  private outboundScope(sent: Row, returned: Row): Scope {
-    if (this.secretNames.length === 0) return { row: returned, outer: { row: sent } };
+  private outboundScope(sent: Row, returned: Row): OutboundScope {
+    if (this.secretNames.length + this.connectionNames.length === 0) return { row: returned, outer: { row: sent } };
     const visible: Row = {};
     for (const [name, value] of Object.entries(sent)) {
-      if (!this.reachedBy.get(name)?.has('secret')) setCell(visible, name, value);
+      const kinds = this.reachedBy.get(name);
+      if (!kinds?.has('secret') && !kinds?.has('connection')) setCell(visible, name, value);
     }
     return { row: returned, outer: { row: visible } };
   }
 
-  private outputsByName({ row, outer }: Scope, { trace }: MappingContext): Row {
-    const sent = outer?.row ?? {};
+  private outputsByName({ row, outer }: OutboundScope, { trace }: MappingContext): Row {
+    const sent = outer.row;
     const read = (name: string): Row[string] | undefined => cell(row, name) ?? cell(sent, name);
     for (const name of trace ? this.outputs.keys() : []) {
       if (read(name) !== undefined) continue;

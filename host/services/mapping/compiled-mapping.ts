@@ -1,4 +1,5 @@
 import type { IUser, Row } from '../../../sdk/index.js';
+import type { InputRow } from './rows.js';
 
 /** One step of a traced call. */
 export interface TraceStep {
@@ -16,23 +17,33 @@ export interface MappingContext {
   readonly user: IUser;
   readonly values: Readonly<Record<string, string>>;
   readonly secrets: Readonly<Record<string, string>>;
+  readonly connections?: Readonly<Record<string, { readonly url?: string }>>;
   /** Present only for a traced call. Texts are given whole: the receiver masks secrets and then shortens. */
   readonly trace?: (step: TraceStep) => void;
 }
 
 /** A description, compiled once. Its methods throw `ServiceError`. */
 export interface CompiledMapping {
-  /** The names that `config:` and `secret:` sources read. */
+  /** The names that `config:`, `secret:` and `connection:` sources read. */
   readonly valueNames: readonly string[];
   readonly secretNames: readonly string[];
+  readonly connectionNames: readonly string[];
+  /** Whether any input is nullable. */
+  readonly takesNulls: boolean;
+  /** Whether any mapping reads `user:`. */
+  readonly readsUser: boolean;
+  /** The transport parameters that the caller's inputs can reach. */
+  readonly callerParameters: readonly string[];
   /** The transport parameters that are written as a document. */
   readonly documentTypes: Readonly<Record<string, 'xml' | 'json'>>;
   /** Whether anything that the caller gives can reach this transport parameter. */
   callerSets(transportParameter: string): boolean;
   /** Checks a request's `inputs`, which may be any JSON value, against the declared ones. */
-  checkInputs(inputs: unknown): Row;
-  /** The parameters for the transport. */
-  mapIn(inputs: Row, context: MappingContext): Row;
+  checkInputs(inputs: unknown, typed?: boolean): InputRow;
+  /** The texts of those checked inputs that are declared secret. */
+  secretsIn(inputs: InputRow): string[];
+  /** The parameters for the transport. The names of those that are an explicit null are added to `nulls`. */
+  mapIn(inputs: InputRow, context: MappingContext, nulls?: Set<string>): Row;
   /** The outputs. Throws `SERVICE_FAULT` if a mapping to `error:message` yields text. */
   mapOut(sent: Row, returned: Row, context: MappingContext): Row;
   /** For a failed status: the text that mappings to `error:message` yield, or `""`. It never throws. */

@@ -1,14 +1,16 @@
-import { InvalidInputError, type Row, type Value } from '../../../sdk/index.js';
+import { InvalidInputError } from '../../../sdk/index.js';
 import { didYouMean } from '../../reporting/suggest.js';
-import { JsonLiteral, scalarOf } from './values/json.js';
+import { cell, setCell, type Column, type Columns, type InputRow, type InputValue } from './rows.js';
+import { JsonLiteral, parseJson, scalarOf, stringify, toPlain } from './values/json.js';
+import { MappingError } from './values/mapping-error.js';
 import { plainDecimal } from './values/numbers.js';
-import { cell, setCell, type Column, type Columns } from './rows.js';
-import { VALUE_TYPES } from './values/value-types.js';
+import { literalOf, VALUE_TYPES } from './values/value-types.js';
 
 /** Declared columns bound the depth by themselves. This bounds lists that declare none. */
 const MAX_UNDECLARED_DEPTH = 32;
 const LONGEST_NAME_SHOWN = 100;
 const MOST_NAMES_SHOWN = 20;
+const MOST_CHOICES_SHOWN = 100;
 
 /** Where a row stands: in which row of which list. It is made text only for a message. */
 interface Position {
@@ -29,79 +31,152 @@ function refuse(name: string, position: Position | undefined, fault: string): ne
 const isObject = (value: unknown): value is Record<string, unknown> =>
   Object.prototype.toString.call(value) === '[object Object]' && !(value instanceof JsonLiteral);
 
-function checkScalar({ id, type }: Column, sent: unknown, position?: Position): string {
+const listed = (names: readonly string[], most: number): string =>
+  names.slice(0, most).join(', ') + (names.length > most ? ', …' : '');
+
+function scalarText({ id, type }: Column, sent: unknown, position?: Position): string {
   const value = sent instanceof JsonLiteral ? scalarOf(sent) : sent;
-  let text: string;
-  if (typeof value === 'string') text = value;
-  else if (typeof value === 'boolean' || typeof value === 'bigint') text = String(value);
-  else if (typeof value === 'number' && Number.isFinite(value)) {
+  if (typeof value === 'string') return value;
+  if (typeof value === 'boolean' || typeof value === 'bigint') return String(value);
+  if (typeof value === 'number' && Number.isFinite(value)) {
     if (Math.abs(value) > Number.MAX_SAFE_INTEGER && type !== 'FLOAT' && type !== 'DOUBLE') {
       refuse(id, position, 'is a number too long for JSON to carry exactly. Give it in quotes.');
     }
-    text = plainDecimal(value);
-  } else {
-    const given = Array.isArray(value) ? 'a list' : isObject(value) ? 'an object' : 'something else';
-    refuse(id, position, `takes one value, but is given ${given}. Give text, a number or a boolean.`);
+    return plainDecimal(value);
   }
+  if (type === 'BINARY' && ArrayBuffer.isView(value)) {
+    return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64');
+  }
+  const given = Array.isArray(value) ? 'a list' : isObject(value) ? 'an object' : 'something else';
+  return refuse(id, position, `takes one value, but is given ${given}. Give text, a number or a boolean.`);
+}
+
+/** One spelling for equal numbers and booleans, so that `1.50` is the choice `1.5`. */
+function comparable({ type }: Column, text: string): string {
+  const literal = VALUE_TYPES[type]?.accepts(text) ? literalOf(type, text) : undefined;
+  return literal === undefined ? text : /^[^e]*\.\d*$/i.test(literal) ? literal.replace(/\.?0*$/, '') : literal;
+}
+
+function checkChoice(column: Column, text: string, position?: Position): string {
+  const values = column.choices?.map(({ value }) => value) ?? [];
+  if (values.includes(text)) return text;
+  const wanted = comparable(column, text);
+  const quoted = values.map((value) => (/^[^\s,]+$/.test(value) ? value : JSON.stringify(value)));
+  return (
+    values.find((value) => comparable(column, value) === wanted) ??
+    refuse(column.id, position, `is not one of its choices. Give one of: ${listed(quoted, MOST_CHOICES_SHOWN)}.`)
+  );
+}
+
+function checkScalar(column: Column, sent: unknown, position?: Position): string {
+  const { id, type, choices } = column;
+  const text = scalarText(column, sent, position);
+  if (text === '' && type !== 'STRING') return text;
+  if (choices) return checkChoice(column, text, position);
   const expected = VALUE_TYPES[type];
-  if (text !== '' && expected && !expected.accepts(text)) {
+  if (expected && !expected.accepts(text))
     refuse(id, position, `is not of its type, ${type}. Give ${expected.wanted}.`);
-  }
-  return text;
-}
-
-function checkList({ id, columns }: Column, value: unknown, outer: Position | undefined, depth: number): Row[] {
-  const example = (): string =>
-    `Give an array of objects, such as [{"${[...(columns?.keys() ?? [])][0] ?? 'name'}": "…"}].`;
-  if (!Array.isArray(value)) return refuse(id, outer, `is a list, but is given one value. ${example()}`);
-  if (depth > MAX_UNDECLARED_DEPTH) refuse(id, outer, `is nested more than ${MAX_UNDECLARED_DEPTH} deep. Flatten it.`);
-  return Array.from(value, (row, index) => {
-    if (!isObject(row)) return refuse(`${id}[${index}]`, outer, `is not a row. ${example()}`);
-    const position = { outer, list: id, index };
-    return columns ? checkRow(columns, row, position) : checkFreeRow(row, position, depth + 1);
-  });
-}
-
-function checkFreeRow(given: Record<string, unknown>, position: Position, depth: number): Row {
-  const row: Row = {};
-  for (const [id, value] of Object.entries(given)) {
-    const column: Column = { id, type: 'STRING', mandatory: false };
-    setCell(
-      row,
-      id,
-      Array.isArray(value) ? checkList(column, value, position, depth) : checkScalar(column, value ?? '', position),
-    );
-  }
-  return row;
+  // Base64 may come in lines, which the far side need not accept.
+  return type === 'BINARY' ? text.replace(/[\r\n]+/g, '') : text;
 }
 
 function refuseUndeclared(name: string, columns: Columns, position?: Position): never {
   const names = [...columns.keys()];
-  const listed = names.slice(0, MOST_NAMES_SHOWN).join(', ') + (names.length > MOST_NAMES_SHOWN ? ', …' : '');
-  const remedy = names.length === 0 ? ' This service takes no inputs.' : didYouMean(name, names) || ` Use: ${listed}.`;
+  const remedy =
+    names.length === 0
+      ? ' This service takes no inputs.'
+      : didYouMean(name, names) || ` Use: ${listed(names, MOST_NAMES_SHOWN)}.`;
   return refuse(name, position, `is not declared.${remedy}`);
 }
 
-function checkRow(columns: Columns, given: Record<string, unknown>, position?: Position): Row {
-  const row: Row = {};
-  for (const name of Object.keys(given)) {
-    const value = given[name];
-    if (value == null) continue;
-    const column = columns.get(name) ?? refuseUndeclared(name, columns, position);
-    const checked: Value =
-      column.type === 'LIST' ? checkList(column, value, position, 0) : checkScalar(column, value, position);
-    setCell(row, name, checked);
+class InputChecker {
+  /** With `typed`, a string that is given for a `JSON` input is that string, and not JSON text. */
+  constructor(private readonly typed: boolean) {}
+
+  row(columns: Columns, given: Record<string, unknown>, position?: Position): InputRow {
+    const row: InputRow = {};
+    for (const name of Object.keys(given)) {
+      const value = given[name];
+      if (value === null && columns.get(name)?.nullable) setCell(row, name, null);
+      if (value == null) continue;
+      setCell(row, name, this.value(columns.get(name) ?? refuseUndeclared(name, columns, position), value, position));
+    }
+    for (const column of columns.values()) {
+      if (!column.mandatory && column.default === undefined) continue;
+      let value = cell(row, column.id);
+      if (column.default !== undefined && isAbsent(column, value)) setCell(row, column.id, (value = defaultOf(column)));
+      if (column.mandatory && value !== null && !value?.length) {
+        refuse(column.id, position, 'is mandatory, but is missing or empty. Give it a value.');
+      }
+    }
+    return row;
   }
-  for (const { id, mandatory } of columns.values()) {
-    if (mandatory && !cell(row, id)?.length)
-      refuse(id, position, 'is mandatory, but is missing or empty. Give it a value.');
+
+  value(column: Column, value: unknown, position?: Position): InputValue {
+    if (column.type === 'LIST') return this.list(column, value, position, 0);
+    return column.type === 'JSON' ? this.json(column, value, position) : checkScalar(column, value, position);
   }
-  return row;
+
+  private json(column: Column, value: unknown, position?: Position): string {
+    const isText = typeof value === 'string' && !this.typed;
+    let text: string;
+    try {
+      text = isText ? value.trim() : (stringify(value) ?? '');
+      if (isText && text !== '') parseJson(text);
+    } catch (error) {
+      if (!(error instanceof MappingError)) throw error;
+      const remedy = isText
+        ? 'A string is read as JSON text: put quotes inside it, or call with typed=true.'
+        : 'Give plain data.';
+      return refuse(column.id, position, `is not of its type, JSON: ${error.reason} ${remedy}`);
+    }
+    return column.choices && text !== '' ? checkChoice(column, text, position) : text;
+  }
+
+  private list({ id, columns }: Column, value: unknown, outer: Position | undefined, depth: number): InputRow[] {
+    const [first = 'name'] = columns?.keys() ?? [];
+    const example = (): string => `Give an array of objects, such as [{"${first}": "…"}].`;
+    if (!Array.isArray(value)) return refuse(id, outer, `is a list, but is given one value. ${example()}`);
+    if (depth > MAX_UNDECLARED_DEPTH)
+      refuse(id, outer, `is nested more than ${MAX_UNDECLARED_DEPTH} deep. Flatten it.`);
+    return Array.from(value, (entry: unknown, index) => {
+      const row = isObject(entry) ? entry : columns?.size === 1 ? { [first]: entry } : undefined;
+      if (!row) return refuse(`${id}[${index}]`, outer, `is not a row. ${example()}`);
+      const position = { outer, list: id, index };
+      return columns ? this.row(columns, row, position) : this.freeRow(row, position, depth + 1);
+    });
+  }
+
+  private freeRow(given: Record<string, unknown>, position: Position, depth: number): InputRow {
+    const row: InputRow = {};
+    for (const [id, value] of Object.entries(given)) {
+      const column: Column = { id, type: 'STRING', mandatory: false };
+      setCell(
+        row,
+        id,
+        Array.isArray(value) ? this.list(column, value, position, depth) : checkScalar(column, value ?? '', position),
+      );
+    }
+    return row;
+  }
+}
+
+const [AS_TEXT, AS_TYPED] = [new InputChecker(false), new InputChecker(true)];
+
+/** Whether an input was left out. `""` is a value only for a `STRING`. */
+export function isAbsent(column: Column | undefined, value: unknown): boolean {
+  return value === undefined || (value === '' && column !== undefined && column.type !== 'STRING');
+}
+
+/** An input's default, checked as if a caller had given it. That of a list is written as JSON. */
+export function defaultOf(column: Column): InputValue {
+  const written = column.default ?? '';
+  return AS_TEXT.value(column, column.type === 'LIST' ? toPlain(parseJson(written), true) : written);
 }
 
 /** Checks a request's inputs against the declared ones, and gives them as text. Throws `InvalidInputError`. */
-export function checkInputs(columns: Columns, inputs: unknown): Row {
+export function checkInputs(columns: Columns, inputs: unknown, typed = false): InputRow {
   const given = inputs ?? {};
-  if (isObject(given)) return checkRow(columns, given);
+  if (isObject(given)) return (typed ? AS_TYPED : AS_TEXT).row(columns, given);
   throw new InvalidInputError('"inputs" must be an object of values by name, such as {"city": "Oslo"}.');
 }

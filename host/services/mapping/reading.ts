@@ -1,15 +1,18 @@
-import type { Row, Value } from '../../../sdk/index.js';
 import { JsonSource } from './documents/json-source.js';
-import type { SourceDocument } from './xpath/source-document.js';
+import { keyOf } from './documents/target.js';
+import { withoutForbiddenCharacters } from './documents/xml-repair.js';
 import { XmlSource } from './documents/xml-source.js';
 import type { MappingContext } from './compiled-mapping.js';
-import { cell, type Columns } from './rows.js';
-import type { DocumentType, Rule, Source } from './rules.js';
-import { textOf, type Focus } from './xpath/query.js';
+import { cell, type Columns, type InputRow, type InputValue } from './rows.js';
+import type { DocumentType, MappingSide, Rule, Source } from './rules.js';
+import { writeJson, type Json } from './values/json.js';
+import { above, follow, textOf, type Focus } from './xpath/focus.js';
+import { toPlainPath } from './xpath/plain-path.js';
+import type { SourceDocument } from './xpath/source-document.js';
 
 /** What a mapping can read: the current row and those around it, and what its parent read. */
 export interface Scope {
-  readonly row: Row;
+  readonly row: InputRow;
   /** The row's declared columns. One that is absent is empty, and takes no outer value. */
   readonly columns?: Columns;
   readonly outer?: Scope;
@@ -24,12 +27,22 @@ export class Nodes {
     readonly document: SourceDocument,
     readonly nodes: readonly unknown[],
   ) {}
+
+  /** The first node's text. A JSON object or array gives its JSON text, and not its values run together. */
+  get text(): string {
+    const { document, nodes } = this;
+    if (nodes.length === 0) return '';
+    const json = document.json?.(nodes[0]);
+    return json instanceof Map || Array.isArray(json) ? writeJson(json) : document.text(nodes[0]);
+  }
 }
 
 /** What a mapping read; `undefined` if there was nothing. */
-export type Found = Value | Nodes | undefined;
+export type Found = InputValue | Nodes | undefined;
 
-function lookUp(name: string, innermost: Scope): Value | undefined {
+const STARTS = { xml: /^\s*</, json: /^\s*[[{]/ };
+
+function lookUp(name: string, innermost: Scope): InputValue | undefined {
   for (let scope: Scope | undefined = innermost; scope; scope = scope.outer) {
     const value = cell(scope.row, name);
     if (value !== undefined || scope.columns?.has(name)) return value;
@@ -37,45 +50,77 @@ function lookUp(name: string, innermost: Scope): Value | undefined {
   return undefined;
 }
 
+const topOf = (document: SourceDocument): Focus => ({ document, node: document.top, position: 1, size: 1 });
+
+/** All that a ref leads to in JSON. XPath sees an array as its entries, so the last step is taken here if it can be. */
+function wholeValue({ ref }: Rule, focus: Focus): Json | undefined {
+  const { document } = focus;
+  const path = ref && toPlainPath(ref.expression, ref.namespaces);
+  const last = path?.steps.at(-1);
+  let values: Json[];
+  if (
+    path &&
+    last &&
+    !last.attribute &&
+    last.filters.length === (keyOf(last) === undefined ? 0 : 1) &&
+    (last.name !== '*' || last.filters.length > 0)
+  ) {
+    const start = above(focus, path.up);
+    const parents = start === undefined ? [] : follow(document, start, path.steps.slice(0, -1));
+    values = parents.map((parent) => document.member?.(parent, last)).filter((value) => value !== undefined);
+  } else {
+    values = ((ref?.query(focus) ?? [focus.node]) as readonly unknown[]).map((node) => document.json?.(node) ?? null);
+  }
+  return values.length > 1 ? values : values[0];
+}
+
 /** Reads the sources of one call. It parses each body once, and must be disposed. */
 export class SourceReader {
   private readonly documents: Partial<Record<DocumentType, Map<string, SourceDocument | Error>>> = {};
 
-  constructor(private readonly context: MappingContext) {}
+  constructor(
+    private readonly stage: MappingSide,
+    private readonly context: MappingContext,
+  ) {}
 
-  value({ kind, name, value }: Source, scope: Scope): Value | undefined {
+  value({ kind, name, value }: Source, scope: Scope): InputValue | undefined {
     if (kind === 'name') return lookUp(name, scope);
     if (kind === 'constant') return value;
-    const { user, values, secrets } = this.context;
+    const { user, values, secrets, connections = {} } = this.context;
+    if (kind === 'connection') return cell(connections, name)?.url?.trim();
     if (kind !== 'user') return cell(kind === 'config' ? values : secrets, name);
     return name === 'groups' ? user.groups.join(',') : name === 'email' ? user.email : user.id;
   }
 
   /** Where the rule's ref starts, if there is a document to read. */
-  focus({ source, sourceDocument }: Rule, scope: Scope): Focus | undefined {
-    if (!source && scope.focus) return scope.focus;
+  focus({ source, sourceDocument, embedded }: Rule, scope: Scope): Focus | undefined {
+    if (!source && scope.focus) return (embedded && this.inside(scope.focus, embedded)) ?? scope.focus;
     const text = source ? this.value(source, scope) : scope.text;
     if (typeof text !== 'string' || !sourceDocument || !/\S/.test(text)) return undefined;
-    const document = this.parsed(text, sourceDocument);
-    return { document, node: document.top, position: 1, size: 1 };
+    return topOf(this.parsed(text, sourceDocument));
   }
 
   read(rule: Rule, scope: Scope): Found {
     const { source, ref } = rule;
     const focus = ref ? this.focus(rule, scope) : source ? undefined : scope.focus;
     if (focus) {
-      const result = ref ? ref.query(focus) : [focus.node];
       const { document } = focus;
+      if (rule.carriesJson && document.json && (ref?.expression.type ?? 'nodes') === 'nodes') {
+        const value = wholeValue(rule, focus);
+        return value === undefined ? undefined : writeJson(value);
+      }
+      const result = ref ? ref.query(focus) : [focus.node];
+      if (typeof result === 'string' && rule.carriesJson && document.json) return JSON.stringify(result);
       if (typeof result !== 'object') return textOf(document, result);
       const makesRows = rule.children.length > 0;
       return new Nodes(document, makesRows ? result.filter((node) => !document.isNoList?.(node)) : result);
     }
     const value = source ? this.value(source, scope) : scope.text;
-    if (!ref || Array.isArray(value)) return value;
+    if (!ref || (Array.isArray(value) && value.length > 0)) return value;
     if (ref.expression.type === 'nodes') return undefined;
     // An empty body has no nodes, so count() is 0 and not() is true.
-    const document = this.parsed('null', 'json');
-    return textOf(document, ref.query({ document, node: document.top, position: 1, size: 1 }));
+    const empty = topOf(this.parsed('null', 'json'));
+    return textOf(empty.document, ref.query(empty));
   }
 
   dispose(): void {
@@ -84,12 +129,20 @@ export class SourceReader {
     }
   }
 
+  /** The document that a node holds as its text, if it does. */
+  private inside({ document, node }: Focus, type: DocumentType): Focus | undefined {
+    const text = document.onlyText(node) ?? '';
+    // Leap's descriptions repeat "xml" on children by habit, even in JSON, so only "json" within XML is sure to mean it.
+    const isMeant = type === 'json' && !document.json ? /\S/.test(text) : STARTS[type].test(text);
+    return isMeant ? topOf(this.parsed(text, type)) : undefined;
+  }
+
   private parsed(text: string, type: DocumentType): SourceDocument {
     const known = (this.documents[type] ??= new Map<string, SourceDocument | Error>());
     let document = known.get(text);
     if (document === undefined) {
       try {
-        document = type === 'xml' ? new XmlSource(text) : new JsonSource(text);
+        document = type === 'xml' ? this.parsedXml(text) : new JsonSource(text);
       } catch (error) {
         document = error as Error;
       }
@@ -97,5 +150,22 @@ export class SourceReader {
     }
     if (document instanceof Error) throw document;
     return document;
+  }
+
+  private parsedXml(text: string): XmlSource {
+    try {
+      return new XmlSource(text);
+    } catch (error) {
+      // A caller can mend what they sent, and is told to.
+      const repaired = this.stage === 'outbound' ? withoutForbiddenCharacters(text) : text;
+      if (repaired === text) throw error;
+      const document = new XmlSource(repaired);
+      this.context.trace?.({
+        stage: this.stage,
+        label: 'XML',
+        text: 'Characters that XML forbids are read as U+FFFD.',
+      });
+      return document;
+    }
   }
 }

@@ -10,13 +10,28 @@ export class RowWriter {
   private readonly row: Row;
   private documents?: Map<string, { type: DocumentType; document: TargetDocument }>;
 
-  constructor(private readonly columns?: Columns) {
+  /** The names that end up as an explicit null are kept in `nulls`. */
+  constructor(
+    private readonly columns?: Columns,
+    private readonly nulls?: Set<string>,
+  ) {
     this.row = blankRow(columns);
   }
 
   set(name: string, value: Value): void {
     this.documents?.delete(name);
+    this.nulls?.delete(name);
     if (this.columns?.has(name) !== false) setCell(this.row, name, value);
+  }
+
+  setNull(name: string): void {
+    this.documents?.delete(name);
+    delete this.row[name];
+    this.nulls?.add(name);
+  }
+
+  has(name: string): boolean {
+    return cell(this.row, name) !== undefined;
   }
 
   /** The document under `name`. Text that is already there is its template. */

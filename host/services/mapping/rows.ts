@@ -3,18 +3,45 @@ import { ServiceError, type IServiceParameter, type Row, type Value } from '../.
 /** Declared parameters by id, in their order. */
 export type Columns = ReadonlyMap<string, Column>;
 
-export interface Column extends Pick<IServiceParameter, 'id' | 'type' | 'mandatory'> {
+/** A checked input: like any value, or `null` if the input is nullable. */
+export type InputValue = string | null | InputRow[];
+export interface InputRow {
+  [name: string]: InputValue;
+}
+
+export interface Column extends Pick<
+  IServiceParameter,
+  'id' | 'type' | 'mandatory' | 'choices' | 'default' | 'nullable' | 'secret'
+> {
   /** Absent for a scalar, and for a list that declares no columns and so takes any. */
   readonly columns?: Columns;
 }
 
 export function toColumns(parameters: readonly IServiceParameter[]): Columns {
   return new Map(
-    parameters.map(({ id, type, mandatory, parameters: nested }) => [
-      id,
-      nested.length > 0 ? { id, type: 'LIST', mandatory, columns: toColumns(nested) } : { id, type, mandatory },
-    ]),
+    parameters.map(({ id, type, mandatory, choices, default: fallback, nullable, secret, parameters: nested }) => {
+      const columns = nested.length > 0 ? toColumns(nested) : undefined;
+      return [
+        id,
+        { id, type: columns ? 'LIST' : type, mandatory, choices, default: fallback, nullable, secret, columns },
+      ];
+    }),
   );
+}
+
+/** Whether `test` holds for any of the columns, at any depth. */
+export function anyColumn(columns: Columns | undefined, test: (column: Column) => boolean): boolean {
+  return [...(columns?.values() ?? [])].some((column) => test(column) || anyColumn(column.columns, test));
+}
+
+/** A row as a transport may see it. The names of its own null cells are added to `nulls`. */
+export function withoutNulls(given: InputRow, nulls?: Set<string>): Row {
+  const row: Row = {};
+  for (const [name, value] of Object.entries(given)) {
+    if (value === null) nulls?.add(name);
+    else setCell(row, name, typeof value === 'string' ? value : value.map((each) => withoutNulls(each)));
+  }
+  return row;
 }
 
 /** Reads a cell. Names such as `constructor` are ordinary names. */
@@ -22,7 +49,7 @@ export function cell<T>(row: Readonly<Record<string, T>>, name: string): T | und
   return Object.hasOwn(row, name) ? row[name] : undefined;
 }
 
-export function setCell(row: Row, name: string, value: Value): void {
+export function setCell<T>(row: Record<string, T>, name: string, value: T): void {
   if (name !== '__proto__') row[name] = value;
   else Object.defineProperty(row, name, { value, enumerable: true, writable: true, configurable: true });
 }
@@ -51,7 +78,12 @@ export function fitted({ id, type, columns }: Column, value: Value, where: strin
   }
   if (type === 'LIST')
     return columns ? value.map((row) => takeByName(columns, (name) => cell(row, name), where)) : value;
-  const remedy = 'Declare it as LIST, with its columns.';
+  // A transport's empty array cannot show whether it would have held rows or plain values.
+  if (value.length === 0) return '[]';
+  const remedy =
+    type === 'JSON'
+      ? 'Let the transport give it as JSON text, or declare it as LIST.'
+      : 'Declare it as LIST, with its columns.';
   throw new ServiceError(
     'MAPPING_FAILED',
     `${where}: the output "${id}" takes one value, but is given a list. ${remedy}`,

@@ -6,7 +6,8 @@ import { MappingError } from './values/mapping-error.js';
 import { cell, type Column, type Columns } from './rows.js';
 import { isName } from './xpath/names.js';
 import type { Namespaces, PlainPath } from './xpath/plain-path.js';
-import { compileQuery, type Query } from './xpath/query.js';
+import type { Query } from './xpath/focus.js';
+import { compileQuery } from './xpath/query.js';
 import { parseXPath, type Expression } from './xpath/syntax.js';
 
 export type MappingSide = 'inbound' | 'outbound';
@@ -15,7 +16,7 @@ type MappingType = DocumentType | 'string' | 'list' | 'noop';
 
 /** What a mapping reads. `name` is a parameter of the side being read. */
 export interface Source {
-  readonly kind: 'name' | 'constant' | 'config' | 'secret' | 'user';
+  readonly kind: 'name' | 'constant' | 'config' | 'secret' | 'connection' | 'user';
   readonly name: string;
   /** A constant's value, if it is declared. */
   readonly value?: string;
@@ -40,11 +41,17 @@ export interface Rule {
   /** How the text that it reads is parsed, if it is. */
   readonly sourceDocument?: DocumentType;
   readonly ref?: { readonly expression: Expression; readonly namespaces: Namespaces; readonly query: Query };
+  /** Its ref looks inside its parent's node, and this is how that node is parsed if it holds only text. */
+  readonly embedded?: DocumentType;
   readonly target?: Target;
   readonly ownsTarget: boolean;
   readonly targetPath?: PlainPath;
   /** It says outright that it takes one value. */
   readonly scalarOnly: boolean;
+  /** It moves a whole JSON value, from a `JSON` input or to a `JSON` output. */
+  readonly carriesJson: boolean;
+  /** What `ifAbsent` says, here or above. */
+  readonly ifAbsent?: 'omit' | 'empty';
   readonly children: readonly Rule[];
 }
 
@@ -57,11 +64,14 @@ interface Surroundings {
   readonly writable?: Columns;
   readonly target?: Target;
   readonly targetType?: MappingType;
+  readonly ifAbsent?: Rule['ifAbsent'];
+  /** The parent reads a `JSON` input, or a part of one. */
+  readonly inJsonInput?: boolean;
 }
 
 const TYPES: readonly MappingType[] = ['string', 'xml', 'json', 'list', 'noop'];
 const SIDE_SCHEMES = ['parameter', 'transport', 'out'];
-const SOURCE_SCHEMES = [...SIDE_SCHEMES, 'constant', 'config', 'secret', 'user'];
+const SOURCE_SCHEMES = [...SIDE_SCHEMES, 'constant', 'config', 'secret', 'connection', 'user'];
 const USER_FIELDS = ['id', 'email', 'groups'];
 
 const given = (attribute: string | undefined): string | undefined => attribute?.trim() || undefined;
@@ -76,6 +86,26 @@ function readType(mapping: IServiceMapping, attribute: 'sourceType' | 'targetTyp
     `the ${attribute} "${written}" is unknown.`,
     didYouMean(written, TYPES).trim() || `Use one of ${TYPES.join(', ')}.`,
   );
+}
+
+function readIfAbsent(mapping: IServiceMapping): Rule['ifAbsent'] {
+  const written = given(mapping.ifAbsent);
+  const word = written?.toLowerCase();
+  if (word === undefined || word === 'omit' || word === 'empty') return word;
+  throw new MappingError(`ifAbsent is "${written}".`, 'Write "omit" or "empty".');
+}
+
+/** Whether a ref looks at what its starting node holds, as opposed to that node itself or those around it. */
+function looksInside(expression: Expression, fromTopToo: boolean): boolean {
+  if (expression.kind === 'value') return false;
+  if (expression.kind !== 'path') return expression.operands.some((operand) => looksInside(operand, fromTopToo));
+  const { from, steps } = expression;
+  if (from === 'top') return fromTopToo;
+  if (from !== 'context') return looksInside(from, fromTopToo);
+  const first = steps.find(
+    ({ axis, name }) => !(axis === 'self' || (axis === 'descendant-or-self' && name === 'node()')),
+  );
+  return (first?.axis === 'child' || first?.axis === 'descendant') && !first.name.endsWith(')');
 }
 
 function splitScheme(attribute: string, written: string, schemes: readonly string[]): [string, string] {
@@ -129,10 +159,10 @@ class RuleCompiler {
   private source(written: string, { readable }: Surroundings): Source {
     const [scheme, name] = splitScheme('source', written, SOURCE_SCHEMES);
     if (scheme === 'constant') return { kind: scheme, name, value: cell(this.constants, name) };
-    if (scheme === 'secret' && this.stage === 'outbound') {
-      throw new MappingError(`"${written}" would give a secret to the caller.`, 'Read secrets only in <inbound>.');
+    if ((scheme === 'secret' || scheme === 'connection') && this.stage === 'outbound') {
+      throw new MappingError(`"${written}" would give a secret to the caller.`, `Read ${scheme}s only in <inbound>.`);
     }
-    if (scheme === 'config' || scheme === 'secret') return { kind: scheme, name };
+    if (scheme === 'config' || scheme === 'secret' || scheme === 'connection') return { kind: scheme, name };
     if (scheme !== 'user') return { kind: 'name', name, column: readable.find((each) => each.has(name))?.get(name) };
     if (USER_FIELDS.includes(name.toLowerCase())) return { kind: scheme, name: name.toLowerCase() };
     throw new MappingError(`"${written}" is unknown.`, 'Use user:id, user:email or user:groups.');
@@ -170,7 +200,11 @@ class RuleCompiler {
     const source = writtenSource === undefined ? undefined : this.source(writtenSource, outer);
     // A ref makes sense only in a document, so a child that repeats its source need not repeat the type.
     const inherits = !source || (sourceRef !== undefined && sourceType === undefined);
-    const sourceDocument = (inherits ? outer.sourceDocument : undefined) ?? documentOf(sourceType);
+    const ownDocument = documentOf(sourceType);
+    const inJsonInput = source ? source.column?.type === 'JSON' : outer.inJsonInput === true;
+    const sourceDocument =
+      source && inJsonInput ? 'json' : ((inherits ? outer.sourceDocument : undefined) ?? ownDocument);
+    const ifAbsent = readIfAbsent(mapping) ?? outer.ifAbsent;
     const ref =
       sourceRef === undefined || !sourceDocument
         ? undefined
@@ -197,11 +231,21 @@ class RuleCompiler {
       writable: ownsTarget && !document ? target?.column?.columns : outer.writable,
       target,
       targetType,
+      ifAbsent,
+      inJsonInput,
     };
     const rule = { mapping, source, sourceDocument, ref, target, ownsTarget, targetPath };
     const children = mapping.mappings.length > 0 ? mapping.mappings : columnsByName(rule);
     return {
       ...rule,
+      embedded:
+        !source && ref && ownDocument && looksInside(ref.expression, ownDocument === 'json' && sourceDocument === 'xml')
+          ? ownDocument
+          : undefined,
+      carriesJson:
+        children.length === 0 &&
+        (document ? inJsonInput && (document === 'json' || !ref) : target?.column?.type === 'JSON'),
+      ifAbsent,
       scalarOnly: targetType === 'string' && sourceType !== 'list' && sourceType !== 'noop',
       children: children.map((child) => this.compile(child, inner)),
     };
@@ -214,7 +258,7 @@ function columnsByName({
   source,
   ref,
   target,
-}: Omit<Rule, 'scalarOnly' | 'children'>): IServiceMapping[] {
+}: Pick<Rule, 'mapping' | 'source' | 'ref' | 'target'>): IServiceMapping[] {
   const pathTo = (id: string): string => (isName(id) ? id : `*[@key=${id.includes("'") ? `"${id}"` : `'${id}'`}]`);
   if (target?.document === 'json') {
     const ids = [...(source?.column?.columns?.keys() ?? [])];

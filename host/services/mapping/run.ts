@@ -1,10 +1,14 @@
-import { InvalidInputError, ServiceError, type Row } from '../../../sdk/index.js';
-import { HERE, type TargetNode } from './documents/target.js';
+import { InvalidInputError, ServiceError, type Row, type Value } from '../../../sdk/index.js';
+import { joinPaths, type TargetNode } from './documents/target.js';
 import { MappingError } from './values/mapping-error.js';
-import { jsonNumber } from './values/numbers.js';
+import { parseJson } from './values/json.js';
+import { literalOf } from './values/value-types.js';
+import { isAbsent } from './inputs.js';
+import { textOf } from './xpath/focus.js';
+import type { PlainPath } from './xpath/plain-path.js';
 import type { MappingContext } from './compiled-mapping.js';
 import { Nodes, SourceReader, type Found, type Scope } from './reading.js';
-import { fitted, type Columns } from './rows.js';
+import { fitted, withoutNulls, type Columns, type InputRow } from './rows.js';
 import type { Rule, MappingSide, Target } from './rules.js';
 import { RowWriter } from './row-writer.js';
 import { traceStep } from './tracing.js';
@@ -18,6 +22,8 @@ const LIST_INTO_SCALAR =
 interface Cursor {
   readonly writer: RowWriter;
   readonly node?: TargetNode;
+  /** The way on from there. It is created only once something is written, so that omitted values leave no parent. */
+  readonly pending?: PlainPath;
   readonly traced: boolean;
 }
 
@@ -27,11 +33,14 @@ interface Items {
   scope(index: number): Scope;
 }
 
-function literalOf({ source, ref }: Rule, text: string): string | undefined {
-  const type = ref || text === '' ? undefined : source?.column?.type;
-  if (type === 'BOOLEAN') return String(/^(true|1)$/i.test(text));
-  return type === 'INTEGER' || type === 'DECIMAL' || type === 'FLOAT' || type === 'DOUBLE'
-    ? jsonNumber(text)
+function isMissing({ source, ref }: Rule, found: Found): boolean {
+  return found instanceof Nodes ? found.nodes.length === 0 : isAbsent(ref ? undefined : source?.column, found);
+}
+
+/** The one child of a list whose rows are plain values, as in an array of texts. */
+function valueRuleOf({ children: [only, another] }: Rule): Rule | undefined {
+  return only && !another && only.children.length === 0 && !only.ownsTarget && !only.targetPath?.steps.length
+    ? only
     : undefined;
 }
 
@@ -39,7 +48,7 @@ function readsFromParent({ source, ref, children }: Rule): boolean {
   return !source && (ref !== undefined || children.length === 0 || children.some(readsFromParent));
 }
 
-function itemsOf(rule: Rule, found: Row[] | Nodes | undefined, scope: Scope): Items {
+function itemsOf(rule: Rule, found: InputRow[] | Nodes | undefined, scope: Scope): Items {
   if (found instanceof Nodes) {
     const { document, nodes } = found;
     const { row, columns, outer } = scope;
@@ -66,13 +75,13 @@ export class Run {
     private readonly context: MappingContext,
     private readonly lenient = false,
   ) {
-    this.reader = new SourceReader(context);
+    this.reader = new SourceReader(stage, context);
   }
 
   /** Gives the row that `rule` writes: with `outputs`, exactly those. */
-  map(rule: Rule, scope: Scope, outputs?: Columns): Row {
+  map(rule: Rule, scope: Scope, outputs?: Columns, nulls?: Set<string>): Row {
     try {
-      const writer = new RowWriter(outputs);
+      const writer = new RowWriter(outputs, nulls);
       this.apply(rule, scope, { writer, traced: this.context.trace !== undefined });
       return writer.finish();
     } finally {
@@ -86,7 +95,8 @@ export class Run {
 
   private apply(rule: Rule, scope: Scope, outer: Cursor): void {
     try {
-      const cursor = rule.ownsTarget && outer.node ? { ...outer, node: undefined } : outer;
+      const cursor =
+        rule.ownsTarget && (outer.node ?? outer.pending) ? { ...outer, node: undefined, pending: undefined } : outer;
       const reads = rule.source !== undefined || rule.ref !== undefined || rule.children.length === 0;
       if (!reads) return this.once(rule, scope, cursor);
       const found = this.reader.read(rule, scope);
@@ -94,6 +104,8 @@ export class Run {
         this.context.trace?.(traceStep(this.stage, rule, found, scope, this.reader));
       }
       if (rule.children.length === 0) this.write(rule, found, cursor);
+      else if (found === null) this.writeNull(rule, cursor);
+      else if (rule.ifAbsent === 'omit' && isMissing(rule, found)) this.omitList(rule, cursor);
       else if (typeof found === 'string') this.fromText(rule, found, scope, cursor);
       else if (found === undefined && rule.source?.column && rule.source.column.type !== 'LIST' && !rule.ref) {
         this.fromText(rule, '', scope, cursor);
@@ -129,11 +141,13 @@ export class Run {
 
   /** A mapping with no children. */
   private write(rule: Rule, found: Found, cursor: Cursor): void {
-    const { target, targetPath } = rule;
-    if (target === undefined) return;
-    const absent = rule.source?.column?.type === 'LIST' ? [] : '';
+    const { target, targetPath, source } = rule;
+    if (target === undefined || (rule.ifAbsent === 'omit' && isMissing(rule, found))) return;
+    if (found === null) return this.writeNull(rule, cursor);
+    const absent = source?.column?.type === 'LIST' ? [] : '';
+    const given = found instanceof Nodes ? found.text : (found ?? absent);
     const value =
-      found instanceof Nodes ? (found.nodes.length > 0 ? found.document.text(found.nodes[0]) : '') : (found ?? absent);
+      typeof given === 'string' || !source?.column ? (given as Value) : given.map((row) => withoutNulls(row));
     if (target.kind === 'name' && !target.document) {
       if (Array.isArray(value) && rule.scalarOnly && !target.column) throw new MappingError(LIST_INTO_SCALAR);
       const fits = !target.column || (typeof value === 'string' && target.column.type !== 'LIST');
@@ -141,13 +155,24 @@ export class Run {
     } else if (typeof value !== 'string') {
       throw new MappingError(LIST_INTO_SCALAR);
     } else if (target.kind === 'fault') {
-      this.fault ||= value.trim();
-    } else if (targetPath || cursor.node) {
-      this.start(target, cursor)
-        .at(targetPath ?? HERE)
-        .write(value, literalOf(rule, value));
-    } else {
+      // Some servers send `"error": {}` when all is well.
+      const saysNothing = found instanceof Nodes && textOf(found.document, found.nodes).trim() === '';
+      if (!saysNothing) this.fault ||= value.trim();
+    } else if (!targetPath && !cursor.node && !cursor.pending) {
       cursor.writer.set(target.name, value);
+    } else if (rule.carriesJson && value !== '' && target.document === 'json') {
+      this.start(target, cursor).put(joinPaths(cursor.pending, targetPath), parseJson(value));
+    } else {
+      const literal = rule.ref || value === '' ? undefined : literalOf(source?.column?.type, value);
+      this.start(target, cursor).at(joinPaths(cursor.pending, targetPath)).write(value, literal);
+    }
+  }
+
+  private writeNull({ target, targetPath, ownsTarget }: Rule, cursor: Cursor): void {
+    if (target?.document === 'json' || (target?.document && (targetPath || cursor.node || cursor.pending))) {
+      this.start(target, cursor).put(joinPaths(cursor.pending, targetPath), null);
+    } else if (target && ownsTarget) {
+      cursor.writer.setNull(target.name);
     }
   }
 
@@ -155,12 +180,30 @@ export class Run {
   private once(rule: Rule, scope: Scope, cursor: Cursor): void {
     const { target, targetPath } = rule;
     if (target?.document && targetPath) {
-      this.children(rule, scope, { ...cursor, node: this.start(target, cursor).at(targetPath) });
+      const path = joinPaths(cursor.pending, targetPath);
+      const isDeferred = rule.ifAbsent === 'omit';
+      const inner = isDeferred ? { pending: path } : { node: this.start(target, cursor).at(path), pending: undefined };
+      this.children(rule, scope, { ...cursor, ...inner });
     } else if (this.writesRows(rule) && target?.column?.type === 'LIST') {
       this.each(rule, { count: 1, scope: () => scope }, undefined, cursor);
     } else {
       this.children(rule, scope, cursor);
     }
+  }
+
+  /** A list that is left out writes nothing, but a template's sample row must not be sent in its place. */
+  private omitList({ target, targetPath }: Rule, cursor: Cursor): void {
+    if (!target?.document || (!cursor.node && !cursor.writer.has(target.name))) return;
+    const [start, path] = [this.start(target, cursor), joinPaths(cursor.pending, targetPath)];
+    if (start.holdsPattern(path)) start.repeat(path, 0);
+  }
+
+  /** The rows of a list of plain values that have one. */
+  private present(valueRule: Rule, items: Items): Items {
+    const scopes = Array.from({ length: items.count }, (_, index) => items.scope(index)).filter(
+      (scope) => !isMissing(valueRule, this.reader.read(valueRule, scope)),
+    );
+    return { count: scopes.length, scope: (index) => scopes[index] as Scope };
   }
 
   /** A mapping with children whose source is text: a body for them to read, or a template for them to fill. */
@@ -171,7 +214,8 @@ export class Run {
       if (text !== '' && !isRead) throw new MappingError('its children need a list, but the source is text.');
       return this.each(rule, { count: /\S/.test(text) ? 1 : 0, scope: () => scope }, undefined, cursor);
     }
-    if (rule.target?.document && !rule.targetPath && !cursor.node && !isRead) cursor.writer.set(rule.target.name, text);
+    if (rule.target?.document && !rule.targetPath && !cursor.node && !cursor.pending && !isRead)
+      cursor.writer.set(rule.target.name, text);
     this.once(rule, scope, cursor);
   }
 
@@ -184,9 +228,12 @@ export class Run {
     const { target, targetPath } = rule;
     const traced = (index: number): boolean => cursor.traced && index < TRACED_ROWS;
     if (target?.document && (targetPath || rule.ownsTarget || Array.isArray(found) || rule.source?.column)) {
-      const nodes = this.start(target, cursor).repeat(targetPath ?? HERE, items.count);
+      const valueRule = valueRuleOf(rule);
+      const rows = valueRule?.ifAbsent === 'omit' ? this.present(valueRule, items) : items;
+      const nodes = this.start(target, cursor).repeat(joinPaths(cursor.pending, targetPath), rows.count);
       for (const [index, node] of nodes.entries()) {
-        this.children(rule, items.scope(index), { writer: cursor.writer, node, traced: traced(index) });
+        if (!valueRule && rule.ifAbsent === 'omit') node.openRow?.();
+        this.children(rule, rows.scope(index), { writer: cursor.writer, node, traced: traced(index) });
       }
     } else if (target && this.writesRows(rule)) {
       if (target.column && target.column.type !== 'LIST') {

@@ -26,8 +26,9 @@ export function traceStep(stage: MappingSide, rule: Rule, found: Found, scope: S
   if (found === undefined || (found instanceof Nodes && found.nodes.length === 0)) {
     return { ...step, text: 'matched nothing', nearest: nearest(rule, scope, reader) };
   }
+  if (found === null) return { ...step, text: 'null' };
   if (typeof found === 'string') return { ...step, text: found };
   if (Array.isArray(found)) return { ...step, text: counted(found.length, 'row') };
-  const text = rule.children.length > 0 ? counted(found.nodes.length, 'row') : found.document.text(found.nodes[0]);
+  const text = rule.children.length > 0 ? counted(found.nodes.length, 'row') : found.text;
   return { ...step, text };
 }

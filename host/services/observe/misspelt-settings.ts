@@ -4,7 +4,7 @@ import { nearestNames } from '../../reporting/suggest.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { HOST_USER } from '../access/identity.js';
 
-type Section = 'bundles' | 'components' | 'services';
+type Section = 'bundles' | 'components' | 'services' | 'groups';
 
 async function installedNames(
   { data }: Config,
@@ -21,6 +21,7 @@ async function installedNames(
     components: [...snapshot.bundles.values()].flatMap(({ deployment }) =>
       deployment.manifest.components.flatMap((each) => each.configurationPids),
     ),
+    groups: [...view.groups.keys()],
     services: listed.map(({ description }) => description.id),
   };
 }

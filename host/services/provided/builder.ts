@@ -6,7 +6,9 @@ import type {
   IServiceDescriptionBuilderFactory,
   IServiceParameter,
   IServiceParameterBuilder,
+  LocalizedText,
   ParameterType,
+  ServiceEffect,
 } from '../../../sdk/index.js';
 import { compileMapping } from '../mapping/compile.js';
 import { adoptDescription } from '../descriptions/from-code.js';
@@ -49,6 +51,30 @@ class ParameterBuilder extends NamedBuilder<IServiceParameter> implements IServi
 
   setType(type: ParameterType): this {
     return this.set({ type });
+  }
+
+  addChoice(value: string, name: LocalizedText = {}): this {
+    return this.set({ choices: [...(this.parts.choices ?? []), { value, name }] });
+  }
+
+  setDefault(value: string): this {
+    return this.set({ default: value });
+  }
+
+  setExample(example: string): this {
+    return this.set({ example });
+  }
+
+  setSecret(secret: boolean): this {
+    return this.set({ secret });
+  }
+
+  setNullable(nullable: boolean): this {
+    return this.set({ nullable });
+  }
+
+  setMediaType(mediaType: string): this {
+    return this.set({ mediaType });
   }
 
   addParameter(column: IServiceParameter): this {
@@ -100,6 +126,14 @@ class DescriptionBuilder extends NamedBuilder<IServiceDescription> implements IS
 
   setCredentials(providerId: string, properties: Readonly<Record<string, string>> = {}): this {
     return this.set({ credentials: { providerId, properties } });
+  }
+
+  setEffect(effect: ServiceEffect): this {
+    return this.set({ effect });
+  }
+
+  setDeprecated(deprecated: string): this {
+    return this.set({ deprecated });
   }
 
   setInbound(inbound: IServiceBinding): this {

@@ -1,9 +1,33 @@
 import type { ICredentialStore } from '../../../sdk/index.js';
+import type { Listeners } from '../../async/listeners.js';
+import type { Config } from '../../config/config.js';
+import type { ConfigData } from '../../config/schema.js';
+import { logFault } from '../../framework/runtime/faults.js';
+import type { Log } from '../../reporting/log.js';
 
-export type Aliases = Readonly<Record<string, Readonly<Record<string, string>>>>;
+export type StoredLogins = Pick<ConfigData, 'credentials' | 'connections'>;
 
-export function createCredentialStore(aliases: () => Aliases): ICredentialStore {
+/** The part of the configuration that a child process's copy of the store needs. */
+export const storedLogins = ({ data: { credentials, connections } }: Config): StoredLogins => ({
+  credentials,
+  connections,
+});
+
+export function createCredentialStore(
+  stored: () => StoredLogins,
+  changed: Listeners,
+  log: Log,
+): Required<ICredentialStore> {
+  const entryIn = (section: keyof StoredLogins, name: string): Record<string, string> | undefined =>
+    Object.hasOwn(stored()[section], name) ? { ...stored()[section][name] } : undefined;
   return Object.freeze({
-    get: (alias: string) => (Object.hasOwn(aliases(), alias) ? { ...aliases()[alias] } : undefined),
+    get: (alias: string) => entryIn('credentials', alias) ?? entryIn('connections', alias),
+    getConnection: (name: string) => entryIn('connections', name),
+    onChange(listener: () => unknown) {
+      const tell = async (): Promise<unknown> => await listener();
+      return changed.add(
+        () => void tell().catch((error: unknown) => logFault(log, 'A listener of ICredentialStore threw', error)),
+      );
+    },
   });
 }

@@ -24,6 +24,7 @@ export function createManager(catalog: Catalog, invoker: Invoker, identities: Id
         locale: call?.locale ?? 'en',
         requestId: call?.requestId ?? randomUUID(),
         traceparent: call?.traceparent,
+        tracestate: call?.tracestate,
         headers: parent?.request.headers,
         // A login that was meant for the outer service's own realm goes no further.
         supplied: parent?.entry?.description.credentials ? undefined : parent?.request.supplied,

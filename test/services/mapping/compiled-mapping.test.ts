@@ -22,7 +22,7 @@ describe('inputs', () => {
     [{ name: ['a'] }, /"name" takes one value/],
     [{ name: 2 ** 60 }, /in quotes/],
     [{ name: 'a', rows: 'b' }, /"rows" is a list/],
-    [{ name: 'a', rows: ['b'] }, /"rows\[0\]" is not a row/],
+    [{ name: 'a', free: ['b'] }, /"free\[0\]" is not a row/],
     [{ name: 'a', rows: [{ id: 1 }, { id: 'x' }] }, /"rows\[1\]\.id" is not of its type/],
     [{ name: 'a', free: deep }, /nested more than 32/],
     [[], /must be an object/],
@@ -136,7 +136,9 @@ test.each([
   [copy('transport:rows', 'parameter:v', copy('transport:a', 'parameter:a')), 's.xml:3:'],
   ['', 's.xml: the output "v"'],
 ])('a list into a scalar fails (%#)', (mapOut, start) => {
-  const error = thrownBy(() => planOf({ outputs: ['v'], mapOut }).mapOut({}, { rows: [{ a: '1' }], v: [] }, context));
+  const error = thrownBy(() =>
+    planOf({ outputs: ['v'], mapOut }).mapOut({}, { rows: [{ a: '1' }], v: [{ a: '1' }] }, context),
+  );
   expect(error).toMatchObject({ code: 'MAPPING_FAILED', message: expect.stringContaining(start) });
 });
 

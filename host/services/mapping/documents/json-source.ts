@@ -1,8 +1,10 @@
 import type { PlainStep } from '../xpath/plain-path.js';
 import { JsonMirror } from './json-mirror.js';
 import { JsonNode } from './json-node.js';
-import { parseJson } from '../values/json.js';
+import { parseJson, type Json } from '../values/json.js';
 import type { EngineExpression, Result, SourceDocument } from '../xpath/source-document.js';
+import { nameOfKey } from '../xpath/names.js';
+import { keyOf } from './target.js';
 
 /** A JSON body. Throws a `MappingError` if it is malformed. */
 export class JsonSource implements SourceDocument<JsonNode> {
@@ -36,6 +38,23 @@ export class JsonSource implements SourceDocument<JsonNode> {
 
   text(node: JsonNode): string {
     return node.text;
+  }
+
+  onlyText({ value }: JsonNode): string | undefined {
+    return typeof value === 'string' ? value : undefined;
+  }
+
+  json({ value }: JsonNode): Json {
+    return value;
+  }
+
+  member({ value }: JsonNode, step: PlainStep): Json | undefined {
+    if (Array.isArray(value)) return step.name === 'item' ? value : undefined;
+    if (!(value instanceof Map)) return undefined;
+    const key =
+      keyOf(step) ??
+      (value.has(step.name) ? step.name : [...value.keys()].find((each) => nameOfKey(each) === step.name));
+    return key === undefined ? undefined : value.get(key);
   }
 
   evaluate(node: JsonNode, expression: EngineExpression): Result<JsonNode> {

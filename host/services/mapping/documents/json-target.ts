@@ -56,6 +56,29 @@ class Slot implements TargetNode {
     this.value = literal === undefined ? text : new JsonLiteral(literal);
   }
 
+  put(path: PlainPath, value: Json): void {
+    const last = path.steps.at(-1);
+    const { conditions, position } = last ? entryFilters(last) : { conditions: [] };
+    // Unless it chooses an entry, the path means the member itself, even if the template has an array there.
+    const choosesEntry = !last || conditions.length > 0 || position !== undefined;
+    const slot = choosesEntry ? this.at(path) : this.at({ ...path, steps: path.steps.slice(0, -1) }).member(last);
+    // At the top, `null` would mean that nothing has been written yet.
+    slot.value = value === null && slot.owner === this.tree.holder ? new JsonLiteral('null') : value;
+  }
+
+  openRow(): void {
+    this.value ??= new Map();
+  }
+
+  holdsPattern({ up, steps }: PlainPath): boolean {
+    let value: Json | undefined = up > 0 ? this.tree.holder[0] : this.value;
+    for (const step of steps) {
+      const object: Json | undefined = Array.isArray(value) ? value[0] : value;
+      value = object instanceof Map ? object.get(keyIn(object, step)) : undefined;
+    }
+    return Array.isArray(value) && value[0] instanceof Map && !this.tree.patterns.has(value);
+  }
+
   repeat({ up, steps }: PlainPath, count: number): TargetNode[] {
     const last = steps.at(-1);
     const parent = this.at({ up, steps: steps.slice(0, -1) });
@@ -115,7 +138,7 @@ class Slot implements TargetNode {
   }
 }
 
-/** A JSON document that starts from `template`, which may be empty. Throws a `Mismatch` if that is malformed. */
+/** A JSON document that starts from `template`, which may be empty. Throws a `MappingError` if that is malformed. */
 export function jsonTarget(template: string): TargetDocument {
   const holder = [template.trim() === '' ? null : parseJson(template)];
   return {

@@ -1,3 +1,4 @@
+import type { Json } from '../values/json.js';
 import { MappingError } from '../values/mapping-error.js';
 import { toPlainPath, type Condition, type Namespaces, type PlainPath, type PlainStep } from '../xpath/plain-path.js';
 import { parseXPath, type Expression } from '../xpath/syntax.js';
@@ -8,6 +9,12 @@ export interface TargetNode {
   at(path: PlainPath): TargetNode;
   /** `literal` is the same value as a JSON number or boolean, for an input that is declared as one. */
   write(text: string, literal?: string): void;
+  /** Puts a whole JSON value, or `null`, at `path`. XML takes `null` as `xsi:nil`, and any other value as its text. */
+  put(path: PlainPath, value: Json): void;
+  /** Makes this node an empty object, if JSON has nothing there yet. */
+  openRow?(): void;
+  /** Whether the template has a row at `path` that no list has replaced. It creates nothing. */
+  holdsPattern(path: PlainPath): boolean;
   /** Makes the last step of `path` stand `count` times. */
   repeat(path: PlainPath, count: number): TargetNode[];
 }
@@ -20,6 +27,11 @@ export interface TargetDocument {
 
 /** The path `.`. */
 export const HERE: PlainPath = { up: 0, steps: [] };
+
+/** The path that leads through `outer` and then `inner`. */
+export function joinPaths(outer: PlainPath | undefined, inner: PlainPath = HERE): PlainPath {
+  return !outer || inner.up > 0 ? inner : { up: outer.up, steps: [...outer.steps, ...inner.steps] };
+}
 
 const MAX_POSITION = 1000;
 const MAX_STEPS = 64;

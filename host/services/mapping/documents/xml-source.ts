@@ -113,6 +113,11 @@ export class XmlSource implements SourceDocument<EngineNode> {
     return typeof node === 'string' ? node : lib.xmlNodeGetContent(node);
   }
 
+  onlyText(node: EngineNode): string | undefined {
+    const hasElements = this.named(node, { attribute: false, name: '*', filters: [] }).length > 0;
+    return hasElements ? undefined : this.text(node);
+  }
+
   evaluate(node: EngineNode, { text, prefixes, namespaces }: EngineExpression): Result<EngineNode> {
     this.evaluator ??= new Evaluator(this.top);
     const asWritten: string[] = [];

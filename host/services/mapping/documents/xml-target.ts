@@ -3,10 +3,19 @@ import { NOT_XML_CHARACTER } from '../../../xml/check-markup.js';
 import { MappingError } from '../values/mapping-error.js';
 import { XML_NAMESPACE } from '../xpath/names.js';
 import type { Condition, PlainPath, PlainStep } from '../xpath/plain-path.js';
-import { filtersOf, type TargetNode, type TargetDocument } from './target.js';
+import { filtersOf, HERE, type TargetNode, type TargetDocument } from './target.js';
 import { XmlSource, type XmlName } from './xml-source.js';
+import { writeJson, type Json } from '../values/json.js';
 
 const qualified = ({ prefix, name }: XmlName): string => (prefix ? `${prefix}:${name}` : name);
+
+const XSI_NIL: PlainStep = {
+  attribute: true,
+  prefix: 'xsi',
+  namespace: 'http://www.w3.org/2001/XMLSchema-instance',
+  name: 'nil',
+  filters: [],
+};
 
 function checked(text: string): string {
   if (!NOT_XML_CHARACTER.test(text)) return text;
@@ -31,6 +40,15 @@ class Attribute implements TargetNode {
 
   write(text: string): void {
     this.value = checked(text);
+  }
+
+  put(path: PlainPath, value: Json): void {
+    if (path.up > 0 || path.steps.length > 0) (this.at(path) as Element).put(HERE, value);
+    else if (value !== null) this.write(writeJson(value));
+  }
+
+  holdsPattern(): boolean {
+    return false;
   }
 
   repeat(): TargetNode[] {
@@ -76,6 +94,21 @@ class Element implements TargetNode {
     this.content = [checked(text), ...this.content.filter((child) => typeof child !== 'string')];
   }
 
+  put(path: PlainPath, value: Json): void {
+    if (value !== null) return this.at(path).write(writeJson(value));
+    // An attribute cannot be nil, so it is left out.
+    if (path.steps.at(-1)?.attribute) return;
+    const element = this.at(path) as Element;
+    element.content = [];
+    element.reach(XSI_NIL).write('true');
+  }
+
+  holdsPattern(path: PlainPath): boolean {
+    if (path.up > 0 && this.parent) return this.parent.holdsPattern(path);
+    const found = path.steps.length > 0 ? this.existing(path.steps) : [];
+    return found.some((each) => each instanceof Element && each.inTemplate);
+  }
+
   repeat({ up, steps }: PlainPath, count: number): TargetNode[] {
     const last = steps.at(-1);
     if (last === undefined || last.attribute) {
@@ -113,12 +146,15 @@ class Element implements TargetNode {
     return step.namespace === undefined ? label.prefix === (step.prefix ?? '') : label.namespace === step.namespace;
   }
 
-  private meets({ steps, value }: Condition): boolean {
-    const ends = steps.reduce<(Element | Attribute)[]>(
+  private existing(steps: readonly PlainStep[]): (Element | Attribute)[] {
+    return steps.reduce<(Element | Attribute)[]>(
       (nodes, step) => nodes.flatMap((node) => (node as Element).find(step)),
       [this],
     );
-    return ends.some((end) => end.value === value);
+  }
+
+  private meets({ steps, value }: Condition): boolean {
+    return this.existing(steps).some((end) => end.value === value);
   }
 
   private find(step: PlainStep, among: readonly (Element | string)[] = this.content): (Element | Attribute)[] {

@@ -115,9 +115,50 @@ export function parseJson(text: string): Json {
   return new JsonReader(text).whole();
 }
 
+/** JSON text for a value from a request or from code, in which a `JsonLiteral` or a `bigint` is a number. */
+export function stringify(value: unknown, depth = 1): string | undefined {
+  if (value instanceof JsonLiteral) return value.text;
+  if (typeof value === 'bigint') return String(value);
+  if (typeof value === 'number' && !Number.isFinite(value))
+    throw new MappingError('JSON has no such number.', '', true);
+  if (typeof value !== 'object' || value === null || ('toJSON' in value && typeof value.toJSON === 'function'))
+    return JSON.stringify(value);
+  if (depth > MAX_DOCUMENT_DEPTH)
+    throw new MappingError(`it is nested more than ${MAX_DOCUMENT_DEPTH} deep.`, '', true);
+  if (Array.isArray(value)) return `[${Array.from(value, (entry) => stringify(entry, depth + 1) ?? 'null').join()}]`;
+  const members = Object.entries(value).flatMap(([key, member]) => {
+    const text = stringify(member, depth + 1);
+    return text === undefined ? [] : `${JSON.stringify(key)}:${text}`;
+  });
+  return `{${members.join()}}`;
+}
+
 export function writeJson(value: Json): string {
   if (value instanceof JsonLiteral) return value.text;
   if (Array.isArray(value)) return `[${value.map(writeJson).join(',')}]`;
   if (!(value instanceof Map)) return JSON.stringify(value);
   return `{${Array.from(value, ([key, member]) => `${JSON.stringify(key)}:${writeJson(member)}`).join(',')}}`;
+}
+
+export const fitsDouble = (number: string): boolean => String(Number(number)) === number;
+
+/**
+ * Plain objects and values. Among a call's inputs, a number that a double would change stays a `JsonLiteral`. They
+ * stand under `inputs` in the HTTP API, and under `arguments` in MCP.
+ */
+export function toPlain(json: Json, inInputs: boolean): unknown {
+  if (typeof json === 'string' || json === null) return json;
+  if (json instanceof JsonLiteral) {
+    const { text } = json;
+    if (text === 'true' || text === 'false') return text === 'true';
+    return fitsDouble(text) ? Number(text) : inInputs ? json : scalarOf(json);
+  }
+  if (Array.isArray(json)) return json.map((entry) => toPlain(entry, inInputs));
+  const object: Record<string, unknown> = {};
+  for (const [key, member] of json) {
+    const value = toPlain(member, inInputs || ((key === 'inputs' || key === 'arguments') && member instanceof Map));
+    if (key !== '__proto__') object[key] = value;
+    else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
+  }
+  return object;
 }

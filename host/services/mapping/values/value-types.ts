@@ -1,4 +1,5 @@
 import type { ParameterType } from '../../../../sdk/index.js';
+import { jsonNumber } from './numbers.js';
 
 const DATE = String.raw`(\d{4})-(\d\d)-(\d\d)`;
 const TIME = String.raw`(?:(?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?)?|24:00(?::00)?)`;
@@ -30,6 +31,19 @@ function dated(source: string, wanted: string): ValueType {
 
 const FLOATING = matching(String.raw`${DECIMAL}(?:[eE][+-]?\d+)?`, 'a number, such as 12.5 or 1.25e3');
 
+/** In lines or not, but padded, so that ordinary words do not pass for it. */
+function isBase64(text: string): boolean {
+  const joined = text.replace(/[\r\n]+/g, '');
+  return joined.length % 4 === 0 && /^[A-Za-z\d+/]*={0,2}$/.test(joined);
+}
+
+/** The value as JSON spells it, for the types that JSON writes without quotes. `text` must be of its type. */
+export function literalOf(type: ParameterType | undefined, text: string): string | undefined {
+  if (type === 'BOOLEAN') return String(/^(true|1)$/i.test(text));
+  const isNumber = type === 'INTEGER' || type === 'DECIMAL' || type === 'FLOAT' || type === 'DOUBLE';
+  return isNumber ? jsonNumber(text) : undefined;
+}
+
 /** What the text of an input must look like. `STRING` takes any. */
 export const VALUE_TYPES: Partial<Record<ParameterType, ValueType>> = {
   BOOLEAN: matching('true|false|1|0', 'true or false', 'i'),
@@ -41,4 +55,5 @@ export const VALUE_TYPES: Partial<Record<ParameterType, ValueType>> = {
   TIME: matching(TIME + ZONE, 'a time, such as 13:45:00'),
   DATETIME: dated(`${DATE}T${TIME}${ZONE}`, 'a date and time that exist, written as 2024-01-31T13:45:00Z'),
   DURATION: matching(DURATION, 'an ISO 8601 duration, such as P1DT2H'),
+  BINARY: { accepts: isBase64, wanted: 'the bytes in base64, such as aGk=, with no "data:" in front' },
 };

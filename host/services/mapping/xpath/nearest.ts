@@ -1,6 +1,6 @@
 import { nearestNames } from '../../../reporting/suggest.js';
 import { leadingParents, leadingPlainSteps, type Namespaces } from './plain-path.js';
-import { above, follow, type Focus } from './query.js';
+import { above, follow, type Focus } from './focus.js';
 import type { Expression } from './syntax.js';
 
 const MAX_NAMES = 8;

@@ -1,25 +1,9 @@
 import type { Result, SourceDocument } from './source-document.js';
-import { plainDecimal } from '../values/numbers.js';
 import { compiled } from './engine.js';
-import { leadingParents, toPlainPath, type Namespaces, type PlainStep } from './plain-path.js';
-import { parseXPath, type Expression, type Step } from './syntax.js';
-
-/** Where a ref starts: a node, and its place among the rows of its list. */
-export interface Focus {
-  readonly document: SourceDocument;
-  readonly node: unknown;
-  readonly position: number;
-  readonly size: number;
-}
-
-/** A compiled `sourceRef`. */
-export type Query = (focus: Focus) => Result<unknown>;
-
-/** A ref as it was written. */
-export interface Ref {
-  readonly text: string;
-  readonly namespaces: Namespaces;
-}
+import { EngineText } from './engine-text.js';
+import { above, follow, textOf, type Focus, type Query, type Ref } from './focus.js';
+import { leadingParents, toPlainPath } from './plain-path.js';
+import { dependsOnRowAlone, parseXPath, partsOf, usesCurrent, type Expression, type Step } from './syntax.js';
 
 const ARITHMETIC = new Map<string, (a: number, b: number) => number>([
   ['+', (a, b) => a + b],
@@ -29,44 +13,12 @@ const ARITHMETIC = new Map<string, (a: number, b: number) => number>([
   ['mod', (a, b) => a % b],
 ]);
 
-/** XPath's `string()`, with numbers in plain decimal. */
-export function textOf(document: SourceDocument, result: Result<unknown>): string {
-  if (typeof result === 'object') return result.length === 0 ? '' : document.text(result[0]);
-  if (typeof result !== 'number') return String(result);
-  // Fifteen digits hide the noise of binary fractions, so that 0.1 + 0.2 is 0.3.
-  return plainDecimal(Number.isInteger(result) ? result : Number(result.toPrecision(15)));
-}
-
-function stepFrom(document: SourceDocument, node: unknown, step: PlainStep): readonly unknown[] {
-  let found = document.named(node, step);
-  for (const filter of step.filters) {
-    if (typeof filter === 'number') {
-      found = found[filter - 1] === undefined ? [] : [found[filter - 1]];
-    } else {
-      found = found.filter((each) =>
-        filter.every(({ steps, value }) => follow(document, each, steps).some((end) => document.text(end) === value)),
-      );
-    }
-  }
-  return found;
-}
-
-/** The nodes that plain steps lead to. */
-export function follow(document: SourceDocument, start: unknown, steps: readonly PlainStep[]): readonly unknown[] {
-  let nodes: readonly unknown[] = [start];
-  for (const step of steps) {
-    nodes =
-      nodes.length === 1 ? stepFrom(document, nodes[0], step) : nodes.flatMap((node) => stepFrom(document, node, step));
-  }
-  return nodes;
-}
-
-/** The node `levels` above the focus; the top for `Infinity`. */
-export function above({ document, node }: Focus, levels: number): unknown {
-  if (levels === Infinity) return document.top;
-  for (let level = 0; level < levels && node !== undefined; level++) node = document.parent(node);
-  return node;
-}
+/** XPath 2.0's functions, which the engine lacks. */
+const TEXT_OPERATIONS = new Map<string, (text?: string, other?: string) => string | boolean>([
+  ['upper-case', (text = '') => text.toUpperCase()],
+  ['lower-case', (text = '') => text.toLowerCase()],
+  ['ends-with', (text = '', end = '') => text.endsWith(end)],
+]);
 
 /** How far above the focus is the nearest node that decides the result; `Infinity` if only the document does. */
 function anchorOf(expression: Expression): number {
@@ -79,12 +31,6 @@ function anchorOf(expression: Expression): number {
   return operands.length === 0 || name === 'lang' ? 0 : Math.min(...operands.map(anchorOf));
 }
 
-/** The operands of an expression, leaving out predicates, which have a focus of their own. */
-function partsOf(expression: Expression): readonly Expression[] {
-  if (expression.kind === 'path') return typeof expression.from === 'string' ? [] : [expression.from];
-  return expression.kind === 'value' ? [] : expression.operands;
-}
-
 function prefixesOf(expression: Expression): string[] {
   const steps = expression.kind === 'path' ? expression.steps : [];
   return [
@@ -93,61 +39,20 @@ function prefixesOf(expression: Expression): string[] {
   ];
 }
 
-const TEXT_FUNCTIONS = new Set([
-  'string',
-  'concat',
-  'starts-with',
-  'contains',
-  'substring-before',
-  'substring-after',
-  'string-length',
-  'normalize-space',
-  'translate',
-]);
-
-/** Whether a function reads its operand at `index` as text. */
-const readsText = (name: string, index: number): boolean =>
-  name === 'substring' ? index === 0 : TEXT_FUNCTIONS.has(name);
-
-/** A part of an expression that is worked out here, and written into the text that the engine gets. */
-interface Insert {
-  readonly at: Expression;
-  readonly text: (focus: Focus) => string;
-}
-
-// The bindings cannot set the context's position and size, and the engine writes 1700000000.5 with an exponent.
-function insertsIn(expression: Expression, ref: Ref): Insert[] {
-  const name = expression.kind === 'call' ? expression.name : '';
-  if (name === 'position') return [{ at: expression, text: ({ position }) => `(${position})` }];
-  if (name === 'last') return [{ at: expression, text: ({ size }) => `(${size})` }];
-  return partsOf(expression).flatMap((part, index) => {
-    if (part.type !== 'number' || !readsText(name, index)) return insertsIn(part, ref);
-    const query = compileQuery(part, ref);
-    return [{ at: part, text: (focus: Focus) => `'${textOf(focus.document, query(focus))}'` }];
-  });
-}
-
 /** Hands the whole expression to the XPath engine, inside the function `wrapper` if one is given. */
 export function engineQuery(expression: Expression, ref: Ref, wrapper = ''): Query {
   const prefixes = [...new Set(prefixesOf(expression))].filter((prefix) => prefix !== 'xml');
-  const inserts = insertsIn(expression, ref);
-  const textAt = (focus?: Focus): string => {
-    let [text, at] = ['', expression.start];
-    for (const insert of inserts) {
-      text += ref.text.slice(at, insert.at.start) + (focus ? insert.text(focus) : '(1)');
-      at = insert.at.end;
-    }
-    return `${wrapper}(${text}${ref.text.slice(at, expression.end)})`;
-  };
+  const written = new EngineText(ref, (part) => compileQuery(part, ref)).of(expression);
+  const textAt = (focus?: Focus): string => `${wrapper}(${typeof written === 'string' ? written : written(focus)})`;
   const fixed = { text: textAt(), prefixes, namespaces: ref.namespaces };
   compiled(fixed.text);
   return (focus) =>
-    focus.document.evaluate(focus.node, inserts.length === 0 ? fixed : { ...fixed, text: textAt(focus) });
+    focus.document.evaluate(focus.node, typeof written === 'string' ? fixed : { ...fixed, text: textAt(focus) });
 }
 
 /** Each of 40,000 rows may read `../currency`. Searching its siblings each time would take quadratic time. */
 function sharedByRows(query: Query, expression: Expression): Query {
-  const levels = anchorOf(expression);
+  const levels = usesCurrent(expression) ? 0 : anchorOf(expression);
   if (levels === 0 || expression.kind === 'value') return query;
   const latest = new WeakMap<SourceDocument, { anchor: unknown; result: Result<unknown> }>();
   return (focus) => {
@@ -159,6 +64,8 @@ function sharedByRows(query: Query, expression: Expression): Query {
     return known.result;
   };
 }
+
+const movedTo = (node: unknown, focus: Focus): Focus => ({ ...focus, node, current: focus.current ?? focus.node });
 
 /** The slash before the first step that may reach one node from several, as the second `//` of `//a//b` may. */
 function mergingSlash(expression: Expression): number | undefined {
@@ -191,8 +98,48 @@ function mergingQuery(expression: Expression, ref: Ref): Query {
   return (focus) => {
     const starts = nodes(head, focus);
     const found = new Set<unknown>();
-    for (const node of starts) for (const each of nodes(tail, { ...focus, node })) found.add(each);
+    for (const node of starts) for (const each of nodes(tail, movedTo(node, focus))) found.add(each);
     return starts.length < 2 ? [...found] : focus.document.inOrder(found);
+  };
+}
+
+/**
+ * `//item[@id = current()/@ref]/name` would search the whole answer for each row. The candidates are the same for
+ * all rows, so they are indexed once by the value that the predicate compares.
+ */
+function lookUpQuery(expression: Expression, ref: Ref): Query | undefined {
+  if (expression.kind !== 'path' || typeof expression.from !== 'string') return undefined;
+  const at = expression.steps.findIndex(({ predicates }) => predicates.some(usesCurrent));
+  const [test, another] = expression.steps[at]?.predicates ?? [];
+  if (test?.kind !== 'operator' || test.name !== '=' || another) return undefined;
+  const wanted = test.operands.find(
+    (operand) => dependsOnRowAlone(operand) && ['string', 'nodes'].includes(operand.type),
+  );
+  const compared = test.operands.find((operand) => operand !== wanted);
+  const keyPath = compared && toPlainPath(compared, ref.namespaces);
+  if (!wanted || keyPath?.up !== 0) return undefined;
+
+  const part = (text: string): Query => compileQuery(parseXPath(text), { ...ref, text });
+  const candidates = part(ref.text.slice(expression.start, ref.text.lastIndexOf('[', test.start - 1)));
+  const rest = part(`.${ref.text.slice(expression.steps[at + 1]?.slash ?? expression.end, expression.end)}`);
+  const keysWanted = compileQuery(wanted, ref);
+  const indexes = new WeakMap<readonly unknown[], Map<string, number[]>>();
+  return (focus) => {
+    const { document } = focus;
+    const all = candidates(focus) as readonly unknown[];
+    let index = indexes.get(all);
+    if (!index) {
+      indexes.set(all, (index = new Map<string, number[]>()));
+      for (const [place, node] of all.entries()) {
+        for (const key of follow(document, node, keyPath.steps).map((end) => document.text(end))) {
+          if (!index.get(key)?.push(place)) index.set(key, [place]);
+        }
+      }
+    }
+    const result = keysWanted({ ...focus, node: focus.current ?? focus.node });
+    const keys = typeof result === 'object' ? result.map((node) => document.text(node)) : [String(result)];
+    const places = keys.flatMap((key) => index.get(key) ?? []).sort((a, b) => a - b);
+    return [...new Set(places.flatMap((place) => rest(movedTo(all[place], focus)) as readonly unknown[]))];
   };
 }
 
@@ -209,11 +156,19 @@ function looksOutward(expression: Expression): boolean {
   return expression.kind === 'path' ? anchorOf(expression) > 0 : partsOf(expression).some(looksOutward);
 }
 
+/** `current()/a/b` is a plain path too. */
+function fromCurrentQuery(expression: Extract<Expression, { kind: 'path' }>, ref: Ref): Query | undefined {
+  const { from } = expression;
+  const startsThere = typeof from !== 'string' && from.kind === 'call' && from.name === 'current';
+  const path = startsThere ? toPlainPath({ ...expression, from: 'context' }, ref.namespaces) : undefined;
+  return path?.up === 0 ? ({ document, node, current = node }) => follow(document, current, path.steps) : undefined;
+}
+
 function directQuery(expression: Expression, ref: Ref): Query | undefined {
   if (expression.kind === 'value') return () => expression.value;
   if (expression.kind === 'path') {
     const path = toPlainPath(expression, ref.namespaces);
-    if (path === undefined) return undefined;
+    if (path === undefined) return fromCurrentQuery(expression, ref) ?? lookUpQuery(expression, ref);
     return (focus) => {
       const start = above(focus, path.up);
       return start === undefined ? [] : follow(focus.document, start, path.steps);
@@ -222,6 +177,12 @@ function directQuery(expression: Expression, ref: Ref): Query | undefined {
   const { name, operands } = expression;
   const [first, second] = operands;
   if (name === 'position') return ({ position }) => position;
+  if (name === 'current') return ({ node, current = node }) => [current];
+  const onTexts = TEXT_OPERATIONS.get(name);
+  if (onTexts) {
+    const parts = operands.map((operand) => compileQuery(operand, ref));
+    return (focus) => onTexts(...parts.map((part) => textOf(focus.document, part(focus))));
+  }
   if (name === 'concat' || (name === 'string' && first)) {
     const parts = operands.map((operand) => compileQuery(operand, ref));
     return (focus) => parts.reduce((text, part) => text + textOf(focus.document, part(focus)), '');

@@ -1,3 +1,4 @@
+import type { Json } from '../values/json.js';
 import type { Namespaces, PlainStep } from './plain-path.js';
 
 /** What a ref gives: nodes in document order, or a value. */
@@ -24,6 +25,12 @@ export interface SourceDocument<Node = unknown> {
   isNoList?(node: Node): boolean;
   /** XPath's string value. */
   text(node: Node): string;
+  /** The text of a node that holds nothing else, which may be a document of its own. */
+  onlyText(node: Node): string | undefined;
+  /** In JSON: the node's own value. */
+  json?(node: Node): Json;
+  /** In JSON: the member of `node` that the step names, with an array as one value. */
+  member?(node: Node, step: PlainStep): Json | undefined;
   evaluate(node: Node, expression: EngineExpression): Result<Node>;
   /** Nodes that `evaluate` gave, in document order and each once. */
   inOrder(nodes: Iterable<Node>): Node[];

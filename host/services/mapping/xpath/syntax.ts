@@ -53,6 +53,11 @@ const FUNCTIONS = new Map<string, readonly [ValueType, number, number, 'nodes'?]
   ['floor', ['number', 1, 1]],
   ['ceiling', ['number', 1, 1]],
   ['round', ['number', 1, 1]],
+  // From XSLT and XPath 2.0.
+  ['current', ['nodes', 0, 0]],
+  ['upper-case', ['string', 1, 1]],
+  ['lower-case', ['string', 1, 1]],
+  ['ends-with', ['boolean', 2, 2]],
 ]);
 const AXES = `ancestor ancestor-or-self attribute child descendant descendant-or-self following following-sibling
   namespace parent preceding preceding-sibling self`.split(/\s+/);
@@ -258,4 +263,28 @@ function startsStep({ kind, text }: Token): boolean {
 /** Parses and type-checks XPath 1.0. Throws a `Mismatch` that says what is wrong where. */
 export function parseXPath(ref: string): Expression {
   return new Parser(ref).whole();
+}
+
+/** The operands of an expression, leaving out predicates, which have a focus of their own. */
+export function partsOf(expression: Expression): readonly Expression[] {
+  if (expression.kind === 'path') return typeof expression.from === 'string' ? [] : [expression.from];
+  return expression.kind === 'value' ? [] : expression.operands;
+}
+
+export const predicatesOf = (expression: Expression): Expression[] =>
+  expression.kind === 'path' ? expression.steps.flatMap(({ predicates }) => predicates) : [];
+
+export function usesCurrent(expression: Expression): boolean {
+  if (expression.kind === 'call' && expression.name === 'current') return true;
+  return partsOf(expression).some(usesCurrent) || predicatesOf(expression).some(usesCurrent);
+}
+
+/** Whether a part of a predicate has one value for all the nodes that the predicate tests. */
+export function dependsOnRowAlone(expression: Expression): boolean {
+  if (expression.kind === 'value') return true;
+  if (expression.kind === 'path' && typeof expression.from === 'string') return expression.from === 'top';
+  if (expression.kind === 'call' && expression.name === 'lang') return false;
+  if (expression.kind === 'call' && expression.operands.length === 0)
+    return ['current', 'true', 'false'].includes(expression.name);
+  return partsOf(expression).every(dependsOnRowAlone);
 }
