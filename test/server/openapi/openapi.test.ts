@@ -11,7 +11,7 @@ import { as, GUARDED, ODD_FILES, ODD_IDS, ORDER } from '../catalog-samples.js';
 const node = (...args) => promisify(execFile)(process.execPath, args);
 const validate = (text) => new Validator().validate(JSON.parse(text));
 
-test('the document is valid, and a client generated from it calls every service', async () => {
+test('the document is valid, and a client generated from it narrows on the status and calls every service', async () => {
   const host = await startHost({ files: { 'order.service.ts': ORDER, ...ODD_FILES } });
   expect(await validate((await host.get('/openapi.json')).text)).toEqual({ valid: true });
   const { text, body } = await host.get('/openapi.json?group=general&locale=de');
@@ -38,6 +38,23 @@ test('the document is valid, and a client generated from it calls every service'
   const at = (name) => path.join(folder, name);
   const modules = path.join(projectRoot, 'node_modules');
   await node(fs.realpathSync(path.join(modules, '.bin/oazapfts')), at('openapi.json'), at('client.ts'));
+  fs.writeFileSync(
+    at('narrow.ts'),
+    `import { invokeOrderTotal } from './client';
+    export const total: Promise<string> = invokeOrderTotal({ inputs: { customer: 'Ada' } })
+      .then((answer) => (answer.status === 200 ? answer.data.outputs.total : answer.data.detail));`,
+  );
+  fs.symlinkSync(modules, at('node_modules'));
+  const strictly = [
+    '--ignoreConfig',
+    '--noEmit',
+    '--strict',
+    '--skipLibCheck',
+    '--module',
+    'preserve',
+    at('narrow.ts'),
+  ];
+  await node(path.join(modules, 'typescript/bin/tsc'), ...strictly);
   await build({
     entryPoints: [at('use.ts')],
     outfile: at('use.mjs'),

@@ -9,12 +9,13 @@ export const context = {
   secrets: { key: 's3cret' },
 };
 
-/** `name`, `name:TYPE`, either with `!` if mandatory, or `[list, ...columns]`. */
+/** `name`, `name:TYPE`, either with `!` if mandatory and then any elements, or `[list, ...columns]`. */
 function parameter(spec) {
-  const [head, ...columns] = [spec].flat();
+  const [written, ...columns] = [spec].flat();
+  const [head, more = ''] = written.split(/(?=<)(.*)/s);
   const [id, type = 'STRING'] = head.replace('!', '').split(':');
   const nested = `<parameters>${columns.map(parameter).join('')}</parameters>`;
-  return `<parameter><id>${id}</id><type>${type}</type><mandatory>${head.includes('!')}</mandatory>${nested}</parameter>`;
+  return `<parameter><id>${id}</id><type>${type}</type><mandatory>${head.includes('!')}</mandatory>${more}${nested}</parameter>`;
 }
 
 /** A description whose inbound mappings start on line 2, and its outbound ones on the line after those. */

@@ -17,7 +17,6 @@ export function withoutForbiddenCharacters(xml: string): string {
   return xml.replace(FORBIDDEN, '\uFFFD').replace(SUSPECT, (found) => {
     if (!found.startsWith('&')) return found;
     const text = found.replace(new RegExp(REFERENCE, 'g'), characterOf);
-    if (!NOT_XML_CHARACTER.test(text)) return found;
     return Array.from(text.replace(FORBIDDEN, '\uFFFD'), (character) => `&#${character.codePointAt(0)};`).join('');
   });
 }
