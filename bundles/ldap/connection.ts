@@ -10,6 +10,8 @@ export interface Budget {
   readonly signal: AbortSignal;
   readonly maxBytes: number;
   bytesRead: number;
+  /** Set if another server can be tried: how long this one may take to accept the connection and the bind. */
+  readonly connectTimeoutMs?: number;
 }
 
 /** All that the server sent for one operation. */
@@ -56,6 +58,17 @@ export class Connection {
 
   /** Starts TLS if the server is to be asked for it, then binds. */
   async prepare(login: Login | undefined, budget: Budget): Promise<void> {
+    const { connectTimeoutMs } = budget;
+    if (connectTimeoutMs === undefined) return this.#prepare(login, budget);
+    let isPrepared = false;
+    // With nothing to prepare, the socket is still connecting when this returns.
+    const giveUp = (): unknown => (!isPrepared || this.#socket.connecting) && this.#lose('ETIMEDOUT');
+    setTimeout(giveUp, connectTimeoutMs).unref();
+    await this.#prepare(login, budget);
+    isPrepared = true;
+  }
+
+  async #prepare(login: Login | undefined, budget: Budget): Promise<void> {
     const { origin, security } = this.server;
     if (security === 'start-tls') {
       const { code } = await this.ask({ kind: 'start-tls' }, budget);

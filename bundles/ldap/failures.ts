@@ -3,7 +3,9 @@ import { ServiceError } from 'plugbay/sdk';
 /** The connection broke. On one that was kept, the search is worth trying on a new one. */
 export class ConnectionLost extends ServiceError {
   constructor(origin: string, code = 'closed') {
-    super('TRANSPORT_FAILED', `${origin} ${networkCause(code)} (${code}).`);
+    super('TRANSPORT_FAILED', `${origin} ${networkCause(code)} (${code}).`, {
+      connectionFailed: !/CERT|^UNABLE_TO_|^ERR_(SSL|TLS)_/.test(code),
+    });
   }
 }
 
@@ -19,6 +21,9 @@ function networkCause(code: string): string {
   }
   return 'ended the connection. Check the scheme and the port, and whether it wants a client certificate';
 }
+
+/** The status of a server that is busy or shutting down, as HTTP would say it. */
+export const BUSY = 503;
 
 const LOG_IN = 'wants a name and password with more rights. Give the description credentials';
 const USE_TLS = 'wants an encrypted connection. Use ldaps://, or set "start-tls" to true';
@@ -39,5 +44,7 @@ const RESULTS = new Map([
 /** An LDAP result code in words. The server's own text is left out: it may quote what was sent. */
 export function resultFailure(origin: string, operation: string, code: number): ServiceError {
   const words = RESULTS.get(code) ?? `refused the ${operation}. See the directory's log`;
-  return new ServiceError('TRANSPORT_FAILED', `${origin} ${words} (LDAP result ${code}).`);
+  return new ServiceError('TRANSPORT_FAILED', `${origin} ${words} (LDAP result ${code}).`, {
+    transportStatus: words === TRY_LATER ? BUSY : undefined,
+  });
 }

@@ -9,8 +9,8 @@ export type Filter =
   | {
       readonly kind: 'substrings';
       readonly attribute: string;
-      /** The text between the stars. The first and last parts may be empty. */
-      readonly parts: readonly string[];
+      /** The bytes between the stars. The first and last parts may be empty. */
+      readonly parts: readonly Buffer[];
     }
   | {
       readonly kind: 'extensible';
@@ -32,7 +32,7 @@ class FilterReader {
 
   constructor(
     private readonly text: string,
-    private readonly argument: (index: number) => string,
+    private readonly argument: (index: number) => Buffer,
   ) {}
 
   whole(): Filter {
@@ -88,8 +88,8 @@ class FilterReader {
     if (operator !== '=' || !value.includes('*')) {
       return { kind: operator as '=' | '~=' | '>=' | '<=', attribute, value: this.#value(value) };
     }
-    const parts = value.split('*').map((part) => this.#value(part).toString());
-    return parts.some(Boolean) ? { kind: 'substrings', attribute, parts } : { kind: 'present', attribute };
+    const parts = value.split('*').map((part) => this.#value(part));
+    return parts.some(({ length }) => length > 0) ? { kind: 'substrings', attribute, parts } : { kind: 'present', attribute };
   }
 
   #value(written: string): Buffer {
@@ -99,14 +99,14 @@ class FilterReader {
         return Buffer.from(piece);
       }
       if (piece.startsWith('\\')) return Buffer.from(piece.slice(1), 'hex');
-      return Buffer.from(this.argument(Number(piece.slice(1, -1))));
+      return this.argument(Number(piece.slice(1, -1)));
     });
     return Buffer.concat(pieces);
   }
 }
 
-/** Reads an RFC 4515 filter in which `{N}` stands for `argument(N)`, as literal text. */
-export function parseFilter(template: string, argument: (index: number) => string): Filter {
+/** Reads an RFC 4515 filter in which `{N}` stands for `argument(N)`, as literal bytes. */
+export function parseFilter(template: string, argument: (index: number) => Buffer): Filter {
   const text = template
     .trim()
     .replace(OLD_ESCAPE, (_, character: string) => `\\${character.charCodeAt(0).toString(16)}`);

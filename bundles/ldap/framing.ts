@@ -1,3 +1,5 @@
+import { isUtf8 } from 'node:buffer';
+
 /** Where a BER element's content starts and ends. Nothing, while its header is incomplete. */
 function extentAt(bytes: Buffer, at: number): { start: number; end: number } | undefined {
   const first = bytes[at + 1];
@@ -11,18 +13,36 @@ function extentAt(bytes: Buffer, at: number): { start: number; end: number } | u
 function childrenOf(bytes: Buffer = Buffer.alloc(0)): { tag?: number; content: Buffer }[] {
   const children = [];
   for (let at = 0, extent; (extent = extentAt(bytes, at)); at = extent.end) {
+    if (extent.end > bytes.length) throw new Error('An element is longer than what holds it.');
     children.push({ tag: bytes[at], content: bytes.subarray(extent.start, extent.end) });
   }
   return children;
 }
 
 const SEQUENCE = 0x30;
+const ENTRY = 0x64;
 const REFERRAL = 0xa3;
 
-/** The DN in a whole entry message, as the server spelt it. */
-export function entryNameIn(message: Buffer): string {
-  const [, entry] = childrenOf(childrenOf(message)[0]?.content);
-  return childrenOf(entry?.content)[0]?.content.toString() ?? '';
+/** A DN as the server spelt it. Bytes that are not UTF-8 become escapes, which name the same entry. */
+function nameFrom(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString();
+  return bytes.toString('latin1').replace(/[\x80-\xff]/g, (byte) => `\\${byte.charCodeAt(0).toString(16)}`);
+}
+
+/** The entry in a whole message, if it holds one. */
+export function entryIn(
+  message: Buffer,
+): { messageId: number; dn: string; attributes: { type: string; buffers: Buffer[] }[] } | undefined {
+  const [id, operation] = childrenOf(childrenOf(message)[0]?.content);
+  if (!id || operation?.tag !== ENTRY) return undefined;
+  const [name, list] = childrenOf(operation.content);
+  if (!name) throw new Error('An entry has no name.');
+  const attributes = childrenOf(list?.content).map(({ content }) => {
+    const [type, values] = childrenOf(content);
+    if (!type) throw new Error('An attribute has no name.');
+    return { type: type.content.toString(), buffers: childrenOf(values?.content).map((value) => value.content) };
+  });
+  return { messageId: id.content.readUIntBE(0, id.content.length), dn: nameFrom(name.content), attributes };
 }
 
 /** The referral URLs in a whole result message. */

@@ -1,15 +1,31 @@
 import type { ComponentContext, IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from 'plugbay/sdk';
+import { Failover } from './failover.js';
 import { LoginRefused } from './failures.js';
 import { Pool } from './pool.js';
-import { queryOf } from './query.js';
+import { queryOf, type SearchLocation } from './query.js';
 import { resultXml } from './result-xml.js';
 import { Search } from './search.js';
 import { readSettings, type LdapSettings } from './settings.js';
+
+const PARAMETERS = [
+  'url',
+  'start-tls',
+  'basedn',
+  'scope',
+  'filter',
+  'filter-arg-*',
+  'result-attributes',
+  'result-count-limit',
+  'security-authentication',
+  'security-principal',
+  'security-credentials',
+];
 
 /** `LDAPServiceTransport`: one search of a directory. */
 export class LdapTransport implements IServiceTransport {
   #settings!: LdapSettings;
   #pool!: Pool;
+  readonly #failover = new Failover();
 
   activate({ properties }: ComponentContext): void {
     this.#settings = readSettings(properties);
@@ -25,17 +41,21 @@ export class LdapTransport implements IServiceTransport {
   }
 
   getMetadata(): TransportMetadata {
-    return { allowableCredentialsProviderIds: ['*'], addressParameters: ['url'] };
+    return { allowableCredentialsProviderIds: ['*'], addressParameters: ['url'], parameters: PARAMETERS };
   }
 
   async run(call: ServiceCall): Promise<ServiceResult> {
     const query = queryOf(call);
+    const { locations } = query;
     if (query.login && (query.login.name === '' || query.login.password === '')) {
-      const { origin } = query.location.server;
+      const { origin } = locations[0].server;
       return { status: 401, message: `${origin} would take an empty name or password for anonymous. Give both.` };
     }
+    const settings = this.#settings;
+    const search = (location: SearchLocation, isLast: boolean): ReturnType<Search['run']> =>
+      new Search(query, call, this.#pool, settings, isLast ? undefined : settings.failoverTimeoutMs).run(location);
     try {
-      const { entries, truncated } = await new Search(query, call, this.#pool, this.#settings).run();
+      const { entries, truncated } = await (locations.length > 1 ? this.#failover.run(locations, call, search) : search(locations[0], true));
       const resultXML = resultXml(entries, query.attributes);
       return {
         parameters: { resultXML, 'result-count': String(entries.length), 'result-truncated': String(truncated) },

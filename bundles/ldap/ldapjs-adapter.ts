@@ -2,12 +2,17 @@
 // not its Client: that drops referrals, cannot be cancelled while it connects, and throws on an unknown result code.
 import type { EventEmitter } from 'node:events';
 import type { Filter } from './filter.js';
-import { entryNameIn, messageSplitter, referralsIn } from './framing.js';
+import { entryIn, messageSplitter, referralsIn } from './framing.js';
 import type { Login, SearchLocation } from './query.js';
+
+export interface DirectoryAttribute {
+  readonly type: string;
+  readonly buffers: readonly Buffer[];
+}
 
 export interface DirectoryEntry {
   readonly dn: string;
-  readonly attributes: readonly { readonly type: string; readonly buffers: readonly Buffer[] }[];
+  readonly attributes: readonly DirectoryAttribute[];
 }
 
 /** How an operation ended. */
@@ -45,6 +50,13 @@ export interface Codec {
 type Class<T = object> = new (options?: object) => T;
 type FilterName = 'And' | 'Or' | 'Not' | 'Presence' | 'Equality' | 'Substring' | 'Extensible' | ComparisonName;
 type ComparisonName = (typeof COMPARISONS)[keyof typeof COMPARISONS];
+interface BerWriter {
+  writeString(text: string, tag?: number): void;
+  writeBuffer(bytes: Buffer, tag: number): void;
+  writeBoolean(value: boolean, tag: number): void;
+  startSequence(): void;
+  endSequence(): void;
+}
 interface Request {
   toBer(): { buffer: Buffer };
 }
@@ -56,8 +68,6 @@ interface Ldapjs
 }
 interface Message {
   messageId: number;
-  objectName?: object;
-  attributes: DirectoryEntry['attributes'];
   uris?: string[];
   status?: number;
   controls: { type: string; value?: { cookie?: Buffer } }[];
@@ -66,6 +76,13 @@ interface Message {
 const COMPARISONS = { '~=': 'Approximate', '>=': 'GreaterThanEquals', '<=': 'LessThanEquals' } as const;
 const START_TLS = '1.3.6.1.4.1.1466.20037';
 const PAGED_RESULTS = '1.2.840.113556.1.4.319';
+
+const TAGS = { octets: 0x04, initial: 0x80, any: 0x81, final: 0x82, rule: 0x81, type: 0x82, value: 0x83, inDn: 0x84 };
+
+/** ldapjs keeps the values of these filters as text, which spoils other bytes. So it gives the tag, and `write` the rest. */
+function exact(Kind: Class, write: (ber: BerWriter) => void): object {
+  return Object.assign(new Kind({ attribute: '-', value: '-' }), { _toBer: write });
+}
 
 // Objects, because ldapjs misreads escapes and non-ASCII text in a filter string and then matches nothing.
 function toFilter(ldap: Ldapjs, filter: Filter): object {
@@ -81,20 +98,28 @@ function toFilter(ldap: Ldapjs, filter: Filter): object {
       return new ldap.PresenceFilter({ attribute: filter.attribute });
     case '=':
       return new ldap.EqualityFilter({ attribute: filter.attribute, raw: filter.value });
-    case 'substrings': {
-      const { attribute, parts } = filter;
-      const any = parts.slice(1, -1).filter(Boolean);
-      return new ldap.SubstringFilter({ attribute, initial: parts[0], any, final: parts.at(-1) });
-    }
-    case 'extensible': {
-      const { attribute, rule, inDn, value } = filter;
-      return new ldap.ExtensibleFilter({ attribute, rule, dnAttributes: inDn, value: value.toString() });
-    }
-    default: {
-      // The constructor refuses an empty value, which the protocol allows.
-      const comparison = new ldap[`${COMPARISONS[filter.kind]}Filter`]({ attribute: filter.attribute, value: '-' });
-      return Object.assign(comparison, { value: filter.value.toString() });
-    }
+    case 'substrings':
+      return exact(ldap.SubstringFilter, (ber) => {
+        ber.writeString(filter.attribute);
+        ber.startSequence();
+        filter.parts.forEach((part, index, { length }) => {
+          const tag = index === 0 ? TAGS.initial : index === length - 1 ? TAGS.final : TAGS.any;
+          if (part.length > 0) ber.writeBuffer(part, tag);
+        });
+        ber.endSequence();
+      });
+    case 'extensible':
+      return exact(ldap.ExtensibleFilter, (ber) => {
+        if (filter.rule) ber.writeString(filter.rule, TAGS.rule);
+        if (filter.attribute) ber.writeString(filter.attribute, TAGS.type);
+        ber.writeBuffer(filter.value, TAGS.value);
+        if (filter.inDn) ber.writeBoolean(true, TAGS.inDn);
+      });
+    default:
+      return exact(ldap[`${COMPARISONS[filter.kind]}Filter`], (ber) => {
+        ber.writeString(filter.attribute);
+        ber.writeBuffer(filter.value, TAGS.octets);
+      });
   }
 }
 
@@ -116,9 +141,7 @@ function toRequest(ldap: Ldapjs, messageId: number, operation: Operation): Reque
   });
 }
 
-function toReply({ objectName, attributes, uris, status, controls }: Message, bytes: Buffer): Reply {
-  // A DN that ldapjs has parsed has lost the spaces at the ends of its values, and so names another entry.
-  if (objectName) return { kind: 'entry', entry: { dn: entryNameIn(bytes), attributes } };
+function toReply({ uris, status, controls }: Message, bytes: Buffer): Reply {
   if (uris) return { kind: 'reference', urls: uris };
   if (status === undefined) throw new Error('The message is not a response.');
   // ldapjs loses the referrals of a result that has a long text before them, as Active Directory's do.
@@ -137,6 +160,9 @@ export async function loadCodec(): Promise<Codec> {
         throw error;
       });
       return messageSplitter((bytes) => {
+        // ldapjs parses an entry's DN, which changes some and throws on others.
+        const entry = entryIn(bytes);
+        if (entry) return onReply(entry.messageId, { kind: 'entry', entry });
         parser.once('message', (message: Message) => onReply(message.messageId, toReply(message, bytes)));
         parser.write(bytes);
       });

@@ -26,7 +26,8 @@ export interface SearchLocation {
 }
 
 export interface Query {
-  readonly location: SearchLocation;
+  /** The same search on each server that may be tried. */
+  readonly locations: readonly [SearchLocation, ...SearchLocation[]];
   /** Absent for an anonymous search. */
   readonly login?: Login;
   readonly filter: Filter;
@@ -42,6 +43,7 @@ const SCOPES = new Map<string, Scope>([
 ]);
 // One more than the limit is asked for, and the protocol's numbers have 31 bits.
 const NO_LIMIT = 2 ** 31 - 2;
+const MOST_SERVERS = 32;
 
 /** The server and the DN in an LDAP URL, if it is one. */
 export function parseLdapUrl(text: string, startTls: boolean): { server: Server; dn: string } | undefined {
@@ -59,14 +61,14 @@ export function parseLdapUrl(text: string, startTls: boolean): { server: Server;
 
 const keywordOf = (parameters: Row, name: string): string => textInput(parameters, name).trim().toLowerCase();
 
-function locationOf(parameters: Row): SearchLocation {
+function locationOf(parameters: Row, url: string): SearchLocation {
   const startTls = keywordOf(parameters, 'start-tls');
   // A slip here must not quietly send a password in the clear.
   if (!['', 'true', 'false'].includes(startTls)) throw new InvalidInputError('"start-tls" must be true or false.');
-  const address = parseLdapUrl(textInput(parameters, 'url').trim(), startTls === 'true');
+  const address = parseLdapUrl(url, startTls === 'true');
   if (!address) {
     throw new InvalidInputError(
-      '"url" is missing or not an LDAP address. Write it as in ldaps://directory.example.com.',
+      '"url" is missing or not an LDAP address. Write it as in ldaps://directory.example.com, with spaces between several.',
     );
   }
   const scope = SCOPES.get(keywordOf(parameters, 'scope'));
@@ -75,6 +77,24 @@ function locationOf(parameters: Row): SearchLocation {
   const base = textInput(parameters, 'basedn').trim();
   const isWhole = base.toLowerCase().endsWith(address.dn.toLowerCase());
   return { server: address.server, scope, base: isWhole ? base : [base, address.dn].filter(Boolean).join(',') };
+}
+
+function locationsOf(parameters: Row): Query['locations'] {
+  // A space that no scheme follows belongs to a URL's DN.
+  const [first = '', ...others] = textInput(parameters, 'url').trim().split(/(?<!\s)\s+(?=[a-z][a-z\d+.-]*:\/\/)/i);
+  if (others.length >= MOST_SERVERS) throw new InvalidInputError(`"url" lists more than ${MOST_SERVERS} servers. List fewer.`);
+  return [locationOf(parameters, first), ...others.map((url) => locationOf(parameters, url))];
+}
+
+function argumentOf(parameters: Row, index: number): Buffer {
+  const name = `filter-arg-${index}`;
+  const text = textInput(parameters, name);
+  const base64 = textInput(parameters, `${name}-base64`).replace(/\s+/g, '');
+  if (base64 === '') return Buffer.from(text);
+  if (text !== '') throw new InvalidInputError(`Both "${name}" and "${name}-base64" are given. Leave one out.`);
+  // Node's decoder would skip whatever is not base64, and the search would be for other bytes.
+  if (/^[\w+/-]+={0,2}$/.test(base64) && base64.replace(/=+$/, '').length % 4 !== 1) return Buffer.from(base64, 'base64');
+  throw new InvalidInputError(`"${name}-base64" is not base64. Give the value as a search returned it.`);
 }
 
 function loginOf({ parameters, credentials }: ServiceCall): Login | undefined {
@@ -103,9 +123,9 @@ export function queryOf(call: ServiceCall): Query {
   const { parameters } = call;
   const template = textInput(parameters, 'filter').trim() || '(objectClass=*)';
   return {
-    location: locationOf(parameters),
+    locations: locationsOf(parameters),
     login: loginOf(call),
-    filter: parseFilter(template, (index) => textInput(parameters, `filter-arg-${index}`)),
+    filter: parseFilter(template, (index) => argumentOf(parameters, index)),
     attributes: attributesOf(parameters),
     limit: limitOf(parameters),
   };

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { DirectoryEntry } from './ldapjs-adapter.js';
+import type { DirectoryAttribute, DirectoryEntry } from './ldapjs-adapter.js';
 
 // These are bytes even when they happen to read as text.
 const BINARY = /^(jpegPhoto|photo|thumbnailPhoto|audio|objectGUID|objectSid|sIDHistory|tokenGroups|userPKCS12)$/i;
@@ -32,6 +32,10 @@ const escapeText = (text: string): string => text.replace(/[&<>\r]/g, (each) => 
 const escapeAttribute = (text: string): string =>
   text.replace(/[&<"\t\n\r]/g, (each) => `&#${each.charCodeAt(0)};`).replace(NOT_XML, '\uFFFD');
 
+/** A character that XML cannot hold is written with the DN's own escapes, so that it still names its entry. */
+const escapeDn = (dn: string): string =>
+  escapeAttribute(dn.replace(NOT_XML, (each) => Buffer.from(each).toString('hex').replace(/../g, '\\$&')));
+
 /** By the name that a server may answer with, in lower case: the spellings that were asked for. */
 function spellingsOf(asked: readonly string[]): Map<string, Set<string>> {
   const spellings = new Map<string, Set<string>>();
@@ -45,7 +49,7 @@ function spellingsOf(asked: readonly string[]): Map<string, Set<string>> {
 }
 
 function attributeXml(
-  { type, buffers }: DirectoryEntry['attributes'][number],
+  { type, buffers }: DirectoryAttribute,
   spellings: Map<string, Set<string>>,
 ): string {
   const [name = '', ...options] = type.split(';');
@@ -67,7 +71,7 @@ export function resultXml(entries: readonly DirectoryEntry[], asked: readonly st
   const spellings = spellingsOf(asked);
   const results = entries.map(({ dn, attributes }) => {
     const values = attributes.map((attribute) => attributeXml(attribute, spellings)).join('');
-    return `<searchresult dn="${escapeAttribute(dn)}">${values}</searchresult>`;
+    return `<searchresult dn="${escapeDn(dn)}">${values}</searchresult>`;
   });
   return `<searchresults>${results.join('')}</searchresults>`;
 }

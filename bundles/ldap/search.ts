@@ -3,7 +3,8 @@ import type { Answer, Budget, Connection } from './connection.js';
 import { resultFailure } from './failures.js';
 import type { DirectoryEntry, SearchOperation } from './ldapjs-adapter.js';
 import type { Pool } from './pool.js';
-import { parseLdapUrl, type SearchLocation, type Query } from './query.js';
+import { parseLdapUrl, type SearchLocation, type Query, type Server } from './query.js';
+import { followRanges, hasRanges, requestedName, type ReadAttribute } from './ranges.js';
 import type { LdapSettings } from './settings.js';
 
 const SUCCESS = 0;
@@ -25,12 +26,13 @@ export class Search {
     private readonly call: ServiceCall,
     private readonly pool: Pool,
     private readonly settings: LdapSettings,
+    connectTimeoutMs?: number,
   ) {
-    this.#budget = { signal: call.signal, maxBytes: call.maxResponseBytes, bytesRead: 0 };
+    this.#budget = { signal: call.signal, maxBytes: call.maxResponseBytes, bytesRead: 0, connectTimeoutMs };
   }
 
-  async run(): Promise<{ entries: DirectoryEntry[]; truncated: boolean }> {
-    const { location, limit } = this.query;
+  async run(location: SearchLocation): Promise<{ entries: DirectoryEntry[]; truncated: boolean }> {
+    const { limit } = this.query;
     await this.#visit(location);
     return { entries: this.#entries.slice(0, limit), truncated: this.#truncated || this.#entries.length > limit };
   }
@@ -57,12 +59,32 @@ export class Search {
     }
     if (code !== SUCCESS && !LIMITS.has(code)) throw resultFailure(server.origin, 'search', code);
     this.#truncated ||= code !== SUCCESS;
-    for (const entry of entries) this.#entries.push(entry);
+    for (const entry of entries) {
+      const isPartial = this.#entries.length < this.query.limit && hasRanges(entry);
+      this.#entries.push(isPartial ? await this.#completed(entry, server) : entry);
+    }
     for (const urls of answer.references) {
       // A reference from a one-level search names the child itself (RFC 4511, 4.5.3).
       const next = this.#follow(urls, { ...location, scope: scope === 'one' ? 'base' : scope });
       if (next) await this.#visit(next);
     }
+  }
+
+  async #completed(partial: DirectoryEntry, server: Server): Promise<DirectoryEntry> {
+    const read: ReadAttribute = async (base, attribute) => {
+      const search: SearchOperation = {
+        kind: 'search',
+        location: { server, base, scope: 'base' },
+        filter: { kind: 'present', attribute: 'objectClass' },
+        attributes: [attribute],
+        sizeLimit: 1,
+      };
+      const { entries } = await this.pool.use(server, this.query.login, this.#budget, (each) => each.ask(search, this.#budget));
+      return entries[0]?.attributes ?? [];
+    };
+    const { entry, whole } = await followRanges(partial, this.query.attributes, read);
+    this.#truncated ||= !whole;
+    return entry;
   }
 
   /** The first of the URLs that the operator allows. TLS is never given up on the way. */
@@ -81,7 +103,8 @@ export class Search {
   }
 
   async #readPages(connection: Connection, location: SearchLocation): Promise<Answer> {
-    const { filter, attributes, limit } = this.query;
+    const { filter, limit } = this.query;
+    const attributes = this.query.attributes.map(requestedName);
     // One more than the limit shows whether the list was cut.
     const sizeLimit = limit + 1 - this.#entries.length;
     const search: SearchOperation = { kind: 'search', location, filter, attributes, sizeLimit };

@@ -1,9 +1,5 @@
 import { loadCodec } from '../../../bundles/ldap/ldapjs-adapter.js';
-
-function ber(tag, ...parts) {
-  const content = Buffer.concat(parts.map((part) => Buffer.from(part)));
-  return Buffer.concat([Buffer.from([tag, 0x84, 0, 0, content.length >> 8, content.length & 0xff]), content]);
-}
+import { ber } from './ber.js';
 
 test.each([1, 7, 10_000])('referrals after a long text survive, in chunks of %d bytes', async (size) => {
   const urls = ['ldap://127.0.0.1:1', 'ldap://127.0.0.1:2/o=é'];

@@ -25,6 +25,8 @@ async function relayTo(port) {
 test.each([
   [{ url: 'http://127.0.0.1' }, /"url"/],
   [{ url: [] }, /"url" is a list/],
+  [{ filter: '(a={0})', 'filter-arg-0-base64': '{1-2}' }, /"filter-arg-0-base64" is not base64/],
+  [{ filter: '(a={0})', 'filter-arg-0-base64': 'AA==', 'filter-arg-0': 'a' }, /Leave one out/],
   [{ 'start-tls': 'yes' }, /"start-tls"/],
   [{ scope: 'all' }, /"scope"/],
   [{ 'result-count-limit': '-1' }, /"result-count-limit"/],
