@@ -63,17 +63,9 @@ export interface Host {
   close(): Promise<void>;
 }
 
-/** Our handler stops Node from exiting on an uncaught error. If no bundle caused it, exit unless the program handles it. */
-function leaveToProgram(error: unknown): void {
-  const others = process.listeners('uncaughtException').filter((listener) => !('containsBundleFaults' in listener));
-  if (others.length > 0) return;
-  console.error(error);
-  process.exit(1);
-}
-
 /** Starts a host, and resolves once the first scan of its folders has settled. It opens no port until `listen`. */
 export async function createHost(options: HostOptions = {}): Promise<Host> {
-  const running = new RunningHost({ ...options, onStrayError: leaveToProgram });
+  const running = new RunningHost({ ...options, onStrayError: undefined });
   const { layer } = running;
   await running.start();
   return {

@@ -16,8 +16,8 @@ export interface RunningHostOptions {
   readonly data?: string;
   readonly log?: LogSink;
   readonly provide?: readonly ProvidedService[];
-  /** An uncaught error that no bundle caused. */
-  readonly onStrayError: (error: unknown, log: HostLog) => void;
+  /** An uncaught error that no bundle caused. Without this, it goes where it would with no host. */
+  readonly onStrayError?: (error: unknown, log: HostLog) => void;
 }
 
 /** All the layers put together: what `plugbay serve` runs, and what `createHost` wraps. */
@@ -43,7 +43,8 @@ export class RunningHost {
       log: this.log,
     });
     this.listener = new Listener(createApp(this.layer, new Promise<void>((resolve) => (this.markStarted = resolve))));
-    this.releaseFaults = containFaults(this.log, (error) => options.onStrayError(error, this.log));
+    const { onStrayError } = options;
+    this.releaseFaults = containFaults(this.log, onStrayError && ((error) => onStrayError(error, this.log)));
   }
 
   async start(): Promise<void> {

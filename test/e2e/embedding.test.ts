@@ -13,13 +13,14 @@ const bundle = serviceBundle(
   },
 );
 
-function runProgram(body) {
+function runProgram(body, { before = '', flags = [] } = {}) {
   const program = `import { createHost } from '${pathToFileURL(path.join(projectRoot, 'dist/host/index.js'))}';
     const lines = [];
+    ${before}
     const host = await createHost({ config: {}, log: (text) => lines.push(text), provide: [{ interface: 'Clock', service: { now: () => 'noon' } }] });
     ${body}`;
   const cwd = tempFolder({ 'program.mjs': program, ...inFolder('extensions/stamp', bundle) });
-  return promisify(execFile)(process.execPath, ['program.mjs'], { cwd, timeout: 60_000 });
+  return promisify(execFile)(process.execPath, [...flags, 'program.mjs'], { cwd, timeout: 60_000 });
 }
 
 test('a program lists, calls and serves through createHost, and ends by itself once the host is closed', async () => {
@@ -59,6 +60,23 @@ test('a program that handles uncaught errors itself goes on', async () => {
     });
     setTimeout(() => { throw new Error('mine'); });`);
   expect(stdout).toBe('mine noon host en\n');
+});
+
+const REPORT = '(error, origin) => console.log(error.code ?? error.message, typeof origin)';
+const REJECT = "Promise.reject(new Error('mine'))";
+
+test.each([
+  [`process.on('unhandledRejection', ${REPORT})`, REJECT, [], 0, 'mine object\nalive\n'],
+  [`process.once('uncaughtException', ${REPORT})`, REJECT, [], 0, 'mine string\nalive\n'],
+  [`process.on('uncaughtException', ${REPORT})`, 'Promise.reject(7)', [], 0, 'ERR_UNHANDLED_REJECTION string\nalive\n'],
+  [`process.on('unhandledRejection', ${REPORT})`, "throw new Error('mine')", [], 1, ''],
+  ['', REJECT, [], 1, ''],
+  ['', REJECT, ['--unhandled-rejections=warn'], 0, 'alive\n'],
+])("with %j, the program's own %j goes as with no host, and a bundle's stays out", async (before, fault, flags, code, stdout) => {
+  const body = `await host.invoke('stamp', { text: 'stray' });
+    setImmediate(() => { setImmediate(() => host.close(console.log('alive'))); ${fault}; });`;
+  const ended = await runProgram(body, { before, flags }).catch((error) => error);
+  expect([ended.code ?? 0, ended.stdout]).toEqual([code, stdout]);
 });
 
 test('a program lists and calls as the user that it names', async () => {

@@ -15,18 +15,46 @@ export function logFault(log: Log, what: string, error: unknown): void {
   log.error(`${what}: ${messageOf(error)}`, { stack: stackOf(error) });
 }
 
+const FAULT_EVENTS = new Map<unknown, string>([
+  ['uncaughtException', 'Uncaught error'],
+  ['unhandledRejection', 'Unhandled rejection'],
+]);
+
+/** Whether the error is a bundle's. If so, it is logged under the bundle's name. */
+function contain(log: Log, event: unknown, error: unknown): boolean {
+  const bundle = bundleOf(error) ?? runningBundle.getStore();
+  if (bundle !== undefined) logFault(log.child({ bundle }), `${FAULT_EVENTS.get(event)} in bundle "${bundle}"`, error);
+  return bundle !== undefined;
+}
+
 /**
- * Keeps the process alive when a bundle lets an error escape, and logs it under the bundle's name. An error that is no
- * bundle's goes to `onStray`. Returns its own undo.
+ * Node decides what becomes of an escaped error by whether any listener heard of it. A listener of ours would hear
+ * them all, so in another's program the bundles' errors are taken out before the listeners are told.
  */
-export function containFaults(log: Log, onStray: (error: unknown) => void): () => void {
-  const handler = (what: string) => (error: unknown) => {
-    const bundle = bundleOf(error) ?? runningBundle.getStore();
-    if (bundle === undefined) onStray(error);
-    else logFault(log.child({ bundle }), `${what} in bundle "${bundle}"`, error);
+function containAsGuest(log: Log): () => void {
+  const events = process as unknown as { emit: (event: unknown, ...details: unknown[]) => boolean };
+  const { emit } = events;
+  let isActive = true;
+  const filtering = function (this: unknown, event: unknown, ...details: unknown[]): boolean {
+    if (isActive && FAULT_EVENTS.has(event) && contain(log, event, details[0])) return true;
+    return emit.call(this, event, ...details);
   };
-  const onException = Object.assign(handler('Uncaught error'), { containsBundleFaults: true });
-  const onRejection = handler('Unhandled rejection');
+  events.emit = filtering;
+  return () => {
+    isActive = false;
+    // Something else, such as a second host, may have wrapped it since.
+    if (events.emit === filtering) events.emit = emit;
+  };
+}
+
+/**
+ * Keeps the process alive when a bundle lets an error escape. An error that is no bundle's goes to `onStray`, or
+ * without that, where it would go with no host in the process. Returns its own undo.
+ */
+export function containFaults(log: Log, onStray?: (error: unknown) => void): () => void {
+  if (!onStray) return containAsGuest(log);
+  const listenerFor = (event: string) => (error: unknown) => contain(log, event, error) || onStray(error);
+  const [onException, onRejection] = [listenerFor('uncaughtException'), listenerFor('unhandledRejection')];
   process.on('uncaughtException', onException).on('unhandledRejection', onRejection);
   return () => void process.off('uncaughtException', onException).off('unhandledRejection', onRejection);
 }
