@@ -15,6 +15,23 @@ const AS_TEXT = { getTypeParser: () => String } as unknown as pg.CustomTypesConf
 /** The classes of SQLSTATE for connections, resources and shutdown, and a standby that takes no writes. */
 const PASSING = /^(?:08|53|57|25006|25P03)/;
 
+const UNTRUSTED = /^(?:UNABLE_TO_|SELF_SIGNED|DEPTH_ZERO|CERT_|ERR_TLS_CERT)/;
+
+/** pg takes these modes for `verify-full`, and prints a warning that its next version will not. So that is spelt out. */
+function verifying(url: string): string {
+  if (/[?&]uselibpqcompat=true(?:&|$)/.test(url)) return url;
+  return url.replace(/([?&]sslmode=)(?:prefer|require|verify-ca)(?=&|$)/g, '$1verify-full');
+}
+
+function tlsRemedy(code: string, cause: string): string {
+  const where = 'in ".url" of plugbay.monitor';
+  const optOut = 'To encrypt without checking the certificate, write sslmode=no-verify.';
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return ` Use a name from its certificate ${where}. ${optOut}`;
+  if (code === 'CERT_HAS_EXPIRED') return ` Have its certificate renewed. ${optOut}`;
+  if (UNTRUSTED.test(code)) return ` Give its authority ${where}, as sslrootcert=/path/ca.pem. ${optOut}`;
+  return /does not support SSL/.test(cause) ? ` Turn on TLS in the server, or write sslmode=disable ${where}.` : '';
+}
+
 /** A PostgreSQL server, which replicas may share. */
 export class ServerDatabase implements Database {
   readonly broken = false;
@@ -25,7 +42,7 @@ export class ServerDatabase implements Database {
   readonly #clients = new Set<pg.PoolClient>();
 
   constructor(url: string) {
-    const settings = { connectionString: url, application_name: 'plugbay-monitor', keepAlive: true };
+    const settings = { connectionString: verifying(url), application_name: 'plugbay-monitor', keepAlive: true };
     const { host, port, database = '' } = new pg.Client(settings);
     this.#name = `PostgreSQL at ${host}:${port}/${database}`;
     this.#pool = new pg.Pool({ ...settings, max: 4, connectionTimeoutMillis: 5000, query_timeout: 120_000 });
@@ -73,7 +90,7 @@ export class ServerDatabase implements Database {
     const { code = '' } = error as { code?: string };
     const cause = messageOf(error) || code;
     if (!(error instanceof pg.DatabaseError) || PASSING.test(code))
-      return new Unreachable(`${this.#name} cannot be reached: ${cause}.`);
+      return new Unreachable(`${this.#name} cannot be reached: ${cause}.${tlsRemedy(code, cause)}`);
     const remedy = /"monitor_instances_\d+" does not exist/.test(cause)
       ? 'Another replica has changed the model. Give this one the same file.'
       : 'Check ".url" of plugbay.monitor, and the rights of its user.';

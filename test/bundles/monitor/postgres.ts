@@ -27,14 +27,18 @@ export async function sql(url, text) {
   return client.query(text).finally(() => client.end());
 }
 
-/** Starts a cluster of its own, in a temporary folder and on loopback. */
-export async function startPostgres() {
+/** Starts a cluster of its own, in a temporary folder and on loopback. With `tls`, it offers that certificate. */
+export async function startPostgres(tls) {
   const home = fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-test-'));
   const options = { ...owner(), cwd: home };
   if (options.uid !== undefined) fs.chownSync(home, options.uid, options.gid);
   fs.writeFileSync(`${home}/password`, PASSWORD, { mode: 0o644 });
   const settings = ['-U', 'plugbay', '-A', 'password', `--pwfile=${home}/password`, '-E', 'UTF8', '--no-locale', '-N'];
   execFileSync(initdb, ['-D', `${home}/data`, ...settings], { ...options, stdio: 'pipe' });
+  for (const [name, pem] of tls ? [['server.crt', tls.cert], ['server.key', tls.key]] : []) {
+    fs.writeFileSync(`${home}/data/${name}`, pem, { mode: 0o600 });
+    if (options.uid !== undefined) fs.chownSync(`${home}/data/${name}`, options.uid, options.gid);
+  }
 
   const port = await freePort();
   const urlOf = (database) => `postgres://plugbay:${PASSWORD}@127.0.0.1:${port}/${database}`;
@@ -42,7 +46,7 @@ export async function startPostgres() {
   let server, exited;
   let databases = 0;
   const start = async () => {
-    const args = ['-D', `${home}/data`, '-F', '-h', '127.0.0.1', '-p', String(port), '-k', ''];
+    const args = ['-D', `${home}/data`, '-F', '-h', '127.0.0.1', '-p', String(port), '-k', '', ...(tls ? ['-l'] : [])];
     server = spawn(program, args, { ...options, stdio: 'ignore' });
     exited = once(server, 'exit');
     await eventually(() => sql(urlOf('postgres'), 'SELECT 1'));
