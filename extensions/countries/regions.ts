@@ -17,3 +17,17 @@ export function readRegions(): Map<string, Set<string>> {
   }
   return regions;
 }
+
+// The time zones do not tell the two Americas apart.
+const SOUTH_AMERICA = 'AR BO BR CL CO EC FK GF GY PE PY SR UY VE'.split(' ');
+
+/** Those regions, and the three more that Leap's example names. */
+export function readLeapRegions(): Map<string, Set<string>> {
+  const regions = readRegions();
+  const codesIn = (...names: string[]): string[] => names.flatMap((name) => [...(regions.get(name) ?? [])]);
+  const america = codesIn('America');
+  return regions
+    .set('America, North', new Set(america.filter((code) => !SOUTH_AMERICA.includes(code))))
+    .set('America, South', new Set(SOUTH_AMERICA))
+    .set('Oceania', new Set(codesIn('Australia', 'Pacific').filter((code) => !america.includes(code))));
+}
