@@ -1,12 +1,10 @@
 import type { Credentials, CredentialsRequest, IServiceCredentialsProvider } from 'plugbay/sdk';
 import { requiredProperty } from './properties.js';
 
-/** The cookies or headers of the caller that the property of that name lists, in any letter case. */
-function named(request: CredentialsRequest, property: 'cookies' | 'headers'): [string, string][] {
-  const names = requiredProperty(request, property)
-    .toLowerCase()
-    .split(/[\s,]+/);
-  return Object.entries(request[property]).filter(([name]) => names.includes(name.toLowerCase()));
+/** Those of the caller's cookies or headers that `list` names, in any letter case. */
+function named(list: string, sent: Readonly<Record<string, string>>): [string, string][] {
+  const names = list.toLowerCase().split(/[\s,]+/);
+  return Object.entries(sent).filter(([name]) => names.includes(name.toLowerCase()));
 }
 
 /** Passes on the named cookies of the caller's request. */
@@ -16,7 +14,7 @@ export class CookieProvider implements IServiceCredentialsProvider {
   }
 
   resolve(request: CredentialsRequest): Credentials {
-    return { cookies: Object.fromEntries(named(request, 'cookies')) };
+    return { cookies: Object.fromEntries(named(request.properties.cookies ?? '', request.cookies)) };
   }
 }
 
@@ -30,6 +28,7 @@ export class HeaderProvider implements IServiceCredentialsProvider {
     const { addresses } = request;
     const isEncrypted = addresses.length > 0 && addresses.every((address) => /^\s*https:/i.test(address));
     const mayPass = (name: string): boolean => name !== 'cookie' && (name !== 'authorization' || isEncrypted);
-    return { headers: Object.fromEntries(named(request, 'headers').filter(([name]) => mayPass(name.toLowerCase()))) };
+    const listed = named(requiredProperty(request, 'headers'), request.headers);
+    return { headers: Object.fromEntries(listed.filter(([name]) => mayPass(name.toLowerCase()))) };
   }
 }

@@ -1,4 +1,4 @@
-import type { Credentials, CredentialsRequest, IServiceTransport } from 'plugbay/sdk';
+import type { ComponentContext, Credentials, CredentialsRequest, IServiceTransport, Logger } from 'plugbay/sdk';
 import { requiredProperty } from './properties.js';
 import { StoredSecretProvider } from './stored-secret-provider.js';
 import { fetchToken, type Token } from './token-endpoint.js';
@@ -17,6 +17,12 @@ export class OAuth2Provider extends StoredSecretProvider {
   http!: IServiceTransport;
   readonly #byAlias = new Map<string, Kept>();
 
+  #log?: Logger;
+
+  activate({ log }: ComponentContext): void {
+    this.#log = log;
+  }
+
   getId(): string {
     return 'oauth2';
   }
@@ -31,9 +37,16 @@ export class OAuth2Provider extends StoredSecretProvider {
 
     let kept = this.#byAlias.get(alias);
     if (kept?.entry !== entry || (kept.token && isSpent(kept.token))) {
-      kept = this.#keep(alias, { entry, promise: fetchToken(this.http, client, request) });
+      kept = this.#keep(alias, { entry, promise: fetchToken(this.http, client, request, this.#log) });
     }
     return { headers: { authorization: (await kept.promise).authorization } };
+  }
+
+  /** Some servers say 403 of a token that has run out, which only matters if they never said when it would. */
+  reportForbidden({ headers }: Credentials): void {
+    for (const [alias, { token }] of this.#byAlias) {
+      if (token?.lifetimeIsGuessed && token.authorization === headers?.authorization) this.#byAlias.delete(alias);
+    }
   }
 
   #keep(alias: string, kept: Kept): Kept {

@@ -50,6 +50,12 @@ function setHeader(headers: Record<string, string>, name: string, value: string)
   headers[key] = /[\u0100-\uffff]/.test(value) ? Buffer.from(value).toString('latin1') : value;
 }
 
+/** A caller's headers reach a provider in lower case, so the description's own list of them tells their spelling. */
+function spellingOf(name: string, { description }: ServiceCall): string {
+  const listed = description.credentials?.properties.headers?.split(/[\s,]+/);
+  return listed?.find((each) => each.toLowerCase() === name) ?? name;
+}
+
 function headersOf(call: ServiceCall, spellings: Map<string, string>): Record<string, string> {
   const headers = ownHeaders(call);
   for (const [name, value] of withPrefix(call.parameters, 'request-header-')) {
@@ -61,7 +67,7 @@ function headersOf(call: ServiceCall, spellings: Map<string, string>): Record<st
   if (!call.credentials) return headers;
   for (const [name, value] of Object.entries(call.credentials.headers ?? {})) {
     setHeader(headers, name, value);
-    if (name !== 'authorization') spellings.set(name.toLowerCase(), name);
+    if (name !== 'authorization') spellings.set(name.toLowerCase(), spellingOf(name, call));
   }
   // A semicolon in a value would start another cookie.
   const cookies = Object.entries(call.credentials.cookies ?? {}).map(([name, value]) =>
@@ -87,7 +93,7 @@ function loginOf({ parameters, credentials }: ServiceCall, url: URL): Login | un
 function takesBody(method: Method, call: ServiceCall): boolean {
   if (TAKES_BODY.has(method)) return true;
   // A description that serves every method maps its entity for the ones that need it.
-  if ((call as { callerParameters?: string[] }).callerParameters?.includes('request-method')) return false;
+  if (call.callerParameters?.includes('request-method')) return false;
   if (method === 'DELETE') return true;
   const upload = uploadIn(call);
   if (upload === undefined) return false;

@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
 import { parseHttpUrl } from './request-url.js';
 
@@ -32,7 +32,7 @@ function authorities(ca: unknown): string[] | undefined {
   }
   // Naming any authority turns off Node's own, so those are named again.
   const extra = process.env.NODE_EXTRA_CA_CERTS;
-  return [...rootCertificates, ...(extra ? [readFileSync(extra, 'utf8')] : []), ...own];
+  return [...rootCertificates, ...(extra && existsSync(extra) ? [readFileSync(extra, 'utf8')] : []), ...own];
 }
 
 function identity(entry: unknown, index: number, ca: string[] | undefined): [string, SecureContext] {

@@ -24,7 +24,8 @@ export class Failover {
       try {
         return await search(location, index === ordered.length - 1);
       } catch (error) {
-        const isAway = error instanceof ConnectionLost || (error instanceof ServiceError && error.transportStatus === BUSY);
+        const isAway =
+          error instanceof ConnectionLost || (error instanceof ServiceError && error.transportStatus === BUSY);
         if (!isAway || call.signal.aborted) throw error;
         this.#remember(location.server.origin);
         call.trace('ldap', error.message);

@@ -89,7 +89,9 @@ class FilterReader {
       return { kind: operator as '=' | '~=' | '>=' | '<=', attribute, value: this.#value(value) };
     }
     const parts = value.split('*').map((part) => this.#value(part));
-    return parts.some(({ length }) => length > 0) ? { kind: 'substrings', attribute, parts } : { kind: 'present', attribute };
+    return parts.some(({ length }) => length > 0)
+      ? { kind: 'substrings', attribute, parts }
+      : { kind: 'present', attribute };
   }
 
   #value(written: string): Buffer {

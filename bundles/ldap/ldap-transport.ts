@@ -55,7 +55,9 @@ export class LdapTransport implements IServiceTransport {
     const search = (location: SearchLocation, isLast: boolean): ReturnType<Search['run']> =>
       new Search(query, call, this.#pool, settings, isLast ? undefined : settings.failoverTimeoutMs).run(location);
     try {
-      const { entries, truncated } = await (locations.length > 1 ? this.#failover.run(locations, call, search) : search(locations[0], true));
+      const { entries, truncated } = await (locations.length > 1
+        ? this.#failover.run(locations, call, search)
+        : search(locations[0], true));
       const resultXML = resultXml(entries, query.attributes);
       return {
         parameters: { resultXML, 'result-count': String(entries.length), 'result-truncated': String(truncated) },

@@ -81,8 +81,11 @@ function locationOf(parameters: Row, url: string): SearchLocation {
 
 function locationsOf(parameters: Row): Query['locations'] {
   // A space that no scheme follows belongs to a URL's DN.
-  const [first = '', ...others] = textInput(parameters, 'url').trim().split(/(?<!\s)\s+(?=[a-z][a-z\d+.-]*:\/\/)/i);
-  if (others.length >= MOST_SERVERS) throw new InvalidInputError(`"url" lists more than ${MOST_SERVERS} servers. List fewer.`);
+  const [first = '', ...others] = textInput(parameters, 'url')
+    .trim()
+    .split(/(?<!\s)\s+(?=[a-z][a-z\d+.-]*:\/\/)/i);
+  if (others.length >= MOST_SERVERS)
+    throw new InvalidInputError(`"url" lists more than ${MOST_SERVERS} servers. List fewer.`);
   return [locationOf(parameters, first), ...others.map((url) => locationOf(parameters, url))];
 }
 
@@ -93,7 +96,8 @@ function argumentOf(parameters: Row, index: number): Buffer {
   if (base64 === '') return Buffer.from(text);
   if (text !== '') throw new InvalidInputError(`Both "${name}" and "${name}-base64" are given. Leave one out.`);
   // Node's decoder would skip whatever is not base64, and the search would be for other bytes.
-  if (/^[\w+/-]+={0,2}$/.test(base64) && base64.replace(/=+$/, '').length % 4 !== 1) return Buffer.from(base64, 'base64');
+  if (/^[\w+/-]+={0,2}$/.test(base64) && base64.replace(/=+$/, '').length % 4 !== 1)
+    return Buffer.from(base64, 'base64');
   throw new InvalidInputError(`"${name}-base64" is not base64. Give the value as a search returned it.`);
 }
 

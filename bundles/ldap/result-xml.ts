@@ -48,10 +48,7 @@ function spellingsOf(asked: readonly string[]): Map<string, Set<string>> {
   return spellings;
 }
 
-function attributeXml(
-  { type, buffers }: DirectoryAttribute,
-  spellings: Map<string, Set<string>>,
-): string {
+function attributeXml({ type, buffers }: DirectoryAttribute, spellings: Map<string, Set<string>>): string {
   const [name = '', ...options] = type.split(';');
   const elements = spellings.get(name.toLowerCase()) ?? [name.replace(/[^\w.-]/g, '_').replace(/^(?![a-z_])/i, '_')];
   const isBinary = BINARY.test(name) || options.includes('binary');

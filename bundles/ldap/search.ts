@@ -79,7 +79,9 @@ export class Search {
         attributes: [attribute],
         sizeLimit: 1,
       };
-      const { entries } = await this.pool.use(server, this.query.login, this.#budget, (each) => each.ask(search, this.#budget));
+      const { entries } = await this.pool.use(server, this.query.login, this.#budget, (each) =>
+        each.ask(search, this.#budget),
+      );
       return entries[0]?.attributes ?? [];
     };
     const { entry, whole } = await followRanges(partial, this.query.attributes, read);

@@ -1,7 +1,14 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
 
-const DEFAULTS = { poolSize: 16, maxIdleConnections: 64, idleTimeoutMs: 60_000, maxAgeMs: 300_000, pageSize: 200, failoverTimeoutMs: 5000 };
+const DEFAULTS = {
+  poolSize: 16,
+  maxIdleConnections: 64,
+  idleTimeoutMs: 60_000,
+  maxAgeMs: 300_000,
+  pageSize: 200,
+  failoverTimeoutMs: 5000,
+};
 
 /** What the operator set under `components: plugbay.ldap`. */
 export interface LdapSettings extends Readonly<typeof DEFAULTS> {

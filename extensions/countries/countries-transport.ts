@@ -26,7 +26,13 @@ export default class CountriesTransport implements IServiceTransport {
     const wanted = (parameters.region as string).trim().toLowerCase();
     const codes = [...this.regions].find(([region]) => region.toLowerCase() === wanted)?.[1];
     // This error blames the caller: the answer is 400, with this message.
-    if (!codes) throw new InvalidInputError(`"region" must be one of ${[...this.regions.keys()].sort().map((name) => (name.includes(',') ? `"${name}"` : name)).join(', ')}.`);
+    if (!codes)
+      throw new InvalidInputError(
+        `"region" must be one of ${[...this.regions.keys()]
+          .sort()
+          .map((name) => (name.includes(',') ? `"${name}"` : name))
+          .join(', ')}.`,
+      );
 
     const locales = localesFor(locale);
     const names = new Intl.DisplayNames(locales, { type: 'region' });

@@ -72,12 +72,15 @@ test.each([
   [`process.on('unhandledRejection', ${REPORT})`, "throw new Error('mine')", [], 1, ''],
   ['', REJECT, [], 1, ''],
   ['', REJECT, ['--unhandled-rejections=warn'], 0, 'alive\n'],
-])("with %j, the program's own %j goes as with no host, and a bundle's stays out", async (before, fault, flags, code, stdout) => {
-  const body = `await host.invoke('stamp', { text: 'stray' });
+])(
+  "with %j, the program's own %j goes as with no host, and a bundle's stays out",
+  async (before, fault, flags, code, stdout) => {
+    const body = `await host.invoke('stamp', { text: 'stray' });
     setImmediate(() => { setImmediate(() => host.close(console.log('alive'))); ${fault}; });`;
-  const ended = await runProgram(body, { before, flags }).catch((error) => error);
-  expect([ended.code ?? 0, ended.stdout]).toEqual([code, stdout]);
-});
+    const ended = await runProgram(body, { before, flags }).catch((error) => error);
+    expect([ended.code ?? 0, ended.stdout]).toEqual([code, stdout]);
+  },
+);
 
 test('a program lists and calls as the user that it names', async () => {
   const { stdout } = await runProgram(`

@@ -16,7 +16,8 @@ describeWith('initdb', initdb && openssl, 'the monitor on a PostgreSQL with a pr
     afterTest(postgres.stop);
     const url = await postgres.newDatabase();
     const files = { 'orders.monitor.yaml': fs.readFileSync(`${projectRoot}/extensions/orders.monitor.yaml.off`) };
-    const hostWith = (query) => startHost({ files, config: { components: { 'plugbay.monitor': { '.url': `${url}?${query}` } } } });
+    const hostWith = (query) =>
+      startHost({ files, config: { components: { 'plugbay.monitor': { '.url': `${url}?${query}` } } } });
 
     const refusing = await hostWith('sslmode=require');
     await eventually(() => expect(refusing.log()).toMatch(/sslrootcert=.*sslmode=no-verify/));

@@ -63,12 +63,17 @@ test('every sample is listed in its group and answers', async () => {
 test("the countries sample answers to the id and the regions of Leap's example", async () => {
   const host = await hostWithSamples();
   const own = fs.readFileSync(path.join(host.extensions, 'countries/countries-by-region.xml'), 'utf8');
-  host.drop('leap.xml', own.replace('countries-by-region', 'leap').replace('sample.countries', '4647b8cf-093f-11e0-89dd-001e4cf83606'));
+  host.drop(
+    'leap.xml',
+    own.replace('countries-by-region', 'leap').replace('sample.countries', '4647b8cf-093f-11e0-89dd-001e4cf83606'),
+  );
   const among = async (region) => {
     const { countries } = await host.outputs('leap', { region });
     return ['CA', 'CL', 'NZ', 'US', 'NO'].filter((code) => countries.some((each) => each.code === code));
   };
-  const found = await eventually(() => Promise.all(['America, North', 'America, South', 'Oceania', 'Europe'].map(among)));
+  const found = await eventually(() =>
+    Promise.all(['America, North', 'America, South', 'Oceania', 'Europe'].map(among)),
+  );
   expect(found).toEqual([['CA', 'US'], ['CL'], ['NZ'], ['NO']]);
 });
 

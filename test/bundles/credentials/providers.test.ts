@@ -1,5 +1,6 @@
 import { ForbiddenError } from 'plugbay/sdk';
 import { CookieProvider, HeaderProvider } from '../../../bundles/credentials/forwarding-providers.js';
+import { ApiKeyProvider, BearerProvider } from '../../../bundles/credentials/key-providers.js';
 import { OAuth2Provider } from '../../../bundles/credentials/oauth2-provider.js';
 import { BasicProvider, J2cAliasProvider } from '../../../bundles/credentials/password-providers.js';
 import { eventually } from '../../support/wait.js';
@@ -52,6 +53,27 @@ test.each([
   expect(Object.keys(new HeaderProvider().resolve(request).headers)).toEqual(expected);
 });
 
+test('cookie with no list passes nothing', () => {
+  expect(new CookieProvider().resolve(requestWith({}, { cookies: { a: '1' } }))).toEqual({ cookies: {} });
+});
+
+test('apiKey and bearer give the stored key in its place, or say what is missing', () => {
+  const store = storeOf({ a: { apiKey: 'key\n', token: 'Bearer t' }, blank: { apiKey: ' ' } });
+  const resolve = (Provider, properties) =>
+    Object.assign(new Provider(), store).resolve(requestWith({ alias: 'a', ...properties }));
+  expect(['header', 'query', 'cookie'].map((place) => resolve(ApiKeyProvider, { [place]: 'K' }))).toEqual([
+    { headers: { K: 'key' } },
+    { query: { K: 'key' } },
+    { cookies: { K: 'key' } },
+  ]);
+  expect(resolve(BearerProvider)).toEqual({ headers: { authorization: 'Bearer t' } });
+  expect(() => resolve(ApiKeyProvider)).toThrow(problem('SERVICE_UNAVAILABLE', /where the key goes/));
+  expect(() => resolve(ApiKeyProvider, { alias: 'blank', query: 'k' })).toThrow(
+    problem('SERVICE_UNAVAILABLE', /is empty/),
+  );
+  expect(() => resolve(BearerProvider, { alias: 'blank' })).toThrow(problem('SERVICE_UNAVAILABLE', /Give it token/));
+});
+
 describe('oauth2', () => {
   async function oauth(reply = (_, n) => ({ body: JSON.stringify({ access_token: `t${n}`, expires_in: 3600 }) })) {
     const server = await webServer((request) => reply(request, server.seen.length));
@@ -59,7 +81,9 @@ describe('oauth2', () => {
     const provider = Object.assign(new OAuth2Provider(), storeOf({ api }), { http: httpTransport() });
     const token = async (overrides) =>
       (await provider.resolve(requestWith({ alias: 'api' }, overrides))).headers.authorization;
-    return { server, api, token };
+    const logged = [];
+    provider.activate({ log: { warn: (line) => logged.push(line) } });
+    return { server, api, token, provider, logged };
   }
   const refusing = (authorization) => ({ refresh: true, refused: { headers: { authorization } } });
 
@@ -84,6 +108,72 @@ describe('oauth2', () => {
     expect(await token()).toBe('Bearer t2');
     api.clientSecret = 'rotated';
     expect(await token()).toBe('Bearer t3');
+  });
+
+  test('a token with no lifetime lasts 15 minutes, or as long as the alias says', async () => {
+    const { api, token } = await oauth((_, n) => ({ body: JSON.stringify({ access_token: `t${n}` }) }));
+    const now = performance.now.bind(performance);
+    const after = (seconds) => {
+      performance.now = () => now() + seconds * 1000;
+      return token().finally(() => delete performance.now);
+    };
+    expect([await after(0), await after(800), await after(900)]).toEqual(['Bearer t1', 'Bearer t1', 'Bearer t2']);
+    api.lifetimeSeconds = '3600';
+    expect([await after(0), await after(3500), await after(3600)]).toEqual(['Bearer t3', 'Bearer t3', 'Bearer t4']);
+  });
+
+  test('a 403 drops only the token that got it, and only if it came with no lifetime', async () => {
+    const { provider, token } = await oauth((_, n) => ({
+      body: JSON.stringify({ access_token: `t${n}`, expires_in: n === 1 ? undefined : 3600 }),
+    }));
+    const after403 = (authorization) => token(provider.reportForbidden({ headers: { authorization } }));
+    await token();
+    expect([await after403('Bearer t0'), await after403('Bearer t1'), await after403('Bearer t2')]).toEqual([
+      'Bearer t1',
+      'Bearer t2',
+      'Bearer t2',
+    ]);
+  });
+
+  test('the first error is reported, and its description is logged without the secret', async () => {
+    const { token, logged } = await oauth((_, n) =>
+      n === 1
+        ? { status: 400, body: '{"error":"invalid_scope","error_description":"No scope b for s&cret"}' }
+        : { status: 401, body: '{"error":"invalid_client"}' },
+    );
+    await expect(token()).rejects.toEqual(problem('TRANSPORT_FAILED', /answered 400 with invalid_scope\. Check/));
+    expect(logged).toEqual([expect.stringContaining('invalid_scope: No scope b for **** ')]);
+  });
+
+  test.each([
+    ['header', [true, null]],
+    ['client_secret_post', [false, 's&cret']],
+  ])(
+    'with clientAuthentication %s there is one request, which names each resource',
+    async (clientAuthentication, expected) => {
+      const { api, server, token } = await oauth(() => ({ status: 401 }));
+      Object.assign(api, { clientAuthentication, resource: 'urn:a https://b/?c=1&d' });
+      await expect(token()).rejects.toThrow('401');
+      const form = new URLSearchParams(server.seen[0].body);
+      expect(server.seen.map(({ headers }) => ['authorization' in headers, form.get('client_secret')])).toEqual([
+        expected,
+      ]);
+      expect(form.getAll('resource')).toEqual(['urn:a', 'https://b/?c=1&d']);
+    },
+  );
+
+  test.each(['clientAuthentication', 'lifetimeSeconds'])('a slip in %s is named, and nothing is sent', async (key) => {
+    const { api, server, token } = await oauth();
+    api[key] = '15m';
+    await expect(token()).rejects.toEqual(problem('SERVICE_UNAVAILABLE', key));
+    expect(server.seen).toHaveLength(0);
+  });
+
+  test('a busy or broken token endpoint says so, for a policy to try again', async () => {
+    const busy = await oauth(() => ({ status: 429, headers: { 'retry-after': '2' } }));
+    await expect(busy.token()).rejects.toMatchObject({ transportStatus: 429, retryAfterMs: 2000 });
+    const broken = await oauth(({ socket }) => void socket.destroy());
+    await expect(broken.token()).rejects.toMatchObject({ connectionFailed: true });
   });
 
   test('a server that reads the secret only from the body is given it there', async () => {

@@ -18,7 +18,12 @@ async function directory(entriesFor, code = 0) {
     }
     socket.write(message(ber(0x65, [10, 1, code], ber(4), ber(4))));
   };
-  const server = net.createServer({ noDelay: true }, (socket) => socket.on('data', messageSplitter((request) => answer(socket, request))));
+  const server = net.createServer({ noDelay: true }, (socket) =>
+    socket.on(
+      'data',
+      messageSplitter((request) => answer(socket, request)),
+    ),
+  );
   const { url } = await listen(server, 'ldap');
   const search = searcher(url);
   return { url, search: (parameters) => search(parameters, { credentials: undefined }) };
@@ -52,9 +57,22 @@ test('a server that repeats its first range ends the search, which is marked as 
 });
 
 test('odd DNs are passed as they came, with escapes for what XML cannot hold', async () => {
-  const names = ['no equals sign', 'cn=a,,o=b', 'cn=#zz', 'cn=a\\', 'CN=x\\0ADEL:1', '', 'cn=bell\x07', Buffer.from('cn=Zo\xeb', 'latin1')];
+  const names = [
+    'no equals sign',
+    'cn=a,,o=b',
+    'cn=#zz',
+    'cn=a\\',
+    'CN=x\\0ADEL:1',
+    '',
+    'cn=bell\x07',
+    Buffer.from('cn=Zo\xeb', 'latin1'),
+  ];
   const { parameters } = await (await directory(() => names.map((dn) => [dn, { uid: ['a'] }]))).search();
-  expect([...parameters.resultXML.matchAll(/dn="(.*?)"/g)].map(([, dn]) => dn)).toEqual([...names.slice(0, -2), 'cn=bell\\07', 'cn=Zo\\eb']);
+  expect([...parameters.resultXML.matchAll(/dn="(.*?)"/g)].map(([, dn]) => dn)).toEqual([
+    ...names.slice(0, -2),
+    'cn=bell\\07',
+    'cn=Zo\\eb',
+  ]);
 });
 
 test.each(['(a={0})', '(a~={0})', '(a>={0})', '(a<={0})', '(a={0}*)', '(a=*{0}*)', '(a=*{0})', '(!(a:1.2:={0}))'])(

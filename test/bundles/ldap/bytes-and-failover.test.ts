@@ -18,7 +18,8 @@ describeWith('slapd', slapd && openssl, 'OpenLDAP', () => {
   const reader = { filter: '(uid=reader)' };
   beforeAll(async () => {
     certificates = makeCertificates(openssl);
-    const withGuid = (uid, objectGUID) => person(uid, uid, { objectClass: ['inetOrgPerson', 'extensibleObject'], objectGUID });
+    const withGuid = (uid, objectGUID) =>
+      person(uid, uid, { objectClass: ['inetOrgPerson', 'extensibleObject'], objectGUID });
     directory = await startDirectory({
       // The second is what the first turns into if it is read as text.
       records: [person('reader', 'Reader'), withGuid('bytes', GUID), withGuid('spoilt', GUID.toString())],
@@ -28,25 +29,33 @@ describeWith('slapd', slapd && openssl, 'OpenLDAP', () => {
   });
   afterAll(() => directory?.stop());
 
-  test.each(['(objectGUID={0})', '(objectGUID:octetStringMatch:={0})', '(&(objectGUID>={0})(objectGUID<={0}))', '(objectGUID={0}*)', '(objectGUID=*{0}*)', '(objectGUID=*{0})'])(
-    'an objectGUID that was returned is found by %s',
-    async (filter) => {
-      const search = searcher(directory.url);
-      const { parameters } = await search({ filter: '(uid=bytes)', 'result-attributes': 'objectGUID' });
-      const [, returned] = /encoding="base64">(.*?)</.exec(parameters.resultXML);
-      expect(uids(await search({ filter, 'filter-arg-0-base64': returned }))).toEqual(['bytes']);
-      const escaped = GUID.toString('hex').replace(/../g, '\\$&');
-      expect(uids(await search({ filter: filter.replaceAll('{0}', escaped) }))).toEqual(['bytes']);
-    },
-  );
+  test.each([
+    '(objectGUID={0})',
+    '(objectGUID:octetStringMatch:={0})',
+    '(&(objectGUID>={0})(objectGUID<={0}))',
+    '(objectGUID={0}*)',
+    '(objectGUID=*{0}*)',
+    '(objectGUID=*{0})',
+  ])('an objectGUID that was returned is found by %s', async (filter) => {
+    const search = searcher(directory.url);
+    const { parameters } = await search({ filter: '(uid=bytes)', 'result-attributes': 'objectGUID' });
+    const [, returned] = /encoding="base64">(.*?)</.exec(parameters.resultXML);
+    expect(uids(await search({ filter, 'filter-arg-0-base64': returned }))).toEqual(['bytes']);
+    const escaped = GUID.toString('hex').replace(/../g, '\\$&');
+    expect(uids(await search({ filter: filter.replaceAll('{0}', escaped) }))).toEqual(['bytes']);
+  });
 
   test('the whole range of an attribute is read from a directory that knows no ranges', async () => {
-    expect(uids(await searcher(directory.url)({ ...reader, 'result-attributes': 'uid;Range=0-*' }))).toEqual(['reader']);
+    expect(uids(await searcher(directory.url)({ ...reader, 'result-attributes': 'uid;Range=0-*' }))).toEqual([
+      'reader',
+    ]);
   });
 
   test('a list of URLs fails over past a closed port and a silent server, which is then tried last', async () => {
     const [closed, silent] = [`ldap://127.0.0.1:${await freePort()}`, await rawServer(() => {}, 'ldap')];
-    const search = searcher(`${closed}/ ${silent.url}/o=other\n  ${directory.url}/${SUFFIX}`, { failoverTimeoutMs: 300 });
+    const search = searcher(`${closed}/ ${silent.url}/o=other\n  ${directory.url}/${SUFFIX}`, {
+      failoverTimeoutMs: 300,
+    });
     expect(uids(await search({ ...reader, basedn: 'ou=people' }))).toEqual(['reader']);
     expect(uids(await search({ ...reader, basedn: 'ou=people' }))).toEqual(['reader']);
     expect(silent.sockets).toHaveLength(1);
@@ -69,7 +78,9 @@ describeWith('slapd', slapd && openssl, 'OpenLDAP', () => {
   });
 
   test('a failed connection says that it is one and names each server, unlike a bad certificate', async () => {
-    const urls = (await Promise.all([1, 2].map(() => rawServer((socket) => socket.destroy(), 'ldap')))).map(({ url }) => url);
+    const urls = (await Promise.all([1, 2].map(() => rawServer((socket) => socket.destroy(), 'ldap')))).map(
+      ({ url }) => url,
+    );
     await expect(searcher(urls[0])()).rejects.toMatchObject({ connectionFailed: true });
     await expect(searcher(urls.join(' '))()).rejects.toMatchObject({
       connectionFailed: true,
@@ -80,7 +91,9 @@ describeWith('slapd', slapd && openssl, 'OpenLDAP', () => {
 
   test('"ca" adds to NODE_EXTRA_CA_CERTS', async () => {
     const before = process.env.NODE_EXTRA_CA_CERTS;
-    afterTest(() => (before === undefined ? delete process.env.NODE_EXTRA_CA_CERTS : (process.env.NODE_EXTRA_CA_CERTS = before)));
+    afterTest(() =>
+      before === undefined ? delete process.env.NODE_EXTRA_CA_CERTS : (process.env.NODE_EXTRA_CA_CERTS = before),
+    );
     const { ca } = makeCertificates(openssl);
     await expect(searcher(directory.secureUrl, { ca })(reader)).rejects.toThrow(/not trusted|ended the connection/);
     process.env.NODE_EXTRA_CA_CERTS = `${tempFolder({ 'ca.pem': certificates.ca })}/ca.pem`;

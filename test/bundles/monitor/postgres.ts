@@ -35,7 +35,12 @@ export async function startPostgres(tls) {
   fs.writeFileSync(`${home}/password`, PASSWORD, { mode: 0o644 });
   const settings = ['-U', 'plugbay', '-A', 'password', `--pwfile=${home}/password`, '-E', 'UTF8', '--no-locale', '-N'];
   execFileSync(initdb, ['-D', `${home}/data`, ...settings], { ...options, stdio: 'pipe' });
-  for (const [name, pem] of tls ? [['server.crt', tls.cert], ['server.key', tls.key]] : []) {
+  for (const [name, pem] of tls
+    ? [
+        ['server.crt', tls.cert],
+        ['server.key', tls.key],
+      ]
+    : []) {
     fs.writeFileSync(`${home}/data/${name}`, pem, { mode: 0o600 });
     if (options.uid !== undefined) fs.chownSync(`${home}/data/${name}`, options.uid, options.gid);
   }
