@@ -26,6 +26,7 @@ function service(
 ): IServiceDescription {
   return {
     ...{ id, transportId: TRANSPORT_ID, adminOnly: true },
+    effect: id === SEND_EVENT ? 'write' : 'read',
     ...{ defaultLocale: 'en', name: { en: name }, description: { en: description } },
     ...{ inbound: { parameters: inputs }, outbound: { parameters: outputs } },
   };

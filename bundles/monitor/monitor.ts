@@ -9,8 +9,7 @@ import type {
   IServiceDescription,
   IServiceTransport,
   ServiceCall,
-  ServiceResult,
-} from 'plugbay/sdk';
+  ServiceResult, TransportMetadata } from 'plugbay/sdk';
 import { COMMON_SERVICES, noModel, TRANSPORT_ID } from './descriptions.js';
 import type { Runtime } from './runtime.js';
 import { readUrl } from './settings.js';
@@ -79,6 +78,10 @@ export class Monitor
 
   getId(): string {
     return TRANSPORT_ID;
+  }
+
+  getMetadata(): TransportMetadata {
+    return { parameters: ["event", "sortBy", "order", "limit", "offset", "includeHidden"] };
   }
 
   async run({ description, parameters, signal }: ServiceCall): Promise<ServiceResult> {

@@ -3,6 +3,7 @@
 <serviceDescription>
   <id>countries-by-region</id>
   <transportId>sample.countries</transportId>
+  <effect>read</effect>
   <defaultLocale>en</defaultLocale>
   <name xml:lang="en">Countries by region</name>
   <name xml:lang="de">Länder nach Region</name>

@@ -1,4 +1,4 @@
-import { InvalidInputError, type IServiceTransport, type ServiceCall, type ServiceResult } from 'plugbay/sdk';
+import { InvalidInputError, type IServiceTransport, type ServiceCall, type ServiceResult, type TransportMetadata } from 'plugbay/sdk';
 import { readLeapRegions, readRegions } from './regions.js';
 
 /** The caller's locale if `Intl` can read it, then English. */
@@ -15,6 +15,10 @@ export default class CountriesTransport implements IServiceTransport {
 
   getId(): string {
     return 'sample.countries';
+  }
+
+  getMetadata(): TransportMetadata {
+    return { parameters: ["region"] };
   }
 
   protected readRegions(): Map<string, Set<string>> {

@@ -1,4 +1,4 @@
-import type { Artifact, IArtifactInstaller, IServiceTransport, ServiceCall, ServiceResult } from 'plugbay/sdk';
+import type { Artifact, IArtifactInstaller, IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from 'plugbay/sdk';
 import { limitedInput } from '../inputs.js';
 import { localeInput, localeOf } from '../locales.js';
 import { ResourceBundles } from './resource-bundles.js';
@@ -9,6 +9,10 @@ export class MaskTransport implements IServiceTransport, IArtifactInstaller {
 
   getId(): string {
     return 'plugbay.formatting.mask';
+  }
+
+  getMetadata(): TransportMetadata {
+    return { parameters: ["value", "mask", "locale", "inputLocale"] };
   }
 
   getPatterns(): string[] {

@@ -5,8 +5,7 @@ import {
   type ComponentContext,
   type IArtifactInstaller,
   type IServiceTransport,
-  type ServiceResult,
-} from 'plugbay/sdk';
+  type ServiceResult, type TransportMetadata } from 'plugbay/sdk';
 import type { Template } from './templates.js';
 
 async function read(location: string, text: string): Promise<Template[]> {
@@ -26,6 +25,10 @@ export class TemplatesTransport implements IServiceTransport, IArtifactInstaller
 
   getId(): string {
     return 'plugbay.formatting.templates';
+  }
+
+  getMetadata(): TransportMetadata {
+    return { parameters: [] };
   }
 
   getPatterns(): string[] {

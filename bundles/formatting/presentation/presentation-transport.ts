@@ -1,4 +1,4 @@
-import type { IServiceTransport, ServiceCall, ServiceResult } from 'plugbay/sdk';
+import type { IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from 'plugbay/sdk';
 import { limitedInput } from '../inputs.js';
 import { localeOf } from '../locales.js';
 
@@ -8,6 +8,10 @@ const MAX_FORMAT_LENGTH = 16_384;
 export class PresentationTransport implements IServiceTransport {
   getId(): string {
     return 'plugbay.formatting.presentation';
+  }
+
+  getMetadata(): TransportMetadata {
+    return { parameters: ["value", "format", "locale", "timeZone"] };
   }
 
   async run(call: ServiceCall): Promise<ServiceResult> {

@@ -2,6 +2,7 @@
 <serviceDescription>
   <id>format.mask</id>
   <transportId>plugbay.formatting.mask</transportId>
+  <effect>read</effect>
   <name>Format with a mask</name>
   <description>Shows a number through a Coach mask: as an amount, a phone number, a percentage and so on.</description>
   <inbound>

@@ -2,6 +2,7 @@
 <serviceDescription>
   <id>format.presentation</id>
   <transportId>plugbay.formatting.presentation</transportId>
+  <effect>read</effect>
   <name>Format with XFDL settings</name>
   <description>Shows a text, number, amount, date or time as an XFDL format element says.</description>
   <inbound>

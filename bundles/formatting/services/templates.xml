@@ -2,6 +2,7 @@
 <serviceDescription>
   <id>format.templates</id>
   <transportId>plugbay.formatting.templates</transportId>
+  <effect>read</effect>
   <name>List mask templates</name>
   <description>Lists the ready-made masks. A 100Custom.xml in the extensions folder replaces them.</description>
   <outbound>

@@ -1,4 +1,4 @@
-import type { Awaitable, ComponentContext, IServiceTransport, ServiceCall, ServiceResult } from 'plugbay/sdk';
+import type { Awaitable, ComponentContext, IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from 'plugbay/sdk';
 import { EngineRegistry, type BoundEngine } from './engine-registry.js';
 import { Notary } from './notary.js';
 import type { Operation, Outputs } from './operation.js';
@@ -24,6 +24,10 @@ export class SignaturesTransport implements IServiceTransport {
 
   getId(): string {
     return 'plugbay.signatures';
+  }
+
+  getMetadata(): TransportMetadata {
+    return { parameters: ["form", "button", "signature", "signformat", "accepted", "echo", "answers", "strokes", "secret", "option", "value"] };
   }
 
   async run(call: ServiceCall): Promise<ServiceResult> {

@@ -2,6 +2,7 @@
 <serviceDescription>
   <id>signatures.delete</id>
   <transportId>plugbay.signatures</transportId>
+  <effect>read</effect>
   <name>Delete a signature</name>
   <description>Removes a signature, unless it forbids that or another signature covers it.</description>
   <inbound>

@@ -2,6 +2,7 @@
 <serviceDescription>
   <id>signatures.describe</id>
   <transportId>plugbay.signatures</transportId>
+  <effect>read</effect>
   <name>Describe a signformat</name>
   <description>Checks an XFDL signformat and lists its parameters with their defaults: all that a page needs to draw the signing dialog.</description>
   <inbound>

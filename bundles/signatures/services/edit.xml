@@ -2,6 +2,7 @@
 <serviceDescription>
   <id>signatures.edit</id>
   <transportId>plugbay.signatures</transportId>
+  <effect>read</effect>
   <name>Edit a signed form</name>
   <description>Sets one option of an XFDL form, unless a signature locks it.</description>
   <inbound>

@@ -2,6 +2,7 @@
 <serviceDescription>
   <id>signatures.notarize</id>
   <transportId>plugbay.signatures</transportId>
+  <effect>write</effect>
   <name>Notarize a signature</name>
   <description>Checks an HMAC-ClickWrap signature against the secret that the server holds, and adds the server's certificate signature, so that it verifies without the secret. For configured notaries only.</description>
   <inbound>

@@ -2,6 +2,7 @@
 <serviceDescription>
   <id>signatures.sign</id>
   <transportId>plugbay.signatures</transportId>
+  <effect>write</effect>
   <name>Sign a form</name>
   <description>Signs an XFDL form as one of its signature buttons says, and gives it back with the new signature.</description>
   <inbound>
@@ -46,6 +47,7 @@
             <id>text</id>
             <name>Answer</name>
             <description>What the signer typed.</description>
+            <secret>true</secret>
           </parameter>
         </parameters>
       </parameter>

@@ -2,6 +2,7 @@
 <serviceDescription>
   <id>signatures.verify</id>
   <transportId>plugbay.signatures</transportId>
+  <effect>read</effect>
   <name>Verify signatures</name>
   <description>Checks every signature in an XFDL form, and says whether it holds and whether it proves who signed.</description>
   <inbound>
@@ -16,6 +17,7 @@
         <id>secret</id>
         <name>Secret</name>
         <description>For HMAC-ClickWrap: the secret answers, joined with nothing between. Leave it out to use the signer's secret as the server holds it.</description>
+        <secret>true</secret>
       </parameter>
     </parameters>
   </inbound>

@@ -2,6 +2,7 @@
 <serviceDescription>
   <id>product-lookup</id>
   <transportId>HTTPServiceTransport.WithErrorSupport</transportId>
+  <effect>read</effect>
   <defaultLocale>en</defaultLocale>
   <name xml:lang="en">Product look-up</name>
   <description xml:lang="en">Finds a product in a REST API. An unknown one is an answer, not an error.</description>

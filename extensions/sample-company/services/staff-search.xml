@@ -2,6 +2,7 @@
 <serviceDescription>
   <id>staff-search</id>
   <transportId>LDAPServiceTransport</transportId>
+  <effect>read</effect>
   <defaultLocale>en</defaultLocale>
   <name xml:lang="en">Staff search</name>
   <description xml:lang="en">Finds people in an LDAP directory by part of their name.</description>

@@ -19,6 +19,7 @@ export class HelloCatalog extends AbstractServiceCatalog {
     builder
       .setId('hello')
       .setTransportId('com.example.hello')
+      .setEffect('read')
       .setDefaultLocale('en')
       .setName('en', 'Hello')
       .setName('de', 'Hallo')
