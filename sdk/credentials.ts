@@ -50,6 +50,8 @@ export interface IServiceCredentialsProvider {
   getMetadata?(): CredentialsProviderMetadata;
   /** To ask the caller, throw a `ServiceError` with the code `CREDENTIALS_REQUIRED` and a `realm`. */
   resolve(request: CredentialsRequest): Awaitable<Credentials>;
+  /** The far side answered 403 to these. The call is not repeated, but a provider that keeps them may drop them. */
+  reportForbidden?(credentials: Credentials): Awaitable<void>;
 }
 
 /** Provided by the host: the operator's entries under `credentials` and `connections`. Ask on each use, since they rotate. */

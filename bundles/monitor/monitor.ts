@@ -9,7 +9,9 @@ import type {
   IServiceDescription,
   IServiceTransport,
   ServiceCall,
-  ServiceResult, TransportMetadata } from 'plugbay/sdk';
+  ServiceResult,
+  TransportMetadata,
+} from 'plugbay/sdk';
 import { COMMON_SERVICES, noModel, TRANSPORT_ID } from './descriptions.js';
 import type { Runtime } from './runtime.js';
 import { readUrl } from './settings.js';
@@ -81,7 +83,7 @@ export class Monitor
   }
 
   getMetadata(): TransportMetadata {
-    return { parameters: ["event", "sortBy", "order", "limit", "offset", "includeHidden"] };
+    return { parameters: ['event', 'sortBy', 'order', 'limit', 'offset', 'includeHidden'] };
   }
 
   async run({ description, parameters, signal }: ServiceCall): Promise<ServiceResult> {

@@ -1,4 +1,10 @@
-import { InvalidInputError, type IServiceTransport, type ServiceCall, type ServiceResult, type TransportMetadata } from 'plugbay/sdk';
+import {
+  InvalidInputError,
+  type IServiceTransport,
+  type ServiceCall,
+  type ServiceResult,
+  type TransportMetadata,
+} from 'plugbay/sdk';
 import { readLeapRegions, readRegions } from './regions.js';
 
 /** The caller's locale if `Intl` can read it, then English. */
@@ -18,7 +24,7 @@ export default class CountriesTransport implements IServiceTransport {
   }
 
   getMetadata(): TransportMetadata {
-    return { parameters: ["region"] };
+    return { parameters: ['region'] };
   }
 
   protected readRegions(): Map<string, Set<string>> {

@@ -1,4 +1,11 @@
-import type { Artifact, IArtifactInstaller, IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from 'plugbay/sdk';
+import type {
+  Artifact,
+  IArtifactInstaller,
+  IServiceTransport,
+  ServiceCall,
+  ServiceResult,
+  TransportMetadata,
+} from 'plugbay/sdk';
 import { limitedInput } from '../inputs.js';
 import { localeInput, localeOf } from '../locales.js';
 import { ResourceBundles } from './resource-bundles.js';
@@ -12,7 +19,7 @@ export class MaskTransport implements IServiceTransport, IArtifactInstaller {
   }
 
   getMetadata(): TransportMetadata {
-    return { parameters: ["value", "mask", "locale", "inputLocale"] };
+    return { parameters: ['value', 'mask', 'locale', 'inputLocale'] };
   }
 
   getPatterns(): string[] {

@@ -5,7 +5,9 @@ import {
   type ComponentContext,
   type IArtifactInstaller,
   type IServiceTransport,
-  type ServiceResult, type TransportMetadata } from 'plugbay/sdk';
+  type ServiceResult,
+  type TransportMetadata,
+} from 'plugbay/sdk';
 import type { Template } from './templates.js';
 
 async function read(location: string, text: string): Promise<Template[]> {

@@ -1,4 +1,11 @@
-import type { Awaitable, ComponentContext, IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from 'plugbay/sdk';
+import type {
+  Awaitable,
+  ComponentContext,
+  IServiceTransport,
+  ServiceCall,
+  ServiceResult,
+  TransportMetadata,
+} from 'plugbay/sdk';
 import { EngineRegistry, type BoundEngine } from './engine-registry.js';
 import { Notary } from './notary.js';
 import type { Operation, Outputs } from './operation.js';
@@ -27,7 +34,21 @@ export class SignaturesTransport implements IServiceTransport {
   }
 
   getMetadata(): TransportMetadata {
-    return { parameters: ["form", "button", "signature", "signformat", "accepted", "echo", "answers", "strokes", "secret", "option", "value"] };
+    return {
+      parameters: [
+        'form',
+        'button',
+        'signature',
+        'signformat',
+        'accepted',
+        'echo',
+        'answers',
+        'strokes',
+        'secret',
+        'option',
+        'value',
+      ],
+    };
   }
 
   async run(call: ServiceCall): Promise<ServiceResult> {

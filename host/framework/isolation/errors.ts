@@ -13,6 +13,7 @@ export interface PackedError {
     readonly realm?: string;
     readonly transportStatus?: number;
     readonly retryAfterMs?: number;
+    readonly connectionFailed?: boolean;
   };
   readonly source?: { readonly file: string; readonly line?: number; readonly reason: string };
 }
@@ -20,8 +21,8 @@ export interface PackedError {
 export function packError(error: unknown): PackedError {
   const words = { message: messageOf(error), stack: stackOf(error) };
   if (error instanceof ServiceError) {
-    const { code, realm, transportStatus, retryAfterMs } = error;
-    return { ...words, service: { code, realm, transportStatus, retryAfterMs } };
+    const { code, realm, transportStatus, retryAfterMs, connectionFailed } = error;
+    return { ...words, service: { code, realm, transportStatus, retryAfterMs, connectionFailed } };
   }
   if (error instanceof SourceError)
     return { ...words, source: { file: error.file, line: error.line, reason: error.reason } };

@@ -2,7 +2,7 @@ import type { FastifyRequest } from 'fastify';
 import { InvalidInputError, type IUser } from '../../../sdk/index.js';
 import { canonicalLocale } from '../../services/descriptions/locales.js';
 import type { CallRequest } from '../../services/invocation/call.js';
-import { isTraceparent } from '../../services/invocation/spans.js';
+import { isTraceparent, isTracestate } from '../../services/invocation/spans.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -80,5 +80,6 @@ export function localeOf(request: FastifyRequest): string {
 export function callerOf(request: FastifyRequest): Omit<CallRequest, 'serviceId' | 'inputs'> {
   const { headers, user, id: requestId } = request;
   const traceparent = isTraceparent(headers.traceparent) ? headers.traceparent : undefined;
-  return { user, locale: localeOf(request), requestId, traceparent, headers };
+  const tracestate = traceparent !== undefined && isTracestate(headers.tracestate) ? headers.tracestate : undefined;
+  return { user, locale: localeOf(request), requestId, traceparent, tracestate, headers };
 }

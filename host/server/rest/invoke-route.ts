@@ -62,10 +62,10 @@ export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void 
     const typed = queryFlag(request, 'typed');
     if (traced) assertAdmin(request.user);
     const { inputs, supplied } = readInvocation(request.body);
-    const { user, locale, requestId, traceparent, headers } = callerOf(request);
+    const { user, locale, requestId, traceparent, tracestate, headers } = callerOf(request);
     const serviceId = request.params.id;
     return answerCall(
-      { serviceId, inputs, user, locale, requestId, traceparent, headers, supplied, traced, typed },
+      { serviceId, inputs, user, locale, requestId, traceparent, tracestate, headers, supplied, traced, typed },
       reply,
       layer,
     );

@@ -135,6 +135,8 @@ export class CatalogView {
       if (!winner) found.set(id, instance);
       // Several bundles may well bring the group that they share.
       if (!winner || noun === 'group') continue;
+      // What is shipped with a low ranking is meant to give way to a user's own.
+      if (instance.component.deployment.shipped && instance.component.ranking < 0) continue;
       this.conflicts.push({
         location: formatPosition(instance.component.declaration.declaredAt),
         message:

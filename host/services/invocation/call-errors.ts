@@ -23,6 +23,7 @@ export function explain(thrown: unknown, call: Call): ServiceError {
       realm: typeof realm === 'string' ? realm : undefined,
       transportStatus: typeof transportStatus === 'number' ? transportStatus : undefined,
       retryAfterMs: typeof retryAfterMs === 'number' && retryAfterMs >= 0 ? retryAfterMs : undefined,
+      connectionFailed: thrown.connectionFailed === true || undefined,
     };
     // The caller's own service does exist; what it lacks is one that it calls.
     if (code !== 'SERVICE_NOT_FOUND' || call.stage !== 'transport') return new ServiceError(code, message, details);

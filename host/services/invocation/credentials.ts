@@ -32,6 +32,7 @@ function readCredentials(given: unknown): Credentials {
     realm: String,
     headers: texts,
     cookies: texts,
+    query: texts,
   };
   return Object.freeze(
     Object.fromEntries(
@@ -90,11 +91,12 @@ export class CredentialsExchange {
       await this.provider.use((provider: IServiceCredentialsProvider) => provider.resolve(request)),
     );
     this.call.credentials.push(credentials);
-    const { username, headers = {}, cookies = {} } = credentials;
+    const { username, headers = {}, cookies = {}, query = {} } = credentials;
     const parts = [
       username === undefined ? '' : `the name "${username}" and a password`,
       ...Object.keys(headers).map((name) => `the header ${name}`),
       ...Object.keys(cookies).map((name) => `the cookie ${name}`),
+      ...Object.keys(query).map((name) => `the query parameter ${name}`),
     ];
     const label = this.call.entry?.description.credentials?.providerId ?? '';
     this.call.note({ stage: 'credentials', label, text: parts.filter(Boolean).join(', ') || 'nothing' });
@@ -105,6 +107,10 @@ export class CredentialsExchange {
   accepted({ realm }: Credentials): void {
     const { supplied, user } = this.call.request;
     if (realm !== undefined && supplied) this.call.cookie = this.realmCookies.seal(this.realm, user, supplied);
+  }
+
+  async forbidden(credentials: Credentials): Promise<void> {
+    await this.provider.use((provider: IServiceCredentialsProvider) => provider.reportForbidden?.(credentials));
   }
 
   refusal(realm: string): ServiceError {

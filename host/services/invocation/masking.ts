@@ -38,10 +38,22 @@ export function maskerFor(secrets: readonly string[]): (text: string) => string 
   return (text) => forms.reduce((masked, form) => masked.replaceAll(form, MASK), text);
 }
 
-export function secretsIn({ username = '', password = '', headers = {}, cookies = {} }: Credentials): string[] {
+export function secretsIn({
+  username = '',
+  password = '',
+  headers = {},
+  cookies = {},
+  query = {},
+}: Credentials): string[] {
   // A header such as `Bearer abc` may be quoted without its scheme.
   const headerValues = Object.values(headers).flatMap((value) => [value, value.replace(/^\w+ /, '')]);
-  return [password, password && `${username}:${password}`, ...headerValues, ...Object.values(cookies)];
+  return [
+    password,
+    password && `${username}:${password}`,
+    ...headerValues,
+    ...Object.values(cookies),
+    ...Object.values(query),
+  ];
 }
 
 function* textsIn(row: InputRow, onlySecrets: boolean): Generator<string> {

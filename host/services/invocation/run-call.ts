@@ -56,13 +56,15 @@ export async function runCall(call: Call, route: CallRoute, realmCookies: RealmC
       addresses.filter((each) => typeof each === 'string'),
     );
   }
-  const credentials = signIn && (await signIn.resolve());
+  let credentials = signIn && (await signIn.resolve());
   let returned = await run(call, route, sent, credentials);
   if (statusOfFarSide(returned) === 401 && signIn && credentials) {
     if (credentials.realm !== undefined) throw signIn.refusal(credentials.realm);
     const renewed = await signIn.resolve(credentials);
     if (!isDeepStrictEqual(renewed, credentials)) returned = await run(call, route, sent, renewed);
+    credentials = renewed;
   }
+  if (credentials && statusOfFarSide(returned) === 403) await signIn?.forbidden(credentials);
 
   if (returned.status < 200 || returned.status > 299) {
     call.enter('transport');

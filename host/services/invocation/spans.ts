@@ -3,7 +3,9 @@ import type * as OpenTelemetry from '@opentelemetry/api';
 import type { ServiceError } from '../../../sdk/index.js';
 import type { Call } from './call.js';
 
-const TRACEPARENT = /^00-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-([\da-f]{2})$/;
+// A later version starts as version 00 does, and may go on. A comma means that the header came twice.
+const TRACEPARENT =
+  /^(?!ff|00.{54})[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-([\da-f]{2})(?:-[!-+\--~]*)?$/;
 /** Where the OpenTelemetry API keeps what an SDK has registered. */
 const REGISTRY = Symbol.for('opentelemetry.js.api.1');
 
@@ -11,6 +13,10 @@ let api: typeof OpenTelemetry | undefined;
 
 export const isTraceparent = (header: unknown): header is string =>
   typeof header === 'string' && TRACEPARENT.test(header);
+
+/** Its entries are the vendors' own affair, so whatever a header can hold passes on. */
+export const isTracestate = (header: unknown): header is string =>
+  typeof header === 'string' && /^[\t -~]+$/.test(header);
 
 export interface CallSpan {
   run<T>(work: () => T): T;
@@ -31,7 +37,15 @@ export function startSpan(call: Call): CallSpan | undefined {
   let parent = context.active();
   // HTTP instrumentation may already have continued the caller's trace.
   if (traceId && spanId && trace.getSpanContext(parent)?.traceId !== traceId) {
-    parent = trace.setSpanContext(parent, { traceId, spanId, traceFlags: parseInt(flags ?? '0', 16), isRemote: true });
+    const traceState =
+      call.request.tracestate === undefined ? undefined : api.createTraceState(call.request.tracestate);
+    parent = trace.setSpanContext(parent, {
+      traceId,
+      spanId,
+      traceFlags: parseInt(flags ?? '0', 16),
+      traceState,
+      isRemote: true,
+    });
   }
   const kind = trace.getSpan(context.active()) || call.parent ? SpanKind.INTERNAL : SpanKind.SERVER;
   const attributes = { 'plugbay.request.id': requestId, 'enduser.id': user.id };
