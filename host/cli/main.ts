@@ -14,6 +14,7 @@ import * as pack from './pack.js';
 import * as serve from './serve.js';
 import * as services from './services.js';
 import * as startStop from './start-stop.js';
+import * as usage from './usage.js';
 import * as why from './why.js';
 
 const program = new Command('plugbay')
@@ -23,7 +24,21 @@ const program = new Command('plugbay')
   .exitOverride()
   .addHelpText('after', '\nExit codes: 0 done, 1 it failed, 2 wrong usage, 3 no host answered.');
 
-for (const command of [serve, groups, services, call, bundles, why, startStop, scaffold, check, pack, keygen, generate])
+for (const command of [
+  serve,
+  groups,
+  services,
+  call,
+  bundles,
+  why,
+  usage,
+  startStop,
+  scaffold,
+  check,
+  pack,
+  keygen,
+  generate,
+])
   command.register(program);
 
 // The reader may close the pipe early, as `head` does. That is no failure.

@@ -22,6 +22,7 @@ import { Invoker } from './invocation/invoker.js';
 import { BundleLog } from './observe/bundle-log.js';
 import { createManager } from './provided/manager.js';
 import { misspeltSettings } from './observe/misspelt-settings.js';
+import { Usage } from './contracts/usage.js';
 
 /** What keeps the host from being ready: its own phase, or a required bundle that is not active. */
 export type NotReady = 'starting' | 'stopping' | { readonly name: string; readonly state: string };
@@ -47,6 +48,7 @@ export class ServiceLayer {
   readonly callLog: CallLog;
   readonly callListeners: CallListeners;
   readonly bundleLog: BundleLog;
+  readonly usage: Usage;
   readonly manager: IServiceManager;
   readonly log: Log;
   readonly folders: readonly string[];
@@ -78,12 +80,18 @@ export class ServiceLayer {
     this.invoker = new Invoker(this.catalog, leases, this.config);
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);
+    this.usage = new Usage(path.join(dataFolder, 'usage.json'));
     this.callLog = new CallLog(log);
     this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);
     this.bundleLog = new BundleLog(this.framework, () => this.problems(), log);
 
     this.invoker.ended.add((ending) => this.callLog.record(ending));
     this.invoker.ended.add((ending) => this.callListeners.record(ending));
+    this.invoker.ended.add(({ call: { authorised, request, startedAt }, error }) => {
+      if (authorised && !request.preview)
+        this.usage.record(request.serviceId, request.user.id, error !== undefined, startedAt);
+    });
+    this.usage.changed.add(() => this.statusChanged.notify());
     this.framework.changed.add(() => this.statusChanged.notify());
     this.catalog.registered.changed.add(() => this.statusChanged.notify());
     this.statusChanged.add(() => this.bundleLog.lookSoon());
@@ -103,6 +111,7 @@ export class ServiceLayer {
   async start(): Promise<void> {
     const { framework } = this;
     this.options.configStore.watch();
+    await this.usage.load();
     await framework.start([
       { interface: 'IServiceDescriptionBuilderFactory', service: descriptionBuilderFactory },
       { interface: 'IServiceManager', service: this.manager },
@@ -128,7 +137,12 @@ export class ServiceLayer {
   }
 
   problems(): Problem[] {
-    return [...this.options.configStore.problems(), ...this.framework.problems(), ...this.catalog.problems()];
+    return [
+      ...this.options.configStore.problems(),
+      ...this.framework.problems(),
+      ...this.catalog.problems(),
+      ...this.usage.problems(),
+    ];
   }
 
   /** Why a balancer should send no calls here; empty if it may. */
@@ -150,6 +164,7 @@ export class ServiceLayer {
     this.options.configStore.close();
     this.bundleLog.close();
     await this.framework.close();
+    await this.usage.close();
   }
 
   private async warnOfMisspeltSettings(): Promise<void> {

@@ -30,6 +30,13 @@ export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void
     });
   }
 
+  app.get<{ Params: { id: string } }>('/api/services/:id/usage', forAdmins, async ({ params: { id }, user }) => {
+    const callers = layer.usage.callersOf(id);
+    // A service that has gone still shows who relied on it.
+    if (callers.length === 0) await layer.catalog.describe(id, { user, locale: 'en' });
+    return { callers };
+  });
+
   app.get<{ Params: { name: string } }>('/api/why/:name', forAdmins, (request) =>
     explain(request.params.name, request.user, layer),
   );

@@ -72,6 +72,8 @@ export class Call {
   id?: string;
   /** The last place that its transport asked to go. */
   address?: string;
+  /** The caller may call the service. */
+  authorised = false;
   /** It counts against its service's `maxConcurrent`. */
   admitted = false;
   readonly credentials: Credentials[] = [];

@@ -155,6 +155,7 @@ export class Invoker {
     call.settings = config.service(request.serviceId, entry.groupId);
     call.group = view.groupOf(entry);
     if (!rights.invoke) throw mayNotInvoke(request.serviceId, request.user);
+    call.authorised = true;
 
     const { description } = entry;
     const reason = this.catalog.whyUnavailable(entry, view);
