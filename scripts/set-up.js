@@ -11,6 +11,9 @@ if (major < 20 || (major === 20 && minor < 19)) {
   console.error(`Plugbay needs Node.js 20.19 or later, and this is ${process.versions.node}. Install a newer one.`);
   process.exit(1);
 }
+if (!process.features.require_module) {
+  console.error(`On Node.js ${process.versions.node}, bundles cannot load ES modules, so RSA signatures fail. Install 22.12 or later.`);
+}
 
 const stampFile = 'node_modules/.plugbay-lock-hash';
 const lockHash = createHash('sha256').update(fs.readFileSync('package-lock.json')).digest('hex');

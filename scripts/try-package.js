@@ -33,7 +33,8 @@ try {
     ? `git+${pathToFileURL(root).href.replace(/\/$/, '')}`
     : `./${run(`npm pack --pack-destination "${project}"`, root).trim().split('\n').at(-1)}`;
   write('package.json', '{ "private": true }');
-  run(`npm install "${source}"`);
+  // A user gets the newest versions, not our lockfile's, and one of those may need a later Node.
+  run(`npm install --engine-strict "${source}"`);
   // The first line is the user's own project.
   const installed = run('npm ls --all --parseable').trim().split('\n').length - 1;
   assert.ok(installed < PACKAGE_LIMIT, `A user installs ${installed} packages. Keep it under ${PACKAGE_LIMIT}.`);
