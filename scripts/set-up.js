@@ -12,7 +12,9 @@ if (major < 20 || (major === 20 && minor < 19)) {
   process.exit(1);
 }
 if (!process.features.require_module) {
-  console.error(`On Node.js ${process.versions.node}, bundles cannot load ES modules, so RSA signatures fail. Install 22.12 or later.`);
+  console.error(
+    `On Node.js ${process.versions.node}, bundles cannot load ES modules, so RSA signatures fail. Install 22.12 or later.`,
+  );
 }
 
 const stampFile = 'node_modules/.plugbay-lock-hash';

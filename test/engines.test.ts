@@ -6,7 +6,11 @@ const read = (file) => JSON.parse(fs.readFileSync(`${projectRoot}/${file}`, 'utf
 
 test('every package that a user installs runs on every Node version that "engines" allows', () => {
   const allowed = read('package.json').engines.node;
-  const installed = Object.entries(read('package-lock.json').packages).filter(([, { dev, engines }]) => !dev && engines?.node);
+  const installed = Object.entries(read('package-lock.json').packages).filter(
+    ([, { dev, engines }]) => !dev && engines?.node,
+  );
   expect(installed.length).toBeGreaterThan(20);
-  expect(installed.filter(([, { engines }]) => !semver.subset(allowed, engines.node)).map(([name]) => name)).toEqual([]);
+  expect(installed.filter(([, { engines }]) => !semver.subset(allowed, engines.node)).map(([name]) => name)).toEqual(
+    [],
+  );
 });

@@ -11,7 +11,16 @@ const examples = [...page.matchAll(/```xml\n([^]*?)```/g)].map(([, xml]) =>
 const plan = (id) => compileMapping(examples.find(({ description }) => description.id === id).description);
 
 test('each worked example loads without warnings, and the page configures what it reads', () => {
-  expect(examples.map(({ description }) => description.id)).toEqual(['towns', 'place-order', 'sign-up', 'find-people']);
+  expect(examples.map(({ description }) => description.id)).toEqual([
+    'towns',
+    'weather',
+    'change-contact',
+    'upload',
+    'download',
+    'place-order',
+    'sign-up',
+    'find-people',
+  ]);
   for (const { description, warnings } of examples) {
     expect([...warnings, ...lintDescription(description)]).toEqual([]);
     const { valueNames, secretNames } = compileMapping(description);
