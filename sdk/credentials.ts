@@ -48,6 +48,11 @@ export interface CredentialsProviderMetadata {
 export interface IServiceCredentialsProvider {
   getId(): string;
   getMetadata?(): CredentialsProviderMetadata;
+  /**
+   * Why a description with these properties cannot be called under the present configuration, with the remedy. It is
+   * asked often, so it answers at once. An isolated provider's answer is not used, so `resolve` must refuse too.
+   */
+  whyUnavailable?(properties: Readonly<Record<string, string>>): string | undefined;
   /** To ask the caller, throw a `ServiceError` with the code `CREDENTIALS_REQUIRED` and a `realm`. */
   resolve(request: CredentialsRequest): Awaitable<Credentials>;
   /** The far side answered 403 to these. The call is not repeated, but a provider that keeps them may drop them. */

@@ -7,6 +7,11 @@ export interface DescriptionSet {
   readonly descriptions: readonly IServiceDescription[];
   /** Why these services cannot be called for now, with the remedy. */
   readonly unavailable?: string;
+  /**
+   * By service id: the address to use while the connection that its mapping reads is not configured. Meanwhile the
+   * service is `adminOnly`, and has no credentials.
+   */
+  readonly defaultUrls?: Readonly<Record<string, string>>;
   /** What was left out and why. Operators see each under `problems`. */
   readonly problems?: readonly string[];
 }

@@ -12,6 +12,7 @@ import { withoutEmptyElements } from './empty-elements.js';
 import { isTrue, repeatedWithPrefix, withPrefix } from './parameters.js';
 import type { HttpCall } from './redirect.js';
 import { PART } from './request-body.js';
+import { namedValues } from './styles.js';
 
 const FIELD = 'request-entity-formData-';
 const ENCODED = '-encoded';
@@ -31,21 +32,23 @@ function allowedCodes(parameters: Row): string[] {
 }
 
 const formEncode = (text: string): string => new URLSearchParams([['', text]]).toString().slice(1);
+const formDecode = (text: string): string => decodeURIComponent(text.replaceAll('+', ' '));
 
 function formBody(parameters: Row, omitEmpty: boolean): string | undefined {
-  const fields = repeatedWithPrefix(parameters, FIELD);
+  const names = Object.keys(parameters).flatMap((name) => (name.startsWith(FIELD) ? name.slice(FIELD.length) : []));
+  const fields = names.flatMap((name) => namedValues(parameters, FIELD, name, formEncode).map((pair) => ({ name, pair })));
   if (fields.length === 0) return undefined;
-  const given = new Map(fields);
-  const isFlag = (name: string, value: string): boolean =>
-    name.endsWith(ENCODED) && (given.has(name.slice(0, -ENCODED.length)) || /^\s*(true|false)\s*$/i.test(value));
+  const given = new Map(repeatedWithPrefix(parameters, FIELD));
+  const isFlag = (name: string): boolean =>
+    name.endsWith(ENCODED) && (given.has(name.slice(0, -ENCODED.length)) || /^\s*(true|false)\s*$/i.test(given.get(name) ?? ''));
   const asIs = (name: string): boolean =>
     given
       .get(name + ENCODED)
       ?.trim()
       .toLowerCase() === 'false';
   return fields
-    .filter(([name, value]) => !isFlag(name, value) && (value !== '' || !omitEmpty))
-    .map(([name, value]) => `${formEncode(name)}=${asIs(name) ? value : formEncode(value)}`)
+    .filter(({ name, pair: [, value] }) => !isFlag(name) && (value !== '' || !omitEmpty))
+    .map(({ name, pair: [key, value] }) => `${key}=${asIs(name) ? formDecode(value) : value}`)
     .join('&');
 }
 

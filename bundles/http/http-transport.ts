@@ -13,11 +13,17 @@ import { redirectOf, type HttpCall } from './redirect.js';
 import { requestOf, type HttpRequest, type Login } from './request.js';
 import { resultOf } from './result.js';
 import { readSettings } from './settings.js';
+import { withPlainHeadersAndParts } from './styles.js';
 
 const PARAMETERS = [
   'request-url',
   'request-url-postfix',
   'request-url-postfix-*',
+  'request-path',
+  'request-path-*',
+  'request-cookie-*',
+  'request-style-*',
+  'response-fault-codes',
   'request-method',
   'request-query-*',
   'request-ignore-empty-query',
@@ -56,7 +62,7 @@ export class HttpTransport implements IServiceTransport {
   }
 
   async run(call: HttpCall): Promise<ServiceResult> {
-    let request = requestOf(call);
+    let request = requestOf(withPlainHeadersAndParts(call));
     for (let redirects = 0; ; redirects++) {
       await call.checkAddress(request.url.href, request.method);
       const response = await (request.login

@@ -1,7 +1,9 @@
 import { unescape } from 'node:querystring';
 import { InvalidInputError, textInput, type Row } from 'plugbay/sdk';
-import { isTrue, repeatedWithPrefix } from './parameters.js';
+import { isTrue } from './parameters.js';
+import { namedValues, singleValue } from './styles.js';
 
+const QUERY = 'request-query-';
 const DOT_SEGMENT = /[/\\](?:\.|%2e){1,2}(?:\/|$)/i;
 // A URL parser would drop these, read them as a slash, or cut the rest off as a fragment.
 const NEVER_LITERAL = /[\0- #\\]/g;
@@ -52,7 +54,26 @@ function appendPostfix(address: string, base: URL, postfix: string): URL {
   return url;
 }
 
-/** The URL that a call's `request-url`, postfixes and query parameters spell. */
+/** Adds `request-path`, with its `{NAME}`s filled in, to the URL's own path and query. */
+function appendPath(url: URL, parameters: Row): void {
+  const fill = (template: string): string =>
+    template.replace(NEVER_LITERAL, encode).replace(/\{(\+?)([^{}]+)\}/g, (_, keepsSlashes: string, written: string) => {
+      const name = [written, unescape(written)].find((each) => `request-path-${each}` in parameters) ?? written;
+      const value = singleValue(parameters, 'request-path-', name, encode);
+      // An empty piece would make this the path of something else, such as the whole collection.
+      if (value === '') throw new InvalidInputError(`The path needs a value for "${name}". Give it one.`);
+      return keepsSlashes ? value.replaceAll('%2F', '/') : value;
+    });
+  const [, path = '', query] = /^([^?]*)(?:\?(.*))?$/s.exec(textInput(parameters, 'request-path').trim()) ?? [];
+  const filled = fill(path).replace(/^(?=[^/])/, '/');
+  if (DOT_SEGMENT.test(filled)) {
+    throw new InvalidInputError('The path would have a "." or ".." segment, which leads to another path. Give another value.');
+  }
+  if (filled !== '') url.pathname = url.pathname.replace(/\/+$/, '') + filled;
+  if (query) url.search += (url.search === '' ? '' : '&') + fill(query);
+}
+
+/** The URL that a call's `request-url`, postfixes, path and query parameters spell. */
 export function requestUrl(parameters: Row): URL {
   const address = textInput(parameters, 'request-url').split('#', 1)[0]?.trim();
   if (!address) throw new InvalidInputError('"request-url" is missing. Map an http or https address to it.');
@@ -64,11 +85,14 @@ export function requestUrl(parameters: Row): URL {
   }
   const postfix = postfixOf(parameters);
   const url = postfix === '' ? base : appendPostfix(address, base, postfix);
+  if (parameters['request-path'] !== undefined) appendPath(url, parameters);
 
   const dropEmpty = isTrue(parameters, 'request-ignore-empty-query');
-  const query = repeatedWithPrefix(parameters, 'request-query-')
+  const query = Object.keys(parameters)
+.filter((name) => name.startsWith(QUERY))
+.flatMap((name) => namedValues(parameters, QUERY, name.slice(QUERY.length), encode))
     .filter(([, value]) => value !== '' || !dropEmpty)
-    .map(([name, value]) => `${encode(name)}=${encode(value)}`)
+    .map((pair) => pair.join('='))
     .join('&');
   if (query !== '') url.search += url.search === '' || url.search.endsWith('&') ? query : `&${query}`;
   return url;

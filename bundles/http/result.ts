@@ -1,7 +1,8 @@
 import { STATUS_CODES } from 'node:http';
-import type { ServiceCall, ServiceResult } from 'plugbay/sdk';
+import { textInput, type ServiceCall, type ServiceResult } from 'plugbay/sdk';
 import type { HttpResponse } from './client.js';
 import { statusFailure } from './failures.js';
+import { faultText } from './fault-text.js';
 import { rootEntity } from './multipart-answer.js';
 import { decompress, entityOf, headerText } from './response-body.js';
 import { wiringOf } from './wiring.js';
@@ -55,6 +56,9 @@ export async function resultOf(response: HttpResponse, call: ServiceCall): Promi
     parameters[name] = parameters[name] === undefined ? value : `${parameters[name]},${value}`;
   }
   if (status >= 200 && status < 300) return { status, parameters };
+  if (textInput(call.parameters, 'response-fault-codes').match(/\d+/g)?.includes(String(status))) {
+    parameters['response-fault'] = faultText(status, parameters['response-entity'], call.credentials);
+  }
   const message = statusFailure(origin, status, STATUS_CODES[status]);
   return { status, parameters, message, retryAfterMs: retryAfterOf(response) };
 }

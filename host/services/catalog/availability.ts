@@ -1,4 +1,4 @@
-import type { IServiceDescription } from '../../../sdk/index.js';
+import type { IServiceCredentialsProvider, IServiceDescription } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import { isWired } from '../../framework/components/snapshot.js';
 import { messageOf } from '../../reporting/problems.js';
@@ -17,6 +17,19 @@ export function usesStoredLogin({ credentials }: IServiceDescription, view: Cata
   return (
     !named && provider.reach().some(({ component }) => component.declaration.provides.includes('ICredentialStore'))
   );
+}
+
+/** What the service's credentials provider says that it lacks. One that throws or is isolated says so when it is called. */
+function whyNoLogin({ credentials }: IServiceDescription, view: CatalogView): string | undefined {
+  const instance = credentials && view.credentialsProviders.get(credentials.providerId);
+  try {
+    const why: unknown = instance?.use((provider: IServiceCredentialsProvider) => provider.whyUnavailable?.(credentials?.properties ?? {}));
+    if (typeof why === 'string') return why;
+    if (why) Promise.resolve(why).catch(() => {});
+  } catch {
+    // `resolve` has the last word.
+  }
+  return undefined;
 }
 
 /** Why a service cannot be called now, or `undefined` if it can. */
@@ -67,6 +80,8 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
       `connections: { ${JSON.stringify(unconnected)}: { url: "https://…" } }`
     );
   }
+  const noLogin = whyNoLogin(entry.description, view);
+  if (noLogin !== undefined) return noLogin;
   const callerSets = (name: string): boolean => mappingOf(entry.description).callerSets(name);
   const unfixed = fixedParameters.find(callerSets);
   if (unfixed !== undefined) {

@@ -58,8 +58,9 @@ export class Catalog {
 
   viewOf(snapshot: Snapshot): CatalogView {
     let view = this.views.get(snapshot);
-    if (view?.registeredVersion !== this.registered.version) {
-      this.views.set(snapshot, (view = new CatalogView(snapshot, this.loose, this.registered)));
+    const { connections } = this.config().data;
+    if (view?.registeredVersion !== this.registered.version || view.connections !== connections) {
+      this.views.set(snapshot, (view = new CatalogView(snapshot, this.loose, this.registered, connections)));
     }
     return view;
   }

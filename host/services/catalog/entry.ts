@@ -11,4 +11,6 @@ export interface CatalogEntry {
   readonly coded?: boolean;
   /** Why the bundle that registered it says that it cannot be called. */
   readonly unavailable?: string;
+  /** What takes its place while its connection is not configured. */
+  readonly unconnected?: { readonly connection: string; readonly entry: CatalogEntry };
 }

@@ -1,13 +1,9 @@
 import type { DescriptionSet, IServiceDescriptionRegistry } from '../../../sdk/index.js';
 import { Listeners } from '../../async/listeners.js';
-import { TimeSlice } from '../../async/time-slice.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Problem } from '../../reporting/problems.js';
-import { adoptDescription } from '../descriptions/from-code.js';
-import { needsOf } from '../mapping/cache.js';
-import type { CatalogEntry } from './entry.js';
+import { entriesOf } from './description-set.js';
 import { readGroup, type DeclaredCatalog } from './manifest-catalog.js';
-import { GENERAL } from '../descriptions/model.js';
 
 /** What one component has set under one key. */
 export interface RegisteredSet extends DeclaredCatalog {
@@ -19,21 +15,12 @@ async function readSet(key: string, given: DescriptionSet, bundle: string): Prom
   const refuse = (reason: string): never => {
     throw new TypeError(`The descriptions for "${key}" cannot be set: ${reason}`);
   };
-  const { descriptions, unavailable, problems = [] } = (given as DescriptionSet | undefined) ?? {};
+  const { descriptions, problems = [] } = (given as DescriptionSet | undefined) ?? {};
   if (!Array.isArray(descriptions)) return refuse('"descriptions" is not a list. Give { descriptions: [...] }.');
   const group = given.group && readGroup(given.group, 'group', refuse);
-  const entries = new Map<string, CatalogEntry>();
-  const slice = new TimeSlice();
-  for (const each of [...(descriptions as unknown[])]) {
-    if (slice.isOver) await slice.pause();
-    const description = adoptDescription(each);
-    needsOf(description);
-    if (entries.has(description.id)) refuse(`two have the id "${description.id}". Change one.`);
-    const origin = description.location ?? `"${key}" of bundle "${bundle}"`;
-    entries.set(description.id, { description, groupId: group?.id ?? GENERAL, origin, bundle, unavailable });
-  }
+  const entries = await entriesOf(given, { group, bundle, origin: `"${key}" of bundle "${bundle}"` }, refuse);
   const listed = problems.map((message) => ({ location: key, message: String(message) }));
-  return { key, group, entries: [...entries.values()], problems: listed };
+  return { key, group, entries, problems: listed };
 }
 
 /**

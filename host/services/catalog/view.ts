@@ -34,6 +34,8 @@ export class CatalogView {
     readonly snapshot: Snapshot,
     private readonly loose: LooseDescriptions,
     registered: RegisteredDescriptions,
+    /** The configuration's, by name. */
+    readonly connections: object,
   ) {
     this.registeredVersion = registered.version;
     this.transports = this.byId('IServiceTransport', 'transport');
@@ -118,9 +120,10 @@ export class CatalogView {
   }
 
   private add(entry: CatalogEntry, index: Map<string, CatalogEntry>): void {
-    const { id } = entry.description;
+    const { description: { id }, unconnected } = entry;
     const winner = this.bundled.get(id) ?? index.get(id);
     if (winner) this.conflicts.push(duplicateService(entry, winner));
+    else if (unconnected && !Object.hasOwn(this.connections, unconnected.connection)) index.set(id, unconnected.entry);
     else index.set(id, entry);
   }
 

@@ -1,0 +1,79 @@
+import type { IServiceBinding, IServiceMapping, IServiceParameter } from 'plugbay/sdk';
+import { isTooWide, parameterOf, type Field } from '../shared/flatten.js';
+import type { JsonShape, Property } from './schemas.js';
+
+export type JsonField = Field<Property>;
+
+export const mapping = (attributes: Omit<IServiceMapping, 'mappings'>, mappings: IServiceMapping[] = []): IServiceMapping => ({
+  ...attributes,
+  mappings,
+});
+
+/** A property that stands for a whole body or a whole parameter, and so has no step of its own. */
+export const topProperty = (id: string, shape: JsonShape, required = false): Property => ({ id, step: '', required, shape });
+
+/** The properties of a body, if it is an object whose properties can stand side by side. */
+export function propertiesOf(shape: JsonShape): readonly Property[] | undefined {
+  const members = shape.kind === 'object' ? shape.members() : undefined;
+  return members && !isTooWide(members) ? members : undefined;
+}
+
+const refOf = ({ path }: JsonField): string =>
+  path
+    .map(({ step }) => step)
+    .filter(Boolean)
+    .join('/') || '.';
+
+/** Writes an input into the JSON document of the mapping above. */
+export const writeJson = (field: JsonField): IServiceMapping =>
+  mapping({ source: `parameter:${field.id}`, targetRef: refOf(field) }, field.columns?.map(writeJson));
+
+/** Reads an output from the JSON document of the mapping above. */
+export function readJson(field: JsonField): IServiceMapping {
+  const isTopArray = field.columns !== undefined && refOf(field) === '.';
+  return mapping({ sourceRef: isTopArray ? 'item' : refOf(field), target: `parameter:${field.id}` }, field.columns?.map(readJson));
+}
+
+/** One side of a service, as it is put together. */
+export class Binding {
+  readonly ids = new Set<string>();
+  readonly #parameters: IServiceParameter[] = [];
+  readonly #constants = new Map<string, string>();
+  readonly #mappings: IServiceMapping[] = [];
+
+  constructor(private readonly side: 'input' | 'output') {}
+
+  declare(...fields: readonly JsonField[]): void {
+    for (const field of fields) {
+      this.ids.add(field.id);
+      this.#parameters.push(parameterOf(field, this.side));
+    }
+  }
+
+  /** Declares a single value. */
+  declareValue(id: string, facts: JsonShape['facts'], mandatory = false): void {
+    this.declare({ id, path: [], mandatory, shape: { kind: 'value', facts } });
+  }
+
+  /** `id`, with `prefix` in front if it is taken. */
+  freeId(id: string, prefix: string, alsoTaken: (id: string) => boolean = () => false): string {
+    let free = id;
+    while (this.ids.has(free) || (free !== id && alsoTaken(free))) free = `${prefix}.${free}`;
+    return free;
+  }
+
+  map(attributes: Omit<IServiceMapping, 'mappings'>, children?: IServiceMapping[]): void {
+    this.#mappings.push(mapping(attributes, children));
+  }
+
+  /** Gives a parameter of the transport a fixed value. */
+  fix(parameter: string, value: string): void {
+    this.#constants.set(parameter, value);
+    this.map({ source: `constant:${parameter}`, target: `transport:${parameter}` });
+  }
+
+  finish(): IServiceBinding {
+    const root = mapping(this.side === 'input' ? { ifAbsent: 'omit' } : {}, this.#mappings);
+    return { parameters: this.#parameters, constants: Object.fromEntries(this.#constants), mapping: root };
+  }
+}

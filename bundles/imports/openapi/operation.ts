@@ -1,0 +1,133 @@
+import type { ServiceEffect } from 'plugbay/sdk';
+import { english } from '../shared/flatten.js';
+import { Unusable, type Operation } from '../shared/importer.js';
+import { writeLogins } from '../shared/logins.js';
+import { fingerprint, spell } from '../shared/names.js';
+import { readAnswer, successStatuses } from './answer.js';
+import { Binding } from './binding.js';
+import { isTrue, listOf, partOf, textOf, type Document, type Part } from './document.js';
+import { addParameters } from './parameters.js';
+import { RequestBody } from './request-body.js';
+import { Schemas } from './schemas.js';
+import { loginsOf } from './security.js';
+import { upgradeRequest, upgradeResponse, upgradeServers } from './swagger.js';
+
+const EFFECTS = new Map<string, ServiceEffect>([
+  ['GET', 'read'],
+  ['HEAD', 'read'],
+  ['PUT', 'idempotent'],
+  ['DELETE', 'idempotent'],
+  ['POST', 'write'],
+  ['PATCH', 'write'],
+]);
+/** The statuses that blame the request, so that the caller needs the far side's words. */
+const FAULT_CODES = '400 404 409 410 412 422';
+const LONGEST_NAME = 120;
+
+/** A name such as `get_orders_by_id`. Where another path could give the same, it ends in a fingerprint. */
+function nameFrom(method: string, path: string): string {
+  const segments = path.split('/').slice(1);
+  const isClear = (segment: string): boolean => /^(?!by$)[A-Za-z\d-]+$|^\{[\w-]+\}$/.test(segment);
+  const words = segments.map((segment) => segment.replace(/\{(.*?)\}/g, (_, name: string) => ` by ${name.replaceAll('_', '-')} `));
+  const name = spell([method.toLowerCase(), ...words].join(' '));
+  return path === '/' || (path.startsWith('/') && segments.every(isClear)) ? name : `${name}_${fingerprint(path)}`;
+}
+
+/** The first absolute address among servers, with the defaults of its variables. */
+function addressIn(servers: unknown): string | undefined {
+  for (const server of listOf(servers)) {
+    const { url, variables } = partOf(server);
+    const filled = (textOf(url) ?? '').trim().replace(/\{(.*?)\}/g, (written, name: string) => {
+      const { default: usual, enum: values } = partOf(partOf(variables)[name]);
+      return textOf(usual ?? listOf(values)[0]) ?? written;
+    });
+    const address = filled.replace(/^\/\//, 'https://');
+    if (/^https?:\/\/[^{}]+$/i.test(address) && URL.canParse(address)) return address;
+  }
+  return undefined;
+}
+
+/** Reads the operations of one document. */
+export class OperationReader {
+  readonly #inputs: Schemas;
+  readonly #outputs: Schemas;
+  readonly #isSwagger: boolean;
+  readonly #address?: string;
+
+  constructor(private readonly document: Document) {
+    this.#inputs = new Schemas(document, 'readOnly');
+    this.#outputs = new Schemas(document, 'writeOnly');
+    this.#isSwagger = document.root.openapi === undefined;
+    this.#address = addressIn(this.#isSwagger ? upgradeServers(document.root) : document.root.servers);
+  }
+
+  /** `notes` say what of it is not in effect. Throws `Unusable` if it cannot work at all. */
+  read(method: string, path: string, item: Part, given: unknown): { operation: Operation; notes: string[] } {
+    const { document } = this;
+    const effect = EFFECTS.get(method);
+    if (!effect) throw new Unusable(`the HTTP transport does not send ${method} requests.`);
+    const operation = document.resolve(given);
+    const notes: string[] = [];
+    const logins = loginsOf(operation, document);
+    const answer = readAnswer(this.#successes(operation), method, this.#outputs);
+
+    const request = new Binding('input');
+    const { parameters, body } = this.#request(operation, item);
+    request.fix('request-method', method);
+    addParameters({ path, parameters, schemes: logins.flat() }, request, this.#inputs);
+    const hasBody = Object.keys(partOf(body?.content)).length > 0;
+    const bodyKind = body && effect !== 'read' ? new RequestBody(body, request, this.#inputs).add() : undefined;
+    if (hasBody && effect === 'read' && isTrue(body?.required)) throw new Unusable(`it needs a body, which a ${method} cannot carry.`);
+    if (answer.accept !== undefined) request.fix('request-header-Accept', answer.accept);
+    const schemes = logins.flat();
+    if (schemes.some(({ kind }) => kind === 'basic' || kind === 'any') && !schemes.some(({ name }) => name === 'digest')) {
+      request.fix('request-http-auth-preemptive', 'true');
+    }
+    request.fix('response-fault-codes', FAULT_CODES);
+
+    const own = addressIn(operation.servers) ?? addressIn(item.servers);
+    if (own !== undefined && this.#address !== undefined && own !== this.#address) {
+      notes.push(`has an address of its own, ${own}, but a connection's url replaces that too. If it needs another, move it to a file of its own.`);
+    }
+    const label = `${method} ${path}`;
+    const name = textOf(operation.operationId)?.trim();
+    const summary = (textOf(operation.summary) ?? '').replace(/\s+/g, ' ').trim();
+    const isShort = summary !== '' && summary.length <= LONGEST_NAME;
+    const description = [isShort ? '' : summary, textOf(operation.description ?? item.description)];
+    const service = {
+      transportId: bodyKind === 'form' ? 'HTTPServiceTransport.WithErrorSupport' : 'HTTPServiceTransport',
+      name: english(isShort ? summary : name || label),
+      description: english(description.filter(Boolean).join('\n\n')),
+      inbound: request.finish(),
+      outbound: answer.outbound,
+      effect,
+      ...(isTrue(operation.deprecated) && { deprecated: 'Its document says so, and names no replacement.' }),
+    };
+    const address = own ?? this.#address;
+    return { operation: { name: name || nameFrom(method, path), label, address, logins: writeLogins(logins), service }, notes };
+  }
+
+  #request(operation: Part, item: Part): { parameters: Part[]; body?: Part } {
+    const { document } = this;
+    const all = [...listOf(item.parameters), ...listOf(operation.parameters)].map((each) => document.resolve(each));
+    const keyOf = ({ in: place, name }: Part): string => `${textOf(place)} ${place === 'header' ? textOf(name)?.toLowerCase() : textOf(name)}`;
+    const parameters = [...new Map(all.map((each) => [keyOf(each), each])).values()];
+    const { requestBody } = operation;
+    // Documents that were converted by hand often keep the older way of giving a body.
+    const isOlder = this.#isSwagger || (!requestBody && parameters.some((each) => each.in === 'body' || each.in === 'formData'));
+    if (!isOlder) return { parameters, body: requestBody ? document.resolve(requestBody) : undefined };
+    return upgradeRequest(operation, parameters, document.root);
+  }
+
+  #successes(operation: Part): Map<string, Part> {
+    const { document } = this;
+    const responses = document.resolve(operation.responses);
+    const read = (status: string): [string, Part] => {
+      const response = document.resolve(responses[status]);
+      const headers = Object.entries(partOf(response.headers)).map(([name, header]) => [name, document.resolve(header)]);
+      const upgraded = this.#isSwagger ? upgradeResponse(response, operation, document.root) : response;
+      return [status, { ...upgraded, headers: Object.fromEntries(headers) as Part }];
+    };
+    return new Map(successStatuses(responses).map(read));
+  }
+}

@@ -1,0 +1,73 @@
+import type { Artifact, BundleFiles } from 'plugbay/sdk';
+import { BrokenReference, turnTaker, Unusable, type Api, type Omission, type Operation } from '../shared/importer.js';
+import { Document, isPart, partOf, textOf } from './document.js';
+import { OperationReader } from './operation.js';
+import { Parser } from './parser.js';
+
+const METHODS = /^(?:get|put|post|delete|options|head|patch|trace|query)$/i;
+
+function checkVersion(document: Document, { location }: Artifact): void {
+  const { openapi, swagger, swaggerVersion, paths } = document.root;
+  const key = openapi !== undefined ? 'openapi' : swagger !== undefined ? 'swagger' : 'swaggerVersion';
+  const version = textOf(openapi ?? swagger ?? swaggerVersion);
+  if (version === undefined) {
+    throw new Error(`${location}:1: it is no OpenAPI document: its top has no "openapi" or "swagger" version. Copy it again.`);
+  }
+  if (!(key === 'openapi' ? /^3(?:\.|$)/ : /^2(?:\.|$)/).test(version.trim())) {
+    throw new Error(`${document.where(key)}: "${key}: ${version}" is not read. Convert it to OpenAPI 2.0, 3.0 or 3.1.`);
+  }
+  if (paths != null && !isPart(paths)) throw new Error(`${document.where('paths')}: "paths" must hold each path as a key. Correct it.`);
+}
+
+async function readOperations(document: Document): Promise<Pick<Api, 'operations' | 'omissions'>> {
+  const operations: Operation[] = [];
+  const omissions: Omission[] = [];
+  const reader = new OperationReader(document);
+  const takeTurns = turnTaker();
+  const attempt = async <T>(path: string, labels: string[], work: () => T): Promise<T | undefined> => {
+    await takeTurns();
+    try {
+      return await document.withFiles(work);
+    } catch (error) {
+      if (!(error instanceof Unusable)) throw error;
+      const subject = labels.length === 1 ? labels[0] : path;
+      if (error instanceof BrokenReference) omissions.push({ message: error.message.replace(/: /, `: ${subject} cannot work: `), broken: labels });
+      else omissions.push({ message: `${document.where(path)}: ${subject} is left out: ${error.message}` });
+      return undefined;
+    }
+  };
+
+  const { root } = document;
+  const paths = await document.withFiles(() => ({ ...document.resolve(root.paths), ...partOf(root['x-ms-paths']) }));
+  for (const [path, given] of Object.entries(paths).filter(([key]) => !key.startsWith('x-'))) {
+    const labels = ['GET', 'HEAD', 'PUT', 'POST', 'PATCH', 'DELETE'].map((method) => `${method} ${path}`);
+    const item = (await attempt(path, labels, () => document.resolve(given))) ?? {};
+    for (const key of Object.keys(item).filter((each) => METHODS.test(each))) {
+      const [method, label] = [key.toUpperCase(), `${key.toUpperCase()} ${path}`];
+      const read = await attempt(path, [label], () => {
+        if (!isPart(item[key])) throw new Unusable('it is empty. Give it its responses.');
+        return reader.read(method, path, item, item[key]);
+      });
+      if (read) operations.push(read.operation);
+      for (const note of read?.notes ?? []) omissions.push({ message: `${document.where(path)}: ${label} ${note}` });
+    }
+  }
+  return { operations, omissions };
+}
+
+/** Reads an OpenAPI document, with the files that it refers to. */
+export async function readOpenApi(artifact: Artifact, bundleFiles: BundleFiles): Promise<Api> {
+  const parser = new Parser(bundleFiles);
+  try {
+    const document = await Document.open(artifact, parser);
+    checkVersion(document, artifact);
+    const { info, components, definitions, parameters, webhooks } = document.root;
+    const { operations, omissions } = await readOperations(document);
+    const holdsParts = (components ?? definitions ?? parameters) !== undefined && webhooks === undefined;
+    const isEmpty = operations.length + omissions.length === 0 && !holdsParts;
+    const empty = { message: `${document.where('paths')}: it has no operations under "paths", so it makes no services.` };
+    return { title: textOf(partOf(info).title), operations, omissions: isEmpty ? [empty] : omissions };
+  } finally {
+    parser.close();
+  }
+}

@@ -1,0 +1,257 @@
+import type { ParameterType } from 'plugbay/sdk';
+import { english, type Facts, type Member, type Shape } from '../shared/flatten.js';
+import { isPart, isTrue, listOf, partOf, textOf, type Document, type Part } from './document.js';
+
+/** A member of a JSON object, or whatever else stands at the top of a request or an answer. */
+export interface Property extends Member<Property> {
+  /** Its key as a step of a mapping's ref. */
+  readonly step: string;
+  readonly schema?: unknown;
+}
+
+export type JsonShape = Shape<Property>;
+
+/** A schema with all that it refers to or inherits merged in. */
+interface Merged {
+  /** Its keywords. Those of the schema itself beat those that it inherits. */
+  readonly keywords: Record<string, unknown>;
+  /** Each `properties` object that it draws on. */
+  readonly properties: Part[];
+  readonly required: Set<unknown>;
+  /** Each `oneOf` and `anyOf` that it has to satisfy. */
+  readonly choices: (readonly unknown[])[];
+}
+
+const FORMATS: Readonly<Record<string, ParameterType>> = {
+  'number float': 'FLOAT',
+  'number double': 'DOUBLE',
+  'number int32': 'INTEGER',
+  'number int64': 'INTEGER',
+  'string date': 'DATE',
+  'string date-time': 'DATETIME',
+  'string byte': 'BINARY',
+};
+const TYPES = new Map<unknown, ParameterType>([
+  ['string', 'STRING'],
+  ['file', 'STRING'],
+  ['integer', 'INTEGER'],
+  ['number', 'DECIMAL'],
+  ['boolean', 'BOOLEAN'],
+]);
+const NUMBERS: readonly unknown[] = ['INTEGER', 'DECIMAL', 'FLOAT', 'DOUBLE'];
+const STRUCTURE = ['type', 'properties', 'items', 'enum', 'const', 'oneOf', 'anyOf', 'additionalProperties'];
+const DEEPEST_CHOICE = 20;
+const LONGEST_EXAMPLE = 1000;
+
+const isPlainKey = (key: string): boolean => /^[A-Za-z_][\w-]*$/.test(key);
+
+/** Undefined if no ref can name the key, or no id. */
+function stepTo(key: string, hasOddSibling: boolean): string | undefined {
+  // A ref reads "a b" as a_b, so beside such a key an underscore is ambiguous.
+  if (isPlainKey(key) && !(hasOddSibling && key.includes('_'))) return key;
+  if (key === '' || key !== key.trim() || /\p{Cc}/u.test(key) || (key.includes("'") && key.includes('"'))) return undefined;
+  return key.includes("'") ? `*[@key="${key}"]` : `*[@key='${key}']`;
+}
+
+/** Undefined for a number whose digits the parser may have lost. */
+function literal(value: unknown): string | undefined {
+  if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER) return undefined;
+  return typeof value === 'boolean' ? String(value) : textOf(value);
+}
+
+const allowedValues = (keywords: Part): readonly unknown[] => ('const' in keywords ? [keywords.const] : listOf(keywords.enum));
+
+/** The types that a schema names or implies, without `null`. */
+function typesOf({ keywords, properties }: Merged): unknown[] {
+  const named = [keywords.type ?? []].flat().filter((type) => type !== 'null' && type !== null);
+  if (named.length > 0) return named.map((type) => String(textOf(type)).toLowerCase());
+  if (properties.length > 0) return ['object'];
+  if (keywords.items !== undefined) return ['array'];
+  return [...new Set(allowedValues(keywords).flatMap((value) => (value === null ? [] : typeof value)))];
+}
+
+function isOnlyNull({ keywords }: Merged): boolean {
+  const values = allowedValues(keywords);
+  const types = [keywords.type].flat();
+  return types.every((type) => type === 'null' || type === null) || (values.length > 0 && values.every((value) => value === null));
+}
+
+function exampleOf({ example, examples, 'x-example': older }: Part): string | undefined {
+  const value = example ?? listOf(examples)[0] ?? partOf(Object.values(partOf(examples))[0]).value ?? older;
+  const text = typeof value === 'object' && value !== null ? JSON.stringify(value) : literal(value);
+  return text !== undefined && text !== '' && text.length <= LONGEST_EXAMPLE ? text : undefined;
+}
+
+/** What a schema or a parameter says of itself in words. */
+export function wordsOf(keywords: Part): Facts {
+  const [name, description] = [english(keywords['x-ms-summary'] ?? keywords.title), english(keywords.description)];
+  const example = exampleOf(keywords);
+  return {
+    ...(name.en !== undefined && { name }),
+    ...(description.en !== undefined && { description }),
+    ...(example !== undefined && { example }),
+    ...((isTrue(keywords.deprecated) || keywords['x-ms-visibility'] === 'advanced') && { advanced: true }),
+  };
+}
+
+function choicesOf(keywords: Part, type: ParameterType): Facts {
+  const values = allowedValues(keywords).filter((value) => value !== null);
+  const texts = values.map(literal).filter((text) => text !== undefined);
+  const fits = (text: string): boolean =>
+    NUMBERS.includes(type) ? /^-?\d+(?:\.\d+)?$/.test(text) : type !== 'BOOLEAN' || /^(?:true|false)$/.test(text);
+  const isOpen = isTrue(partOf(keywords['x-ms-enum']).modelAsString);
+  if (texts.length === 0 || texts.length < values.length || isOpen || !texts.every(fits)) return {};
+  const names = listOf(keywords['x-enum-varnames'] ?? keywords['x-enumNames']);
+  const named = new Map(texts.map((value, at) => [value, english('const' in keywords ? keywords.title : names[at])]));
+  return { choices: Array.from(named, ([value, name]) => ({ value, name })) };
+}
+
+/** The facts of a value that may be any of several, or undefined if JSON writes those in different ways. */
+function eitherValue(all: readonly Facts[]): Facts | undefined {
+  const types = new Set(all.map(({ type }) => type));
+  const isText = (type: unknown): boolean => type !== 'BOOLEAN' && !NUMBERS.includes(type);
+  const common = [...types].every(isText) ? 'STRING' : [...types].every((type) => NUMBERS.includes(type)) ? 'DECIMAL' : undefined;
+  const type = types.size === 1 ? all[0]?.type : common;
+  const choices = new Map(all.flatMap((facts) => facts.choices ?? []).map((choice) => [choice.value, choice]));
+  return type && { type, ...(all.every((facts) => facts.choices) && { choices: [...choices.values()] }) };
+}
+
+function once<T>(make: () => T): () => T {
+  let made: T | undefined;
+  return () => (made ??= make());
+}
+
+/** Reads a document's schemas as shapes, for requests or for answers. Each is read once, and only as deep as is asked. */
+export class Schemas {
+  readonly #shapes = new Map<unknown, JsonShape>();
+  /** The schemas whose alternatives are being read. */
+  readonly #choosing = new Set<unknown>();
+
+  constructor(
+    private readonly document: Document,
+    private readonly leftOut: 'readOnly' | 'writeOnly',
+  ) {}
+
+  /** A schema's keywords, with those that it refers to or inherits. */
+  keywordsOf(schema: unknown): Part {
+    return this.#merge(schema).keywords;
+  }
+
+  shapeOf(schema: unknown): JsonShape {
+    // Most schemas are a bare reference, and these can share one shape.
+    const isBare = isPart(schema) && typeof schema.$ref === 'string' && Object.keys(schema).length === 2;
+    const key = isBare ? this.document.target(schema) : schema;
+    let shape = this.#shapes.get(key);
+    if (shape) return shape;
+    if (this.#choosing.has(key) || this.#choosing.size > DEEPEST_CHOICE) return { kind: 'whole', facts: {} };
+    this.#choosing.add(key);
+    try {
+      this.#shapes.set(key, (shape = this.#read(this.#merge(key))));
+    } finally {
+      this.#choosing.delete(key);
+    }
+    return shape;
+  }
+
+  #merge(schema: unknown): Merged {
+    const merged: Merged = { keywords: {}, properties: [], required: new Set(), choices: [] };
+    const seen = new Set<unknown>();
+    const targetOf = (part: unknown): unknown => (isPart(part) && typeof part.$ref === 'string' ? this.document.target(part) : undefined);
+    const add = (part: unknown, isBase: boolean): void => {
+      if (!isPart(part) || seen.size === seen.add(part).size) return;
+      add(targetOf(part), isBase);
+      const bases = listOf(part.allOf);
+      for (const base of bases) add(base, isBase || bases.length > 1 || part.properties !== undefined);
+      const { discriminator, title, example, ...inherited } = part;
+      Object.assign(merged.keywords, isBase && part.properties !== undefined ? inherited : part);
+      if (isPart(part.properties)) merged.properties.push(part.properties);
+      for (const name of listOf(part.required)) merged.required.add(textOf(name));
+      for (const choice of [listOf(part.oneOf), listOf(part.anyOf)]) {
+        // A base type that lists its subtypes says nothing more about one of them.
+        if (choice.length > 0 && !(isBase && choice.some((each) => seen.has(targetOf(each))))) merged.choices.push(choice);
+      }
+    };
+    add(schema, false);
+    return merged;
+  }
+
+  #read(merged: Merged): JsonShape {
+    const { keywords } = merged;
+    let nullable = isTrue(keywords.nullable) || isTrue(keywords['x-nullable']);
+    nullable ||= listOf(keywords.type).some((type) => type === 'null' || type === null);
+    const choices = merged.choices.flatMap((choice) => {
+      const read = choice.map((schema) => ({ schema, merged: this.#merge(schema) }));
+      const others = read.filter((each) => !isOnlyNull(each.merged));
+      nullable ||= others.length < read.length;
+      // Alternatives that only say which properties are required leave the shape as it is.
+      const shapesIt = others.some((each) => STRUCTURE.some((keyword) => keyword in each.merged.keywords));
+      return shapesIt ? [others.map(({ schema }) => schema)] : [];
+    });
+    const [alternatives, more] = choices;
+    const isWhole = more !== undefined || (alternatives && merged.properties.length > 0);
+    const shape = isWhole ? undefined : alternatives ? this.#either(alternatives, merged) : this.#plain(merged);
+    const facts = { ...shape?.facts, ...wordsOf(keywords), ...(nullable && { nullable }) };
+    return shape ? { ...shape, facts } : { kind: 'whole', facts };
+  }
+
+  #either(alternatives: readonly unknown[], merged: Merged): JsonShape | undefined {
+    // An alternative may leave its type, or all but a rule, to the schema that lists it.
+    const { type, items, format } = merged.keywords;
+    const shapes = alternatives.map((each) => this.shapeOf(type === undefined ? each : { allOf: [{ type, items, format }, each] }));
+    const [first] = shapes;
+    if (shapes.every((shape) => shape === first)) return first;
+    if (shapes.every(({ kind }) => kind === 'value')) {
+      const facts = eitherValue(shapes.map((shape) => shape.facts));
+      return facts && { kind: 'value', facts };
+    }
+    const all = alternatives.map((each) => this.#merge(each));
+    const keysOf = ({ properties }: Merged): string => properties.flatMap(Object.keys).sort().join('\n');
+    if (!shapes.every(({ kind }) => kind === 'object') || new Set(all.map(keysOf)).size > 1) return undefined;
+    const properties = Object.fromEntries(
+      (all[0]?.properties.flatMap(Object.keys) ?? []).map((key) => [
+        key,
+        { anyOf: all.map((each) => ({ allOf: each.properties.map((part) => part[key]) })) },
+      ]),
+    );
+    const required = [...(all[0]?.required ?? [])].filter((key) => all.every((each) => each.required.has(key)));
+    return this.shapeOf({ properties, required });
+  }
+
+  #plain(merged: Merged): JsonShape | undefined {
+    const { keywords } = merged;
+    const [type, ...others] = typesOf(merged);
+    if (others.length > 0) return [type, ...others].sort().join() === 'integer,number' ? { kind: 'value', facts: { type: 'DECIMAL' } } : undefined;
+    if (type === 'object') return this.#object(merged);
+    if (type === 'array') {
+      if (!isPart(keywords.items) || keywords.prefixItems !== undefined) return undefined;
+      return { kind: 'list', facts: {}, item: once(() => this.shapeOf(keywords.items)) };
+    }
+    const general = TYPES.get(type);
+    if (!general) return undefined;
+    const format = keywords.contentEncoding === 'base64' ? 'byte' : textOf(keywords.format);
+    const exact = FORMATS[`${String(type)} ${format}`] ?? general;
+    const mediaType = exact === 'BINARY' ? textOf(keywords.contentMediaType)?.trim() : undefined;
+    const facts = { type: exact, ...choicesOf(keywords, exact), ...(format === 'password' && { secret: true }) };
+    return { kind: 'value', facts: mediaType ? { ...facts, mediaType } : facts };
+  }
+
+  #object({ keywords, properties, required }: Merged): JsonShape | undefined {
+    const keys = [...new Set(properties.flatMap(Object.keys))];
+    const hasOddKey = !keys.every(isPlainKey);
+    const isMap = Object.keys(partOf(keywords.additionalProperties)).length > 0 || isPart(keywords.patternProperties);
+    // With a discriminator, the value is of some subtype, whose properties would be lost.
+    if (keys.length === 0 || isMap || keywords.discriminator !== undefined) return undefined;
+    if (keys.some((key) => stepTo(key, hasOddKey) === undefined)) return undefined;
+    const identity = properties.at(-1);
+    const members = (): Property[] =>
+      keys.flatMap((key) => {
+        const schemas = properties.filter((part) => Object.hasOwn(part, key)).map((part) => part[key]);
+        const schema = schemas.length === 1 ? schemas[0] : { allOf: schemas };
+        const own = this.keywordsOf(schema);
+        if (schema === false || isTrue(own[this.leftOut])) return [];
+        const isRequired = required.has(key) || own.required === true;
+        return { id: key, step: stepTo(key, hasOddKey) ?? key, required: isRequired, shape: this.shapeOf(schema), schema };
+      });
+    return { kind: 'object', facts: {}, identity, members: once(members) };
+  }
+}

@@ -1,0 +1,35 @@
+import type { Artifact, DescriptionSet, IServiceDescription } from 'plugbay/sdk';
+import type { Api, Operation } from './importer.js';
+import { identify, nameOf } from './names.js';
+
+const MOST_PROBLEMS = 1000;
+
+function describeOperation(id: string, name: string, { service, logins }: Operation): IServiceDescription {
+  const { mapping } = service.inbound;
+  const address = { source: `connection:${name}`, target: 'transport:request-url', mappings: [] };
+  return {
+    id,
+    defaultLocale: 'en',
+    credentials: { providerId: 'connection', properties: { alias: name, ...(logins !== undefined && { logins }) } },
+    ...service,
+    inbound: { ...service.inbound, mapping: { ...mapping, mappings: [address, ...(mapping?.mappings ?? [])] } },
+  };
+}
+
+/** Makes a document's operations a group of services on one connection. They do not depend on the configuration. */
+export function describeApi(artifact: Artifact, { title, operations, omissions }: Api): DescriptionSet {
+  const { location } = artifact;
+  const name = nameOf(artifact, title);
+  const problems = omissions.map(({ message }) => message);
+  const byId = identify(name, operations, ({ label, name: repeated }, id, holder) =>
+    problems.push(`${location}: ${label} is the service "${id}", since ${holder.label} is named "${repeated}" too. Rename one.`),
+  );
+  const more = problems.splice(MOST_PROBLEMS).length;
+  if (more > 0) problems.push(`${location}: it has ${more} more problems. Mend those above to see them.`);
+  return {
+    group: { id: name, name: name === 'general' ? {} : title?.trim() || name },
+    descriptions: Array.from(byId, ([id, operation]) => ({ ...describeOperation(id, name, operation), location })),
+    defaultUrls: Object.fromEntries([...byId].flatMap(([id, { address }]) => (address === undefined ? [] : [[id, address]]))),
+    problems,
+  };
+}

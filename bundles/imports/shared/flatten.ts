@@ -1,0 +1,139 @@
+import type { IServiceParameter, LocalizedText } from 'plugbay/sdk';
+
+/** An object deeper than this stays whole, and so does one that would take a side past `MOST_FIELDS`. */
+const DEEPEST_LEVEL = 3;
+const MOST_FIELDS = 200;
+const LONGEST_DESCRIPTION = 4000;
+
+/** What a document says of a value, in the words of a parameter. */
+export type Facts = Partial<Omit<IServiceParameter, 'id' | 'mandatory' | 'parameters'>>;
+
+/** The structure of a value. `M` is the importer's own kind of member, which it gets back in each field's `path`. */
+export type Shape<M> = { readonly facts: Facts } & (
+  | { readonly kind: 'value' }
+  /** What cannot be flattened. */
+  | { readonly kind: 'whole' }
+  | { readonly kind: 'list'; item(): Shape<M> }
+  /** Shapes with one `identity` are of one type, which is how recursion is found. */
+  | { readonly kind: 'object'; readonly identity: unknown; members(): readonly M[] }
+);
+
+/** A named part of an object. */
+export interface Member<M> {
+  /** Its part of the id. */
+  readonly id: string;
+  readonly required: boolean;
+  readonly shape: Shape<M>;
+}
+
+/** A parameter, and where its value lies. */
+export interface Field<M> {
+  readonly id: string;
+  /** The members that lead to it from the top, or from its row. It is empty for the column `value`. */
+  readonly path: readonly M[];
+  readonly shape: Shape<M>;
+  readonly mandatory: boolean;
+  /** Those of a list that was flattened. Any other field whose shape is no `value` is carried whole. */
+  readonly columns?: readonly Field<M>[];
+}
+
+interface Node<M> extends Field<M> {
+  readonly level: number;
+  readonly above: readonly unknown[];
+  /** The ids in its row. */
+  readonly taken: Set<string>;
+  columns?: Node<M>[];
+  /** What stands in the place of an object that was flattened. */
+  parts?: Node<M>[];
+}
+
+export interface FlattenOptions {
+  /** The identity of the object that the members belong to. */
+  readonly within?: unknown;
+  /** Ids that other parameters have. An object that would need one stays whole. */
+  readonly taken?: Iterable<string>;
+  /** False if the members' own object may be left out, so that none of them is mandatory. */
+  readonly required?: boolean;
+}
+
+/** Whether an object has too many members to be flattened, even at the top. */
+export const isTooWide = (members: readonly unknown[]): boolean => members.length > MOST_FIELDS;
+
+const settled = <M>(nodes: readonly Node<M>[]): Field<M>[] =>
+  nodes.flatMap(({ id, path, shape, mandatory, columns, parts }) =>
+    parts ? settled(parts) : { id, path, shape, mandatory, columns: columns && settled(columns) },
+  );
+
+/** The members of a node's object or of its rows, or undefined if it has to stay whole. */
+function childrenOf<M extends Member<M>>(node: Node<M>, room: number): Node<M>[] | undefined {
+  const isList = node.shape.kind === 'list';
+  const shape = node.shape.kind === 'list' ? node.shape.item() : node.shape;
+  if (isList && shape.kind === 'value') return [{ ...node, id: 'value', path: [], shape, mandatory: false }];
+  if (shape.kind !== 'object' || node.level > DEEPEST_LEVEL || node.above.includes(shape.identity)) return undefined;
+  const members = shape.members();
+  if (members.length === 0 || members.length > room) return undefined;
+  const [taken, above] = [isList ? new Set<string>() : node.taken, [...node.above, shape.identity]];
+  const children = members.map((member) => ({
+    id: isList ? member.id : `${node.id}.${member.id}`,
+    path: isList ? [member] : [...node.path, member],
+    shape: member.shape,
+    mandatory: node.mandatory && member.required,
+    level: node.level + 1,
+    above,
+    taken,
+  }));
+  if (children.some(({ id }) => taken.has(id))) return undefined;
+  for (const { id } of children) taken.add(id);
+  return children;
+}
+
+/** Flattens members level by level, so that it is the deepest objects that stay whole when there are too many fields. */
+export function flatten<M extends Member<M>>(members: readonly M[], options: FlattenOptions = {}): Field<M>[] {
+  const { within, required = true } = options;
+  const taken = new Set([...(options.taken ?? []), ...members.map(({ id }) => id)]);
+  const top = members.map((member): Node<M> => {
+    const { id, shape } = member;
+    return { id, path: [member], shape, mandatory: required && member.required, level: 1, above: [within], taken };
+  });
+  let count = top.length;
+  const queue = [...top];
+  for (const node of queue) {
+    const replaced = node.shape.kind === 'object' ? 1 : 0;
+    const children = childrenOf(node, MOST_FIELDS - count + replaced);
+    if (!children) continue;
+    node[replaced ? 'parts' : 'columns'] = children;
+    // A list of plain values is one field.
+    if (children[0]?.path.length === 0) continue;
+    count += children.length - replaced;
+    queue.push(...children);
+  }
+  return settled(top);
+}
+
+/** A document's words as a parameter or a service carries them. */
+export function english(text: unknown): LocalizedText {
+  const trimmed = typeof text === 'string' ? text.trim() : '';
+  if (trimmed === '') return {};
+  return { en: trimmed.length > LONGEST_DESCRIPTION ? `${trimmed.slice(0, LONGEST_DESCRIPTION)}…` : trimmed };
+}
+
+/** Declares a field. What is carried whole has the type `wholeType`. An output has only the facts that apply to one. */
+export function parameterOf<M>(
+  field: Field<M>,
+  side: 'input' | 'output',
+  wholeType: 'JSON' | 'STRING' = 'JSON',
+): IServiceParameter {
+  const { id, shape, columns, mandatory } = field;
+  const { name = {}, description = {}, advanced = false, type = 'STRING', mediaType, ...ofInputs } = shape.facts;
+  return {
+    id,
+    name,
+    description,
+    type: columns ? 'LIST' : shape.kind === 'value' ? type : wholeType,
+    mandatory: side === 'input' && mandatory,
+    advanced,
+    parameters: columns?.map((column) => parameterOf(column, side, wholeType)) ?? [],
+    ...(mediaType !== undefined && { mediaType }),
+    ...(side === 'input' && ofInputs),
+  };
+}

@@ -1,0 +1,61 @@
+import type { Artifact, BundleFiles, IServiceDescription } from 'plugbay/sdk';
+
+/** One operation of a document, before it has an id or an address. */
+export interface Operation {
+  /** What its id is made from: the document's name for it. */
+  readonly name: string;
+  /** What tells it from another of the same name, and names it in messages, such as `GET /orders`. */
+  readonly label: string;
+  /** The absolute address that the document gives. It is used only while there is no connection. */
+  readonly address?: string;
+  /** The logins that it accepts, as `logins.ts` writes them. Without this, whichever the connection has is sent. */
+  readonly logins?: string;
+  /** Its inbound mapping has a root, to which the address is added as `request-url`. */
+  readonly service: Pick<
+    IServiceDescription,
+    'transportId' | 'name' | 'description' | 'inbound' | 'outbound' | 'effect' | 'deprecated'
+  >;
+}
+
+/** Something in a document that is not in effect. */
+export interface Omission {
+  /** It starts with the file, and the line if that is known. */
+  readonly message: string;
+  /** The `label` of each operation that is left out because a reference leads nowhere, as in a half-finished edit. */
+  readonly broken?: readonly string[];
+}
+
+/** What a document holds. */
+export interface Api {
+  readonly title?: string;
+  readonly operations: readonly Operation[];
+  readonly omissions: readonly Omission[];
+}
+
+/** One kind of document. It is loaded at every start, so `read` imports whatever does the work. */
+export interface Importer {
+  /** File names, as an installer gives them: `*.ext`. */
+  readonly patterns: readonly string[];
+  /** Whether a file with such a name is meant as a document of this kind, even if it is broken. */
+  recognizes(name: string, bytes: Uint8Array): boolean;
+  /** Throws to refuse the whole document, with a message that starts `file:line: `. */
+  read(artifact: Artifact, bundleFiles: BundleFiles): Promise<Api>;
+}
+
+/** Why one operation cannot work. The others still run. */
+export class Unusable extends Error {}
+
+/** A reference that leads nowhere. The message starts with the file and line that hold it. */
+export class BrokenReference extends Unusable {}
+
+const SLICE_MS = 10;
+
+/** Gives a function to await in a long loop. Now and then it lets the host serve calls. */
+export function turnTaker(): () => Promise<void> | undefined {
+  let end = performance.now() + SLICE_MS;
+  const pause = async (): Promise<void> => {
+    await new Promise((resolve) => setImmediate(resolve));
+    end = performance.now() + SLICE_MS;
+  };
+  return () => (performance.now() > end ? pause() : undefined);
+}
