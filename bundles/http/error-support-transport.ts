@@ -36,11 +36,14 @@ const formDecode = (text: string): string => decodeURIComponent(text.replaceAll(
 
 function formBody(parameters: Row, omitEmpty: boolean): string | undefined {
   const names = Object.keys(parameters).flatMap((name) => (name.startsWith(FIELD) ? name.slice(FIELD.length) : []));
-  const fields = names.flatMap((name) => namedValues(parameters, FIELD, name, formEncode).map((pair) => ({ name, pair })));
+  const fields = names.flatMap((name) =>
+    namedValues(parameters, FIELD, name, formEncode).map((pair) => ({ name, pair })),
+  );
   if (fields.length === 0) return undefined;
   const given = new Map(repeatedWithPrefix(parameters, FIELD));
   const isFlag = (name: string): boolean =>
-    name.endsWith(ENCODED) && (given.has(name.slice(0, -ENCODED.length)) || /^\s*(true|false)\s*$/i.test(given.get(name) ?? ''));
+    name.endsWith(ENCODED) &&
+    (given.has(name.slice(0, -ENCODED.length)) || /^\s*(true|false)\s*$/i.test(given.get(name) ?? ''));
   const asIs = (name: string): boolean =>
     given
       .get(name + ENCODED)

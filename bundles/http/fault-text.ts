@@ -9,7 +9,12 @@ const LARGEST_READ = 1 << 20;
 function wordsIn(value: unknown, depth: number): string {
   if (typeof value === 'string') return value.trim();
   if (typeof value !== 'object' || value === null || depth > 3) return '';
-  if (Array.isArray(value)) return value.slice(0, 20).map((each) => wordsIn(each, depth + 1)).filter(Boolean).join('; ');
+  if (Array.isArray(value))
+    return value
+      .slice(0, 20)
+      .map((each) => wordsIn(each, depth + 1))
+      .filter(Boolean)
+      .join('; ');
   const members = new Map(Object.entries(value).map(([key, member]) => [key.toLowerCase(), member as unknown]));
   return KEYS.map((key) => wordsIn(members.get(key), depth + 1)).find(Boolean) ?? '';
 }

@@ -57,17 +57,21 @@ function appendPostfix(address: string, base: URL, postfix: string): URL {
 /** Adds `request-path`, with its `{NAME}`s filled in, to the URL's own path and query. */
 function appendPath(url: URL, parameters: Row): void {
   const fill = (template: string): string =>
-    template.replace(NEVER_LITERAL, encode).replace(/\{(\+?)([^{}]+)\}/g, (_, keepsSlashes: string, written: string) => {
-      const name = [written, unescape(written)].find((each) => `request-path-${each}` in parameters) ?? written;
-      const value = singleValue(parameters, 'request-path-', name, encode);
-      // An empty piece would make this the path of something else, such as the whole collection.
-      if (value === '') throw new InvalidInputError(`The path needs a value for "${name}". Give it one.`);
-      return keepsSlashes ? value.replaceAll('%2F', '/') : value;
-    });
+    template
+      .replace(NEVER_LITERAL, encode)
+      .replace(/\{(\+?)([^{}]+)\}/g, (_, keepsSlashes: string, written: string) => {
+        const name = [written, unescape(written)].find((each) => `request-path-${each}` in parameters) ?? written;
+        const value = singleValue(parameters, 'request-path-', name, encode);
+        // An empty piece would make this the path of something else, such as the whole collection.
+        if (value === '') throw new InvalidInputError(`The path needs a value for "${name}". Give it one.`);
+        return keepsSlashes ? value.replaceAll('%2F', '/') : value;
+      });
   const [, path = '', query] = /^([^?]*)(?:\?(.*))?$/s.exec(textInput(parameters, 'request-path').trim()) ?? [];
   const filled = fill(path).replace(/^(?=[^/])/, '/');
   if (DOT_SEGMENT.test(filled)) {
-    throw new InvalidInputError('The path would have a "." or ".." segment, which leads to another path. Give another value.');
+    throw new InvalidInputError(
+      'The path would have a "." or ".." segment, which leads to another path. Give another value.',
+    );
   }
   if (filled !== '') url.pathname = url.pathname.replace(/\/+$/, '') + filled;
   if (query) url.search += (url.search === '' ? '' : '&') + fill(query);
@@ -89,8 +93,8 @@ export function requestUrl(parameters: Row): URL {
 
   const dropEmpty = isTrue(parameters, 'request-ignore-empty-query');
   const query = Object.keys(parameters)
-.filter((name) => name.startsWith(QUERY))
-.flatMap((name) => namedValues(parameters, QUERY, name.slice(QUERY.length), encode))
+    .filter((name) => name.startsWith(QUERY))
+    .flatMap((name) => namedValues(parameters, QUERY, name.slice(QUERY.length), encode))
     .filter(([, value]) => value !== '' || !dropEmpty)
     .map((pair) => pair.join('='))
     .join('&');

@@ -52,7 +52,9 @@ function styledIn(parameters: Row, parameter: string): Styled | undefined {
     const quoted = given.replace(STRING_OR_LITERAL, (text, literal?: string) => (literal ? `"\\u0000${text}"` : text));
     return { parameter, style, explode, value: JSON.parse(quoted) as Value };
   } catch {
-    throw new InvalidInputError(`"${parameter}" has a style, so it takes JSON or a list. Map it with targetType="json".`);
+    throw new InvalidInputError(
+      `"${parameter}" has a style, so it takes JSON or a list. Map it with targetType="json".`,
+    );
   }
 }
 
@@ -62,7 +64,9 @@ function joined({ parameter }: Styled, texts: readonly string[], separator: stri
   const items = texts.map(encode);
   if (!items.some((item) => item.includes(written))) return items.join(written);
   const name = parameter.replace(/^request-(?:entity-formData|[a-z]+)-/, '');
-  throw new InvalidInputError(`An item of "${name}" holds ${JSON.stringify(separator)}, which separates its items. Remove it.`);
+  throw new InvalidInputError(
+    `An item of "${name}" holds ${JSON.stringify(separator)}, which separates its items. Remove it.`,
+  );
 }
 
 function deepPairs(name: string, value: Value, encode: Encode): Pair[] {
@@ -75,7 +79,9 @@ function pairsOf(styled: Styled, name: string, encode: Encode): Pair[] {
   if (style === 'deepObject' || typeof value === 'string' || value === null) return deepPairs(name, value, encode);
   const entries = Array.isArray(value) ? value.map((item) => [name, item] as const) : Object.entries(value);
   if (explode) {
-    const repeated = entries.flatMap(([key, inner]) => (Array.isArray(value) ? [inner] : [inner].flat()).map((item) => [key, item] as const));
+    const repeated = entries.flatMap(([key, inner]) =>
+      (Array.isArray(value) ? [inner] : [inner].flat()).map((item) => [key, item] as const),
+    );
     return repeated.map(([key, item]) => [encode(key), encode(textOf(item))]);
   }
   const texts = Array.isArray(value) ? value.map(textOf) : entries.flatMap(([key, item]) => [key, textOf(item)]);
@@ -94,15 +100,22 @@ export function singleValue(parameters: Row, prefix: string, name: string, encod
   const styled = styledIn(parameters, prefix + name);
   if (!styled) return encode(textInput(parameters, prefix + name));
   const { style, explode, value } = styled;
-  if (style === 'matrix') return pairsOf(styled, name, encode).map(([key, text]) => `;${key}${text && '='}${text}`).join('');
+  if (style === 'matrix')
+    return pairsOf(styled, name, encode)
+      .map(([key, text]) => `;${key}${text && '='}${text}`)
+      .join('');
   const start = style === 'label' ? '.' : '';
   if (typeof value === 'string' || value === null) return start + encode(textOf(value));
-  if (!explode) return start + (pairsOf({ ...styled, style: style === 'deepObject' ? 'simple' : style }, name, encode)[0]?.[1] ?? '');
+  if (!explode)
+    return (
+      start + (pairsOf({ ...styled, style: style === 'deepObject' ? 'simple' : style }, name, encode)[0]?.[1] ?? '')
+    );
   const items = pairsOf(styled, name, encode).map(([key, text]) => (Array.isArray(value) ? text : `${key}=${text}`));
   return start + joined(styled, items, start || ',', asItIs);
 }
 
-const encodeCookie: Encode = (text) => text.replace(/[^!#$&-+\--:<-[\]-~]+/g, (run) => encodeURIComponent(Buffer.from(run).toString()));
+const encodeCookie: Encode = (text) =>
+  text.replace(/[^!#$&-+\--:<-[\]-~]+/g, (run) => encodeURIComponent(Buffer.from(run).toString()));
 
 /** The same call, with its cookies in their header and its styled headers and parts as plain ones. */
 export function withPlainHeadersAndParts<Call extends ServiceCall>(call: Call): Call {

@@ -30,7 +30,8 @@ const takesKey = (kind: string): kind is keyof typeof KEY_PLACES => Object.hasOw
 function needsOf(login: readonly Scheme[]): Need[] {
   const first = login.find(({ kind }) => takesKey(kind));
   return login.map((scheme) => {
-    if (!takesKey(scheme.kind)) return { ...scheme, keys: Object.hasOwn(KEYS, scheme.kind) ? (KEYS[scheme.kind] ?? []) : [] };
+    if (!takesKey(scheme.kind))
+      return { ...scheme, keys: Object.hasOwn(KEYS, scheme.kind) ? (KEYS[scheme.kind] ?? []) : [] };
     const named = [`apiKey.${scheme.name}`];
     return { ...scheme, keys: scheme === first ? [['apiKey'], named] : [named] };
   });
@@ -54,7 +55,8 @@ function isMet({ kind, keys }: Need, entry: Entry): boolean {
 
 function whatToAdd(name: string, logins: readonly Need[][], entry: Entry): string {
   const unknown = logins.flat().find(({ keys }) => keys.length === 0);
-  if (unknown) return `Its login "${unknown.kind}" is unknown. Use header:NAME, query:NAME, cookie:NAME, basic or bearer.`;
+  if (unknown)
+    return `Its login "${unknown.kind}" is unknown. Use header:NAME, query:NAME, cookie:NAME, basic or bearer.`;
   const lists = logins.flatMap((login) =>
     login
       .filter((need) => !isMet(need, entry))

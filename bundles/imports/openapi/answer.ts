@@ -27,7 +27,8 @@ function choose(contents: readonly Content[], schemas: Schemas): Content | undef
   const json = preferred(contents, ['json']);
   const shape = json && schemas.shapeOf(json.schema);
   // Servers that offer a string in both ways often leave the quotes off their JSON.
-  const plain = shape?.facts.type === 'STRING' ? contents.find(({ mediaType }) => /^text\/plain/i.test(mediaType)) : undefined;
+  const plain =
+    shape?.facts.type === 'STRING' ? contents.find(({ mediaType }) => /^text\/plain/i.test(mediaType)) : undefined;
   const file = contents.find(({ kind }) => kind === 'binary');
   if (json?.schema === undefined && file) return file;
   return plain ?? json ?? preferred(contents, ['binary', 'text', 'form', 'multipart']);
@@ -41,7 +42,8 @@ function sharedProperties(shapes: readonly JsonShape[]): Property[] | undefined 
     if (!properties?.length) return undefined;
     for (const property of properties) {
       const known = byId.get(property.id)?.shape ?? property.shape;
-      const agrees = known === property.shape || (known.kind === 'value' && known.facts.type === property.shape.facts.type);
+      const agrees =
+        known === property.shape || (known.kind === 'value' && known.facts.type === property.shape.facts.type);
       byId.set(property.id, agrees ? property : { ...property, shape: { kind: 'whole', facts: {} } });
     }
   }
@@ -52,11 +54,16 @@ function addJson(contents: readonly Content[], outputs: Binding, schemas: Schema
   const shapes = [...new Set(contents.map(({ schema }) => schemas.shapeOf(schema)))];
   const [shape, another] = shapes as [JsonShape, JsonShape?];
   const properties = sharedProperties(shapes);
-  const isArray = contents.every(({ schema }) => schemas.shapeOf(schema).kind === 'list' || schemas.keywordsOf(schema).type === 'array');
+  const isArray = contents.every(
+    ({ schema }) => schemas.shapeOf(schema).kind === 'list' || schemas.keywordsOf(schema).type === 'array',
+  );
   const itemsOf = (each: JsonShape): JsonShape => (each.kind === 'list' ? each.item() : each);
   const isOne = shape.kind !== 'object' && (!another || (isArray && new Set(shapes.map(itemsOf)).size === 1));
   const whole = topProperty(isArray ? 'items' : 'body', isOne ? shape : { kind: 'whole', facts: {} });
-  const fields = flatten(properties ?? [whole], { within: shape.kind === 'object' ? shape.identity : undefined, taken });
+  const fields = flatten(properties ?? [whole], {
+    within: shape.kind === 'object' ? shape.identity : undefined,
+    taken,
+  });
   outputs.declare(...fields);
   outputs.map({ source: 'transport:response-entity', sourceType: 'json' }, fields.map(readJson));
 }
@@ -86,8 +93,15 @@ export function readAnswer(responses: ReadonlyMap<string, Part>, method: string,
     accepted = [];
   } else if (first?.kind === 'json' && first.schema !== undefined) {
     const described = chosen.filter(({ kind, schema }) => kind === 'json' && schema !== undefined);
-    addJson(described, outputs, schemas, Array.from(headers.values(), ({ id }) => id));
-    accepted = described.flatMap(({ mediaType }) => (isExact(mediaType) ? mediaType : ['application/json', '*/*;q=0.8']));
+    addJson(
+      described,
+      outputs,
+      schemas,
+      Array.from(headers.values(), ({ id }) => id),
+    );
+    accepted = described.flatMap(({ mediaType }) =>
+      isExact(mediaType) ? mediaType : ['application/json', '*/*;q=0.8'],
+    );
   } else if (first?.kind === 'binary') {
     accepted = offers.flat().flatMap(({ kind, mediaType }) => (kind === 'binary' ? mediaType : []));
     const mediaType = accepted.length === 1 && isExact(first.mediaType) ? first.mediaType : undefined;

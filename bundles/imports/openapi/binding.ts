@@ -4,13 +4,21 @@ import type { JsonShape, Property } from './schemas.js';
 
 export type JsonField = Field<Property>;
 
-export const mapping = (attributes: Omit<IServiceMapping, 'mappings'>, mappings: IServiceMapping[] = []): IServiceMapping => ({
+export const mapping = (
+  attributes: Omit<IServiceMapping, 'mappings'>,
+  mappings: IServiceMapping[] = [],
+): IServiceMapping => ({
   ...attributes,
   mappings,
 });
 
 /** A property that stands for a whole body or a whole parameter, and so has no step of its own. */
-export const topProperty = (id: string, shape: JsonShape, required = false): Property => ({ id, step: '', required, shape });
+export const topProperty = (id: string, shape: JsonShape, required = false): Property => ({
+  id,
+  step: '',
+  required,
+  shape,
+});
 
 /** The properties of a body, if it is an object whose properties can stand side by side. */
 export function propertiesOf(shape: JsonShape): readonly Property[] | undefined {
@@ -31,7 +39,10 @@ export const writeJson = (field: JsonField): IServiceMapping =>
 /** Reads an output from the JSON document of the mapping above. */
 export function readJson(field: JsonField): IServiceMapping {
   const isTopArray = field.columns !== undefined && refOf(field) === '.';
-  return mapping({ sourceRef: isTopArray ? 'item' : refOf(field), target: `parameter:${field.id}` }, field.columns?.map(readJson));
+  return mapping(
+    { sourceRef: isTopArray ? 'item' : refOf(field), target: `parameter:${field.id}` },
+    field.columns?.map(readJson),
+  );
 }
 
 /** One side of a service, as it is put together. */

@@ -7,7 +7,8 @@ import type { Parser } from './parser.js';
 /** An object of a document. Nothing in it is sure to be what the specification says. */
 export type Part = Readonly<Record<string, unknown>>;
 
-export const isPart = (value: unknown): value is Part => typeof value === 'object' && value !== null && !Array.isArray(value);
+export const isPart = (value: unknown): value is Part =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
 export const partOf = (value: unknown): Part => (isPart(value) ? value : {});
 export const listOf = (value: unknown): readonly unknown[] => (Array.isArray(value) ? value : []);
 export const textOf = (value: unknown): string | undefined =>
@@ -134,7 +135,9 @@ export class Document {
     const target = this.#targets.get(key) ?? this.#find(reference.trim(), fileIndex);
     if (target == null) {
       const where = this.where(reference, fileIndex);
-      throw new BrokenReference(`${where}: the $ref "${reference}" leads to nothing. Correct it, or add what it names.`);
+      throw new BrokenReference(
+        `${where}: the $ref "${reference}" leads to nothing. Correct it, or add what it names.`,
+      );
     }
     this.#targets.set(key, target);
     return target;

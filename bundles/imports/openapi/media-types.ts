@@ -19,7 +19,8 @@ export function isFile({ type, format, contentMediaType, contentEncoding }: Part
   return contentMediaType !== undefined && contentEncoding === undefined;
 }
 
-const TEXT = /^text\/|[/+](?:xml|yaml|x-yaml|javascript|graphql|sql|jwt|x-ndjson|ndjson|jsonl|json-seq|x-www-form-urlencoded)$/;
+const TEXT =
+  /^text\/|[/+](?:xml|yaml|x-yaml|javascript|graphql|sql|jwt|x-ndjson|ndjson|jsonl|json-seq|x-www-form-urlencoded)$/;
 
 function kindOf(mediaType: string, schema: unknown, schemas: Schemas): BodyKind {
   const essence = mediaType.split(';', 1)[0]?.trim().toLowerCase() ?? '';
@@ -37,7 +38,8 @@ function kindOf(mediaType: string, schema: unknown, schemas: Schemas): BodyKind 
 
 /** Reads a `content` map. Plain JSON comes first, then the other exact types, and otherwise the order is kept. */
 export function contentsOf(content: unknown, schemas: Schemas): Content[] {
-  const rank = (mediaType: string): number => (/^application\/json\b(?![-+])/i.test(mediaType) ? 0 : isExact(mediaType) ? 1 : 2);
+  const rank = (mediaType: string): number =>
+    /^application\/json\b(?![-+])/i.test(mediaType) ? 0 : isExact(mediaType) ? 1 : 2;
   return Object.entries(partOf(content))
     .map(([written, value]) => {
       const { schema, encoding } = partOf(value);

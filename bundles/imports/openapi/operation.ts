@@ -28,7 +28,9 @@ const LONGEST_NAME = 120;
 function nameFrom(method: string, path: string): string {
   const segments = path.split('/').slice(1);
   const isClear = (segment: string): boolean => /^(?!by$)[A-Za-z\d-]+$|^\{[\w-]+\}$/.test(segment);
-  const words = segments.map((segment) => segment.replace(/\{(.*?)\}/g, (_, name: string) => ` by ${name.replaceAll('_', '-')} `));
+  const words = segments.map((segment) =>
+    segment.replace(/\{(.*?)\}/g, (_, name: string) => ` by ${name.replaceAll('_', '-')} `),
+  );
   const name = spell([method.toLowerCase(), ...words].join(' '));
   return path === '/' || (path.startsWith('/') && segments.every(isClear)) ? name : `${name}_${fingerprint(path)}`;
 }
@@ -77,17 +79,23 @@ export class OperationReader {
     addParameters({ path, parameters, schemes: logins.flat() }, request, this.#inputs);
     const hasBody = Object.keys(partOf(body?.content)).length > 0;
     const bodyKind = body && effect !== 'read' ? new RequestBody(body, request, this.#inputs).add() : undefined;
-    if (hasBody && effect === 'read' && isTrue(body?.required)) throw new Unusable(`it needs a body, which a ${method} cannot carry.`);
+    if (hasBody && effect === 'read' && isTrue(body?.required))
+      throw new Unusable(`it needs a body, which a ${method} cannot carry.`);
     if (answer.accept !== undefined) request.fix('request-header-Accept', answer.accept);
     const schemes = logins.flat();
-    if (schemes.some(({ kind }) => kind === 'basic' || kind === 'any') && !schemes.some(({ name }) => name === 'digest')) {
+    if (
+      schemes.some(({ kind }) => kind === 'basic' || kind === 'any') &&
+      !schemes.some(({ name }) => name === 'digest')
+    ) {
       request.fix('request-http-auth-preemptive', 'true');
     }
     request.fix('response-fault-codes', FAULT_CODES);
 
     const own = addressIn(operation.servers) ?? addressIn(item.servers);
     if (own !== undefined && this.#address !== undefined && own !== this.#address) {
-      notes.push(`has an address of its own, ${own}, but a connection's url replaces that too. If it needs another, move it to a file of its own.`);
+      notes.push(
+        `has an address of its own, ${own}, but a connection's url replaces that too. If it needs another, move it to a file of its own.`,
+      );
     }
     const label = `${method} ${path}`;
     const name = textOf(operation.operationId)?.trim();
@@ -104,17 +112,22 @@ export class OperationReader {
       ...(isTrue(operation.deprecated) && { deprecated: 'Its document says so, and names no replacement.' }),
     };
     const address = own ?? this.#address;
-    return { operation: { name: name || nameFrom(method, path), label, address, logins: writeLogins(logins), service }, notes };
+    return {
+      operation: { name: name || nameFrom(method, path), label, address, logins: writeLogins(logins), service },
+      notes,
+    };
   }
 
   #request(operation: Part, item: Part): { parameters: Part[]; body?: Part } {
     const { document } = this;
     const all = [...listOf(item.parameters), ...listOf(operation.parameters)].map((each) => document.resolve(each));
-    const keyOf = ({ in: place, name }: Part): string => `${textOf(place)} ${place === 'header' ? textOf(name)?.toLowerCase() : textOf(name)}`;
+    const keyOf = ({ in: place, name }: Part): string =>
+      `${textOf(place)} ${place === 'header' ? textOf(name)?.toLowerCase() : textOf(name)}`;
     const parameters = [...new Map(all.map((each) => [keyOf(each), each])).values()];
     const { requestBody } = operation;
     // Documents that were converted by hand often keep the older way of giving a body.
-    const isOlder = this.#isSwagger || (!requestBody && parameters.some((each) => each.in === 'body' || each.in === 'formData'));
+    const isOlder =
+      this.#isSwagger || (!requestBody && parameters.some((each) => each.in === 'body' || each.in === 'formData'));
     if (!isOlder) return { parameters, body: requestBody ? document.resolve(requestBody) : undefined };
     return upgradeRequest(operation, parameters, document.root);
   }
@@ -124,7 +137,10 @@ export class OperationReader {
     const responses = document.resolve(operation.responses);
     const read = (status: string): [string, Part] => {
       const response = document.resolve(responses[status]);
-      const headers = Object.entries(partOf(response.headers)).map(([name, header]) => [name, document.resolve(header)]);
+      const headers = Object.entries(partOf(response.headers)).map(([name, header]) => [
+        name,
+        document.resolve(header),
+      ]);
       const upgraded = this.#isSwagger ? upgradeResponse(response, operation, document.root) : response;
       return [status, { ...upgraded, headers: Object.fromEntries(headers) as Part }];
     };

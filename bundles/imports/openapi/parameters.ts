@@ -14,7 +14,8 @@ const OWN_HEADERS = /^(?:accept|content-type|authorization|content-length|transf
 /** The style of a parameter or a form's field, as the HTTP transport spells it. */
 export function styleOf({ style: written, explode }: Part, usual: string): string {
   const style = STYLES.find((each) => each.toLowerCase() === (textOf(written) ?? usual).toLowerCase());
-  if (style === undefined) throw new Unusable(`the style "${textOf(written)}" is unknown. Use one of ${STYLES.join(', ')}.`);
+  if (style === undefined)
+    throw new Unusable(`the style "${textOf(written)}" is unknown. Use one of ${STYLES.join(', ')}.`);
   return (explode === undefined ? style === 'form' : isTrue(explode)) ? `${style} explode` : style;
 }
 
@@ -54,7 +55,8 @@ export function mapStyled(request: Binding, fields: readonly JsonField[], target
 function addParameter(parameter: Part, place: keyof typeof PLACES, request: Binding, schemas: Schemas): void {
   const name = textOf(parameter.name)?.trim() ?? '';
   if (name === '') throw new Unusable(`a ${place} parameter has no name. Give it one.`);
-  if (place === 'header' && !/^[\w!#$%&'*+.^`|~-]+$/.test(name)) throw new Unusable(`"${name}" is no name for a header. Correct it.`);
+  if (place === 'header' && !/^[\w!#$%&'*+.^`|~-]+$/.test(name))
+    throw new Unusable(`"${name}" is no name for a header. Correct it.`);
   const [mediaType = '', content] = Object.entries(partOf(parameter.content))[0] ?? [];
   const isJson = /json/i.test(mediaType);
   const schema = parameter.schema ?? partOf(content).schema;
@@ -74,14 +76,18 @@ export function addParameters(
 ): void {
   const placeOf = (parameter: Part): string | undefined => textOf(parameter.in)?.toLowerCase();
   const stray = parameters.find((each) => !Object.hasOwn(PLACES, placeOf(each) ?? ''));
-  if (stray) throw new Unusable(`the parameter "${textOf(stray.name)}" is not "in" path, query, header or cookie. Correct it.`);
+  if (stray)
+    throw new Unusable(`the parameter "${textOf(stray.name)}" is not "in" path, query, header or cookie. Correct it.`);
 
   const inPath = new Map<string, Part>();
   // Documents add a fragment to have several operations on one path.
   const template = path.replace(/#.*/s, '').replace(/\{\+?([^{}]+?)[+*]?\}/g, (written, name: string) => {
-    const declared = parameters.find((each) => placeOf(each) === 'path' && [name, written.slice(1, -1)].includes(textOf(each.name) ?? ''));
+    const declared = parameters.find(
+      (each) => placeOf(each) === 'path' && [name, written.slice(1, -1)].includes(textOf(each.name) ?? ''),
+    );
     inPath.set(name, { ...declared, name });
-    const keepsSlashes = written !== `{${name}}` || isTrue(declared?.['x-ms-skip-url-encoding']) || isTrue(declared?.allowReserved);
+    const keepsSlashes =
+      written !== `{${name}}` || isTrue(declared?.['x-ms-skip-url-encoding']) || isTrue(declared?.allowReserved);
     return keepsSlashes ? `{+${name}}` : `{${name}}`;
   });
   request.fix('request-path', template);

@@ -25,7 +25,8 @@ function parseLooseJson(text) {
   if (errors.length === 0) return value;
   const [{ error, offset }] = errors;
   const words = printParseErrorCode(error).replace(/\B[A-Z]/g, ' $&');
-  const cause = /^[^\n]*\s*$/.test(text.slice(offset)) && !/\}\s*$/.test(text) ? 'it is cut short' : words.toLowerCase();
+  const cause =
+    /^[^\n]*\s*$/.test(text.slice(offset)) && !/\}\s*$/.test(text) ? 'it is cut short' : words.toLowerCase();
   throw new Refusal(`it is not valid JSON: ${cause}. Correct it, or copy it again.`, lineAt(text, offset));
 }
 

@@ -11,12 +11,15 @@ function checkVersion(document: Document, { location }: Artifact): void {
   const key = openapi !== undefined ? 'openapi' : swagger !== undefined ? 'swagger' : 'swaggerVersion';
   const version = textOf(openapi ?? swagger ?? swaggerVersion);
   if (version === undefined) {
-    throw new Error(`${location}:1: it is no OpenAPI document: its top has no "openapi" or "swagger" version. Copy it again.`);
+    throw new Error(
+      `${location}:1: it is no OpenAPI document: its top has no "openapi" or "swagger" version. Copy it again.`,
+    );
   }
   if (!(key === 'openapi' ? /^3(?:\.|$)/ : /^2(?:\.|$)/).test(version.trim())) {
     throw new Error(`${document.where(key)}: "${key}: ${version}" is not read. Convert it to OpenAPI 2.0, 3.0 or 3.1.`);
   }
-  if (paths != null && !isPart(paths)) throw new Error(`${document.where('paths')}: "paths" must hold each path as a key. Correct it.`);
+  if (paths != null && !isPart(paths))
+    throw new Error(`${document.where('paths')}: "paths" must hold each path as a key. Correct it.`);
 }
 
 async function readOperations(document: Document): Promise<Pick<Api, 'operations' | 'omissions'>> {
@@ -31,7 +34,8 @@ async function readOperations(document: Document): Promise<Pick<Api, 'operations
     } catch (error) {
       if (!(error instanceof Unusable)) throw error;
       const subject = labels.length === 1 ? labels[0] : path;
-      if (error instanceof BrokenReference) omissions.push({ message: error.message.replace(/: /, `: ${subject} cannot work: `), broken: labels });
+      if (error instanceof BrokenReference)
+        omissions.push({ message: error.message.replace(/: /, `: ${subject} cannot work: `), broken: labels });
       else omissions.push({ message: `${document.where(path)}: ${subject} is left out: ${error.message}` });
       return undefined;
     }
@@ -65,7 +69,9 @@ export async function readOpenApi(artifact: Artifact, bundleFiles: BundleFiles):
     const { operations, omissions } = await readOperations(document);
     const holdsParts = (components ?? definitions ?? parameters) !== undefined && webhooks === undefined;
     const isEmpty = operations.length + omissions.length === 0 && !holdsParts;
-    const empty = { message: `${document.where('paths')}: it has no operations under "paths", so it makes no services.` };
+    const empty = {
+      message: `${document.where('paths')}: it has no operations under "paths", so it makes no services.`,
+    };
     return { title: textOf(partOf(info).title), operations, omissions: isEmpty ? [empty] : omissions };
   } finally {
     parser.close();

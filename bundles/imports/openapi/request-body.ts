@@ -35,7 +35,9 @@ export class RequestBody {
     const multipart = preferred(this.#contents, ['multipart']);
     const hasFile = multipart && this.#fieldsOf(multipart)?.some(({ schema }) => this.#holdsFiles(schema));
     const usable = this.#contents.filter((each) => !['form', 'multipart'].includes(each.kind) || this.#fieldsOf(each));
-    const content = hasFile ? multipart : preferred(usable, ['json', 'form', 'multipart', 'text', 'binary']) ?? this.#contents[0];
+    const content = hasFile
+      ? multipart
+      : (preferred(usable, ['json', 'form', 'multipart', 'text', 'binary']) ?? this.#contents[0]);
     if (content?.kind === 'json') this.#json(content);
     else if (content?.kind === 'form' || content?.kind === 'multipart') this.#form(content);
     else if (content) this.#raw(content);
@@ -50,7 +52,10 @@ export class RequestBody {
   #holdsFiles(schema: unknown): 'one' | 'many' | undefined {
     const keywords = this.schemas.keywordsOf(schema);
     // An optional file is often written as "a file, or null".
-    const options = [keywords, ...[keywords.anyOf ?? keywords.oneOf ?? []].flat().map((each) => this.schemas.keywordsOf(each))];
+    const options = [
+      keywords,
+      ...[keywords.anyOf ?? keywords.oneOf ?? []].flat().map((each) => this.schemas.keywordsOf(each)),
+    ];
     if (options.some(isFile)) return 'one';
     return options.some(({ items }) => isFile(this.schemas.keywordsOf(items))) ? 'many' : undefined;
   }
@@ -63,7 +68,11 @@ export class RequestBody {
   /** The whole body as one property. */
   #whole(shape: JsonShape, id = 'body'): Property {
     const facts = { ...shape.facts, ...wordsOf(this.body) };
-    return topProperty(this.request.freeId(id, 'body'), shape.kind === 'object' ? { kind: 'whole', facts } : { ...shape, facts }, true);
+    return topProperty(
+      this.request.freeId(id, 'body'),
+      shape.kind === 'object' ? { kind: 'whole', facts } : { ...shape, facts },
+      true,
+    );
   }
 
   #json({ mediaType, schema }: Content): void {
@@ -76,19 +85,23 @@ export class RequestBody {
     const fields = flatten(top, { within, taken: request.ids, required: this.#required });
     request.declare(...fields);
     if (properties && this.#required) {
-      const flattened = new Set(fields.flatMap(({ path }) => path.slice(0, -1)).map((each) => properties[top.indexOf(each)] ?? each));
+      const flattened = new Set(
+        fields.flatMap(({ path }) => path.slice(0, -1)).map((each) => properties[top.indexOf(each)] ?? each),
+      );
       request.fix('request-entity', JSON.stringify(skeleton(properties, flattened)));
     }
     const type = isExact(mediaType) ? mediaType : 'application/json';
     if (type !== 'application/json' || fields.length === 0) request.fix(CONTENT_TYPE, type);
-    if (fields.length > 0) request.map({ target: 'transport:request-entity', targetType: 'json' }, fields.map(writeJson));
+    if (fields.length > 0)
+      request.map({ target: 'transport:request-entity', targetType: 'json' }, fields.map(writeJson));
   }
 
   #form(content: Content): void {
     const { request } = this;
     const isMultipart = content.kind === 'multipart';
     const properties = this.#fieldsOf(content);
-    if (this.#required || (isMultipart && !/form-data/i.test(content.mediaType))) request.fix(CONTENT_TYPE, content.mediaType);
+    if (this.#required || (isMultipart && !/form-data/i.test(content.mediaType)))
+      request.fix(CONTENT_TYPE, content.mediaType);
     if (!properties) return this.#freeForm(content);
 
     const renamed = this.#renamed(properties);
@@ -98,7 +111,9 @@ export class RequestBody {
       const key = properties[at]?.id ?? '';
       const encoding = partOf(content.encoding[key]);
       // The transport takes a name with one of these endings to describe another part.
-      const target = isMultipart ? `part-${key.replace(/-(?=(?:type|filename|base64)$)/, '%2D')}` : `entity-formData-${key}`;
+      const target = isMultipart
+        ? `part-${key.replace(/-(?=(?:type|filename|base64)$)/, '%2D')}`
+        : `entity-formData-${key}`;
       const files = isMultipart ? this.#holdsFiles(property.schema) : undefined;
       if (files) {
         this.#file(property, files, `request-${target}`, textOf(encoding.contentType));
@@ -107,9 +122,12 @@ export class RequestBody {
       const own = fields.filter(({ path }) => path[0] === property);
       request.declare(...own);
       const { shape } = property;
-      const isFlat = shape.kind === 'value' || (shape.kind === 'list' && (!isMultipart || shape.item().kind === 'value'));
+      const isFlat =
+        shape.kind === 'value' || (shape.kind === 'list' && (!isMultipart || shape.item().kind === 'value'));
       const type = textOf(encoding.contentType)?.split(',')[0]?.trim() ?? '';
-      const isJson = (encoding.style ?? encoding.explode) === undefined && (type ? /json/i.test(type) && shape.kind !== 'value' : !isFlat);
+      const isJson =
+        (encoding.style ?? encoding.explode) === undefined &&
+        (type ? /json/i.test(type) && shape.kind !== 'value' : !isFlat);
       mapStyled(request, own, target, isJson ? undefined : styleOf(encoding, 'form'));
       if (isMultipart && isExact(type)) request.fix(`request-${target}-type`, type);
     }
@@ -118,12 +136,16 @@ export class RequestBody {
   /** A form whose fields the document does not name takes them as one JSON object. */
   #freeForm({ kind, schema }: Content): void {
     const { type, properties, additionalProperties } = this.schemas.keywordsOf(schema);
-    if (properties !== undefined && Object.keys(partOf(properties)).length === 0 && additionalProperties === false) return;
+    if (properties !== undefined && Object.keys(partOf(properties)).length === 0 && additionalProperties === false)
+      return;
     if (type !== undefined && type !== 'object') {
-      if (kind === 'form') return this.#raw({ mediaType: 'application/x-www-form-urlencoded', kind: 'text', schema, encoding: {} });
+      if (kind === 'form')
+        return this.#raw({ mediaType: 'application/x-www-form-urlencoded', kind: 'text', schema, encoding: {} });
       throw new Unusable('its multipart body is no object, so its parts have no names. Give the schema "properties".');
     }
-    const fields = flatten([this.#whole({ kind: 'whole', facts: {} })], { required: this.#required && schema !== undefined });
+    const fields = flatten([this.#whole({ kind: 'whole', facts: {} })], {
+      required: this.#required && schema !== undefined,
+    });
     this.request.declare(...fields);
     mapStyled(this.request, fields, kind === 'form' ? 'entity-formData-body' : 'part-body', 'form explode');
   }
@@ -135,7 +157,10 @@ export class RequestBody {
     const bytes: Facts = { type: 'BINARY', mediaType };
     const mandatory = required && this.#required;
     // Where the document allows several types, only the caller knows which it is.
-    const about = { filename: FILENAME, ...(types && !mediaType && { mediaType: { description: english(`One of: ${types}`) } }) };
+    const about = {
+      filename: FILENAME,
+      ...(types && !mediaType && { mediaType: { description: english(`One of: ${types}`) } }),
+    };
     const endingOf = (key: string): string => (key === 'mediaType' ? 'type' : key);
     if (mediaType) request.fix(`${target}-type`, mediaType);
     if (count === 'one') {
@@ -154,7 +179,9 @@ export class RequestBody {
     request.declare({ id, path: [], mandatory, shape: { kind: 'whole', facts: { name, description } }, columns });
     request.map(
       { source: `parameter:${id}`, target: `transport:${target}-base64`, targetType: 'list' },
-      columns.map(({ id: key }) => mapping({ source: `parameter:${key}`, target: `transport:${key === 'value' ? 'content' : endingOf(key)}` })),
+      columns.map(({ id: key }) =>
+        mapping({ source: `parameter:${key}`, target: `transport:${key === 'value' ? 'content' : endingOf(key)}` }),
+      ),
     );
   }
 

@@ -49,7 +49,8 @@ const isPlainKey = (key: string): boolean => /^[A-Za-z_][\w-]*$/.test(key);
 function stepTo(key: string, hasOddSibling: boolean): string | undefined {
   // A ref reads "a b" as a_b, so beside such a key an underscore is ambiguous.
   if (isPlainKey(key) && !(hasOddSibling && key.includes('_'))) return key;
-  if (key === '' || key !== key.trim() || /\p{Cc}/u.test(key) || (key.includes("'") && key.includes('"'))) return undefined;
+  if (key === '' || key !== key.trim() || /\p{Cc}/u.test(key) || (key.includes("'") && key.includes('"')))
+    return undefined;
   return key.includes("'") ? `*[@key="${key}"]` : `*[@key='${key}']`;
 }
 
@@ -59,7 +60,8 @@ function literal(value: unknown): string | undefined {
   return typeof value === 'boolean' ? String(value) : textOf(value);
 }
 
-const allowedValues = (keywords: Part): readonly unknown[] => ('const' in keywords ? [keywords.const] : listOf(keywords.enum));
+const allowedValues = (keywords: Part): readonly unknown[] =>
+  'const' in keywords ? [keywords.const] : listOf(keywords.enum);
 
 /** The types that a schema names or implies, without `null`. */
 function typesOf({ keywords, properties }: Merged): unknown[] {
@@ -73,7 +75,10 @@ function typesOf({ keywords, properties }: Merged): unknown[] {
 function isOnlyNull({ keywords }: Merged): boolean {
   const values = allowedValues(keywords);
   const types = [keywords.type].flat();
-  return types.every((type) => type === 'null' || type === null) || (values.length > 0 && values.every((value) => value === null));
+  return (
+    types.every((type) => type === 'null' || type === null) ||
+    (values.length > 0 && values.every((value) => value === null))
+  );
 }
 
 function exampleOf({ example, examples, 'x-example': older }: Part): string | undefined {
@@ -110,7 +115,11 @@ function choicesOf(keywords: Part, type: ParameterType): Facts {
 function eitherValue(all: readonly Facts[]): Facts | undefined {
   const types = new Set(all.map(({ type }) => type));
   const isText = (type: unknown): boolean => type !== 'BOOLEAN' && !NUMBERS.includes(type);
-  const common = [...types].every(isText) ? 'STRING' : [...types].every((type) => NUMBERS.includes(type)) ? 'DECIMAL' : undefined;
+  const common = [...types].every(isText)
+    ? 'STRING'
+    : [...types].every((type) => NUMBERS.includes(type))
+      ? 'DECIMAL'
+      : undefined;
   const type = types.size === 1 ? all[0]?.type : common;
   const choices = new Map(all.flatMap((facts) => facts.choices ?? []).map((choice) => [choice.value, choice]));
   return type && { type, ...(all.every((facts) => facts.choices) && { choices: [...choices.values()] }) };
@@ -156,7 +165,8 @@ export class Schemas {
   #merge(schema: unknown): Merged {
     const merged: Merged = { keywords: {}, properties: [], required: new Set(), choices: [] };
     const seen = new Set<unknown>();
-    const targetOf = (part: unknown): unknown => (isPart(part) && typeof part.$ref === 'string' ? this.document.target(part) : undefined);
+    const targetOf = (part: unknown): unknown =>
+      isPart(part) && typeof part.$ref === 'string' ? this.document.target(part) : undefined;
     const add = (part: unknown, isBase: boolean): void => {
       if (!isPart(part) || seen.size === seen.add(part).size) return;
       add(targetOf(part), isBase);
@@ -168,7 +178,8 @@ export class Schemas {
       for (const name of listOf(part.required)) merged.required.add(textOf(name));
       for (const choice of [listOf(part.oneOf), listOf(part.anyOf)]) {
         // A base type that lists its subtypes says nothing more about one of them.
-        if (choice.length > 0 && !(isBase && choice.some((each) => seen.has(targetOf(each))))) merged.choices.push(choice);
+        if (choice.length > 0 && !(isBase && choice.some((each) => seen.has(targetOf(each)))))
+          merged.choices.push(choice);
       }
     };
     add(schema, false);
@@ -197,7 +208,9 @@ export class Schemas {
   #either(alternatives: readonly unknown[], merged: Merged): JsonShape | undefined {
     // An alternative may leave its type, or all but a rule, to the schema that lists it.
     const { type, items, format } = merged.keywords;
-    const shapes = alternatives.map((each) => this.shapeOf(type === undefined ? each : { allOf: [{ type, items, format }, each] }));
+    const shapes = alternatives.map((each) =>
+      this.shapeOf(type === undefined ? each : { allOf: [{ type, items, format }, each] }),
+    );
     const [first] = shapes;
     if (shapes.every((shape) => shape === first)) return first;
     if (shapes.every(({ kind }) => kind === 'value')) {
@@ -220,7 +233,10 @@ export class Schemas {
   #plain(merged: Merged): JsonShape | undefined {
     const { keywords } = merged;
     const [type, ...others] = typesOf(merged);
-    if (others.length > 0) return [type, ...others].sort().join() === 'integer,number' ? { kind: 'value', facts: { type: 'DECIMAL' } } : undefined;
+    if (others.length > 0)
+      return [type, ...others].sort().join() === 'integer,number'
+        ? { kind: 'value', facts: { type: 'DECIMAL' } }
+        : undefined;
     if (type === 'object') return this.#object(merged);
     if (type === 'array') {
       if (!isPart(keywords.items) || keywords.prefixItems !== undefined) return undefined;
@@ -250,7 +266,13 @@ export class Schemas {
         const own = this.keywordsOf(schema);
         if (schema === false || isTrue(own[this.leftOut])) return [];
         const isRequired = required.has(key) || own.required === true;
-        return { id: key, step: stepTo(key, hasOddKey) ?? key, required: isRequired, shape: this.shapeOf(schema), schema };
+        return {
+          id: key,
+          step: stepTo(key, hasOddKey) ?? key,
+          required: isRequired,
+          shape: this.shapeOf(schema),
+          schema,
+        };
       });
     return { kind: 'object', facts: {}, identity, members: once(members) };
   }

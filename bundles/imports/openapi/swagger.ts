@@ -11,7 +11,8 @@ function mediaTypes(own: unknown, general: unknown): string[] {
   return [texts(own), texts(general), ['application/json']].find((each) => each.length > 0) ?? [];
 }
 
-const contentFor = (types: readonly string[], value: Part): Part => Object.fromEntries(types.map((type) => [type, value]));
+const contentFor = (types: readonly string[], value: Part): Part =>
+  Object.fromEntries(types.map((type) => [type, value]));
 
 function styled({ collectionFormat }: Part): Part {
   return { style: COLLECTION_STYLES.get(textOf(collectionFormat) ?? ''), explode: collectionFormat === 'multi' };
@@ -30,7 +31,8 @@ function bodyOf(parameters: readonly Part[], consumes: readonly string[]): Part 
   }
   const fields = parameters.filter((each) => each.in === 'formData');
   if (fields.length === 0) return undefined;
-  const byName = (read: (field: Part) => unknown): Part => Object.fromEntries(fields.map((field) => [String(textOf(field.name)), read(field)]));
+  const byName = (read: (field: Part) => unknown): Part =>
+    Object.fromEntries(fields.map((field) => [String(textOf(field.name)), read(field)]));
   const required = fields.filter((field) => isTrue(field.required)).map(({ name }) => name);
   const hasFile = fields.some((field) => field.type === 'file' || (field.items as Part | undefined)?.type === 'file');
   const forms = consumes.filter((type) => /form-data|urlencoded/i.test(type));
@@ -40,7 +42,11 @@ function bodyOf(parameters: readonly Part[], consumes: readonly string[]): Part 
 }
 
 /** The parameters and the body of a Swagger 2.0 operation, as OpenAPI 3 has them. */
-export function upgradeRequest(operation: Part, parameters: readonly Part[], root: Part): { parameters: Part[]; body?: Part } {
+export function upgradeRequest(
+  operation: Part,
+  parameters: readonly Part[],
+  root: Part,
+): { parameters: Part[]; body?: Part } {
   return {
     parameters: parameters
       .filter((each) => each.in !== 'body' && each.in !== 'formData')

@@ -22,14 +22,18 @@ export function describeApi(artifact: Artifact, { title, operations, omissions }
   const name = nameOf(artifact, title);
   const problems = omissions.map(({ message }) => message);
   const byId = identify(name, operations, ({ label, name: repeated }, id, holder) =>
-    problems.push(`${location}: ${label} is the service "${id}", since ${holder.label} is named "${repeated}" too. Rename one.`),
+    problems.push(
+      `${location}: ${label} is the service "${id}", since ${holder.label} is named "${repeated}" too. Rename one.`,
+    ),
   );
   const more = problems.splice(MOST_PROBLEMS).length;
   if (more > 0) problems.push(`${location}: it has ${more} more problems. Mend those above to see them.`);
   return {
     group: { id: name, name: name === 'general' ? {} : title?.trim() || name },
     descriptions: Array.from(byId, ([id, operation]) => ({ ...describeOperation(id, name, operation), location })),
-    defaultUrls: Object.fromEntries([...byId].flatMap(([id, { address }]) => (address === undefined ? [] : [[id, address]]))),
+    defaultUrls: Object.fromEntries(
+      [...byId].flatMap(([id, { address }]) => (address === undefined ? [] : [[id, address]])),
+    ),
     problems,
   };
 }

@@ -8,7 +8,14 @@ const LONGEST_ID = 64;
 export function nameOf({ name, folderName }: Artifact, title: string | undefined): string {
   const stem = name.split('.', 1)[0]?.trim() ?? name;
   if (!/^(?:openapi|swagger)$/i.test(stem)) return stem;
-  return folderName?.trim() || (title?.toLowerCase().match(/[\p{L}\p{N}]+/gu)?.join('-') ?? stem);
+  return (
+    folderName?.trim() ||
+    (title
+      ?.toLowerCase()
+      .match(/[\p{L}\p{N}]+/gu)
+      ?.join('-') ??
+      stem)
+  );
 }
 
 export const fingerprint = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 6);

@@ -19,7 +19,9 @@ export function follow(reference: string, from: Referred): Referred {
   if (base === undefined || !URL.canParse(reference, base)) {
     const written = unescape(reference.replace(/^file:(\/\/)?/i, '')).replaceAll('\\', '/');
     const isAbsolute = /^(?:\/|[a-z]:)/i.test(written);
-    return { path: isAbsolute ? written.replace(/^\/?/, '/') : path.posix.join(path.posix.dirname(from.path), written) };
+    return {
+      path: isAbsolute ? written.replace(/^\/?/, '/') : path.posix.join(path.posix.dirname(from.path), written),
+    };
   }
   const url = new URL(reference, base);
   const last = url.pathname.split(/[/:]/).findLast(Boolean) ?? url.hostname;

@@ -23,7 +23,9 @@ export function usesStoredLogin({ credentials }: IServiceDescription, view: Cata
 function whyNoLogin({ credentials }: IServiceDescription, view: CatalogView): string | undefined {
   const instance = credentials && view.credentialsProviders.get(credentials.providerId);
   try {
-    const why: unknown = instance?.use((provider: IServiceCredentialsProvider) => provider.whyUnavailable?.(credentials?.properties ?? {}));
+    const why: unknown = instance?.use((provider: IServiceCredentialsProvider) =>
+      provider.whyUnavailable?.(credentials?.properties ?? {}),
+    );
     if (typeof why === 'string') return why;
     if (why) Promise.resolve(why).catch(() => {});
   } catch {

@@ -22,7 +22,11 @@ function unconnected(entry: CatalogEntry, url: unknown): CatalogEntry['unconnect
 }
 
 /** Checks and compiles the descriptions that code has made, and lets calls run meanwhile. */
-export async function entriesOf(set: DescriptionSet, owner: Owner, refuse: (reason: string) => never): Promise<CatalogEntry[]> {
+export async function entriesOf(
+  set: DescriptionSet,
+  owner: Owner,
+  refuse: (reason: string) => never,
+): Promise<CatalogEntry[]> {
   const { descriptions, unavailable, defaultUrls } = set;
   const entries = new Map<string, CatalogEntry>();
   const slice = new TimeSlice();

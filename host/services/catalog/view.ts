@@ -120,7 +120,10 @@ export class CatalogView {
   }
 
   private add(entry: CatalogEntry, index: Map<string, CatalogEntry>): void {
-    const { description: { id }, unconnected } = entry;
+    const {
+      description: { id },
+      unconnected,
+    } = entry;
     const winner = this.bundled.get(id) ?? index.get(id);
     if (winner) this.conflicts.push(duplicateService(entry, winner));
     else if (unconnected && !Object.hasOwn(this.connections, unconnected.connection)) index.set(id, unconnected.entry);

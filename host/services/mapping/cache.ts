@@ -29,17 +29,30 @@ export function needsOf(description: IServiceDescription): Needs {
 }
 
 /** A copy of `changed` that reads `url` where `original`, whose mappings it has, reads its first connection. */
-export function withFixedConnection(changed: IServiceDescription, original: IServiceDescription, url: string): IServiceDescription {
-  const { connectionNames: [name, ...connectionNames], ...others } = needsOf(original);
+export function withFixedConnection(
+  changed: IServiceDescription,
+  original: IServiceDescription,
+  url: string,
+): IServiceDescription {
+  const {
+    connectionNames: [name, ...connectionNames],
+    ...others
+  } = needsOf(original);
   const constant = `connection ${name}`;
   const fixed = (mapping: IServiceMapping): IServiceMapping => {
     const mappings = mapping.mappings.map(fixed);
     const reads = /^\s*connection\s*:(.*)/i.exec(mapping.source ?? '')?.[1]?.trim() === name;
     if (reads) return Object.freeze({ ...mapping, mappings, source: `constant:${constant}` });
-    return mappings.every((each, at) => each === mapping.mappings[at]) ? mapping : Object.freeze({ ...mapping, mappings });
+    return mappings.every((each, at) => each === mapping.mappings[at])
+      ? mapping
+      : Object.freeze({ ...mapping, mappings });
   };
   const { mapping, constants } = original.inbound;
-  const inbound = { ...original.inbound, constants: { ...constants, [constant]: url }, mapping: mapping && fixed(mapping) };
+  const inbound = {
+    ...original.inbound,
+    constants: { ...constants, [constant]: url },
+    mapping: mapping && fixed(mapping),
+  };
   const copy = Object.freeze({ ...changed, inbound: Object.freeze(inbound) });
   // Known without compiling it, which a listing would otherwise do for a whole API at once.
   needs.set(copy, { ...others, connectionNames });
