@@ -1,4 +1,4 @@
-import type { ClientRequest, OutgoingHttpHeaders, RequestOptions } from 'node:http';
+import type { ClientRequest, OutgoingHttpHeaders } from 'node:http';
 import type { Got, PlainResponse, RequestError } from 'got';
 import type { ServiceCall } from 'plugbay/sdk';
 import { networkFailure, oversized } from './failures.js';
@@ -16,18 +16,16 @@ export interface HttpResponse {
   readonly body: Buffer;
 }
 
-const USUAL_SPELLINGS = new Map(
-  ['User-Agent', 'Accept-Encoding', 'Content-Type', 'Content-Length', 'Authorization', 'Cookie'].map((name) => [
-    name.toLowerCase(),
-    name,
-  ]),
-);
+const USUAL_SPELLINGS = new Map(['Content-Type', 'Authorization', 'Cookie'].map((name) => [name.toLowerCase(), name]));
 
-/** got puts every name in lower case, but some servers know a header by one spelling only. */
-function asSpelt(headers: OutgoingHttpHeaders, { spellings }: HttpRequest): OutgoingHttpHeaders {
-  const spelt: OutgoingHttpHeaders = {};
-  for (const name in headers) spelt[spellings.get(name) ?? USUAL_SPELLINGS.get(name) ?? name] = headers[name];
-  return spelt;
+/** They go past got, which puts every name in lower case: some servers know a header by one spelling only. */
+function headersToSend({ headers, spellings, body }: HttpRequest): OutgoingHttpHeaders {
+  const sent: OutgoingHttpHeaders = {};
+  if (headers['user-agent'] === undefined) sent['User-Agent'] = 'Plugbay';
+  if (headers['accept-encoding'] === undefined) sent['Accept-Encoding'] = 'gzip, deflate, br';
+  for (const name in headers) sent[spellings.get(name) ?? USUAL_SPELLINGS.get(name) ?? name] = headers[name];
+  if (body) sent['Content-Length'] = body.length;
+  return sent;
 }
 
 async function loadGot(): Promise<Got> {
@@ -38,25 +36,24 @@ async function loadGot(): Promise<Got> {
     followRedirect: false,
     decompress: false,
     throwHttpErrors: false,
-    headers: { 'user-agent': 'Plugbay', 'accept-encoding': 'gzip, deflate, br' },
   });
 }
 
 /** Gives nothing if a kept connection turned out to be closed and the request is safe to send again. */
 function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCall): Promise<HttpResponse | undefined> {
-  const { url, method, headers, body } = request;
+  const { url, method, body } = request;
   const { signal, maxResponseBytes } = call;
   const { origin } = url;
   signal.throwIfAborted();
 
   return new Promise((resolve, reject) => {
-    const start = (to: URL, options: RequestOptions): ClientRequest => {
-      const started = route.request(to, method, asSpelt(options.headers as OutgoingHttpHeaders, request));
+    const start = (to: URL): ClientRequest => {
+      const started = route.request(to, method, headersToSend(request));
       // Node would drop the headers after the first thousand. Their size is limited already.
       started.maxHeadersCount = 0;
       return started;
     };
-    const stream = got(url, { method, headers, body, request: start, isStream: true });
+    const stream = got(url, { method, body, request: start, isStream: true });
     const chunks: Buffer[] = [];
     let size = 0;
     const stop = (): void => {
