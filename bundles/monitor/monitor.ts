@@ -52,6 +52,10 @@ export class Monitor
     await this.#runtime.install(location, bytes);
   }
 
+  async check({ location, bytes }: Artifact): Promise<void> {
+    (await import('./model/read.js')).readModel(location, bytes);
+  }
+
   async uninstall(location: string): Promise<void> {
     await this.#runtime?.uninstall(location);
   }

@@ -2,6 +2,8 @@ import fs from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
 import type { BundleSource, LooseFile } from '../framework/sources/inventory.js';
+import { isInside } from '../framework/sources/paths.js';
+import { plugbayPackage } from '../reporting/plugbay-package.js';
 import { scanOnce } from '../framework/watch/scan-once.js';
 import { SourceError } from '../reporting/problems.js';
 import { buildWith, type BuildInput } from '../framework/compile/build.js';
@@ -62,7 +64,8 @@ export async function checkBundles(target: string, rules: ManifestRules): Promis
   const { sources, files, errors } = await scanOnce(target);
   const bundles: CheckResult['bundles'] = [];
   await withCompiler(async (compiler) => {
-    for (const source of sources) {
+    for (const found of sources) {
+      const source = isInside(path.join(plugbayPackage.folder, 'bundles'), found.path) ? { ...found, shipped: true } : found;
       try {
         const manifest = readManifest(source, rules);
         bundles.push({ source, manifest });

@@ -1,6 +1,7 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import type { IServiceDescription } from '../../sdk/index.js';
+import { adoptDescription } from '../services/descriptions/from-code.js';
 import type { LooseFile } from '../framework/sources/inventory.js';
 import { locationOf } from '../framework/sources/paths.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
@@ -17,6 +18,8 @@ type File = Pick<LooseFile, 'location' | 'name' | 'read'>;
 export interface CheckReport {
   descriptions: number;
   bundles: number;
+  /** Loose files of other kinds, such as API documents and monitor models. */
+  files: number;
   readonly errors: SourceError[];
   readonly warnings: SourceError[];
 }
@@ -37,10 +40,13 @@ function otherRoot(bytes: Uint8Array, location: string): string | undefined {
 }
 
 class Checker {
-  readonly report: CheckReport = { descriptions: 0, bundles: 0, errors: [], warnings: [] };
+  readonly report: CheckReport = { descriptions: 0, bundles: 0, files: 0, errors: [], warnings: [] };
   /** Paths may overlap, and a file is no duplicate of itself. */
   private readonly seen = new Set<string>();
   private readonly locationsById = new Map<string, string>();
+  private readonly claimed = new Set<string>();
+  /** The file that makes each group. */
+  private readonly locationsByName = new Map<string, string>();
   private readonly propertiesByFolder = new Map<string, string[]>();
 
   async path(target: string): Promise<void> {
@@ -54,19 +60,23 @@ class Checker {
     for (const { source, manifest } of bundles.filter((bundle) => this.isNew(bundle.source.location))) {
       this.report.bundles++;
       if (manifest.extensions.catalog === undefined) continue;
-      await this.attempt(manifest.file, () => {
-        const { descriptions, warnings } = readBundleCatalog(manifest.extensions.catalog, source, manifest.file);
+      await this.attempt(manifest.file, async () => {
+        const { descriptions, warnings, omissions } = await readBundleCatalog(manifest.extensions.catalog, source, manifest);
         this.report.descriptions += descriptions.length;
-        this.report.warnings.push(...warnings);
+        this.report.warnings.push(...warnings, ...omissions);
         for (const description of descriptions) this.description(description);
       });
     }
     const descriptions = files.filter(({ name }) => isDescription(name));
     for (const file of descriptions.sort((a, b) => a.location.localeCompare(b.location)))
       await this.file(file, !isFile);
-    if (bundles.length + descriptions.length + errors.length === 0) {
+    let claimed = 0;
+    for (const file of files.filter(({ name }) => !isDescription(name))) {
+      if (await this.claimedFile(file, isFile ? undefined : absolute)) claimed++;
+    }
+    if (bundles.length + descriptions.length + claimed + errors.length === 0) {
       const reason =
-        "there is nothing to check. Name a description (*.xml), a bundle's folder or archive, or a *.service.ts.";
+        "there is nothing to check. Name a description (*.xml), an API document, a bundle's folder or archive, or a *.service.ts.";
       this.report.errors.push(new SourceError(locationOf(absolute), undefined, reason));
     }
   }
@@ -117,6 +127,34 @@ class Checker {
       this.report.warnings.push(...read.warnings);
       this.description(read.description);
     });
+  }
+
+  /** Checks a file with the shipped installer that claims it, and says whether one does. */
+  private async claimedFile({ location, path: file }: LooseFile, foundIn?: string): Promise<boolean> {
+    if (this.claimed.has(location)) return true;
+    const { readWithShippedInstaller } = await import('./shipped.js');
+    try {
+      const read = await readWithShippedInstaller(file, { foundIn });
+      if (!read) return false;
+      const { descriptions = [], defaultUrls } = read.set ?? {};
+      // Only API documents have addresses of their own, and only they may not share a name.
+      const group = defaultUrls && read.set?.group;
+      const first = group && this.locationsByName.get(group.id);
+      if (first) throw new SourceError(location, undefined, `${first} has the name "${group.id}" too. Rename or remove one.`);
+      if (group) this.locationsByName.set(group.id, location);
+      this.report.warnings.push(...read.warnings);
+      this.report.descriptions += descriptions.length;
+      for (const description of descriptions) this.description(adoptDescription({ location, ...description }));
+    } catch (error) {
+      // An installer may report several errors at once, a line each.
+      const [own = '', ...more] = error instanceof SourceError ? error.reason.split(`\n${location}:`) : [];
+      this.failed(location, error instanceof SourceError ? new SourceError(error.file, error.line, own) : error);
+      const { positioned } = await import('../services/catalog/shipped-installers.js');
+      for (const each of more) this.failed(location, positioned(`${location}:${each}`, location));
+    }
+    this.claimed.add(location);
+    this.report.files++;
+    return true;
   }
 
   private description(description: IServiceDescription): void {

@@ -9,10 +9,11 @@ function asJson({ descriptions, bundles, errors, warnings }: CheckReport): strin
   return JSON.stringify({ descriptions, bundles, errors: errors.map(plain), warnings: warnings.map(plain) }, null, 2);
 }
 
-function asText({ descriptions, bundles, errors, warnings }: CheckReport): string {
+function asText({ descriptions, bundles, files, errors, warnings }: CheckReport): string {
   const line = (severity: string, { file, line, reason }: SourceError): string =>
     `${file}${line === undefined ? '' : `:${line}`}: ${severity}: ${reason}`;
-  const checked = `${counted(descriptions, 'description')} and ${counted(bundles, 'bundle')}`;
+  const others = files > 0 ? `, ${counted(files, 'other file')}` : '';
+  const checked = `${counted(descriptions, 'description')}${others} and ${counted(bundles, 'bundle')}`;
   return [
     ...warnings.map((warning) => line('warning', warning)),
     ...errors.map((error) => line('error', error)),
@@ -23,8 +24,8 @@ function asText({ descriptions, bundles, errors, warnings }: CheckReport): strin
 export function register(program: Command): void {
   program
     .command('check')
-    .description('find the errors and likely slips in descriptions and bundles, without running them')
-    .argument('<paths...>', 'descriptions, bundles, one-file services, or folders of them')
+    .description('find the errors and likely slips in descriptions, API documents and bundles, without running them')
+    .argument('<paths...>', 'descriptions, API documents, monitor models, bundles, one-file services, or folders of them')
     .option('--json', 'print the findings as JSON')
     .action(async (paths: string[], options: { json?: boolean }) => {
       const { checkPaths } = await import('../authoring/check.js');

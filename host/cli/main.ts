@@ -8,6 +8,7 @@ import * as check from './check.js';
 import { CommandError, EXIT } from './exit.js';
 import * as generate from './generate.js';
 import * as groups from './groups.js';
+import * as importing from './import.js';
 import * as keygen from './keygen.js';
 import * as scaffold from './new.js';
 import * as pack from './pack.js';
@@ -38,6 +39,7 @@ for (const command of [
   pack,
   keygen,
   generate,
+  importing,
 ])
   command.register(program);
 

@@ -9,7 +9,7 @@ import { messageOf, SourceError, type Problem } from '../../reporting/problems.j
 /** Gives a key of its own in `package.json` a meaning. */
 export interface ManifestExtender {
   readonly key: string;
-  /** A throw fails the install or update. */
+  /** It may give a promise. A throw fails the install or update. */
   read(value: unknown, source: BundleSource, manifest: BundleManifest): unknown;
 }
 
@@ -152,7 +152,7 @@ export class Generations {
     const extensions = new Map<string, unknown>();
     for (const extender of this.extenders) {
       const value = manifest.extensions[extender.key];
-      if (value !== undefined) extensions.set(extender.key, extender.read(value, source, manifest));
+      if (value !== undefined) extensions.set(extender.key, await extender.read(value, source, manifest));
     }
     return { source, manifest, extensions, compiled: await this.compiler.compile(source, manifest) };
   }

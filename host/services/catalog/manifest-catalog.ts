@@ -1,8 +1,10 @@
 import path from 'node:path';
 import picomatch from 'picomatch';
 import type { IServiceDescription, LocalizedText } from '../../../sdk/index.js';
+import { TimeSlice } from '../../async/time-slice.js';
 import type { BundleSource } from '../../framework/sources/inventory.js';
-import { SourceError } from '../../reporting/problems.js';
+import type { BundleManifest } from '../../framework/manifest/manifest.js';
+import { SourceError, type Problem } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { canonicalLocale } from '../descriptions/locales.js';
 import { readDescription } from '../descriptions/from-xml.js';
@@ -12,14 +14,20 @@ import { lintDescription } from '../descriptions/lint.js';
 import { needsOf } from '../mapping/cache.js';
 import type { CatalogEntry } from './entry.js';
 import { GENERAL } from '../descriptions/model.js';
-
-export const CATALOG_KEY = 'catalog';
+import { entriesOf } from './description-set.js';
+import { CATALOG_KEY } from './manifest-rules.js';
 
 /** What a manifest's `catalog` key gives its bundle. A group whose name is `{}` joins an existing one. */
 export interface BundleCatalog {
   group?: { id: string; name: LocalizedText };
+  /** Those of its API documents, if it has none of its own. */
+  documentGroups: NonNullable<BundleCatalog['group']>[];
+  /** Those from XML, and then those from API documents. */
   descriptions: IServiceDescription[];
+  entries: CatalogEntry[];
   warnings: SourceError[];
+  /** What its API documents hold that is not in effect. */
+  omissions: SourceError[];
 }
 
 type Refuse = (reason: string) => never;
@@ -48,10 +56,10 @@ export function readGroup(value: unknown, where: string, refuse: Refuse): Bundle
   return { id: id.trim(), name: Object.fromEntries(entries) };
 }
 
-function matchFiles(value: unknown, source: BundleSource, refuse: Refuse): string[] {
+function matchFiles(value: unknown, source: BundleSource, refuse: Refuse): Map<string, { byName: boolean }> {
   const patterns: unknown[] = Array.isArray(value) ? value : [value];
   const files = [...source.files.keys()].sort();
-  const matched = new Set<string>();
+  const matched = new Map<string, { byName: boolean }>();
   for (const written of patterns) {
     if (typeof written !== 'string' || written === '') {
       return refuse('"catalog.descriptions" must be a list of file patterns, such as ["services/*.xml"].');
@@ -65,9 +73,12 @@ function matchFiles(value: unknown, source: BundleSource, refuse: Refuse): strin
       const remedy = didYouMean(pattern, files) || " Give paths from the bundle's root.";
       refuse(`"catalog.descriptions" names "${written}", which matches no file.${remedy}`);
     }
-    for (const file of found) matched[excludes ? 'delete' : 'add'](file);
+    for (const file of found) {
+      if (excludes) matched.delete(file);
+      else matched.set(file, { byName: !picomatch.scan(pattern).isGlob });
+    }
   }
-  return [...matched];
+  return matched;
 }
 
 function propertiesByFolder(source: BundleSource): Map<string, Record<string, Uint8Array>> {
@@ -80,53 +91,73 @@ function propertiesByFolder(source: BundleSource): Map<string, Record<string, Ui
   return folders;
 }
 
-/** Reads a manifest's `catalog` key and the descriptions that it names. Throws a `SourceError`. */
-export function readBundleCatalog(value: unknown, source: BundleSource, manifestFile: string): BundleCatalog {
+/** Reads a manifest's `catalog` key and the descriptions and API documents that it names. Throws a `SourceError`. */
+export async function readBundleCatalog(
+  value: unknown,
+  source: BundleSource,
+  manifest: Pick<BundleManifest, 'name' | 'file'>,
+): Promise<BundleCatalog> {
   const refuse: Refuse = (reason) => {
-    throw new SourceError(manifestFile, undefined, reason);
+    throw new SourceError(manifest.file, undefined, reason);
   };
   const catalog = readObject(value, CATALOG_KEY, ['group', 'descriptions'], refuse);
   const group = catalog.group === undefined ? undefined : readGroup(catalog.group, 'catalog.group', refuse);
+  const listed = matchFiles(catalog.descriptions ?? [], source, refuse);
+  const { documents, rest } = [...listed.keys()].every((file) => /\.xml$/i.test(file))
+    ? { documents: [], rest: listed.keys() }
+    : await (await import('./listed-documents.js')).readListedDocuments(source, manifest.name, listed);
+
+  const byId = new Map<string, CatalogEntry>();
+  const add = (entry: CatalogEntry): void => {
+    const { id } = entry.description;
+    const first = byId.get(id);
+    if (first) throw new SourceError(entry.origin, undefined, `the id "${id}" is taken by ${first.origin}. Change one.`);
+    byId.set(id, entry);
+  };
   const properties = propertiesByFolder(source);
-  const byId = new Map<string, IServiceDescription>();
   const warnings: SourceError[] = [];
-  for (const file of matchFiles(catalog.descriptions ?? [], source, refuse)) {
+  for (const file of rest) {
     const location = `${source.location}/${file}`;
     const siblings = properties.get(path.posix.parse(file).dir);
     const read = readDescription(source.files.get(file) ?? '', { location, siblings });
-    const { id } = read.description;
-    const first = byId.get(id);
-    if (first) throw new SourceError(location, undefined, `the id "${id}" is taken by ${first.location}. Change one.`);
-    byId.set(id, read.description);
+    add({ description: read.description, groupId: group?.id ?? GENERAL, origin: location, bundle: manifest.name });
     warnings.push(...read.warnings);
   }
-  return { ...(group && { group }), descriptions: [...byId.values()], warnings };
+  const documentGroups: BundleCatalog['documentGroups'] = [];
+  for (const { set, location } of documents) {
+    const own = group || !set.group ? undefined : readGroup(set.group, 'group', refuse);
+    if (own) documentGroups.push(own);
+    for (const entry of await entriesOf(set, { group: group ?? own, bundle: manifest.name, origin: location }, refuse)) add(entry);
+  }
+  const entries = [...byId.values()];
+  const descriptions = entries.map(({ description }) => description);
+  return { ...(group && { group }), documentGroups, descriptions, entries, warnings, omissions: documents.flatMap((each) => each.warnings) };
 }
 
 /** A group and its services, as the catalog indexes them. */
 export interface DeclaredCatalog {
   /** A group with no name is one that the bundle joins. */
   readonly group?: { readonly id: string; readonly name: LocalizedText };
+  readonly documentGroups?: readonly NonNullable<DeclaredCatalog['group']>[];
   readonly entries: readonly CatalogEntry[];
+  readonly problems: readonly Problem[];
 }
 
 /** Gives the manifest's `catalog` key its meaning. */
 export function catalogExtender(log: Log): ManifestExtender {
   return {
     key: CATALOG_KEY,
-    read(value, source, manifest): DeclaredCatalog {
-      const { group, descriptions, warnings } = readBundleCatalog(value, source, manifest.file);
-      for (const description of descriptions) needsOf(description);
-      for (const { message } of [...warnings, ...descriptions.flatMap((each) => lintDescription(each))]) {
-        log.warn(message, { bundle: manifest.name });
+    async read(value, source, manifest): Promise<DeclaredCatalog> {
+      const { group, documentGroups, entries, warnings, omissions } = await readBundleCatalog(value, source, manifest);
+      const slice = new TimeSlice();
+      for (const { description } of entries) {
+        if (slice.isOver) await slice.pause();
+        needsOf(description);
+        warnings.push(...lintDescription(description));
       }
-      const entries = descriptions.map((description) => ({
-        description,
-        groupId: group?.id ?? GENERAL,
-        origin: description.location ?? manifest.file,
-        bundle: manifest.name,
-      }));
-      return { group, entries };
+      for (const { message } of warnings) log.warn(message, { bundle: manifest.name });
+      const problems = omissions.map(({ file, message }) => ({ location: file, message }));
+      return { group, documentGroups, entries, problems };
     },
   };
 }

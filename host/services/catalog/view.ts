@@ -3,7 +3,8 @@ import type { Instance } from '../../framework/components/instance.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
 import { formatPosition, type Problem } from '../../reporting/problems.js';
 import { factsOf } from './provider-facts.js';
-import { CATALOG_KEY, type DeclaredCatalog } from './manifest-catalog.js';
+import type { DeclaredCatalog } from './manifest-catalog.js';
+import { CATALOG_KEY } from './manifest-rules.js';
 import type { CatalogEntry } from './entry.js';
 import type { LooseDescriptions } from './loose-descriptions.js';
 import type { RegisteredDescriptions } from './registered-descriptions.js';
@@ -45,8 +46,9 @@ export class CatalogView {
 
     const declared: { group: NonNullable<DeclaredCatalog['group']>; file: string }[] = [];
     for (const { deployment } of snapshot.bundles.values()) {
-      const { group } = (deployment.extensions.get(CATALOG_KEY) ?? {}) as Partial<DeclaredCatalog>;
-      if (group) declared.push({ group, file: deployment.manifest.file });
+      const { group, documentGroups = [], problems = [] } = (deployment.extensions.get(CATALOG_KEY) ?? {}) as Partial<DeclaredCatalog>;
+      for (const each of group ? [group] : documentGroups) declared.push({ group: each, file: deployment.manifest.file });
+      for (const problem of problems) this.conflicts.push(problem);
     }
     const instances = [...snapshot.instances()];
     const isShipped = ({ recipe }: Instance): number => Number(recipe.wiring.deployment.shipped);

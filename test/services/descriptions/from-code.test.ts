@@ -87,10 +87,10 @@ describe("a manifest's catalog key", () => {
     location: 'x/crm',
     files: new Map(Object.entries(files).map(([name, text]) => [name, Buffer.from(text)])),
   };
-  const read = (value) => readBundleCatalog(value, source, 'x/crm/package.json');
+  const read = (value) => readBundleCatalog(value, source, { name: 'crm', file: 'x/crm/package.json' });
 
-  test('gives the group, and each matching description once with its translations', () => {
-    const catalog = read({
+  test('gives the group, and each matching description once with its translations', async () => {
+    const catalog = await read({
       group: { id: 'g', name: { en_us: 'G' } },
       descriptions: ['./services/*.xml', 'services/*', 'more/*', '!**/two.xml'],
     });
@@ -99,7 +99,7 @@ describe("a manifest's catalog key", () => {
       descriptions: [{ name: { de: 'Ah' }, location: 'x/crm/services/A.XML' }, { id: 's' }],
       warnings: [],
     });
-    expect(read({ group: { id: 'g' } }).group).toEqual({ id: 'g', name: {} });
+    expect((await read({ group: { id: 'g' } })).group).toEqual({ id: 'g', name: {} });
   });
 
   test.each([
@@ -108,5 +108,5 @@ describe("a manifest's catalog key", () => {
     [{ group: { name: 'G' } }, /no "id"/],
     [{ descriptions: ['more/oen.xml'] }, /matches no file\. Did you mean "more\/one\.xml"/],
     [{ descriptions: ['more/*'] }, /two\.xml: the id "s" is taken by x\/crm\/more\/one\.xml/],
-  ])('with fault %# is refused', (value, cause) => expect(() => read(value)).toThrow(cause));
+  ])('with fault %# is refused', (value, cause) => expect(read(value)).rejects.toThrow(cause));
 });
