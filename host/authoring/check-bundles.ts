@@ -65,7 +65,9 @@ export async function checkBundles(target: string, rules: ManifestRules): Promis
   const bundles: CheckResult['bundles'] = [];
   await withCompiler(async (compiler) => {
     for (const found of sources) {
-      const source = isInside(path.join(plugbayPackage.folder, 'bundles'), found.path) ? { ...found, shipped: true } : found;
+      const source = isInside(path.join(plugbayPackage.folder, 'bundles'), found.path)
+        ? { ...found, shipped: true }
+        : found;
       try {
         const manifest = readManifest(source, rules);
         bundles.push({ source, manifest });

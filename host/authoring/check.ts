@@ -61,7 +61,11 @@ class Checker {
       this.report.bundles++;
       if (manifest.extensions.catalog === undefined) continue;
       await this.attempt(manifest.file, async () => {
-        const { descriptions, warnings, omissions } = await readBundleCatalog(manifest.extensions.catalog, source, manifest);
+        const { descriptions, warnings, omissions } = await readBundleCatalog(
+          manifest.extensions.catalog,
+          source,
+          manifest,
+        );
         this.report.descriptions += descriptions.length;
         this.report.warnings.push(...warnings, ...omissions);
         for (const description of descriptions) this.description(description);
@@ -140,7 +144,8 @@ class Checker {
       // Only API documents have addresses of their own, and only they may not share a name.
       const group = defaultUrls && read.set?.group;
       const first = group && this.locationsByName.get(group.id);
-      if (first) throw new SourceError(location, undefined, `${first} has the name "${group.id}" too. Rename or remove one.`);
+      if (first)
+        throw new SourceError(location, undefined, `${first} has the name "${group.id}" too. Rename or remove one.`);
       if (group) this.locationsByName.set(group.id, location);
       this.report.warnings.push(...read.warnings);
       this.report.descriptions += descriptions.length;

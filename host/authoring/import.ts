@@ -20,7 +20,12 @@ export interface Imported {
 
 function filesOf({ group, descriptions }: DescriptionSet, name: string, file: string): Map<string, string> {
   const catalog = { group, descriptions: ['services/*.xml'] };
-  const manifest = { name, version: '1.0.0', description: `Imported from ${path.basename(file)}`, plugbay: { catalog } };
+  const manifest = {
+    name,
+    version: '1.0.0',
+    description: `Imported from ${path.basename(file)}`,
+    plugbay: { catalog },
+  };
   const files = new Map([['package.json', `${JSON.stringify(manifest, null, 2)}\n`]]);
   // Some file systems take two names that differ only in case for one.
   const taken = new Set<string>();
@@ -39,13 +44,15 @@ function filesOf({ group, descriptions }: DescriptionSet, name: string, file: st
 /** Writes the services of an API document as a bundle of descriptions, in a new folder under `out`. */
 export async function importDocument(file: string, out: string, chosenName?: string): Promise<Imported> {
   const { set, warnings = [] } = (await readWithShippedInstaller(file, { name: chosenName })) ?? {};
-  if (!set) throw new SourceError(file, undefined, 'it is no API document. Name an OpenAPI file (.json or .yaml) or a .wsdl.');
+  if (!set)
+    throw new SourceError(file, undefined, 'it is no API document. Name an OpenAPI file (.json or .yaml) or a .wsdl.');
   const name = set.group?.id;
   if (name === undefined || set.descriptions.length === 0) {
     throw warnings[0] ?? new SourceError(file, undefined, 'it has no operations, so there is nothing to import.');
   }
   const folder = path.join(out, name);
-  if (existsSync(folder)) throw new Error(`${folder} exists, and may hold your edits. Remove it, or give another --out.`);
+  if (existsSync(folder))
+    throw new Error(`${folder} exists, and may hold your edits. Remove it, or give another --out.`);
 
   // A host that watches `out` sees the bundle only once it is whole.
   const draft = path.join(out, `.${randomUUID()}`);
@@ -57,7 +64,9 @@ export async function importDocument(file: string, out: string, chosenName?: str
   } catch (error) {
     await fs.rm(draft, { recursive: true, force: true }).catch(() => {});
     if (error instanceof SourceError) throw error;
-    throw new Error(`${folder} cannot be written: ${messageOf(error)}. Give another place with --out.`, { cause: error });
+    throw new Error(`${folder} cannot be written: ${messageOf(error)}. Give another place with --out.`, {
+      cause: error,
+    });
   }
   return { name, folder, services: set.descriptions.length, url: Object.values(set.defaultUrls ?? {})[0], warnings };
 }

@@ -55,5 +55,7 @@ export async function readWithShippedInstaller(
   if (!reader) return undefined;
   const artifact = await artifactOnDisk(absolute, path.resolve(foundIn ?? path.dirname(absolute)));
   if (foundIn !== undefined && !(await reader.recognizes(artifact.name, artifact.bytes))) return undefined;
-  return reader.read(name === undefined ? artifact : { ...artifact, name: artifact.name.replace(/^[^.]*/, () => name) });
+  return reader.read(
+    name === undefined ? artifact : { ...artifact, name: artifact.name.replace(/^[^.]*/, () => name) },
+  );
 }

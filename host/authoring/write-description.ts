@@ -15,7 +15,9 @@ type Attributes = Readonly<Record<string, string | undefined>>;
 const NOT_XML = new RegExp(NOT_XML_CHARACTER, 'gu');
 
 function startTag(name: string, attributes: Attributes): string {
-  const written = Object.entries(attributes).map(([key, value]) => (value === undefined ? '' : ` ${key}="${escapeXmlAttribute(value)}"`));
+  const written = Object.entries(attributes).map(([key, value]) =>
+    value === undefined ? '' : ` ${key}="${escapeXmlAttribute(value)}"`,
+  );
   return `<${name}${written.join('')}`;
 }
 
@@ -33,9 +35,12 @@ function leaf(name: string, value: string | boolean | undefined, attributes: Att
 
 /** Words for people may lose a character that XML cannot hold. Values may not, so those throw. */
 const words = (name: string, text: LocalizedText, attributes: Attributes = {}): string[] =>
-  Object.entries(text).flatMap(([locale, each]) => leaf(name, each.replace(NOT_XML, '\uFFFD'), { ...attributes, 'xml:lang': locale }));
+  Object.entries(text).flatMap(([locale, each]) =>
+    leaf(name, each.replace(NOT_XML, '\uFFFD'), { ...attributes, 'xml:lang': locale }),
+  );
 
-const unlessEmpty = (name: string, lines: readonly string[]): string[] => (lines.length === 0 ? [] : block(name, lines));
+const unlessEmpty = (name: string, lines: readonly string[]): string[] =>
+  lines.length === 0 ? [] : block(name, lines);
 
 function writeParameter(parameter: IServiceParameter): string[] {
   const choices = (parameter.choices ?? []).flatMap(({ value, name }) =>
@@ -45,7 +50,9 @@ function writeParameter(parameter: IServiceParameter): string[] {
     ...leaf('id', parameter.id),
     ...words('name', parameter.name),
     ...words('description', parameter.description),
-    ...(['type', 'mandatory', 'advanced', 'secret', 'nullable', 'mediaType', 'default'] as const).flatMap((key) => leaf(key, parameter[key])),
+    ...(['type', 'mandatory', 'advanced', 'secret', 'nullable', 'mediaType', 'default'] as const).flatMap((key) =>
+      leaf(key, parameter[key]),
+    ),
     ...leaf('example', parameter.example?.replace(NOT_XML, '\uFFFD')),
     ...unlessEmpty('choices', choices),
     ...unlessEmpty('parameters', parameter.parameters.flatMap(writeParameter)),
@@ -66,7 +73,9 @@ function writeMapping(mapping: IServiceMapping, outer: Attributes = {}): string[
 }
 
 function writeBinding(name: string, { parameters, constants = {}, mapping }: IServiceBinding): string[] {
-  const written = Object.entries(constants).map(([id, value]) => `<constant>${[...leaf('id', id), ...leaf('value', value)].join('')}</constant>`);
+  const written = Object.entries(constants).map(
+    ([id, value]) => `<constant>${[...leaf('id', id), ...leaf('value', value)].join('')}</constant>`,
+  );
   return block(name, [
     ...unlessEmpty('parameters', parameters.flatMap(writeParameter)),
     ...unlessEmpty('serviceMapping', [...unlessEmpty('constants', written), ...(mapping ? writeMapping(mapping) : [])]),
@@ -76,7 +85,9 @@ function writeBinding(name: string, { parameters, constants = {}, mapping }: ISe
 /** A description as the XML that reads back as the same. Throws `InvalidInputError` for a value that XML cannot hold. */
 export function writeDescription(description: IServiceDescription): string {
   const { credentials } = description;
-  const properties = Object.entries(credentials?.properties ?? {}).flatMap(([name, value]) => block('property', [], { name, value }));
+  const properties = Object.entries(credentials?.properties ?? {}).flatMap(([name, value]) =>
+    block('property', [], { name, value }),
+  );
   const lines = block('serviceDescription', [
     ...(['id', 'transportId', 'defaultLocale'] as const).flatMap((key) => leaf(key, description[key])),
     ...words('name', description.name),

@@ -25,7 +25,10 @@ export function register(program: Command): void {
   program
     .command('check')
     .description('find the errors and likely slips in descriptions, API documents and bundles, without running them')
-    .argument('<paths...>', 'descriptions, API documents, monitor models, bundles, one-file services, or folders of them')
+    .argument(
+      '<paths...>',
+      'descriptions, API documents, monitor models, bundles, one-file services, or folders of them',
+    )
     .option('--json', 'print the findings as JSON')
     .action(async (paths: string[], options: { json?: boolean }) => {
       const { checkPaths } = await import('../authoring/check.js');

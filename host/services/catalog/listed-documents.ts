@@ -51,15 +51,23 @@ export async function readListedDocuments(
     const { location, name, bytes } = artifact;
     if (!(await reader.recognizes(name, bytes))) {
       // A description may have any name.
-      if (Buffer.from(bytes).toString('latin1').replaceAll('\0', '').search(/<(?:\w+:)?serviceDescription/i) >= 0) continue;
+      if (
+        Buffer.from(bytes)
+          .toString('latin1')
+          .replaceAll('\0', '')
+          .search(/<(?:\w+:)?serviceDescription/i) >= 0
+      )
+        continue;
       if (byName) unrecognized.push({ file, refuse: () => reader.read(artifact) });
       else used.add(file);
       continue;
     }
     const { set, warnings } = await reader.read(artifact);
     if (!set) throw new SourceError(location, undefined, 'it is read only as a loose file. Move it out of the bundle.');
-    const rival = set.defaultUrls && documents.find((other) => other.set.defaultUrls && other.set.group?.id === set.group?.id);
-    if (rival) throw new SourceError(location, undefined, `${rival.location} has the name "${set.group?.id}" too. Rename one.`);
+    const rival =
+      set.defaultUrls && documents.find((other) => other.set.defaultUrls && other.set.group?.id === set.group?.id);
+    if (rival)
+      throw new SourceError(location, undefined, `${rival.location} has the name "${set.group?.id}" too. Rename one.`);
     documents.push({ location, set, warnings });
     used.add(file);
   }

@@ -111,7 +111,8 @@ export async function readBundleCatalog(
   const add = (entry: CatalogEntry): void => {
     const { id } = entry.description;
     const first = byId.get(id);
-    if (first) throw new SourceError(entry.origin, undefined, `the id "${id}" is taken by ${first.origin}. Change one.`);
+    if (first)
+      throw new SourceError(entry.origin, undefined, `the id "${id}" is taken by ${first.origin}. Change one.`);
     byId.set(id, entry);
   };
   const properties = propertiesByFolder(source);
@@ -127,11 +128,19 @@ export async function readBundleCatalog(
   for (const { set, location } of documents) {
     const own = group || !set.group ? undefined : readGroup(set.group, 'group', refuse);
     if (own) documentGroups.push(own);
-    for (const entry of await entriesOf(set, { group: group ?? own, bundle: manifest.name, origin: location }, refuse)) add(entry);
+    for (const entry of await entriesOf(set, { group: group ?? own, bundle: manifest.name, origin: location }, refuse))
+      add(entry);
   }
   const entries = [...byId.values()];
   const descriptions = entries.map(({ description }) => description);
-  return { ...(group && { group }), documentGroups, descriptions, entries, warnings, omissions: documents.flatMap((each) => each.warnings) };
+  return {
+    ...(group && { group }),
+    documentGroups,
+    descriptions,
+    entries,
+    warnings,
+    omissions: documents.flatMap((each) => each.warnings),
+  };
 }
 
 /** A group and its services, as the catalog indexes them. */

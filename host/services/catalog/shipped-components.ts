@@ -46,12 +46,18 @@ class ShippedComponents {
   /** Those that provide an interface. */
   async of<Service>(interfaceName: string): Promise<ShippedComponent<Service>[]> {
     const targets = await this.providers({ interface: interfaceName });
-    return targets.map(({ service, properties }) => ({ service: service as Service, ranking: Number(properties['service.ranking']) || 0 }));
+    return targets.map(({ service, properties }) => ({
+      service: service as Service,
+      ranking: Number(properties['service.ranking']) || 0,
+    }));
   }
 
   private async read(): Promise<ShippedBundle[]> {
     const { sources } = await scanOnce(SHIPPED_FOLDER);
-    return sources.map((source) => ({ source: { ...source, shipped: true }, manifest: readManifest(source, MANIFEST_RULES) }));
+    return sources.map((source) => ({
+      source: { ...source, shipped: true },
+      manifest: readManifest(source, MANIFEST_RULES),
+    }));
   }
 
   private async providers(wanted: Pick<ReferenceDeclaration, 'interface' | 'target'>): Promise<Target[]> {

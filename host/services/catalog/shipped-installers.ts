@@ -11,7 +11,8 @@ export interface FileReader {
 
 /** An installer's message, with the file and line that it starts with taken apart. */
 export function positioned(message: string, location: string): SourceError {
-  if (message.startsWith(`${location}: `)) return new SourceError(location, undefined, message.slice(location.length + 2));
+  if (message.startsWith(`${location}: `))
+    return new SourceError(location, undefined, message.slice(location.length + 2));
   const [, file, line, reason] = /^((?:[a-z]:)?[^:\n]+\.\w+)(?::(\d+))?: (.*)$/is.exec(message) ?? [];
   return new SourceError(file ?? location, line === undefined ? undefined : Number(line), reason ?? message);
 }

@@ -46,8 +46,13 @@ export class CatalogView {
 
     const declared: { group: NonNullable<DeclaredCatalog['group']>; file: string }[] = [];
     for (const { deployment } of snapshot.bundles.values()) {
-      const { group, documentGroups = [], problems = [] } = (deployment.extensions.get(CATALOG_KEY) ?? {}) as Partial<DeclaredCatalog>;
-      for (const each of group ? [group] : documentGroups) declared.push({ group: each, file: deployment.manifest.file });
+      const {
+        group,
+        documentGroups = [],
+        problems = [],
+      } = (deployment.extensions.get(CATALOG_KEY) ?? {}) as Partial<DeclaredCatalog>;
+      for (const each of group ? [group] : documentGroups)
+        declared.push({ group: each, file: deployment.manifest.file });
       for (const problem of problems) this.conflicts.push(problem);
     }
     const instances = [...snapshot.instances()];
