@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { makeCertificates } from '../bundles/certificates.js';
-import { initdb, startPostgres } from '../bundles/monitor/postgres.js';
+import { initdb, startPostgres } from '../support/postgres.js';
 import { afterTest } from '../support/cleanup.js';
 import { projectRoot, tempFolder } from '../support/folders.js';
 import { startHost } from '../support/host.js';

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { eventText, metric, modelText, thing } from '../bundles/monitor/models.js';
 import { withEmptyStore } from '../bundles/monitor/monitors.js';
-import { initdb, PASSWORD, startPostgres } from '../bundles/monitor/postgres.js';
+import { initdb, PASSWORD, startPostgres } from '../support/postgres.js';
 import { afterTest } from '../support/cleanup.js';
 import { projectRoot, tempFolder } from '../support/folders.js';
 import { startHost } from '../support/host.js';

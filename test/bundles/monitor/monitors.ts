@@ -8,7 +8,7 @@ import { afterTest } from '../../support/cleanup.js';
 import { projectRoot } from '../../support/folders.js';
 import { describeWith } from '../../support/programs.js';
 import { eventText, modelText, thing } from './models.js';
-import { initdb, startPostgres } from './postgres.js';
+import { initdb, startPostgres } from '../../support/postgres.js';
 
 export const NOON = Date.parse('2026-03-02T12:00:00Z');
 export const HOUR = 3_600_000;

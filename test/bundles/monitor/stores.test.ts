@@ -11,7 +11,7 @@ import { describeWith } from '../../support/programs.js';
 import { eventually } from '../../support/wait.js';
 import { metric, thing } from './models.js';
 import { embeddedIn, HOUR, monitorOn, NOON } from './monitors.js';
-import { initdb, PASSWORD, sql, startPostgres } from './postgres.js';
+import { initdb, PASSWORD, sql, startPostgres } from '../../support/postgres.js';
 
 const fixture = (name) => fs.readFileSync(new URL(`fixtures/${name}`, import.meta.url));
 const counting = (more) => thing({ counters: [{ id: 'n', incrementedWhen: ['New', 'A'] }], ...more });

@@ -4,8 +4,8 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import pg from 'pg';
-import { findProgram, freePort } from '../../support/programs.js';
-import { eventually } from '../../support/wait.js';
+import { findProgram, freePort } from './programs.js';
+import { eventually } from './wait.js';
 
 const DEBIAN = '/usr/lib/postgresql';
 const versions = fs.existsSync(DEBIAN) ? fs.readdirSync(DEBIAN).map((version) => `${DEBIAN}/${version}/bin`) : [];
@@ -63,7 +63,7 @@ export async function startPostgres(tls) {
     halt,
     /** The URL of a new, empty database. */
     async newDatabase() {
-      const name = `monitor_${++databases}`;
+      const name = `test_${++databases}`;
       await sql(urlOf('postgres'), `CREATE DATABASE ${name}`);
       return urlOf(name);
     },
