@@ -9,6 +9,7 @@ data:
     server:
       cookieSecrets: ['${file:/secrets/cookie-secret}']
       shutdownDelayMs: 5000
+    history: { folder: /history }
     auth:
       tokens: [{ token: '${file:/secrets/admin-token}', user: admin, admin: true }]
 ---
@@ -19,6 +20,14 @@ metadata: { name: plugbay-extensions }
 spec:
   accessModes: [ReadWriteMany]
   resources: { requests: { storage: 1Gi } }
+---
+# The replicas share the last good versions, so a rolling restart over a broken file loses no service.
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata: { name: plugbay-history }
+spec:
+  accessModes: [ReadWriteMany]
+  resources: { requests: { storage: 2Gi } }
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -48,11 +57,13 @@ spec:
             - { name: config, mountPath: /config, readOnly: true }
             - { name: secrets, mountPath: /secrets, readOnly: true }
             - { name: extensions, mountPath: /extensions, readOnly: true }
+            - { name: history, mountPath: /history }
             - { name: data, mountPath: /data }
       volumes:
         - { name: config, configMap: { name: plugbay } }
         - { name: secrets, secret: { secretName: plugbay } }
         - { name: extensions, persistentVolumeClaim: { claimName: plugbay-extensions } }
+        - { name: history, persistentVolumeClaim: { claimName: plugbay-history } }
         - { name: data, emptyDir: {} }
 ---
 apiVersion: v1

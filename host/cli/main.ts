@@ -2,6 +2,7 @@
 import { Command, CommanderError } from 'commander';
 import { plugbayPackage } from '../reporting/plugbay-package.js';
 import { messageOf } from '../reporting/problems.js';
+import * as approve from './approve.js';
 import * as bundles from './bundles.js';
 import * as call from './call.js';
 import * as check from './check.js';
@@ -9,6 +10,7 @@ import { CommandError, EXIT } from './exit.js';
 import * as generate from './generate.js';
 import * as groups from './groups.js';
 import * as importing from './import.js';
+import * as history from './history.js';
 import * as keygen from './keygen.js';
 import * as scaffold from './new.js';
 import * as pack from './pack.js';
@@ -33,6 +35,8 @@ for (const command of [
   bundles,
   why,
   usage,
+  history,
+  approve,
   startStop,
   scaffold,
   check,

@@ -6,6 +6,7 @@ export interface BundleSettings {
   readonly enabled: boolean;
   readonly required: boolean;
   readonly isolation: 'none' | 'process';
+  readonly breakingChanges: 'warn' | 'refuse';
   readonly maxMemoryMb: number;
   readonly maxBlockMs: number;
 }
@@ -23,6 +24,7 @@ const BUNDLE_DEFAULTS: BundleSettings = {
   enabled: true,
   required: false,
   isolation: 'none',
+  breakingChanges: 'warn',
   maxMemoryMb: 512,
   maxBlockMs: 6000,
 };
@@ -66,6 +68,7 @@ export class Config {
       components: data.components,
       deadlines: { activateMs, deactivateMs, drainMs },
       deploy: { maxBundleBytes, maxBundleFiles, trustedKeys, allowUnsignedFiles: data.allowUnsignedFiles },
+      history: data.history,
     };
   }
 

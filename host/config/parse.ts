@@ -103,6 +103,8 @@ export function checkConfig(
       `"${file}" is not an Ed25519 public key. Use the .pub file that "plugbay keygen" writes.`,
     );
   });
+  const { history } = result.data;
+  if (history.folder !== undefined) history.folder = path.resolve(source.folder, history.folder);
   return new Config(result.data, trustedKeys);
 }
 

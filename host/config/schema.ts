@@ -57,8 +57,15 @@ const bundle = z.strictObject({
   enabled: flag.optional(),
   required: flag.optional().describe('/readyz is 503 while it is not active.'),
   isolation: z.enum(['none', 'process']).optional(),
+  breakingChanges: z.enum(['warn', 'refuse']).optional().describe('For an update that breaks a service in use.'),
   maxMemoryMb: whole(16).optional().describe('The heap of its child process.'),
   maxBlockMs: whole(500).optional().describe('How long its child process may be unresponsive before it is replaced.'),
+});
+
+const history = z.strictObject({
+  folder: name.optional().describe('Default: "history" under --data. Replicas may share one. It is read at start.'),
+  keep: whole(0, 1000).default(5).describe('Versions of each bundle and loose file. 0 switches the history off.'),
+  maxBytes: whole(1).default(1024 * MB),
 });
 
 const service = z.strictObject({
@@ -106,6 +113,7 @@ export const configSchema = z.strictObject({
   limits: limits.prefault({}),
   log: z.strictObject({ level: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info') }).prefault({}),
   bundles: z.record(z.string(), bundle).default({}).describe('By bundle name, each merged over "*".'),
+  history: history.prefault({}).describe('The last good versions, which stand in for a broken file after a restart.'),
   components: z
     .record(z.string(), z.record(z.string(), z.unknown()))
     .default({})

@@ -10,8 +10,6 @@ import { accessWarnings } from './warnings.js';
 const DEFAULT_FILE = 'plugbay.yaml';
 /** Polled, since mounted secrets change by a swap of symbolic links that file events miss. The files are few and small. */
 const POLL_MS = 500;
-/** A change is taken once two reads this far apart agree, so that a half-written file is not. */
-const CONFIRM_MS = 50;
 
 function contentOf(file: string): string {
   try {
@@ -21,11 +19,16 @@ function contentOf(file: string): string {
   }
 }
 
-/** The configuration in force. It follows its file, and the files that it names; a bad edit changes nothing. */
+/**
+ * The configuration in force. It follows its file, and the files that it names; a bad edit changes nothing.
+ * An edit is first read, as `upcoming`, and then committed, in the same step as the files that came with it.
+ */
 export class ConfigStore {
   /** Told the configuration that was replaced, or nothing if an edit was rejected. */
   readonly changed = new Listeners<Config | undefined>();
   current: Config;
+  /** The newest good configuration, which is `current` unless it waits to be committed. */
+  upcoming: Config;
   /** Why the latest edit was rejected. */
   private rejection?: Problem;
   /** Whether any configuration since the start has had `auth`. */
@@ -36,7 +39,8 @@ export class ConfigStore {
   private readonly file?: string;
   private readonly optional: boolean;
   private watched = new Map<string, string>();
-  private unconfirmed?: string;
+  /** What the files held at the last look. */
+  private lastSeen = '';
   private timer?: NodeJS.Timeout;
 
   /** `given` is a file, or the settings themselves. With neither, `plugbay.yaml` is used whenever it is there. */
@@ -44,7 +48,7 @@ export class ConfigStore {
     this.location = typeof given === 'object' ? 'the configuration' : (given ?? DEFAULT_FILE);
     this.file = typeof given === 'object' ? undefined : path.resolve(this.location);
     this.optional = given === undefined;
-    this.current = this.read(true);
+    this.current = this.upcoming = this.load(true);
   }
 
   /** A rejected edit, and what the configuration in force opens by accident. */
@@ -57,42 +61,49 @@ export class ConfigStore {
     return [...(rejection ? [rejection] : []), ...warnings];
   }
 
-  watch(): void {
-    this.poll(POLL_MS);
+  /** Calls `onWritten` when the files change. They are to be read once they hold still. */
+  watch(onWritten: () => void): void {
+    this.timer = setInterval(() => this.haveMoved() && onWritten(), POLL_MS).unref();
   }
 
   close(): void {
-    clearTimeout(this.timer);
+    clearInterval(this.timer);
   }
 
-  private poll(afterMs: number): void {
-    this.timer = setTimeout(() => {
-      const contents = [...this.watched.keys()].map(contentOf).join();
-      const differs = contents !== [...this.watched.values()].join();
-      const confirmed = differs && contents === this.unconfirmed;
-      this.unconfirmed = differs && !confirmed ? contents : undefined;
-      this.poll(this.unconfirmed === undefined ? POLL_MS : CONFIRM_MS);
-      if (confirmed) this.reload();
-    }, afterMs).unref();
+  /** Whether the files differ from what the last look found. */
+  haveMoved(): boolean {
+    const before = this.lastSeen;
+    this.lastSeen = [...this.watched.keys()].map(contentOf).join();
+    return this.lastSeen !== before;
   }
 
-  private reload(): void {
-    const before = this.current;
+  /** Reads the files if they have changed. True if that gives a new `upcoming`. */
+  read(): boolean {
+    if (this.lastSeen === [...this.watched.values()].join()) return false;
     try {
-      const next = this.read(false);
+      const next = this.load(false);
       this.veto(next);
-      this.hadAuth ||= before.data.auth !== undefined;
-      this.current = next;
+      this.upcoming = next;
       this.rejection = undefined;
+      return true;
     } catch (error) {
       const cause = error instanceof SourceError ? error.message : `${this.location}: ${messageOf(error)}`;
       this.rejection = { location: this.location, message: `${cause} The last good configuration stays in force.` };
+      this.changed.notify(undefined);
+      return false;
     }
-    this.changed.notify(this.rejection ? undefined : before);
   }
 
-  private read(atStart: boolean): Config {
+  commit(): void {
+    const before = this.current;
+    this.hadAuth ||= before.data.auth !== undefined;
+    this.current = this.upcoming;
+    this.changed.notify(before);
+  }
+
+  private load(atStart: boolean): Config {
     this.watched = new Map();
+    this.lastSeen = '';
     const source: ConfigSource = {
       location: this.location,
       folder: this.file === undefined ? process.cwd() : path.dirname(this.file),
@@ -100,6 +111,7 @@ export class ConfigStore {
       readFile: (file) => {
         const content = contentOf(file);
         this.watched.set(file, content);
+        this.lastSeen = [...this.watched.values()].join();
         if (!content.startsWith('(')) return Buffer.from(content, 'base64');
         throw Object.assign(new Error(content), { code: content.slice(1, -1) });
       },

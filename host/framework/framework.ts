@@ -1,4 +1,12 @@
 import path from 'node:path';
+import type { Reviewer } from './changes/gate.js';
+import { bundleKey, fileKey, keyOf, type Subject } from './changes/parts.js';
+import { Rollout } from './changes/rollout.js';
+import { isServing, type Objection } from './components/safe-updates.js';
+import { History, type Doubt } from './history/history.js';
+import type { HistoryLimits } from './history/keeper.js';
+import { NO_STAND_INS, withStandIns } from './history/stand-ins.js';
+import { locationOf } from './sources/paths.js';
 import { Installers } from './loose-files/installers.js';
 import type { ComponentSettings } from './components/component.js';
 import { compareNames, type Deployment } from './components/deployment.js';
@@ -7,11 +15,11 @@ import type { Deadlines, InterfaceContract } from './components/instance.js';
 import { Leases } from './components/leases.js';
 import { Reconciler } from './components/reconciler.js';
 import type { DeployPolicy, Inventory } from './sources/inventory.js';
-import { DeployWatcher } from './watch/watcher.js';
+import { DeployWatcher, type FolderChange, type WatchedSettings } from './watch/watcher.js';
 import { Deployments, type Placing } from './generations/deployments.js';
 import { Diagnostician } from './diagnosis/diagnosis.js';
 import { logFault } from './runtime/faults.js';
-import { Generations, type ManifestExtender, type Selection } from './generations/generations.js';
+import { Generations, type Generation, type ManifestExtender } from './generations/generations.js';
 import { Listeners } from '../async/listeners.js';
 import { Compiler } from './compile/compiler.js';
 import type { Log } from '../reporting/log.js';
@@ -24,13 +32,22 @@ export interface FrameworkSettings {
   readonly components: ComponentSettings;
   readonly deadlines: Deadlines;
   readonly deploy: DeployPolicy;
+  readonly history: HistoryLimits & { readonly folder?: string };
+}
+
+/** Where the settings come from. New ones are read with the change that they belong to, and committed with its step. */
+export interface SettingsSource extends WatchedSettings {
+  /** The newest that have been read. */
+  upcoming(): FrameworkSettings;
+  commit(): void;
 }
 
 export interface FrameworkOptions {
   readonly folders: readonly string[];
   readonly shippedFolder?: string;
   readonly dataFolder: string;
-  readonly settings: () => FrameworkSettings;
+  readonly settings: SettingsSource;
+  readonly reviewer: () => Reviewer;
   readonly contracts: readonly InterfaceContract[];
   readonly extenders: readonly ManifestExtender[];
   /** The interface that the default export of a single-file bundle provides. */
@@ -45,26 +62,39 @@ export class Framework {
   /** Something that `bundles` or `problems` reports may have changed. */
   readonly changed = new Listeners();
   readonly leases = new Leases();
+  readonly installers: Installers;
+  readonly history: History;
   private readonly reconciler: Reconciler;
-  private readonly installers: Installers;
+  private readonly rollout: Rollout;
   private readonly compiler: Compiler;
   private readonly generations: Generations;
   private readonly deployments: Deployments;
   private readonly watcher: DeployWatcher;
   /** What `start` and `stop` have said, which lasts until the process ends. */
   private readonly switched = new Map<string, boolean>();
-  private selection: Selection = { candidates: new Map(), problems: [] };
+  private inventory?: Inventory;
+  private standIns = NO_STAND_INS;
   private host?: Deployment;
   /** The first scan has settled. */
   hasSettledOnce = false;
-  private scanned = false;
+  /**
+   * `trying`: what the folders hold is started. `standing in`: some of that does not work, so the last good versions
+   * are started instead. `running`: whatever differs in the folders is an update, which has to pass the gate.
+   */
+  private phase: 'scanning' | 'trying' | 'standing in' | 'running' = 'scanning';
   private closed = false;
 
   constructor(private readonly options: FrameworkOptions) {
-    const { settings, log, dataFolder } = options;
+    const { log, dataFolder, folders } = options;
+    const settings = (): FrameworkSettings => options.settings.upcoming();
     this.installers = new Installers(this.leases, () => settings().deadlines.activateMs, log);
     const contracts = [...options.contracts, this.installers.contract];
-    this.reconciler = new Reconciler(this.leases, { contracts, deadlines: () => settings().deadlines, log });
+    this.reconciler = new Reconciler(this.leases, {
+      contracts,
+      deadlines: () => settings().deadlines,
+      log,
+      decide: (round) => this.rollout.decide(round),
+    });
     this.compiler = new Compiler({ cacheFolder: path.join(dataFolder, 'cache') });
     this.deployments = new Deployments({
       dataFolder,
@@ -74,47 +104,79 @@ export class Framework {
       onProblemChanged: () => this.changed.notify(),
       log,
     });
-    this.generations = new Generations(this.compiler, options.extenders, options.singleFileInterface, (name) =>
-      this.deployments.generationOf(this.leases.snapshot.bundles.get(name)?.deployment),
-    );
+    const { extenders, singleFileInterface } = options;
+    this.generations = new Generations(this.compiler, extenders, singleFileInterface, (name) => this.running(name));
     this.watcher = new DeployWatcher({
-      folders: options.folders,
+      folders,
       shippedFolder: options.shippedFolder,
       policy: () => settings().deploy,
-      onInventory: (inventory) => void this.take(inventory),
+      settings: options.settings,
+      onPreview: (inventory) => this.generations.prepare(inventory),
+      onChange: (change) => this.take(change),
+      onQuiet: () => this.reconciler.schedule(),
       onError: (error) => logFault(log, 'Watching for bundles failed', error),
     });
+    this.rollout = new Rollout({
+      generations: this.generations,
+      installers: this.installers,
+      reviewer: options.reviewer,
+      heldBack: () => this.reconciler.heldBack,
+      isBeingWritten: (file) => this.watcher.isBeingWritten(file),
+      apply: () => this.apply(),
+      commitSettings: () => {
+        options.settings.commit();
+        this.deployments.sharedChanged.notify();
+      },
+    });
+    this.history = new History({
+      folder: settings().history.folder ?? path.join(dataFolder, 'history'),
+      folders,
+      limits: () => settings().history,
+      running: ({ kind, name }) => (kind === 'file' ? this.installers.live.get(name) : this.running(name)?.source),
+      offered: (subject) => this.rollout.offered(subject),
+    });
     this.changed.add(() => (this.hasSettledOnce ||= this.isSettled));
-    this.reconciler.rounds.add(() => this.changed.notify());
-    this.installers.progressed.add(() => this.changed.notify());
+    this.rollout.fileWentLive.add(({ location, version }) => this.history.noteFile(location, version));
+    this.reconciler.rounds.add(() => this.roundEnded());
+    this.installers.progressed.add(() => this.reconciler.schedule());
+    this.history.problemsChanged.add(() => this.changed.notify());
   }
 
   /** All that the folders held at the last scan runs, or is known not to. */
   get isSettled(): boolean {
-    return this.scanned && !this.generations.isBusy && this.reconciler.isSettled && !this.installers.isBusy;
+    return this.phase === 'running' && this.isAtRest;
   }
 
   /** Only the activations of bundles, or their installers, are left to wait for. */
   get isLoaded(): boolean {
-    return this.scanned && !this.generations.isBusy && !this.installers.isHostBusy;
+    return (
+      this.phase !== 'scanning' && !this.generations.isBusy && !this.installers.isHostBusy && this.reconciler.isIdle
+    );
   }
 
-  /** Installers have files in hand, so what `problems` says of those may be only in passing. */
+  private get isAtRest(): boolean {
+    const { generations, reconciler, installers, rollout } = this;
+    return !generations.isBusy && reconciler.isSettled && !installers.isBusy && !rollout.isWaiting;
+  }
+
+  /** Files are being installed or replaced, so what `problems` says of those may be only in passing. */
   get isInstalling(): boolean {
-    return this.installers.isBusy;
+    return this.installers.isBusy || this.rollout.isReplacing;
   }
 
   /** The watched folders hold nothing that the host has a use for. */
   get isEmpty(): boolean {
-    const candidates = [...this.selection.candidates.values()];
+    const candidates = [...this.rollout.selection.candidates.values()];
     return (
-      candidates.every(({ shipped }) => shipped) && this.selection.problems.length === 0 && !this.installers.hasClaims
+      candidates.every(({ shipped }) => shipped) &&
+      this.rollout.selection.problems.length === 0 &&
+      !this.installers.hasClaims
     );
   }
 
   /** No change of this bundle is under way. */
   hasSettled(name: string): boolean {
-    return this.reconciler.hasSettled(name);
+    return this.phase !== 'standing in' && this.reconciler.hasSettled(name);
   }
 
   /** Resolves after the first scan. `services` are in the registry before any bundle starts. */
@@ -122,6 +184,7 @@ export class Framework {
     this.host = hostDeployment(services);
     this.apply();
     await this.watcher.start();
+    void this.settleStart();
   }
 
   async settled(): Promise<void> {
@@ -134,16 +197,35 @@ export class Framework {
     await this.settled();
   }
 
-  /** The same for one loose file that the host itself installs, whatever bundles may still be starting. */
-  async refreshFile(file: string): Promise<void> {
+  /** The same for one loose file that `by` has written through the host, whatever bundles may still be starting. */
+  async refreshFile(file: string, by: string): Promise<void> {
+    const subject = { kind: 'file', name: locationOf(file) } as const;
+    this.history.credit(subject, by);
     await this.watcher.take(file);
-    while (this.installers.isHostBusy && !this.closed) await this.changed.next();
+    await this.outcomeFor(subject);
   }
 
-  settingsChanged(before: FrameworkSettings): void {
-    this.deployments.sharedChanged.notify();
-    this.apply();
-    if (JSON.stringify(before.deploy) !== JSON.stringify(this.options.settings().deploy)) void this.watcher.rescan();
+  /** The configuration's files have been written. */
+  noteSettings(): void {
+    this.watcher.noteSettings();
+  }
+
+  /** Why a bundle's or a loose file's update is held back, if it is. */
+  objectionTo(subject: Subject): Objection | undefined {
+    const planned = subject.kind === 'bundle' ? this.reconciler.heldBack.get(subject.name) : undefined;
+    return this.rollout.gate.reasons.get(keyOf(subject))?.objection ?? planned;
+  }
+
+  awaitingApproval(): Subject[] {
+    return [...this.rollout.gate.holds.values()].flatMap(({ subject, objection }) =>
+      objection.breaksCallers ? subject : [],
+    );
+  }
+
+  /** Tries all that is held back again, and waits until this one is live or held back once more. */
+  async retry(subject: Subject): Promise<void> {
+    this.rollout.gate.retry();
+    await this.outcomeFor(subject);
   }
 
   /** Starts or stops a bundle, and waits for that. Starting one that has failed tries it again. */
@@ -152,6 +234,7 @@ export class Framework {
     if (!before) return undefined;
     this.switched.set(name, enabled);
     if (enabled && before.error !== undefined) this.deployments.forget(name);
+    if (enabled) this.rollout.gate.retry();
     this.apply();
     do await this.changed.next();
     while (!this.reconciler.hasSettled(name) && !this.closed);
@@ -170,11 +253,12 @@ export class Framework {
   }
 
   bundles(): BundleStatus[] {
-    return [...this.selection.candidates.keys()].sort(compareNames).flatMap((name) => this.bundle(name) ?? []);
+    return [...this.rollout.selection.candidates.keys()].sort(compareNames).flatMap((name) => this.bundle(name) ?? []);
   }
 
   problems(): Problem[] {
-    return [...this.selection.problems, ...this.installers.problems()];
+    const { rollout, installers, history } = this;
+    return [...rollout.selection.problems, ...installers.problems(), ...rollout.problems(), ...history.problems()];
   }
 
   diagnostician(): Diagnostician {
@@ -184,30 +268,113 @@ export class Framework {
   async close(): Promise<void> {
     this.closed = true;
     await this.watcher.close();
-    await this.reconciler.close();
+    this.rollout.gate.close();
+    await Promise.all([this.history.close(), this.reconciler.close()]);
     await this.compiler.close();
     this.changed.notify();
   }
 
-  private async take(inventory: Inventory): Promise<void> {
-    this.installers.take(inventory.files);
-    await this.generations.take(inventory);
-    this.scanned = true;
-    this.selection = this.generations.select();
+  private take({ inventory, hasSettings, seenAt }: FolderChange): void {
+    this.inventory = inventory;
+    this.history.noteInventory(inventory);
+    if (hasSettings) this.deployments.sharedChanged.notify();
+    if (this.phase !== 'scanning' || hasSettings) void this.rollOut(hasSettings ? seenAt : undefined);
+  }
+
+  private async rollOut(settingsSeenAt?: number): Promise<void> {
+    const { inventory, standIns } = this;
+    if (inventory) await this.rollout.take(withStandIns(inventory, standIns.bundles), standIns.files, settingsSeenAt);
     this.apply();
   }
 
+  /**
+   * If something fails that has a last good version, the host goes back to the last good versions of all that has
+   * changed, and then takes the folders as one update. So it ends as a host would that had been running all along.
+   */
+  private async settleStart(): Promise<void> {
+    const rest = async (): Promise<void> => {
+      while (!this.isAtRest && !this.closed) await this.changed.next();
+    };
+    const findStandIns = async (): Promise<typeof this.standIns | undefined> =>
+      this.inventory &&
+      this.history.standIns(this.doubts(this.inventory), this.inventory, this.options.settings.upcoming().deploy);
+    const first = this.inventory;
+    await this.rollOut();
+    let standIns = await findStandIns();
+    if (!standIns) {
+      this.phase = 'trying';
+      await (this.inventory === first ? this.apply() : this.rollOut());
+      await rest();
+      standIns = await findStandIns();
+    }
+    if (standIns) {
+      [this.phase, this.standIns] = ['standing in', standIns];
+      await this.rollOut();
+      await rest();
+    }
+    if (this.closed || !this.inventory) return;
+    [this.phase, this.standIns] = ['running', NO_STAND_INS];
+    this.rollout.gate.isOpen = false;
+    this.history.follow(this.inventory, this.installers.live);
+    if (standIns) await this.rollOut();
+    else this.reconciler.schedule();
+  }
+
+  /** The bundles and files that are known not to work. */
+  private doubts({ refused, incomplete }: Inventory): Doubt[] {
+    const doubted = this.options.reviewer().doubted();
+    const unread = [...refused.map(({ location }) => location), ...incomplete];
+    const doubts: Doubt[] = unread.map((location) => ({ kind: 'bundle', location }));
+    for (const { name, location, shipped, error, generation } of this.rollout.selection.candidates.values()) {
+      const hasFailed = this.leases.snapshot.bundles.has(name) && this.workingVersion(name) === undefined;
+      if (shipped || (error === undefined && !hasFailed && !doubted.has(bundleKey(name)))) continue;
+      doubts.push({ kind: 'bundle', location, content: error === undefined ? generation?.source : undefined });
+    }
+    for (const { location } of this.phase === 'scanning' ? [] : this.installers.problems())
+      doubts.push({ kind: 'file', location });
+    for (const [location, content] of this.installers.live)
+      if (doubted.has(fileKey(location))) doubts.push({ kind: 'file', location, content });
+    return doubts;
+  }
+
+  private roundEnded(): void {
+    const { history, rollout } = this;
+    history.noteBundles(rollout.selection.candidates, (name) => this.workingVersion(name));
+    history.noteParts(rollout.parts, (key) => rollout.gate.holds.get(key)?.objection);
+    this.changed.notify();
+  }
+
+  /** Waits until a bundle or file is live as it is on disk, or is stuck. */
+  private async outcomeFor(subject: Subject): Promise<void> {
+    const isUnderWay = (): boolean => (this.rollout.parts.get(keyOf(subject))?.state ?? 'stuck') !== 'stuck';
+    this.reconciler.schedule();
+    do await this.changed.next();
+    while ((!this.reconciler.isIdle || isUnderWay()) && !this.closed);
+  }
+
+  private running(name: string): Generation | undefined {
+    return this.deployments.generationOf(this.leases.snapshot.bundles.get(name)?.deployment);
+  }
+
+  /** The version of a bundle that runs, unless some of it has failed. */
+  private workingVersion(name: string): string | undefined {
+    const bundle = this.leases.snapshot.bundles.get(name);
+    const works =
+      bundle && isServing(bundle) && ![...bundle.components.values()].some(({ state }) => state === 'failed');
+    return works ? bundle.deployment.manifest.version.text : undefined;
+  }
+
   private factsOf(name: string): BundleFacts | undefined {
-    const candidate = this.selection.candidates.get(name);
+    const candidate = this.rollout.selection.candidates.get(name);
     if (!candidate) return undefined;
-    const { heldBack, plan: planned } = this.reconciler;
-    const live = this.leases.snapshot.bundles;
-    return { candidate, disabled: this.whyDisabled(name), heldBack: heldBack.get(name), live, planned };
+    const [live, planned] = [this.leases.snapshot.bundles, this.reconciler.plan];
+    const heldBack = this.objectionTo({ kind: 'bundle', name });
+    return { candidate, disabled: this.whyDisabled(name), heldBack, live, planned };
   }
 
   private whyDisabled(name: string): string | undefined {
     const switched = this.switched.get(name);
-    if (switched ?? this.options.settings().bundle(name).enabled) return undefined;
+    if (switched ?? this.options.settings.upcoming().bundle(name).enabled) return undefined;
     return switched === false
       ? `It was stopped. Start it with "plugbay start ${name}".`
       : `The configuration sets bundles.${name}.enabled to false.`;
@@ -215,9 +382,10 @@ export class Framework {
 
   private apply(): void {
     if (this.closed || !this.host) return;
-    const settings = this.options.settings();
+    const settings = this.options.settings.upcoming();
     const wanted = new Map([[HOST_BUNDLE, this.host]]);
-    for (const [name, { generation }] of this.selection.candidates) {
+    for (const [name, candidate] of this.phase === 'scanning' ? [] : this.rollout.selection.candidates) {
+      const generation = this.rollout.gate.holds.has(bundleKey(name)) ? this.running(name) : candidate.generation;
       if (!generation || this.whyDisabled(name) !== undefined) continue;
       const live = this.leases.snapshot.bundles.get(name)?.deployment;
       wanted.set(name, this.deployments.of(generation, settings.bundle(name), live));

@@ -26,6 +26,8 @@ export class SourceError extends Error {
 export interface Problem {
   readonly location: string;
   readonly message: string;
+  /** It is an edit that would break callers, which an admin may approve. */
+  readonly awaitsApproval?: true;
 }
 
 /** The message of whatever was thrown. Bundles can throw anything, even a value that cannot be made text. */

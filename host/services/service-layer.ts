@@ -13,7 +13,7 @@ import { catalogExtender } from './catalog/manifest-catalog.js';
 import { MANIFEST_RULES } from './catalog/manifest-rules.js';
 import { Catalog } from './catalog/catalog.js';
 import { hostContracts, SERVICE_CONTRACTS } from './catalog/provider-facts.js';
-import { createCredentialStore, storedLogins } from './provided/credential-store.js';
+import { createCredentialStore, storedLogins, type StoredLogins } from './provided/credential-store.js';
 import { descriptionBuilderFactory } from './provided/builder.js';
 import { CallListeners } from './observe/call-listeners.js';
 import { CallLog } from './observe/call-log.js';
@@ -21,6 +21,9 @@ import { Identities } from './access/identity.js';
 import { Invoker } from './invocation/invoker.js';
 import { BundleLog } from './observe/bundle-log.js';
 import { createManager } from './provided/manager.js';
+import { KeepCallersWorking } from './updates/callers.js';
+import { Versions } from './updates/versions.js';
+import { CatalogReviewer } from './updates/reviewer.js';
 import { misspeltSettings } from './observe/misspelt-settings.js';
 import { Usage } from './contracts/usage.js';
 
@@ -49,12 +52,18 @@ export class ServiceLayer {
   readonly callListeners: CallListeners;
   readonly bundleLog: BundleLog;
   readonly usage: Usage;
+  readonly versions: Versions;
   readonly manager: IServiceManager;
   readonly log: Log;
   readonly folders: readonly string[];
   /** What `problems` or the framework's `bundles` report may have changed. */
   readonly statusChanged = new Listeners();
   readonly config = (): Config => this.options.configStore.current;
+  private readonly reviewer: CatalogReviewer;
+  private readonly logins = (): StoredLogins => {
+    const { current, upcoming } = this.options.configStore;
+    return storedLogins(this.reviewer.isReviewing ? upcoming : current, upcoming);
+  };
   private readonly configReloaded = new Listeners();
   /** Calls are taken from now on. */
   serving = false;
@@ -68,19 +77,28 @@ export class ServiceLayer {
       folders,
       shippedFolder: path.join(plugbayPackage.folder, 'bundles'),
       dataFolder,
-      settings: () => this.config().framework,
-      contracts: [...SERVICE_CONTRACTS, ...hostContracts(() => storedLogins(this.config()))],
+      settings: {
+        upcoming: () => configStore.upcoming.framework,
+        haveMoved: () => configStore.haveMoved(),
+        read: () => configStore.read(),
+        commit: () => configStore.commit(),
+      },
+      reviewer: () => this.reviewer,
+      contracts: [...SERVICE_CONTRACTS, ...hostContracts(this.logins)],
       extenders: [catalogExtender(log)],
       singleFileInterface: MANIFEST_RULES.singleFileInterface,
       childModule: path.join(plugbayPackage.folder, 'dist/host/services/child-main.js'),
       log,
     });
-    const { leases } = this.framework;
-    this.catalog = new Catalog(leases, this.config, log);
+    const { leases, installers, history } = this.framework;
+    this.catalog = new Catalog(leases, installers, this.config, log);
     this.invoker = new Invoker(this.catalog, leases, this.config);
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);
     this.usage = new Usage(path.join(dataFolder, 'usage.json'));
+    const callers = new KeepCallersWorking(this.usage, history, log);
+    this.reviewer = new CatalogReviewer(this.catalog, leases, () => configStore.upcoming, [callers]);
+    this.versions = new Versions(this.framework, folders);
     this.callLog = new CallLog(log);
     this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);
     this.bundleLog = new BundleLog(this.framework, () => this.problems(), log);
@@ -99,7 +117,6 @@ export class ServiceLayer {
       if (before) {
         log.info('The configuration was reloaded');
         this.configReloaded.notify();
-        this.framework.settingsChanged(before.framework);
         this.catalog.changed.notify();
         void this.warnOfMisspeltSettings();
       }
@@ -110,7 +127,7 @@ export class ServiceLayer {
   /** Resolves when the first scan has settled, or when only slow activations are left of it. */
   async start(): Promise<void> {
     const { framework } = this;
-    this.options.configStore.watch();
+    this.options.configStore.watch(() => framework.noteSettings());
     await this.usage.load();
     await framework.start([
       { interface: 'IServiceDescriptionBuilderFactory', service: descriptionBuilderFactory },
@@ -121,7 +138,7 @@ export class ServiceLayer {
       },
       {
         interface: 'ICredentialStore',
-        service: createCredentialStore(() => this.config().data, this.configReloaded, this.log),
+        service: createCredentialStore(this.logins, this.configReloaded, this.log),
       },
       { interface: 'IArtifactInstaller', service: this.catalog.loose },
       ...(this.options.provided ?? []),
@@ -163,6 +180,7 @@ export class ServiceLayer {
     this.stopping = true;
     this.options.configStore.close();
     this.bundleLog.close();
+    this.versions.close();
     await this.framework.close();
     await this.usage.close();
   }

@@ -24,16 +24,6 @@ const events = (host, name) =>
   [...host.log().matchAll(new RegExp(`^event ${name} (\\S+)`, 'gm'))].map(([, event]) => event);
 const hasEvents = (host, name, expected) => eventually(() => expect(events(host, name)).toEqual(expected));
 
-/** Makes `change` one step for the host, however slowly this process runs. Pauses are tested on a simulated clock. */
-function inOneStep(host, change) {
-  process.kill(host.pid, 'SIGSTOP');
-  try {
-    change();
-  } finally {
-    process.kill(host.pid, 'SIGCONT');
-  }
-}
-
 test('an archive that is copied slowly, across the start of the host, activates once and whole', async () => {
   const archive = zipOf(speaker('slow', 'whole'));
   const host = await startHost({ files: { 'slow.jar': archive.subarray(0, 100) } });
@@ -51,7 +41,7 @@ test('one change on disk gives one update, and the same bytes give none', async 
     files: { 'jar.jar': zipOf(speaker('jar', 'one')), ...inFolder('folder', speaker('folder', 'one')) },
   });
   for (const word of ['two', 'two', 'three']) {
-    inOneStep(host, () => {
+    host.inOneStep(() => {
       writeFiles(host.extensions, { 'jar.jar': zipOf(speaker('jar', word)) });
       host.remove('folder');
       writeFiles(host.extensions, inFolder('folder', speaker('folder', word)));
@@ -73,7 +63,7 @@ test('no call fails, and no duplicate is logged, while bundles are replaced unde
   };
   for (const name of ['a', 'e']) await says(host, name, 'one');
   const tally = await underLoad(1, call, async () => {
-    inOneStep(host, () => {
+    host.inOneStep(() => {
       host.remove('a-1.jar');
       host.drop('a-2.jar', next.subarray(0, 100));
       host.drop('other.jar', zipOf(speaker('other', 'one')));
@@ -85,7 +75,7 @@ test('no call fails, and no duplicate is logged, while bundles are replaced unde
     });
     host.drop('a-2.jar', next);
     await says(host, 'a', 'two');
-    inOneStep(host, () => {
+    host.inOneStep(() => {
       host.remove('e-1');
       writeFiles(host.extensions, inFolder('e-2', speaker('e', 'two')));
     });
@@ -127,7 +117,7 @@ test('when Kubernetes swaps ..data, each version loads once, with no duplicates'
     ['one', 'two'],
     ['two', 'three'],
   ]) {
-    inOneStep(host, () => {
+    host.inOneStep(() => {
       publish(word);
       fs.rmSync(at(`..${old}`), { recursive: true });
     });
@@ -196,7 +186,7 @@ test('a wrong export or a missing package is shown, is not logged again, and rec
   await eventually(() => expect(timesLogged().slice(1)).toEqual([1, 1]));
   const atStart = timesLogged();
 
-  inOneStep(host, () =>
+  host.inOneStep(() =>
     writeFiles(host.extensions, {
       'needy/node_modules/words/index.js': "exports.word = 'installed';",
       'needy/node_modules/.package-lock.json': '{}',

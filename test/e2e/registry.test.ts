@@ -59,15 +59,19 @@ describe.each(['none', 'process'])('with isolation: %s', (isolation) => {
     expect(await answerOf(host, 'a')).toBe('a 1');
 
     host.drop('crm.lines', 'b\n?Its server is away.');
+    await eventually(async () => expect(JSON.stringify(await host.problems())).toMatch(/is held back.*is away/));
+    expect(await answerOf(host, 'a')).toBe('a 1');
+
+    host.drop('crm.lines', 'c\n?Its server is away.');
     await eventually(async () =>
-      expect(await host.invoke('b')).toMatchObject(refusal(503, 'SERVICE_UNAVAILABLE', /is away/)),
+      expect(await host.invoke('c')).toMatchObject(refusal(503, 'SERVICE_UNAVAILABLE', /is away/)),
     );
     expect((await host.invoke('a')).status).toBe(404);
 
     host.drop('erp.lines', 'e');
     host.remove('crm.lines');
     await answersWith(host, 'e', 'e 1');
-    await eventually(async () => expect((await host.invoke('b')).status).toBe(404));
+    await eventually(async () => expect((await host.invoke('c')).status).toBe(404));
     host.remove('lines.zip');
     await eventually(async () => expect((await host.invoke('e')).status).toBe(404));
   });

@@ -87,6 +87,15 @@ export async function startHost({ files = {}, config = {}, home = tempFolder(), 
     invoke,
     post: (route, body = {}, headers) => send(url + route, { body, headers }),
     log: () => output,
+    /** Makes `change` one step for the host, however slowly this process runs. Pauses are tested on a simulated clock. */
+    inOneStep(change) {
+      child.kill('SIGSTOP');
+      try {
+        change();
+      } finally {
+        child.kill('SIGCONT');
+      }
+    },
     drop: (name, content) => putInPlace(path.join(extensions, name), content),
     remove: (name) => fs.rmSync(path.join(extensions, name), { recursive: true }),
     bundle: async (name) => (await status()).bundles.find((bundle) => bundle.name === name),

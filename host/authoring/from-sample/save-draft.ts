@@ -58,7 +58,7 @@ export async function saveDraft(draft: Draft, replace: boolean, user: IUser, lay
   const { entry: holder } = await layer.catalog.locate(id, { user, locale: 'en' });
   if (holder && holder.origin !== location)
     throw new ServiceError('CONFLICT', `The id "${id}" is taken by ${holder.origin}. Choose another.`);
-  const occupant = layer.catalog.loose.byLocation.get(location)?.description.id ?? id;
+  const occupant = layer.catalog.loose.live.byLocation.get(location)?.description.id ?? id;
   if (occupant !== id)
     throw new ServiceError('CONFLICT', `The file ${location} holds the service "${occupant}". Choose another id.`);
 
@@ -71,6 +71,6 @@ export async function saveDraft(draft: Draft, replace: boolean, user: IUser, lay
       throw new InvalidInputError('The id is too long for the name of a file. Shorten it.');
     throw new ForbiddenError(whyNotWritten(error, folder));
   }
-  await layer.framework.refreshFile(file);
+  await layer.framework.refreshFile(file, user.id);
   return location;
 }

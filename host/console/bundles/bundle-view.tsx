@@ -4,6 +4,7 @@ import { useAction } from '../client/loading.js';
 import type { BundleStatus, ComponentStatus } from '../client/model.js';
 import { Heading, Scroller } from '../parts/navigation.js';
 import { Badge, Notice, ProblemNotice } from '../parts/notices.js';
+import { Approve } from './approve.js';
 import { Graph } from './graph.js';
 import { Why } from './why.js';
 import { unboundWord } from './wiring.js';
@@ -88,6 +89,7 @@ export function BundleView({
       {error !== undefined && (
         <Notice tone="bad" title={state === 'active' ? `Last error; version ${version} still runs` : 'Last error'}>
           <pre>{error}</pre>
+          {bundle.awaitsApproval && <Approve name={name} />}
         </Notice>
       )}
       {reason !== undefined && (

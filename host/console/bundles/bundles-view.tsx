@@ -7,6 +7,7 @@ import { Heading, PAGE_SIZE, Pager, SearchBox } from '../parts/navigation.js';
 import { Badge, counted, Empty, Notice, Pending, toneOf } from '../parts/notices.js';
 import { href, pageOf, refine, route } from '../client/route.js';
 import { useStore } from '../client/store.js';
+import { Approve } from './approve.js';
 import { BundleView } from './bundle-view.js';
 import { Graph } from './graph.js';
 
@@ -80,8 +81,11 @@ function Overview({ status: { bundles, problems }, query }: { status: HostStatus
       </ul>
       {problems.length > 0 && (
         <Notice tone="bad" title={`${counted(problems.length, 'problem')} with files`}>
-          {problems.slice(0, MOST_PROBLEMS).map(({ location, message }) => (
-            <pre>{message.includes(location) ? message : `${location}: ${message}`}</pre>
+          {problems.slice(0, MOST_PROBLEMS).map(({ location, message, awaitsApproval }) => (
+            <>
+              <pre>{message.includes(location) ? message : `${location}: ${message}`}</pre>
+              {awaitsApproval && <Approve name={location} />}
+            </>
           ))}
           {problems.length > MOST_PROBLEMS && <p>“plugbay bundles” lists the rest.</p>}
         </Notice>

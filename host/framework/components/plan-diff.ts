@@ -9,18 +9,11 @@ export class PlanDiff {
   constructor(
     private readonly live: Plan,
     private readonly plan: Plan,
-    arrivedWith: ReadonlyMap<string, readonly string[]>,
   ) {
     for (const name of live.keys()) if (!plan.has(name)) this.needs.set(name, new Set());
     for (const [name, bundle] of plan) if (differs(live.get(name), bundle)) this.needs.set(name, new Set());
     if (this.needs.size < 2) return;
     for (const name of this.needs.keys()) this.needProviders(name);
-    // A bundle that arrived as another left may be the same one renamed, so the old one stays until the new one is
-    // ready.
-    for (const [gone, arrivals] of arrivedWith) {
-      if (live.get(gone)?.deployment.manifest.update === 'stop-first') continue;
-      for (const arrival of arrivals) if (!live.has(arrival)) this.need(gone, arrival);
-    }
     for (const name of live.keys()) this.tieToChangedProviders(name);
   }
 
@@ -29,14 +22,9 @@ export class PlanDiff {
   }
 
   /** The changed bundles that can be published now: those that are ready, and need none that is not. */
-  publishable(isReady: (bundle: BundlePlacement) => boolean): string[] {
+  publishable(isReady: (name: string) => boolean): string[] {
     const neededBy = this.inverse();
-    const blocked = new Set(
-      this.bundles.filter((name) => {
-        const bundle = this.plan.get(name);
-        return bundle !== undefined && !isReady(bundle);
-      }),
-    );
+    const blocked = new Set(this.bundles.filter((name) => !isReady(name)));
     for (const name of blocked) for (const other of neededBy.get(name) ?? []) blocked.add(other);
     return this.bundles.filter((name) => !blocked.has(name));
   }

@@ -4,7 +4,7 @@ import { PlanDiff } from './plan-diff.js';
 import type { ComponentSettings } from './component.js';
 import { compareDeployments, type Deployment } from './deployment.js';
 import { choosePlan, type Objection } from './safe-updates.js';
-import type { Deadlines, Instance, InterfaceContract } from './instance.js';
+import type { Deadlines, InterfaceContract } from './instance.js';
 import { Interner } from './interner.js';
 import type { Leases } from './leases.js';
 import {
@@ -19,14 +19,38 @@ import {
 } from './snapshot.js';
 import { Activations } from './activations.js';
 
+/** What a round could publish. */
+export interface Round {
+  readonly live: Plan;
+  readonly plan: Plan;
+  readonly changes: PlanDiff;
+  /** Whether all that the plan wants of a bundle is active. */
+  isReady(this: void, name: string): boolean;
+  /** What would run if these bundles were published. */
+  preview(this: void, bundles: readonly string[]): Snapshot;
+}
+
+/** What a round does publish. */
+export interface Step {
+  readonly bundles: readonly string[];
+  /** Makes the rest of the step live, before any call or component can see the new snapshot. */
+  readonly commit?: () => void;
+}
+
 export interface ReconcilerOptions {
+  /** Chooses the step, or gives none if it has changed what is wanted. By default, all that is ready is published. */
+  readonly decide?: (round: Round) => Step | undefined;
   readonly contracts: readonly InterfaceContract[];
   readonly deadlines: () => Deadlines;
   readonly log: Log;
 }
 
-const isReady = ({ components }: BundlePlacement): boolean =>
-  [...components.values()].every(({ demanded, recipe }) => !demanded || recipe?.instance?.state === 'active');
+const isActive = (bundle: BundlePlacement | undefined): boolean =>
+  [...(bundle?.components.values() ?? [])].every(
+    ({ demanded, recipe }) => !demanded || recipe?.instance?.state === 'active',
+  );
+
+const allThatIsReady = ({ changes, isReady }: Round): Step => ({ bundles: changes.publishable(isReady) });
 
 /**
  * Moves what runs toward what is wanted. Each round is synchronous: it plans afresh, starts what can start beside the
@@ -41,8 +65,6 @@ export class Reconciler {
   plan: Plan = new Map();
   private wanted: ReadonlyMap<string, Deployment> = new Map();
   private settings: ComponentSettings = {};
-  /** For each bundle that is on its way out, those that arrived in the same change. */
-  private readonly arrivedWith = new Map<string, readonly string[]>();
   /** What the last plan was made from, and how it differs from what is live. */
   private lastPlanning?: { readonly basis: readonly unknown[]; readonly changes: PlanDiff };
   private scheduled = false;
@@ -70,14 +92,16 @@ export class Reconciler {
     return this.pending.size === 0 && !this.scheduled;
   }
 
+  /** No round is due. Activations may still be under way. */
+  get isIdle(): boolean {
+    return !this.scheduled;
+  }
+
   hasSettled(bundle: string): boolean {
     return !this.pending.has(bundle) && this.wanted.get(bundle) === this.planned.get(bundle);
   }
 
   want(deployments: ReadonlyMap<string, Deployment>, settings: ComponentSettings): void {
-    const arrivals = [...deployments.keys()].filter((name) => !this.wanted.has(name));
-    for (const name of this.wanted.keys())
-      if (!deployments.has(name) && arrivals.length > 0) this.arrivedWith.set(name, arrivals);
     this.wanted = deployments;
     this.settings = settings;
     this.schedule();
@@ -91,7 +115,8 @@ export class Reconciler {
     clearTimeout(timeout);
   }
 
-  private schedule(): void {
+  /** Asks for a round. */
+  schedule(): void {
     if (this.scheduled) return;
     this.scheduled = true;
     setImmediate(() => {
@@ -108,15 +133,19 @@ export class Reconciler {
 
     const changed = changes.bundles.flatMap((name) => plan.get(name) ?? []);
     const notLoaded = changed.filter(({ wiring }) => wiring && !this.activations.load(wiring));
-    if (notLoaded.length > 0) {
-      this.pending = new Set(changes.bundles);
+    const { decide = allThatIsReady } = this.options;
+    const live = this.leases.snapshot.bundles;
+    const isReady = (name: string): boolean => isActive(plan.get(name));
+    const preview = (names: readonly string[]): Snapshot => this.snapshotWith(names);
+    const step = notLoaded.length > 0 ? undefined : decide({ live, plan, changes, isReady, preview });
+    const done = new Set(step?.bundles);
+    this.pending = new Set(changes.bundles.filter((name) => !done.has(name)));
+    if (!step) {
       this.schedule();
     } else {
       this.startSuccessors(changes, changed);
-      const publishable = changes.publishable(isReady);
-      const done = new Set(publishable);
-      this.pending = new Set(changes.bundles.filter((name) => !done.has(name)));
-      if (publishable.length > 0) this.publish(publishable, changes);
+      if (done.size > 0) this.publish(step, changes);
+      else step.commit?.();
     }
 
     // The interners forget what is published, since the planner finds that through the snapshot. Otherwise a later plan
@@ -126,8 +155,6 @@ export class Reconciler {
     recipes.endRound((recipe) => placementIn(published, recipe)?.recipe !== recipe, settled);
     attempts.endRound(() => true, settled);
     wirings.endRound((wiring) => published.get(wiring.deployment.manifest.name)?.wiring !== wiring, settled);
-    for (const name of this.arrivedWith.keys())
-      if (!published.has(name) || plan.has(name)) this.arrivedWith.delete(name);
     this.activations.unloadUnused(published, plan);
   }
 
@@ -150,7 +177,7 @@ export class Reconciler {
         attempts,
       }));
       this.planned = wanted;
-      this.lastPlanning = { basis, changes: new PlanDiff(live, this.plan, this.arrivedWith) };
+      this.lastPlanning = { basis, changes: new PlanDiff(live, this.plan) };
     }
     return { plan: this.plan, changes: this.lastPlanning.changes };
   }
@@ -175,27 +202,30 @@ export class Reconciler {
     this.activations.startReady(placements);
   }
 
-  private publish(names: readonly string[], changes: PlanDiff): void {
+  private snapshotWith(names: readonly string[]): Snapshot {
+    if (names.length === 0) return this.leases.snapshot;
     const next = new Map(this.leases.snapshot.bundles);
-    const outgoing = names.flatMap((name) => changes.outgoing(name));
-    const incoming: Instance[] = [];
-    const modified: Placement[] = [];
     for (const name of names) {
       const bundle = this.plan.get(name);
       if (bundle) next.set(name, bundle);
       else next.delete(name);
-      for (const placement of bundle?.components.values() ?? []) {
+      for (const placement of bundle?.components.values() ?? [])
         placement.instance = placement.demanded ? placement.recipe?.instance : undefined;
-        if (placement.instance?.publishedAt === Infinity) incoming.push(placement.instance);
-        if (placement.instance && placement.instance.component !== placement.component) modified.push(placement);
-      }
     }
-    const ordered = [...next].sort(([, a], [, b]) => compareDeployments(a.deployment, b.deployment));
-    const snapshot = new Snapshot(new Map(ordered));
+    return new Snapshot(new Map([...next].sort(([, a], [, b]) => compareDeployments(a.deployment, b.deployment))));
+  }
+
+  private publish({ bundles: names, commit }: Step, changes: PlanDiff): void {
+    const snapshot = this.snapshotWith(names);
+    const outgoing = names.flatMap((name) => changes.outgoing(name));
+    const placements = names.flatMap((name) => [...(this.plan.get(name)?.components.values() ?? [])]);
+    const incoming = placements.flatMap(({ instance }) => (instance?.publishedAt === Infinity ? instance : []));
+    const modified = placements.filter(({ instance, component }) => instance && instance.component !== component);
     this.leases.publish(snapshot, incoming, outgoing);
     this.activations.markPublished(incoming);
     for (const instance of outgoing) instance.closing ??= 'retired';
 
+    commit?.();
     for (const { instance, component } of modified) instance?.reconfigure(component);
     for (const instance of snapshot.instances()) {
       if (instance.bound.length === 0 || instance.closing) continue;

@@ -1,13 +1,15 @@
 import type { Deployment } from './deployment.js';
 import { whyNotRunning, whyNotLoaded } from './unmet.js';
 import { makePlan, type PlanningBasis } from './planner.js';
-import { hasThrown, isWired, type BundlePlacement, type Plan } from './snapshot.js';
+import { bundlesUsedBy, hasThrown, isWired, type BundlePlacement, type Plan } from './snapshot.js';
 
 /** Why an update is held back. */
 export interface Objection {
   readonly reason: string;
   /** The reason quotes a throw from a bundle's code, which was logged with its stack when it happened. */
   readonly isLogged: boolean;
+  /** It would break callers, so an approval ends the objection. The reason is then the whole message. */
+  readonly breaksCallers?: boolean;
 }
 
 export interface Choice {
@@ -16,7 +18,7 @@ export interface Choice {
   readonly heldBack: ReadonlyMap<string, Objection>;
 }
 
-function isServing(bundle: BundlePlacement): boolean {
+export function isServing(bundle: BundlePlacement): boolean {
   const states = [...bundle.components.values()].map(({ state }) => state);
   return isWired(bundle) && (states.includes('satisfied') || states.every((state) => state === 'disabled'));
 }
@@ -128,11 +130,7 @@ function updatesBelow(
   for (const each of reached) {
     const bundle = plan.get(each);
     if (!bundle || updates.has(each) || (each !== name && damaged.has(each))) continue;
-    for (const { deployment } of bundle.wiring?.exporters.values() ?? []) reached.add(deployment.manifest.name);
-    for (const required of bundle.deployment.manifest.requiredBundles) reached.add(required.name);
-    for (const { bindings, anchors } of bundle.components.values()) {
-      for (const recipe of [...bindings.flat(), ...anchors]) reached.add(recipe.bundle);
-    }
+    for (const used of bundlesUsedBy(bundle)) reached.add(used);
   }
   return [...reached].filter((each) => updates.has(each));
 }

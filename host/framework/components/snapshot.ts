@@ -78,6 +78,14 @@ export function placementIn(plan: Plan, { bundle, name }: Recipe): Placement | u
   return plan.get(bundle)?.components.get(name);
 }
 
+/** The names of the bundles that a bundle imports from, requires or is bound to. */
+export function* bundlesUsedBy({ wiring, deployment, components }: BundlePlacement): Generator<string> {
+  for (const exporter of wiring?.exporters.values() ?? []) yield exporter.deployment.manifest.name;
+  for (const { name } of deployment.manifest.requiredBundles) yield name;
+  for (const { bindings, anchors } of components.values())
+    for (const recipe of [...bindings.flat(), ...anchors]) yield recipe.bundle;
+}
+
 /** Whether its code is, or can be, evaluated. */
 export function isWired(bundle: BundlePlacement | undefined): boolean {
   return bundle?.wiring !== undefined && bundle.wiring.error === undefined;

@@ -34,6 +34,8 @@ export interface BundleStatus {
   readonly reason?: string;
   /** The last failed install or update. */
   readonly error?: string;
+  /** Its update is held back because it would break callers, and an admin may approve it. */
+  readonly awaitsApproval?: true;
   readonly components: readonly ComponentStatus[];
 }
 
@@ -89,11 +91,14 @@ export function errorOf({
   const { name, version, location, error } = candidate;
   if (error !== undefined) return { text: error, isLogged: false };
   const bundle = live.get(name) ?? planned.get(name);
-  if (!bundle) return undefined;
   if (heldBack) {
-    const text = `The update to ${version.text}, in ${location}, is held back. ${heldBack.reason}`;
+    const subject = bundle ? `The update to ${version.text}` : `Version ${version.text}`;
+    const text = heldBack.breaksCallers
+      ? heldBack.reason
+      : `${subject}, in ${location}, is held back. ${heldBack.reason}`;
     return { text, isLogged: heldBack.isLogged };
   }
+  if (!bundle) return undefined;
   const { wiring } = bundle;
   if (wiring?.runtime?.problem !== undefined) return { text: wiring.runtime.problem, isLogged: true };
   const placements = [...bundle.components.values()];
@@ -121,7 +126,7 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
       location,
       shipped,
       reason: disabled,
-      error: candidate.error,
+      error: errorOf(facts)?.text,
       components,
     };
   }
@@ -138,6 +143,7 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
     shipped,
     reason: state === 'waiting' ? (bundle.wiring ? waiting : whyNotLoaded(bundle, plan)) : undefined,
     error: errorOf(facts)?.text,
+    ...(heldBack?.breaksCallers && candidate.error === undefined && { awaitsApproval: true }),
     components,
   };
 }

@@ -38,12 +38,16 @@ export interface Selection {
 }
 
 interface Reading {
+  readonly name: string;
+  readonly result: Promise<BundleCandidate>;
+  isTaken?: boolean;
+  /** Set once all that came with it have been read too. */
   candidate?: BundleCandidate;
 }
 
 /** Turns what the folders hold into generations, and chooses one for each bundle name. */
 export class Generations {
-  private inventory: Inventory = { bundles: [], files: [], refused: [], incomplete: [] };
+  private inventory: Inventory = { bundles: [], files: [], refused: [], incomplete: [], leaving: [] };
   private readonly readings = new WeakMap<BundleSource, Reading>();
   private byLocation = new Map<string, BundleCandidate>();
   private batches = 0;
@@ -59,23 +63,33 @@ export class Generations {
     return this.batches > 0;
   }
 
+  /** The names of the bundles that are in the inventory, and not candidates yet. */
+  get compiling(): string[] {
+    if (!this.isBusy) return [];
+    return this.inventory.bundles.flatMap((source) => {
+      const { name, candidate } = this.readingOf(source);
+      return candidate ? [] : [name, this.byLocation.get(source.location)?.name ?? name];
+    });
+  }
+
+  /** Begins to compile what may be taken soon. */
+  prepare({ bundles }: Inventory): void {
+    for (const source of bundles) this.readingOf(source);
+  }
+
   /** Reads what is new. Bundles that arrive together become candidates together, so start order never depends on size. */
   async take(inventory: Inventory): Promise<void> {
     this.inventory = inventory;
-    const batch = inventory.bundles.filter((source) => !this.readings.has(source));
-    const readings = batch.map((source) => {
-      const reading: Reading = {};
-      this.readings.set(source, reading);
-      return reading;
-    });
+    const batch = inventory.bundles.map((source) => this.readingOf(source)).filter(({ isTaken }) => !isTaken);
+    for (const reading of batch) reading.isTaken = true;
     this.batches++;
-    const candidates = await Promise.all(batch.map((source) => this.read(source)));
-    for (const [index, reading] of readings.entries()) reading.candidate = candidates[index];
+    const candidates = await Promise.all(batch.map(({ result }) => result));
+    for (const [index, reading] of batch.entries()) reading.candidate = candidates[index];
     this.batches--;
   }
 
   select(): Selection {
-    const { bundles, refused, incomplete } = this.inventory;
+    const { bundles, refused, incomplete, leaving } = this.inventory;
     const before = this.byLocation;
     const current = new Map<string, BundleCandidate>();
     for (const location of incomplete) {
@@ -103,7 +117,21 @@ export class Generations {
         if (!current.has(location) && !names.has(candidate.name)) current.set(location, candidate);
     }
     this.byLocation = current;
-    return this.chooseByName([...current.values()], refused);
+    // A bundle that has just left the disk gives way at once to another of its name.
+    const isLeaving = ({ location }: BundleCandidate): boolean => leaving.includes(location);
+    const staying = [...current.values()].filter((each) => !isLeaving(each));
+    const isReplaced = ({ name }: BundleCandidate): boolean =>
+      staying.some((each) => each.name === name && !each.shipped);
+    return this.chooseByName(
+      [...current.values()].filter((each) => !isLeaving(each) || !isReplaced(each)),
+      refused,
+    );
+  }
+
+  private readingOf(source: BundleSource): Reading {
+    const reading = this.readings.get(source) ?? { name: identify(source).name, result: this.read(source) };
+    this.readings.set(source, reading);
+    return reading;
   }
 
   private chooseByName(all: readonly BundleCandidate[], refused: readonly Problem[]): Selection {

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import type { Artifact, IArtifactInstaller } from '../../../sdk/index.js';
+import type { IArtifactInstaller } from '../../../sdk/index.js';
 import type { Instance } from '../components/instance.js';
 import { formatDuration, withDeadline } from '../../async/deadline.js';
 import type { LooseFile } from '../sources/inventory.js';
@@ -8,6 +8,7 @@ import type { Log } from '../../reporting/log.js';
 import { messageOf, type Problem } from '../../reporting/problems.js';
 import { TimeSlice } from '../../async/time-slice.js';
 import { toPatterns, type NamePattern } from './claims.js';
+import { sameContent, sameVersion, type FileVersion } from './file-version.js';
 import { folderNameOf, ReferredFiles } from './referred-files.js';
 import type { LooseFiles } from './siblings.js';
 
@@ -19,20 +20,26 @@ interface Delivery {
   referred?: ReferredFiles;
   /** The installer does not recognize the file. */
   passedOver?: boolean;
-  /** The last version that the installer accepted. */
-  good?: Artifact;
-  /** `good` may depend on other files, so the same bytes need not mean the same content. */
-  goodRefers?: boolean;
+  /** The version that the installer has. */
+  good?: FileVersion;
+  /** The same bytes again need not mean `good`: it depends on other files, or a later install has failed. */
+  mustReinstall?: boolean;
   /** The installer no longer has `good`. */
   lost?: boolean;
+  /** What was sent in place of the file. */
+  substitute?: FileVersion | null;
 }
 
-const sameBytes = (a: Uint8Array | undefined, b: Uint8Array): boolean => a !== undefined && Buffer.compare(a, b) === 0;
-
-function sameContent(a: Artifact | undefined, b: Artifact): boolean {
-  if (!a || !sameBytes(a.bytes, b.bytes) || Object.keys(a.siblings).length !== Object.keys(b.siblings).length)
-    return false;
-  return Object.entries(b.siblings).every(([name, bytes]) => sameBytes(a.siblings[name], bytes));
+/** What all feeds share. */
+export interface FeedContext {
+  readonly log: Log;
+  deadlineMs(): number;
+  /** The live version of a file, if this feed's installer, or an earlier generation of it, accepted that. */
+  liveVersion(location: string, feed: InstallerFeed): FileVersion | undefined;
+  /** What is to be installed in place of a file. `null` stands for nothing at all. */
+  substituteFor(location: string): FileVersion | null | undefined;
+  /** The feed is about to change what its installer has of a file. */
+  touch(location: string, feed: InstallerFeed): void;
 }
 
 /** Keeps one installer in step with the files that it has claimed, one change at a time. */
@@ -40,15 +47,19 @@ export class InstallerFeed {
   readonly patterns: readonly NamePattern[];
   /** Installers that were shipped after the first release rank below zero, so that an upgrade displaces nobody's. */
   readonly isLastResort: boolean;
+  /** The same for every generation of the installer. */
+  readonly installer: string;
+  /** The file that is being installed or uninstalled. */
+  inHand?: string;
   private readonly deliveries = new Map<string, Delivery>();
   /** Why files were refused, by location. */
   private readonly errors = new Map<string, string>();
 
   constructor(
     readonly instance: Instance,
-    private readonly deadlineMs: () => number,
-    private readonly log: Log,
+    private readonly context: FeedContext,
   ) {
+    this.installer = JSON.stringify([instance.bundle, instance.component.name]);
     const patterns = instance.use((installer: IArtifactInstaller) => installer.getPatterns());
     this.patterns = toPatterns(patterns, 'getPatterns');
     this.isLastResort = instance.component.deployment.shipped && instance.component.ranking < 0;
@@ -58,19 +69,37 @@ export class InstallerFeed {
     return this.deliveries.get(location)?.passedOver === true;
   }
 
+  has(location: string): boolean {
+    return this.deliveries.has(location);
+  }
+
+  versionOf(location: string): FileVersion | undefined {
+    return this.deliveries.get(location)?.good;
+  }
+
+  hasRefused(location: string): boolean {
+    return this.errors.has(location);
+  }
+
+  /** The locations that `deliver` would install or uninstall. */
+  outdated(claimed: readonly LooseFile[], files: LooseFiles): string[] {
+    const present = new Set(claimed.map(({ location }) => location));
+    const changed = claimed.filter((file) => this.hasChanged(file, files)).map(({ location }) => location);
+    return [...changed, ...[...this.deliveries.keys()].filter((location) => !present.has(location))];
+  }
+
   problems(): Problem[] {
     return [...this.errors].map(([location, message]) => ({ location, message }));
   }
 
-  /** `predecessor` lends its last good versions, so that updating an installer loses nothing to a broken file. */
-  async deliver(claimed: readonly LooseFile[], files: LooseFiles, predecessor?: InstallerFeed): Promise<void> {
+  async deliver(claimed: readonly LooseFile[], files: LooseFiles): Promise<void> {
     const slice = new TimeSlice();
     for (const file of claimed) {
       if (slice.isOver) await slice.pause();
       if (this.instance.closing) return;
-      if (this.hasChanged(file, files)) await this.send(file, files, predecessor?.deliveries.get(file.location)?.good);
+      if (this.hasChanged(file, files)) await this.send(file, files);
     }
-    // After the installs, so that a file which was only renamed leaves no gap.
+    // After the installs, so that an installer sees no gap when a file is only renamed.
     if (!(await this.removeAllBut(claimed))) return;
     // A file may have been refused only because one that has now gone was in its way.
     for (const file of claimed) {
@@ -86,6 +115,7 @@ export class InstallerFeed {
   private hasChanged(file: LooseFile, files: LooseFiles): boolean {
     const delivery = this.deliveries.get(file.location);
     if (!delivery || delivery.referred?.differIn(files)) return true;
+    if (delivery.substitute !== this.context.substituteFor(file.location)) return true;
     const now = [file, ...files.siblingsOf(file, delivery.siblingPatterns)];
     return now.length !== delivery.sent.length || now.some((each, at) => each !== delivery.sent[at]);
   }
@@ -94,26 +124,25 @@ export class InstallerFeed {
   private async removeAllBut(claimed: readonly LooseFile[]): Promise<boolean> {
     const present = new Set(claimed.map(({ location }) => location));
     let removed = false;
-    for (const [location, { good }] of this.deliveries) {
+    for (const [location, delivery] of this.deliveries) {
       if (present.has(location) || this.instance.closing) continue;
-      this.deliveries.delete(location);
+      this.context.touch(location, this);
       this.errors.delete(location);
-      if (!good) continue;
-      removed = true;
-      await this.ask('uninstall', (installer) => installer.uninstall(location)).catch((error: unknown) =>
-        logFault(this.log.child({ bundle: this.instance.bundle }), `Uninstalling ${location} failed`, error),
-      );
+      removed ||= delivery.good !== undefined;
+      await this.restore(location, delivery, undefined);
+      this.deliveries.delete(location);
     }
     return removed;
   }
 
-  private async send(file: LooseFile, files: LooseFiles, inherited?: Artifact): Promise<void> {
+  private async send(file: LooseFile, files: LooseFiles): Promise<void> {
     const { location, name } = file;
     const known = this.deliveries.get(location);
     const delivery = known ?? { sent: [], siblingPatterns: [] };
     this.deliveries.set(location, delivery);
-    delivery.sent = [file];
-    delivery.passedOver = false;
+    this.context.touch(location, this);
+    const substitute = this.context.substituteFor(location);
+    Object.assign(delivery, { sent: [file], passedOver: false, substitute });
     try {
       if (!known) {
         const patterns = await this.ask(
@@ -124,27 +153,47 @@ export class InstallerFeed {
       }
       const siblingFiles = files.siblingsOf(file, delivery.siblingPatterns);
       delivery.sent = [file, ...siblingFiles];
+      if (substitute !== undefined) {
+        this.errors.delete(location);
+        return await this.restore(location, delivery, substitute ?? undefined);
+      }
       const siblings: [string, Uint8Array][] = [];
       for (const sibling of siblingFiles) siblings.push([sibling.name, await sibling.read()]);
-      const bytes = await this.readIfRecognized(file, (delivery.good ?? inherited) !== undefined);
+      const wasInstalled = (delivery.good ?? this.context.liveVersion(location, this)) !== undefined;
+      const bytes = await this.readIfRecognized(file, wasInstalled);
       delivery.passedOver = bytes === undefined;
-      if (bytes) {
-        const content = { location, name, bytes, siblings: Object.fromEntries(siblings) };
-        const isInstalled = !delivery.lost && !delivery.goodRefers && sameContent(delivery.good, content);
-        delivery.referred = undefined;
-        if (!isInstalled) {
-          const referred = (delivery.referred = new ReferredFiles(file, files));
-          const artifact = { ...content, folderName: folderNameOf(file), readFile: referred.read };
-          await this.install(artifact, delivery).finally(() => referred.close());
-          delivery.goodRefers = referred.count > 0;
-        }
+      const content = bytes && { location, name, bytes, siblings: Object.fromEntries(siblings) };
+      const trusted = delivery.lost || delivery.mustReinstall ? undefined : delivery.good;
+      if (content) delivery.referred = undefined;
+      if (content && !(trusted && sameContent(trusted.artifact, content))) {
+        const referred = (delivery.referred = new ReferredFiles(file, files));
+        const artifact = { ...content, folderName: folderNameOf(file), readFile: referred.read };
+        delivery.mustReinstall = true;
+        await this.handOver(location, 'install', (installer) => installer.install(artifact)).finally(() =>
+          referred.close(),
+        );
+        const good = { artifact, referred: await referred.found() };
+        Object.assign(delivery, { good, lost: false, mustReinstall: referred.count > 0 });
       }
       this.errors.delete(location);
     } catch (error) {
       const message = messageOf(error);
       this.errors.set(location, message.includes(name) ? message : `${location}: ${message}`);
-      const lastGood = delivery.lost ? delivery.good : inherited;
-      if (lastGood) await this.install(lastGood, delivery).catch(() => {});
+      await this.restore(location, delivery, this.context.liveVersion(location, this));
+    }
+  }
+
+  /** Leaves the installer with an earlier version of a file, or with none. */
+  private async restore(location: string, delivery: Delivery, version: FileVersion | undefined): Promise<void> {
+    if (sameVersion(delivery.good, version) && !(version && delivery.lost)) return;
+    try {
+      if (version) await this.handOver(location, 'install', (installer) => installer.install(version.artifact));
+      else await this.handOver(location, 'uninstall', (installer) => installer.uninstall(location));
+      Object.assign(delivery, { good: version, lost: false, mustReinstall: true });
+    } catch (error) {
+      // The file's own error is the one to show.
+      if (!version)
+        logFault(this.context.log.child({ bundle: this.instance.bundle }), `Uninstalling ${location} failed`, error);
     }
   }
 
@@ -164,15 +213,17 @@ export class InstallerFeed {
     return (await recognizes(bytes)) ? bytes : undefined;
   }
 
-  private async install(content: Artifact, delivery: Delivery): Promise<void> {
-    await this.ask('install', (installer) => installer.install(content));
-    delivery.good = content;
-    delivery.goodRefers = true;
-    delivery.lost = false;
+  private async handOver(
+    location: string,
+    method: string,
+    work: (installer: IArtifactInstaller) => unknown,
+  ): Promise<void> {
+    this.inHand = location;
+    await this.ask(method, work).finally(() => (this.inHand = undefined));
   }
 
   private async ask(method: string, question: (installer: IArtifactInstaller) => unknown): Promise<unknown> {
-    const limit = this.deadlineMs();
+    const limit = this.context.deadlineMs();
     const late = (): string =>
       `${method}() of "${this.instance.component.name}" did not finish within ${formatDuration(limit)}. ` +
       'Mend it, or raise limits.activateMs.';

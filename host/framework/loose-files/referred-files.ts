@@ -1,6 +1,6 @@
 import path from 'node:path';
 import type { LooseFile } from '../sources/inventory.js';
-import { isInside } from '../sources/paths.js';
+import { isInside, toPosix } from '../sources/paths.js';
 import type { LooseFiles } from './siblings.js';
 
 type Place = Pick<LooseFile, 'path' | 'root'>;
@@ -17,6 +17,10 @@ export function referredPath(file: Place, reference: string): string {
   if (isInside(file.root, target)) return target;
   throw new Error(`"${reference}" leaves the watched folder. Copy that file into it, and refer to the copy.`);
 }
+
+/** The path to `target` from the folder of `file`. */
+export const pathFrom = (file: Place, target: string): string =>
+  toPosix(path.relative(path.dirname(file.path), target));
 
 /** The files that an installer asks for while it installs one file. */
 export class ReferredFiles {
@@ -40,6 +44,16 @@ export class ReferredFiles {
     }
     return await this.asked.get(target)?.bytes;
   };
+
+  /** The files that were there, by `pathFrom`. */
+  async found(): Promise<Map<string, Uint8Array>> {
+    const found = new Map<string, Uint8Array>();
+    for (const [target, { bytes }] of this.asked) {
+      const content = await bytes?.catch(() => undefined);
+      if (content) found.set(pathFrom(this.from, target), content);
+    }
+    return found;
+  }
 
   /** Lets go of the inventory, which may list thousands of files. */
   close(): void {

@@ -44,6 +44,8 @@ export interface Inventory {
   readonly refused: readonly Problem[];
   /** Locations that seem to be half copied. Whatever ran from them keeps running, and nothing is reported yet. */
   readonly incomplete: readonly string[];
+  /** The locations of bundles and files that are listed, but have just left the disk. A successor may be on its way. */
+  readonly leaving: readonly string[];
 }
 
 /** The operator's rules for what may be deployed. */

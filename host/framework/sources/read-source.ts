@@ -73,13 +73,21 @@ async function readFiles(
 
 /** Reads a bundle whole, and checks its signature if the policy asks. `reasonOf` words what it throws. */
 export async function readSource(candidate: Candidate, policy: DeployPolicy, listing?: Listing): Promise<BundleSource> {
-  const signing = mustBeSigned(candidate, policy);
-  if (signing && candidate.form === 'single-file' && !policy.allowUnsignedFiles) throw new Error(UNSIGNED);
-  const files = await readFiles(candidate, policy, listing);
-  const verified = signing && candidate.form !== 'single-file';
+  return sourceOf(candidate, await readFiles(candidate, policy, listing), policy);
+}
+
+/** The same for a bundle's files that are in memory. */
+export function sourceOf(candidate: Candidate, files: BundleSource['files'], policy: DeployPolicy): BundleSource {
+  if (candidate.form === 'single-file' && !candidate.shipped) assertLooseAllowed(policy);
+  const verified = mustBeSigned(candidate, policy) && candidate.form !== 'single-file';
   if (verified) verifyFiles(files, policy.trustedKeys);
   const installed = candidate.form === 'folder' && !verified ? installStamp(candidate.path) : '';
   return { ...candidate, files, hash: hashOfFiles(files, installed), verified };
+}
+
+/** Throws if the policy takes only what is signed, which a file by itself cannot be. */
+export function assertLooseAllowed(policy: DeployPolicy): void {
+  if (mustBeSigned({ shipped: false }, policy) && !policy.allowUnsignedFiles) throw new Error(UNSIGNED);
 }
 
 /** There may be many thousands of these, so they share their method. */
@@ -101,7 +109,7 @@ export class FileOnDisk implements LooseFile {
 
   async read(): Promise<Uint8Array> {
     try {
-      if (mustBeSigned({ shipped: false }, this.policy) && !this.policy.allowUnsignedFiles) throw new Error(UNSIGNED);
+      assertLooseAllowed(this.policy);
       return await readLimited(this.path, this.policy);
     } catch (error) {
       throw new SourceError(this.location, undefined, reasonOf(error));

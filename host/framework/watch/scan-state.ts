@@ -26,16 +26,11 @@ export class ScanState {
   readonly folders = new Map<string, Set<string>>();
   private readonly slots = new Map<string, Slot>();
   private readonly files = new Map<string, FileOnDisk>();
-  private readonly withheld = new Set<string>();
-  private readonly arrivals: string[] = [];
   private sortedFiles: LooseFile[] | undefined;
   /** Counts every difference, so that a caller can tell whether a scan found any. */
   changes = 0;
-
-  /** The paths that inventories leave out for now. */
-  get held(): ReadonlySet<string> {
-    return this.withheld;
-  }
+  /** When a bundle or file last appeared at a new path. */
+  lastArrivalAt = 0;
 
   slot(path: string): Slot | undefined {
     return this.slots.get(path);
@@ -49,40 +44,27 @@ export class ScanState {
     return this.slots.has(path) || this.files.has(path) || this.folders.has(path);
   }
 
-  /** The paths of the bundles and loose files that inventories have listed at or below `path`. */
+  /** The paths of the bundles and loose files at or below `path`. */
   contentsOf(path: string): string[] {
     const entries = this.folders.get(path);
     if (entries) return [...entries].flatMap((entry) => this.contentsOf(entry));
-    return !this.withheld.has(path) && (this.files.has(path) || this.slots.get(path)?.source) ? [path] : [];
-  }
-
-  /** The bundles and files that appeared at a new path since the last call, and held files that changed. */
-  takeArrivals(): string[] {
-    return this.arrivals.splice(0).filter((path) => this.has(path));
-  }
-
-  hold(path: string): void {
-    this.withheld.add(path);
-  }
-
-  release(path: string): void {
-    if (!this.withheld.delete(path)) return;
-    if (this.files.has(path)) this.sortedFiles = undefined;
-    this.changes++;
+    return this.has(path) ? [path] : [];
   }
 
   putSlot(path: string, slot: Slot): void {
     const old = this.slots.get(path);
     if (old === undefined) this.forget(path);
-    if (slot.source && !old?.source) this.arrivals.push(path);
+    if (slot.source && !old?.source) this.lastArrivalAt = performance.now();
     const isSame = old?.state === slot.state && old.source === slot.source && old.reason === slot.reason;
     this.slots.set(path, slot);
     if (!isSame) this.changes++;
   }
 
   putFile(path: string, file: FileOnDisk): void {
-    if (!this.files.has(path) || this.withheld.has(path)) this.arrivals.push(path);
-    if (!this.files.has(path)) this.forget(path);
+    if (!this.files.has(path)) {
+      this.forget(path);
+      this.lastArrivalAt = performance.now();
+    }
     this.files.set(path, file);
     this.sortedFiles = undefined;
     this.changes++;
@@ -92,7 +74,6 @@ export class ScanState {
   forget(path: string): void {
     for (const entry of this.folders.get(path) ?? []) this.forget(entry);
     this.folders.delete(path);
-    this.withheld.delete(path);
     if (this.slots.delete(path)) this.changes++;
     if (this.files.delete(path)) {
       this.sortedFiles = undefined;
@@ -106,28 +87,28 @@ export class ScanState {
     this.folders.get(dirname(path))?.delete(path);
   }
 
-  private listed<T extends { location: string }>(all: ReadonlyMap<string, T>): T[] {
-    const listed: T[] = [];
-    all.forEach((each, path) => this.withheld.has(path) || listed.push(each));
-    return listed.sort(byLocation);
-  }
-
   /** The bundles that cannot be taken, and why. */
   refusals(): { location: string; reason: string }[] {
-    return this.listed(this.slots).flatMap(({ location, state, reason }) =>
-      state === 'refused' && reason !== undefined ? [{ location, reason }] : [],
-    );
+    return [...this.slots.values()]
+      .sort(byLocation)
+      .flatMap(({ location, state, reason }) =>
+        state === 'refused' && reason !== undefined ? [{ location, reason }] : [],
+      );
   }
 
-  inventory(): Inventory {
-    const slots = this.listed(this.slots);
+  /** `leaving` and `settling` are the locations that have just left the disk, and those that are still being written. */
+  inventory(leaving: readonly string[] = [], settling: readonly string[] = []): Inventory {
+    const slots = [...this.slots.values()].sort(byLocation);
+    const cut = slots.filter(({ state }) => state === 'incomplete').map(({ location }) => location);
+    const incomplete = new Set([...cut, ...settling].filter((location) => !leaving.includes(location)));
     return {
-      bundles: slots
-        .map(({ state, source }) => (state === 'taken' ? source : undefined))
-        .filter((each) => each !== undefined),
-      files: (this.sortedFiles ??= this.listed(this.files)),
+      bundles: slots.flatMap(({ state, source, location }) =>
+        state === 'taken' && source && !incomplete.has(location) ? source : [],
+      ),
+      files: (this.sortedFiles ??= [...this.files.values()].sort(byLocation)),
       refused: this.refusals().map(({ location, reason }) => ({ location, message: `${location}: ${reason}` })),
-      incomplete: slots.filter(({ state }) => state === 'incomplete').map(({ location }) => location),
+      incomplete: [...incomplete],
+      leaving,
     };
   }
 }

@@ -15,7 +15,8 @@ import {
 } from '../sources/folder.js';
 import { ReplacementGrace } from './replacement-grace.js';
 import { ScanState } from './scan-state.js';
-import type { DeployPolicy } from '../sources/inventory.js';
+import { WINDOW_MS } from './change-window.js';
+import type { DeployPolicy, Inventory } from '../sources/inventory.js';
 import { IncompleteError } from '../sources/limits.js';
 import {
   isArchiveName,
@@ -27,7 +28,7 @@ import {
   toPosix,
 } from '../sources/paths.js';
 import { FileOnDisk, listBundle, readSource, reasonOf, type Candidate } from '../sources/read-source.js';
-import { QUIET_AFTER_MANY_MS, QUIET_WITHOUT_MANIFEST_MS, Settling, type Change } from './settling.js';
+import { QUIET_AFTER_MANY_MS, QUIET_WITHOUT_MANIFEST_MS, Settling, type Difference } from './settling.js';
 import { PartialDownloads } from './partial-downloads.js';
 
 export interface ScannerOptions {
@@ -94,12 +95,19 @@ export class Scanner {
       if (this.scanState.has(each)) siblings?.add(each);
       else siblings?.delete(each);
     }
-    const arrivals = this.scanState.takeArrivals();
-    // After a rename the new path may be visited first. Note now that the old one has gone, so that both change in one
-    // inventory.
-    for (const each of arrivals.length > 0 ? this.options.awaited() : [])
-      if (this.scanState.has(each) && !fs.existsSync(each)) this.grace.noteVanished(each);
-    this.grace.review(arrivals);
+    this.grace.review();
+  }
+
+  /** What the scans have found so far. */
+  inventory(): Inventory {
+    const leaving = this.grace.leaving.flatMap((each) => this.scanState.contentsOf(each));
+    const locate = (file: string): string => this.locate(file);
+    return this.scanState.inventory(leaving.map(locate), this.settling.waiting.map(locate));
+  }
+
+  /** It differs whenever the inventory does. */
+  get stamp(): string {
+    return [this.scanState.changes, ...this.grace.leaving, '', ...this.settling.waiting].join('\n');
   }
 
   private isRoot(folder: string): boolean {
@@ -141,7 +149,7 @@ export class Scanner {
     return { location: this.locate(file), path: file, form, shipped: this.isShipped(file) };
   }
 
-  private isSettled(file: string, stamp: string, pass: Pass, change?: Change): boolean {
+  private isSettled(file: string, stamp: string, pass: Pass, change?: Difference): boolean {
     if (pass.atOnce) this.settling.cancel(file);
     return pass.atOnce || this.settling.isSettled(file, stamp, change);
   }
@@ -161,7 +169,7 @@ export class Scanner {
     } catch (error) {
       if ((error as { code?: unknown }).code === 'ENOENT') return this.options.lookAgain(file, 0);
       this.grace.cancel(file);
-      if (this.isSettled(file, reasonOf(error), pass)) this.refuse(file, '', error);
+      if (this.isSettled(file, reasonOf(error), pass, { quietMs: WINDOW_MS })) this.refuse(file, '', error);
     }
   }
 
@@ -204,7 +212,7 @@ export class Scanner {
       if (slot.deadline === undefined) return;
       if (Date.now() < slot.deadline) this.options.lookAgain(file, slot.deadline - Date.now());
       else this.scanState.putSlot(file, { ...slot, state: 'refused', deadline: undefined });
-    } else if (slot?.state !== 'incomplete' || this.isSettled(file, stamp, pass)) {
+    } else if (slot?.state !== 'incomplete' || this.isSettled(file, stamp, pass, { quietMs: WINDOW_MS })) {
       this.settling.cancel(file);
       await this.take(this.candidate(file, form), stamp, pass, { changedAt: stats.ctimeMs });
     }
@@ -245,10 +253,10 @@ export class Scanner {
     }
   }
 
-  private hasFolderSettled(folder: string, stamp: string, pass: Pass, change: Change): boolean {
+  private hasFolderSettled(folder: string, stamp: string, pass: Pass, change: Difference): boolean {
     // While a download is being written here, the stamp differs at every look, so the folder never settles.
-    const mark = this.downloads.isActive(folder) ? ` ${performance.now()}` : '';
-    return this.isSettled(folder, stamp + mark, pass, change);
+    if (!this.downloads.isActive(folder)) return this.isSettled(folder, stamp, pass, change);
+    return this.isSettled(folder, `${stamp} ${performance.now()}`, pass, { quietMs: QUIET_AFTER_MANY_MS });
   }
 
   private roughStamp(folder: string, pass: Pass): string {
@@ -273,7 +281,8 @@ export class Scanner {
     }
     const earlier = slot?.seen ?? [];
     // A half-copied bundle may compile and run, yet lack services that are in use. So wait longer if files have gone.
-    const quietMs = isReplacing || hasLost(earlier, listing) ? QUIET_AFTER_MANY_MS : 0;
+    // Where no events tell when the writing ends, a second look does.
+    const quietMs = isReplacing || hasLost(earlier, listing) ? QUIET_AFTER_MANY_MS : pass.isRoutine ? WINDOW_MS : 0;
     if (this.hasFolderSettled(folder, stamp, pass, { changed: changedSince(earlier, listing).join(), quietMs }))
       await this.take(candidate, stamp, pass, { listing });
   }

@@ -1,11 +1,10 @@
-/** One save is taken quickly. Changes that keep coming look like a copy, which may pause between files. */
-const QUIET_AFTER_ONE_MS = 30;
+/** One save is taken at once. Changes that keep coming look like a copy, which may pause between files. */
 export const QUIET_AFTER_MANY_MS = 400;
 /** Taking a bundle for a plain folder would stop it, and make loose files of its descriptions. */
 export const QUIET_WITHOUT_MANIFEST_MS = 1500;
 export const LONGEST_WAIT_MS = 30_000;
 
-export interface Change {
+export interface Difference {
   /** Names the files that differ. */
   readonly changed?: string;
   /** The least time for which it must hold still. */
@@ -21,7 +20,7 @@ export class Settling {
   constructor(private readonly lookAgain: (path: string, afterMs: number) => void) {}
 
   /** False while `path` has not shown `stamp` for long enough; it is then looked at again. */
-  isSettled(path: string, stamp: string, { changed = '', quietMs = 0 }: Change = {}): boolean {
+  isSettled(path: string, stamp: string, { changed = '', quietMs = 0 }: Difference = {}): boolean {
     const now = performance.now();
     let state = this.paths.get(path);
     if (state?.stamp !== stamp) {
@@ -29,7 +28,7 @@ export class Settling {
       const last = this.justSettled.get(path);
       const keepsChanging =
         state !== undefined || (last && last.changed !== changed && now - last.at < QUIET_AFTER_MANY_MS);
-      const quiet = Math.max(quietMs, keepsChanging ? QUIET_AFTER_MANY_MS : QUIET_AFTER_ONE_MS);
+      const quiet = Math.max(quietMs, keepsChanging ? QUIET_AFTER_MANY_MS : 0);
       const first = state?.first ?? now;
       this.paths.set(path, (state = { stamp, first, due: Math.min(now + quiet, first + LONGEST_WAIT_MS) }));
     }
@@ -41,6 +40,10 @@ export class Settling {
     for (const [other, { at }] of this.justSettled) if (now - at > QUIET_AFTER_MANY_MS) this.justSettled.delete(other);
     if (changed !== '') this.justSettled.set(path, { changed, at: now });
     return true;
+  }
+
+  get waiting(): string[] {
+    return [...this.paths.keys()];
   }
 
   has(path: string): boolean {

@@ -30,6 +30,20 @@ export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void
     });
   }
 
+  app.get<{ Params: { name: string } }>('/api/bundles/:name/history', forAdmins, async ({ params: { name } }) => ({
+    versions: await layer.versions.history(name),
+  }));
+
+  app.post<{ Params: { name: string } }>(
+    '/api/bundles/:name/approve',
+    forAdmins,
+    async ({ params: { name }, user, id }) => {
+      const outcome = await layer.versions.approve(name, user.id);
+      layer.log.info(`The update of "${name}" was approved`, { user: user.id, requestId: id });
+      return outcome;
+    },
+  );
+
   app.get<{ Params: { id: string } }>('/api/services/:id/usage', forAdmins, async ({ params: { id }, user }) => {
     const callers = layer.usage.callersOf(id);
     // A service that has gone still shows who relied on it.

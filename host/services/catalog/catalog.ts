@@ -4,6 +4,7 @@ import { compareNames } from '../../framework/components/deployment.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Lease, Leases } from '../../framework/components/leases.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
+import type { Installers } from '../../framework/loose-files/installers.js';
 import { withDeadline } from '../../async/deadline.js';
 import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
@@ -15,7 +16,7 @@ import { whyUnavailable } from './availability.js';
 import { CodedCatalogs } from './coded-catalogs.js';
 import type { CatalogEntry } from './entry.js';
 import { LooseDescriptions } from './loose-descriptions.js';
-import { RegisteredDescriptions } from './registered-descriptions.js';
+import { RegisteredDescriptions, type RegisteredSet } from './registered-descriptions.js';
 import { matcherFor, LocaleIndexes, type IndexState, type ListedService } from './search.js';
 import { CatalogView, duplicateService, type GroupSource } from './view.js';
 import { GENERAL } from '../descriptions/model.js';
@@ -38,31 +39,58 @@ export class Catalog {
   /** A listing might now differ. */
   readonly changed = new Listeners();
   readonly loose: LooseDescriptions;
-  readonly registered = new RegisteredDescriptions();
+  readonly registered: RegisteredDescriptions;
   private readonly coded: CodedCatalogs;
-  private readonly views = new WeakMap<Snapshot, CatalogView>();
-  private readonly states = new WeakMap<CatalogView, IndexState & { config: Config; looseVersion: number }>();
+  private readonly views = new WeakMap<Snapshot, { view: CatalogView; registeredVersion: number }>();
+  private readonly states = new WeakMap<CatalogView, IndexState & { config: Config }>();
   /** Only a listing can find the conflicts that involve a coded catalog. */
   private readonly codedConflicts = new WeakMap<CatalogView, Map<string, Problem>>();
   private readonly indexes = new LocaleIndexes();
 
   constructor(
     private readonly leases: Leases,
+    installers: Installers,
     private readonly config: () => Config,
     log: Log,
   ) {
-    this.loose = new LooseDescriptions(log, () => this.changed.notify());
+    this.loose = new LooseDescriptions(log);
+    this.registered = new RegisteredDescriptions(installers);
     this.coded = new CodedCatalogs(leases, () => config().data.limits.catalogMs, log);
     for (const source of [leases.published, this.registered.changed]) source.add(() => this.changed.notify());
   }
 
+  /** An earlier snapshot keeps the files that went with it, for the calls that still use it. */
   viewOf(snapshot: Snapshot): CatalogView {
-    let view = this.views.get(snapshot);
+    const known = this.views.get(snapshot);
     const { connections } = this.config().data;
-    if (view?.registeredVersion !== this.registered.version || view.connections !== connections) {
-      this.views.set(snapshot, (view = new CatalogView(snapshot, this.loose, this.registered, connections)));
-    }
+    const isCurrent = known?.registeredVersion === this.registered.version && known.view.connections === connections;
+    if (known && (snapshot !== this.leases.snapshot || (isCurrent && known.view.loose === this.loose.live)))
+      return known.view;
+    const view = this.preview(snapshot, [], this.config());
+    this.views.set(snapshot, { view, registeredVersion: this.registered.version });
     return view;
+  }
+
+  /** The catalog as it would be with this snapshot and configuration, and with what these loose files offer. */
+  preview(snapshot: Snapshot, files: readonly string[], config: Config): CatalogView {
+    const offering = new Set(files);
+    const setsOf = (instance: Instance): RegisteredSet[] => this.registered.of(instance, offering);
+    return new CatalogView(snapshot, this.loose.with(files), setsOf, config.data.connections);
+  }
+
+  /** The entries that loose files offer, and that are not live yet. */
+  *offered(): Generator<CatalogEntry> {
+    for (const entry of this.loose.offered.values()) if (entry) yield entry;
+    for (const instance of this.leases.snapshot.instances()) yield* this.registered.offeredBy(instance);
+  }
+
+  /** Makes live what these loose files offer. */
+  commit(files: readonly string[]): void {
+    const changes = [
+      this.loose.commit(files),
+      this.registered.commit(this.leases.snapshot.instances(), new Set(files)),
+    ];
+    if (changes.includes(true)) this.changed.notify();
   }
 
   problems(): Problem[] {
@@ -200,14 +228,14 @@ export class Catalog {
   }
 
   private stateOf(view: CatalogView): IndexState {
-    const [config, looseVersion] = [this.config(), this.loose.version];
+    const config = this.config();
     let state = this.states.get(view);
-    if (state?.config !== config || state.looseVersion !== looseVersion) {
+    if (state?.config !== config) {
       const availabilityOf: IndexState['availabilityOf'] = (entry) => ({
         group: view.groupOf(entry),
         reason: whyUnavailable(entry, view, config),
       });
-      this.states.set(view, (state = { config, looseVersion, availabilityOf, entries: () => view.entries() }));
+      this.states.set(view, (state = { config, availabilityOf, entries: () => view.entries() }));
       this.codedConflicts.delete(view);
     }
     return state;

@@ -8,6 +8,7 @@ import type { CatalogEntry } from './entry.js';
 interface Owner {
   readonly group?: { readonly id: string; readonly name?: string | LocalizedText };
   readonly bundle?: string;
+  readonly file?: string;
   /** For a description that names no file. */
   readonly origin: string;
 }
@@ -35,7 +36,14 @@ export async function entriesOf(
     const description = adoptDescription(each);
     const { id, location: origin = owner.origin } = description;
     if (entries.has(id)) refuse(`two have the id "${id}". Change one.`);
-    const entry = { description, groupId: owner.group?.id ?? GENERAL, origin, bundle: owner.bundle, unavailable };
+    const entry = {
+      description,
+      groupId: owner.group?.id ?? GENERAL,
+      origin,
+      bundle: owner.bundle,
+      file: owner.file,
+      unavailable,
+    };
     entries.set(id, { ...entry, unconnected: unconnected(entry, defaultUrls?.[id]) });
   }
   return [...entries.values()];

@@ -8,6 +8,8 @@ export interface CatalogEntry {
   /** Its file, or the component that gave it. */
   readonly origin: string;
   readonly bundle?: string;
+  /** The location of the loose file that it was made from. */
+  readonly file?: string;
   readonly coded?: boolean;
   /** Why the bundle that registered it says that it cannot be called. */
   readonly unavailable?: string;

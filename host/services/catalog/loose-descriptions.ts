@@ -3,24 +3,26 @@ import { compareNames } from '../../framework/components/deployment.js';
 import type { Log } from '../../reporting/log.js';
 import { lintDescription } from '../descriptions/lint.js';
 import { readDescription, translationPatterns } from '../descriptions/from-xml.js';
+import { GENERAL } from '../descriptions/model.js';
 import { needsOf } from '../mapping/cache.js';
 import type { CatalogEntry } from './entry.js';
-import { GENERAL } from '../descriptions/model.js';
 
-/** The description files that lie outside any bundle. */
-export class LooseDescriptions implements IArtifactInstaller {
-  readonly byLocation = new Map<string, CatalogEntry>();
+/** The loose descriptions at one moment. It never changes, so a call that began with it can go on with it. */
+export interface LooseIndex {
+  readonly byLocation: ReadonlyMap<string, CatalogEntry>;
   /** The files that have each id, by location, so that the order in which they were dropped does not matter. */
-  readonly byId = new Map<string, readonly CatalogEntry[]>();
+  readonly byId: ReadonlyMap<string, readonly CatalogEntry[]>;
   /** The ids that several files have. */
-  readonly contested = new Set<string>();
-  /** Advances with each change. */
-  version = 0;
+  readonly contested: ReadonlySet<string>;
+}
 
-  constructor(
-    private readonly log: Log,
-    private readonly onChange: () => void,
-  ) {}
+/** The description files that lie outside any bundle. What is installed is only offered, until it is committed. */
+export class LooseDescriptions implements IArtifactInstaller {
+  live: LooseIndex = { byLocation: new Map(), byId: new Map(), contested: new Set() };
+  /** By location. A file that has gone has no entry. */
+  readonly offered = new Map<string, CatalogEntry | undefined>();
+
+  constructor(private readonly log: Log) {}
 
   getPatterns(): string[] {
     return ['*.xml'];
@@ -34,29 +36,41 @@ export class LooseDescriptions implements IArtifactInstaller {
     const { description, warnings } = readDescription(bytes, { location, siblings });
     needsOf(description);
     for (const { message } of [...warnings, ...lintDescription(description)]) this.log.warn(message);
-    this.replace(location, { description, groupId: GENERAL, origin: location });
+    this.offered.set(location, { description, groupId: GENERAL, origin: location, file: location });
   }
 
   uninstall(location: string): void {
-    this.replace(location, undefined);
+    this.offered.set(location, undefined);
   }
 
-  private replace(location: string, entry: CatalogEntry | undefined): void {
-    const ids = [this.byLocation.get(location), entry].flatMap((each) => each?.description.id ?? []);
-    if (entry) this.byLocation.set(location, entry);
-    else this.byLocation.delete(location);
-    for (const id of ids) {
-      const others = (this.byId.get(id) ?? []).filter(({ origin }) => origin !== location);
-      const holders = entry?.description.id === id ? [...others, entry] : others;
-      if (holders.length === 0) this.byId.delete(id);
-      else
-        this.byId.set(
-          id,
-          holders.sort((a, b) => compareNames(a.origin, b.origin)),
-        );
-      this.contested[holders.length > 1 ? 'add' : 'delete'](id);
+  /** The index as it would be with what these files offer. */
+  with(files: readonly string[]): LooseIndex {
+    const changed = files.filter((location) => this.offered.has(location));
+    if (changed.length === 0) return this.live;
+    const { live } = this;
+    const [byLocation, byId, contested] = [new Map(live.byLocation), new Map(live.byId), new Set(live.contested)];
+    for (const location of changed) {
+      const entry = this.offered.get(location);
+      const ids = [byLocation.get(location), entry].flatMap((each) => each?.description.id ?? []);
+      if (entry) byLocation.set(location, entry);
+      else byLocation.delete(location);
+      for (const id of ids) {
+        const holders = (byId.get(id) ?? []).filter(({ origin }) => origin !== location);
+        if (entry?.description.id === id) holders.push(entry);
+        holders.sort((a, b) => compareNames(a.origin, b.origin));
+        if (holders.length === 0) byId.delete(id);
+        else byId.set(id, holders);
+        contested[holders.length > 1 ? 'add' : 'delete'](id);
+      }
     }
-    this.version++;
-    this.onChange();
+    return { byLocation, byId, contested };
+  }
+
+  /** Makes live what these files offer, and says whether there was anything. */
+  commit(files: readonly string[]): boolean {
+    const before = this.live;
+    this.live = this.with(files);
+    for (const location of files) this.offered.delete(location);
+    return this.live !== before;
   }
 }

@@ -6,8 +6,8 @@ import { factsOf } from './provider-facts.js';
 import type { DeclaredCatalog } from './manifest-catalog.js';
 import { CATALOG_KEY } from './manifest-rules.js';
 import type { CatalogEntry } from './entry.js';
-import type { LooseDescriptions } from './loose-descriptions.js';
-import type { RegisteredDescriptions } from './registered-descriptions.js';
+import type { LooseIndex } from './loose-descriptions.js';
+import type { RegisteredSet } from './registered-descriptions.js';
 import { GENERAL } from '../descriptions/model.js';
 
 /** A group, as a manifest names it or as a component does. */
@@ -26,19 +26,16 @@ export class CatalogView {
   readonly credentialsProviders: ReadonlyMap<string, Instance>;
   readonly catalogs: readonly Instance[];
   private readonly bundled = new Map<string, CatalogEntry>();
-  /** The version of the registered descriptions that it was made from. */
-  readonly registeredVersion: number;
   private readonly registered = new Map<string, CatalogEntry>();
   private readonly conflicts: Problem[] = [];
 
   constructor(
     readonly snapshot: Snapshot,
-    private readonly loose: LooseDescriptions,
-    registered: RegisteredDescriptions,
+    readonly loose: LooseIndex,
+    setsOf: (instance: Instance) => readonly RegisteredSet[],
     /** The configuration's, by name. */
     readonly connections: object,
   ) {
-    this.registeredVersion = registered.version;
     this.transports = this.byId('IServiceTransport', 'transport');
     this.credentialsProviders = this.byId('IServiceCredentialsProvider', 'credentials provider');
     this.catalogs = snapshot.registry.of('IServiceCatalog');
@@ -57,7 +54,7 @@ export class CatalogView {
     }
     const instances = [...snapshot.instances()];
     const isShipped = ({ recipe }: Instance): number => Number(recipe.wiring.deployment.shipped);
-    const sets = instances.sort((a, b) => isShipped(a) - isShipped(b)).flatMap((instance) => registered.of(instance));
+    const sets = instances.sort((a, b) => isShipped(a) - isShipped(b)).flatMap((instance) => setsOf(instance));
     for (const { group, key } of sets) if (group) declared.push({ group, file: key });
     for (const { group } of declared) {
       if (Object.keys(group.name).length > 0 && !this.groups.has(group.id)) this.groups.set(group.id, group);

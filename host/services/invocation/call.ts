@@ -83,7 +83,8 @@ export class Call {
 
   constructor(
     readonly request: CallRequest,
-    readonly config: Config,
+    /** The configuration that goes with its snapshot. */
+    public config: Config,
     readonly parent?: Call,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;

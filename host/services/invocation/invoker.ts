@@ -4,6 +4,7 @@ import { ServiceError, type Row, type ServiceCall } from '../../../sdk/index.js'
 import type { Config } from '../../config/config.js';
 import type { Leases } from '../../framework/components/leases.js';
 import { Listeners } from '../../async/listeners.js';
+import { whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { reachesManager } from '../catalog/coded-catalogs.js';
 import { mappingOf } from '../mapping/cache.js';
@@ -124,6 +125,8 @@ export class Invoker {
     for (;;) {
       call.enter('find');
       const lease = (call.lease = this.leases.take(parentLease));
+      // A nested call that gets its parent's generations needs the settings that went with them.
+      call.config = call.parent && lease.outdated ? call.parent.config : this.config();
       const view = this.catalog.viewOf(lease.snapshot);
       let entry: CallRoute['entry'] | 'paused' | undefined = call.request.preview ?? view.get(serviceId);
       if (!entry && view.catalogs.length > 0) {
@@ -158,7 +161,7 @@ export class Invoker {
     call.authorised = true;
 
     const { description } = entry;
-    const reason = this.catalog.whyUnavailable(entry, view);
+    const reason = whyUnavailable(entry, view, config);
     const transport = view.transports.get(description.transportId);
     if (reason !== undefined || !transport)
       throw new ServiceError('SERVICE_UNAVAILABLE', `"${description.id}" is unavailable. ${reason}`);

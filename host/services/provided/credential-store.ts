@@ -7,11 +7,17 @@ import type { Log } from '../../reporting/log.js';
 
 export type StoredLogins = Pick<ConfigData, 'credentials' | 'connections'>;
 
-/** The part of the configuration that a child process's copy of the store needs. */
-export const storedLogins = ({ data: { credentials, connections } }: Config): StoredLogins => ({
-  credentials,
-  connections,
-});
+/**
+ * The part of the configuration that the store gives. A name that only the `upcoming` one has is given already, so that
+ * the bundles and files which came with it can start.
+ */
+export function storedLogins({ data }: Config, upcoming: Config): StoredLogins {
+  if (upcoming.data === data) return { credentials: data.credentials, connections: data.connections };
+  return {
+    credentials: { ...upcoming.data.credentials, ...data.credentials },
+    connections: { ...upcoming.data.connections, ...data.connections },
+  };
+}
 
 export function createCredentialStore(
   stored: () => StoredLogins,

@@ -69,6 +69,7 @@ export async function launch(argsFor, cwd) {
   return {
     url,
     port,
+    pid: child.pid,
     home: cwd,
     logFile,
     startMs: performance.now() - began,

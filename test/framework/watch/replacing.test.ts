@@ -35,33 +35,38 @@ describe('a removal', () => {
     for (let second = 1; second <= 31; second++) {
       disk.write({ 'endless.jar.part': 'x'.repeat(second) });
       await disk.pass(1000);
-      if (second === 2 || second === 29) expect(disk.history.at(-1)).toBe('a.jar other.jar');
+      if (second === 2 || second === 29) expect(disk.history.at(-1)).toBe('-a.jar other.jar');
     }
     expect(disk.history.at(-1)).toBe('other.jar');
   });
 });
 
 describe('an archive', () => {
-  test('is replaced at once by one of its name', async () => {
+  test('is listed as leaving beside its successor, until its grace has passed', async () => {
     const disk = await scanning({ 'a-1.jar': jar('a') });
     disk.remove('a-1.jar');
     disk.write({ 'a-2.jar': jar('a', '2.0.0') });
-    await disk.pass(10);
-    expect(disk.history).toEqual(['a-1.jar', 'a-2.jar']);
+    await disk.pass(320);
+    expect(disk.history).toEqual(['a-1.jar', '-a-1.jar a-2.jar', 'a-2.jar']);
   });
 
-  test.each([
-    [60, []],
-    [1500, ['c-2.jar d-1.jar']],
-  ])('outlasts the arrival of the successor of another, %i ms before its own is whole', async (ms, between) => {
-    const disk = await scanning({ 'c-1.jar': jar('c'), 'd-1.jar': jar('d') });
-    disk.remove('c-1.jar', 'd-1.jar');
-    disk.write({ 'c-2.jar': jar('c', '2.0.0'), ...(ms > 250 && { 'd-2.jar': 'PK' }) });
-    await disk.pass(ms);
-    disk.write({ 'd-2.jar': jar('d', '2.0.0') });
-    await disk.pass(1000);
-    expect(disk.history).toEqual(['c-1.jar d-1.jar', ...between, 'c-2.jar d-2.jar']);
-  });
+  test.each([60, 1500])(
+    'outlasts the arrival of the successor of another, %i ms before its own is whole',
+    async (ms) => {
+      const disk = await scanning({ 'c-1.jar': jar('c'), 'd-1.jar': jar('d') });
+      disk.remove('c-1.jar', 'd-1.jar');
+      disk.write({ 'c-2.jar': jar('c', '2.0.0'), ...(ms > 250 && { 'd-2.jar': 'PK' }) });
+      await disk.pass(ms);
+      disk.write({ 'd-2.jar': jar('d', '2.0.0') });
+      await disk.pass(1000);
+      expect(disk.history).toEqual([
+        'c-1.jar d-1.jar',
+        '-c-1.jar c-2.jar -d-1.jar',
+        '-c-1.jar c-2.jar -d-1.jar d-2.jar',
+        'c-2.jar d-2.jar',
+      ]);
+    },
+  );
 
   test('that is soon back outlasts an unrelated file', async () => {
     const disk = await scanning({ 'b.jar': jar('b') });
@@ -71,7 +76,7 @@ describe('an archive', () => {
     await disk.pass(60);
     disk.write({ 'b.jar': jar('b', '2.0.0') });
     await disk.pass(1000);
-    expect(disk.history).toEqual(['b.jar', 'b.jar notes.txt']);
+    expect(disk.history).toEqual(['b.jar', '-b.jar notes.txt']);
   });
 
   test.each(['a-2.jar', '.a-2.jar.Xy12Zq'])('stays while its successor is copied slowly as %s', async (name) => {
@@ -85,7 +90,7 @@ describe('an archive', () => {
     disk.write({ [name]: next });
     disk.move(name, 'a-2.jar');
     await disk.pass(1000);
-    expect(disk.history).toEqual(['a-1.jar', 'a-2.jar']);
+    expect(disk.history).toEqual(['a-1.jar', '-a-1.jar a-2.jar', 'a-2.jar']);
   });
 
   test('that is cut is incomplete at first, refused once it stays so, and taken when whole', async () => {
@@ -101,10 +106,10 @@ describe('an archive', () => {
 });
 
 describe('a folder bundle', () => {
-  test('shows an edit 40 ms after it', async () => {
+  test('is read at once after an edit, so that it can be compiled while the change goes on', async () => {
     const disk = await scanning(inFolder('g', bundle('g')));
     disk.write({ 'g/main.ts': 'edited' });
-    await disk.pass(40);
+    await disk.pass(10);
     expect(String(disk.inventory().bundles[0].files.get('main.ts'))).toBe('edited');
   });
 
@@ -120,7 +125,7 @@ describe('a folder bundle', () => {
     disk.remove('e-1');
     await disk.pass(50);
     await copySlowly(disk, folder, order === 'first' ? reversed(next) : next, msEach);
-    expect(disk.history).toEqual(['e-1(3)', `${folder}(4)`]);
+    expect(disk.history).toEqual(['e-1(3)', ...(folder === 'e-1' ? [] : ['-e-1(3) e-2(4)']), `${folder}(4)`]);
   });
 
   test('stays while its manifest is away for a second, and is a plain folder if it stays away', async () => {
@@ -171,7 +176,7 @@ test.each([
   ['x.xml', 'y.xml', 'y.xml'],
   ['sub', 'other', 'other/in.jar other/in.xml'],
   ['add.service.ts', 'sum.service.ts', 'sum.service.ts'],
-])('renaming %s leaves neither a gap nor a duplicate, whichever name is seen first', async (from, to, after) => {
+])('renaming %s leaves no gap, and marks the old name as leaving, whichever is seen first', async (from, to, after) => {
   const all = { 'a.jar': jar('a'), ...inFolder('g', bundle('g')), 'x.xml': '', 'add.service.ts': 'x' };
   Object.assign(all, { 'sub/in.jar': jar('in'), 'sub/in.xml': '' });
   const disk = await scanning(Object.fromEntries(Object.entries(all).filter(([name]) => name.startsWith(from))));
@@ -180,10 +185,15 @@ test.each([
   fs.renameSync(path.join(disk.root, to), path.join(disk.root, from));
   [from, to].forEach(disk.notify);
   await disk.pass(1000);
-  expect(disk.history).toEqual([disk.history[0], after, disk.history[0]]);
+  const [before] = disk.history;
+  const both = (old, next) => [...old.split(' ').map((name) => `-${name}`), ...next.split(' ')].sort();
+  const lines = [[before], both(before, after), [after], both(after, before), [before]];
+  expect(disk.history.map((line) => line.split(' ').sort())).toEqual(
+    lines.map((line) => line.join(' ').split(' ').sort()),
+  );
 });
 
-test('loose files that are replaced under new names, one after another, change over together', async () => {
+test('loose files that are replaced under new names, one after another, stay until the last successor is there', async () => {
   const disk = await scanning({ 'c-1.xml': '', 'd-1.xml': '' });
   for (const name of ['c', 'd']) {
     disk.remove(`${name}-1.xml`);
@@ -192,7 +202,7 @@ test('loose files that are replaced under new names, one after another, change o
     await disk.pass(100);
   }
   await disk.pass(1000);
-  expect(disk.history).toEqual(['c-1.xml d-1.xml', 'c-2.xml d-2.xml']);
+  expect(disk.history.slice(-2)).toEqual(['-c-1.xml c-2.xml -d-1.xml d-2.xml', 'c-2.xml d-2.xml']);
 });
 
 test('the routine scan finds changes that gave no event', async () => {

@@ -20,17 +20,18 @@ function timesTaken(stampAt, changedAt = () => '') {
   return times;
 }
 
-test('one save is taken quickly', () => {
-  expect(timesTaken(() => 'new')).toEqual([30]);
+test('one save is taken at once', () => {
+  expect(timesTaken(() => 'new')).toEqual([0]);
 });
 
-test('a copy that goes file by file, with pauses, is taken once', () => {
+test('a copy that goes file by file, with pauses, is taken again only when it has ended', () => {
   const writes = [0, 20, 300, 650, 700];
-  expect(timesTaken((now) => String(writes.filter((time) => time <= now).length))).toEqual([1100]);
+  const files = (now) => String(writes.filter((time) => time <= now).length);
+  expect(timesTaken(files, files)).toEqual([0, 1100]);
 });
 
 test('saves of one file are each taken quickly, while further files wait for the last', () => {
   const step = (now) => String(Math.min(4, Math.floor(now / 100)));
-  expect(timesTaken(step, () => 'main.ts')).toEqual([30, 130, 230, 330, 430]);
-  expect(timesTaken(step, step)).toEqual([30, 800]);
+  expect(timesTaken(step, () => 'main.ts')).toEqual([0, 100, 200, 300, 400]);
+  expect(timesTaken(step, step)).toEqual([0, 800]);
 });

@@ -9,7 +9,8 @@ const policy = { maxBundleBytes: 10_000, maxBundleFiles: 20, trustedKeys: [], al
 
 /**
  * A scanner of a real folder, whose clock and events are the test's, so that a busy machine changes nothing.
- * `history` has a line for each inventory that differs in its bundles, their files, or the loose files.
+ * `history` has a line for each inventory that differs in its bundles, their files, or the loose files. What is
+ * leaving has a minus sign. A bundle that is being written stays as it last was, as it does in a host.
  */
 export async function scanning(files) {
   const root = tempFolder(files);
@@ -25,15 +26,19 @@ export async function scanning(files) {
   const lookAgain = (file, afterMs) => due.set(file, Math.min(due.get(file) ?? Infinity, now + Math.max(10, afterMs)));
   const scanner = new Scanner({ roots: [root], lookAgain, awaited: () => [...due.keys()] });
   const history = [];
+  let whole = [];
   const short = ({ location }) => path.relative(root, location);
   const scan = async (paths, manner) => {
     await scanner.scan(paths, { policy, ...manner });
-    const inventory = scanner.scanState.inventory();
-    const bundles = inventory.bundles.map((each) =>
-      each.form === 'folder' ? `${short(each)}(${each.files.size})` : short(each),
-    );
-    const line = [...bundles, ...inventory.files.map(short)].join(' ');
-    if (line !== history.at(-1)) history.push(line);
+    const { bundles, files, incomplete, leaving } = scanner.inventory();
+    whole = [...bundles, ...whole.filter(({ location }) => incomplete.includes(location))];
+    const show = (each) =>
+      (leaving.includes(each.location) ? '-' : '') +
+      short(each) +
+      (each.form === 'folder' ? `(${each.files.size})` : '');
+    const line = [...whole.sort((a, b) => (a.location < b.location ? -1 : 1)), ...files].map(show).join(' ');
+    const unmarked = (text) => text?.replace(/(^| )-/g, '$1');
+    if (unmarked(line) !== unmarked(history.at(-1))) history.push(line);
   };
   const notify = (name) => {
     scanner.downloads.note(path.join(root, name));
@@ -46,7 +51,7 @@ export async function scanning(files) {
     root,
     history,
     notify,
-    inventory: () => scanner.scanState.inventory(),
+    inventory: () => scanner.inventory(),
     routine: () => scan([root], { isRoutine: true }),
     write(more) {
       writeFiles(root, more);

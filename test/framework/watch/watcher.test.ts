@@ -17,7 +17,7 @@ async function watch(folder, options = {}) {
   const watcher = new DeployWatcher({
     folders: [folder],
     policy: () => state.policy,
-    onInventory: (each) => seen.push(each),
+    onChange: ({ inventory }) => seen.push(inventory),
     onError: (error) => errors.push(error),
     ...options,
   });
@@ -69,9 +69,8 @@ test('the same bytes give no inventory, and what has not changed stays the same 
   await rescan();
   expect(seen).toHaveLength(1);
   writeFiles(folder, { 'a/main.ts': '2', 'a/more.ts': '2' });
-  await eventually(() => expect(seen).toHaveLength(2));
-  const [before, after] = seen;
-  expect(after.bundles[0].files.size).toBe(3);
+  await eventually(() => expect(seen.at(-1).bundles[0].files.size).toBe(3));
+  const [before, after] = [seen[0], seen.at(-1)];
   expect(after.bundles[1]).toBe(before.bundles[1]);
   expect(after.files[0]).toBe(before.files[0]);
 });

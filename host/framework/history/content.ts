@@ -1,0 +1,33 @@
+import path from 'node:path';
+import { filesOf, type FileVersion } from '../loose-files/file-version.js';
+import { hashOfFiles } from '../sources/content-hash.js';
+import type { BundleSource } from '../sources/inventory.js';
+import { isInside, toPosix } from '../sources/paths.js';
+
+/** What the history keeps a version of. */
+export type Content = BundleSource | FileVersion;
+
+const ids = new WeakMap<Content, string>();
+
+export const isLoose = (content: Content): content is FileVersion => 'artifact' in content;
+
+export const filesIn = (content: Content): ReadonlyMap<string, Uint8Array> =>
+  isLoose(content) ? filesOf(content) : content.files;
+
+/** A version's id: the same on every replica, and for a folder and the archive of its files. */
+export function idOf(content: Content): string {
+  let id = ids.get(content);
+  if (id === undefined) {
+    // The hash of a folder also covers when its packages were installed.
+    const hash = isLoose(content) || content.form === 'folder' ? hashOfFiles(filesIn(content)) : content.hash;
+    ids.set(content, (id = hash.slice(0, 16)));
+  }
+  return id;
+}
+
+/** How the history knows a location: by its path within its watched folder, after that folder's number if it is not 1. */
+export function pathWithin(folders: readonly string[], location: string): string {
+  const file = path.resolve(location);
+  const index = folders.findIndex((folder) => isInside(folder, file));
+  return (index > 0 ? `${index + 1}:` : '') + (toPosix(path.relative(folders[index] ?? '', file)) || '.');
+}

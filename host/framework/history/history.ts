@@ -1,0 +1,238 @@
+import { withDeadline } from '../../async/deadline.js';
+import type { Listeners } from '../../async/listeners.js';
+import type { Problem } from '../../reporting/problems.js';
+import { keyOf, type PartKey, type Parts, type Subject } from '../changes/parts.js';
+import type { Objection } from '../components/safe-updates.js';
+import type { BundleCandidate } from '../generations/generations.js';
+import type { FileVersion } from '../loose-files/file-version.js';
+import { NO_VERSION } from '../manifest/version.js';
+import type { DeployPolicy, Inventory } from '../sources/inventory.js';
+import { idOf, pathWithin, type Content } from './content.js';
+import { Keeper, type HistoryLimits } from './keeper.js';
+import { approval, approvalOf, folderOf, FORMAT, heldMark, markOf, type Approval, type HeldMark } from './record.js';
+import { bundleLocations, LastGoodVersions, NO_STAND_INS, type StandIns } from './stand-ins.js';
+import { HistoryStore } from './store.js';
+
+/** A version that has been live, as `GET /api/bundles/:name/history` gives it. */
+export interface PastVersion {
+  readonly id: string;
+  readonly version: string;
+  /** When it went live. */
+  readonly at: string;
+  /** Who deployed or approved it, if the host was told. */
+  readonly by?: string;
+  readonly running: boolean;
+}
+
+export interface HistoryOptions {
+  readonly folder: string;
+  /** The watched folders. */
+  readonly folders: readonly string[];
+  readonly limits: () => HistoryLimits;
+  /** What runs of a bundle or file, and what its path offers in place of that. */
+  running(this: void, subject: Subject): Content | undefined;
+  offered(this: void, subject: Subject): Content | undefined;
+}
+
+/** A bundle or loose file that does not work at start, or is to be compared with its last version in any case. */
+export interface Doubt {
+  readonly kind: Subject['kind'];
+  readonly location: string;
+  /** Absent if it could not be read. */
+  readonly content?: Content;
+}
+
+/** A disk that does not answer must not keep the host from starting or stopping. */
+const PATIENCE_MS = 30_000;
+
+/** The versions that have been live, what is held back and what is approved, in a folder that replicas may share. */
+export class History {
+  readonly problemsChanged: Listeners;
+  private readonly store: HistoryStore;
+  private readonly keeper: Keeper;
+  private readonly keptBundles = new Map<string, { content: WeakRef<Content>; location: string }>();
+  private bundlesOnDisk = new Set<string>();
+  private filesOnDisk = new Set<string>();
+  /** The file of each mark that this host has written, and the objection that it was written for. */
+  private readonly marks = new Map<PartKey, { file: string; objection?: Objection }>();
+  private readonly authors = new Map<PartKey, string>();
+  /** The approvals given on this host, which count even if the history cannot be written. */
+  private readonly approvals = new Map<PartKey, Approval>();
+  private isFollowing = false;
+
+  constructor(private readonly options: HistoryOptions) {
+    this.store = new HistoryStore(options.folder);
+    this.keeper = new Keeper(this.store, options.limits);
+    this.problemsChanged = this.store.problemsChanged;
+  }
+
+  problems(): Problem[] {
+    return this.store.problems();
+  }
+
+  /** The last good versions, if one of them is needed: because a part was held back, or a doubted one has changed. */
+  async standIns(doubts: readonly Doubt[], inventory: Inventory, policy: DeployPolicy): Promise<StandIns | undefined> {
+    if (this.options.limits().keep === 0) return undefined;
+    const lastGood = new LastGoodVersions(this.store, (location) => this.pathOf(location));
+    const find = async (): Promise<StandIns | undefined> => {
+      let isNeeded = (await this.store.list('held')).length > 0;
+      for (const { kind, location, content } of doubts) {
+        if (isNeeded) break;
+        const kept = (await (kind === 'bundle' ? lastGood.ofBundle(location) : lastGood.ofFile(location)))?.versions[0];
+        isNeeded = kept !== undefined && (!content || idOf(content) !== kept.id);
+      }
+      return isNeeded ? lastGood.load(inventory, policy) : undefined;
+    };
+    return withDeadline(find(), PATIENCE_MS, () => '').catch(() => {
+      this.store.report(
+        '.',
+        'the history could not be read in time, so nothing stands in for a broken file. Check its disk.',
+      );
+      return NO_STAND_INS;
+    });
+  }
+
+  /** From now on, all that goes live is kept. */
+  follow(inventory: Inventory, files: ReadonlyMap<string, FileVersion>): void {
+    this.isFollowing = true;
+    this.noteInventory(inventory);
+    this.keeper.start(new Set([...this.bundlesOnDisk, ...this.filesOnDisk].map((location) => this.pathOf(location))));
+    for (const [location, content] of files) this.noteFile(location, content);
+    this.keeper.enqueue('held', async () => {
+      for (const file of (await this.store.list('held')).map((name) => `held/${name}`))
+        if (![...this.marks.values()].some((mark) => mark.file === file)) await this.store.remove(file);
+    });
+  }
+
+  /** Ends the standing in for all that has left the folders. */
+  noteInventory(inventory: Inventory): void {
+    if (!this.isFollowing) return;
+    const bundles = new Set(bundleLocations(inventory));
+    const files = new Set(inventory.files.map(({ location }) => location));
+    for (const location of this.bundlesOnDisk)
+      if (!bundles.has(location)) this.keeper.endBundleAt(this.pathOf(location));
+    for (const name of this.filesOnDisk)
+      if (!files.has(name)) this.keeper.end(this.stored({ kind: 'file', name }), this.pathOf(name));
+    [this.bundlesOnDisk, this.filesOnDisk] = [bundles, files];
+  }
+
+  noteFile(location: string, content: FileVersion): void {
+    if (this.isFollowing) this.keep({ kind: 'file', name: location }, location, content, NO_VERSION.text);
+  }
+
+  /** Keeps each bundle that works, unless it has been kept as it is. `versionOf` gives nothing for one that does not. */
+  noteBundles(candidates: ReadonlyMap<string, BundleCandidate>, versionOf: (name: string) => string | undefined): void {
+    if (!this.isFollowing) return;
+    for (const [name, { location }] of this.keptBundles) {
+      if (candidates.get(name)?.shipped === false) continue;
+      this.keptBundles.delete(name);
+      this.keeper.end({ kind: 'bundle', name }, this.pathOf(location));
+    }
+    for (const { name, location, shipped } of candidates.values()) {
+      const content = shipped ? undefined : this.options.running({ kind: 'bundle', name });
+      const kept = this.keptBundles.get(name);
+      const version = content && (kept?.content.deref() !== content || kept.location !== location) && versionOf(name);
+      if (!version) continue;
+      this.keptBundles.set(name, { content: new WeakRef(content), location });
+      this.keep({ kind: 'bundle', name }, location, content, version);
+    }
+  }
+
+  /** Marks the updates that are stuck, so that a host which starts later does not take them as they are. */
+  noteParts(parts: Parts, objectionTo: (key: PartKey) => Objection | undefined): void {
+    if (!this.isFollowing) return;
+    for (const [key, { file }] of this.marks) {
+      if (parts.has(key)) continue;
+      this.marks.delete(key);
+      this.keeper.enqueue(file, () => this.store.remove(file));
+    }
+    for (const [key, part] of parts) {
+      if (part.state !== 'stuck' || part.effect !== 'replaces') continue;
+      const objection = objectionTo(key);
+      if (this.marks.has(key) && this.marks.get(key)?.objection === objection) continue;
+      const [subject, id] = [this.stored(part), objection?.breaksCallers ? this.offeredId(part) : undefined];
+      const file = markOf(subject);
+      this.marks.set(key, { file, objection });
+      this.keeper.enqueue(file, async () => {
+        // A refusal that is only repeated keeps its age, and so runs out.
+        const earlier = this.store.readNow(file, heldMark)?.refusal;
+        const message = objection?.reason ?? '';
+        const isRepeated = earlier?.id === id && earlier?.message === message;
+        const refusal = isRepeated || id === undefined ? earlier : { id, message, at: new Date().toISOString() };
+        await this.store.write(file, { format: FORMAT, ...subject, refusal } satisfies HeldMark);
+      });
+    }
+  }
+
+  /** Names who is behind the next version of a bundle or file to go live. */
+  credit(subject: Subject, by: string): void {
+    this.authors.set(keyOf(subject), by);
+  }
+
+  /** Records that the offered version may go live although it breaks callers. */
+  async approve(subject: Subject, by: string): Promise<void> {
+    const given: Approval = { format: FORMAT, id: this.offeredId(subject) ?? '', by, at: new Date().toISOString() };
+    const file = approvalOf(this.stored(subject), given.id);
+    this.approvals.set(keyOf(subject), given);
+    this.keeper.enqueue(file, () => this.store.write(file, given));
+    await this.flushBriefly();
+  }
+
+  /** Who has approved the offered version, on this replica or another. */
+  approverOf(subject: Subject): string | undefined {
+    const id = this.offeredId(subject);
+    const own = this.approvals.get(keyOf(subject));
+    if (id === undefined) return undefined;
+    return (own?.id === id ? own : this.store.readNow(approvalOf(this.stored(subject), id), approval))?.by;
+  }
+
+  /** Why the offered version was held back for its callers' sake, by a replica that may know them better. */
+  refusalOf(subject: Subject): HeldMark['refusal'] {
+    const refusal = this.store.readNow(markOf(this.stored(subject)), heldMark)?.refusal;
+    return refusal && refusal.id === this.offeredId(subject) ? refusal : undefined;
+  }
+
+  /** The kept versions, newest first, or nothing if there is no record. */
+  async versions(subject: Subject): Promise<PastVersion[] | undefined> {
+    await this.flushBriefly();
+    const record = await this.store.record(folderOf(this.stored(subject)));
+    const running = this.options.running(subject);
+    return record?.versions.map(({ id, version, at, by }) => ({
+      id,
+      version,
+      at,
+      by,
+      running: !!running && idOf(running) === id,
+    }));
+  }
+
+  /** Finishes what is being kept. */
+  async close(): Promise<void> {
+    this.isFollowing = false;
+    await withDeadline(this.keeper.close(), PATIENCE_MS, () => '').catch(() => {});
+  }
+
+  private flushBriefly(): Promise<void> {
+    return withDeadline(this.keeper.flush(), 2000, () => '').catch(() => {});
+  }
+
+  private keep(subject: Subject, location: string, content: Content, version: string): void {
+    const by = this.authors.get(keyOf(subject));
+    this.authors.delete(keyOf(subject));
+    this.keeper.keep({ subject: this.stored(subject), path: this.pathOf(location), content, version, by });
+  }
+
+  private offeredId(subject: Subject): string | undefined {
+    const content = this.options.offered(subject);
+    return content && idOf(content);
+  }
+
+  private pathOf(location: string): string {
+    return pathWithin(this.options.folders, location);
+  }
+
+  /** A subject as the history names it, which for a file is the same wherever a replica has mounted its folder. */
+  private stored({ kind, name }: Subject): Subject {
+    return { kind, name: kind === 'file' ? this.pathOf(name) : name };
+  }
+}

@@ -1,0 +1,223 @@
+import { messageOf } from '../../reporting/problems.js';
+import { keyOf, type PartKey, type Subject } from '../changes/parts.js';
+import { filesIn, idOf, isLoose, type Content } from './content.js';
+import { bytesOf, folderOf, FORMAT, RECORD_FILE, type HistoryRecord, type KeptVersion } from './record.js';
+import { hashEach, NewerFormatError, type HistoryStore } from './store.js';
+
+export interface HistoryLimits {
+  /** Versions of each bundle or file. With 0, no history is written or used. */
+  readonly keep: number;
+  readonly maxBytes: number;
+}
+
+/** A version that has gone live. */
+export interface LiveVersion {
+  readonly subject: Subject;
+  readonly path: string;
+  readonly content: Content;
+  readonly version: string;
+  readonly by?: string;
+}
+
+/** As much of a record as it takes to keep within `maxBytes`, and to see what a removal ends. */
+interface Summary {
+  readonly subject: Subject;
+  readonly path?: string;
+  readonly bytes: number;
+  /** The bytes of the version that stands in, which never makes room for another bundle's or file's. */
+  readonly standingBytes: number;
+  /** When the oldest of the other versions went live. */
+  readonly oldestSpareAt?: string;
+}
+
+type Task = () => Promise<void>;
+
+const RETRY_MS = 30_000;
+/** The most that waits for one bundle or file, if the disk is slower than its updates or cannot be written. */
+const MOST_WAITING = 20;
+
+/** Writes the history in the background, one thing at a time, so that no update waits for the disk. */
+export class Keeper {
+  private waiting = new Map<string, Task[]>();
+  private failed = new Map<string, Task[]>();
+  private working?: Promise<void>;
+  private retryTimer?: NodeJS.Timeout;
+  private readonly summaries = new Map<PartKey, Summary>();
+  private totalBytes = 0;
+  /** The subjects whose kept contents have been compared with live ones since the start. */
+  private readonly compared = new Set<PartKey>();
+
+  constructor(
+    private readonly store: HistoryStore,
+    private readonly limits: () => HistoryLimits,
+  ) {}
+
+  /** Reads what is kept, and ends the standing in for every path that is not `present`. */
+  start(present: ReadonlySet<string>): void {
+    this.enqueue('start', async () => {
+      for (const kind of ['bundle', 'file'] as const)
+        for await (const record of this.store.records(kind)) this.note(record);
+      for (const { subject, path } of [...this.summaries.values()])
+        if (path !== undefined && !present.has(path)) await this.endNow(subject, path);
+    });
+  }
+
+  keep(live: LiveVersion): void {
+    const at = new Date().toISOString();
+    this.enqueue(keyOf(live.subject), () => this.keepNow(live, at));
+  }
+
+  /** The file or bundle at `path` has been removed, so nothing stands in for that path any more. */
+  end(subject: Subject, path: string): void {
+    this.enqueue(keyOf(subject), () => this.endNow(subject, path));
+  }
+
+  /** The same for whichever bundle stands in at `path`, even one that never ran on this host. */
+  endBundleAt(path: string): void {
+    this.enqueue(`path ${path}`, async () => {
+      for await (const record of this.store.records('bundle'))
+        if (record.path === path) await this.endNow(record, path);
+    });
+  }
+
+  /** Tasks of one `line` run in order. If one fails, it is tried again later, and those behind it wait. */
+  enqueue(line: string, task: Task): void {
+    if (this.limits().keep === 0) return;
+    const tasks = [...(this.failed.get(line) ?? this.waiting.get(line) ?? []), task];
+    this.failed.delete(line);
+    this.waiting.set(line, tasks.slice(-MOST_WAITING));
+    this.working ??= this.work();
+  }
+
+  /** Resolves once all that waits has been written, or has failed. */
+  async flush(): Promise<void> {
+    while (this.working) await this.working;
+  }
+
+  async close(): Promise<void> {
+    this.retry();
+    await this.flush();
+    clearTimeout(this.retryTimer);
+  }
+
+  private retry(): void {
+    clearTimeout(this.retryTimer);
+    this.retryTimer = undefined;
+    this.waiting = new Map([...this.failed, ...this.waiting]);
+    this.failed = new Map();
+    this.working ??= this.work();
+  }
+
+  private async work(): Promise<void> {
+    await new Promise((resolve) => setImmediate(resolve));
+    while (this.waiting.size > 0) {
+      for (const [line, tasks] of this.waiting) {
+        this.waiting.delete(line);
+        try {
+          for (; tasks.length > 0; tasks.shift()) await tasks[0]?.();
+        } catch (error) {
+          if (!(error instanceof NewerFormatError)) this.noteFailure(line, tasks, error);
+        }
+      }
+    }
+    if (this.failed.size === 0) this.store.report('', undefined);
+    this.working = undefined;
+  }
+
+  private noteFailure(line: string, tasks: Task[], error: unknown): void {
+    this.failed.set(line, [...tasks, ...(this.waiting.get(line) ?? [])].slice(-MOST_WAITING));
+    this.waiting.delete(line);
+    this.retryTimer ??= setTimeout(() => this.retry(), RETRY_MS).unref();
+    const cause = (error as NodeJS.ErrnoException).code ?? messageOf(error);
+    this.store.report(
+      '',
+      `the history cannot be written (${cause}), so after a restart nothing stands in for a broken file. ` +
+        'Make the folder writable, or set history.folder.',
+    );
+  }
+
+  private async keepNow({ subject, path, content, version, by }: LiveVersion, at: string): Promise<void> {
+    const [key, folder] = [keyOf(subject), folderOf(subject)];
+    const before = await this.store.record(folder, true);
+    const isFirst = !this.compared.has(key);
+    const { entries: files, contents } = await hashEach(filesIn(content));
+    const id = idOf(content);
+    const form = isLoose(content)
+      ? {
+          form: 'loose' as const,
+          siblings: Object.keys(content.artifact.siblings),
+          referred: [...content.referred.keys()],
+        }
+      : { form: content.form };
+    const [newest, ...older] = before?.versions ?? [];
+    // A restart, or another replica, finds the version there already.
+    const isKnown = newest?.id === id && newest.form === form.form;
+    const kept: KeptVersion = isKnown ? { ...newest, by: newest.by ?? by } : { id, version, at, by, ...form, files };
+    const others = (isKnown ? older : (before?.versions ?? [])).filter((other) => other.id !== id);
+    const record: HistoryRecord = {
+      format: FORMAT,
+      ...subject,
+      path,
+      versions: [kept, ...others].slice(0, this.limits().keep),
+    };
+
+    if (!this.fits(key, bytesOf([kept]))) {
+      const remedy = 'Raise history.maxBytes.';
+      this.store.report(folder, `the history has no room for ${subject.name}, so nothing stands in for it. ${remedy}`);
+      if (before?.path !== undefined) await this.write({ ...before, path: undefined }, before);
+      return;
+    }
+    await this.store.writeContents(subject, contents, isFirst);
+    this.compared.add(key);
+    if (JSON.stringify(record) === JSON.stringify(before)) this.note(record);
+    else {
+      await this.write(record, before);
+      // Another replica may have dropped an old version just now, and with it a content that this one shares.
+      if (before) await this.store.writeContents(subject, contents, false);
+    }
+    this.store.report(folder, undefined);
+    if (before) this.store.report(`${folder}/${RECORD_FILE}`, undefined);
+    await this.makeRoom();
+  }
+
+  private async endNow(subject: Subject, path: string): Promise<void> {
+    const before = await this.store.record(folderOf(subject));
+    this.compared.delete(keyOf(subject));
+    this.store.report(folderOf(subject), undefined);
+    if (before?.path === path) await this.write({ ...before, path: undefined }, before);
+  }
+
+  private fits(key: PartKey, bytes: number): boolean {
+    let room = this.limits().maxBytes - bytes;
+    if (this.totalBytes <= room) return true;
+    for (const [other, { standingBytes }] of this.summaries) if (other !== key) room -= standingBytes;
+    return room >= 0;
+  }
+
+  /** Drops the oldest versions that stand in for nothing, until the history is within `maxBytes`. */
+  private async makeRoom(): Promise<void> {
+    while (this.totalBytes > this.limits().maxBytes) {
+      const spare = [...this.summaries.values()].filter(({ oldestSpareAt }) => oldestSpareAt !== undefined);
+      if (spare.length === 0) return;
+      const { subject } = spare.reduce((a, b) => ((b.oldestSpareAt ?? '') < (a.oldestSpareAt ?? '') ? b : a));
+      const before = await this.store.record(folderOf(subject));
+      if (!before) this.note({ format: FORMAT, ...subject, versions: [] });
+      else if (before.path !== undefined && before.versions.length < 2) this.note(before);
+      else await this.write({ ...before, versions: before.versions.slice(0, -1) }, before);
+    }
+  }
+
+  private async write(record: HistoryRecord, before: HistoryRecord | undefined): Promise<void> {
+    await this.store.writeRecord(record, before);
+    this.note(record);
+  }
+
+  private note({ kind, name, path, versions }: HistoryRecord): void {
+    const subject = { kind, name };
+    const standing = versions.slice(0, path === undefined ? 0 : 1);
+    const oldestSpareAt = versions.slice(standing.length).at(-1)?.at;
+    const summary = { subject, path, bytes: bytesOf(versions), standingBytes: bytesOf(standing), oldestSpareAt };
+    this.totalBytes += summary.bytes - (this.summaries.get(keyOf(subject))?.bytes ?? 0);
+    this.summaries.set(keyOf(subject), summary);
+  }
+}

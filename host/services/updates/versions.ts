@@ -1,0 +1,78 @@
+import path from 'node:path';
+import { ServiceError } from '../../../sdk/index.js';
+import { describeSubject, type Subject } from '../../framework/changes/parts.js';
+import type { Framework } from '../../framework/framework.js';
+import type { PastVersion } from '../../framework/history/history.js';
+import { isInside, locationOf } from '../../framework/sources/paths.js';
+import { didYouMean } from '../../reporting/suggest.js';
+
+/** How often a replica looks in the history for an approval that another was given. */
+const LOOK_EVERY_MS = 1000;
+
+/** What admins ask about a bundle's or a loose file's versions. */
+export class Versions {
+  private readonly timer: NodeJS.Timeout;
+
+  constructor(
+    private readonly framework: Framework,
+    private readonly folders: readonly string[],
+  ) {
+    this.timer = setInterval(() => {
+      const approved = framework
+        .awaitingApproval()
+        .find((subject) => framework.history.approverOf(subject) !== undefined);
+      if (approved) void framework.retry(approved);
+    }, LOOK_EVERY_MS).unref();
+  }
+
+  /** The versions that have been live, also of what has been removed since. */
+  async history(name: string): Promise<PastVersion[]> {
+    for (const subject of this.meanings(name)) {
+      const versions = await this.framework.history.versions(subject);
+      if (versions || this.exists(subject)) return versions ?? [];
+    }
+    throw this.notFound(name);
+  }
+
+  /** Lets through the update that is held back for its callers' sake. Gives why it is still not live, if so. */
+  async approve(name: string, by: string): Promise<{ name: string; live: boolean; error?: string }> {
+    const { framework } = this;
+    const subject = this.meanings(name).find((each) => this.exists(each));
+    if (!subject) throw this.notFound(name);
+    const objection = framework.objectionTo(subject);
+    if (!objection?.breaksCallers) {
+      const state = objection
+        ? `It is held back for another reason. ${objection.reason}`
+        : '"plugbay bundles" lists what is held back.';
+      throw new ServiceError('CONFLICT', `No update of ${describeSubject(subject)} waits for an approval. ${state}`);
+    }
+    await framework.history.approve(subject, by);
+    await framework.retry(subject);
+    const error =
+      subject.kind === 'bundle'
+        ? framework.bundle(subject.name)?.error
+        : framework.problems().find(({ location }) => location === subject.name)?.message;
+    return { name: subject.name, live: error === undefined, error };
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+  }
+
+  /** A name is a bundle's, or a loose file's path within its watched folder, or that file's location as messages give it. */
+  private meanings(name: string): Subject[] {
+    const files = [...this.folders.map((folder) => path.resolve(folder, name)), path.resolve(name)];
+    const watched = files.filter((file) => this.folders.some((folder) => isInside(folder, file)));
+    return [{ kind: 'bundle', name }, ...watched.map((file) => ({ kind: 'file', name: locationOf(file) }) as const)];
+  }
+
+  private exists({ kind, name }: Subject): boolean {
+    return kind === 'bundle' ? this.framework.bundle(name) !== undefined : this.framework.installers.live.has(name);
+  }
+
+  private notFound(name: string): ServiceError {
+    const names = this.framework.bundles().map((bundle) => bundle.name);
+    const remedy = didYouMean(name, names) || " Give a bundle's name, or a file's path within the watched folder.";
+    return new ServiceError('NOT_FOUND', `There is no bundle or loose file "${name}".${remedy}`);
+  }
+}
