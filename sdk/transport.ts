@@ -52,6 +52,8 @@ export interface ServiceResult {
   readonly farStatus?: number;
   /** How long the far side asked to be left alone, as in `Retry-After`. */
   readonly retryAfterMs?: number;
+  /** The answer depends on `call.user`, so a cache must not give it to anyone else. */
+  readonly readsUser?: boolean;
   /** Why it failed. The caller reads this, so leave out the far side's body. */
   readonly message?: string;
   /**
