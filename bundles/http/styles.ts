@@ -97,7 +97,7 @@ export function namedValues(parameters: Row, prefix: string, name: string, encod
 
 /** The one encoded text that the parameter `prefix` + `name` stands for, as in a path or a header. */
 export function singleValue(parameters: Row, prefix: string, name: string, encode: Encode): string {
-  const styled = styledIn(parameters, prefix + name);
+  const styled = parameters[prefix + name] === undefined ? undefined : styledIn(parameters, prefix + name);
   if (!styled) return encode(textInput(parameters, prefix + name));
   const { style, explode, value } = styled;
   if (style === 'matrix')

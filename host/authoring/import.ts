@@ -29,7 +29,7 @@ function filesOf({ group, descriptions }: DescriptionSet, name: string, file: st
   const files = new Map([['package.json', `${JSON.stringify(manifest, null, 2)}\n`]]);
   // Some file systems take two names that differ only in case for one.
   const taken = new Set<string>();
-  for (const description of descriptions.map(adoptDescription)) {
+  for (const description of descriptions.map((each) => adoptDescription(each))) {
     let stem = description.id.replace(/[^\w-]/g, '_');
     while (taken.size === taken.add(stem.toLowerCase()).size) stem += '_';
     try {

@@ -1,5 +1,5 @@
 import type { IServiceBinding } from 'plugbay/sdk';
-import { english, flatten } from '../shared/flatten.js';
+import { flatten } from '../shared/flatten.js';
 import { Binding, propertiesOf, readJson, topProperty } from './binding.js';
 import { partOf, textOf, type Part } from './document.js';
 import { contentsOf, isExact, preferred, type Content } from './media-types.js';
@@ -68,8 +68,7 @@ function addJson(contents: readonly Content[], outputs: Binding, schemas: Schema
   outputs.map({ source: 'transport:response-entity', sourceType: 'json' }, fields.map(readJson));
 }
 
-/** Reads an operation's successful responses, by status. */
-export function readAnswer(responses: ReadonlyMap<string, Part>, method: string, schemas: Schemas): Answer {
+function readAnswer(responses: ReadonlyMap<string, Part>, method: string, schemas: Schemas): Answer {
   const outputs = new Binding('output');
   const pass = (id: string, source: string, facts: JsonShape['facts'] = {}): void => {
     outputs.declareValue(id, facts);
@@ -108,7 +107,7 @@ export function readAnswer(responses: ReadonlyMap<string, Part>, method: string,
     pass('file', 'response-entity-base64', { type: 'BINARY', mediaType });
     pass('mediaType', 'response-header-content-type');
   } else {
-    pass('body', 'response-entity', { description: english([...responses.values()][0]?.description) });
+    pass('body', 'response-entity');
   }
   for (const [name, { id, header }] of headers) {
     const { kind, facts } = schemas.shapeOf(header.schema ?? header);
@@ -118,4 +117,20 @@ export function readAnswer(responses: ReadonlyMap<string, Part>, method: string,
   }
   const accept = [...new Set(accepted)].filter((each) => /^[ -~]+\/[ -~]+$/.test(each)).join(', ');
   return { accept: accept || undefined, outbound: outputs.finish() };
+}
+
+/** Reads the answers of one document. Operations that answer alike get the same one, which the host then keeps once. */
+export class Answers {
+  readonly #known = new Map<string, Answer>();
+
+  constructor(private readonly schemas: Schemas) {}
+
+  /** `responses` are the successful ones, by status. */
+  read(responses: ReadonlyMap<string, Part>, method: string): Answer {
+    const parts = Array.from(responses, ([status, { content, headers }]) => [hasNoBody(status), content, headers]);
+    const key = JSON.stringify([method === 'HEAD', parts]);
+    const answer = this.#known.get(key) ?? readAnswer(responses, method, this.schemas);
+    this.#known.set(key, answer);
+    return answer;
+  }
 }

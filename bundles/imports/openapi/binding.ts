@@ -4,13 +4,8 @@ import type { JsonShape, Property } from './schemas.js';
 
 export type JsonField = Field<Property>;
 
-export const mapping = (
-  attributes: Omit<IServiceMapping, 'mappings'>,
-  mappings: IServiceMapping[] = [],
-): IServiceMapping => ({
-  ...attributes,
-  mappings,
-});
+export const mapping = (attributes: Omit<IServiceMapping, 'mappings'>, mappings: IServiceMapping[] = []): IServiceMapping =>
+  Object.assign(attributes, { mappings });
 
 /** A property that stands for a whole body or a whole parameter, and so has no step of its own. */
 export const topProperty = (id: string, shape: JsonShape, required = false): Property => ({
@@ -32,18 +27,29 @@ const refOf = ({ path }: JsonField): string =>
     .filter(Boolean)
     .join('/') || '.';
 
+/** The mappings of fields with no columns. As with parameters, the host keeps the same object only once. */
+const mapped = new WeakMap<object, Map<string, IServiceMapping>>();
+
+function mapField(field: JsonField, side: 'input' | 'output'): IServiceMapping {
+  const { id, shape, columns } = field;
+  const ref = refOf(field);
+  const key = `${side}\n${id}\n${ref}`;
+  const known = columns ? undefined : mapped.get(shape)?.get(key);
+  if (known) return known;
+  const mappings = columns?.map((column) => mapField(column, side)) ?? [];
+  const made =
+    side === 'input'
+      ? { source: `parameter:${id}`, targetRef: ref, mappings }
+      : { sourceRef: columns && ref === '.' ? 'item' : ref, target: `parameter:${id}`, mappings };
+  if (!columns) mapped.set(shape, (mapped.get(shape) ?? new Map<string, IServiceMapping>()).set(key, made));
+  return made;
+}
+
 /** Writes an input into the JSON document of the mapping above. */
-export const writeJson = (field: JsonField): IServiceMapping =>
-  mapping({ source: `parameter:${field.id}`, targetRef: refOf(field) }, field.columns?.map(writeJson));
+export const writeJson = (field: JsonField): IServiceMapping => mapField(field, 'input');
 
 /** Reads an output from the JSON document of the mapping above. */
-export function readJson(field: JsonField): IServiceMapping {
-  const isTopArray = field.columns !== undefined && refOf(field) === '.';
-  return mapping(
-    { sourceRef: isTopArray ? 'item' : refOf(field), target: `parameter:${field.id}` },
-    field.columns?.map(readJson),
-  );
-}
+export const readJson = (field: JsonField): IServiceMapping => mapField(field, 'output');
 
 /** One side of a service, as it is put together. */
 export class Binding {

@@ -3,7 +3,7 @@ import { english } from '../shared/flatten.js';
 import { Unusable, type Operation } from '../shared/importer.js';
 import { writeLogins } from '../shared/logins.js';
 import { fingerprint, spell } from '../shared/names.js';
-import { readAnswer, successStatuses } from './answer.js';
+import { Answers, successStatuses } from './answer.js';
 import { Binding } from './binding.js';
 import { isTrue, listOf, partOf, textOf, type Document, type Part } from './document.js';
 import { addParameters } from './parameters.js';
@@ -52,13 +52,13 @@ function addressIn(servers: unknown): string | undefined {
 /** Reads the operations of one document. */
 export class OperationReader {
   readonly #inputs: Schemas;
-  readonly #outputs: Schemas;
+  readonly #answers: Answers;
   readonly #isSwagger: boolean;
   readonly #address?: string;
 
   constructor(private readonly document: Document) {
     this.#inputs = new Schemas(document, 'readOnly');
-    this.#outputs = new Schemas(document, 'writeOnly');
+    this.#answers = new Answers(new Schemas(document, 'writeOnly'));
     this.#isSwagger = document.root.openapi === undefined;
     this.#address = addressIn(this.#isSwagger ? upgradeServers(document.root) : document.root.servers);
   }
@@ -71,7 +71,7 @@ export class OperationReader {
     const operation = document.resolve(given);
     const notes: string[] = [];
     const logins = loginsOf(operation, document);
-    const answer = readAnswer(this.#successes(operation), method, this.#outputs);
+    const answer = this.#answers.read(this.#successes(operation), method);
 
     const request = new Binding('input');
     const { parameters, body } = this.#request(operation, item);

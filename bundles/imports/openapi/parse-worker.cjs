@@ -30,7 +30,7 @@ function parseLooseJson(text) {
   throw new Refusal(`it is not valid JSON: ${cause}. Correct it, or copy it again.`, lineAt(text, offset));
 }
 
-function parseYaml(text, lines) {
+function parseYaml(text, lines, notes) {
   const yaml = require(workerData.yaml);
   // Only a number that reads back as it is written becomes one, so that 010, 1.10 and long integers keep their digits.
   const resolve = (written) => written !== null && /\d/.test(written) && String(Number(written)) === written;
@@ -46,24 +46,30 @@ function parseYaml(text, lines) {
     const line = starts.pop();
     if (isContainer(state.result) && !lines.has(state.result)) lines.set(state.result, line);
   };
-  let documents;
-  try {
-    documents = yaml.loadAll(text, { schema, listener: /(?:^|[\s,[])&\S/.test(text) ? listener : undefined });
-  } catch (error) {
-    if (!(error instanceof yaml.YAMLException)) throw error;
-    throw new Refusal(`it is not valid YAML: ${error.reason}. Correct it.`, error.mark && error.mark.line + 1);
-  }
+  const load = (json) => {
+    try {
+      return yaml.loadAll(text, { schema, json, listener: /(?:^|[\s,[])&\S/.test(text) ? listener : undefined });
+    } catch (error) {
+      if (!(error instanceof yaml.YAMLException)) throw error;
+      const line = error.mark && error.mark.line + 1;
+      if (error.reason !== 'duplicated mapping key') throw new Refusal(`it is not valid YAML: ${error.reason}. Correct it.`, line);
+      // Many published documents repeat a key, mostly in an example.
+      notes.push({ reason: 'a key is repeated, and only its last value counts. Keep one.', line });
+      return load(true);
+    }
+  };
+  const documents = load(false);
   const [first, second] = documents.filter((each) => each != null);
   if (second === undefined) return first;
   const line = lineAt(text, [...text.matchAll(/^---/gm)].at(-1)?.index ?? 0);
   throw new Refusal('it holds several YAML documents. Save each in a file of its own.', line);
 }
 
-function parse(text, isJson, lines) {
+function parse(text, isJson, lines, notes) {
   try {
     return JSON.parse(text);
   } catch {
-    return isJson && /^\s*(?:[{[/]|$)/.test(text) ? parseLooseJson(text) : parseYaml(text, lines);
+    return isJson && /^\s*(?:[{[/]|$)/.test(text) ? parseLooseJson(text) : parseYaml(text, lines, notes);
   }
 }
 
@@ -113,9 +119,9 @@ function cut(container, path, sizeOf, pieces) {
 
 parentPort.on('message', (request) => {
   try {
-    const lines = new Map();
-    const root = parse(request.text, request.isJson, lines);
-    parentPort.postMessage({ pieces: cut({ root }, [], measure(root, request, lines), []) });
+    const [lines, notes] = [new Map(), []];
+    const root = parse(request.text, request.isJson, lines, notes);
+    parentPort.postMessage({ pieces: cut({ root }, [], measure(root, request, lines), []), notes });
   } catch (error) {
     if (error instanceof Refusal) parentPort.postMessage({ reason: error.message, line: error.line });
     else if (error instanceof RangeError) parentPort.postMessage({ reason: `it is nested more than ${DEEPEST} deep.` });

@@ -3,14 +3,23 @@ import { Worker } from 'node:worker_threads';
 import type { BundleFiles } from 'plugbay/sdk';
 import { turnTaker } from '../shared/importer.js';
 
-interface Answer {
-  readonly pieces?: [path: string[], entries: string][];
+interface Remark {
   readonly reason?: string;
   readonly line?: number;
 }
 
+/** Without `pieces`, it is itself a remark that says why. */
+interface Answer extends Remark {
+  readonly pieces?: [path: string[], entries: string][];
+  readonly notes: readonly Remark[];
+}
+
+const wordRemark = (location: string, { reason, line }: Remark): string => `${location}${line === undefined ? '' : `:${line}`}: ${reason}`;
+
 /** Parses the files of one document in a thread, so that a large one holds up no call. It must be closed. */
 export class Parser {
+  /** What was read past in the files so far. */
+  readonly notes: string[] = [];
   readonly #worker: Worker;
 
   constructor(bundleFiles: BundleFiles) {
@@ -23,10 +32,12 @@ export class Parser {
   /** Each object with a `$ref` gets `file` as its `$file`. */
   async parse(text: string, location: string, file: number): Promise<unknown> {
     this.#worker.postMessage({ text, file, isJson: /\.json$/i.test(location) });
-    const [{ pieces, reason, line }] = (await once(this.#worker, 'message').catch((cause: Error) => {
+    const [answer] = (await once(this.#worker, 'message').catch((cause: Error) => {
       throw new Error(`${location}: it cannot be read: ${cause.message}`, { cause });
     })) as [Answer];
-    if (!pieces) throw new Error(`${location}${line === undefined ? '' : `:${line}`}: ${reason}`);
+    const { pieces, notes } = answer;
+    if (!pieces) throw new Error(wordRemark(location, answer));
+    this.notes.push(...notes.map((note) => wordRemark(location, note)));
     const holder: Record<string, unknown> = {};
     const takeTurns = turnTaker();
     for (const [path, entries] of pieces) {

@@ -1,5 +1,6 @@
 import type { ParameterType } from 'plugbay/sdk';
 import { english, type Facts, type Member, type Shape } from '../shared/flatten.js';
+import { Unusable } from '../shared/importer.js';
 import { isPart, isTrue, listOf, partOf, textOf, type Document, type Part } from './document.js';
 
 /** A member of a JSON object, or whatever else stands at the top of a request or an answer. */
@@ -40,7 +41,9 @@ const TYPES = new Map<unknown, ParameterType>([
 ]);
 const NUMBERS: readonly unknown[] = ['INTEGER', 'DECIMAL', 'FLOAT', 'DOUBLE'];
 const STRUCTURE = ['type', 'properties', 'items', 'enum', 'const', 'oneOf', 'anyOf', 'additionalProperties'];
+const NOT_INHERITED = ['discriminator', 'title', 'example'];
 const DEEPEST_CHOICE = 20;
+const MOST_MERGED = 1000;
 const LONGEST_EXAMPLE = 1000;
 
 const isPlainKey = (key: string): boolean => /^[A-Za-z_][\w-]*$/.test(key);
@@ -101,11 +104,12 @@ export function wordsOf(keywords: Part): Facts {
 
 function choicesOf(keywords: Part, type: ParameterType): Facts {
   const values = allowedValues(keywords).filter((value) => value !== null);
+  if (values.length === 0) return {};
   const texts = values.map(literal).filter((text) => text !== undefined);
   const fits = (text: string): boolean =>
     NUMBERS.includes(type) ? /^-?\d+(?:\.\d+)?$/.test(text) : type !== 'BOOLEAN' || /^(?:true|false)$/.test(text);
   const isOpen = isTrue(partOf(keywords['x-ms-enum']).modelAsString);
-  if (texts.length === 0 || texts.length < values.length || isOpen || !texts.every(fits)) return {};
+  if (texts.length < values.length || isOpen || !texts.every(fits)) return {};
   const names = listOf(keywords['x-enum-varnames'] ?? keywords['x-enumNames']);
   const named = new Map(texts.map((value, at) => [value, english('const' in keywords ? keywords.title : names[at])]));
   return { choices: Array.from(named, ([value, name]) => ({ value, name })) };
@@ -133,6 +137,7 @@ function once<T>(make: () => T): () => T {
 /** Reads a document's schemas as shapes, for requests or for answers. Each is read once, and only as deep as is asked. */
 export class Schemas {
   readonly #shapes = new Map<unknown, JsonShape>();
+  readonly #merged = new Map<unknown, Merged>();
   /** The schemas whose alternatives are being read. */
   readonly #choosing = new Set<unknown>();
 
@@ -147,9 +152,7 @@ export class Schemas {
   }
 
   shapeOf(schema: unknown): JsonShape {
-    // Most schemas are a bare reference, and these can share one shape.
-    const isBare = isPart(schema) && typeof schema.$ref === 'string' && Object.keys(schema).length === 2;
-    const key = isBare ? this.document.target(schema) : schema;
+    const key = this.#keyOf(schema);
     let shape = this.#shapes.get(key);
     if (shape) return shape;
     if (this.#choosing.has(key) || this.#choosing.size > DEEPEST_CHOICE) return { kind: 'whole', facts: {} };
@@ -163,27 +166,40 @@ export class Schemas {
   }
 
   #merge(schema: unknown): Merged {
-    const merged: Merged = { keywords: {}, properties: [], required: new Set(), choices: [] };
-    const seen = new Set<unknown>();
-    const targetOf = (part: unknown): unknown =>
-      isPart(part) && typeof part.$ref === 'string' ? this.document.target(part) : undefined;
-    const add = (part: unknown, isBase: boolean): void => {
-      if (!isPart(part) || seen.size === seen.add(part).size) return;
-      add(targetOf(part), isBase);
-      const bases = listOf(part.allOf);
-      for (const base of bases) add(base, isBase || bases.length > 1 || part.properties !== undefined);
-      const { discriminator, title, example, ...inherited } = part;
-      Object.assign(merged.keywords, isBase && part.properties !== undefined ? inherited : part);
-      if (isPart(part.properties)) merged.properties.push(part.properties);
-      for (const name of listOf(part.required)) merged.required.add(textOf(name));
-      for (const choice of [listOf(part.oneOf), listOf(part.anyOf)]) {
-        // A base type that lists its subtypes says nothing more about one of them.
-        if (choice.length > 0 && !(isBase && choice.some((each) => seen.has(targetOf(each)))))
-          merged.choices.push(choice);
-      }
-    };
-    add(schema, false);
+    const key = this.#keyOf(schema);
+    let merged = this.#merged.get(key);
+    if (merged) return merged;
+    merged = { keywords: {}, properties: [], required: new Set(), choices: [] };
+    this.#add(key, false, merged, new Set());
+    this.#merged.set(key, merged);
     return merged;
+  }
+
+  /** Most schemas are a bare reference, and all that lead to one place can share what is read of it. */
+  #keyOf(schema: unknown): unknown {
+    return isPart(schema) && typeof schema.$ref === 'string' && Object.keys(schema).length === 2 ? this.#targetOf(schema) : schema;
+  }
+
+  #targetOf(schema: unknown): unknown {
+    return isPart(schema) && typeof schema.$ref === 'string' ? this.document.target(schema) : undefined;
+  }
+
+  #add(part: unknown, isBase: boolean, merged: Merged, seen: Set<unknown>): void {
+    if (!isPart(part) || seen.size === seen.add(part).size) return;
+    if (seen.size > MOST_MERGED) throw new Unusable(`one of its schemas is made of more than ${MOST_MERGED} others.`);
+    this.#add(this.#targetOf(part), isBase, merged, seen);
+    const bases = listOf(part.allOf);
+    for (const base of bases) this.#add(base, isBase || bases.length > 1 || part.properties !== undefined, merged, seen);
+    const isBaseType = isBase && part.properties !== undefined;
+    for (const keyword of Object.keys(part)) {
+      if (keyword !== '__proto__' && !(isBaseType && NOT_INHERITED.includes(keyword))) merged.keywords[keyword] = part[keyword];
+    }
+    if (isPart(part.properties)) merged.properties.push(part.properties);
+    for (const name of listOf(part.required)) merged.required.add(textOf(name));
+    for (const choice of [listOf(part.oneOf), listOf(part.anyOf)]) {
+      // A base type that lists its subtypes says nothing more about one of them.
+      if (choice.length > 0 && !(isBase && choice.some((each) => seen.has(this.#targetOf(each))))) merged.choices.push(choice);
+    }
   }
 
   #read(merged: Merged): JsonShape {
@@ -201,8 +217,8 @@ export class Schemas {
     const [alternatives, more] = choices;
     const isWhole = more !== undefined || (alternatives && merged.properties.length > 0);
     const shape = isWhole ? undefined : alternatives ? this.#either(alternatives, merged) : this.#plain(merged);
-    const facts = { ...shape?.facts, ...wordsOf(keywords), ...(nullable && { nullable }) };
-    return shape ? { ...shape, facts } : { kind: 'whole', facts };
+    const facts: Facts = Object.assign({}, shape?.facts, wordsOf(keywords), nullable && { nullable });
+    return shape && shape.kind !== 'value' ? { ...shape, facts } : { kind: shape?.kind ?? 'whole', facts };
   }
 
   #either(alternatives: readonly unknown[], merged: Merged): JsonShape | undefined {

@@ -59,10 +59,13 @@ export interface FlattenOptions {
 /** Whether an object has too many members to be flattened, even at the top. */
 export const isTooWide = (members: readonly unknown[]): boolean => members.length > MOST_FIELDS;
 
-const settled = <M>(nodes: readonly Node<M>[]): Field<M>[] =>
-  nodes.flatMap(({ id, path, shape, mandatory, columns, parts }) =>
-    parts ? settled(parts) : { id, path, shape, mandatory, columns: columns && settled(columns) },
-  );
+function settle<M>(nodes: readonly Node<M>[], fields: Field<M>[] = []): Field<M>[] {
+  for (const { id, path, shape, mandatory, columns, parts } of nodes) {
+    if (parts) settle(parts, fields);
+    else fields.push({ id, path, shape, mandatory, columns: columns && settle(columns) });
+  }
+  return fields;
+}
 
 /** The members of a node's object or of its rows, or undefined if it has to stay whole. */
 function childrenOf<M extends Member<M>>(node: Node<M>, room: number): Node<M>[] | undefined {
@@ -98,6 +101,7 @@ export function flatten<M extends Member<M>>(members: readonly M[], options: Fla
   let count = top.length;
   const queue = [...top];
   for (const node of queue) {
+    if (node.shape.kind === 'value') continue;
     const replaced = node.shape.kind === 'object' ? 1 : 0;
     const children = childrenOf(node, MOST_FIELDS - count + replaced);
     if (!children) continue;
@@ -107,7 +111,7 @@ export function flatten<M extends Member<M>>(members: readonly M[], options: Fla
     count += children.length - replaced;
     queue.push(...children);
   }
-  return settled(top);
+  return settle(top);
 }
 
 /** A document's words as a parameter or a service carries them. */
@@ -117,23 +121,31 @@ export function english(text: unknown): LocalizedText {
   return { en: trimmed.length > LONGEST_DESCRIPTION ? `${trimmed.slice(0, LONGEST_DESCRIPTION)}…` : trimmed };
 }
 
-/** Declares a field. What is carried whole has the type `wholeType`. An output has only the facts that apply to one. */
-export function parameterOf<M>(
-  field: Field<M>,
-  side: 'input' | 'output',
-  wholeType: 'JSON' | 'STRING' = 'JSON',
-): IServiceParameter {
-  const { id, shape, columns, mandatory } = field;
+/** The parameters that have no columns, by shape and then by what else sets them apart. */
+const declared = new WeakMap<object, Map<string, IServiceParameter>>();
+
+/**
+ * Declares a field. What is carried whole has the type `wholeType`. An output has only the facts that apply to one.
+ * Equal fields give the same object, which the host then keeps once for all the services of a document.
+ */
+export function parameterOf<M>(field: Field<M>, side: 'input' | 'output', wholeType: 'JSON' | 'STRING' = 'JSON'): IServiceParameter {
+  const { id, shape, columns } = field;
+  const mandatory = side === 'input' && field.mandatory;
+  const key = `${side} ${wholeType} ${mandatory} ${id}`;
+  const known = columns ? undefined : declared.get(shape)?.get(key);
+  if (known) return known;
   const { name = {}, description = {}, advanced = false, type = 'STRING', mediaType, ...ofInputs } = shape.facts;
-  return {
+  const parameter: IServiceParameter = {
     id,
     name,
     description,
     type: columns ? 'LIST' : shape.kind === 'value' ? type : wholeType,
-    mandatory: side === 'input' && mandatory,
+    mandatory,
     advanced,
     parameters: columns?.map((column) => parameterOf(column, side, wholeType)) ?? [],
-    ...(mediaType !== undefined && { mediaType }),
-    ...(side === 'input' && ofInputs),
+    mediaType,
   };
+  if (side === 'input') Object.assign(parameter, ofInputs);
+  if (!columns) declared.set(shape, (declared.get(shape) ?? new Map<string, IServiceParameter>()).set(key, parameter));
+  return parameter;
 }

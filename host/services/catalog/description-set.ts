@@ -1,6 +1,6 @@
 import type { DescriptionSet, IServiceDescription, LocalizedText } from '../../../sdk/index.js';
 import { TimeSlice } from '../../async/time-slice.js';
-import { adoptDescription } from '../descriptions/from-code.js';
+import { adoptDescription, type SharedCopies } from '../descriptions/from-code.js';
 import { GENERAL } from '../descriptions/model.js';
 import { needsOf, withFixedConnection } from '../mapping/cache.js';
 import type { CatalogEntry } from './entry.js';
@@ -31,9 +31,10 @@ export async function entriesOf(
   const { descriptions, unavailable, defaultUrls } = set;
   const entries = new Map<string, CatalogEntry>();
   const slice = new TimeSlice();
+  const copies: SharedCopies = new Map();
   for (const each of [...descriptions]) {
     if (slice.isOver) await slice.pause();
-    const description = adoptDescription(each);
+    const description = adoptDescription(each, copies);
     const { id, location: origin = owner.origin } = description;
     if (entries.has(id)) refuse(`two have the id "${id}". Change one.`);
     const entry = {

@@ -7,7 +7,7 @@ import type {
   ParameterChoice,
 } from '../../../sdk/index.js';
 import { canonicalLocale } from './locales.js';
-import { deprecation, EFFECTS, isSealed, MAPPING_ATTRIBUTES, PARAMETER_TYPES, parameterType, seal } from './model.js';
+import { deprecation, EFFECTS, isSealed, MAPPING_ATTRIBUTES, PARAMETER_TYPES, parameterType, sealInPlace } from './model.js';
 
 const MAX_DEPTH = 100;
 
@@ -19,12 +19,29 @@ function show(value: unknown): string {
   return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
 }
 
+/** The copies made for one set of descriptions, so that a part which they share stays shared. It starts empty. */
+export type SharedCopies = Map<string, Map<unknown, unknown>>;
+
+const NO_TEXT: LocalizedText = Object.freeze({});
+const NO_ITEMS = Object.freeze([]) as never[];
+
 /** Copies the parts of one description. `path` says where in it a part stands. */
 class Copier {
   constructor(
     private readonly subject: string,
     private readonly defaultLocale = 'en',
+    private readonly copies?: SharedCopies,
   ) {}
+
+  /** `copy()`, unless `value` has been copied as the same kind of part before. */
+  once<T>(kind: string, value: unknown, copy: () => T): T {
+    if (!this.copies) return copy();
+    const key = `${kind} ${this.defaultLocale}`;
+    const known = this.copies.get(key) ?? new Map<unknown, unknown>();
+    this.copies.set(key, known);
+    if (!known.has(value)) known.set(value, copy());
+    return known.get(value) as T;
+  }
 
   refuse(path: string, value: unknown, wanted: string): never {
     throw new TypeError(`${this.subject} is not valid: ${path} is ${show(value)}, but must be ${wanted}.`);
@@ -51,8 +68,9 @@ class Copier {
     if (depth > MAX_DEPTH) {
       throw new TypeError(`${this.subject} is nested more than ${MAX_DEPTH} deep. Does a part contain itself?`);
     }
-    if (value == null) return [];
+    if (value == null) return NO_ITEMS;
     if (!Array.isArray(value)) this.refuse(path, value, 'an array');
+    if (value.length === 0) return NO_ITEMS;
     return Array.from(value, (item, index) => copy(item, `${path}[${index}]`));
   }
 
@@ -64,6 +82,7 @@ class Copier {
   text(value: unknown, path: string): LocalizedText {
     const texts = typeof value === 'string' ? { [this.defaultLocale]: value } : this.strings(value, path);
     const entries = Object.entries(texts).filter(([, text]) => text !== '');
+    if (entries.length === 0) return NO_TEXT;
     return Object.fromEntries(entries.map(([locale, text]) => [canonicalLocale(locale) ?? locale, text]));
   }
 
@@ -83,10 +102,16 @@ class Copier {
   parameters(value: unknown, path: string, depth: number): IServiceParameter[] {
     const ids = new Set<string>();
     return this.list(value, path, depth, (item, at) => {
-      const given = this.object(item, at);
+      const parameter = this.once('parameter', item, () => this.parameter(item, at, depth));
+      if (ids.has(parameter.id)) this.refuse(`${at}.id`, parameter.id, 'different from the ids before it');
+      ids.add(parameter.id);
+      return parameter;
+    });
+  }
+
+  parameter(value: unknown, at: string, depth: number): IServiceParameter {
+      const given = this.object(value, at);
       const id = this.id(given.id, `${at}.id`);
-      if (ids.has(id)) this.refuse(`${at}.id`, id, 'different from the ids before it');
-      ids.add(id);
       const type =
         parameterType(this.string(given.type ?? 'STRING', `${at}.type`)) ??
         this.refuse(`${at}.type`, given.type, `one of ${PARAMETER_TYPES.join(', ')}`);
@@ -99,25 +124,23 @@ class Copier {
         mandatory: this.flag(given.mandatory, `${at}.mandatory`),
         advanced: this.flag(given.advanced, `${at}.advanced`),
         parameters,
-        ...(given.choices != null && { choices: this.choices(given.choices, `${at}.choices`) }),
+        ...(given.choices != null && { choices: this.once('choices', given.choices, () => this.choices(given.choices, `${at}.choices`)) }),
         ...(given.default != null && { default: this.value(given.default, `${at}.default`) }),
         ...(given.example != null && { example: this.value(given.example, `${at}.example`) }),
         ...(this.flag(given.secret, `${at}.secret`) && { secret: true }),
         ...(this.flag(given.nullable, `${at}.nullable`) && { nullable: true }),
         ...(given.mediaType != null && { mediaType: this.id(given.mediaType, `${at}.mediaType`) }),
       };
-    });
   }
 
   mapping(value: unknown, path: string, depth: number): IServiceMapping {
     const given = this.object(value, path);
-    const written = MAPPING_ATTRIBUTES.filter((name) => given[name] != null);
-    return {
-      ...Object.fromEntries(written.map((name) => [name, this.string(given[name], `${path}.${name}`)])),
-      ...(given.namespaces != null && { namespaces: this.strings(given.namespaces, `${path}.namespaces`) }),
-      ...(typeof given.line === 'number' && { line: given.line }),
-      mappings: this.list(given.mappings, `${path}.mappings`, depth, (item, at) => this.mapping(item, at, depth + 1)),
-    };
+    const copy: Record<string, unknown> = {};
+    for (const name of MAPPING_ATTRIBUTES) if (given[name] != null) copy[name] = this.string(given[name], `${path}.${name}`);
+    if (given.namespaces != null) copy.namespaces = this.strings(given.namespaces, `${path}.namespaces`);
+    if (typeof given.line === 'number') copy.line = given.line;
+    const copyChild = (item: unknown, at: string): IServiceMapping => this.once('mapping', item, () => this.mapping(item, at, depth + 1));
+    return Object.assign(copy, { mappings: this.list(given.mappings, `${path}.mappings`, depth, copyChild) });
   }
 
   binding(value: unknown, path: string): IServiceBinding {
@@ -134,7 +157,7 @@ class Copier {
  * Checks a description that came from a bundle's code, and gives a frozen copy with defaults filled in. Throws a
  * `TypeError` that names the faulty part. One that the host made is returned as it is.
  */
-export function adoptDescription(value: unknown): IServiceDescription {
+export function adoptDescription(value: unknown, copies?: SharedCopies): IServiceDescription {
   if (isSealed(value)) return value;
   const unnamed = new Copier('A service description');
   const given = unnamed.object(value, 'it');
@@ -142,9 +165,10 @@ export function adoptDescription(value: unknown): IServiceDescription {
   const subject = `The description "${id}"`;
   const locale = new Copier(subject).id(given.defaultLocale ?? 'en', 'defaultLocale');
   const defaultLocale = canonicalLocale(locale) ?? locale;
-  const copy = new Copier(subject, defaultLocale);
+  const copy = new Copier(subject, defaultLocale, copies);
   const credentials = given.credentials == null ? undefined : copy.object(given.credentials, 'credentials');
-  return seal({
+  const deprecated = given.deprecated == null ? undefined : deprecation(copy.value(given.deprecated, 'deprecated').trim());
+  return sealInPlace({
     id,
     transportId: copy.id(given.transportId, 'transportId'),
     defaultLocale,
@@ -157,13 +181,13 @@ export function adoptDescription(value: unknown): IServiceDescription {
       },
     }),
     inbound: copy.binding(given.inbound, 'inbound'),
-    outbound: copy.binding(given.outbound, 'outbound'),
+    outbound: copy.once('binding', given.outbound, () => copy.binding(given.outbound, 'outbound')),
     ...(given.effect != null && {
       effect:
         EFFECTS.find((effect) => effect === given.effect) ??
         copy.refuse('effect', given.effect, `one of ${EFFECTS.join(', ')}`),
     }),
-    ...(given.deprecated != null && { deprecated: deprecation(copy.value(given.deprecated, 'deprecated').trim()) }),
+    ...(deprecated !== undefined && { deprecated }),
     ...(copy.flag(given.adminOnly, 'adminOnly') && { adminOnly: true }),
     ...(given.location != null && { location: copy.string(given.location, 'location') }),
   });

@@ -51,13 +51,15 @@ function freeze(value: unknown): void {
 }
 
 /** Freezes a description that the host made itself, and remembers that it needs no further check. */
-export function seal(description: IServiceDescription): IServiceDescription {
-  // The copy is much smaller: the parser's texts are chains of pieces, and its objects have room to grow.
-  const copy = JSON.parse(JSON.stringify(description)) as IServiceDescription;
-  freeze(copy);
-  sealed.add(copy);
-  return copy;
+export function sealInPlace(description: IServiceDescription): IServiceDescription {
+  freeze(description);
+  sealed.add(description);
+  return description;
 }
+
+/** The same for a copy, which is much smaller: the parser's texts are chains of pieces, and its objects have room to grow. */
+export const seal = (description: IServiceDescription): IServiceDescription =>
+  sealInPlace(JSON.parse(JSON.stringify(description)) as IServiceDescription);
 
 export function isSealed(value: unknown): value is IServiceDescription {
   return sealed.has(value as object);

@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { IServiceDescription, IServiceMapping } from '../../../sdk/index.js';
-import { compileMapping } from './compile.js';
+import type { IServiceBinding, IServiceDescription, IServiceMapping } from '../../../sdk/index.js';
+import { checkSide, compileMapping } from './compile.js';
 import type { CompiledMapping } from './compiled-mapping.js';
+import type { Source } from './rules.js';
 
 /** What a description reads from the configuration. */
 export type Needs = Pick<CompiledMapping, 'valueNames' | 'secretNames' | 'connectionNames'>;
@@ -10,6 +11,8 @@ const NO_NEEDS: Needs = { valueNames: [], secretNames: [], connectionNames: [] }
 const byIdentity = new WeakMap<IServiceDescription, CompiledMapping>();
 const byContent = new LRUCache<string, CompiledMapping>({ max: 2000 });
 const needs = new WeakMap<IServiceDescription, Needs>();
+/** The services of one API often share their outbound side, which then is checked once. */
+const outboundSources = new WeakMap<IServiceBinding, Source[]>();
 
 /**
  * Compiles a description as it loads, and throws `SourceError` for a bad mapping. The mapping is not kept until a call
@@ -18,10 +21,14 @@ const needs = new WeakMap<IServiceDescription, Needs>();
 export function needsOf(description: IServiceDescription): Needs {
   let known = needs.get(description);
   if (!known) {
-    const { valueNames, secretNames, connectionNames } = compileMapping(description);
+    const inbound = checkSide(description, 'inbound');
+    const outbound = outboundSources.get(description.outbound) ?? checkSide(description, 'outbound');
+    outboundSources.set(description.outbound, outbound);
+    const sources = [...inbound, ...outbound];
+    const namesOf = (kind: Source['kind']): string[] => [...new Set(sources.flatMap((each) => (each.kind === kind ? each.name : [])))];
     known =
-      valueNames.length + secretNames.length + connectionNames.length > 0
-        ? { valueNames, secretNames, connectionNames }
+      sources.length > 0
+        ? { valueNames: namesOf('config'), secretNames: namesOf('secret'), connectionNames: namesOf('connection') }
         : NO_NEEDS;
     needs.set(description, known);
   }

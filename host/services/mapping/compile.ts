@@ -13,7 +13,7 @@ import {
   type InputRow,
   type InputValue,
 } from './rows.js';
-import { compileRules, everyRule, type DocumentType, type Rule, type Source } from './rules.js';
+import { compileRules, everyRule, type DocumentType, type MappingSide, type Rule, type Source } from './rules.js';
 import { Run } from './run.js';
 import { nearestOrFirst } from './xpath/nearest.js';
 import { messageOf, SourceError } from '../../reporting/problems.js';
@@ -59,6 +59,8 @@ function secretsInRow(row: InputRow, columns: Columns | undefined, allSecret: bo
   });
 }
 
+const locationOf = ({ location, id }: IServiceDescription): string => location ?? `the description "${id}"`;
+
 class RuleMapping implements CompiledMapping {
   readonly valueNames: readonly string[];
   readonly secretNames: readonly string[];
@@ -78,7 +80,7 @@ class RuleMapping implements CompiledMapping {
   private readonly reachedBy = new Map<string, Set<Source['kind']>>();
 
   constructor(description: IServiceDescription) {
-    const location = description.location ?? `the description "${description.id}"`;
+    const location = locationOf(description);
     // Callers read the messages of a failed call, and the host's folders are none of their business.
     this.file = description.location?.replace(/^.*[/\\]/, '') ?? `The description "${description.id}"`;
     this.inputs = toColumns(description.inbound.parameters);
@@ -191,4 +193,18 @@ function shortened(fault: string): string {
 /** Compiles a description's mappings. Throws a `SourceError` with the line of a faulty one. */
 export function compileMapping(description: IServiceDescription): CompiledMapping {
   return new RuleMapping(description);
+}
+
+/** Finds the same faults in one side as `compileMapping`, with less work, and gives what it reads of the configuration. */
+export function checkSide(description: IServiceDescription, side: MappingSide): Source[] {
+  const columns = toColumns(description[side].parameters);
+  if (side === 'inbound') checkDefaults(columns, locationOf(description));
+  const sources: Source[] = [];
+  const visit = ({ source, children }: Rule): void => {
+    if (source?.kind === 'config' || source?.kind === 'secret' || source?.kind === 'connection') sources.push(source);
+    children.forEach(visit);
+  };
+  const root = compileRules(side, description[side], columns, locationOf(description));
+  if (root) visit(root);
+  return sources;
 }

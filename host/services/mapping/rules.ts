@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { IServiceBinding, IServiceMapping } from '../../../sdk/index.js';
 import { SourceError } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
@@ -122,6 +123,17 @@ function splitScheme(attribute: string, written: string, schemes: readonly strin
   throw new MappingError(`the ${attribute} "${written}" has a scheme that a ${attribute} cannot have.`, remedy.trim());
 }
 
+// The same refs come up again and again in the services of one API.
+const parsedRefs = new LRUCache<string, Expression>({ max: 2000 });
+const jsonPaths = new LRUCache<string, PlainPath>({ max: 2000 });
+const parseJsonPath = (ref: string): PlainPath => parseTargetPath(ref, {}, 'json');
+
+function remembered<T extends object>(cache: LRUCache<string, T>, ref: string, parse: (ref: string) => T): T {
+  let parsed = cache.get(ref);
+  if (!parsed) cache.set(ref, (parsed = parse(ref)));
+  return parsed;
+}
+
 function compileRef<T>(attribute: string, ref: string, compile: () => T): T {
   try {
     return compile();
@@ -209,7 +221,7 @@ class RuleCompiler {
       sourceRef === undefined || !sourceDocument
         ? undefined
         : compileRef('sourceRef', sourceRef, () => {
-            const expression = parseXPath(sourceRef);
+            const expression = remembered(parsedRefs, sourceRef, parseXPath);
             return { expression, namespaces, query: compileQuery(expression, { text: sourceRef, namespaces }) };
           });
 
@@ -223,7 +235,8 @@ class RuleCompiler {
     const targetPath =
       targetRef === undefined || !document
         ? undefined
-        : compileRef('targetRef', targetRef, () => parseTargetPath(targetRef, namespaces, document));
+        : compileRef('targetRef', targetRef, () =>
+            document === 'json' && !mapping.namespaces ? remembered(jsonPaths, targetRef, parseJsonPath) : parseTargetPath(targetRef, namespaces, document));
 
     const inner: Surroundings = {
       sourceDocument,
@@ -234,10 +247,9 @@ class RuleCompiler {
       ifAbsent,
       inJsonInput,
     };
-    const rule = { mapping, source, sourceDocument, ref, target, ownsTarget, targetPath };
-    const children = mapping.mappings.length > 0 ? mapping.mappings : columnsByName(rule);
+    const children = mapping.mappings.length > 0 ? mapping.mappings : columnsByName({ mapping, source, ref, target });
     return {
-      ...rule,
+      mapping, source, sourceDocument, ref, target, ownsTarget, targetPath,
       embedded:
         !source && ref && ownDocument && looksInside(ref.expression, ownDocument === 'json' && sourceDocument === 'xml')
           ? ownDocument

@@ -1,0 +1,103 @@
+// How long a dropped OpenAPI document takes to become callable, what memory it takes, and how long other calls wait.
+//   node scripts/bench/openapi.js [OPERATIONS...]
+import { once } from 'node:events';
+import fs from 'node:fs';
+import http from 'node:http';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import yaml from 'js-yaml';
+import { folderOf, launch, request } from './parts/processes.js';
+
+const plugbay = fileURLToPath(new URL('../../dist/host/cli/main.js', import.meta.url));
+const sizes = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [1000, 2500, 5000, 10_000];
+const [MOST_MS_FOR_1000, LONGEST_WAIT_MS] = [3000, 150];
+
+const fields = (count, about) =>
+  Object.fromEntries(
+    Array.from({ length: count }, (_, at) => [
+      `field${at}`,
+      { type: ['string', 'integer', 'boolean'][at % 3], description: `The value of field ${at} of ${about}, as it was last saved.` },
+    ]),
+  );
+
+/** Four operations for each kind of record, which has 20 fields in three levels. */
+function documentOf(operations) {
+  const [paths, schemas] = [{}, { Address: { type: 'object', properties: fields(4, 'an address') } }];
+  for (let kind = 0; kind < operations / 4; kind++) {
+    const lines = { type: 'array', items: { type: 'object', properties: fields(4, `a line of record ${kind}`) } };
+    const properties = { ...fields(12, `record ${kind}`), address: { $ref: '#/components/schemas/Address' }, lines };
+    schemas[`Record${kind}`] = { type: 'object', properties };
+    const record = { $ref: `#/components/schemas/Record${kind}` };
+    const json = (schema) => ({ description: 'The record.', content: { 'application/json': { schema } } });
+    const operation = (verb, schema, more) => ({
+      operationId: `${verb}${kind}`,
+      summary: `${verb} a record of kind ${kind}`,
+      description: 'It needs the right to work with records of this kind, and answers with what is stored. '.repeat(2),
+      responses: { 200: json(schema), 404: { description: 'There is no such record.' } },
+      ...more,
+    });
+    const query = Object.entries(fields(3, 'the records wanted')).map(([name, schema]) => ({ name, in: 'query', schema }));
+    paths[`/records${kind}`] = {
+      get: operation('list', { type: 'array', items: record }, { parameters: query }),
+      post: operation('add', record, { requestBody: json(record) }),
+    };
+    paths[`/records${kind}/{id}`] = {
+      parameters: [{ name: 'id', in: 'path', required: true, schema: { type: 'string' } }],
+      get: operation('get', record),
+      put: operation('replace', record, { requestBody: json(record) }),
+    };
+  }
+  return { openapi: '3.0.3', info: { title: 'Records', version: '1' }, paths, components: { schemas } };
+}
+
+const far = http.createServer((_, response) => response.end('{"field0":"a"}'));
+await once(far.listen(0, '127.0.0.1'), 'listening');
+const connection = { url: `http://127.0.0.1:${far.address().port}` };
+const agent = new http.Agent({ keepAlive: true });
+
+async function measure(operations, format) {
+  const document = documentOf(operations);
+  const text = format === 'json' ? JSON.stringify(document) : yaml.dump(document, { noRefs: true });
+  const home = folderOf({
+    'plugbay.yaml': JSON.stringify({ log: { level: 'warn' }, connections: { small: connection, large: connection } }),
+    'extensions/small.json': JSON.stringify(documentOf(4)),
+    draft: text,
+  });
+  const host = await launch((port) => [plugbay, 'serve', '--port', String(port)], home);
+  const call = async (id) => (await request(`${host.url}/api/services/${id}/invoke`, { inputs: { id: '1' } }, agent)).status;
+  for (let round = 0; round < 200; round++) await call('small_get0');
+
+  const before = { megabytes: host.megabytes(), cpuMs: host.cpuMs() };
+  let [isLoading, longestWait, peak] = [true, 0, 0];
+  const bystander = (async () => {
+    while (isLoading) {
+      const began = performance.now();
+      if ((await call('small_get0')) !== 200) throw new Error('A call failed during the import.');
+      longestWait = Math.max(longestWait, performance.now() - began);
+      peak = Math.max(peak, host.megabytes());
+      await sleep(20);
+    }
+  })();
+  const began = performance.now();
+  fs.renameSync(path.join(home, 'draft'), path.join(home, `extensions/large.${format}`));
+  while ((await call(`large_get${operations / 4 - 1}`)) !== 200) {
+    if (performance.now() - began > 120_000) throw new Error(fs.readFileSync(host.logFile, 'utf8'));
+    await sleep(50);
+  }
+  const ms = performance.now() - began;
+  const cpuMs = host.cpuMs() - before.cpuMs;
+  await sleep(300);
+  isLoading = false;
+  await bystander;
+  await host.stop();
+  const row = { operations, format, MB: +(text.length / 1e6).toFixed(1), 'callable after, ms': Math.round(ms), 'CPU ms': cpuMs };
+  if (longestWait > LONGEST_WAIT_MS || (operations <= 1000 && ms > MOST_MS_FOR_1000)) process.exitCode = 1;
+  return { ...row, 'peak MB added': Math.round(peak - before.megabytes), 'longest wait, ms': Math.round(longestWait) };
+}
+
+const rows = [];
+for (const operations of sizes) for (const format of ['json', 'yaml']) rows.push(await measure(operations, format));
+console.table(rows);
+console.log(`${process.exitCode ? 'Missed' : 'Met'}: 1,000 operations within ${MOST_MS_FOR_1000} ms, and no wait over ${LONGEST_WAIT_MS} ms.`);
+process.exit();
