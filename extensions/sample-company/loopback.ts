@@ -2,20 +2,43 @@ import { once } from 'node:events';
 import type { AddressInfo, Server, Socket } from 'node:net';
 import type { ComponentContext } from 'plugbay/sdk';
 
-/**
- * Listens until the component stops, and gives `host:port`. The system picks the port, so two hosts on one machine
- * never clash, and nor do the old and new versions during an update.
- */
-export async function listenOnLoopback(server: Server, context: ComponentContext): Promise<string> {
+const RETRY_MS = 250;
+const TRIES_BEFORE_WARNING = 20;
+
+function closeOnDispose(server: Server, context: ComponentContext): void {
   const sockets = new Set<Socket>();
   server.on('connection', (socket: Socket) => {
     sockets.add(socket);
     socket.on('close', () => sockets.delete(socket)).on('error', () => socket.destroy());
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
   context.onDispose(() => {
     server.close();
     for (const socket of sockets) socket.destroy();
   });
+}
+
+/**
+ * Listens until the component stops, and gives `host:port`. The system picks the port, so two hosts on one machine
+ * never clash, and nor do the old and new versions during an update.
+ */
+export async function listenOnLoopback(server: Server, context: ComponentContext): Promise<string> {
+  closeOnDispose(server, context);
+  await once(server.listen(0, '127.0.0.1'), 'listening');
   return `127.0.0.1:${(server.address() as AddressInfo).port}`;
+}
+
+/** Listens on a fixed port, as soon as the version before this one, or another host, has let go of it. */
+export function listenWhenFree(server: Server, port: number, context: ComponentContext): void {
+  let retry: NodeJS.Timeout | undefined;
+  let tries = 0;
+  closeOnDispose(server, context);
+  context.onDispose(() => clearTimeout(retry));
+  server.listen(port, '127.0.0.1').on('error', () => {
+    if (++tries === TRIES_BEFORE_WARNING) {
+      context.log.warn(
+        `Port ${port} is taken. Set another as "port" of sample.company.api, and in company.openapi.yaml.`,
+      );
+    }
+    retry = setTimeout(() => server.listen(port, '127.0.0.1'), RETRY_MS);
+  });
 }

@@ -1,6 +1,6 @@
-import { createServer } from 'node:http';
+import { createServer, type RequestListener } from 'node:http';
 import type { ComponentContext } from 'plugbay/sdk';
-import { listenOnLoopback } from './loopback.js';
+import { listenOnLoopback, listenWhenFree } from './loopback.js';
 
 const PRODUCTS = [
   {
@@ -15,16 +15,25 @@ const PRODUCTS = [
   { sku: '008', name: 'Sample gadget', price: 99, stock: [] },
 ];
 
-/** Stands in for a REST API: `GET /products/SKU`. */
+function find({ pathname, searchParams }: URL): object | undefined {
+  if (pathname !== '/products') return PRODUCTS.find(({ sku }) => pathname === `/products/${sku}`);
+  return PRODUCTS.filter(({ price }) => price <= Number(searchParams.get('maxPrice') ?? Infinity));
+}
+
+const answer: RequestListener = (request, response) => {
+  const url = URL.parse(request.url ?? '', 'http://localhost');
+  const found = url && find(url);
+  response.writeHead(found ? 200 : 404, { 'content-type': 'application/json' });
+  response.end(JSON.stringify(found ?? { error: 'There is no such product.' }));
+};
+
+/** Stands in for a REST API: `GET /products` and `GET /products/SKU`. */
 export default class ProductApi {
   url = '';
 
   async activate(context: ComponentContext): Promise<void> {
-    const server = createServer((request, response) => {
-      const product = PRODUCTS.find(({ sku }) => request.url === `/products/${sku}`);
-      response.writeHead(product ? 200 : 404, { 'content-type': 'application/json' });
-      response.end(JSON.stringify(product ?? { error: 'There is no such product.' }));
-    });
-    this.url = `http://${await listenOnLoopback(server, context)}`;
+    this.url = `http://${await listenOnLoopback(createServer(answer), context)}`;
+    // extensions/company.openapi.yaml has to name an address, so the API is served on a fixed port too.
+    listenWhenFree(createServer(answer), Number(context.properties.port), context);
   }
 }

@@ -17,7 +17,10 @@ const fields = (count, about) =>
   Object.fromEntries(
     Array.from({ length: count }, (_, at) => [
       `field${at}`,
-      { type: ['string', 'integer', 'boolean'][at % 3], description: `The value of field ${at} of ${about}, as it was last saved.` },
+      {
+        type: ['string', 'integer', 'boolean'][at % 3],
+        description: `The value of field ${at} of ${about}, as it was last saved.`,
+      },
     ]),
   );
 
@@ -37,7 +40,11 @@ function documentOf(operations) {
       responses: { 200: json(schema), 404: { description: 'There is no such record.' } },
       ...more,
     });
-    const query = Object.entries(fields(3, 'the records wanted')).map(([name, schema]) => ({ name, in: 'query', schema }));
+    const query = Object.entries(fields(3, 'the records wanted')).map(([name, schema]) => ({
+      name,
+      in: 'query',
+      schema,
+    }));
     paths[`/records${kind}`] = {
       get: operation('list', { type: 'array', items: record }, { parameters: query }),
       post: operation('add', record, { requestBody: json(record) }),
@@ -65,7 +72,8 @@ async function measure(operations, format) {
     draft: text,
   });
   const host = await launch((port) => [plugbay, 'serve', '--port', String(port)], home);
-  const call = async (id) => (await request(`${host.url}/api/services/${id}/invoke`, { inputs: { id: '1' } }, agent)).status;
+  const call = async (id) =>
+    (await request(`${host.url}/api/services/${id}/invoke`, { inputs: { id: '1' } }, agent)).status;
   for (let round = 0; round < 200; round++) await call('small_get0');
 
   const before = { megabytes: host.megabytes(), cpuMs: host.cpuMs() };
@@ -91,7 +99,13 @@ async function measure(operations, format) {
   isLoading = false;
   await bystander;
   await host.stop();
-  const row = { operations, format, MB: +(text.length / 1e6).toFixed(1), 'callable after, ms': Math.round(ms), 'CPU ms': cpuMs };
+  const row = {
+    operations,
+    format,
+    MB: +(text.length / 1e6).toFixed(1),
+    'callable after, ms': Math.round(ms),
+    'CPU ms': cpuMs,
+  };
   if (longestWait > LONGEST_WAIT_MS || (operations <= 1000 && ms > MOST_MS_FOR_1000)) process.exitCode = 1;
   return { ...row, 'peak MB added': Math.round(peak - before.megabytes), 'longest wait, ms': Math.round(longestWait) };
 }
@@ -99,5 +113,7 @@ async function measure(operations, format) {
 const rows = [];
 for (const operations of sizes) for (const format of ['json', 'yaml']) rows.push(await measure(operations, format));
 console.table(rows);
-console.log(`${process.exitCode ? 'Missed' : 'Met'}: 1,000 operations within ${MOST_MS_FOR_1000} ms, and no wait over ${LONGEST_WAIT_MS} ms.`);
+console.log(
+  `${process.exitCode ? 'Missed' : 'Met'}: 1,000 operations within ${MOST_MS_FOR_1000} ms, and no wait over ${LONGEST_WAIT_MS} ms.`,
+);
 process.exit();

@@ -1,6 +1,8 @@
 import fs from 'node:fs';
+import net from 'node:net';
 import path from 'node:path';
 import { projectRoot, tempFolder } from '../support/folders.js';
+import { listen } from '../support/servers.js';
 import { startHost } from '../support/host.js';
 import { eventually } from '../support/wait.js';
 
@@ -94,4 +96,28 @@ test('two hosts run the samples side by side, and a sample can be edited or dele
   expect(left).not.toContain('product-lookup');
   expect(left).toEqual(expect.arrayContaining(['countries-by-region', 'hello']));
   expect((await other.outputs('staff-search', { name: 'bob' })).people[0].title).toBe('Accountant');
+});
+
+test('the OpenAPI sample calls the sample company, once its port is free', async () => {
+  const squatter = net.createServer();
+  const { port } = await listen(squatter);
+  const document = fs.readFileSync(path.join(projectRoot, 'extensions/company.openapi.yaml'), 'utf8');
+  const manifest = JSON.parse(
+    fs.readFileSync(path.join(projectRoot, 'extensions/sample-company/package.json'), 'utf8'),
+  );
+  const usual = manifest.plugbay.components[0].properties.port;
+  expect(document).toContain(`127.0.0.1:${usual}`);
+  const home = tempFolder({ 'extensions/company.openapi.yaml': document.replace(usual, port) });
+  fs.cpSync(path.join(projectRoot, 'extensions/sample-company'), path.join(home, 'extensions/sample-company'), {
+    recursive: true,
+  });
+  const host = await startHost({ home, config: { components: { 'sample.company.api': { port } } } });
+  squatter.close();
+
+  expect(await eventually(() => host.outputs('company_getProduct', { sku: '007' }))).toMatchObject({
+    name: 'Sample widget',
+  });
+  expect((await host.outputs('company_listProducts', { maxPrice: 20 })).items.map(({ sku }) => sku)).toEqual(['007']);
+  expect((await host.invoke('company_getProduct', { sku: '7' })).body.detail).toBe('There is no such product.');
+  expect(await host.problems()).toEqual([]);
 });

@@ -4,8 +4,10 @@ import type { JsonShape, Property } from './schemas.js';
 
 export type JsonField = Field<Property>;
 
-export const mapping = (attributes: Omit<IServiceMapping, 'mappings'>, mappings: IServiceMapping[] = []): IServiceMapping =>
-  Object.assign(attributes, { mappings });
+export const mapping = (
+  attributes: Omit<IServiceMapping, 'mappings'>,
+  mappings: IServiceMapping[] = [],
+): IServiceMapping => Object.assign(attributes, { mappings });
 
 /** A property that stands for a whole body or a whole parameter, and so has no step of its own. */
 export const topProperty = (id: string, shape: JsonShape, required = false): Property => ({

@@ -52,7 +52,8 @@ function parseYaml(text, lines, notes) {
     } catch (error) {
       if (!(error instanceof yaml.YAMLException)) throw error;
       const line = error.mark && error.mark.line + 1;
-      if (error.reason !== 'duplicated mapping key') throw new Refusal(`it is not valid YAML: ${error.reason}. Correct it.`, line);
+      if (error.reason !== 'duplicated mapping key')
+        throw new Refusal(`it is not valid YAML: ${error.reason}. Correct it.`, line);
       // Many published documents repeat a key, mostly in an example.
       notes.push({ reason: 'a key is repeated, and only its last value counts. Keep one.', line });
       return load(true);

@@ -14,7 +14,8 @@ interface Answer extends Remark {
   readonly notes: readonly Remark[];
 }
 
-const wordRemark = (location: string, { reason, line }: Remark): string => `${location}${line === undefined ? '' : `:${line}`}: ${reason}`;
+const wordRemark = (location: string, { reason, line }: Remark): string =>
+  `${location}${line === undefined ? '' : `:${line}`}: ${reason}`;
 
 /** Parses the files of one document in a thread, so that a large one holds up no call. It must be closed. */
 export class Parser {

@@ -72,7 +72,11 @@ export async function readOpenApi(artifact: Artifact, bundleFiles: BundleFiles):
     const empty = {
       message: `${document.where('paths')}: it has no operations under "paths", so it makes no services.`,
     };
-    return { title: textOf(partOf(info).title), operations, omissions: [...(isEmpty ? [empty] : omissions), ...parser.notes.map((message) => ({ message }))] };
+    return {
+      title: textOf(partOf(info).title),
+      operations,
+      omissions: [...(isEmpty ? [empty] : omissions), ...parser.notes.map((message) => ({ message }))],
+    };
   } finally {
     parser.close();
   }

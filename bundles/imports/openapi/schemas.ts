@@ -177,7 +177,9 @@ export class Schemas {
 
   /** Most schemas are a bare reference, and all that lead to one place can share what is read of it. */
   #keyOf(schema: unknown): unknown {
-    return isPart(schema) && typeof schema.$ref === 'string' && Object.keys(schema).length === 2 ? this.#targetOf(schema) : schema;
+    return isPart(schema) && typeof schema.$ref === 'string' && Object.keys(schema).length === 2
+      ? this.#targetOf(schema)
+      : schema;
   }
 
   #targetOf(schema: unknown): unknown {
@@ -189,16 +191,19 @@ export class Schemas {
     if (seen.size > MOST_MERGED) throw new Unusable(`one of its schemas is made of more than ${MOST_MERGED} others.`);
     this.#add(this.#targetOf(part), isBase, merged, seen);
     const bases = listOf(part.allOf);
-    for (const base of bases) this.#add(base, isBase || bases.length > 1 || part.properties !== undefined, merged, seen);
+    for (const base of bases)
+      this.#add(base, isBase || bases.length > 1 || part.properties !== undefined, merged, seen);
     const isBaseType = isBase && part.properties !== undefined;
     for (const keyword of Object.keys(part)) {
-      if (keyword !== '__proto__' && !(isBaseType && NOT_INHERITED.includes(keyword))) merged.keywords[keyword] = part[keyword];
+      if (keyword !== '__proto__' && !(isBaseType && NOT_INHERITED.includes(keyword)))
+        merged.keywords[keyword] = part[keyword];
     }
     if (isPart(part.properties)) merged.properties.push(part.properties);
     for (const name of listOf(part.required)) merged.required.add(textOf(name));
     for (const choice of [listOf(part.oneOf), listOf(part.anyOf)]) {
       // A base type that lists its subtypes says nothing more about one of them.
-      if (choice.length > 0 && !(isBase && choice.some((each) => seen.has(this.#targetOf(each))))) merged.choices.push(choice);
+      if (choice.length > 0 && !(isBase && choice.some((each) => seen.has(this.#targetOf(each)))))
+        merged.choices.push(choice);
     }
   }
 

@@ -128,7 +128,11 @@ const declared = new WeakMap<object, Map<string, IServiceParameter>>();
  * Declares a field. What is carried whole has the type `wholeType`. An output has only the facts that apply to one.
  * Equal fields give the same object, which the host then keeps once for all the services of a document.
  */
-export function parameterOf<M>(field: Field<M>, side: 'input' | 'output', wholeType: 'JSON' | 'STRING' = 'JSON'): IServiceParameter {
+export function parameterOf<M>(
+  field: Field<M>,
+  side: 'input' | 'output',
+  wholeType: 'JSON' | 'STRING' = 'JSON',
+): IServiceParameter {
   const { id, shape, columns } = field;
   const mandatory = side === 'input' && field.mandatory;
   const key = `${side} ${wholeType} ${mandatory} ${id}`;

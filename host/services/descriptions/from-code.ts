@@ -7,7 +7,15 @@ import type {
   ParameterChoice,
 } from '../../../sdk/index.js';
 import { canonicalLocale } from './locales.js';
-import { deprecation, EFFECTS, isSealed, MAPPING_ATTRIBUTES, PARAMETER_TYPES, parameterType, sealInPlace } from './model.js';
+import {
+  deprecation,
+  EFFECTS,
+  isSealed,
+  MAPPING_ATTRIBUTES,
+  PARAMETER_TYPES,
+  parameterType,
+  sealInPlace,
+} from './model.js';
 
 const MAX_DEPTH = 100;
 
@@ -110,36 +118,40 @@ class Copier {
   }
 
   parameter(value: unknown, at: string, depth: number): IServiceParameter {
-      const given = this.object(value, at);
-      const id = this.id(given.id, `${at}.id`);
-      const type =
-        parameterType(this.string(given.type ?? 'STRING', `${at}.type`)) ??
-        this.refuse(`${at}.type`, given.type, `one of ${PARAMETER_TYPES.join(', ')}`);
-      const parameters = this.parameters(given.parameters, `${at}.parameters`, depth + 1);
-      return {
-        id,
-        name: this.text(given.name, `${at}.name`),
-        description: this.text(given.description, `${at}.description`),
-        type: parameters.length > 0 ? 'LIST' : type,
-        mandatory: this.flag(given.mandatory, `${at}.mandatory`),
-        advanced: this.flag(given.advanced, `${at}.advanced`),
-        parameters,
-        ...(given.choices != null && { choices: this.once('choices', given.choices, () => this.choices(given.choices, `${at}.choices`)) }),
-        ...(given.default != null && { default: this.value(given.default, `${at}.default`) }),
-        ...(given.example != null && { example: this.value(given.example, `${at}.example`) }),
-        ...(this.flag(given.secret, `${at}.secret`) && { secret: true }),
-        ...(this.flag(given.nullable, `${at}.nullable`) && { nullable: true }),
-        ...(given.mediaType != null && { mediaType: this.id(given.mediaType, `${at}.mediaType`) }),
-      };
+    const given = this.object(value, at);
+    const id = this.id(given.id, `${at}.id`);
+    const type =
+      parameterType(this.string(given.type ?? 'STRING', `${at}.type`)) ??
+      this.refuse(`${at}.type`, given.type, `one of ${PARAMETER_TYPES.join(', ')}`);
+    const parameters = this.parameters(given.parameters, `${at}.parameters`, depth + 1);
+    return {
+      id,
+      name: this.text(given.name, `${at}.name`),
+      description: this.text(given.description, `${at}.description`),
+      type: parameters.length > 0 ? 'LIST' : type,
+      mandatory: this.flag(given.mandatory, `${at}.mandatory`),
+      advanced: this.flag(given.advanced, `${at}.advanced`),
+      parameters,
+      ...(given.choices != null && {
+        choices: this.once('choices', given.choices, () => this.choices(given.choices, `${at}.choices`)),
+      }),
+      ...(given.default != null && { default: this.value(given.default, `${at}.default`) }),
+      ...(given.example != null && { example: this.value(given.example, `${at}.example`) }),
+      ...(this.flag(given.secret, `${at}.secret`) && { secret: true }),
+      ...(this.flag(given.nullable, `${at}.nullable`) && { nullable: true }),
+      ...(given.mediaType != null && { mediaType: this.id(given.mediaType, `${at}.mediaType`) }),
+    };
   }
 
   mapping(value: unknown, path: string, depth: number): IServiceMapping {
     const given = this.object(value, path);
     const copy: Record<string, unknown> = {};
-    for (const name of MAPPING_ATTRIBUTES) if (given[name] != null) copy[name] = this.string(given[name], `${path}.${name}`);
+    for (const name of MAPPING_ATTRIBUTES)
+      if (given[name] != null) copy[name] = this.string(given[name], `${path}.${name}`);
     if (given.namespaces != null) copy.namespaces = this.strings(given.namespaces, `${path}.namespaces`);
     if (typeof given.line === 'number') copy.line = given.line;
-    const copyChild = (item: unknown, at: string): IServiceMapping => this.once('mapping', item, () => this.mapping(item, at, depth + 1));
+    const copyChild = (item: unknown, at: string): IServiceMapping =>
+      this.once('mapping', item, () => this.mapping(item, at, depth + 1));
     return Object.assign(copy, { mappings: this.list(given.mappings, `${path}.mappings`, depth, copyChild) });
   }
 
@@ -167,7 +179,8 @@ export function adoptDescription(value: unknown, copies?: SharedCopies): IServic
   const defaultLocale = canonicalLocale(locale) ?? locale;
   const copy = new Copier(subject, defaultLocale, copies);
   const credentials = given.credentials == null ? undefined : copy.object(given.credentials, 'credentials');
-  const deprecated = given.deprecated == null ? undefined : deprecation(copy.value(given.deprecated, 'deprecated').trim());
+  const deprecated =
+    given.deprecated == null ? undefined : deprecation(copy.value(given.deprecated, 'deprecated').trim());
   return sealInPlace({
     id,
     transportId: copy.id(given.transportId, 'transportId'),

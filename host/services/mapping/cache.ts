@@ -25,7 +25,9 @@ export function needsOf(description: IServiceDescription): Needs {
     const outbound = outboundSources.get(description.outbound) ?? checkSide(description, 'outbound');
     outboundSources.set(description.outbound, outbound);
     const sources = [...inbound, ...outbound];
-    const namesOf = (kind: Source['kind']): string[] => [...new Set(sources.flatMap((each) => (each.kind === kind ? each.name : [])))];
+    const namesOf = (kind: Source['kind']): string[] => [
+      ...new Set(sources.flatMap((each) => (each.kind === kind ? each.name : []))),
+    ];
     known =
       sources.length > 0
         ? { valueNames: namesOf('config'), secretNames: namesOf('secret'), connectionNames: namesOf('connection') }

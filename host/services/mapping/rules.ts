@@ -236,7 +236,10 @@ class RuleCompiler {
       targetRef === undefined || !document
         ? undefined
         : compileRef('targetRef', targetRef, () =>
-            document === 'json' && !mapping.namespaces ? remembered(jsonPaths, targetRef, parseJsonPath) : parseTargetPath(targetRef, namespaces, document));
+            document === 'json' && !mapping.namespaces
+              ? remembered(jsonPaths, targetRef, parseJsonPath)
+              : parseTargetPath(targetRef, namespaces, document),
+          );
 
     const inner: Surroundings = {
       sourceDocument,
@@ -249,7 +252,13 @@ class RuleCompiler {
     };
     const children = mapping.mappings.length > 0 ? mapping.mappings : columnsByName({ mapping, source, ref, target });
     return {
-      mapping, source, sourceDocument, ref, target, ownsTarget, targetPath,
+      mapping,
+      source,
+      sourceDocument,
+      ref,
+      target,
+      ownsTarget,
+      targetPath,
       embedded:
         !source && ref && ownDocument && looksInside(ref.expression, ownDocument === 'json' && sourceDocument === 'xml')
           ? ownDocument
