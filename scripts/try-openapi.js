@@ -65,7 +65,13 @@ function sampleOf(root, given, depth = 0) {
   const own = Object.entries(schema.properties ?? {})
     .filter(([key, each]) => !resolve(root, each).readOnly && (depth < 7 || schema.required?.includes?.(key)))
     .map(([key, each]) => [key, sampleOf(root, each, depth + 2)]);
-  return Object.assign({}, ...samples, Object.fromEntries(own));
+  const sample = Object.assign({}, ...samples, Object.fromEntries(own));
+  // An object that requires nothing matches every alternative, unless it breaks a rule of each of the others.
+  for (const other of (schema.oneOf ?? []).slice(1).map((each) => sampleOf(root, each, depth + 1))) {
+    const key = Object.keys(other ?? {}).find((each) => typeof other[each] !== 'object' && !(each in sample));
+    if (typeof other === 'object' && key !== undefined) sample[key] = [];
+  }
+  return sample;
 }
 
 /** Values for all that an operation takes, as one object. */
@@ -107,20 +113,24 @@ function inputsFor(parameters, values, all) {
   );
 }
 
-/** Starts Prism behind a relay that keeps its last verdict. */
-async function startPrism(file) {
+function spawnPrism(file) {
   const child = spawn(process.execPath, [prismBin, 'mock', file, '-h', '127.0.0.1', '-p', '0', '-m', 'false']);
   process.on('exit', () => child.kill());
   let output = '';
-  const url = await new Promise((found, failed) => {
+  return new Promise((found, failed) => {
     for (const stream of [child.stdout, child.stderr]) {
       stream.on('data', (text) => {
-        const address = /listening on (http:\S+?:\d+)/.exec((output += text))?.[1];
-        if (address) found(address);
+        const url = /listening on (http:\S+?:\d+)/.exec((output += text))?.[1];
+        if (url) found({ child, url });
       });
     }
     child.on('exit', () => failed(new Error(`Prism cannot serve ${file}:\n${output.slice(-500)}`)));
   });
+}
+
+/** Starts Prism behind a relay that keeps its last verdict, and starts it again if a request has crashed it. */
+async function startPrism(file) {
+  let { child, url } = await spawnPrism(file);
   const last = {};
   const relay = http.createServer((incoming, outgoing) => {
     const { method, headers } = incoming;
@@ -134,7 +144,12 @@ async function startPrism(file) {
       });
       outgoing.writeHead(answer.statusCode, answer.headers).end(body);
     });
-    incoming.pipe(onward.on('error', () => outgoing.destroy()));
+    incoming.pipe(onward.on('error', async () => {
+      Object.assign(last, { request: `${method} ${incoming.url}`, status: 502, said: 'Prism crashed.' });
+      child.kill();
+      ({ child, url } = await spawnPrism(file));
+      outgoing.writeHead(502).end();
+    }));
   });
   await once(relay.listen(0, '127.0.0.1'), 'listening');
   return { url: `http://127.0.0.1:${relay.address().port}`, last, stop: () => (child.kill(), relay.close()) };
@@ -144,6 +159,8 @@ async function startPrism(file) {
 function servable(root) {
   const paths = Object.entries(root.paths ?? {}).map(([key, item]) => [key.replace('#', '/'), item]);
   for (const operation of paths.flatMap(([, item]) => METHODS.flatMap((method) => item[method] ?? []))) {
+    // Prism would never finish making up an example of a recursive schema.
+    for (const parameter of operation.parameters ?? []) if (parameter.schema?.$ref) parameter.example ??= 'a';
     operation.responses ??= { 204: { description: '' } };
     if (root.swagger && !operation.consumes?.length && !root.consumes?.length)
       operation.consumes = ['application/json'];
