@@ -144,12 +144,14 @@ async function startPrism(file) {
       });
       outgoing.writeHead(answer.statusCode, answer.headers).end(body);
     });
-    incoming.pipe(onward.on('error', async () => {
-      Object.assign(last, { request: `${method} ${incoming.url}`, status: 502, said: 'Prism crashed.' });
-      child.kill();
-      ({ child, url } = await spawnPrism(file));
-      outgoing.writeHead(502).end();
-    }));
+    incoming.pipe(
+      onward.on('error', async () => {
+        Object.assign(last, { request: `${method} ${incoming.url}`, status: 502, said: 'Prism crashed.' });
+        child.kill();
+        ({ child, url } = await spawnPrism(file));
+        outgoing.writeHead(502).end();
+      }),
+    );
   });
   await once(relay.listen(0, '127.0.0.1'), 'listening');
   return { url: `http://127.0.0.1:${relay.address().port}`, last, stop: () => (child.kill(), relay.close()) };

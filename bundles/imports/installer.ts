@@ -1,3 +1,4 @@
+import path from 'node:path';
 import type {
   Artifact,
   BundleFiles,
@@ -19,6 +20,10 @@ interface Document {
   readonly name: string;
   /** Those of its operations. */
   readonly labels: ReadonlySet<string>;
+  /** The locations of the files that it refers to. */
+  readonly referred: ReadonlySet<string>;
+  /** It has no operations and no fault, as a file of shared schemas has none. */
+  readonly holdsOnlyParts: boolean;
   /** Its services, while another document has its name. */
   waiting?: DescriptionSet;
 }
@@ -49,7 +54,12 @@ export class ApiInstaller implements IArtifactInstaller {
 
   async install(artifact: Artifact): Promise<void> {
     const { location } = artifact;
-    const { api, set } = await this.#read(artifact);
+    const referred = new Set<string>();
+    const readFile = async (file: string): Promise<Uint8Array | undefined> => {
+      referred.add(path.posix.join(path.posix.dirname(location), file));
+      return artifact.readFile?.(file);
+    };
+    const { api, set } = await this.#read({ ...artifact, readFile });
     const before = this.#documents.get(location);
     const lost = api.omissions.find(({ broken }) => broken?.some((label) => before?.labels.has(label)));
     if (lost) throw new Error(`${lost.message} Until then, the last good version of ${artifact.name} runs.`);
@@ -59,12 +69,18 @@ export class ApiInstaller implements IArtifactInstaller {
     }
 
     const name = set.group?.id ?? '';
-    const document: Document = { name, labels: new Set(api.operations.map(({ label }) => label)) };
+    const document: Document = {
+      name,
+      labels: new Set(api.operations.map(({ label }) => label)),
+      referred,
+      holdsOnlyParts: api.operations.length + api.omissions.length === 0,
+    };
     const holder = this.#holderOf(name, location);
     if (holder === undefined) await this.registry.set(location, set);
     else await this.#keepWaiting(location, Object.assign(document, { waiting: set }), holder);
     this.#documents.set(location, document);
     if (before && before.name !== name) await this.#handOver(before.name);
+    await this.#listUnusedParts([location, ...referred, ...(before?.referred ?? [])]);
   }
 
   async uninstall(location: string): Promise<void> {
@@ -73,6 +89,7 @@ export class ApiInstaller implements IArtifactInstaller {
     // The successor first, so that a file which was only renamed leaves no gap.
     if (document) await this.#handOver(document.name);
     await this.registry.delete(location);
+    await this.#listUnusedParts([...(document?.referred ?? [])]);
   }
 
   async #read(artifact: Artifact): Promise<{ api: Api; set: DescriptionSet }> {
@@ -80,9 +97,19 @@ export class ApiInstaller implements IArtifactInstaller {
     if (!importer) throw new Error(`${artifact.location}: its name is not that of an API document.`);
     const api = await importer.read(artifact, this.#files);
     const { describeApi } = await import('./shared/describe.js');
-    const set = describeApi(artifact, api);
+    const set = await describeApi(artifact, api);
     // A file that only holds parts for other documents needs neither a group nor a name of its own.
     return { api, set: api.operations.length > 0 ? set : { descriptions: [], problems: set.problems } };
+  }
+
+  /** A file of parts is worth a word only while no document refers to it. */
+  async #listUnusedParts(locations: readonly string[]): Promise<void> {
+    for (const location of new Set(locations)) {
+      if (!this.#documents.get(location)?.holdsOnlyParts) continue;
+      const isUsed = [...this.#documents.values()].some(({ referred }) => referred.has(location));
+      const problem = `${location}: it has no operations, and no document uses it, so it makes no services.`;
+      await this.registry.set(location, { descriptions: [], problems: isUsed ? [] : [problem] });
+    }
   }
 
   #holderOf(name: string, except?: string): string | undefined {

@@ -1,8 +1,8 @@
 import { decodeText } from 'plugbay/sdk';
 import type { Importer } from '../shared/importer.js';
 
-const KEY = /(?:openapi|swagger|swaggerVersion)["']?\s*:/i;
-const YAML_KEY = /^["']?(?:openapi|swagger)["']?[ \t]*:[ \t]*["']?\d/im;
+const WORDS = ['penapi', 'penAPI', 'wagger'];
+const YAML_KEY = String.raw`["']?(?:openapi|swagger)["']?[ \t]*:[^\w\n]{0,9}\d`;
 const JSON_KEY = /^"(?:openapi|swagger|swaggerVersion)"\s*:\s*"?\d/i;
 const [QUOTE, BACKSLASH, OPEN, CLOSE] = Buffer.from('"\\{}');
 
@@ -21,16 +21,17 @@ function hasJsonKey(bytes: Buffer): boolean {
 }
 
 function recognizes(name: string, given: Uint8Array): boolean {
-  const isWide = given[0] === 0 || given[1] === 0 || given[0] === 0xff || given[0] === 0xfe;
-  const bytes = isWide ? Buffer.from(decodeText(given)) : Buffer.from(given.buffer, given.byteOffset, given.length);
-  const text = bytes.toString('latin1').replace(/^\xEF\xBB\xBF/, '');
   // Such a name says what was meant, even if the file is empty or holds an error page.
   if (/(?:^|\.)(?:openapi|swagger)\.[a-z]+$/i.test(name)) return true;
-  if (!KEY.test(text)) return false;
-  if (/^\s*[{/]/.test(text) && hasJsonKey(bytes)) return true;
+  const isWide = given[0] === 0 || given[1] === 0 || given[0] === 0xff || given[0] === 0xfe;
+  const bytes = isWide ? Buffer.from(decodeText(given)) : Buffer.from(given.buffer, given.byteOffset, given.length);
+  if (!WORDS.some((word) => bytes.includes(word))) return false;
+  const start = bytes.toString('latin1', 0, 4096).replace(/^\xEF\xBB\xBF/, '');
+  if (/^\s*\[/.test(start)) return false;
+  if (/^\s*(?:[{/]|```(?:json)?\s*\{)/.test(start)) return hasJsonKey(bytes);
   // A whole YAML document may be indented.
-  const margin = /^( *)[^\s#%-]/m.exec(text)?.[1] ?? '';
-  return new RegExp(YAML_KEY.source.replace('^', `^${margin}`), YAML_KEY.flags).test(text);
+  const margin = /^( *)[^\s#%`-]/m.exec(start)?.[1] ?? '';
+  return new RegExp(`^(?:\xEF\xBB\xBF)?${margin}${YAML_KEY}`, 'im').test(bytes.toString('latin1'));
 }
 
 /** OpenAPI 2.0, 3.0 and 3.1, as JSON or YAML. */

@@ -23,11 +23,19 @@ function parseLooseJson(text) {
   const errors = [];
   const value = parse(text, errors, { allowTrailingComma: true });
   if (errors.length === 0) return value;
+  if (text.trim() === '') throw new Refusal('it is empty. Copy it again.', 1);
   const [{ error, offset }] = errors;
   const words = printParseErrorCode(error).replace(/\B[A-Z]/g, ' $&');
   const cause =
     /^[^\n]*\s*$/.test(text.slice(offset)) && !/\}\s*$/.test(text) ? 'it is cut short' : words.toLowerCase();
   throw new Refusal(`it is not valid JSON: ${cause}. Correct it, or copy it again.`, lineAt(text, offset));
+}
+
+function remedyFor(text) {
+  if (/^\s*```/.test(text)) return 'Remove the ``` lines around it.';
+  if (/^\s*<(?:!doctype|html)/i.test(text)) return 'It is a web page. Save the raw file instead.';
+  if (/:\xA0|^ *\xA0/m.test(text)) return 'It has no-break spaces, as from a web page. Replace them with plain ones.';
+  return 'Correct it.';
 }
 
 function parseYaml(text, lines, notes) {
@@ -53,7 +61,7 @@ function parseYaml(text, lines, notes) {
       if (!(error instanceof yaml.YAMLException)) throw error;
       const line = error.mark && error.mark.line + 1;
       if (error.reason !== 'duplicated mapping key')
-        throw new Refusal(`it is not valid YAML: ${error.reason}. Correct it.`, line);
+        throw new Refusal(`it is not valid YAML: ${error.reason}. ${remedyFor(text)}`, line);
       // Many published documents repeat a key, mostly in an example.
       notes.push({ reason: 'a key is repeated, and only its last value counts. Keep one.', line });
       return load(true);

@@ -1,5 +1,5 @@
 import type { Artifact, DescriptionSet, IServiceDescription } from 'plugbay/sdk';
-import type { Api, Operation } from './importer.js';
+import { turnTaker, type Api, type Operation } from './importer.js';
 import { identify, nameOf } from './names.js';
 
 const MOST_PROBLEMS = 1000;
@@ -17,23 +17,29 @@ function describeOperation(id: string, name: string, { service, logins }: Operat
 }
 
 /** Makes a document's operations a group of services on one connection. They do not depend on the configuration. */
-export function describeApi(artifact: Artifact, { title, operations, omissions }: Api): DescriptionSet {
+export async function describeApi(artifact: Artifact, { title, operations, omissions }: Api): Promise<DescriptionSet> {
   const { location } = artifact;
   const name = nameOf(artifact, title);
   const problems = omissions.map(({ message }) => message);
-  const byId = identify(name, operations, ({ label, name: repeated }, id, holder) =>
+  const byId = await identify(name, operations, ({ label, name: repeated }, id, holder) =>
     problems.push(
       `${location}: ${label} is the service "${id}", since ${holder.label} is named "${repeated}" too. Rename one.`,
     ),
   );
   const more = problems.splice(MOST_PROBLEMS).length;
   if (more > 0) problems.push(`${location}: it has ${more} more problems. Mend those above to see them.`);
+  const descriptions: IServiceDescription[] = [];
+  const defaultUrls: Record<string, string> = {};
+  const takeTurns = turnTaker();
+  for (const [id, operation] of byId) {
+    await takeTurns();
+    descriptions.push(Object.assign(describeOperation(id, name, operation), { location }));
+    if (operation.address !== undefined) defaultUrls[id] = operation.address;
+  }
   return {
     group: { id: name, name: name === 'general' ? {} : title?.trim() || name },
-    descriptions: Array.from(byId, ([id, operation]) => ({ ...describeOperation(id, name, operation), location })),
-    defaultUrls: Object.fromEntries(
-      [...byId].flatMap(([id, { address }]) => (address === undefined ? [] : [[id, address]])),
-    ),
+    descriptions,
+    defaultUrls,
     problems,
   };
 }

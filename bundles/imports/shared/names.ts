@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Artifact } from 'plugbay/sdk';
-import type { Operation } from './importer.js';
+import { turnTaker, type Operation } from './importer.js';
 
 const LONGEST_ID = 64;
 
@@ -40,15 +40,17 @@ function idOf(name: string, operation: string, distinction = ''): string {
 }
 
 /** Gives each operation its id. Of several with one name, the shortest label keeps it, and `onRepeat` hears of the rest. */
-export function identify(
+export async function identify(
   name: string,
   operations: readonly Operation[],
   onRepeat: (operation: Operation, id: string, holder: Operation) => void,
-): Map<string, Operation> {
+): Promise<Map<string, Operation>> {
   const byId = new Map<string, Operation>();
   const ranked = operations.toSorted((a, b) => a.label.length - b.label.length || (a.label < b.label ? -1 : 1));
   const ids = new Map<Operation, string>();
+  const takeTurns = turnTaker();
   for (const operation of ranked) {
+    await takeTurns();
     const wanted = idOf(name, operation.name);
     const holder = byId.get(wanted);
     const id = holder ? idOf(name, operation.name, operation.label) : wanted;

@@ -29,8 +29,8 @@ export function follow(reference: string, from: Referred): Referred {
 }
 
 /** A referred file as messages name it. */
-export const locationOf = ({ location }: Artifact, file: Referred): string =>
-  path.posix.join(path.posix.dirname(location), file.path);
+export const locationOf = ({ location, name }: Artifact, file: Referred): string =>
+  file.path === name ? location : path.posix.join(path.posix.dirname(location), file.path);
 
 /**
  * Reads a referred file. `where` is the `file:line` of the reference. A missing file is a `BrokenReference`, and one

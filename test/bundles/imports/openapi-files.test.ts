@@ -31,6 +31,9 @@ test('a document is named by its file, its folder or its title, and other files 
       'empty.openapi.json': '',
       'old.json': '{"swagger": "1.2"}',
       'twice.yaml': 'openapi: 3.0.0\npaths:\n  /a: {}\n  /a: { get: { operationId: a } }\n',
+      'pasted.json': `\`\`\`json\n${ONE}\n\`\`\``,
+      'used.yaml': 'openapi: 3.0.0\ncomponents: { schemas: { A: { type: string } } }\n',
+      'user.json': openApi(giving({ $ref: 'used.yaml#/components/schemas/A' }, 'b')),
       'mine.json': ONE,
       ...inFolder('own', mine),
     },
@@ -47,6 +50,8 @@ test('a document is named by its file, its folder or its title, and other files 
     host,
     /empty\.openapi\.json:1: /,
     /old\.json:1: "swagger: 1.2" is not read/,
+    /pasted\.json:1: .*Remove the ``` lines/,
+    /shared\.yaml: .*no document uses it/,
     /twice\.yaml:4: a key is repeated/,
   );
 });
