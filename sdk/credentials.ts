@@ -66,4 +66,6 @@ export interface ICredentialStore {
   getConnection?(name: string): Readonly<Record<string, string>> | undefined;
   /** Calls `listener` whenever an entry may have changed. It returns its own undo: pass that to `onDispose`. */
   onChange?(listener: () => Awaitable<unknown>): () => void;
+  /** The operator's egress rules, for dialling a connection outside any call. An isolated bundle's store lacks it. */
+  checkAddress?(url: string): Promise<void>;
 }

@@ -17,6 +17,7 @@ import { createCredentialStore, storedLogins, type StoredLogins } from './provid
 import { descriptionBuilderFactory } from './provided/builder.js';
 import { CallListeners } from './observe/call-listeners.js';
 import { CallLog } from './observe/call-log.js';
+import { checkEgress } from './access/egress.js';
 import { Identities } from './access/identity.js';
 import { Invoker } from './invocation/invoker.js';
 import { BundleLog } from './observe/bundle-log.js';
@@ -138,7 +139,9 @@ export class ServiceLayer {
       },
       {
         interface: 'ICredentialStore',
-        service: createCredentialStore(this.logins, this.configReloaded, this.log),
+        service: createCredentialStore(this.logins, this.configReloaded, this.log, (url) =>
+          checkEgress(url, undefined, this.config()),
+        ),
       },
       { interface: 'IArtifactInstaller', service: this.catalog.loose },
       ...(this.options.provided ?? []),

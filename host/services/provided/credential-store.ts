@@ -23,12 +23,14 @@ export function createCredentialStore(
   stored: () => StoredLogins,
   changed: Listeners,
   log: Log,
-): Required<ICredentialStore> {
+  checkEgress?: (url: string) => void,
+): ICredentialStore {
   const entryIn = (section: keyof StoredLogins, name: string): Record<string, string> | undefined =>
     Object.hasOwn(stored()[section], name) ? { ...stored()[section][name] } : undefined;
   return Object.freeze({
     get: (alias: string) => entryIn('credentials', alias) ?? entryIn('connections', alias),
     getConnection: (name: string) => entryIn('connections', name),
+    checkAddress: checkEgress && ((url: string) => new Promise<void>((resolve) => resolve(checkEgress(String(url))))),
     onChange(listener: () => unknown) {
       const tell = async (): Promise<unknown> => await listener();
       return changed.add(
