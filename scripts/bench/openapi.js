@@ -13,6 +13,8 @@ const plugbay = fileURLToPath(new URL('../../dist/host/cli/main.js', import.meta
 const sizes = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [1000, 2500, 5000, 10_000];
 const [MOST_MS_FOR_1000, LONGEST_WAIT_MS] = [3000, 150];
 
+const NOTE_PID = `data:text/javascript,import fs from 'node:fs'; fs.writeFileSync('pid', String(process.pid));`;
+
 const fields = (count, about) =>
   Object.fromEntries(
     Array.from({ length: count }, (_, at) => [
@@ -71,18 +73,22 @@ async function measure(operations, format) {
     'extensions/small.json': JSON.stringify(documentOf(4)),
     draft: text,
   });
-  const host = await launch((port) => [plugbay, 'serve', '--port', String(port)], home);
+  const host = await launch((port) => ['--import', NOTE_PID, plugbay, 'serve', '--port', String(port)], home);
   const call = async (id) =>
     (await request(`${host.url}/api/services/${id}/invoke`, { inputs: { id: '1' } }, agent)).status;
   for (let round = 0; round < 200; round++) await call('small_get0');
 
+  // On a busy machine a call also waits for other programs. The CPU time of the host's main thread leaves those out.
+  const pid = fs.readFileSync(path.join(home, 'pid'), 'utf8');
+  const threadMs = () => Number.parseInt(fs.readFileSync(`/proc/${pid}/task/${pid}/schedstat`, 'utf8')) / 1e6;
   const before = { megabytes: host.megabytes(), cpuMs: host.cpuMs() };
-  let [isLoading, longestWait, peak] = [true, 0, 0];
+  let [isLoading, longestWait, longestWork, peak] = [true, 0, 0, 0];
   const bystander = (async () => {
     while (isLoading) {
-      const began = performance.now();
+      const [began, worked] = [performance.now(), threadMs()];
       if ((await call('small_get0')) !== 200) throw new Error('A call failed during the import.');
       longestWait = Math.max(longestWait, performance.now() - began);
+      longestWork = Math.max(longestWork, threadMs() - worked);
       peak = Math.max(peak, host.megabytes());
       await sleep(20);
     }
@@ -95,6 +101,7 @@ async function measure(operations, format) {
   }
   const ms = performance.now() - began;
   const cpuMs = host.cpuMs() - before.cpuMs;
+  await request(`${host.url}/api/services?group=large`);
   await sleep(300);
   isLoading = false;
   await bystander;
@@ -107,7 +114,12 @@ async function measure(operations, format) {
     'CPU ms': cpuMs,
   };
   if (longestWait > LONGEST_WAIT_MS || (operations <= 1000 && ms > MOST_MS_FOR_1000)) process.exitCode = 1;
-  return { ...row, 'peak MB added': Math.round(peak - before.megabytes), 'longest wait, ms': Math.round(longestWait) };
+  return {
+    ...row,
+    'peak MB added': Math.round(peak - before.megabytes),
+    'longest wait, ms': Math.round(longestWait),
+    'of CPU, ms': Math.round(longestWork),
+  };
 }
 
 const rows = [];

@@ -273,7 +273,10 @@ export class Schemas {
   }
 
   #object({ keywords, properties, required }: Merged): JsonShape | undefined {
-    const keys = [...new Set(properties.flatMap(Object.keys))];
+    const named = properties.flatMap(Object.keys);
+    // A request may need a property that the schema requires and does not describe.
+    const mayAdd = this.leftOut === 'readOnly' && named.length > 0 && keywords.additionalProperties !== false;
+    const keys = [...new Set([...named, ...(mayAdd ? [...required].filter((key) => typeof key === 'string') : [])])];
     const hasOddKey = !keys.every(isPlainKey);
     const isMap = Object.keys(partOf(keywords.additionalProperties)).length > 0 || isPart(keywords.patternProperties);
     // With a discriminator, the value is of some subtype, whose properties would be lost.
@@ -286,7 +289,8 @@ export class Schemas {
         const schema = schemas.length === 1 ? schemas[0] : { allOf: schemas };
         const own = this.keywordsOf(schema);
         if (schema === false || isTrue(own[this.leftOut])) return [];
-        const isRequired = required.has(key) || own.required === true;
+        // One that is not described is as often a slip, so it is not forced on callers.
+        const isRequired = (required.has(key) && schemas.length > 0) || own.required === true;
         return {
           id: key,
           step: stepTo(key, hasOddKey) ?? key,

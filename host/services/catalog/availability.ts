@@ -84,7 +84,8 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
   }
   const noLogin = whyNoLogin(entry.description, view);
   if (noLogin !== undefined) return noLogin;
-  const callerSets = (name: string): boolean => mappingOf(entry.description).callerSets(name);
+  const callerSets = (name: string): boolean =>
+    needs.callerTargets?.includes(name) ?? mappingOf(entry.description).callerSets(name);
   const unfixed = fixedParameters.find(callerSets);
   if (unfixed !== undefined) {
     return `It lets the caller set "${unfixed}", which "${transportId}" takes only from the description. Map a constant to it.`;

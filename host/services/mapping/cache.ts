@@ -5,14 +5,17 @@ import type { CompiledMapping } from './compiled-mapping.js';
 import type { Source } from './rules.js';
 
 /** What a description reads from the configuration. */
-export type Needs = Pick<CompiledMapping, 'valueNames' | 'secretNames' | 'connectionNames'>;
+export type Needs = Pick<CompiledMapping, 'valueNames' | 'secretNames' | 'connectionNames'> & {
+  /** Kept only for a description that reads the configuration, since those are asked about in every listing. */
+  readonly callerTargets?: readonly string[];
+};
 
 const NO_NEEDS: Needs = { valueNames: [], secretNames: [], connectionNames: [] };
 const byIdentity = new WeakMap<IServiceDescription, CompiledMapping>();
 const byContent = new LRUCache<string, CompiledMapping>({ max: 2000 });
 const needs = new WeakMap<IServiceDescription, Needs>();
 /** The services of one API often share their outbound side, which then is checked once. */
-const outboundSources = new WeakMap<IServiceBinding, Source[]>();
+const outboundSources = new WeakMap<IServiceBinding, readonly Source[]>();
 
 /**
  * Compiles a description as it loads, and throws `SourceError` for a bad mapping. The mapping is not kept until a call
@@ -22,15 +25,20 @@ export function needsOf(description: IServiceDescription): Needs {
   let known = needs.get(description);
   if (!known) {
     const inbound = checkSide(description, 'inbound');
-    const outbound = outboundSources.get(description.outbound) ?? checkSide(description, 'outbound');
+    const outbound = outboundSources.get(description.outbound) ?? checkSide(description, 'outbound').sources;
     outboundSources.set(description.outbound, outbound);
-    const sources = [...inbound, ...outbound];
+    const sources = [...inbound.sources, ...outbound];
     const namesOf = (kind: Source['kind']): string[] => [
       ...new Set(sources.flatMap((each) => (each.kind === kind ? each.name : []))),
     ];
     known =
       sources.length > 0
-        ? { valueNames: namesOf('config'), secretNames: namesOf('secret'), connectionNames: namesOf('connection') }
+        ? {
+            valueNames: namesOf('config'),
+            secretNames: namesOf('secret'),
+            connectionNames: namesOf('connection'),
+            callerTargets: inbound.callerTargets,
+          }
         : NO_NEEDS;
     needs.set(description, known);
   }

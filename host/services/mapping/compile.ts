@@ -195,16 +195,29 @@ export function compileMapping(description: IServiceDescription): CompiledMappin
   return new RuleMapping(description);
 }
 
-/** Finds the same faults in one side as `compileMapping`, with less work, and gives what it reads of the configuration. */
-export function checkSide(description: IServiceDescription, side: MappingSide): Source[] {
+/** What is known of one side without keeping its rules. */
+export interface CheckedSide {
+  /** What it reads of the configuration. */
+  readonly sources: readonly Source[];
+  /** The targets for which `callerSets` is true. */
+  readonly callerTargets: readonly string[];
+}
+
+/** Finds the same faults in one side as `compileMapping`, with less work. */
+export function checkSide(description: IServiceDescription, side: MappingSide): CheckedSide {
   const columns = toColumns(description[side].parameters);
   if (side === 'inbound') checkDefaults(columns, locationOf(description));
-  const sources: Source[] = [];
-  const visit = ({ source, children }: Rule): void => {
-    if (source?.kind === 'config' || source?.kind === 'secret' || source?.kind === 'connection') sources.push(source);
-    children.forEach(visit);
-  };
   const root = compileRules(side, description[side], columns, locationOf(description));
-  if (root) visit(root);
-  return sources;
+  const sources: Source[] = [];
+  const callerTargets = new Set(root ? [] : columns.keys());
+  /** Whether the caller's value reaches the rule from above, or anything in it. */
+  const visit = ({ source, target, children }: Rule, fromAbove: boolean): boolean => {
+    if (source?.kind === 'config' || source?.kind === 'secret' || source?.kind === 'connection') sources.push(source);
+    const reads = fromAbove || source?.kind === 'name' || source?.kind === 'user';
+    const isReached = children.reduce((sofar, child) => visit(child, reads) || sofar, reads);
+    if (isReached && target) callerTargets.add(target.name);
+    return isReached;
+  };
+  if (root) visit(root, false);
+  return { sources, callerTargets: [...callerTargets] };
 }

@@ -153,7 +153,7 @@ test('forms, uploads, arrays and plain bodies are sent in their own media types'
       ...post('xml', content(object({ a: text }), 'application/xml')),
       ...post('array', content(array(object({ a: integer })))),
       ...post('word', content(text)),
-      ...post('patch', content(object({ a: text }), 'application/merge-patch+json')),
+      ...post('patch', content(object({ a: text }, { required: ['undescribed'] }), 'application/merge-patch+json')),
     }),
   );
   expect(await host.problems()).toEqual([]);
@@ -191,6 +191,7 @@ test('forms, uploads, arrays and plain bodies are sent in their own media types'
   expect(await bodyOf('array', { items: [{ a: 1 }] })).toBe('application/json [{"a":1}]');
   expect(await bodyOf('word', { body: 'a"b' })).toBe('application/json "a\\"b"');
   expect(await bodyOf('patch', { a: '' })).toBe('application/merge-patch+json {"a":""}');
+  expect(await bodyOf('patch', { undescribed: [1] })).toBe('application/merge-patch+json {"undescribed":[1]}');
   expect(await bodyOf('array', {})).toBe('undefined ');
 });
 
