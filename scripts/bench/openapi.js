@@ -96,7 +96,8 @@ async function measure(operations, format) {
   const began = performance.now();
   fs.renameSync(path.join(home, 'draft'), path.join(home, `extensions/large.${format}`));
   while ((await call(`large_get${operations / 4 - 1}`)) !== 200) {
-    if (performance.now() - began > 120_000) throw new Error(fs.readFileSync(host.logFile, 'utf8'));
+    const [problem] = JSON.parse((await request(`${host.url}/api/bundles`, undefined, agent)).text).problems;
+    if (problem || performance.now() - began > 120_000) throw new Error(problem?.message ?? 'It is never callable.');
     await sleep(50);
   }
   const ms = performance.now() - began;
