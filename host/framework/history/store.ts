@@ -8,6 +8,7 @@ import { messageOf, type Problem } from '../../reporting/problems.js';
 import type { Subject } from '../changes/parts.js';
 import { sha256 } from '../sources/content-hash.js';
 import { locationOf } from '../sources/paths.js';
+import { readFile } from '../sources/read-file.js';
 import { writeAtomically } from '../sources/write-atomically.js';
 import {
   contentsOf,
@@ -33,6 +34,7 @@ export class NewerFormatError extends Error {}
  */
 export class HistoryStore {
   readonly problemsChanged = new Listeners();
+  private readonly slice = new TimeSlice();
   private readonly troubles = new Map<string, string>();
 
   constructor(private readonly folder: string) {}
@@ -65,7 +67,7 @@ export class HistoryStore {
   async record(folder: string, toReplace = false): Promise<HistoryRecord | undefined> {
     const file = `${folder}/${RECORD_FILE}`;
     try {
-      return this.parse(file, await fs.readFile(path.join(this.folder, file), 'utf8'), historyRecord);
+      return this.parse(file, String(await this.read(path.join(this.folder, file))), historyRecord);
     } catch (error) {
       this.unreadable(file, error);
       if (toReplace && !isAbsent(error)) throw error;
@@ -97,7 +99,7 @@ export class HistoryStore {
   async filesOf(subject: Subject, { id, files }: KeptVersion): Promise<Map<string, Uint8Array> | undefined> {
     const contents = new Map<string, Uint8Array>();
     for (const { name, sha256: digest } of files) {
-      const bytes = await fs.readFile(this.contentFile(subject, digest)).catch(() => undefined);
+      const bytes = await this.read(this.contentFile(subject, digest)).catch(() => undefined);
       if (!bytes || sha256(bytes) !== digest) {
         const trouble = `the history's copy of "${name}" is ${bytes ? 'damaged' : 'missing'}, so version ${id} of ${subject.name} cannot be used.`;
         this.report(folderOf(subject), `${trouble} Deploy a working version.`);
@@ -113,7 +115,7 @@ export class HistoryStore {
     for (const [digest, bytes] of contents) {
       const file = this.contentFile(subject, digest);
       const isSound = compares
-        ? (await fs.readFile(file).catch(() => undefined))?.equals(bytes)
+        ? (await this.read(file).catch(() => undefined))?.equals(bytes)
         : (await fs.stat(file).catch(() => undefined))?.size === bytes.length;
       if (!isSound) await writeAtomically(file, bytes);
     }
@@ -130,6 +132,12 @@ export class HistoryStore {
       const writtenAt = usedBefore.has(name) ? 0 : (await fs.stat(file).catch(() => undefined))?.mtimeMs;
       if (Date.now() - (writtenAt ?? Infinity) > STRAYS_SPARED_MS) await fs.rm(file, { force: true });
     }
+  }
+
+  /** A start reads thousands of small files, and lets calls through as it goes. */
+  private async read(file: string): Promise<Buffer> {
+    if (this.slice.isOver) await this.slice.pause();
+    return readFile(file);
   }
 
   private contentFile(subject: Subject, digest: string): string {
