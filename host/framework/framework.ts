@@ -1,11 +1,11 @@
 import path from 'node:path';
 import type { Reviewer } from './changes/gate.js';
-import { bundleKey, fileKey, keyOf, type Subject } from './changes/parts.js';
+import { keyOf, type Subject } from './changes/parts.js';
 import { Rollout } from './changes/rollout.js';
 import { isServing, type Objection } from './components/safe-updates.js';
-import { History, type Doubt } from './history/history.js';
+import { History } from './history/history.js';
 import type { HistoryLimits } from './history/keeper.js';
-import { NO_STAND_INS, withStandIns } from './history/stand-ins.js';
+import { Startup } from './startup.js';
 import { locationOf } from './sources/paths.js';
 import { Installers } from './loose-files/installers.js';
 import type { ComponentSettings } from './components/component.js';
@@ -14,8 +14,8 @@ import { HOST_BUNDLE, hostDeployment, type ProvidedService } from './components/
 import type { Deadlines, InterfaceContract } from './components/instance.js';
 import { Leases } from './components/leases.js';
 import { Reconciler } from './components/reconciler.js';
-import type { DeployPolicy, Inventory } from './sources/inventory.js';
-import { DeployWatcher, type FolderChange, type WatchedSettings } from './watch/watcher.js';
+import type { DeployPolicy } from './sources/inventory.js';
+import { DeployWatcher, type WatchedSettings } from './watch/watcher.js';
 import { Deployments, type Placing } from './generations/deployments.js';
 import { Diagnostician } from './diagnosis/diagnosis.js';
 import { logFault } from './runtime/faults.js';
@@ -66,22 +66,16 @@ export class Framework {
   readonly history: History;
   private readonly reconciler: Reconciler;
   private readonly rollout: Rollout;
+  private readonly startup: Startup;
   private readonly compiler: Compiler;
   private readonly generations: Generations;
   private readonly deployments: Deployments;
   private readonly watcher: DeployWatcher;
   /** What `start` and `stop` have said, which lasts until the process ends. */
   private readonly switched = new Map<string, boolean>();
-  private inventory?: Inventory;
-  private standIns = NO_STAND_INS;
   private host?: Deployment;
   /** The first scan has settled. */
   hasSettledOnce = false;
-  /**
-   * `trying`: what the folders hold is started. `standing in`: some of that does not work, so the last good versions
-   * are started instead. `running`: whatever differs in the folders is an update, which has to pass the gate.
-   */
-  private phase: 'scanning' | 'trying' | 'standing in' | 'running' = 'scanning';
   private closed = false;
 
   constructor(private readonly options: FrameworkOptions) {
@@ -112,7 +106,10 @@ export class Framework {
       policy: () => settings().deploy,
       settings: options.settings,
       onPreview: (inventory) => this.generations.prepare(inventory),
-      onChange: (change) => this.take(change),
+      onChange: ({ inventory, hasSettings, seenAt }) => {
+        if (hasSettings) this.deployments.sharedChanged.notify();
+        this.startup.take(inventory, hasSettings ? seenAt : undefined);
+      },
       onQuiet: () => this.reconciler.schedule(),
       onError: (error) => logFault(log, 'Watching for bundles failed', error),
     });
@@ -135,6 +132,19 @@ export class Framework {
       running: ({ kind, name }) => (kind === 'file' ? this.installers.live.get(name) : this.running(name)?.source),
       offered: (subject) => this.rollout.offered(subject),
     });
+    this.startup = new Startup({
+      rollout: this.rollout,
+      history: this.history,
+      installers: this.installers,
+      reviewer: options.reviewer,
+      policy: () => settings().deploy,
+      hasFailed: (name) => this.leases.snapshot.bundles.has(name) && this.workingVersion(name) === undefined,
+      apply: () => this.apply(),
+      rest: async () => {
+        while (!this.isAtRest && !this.closed) await this.changed.next();
+        return !this.closed;
+      },
+    });
     this.changed.add(() => (this.hasSettledOnce ||= this.isSettled));
     this.rollout.fileWentLive.add(({ location, version }) => this.history.noteFile(location, version));
     this.reconciler.rounds.add(() => this.roundEnded());
@@ -144,13 +154,16 @@ export class Framework {
 
   /** All that the folders held at the last scan runs, or is known not to. */
   get isSettled(): boolean {
-    return this.phase === 'running' && this.isAtRest;
+    return this.startup.phase === 'over' && this.isAtRest;
   }
 
   /** Only the activations of bundles, or their installers, are left to wait for. */
   get isLoaded(): boolean {
     return (
-      this.phase !== 'scanning' && !this.generations.isBusy && !this.installers.isHostBusy && this.reconciler.isIdle
+      this.startup.phase !== 'scanning' &&
+      !this.generations.isBusy &&
+      !this.installers.isHostBusy &&
+      this.reconciler.isIdle
     );
   }
 
@@ -176,7 +189,7 @@ export class Framework {
 
   /** No change of this bundle is under way. */
   hasSettled(name: string): boolean {
-    return this.phase !== 'standing in' && this.reconciler.hasSettled(name);
+    return this.startup.phase !== 'standing in' && this.reconciler.hasSettled(name);
   }
 
   /** Resolves after the first scan. `services` are in the registry before any bundle starts. */
@@ -184,7 +197,7 @@ export class Framework {
     this.host = hostDeployment(services);
     this.apply();
     await this.watcher.start();
-    void this.settleStart();
+    void this.startup.run();
   }
 
   async settled(): Promise<void> {
@@ -274,69 +287,6 @@ export class Framework {
     this.changed.notify();
   }
 
-  private take({ inventory, hasSettings, seenAt }: FolderChange): void {
-    this.inventory = inventory;
-    this.history.noteInventory(inventory);
-    if (hasSettings) this.deployments.sharedChanged.notify();
-    if (this.phase !== 'scanning' || hasSettings) void this.rollOut(hasSettings ? seenAt : undefined);
-  }
-
-  private async rollOut(settingsSeenAt?: number): Promise<void> {
-    const { inventory, standIns } = this;
-    if (inventory) await this.rollout.take(withStandIns(inventory, standIns.bundles), standIns.files, settingsSeenAt);
-    this.apply();
-  }
-
-  /**
-   * If something fails that has a last good version, the host goes back to the last good versions of all that has
-   * changed, and then takes the folders as one update. So it ends as a host would that had been running all along.
-   */
-  private async settleStart(): Promise<void> {
-    const rest = async (): Promise<void> => {
-      while (!this.isAtRest && !this.closed) await this.changed.next();
-    };
-    const findStandIns = async (): Promise<typeof this.standIns | undefined> =>
-      this.inventory &&
-      this.history.standIns(this.doubts(this.inventory), this.inventory, this.options.settings.upcoming().deploy);
-    const first = this.inventory;
-    await this.rollOut();
-    let standIns = await findStandIns();
-    if (!standIns) {
-      this.phase = 'trying';
-      await (this.inventory === first ? this.apply() : this.rollOut());
-      await rest();
-      standIns = await findStandIns();
-    }
-    if (standIns) {
-      [this.phase, this.standIns] = ['standing in', standIns];
-      await this.rollOut();
-      await rest();
-    }
-    if (this.closed || !this.inventory) return;
-    [this.phase, this.standIns] = ['running', NO_STAND_INS];
-    this.rollout.gate.isOpen = false;
-    this.history.follow(this.inventory, this.installers.live);
-    if (standIns) await this.rollOut();
-    else this.reconciler.schedule();
-  }
-
-  /** The bundles and files that are known not to work. */
-  private doubts({ refused, incomplete }: Inventory): Doubt[] {
-    const doubted = this.options.reviewer().doubted();
-    const unread = [...refused.map(({ location }) => location), ...incomplete];
-    const doubts: Doubt[] = unread.map((location) => ({ kind: 'bundle', location }));
-    for (const { name, location, shipped, error, generation } of this.rollout.selection.candidates.values()) {
-      const hasFailed = this.leases.snapshot.bundles.has(name) && this.workingVersion(name) === undefined;
-      if (shipped || (error === undefined && !hasFailed && !doubted.has(bundleKey(name)))) continue;
-      doubts.push({ kind: 'bundle', location, content: error === undefined ? generation?.source : undefined });
-    }
-    for (const { location } of this.phase === 'scanning' ? [] : this.installers.problems())
-      doubts.push({ kind: 'file', location });
-    for (const [location, content] of this.installers.live)
-      if (doubted.has(fileKey(location))) doubts.push({ kind: 'file', location, content });
-    return doubts;
-  }
-
   private roundEnded(): void {
     const { history, rollout } = this;
     history.noteBundles(rollout.selection.candidates, (name) => this.workingVersion(name));
@@ -384,8 +334,8 @@ export class Framework {
     if (this.closed || !this.host) return;
     const settings = this.options.settings.upcoming();
     const wanted = new Map([[HOST_BUNDLE, this.host]]);
-    for (const [name, candidate] of this.phase === 'scanning' ? [] : this.rollout.selection.candidates) {
-      const generation = this.rollout.gate.holds.has(bundleKey(name)) ? this.running(name) : candidate.generation;
+    for (const [name, candidate] of this.startup.phase === 'scanning' ? [] : this.rollout.selection.candidates) {
+      const generation = this.rollout.toRun(candidate, this.running(name));
       if (!generation || this.whyDisabled(name) !== undefined) continue;
       const live = this.leases.snapshot.bundles.get(name)?.deployment;
       wanted.set(name, this.deployments.of(generation, settings.bundle(name), live));

@@ -2,8 +2,10 @@ import { generateKeyPairSync } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { TOWN, townApi } from '../server/catalog-samples.js';
+import { answerOf, descriptionXml, serviceBundle } from '../support/bundles.js';
 import { zipOf } from '../support/folders.js';
 import { startHost } from '../support/host.js';
+import { eventually } from '../support/wait.js';
 import { describeInBrowser, expectAccessible, openConsole } from './browser.js';
 
 const bundle = (name, version, component, source = 'export default class {}') =>
@@ -45,6 +47,29 @@ describeInBrowser("the admin's views of the console", () => {
     await sees('<b>No springs</b>', page.getByRole('alert'));
     host.remove('clock.zip');
     await sees('No bundle has this name');
+  });
+
+  test('a bundle and a loose file that would break callers are approved with a button', async () => {
+    const release = (input) => ({
+      'a.zip': zipOf(
+        serviceBundle('a', 'return 1;', { files: { 'service.xml': descriptionXml('a', { inputs: [input] }) } }),
+      ),
+      'x.xml': descriptionXml('x', { transport: 'b', inputs: [input] }),
+      'b.zip': zipOf(serviceBundle('b', 'return 1;')),
+    });
+    const host = await startHost({
+      files: release('text'),
+      config: { bundles: { '*': { breakingChanges: 'refuse' } } },
+    });
+    for (const id of ['a', 'x']) await answerOf(host, id);
+    for (const [name, content] of Object.entries(release('other'))) host.drop(name, content);
+    const { page, role, press, sees } = await openConsole(host.url, '#/bundles');
+    await sees('1 problem with files');
+    await expectAccessible(page);
+    await press('Approve the update of extensions/x.xml');
+    await role('region', 'Bundles').getByRole('link', { name: /^a\b/ }).click();
+    await press('Approve the update of a');
+    for (const id of ['a', 'x']) await eventually(() => host.outputs(id, { other: 'taken' }));
   });
 
   test('a URL becomes a service that is tried, saved, replaced on request, or downloaded', async () => {

@@ -3,10 +3,12 @@ import { tempFolder, zipOf } from '../support/folders.js';
 import { plugbay, startHost } from '../support/host.js';
 import { eventually } from '../support/wait.js';
 
+/** It takes a while to start, as real bundles do. */
 const sales = (version, input = 'text', name = 'sales') =>
   zipOf(
     serviceBundle(name, `return '${version}';`, {
       version,
+      members: 'activate() { return new Promise((resolve) => setTimeout(resolve, 100)); }',
       files: { 'service.xml': descriptionXml(name, { inputs: [input] }) },
     }),
   );

@@ -208,3 +208,41 @@ test('a nested call gets the description and the settings that were live when it
   pause.open();
   expect(await running).toBe('1a');
 });
+
+test('an API document changes with its connection, and its last good version keeps the file that it refers to', async () => {
+  const api = await webServer(({ url }) => ({
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ answer: url }),
+  }));
+  const answer = { description: '', content: { 'application/json': { schema: { $ref: 'parts/answer.json' } } } };
+  const document = (n) =>
+    JSON.stringify({
+      openapi: '3.0.0',
+      info: { title: 'Shop', version: '1' },
+      paths: { [`/path${n}`]: { get: { operationId: 'get', responses: { 200: answer } } } },
+    });
+  const config = (n) => ({ connections: { shop: { url: `${api.url}/v${n}` } } });
+  const files = {
+    'shop.openapi.json': document(1),
+    'parts/answer.json': '{"type":"object","properties":{"answer":{"type":"string"}}}',
+  };
+  const first = await startHost({ files, config: config(1) });
+  const answers = await answersDuring(first, 'shop_get', async () => {
+    for (const n of [2, 3]) {
+      first.inOneStep(() => {
+        first.drop('shop.openapi.json', document(n));
+        first.configure(config(n));
+      });
+      await answersWith(first, 'shop_get', `/v${n}/path${n}`);
+    }
+  });
+  expect([1, 2, 3].map((n) => `/v${n}/path${n}`)).toEqual(expect.arrayContaining(answers));
+  await first.stop();
+  const host = await startHost({
+    home: first.home,
+    files: { 'shop.openapi.json': '{"openapi":', 'parts/answer.json': '{' },
+    config: config(3),
+  });
+  expect(await answerOf(host, 'shop_get')).toBe('/v3/path3');
+  await hasProblem(host, /shop\.openapi\.json/);
+});

@@ -16,6 +16,7 @@ export interface Progress {
   /** The updates that the plan leaves out, and the parts that the gate holds back. */
   readonly heldBack: ReadonlyMap<string, Objection>;
   readonly holds: ReadonlyMap<PartKey, unknown>;
+  readonly skipsFiles: boolean;
   isBeingWritten(this: void, location: string): boolean;
 }
 
@@ -75,6 +76,9 @@ function* fileParts(progress: Progress, unsettled: ReadonlySet<PartKey>, round: 
 /** Every bundle and loose file that is not live as it is on disk. */
 export function pendingParts(progress: Progress, round: Round): Parts {
   const unsettled = new Set(unsettledParts(progress.inventory, progress.selection));
-  const parts = [...bundleParts(progress, unsettled, round), ...fileParts(progress, unsettled, round)];
+  const parts = [
+    ...bundleParts(progress, unsettled, round),
+    ...(progress.skipsFiles ? [] : fileParts(progress, unsettled, round)),
+  ];
   return new Map(parts.map((part) => [keyOf(part), part]));
 }

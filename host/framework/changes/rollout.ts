@@ -3,7 +3,7 @@ import { Listeners } from '../../async/listeners.js';
 import type { Problem } from '../../reporting/problems.js';
 import type { Round, Step } from '../components/reconciler.js';
 import type { Objection } from '../components/safe-updates.js';
-import type { Generations, Selection } from '../generations/generations.js';
+import type { BundleCandidate, Generation, Generations, Selection } from '../generations/generations.js';
 import type { FileVersion } from '../loose-files/file-version.js';
 import type { Installers } from '../loose-files/installers.js';
 import type { BundleSource, Inventory } from '../sources/inventory.js';
@@ -104,8 +104,22 @@ export class Rollout {
       return isWritten;
     };
     const progress = { inventory, selection, compiling: generations.compiling, installers, holds: gate.holds };
-    this.parts = pendingParts({ ...progress, heldBack: heldBack(), isBeingWritten }, round);
+    // At start the host's own installer may have thousands of files in hand, and none of those can be ready yet.
+    const skipsFiles = gate.isOpen && installers.isHostBusy;
+    this.parts = pendingParts({ ...progress, skipsFiles, heldBack: heldBack(), isBeingWritten }, round);
     return gate.decide(round, this.parts);
+  }
+
+  /** The generation of a bundle that the reconciler is to aim for. */
+  toRun({ name, generation }: BundleCandidate, running: Generation | undefined): Generation | undefined {
+    if (this.gate.holds.has(bundleKey(name))) return running;
+    // It may be a leaving bundle under a new name, and need the port or lock that the old one still has.
+    const stopsFirst = (each: Generation | undefined): boolean => each?.manifest.update === 'stop-first';
+    const isInTheWay = (other: BundleCandidate): boolean =>
+      stopsFirst(other.generation) && this.inventory.leaving.includes(other.location);
+    return !running && stopsFirst(generation) && [...this.selection.candidates.values()].some(isInTheWay)
+      ? undefined
+      : generation;
   }
 
   /** The loose files that are held back. */

@@ -98,6 +98,10 @@ export class History {
     this.noteInventory(inventory);
     this.keeper.start(new Set([...this.bundlesOnDisk, ...this.filesOnDisk].map((location) => this.pathOf(location))));
     for (const [location, content] of files) this.noteFile(location, content);
+  }
+
+  /** Removes the marks of what is not stuck on this host. Call it once all that the folders hold has been judged. */
+  removeOutdatedMarks(): void {
     this.keeper.enqueue('held', async () => {
       for (const file of (await this.store.list('held')).map((name) => `held/${name}`))
         if (![...this.marks.values()].some((mark) => mark.file === file)) await this.store.remove(file);

@@ -16,6 +16,8 @@ interface Delivery {
   /** The file and its siblings, as they were last sent to the installer. */
   sent: readonly LooseFile[];
   siblingPatterns: readonly NamePattern[];
+  /** The last inventory in which those were found unchanged. */
+  unchangedIn?: LooseFiles;
   /** The other files that the installer asked for when it was last sent this one. */
   referred?: ReferredFiles;
   /** The installer does not recognize the file. */
@@ -109,15 +111,20 @@ export class InstallerFeed {
 
   /** The installer has lost what it was given, so the next delivery gives it everything. */
   startOver(): void {
-    for (const delivery of this.deliveries.values()) Object.assign(delivery, { sent: [], lost: true });
+    for (const delivery of this.deliveries.values())
+      Object.assign(delivery, { sent: [], unchangedIn: undefined, lost: true });
   }
 
   private hasChanged(file: LooseFile, files: LooseFiles): boolean {
     const delivery = this.deliveries.get(file.location);
-    if (!delivery || delivery.referred?.differIn(files)) return true;
-    if (delivery.substitute !== this.context.substituteFor(file.location)) return true;
+    if (!delivery || delivery.substitute !== this.context.substituteFor(file.location)) return true;
+    if (delivery.referred?.differIn(files)) return true;
+    if (delivery.unchangedIn === files) return false;
     const now = [file, ...files.siblingsOf(file, delivery.siblingPatterns)];
-    return now.length !== delivery.sent.length || now.some((each, at) => each !== delivery.sent[at]);
+    const isSame = now.length === delivery.sent.length && now.every((each, at) => each === delivery.sent[at]);
+    // What a file refers to is not known until its install has ended, so that is compared each time.
+    if (isSame) delivery.unchangedIn = files;
+    return !isSame;
   }
 
   /** Whether anything was uninstalled. */
@@ -142,7 +149,7 @@ export class InstallerFeed {
     this.deliveries.set(location, delivery);
     this.context.touch(location, this);
     const substitute = this.context.substituteFor(location);
-    Object.assign(delivery, { sent: [file], passedOver: false, substitute });
+    Object.assign(delivery, { sent: [file], unchangedIn: undefined, passedOver: false, substitute });
     try {
       if (!known) {
         const patterns = await this.ask(

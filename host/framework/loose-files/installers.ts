@@ -39,6 +39,8 @@ export class Installers {
   private readonly acceptedBy = new WeakMap<FileVersion, string>();
   private files = new LooseFiles([]);
   private feeds: readonly InstallerFeed[] = [];
+  /** Which of those has the strongest claim to each file. */
+  private claims = new WeakMap<LooseFile, InstallerFeed | null>();
   /** The feeds of installers that are not published yet. They too are kept in step. */
   private readonly successors = new Set<InstallerFeed>();
   private substitutes: ReadonlyMap<string, FileVersion | null> = new Map();
@@ -67,6 +69,7 @@ export class Installers {
       const feeds = leases.snapshot.registry.of(INTERFACE).map(({ facts }) => facts.get(INTERFACE) as InstallerFeed);
       if (feeds.length === this.feeds.length && feeds.every((feed, at) => feed === this.feeds[at])) return;
       this.feeds = feeds;
+      this.claims = new WeakMap();
       this.catchUp();
     });
   }
@@ -209,12 +212,16 @@ export class Installers {
   }
 
   private claimedBy(feed: InstallerFeed): LooseFile[] {
-    const rivals = this.feeds.includes(feed)
-      ? this.feeds
-      : [feed, ...this.feeds.filter(({ installer }) => installer !== feed.installer)].sort((a, b) =>
-          compareComponents(a.instance.component, b.instance.component),
-        );
+    if (this.feeds.includes(feed)) return this.files.all.filter((file) => this.claimantOf(file) === feed);
+    const rivals = [feed, ...this.feeds.filter(({ installer }) => installer !== feed.installer)];
+    rivals.sort((a, b) => compareComponents(a.instance.component, b.instance.component));
     return this.files.all.filter(({ name }) => strongestClaim(name, rivals) === feed);
+  }
+
+  private claimantOf(file: LooseFile): InstallerFeed | null {
+    let claimant = this.claims.get(file);
+    if (claimant === undefined) this.claims.set(file, (claimant = strongestClaim(file.name, this.feeds) ?? null));
+    return claimant;
   }
 
   private catchUp(): void {
