@@ -1,0 +1,121 @@
+import type { ParameterType } from 'plugbay/sdk';
+import type { Token } from '../syntax/tokens.js';
+import type { Column } from './session.js';
+
+/** A column, as mysql2 describes it. */
+export interface Field {
+  readonly name: string;
+  readonly columnType?: number;
+  readonly characterSet?: number;
+  readonly orgTable?: string;
+  readonly columnLength?: number;
+  /** MariaDB's JSON is text with this mark. */
+  readonly extendedFormat?: string;
+}
+
+const [FLOAT, NULL, TIMESTAMP, BIT] = [4, 6, 7, 16];
+const BINARY_CHARSET = 63;
+/** By the protocol's number for the type. The others hold text or bytes. */
+const TYPES: Readonly<Record<number, ParameterType>> = {
+  0: 'DECIMAL',
+  1: 'INTEGER',
+  2: 'INTEGER',
+  3: 'INTEGER',
+  [FLOAT]: 'FLOAT',
+  5: 'DOUBLE',
+  [NULL]: 'STRING',
+  [TIMESTAMP]: 'DATETIME',
+  8: 'INTEGER',
+  9: 'INTEGER',
+  10: 'DATE',
+  11: 'TIME',
+  12: 'DATETIME',
+  13: 'INTEGER',
+  [BIT]: 'INTEGER',
+  242: 'JSON',
+  245: 'JSON',
+  246: 'DECIMAL',
+  255: 'JSON',
+};
+
+export function typeOf({ columnType = NULL, characterSet, extendedFormat, columnLength }: Field): ParameterType {
+  if (extendedFormat === 'json') return 'JSON';
+  // An input that is selected as it is has no length yet, and no character set.
+  return TYPES[columnType] ?? (characterSet === BINARY_CHARSET && columnLength !== 0 ? 'BINARY' : 'STRING');
+}
+
+/** The fewest digits that give the same 32 bits, so that 1.1 does not come back as 1.100000023841858. */
+function floatText(value: number): string {
+  for (let digits = 1; digits < 9; digits++) {
+    const shorter = Number(value.toPrecision(digits));
+    if (Math.fround(shorter) === value) return String(shorter);
+  }
+  return String(Number(value.toPrecision(9)));
+}
+
+export function textOf(cell: unknown, { columnType = NULL }: Field): string {
+  if (cell === null) return '';
+  if (typeof cell === 'number') return columnType === FLOAT ? floatText(cell) : String(cell);
+  if (Buffer.isBuffer(cell))
+    return columnType === BIT ? BigInt(`0x0${cell.toString('hex')}`).toString() : cell.toString('base64');
+  if (typeof cell !== 'string') return JSON.stringify(cell);
+  if (TYPES[columnType] !== 'DATETIME' && TYPES[columnType] !== 'TIME') return cell;
+  const moment = cell.replace(' ', 'T').replace(/(?:\.0+|(\.\d*[1-9])0+)$/, '$1');
+  return columnType === TIMESTAMP ? `${moment}Z` : moment;
+}
+
+const nameOf = (token?: Token): string => token?.text.replace(/^`|`$/g, '').toLowerCase() ?? '';
+const isName = (token?: Token): boolean => token?.kind === 'word' || token?.text.startsWith('`') === true;
+
+/** The tables that a statement names, as it spells them. */
+export function tablesIn(code: readonly Token[]): string[] {
+  const tables = code.flatMap((token, at) => {
+    const [first, dot, second] = code.slice(at + 1, at + 4);
+    if (token.kind !== 'word' || !/^(?:from|into|update|join)$/i.test(token.text) || !isName(first)) return [];
+    return dot?.text === '.' ? `${first?.text}.${second?.text}` : `${first?.text}`;
+  });
+  return [...new Set(tables)];
+}
+
+/** For each token that is a whole value in the rows of an INSERT: the name of its column, or its place. */
+function insertedColumns(code: readonly Token[]): Map<Token, string | number> {
+  const found = new Map<Token, string | number>();
+  const start = code.findIndex(({ text }) => /^values?$/i.test(text));
+  if (!/^(?:insert|replace)$/.test(nameOf(code[0])) || start < 0) return found;
+  const open = code.findIndex(({ text }) => text === '(');
+  const names = code.slice(open, start).filter(isName).map(nameOf);
+  for (let at = start + 1, depth = 0, place = 0; at < code.length; at++) {
+    const token = code[at] as Token;
+    if (token.text === '(' && depth++ === 0) place = 0;
+    else if (token.text === ')') depth--;
+    else if (token.text === ',' && depth === 1) place++;
+    else if (depth === 0 && token.text !== ',') break;
+    else if (depth === 1 && /^[(,][,)]$/.test(`${code[at - 1]?.text}${code[at + 1]?.text}`))
+      found.set(token, names[place] ?? place);
+  }
+  return found;
+}
+
+/**
+ * MariaDB gives no types for inputs. So one that is plainly inserted into a column, assigned to it or compared with it
+ * takes that column's type. `columns` are those of the statement's tables, in order.
+ */
+export function inputTypes(code: readonly Token[], columns: readonly Column[]): (ParameterType | undefined)[] {
+  const inserted = insertedColumns(code);
+  const typeOfColumn = (key: string | number): ParameterType | undefined => {
+    if (typeof key === 'number') return columns[key]?.type;
+    const types = new Set(columns.filter(({ name }) => name.toLowerCase() === key).map(({ type }) => type));
+    return types.size === 1 ? [...types][0] : undefined;
+  };
+  return code.flatMap((token, at) => {
+    if (token.kind !== 'input') return [];
+    if (/^(?:limit|offset)$/.test(nameOf(code[at - 1]))) return ['INTEGER' as const];
+    const column = inserted.get(token);
+    if (column !== undefined) return [typeOfColumn(column)];
+    let before = at - 1;
+    while (/^[<>=!]$/.test(code[before]?.text ?? '')) before--;
+    const isAlone =
+      !/^[-+*/%|&^]$/.test(code[at + 1]?.text ?? '') && !/^[-+*/%|&^]$/.test(code[before - 1]?.text ?? '');
+    return [before < at - 1 && isAlone && isName(code[before]) ? typeOfColumn(nameOf(code[before])) : undefined];
+  });
+}

@@ -1,0 +1,97 @@
+import {
+  ServiceError,
+  textInput,
+  type IServiceTransport,
+  type ServiceCall,
+  type ServiceResult,
+  type TransportMetadata,
+} from 'plugbay/sdk';
+import type { Connections } from '../databases/connections.js';
+import { rowOf, whyClash, type Session } from '../databases/session.js';
+import type { Settings } from '../databases/settings.js';
+import { ACTIONS, quote, stepOf, wordOf, type Table } from './statement.js';
+
+const FIXED = ['dbName', 'tableName', 'dbTable'];
+/** The samples set these, and name a real host in them. Only the connection says where a call goes. */
+const IGNORED = ['dbType', 'dbServer', 'dbPort', 'WAS-J2CAlias'];
+const CHOSEN = ['action', 'assign_*', 'includeBlankValues', 'where_*', 'whereOp_*', 'whereOperator', 'distinct'];
+const ORDER = ['orderBy', 'orderByOp', 'pageNum', 'itemsPerPage'];
+/** How long a table's columns are remembered. */
+const REMEMBER_MS = 5000;
+
+/** Each takes a schema, which may be null, and a table. */
+const FIND_TABLE = {
+  postgres: `SELECT n.nspname, c.relname FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+    WHERE COALESCE(LOWER(n.nspname) = LOWER($1), pg_catalog.pg_table_is_visible(c.oid)) AND LOWER(c.relname) = LOWER($2)
+    AND c.relkind IN ('r', 'p', 'v', 'm', 'f')`,
+  mysql: `SELECT table_schema, table_name FROM information_schema.tables
+    WHERE COALESCE(LOWER(table_schema) = LOWER(?), table_schema = DATABASE()) AND LOWER(table_name) = LOWER(?)`,
+};
+
+async function findTable(session: Session, { dialect, name: connection }: Settings, written: string): Promise<Table> {
+  const dot = written.indexOf('.');
+  const [schema, table] = [dot < 0 ? null : written.slice(0, dot), written.slice(dot + 1)];
+  const steps = [{ text: FIND_TABLE[dialect], values: [schema, table], inputs: ['tableName', 'tableName'] }];
+  const { rows } = await session.run({ steps, readOnly: true, maxRows: 100, maxBytes: 100_000 });
+  const found = rows.length === 1 ? rows[0] : rows.find((row) => row[1] === table);
+  if (!found) {
+    const cause = rows.length === 0 ? 'no table' : 'several tables that differ only in case from';
+    const message = `The database of the connection "${connection}" has ${cause} "${written}". Check "tableName".`;
+    throw new ServiceError('TRANSPORT_FAILED', message);
+  }
+  const name = found.map((part) => quote(part, dialect)).join('.');
+  return { name, columns: (await session.describe({ text: `SELECT * FROM ${name}`, inputs: [], code: [] })).columns };
+}
+
+/** The database transport of HCL's samples: one select, insert, update or delete on one table. */
+export class DatabaseTransport implements IServiceTransport {
+  /** Set by the host. */
+  connections!: Connections;
+  readonly #tables = new WeakMap<Settings, Map<string, { table: Table; until: number }>>();
+
+  getId(): string {
+    return 'com.ibm.support.examples.services.DatabaseTransport.id';
+  }
+
+  getMetadata(): TransportMetadata {
+    return { fixedParameters: FIXED, parameters: [...FIXED, ...IGNORED, ...CHOSEN, ...ORDER] };
+  }
+
+  run(call: ServiceCall): Promise<ServiceResult> {
+    const [connection, tableName, dbTable] = FIXED.map((name) => textInput(call.parameters, name).trim());
+    const written = tableName || dbTable;
+    if (!connection || !written) {
+      const missing = connection ? 'tableName' : 'dbName';
+      throw new ServiceError(
+        'TRANSPORT_FAILED',
+        `"${call.description.id}" sets no "${missing}". Map a constant to it.`,
+      );
+    }
+    const action = wordOf('action', textInput(call.parameters, 'action'), ACTIONS);
+    // A cache or a retry relies on the effect that a description states.
+    const readOnly = action === 'select' || call.description.effect === 'read';
+    return this.connections.pool(connection).use(call, readOnly, async (session, settings) => {
+      const step = stepOf(action, call, await this.#table(session, settings, written), settings.dialect);
+      call.trace('statement', step.text);
+      const job = { steps: [step], readOnly, maxRows: settings.maxRows, maxBytes: call.maxResponseBytes };
+      const { columns, rows, count, truncated } = await session.run(job);
+      const names = columns.map((name) => name.toUpperCase());
+      if (whyClash(names)) {
+        const message = `Two columns of "${written}" differ only in case. Name the one to return with assign_COLUMN.`;
+        throw new ServiceError('TRANSPORT_FAILED', message);
+      }
+      const queryResults = rows.map((cells) => rowOf(names, cells));
+      return { parameters: { ...rowOf(names, rows[0]), success: true, rowsAffected: count, queryResults, truncated } };
+    });
+  }
+
+  async #table(session: Session, settings: Settings, written: string): Promise<Table> {
+    const tables = this.#tables.get(settings) ?? new Map<string, { table: Table; until: number }>();
+    this.#tables.set(settings, tables);
+    const known = tables.get(written);
+    if (known && Date.now() < known.until) return known.table;
+    const table = await findTable(session, settings, written);
+    tables.set(written, { table, until: Date.now() + REMEMBER_MS });
+    return table;
+  }
+}

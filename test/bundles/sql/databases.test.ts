@@ -1,0 +1,63 @@
+// Every rule, against PostgreSQL and against MariaDB, through a started host.
+import * as mariadb from '../../support/mariadb.js';
+import * as postgres from '../../support/postgres.js';
+import { startHost } from '../../support/host.js';
+import { describeWith, findProgram } from '../../support/programs.js';
+import { makeCertificates } from '../certificates.js';
+import { connectionRules } from './rules/connections.js';
+import { fileRules } from './rules/files.js';
+import { hclRules } from './rules/hcl.js';
+import { manualRules } from './rules/manual.js';
+import { valueRules } from './rules/values.js';
+
+const openssl = findProgram('openssl');
+
+const KINDS = [
+  {
+    title: 'PostgreSQL',
+    isPostgres: true,
+    program: postgres.initdb,
+    start: postgres.startPostgres,
+    sql: postgres.sql,
+    sleep: (seconds) => `select pg_sleep(${seconds})::text as done`,
+    numbers: (last) => `select generate_series(1, ${last}) as n`,
+    sessions:
+      'select query as text from pg_stat_activity where datname = current_database() and pid <> pg_backend_pid()',
+  },
+  {
+    title: 'MariaDB',
+    isPostgres: false,
+    program: mariadb.mariadbd,
+    start: mariadb.startMariadb,
+    sql: mariadb.sql,
+    sleep: (seconds) => `select sleep(${seconds}) as done`,
+    numbers: (last) => `select seq as n from seq_1_to_${last}`,
+    sessions: 'select info as text from information_schema.processlist where db = database() and id <> connection_id()',
+  },
+];
+
+for (const kind of KINDS) {
+  describeWith(`${kind.title} or openssl`, openssl && kind.program, `SQL services on ${kind.title}`, () => {
+    const database = {
+      ...kind,
+      /** A new database with `schema`, and a host whose connection `shop` leads to it. */
+      async open({ schema, files, connection, config, env }) {
+        const url = await database.server.newDatabase();
+        const rows = async (text) => (await kind.sql(url, text)).rows;
+        if (schema) await rows(schema);
+        const host = await startHost({
+          files,
+          env,
+          config: { connections: { shop: { url, ...connection } }, ...config },
+        });
+        return { host, url, rows, sessions: () => rows(kind.sessions) };
+      },
+    };
+    beforeAll(async () => {
+      database.certificates = makeCertificates(openssl);
+      database.server = await kind.start(database.certificates.server);
+    });
+    afterAll(() => database.server?.stop());
+    for (const rules of [fileRules, valueRules, hclRules, connectionRules, manualRules]) rules(database);
+  });
+}

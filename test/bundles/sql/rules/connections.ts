@@ -1,0 +1,129 @@
+import net from 'node:net';
+import { startHost } from '../../../support/host.js';
+import { underLoad } from '../../../support/load.js';
+import { listen } from '../../../support/servers.js';
+import { eventually } from '../../../support/wait.js';
+import { queries, refusal } from '../samples.js';
+
+const version = (n) => queries({ word: `-- returns: one\nselect ${n} as n` });
+
+export function connectionRules(database) {
+  const { isPostgres } = database;
+
+  test('at the deadline the statement is cancelled, and nothing is committed', async () => {
+    const { host, rows, sessions } = await database.open({
+      schema: 'create table marks (n int)',
+      files: { 'shop.sql': queries({ slow: `insert into marks values (1);\n${database.sleep(100)}` }) },
+      config: { services: { shop_slow: { timeoutMs: 300 } } },
+    });
+    expect(await host.invoke('shop_slow')).toMatchObject({ body: { code: 'TIMEOUT' } });
+    // MariaDB's SLEEP notices a closed socket by itself after five seconds.
+    await eventually(async () => expect(await sessions()).toEqual([]), 4000);
+    expect(await rows('select * from marks')).toEqual([]);
+  });
+
+  test('updating the file and rotating the password under load fail no call, and leak no session', async () => {
+    const { host, url, rows, sessions } = await database.open({ files: { 'shop.sql': version(0) } });
+    const setPassword = (verb, password) =>
+      rows(`${verb} user clerk ${isPostgres ? 'password' : 'identified by'} '${password}'`);
+    const configure = (password) =>
+      host.configure({ connections: { shop: { url, username: 'clerk', password, poolSize: 4, maxRows: 5 } } });
+    await setPassword('create', 'password-0');
+    if (!isPostgres) await rows('grant select on * to clerk');
+    configure('password-0');
+    const user = isPostgres
+      ? 'pid as id, usename as name from pg_stat_activity'
+      : 'id, user as name from information_schema.processlist';
+    const clerks = async () =>
+      (await rows(`select ${user}`)).filter(({ name }) => name === 'clerk').map(({ id }) => id);
+    const call = async (agent) => (await host.invoke('shop_word', {}, { agent })).status;
+    const tally = await underLoad(16, call, async () => {
+      for (let n = 1; n <= 4; n++) {
+        const before = await eventually(async () => {
+          const ids = await clerks();
+          expect(ids).toHaveLength(4);
+          return ids;
+        });
+        await setPassword('alter', `password-${n}`);
+        host.drop('shop.sql', version(n));
+        await eventually(async () => expect((await host.outputs('shop_word')).n).toBe(String(n)));
+        configure(`password-${n}`);
+        await eventually(async () => expect((await clerks()).filter((id) => before.includes(id))).toEqual([]));
+      }
+    });
+    expect(Object.keys(tally)).toEqual(['200']);
+    await eventually(async () => expect((await sessions()).length).toBeLessThanOrEqual(4));
+
+    configure('not-the-password');
+    await eventually(async () =>
+      expect(await host.invoke('shop_word')).toMatchObject(refusal('TRANSPORT_FAILED', /refused the login/)),
+    );
+    host.configure({});
+    await eventually(async () =>
+      expect(await host.invoke('shop_word')).toMatchObject(refusal('SERVICE_UNAVAILABLE', /connections: \{ "shop"/)),
+    );
+    await eventually(async () => expect(await sessions()).toEqual([]));
+    expect(host.log()).not.toMatch(/password-\d|not-the-password/);
+  });
+
+  test('services wait for a database that is away, and come by themselves', async () => {
+    const { host } = await database.open({ files: { 'shop.sql': version(1) } });
+    await host.outputs('shop_word');
+    await database.server.halt();
+    try {
+      expect(await host.invoke('shop_word')).toMatchObject(
+        refusal('TRANSPORT_FAILED', /"shop" at .* cannot be reached/),
+      );
+      host.drop('shop.sql', version(2) + queries({ added: 'select 3 as n' }));
+      await eventually(async () =>
+        expect(await host.invoke('shop_added')).toMatchObject(refusal('SERVICE_UNAVAILABLE', /cannot be reached/)),
+      );
+      expect(await host.problems()).toMatchObject([{ message: expect.stringMatching(/last good version of "word"/) }]);
+    } finally {
+      await database.server.start();
+    }
+    await eventually(() => host.outputs('shop_added'));
+    expect((await host.outputs('shop_word')).n).toBe('2');
+    expect(await host.problems()).toEqual([]);
+  });
+
+  test('TLS checks the authority and the name', async () => {
+    const { ca } = database.certificates;
+    const url = await database.server.newDatabase();
+    const connections = {
+      trusted: { url, ca },
+      unchecked: { url: `${url}?sslmode=no-verify` },
+      unknown: { url: `${url}?sslmode=require` },
+      misnamed: { url: url.replace('127.0.0.1', 'localhost'), ca },
+    };
+    const cipher = isPostgres
+      ? 'select cipher from pg_stat_ssl where pid = pg_backend_pid()'
+      : "select variable_value as cipher from information_schema.session_status where variable_name = 'SSL_CIPHER'";
+    const files = Object.fromEntries(Object.keys(connections).map((name) => [`${name}.sql`, queries({ tls: cipher })]));
+    const host = await startHost({ files, config: { connections } });
+    for (const id of ['trusted_tls', 'unchecked_tls']) expect((await host.outputs(id)).rows[0].cipher).toMatch(/^TLS_/);
+    expect(await host.invoke('unknown_tls')).toMatchObject(
+      refusal('SERVICE_UNAVAILABLE', /Give its authority as "ca"/),
+    );
+    expect(await host.invoke('misnamed_tls')).toMatchObject(
+      refusal('SERVICE_UNAVAILABLE', /a name from its certificate/),
+    );
+  });
+
+  test('the egress rules hold for loading and for calls', async () => {
+    const url = await database.server.newDatabase();
+    const other = await listen(net.createServer(), isPostgres ? 'postgres' : 'mysql');
+    const connections = { shop: { url }, other: { url: `${other.url}/x`, username: 'x' } };
+    const allowing = (origin) => ({ connections, egress: { allow: [{ origin }] } });
+    const { protocol, host: server } = new URL(url);
+    const file = version(1) + queries({ far: '-- connection: other\nselect 1 as n' });
+    const host = await startHost({ files: { 'shop.sql': file }, config: allowing(`${protocol}//${server}`) });
+    await host.outputs('shop_word');
+    expect(await host.invoke('shop_far')).toMatchObject(refusal('SERVICE_UNAVAILABLE', /egress\.allow/));
+    host.configure(allowing('http://127.0.0.1:1'));
+    await eventually(async () =>
+      expect(await host.invoke('shop_word')).toMatchObject(refusal('FORBIDDEN', /egress\.allow/)),
+    );
+    expect(other.sockets).toEqual([]);
+  });
+}

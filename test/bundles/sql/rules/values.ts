@@ -1,0 +1,152 @@
+import fs from 'node:fs';
+import fc from 'fast-check';
+import { eventually } from '../../../support/wait.js';
+import { queries, refusal } from '../samples.js';
+
+const PIECES = [
+  "'",
+  '"',
+  '`',
+  '\\',
+  ';',
+  '--',
+  '/*',
+  '*/',
+  '#',
+  '?',
+  '$1',
+  '$$',
+  ':text',
+  '%',
+  '_',
+  '!',
+  ' ',
+  '\n',
+  'é',
+  '😀',
+  "' or '1'='1",
+  '); drop table notes; --',
+];
+/** Text that would be SQL if it were pasted. */
+export const awkwardText = fc
+  .array(fc.oneof(fc.constantFrom(...PIECES), fc.string({ unit: 'grapheme', minLength: 1, maxLength: 3 })), {
+    minLength: 1,
+    maxLength: 8,
+  })
+  .map((pieces) => pieces.join(''));
+
+const digits = (length) => fc.stringMatching(new RegExp(`^[1-9]\\d{${length - 1}}$`));
+const moments = fc
+  .tuple(
+    fc.date({ min: new Date('1971-01-01'), max: new Date('2037-01-01'), noInvalidDate: true }),
+    fc.integer({ min: 1, max: 9 }),
+  )
+  .map(([date, last]) => `${date.toISOString().slice(0, -1)}00${last}`);
+
+export function valueRules(database) {
+  const { isPostgres } = database;
+
+  test('any input stays a value', async () => {
+    const { host, rows } = await database.open({
+      schema: 'create table notes (id serial primary key, body text)',
+      files: {
+        'shop.sql': queries({
+          add: '-- returns: one\ninsert into notes (body) values (:text) returning id',
+          find: "select body, ':text -- ?' as kept /* :no */ from notes where id = :id and body = :text -- :nor\n",
+          loose: 'select id from notes where id + 0 = :id',
+        }),
+      },
+    });
+    const property = fc.asyncProperty(awkwardText, async (text) => {
+      const { id } = await host.outputs('shop_add', { text });
+      expect((await host.outputs('shop_find', { id, text })).rows).toEqual([{ body: text, kept: ':text -- ?' }]);
+    });
+    await fc.assert(property, { seed: 15, numRuns: 150 });
+    expect(await rows('select id from notes')).toHaveLength(150);
+    expect(await host.invoke('shop_add', { text: '\ud83d' })).toMatchObject(
+      refusal('INVALID_INPUT', /half of a character/),
+    );
+    expect(await host.invoke('shop_loose', { id: '7 dwarfs' })).toMatchObject(refusal('INVALID_INPUT', /"id"/));
+    expect((await host.outputs('shop_loose', { id: '7' })).rows).toEqual([{ id: '7' }]);
+  });
+
+  test.each(['Pacific/Kiritimati', 'America/St_Johns'])(
+    'numbers, dates, times and bytes are exact on a host in %s',
+    async (TZ) => {
+      const [local, instant, bytes, single] = isPostgres
+        ? ['timestamp', 'timestamptz', 'bytea', 'real']
+        : ['datetime(6)', 'timestamp(6) null', 'blob', 'float'];
+      const names = ['amount', 'big', 'dated', 'clock', 'wall', 'instant', 'content', 'ratio', 'doc'];
+      const { host } = await database.open({
+        env: { TZ },
+        schema: `create table kinds (id serial primary key, amount decimal(30, 10), big bigint, dated date, clock time(6),
+        wall ${local}, instant ${instant}, content ${bytes}, ratio ${single}, doc json)`,
+        files: {
+          'shop.sql': queries({
+            add: `-- optional: ${names}\n-- returns: one\ninsert into kinds (${names}) values (${names.map((name) => `:${name}`)}) returning id`,
+            find: `-- returns: one\nselect ${names} from kinds where id = :id`,
+          }),
+        },
+      });
+      const stored = async (inputs) => host.outputs('shop_find', { id: (await host.outputs('shop_add', inputs)).id });
+      const property = fc.asyncProperty(
+        digits(20),
+        digits(10),
+        digits(18),
+        moments,
+        fc.uint8Array(),
+        async (whole, fraction, big, moment, content) => {
+          const [dated, clock] = moment.split('T');
+          const inputs = {
+            amount: `-${whole}.${fraction}`,
+            big,
+            dated,
+            clock,
+            wall: moment,
+            instant: `${moment}Z`,
+            ratio: '1.1',
+            doc: `{"n": ${whole}}`,
+            content: Buffer.from(content).toString('base64'),
+          };
+          expect(await stored(inputs)).toEqual({ ...inputs, found: 'true' });
+        },
+      );
+      await fc.assert(property, { seed: 15, numRuns: 30 });
+      // The hour that St John's skips, and an offset that crosses midnight.
+      expect(await stored({ wall: '2024-03-10T02:30:00', instant: '2024-01-01T01:00:00.5+05:30' })).toMatchObject({
+        wall: '2024-03-10T02:30:00',
+        instant: '2023-12-31T19:30:00.5Z',
+        amount: '',
+      });
+    },
+  );
+
+  test('rows are cut at maxRows with flat memory, and an answer that is too large is refused', async () => {
+    const { host, sessions } = await database.open({
+      connection: { maxRows: 100 },
+      config: { limits: { maxResponseBytes: 100_000 } },
+      files: {
+        'shop.sql': queries({
+          million: `select n, repeat('x', 500) as filler from (${database.numbers(1_000_000)}) as numbers`,
+          hundred: database.numbers(100),
+          more: database.numbers(101),
+          wide: `select repeat('x', 2000) as filler from (${database.numbers(100)}) as numbers`,
+          huge: "select repeat('x', 10000000) as filler",
+        }),
+      },
+    });
+    const peakMb = () => Number(/VmHWM:\s+(\d+)/.exec(fs.readFileSync(`/proc/${host.pid}/status`, 'utf8'))[1]) / 1024;
+    expect(await host.outputs('shop_hundred')).toMatchObject({ count: '100', truncated: 'false' });
+    expect(await host.outputs('shop_more')).toMatchObject({ count: '100', truncated: 'true' });
+    const before = process.platform === 'linux' ? peakMb() : undefined;
+    const { rows, ...rest } = await host.outputs('shop_million');
+    expect([rows.length, rows[99].n, rest]).toEqual([100, '100', { count: '100', truncated: 'true' }]);
+    // All the rows would be 500 MB.
+    if (before !== undefined) expect(peakMb() - before).toBeLessThan(50);
+    for (const name of ['wide', 'huge']) {
+      expect(await host.invoke(`shop_${name}`)).toMatchObject(refusal('TRANSPORT_FAILED', /limits\.maxResponseBytes/));
+    }
+    await host.outputs('shop_hundred');
+    await eventually(async () => expect(await sessions()).toHaveLength(1));
+  });
+}

@@ -1,0 +1,64 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import mysql from 'mysql2/promise';
+import { findProgram, freePort } from './programs.js';
+import { eventually } from './wait.js';
+
+export const mariadbd = findProgram('mariadbd');
+const PASSWORD = 'secret-of-the-test';
+
+export async function sql(url, text) {
+  const client = await mysql.createConnection({ uri: url, multipleStatements: true });
+  client.on('error', () => {});
+  return client
+    .query(text)
+    .then(([rows]) => ({ rows }))
+    .finally(() => client.end());
+}
+
+/** Starts a server of its own, in a temporary folder and on loopback. With `tls`, it offers that certificate. */
+export async function startMariadb(tls) {
+  const home = fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-test-'));
+  const shared = [
+    '--no-defaults',
+    `--datadir=${home}/data`,
+    '--innodb-log-file-size=8M',
+    '--innodb-flush-log-at-trx-commit=2',
+    ...(process.getuid() === 0 ? ['--user=root'] : []),
+  ];
+  execFileSync('mariadb-install-db', [...shared, '--skip-test-db'], { stdio: 'pipe' });
+  const login = `CREATE USER IF NOT EXISTS plugbay IDENTIFIED BY '${PASSWORD}';\nGRANT ALL ON *.* TO plugbay WITH GRANT OPTION;\n`;
+  fs.writeFileSync(`${home}/init.sql`, login);
+  const port = await freePort();
+  const args = [...shared, '--bind-address=127.0.0.1', `--port=${port}`, '--skip-name-resolve'];
+  args.push(`--socket=${home}/socket`, `--init-file=${home}/init.sql`, '--character-set-server=utf8mb4');
+  for (const part of tls ? ['cert', 'key'] : []) {
+    fs.writeFileSync(`${home}/${part}.pem`, tls[part]);
+    args.push(`--ssl-${part}=${home}/${part}.pem`);
+  }
+
+  const urlOf = (database) => `mysql://plugbay:${PASSWORD}@127.0.0.1:${port}/${database}`;
+  let server, exited;
+  let databases = 0;
+  const start = async () => {
+    server = spawn(mariadbd, args, { stdio: 'ignore' });
+    exited = once(server, 'exit');
+    await eventually(() => sql(urlOf('mysql'), 'SELECT 1'));
+  };
+  const halt = () => (server.kill('SIGKILL'), exited);
+  await start();
+  return {
+    start,
+    halt,
+    /** The URL of a new, empty database. */
+    async newDatabase() {
+      const name = `test_${++databases}`;
+      await sql(urlOf('mysql'), `CREATE DATABASE ${name}`);
+      return urlOf(name);
+    },
+    stop: () => halt().then(() => fs.rmSync(home, { recursive: true, force: true })),
+  };
+}
