@@ -1,4 +1,4 @@
-// Measures Plugbay against Node-RED and hand-written code: npm run bench [-- --json] [--rounds N] [calls|start|scale]...
+// Measures Plugbay against Node-RED and hand-written code: npm run bench [-- --json] [--rounds N] [calls|start|scale|sql]...
 import fs from 'node:fs';
 import http from 'node:http';
 import os from 'node:os';
@@ -17,6 +17,7 @@ import {
 import { INPUTS, oneComponentBundle, OUTPUTS, startUpstream, TYPES } from './parts/job.js';
 import { interleave, load, median } from './parts/load.js';
 import { request } from './parts/processes.js';
+import { SHOP, withSqlContenders } from './parts/sql.js';
 
 const { values: flags, positionals } = parseArgs({
   options: { json: { type: 'boolean' }, rounds: { type: 'string', default: '5' } },
@@ -78,6 +79,21 @@ async function calls() {
   report('CPU for a call that does nothing', cpu.plugbay, 'µs', { against: { name: 'bare Fastify', value: cpu.bare } });
   await Promise.all([plugbay, nodeRed, byHand].map((each) => each.stop()));
 }
+
+const sql = () =>
+  withSqlContenders(async (plugbay, byHand) => {
+    const run = (contender) => () => load(contender, 'shops_find', SHOP, ROUND_SECONDS);
+    const runs = { plugbay: run(plugbay), byHand: run(byHand) };
+    await interleave(2, runs);
+    const measured = await interleave(rounds, runs);
+    for (const [measure, read] of [
+      ['Time for a SQL look-up', ({ perSecond }) => 1e6 / perSecond],
+      ['CPU for a SQL look-up, less the database', ({ cpuMicros }) => cpuMicros],
+    ]) {
+      const against = { name: 'hand-written', value: median(measured.byHand.map(read)) };
+      report(measure, median(measured.plugbay.map(read)), 'µs', { against, atMost: 1.5 });
+    }
+  });
 
 let lastWord = 0;
 
@@ -194,7 +210,7 @@ function printTable() {
     );
 }
 
-const parts = { calls, start, scale };
+const parts = { calls, start, scale, sql };
 for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) {
   if (!Object.hasOwn(parts, name)) throw new Error(`There is no part "${name}". Use ${Object.keys(parts).join(', ')}.`);
   console.error(`Measuring ${name}...`);

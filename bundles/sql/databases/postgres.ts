@@ -48,10 +48,11 @@ function textOf(cell: string | null, type: ParameterType | undefined): string {
 /** The messages of PostgreSQL's protocol, as pg sends them. Its published types are older than this. */
 interface Wire {
   readonly stream: net.Socket;
-  parse(message: { text: string }): void;
-  bind(message: { values?: readonly Bound[] }): void;
+  parse(message: { name?: string; text: string }): void;
+  close(message: { type: 'S'; name: string }): void;
+  bind(message: { statement: string; values?: readonly Bound[] }): void;
   describe(message: { type: 'S' | 'P' }): void;
-  execute(message: { rows?: number }): void;
+  execute(message?: { rows?: number }): void;
   sync(): void;
   on(event: 'parameterDescription', listener: (message: { dataTypeIDs: number[] }) => void): void;
 }
@@ -64,6 +65,9 @@ interface Listener {
 }
 
 const ignore = (): void => {};
+const MOST_PREPARED = 200;
+/** The codes with which a prepared statement is refused after a change of its tables, or is gone. */
+const OUTDATED = /^(?:0A000|26000|42804|42883)$/;
 const CANCEL_REQUEST = 80877102;
 /** The classes of SQLSTATE for a broken connection and for a server that starts, stops or is full. */
 const AWAY = /^(?:08(?!P01)|57P0|53300|25P03)/;
@@ -95,6 +99,8 @@ class PostgresSession implements Session {
   readonly #client: pg.Client;
   readonly #wire: Wire;
   #inputTypes: number[] = [];
+  /** By text, since planning a look-up costs the server more than running it. One is ready once a job has ended well. */
+  readonly #prepared = new Map<string, { readonly name: string; ready: boolean }>();
   /** Set while a job runs. */
   #running?: { answer: Answer; fail(error: Error): void };
 
@@ -156,15 +162,20 @@ class PostgresSession implements Session {
     let types: (ParameterType | undefined)[] = [];
     // The step that the server is at. BEGIN comes before the first.
     let at = -1;
+    const used: { ready: boolean }[] = [];
     const send = (): void => {
-      this.#command(readOnly ? 'BEGIN READ ONLY' : 'BEGIN');
+      // The names are then used again, which closes their old statements.
+      if (this.#prepared.size > MOST_PREPARED) this.#prepared.clear();
+      used.push(this.#bind(readOnly ? 'BEGIN READ ONLY' : 'BEGIN'));
+      this.#wire.execute();
       for (const { text, values } of steps) {
-        this.#wire.parse({ text });
-        this.#wire.bind({ values });
+        used.push(this.#bind(text, values));
         this.#wire.describe({ type: 'P' });
         this.#wire.execute({ rows: readOnly ? maxRows + 1 : 0 });
       }
-      if (readOnly) this.#command('ROLLBACK');
+      if (!readOnly) return;
+      used.push(this.#bind('ROLLBACK'));
+      this.#wire.execute();
     };
     const listener: Listener = {
       handleRowDescription({ fields }) {
@@ -181,13 +192,18 @@ class PostgresSession implements Session {
     };
     try {
       await this.#exchange(send, listener, answer);
+      for (const prepared of used) prepared.ready = true;
       if (!readOnly) await this.#client.query('COMMIT');
       return answer;
     } catch (error) {
       const explained = explain(error, this.settings, steps[at]);
       if (explained.connectionFailed) this.close();
       if (!this.closed) await this.#client.query('ROLLBACK').catch(() => this.close());
-      throw explained;
+      const isOutdated = error instanceof pg.DatabaseError && OUTDATED.test(error.code ?? '') && !error.where;
+      if (this.closed || !isOutdated || !used[at + 1]?.ready) throw explained;
+      // The server has not begun that statement, and has undone those before it.
+      for (const prepared of this.#prepared.values()) prepared.ready = false;
+      return this.run(job);
     }
   }
 
@@ -215,10 +231,16 @@ class PostgresSession implements Session {
     this.cancel();
   }
 
-  #command(text: string): void {
-    this.#wire.parse({ text });
-    this.#wire.bind({});
-    this.#wire.execute({});
+  #bind(text: string, values?: readonly Bound[]): { ready: boolean } {
+    let prepared = this.#prepared.get(text);
+    if (!prepared) this.#prepared.set(text, (prepared = { name: `plugbay_${this.#prepared.size}`, ready: false }));
+    const { name } = prepared;
+    if (!prepared.ready) {
+      this.#wire.close({ type: 'S', name });
+      this.#wire.parse({ name, text });
+    }
+    this.#wire.bind({ statement: name, values });
+    return prepared;
   }
 
   /** Sends messages in one packet, through pg's interface for queries of one's own, and waits for the last reply. */

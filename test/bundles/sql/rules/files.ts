@@ -105,6 +105,16 @@ export function fileRules(database) {
     await eventually(async () => expect((await host.invoke('shop_one')).status).toBe(404));
   });
 
+  test('a change of a table fails no call of a statement that a session has prepared', async () => {
+    const { host, rows } = await database.open({
+      schema: "create table notes (id int, body varchar(5)); insert into notes values (1, 'a')",
+      files: { 'shop.sql': queries({ all: 'select * from notes where id = :id' }) },
+    });
+    await host.outputs('shop_all', { id: 1 });
+    await rows('alter table notes add column extra int');
+    expect((await host.outputs('shop_all', { id: 1 })).rows).toMatchObject([{ id: '1', body: 'a' }]);
+  });
+
   test('a description runs a statement, and no caller picks the connection or the statement', async () => {
     const constants = { connection: 'shop', statement: "select coalesce(:word, 'null') as word" };
     const sql = (id, more) =>
