@@ -52,6 +52,17 @@ test('a new replica that shares the history stands in for each kind of broken fi
   expect(await versionsOf(host, 'deep/x.xml')).toMatchObject([{ running: true }]);
 });
 
+test('a new description that came with a broken transport while the host was down waits for that', async () => {
+  const first = await startHost({ files: { 't.zip': zipOf(bundle('t', '1.0.0')) } });
+  const host = await restart(first, () => {
+    first.drop('t.zip', zipOf(bundle('t', '1.1.0', BROKEN)));
+    first.drop('x.xml', descriptionXml('x', { transport: 't' }));
+  });
+  expect([await answerOf(host, 't'), (await host.invoke('x')).status]).toEqual(['1.0.0', 404]);
+  host.drop('t.zip', zipOf(bundle('t', '1.2.0')));
+  await answersWith(host, 'x', '1.2.0');
+});
+
 test('a restart over files that work runs no earlier code', async () => {
   const loud = (version) =>
     zipOf(bundle('a', version, { members: `activate() { console.log('started ${version}'); }` }));

@@ -87,7 +87,8 @@ class Model {
     for (const part of parts) {
       const wanted = flaws?.[PARTS.indexOf(part)] ?? flaw;
       // A description that replaces none goes live even if it is unavailable, which is not the subject here.
-      const kind = wanted && !this.live[part] ? 'unreadable' : wanted;
+      const mayBeUnavailable = wanted || this.names.id !== this.live.bundle.names.id;
+      const kind = mayBeUnavailable && !this.live[part] ? 'unreadable' : wanted;
       this.disk[part] = remove ? undefined : { names: this.names, serial, flaw: kind };
     }
     this.join(parts);

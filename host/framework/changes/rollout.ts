@@ -34,7 +34,7 @@ export class Rollout {
   private inventory: Inventory = { bundles: [], files: [], refused: [], incomplete: [], leaving: [] };
   /** In the last round, a file that had been read was being written again. */
   private isRewritten = false;
-  private standInFiles: ReadonlyMap<string, FileVersion> = new Map();
+  private standInFiles: ReadonlyMap<string, FileVersion | null> = new Map();
   /** The versions of loose files that are held back. Their installers no longer have them. */
   private heldFiles = new Map<string, FileVersion | undefined>();
 
@@ -63,7 +63,7 @@ export class Rollout {
    */
   async take(
     inventory: Inventory,
-    standInFiles: ReadonlyMap<string, FileVersion>,
+    standInFiles: ReadonlyMap<string, FileVersion | null>,
     settingsSeenAt?: number,
   ): Promise<void> {
     const { generations, installers } = this.options;

@@ -11,7 +11,8 @@ import type { HistoryStore } from './store.js';
 /** Versions that are to run in place of what the folders hold, by location. */
 export interface StandIns {
   readonly bundles: ReadonlyMap<string, BundleSource>;
-  readonly files: ReadonlyMap<string, FileVersion>;
+  /** `null` for a file that is new, and so may need the rest of the change that it came with. */
+  readonly files: ReadonlyMap<string, FileVersion | null>;
 }
 
 export const NO_STAND_INS: StandIns = { bundles: new Map(), files: new Map() };
@@ -75,7 +76,7 @@ export class LastGoodVersions {
 
   /** The last good versions of the bundles that have changed since, and of the loose files, that `policy` allows. */
   async load(inventory: Inventory, policy: DeployPolicy): Promise<StandIns> {
-    const standIns = { bundles: new Map<string, BundleSource>(), files: new Map<string, FileVersion>() };
+    const standIns = { bundles: new Map<string, BundleSource>(), files: new Map<string, FileVersion | null>() };
     const sources = new Map(inventory.bundles.map((source) => [source.location, source]));
     for (const location of bundleLocations(inventory)) {
       const [record, source] = [await this.ofBundle(location), sources.get(location)];
@@ -88,8 +89,11 @@ export class LastGoodVersions {
     }
     const keptFiles = new Set((await this.store.list('files')).map((name) => `files/${name}`));
     for (const file of inventory.files) {
-      if (!keptFiles.has(folderOf({ kind: 'file', name: this.pathOf(file.location) }))) continue;
-      await this.use(await this.ofFile(file.location), (kept, files) => {
+      const folder = folderOf({ kind: 'file', name: this.pathOf(file.location) });
+      const record = keptFiles.has(folder) ? await this.store.record(folder) : undefined;
+      const isNew = !keptFiles.has(folder) || (record !== undefined && record.path === undefined);
+      if (isNew) standIns.files.set(file.location, null);
+      await this.use(isNew ? undefined : record, (kept, files) => {
         assertLooseAllowed(policy);
         standIns.files.set(file.location, fileVersion(file, kept, files));
       });
