@@ -19,6 +19,7 @@ interface Script {
   readonly dialect: Dialect;
   readonly statements: readonly Statement[];
   readonly readsUser: boolean;
+  readonly readOnly: boolean;
 }
 
 const faulty = ({ id }: IServiceDescription, reason: string): ServiceError =>
@@ -34,7 +35,8 @@ function readScript(description: IServiceDescription, source: string, dialect: D
   }
   if (statements.length === 0) throw faulty(description, 'it has no statement. Map a constant to "statement".');
   const readsUser = statements.some(({ inputs }) => inputs.some((input) => USER_INPUTS.includes(input)));
-  return { source, dialect, statements, readsUser };
+  const readOnly = description.effect ? description.effect === 'read' : statements.every(({ isSelect }) => isSelect);
+  return { source, dialect, statements, readsUser, readOnly };
 }
 
 function valueOf(input: string, call: ServiceCall, dialect: Dialect): Bound {
@@ -51,7 +53,7 @@ function valueOf(input: string, call: ServiceCall, dialect: Dialect): Bound {
 }
 
 function outputsOf({ columns, rows, count, truncated }: Answer, returnsOne: boolean): Record<string, unknown> {
-  if (returnsOne) return { ...rowOf(columns, rows[0]), found: rows.length > 0 };
+  if (returnsOne) return Object.assign(rowOf(columns, rows[0]), { found: rows.length > 0 });
   return { rows: rows.map((cells) => rowOf(columns, cells)), count, truncated };
 }
 
@@ -77,9 +79,7 @@ export class SqlTransport implements IServiceTransport {
     const returns = textInput(parameters, 'returns').trim().toLowerCase();
     if (!['', 'one', 'many'].includes(returns)) throw faulty(description, 'its "returns" is unknown. Use one or many.');
     const returnsOne = returns === 'one';
-    const isRead = ({ statements }: Script): boolean =>
-      description.effect ? description.effect === 'read' : statements.every(({ isSelect }) => isSelect);
-    const repeatable = isRead(this.#script(call, this.connections.settings(connection).dialect));
+    const repeatable = this.#script(call, this.connections.settings(connection).dialect).readOnly;
 
     return this.connections.pool(connection).use(call, repeatable, async (session, { dialect, maxRows }) => {
       const script = this.#script(call, dialect);
@@ -90,7 +90,7 @@ export class SqlTransport implements IServiceTransport {
       }));
       const job = {
         steps,
-        readOnly: isRead(script),
+        readOnly: script.readOnly,
         maxRows: returnsOne ? 1 : maxRows,
         maxBytes: call.maxResponseBytes,
       };

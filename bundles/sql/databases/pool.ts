@@ -18,6 +18,19 @@ export interface Borrower {
   checkAddress(url: string): Promise<void>;
 }
 
+/** One borrower's turn. It listens for the end of the call, which ends the wait or cancels the statement. */
+class Loan {
+  member?: Member;
+  /** Set while it waits. It is given a session, or nothing when it should look again. */
+  wake?: (member?: Member) => void;
+
+  handleEvent(): void {
+    this.wake?.();
+    this.wake = undefined;
+    this.member?.session.cancel();
+  }
+}
+
 async function openSession(settings: Settings, onClose: () => void): Promise<Session> {
   const driver = await (settings.dialect === 'postgres' ? import('./postgres.js') : import('./mysql.js'));
   return driver.open(settings, onClose);
@@ -27,8 +40,8 @@ async function openSession(settings: Settings, onClose: () => void): Promise<Ses
 export class Pool {
   readonly #members = new Set<Member>();
   #idle: Member[] = [];
-  /** First come, first served. Each is given a session, or nothing when it should look again. */
-  readonly #waiting = new Set<(member?: Member) => void>();
+  /** First come, first served. */
+  readonly #waiting = new Set<Loan>();
   #opening = 0;
   #shareUntil = 0;
   #sweeper?: NodeJS.Timeout;
@@ -43,21 +56,21 @@ export class Pool {
     work: (session: Session, settings: Settings) => Promise<T>,
   ): Promise<T> {
     const { signal } = borrower;
-    const member = await this.#take(borrower);
-    const cancel = (): void => member.session.cancel();
-    signal.addEventListener('abort', cancel);
+    const loan = new Loan();
+    signal.addEventListener('abort', loan);
     try {
+      const member = (loan.member = await this.#take(borrower, loan));
       signal.throwIfAborted();
       return await work(member.session, member.settings);
     } catch (error) {
       signal.throwIfAborted();
-      const wasStale = member.idleSince !== undefined && error instanceof ServiceError && error.connectionFailed;
+      const wasStale = loan.member?.idleSince !== undefined && error instanceof ServiceError && error.connectionFailed;
       if (!wasStale) throw error;
       this.#closeIdle(() => true);
       if (!repeatable) throw error;
     } finally {
-      signal.removeEventListener('abort', cancel);
-      this.#release(member);
+      signal.removeEventListener('abort', loan);
+      if (loan.member) this.#release(loan.member);
     }
     return this.use(borrower, false, work);
   }
@@ -72,10 +85,10 @@ export class Pool {
     clearInterval(this.#sweeper);
     this.#closeIdle(() => true);
     for (const { session } of this.#members) session.cancel();
-    for (const wake of this.#waiting) wake();
+    while (this.#wake());
   }
 
-  async #take(borrower: Borrower): Promise<Member> {
+  async #take(borrower: Borrower, loan: Loan): Promise<Member> {
     let given: Member | undefined;
     let checked: Settings | undefined;
     try {
@@ -94,10 +107,11 @@ export class Pool {
         }
         const isFull = this.#members.size + this.#opening >= settings.poolSize;
         const shares = Date.now() < this.#shareUntil && this.#hasOpen(settings);
-        given = await (isFull || shares ? this.#wait(borrower.signal) : this.#open(settings));
+        given = await (isFull || shares ? this.#wait(loan) : this.#open(settings));
       }
     } catch (error) {
       // What this borrower was given, or woken for, passes to the next.
+      this.#waiting.delete(loan);
       if (given) this.#release(given);
       else this.#wake();
       throw error;
@@ -120,23 +134,19 @@ export class Pool {
     return member;
   }
 
-  #wait(signal: AbortSignal): Promise<Member | undefined> {
-    return new Promise((resolve) => {
-      const leave = (): void => wake();
-      const wake = (member?: Member): void => {
-        this.#waiting.delete(wake);
-        signal.removeEventListener('abort', leave);
-        resolve(member);
-      };
-      this.#waiting.add(wake);
-      signal.addEventListener('abort', leave);
-    });
+  #wait(loan: Loan): Promise<Member | undefined> {
+    this.#waiting.add(loan);
+    return new Promise((resolve) => (loan.wake = resolve));
   }
 
   #wake(member?: Member): boolean {
-    const [wake] = this.#waiting;
-    wake?.(member);
-    return wake !== undefined;
+    for (const loan of this.#waiting) {
+      this.#waiting.delete(loan);
+      if (!loan.wake) continue;
+      loan.wake(member);
+      return true;
+    }
+    return false;
   }
 
   #release(member: Member): void {

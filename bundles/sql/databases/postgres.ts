@@ -1,8 +1,9 @@
 import net from 'node:net';
 import pg from 'pg';
-import { ServiceError, type ParameterType } from 'plugbay/sdk';
+import { ServiceError } from 'plugbay/sdk';
 import { countLines } from '../syntax/tokens.js';
 import { busy, fault, loginRefused, misfit, StatementRefused, unreachable, wroteInRead } from './failures.js';
+import { describing, Exchange, running, typeOf, type Prepared, type Run } from './postgres-exchange.js';
 import { Answer, type Bound, type Job, type Session, type Shape, type Step } from './session.js';
 import { CONNECT_TIMEOUT_MS, type Settings } from './settings.js';
 
@@ -17,51 +18,10 @@ const SET_UP = [
   'SET standard_conforming_strings = on',
 ].join(';');
 
-/** By the type's OID. Any other is a `STRING` in PostgreSQL's own spelling. */
-const TYPES: Readonly<Record<number, ParameterType>> = {
-  16: 'BOOLEAN',
-  17: 'BINARY',
-  20: 'INTEGER',
-  21: 'INTEGER',
-  23: 'INTEGER',
-  26: 'INTEGER',
-  114: 'JSON',
-  700: 'FLOAT',
-  701: 'DOUBLE',
-  1082: 'DATE',
-  1083: 'TIME',
-  1114: 'DATETIME',
-  1184: 'DATETIME',
-  1186: 'DURATION',
-  1266: 'TIME',
-  1700: 'DECIMAL',
-  3802: 'JSON',
-};
-
-function textOf(cell: string | null, type: ParameterType | undefined): string {
-  if (cell === null) return '';
-  if (type === 'BOOLEAN') return String(cell === 't');
-  if (type === 'BINARY') return Buffer.from(cell.slice(2), 'hex').toString('base64');
-  return type === 'DATETIME' ? cell.replace(' ', 'T').replace(/\+00$/, 'Z') : cell;
-}
-
-/** The messages of PostgreSQL's protocol, as pg sends them. Its published types are older than this. */
+/** What pg's published types leave out of its connection. */
 interface Wire {
   readonly stream: net.Socket;
-  parse(message: { name?: string; text: string }): void;
-  close(message: { type: 'S'; name: string }): void;
-  bind(message: { statement: string; values?: readonly Bound[] }): void;
-  describe(message: { type: 'S' | 'P' }): void;
-  execute(message?: { rows?: number }): void;
-  sync(): void;
   on(event: 'parameterDescription', listener: (message: { dataTypeIDs: number[] }) => void): void;
-}
-
-interface Listener {
-  handleRowDescription?: (message: { fields: pg.FieldDef[] }) => void;
-  handleDataRow?: (message: { fields: (string | null)[] }) => void;
-  handleCommandComplete?: (message: { text: string }) => void;
-  handlePortalSuspended?: () => void;
 }
 
 const ignore = (): void => {};
@@ -99,10 +59,10 @@ class PostgresSession implements Session {
   readonly #client: pg.Client;
   readonly #wire: Wire;
   #inputTypes: number[] = [];
-  /** By text, since planning a look-up costs the server more than running it. One is ready once a job has ended well. */
-  readonly #prepared = new Map<string, { readonly name: string; ready: boolean }>();
+  /** By text, since planning a look-up costs the server more than running it. */
+  readonly #prepared = new Map<string, Prepared>();
   /** Set while a job runs. */
-  #running?: { answer: Answer; fail(error: Error): void };
+  #running?: Exchange;
 
   constructor(
     private readonly settings: Settings,
@@ -134,76 +94,44 @@ class PostgresSession implements Session {
     stream.setTimeout(CONNECT_TIMEOUT_MS, () => stream.destroy());
     await this.#client.query(SET_UP);
     stream.setTimeout(0).on('data', ({ length }: Buffer) => {
-      if (this.#running?.answer.addBytes(length) === false) this.#refuseAsTooLarge();
+      if (this.#running?.answer?.addBytes(length) === false) this.refuseAsTooLarge();
     });
   }
 
   async describe({ text, inputs }: Pick<Step, 'text' | 'inputs'>): Promise<Shape> {
-    let fields: pg.FieldDef[] = [];
-    const send = (): void => {
-      this.#wire.parse({ text });
-      this.#wire.describe({ type: 'S' });
-    };
-    await this.#exchange(send, { handleRowDescription: (message) => ({ fields } = message) }).catch(
-      (error: unknown) => {
-        throw explain(error, this.settings, { text, inputs });
-      },
-    );
-    return {
-      inputs: this.#inputTypes.map((oid) => TYPES[oid] ?? 'STRING'),
-      columns: fields.map(({ name, dataTypeID }) => ({ name, type: TYPES[dataTypeID] ?? 'STRING' })),
-    };
+    const exchange = new Exchange(describing(text));
+    this.#client.query(exchange);
+    await exchange.done.catch((error: unknown) => Promise.reject(explain(error, this.settings, { text, inputs })));
+    return { inputs: this.#inputTypes.map(typeOf), columns: exchange.columns };
   }
 
   /** A read takes one round trip. A write is committed in a second, so never after its call has been given up. */
   async run(job: Job): Promise<Answer> {
     const { steps, readOnly, maxRows } = job;
+    // The names are then used again, which closes their old statements.
+    if (this.#prepared.size > MOST_PREPARED) this.#prepared.clear();
+    const wasFresh = this.#prepared.size === 0;
+    const runs = [this.#runOf(readOnly ? 'BEGIN READ ONLY' : 'BEGIN')];
+    for (const { text, values } of steps) runs.push(this.#runOf(text, values, readOnly ? maxRows + 1 : 0));
+    if (readOnly) runs.push(this.#runOf('ROLLBACK'));
     const answer = new Answer(job);
-    let types: (ParameterType | undefined)[] = [];
-    // The step that the server is at. BEGIN comes before the first.
-    let at = -1;
-    const used: { ready: boolean }[] = [];
-    const send = (): void => {
-      // The names are then used again, which closes their old statements.
-      if (this.#prepared.size > MOST_PREPARED) this.#prepared.clear();
-      used.push(this.#bind(readOnly ? 'BEGIN READ ONLY' : 'BEGIN'));
-      this.#wire.execute();
-      for (const { text, values } of steps) {
-        used.push(this.#bind(text, values));
-        this.#wire.describe({ type: 'P' });
-        this.#wire.execute({ rows: readOnly ? maxRows + 1 : 0 });
-      }
-      if (!readOnly) return;
-      used.push(this.#bind('ROLLBACK'));
-      this.#wire.execute();
-    };
-    const listener: Listener = {
-      handleRowDescription({ fields }) {
-        answer.startRows(fields.map(({ name }) => name));
-        types = fields.map(({ dataTypeID }) => TYPES[dataTypeID]);
-      },
-      handleDataRow: ({ fields }) => {
-        if (!answer.addRow(() => fields.map((cell, column) => textOf(cell, types[column])))) this.#refuseAsTooLarge();
-      },
-      handlePortalSuspended: () => at++,
-      handleCommandComplete({ text }) {
-        if (steps[at++]) answer.changed(Number(/\d+$/.exec(text)?.[0] ?? 0));
-      },
-    };
+    const exchange = (this.#running = new Exchange(running(runs), runs, answer, this));
     try {
-      await this.#exchange(send, listener, answer);
-      for (const prepared of used) prepared.ready = true;
+      this.#client.query(exchange);
+      await exchange.done;
       if (!readOnly) await this.#client.query('COMMIT');
       return answer;
     } catch (error) {
-      const explained = explain(error, this.settings, steps[at]);
+      const explained = explain(error, this.settings, steps[exchange.at - 1]);
       if (explained.connectionFailed) this.close();
       if (!this.closed) await this.#client.query('ROLLBACK').catch(() => this.close());
       const isOutdated = error instanceof pg.DatabaseError && OUTDATED.test(error.code ?? '') && !error.where;
-      if (this.closed || !isOutdated || !used[at + 1]?.ready) throw explained;
+      if (this.closed || !isOutdated || !runs[exchange.at]?.prepared.columns || wasFresh) throw explained;
       // The server has not begun that statement, and has undone those before it.
-      for (const prepared of this.#prepared.values()) prepared.ready = false;
-      return this.run(job);
+      this.#prepared.clear();
+      return await this.run(job);
+    } finally {
+      this.#running = undefined;
     }
   }
 
@@ -226,49 +154,15 @@ class PostgresSession implements Session {
     this.onClose();
   }
 
-  #refuseAsTooLarge(): void {
-    this.#running?.fail(this.#running.answer.tooLarge());
+  refuseAsTooLarge(): void {
+    this.#running?.handleError(this.#running.answer?.tooLarge());
     this.cancel();
   }
 
-  #bind(text: string, values?: readonly Bound[]): { ready: boolean } {
+  #runOf(text: string, values: readonly Bound[] = [], rows = 0): Run {
     let prepared = this.#prepared.get(text);
-    if (!prepared) this.#prepared.set(text, (prepared = { name: `plugbay_${this.#prepared.size}`, ready: false }));
-    const { name } = prepared;
-    if (!prepared.ready) {
-      this.#wire.close({ type: 'S', name });
-      this.#wire.parse({ name, text });
-    }
-    this.#wire.bind({ statement: name, values });
-    return prepared;
-  }
-
-  /** Sends messages in one packet, through pg's interface for queries of one's own, and waits for the last reply. */
-  #exchange(send: () => void, listener: Listener, answer?: Answer): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const end = (error?: Error): void => {
-        this.#running = undefined;
-        if (error) reject(error);
-        else resolve();
-      };
-      this.#running = answer && { answer, fail: end };
-      const query = {
-        handleRowDescription: listener.handleRowDescription ?? ignore,
-        handleDataRow: listener.handleDataRow ?? ignore,
-        handleCommandComplete: listener.handleCommandComplete ?? ignore,
-        handlePortalSuspended: listener.handlePortalSuspended ?? ignore,
-        handleEmptyQuery: ignore,
-        handleError: end,
-        handleReadyForQuery: () => end(),
-        submit: (): void => {
-          this.#wire.stream.cork();
-          send();
-          this.#wire.sync();
-          this.#wire.stream.uncork();
-        },
-      };
-      this.#client.query(query);
-    });
+    if (!prepared) this.#prepared.set(text, (prepared = { name: `plugbay_${this.#prepared.size}`, text }));
+    return { prepared, values, rows };
   }
 }
 

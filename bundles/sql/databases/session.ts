@@ -56,8 +56,10 @@ export class Answer {
   constructor(private readonly job: Job) {}
 
   startRows(columns: readonly string[]): void {
-    Object.assign(this, { columns, rows: [], count: 0, truncated: false });
-    this.#kept = 0;
+    this.columns = columns;
+    this.rows = [];
+    this.truncated = false;
+    this.count = this.#kept = 0;
   }
 
   /** Gives false once the rows are too large. `read` is not called for a row that is dropped. */

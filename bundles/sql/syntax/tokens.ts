@@ -80,6 +80,8 @@ export const countLines = (text: string): number => text.split('\n').length - 1;
 /** Cuts SQL where its database would, as far as that decides what is an input, a comment or the end of a statement. */
 export function tokenize(source: string, dialect: Dialect): Token[] {
   const text = source.replace(/\r\n?/g, '\n');
+  const zero = text.indexOf('\0');
+  if (zero >= 0) throw new SqlMistake(countLines(text.slice(0, zero)) + 1, 'it holds the character U+0000. Remove it.');
   const tokens: Token[] = [];
   let brackets = 0;
   for (let at = 0, line = 1; at < text.length;) {
