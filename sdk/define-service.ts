@@ -1,25 +1,75 @@
+import type { Logger } from './component.js';
+import type { DefinedCall, DefinedMetadata } from './composition.js';
+import { ServiceError } from './errors.js';
 import type { IServiceDescription, LocalizedText, ServiceEffect } from './description.js';
 import { fromValues, localized, toParameters, toValues, type Fields, type FieldValues } from './fields.js';
 import type { IServiceTransport, ServiceCall, ServiceResult } from './transport.js';
-import type { Awaitable } from './values.js';
+import type { Awaitable, Row } from './values.js';
+
+/** What the host lends to a service's `run`. */
+export interface ServiceTools {
+  /** Calls another service as the same user and within the same deadline. It rejects with a `ServiceError`. */
+  readonly invoke: (id: string, inputs?: Readonly<Record<string, unknown>>) => Promise<Row>;
+  readonly log: Logger;
+  /** An entry under `values` in the configuration. If there is none, it throws and the call fails. */
+  readonly value: (name: string) => string;
+  /** The same for `secrets`. */
+  readonly secret: (name: string) => string;
+}
 
 /** A service in one object. */
 export interface ServiceDefinition<Inputs extends Fields, Outputs extends Fields> {
   readonly id: string;
   readonly name?: string | LocalizedText;
   readonly description?: string | LocalizedText;
+  /** The group that lists it; `general` unless given. With a name, it also provides that group. */
+  readonly group?: string | { readonly id: string; readonly name?: string | LocalizedText };
   readonly effect?: ServiceEffect;
   /** What to use instead. The service still runs. */
   readonly deprecated?: string;
   /** Each is mandatory unless its type ends in `?` or it has a default. A list that the caller leaves out is empty. */
   readonly inputs?: Inputs;
   readonly outputs?: Outputs;
-  run(inputs: FieldValues<Inputs>, call: ServiceCall): Awaitable<NoInfer<FieldValues<Outputs>>>;
+  /** In a component, `this` has the fields that its references set. */
+  run(inputs: FieldValues<Inputs>, call: ServiceCall, tools: ServiceTools): Awaitable<NoInfer<FieldValues<Outputs>>>;
+}
+
+function toolsOf(call: DefinedCall): ServiceTools {
+  const from =
+    (section: 'values' | 'secrets') =>
+    (name: string): string => {
+      const entries = call.configured[section];
+      if (Object.hasOwn(entries, name)) return entries[name] ?? '';
+      throw new ServiceError(
+        'SERVICE_UNAVAILABLE',
+        `"${call.description.id}" reads "${name}", which is not set. Add it under "${section}" in the configuration.`,
+      );
+    };
+  const at =
+    (level: keyof Logger): Logger['info'] =>
+    (message, fields) =>
+      void call.log(level, message, fields);
+  return {
+    invoke: (id, inputs = {}) => call.invoke(id, inputs),
+    log: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') },
+    value: from('values'),
+    secret: from('secrets'),
+  };
+}
+
+/** What `run` has as `this`: the definition, as for any method, but with the component's fields in front. */
+function withFields(definition: object, component: object): object {
+  if (Object.keys(component).length === 0) return definition;
+  const ownerOf = (key: PropertyKey): object => (Object.hasOwn(component, key) ? component : definition);
+  return new Proxy(definition, {
+    get: (_, key) => Reflect.get(ownerOf(key), key) as unknown,
+    set: (_, key, value) => Reflect.set(ownerOf(key), key, value),
+  });
 }
 
 /**
  * Makes a service from one object. Export it by default from `NAME.service.ts` in a watched folder, or from a
- * component's module that provides `IServiceTransport`. It is listed under the group `general`.
+ * component's module that provides `IServiceTransport`.
  */
 export function defineService<
   const Inputs extends Fields = Record<never, never>,
@@ -45,13 +95,25 @@ export function defineService<
       return description.transportId;
     }
 
+    getMetadata(): DefinedMetadata {
+      const { group } = definition;
+      return {
+        defined: { group: typeof group === 'string' ? { id: group } : group, composes: definition.run.length > 2 },
+      };
+    }
+
     getSampleServiceDescriptions(): IServiceDescription[] {
       return [description];
     }
 
     async run(call: ServiceCall): Promise<ServiceResult> {
       const inputs = toValues(description.inbound.parameters, call.parameters, call.nulls) as FieldValues<Inputs>;
-      return { parameters: fromValues(description.outbound.parameters, await definition.run(inputs, call)) };
+      return {
+        parameters: fromValues(
+          description.outbound.parameters,
+          await definition.run.call(withFields(definition, this), inputs, call, toolsOf(call as DefinedCall)),
+        ),
+      };
     }
   };
 }

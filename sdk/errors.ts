@@ -15,6 +15,7 @@ export type ErrorCode =
   | 'MAPPING_FAILED'
   | 'SERVICE_UNAVAILABLE'
   | 'OVERLOADED'
+  | 'RATE_LIMITED'
   | 'TIMEOUT';
 
 /** What a {@link ServiceError} may say besides its code and message. */

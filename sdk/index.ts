@@ -16,7 +16,7 @@ export type {
 } from './credentials.js';
 export { defineService } from './define-service.js';
 export type { Field, Fields, FieldShape, FieldTypes, FieldValue, FieldValues } from './fields.js';
-export type { ServiceDefinition } from './define-service.js';
+export type { ServiceDefinition, ServiceTools } from './define-service.js';
 export type {
   IServiceBinding,
   IServiceDescription,
@@ -31,7 +31,7 @@ export { ForbiddenError, InvalidInputError, ServiceError } from './errors.js';
 export type { ErrorCode, ServiceErrorOptions } from './errors.js';
 export { textInput } from './inputs.js';
 export type { Artifact, IArtifactInstaller } from './installer.js';
-export type { InterceptedCall, IServiceCallInterceptor } from './interceptor.js';
+export type { InterceptedAnswer, InterceptedCall, IServiceCallInterceptor, MadeFor } from './interceptor.js';
 export { localize } from './locale.js';
 export type { FinishedCall, IServiceCallListener, IServiceManager } from './manager.js';
 export { parseProperties } from './properties.js';

@@ -11,6 +11,13 @@ export interface BundleSettings {
   readonly maxBlockMs: number;
 }
 
+export interface PolicySettings {
+  readonly id: string;
+  readonly settings: unknown;
+  /** They stand under the service's own id. */
+  readonly setForService: boolean;
+}
+
 export interface ServiceSettings {
   readonly timeoutMs: number;
   readonly maxConcurrent: number;
@@ -18,6 +25,8 @@ export interface ServiceSettings {
   readonly invoke?: AccessRule;
   readonly allowOrigins?: readonly string[];
   readonly forwardAuthorization: boolean;
+  readonly policies: readonly PolicySettings[];
+  readonly mayInvoke?: readonly string[];
 }
 
 const BUNDLE_DEFAULTS: BundleSettings = {
@@ -28,7 +37,12 @@ const BUNDLE_DEFAULTS: BundleSettings = {
   maxMemoryMb: 512,
   maxBlockMs: 6000,
 };
-const SERVICE_DEFAULTS: ServiceSettings = { timeoutMs: 30_000, maxConcurrent: 256, forwardAuthorization: false };
+const SERVICE_DEFAULTS: ServiceSettings = {
+  timeoutMs: 30_000,
+  maxConcurrent: 256,
+  forwardAuthorization: false,
+  policies: [],
+};
 
 function mergeOverStar<T>(defaults: T, entries: Readonly<Record<string, Partial<T>>>): Map<string, T> {
   const star = { ...defaults, ...entries['*'] };
@@ -91,7 +105,15 @@ export class Config {
     if (!inGroup) this.services.set(group, (inGroup = new Map<string, ServiceSettings>()));
     let settings = inGroup.get(own);
     if (!settings) {
-      settings = { ...SERVICE_DEFAULTS, ...services['*'], ...groups[group], ...(own !== '*' && services[own]) };
+      const ownEntry = own === '*' ? undefined : services[own];
+      const policies = Object.entries({ ...services['*']?.policies, ...groups[group]?.policies, ...ownEntry?.policies })
+        .filter(([, each]) => each !== false && each !== 'false')
+        .map(([name, each]) => ({
+          id: name,
+          settings: each,
+          setForService: Object.hasOwn(ownEntry?.policies ?? {}, name),
+        }));
+      settings = { ...SERVICE_DEFAULTS, ...services['*'], ...groups[group], ...ownEntry, policies };
       inGroup.set(own, settings);
     }
     return settings;

@@ -74,6 +74,11 @@ const service = z.strictObject({
   discover: rule.optional(),
   invoke: rule.optional(),
   allowOrigins: z.array(origin).optional().describe('The only places where its calls may go.'),
+  policies: z
+    .record(z.string(), z.unknown())
+    .optional()
+    .describe('Settings by policy, such as cache, retry, breaker and rateLimit. false removes one.'),
+  mayInvoke: names.optional().describe("The services that it may call, whatever its own caller's rights."),
   forwardAuthorization: flag.optional().describe("Lets a credentials provider see the caller's own token."),
 });
 

@@ -93,7 +93,7 @@ export class ServiceLayer {
     });
     const { leases, installers, history } = this.framework;
     this.catalog = new Catalog(leases, installers, this.config, log);
-    this.invoker = new Invoker(this.catalog, leases, this.config);
+    this.invoker = new Invoker(this.catalog, leases, this.config, log);
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);
     this.usage = new Usage(path.join(dataFolder, 'usage.json'));

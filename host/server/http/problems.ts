@@ -34,7 +34,8 @@ function toProblem(error: ServiceError, requestId: string): ProblemBody {
 export function sendProblem(reply: FastifyReply, error: ServiceError, extras?: object): FastifyReply {
   const problem = toProblem(error, reply.request.id);
   if (problem.code === 'UNAUTHENTICATED') reply.header('www-authenticate', 'Bearer realm="plugbay"');
-  if (problem.code === 'OVERLOADED') reply.header('retry-after', '1');
+  const waitMs = error.retryAfterMs ?? (problem.code === 'OVERLOADED' ? 1000 : undefined);
+  if (waitMs !== undefined) reply.header('retry-after', String(Math.ceil(waitMs / 1000)));
   return reply
     .code(problem.status)
     .type('application/problem+json; charset=utf-8')

@@ -28,6 +28,12 @@ export function addMetrics(app: FastifyInstance, layer: ServiceLayer): void {
     labelNames: ['bundle', 'outcome'],
     registers,
   });
+  const policyEvents = new Counter({
+    name: 'plugbay_policy_events_total',
+    help: 'What policies did, such as a hit of the cache or a retry.',
+    labelNames: ['service', 'policy', 'event'],
+    registers,
+  });
   const inFlight = new Gauge({
     name: 'plugbay_calls_in_flight',
     help: 'Calls that are running.',
@@ -51,6 +57,7 @@ export function addMetrics(app: FastifyInstance, layer: ServiceLayer): void {
     // An id that names no service is the caller's text, and would make the labels unbounded.
     const service = call.entry && !call.request.preview ? call.request.serviceId : '';
     calls.inc({ service, outcome: error?.code ?? 'OK' });
+    for (const event of call.policyEvents ?? []) policyEvents.inc({ service, ...event });
     durations.observe({ service }, call.elapsedMs / 1000);
   });
   layer.bundleLog.events.add((event) => changes.inc({ ...event }));

@@ -7,16 +7,23 @@ import { factsOf } from './provider-facts.js';
 import { needsOf, mappingOf, mappingOfCoded, type Needs } from '../mapping/cache.js';
 import type { CatalogEntry } from './entry.js';
 import type { CatalogView } from './view.js';
+import { whyPoliciesFail } from './policy-checks.js';
+import type { Instance } from '../../framework/components/instance.js';
+
+/** Whether a description has a property which its provider says is the name of a stored secret. */
+export function namesStoredLogin({ credentials }: IServiceDescription, provider: Instance): boolean {
+  const named = factsOf(provider, 'IServiceCredentialsProvider').storedSecretProperties;
+  return named?.some((name) => credentials?.properties[name] !== undefined) === true;
+}
 
 /** A provider that can reach the store is taken to use it, unless it says which descriptions do. */
-export function usesStoredLogin({ credentials }: IServiceDescription, view: CatalogView): boolean {
+function usesStoredLogin(description: IServiceDescription, view: CatalogView): boolean {
+  const { credentials } = description;
   const provider = credentials && view.credentialsProviders.get(credentials.providerId);
   if (!provider) return false;
-  const named = factsOf(provider, 'IServiceCredentialsProvider').storedSecretProperties;
-  if (['alias', ...(named ?? [])].some((name) => credentials.properties[name] !== undefined)) return true;
-  return (
-    !named && provider.reach().some(({ component }) => component.declaration.provides.includes('ICredentialStore'))
-  );
+  if (credentials.properties.alias !== undefined || namesStoredLogin(description, provider)) return true;
+  if (factsOf(provider, 'IServiceCredentialsProvider').storedSecretProperties) return false;
+  return provider.reach().some(({ component }) => component.declaration.provides.includes('ICredentialStore'));
 }
 
 /** What the service's credentials provider says that it lacks. One that throws or is isolated says so when it is called. */
@@ -61,6 +68,10 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
     }
   }
 
+  const { policies, allowOrigins } = config.service(id, entry.groupId);
+  const lapse = policies.length > 0 ? whyPoliciesFail(policies, view.interceptors) : undefined;
+  if (lapse !== undefined) return lapse;
+
   let needs: Needs;
   try {
     needs = entry.coded ? mappingOfCoded(entry.description) : needsOf(entry.description);
@@ -92,8 +103,7 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
   }
   const usesSecret =
     needs.secretNames.length + needs.connectionNames.length > 0 || usesStoredLogin(entry.description, view);
-  const open =
-    usesSecret && !config.service(id, entry.groupId).allowOrigins ? addressParameters.find(callerSets) : undefined;
+  const open = usesSecret && !allowOrigins ? addressParameters.find(callerSets) : undefined;
   if (open === undefined) return undefined;
   return (
     `It uses a stored secret and lets the caller set "${open}", so the secret could go to any server. ` +

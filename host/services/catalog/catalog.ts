@@ -20,6 +20,7 @@ import { RegisteredDescriptions, type RegisteredSet } from './registered-descrip
 import { matcherFor, LocaleIndexes, type IndexState, type ListedService } from './search.js';
 import { CatalogView, duplicateService, type GroupSource } from './view.js';
 import { GENERAL } from '../descriptions/model.js';
+import { lateRefusals } from './policy-checks.js';
 
 export type { ListedService } from './search.js';
 
@@ -42,7 +43,7 @@ export class Catalog {
   readonly registered: RegisteredDescriptions;
   private readonly coded: CodedCatalogs;
   private readonly views = new WeakMap<Snapshot, { view: CatalogView; registeredVersion: number }>();
-  private readonly states = new WeakMap<CatalogView, IndexState & { config: Config }>();
+  private readonly states = new WeakMap<CatalogView, IndexState & { config: Config; refusals: number }>();
   /** Only a listing can find the conflicts that involve a coded catalog. */
   private readonly codedConflicts = new WeakMap<CatalogView, Map<string, Problem>>();
   private readonly indexes = new LocaleIndexes();
@@ -230,12 +231,13 @@ export class Catalog {
   private stateOf(view: CatalogView): IndexState {
     const config = this.config();
     let state = this.states.get(view);
-    if (state?.config !== config) {
+    if (state?.config !== config || state.refusals !== lateRefusals) {
       const availabilityOf: IndexState['availabilityOf'] = (entry) => ({
         group: view.groupOf(entry),
         reason: whyUnavailable(entry, view, config),
       });
-      this.states.set(view, (state = { config, availabilityOf, entries: () => view.entries() }));
+      state = { config, refusals: lateRefusals, availabilityOf, entries: () => view.entries() };
+      this.states.set(view, state);
       this.codedConflicts.delete(view);
     }
     return state;

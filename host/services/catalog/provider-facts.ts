@@ -1,6 +1,7 @@
 import type {
   IServiceCatalog,
   IServiceCatalogGroup,
+  IServiceCallInterceptor,
   IServiceCredentialsProvider,
   IServiceDescription,
   IServiceTransport,
@@ -8,10 +9,13 @@ import type {
 import type { Instance, InterfaceContract } from '../../framework/components/instance.js';
 import { adoptDescription } from '../descriptions/from-code.js';
 import { needsOf } from '../mapping/cache.js';
+import type { DefinedMetadata } from '../../../sdk/composition.js';
+import { readGroup, type DeclaredCatalog } from './manifest-catalog.js';
 
 /** What the host reads from each kind of service once, when it activates. */
 interface Facts {
   IServiceTransport: TransportFacts;
+  IServiceCallInterceptor: { readonly id: string };
   IServiceCatalog: { readonly id: string };
   IServiceCatalogGroup: { readonly id: string };
   IServiceCredentialsProvider: { readonly id: string; readonly storedSecretProperties?: readonly string[] };
@@ -25,6 +29,8 @@ export interface TransportFacts {
   /** Patterns for all the parameters that it reads, if it says. */
   readonly parameters?: readonly string[];
   readonly samples: readonly IServiceDescription[];
+  /** Set if `defineService` made it. */
+  readonly defined?: { readonly group?: DeclaredCatalog['group']; readonly composes: boolean };
 }
 
 export function factsOf<Name extends keyof Facts>(instance: Instance, name: Name): Facts[Name] {
@@ -45,7 +51,11 @@ function namesFrom(key: string, value: unknown): string[] {
 
 async function readTransport(transport: IServiceTransport): Promise<TransportFacts> {
   const id = idFrom('getId', transport.getId());
-  const metadata = transport.getMetadata?.();
+  const metadata: DefinedMetadata | undefined = transport.getMetadata?.();
+  const { group, composes = false } = metadata?.defined ?? {};
+  const refuse = (reason: string): never => {
+    throw new Error(`defineService: ${reason}`);
+  };
   const given: unknown = (await transport.getSampleServiceDescriptions?.()) ?? [];
   if (!Array.isArray(given)) throw new Error('getSampleServiceDescriptions() must return a list of descriptions.');
   const samples = given.map((each) => adoptDescription(each));
@@ -57,6 +67,7 @@ async function readTransport(transport: IServiceTransport): Promise<TransportFac
     fixedParameters: namesFrom('fixedParameters', metadata?.fixedParameters),
     parameters: metadata?.parameters && namesFrom('parameters', metadata.parameters),
     samples,
+    defined: metadata?.defined && { group: group && readGroup(group, 'group', refuse), composes },
   };
 }
 
@@ -100,6 +111,13 @@ export const SERVICE_CONTRACTS: readonly InterfaceContract[] = [
     constants: ['getId', 'getMetadata'],
     eager: true,
     prepare: (instance) => instance.use(readProvider),
+  },
+  {
+    name: 'IServiceCallInterceptor',
+    methods: ['getId', 'checkSettings', 'intercept'],
+    constants: ['getId'],
+    eager: true,
+    prepare: (instance) => instance.use((policy: IServiceCallInterceptor) => ({ id: idFrom('getId', policy.getId()) })),
   },
   { name: 'IServiceCallListener', methods: ['callFinished'], eager: true },
 ];

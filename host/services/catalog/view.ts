@@ -24,6 +24,8 @@ export class CatalogView {
   readonly groups = new Map<string, GroupSource>();
   readonly transports: ReadonlyMap<string, Instance>;
   readonly credentialsProviders: ReadonlyMap<string, Instance>;
+  /** Outermost first. */
+  readonly interceptors: ReadonlyMap<string, Instance>;
   readonly catalogs: readonly Instance[];
   private readonly bundled = new Map<string, CatalogEntry>();
   private readonly registered = new Map<string, CatalogEntry>();
@@ -38,6 +40,7 @@ export class CatalogView {
   ) {
     this.transports = this.byId('IServiceTransport', 'transport');
     this.credentialsProviders = this.byId('IServiceCredentialsProvider', 'credentials provider');
+    this.interceptors = this.byId('IServiceCallInterceptor', 'policy');
     this.catalogs = snapshot.registry.of('IServiceCatalog');
     for (const [id, instance] of this.byId('IServiceCatalogGroup', 'group')) this.groups.set(id, { instance });
 
@@ -56,10 +59,15 @@ export class CatalogView {
     const isShipped = ({ recipe }: Instance): number => Number(recipe.wiring.deployment.shipped);
     const sets = instances.sort((a, b) => isShipped(a) - isShipped(b)).flatMap((instance) => setsOf(instance));
     for (const { group, key } of sets) if (group) declared.push({ group, file: key });
-    for (const { group } of declared) {
+    const defined = [...this.transports.values()].flatMap(
+      (each) => factsOf(each, 'IServiceTransport').defined?.group ?? [],
+    );
+    for (const { group } of [...declared, ...defined.map((each) => ({ group: each }))]) {
       if (Object.keys(group.name).length > 0 && !this.groups.has(group.id)) this.groups.set(group.id, group);
     }
     if (!this.groups.has(GENERAL)) this.groups.set(GENERAL, { name: { en: 'General' } });
+    // A single file has no other place to name its group, so there an id is enough.
+    for (const { id } of defined) if (!this.groups.has(id)) this.groups.set(id, { name: { en: id } });
     for (const { group, file } of declared) this.checkGroup(group.id, file, file);
     for (const catalog of this.catalogs) {
       const { declaredAt } = catalog.component.declaration;
@@ -69,8 +77,14 @@ export class CatalogView {
     const samples = new Map<string, CatalogEntry[]>();
     for (const instance of this.transports.values()) {
       const { bundle } = instance;
-      const entries = factsOf(instance, 'IServiceTransport').samples.map((description) => {
-        return { description, groupId: GENERAL, origin: originOfInstance(instance), bundle };
+      const facts = factsOf(instance, 'IServiceTransport');
+      const entries = facts.samples.map((description) => {
+        return {
+          description,
+          groupId: facts.defined?.group?.id ?? GENERAL,
+          origin: originOfInstance(instance),
+          bundle,
+        };
       });
       if (entries.length > 0) samples.set(bundle, [...(samples.get(bundle) ?? []), ...entries]);
     }
@@ -135,7 +149,7 @@ export class CatalogView {
   }
 
   private byId(
-    name: 'IServiceTransport' | 'IServiceCredentialsProvider' | 'IServiceCatalogGroup',
+    name: 'IServiceTransport' | 'IServiceCredentialsProvider' | 'IServiceCatalogGroup' | 'IServiceCallInterceptor',
     noun: string,
   ): Map<string, Instance> {
     const found = new Map<string, Instance>();

@@ -4,6 +4,15 @@ import { messageOf } from '../../reporting/problems.js';
 import { STATUS_BY_CODE } from './error-codes.js';
 import { UnknownServiceError } from '../access/rights.js';
 import type { Call } from './call.js';
+import { stackOf } from '../../framework/runtime/stack-traces.js';
+
+/** An interceptor threw something that is no `ServiceError`. The log shows the stack of that cause. */
+export class PolicyFault extends Error {
+  constructor(message: string, options: { readonly cause: unknown }) {
+    super(message, options);
+    this.stack = stackOf(options.cause);
+  }
+}
 
 /** What the caller is told of a throw: a new error with only text from the old, so that it pins no generation. */
 export function explain(thrown: unknown, call: Call): ServiceError {
@@ -29,6 +38,7 @@ export function explain(thrown: unknown, call: Call): ServiceError {
     if (code !== 'SERVICE_NOT_FOUND' || call.stage !== 'transport') return new ServiceError(code, message, details);
     return new ServiceError('SERVICE_UNAVAILABLE', `${lacksAnother} ${message}`);
   }
+  if (thrown instanceof PolicyFault) return new ServiceError('TRANSPORT_FAILED', message);
   if (call.stage !== 'transport' && call.stage !== 'credentials') return internalFault(call);
   const culprit = call.stage === 'transport' ? 'transport' : 'credentials provider';
   return new ServiceError('TRANSPORT_FAILED', `The ${culprit} of "${serviceId}" failed: ${message}`);

@@ -1,5 +1,12 @@
-import { ServiceError, type Credentials, type IUser, type Row } from '../../../sdk/index.js';
-import type { Config, ServiceSettings } from '../../config/config.js';
+import {
+  ServiceError,
+  type Credentials,
+  type IUser,
+  type MadeFor,
+  type Row,
+  type ServiceCall,
+} from '../../../sdk/index.js';
+import type { Config, PolicySettings, ServiceSettings } from '../../config/config.js';
 import { originOf } from '../../config/origins.js';
 import type { Lease } from '../../framework/components/leases.js';
 import type { CatalogEntry } from '../catalog/entry.js';
@@ -7,6 +14,8 @@ import type { CompiledMapping, TraceStep } from '../mapping/compiled-mapping.js'
 import { maskerFor, passwordsIn, secretsByName, secretsIn, storedSecrets } from './masking.js';
 import type { RealmCookie, Supplied } from './realm-cookies.js';
 import type { InputRow } from '../mapping/rows.js';
+import type { Instance } from '../../framework/components/instance.js';
+import type { DefinedCall } from '../../../sdk/composition.js';
 
 /** A call as it arrives, by whatever route. */
 export interface CallRequest {
@@ -28,7 +37,20 @@ export interface CallRequest {
   readonly preview?: CatalogEntry;
 }
 
-export type CallStage = 'find' | 'authorise' | 'inputs' | 'inbound' | 'credentials' | 'transport' | 'outbound';
+/** What a call holds while it runs. */
+export interface CallRoute {
+  readonly entry: CatalogEntry;
+  readonly mapping: CompiledMapping;
+  readonly transport: Instance;
+  readonly provider?: Instance;
+  /** Outermost first. */
+  readonly policies: readonly (readonly [PolicySettings, Instance])[];
+  /** For a service from `defineService`: what its `run` is lent. */
+  readonly lent?: Omit<DefinedCall, keyof ServiceCall>;
+}
+
+export type CallStage =
+  'find' | 'authorise' | 'inputs' | 'policies' | 'inbound' | 'credentials' | 'transport' | 'outbound';
 
 export interface Trace {
   readonly steps: readonly (TraceStep & { readonly atMs: number })[];
@@ -72,6 +94,12 @@ export class Call {
   id?: string;
   /** The last place that its transport asked to go. */
   address?: string;
+  /** Whom its answer holds for, as far as is known yet. */
+  madeFor: MadeFor = 'anyone';
+  /** What admins are told of its failure, and its caller is not. */
+  hiddenCause?: string;
+  /** What its policies did. */
+  policyEvents?: { readonly policy: string; readonly event: string }[];
   /** The caller may call the service. */
   authorised = false;
   /** It counts against its service's `maxConcurrent`. */
@@ -95,6 +123,17 @@ export class Call {
 
   get elapsedMs(): number {
     return performance.now() - this.began;
+  }
+
+  /** When it times out, in milliseconds since 1970. */
+  get deadline(): number {
+    return Math.min(this.startedAt + this.settings.timeoutMs, this.parent?.deadline ?? Infinity);
+  }
+
+  /** Its answer, and so that of each call above it, holds for nobody beyond `madeFor`. */
+  narrowTo(madeFor: MadeFor | undefined): void {
+    if (madeFor === 'login' || (madeFor === 'user' && this.madeFor === 'anyone')) this.madeFor = madeFor;
+    this.parent?.narrowTo(madeFor);
   }
 
   get farOrigin(): string | undefined {

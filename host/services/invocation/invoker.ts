@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { ServiceError, type Row, type ServiceCall } from '../../../sdk/index.js';
+import { ServiceError, type IUser, type Row, type ServiceCall } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import type { Leases } from '../../framework/components/leases.js';
 import { Listeners } from '../../async/listeners.js';
@@ -8,12 +8,16 @@ import { whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { reachesManager } from '../catalog/coded-catalogs.js';
 import { mappingOf } from '../mapping/cache.js';
-import { mayNotInvoke, rightsOf } from '../access/rights.js';
-import { Call, type CallRequest, type CallOutcome } from './call.js';
-import { runCall, type CallRoute } from './run-call.js';
+import { mayNotInvoke, rightsOf, type Rights } from '../access/rights.js';
+import { Call, type CallRequest, type CallRoute, type CallOutcome } from './call.js';
+import { runCall } from './run-call.js';
 import { explain, givenUp, internalFault, timedOut } from './call-errors.js';
 import { RealmCookies } from './realm-cookies.js';
 import { startSpan } from './spans.js';
+import type { Log } from '../../reporting/log.js';
+import { namesStoredLogin } from '../catalog/availability.js';
+import { factsOf } from '../catalog/provider-facts.js';
+import type { CatalogView } from '../catalog/view.js';
 
 const MAX_DEPTH = 8;
 
@@ -33,6 +37,15 @@ export interface RunningCall {
   cancel(): void;
 }
 
+/** A service's policies with their interceptors, outermost first. */
+function policiesOf({ settings: { policies } }: Call, { interceptors }: CatalogView): CallRoute['policies'] {
+  if (policies.length === 0) return [];
+  return [...interceptors].flatMap(([id, interceptor]) => {
+    const policy = policies.find((each) => each.id === id);
+    return policy ? [[policy, interceptor] as const] : [];
+  });
+}
+
 /** The call pipeline: find the description, authorise, and run it within the service's limits. */
 export class Invoker {
   readonly ended = new Listeners<EndedCall>();
@@ -48,6 +61,7 @@ export class Invoker {
     private readonly catalog: Catalog,
     private readonly leases: Leases,
     private readonly config: () => Config,
+    private readonly log: Log,
   ) {
     this.realmCookies = new RealmCookies(config);
   }
@@ -110,6 +124,39 @@ export class Invoker {
     };
   }
 
+  /** Calls a service for a bundle, and gives its outputs. `outer` is the call that the bundle is working on, if any. */
+  async invokeNested(
+    serviceId: string,
+    inputs: unknown,
+    user: IUser,
+    parent?: Call,
+    outer?: Partial<ServiceCall>,
+  ): Promise<Row> {
+    const request = {
+      serviceId: String(serviceId),
+      inputs: inputs ?? {},
+      user,
+      locale: outer?.locale ?? parent?.request.locale ?? 'en',
+      requestId: outer?.requestId ?? parent?.request.requestId ?? randomUUID(),
+      traceparent: outer?.traceparent ?? parent?.traceparent,
+      tracestate: outer?.tracestate ?? parent?.request.tracestate,
+      headers: parent?.request.headers,
+      // A login that was meant for the outer service's own realm goes no further.
+      supplied: parent?.entry?.description.credentials ? undefined : parent?.request.supplied,
+    };
+    const { call, outcome } = this.start(
+      request,
+      parent,
+      outer?.signal instanceof AbortSignal ? outer.signal : undefined,
+    );
+    const ended = await outcome;
+    if (parent) parent.hiddenCause = call.hiddenCause ?? parent.hiddenCause;
+    const text = ended.error ? `${ended.error.code}: ${call.hiddenCause ?? ended.error.message}` : 'OK';
+    parent?.note({ stage: 'transport', label: `called ${request.serviceId}`, text });
+    if (ended.error) throw ended.error;
+    return ended.outputs;
+  }
+
   /** The call that a transport was given, if it is still known. */
   callOf({ callId, signal }: ServiceCall): Call | undefined {
     return this.parents.get(callId ?? '') ?? this.parentsBySignal.get(signal);
@@ -151,7 +198,7 @@ export class Invoker {
     const { request, config, lease } = call;
     if (!lease) return undefined;
     const view = this.catalog.viewOf(lease.snapshot);
-    const rights = entry && rightsOf(request.user, entry, config);
+    const rights = entry && this.rightsIn(call, entry);
     if (!entry || (!rights?.discover && !rights?.invoke)) throw this.catalog.notFound(request.serviceId, request, view);
     call.enter('authorise');
     call.entry = entry;
@@ -170,8 +217,11 @@ export class Invoker {
 
     const provider = description.credentials && view.credentialsProviders.get(description.credentials.providerId);
     if (!lease.hold(transport) || (provider && !lease.hold(provider))) return undefined;
+    const policies = policiesOf(call, view);
+    if (!policies.every(([, interceptor]) => lease.hold(interceptor))) return undefined;
+    const { defined } = factsOf(transport, 'IServiceTransport');
     // What can make nested calls may need anything, in the generations of this moment.
-    if (reachesManager(transport)) {
+    if (defined?.composes || reachesManager(transport)) {
       lease.pinned = true;
       this.parents.set((call.id = randomUUID()), call);
       this.parentsBySignal.set(call.controller.signal, call);
@@ -179,7 +229,35 @@ export class Invoker {
     } else if (lease.pinned) {
       lease.unpin();
     }
-    return { entry, mapping: (call.mapping = mappingOf(description)), transport, provider };
+    const mapping = (call.mapping = mappingOf(description));
+    if (mapping.readsUser) call.narrowTo('user');
+    if (provider && !namesStoredLogin(description, provider)) call.narrowTo('login');
+    return { entry, mapping, transport, provider, policies, lent: defined && this.lendTo(call) };
+  }
+
+  private rightsIn(call: Call, entry: CallRoute['entry']): Rights {
+    const { parent, request, config } = call;
+    if (parent?.settings.mayInvoke?.includes(request.serviceId)) return { discover: true, invoke: true };
+    const rights = rightsOf(request.user, entry, config);
+    if (parent && !rights.invoke) {
+      const outer = parent.request.serviceId;
+      call.hiddenCause =
+        `"${request.serviceId}" exists, but "${request.user.id}" may not call it. ` +
+        `To let "${outer}" call it for anyone, list it under services.${outer}.mayInvoke.`;
+    }
+    return rights;
+  }
+
+  private lendTo(call: Call): CallRoute['lent'] {
+    const { values, secrets } = call.config.data;
+    return {
+      configured: { values, secrets },
+      invoke: (id, inputs) => this.invokeNested(id, inputs, call.request.user, call),
+      log: (level, message, fields) => {
+        const { serviceId: service, requestId } = call.request;
+        this.log[level](call.masker()(String(message)), { ...fields, bundle: call.bundle, service, requestId });
+      },
+    };
   }
 
   private admit(call: Call): void {

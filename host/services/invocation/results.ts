@@ -4,13 +4,14 @@ import type { IServiceParameter, IServiceTransport, Row, ServiceCall, Value } fr
 import { plainDecimal } from '../mapping/values/numbers.js';
 
 const MAX_DEPTH = 64;
-const RESULT_KEYS = ['status', 'farStatus', 'retryAfterMs', 'message', 'parameters'];
+const RESULT_KEYS = ['status', 'farStatus', 'retryAfterMs', 'readsUser', 'message', 'parameters'];
 
 /** A transport's answer, with every value as text or a list. */
 export interface Returned {
   readonly status: number;
   readonly farStatus?: number;
   readonly retryAfterMs?: number;
+  readonly readsUser?: boolean;
   readonly message?: string;
   readonly parameters: Row;
 }
@@ -75,6 +76,7 @@ export function readResult(result: unknown, outputs?: readonly IServiceParameter
     status: Number(status),
     farStatus: typeof farStatus === 'number' ? farStatus : undefined,
     retryAfterMs: typeof retryAfterMs === 'number' && retryAfterMs >= 0 ? retryAfterMs : undefined,
+    readsUser: result.readsUser === true || undefined,
     message: typeof message === 'string' && message !== '' ? message : undefined,
     parameters: toRow(parameters ?? {}, 0, outputs),
   };

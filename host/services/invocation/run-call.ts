@@ -6,29 +6,28 @@ import {
   type Row,
   type ServiceCall,
 } from '../../../sdk/index.js';
-import type { Instance } from '../../framework/components/instance.js';
-import type { CatalogEntry } from '../catalog/entry.js';
 import { factsOf } from '../catalog/provider-facts.js';
-import type { MappingContext, CompiledMapping } from '../mapping/compiled-mapping.js';
-import type { Call } from './call.js';
+import type { MappingContext } from '../mapping/compiled-mapping.js';
+import type { Call, CallRoute } from './call.js';
 import { CredentialsExchange } from './credentials.js';
 import { checkEgress } from '../access/egress.js';
 import type { RealmCookies } from './realm-cookies.js';
 import { runTransport, type Returned } from './results.js';
 import { lintTransportParameters } from '../descriptions/lint.js';
-
-/** What a call holds while it runs. */
-export interface CallRoute {
-  readonly entry: CatalogEntry;
-  readonly mapping: CompiledMapping;
-  readonly transport: Instance;
-  readonly provider?: Instance;
-}
+import type { InputRow } from '../mapping/rows.js';
+import { intercept } from './policies.js';
 
 const statusOfFarSide = ({ farStatus, status }: Returned): number => farStatus ?? status;
 
-/** The second half of a call: check inputs, map in, credentials, transport, map out. */
-export async function runCall(call: Call, route: CallRoute, realmCookies: RealmCookies): Promise<Row> {
+/** The second half of a call: check inputs, policies, map in, credentials, transport, map out. */
+export function runCall(call: Call, route: CallRoute, realmCookies: RealmCookies): Promise<Row> {
+  call.enter('inputs');
+  const inputs = (call.inputs = route.mapping.checkInputs(call.request.inputs, call.request.typed));
+  if (route.policies.length === 0) return exchange(call, route, inputs, realmCookies);
+  return intercept(call, route, () => exchange(call, route, inputs, realmCookies));
+}
+
+async function exchange(call: Call, route: CallRoute, inputs: InputRow, realmCookies: RealmCookies): Promise<Row> {
   const { mapping, provider, transport } = route;
   const { values, secrets, connections } = call.config.data;
   const context: MappingContext = {
@@ -39,11 +38,9 @@ export async function runCall(call: Call, route: CallRoute, realmCookies: RealmC
     trace: call.request.traced ? call.note : undefined,
   };
 
-  call.enter('inputs');
-  call.inputs = mapping.checkInputs(call.request.inputs, call.request.typed);
   call.enter('inbound');
   if (mapping.takesNulls) call.nulls = new Set();
-  const sent = (call.sent = mapping.mapIn(call.inputs, context, call.nulls));
+  const sent = (call.sent = mapping.mapIn(inputs, context, call.nulls));
   if (call.request.traced) noteUnknownParameters(call, route);
 
   let signIn: CredentialsExchange | undefined;
@@ -70,7 +67,7 @@ export async function runCall(call: Call, route: CallRoute, realmCookies: RealmC
     call.enter('transport');
     const fault = mapping.faultOf(sent, returned.parameters, context);
     const { status: transportStatus, retryAfterMs } = returned;
-    if (fault !== '') throw new ServiceError('SERVICE_FAULT', fault, { transportStatus });
+    if (fault !== '') throw new ServiceError('SERVICE_FAULT', fault, { transportStatus, retryAfterMs });
     const cause = returned.message ?? 'An admin can repeat the call with ?trace=true to see the answer.';
     const detail = `The transport of "${call.request.serviceId}" failed with status ${transportStatus}. ${cause}`;
     throw new ServiceError('TRANSPORT_FAILED', detail, { transportStatus, retryAfterMs });
@@ -83,7 +80,7 @@ export async function runCall(call: Call, route: CallRoute, realmCookies: RealmC
 
 async function run(
   call: Call,
-  { entry, mapping, transport }: CallRoute,
+  { entry, mapping, transport, lent }: CallRoute,
   sent: Row,
   credentials?: Credentials,
 ): Promise<Returned> {
@@ -113,8 +110,10 @@ async function run(
       }),
     trace: (label, text) => call.note({ stage: 'transport', label: String(label), text: String(text) }),
   };
+  if (lent) Object.assign(serviceCall, lent);
   if (traced) noteRow(call, 'sent', sent);
   const returned = await transport.use((service: IServiceTransport) => runTransport(service, serviceCall));
+  if (returned.readsUser) call.narrowTo('user');
   if (traced) {
     call.note({
       stage: 'transport',

@@ -155,6 +155,10 @@ class RuleMapping implements CompiledMapping {
     throw new ServiceError('SERVICE_FAULT', fault);
   }
 
+  declaredOutputs(row: Row): Row {
+    return takeByName(this.outputs, (name) => cell(row, name), this.file);
+  }
+
   faultOf(sent: Row, returned: Row, context: MappingContext): string {
     if (this.faults === undefined) return '';
     const run = new Run('outbound', this.file, context, true);

@@ -3,7 +3,7 @@ import type { InputRow } from './rows.js';
 
 /** One step of a traced call. */
 export interface TraceStep {
-  readonly stage: 'inbound' | 'credentials' | 'transport' | 'outbound';
+  readonly stage: 'policies' | 'inbound' | 'credentials' | 'transport' | 'outbound';
   readonly label: string;
   readonly text: string;
   /** The mapping's line in its description. */
@@ -46,6 +46,8 @@ export interface CompiledMapping {
   mapIn(inputs: InputRow, context: MappingContext, nulls?: Set<string>): Row;
   /** The outputs. Throws `SERVICE_FAULT` if a mapping to `error:message` yields text. */
   mapOut(sent: Row, returned: Row, context: MappingContext): Row;
+  /** The declared outputs, taken by name from a row that no mapping has made. */
+  declaredOutputs(row: Row): Row;
   /** For a failed status: the text that mappings to `error:message` yield, or `""`. It never throws. */
   faultOf(sent: Row, returned: Row, context: MappingContext): string;
 }

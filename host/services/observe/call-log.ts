@@ -42,7 +42,9 @@ export class CallLog {
     const hideSecrets = call.masker();
     const mask = (text: string): string => hideValues(hideSecrets(text), call.inputs ?? {});
     const { stage, farOrigin } = call;
-    const cause = mask(error.message).slice(0, LONGEST_CAUSE);
+    const cause = mask(
+      call.hiddenCause === undefined ? error.message : `${error.message} In fact: ${call.hiddenCause}`,
+    ).slice(0, LONGEST_CAUSE);
     const failure = {
       requestId,
       user: user.id,

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { CatalogQuery, IServiceDescription, IServiceManager, Row, ServiceCall } from '../../../sdk/index.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { canonicalLocale } from '../descriptions/locales.js';
@@ -17,22 +16,8 @@ export function createManager(catalog: Catalog, invoker: Invoker, identities: Id
     async invoke(serviceId: string, inputs: Readonly<Record<string, unknown>>, call?: ServiceCall): Promise<Row> {
       call?.signal?.throwIfAborted();
       const parent = call && invoker.callOf(call);
-      const request = {
-        serviceId: String(serviceId),
-        inputs: inputs ?? {},
-        user: parent?.request.user ?? call?.user ?? identities.nobody,
-        locale: call?.locale ?? 'en',
-        requestId: call?.requestId ?? randomUUID(),
-        traceparent: call?.traceparent,
-        tracestate: call?.tracestate,
-        headers: parent?.request.headers,
-        // A login that was meant for the outer service's own realm goes no further.
-        supplied: parent?.entry?.description.credentials ? undefined : parent?.request.supplied,
-      };
-      const signal = call?.signal instanceof AbortSignal ? call.signal : undefined;
-      const outcome = await invoker.start(request, parent, signal).outcome;
-      if (outcome.error) throw outcome.error;
-      return outcome.outputs;
+      const user = parent?.request.user ?? call?.user ?? identities.nobody;
+      return await invoker.invokeNested(serviceId, inputs, user, parent, call);
     },
 
     catalogChanged: (): void => catalog.changed.notify(),

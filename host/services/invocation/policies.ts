@@ -1,0 +1,137 @@
+import {
+  ServiceError,
+  type InterceptedAnswer,
+  type InterceptedCall,
+  type IServiceCallInterceptor,
+  type Row,
+} from '../../../sdk/index.js';
+import type { PolicySettings } from '../../config/config.js';
+import type { Instance } from '../../framework/components/instance.js';
+import { identityOf } from '../../framework/components/interner.js';
+import { messageOf } from '../../reporting/problems.js';
+import { verdictOn } from '../catalog/policy-checks.js';
+import { explain, PolicyFault } from './call-errors.js';
+import type { Call, CallRoute } from './call.js';
+import { readResult } from './results.js';
+
+const MOST_EVENTS = 100;
+
+const isShipped = (instance: Instance): boolean =>
+  instance.reach().every(({ recipe }) => recipe.wiring.deployment.shipped);
+
+/** One call on its way through its service's policies. */
+class Interception {
+  /** What was really thrown, for each error that the policies were shown. The log wants its stack. */
+  private originals?: Map<unknown, unknown>;
+  private readonly shared: Omit<InterceptedCall, 'settings' | 'setForService' | 'report'>;
+  private running = 0;
+
+  constructor(
+    private readonly call: Call,
+    private readonly route: CallRoute,
+    private readonly rest: () => Promise<Row>,
+  ) {
+    const { entry, mapping, transport, provider } = route;
+    const { user, locale, requestId } = call.request;
+    const code = provider ? [transport, provider] : [transport];
+    // A coded catalog makes its description anew each time, but equal ones share their compiled mapping.
+    const parts = [
+      identityOf(mapping),
+      identityOf(call.config),
+      ...code.flatMap((each) => each.reach().map(({ id }) => id)),
+    ];
+    this.shared = {
+      description: entry.description,
+      inputs: call.inputs ?? {},
+      user,
+      locale,
+      requestId,
+      madeFor: call.madeFor,
+      runsOwnCode: !code.every(isShipped),
+      revision: parts.join('.'),
+      deadline: call.deadline,
+      signal: call.controller.signal,
+    };
+  }
+
+  async run(): Promise<Row> {
+    const { call, route } = this;
+    try {
+      for (const [policy, interceptor] of route.policies) {
+        const verdict = verdictOn(policy, interceptor);
+        if (verdict.pending) await verdict.pending;
+        if (verdict.refusal === undefined) continue;
+        throw new ServiceError('SERVICE_UNAVAILABLE', `"${call.request.serviceId}" is unavailable. ${verdict.refusal}`);
+      }
+      const { outputs } = await this.from(0);
+      // A copy with just the declared outputs, since a cache keeps the original and a policy may have made it up.
+      return route.mapping.declaredOutputs(readResult({ parameters: outputs }).parameters);
+    } catch (error) {
+      throw this.originals?.get(error) ?? error;
+    } finally {
+      if (this.running > 0) call.controller.abort(new ServiceError('TIMEOUT', 'A policy has answered in its place.'));
+    }
+  }
+
+  private async from(index: number): Promise<InterceptedAnswer> {
+    const { call } = this;
+    const [policy, interceptor] = this.route.policies[index] ?? [];
+    if (!policy || !interceptor) return this.innermost();
+    call.enter('policies');
+    try {
+      const intercepted = this.callFor(policy);
+      const answer = await interceptor.use((each: IServiceCallInterceptor) =>
+        each.intercept(intercepted, () => this.from(index + 1)),
+      );
+      if (typeof (answer as InterceptedAnswer | undefined)?.outputs === 'object') {
+        // What the host has seen holds, whatever an interceptor says or leaves out.
+        call.narrowTo(answer.madeFor);
+        return { outputs: answer.outputs, madeFor: call.madeFor };
+      }
+      throw new Error('intercept() must return what next() gave, or { outputs }.');
+    } catch (error) {
+      if (error instanceof ServiceError) throw error;
+      call.bundle = interceptor.bundle;
+      const detail = `The policy "${policy.id}" of "${call.request.serviceId}" failed: ${messageOf(error)}`;
+      throw this.shown(new ServiceError('TRANSPORT_FAILED', detail), new PolicyFault(detail, { cause: error }));
+    }
+  }
+
+  private callFor({ id, settings, setForService }: PolicySettings): InterceptedCall {
+    const { call } = this;
+    const report = (event: string, detail?: string): void => {
+      const events = (call.policyEvents ??= []);
+      if (events.length < MOST_EVENTS) events.push({ policy: id, event: String(event).slice(0, 40) });
+      call.note({ stage: 'policies', label: id, text: detail === undefined ? String(event) : `${event}: ${detail}` });
+    };
+    return { ...this.shared, settings, setForService, report };
+  }
+
+  /** The rest of the call. It settles when the call is aborted, even if the transport takes no notice. */
+  private innermost(): Promise<InterceptedAnswer> {
+    const { call } = this;
+    const { signal } = call.controller;
+    return new Promise((resolve, reject) => {
+      const fail = (thrown: unknown): void => reject(this.shown(explain(thrown, call), thrown));
+      const onAbort = (): void => fail(signal.reason);
+      signal.addEventListener('abort', onAbort);
+      this.running++;
+      void this.rest()
+        .finally(() => {
+          this.running--;
+          signal.removeEventListener('abort', onAbort);
+        })
+        .then((outputs) => resolve({ outputs, madeFor: call.madeFor }), fail)
+        .catch(reject);
+    });
+  }
+
+  private shown(error: ServiceError, original: unknown): ServiceError {
+    (this.originals ??= new Map()).set(error, original);
+    return error;
+  }
+}
+
+/** Runs `rest` inside the service's policies. */
+export const intercept = (call: Call, route: CallRoute, rest: () => Promise<Row>): Promise<Row> =>
+  new Interception(call, route, rest).run();

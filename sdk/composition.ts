@@ -1,0 +1,18 @@
+// What passes between the host and `defineService`. It is no part of the public SDK, so it can change with both.
+import type { LocalizedText } from './description.js';
+import type { ServiceCall, TransportMetadata } from './transport.js';
+import type { Row } from './values.js';
+
+export interface DefinedMetadata extends TransportMetadata {
+  readonly defined?: {
+    readonly group?: { readonly id: string; readonly name?: string | LocalizedText };
+    /** Its `run` takes the third argument, so it may call other services. */
+    readonly composes: boolean;
+  };
+}
+
+export interface DefinedCall extends ServiceCall {
+  readonly configured: Readonly<Record<'values' | 'secrets', Readonly<Record<string, string>>>>;
+  invoke(id: string, inputs: Readonly<Record<string, unknown>>): Promise<Row>;
+  log(level: 'debug' | 'info' | 'warn' | 'error', message: string, fields?: Readonly<Record<string, unknown>>): void;
+}
