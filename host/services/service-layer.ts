@@ -118,6 +118,7 @@ export class ServiceLayer {
       if (before) {
         log.info('The configuration was reloaded');
         this.configReloaded.notify();
+        this.framework.installers.retryRefused();
         this.catalog.changed.notify();
         void this.warnOfMisspeltSettings();
       }

@@ -43,6 +43,8 @@ function statementOf(tokens: readonly Token[], dialect: Dialect): Statement {
       throw new SqlMistake(token.line, 'an input here has no name. Write it as :name.');
     }
     if (token.kind === 'remark') return '';
+    // SQL that was copied from a web page has spaces that no database takes for one.
+    if (token.kind === 'blank') return token.text.replace(/[^\S\n\t]/g, ' ');
     if (token.kind !== 'input') return token.text;
     const name = nameOfInput(token);
     if (dialect === 'mysql' || !inputs.includes(name)) inputs.push(name);

@@ -115,6 +115,13 @@ export class InstallerFeed {
       Object.assign(delivery, { sent: [], unchangedIn: undefined, lost: true });
   }
 
+  /** Has the next delivery offer the refused files again. It gives whether there are any. */
+  offerRefusedAgain(): boolean {
+    for (const location of this.errors.keys())
+      Object.assign(this.deliveries.get(location) ?? {}, { sent: [], unchangedIn: undefined });
+    return this.errors.size > 0;
+  }
+
   private hasChanged(file: LooseFile, files: LooseFiles): boolean {
     const delivery = this.deliveries.get(file.location);
     if (!delivery || delivery.substitute !== this.context.substituteFor(file.location)) return true;

@@ -122,6 +122,12 @@ export class Installers {
     if (changed.length > 0) this.catchUp();
   }
 
+  /** The configuration has changed, and a SQL file may have been refused by the database that it named before. */
+  retryRefused(): void {
+    const retrying = this.feeds.filter((feed) => feed.isLastResort && feed.offerRefusedAgain());
+    if (retrying.length > 0) this.catchUp();
+  }
+
   /** Makes a file pending, so that what has been made of it is committed even if its installer did not wait for that. */
   reopen(location: string): void {
     if (this.touched.has(location)) return;

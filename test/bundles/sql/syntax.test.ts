@@ -42,6 +42,10 @@ test.each([
   expect(() => read(text)).toThrow(expect.objectContaining({ line, message: expect.stringMatching(words) }));
 });
 
+test('a no-break space is a space, except in a string', () => {
+  expect(first("select\u00a0'a\u00a0b'").statements[0].text).toBe("select 'a\u00a0b'");
+});
+
 test('a query that is commented out is none, and a misspelt key gets a warning', () => {
   const { queries, warnings } = read(
     '-- connection: crm\n/*\n-- name: old\n*/\n-- name: a\n-- note: x\n-- retruns: one\nselect 1',

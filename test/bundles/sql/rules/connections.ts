@@ -1,8 +1,12 @@
 import net from 'node:net';
+import { Connections } from '../../../../bundles/sql/databases/connections.js';
+import { SqlTransport } from '../../../../bundles/sql/sql-transport.js';
 import { startHost } from '../../../support/host.js';
 import { underLoad } from '../../../support/load.js';
+import { freePort } from '../../../support/programs.js';
 import { listen } from '../../../support/servers.js';
 import { eventually } from '../../../support/wait.js';
+import { activated, callWith } from '../../calls.js';
 import { queries, refusal } from '../samples.js';
 
 const version = (n) => queries({ word: `-- returns: one\nselect ${n} as n` });
@@ -85,6 +89,31 @@ export function connectionRules(database) {
     await eventually(() => host.outputs('shop_added'));
     expect((await host.outputs('shop_word')).n).toBe('2');
     expect(await host.problems()).toEqual([]);
+  });
+
+  test('a file that one database refused goes live when its connection leads to another', async () => {
+    const { host } = await database.open({ files: { 'shop.sql': queries({ moved: 'select n from moved' }) } });
+    expect(await host.problems()).toHaveLength(1);
+    const url = await database.server.newDatabase();
+    await database.sql(url, 'create table moved (n int)');
+    host.configure({ connections: { shop: { url } } });
+    await eventually(() => host.outputs('shop_moved'));
+    expect(await host.problems()).toEqual([]);
+  });
+
+  test('policies are told when a statement reads the user, and when a connection failed', async () => {
+    const url = await database.server.newDatabase();
+    const entries = { shop: { url }, gone: { url: url.replace(/:\d+\//, `:${await freePort()}/`) } };
+    const connections = activated(Object.assign(new Connections(), { store: { get: (name) => entries[name] } }));
+    const transport = Object.assign(new SqlTransport(), { connections });
+    const run = (connection, statement) => transport.run(callWith({ connection, statement }));
+    expect(await run('shop', 'select 1 as n')).toMatchObject({ readsUser: false });
+    expect(await run('shop', 'select :user.id as id')).toMatchObject({
+      readsUser: true,
+      parameters: { rows: [{ id: 'tester' }] },
+    });
+    await expect(run('gone', 'select 1')).rejects.toMatchObject({ connectionFailed: true });
+    await expect(run('shop', 'select nope')).rejects.toMatchObject({ connectionFailed: undefined });
   });
 
   test('TLS checks the authority and the name', async () => {
