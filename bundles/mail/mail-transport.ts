@@ -1,0 +1,82 @@
+import {
+  textInput,
+  type ComponentContext,
+  type ICredentialStore,
+  type IServiceDescriptionBuilderFactory,
+  type IServiceDescriptionRegistry,
+  type IServiceTransport,
+  type ServiceCall,
+  type ServiceResult,
+  type TransportMetadata,
+} from 'plugbay/sdk';
+import { sendFailure } from './failures.js';
+import { isMailUrl, readConnection, type MailServer } from './mail-server.js';
+import { MESSAGE_PARAMETERS, messageOf } from './message.js';
+import { Pool } from './pool.js';
+
+/** The connection, and the group, of `mail_send`. */
+const MAIL = 'mail';
+
+/** `MailServiceTransport`: sends one message over a connection. It lists `mail_send` while the connection `mail` is set. */
+export default class MailTransport implements IServiceTransport {
+  /** These three are set by the host. */
+  store!: Required<ICredentialStore>;
+  registry!: IServiceDescriptionRegistry;
+  builders!: IServiceDescriptionBuilderFactory;
+  /** By the name of the connection. */
+  readonly #pools = new Map<string, { readonly key: string; readonly pool: Pool }>();
+
+  async activate(context: ComponentContext): Promise<void> {
+    context.onDispose(this.store.onChange(() => this.#register(context)));
+    await this.#register(context);
+  }
+
+  deactivate(): void {
+    for (const { pool } of this.#pools.values()) pool.close();
+  }
+
+  getId(): string {
+    return 'MailServiceTransport';
+  }
+
+  getMetadata(): TransportMetadata {
+    return { fixedParameters: ['connection'], parameters: ['connection', ...MESSAGE_PARAMETERS] };
+  }
+
+  async run(call: ServiceCall): Promise<ServiceResult> {
+    const name = textInput(call.parameters, 'connection').trim() || MAIL;
+    const connection = readConnection(name, this.store.getConnection(name));
+    const { server } = connection;
+    const message = await messageOf(call.parameters, name, connection);
+    await call.checkAddress(server.origin);
+    try {
+      const rejected = await this.#poolOf(name, server).send(message, call.signal);
+      call.trace('smtp', `${server.origin} took ${message.bytes.length} bytes, and refused ${rejected.length} recipients`);
+      return { parameters: { messageId: message.id, rejected: rejected.map((address) => ({ address })) } };
+    } catch (error) {
+      throw sendFailure(error, name, server.origin);
+    }
+  }
+
+  #poolOf(name: string, server: MailServer): Pool {
+    const [key, known] = [JSON.stringify(server), this.#pools.get(name)];
+    if (known?.key === key) return known.pool;
+    known?.pool.close();
+    const pool = new Pool(server);
+    this.#pools.set(name, { key, pool });
+    return pool;
+  }
+
+  #register({ files }: ComponentContext): Promise<void> {
+    const entry = this.store.getConnection(MAIL);
+    if (!isMailUrl(entry?.url)) return this.registry.delete(MAIL);
+    let unavailable: string | undefined;
+    try {
+      readConnection(MAIL, entry);
+    } catch (error) {
+      unavailable = (error as Error).message;
+    }
+    const send = { ...this.builders.newDescriptionBuilder().parse(files.read('send.xml')), location: undefined };
+    return this.registry.set(MAIL, { group: { id: MAIL, name: 'Mail' }, descriptions: [send], unavailable });
+  }
+}
