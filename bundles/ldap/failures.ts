@@ -9,6 +9,9 @@ export class ConnectionLost extends ServiceError {
   }
 }
 
+/** The search's base is not there, or is no DN. */
+export class NoSuchEntry extends ServiceError {}
+
 /** The server refused the name and password. */
 export class LoginRefused extends Error {}
 
@@ -44,7 +47,8 @@ const RESULTS = new Map([
 /** An LDAP result code in words. The server's own text is left out: it may quote what was sent. */
 export function resultFailure(origin: string, operation: string, code: number): ServiceError {
   const words = RESULTS.get(code) ?? `refused the ${operation}. See the directory's log`;
-  return new ServiceError('TRANSPORT_FAILED', `${origin} ${words} (LDAP result ${code}).`, {
+  const Failure = operation === 'search' && (code === 32 || code === 34) ? NoSuchEntry : ServiceError;
+  return new Failure('TRANSPORT_FAILED', `${origin} ${words} (LDAP result ${code}).`, {
     transportStatus: words === TRY_LATER ? BUSY : undefined,
   });
 }

@@ -2,9 +2,9 @@ import type { ComponentContext, IServiceTransport, ServiceCall, ServiceResult, T
 import { Failover } from './failover.js';
 import { LoginRefused } from './failures.js';
 import { Pool } from './pool.js';
-import { queryOf, type SearchLocation } from './query.js';
+import { queryOf, type Query, type SearchLocation } from './query.js';
 import { resultXml } from './result-xml.js';
-import { Search } from './search.js';
+import { Search, type Found } from './search.js';
 import { readSettings, type LdapSettings } from './settings.js';
 
 const PARAMETERS = [
@@ -46,18 +46,8 @@ export class LdapTransport implements IServiceTransport {
 
   async run(call: ServiceCall): Promise<ServiceResult> {
     const query = queryOf(call);
-    const { locations } = query;
-    if (query.login && (query.login.name === '' || query.login.password === '')) {
-      const { origin } = locations[0].server;
-      return { status: 401, message: `${origin} would take an empty name or password for anonymous. Give both.` };
-    }
-    const settings = this.#settings;
-    const search = (location: SearchLocation, isLast: boolean): ReturnType<Search['run']> =>
-      new Search(query, call, this.#pool, settings, isLast ? undefined : settings.failoverTimeoutMs).run(location);
     try {
-      const { entries, truncated } = await (locations.length > 1
-        ? this.#failover.run(locations, call, search)
-        : search(locations[0], true));
+      const { entries, truncated } = await this.search(query, call);
       const resultXML = resultXml(entries, query.attributes);
       return {
         parameters: { resultXML, 'result-count': String(entries.length), 'result-truncated': String(truncated) },
@@ -66,5 +56,17 @@ export class LdapTransport implements IServiceTransport {
       if (error instanceof LoginRefused) return { status: 401, message: error.message };
       throw error;
     }
+  }
+
+  /** The directory services use this too, and so share the pool and the settings. */
+  async search(query: Query, call: ServiceCall): Promise<Found> {
+    const { locations, login } = query;
+    if (login && (login.name === '' || login.password === '')) {
+      throw new LoginRefused(`${locations[0].server.origin} would take an empty name or password for anonymous. Give both.`);
+    }
+    const settings = this.#settings;
+    const search = (location: SearchLocation, isLast: boolean): Promise<Found> =>
+      new Search(query, call, this.#pool, settings, isLast ? undefined : settings.failoverTimeoutMs).run(location);
+    return locations.length > 1 ? this.#failover.run(locations, call, search) : search(locations[0], true);
   }
 }

@@ -19,7 +19,7 @@ interface Turns {
 // The password is part of it, so that a wrong one can never borrow the connection of a right one.
 const identityOf = (server: Server, login: Login | undefined): string =>
   createHash('sha256')
-    .update(JSON.stringify([server.origin, server.security, login]))
+    .update(JSON.stringify([server.origin, server.security, server.ca, login]))
     .digest('base64');
 
 /** Bound connections, kept for each server, name and password. */
@@ -50,7 +50,7 @@ export class Pool {
         if (!(error instanceof ConnectionLost)) throw error;
       }
       budget.signal.throwIfAborted();
-      return await this.#lend(identity, new Connection(codec, server, this.settings.secureContext), async (fresh) => {
+      return await this.#lend(identity, new Connection(codec, server, this.settings.secureContextFor(server.ca)), async (fresh) => {
         await fresh.prepare(login, budget);
         return work(fresh);
       });

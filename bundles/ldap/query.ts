@@ -11,6 +11,8 @@ export interface Server {
   readonly host: string;
   readonly port: number;
   readonly security: 'none' | 'start-tls' | 'tls';
+  /** An authority of its own, in place of those that the component trusts. */
+  readonly ca?: string;
 }
 
 export interface Login {

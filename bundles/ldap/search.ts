@@ -14,6 +14,11 @@ const ADMIN_LIMIT = 11;
 const LIMITS = new Set([3, 4, ADMIN_LIMIT]);
 const MOST_LOCATIONS = 32;
 
+export interface Found {
+  readonly entries: DirectoryEntry[];
+  readonly truncated: boolean;
+}
+
 /** One call's search, over its pages and referrals. */
 export class Search {
   readonly #entries: DirectoryEntry[] = [];
@@ -31,7 +36,7 @@ export class Search {
     this.#budget = { signal: call.signal, maxBytes: call.maxResponseBytes, bytesRead: 0, connectTimeoutMs };
   }
 
-  async run(location: SearchLocation): Promise<{ entries: DirectoryEntry[]; truncated: boolean }> {
+  async run(location: SearchLocation): Promise<Found> {
     const { limit } = this.query;
     await this.#visit(location);
     return { entries: this.#entries.slice(0, limit), truncated: this.#truncated || this.#entries.length > limit };
@@ -97,7 +102,7 @@ export class Search {
       if (!address) continue;
       const { server, dn } = address;
       if (referralHosts.has(server.host) || referralHosts.has(`${server.host}:${server.port}`)) {
-        return { server, base: dn || from.base, scope: from.scope };
+        return { server: { ...server, ca: from.server.ca }, base: dn || from.base, scope: from.scope };
       }
       this.call.trace('ldap', `The referral to ${server.origin} is not followed: "referralHosts" does not list it.`);
     }

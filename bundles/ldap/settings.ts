@@ -14,7 +14,7 @@ const DEFAULTS = {
 export interface LdapSettings extends Readonly<typeof DEFAULTS> {
   /** Each is `host` or `host:port`, in lower case. */
   readonly referralHosts: ReadonlySet<string>;
-  readonly secureContext?: SecureContext;
+  secureContextFor(ca: string | undefined): SecureContext | undefined;
 }
 
 type Properties = Readonly<Record<string, unknown>>;
@@ -53,5 +53,11 @@ export function readSettings(properties: Properties): LdapSettings {
   if (hosts.some((host) => host.includes('/'))) {
     throw new Error('"referralHosts" of plugbay.ldap takes names, not URLs. Write each as host or host:port.');
   }
-  return { ...numbers, referralHosts: new Set(hosts), secureContext: secureContextOf(properties) };
+  const secureContext = secureContextOf(properties);
+  const { cert, '.key': key, '.passphrase': passphrase } = properties as Record<string, string | undefined>;
+  return {
+    ...numbers,
+    referralHosts: new Set(hosts),
+    secureContextFor: (ca) => (ca === undefined ? secureContext : createSecureContext({ ca, cert, key, passphrase })),
+  };
 }
