@@ -62,7 +62,9 @@ export class LdapTransport implements IServiceTransport {
   async search(query: Query, call: ServiceCall): Promise<Found> {
     const { locations, login } = query;
     if (login && (login.name === '' || login.password === '')) {
-      throw new LoginRefused(`${locations[0].server.origin} would take an empty name or password for anonymous. Give both.`);
+      throw new LoginRefused(
+        `${locations[0].server.origin} would take an empty name or password for anonymous. Give both.`,
+      );
     }
     const settings = this.#settings;
     const search = (location: SearchLocation, isLast: boolean): Promise<Found> =>

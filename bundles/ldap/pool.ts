@@ -50,10 +50,14 @@ export class Pool {
         if (!(error instanceof ConnectionLost)) throw error;
       }
       budget.signal.throwIfAborted();
-      return await this.#lend(identity, new Connection(codec, server, this.settings.secureContextFor(server.ca)), async (fresh) => {
-        await fresh.prepare(login, budget);
-        return work(fresh);
-      });
+      return await this.#lend(
+        identity,
+        new Connection(codec, server, this.settings.secureContextFor(server.ca)),
+        async (fresh) => {
+          await fresh.prepare(login, budget);
+          return work(fresh);
+        },
+      );
     } finally {
       this.#passTurn(identity, turns);
     }

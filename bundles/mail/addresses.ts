@@ -19,7 +19,8 @@ function mailboxOf(entry: string): Mailbox | undefined {
   const [, written = '', bare = entry] = NAMED.exec(entry) ?? [];
   const [, local, domain = ''] = ADDRESS.exec(bare.trim()) ?? [];
   const host = domainToASCII(domain);
-  if (local === undefined || !/^[\w-]+(\.[\w-]+)*$/.test(host) || local.length + host.length >= LONGEST_ADDRESS) return undefined;
+  if (local === undefined || !/^[\w-]+(\.[\w-]+)*$/.test(host) || local.length + host.length >= LONGEST_ADDRESS)
+    return undefined;
   const name = written.trim();
   return { name: name.startsWith('"') ? name.slice(1, -1).replace(/\\(.)/g, '$1') : name, address: `${local}@${host}` };
 }

@@ -47,8 +47,10 @@ export function readConnection(name: string, entry: Entry | undefined): MailConn
   const host = url.hostname.replace(/^\[|\]$/g, '').toLowerCase();
   const needsTls = user !== '' && !/^(localhost|127(\.\d{1,3}){3}|::1)$/.test(host);
   const isSecure = url.protocol === 'smtps:';
-  if (needsTls && !isSecure && startTls === 'false') refuse('would send its password unencrypted. Remove "startTls", or use smtps://.');
-  const upgrade = needsTls || startTls === 'true' ? 'start-tls' : startTls === 'false' ? 'none' : 'start-tls if offered';
+  if (needsTls && !isSecure && startTls === 'false')
+    refuse('would send its password unencrypted. Remove "startTls", or use smtps://.');
+  const upgrade =
+    needsTls || startTls === 'true' ? 'start-tls' : startTls === 'false' ? 'none' : 'start-tls if offered';
   const server: MailServer = {
     origin: `${url.protocol}//${url.host}`,
     host,

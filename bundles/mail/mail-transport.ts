@@ -51,7 +51,10 @@ export default class MailTransport implements IServiceTransport {
     await call.checkAddress(server.origin);
     try {
       const rejected = await this.#poolOf(name, server).send(message, call.signal);
-      call.trace('smtp', `${server.origin} took ${message.bytes.length} bytes, and refused ${rejected.length} recipients`);
+      call.trace(
+        'smtp',
+        `${server.origin} took ${message.bytes.length} bytes, and refused ${rejected.length} recipients`,
+      );
       return { parameters: { messageId: message.id, rejected: rejected.map((address) => ({ address })) } };
     } catch (error) {
       throw sendFailure(error, name, server.origin);

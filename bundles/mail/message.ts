@@ -24,27 +24,37 @@ function mailboxesIn(parameters: Row, name: string): Mailbox[] {
   };
   if (text.length > MOST_RECIPIENTS * 300) refuse('is too long. Send several messages.');
   return readMailboxes(text, (position) =>
-    refuse(`has no address as its entry ${position}. Write them as in ada@example.org, "Byron, Ada" <ada@example.org>.`),
+    refuse(
+      `has no address as its entry ${position}. Write them as in ada@example.org, "Byron, Ada" <ada@example.org>.`,
+    ),
   );
 }
 
 function headerText(text: string, name: string): string {
-  if (/[^\P{Cc}\t]/u.test(text)) throw new InvalidInputError(`The input "${name}" holds a line break or a control character. Remove it.`);
-  if (text.length > LONGEST_HEADER) throw new InvalidInputError(`The input "${name}" is longer than ${LONGEST_HEADER} characters. Shorten it.`);
+  if (/[^\P{Cc}\t]/u.test(text))
+    throw new InvalidInputError(`The input "${name}" holds a line break or a control character. Remove it.`);
+  if (text.length > LONGEST_HEADER)
+    throw new InvalidInputError(`The input "${name}" is longer than ${LONGEST_HEADER} characters. Shorten it.`);
   return text;
 }
 
 function attachmentsIn({ attachments = '' }: Row): { filename: string; content: Buffer; contentType?: string }[] {
   if (attachments === '') return [];
   if (typeof attachments === 'string' || attachments.length > MOST_ATTACHMENTS) {
-    throw new InvalidInputError(`"attachments" must be a list of up to ${MOST_ATTACHMENTS} rows, with name, content and mediaType.`);
+    throw new InvalidInputError(
+      `"attachments" must be a list of up to ${MOST_ATTACHMENTS} rows, with name, content and mediaType.`,
+    );
   }
   return attachments.map((row, index) => {
     const refuse = (column: string, cause: string): never => {
       throw new InvalidInputError(`The input "attachments[${index}].${column}" ${cause}`);
     };
-    const filename = headerText(textInput(row, 'name'), `attachments[${index}].name`) || refuse('name', 'is empty. Give a file name.');
-    const [base64, contentType] = [textInput(row, 'content').replace(/[\r\n]+/g, ''), textInput(row, 'mediaType').trim()];
+    const filename =
+      headerText(textInput(row, 'name'), `attachments[${index}].name`) || refuse('name', 'is empty. Give a file name.');
+    const [base64, contentType] = [
+      textInput(row, 'content').replace(/[\r\n]+/g, ''),
+      textInput(row, 'mediaType').trim(),
+    ];
     const content = Buffer.from(base64, 'base64');
     // Node's decoder skips whatever is not base64, such as most of a path.
     if (content.toString('base64') !== base64) refuse('content', "is not base64. Give the file's bytes in base64.");
@@ -56,8 +66,14 @@ function attachmentsIn({ attachments = '' }: Row): { filename: string; content: 
 }
 
 /** The message that a call's parameters describe. It throws if one is bad, or if a recipient is not allowed. */
-export async function messageOf(parameters: Row, name: string, { from, allowRecipients }: MailConnection): Promise<Message> {
-  const [to = [], cc = [], bcc = [], replyTo] = ['to', 'cc', 'bcc', 'replyTo'].map((each) => mailboxesIn(parameters, each));
+export async function messageOf(
+  parameters: Row,
+  name: string,
+  { from, allowRecipients }: MailConnection,
+): Promise<Message> {
+  const [to = [], cc = [], bcc = [], replyTo] = ['to', 'cc', 'bcc', 'replyTo'].map((each) =>
+    mailboxesIn(parameters, each),
+  );
   const recipients = [...to, ...cc, ...bcc];
   if (recipients.length === 0) throw new InvalidInputError('The message has no recipient. Give "to", "cc" or "bcc".');
   if (recipients.length > MOST_RECIPIENTS) {
@@ -65,14 +81,19 @@ export async function messageOf(parameters: Row, name: string, { from, allowReci
   }
   const [text, html] = [textInput(parameters, 'text'), textInput(parameters, 'html')];
   if (text === '' && html === '') throw new InvalidInputError('The message has no body. Give "text" or "html".');
-  const stranger = allowRecipients === undefined ? undefined : recipients.find((each) => !isAllowed(each, allowRecipients));
+  const stranger =
+    allowRecipients === undefined ? undefined : recipients.find((each) => !isAllowed(each, allowRecipients));
   if (stranger) {
     throw new ForbiddenError(
       `Mail may not go to ${stranger.address}, so nothing was sent. An operator can add it to connections.${name}.allowRecipients.`,
     );
   }
   const subject = headerText(textInput(parameters, 'subject'), 'subject');
-  const attachments = attachmentsIn(parameters).map((each) => ({ ...each, contentTransferEncoding: 'base64' as const, contentDisposition: 'attachment' as const }));
+  const attachments = attachmentsIn(parameters).map((each) => ({
+    ...each,
+    contentTransferEncoding: 'base64' as const,
+    contentDisposition: 'attachment' as const,
+  }));
 
   const { default: MailComposer } = await import('nodemailer/lib/mail-composer');
   const root = new MailComposer({

@@ -59,7 +59,10 @@ export class Session {
     this.#socket.destroy();
   }
 
-  #step<T = unknown>(signal: AbortSignal, start: (done: (error: Error | null, result?: T) => void) => void): Promise<T | undefined> {
+  #step<T = unknown>(
+    signal: AbortSignal,
+    start: (done: (error: Error | null, result?: T) => void) => void,
+  ): Promise<T | undefined> {
     const onAbort = (): void => this.close(signal.reason);
     signal.addEventListener('abort', onAbort);
     return new Promise<T | undefined>((resolve, reject) => {

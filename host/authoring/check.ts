@@ -9,8 +9,9 @@ import { readXml } from '../xml/read-xml.js';
 import { compileMapping } from '../services/mapping/compile.js';
 import { readBundleCatalog } from '../services/catalog/manifest-catalog.js';
 import { MANIFEST_RULES } from '../services/catalog/manifest-rules.js';
-import { lintDescription } from '../services/descriptions/lint.js';
+import { lintDescription, lintTransportParameters } from '../services/descriptions/lint.js';
 import { readDescription } from '../services/descriptions/from-xml.js';
+import type { BundleManifest } from '../framework/manifest/manifest.js';
 
 type File = Pick<LooseFile, 'location' | 'name' | 'read'>;
 
@@ -20,6 +21,9 @@ export interface CheckReport {
   bundles: number;
   /** Loose files of other kinds, such as API documents and monitor models. */
   files: number;
+  /** The services that it could read, and the places whose services are known only once they run. */
+  readonly services: IServiceDescription[];
+  readonly unread: string[];
   readonly errors: SourceError[];
   readonly warnings: SourceError[];
 }
@@ -39,8 +43,36 @@ function otherRoot(bytes: Uint8Array, location: string): string | undefined {
   return readXml(bytes, location).root.name;
 }
 
+/** Whether a bundle's code may add services to those that its manifest lists. A transport can bring samples. */
+function makesServices({ components, extensions }: BundleManifest): boolean {
+  return components.some(
+    ({ provides, references }) =>
+      provides.includes('IServiceCatalog') ||
+      (provides.includes('IServiceTransport') && extensions.catalog === undefined) ||
+      references.some((reference) => reference.interface === 'IServiceDescriptionRegistry'),
+  );
+}
+
+/** The mappings to parameters that a shipped transport does not read. Another bundle's transport would have to be run to tell. */
+async function unknownParameters(services: readonly IServiceDescription[]): Promise<SourceError[]> {
+  if (services.length === 0) return [];
+  const transports = await (await import('./shipped.js')).shippedTransports();
+  return services.flatMap((description) => {
+    const known = transports.get(description.transportId)?.getMetadata?.().parameters;
+    return known ? lintTransportParameters(description, known) : [];
+  });
+}
+
 class Checker {
-  readonly report: CheckReport = { descriptions: 0, bundles: 0, files: 0, errors: [], warnings: [] };
+  readonly report: CheckReport = {
+    descriptions: 0,
+    bundles: 0,
+    files: 0,
+    services: [],
+    unread: [],
+    errors: [],
+    warnings: [],
+  };
   /** Paths may overlap, and a file is no duplicate of itself. */
   private readonly seen = new Set<string>();
   private readonly locationsById = new Map<string, string>();
@@ -48,6 +80,9 @@ class Checker {
   /** The file that makes each group. */
   private readonly locationsByName = new Map<string, string>();
   private readonly propertiesByFolder = new Map<string, string[]>();
+
+  /** API documents are read under `name`, if it is given, in place of their own. */
+  constructor(private readonly name?: string) {}
 
   async path(target: string): Promise<void> {
     const absolute = path.resolve(target);
@@ -59,6 +94,7 @@ class Checker {
     this.report.errors.push(...errors);
     for (const { source, manifest } of bundles.filter((bundle) => this.isNew(bundle.source.location))) {
       this.report.bundles++;
+      if (makesServices(manifest)) this.report.unread.push(source.location);
       if (manifest.extensions.catalog === undefined) continue;
       await this.attempt(manifest.file, async () => {
         const { descriptions, warnings, omissions } = await readBundleCatalog(
@@ -138,8 +174,12 @@ class Checker {
     if (this.claimed.has(location)) return true;
     const { readWithShippedInstaller } = await import('./shipped.js');
     try {
-      const read = await readWithShippedInstaller(file, { foundIn });
+      const read = await readWithShippedInstaller(file, {
+        foundIn,
+        name: foundIn === undefined ? this.name : undefined,
+      });
       if (!read) return false;
+      if (!read.set || read.set.unavailable !== undefined) this.report.unread.push(location);
       const { descriptions = [], defaultUrls } = read.set ?? {};
       // Only API documents have addresses of their own, and only they may not share a name.
       const group = defaultUrls && read.set?.group;
@@ -171,6 +211,7 @@ class Checker {
     this.report.warnings.push(...lintDescription(description));
     try {
       compileMapping(description);
+      this.report.services.push(description);
     } catch (error) {
       this.failed(location, error);
     }
@@ -178,8 +219,10 @@ class Checker {
 }
 
 /** Checks descriptions, bundles and folders of them as a host would read them together. It runs none of their code. */
-export async function checkPaths(targets: readonly string[]): Promise<CheckReport> {
-  const checker = new Checker();
+export async function checkPaths(targets: readonly string[], name?: string): Promise<CheckReport> {
+  const checker = new Checker(name);
   for (const target of targets) await checker.path(target);
-  return checker.report;
+  const { report } = checker;
+  for (const warning of await unknownParameters(report.services)) report.warnings.push(warning);
+  return report;
 }

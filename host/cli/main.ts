@@ -6,6 +6,7 @@ import * as approve from './approve.js';
 import * as bundles from './bundles.js';
 import * as call from './call.js';
 import * as check from './check.js';
+import * as diff from './diff.js';
 import { CommandError, EXIT } from './exit.js';
 import * as generate from './generate.js';
 import * as groups from './groups.js';
@@ -40,6 +41,7 @@ for (const command of [
   startStop,
   scaffold,
   check,
+  diff,
   pack,
   keygen,
   generate,

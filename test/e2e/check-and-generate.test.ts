@@ -47,11 +47,11 @@ test('check finds the errors in descriptions, archives and one-file services, an
 test('generate prints a description and its notes apart, or one line for a bad sample', async () => {
   const cwd = tempFolder({ 'answer.json': Buffer.from('\uFEFF{"größe":[]}', 'utf16le') });
   const generate = (sample) =>
-    plugbay(['generate', '--id', 'g', '--endpoint', 'https://example.com/{q}', '--sample', sample], { cwd });
+    plugbay(['generate', '--id', 'g', '--endpoint', 'https://example.com/{q}#top', '--sample', sample], { cwd });
   expect(await generate('answer.json')).toEqual({
     code: 0,
     stdout: expect.stringMatching(/^<\?xml[^]*<id>größe<\/id>[^]*<\/serviceDescription>\n$/),
-    stderr: expect.stringMatching(/^Note: .*empty array/),
+    stderr: expect.stringMatching(/^Note: .*never sent/),
   });
   expect(await generate('gone.json')).toEqual({
     code: 1,

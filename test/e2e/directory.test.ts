@@ -10,7 +10,8 @@ import { eventually } from '../support/wait.js';
 
 const dn = (uid) => `uid=${uid},${PEOPLE}`;
 const groupDn = (name) => `cn=${name},${SUFFIX}`;
-const group = (cn, ...member) => record(groupDn(cn), { objectClass: 'groupOfNames', cn, description: `All of ${cn}`, member });
+const group = (cn, ...member) =>
+  record(groupDn(cn), { objectClass: 'groupOfNames', cn, description: `All of ${cn}`, member });
 const ODD = '*)(uid=*\\';
 const MANY = Array.from({ length: 120 }, (_, index) => `m${index}`);
 // The two attributes of Active Directory that the look-ups need and OpenLDAP lacks.
@@ -18,10 +19,20 @@ const AD_SCHEMA = ['sAMAccountName', 'userPrincipalName']
   .map((name, index) => `attributetype ( 1.1.2.1.${index + 1} NAME '${name}' SUP name )`)
   .join('\n');
 const RECORDS = [
-  person('ada', 'Ada Byron', { mail: 'ada@example.com', givenName: 'Ada', title: 'Chief', telephoneNumber: '+1 555', mobile: '+1 777' }),
+  person('ada', 'Ada Byron', {
+    mail: 'ada@example.com',
+    givenName: 'Ada',
+    title: 'Chief',
+    telephoneNumber: '+1 555',
+    mobile: '+1 777',
+  }),
   person('bob', 'Åke Bob', { mail: 'team@example.com', manager: dn('ada'), displayName: 'Åke' }),
   person('cy', 'Cy', { mail: 'team@example.com', manager: dn('ada'), title: ODD }),
-  person('dee', 'Dee', { objectClass: ['inetOrgPerson', 'extensibleObject'], sAMAccountName: 'DEE1', userPrincipalName: 'dee@corp.example' }),
+  person('dee', 'Dee', {
+    objectClass: ['inetOrgPerson', 'extensibleObject'],
+    sAMAccountName: 'DEE1',
+    userPrincipalName: 'dee@corp.example',
+  }),
   ...MANY.map((uid) => person(uid, `Member ${uid}`)),
   group('staff', dn('ada'), groupDn('sales'), dn('gone')),
   group('sales', dn('bob'), groupDn('staff'), dn('ada')),
@@ -36,10 +47,18 @@ describeWith('slapd', slapd, 'the directory services', () => {
   beforeAll(async () => {
     const certificates = makeCertificates(findProgram('openssl'));
     ca = certificates.ca;
-    directory = await startDirectory({ records: RECORDS, global: `include /etc/ldap/schema/nis.schema\n${AD_SCHEMA}`, tls: { ca, ...certificates.server } });
+    directory = await startDirectory({
+      records: RECORDS,
+      global: `include /etc/ldap/schema/nis.schema\n${AD_SCHEMA}`,
+      tls: { ca, ...certificates.server },
+    });
   });
   afterAll(() => directory.stop());
-  const configFor = (more) => ({ connections: { directory: { url: directory.url, baseDn: SUFFIX, username: dn('ada'), password: 'pw-ada', ...more } } });
+  const configFor = (more) => ({
+    connections: {
+      directory: { url: directory.url, baseDn: SUFFIX, username: dn('ada'), password: 'pw-ada', ...more },
+    },
+  });
   const ids = (rows) => rows.map(({ id }) => id);
 
   test("the manual's configuration opens them to users, over TLS with a private authority, and outlasts a restart", async () => {
@@ -50,11 +69,28 @@ describeWith('slapd', slapd, 'the directory services', () => {
     expect((await host.invoke('directory_getUser', { user: 'ada' }, options)).status).toBe(404);
     host.configure({ ...configFor({ url: directory.secureUrl, ca }), auth, groups });
     await eventually(async () => expect(await host.serviceIds('?group=directory', options.headers)).toHaveLength(5));
-    const ada = { found: 'true', id: 'ada', email: 'ada@example.com', displayName: 'Ada Byron', firstName: 'Ada', lastName: 'Sample', title: 'Chief', phone: '+1 555', manager: '', dn: dn('ada') };
-    for (const user of ['ada', ' ADA@example.com ', dn('ada')]) expect(await host.outputs('directory_getUser', { user }, options)).toEqual(ada);
+    const ada = {
+      found: 'true',
+      id: 'ada',
+      email: 'ada@example.com',
+      displayName: 'Ada Byron',
+      firstName: 'Ada',
+      lastName: 'Sample',
+      title: 'Chief',
+      phone: '+1 555',
+      manager: '',
+      dn: dn('ada'),
+    };
+    for (const user of ['ada', ' ADA@example.com ', dn('ada')])
+      expect(await host.outputs('directory_getUser', { user }, options)).toEqual(ada);
     await directory.restart();
-    expect(await host.outputs('directory_getUser', { user: 'nobody' }, options)).toMatchObject({ found: 'false', id: '' });
-    expect(await host.invoke('directory_getUser', { user: 'team@example.com' }, options)).toMatchObject(refusal(422, 'SERVICE_FAULT', /More than one user/));
+    expect(await host.outputs('directory_getUser', { user: 'nobody' }, options)).toMatchObject({
+      found: 'false',
+      id: '',
+    });
+    expect(await host.invoke('directory_getUser', { user: 'team@example.com' }, options)).toMatchObject(
+      refusal(422, 'SERVICE_FAULT', /More than one user/),
+    );
   });
 
   test('they search, and follow managers and nested groups to their end', async () => {
@@ -62,17 +98,27 @@ describeWith('slapd', slapd, 'the directory services', () => {
     const call = (name, inputs) => host.outputs(`directory_${name}`, inputs);
     expect(ids((await call('searchUsers', { text: 'åke' })).users)).toEqual(['bob']);
     expect(ids((await call('searchUsers', { text: 'chie', attribute: 'title' })).users)).toEqual(['ada']);
-    expect(await call('searchUsers', { text: 'member' }).then(({ users, truncated }) => [users.length, truncated])).toEqual([100, 'true']);
+    expect(
+      await call('searchUsers', { text: 'member' }).then(({ users, truncated }) => [users.length, truncated]),
+    ).toEqual([100, 'true']);
     expect(ids((await call('getRelatedUsers', { user: 'ada', relation: 'reports' })).users)).toEqual(['bob', 'cy']);
     expect(ids((await call('getRelatedUsers', { user: 'bob', relation: 'manager' })).users)).toEqual(['ada']);
     expect((await call('getRelatedUsers', { user: 'ada', relation: 'manager' })).users).toEqual([]);
 
-    expect(await call('getGroup', { group: 'Staff' })).toMatchObject({ found: 'true', name: 'staff', description: 'All of staff' });
+    expect(await call('getGroup', { group: 'Staff' })).toMatchObject({
+      found: 'true',
+      name: 'staff',
+      description: 'All of staff',
+    });
     const members = { staff: ['ada', 'bob'], loop: [], unique: ['cy'], unix: ['cy', 'dee'], none: [] };
     for (const [name, expected] of Object.entries(members)) {
       expect([name, ids((await call('getGroup', { group: name })).members)]).toEqual([name, expected]);
       for (const user of ['ada', 'bob', 'cy', 'nobody']) {
-        expect([name, user, (await call('isUserInGroup', { user, group: name })).member]).toEqual([name, user, String(expected.includes(user))]);
+        expect([name, user, (await call('isUserInGroup', { user, group: name })).member]).toEqual([
+          name,
+          user,
+          String(expected.includes(user)),
+        ]);
       }
     }
     expect((await call('getGroup', { group: groupDn('many') })).members).toHaveLength(MANY.length);
@@ -80,7 +126,12 @@ describeWith('slapd', slapd, 'the directory services', () => {
 
   test('any input stays a value in a filter', async () => {
     const host = await startHost({ config: configFor() });
-    const text = fc.array(fc.constantFrom('*', ')', '(', '\\', '\\2a', '|', '&', 'uid=', '{0}', '\0', `,${SUFFIX}`), { minLength: 1, maxLength: 5 }).map((parts) => parts.join(''));
+    const text = fc
+      .array(fc.constantFrom('*', ')', '(', '\\', '\\2a', '|', '&', 'uid=', '{0}', '\0', `,${SUFFIX}`), {
+        minLength: 1,
+        maxLength: 5,
+      })
+      .map((parts) => parts.join(''));
     const property = fc.asyncProperty(text, async (value) => {
       expect((await host.outputs('directory_getUser', { user: value })).found).toBe('false');
       expect((await host.outputs('directory_getGroup', { group: value })).found).toBe('false');
@@ -94,11 +145,19 @@ describeWith('slapd', slapd, 'the directory services', () => {
     const host = await startHost();
     expect((await host.get('/api/services?group=directory')).status).toBe(404);
     for (const [more, user, expected] of [
-      [{ schema: 'active-directory' }, 'dee@corp.example', { body: { outputs: { id: 'DEE1', email: 'dee@corp.example' } } }],
+      [
+        { schema: 'active-directory' },
+        'dee@corp.example',
+        { body: { outputs: { id: 'DEE1', email: 'dee@corp.example' } } },
+      ],
       [{ 'attribute.phone': 'mobile' }, 'ada', { body: { outputs: { phone: '+1 777' } } }],
       [{ 'attribute.fone': 'mobile' }, 'ada', refusal(503, 'SERVICE_UNAVAILABLE', /"attribute\.fone".*phone/)],
       [{ userFilter: '(a=b' }, 'ada', refusal(503, 'SERVICE_UNAVAILABLE', /bad "userFilter"/)],
-      [{ baseDn: `ou=none,${SUFFIX}` }, 'ada', refusal(503, 'SERVICE_UNAVAILABLE', /"baseDn" that the directory lacks/)],
+      [
+        { baseDn: `ou=none,${SUFFIX}` },
+        'ada',
+        refusal(503, 'SERVICE_UNAVAILABLE', /"baseDn" that the directory lacks/),
+      ],
       [{ password: 'wrong' }, 'ada', refusal(502, 'TRANSPORT_FAILED', /connections\.directory\.username/)],
       [{ url: directory.secureUrl }, 'ada', refusal(502, 'TRANSPORT_FAILED', /not trusted/)],
     ]) {

@@ -41,7 +41,11 @@ async function mailServer(options = {}) {
   const stop = () => new Promise((resolve) => server.close(resolve));
   const port = await start(0);
   afterTest(stop);
-  return Object.assign(box, { url: `${options.secure ? 'smtps' : 'smtp'}://127.0.0.1:${port}`, stop, start: () => start(port) });
+  return Object.assign(box, {
+    url: `${options.secure ? 'smtps' : 'smtp'}://127.0.0.1:${port}`,
+    stop,
+    start: () => start(port),
+  });
 }
 const PLAIN = { disabledCommands: ['STARTTLS'], allowInsecureAuth: true };
 const configFor = ({ url }, more) => ({ connections: { mail: { url, from: 'host@example.com', ...more } } });
@@ -58,22 +62,44 @@ describeWith('openssl', openssl, 'mail over TLS', () => {
       config: { connections: { mail: { ...mail, url: box.url, ca } } },
       env: { MAIL_PASSWORD: 'made-up' },
     });
-    const [, ...args] = [...examplesOn('mail.md', 'sh')[0].matchAll(/(?:'[^']*'|[^\s'])+/g)].map(([word]) => word.replaceAll("'", ''));
+    const [, ...args] = [...examplesOn('mail.md', 'sh')[0].matchAll(/(?:'[^']*'|[^\s'])+/g)].map(([word]) =>
+      word.replaceAll("'", ''),
+    );
     expect(await plugbay([...args, '--url', host.url])).toMatchObject({ code: 0 });
-    expect(box.mails[0]).toMatchObject({ subject: 'Scan', from: { text: '"Orders" <orders@example.com>' }, attachments: [{ filename: 'hi.txt', contentType: 'text/plain' }] });
+    expect(box.mails[0]).toMatchObject({
+      subject: 'Scan',
+      from: { text: '"Orders" <orders@example.com>' },
+      attachments: [{ filename: 'hi.txt', contentType: 'text/plain' }],
+    });
     await host.outputs('ask-support', { question: 'Why?' });
     expect(box.mails[1].recipients).toEqual(['support@example.com']);
 
-    const { messageId, rejected } = await host.outputs('mail_send', { ...MESSAGE, cc: 'nobody@example.com', bcc: 'eve@example.com', html: '<b>Hi</b>' });
-    expect([rejected, box.mails[2]]).toMatchObject([[{ address: 'nobody@example.com' }], { messageId, recipients: ['ada@example.com', 'eve@example.com'], html: '<b>Hi</b>' }]);
+    const { messageId, rejected } = await host.outputs('mail_send', {
+      ...MESSAGE,
+      cc: 'nobody@example.com',
+      bcc: 'eve@example.com',
+      html: '<b>Hi</b>',
+    });
+    expect([rejected, box.mails[2]]).toMatchObject([
+      [{ address: 'nobody@example.com' }],
+      { messageId, recipients: ['ada@example.com', 'eve@example.com'], html: '<b>Hi</b>' },
+    ]);
     expect(box.mails[2].headers.has('bcc')).toBe(false);
-    expect(await host.invoke('mail_send', { ...MESSAGE, bcc: 'eve@example.org' })).toMatchObject(refusal(403, 'FORBIDDEN', /eve@example\.org.*allowRecipients/));
-    expect(await host.invoke('mail_send', { ...MESSAGE, to: 'nobody@example.com' })).toMatchObject(refusal(422, 'SERVICE_FAULT', /every recipient.*No such mailbox/));
+    expect(await host.invoke('mail_send', { ...MESSAGE, bcc: 'eve@example.org' })).toMatchObject(
+      refusal(403, 'FORBIDDEN', /eve@example\.org.*allowRecipients/),
+    );
+    expect(await host.invoke('mail_send', { ...MESSAGE, to: 'nobody@example.com' })).toMatchObject(
+      refusal(422, 'SERVICE_FAULT', /every recipient.*No such mailbox/),
+    );
     expect([box.mails.length, box.connections]).toEqual([3, 1]);
   });
 
   test('a login goes only over TLS that is verified, and each refusal says what to change', async () => {
-    const [upgrading, secure, plain] = [await mailServer(tls), await mailServer({ secure: true, ...tls }), await mailServer(PLAIN)];
+    const [upgrading, secure, plain] = [
+      await mailServer(tls),
+      await mailServer({ secure: true, ...tls }),
+      await mailServer(PLAIN),
+    ];
     const login = { username: 'u', password: 'made-up', from: 'host@example.com' };
     const connections = {
       good: { ...login, url: upgrading.url, ca },
@@ -83,8 +109,17 @@ describeWith('openssl', openssl, 'mail over TLS', () => {
       wrongScheme: { ...login, url: plain.url.replace('smtp', 'smtps') },
       wrong: { ...login, url: secure.url, ca, password: 'not-this-one' },
     };
-    const send = (connection) => descriptionXml(connection, { transport: 'MailServiceTransport', outputs: [], inputs: [], send: { connection, ...MESSAGE } });
-    const host = await startHost({ files: Object.fromEntries(Object.keys(connections).map((name) => [`${name}.xml`, send(name)])), config: { connections } });
+    const send = (connection) =>
+      descriptionXml(connection, {
+        transport: 'MailServiceTransport',
+        outputs: [],
+        inputs: [],
+        send: { connection, ...MESSAGE },
+      });
+    const host = await startHost({
+      files: Object.fromEntries(Object.keys(connections).map((name) => [`${name}.xml`, send(name)])),
+      config: { connections },
+    });
     await host.outputs('good');
     for (const [id, cause] of [
       ['untrusted', /connections\.untrusted\.ca/],
@@ -104,7 +139,9 @@ test('the group follows its connection, and the egress rules and the fixed param
   const open = descriptionXml('open', { transport: 'MailServiceTransport', send: { connection: 'parameter:text' } });
   const host = await startHost({ files: { 'open.xml': open }, config: { credentials: configFor(box).connections } });
   expect((await host.get('/api/services?group=mail')).status).toBe(404);
-  expect(await host.invoke('open')).toMatchObject(refusal(503, 'SERVICE_UNAVAILABLE', /lets the caller set "connection"/));
+  expect(await host.invoke('open')).toMatchObject(
+    refusal(503, 'SERVICE_UNAVAILABLE', /lets the caller set "connection"/),
+  );
   for (const [config, expected] of [
     [configFor(box, { from: '' }), refusal(503, 'SERVICE_UNAVAILABLE', /needs one sender/)],
     [{ ...configFor(box), egress: { allow: [] } }, refusal(403, 'FORBIDDEN', /egress/)],
@@ -123,7 +160,9 @@ test('a restart of the server and a new password under load fail no call that co
   const host = await startHost({ config: configFor(box, { username: 'u', password: 'made-up' }) });
   await host.outputs('mail_send', MESSAGE);
   await box.stop();
-  expect(await host.invoke('mail_send', MESSAGE)).toMatchObject(refusal(502, 'TRANSPORT_FAILED', /could not be reached/));
+  expect(await host.invoke('mail_send', MESSAGE)).toMatchObject(
+    refusal(502, 'TRANSPORT_FAILED', /could not be reached/),
+  );
   await box.start();
 
   box.passwords.push('the-new-one');
@@ -141,7 +180,10 @@ test('a message whose call has timed out while it waited is never sent', async (
   let release;
   box.hold = new Promise((resolve) => (release = resolve));
   const hasty = descriptionXml('hasty', { transport: 'MailServiceTransport', send: { ...MESSAGE, subject: 'late' } });
-  const host = await startHost({ files: { 'hasty.xml': hasty }, config: { ...configFor(box), services: { hasty: { timeoutMs: 300 } } } });
+  const host = await startHost({
+    files: { 'hasty.xml': hasty },
+    config: { ...configFor(box), services: { hasty: { timeoutMs: 300 } } },
+  });
   const held = Array.from({ length: 3 }, () => host.outputs('mail_send', MESSAGE));
   await eventually(() => expect(box.mails).toHaveLength(3));
   expect(await host.invoke('hasty')).toMatchObject(refusal(504, 'TIMEOUT'));

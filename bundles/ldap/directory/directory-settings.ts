@@ -19,7 +19,17 @@ const OPENLDAP = {
 };
 const SCHEMAS = new Map([
   ['openldap', OPENLDAP],
-  ['active-directory', { ...OPENLDAP, id: ['sAMAccountName'], email: ['mail', 'userPrincipalName'], name: ['cn', 'sAMAccountName'], members: ['member'], memberIds: [] }],
+  [
+    'active-directory',
+    {
+      ...OPENLDAP,
+      id: ['sAMAccountName'],
+      email: ['mail', 'userPrincipalName'],
+      name: ['cn', 'sAMAccountName'],
+      members: ['member'],
+      memberIds: [],
+    },
+  ],
 ]);
 const GROUP_CLASSES = ['group', 'groupOfNames', 'groupOfUniqueNames', 'posixGroup'];
 
@@ -59,9 +69,11 @@ function attributesOf(entry: Readonly<Record<string, string>>): DirectorySetting
   for (const [key, written] of Object.entries(entry)) {
     if (!key.startsWith('attribute.')) continue;
     const value = key.slice('attribute.'.length);
-    if (!Object.hasOwn(attributes, value)) misset(`has the unknown key "${key}". After "attribute." comes one of ${Object.keys(attributes).join(', ')}.`);
+    if (!Object.hasOwn(attributes, value))
+      misset(`has the unknown key "${key}". After "attribute." comes one of ${Object.keys(attributes).join(', ')}.`);
     const names = written.match(/[^\s,]+/g) ?? [];
-    if (names.length === 0 || !names.every((name) => /^[a-z][\w-]*$/i.test(name))) misset(`has a "${key}" that is not the name of an attribute.`);
+    if (names.length === 0 || !names.every((name) => /^[a-z][\w-]*$/i.test(name)))
+      misset(`has a "${key}" that is not the name of an attribute.`);
     attributes[value as Value] = names;
   }
   return attributes;
@@ -70,7 +82,9 @@ function attributesOf(entry: Readonly<Record<string, string>>): DirectorySetting
 /** Reads the connection's entry, or throws `SERVICE_UNAVAILABLE` with what to change. */
 export function readDirectory(entry: Readonly<Record<string, string>> = {}): DirectorySettings {
   const { url = '', username = '', password = '', startTls = '', ca, maxResults = '100' } = entry;
-  const address = parseLdapUrl(url.trim().split(/\s+(?=ldaps?:)/i)[0] ?? '', false) ?? misset('has no LDAP address. Give it url: "ldaps://directory.example.com".');
+  const address =
+    parseLdapUrl(url.trim().split(/\s+(?=ldaps?:)/i)[0] ?? '', false) ??
+    misset('has no LDAP address. Give it url: "ldaps://directory.example.com".');
   if (/\/\/[^/]*@/.test(url)) misset('has a login in its URL. Give it as "username" and "password".');
   const baseDn = entry.baseDn?.trim() || address.dn || misset('has no "baseDn". Give it baseDn: "dc=example,dc=com".');
   if (!username !== !password) misset('needs "username" and "password" together. Give both or neither.');
@@ -85,7 +99,10 @@ export function readDirectory(entry: Readonly<Record<string, string>> = {}): Dir
     ca,
     attributes: attributesOf(entry),
     userFilter: filterOf('userFilter', entry.userFilter ?? '(objectClass=person)'),
-    groupFilter: filterOf('groupFilter', entry.groupFilter ?? `(|${GROUP_CLASSES.map((name) => `(objectClass=${name})`).join('')})`),
+    groupFilter: filterOf(
+      'groupFilter',
+      entry.groupFilter ?? `(|${GROUP_CLASSES.map((name) => `(objectClass=${name})`).join('')})`,
+    ),
     maxResults: Number(maxResults),
   };
 }

@@ -44,13 +44,20 @@ export default class DirectoryTransport implements IServiceTransport {
 
   async run(call: ServiceCall): Promise<ServiceResult> {
     const operation = OPERATIONS.get(call.description.id);
-    if (!operation) throw new ServiceError('SERVICE_UNAVAILABLE', `${TRANSPORT_ID} runs only its own five services. Use LDAPServiceTransport.`);
+    if (!operation)
+      throw new ServiceError(
+        'SERVICE_UNAVAILABLE',
+        `${TRANSPORT_ID} runs only its own five services. Use LDAPServiceTransport.`,
+      );
     const directory = new Directory(this.ldap, readDirectory(this.store.getConnection(DIRECTORY)), call);
     try {
       return { parameters: await operation(directory, (name) => textInput(call.parameters, name).trim()) };
     } catch (error) {
       if (!(error instanceof LoginRefused)) throw error;
-      throw new ServiceError('TRANSPORT_FAILED', 'The directory refused its login. Check connections.directory.username and password.');
+      throw new ServiceError(
+        'TRANSPORT_FAILED',
+        'The directory refused its login. Check connections.directory.username and password.',
+      );
     }
   }
 
@@ -63,6 +70,10 @@ export default class DirectoryTransport implements IServiceTransport {
     } catch (error) {
       unavailable = (error as Error).message;
     }
-    return this.registry.set(DIRECTORY, { group: { id: DIRECTORY, name: 'Directory' }, descriptions: directoryDescriptions(), unavailable });
+    return this.registry.set(DIRECTORY, {
+      group: { id: DIRECTORY, name: 'Directory' },
+      descriptions: directoryDescriptions(),
+      unavailable,
+    });
   }
 }

@@ -14,7 +14,9 @@ const [VALUES_A_FILTER, READS_AT_ONCE] = [50, 8];
 
 function valuesOf({ attributes }: DirectoryEntry, names: readonly string[]): string[] {
   return names.flatMap((name) =>
-    attributes.filter(({ type }) => type.toLowerCase() === name.toLowerCase()).flatMap(({ buffers }) => buffers.map(String)),
+    attributes
+      .filter(({ type }) => type.toLowerCase() === name.toLowerCase())
+      .flatMap(({ buffers }) => buffers.map(String)),
   );
 }
 
@@ -42,8 +44,15 @@ export class Directory {
   async searchUsers(text: string, attribute: string): Promise<Row> {
     if (text === '') throw new InvalidInputError('The input "text" is blank. Give a part of a name.');
     const { userFilter, maxResults } = this.settings;
-    const searched = USER_VALUES.filter((value) => (attribute ? value === attribute : SEARCHED_BY_DEFAULT.includes(value)));
-    const { entries, truncated } = await this.#search(`(&${userFilter}${this.#anyOf(searched, ['*{0}*'])})`, [text], USER_VALUES, maxResults);
+    const searched = USER_VALUES.filter((value) =>
+      attribute ? value === attribute : SEARCHED_BY_DEFAULT.includes(value),
+    );
+    const { entries, truncated } = await this.#search(
+      `(&${userFilter}${this.#anyOf(searched, ['*{0}*'])})`,
+      [text],
+      USER_VALUES,
+      maxResults,
+    );
     return { users: this.#rowsOf(entries.filter(isHuman)), truncated: String(truncated) };
   }
 
@@ -51,8 +60,13 @@ export class Directory {
     const entry = await this.#user(user);
     if (!entry) return { users: [] };
     const { userFilter } = this.settings;
-    if (relation === 'reports') return { users: this.#rowsOf((await this.#all(userFilter, ['manager'], [entry.dn], USER_VALUES)).filter(isHuman)) };
-    const managers = await Promise.all(this.#values(entry, 'manager').map((dn) => this.#at(dn, userFilter, USER_VALUES)));
+    if (relation === 'reports')
+      return {
+        users: this.#rowsOf((await this.#all(userFilter, ['manager'], [entry.dn], USER_VALUES)).filter(isHuman)),
+      };
+    const managers = await Promise.all(
+      this.#values(entry, 'manager').map((dn) => this.#at(dn, userFilter, USER_VALUES)),
+    );
     return { users: this.#rowsOf(managers.filter((each) => each !== undefined)) };
   }
 
@@ -70,9 +84,13 @@ export class Directory {
       this.call.trace('directory', `There is no such ${person ? 'group' : 'user'}.`);
       return { member: 'false' };
     }
-    const holding = (value: Value, held: string[]): Promise<DirectoryEntry[]> => this.#all(this.settings.groupFilter, [value], held, ['name']);
+    const holding = (value: Value, held: string[]): Promise<DirectoryEntry[]> =>
+      this.#all(this.settings.groupFilter, [value], held, ['name']);
     const seen = new Set<string>();
-    let level = [...(await holding('members', [person.dn])), ...(await holding('memberIds', this.#values(person, 'id')))];
+    let level = [
+      ...(await holding('members', [person.dn])),
+      ...(await holding('memberIds', this.#values(person, 'id'))),
+    ];
     while (level.length > 0) {
       const fresh = [...new Set(level.map(({ dn }) => dn))].filter((dn) => !seen.has(keyOf(dn)));
       for (const dn of fresh) seen.add(keyOf(dn));
@@ -110,12 +128,23 @@ export class Directory {
   }
 
   /** The one user or group that `wanted` names: by its DN, else by the first of `keys` under which any entry has it. */
-  async #one(wanted: string, kind: 'user' | 'group', keys: Value[], read: readonly Value[]): Promise<DirectoryEntry | undefined> {
+  async #one(
+    wanted: string,
+    kind: 'user' | 'group',
+    keys: Value[],
+    read: readonly Value[],
+  ): Promise<DirectoryEntry | undefined> {
     const filter = this.settings[`${kind}Filter`];
     if (keyOf(wanted).endsWith(`,${keyOf(this.settings.baseDn)}`)) return this.#at(wanted, filter, read);
     for (const key of wanted === '' ? [] : keys) {
-      const [entry, another] = (await this.#search(`(&${filter}${this.#anyOf([key], ['{0}'])})`, [wanted], read, 5)).entries.filter(isHuman);
-      if (another) throw new ServiceError('SERVICE_FAULT', `More than one ${kind} has that ${key}. Give the DN of the one that you mean.`);
+      const [entry, another] = (
+        await this.#search(`(&${filter}${this.#anyOf([key], ['{0}'])})`, [wanted], read, 5)
+      ).entries.filter(isHuman);
+      if (another)
+        throw new ServiceError(
+          'SERVICE_FAULT',
+          `More than one ${kind} has that ${key}. Give the DN of the one that you mean.`,
+        );
       if (entry) return entry;
     }
     return undefined;
@@ -131,11 +160,19 @@ export class Directory {
   }
 
   /** Every entry that passes `filter` and has one of `wanted` as one of its `values`. */
-  async #all(filter: string, values: readonly Value[], wanted: readonly string[], read: readonly Value[]): Promise<DirectoryEntry[]> {
+  async #all(
+    filter: string,
+    values: readonly Value[],
+    wanted: readonly string[],
+    read: readonly Value[],
+  ): Promise<DirectoryEntry[]> {
     const entries: DirectoryEntry[][] = [];
     const hasAttributes = values.some((value) => this.settings.attributes[value].length > 0);
     for (const batch of batchesOf(hasAttributes ? wanted : [], VALUES_A_FILTER)) {
-      const anyOf = this.#anyOf(values, batch.map((_, index) => `{${index}}`));
+      const anyOf = this.#anyOf(
+        values,
+        batch.map((_, index) => `{${index}}`),
+      );
       entries.push(this.#whole(await this.#search(`(&${filter}${anyOf})`, batch, read, 0)));
     }
     return entries.flat();
@@ -155,7 +192,13 @@ export class Directory {
   }
 
   /** Searches below the base, or with `at` reads just that entry. */
-  async #search(filter: string, args: readonly string[], read: readonly Value[], limit: number, at?: string): Promise<Found> {
+  async #search(
+    filter: string,
+    args: readonly string[],
+    read: readonly Value[],
+    limit: number,
+    at?: string,
+  ): Promise<Found> {
     const { shared, baseDn, ca, attributes } = this.settings;
     const parameters = {
       ...shared,
@@ -165,12 +208,17 @@ export class Directory {
       'result-count-limit': String(limit),
     };
     const query = queryOf({ ...this.call, parameters });
-    const place = ({ server }: SearchLocation): SearchLocation => ({ server: { ...server, ca }, base: at ?? baseDn, scope: at === undefined ? 'sub' : 'base' });
+    const place = ({ server }: SearchLocation): SearchLocation => ({
+      server: { ...server, ca },
+      base: at ?? baseDn,
+      scope: at === undefined ? 'sub' : 'base',
+    });
     const [first, ...others] = query.locations;
     try {
       return await this.ldap.search({ ...query, locations: [place(first), ...others.map(place)] }, this.call);
     } catch (error) {
-      if (error instanceof NoSuchEntry && at === undefined) misset('has a "baseDn" that the directory lacks, or hides from its login. Check both.');
+      if (error instanceof NoSuchEntry && at === undefined)
+        misset('has a "baseDn" that the directory lacks, or hides from its login. Check both.');
       throw error;
     }
   }
@@ -180,12 +228,17 @@ export class Directory {
   }
 
   #rowOf(entry: DirectoryEntry): Row {
-    return { ...Object.fromEntries(USER_VALUES.map((value) => [value, this.#values(entry, value)[0] ?? ''])), dn: entry.dn };
+    return {
+      ...Object.fromEntries(USER_VALUES.map((value) => [value, this.#values(entry, value)[0] ?? ''])),
+      dn: entry.dn,
+    };
   }
 
   /** By name, since a directory gives its entries in no order. */
   #rowsOf(entries: readonly DirectoryEntry[]): Row[] {
     const { compare } = new Intl.Collator(this.call.locale);
-    return entries.map((entry) => this.#rowOf(entry)).sort((a, b) => compare(a.displayName as string, b.displayName as string));
+    return entries
+      .map((entry) => this.#rowOf(entry))
+      .sort((a, b) => compare(a.displayName as string, b.displayName as string));
   }
 }

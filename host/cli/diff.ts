@@ -1,0 +1,32 @@
+import type { Command } from 'commander';
+import { EXIT } from './exit.js';
+import { paint, printable, printJson } from './output.js';
+
+async function diff(before: string, after: string, options: { json?: boolean }): Promise<void> {
+  const { diffPaths } = await import('../authoring/diff.js');
+  const { changes, notCompared } = await diffPaths(before, after);
+  const breaking = changes.filter((change) => change.breaking);
+  if (breaking.length > 0) process.exitCode = EXIT.failed;
+  if (options.json) return printJson({ changes, notCompared });
+  for (const { text } of breaking) console.log(`${paint('red', 'breaking')}  ${printable(text)}`);
+  for (const { text } of changes.filter((change) => !change.breaking)) console.log(`safe      ${printable(text)}`);
+  for (const place of notCompared) {
+    console.log(
+      `${paint('yellow', 'unknown')}   ${printable(place)} makes services by code or from a database, and those cannot be compared`,
+    );
+  }
+  const scope = notCompared.length > 0 ? ' in what could be compared' : '';
+  console.log(
+    `${breaking.length === 0 ? 'No change breaks' : breaking.length === 1 ? '1 change breaks' : `${breaking.length} changes break`} callers${scope}.`,
+  );
+}
+
+export function register(program: Command): void {
+  program
+    .command('diff')
+    .description('show what a new version changes for callers, and exit with 1 if it breaks them')
+    .argument('<old>', 'a bundle, a description, an API document, or a folder of them')
+    .argument('<new>', 'its next version')
+    .option('--json', 'print the changes as JSON')
+    .action(diff);
+}
