@@ -9,8 +9,9 @@ import type {
 } from 'plugbay/sdk';
 import { openApi } from './openapi/importer.js';
 import type { Api, Importer } from './shared/importer.js';
+import { wsdl } from './wsdl/importer.js';
 
-const IMPORTERS: readonly Importer[] = [openApi];
+const IMPORTERS: readonly Importer[] = [openApi, wsdl];
 
 const importerFor = (name: string): Importer | undefined =>
   IMPORTERS.find(({ patterns }) => patterns.some((pattern) => name.toLowerCase().endsWith(pattern.slice(1))));

@@ -1,13 +1,9 @@
 import type { IServiceBinding, IServiceMapping, IServiceParameter } from 'plugbay/sdk';
 import { isTooWide, parameterOf, type Field } from '../shared/flatten.js';
 import type { JsonShape, Property } from './schemas.js';
+import { mapping } from '../shared/mapping.js';
 
 export type JsonField = Field<Property>;
-
-export const mapping = (
-  attributes: Omit<IServiceMapping, 'mappings'>,
-  mappings: IServiceMapping[] = [],
-): IServiceMapping => Object.assign(attributes, { mappings });
 
 /** A property that stands for a whole body or a whole parameter, and so has no step of its own. */
 export const topProperty = (id: string, shape: JsonShape, required = false): Property => ({

@@ -1,6 +1,7 @@
 import { english, flatten, type Facts } from '../shared/flatten.js';
 import { Unusable } from '../shared/importer.js';
-import { mapping, propertiesOf, topProperty, writeJson, type Binding } from './binding.js';
+import { mapping } from '../shared/mapping.js';
+import { propertiesOf, topProperty, writeJson, type Binding } from './binding.js';
 import { isTrue, partOf, textOf, type Part } from './document.js';
 import { contentsOf, isExact, isFile, preferred, type Content } from './media-types.js';
 import { asText, mapStyled, styleOf } from './parameters.js';

@@ -9,6 +9,7 @@ import { writeJson, type Json } from './values/json.js';
 import { above, follow, textOf, type Focus } from './xpath/focus.js';
 import { toPlainPath } from './xpath/plain-path.js';
 import type { SourceDocument } from './xpath/source-document.js';
+import { markupOf } from './documents/xml-target.js';
 
 /** What a mapping can read: the current row and those around it, and what its parent read. */
 export interface Scope {
@@ -112,6 +113,9 @@ export class SourceReader {
       const result = ref ? ref.query(focus) : [focus.node];
       if (typeof result === 'string' && rule.carriesJson && document.json) return JSON.stringify(result);
       if (typeof result !== 'object') return textOf(document, result);
+      if (rule.carriesMarkup && document instanceof XmlSource && result.length > 0) {
+        return result.map((node) => markupOf(document, node as number)).join('');
+      }
       const makesRows = rule.children.length > 0;
       return new Nodes(document, makesRows ? result.filter((node) => !document.isNoList?.(node)) : result);
     }

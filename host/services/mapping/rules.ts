@@ -13,7 +13,7 @@ import { parseXPath, type Expression } from './xpath/syntax.js';
 
 export type MappingSide = 'inbound' | 'outbound';
 export type DocumentType = 'xml' | 'json';
-type MappingType = DocumentType | 'string' | 'list' | 'noop';
+type MappingType = DocumentType | 'string' | 'list' | 'noop' | 'markup';
 
 /** What a mapping reads. `name` is a parameter of the side being read. */
 export interface Source {
@@ -51,6 +51,8 @@ export interface Rule {
   readonly scalarOnly: boolean;
   /** It moves a whole JSON value, from a `JSON` input or to a `JSON` output. */
   readonly carriesJson: boolean;
+  /** It moves XML as XML: from a text into an XML target, or from the elements that its ref matches into a text. */
+  readonly carriesMarkup: boolean;
   /** What `ifAbsent` says, here or above. */
   readonly ifAbsent?: 'omit' | 'empty';
   readonly children: readonly Rule[];
@@ -70,7 +72,7 @@ interface Surroundings {
   readonly inJsonInput?: boolean;
 }
 
-const TYPES: readonly MappingType[] = ['string', 'xml', 'json', 'list', 'noop'];
+const TYPES: readonly MappingType[] = ['string', 'xml', 'json', 'list', 'noop', 'markup'];
 const SIDE_SCHEMES = ['parameter', 'transport', 'out'];
 const SOURCE_SCHEMES = [...SIDE_SCHEMES, 'constant', 'config', 'secret', 'connection', 'user'];
 const USER_FIELDS = ['id', 'email', 'groups'];
@@ -266,6 +268,7 @@ class RuleCompiler {
       carriesJson:
         children.length === 0 &&
         (document ? inJsonInput && (document === 'json' || !ref) : target?.column?.type === 'JSON'),
+      carriesMarkup: document ? document === 'xml' && sourceType === 'markup' : ownType === 'markup',
       ifAbsent,
       scalarOnly: targetType === 'string' && sourceType !== 'list' && sourceType !== 'noop',
       children: children.map((child) => this.compile(child, inner)),

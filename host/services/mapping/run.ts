@@ -162,9 +162,14 @@ export class Run {
       cursor.writer.set(target.name, value);
     } else if (rule.carriesJson && value !== '' && target.document === 'json') {
       this.start(target, cursor).put(joinPaths(cursor.pending, targetPath), parseJson(value));
+    } else if (rule.carriesMarkup) {
+      this.start(target, cursor).putMarkup?.(joinPaths(cursor.pending, targetPath), value);
     } else {
-      const literal = rule.ref || value === '' ? undefined : literalOf(source?.column?.type, value);
-      this.start(target, cursor).at(joinPaths(cursor.pending, targetPath)).write(value, literal);
+      const type = rule.ref || value === '' ? undefined : source?.column?.type;
+      const literal = literalOf(type, value);
+      // XML Schema has no "TRUE". Descriptions without `omit` go on sending what the caller wrote.
+      const text = type === 'BOOLEAN' && rule.ifAbsent === 'omit' ? (literal ?? value) : value;
+      this.start(target, cursor).at(joinPaths(cursor.pending, targetPath)).write(text, literal);
     }
   }
 

@@ -11,6 +11,8 @@ export interface TargetNode {
   write(text: string, literal?: string): void;
   /** Puts a whole JSON value, or `null`, at `path`. XML takes `null` as `xsi:nil`, and any other value as its text. */
   put(path: PlainPath, value: Json): void;
+  /** Puts XML text at `path`: either the element that the path names, any number of times, or that element's content. */
+  putMarkup?(path: PlainPath, text: string): void;
   /** Makes this node an empty object, if JSON has nothing there yet. */
   openRow?(): void;
   /** Whether the template has a row at `path` that no list has replaced. It creates nothing. */

@@ -139,6 +139,10 @@ export class XmlSource implements SourceDocument<EngineNode> {
     lib.xmlFreeDoc(this.top);
   }
 
+  isElement(node: EngineNode | undefined): node is number {
+    return typeof node === 'number' && field.type(node) === ELEMENT;
+  }
+
   nameOf(node: number): XmlName {
     const declaration = field.namespace(node);
     const prefix = declaration === 0 ? '' : XmlNsStruct.prefix(declaration);

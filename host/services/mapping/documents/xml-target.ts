@@ -6,9 +6,11 @@ import type { Condition, PlainPath, PlainStep } from '../xpath/plain-path.js';
 import { filtersOf, HERE, type TargetNode, type TargetDocument } from './target.js';
 import { XmlSource, type XmlName } from './xml-source.js';
 import { writeJson, type Json } from '../values/json.js';
+import type { EngineNode } from '../xpath/engine.js';
 
 const qualified = ({ prefix, name }: XmlName): string => (prefix ? `${prefix}:${name}` : name);
 
+const NO_NAME: XmlName = { prefix: '', namespace: '', name: '' };
 const XSI_NIL: PlainStep = {
   attribute: true,
   prefix: 'xsi',
@@ -101,6 +103,46 @@ class Element implements TargetNode {
     const element = this.at(path) as Element;
     element.content = [];
     element.reach(XSI_NIL).write('true');
+  }
+
+  putMarkup({ up, steps }: PlainPath, text: string): void {
+    const last = steps.at(-1);
+    if (last?.attribute) throw new MappingError('markup cannot go into an attribute.', "Give it an element's path.");
+    const parent = this.at({ up, steps: steps.slice(0, -1) }) as Element;
+    const source = new XmlSource(`<markup>${text.replace(/^\s*<\?xml\s[^>]*>/, '')}</markup>`);
+    try {
+      const parts = source.content(source.content(source.top)[0] as number);
+      const solid = parts.filter((part) => typeof part !== 'string' || part.trim() !== '');
+      const isWhole =
+        last &&
+        solid.length > 0 &&
+        solid.every((part) => typeof part !== 'string' && source.nameOf(part).name === last.name);
+      if (!isWhole) return (last ? (parent.reach(last) as Element) : parent).adopt(source, parts);
+      for (const node of solid as number[]) {
+        const given = source.nameOf(node);
+        // People leave the namespace off the element that the input is named after.
+        if (given.namespace !== '') parent.adopt(source, [node]);
+        else parent.insert([parent.create(last)], parent.content.length)[0]?.adopt(source, source.content(node), node);
+      }
+    } finally {
+      source.dispose();
+    }
+  }
+
+  /** Adds copies of `parts` to its content, and the attributes and declarations of `like`. */
+  private adopt(source: XmlSource, parts: readonly (number | string)[], like?: number): void {
+    if (like !== undefined) {
+      this.declarations = new Map([...source.declarations(like), ...this.declarations]);
+      this.attributes = source
+        .attributes(like)
+        .map((each) => new Attribute(source.nameOf(each), source.text(each), this));
+    }
+    for (const part of parts) {
+      const child = typeof part === 'string' ? part : new Element(source.nameOf(part), this).load(source, part);
+      // What is in no namespace must not fall into the default one of its new place.
+      if (typeof child !== 'string' && !child.declarations.has('') && this.inScope('')) child.declarations.set('', '');
+      this.content.push(child);
+    }
   }
 
   holdsPattern(path: PlainPath): boolean {
@@ -256,7 +298,7 @@ class Element implements TargetNode {
 
 /** An XML document that starts from `template`, which may be empty. Throws a `Mismatch` if that is malformed. */
 export function xmlTarget(template: string): TargetDocument {
-  const top = new Element({ prefix: '', namespace: '', name: '' });
+  const top = new Element(NO_NAME);
   if (template.trim() !== '') {
     const source = new XmlSource(template);
     try {
@@ -268,4 +310,19 @@ export function xmlTarget(template: string): TargetDocument {
   // Whatever encoding the template declares, the text is sent as UTF-8.
   const declaration = /^\s*<\?xml\s/.test(template) ? '<?xml version="1.0" encoding="UTF-8"?>' : '';
   return { top, toString: () => declaration + top.toString() };
+}
+
+/** An element as XML text that stands by itself, with the prefixes that were declared around it. Other nodes give their text. */
+export function markupOf(source: XmlSource, node: EngineNode): string {
+  if (!source.isElement(node)) return escapeXmlText(source.text(node));
+  const element = new Element(source.nameOf(node), new Element(NO_NAME)).load(source, node);
+  const inside = element.toString();
+  for (let outer = source.parent(node); source.isElement(outer); outer = source.parent(outer)) {
+    for (const [prefix, namespace] of source.declarations(outer)) {
+      // A prefix may also stand in a value, as in xsi:type.
+      const isUsed = prefix === '' || inside.includes(`${prefix}:`);
+      if (isUsed && !element.declarations.has(prefix)) element.declarations.set(prefix, namespace);
+    }
+  }
+  return element.toString();
 }

@@ -1,0 +1,85 @@
+import type { Artifact } from 'plugbay/sdk';
+import { BrokenReference, turnTaker, Unusable, type Api, type Omission, type Operation } from '../shared/importer.js';
+import { Definitions } from './definitions.js';
+import { SOAP, WSDL, type SoapVersion } from './namespaces.js';
+import { OperationReader, type Endpoint } from './operation.js';
+import { Shapes } from './shapes.js';
+import { keyOf, readTree, type Tag } from './tree.js';
+
+function checkRoot({ namespace, name, where }: Tag): void {
+  if (namespace === WSDL && name === 'definitions') return;
+  throw new Error(
+    name === 'description'
+      ? `${where}: it is WSDL 2.0, which is not read. Ask the service for its WSDL 1.1.`
+      : `${where}: it starts with <${name}>, and a WSDL starts with <definitions> in the namespace ${WSDL}. Save it again from its source.`,
+  );
+}
+
+/** The SOAP bindings, best first: those that a port serves, and of those SOAP 1.1. Plain HTTP bindings are passed over. */
+function endpointsOf({ bindings, services }: Definitions): Endpoint[] {
+  const ports = services.flatMap((service) => service.all('port'));
+  const endpoints = (Object.keys(SOAP) as SoapVersion[]).flatMap((version) =>
+    bindings
+      .filter(({ tag }) => tag.first('binding', SOAP[version].binding))
+      .map((binding) => {
+        const key = keyOf({ namespace: binding.schema.namespace, name: binding.tag.get('name') ?? '' });
+        return { binding, version, port: ports.find((port) => keyOf(port.reference('binding') ?? port) === key) };
+      }),
+  );
+  return endpoints.sort((a, b) => Number(!a.port) - Number(!b.port));
+}
+
+/** Reads a WSDL, with the files that it imports. */
+export async function readWsdl(artifact: Artifact): Promise<Api> {
+  const root = await readTree(artifact.bytes, artifact.location);
+  checkRoot(root);
+  const definitions = await Definitions.read(artifact, root);
+  const shapes = new Shapes(definitions);
+  const takeTurns = turnTaker();
+  const operations = new Map<string, Operation>();
+  const omissions = new Map<string, Omission>();
+  for (const endpoint of endpointsOf(definitions)) {
+    const reader = new OperationReader(endpoint, definitions, shapes);
+    const { tag } = endpoint.binding;
+    const all = tag.all('operation');
+    const counts = new Map<string | undefined, number>();
+    for (const each of all) counts.set(each.get('name'), (counts.get(each.get('name')) ?? 0) + 1);
+    for (const bound of all) {
+      await takeTurns();
+      const overload = counts.get(bound.get('name')) === 1 ? '' : ` (${bound.first('input')?.get('name')})`;
+      const label = `${bound.get('name')}${overload} of ${tag.get('type')?.replace(/.*:/, '')}`;
+      if (operations.has(label)) continue;
+      try {
+        operations.set(label, reader.read(bound, label));
+        omissions.delete(label);
+      } catch (error) {
+        if (!(error instanceof Unusable)) throw error;
+        if (omissions.has(label)) continue;
+        omissions.set(
+          label,
+          error instanceof BrokenReference
+            ? { message: error.message.replace(/: /, `: ${label} cannot work: `), broken: [label] }
+            : { message: `${bound.where}: ${label} is left out: ${error.message}` },
+        );
+      }
+    }
+  }
+  const notes = [...omissions.values()];
+  const addresses = new Set([...operations.values()].flatMap(({ address }) => address ?? []));
+  if (addresses.size > 1) {
+    const remedy = "A connection's url replaces them all, so keep the ports of one address in each file.";
+    notes.push({
+      message: `${root.where}: its ports have several addresses, ${[...addresses].join(' and ')}. ${remedy}`,
+    });
+  }
+  // A file with neither only holds parts for another WSDL.
+  if (operations.size + notes.length === 0 && definitions.services.length + definitions.bindings.length > 0) {
+    const none = `${root.where}: it has no SOAP binding with operations, so it makes no services.`;
+    notes.push({ message: definitions.firstMissing?.message ?? none });
+  }
+  return {
+    title: definitions.services[0]?.get('name') ?? root.get('name'),
+    operations: [...operations.values()],
+    omissions: notes,
+  };
+}
