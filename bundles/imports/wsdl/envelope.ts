@@ -19,7 +19,12 @@ const join = (...steps: (string | undefined)[]): string => steps.filter(Boolean)
 const isMarkup = ({ shape, columns }: XmlField): boolean => shape.kind !== 'value' && !columns;
 /** An element that must be there but has no content is sent without an input. */
 const isBare = ({ shape, path }: XmlField): boolean =>
-  shape.kind === 'object' && shape.members().length === 0 && path.every(({ alwaysThere }) => alwaysThere);
+  shape.kind === 'object' && shape.members().length === 0 && path.at(-1)?.alwaysThere === true;
+/** Whether a valid request gives something inside an element, which then needs no mapping of its own. */
+const isFilled = ({ shape, required }: Part): boolean =>
+  shape.kind === 'object' ? shape.members().some((member) => member.required) : required;
+const startsWith = (path: readonly Part[], start: readonly Part[]): boolean =>
+  start.every((part, at) => path[at] === part);
 
 /** The inputs or the outputs of one operation, and the mappings between them and the envelope. */
 export class Envelope {
@@ -43,6 +48,10 @@ export class Envelope {
     this.#fields = flatten(shape?.members() ?? parts, { within: shape?.identity });
     const named = headers.map((header) => ({ ...header, id: `header.${header.id}`, alwaysThere: false }));
     this.#headers = flatten(named, { required: false, taken: this.#fields.map(({ id }) => id) });
+  }
+
+  get hasValues(): boolean {
+    return this.#fields.some((field) => !isBare(field));
   }
 
   /** `fixed` are further parameters of the transport. */
@@ -78,7 +87,7 @@ export class Envelope {
       // Otherwise an answer in another namespace would give empty outputs and no error.
       const expected = this.#wrapper ? body : join(body, this.#step(this.#fields[0]?.path[0]?.qname));
       const words = `The answer lacks the element that the WSDL names, so it cannot be read. A trace shows it.`;
-      faults.push(`substring('${words}', 1, ${words.length} * not(${expected}))`);
+      faults.push(`substring('${words}', 1, ${words.length} * (*[local-name()='Envelope'] and not(${expected})))`);
     }
     const all = [...faults.map((sourceRef) => mapping({ sourceRef, target: 'error:message' })), ...reading];
     return {
@@ -136,18 +145,28 @@ export class Envelope {
     return mapping({ source: 'constant:nothing', targetRef });
   }
 
+  /** Makes an element below the optional one at `parent`, once a plain value there is given. */
+  #ensureWith(parent: readonly Part[], fields: readonly XmlField[], targetRef: string): IServiceMapping[] {
+    return fields
+      .filter(({ path, shape }) => shape.kind === 'value' && !shape.facts.nullable && startsWith(path, parent))
+      .map(({ id }) => mapping({ source: `parameter:${id}`, targetRef }, [this.#ensure('.')]));
+  }
+
   /** Fields stand in the schema's order, and so each element is made in its place. */
   #write(fields: readonly XmlField[], from: string): IServiceMapping[] {
     const ensured = new Set<string>();
     return fields.flatMap((field) => {
       const mappings: IServiceMapping[] = [];
       let reached = from;
-      for (const part of field.path) {
-        const bringsItself = part === field.path.at(-1) && isMarkup(field) && !isBare(field);
-        if (!part.alwaysThere || bringsItself) break;
+      let optional: readonly Part[] | undefined;
+      for (const [at, part] of field.path.entries()) {
+        if (at === field.path.length - 1 && isMarkup(field) && !isBare(field)) break;
         reached = join(reached, this.#stepTo(part));
-        if (!ensured.has(reached)) mappings.push(this.#ensure(reached));
+        if (!part.alwaysThere) optional = field.path.slice(0, at + 1);
+        if (!part.alwaysThere || ensured.has(reached)) continue;
         ensured.add(reached);
+        if (!optional) mappings.push(this.#ensure(reached));
+        else if (!isFilled(part)) mappings.push(...this.#ensureWith(optional, fields, reached));
       }
       if (isBare(field)) return mappings;
       const attributes = { source: `parameter:${field.id}`, targetRef: this.#pathTo(field, from) || '.' };

@@ -64,7 +64,7 @@ export class OperationReader {
       transportId: SOAP_TRANSPORT_ID,
       name: english(name),
       description: english(abstract.documentation || bound.documentation),
-      inbound: request.inbound(fixed),
+      inbound: request.inbound(answer.hasValues ? { ...fixed, 'soap-answer': 'required' } : fixed),
       outbound: answer.outbound(output !== undefined, isRpc),
     };
     return { name, label, address: this.address, service };

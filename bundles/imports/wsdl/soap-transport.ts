@@ -65,6 +65,21 @@ function securityHeader({ username = '', password = '' }: Credentials, asDigest:
   );
 }
 
+/** A login page, or the WSDL itself, often comes with the status 200. An empty answer is that of a one-way operation. */
+function checked(result: ServiceResult, mayBeEmpty: boolean): ServiceResult {
+  const { status = 200, parameters } = result;
+  const answer = parameters?.['response-entity'];
+  if (
+    status >= 300 ||
+    typeof answer !== 'string' ||
+    (mayBeEmpty && !/\S/.test(answer)) ||
+    /<(?:[\w.-]+:)?Envelope[\s>/]/.test(answer)
+  )
+    return result;
+  const remedy = 'Check that the url is that of the service, and not of its WSDL or a login page.';
+  return { ...result, status: 502, farStatus: status, message: `The answer is not a SOAP envelope. ${remedy}` };
+}
+
 /** `SOAPServiceTransport`: adds what SOAP needs around an envelope, and hands the request to the HTTP transport. */
 export class SoapTransport implements IServiceTransport {
   /** These two are set by the host. */
@@ -77,7 +92,10 @@ export class SoapTransport implements IServiceTransport {
 
   getMetadata(): TransportMetadata {
     const plain = this.http.getMetadata?.() ?? {};
-    return { ...plain, parameters: plain.parameters && [...plain.parameters, 'soap-action', 'soap-addressing'] };
+    return {
+      ...plain,
+      parameters: plain.parameters && [...plain.parameters, 'soap-action', 'soap-addressing', 'soap-answer'],
+    };
   }
 
   async run(call: ServiceCall): Promise<ServiceResult> {
@@ -116,6 +134,9 @@ export class SoapTransport implements IServiceTransport {
       ...call.parameters,
       'request-entity': added === '' ? envelope : withHeaders(envelope, added),
     };
-    return this.http.run(deriveCall(call, { parameters, credentials }));
+    return checked(
+      await this.http.run(deriveCall(call, { parameters, credentials })),
+      text('soap-answer') !== 'required',
+    );
   }
 }
