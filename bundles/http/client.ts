@@ -1,5 +1,5 @@
 import type { ClientRequest, OutgoingHttpHeaders } from 'node:http';
-import type { Got, PlainResponse, RequestError } from 'got';
+import type { Got, Options, PlainResponse, RequestError } from 'got';
 import type { ServiceCall } from 'plugbay/sdk';
 import { networkFailure, oversized } from './failures.js';
 import type { HttpRequest } from './request.js';
@@ -16,6 +16,8 @@ export interface HttpResponse {
   readonly body: Buffer;
 }
 
+type NativeOptions = ReturnType<Options['createNativeRequestOptions']>;
+
 const USUAL_SPELLINGS = new Map(['Content-Type', 'Authorization', 'Cookie'].map((name) => [name.toLowerCase(), name]));
 
 /** They go past got, which puts every name in lower case: some servers know a header by one spelling only. */
@@ -27,6 +29,8 @@ function headersToSend({ headers, spellings, body }: HttpRequest): OutgoingHttpH
   if (body) sent['Content-Length'] = body.length;
   return sent;
 }
+
+const noNativeOptions = (): NativeOptions => ({}) as NativeOptions;
 
 async function loadGot(): Promise<Got> {
   const { got } = await import('got');
@@ -54,6 +58,8 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
       return started;
     };
     const stream = got(url, { method, body, request: start, isStream: true });
+    // got would spend a twentieth of a call on options for Node, which `start` does not use.
+    stream.options.createNativeRequestOptions = noNativeOptions;
     const chunks: Buffer[] = [];
     let size = 0;
     const stop = (): void => {

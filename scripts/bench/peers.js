@@ -60,7 +60,7 @@ async function compare(runs, key = 'perSecond') {
 
 async function calls() {
   const [plugbay, nodeRed, byHand] = [
-    await startPlugbay(plugbayHome(upstream.url)),
+    await startPlugbay(plugbayHome(upstream.url, { cached: true })),
     await startNodeRed(nodeRedHome(upstream.url)),
     await startHandWritten(upstream.url),
   ];
@@ -69,9 +69,14 @@ async function calls() {
     const run = (contender) => () => load(contender, type, OUTPUTS, ROUND_SECONDS);
     const rates = await compare({ plugbay: run(plugbay), nodeRed: run(nodeRed), byHand: run(byHand) });
     const measure = `Calls, ${type.toUpperCase()}`;
-    report(measure, rates.plugbay, '/s', { against: { name: 'Node-RED', value: rates.nodeRed }, atLeast: 1.5 });
+    report(measure, rates.plugbay, '/s', { against: { name: 'Node-RED', value: rates.nodeRed }, atLeast: 2.2 });
     report(measure, rates.plugbay, '/s', { against: { name: 'hand-written', value: rates.byHand }, atLeast: 1 });
   }
+  const cached = await compare({
+    plugbay: () => load(plugbay, 'cached', OUTPUTS, ROUND_SECONDS),
+    nodeRed: () => load(nodeRed, 'json', OUTPUTS, ROUND_SECONDS),
+  });
+  report('Calls, JSON, from the cache', cached.plugbay, '/s', { against: { name: 'Node-RED', value: cached.nodeRed }, atLeast: 6 });
   const cpu = await compare(
     { plugbay: () => load(plugbay, 'b0', NOTHING, 2), bare: () => load(byHand, 'nothing', NOTHING, 2) },
     'cpuMicros',

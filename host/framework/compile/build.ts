@@ -108,6 +108,8 @@ export async function buildBundle(input: BuildInput): Promise<{ code: string; so
       ...manifest.components.map(({ module }) => [moduleKey(module), `${OWN}:${module}`] as const),
     ]),
     sourcemap: 'external',
+    // Keeping names costs time for each closure that is made, and shipped code reads none.
+    keepNames: !source.shipped,
     supported: { 'dynamic-import': false },
     define: DEFINES,
     legalComments: 'none',

@@ -40,10 +40,12 @@ export interface RunningCall {
 /** A service's policies with their interceptors, outermost first. */
 function policiesOf({ settings: { policies } }: Call, { interceptors }: CatalogView): CallRoute['policies'] {
   if (policies.length === 0) return [];
-  return [...interceptors].flatMap(([id, interceptor]) => {
+  const found: CallRoute['policies'][number][] = [];
+  for (const [id, interceptor] of interceptors) {
     const policy = policies.find((each) => each.id === id);
-    return policy ? [[policy, interceptor] as const] : [];
-  });
+    if (policy) found.push([policy, interceptor]);
+  }
+  return found;
 }
 
 /** The call pipeline: find the description, authorise, and run it within the service's limits. */

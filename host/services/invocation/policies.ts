@@ -3,10 +3,10 @@ import {
   type InterceptedAnswer,
   type InterceptedCall,
   type IServiceCallInterceptor,
+  type MadeFor,
   type Row,
 } from '../../../sdk/index.js';
 import type { PolicySettings } from '../../config/config.js';
-import type { Instance } from '../../framework/components/instance.js';
 import { identityOf } from '../../framework/components/interner.js';
 import { messageOf } from '../../reporting/problems.js';
 import { verdictOn } from '../catalog/policy-checks.js';
@@ -16,14 +16,39 @@ import { readResult } from './results.js';
 
 const MOST_EVENTS = 100;
 
-const isShipped = (instance: Instance): boolean =>
-  instance.reach().every(({ recipe }) => recipe.wiring.deployment.shipped);
+function codeFactsOf({ config }: Call, { mapping, transport, provider }: CallRoute): Pick<InterceptedCall, 'revision' | 'runsOwnCode'> {
+  // A coded catalog makes its description anew each time, but equal ones share their compiled mapping.
+  let revision = `${identityOf(mapping)}.${identityOf(config)}`;
+  let runsOwnCode = false;
+  for (const code of provider ? [transport, provider] : [transport]) {
+    for (const { id, recipe } of code.reach()) {
+      revision += `.${id}`;
+      runsOwnCode ||= !recipe.wiring.deployment.shipped;
+    }
+  }
+  return { revision, runsOwnCode };
+}
+
+const CONTROLLER = Symbol('controller');
+const LAZY_SIGNAL: PropertyDescriptor = {
+  enumerable: true,
+  get(this: { [CONTROLLER]: AbortController }): AbortSignal {
+    return this[CONTROLLER].signal;
+  },
+};
+
+/** Node makes a signal when it is first read, which is slow, and an answer from the cache needs none. */
+function withSignalOf({ controller }: Call, intercepted: Omit<InterceptedCall, 'signal'>): InterceptedCall {
+  Object.defineProperty(intercepted, CONTROLLER, { value: controller });
+  return Object.defineProperty(intercepted, 'signal', LAZY_SIGNAL) as InterceptedCall;
+}
 
 /** One call on its way through its service's policies. */
 class Interception {
   /** What was really thrown, for each error that the policies were shown. The log wants its stack. */
   private originals?: Map<unknown, unknown>;
-  private readonly shared: Omit<InterceptedCall, 'settings' | 'setForService' | 'report'>;
+  /** As it was before any policy ran. */
+  private readonly madeFor: MadeFor;
   private running = 0;
 
   constructor(
@@ -31,27 +56,7 @@ class Interception {
     private readonly route: CallRoute,
     private readonly rest: () => Promise<Row>,
   ) {
-    const { entry, mapping, transport, provider } = route;
-    const { user, locale, requestId } = call.request;
-    const code = provider ? [transport, provider] : [transport];
-    // A coded catalog makes its description anew each time, but equal ones share their compiled mapping.
-    const parts = [
-      identityOf(mapping),
-      identityOf(call.config),
-      ...code.flatMap((each) => each.reach().map(({ id }) => id)),
-    ];
-    this.shared = {
-      description: entry.description,
-      inputs: call.inputs ?? {},
-      user,
-      locale,
-      requestId,
-      madeFor: call.madeFor,
-      runsOwnCode: !code.every(isShipped),
-      revision: parts.join('.'),
-      deadline: call.deadline,
-      signal: call.controller.signal,
-    };
+    this.madeFor = call.madeFor;
   }
 
   async run(): Promise<Row> {
@@ -104,7 +109,23 @@ class Interception {
       if (events.length < MOST_EVENTS) events.push({ policy: id, event: String(event).slice(0, 40) });
       call.note({ stage: 'policies', label: id, text: detail === undefined ? String(event) : `${event}: ${detail}` });
     };
-    return { ...this.shared, settings, setForService, report };
+    const { user, locale, requestId } = call.request;
+    const { revision, runsOwnCode } = codeFactsOf(call, this.route);
+    const intercepted: Omit<InterceptedCall, 'signal'> = {
+      description: this.route.entry.description,
+      inputs: call.inputs ?? {},
+      user,
+      locale,
+      requestId,
+      madeFor: this.madeFor,
+      runsOwnCode,
+      revision,
+      deadline: call.deadline,
+      settings,
+      setForService,
+      report,
+    };
+    return withSignalOf(call, intercepted);
   }
 
   /** The rest of the call. It settles when the call is aborted, even if the transport takes no notice. */

@@ -29,9 +29,13 @@ export function installPeers() {
 }
 
 /** A host's folder with the job, `bundles` one-component bundles (`b0` a zip, the rest folders), and loose descriptions. */
-export function plugbayHome(upstream, { bundles = 1, descriptions = 0 } = {}) {
+export function plugbayHome(upstream, { bundles = 1, descriptions = 0, cached = false } = {}) {
   const files = { 'extensions/b0.zip': zipOf(oneComponentBundle('b0', 'nothing')) };
   for (const type of TYPES) files[`extensions/${type}.xml`] = description({ id: type, type, upstream });
+  if (cached) {
+    files['extensions/cached.xml'] = description({ id: 'cached', type: 'json', upstream });
+    files['plugbay.yaml'] = 'services: { cached: { policies: { cache: { ttlMs: 60000 } } } }';
+  }
   for (let index = 1; index < bundles; index++) {
     for (const [name, text] of Object.entries(oneComponentBundle(`b${index}`, 'nothing')))
       files[`extensions/bundles/b${index}/${name}`] = text;
