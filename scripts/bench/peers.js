@@ -76,7 +76,10 @@ async function calls() {
     plugbay: () => load(plugbay, 'cached', OUTPUTS, ROUND_SECONDS),
     nodeRed: () => load(nodeRed, 'json', OUTPUTS, ROUND_SECONDS),
   });
-  report('Calls, JSON, from the cache', cached.plugbay, '/s', { against: { name: 'Node-RED', value: cached.nodeRed }, atLeast: 6 });
+  report('Calls, JSON, from the cache', cached.plugbay, '/s', {
+    against: { name: 'Node-RED', value: cached.nodeRed },
+    atLeast: 6,
+  });
   const cpu = await compare(
     { plugbay: () => load(plugbay, 'b0', NOTHING, 2), bare: () => load(byHand, 'nothing', NOTHING, 2) },
     'cpuMicros',

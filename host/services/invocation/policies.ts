@@ -16,7 +16,10 @@ import { readResult } from './results.js';
 
 const MOST_EVENTS = 100;
 
-function codeFactsOf({ config }: Call, { mapping, transport, provider }: CallRoute): Pick<InterceptedCall, 'revision' | 'runsOwnCode'> {
+function codeFactsOf(
+  { config }: Call,
+  { mapping, transport, provider }: CallRoute,
+): Pick<InterceptedCall, 'revision' | 'runsOwnCode'> {
   // A coded catalog makes its description anew each time, but equal ones share their compiled mapping.
   let revision = `${identityOf(mapping)}.${identityOf(config)}`;
   let runsOwnCode = false;
