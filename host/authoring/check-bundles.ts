@@ -6,13 +6,13 @@ import { isInside } from '../framework/sources/paths.js';
 import { plugbayPackage } from '../reporting/plugbay-package.js';
 import { scanOnce } from '../framework/watch/scan-once.js';
 import { SourceError } from '../reporting/problems.js';
-import { buildWith, type BuildInput } from '../framework/compile/build.js';
+import { buildWith } from '../framework/compile/build.js';
 import { locate } from '../framework/manifest/bundle-paths.js';
 import { Compiler } from '../framework/compile/compiler.js';
 import { wrongExport } from '../framework/runtime/construct.js';
 import type { BundleManifest } from '../framework/manifest/manifest.js';
 import { readManifest, type ManifestRules } from '../framework/manifest/read-manifest.js';
-import { OWN, Resolver } from '../framework/compile/resolver.js';
+import { OWN, Resolver, type BuildInput } from '../framework/compile/resolver.js';
 
 export interface CheckResult {
   /** Those whose manifest could be read, even if their code has errors. */
@@ -23,7 +23,7 @@ export interface CheckResult {
 
 /** The names that a module exports, or undefined where only running it would tell. */
 async function exportsOf(input: BuildInput, module: string): Promise<string[] | undefined> {
-  const resolver = new Resolver(input.source, input.manifest, input.dependencyRoot);
+  const resolver = new Resolver(input);
   const { code, metafile } = await buildWith(input, resolver, { entryPoints: [`${OWN}:${module}`], format: 'esm' });
   const isDynamic =
     metafile.inputs[`${OWN}:${module}`]?.format === 'cjs' || /^(?:export \* from|__reExport\()/m.test(code);
@@ -31,15 +31,14 @@ async function exportsOf(input: BuildInput, module: string): Promise<string[] | 
 }
 
 /** Compiles a bundle, and gives an error for each component whose export is missing. Throws a compile error. */
-export async function checkCode(
-  compiler: Compiler,
-  source: BundleSource,
-  manifest: BundleManifest,
-): Promise<SourceError[]> {
-  const { dependencyRoot } = await compiler.compile(source, manifest);
+async function checkCode(compiler: Compiler, source: BundleSource, manifest: BundleManifest): Promise<SourceError[]> {
+  const { dependencyRoot, leftToNode } = await compiler.compile(source, manifest);
   const errors: SourceError[] = [];
   for (const component of manifest.components) {
-    const found = await exportsOf({ source, manifest, dependencyRoot }, component.module);
+    const found = await exportsOf(
+      { source, manifest, dependencyRoot, leftToNode: new Set(leftToNode) },
+      component.module,
+    );
     if (found && !component.exportNames.some((name) => found.includes(name))) {
       errors.push(wrongExport(locate(source, component.module), component, found));
     }
@@ -48,7 +47,7 @@ export async function checkCode(
 }
 
 /** Lends a compiler that leaves nothing behind. */
-export async function withCompiler<T>(work: (compiler: Compiler) => Promise<T>): Promise<T> {
+async function withCompiler<T>(work: (compiler: Compiler) => Promise<T>): Promise<T> {
   const cacheFolder = await fs.mkdtemp(path.join(os.tmpdir(), 'plugbay-check-'));
   const compiler = new Compiler({ cacheFolder });
   try {

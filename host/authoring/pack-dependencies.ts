@@ -1,13 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { listFolder } from '../framework/sources/folder.js';
-import { isInside, toPosix } from '../framework/sources/paths.js';
-import { AUTHOR_POLICY } from '../framework/watch/scan-once.js';
-import { buildWith, lazyEntry, withPlainSources, type BuildInput } from '../framework/compile/build.js';
+import { toPosix } from '../framework/sources/paths.js';
+import { buildWith, lazyEntry, withPlainSources } from '../framework/compile/build.js';
 import { packageOf } from '../framework/manifest/bundle-paths.js';
-import { HOST_PACKAGES } from '../framework/compile/lendable-packages.js';
-import { isObject } from '../framework/manifest/json-file.js';
-import { PACKED_FOLDER, Resolver } from '../framework/compile/resolver.js';
+import { PACKED_FOLDER, Resolver, type BuildInput } from '../framework/compile/resolver.js';
 
 type PackedFile = [name: string, content: Uint8Array];
 
@@ -43,11 +39,11 @@ export async function compiledDependencies(
   input: BuildInput,
   dependencies: Resolver['dependencies'],
 ): Promise<PackedFile[]> {
-  const { source, manifest, dependencyRoot } = input;
+  const { dependencyRoot } = input;
   if (dependencyRoot === undefined || dependencies.size === 0) return [];
   const used = [...dependencies].sort(([a], [b]) => (a < b ? -1 : 1));
 
-  const resolver = new Resolver(source, manifest, dependencyRoot, true);
+  const resolver = new Resolver(input, { packing: true });
   const { code, map } = await buildWith(input, resolver, {
     ...lazyEntry(used.map(([key, file]) => [key, `file:${toPosix(path.relative(dependencyRoot, file))}`] as const)),
     sourcemap: 'external',
@@ -65,46 +61,4 @@ export async function compiledDependencies(
     ...stubs,
   ];
   return texts.filter(([, text]) => text !== '').map(([name, text]) => [`${PACKED_FOLDER}/${name}`, Buffer.from(text)]);
-}
-
-function neededBy(folder: string): string[] {
-  const file = path.join(folder, 'package.json');
-  const json = (fs.existsSync(file) ? JSON.parse(fs.readFileSync(file, 'utf8').replace(/^\uFEFF/, '')) : {}) as Record<
-    string,
-    unknown
-  >;
-  return ['dependencies', 'optionalDependencies', 'peerDependencies'].flatMap((key) =>
-    isObject(json[key]) ? Object.keys(json[key]) : [],
-  );
-}
-
-/** Where Node would find the package `name` from `folder`, without leaving `root`. */
-function findPackage(root: string, folder: string, name: string): string | undefined {
-  for (let at = folder; isInside(root, at); at = path.dirname(at)) {
-    const candidate = path.join(at, 'node_modules', name);
-    if (fs.existsSync(candidate)) return candidate;
-    if (at === root) break;
-  }
-  return undefined;
-}
-
-/** The external packages that the bundle installs itself, and all that they need, file for file. */
-export function externalPackages({ manifest, dependencyRoot: root }: BuildInput): PackedFile[] {
-  if (root === undefined) return [];
-  // One of the host's that is installed only for its types stays behind.
-  const own = manifest.external.filter((name) => !HOST_PACKAGES.includes(name) || neededBy(root).includes(name));
-  const folders = new Set(own.flatMap((name) => findPackage(root, root, name) ?? []));
-  const entries: PackedFile[] = [];
-  for (const folder of folders) {
-    const prefix = toPosix(path.relative(root, folder));
-    if (fs.realpathSync(folder) !== folder) {
-      throw new Error(
-        `${prefix} is a link, so this external package cannot be packed. Run "npm install --install-links".`,
-      );
-    }
-    for (const name of neededBy(folder)) folders.add(findPackage(root, folder, name) ?? folder);
-    for (const file of listFolder(folder, AUTHOR_POLICY, false).files)
-      entries.push([`${prefix}/${file}`, fs.readFileSync(path.join(folder, file))]);
-  }
-  return entries;
 }

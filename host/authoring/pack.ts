@@ -1,15 +1,20 @@
 import type { KeyObject } from 'node:crypto';
+import fs from 'node:fs/promises';
+import os from 'node:os';
 import path from 'node:path';
 import { zipSync } from 'fflate';
 import type { BundleSource } from '../framework/sources/inventory.js';
-import { isArchiveName, locationOf } from '../framework/sources/paths.js';
+import { isArchiveName, locationOf, toPosix } from '../framework/sources/paths.js';
 import { scanOnce } from '../framework/watch/scan-once.js';
 import { SIGNATURE_FILE, signFiles } from '../framework/sources/signature.js';
 import { buildBundle } from '../framework/compile/build.js';
 import { refuse } from '../framework/manifest/bundle-paths.js';
-import { checkCode, withCompiler } from './check-bundles.js';
+import { isLinked, readPackages } from '../framework/compile/installed-packages.js';
+import type { PathAliases } from '../framework/compile/path-aliases.js';
+import { SourceError } from '../reporting/problems.js';
+import { checkPaths } from './check.js';
 import type { BundleManifest } from '../framework/manifest/manifest.js';
-import { compiledDependencies, externalPackages } from './pack-dependencies.js';
+import { compiledDependencies } from './pack-dependencies.js';
 import { readManifest, type ManifestRules } from '../framework/manifest/read-manifest.js';
 
 export interface PackOptions {
@@ -23,6 +28,9 @@ export interface Packed {
   readonly files: readonly string[];
   /** Private keys that lie in the folder, and were not packed. */
   readonly keysLeftOut: readonly string[];
+  /** The packages that are copied whole for Node to load, each with its reason, such as "has native code". */
+  readonly leftToNode: ReadonlyMap<string, string>;
+  readonly warnings: readonly string[];
 }
 
 const FOR_DEVELOPMENT = [
@@ -58,28 +66,59 @@ async function readBundleFolder(folder: string): Promise<BundleSource> {
   );
 }
 
-/** Checks a bundle's folder and makes its archive. The same files and key give the same bytes. */
+/** A tsconfig.json with nothing but the aliases, which needs no file that it extended. */
+function aliasFile(aliases: PathAliases | undefined, root: string): [string, Uint8Array][] {
+  const paths = Object.entries(aliases ?? {}).map(([pattern, targets]): [string, string[]] => [
+    pattern,
+    targets.map((target) => `./${toPosix(path.relative(root, path.join(root, target)))}`),
+  ]);
+  const json = { compilerOptions: { paths: Object.fromEntries(paths) } };
+  return paths.length === 0 ? [] : [['tsconfig.json', Buffer.from(JSON.stringify(json, null, 2))]];
+}
+
+/** Runs `plugbay check` on the archive, which is what a host will see, and names the files as they lie in `location`. */
+async function checkArchive(zip: Uint8Array, location: string): Promise<string[]> {
+  const folder = await fs.mkdtemp(path.join(os.tmpdir(), 'plugbay-pack-'));
+  try {
+    const archive = path.join(folder, 'bundle.zip');
+    await fs.writeFile(archive, zip);
+    const { errors, warnings } = await checkPaths([archive]);
+    const moved = (text: string): string => text.replaceAll(locationOf(archive), () => location);
+    const [first, ...more] = errors;
+    if (!first) return warnings.map(({ message }) => moved(message));
+    const reason = [first.reason, ...more.map(({ message }) => message)].join('\n');
+    throw new SourceError(moved(first.file), first.line, moved(reason));
+  } finally {
+    await fs.rm(folder, { recursive: true, force: true });
+  }
+}
+
+/** Makes a bundle's archive, and checks it. The same files and key give the same bytes. */
 export async function packBundle(folder: string, { rules, privateKey }: PackOptions): Promise<Packed> {
   const source = await readBundleFolder(folder);
   const manifest = readManifest(source, rules);
-  return withCompiler(async (compiler) => {
-    const [error] = await checkCode(compiler, source, manifest);
-    if (error) throw error;
-    const input = { source, manifest, dependencyRoot: (await compiler.compile(source, manifest)).dependencyRoot };
-    const { resolver } = await buildBundle(input);
-    const own = ownFiles(source, resolver.ownFiles);
-    const files = new Map([
-      ...own.filter(([, content]) => !isPrivateKey(content)),
-      ...(await compiledDependencies(input, resolver.dependencies)),
-      ...externalPackages(input),
-    ]);
-    if (privateKey) files.set(SIGNATURE_FILE, signFiles(files, privateKey));
-    const sorted = [...files].sort(([a], [b]) => (a < b ? -1 : 1));
-    return {
-      manifest,
-      zip: zipSync(Object.fromEntries(sorted), { mtime: FIXED_TIME }),
-      files: sorted.map(([name]) => name),
-      keysLeftOut: own.filter(([, content]) => isPrivateKey(content)).map(([name]) => name),
-    };
-  });
+  const input = { source, manifest, dependencyRoot: await fs.realpath(source.path), looksAbove: true };
+  const { resolver, packages, doubts } = await buildBundle(input);
+  const linked = packages.placements.filter(([, from]) => isLinked(from));
+  const own = [...ownFiles(source, resolver.ownFiles), ...(await readPackages(linked))];
+  const files = new Map([
+    ...own.filter(([, content]) => !isPrivateKey(content)),
+    ...aliasFile(resolver.aliases, input.dependencyRoot),
+    ...(await compiledDependencies({ ...input, leftToNode: packages.names }, resolver.dependencies)),
+    ...(await readPackages(packages.placements.filter(([, from]) => !isLinked(from)))),
+  ]);
+  if (privateKey) files.set(SIGNATURE_FILE, signFiles(files, privateKey));
+  const sorted = [...files].sort(([a], [b]) => (a < b ? -1 : 1));
+  const zip = zipSync(Object.fromEntries(sorted), { mtime: FIXED_TIME });
+  return {
+    manifest,
+    zip,
+    files: sorted.map(([name]) => name),
+    keysLeftOut: own.filter(([, content]) => isPrivateKey(content)).map(([name]) => name),
+    leftToNode: packages.reasons,
+    warnings: [
+      ...doubts.map((doubt) => `${doubt}. Try the archive before you deploy it.`),
+      ...(await checkArchive(zip, source.location)),
+    ],
+  };
 }

@@ -24,13 +24,22 @@ async function pack(folder: string, options: { out?: string; sign?: string }): P
   const { MANIFEST_RULES } = await import('../services/catalog/manifest-rules.js');
   const { writeAtomically } = await import('../framework/sources/write-atomically.js');
   const privateKey = options.sign === undefined ? undefined : await loadKey(options.sign);
-  const { manifest, zip, files, keysLeftOut } = await packBundle(folder, { rules: MANIFEST_RULES, privateKey });
+  const { manifest, zip, files, keysLeftOut, leftToNode, warnings } = await packBundle(folder, {
+    rules: MANIFEST_RULES,
+    privateKey,
+  });
   const stem = `${manifest.name}-${manifest.version.text}`.replace(/^[@.]+/, '').replace(/[^\p{L}\p{N}_.+-]+/gu, '-');
   const out = options.out ?? `${stem}.zip`;
   await writeAtomically(out, zip).catch((error: NodeJS.ErrnoException) => {
     throw new Error(`${out}: the archive cannot be written (${error.code}). Give another place with --out.`);
   });
   for (const key of keysLeftOut) console.error(`Left out ${key}, which is a private key.`);
+  for (const warning of warnings) console.error(`Warning: ${warning}`);
+  for (const [name, reason] of leftToNode) console.log(`Left to Node, with what it depends on: "${name}" ${reason}.`);
+  if (files.some((name) => name.endsWith('.node')))
+    console.log(
+      `Its native code was installed for ${process.platform} on ${process.arch}, so the host must run there too.`,
+    );
   console.log(
     `Packed ${out}: ${files.length} files, ${Math.ceil(zip.length / 1024)} KB${privateKey ? ', signed' : ''}.`,
   );
@@ -39,7 +48,7 @@ async function pack(folder: string, options: { out?: string; sign?: string }): P
 export function register(program: Command): void {
   program
     .command('pack')
-    .description('make a zip of a bundle, with its npm dependencies compiled in')
+    .description('make a zip of a bundle, with the npm packages that it needs')
     .argument('<dir>', "the bundle's folder")
     .option('--out <file>', 'the archive to write (default: NAME-VERSION.zip)')
     .option('--sign <key>', 'sign it with a private key from "plugbay keygen"')

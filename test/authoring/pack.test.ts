@@ -16,7 +16,7 @@ const files = bundleWith(
     files: {
       ...installed(
         '@acme/esm',
-        "import old from 'old';\nexport default 'esm ' + old() + typeof import.meta.url;\nexport function fail() {\n  throw new Error('x');\n}",
+        "import old from 'old';\nexport default 'esm ' + old();\nexport function fail() {\n  throw new Error('x');\n}",
         { type: 'module' },
       ),
       ...installed('old', 'let n = 0; module.exports = () => ++n;'),
@@ -67,7 +67,7 @@ test("a packed bundle behaves as its folder does, and stacks name its dependenci
     try { instance.fail(); } catch (error) { return { values: await instance.look(), stack: error.stack }; }
   }));`,
   );
-  expect([loose.values, packed.values]).toEqual(Array(2).fill(['esm 1string', 2, 3, 'native', 5]));
+  expect([loose.values, packed.values]).toEqual(Array(2).fill(['esm 1', 2, 3, 'native', 5]));
   expect(packed.stack).toContain('(b.zip/node_modules/@acme/esm/index.js:4:9)');
 });
 

@@ -1,19 +1,13 @@
 import path from 'node:path';
 import type { BuildOptions, Message, Metafile } from 'esbuild';
 import type { BundleSource } from '../sources/inventory.js';
+import { AS_IMPORT } from './externals.js';
+import { COMPUTED_IMPORTS, PackageSurvey, type NodePackages } from './package-survey.js';
 import { messageOf, SourceError } from '../../reporting/problems.js';
-import { locate } from '../manifest/bundle-paths.js';
+import { locate, packageOf } from '../manifest/bundle-paths.js';
 import { moduleKey, packageKey, RUNTIME, TIMER_NAMES } from './compiled-bundle.js';
 import { isBuildFailure, runEsbuild } from './esbuild-service.js';
-import type { BundleManifest } from '../manifest/manifest.js';
-import { FILE_INFO, OWN, Resolver } from './resolver.js';
-
-/** What a build starts from. */
-export interface BuildInput {
-  readonly source: BundleSource;
-  readonly manifest: BundleManifest;
-  readonly dependencyRoot: string | undefined;
-}
+import { FILE_INFO, OWN, Resolver, type BuildInput } from './resolver.js';
 
 const ENTRY = '<entry>';
 
@@ -24,6 +18,7 @@ const BASE_OPTIONS: BuildOptions = {
   target: 'node20.19',
   keepNames: true,
   sourcesContent: false,
+  logOverride: Object.fromEntries(COMPUTED_IMPORTS.map((id) => [id, 'warning'])),
   // Given here, so that no tsconfig.json in or above the bundle is read.
   tsconfigRaw: { compilerOptions: { experimentalDecorators: true } },
 };
@@ -48,7 +43,7 @@ function toSourceError(source: BundleSource, errors: readonly Message[], resolve
   if (/top-level await/i.test(text)) {
     reason = location?.file.startsWith(`${OWN}:`)
       ? 'a bundle cannot use "await" outside a function. Move it into activate(), which may be async.'
-      : 'this package uses "await" outside a function. List it under plugbay.external, and load it with import().';
+      : 'this package uses "await" outside a function, so only Node can load it, but it also needs the compiler. Move the "await" into a function.';
   }
   if (/^Could not resolve \w+\(/.test(text))
     reason = 'this import is put together while running. Import each file by a fixed name.';
@@ -66,20 +61,30 @@ export async function buildWith(
 ): Promise<{ code: string; map: string; metafile: Metafile }> {
   // Paths in the output are relative to this folder. Nothing is written there.
   const absWorkingDir = dependencyRoot ?? path.parse(process.cwd()).root;
+  const survey = (messages: readonly Message[]): void => {
+    for (const message of messages) {
+      const file = message.location?.file;
+      if (file === undefined || !isWritten(file)) continue;
+      resolver.surveyMessage(message, file.startsWith(`${OWN}:`) ? undefined : path.resolve(absWorkingDir, file));
+    }
+  };
   try {
     const plugins = [resolver.plugin()];
-    const { outputFiles, metafile } = await runEsbuild({
+    const { outputFiles, metafile, warnings } = await runEsbuild({
       ...BASE_OPTIONS,
       absWorkingDir,
       outfile: 'out.js',
       plugins,
       ...options,
     });
+    survey(warnings);
     const textOf = (end: string): string => outputFiles.find((file) => file.path.endsWith(end))?.text ?? '';
     return { code: textOf('.js'), map: textOf('.map'), metafile };
   } catch (error) {
-    if (isBuildFailure(error)) throw toSourceError(source, error.errors, resolver);
-    throw new SourceError(source.location, undefined, `the compiler could not run: ${messageOf(error)}`);
+    if (!isBuildFailure(error))
+      throw new SourceError(source.location, undefined, `the compiler could not run: ${messageOf(error)}`);
+    survey([...error.errors, ...error.warnings]);
+    throw toSourceError(source, error.errors, resolver);
   }
 }
 
@@ -98,21 +103,59 @@ export function withPlainSources(map: string): string {
   return JSON.stringify({ ...parsed, sources });
 }
 
-/** Compiles the modules that a bundle's components and exports name, and all that they import. */
-export async function buildBundle(input: BuildInput): Promise<{ code: string; sourceMap: string; resolver: Resolver }> {
-  const { source, manifest, dependencyRoot } = input;
-  const resolver = new Resolver(source, manifest, dependencyRoot);
-  const { code, map } = await buildWith(input, resolver, {
+export interface Build {
+  readonly code: string;
+  readonly sourceMap: string;
+  readonly resolver: Resolver;
+  readonly packages: NodePackages;
+  /** The imports of packages that can be loaded only by waiting. */
+  readonly awaited: string[];
+  /** Packages that may not work, since neither Node nor the compiler suits them. */
+  readonly doubts: string[];
+  /** Every file on disk that had a part in the result. */
+  readonly diskFiles: ReadonlySet<string>;
+}
+
+const NO_PACKAGES: NodePackages = { reasons: new Map(), names: new Set(), placements: [] };
+
+/**
+ * Compiles the modules that a bundle's components and exports name, and all that they import. If that shows packages
+ * which cannot be compiled in, it compiles again without them.
+ */
+export async function buildBundle(input: BuildInput): Promise<Build> {
+  const { manifest, dependencyRoot: root, looksAbove } = input;
+  const survey = root === undefined ? undefined : new PackageSurvey(root, looksAbove ? undefined : root);
+  const options: BuildOptions = {
     ...lazyEntry([
       ...manifest.exports.map(({ name }) => [packageKey(name), `package:${name}`] as const),
       ...manifest.components.map(({ module }) => [moduleKey(module), `${OWN}:${module}`] as const),
     ]),
     sourcemap: 'external',
     // Keeping names costs time for each closure that is made, and shipped code reads none.
-    keepNames: !source.shipped,
+    keepNames: !input.source.shipped,
     supported: { 'dynamic-import': false },
     define: DEFINES,
     legalComments: 'none',
-  });
-  return { code, sourceMap: withPlainSources(map), resolver };
+  };
+  const diskFiles = new Set<string>();
+  for (let leftToNode = new Set<string>(); ;) {
+    const resolver = new Resolver({ ...input, leftToNode }, { survey });
+    const [built] = await Promise.allSettled([buildWith(input, resolver, options)]);
+    for (const file of resolver.diskFiles) diskFiles.add(file);
+    const packages = survey?.decide(manifest.external) ?? NO_PACKAGES;
+    const more = [...packages.names].filter((name) => !leftToNode.has(name) && !manifest.external.includes(name));
+    leftToNode = new Set([...leftToNode, ...more]);
+    if (more.length > 0) continue;
+    if (built.status === 'rejected') throw built.reason;
+    const awaited = [...resolver.importedFromNode].filter((specifier) => survey?.waits(packageOf(specifier)));
+    return {
+      code: built.value.code,
+      sourceMap: withPlainSources(built.value.map),
+      resolver,
+      packages: { ...packages, names: leftToNode },
+      awaited: awaited.sort().map((specifier) => AS_IMPORT + specifier),
+      doubts: survey?.doubts(packages) ?? [],
+      diskFiles,
+    };
+  }
 }

@@ -1,5 +1,6 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
+import type { Placement } from './installed-packages.js';
 import { sha256 } from '../sources/content-hash.js';
 import { readFile } from '../sources/read-file.js';
 import { writeAtomically } from '../sources/write-atomically.js';
@@ -7,6 +8,11 @@ import { writeAtomically } from '../sources/write-atomically.js';
 export interface CacheEntry {
   readonly code: string;
   readonly sourceMap: string;
+  readonly leftToNode: readonly string[];
+  readonly awaited: readonly string[];
+  readonly placements: readonly Placement[];
+  /** The bundle's own code uses `__dirname` or the like. */
+  readonly asksForItsPlace: boolean;
   /** The stamp of each file in `node_modules` that went into the code, which a bundle's hash does not cover. */
   readonly inputs: Readonly<Record<string, string>>;
 }

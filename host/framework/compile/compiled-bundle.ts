@@ -9,6 +9,14 @@ export interface CompiledBundle extends Pick<BundleSource, 'location' | 'path' |
   readonly sourceMap: string;
   /** The real path of the folder that holds its `node_modules`, if it has any. */
   readonly dependencyRoot?: string;
+  /** The same for Node: a copy, if Node may remember other versions of the packages in that folder. */
+  readonly packageRoot?: string;
+  /** Where an archive's own files lie unpacked, if its code asks where it is. */
+  readonly fileRoot?: string;
+  /** The packages that were found to need Node, by the names that compiled code uses. */
+  readonly leftToNode: readonly string[];
+  /** The imports that must be loaded, by waiting, before its components' modules run. */
+  readonly awaited: readonly string[];
   readonly external: readonly string[];
   /** The packages that it imports from other bundles. */
   readonly imports: readonly string[];

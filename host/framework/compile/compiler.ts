@@ -15,7 +15,16 @@ import { UnpackedPackages } from './unpacked-packages.js';
 export type { CompiledBundle } from './compiled-bundle.js';
 
 /** Raise this with any change to the code that a build gives. */
-const CACHE_FORMAT = 1;
+const CACHE_FORMAT = 2;
+const NO_CODE: CacheEntry = {
+  code: '',
+  sourceMap: '',
+  leftToNode: [],
+  awaited: [],
+  placements: [],
+  asksForItsPlace: false,
+  inputs: {},
+};
 
 const esbuild = createRequire(import.meta.url)('esbuild/package.json') as { version: string };
 
@@ -58,7 +67,11 @@ export class Compiler {
   async compile(source: BundleSource, manifest: BundleManifest): Promise<CompiledBundle> {
     const dependencyRoot = await this.packages.rootOf(source);
     const { name, external } = manifest;
-    const { code, sourceMap } = await this.codeOf(source, manifest, dependencyRoot);
+    const { code, sourceMap, leftToNode, awaited, placements, asksForItsPlace } = await this.codeOf(
+      source,
+      manifest,
+      dependencyRoot,
+    );
     const imports = manifest.imports.map((each) => each.name);
     return {
       name,
@@ -69,6 +82,13 @@ export class Compiler {
       code,
       sourceMap,
       dependencyRoot,
+      packageRoot: (await this.packages.copyIfChanged(source, placements)) ?? dependencyRoot,
+      fileRoot:
+        asksForItsPlace && source.form === 'archive'
+          ? await this.packages.ownFilesOf(source, dependencyRoot)
+          : undefined,
+      leftToNode,
+      awaited,
       external,
       imports,
     };
@@ -79,15 +99,25 @@ export class Compiler {
   }
 
   private async codeOf(source: BundleSource, manifest: BundleManifest, dependencyRoot?: string): Promise<CacheEntry> {
-    if (manifest.components.length + manifest.exports.length === 0) return { code: '', sourceMap: '', inputs: {} };
+    if (manifest.components.length + manifest.exports.length === 0) return NO_CODE;
     const key = cacheKey(source, manifest, dependencyRoot);
     const cached = (source.shipped && (await this.shipped.peek(key))?.entry) || (await this.cache.read(key));
     if (cached && Object.entries(cached.inputs).every(([file, stamp]) => stampOf(file) === stamp)) return cached;
-    const { code, sourceMap, resolver } = await buildBundle({ source, manifest, dependencyRoot });
+    const { code, sourceMap, resolver, packages, awaited, diskFiles } = await buildBundle({
+      source,
+      manifest,
+      dependencyRoot,
+    });
+    const { placements } = packages;
+    const inputs = [...diskFiles, ...placements.map(([, folder]) => path.join(folder, 'package.json'))];
     const entry = {
       code,
       sourceMap,
-      inputs: Object.fromEntries([...resolver.diskFiles].map((file) => [file, stampOf(file)])),
+      leftToNode: [...packages.names],
+      awaited,
+      placements,
+      asksForItsPlace: resolver.asksForItsPlace,
+      inputs: Object.fromEntries(inputs.map((file) => [file, stampOf(file)])),
     };
     this.cache.write(key, entry);
     return entry;

@@ -14,6 +14,9 @@ export interface ExternalScope {
   readonly shipped: boolean;
 }
 
+/** Put before a specifier, it asks for the module that its package gives to `import`, not to `require`. */
+export const AS_IMPORT = 'import:';
+
 const hostRequire = createRequire(import.meta.url);
 
 const codeOf = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
@@ -24,13 +27,20 @@ function installedFolder(name: string, dependencyRoot: string | undefined): stri
   return folder && fs.existsSync(folder) ? fs.realpathSync(folder) : undefined;
 }
 
+export const isInstalled = (name: string, { dependencyRoot }: ExternalScope): boolean =>
+  /^[@\w]/.test(name) && installedFolder(name, dependencyRoot) !== undefined;
+
+export const linkLeaves = (name: string): string =>
+  `node_modules/${name} is a link that leaves the bundle. Deploy the archive that "plugbay pack" makes, ` +
+  'or run "npm install --install-links" to get a copy.';
+
 /** Why Node will not be able to load the external package `name`, if it will not. */
 export function whyNoExternal(name: string, scope: ExternalScope): string | undefined {
   const { dependencyRoot } = scope;
   const folder = installedFolder(name, dependencyRoot);
   if (folder !== undefined && dependencyRoot !== undefined) {
     if (isInside(dependencyRoot, folder)) return undefined;
-    return `node_modules/${name} is a link that leaves the bundle. Run "npm install --install-links" to get a copy.`;
+    return linkLeaves(name);
   }
   if (mayBorrow(name, scope)) return undefined;
   return (
@@ -39,13 +49,13 @@ export function whyNoExternal(name: string, scope: ExternalScope): string | unde
   );
 }
 
-/** Finds a module that its package exports to `import` alone. Node can resolve those only for the calling file. */
-function resolveImportOnly(specifier: string, searched: readonly string[]): string | undefined {
+/** Finds a module that its package exports to `import`. Node can resolve those only for the calling file. */
+function resolveForImport(specifier: string, searched: readonly string[]): string | undefined {
   const name = packageOf(specifier);
   const folder = searched.map((each) => path.join(each, name)).find((each) => fs.existsSync(each));
   if (folder === undefined) return undefined;
-  const packageJson = hostRequire(path.join(folder, 'package.json')) as Package;
   try {
+    const packageJson = hostRequire(path.join(folder, 'package.json')) as Package;
     const [target] = resolveExports(packageJson, `.${specifier.slice(name.length)}`) ?? [];
     return target && path.join(folder, target);
   } catch {
@@ -55,19 +65,19 @@ function resolveImportOnly(specifier: string, searched: readonly string[]): stri
 }
 
 /** The file of an external module: the bundle's own copy if it has one, else the host's. */
-export function resolveExternal(specifier: string, scope: ExternalScope): string {
+export function resolveExternal(request: string, scope: ExternalScope): string {
+  const specifier = request.replace(AS_IMPORT, '');
   const { dependencyRoot } = scope;
   const reason = whyNoExternal(packageOf(specifier), scope);
   if (reason !== undefined)
     throw Object.assign(new Error(`Cannot find module '${specifier}': ${reason}`), { code: 'MODULE_NOT_FOUND' });
   const isOwn = dependencyRoot !== undefined && installedFolder(packageOf(specifier), dependencyRoot) !== undefined;
   const from = isOwn ? createRequire(path.join(dependencyRoot, 'bundle.js')) : hostRequire;
+  const forImport = (): string | undefined => resolveForImport(specifier, from.resolve.paths(specifier) ?? []);
   try {
-    return from.resolve(specifier);
+    return from.resolve((request !== specifier && forImport()) || specifier);
   } catch (error) {
-    const file =
-      codeOf(error) === 'ERR_PACKAGE_PATH_NOT_EXPORTED' &&
-      resolveImportOnly(specifier, from.resolve.paths(specifier) ?? []);
+    const file = codeOf(error) === 'ERR_PACKAGE_PATH_NOT_EXPORTED' && forImport();
     if (file) return file;
     throw error;
   }
@@ -78,7 +88,8 @@ export function requireExternal(specifier: string, scope: ExternalScope): unknow
     return hostRequire(resolveExternal(specifier, scope));
   } catch (error) {
     if (codeOf(error) !== 'ERR_REQUIRE_ASYNC_MODULE') throw error;
-    const reason = `"${specifier}" uses "await" outside a function. Load it with await import('${specifier}').`;
+    const name = specifier.replace(AS_IMPORT, '');
+    const reason = `"${name}" uses "await" outside a function. Load it with await import('${name}').`;
     throw Object.assign(new Error(reason, { cause: error }), { code: codeOf(error) });
   }
 }

@@ -1,15 +1,18 @@
-import fs from 'node:fs/promises';
+import fs from 'node:fs';
 import { isBuiltin } from 'node:module';
 import path from 'node:path';
-import type { Loader, OnLoadResult, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild';
+import type { Loader, Message, OnLoadResult, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild';
 import { decodeText } from '../../../sdk/index.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { isInside, toPosix } from '../sources/paths.js';
-import { didYouMean } from '../../reporting/suggest.js';
 import { findModule, packageOf } from '../manifest/bundle-paths.js';
 import { HOST_MODULES, RUNTIME } from './compiled-bundle.js';
-import { whyNoExternal } from './externals.js';
-import { mayBorrow } from './lendable-packages.js';
+import { statOf } from '../sources/folder.js';
+import { AS_IMPORT } from './externals.js';
+import { declaredBy, findPackage, packageFolderOf } from './installed-packages.js';
+import { NATIVE, OPTIONAL, READS, type PackageSurvey } from './package-survey.js';
+import { aliasTargets, readAliases, type PathAliases } from './path-aliases.js';
+import { whyNoFile, whyNoPackage, whyNotListed } from './missing-imports.js';
 import type { BundleManifest, PackageExport } from '../manifest/manifest.js';
 
 /** The namespace of a bundle's own files, which come from memory. */
@@ -18,6 +21,17 @@ export const OWN = 'bundle';
 export const PACKED_FOLDER = 'compiled_modules';
 /** What a file's `import.meta`, `__dirname` and `__filename` are read from. */
 export const FILE_INFO = '__plugbayFile';
+
+/** What a build starts from. */
+export interface BuildInput {
+  readonly source: BundleSource;
+  readonly manifest: BundleManifest;
+  readonly dependencyRoot: string | undefined;
+  /** Packages that are not to be compiled in, beside those under `plugbay.external`. */
+  readonly leftToNode?: ReadonlySet<string>;
+  /** Packages are found as Node finds them, so also above the bundle and through links. Only `pack` does this. */
+  readonly looksAbove?: boolean;
+}
 
 const GENERATED = 'generated';
 /** esbuild expands import(`./${name}.js`) on disk without asking plugins, so it gets a folder that is not there. */
@@ -46,6 +60,7 @@ const generated = (name: string, contents: string): OnResolveResult => ({
   path: `${name}/`,
   pluginData: contents,
 });
+const isRelative = (specifier: string): boolean => /^\.\.?(?:\/|$)/.test(specifier) || path.isAbsolute(specifier);
 const buildError = (text: string): OnResolveResult & OnLoadResult => ({ errors: [{ text }] });
 
 /** Passes a module on with its default export intact, whichever way the importing file treats CommonJS. */
@@ -63,7 +78,7 @@ function mergedPackage({ modules }: PackageExport): string {
   return `${lines.join('\n')}\nexport {};`;
 }
 
-/** Tells esbuild where each import of one bundle leads, and lets none lead out of the bundle. */
+/** Tells esbuild where each import of one bundle leads, and in a host lets none lead out of the bundle. */
 export class Resolver {
   /** Why an import was left unresolved. esbuild reports it, unless it stands inside `try`. */
   readonly reasons = new Map<string, string>();
@@ -72,15 +87,36 @@ export class Resolver {
   readonly ownFiles = new Set<string>();
   /** The files that were read from disk. */
   readonly diskFiles = new Set<string>();
+  /** What the import statements of the bundle's own code take from packages that are left to Node. */
+  readonly importedFromNode = new Set<string>();
+  /** The aliases of tsconfig.json, once an import has needed them. */
+  aliases: PathAliases | undefined;
+  asksForItsPlace = false;
   private readonly probes = new Map<string, Promise<string | undefined>>();
+  /** Each `require` or `import()` of a package that is missing, though its importer does not depend on it. */
+  private readonly optional = new Set<string>();
+  private readonly source: BundleSource;
+  private readonly manifest: BundleManifest;
+  private readonly dependencyRoot: string | undefined;
+  /** The output will be compiled again by a host, so it must not depend on this one's runtime. */
+  private readonly packing: boolean;
+  private readonly survey: PackageSurvey | undefined;
 
   constructor(
-    private readonly source: BundleSource,
-    private readonly manifest: BundleManifest,
-    private readonly dependencyRoot: string | undefined,
-    /** The output will be compiled again by a host, so it must not depend on this one's runtime. */
-    private readonly packing = false,
-  ) {}
+    private readonly input: BuildInput,
+    { packing = false, survey }: { packing?: boolean; survey?: PackageSurvey } = {},
+  ) {
+    ({ source: this.source, manifest: this.manifest, dependencyRoot: this.dependencyRoot } = input);
+    this.packing = packing;
+    this.survey = survey;
+  }
+
+  /** Passes on what esbuild said of a file on disk, or of the bundle's own code. */
+  surveyMessage(message: Message, file: string | undefined): void {
+    const specifier = /^Could not resolve "(.*)"$/.exec(message.text)?.[1];
+    if (file !== undefined && this.optional.has(`${file} ${specifier}`)) this.survey?.obstacle(file, OPTIONAL);
+    else this.survey?.message(message, file);
+  }
 
   plugin(): Plugin {
     return {
@@ -94,7 +130,7 @@ export class Resolver {
         }));
         build.onLoad({ filter: /(?:)/, namespace: OWN }, ({ path: file }) => {
           this.ownFiles.add(file);
-          return { ...this.load(file, this.source.files.get(file)), resolveDir: NOWHERE };
+          return { ...this.load(file, this.source.files.get(file) ?? new Uint8Array()), resolveDir: NOWHERE };
         });
         build.onLoad({ filter: /(?:)/, namespace: 'file' }, ({ path: file }) => this.loadFromDisk(file));
       },
@@ -105,15 +141,30 @@ export class Resolver {
     const { path: specifier, namespace, kind } = args;
     if (kind === 'require-resolve' || isBuiltin(specifier)) return { path: specifier, external: true };
     if ((namespace !== OWN && namespace !== 'file') || kind === 'entry-point') return this.resolveGenerated(specifier);
+    if (isRelative(specifier)) return namespace === OWN ? this.resolveOwn(args) : this.surveyRelative(args);
+    if (namespace !== OWN) this.surveySupplied(args);
     if (HOST_MODULES.includes(specifier)) return { path: specifier, external: true };
-    if (/^\.\.?(?:\/|$)/.test(specifier) || path.isAbsolute(specifier)) {
-      return namespace === OWN ? this.resolveOwn(args) : undefined;
-    }
     const name = packageOf(specifier);
-    const scope = { dependencyRoot: this.dependencyRoot, shipped: this.source.shipped };
-    const reason = this.manifest.external.includes(name) ? whyNoExternal(name, scope) : undefined;
+    const reason = this.manifest.external.includes(name) ? whyNotListed(name, this.input) : undefined;
     if (reason !== undefined) return this.leaveUnresolved(args, reason, true);
     return this.resolveShared(args) ?? this.resolvePacked(args) ?? (await this.resolveInstalled(args, build));
+  }
+
+  /** esbuild resolves these itself. One may lead into another package, or to an add-on that was never built. */
+  private surveyRelative({ path: specifier, importer, resolveDir }: OnResolveArgs): undefined {
+    const target = path.resolve(resolveDir, specifier);
+    if (specifier.includes('node_modules') || specifier.startsWith('../')) this.survey?.packageImport(importer, target);
+    if (specifier.endsWith('.node')) this.survey?.obstacle(importer, NATIVE);
+  }
+
+  /** Node knows nothing of what the host and other bundles supply, so a package that imports it must be compiled in. */
+  private surveySupplied({ path: specifier, importer, resolveDir }: OnResolveArgs): void {
+    const { imports, exports, external } = this.manifest;
+    const name = packageOf(specifier);
+    const isShared = name === 'plugbay' || [...imports, ...exports].some((each) => each.name === specifier);
+    const isLent = HOST_MODULES.includes(specifier) || external.includes(name);
+    if (isShared || (isLent && !findPackage(name, resolveDir, this.input.looksAbove ? undefined : this.dependencyRoot)))
+      this.survey?.needsCompiler(importer, `imports "${specifier}"`);
   }
 
   /** The imports of code that the compiler wrote itself. */
@@ -140,35 +191,27 @@ export class Resolver {
     const leaves = path.isAbsolute(specifier) || wanted === '..' || wanted.startsWith('../');
     const file = leaves ? undefined : findModule(this.source.files, wanted);
     if (file !== undefined) return { namespace: OWN, path: file };
-    let reason = `the bundle has no file "${specifier}".`;
-    if (this.source.form === 'single-file') {
-      reason = `a one-file service cannot import "${specifier}". Make it a bundle: "plugbay new" starts one.`;
-    } else if (leaves) {
-      reason = `"${specifier}" is outside the bundle. Move it in, or share it through another bundle's exports.`;
-    } else {
-      const near = [...this.source.files.keys()].map((each) =>
-        path.posix.relative(folder, each).replace(/^(?!\.\.\/)/, './'),
-      );
-      const stems = near.map((each) => each.replace(/\.\w+$/, path.posix.extname(specifier)));
-      reason += didYouMean(specifier, stems) || ' Add it, or correct the import.';
-    }
-    this.reasons.set(`${OWN}:${importer} ${specifier}`, reason);
+    this.reasons.set(`${OWN}:${importer} ${specifier}`, whyNoFile(specifier, folder, leaves, this.source));
     return undefined;
   }
 
   /** Its own exports, other bundles' exports, and externals. */
-  private resolveShared({ path: specifier, kind }: OnResolveArgs): OnResolveResult | undefined {
+  private resolveShared(args: OnResolveArgs): OnResolveResult | undefined {
+    const { path: specifier } = args;
     const isOwnExport = this.manifest.exports.some(({ name }) => name === specifier);
     const imported = this.manifest.imports.find(({ name }) => name === specifier);
     if (isOwnExport)
       return this.packing ? { path: specifier, external: true } : this.resolveGenerated(`package:${specifier}`);
     if (!imported && !this.manifest.external.includes(packageOf(specifier))) return undefined;
-    if (kind === 'import-statement') {
+    return this.resolveAtRunTime(args, specifier, imported?.optional);
+  }
+
+  private resolveAtRunTime({ kind }: OnResolveArgs, specifier: string, isOptional = false): OnResolveResult {
+    if (kind === 'import-statement')
       return generated(
         `import:${specifier}`,
-        forward(imported?.optional && !this.packing ? `optional:${specifier}` : specifier),
+        forward(isOptional && !this.packing ? `optional:${specifier}` : specifier),
       );
-    }
     if (kind !== 'dynamic-import' || this.packing) return { path: specifier, external: true };
     // A module that exports `then` is awaited, so import() yields whatever the runtime loads.
     const load = `${RUNTIME}.load(${literal(specifier)})`;
@@ -184,25 +227,83 @@ export class Resolver {
       : generated(`packed:${specifier}`, forward(`${OWN}:${file}`));
   }
 
-  private async resolveInstalled(args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
-    const { path: specifier, kind, namespace } = args;
-    const root = this.dependencyRoot;
-    const resolveDir = namespace === OWN ? root : args.resolveDir;
+  private probe(
+    specifier: string,
+    { kind }: OnResolveArgs,
+    resolveDir: string,
+    build: PluginBuild,
+  ): Promise<string | undefined> {
     const key = `${kind} ${resolveDir} ${specifier}`;
-    if (resolveDir !== undefined && !this.probes.has(key)) {
-      const probe = build.resolve(specifier, { kind, resolveDir, pluginData: PROBE });
-      this.probes.set(
-        key,
-        probe.then((result) => (result.errors.length > 0 ? undefined : result.path)),
-      );
+    const probe =
+      this.probes.get(key) ??
+      build
+        .resolve(specifier, { kind, resolveDir, pluginData: PROBE })
+        .then((result) => (result.errors.length > 0 ? undefined : result.path));
+    this.probes.set(key, probe);
+    return probe;
+  }
+
+  private mayRead(file: string): boolean {
+    return this.input.looksAbove === true || (this.dependencyRoot !== undefined && isInside(this.dependencyRoot, file));
+  }
+
+  private async resolveInstalled(args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
+    const { path: specifier, kind, namespace, importer } = args;
+    const name = packageOf(specifier);
+    const resolveDir = namespace === OWN ? this.dependencyRoot : args.resolveDir;
+    const file = resolveDir === undefined ? undefined : await this.probe(specifier, args, resolveDir, build);
+    if (file !== undefined && this.mayRead(file)) {
+      if (namespace === OWN) this.survey?.ownImport(specifier);
+      else this.survey?.packageImport(importer, file, name);
+      return this.resolveLeftToNode(args) ?? this.compileIn(args, file);
     }
-    const file = await this.probes.get(key);
-    if (file !== undefined && root !== undefined && isInside(root, file)) {
-      if (namespace !== OWN) return undefined;
-      this.dependencies.set(dependencyKey(args), file);
-      return { path: file };
+    const aliased = await this.resolveAlias(args, build);
+    if (aliased) return aliased;
+    if (namespace !== OWN && kind !== 'import-statement') {
+      const isNeeded = declaredBy(packageFolderOf(importer), ['dependencies']).includes(name);
+      if (!isNeeded) this.optional.add(`${importer} ${specifier}`);
     }
-    return this.leaveUnresolved(args, await this.whyNotInstalled(specifier, file !== undefined), file !== undefined);
+    const reason = whyNoPackage(specifier, file !== undefined, this.aliases ?? {}, this.input);
+    return this.leaveUnresolved(args, reason, file !== undefined);
+  }
+
+  private compileIn(args: OnResolveArgs, file: string): OnResolveResult | undefined {
+    if (args.namespace !== OWN) return undefined;
+    this.dependencies.set(dependencyKey(args), file);
+    return { path: file };
+  }
+
+  private resolveLeftToNode(args: OnResolveArgs): OnResolveResult | undefined {
+    const { path: specifier, kind, namespace, resolveDir } = args;
+    const name = packageOf(specifier);
+    if (!this.input.leftToNode?.has(name) || this.dependencyRoot === undefined) return undefined;
+    if (namespace !== OWN) {
+      const isSameVersion = findPackage(name, resolveDir) === findPackage(name, this.dependencyRoot);
+      return isSameVersion ? this.resolveAtRunTime(args, specifier) : undefined;
+    }
+    if (kind === 'import-statement') this.importedFromNode.add(specifier);
+    return this.resolveAtRunTime(args, kind === 'require-call' ? specifier : AS_IMPORT + specifier);
+  }
+
+  /** The `paths` of tsconfig.json. For `pack` they may lead out of the bundle, to code that is then compiled in. */
+  private async resolveAlias(args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
+    const { path: specifier, namespace, importer } = args;
+    if (namespace !== OWN && /[\\/]node_modules[\\/]/.test(importer)) return undefined;
+    const root = this.input.looksAbove ? this.dependencyRoot : undefined;
+    const readAbove = (file: string): Uint8Array | undefined =>
+      root !== undefined && statOf(path.join(root, file))?.isFile()
+        ? fs.readFileSync(path.join(root, file))
+        : undefined;
+    this.aliases ??= readAliases((file) => this.source.files.get(file) ?? readAbove(file));
+    for (const target of aliasTargets(this.aliases, specifier)) {
+      // A tsconfig.json above the bundle leads back into it.
+      const wanted = root === undefined ? target : toPosix(path.relative(root, path.join(root, target)));
+      const own = namespace === OWN ? findModule(this.source.files, wanted) : undefined;
+      if (own !== undefined) return { namespace: OWN, path: own };
+      const file = root && (await this.probe(path.join(root, target), args, root, build));
+      if (file) return this.compileIn(args, file) ?? { path: file };
+    }
+    return undefined;
   }
 
   private leaveUnresolved(args: OnResolveArgs, reason: string, mayLieOutside: boolean): OnResolveResult | undefined {
@@ -215,46 +316,31 @@ export class Resolver {
     return kind === 'import-statement' ? buildError(reason) : { path: specifier, external: true };
   }
 
-  private async whyNotInstalled(specifier: string, foundOutside: boolean): Promise<string> {
-    const name = packageOf(specifier);
-    if (name === 'plugbay') return `a bundle cannot import "${specifier}". Import from "plugbay/sdk".`;
-    if (this.source.form === 'single-file') {
-      return `a one-file service cannot import the package "${name}". Make it a bundle ("plugbay new" starts one), and run "npm install ${name}" there.`;
-    }
-    const folder = this.dependencyRoot && path.join(this.dependencyRoot, 'node_modules', name);
-    if (folder && (await fs.stat(folder).catch(() => undefined))) {
-      return foundOutside
-        ? `node_modules/${name} is a link that leaves the bundle. Run "npm install --install-links" to get a copy.`
-        : `the package "${name}" has no module "${specifier}". Correct the import, or run "npm install" again.`;
-    }
-    const where =
-      this.source.form === 'folder' ? `in ${this.source.location}` : 'in its source folder, then "plugbay pack"';
-    const other = mayBorrow(name, this.source)
-      ? `, or list "${name}" under plugbay.external to use the host's copy`
-      : '';
-    return `the package "${name}" is not in the bundle. Run "npm install ${name}" ${where}${other}.`;
-  }
-
   private async loadFromDisk(file: string): Promise<OnLoadResult> {
     const root = this.dependencyRoot;
-    if (root === undefined || !isInside(root, file))
+    if (root === undefined || !this.mayRead(file))
       return buildError('this import leads outside the bundle. Remove it.');
     this.diskFiles.add(file);
-    return this.load(toPosix(path.relative(root, file)), await fs.readFile(file));
+    return this.load(toPosix(path.relative(root, file)), await fs.promises.readFile(file), file);
   }
 
-  private load(file: string, content: Uint8Array = new Uint8Array()): OnLoadResult {
+  private load(file: string, content: Uint8Array, onDisk?: string): OnLoadResult {
     const loader = LOADERS.get(path.posix.extname(file).slice(1).toLowerCase());
     if (loader === undefined) {
-      const name = packageOf(file.split('node_modules/').at(-1) ?? '');
-      const remedy = file.includes('node_modules/')
-        ? `List "${name}" under plugbay.external, so that Node loads it.`
-        : 'Read it through the "files" of the context that activate gets.';
+      if (onDisk !== undefined) this.survey?.obstacle(onDisk, file.endsWith('.node') ? NATIVE : READS);
+      const remedy =
+        onDisk === undefined
+          ? 'Read it through the "files" of the context that activate gets.'
+          : `Node cannot load its package either, which needs the compiler. Import it from a package that does not.`;
       return buildError(`${file} is not TypeScript, JavaScript or JSON, so it cannot be compiled in. ${remedy}`);
     }
     const text = decodeText(content);
+    const isAuthors = onDisk === undefined && !file.startsWith(`${PACKED_FOLDER}/`);
+    if (isAuthors) this.survey?.ownFile(text);
+    else if (onDisk !== undefined && loader !== 'json') this.survey?.packageFile(onDisk, text);
     if (loader === 'json' || this.packing || !/import\.meta|__dirname|__filename/.test(text))
       return { loader, contents: text };
+    this.asksForItsPlace ||= isAuthors;
     // On the first line, so that every line keeps its number.
     const strict = /^[ \t]*['"]use strict['"]/m.test(text) ? '"use strict";' : '';
     return {

@@ -7,7 +7,17 @@ import * as sdk from '../../../sdk/index.js';
 import { locate, packageOf } from '../manifest/bundle-paths.js';
 import { moduleKey, packageKey, RUNTIME, TIMER_NAMES, type CompiledBundle } from '../compile/compiled-bundle.js';
 import { construct } from './construct.js';
-import { asNamespace, importExternal, requireExternal, resolveExternal } from '../compile/externals.js';
+import type { Log } from '../../reporting/log.js';
+import { consoleFor } from './generation-console.js';
+import {
+  AS_IMPORT,
+  asNamespace,
+  importExternal,
+  isInstalled,
+  requireExternal,
+  resolveExternal,
+  type ExternalScope,
+} from '../compile/externals.js';
 import { GenerationProcess } from './generation-process.js';
 import { GenerationTimers } from './generation-timers.js';
 import type { ComponentDeclaration } from '../manifest/manifest.js';
@@ -16,6 +26,8 @@ import { Script } from './stack-traces.js';
 
 /** One generation's evaluated code. */
 export interface BundleCode {
+  /** Present if its components import packages that must be waited for. Nothing can be constructed before. */
+  readonly ready?: Promise<void>;
   /** The module that it exports under a package name. */
   exported(packageName: string): unknown;
   /** A new instance. `injected` has each reference by name: a value, undefined, or an array for a multiple one. */
@@ -27,6 +39,8 @@ export interface BundleCode {
 export interface EvaluateOptions {
   /** The exporter's module for each package name. An unmet optional import is absent. */
   readonly imports: ReadonlyMap<string, unknown>;
+  /** Gets what it writes to `console`. */
+  readonly log?: Log;
   /** Gets a throw in one of its timers. */
   onError(this: void, error: unknown): void;
 }
@@ -43,19 +57,27 @@ class Runtime {
   readonly script: Script;
   readonly globals: Record<string, unknown>;
   loadedTsyringe: PrivateTsyringe | undefined;
+  isDisposed = false;
   private readonly bundle: Omit<CompiledBundle, 'code' | 'sourceMap'>;
   private readonly imports: EvaluateOptions['imports'];
+  private readonly scope: ExternalScope;
+  private readonly awaited = new Map<string, unknown>();
   private readonly timers: GenerationTimers;
   private readonly process = new GenerationProcess();
 
-  constructor(compiled: CompiledBundle, { imports, onError }: EvaluateOptions) {
+  constructor(compiled: CompiledBundle, { imports, onError, log }: EvaluateOptions) {
     const { code, sourceMap, ...bundle } = compiled;
     this.bundle = bundle;
+    this.scope = { dependencyRoot: bundle.packageRoot, shipped: bundle.shipped };
     this.imports = imports;
     this.script = new Script(compiled);
     this.timers = new GenerationTimers(onError);
     const timers = TIMER_NAMES.map((name) => [name, this.timers.callbacks[name]] as const);
-    this.globals = { ...Object.fromEntries(timers), process: this.process.view };
+    this.globals = {
+      ...Object.fromEntries(timers),
+      process: this.process.view,
+      console: log ? consoleFor(log) : console,
+    };
   }
 
   tsyringe(): PrivateTsyringe {
@@ -68,25 +90,36 @@ class Runtime {
     if (packageOf(specifier) === 'reflect-metadata') return loadReflectMetadata();
     if (isBuiltin(specifier)) return this.builtin(specifier);
     if (this.imports.has(specifier)) return this.imports.get(specifier);
-    if (this.isExternal(specifier)) return requireExternal(specifier, this.bundle);
+    if (this.awaited.has(specifier)) return this.awaited.get(specifier);
     if (this.bundle.imports.includes(specifier))
       throw notFound(`No bundle exports "${specifier}" in the range that ${this.bundle.name} imports.`);
+    if (this.isExternal(specifier)) return requireExternal(specifier, this.scope);
     throw notFound(
       `Cannot find module '${specifier}': it was not compiled into ${this.bundle.name}. ` +
-        'Run "npm install" in the bundle\'s folder and import it by a fixed name, or list it under plugbay.external.',
+        'Import a file of the bundle by a fixed name, and add a package with "npm install" in the bundle\'s folder.',
     );
   }
 
   resolve(specifier: string): string {
     if (isBuiltin(specifier)) return specifier;
-    if (this.isExternal(specifier)) return resolveExternal(specifier, this.bundle);
-    throw notFound(`Cannot find module '${specifier}': require.resolve finds only packages under plugbay.external.`);
+    if (this.isExternal(specifier)) return resolveExternal(specifier, this.scope);
+    throw notFound(
+      `Cannot find module '${specifier}': require.resolve finds only the packages that are installed in the bundle.`,
+    );
   }
 
   /** `import()` of an external or of another bundle's export. */
   async load(specifier: string): Promise<unknown> {
     const isShared = this.bundle.imports.includes(specifier);
-    return isShared ? asNamespace(this.require(specifier)) : await importExternal(specifier, this.bundle);
+    return isShared ? asNamespace(this.require(specifier)) : await importExternal(specifier, this.scope);
+  }
+
+  /** Loads the packages that use `await` outside a function, so that import statements find them ready. */
+  async loadAwaited(): Promise<void> {
+    for (const specifier of this.bundle.awaited) {
+      const namespace = { ...((await this.load(specifier)) as object) };
+      this.awaited.set(specifier, Object.defineProperty(namespace, '__esModule', { value: true }));
+    }
   }
 
   /** An import statement cannot stand inside `try`, so an unmet optional package is an empty one. */
@@ -96,19 +129,21 @@ class Runtime {
 
   /** A source file's `import.meta`. */
   file(name: string): { url: string; filename: string; dirname: string } {
-    const { form, path: own, dependencyRoot = own } = this.bundle;
+    const { form, path: own, dependencyRoot = own, fileRoot = own } = this.bundle;
     const filename =
-      form === 'single-file' ? own : path.join(name.startsWith('node_modules/') ? dependencyRoot : own, name);
+      form === 'single-file' ? own : path.join(name.startsWith('node_modules/') ? dependencyRoot : fileRoot, name);
     return { url: pathToFileURL(filename).href, filename, dirname: path.dirname(filename) };
   }
 
   dispose(): void {
+    this.isDisposed = true;
     this.timers.dispose();
     this.process.dispose();
   }
 
   private isExternal(specifier: string): boolean {
-    return this.bundle.external.includes(packageOf(specifier));
+    const name = packageOf(specifier);
+    return specifier.startsWith(AS_IMPORT) || this.bundle.external.includes(name) || isInstalled(name, this.scope);
   }
 
   private builtin(specifier: string): unknown {
@@ -117,6 +152,8 @@ class Runtime {
         return this.timers.callbacks;
       case 'timers/promises':
         return this.timers.promises;
+      case 'console':
+        return this.globals.console;
       case 'process':
         return this.process.view;
       default:
@@ -125,7 +162,7 @@ class Runtime {
   }
 }
 
-function runScript(code: string, runtime: Runtime): Map<string, unknown> {
+function runScript(code: string, runtime: Runtime): Record<string, () => unknown> {
   // V8's cache would keep every generation's source for ever.
   if (!cacheIsOff) v8.setFlagsFromString('--no-compilation-cache');
   cacheIsOff = true;
@@ -136,21 +173,32 @@ function runScript(code: string, runtime: Runtime): Map<string, unknown> {
   const body = `${code}\nreturn () => ${RUNTIME};`;
   const run = vm.compileFunction(body, Object.keys(scope), { filename: runtime.script.filename });
   Reflect.apply(run, undefined, Object.values(scope));
-  return new Map(Object.entries(module.exports).map(([key, evaluate]) => [key, evaluate()]));
+  return module.exports;
 }
 
 /** Runs a bundle's modules, as a new generation. Throws what they throw. */
 export function evaluateBundle(compiled: CompiledBundle, options: EvaluateOptions): BundleCode {
   const runtime = new Runtime(compiled, options);
   const where = { form: compiled.form, location: compiled.location };
-  let modules: Map<string, unknown>;
+  const modules = new Map<string, unknown>();
+  let ready: Promise<void> | undefined;
   try {
-    modules = runScript(compiled.code, runtime);
+    const script = Object.entries(runScript(compiled.code, runtime));
+    const evaluate = (keyStart: string): void => {
+      for (const [key, run] of script) if (key.startsWith(keyStart) && !runtime.isDisposed) modules.set(key, run());
+    };
+    // Other bundles are given its exports at once, so only components can wait.
+    evaluate(packageKey(''));
+    if (compiled.awaited.length === 0) evaluate(moduleKey(''));
+    else ready = runtime.loadAwaited().then(() => evaluate(moduleKey('')));
+    // A failure is reported by the component that waits.
+    ready?.catch(() => undefined);
   } catch (error) {
     runtime.dispose();
     throw error;
   }
   return {
+    ready,
     exported: (packageName) => modules.get(packageKey(packageName)),
     construct: (declaration, injected) =>
       construct({

@@ -10,6 +10,25 @@ export function runAs<T>(bundle: string, work: () => T): T {
   return runningBundle.run(bundle, work);
 }
 
+/** The bundle whose code is running now, or that started the work which is. */
+export const bundleAtWork = (): string | undefined => bundleOf(new Error()) ?? runningBundle.getStore();
+
+/** Names the bundle that ends the host with `process.exit`. Returns its own undo. */
+export function reportExit(log: Log & { flush(): void }): () => void {
+  const report = (code: number): void => {
+    const stack = stackOf(new Error());
+    const bundle = bundleAtWork();
+    if (bundle === undefined || !/\bprocess\.exit\b/.test(stack)) return;
+    const remedy = `Throw an error instead, or set bundles.${bundle}.isolation to "process".`;
+    log
+      .child({ bundle })
+      .error(`Bundle "${bundle}" called process.exit(${code}), which ends the host. ${remedy}`, { stack });
+    log.flush();
+  };
+  process.on('exit', report);
+  return () => void process.off('exit', report);
+}
+
 /** Logs a throw from a bundle. Reading the stack also lets go of the generation that the error would pin. */
 export function logFault(log: Log, what: string, error: unknown): void {
   log.error(`${what}: ${messageOf(error)}`, { stack: stackOf(error) });

@@ -62,6 +62,7 @@ export class LocalDriver implements ComponentDriver {
   async start(properties: Properties, targets: readonly (readonly Target[])[]): Promise<StartedComponent> {
     const { declaration } = this;
     this.properties = properties;
+    if (this.environment.code.ready) await this.environment.code.ready;
     const injected = new Map(
       declaration.references.map((reference, index) => [
         reference.name,

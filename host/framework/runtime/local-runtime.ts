@@ -1,7 +1,8 @@
 import type { BundleSource } from '../sources/inventory.js';
 import { logFault, runAs } from './faults.js';
 import type { CompiledBundle } from '../compile/compiler.js';
-import { evaluateBundle } from './evaluate.js';
+import { evaluateBundle, type BundleCode } from './evaluate.js';
+import { GenerationServers } from './generation-servers.js';
 import type { Log } from '../../reporting/log.js';
 import { bundleFiles, makeBundleFolder } from './bundle-files.js';
 import { LocalDriver, type BundleEnvironment } from './local-driver.js';
@@ -21,7 +22,14 @@ export interface LocalRuntimeOptions {
 export function openLocalRuntime(options: LocalRuntimeOptions): BundleRuntime {
   const { bundle, source, log, requiredMethods } = options;
   const onError = (error: unknown): void => logFault(log, `Uncaught error in bundle "${bundle}"`, error);
-  const code = runAs(bundle, () => evaluateBundle(options.compiled, { imports: options.imports, onError }));
+  const servers = new GenerationServers(bundle, log);
+  let code: BundleCode;
+  try {
+    code = runAs(bundle, () => evaluateBundle(options.compiled, { imports: options.imports, onError, log }));
+  } catch (error) {
+    servers.dispose();
+    throw error;
+  }
   const environment: BundleEnvironment = {
     bundle,
     code,
@@ -33,6 +41,9 @@ export function openLocalRuntime(options: LocalRuntimeOptions): BundleRuntime {
   return {
     driverFor: (declaration) => new LocalDriver(declaration, environment),
     exported: (packageName) => code.exported(packageName),
-    dispose: () => code.dispose(),
+    dispose: () => {
+      code.dispose();
+      servers.dispose();
+    },
   };
 }

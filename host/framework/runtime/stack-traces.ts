@@ -1,4 +1,5 @@
 import { SourceMap, type SourceMapPayload } from 'node:module';
+import path from 'node:path';
 import { messageOf } from '../../reporting/problems.js';
 import { locate } from '../manifest/bundle-paths.js';
 import type { CompiledBundle } from '../compile/compiled-bundle.js';
@@ -13,11 +14,13 @@ let lastId = 0;
 let isHooked = false;
 
 function mapFrames(stack: string): string {
-  return stack.replace(
-    FRAME,
-    (frame, _name, id: string, line: string, column: string) =>
-      scripts.get(Number(id))?.deref()?.origin(Number(line), Number(column)) ?? frame,
-  );
+  let mapped = stack;
+  for (const [, , id, line, column] of stack.matchAll(FRAME)) {
+    const script = scripts.get(Number(id))?.deref();
+    const origin = script?.origin(Number(line), Number(column));
+    if (script && origin) mapped = mapped.replace(`${script.filename}:${line}:${column}`, () => origin);
+  }
+  return mapped;
 }
 
 function topmostBundle(stack: string): string | undefined {
@@ -52,9 +55,11 @@ export class Script {
   private readonly where: Pick<CompiledBundle, 'form' | 'location'>;
   private map: SourceMap | string;
 
-  constructor({ name, form, location, sourceMap }: CompiledBundle) {
+  constructor({ name, form, location, sourceMap, packageRoot }: CompiledBundle) {
     const id = ++lastId;
-    this.filename = `plugbay-bundle/${encodeURIComponent(Buffer.from(name).toString())}/${id}.js`;
+    // Some packages look for their plug-ins from the file that called them, so it seems to lie beside node_modules.
+    const folder = packageRoot === undefined ? '' : packageRoot + path.sep;
+    this.filename = `${folder}plugbay-bundle/${encodeURIComponent(Buffer.from(name).toString())}/${id}.js`;
     this.where = { form, location };
     this.map = sourceMap;
     scripts.set(id, new WeakRef(this));

@@ -61,10 +61,19 @@ function isWanted(file: string): boolean {
 
 const isManifest = (file: string): boolean => file === 'package.json' || isOsgiManifest(file);
 
-function withoutTopFolder(files: [string, Uint8Array][]): [string, Uint8Array][] {
+function withoutTopFolders(files: [string, Uint8Array][]): [string, Uint8Array][] {
   const top = `${files[0]?.[0].split('/')[0]}/`;
-  const isWrapped = files.every(([name]) => name.startsWith(top) && !isManifest(name));
-  return isWrapped ? files.map(([name, content]) => [name.slice(top.length), content]) : files;
+  const isWrapped = files.length > 0 && files.every(([name]) => name.startsWith(top) && !isManifest(name));
+  return isWrapped ? withoutTopFolders(files.map(([name, content]) => [name.slice(top.length), content])) : files;
+}
+
+/** `jar cf x.jar folder` puts a manifest of its own beside the folder, which says nothing of a bundle. */
+function bundleIn(files: [string, Uint8Array][]): [string, Uint8Array][] {
+  const isJarsOwn = ([name, content]: [string, Uint8Array]): boolean =>
+    isOsgiManifest(name) && !/^(?:Bundle-|Service-Component|Export-Package)/im.test(Buffer.from(content).toString());
+  const rest = files.filter((file) => !isJarsOwn(file));
+  const inner = withoutTopFolders(rest);
+  return inner !== rest && inner.some(([name]) => isManifest(name)) ? inner : withoutTopFolders(files);
 }
 
 /** The files of a zip or tgz, by path from the bundle's root. Its content, not its name, tells which it is. */
@@ -77,7 +86,7 @@ export async function readArchive(bytes: Buffer, limits: Limits): Promise<Map<st
     throw new Error('it is not a zip or tgz archive. Make it with "plugbay pack", or copy it again.');
   }
   const entries = await (magic === '504b' ? readZip(bytes, allowance) : readTgz(bytes, allowance));
-  const files = new Map(withoutTopFolder([...toFiles(entries, allowance)].filter(([name]) => isWanted(name))));
+  const files = new Map(bundleIn([...toFiles(entries, allowance)].filter(([name]) => isWanted(name))));
   if (![...files.keys()].some(isManifest)) {
     throw new Error(
       'it is not a bundle. Put a package.json with a "plugbay" key, or a META-INF/MANIFEST.MF, at its top.',

@@ -1,7 +1,7 @@
+import { isUtf8 } from 'node:buffer';
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import type { Entry, ZipFile } from 'yauzl';
-import { decodeText } from '../../../sdk/index.js';
 import { messageOf } from '../../reporting/problems.js';
 import { IncompleteError, type Allowance } from './limits.js';
 
@@ -60,8 +60,14 @@ async function unpack(zip: Buffer, file: ZipFile, entry: Entry): Promise<Uint8Ar
   }
 }
 
+/** Many tools write UTF-8 without the flag that says so. Any other name is in the format's own code page, 437. */
+async function nameOf({ fileNameRaw, extraFields }: Entry): Promise<string> {
+  if (isUtf8(fileNameRaw)) return fileNameRaw.toString();
+  return (await import('yauzl')).getFileNameLowLevel(0, fileNameRaw, extraFields, true);
+}
+
 async function readEntry(zip: Buffer, file: ZipFile, entry: Entry): Promise<ArchiveEntry> {
-  const name = decodeText(entry.fileNameRaw);
+  const name = await nameOf(entry);
   const method = entry.compressionMethod;
   if (entry.isEncrypted()) throw new Error(`the entry "${name}" is encrypted. Pack the bundle without a password.`);
   if (method !== STORED && method !== DEFLATED) {

@@ -26,7 +26,7 @@ test('check reports each broken bundle with file, line and remedy, and runs none
     computed: [bundleWith('export default (n) => import(`./${n}.js`);'), /main\.ts:1: .*fixed name/],
     typo: [using('./wrod', { files: { 'word.ts': '' } }), /main\.ts:2: .*Did you mean "\.\/word"/],
     leaves: [using('../outside.js'), /main\.ts:2: .*outside the bundle/],
-    missing: [using('above'), /main\.ts:2: .*"npm install above"/],
+    missing: [using('above'), /main\.ts:2: .*above the bundle.*"plugbay pack".*"npm install above"/],
     climbs: [using('above', { files: installed('other', '') }), /main\.ts:2: .*"npm install above"/],
     nested: [
       using('dep', { files: installed('dep', "export { default } from 'above';") }),
@@ -38,11 +38,13 @@ test('check reports each broken bundle with file, line and remedy, and runs none
     ],
     linked: [using('above', { files: installed('other', '') }), /node_modules\/above is a link that leaves the bundle/],
     hosts: [using('got'), /list "got" under plugbay\.external/],
-    native: [
-      using('dep', {
-        files: { ...installed('dep', "module.exports = require('./a.node');"), 'node_modules/dep/a.node': '' },
-      }),
-      /List "dep" under plugbay\.external/,
+    unfinished: [
+      using('dep', { files: installed('dep', "require('gone');", { dependencies: { gone: '*' } }) }),
+      /dep\/index\.js:1: .*"npm install gone"/,
+    ],
+    aliased: [
+      using('@lib/a', { files: { 'tsconfig.json': '{"compilerOptions":{"paths":{"@lib/*":["../lib/*"]}}}' } }),
+      /main\.ts:2: tsconfig\.json leads "@lib\/a" to "\.\.\/lib\/a".*"plugbay pack"/,
     ],
     unlisted: [using('fastify', { plugbay: { external: ['fastify'] } }), /main\.ts:2: .*"npm install fastify"/],
     named: [

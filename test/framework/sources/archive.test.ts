@@ -70,6 +70,20 @@ test('a zip that is padded, or whose names are UTF-8 without saying so, gives th
   expect(await read(unflagged)).toEqual({ 'café.ts': 'code', 'package.json': '{}' });
 });
 
+test('a name that is not UTF-8 is read in code page 437', async () => {
+  const zip = zipOf({ 'cafX.ts': 'code', 'package.json': '{}' });
+  zip[zip.lastIndexOf('cafX') + 3] = 0x82;
+  expect(await read(zip)).toEqual({ 'café.ts': 'code', 'package.json': '{}' });
+});
+
+test("what jar makes of a bundle's folder is that bundle", async () => {
+  const jars = { 'META-INF/': '', 'META-INF/MANIFEST.MF': 'Manifest-Version: 1.0\r\nCreated-By: 21\r\n\r\n' };
+  const osgi = { 'META-INF/MANIFEST.MF': 'Bundle-SymbolicName: a\n', 'lib/package.json': '{}' };
+  expect(await read(zipOf({ ...jars, ...inFolder('top', bundle) }))).toEqual(bundle);
+  expect(await read(zipOf({ ...jars, ...inFolder('work/top', osgi) }))).toEqual(osgi);
+  expect(await read(zipOf(osgi))).toEqual(osgi);
+});
+
 test.each([
   ['a wrong CRC', 16, 1, /"package\.json" is damaged/],
   ['a password', 8, 1, /"package\.json" is encrypted/],
