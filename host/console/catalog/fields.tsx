@@ -1,86 +1,56 @@
 import type { JSX } from 'preact';
-import { useId, useState } from 'preact/hooks';
-import type { ParameterSummary, Row } from '../client/model.js';
-import { cell, hasColumns, isDocument, isSecret, rowsOf } from './form-values.js';
+import { useId, useRef } from 'preact/hooks';
+import type { ParameterSummary } from '../client/model.js';
+import { Control, type ControlProps } from './controls.js';
+import {
+  cell,
+  explicitIn,
+  fileIn,
+  hasColumns,
+  rowsOf,
+  type Explicit,
+  type FormRow,
+  type FormValue,
+} from './form-values.js';
 
-interface Props<T> {
-  parameter: ParameterSummary;
-  value: T;
-  onChange: (value: T) => void;
-}
-
-const NUMBER = { inputMode: 'decimal', placeholder: '12.5' } as const;
-/** Numbers are typed as text, since a number field rounds long ones. The host checks them. */
-const TYPED: Record<string, JSX.InputHTMLAttributes<HTMLInputElement>> = {
-  INTEGER: { inputMode: 'numeric', placeholder: '42', pattern: String.raw`\s*[+\-]?\d+\s*`, title: 'A whole number' },
-  DECIMAL: NUMBER,
-  FLOAT: NUMBER,
-  DOUBLE: NUMBER,
-  DATE: { type: 'date' },
-  TIME: { type: 'time', step: 1 },
-  DATETIME: { type: 'datetime-local', step: 1 },
-  DURATION: { placeholder: 'P1DT2H' },
-};
-
-function Control({ parameter, value, onChange, id }: Props<string> & { id: string }): JSX.Element {
-  const [revealed, setRevealed] = useState(false);
-  const { type, name, mandatory, description } = parameter;
-  const shared = {
-    id,
-    value,
-    required: mandatory,
-    'aria-describedby': description ? `${id}-about` : undefined,
-    onInput: ({ currentTarget }: { currentTarget: { value: string } }) => onChange(currentTarget.value),
-  };
-  if (type === 'BOOLEAN') {
-    return (
-      <select {...shared}>
-        <option value="">Not set</option>
-        <option>true</option>
-        <option>false</option>
-      </select>
-    );
-  }
-  if (TYPED[type]) return <input autocomplete="off" {...TYPED[type]} {...shared} />;
-  if (isSecret(parameter)) {
-    return (
-      <div class="joined">
-        <input type={revealed ? 'text' : 'password'} autocomplete="new-password" spellcheck={false} {...shared} />
-        <button type="button" onClick={() => setRevealed(!revealed)}>
-          {revealed ? 'Hide' : 'Show'}
-          <span class="unseen"> {name}</span>
-        </button>
-      </div>
-    );
-  }
-  // An <input> would drop line breaks, so this is a <textarea>. While the text is one line, Enter submits.
-  const lines = value.split('\n', 14).length;
-  const roomy = type === 'LIST' || isDocument(parameter) || lines > 1;
-  const onKeyDown = (event: JSX.TargetedKeyboardEvent<HTMLTextAreaElement>): void => {
-    if (event.key !== 'Enter' || event.isComposing || event.shiftKey) return;
-    if (roomy && !event.ctrlKey && !event.metaKey) return;
-    event.preventDefault();
-    event.currentTarget.form?.requestSubmit();
-  };
+/** Sends a null or an empty value in place of a blank field. Empty is offered once a field has been cleared. */
+function Instead({
+  parameter: { name, type, nullable, mandatory },
+  value,
+  onChange,
+}: ControlProps): JSX.Element | null {
+  const explicit = explicitIn(value);
+  const blank = type === 'LIST' && value !== '' ? [] : '';
+  const isCleared =
+    (value === '' && (type === 'STRING' || type === 'LIST')) || (Array.isArray(value) && value.length === 0);
+  const offers: Explicit['sends'][] = [];
+  if (!mandatory && (isCleared || explicit === 'empty')) offers.push('empty');
+  if (nullable) offers.push('null');
+  if (offers.length === 0) return null;
   return (
-    <textarea
-      class={roomy ? 'code' : 'line'}
-      rows={roomy ? Math.max(lines, 4) : Math.min(Math.ceil(value.length / 60) || 1, 6)}
-      placeholder={type === 'LIST' ? '[{"name": "value"}]' : undefined}
-      spellcheck={false}
-      autocapitalize="off"
-      onKeyDown={onKeyDown}
-      {...shared}
-    />
+    <div class="instead">
+      {offers.map((sends) => (
+        <label key={sends} class="small">
+          <input
+            type="checkbox"
+            checked={explicit === sends}
+            onChange={() => onChange(explicit === sends ? blank : { sends })}
+          />{' '}
+          Send {sends}
+          <span class="unseen"> for {name}</span>
+        </label>
+      ))}
+    </div>
   );
 }
 
-function Hint({ parameter: { type, mandatory } }: { parameter: ParameterSummary }): JSX.Element {
-  const words = [type !== 'STRING' && type.toLowerCase(), mandatory && 'required'];
+function Hint({ parameter: { type, mandatory, default: fallback } }: { parameter: ParameterSummary }): JSX.Element {
+  const kind = type === 'BINARY' ? 'file' : type !== 'STRING' && type.toLowerCase();
+  const words = [kind, fallback === undefined ? mandatory && 'required' : `default: ${fallback}`];
   return <span class="small">{words.filter(Boolean).join(', ')}</span>;
 }
 
-function ScalarField(props: Props<string>): JSX.Element {
+function ScalarField(props: ControlProps): JSX.Element {
   const id = useId();
   const { name, description } = props.parameter;
   return (
@@ -92,16 +62,21 @@ function ScalarField(props: Props<string>): JSX.Element {
         <Hint parameter={props.parameter} />
       </div>
       <Control {...props} id={id} />
-      {description && (
-        <p class="small" id={`${id}-about`} dir="auto">
-          {description}
-        </p>
-      )}
+      <div class="below">
+        <Instead {...props} />
+        {description && (
+          <p class="small" id={`${id}-about`} dir="auto">
+            {description}
+          </p>
+        )}
+      </div>
     </div>
   );
 }
 
-function ListField({ parameter, value: rows, onChange }: Props<Row[]>): JSX.Element {
+function ListField(props: ControlProps): JSX.Element {
+  const { parameter, value, onChange } = props;
+  const rows = rowsOf(value, parameter);
   const id = useId();
   const { name, description, parameters } = parameter;
   const focusSoon = (selector: string): void =>
@@ -131,27 +106,34 @@ function ListField({ parameter, value: rows, onChange }: Props<Row[]>): JSX.Elem
       <button type="button" class="compact" onClick={add}>
         Add a row<span class="unseen"> to {name}</span>
       </button>
+      <Instead {...props} />
     </fieldset>
   );
 }
 
 interface FieldsProps {
   parameters: readonly ParameterSummary[];
-  row: Row;
-  onChange: (row: Row) => void;
+  row: FormRow;
+  onChange: (row: FormRow) => void;
 }
 
 /** A field for each parameter. Advanced ones are folded away, unless they are mandatory. */
 export function Fields({ parameters, row, onChange }: FieldsProps): JSX.Element {
+  // A file arrives some time after it was picked, and other fields may have changed by then.
+  const latest = useRef({ row, onChange });
+  latest.current = { row, onChange };
   const field = (parameter: ParameterSummary): JSX.Element => {
     const { id } = parameter;
-    const value = cell(row, id);
-    const shared = { parameter, onChange: (changed: string | Row[]) => onChange({ ...row, [id]: changed }) };
-    return hasColumns(parameter) ? (
-      <ListField key={id} {...shared} value={rowsOf(row, parameter)} />
-    ) : (
-      <ScalarField key={id} {...shared} value={typeof value === 'string' ? value : ''} />
+    // An imported upload takes its file's name in an input of its own.
+    const nameId = [`${id}.filename`, id === 'value' && 'filename'].find((each) =>
+      parameters.some((other) => other.id === each),
     );
+    const change = (changed: FormValue | undefined): void => {
+      const named = nameId && parameter.type === 'BINARY' && { [nameId]: fileIn(changed)?.fileName };
+      latest.current.onChange({ ...latest.current.row, [id]: changed, ...named });
+    };
+    const Field = hasColumns(parameter) ? ListField : ScalarField;
+    return <Field key={id} parameter={parameter} value={cell(row, id)} onChange={change} />;
   };
   const folded = parameters.filter(({ advanced, mandatory }) => advanced && !mandatory);
   return (

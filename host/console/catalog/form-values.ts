@@ -1,20 +1,41 @@
 import { parseExactly } from '../client/exact-json.js';
-import type { ParameterSummary, Row, Value } from '../client/model.js';
+import type { ParameterSummary } from '../client/model.js';
 
-const SECRET_NAME = /passw(or)?d|passphrase|secret|token|api[-_ ]?key|authorization|(^|[-_. ])(pwd|pin)$/i;
+/** A field that is blank is not sent, unless the user asks for one of these in its place. */
+export interface Explicit {
+  readonly sends: 'null' | 'empty';
+}
+export interface PickedFile {
+  readonly fileName: string;
+  readonly base64: string;
+}
+export type FormValue = string | FormRow[] | Explicit | PickedFile;
+export interface FormRow {
+  readonly [id: string]: FormValue | undefined;
+}
+
+/** For descriptions that mark nothing as secret. It is tried on the words of an id, in lower case. */
+const SECRET_NAME =
+  /passw(or)?d|passphrase|secret(?!ar)|(?<!(page|next|continuation|sync) ?)token|api ?key|authorization|(^| )(pwd|pin)$/;
 const DOCUMENT_NAME = /xml|json|entity|body|document|payload|content$|pem$|certificate|^data$/i;
 
-export const isSecret = ({ id, type }: ParameterSummary): boolean => type === 'STRING' && SECRET_NAME.test(id);
-export const isDocument = ({ id, type }: ParameterSummary): boolean => type === 'STRING' && DOCUMENT_NAME.test(id);
+export const isSecret = ({ id, type, secret }: ParameterSummary): boolean =>
+  secret ?? (type === 'STRING' && SECRET_NAME.test(id.toLowerCase().replace(/[-_.]/g, ' ')));
+export const isDocument = ({ id, type }: ParameterSummary): boolean =>
+  type === 'JSON' || type === 'LIST' || (type === 'STRING' && DOCUMENT_NAME.test(id));
 export const hasColumns = ({ parameters }: ParameterSummary): boolean => parameters.length > 0;
+export const explicitIn = (value: FormValue | undefined): Explicit['sends'] | undefined =>
+  typeof value === 'object' && 'sends' in value ? value.sends : undefined;
+export const fileIn = (value: FormValue | undefined): PickedFile | undefined =>
+  typeof value === 'object' && 'base64' in value ? value : undefined;
 
 /** Reads only own properties, since a parameter may be called `constructor`. */
-export const cell = (row: Row, id: string): Value | undefined => (Object.hasOwn(row, id) ? row[id] : undefined);
+export const cell = <T>(row: Readonly<Record<string, T>>, id: string): T | undefined =>
+  Object.hasOwn(row, id) ? row[id] : undefined;
 
 /** A mandatory list starts with a row to fill in. */
-export function rowsOf(row: Row, { id, mandatory }: ParameterSummary): Row[] {
-  const value = cell(row, id);
-  return Array.isArray(value) ? value : mandatory ? [{}] : [];
+export function rowsOf(value: FormValue | undefined, { mandatory }: ParameterSummary): FormRow[] {
+  return Array.isArray(value) ? value : mandatory && value === undefined ? [{}] : [];
 }
 
 function freeList({ name }: ParameterSummary, text: string): unknown {
@@ -25,24 +46,25 @@ function freeList({ name }: ParameterSummary, text: string): unknown {
   }
 }
 
-/** The `inputs` of a call: what was filled in, of what the service declares now. */
-export function toInputs(
-  parameters: readonly ParameterSummary[],
-  row: Row,
-  secretsAs?: (id: string) => string,
-): object {
-  const pairs = parameters.flatMap((parameter): [string, unknown][] => {
-    const { id, type } = parameter;
-    if (hasColumns(parameter)) {
-      const rows = rowsOf(row, parameter).map((each) => toInputs(parameter.parameters, each, secretsAs));
-      return rows.length > 0 ? [[id, rows]] : [];
-    }
-    const text = cell(row, id);
-    if (typeof text !== 'string' || text === '') return [];
-    if (type === 'LIST') return [[id, freeList(parameter, text)]];
-    if (secretsAs && isSecret(parameter)) return [[id, secretsAs(id)]];
-    // Browsers leave out seconds that are zero, and most servers want them.
-    return [[id, type === 'STRING' ? text : text.trim().replace(/(^|T)(\d\d:\d\d)$/, '$1$2:00')]];
-  });
-  return Object.fromEntries(pairs);
+function inputOf(parameter: ParameterSummary, value: FormValue | undefined, forSnippet: boolean): unknown {
+  const { id, type } = parameter;
+  const [explicit, file] = [explicitIn(value), fileIn(value)];
+  if (explicit) return explicit === 'null' ? null : type === 'LIST' ? [] : '';
+  if (file) return forSnippet ? `<${file.fileName} in base64>` : file.base64;
+  const isHidden = forSnippet && isSecret(parameter);
+  if (hasColumns(parameter)) {
+    const rows = rowsOf(value, parameter).map((each) => toInputs(parameter.parameters, each, forSnippet));
+    return rows.length === 0 ? undefined : isHidden ? `<${id}>` : rows;
+  }
+  if (typeof value !== 'string' || value === '') return undefined;
+  if (isHidden) return `<${id}>`;
+  if (type === 'LIST') return freeList(parameter, value);
+  // JSON goes as its text, which keeps every digit. Browsers leave out seconds that are zero, and most servers want them.
+  return type === 'STRING' || type === 'JSON' ? value : value.trim().replace(/(^|T)(\d\d:\d\d)$/, '$1$2:00');
+}
+
+/** The `inputs` of a call: what was filled in, of what the service declares now. A snippet names secrets and files in place of holding them. */
+export function toInputs(parameters: readonly ParameterSummary[], row: FormRow, forSnippet = false): object {
+  const pairs = parameters.map((parameter) => [parameter.id, inputOf(parameter, cell(row, parameter.id), forSnippet)]);
+  return Object.fromEntries(pairs.filter(([, input]) => input !== undefined)) as object;
 }

@@ -1,12 +1,14 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ParameterSummary, Row, Value } from '../client/model.js';
+import { indented } from '../client/exact-json.js';
+import type { ParameterSummary, Row } from '../client/model.js';
 import { Scroller } from '../parts/navigation.js';
 import { counted } from '../parts/notices.js';
-import { TextBlock } from '../parts/text.js';
+import { download, TextBlock } from '../parts/text.js';
 import { cell } from './form-values.js';
 
-type Column = Pick<ParameterSummary, 'id' | 'name' | 'parameters'>;
+type Column = Pick<ParameterSummary, 'id' | 'name' | 'parameters'> &
+  Partial<Pick<ParameterSummary, 'type' | 'mediaType'>>;
 
 const ROWS_AT_ONCE = 100;
 const LONGEST_INLINE = 200;
@@ -37,7 +39,7 @@ function Table({ rows, list }: { rows: Row[]; list: Column }): JSX.Element {
               <tr>
                 {columns.map((column) => (
                   <td dir="auto">
-                    <Cell value={cell(row, column.id)} column={column} />
+                    <Cell row={row} column={column} />
                   </td>
                 ))}
               </tr>
@@ -54,9 +56,32 @@ function Table({ rows, list }: { rows: Row[]; list: Column }): JSX.Element {
   );
 }
 
-function Cell({ value = '', column }: { value?: Value; column: Column }): JSX.Element {
+/** A file is only ever saved, and never shown: the page must not run what a far side sent. */
+function FileCell({ base64, row, column }: { base64: string; row: Row; column: Column }): JSX.Element {
+  const given = cell(row, 'mediaType');
+  const mediaType = typeof given === 'string' && given !== '' ? given : (column.mediaType ?? '');
+  const ending = /^\w+\/(pdf|png|jpeg|gif|webp|zip|csv|json|xml)\b/i.exec(mediaType)?.[1] ?? 'bin';
+  const size = Math.floor((base64.replace(/=+$/, '').length * 3) / 4);
+  const save = (): void =>
+    download(
+      `${column.id}.${ending}`,
+      Uint8Array.from(atob(base64), (each) => each.charCodeAt(0)),
+    );
+  return (
+    <button type="button" class="compact" onClick={save}>
+      Download<span class="unseen"> {column.name}</span> ({counted(size, 'byte')})
+    </button>
+  );
+}
+
+function Cell({ row, column }: { row: Row; column: Column }): JSX.Element {
+  const value = cell(row, column.id) ?? '';
   if (value.length === 0) return <span class="nothing">{value === '' ? 'empty' : 'no rows'}</span>;
   if (typeof value !== 'string') return <Table rows={value} list={column} />;
+  if (column.type === 'BINARY' && !/[^A-Za-z0-9+/=]/.test(value))
+    return <FileCell base64={value} row={row} column={column} />;
+  if (column.type === 'JSON' && value.length > LONGEST_INLINE)
+    return <TextBlock label={column.name} text={indented(value)} />;
   if (value.length > LONGEST_INLINE || value.includes('\n')) return <TextBlock label={column.name} text={value} />;
   return <span class="value">{value}</span>;
 }
@@ -74,7 +99,7 @@ export function Outputs({ row, declared }: { row: Row; declared: readonly Parame
               {column.name} {Array.isArray(value) && `· ${counted(value.length, 'row')}`}
             </dt>
             <dd>
-              <Cell value={value} column={column} />
+              <Cell row={row} column={column} />
             </dd>
           </div>
         );

@@ -16,6 +16,8 @@ interface Props {
   session: Session;
 }
 
+const EFFECTS = { read: 'Changes nothing', idempotent: 'Changes data, and is safe to repeat', write: 'Changes data' };
+
 export function ServiceView({ id, locale, groups, session }: Props): JSX.Element {
   const loaded = useApi<ServiceDetail>(`services/${encodeURIComponent(id)}`, { locale }, changes.catalog);
   const service = loaded.data;
@@ -27,7 +29,7 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
       </>
     );
   }
-  const { name, description, group, status, reason } = service;
+  const { name, description, group, status, reason, effect, deprecated } = service;
   return (
     <>
       <Heading title={name}>
@@ -36,11 +38,17 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
       <p class="facts">
         <code>{id}</code>
         <a href={href('services', undefined, { group })}>{groups.find((each) => each.id === group)?.name ?? group}</a>
+        {effect && <span>{EFFECTS[effect]}</span>}
       </p>
       {description && (
         <p class="lead" dir="auto">
           {description}
         </p>
+      )}
+      {deprecated !== undefined && (
+        <Notice tone="warn" title="This service is deprecated">
+          <p dir="auto">{deprecated}</p>
+        </Notice>
       )}
       {reason !== undefined && (
         <Notice tone="warn" title="This service cannot be called now">

@@ -4,11 +4,17 @@ import type { ParameterSummary, ServiceDetail } from '../client/model.js';
 function Parameters({ all, inputs }: { all: readonly ParameterSummary[]; inputs: boolean }): JSX.Element {
   return (
     <ul class="parameters">
-      {all.map(({ id, name, description, type, mandatory, advanced, parameters }) => (
+      {all.map(({ id, name, description, type, mandatory, advanced, nullable, secret, choices, parameters }) => (
         <li key={id}>
           <code>{id}</code>{' '}
           <span class="small">
-            {[type.toLowerCase(), inputs && mandatory && 'required', advanced && 'advanced']
+            {[
+              type.toLowerCase(),
+              inputs && mandatory && 'required',
+              nullable && 'may be null',
+              secret && 'secret',
+              advanced && 'advanced',
+            ]
               .filter(Boolean)
               .join(' · ')}
           </span>
@@ -17,6 +23,7 @@ function Parameters({ all, inputs }: { all: readonly ParameterSummary[]; inputs:
               {[name !== id && name, description].filter(Boolean).join(': ')}
             </p>
           )}
+          {choices && <p class="muted">One of: {choices.map(({ value }) => value).join(', ')}</p>}
           {parameters.length > 0 && <Parameters all={parameters} inputs={inputs} />}
         </li>
       ))}

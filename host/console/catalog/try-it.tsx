@@ -6,7 +6,7 @@ import type { Login, Row, ServiceDetail, Session, Trace } from '../client/model.
 import { Choice } from '../parts/navigation.js';
 import { TextBlock } from '../parts/text.js';
 import { Fields } from './fields.js';
-import { toInputs } from './form-values.js';
+import { toInputs, type FormRow } from './form-values.js';
 import { Result } from './result.js';
 import { asCurl, asFetch, type Request } from './snippets.js';
 
@@ -51,7 +51,7 @@ function Snippet({ request }: { request: () => Request }): JSX.Element {
         <Choice label="Form of the call" options={['curl', 'fetch']} chosen={form} onChoose={setForm} />
       </div>
       {content}
-      <p class="small">It follows the form, but leaves out tokens and passwords.</p>
+      <p class="small">It follows the form, but leaves out tokens, passwords and files.</p>
     </section>
   );
 }
@@ -65,7 +65,7 @@ export function TryIt({
   locale?: string;
   session: Session;
 }): JSX.Element {
-  const [values, setValues] = useState<Row>({});
+  const [values, setValues] = useState<FormRow>({});
   const [login, setLogin] = useState<Login>({ username: '', password: '' });
   const [realm, setRealm] = useState<string>();
   const call = useAction<{ outputs: Row; trace?: Trace }>();
@@ -87,7 +87,7 @@ export function TryIt({
     url: urlOf(`api/${path}`, { locale }),
     withToken: !session.user.anonymous,
     body: {
-      inputs: toInputs(service.inputs, values, (id) => `<${id}>`),
+      inputs: toInputs(service.inputs, values, true),
       credentials: realm === undefined ? undefined : { username: login.username, password: '<password>' },
     },
   });

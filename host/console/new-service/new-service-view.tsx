@@ -2,12 +2,12 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { api } from '../client/api.js';
 import { Fields } from '../catalog/fields.js';
-import { toInputs } from '../catalog/form-values.js';
+import { toInputs, type FormRow } from '../catalog/form-values.js';
 import { Result } from '../catalog/result.js';
 import { Signature } from '../catalog/signature.js';
 import { indented } from '../client/exact-json.js';
 import { useAction } from '../client/loading.js';
-import type { ParameterSummary, Preview, Row, Session } from '../client/model.js';
+import type { ParameterSummary, Preview, Session } from '../client/model.js';
 import { Heading } from '../parts/navigation.js';
 import { Empty, Notice } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';
@@ -74,7 +74,7 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
       return answer;
     });
   };
-  const onValues = (row: Row): void => {
+  const onValues = (row: FormRow): void => {
     const changed = Object.entries(row).filter(([id, value]) => value !== values[id]);
     edit({ values: { ...sketch.values, ...Object.fromEntries(changed) } });
   };

@@ -1,5 +1,6 @@
 import { token } from '../client/api.js';
 import { parseExactly } from '../client/exact-json.js';
+import type { FormRow } from '../catalog/form-values.js';
 import type { Row } from '../client/model.js';
 import { Store } from '../client/store.js';
 import { decodedPart, partsOf } from './url-parts.js';
@@ -16,7 +17,7 @@ export interface Sketch {
   /** What stood in the URL before it was marked as an input, by the index of the part. */
   replaced: Record<number, string>;
   /** Values for trying it, as far as the user has typed them. */
-  values: Row;
+  values: FormRow;
 }
 
 export const BLANK: Sketch = {
@@ -65,7 +66,7 @@ function flattened(value: unknown, keys: string[] = []): [string, Row[string]][]
 }
 
 /** Values for trying it: those typed, else those of the URL as it was pasted, else those of the sample request. */
-export function valuesOf({ endpoint, requestSample, replaced, values }: Sketch): Row {
+export function valuesOf({ endpoint, requestSample, replaced, values }: Sketch): FormRow {
   const fromUrl = partsOf(endpoint).flatMap((part, index): [string, string][] =>
     part.input === undefined ? [] : [[part.input, decodedPart({ ...part, text: replaced[index] ?? '' })]],
   );

@@ -16,9 +16,9 @@ async function copy(text: string): Promise<void> {
   if (!copied) throw new Error('The browser refused to copy.');
 }
 
-export function download(fileName: string, text: string): void {
+export function download(fileName: string, content: BlobPart): void {
   const link = document.createElement('a');
-  link.href = URL.createObjectURL(new Blob([text], { type: 'application/octet-stream' }));
+  link.href = URL.createObjectURL(new Blob([content], { type: 'application/octet-stream' }));
   link.download = fileName;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);

@@ -1,0 +1,162 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import type { ParameterSummary } from '../client/model.js';
+import { explicitIn, fileIn, isDocument, isSecret, type FormValue } from './form-values.js';
+
+export interface ControlProps {
+  parameter: ParameterSummary;
+  value: FormValue | undefined;
+  onChange: (value: FormValue | undefined) => void;
+}
+
+/** What every kind of control is given. */
+interface Shared {
+  id: string;
+  required: boolean;
+  disabled: boolean;
+  'aria-describedby'?: string;
+}
+type Typing = Shared & { value: string; onInput: (event: { currentTarget: { value: string } }) => void };
+
+const FLAGS = ['true', 'false'].map((value) => ({ value, name: value }));
+const NUMBER = { inputMode: 'decimal', placeholder: '12.5' } as const;
+/** Numbers are typed as text, since a number field rounds long ones. The host checks them. */
+const TYPED: Record<string, JSX.InputHTMLAttributes<HTMLInputElement>> = {
+  INTEGER: { inputMode: 'numeric', placeholder: '42', pattern: String.raw`\s*[+\-]?\d+\s*`, title: 'A whole number' },
+  DECIMAL: NUMBER,
+  FLOAT: NUMBER,
+  DOUBLE: NUMBER,
+  DATE: { type: 'date' },
+  TIME: { type: 'time', step: 1 },
+  DATETIME: { type: 'datetime-local', step: 1 },
+  DURATION: { placeholder: 'P1DT2H' },
+};
+
+function FileControl({ parameter, value, onChange, shared }: ControlProps & { shared: Shared }): JSX.Element {
+  const onPick = ({ currentTarget: input }: JSX.TargetedEvent<HTMLInputElement>): void => {
+    const file = input.files?.[0];
+    // The form cannot be sent until the file has been read.
+    input.setCustomValidity(file ? 'The file is still being read.' : '');
+    if (!file) return onChange(undefined);
+    const reader = new FileReader();
+    reader.onerror = () => input.setCustomValidity('The file cannot be read. Pick it again.');
+    reader.onload = () => {
+      if (input.files?.[0] !== file) return;
+      const url = reader.result as string;
+      input.setCustomValidity('');
+      onChange({ fileName: file.name, base64: url.slice(url.lastIndexOf(',') + 1) });
+    };
+    reader.readAsDataURL(file);
+  };
+  const picked = fileIn(value);
+  const accept = parameter.mediaType === 'application/octet-stream' ? undefined : parameter.mediaType;
+  // A browser lets no script fill a file field, so a row that has moved shows its file by name.
+  return picked ? (
+    <div class="joined">
+      <input {...shared} readOnly value={picked.fileName} />
+      <button type="button" onClick={() => onChange(undefined)}>
+        Remove<span class="unseen"> {picked.fileName}</span>
+      </button>
+    </div>
+  ) : (
+    <input key="picker" type="file" accept={accept} onChange={onPick} {...shared} />
+  );
+}
+
+function SecretControl({ name, typing }: { name: string; typing: Typing }): JSX.Element {
+  const [revealed, setRevealed] = useState(false);
+  // An <input> would drop the line breaks of a pasted key.
+  const onPaste = (event: JSX.TargetedClipboardEvent<HTMLInputElement>): void => {
+    const pasted = event.clipboardData?.getData('text') ?? '';
+    if (!pasted.includes('\n')) return;
+    event.preventDefault();
+    const { value, selectionStart, selectionEnd } = event.currentTarget;
+    typing.onInput({
+      currentTarget: { value: value.slice(0, selectionStart ?? 0) + pasted + value.slice(selectionEnd ?? 0) },
+    });
+  };
+  return (
+    <div class="joined">
+      {typing.value.includes('\n') ? (
+        <textarea class={revealed ? 'code' : 'code masked'} rows={4} spellcheck={false} {...typing} />
+      ) : (
+        <input
+          type={revealed ? 'text' : 'password'}
+          autocomplete="new-password"
+          spellcheck={false}
+          onPaste={onPaste}
+          {...typing}
+        />
+      )}
+      <button type="button" onClick={() => setRevealed(!revealed)}>
+        {revealed ? 'Hide' : 'Show'}
+        <span class="unseen"> {name}</span>
+      </button>
+    </div>
+  );
+}
+
+/** An <input> would drop line breaks, so this is a <textarea>. While the text is one line, Enter submits. */
+function TextControl({
+  parameter,
+  typing,
+  placeholder,
+}: {
+  parameter: ParameterSummary;
+  typing: Typing;
+  placeholder?: string;
+}): JSX.Element {
+  const lines = typing.value.split('\n', 14).length;
+  const roomy = isDocument(parameter) || lines > 1;
+  const onKeyDown = (event: JSX.TargetedKeyboardEvent<HTMLTextAreaElement>): void => {
+    if (event.key !== 'Enter' || event.isComposing || event.shiftKey) return;
+    if (roomy && !event.ctrlKey && !event.metaKey) return;
+    event.preventDefault();
+    event.currentTarget.form?.requestSubmit();
+  };
+  return (
+    <textarea
+      class={roomy ? 'code' : 'line'}
+      rows={roomy ? Math.max(lines, 4) : Math.min(Math.ceil(typing.value.length / 60) || 1, 6)}
+      placeholder={placeholder ?? (parameter.type === 'LIST' ? '[{"name": "value"}]' : undefined)}
+      spellcheck={false}
+      autocapitalize="off"
+      onKeyDown={onKeyDown}
+      {...typing}
+    />
+  );
+}
+
+/** The control for one value, chosen by its parameter. */
+export function Control({ id, ...props }: ControlProps & { id: string }): JSX.Element {
+  const { parameter, value, onChange } = props;
+  const { type, name, mandatory, description, example } = parameter;
+  const shared: Shared = {
+    id,
+    required: mandatory && parameter.default === undefined,
+    disabled: explicitIn(value) !== undefined,
+    'aria-describedby': description ? `${id}-about` : undefined,
+  };
+  if (type === 'BINARY') return <FileControl {...props} shared={shared} />;
+  const typing: Typing = {
+    ...shared,
+    value: typeof value === 'string' ? value : '',
+    onInput: ({ currentTarget }) => onChange(currentTarget.value),
+  };
+  const choices = parameter.choices ?? (type === 'BOOLEAN' ? FLAGS : undefined);
+  if (choices) {
+    return (
+      <select {...typing}>
+        <option value="">Not set</option>
+        {choices.map((choice) => (
+          <option value={choice.value}>{choice.name}</option>
+        ))}
+      </select>
+    );
+  }
+  if (isSecret(parameter)) return <SecretControl name={name} typing={typing} />;
+  const placeholder = parameter.default ?? example;
+  const typed = TYPED[type];
+  if (typed) return <input autocomplete="off" {...typed} placeholder={placeholder ?? typed.placeholder} {...typing} />;
+  return <TextControl parameter={parameter} typing={typing} placeholder={placeholder} />;
+}

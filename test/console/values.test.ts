@@ -1,0 +1,87 @@
+import fs from 'node:fs';
+import { startHost } from '../support/host.js';
+import { webServer } from '../support/servers.js';
+import { describeInBrowser, expectAccessible, openConsole } from './browser.js';
+
+const BYTES = Buffer.from(Array.from({ length: 256 }, (_, index) => index));
+const KEY = 'first line\nsecond line';
+const input = (id, more = '') => `<parameter><id>${id}</id>${more}</parameter>`;
+const typed = (id, type, more = '') => input(id, `<type>${type}</type>${more}`);
+const NAMES = [
+  'region',
+  'size',
+  'phone',
+  'note',
+  'unused',
+  'scan',
+  'scan.filename',
+  'extra',
+  'signer',
+  'secretary',
+  'pageToken',
+];
+
+const description = (url) => `<serviceDescription>
+  <id>file</id><transportId>HTTPServiceTransport</transportId><name>File a scan</name>
+  <effect>write</effect><deprecated>Use "file2".</deprecated>
+  <inbound><parameters>
+    ${input('region', '<choices><choice value="eu">Europe</choice><choice value="us">America</choice></choices>')}
+    ${typed('size', 'INTEGER', '<default>10</default>')}${input('phone', '<nullable>true</nullable>')}${input('note')}${input('unused')}
+    ${typed('scan', 'BINARY')}${input('scan.filename')}${typed('extra', 'JSON')}
+    ${input('signer', '<secret>true</secret>')}${input('secretary')}${input('pageToken')}
+  </parameters><serviceMapping>
+    <constants><constant><id>url</id><value>${url}</value></constant><constant><id>method</id><value>POST</value></constant></constants>
+    <mapping>
+      <mapping source="constant:url" target="transport:request-url"/><mapping source="constant:method" target="transport:request-method"/>
+      <mapping target="transport:request-entity" targetType="json" ifAbsent="omit">
+        ${NAMES.map((name) => `<mapping source="parameter:${name}" targetRef="${name}"/>`).join('')}
+      </mapping>
+    </mapping>
+  </serviceMapping></inbound>
+  <outbound><parameters>${typed('copy', 'BINARY', '<mediaType>image/png</mediaType>')}</parameters><serviceMapping>
+    <mapping><mapping source="transport:response-entity-base64" target="parameter:copy"/></mapping>
+  </serviceMapping></outbound>
+</serviceDescription>`;
+
+describeInBrowser('values in the console', () => {
+  test('choices, defaults, null, empty, files, JSON and secrets arrive as they were meant', async () => {
+    const far = await webServer(() => ({ body: BYTES }));
+    const host = await startHost({ files: { 'file.xml': description(far.url) } });
+    const { page, field, press, sees } = await openConsole(host.url, '#/services/file');
+    for (const text of ['Use "file2".', 'Changes data', 'default: 10']) await sees(text);
+    await field('region').selectOption('Europe');
+    await field('Send null for phone').check();
+    await field('note').fill('x');
+    await field('note').fill('');
+    await field('Send empty for note').check();
+    await field('scan').setInputFiles({ name: 'scan 1.png', mimeType: 'image/png', buffer: BYTES });
+    await sees('<scan 1.png in base64>');
+    await field('extra').fill('{"id": 12345678901234567890}');
+    await page.evaluate((text) => navigator.clipboard.writeText(text), KEY);
+    await field('signer').press('Control+V');
+    await field('secretary').fill('Kim');
+    await field('pageToken').fill('p2');
+    await press('Call');
+    const [saved] = await Promise.all([page.waitForEvent('download'), press('Download copy (256 bytes)')]);
+
+    expect(far.seen[0].body).toContain('"extra":{"id":12345678901234567890}');
+    expect(JSON.parse(far.seen[0].body)).toEqual({
+      region: 'eu',
+      size: 10,
+      phone: null,
+      note: '',
+      scan: BYTES.toString('base64'),
+      'scan.filename': 'scan 1.png',
+      extra: expect.anything(),
+      signer: KEY,
+      secretary: 'Kim',
+      pageToken: 'p2',
+    });
+    expect([saved.suggestedFilename(), fs.readFileSync(await saved.path())]).toEqual(['copy.png', BYTES]);
+    expect(await page.locator('.snippet pre').textContent()).toContain(
+      '"signer":"<signer>","secretary":"Kim","pageToken":"p2"',
+    );
+    expect(await page.locator('.result').textContent()).not.toContain('second line');
+    await expectAccessible(page);
+  });
+});
