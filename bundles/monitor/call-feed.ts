@@ -1,8 +1,11 @@
 import type { FinishedCall, Logger } from 'plugbay/sdk';
-import { Fault, messageOf } from './faults/fault.js';
+import { messageOf } from './faults/fault.js';
 
 export const CALL_EVENT = 'plugbay.call';
 const MOST_WAITING = 10_000;
+/** A batch is one transaction, which sent events wait for. Its size is fitted so that it takes about this long. */
+const BATCH_MS = 250;
+const [SMALLEST_BATCH, LARGEST_BATCH] = [50, 2000];
 const WARNING_INTERVAL_MS = 60_000;
 
 function eventOf({ serviceId, groupId, outcome, startedAt, durationMs }: FinishedCall): string {
@@ -18,15 +21,16 @@ function eventOf({ serviceId, groupId, outcome, startedAt, durationMs }: Finishe
   });
 }
 
-/** Turns the host's finished calls into events, one at a time, so that sent events never queue behind many of them. */
+/** Turns the host's finished calls into events, and has them stored in batches. */
 export class CallFeed {
   dropped = 0;
   readonly #waiting: FinishedCall[] = [];
   #draining?: Promise<void>;
   #warnedAt = -Infinity;
+  #batchSize = SMALLEST_BATCH;
 
   constructor(
-    private readonly send: (event: string) => Promise<unknown>,
+    private readonly send: (events: string[]) => Promise<unknown>,
     private readonly log: Logger,
   ) {}
 
@@ -49,14 +53,16 @@ export class CallFeed {
 
   async #drain(): Promise<void> {
     do {
-      // An event that a filter rejects needs no store, and a long run of those must not keep calls waiting.
       await new Promise((resolve) => setImmediate(resolve));
-      const call = this.#waiting.shift();
+      const calls = this.#waiting.splice(0, this.#batchSize);
+      const began = performance.now();
       try {
-        if (call) await this.send(eventOf(call));
+        await this.send(calls.map(eventOf));
+        const fitting = Math.round((calls.length * BATCH_MS) / (performance.now() - began + 1));
+        this.#batchSize = Math.min(Math.max(fitting, SMALLEST_BATCH), LARGEST_BATCH);
       } catch (error) {
-        // A fault is in the list of failed events. Any other error would meet each waiting call as well.
-        if (!(error instanceof Fault)) this.#drop(1 + this.#waiting.splice(0).length, messageOf(error));
+        // The error would meet each waiting call as well.
+        this.#drop(calls.length + this.#waiting.splice(0).length, messageOf(error));
       }
     } while (this.#waiting.length > 0);
     this.#draining = undefined;

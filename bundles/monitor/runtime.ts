@@ -27,7 +27,7 @@ const PULSE_MS = 200;
 const RETRY_MS = 2000;
 const HANDOVER_MS = 5000;
 /** These stay within the host's deadlines for `install` and `deactivate`. */
-const [INSTALL_WAIT_MS, DRAIN_WAIT_MS] = [15_000, 1500];
+const [INSTALL_WAIT_MS, DRAIN_WAIT_MS] = [15_000, 2800];
 
 /** The models in force and their store. It is loaded with the first model. */
 export class Runtime {
@@ -55,7 +55,10 @@ export class Runtime {
 
   constructor(private readonly options: RuntimeOptions) {
     this.#store = new StoreKeeper(options.place, options.clock, () => this.#onMaking?.());
-    this.#calls = new CallFeed((event) => this.#send(event), options.log);
+    this.#calls = new CallFeed(
+      (events) => this.#turns.take(async () => (await this.#settle()).sendAll(events, this.#subscriptions)),
+      options.log,
+    );
   }
 
   /** Throws to refuse the model. If the store is slow or away, the model is taken, and starts when it can. */

@@ -112,7 +112,7 @@ function recipientsOf(subscription: InboundEvent, found: readonly Instance[]): r
   );
 }
 
-/** Applies an event to all that it reaches, and gives how many instances those are. */
+/** Applies an event to all that it reaches, and gives how many instances those are. The set is left to be saved. */
 export async function deliver(set: WorkingSet, arrivals: readonly Arrival[]): Promise<number> {
   const correlated = [];
   for (const arrival of arrivals) correlated.push({ arrival, ...(await correlate(set, arrival)) });
@@ -131,6 +131,6 @@ export async function deliver(set: WorkingSet, arrivals: readonly Arrival[]): Pr
     }
   }
   for (const [instance, occasion] of ending) await set.end(instance, occasion);
-  await set.save();
+  await set.endEvent();
   return reached.size;
 }

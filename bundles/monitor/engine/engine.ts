@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Fault } from '../faults/fault.js';
 import { isKey, labelOf, type Context, type InboundEvent, type Model, type Timer } from '../model/model.js';
 import { adopt } from '../store/adopt.js';
@@ -11,6 +12,8 @@ import { byTheClock, type Instance } from '../model/instance.js';
 import { run } from './run.js';
 import { nextTick } from '../model/schedule.js';
 import { WorkingSet } from './working-set.js';
+
+const SLICE_MS = 5;
 
 /** Runs models on an open store. Its methods are called one at a time. */
 export class Engine {
@@ -48,13 +51,44 @@ export class Engine {
       // Its id is not noted, so it can be sent again once a model wants it.
       if (arrivals.length === 0) return 0;
       const { globalInstanceId: id } = event;
-      return await this.database.transaction(async (query) =>
-        id === undefined || (await isFirstSight(query, id, now)) ? deliver(this.#workingSet(query), arrivals) : 0,
-      );
+      return await this.database.transaction(async (query) => {
+        if (id !== undefined && !(await isFirstSight(query, id, now))) return 0;
+        const set = this.#workingSet(query);
+        const reached = await deliver(set, arrivals);
+        await set.save();
+        return reached;
+      });
     } catch (error) {
       if (error instanceof Fault)
         await this.database.transaction((query) => recordFailure(query, now, text, error.message));
       throw error;
+    }
+  }
+
+  /** Stores events that have no id, in one transaction. The result is that of sending each in turn. */
+  async sendAll(texts: readonly string[], subscriptions: readonly InboundEvent[]): Promise<void> {
+    try {
+      await this.database.transaction(async (query) => {
+        const set = this.#workingSet(query);
+        let pauseAt = performance.now() + SLICE_MS;
+        for (const text of texts) {
+          const now = this.clock();
+          await deliver(set, arrivalsOf(parseEvent(text, now), subscriptions, now));
+          if (performance.now() < pauseAt) continue;
+          // Most events of a batch need no answer from the store, and a long run of those must not keep calls waiting.
+          await nextTurn();
+          pauseAt = performance.now() + SLICE_MS;
+        }
+        await set.save();
+      });
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+      // All of it was undone. One at a time, only the faulty events fail, and they are listed.
+      for (const text of texts) {
+        await this.send(text, subscriptions).catch((each: unknown) => {
+          if (!(each instanceof Fault)) throw each;
+        });
+      }
     }
   }
 

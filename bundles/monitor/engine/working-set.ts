@@ -6,11 +6,19 @@ import { identityOf, initialCell, stopAll, valueOf } from '../model/cells.js';
 import { byTheClock, Instance, type Occasion } from '../model/instance.js';
 import { nextTick } from '../model/schedule.js';
 
+/** A search that finds more than this is not remembered. */
+const MOST_REMEMBERED = 4;
+
 /** The instances that one transaction has read or made. Each is there once, and nothing is written before `save`. */
 export class WorkingSet {
   /** Parents come before their children. */
   readonly created: Instance[] = [];
   readonly #loaded = new Map<string, Instance>();
+  /** What searches by key have found. Keys never change, so it holds until an instance is made or ends. */
+  readonly #byKey = new Map<string, StoredInstance[]>();
+  #hasEnded = false;
+  /** Earlier events have made changes that the store has not seen. */
+  #isAhead = false;
 
   constructor(
     private readonly query: Query,
@@ -41,7 +49,7 @@ export class WorkingSet {
     accept?: (instance: Instance) => boolean,
   ): Promise<Instance[]> {
     const found: Instance[] = [];
-    for await (const stored of this.tableOf(context).find(this.query, lookup)) {
+    for await (const stored of this.#search(context, lookup)) {
       const name = this.#nameOf(context, stored.id);
       const known = this.#loaded.get(name);
       const instance = known ?? (await this.#take(context, stored));
@@ -56,6 +64,7 @@ export class WorkingSet {
   async end(instance: Instance, occasion: Occasion): Promise<void> {
     if (!instance.live) return;
     instance.live = false;
+    this.#hasEnded = true;
     instance.changed = true;
     for (const column of instance.context.columns)
       if (column.kind === 'stopwatch') instance.set(column, stopAll(instance.get(column), occasion.time));
@@ -65,9 +74,19 @@ export class WorkingSet {
       for (const child of await this.find(context, { parent: instance.id })) await this.end(child, occasion);
   }
 
+  /** Ends one event of several. Mere changes wait for `save`, so a row that they all count in is written once. */
+  async endEvent(): Promise<void> {
+    this.#isAhead = this.created.length === 0 && !this.#hasEnded;
+    if (this.#isAhead) return;
+    await this.save();
+    this.created.length = 0;
+    this.#loaded.clear();
+    this.#byKey.clear();
+    this.#hasEnded = false;
+  }
+
   async save(): Promise<void> {
-    for (const instance of this.#loaded.values())
-      if (instance.changed) await this.tableOf(instance.context).update(this.query, instance, this.#dueOf(instance));
+    await this.#update();
     for (const instance of this.created) {
       const table = this.tableOf(instance.context);
       instance.id = await table.insert(this.query, instance, keyOf(instance), this.#dueOf(instance));
@@ -78,6 +97,32 @@ export class WorkingSet {
         `${modelId}/${id} already has an instance with the key ${key.join(', ')}, live or ended. Use a new key.`,
       );
     }
+  }
+
+  async #update(): Promise<void> {
+    this.#isAhead = false;
+    for (const instance of this.#loaded.values()) {
+      if (instance.changed) await this.tableOf(instance.context).update(this.query, instance, this.#dueOf(instance));
+      instance.changed = false;
+    }
+  }
+
+  async *#search(context: Context, lookup: Lookup): AsyncGenerator<StoredInstance> {
+    const table = this.tableOf(context);
+    const { parent, columns = [], identities } = lookup;
+    if (!columns.every(isKey)) {
+      if (this.#isAhead) await this.#update();
+      return yield* table.find(this.query, lookup);
+    }
+    const name = JSON.stringify([table.name, parent, columns.map(({ id }) => id), identities]);
+    const known = this.#byKey.get(name);
+    if (known) return yield* known;
+    const found: StoredInstance[] = [];
+    for await (const stored of table.find(this.query, lookup)) {
+      if (found.length <= MOST_REMEMBERED) found.push(stored);
+      yield stored;
+    }
+    if (found.length <= MOST_REMEMBERED) this.#byKey.set(name, found);
   }
 
   #dueOf(instance: Instance): number | undefined {

@@ -1,4 +1,5 @@
 import { describeStores } from './monitors.js';
+import { callRules } from './rules/calls.js';
 import { correlationRules } from './rules/correlation.js';
 import { editRules } from './rules/edits.js';
 import { listingRules } from './rules/listing.js';
@@ -12,4 +13,5 @@ describeStores((load) => {
   describe('time', () => timeRules(load));
   describe('listing', () => listingRules(load));
   describe('edits', () => editRules(load));
+  describe('calls', () => callRules(load));
 });
