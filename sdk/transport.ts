@@ -26,6 +26,11 @@ export interface ServiceCall {
   readonly signal: AbortSignal;
   /** The most that a transport should read from the far side. */
   readonly maxResponseBytes: number;
+  /**
+   * Waits until the host has room for this call to hold `total` bytes of answer. Ask before you read more than 256 KB,
+   * and again as the answer grows. The room is given back when the call ends.
+   */
+  reserveBytes?(total: number): Promise<void>;
   /** The operator's egress rules. Ask before each connection, redirects included. Throws `ForbiddenError`. */
   checkAddress(url: string, method?: string): Promise<void>;
   /** Adds a step to the call's trace, if one was asked for. The host masks the secrets that it knows. */

@@ -5,6 +5,7 @@ import { networkFailure, oversized } from './failures.js';
 import type { HttpRequest } from './request.js';
 import { Routes, type Route } from './routes.js';
 import type { HttpSettings } from './settings.js';
+import { Turns } from './turns.js';
 
 /** A whole answer, with its body as it was sent. */
 export interface HttpResponse {
@@ -18,6 +19,9 @@ export interface HttpResponse {
 
 type NativeOptions = ReturnType<Options['createNativeRequestOptions']>;
 
+/** An answer up to this size is read without asking the host for room. A longer one asks in steps of it. */
+export const UNRESERVED_BYTES = 256 * 1024;
+const USUAL_MAX_SOCKETS = 1024;
 const USUAL_SPELLINGS = new Map(['Content-Type', 'Authorization', 'Cookie'].map((name) => [name.toLowerCase(), name]));
 
 /** They go past got, which puts every name in lower case: some servers know a header by one spelling only. */
@@ -61,7 +65,7 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
     // got would spend a twentieth of a call on options for Node, which `start` does not use.
     stream.options.createNativeRequestOptions = noNativeOptions;
     const chunks: Buffer[] = [];
-    let size = 0;
+    let [size, declared, room] = [0, 0, UNRESERVED_BYTES];
     const stop = (): void => {
       signal.removeEventListener('abort', abort);
       stream.destroy();
@@ -86,18 +90,21 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
     });
     stream.on('response', (response: PlainResponse) => {
       const { statusCode: status, statusMessage: reason = '', headers, rawHeaders } = response;
-      if (method !== 'HEAD' && Number(headers['content-length']) > maxResponseBytes) {
-        return fail(oversized(origin, maxResponseBytes));
-      }
+      declared = method === 'HEAD' ? 0 : Number(headers['content-length'] ?? 0);
+      if (declared > maxResponseBytes) return fail(oversized(origin, maxResponseBytes));
       stream.on('end', () => {
         signal.removeEventListener('abort', abort);
-        resolve({ origin, status, reason, headers, rawHeaders, body: Buffer.concat(chunks, size) });
+        resolve({ origin, status, reason, headers, rawHeaders, body: Buffer.concat(chunks.splice(0), size) });
       });
     });
     stream.on('data', (chunk: Buffer) => {
       size += chunk.length;
-      if (size > maxResponseBytes) fail(oversized(origin, maxResponseBytes));
-      else chunks.push(chunk);
+      if (size > maxResponseBytes) return fail(oversized(origin, maxResponseBytes));
+      chunks.push(chunk);
+      if ((size <= room && declared <= room) || !call.reserveBytes) return;
+      room = declared >= size ? declared : size + UNRESERVED_BYTES;
+      stream.pause();
+      call.reserveBytes(room).then(() => stream.resume(), fail);
     });
     // got waits for a body to be written unless the method rules one out.
     if (method === 'DELETE' && !body) stream.end();
@@ -107,18 +114,27 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
 /** Sends single requests with got, over kept connections. */
 export class HttpClient {
   readonly #routes: Routes;
+  readonly #turns: Turns;
   #got?: Got;
 
   constructor(settings: HttpSettings) {
     this.#routes = new Routes(settings);
+    this.#turns = new Turns(settings.maxSockets ?? USUAL_MAX_SOCKETS, settings.maxSockets !== undefined);
   }
 
   async send(request: HttpRequest, call: ServiceCall): Promise<HttpResponse> {
     const got = (this.#got ??= await loadGot());
     let response: HttpResponse | undefined;
-    // At most twice: a fresh connection is never stale.
-    for (let fresh = false; !response; fresh = true) {
-      response = await exchange(got, await this.#routes.to(request.url, fresh), request, call);
+    const { origin } = request.url;
+    const turn = this.#turns.enter(origin, call);
+    if (turn) await turn;
+    try {
+      // At most twice: a fresh connection is never stale.
+      for (let fresh = false; !response; fresh = true) {
+        response = await exchange(got, await this.#routes.to(request.url, fresh), request, call);
+      }
+    } finally {
+      this.#turns.leave(origin, call);
     }
     call.trace('http', `${request.method} ${response.origin}: ${response.status}, ${response.body.length} bytes`);
     return response;

@@ -81,6 +81,7 @@ function handedOn(call: ServiceCall, parameters: Row, listedStatuses: readonly s
     ...{ parameters, documentTypes, description, credentials, user, locale, requestId, traceparent, signal },
     listedStatuses,
     maxResponseBytes: call.maxResponseBytes,
+    reserveBytes: async (total) => call.reserveBytes?.(total),
     checkAddress: (url, method) => call.checkAddress(url, method),
     trace: (label, text) => call.trace(label, text),
   };

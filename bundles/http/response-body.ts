@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
-import { decodeText, ServiceError } from 'plugbay/sdk';
-import type { HttpResponse } from './client.js';
+import { decodeText, ServiceError, type ServiceCall } from 'plugbay/sdk';
+import { UNRESERVED_BYTES, type HttpResponse } from './client.js';
 import { oversized } from './failures.js';
 
 const [BRACE, BRACKET] = Buffer.from('{[');
@@ -26,8 +26,20 @@ function decompressOnce(bytes: Buffer, coding: string, maxOutputLength: number):
   return promisify(isWrapped ? zlib.inflate : zlib.inflateRaw)(bytes, options);
 }
 
-/** The body with its content codings undone, within `limit` bytes. */
-export async function decompress({ origin, headers, body }: HttpResponse, limit: number): Promise<Buffer> {
+/** The body with its content codings undone. Its size is not known before, so each try asks the host for more room. */
+export async function decompress(response: HttpResponse, call: ServiceCall): Promise<Buffer> {
+  const limit = call.maxResponseBytes;
+  for (let guess = Math.max(UNRESERVED_BYTES, 4 * response.body.length); ; guess *= 4) {
+    const room = Math.min(guess, limit);
+    if (room > UNRESERVED_BYTES) await call.reserveBytes?.(room);
+    const bytes = await decompressWithin(response, room);
+    if (bytes) return bytes;
+    if (!(room < limit)) throw oversized(response.origin, limit);
+  }
+}
+
+/** Gives nothing for a body of more than `limit` bytes. */
+async function decompressWithin({ origin, headers, body }: HttpResponse, limit: number): Promise<Buffer | undefined> {
   const codings = (headers['content-encoding'] ?? '').toLowerCase().split(',');
   let bytes = body;
   try {
@@ -35,7 +47,7 @@ export async function decompress({ origin, headers, body }: HttpResponse, limit:
     for (const coding of codings.reverse()) bytes = await decompressOnce(bytes, coding.trim(), limit);
     return bytes;
   } catch (cause) {
-    if ((cause as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw oversized(origin, limit);
+    if ((cause as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') return undefined;
     const remedy = 'Set "request-header-Accept-Encoding" to "identity", or have that server corrected.';
     throw new ServiceError('TRANSPORT_FAILED', `${origin} sent a body that cannot be decompressed. ${remedy}`, {
       cause,

@@ -38,7 +38,7 @@ export async function resultOf(response: HttpResponse, call: ServiceCall): Promi
   const { origin, status, headers, rawHeaders } = response;
   const limit = call.maxResponseBytes;
   const isCompressed = headers['content-encoding'] !== undefined && response.body.length > 0;
-  const bytes = isCompressed ? await decompress(response, limit) : response.body;
+  const bytes = isCompressed ? await decompress(response, call) : response.body;
   const type = headers['content-type'] ?? '';
   const root = /^multipart\/related\b/i.test(type) ? rootEntity(bytes, type, origin, limit) : undefined;
 

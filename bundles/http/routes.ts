@@ -93,14 +93,14 @@ export class Routes {
 
   /** With `fresh`, the route opens a new connection for each request. */
   async to(url: URL, fresh: boolean): Promise<Route> {
-    const { identities, trust, maxSockets, idleTimeoutMs } = this.settings;
+    const { identities, trust, idleTimeoutMs } = this.settings;
     const proxy = this.#mayProxy ? await proxyFor(url) : undefined;
     const identity = identities.get(url.origin);
     const key = `${identity ? url.origin : url.protocol} ${fresh} ${proxy?.href}`;
     const known = this.#routes.get(key);
     if (known) return known;
 
-    const options = { keepAlive: !fresh, maxSockets, timeout: idleTimeoutMs, secureContext: trust };
+    const options = { keepAlive: !fresh, timeout: idleTimeoutMs, secureContext: trust };
     let made: Route;
     if (!proxy) made = routeWith(new (moduleFor(url).Agent)({ ...options, secureContext: identity ?? trust }));
     else if (url.protocol === 'http:') made = forwardingRoute(proxy, options);

@@ -6,7 +6,7 @@ import { parseHttpUrl } from './request-url.js';
 /** What the operator set under `components: plugbay.http`. */
 export interface HttpSettings {
   readonly maxRedirects: number;
-  readonly maxSockets: number;
+  readonly maxSockets?: number;
   readonly idleTimeoutMs: number;
   /** Absent unless there is a private CA. */
   readonly trust?: SecureContext;
@@ -59,7 +59,7 @@ export function readSettings(properties: Properties): HttpSettings {
   const certificates = [properties['.clientCertificates'] ?? []].flat();
   return {
     maxRedirects: wholeNumber(properties, 'maxRedirects', 0, 10),
-    maxSockets: wholeNumber(properties, 'maxSockets', 1, 1024),
+    maxSockets: properties.maxSockets == null ? undefined : wholeNumber(properties, 'maxSockets', 1, 1),
     // Below the 5 s after which Node and Apache close an idle connection, so that a POST seldom meets a closing one.
     idleTimeoutMs: wholeNumber(properties, 'idleTimeoutMs', 1, 4000),
     trust: ca && createSecureContext({ ca }),
