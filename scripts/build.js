@@ -30,7 +30,14 @@ if (withTypes) fs.rmSync('dist', { recursive: true, force: true });
 const builds = await Promise.all([
   build({
     ...forNode,
-    entryPoints: ['host/cli/main.ts', 'host/index.ts', 'host/services/child-main.ts', 'sdk/index.ts'],
+    entryPoints: [
+      'host/cli/main.ts',
+      'host/index.ts',
+      'host/services/child-main.ts',
+      'host/services/offload/worker-main.ts',
+      'bundles/signatures/transport/worker-main.ts',
+      'sdk/index.ts',
+    ],
     chunkNames: 'chunks/[name]-[hash]',
     bundle: true,
     splitting: true,

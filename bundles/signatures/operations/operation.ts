@@ -4,9 +4,9 @@ import type { Notary } from './notary.js';
 
 /** One call of a signature service. The host has checked the inputs against its description. */
 export interface Operation {
-  readonly call: ServiceCall;
+  readonly call: Pick<ServiceCall, 'parameters' | 'user' | 'signal'>;
   readonly engines: EngineRegistry;
-  readonly notary: Notary;
+  readonly notary: Pick<Notary, 'sealFor' | 'verify'>;
 }
 
 export type Outputs = Record<string, unknown>;

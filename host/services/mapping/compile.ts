@@ -1,6 +1,6 @@
 import { ServiceError, type IServiceDescription, type Row } from '../../../sdk/index.js';
 import { checkInputs, defaultOf } from './inputs.js';
-import type { MappingContext, CompiledMapping } from './compiled-mapping.js';
+import type { MappingContext, CompiledMapping, MappingStep, MappingWork } from './compiled-mapping.js';
 import {
   anyColumn,
   cell,
@@ -30,6 +30,20 @@ function faultRules(rule: Rule | undefined): Rule | undefined {
   if (rule === undefined || rule.target?.kind === 'fault') return rule;
   const children = rule.children.map(faultRules).filter((child) => child !== undefined);
   return children.length > 0 ? { ...rule, children } : undefined;
+}
+
+/** An axis, or a predicate that looks beyond its own node. */
+const SEARCHES = /::|\[[^\]]*(\/|\.\.)/;
+
+function workOf(root: Rule | undefined): MappingWork | undefined {
+  const rules = [...everyRule(root)].map(([rule]) => rule);
+  const isWork = ({ ref, target, source, children }: Rule): boolean =>
+    Boolean(ref ?? target?.document ?? (source && children.length > 0));
+  if (!rules.some(isWork)) return undefined;
+  return {
+    reads: new Set(rules.flatMap(({ source }) => (source?.kind === 'name' ? source.name : []))),
+    searches: rules.some(({ mapping }) => SEARCHES.test(mapping.sourceRef ?? '')),
+  };
 }
 
 function checkDefaults(columns: Columns | undefined, location: string): void {
@@ -76,6 +90,7 @@ class RuleMapping implements CompiledMapping {
   private readonly inbound?: Rule;
   private readonly outbound?: Rule;
   private readonly faults?: Rule;
+  private readonly work: Readonly<Record<MappingStep, MappingWork | undefined>>;
   /** For each transport parameter: the kinds of source that can reach it. */
   private readonly reachedBy = new Map<string, Set<Source['kind']>>();
 
@@ -91,6 +106,7 @@ class RuleMapping implements CompiledMapping {
     this.inbound = compileRules('inbound', description.inbound, this.inputs, location);
     this.outbound = compileRules('outbound', description.outbound, this.outputs, location);
     this.faults = faultRules(this.outbound);
+    this.work = { mapIn: workOf(this.inbound), mapOut: workOf(this.outbound), faultOf: workOf(this.faults) };
 
     const documentTypes = new Map<string, DocumentType>();
     for (const [rule, above] of everyRule(this.inbound)) {
@@ -123,6 +139,10 @@ class RuleMapping implements CompiledMapping {
     if (this.inbound === undefined) return this.inputs.has(transportParameter);
     const kinds = this.reachedBy.get(transportParameter);
     return kinds !== undefined && (kinds.has('name') || kinds.has('user'));
+  }
+
+  workOf(step: MappingStep): MappingWork | undefined {
+    return this.work[step];
   }
 
   checkInputs(inputs: unknown, typed?: boolean): InputRow {

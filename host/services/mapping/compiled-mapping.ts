@@ -22,6 +22,16 @@ export interface MappingContext {
   readonly trace?: (step: TraceStep) => void;
 }
 
+export type MappingStep = 'mapIn' | 'mapOut' | 'faultOf';
+
+/** What a step's time depends on. */
+export interface MappingWork {
+  /** The parameters and columns that it reads. */
+  readonly reads: ReadonlySet<string>;
+  /** A ref may search the whole document for each of its nodes. */
+  readonly searches: boolean;
+}
+
 /** A description, compiled once. Its methods throw `ServiceError`. */
 export interface CompiledMapping {
   /** The names that `config:`, `secret:` and `connection:` sources read. */
@@ -38,6 +48,8 @@ export interface CompiledMapping {
   readonly documentTypes: Readonly<Record<string, 'xml' | 'json'>>;
   /** Whether anything that the caller gives can reach this transport parameter. */
   callerSets(transportParameter: string): boolean;
+  /** Nothing for a step that only hands values on, and so is quick whatever their size. */
+  workOf(step: MappingStep): MappingWork | undefined;
   /** Checks a request's `inputs`, which may be any JSON value, against the declared ones. */
   checkInputs(inputs: unknown, typed?: boolean): InputRow;
   /** The texts of those checked inputs that are declared secret. */

@@ -1,7 +1,7 @@
 import { DigestEngine, PadEngine } from '../../../bundles/signatures/engines/digest-engine.js';
 import { HmacEngine } from '../../../bundles/signatures/engines/hmac-engine.js';
 import { RsaEngine } from '../../../bundles/signatures/engines/rsa-engine.js';
-import { SignaturesTransport } from '../../../bundles/signatures/operations/signatures-transport.js';
+import { SignaturesTransport } from '../../../bundles/signatures/transport/signatures-transport.js';
 import { callWith } from '../calls.js';
 
 const ENGINES = {
