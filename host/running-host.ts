@@ -8,6 +8,7 @@ import { containFaults } from './framework/runtime/faults.js';
 import { createLog, type HostLog, type LogSink } from './reporting/pino-log.js';
 import { createApp } from './server/app.js';
 import { Listener } from './server/listener.js';
+import { RecentLines } from './services/observe/recent-lines.js';
 import { ServiceLayer } from './services/service-layer.js';
 
 export interface RunningHostOptions {
@@ -33,7 +34,9 @@ export class RunningHost {
   /** Throws if the configuration is bad. */
   constructor(options: RunningHostOptions) {
     this.configStore = new ConfigStore(options.config);
-    this.log = createLog(this.configStore.current.data.log.level, options.log);
+    const recentLines = new RecentLines(() => this.configStore.current);
+    const log = createLog(this.configStore.current.data.log.level, options.log);
+    this.log = { ...log, ...recentLines.tap(log) };
     this.configStore.changed.add(() => this.log.setLevel(this.configStore.current.data.log.level));
     this.layer = new ServiceLayer({
       folders: [options.extensions ?? 'extensions'].flat().map((folder) => path.resolve(folder)),
@@ -41,6 +44,7 @@ export class RunningHost {
       configStore: this.configStore,
       provided: options.provide,
       log: this.log,
+      recentLines,
     });
     this.listener = new Listener(createApp(this.layer, new Promise<void>((resolve) => (this.markStarted = resolve))));
     const { onStrayError } = options;

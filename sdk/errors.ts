@@ -9,6 +9,7 @@ export type ErrorCode =
   | 'SERVICE_NOT_FOUND'
   | 'GROUP_NOT_FOUND'
   | 'CONFLICT'
+  | 'DEPLOY_REFUSED'
   | 'SERVICE_FAULT'
   | 'INTERNAL'
   | 'TRANSPORT_FAILED'

@@ -31,28 +31,28 @@ export function clientCommand(program: Command, usage: string, description: stri
 
 async function send(
   url: URL,
+  method: string,
   headers: Record<string, string>,
-  body?: string,
+  body: Question['body'],
 ): Promise<{ status: number; text: string }> {
   // Not fetch, which refuses some ports and gives up on a call that takes minutes.
   const { request } = url.protocol === 'https:' ? await import('node:https') : await import('node:http');
   return new Promise((resolve, reject) => {
-    request(url, { method: body === undefined ? 'GET' : 'POST', headers, agent: false }, (response) => {
+    const sending = request(url, { method, headers, agent: false }, (response) => {
       response
         .toArray()
-        .then(
-          (chunks) => resolve({ status: response.statusCode ?? 0, text: Buffer.concat(chunks).toString() }),
-          reject,
-        );
-    })
-      .on('error', reject)
-      .end(body);
+        .then((chunks) => resolve({ status: response.statusCode ?? 0, text: Buffer.concat(chunks).toString() }), reject)
+        .finally(() => sending.destroy());
+    });
+    sending.on('error', reject).end(body);
   });
 }
 
 interface Question {
   readonly query?: Record<string, string | number | boolean | undefined>;
-  readonly body?: string;
+  /** Text goes as JSON. */
+  readonly body?: string | Uint8Array;
+  readonly method?: string;
   /** Print the answer as it came, since its numbers may have more digits than JavaScript keeps. */
   readonly exact?: boolean;
 }
@@ -61,7 +61,7 @@ interface Question {
 export async function ask<Answer>(
   options: ClientOptions,
   route: string,
-  { query = {}, body, exact }: Question = {},
+  { query = {}, body, exact, method = body === undefined ? 'GET' : 'POST' }: Question = {},
 ): Promise<Answer> {
   const base = /^https?:\/\//i.test(options.url) ? options.url : `http://${options.url}`;
   const url = URL.parse(base.replace(/\/*$/, '') + route);
@@ -70,10 +70,12 @@ export async function ask<Answer>(
     if (value !== undefined) url.searchParams.set(name, String(value));
   }
   const headers = {
-    ...(body !== undefined && { 'content-type': 'application/json' }),
+    ...(typeof body === 'string' && { 'content-type': 'application/json' }),
+    // A host that refuses an upload early would otherwise close the connection before its answer has been read.
+    ...(body instanceof Uint8Array && { 'content-type': 'application/octet-stream', connection: 'keep-alive' }),
     ...(options.token && { authorization: `Bearer ${options.token}` }),
   };
-  const { status, text } = await send(url, headers, body).catch((error: NodeJS.ErrnoException) => {
+  const { status, text } = await send(url, method, headers, body).catch((error: NodeJS.ErrnoException) => {
     const remedy = 'Start one with "plugbay serve", or give its address with --url.';
     throw new CommandError(
       `No host answers at ${url.origin} (${error.code ?? error.message}). ${remedy}`,
@@ -86,6 +88,10 @@ export async function ask<Answer>(
   } catch {
     answer = undefined;
   }
+  if (status === 413 && answer === undefined)
+    throw new CommandError(
+      `A proxy at ${url.origin} refused the request as too large. Raise its limit, such as nginx's client_max_body_size.`,
+    );
   if (typeof answer !== 'object' || answer === null || (status >= 400 && !('code' in answer))) {
     throw new CommandError(
       `${url.origin} answered ${status}, but not as a Plugbay host does. Check --url.`,

@@ -6,6 +6,7 @@ import * as approve from './approve.js';
 import * as bundles from './bundles.js';
 import * as call from './call.js';
 import * as check from './check.js';
+import * as deploy from './deploy.js';
 import * as diff from './diff.js';
 import { CommandError, EXIT } from './exit.js';
 import * as generate from './generate.js';
@@ -13,6 +14,7 @@ import * as groups from './groups.js';
 import * as importing from './import.js';
 import * as history from './history.js';
 import * as keygen from './keygen.js';
+import * as logs from './logs.js';
 import * as scaffold from './new.js';
 import * as pack from './pack.js';
 import * as serve from './serve.js';
@@ -37,6 +39,8 @@ for (const command of [
   why,
   usage,
   history,
+  logs,
+  deploy,
   approve,
   startStop,
   scaffold,

@@ -1,6 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import fs from 'node:fs/promises';
 import type { Command } from 'commander';
+import type { Packed } from '../authoring/pack.js';
 
 async function loadKey(file: string): Promise<KeyObject> {
   const { readPrivateKey } = await import('../framework/sources/signature.js');
@@ -16,32 +17,35 @@ async function loadKey(file: string): Promise<KeyObject> {
   throw new Error(`${file}: this is not an Ed25519 private key without a passphrase. ${remedy}`);
 }
 
+/** A bundle's folder as an archive, signed with the key in the file `sign` if that is given. */
+export async function packFolder(folder: string, sign: string | undefined): Promise<Packed> {
+  const { packBundle } = await import('../authoring/pack.js');
+  const { MANIFEST_RULES } = await import('../services/catalog/manifest-rules.js');
+  const privateKey = sign === undefined ? undefined : await loadKey(sign);
+  const packed = await packBundle(folder, { rules: MANIFEST_RULES, privateKey });
+  for (const key of packed.keysLeftOut) console.error(`Left out ${key}, which is a private key.`);
+  for (const warning of packed.warnings) console.error(`Warning: ${warning}`);
+  return packed;
+}
+
 async function pack(folder: string, options: { out?: string; sign?: string }): Promise<void> {
   if (options.out !== undefined && !/\.(?:zip|jar)$/i.test(options.out)) {
     throw new Error(`--out is "${options.out}", and a host knows a zip by its name. End it in .zip or .jar.`);
   }
-  const { packBundle } = await import('../authoring/pack.js');
-  const { MANIFEST_RULES } = await import('../services/catalog/manifest-rules.js');
   const { writeAtomically } = await import('../framework/sources/write-atomically.js');
-  const privateKey = options.sign === undefined ? undefined : await loadKey(options.sign);
-  const { manifest, zip, files, keysLeftOut, leftToNode, warnings } = await packBundle(folder, {
-    rules: MANIFEST_RULES,
-    privateKey,
-  });
+  const { manifest, zip, files, leftToNode } = await packFolder(folder, options.sign);
   const stem = `${manifest.name}-${manifest.version.text}`.replace(/^[@.]+/, '').replace(/[^\p{L}\p{N}_.+-]+/gu, '-');
   const out = options.out ?? `${stem}.zip`;
   await writeAtomically(out, zip).catch((error: NodeJS.ErrnoException) => {
     throw new Error(`${out}: the archive cannot be written (${error.code}). Give another place with --out.`);
   });
-  for (const key of keysLeftOut) console.error(`Left out ${key}, which is a private key.`);
-  for (const warning of warnings) console.error(`Warning: ${warning}`);
   for (const [name, reason] of leftToNode) console.log(`Left to Node, with what it depends on: "${name}" ${reason}.`);
   if (files.some((name) => name.endsWith('.node')))
     console.log(
       `Its native code was installed for ${process.platform} on ${process.arch}, so the host must run there too.`,
     );
   console.log(
-    `Packed ${out}: ${files.length} files, ${Math.ceil(zip.length / 1024)} KB${privateKey ? ', signed' : ''}.`,
+    `Packed ${out}: ${files.length} files, ${Math.ceil(zip.length / 1024)} KB${options.sign === undefined ? '' : ', signed'}.`,
   );
 }
 

@@ -1,6 +1,9 @@
 import type { FrameworkSettings } from '../framework/framework.js';
+import { identify } from '../framework/manifest/read-manifest.js';
+import type { DeployPolicy } from '../framework/sources/inventory.js';
 import { originMatcher } from './origins.js';
 import type { AccessRule, ConfigData } from './schema.js';
+import { Teams } from './teams.js';
 
 export interface BundleSettings {
   readonly enabled: boolean;
@@ -55,6 +58,7 @@ function mergeOverStar<T>(defaults: T, entries: Readonly<Record<string, Partial<
 /** One checked configuration. A change makes a new object. */
 export class Config {
   readonly framework: FrameworkSettings;
+  readonly teams: Teams;
   /** The longest that any call may take. */
   readonly longestTimeoutMs: number;
   private readonly bundles: Map<string, BundleSettings>;
@@ -62,11 +66,13 @@ export class Config {
   private readonly services = new Map<string, Map<string, ServiceSettings>>();
   private readonly matchers = new Map<string, (url: URL) => boolean>();
 
-  /** `trustedKeys` is the text of the files that `data.trustedKeys` names. */
+  /** `trustedKeys` is the text of the files that `data.trustedKeys` names, and `teamKeys` the same for each team. */
   constructor(
     readonly data: ConfigData,
     trustedKeys: readonly string[],
+    teamKeys: ReadonlyMap<string, readonly string[]>,
   ) {
+    this.teams = new Teams(data.teams);
     this.bundles = mergeOverStar(BUNDLE_DEFAULTS, data.bundles);
     const entries = [this.service('*'), ...Object.values(data.services), ...Object.values(data.groups)];
     this.longestTimeoutMs = Math.max(...entries.map(({ timeoutMs = 0 }) => timeoutMs));
@@ -81,7 +87,13 @@ export class Config {
       bundle: (name) => this.bundle(name),
       components: data.components,
       deadlines: { activateMs, deactivateMs, drainMs },
-      deploy: { maxBundleBytes, maxBundleFiles, trustedKeys, allowUnsignedFiles: data.allowUnsignedFiles },
+      deploy: {
+        maxBundleBytes,
+        maxBundleFiles,
+        trustedKeys,
+        allowUnsignedFiles: data.allowUnsignedFiles,
+        signers: this.signers(teamKeys),
+      },
       history: data.history,
     };
   }
@@ -94,7 +106,10 @@ export class Config {
   }
 
   bundle(name: string): BundleSettings {
-    return this.bundles.get(name) ?? this.bundles.get('*') ?? BUNDLE_DEFAULTS;
+    const settings = this.bundles.get(name) ?? this.bundles.get('*') ?? BUNDLE_DEFAULTS;
+    const team = name === '*' ? undefined : this.teams.ofBundle(name);
+    const isolation = team === undefined ? undefined : this.data.teams[team]?.isolation;
+    return isolation ? { ...settings, isolation: this.data.bundles[name]?.isolation ?? isolation } : settings;
   }
 
   /** The settings under `services."*"`, overlaid by those of the service's group, and then by its own. */
@@ -123,5 +138,18 @@ export class Config {
   connectionUrl(name: string): string | undefined {
     const { connections } = this.data;
     return (Object.hasOwn(connections, name) && connections[name]?.url?.trim()) || undefined;
+  }
+
+  private signers(teamKeys: ReadonlyMap<string, readonly string[]>): DeployPolicy['signers'] {
+    const signing = [...teamKeys].filter(([, keys]) => keys.length > 0);
+    if (signing.length === 0) return undefined;
+    return {
+      stamp: JSON.stringify(signing.map(([team, keys]) => [team, keys, this.data.teams[team]?.owns])),
+      of: (source) => {
+        const team = this.teams.ofBundle(identify(source).name);
+        const keys = signing.find(([each]) => each === team)?.[1];
+        return keys && { keys, setting: `teams.${team}.keys` };
+      },
+    };
   }
 }

@@ -6,7 +6,8 @@ import { decodeText } from '../../sdk/index.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
 import { didYouMean } from '../reporting/suggest.js';
 import { Config } from './config.js';
-import { configSchema } from './schema.js';
+import { configSchema, type ConfigData } from './schema.js';
+import { overlap } from './teams.js';
 
 type Path = readonly PropertyKey[];
 
@@ -20,7 +21,7 @@ export interface ConfigSource {
 }
 
 /** Sections whose values are text however they look, so that a password of `007` stays `007`. */
-const TEXT_SECTIONS = new Set(['values', 'secrets', 'credentials', 'connections', 'auth', 'server']);
+const TEXT_SECTIONS = new Set(['values', 'secrets', 'credentials', 'connections', 'auth', 'server', 'teams']);
 const PLACEHOLDER = /\$(\$?)\{([^{}]*)\}/g;
 
 const showPath = (keys: Path): string =>
@@ -95,17 +96,36 @@ export function checkConfig(
     );
   }
   if (Object.hasOwn(groups, '*')) throw refuse(['groups', '*'], 'write settings for every service under services."*".');
-  const trustedKeys = result.data.trustedKeys.map((file, index) => {
-    const pem = readText(file, ['trustedKeys', index]);
-    if (isPublicKey(pem)) return pem;
-    throw refuse(
-      ['trustedKeys', index],
-      `"${file}" is not an Ed25519 public key. Use the .pub file that "plugbay keygen" writes.`,
-    );
-  });
+  const readKeys = (files: readonly string[], keys: Path): string[] =>
+    files.map((file, index) => {
+      const pem = readText(file, [...keys, index]);
+      if (isPublicKey(pem)) return pem;
+      throw refuse(
+        [...keys, index],
+        `"${file}" is not an Ed25519 public key. Use the .pub file that "plugbay keygen" writes.`,
+      );
+    });
+  const trustedKeys = readKeys(result.data.trustedKeys, ['trustedKeys']);
+  const teams = Object.entries(result.data.teams);
+  const teamKeys = new Map(teams.map(([team, { keys }]) => [team, readKeys(keys, ['teams', team, 'keys'])]));
+  refuseOverlaps(result.data.teams, refuse);
   const { history } = result.data;
   if (history.folder !== undefined) history.folder = path.resolve(source.folder, history.folder);
-  return new Config(result.data, trustedKeys);
+  return new Config(result.data, trustedKeys, teamKeys);
+}
+
+function refuseOverlaps(teams: ConfigData['teams'], refuse: (keys: Path, reason: string) => SourceError): void {
+  const earlier: { team: string; pattern: string }[] = [];
+  for (const [team, { owns }] of Object.entries(teams)) {
+    for (const [index, pattern] of owns.entries()) {
+      const rival = earlier.find((each) => each.team !== team && overlap(each.pattern, pattern));
+      if (rival) {
+        const cause = `it overlaps "${rival.pattern}" of the team "${rival.team}", and a name can have only one owner`;
+        throw refuse(['teams', team, 'owns', index], `${cause}. Narrow one of the two.`);
+      }
+      earlier.push({ team, pattern });
+    }
+  }
 }
 
 function isPublicKey(pem: string): boolean {

@@ -62,6 +62,15 @@ const bundle = z.strictObject({
   maxBlockMs: whole(500).optional().describe('How long its child process may be unresponsive before it is replaced.'),
 });
 
+const team = z.strictObject({
+  members: z.strictObject({ users: names.default([]), groups: names.default([]) }).prefault({}),
+  owns: z
+    .array(name.regex(/^[^*]*\*?$/, 'a "*" may stand only at the end of a name'))
+    .describe('The names of its bundles, files, services, transports, components and groups. One may end in "*".'),
+  keys: names.default([]).describe('Files with public keys. If there are any, one of them must sign its bundles.'),
+  isolation: z.enum(['none', 'process']).default('process').describe('For its bundles, unless bundles.NAME says.'),
+});
+
 const history = z.strictObject({
   folder: name.optional().describe('Default: "history" under --data. Replicas may share one. It is read at start.'),
   keep: whole(0, 1000).default(5).describe('Versions of each bundle and loose file. 0 switches the history off.'),
@@ -128,6 +137,7 @@ export const configSchema = z.strictObject({
   credentials: z.record(z.string(), texts).default({}).describe('By alias.'),
   connections: z.record(z.string(), texts).default({}).describe('By name: a "url", and the keys of its login.'),
   auth: auth.optional(),
+  teams: z.record(name, team).default({}).describe('Who owns which names, and may deploy them over HTTP.'),
   services: z.record(z.string(), service).default({}).describe('By service id, each merged over "*".'),
   groups: z.record(z.string(), service).default({}).describe('Settings for every service of a group, by its id.'),
   egress: z

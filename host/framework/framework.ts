@@ -14,7 +14,8 @@ import { HOST_BUNDLE, hostDeployment, type ProvidedService } from './components/
 import type { Deadlines, InterfaceContract } from './components/instance.js';
 import { Leases } from './components/leases.js';
 import { Reconciler } from './components/reconciler.js';
-import type { DeployPolicy } from './sources/inventory.js';
+import type { DeployPolicy, Inventory } from './sources/inventory.js';
+import type { Trial } from './uploads/trials.js';
 import { DeployWatcher, type WatchedSettings } from './watch/watcher.js';
 import { Deployments, type Placing } from './generations/deployments.js';
 import { Diagnostician } from './diagnosis/diagnosis.js';
@@ -68,7 +69,7 @@ export class Framework {
   private readonly rollout: Rollout;
   private readonly startup: Startup;
   private readonly compiler: Compiler;
-  private readonly generations: Generations;
+  readonly generations: Generations;
   private readonly deployments: Deployments;
   private readonly watcher: DeployWatcher;
   /** What `start` and `stop` have said, which lasts until the process ends. */
@@ -99,7 +100,13 @@ export class Framework {
       log,
     });
     const { extenders, singleFileInterface } = options;
-    this.generations = new Generations(this.compiler, extenders, singleFileInterface, (name) => this.running(name));
+    this.generations = new Generations(
+      this.compiler,
+      extenders,
+      singleFileInterface,
+      (name) => this.running(name),
+      (generation) => options.reviewer().whyForbidden(generation),
+    );
     this.watcher = new DeployWatcher({
       folders,
       shippedFolder: options.shippedFolder,
@@ -218,6 +225,35 @@ export class Framework {
     await this.outcomeFor(subject);
   }
 
+  /** What the folders held at the last scan. */
+  get inventory(): Inventory {
+    return this.startup.inventory;
+  }
+
+  /** Reads these paths now, which a replica may just have written, and waits for what comes of `subject`. */
+  async catchUp(subject: Subject, files: readonly string[]): Promise<void> {
+    while (this.startup.phase !== 'over' && !this.closed) await this.changed.next();
+    await Promise.all(files.map((file) => this.watcher.take(file)));
+    await this.outcomeFor(subject);
+  }
+
+  /** Offers a version that is not on disk, and calls `conclude` once it is live or stuck. Then the disk counts again. */
+  async attempt<T>(trial: Trial, conclude: () => Promise<T>): Promise<T> {
+    const { subject } = trial;
+    const end = this.startup.trials.add(trial);
+    try {
+      const hasFailed = subject.kind === 'bundle' && this.workingVersion(subject.name) === undefined;
+      if (hasFailed) this.deployments.forget(subject.name);
+      await this.startup.rollOut();
+      await this.retry(subject);
+      return await conclude();
+    } finally {
+      end();
+      await this.startup.rollOut();
+      await this.outcomeFor(subject);
+    }
+  }
+
   /** The configuration's files have been written. */
   noteSettings(): void {
     this.watcher.noteSettings();
@@ -302,7 +338,7 @@ export class Framework {
     while ((!this.reconciler.isIdle || isUnderWay()) && !this.closed);
   }
 
-  private running(name: string): Generation | undefined {
+  running(name: string): Generation | undefined {
     return this.deployments.generationOf(this.leases.snapshot.bundles.get(name)?.deployment);
   }
 

@@ -5,6 +5,7 @@ import type { Doubt, History } from './history/history.js';
 import { NO_STAND_INS, withStandIns, type StandIns } from './history/stand-ins.js';
 import type { Installers } from './loose-files/installers.js';
 import type { DeployPolicy, Inventory } from './sources/inventory.js';
+import { Trials } from './uploads/trials.js';
 
 export interface StartupOptions {
   readonly rollout: Rollout;
@@ -28,7 +29,9 @@ export interface StartupOptions {
 export class Startup {
   /** `trying`: what the folders hold is started. `over`: whatever differs in them is an update, for the gate to judge. */
   phase: 'scanning' | 'trying' | 'standing in' | 'over' = 'scanning';
-  private inventory: Inventory = { bundles: [], files: [], refused: [], incomplete: [], leaving: [] };
+  readonly trials = new Trials();
+  /** What the folders hold. */
+  inventory: Inventory = { bundles: [], files: [], refused: [], incomplete: [], leaving: [] };
   private standIns = NO_STAND_INS;
 
   constructor(private readonly options: StartupOptions) {}
@@ -54,6 +57,7 @@ export class Startup {
     }
     if (standIns) {
       [this.phase, this.standIns] = ['standing in', standIns];
+      rollout.gate.retry();
       await this.rollOut();
     }
     if (!(await rest())) return;
@@ -64,9 +68,10 @@ export class Startup {
     if (await rest()) history.removeOutdatedMarks();
   }
 
-  private async rollOut(settingsSeenAt?: number): Promise<void> {
+  /** Resolves once what is to run has been compiled. */
+  async rollOut(settingsSeenAt?: number): Promise<void> {
     const { bundles, files } = this.standIns;
-    await this.options.rollout.take(withStandIns(this.inventory, bundles), files, settingsSeenAt);
+    await this.options.rollout.take(this.trials.over(withStandIns(this.inventory, bundles)), files, settingsSeenAt);
     this.options.apply();
   }
 
@@ -81,13 +86,13 @@ export class Startup {
     for (const location of [...refused.map((each) => each.location), ...incomplete]) yield { kind: 'bundle', location };
     for (const { name, location, shipped, error, generation } of rollout.selection.candidates.values()) {
       if (shipped) continue;
-      if (error !== undefined) yield { kind: 'bundle', location };
+      if (error !== undefined || rollout.gate.holds.has(bundleKey(name))) yield { kind: 'bundle', location };
       else if (hasFailed(name) || doubted.has(bundleKey(name)))
         yield { kind: 'bundle', location, content: generation?.source };
     }
     // Until the bundles run, a file may be with an installer that is not meant for it.
     if (this.phase === 'scanning') return;
-    for (const { location } of installers.problems()) yield { kind: 'file', location };
+    for (const { location } of [...installers.problems(), ...rollout.problems()]) yield { kind: 'file', location };
     for (const [location, content] of installers.live)
       if (doubted.has(fileKey(location))) yield { kind: 'file', location, content };
   }

@@ -9,9 +9,11 @@ import { ServiceError, type IUser } from '../../sdk/index.js';
 import { logFault } from '../framework/runtime/faults.js';
 import type { NotReady, ServiceLayer } from '../services/service-layer.js';
 import { assertAdmin, assertMayBrowse } from '../services/access/rights.js';
+import { TeamRights } from '../services/access/team-rights.js';
 import { addBundleRoutes } from './rest/bundle-routes.js';
 import { addCatalogRoutes } from './rest/catalog-routes.js';
 import { addConsoleRoutes } from './rest/console-routes.js';
+import { addDeployRoutes } from './rest/deploy-routes.js';
 import { addDescriptionRoutes } from './rest/description-routes.js';
 import { addEventRoute } from './rest/event-route.js';
 import { addInvokeRoute } from './rest/invoke-route.js';
@@ -68,12 +70,16 @@ export function createApp(layer: ServiceLayer, started: Promise<unknown>): Fasti
   });
   // Any type is read as JSON, since curl's default is a form. Pages of other sites are kept out by their Origin.
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', (request, _, done) => readBody(request.raw, layer.config().data.limits, done));
+  app.addContentTypeParser('*', (request, _, done) =>
+    request.routeOptions.config.streamsBody ? done(null) : readBody(request.raw, layer.config().data.limits, done),
+  );
 
   const admit = (request: FastifyRequest, user: IUser): void => {
     request.user = user;
     const { access } = request.routeOptions.config;
-    if (access !== undefined && access !== 'browse') assertAdmin(user);
+    if (access === 'member' || access === 'deploy')
+      new TeamRights(user, layer.config().teams).assertMember(access === 'deploy');
+    else if (access !== undefined && access !== 'browse') assertAdmin(user);
   };
   // The browse rule runs once the body is read, and only on the routes that ask for it.
   app.addHook('onRoute', (route) => {
@@ -112,6 +118,7 @@ export function createApp(layer: ServiceLayer, started: Promise<unknown>): Fasti
   addCatalogRoutes(app, layer);
   addInvokeRoute(app, layer);
   addBundleRoutes(app, layer);
+  addDeployRoutes(app, layer);
   addEventRoute(app, layer);
   addDescriptionRoutes(app, layer);
   addOpenApiRoute(app, layer);

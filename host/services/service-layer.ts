@@ -20,12 +20,15 @@ import { CallLog } from './observe/call-log.js';
 import { checkEgress } from './access/egress.js';
 import { Identities } from './access/identity.js';
 import { Invoker } from './invocation/invoker.js';
+import type { RecentLines } from './observe/recent-lines.js';
 import { BundleLog } from './observe/bundle-log.js';
 import { createManager } from './provided/manager.js';
 import { KeepCallersWorking } from './updates/callers.js';
 import { Versions } from './updates/versions.js';
 import { CatalogReviewer } from './updates/reviewer.js';
 import { misspeltSettings } from './observe/misspelt-settings.js';
+import { Deployer } from './teams/deployer.js';
+import { UploadsMustWork } from './teams/uploads-must-work.js';
 import { Usage } from './contracts/usage.js';
 
 /** What keeps the host from being ready: its own phase, or a required bundle that is not active. */
@@ -37,6 +40,8 @@ export interface ServiceLayerOptions {
   readonly dataFolder: string;
   readonly configStore: ConfigStore;
   readonly log: Log;
+  /** What `log` has been given lately. */
+  readonly recentLines: RecentLines;
   readonly provided?: readonly ProvidedService[];
 }
 
@@ -54,6 +59,8 @@ export class ServiceLayer {
   readonly bundleLog: BundleLog;
   readonly usage: Usage;
   readonly versions: Versions;
+  readonly deployer: Deployer;
+  readonly recentLines: RecentLines;
   readonly manager: IServiceManager;
   readonly log: Log;
   readonly folders: readonly string[];
@@ -74,6 +81,7 @@ export class ServiceLayer {
     const { folders, dataFolder, configStore, log } = options;
     this.log = log;
     this.folders = folders;
+    this.recentLines = options.recentLines;
     this.framework = new Framework({
       folders,
       shippedFolder: path.join(plugbayPackage.folder, 'bundles'),
@@ -97,8 +105,13 @@ export class ServiceLayer {
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);
     this.usage = new Usage(path.join(dataFolder, 'usage.json'));
-    const callers = new KeepCallersWorking(this.usage, history, log);
-    this.reviewer = new CatalogReviewer(this.catalog, leases, () => configStore.upcoming, [callers]);
+    this.deployer = new Deployer(this);
+    const { requests } = this.deployer;
+    const rules = [
+      new UploadsMustWork(this.catalog, requests),
+      new KeepCallersWorking(this.usage, history, log, requests),
+    ];
+    this.reviewer = new CatalogReviewer(this.catalog, leases, () => configStore.upcoming, rules);
     this.versions = new Versions(this.framework, folders);
     this.callLog = new CallLog(log);
     this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);

@@ -2,6 +2,7 @@ import { Listeners } from '../../async/listeners.js';
 import type { Round, Step } from '../components/reconciler.js';
 import type { Objection } from '../components/safe-updates.js';
 import { bundlesUsedBy, type Plan, type Snapshot } from '../components/snapshot.js';
+import type { Generation } from '../generations/generations.js';
 import { bundleKey, describeSubject, type Part, type PartKey, type Parts, type Subject } from './parts.js';
 
 /** What would go live in one step. */
@@ -25,6 +26,10 @@ export interface Reviewer {
   /** Pairs of a part and a bundle that its services use, both as they are live and as they are to be. */
   uses(plan: Plan): Iterable<readonly [user: PartKey, bundle: string]>;
   review(proposal: Proposal): Iterable<Finding>;
+  /** The parts that may not go live in any company, nor while the host starts. */
+  forbidden(proposal: Proposal): Iterable<Finding>;
+  /** The same for a bundle that has not been started, as far as its manifest tells. */
+  whyForbidden(generation: Generation): string | undefined;
   /** Makes live what the files among these parts have offered. */
   commit(parts: Parts): void;
   /** The bundles and files that may not run unreviewed if they have changed while the host was down. */
@@ -74,7 +79,7 @@ export class Gate {
   readonly holdsChanged = new Listeners();
   /** The holds, and those that are being tried again, so that a reason does not flicker meanwhile. */
   readonly reasons = new Map<PartKey, Hold>();
-  /** While the host starts there are no callers to protect, and whatever is ready goes live. */
+  /** While the host starts there are no callers to protect, and whatever is ready and not forbidden goes live. */
   isOpen = true;
   /** Something that is ready waits for something that is not. */
   isWaiting = false;
@@ -127,6 +132,7 @@ export class Gate {
     const going = new Map([...parts].filter(([, { state }]) => state === 'ready'));
     const readyCount = going.size;
     let bundles = this.withBundles(going, round, parts);
+    if (going.size > 0 && this.holdForbidden(going, round.preview(bundles))) return void this.holdsChanged.notify();
     if (!this.isOpen && parts.size > 0) {
       const holdCount = this.holds.size;
       const ties = this.tiesAmong(parts, round);
@@ -232,6 +238,14 @@ export class Gate {
         if (stuck.objection && !this.holds.has(key)) this.hold(key, stuck, stuck.objection, [other]);
       }
     }
+  }
+
+  /** Whether there was any part to hold. */
+  private holdForbidden(going: Parts, snapshot: Snapshot): boolean {
+    const holdCount = this.holds.size;
+    for (const { part, objection } of this.options.reviewer().forbidden({ snapshot, parts: going }))
+      if (objection) this.hold(part, going.get(part) as Part, objection, []);
+    return this.holds.size > holdCount;
   }
 
   /** Takes from `going` what the reviewer finds fault with. It is held back once nothing is left that could mend that. */

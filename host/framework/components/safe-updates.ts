@@ -10,6 +10,8 @@ export interface Objection {
   readonly isLogged: boolean;
   /** It would break callers, so an approval ends the objection. The reason is then the whole message. */
   readonly breaksCallers?: boolean;
+  /** It is at fault itself, so with no earlier version to run it has failed, and is not just waiting. */
+  readonly isFailure?: boolean;
 }
 
 export interface Choice {

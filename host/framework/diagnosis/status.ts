@@ -118,7 +118,8 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
       const state = disabled === undefined ? ('waiting' as const) : ('disabled' as const);
       return { name: declaration.name, state, reason: disabled, provides: declaration.provides, references: [] };
     });
-    const state = disabled === undefined ? (candidate.generation ? 'waiting' : 'failed') : 'disabled';
+    const state =
+      disabled === undefined ? (candidate.generation && !heldBack?.isFailure ? 'waiting' : 'failed') : 'disabled';
     return {
       name,
       version: candidate.version.text,

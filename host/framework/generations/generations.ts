@@ -57,6 +57,7 @@ export class Generations {
     private readonly extenders: readonly ManifestExtender[],
     private readonly singleFileInterface: string,
     private readonly running: (name: string) => Generation | undefined,
+    private readonly whyForbidden: (generation: Generation) => string | undefined,
   ) {}
 
   get isBusy(): boolean {
@@ -88,6 +89,16 @@ export class Generations {
     this.batches--;
   }
 
+  /** Reads and compiles a bundle that need not be in the inventory. None of its code runs. */
+  async inspect(source: BundleSource): Promise<BundleCandidate> {
+    return this.judged(await this.readingOf(source).result);
+  }
+
+  /** Every location that gives a bundle of this name, whichever is chosen. */
+  rivalsFor(name: string): BundleCandidate[] {
+    return [...this.byLocation.values()].filter((each) => each.name === name).sort(compareCandidates);
+  }
+
   select(): Selection {
     const { bundles, refused, incomplete, leaving } = this.inventory;
     const before = this.byLocation;
@@ -101,7 +112,8 @@ export class Generations {
       if (candidate) current.set(location, { ...candidate, generation: undefined, error: message });
     }
     for (const source of bundles) {
-      const [candidate, earlier] = [this.readings.get(source)?.candidate, before.get(source.location)];
+      const [read, earlier] = [this.readings.get(source)?.candidate, before.get(source.location)];
+      const candidate = read && this.judged(read);
       // A broken manifest may no longer give the bundle's name. It keeps its earlier one, so that the running version
       // is not taken for removed.
       const keepsName = candidate?.error !== undefined && earlier && this.running(earlier.name);
@@ -126,6 +138,12 @@ export class Generations {
       [...current.values()].filter((each) => !isLeaving(each) || !isReplaced(each)),
       refused,
     );
+  }
+
+  /** What is forbidden depends on the configuration, so it is not kept with a reading. */
+  private judged(candidate: BundleCandidate): BundleCandidate {
+    const why = candidate.generation && this.whyForbidden(candidate.generation);
+    return why ? { ...candidate, generation: undefined, error: `${candidate.location}: ${why}` } : candidate;
   }
 
   private readingOf(source: BundleSource): Reading {

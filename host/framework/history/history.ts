@@ -9,7 +9,17 @@ import { NO_VERSION } from '../manifest/version.js';
 import type { DeployPolicy, Inventory } from '../sources/inventory.js';
 import { idOf, pathWithin, type Content } from './content.js';
 import { Keeper, type HistoryLimits } from './keeper.js';
-import { approval, approvalOf, folderOf, FORMAT, heldMark, markOf, type Approval, type HeldMark } from './record.js';
+import {
+  approval,
+  approvalOf,
+  folderOf,
+  FORMAT,
+  heldMark,
+  markOf,
+  type Approval,
+  type HeldMark,
+  type KeptVersion,
+} from './record.js';
 import { bundleLocations, LastGoodVersions, NO_STAND_INS, type StandIns } from './stand-ins.js';
 import { HistoryStore } from './store.js';
 
@@ -22,6 +32,11 @@ export interface PastVersion {
   /** Who deployed or approved it, if the host was told. */
   readonly by?: string;
   readonly running: boolean;
+}
+
+export interface KeptContent {
+  readonly form: KeptVersion['form'];
+  readonly files: ReadonlyMap<string, Uint8Array>;
 }
 
 export interface HistoryOptions {
@@ -169,8 +184,9 @@ export class History {
   }
 
   /** Names who is behind the next version of a bundle or file to go live. */
-  credit(subject: Subject, by: string): void {
-    this.authors.set(keyOf(subject), by);
+  credit(subject: Subject, by: string | undefined): void {
+    if (by === undefined) this.authors.delete(keyOf(subject));
+    else this.authors.set(keyOf(subject), by);
   }
 
   /** Records that the offered version may go live although it breaks callers. */
@@ -210,13 +226,22 @@ export class History {
     }));
   }
 
+  /** The files of a kept version, unless they are damaged. */
+  async contentOf(subject: Subject, id: string): Promise<KeptContent | undefined> {
+    const stored = this.stored(subject);
+    const kept = (await this.store.record(folderOf(stored)))?.versions.find((each) => each.id === id);
+    const files = kept && (await this.store.filesOf(stored, kept));
+    return files && { form: kept.form, files };
+  }
+
   /** Finishes what is being kept. */
   async close(): Promise<void> {
     this.isFollowing = false;
     await withDeadline(this.keeper.close(), PATIENCE_MS, () => '').catch(() => {});
   }
 
-  private flushBriefly(): Promise<void> {
+  /** Waits a little for what has gone live to be written, so that a replica finds it. */
+  flushBriefly(): Promise<void> {
     return withDeadline(this.keeper.flush(), 2000, () => '').catch(() => {});
   }
 

@@ -89,6 +89,11 @@ export class Installers {
     );
   }
 
+  /** Whether an installer would be offered a file of this name. */
+  isClaimed(name: string): boolean {
+    return strongestClaim(name, this.feeds) !== undefined;
+  }
+
   /** Whether a new installer of this bundle is being given its files. */
   isFilling(bundle: string): boolean {
     return [...this.currentSuccessors()].some((feed) => feed.instance.bundle === bundle && this.working.has(feed));

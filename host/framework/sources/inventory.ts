@@ -56,4 +56,9 @@ export interface DeployPolicy {
   /** Ed25519 public keys as PEM text. If there are any, bundles other than the shipped ones must be signed. */
   readonly trustedKeys: readonly string[];
   readonly allowUnsignedFiles: boolean;
+  /** The keys that must sign some bundles besides, and the setting that lists them. `stamp` differs when they do. */
+  readonly signers?: {
+    readonly stamp: string;
+    of(source: BundleSource): { readonly keys: readonly string[]; readonly setting: string } | undefined;
+  };
 }

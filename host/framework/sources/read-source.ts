@@ -58,7 +58,15 @@ async function readFiles(
   listing?: Listing,
 ): Promise<Map<string, Uint8Array>> {
   if (candidate.form === 'folder') return readFolder(candidate.path, listing ?? listBundle(candidate, policy));
-  const bytes = await readLimited(candidate.path, policy);
+  return unpack(candidate, await readLimited(candidate.path, policy), policy);
+}
+
+/** The files of an archive or a single-file bundle that has these bytes. */
+export async function unpack(
+  candidate: Candidate,
+  bytes: Buffer,
+  policy: DeployPolicy,
+): Promise<Map<string, Uint8Array>> {
   if (candidate.form === 'single-file') {
     if (bytes.length === 0) throw new IncompleteError('it is empty');
     return new Map([[path.basename(candidate.path), bytes]]);
@@ -73,14 +81,31 @@ async function readFiles(
 
 /** Reads a bundle whole, and checks its signature if the policy asks. `reasonOf` words what it throws. */
 export async function readSource(candidate: Candidate, policy: DeployPolicy, listing?: Listing): Promise<BundleSource> {
-  return sourceOf(candidate, await readFiles(candidate, policy, listing), policy);
+  const files = await readFiles(candidate, policy, listing);
+  const lacksPackages = candidate.form === 'folder' && !mustBeSigned(candidate, policy);
+  if (!lacksPackages || !signersOf(candidate, files, policy)) return sourceOf(candidate, files, policy);
+  // A signature covers the packages too, and only the manifest has told that this folder needs one.
+  return sourceOf(candidate, await readFolder(candidate.path, listFolder(candidate.path, policy, true)), policy);
+}
+
+function signersOf(
+  candidate: Candidate,
+  files: BundleSource['files'],
+  { signers }: DeployPolicy,
+): ReturnType<NonNullable<DeployPolicy['signers']>['of']> {
+  return candidate.shipped ? undefined : signers?.of({ ...candidate, files, hash: '' });
 }
 
 /** The same for a bundle's files that are in memory. */
 export function sourceOf(candidate: Candidate, files: BundleSource['files'], policy: DeployPolicy): BundleSource {
   if (candidate.form === 'single-file' && !candidate.shipped) assertLooseAllowed(policy);
-  const verified = mustBeSigned(candidate, policy) && candidate.form !== 'single-file';
-  if (verified) verifyFiles(files, policy.trustedKeys);
+  const signers = signersOf(candidate, files, policy);
+  if (signers && candidate.form === 'single-file')
+    throw new Error(`a single file cannot be signed, and ${signers.setting} is set. Put it in a signed bundle.`);
+  if (signers) verifyFiles(files, signers.keys, signers.setting);
+  const needsTrust = mustBeSigned(candidate, policy) && candidate.form !== 'single-file';
+  if (needsTrust) verifyFiles(files, policy.trustedKeys);
+  const verified = needsTrust || signers !== undefined;
   const installed = candidate.form === 'folder' && !verified ? installStamp(candidate.path) : '';
   return { ...candidate, files, hash: hashOfFiles(files, installed), verified };
 }

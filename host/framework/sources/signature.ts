@@ -76,18 +76,18 @@ function readSignature(content: Uint8Array): Signature {
   return { format, key, files, signature };
 }
 
-/** Throws, with the cause, unless one of `trustedKeys` signed exactly these files. */
-export function verifyFiles(files: Files, trustedKeys: readonly string[]): void {
+/** Throws, with the cause, unless one of `trustedKeys` signed exactly these files. `setting` lists them. */
+export function verifyFiles(files: Files, trustedKeys: readonly string[], setting = 'trustedKeys'): void {
   const content = files.get(SIGNATURE_FILE);
-  if (content === undefined) throw new Error(`it is not signed, and trustedKeys is set. ${SIGN_AGAIN}.`);
+  if (content === undefined) throw new Error(`it is not signed, and ${setting} is set. ${SIGN_AGAIN}.`);
   const { key, files: digests, signature } = readSignature(content);
   const keys = trustedKeys.flatMap((pem) => readKey(() => createPublicKey(pem)) ?? []);
   if (!keys.some((each) => verify(null, signedBytes(digests), each, Buffer.from(signature, 'base64')))) {
-    const unusable = keys.length < trustedKeys.length ? ' One of trustedKeys is not an Ed25519 public key.' : '';
+    const unusable = keys.length < trustedKeys.length ? ` One of ${setting} is not an Ed25519 public key.` : '';
     throw new Error(
       keys.some((each) => fingerprintOf(each) === key)
         ? `its signature was altered after signing. ${SIGN_AGAIN} again.`
-        : `it is signed by the key ${key.slice(0, 16)}, which is not trusted. Add that public key to trustedKeys, or sign with one that is there.${unusable}`,
+        : `it is signed by the key ${key.slice(0, 16)}, which is not trusted. Add that public key to ${setting}, or sign with one that is there.${unusable}`,
     );
   }
   const altered = (name: string, how: string): Error =>

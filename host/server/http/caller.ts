@@ -16,8 +16,12 @@ declare module 'fastify' {
      * - `browse`: whoever may list the catalog.
      * - `metrics`: admins, and whoever the configuration lets read the metrics.
      * - `admin`: admins.
+     * - `member`: admins, and the members of any team. The route shows each member only what is their team's.
+     * - `deploy`: the same, if the host has teams.
      */
-    access?: 'probe' | 'open' | 'browse' | 'admin' | 'metrics';
+    access?: 'probe' | 'open' | 'browse' | 'admin' | 'metrics' | 'member' | 'deploy';
+    /** The route reads its body itself, as a stream of bytes. */
+    streamsBody?: boolean;
   }
 }
 
@@ -44,9 +48,10 @@ export function queryChoice<const Choice extends string>(
 export const queryFlag = (request: FastifyRequest, name: string): boolean =>
   queryChoice(request, name, ['true', 'false']) === 'true';
 
-export function queryCount(request: FastifyRequest, name: string): number | undefined {
+export function queryCount(request: FastifyRequest, name: string, mostDigits = 9): number | undefined {
   const text = queryText(request, name);
-  if (text === undefined || /^\d{1,9}$/.test(text)) return text === undefined ? undefined : Number(text);
+  if (text === undefined || (/^\d+$/.test(text) && text.length <= mostDigits))
+    return text === undefined ? undefined : Number(text);
   throw new InvalidInputError(`The query's "${name}" must be a whole number, 0 or more.`);
 }
 

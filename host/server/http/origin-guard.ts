@@ -44,7 +44,7 @@ export function guardOrigin(request: FastifyRequest, reply: FastifyReply, config
   void reply
     .code(204)
     .headers({
-      'access-control-allow-methods': 'GET, POST, DELETE',
+      'access-control-allow-methods': 'GET, POST, PUT, DELETE',
       'access-control-allow-headers': request.headers['access-control-request-headers'] ?? '',
       'access-control-max-age': '600',
     })

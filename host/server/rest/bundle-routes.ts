@@ -1,57 +1,103 @@
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { ServiceError } from '../../../sdk/index.js';
+import type { Subject } from '../../framework/changes/parts.js';
 import { didYouMean } from '../../reporting/suggest.js';
+import { TeamRights } from '../../services/access/team-rights.js';
+import type { LogPage } from '../../services/observe/recent-lines.js';
+import { explain, type Explanation } from '../../services/observe/why.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { explain } from '../../services/observe/why.js';
+import { TeamView } from '../../services/teams/team-view.js';
+import { queryCount } from '../http/caller.js';
 import type { HostStatus } from '../schemas/answers.js';
 
-const forAdmins = { config: { access: 'admin' } } as const;
+interface Named {
+  Params: { name: string };
+}
 
+const forAdmins = { config: { access: 'admin' } } as const;
+const forMembers = { config: { access: 'member' } } as const;
+
+export const viewFor = ({ user }: FastifyRequest, layer: ServiceLayer): TeamView =>
+  new TeamView(new TeamRights(user, layer.config().teams), layer.framework.bundles());
+
+/** The bundles and loose files that a name may mean, and that the user may see. Throws if there is none. */
+function meaningsFor({ rights }: TeamView, name: string, layer: ServiceLayer): Subject[] {
+  const subjects = layer.versions.meanings(name).filter((subject) => rights.sees(subject));
+  if (subjects.length === 0) throw rights.notTheirs(name);
+  return subjects;
+}
+
+/** The suggestions that an admin gets for an unknown name may be other teams' names. */
+function withOwnSuggestions(error: unknown, view: TeamView, name: string): never {
+  const isUnknown = error instanceof ServiceError && error.code === 'NOT_FOUND';
+  throw isUnknown && !view.rights.user.admin ? view.notFound(name) : error;
+}
+
+/** What runs, and why not. Admins see all of it, and members what is their team's. */
 export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void {
-  const { framework } = layer;
-  app.get('/api/bundles', forAdmins, (): HostStatus => ({ bundles: framework.bundles(), problems: layer.problems() }));
+  const { framework, versions, recentLines, catalog } = layer;
+  app.get('/api/bundles', forMembers, (request): HostStatus => {
+    const view = viewFor(request, layer);
+    return { bundles: view.bundles(), problems: view.problems(layer.problems()) };
+  });
 
   for (const action of ['start', 'stop']) {
-    app.post<{ Params: { name: string } }>(`/api/bundles/:name/${action}`, forAdmins, async (request) => {
+    app.post<Named>(`/api/bundles/:name/${action}`, forMembers, async (request) => {
       const { name } = request.params;
+      const view = viewFor(request, layer);
+      if (!view.seesBundle(name)) throw view.rights.notTheirs(name);
       const status = await framework.setEnabled(name, action === 'start');
-      if (status)
-        layer.log.info(`Bundle "${name}" was told to ${action}`, {
-          bundle: name,
-          user: request.user.id,
-          requestId: request.id,
-        });
-      if (status) return status;
-      const names = framework.bundles().map((bundle) => bundle.name);
-      throw new ServiceError(
-        'NOT_FOUND',
-        `There is no bundle "${name}".${didYouMean(name, names) || ' GET /api/bundles lists them.'}`,
-      );
+      if (!status) {
+        const names = view.bundles().map((bundle) => bundle.name);
+        const remedy = didYouMean(name, names) || ' GET /api/bundles lists them.';
+        throw new ServiceError('NOT_FOUND', `There is no bundle "${name}".${remedy}`);
+      }
+      const fields = { bundle: name, user: request.user.id, requestId: request.id };
+      layer.log.info(`Bundle "${name}" was told to ${action}`, fields);
+      return view.bundle(status);
     });
   }
 
-  app.get<{ Params: { name: string } }>('/api/bundles/:name/history', forAdmins, async ({ params: { name } }) => ({
-    versions: await layer.versions.history(name),
-  }));
+  app.get<Named>('/api/bundles/:name/history', forMembers, async (request) => {
+    const [{ name }, view] = [request.params, viewFor(request, layer)];
+    const kept = versions.history(name, meaningsFor(view, name, layer));
+    return { versions: await kept.catch((error) => withOwnSuggestions(error, view, name)) };
+  });
 
-  app.post<{ Params: { name: string } }>(
-    '/api/bundles/:name/approve',
-    forAdmins,
-    async ({ params: { name }, user, id }) => {
-      const outcome = await layer.versions.approve(name, user.id);
-      layer.log.info(`The update of "${name}" was approved`, { user: user.id, requestId: id });
-      return outcome;
-    },
-  );
+  app.get<Named>('/api/bundles/:name/logs', forMembers, (request): LogPage => {
+    const [{ name }, view] = [request.params, viewFor(request, layer)];
+    const subject = meaningsFor(view, name, layer).find((each) => recentLines.has(each) || versions.exists(each));
+    if (!subject) return withOwnSuggestions(versions.notFound(name), view, name);
+    return view.texts(recentLines.of(subject, queryCount(request, 'after', 16)));
+  });
 
-  app.get<{ Params: { id: string } }>('/api/services/:id/usage', forAdmins, async ({ params: { id }, user }) => {
+  app.post<Named>('/api/bundles/:name/approve', forAdmins, async ({ params: { name }, user, id }) => {
+    const outcome = await versions.approve(name, user.id);
+    layer.log.info(`The update of "${name}" was approved`, { user: user.id, requestId: id });
+    return outcome;
+  });
+
+  app.get<{ Params: { id: string } }>('/api/services/:id/usage', forMembers, async ({ params: { id }, user }) => {
+    const query = { user, locale: 'en' };
+    const entry = user.admin ? undefined : (await catalog.locate(id, query)).entry;
+    new TeamRights(user, layer.config().teams).assertSeesService(id, entry);
     const callers = layer.usage.callersOf(id);
     // A service that has gone still shows who relied on it.
-    if (callers.length === 0) await layer.catalog.describe(id, { user, locale: 'en' });
+    if (callers.length === 0 && !entry) await catalog.describe(id, query);
     return { callers };
   });
 
-  app.get<{ Params: { name: string } }>('/api/why/:name', forAdmins, (request) =>
-    explain(request.params.name, request.user, layer),
-  );
+  app.get<Named>('/api/why/:name', forMembers, async (request): Promise<Explanation> => {
+    const { user, params } = request;
+    const { name } = params;
+    if (user.admin) return explain(name, user, layer);
+    const view = viewFor(request, layer);
+    meaningsFor(view, name, layer);
+    const { entry } = await catalog.locate(name, { user, locale: 'en' }).catch(() => ({ entry: undefined }));
+    const seesService = entry !== undefined && view.rights.isWithin(view.rights.teams.ofService(entry));
+    const whole = await explain(name, user, layer).catch((error) => withOwnSuggestions(error, view, name));
+    const subjects = view.diagnoses(whole.subjects, seesService);
+    if (subjects.length === 0) throw view.notFound(name);
+    return { name, subjects, failures: seesService ? view.texts(whole.failures) : [] };
+  });
 }

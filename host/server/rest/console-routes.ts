@@ -43,7 +43,13 @@ export function addConsoleRoutes(app: FastifyInstance, layer: ServiceLayer): voi
 
   app.get('/api/session', async ({ user }, reply): Promise<Session> => {
     reply.header('cache-control', 'no-store');
+    const { teams } = layer.config();
     const saving = user.admin ? await savingPlace(layer) : undefined;
-    return { auth: layer.config().data.auth !== undefined, user, saving };
+    return {
+      auth: layer.config().data.auth !== undefined,
+      user,
+      saving,
+      teams: teams.areOn ? teams.joinedBy(user) : undefined,
+    };
   });
 }

@@ -13,7 +13,8 @@ export function addEventRoute(app: FastifyInstance, layer: ServiceLayer): void {
   });
 
   app.get('/api/events', { config: { access: 'browse' } }, (request, reply) => {
-    (request.user.admin ? admins : others).open(reply);
+    const seesBundles = request.user.admin || layer.config().teams.joinedBy(request.user).length > 0;
+    (seesBundles ? admins : others).open(reply);
   });
 
   app.addHook('preClose', (done) => {

@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError } from '../../../sdk/index.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { assertAdmin } from '../../services/access/rights.js';
+import { TeamRights } from '../../services/access/team-rights.js';
 import type { CallRequest } from '../../services/invocation/call.js';
 import type { RealmCookie, Supplied } from '../../services/invocation/realm-cookies.js';
 import { callerOf, queryFlag } from '../http/caller.js';
@@ -56,11 +56,21 @@ async function answerCall(call: CallRequest, reply: FastifyReply, layer: Service
     .send(`{"outputs":${outputs}${trace ? `,"trace":${JSON.stringify(trace)}` : ''}}`);
 }
 
+type InvokeRequest = FastifyRequest<{ Params: { id: string } }>;
+
+async function assertMayTrace({ user, params: { id } }: InvokeRequest, layer: ServiceLayer): Promise<void> {
+  const rights = new TeamRights(user, layer.config().teams);
+  rights.assertMember(false);
+  rights.assertSeesService(id, (await layer.catalog.locate(id, { user, locale: 'en' })).entry);
+}
+
 export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void {
-  app.post<{ Params: { id: string } }>('/api/services/:id/invoke', (request, reply) => {
-    const traced = queryFlag(request, 'trace');
-    const typed = queryFlag(request, 'typed');
-    if (traced) assertAdmin(request.user);
+  const invoke = (
+    request: InvokeRequest,
+    reply: FastifyReply,
+    traced: boolean,
+    typed: boolean,
+  ): Promise<FastifyReply> => {
     const { inputs, supplied } = readInvocation(request.body);
     const { user, locale, requestId, traceparent, tracestate, headers } = callerOf(request);
     const serviceId = request.params.id;
@@ -69,5 +79,12 @@ export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void 
       reply,
       layer,
     );
+  };
+  app.post<{ Params: { id: string } }>('/api/services/:id/invoke', (request, reply) => {
+    const traced = queryFlag(request, 'trace');
+    const typed = queryFlag(request, 'typed');
+    if (traced && !request.user.admin)
+      return assertMayTrace(request, layer).then(() => invoke(request, reply, true, typed));
+    return invoke(request, reply, traced, typed);
   });
 }

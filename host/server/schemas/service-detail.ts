@@ -8,6 +8,7 @@ export interface ServiceSummary {
   readonly group: string;
   readonly status: 'available' | 'unavailable';
   readonly reason?: string;
+  readonly owner?: string;
   readonly effect?: ServiceEffect;
   readonly deprecated?: string;
 }
@@ -25,7 +26,7 @@ export interface ServiceDetail extends ServiceSummary {
 }
 
 export function summarize(
-  { description: { id, description, defaultLocale, effect, deprecated }, name, group, reason }: ListedService,
+  { description: { id, description, defaultLocale, effect, deprecated }, name, group, reason, owner }: ListedService,
   locale: string,
 ): ServiceSummary {
   const status = reason === undefined ? 'available' : 'unavailable';
@@ -36,6 +37,7 @@ export function summarize(
     group,
     status,
     reason,
+    owner,
     effect,
     deprecated,
   };

@@ -46,7 +46,7 @@ export function rightsOf(user: IUser, { description, groupId }: GroupedService, 
   return { discover, invoke: rules?.invoke ? allows(rules.invoke, user) : discover };
 }
 
-function unauthenticated(): ServiceError {
+export function unauthenticated(): ServiceError {
   return new ServiceError(
     'UNAUTHENTICATED',
     'This needs a signed-in user. Send a token as "Authorization: Bearer TOKEN".',

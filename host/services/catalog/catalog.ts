@@ -55,8 +55,13 @@ export class Catalog {
     log: Log,
   ) {
     this.loose = new LooseDescriptions(log);
-    this.registered = new RegisteredDescriptions(installers);
-    this.coded = new CodedCatalogs(leases, () => config().data.limits.catalogMs, log);
+    this.registered = new RegisteredDescriptions(installers, () => config().teams);
+    this.coded = new CodedCatalogs(
+      leases,
+      () => config().data.limits.catalogMs,
+      log,
+      () => config().teams,
+    );
     for (const source of [leases.published, this.registered.changed]) source.add(() => this.changed.notify());
   }
 
@@ -235,6 +240,7 @@ export class Catalog {
       const availabilityOf: IndexState['availabilityOf'] = (entry) => ({
         group: view.groupOf(entry),
         reason: whyUnavailable(entry, view, config),
+        owner: config.teams.ofService(entry),
       });
       state = { config, refusals: lateRefusals, availabilityOf, entries: () => view.entries() };
       this.states.set(view, state);

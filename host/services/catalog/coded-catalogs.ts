@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { ServiceError, type CatalogQuery, type IServiceCatalog } from '../../../sdk/index.js';
+import type { Teams } from '../../config/teams.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Lease, Leases } from '../../framework/components/leases.js';
 import { DeadlineError, formatDuration, withDeadline } from '../../async/deadline.js';
@@ -15,6 +16,8 @@ import { GENERAL } from '../descriptions/model.js';
 /** The catalogs that are asking further up, and so are not asked again. */
 const asking = new AsyncLocalStorage<readonly Instance[]>();
 
+const MOST_STRAYS_LOGGED = 20;
+
 export const reachesManager = (instance: Instance): boolean =>
   instance.reach().some((each) => each.isHostsOwn && each.component.name === 'IServiceManager');
 
@@ -22,11 +25,13 @@ export const reachesManager = (instance: Instance): boolean =>
 export class CodedCatalogs {
   /** How each catalog last failed, so that a fault is logged once and a slow one is not waited for in vain. */
   private readonly faults = new WeakMap<Instance, { text: string; slow: boolean }>();
+  private readonly strays = new WeakMap<Instance, Set<string>>();
 
   constructor(
     private readonly leases: Leases,
     private readonly limitMs: () => number,
     private readonly log: Log,
+    private readonly teams: () => Teams,
   ) {}
 
   /** `lease` must be pinned. */
@@ -44,7 +49,13 @@ export class CodedCatalogs {
         if (!Array.isArray(answer)) throw new Error('getServiceDescriptions() must return a list');
         return answer.flatMap((each: unknown) => {
           try {
-            return [toEntry(each, catalog)];
+            const entry = toEntry(each, catalog);
+            const why = this.whyStray(entry, catalog);
+            if (why === undefined) return [entry];
+            warnings.push(
+              `A description from the catalog ${originOfInstance(catalog)} is left out${causeFor(query, why)}`,
+            );
+            return [];
           } catch (error) {
             warnings.push(
               `A description from the catalog ${originOfInstance(catalog)} is left out${causeFor(query, error)}`,
@@ -78,7 +89,7 @@ export class CodedCatalogs {
             service.getServiceDescription(id, this.queryFor(catalog, query)),
           );
           const entry = answer == null ? undefined : toEntry(answer, catalog);
-          return { entry: entry?.description.id === id ? entry : undefined };
+          return { entry: entry?.description.id === id && !this.whyStray(entry, catalog) ? entry : undefined };
         } catch (error) {
           return { failure: `the catalog ${originOfInstance(catalog)} failed${causeFor(query, error)}` };
         }
@@ -95,6 +106,20 @@ export class CodedCatalogs {
       'SERVICE_UNAVAILABLE',
       `The service "${id}" could not be looked up, because ${firstFailure}`,
     );
+  }
+
+  /** Why a catalog may not give a service of this id. It is logged once for each catalog and cause. */
+  private whyStray(entry: CatalogEntry, catalog: Instance): string | undefined {
+    const teams = this.teams();
+    if (!teams.areOn || catalog.component.deployment.shipped) return undefined;
+    const why = teams.whyNot(teams.ofService(entry), [['service', entry.description.id]]);
+    const logged = this.strays.get(catalog) ?? new Set<string>();
+    if (why === undefined || logged.has(why) || logged.size >= MOST_STRAYS_LOGGED) return why;
+    this.strays.set(catalog, logged.add(why));
+    this.log.warn(`A description from the catalog "${catalog.component.name}" is left out. ${why}`, {
+      bundle: catalog.bundle,
+    });
+    return why;
   }
 
   private others(catalogs: readonly Instance[]): Instance[] {

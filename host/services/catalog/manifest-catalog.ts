@@ -2,6 +2,7 @@ import path from 'node:path';
 import picomatch from 'picomatch';
 import type { IServiceDescription, LocalizedText } from '../../../sdk/index.js';
 import { TimeSlice } from '../../async/time-slice.js';
+import type { Claim } from '../../config/teams.js';
 import type { BundleSource } from '../../framework/sources/inventory.js';
 import type { BundleManifest } from '../../framework/manifest/manifest.js';
 import { SourceError, type Problem } from '../../reporting/problems.js';
@@ -150,6 +151,16 @@ export interface DeclaredCatalog {
   readonly documentGroups?: readonly NonNullable<DeclaredCatalog['group']>[];
   readonly entries: readonly CatalogEntry[];
   readonly problems: readonly Problem[];
+}
+
+/** The names that a catalog takes: those of its services, and of the groups that it brings or joins. */
+export function* claimsOf(
+  catalog: Pick<DeclaredCatalog, 'group' | 'documentGroups'> & {
+    entries: readonly Pick<CatalogEntry, 'description'>[];
+  },
+): Generator<Claim> {
+  for (const { description } of catalog.entries) yield ['service', description.id];
+  for (const { id } of catalog.group ? [catalog.group] : (catalog.documentGroups ?? [])) yield ['group', id];
 }
 
 /** Gives the manifest's `catalog` key its meaning. */

@@ -1,12 +1,13 @@
 import type { DescriptionSet, IServiceDescriptionRegistry } from '../../../sdk/index.js';
 import { Listeners } from '../../async/listeners.js';
+import type { Teams } from '../../config/teams.js';
 import type { Instance } from '../../framework/components/instance.js';
 import { sameVersion } from '../../framework/loose-files/file-version.js';
 import type { Installers } from '../../framework/loose-files/installers.js';
 import type { Problem } from '../../reporting/problems.js';
 import { entriesOf } from './description-set.js';
 import type { CatalogEntry } from './entry.js';
-import { readGroup, type DeclaredCatalog } from './manifest-catalog.js';
+import { claimsOf, readGroup, type DeclaredCatalog } from './manifest-catalog.js';
 
 /** What one component has set under one key. */
 export interface RegisteredSet extends DeclaredCatalog {
@@ -45,7 +46,10 @@ export class RegisteredDescriptions {
   version = 0;
   private readonly byInstance = new WeakMap<Instance, Registrations>();
 
-  constructor(private readonly installers: Installers) {}
+  constructor(
+    private readonly installers: Installers,
+    private readonly teams: () => Teams,
+  ) {}
 
   /** An instance's sets, as they would be with what `files` offer. */
   of(instance: Instance, files?: ReadonlySet<string>): RegisteredSet[] {
@@ -112,10 +116,19 @@ export class RegisteredDescriptions {
       registrations.offered.set(key, { file, set });
       installers.reopen(file);
     } else {
+      if (set && isPublished) this.assertOwned(set, instance);
       registrations.offered.delete(key);
       this.put(registrations, key, set);
       this.changed.notify();
     }
+  }
+
+  /** What a running component sets goes live at once, with no review of the step. */
+  private assertOwned(set: RegisteredSet, { bundle, component }: Instance): void {
+    if (set.file === undefined && component.deployment.shipped) return;
+    const teams = this.teams();
+    const why = teams.whyNot(teams.ofService({ file: set.file, bundle }), claimsOf(set));
+    if (why !== undefined) throw new Error(`The set of descriptions for "${set.key}" is refused. ${why}`);
   }
 
   private put({ live }: Registrations, key: string, set: RegisteredSet | undefined): void {

@@ -12,6 +12,8 @@ export interface ListedService {
   readonly group: string;
   /** Why it is unavailable; absent if it is available. */
   readonly reason?: string;
+  /** The team whose bundle or file it comes from. */
+  readonly owner?: string;
   readonly mayInvoke: boolean;
 }
 
@@ -23,7 +25,7 @@ export interface IndexedService extends ListedService {
   readonly foldedDescription: string;
 }
 
-type Availability = Pick<ListedService, 'group' | 'reason'>;
+type Availability = Pick<ListedService, 'group' | 'reason' | 'owner'>;
 
 /** The indexed entries at one moment. The same object for as long as nothing about them changes. */
 export interface IndexState {
@@ -41,14 +43,14 @@ export class LocaleIndex {
 
   constructor(private readonly locale: string) {}
 
-  indexed(entry: CatalogEntry, { group, reason }: Availability, earlier?: IndexedService): IndexedService {
+  indexed(entry: CatalogEntry, { group, reason, owner }: Availability, earlier?: IndexedService): IndexedService {
     const { description } = entry;
     const { id, defaultLocale } = description;
     const name = earlier?.name ?? (localize(description.name, this.locale, defaultLocale) || id);
     const foldedName = earlier?.foldedName ?? foldForSearch(name);
     const foldedDescription =
       earlier?.foldedDescription ?? foldForSearch(localize(description.description, this.locale, defaultLocale));
-    return { description, name, group, reason, mayInvoke: true, entry, id, foldedName, foldedDescription };
+    return { description, name, group, reason, owner, mayInvoke: true, entry, id, foldedName, foldedDescription };
   }
 
   /** Adds to services that are in order already: by name, then id. */

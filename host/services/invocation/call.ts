@@ -31,7 +31,7 @@ export interface CallRequest {
   readonly headers?: Readonly<Record<string, string | string[] | undefined>>;
   /** A string for a `JSON` input is that string, and not JSON text. */
   readonly typed?: boolean;
-  /** Only for admins. */
+  /** Only for admins, and for the service's own team. */
   readonly traced?: boolean;
   /** A description that is not in the catalog, to try it out. */
   readonly preview?: CatalogEntry;

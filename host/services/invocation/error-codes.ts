@@ -12,6 +12,7 @@ export const STATUS_BY_CODE: Readonly<Record<ErrorCode, number>> = {
   CONFLICT: 409,
   TOO_LARGE: 413,
   SERVICE_FAULT: 422,
+  DEPLOY_REFUSED: 422,
   RATE_LIMITED: 429,
   INTERNAL: 500,
   TRANSPORT_FAILED: 502,

@@ -37,7 +37,18 @@ export class CallLog {
   record({ call, error, thrown }: EndedCall): void {
     const { serviceId, requestId, user, preview } = call.request;
     const durationMs = Math.round(call.elapsedMs * 10) / 10;
-    if (!error) return this.log.info('Call finished', { requestId, service: serviceId, user: user.id, durationMs });
+    // A loose file's service has no bundle but that of its transport.
+    const file = call.entry?.file;
+    const own = file === undefined ? call.entry?.bundle : call.bundle;
+    if (!error)
+      return this.log.info('Call finished', {
+        requestId,
+        service: serviceId,
+        user: user.id,
+        durationMs,
+        bundle: own,
+        file,
+      });
 
     const hideSecrets = call.masker();
     const mask = (text: string): string => hideValues(hideSecrets(text), call.inputs ?? {});
@@ -54,9 +65,18 @@ export class CallLog {
       transportStatus: error.transportStatus,
       cause,
     };
-    const bundle = thrown === undefined ? undefined : call.bundle;
+    const bundle = (thrown === undefined ? undefined : call.bundle) ?? own;
+    const serviceBundle = bundle === own ? undefined : own;
     const stack = thrown === undefined ? undefined : mask(stackOf(thrown)).slice(0, LONGEST_STACK);
-    this.log.warn('Call failed', { service: serviceId.slice(0, 200), ...failure, durationMs, bundle, stack });
+    this.log.warn('Call failed', {
+      service: serviceId.slice(0, 200),
+      ...failure,
+      durationMs,
+      bundle,
+      serviceBundle,
+      file,
+      stack,
+    });
 
     if (!call.entry || preview) return;
     const earlier = this.failures.get(serviceId) ?? [];

@@ -1,3 +1,4 @@
+import type { IServiceDescription } from '../../../sdk/index.js';
 import type { Finding } from '../../framework/changes/gate.js';
 import { bundleKey, type Part, type PartKey, type Parts, type Subject } from '../../framework/changes/parts.js';
 import type { History } from '../../framework/history/history.js';
@@ -15,6 +16,13 @@ interface Breakage {
   readonly callers: readonly Caller[];
 }
 
+/** A deployment over HTTP, for which a breaking change is refused whatever the configuration says. */
+export interface DeployRequest {
+  readonly by: string;
+  readonly allowBreaking: boolean;
+}
+
+const ALLOW_BREAKING = 'To go ahead all the same, add --allow-breaking, or ?allowBreaking=true.';
 const DAY_MS = 24 * 60 * 60 * 1000;
 const RECENT_MS = 30 * DAY_MS;
 const MOST_NAMED = 3;
@@ -52,12 +60,27 @@ function describe(breakages: readonly Breakage[]): string {
   return few(clauses, 'service', '; ');
 }
 
+/** Who would be hurt if the services `before` became those `after`, as the reason to refuse that. */
+export function whyBreaking(
+  before: readonly IServiceDescription[],
+  after: readonly IServiceDescription[],
+  usage: Usage,
+): string | undefined {
+  const changes = new Map<string, string[]>();
+  for (const { serviceId, breaking, text } of changesBetween(before, after))
+    if (breaking) changes.set(serviceId, [...(changes.get(serviceId) ?? []), text]);
+  const breakages = [...changes]
+    .map(([id, texts]) => ({ changes: texts, callers: usage.callersOf(id, Date.now() - RECENT_MS) }))
+    .filter(({ callers }) => callers.length > 0);
+  return breakages.length === 0 ? undefined : `It would break callers: ${describe(breakages)}. ${ALLOW_BREAKING}`;
+}
+
 const versionIn = (view: CatalogView, { kind, name }: Subject): string | undefined => {
   const version = kind === 'bundle' ? view.snapshot.bundles.get(name)?.deployment.manifest.version : undefined;
   return version === NO_VERSION ? undefined : version?.text;
 };
 
-const majorOf = (version = '0'): number => Number(/\d+/.exec(version)?.[0]);
+export const majorOf = (version = '0'): number => Number(/\d+/.exec(version)?.[0]);
 
 /** Holds back, or warns of, the updates that break a service which somebody has called lately. */
 export class KeepCallersWorking implements UpdateRule {
@@ -68,6 +91,7 @@ export class KeepCallersWorking implements UpdateRule {
     private readonly usage: Usage,
     private readonly history: History,
     private readonly log: Log,
+    private readonly requests: ReadonlyMap<PartKey, DeployRequest>,
   ) {}
 
   *check(comparison: Comparison): Generator<Finding> {
@@ -78,8 +102,10 @@ export class KeepCallersWorking implements UpdateRule {
       const breakages = all.filter(({ callers }) => callers.length > 0);
       const [was, version] = [versionIn(before, part), versionIn(after, part)];
       const title = [part.name, version].filter(Boolean).join(' ');
-      const isGuarded = refusesBreaking(part, config) && part.effect === 'replaces' && majorOf(version) <= majorOf(was);
-      const approver = isGuarded ? this.history.approverOf(part) : undefined;
+      const request = this.requests.get(key);
+      const refuses = request !== undefined || refusesBreaking(part, config);
+      const isGuarded = refuses && part.effect === 'replaces' && majorOf(version) <= majorOf(was);
+      const approver = isGuarded ? this.approverOf(part, request) : undefined;
       if (!isGuarded || approver !== undefined) {
         const leave = approver === undefined ? '' : `, with the approval of "${approver}"`;
         const warning = `${title} has gone live${leave}, and breaks callers: ${describe(breakages)}.`;
@@ -89,7 +115,10 @@ export class KeepCallersWorking implements UpdateRule {
       }
       const gone = /^the (\w+) .* is gone$/.exec(breakages[0]?.changes[0] ?? '')?.[1];
       const remedies = [gone ? `Keep the ${gone}` : 'Undo that', was && `release this as ${majorOf(was) + 1}.0.0`];
-      const remedy = `${remedies.filter(Boolean).join(', or ')}. An admin can also let it through with "plugbay approve ${part.name}".`;
+      const override = request
+        ? ALLOW_BREAKING
+        : `An admin can also let it through with "plugbay approve ${part.name}".`;
+      const remedy = `${remedies.filter(Boolean).join(', or ')}. ${override}`;
       const reason =
         breakages.length > 0 ? `${title} is held back: ${describe(breakages)}. ${remedy}` : this.refusedElsewhere(part);
       if (reason !== undefined) yield { part: key, objection: { reason, isLogged: false, breaksCallers: true } };
@@ -103,6 +132,11 @@ export class KeepCallersWorking implements UpdateRule {
       if (part && approver !== undefined) this.history.credit(part, approver);
     }
     this.passing = new Map();
+  }
+
+  private approverOf(part: Part, request: DeployRequest | undefined): string | undefined {
+    if (!request) return this.history.approverOf(part);
+    return request.allowBreaking ? request.by : undefined;
   }
 
   /** The counts are each replica's own, so one that is new takes the word of one that held this version back. */

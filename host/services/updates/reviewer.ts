@@ -4,12 +4,14 @@ import { bundleKey, fileKey, type PartKey, type Parts } from '../../framework/ch
 import type { Instance } from '../../framework/components/instance.js';
 import type { Leases } from '../../framework/components/leases.js';
 import type { Plan } from '../../framework/components/snapshot.js';
+import type { Generation } from '../../framework/generations/generations.js';
 import { whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { CatalogEntry } from '../catalog/entry.js';
 import type { DeclaredCatalog } from '../catalog/manifest-catalog.js';
 import { CATALOG_KEY } from '../catalog/manifest-rules.js';
 import type { CatalogView } from '../catalog/view.js';
+import { trespassers, whyNotOwned } from './ownership.js';
 
 /** The catalog as it is, and as it would be if `parts` went live. */
 export interface Comparison {
@@ -117,6 +119,14 @@ export class CatalogReviewer implements Reviewer {
     } finally {
       this.isReviewing = false;
     }
+  }
+
+  forbidden(proposal: Proposal): Iterable<Finding> {
+    return trespassers(proposal, this.catalog, this.upcomingConfig().teams);
+  }
+
+  whyForbidden(generation: Generation): string | undefined {
+    return whyNotOwned(generation, this.upcomingConfig().teams);
   }
 
   commit(parts: Parts): void {

@@ -25,9 +25,9 @@ export class Versions {
     }, LOOK_EVERY_MS).unref();
   }
 
-  /** The versions that have been live, also of what has been removed since. */
-  async history(name: string): Promise<PastVersion[]> {
-    for (const subject of this.meanings(name)) {
+  /** The versions that have been live, also of what has been removed since. `subjects` are what `name` may mean. */
+  async history(name: string, subjects: readonly Subject[]): Promise<PastVersion[]> {
+    for (const subject of subjects) {
       const versions = await this.framework.history.versions(subject);
       if (versions || this.exists(subject)) return versions ?? [];
     }
@@ -60,17 +60,17 @@ export class Versions {
   }
 
   /** A name is a bundle's, or a loose file's path within its watched folder, or that file's location as messages give it. */
-  private meanings(name: string): Subject[] {
+  meanings(name: string): Subject[] {
     const files = [...this.folders.map((folder) => path.resolve(folder, name)), path.resolve(name)];
     const watched = files.filter((file) => this.folders.some((folder) => isInside(folder, file)));
     return [{ kind: 'bundle', name }, ...watched.map((file) => ({ kind: 'file', name: locationOf(file) }) as const)];
   }
 
-  private exists({ kind, name }: Subject): boolean {
+  exists({ kind, name }: Subject): boolean {
     return kind === 'bundle' ? this.framework.bundle(name) !== undefined : this.framework.installers.live.has(name);
   }
 
-  private notFound(name: string): ServiceError {
+  notFound(name: string): ServiceError {
     const names = this.framework.bundles().map((bundle) => bundle.name);
     const remedy = didYouMean(name, names) || " Give a bundle's name, or a file's path within the watched folder.";
     return new ServiceError('NOT_FOUND', `There is no bundle or loose file "${name}".${remedy}`);

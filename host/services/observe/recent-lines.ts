@@ -1,0 +1,119 @@
+import { inspect } from 'node:util';
+import { LRUCache } from 'lru-cache';
+import type { Config } from '../../config/config.js';
+import type { Subject } from '../../framework/changes/parts.js';
+import type { Log } from '../../reporting/log.js';
+import { maskerFor, storedSecrets } from '../invocation/masking.js';
+
+/** A line of the log, with the fields that it was given. */
+export interface LogLine {
+  readonly time: string;
+  readonly level: string;
+  readonly msg: string;
+  readonly [field: string]: unknown;
+}
+
+/** `GET /api/bundles/:name/logs`. Asking with `after` set to `next` gives only later lines. */
+export interface LogPage {
+  readonly lines: readonly LogLine[];
+  readonly next: number;
+}
+
+type Fields = Readonly<Record<string, unknown>>;
+type Mask = (text: string) => string;
+
+interface Kept {
+  /** In microseconds since 1970, and different for each line. */
+  readonly at: number;
+  readonly level: string;
+  readonly fields: Fields;
+  /** Hides the secrets that were stored when it was written. Most lines are never read, so that is put off. */
+  readonly mask: Mask;
+}
+
+const MOST_LINES = 1000;
+const MOST_SUBJECTS = 200;
+const LONGEST_TEXT = 4000;
+
+/** A value as plain and bounded data, so that a line keeps none of a bundle's objects alive. */
+function plain(value: unknown, mask: Mask): unknown {
+  if (value == null || typeof value === 'number' || typeof value === 'boolean') return value;
+  if (typeof value === 'string' && value.length <= LONGEST_TEXT) return value;
+  // Masked before it is cut, so that no half of a secret is left. The buffer makes a copy of the part that is kept.
+  const text = mask(
+    typeof value === 'string' ? value : inspect(value, { breakLength: Infinity, maxStringLength: null }),
+  );
+  return text.length <= LONGEST_TEXT ? text : `${Buffer.from(text.slice(0, LONGEST_TEXT)).toString()}…`;
+}
+
+/** The last lines of each bundle and loose file, and of their services' calls. */
+export class RecentLines {
+  /** Apart, so that thousands of files do not push out the bundles. */
+  private readonly rings = {
+    bundle: new LRUCache<string, Kept[]>({ max: MOST_SUBJECTS }),
+    file: new LRUCache<string, Kept[]>({ max: MOST_SUBJECTS }),
+  };
+  private masking?: { readonly config: Config; readonly mask: Mask };
+  private lastAt = 0;
+
+  constructor(private readonly config: () => Config) {}
+
+  /** `log`, with its lines kept here too. All but debug lines are kept whatever the host's level is. */
+  tap(log: Log, bound: Fields = {}): Log {
+    const at =
+      (level: 'debug' | 'info' | 'warn' | 'error'): Log['info'] =>
+      (message, fields) => {
+        log[level](message, fields);
+        if (level !== 'debug' || this.config().data.log.level === 'debug') this.keep(level, message, bound, fields);
+      };
+    return {
+      debug: at('debug'),
+      info: at('info'),
+      warn: at('warn'),
+      error: at('error'),
+      child: (fields) => this.tap(log.child(fields), { ...bound, ...fields }),
+    };
+  }
+
+  has({ kind, name }: Subject): boolean {
+    return this.rings[kind].has(name);
+  }
+
+  /** Oldest first. */
+  of({ kind, name }: Subject, after = 0): LogPage {
+    const kept = (this.rings[kind].peek(name) ?? []).slice(-MOST_LINES).filter(({ at }) => at > after);
+    const lines = kept.map(({ at, level, fields, mask }) => {
+      const masked = Object.entries(fields).map(([key, value]) => [
+        key,
+        typeof value === 'string' ? mask(value) : value,
+      ]);
+      return { ...Object.fromEntries(masked), time: new Date(at / 1000).toISOString(), level } as LogLine;
+    });
+    return { lines, next: kept.at(-1)?.at ?? after };
+  }
+
+  private keep(level: string, msg: string, bound: Fields, given: Fields = {}): void {
+    // A bundle's own logger says whose line it is, whatever fields the bundle adds. A call's line goes to its service.
+    const file = bound.bundle === undefined ? given?.file : undefined;
+    const name = file ?? bound.bundle ?? given?.serviceBundle ?? given?.bundle;
+    if (typeof name !== 'string') return;
+    const mask = this.mask();
+    const fields: Record<string, unknown> = { ...given, ...bound, msg: String(msg) };
+    for (const key in fields) fields[key] = plain(fields[key], mask);
+    const rings = this.rings[file === undefined ? 'bundle' : 'file'];
+    let ring = rings.get(name);
+    if (!ring) rings.set(name, (ring = []));
+    this.lastAt = Math.max(this.lastAt + 1, Date.now() * 1000);
+    // Old lines go a hundred at a time, which spares moving the rest for each call.
+    if (ring.push({ at: this.lastAt, level, fields, mask }) > MOST_LINES + 100) ring.splice(0, 100);
+  }
+
+  private mask(): Mask {
+    const config = this.config();
+    if (this.masking?.config !== config) {
+      const tokens = (config.data.auth?.tokens ?? []).map(({ token }) => token);
+      this.masking = { config, mask: maskerFor([...storedSecrets(config), ...tokens]) };
+    }
+    return this.masking.mask;
+  }
+}
