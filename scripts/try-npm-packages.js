@@ -46,7 +46,7 @@ const TRIALS = {
     `const db = knex({ client: 'better-sqlite3', connection: { filename: ':memory:' }, useNullAsDefault: true });
      return (await db.raw('select 7 as n').finally(() => db.destroy()))[0].n;`,
     '7',
-    'knex better-sqlite3@11',
+    'knex better-sqlite3@12',
   ],
   'yoga-layout': [
     "import Yoga from 'yoga-layout';",
@@ -57,7 +57,7 @@ const TRIALS = {
     "import Database from 'better-sqlite3';",
     "return new Database(':memory:').prepare('select 7 as n').get().n;",
     '7',
-    'better-sqlite3@11',
+    'better-sqlite3@12',
   ],
   bcrypt: ["import bcrypt from 'bcrypt';", "return bcrypt.compare('a', await bcrypt.hash('a', 4));", 'true'],
   exceljs: [

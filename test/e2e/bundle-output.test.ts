@@ -39,3 +39,16 @@ test('a server that a retired generation left listening is reported, and one tha
     ]),
   );
 });
+
+test('a bundle that ends the host is named in its last line', async () => {
+  const host = await startHost({ files: inFolder('quitter', serviceBundle('quitter', 'process.exit(3);')) });
+  await expect(host.invoke('quitter')).rejects.toThrow();
+  await eventually(() =>
+    expect(logLines(host).at(-1)).toMatchObject({
+      level: 'error',
+      bundle: 'quitter',
+      msg: expect.stringContaining('process.exit(3)'),
+      stack: expect.stringContaining('quitter/main.ts:'),
+    }),
+  );
+});

@@ -14,7 +14,7 @@ const reader = (name, text, json) => ({
 // Stand-ins for each kind of package. scripts/try-npm-packages.js runs real ones.
 const kinds = {
   // No add-on can be built here, so this one shows that it was Node that tried to open the file.
-  ...installed('native', "try { require('./addon.node'); } catch (error) { module.exports = error.code; }"),
+  ...installed('native', "try { require('./addon'); } catch (error) { module.exports = error.code; }"),
   'node_modules/native/addon.node': 'no machine code',
   ...installed('wrapper', "module.exports = require('fonts');"),
   ...reader('fonts', 'font'),
@@ -34,6 +34,11 @@ const kinds = {
     "const { parentPort, workerData } = require('worker_threads'); parentPort.postMessage(require(workerData));",
   ...installed('logger-pretty', "module.exports = 'pretty';"),
   ...installed('builder', "module.exports = (kind) => kind === 'a' ? require('driver') : require('absent-driver');"),
+  ...installed('dialects', "export const load = () => import('./other.js');", {
+    type: 'module',
+    peerDependenciesMeta: { 'absent-driver': { optional: true } },
+  }),
+  'node_modules/dialects/other.js': "import 'absent-driver';",
   ...installed('driver', "module.exports = { setting: 'unset' };"),
   ...installed('layout', "export default await Promise.resolve('awaited'); export const named = 'named';", {
     type: 'module',
@@ -58,7 +63,7 @@ function usingEveryKind(name) {
   const top = `import fs from 'node:fs'; import native from 'native'; import font from 'wrapper'; import logger from 'logger';
     import builder from 'builder'; import driver from 'driver'; import layout, { named } from 'layout';
     import { isValid } from 'wasm'; import locales from 'locales'; import plugIn from 'plug-ins'; import plain from 'plain';
-    import onSdk from 'on-sdk';
+    import onSdk from 'on-sdk'; import 'dialects';
     const atLoad = layout; driver.setting = 'shared';`;
   const body = `return [native, font, await logger('logger-pretty'), builder('a').setting, atLoad, named, isValid, locales('de'),
     plugIn(text), plain, onSdk, fs.readFileSync(__dirname + '/own.txt', 'utf8')].join(' ');`;
@@ -77,7 +82,8 @@ test('each kind of package works in a folder, packed and isolated, and pack says
   const [packed, apart] = await Promise.all(['packed', 'apart'].map((name) => pack(tempFolder(usingEveryKind(name)))));
   expect(packed).toMatchObject({ code: 0, stderr: '' });
   expect(packed.stdout.match(/(?<=^Left to Node.*?: ).*/gm)).toEqual([
-    '"builder" asks for packages that may not be installed.',
+    '"builder" asks for modules that may not be installed.',
+    '"dialects" asks for modules that may not be installed.',
     '"layout" uses "await" outside a function.',
     '"locales" loads modules by names that it puts together.',
     '"logger" starts workers from its own files.',

@@ -22,7 +22,7 @@ const COMPUTES = 'loads modules by names that it puts together';
 const WORKERS = 'starts workers from its own files';
 const WASM = 'loads WebAssembly from its own files';
 export const READS = 'reads files beside its code';
-export const OPTIONAL = 'asks for packages that may not be installed';
+export const OPTIONAL = 'asks for modules that may not be installed';
 /** The most telling first. */
 const OBSTACLES = [NATIVE, WAITS, WORKERS, WASM, READS, OPTIONAL, COMPUTES];
 
@@ -42,7 +42,7 @@ function obstacleIn(text: string): string | undefined {
   if (!OWN_PLACE.test(text) && !HIDDEN_IMPORT.test(text)) return undefined;
   const code = text.replace(COMMENT_LINE, '');
   if (!OWN_PLACE.test(code)) return HIDDEN_IMPORT.test(code) ? COMPUTES : undefined;
-  if (/\.node['"`]/.test(code)) return NATIVE;
+  if (/[\w}]\.node['"`]/.test(code)) return NATIVE;
   return /\.wasm\b/.test(code) ? WASM : /\bnew (?:\w+\.)?Worker\(/.test(code) ? WORKERS : READS;
 }
 

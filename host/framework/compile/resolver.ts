@@ -93,7 +93,7 @@ export class Resolver {
   aliases: PathAliases | undefined;
   asksForItsPlace = false;
   private readonly probes = new Map<string, Promise<string | undefined>>();
-  /** Each `require` or `import()` of a package that is missing, though its importer does not depend on it. */
+  /** The imports of packages that may find nothing: under Node they would fail only if they ran. */
   private readonly optional = new Set<string>();
   private readonly source: BundleSource;
   private readonly manifest: BundleManifest;
@@ -151,10 +151,12 @@ export class Resolver {
   }
 
   /** esbuild resolves these itself. One may lead into another package, or to an add-on that was never built. */
-  private surveyRelative({ path: specifier, importer, resolveDir }: OnResolveArgs): undefined {
+  private surveyRelative({ path: specifier, importer, resolveDir, kind }: OnResolveArgs): undefined {
     const target = path.resolve(resolveDir, specifier);
     if (specifier.includes('node_modules') || specifier.startsWith('../')) this.survey?.packageImport(importer, target);
-    if (specifier.endsWith('.node')) this.survey?.obstacle(importer, NATIVE);
+    if (kind !== 'import-statement') this.optional.add(`${importer} ${specifier}`);
+    const isAddOn = specifier.endsWith('.node') || (kind === 'require-call' && fs.existsSync(`${target}.node`));
+    if (isAddOn) this.survey?.obstacle(importer, NATIVE);
   }
 
   /** Node knows nothing of what the host and other bundles supply, so a package that imports it must be compiled in. */
@@ -259,9 +261,12 @@ export class Resolver {
     }
     const aliased = await this.resolveAlias(args, build);
     if (aliased) return aliased;
-    if (namespace !== OWN && kind !== 'import-statement') {
-      const isNeeded = declaredBy(packageFolderOf(importer), ['dependencies']).includes(name);
-      if (!isNeeded) this.optional.add(`${importer} ${specifier}`);
+    if (namespace !== OWN) {
+      const lists = (...keys: string[]): boolean => declaredBy(packageFolderOf(importer), keys).includes(name);
+      const isOptional =
+        lists('optionalDependencies', 'peerDependenciesMeta') ||
+        (kind !== 'import-statement' && !lists('dependencies'));
+      if (isOptional) this.optional.add(`${importer} ${specifier}`);
     }
     const reason = whyNoPackage(specifier, file !== undefined, this.aliases ?? {}, this.input);
     return this.leaveUnresolved(args, reason, file !== undefined);

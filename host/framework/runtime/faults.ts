@@ -14,16 +14,16 @@ export function runAs<T>(bundle: string, work: () => T): T {
 export const bundleAtWork = (): string | undefined => bundleOf(new Error()) ?? runningBundle.getStore();
 
 /** Names the bundle that ends the host with `process.exit`. Returns its own undo. */
-export function reportExit(log: Log & { flush(): void }): () => void {
+function reportExit(log: Log, flush: () => void): () => void {
   const report = (code: number): void => {
     const stack = stackOf(new Error());
     const bundle = bundleAtWork();
-    if (bundle === undefined || !/\bprocess\.exit\b/.test(stack)) return;
+    if (bundle === undefined || !/\.exit \(node:/.test(stack)) return;
     const remedy = `Throw an error instead, or set bundles.${bundle}.isolation to "process".`;
     log
       .child({ bundle })
       .error(`Bundle "${bundle}" called process.exit(${code}), which ends the host. ${remedy}`, { stack });
-    log.flush();
+    flush();
   };
   process.on('exit', report);
   return () => void process.off('exit', report);
@@ -66,14 +66,23 @@ function containAsGuest(log: Log): () => void {
   };
 }
 
-/**
- * Keeps the process alive when a bundle lets an error escape. An error that is no bundle's goes to `onStray`, or
- * without that, where it would go with no host in the process. Returns its own undo.
- */
-export function containFaults(log: Log, onStray?: (error: unknown) => void): () => void {
-  if (!onStray) return containAsGuest(log);
+function containAsOwner(log: Log, onStray: (error: unknown) => void): () => void {
   const listenerFor = (event: string) => (error: unknown) => contain(log, event, error) || onStray(error);
   const [onException, onRejection] = [listenerFor('uncaughtException'), listenerFor('unhandledRejection')];
   process.on('uncaughtException', onException).on('unhandledRejection', onRejection);
   return () => void process.off('uncaughtException', onException).off('unhandledRejection', onRejection);
+}
+
+/**
+ * Keeps the process alive when a bundle lets an error escape. An error that is no bundle's goes to `onStray`, or
+ * without that, where it would go with no host in the process. Returns its own undo.
+ */
+export function containFaults(log: Log & { flush?: () => void }, onStray?: (error: unknown) => void): () => void {
+  const release = onStray ? containAsOwner(log, onStray) : containAsGuest(log);
+  // A child process has no log that could be flushed as it ends. The host reports its end.
+  const stopReporting = log.flush && reportExit(log, log.flush);
+  return () => {
+    release();
+    stopReporting?.();
+  };
 }
