@@ -21,6 +21,9 @@ export interface RunningHostOptions {
   readonly onStrayError?: (error: unknown, log: HostLog) => void;
 }
 
+/** How long a stop waits for the log's reader. */
+const LOG_DRAIN_MS = 2000;
+
 /** All the layers put together: what `plugbay serve` runs, and what `createHost` wraps. */
 export class RunningHost {
   readonly layer: ServiceLayer;
@@ -35,7 +38,11 @@ export class RunningHost {
   constructor(options: RunningHostOptions) {
     this.configStore = new ConfigStore(options.config);
     const recentLines = new RecentLines(() => this.configStore.current);
-    const log = createLog(this.configStore.current.data.log.level, options.log);
+    const log = createLog(
+      this.configStore.current.data.log.level,
+      options.log,
+      () => this.configStore.current.data.limits.maxQueuedLogBytes,
+    );
     this.log = { ...log, ...recentLines.tap(log) };
     this.configStore.changed.add(() => this.log.setLevel(this.configStore.current.data.log.level));
     this.layer = new ServiceLayer({
@@ -46,7 +53,9 @@ export class RunningHost {
       log: this.log,
       recentLines,
     });
-    this.listener = new Listener(createApp(this.layer, new Promise<void>((resolve) => (this.markStarted = resolve))));
+    this.listener = new Listener(
+      createApp(this.layer, this.log.stderr, new Promise<void>((resolve) => (this.markStarted = resolve))),
+    );
     const { onStrayError } = options;
     this.releaseFaults = containFaults(this.log, onStrayError && ((error) => onStrayError(error, this.log)));
   }
@@ -89,5 +98,6 @@ export class RunningHost {
     await this.layer.close();
     this.releaseFaults();
     this.log.flush();
+    await this.log.stderr.drain(LOG_DRAIN_MS);
   }
 }

@@ -48,7 +48,11 @@ async function serve(options: ServeOptions): Promise<void> {
     setTimeout(() => process.once('SIGINT', () => process.exit(130)), 500).unref();
     host.log.info(`Stopping on ${signal}, once calls in flight have finished`);
     // Bundles may have left sockets open, which would keep the process alive.
-    void host.close().then(() => process.stderr.write('', () => process.exit(0)));
+    void host.close().then(() => {
+      // What bundles have printed gets a moment too, but nobody may be reading.
+      process.stderr.write('', () => process.exit(0));
+      setTimeout(() => process.exit(0), 500);
+    });
   };
   process.on('SIGTERM', stop).on('SIGINT', stop);
 

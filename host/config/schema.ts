@@ -40,6 +40,15 @@ const server = z.strictObject({
 const limits = z.strictObject({
   maxRequestBytes: whole(1).default(10 * MB),
   maxResponseBytes: whole(1).default(32 * MB),
+  maxBufferedBytes: whole(1)
+    .default(96 * MB)
+    .describe('All large bodies in flight, together.'),
+  stalledClientMs: whole(1, MAX_MS).default(30_000).describe('How long a client may send or read nothing.'),
+  maxWorkers: whole(1, 64).default(2).describe('Threads for large mappings.'),
+  maxWorkerMemoryMb: whole(16).default(1024).describe('The heap of each such thread.'),
+  maxQueuedLogBytes: whole(1)
+    .default(8 * MB)
+    .describe('Log lines that wait for whoever reads stderr.'),
   maxNesting: whole(1, 256).default(64).describe('Levels of objects and arrays in a request.'),
   maxBundleBytes: whole(1)
     .default(256 * MB)

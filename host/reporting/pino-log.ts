@@ -1,5 +1,6 @@
 import pino from 'pino';
 import type { Log } from './log.js';
+import { StderrQueue } from './stderr-queue.js';
 
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error' | 'silent';
 
@@ -9,6 +10,8 @@ export type LogSink = (lines: string) => void;
 export interface HostLog extends Log {
   setLevel(level: LogLevel): void;
   flush(): void;
+  /** Where the lines go unless there is a sink. */
+  readonly stderr: StderrQueue;
 }
 
 const COLOURS: Readonly<Record<string, number>> = { debug: 90, info: 32, warn: 33, error: 31 };
@@ -56,10 +59,14 @@ function adapt(logger: pino.Logger, root: pino.Logger): Log {
 }
 
 /** The host's log: JSON lines, or readable ones when `sink` is absent and stderr is a terminal. */
-export function createLog(level: LogLevel, sink?: LogSink): HostLog {
+export function createLog(level: LogLevel, sink?: LogSink, maxQueuedBytes = (): number => Infinity): HostLog {
   const onTerminal = !sink && process.stderr.isTTY;
   const coloured = onTerminal && !process.env.NO_COLOR;
-  const write = sink ?? ((lines: string): unknown => process.stderr.write(lines));
+  const stderr = new StderrQueue(maxQueuedBytes, (dropped) => {
+    const remedy = 'Have its reader keep up, or raise limits.maxQueuedLogBytes.';
+    root.error({ dropped }, `${dropped} lines of this log were dropped, since stderr was not read. ${remedy}`);
+  });
+  const write = sink ?? ((lines: string): void => stderr.write(lines));
   // One write for each turn of the event loop, since under load a write for each call would cost more than the call.
   let pending = '';
   const flush = (): void => {
@@ -82,5 +89,5 @@ export function createLog(level: LogLevel, sink?: LogSink): HostLog {
       },
     },
   );
-  return { ...adapt(root, root), setLevel: (next) => (root.level = next), flush };
+  return { ...adapt(root, root), setLevel: (next) => (root.level = next), flush, stderr };
 }

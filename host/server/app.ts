@@ -7,6 +7,7 @@ import Fastify, {
 } from 'fastify';
 import { ServiceError, type IUser } from '../../sdk/index.js';
 import { logFault } from '../framework/runtime/faults.js';
+import type { StderrQueue } from '../reporting/stderr-queue.js';
 import type { NotReady, ServiceLayer } from '../services/service-layer.js';
 import { assertAdmin, assertMayBrowse } from '../services/access/rights.js';
 import { TeamRights } from '../services/access/team-rights.js';
@@ -17,7 +18,8 @@ import { addDeployRoutes } from './rest/deploy-routes.js';
 import { addDescriptionRoutes } from './rest/description-routes.js';
 import { addEventRoute } from './rest/event-route.js';
 import { addInvokeRoute } from './rest/invoke-route.js';
-import { readBody } from './http/json-body.js';
+import { Flow } from './http/flow.js';
+import { readJsonBody } from './http/read-body.js';
 import { addMcpRoutes } from './mcp/mcp-route.js';
 import { addMetrics } from './rest/metrics.js';
 import { addOpenApiRoute } from './openapi/openapi-route.js';
@@ -39,7 +41,7 @@ function describeUnready(reason: NotReady, nameBundles: boolean): string {
 }
 
 /** The HTTP API. Requests that come before `started` settles wait for it, the probes aside. */
-export function createApp(layer: ServiceLayer, started: Promise<unknown>): FastifyInstance {
+export function createApp(layer: ServiceLayer, stderr: StderrQueue, started: Promise<unknown>): FastifyInstance {
   const refuse = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
     const known = error instanceof ServiceError ? error : fromFastify(error);
     if (!known) logFault(layer.log.child({ requestId: request.id }), 'A request failed', error);
@@ -60,6 +62,8 @@ export function createApp(layer: ServiceLayer, started: Promise<unknown>): Fasti
     schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
   });
   app.decorateRequest('user', null as unknown as IUser);
+  app.decorateRequest('reply', null as unknown as FastifyReply);
+  app.decorate('flow', new Flow(app, layer));
   app.setErrorHandler(refuse);
   app.setNotFoundHandler((request) => {
     const route = `${request.method} ${request.url.split('?', 1)[0]?.slice(0, 200)}`;
@@ -71,7 +75,7 @@ export function createApp(layer: ServiceLayer, started: Promise<unknown>): Fasti
   // Any type is read as JSON, since curl's default is a form. Pages of other sites are kept out by their Origin.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (request, _, done) =>
-    request.routeOptions.config.streamsBody ? done(null) : readBody(request.raw, layer.config().data.limits, done),
+    request.routeOptions.config.streamsBody ? done(null) : readJsonBody(request, layer, done),
   );
 
   const admit = (request: FastifyRequest, user: IUser): void => {
@@ -91,7 +95,7 @@ export function createApp(layer: ServiceLayer, started: Promise<unknown>): Fasti
     route.preHandler = [checkBrowsing, route.preHandler ?? []].flat();
   });
   app.addHook('onRequest', (request, reply, done) => {
-    reply.header('x-request-id', request.id);
+    request.reply = reply.header('x-request-id', request.id);
     const { access } = request.routeOptions.config;
     // A load balancer's probe may carry any Host header, so it skips the origin guard.
     if (access === 'probe') return done();
@@ -124,6 +128,6 @@ export function createApp(layer: ServiceLayer, started: Promise<unknown>): Fasti
   addOpenApiRoute(app, layer);
   addMcpRoutes(app, layer);
   addConsoleRoutes(app, layer);
-  addMetrics(app, layer);
+  addMetrics(app, layer, stderr);
   return app;
 }

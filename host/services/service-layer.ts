@@ -199,6 +199,7 @@ export class ServiceLayer {
     this.bundleLog.close();
     this.versions.close();
     await this.framework.close();
+    await this.invoker.mapper.workers.close();
     await this.usage.close();
   }
 

@@ -1,9 +1,7 @@
-import type { IncomingMessage } from 'node:http';
 import { decodeText, InvalidInputError, ServiceError } from '../../../sdk/index.js';
 import { fitsDouble, parseJson, toPlain } from '../../services/mapping/values/json.js';
 
 export interface BodyLimits {
-  readonly maxRequestBytes: number;
   readonly maxNesting: number;
 }
 
@@ -66,43 +64,4 @@ export function parseJsonBody(bytes: Buffer, { maxNesting }: BodyLimits): unknow
     const where = position === undefined ? '' : ` near character ${position}`;
     throw new InvalidInputError(`The body is not JSON${where}. Send an object such as {"inputs": {"name": "value"}}.`);
   }
-}
-
-/** Reads a body within the limit in force now, and refuses a longer one without waiting for it. */
-export function readBody(
-  request: IncomingMessage,
-  limits: BodyLimits,
-  done: (error: Error | null, body?: unknown) => void,
-): void {
-  const { maxRequestBytes } = limits;
-  const tooLarge = (): ServiceError =>
-    new ServiceError(
-      'TOO_LARGE',
-      `The body is larger than ${maxRequestBytes} bytes. Send less, or raise limits.maxRequestBytes.`,
-    );
-  if (Number(request.headers['content-length']) > maxRequestBytes) return done(tooLarge());
-  const chunks: Buffer[] = [];
-  let length = 0;
-  const finish = (error: Error | null, body?: unknown): void => {
-    request.off('data', onData).off('end', onEnd).off('error', onError);
-    done(error, body);
-  };
-  const onData = (chunk: Buffer): void => {
-    length += chunk.length;
-    if (length > maxRequestBytes) finish(tooLarge());
-    else chunks.push(chunk);
-  };
-  const onEnd = (): void => {
-    let body: unknown;
-    try {
-      body = parseJsonBody(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks), limits);
-    } catch (error) {
-      return finish(
-        error instanceof ServiceError ? error : new InvalidInputError('The body is not JSON text in UTF-8.'),
-      );
-    }
-    finish(null, body);
-  };
-  const onError = (): void => finish(new InvalidInputError('The body was cut short. Send it again.'));
-  request.on('data', onData).on('end', onEnd).on('error', onError);
 }

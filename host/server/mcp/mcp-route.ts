@@ -31,7 +31,7 @@ export function addMcpRoutes(app: FastifyInstance, layer: ServiceLayer): void {
     const hungUp = new AbortController();
     reply.raw.on('close', () => reply.raw.writableEnded || hungUp.abort());
     const asker = {
-      caller: { ...callerOf(request), typed: queryFlag(request, 'typed') },
+      caller: { ...callerOf(request), typed: queryFlag(request, 'typed'), share: () => app.flow.shareOf(reply) },
       group: queryText(request, 'group'),
       signal: hungUp.signal,
     };

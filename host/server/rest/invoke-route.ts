@@ -1,14 +1,17 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError } from '../../../sdk/index.js';
+import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamRights } from '../../services/access/team-rights.js';
 import type { CallRequest } from '../../services/invocation/call.js';
 import type { RealmCookie, Supplied } from '../../services/invocation/realm-cookies.js';
+import { sizeOf } from '../../services/offload/pieces.js';
 import { callerOf, queryFlag } from '../http/caller.js';
 import { isListedOrigin } from '../http/origin-guard.js';
 import { sendProblem } from '../http/problems.js';
 import { typedJson } from '../schemas/typed-outputs.js';
+import { answerJson } from './outputs-json.js';
 
 const SHAPE = 'Send {"inputs": {"name": "value"}}.';
 
@@ -49,8 +52,14 @@ async function answerCall(call: CallRequest, reply: FastifyReply, layer: Service
   const { trace, cookie } = outcome;
   if (cookie) reply.header('set-cookie', cookieHeader(cookie, reply.request, layer));
   if (outcome.error) return sendProblem(reply, outcome.error, { trace });
+  const declared = running.call.entry?.description.outbound.parameters ?? [];
+  if (sizeOf(outcome.outputs, SMALL_BYTES) > SMALL_BYTES) {
+    const { flow } = reply.server;
+    const chunks = await flow.gather(reply, answerJson(outcome.outputs, call.typed ? declared : undefined, trace));
+    return reply.type('application/json; charset=utf-8').send(flow.metered(reply, chunks));
+  }
   if (!call.typed) return reply.send({ outputs: outcome.outputs, trace });
-  const outputs = typedJson(running.call.entry?.description.outbound.parameters ?? [], outcome.outputs);
+  const outputs = typedJson(declared, outcome.outputs);
   return reply
     .type('application/json; charset=utf-8')
     .send(`{"outputs":${outputs}${trace ? `,"trace":${JSON.stringify(trace)}` : ''}}`);
@@ -74,8 +83,9 @@ export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void 
     const { inputs, supplied } = readInvocation(request.body);
     const { user, locale, requestId, traceparent, tracestate, headers } = callerOf(request);
     const serviceId = request.params.id;
+    const share = (): Share => app.flow.shareOf(reply);
     return answerCall(
-      { serviceId, inputs, user, locale, requestId, traceparent, tracestate, headers, supplied, traced, typed },
+      { serviceId, inputs, user, locale, requestId, traceparent, tracestate, headers, supplied, traced, typed, share },
       reply,
       layer,
     );

@@ -1,12 +1,14 @@
 import type { FastifyInstance } from 'fastify';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { StderrQueue } from '../../reporting/stderr-queue.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
+import { addLoadMetrics } from './load-metrics.js';
 
 const BUNDLE_STATES = ['active', 'waiting', 'failed', 'disabled'];
 const SECONDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 
 /** `GET /metrics`, for Prometheus. */
-export function addMetrics(app: FastifyInstance, layer: ServiceLayer): void {
+export function addMetrics(app: FastifyInstance, layer: ServiceLayer, stderr: StderrQueue): void {
   const registry = new Registry();
   const registers = [registry];
   const calls = new Counter({
@@ -52,6 +54,8 @@ export function addMetrics(app: FastifyInstance, layer: ServiceLayer): void {
     help: 'Finished calls that a listener was too slow to be told of.',
     registers,
   });
+
+  addLoadMetrics(registry, layer.invoker, app.flow, stderr);
 
   layer.invoker.ended.add(({ call, error }) => {
     // An id that names no service is the caller's text, and would make the labels unbounded.

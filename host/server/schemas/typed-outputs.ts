@@ -3,7 +3,7 @@ import { parseJson } from '../../services/mapping/values/json.js';
 import { literalOf, VALUE_TYPES } from '../../services/mapping/values/value-types.js';
 
 /** The JSON for a text of a type that JSON has. A value that does not fit its type gives nothing. */
-function typedText({ type }: IServiceParameter, value: string): string | undefined {
+export function typedText({ type }: IServiceParameter, value: string): string | undefined {
   const text = value.trim();
   if (type === 'JSON') {
     try {

@@ -6,6 +6,7 @@ import {
   type Row,
   type ServiceCall,
 } from '../../../sdk/index.js';
+import type { ByteBudget, Share } from '../../async/byte-budget.js';
 import type { Config, PolicySettings, ServiceSettings } from '../../config/config.js';
 import { originOf } from '../../config/origins.js';
 import type { Lease } from '../../framework/components/leases.js';
@@ -31,6 +32,8 @@ export interface CallRequest {
   readonly headers?: Readonly<Record<string, string | string[] | undefined>>;
   /** A string for a `JSON` input is that string, and not JSON text. */
   readonly typed?: boolean;
+  /** What its HTTP request holds of the budget for bytes, which lasts until the answer has been sent. */
+  readonly share?: () => Share;
   /** Only for admins, and for the service's own team. */
   readonly traced?: boolean;
   /** A description that is not in the catalog, to try it out. */
@@ -105,6 +108,8 @@ export class Call {
   /** It counts against its service's `maxConcurrent`. */
   admitted = false;
   readonly credentials: Credentials[] = [];
+  /** Its share of the budget, once it has needed one, and what that held for the request. */
+  private room?: { readonly share: Share; readonly before: number };
   private readonly began = performance.now();
   private readonly steps: (TraceStep & { atMs: number })[] = [];
   private readonly stageStarts: [CallStage, number][] = [];
@@ -113,6 +118,7 @@ export class Call {
     readonly request: CallRequest,
     /** The configuration that goes with its snapshot. */
     public config: Config,
+    private readonly budget: ByteBudget,
     readonly parent?: Call,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
@@ -134,6 +140,37 @@ export class Call {
   narrowTo(madeFor: MadeFor | undefined): void {
     if (madeFor === 'login' || (madeFor === 'user' && this.madeFor === 'anyone')) this.madeFor = madeFor;
     this.parent?.narrowTo(madeFor);
+  }
+
+  /** Waits until it may hold an answer of `total` bytes. */
+  async reserveBytes(total: number): Promise<void> {
+    if (this.ended) throw new ServiceError('TIMEOUT', 'The call has already ended.');
+    if (!Number.isFinite(total)) throw new TypeError('reserveBytes() takes a number of bytes.');
+    const { share, before } = this.takeRoom();
+    await share.growTo(before + total);
+  }
+
+  /** Counts an answer that its transport has given. */
+  holdBytes(total: number): void {
+    if (this.ended) return;
+    const { share, before } = this.takeRoom();
+    share.settle(before + total, `"${this.request.serviceId}" has run, but its answer is too large to keep now`);
+  }
+
+  releaseBytes(): void {
+    if (!this.request.share) this.room?.share.release();
+  }
+
+  /** The error for a deadline that has passed while it waited for room. */
+  lackOfRoom(): ServiceError | undefined {
+    if (!this.room || !this.budget.isAwaitedBy(this.room.share)) return undefined;
+    return this.budget.refusal(`"${this.request.serviceId}" has run, but its answer could not be read in time`);
+  }
+
+  private takeRoom(): { readonly share: Share; readonly before: number } {
+    if (this.room) return this.room;
+    const share = this.request.share?.() ?? this.budget.share(this.parent?.takeRoom().share);
+    return (this.room = { share, before: share.bytes });
   }
 
   get farOrigin(): string | undefined {

@@ -3,11 +3,13 @@ import { setMaxListeners } from 'node:events';
 import { ServiceError, type IUser, type Row, type ServiceCall } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import type { Leases } from '../../framework/components/leases.js';
+import { ByteBudget } from '../../async/byte-budget.js';
 import { Listeners } from '../../async/listeners.js';
 import { whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { reachesManager } from '../catalog/coded-catalogs.js';
 import { mappingOf } from '../mapping/cache.js';
+import { Mapper } from '../offload/mapper.js';
 import { mayNotInvoke, rightsOf, type Rights } from '../access/rights.js';
 import { Call, type CallRequest, type CallRoute, type CallOutcome } from './call.js';
 import { runCall } from './run-call.js';
@@ -53,7 +55,9 @@ export class Invoker {
   readonly ended = new Listeners<EndedCall>();
   /** Calls in flight, by service. */
   readonly inFlight = new Map<string, number>();
-  private readonly realmCookies: RealmCookies;
+  readonly budget = new ByteBudget(() => this.config().data.limits.maxBufferedBytes);
+  readonly mapper = new Mapper(() => this.config().data.limits);
+  readonly realmCookies: RealmCookies;
   /** The running calls that can make nested ones, by `callId`. */
   private readonly parents = new Map<string, Call>();
   /** For a bundle that passes on only some members of its call, or uses it after it has ended. */
@@ -70,7 +74,7 @@ export class Invoker {
 
   /** A nested call also ends when `signal` aborts, which is its parent's unless a bundle has put its own there. */
   start(request: CallRequest, parent?: Call, signal?: AbortSignal): RunningCall {
-    const call = new Call(request, this.config(), parent);
+    const call = new Call(request, this.config(), this.budget, parent);
     const span = startSpan(call);
     const outerSignals = parent || signal ? new Set([parent?.controller.signal, signal]) : [];
     let settle: (outcome: CallOutcome) => void;
@@ -83,6 +87,7 @@ export class Invoker {
       for (const outer of outerSignals) outer?.removeEventListener('abort', abortWithOuter);
       if (call.id !== undefined) this.parents.delete(call.id);
       call.lease?.release();
+      call.releaseBytes();
       if (call.admitted) this.count(request.serviceId, -1);
       let error: ServiceError | undefined;
       let trace: CallOutcome['trace'];
@@ -109,7 +114,10 @@ export class Invoker {
     const setDeadline = (): void => {
       const { timeoutMs } = call.settings;
       clearTimeout(timer);
-      timer = setTimeout(() => abort(timedOut(call, timeoutMs)), Math.ceil(timeoutMs - call.elapsedMs));
+      timer = setTimeout(
+        () => abort(call.lackOfRoom() ?? timedOut(call, timeoutMs)),
+        Math.ceil(timeoutMs - call.elapsedMs),
+      );
     };
     setDeadline();
     for (const outer of outerSignals) {
@@ -185,7 +193,7 @@ export class Invoker {
       const { timeoutMs } = call.settings;
       const route = entry === 'paused' ? undefined : this.route(call, entry);
       if (call.settings.timeoutMs !== timeoutMs) setDeadline();
-      if (route) return runCall(call, route, this.realmCookies);
+      if (route) return runCall(call, route, this);
 
       // A stop-first bundle is between generations.
       call.enter('find');

@@ -6,6 +6,9 @@ import {
   type Row,
   type ServiceCall,
 } from '../../../sdk/index.js';
+import { SMALL_BYTES } from '../../async/byte-budget.js';
+import type { Mapper } from '../offload/mapper.js';
+import { sizeOf } from '../offload/pieces.js';
 import { factsOf } from '../catalog/provider-facts.js';
 import type { MappingContext } from '../mapping/compiled-mapping.js';
 import type { Call, CallRoute } from './call.js';
@@ -17,17 +20,29 @@ import { lintTransportParameters } from '../descriptions/lint.js';
 import type { InputRow } from '../mapping/rows.js';
 import { intercept } from './policies.js';
 
+/** What all calls share. */
+interface Means {
+  readonly realmCookies: RealmCookies;
+  readonly mapper: Mapper;
+}
+
 const statusOfFarSide = ({ farStatus, status }: Returned): number => farStatus ?? status;
 
 /** The second half of a call: check inputs, policies, map in, credentials, transport, map out. */
-export function runCall(call: Call, route: CallRoute, realmCookies: RealmCookies): Promise<Row> {
+export function runCall(call: Call, route: CallRoute, means: Means): Promise<Row> {
   call.enter('inputs');
-  const inputs = (call.inputs = route.mapping.checkInputs(call.request.inputs, call.request.typed));
-  if (route.policies.length === 0) return exchange(call, route, inputs, realmCookies);
-  return intercept(call, route, () => exchange(call, route, inputs, realmCookies));
+  const inputs = route.mapping.checkInputsInSlices(call.request.inputs, call.request.typed);
+  if (inputs instanceof Promise) return inputs.then((checked) => runChecked(call, route, checked, means));
+  return runChecked(call, route, inputs, means);
 }
 
-async function exchange(call: Call, route: CallRoute, inputs: InputRow, realmCookies: RealmCookies): Promise<Row> {
+function runChecked(call: Call, route: CallRoute, inputs: InputRow, means: Means): Promise<Row> {
+  call.inputs = inputs;
+  if (route.policies.length === 0) return exchange(call, route, inputs, means);
+  return intercept(call, route, () => exchange(call, route, inputs, means));
+}
+
+async function exchange(call: Call, route: CallRoute, inputs: InputRow, { realmCookies, mapper }: Means): Promise<Row> {
   const { mapping, provider, transport } = route;
   const { values, secrets, connections } = call.config.data;
   const context: MappingContext = {
@@ -40,7 +55,15 @@ async function exchange(call: Call, route: CallRoute, inputs: InputRow, realmCoo
 
   call.enter('inbound');
   if (mapping.takesNulls) call.nulls = new Set();
-  const sent = (call.sent = mapping.mapIn(inputs, context, call.nulls));
+  const task = {
+    description: route.entry.description,
+    mapping,
+    context,
+    controller: call.controller,
+    nulls: call.nulls,
+  };
+  const mappedIn = mapper.run(task, 'mapIn', [inputs]);
+  const sent = (call.sent = mappedIn instanceof Promise ? await mappedIn : mappedIn);
   if (call.request.traced) noteUnknownParameters(call, route);
 
   let signIn: CredentialsExchange | undefined;
@@ -65,7 +88,7 @@ async function exchange(call: Call, route: CallRoute, inputs: InputRow, realmCoo
 
   if (returned.status < 200 || returned.status > 299) {
     call.enter('transport');
-    const fault = mapping.faultOf(sent, returned.parameters, context);
+    const fault = (await mapper.run(task, 'faultOf', [sent, returned.parameters])).fault as string;
     const { status: transportStatus, retryAfterMs } = returned;
     if (fault !== '') throw new ServiceError('SERVICE_FAULT', fault, { transportStatus, retryAfterMs });
     const cause = returned.message ?? 'An admin can repeat the call with ?trace=true to see the answer.';
@@ -73,7 +96,8 @@ async function exchange(call: Call, route: CallRoute, inputs: InputRow, realmCoo
     throw new ServiceError('TRANSPORT_FAILED', detail, { transportStatus, retryAfterMs });
   }
   call.enter('outbound');
-  const outputs = mapping.mapOut(sent, returned.parameters, context);
+  const mappedOut = mapper.run(task, 'mapOut', [sent, returned.parameters]);
+  const outputs = mappedOut instanceof Promise ? await mappedOut : mappedOut;
   if (credentials) signIn?.accepted(credentials);
   return outputs;
 }
@@ -101,6 +125,7 @@ async function run(
     callId: call.id,
     signal: call.controller.signal,
     maxResponseBytes: call.config.data.limits.maxResponseBytes,
+    reserveBytes: (total) => call.reserveBytes(total),
     checkAddress: (url, method) =>
       new Promise((resolve) => {
         call.address = String(url);
@@ -113,6 +138,7 @@ async function run(
   if (lent) Object.assign(serviceCall, lent);
   if (traced) noteRow(call, 'sent', sent);
   const returned = await transport.use((service: IServiceTransport) => runTransport(service, serviceCall));
+  if (sizeOf(returned.parameters, SMALL_BYTES) > SMALL_BYTES) call.holdBytes(sizeOf(returned.parameters));
   if (returned.readsUser) call.narrowTo('user');
   if (traced) {
     call.note({

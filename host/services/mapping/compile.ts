@@ -1,5 +1,5 @@
 import { ServiceError, type IServiceDescription, type Row } from '../../../sdk/index.js';
-import { checkInputs, defaultOf } from './inputs.js';
+import { checkInputs, checkInputsInSlices, defaultOf } from './inputs.js';
 import type { MappingContext, CompiledMapping, MappingStep, MappingWork } from './compiled-mapping.js';
 import {
   anyColumn,
@@ -147,6 +147,10 @@ class RuleMapping implements CompiledMapping {
 
   checkInputs(inputs: unknown, typed?: boolean): InputRow {
     return checkInputs(this.inputs, inputs, typed);
+  }
+
+  checkInputsInSlices(inputs: unknown, typed?: boolean): InputRow | Promise<InputRow> {
+    return checkInputsInSlices(this.inputs, inputs, typed);
   }
 
   secretsIn(inputs: InputRow): string[] {

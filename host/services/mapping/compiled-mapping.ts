@@ -52,6 +52,8 @@ export interface CompiledMapping {
   workOf(step: MappingStep): MappingWork | undefined;
   /** Checks a request's `inputs`, which may be any JSON value, against the declared ones. */
   checkInputs(inputs: unknown, typed?: boolean): InputRow;
+  /** The same, but it lets other calls through while it checks long lists. */
+  checkInputsInSlices(inputs: unknown, typed?: boolean): InputRow | Promise<InputRow>;
   /** The texts of those checked inputs that are declared secret. */
   secretsIn(inputs: InputRow): string[];
   /** The parameters for the transport. The names of those that are an explicit null are added to `nulls`. */

@@ -1,4 +1,5 @@
 import { InvalidInputError } from '../../../sdk/index.js';
+import { TimeSlice } from '../../async/time-slice.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { cell, setCell, type Column, type Columns, type InputRow, type InputValue } from './rows.js';
 import { JsonLiteral, parseJson, scalarOf, stringify, toPlain } from './values/json.js';
@@ -8,6 +9,7 @@ import { literalOf, VALUE_TYPES } from './values/value-types.js';
 
 /** Declared columns bound the depth by themselves. This bounds lists that declare none. */
 const MAX_UNDECLARED_DEPTH = 32;
+const ROWS_AT_ONCE = 2000;
 const LONGEST_NAME_SHOWN = 100;
 const MOST_NAMES_SHOWN = 20;
 const MOST_CHOICES_SHOWN = 100;
@@ -90,6 +92,9 @@ function refuseUndeclared(name: string, columns: Columns, position?: Position): 
 }
 
 class InputChecker {
+  /** Long lists that were checked beforehand, by name: their rows, or their refusal. */
+  private readonly checked = new Map<string, InputRow[] | Error>();
+
   /** With `typed`, a string that is given for a `JSON` input is that string, and not JSON text. */
   constructor(private readonly typed: boolean) {}
 
@@ -113,8 +118,26 @@ class InputChecker {
   }
 
   value(column: Column, value: unknown, position?: Position): InputValue {
-    if (column.type === 'LIST') return this.list(column, value, position, 0);
+    if (column.type === 'LIST') {
+      const known = position ? undefined : this.checked.get(column.id);
+      if (known instanceof Error) throw known;
+      return known ?? this.list(column, value, position, 0);
+    }
     return column.type === 'JSON' ? this.json(column, value, position) : checkScalar(column, value, position);
+  }
+
+  async checkAhead(column: Column, given: readonly unknown[]): Promise<void> {
+    const slice = new TimeSlice();
+    const rows: InputRow[] = [];
+    try {
+      for (let start = 0; start < given.length; start += ROWS_AT_ONCE) {
+        rows.push(...this.list(column, given.slice(start, start + ROWS_AT_ONCE), undefined, 0, start));
+        if (slice.isOver) await slice.pause();
+      }
+      this.checked.set(column.id, rows);
+    } catch (error) {
+      this.checked.set(column.id, error as Error);
+    }
   }
 
   private json(column: Column, value: unknown, position?: Position): string {
@@ -133,13 +156,20 @@ class InputChecker {
     return column.choices && text !== '' ? checkChoice(column, text, position) : text;
   }
 
-  private list({ id, columns }: Column, value: unknown, outer: Position | undefined, depth: number): InputRow[] {
+  private list(
+    { id, columns }: Column,
+    value: unknown,
+    outer: Position | undefined,
+    depth: number,
+    start = 0,
+  ): InputRow[] {
     const [first = 'name'] = columns?.keys() ?? [];
     const example = (): string => `Give an array of objects, such as [{"${first}": "…"}].`;
     if (!Array.isArray(value)) return refuse(id, outer, `is a list, but is given one value. ${example()}`);
     if (depth > MAX_UNDECLARED_DEPTH)
       refuse(id, outer, `is nested more than ${MAX_UNDECLARED_DEPTH} deep. Flatten it.`);
-    return Array.from(value, (entry: unknown, index) => {
+    return Array.from(value, (entry: unknown, offset) => {
+      const index = start + offset;
       const row = isObject(entry) ? entry : columns?.size === 1 ? { [first]: entry } : undefined;
       if (!row) return refuse(`${id}[${index}]`, outer, `is not a row. ${example()}`);
       const position = { outer, list: id, index };
@@ -179,4 +209,23 @@ export function checkInputs(columns: Columns, inputs: unknown, typed = false): I
   const given = inputs ?? {};
   if (isObject(given)) return (typed ? AS_TYPED : AS_TEXT).row(columns, given);
   throw new InvalidInputError('"inputs" must be an object of values by name, such as {"city": "Oslo"}.');
+}
+
+async function checkLong(columns: Columns, given: Record<string, unknown>, typed: boolean): Promise<InputRow> {
+  const checker = new InputChecker(typed);
+  for (const column of columns.values()) {
+    const value = cell(given, column.id);
+    if (column.type === 'LIST' && Array.isArray(value) && value.length > 0) await checker.checkAhead(column, value);
+  }
+  return checker.row(columns, given);
+}
+
+/** As `checkInputs`, with the same refusals. If a list is long, it gives a promise and lets other calls through. */
+export function checkInputsInSlices(columns: Columns, inputs: unknown, typed = false): InputRow | Promise<InputRow> {
+  const given = inputs as Record<string, unknown>;
+  for (const name in typeof inputs === 'object' ? given : undefined) {
+    const value = given[name];
+    if (Array.isArray(value) && value.length > ROWS_AT_ONCE && isObject(given)) return checkLong(columns, given, typed);
+  }
+  return checkInputs(columns, inputs, typed);
 }
