@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { textInput, type ServiceCall, type ServiceResult } from 'plugbay/sdk';
 import type { HttpResponse } from './client.js';
 import { statusFailure } from './failures.js';
@@ -7,6 +8,7 @@ import { rootEntity } from './multipart-answer.js';
 import { decompress, entityOf, headerText } from './response-body.js';
 import { wiringOf } from './wiring.js';
 
+const LARGE_BYTES = 4 * 1024 * 1024;
 const BYTES = 'response-entity-base64';
 
 /** The outputs of a call. The host copies only own properties, so the base64 is made only for one who asks. */
@@ -39,6 +41,8 @@ export async function resultOf(response: HttpResponse, call: ServiceCall): Promi
   const limit = call.maxResponseBytes;
   const isCompressed = headers['content-encoding'] !== undefined && response.body.length > 0;
   const bytes = isCompressed ? await decompress(response, call) : response.body;
+  // Joining a large body and decoding it are each enough for one turn.
+  if (bytes.length > LARGE_BYTES) await nextTurn();
   const type = headers['content-type'] ?? '';
   const root = /^multipart\/related\b/i.test(type) ? rootEntity(bytes, type, origin, limit) : undefined;
 

@@ -1,9 +1,10 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 
 const IDLE_MS = 10_000;
 /**
- * Work on this many bytes takes hundreds of megabytes. Only one such job runs at a time, and its thread is ended
- * after it, since WebAssembly's memory never shrinks.
+ * Work on this many bytes takes hundreds of megabytes. Only half of the threads take such jobs, and each is ended
+ * after one, since WebAssembly's memory never shrinks.
  */
 const HEAVY_BYTES = 4 * 1024 * 1024;
 
@@ -30,6 +31,8 @@ export interface WorkerJob {
   readonly message: () => Promise<unknown>;
 }
 
+const isHeavy = ({ bytes }: WorkerJob): boolean => bytes >= HEAVY_BYTES;
+
 /** Threads that answer each message with one message. They start on need, and stop when idle. */
 export class WorkerPool {
   deaths = 0;
@@ -51,8 +54,12 @@ export class WorkerPool {
     return this.queue.size;
   }
 
+  isAwaitedBy(signal: AbortSignal): boolean {
+    return [...this.queue.keys()].some((job) => job.signal === signal);
+  }
+
   async run(job: WorkerJob): Promise<unknown> {
-    const { signal, bytes } = job;
+    const { signal } = job;
     signal.throwIfAborted();
     let onAbort = (): void => {};
     const aborted = new Promise<never>((_, reject) => (onAbort = () => reject(signal.reason as Error)));
@@ -62,11 +69,13 @@ export class WorkerPool {
     try {
       await Promise.race([this.turnOf(job), aborted]);
       const memoryMb = this.limits().maxWorkerMemoryMb;
+      // Whatever made this much data has held up the other calls for long enough.
+      if (isHeavy(job)) await nextTurn();
       const message = await job.message();
       signal.throwIfAborted();
       worker = this.take(memoryMb);
       const answer = await this.ask(worker, message, aborted);
-      if (bytes < HEAVY_BYTES) this.rest(worker, memoryMb);
+      if (!isHeavy(job)) this.rest(worker, memoryMb);
       return answer;
     } finally {
       signal.removeEventListener('abort', onAbort);
@@ -94,8 +103,9 @@ export class WorkerPool {
 
   private admit(): void {
     for (const [job, start] of this.queue) {
-      if (this.running.size >= this.limits().maxWorkers) return;
-      if (job.bytes >= HEAVY_BYTES && [...this.running].some(({ bytes }) => bytes >= HEAVY_BYTES)) continue;
+      const { maxWorkers } = this.limits();
+      if (this.running.size >= maxWorkers) return;
+      if (isHeavy(job) && [...this.running].filter(isHeavy).length >= maxWorkers / 2) continue;
       this.queue.delete(job);
       this.running.add(job);
       start();

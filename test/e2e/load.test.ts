@@ -133,10 +133,14 @@ test('the deadline ends a quadratic mapping, and a worker that dies fails only i
   const host = await startHost({
     files: {
       ...repeat,
+      'stuck.xml': reader('stuck', 'row[count(../row[a = ../row/b]) = 0]'),
       'plain.xml': reader('plain', 'row'),
       'slow.xml': reader('slow', 'row[count(../row[a = ../row/b]) = 0]'),
     },
-    config: { limits: { maxWorkerMemoryMb: 32 }, services: { slow: { timeoutMs: 1500 } } },
+    config: {
+      limits: { maxWorkerMemoryMb: 32 },
+      services: { slow: { timeoutMs: 1500 }, stuck: { timeoutMs: 60_000 } },
+    },
   });
   const bodyOf = (count) => ({
     body: JSON.stringify({ row: Array.from({ length: count }, (_, a) => ({ a, b: 'b' })) }),
@@ -152,4 +156,9 @@ test('the deadline ends a quadratic mapping, and a worker that dies fails only i
   expect(beside.rows).toHaveLength(10_000);
   expect((await host.outputs('plain', bodyOf(10_000))).rows.at(-1)).toEqual({ a: '9999' });
   expect(await metric(host, 'worker_deaths_total')).toBe(1);
+
+  const body = JSON.stringify({ inputs: bodyOf(4000) });
+  for (let n = 0; n < 3; n++) await client(host, body, { route: '/api/services/stuck/invoke' });
+  await reaches(host, 'worker_waiters', 1);
+  expect(await host.invoke('slow', bodyOf(4000))).toMatchObject(refusal(503, 'OVERLOADED', /limits\.maxWorkers/));
 });

@@ -114,10 +114,7 @@ export class Invoker {
     const setDeadline = (): void => {
       const { timeoutMs } = call.settings;
       clearTimeout(timer);
-      timer = setTimeout(
-        () => abort(call.lackOfRoom() ?? timedOut(call, timeoutMs)),
-        Math.ceil(timeoutMs - call.elapsedMs),
-      );
+      timer = setTimeout(() => abort(this.whyLate(call, timeoutMs)), Math.ceil(timeoutMs - call.elapsedMs));
     };
     setDeadline();
     for (const outer of outerSignals) {
@@ -170,6 +167,11 @@ export class Invoker {
   /** The call that a transport was given, if it is still known. */
   callOf({ callId, signal }: ServiceCall): Call | undefined {
     return this.parents.get(callId ?? '') ?? this.parentsBySignal.get(signal);
+  }
+
+  private whyLate(call: Call, timeoutMs: number): ServiceError {
+    const lack = call.lackOfRoom() ?? this.mapper.lackOfWorker(call.request.serviceId, call.controller.signal);
+    return lack ?? timedOut(call, timeoutMs);
   }
 
   private async run(call: Call, setDeadline: () => void): Promise<Row> {

@@ -92,6 +92,13 @@ export class Mapper {
     return (await fromPieces(row))[0] as Row;
   }
 
+  /** The error for a deadline that has passed while a call waited for a thread. */
+  lackOfWorker(serviceId: string, signal: AbortSignal): ServiceError | undefined {
+    if (!this.workers.isAwaitedBy(signal)) return undefined;
+    const detail = `The mapping of "${serviceId}" waited for a thread until its deadline; its transport may have run.`;
+    return new ServiceError('OVERLOADED', `${detail} Try again, or raise limits.maxWorkers.`);
+  }
+
   private explain({ outOfMemory, message }: WorkerDeath, { id }: IServiceDescription): ServiceError {
     const cause = outOfMemory
       ? `needs more than ${this.limits().maxWorkerMemoryMb} MB. Ask for less, or raise limits.maxWorkerMemoryMb`
