@@ -1,17 +1,14 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { answersWith, httpDescription, serviceBundle } from '../support/bundles.js';
-import { afterTest } from '../support/cleanup.js';
-import { projectRoot, tempFolder, zipOf } from '../support/folders.js';
+import { tempFolder, zipOf } from '../support/folders.js';
 import { send, startHost } from '../support/host.js';
 import { underLoad } from '../support/load.js';
-import { describeWith, findProgram, freePort } from '../support/programs.js';
+import { nginx, startBalancer } from '../support/nginx.js';
+import { describeWith } from '../support/programs.js';
 import { basic, webServer } from '../support/servers.js';
 import { eventually } from '../support/wait.js';
 
-const nginx = findProgram('nginx');
 const token = 'ada-0123456789abcdef';
 const authorization = `Bearer ${token}`;
 const version = (word) =>
@@ -21,33 +18,6 @@ const version = (word) =>
       `await new Promise((done) => setTimeout(done, 5)); return text === 'who' ? process.pid : '${word}';`,
     ),
   );
-
-/** Runs nginx on the configuration that the docs give, with only its addresses changed. */
-async function startBalancer(ports) {
-  const [home, port] = [tempFolder(), await freePort()];
-  const site = fs
-    .readFileSync(path.join(projectRoot, 'docs/deploy/nginx.conf'), 'utf8')
-    .replace(/10\.0\.0\.(\d):8080/g, (_, n) => `127.0.0.1:${ports[n - 1]}`)
-    .replace('listen 80;', `listen 127.0.0.1:${port};`);
-  const folders = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
-    (kind) => `${kind}_temp_path ${home}/${kind};`,
-  );
-  fs.writeFileSync(
-    path.join(home, 'nginx.conf'),
-    `daemon off; master_process off; pid ${home}/pid; events {}\nhttp { access_log off; ${folders.join(' ')}\n${site} }`,
-  );
-  const child = spawn(nginx, ['-p', home, '-c', 'nginx.conf', '-e', path.join(home, 'error.log')], { stdio: 'ignore' });
-  const exited = once(child, 'exit');
-  afterTest(() => (child.kill('SIGKILL'), exited));
-  const url = `http://127.0.0.1:${port}`;
-  await eventually(async () => expect((await send(`${url}/readyz`)).status).toBe(200));
-  const errors = () =>
-    fs
-      .readFileSync(path.join(home, 'error.log'), 'utf8')
-      .split('\n')
-      .filter((line) => line && !line.includes('Connection refused'));
-  return { url, errors };
-}
 
 describeWith('nginx', nginx, 'two replicas behind nginx', () => {
   test("fail no call through a bundle update and a rolling restart, and honour each other's cookies", async () => {
