@@ -8,7 +8,7 @@ const FOLLOW_EVERY_MS = 500;
 
 function readable({ time, level, msg, stack, ...fields }: LogLine): string {
   const pairs = Object.entries(fields)
-    .filter(([key]) => key !== 'bundle' && key !== 'file')
+    .filter(([key]) => key !== 'bundle' && key !== 'looseFile')
     .map(([key, value]) => ` ${key}=${JSON.stringify(value).replace(/^"([\w.:/@-]+)"$/, '$1')}`);
   // Further lines are indented, so that no text can pass for a line of its own.
   const text = printable(msg).replaceAll('\n', '\n    ');

@@ -70,7 +70,7 @@ export class Teams {
   whyNot(team: string | undefined, claims: Iterable<Claim>): string | undefined {
     const strays = new Map<string, string | undefined>();
     for (const [noun, name] of this.areOn ? claims : []) {
-      const owner = noun === 'component' ? this.ofBundle(name) : this.ownerOf(name);
+      const owner = this.ownerOfClaim([noun, name]);
       if (owner === team || (noun === 'group' && name === OPEN_GROUP)) continue;
       strays.set(`the ${noun} "${name}" belongs to ${owner === undefined ? 'no team' : `the team "${owner}"`}`, owner);
     }
@@ -81,5 +81,11 @@ export class Teams {
       return `It is no team's, but ${found}. Change that name, or give this a name that the same team owns.`;
     const owns = this.data[team]?.owns.join(', ');
     return `It is of the team "${team}", but ${found}. Use names that fit teams.${team}.owns (${owns}), or ask the operator to change that list.`;
+  }
+
+  private ownerOfClaim([noun, name]: Claim): string | undefined {
+    if (noun === 'component') return this.ofBundle(name);
+    // `defineService` gives each service a transport, which is called after it.
+    return this.ownerOf(noun === 'transport' ? name.replace(/^service:/, '') : name);
   }
 }

@@ -24,6 +24,7 @@ import type { RecentLines } from './observe/recent-lines.js';
 import { BundleLog } from './observe/bundle-log.js';
 import { createManager } from './provided/manager.js';
 import { KeepCallersWorking } from './updates/callers.js';
+import { runningTrespassers } from './updates/ownership.js';
 import { Versions } from './updates/versions.js';
 import { CatalogReviewer } from './updates/reviewer.js';
 import { misspeltSettings } from './observe/misspelt-settings.js';
@@ -175,6 +176,7 @@ export class ServiceLayer {
       ...this.options.configStore.problems(),
       ...this.framework.problems(),
       ...this.catalog.problems(),
+      ...runningTrespassers(this.framework, this.catalog, this.config().teams),
       ...this.usage.problems(),
     ];
   }

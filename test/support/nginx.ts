@@ -36,4 +36,3 @@ export async function startBalancer(ports) {
       .filter((line) => line && !line.includes('Connection refused'));
   return { url, errors };
 }
-

@@ -38,8 +38,8 @@ export class CallLog {
     const { serviceId, requestId, user, preview } = call.request;
     const durationMs = Math.round(call.elapsedMs * 10) / 10;
     // A loose file's service has no bundle but that of its transport.
-    const file = call.entry?.file;
-    const own = file === undefined ? call.entry?.bundle : call.bundle;
+    const looseFile = call.entry?.file;
+    const own = looseFile === undefined ? call.entry?.bundle : call.bundle;
     if (!error)
       return this.log.info('Call finished', {
         requestId,
@@ -47,7 +47,7 @@ export class CallLog {
         user: user.id,
         durationMs,
         bundle: own,
-        file,
+        looseFile,
       });
 
     const hideSecrets = call.masker();
@@ -74,7 +74,7 @@ export class CallLog {
       durationMs,
       bundle,
       serviceBundle,
-      file,
+      looseFile,
       stack,
     });
 

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import type { Config } from '../../config/config.js';
-import type { Subject } from '../../framework/changes/parts.js';
+import { bundleKey, fileKey, keyOf, type PartKey, type Subject } from '../../framework/changes/parts.js';
 import type { Log } from '../../reporting/log.js';
 import { maskerFor, storedSecrets } from '../invocation/masking.js';
 
@@ -27,13 +27,19 @@ interface Kept {
   readonly at: number;
   readonly level: string;
   readonly fields: Fields;
+  readonly bytes: number;
   /** Hides the secrets that were stored when it was written. Most lines are never read, so that is put off. */
   readonly mask: Mask;
 }
 
 const MOST_LINES = 1000;
-const MOST_SUBJECTS = 200;
+const MOST_SUBJECTS = 2000;
+const MOST_BYTES = 32 * 1024 * 1024;
+/** About what a line takes besides its texts. */
+const LINE_BYTES = 200;
 const LONGEST_TEXT = 4000;
+
+const bytesOf = (lines: readonly Kept[]): number => lines.reduce((sum, { bytes }) => sum + bytes, 0);
 
 /** A value as plain and bounded data, so that a line keeps none of a bundle's objects alive. */
 function plain(value: unknown, mask: Mask): unknown {
@@ -48,11 +54,11 @@ function plain(value: unknown, mask: Mask): unknown {
 
 /** The last lines of each bundle and loose file, and of their services' calls. */
 export class RecentLines {
-  /** Apart, so that thousands of files do not push out the bundles. */
-  private readonly rings = {
-    bundle: new LRUCache<string, Kept[]>({ max: MOST_SUBJECTS }),
-    file: new LRUCache<string, Kept[]>({ max: MOST_SUBJECTS }),
-  };
+  private readonly rings = new LRUCache<PartKey, Kept[]>({
+    max: MOST_SUBJECTS,
+    dispose: (ring) => (this.bytes -= bytesOf(ring)),
+  });
+  private bytes = 0;
   private masking?: { readonly config: Config; readonly mask: Mask };
   private lastAt = 0;
 
@@ -75,13 +81,13 @@ export class RecentLines {
     };
   }
 
-  has({ kind, name }: Subject): boolean {
-    return this.rings[kind].has(name);
+  has(subject: Subject): boolean {
+    return this.rings.has(keyOf(subject));
   }
 
   /** Oldest first. */
-  of({ kind, name }: Subject, after = 0): LogPage {
-    const kept = (this.rings[kind].peek(name) ?? []).slice(-MOST_LINES).filter(({ at }) => at > after);
+  of(subject: Subject, after = 0): LogPage {
+    const kept = (this.rings.peek(keyOf(subject)) ?? []).slice(-MOST_LINES).filter(({ at }) => at > after);
     const lines = kept.map(({ at, level, fields, mask }) => {
       const masked = Object.entries(fields).map(([key, value]) => [
         key,
@@ -94,18 +100,25 @@ export class RecentLines {
 
   private keep(level: string, msg: string, bound: Fields, given: Fields = {}): void {
     // A bundle's own logger says whose line it is, whatever fields the bundle adds. A call's line goes to its service.
-    const file = bound.bundle === undefined ? given?.file : undefined;
+    const file = bound.bundle === undefined ? given?.looseFile : undefined;
     const name = file ?? bound.bundle ?? given?.serviceBundle ?? given?.bundle;
     if (typeof name !== 'string') return;
     const mask = this.mask();
     const fields: Record<string, unknown> = { ...given, ...bound, msg: String(msg) };
-    for (const key in fields) fields[key] = plain(fields[key], mask);
-    const rings = this.rings[file === undefined ? 'bundle' : 'file'];
-    let ring = rings.get(name);
-    if (!ring) rings.set(name, (ring = []));
+    let bytes = LINE_BYTES;
+    for (const field in fields) {
+      const value = (fields[field] = plain(fields[field], mask));
+      if (typeof value === 'string') bytes += value.length;
+    }
+    const key = file === undefined ? bundleKey(name) : fileKey(name);
+    let ring = this.rings.get(key);
+    if (!ring) this.rings.set(key, (ring = []));
     this.lastAt = Math.max(this.lastAt + 1, Date.now() * 1000);
     // Old lines go a hundred at a time, which spares moving the rest for each call.
-    if (ring.push({ at: this.lastAt, level, fields, mask }) > MOST_LINES + 100) ring.splice(0, 100);
+    if (ring.push({ at: this.lastAt, level, fields, bytes, mask }) > MOST_LINES + 100)
+      bytes -= bytesOf(ring.splice(0, 100));
+    this.bytes += bytes;
+    while (this.bytes > MOST_BYTES && this.rings.size > 0) this.rings.pop();
   }
 
   private mask(): Mask {

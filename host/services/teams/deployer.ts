@@ -110,7 +110,12 @@ export class Deployer {
     const { log, folders } = this.host;
     const { target, by, requestId, dryRun } = order;
     const action: Action = { verb };
-    const fields = { [target.subject.kind]: target.subject.name, user: by, requestId, dryRun: dryRun || undefined };
+    const fields = {
+      [target.subject.kind === 'file' ? 'looseFile' : 'bundle']: target.subject.name,
+      user: by,
+      requestId,
+      dryRun: dryRun || undefined,
+    };
     try {
       if (folders.length === 0)
         throw refused(order, action, 'This host watches no folder. Start it with --extensions.');

@@ -54,12 +54,18 @@ export function fileTarget(fileName: string, folder: string): Target {
 }
 
 /** The paths that hold `target` now, with the one that counts first. */
-export function pathsOf({ subject }: Target, framework: Framework): string[] {
+export function pathsOf({ subject, fileName }: Target, framework: Framework): string[] {
   const locations =
     subject.kind === 'file'
       ? [subject.name]
       : framework.generations.rivalsFor(subject.name).map(({ location }) => location);
-  return locations.map((location) => path.resolve(location)).filter((file) => existsSync(file));
+  // An archive that cannot be read gives no name, and is known by that of its file.
+  const unread = framework.inventory.refused
+    .map(({ location }) => location)
+    .filter((each) => path.basename(each) === fileName);
+  return [...new Set([...locations, ...unread])]
+    .map((location) => path.resolve(location))
+    .filter((file) => existsSync(file));
 }
 
 /** Throws `CONFLICT` unless each is a file that the host may replace or remove. */

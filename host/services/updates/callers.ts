@@ -104,7 +104,9 @@ export class KeepCallersWorking implements UpdateRule {
       const title = [part.name, version].filter(Boolean).join(' ');
       const request = this.requests.get(key);
       const refuses = request !== undefined || refusesBreaking(part, config);
-      const isGuarded = refuses && part.effect === 'replaces' && majorOf(version) <= majorOf(was);
+      // An upload that is new may still take a service over from another bundle or file.
+      const isGuarded =
+        part.effect === 'replaces' ? refuses && majorOf(version) <= majorOf(was) : request !== undefined;
       const approver = isGuarded ? this.approverOf(part, request) : undefined;
       if (!isGuarded || approver !== undefined) {
         const leave = approver === undefined ? '' : `, with the approval of "${approver}"`;

@@ -2,7 +2,9 @@ import type { Claim, Teams } from '../../config/teams.js';
 import type { Finding, Proposal } from '../../framework/changes/gate.js';
 import { keyOf, type PartKey, type Subject } from '../../framework/changes/parts.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
+import type { Framework } from '../../framework/framework.js';
 import type { Generation } from '../../framework/generations/generations.js';
+import type { Problem } from '../../reporting/problems.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { CatalogEntry } from '../catalog/entry.js';
 import { claimsOf, type DeclaredCatalog } from '../catalog/manifest-catalog.js';
@@ -69,6 +71,27 @@ export function offersOf(subjects: readonly Subject[], snapshot: Snapshot, catal
     }
   }
   return offers;
+}
+
+/** What still runs although a change of `teams` has taken one of its names from it. */
+export function runningTrespassers(framework: Framework, catalog: Catalog, teams: Teams): Problem[] {
+  if (!teams.areOn) return [];
+  const { snapshot } = framework.leases;
+  // A bundle whose manifest shows the fault has that as its error, and a file that is on its way is judged as it goes.
+  const bundles = framework.bundles().filter(({ shipped, error }) => !shipped && error === undefined);
+  const arriving = new Set([...framework.installers.pending()].map(({ location }) => location));
+  const files = [...framework.installers.live.keys()].filter((location) => !arriving.has(location));
+  const subjects = [
+    ...bundles.map(({ name, location }) => ({ kind: 'bundle', name, location }) as const),
+    ...files.map((location) => ({ kind: 'file', name: location, location }) as const),
+  ];
+  const offers = offersOf(subjects, snapshot, catalog);
+  return subjects.flatMap(({ location, ...subject }) => {
+    const why = teams.whyNot(teams.of(subject), offers.get(keyOf(subject))?.claims ?? []);
+    return why === undefined
+      ? []
+      : { location, message: `${location} runs only until it changes or the host restarts. ${why}` };
+  });
 }
 
 /** The parts that provide a name which is not theirs. Some names are known only once a bundle's code has run. */

@@ -23,21 +23,33 @@ test('a deployment replaces the archives of its name, is logged, and can be roll
   expect(await host.answer('sales')).toBe('0.5.0');
 
   const { versions } = await host.read('bundles/sales/history');
-  expect(versions.map(({ version, by }) => [version, by])).toEqual([['0.5.0', 'sam'], ['1.1.0', 'sam'], ['1.0.0', undefined]]);
+  expect(versions.map(({ version, by }) => [version, by])).toEqual([
+    ['0.5.0', 'sam'],
+    ['1.1.0', 'sam'],
+    ['1.0.0', undefined],
+  ]);
   expect((await host.rollBack('bundles/sales')).body).toMatchObject({ version: '1.1.0', id: body.id });
   expect((await host.rollBack('bundles/sales', { id: versions[2].id })).body.version).toBe('1.0.0');
   expect(await host.rollBack('bundles/sales', { id: 'nope' })).toMatchObject(refusal(404, 'NOT_FOUND', /"nope"/));
   expect(await host.rollBack('bundles/sales', { version: '1.0.0' })).toMatchObject(refusal(400, 'INVALID_INPUT'));
   expect(await host.answer('sales')).toBe('1.0.0');
   expect(logLines(host)).toContainEqual(
-    expect.objectContaining({ msg: '"sales" was deployed by "sam"', user: 'sam', id: body.id, sha256: expect.stringMatching(/^[\da-f]{64}$/) }),
+    expect.objectContaining({
+      msg: '"sales" was deployed by "sam"',
+      user: 'sam',
+      id: body.id,
+      sha256: expect.stringMatching(/^[\da-f]{64}$/),
+    }),
   );
 });
 
 test('an upload that does not go live is refused with the cause, and changes neither folder nor status', async () => {
   const host = await startSharedHost({
     config: { limits: { maxBundleBytes: 50_000 } },
-    files: { 'sales.zip': zipOf(release('sales', '1.0.0')), ...inFolder('sales-folder', release('sales-folder', '1.0.0')) },
+    files: {
+      'sales.zip': zipOf(release('sales', '1.0.0')),
+      ...inFolder('sales-folder', release('sales-folder', '1.0.0')),
+    },
   });
   const [before, status] = [contentsOf(host.extensions), await host.read('bundles', 'root')];
   const whole = zipOf(release('sales', '1.1.0'));
@@ -53,7 +65,11 @@ test('an upload that does not go live is refused with the cause, and changes nei
     ['sales', Buffer.from('<html>Sign in</html>'), refused(/not a zip or tgz/)],
     ['sales', { ...release('sales', '1.1.0'), '../out.ts': '' }, refused(/outside the archive/)],
     ['sales-two', whole, refused(/holds the bundle "sales"/)],
-    ['sales/../../out', release('sales/../../out', '1.0.0'), refusal(400, 'INVALID_INPUT', /within the watched folder/)],
+    [
+      'sales/../../out',
+      release('sales/../../out', '1.0.0'),
+      refusal(400, 'INVALID_INPUT', /within the watched folder/),
+    ],
     ['sales\\..\\out', whole, refusal(400, 'INVALID_INPUT', /within the watched folder/)],
     [`sales${'x'.repeat(300)}`, whole, refusal(400, 'INVALID_INPUT', /up to 200/)],
     ['sales', whole, refusal(400, 'INVALID_INPUT', /Did you mean "dryRun"/), { query: '?dryrun=true' }],
@@ -61,11 +77,16 @@ test('an upload that does not go live is refused with the cause, and changes nei
     ['sales', release('sales', '1.1.0', throwing), refused(/no licence/)],
     ['sales-new', release('sales-new', '1.0.0', throwing), refused(/no licence/)],
     ['sales-new', release('sales-new', '1.0.0', { top: 'throw new Error("at once");' }), refused(/at once/)],
-    ['sales-new', release('sales-new', '1.0.0', { references: [field('store', 'IStore')] }), refused(/waits for IStore/)],
+    [
+      'sales-new',
+      release('sales-new', '1.0.0', { references: [field('store', 'IStore')] }),
+      refused(/waits for IStore/),
+    ],
     ['sales-new', release('sales-new', '1.0.0', rival), refused(/sales\.zip.* has the same id/)],
     ['sales-folder', release('sales-folder', '1.1.0'), refusal(409, 'CONFLICT', /is a folder/)],
   ];
-  for (const [name, upload, expected, options] of cases) expect(await host.deploy(name, upload, options)).toMatchObject(expected);
+  for (const [name, upload, expected, options] of cases)
+    expect(await host.deploy(name, upload, options)).toMatchObject(expected);
   for (const [name, text, expected] of [
     ['sales.xml', '<serviceDescription>', refused(/sales\.xml:1/)],
     ['sales.xml', descriptionXml('sales-x', { transport: 'salse' }), refused(/Did you mean "sales"/)],
@@ -76,7 +97,10 @@ test('an upload that does not go live is refused with the cause, and changes nei
   ])
     expect(await host.deployFile(name, text)).toMatchObject(expected);
 
-  const cut = http.request(`${host.url}/api/bundles/sales`, { method: 'PUT', headers: { ...as('sam'), 'content-length': whole.length } });
+  const cut = http.request(`${host.url}/api/bundles/sales`, {
+    method: 'PUT',
+    headers: { ...as('sam'), 'content-length': whole.length },
+  });
   cut.on('error', () => {}).write(whole.subarray(0, 100));
   await eventually(() => expect(host.files().join()).toMatch(/\.draft/));
   cut.destroy();
@@ -97,7 +121,9 @@ test('what breaks a caller needs --allow-breaking, a major version or a rollback
   await host.answer('sales');
   const cause = /"text" of "sales" is gone.*"web" made.*--allow-breaking/;
   expect(await host.deploy('sales', breaking('1.1.0'), DRY)).toMatchObject(refused(cause));
-  expect(await host.deploy('sales', release('sales', '1.1.0', { top: 'broken(' }), DRY)).toMatchObject(refused(/main\.ts/));
+  expect(await host.deploy('sales', release('sales', '1.1.0', { top: 'broken(' }), DRY)).toMatchObject(
+    refused(/main\.ts/),
+  );
   expect((await host.deploy('sales', breaking('2.0.0'), { query: '?dryRun' })).body).toMatchObject({
     dryRun: true,
     changes: expect.arrayContaining([expect.objectContaining({ breaking: true })]),
@@ -136,9 +162,15 @@ test('descriptions, API documents, SQL files and single-file bundles are deploye
   await host.deployFile('lookup.xml', lookup({ name: 'Two' }));
   expect(await host.answer('lookup')).toBe('1.0.0');
   for (const options of [DRY, {}]) {
-    expect(await host.deployFile('lookup.xml', lookup({ inputs: ['other'] }), options)).toMatchObject(refused(/"web" made/));
-    expect(await host.deployFile('lookup.xml', descriptionXml('crm', { transport: 'sales' }), options)).toMatchObject(refused(/team "crm"/));
+    expect(await host.deployFile('lookup.xml', lookup({ inputs: ['other'] }), options)).toMatchObject(
+      refused(/"web" made/),
+    );
+    expect(await host.deployFile('lookup.xml', descriptionXml('crm', { transport: 'sales' }), options)).toMatchObject(
+      refused(/team "crm"/),
+    );
   }
+  const takingOver = release('sales-b', '1.0.0', { id: 'lookup', inputs: ['other'] });
+  expect(await host.deploy('sales-b', takingOver)).toMatchObject(refused(/"web" made/));
   expect(await host.read('services/lookup')).toMatchObject({ name: 'Two', owner: 'sales' });
   expect((await host.rollBack('files/lookup.xml')).status).toBe(200);
   expect(fs.readFileSync(path.join(host.extensions, 'lookup.xml'), 'utf8')).toBe(lookup({ name: 'One' }));
@@ -155,7 +187,8 @@ test('descriptions, API documents, SQL files and single-file bundles are deploye
 
   const code = (word) => `import { defineService } from 'plugbay/sdk';
     export default defineService({ id: 'sales-hi', inputs: { text: 'string' }, outputs: { answer: 'string' }, run: () => ({ answer: '${word}' }) });`;
-  for (const word of ['one', 'two']) expect((await host.deployFile('sales-hi.service.ts', code(word))).body).toMatchObject({ state: 'active' });
+  for (const word of ['one', 'two'])
+    expect((await host.deployFile('sales-hi.service.ts', code(word))).body).toMatchObject({ state: 'active' });
   await host.rollBack('bundles/sales-hi.service');
   expect(await host.answer('sales-hi', 'x')).toBe('one');
 
@@ -189,6 +222,7 @@ test("a team's bundles must be signed by one of its keys, however they arrive", 
   }
   expect(await host.deployFile('sales.service.ts', 'export default 1')).toMatchObject(refused(/cannot be signed/));
   expect(host.files()).toEqual(['folder', 'sales-x.zip']);
+  expect([(await host.undeploy('bundles/sales-x')).status, host.files()]).toEqual([200, ['folder']]);
   for (const version of ['1.0.0', '1.1.0']) await host.deploy('sales', signed(release('sales', version), own));
   expect((await host.rollBack('bundles/sales')).body.version).toBe('1.0.0');
   expect((await host.deploy('crm', release('crm', '1.0.0'), { user: 'cat' })).status).toBe(200);

@@ -20,7 +20,11 @@ const version = (minor, options) =>
 
 async function twoReplicas() {
   const folder = tempFolder({ 'sales.zip': version(0) });
-  const config = { log: { level: 'warn' }, history: { folder: tempFolder() }, bundles: { '*': { breakingChanges: 'refuse' } } };
+  const config = {
+    log: { level: 'warn' },
+    history: { folder: tempFolder() },
+    bundles: { '*': { breakingChanges: 'refuse' } },
+  };
   const start = () => startSharedHost({ config, args: ['--extensions', folder] });
   const replicas = await Promise.all([start(), start()]);
   const allAnswer = (minor) =>
@@ -60,7 +64,9 @@ test('deployments at the same moment take turns and leave one whole version, and
   await allAnswer(minors.find((minor) => version(minor).equals(fs.readFileSync(path.join(folder, 'sales.zip')))));
 
   await replicas[0].deploy('sales', version(7, { inputs: ['other'] }), { query: '?allowBreaking=true' });
-  await eventually(async () => expect((await replicas[1].read('bundles')).bundles).toMatchObject([{ version: '1.7.0' }]));
+  await eventually(async () =>
+    expect((await replicas[1].read('bundles')).bundles).toMatchObject([{ version: '1.7.0' }]),
+  );
 });
 
 test('kill -9 during a deployment leaves the old version or the new, and the next deployment works', async () => {
@@ -68,8 +74,13 @@ test('kill -9 during a deployment leaves the old version or the new, and the nex
   const killing = (event) => `import fs from 'node:fs'; import { minor } from './minor.js';
     const die = () => process.pid === ${replicas[0].pid} && process.kill(process.pid, 'SIGKILL'); ${event}`;
   const onceWritten = `fs.watch(${JSON.stringify(folder)}, (_, name) => name === 'sales.zip' && die()).unref();`;
-  for (const [minor, event, left] of [[1, 'die();', 0], [2, onceWritten, 2]]) {
-    await expect(replicas[0].deploy('sales', version(minor, { top: killing(event) }))).rejects.toThrow(/socket hang up|ECONNRESET/);
+  for (const [minor, event, left] of [
+    [1, 'die();', 0],
+    [2, onceWritten, 2],
+  ]) {
+    await expect(replicas[0].deploy('sales', version(minor, { top: killing(event) }))).rejects.toThrow(
+      /socket hang up|ECONNRESET/,
+    );
     expect(fs.readdirSync(folder).filter((name) => !name.startsWith('.'))).toEqual(['sales.zip']);
     replicas[0] = await start();
     await allAnswer(left);

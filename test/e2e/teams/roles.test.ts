@@ -106,7 +106,11 @@ test.each([
   const { deploy, read } = deploying(host.url);
   for (const [route, , request] of TABLE.filter(([each]) => /^(PUT|DELETE) \/api|rollback/.test(each)))
     for (const user of ROLES)
-      expect([route, user, await statusOf(host.url, route, user, request)]).toEqual([route, user, config.auth && user === 'anonymous' ? 401 : 403]);
+      expect([route, user, await statusOf(host.url, route, user, request)]).toEqual([
+        route,
+        user,
+        config.auth && user === 'anonymous' ? 401 : 403,
+      ]);
   expect(await deploy('sales', archive, { user: 'root' })).toMatchObject(refusal(403, 'FORBIDDEN', /no "teams"/));
   expect((await read('bundles/sales/logs', 'root')).lines[0].msg).toBe('Bundle "sales" 0.9.0 is active');
 });
@@ -114,7 +118,14 @@ test.each([
 test('an upload is refused before its body has been sent, also for an admin where no team owns the name', async () => {
   const host = await startSharedHost();
   const neverSent = { headers: { 'content-length': '1000000' } };
-  for (const [user, name] of [['web', 'sales'], ['cat', 'sales'], ['root', 'other'], ['root', 'plugbay-http']])
-    expect(await host.deploy(name, Buffer.alloc(0), { user, ...neverSent })).toMatchObject(refusal(403, 'FORBIDDEN', /under teams/));
+  for (const [user, name] of [
+    ['web', 'sales'],
+    ['cat', 'sales'],
+    ['root', 'other'],
+    ['root', 'plugbay-http'],
+  ])
+    expect(await host.deploy(name, Buffer.alloc(0), { user, ...neverSent })).toMatchObject(
+      refusal(403, 'FORBIDDEN', /under teams/),
+    );
   expect(host.files()).toEqual([]);
 });

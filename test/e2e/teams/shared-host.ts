@@ -44,7 +44,12 @@ export function deploying(url) {
     read: async (route, user) => (await request('GET', route, undefined, { user })).body,
     /** What a service answers to `web`, or else the code of the problem. */
     async answer(id, text, options) {
-      const { body, text: raw } = await request('POST', `services/${id}/invoke`, { inputs: { text } }, { user: 'web', ...options });
+      const { body, text: raw } = await request(
+        'POST',
+        `services/${id}/invoke`,
+        { inputs: { text } },
+        { user: 'web', ...options },
+      );
       return body?.outputs?.answer ?? body?.code ?? raw;
     },
   };
