@@ -4,7 +4,7 @@ import { SMALL_BYTES } from '../../async/byte-budget.js';
 import { assertMayBrowse, mayNotInvoke } from '../../services/access/rights.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { isChunked } from './flow.js';
-import { parseJsonBody } from './json-body.js';
+import { parseJsonBody, parseLargeJsonBody } from './json-body.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -27,15 +27,22 @@ async function refuseEarly(request: FastifyRequest, { catalog, config }: Service
 function read(request: FastifyRequest, layer: ServiceLayer, done: Done): void {
   request.server.flow.read(request, request.reply, (failure, bytes) => {
     if (!bytes) return done(failure);
+    const { limits } = layer.config().data;
+    const refuse = (error: unknown): void =>
+      done(error instanceof ServiceError ? error : new InvalidInputError('The body is not JSON text in UTF-8.'));
+    if (bytes.length > SMALL_BYTES) {
+      // A caller who has hung up meanwhile could no longer cancel the call.
+      const goOn = (body: unknown): void =>
+        request.reply.raw.destroyed ? done(new InvalidInputError('The caller has hung up.')) : done(null, body);
+      return void parseLargeJsonBody(bytes, limits).then(goOn, refuse);
+    }
     let body: unknown;
     try {
-      body = parseJsonBody(bytes, layer.config().data.limits);
+      body = parseJsonBody(bytes, limits);
     } catch (error) {
-      return done(error instanceof ServiceError ? error : new InvalidInputError('The body is not JSON text in UTF-8.'));
+      return refuse(error);
     }
-    // Parsing a large body has held up the other calls for long enough.
-    if (bytes.length > SMALL_BYTES) setImmediate(done, null, body);
-    else done(null, body);
+    done(null, body);
   });
 }
 

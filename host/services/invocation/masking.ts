@@ -86,7 +86,8 @@ export function storedSecrets({ data }: Config): string[] {
 
 /** Hides a caller's values where a text quotes them, but not inside longer words. */
 export function hideValues(text: string, inputs: InputRow): string {
-  const values = [...textsIn(inputs, false)].filter(isLong);
+  // A text cannot quote what is longer than itself, and spelling a value of megabytes takes a second.
+  const values = [...textsIn(inputs, false)].filter((value) => isLong(value) && value.length <= text.length);
   const searched = text.slice(0, SEARCHED_LENGTH);
   const quoted = [...values.slice(0, MOST_SPELLED).flatMap(spellings), ...values].filter((value) =>
     searched.includes(value.slice(0, 100)),

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { parseJsonBody } from '../../../host/server/http/json-body.js';
+import { parseJsonBody, parseLargeJsonBody } from '../../../host/server/http/json-body.js';
 import { checkInputs } from '../../../host/services/mapping/inputs.js';
 import { JsonLiteral } from '../../../host/services/mapping/values/json.js';
 import { ServiceError } from '../../../sdk/index.js';
@@ -72,4 +72,28 @@ test('the input check takes such a number as its text, and never as a row', () =
     rows: [{ a: '1.10', b: '12345678901234567890', c: '1000' }],
   });
   expect(() => check('[1.10]')).toThrow('is not a row');
+});
+
+test('a body that is read in segments gives the same value or refusal, also with a character lost or added', async () => {
+  const entry = fc.constantFrom('1.10', '7', '"a,]"', '[1,2.50,[]]', '{"inputs":{"n":[1.0,2,3]}}', 'null');
+  const list = fc.array(entry, { maxLength: 6 }).map((entries) => `[${entries.join()}]`);
+  const key = fc.constantFrom('inputs', 'rows', '__proto__');
+  const body = fc
+    .tuple(key, key, list, key, list)
+    .map(([a, b, first, c, second]) => `{"${a}":{"${b}":${first}},"${c}":${second}}`);
+  const slip = fc.tuple(fc.nat(120), fc.nat(1), fc.constantFrom('', '', ',', ']', '[', '}', '"'));
+  const outcome = async (read) => {
+    try {
+      return JSON.stringify(await read());
+    } catch (error) {
+      return error.message;
+    }
+  };
+  const property = fc.asyncProperty(fc.oneof(body, list), slip, fc.nat(8), async (text, [at, lost, added], length) => {
+    const changed = text.slice(0, at) + added + text.slice(at + lost);
+    expect(await outcome(() => parseLargeJsonBody(Buffer.from(changed), { maxNesting: 64 }, length))).toBe(
+      await outcome(() => parse(changed)),
+    );
+  });
+  await fc.assert(property, { seed: 1, numRuns: 1500 });
 });
