@@ -17,7 +17,7 @@ import { CodedCatalogs } from './coded-catalogs.js';
 import type { CatalogEntry } from './entry.js';
 import { LooseDescriptions } from './loose-descriptions.js';
 import { RegisteredDescriptions, type RegisteredSet } from './registered-descriptions.js';
-import { matcherFor, LocaleIndexes, type IndexState, type ListedService } from './search.js';
+import { matcherFor, LocaleIndexes, type IndexedService, type IndexState, type ListedService } from './search.js';
 import { CatalogView, duplicateService, type GroupSource } from './view.js';
 import { GENERAL } from '../descriptions/model.js';
 import { lateRefusals } from './policy-checks.js';
@@ -25,7 +25,7 @@ import { lateRefusals } from './policy-checks.js';
 export type { ListedService } from './search.js';
 
 export interface Listing {
-  readonly services: readonly ListedService[];
+  readonly services: readonly IndexedService[];
   readonly warnings: readonly string[];
 }
 
@@ -225,7 +225,7 @@ export class Catalog {
       index.indexed(entry, state.availabilityOf(entry)),
     );
 
-    const services: ListedService[] = [];
+    const services: IndexedService[] = [];
     for (const service of index.merge(index.index(state).filter(matches), fromCode.filter(matches))) {
       const { discover, invoke } = rightsOf(user, service.entry, config);
       if (discover) services.push(invoke ? service : { ...service, mayInvoke: false });

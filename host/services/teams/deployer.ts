@@ -17,8 +17,10 @@ import { fileInMemory } from '../../framework/uploads/trials.js';
 import { Turns } from '../../framework/uploads/turns.js';
 import type { Log } from '../../reporting/log.js';
 import { messageOf } from '../../reporting/problems.js';
+import { HOST_USER } from '../access/identity.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { CatalogEntry } from '../catalog/entry.js';
+import { originOfInstance } from '../catalog/view.js';
 import { changesBetween, type ContractChange } from '../contracts/breaking-changes.js';
 import type { Usage } from '../contracts/usage.js';
 import type { Invoker } from '../invocation/invoker.js';
@@ -170,7 +172,7 @@ export class Deployer {
         await fs.rename(draft, place.file);
         for (const other of place.others) await fs.rm(other, { force: true });
         await Promise.all([framework.catchUp(subject, [place.file, ...place.others]), history.flushBriefly()]);
-        return this.describeLive(order.target);
+        return await this.describeLive(order.target);
       } finally {
         this.requests.delete(keyOf(subject));
         history.credit(subject, undefined);
@@ -236,15 +238,22 @@ export class Deployer {
     return error ?? (runs ? undefined : (reason ?? 'It did not start. Try again.'));
   }
 
-  private liveEntries(): CatalogEntry[] {
-    const { framework, catalog } = this.host;
-    return [...catalog.viewOf(framework.leases.snapshot).entries()];
-  }
-
-  private describeLive({ subject, label }: Target): Deployed {
+  /** The live services, with those of the subject's coded catalogs, and what those catalogs have had left out. */
+  private async liveServices({ kind, name }: Subject): Promise<{ entries: CatalogEntry[]; leftOut: string[] }> {
     const { framework, catalog } = this.host;
     const view = catalog.viewOf(framework.leases.snapshot);
-    const entries = this.liveEntries().filter((entry) => ownerOf(entry) === keyOf(subject));
+    const origins = view.catalogs.filter(({ bundle }) => kind === 'bundle' && bundle === name).map(originOfInstance);
+    if (origins.length === 0) return { entries: [...view.entries()], leftOut: [] };
+    const { services, warnings } = await catalog.list({ user: HOST_USER, locale: 'en', status: 'all' });
+    const leftOut = warnings.filter((warning) => origins.some((origin) => warning.includes(origin)));
+    return { entries: services.map(({ entry }) => entry), leftOut };
+  }
+
+  private async describeLive({ subject, label }: Target): Promise<Deployed> {
+    const { framework, catalog } = this.host;
+    const { entries: all, leftOut } = await this.liveServices(subject);
+    const view = catalog.viewOf(framework.leases.snapshot);
+    const entries = all.filter((entry) => ownerOf(entry) === keyOf(subject));
     const warnings = entries.flatMap((entry) => {
       const reason = catalog.whyUnavailable(entry, view);
       return reason === undefined ? [] : `The service "${entry.description.id}" is unavailable. ${reason}`;
@@ -253,7 +262,7 @@ export class Deployer {
     const content = isFile ? framework.installers.live.get(subject.name) : framework.running(subject.name)?.source;
     const status = isFile ? { location: subject.name } : framework.bundle(subject.name);
     const services = entries.map(({ description }) => description.id);
-    return { name: label, ...status, id: content && idOf(content), services, warnings };
+    return { name: label, ...status, id: content && idOf(content), services, warnings: [...warnings, ...leftOut] };
   }
 
   private async remove(order: Order, action: Action): Promise<Deployed> {
@@ -274,7 +283,7 @@ export class Deployer {
         transports.get(transportId)?.bundle,
         credentialsProviders.get(credentials?.providerId ?? '')?.bundle,
       ].includes(subject.name);
-    const lost = this.liveEntries()
+    const lost = (await this.liveServices(subject)).entries
       .filter((entry) => ownerOf(entry) === keyOf(subject) || needsIt(entry))
       .map(({ description }) => description);
     const cause = order.allowBreaking ? undefined : whyBreaking(lost, [], usage);

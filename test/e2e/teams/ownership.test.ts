@@ -118,6 +118,10 @@ test("a coded catalog's strays are left out with a warning, and a running bundle
   expect(services.filter(({ owner }) => owner).map(({ id }) => id)).toEqual(['crm-late', 'crm-own', 'lookup']);
   expect(warnings).toEqual([expect.stringMatching(/left out.*"sales-stray" belongs to the team "sales"/)]);
   expect(await host.answer('sales-stray')).toBe('SERVICE_NOT_FOUND');
+  expect((await host.deploy('crm', files['crm.zip'], { user: 'cat' })).body).toMatchObject({
+    services: ['crm-own'],
+    warnings,
+  });
 });
 
 test("a member sees their own bundles, causes and logs, and of another team's only a provider that they wait for", async () => {
