@@ -188,11 +188,13 @@ async function scale() {
     return elapsed;
   };
   const searches = await interleave(rounds * 10, {
+    words: search('q=shops+citta', 1429),
     group: search('group=general', 11_002),
     text: search('group=general&text=citta&includeDescription=true', 1429),
   });
   report('Listing a group of 11,002', median(searches.group), 'ms', { atMost: 10 });
   report('Text search in that group', median(searches.text), 'ms', { atMost: 10 });
+  report('Word search in all of them', median(searches.words), 'ms', { atMost: 20 });
   agent.destroy();
   await Promise.all([large.stop(), small.stop()]);
 }

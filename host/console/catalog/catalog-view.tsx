@@ -90,7 +90,7 @@ function Overview({ groups, query, session }: { groups: Group[]; query: Query; s
         <h3>OpenAPI</h3>
         <TextBlock label="OpenAPI address" text={urlOf('openapi.json', scope)} />
         <h3>MCP</h3>
-        <TextBlock label="MCP address" text={urlOf('mcp', scope)} />
+        <TextBlock label="MCP address" text={urlOf('mcp', { names: 'portable', ...scope })} />
       </section>
     </>
   );
@@ -101,7 +101,7 @@ export function CatalogView({ session }: { session: Session }): JSX.Element {
   const { group = '', text, locale } = query;
   const groups = useApi<{ groups: Group[] }>('groups', { locale }, changes.catalog).data?.groups ?? [];
   const paging = { limit: String(PAGE_SIZE), offset: String((pageOf(query) - 1) * PAGE_SIZE) };
-  const filter = { group, text: text?.trim(), locale, includeDescription: 'true', status: 'all' };
+  const filter = { group, q: text?.trim(), locale, status: 'all' };
   const listing: Loaded<Listing> = useApi('services', { ...filter, ...paging }, changes.catalog);
   if (listing.problem?.code === 'UNAUTHENTICATED') return <SignIn />;
   return (

@@ -1,20 +1,29 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { InvalidInputError } from '../../../sdk/index.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { callerOf, queryFlag, queryText } from '../http/caller.js';
 import { ToolChanges } from './mcp-changes.js';
+import { mcpCallerOf } from './mcp-scope.js';
+import { addSignInDiscovery, pointToSignIn } from './sign-in-discovery.js';
 
 function refuseMethod(reply: FastifyReply, message: string): FastifyReply {
   const error = { code: -32000, message };
   return reply.code(405).header('allow', 'GET, POST').send({ jsonrpc: '2.0', id: null, error });
 }
 
+/** A body that could not be parsed never reaches the route. Other errors go on to the host's own handler. */
+function refuseMalformed(error: Error, request: FastifyRequest, reply: FastifyReply): void {
+  if (!(error instanceof InvalidInputError) || request.body !== undefined) throw error;
+  const message = 'Parse error: the body is not JSON. Send a JSON-RPC message.';
+  void reply.code(400).send({ jsonrpc: '2.0', id: null, error: { code: -32700, message } });
+}
+
 /** The MCP library refuses other `accept` and `content-type` headers. We always read and answer JSON, so we set them. */
 function headersForSdk({ headers }: FastifyRequest): Headers {
-  const version = headers['mcp-protocol-version'];
+  const own = Object.entries(headers).filter(([name]) => name.startsWith('mcp-') && name !== 'mcp-session-id');
   return new Headers({
     accept: 'application/json, text/event-stream',
     'content-type': 'application/json',
-    ...(version !== undefined && { 'mcp-protocol-version': String(version) }),
+    ...Object.fromEntries(own.map(([name, value]) => [name, String(value)])),
   });
 }
 
@@ -27,21 +36,21 @@ export function addMcpRoutes(app: FastifyInstance, layer: ServiceLayer): void {
     done();
   });
 
-  app.post('/mcp', { config: { access: 'browse' } }, async (request, reply) => {
+  addSignInDiscovery(app, layer);
+  const options = { config: { access: 'browse' }, onSend: pointToSignIn(layer) } as const;
+
+  app.post('/mcp', { ...options, errorHandler: refuseMalformed }, async (request, reply) => {
     const hungUp = new AbortController();
     reply.raw.on('close', () => reply.raw.writableEnded || hungUp.abort());
-    const asker = {
-      caller: { ...callerOf(request), typed: queryFlag(request, 'typed'), share: () => app.flow.shareOf(reply) },
-      group: queryText(request, 'group'),
-      signal: hungUp.signal,
-    };
-    const { answerMcp } = await import('./mcp-tools.js');
-    const answer = await answerMcp(request.body, headersForSdk(request), asker, layer);
-    reply.code(answer.status);
-    return answer.body ? reply.type('application/json').send(await answer.text()) : reply.send();
+    const asker = mcpCallerOf(reply, hungUp.signal);
+    const { answerMcp } = await import('./mcp-answer.js');
+    const { status, json, subscription } = await answerMcp(request.body, headersForSdk(request), asker, layer);
+    if (subscription) return changes.subscribe(reply, subscription);
+    reply.code(status);
+    return json ? reply.type('application/json').send(json) : reply.send();
   });
 
-  app.get('/mcp', { config: { access: 'browse' }, exposeHeadRoute: false }, (request, reply) => {
+  app.get('/mcp', { ...options, exposeHeadRoute: false }, (request, reply) => {
     if (request.headers.accept?.includes('text/event-stream')) return changes.open(reply);
     return refuseMethod(reply, 'This is an MCP server. Give its URL to a client that speaks Streamable HTTP.');
   });

@@ -1,45 +1,22 @@
-import { randomUUID } from 'node:crypto';
-import {
-  ProtocolError,
-  ProtocolErrorCode,
-  Server,
-  WebStandardStreamableHTTPServerTransport,
-  type CallToolResult,
-  type ListToolsResult,
-  type Tool,
-} from '@modelcontextprotocol/server';
-import { AjvJsonSchemaValidator } from '@modelcontextprotocol/server/validators/ajv';
+import { ProtocolError, ProtocolErrorCode, type CallToolResult, type ListToolsResult, type Tool } from '@modelcontextprotocol/server';
 import { ServiceError, type ServiceEffect } from '../../../sdk/index.js';
-import { UnknownServiceError } from '../../services/access/rights.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
-import type { ServiceLayer } from '../../services/service-layer.js';
-import type { CallRequest } from '../../services/invocation/call.js';
-import { mayBeAlias, toolName } from '../schemas/names.js';
-import { detailOf } from '../schemas/service-detail.js';
+import { mayBeAlias, portableName, toolName } from '../schemas/names.js';
 import { inputSchema, outputSchema } from '../schemas/parameter-schemas.js';
-import { plugbayPackage } from '../../reporting/plugbay-package.js';
-import { typedJson } from '../schemas/typed-outputs.js';
-
-/** Who asks, and for which part of the catalog. */
-export interface McpCaller {
-  readonly caller: Omit<CallRequest, 'serviceId' | 'inputs'>;
-  readonly group?: string;
-  /** Aborts when the client hangs up. */
-  readonly signal: AbortSignal;
-}
+import { detailOf } from '../schemas/service-detail.js';
+import { callService, serviceInScope, wordsOfError, type McpExchange } from './mcp-calls.js';
+import { callable, type McpCaller } from './mcp-scope.js';
+import { withDeclaredIds, withPortableIds } from './portable-inputs.js';
+import { SEARCH_TOOL_RUNNERS, searchTools } from './search-tools.js';
 
 /** Large, since some clients read only the first page. */
 const PAGE_SIZE = 1000;
-/** Each server would otherwise build its own, and there is a server for each request. */
-const jsonSchemaValidator = new AjvJsonSchemaValidator();
+
+const nameOf = (id: string, portable: boolean): string => (portable ? portableName(id) : toolName(id));
 
 /** The prefix is part of the message that clients have been given since the first release. */
 const invalidParams = (message: string): ProtocolError =>
   new ProtocolError(ProtocolErrorCode.InvalidParams, `MCP error ${ProtocolErrorCode.InvalidParams}: ${message}`);
-
-async function callable({ caller: { user, locale }, group }: McpCaller, layer: ServiceLayer): Promise<ListedService[]> {
-  return (await layer.catalog.list({ user, locale, group })).services.filter(({ mayInvoke }) => mayInvoke);
-}
 
 const HINTS: Readonly<Record<ServiceEffect, Tool['annotations']>> = {
   read: { readOnlyHint: true, idempotentHint: true, destructiveHint: false },
@@ -47,104 +24,51 @@ const HINTS: Readonly<Record<ServiceEffect, Tool['annotations']>> = {
   write: { readOnlyHint: false, idempotentHint: false, destructiveHint: true },
 };
 
-function toTool(listed: ListedService, { locale, typed = false }: McpCaller['caller']): Tool {
+function toTool(listed: ListedService, { caller: { locale, typed = false }, portable }: McpCaller): Tool {
   const { id, name, description, inputs, outputs, effect, deprecated } = detailOf(listed, locale);
   const style = { dialect: 'json-schema', typed } as const;
   return {
-    name: toolName(id),
+    name: nameOf(id, portable),
     title: name,
     description: (description || name) + (deprecated === undefined ? '' : `\n\nDeprecated: ${deprecated}`),
     annotations: effect && HINTS[effect],
-    inputSchema: inputSchema(inputs, style) as Tool['inputSchema'],
+    inputSchema: inputSchema(portable ? withPortableIds(inputs) : inputs, style) as Tool['inputSchema'],
     outputSchema: outputSchema(outputs, style),
   };
 }
 
-async function listTools(cursor: string, asker: McpCaller, layer: ServiceLayer): Promise<ListToolsResult> {
+export async function listTools(cursor: string, { asker, layer }: McpExchange): Promise<ListToolsResult> {
+  if (asker.searches) return { tools: searchTools(asker) };
   if (!/^\d{1,9}$/.test(cursor))
     throw invalidParams('The cursor is not one that this host gave. List again without one.');
   const services = await callable(asker, layer).catch((error: unknown) => {
     throw error instanceof ServiceError ? invalidParams(error.message) : error;
   });
   const end = Number(cursor) + PAGE_SIZE;
-  const tools = services.slice(Number(cursor), end).map((listed) => toTool(listed, asker.caller));
+  const tools = services.slice(Number(cursor), end).map((listed) => toTool(listed, asker));
   return { tools, ...(end < services.length && { nextCursor: String(end) }) };
 }
 
-async function serviceIdOf(name: string, asker: McpCaller, layer: ServiceLayer): Promise<string> {
+async function callByName(name: string, given: unknown, exchange: McpExchange): Promise<CallToolResult> {
+  const { asker, layer } = exchange;
   const candidates = mayBeAlias(name) ? await callable(asker, layer) : [];
-  const id = candidates.find(({ description }) => toolName(description.id) === name)?.description.id ?? name;
-  if (asker.group === undefined || (await layer.catalog.describe(id, asker.caller)).group === asker.group) return id;
-  throw new ServiceError('SERVICE_NOT_FOUND', `"${name}" is not in the group "${asker.group}". List the tools again.`);
+  const id = candidates.find(({ description }) => nameOf(description.id, asker.portable) === name)?.description.id ?? name;
+  if (!asker.portable) return callService(id, given, exchange);
+  const { description } = await serviceInScope(id, exchange);
+  return callService(id, withDeclaredIds(given, description.inbound.parameters), exchange);
 }
 
-function toolError(error: ServiceError, { caller }: McpCaller): CallToolResult {
-  const { code } = error;
-  const words = error instanceof UnknownServiceError ? `${error.detail} List the tools again.` : error.message;
-  const remedy = code === 'CREDENTIALS_REQUIRED' ? ' A tool call cannot bring a login: use the HTTP API.' : '';
-  return {
-    isError: true,
-    content: [{ type: 'text', text: `${words}${remedy} (${code}, request ${caller.requestId})` }],
-  };
-}
-
-/** Typed outputs as JSON text, by the stand-in that holds their place while the library writes the answer. */
-type ExactJson = Map<string, string>;
-
-async function callTool(
-  name: string,
-  inputs: unknown,
-  asker: McpCaller,
-  layer: ServiceLayer,
-  exact: ExactJson,
-): Promise<CallToolResult> {
-  let serviceId: string;
+/** A failed call is a result that the assistant reads. A tool that does not exist is an error of the protocol. */
+export async function callTool(name: string, given: Readonly<Record<string, unknown>>, exchange: McpExchange): Promise<CallToolResult> {
+  const { asker } = exchange;
+  const runner = asker.searches ? SEARCH_TOOL_RUNNERS.get(name) : undefined;
+  if (asker.searches && !runner) throw invalidParams(`There is no tool "${name.slice(0, 200)}". Call a service with call_service.`);
   try {
-    serviceId = await serviceIdOf(name, asker, layer);
+    return await (runner ? runner(given, exchange) : callByName(name, given, exchange));
   } catch (error) {
-    if (error instanceof ServiceError) return toolError(error, asker);
-    throw error;
-  }
-  asker.signal.throwIfAborted();
-  const running = layer.invoker.start({ ...asker.caller, serviceId, inputs });
-  asker.signal.addEventListener('abort', () => running.cancel());
-  const outcome = await running.outcome;
-  if (outcome.error) return toolError(outcome.error, asker);
-  const { outputs } = outcome;
-  if (!asker.caller.typed)
-    return { structuredContent: outputs, content: [{ type: 'text', text: JSON.stringify(outputs) }] };
-  const text = typedJson(running.call.entry?.description.outbound.parameters ?? [], outputs);
-  // The library would round long numbers.
-  const standIn = { [randomUUID()]: true };
-  exact.set(JSON.stringify(standIn), text);
-  return { structuredContent: standIn, content: [{ type: 'text', text }] };
-}
-
-/** Answers one POST. Nothing outlives it, so a client's next request may go to any replica. */
-export async function answerMcp(
-  message: unknown,
-  headers: Headers,
-  asker: McpCaller,
-  layer: ServiceLayer,
-): Promise<Response> {
-  const server = new Server(
-    { name: 'plugbay', version: plugbayPackage.version },
-    { capabilities: { tools: { listChanged: true } }, jsonSchemaValidator },
-  );
-  const exact: ExactJson = new Map();
-  server.setRequestHandler('tools/list', ({ params }) => listTools(params?.cursor ?? '0', asker, layer));
-  server.setRequestHandler('tools/call', ({ params }) =>
-    callTool(params.name, params.arguments ?? {}, asker, layer, exact),
-  );
-  const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
-  await server.connect(transport);
-  try {
-    const request = new Request('http://localhost/mcp', { method: 'POST', headers });
-    const answer = await transport.handleRequest(request, { parsedBody: message ?? null });
-    if (exact.size === 0) return answer;
-    const text = [...exact].reduce((body, [standIn, json]) => body.replace(standIn, () => json), await answer.text());
-    return new Response(text, { status: answer.status });
-  } finally {
-    await server.close();
+    if (!(error instanceof ServiceError)) throw error;
+    const text = wordsOfError(error, asker);
+    if (!runner && error.code === 'SERVICE_NOT_FOUND') throw invalidParams(text);
+    return { isError: true, content: [{ type: 'text', text }] };
   }
 }

@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify';
+import { searchByWords } from '../../services/catalog/word-search.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { localeOf, queryChoice, queryCount, queryFlag, queryText } from '../http/caller.js';
 import type { Listing } from '../schemas/answers.js';
@@ -15,7 +16,7 @@ export function addCatalogRoutes(app: FastifyInstance, { catalog }: ServiceLayer
     const { user } = request;
     const locale = localeOf(request);
     const [offset, limit] = [queryCount(request, 'offset') ?? 0, queryCount(request, 'limit') ?? DEFAULT_LIMIT];
-    const { services, warnings } = await catalog.list({
+    const { services: listed, warnings } = await catalog.list({
       user,
       locale,
       group: queryText(request, 'group'),
@@ -23,6 +24,7 @@ export function addCatalogRoutes(app: FastifyInstance, { catalog }: ServiceLayer
       includeDescription: queryFlag(request, 'includeDescription'),
       status: queryChoice(request, 'status', ['available', 'unavailable', 'all']),
     });
+    const services = searchByWords(listed, queryText(request, 'q') ?? '', locale);
     const page = services.slice(offset, offset + limit).map((each) => summarize(each, locale));
     return { services: page, total: services.length, warnings };
   });

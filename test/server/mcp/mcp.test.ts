@@ -47,9 +47,9 @@ test('services are tools with schemas, whatever their ids, and failures are told
 
   expect(await call('order-total', {})).toEqual(failure(/"customer" is mandatory.*INVALID_INPUT/));
   expect(await call('order-total', { customer: 'nobody' })).toEqual(failure(/The ledger is closed/));
-  expect(await call('order-totl')).toEqual(failure(/Did you mean "order-total"/));
+  await expect(call('order-totl')).rejects.toMatchObject({ code: -32602, message: expect.stringMatching(/Did you mean "order-total"/) });
   await expect(client.listTools({ cursor: 'x' })).rejects.toThrow(/cursor/);
-  expect((await host.post('/mcp', '')).body.error.code).toBe(-32700);
+  for (const body of ['', '{"jsonrpc":']) expect((await host.post('/mcp', body)).body.error.code).toBe(-32700);
   expect((await host.get('/mcp')).status).toBe(405);
 });
 
@@ -71,7 +71,7 @@ test('a group bounds both the list and the calls, a long list has pages, and han
   const first = await client.listTools();
   const second = await client.listTools({ cursor: first.nextCursor });
   expect([first.tools.length, second.tools.length, second.nextCursor]).toEqual([1000, 1, undefined]);
-  expect(await call('menu')).toEqual(failure(/not in the group "many"/));
+  await expect(call('menu')).rejects.toThrow(/not in the group "many"/);
   await expect((await connect(`${host.url}/mcp?group=mani`)).names()).rejects.toThrow(/-32602.*Did you mean "many"/);
 
   const inFlight = async () => /calls_in_flight\{service="stall"\}/.test((await host.get('/metrics')).text);
@@ -93,7 +93,7 @@ test('the tools are those that the caller may invoke', async () => {
   expect([await ada.names(), await bob.names(), await eve.names()]).toEqual([['menu', 'payroll'], ['menu'], ['menu']]);
   expect((await ada.call('payroll')).structuredContent).toEqual({ id: 'payroll' });
   expect(await bob.call('payroll')).toEqual(failure(/FORBIDDEN/));
-  expect(await eve.call('payroll')).toEqual(failure(/There is no service "payroll"/));
+  await expect(eve.call('payroll')).rejects.toThrow(/There is no service "payroll"/);
 
   const before = bob.heard.changes;
   host.configure({ ...GUARDED.config, services: {} });

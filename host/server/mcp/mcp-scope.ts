@@ -1,0 +1,52 @@
+import type { FastifyReply } from 'fastify';
+import type { ListedService } from '../../services/catalog/catalog.js';
+import { searchByWords } from '../../services/catalog/word-search.js';
+import type { CallRequest } from '../../services/invocation/call.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
+import { callerOf, queryChoice, queryFlag, queryText } from '../http/caller.js';
+
+/** Who asks, for which part of the catalog, and in what form. It all stands in the address. */
+export interface McpCaller {
+  readonly caller: Omit<CallRequest, 'serviceId' | 'inputs'>;
+  /** None means all. */
+  readonly groups: readonly string[];
+  readonly text?: string;
+  readonly readsOnly: boolean;
+  readonly portable: boolean;
+  /** It gets three tools that find and call services, in place of a tool for each. */
+  readonly searches: boolean;
+  /** Aborts when the client hangs up. */
+  readonly signal: AbortSignal;
+}
+
+export function mcpCallerOf(reply: FastifyReply, signal: AbortSignal): McpCaller {
+  const { request } = reply;
+  const { group = [] } = request.query as { group?: string | string[] };
+  return {
+    caller: { ...callerOf(request), typed: queryFlag(request, 'typed'), share: () => reply.server.flow.shareOf(reply) },
+    groups: [...new Set([group].flat().filter(Boolean))],
+    text: queryText(request, 'text'),
+    readsOnly: queryChoice(request, 'effect', ['read']) !== undefined,
+    portable: queryChoice(request, 'names', ['portable']) !== undefined,
+    searches: queryChoice(request, 'tools', ['search']) !== undefined,
+    signal,
+  };
+}
+
+export const isBounded = ({ groups, text, readsOnly }: McpCaller): boolean => groups.length > 0 || text !== undefined || readsOnly;
+
+/** Those of `services` that the address takes in. */
+export function withinScope(services: readonly ListedService[], { groups, text = '', readsOnly, caller }: McpCaller): readonly ListedService[] {
+  const fitting = services.filter(
+    ({ group, description }) => (groups.length === 0 || groups.includes(group)) && (!readsOnly || description.effect === 'read'),
+  );
+  return searchByWords(fitting, text, caller.locale);
+}
+
+/** The services in scope that the caller may both discover and invoke. */
+export async function callable(asker: McpCaller, layer: ServiceLayer): Promise<readonly ListedService[]> {
+  const { user, locale } = asker.caller;
+  const groups = asker.groups.length > 0 ? asker.groups : [undefined];
+  const listings = await Promise.all(groups.map((group) => layer.catalog.list({ user, locale, group })));
+  return withinScope(listings.flatMap(({ services }) => services.filter(({ mayInvoke }) => mayInvoke)), asker);
+}

@@ -1,0 +1,22 @@
+import { searchByWords } from '../../../host/services/catalog/word-search.js';
+
+const SERVICES = [
+  ['about', 'About masks', 'Explains the format of a mask.', 'general'],
+  ['format.mask', 'Format with a mask', '', 'formatting'],
+  ['crm_getProduct', 'Product look-up', 'Finds one by its e-mail code.', 'crm'],
+  ['staff', 'Staff search', 'Città di Tromsø', 'people'],
+].map(([id, name, about, group]) => ({ name, group, description: { id, description: { en: about }, defaultLocale: 'en' } }));
+
+test.each([
+  ['format.mask', ['format.mask', 'about']],
+  ['product lookup', ['crm_getProduct']],
+  ['LOOK UP, get', ['crm_getProduct']],
+  ['search staff', ['staff']],
+  ['citta people', ['staff']],
+  ['email', ['crm_getProduct']],
+  ['staff mask', []],
+  ['(.*)', []],
+  [' ', SERVICES.map(({ description }) => description.id)],
+])('%j finds %j', (query, ids) => {
+  expect(searchByWords(SERVICES, query, 'en').map(({ description }) => description.id)).toEqual(ids);
+});
