@@ -94,6 +94,7 @@ export class Config {
         allowUnsignedFiles: data.allowUnsignedFiles,
         signers: this.signers(teamKeys),
       },
+      configWaitMs: data.limits.configWaitMs,
       history: data.history,
     };
   }

@@ -32,6 +32,8 @@ export interface FrameworkSettings {
   bundle(name: string): Placing & { readonly enabled: boolean };
   readonly components: ComponentSettings;
   readonly deadlines: Deadlines;
+  /** How long a new configuration waits for the updates that came with it. */
+  readonly configWaitMs: number;
   readonly deploy: DeployPolicy;
   readonly history: HistoryLimits & { readonly folder?: string };
 }
@@ -127,6 +129,7 @@ export class Framework {
       heldBack: () => this.reconciler.heldBack,
       isBeingWritten: (file) => this.watcher.isBeingWritten(file),
       apply: () => this.apply(),
+      settingsWaitMs: () => settings().configWaitMs,
       commitSettings: () => {
         options.settings.commit();
         this.deployments.sharedChanged.notify();

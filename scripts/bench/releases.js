@@ -3,7 +3,8 @@
 //
 //     node scripts/bench/releases.js [RELEASES] [--freeze]
 //
-// With --freeze the host is frozen while a release is written, so that no pause of a busy machine splits one in two.
+// With --freeze the host is frozen while a release is written, so that no pause of a busy machine splits one in two,
+// and the configuration waits as long as such a machine needs to compile.
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import http from 'node:http';
@@ -19,6 +20,7 @@ const CLIENTS = 32;
 const BROKEN_EVERY = 5;
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { freeze: { type: 'boolean' } } });
 const count = Number(positionals[0] ?? 200);
+const limits = values.freeze ? { configWaitMs: 60_000 } : undefined;
 const main = fileURLToPath(new URL('../../dist/host/cli/main.js', import.meta.url));
 const run = (cwd, program, ...args) => promisify(execFile)(program, args, { cwd });
 
@@ -80,7 +82,7 @@ async function measure(way, firstBreakage) {
   const breakages = Array.from({ length: count + 1 }, (_, n) =>
     n % BROKEN_EVERY === 2 ? BREAKAGES[(firstBreakage + (n - 2) / BROKEN_EVERY) % BREAKAGES.length] : undefined,
   );
-  const trees = breakages.map((breakage, n) => folderOf(releaseFiles(n, breakage)));
+  const trees = breakages.map((breakage, n) => folderOf(releaseFiles(n, breakage, limits)));
   const home = folderOf({});
   const release = await WAYS[way](home, trees);
   const host = await launch((port) => [main, 'serve', '--port', String(port)], home);

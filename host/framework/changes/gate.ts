@@ -52,12 +52,11 @@ export interface GateOptions {
   readonly reviewer: () => Reviewer;
   /** Makes the parts live. It runs in the very step that publishes their bundles. */
   commit(this: void, parts: Parts, withSettings: boolean): void;
+  /** A new configuration may revoke something, so it waits no longer than this for the parts that came with it. */
+  settingsWaitMs(this: void): number;
   /** Asks for another round. */
   wake(this: void): void;
 }
-
-/** A new configuration may revoke something, so it waits no longer than this for the parts that came with it. */
-const SETTINGS_WAIT_MS = 2000;
 
 function rootOf(change: Change): Change {
   let root = change;
@@ -105,7 +104,7 @@ export class Gate {
       if (earlier !== rootOf(change)) earlier.joined = rootOf(change);
       return;
     }
-    const dueAt = seenAt + SETTINGS_WAIT_MS;
+    const dueAt = seenAt + this.options.settingsWaitMs();
     const timer = setTimeout(this.options.wake, dueAt - performance.now() + 2).unref();
     this.settings = { change, dueAt, timer };
   }

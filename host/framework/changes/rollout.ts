@@ -21,6 +21,7 @@ export interface RolloutOptions {
   /** Tells the reconciler what is wanted now, which causes a round. */
   apply(this: void): void;
   commitSettings(this: void): void;
+  settingsWaitMs(this: void): number;
 }
 
 /** Takes each change from the folders through compiling and installing, and to the gate. */
@@ -39,8 +40,8 @@ export class Rollout {
   private heldFiles = new Map<string, FileVersion | undefined>();
 
   constructor(private readonly options: RolloutOptions) {
-    const { reviewer, apply } = options;
-    this.gate = new Gate({ reviewer, commit: (parts, withSettings) => this.commit(parts, withSettings), wake: apply });
+    const { reviewer, apply, settingsWaitMs } = options;
+    this.gate = new Gate({ reviewer, settingsWaitMs, commit: (parts, withSettings) => this.commit(parts, withSettings), wake: apply });
     this.gate.holdsChanged.add(() => {
       this.substituteFiles();
       apply();

@@ -40,7 +40,11 @@ export class Identities {
     if (!auth || token === undefined) return this.nobody;
     const known = this.usersByDigest(config).get(digest(token));
     if (known) return known;
-    if (auth.oidc && token.split('.').length === 3) return this.verify(token, auth.oidc);
+    if (auth.oidc && token.split('.').length === 3) {
+      // The authorities that HTTP services trust are trusted for the issuer too.
+      const ca = [config.data.components['plugbay.http']?.ca].flat().filter((each) => typeof each === 'string');
+      return this.verify(token, { ...auth.oidc, ca });
+    }
     throw new ServiceError(
       'UNAUTHENTICATED',
       'The bearer token is not one that this host knows. Ask its operator for one.',

@@ -1,14 +1,11 @@
-import { createRemoteJWKSet, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from 'jose';
+import { errors, jwtVerify, type JWTPayload } from 'jose';
 import { ServiceError, type IUser } from '../../../sdk/index.js';
 import type { ConfigData } from '../../config/schema.js';
 import type { Log } from '../../reporting/log.js';
-import { messageOf } from '../../reporting/problems.js';
+import { IssuerKeys } from './issuer-keys.js';
 
 type OidcSettings = NonNullable<NonNullable<ConfigData['auth']>['oidc']>;
 
-const FETCH_LIMIT_MS = 5000;
-/** The least time between two questions to the issuer, so that bad tokens cannot make the host flood it. */
-const COOLDOWN_MS = 2000;
 const CLOCK_TOLERANCE_S = 30;
 
 /** A claim by its whole name, which may hold dots, or else by a path. */
@@ -21,78 +18,73 @@ function claim(payload: JWTPayload, name: string): unknown {
 
 const textOf = (value: unknown): string | undefined => (typeof value === 'string' && value !== '' ? value : undefined);
 
-function refusal(error: errors.JOSEError): string {
+function refusal(error: unknown): string {
   if (error instanceof errors.JWTExpired) return 'it has expired';
   if (error instanceof errors.JWTClaimValidationFailed)
     return `its "${error.claim}" claim is not what this host expects`;
   return 'it is not signed by the configured issuer';
 }
 
+const refused = (why: string): ServiceError => new ServiceError('UNAUTHENTICATED', `The access token is refused: ${why}. Sign in again.`);
+
+/** Keycloak says what a token is in `typ`, and Cognito in `token_use`. */
+const isOtherKind = ({ typ, token_use: use }: JWTPayload): boolean => use === 'id' || (typeof typ === 'string' && /^(id|refresh|offline|logout)$/i.test(typ));
+
 /** Checks access tokens against the keys that their issuer publishes. */
 export class OidcVerifier {
-  private keys?: Promise<JWTVerifyGetKey>;
-  private retryAt = Infinity;
+  private readonly keys: IssuerKeys;
+  private hasNotedOverage = false;
 
   constructor(
-    private readonly settings: OidcSettings,
+    private readonly settings: OidcSettings & { readonly ca: readonly string[] },
     private readonly log: Log,
-  ) {}
+  ) {
+    this.keys = new IssuerKeys(settings, log);
+  }
 
   async verify(token: string): Promise<IUser> {
-    const { issuer, audience, userClaim, groupsClaim, adminGroup } = this.settings;
-    const payload = await this.payloadOf(token, {
-      issuer: [issuer, issuer.replace(/\/?$/, '/'), issuer.replace(/\/$/, '')],
-      audience,
-    });
+    const { userClaim, groupsClaim, emailClaim, adminGroup } = this.settings;
+    const payload = await this.payloadOf(token);
+    if (isOtherKind(payload)) {
+      throw new ServiceError('UNAUTHENTICATED', 'The token says that it is not an access token. Send the access token, and not the ID token.');
+    }
     const id = textOf(claim(payload, userClaim));
     if (id === undefined) {
-      throw new ServiceError(
-        'UNAUTHENTICATED',
-        `The access token has no "${userClaim}" claim. Add it, or change auth.oidc.userClaim.`,
-      );
+      throw new ServiceError('UNAUTHENTICATED', `The access token has no "${userClaim}" claim. Add it, or change auth.oidc.userClaim.`);
     }
     const groups = Object.freeze([claim(payload, groupsClaim)].flat().flatMap((group) => textOf(group) ?? []));
-    const email = payload.email_verified === false ? undefined : textOf(payload.email);
+    if (groups.length === 0) this.noteOverage(payload, id);
+    const email = payload.email_verified === false && emailClaim === 'email' ? undefined : textOf(claim(payload, emailClaim));
     const admin = adminGroup !== undefined && groups.includes(adminGroup);
     return Object.freeze({ id, email, org: textOf(payload.org), groups, admin, anonymous: false });
   }
 
-  private async payloadOf(token: string, expected: { issuer: string[]; audience: string }): Promise<JWTPayload> {
+  /** Entra ID leaves out the groups of a user who has more than 200. */
+  private noteOverage(payload: JWTPayload, user: string): void {
+    const isLeftOut = claim(payload, `_claim_names.${this.settings.groupsClaim}`) !== undefined || payload.hasgroups === true;
+    if (!isLeftOut || this.hasNotedOverage) return;
+    this.hasNotedOverage = true;
+    this.log.warn(
+      `The token of "${user}" has no groups, since the provider found too many for it (_claim_names). ` +
+        'Have the provider send only the groups that are assigned to this application, or use app roles with auth.oidc.groupsClaim: roles.',
+    );
+  }
+
+  private async payloadOf(token: string, renewed = false): Promise<JWTPayload> {
+    const { issuer, audience } = this.settings;
+    const published = await this.keys.get(renewed);
     try {
-      const options = { ...expected, requiredClaims: ['exp'], clockTolerance: CLOCK_TOLERANCE_S };
-      return (await jwtVerify(token, await this.keySet(), options)).payload;
+      if (published) {
+        const names = [issuer.replace(/\/?$/, '/'), issuer.replace(/\/$/, ''), published.accessTokenIssuer ?? issuer];
+        const options = { issuer: names, audience, requiredClaims: ['exp'], clockTolerance: CLOCK_TOLERANCE_S };
+        return (await jwtVerify(token, published.keys, options)).payload;
+      }
     } catch (error) {
-      const issuerAtFault =
-        !(error instanceof errors.JOSEError) ||
-        ['ERR_JWKS_TIMEOUT', 'ERR_JWKS_INVALID', 'ERR_JOSE_GENERIC'].includes(error.code);
-      if (!issuerAtFault)
-        throw new ServiceError('UNAUTHENTICATED', `The access token is refused: ${refusal(error)}. Sign in again.`);
-      const cause = messageOf((error as Error).cause ?? error);
-      this.log.error(
-        `The keys of the issuer ${this.settings.issuer} could not be fetched: ${cause}. Check auth.oidc.issuer.`,
-      );
-      throw new ServiceError(
-        'SERVICE_UNAVAILABLE',
-        "The token cannot be checked, because its issuer's keys are out of reach. Try again.",
-      );
+      // The issuer may have begun to sign with a new key.
+      const isNewKey = error instanceof errors.JWKSNoMatchingKey;
+      if (isNewKey && !renewed) return this.payloadOf(token, true);
+      if (!isNewKey || !this.keys.isOutOfReach) throw refused(refusal(error));
     }
-  }
-
-  private keySet(): Promise<JWTVerifyGetKey> {
-    if (!this.keys || Date.now() > this.retryAt) {
-      this.retryAt = Infinity;
-      this.keys = this.discover();
-      this.keys.catch(() => (this.retryAt = Date.now() + COOLDOWN_MS));
-    }
-    return this.keys;
-  }
-
-  private async discover(): Promise<JWTVerifyGetKey> {
-    const address = `${this.settings.issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
-    const response = await fetch(address, { signal: AbortSignal.timeout(FETCH_LIMIT_MS) });
-    if (!response.ok) throw new Error(`${address} answered ${response.status}`);
-    const keysAddress = textOf(((await response.json()) as { jwks_uri?: unknown }).jwks_uri);
-    if (keysAddress === undefined) throw new Error(`${address} names no jwks_uri`);
-    return createRemoteJWKSet(new URL(keysAddress), { timeoutDuration: FETCH_LIMIT_MS, cooldownDuration: COOLDOWN_MS });
+    throw new ServiceError('SERVICE_UNAVAILABLE', "The token cannot be checked, because its issuer's keys are out of reach. Try again.");
   }
 }

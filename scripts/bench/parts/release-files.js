@@ -46,12 +46,13 @@ const INSTALLER = {
  * Each release renames a provider's method, the transport's parameter, a value and a connection. Every other one
  * renames the transport too. A broken one leaves the last names in the configuration, since that is never held back.
  */
-export function releaseFiles(n, breakage) {
+export function releaseFiles(n, breakage, limits) {
   const broken = (kind, sound, instead) => (breakage === kind ? instead : sound);
   const [transport, mark] = [`t${n >> 1}`, `broken${n}`];
   const named = breakage ? [n - 1, n] : [n];
   const configuration = {
     log: { level: 'warn' },
+    limits,
     values: Object.fromEntries(named.map((each) => [`word${each}`, `v${each}`])),
     connections: Object.fromEntries(named.map((each) => [`far${each}`, { url: `http://127.0.0.1/v${each}` }])),
   };

@@ -25,6 +25,8 @@ const TABLE = [
   ['GET /console/main.css', EVERYONE],
   ['GET /console/icon.svg', EVERYONE],
   ['GET /api/session', EVERYONE],
+  ['GET /.well-known/oauth-protected-resource', EVERYONE, { status: 404 }],
+  ['GET /.well-known/oauth-protected-resource/mcp', EVERYONE, { status: 404 }],
   ['DELETE /mcp', EVERYONE, { status: 405 }],
   ['GET /api/groups', USERS],
   ['GET /api/services', USERS],

@@ -1,0 +1,98 @@
+import fs from 'node:fs';
+import { checkServerIdentity, rootCertificates } from 'node:tls';
+import { got } from 'got';
+import { HttpsProxyAgent } from 'https-proxy-agent';
+import { createLocalJWKSet, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
+import { getProxyForUrl } from 'proxy-from-env';
+import type { Log } from '../../reporting/log.js';
+import { messageOf } from '../../reporting/problems.js';
+
+export interface IssuerSettings {
+  readonly issuer: string;
+  readonly staleKeysMs: number;
+  /** Private authorities, as PEM. */
+  readonly ca: readonly string[];
+}
+
+export interface Published {
+  readonly keys: JWTVerifyGetKey;
+  /** AD FS names another issuer in its access tokens than in its address. */
+  readonly accessTokenIssuer?: string;
+}
+
+const FETCH_LIMIT_MS = 5000;
+const FRESH_MS = 600_000;
+/** The least time between two questions to the issuer, so that bad tokens cannot make the host flood it. */
+const COOLDOWN_MS = 2000;
+const LONGEST_BACK_OFF_MS = 30_000;
+
+function trusted(own: readonly string[]): string[] | undefined {
+  if (own.length === 0) return undefined;
+  const extra = process.env.NODE_EXTRA_CA_CERTS;
+  return [...rootCertificates, ...(extra && fs.existsSync(extra) ? [fs.readFileSync(extra, 'utf8')] : []), ...own];
+}
+
+/** An issuer's keys: fetched on need, renewed in the background, and kept through an outage. */
+export class IssuerKeys {
+  private last?: { readonly published: Published; readonly at: number };
+  private fetching?: Promise<void>;
+  private failures = 0;
+  private mayAskAt = 0;
+
+  constructor(
+    private readonly settings: IssuerSettings,
+    private readonly log: Log,
+    private readonly now = (): number => performance.now(),
+  ) {}
+
+  /** The last attempt to fetch them failed. */
+  get isOutOfReach(): boolean {
+    return this.failures > 0;
+  }
+
+  /** Nothing if there are none that may still be used. `renewed` waits for new ones, for a key that is not known. */
+  async get(renewed = false): Promise<Published | undefined> {
+    const age = (): number => this.now() - (this.last?.at ?? -Infinity);
+    const isUsable = (): boolean => age() <= FRESH_MS + this.settings.staleKeysMs;
+    if ((renewed || age() > FRESH_MS) && this.now() >= this.mayAskAt) {
+      this.fetching ??= this.renew().finally(() => (this.fetching = undefined));
+    }
+    if (renewed || !isUsable()) await this.fetching;
+    return isUsable() ? this.last?.published : undefined;
+  }
+
+  private async renew(): Promise<void> {
+    const { issuer } = this.settings;
+    try {
+      const address = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
+      const { jwks_uri: keysAddress, access_token_issuer: other } = await this.read<Record<string, unknown>>(address);
+      if (typeof keysAddress !== 'string') throw new Error(`${address} names no jwks_uri`);
+      const keys = createLocalJWKSet(await this.read<JSONWebKeySet>(keysAddress));
+      this.last = { published: { keys, accessTokenIssuer: typeof other === 'string' ? other : undefined }, at: this.now() };
+      this.failures = 0;
+    } catch (error) {
+      this.failures++;
+      const meanwhile = this.last ? ' Its last keys serve for auth.oidc.staleKeysMs.' : '';
+      this.log.error(`The keys of the issuer ${issuer} could not be fetched: ${messageOf(error)}. Check auth.oidc.issuer.${meanwhile}`);
+    }
+    this.mayAskAt = this.now() + Math.min(COOLDOWN_MS * 2 ** Math.max(this.failures - 1, 0), LONGEST_BACK_OFF_MS);
+  }
+
+  private async read<T>(address: string): Promise<T> {
+    const [proxy, ca] = [getProxyForUrl(address), trusted(this.settings.ca)];
+    const host = new URL(address).hostname.replace(/^\[|\]$/g, '');
+    const agent = proxy ? new HttpsProxyAgent(proxy, { ca }) : undefined;
+    try {
+      return await got(address, {
+        agent: { http: agent, https: agent },
+        // Through a tunnel, Node would check an IP address's certificate against "localhost".
+        https: { certificateAuthority: ca, ...(agent && { checkServerIdentity: (_, peer) => checkServerIdentity(host, peer) }) },
+        headers: { 'user-agent': 'Plugbay' },
+        retry: { limit: 0 },
+        signal: AbortSignal.timeout(FETCH_LIMIT_MS),
+      }).json<T>();
+    } finally {
+      agent?.destroy();
+    }
+  }
+}
