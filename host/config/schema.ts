@@ -55,7 +55,9 @@ const limits = z.strictObject({
     .describe('When unpacked. It is also the limit of a loose file.'),
   maxBundleFiles: whole(1).default(20_000),
   activateMs: whole(1, MAX_MS).default(20_000),
-  configWaitMs: whole(0, MAX_MS).default(2000).describe('How long a new configuration waits for the updates that came with it.'),
+  configWaitMs: whole(0, MAX_MS)
+    .default(2000)
+    .describe('How long a new configuration waits for the updates that came with it.'),
   deactivateMs: whole(1, MAX_MS).default(5000),
   drainMs: whole(0, MAX_MS)
     .optional()
@@ -124,7 +126,9 @@ const auth = z
         groupsClaim: name.default('groups').describe('A claim, or a path into one, such as realm_access.roles.'),
         emailClaim: name.default('email'),
         adminGroup: name.optional(),
-        staleKeysMs: whole(0, MAX_MS).default(86_400_000).describe('How long the last keys serve while the issuer is down.'),
+        staleKeysMs: whole(0, MAX_MS)
+          .default(86_400_000)
+          .describe('How long the last keys serve while the issuer is down.'),
       })
       .optional(),
     metricsToken: secret.optional().describe('Opens /metrics alone.'),

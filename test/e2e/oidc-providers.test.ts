@@ -18,11 +18,16 @@ async function startIssuer({ tls, discovery } = {}) {
   const { publicKey, privateKey } = await generateKeyPair('ES256');
   const keys = [await exportJWK(publicKey)];
   const issuer = await webServer(
-    () => (issuer.isDown ? { status: 503 } : { body: JSON.stringify({ jwks_uri: `${issuer.url}/keys`, keys, ...discovery }) }),
+    () =>
+      issuer.isDown
+        ? { status: 503 }
+        : { body: JSON.stringify({ jwks_uri: `${issuer.url}/keys`, keys, ...discovery }) },
     tls,
   );
   issuer.bearing = async (claims) => {
-    const token = new SignJWT({ iss: issuer.url, aud: 'plugbay', sub: 'ada', ...claims }).setProtectedHeader({ alg: 'ES256' });
+    const token = new SignJWT({ iss: issuer.url, aud: 'plugbay', sub: 'ada', ...claims }).setProtectedHeader({
+      alg: 'ES256',
+    });
     return { headers: { authorization: `Bearer ${await token.setExpirationTime('1h').sign(privateKey)}` } };
   };
   return issuer;
@@ -40,14 +45,19 @@ test("AD FS's other issuer and Entra ID's upn are taken, missing groups are expl
   const issuer = await startIssuer({ discovery: { access_token_issuer: iss } });
   const host = await hostFor(issuer, { oidc: { emailClaim: 'upn' } });
   const crowded = await issuer.bearing({ iss, upn: 'ada@example.org', _claim_names: { groups: 'src1' } });
-  expect(JSON.parse(await answerOf(host, 'whoami', '', crowded))).toMatchObject({ email: 'ada@example.org', groups: [] });
+  expect(JSON.parse(await answerOf(host, 'whoami', '', crowded))).toMatchObject({
+    email: 'ada@example.org',
+    groups: [],
+  });
   await eventually(() => expect(host.log()).toMatch(/has no groups.*app roles/));
   for (const [claims, reason] of [
     [{ typ: 'ID' }, /not the ID token/],
     [{ token_use: 'id' }, /not the ID token/],
     [{ iss: 'http://other.invalid' }, /"iss"/],
   ]) {
-    expect(await host.invoke('whoami', {}, await issuer.bearing(claims))).toMatchObject(refusal(401, 'UNAUTHENTICATED', reason));
+    expect(await host.invoke('whoami', {}, await issuer.bearing(claims))).toMatchObject(
+      refusal(401, 'UNAUTHENTICATED', reason),
+    );
   }
 });
 
@@ -80,7 +90,14 @@ describeWith('openssl', openssl, 'an issuer inside a company', () => {
         socket.pipe(onward.on('error', () => {})).pipe(socket);
       }),
     );
-    const env = { https_proxy: proxy, HTTPS_PROXY: proxy, no_proxy: '', NO_PROXY: '', npm_config_https_proxy: '', npm_config_no_proxy: '' };
+    const env = {
+      https_proxy: proxy,
+      HTTPS_PROXY: proxy,
+      no_proxy: '',
+      NO_PROXY: '',
+      npm_config_https_proxy: '',
+      npm_config_no_proxy: '',
+    };
     const token = await issuer.bearing();
     const distrusting = await hostFor(issuer, { env });
     expect(await distrusting.invoke('whoami', {}, token)).toMatchObject(refusal(503, 'SERVICE_UNAVAILABLE', /issuer/));

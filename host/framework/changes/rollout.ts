@@ -41,7 +41,12 @@ export class Rollout {
 
   constructor(private readonly options: RolloutOptions) {
     const { reviewer, apply, settingsWaitMs } = options;
-    this.gate = new Gate({ reviewer, settingsWaitMs, commit: (parts, withSettings) => this.commit(parts, withSettings), wake: apply });
+    this.gate = new Gate({
+      reviewer,
+      settingsWaitMs,
+      commit: (parts, withSettings) => this.commit(parts, withSettings),
+      wake: apply,
+    });
     this.gate.holdsChanged.add(() => {
       this.substituteFiles();
       apply();

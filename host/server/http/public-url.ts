@@ -12,4 +12,3 @@ export function publicUrl({ headers }: FastifyRequest): string {
   url.pathname = forwarded('prefix');
   return url.origin + url.pathname.replace(/\/$/, '');
 }
-

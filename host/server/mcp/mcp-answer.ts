@@ -1,4 +1,9 @@
-import { createMcpHandler, isLegacyRequest, Server, WebStandardStreamableHTTPServerTransport } from '@modelcontextprotocol/server';
+import {
+  createMcpHandler,
+  isLegacyRequest,
+  Server,
+  WebStandardStreamableHTTPServerTransport,
+} from '@modelcontextprotocol/server';
 import { AjvJsonSchemaValidator } from '@modelcontextprotocol/server/validators/ajv';
 import { plugbayPackage } from '../../reporting/plugbay-package.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
@@ -45,16 +50,26 @@ async function answerOlder(request: Request, parsedBody: unknown, exchange: McpE
 }
 
 /** Answers one POST. No state outlives it, so a client's next request may go to any replica. */
-export async function answerMcp(message: unknown, headers: Headers, asker: McpCaller, layer: ServiceLayer): Promise<McpAnswer> {
+export async function answerMcp(
+  message: unknown,
+  headers: Headers,
+  asker: McpCaller,
+  layer: ServiceLayer,
+): Promise<McpAnswer> {
   const exchange: McpExchange = { asker, layer, exact: new Map() };
   const request = new Request('http://localhost/mcp', { method: 'POST', headers });
   const parsedBody = message ?? null;
-  if (parsedBody === null || (await isLegacyRequest(request, parsedBody))) return answerOlder(request, parsedBody, exchange);
+  if (parsedBody === null || (await isLegacyRequest(request, parsedBody)))
+    return answerOlder(request, parsedBody, exchange);
 
   const handler = createMcpHandler(() => serverFor(exchange), { legacy: 'reject' });
   const response = await handler.fetch(request, { parsedBody });
   if (response.body && response.headers.get('content-type')?.includes('text/event-stream')) {
-    const subscription = { events: response.body, announce: () => handler.notify.toolsChanged(), close: () => handler.close() };
+    const subscription = {
+      events: response.body,
+      announce: () => handler.notify.toolsChanged(),
+      close: () => handler.close(),
+    };
     return { status: response.status, subscription };
   }
   return whole(response, exchange).finally(() => handler.close());

@@ -33,15 +33,24 @@ export async function serviceInScope(id: string, { asker, layer }: McpExchange):
     text !== undefined && `a match for "${text}"`,
     readsOnly && 'marked as one that only reads',
   ];
-  throw new ServiceError('SERVICE_NOT_FOUND', `"${id}" is not ${bounds.filter(Boolean).join(' and ')}. List the tools again.`);
+  throw new ServiceError(
+    'SERVICE_NOT_FOUND',
+    `"${id}" is not ${bounds.filter(Boolean).join(' and ')}. List the tools again.`,
+  );
 }
 
 /** The outputs that are pictures, by their own media type or else by the output `mediaType`. */
-function imagesIn(outputs: Row, declared: readonly IServiceParameter[]): [string, { type: 'image'; data: string; mimeType: string }][] {
+function imagesIn(
+  outputs: Row,
+  declared: readonly IServiceParameter[],
+): [string, { type: 'image'; data: string; mimeType: string }][] {
   return declared.flatMap(({ id, type, mediaType }) => {
     const data = outputs[id];
-    const mimeType = /^image\/[\w.+-]+/i.exec(typeof outputs.mediaType === 'string' && outputs.mediaType ? outputs.mediaType : (mediaType ?? ''))?.[0];
-    const isImage = type === 'BINARY' && mimeType && typeof data === 'string' && data !== '' && !/[^A-Za-z0-9+/=]/.test(data);
+    const mimeType = /^image\/[\w.+-]+/i.exec(
+      typeof outputs.mediaType === 'string' && outputs.mediaType ? outputs.mediaType : (mediaType ?? ''),
+    )?.[0];
+    const isImage =
+      type === 'BINARY' && mimeType && typeof data === 'string' && data !== '' && !/[^A-Za-z0-9+/=]/.test(data);
     return isImage ? [[id, { type: 'image', data, mimeType: mimeType.toLowerCase() }]] : [];
   });
 }

@@ -29,7 +29,12 @@ export class ToolChanges {
     if (reply.raw.destroyed) end();
     reply.raw.on('close', end);
     return reply
-      .headers({ 'content-type': 'text/event-stream', 'cache-control': 'no-store', 'x-accel-buffering': 'no', connection: 'close' })
+      .headers({
+        'content-type': 'text/event-stream',
+        'cache-control': 'no-store',
+        'x-accel-buffering': 'no',
+        connection: 'close',
+      })
       .send(subscription.events);
   }
 

@@ -33,12 +33,17 @@ export function mcpCallerOf(reply: FastifyReply, signal: AbortSignal): McpCaller
   };
 }
 
-export const isBounded = ({ groups, text, readsOnly }: McpCaller): boolean => groups.length > 0 || text !== undefined || readsOnly;
+export const isBounded = ({ groups, text, readsOnly }: McpCaller): boolean =>
+  groups.length > 0 || text !== undefined || readsOnly;
 
 /** Those of `services` that the address takes in. */
-export function withinScope(services: readonly ListedService[], { groups, text = '', readsOnly, caller }: McpCaller): readonly ListedService[] {
+export function withinScope(
+  services: readonly ListedService[],
+  { groups, text = '', readsOnly, caller }: McpCaller,
+): readonly ListedService[] {
   const fitting = services.filter(
-    ({ group, description }) => (groups.length === 0 || groups.includes(group)) && (!readsOnly || description.effect === 'read'),
+    ({ group, description }) =>
+      (groups.length === 0 || groups.includes(group)) && (!readsOnly || description.effect === 'read'),
   );
   return searchByWords(fitting, text, caller.locale);
 }
@@ -48,5 +53,8 @@ export async function callable(asker: McpCaller, layer: ServiceLayer): Promise<r
   const { user, locale } = asker.caller;
   const groups = asker.groups.length > 0 ? asker.groups : [undefined];
   const listings = await Promise.all(groups.map((group) => layer.catalog.list({ user, locale, group })));
-  return withinScope(listings.flatMap(({ services }) => services.filter(({ mayInvoke }) => mayInvoke)), asker);
+  return withinScope(
+    listings.flatMap(({ services }) => services.filter(({ mayInvoke }) => mayInvoke)),
+    asker,
+  );
 }

@@ -1,4 +1,10 @@
-import { ProtocolError, ProtocolErrorCode, type CallToolResult, type ListToolsResult, type Tool } from '@modelcontextprotocol/server';
+import {
+  ProtocolError,
+  ProtocolErrorCode,
+  type CallToolResult,
+  type ListToolsResult,
+  type Tool,
+} from '@modelcontextprotocol/server';
 import { ServiceError, type ServiceEffect } from '../../../sdk/index.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 import { mayBeAlias, portableName, toolName } from '../schemas/names.js';
@@ -52,17 +58,23 @@ export async function listTools(cursor: string, { asker, layer }: McpExchange): 
 async function callByName(name: string, given: unknown, exchange: McpExchange): Promise<CallToolResult> {
   const { asker, layer } = exchange;
   const candidates = mayBeAlias(name) ? await callable(asker, layer) : [];
-  const id = candidates.find(({ description }) => nameOf(description.id, asker.portable) === name)?.description.id ?? name;
+  const id =
+    candidates.find(({ description }) => nameOf(description.id, asker.portable) === name)?.description.id ?? name;
   if (!asker.portable) return callService(id, given, exchange);
   const { description } = await serviceInScope(id, exchange);
   return callService(id, withDeclaredIds(given, description.inbound.parameters), exchange);
 }
 
 /** A failed call is a result that the assistant reads. A tool that does not exist is an error of the protocol. */
-export async function callTool(name: string, given: Readonly<Record<string, unknown>>, exchange: McpExchange): Promise<CallToolResult> {
+export async function callTool(
+  name: string,
+  given: Readonly<Record<string, unknown>>,
+  exchange: McpExchange,
+): Promise<CallToolResult> {
   const { asker } = exchange;
   const runner = asker.searches ? SEARCH_TOOL_RUNNERS.get(name) : undefined;
-  if (asker.searches && !runner) throw invalidParams(`There is no tool "${name.slice(0, 200)}". Call a service with call_service.`);
+  if (asker.searches && !runner)
+    throw invalidParams(`There is no tool "${name.slice(0, 200)}". Call a service with call_service.`);
   try {
     return await (runner ? runner(given, exchange) : callByName(name, given, exchange));
   } catch (error) {

@@ -43,7 +43,10 @@ export const searchTools = ({ readsOnly }: McpCaller): Tool[] => [
     annotations: readsOnly ? READS : { readOnlyHint: false, idempotentHint: false, destructiveHint: true },
     inputSchema: {
       type: 'object',
-      properties: { id: ID, inputs: { type: 'object', description: 'As describe_service says.', additionalProperties: true } },
+      properties: {
+        id: ID,
+        inputs: { type: 'object', description: 'As describe_service says.', additionalProperties: true },
+      },
       required: ['id'],
     },
   },
@@ -79,7 +82,10 @@ async function describe(given: Arguments, exchange: McpExchange): Promise<CallTo
   return answerWith({ ...summary, inputs: inputSchema(inputs, style), outputs: outputSchema(outputs, style) });
 }
 
-export const SEARCH_TOOL_RUNNERS = new Map<string, (given: Arguments, exchange: McpExchange) => Promise<CallToolResult>>([
+export const SEARCH_TOOL_RUNNERS = new Map<
+  string,
+  (given: Arguments, exchange: McpExchange) => Promise<CallToolResult>
+>([
   ['search_services', search],
   ['describe_service', describe],
   ['call_service', (given, exchange) => callService(textIn(given, 'id'), given.inputs ?? {}, exchange)],

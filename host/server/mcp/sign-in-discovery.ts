@@ -10,9 +10,15 @@ export function addSignInDiscovery(app: FastifyInstance, layer: ServiceLayer): v
   for (const path of ['', '/mcp']) {
     app.get(WELL_KNOWN + path, { config: { access: 'open' } }, (request, reply) => {
       const issuer = layer.config().data.auth?.oidc?.issuer;
-      if (!issuer) throw new ServiceError('NOT_FOUND', 'This host has no identity provider. Its operator can set auth.oidc.');
+      if (!issuer)
+        throw new ServiceError('NOT_FOUND', 'This host has no identity provider. Its operator can set auth.oidc.');
       reply.header('cache-control', 'no-store');
-      return { resource: publicUrl(request) + path, resource_name: 'Plugbay', authorization_servers: [issuer], bearer_methods_supported: ['header'] };
+      return {
+        resource: publicUrl(request) + path,
+        resource_name: 'Plugbay',
+        authorization_servers: [issuer],
+        bearer_methods_supported: ['header'],
+      };
     });
   }
 }

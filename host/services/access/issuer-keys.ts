@@ -68,12 +68,17 @@ export class IssuerKeys {
       const { jwks_uri: keysAddress, access_token_issuer: other } = await this.read<Record<string, unknown>>(address);
       if (typeof keysAddress !== 'string') throw new Error(`${address} names no jwks_uri`);
       const keys = createLocalJWKSet(await this.read<JSONWebKeySet>(keysAddress));
-      this.last = { published: { keys, accessTokenIssuer: typeof other === 'string' ? other : undefined }, at: this.now() };
+      this.last = {
+        published: { keys, accessTokenIssuer: typeof other === 'string' ? other : undefined },
+        at: this.now(),
+      };
       this.failures = 0;
     } catch (error) {
       this.failures++;
       const meanwhile = this.last ? ' Its last keys serve for auth.oidc.staleKeysMs.' : '';
-      this.log.error(`The keys of the issuer ${issuer} could not be fetched: ${messageOf(error)}. Check auth.oidc.issuer.${meanwhile}`);
+      this.log.error(
+        `The keys of the issuer ${issuer} could not be fetched: ${messageOf(error)}. Check auth.oidc.issuer.${meanwhile}`,
+      );
     }
     this.mayAskAt = this.now() + Math.min(COOLDOWN_MS * 2 ** Math.max(this.failures - 1, 0), LONGEST_BACK_OFF_MS);
   }
@@ -86,7 +91,10 @@ export class IssuerKeys {
       return await got(address, {
         agent: { http: agent, https: agent },
         // Through a tunnel, Node would check an IP address's certificate against "localhost".
-        https: { certificateAuthority: ca, ...(agent && { checkServerIdentity: (_, peer) => checkServerIdentity(host, peer) }) },
+        https: {
+          certificateAuthority: ca,
+          ...(agent && { checkServerIdentity: (_, peer) => checkServerIdentity(host, peer) }),
+        },
         headers: { 'user-agent': 'Plugbay' },
         retry: { limit: 0 },
         signal: AbortSignal.timeout(FETCH_LIMIT_MS),

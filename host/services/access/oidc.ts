@@ -25,10 +25,12 @@ function refusal(error: unknown): string {
   return 'it is not signed by the configured issuer';
 }
 
-const refused = (why: string): ServiceError => new ServiceError('UNAUTHENTICATED', `The access token is refused: ${why}. Sign in again.`);
+const refused = (why: string): ServiceError =>
+  new ServiceError('UNAUTHENTICATED', `The access token is refused: ${why}. Sign in again.`);
 
 /** Keycloak says what a token is in `typ`, and Cognito in `token_use`. */
-const isOtherKind = ({ typ, token_use: use }: JWTPayload): boolean => use === 'id' || (typeof typ === 'string' && /^(id|refresh|offline|logout)$/i.test(typ));
+const isOtherKind = ({ typ, token_use: use }: JWTPayload): boolean =>
+  use === 'id' || (typeof typ === 'string' && /^(id|refresh|offline|logout)$/i.test(typ));
 
 /** Checks access tokens against the keys that their issuer publishes. */
 export class OidcVerifier {
@@ -46,22 +48,30 @@ export class OidcVerifier {
     const { userClaim, groupsClaim, emailClaim, adminGroup } = this.settings;
     const payload = await this.payloadOf(token);
     if (isOtherKind(payload)) {
-      throw new ServiceError('UNAUTHENTICATED', 'The token says that it is not an access token. Send the access token, and not the ID token.');
+      throw new ServiceError(
+        'UNAUTHENTICATED',
+        'The token says that it is not an access token. Send the access token, and not the ID token.',
+      );
     }
     const id = textOf(claim(payload, userClaim));
     if (id === undefined) {
-      throw new ServiceError('UNAUTHENTICATED', `The access token has no "${userClaim}" claim. Add it, or change auth.oidc.userClaim.`);
+      throw new ServiceError(
+        'UNAUTHENTICATED',
+        `The access token has no "${userClaim}" claim. Add it, or change auth.oidc.userClaim.`,
+      );
     }
     const groups = Object.freeze([claim(payload, groupsClaim)].flat().flatMap((group) => textOf(group) ?? []));
     if (groups.length === 0) this.noteOverage(payload, id);
-    const email = payload.email_verified === false && emailClaim === 'email' ? undefined : textOf(claim(payload, emailClaim));
+    const email =
+      payload.email_verified === false && emailClaim === 'email' ? undefined : textOf(claim(payload, emailClaim));
     const admin = adminGroup !== undefined && groups.includes(adminGroup);
     return Object.freeze({ id, email, org: textOf(payload.org), groups, admin, anonymous: false });
   }
 
   /** Entra ID leaves out the groups of a user who has more than 200. */
   private noteOverage(payload: JWTPayload, user: string): void {
-    const isLeftOut = claim(payload, `_claim_names.${this.settings.groupsClaim}`) !== undefined || payload.hasgroups === true;
+    const isLeftOut =
+      claim(payload, `_claim_names.${this.settings.groupsClaim}`) !== undefined || payload.hasgroups === true;
     if (!isLeftOut || this.hasNotedOverage) return;
     this.hasNotedOverage = true;
     this.log.warn(
@@ -85,6 +95,9 @@ export class OidcVerifier {
       if (isNewKey && !renewed) return this.payloadOf(token, true);
       if (!isNewKey || !this.keys.isOutOfReach) throw refused(refusal(error));
     }
-    throw new ServiceError('SERVICE_UNAVAILABLE', "The token cannot be checked, because its issuer's keys are out of reach. Try again.");
+    throw new ServiceError(
+      'SERVICE_UNAVAILABLE',
+      "The token cannot be checked, because its issuer's keys are out of reach. Try again.",
+    );
   }
 }

@@ -40,7 +40,11 @@ function textsOf({ description, name, group }: ListedService, locale: string): T
 }
 
 /** The services that have every word of `query`, best match first. Equal ones keep their order. */
-export function searchByWords(services: readonly ListedService[], query: string, locale: string): readonly ListedService[] {
+export function searchByWords(
+  services: readonly ListedService[],
+  query: string,
+  locale: string,
+): readonly ListedService[] {
   const words = wordsOf(query).slice(0, MOST_WORDS);
   if (words.length === 0) return query.trim() === '' ? services : [];
   const whole = words.join('');

@@ -47,7 +47,10 @@ test('services are tools with schemas, whatever their ids, and failures are told
 
   expect(await call('order-total', {})).toEqual(failure(/"customer" is mandatory.*INVALID_INPUT/));
   expect(await call('order-total', { customer: 'nobody' })).toEqual(failure(/The ledger is closed/));
-  await expect(call('order-totl')).rejects.toMatchObject({ code: -32602, message: expect.stringMatching(/Did you mean "order-total"/) });
+  await expect(call('order-totl')).rejects.toMatchObject({
+    code: -32602,
+    message: expect.stringMatching(/Did you mean "order-total"/),
+  });
   await expect(client.listTools({ cursor: 'x' })).rejects.toThrow(/cursor/);
   for (const body of ['', '{"jsonrpc":']) expect((await host.post('/mcp', body)).body.error.code).toBe(-32700);
   expect((await host.get('/mcp')).status).toBe(405);

@@ -5,7 +5,11 @@ const SERVICES = [
   ['format.mask', 'Format with a mask', '', 'formatting'],
   ['crm_getProduct', 'Product look-up', 'Finds one by its e-mail code.', 'crm'],
   ['staff', 'Staff search', 'Città di Tromsø', 'people'],
-].map(([id, name, about, group]) => ({ name, group, description: { id, description: { en: about }, defaultLocale: 'en' } }));
+].map(([id, name, about, group]) => ({
+  name,
+  group,
+  description: { id, description: { en: about }, defaultLocale: 'en' },
+}));
 
 test.each([
   ['format.mask', ['format.mask', 'about']],
