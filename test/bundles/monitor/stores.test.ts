@@ -169,7 +169,7 @@ describeWith('PostgreSQL', initdb, 'on a PostgreSQL server', () => {
       await eventually(() => expect(before.logged).toEqual([expect.stringContaining('dropped 1')]));
       // Checked now, since a retry that meets the server while it starts logs another cause.
       expect(during.logged).toEqual([
-        expect.stringMatching(/^PostgreSQL at 127.0.0.1:\d+\/monitor_\d+ cannot be reached/),
+        expect.stringMatching(/^PostgreSQL at 127.0.0.1:\d+\/test_\d+ cannot be reached/),
       ]);
     } finally {
       await server.start();
