@@ -65,7 +65,8 @@ const instancesOf = async (host) =>
 async function monitored(host) {
   const agent = new http.Agent({ keepAlive: true });
   const until = performance.now() + 10_000;
-  let made = 0;
+  // One call was made to load the client.
+  let made = 1;
   await Promise.all(
     times(32, async () => {
       for (; performance.now() < until; made++) await call(host, 'small', {}, agent);

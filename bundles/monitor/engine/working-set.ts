@@ -107,12 +107,13 @@ export class WorkingSet {
     }
   }
 
-  async *#search(context: Context, lookup: Lookup): AsyncGenerator<StoredInstance> {
+  async *#search(context: Context, lookup: Lookup): AsyncGenerator<StoredInstance, void> {
     const table = this.tableOf(context);
     const { parent, columns = [], identities } = lookup;
     if (!columns.every(isKey)) {
       if (this.#isAhead) await this.#update();
-      return yield* table.find(this.query, lookup);
+      yield* table.find(this.query, lookup);
+      return;
     }
     const name = JSON.stringify([table.name, parent, columns.map(({ id }) => id), identities]);
     const known = this.#byKey.get(name);

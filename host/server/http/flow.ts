@@ -18,7 +18,7 @@ declare module 'fastify' {
 
 /** An answer is written in parts of this size, and each part that the client takes counts as progress. */
 const PART_BYTES = 64 * 1024;
-const UNSENT = 'The answer was made, but is too large to keep now';
+export const UNSENT = 'The answer was made, but is too large to keep now';
 
 export const isChunked = ({ headers }: IncomingMessage): boolean => headers['transfer-encoding'] !== undefined;
 const isStillSending = (raw: IncomingMessage): boolean =>

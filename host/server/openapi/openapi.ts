@@ -96,28 +96,17 @@ function operation(
   };
 }
 
-/** The catalog as an OpenAPI document: version 3.0, which more generators and gateways read than 3.1. */
-export function openApiDocument({ listing, locale, url, auth, anonymous, typed }: OpenApiFacts): object {
+const member = (name: string, value: unknown): string => `${JSON.stringify(name)}:${JSON.stringify(value)}`;
+const members = (object: object): string => JSON.stringify(object).slice(1, -1);
+
+/**
+ * The catalog as an OpenAPI document: version 3.0, which more generators and gateways read than 3.1. Its JSON comes in
+ * pieces, one for each service, so that a large catalog need not hold up calls.
+ */
+export function* openApiJson({ listing, locale, url, auth, anonymous, typed }: OpenApiFacts): Generator<string> {
   const style = { dialect: 'openapi', typed } as const;
-  const names = typeNames(listing.services.map(({ description }) => description.id));
-  const paths: Record<string, object> = {};
-  const schemas = { ...SHARED_SCHEMAS };
-  for (const [index, listed] of listing.services.entries()) {
-    const [service, name = ''] = [detailOf(listed, locale), names[index]];
-    const { credentials } = listed.description;
-    const takesLogin = credentials !== undefined && credentials.properties.alias === undefined;
-    // The round trip replaces half a surrogate pair, which cannot be encoded.
-    const segment = encodeURIComponent(Buffer.from(service.id).toString());
-    paths[`/api/services/${segment}/invoke`] = { post: operation(service, name, takesLogin, listed.mayInvoke, typed) };
-    schemas[`${name}Inputs`] = inputSchema(service.inputs, style);
-    schemas[`${name}Outputs`] = outputSchema(service.outputs, style);
-  }
   const groups = new Set(listing.services.map(({ group }) => group));
-  const problem = {
-    description: 'The call failed.',
-    content: { 'application/problem+json': { schema: schemaNamed('Problem') } },
-  };
-  return {
+  const head = {
     openapi: '3.0.3',
     info: {
       title: 'Plugbay services',
@@ -127,12 +116,35 @@ export function openApiDocument({ listing, locale, url, auth, anonymous, typed }
     servers: [{ url }, { url: '.', description: 'Beside this document' }],
     security: auth ? [{ token: [] }, ...(anonymous ? [{}] : [])] : [],
     tags: [...groups].sort().map((name) => ({ name })),
-    paths,
-    components: {
-      schemas,
-      parameters: typed ? { Typed: TYPED } : undefined,
-      responses: { Problem: problem },
-      securitySchemes: auth ? { token: { type: 'http', scheme: 'bearer' } } : undefined,
-    },
   };
+  yield `{${members(head)},"paths":{`;
+
+  const names = typeNames(listing.services.map(({ description }) => description.id));
+  const schemas: string[] = [];
+  for (const [index, listed] of listing.services.entries()) {
+    const [service, name = ''] = [detailOf(listed, locale), names[index]];
+    const { credentials } = listed.description;
+    const takesLogin = credentials !== undefined && credentials.properties.alias === undefined;
+    // The round trip replaces half a surrogate pair, which cannot be encoded.
+    const segment = encodeURIComponent(Buffer.from(service.id).toString());
+    const post = operation(service, name, takesLogin, listed.mayInvoke, typed);
+    yield (index > 0 ? ',' : '') + member(`/api/services/${segment}/invoke`, { post });
+    schemas.push(
+      member(`${name}Inputs`, inputSchema(service.inputs, style)),
+      member(`${name}Outputs`, outputSchema(service.outputs, style)),
+    );
+  }
+  yield `},"components":{"schemas":{${members(SHARED_SCHEMAS)}`;
+  for (const schema of schemas) yield `,${schema}`;
+
+  const problem = {
+    description: 'The call failed.',
+    content: { 'application/problem+json': { schema: schemaNamed('Problem') } },
+  };
+  const otherComponents = {
+    parameters: typed ? { Typed: TYPED } : undefined,
+    responses: { Problem: problem },
+    securitySchemes: auth ? { token: { type: 'http', scheme: 'bearer' } } : undefined,
+  };
+  yield `},${members(otherComponents)}}}`;
 }

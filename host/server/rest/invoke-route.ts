@@ -8,6 +8,7 @@ import type { CallRequest } from '../../services/invocation/call.js';
 import type { RealmCookie, Supplied } from '../../services/invocation/realm-cookies.js';
 import { sizeOf } from '../../services/offload/pieces.js';
 import { callerOf, queryFlag } from '../http/caller.js';
+import { UNSENT } from '../http/flow.js';
 import { isListedOrigin } from '../http/origin-guard.js';
 import { sendProblem } from '../http/problems.js';
 import { typedJson } from '../schemas/typed-outputs.js';
@@ -55,6 +56,8 @@ async function answerCall(call: CallRequest, reply: FastifyReply, layer: Service
   const declared = running.call.entry?.description.outbound.parameters ?? [];
   if (sizeOf(outcome.outputs, SMALL_BYTES) > SMALL_BYTES) {
     const { flow } = reply.server;
+    // Counted before it is written, since many callers may get one cached answer at the same moment.
+    flow.shareOf(reply).settle(sizeOf(outcome.outputs), UNSENT);
     const chunks = await flow.gather(reply, answerJson(outcome.outputs, call.typed ? declared : undefined, trace));
     return reply.type('application/json; charset=utf-8').send(flow.metered(reply, chunks));
   }

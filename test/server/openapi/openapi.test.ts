@@ -6,6 +6,7 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import { build } from 'esbuild';
 import { projectRoot, tempFolder } from '../../support/folders.js';
 import { startHost } from '../../support/host.js';
+import { eventually } from '../../support/wait.js';
 import { as, GUARDED, ODD_FILES, ODD_IDS, ORDER } from '../catalog-samples.js';
 
 const node = (...args) => promisify(execFile)(process.execPath, args);
@@ -81,4 +82,17 @@ test('the document follows the access rules, and names the address that the call
   expect(await validate(text)).toEqual({ valid: true });
   expect(body).toMatchObject({ security: [{ token: [] }], servers: [{ url: 'https://apps.test/bay' }, { url: '.' }] });
   expect(body.paths['/api/services/payroll/invoke'].post.description).toBeUndefined();
+});
+
+test('an unchanged document is answered with 304, by any replica, and a changed one is sent anew', async () => {
+  const [host, replica] = await Promise.all([1, 2].map(() => startHost({ files: { 'order.service.ts': ORDER } })));
+  const address = { 'x-forwarded-host': 'plugbay.example.com' };
+  const { etag } = (await host.get('/openapi.json', address)).headers;
+  const again = (from, query = '') => from.get(`/openapi.json${query}`, { ...address, 'if-none-match': etag });
+  for (const each of [host, replica])
+    expect(await again(each)).toMatchObject({ status: 304, text: '', headers: { etag } });
+  for (const query of ['?locale=de', '?typed=true']) expect((await again(host, query)).status).toBe(200);
+
+  host.drop('order.service.ts', ORDER.replace('customer', 'buyer'));
+  await eventually(async () => expect((await again(host)).text).toContain('buyer'));
 });
