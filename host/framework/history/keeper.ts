@@ -36,6 +36,17 @@ const RETRY_MS = 30_000;
 /** The most that waits for one bundle or file, if the disk is slower than its updates or cannot be written. */
 const MOST_WAITING = 20;
 
+const FOLLOWS_WITHIN_MS = 10_000;
+
+/**
+ * Whether a replica has only now got to a version that was deployed a moment ago, and that another deployment has
+ * replaced since. Putting that on top would change which version is "the one before".
+ */
+function followsLate({ versions: [newest, ...older] }: HistoryRecord, id: string, at: string): boolean {
+  const deployed = older.find((each) => each.id === id && each.by !== undefined);
+  return !!deployed && newest?.by !== undefined && Date.parse(at) - Date.parse(deployed.at) < FOLLOWS_WITHIN_MS;
+}
+
 /** Writes the history in the background, one thing at a time, so that no update waits for the disk. */
 export class Keeper {
   private waiting = new Map<string, Task[]>();
@@ -139,6 +150,7 @@ export class Keeper {
   private async keepNow({ subject, path, content, version, by }: LiveVersion, at: string): Promise<void> {
     const [key, folder] = [keyOf(subject), folderOf(subject)];
     const before = await this.store.record(folder, true);
+    if (before && by === undefined && followsLate(before, idOf(content), at)) return this.note(before);
     const isFirst = !this.compared.has(key);
     const { entries: files, contents } = await hashEach(filesIn(content));
     const id = idOf(content);

@@ -98,17 +98,20 @@ export class RecentLines {
     return { lines, next: kept.at(-1)?.at ?? after };
   }
 
-  private keep(level: string, msg: string, bound: Fields, given: Fields = {}): void {
+  private keep(level: string, msg: string, bound: Fields, given: Fields | undefined): void {
     // A bundle's own logger says whose line it is, whatever fields the bundle adds. A call's line goes to its service.
     const file = bound.bundle === undefined ? given?.looseFile : undefined;
     const name = file ?? bound.bundle ?? given?.serviceBundle ?? given?.bundle;
     if (typeof name !== 'string') return;
     const mask = this.mask();
-    const fields: Record<string, unknown> = { ...given, ...bound, msg: String(msg) };
+    // Every call comes through here, and spreading the objects would cost more than all the rest.
+    const fields: Record<string, unknown> = {};
     let bytes = LINE_BYTES;
-    for (const field in fields) {
-      const value = (fields[field] = plain(fields[field], mask));
-      if (typeof value === 'string') bytes += value.length;
+    for (const source of [given, bound, { msg: String(msg) }]) {
+      for (const field in source) {
+        const value = (fields[field] = plain(source[field], mask));
+        if (typeof value === 'string') bytes += value.length;
+      }
     }
     const key = file === undefined ? bundleKey(name) : fileKey(name);
     let ring = this.rings.get(key);

@@ -31,8 +31,8 @@ function open(folder = tempFolder(), limits = {}) {
   return {
     folder,
     store,
-    async keep(name, n) {
-      keeper.keep(version(name, n));
+    async keep(name, n, by) {
+      keeper.keep({ ...version(name, n), by });
       await keeper.flush();
     },
     /** The numbers of the kept versions, each of which must be whole. */
@@ -106,4 +106,14 @@ test('a damaged copy is mended at the next start, and a record of a later format
   for (const name of ['a', 'b']) await again.keep(name, 1);
   expect([await again.kept('a'), fs.readFileSync(path.join(folder, later), 'utf8')]).toEqual([[1], '{"format":2}']);
   expect(again.store.problems()).toMatchObject([{ message: expect.stringContaining('Upgrade Plugbay') }]);
+});
+
+test('a replica that follows deployments late does not change their order, and a rollback does', async () => {
+  const first = open(undefined, { keep: 5 });
+  const late = open(first.folder, { keep: 5 });
+  for (const n of [1, 2, 3]) await first.keep('a', n, 'sam');
+  for (const n of [1, 3]) await late.keep('a', n);
+  expect(await first.kept('a')).toEqual([3, 2, 1]);
+  await late.keep('a', 1, 'sam');
+  expect(await first.kept('a')).toEqual([1, 3, 2]);
 });
