@@ -111,6 +111,9 @@ describeInBrowser('the catalog in the console', () => {
     await press('Call');
     await sees('Your login for Vault');
     await field('User name').fill('ada');
+    await field('Password').fill('open barley');
+    await press('Call');
+    await sees('Your login was refused', page.locator('.result:not([aria-busy=true])'));
     await field('Password').fill('open sesame');
     await expectAccessible(page);
     await field('Password').press('Enter');

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { api } from '../client/api.js';
-import { useAction } from '../client/loading.js';
+import { isRepeat, useAction } from '../client/loading.js';
 import type { BundleStatus, ComponentStatus } from '../client/model.js';
 import { Heading, Scroller } from '../parts/navigation.js';
 import { Badge, Notice, ProblemNotice } from '../parts/notices.js';
@@ -66,7 +66,11 @@ export function BundleView({
       class={verb === 'start' ? 'primary' : undefined}
       aria-disabled={action.busy}
       title="This lasts until the host restarts."
-      onClick={() => action.busy || action.run(() => api(`bundles/${encodeURIComponent(name)}/${verb}`, { body: {} }))}
+      onClick={(event) =>
+        isRepeat(event) ||
+        action.busy ||
+        action.run(() => api(`bundles/${encodeURIComponent(name)}/${verb}`, { body: {} }))
+      }
     >
       {label}
     </button>

@@ -63,6 +63,7 @@ function BundleList({
 }
 
 function Overview({ status: { bundles, problems }, query }: { status: HostStatus; query: Query }): JSX.Element {
+  const outdated = bundles.filter(({ state, error }) => state === 'active' && error !== undefined);
   return (
     <>
       <Heading title="Bundles" />
@@ -79,6 +80,15 @@ function Overview({ status: { bundles, problems }, query }: { status: HostStatus
           );
         })}
       </ul>
+      {outdated.length > 0 && (
+        <Notice tone="bad" title={`${counted(outdated.length, 'running bundle')} with an error`}>
+          {outdated.slice(0, MOST_PROBLEMS).map(({ name, version, error }) => (
+            <p key={name}>
+              <a href={href('bundles', name)}>{name}</a> goes on in version {version}: {error}
+            </p>
+          ))}
+        </Notice>
+      )}
       {problems.length > 0 && (
         <Notice tone="bad" title={`${counted(problems.length, 'problem')} with files`}>
           {problems.slice(0, MOST_PROBLEMS).map(({ location, message, awaitsApproval }) => (

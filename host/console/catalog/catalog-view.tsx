@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
 import { urlOf, type Query } from '../client/api.js';
 import { changes } from '../client/events.js';
 import { useApi, type Loaded } from '../client/loading.js';
@@ -28,7 +29,7 @@ function ServiceList({ listing, query, chosen }: { listing: Listing; query: Quer
       </p>
       {total === 0 && query.text && (
         <Empty title={`Nothing matches “${query.text}”`}>
-          <p>The search looks at names and descriptions.</p>
+          <p>The search looks for each word in names, ids, descriptions and groups.</p>
           <a href={href('services', chosen)}>Show all services</a>
         </Empty>
       )}
@@ -58,6 +59,7 @@ function ServiceList({ listing, query, chosen }: { listing: Listing; query: Quer
 }
 
 function Overview({ groups, query, session }: { groups: Group[]; query: Query; session: Session }): JSX.Element {
+  const [tiles, setTiles] = useState(24);
   const scope = { group: query.group, locale: query.locale };
   return (
     <>
@@ -72,7 +74,7 @@ function Overview({ groups, query, session }: { groups: Group[]; query: Query; s
         )}
       </p>
       <ul class="tiles" aria-label="Groups">
-        {groups.slice(0, 24).map(({ id, name, serviceCount }) => (
+        {groups.slice(0, tiles).map(({ id, name, serviceCount }) => (
           <li key={id}>
             <a href={href('services', undefined, { group: id })} aria-current={id === query.group || undefined}>
               <strong dir="auto">{name}</strong>
@@ -81,6 +83,11 @@ function Overview({ groups, query, session }: { groups: Group[]; query: Query; s
           </li>
         ))}
       </ul>
+      {groups.length > tiles && (
+        <button type="button" class="compact" onClick={() => setTiles(Infinity)}>
+          Show all {groups.length} groups
+        </button>
+      )}
       <section class="card">
         <h2>For programs</h2>
         <p class="muted">

@@ -45,10 +45,13 @@ function TraceCard({ trace: { steps, timings } }: { trace: Trace }): JSX.Element
 interface Props {
   call: Pick<Action<{ outputs?: Row; trace?: Trace }>, 'result' | 'problem' | 'busy' | 'ms'>;
   declared: readonly ParameterSummary[];
+  /** The form has changed since the call. */
+  isOld?: boolean;
+  sentLogin?: boolean;
 }
 
 /** How a call ended, with its trace beside it. */
-export function Result({ call: { result, problem, busy, ms }, declared }: Props): JSX.Element | null {
+export function Result({ call: { result, problem, busy, ms }, declared, isOld, sentLogin }: Props): JSX.Element | null {
   const [form, setForm] = useState<'Table' | 'JSON'>('Table');
   const head = useRef<HTMLDivElement>(null);
   const needsLogin = problem?.code === 'CREDENTIALS_REQUIRED';
@@ -64,15 +67,15 @@ export function Result({ call: { result, problem, busy, ms }, declared }: Props)
         <div class="card-head" ref={head}>
           <h2>Result</h2>
           <span class="small" role="status">
-            {outputs && `Succeeded in ${ms} ms`}
+            {isOld ? 'From before the inputs were changed' : outputs && `Succeeded in ${ms} ms`}
           </span>
           {outputs && (
             <Choice label="Form of the result" options={['Table', 'JSON']} chosen={form} onChoose={setForm} />
           )}
         </div>
         {needsLogin && (
-          <Notice tone="warn" title="This service needs your login">
-            <p>None was accepted yet. Enter yours in the form, and call again.</p>
+          <Notice tone="warn" title={sentLogin ? 'Your login was refused' : 'This service needs your login'}>
+            <p>{sentLogin ? 'Check the user name and the password' : 'Enter it in the form'}, and call again.</p>
           </Notice>
         )}
         {problem && !needsLogin && <ProblemNotice title="The call failed" problem={problem} />}

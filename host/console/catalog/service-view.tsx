@@ -5,6 +5,7 @@ import { useApi } from '../client/loading.js';
 import type { Group, ServiceDetail, Session } from '../client/model.js';
 import { Heading } from '../parts/navigation.js';
 import { Badge, Notice, Pending } from '../parts/notices.js';
+import { SignIn } from '../parts/sign-in.js';
 import { href } from '../client/route.js';
 import { Signature } from './signature.js';
 import { TryIt } from './try-it.js';
@@ -21,6 +22,7 @@ const EFFECTS = { read: 'Changes nothing', idempotent: 'Changes data, and is saf
 export function ServiceView({ id, locale, groups, session }: Props): JSX.Element {
   const loaded = useApi<ServiceDetail>(`services/${encodeURIComponent(id)}`, { locale }, changes.catalog);
   const service = loaded.data;
+  if (loaded.problem?.code === 'UNAUTHENTICATED') return <SignIn />;
   if (!service) {
     return (
       <>
@@ -56,7 +58,13 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
         </Notice>
       )}
       {reason !== undefined && session.user.admin && <Why name={id} kind="service" />}
-      <TryIt service={service} locale={locale} session={session} />
+      {service.mayInvoke === false ? (
+        <Notice tone="warn" title="You may see this service, but not call it">
+          <p>{session.user.anonymous ? 'Sign in, or ask' : 'Ask'} the host's operator for access.</p>
+        </Notice>
+      ) : (
+        <TryIt service={service} locale={locale} session={session} />
+      )}
       <section class="card">
         <h2>Inputs and outputs</h2>
         <Signature service={service} />

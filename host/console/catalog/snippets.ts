@@ -19,6 +19,7 @@ export function asCurl({ url, body, withToken }: Request): string {
 export function asFetch({ url, body, withToken }: Request): string {
   const token = withToken ? ', Authorization: `Bearer ${token}`' : '';
   return [
+    ...(withToken ? ["const token = '<your token>';"] : []),
     `const response = await fetch(${JSON.stringify(url)}, {`,
     '  method: "POST",',
     `  headers: { "Content-Type": "application/json"${token} },`,

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { api, urlOf } from '../client/api.js';
-import { useAction } from '../client/loading.js';
+import { api, token, urlOf } from '../client/api.js';
+import { useAction, type Outcome } from '../client/loading.js';
 import type { Login, Row, ServiceDetail, Session, Trace } from '../client/model.js';
 import { Choice } from '../parts/navigation.js';
 import { TextBlock } from '../parts/text.js';
@@ -9,6 +9,27 @@ import { Fields } from './fields.js';
 import { toInputs, type FormRow } from './form-values.js';
 import { Result } from './result.js';
 import { asCurl, asFetch, type Request } from './snippets.js';
+
+type Answer = { outputs: Row; trace?: Trace };
+
+/** What a service's page held when it was left. `called` are the values that gave its outcome. */
+interface Visit {
+  readonly values: FormRow;
+  readonly called?: FormRow;
+  readonly realm?: string;
+  readonly outcome: Outcome<Answer>;
+}
+
+const MOST_VISITS = 20;
+/** In memory alone, and only for the user who is signed in. */
+const visits = new Map<string, Visit>();
+token.watch(() => visits.clear());
+
+function remember(id: string, visit: Visit): void {
+  visits.delete(id);
+  visits.set(id, visit);
+  for (const oldest of [...visits.keys()].slice(0, -MOST_VISITS)) visits.delete(oldest);
+}
 
 function LoginPrompt(props: { realm: string; login: Login; onChange: (login: Login) => void }): JSX.Element {
   const { realm, login, onChange } = props;
@@ -65,11 +86,20 @@ export function TryIt({
   locale?: string;
   session: Session;
 }): JSX.Element {
-  const [values, setValues] = useState<FormRow>({});
+  const earlier = visits.get(service.id);
+  const [values, setValues] = useState<FormRow>(earlier?.values ?? {});
+  const [called, setCalled] = useState(earlier?.called);
+  const [sentLogin, setSentLogin] = useState(false);
   const [login, setLogin] = useState<Login>({ username: '', password: '' });
   const [realm, setRealm] = useState<string>();
-  const call = useAction<{ outputs: Row; trace?: Trace }>();
-  const { problem } = call;
+  const call = useAction<Answer>(earlier?.outcome);
+  const { result, problem, ms, busy } = call;
+  // The realm of a login that the host has since put in a cookie. A program that copies the call has no such cookie.
+  const knownRealm = realm ?? earlier?.realm;
+  useLayoutEffect(
+    () => remember(service.id, { values, called, realm: knownRealm, outcome: busy ? {} : { result, problem, ms } }),
+    [values, called, knownRealm, result, problem, busy],
+  );
   useLayoutEffect(() => {
     if (problem?.code === 'CREDENTIALS_REQUIRED') setRealm(problem.realm ?? service.name);
   }, [problem]);
@@ -78,17 +108,20 @@ export function TryIt({
   const onSubmit = (event: Event): void => {
     event.preventDefault();
     if (call.busy) return;
+    setCalled(values);
     call.run((signal) => {
       const body = { inputs: toInputs(service.inputs, values), credentials: realm === undefined ? undefined : login };
-      return api(path, { body, signal, query: { locale, trace: session.user.admin ? 'true' : undefined } });
+      const query = { locale, trace: session.user.admin ? 'true' : undefined };
+      return api<Answer>(path, { body, signal, query }).finally(() => setSentLogin(realm !== undefined));
     });
   };
   const request = (): Request => ({
-    url: urlOf(`api/${path}`, { locale }),
+    url: urlOf(`api/${path}`, { locale: locale || navigator.language }),
     withToken: !session.user.anonymous,
     body: {
       inputs: toInputs(service.inputs, values, true),
-      credentials: realm === undefined ? undefined : { username: login.username, password: '<password>' },
+      credentials:
+        knownRealm === undefined ? undefined : { username: login.username || '<user name>', password: '<password>' },
     },
   });
   return (
@@ -112,7 +145,7 @@ export function TryIt({
         </form>
         <Snippet request={request} />
       </div>
-      <Result call={call} declared={service.outputs} />
+      <Result call={call} declared={service.outputs} isOld={called !== values} sentLogin={sentLogin} />
     </>
   );
 }

@@ -54,9 +54,14 @@ export interface Action<T> {
   clear: () => void;
 }
 
+export type Outcome<T> = Pick<Action<T>, 'result' | 'problem' | 'ms'>;
+
+/** The second click of a double-click, which must not repeat or undo the first. */
+export const isRepeat = ({ detail }: MouseEvent): boolean => detail > 1;
+
 /** The state of an action that the user starts, such as a call or a save. */
-export function useAction<T>(): Action<T> {
-  const [state, setState] = useState<Omit<Action<T>, 'run' | 'clear'>>({});
+export function useAction<T>(earlier: Outcome<T> = {}): Action<T> {
+  const [state, setState] = useState<Omit<Action<T>, 'run' | 'clear'>>(earlier);
   const current = useRef<AbortController>();
   const run: Action<T>['run'] = (work) => {
     current.current?.abort();

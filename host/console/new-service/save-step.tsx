@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
 import { api } from '../client/api.js';
-import { useAction } from '../client/loading.js';
+import { isRepeat, useAction } from '../client/loading.js';
 import type { Preview, Session } from '../client/model.js';
 import { Notice, ProblemNotice } from '../parts/notices.js';
 import { download } from '../parts/text.js';
@@ -39,7 +39,7 @@ export function SaveStep({
       </p>
       <div class="actions">
         {maySave && (
-          <button type="button" class="primary" disabled={!ready} onClick={() => save(false)}>
+          <button type="button" class="primary" disabled={!ready} onClick={(event) => isRepeat(event) || save(false)}>
             Save in {session.saving?.folder}
           </button>
         )}
@@ -55,7 +55,7 @@ export function SaveStep({
       {problem && (
         <ProblemNotice title="It was not saved" problem={problem}>
           {problem.replaceable && (
-            <button type="button" onClick={() => save(true)}>
+            <button type="button" onClick={(event) => isRepeat(event) || save(true)}>
               Replace {fileName}
             </button>
           )}

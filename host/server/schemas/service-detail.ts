@@ -21,6 +21,8 @@ export interface ParameterSummary extends Omit<IServiceParameter, 'name' | 'desc
 }
 
 export interface ServiceDetail extends ServiceSummary {
+  /** Given only to a caller who may discover the service, but not invoke it. */
+  readonly mayInvoke?: false;
   readonly inputs: readonly ParameterSummary[];
   readonly outputs: readonly ParameterSummary[];
 }
@@ -55,5 +57,10 @@ export function detailOf(listed: ListedService, locale: string): ServiceDetail {
     choices: choices?.map(({ value, name }) => ({ value, name: localize(name, locale, defaultLocale) || value })),
     parameters: parameters.map(show),
   });
-  return { ...summarize(listed, locale), inputs: inbound.parameters.map(show), outputs: outbound.parameters.map(show) };
+  return {
+    ...summarize(listed, locale),
+    ...(!listed.mayInvoke && { mayInvoke: false }),
+    inputs: inbound.parameters.map(show),
+    outputs: outbound.parameters.map(show),
+  };
 }
