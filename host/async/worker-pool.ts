@@ -39,6 +39,7 @@ export class WorkerPool {
   private readonly threads = new Set<Worker>();
   private readonly idle = new Map<Worker, { readonly timer: NodeJS.Timeout; readonly memoryMb: number }>();
   private readonly running = new Set<WorkerJob>();
+  private readonly waits = new WeakMap<AbortSignal, number>();
   private readonly queue = new Map<WorkerJob, () => void>();
 
   constructor(
@@ -54,8 +55,9 @@ export class WorkerPool {
     return this.queue.size;
   }
 
-  isAwaitedBy(signal: AbortSignal): boolean {
-    return [...this.queue.keys()].some((job) => job.signal === signal);
+  /** How long the last job with this signal waited for a thread; `Infinity` while it still does. */
+  waitOf(signal: AbortSignal): number {
+    return this.waits.get(signal) ?? 0;
   }
 
   async run(job: WorkerJob): Promise<unknown> {
@@ -67,7 +69,10 @@ export class WorkerPool {
     signal.addEventListener('abort', onAbort);
     let worker: Worker | undefined;
     try {
+      const began = performance.now();
+      this.waits.set(signal, Infinity);
       await Promise.race([this.turnOf(job), aborted]);
+      this.waits.set(signal, performance.now() - began);
       const memoryMb = this.limits().maxWorkerMemoryMb;
       // Whatever made this much data has held up the other calls for long enough.
       if (isHeavy(job)) await nextTurn();

@@ -100,6 +100,18 @@ test('unsent answers fill the budget: large bodies are refused, small calls pass
   await reaches(host, 'buffered_bytes', 0);
 });
 
+test('a call that gets room only when the one before it times out is overloaded, not slow', async () => {
+  const far = await webServer((_, response) => void response.writeHead(200, { 'content-length': MB }).write('x'));
+  const host = await startHost({
+    files: { 'far.xml': httpDescription('far', { 'request-url': far.url }) },
+    config: { limits: { maxBufferedBytes: MB }, services: { far: { timeoutMs: 5000 } } },
+  });
+  const first = host.invoke('far');
+  await reaches(host, 'buffered_bytes', MB);
+  expect(await host.invoke('far')).toMatchObject(refusal(503, 'OVERLOADED', /limits\.maxBufferedBytes/));
+  expect(await first).toMatchObject(refusal(504, 'TIMEOUT'));
+});
+
 test('a client that stops reading or sending is cut off', async () => {
   const host = await startHost({ files: repeat, config: { limits: { stalledClientMs: 1000 } } });
   await client(host, JSON.stringify({ inputs: { text: String(24 * MB) } }));

@@ -13,8 +13,6 @@ const MODULE = fileURLToPath(new URL('../../../dist/bundles/signatures/transport
 const INLINE_LENGTH = 64 * 1024;
 /** After a form of this length the thread is ended, which gives its memory back at once. */
 const HEAVY_LENGTH = 1024 * 1024;
-/** Room for the largest form. Below 2 GB, V8 also collects sooner, which lowers the peak. */
-const HEAP = { maxOldGenerationSizeMb: 1280 };
 const IDLE_MS = 10_000;
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
@@ -77,7 +75,7 @@ export class FormThread {
     };
 
     clearTimeout(this.#idle);
-    const worker = (this.#worker ??= new Worker(MODULE, { execArgv: [], resourceLimits: HEAP }).on('error', () => {}));
+    const worker = (this.#worker ??= new Worker(MODULE, { execArgv: [] }).on('error', () => {}));
     const post = (message: ToWorker): void => worker.postMessage(message);
     let isReusable = false;
     try {

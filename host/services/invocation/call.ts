@@ -110,6 +110,7 @@ export class Call {
   readonly credentials: Credentials[] = [];
   /** Its share of the budget, once it has needed one, and what that held for the request. */
   private room?: { readonly share: Share; readonly before: number };
+  private waitedForRoomMs = 0;
   private readonly began = performance.now();
   private readonly steps: (TraceStep & { atMs: number })[] = [];
   private readonly stageStarts: [CallStage, number][] = [];
@@ -147,7 +148,9 @@ export class Call {
     if (this.ended) throw new ServiceError('TIMEOUT', 'The call has already ended.');
     if (!Number.isFinite(total)) throw new TypeError('reserveBytes() takes a number of bytes.');
     const { share, before } = this.takeRoom();
+    const began = performance.now();
     await share.growTo(before + total);
+    this.waitedForRoomMs += performance.now() - began;
   }
 
   /** Counts an answer that its transport has given. */
@@ -161,9 +164,9 @@ export class Call {
     if (!this.request.share) this.room?.share.release();
   }
 
-  /** The error for a deadline that has passed while it waited for room. */
-  lackOfRoom(): ServiceError | undefined {
-    if (!this.room || !this.budget.isAwaitedBy(this.room.share)) return undefined;
+  /** The error for a deadline that has passed while it waited for room, or after it had waited longer than `fairMs`. */
+  lackOfRoom(fairMs: number): ServiceError | undefined {
+    if (!this.room || !(this.waitedForRoomMs > fairMs || this.budget.isAwaitedBy(this.room.share))) return undefined;
     return this.budget.refusal(`"${this.request.serviceId}" has run, but its answer could not be read in time`);
   }
 

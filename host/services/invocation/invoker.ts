@@ -170,7 +170,10 @@ export class Invoker {
   }
 
   private whyLate(call: Call, timeoutMs: number): ServiceError {
-    const lack = call.lackOfRoom() ?? this.mapper.lackOfWorker(call.request.serviceId, call.controller.signal);
+    // In a queue, each call gets its turn when the one before it times out, a moment before its own deadline.
+    const fairMs = timeoutMs / 2;
+    const lack =
+      call.lackOfRoom(fairMs) ?? this.mapper.lackOfWorker(call.request.serviceId, call.controller.signal, fairMs);
     return lack ?? timedOut(call, timeoutMs);
   }
 

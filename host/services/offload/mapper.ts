@@ -92,10 +92,10 @@ export class Mapper {
     return (await fromPieces(row))[0] as Row;
   }
 
-  /** The error for a deadline that has passed while a call waited for a thread. */
-  lackOfWorker(serviceId: string, signal: AbortSignal): ServiceError | undefined {
-    if (!this.workers.isAwaitedBy(signal)) return undefined;
-    const detail = `The mapping of "${serviceId}" waited for a thread until its deadline; its transport may have run.`;
+  /** The error for a deadline that has passed while a call waited for a thread, or after it had waited longer than `fairMs`. */
+  lackOfWorker(serviceId: string, signal: AbortSignal, fairMs: number): ServiceError | undefined {
+    if (this.workers.waitOf(signal) <= fairMs) return undefined;
+    const detail = `The mapping of "${serviceId}" waited too long for a thread; its transport may have run.`;
     return new ServiceError('OVERLOADED', `${detail} Try again, or raise limits.maxWorkers.`);
   }
 
