@@ -34,7 +34,7 @@ export class Envelope {
   readonly #wrapper?: QName;
 
   constructor(
-    private readonly version: SoapVersion,
+    version: SoapVersion,
     { headers, wrapper, parts }: Message,
   ) {
     this.#namespaces = { soap: SOAP[version].envelope };
@@ -86,8 +86,10 @@ export class Envelope {
     if (isAnswered && this.#fields.length > 0) {
       // Otherwise an answer in another namespace would give empty outputs and no error.
       const expected = this.#wrapper ? body : join(body, this.#step(this.#fields[0]?.path[0]?.qname));
-      const words = `The answer lacks the element that the WSDL names, so it cannot be read. A trace shows it.`;
-      faults.push(`substring('${words}', 1, ${words.length} * (*[local-name()='Envelope'] and not(${expected})))`);
+      const strangers = this.#holdsOnlyStrangers(body);
+      const isUnreadable = `not(${expected})${strangers ? ` or (${strangers})` : ''}`;
+      const words = `The answer lacks the element that the WSDL names, or has it in another namespace. A trace shows it.`;
+      faults.push(`substring('${words}', 1, ${words.length} * (*[local-name()='Envelope'] and (${isUnreadable})))`);
     }
     const all = [...faults.map((sourceRef) => mapping({ sourceRef, target: 'error:message' })), ...reading];
     return {
@@ -98,14 +100,28 @@ export class Envelope {
     };
   }
 
-  /** Where a fault has its words, or failing those its code. A server of either version may refuse with a fault of 1.1. */
+  /** Where a fault has its words, or failing those its code. A server may refuse with a fault of the other version. */
   #faults(): string[] {
-    const older = this.#step({ namespace: SOAP['1.1'].envelope, name: '' })?.slice(0, -1);
-    const refs = ['faultstring', 'faultcode'].map((name) => `${older}:Envelope/${older}:Body/${older}:Fault/${name}`);
-    const newer = ['soap:Reason/soap:Text', 'soap:Code/soap:Value'].map(
-      (path) => `soap:Envelope/soap:Body/soap:Fault/${path}`,
+    const [older, newer] = [SOAP['1.1'], SOAP['1.2']].map(({ envelope }) => this.#step({ namespace: envelope, name: '' }));
+    const inFault = (prefix: string | undefined, path: string): string =>
+      `${prefix}Envelope/${prefix}Body/${prefix}Fault/${path}`;
+    return [
+      // Servers that make the envelope's namespace the default one put these in it too.
+      ...['faultstring', 'faultcode'].flatMap((name) => [inFault(older, name), inFault(older, `${older}${name}`)]),
+      inFault(newer, `${newer}Reason/${newer}Text`),
+      inFault(newer, `${newer}Code/${newer}Value`),
+    ];
+  }
+
+  /** A test for whether the wrapper at `body` holds elements, but none in a namespace that its children should have. */
+  #holdsOnlyStrangers(body: string): string | undefined {
+    const parts = this.#fields.flatMap(({ path }) => path.slice(0, 1));
+    if (!this.#wrapper || parts.some(({ is }) => is === 'any')) return undefined;
+    const namespaces = new Set(parts.filter(({ is }) => is === 'element').map(({ qname }) => qname.namespace));
+    const own = Array.from(namespaces, (namespace) =>
+      join(body, namespace === '' ? "*[namespace-uri()='']" : this.#step({ namespace, name: '*' })),
     );
-    return this.version === '1.2' ? [...newer, ...refs] : refs;
+    return own.length > 0 ? `${body}/* and not(${own.join(' or ')})` : undefined;
   }
 
   #parameters(side: 'input' | 'output'): IServiceParameter[] {

@@ -2,7 +2,7 @@ import { InvalidInputError, ServiceError, type Row, type Value } from '../../../
 import { joinPaths, type TargetNode } from './documents/target.js';
 import { MappingError } from './values/mapping-error.js';
 import { parseJson } from './values/json.js';
-import { literalOf } from './values/value-types.js';
+import { literalOf, schemaTextOf } from './values/value-types.js';
 import { isAbsent } from './inputs.js';
 import { textOf } from './xpath/focus.js';
 import type { PlainPath } from './xpath/plain-path.js';
@@ -167,8 +167,9 @@ export class Run {
     } else {
       const type = rule.ref || value === '' ? undefined : source?.column?.type;
       const literal = literalOf(type, value);
-      // XML Schema has no "TRUE". Descriptions without `omit` go on sending what the caller wrote.
-      const text = type === 'BOOLEAN' && rule.ifAbsent === 'omit' ? (literal ?? value) : value;
+      // XML Schema has no "TRUE" or "13:45". Descriptions without `omit` go on sending what the caller wrote.
+      const isRespelt = rule.ifAbsent === 'omit' && (type === 'BOOLEAN' || target.document === 'xml');
+      const text = isRespelt ? schemaTextOf(type, value) : value;
       this.start(target, cursor).at(joinPaths(cursor.pending, targetPath)).write(text, literal);
     }
   }

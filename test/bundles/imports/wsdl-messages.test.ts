@@ -1,6 +1,6 @@
 import { basic } from '../../support/servers.js';
 import { outline } from './documents.js';
-import { BILLING, element, envelope, holder, hostWithWsdl, schema, sequence, type, wsdl } from './wsdl-documents.js';
+import { BILLING, element, envelope, ENVELOPES, holder, hostWithWsdl, schema, sequence, type, wsdl } from './wsdl-documents.js';
 
 const OPTIONAL = 'minOccurs="0"';
 const MANY = 'minOccurs="0" maxOccurs="unbounded"';
@@ -163,6 +163,51 @@ test('answers are matched by namespace, and a fault or a stranger is an error', 
     code: 'TRANSPORT_FAILED',
     detail: expect.stringContaining('not a SOAP envelope'),
   });
+});
+
+test('an attachment, a fault of another form or a wrong namespace never gives empty outputs', async () => {
+  const output = sequence(element('scan', 'xs:base64Binary', OPTIONAL));
+  const answer = (content) => envelope(`<GetResponse xmlns="${BILLING}">${content}</GetResponse>`);
+  const include = '<x:Include xmlns:x="http://www.w3.org/2004/08/xop/include" href="cid:1"/>';
+  let reply;
+  const { host } = await hostWithWsdl(wsdl({ Get: { output }, Ping: {} }), { reply: () => reply });
+  const call = async (name, given) => ((reply = given), (await host.invoke(`billing_${name}`, {})).body);
+
+  expect(await call('Get', answer(''))).toEqual({ outputs: { scan: '' } });
+  expect((await call('Get', answer('<scan xmlns="">aGk=</scan>'))).detail).toContain('in another namespace');
+  const attached = {
+    headers: { 'content-type': 'multipart/related; type="application/xop+xml"; boundary=b' },
+    body: Buffer.from(
+      `--b\r\nContent-Type: application/xop+xml\r\n\r\n${answer(`<scan>${include}</scan>`).body}\r\n` +
+        '--b\r\nContent-ID: <1>\r\n\r\n\xff\0\r\n--b--\r\n',
+      'latin1',
+    ),
+  };
+  expect(await call('Get', attached)).toEqual({ outputs: { scan: '/wA=' } });
+  for (const fault of [
+    envelope(`<Fault xmlns="${ENVELOPES[1.1]}"><faultstring>Closed</faultstring></Fault>`),
+    envelope('<E:Fault><E:Reason><E:Text>Closed</E:Text></E:Reason></E:Fault>', { version: 1.2, status: 500 }),
+  ]) {
+    expect(await call('Ping', fault)).toMatchObject({ code: 'SERVICE_FAULT', detail: 'Closed' });
+  }
+});
+
+test('times and durations are sent as XML Schema spells them', async () => {
+  const cases = [
+    ['dateTime', '2024-01-31T13:45', '2024-01-31T13:45:00'],
+    ['dateTime', '2024-01-31T13:45Z', '2024-01-31T13:45:00Z'],
+    ['dateTime', '2024-01-31T13:45:10.5-0330', '2024-01-31T13:45:10.5-03:30'],
+    ['dateTime', '2024-01-31T13:45:10+01:00', '2024-01-31T13:45:10+01:00'],
+    ['time', '13:45+01', '13:45:00+01:00'],
+    ['date', '2024-01-31', '2024-01-31'],
+    ['date', '2024-01-31-05', '2024-01-31-05:00'],
+    ['duration', 'P1M2W1DT2H', 'P1M15DT2H'],
+    ['string', '13:45', '13:45'],
+  ];
+  const input = sequence(...cases.map(([kind], at) => element(`v${at}`, `xs:${kind}`)));
+  const { sent } = await hostWithWsdl(wsdl({ Book: { input } }));
+  const { text } = await sent('Book', Object.fromEntries(cases.map(([, given], at) => [`v${at}`, given])));
+  expect(text.match(/(?<=>)[^<]+/g)).toEqual(cases.map(([, , written]) => written));
 });
 
 test('SOAP 1.2 carries its action in the content type, with WS-Addressing where the binding asks', async () => {

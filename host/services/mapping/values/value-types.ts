@@ -6,6 +6,7 @@ const TIME = String.raw`(?:(?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?)?|24:0
 const ZONE = String.raw`(?:Z|[+-](?:0\d|1[0-4])(?::?[0-5]\d)?)?`;
 const DECIMAL = String.raw`[+-]?(?:\d+(?:\.\d*)?|\.\d+)`;
 const DURATION = String.raw`-?P(?!$)(?:\d+Y)?(?:\d+M)?(?:\d+W)?(?:\d+D)?(?:T(?!$)(?:\d+H)?(?:\d+M)?(?:\d+(?:\.\d+)?S)?)?`;
+const MOMENT_PARTS = /^(\d{4}-\d\d-\d\dT?)?(?:(\d\d:\d\d)(:[\d.]+)?)?(Z|[+-]\d\d)?:?(\d\d)?$/;
 
 interface ValueType {
   accepts(text: string): boolean;
@@ -42,6 +43,17 @@ export function literalOf(type: ParameterType | undefined, text: string): string
   if (type === 'BOOLEAN') return String(/^(true|1)$/i.test(text));
   const isNumber = type === 'INTEGER' || type === 'DECIMAL' || type === 'FLOAT' || type === 'DOUBLE';
   return isNumber ? jsonNumber(text) : undefined;
+}
+
+/** The value as XML Schema spells it, which allows fewer forms than an input may have. `text` must be of its type. */
+export function schemaTextOf(type: ParameterType | undefined, text: string): string {
+  if (type === 'BOOLEAN') return literalOf(type, text) ?? text;
+  if (type === 'DURATION') {
+    return text.replace(/(\d+)W(?:(\d+)D)?/, (_, weeks: string, days = '0') => `${BigInt(weeks) * 7n + BigInt(days as string)}D`);
+  }
+  if (type !== 'DATE' && type !== 'TIME' && type !== 'DATETIME') return text;
+  const [, day = '', minute, seconds = ':00', zone = '', zoneMinutes = '00'] = MOMENT_PARTS.exec(text) ?? [];
+  return day + (minute ? minute + seconds : '') + (zone.length > 1 ? `${zone}:${zoneMinutes}` : zone);
 }
 
 /** What the text of an input must look like. `STRING` takes any. */
