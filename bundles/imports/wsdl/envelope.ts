@@ -33,10 +33,7 @@ export class Envelope {
   readonly #fields: readonly XmlField[];
   readonly #wrapper?: QName;
 
-  constructor(
-    version: SoapVersion,
-    { headers, wrapper, parts }: Message,
-  ) {
+  constructor(version: SoapVersion, { headers, wrapper, parts }: Message) {
     this.#namespaces = { soap: SOAP[version].envelope };
     const [only] = parts;
     // A document's one element is no input or output: its children are.
@@ -102,7 +99,9 @@ export class Envelope {
 
   /** Where a fault has its words, or failing those its code. A server may refuse with a fault of the other version. */
   #faults(): string[] {
-    const [older, newer] = [SOAP['1.1'], SOAP['1.2']].map(({ envelope }) => this.#step({ namespace: envelope, name: '' }));
+    const [older, newer] = [SOAP['1.1'], SOAP['1.2']].map(({ envelope }) =>
+      this.#step({ namespace: envelope, name: '' }),
+    );
     const inFault = (prefix: string | undefined, path: string): string =>
       `${prefix}Envelope/${prefix}Body/${prefix}Fault/${path}`;
     return [

@@ -45,7 +45,9 @@ function explain(error: unknown, settings: Settings, step?: Pick<Step, 'text' | 
     const input = step?.inputs[Number(/parameter \$(\d+)/.exec(where ?? '')?.[1]) - 1];
     return step?.inputs.length ? misfit(message, input) : fault(message);
   }
-  const remedy = code === '42P18' || code === '42P08' ? 'Give it a type, as in :name::text.' : hint;
+  const untyped = step?.inputs[Number(/\$(\d+)/.exec(message)?.[1]) - 1] ?? 'name';
+  const remedy =
+    code === '42P18' || code === '42P08' ? `Give it a type where it first stands, as in :${untyped}::text.` : hint;
   const words = message.replace(/\$(\d+)/g, (whole, at: string) => {
     const input = step?.inputs[Number(at) - 1];
     return input === undefined ? whole : `:${input}`;

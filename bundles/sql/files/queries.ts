@@ -37,6 +37,8 @@ interface Section {
 const IDENTIFIER = /^[A-Za-z_][\w-]*$/;
 const NAME_LINE = /^[^\S\r\n]*--[^\S\r\n]*name:[^\S\r\n]*[A-Za-z_][\w-]*[^\S\r\n]*$/m;
 const DUMP = /^-- (?:PostgreSQL database|MySQL|MariaDB) dump/m;
+/** A string that is nothing but an input, perhaps with the wildcards of LIKE around it. */
+const QUOTED_INPUT = /^'%?(:[A-Za-z_][\w.]*)%?'$/;
 const KEYS = ['name', 'description', 'optional', 'returns', 'effect', 'connection'];
 
 export function hasNamedQueries(bytes: Uint8Array): boolean {
@@ -70,6 +72,13 @@ function sectionsOf(tokens: readonly Token[], warnings: SqlMistake[]): Section[]
   let lastCodeLine = 0;
   for (const token of tokens) {
     const { line } = token;
+    const input = QUOTED_INPUT.exec(token.text)?.[1];
+    if (input !== undefined) {
+      const remedy = token.text.includes('%')
+        ? `write '%' || ${input} || '%', or in MySQL concat('%', ${input}, '%')`
+        : 'remove the quotes';
+      warnings.push(new SqlMistake(line, `${token.text} is plain text. If ${input} is meant as an input, ${remedy}.`));
+    }
     const startsLine = token.kind === 'remark' && line > lastCodeLine;
     const [, key = '', rest = ''] = (startsLine && /^--\s*([a-z]{1,20})\s*:(.*)$/is.exec(token.text)) || [];
     const value = rest.trim();

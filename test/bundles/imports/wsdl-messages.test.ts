@@ -1,6 +1,17 @@
 import { basic } from '../../support/servers.js';
 import { outline } from './documents.js';
-import { BILLING, element, envelope, ENVELOPES, holder, hostWithWsdl, schema, sequence, type, wsdl } from './wsdl-documents.js';
+import {
+  BILLING,
+  element,
+  envelope,
+  ENVELOPES,
+  holder,
+  hostWithWsdl,
+  schema,
+  sequence,
+  type,
+  wsdl,
+} from './wsdl-documents.js';
 
 const OPTIONAL = 'minOccurs="0"';
 const MANY = 'minOccurs="0" maxOccurs="unbounded"';

@@ -42,6 +42,14 @@ test.each([
   expect(() => read(text)).toThrow(expect.objectContaining({ line, message: expect.stringMatching(words) }));
 });
 
+test('an input in quotes gets a warning, and other strings with colons get none', () => {
+  const { warnings } = read("-- name: a\nselect 'HH24:MI', ':', 'a :b' from t where a like '%:q%'\nand b = ':id'");
+  expect(warnings).toMatchObject([
+    { line: 2, message: expect.stringContaining("'%' || :q || '%'") },
+    { line: 3, message: expect.stringContaining('remove the quotes') },
+  ]);
+});
+
 test('a no-break space is a space, except in a string', () => {
   expect(first("select\u00a0'a\u00a0b'").statements[0].text).toBe("select 'a\u00a0b'");
 });

@@ -49,7 +49,10 @@ export function literalOf(type: ParameterType | undefined, text: string): string
 export function schemaTextOf(type: ParameterType | undefined, text: string): string {
   if (type === 'BOOLEAN') return literalOf(type, text) ?? text;
   if (type === 'DURATION') {
-    return text.replace(/(\d+)W(?:(\d+)D)?/, (_, weeks: string, days = '0') => `${BigInt(weeks) * 7n + BigInt(days as string)}D`);
+    return text.replace(
+      /(\d+)W(?:(\d+)D)?/,
+      (_, weeks: string, days = '0') => `${BigInt(weeks) * 7n + BigInt(days as string)}D`,
+    );
   }
   if (type !== 'DATE' && type !== 'TIME' && type !== 'DATETIME') return text;
   const [, day = '', minute, seconds = ':00', zone = '', zoneMinutes = '00'] = MOMENT_PARTS.exec(text) ?? [];

@@ -105,6 +105,21 @@ export function fileRules(database) {
     await eventually(async () => expect((await host.invoke('shop_one')).status).toBe(404));
   });
 
+  if (database.isPostgres) {
+    test('an input with no type is named in the remedy, which works, and an array is given as text', async () => {
+      const file = (cast) =>
+        queries({
+          q: `select n from (values (1), (2), (3)) t(n) where n = any(:ids) and (:least${cast} is null or n > 1)`,
+        });
+      const { host } = await database.open({ files: { 'shop.sql': file('') } });
+      expect(await host.problems()).toMatchObject([{ message: expect.stringContaining('as in :least::text') }]);
+      host.drop('shop.sql', file('::text'));
+      await eventually(async () =>
+        expect((await host.outputs('shop_q', { ids: '{1,3}', least: 'x' })).rows).toEqual([{ n: '3' }]),
+      );
+    });
+  }
+
   test('a change of a table fails no call of a statement that a session has prepared', async () => {
     const { host, rows } = await database.open({
       schema: "create table notes (id int, body varchar(5)); insert into notes values (1, 'a')",
