@@ -1,6 +1,7 @@
 // Builds dist/: the host, the test harness, the console and the shipped bundles' code.
 // With --types it also writes the declarations for authors, and with --source-maps the maps that coverage needs.
 import { execFileSync } from 'node:child_process';
+import { hash } from 'node:crypto';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
@@ -64,6 +65,11 @@ const builds = await Promise.all([
 
 const { inputs, outputs } = builds[0].metafile;
 for (const name of fs.readdirSync('dist/chunks')) if (!outputs[`dist/chunks/${name}`]) fs.rmSync(`dist/chunks/${name}`);
+
+// The cache of descriptions is used only by the build that wrote it. A chunk's name holds the hash of its content.
+const entries = Object.keys(outputs).sort();
+const code = entries.map((file) => (file.startsWith('dist/chunks/') ? file : fs.readFileSync(file, 'utf8')));
+fs.writeFileSync('dist/build-id', hash('sha256', code.join('\n')));
 
 const included = new Set(
   Object.keys(inputs).flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []),

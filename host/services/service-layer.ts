@@ -12,6 +12,7 @@ import type { Problem } from '../reporting/problems.js';
 import { catalogExtender } from './catalog/manifest-catalog.js';
 import { MANIFEST_RULES } from './catalog/manifest-rules.js';
 import { Catalog } from './catalog/catalog.js';
+import { DescriptionCache } from './catalog/description-cache.js';
 import { hostContracts, SERVICE_CONTRACTS } from './catalog/provider-facts.js';
 import { createCredentialStore, storedLogins, type StoredLogins } from './provided/credential-store.js';
 import { descriptionBuilderFactory } from './provided/builder.js';
@@ -68,6 +69,7 @@ export class ServiceLayer {
   /** What `problems` or the framework's `bundles` report may have changed. */
   readonly statusChanged = new Listeners();
   readonly config = (): Config => this.options.configStore.current;
+  private readonly descriptionCache: DescriptionCache;
   private readonly reviewer: CatalogReviewer;
   private readonly logins = (): StoredLogins => {
     const { current, upcoming } = this.options.configStore;
@@ -83,6 +85,7 @@ export class ServiceLayer {
     this.log = log;
     this.folders = folders;
     this.recentLines = options.recentLines;
+    this.descriptionCache = new DescriptionCache(path.join(dataFolder, 'cache/descriptions'));
     this.framework = new Framework({
       folders,
       shippedFolder: path.join(plugbayPackage.folder, 'bundles'),
@@ -95,13 +98,13 @@ export class ServiceLayer {
       },
       reviewer: () => this.reviewer,
       contracts: [...SERVICE_CONTRACTS, ...hostContracts(this.logins)],
-      extenders: [catalogExtender(log)],
+      extenders: [catalogExtender(this.descriptionCache, log)],
       singleFileInterface: MANIFEST_RULES.singleFileInterface,
       childModule: path.join(plugbayPackage.folder, 'dist/host/services/child-main.js'),
       log,
     });
     const { leases, installers, history } = this.framework;
-    this.catalog = new Catalog(leases, installers, this.config, log);
+    this.catalog = new Catalog(leases, installers, this.config, this.descriptionCache, log);
     this.invoker = new Invoker(this.catalog, leases, this.config, log);
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);
@@ -144,7 +147,7 @@ export class ServiceLayer {
   async start(): Promise<void> {
     const { framework } = this;
     this.options.configStore.watch(() => framework.noteSettings());
-    await this.usage.load();
+    await Promise.all([this.usage.load(), this.descriptionCache.load()]);
     await framework.start([
       { interface: 'IServiceDescriptionBuilderFactory', service: descriptionBuilderFactory },
       { interface: 'IServiceManager', service: this.manager },
@@ -167,6 +170,7 @@ export class ServiceLayer {
     await Promise.race([settled, new Promise((resolve) => (timer = setTimeout(resolve, START_TIMEOUT_MS)))]);
     clearTimeout(timer);
     this.serving = true;
+    void settled.then(() => this.stopping || this.descriptionCache.save());
     this.bundleLog.look();
     void this.warnOfMisspeltSettings();
   }
@@ -202,7 +206,7 @@ export class ServiceLayer {
     this.versions.close();
     await this.framework.close();
     await this.invoker.mapper.workers.close();
-    await this.usage.close();
+    await Promise.all([this.usage.close(), this.descriptionCache.close()]);
   }
 
   private async warnOfMisspeltSettings(): Promise<void> {

@@ -28,6 +28,11 @@ interface Summary {
   readonly standingBytes: number;
   /** When the oldest of the other versions went live. */
   readonly oldestSpareAt?: string;
+  /** The version that stands in, and how many are kept. */
+  readonly standing?: Pick<KeptVersion, 'id' | 'form'>;
+  readonly count: number;
+  /** When the start read the record, on the clock of `performance.now`. */
+  readonly readAt?: number;
 }
 
 type Task = () => Promise<void>;
@@ -67,15 +72,17 @@ export class Keeper {
   start(present: ReadonlySet<string>): void {
     this.enqueue('start', async () => {
       for (const kind of ['bundle', 'file'] as const)
-        for await (const record of this.store.records(kind)) this.note(record);
+        for await (const record of this.store.records(kind)) this.note(record, performance.now());
       for (const { subject, path } of [...this.summaries.values()])
         if (path !== undefined && !present.has(path)) await this.endNow(subject, path);
     });
   }
 
   keep(live: LiveVersion): void {
-    const at = new Date().toISOString();
-    this.enqueue(keyOf(live.subject), () => this.keepNow(live, at));
+    const [at, since] = [Date.now(), performance.now()];
+    this.enqueue(keyOf(live.subject), () =>
+      this.wasFoundAtStart(live, since) ? this.compare(live) : this.keepNow(live, new Date(at).toISOString()),
+    );
   }
 
   /** The file or bundle at `path` has been removed, so nothing stands in for that path any more. */
@@ -145,6 +152,22 @@ export class Keeper {
       `the history cannot be written (${cause}), so after a restart nothing stands in for a broken file. ` +
         'Make the folder writable, or set history.folder.',
     );
+  }
+
+  /** Whether the start, looking after this version went live, found its record as it should be. So it is for most. */
+  private wasFoundAtStart({ subject, path, content, by }: LiveVersion, liveSince: number): boolean {
+    const found = this.summaries.get(keyOf(subject));
+    if (!found?.standing || (found.readAt ?? 0) < liveSince || by !== undefined || found.path !== path) return false;
+    const { keep, maxBytes } = this.limits();
+    const isWithinLimits = found.count <= keep && this.totalBytes <= maxBytes;
+    const form = isLoose(content) ? 'loose' : content.form;
+    return isWithinLimits && found.standing.form === form && found.standing.id === idOf(content);
+  }
+
+  /** Mends the kept copy of a live version, if it is damaged. */
+  private async compare({ subject, content }: LiveVersion): Promise<void> {
+    await this.store.writeContents(subject, (await hashEach(filesIn(content))).contents, true);
+    this.compared.add(keyOf(subject));
   }
 
   private async keepNow({ subject, path, content, version, by }: LiveVersion, at: string): Promise<void> {
@@ -224,11 +247,21 @@ export class Keeper {
     this.note(record);
   }
 
-  private note({ kind, name, path, versions }: HistoryRecord): void {
+  private note({ kind, name, path, versions }: HistoryRecord, readAt?: number): void {
     const subject = { kind, name };
     const standing = versions.slice(0, path === undefined ? 0 : 1);
     const oldestSpareAt = versions.slice(standing.length).at(-1)?.at;
-    const summary = { subject, path, bytes: bytesOf(versions), standingBytes: bytesOf(standing), oldestSpareAt };
+    const bytes = bytesOf(versions);
+    const summary: Summary = {
+      subject,
+      path,
+      bytes,
+      standingBytes: standing.length === versions.length ? bytes : bytesOf(standing),
+      oldestSpareAt,
+      standing: standing[0] && { id: standing[0].id, form: standing[0].form },
+      count: versions.length,
+      readAt,
+    };
     this.totalBytes += summary.bytes - (this.summaries.get(keyOf(subject))?.bytes ?? 0);
     this.summaries.set(keyOf(subject), summary);
   }

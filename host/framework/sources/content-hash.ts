@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
+import { createHash, hash as hashOnce } from 'node:crypto';
 
-export const sha256 = (content: Uint8Array | string): string => createHash('sha256').update(content).digest('hex');
+export const sha256 = (content: Uint8Array | string): string => hashOnce('sha256', content);
 
 /** Covers every file's name and content, whatever their order, and `extra`. */
 export function hashOfFiles(files: ReadonlyMap<string, Uint8Array>, extra = ''): string {

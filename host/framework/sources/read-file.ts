@@ -9,7 +9,12 @@ export async function readFile(file: string, inspect?: (stats: fs.Stats) => void
   try {
     const stats = fs.fstatSync(descriptor);
     inspect?.(stats);
-    if (stats.size <= SMALL_BYTES) return fs.readFileSync(descriptor);
+    if (stats.size <= SMALL_BYTES) {
+      // One call reads nearly every file whole. The spare byte shows whether it is longer than it was said to be.
+      const buffer = Buffer.allocUnsafe(stats.size + 1);
+      const length = fs.readSync(descriptor, buffer, 0, buffer.length, 0);
+      return length === stats.size ? buffer.subarray(0, length) : fs.readFileSync(descriptor);
+    }
   } finally {
     fs.closeSync(descriptor);
   }

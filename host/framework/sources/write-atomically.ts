@@ -24,7 +24,7 @@ async function moveWithoutReplacing(draft: string, file: string): Promise<void> 
 /** Writes a hidden draft and then moves it into place, so that no host ever reads half a file. */
 export async function writeAtomically(
   file: string,
-  content: string | Uint8Array,
+  content: string | Uint8Array | readonly Uint8Array[],
   { mode, flush = false, replace = true }: WriteOptions = {},
 ): Promise<void> {
   const draft = path.join(path.dirname(file), `.${randomUUID()}.draft`);

@@ -14,6 +14,7 @@ import { factsOf } from './provider-facts.js';
 import { assertMayBrowse, notFound, rightsOf } from '../access/rights.js';
 import { whyUnavailable } from './availability.js';
 import { CodedCatalogs } from './coded-catalogs.js';
+import type { DescriptionCache } from './description-cache.js';
 import type { CatalogEntry } from './entry.js';
 import { LooseDescriptions } from './loose-descriptions.js';
 import { RegisteredDescriptions, type RegisteredSet } from './registered-descriptions.js';
@@ -52,9 +53,10 @@ export class Catalog {
     private readonly leases: Leases,
     installers: Installers,
     private readonly config: () => Config,
+    cache: DescriptionCache,
     log: Log,
   ) {
-    this.loose = new LooseDescriptions(log);
+    this.loose = new LooseDescriptions(cache, log);
     this.registered = new RegisteredDescriptions(installers, () => config().teams);
     this.coded = new CodedCatalogs(
       leases,

@@ -1,10 +1,9 @@
 import type { Artifact, IArtifactInstaller } from '../../../sdk/index.js';
 import { compareNames } from '../../framework/components/deployment.js';
 import type { Log } from '../../reporting/log.js';
-import { lintDescription } from '../descriptions/lint.js';
-import { readDescription, translationPatterns } from '../descriptions/from-xml.js';
+import { translationPatterns } from '../descriptions/from-xml.js';
 import { GENERAL } from '../descriptions/model.js';
-import { needsOf } from '../mapping/cache.js';
+import type { DescriptionCache } from './description-cache.js';
 import type { CatalogEntry } from './entry.js';
 
 /** The loose descriptions at one moment. It never changes, so a call that began with it can go on with it. */
@@ -22,7 +21,10 @@ export class LooseDescriptions implements IArtifactInstaller {
   /** By location. A file that has gone has no entry. */
   readonly offered = new Map<string, CatalogEntry | undefined>();
 
-  constructor(private readonly log: Log) {}
+  constructor(
+    private readonly cache: DescriptionCache,
+    private readonly log: Log,
+  ) {}
 
   getPatterns(): string[] {
     return ['*.xml'];
@@ -33,9 +35,8 @@ export class LooseDescriptions implements IArtifactInstaller {
   }
 
   install({ location, bytes, siblings }: Artifact): void {
-    const { description, warnings } = readDescription(bytes, { location, siblings });
-    needsOf(description);
-    for (const { message } of [...warnings, ...lintDescription(description)]) this.log.warn(message);
+    const { description, findings } = this.cache.read(bytes, { location, siblings });
+    for (const message of findings) this.log.warn(message);
     this.offered.set(location, { description, groupId: GENERAL, origin: location, file: location });
   }
 

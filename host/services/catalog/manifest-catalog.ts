@@ -1,4 +1,5 @@
 import path from 'node:path';
+import { LRUCache } from 'lru-cache';
 import picomatch from 'picomatch';
 import type { IServiceDescription, LocalizedText } from '../../../sdk/index.js';
 import { TimeSlice } from '../../async/time-slice.js';
@@ -8,11 +9,12 @@ import type { BundleManifest } from '../../framework/manifest/manifest.js';
 import { SourceError, type Problem } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { canonicalLocale } from '../descriptions/locales.js';
-import { readDescription } from '../descriptions/from-xml.js';
+import { readDescription, type DescriptionFile, type ReadDescription } from '../descriptions/from-xml.js';
 import type { ManifestExtender } from '../../framework/generations/generations.js';
 import type { Log } from '../../reporting/log.js';
 import { lintDescription } from '../descriptions/lint.js';
 import { needsOf } from '../mapping/cache.js';
+import type { DescriptionCache } from './description-cache.js';
 import type { CatalogEntry } from './entry.js';
 import { GENERAL } from '../descriptions/model.js';
 import { entriesOf } from './description-set.js';
@@ -57,6 +59,12 @@ export function readGroup(value: unknown, where: string, refuse: Refuse): Bundle
   return { id: id.trim(), name: Object.fromEntries(entries) };
 }
 
+/** Most bundles use the same few patterns, and compiling one costs more than all of its matching. */
+const matchers = new LRUCache<string, picomatch.Matcher>({
+  max: 100,
+  memoMethod: (pattern) => picomatch(pattern || '.', { nocase: true, ignore: '**/node_modules/**' }),
+});
+
 function matchFiles(value: unknown, source: BundleSource, refuse: Refuse): Map<string, { byName: boolean }> {
   const patterns: unknown[] = Array.isArray(value) ? value : [value];
   const files = [...source.files.keys()].sort();
@@ -67,7 +75,7 @@ function matchFiles(value: unknown, source: BundleSource, refuse: Refuse): Map<s
     }
     const excludes = written.startsWith('!');
     const pattern = written.replaceAll('\\', '/').replace(/^!?(\.?\/)?/, '');
-    const isMatch = picomatch(pattern || '.', { nocase: true, ignore: '**/node_modules/**' });
+    const isMatch = matchers.memo(pattern);
     // A pattern such as "services/*" also matches the translations beside the descriptions.
     const found = files.filter((file) => (file === pattern || isMatch(file)) && !/\.properties$/i.test(file));
     if (found.length === 0 && !excludes) {
@@ -97,6 +105,7 @@ export async function readBundleCatalog(
   value: unknown,
   source: BundleSource,
   manifest: Pick<BundleManifest, 'name' | 'file'>,
+  readXml: (bytes: Uint8Array, file: DescriptionFile) => ReadDescription = readDescription,
 ): Promise<BundleCatalog> {
   const refuse: Refuse = (reason) => {
     throw new SourceError(manifest.file, undefined, reason);
@@ -121,7 +130,7 @@ export async function readBundleCatalog(
   for (const file of rest) {
     const location = `${source.location}/${file}`;
     const siblings = properties.get(path.posix.parse(file).dir);
-    const read = readDescription(source.files.get(file) ?? '', { location, siblings });
+    const read = readXml(source.files.get(file) ?? new Uint8Array(), { location, siblings });
     add({ description: read.description, groupId: group?.id ?? GENERAL, origin: location, bundle: manifest.name });
     warnings.push(...read.warnings);
   }
@@ -164,18 +173,28 @@ export function* claimsOf(
 }
 
 /** Gives the manifest's `catalog` key its meaning. */
-export function catalogExtender(log: Log): ManifestExtender {
+export function catalogExtender(cache: DescriptionCache, log: Log): ManifestExtender {
   return {
     key: CATALOG_KEY,
     async read(value, source, manifest): Promise<DeclaredCatalog> {
-      const { group, documentGroups, entries, warnings, omissions } = await readBundleCatalog(value, source, manifest);
+      const findings = new Map<IServiceDescription, readonly string[]>();
+      const readXml = (bytes: Uint8Array, file: DescriptionFile): ReadDescription => {
+        const checked = cache.read(bytes, file);
+        findings.set(checked.description, checked.findings);
+        return { description: checked.description, warnings: [] };
+      };
+      const { group, documentGroups, entries, omissions } = await readBundleCatalog(value, source, manifest, readXml);
       const slice = new TimeSlice();
       for (const { description } of entries) {
+        if (findings.has(description)) continue;
         if (slice.isOver) await slice.pause();
         needsOf(description);
-        warnings.push(...lintDescription(description));
+        findings.set(
+          description,
+          lintDescription(description).map(({ message }) => message),
+        );
       }
-      for (const { message } of warnings) log.warn(message, { bundle: manifest.name });
+      for (const message of [...findings.values()].flat()) log.warn(message, { bundle: manifest.name });
       const problems = omissions.map(({ file, message }) => ({ location: file, message }));
       return { group, documentGroups, entries, problems };
     },

@@ -177,14 +177,28 @@ function readEffect(xml: ElementReader, element: XmlElement): IServiceDescriptio
   );
 }
 
-/**
- * Reads a description's XML into the frozen model, or throws a `SourceError`. `siblings` are the `.properties` files
- * beside it, by file name. Its mappings are checked when they are compiled.
- */
-export function readDescription(
+export interface DescriptionFile {
+  readonly location: string;
+  /** The `.properties` files beside it, by file name. */
+  readonly siblings?: Readonly<Record<string, Uint8Array>>;
+}
+
+export interface ReadDescription {
+  readonly description: IServiceDescription;
+  readonly warnings: SourceError[];
+}
+
+/** Reads a description's XML into the frozen model, or throws a `SourceError`. Its mappings are checked when compiled. */
+export function readDescription(content: Uint8Array | string, file: DescriptionFile): ReadDescription {
+  const { description, warnings } = parseDescription(content, file);
+  return { description: seal(description), warnings };
+}
+
+/** The same, for a caller that seals the description itself. */
+export function parseDescription(
   content: Uint8Array | string,
-  { location, siblings = {} }: { location: string; siblings?: Readonly<Record<string, Uint8Array>> },
-): { description: IServiceDescription; warnings: SourceError[] } {
+  { location, siblings = {} }: DescriptionFile,
+): ReadDescription {
   const { root, warnings } = readXml(content, location);
   const xml = new ElementReader(location, warnings);
   if (root.name.toLowerCase() !== 'servicedescription') {
@@ -201,7 +215,7 @@ export function readDescription(
   const defaultLocale = readLocale(xml, parts.defaultLocale?.[0] ?? root, xml.word(parts.defaultLocale) || 'en');
   const reading = { xml, defaultLocale, translations: readTranslations(location, siblings, defaultLocale) };
 
-  const description = seal({
+  const description = {
     id: required('id', 'exchange-rates'),
     transportId: required('transportId', 'HTTPServiceTransport'),
     defaultLocale,
@@ -214,6 +228,6 @@ export function readDescription(
     ...(parts.deprecated && { deprecated: deprecation(xml.word(parts.deprecated)) }),
     ...(xml.flag(parts.adminOnly) && { adminOnly: true }),
     location,
-  });
+  };
   return { description, warnings: warnings.sort((a, b) => (a.line ?? 0) - (b.line ?? 0)) };
 }

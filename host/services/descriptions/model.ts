@@ -61,6 +61,45 @@ export function sealInPlace(description: IServiceDescription): IServiceDescripti
 export const seal = (description: IServiceDescription): IServiceDescription =>
   sealInPlace(JSON.parse(JSON.stringify(description)) as IServiceDescription);
 
+type Bindings = Pick<IServiceDescription, 'inbound' | 'outbound'>;
+/** All that a listing needs of a description. */
+export type DescriptionHead = Omit<IServiceDescription, keyof Bindings>;
+
+const bindings = new WeakMap<object, Bindings | Buffer>();
+
+function bindingsOf(description: object): Bindings {
+  let known = bindings.get(description);
+  if (Buffer.isBuffer(known)) {
+    bindings.set(description, (known = JSON.parse(known.toString()) as Bindings));
+    freeze(known);
+  }
+  return known as Bindings;
+}
+
+const BINDINGS_ON_NEED: PropertyDescriptorMap = {
+  inbound: {
+    enumerable: true,
+    get(this: object) {
+      return bindingsOf(this).inbound;
+    },
+  },
+  outbound: {
+    enumerable: true,
+    get(this: object) {
+      return bindingsOf(this).outbound;
+    },
+  },
+};
+
+/** Seals a description whose parameters and mappings stay JSON until they are asked for, as most never are. */
+export function sealWithBindingsAsText(head: DescriptionHead, json: Buffer): IServiceDescription {
+  for (const part of Object.values(head)) freeze(part);
+  const description = Object.freeze(Object.defineProperties(head, BINDINGS_ON_NEED)) as IServiceDescription;
+  bindings.set(description, json);
+  sealed.add(description);
+  return description;
+}
+
 export function isSealed(value: unknown): value is IServiceDescription {
   return sealed.has(value as object);
 }

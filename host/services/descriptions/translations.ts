@@ -12,6 +12,12 @@ export function translationPatterns(fileName: string): string[] {
   return [`${base}.properties`, `${base}_*.properties`];
 }
 
+/** Those of `siblings` whose names begin like that of the description `fileName`. */
+export function namesakes(fileName: string, siblings: Readonly<Record<string, Uint8Array>>): [string, Uint8Array][] {
+  const base = baseOf(fileName).toLowerCase();
+  return Object.entries(siblings).filter(([name]) => name.toLowerCase().startsWith(base));
+}
+
 /** Reads those of `siblings` that belong to the description `fileName`. */
 export function readTranslations(
   fileName: string,
@@ -21,8 +27,7 @@ export function readTranslations(
   const base = baseOf(fileName).toLowerCase();
   const translations = new Map<string, Map<string, string>>();
   // The shortest name is the base file, which a file for the default locale then overlays.
-  for (const [name, bytes] of Object.entries(siblings).sort(([a], [b]) => a.length - b.length)) {
-    if (!name.toLowerCase().startsWith(base)) continue;
+  for (const [name, bytes] of namesakes(fileName, siblings).sort(([a], [b]) => a.length - b.length)) {
     const match = /^(?:_(.+))?\.properties$/i.exec(name.slice(base.length));
     const locale = match && (match[1] === undefined ? defaultLocale : canonicalLocale(match[1]));
     if (!locale) continue;

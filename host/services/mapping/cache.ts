@@ -45,6 +45,11 @@ export function needsOf(description: IServiceDescription): Needs {
   return known;
 }
 
+/** Spares a description the compiling, if an equal one has been through `needsOf`. */
+export function noteNeeds(description: IServiceDescription, known: Needs): void {
+  needs.set(description, known.callerTargets ? known : NO_NEEDS);
+}
+
 /** A copy of `changed` that reads `url` where `original`, whose mappings it has, reads its first connection. */
 export function withFixedConnection(
   changed: IServiceDescription,

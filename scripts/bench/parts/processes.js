@@ -64,7 +64,8 @@ export async function launch(argsFor, cwd) {
   const url = `http://127.0.0.1:${port}`;
   while ((await request(`${url}/readyz`).catch(() => ({}))).status !== 200) {
     if (child.exitCode !== null) throw new Error(`A contender exited:\n${fs.readFileSync(logFile, 'utf8')}`);
-    await sleep(10);
+    // Answering costs CPU too, so a long start is asked less often.
+    await sleep(Math.max(10, (performance.now() - began) / 100));
   }
   return {
     url,
