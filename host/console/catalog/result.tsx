@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { Action } from '../client/loading.js';
 import type { ParameterSummary, Row, Trace } from '../client/model.js';
 import { Choice } from '../parts/navigation.js';
@@ -50,7 +50,7 @@ interface Props {
   sentLogin?: boolean;
 }
 
-/** How a call ended, with its trace beside it. */
+/** How a call ended, with its trace. */
 export function Result({ call: { result, problem, busy, ms }, declared, isOld, sentLogin }: Props): JSX.Element | null {
   const [form, setForm] = useState<'Table' | 'JSON'>('Table');
   const head = useRef<HTMLDivElement>(null);
@@ -58,9 +58,16 @@ export function Result({ call: { result, problem, busy, ms }, declared, isOld, s
   useLayoutEffect(() => {
     if (!needsLogin) head.current?.scrollIntoView({ block: 'nearest' });
   }, [result, problem]);
-  if (!result && !problem) return null;
   const trace = result?.trace ?? problem?.trace;
   const outputs = result?.outputs;
+  // Each key typed in the form draws this again, so what may be large is drawn only when it changes.
+  const shown = useMemo(() => {
+    if (!outputs) return undefined;
+    if (form === 'Table') return <Outputs row={outputs} declared={declared} />;
+    return <TextBlock label="outputs" text={JSON.stringify({ outputs }, undefined, 2)} />;
+  }, [outputs, declared, form]);
+  const traceCard = useMemo(() => trace && <TraceCard trace={trace} />, [trace]);
+  if (!result && !problem) return null;
   return (
     <div class="columns result" aria-busy={busy}>
       <section class="card" aria-label="Result">
@@ -79,10 +86,9 @@ export function Result({ call: { result, problem, busy, ms }, declared, isOld, s
           </Notice>
         )}
         {problem && !needsLogin && <ProblemNotice title="The call failed" problem={problem} />}
-        {outputs && form === 'Table' && <Outputs row={outputs} declared={declared} />}
-        {outputs && form === 'JSON' && <TextBlock label="outputs" text={JSON.stringify({ outputs }, undefined, 2)} />}
+        {shown}
       </section>
-      {trace && <TraceCard trace={trace} />}
+      {traceCard}
     </div>
   );
 }
