@@ -39,6 +39,13 @@ async function nameInArchive(file: string, bytes: Buffer): Promise<string> {
   return identify({ location: file, path: path.resolve(file), form: 'archive', shipped: false, hash: '', files }).name;
 }
 
+/** A file that is only called `openapi.yaml` goes by its folder's name, as it does in the watched folder. */
+async function nameOfUpload(file: string): Promise<string> {
+  const { nameOfFile } = await import('../config/teams.js');
+  const [name, base] = [nameOfFile(path.resolve(file)), path.basename(file)];
+  return name === nameOfFile(base) ? base : name + path.extname(base);
+}
+
 async function uploadOf(given: string, { sign }: DeployOptions): Promise<{ route: string; body: Uint8Array }> {
   const stats = await fs.stat(given).catch((error: NodeJS.ErrnoException) => {
     throw new CommandError(`${given} cannot be read (${error.code}). Give a bundle's folder, an archive or a file.`);
@@ -53,7 +60,7 @@ async function uploadOf(given: string, { sign }: DeployOptions): Promise<{ route
   const body = await fs.readFile(given);
   const route = isArchiveName(given)
     ? routeOf('bundles', await nameInArchive(given, body))
-    : routeOf('files', path.basename(given));
+    : routeOf('files', await nameOfUpload(given));
   return { route, body };
 }
 

@@ -13,7 +13,7 @@ import { catalogExtender } from './catalog/manifest-catalog.js';
 import { MANIFEST_RULES } from './catalog/manifest-rules.js';
 import { Catalog } from './catalog/catalog.js';
 import { DescriptionCache } from './catalog/description-cache.js';
-import { hostContracts, SERVICE_CONTRACTS } from './catalog/provider-facts.js';
+import { hostContracts, serviceContracts } from './catalog/provider-facts.js';
 import { createCredentialStore, storedLogins, type StoredLogins } from './provided/credential-store.js';
 import { descriptionBuilderFactory } from './provided/builder.js';
 import { CallListeners } from './observe/call-listeners.js';
@@ -29,6 +29,7 @@ import { runningTrespassers } from './updates/ownership.js';
 import { Versions } from './updates/versions.js';
 import { CatalogReviewer } from './updates/reviewer.js';
 import { misspeltSettings } from './observe/misspelt-settings.js';
+import { KeepCodedServices } from './teams/coded-services.js';
 import { Deployer } from './teams/deployer.js';
 import { UploadsMustWork } from './teams/uploads-must-work.js';
 import { Usage } from './contracts/usage.js';
@@ -70,6 +71,7 @@ export class ServiceLayer {
   readonly statusChanged = new Listeners();
   readonly config = (): Config => this.options.configStore.current;
   private readonly descriptionCache: DescriptionCache;
+  private readonly codedServices: KeepCodedServices;
   private readonly reviewer: CatalogReviewer;
   private readonly logins = (): StoredLogins => {
     const { current, upcoming } = this.options.configStore;
@@ -97,7 +99,7 @@ export class ServiceLayer {
         commit: () => configStore.commit(),
       },
       reviewer: () => this.reviewer,
-      contracts: [...SERVICE_CONTRACTS, ...hostContracts(this.logins)],
+      contracts: [...serviceContracts((catalog) => this.codedServices.ask(catalog)), ...hostContracts(this.logins)],
       extenders: [catalogExtender(this.descriptionCache, log)],
       singleFileInterface: MANIFEST_RULES.singleFileInterface,
       childModule: path.join(plugbayPackage.folder, 'dist/host/services/child-main.js'),
@@ -111,8 +113,10 @@ export class ServiceLayer {
     this.usage = new Usage(path.join(dataFolder, 'usage.json'));
     this.deployer = new Deployer(this);
     const { requests } = this.deployer;
+    this.codedServices = new KeepCodedServices(requests, this.usage, () => this.config().data.limits.catalogMs);
     const rules = [
       new UploadsMustWork(this.catalog, requests),
+      this.codedServices,
       new KeepCallersWorking(this.usage, history, log, requests),
     ];
     this.reviewer = new CatalogReviewer(this.catalog, leases, () => configStore.upcoming, rules);

@@ -18,7 +18,7 @@ const forAdmins = { config: { access: 'admin' } } as const;
 const forMembers = { config: { access: 'member' } } as const;
 
 export const viewFor = ({ user }: FastifyRequest, layer: ServiceLayer): TeamView =>
-  new TeamView(new TeamRights(user, layer.config().teams), layer.framework.bundles());
+  new TeamView(new TeamRights(user, layer.config().teams), layer.framework);
 
 /** The bundles and loose files that a name may mean, and that the user may see. Throws if there is none. */
 function meaningsFor({ rights }: TeamView, name: string, layer: ServiceLayer): Subject[] {
@@ -43,7 +43,7 @@ export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void
 
   for (const action of ['start', 'stop']) {
     app.post<Named>(`/api/bundles/:name/${action}`, forMembers, async (request) => {
-      const { name } = request.params;
+      const name = versions.bundleCalled(request.params.name);
       const view = viewFor(request, layer);
       if (!view.seesBundle(name)) throw view.rights.notTheirs(name);
       const status = await framework.setEnabled(name, action === 'start');
@@ -89,7 +89,7 @@ export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void
 
   app.get<Named>('/api/why/:name', forMembers, async (request): Promise<Explanation> => {
     const { user, params } = request;
-    const { name } = params;
+    const name = versions.bundleCalled(params.name);
     if (user.admin) return explain(name, user, layer);
     const view = viewFor(request, layer);
     meaningsFor(view, name, layer);

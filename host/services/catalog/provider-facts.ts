@@ -82,8 +82,8 @@ const readGroupId = (instance: Instance): { id: string } =>
     id: idFrom('getGroupId', service.getGroupId()),
   }));
 
-/** The SDK's interfaces that bundles provide to this layer. */
-export const SERVICE_CONTRACTS: readonly InterfaceContract[] = [
+/** The SDK's interfaces that bundles provide to this layer. A catalog's activation waits for `onCatalog`. */
+export const serviceContracts = (onCatalog?: (catalog: Instance) => Promise<void>): InterfaceContract[] => [
   {
     name: 'IServiceTransport',
     methods: ['getId', 'run'],
@@ -96,7 +96,11 @@ export const SERVICE_CONTRACTS: readonly InterfaceContract[] = [
     methods: ['getGroupId', 'getServiceDescriptions', 'getServiceDescription'],
     constants: ['getGroupId'],
     eager: true,
-    prepare: readGroupId,
+    async prepare(instance) {
+      const facts = readGroupId(instance);
+      await onCatalog?.(instance);
+      return facts;
+    },
   },
   {
     name: 'IServiceCatalogGroup',

@@ -28,6 +28,7 @@ import { whyBreaking, type DeployRequest } from '../updates/callers.js';
 import { ownerOf } from '../updates/reviewer.js';
 import { forecastBundle, forecastFile, notTaken, type Forecast } from './dry-run.js';
 import { earlierVersion } from './earlier-versions.js';
+import { remedyForUnknown } from './known-names.js';
 import { assertReplaceable, pathsOf, placeOf, type Place, type Target } from './placing.js';
 
 export interface Order extends DeployRequest {
@@ -71,6 +72,12 @@ const DRAIN_LOOK_MS = 20;
 const refused = ({ target }: Order, { verb }: Action, cause: string): ServiceError =>
   new ServiceError('DEPLOY_REFUSED', `"${target.label}" was not ${verb}. ${cause}`);
 
+const isAt = (position: string, location = ''): boolean =>
+  `${position.replace(/:\d+$/, '')}/`.startsWith(`${location}/`);
+
+const mentions = (message: string, { name }: Subject, location = name): boolean =>
+  message.includes(location) || message.includes(`bundle "${name}"`);
+
 /** Deploys, rolls back and removes bundles and loose files. Each ends as a change of one file in a watched folder. */
 export class Deployer {
   /** The uploads that are being tried, for the rules that judge them. */
@@ -93,7 +100,9 @@ export class Deployer {
   rollBack(order: Order, id: string | undefined): Promise<Deployed> {
     return this.logged(order, 'rolled back', (action) =>
       this.inTurn(order, async () => {
-        const { fileName, bytes } = await earlierVersion(order.target, id, this.host.framework);
+        const { fileName, bytes } = await earlierVersion(order.target, id, this.host.framework, () =>
+          this.remedyFor(order.target),
+        );
         const approved = { ...order, target: { ...order.target, fileName }, allowBreaking: true };
         return withDraft(this.folder, bytes, (draft) => this.install(approved, action, draft));
       }),
@@ -135,6 +144,11 @@ export class Deployer {
     }
   }
 
+  private remedyFor({ subject, label }: Target): string {
+    const { teams } = this.host.config();
+    return remedyForUnknown(label, this.host.framework, (other) => teams.of(other) === teams.of(subject));
+  }
+
   private inTurn(order: Order, work: () => Promise<Deployed>): Promise<Deployed> {
     const { framework } = this.host;
     const { subject, fileName } = order.target;
@@ -159,7 +173,11 @@ export class Deployer {
     if (order.dryRun) return this.rehearse(order, content).catch(refuse);
 
     const { history } = framework;
-    this.requests.set(keyOf(subject), order);
+    const codedServices = (await this.liveServices(subject)).entries
+      .filter((entry) => entry.coded && ownerOf(entry) === keyOf(subject))
+      .map(({ description }) => description);
+    const known = new Set(this.host.catalog.problems().map(({ message }) => message));
+    this.requests.set(keyOf(subject), { ...order, codedServices });
     history.credit(subject, order.by);
     return framework.attempt({ subject, content, replaces: place.others.map(locationOf) }, async () => {
       try {
@@ -172,7 +190,7 @@ export class Deployer {
         await fs.rename(draft, place.file);
         for (const other of place.others) await fs.rm(other, { force: true });
         await Promise.all([framework.catchUp(subject, [place.file, ...place.others]), history.flushBriefly()]);
-        return await this.describeLive(order.target);
+        return await this.describeLive(order.target, known);
       } finally {
         this.requests.delete(keyOf(subject));
         history.credit(subject, undefined);
@@ -249,7 +267,8 @@ export class Deployer {
     return { entries: services.map(({ entry }) => entry), leftOut };
   }
 
-  private async describeLive({ subject, label }: Target): Promise<Deployed> {
+  /** `known` are the catalog's problems from before. A new one may be about what this has displaced. */
+  private async describeLive({ subject, label }: Target, known: ReadonlySet<string>): Promise<Deployed> {
     const { framework, catalog } = this.host;
     const { entries: all, leftOut } = await this.liveServices(subject);
     const view = catalog.viewOf(framework.leases.snapshot);
@@ -262,7 +281,20 @@ export class Deployer {
     const content = isFile ? framework.installers.live.get(subject.name) : framework.running(subject.name)?.source;
     const status = isFile ? { location: subject.name } : framework.bundle(subject.name);
     const services = entries.map(({ description }) => description.id);
-    return { name: label, ...status, id: content && idOf(content), services, warnings: [...warnings, ...leftOut] };
+    const own = status?.location;
+    const problems = catalog
+      .problems()
+      .filter(
+        ({ location, message }) => isAt(location, own) || (!known.has(message) && mentions(message, subject, own)),
+      )
+      .map(({ message }) => message);
+    return {
+      name: label,
+      ...status,
+      id: content && idOf(content),
+      services,
+      warnings: [...warnings, ...leftOut, ...problems],
+    };
   }
 
   private async remove(order: Order, action: Action): Promise<Deployed> {
@@ -271,7 +303,7 @@ export class Deployer {
     const files = pathsOf(order.target, framework);
     const [main] = files;
     if (main === undefined)
-      throw new ServiceError('NOT_FOUND', `"${label}" is not deployed. "plugbay bundles" lists what is.`);
+      throw new ServiceError('NOT_FOUND', `"${label}" is not deployed.${this.remedyFor(order.target)}`);
     await assertReplaceable(files, order.target);
     action.sha256 = sha256(await fs.readFile(main));
 

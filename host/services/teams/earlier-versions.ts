@@ -9,14 +9,18 @@ export async function earlierVersion(
   target: Target,
   id: string | undefined,
   { history, installers }: Framework,
+  remedyIfUnknown: () => string,
 ): Promise<{ fileName: string; bytes: Uint8Array }> {
   const { subject, label, fileName } = target;
   const versions = (await history.versions(subject)) ?? [];
   const wanted = versions.find((each) => (id === undefined ? !each.running : each.id === id));
   if (!wanted) {
     const what = id === undefined ? 'earlier version' : `version with the id "${id.slice(0, 100)}"`;
-    const remedy = `"plugbay history ${label}" lists those that are, and history.keep says how many.`;
-    throw new ServiceError('NOT_FOUND', `No ${what} of "${label}" is kept. ${remedy}`);
+    const remedy =
+      versions.length === 0
+        ? remedyIfUnknown()
+        : ` "plugbay history ${label}" lists those that are, and history.keep says how many.`;
+    throw new ServiceError('NOT_FOUND', `No ${what} of "${label}" is kept.${remedy}`);
   }
   const refuse = (cause: string): ServiceError =>
     new ServiceError('DEPLOY_REFUSED', `"${label}" cannot be rolled back to ${wanted.id}. ${cause}`);

@@ -2,9 +2,10 @@ import path from 'node:path';
 import { ServiceError } from '../../../sdk/index.js';
 import type { Diagnosis } from '../../framework/diagnosis/diagnosis.js';
 import type { BundleStatus } from '../../framework/diagnosis/status.js';
+import type { Framework } from '../../framework/framework.js';
 import type { Problem } from '../../reporting/problems.js';
-import { didYouMean } from '../../reporting/suggest.js';
 import type { TeamRights } from '../access/team-rights.js';
+import { remedyForUnknown } from './known-names.js';
 
 const isWithin = (location: string, bundle: BundleStatus): boolean =>
   location === bundle.location || location.startsWith(`${bundle.location}/`);
@@ -13,14 +14,16 @@ const escaped = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\
 
 /** The host's status as one user may see it. For an admin, it changes nothing. */
 export class TeamView {
+  private readonly all: readonly BundleStatus[];
   private readonly foreign: readonly BundleStatus[];
   private mentions?: RegExp;
 
   constructor(
     readonly rights: TeamRights,
-    private readonly all: readonly BundleStatus[],
+    private readonly framework: Framework,
   ) {
-    this.foreign = all.filter(({ name }) => rights.teams.ofBundle(name) !== undefined && !this.seesBundle(name));
+    this.all = framework.bundles();
+    this.foreign = this.all.filter(({ name }) => rights.teams.ofBundle(name) !== undefined && !this.seesBundle(name));
   }
 
   seesBundle(name: string): boolean {
@@ -69,8 +72,7 @@ export class TeamView {
 
   /** For a name that would be the user's team's, and that nothing has. */
   notFound(name: string): ServiceError {
-    const own = this.all.map((bundle) => bundle.name).filter((each) => this.seesBundle(each));
-    const remedy = didYouMean(name, own) || ' "plugbay bundles" lists what it has.';
+    const remedy = remedyForUnknown(name, this.framework, (subject) => this.rights.sees(subject));
     return new ServiceError('NOT_FOUND', `Your team has nothing called "${name}".${remedy}`);
   }
 

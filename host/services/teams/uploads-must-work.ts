@@ -10,6 +10,8 @@ import type { DeployRequest } from '../updates/callers.js';
 import { offersOf } from '../updates/ownership.js';
 import { ownerOf, type Comparison, type UpdateRule } from '../updates/reviewer.js';
 
+const ONE_FILE_ALONE = ' Files that belong together are deployed as a bundle.';
+
 function whyIdle(name: string, plan: Plan): string | undefined {
   const bundle = plan.get(name);
   if (!bundle) return undefined;
@@ -46,7 +48,13 @@ export class UploadsMustWork implements UpdateRule {
   }
 
   private whyUnserved(part: Part, view: CatalogView): string | undefined {
-    for (const { description } of offersOf([part], view.snapshot, this.catalog).get(keyOf(part))?.entries ?? []) {
+    const entries = offersOf([part], view.snapshot, this.catalog).get(keyOf(part))?.entries ?? [];
+    if (part.kind === 'file' && entries.length === 0)
+      return view
+        .problems()
+        .find(({ location }) => location === part.name)
+        ?.message.concat(ONE_FILE_ALONE);
+    for (const { description } of entries) {
       const { id, transportId } = description;
       const winner = view.get(id);
       if (winner && ownerOf(winner) !== keyOf(part))

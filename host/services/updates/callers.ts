@@ -20,6 +20,8 @@ interface Breakage {
 export interface DeployRequest {
   readonly by: string;
   readonly allowBreaking: boolean;
+  /** What the coded catalogs of the version that runs have just listed. */
+  readonly codedServices?: readonly IServiceDescription[];
 }
 
 const ALLOW_BREAKING = 'To go ahead all the same, add --allow-breaking, or ?allowBreaking=true.';
@@ -75,7 +77,7 @@ export function whyBreaking(
   return breakages.length === 0 ? undefined : `It would break callers: ${describe(breakages)}. ${ALLOW_BREAKING}`;
 }
 
-const versionIn = (view: CatalogView, { kind, name }: Subject): string | undefined => {
+export const versionIn = (view: CatalogView, { kind, name }: Subject): string | undefined => {
   const version = kind === 'bundle' ? view.snapshot.bundles.get(name)?.deployment.manifest.version : undefined;
   return version === NO_VERSION ? undefined : version?.text;
 };

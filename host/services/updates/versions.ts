@@ -3,7 +3,7 @@ import { ServiceError } from '../../../sdk/index.js';
 import { describeSubject, type Subject } from '../../framework/changes/parts.js';
 import type { Framework } from '../../framework/framework.js';
 import type { PastVersion } from '../../framework/history/history.js';
-import { isInside, locationOf } from '../../framework/sources/paths.js';
+import { isInside, isSingleFileName, locationOf } from '../../framework/sources/paths.js';
 import { didYouMean } from '../../reporting/suggest.js';
 
 /** How often a replica looks in the history for an approval that another was given. */
@@ -63,7 +63,16 @@ export class Versions {
   meanings(name: string): Subject[] {
     const files = [...this.folders.map((folder) => path.resolve(folder, name)), path.resolve(name)];
     const watched = files.filter((file) => this.folders.some((folder) => isInside(folder, file)));
-    return [{ kind: 'bundle', name }, ...watched.map((file) => ({ kind: 'file', name: locationOf(file) }) as const)];
+    return [
+      { kind: 'bundle', name: this.bundleCalled(name) },
+      ...watched.map((file) => ({ kind: 'file', name: locationOf(file) }) as const),
+    ];
+  }
+
+  /** A one-file bundle also goes by the name of its file, under which it is deployed. */
+  bundleCalled(name: string): string {
+    const isFileName = isSingleFileName(name) && path.basename(name) === name && !this.framework.bundle(name);
+    return isFileName ? path.parse(name).name : name;
   }
 
   exists({ kind, name }: Subject): boolean {

@@ -3,9 +3,10 @@ import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
 import { SIGNATURE_FILE, signFiles } from '../../../host/framework/sources/signature.js';
-import { descriptionXml, field, logLines, refusal } from '../../support/bundles.js';
+import { componentBundle, descriptionXml, field, logLines, refusal } from '../../support/bundles.js';
 import { inFolder, tempFolder, zipOf } from '../../support/folders.js';
 import { plugbay } from '../../support/host.js';
+import { underLoad } from '../../support/load.js';
 import { eventually } from '../../support/wait.js';
 import { as, contentsOf, release, startSharedHost, tokenOf } from './shared-host.js';
 
@@ -226,4 +227,66 @@ test("a team's bundles must be signed by one of its keys, however they arrive", 
   for (const version of ['1.0.0', '1.1.0']) await host.deploy('sales', signed(release('sales', version), own));
   expect((await host.rollBack('bundles/sales')).body.version).toBe('1.0.0');
   expect((await host.deploy('crm', release('crm', '1.0.0'), { user: 'cat' })).status).toBe(200);
+});
+
+test('an update of a coded catalog that breaks a caller is refused, and fails no call meanwhile', async () => {
+  const host = await startSharedHost({
+    config: { sales: { isolation: 'process' } },
+    files: { 'sales.zip': zipOf(release('sales', '1.0.0')) },
+  });
+  const listing = (version, ...ids) =>
+    componentBundle(
+      'sales-list',
+      `all = ${JSON.stringify(ids.map((id) => ({ id, transportId: 'sales', name: { en: id } })))};
+      getGroupId() { return 'general'; }
+      async getServiceDescriptions() { return this.all; }
+      getServiceDescription(id: string) { return this.all.find((each) => each.id === id); }`,
+      { version, component: { provides: ['IServiceCatalog'] } },
+    );
+  const deploy = (files, options) => host.deploy('sales-list', files, options);
+  const call = async (agent) => (await host.invoke('sales-a', {}, { agent, headers: as('web') })).status;
+  await deploy(listing('1.0.0', 'sales-a', 'sales-unused'));
+  await call();
+  const tally = await underLoad(2, call, async () => {
+    expect(await deploy(listing('1.1.0', 'sales-b'))).toMatchObject(
+      refused(/"sales-a" is gone.*"web".*--allow-breaking/),
+    );
+    expect((await deploy(listing('1.2.0', 'sales-a'))).status).toBe(200);
+  });
+  expect(Object.keys(tally)).toEqual(['200']);
+  expect((await host.read('bundles/sales-list/history')).versions.map(({ version }) => version)).toEqual([
+    '1.2.0',
+    '1.0.0',
+  ]);
+  expect((await deploy(listing('1.1.0', 'sales-b'), FORCE)).body.services).toEqual(['sales-b']);
+  expect((await host.rollBack('bundles/sales-list')).body.services).toEqual(['sales-a']);
+  expect((await deploy(listing('2.0.0', 'sales-b'))).status).toBe(200);
+});
+
+test('a file that makes no service is refused, what an upload displaces is told, and names are forgiving', async () => {
+  const paths = { '/towns': { get: { operationId: 'towns', responses: { 200: { description: 'Towns' } } } } };
+  const api = JSON.stringify({ openapi: '3.0.0', info: { title: 'Sales', version: '1' }, paths });
+  const code = `import { defineService } from 'plugbay/sdk'; export default defineService({ id: 'lookup', run: () => ({}) });`;
+  const host = await startSharedHost({
+    files: { 'sales-z.zip': zipOf(release('sales-z', '1.0.0')), 'lookup.service.ts': code },
+  });
+  const cwd = tempFolder({ 'sales-api/openapi.yaml': api });
+  const run = (...args) => plugbay([...args, '--url', host.url, '--token', tokenOf('sam')], { cwd });
+  expect((await run('deploy', 'sales-api/openapi.yaml')).stdout).toMatch(/^sales-api\.yaml .* is live/);
+  expect(await host.deployFile('sales-api.json', api)).toMatchObject(
+    refused(/sales-api\.yaml has the name "sales-api" too/),
+  );
+  expect(host.files()).toEqual(['lookup.service.ts', 'sales-api.yaml', 'sales-z.zip']);
+
+  const rival = componentBundle('sales-a', `getId() { return 'sales-z'; } run() { return {}; }`, {
+    component: { provides: ['IServiceTransport'] },
+  });
+  expect((await host.deploy('sales-a', rival)).body.warnings).toEqual([
+    expect.stringMatching(/transport "sales-z" .* is not used/),
+  ]);
+
+  for (const command of ['logs', 'history', 'why', 'start'])
+    expect(await run(command, 'lookup.service.ts')).toMatchObject({ code: 0 });
+  for (const command of ['logs', 'undeploy', 'rollback'])
+    expect((await run(command, 'sales-api')).stderr).toContain('Did you mean "sales-api.yaml"?');
 });
