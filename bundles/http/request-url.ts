@@ -92,12 +92,12 @@ export function requestUrl(parameters: Row): URL {
   if (parameters['request-path'] !== undefined) appendPath(url, parameters);
 
   const dropEmpty = isTrue(parameters, 'request-ignore-empty-query');
-  const query = Object.keys(parameters)
-    .filter((name) => name.startsWith(QUERY))
-    .flatMap((name) => namedValues(parameters, QUERY, name.slice(QUERY.length), encode))
-    .filter(([, value]) => value !== '' || !dropEmpty)
-    .map((pair) => pair.join('='))
-    .join('&');
+  let query = '';
+  for (const key of Object.keys(parameters)) {
+    if (!key.startsWith(QUERY)) continue;
+    for (const [name, value] of namedValues(parameters, QUERY, key.slice(QUERY.length), encode))
+      if (value !== '' || !dropEmpty) query += `${query && '&'}${name}=${value}`;
+  }
   if (query !== '') url.search += url.search === '' || url.search.endsWith('&') ? query : `&${query}`;
   return url;
 }

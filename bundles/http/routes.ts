@@ -29,12 +29,25 @@ async function proxyFor(url: URL): Promise<URL | undefined> {
 
 const moduleFor = (url: URL): typeof http | typeof https => (url.protocol === 'https:' ? https : http);
 
+/** An IPv6 address without its brackets. */
+const bareHost = ({ hostname }: URL): string => (hostname.startsWith('[') ? hostname.slice(1, -1) : hostname);
+
 function routeWith(agent: http.Agent, proxy?: URL): Route {
   return {
     agent,
     proxy: proxy?.origin,
+    // Given the URL itself, Node would make options of it that are twice as many, and slow to copy.
     request: (url, method, headers) =>
-      moduleFor(url).request(url, { agent, method, headers, maxHeaderSize: MAX_HEADER_BYTES }),
+      moduleFor(url).request({
+        protocol: url.protocol,
+        hostname: bareHost(url),
+        port: url.port === '' ? undefined : Number(url.port),
+        path: url.pathname + url.search,
+        agent,
+        method,
+        headers,
+        maxHeaderSize: MAX_HEADER_BYTES,
+      }),
   };
 }
 
@@ -45,7 +58,7 @@ function forwardingRoute(proxy: URL, options: https.AgentOptions): Route {
   const login = Buffer.from(unescape(`${proxy.username}:${proxy.password}`)).toString('base64');
   const authorization = proxy.username || proxy.password ? { 'proxy-authorization': `Basic ${login}` } : {};
   // Otherwise Node would check an https proxy's certificate against Host.
-  const servername = isIP(proxy.hostname.replace(/^\[|\]$/g, '')) ? '' : proxy.hostname;
+  const servername = isIP(bareHost(proxy)) ? '' : proxy.hostname;
   return {
     agent,
     proxy: proxy.origin,

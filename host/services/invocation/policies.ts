@@ -33,18 +33,13 @@ function codeFactsOf(
 }
 
 const CONTROLLER = Symbol('controller');
+/** Node makes a signal when it is first read, which is slow, and an answer from the cache needs none. */
 const LAZY_SIGNAL: PropertyDescriptor = {
   enumerable: true,
   get(this: { [CONTROLLER]: AbortController }): AbortSignal {
     return this[CONTROLLER].signal;
   },
 };
-
-/** Node makes a signal when it is first read, which is slow, and an answer from the cache needs none. */
-function withSignalOf({ controller }: Call, intercepted: Omit<InterceptedCall, 'signal'>): InterceptedCall {
-  Object.defineProperty(intercepted, CONTROLLER, { value: controller });
-  return Object.defineProperty(intercepted, 'signal', LAZY_SIGNAL) as InterceptedCall;
-}
 
 /** One call on its way through its service's policies. */
 class Interception {
@@ -114,7 +109,8 @@ class Interception {
     };
     const { user, locale, requestId } = call.request;
     const { revision, runsOwnCode } = codeFactsOf(call, this.route);
-    const intercepted: Omit<InterceptedCall, 'signal'> = {
+    const intercepted: Omit<InterceptedCall, 'signal'> & { [CONTROLLER]: AbortController } = {
+      [CONTROLLER]: call.controller,
       description: this.route.entry.description,
       inputs: call.inputs ?? {},
       user,
@@ -128,7 +124,7 @@ class Interception {
       setForService,
       report,
     };
-    return withSignalOf(call, intercepted);
+    return Object.defineProperty(intercepted, 'signal', LAZY_SIGNAL) as typeof intercepted & InterceptedCall;
   }
 
   /** The rest of the call. It settles when the call is aborted, even if the transport takes no notice. */

@@ -16,8 +16,12 @@ export interface Returned {
   readonly parameters: Row;
 }
 
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value) && !types.isDate(value) && !isBytes(value);
+function isRecord(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return false;
+  // Node's checks of types are slow, and nearly every row is a plain object.
+  return Object.getPrototypeOf(value) === Object.prototype || (!types.isDate(value) && !isBytes(value));
+}
+
 const isBytes = (value: unknown): value is ArrayBufferView | ArrayBufferLike =>
   ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value);
 
