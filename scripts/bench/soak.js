@@ -1,11 +1,14 @@
-// Mixed load, updates and upstream faults: npm run soak [-- --seconds N]. It fails on a wrong answer or growing memory.
+// Mixed load with large answers, stalled readers, updates and upstream faults: npm run soak [-- --seconds N].
+// It fails on a wrong answer, or on memory that grows or passes 1 GiB.
 import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
+import net from 'node:net';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { startPlugbay, zipOf } from './parts/contenders.js';
+import { MB, rowsOf } from './parts/heavy-job.js';
 import { description, oneComponentBundle } from './parts/job.js';
 import { median } from './parts/load.js';
 import { folderOf, request } from './parts/processes.js';
@@ -23,9 +26,12 @@ const FAULTS = {
     'TRANSPORT_FAILED',
   ],
   malformed: [(response) => response.end('<answer>{'), 'MAPPING_FAILED'],
-  oversized: [(response) => response.end(Buffer.alloc(200_000, ' ')), 'TRANSPORT_FAILED'],
+  oversized: [(response) => response.writeHead(200, { 'content-length': 9 * MB }).write(' '), 'TRANSPORT_FAILED'],
   stall: [() => {}, 'TIMEOUT'],
 };
+
+const MANY_ROWS = rowsOf(6 * MB);
+const MANY_ROWS_JSON = JSON.stringify(MANY_ROWS);
 
 // Each answer holds its own query, so one that reached the wrong caller would show.
 const upstream = http.createServer(({ url }, response) => {
@@ -33,6 +39,7 @@ const upstream = http.createServer(({ url }, response) => {
   const query = searchParams.get('q');
   const fault = FAULTS[query.split(' ')[0]];
   if (fault) return fault[0](response);
+  if (query.startsWith('large')) return response.end(`{"answer":{"status":"${query}","row":${MANY_ROWS_JSON}}}`);
   response.end(
     pathname === '/xml' ? `<answer><status>${query}</status></answer>` : JSON.stringify({ answer: { status: query } }),
   );
@@ -42,7 +49,7 @@ const upstreamUrl = `http://127.0.0.1:${upstream.address().port}`;
 
 const configuration = (round) =>
   JSON.stringify({
-    limits: { maxResponseBytes: 100_000 },
+    limits: { maxResponseBytes: 8 * MB, stalledClientMs: 3000 },
     bundles: { apart: { isolation: 'process' } },
     services: { xml: { timeoutMs: 3000 }, json: { timeoutMs: 3000 } },
     components: { 'plugbay.http': { round } },
@@ -53,6 +60,7 @@ const heap = `import v8 from 'node:v8'; import { defineService } from 'plugbay/s
 const home = folderOf({
   'plugbay.yaml': configuration(0),
   'extensions/heap.service.js': heap,
+  'extensions/large.xml': description({ id: 'large', type: 'json', upstream: upstreamUrl }),
   ...Object.fromEntries(
     ['near', 'apart'].map((name) => [`extensions/${name}.zip`, zipOf(oneComponentBundle(name, 'v0'))]),
   ),
@@ -65,7 +73,7 @@ const agent = new http.Agent({ keepAlive: true });
 const call = async (id, inputs = {}) =>
   JSON.parse((await request(`${host.url}/api/services/${id}/invoke`, { inputs }, agent)).text);
 
-const counts = { calls: 0, faults: 0, updates: 0, wrong: 0 };
+const counts = { calls: 0, faults: 0, large: 0, updates: 0, wrong: 0 };
 const newest = { near: 0, apart: 0 };
 const end = Date.now() + seconds * 1000;
 
@@ -79,7 +87,7 @@ async function isRight(n) {
     return version >= atLeast;
   }
   if (n % 100 === 2)
-    return JSON.parse((await request(`${host.url}/api/services?group=general`, undefined, agent)).text).total === 5;
+    return JSON.parse((await request(`${host.url}/api/services?group=general`, undefined, agent)).text).total === 6;
   const fault =
     n % 4001 === 0 ? 'stall' : n % 11 === 0 ? ['status', 'cut', 'malformed', 'oversized'][n % 4] : undefined;
   const query = `${fault ?? 'fine'} ${n}`;
@@ -93,6 +101,25 @@ async function client() {
     const n = ++counts.calls;
     if (!(await isRight(n).catch(() => false)) && ++counts.wrong <= 10) console.error(`Call ${n} got a wrong answer.`);
   }
+}
+
+/** Asks for an answer that is mapped in a thread, and every fifth time for another that it never reads. */
+async function heavyClient() {
+  const stalled = [];
+  while (Date.now() < end) {
+    const query = `large ${++counts.large}`;
+    const { outputs } = await call('large', { query });
+    if (outputs?.status !== query || outputs.rows.length !== MANY_ROWS.length) counts.wrong++;
+    const body = JSON.stringify({ inputs: { query } });
+    const head = `POST /api/services/large/invoke HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: ${body.length}`;
+    if (counts.large % 5 === 0) {
+      const socket = net.connect(host.port, '127.0.0.1').on('error', () => {});
+      socket.pause().write(`${head}\r\n\r\n${body}`);
+      stalled.push(socket);
+    }
+    await sleep(1000);
+  }
+  for (const socket of stalled) socket.destroy();
 }
 
 async function updater() {
@@ -123,8 +150,9 @@ async function reader() {
   }
 }
 
-await Promise.all([updater(), reader(), ...Array.from({ length: CLIENTS }, client)]);
+await Promise.all([updater(), reader(), heavyClient(), ...Array.from({ length: CLIENTS }, client)]);
 agent.destroy();
+const peak = host.peakMegabytes();
 await host.stop();
 upstream.close().closeAllConnections();
 
@@ -135,11 +163,11 @@ const [early, late] = [readings.slice(fifth, 2 * fifth), readings.slice(-fifth)]
   resident: median(part.map((each) => each.resident)),
 }));
 console.log(
-  `${counts.calls} calls, ${counts.faults} of them with an upstream fault; ${counts.updates} updates; ${counts.wrong} wrong answers`,
+  `${counts.calls} calls, ${counts.faults} of them with an upstream fault; ${counts.large} large answers; ${counts.updates} updates; ${counts.wrong} wrong answers`,
 );
 console.log(
-  `Heap ${early.heap.toFixed(1)} to ${late.heap.toFixed(1)} MB; resident ${early.resident.toFixed(0)} to ${late.resident.toFixed(0)} MB`,
+  `Heap ${early.heap.toFixed(1)} to ${late.heap.toFixed(1)} MB; resident ${early.resident.toFixed(0)} to ${late.resident.toFixed(0)} MB, and ${peak.toFixed(0)} MB at most`,
 );
 const isFlat = late.heap - early.heap < MOST_HEAP_GROWTH_MB && late.resident / early.resident < MOST_RESIDENT_GROWTH;
 const wasUpdated = newest.near > 0 && newest.apart > 0;
-process.exitCode = counts.wrong === 0 && isFlat && wasUpdated ? 0 : 1;
+process.exitCode = counts.wrong === 0 && isFlat && peak < 1024 && wasUpdated ? 0 : 1;

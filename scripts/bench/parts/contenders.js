@@ -55,6 +55,20 @@ export function plugbayHome(upstream, { bundles = 1, descriptions = 0, cached = 
 export const startPlugbay = (home, nodeArgs = []) =>
   launch((port) => [...nodeArgs, inProject('dist/host/cli/main.js'), 'serve', '--port', port], home);
 
+/** The last release, which the benchmark compares this tree with. */
+export const RELEASE = 'b8650c2';
+
+/** Builds the release from this repository's history the first time, beside the peers. */
+export function startRelease(home) {
+  const folder = path.join(path.dirname(PEERS), `plugbay-bench-${RELEASE}`);
+  if (!fs.existsSync(path.join(folder, 'built'))) {
+    fs.mkdirSync(folder, { recursive: true });
+    const archive = execSync(`git archive ${RELEASE}`, { cwd: inProject(''), maxBuffer: Infinity });
+    execSync('tar -x && node scripts/set-up.js && touch built', { cwd: folder, input: archive, stdio: ['pipe', 2, 2] });
+  }
+  return launch((port) => [path.join(folder, 'dist/host/cli/main.js'), 'serve', '--port', port], home);
+}
+
 export const startHandWritten = (upstream) =>
   launch((port) => [inProject('scripts/bench/parts/hand-written.js'), port, upstream], folderOf({}));
 

@@ -14,9 +14,13 @@ const mainThreadMs = () =>
 
 async function call() {
   const began = performance.now();
-  const [response] = await once(http.request(workerData.url, { method: 'POST', agent }).end('{}'), 'response');
-  await response.toArray();
-  if (response.statusCode !== 200) failed++;
+  try {
+    const [response] = await once(http.request(workerData.url, { method: 'POST', agent }).end('{}'), 'response');
+    await response.toArray();
+    if (response.statusCode !== 200) failed++;
+  } catch {
+    failed++;
+  }
   return performance.now() - began;
 }
 

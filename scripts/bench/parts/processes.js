@@ -85,8 +85,10 @@ export async function launch(argsFor, cwd) {
         const [user, system] = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13);
         return (Number(user) + Number(system)) * 10;
       }),
-    async stop() {
-      child.kill('SIGTERM');
+    /** The most that its own process has ever taken. */
+    peakMegabytes: () => /VmHWM:\s+(\d+)/.exec(fs.readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] / 1024,
+    async stop(signal = 'SIGTERM') {
+      child.kill(signal);
       await exited;
       running.delete(child);
     },

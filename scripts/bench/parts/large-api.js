@@ -1,19 +1,13 @@
 // How long a dropped OpenAPI document takes to become callable, what memory it takes, and how long other calls wait.
-//   node scripts/bench/openapi.js [OPERATIONS...]
 import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import yaml from 'js-yaml';
-import { folderOf, launch, request } from './parts/processes.js';
-
-const plugbay = fileURLToPath(new URL('../../dist/host/cli/main.js', import.meta.url));
-const sizes = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [1000, 2500, 5000, 10_000];
-const [MOST_MS_FOR_1000, LONGEST_WAIT_MS] = [3000, 150];
-
-const NOTE_PID = `data:text/javascript,import fs from 'node:fs'; fs.writeFileSync('pid', String(process.pid));`;
+import { startPlugbay } from './contenders.js';
+import { folderOf, request } from './processes.js';
+import { report } from './report.js';
 
 const fields = (count, about) =>
   Object.fromEntries(
@@ -60,12 +54,8 @@ function documentOf(operations) {
   return { openapi: '3.0.3', info: { title: 'Records', version: '1' }, paths, components: { schemas } };
 }
 
-const far = http.createServer((_, response) => response.end('{"field0":"a"}'));
-await once(far.listen(0, '127.0.0.1'), 'listening');
-const connection = { url: `http://127.0.0.1:${far.address().port}` };
-const agent = new http.Agent({ keepAlive: true });
-
-async function measure(operations, format) {
+async function measure(operations, format, connection) {
+  const agent = new http.Agent({ keepAlive: true });
   const document = documentOf(operations);
   const text = format === 'json' ? JSON.stringify(document) : yaml.dump(document, { noRefs: true });
   const home = folderOf({
@@ -73,15 +63,15 @@ async function measure(operations, format) {
     'extensions/small.json': JSON.stringify(documentOf(4)),
     draft: text,
   });
-  const host = await launch((port) => ['--import', NOTE_PID, plugbay, 'serve', '--port', String(port)], home);
+  const host = await startPlugbay(home);
   const call = async (id) =>
     (await request(`${host.url}/api/services/${id}/invoke`, { inputs: { id: '1' } }, agent)).status;
   for (let round = 0; round < 200; round++) await call('small_get0');
 
   // On a busy machine a call also waits for other programs. The CPU time of the host's main thread leaves those out.
-  const pid = fs.readFileSync(path.join(home, 'pid'), 'utf8');
+  const { pid } = host;
   const threadMs = () => Number.parseInt(fs.readFileSync(`/proc/${pid}/task/${pid}/schedstat`, 'utf8')) / 1e6;
-  const before = { megabytes: host.megabytes(), cpuMs: host.cpuMs() };
+  const before = host.megabytes();
   let [isLoading, longestWait, longestWork, peak] = [true, 0, 0, 0];
   const bystander = (async () => {
     while (isLoading) {
@@ -101,32 +91,25 @@ async function measure(operations, format) {
     await sleep(50);
   }
   const ms = performance.now() - began;
-  const cpuMs = host.cpuMs() - before.cpuMs;
   await request(`${host.url}/api/services?group=large`);
   await sleep(300);
   isLoading = false;
   await bystander;
   await host.stop();
-  const row = {
-    operations,
-    format,
-    MB: +(text.length / 1e6).toFixed(1),
-    'callable after, ms': Math.round(ms),
-    'CPU ms': cpuMs,
-  };
-  if (longestWait > LONGEST_WAIT_MS || (operations <= 1000 && ms > MOST_MS_FOR_1000)) process.exitCode = 1;
-  return {
-    ...row,
-    'peak MB added': Math.round(peak - before.megabytes),
-    'longest wait, ms': Math.round(longestWait),
-    'of CPU, ms': Math.round(longestWork),
-  };
+  const title = `OpenAPI file of ${operations} operations, ${format.toUpperCase()}`;
+  const note = `${(text.length / 1e6).toFixed(1)} MB of text; ${Math.round(peak - before)} MB of memory added`;
+  report(`${title}: dropped to callable`, ms, 'ms', { atMost: operations <= 1000 ? 3000 : undefined, note });
+  report(`${title}: longest other call`, longestWait, 'ms', {
+    atMost: 150,
+    note: `${longestWork.toFixed(0)} ms of the main thread's CPU`,
+  });
 }
 
-const rows = [];
-for (const operations of sizes) for (const format of ['json', 'yaml']) rows.push(await measure(operations, format));
-console.table(rows);
-console.log(
-  `${process.exitCode ? 'Missed' : 'Met'}: 1,000 operations within ${MOST_MS_FOR_1000} ms, and no wait over ${LONGEST_WAIT_MS} ms.`,
-);
-process.exit();
+export async function openapi({ only = [1000, 5000] }) {
+  const far = http.createServer((_, response) => response.end('{"field0":"a"}'));
+  await once(far.listen(0, '127.0.0.1'), 'listening');
+  const connection = { url: `http://127.0.0.1:${far.address().port}` };
+  for (const operations of only)
+    for (const format of ['json', 'yaml']) await measure(Number(operations), format, connection);
+  far.close();
+}

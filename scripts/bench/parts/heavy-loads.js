@@ -1,18 +1,16 @@
 // Puts a fresh host under each heavy load, and measures its peak memory and the longest wait of a small call.
-// Run after a build, with 2 GB free: node scripts/bench/heavy.js [LOAD]...
 import { once } from 'node:events';
-import fs from 'node:fs';
 import http from 'node:http';
 import net from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
-import { startPlugbay } from './parts/contenders.js';
-import { formOf, heavyServices, MB, rowsOf, startFarSide } from './parts/heavy-job.js';
-import { description, oneComponentBundle } from './parts/job.js';
-import { folderOf, request } from './parts/processes.js';
+import { RELEASE, startPlugbay, startRelease } from './contenders.js';
+import { formOf, heavyServices, MB, rowsOf, startFarSide } from './heavy-job.js';
+import { description, oneComponentBundle } from './job.js';
+import { folderOf, request } from './processes.js';
+import { report } from './report.js';
 
 const TOKEN = 'a-token-for-the-benchmark';
-const farSide = await startFarSide();
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const routeOf = (id) => `/api/services/${id}/invoke`;
 
@@ -77,7 +75,7 @@ async function monitored(host) {
   return `${(await instancesOf(host)).find(({ key }) => key === 'small').calls} of ${made} recorded`;
 }
 
-const manyServices = () =>
+const manyServices = (farSide) =>
   Object.fromEntries(
     times(11_000, (n) => [
       `extensions/${n % 100}/s${n}.xml`,
@@ -120,38 +118,50 @@ const LOADS = {
   },
 };
 
-async function measure({ title, files, prepare, run }) {
+async function measure({ files, prepare, run }, start, farSide) {
   const nothing = Object.entries(oneComponentBundle('nothing', 'nothing'));
-  const host = await startPlugbay(
+  const host = await start(
     folderOf({
       ...heavyServices(farSide.url),
       ...Object.fromEntries(nothing.map(([name, text]) => [`extensions/nothing/${name}`, text])),
-      ...files?.(),
+      ...files?.(farSide),
     }),
   );
   // The first HTTP call loads the client.
   await call(host, 'small');
   await prepare?.(host);
-  const prober = new Worker(new URL('./parts/prober.js', import.meta.url), {
+  const prober = new Worker(new URL('./prober.js', import.meta.url), {
     workerData: { url: host.url + routeOf('nothing'), pid: host.pid },
   });
   await once(prober, 'message');
-  const [began, cpuBefore] = [performance.now(), host.cpuMs()];
-  const outcome = await run(host);
+  const began = performance.now();
+  const outcome = await run(host).catch(({ message }) => `failed: ${message}`);
   const seconds = (performance.now() - began) / 1000;
   prober.postMessage('stop');
   const [{ longestMs, longestCpuMs, failed }] = await once(prober, 'message');
-  const peak = /VmHWM:\s+(\d+)/.exec(fs.readFileSync(`/proc/${host.pid}/status`, 'utf8'))[1] / 1024;
-  const cpuSeconds = (host.cpuMs() - cpuBefore) / 1000;
-  await host.stop();
-  const figures = `${peak.toFixed(0)} MB, longest small call ${longestMs.toFixed(0)} ms (${longestCpuMs.toFixed(0)} ms of CPU), ${failed} failed`;
-  console.log(`${title}: ${figures}; ${seconds.toFixed(1)} s (${cpuSeconds.toFixed(1)} s of CPU). ${outcome}`);
+  const peak = host.peakMegabytes();
+  await host.stop('SIGKILL');
+  const note = [`${seconds.toFixed(1)} s`, outcome, failed && `${failed} small calls failed`]
+    .filter(Boolean)
+    .join('; ');
+  return { peak, longestMs, longestCpuMs, note };
 }
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(LOADS);
-for (const name of names) {
-  if (!Object.hasOwn(LOADS, name)) throw new Error(`There is no load "${name}". Use ${Object.keys(LOADS).join(', ')}.`);
+/** The release is measured only on request, since some of the loads take it to several gigabytes. */
+export async function heavy({ only = Object.keys(LOADS), withRelease }) {
+  const unknown = only.find((name) => !Object.hasOwn(LOADS, name));
+  if (unknown) throw new Error(`There is no load "${unknown}". Use ${Object.keys(LOADS).join(', ')}.`);
+  const farSide = await startFarSide();
+  for (const path of ['30/xml', '30/json', '10/json']) await ask(`${farSide.url}/${path}`);
+  for (const load of only.map((name) => LOADS[name])) {
+    const own = await measure(load, startPlugbay, farSide);
+    report(`${load.title}: peak memory`, own.peak, 'MB', { atMost: 1024, note: own.note });
+    const note = `${own.longestCpuMs.toFixed(0)} ms of the main thread's CPU`;
+    report(`${load.title}: longest small call`, own.longestMs, 'ms', { atMost: 150, note });
+    if (!withRelease) continue;
+    const earlier = await measure(load, startRelease, farSide);
+    report(`${load.title}: peak memory of ${RELEASE}`, earlier.peak, 'MB', { note: earlier.note });
+    report(`${load.title}: longest small call of ${RELEASE}`, earlier.longestMs, 'ms');
+  }
+  farSide.close();
 }
-for (const path of ['30/xml', '30/json', '10/json']) await ask(`${farSide.url}/${path}`);
-for (const name of names) await measure(LOADS[name]);
-farSide.close();

@@ -1,0 +1,46 @@
+// Measures Plugbay against its targets, its peers and its last release.
+//   npm run bench [-- --json] [--rounds N] [--with-release] [PART]...
+// "heavy:xml,sign" runs only those loads, and "openapi:10000" only that size.
+import os from 'node:os';
+import { parseArgs } from 'node:util';
+import { installPeers } from './parts/contenders.js';
+import { heavy } from './parts/heavy-loads.js';
+import { startUpstream } from './parts/job.js';
+import { openapi } from './parts/large-api.js';
+import { printTable, results } from './parts/report.js';
+import { calls, scale, sql, start } from './parts/speed.js';
+
+const PARTS = { calls, start, scale, sql, openapi, heavy };
+
+const { values: flags, positionals } = parseArgs({
+  options: { json: { type: 'boolean' }, rounds: { type: 'string', default: '5' }, 'with-release': { type: 'boolean' } },
+  allowPositionals: true,
+});
+const wanted = (positionals.length > 0 ? positionals : Object.keys(PARTS)).map((each) => each.split(':'));
+for (const [name] of wanted)
+  if (!Object.hasOwn(PARTS, name)) throw new Error(`There is no part "${name}". Use ${Object.keys(PARTS).join(', ')}.`);
+
+const machine = {
+  cpu: os.cpus()[0].model,
+  cores: os.availableParallelism(),
+  node: process.version,
+  nodeRed: installPeers(),
+};
+const upstream = await startUpstream();
+for (const [name, only] of wanted) {
+  console.error(`Measuring ${name}...`);
+  await PARTS[name]({
+    upstream,
+    rounds: Number(flags.rounds),
+    only: only?.split(','),
+    withRelease: flags['with-release'],
+  });
+}
+upstream.close();
+
+if (flags.json) {
+  console.log(JSON.stringify({ machine, results }, null, 2));
+} else {
+  console.log(`${machine.cores} cores of ${machine.cpu}, Node ${machine.node}, Node-RED ${machine.nodeRed}\n`);
+  printTable();
+}
