@@ -17,6 +17,7 @@ import { addConsoleRoutes } from './rest/console-routes.js';
 import { addDeployRoutes } from './rest/deploy-routes.js';
 import { addDescriptionRoutes } from './rest/description-routes.js';
 import { addEventRoute } from './rest/event-route.js';
+import { addImportRoutes } from './rest/import-routes.js';
 import { addInvokeRoute } from './rest/invoke-route.js';
 import { Flow } from './http/flow.js';
 import { readJsonBody } from './http/read-body.js';
@@ -125,6 +126,7 @@ export function createApp(layer: ServiceLayer, stderr: StderrQueue, started: Pro
   addDeployRoutes(app, layer);
   addEventRoute(app, layer);
   addDescriptionRoutes(app, layer);
+  addImportRoutes(app, layer);
   addOpenApiRoute(app, layer);
   addMcpRoutes(app, layer);
   addConsoleRoutes(app, layer);

@@ -1,7 +1,16 @@
-import { escapeXmlAttribute, escapeXmlText, InvalidInputError, type ServiceEffect } from '../../../sdk/index.js';
+import {
+  escapeXmlAttribute,
+  escapeXmlText,
+  InvalidInputError,
+  type IServiceParameter,
+  type ParameterType,
+  type ServiceEffect,
+} from '../../../sdk/index.js';
 import { NOT_XML_CHARACTER } from '../../xml/check-markup.js';
-import { endpointSettings, type Setting } from './endpoint.js';
-import { claimId, sampleFields, type Field } from './sample-fields.js';
+import { parseJson } from '../../services/mapping/values/json.js';
+import type { OpenConnection } from '../saving/connections.js';
+import { endpointSettings, headerSettings, type Setting } from './endpoint.js';
+import { claimId, inputsOf, sampleFields, type Field, type SampleInputs } from './sample-fields.js';
 
 /** What is known of a JSON service. */
 export interface ServiceSketch {
@@ -14,6 +23,12 @@ export interface ServiceSketch {
   /** The JSON text of a request's body, and of an answer. */
   readonly requestSample?: string;
   readonly sample: string;
+  /** By name. A value that is just `{name}` is an input. */
+  readonly headers?: Readonly<Record<string, string>>;
+  /** It gives the login, and the start of the endpoint. */
+  readonly connection?: OpenConnection;
+  /** The types of inputs, in place of those that the samples suggest. A list's column is named `LIST/COLUMN`. */
+  readonly types?: Readonly<Record<string, string>>;
 }
 
 interface Parameter extends Pick<Field, 'id' | 'type'> {
@@ -29,6 +44,8 @@ const EFFECT_BY_METHOD = new Map<string, ServiceEffect>([
   ['PATCH', 'write'],
   ['DELETE', 'idempotent'],
 ]);
+
+const INPUT_TYPES = ['STRING', 'INTEGER', 'DECIMAL', 'BOOLEAN', 'DATE', 'TIME', 'DATETIME', 'JSON'];
 
 const leaf = (name: string, text: string): string => `<${name}>${escapeXmlText(text)}</${name}>`;
 
@@ -64,11 +81,42 @@ function bodyInput({ id, type, hasNull, columns }: Field): Parameter {
   return { id, type, nullable: hasNull, columns: columns.map(bodyInput) };
 }
 
-function inbound(settings: readonly Setting[], sampled: readonly Field[] | undefined): string[] {
+/** The types of the inputs that are no lists, under the names that a sketch gives them. */
+export function inputTypesOf(all: readonly IServiceParameter[], prefix = ''): [string, string][] {
+  return all.flatMap(({ id, type, parameters: columns }): [string, string][] =>
+    type === 'LIST' ? inputTypesOf(columns, `${prefix}${id}/`) : [[prefix + id, type]],
+  );
+}
+
+/** Takes each type that it applies out of `types`. */
+function retyped(all: readonly Parameter[], types: Map<string, string>, prefix = ''): Parameter[] {
+  return all.map((input) => {
+    const name = prefix + input.id;
+    if (input.type === 'LIST') return { ...input, columns: retyped(input.columns, types, `${name}/`) };
+    const type = types.get(name) ?? input.type;
+    types.delete(name);
+    if (INPUT_TYPES.includes(type)) return { ...input, type: type as ParameterType };
+    throw new InvalidInputError(`The input "${name}" has an unknown type. Use one of: ${INPUT_TYPES.join(', ')}.`);
+  });
+}
+
+/** A name in both the URL and the body is one input, unless the body has more than a plain value under it. */
+function bodyFields(sampled: readonly Field[], settings: readonly Setting[]): Field[] {
+  const inUrl = settings.flatMap((setting) => ('input' in setting ? setting.input : []));
+  const taken = new Set([...inUrl, ...sampled.map(({ id }) => id)]);
+  return sampled.map((field) =>
+    (field.type === 'LIST' || field.type === 'JSON') && inUrl.includes(field.id)
+      ? { ...field, id: claimId(field.id, taken) }
+      : field,
+  );
+}
+
+function inbound(settings: readonly Setting[], body: readonly Field[], types: Map<string, string>): string[] {
   const inputs = new Map<string, Parameter>();
   const constants: string[] = [];
   const mappings = settings.flatMap((setting) => {
     const target = `transport:${setting.target}`;
+    if ('connection' in setting) return block('mapping', [], { source: `connection:${setting.connection}`, target });
     if ('text' in setting) {
       constants.push(...block('constant', [leaf('id', setting.target), leaf('value', setting.text)]));
       return block('mapping', [], { source: `constant:${setting.target}`, target });
@@ -77,14 +125,7 @@ function inbound(settings: readonly Setting[], sampled: readonly Field[] | undef
     inputs.set(setting.input, { id: setting.input, type: 'STRING', mandatory, columns: [] });
     return block('mapping', [], { source: `parameter:${setting.input}`, target });
   });
-  if (sampled?.length) {
-    // A name in both the URL and the body is one input, unless the body has more than a plain value under it.
-    const taken = new Set([...inputs.keys(), ...sampled.map(({ id }) => id)]);
-    const body = sampled.map((field) =>
-      (field.type === 'LIST' || field.type === 'JSON') && inputs.has(field.id)
-        ? { ...field, id: claimId(field.id, taken) }
-        : field,
-    );
+  if (body.length > 0) {
     for (const input of body.map(bodyInput)) {
       const inUrl = inputs.get(input.id);
       inputs.set(input.id, { ...input, mandatory: inUrl?.mandatory, nullable: input.nullable && !inUrl });
@@ -97,7 +138,7 @@ function inbound(settings: readonly Setting[], sampled: readonly Field[] | undef
     ...block('constants', constants),
     ...block('mapping', mappings, { ifAbsent: 'omit' }),
   ]);
-  return block('inbound', [...parameters([...inputs.values()]), ...serviceMapping]);
+  return block('inbound', [...parameters(retyped([...inputs.values()], types)), ...serviceMapping]);
 }
 
 function outbound(fields: readonly Field[]): string[] {
@@ -116,7 +157,11 @@ function word(value: unknown, what: string): string {
 }
 
 /** Writes a description of a JSON service. `notes` name what it cannot express. Throws `InvalidInputError`. */
-export function generateDescription(sketch: ServiceSketch): { xml: string; notes: string[] } {
+export function generateDescription(sketch: ServiceSketch): {
+  xml: string;
+  notes: string[];
+  sampleInputs?: SampleInputs;
+} {
   const notes: string[] = [];
   const id = word(sketch.id, 'id');
   if (!/^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,127}$/u.test(id)) {
@@ -132,20 +177,26 @@ export function generateDescription(sketch: ServiceSketch): { xml: string; notes
     throw new InvalidInputError(`A ${method} request has no body. Use POST, PUT or PATCH, or drop the sample request.`);
   }
   const settings = [
-    ...endpointSettings(word(sketch.endpoint, 'endpoint'), notes),
+    ...endpointSettings(word(sketch.endpoint, 'endpoint'), notes, sketch.connection),
     { target: 'request-method', text: method },
     // An object is sent even if the caller gives none of its keys.
     ...(/^\s*\{/.test(sketch.requestSample ?? '') ? [{ target: 'request-entity', text: '{}' }] : []),
-    { target: 'request-header-Accept', text: 'application/json' },
+    ...headerSettings(sketch.headers ?? {}),
   ];
+  const fields = bodyFields(body ?? [], settings);
+  const types = new Map(Object.entries(sketch.types ?? {}));
+  const alias = sketch.connection && block('property', [], { name: 'alias', value: sketch.connection.name });
   const lines = block('serviceDescription', [
     leaf('id', id),
     leaf('defaultLocale', 'en'),
     leaf('transportId', 'HTTPServiceTransport'),
     leaf('name', word(sketch.name || id, 'name')),
     leaf('effect', effect),
-    ...inbound(settings, body),
+    ...(alias ? block('credentials', alias, { providerId: 'connection' }) : []),
+    ...inbound(settings, fields, types),
     ...outbound(sampleFields(sketch.sample, 'sample answer', notes)),
   ]);
-  return { xml: ['<?xml version="1.0" encoding="UTF-8"?>', ...lines, ''].join('\n'), notes };
+  for (const name of types.keys()) notes.push(`There is no input "${name.slice(0, 100)}", so its type is not used.`);
+  const sampleInputs = sketch.requestSample ? inputsOf(fields, parseJson(sketch.requestSample)) : undefined;
+  return { sampleInputs, xml: ['<?xml version="1.0" encoding="UTF-8"?>', ...lines, ''].join('\n'), notes };
 }

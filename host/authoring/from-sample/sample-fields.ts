@@ -1,6 +1,6 @@
 import { InvalidInputError, type ParameterType } from '../../../sdk/index.js';
 import { NOT_XML_CHARACTER } from '../../xml/check-markup.js';
-import { JsonLiteral, parseJson, type Json, type JsonObject } from '../../services/mapping/values/json.js';
+import { JsonLiteral, parseJson, writeJson, type Json, type JsonObject } from '../../services/mapping/values/json.js';
 import { MappingError } from '../../services/mapping/values/mapping-error.js';
 import { isName, nameOfKey } from '../../services/mapping/xpath/names.js';
 
@@ -8,6 +8,8 @@ import { isName, nameOfKey } from '../../services/mapping/xpath/names.js';
 export interface Field {
   readonly id: string;
   readonly ref: string;
+  /** The keys that lead to it from its row. */
+  readonly keys: readonly string[];
   /** An array with no key is read as `item`, but written as `.`. */
   readonly keyless?: boolean;
   readonly type: ParameterType;
@@ -18,6 +20,11 @@ export interface Field {
 
 const MAX_FIELDS = 1000;
 const MAX_DEPTH = 20;
+
+/** Inputs as a call takes them. */
+export interface SampleInputs {
+  readonly [id: string]: string | null | readonly SampleInputs[];
+}
 
 export type SampleKind = 'sample request' | 'sample answer';
 
@@ -70,7 +77,8 @@ class SampleReader {
   private fields(all: readonly Json[], keys: string[], steps: string[], where: readonly string[]): Field[] {
     const values = all.filter((value) => value !== null);
     const field = {
-      id: keys.join('.') || 'value',
+      id: keys.map((key) => key.trim() || '_').join('.') || 'value',
+      keys,
       ref: steps.join('/') || '.',
       hasNull: values.length < all.length,
       columns: [],
@@ -89,8 +97,10 @@ class SampleReader {
           : { ...field, ...keyless, type: 'LIST', columns },
       ];
     }
-    if (objects.length === values.length && objects.some(({ size }) => size > 0))
-      return this.members(objects, keys, steps, where);
+    // Flattened, an object has no input by which a request could give it as null, or as empty under its key.
+    const isLost = field.hasNull || (keys.length > 0 && objects.some(({ size }) => size === 0));
+    const flattens = objects.length === values.length && objects.some(({ size }) => size > 0);
+    if (flattens && !(isLost && this.subject === 'sample request')) return this.members(objects, keys, steps, where);
     if (++this.count > MAX_FIELDS) {
       throw new InvalidInputError(
         `The ${this.subject} has more than ${MAX_FIELDS} keys. Keep only those that you need.`,
@@ -116,9 +126,21 @@ class SampleReader {
         return [];
       }
       const step = isName(key) && !renamed.has(key) ? key : `*[@key=${key.includes("'") ? `"${key}"` : `'${key}'`}]`;
-      return this.fields(values, [...keys, key.trim() || '_'], [...steps, step], this.deeper(where, key));
+      return this.fields(values, [...keys, key], [...steps, step], this.deeper(where, key));
     });
   }
+}
+
+/** The inputs that give `row` back when they are written through its fields. */
+export function inputsOf(fields: readonly Field[], row: Json): SampleInputs {
+  const pairs = fields.flatMap(({ id, keys, type, columns }): [string, SampleInputs[string]][] => {
+    const value = keys.reduce<Json | undefined>((at, key) => (at instanceof Map ? at.get(key) : undefined), row);
+    if (value === undefined) return [];
+    if (value === null) return [[id, null]];
+    if (columns.length > 0 && Array.isArray(value)) return [[id, value.map((each) => inputsOf(columns, each))]];
+    return [[id, typeof value === 'string' && type !== 'JSON' ? value : writeJson(value)]];
+  });
+  return Object.fromEntries(pairs);
 }
 
 /** The fields of a JSON sample. What cannot be expressed is added to `notes`. */

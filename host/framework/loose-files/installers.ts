@@ -94,6 +94,11 @@ export class Installers {
     return strongestClaim(name, this.feeds) !== undefined;
   }
 
+  /** The bundle whose installer would be offered a file of this name. */
+  bundleThatClaims(name: string): string | undefined {
+    return strongestClaim(name, this.feeds)?.instance.bundle;
+  }
+
   /** Whether a new installer of this bundle is being given its files. */
   isFilling(bundle: string): boolean {
     return [...this.currentSuccessors()].some((feed) => feed.instance.bundle === bundle && this.working.has(feed));

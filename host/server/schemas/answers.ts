@@ -1,5 +1,7 @@
 // The answers that routes put together themselves. The console reads them through the same types.
 import type { IUser, Row } from '../../../sdk/index.js';
+import type { SampleInputs } from '../../authoring/from-sample/sample-fields.js';
+import type { ConnectionState } from '../../authoring/saving/connections.js';
 import type { BundleStatus } from '../../framework/diagnosis/status.js';
 import type { Problem } from '../../reporting/problems.js';
 import type { Trace } from '../../services/invocation/call.js';
@@ -28,10 +30,25 @@ export interface HostStatus {
   readonly problems: readonly Problem[];
 }
 
+/** `POST /api/imports/preview`, when it names no service. */
+export interface ImportPreview {
+  readonly group: string;
+  readonly kind: 'api' | 'sql';
+  readonly services: readonly ServiceSummary[];
+  readonly notes: readonly string[];
+  readonly connections: readonly { readonly name: string; readonly state: ConnectionState }[];
+  /** The address that the document gives, and the logins that it accepts, as the provider `connection` spells them. */
+  readonly url?: string;
+  readonly logins?: string;
+  readonly saving: NonNullable<Session['saving']>;
+}
+
 /** `POST /api/descriptions/preview`. */
 export interface Preview {
   readonly service: ServiceDetail;
   readonly notes: readonly string[];
+  /** The inputs that make the service send the sample request. */
+  readonly sampleInputs?: SampleInputs;
   readonly xml?: string;
   readonly fileName?: string;
   readonly sample?: string;

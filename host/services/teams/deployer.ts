@@ -90,7 +90,7 @@ export class Deployer {
     this.turns = new Turns(this.folder);
   }
 
-  deploy(order: Order, body: AsyncIterable<Uint8Array>): Promise<Deployed> {
+  deploy(order: Order, body: AsyncIterable<Uint8Array> | Uint8Array): Promise<Deployed> {
     return this.logged(order, 'deployed', (action) =>
       withDraft(this.folder, body, (draft) => this.inTurn(order, () => this.install(order, action, draft))),
     );

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { generateDescription } from '../../../host/authoring/from-sample/generate.js';
+import { sketchFor } from '../../../host/authoring/from-sample/reopen.js';
 import { typedJson } from '../../../host/server/schemas/typed-outputs.js';
 import { readDescription } from '../../../host/services/descriptions/from-xml.js';
 import { compileMapping } from '../../../host/services/mapping/compile.js';
@@ -75,9 +76,14 @@ function flattened(each, value, path = []) {
 }
 
 function generated(sketch) {
-  const { xml, notes } = generateDescription({ id: 's', endpoint: 'https://example.com/', sample: '1', ...sketch });
+  const { xml, notes, sampleInputs } = generateDescription({
+    id: 's',
+    endpoint: 'https://example.com/',
+    sample: '1',
+    ...sketch,
+  });
   const { description } = readDescription(xml, { location: 's.xml' });
-  return { notes, description, mapping: compileMapping(description) };
+  return { xml, sampleInputs, notes, description, mapping: compileMapping(description) };
 }
 const cases = (partial) => shape.chain((each) => fc.tuple(fc.constant(each), valuesOf(each, partial)));
 
@@ -116,4 +122,37 @@ test('the effect follows the method, and a query holds only the inputs that were
   const { mapping } = generated({ endpoint: 'https://example.com/?a={a}&b={b}' });
   const sent = mapping.mapIn(mapping.checkInputs({ b: '' }), context);
   expect(Object.entries(sent).filter(([name]) => name.includes('query'))).toEqual([['request-query-b', '']]);
+});
+
+const anySample = fc
+  .letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 3 },
+      fc.constantFrom(null, '', 'text', ' ', 0, 1.5, true),
+      fc.array(tie('value'), { maxLength: 3 }),
+      fc.dictionary(key, tie('value'), { maxKeys: 3 }),
+    ),
+  }))
+  .value.filter((value) => typeof value === 'object' && value !== null)
+  .map((value) => JSON.stringify(value));
+
+test('the inputs that are offered for a sample request send that request', () => {
+  const property = fc.property(anySample, (requestSample) => {
+    const { mapping, sampleInputs } = generated({ requestSample });
+    const sent = mapping.mapIn(mapping.checkInputs(sampleInputs), context);
+    expect(JSON.parse(sent['request-entity'] ?? '{}')).toEqual(JSON.parse(requestSample));
+  });
+  fc.assert(property, { ...seeded, numRuns: 500 });
+});
+
+test('a saved description is opened as a sketch that generates the same text', () => {
+  const rest = fc.constantFrom('', '/a/{b}.json', '/é?x={x}&y=a%20b', '?x={x}&x=2', '/{a}/{a}?fixed=1');
+  const connection = fc.constantFrom(undefined, { name: 'own', url: 'https://example.com/v2' });
+  const headers = fc.constantFrom({}, { accept: 'text/json', 'X-Shop': '{shop}', 'X-Version': '2' });
+  const sketches = fc.record({ rest, connection, headers, requestSample: anySample, sample: anySample });
+  const property = fc.property(sketches, ({ rest, ...sketch }) => {
+    const { xml, description } = generated({ ...sketch, endpoint: `https://example.com/v2${rest}` });
+    expect(generateDescription(sketchFor(description, xml, sketch.connection).sketch).xml).toBe(xml);
+  });
+  fc.assert(property, { ...seeded, numRuns: 300 });
 });

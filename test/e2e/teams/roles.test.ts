@@ -13,6 +13,8 @@ const [EVERYONE, USERS, MEMBERS, OWN_TEAM, ADMINS] = [0, 1, 2, 3, 4].map((first)
 const archive = zipOf(release('sales', '1.0.0', { id: 'lookup' }));
 const description = (name) => descriptionXml('sales-file', { transport: 'sales', name });
 const sketch = { id: 'towns', endpoint: 'https://example.com/towns', sample: '{"a": 1}' };
+const openApi = { openapi: '3.0.0', paths: { '/a': { get: { operationId: 'a', responses: {} } } } };
+const document = { fileName: 'sales-api.json', files: { 'sales-api.json': btoa(JSON.stringify(openApi)) } };
 const listTools = { jsonrpc: '2.0', id: 1, method: 'tools/list' };
 const DRY = '?dryRun=true&allowBreaking=true';
 
@@ -50,9 +52,14 @@ const TABLE = [
   ['PUT /api/files/:name', OWN_TEAM, { body: description('New') }],
   ['POST /api/files/:name/rollback', OWN_TEAM, { query: DRY }],
   ['DELETE /api/files/:name', OWN_TEAM, { query: DRY }],
+  ['POST /api/imports/preview', OWN_TEAM, { body: document }],
+  ['POST /api/imports', OWN_TEAM, { body: { ...document, replace: true }, status: 201 }],
   ['POST /api/bundles/:name/approve', ADMINS, { status: 409 }],
   ['POST /api/descriptions/preview', ADMINS, { body: sketch }],
   ['POST /api/descriptions', ADMINS, { body: sketch, status: 201 }],
+  ['GET /api/descriptions', ADMINS],
+  ['GET /api/descriptions/:id', ADMINS, { status: 404 }],
+  ['GET /api/connections', ADMINS],
   ['GET /metrics', ADMINS],
 ];
 
@@ -88,7 +95,8 @@ test('the table has every route of the host', async () => {
 
 test('every route answers every role as the table says', async () => {
   const files = { 'sales.zip': zipOf(release('sales', '0.9.0', { id: 'lookup' })), 'sales.xml': description('Old') };
-  const host = await startSharedHost({ files });
+  const connections = { 'sales-api': { url: 'https://example.com', console: 'true' } };
+  const host = await startSharedHost({ files, config: { connections } });
   const [got, wanted] = [{}, {}];
   for (const [route, allowed, request = {}] of TABLE) {
     for (const user of ROLES) {

@@ -5,6 +5,7 @@ import { afterTest } from '../../support/cleanup.js';
 import { startHost } from '../../support/host.js';
 import { eventually } from '../../support/wait.js';
 import { as, echo, GUARDED, TOWN, townApi } from '../catalog-samples.js';
+import { KEY, petApi } from '../documents.js';
 
 const PREVIEW = '/api/descriptions/preview';
 const SAVE = '/api/descriptions';
@@ -96,4 +97,61 @@ test('only admins may save, and they are told beforehand where they cannot', asy
   process.kill(host.pid, 'SIGUSR2');
   await expectRefusal(/"extensions" is read-only\. Download/);
   expect(fs.readdirSync(host.extensions)).toEqual([]);
+});
+
+test('a login is that of a connection which is open to the console, and goes only under its url', async () => {
+  const [api, outside] = [await petApi(), await petApi()];
+  const login = { url: `${api.url}/v2/?tenant=a`, apiKey: KEY, header: 'X-Key' };
+  const connections = { pets: { ...login, console: true }, payroll: login };
+  const host = await startHost({ config: { connections, credentials: { alias: { ...login, console: true } } } });
+  const sketch = { id: 'pet', endpoint: `${api.url}/v2/pets/{id}`, connection: 'pets', sample: '{"name": ""}' };
+  const run = { run: 'draft', inputs: { id: '7' } };
+  expect((await host.get('/api/connections')).body).toEqual({ connections: [{ name: 'pets', url: `${api.url}/v2` }] });
+
+  for (const change of [
+    ...['payroll', 'alias', 'none', 'constructor'].map((connection) => ({ connection })),
+    ...['', '/v21', '/v2{id}', '/v2/../admin', '/v2/%2E%2e/admin', '/v2/a\\..\\..'].map((rest) => ({
+      endpoint: api.url + rest,
+    })),
+    { endpoint: `${outside.url}/v2/pets` },
+    { headers: { host: 'other' } },
+  ]) {
+    const answers = [
+      await host.post(PREVIEW, { ...sketch, ...run, ...change }),
+      await host.post(SAVE, { ...sketch, ...change }),
+    ];
+    expect([change, answers.map(({ status }) => status)]).toEqual([change, [403, 403]]);
+  }
+  expect((await host.post(PREVIEW, { ...sketch, ...run, inputs: { id: '..' } })).body.code).toBe('INVALID_INPUT');
+  const fixed = await host.post(SAVE, { ...sketch, headers: { Authorization: 'Bearer abc' } });
+  expect(fixed.body.detail).toMatch(/would put a secret in the file/);
+  expect([api.seen, outside.seen, fs.readdirSync(host.extensions)]).toEqual([[], [], []]);
+
+  const tried = await host.post(PREVIEW, { ...sketch, ...run });
+  expect([tried.body.outputs, tried.text.includes(KEY)]).toEqual([{ name: 'Rex' }, false]);
+  await host.post(SAVE, { ...sketch, headers: { 'X-Shop': '{shop}', 'X-Version': '2' } });
+  await host.outputs('pet', { id: 'a/b', shop: 'north' });
+  expect(api.seen.map(({ url }) => url)).toEqual(['/v2/pets/7?tenant=a', '/v2/pets/a%2Fb?tenant=a']);
+  expect(api.seen[1].headers).toMatchObject({ 'x-key': KEY, 'x-shop': 'north', 'x-version': '2' });
+
+  expect((await host.get(`${SAVE}/pet`)).body).toMatchObject({
+    sketch: { ...sketch, sample: '{"name":""}' },
+    notes: [],
+  });
+  host.configure({ connections: { pets: login } });
+  await eventually(async () => expect((await host.get(`${SAVE}/pet`)).status).toBe(403));
+});
+
+test('a key that was written into a file is shown neither in its form nor in a difference', async () => {
+  const host = await startHost();
+  const sketch = { id: 'pet', endpoint: `https://example.com/?api_key=${KEY}`, sample: '{"name": ""}' };
+  await host.post(SAVE, sketch);
+  const reopened = await host.get(`${SAVE}/pet`);
+  expect(reopened.body).toMatchObject({
+    sketch: { endpoint: 'https://example.com/?api_key=' },
+    notes: [expect.stringContaining('left out')],
+  });
+  const conflict = await host.post(SAVE, { ...sketch, endpoint: 'https://example.com/' });
+  expect(conflict.text).toContain('api_key=****');
+  expect(reopened.text + conflict.text).not.toContain(KEY);
 });

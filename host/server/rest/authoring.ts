@@ -1,0 +1,50 @@
+// What the routes for new services and for imports share.
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { InvalidInputError, localize } from '../../../sdk/index.js';
+import { FileExistsError, type Replace } from '../../authoring/saving/replacing.js';
+import { didYouMean } from '../../reporting/suggest.js';
+import type { ListedService } from '../../services/catalog/catalog.js';
+import type { CatalogEntry } from '../../services/catalog/entry.js';
+import type { CallOutcome } from '../../services/invocation/call.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
+import { callerOf } from '../http/caller.js';
+import { sendProblem } from '../http/problems.js';
+
+/** A body that is an object with none but these keys. `shape` shows a good one. */
+export function readKeys(body: unknown, keys: string[], shape: string): Record<string, unknown> {
+  if (typeof body !== 'object' || body === null || Array.isArray(body))
+    throw new InvalidInputError(`The body is not an object. ${shape}`);
+  const unknown = Object.keys(body).find((key) => !keys.includes(key));
+  if (unknown === undefined) return body as Record<string, unknown>;
+  const remedy = didYouMean(unknown, keys) || ` Use: ${keys.join(', ')}.`;
+  throw new InvalidInputError(`The body has the unknown key "${unknown.slice(0, 100)}".${remedy}`);
+}
+
+export function readReplace(replace: unknown = false): Replace {
+  if (typeof replace === 'boolean' || (typeof replace === 'string' && /^[\da-f]{64}$/.test(replace))) return replace;
+  throw new InvalidInputError('"replace" must be true or false, or the "version" that a conflict gave.');
+}
+
+export function sendIfReplaceable(reply: FastifyReply, error: unknown): FastifyReply | undefined {
+  if (!(error instanceof FileExistsError)) return undefined;
+  return sendProblem(reply, error, { replaceable: true, ...error.replacement });
+}
+
+/** A service that is not in the catalog, as it would be listed there. */
+export function listed({ description, groupId: group }: CatalogEntry): ListedService {
+  return { description, name: localize(description.name, 'en', description.defaultLocale), group, mayInvoke: true };
+}
+
+/** Calls a service that is not in the catalog. Hanging up cancels the call. */
+export function tryOut(
+  preview: CatalogEntry,
+  inputs: unknown,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  { invoker }: ServiceLayer,
+): Promise<CallOutcome> {
+  const serviceId = preview.description.id;
+  const running = invoker.start({ ...callerOf(request), serviceId, inputs, preview, traced: true });
+  reply.raw.on('close', () => running.cancel());
+  return running.outcome;
+}
