@@ -1,8 +1,9 @@
 import * as lib from 'libxml2-wasm/lib/libxml2.mjs';
 import { Evaluator, type EngineNode } from '../xpath/engine.js';
-import { JsonNode } from './json-node.js';
+import type { Json } from '../values/json.js';
+import { forEachChild, JsonNode, textOf } from './json-node.js';
 import type { EngineExpression, Result } from '../xpath/source-document.js';
-import { rankNodes } from './xml-memory.js';
+import { ELEMENT, field, rankNodes } from './xml-memory.js';
 
 // The engine cuts text at U+0000, and loses half a surrogate pair or a leading U+FEFF. Each travels as one
 // private-use character, and a real one of those travels behind a mark.
@@ -37,17 +38,18 @@ export class JsonMirror {
   private hasKeys = false;
   private ranks?: Map<EngineNode, number>;
 
-  constructor(top: JsonNode) {
-    this.copy(top, this.document);
+  constructor(private readonly top: JsonNode) {
+    this.copy(top.value, this.document);
+    this.twins.set((top.pointer = this.document), top);
   }
 
   evaluate(node: JsonNode, { text, prefixes }: EngineExpression): Result<JsonNode> {
     // Few refs read @key, and the attributes would double the size of the copy.
-    if (!this.hasKeys && /@|attribute/.test(text)) this.addKeys();
+    if (/@|attribute/.test(text)) this.addKeys();
     for (const prefix of prefixes) this.evaluator.bind(prefix, 'urn:plugbay:undeclared');
     const result = this.evaluator.evaluate(this.pointerOf(node), protect(text));
     if (typeof result === 'string') return restore(result);
-    return typeof result === 'object' ? result.map((found) => this.twins.get(found) ?? this.leaf(found)) : result;
+    return typeof result === 'object' ? result.map((found) => this.nodeAt(found)) : result;
   }
 
   inOrder(nodes: Iterable<JsonNode>): JsonNode[] {
@@ -61,30 +63,53 @@ export class JsonMirror {
     lib.xmlFreeDoc(this.document);
   }
 
-  private copy(node: JsonNode, pointer: number): void {
-    node.pointer = pointer;
-    this.twins.set(pointer, node);
-    for (const child of node.children) {
-      this.copy(child, lib.xmlAddChild(pointer, lib.xmlNewDocNode(this.document, 0, child.name)));
-    }
-    const text = node.children.length === 0 ? node.text : '';
+  private copy(value: Json, pointer: number): void {
+    forEachChild(value, (child, name) =>
+      this.copy(child, lib.xmlAddChild(pointer, lib.xmlNewDocNode(this.document, 0, name))),
+    );
+    const text = field.firstChild(pointer) === 0 ? textOf(value) : '';
     if (text !== '') lib.xmlAddChild(pointer, lib.xmlNewDocText(this.document, protect(text)));
   }
 
+  /** Pairs a node's children with their copies. Only on need, since the pairs take more memory than the answer. */
+  private pairChildren(node: JsonNode): void {
+    if (node.children[0]?.pointer !== 0) return;
+    let pointer = field.firstChild(this.pointerOf(node) as number);
+    for (const child of node.children) {
+      this.twins.set((child.pointer = pointer), child);
+      pointer = field.next(pointer);
+    }
+  }
+
+  private nodeAt(found: EngineNode): JsonNode {
+    if (typeof found === 'number' && !this.twins.has(found) && field.type(found) === ELEMENT)
+      this.pairChildren(this.nodeAt(lib.XmlNodeStruct.parent(found)));
+    return this.twins.get(found) ?? this.leaf(found);
+  }
+
   /** A plain path may have ended at a passing node: a scalar, or the `@key` of one. */
-  private pointerOf({ pointer, parent, key }: JsonNode): EngineNode {
-    if (pointer !== 0 || parent === undefined) return pointer;
+  private pointerOf(node: JsonNode): EngineNode {
+    const { parent, key } = node;
+    if (parent && node.pointer === 0) this.pairChildren(parent);
+    if (node.pointer !== 0 || parent === undefined) return node.pointer;
     if (key !== undefined) return parent.children.find((child) => child.key === key)?.pointer ?? 0;
-    if (!this.hasKeys) this.addKeys();
+    this.addKeys();
     return lib.XmlNodeStruct.properties(this.pointerOf(parent) as number);
   }
 
   private addKeys(): void {
+    if (this.hasKeys) return;
     this.hasKeys = true;
     this.ranks = undefined;
-    for (const { key, pointer } of this.twins.values()) {
-      if (key !== undefined) lib.xmlSetNsProp(pointer as number, 0, 'key', protect(key));
-    }
+    const addBelow = (value: Json, parent: number): void => {
+      let pointer = field.firstChild(parent);
+      forEachChild(value, (child, _, key) => {
+        if (key !== undefined) lib.xmlSetNsProp(pointer, 0, 'key', protect(key));
+        addBelow(child, pointer);
+        pointer = field.next(pointer);
+      });
+    };
+    addBelow(this.top.value, this.document);
   }
 
   /** A text, attribute or namespace node. */
@@ -92,7 +117,7 @@ export class JsonMirror {
     const leaf =
       typeof found === 'string'
         ? new JsonNode(found)
-        : new JsonNode(restore(lib.xmlNodeGetContent(found)), this.twins.get(lib.XmlNodeStruct.parent(found)));
+        : new JsonNode(restore(lib.xmlNodeGetContent(found)), this.nodeAt(lib.XmlNodeStruct.parent(found)));
     leaf.pointer = found;
     return leaf;
   }

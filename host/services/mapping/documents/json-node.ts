@@ -13,7 +13,7 @@ function nameOf(key: string): string {
   return name;
 }
 
-function textOf(value: Json): string {
+export function textOf(value: Json): string {
   if (typeof value === 'string') return value;
   if (value instanceof JsonLiteral) return value.text;
   let text = '';
@@ -21,9 +21,20 @@ function textOf(value: Json): string {
   return text;
 }
 
+/** Visits the elements that `value` has as its children, in order. */
+export function forEachChild(value: Json, visit: (child: Json, name: string, key?: string) => void): void {
+  if (Array.isArray(value)) for (const entry of value) visit(entry, 'item');
+  if (!(value instanceof Map)) return;
+  value.forEach((member, key) => {
+    const name = nameOf(key);
+    if (!Array.isArray(member)) visit(member, name, key);
+    else for (const entry of member) visit(entry, name, key);
+  });
+}
+
 /** A JSON value seen as an element: a key is its name, and an array is its key repeated. */
 export class JsonNode {
-  /** The same node in the XML copy that the XPath engine reads, once that copy is made. */
+  /** The same node in the XML copy that the XPath engine reads, once the two have been paired. */
   pointer: number | string = 0;
   private made?: JsonNode[];
 
@@ -54,15 +65,8 @@ export class JsonNode {
   }
 
   private makeChildren(): JsonNode[] {
-    const { value } = this;
-    if (Array.isArray(value)) return value.map((entry) => new JsonNode(entry, this, 'item'));
     const children: JsonNode[] = [];
-    if (!(value instanceof Map)) return children;
-    value.forEach((member, key) => {
-      const name = nameOf(key);
-      if (!Array.isArray(member)) children.push(new JsonNode(member, this, name, key));
-      else for (const entry of member) children.push(new JsonNode(entry, this, name, key));
-    });
+    forEachChild(this.value, (child, name, key) => children.push(new JsonNode(child, this, name, key)));
     return children;
   }
 }

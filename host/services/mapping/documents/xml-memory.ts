@@ -19,7 +19,8 @@ export const field = {
   namespace: (node: number): number => word(node, 9),
 };
 
-const [ELEMENT, DOCUMENT] = [1, 9];
+/** Types of node. */
+export const [ELEMENT, TEXT, DOCUMENT] = [1, 3, 9];
 
 /** The position of each of a document's nodes in document order. */
 export function rankNodes(document: number): Map<number | string, number> {

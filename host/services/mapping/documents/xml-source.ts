@@ -6,10 +6,9 @@ import { namespaceOf, type PlainStep } from '../xpath/plain-path.js';
 import { MAX_DOCUMENT_DEPTH } from '../values/json.js';
 import type { EngineExpression, Result, SourceDocument } from '../xpath/source-document.js';
 import { NAME } from '../xpath/names.js';
-import { field, rankNodes } from './xml-memory.js';
+import { DOCUMENT, ELEMENT, field, TEXT, rankNodes } from './xml-memory.js';
 
 const { XmlNodeStruct: Struct, XmlNsStruct } = lib;
-const [ELEMENT, TEXT, DOCUMENT] = [1, 3, 9];
 const ERROR_LEVEL = 2;
 /** Stands for a prefix that nobody declares, so that it matches nothing. */
 const UNDECLARED = 'urn:plugbay:undeclared';
