@@ -1,17 +1,21 @@
 import type { JSX } from 'preact';
-import { edit, hasBody, idOf, type Sketch } from './sketch.js';
-import { partsOf, unusedName, type UrlPart } from './url-parts.js';
+import { edit, sketch as store } from './draft.js';
+import { LoginField } from './login-field.js';
+import { hasBody, idOf, withEndpoint, withRequest, type Header, type Sketch } from './sketch.js';
+import { marksAfter, partsOf, unusedName, type UrlPart } from './url-parts.js';
 
-function Marker({ sketch: { endpoint, replaced } }: { sketch: Sketch }): JSX.Element {
+function Marker({ sketch: { endpoint, marks, values } }: { sketch: Sketch }): JSX.Element {
   const parts = partsOf(endpoint);
   if (!parts.some(({ proposal }) => proposal))
     return <p class="small">Paste an address that works. You can then mark the parts that callers fill in.</p>;
   const toggle = ({ text, input, proposal = '' }: UrlPart, index: number): void => {
-    const next = input === undefined ? `{${unusedName(proposal, parts)}}` : (replaced[index] ?? input);
-    edit({
-      endpoint: parts.map((part, at) => (at === index ? next : part.text)).join(''),
-      replaced: input === undefined ? { ...replaced, [index]: text } : replaced,
-    });
+    const name = input ?? unusedName(proposal, parts);
+    const next = input === undefined ? `{${name}}` : marks.find((mark) => mark.name === name)?.text || name;
+    const changed = parts.map((part, at) => (at === index ? next : part.text)).join('');
+    const known = input === undefined ? [{ name, text }, ...marks.filter((mark) => mark.name !== name)] : marks;
+    // A value that was typed for an earlier input of this name is not this one's.
+    const kept = Object.entries(values).filter(([id]) => id !== name);
+    edit({ endpoint: changed, marks: marksAfter(known, endpoint, changed), values: Object.fromEntries(kept) });
   };
   return (
     <>
@@ -35,7 +39,53 @@ type TextKey = 'name' | 'id' | 'method' | 'endpoint' | 'requestSample' | 'sample
 
 /** Ties a control to a part of the sketch. */
 export function bound(key: TextKey, value: string): { id: string; value: string; onInput: (event: Event) => void } {
-  return { id: key, value, onInput: (event) => edit({ [key]: (event.currentTarget as HTMLInputElement).value }) };
+  const onInput = ({ currentTarget }: Event): void => {
+    const text = (currentTarget as HTMLInputElement).value;
+    const change = key === 'endpoint' ? withEndpoint : key === 'requestSample' ? withRequest : undefined;
+    edit(change ? change(store.value, text) : { [key]: text });
+  };
+  return { id: key, value, onInput };
+}
+
+function Headers({ headers }: { headers: Header[] }): JSX.Element {
+  const focusSoon = (selector: string): void =>
+    queueMicrotask(() => document.querySelector<HTMLElement>(`#headers > ${selector}`)?.focus());
+  const add = (): void => {
+    edit({ headers: [...headers, { name: '', value: '' }] });
+    focusSoon('.joined:last-of-type input');
+  };
+  const remove = (index: number): void => {
+    edit({ headers: headers.toSpliced(index, 1) });
+    focusSoon('button');
+  };
+  return (
+    <fieldset class="list" id="headers">
+      <legend>Headers</legend>
+      {headers.map((header, index) => (
+        <div class="joined">
+          {(['name', 'value'] as const).map((part) => (
+            <input
+              aria-label={`Header ${index + 1}, ${part}`}
+              placeholder={part === 'name' ? 'X-Version' : '2'}
+              autocomplete="off"
+              spellcheck={false}
+              value={header[part]}
+              onInput={({ currentTarget }) =>
+                edit({ headers: headers.with(index, { ...header, [part]: currentTarget.value }) })
+              }
+            />
+          ))}
+          <button type="button" class="remove" aria-label={`Remove header ${index + 1}`} onClick={() => remove(index)}>
+            ×
+          </button>
+        </div>
+      ))}
+      {headers.length > 0 && <p class="small">A value of {'{name}'} is an input. A key belongs in the login.</p>}
+      <button type="button" class="compact" onClick={add}>
+        Add a header
+      </button>
+    </fieldset>
+  );
 }
 
 export function EndpointStep({ sketch }: { sketch: Sketch }): JSX.Element {
@@ -74,6 +124,8 @@ export function EndpointStep({ sketch }: { sketch: Sketch }): JSX.Element {
         </div>
       </div>
       <Marker sketch={sketch} />
+      <LoginField sketch={sketch} />
+      <Headers headers={sketch.headers} />
       {hasBody(sketch) && (
         <div class="field">
           <label for="requestSample">Sample request</label>

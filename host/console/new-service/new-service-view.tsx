@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { api } from '../client/api.js';
 import { Fields } from '../catalog/fields.js';
 import { toInputs, type FormRow } from '../catalog/form-values.js';
@@ -7,19 +7,33 @@ import { Result } from '../catalog/result.js';
 import { Signature } from '../catalog/signature.js';
 import { indented } from '../client/exact-json.js';
 import { useAction } from '../client/loading.js';
-import type { ParameterSummary, Preview, Session } from '../client/model.js';
+import type { Preview, Session } from '../client/model.js';
+import { usePreview } from '../client/previewing.js';
 import { Heading } from '../parts/navigation.js';
 import { Empty, Notice } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';
 import { useStore } from '../client/store.js';
 import { bound, EndpointStep } from './endpoint-step.js';
+import { edit, sketch as store } from './draft.js';
+import { InputTypes, typesOf } from './input-types.js';
+import { OpenSaved } from './open-saved.js';
 import { SaveStep } from './save-step.js';
-import { bodyOf, edit, sketch as store, valuesOf } from './sketch.js';
-
-const TYPING_PAUSE_MS = 250;
+import { BLANK, bodyOf, valuesOf } from './sketch.js';
 
 const requestPreview = (body: object, signal: AbortSignal): Promise<Preview> =>
   api('descriptions/preview', { body, signal });
+
+/** Throws unless the body is JSON, so that the sample which the user has is kept. */
+function asSample(body: string): string {
+  try {
+    JSON.parse(body.replace(/^\uFEFF/, ''));
+  } catch {
+    const start = body.trim().replace(/\s+/g, ' ').slice(0, 200);
+    const cause = start === '' ? 'The answer has no body.' : `The answer is not JSON. It starts with: ${start}\n`;
+    throw new Error(`${cause} The sample is as it was. Check the URL and the login, or paste a sample.`);
+  }
+  return indented(body);
+}
 
 function Description({ preview: { service, notes, xml } }: { preview: Preview }): JSX.Element {
   return (
@@ -48,32 +62,38 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
   const sketch = useStore(store);
   const body = bodyOf(sketch);
   const key = JSON.stringify(body);
-  const generating = useAction<Preview & { key: string }>();
-  const call = useAction<Preview>();
-  useLayoutEffect(() => {
-    if (sketch.endpoint.trim() === '') return generating.clear();
-    const generate = (): void => generating.run(async (signal) => ({ ...(await requestPreview(body, signal)), key }));
-    const timer = setTimeout(generate, TYPING_PAUSE_MS);
-    return () => clearTimeout(timer);
-  }, [key]);
-  const preview = generating.result;
-  const current = preview?.key === key ? preview : undefined;
-  const values = valuesOf(sketch);
+  const hasUrl = sketch.endpoint.trim() !== '';
+  const generating = usePreview(hasUrl ? key : undefined, (signal) => requestPreview(body, signal));
+  const { result: preview, current } = generating;
+  const call = useAction<Preview & { key: string }>();
   // A bad sample ends the preview, and the fields are then needed to fetch a better one.
-  const inputs = useRef<readonly ParameterSummary[]>([]);
-  if (preview || !generating.problem) inputs.current = preview?.service.inputs ?? [];
+  const last = useRef<Preview>();
+  if (preview || !generating.problem) last.current = preview;
+  const inputs = last.current?.service.inputs ?? [];
+  const values = useMemo(() => valuesOf(sketch, last.current?.sampleInputs), [sketch, last.current]);
+  useLayoutEffect(() => void (hasUrl || call.clear()), [hasUrl]);
+  useLayoutEffect(() => {
+    const names = new Set(typesOf(inputs).map(([name]) => name));
+    const types = Object.entries(sketch.types).filter(([name]) => names.has(name));
+    if (current && types.length < Object.keys(sketch.types).length) edit({ types: Object.fromEntries(types) });
+  }, [current]);
 
   const run = (what: 'sample' | 'draft'): void => {
     if (call.busy) return;
     call.run(async (signal) => {
       // The preview on the page may lag behind the typing, or have failed on a bad sample.
-      const { service } = await requestPreview({ ...body, sample: '' }, signal);
-      const answer = await requestPreview({ ...body, run: what, inputs: toInputs(service.inputs, values) }, signal);
-      if (answer.sample === '') throw new Error('The answer has no body. Paste a sample instead.');
-      if (answer.sample !== undefined) edit({ sample: indented(answer.sample) });
-      return answer;
+      const { service, sampleInputs } = await requestPreview({ ...body, sample: '' }, signal);
+      const given = toInputs(service.inputs, valuesOf(sketch, sampleInputs));
+      const answer = await requestPreview({ ...body, run: what, inputs: given }, signal);
+      if (answer.sample !== undefined) edit({ sample: asSample(answer.sample) });
+      return { ...answer, key };
     });
   };
+  const cancel = call.busy && (
+    <button type="button" onClick={call.clear}>
+      Cancel
+    </button>
+  );
   const onValues = (row: FormRow): void => {
     const changed = Object.entries(row).filter(([id, value]) => value !== values[id]);
     edit({ values: { ...sketch.values, ...Object.fromEntries(changed) } });
@@ -87,6 +107,14 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
     <div class="page">
       <Heading title="New service" />
       <p class="lead">Turn a JSON API into a service, with no code.</p>
+      <OpenSaved hasDraft={sketch !== BLANK} />
+      {sketch.notes.length > 0 && (
+        <Notice tone="plain" title="About this draft">
+          {sketch.notes.map((note) => (
+            <p>{note}</p>
+          ))}
+        </Notice>
+      )}
       {refusal !== undefined && (
         <Notice tone="warn" title="Descriptions cannot be saved on this host">
           <p>{refusal}</p>
@@ -99,12 +127,14 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
             <h2>
               <span class="number">2</span> The answer
             </h2>
-            <form class="stack" onSubmit={onFetch}>
-              <Fields parameters={inputs.current} row={values} onChange={onValues} />
+            {/* Until the preview has caught up, a field may be one that the service no longer has. */}
+            <form class="stack" noValidate={!current} onSubmit={onFetch}>
+              <Fields parameters={inputs} row={values} onChange={onValues} />
               <div class="actions">
-                <button disabled={sketch.endpoint.trim() === ''} aria-disabled={call.busy}>
+                <button disabled={!hasUrl} aria-disabled={call.busy}>
                   {call.busy ? 'Calling…' : 'Fetch a sample'}
                 </button>
+                {cancel}
                 <span class="small">The host sends a real {sketch.method} request.</span>
               </div>
             </form>
@@ -126,6 +156,7 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
               </button>
             </div>
             {preview && <Description preview={preview} />}
+            {preview && <InputTypes sketch={sketch} inputs={inputs} />}
             {generating.problem && (
               <Notice tone="warn" title="There is no preview yet">
                 <p>{generating.problem.detail}</p>
@@ -136,7 +167,13 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
           <SaveStep sketch={sketch} preview={current} session={session} />
         </div>
       </div>
-      {(call.problem ?? call.result?.outputs) && <Result call={call} declared={call.result?.service.outputs ?? []} />}
+      {(call.problem ?? call.result?.outputs) && (
+        <Result
+          call={call}
+          declared={call.result?.service.outputs ?? []}
+          isOld={call.result && call.result.key !== key}
+        />
+      )}
     </div>
   );
 }

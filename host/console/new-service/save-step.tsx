@@ -3,10 +3,12 @@ import { useLayoutEffect } from 'preact/hooks';
 import { api } from '../client/api.js';
 import { isRepeat, useAction } from '../client/loading.js';
 import type { Preview, Session } from '../client/model.js';
-import { Notice, ProblemNotice } from '../parts/notices.js';
+import { NotSaved, type Consent } from '../parts/not-saved.js';
+import { Notice } from '../parts/notices.js';
 import { download } from '../parts/text.js';
 import { href } from '../client/route.js';
-import { BLANK, bodyOf, edit, idOf, type Sketch } from './sketch.js';
+import { sketch as store } from './draft.js';
+import { BLANK, bodyOf, idOf, type Sketch } from './sketch.js';
 
 /** `preview` is absent unless it shows the sketch as it is now. */
 export function SaveStep({
@@ -22,7 +24,7 @@ export function SaveStep({
   const { result, problem, busy } = saving;
   const body = bodyOf(sketch);
   useLayoutEffect(saving.clear, [JSON.stringify(body)]);
-  const save = (replace: boolean): void =>
+  const save = ({ replace }: Consent): void =>
     void (busy || saving.run(() => api('descriptions', { body: { ...body, replace } })));
   const { xml = '', fileName = '' } = preview ?? {};
   const ready = xml !== '' && idOf(sketch) !== '';
@@ -39,7 +41,7 @@ export function SaveStep({
       </p>
       <div class="actions">
         {maySave && (
-          <button type="button" class="primary" disabled={!ready} onClick={(event) => isRepeat(event) || save(false)}>
+          <button type="button" class="primary" disabled={!ready} onClick={(event) => isRepeat(event) || save({})}>
             Save in {session.saving?.folder}
           </button>
         )}
@@ -52,20 +54,12 @@ export function SaveStep({
           Download
         </button>
       </div>
-      {problem && (
-        <ProblemNotice title="It was not saved" problem={problem}>
-          {problem.replaceable && (
-            <button type="button" onClick={(event) => isRepeat(event) || save(true)}>
-              Replace {fileName}
-            </button>
-          )}
-        </ProblemNotice>
-      )}
+      {problem && <NotSaved problem={problem} fileName={fileName} onConsent={save} />}
       {result && (
         <Notice tone="good" title={`Saved as ${result.location}`}>
           <div class="actions">
             <a href={href('services', result.id)}>Open it in the catalog</a>
-            <button type="button" class="compact" onClick={() => edit({ ...BLANK, id: undefined })}>
+            <button type="button" class="compact" onClick={() => store.set(BLANK)}>
               Start another
             </button>
           </div>

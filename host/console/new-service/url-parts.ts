@@ -47,6 +47,29 @@ export function partsOf(endpoint: string): UrlPart[] {
   return [...parts, { text: rest }];
 }
 
+/** An input of the URL, and what stood there before it was marked. */
+export interface Mark {
+  name: string;
+  text: string;
+}
+
+const PLACEHOLDER = /\{([^{}]*)\}/g;
+export const inputsIn = (endpoint: string): string[] =>
+  [...endpoint.matchAll(PLACEHOLDER)].map(([, name = '']) => name.trim());
+
+/**
+ * The marks for an edited URL: one for each input in turn, and then those whose inputs have gone and may come back.
+ * They follow their names, unless names are all that was changed.
+ */
+export function marksAfter(marks: readonly Mark[], before: string, after: string): Mark[] {
+  const names = inputsIn(after);
+  if (before.replace(PLACEHOLDER, '{}') === after.replace(PLACEHOLDER, '{}'))
+    return [...names.map((name, at) => ({ name, text: marks[at]?.text ?? '' })), ...marks.slice(names.length)];
+  const known = marks.filter(({ text }) => text !== '');
+  const present = names.map((name) => known.find((mark) => mark.name === name) ?? { name, text: '' });
+  return [...present, ...known.filter(({ name }) => !names.includes(name))];
+}
+
 export function unusedName(proposal: string, parts: UrlPart[]): string {
   let name = proposal;
   for (let count = 2; parts.some(({ input }) => input === name); count++) name = `${proposal}${count}`;

@@ -1,0 +1,47 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import { api } from '../client/api.js';
+import { changes } from '../client/events.js';
+import { useAction, useApi } from '../client/loading.js';
+import type { Reopened } from '../client/authoring-model.js';
+import { ProblemNotice } from '../parts/notices.js';
+import { sketch } from './draft.js';
+import { BLANK, fromSaved } from './sketch.js';
+
+/** The two ways to leave the draft: for a saved service, or for an empty form. */
+export function OpenSaved({ hasDraft }: { hasDraft: boolean }): JSX.Element | null {
+  const { ids = [] } = useApi<{ ids: string[] }>('descriptions', {}, changes.catalog).data ?? {};
+  const [id, setId] = useState('');
+  const opening = useAction<void>();
+  const open = (): void =>
+    opening.run(async (signal) => {
+      sketch.set(fromSaved(await api<Reopened>(`descriptions/${encodeURIComponent(id)}`, { signal })));
+      setId('');
+    });
+  if (ids.length === 0 && !hasDraft) return null;
+  return (
+    <>
+      <div class="actions open-saved">
+        {ids.length > 0 && (
+          <select aria-label="Saved services" value={id} onInput={({ currentTarget }) => setId(currentTarget.value)}>
+            <option value="">Open a saved service…</option>
+            {ids.toSorted().map((each) => (
+              <option value={each}>{each}</option>
+            ))}
+          </select>
+        )}
+        {id !== '' && (
+          <button type="button" onClick={open}>
+            {hasDraft ? 'Open it in place of this draft' : 'Open it'}
+          </button>
+        )}
+        {hasDraft && (
+          <button type="button" onClick={() => sketch.set(BLANK)}>
+            Discard this draft
+          </button>
+        )}
+      </div>
+      {opening.problem && <ProblemNotice title="It cannot be opened" problem={opening.problem} />}
+    </>
+  );
+}

@@ -1,0 +1,60 @@
+import type { JSX } from 'preact';
+import { TextBlock } from './text.js';
+
+/** The keys of a connection for each kind of login. A secret's value is the end of a variable's name. */
+export const LOGIN_KEYS = {
+  none: [],
+  key: ['apiKey: KEY'],
+  password: ['username: USER', 'password: PASSWORD'],
+  token: ['token: TOKEN'],
+  client: ['tokenUrl: TOKEN_URL', 'clientId: CLIENT_ID', 'clientSecret: CLIENT_SECRET'],
+} as const;
+
+/** In the configuration `${…}` reads a variable or a file, which text from a document must not do. */
+const quoted = (text: string): string => JSON.stringify(text).replaceAll('${', () => '$${');
+const plain = (text: string): string => (/^[a-z][\w.-]*$/i.test(text) ? text : quoted(text));
+
+interface Props {
+  name: string;
+  url: string;
+  secrets: readonly string[];
+  /** Keys with plain values. */
+  settings?: Readonly<Record<string, string>>;
+}
+
+export function linesOf({ name, url, secrets, settings = {} }: Props): string {
+  const stem = (
+    name
+      .toUpperCase()
+      .match(/[A-Z\d]+/g)
+      ?.join('_') ?? 'API'
+  ).replace(/^\d/, '_$&');
+  const keys = [
+    `url: ${quoted(url)}`,
+    ...secrets.map((line) =>
+      line.replace(/^(.*): (\w+)$/, (_, key: string, end: string) => `${plain(key)}: "\${${stem}_${end}}"`),
+    ),
+    ...Object.entries(settings).map(([key, value]) => `${key}: ${quoted(value)}`),
+    'console: true',
+  ];
+  return ['connections:', `  ${plain(name)}:`, ...keys.map((line) => `    ${line}`), ''].join('\n');
+}
+
+/** The lines that add a connection to the configuration. No secret is ever typed into the page. */
+export function ConnectionLines(props: Props): JSX.Element {
+  return (
+    <>
+      <p>
+        Add these lines to <code>plugbay.yaml</code>. If it has <code>connections:</code> already, add the rest under
+        that. This page notices when they are there.
+      </p>
+      <TextBlock label={`lines for ${props.name}`} text={linesOf(props)} />
+      {props.secrets.length > 0 && (
+        <p class="small">
+          <code>{'${NAME}'}</code> reads a variable that the host was started with. To do without a restart, write{' '}
+          <code>{'${file:PATH}'}</code> or the value itself.
+        </p>
+      )}
+    </>
+  );
+}
