@@ -38,13 +38,16 @@ const PAGING = [
 ];
 
 /** The services that belong to no one model. */
-export const COMMON_SERVICES: readonly IServiceDescription[] = [
+export const commonServices = (example?: string): readonly IServiceDescription[] => [
   service(
     SEND_EVENT,
     'Send an event',
     'Gives an event to the monitor models, and answers once its effect is stored.',
-    [parameter('event', 'STRING', 'JSON or XML, with predefinedData and extendedData.', { mandatory: true })],
-    [parameter('delivered', 'INTEGER', 'How many instances it reached.')],
+    [parameter('event', 'STRING', 'JSON or XML, with predefinedData and extendedData.', { mandatory: true, example })],
+    [
+      parameter('delivered', 'INTEGER', 'How many instances it reached.'),
+      parameter('note', 'STRING', 'Why it reached none. Otherwise it is empty.'),
+    ],
   ),
   service(FAILED_EVENTS, 'Failed events', 'The events that were rolled back, newest first.', PAGING, [
     parameter('events', 'LIST', 'One row for each failure.', {
@@ -86,6 +89,9 @@ export function describeContext(model: Model, context: Context): IServiceDescrip
       ...PAGING,
       parameter('includeHidden', 'BOOLEAN', 'Give the hidden columns too.', { advanced: true }),
     ],
-    [parameter('instances', 'LIST', 'One row for each instance.', { parameters: columns })],
+    [
+      parameter('total', 'INTEGER', 'How many instances there are, on all pages.'),
+      parameter('instances', 'LIST', 'One row for each instance.', { parameters: columns }),
+    ],
   );
 }

@@ -12,10 +12,12 @@ import type {
   ServiceResult,
   TransportMetadata,
 } from 'plugbay/sdk';
-import { COMMON_SERVICES, noModel, TRANSPORT_ID } from './descriptions.js';
+import { commonServices, noModel, TRANSPORT_ID } from './descriptions.js';
 import type { Runtime } from './runtime.js';
 import { readUrl } from './settings.js';
 import type { EmbeddedFiles } from './store/embedded.js';
+
+const WITHOUT_MODELS = commonServices();
 
 /** All that the host sees of the monitor. Until a model arrives, it loads nothing more. */
 export class Monitor
@@ -73,13 +75,13 @@ export class Monitor
     const services = [...(this.#runtime?.services.values() ?? [])];
     if (services.length === 0) return [];
     return [
-      ...COMMON_SERVICES,
+      ...this.#commonServices(),
       ...services.filter(({ context }) => !context.hidden).map(({ description }) => description),
     ];
   }
 
   getServiceDescription(id: string): IServiceDescription | undefined {
-    return this.#runtime?.services.get(id)?.description ?? COMMON_SERVICES.find((each) => each.id === id);
+    return this.#runtime?.services.get(id)?.description ?? this.#commonServices().find((each) => each.id === id);
   }
 
   getId(): string {
@@ -97,5 +99,9 @@ export class Monitor
 
   callFinished(call: FinishedCall): void {
     if (call.transportId !== TRANSPORT_ID) this.#runtime?.callFinished(call);
+  }
+
+  #commonServices(): readonly IServiceDescription[] {
+    return this.#runtime?.commonServices ?? WITHOUT_MODELS;
   }
 }

@@ -1,8 +1,9 @@
 import { InvalidInputError, ServiceError, textInput } from 'plugbay/sdk';
 import type { FinishedCall, IServiceDescription, Logger, Row } from 'plugbay/sdk';
 import { CALL_EVENT, CallFeed } from './call-feed.js';
-import { describeContext, FAILED_EVENTS, noModel, SEND_EVENT, serviceIdOf } from './descriptions.js';
-import type { Engine } from './engine/engine.js';
+import { commonServices, describeContext, FAILED_EVENTS, noModel, SEND_EVENT, serviceIdOf } from './descriptions.js';
+import type { Engine, Receipt } from './engine/engine.js';
+import { exampleEvent } from './example-event.js';
 import { Fault, messageOf } from './faults/fault.js';
 import { listInstances, pagingOf } from './listing.js';
 import type { Context, InboundEvent, Model } from './model/model.js';
@@ -43,6 +44,8 @@ export class Runtime {
   readonly #contested = new Set<string>();
   /** Contested files that have gone, with the time until which they run on, so that a rename loses no event. */
   readonly #leaving = new Map<string, number>();
+  /** With an example event that fits the models. */
+  commonServices = commonServices();
   readonly #turns = new Turns();
   readonly #store: StoreKeeper;
   readonly #calls: CallFeed;
@@ -113,7 +116,10 @@ export class Runtime {
   /** Answers one of the monitor's services. */
   async run(id: string, inputs: Row, signal?: AbortSignal): Promise<Row> {
     try {
-      if (id === SEND_EVENT) return { delivered: String(await this.#send(eventOf(inputs), signal)) };
+      if (id === SEND_EVENT) {
+        const { delivered, note } = await this.#send(eventOf(inputs), signal);
+        return { delivered: String(delivered), note };
+      }
       const ready = this.#waiting.size === 0 ? this.#store.current : undefined;
       const engine = ready ?? (await this.#turns.take(() => this.#settle()));
       if (id === FAILED_EVENTS) {
@@ -127,7 +133,8 @@ export class Runtime {
         .flatMap(({ contexts }) => contexts)
         .find((each) => serviceIdOf(each) === id);
       if (!context) throw new ServiceError('SERVICE_NOT_FOUND', `No monitor model that runs has the service "${id}".`);
-      return { instances: await listInstances(engine, context, inputs, this.options.clock()) };
+      const instances = await listInstances(engine, context, inputs, this.options.clock());
+      return { total: String(await engine.tableOf(context).count(engine.database.query)), instances };
     } catch (error) {
       if (error instanceof Fault) throw new InvalidInputError(error.message);
       if (error instanceof ServiceError) throw error;
@@ -163,7 +170,7 @@ export class Runtime {
     await this.#store.stop();
   }
 
-  #send(event: string, signal?: AbortSignal): Promise<number> {
+  #send(event: string, signal?: AbortSignal): Promise<Receipt> {
     return this.#turns.take(async () => {
       const engine = await this.#settle();
       // Its sender has been told that it failed, and may send it again.
@@ -234,6 +241,9 @@ export class Runtime {
     this.#subscriptions = eventsOf(this.#running.values());
     this.#wantsCalls =
       !this.#stopped && eventsOf(known).some(({ extensionName = CALL_EVENT }) => extensionName === CALL_EVENT);
+    this.commonServices = commonServices(
+      exampleEvent(eventsOf(known).filter(({ extensionName }) => extensionName !== CALL_EVENT)),
+    );
     this.services = new Map(
       known.flatMap((model) =>
         model.contexts.map(

@@ -44,7 +44,7 @@ test('the sample costs nothing until it is renamed, and then follows orders, cal
   await send(host, 'order.placed', { id: 'a', total: 19.9 }, { creationTime: '2026-01-05T09:00:00Z' });
   const shipped = `<event><predefinedData><extensionName>order.shipped</extensionName>
     <creationTime>2026-01-06T10:30:00Z</creationTime></predefinedData><extendedData><id>a</id></extendedData></event>`;
-  expect(await host.outputs('monitor.send-event', { event: shipped })).toEqual({ delivered: '1' });
+  expect(await host.outputs('monitor.send-event', { event: shipped })).toEqual({ delivered: '1', note: '' });
   const order = { orderId: 'a', total: '19.9', state: 'shipped', lead: 'P1DT1H30M' };
   expect(await rows(host, 'orders.Order', { sortBy: 'lead' })).toEqual([order]);
 
@@ -111,6 +111,7 @@ test('each acknowledged event survives kill -9 under load, whole, time after tim
     await eventually(() => rows(host, 'm.Total'), 90_000);
     expect(await send(host, 'New', { key: 'again' }, { globalInstanceId: acknowledged.at(-1) })).toEqual({
       delivered: '0',
+      note: expect.stringContaining('was taken before'),
     });
     const stored = (await rows(host, 'm.Thing')).map(({ key }) => key);
     expect(stored).toEqual(expect.arrayContaining(acknowledged));

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Fault } from '../faults/fault.js';
+import { Fault, quote } from '../faults/fault.js';
 import { isKey, labelOf, type Context, type InboundEvent, type Model, type Timer } from '../model/model.js';
 import { adopt } from '../store/adopt.js';
 import type { Database, Query } from '../store/database.js';
@@ -14,6 +14,21 @@ import { nextTick } from '../model/schedule.js';
 import { WorkingSet } from './working-set.js';
 
 const SLICE_MS = 5;
+
+/** How many instances an event reached and, if none, why. */
+export interface Receipt {
+  readonly delivered: number;
+  readonly note: string;
+}
+
+const IGNORED = 'It reached no instance: the model says to ignore it, by whenNone, whenOne or whenSeveral.';
+
+function notTaken(type: string | undefined, subscriptions: readonly InboundEvent[]): string {
+  const types = [...new Set(subscriptions.map(({ extensionName }) => extensionName))];
+  if (types.includes(undefined) || types.includes(type)) return 'Nothing took this event: no filter let it through.';
+  const cause = type ? `no model has the type ${quote(type)}` : 'it has no predefinedData.extensionName';
+  return `Nothing took this event: ${cause}. The models take: ${types.slice(0, 20).join(', ')}${types.length > 20 ? ' and more' : ''}.`;
+}
 
 /** Runs models on an open store. Its methods are called one at a time. */
 export class Engine {
@@ -43,20 +58,24 @@ export class Engine {
   }
 
   /** Gives the number of instances reached, once that is stored. A `Fault` is thrown once the failure is stored. */
-  async send(text: string, subscriptions: readonly InboundEvent[]): Promise<number> {
+  async send(text: string, subscriptions: readonly InboundEvent[]): Promise<Receipt> {
     const now = this.clock();
     try {
       const event = parseEvent(text, now);
       const arrivals = arrivalsOf(event, subscriptions, now);
       // Its id is not noted, so it can be sent again once a model wants it.
-      if (arrivals.length === 0) return 0;
+      if (arrivals.length === 0) return { delivered: 0, note: notTaken(event.extensionName, subscriptions) };
       const { globalInstanceId: id } = event;
       return await this.database.transaction(async (query) => {
-        if (id !== undefined && !(await isFirstSight(query, id, now))) return 0;
+        if (id !== undefined && !(await isFirstSight(query, id, now)))
+          return {
+            delivered: 0,
+            note: `An event with the globalInstanceId ${quote(id)} was taken before, so this one was left out.`,
+          };
         const set = this.#workingSet(query);
         const reached = await deliver(set, arrivals);
         await set.save();
-        return reached;
+        return { delivered: reached, note: reached === 0 ? IGNORED : '' };
       });
     } catch (error) {
       if (error instanceof Fault)

@@ -30,6 +30,7 @@ const jsonOf = ({ cells }: Instance): string => JSON.stringify(Object.fromEntrie
 export class Table {
   readonly name: string;
   readonly #initial: readonly (readonly [string, Cell])[];
+  #counted = { total: 0, lastId: 0 };
 
   constructor(
     number: number,
@@ -41,6 +42,14 @@ export class Table {
 
   /** When a timer joined the model. */
   readonly since = (timer: Timer): number => this.shape.timers.find(({ name }) => name === cellName(timer))?.since ?? 0;
+
+  /** Instances are never deleted, and writers take turns, so only those after the last one counted are new. */
+  async count(query: Query): Promise<number> {
+    const { total, lastId } = this.#counted;
+    const [[added, newest] = []] = await query(`SELECT count(*), max(id) FROM ${this.name} WHERE id > $1`, [lastId]);
+    this.#counted = { total: total + Number(added), lastId: Number(newest ?? lastId) };
+    return this.#counted.total;
+  }
 
   /** SQL for a column's cell. */
   cell({ id }: Recorded): string {
