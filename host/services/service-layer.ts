@@ -11,6 +11,7 @@ import type { Log } from '../reporting/log.js';
 import type { Problem } from '../reporting/problems.js';
 import { catalogExtender } from './catalog/manifest-catalog.js';
 import { MANIFEST_RULES } from './catalog/manifest-rules.js';
+import { FormerProviders } from './catalog/former-providers.js';
 import { Catalog } from './catalog/catalog.js';
 import { DescriptionCache } from './catalog/description-cache.js';
 import { hostContracts, serviceContracts } from './catalog/provider-facts.js';
@@ -106,7 +107,14 @@ export class ServiceLayer {
       log,
     });
     const { leases, installers, history } = this.framework;
-    this.catalog = new Catalog(leases, installers, this.config, this.descriptionCache, log);
+    this.catalog = new Catalog(
+      leases,
+      installers,
+      this.config,
+      this.descriptionCache,
+      log,
+      new FormerProviders(() => this.framework.bundles()),
+    );
     this.invoker = new Invoker(this.catalog, leases, this.config, log);
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);

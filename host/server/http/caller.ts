@@ -35,6 +35,12 @@ export function queryText(request: FastifyRequest, name: string): string | undef
   return value === '' ? undefined : value;
 }
 
+/** A query parameter that may be given several times, without repeats and empty ones. */
+export function queryTexts(request: FastifyRequest, name: string): string[] {
+  const given = (request.query as Record<string, string | string[] | undefined>)[name] ?? [];
+  return [...new Set([given].flat())].filter((text) => text !== '');
+}
+
 export function queryChoice<const Choice extends string>(
   request: FastifyRequest,
   name: string,

@@ -3,7 +3,7 @@ import type { ListedService } from '../../services/catalog/catalog.js';
 import { searchByWords } from '../../services/catalog/word-search.js';
 import type { CallRequest } from '../../services/invocation/call.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { callerOf, queryChoice, queryFlag, queryText } from '../http/caller.js';
+import { callerOf, queryChoice, queryFlag, queryText, queryTexts } from '../http/caller.js';
 
 /** Who asks, for which part of the catalog, and in what form. It all stands in the address. */
 export interface McpCaller {
@@ -21,10 +21,9 @@ export interface McpCaller {
 
 export function mcpCallerOf(reply: FastifyReply, signal: AbortSignal): McpCaller {
   const { request } = reply;
-  const { group = [] } = request.query as { group?: string | string[] };
   return {
     caller: { ...callerOf(request), typed: queryFlag(request, 'typed'), share: () => reply.server.flow.shareOf(reply) },
-    groups: [...new Set([group].flat().filter(Boolean))],
+    groups: queryTexts(request, 'group'),
     text: queryText(request, 'text'),
     readsOnly: queryChoice(request, 'effect', ['read']) !== undefined,
     portable: queryChoice(request, 'names', ['portable']) !== undefined,

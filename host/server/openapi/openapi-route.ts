@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { localeOf, queryFlag, queryText } from '../http/caller.js';
+import { localeOf, queryFlag, queryTexts } from '../http/caller.js';
 import { Documents } from './documents.js';
 import { publicUrl } from '../http/public-url.js';
 
@@ -9,7 +9,14 @@ export function addOpenApiRoute(app: FastifyInstance, { catalog, config }: Servi
   app.get('/openapi.json', { config: { access: 'browse' } }, async (request, reply) => {
     const { user } = request;
     const locale = localeOf(request);
-    const listing = await catalog.list({ user, locale, group: queryText(request, 'group') });
+    const groups = queryTexts(request, 'group');
+    const listings = await Promise.all(
+      (groups.length > 0 ? groups : [undefined]).map((group) => catalog.list({ user, locale, group })),
+    );
+    const listing = {
+      services: listings.flatMap(({ services }) => services),
+      warnings: [...new Set(listings.flatMap(({ warnings }) => warnings))],
+    };
     const auth = config().data.auth !== undefined;
     return documents.send(reply, {
       listing,

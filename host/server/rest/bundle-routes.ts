@@ -7,7 +7,7 @@ import type { LogPage } from '../../services/observe/recent-lines.js';
 import { explain, type Explanation } from '../../services/observe/why.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamView } from '../../services/teams/team-view.js';
-import { queryCount } from '../http/caller.js';
+import { queryCount, queryFlag } from '../http/caller.js';
 import type { HostStatus } from '../schemas/answers.js';
 
 interface Named {
@@ -21,14 +21,14 @@ export const viewFor = ({ user }: FastifyRequest, layer: ServiceLayer): TeamView
   new TeamView(new TeamRights(user, layer.config().teams), layer.framework);
 
 /** The bundles and loose files that a name may mean, and that the user may see. Throws if there is none. */
-function meaningsFor({ rights }: TeamView, name: string, layer: ServiceLayer): Subject[] {
+export function meaningsFor({ rights }: TeamView, name: string, layer: ServiceLayer): Subject[] {
   const subjects = layer.versions.meanings(name).filter((subject) => rights.sees(subject));
   if (subjects.length === 0) throw rights.notTheirs(name);
   return subjects;
 }
 
 /** The suggestions that an admin gets for an unknown name may be other teams' names. */
-function withOwnSuggestions(error: unknown, view: TeamView, name: string): never {
+export function withOwnSuggestions(error: unknown, view: TeamView, name: string): never {
   const isUnknown = error instanceof ServiceError && error.code === 'NOT_FOUND';
   throw isUnknown && !view.rights.user.admin ? view.notFound(name) : error;
 }
@@ -77,14 +77,18 @@ export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void
     return outcome;
   });
 
-  app.get<{ Params: { id: string } }>('/api/services/:id/usage', forMembers, async ({ params: { id }, user }) => {
+  app.get<{ Params: { id: string } }>('/api/services/:id/usage', forMembers, async (request) => {
+    const {
+      params: { id },
+      user,
+    } = request;
     const query = { user, locale: 'en' };
     const entry = user.admin ? undefined : (await catalog.locate(id, query)).entry;
     new TeamRights(user, layer.config().teams).assertSeesService(id, entry);
     const callers = layer.usage.callersOf(id);
     // A service that has gone still shows who relied on it.
     if (callers.length === 0 && !entry) await catalog.describe(id, query);
-    return { callers };
+    return { callers, recent: queryFlag(request, 'recent') ? layer.usage.recent.of(id, Date.now()) : undefined };
   });
 
   app.get<Named>('/api/why/:name', forMembers, async (request): Promise<Explanation> => {

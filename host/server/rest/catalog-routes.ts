@@ -1,13 +1,14 @@
 import type { FastifyInstance } from 'fastify';
 import { searchByWords } from '../../services/catalog/word-search.js';
+import { parseCookies, realmOf } from '../../services/invocation/credentials.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { localeOf, queryChoice, queryCount, queryFlag, queryText } from '../http/caller.js';
 import type { Listing } from '../schemas/answers.js';
-import { detailOf, summarize } from '../schemas/service-detail.js';
+import { detailOf, summarize, type ServiceDetail } from '../schemas/service-detail.js';
 
 const DEFAULT_LIMIT = 200;
 
-export function addCatalogRoutes(app: FastifyInstance, { catalog }: ServiceLayer): void {
+export function addCatalogRoutes(app: FastifyInstance, { catalog, invoker }: ServiceLayer): void {
   app.get('/api/groups', async (request) => ({
     groups: await catalog.groups({ user: request.user, locale: localeOf(request) }),
   }));
@@ -29,8 +30,14 @@ export function addCatalogRoutes(app: FastifyInstance, { catalog }: ServiceLayer
     return { services: page, total: services.length, warnings };
   });
 
-  app.get<{ Params: { id: string } }>('/api/services/:id', async (request) => {
+  app.get<{ Params: { id: string } }>('/api/services/:id', async (request): Promise<ServiceDetail> => {
+    const { user, headers, params } = request;
     const locale = localeOf(request);
-    return detailOf(await catalog.describe(request.params.id, { user: request.user, locale }), locale);
+    const service = await catalog.describe(params.id, { user, locale });
+    const { id, credentials } = service.description;
+    const realm = credentials && realmOf(id, credentials.properties);
+    const isRemembered =
+      realm !== undefined && invoker.realmCookies.open(realm, user, parseCookies(headers.cookie ?? ''));
+    return { ...detailOf(service, locale), ...(isRemembered && { rememberedLogin: realm }) };
   });
 }

@@ -5,13 +5,13 @@ import { didYouMean } from '../../reporting/suggest.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamRights } from '../../services/access/team-rights.js';
 import type { CallRequest } from '../../services/invocation/call.js';
-import type { RealmCookie, Supplied } from '../../services/invocation/realm-cookies.js';
+import type { Supplied } from '../../services/invocation/realm-cookies.js';
 import { sizeOf } from '../../services/offload/pieces.js';
 import { callerOf, queryFlag } from '../http/caller.js';
 import { UNSENT } from '../http/flow.js';
-import { isListedOrigin } from '../http/origin-guard.js';
 import { sendProblem } from '../http/problems.js';
 import { typedJson } from '../schemas/typed-outputs.js';
+import { cookieHeader } from './login-routes.js';
 import { answerJson } from './outputs-json.js';
 
 const SHAPE = 'Send {"inputs": {"name": "value"}}.';
@@ -34,13 +34,6 @@ function readInvocation(body: unknown = {}): { inputs: unknown; supplied?: Suppl
   if (typeof username === 'string' && typeof password === 'string')
     return { inputs: inputs ?? {}, supplied: { username, password } };
   throw new InvalidInputError('"credentials" must hold a username and a password, both as text.');
-}
-
-function cookieHeader({ name, value }: RealmCookie, request: FastifyRequest, layer: ServiceLayer): string {
-  const secure = request.headers['x-forwarded-proto'] === 'https';
-  // Browsers send a cookie from another site's page only if it says so, and is Secure.
-  const sameSite = secure && isListedOrigin(request, layer.config()) ? 'None' : 'Strict';
-  return `${name}=${value}; Path=/; HttpOnly; SameSite=${sameSite}${secure ? '; Secure' : ''}${value === '' ? '; Max-Age=0' : ''}`;
 }
 
 /** Runs a call for an HTTP request and answers with its outcome. A caller who hangs up cancels it. */

@@ -23,6 +23,8 @@ export interface ParameterSummary extends Omit<IServiceParameter, 'name' | 'desc
 export interface ServiceDetail extends ServiceSummary {
   /** Given only to a caller who may discover the service, but not invoke it. */
   readonly mayInvoke?: false;
+  /** The realm of the caller's own login, if the request's cookie holds one for this service. */
+  readonly rememberedLogin?: string;
   readonly inputs: readonly ParameterSummary[];
   readonly outputs: readonly ParameterSummary[];
 }

@@ -51,7 +51,9 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
   const transport = view.transports.get(transportId);
   if (!transport) {
     const remedy =
-      didYouMean(transportId, view.transports.keys()) || ` Install it; an admin can ask "plugbay why ${id}".`;
+      view.remedyFor('IServiceTransport', transportId) ||
+      didYouMean(transportId, view.transports.keys()) ||
+      ` Install it; an admin can ask "plugbay why ${id}".`;
     return `Its transport "${transportId}" is not running.${remedy}`;
   }
   const { providerIds, addressParameters, fixedParameters } = factsOf(transport, 'IServiceTransport');
@@ -63,7 +65,9 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
     }
     if (!view.credentialsProviders.has(providerId)) {
       const remedy =
-        didYouMean(providerId, view.credentialsProviders.keys()) || ' Install the bundle that provides it.';
+        view.remedyFor('IServiceCredentialsProvider', providerId) ||
+        didYouMean(providerId, view.credentialsProviders.keys()) ||
+        ' Install the bundle that provides it.';
       return `Its credentials provider "${providerId}" is not running.${remedy}`;
     }
   }

@@ -16,6 +16,7 @@ import { whyUnavailable } from './availability.js';
 import { CodedCatalogs } from './coded-catalogs.js';
 import type { DescriptionCache } from './description-cache.js';
 import type { CatalogEntry } from './entry.js';
+import type { FormerProviders } from './former-providers.js';
 import { LooseDescriptions } from './loose-descriptions.js';
 import { RegisteredDescriptions, type RegisteredSet } from './registered-descriptions.js';
 import { matcherFor, LocaleIndexes, type IndexedService, type IndexState, type ListedService } from './search.js';
@@ -55,6 +56,7 @@ export class Catalog {
     private readonly config: () => Config,
     cache: DescriptionCache,
     log: Log,
+    private readonly formerProviders: FormerProviders,
   ) {
     this.loose = new LooseDescriptions(cache, log);
     this.registered = new RegisteredDescriptions(installers, () => config().teams);
@@ -75,6 +77,7 @@ export class Catalog {
     if (known && (snapshot !== this.leases.snapshot || (isCurrent && known.view.loose === this.loose.live)))
       return known.view;
     const view = this.preview(snapshot, [], this.config());
+    this.formerProviders.note(view);
     this.views.set(snapshot, { view, registeredVersion: this.registered.version });
     return view;
   }
@@ -83,7 +86,13 @@ export class Catalog {
   preview(snapshot: Snapshot, files: readonly string[], config: Config): CatalogView {
     const offering = new Set(files);
     const setsOf = (instance: Instance): RegisteredSet[] => this.registered.of(instance, offering);
-    return new CatalogView(snapshot, this.loose.with(files), setsOf, config.data.connections);
+    return new CatalogView(
+      snapshot,
+      this.loose.with(files),
+      setsOf,
+      config.data.connections,
+      this.formerProviders.remedies(),
+    );
   }
 
   /** The entries that loose files offer, and that are not live yet. */

@@ -6,6 +6,7 @@ import { factsOf } from './provider-facts.js';
 import type { DeclaredCatalog } from './manifest-catalog.js';
 import { CATALOG_KEY } from './manifest-rules.js';
 import type { CatalogEntry } from './entry.js';
+import type { ProviderKind } from './former-providers.js';
 import type { LooseIndex } from './loose-descriptions.js';
 import type { RegisteredSet } from './registered-descriptions.js';
 import { GENERAL } from '../descriptions/model.js';
@@ -37,6 +38,8 @@ export class CatalogView {
     setsOf: (instance: Instance) => readonly RegisteredSet[],
     /** The configuration's, by name. */
     readonly connections: object,
+    /** What to do about a missing provider, if a stopped bundle may have it. */
+    readonly remedyFor: (kind: ProviderKind, id: string) => string | undefined,
   ) {
     this.transports = this.byId('IServiceTransport', 'transport');
     this.credentialsProviders = this.byId('IServiceCredentialsProvider', 'credentials provider');

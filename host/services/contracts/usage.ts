@@ -4,6 +4,7 @@ import { Listeners } from '../../async/listeners.js';
 import { locationOf } from '../../framework/sources/paths.js';
 import { writeAtomically } from '../../framework/sources/write-atomically.js';
 import { messageOf, type Problem } from '../../reporting/problems.js';
+import { RecentCalls } from './recent-calls.js';
 
 /** How one user has used one service. It holds none of the calls' values. */
 export interface Caller {
@@ -37,6 +38,7 @@ const storedSchema = z.object({
 export class Usage {
   /** `problems` may have changed. */
   readonly changed = new Listeners();
+  readonly recent = new RecentCalls();
   private readonly byService = new Map<string, Map<string, Counts>>();
   private size = 0;
   private problem?: string;
@@ -70,6 +72,7 @@ export class Usage {
 
   record(serviceId: string, user: string, failed: boolean, at: number): void {
     this.add(serviceId, user, 1, Number(failed), at);
+    this.recent.record(serviceId, failed, Date.now());
     this.timer ??= setTimeout(() => void this.save(), SAVE_AFTER_MS).unref();
   }
 

@@ -11,7 +11,7 @@ import { bearerToken } from '../access/identity.js';
 import { COOKIE_PREFIX, type RealmCookies } from './realm-cookies.js';
 import { factsOf } from '../catalog/provider-facts.js';
 
-function parseCookies(header: string): Record<string, string> {
+export function parseCookies(header: string): Record<string, string> {
   const pairs = header.split(';').flatMap((pair): [string, string][] => {
     const at = pair.indexOf('=');
     return at > 0 ? [[pair.slice(0, at).trim(), pair.slice(at + 1).trim()]] : [];
@@ -19,6 +19,10 @@ function parseCookies(header: string): Record<string, string> {
   // Of two cookies with one name, browsers send the more specific first.
   return Object.fromEntries(pairs.reverse());
 }
+
+/** The services of one realm share a caller's login. */
+export const realmOf = (serviceId: string, properties: CredentialsRequest['properties']): string =>
+  properties.realm || serviceId;
 
 /** A provider in plain JavaScript may give nulls and numbers. */
 function readCredentials(given: unknown): Credentials {
@@ -65,7 +69,7 @@ export class CredentialsExchange {
       if (Object.hasOwn(call.config.data.connections, name)) checkLoginStaysHome(addresses, name, call.config);
     }
     const cookies = parseCookies(cookie);
-    this.realm = properties.realm || serviceId;
+    this.realm = realmOf(serviceId, properties);
     const remembered = supplied ? undefined : realmCookies.open(this.realm, user, cookies);
     this.fromCookie = remembered !== undefined;
     this.request = {

@@ -5,7 +5,8 @@ import type { InputRow } from '../mapping/rows.js';
 
 const MASK = '****';
 /** Parameters that hold a secret by their nature, wherever the value came from. */
-const SECRET_NAME = /passw(or)?d|secret|token(?!Url)|credentials|authorization|cookie|api[-_]?key/i;
+const SECRET_NAME =
+  /passw(or)?d|secret(?!ar(y|ies|iat))|(?<!(page|continuation|sync|next)[-_.]?)token(?!Url)|credentials|authorization|cookie|api[-_]?key/i;
 /** Shorter texts are hidden only if the call is known to use them as secrets, since they would garble other words. */
 const SHORTEST = 4;
 /** Bounds on the work that a call with very many values can cause. */

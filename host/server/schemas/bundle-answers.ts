@@ -1,0 +1,27 @@
+// What the routes about one bundle or loose file answer. The console reads them through the same types.
+import type { Caller } from '../../services/contracts/usage.js';
+import type { ServiceSummary } from './service-detail.js';
+
+/** An item of `GET /api/files`. */
+export interface FileStatus {
+  /** Its path within its watched folder. */
+  readonly name: string;
+  readonly location: string;
+  /** Some version of it is in effect. */
+  readonly live: boolean;
+  readonly error?: string;
+  readonly awaitsApproval?: true;
+}
+
+/** An item of `GET /api/bundles/:name/services`. */
+export interface UsedService extends ServiceSummary {
+  readonly callers: readonly Caller[];
+}
+
+/** `GET /api/bundles/:name/dependents`. */
+export interface Dependents {
+  readonly bundles: readonly string[];
+  readonly services: readonly ServiceSummary[];
+  /** How many more there are, which the caller may not see. */
+  readonly unseen: { readonly bundles: number; readonly services: number };
+}
