@@ -34,9 +34,10 @@ function View({ session }: { session: Session }): JSX.Element {
   if (view === 'sign-in') return <SignIn />;
   if (view !== 'bundles' && view !== 'new')
     return <DeadEnd title="There is no such page" words="The address may be mistyped." />;
+  if (view === 'bundles' && (admin || session.teams?.length)) return <BundlesView session={session} />;
   if (!admin && anonymous) return <SignIn />;
   if (!admin) return <DeadEnd title="This page is for admins" words={`You are signed in as ${id}, who is not one.`} />;
-  return view === 'new' ? <NewServiceView session={session} /> : <BundlesView />;
+  return <NewServiceView session={session} />;
 }
 
 function Console(): JSX.Element {

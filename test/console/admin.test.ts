@@ -36,6 +36,7 @@ describeInBrowser("the admin's views of the console", () => {
     await page.locator('.graph a').click();
     await shows('h1', ['clock']);
     await press('Stop');
+    await press('Stop it');
     await shows('.heading .badge', ['disabled']);
     await page.locator('.wire.unmet').waitFor({ state: 'attached' });
     expect((await host.bundle('report')).state).toBe('waiting');
@@ -43,7 +44,7 @@ describeInBrowser("the admin's views of the console", () => {
     await shows('.heading .badge', ['active']);
 
     host.drop('clock.zip', bundle('clock', '3.0.0', CLOCK, 'throw new Error("<b>No springs</b>");'));
-    await sees('Last error; version 2.0.0 still runs');
+    await sees('An update is held back; version 2.0.0 still runs');
     await sees('<b>No springs</b>', page.getByRole('alert'));
     host.remove('clock.zip');
     await sees('No bundle has this name');

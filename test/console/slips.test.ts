@@ -40,13 +40,16 @@ describeInBrowser('the console does not mislead', () => {
 
   test('a broken update is named in the overview, and a double-click on Stop only stops', async () => {
     const host = await startHost({ files: { 'menu.service.ts': echo('menu') } });
-    const { page, role, sees } = await openConsole(host.url, '#/bundles');
+    const { page, role, sees, shows } = await openConsole(host.url, '#/bundles');
     host.drop('menu.service.ts', 'export default {{');
     await sees('1 running bundle with an error');
+    await role('link', '1 failed').click();
+    await shows('.items .name', ['menu.service']);
     await role('link', 'menu.service').click();
     const asked = [];
     page.on('request', (request) => request.method() === 'POST' && asked.push(request.url().split('/').at(-1)));
     await role('button', 'Stop').click();
+    await role('button', 'Stop it').dblclick();
     await role('button', 'Start').dispatchEvent('click', { detail: 2 });
     await page.evaluate("fetch('healthz').then(() => {})");
     expect(asked).toEqual(['stop']);

@@ -1,11 +1,15 @@
-import type { JSX } from 'preact';
+import { Fragment, type JSX } from 'preact';
 import { api } from '../client/api.js';
 import { isRepeat, useAction } from '../client/loading.js';
-import type { BundleStatus, ComponentStatus } from '../client/model.js';
+import type { BundleStatus, ComponentStatus, Dependents, Session } from '../client/model.js';
 import { Heading, Scroller } from '../parts/navigation.js';
 import { Badge, Notice, ProblemNotice } from '../parts/notices.js';
-import { Approve } from './approve.js';
 import { Graph } from './graph.js';
+import { History } from './history.js';
+import { LastError } from './last-error.js';
+import { Logs } from './logs.js';
+import { OwnServices } from './own-services.js';
+import { isEmpty, StopQuestion } from './stop-question.js';
 import { Why } from './why.js';
 import { unboundWord } from './wiring.js';
 
@@ -51,15 +55,23 @@ function Components({ all }: { all: readonly ComponentStatus[] }): JSX.Element {
   );
 }
 
-export function BundleView({
-  bundle,
-  bundles,
-}: {
+interface Props {
   bundle: BundleStatus;
   bundles: readonly BundleStatus[];
-}): JSX.Element {
-  const { name, version, state, location, shipped, reason, error, components } = bundle;
-  const action = useAction<unknown>();
+  session: Session;
+}
+
+export function BundleView({ bundle, bundles, session }: Props): JSX.Element {
+  const { name, version, state, location, shipped, reason, components } = bundle;
+  const path = `bundles/${encodeURIComponent(name)}`;
+  /** Its result is what the user is being asked about. */
+  const action = useAction<Dependents | undefined>();
+  const tell = (verb: 'start' | 'stop'): Promise<undefined> =>
+    api(`${path}/${verb}`, { body: {} }).then(() => undefined);
+  const stopUnlessNeeded = async (): Promise<Dependents | undefined> => {
+    const dependents = await api<Dependents>(`${path}/dependents`);
+    return isEmpty(dependents) ? tell('stop') : dependents;
+  };
   const button = (verb: 'start' | 'stop', label: string): JSX.Element => (
     <button
       type="button"
@@ -67,13 +79,19 @@ export function BundleView({
       aria-disabled={action.busy}
       title="This lasts until the host restarts."
       onClick={(event) =>
-        isRepeat(event) ||
-        action.busy ||
-        action.run(() => api(`bundles/${encodeURIComponent(name)}/${verb}`, { body: {} }))
+        isRepeat(event) || action.busy || action.run(verb === 'stop' ? stopUnlessNeeded : () => tell(verb))
       }
     >
       {label}
     </button>
+  );
+  // For a bundle that does not run, the causes come first.
+  const activity = (
+    <Fragment key="activity">
+      <OwnServices name={name} />
+      {!shipped && <History name={name} rollback={session.teams && `${path}/rollback`} />}
+      <Logs name={name} />
+    </Fragment>
   );
   return (
     <>
@@ -90,22 +108,33 @@ export function BundleView({
         {shipped && <span>Shipped with Plugbay</span>}
       </p>
       {action.problem && <ProblemNotice title="That did not work" problem={action.problem} />}
-      {error !== undefined && (
-        <Notice tone="bad" title={state === 'active' ? `Last error; version ${version} still runs` : 'Last error'}>
-          <pre>{error}</pre>
-          {bundle.awaitsApproval && <Approve name={name} />}
-        </Notice>
+      {action.result && (
+        <StopQuestion
+          name={name}
+          dependents={action.result}
+          busy={action.busy}
+          onYes={() => action.run(() => tell('stop'))}
+          onCancel={action.clear}
+        />
       )}
+      <LastError
+        name={name}
+        of={bundle}
+        running={state === 'active' ? `version ${version}` : undefined}
+        session={session}
+      />
       {reason !== undefined && (
         <Notice tone={state === 'disabled' ? 'plain' : 'warn'} title={`It is ${state}`}>
           <p>{reason}</p>
         </Notice>
       )}
+      {state === 'active' && activity}
       <section class="card">
         <h2>Wiring</h2>
         <Graph bundles={bundles} focus={name} />
       </section>
       <Why name={name} kind="bundle" />
+      {state !== 'active' && activity}
       {components.length > 0 && (
         <section class="card">
           <h2>Components</h2>

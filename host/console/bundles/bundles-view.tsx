@@ -2,42 +2,69 @@ import type { JSX } from 'preact';
 import type { Query } from '../client/api.js';
 import { changes } from '../client/events.js';
 import { useApi } from '../client/loading.js';
-import type { BundleStatus, HostStatus } from '../client/model.js';
-import { Heading, PAGE_SIZE, Pager, SearchBox } from '../parts/navigation.js';
+import type { BundleStatus, FileStatus, HostStatus, Session } from '../client/model.js';
+import { Heading, PAGE_SIZE, Pager, SearchBox, useListPlace } from '../parts/navigation.js';
 import { Badge, counted, Empty, Notice, Pending, toneOf } from '../parts/notices.js';
 import { href, pageOf, refine, route } from '../client/route.js';
 import { useStore } from '../client/store.js';
 import { Approve } from './approve.js';
 import { BundleView } from './bundle-view.js';
+import { FileView, stateOf } from './file-view.js';
 import { Graph } from './graph.js';
 
 const STATES = ['active', 'waiting', 'failed', 'disabled'];
 const MOST_PROBLEMS = 100;
 
-/** Bundles with a problem sort first. Stopping a bundle does not move its row. */
-function rank({ state, error, shipped }: BundleStatus): number {
-  return state === 'failed' || error !== undefined ? 0 : state === 'waiting' ? 1 : shipped ? 3 : 2;
+/** A bundle or a loose file, as the list shows it. */
+interface Item extends Pick<BundleStatus, 'name' | 'state' | 'error'> {
+  /** What its address holds. */
+  id: string;
+  kind: 'bundle' | 'file' | 'shipped';
+  about: string;
+  /** What a search looks in. */
+  names: string[];
 }
 
-function BundleList({
-  bundles,
-  query,
-  chosen,
-}: {
-  bundles: readonly BundleStatus[];
-  query: Query;
-  chosen?: string;
-}): JSX.Element {
+function itemsOf(bundles: readonly BundleStatus[], files: readonly FileStatus[]): Item[] {
+  return [
+    ...bundles.map(({ name, version, state, shipped, error, components }): Item => {
+      const names = [name, ...components.map((component) => component.name)];
+      const about = shipped ? `${version} · shipped` : version;
+      return { id: name, name, state, error, kind: shipped ? 'shipped' : 'bundle', about, names };
+    }),
+    ...files.map((file): Item => {
+      const { name, location, error } = file;
+      return { id: location, name, state: stateOf(file), error, kind: 'file', about: 'loose file', names: [name] };
+    }),
+  ];
+}
+
+/** One whose update has failed goes on running, and so counts as both. */
+const isIn = (wanted: string, { state, error }: Item): boolean =>
+  state === wanted || (wanted === 'failed' && error !== undefined);
+
+/** Those with a problem sort first. Stopping a bundle does not move its row. */
+function rank({ state, error, kind }: Item): number {
+  return state === 'failed' || error !== undefined
+    ? 0
+    : state === 'waiting'
+      ? 1
+      : { bundle: 2, file: 3, shipped: 4 }[kind];
+}
+
+function BundleList({ items, query, chosen }: { items: Item[]; query: Query; chosen?: string }): JSX.Element {
   const text = (query.text ?? '').trim().toLowerCase();
-  const matching = bundles
-    .filter(({ state }) => !query.state || state === query.state)
-    .filter(({ name, components }) => [{ name }, ...components].some((each) => each.name.toLowerCase().includes(text)))
+  const matching = items
+    .filter((item) => !query.state || isIn(query.state, item))
+    .filter(({ names }) => names.some((name) => name.toLowerCase().includes(text)))
     .sort((a, b) => rank(a) - rank(b));
+  const files = matching.filter(({ kind }) => kind === 'file').length;
   const page = pageOf(query);
   return (
     <>
       <p class="count" role="status">
-        {counted(matching.length, 'bundle')}
+        {counted(matching.length - files, 'bundle')}
+        {files > 0 && ` and ${counted(files, 'loose file')}`}
       </p>
       {matching.length === 0 && (
         <Empty title="No bundle matches">
@@ -45,13 +72,13 @@ function BundleList({
         </Empty>
       )}
       <ul class="items" key={page}>
-        {matching.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE).map(({ name, version, state, shipped, error }) => (
-          <li key={name}>
-            <a href={href('bundles', name, query)} aria-current={name === chosen ? 'page' : undefined}>
+        {matching.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE).map(({ id, name, about, state, error }) => (
+          <li key={id}>
+            <a href={href('bundles', id, query)} aria-current={id === chosen ? 'page' : undefined}>
               <span class="name">{name}</span>
               <Badge state={state} />
               <span class={error === undefined ? 'about' : 'about error'}>
-                {[version, shipped && 'shipped', error].filter(Boolean).join(' · ')}
+                {[about, error].filter(Boolean).join(' · ')}
               </span>
             </a>
           </li>
@@ -62,15 +89,27 @@ function BundleList({
   );
 }
 
-function Overview({ status: { bundles, problems }, query }: { status: HostStatus; query: Query }): JSX.Element {
+interface Props {
+  status: HostStatus;
+  files: readonly FileStatus[];
+  query: Query;
+  session: Session;
+}
+
+function Overview({ status: { bundles, problems }, files, query, session }: Props): JSX.Element {
+  const items = itemsOf(bundles, files);
   const outdated = bundles.filter(({ state, error }) => state === 'active' && error !== undefined);
   return (
     <>
       <Heading title="Bundles" />
-      <p class="lead">Drop a bundle into the watched folder, and it appears here.</p>
+      <p class="lead">
+        {session.user.admin
+          ? 'Drop a bundle or a file into the watched folder, and it appears here.'
+          : `These are the bundles and loose files of ${session.teams?.join(', ')}.`}
+      </p>
       <ul class="tiles" aria-label="States">
         {STATES.map((state) => {
-          const count = bundles.filter((bundle) => bundle.state === state).length;
+          const count = items.filter((item) => isIn(state, item)).length;
           return (
             <li class={count > 0 ? toneOf(state) : 'plain'}>
               <a href={href('bundles', undefined, { state })} aria-current={state === query.state || undefined}>
@@ -94,7 +133,7 @@ function Overview({ status: { bundles, problems }, query }: { status: HostStatus
           {problems.slice(0, MOST_PROBLEMS).map(({ location, message, awaitsApproval }) => (
             <>
               <pre>{message.includes(location) ? message : `${location}: ${message}`}</pre>
-              {awaitsApproval && <Approve name={location} />}
+              {awaitsApproval && session.user.admin && <Approve name={location} />}
             </>
           ))}
           {problems.length > MOST_PROBLEMS && <p>“plugbay bundles” lists the rest.</p>}
@@ -108,15 +147,18 @@ function Overview({ status: { bundles, problems }, query }: { status: HostStatus
   );
 }
 
-function Detail({ status, name, query }: { status: HostStatus; name: string; query: Query }): JSX.Element {
+function Detail({ status, files, name, query, session }: Props & { name: string }): JSX.Element {
   const bundle = status.bundles.find((each) => each.name === name);
+  const file = files.find((each) => each.location === name || each.name === name);
   return (
     <>
       <a class="back" href={href('bundles', undefined, query)}>
         ← Bundles
       </a>
       {bundle ? (
-        <BundleView key={name} bundle={bundle} bundles={status.bundles} />
+        <BundleView key={name} bundle={bundle} bundles={status.bundles} session={session} />
+      ) : file ? (
+        <FileView key={name} file={file} session={session} />
       ) : (
         <>
           <Heading title={name} />
@@ -129,14 +171,16 @@ function Detail({ status, name, query }: { status: HostStatus; name: string; que
   );
 }
 
-export function BundlesView(): JSX.Element {
+export function BundlesView({ session }: { session: Session }): JSX.Element {
   const { name, query } = useStore(route);
   const loaded = useApi<HostStatus>('bundles', {}, changes.bundles);
-  const status = loaded.data;
-  if (!status) {
+  const loadedFiles = useApi<{ files: FileStatus[] }>('files', {}, changes.bundles);
+  const [status, files] = [loaded.data, loadedFiles.data?.files];
+  useListPlace(name, query);
+  if (!status || !files) {
     return (
       <div class="lone">
-        <Pending what="the bundles" of={loaded} />
+        <Pending what="the bundles" of={status ? loadedFiles : loaded} />
       </div>
     );
   }
@@ -156,13 +200,13 @@ export function BundlesView(): JSX.Element {
             ))}
           </select>
         </div>
-        <BundleList bundles={status.bundles} query={query} chosen={name} />
+        <BundleList items={itemsOf(status.bundles, files)} query={query} chosen={name} />
       </section>
       <div class="detail">
         {name === undefined ? (
-          <Overview status={status} query={query} />
+          <Overview status={status} files={files} session={session} query={query} />
         ) : (
-          <Detail status={status} name={name} query={query} />
+          <Detail status={status} files={files} session={session} name={name} query={query} />
         )}
       </div>
     </div>

@@ -1,15 +1,15 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { urlOf, type Query } from '../client/api.js';
+import type { Query } from '../client/api.js';
 import { changes } from '../client/events.js';
 import { useApi, type Loaded } from '../client/loading.js';
 import type { Group, Listing, Session } from '../client/model.js';
-import { Heading, PAGE_SIZE, Pager, SearchBox } from '../parts/navigation.js';
+import { Heading, PAGE_SIZE, Pager, SearchBox, useListPlace } from '../parts/navigation.js';
 import { Badge, counted, Empty, Notice, Pending } from '../parts/notices.js';
-import { TextBlock } from '../parts/text.js';
 import { href, pageOf, refine, route } from '../client/route.js';
 import { SignIn } from '../parts/sign-in.js';
 import { useStore } from '../client/store.js';
+import { Connect } from './connect.js';
 import { LanguagePicker } from './language-picker.js';
 import { ServiceView } from './service-view.js';
 
@@ -39,13 +39,17 @@ function ServiceList({ listing, query, chosen }: { listing: Listing; query: Quer
         </Empty>
       )}
       <ul class="items" key={query.page}>
-        {services.map(({ id, name, description, status }) => (
+        {services.map(({ id, name, description, status, deprecated }) => (
           <li key={id}>
             <a href={href('services', id, query)} aria-current={id === chosen ? 'page' : undefined}>
               <span class="name" dir="auto">
                 {name}
               </span>
-              {status !== 'available' && <Badge state={status} />}
+              {status !== 'available' ? (
+                <Badge state={status} />
+              ) : (
+                deprecated !== undefined && <Badge state="deprecated" />
+              )}
               <span class="about" dir="auto">
                 {description || id}
               </span>
@@ -60,7 +64,6 @@ function ServiceList({ listing, query, chosen }: { listing: Listing; query: Quer
 
 function Overview({ groups, query, session }: { groups: Group[]; query: Query; session: Session }): JSX.Element {
   const [tiles, setTiles] = useState(24);
-  const scope = { group: query.group, locale: query.locale };
   return (
     <>
       <Heading title="Catalog" />
@@ -88,17 +91,7 @@ function Overview({ groups, query, session }: { groups: Group[]; query: Query; s
           Show all {groups.length} groups
         </button>
       )}
-      <section class="card">
-        <h2>For programs</h2>
-        <p class="muted">
-          {query.group ? 'This group' : 'The catalog'} is also an OpenAPI document, for client generators, and an MCP
-          server, for AI assistants. {session.auth && 'Both take your token.'}
-        </p>
-        <h3>OpenAPI</h3>
-        <TextBlock label="OpenAPI address" text={urlOf('openapi.json', scope)} />
-        <h3>MCP</h3>
-        <TextBlock label="MCP address" text={urlOf('mcp', { names: 'portable', ...scope })} />
-      </section>
+      <Connect key={query.group} groups={groups} query={query} session={session} />
     </>
   );
 }
@@ -110,6 +103,7 @@ export function CatalogView({ session }: { session: Session }): JSX.Element {
   const paging = { limit: String(PAGE_SIZE), offset: String((pageOf(query) - 1) * PAGE_SIZE) };
   const filter = { group, q: text?.trim(), locale, status: 'all' };
   const listing: Loaded<Listing> = useApi('services', { ...filter, ...paging }, changes.catalog);
+  useListPlace(id, query);
   if (listing.problem?.code === 'UNAUTHENTICATED') return <SignIn />;
   return (
     <div class={id === undefined ? 'split' : 'split chosen'}>

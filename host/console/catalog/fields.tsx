@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { useId, useRef } from 'preact/hooks';
+import { indented } from '../client/exact-json.js';
 import type { ParameterSummary } from '../client/model.js';
 import { Control, type ControlProps } from './controls.js';
 import {
@@ -7,6 +8,7 @@ import {
   explicitIn,
   fileIn,
   hasColumns,
+  isDocument,
   rowsOf,
   type Explicit,
   type FormRow,
@@ -44,6 +46,17 @@ function Instead({
   );
 }
 
+/** A document is too long to type from the example that its blank field shows. */
+function Example({ parameter, value, onChange }: ControlProps): JSX.Element | null {
+  const { name, example } = parameter;
+  if (value || example === undefined || !isDocument(parameter)) return null;
+  return (
+    <button type="button" class="compact" onClick={() => onChange(indented(example))}>
+      Use the example<span class="unseen"> for {name}</span>
+    </button>
+  );
+}
+
 function Hint({ parameter: { type, mandatory, default: fallback } }: { parameter: ParameterSummary }): JSX.Element {
   const kind = type === 'BINARY' ? 'file' : type !== 'STRING' && type.toLowerCase();
   const words = [kind, fallback === undefined ? mandatory && 'required' : `default: ${fallback}`];
@@ -64,6 +77,7 @@ function ScalarField(props: ControlProps): JSX.Element {
       <Control {...props} id={id} />
       <div class="below">
         <Instead {...props} />
+        <Example {...props} />
         {description && (
           <p class="small" id={`${id}-about`} dir="auto">
             {description}

@@ -17,7 +17,7 @@ export interface FormRow {
 /** For descriptions that mark nothing as secret. It is tried on the words of an id, in lower case. */
 const SECRET_NAME =
   /passw(or)?d|passphrase|secret(?!ar)|(?<!(page|next|continuation|sync) ?)token|api ?key|authorization|(^| )(pwd|pin)$/;
-const DOCUMENT_NAME = /xml|json|entity|body|document|payload|content$|pem$|certificate|^data$/i;
+const DOCUMENT_NAME = /xml|json|entity|body|document|payload|content$|pem$|certificate|^data$|^event$/i;
 
 export const isSecret = ({ id, type, secret }: ParameterSummary): boolean =>
   secret ?? (type === 'STRING' && SECRET_NAME.test(id.toLowerCase().replace(/[-_.]/g, ' ')));

@@ -1,4 +1,4 @@
-import type { JSX } from 'preact';
+import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { Action } from '../client/loading.js';
 import type { ParameterSummary, Row, Trace } from '../client/model.js';
@@ -48,10 +48,18 @@ interface Props {
   /** The form has changed since the call. */
   isOld?: boolean;
   sentLogin?: boolean;
+  /** What stands above the outputs. */
+  children?: ComponentChildren;
 }
 
 /** How a call ended, with its trace. */
-export function Result({ call: { result, problem, busy, ms }, declared, isOld, sentLogin }: Props): JSX.Element | null {
+export function Result({
+  call: { result, problem, busy, ms },
+  declared,
+  isOld,
+  sentLogin,
+  children,
+}: Props): JSX.Element | null {
   const [form, setForm] = useState<'Table' | 'JSON'>('Table');
   const head = useRef<HTMLDivElement>(null);
   const needsLogin = problem?.code === 'CREDENTIALS_REQUIRED';
@@ -86,6 +94,7 @@ export function Result({ call: { result, problem, busy, ms }, declared, isOld, s
           </Notice>
         )}
         {problem && !needsLogin && <ProblemNotice title="The call failed" problem={problem} />}
+        {children}
         {shown}
       </section>
       {traceCard}

@@ -9,6 +9,7 @@ import { SignIn } from '../parts/sign-in.js';
 import { href } from '../client/route.js';
 import { Signature } from './signature.js';
 import { TryIt } from './try-it.js';
+import { Usage } from './usage.js';
 
 interface Props {
   id: string;
@@ -31,7 +32,8 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
       </>
     );
   }
-  const { name, description, group, status, reason, effect, deprecated } = service;
+  const { name, description, group, status, reason, effect, owner, deprecated } = service;
+  const isOwn = session.user.admin || (owner !== undefined && session.teams?.includes(owner) === true);
   return (
     <>
       <Heading title={name}>
@@ -41,6 +43,7 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
         <code>{id}</code>
         <a href={href('services', undefined, { group })}>{groups.find((each) => each.id === group)?.name ?? group}</a>
         {effect && <span>{EFFECTS[effect]}</span>}
+        {owner !== undefined && <span>Owned by the team {owner}</span>}
       </p>
       {description && (
         <p class="lead" dir="auto">
@@ -57,18 +60,19 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
           <p>{reason}</p>
         </Notice>
       )}
-      {reason !== undefined && session.user.admin && <Why name={id} kind="service" />}
+      {reason !== undefined && isOwn && <Why name={id} kind="service" />}
       {service.mayInvoke === false ? (
         <Notice tone="warn" title="You may see this service, but not call it">
           <p>{session.user.anonymous ? 'Sign in, or ask' : 'Ask'} the host's operator for access.</p>
         </Notice>
       ) : (
-        <TryIt service={service} locale={locale} session={session} />
+        <TryIt service={service} locale={locale} session={session} mayTrace={isOwn} onLoginChange={loaded.reload} />
       )}
       <section class="card">
         <h2>Inputs and outputs</h2>
         <Signature service={service} />
       </section>
+      {isOwn && <Usage id={id} />}
     </>
   );
 }

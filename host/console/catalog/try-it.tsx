@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import { api, token, urlOf } from '../client/api.js';
 import { useAction, type Outcome } from '../client/loading.js';
 import type { Login, Row, ServiceDetail, Session, Trace } from '../client/model.js';
@@ -7,6 +7,8 @@ import { Choice } from '../parts/navigation.js';
 import { TextBlock } from '../parts/text.js';
 import { Fields } from './fields.js';
 import { toInputs, type FormRow } from './form-values.js';
+import { LoginPrompt, RememberedLogin } from './own-login.js';
+import { ResultPages } from './result-pages.js';
 import { Result } from './result.js';
 import { asCurl, asFetch, type Request } from './snippets.js';
 
@@ -16,10 +18,10 @@ type Answer = { outputs: Row; trace?: Trace };
 interface Visit {
   readonly values: FormRow;
   readonly called?: FormRow;
-  readonly realm?: string;
   readonly outcome: Outcome<Answer>;
 }
 
+const NO_LOGIN: Login = { username: '', password: '' };
 const MOST_VISITS = 20;
 /** In memory alone, and only for the user who is signed in. */
 const visits = new Map<string, Visit>();
@@ -29,32 +31,6 @@ function remember(id: string, visit: Visit): void {
   visits.delete(id);
   visits.set(id, visit);
   for (const oldest of [...visits.keys()].slice(0, -MOST_VISITS)) visits.delete(oldest);
-}
-
-function LoginPrompt(props: { realm: string; login: Login; onChange: (login: Login) => void }): JSX.Element {
-  const { realm, login, onChange } = props;
-  const box = useRef<HTMLFieldSetElement>(null);
-  useLayoutEffect(() => box.current?.querySelector('input')?.focus(), []);
-  const field = (key: keyof Login, label: string, type: string): JSX.Element => (
-    <div class="field">
-      <label for={key}>{label}</label>
-      <input
-        id={key}
-        type={type}
-        autocomplete="off"
-        required={key === 'username'}
-        value={login[key]}
-        onInput={({ currentTarget }) => onChange({ ...login, [key]: currentTarget.value })}
-      />
-    </div>
-  );
-  return (
-    <fieldset class="login" ref={box}>
-      <legend>Your login for {realm}</legend>
-      {field('username', 'User name', 'text')}
-      {field('password', 'Password', 'password')}
-    </fieldset>
-  );
 }
 
 function Snippet({ request }: { request: () => Request }): JSX.Element {
@@ -77,51 +53,64 @@ function Snippet({ request }: { request: () => Request }): JSX.Element {
   );
 }
 
-export function TryIt({
-  service,
-  locale,
-  session,
-}: {
+interface Props {
   service: ServiceDetail;
   locale?: string;
   session: Session;
-}): JSX.Element {
+  mayTrace: boolean;
+  /** The host may have begun or ceased to remember the user's login. */
+  onLoginChange: () => void;
+}
+
+export function TryIt({ service, locale, session, mayTrace, onLoginChange }: Props): JSX.Element {
+  const { rememberedLogin } = service;
   const earlier = visits.get(service.id);
   const [values, setValues] = useState<FormRow>(earlier?.values ?? {});
   const [called, setCalled] = useState(earlier?.called);
   const [sentLogin, setSentLogin] = useState(false);
-  const [login, setLogin] = useState<Login>({ username: '', password: '' });
+  const [login, setLogin] = useState(NO_LOGIN);
   const [realm, setRealm] = useState<string>();
   const call = useAction<Answer>(earlier?.outcome);
   const { result, problem, ms, busy } = call;
-  // The realm of a login that the host has since put in a cookie. A program that copies the call has no such cookie.
-  const knownRealm = realm ?? earlier?.realm;
   useLayoutEffect(
-    () => remember(service.id, { values, called, realm: knownRealm, outcome: busy ? {} : { result, problem, ms } }),
-    [values, called, knownRealm, result, problem, busy],
+    () => remember(service.id, { values, called, outcome: busy ? {} : { result, problem, ms } }),
+    [values, called, result, problem, busy],
   );
   useLayoutEffect(() => {
     if (problem?.code === 'CREDENTIALS_REQUIRED') setRealm(problem.realm ?? service.name);
-  }, [problem]);
+    if (realm !== undefined || rememberedLogin !== undefined) onLoginChange();
+  }, [problem, result]);
+  useLayoutEffect(() => {
+    if (rememberedLogin === undefined) return;
+    setRealm(undefined);
+    setLogin(NO_LOGIN);
+  }, [rememberedLogin]);
 
   const path = `services/${encodeURIComponent(service.id)}/invoke`;
-  const onSubmit = (event: Event): void => {
-    event.preventDefault();
+  const callWith = (given: FormRow): void => {
     if (call.busy) return;
-    setCalled(values);
+    setValues(given);
+    setCalled(given);
     call.run((signal) => {
-      const body = { inputs: toInputs(service.inputs, values), credentials: realm === undefined ? undefined : login };
-      const query = { locale, trace: session.user.admin ? 'true' : undefined };
+      const body = { inputs: toInputs(service.inputs, given), credentials: realm === undefined ? undefined : login };
+      const query = { locale, trace: mayTrace ? 'true' : undefined };
       return api<Answer>(path, { body, signal, query }).finally(() => setSentLogin(realm !== undefined));
     });
+  };
+  const onSubmit = (event: Event): void => {
+    event.preventDefault();
+    callWith(values);
   };
   const request = (): Request => ({
     url: urlOf(`api/${path}`, { locale: locale || navigator.language }),
     withToken: !session.user.anonymous,
     body: {
       inputs: toInputs(service.inputs, values, true),
+      // A program that copies the call has no cookie that remembers a login.
       credentials:
-        knownRealm === undefined ? undefined : { username: login.username || '<user name>', password: '<password>' },
+        (realm ?? rememberedLogin) === undefined
+          ? undefined
+          : { username: login.username || '<user name>', password: '<password>' },
     },
   });
   return (
@@ -132,6 +121,9 @@ export function TryIt({
           {service.inputs.length === 0 && <p class="muted">This service takes no inputs.</p>}
           <Fields parameters={service.inputs} row={values} onChange={setValues} />
           {realm !== undefined && <LoginPrompt realm={realm} login={login} onChange={setLogin} />}
+          {realm === undefined && rememberedLogin !== undefined && (
+            <RememberedLogin realm={rememberedLogin} onForgotten={onLoginChange} />
+          )}
           <div class="actions">
             <button class="primary" aria-disabled={call.busy}>
               {call.busy ? 'Calling…' : 'Call'}
@@ -145,7 +137,11 @@ export function TryIt({
         </form>
         <Snippet request={request} />
       </div>
-      <Result call={call} declared={service.outputs} isOld={called !== values} sentLogin={sentLogin} />
+      <Result call={call} declared={service.outputs} isOld={called !== values} sentLogin={sentLogin}>
+        {result && called === values && (
+          <ResultPages service={service} called={called} outputs={result.outputs} onTurn={callWith} />
+        )}
+      </Result>
     </>
   );
 }

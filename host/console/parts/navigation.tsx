@@ -1,8 +1,25 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
+import { queryString, type Query } from '../client/api.js';
 import { refine, useTitle } from '../client/route.js';
 
 export const PAGE_SIZE = 50;
+
+/** On a narrow screen a list scrolls with the page, and gives way to the item that is opened. */
+const isOneColumn = (): boolean => matchMedia('(width < 800px)').matches;
+
+/** Brings a list back to where it was left, once the item that was `opened` is closed. Another list starts at its top. */
+export function useListPlace(opened: string | undefined, query: Query): void {
+  const list = queryString(query);
+  const left = useRef({ list, at: 0 });
+  useLayoutEffect(() => {
+    if (opened !== undefined) return;
+    if (isOneColumn()) scrollTo(0, left.current.list === list ? left.current.at : 0);
+    const note = (): void => void (left.current = { list, at: scrollY });
+    addEventListener('click', note, true);
+    return () => removeEventListener('click', note, true);
+  }, [opened, list]);
+}
 
 export function Pager({ page, total }: { page: number; total: number }): JSX.Element | null {
   const pages = Math.max(1, Math.ceil(total / PAGE_SIZE));

@@ -4,7 +4,7 @@ import type { Problem } from '../client/api.js';
 type Tone = 'good' | 'warn' | 'bad' | 'plain';
 
 const STATES_BY_TONE: [Tone, string[]][] = [
-  ['good', ['active', 'available', 'satisfied']],
+  ['good', ['active', 'available', 'satisfied', 'running']],
   ['warn', ['waiting', 'unavailable', 'rejected']],
   ['bad', ['failed', 'missing', 'unmet', 'problem']],
 ];
@@ -66,3 +66,6 @@ export function Empty({ title, children }: Words): JSX.Element {
 
 export const counted = (count: number, noun: string): string =>
   `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+
+export const callsInWords = ({ calls, failures }: { calls: number; failures: number }): string =>
+  `${counted(calls, 'call')}${failures > 0 ? `, ${failures.toLocaleString('en')} failed` : ''}`;

@@ -1,0 +1,129 @@
+import type { JSX } from 'preact';
+import { api } from '../client/api.js';
+import { changes } from '../client/events.js';
+import { isRepeat, useAction, useApi } from '../client/loading.js';
+import type { Deployed, PastVersion } from '../client/model.js';
+import { useTicks } from '../client/ticks.js';
+import { Moment, timeText } from '../parts/moment.js';
+import { Scroller } from '../parts/navigation.js';
+import { Badge, Notice, Pending, ProblemNotice } from '../parts/notices.js';
+import { Question } from './question.js';
+
+/** A version is kept a moment after its update was announced. */
+const READ_EVERY_MS = 3000;
+const MOST_CHANGES = 20;
+
+/** Versions of a loose file have no number, and two of a bundle may share one. */
+const labelOf = ({ version, id }: PastVersion): string => (version ? `${version} (${id})` : id);
+
+function Forecast({ of: { changes = [], warnings } }: { of: Deployed }): JSX.Element {
+  const worstFirst = changes.toSorted((a, b) => Number(b.breaking) - Number(a.breaking));
+  return (
+    <>
+      {changes.length === 0 && warnings.length === 0 && <p>Its services keep their inputs and outputs.</p>}
+      {worstFirst.slice(0, MOST_CHANGES).map(({ breaking, text }) => (
+        <p>
+          {breaking ? <strong>Breaks callers:</strong> : 'Changes:'} {text}
+        </p>
+      ))}
+      {changes.length > MOST_CHANGES && <p>There are {changes.length - MOST_CHANGES} more changes.</p>}
+      {warnings.map((warning) => (
+        <p>{warning}</p>
+      ))}
+    </>
+  );
+}
+
+interface Props {
+  /** The bundle's name, or the loose file's location. */
+  name: string;
+  /** The route that rolls it back. A host without teams takes no deployments, and so has none. */
+  rollback?: string;
+}
+
+/** The versions that have been live. A rollback is tried as a dry run first, and says what it would change. */
+export function History({ name, rollback }: Props): JSX.Element {
+  const ticks = useTicks(READ_EVERY_MS, changes.bundles);
+  const loaded = useApi<{ versions: PastVersion[] }>(`bundles/${encodeURIComponent(name)}/history`, {}, ticks);
+  const versions = loaded.data?.versions;
+  const trial = useAction<{ to: PastVersion; forecast: Deployed }>();
+  const action = useAction<PastVersion>();
+  const ask = ({ id }: PastVersion, dryRun?: 'true'): Promise<Deployed> =>
+    api(rollback ?? '', { body: { id }, query: { dryRun } });
+  const rehearse = (to: PastVersion): void => {
+    action.clear();
+    trial.run(async () => ({ to, forecast: await ask(to, 'true') }));
+  };
+  const rollBack = (to: PastVersion): void =>
+    action.run(async () => {
+      await ask(to).finally(trial.clear);
+      loaded.reload();
+      return to;
+    });
+  const [asked, problem] = [trial.result, trial.problem ?? action.problem];
+  return (
+    <section class="card" aria-label="History">
+      <h2>History</h2>
+      {!versions && <Pending what="the history" of={loaded} />}
+      {versions?.length === 0 && <p class="muted">No version is kept.</p>}
+      {versions && versions.length > 0 && (
+        <Scroller label="Versions">
+          <table class="versions">
+            <thead>
+              <tr>
+                {['Version', 'Went live', 'State'].map((title) => (
+                  <th scope="col">{title}</th>
+                ))}
+              </tr>
+            </thead>
+            <tbody>
+              {versions.map((each) => (
+                <tr key={each.id}>
+                  <td>
+                    {each.version} <code class="muted">{each.id}</code>
+                  </td>
+                  <td>
+                    <Moment at={each.at} /> {each.by !== undefined && `by ${each.by}`}
+                  </td>
+                  <td>
+                    {each.running && <Badge state="running" />}
+                    {!each.running && rollback !== undefined && (
+                      <button
+                        type="button"
+                        class="compact"
+                        aria-disabled={action.busy}
+                        onClick={(event) => isRepeat(event) || action.busy || rehearse(each)}
+                      >
+                        Roll back<span class="unseen"> to {labelOf(each)}</span>
+                      </button>
+                    )}
+                  </td>
+                </tr>
+              ))}
+            </tbody>
+          </table>
+        </Scroller>
+      )}
+      {rollback === undefined && versions?.some(({ running }) => !running) && (
+        <p class="small">
+          Rolling back from here needs <code>teams</code> in the configuration. Without it, put the earlier file in the
+          watched folder.
+        </p>
+      )}
+      {asked && (
+        <Question
+          key={asked.to.id}
+          title={`Roll back to ${labelOf(asked.to)}, of ${timeText(asked.to.at)}?`}
+          yes="Roll it back"
+          busy={action.busy}
+          onYes={() => rollBack(asked.to)}
+          onCancel={trial.clear}
+        >
+          <Forecast of={asked.forecast} />
+        </Question>
+      )}
+      {problem && <ProblemNotice title="It was not rolled back" problem={problem} />}
+      {action.result && <Notice tone="good" title={`Rolled back to ${labelOf(action.result)}`} />}
+    </section>
+  );
+}

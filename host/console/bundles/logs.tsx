@@ -1,0 +1,102 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { api, problemOf, type Problem } from '../client/api.js';
+import type { LogLine, LogPage } from '../client/model.js';
+import { useTicks } from '../client/ticks.js';
+import { Moment } from '../parts/moment.js';
+import { ProblemNotice } from '../parts/notices.js';
+
+const READ_EVERY_MS = 1000;
+/** As many as the host keeps. */
+const MOST_LINES = 1000;
+const TONES: Record<string, string> = { warn: 'warn', error: 'bad' };
+/** These say whose line it is, as the page does already. */
+const OWNER_FIELDS = ['bundle', 'serviceBundle', 'looseFile'];
+
+interface Line {
+  /** Its level, message and fields, for the filter. */
+  readonly text: string;
+  /** Made once, so that a new line does not draw the others again. */
+  readonly drawn: JSX.Element;
+}
+
+let linesMade = 0;
+
+function lineOf({ time, level, msg, ...fields }: LogLine): Line {
+  const rest = Object.entries(fields)
+    .filter(([key]) => !OWNER_FIELDS.includes(key))
+    .map(([key, value]) => `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`)
+    .join(' ');
+  const drawn = (
+    <p key={linesMade++} class={TONES[level]}>
+      <Moment at={time} /> <strong>{level}</strong> <bdi>{msg}</bdi> <span class="muted">{rest}</span>
+    </p>
+  );
+  return { text: `${level} ${msg} ${rest}`.toLowerCase(), drawn };
+}
+
+function useLines(name: string, isPaused: boolean): { lines?: Line[]; problem?: Problem } {
+  const [state, setState] = useState<{ lines?: Line[]; problem?: Problem }>({});
+  const ticks = useTicks(READ_EVERY_MS);
+  const next = useRef(0);
+  useLayoutEffect(() => {
+    if (isPaused) return;
+    const left = new AbortController();
+    let isReading = false;
+    const read = async (): Promise<void> => {
+      if (isReading) return;
+      isReading = true;
+      try {
+        const options = { query: { after: String(next.current) }, signal: left.signal };
+        const page = await api<LogPage>(`bundles/${encodeURIComponent(name)}/logs`, options);
+        if (left.signal.aborted) return;
+        next.current = page.next;
+        setState(({ lines = [] }) => ({ lines: [...lines, ...page.lines.map(lineOf)].slice(-MOST_LINES) }));
+      } catch (error) {
+        if (!left.signal.aborted) setState(({ lines }) => ({ lines, problem: problemOf(error) }));
+      }
+      isReading = false;
+    };
+    void read();
+    const unwatch = ticks.watch(() => void read());
+    return () => {
+      unwatch();
+      left.abort();
+    };
+  }, [isPaused]);
+  return state;
+}
+
+/** The log of a bundle or loose file as it is written. It follows the newest line, unless the user has scrolled up. */
+export function Logs({ name }: { name: string }): JSX.Element {
+  const [isPaused, setPaused] = useState(false);
+  const [filter, setFilter] = useState('');
+  const { lines, problem } = useLines(name, isPaused);
+  const shown = useMemo(() => lines?.filter(({ text }) => text.includes(filter.toLowerCase())), [lines, filter]);
+  const box = useRef<HTMLDivElement>(null);
+  const { scrollHeight = 0, scrollTop = 0, clientHeight = 0 } = box.current ?? {};
+  const wasAtEnd = scrollHeight - scrollTop - clientHeight < 8;
+  useLayoutEffect(() => void (wasAtEnd && box.current?.scrollTo(0, box.current.scrollHeight)), [shown]);
+  return (
+    <section class="card" aria-label="Log">
+      <div class="card-head">
+        <h2>Log</h2>
+        <input
+          type="search"
+          aria-label="Filter the log"
+          placeholder="Filter"
+          value={filter}
+          onInput={({ currentTarget }) => setFilter(currentTarget.value)}
+        />
+        <button type="button" class="compact" onClick={() => setPaused(!isPaused)}>
+          {isPaused ? 'Resume' : 'Pause'}
+        </button>
+      </div>
+      {problem && <ProblemNotice title="Cannot read the log" problem={problem} />}
+      <div class="log" role="log" aria-live="off" aria-label="Lines of the log" tabIndex={0} ref={box}>
+        {shown?.map(({ drawn }) => drawn)}
+        {shown?.length === 0 && <p class="muted">{filter ? 'No line matches.' : 'No lines yet.'}</p>}
+      </div>
+    </section>
+  );
+}

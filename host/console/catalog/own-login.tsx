@@ -1,0 +1,47 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
+import { useAction } from '../client/loading.js';
+import { forgetLogins } from '../client/logins.js';
+import type { Login } from '../client/model.js';
+import { ProblemNotice } from '../parts/notices.js';
+
+export function LoginPrompt(props: { realm: string; login: Login; onChange: (login: Login) => void }): JSX.Element {
+  const { realm, login, onChange } = props;
+  const box = useRef<HTMLFieldSetElement>(null);
+  useLayoutEffect(() => box.current?.querySelector('input')?.focus(), []);
+  const field = (key: keyof Login, label: string, type: string): JSX.Element => (
+    <div class="field">
+      <label for={key}>{label}</label>
+      <input
+        id={key}
+        type={type}
+        autocomplete="off"
+        required={key === 'username'}
+        value={login[key]}
+        onInput={({ currentTarget }) => onChange({ ...login, [key]: currentTarget.value })}
+      />
+    </div>
+  );
+  return (
+    <fieldset class="login" ref={box}>
+      <legend>Your login for {realm}</legend>
+      {field('username', 'User name', 'text')}
+      {field('password', 'Password', 'password')}
+    </fieldset>
+  );
+}
+
+export function RememberedLogin({ realm, onForgotten }: { realm: string; onForgotten: () => void }): JSX.Element {
+  const action = useAction<void>();
+  return (
+    <>
+      <div class="actions">
+        <span class="small">Your login for {realm} is remembered.</span>
+        <button type="button" class="compact" onClick={() => action.run(() => forgetLogins(realm).then(onForgotten))}>
+          Forget it
+        </button>
+      </div>
+      {action.problem && <ProblemNotice title="It is still remembered" problem={action.problem} />}
+    </>
+  );
+}
