@@ -2,7 +2,7 @@
 export type { Row, Value } from '../../../sdk/index.js';
 export type { Diagnosis } from '../../framework/diagnosis/diagnosis.js';
 export type { BundleStatus, ComponentStatus, ReferenceStatus } from '../../framework/diagnosis/status.js';
-export type { HostStatus, Listing, Preview, Session } from '../../server/schemas/answers.js';
+export type { HostStatus, ImportPreview, Listing, Preview, Session } from '../../server/schemas/answers.js';
 export type { ParameterSummary, ServiceDetail } from '../../server/schemas/service-detail.js';
 export type { Group } from '../../services/catalog/catalog.js';
 export type { Trace } from '../../services/invocation/call.js';
@@ -14,3 +14,7 @@ export type { PastVersion } from '../../framework/history/history.js';
 export type { Dependents, FileStatus, UsedService } from '../../server/schemas/bundle-answers.js';
 export type { LogLine, LogPage } from '../../services/observe/recent-lines.js';
 export type { Deployed } from '../../services/teams/deployer.js';
+export type { Reopened } from '../../authoring/from-sample/reopen.js';
+export type { SampleInputs } from '../../authoring/from-sample/sample-fields.js';
+export type { OpenConnection } from '../../authoring/saving/connections.js';
+export type { Replacement } from '../../authoring/saving/replacing.js';

@@ -2,8 +2,8 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
 import { changes } from '../client/events.js';
 import { useApi } from '../client/loading.js';
-import type { OpenConnection } from '../client/authoring-model.js';
-import { ConnectionLines, LOGIN_KEYS } from '../parts/connection-lines.js';
+import type { OpenConnection } from '../client/model.js';
+import { ConnectionLines, LOGIN_KEYS, RejectedConfiguration } from '../parts/connection-lines.js';
 import { edit } from './draft.js';
 import { withEndpoint, type Sketch } from './sketch.js';
 
@@ -55,6 +55,7 @@ function NewConnection({ sketch, open }: { sketch: Sketch; open: readonly OpenCo
           <input id="key-name" value={keyName ?? usual} onInput={(e) => setKeyName(e.currentTarget.value)} />
         </div>
       )}
+      <RejectedConfiguration />
       {isThere ? (
         <p role="status">
           The connection “{name}” is there{sketch.connection === name.trim() && ', and is the login'}.

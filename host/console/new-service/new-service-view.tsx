@@ -105,9 +105,10 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
   const { refusal } = session.saving ?? {};
   return (
     <div class="page">
-      <Heading title="New service" />
+      <Heading title="New service">
+        <OpenSaved hasDraft={sketch !== BLANK} />
+      </Heading>
       <p class="lead">Turn a JSON API into a service, with no code.</p>
-      <OpenSaved hasDraft={sketch !== BLANK} />
       {sketch.notes.length > 0 && (
         <Notice tone="plain" title="About this draft">
           {sketch.notes.map((note) => (

@@ -3,13 +3,13 @@ import { useState } from 'preact/hooks';
 import { api } from '../client/api.js';
 import { changes } from '../client/events.js';
 import { useAction, useApi } from '../client/loading.js';
-import type { Reopened } from '../client/authoring-model.js';
+import type { Reopened } from '../client/model.js';
 import { ProblemNotice } from '../parts/notices.js';
 import { sketch } from './draft.js';
 import { BLANK, fromSaved } from './sketch.js';
 
 /** The two ways to leave the draft: for a saved service, or for an empty form. */
-export function OpenSaved({ hasDraft }: { hasDraft: boolean }): JSX.Element | null {
+export function OpenSaved({ hasDraft }: { hasDraft: boolean }): JSX.Element {
   const { ids = [] } = useApi<{ ids: string[] }>('descriptions', {}, changes.catalog).data ?? {};
   const [id, setId] = useState('');
   const opening = useAction<void>();
@@ -18,7 +18,6 @@ export function OpenSaved({ hasDraft }: { hasDraft: boolean }): JSX.Element | nu
       sketch.set(fromSaved(await api<Reopened>(`descriptions/${encodeURIComponent(id)}`, { signal })));
       setId('');
     });
-  if (ids.length === 0 && !hasDraft) return null;
   return (
     <>
       <div class="actions open-saved">
@@ -35,11 +34,9 @@ export function OpenSaved({ hasDraft }: { hasDraft: boolean }): JSX.Element | nu
             {hasDraft ? 'Open it in place of this draft' : 'Open it'}
           </button>
         )}
-        {hasDraft && (
-          <button type="button" onClick={() => sketch.set(BLANK)}>
-            Discard this draft
-          </button>
-        )}
+        <button type="button" disabled={!hasDraft} onClick={() => sketch.set(BLANK)}>
+          Discard the draft
+        </button>
       </div>
       {opening.problem && <ProblemNotice title="It cannot be opened" problem={opening.problem} />}
     </>

@@ -1,5 +1,5 @@
 import { cell, type FormRow, type FormValue } from '../catalog/form-values.js';
-import type { Reopened, SampleInputs } from '../client/authoring-model.js';
+import type { Reopened, SampleInputs } from '../client/model.js';
 import { indented } from '../client/exact-json.js';
 import { decodedPart, inputsIn, marksAfter, partsOf, type Mark } from './url-parts.js';
 

@@ -1,4 +1,8 @@
 import type { JSX } from 'preact';
+import { changes } from '../client/events.js';
+import { useApi } from '../client/loading.js';
+import type { HostStatus } from '../client/model.js';
+import { Notice } from './notices.js';
 import { TextBlock } from './text.js';
 
 /** The keys of a connection for each kind of login. A secret's value is the end of a variable's name. */
@@ -22,7 +26,7 @@ interface Props {
   settings?: Readonly<Record<string, string>>;
 }
 
-export function linesOf({ name, url, secrets, settings = {} }: Props): string {
+function linesOf({ name, url, secrets, settings = {} }: Props): string {
   const stem = (
     name
       .toUpperCase()
@@ -40,6 +44,18 @@ export function linesOf({ name, url, secrets, settings = {} }: Props): string {
   return ['connections:', `  ${plain(name)}:`, ...keys.map((line) => `    ${line}`), ''].join('\n');
 }
 
+/** Lines that were added wrongly would otherwise be waited for in silence. Only admins are told. */
+export function RejectedConfiguration(): JSX.Element | null {
+  const { problems = [] } = useApi<HostStatus>('bundles', {}, changes.bundles).data ?? {};
+  const rejection = problems.find(({ message }) => message.endsWith('The last good configuration stays in force.'));
+  if (!rejection) return null;
+  return (
+    <Notice tone="bad" title="The host has rejected its new configuration">
+      <p>{rejection.message}</p>
+    </Notice>
+  );
+}
+
 /** The lines that add a connection to the configuration. No secret is ever typed into the page. */
 export function ConnectionLines(props: Props): JSX.Element {
   return (
@@ -48,7 +64,9 @@ export function ConnectionLines(props: Props): JSX.Element {
         Add these lines to <code>plugbay.yaml</code>. If it has <code>connections:</code> already, add the rest under
         that. This page notices when they are there.
       </p>
-      <TextBlock label={`lines for ${props.name}`} text={linesOf(props)} />
+      <div class="unwrapped">
+        <TextBlock label={`lines for ${props.name}`} text={linesOf(props)} />
+      </div>
       {props.secrets.length > 0 && (
         <p class="small">
           <code>{'${NAME}'}</code> reads a variable that the host was started with. To do without a restart, write{' '}

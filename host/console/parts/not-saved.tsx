@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import type { Problem } from '../client/api.js';
 import { isRepeat } from '../client/loading.js';
-import type { Replacement } from '../client/authoring-model.js';
+import type { Replacement } from '../client/model.js';
 import { Notice, ProblemNotice } from './notices.js';
 
 const TONES: Record<string, string> = { '-': 'bad', '+': 'good' };
