@@ -5,16 +5,17 @@ import { isRepeat, useAction, useApi } from '../client/loading.js';
 import type { Deployed, PastVersion } from '../client/model.js';
 import { useTicks } from '../client/ticks.js';
 import { Moment, timeText } from '../parts/moment.js';
-import { Scroller } from '../parts/navigation.js';
 import { Badge, Notice, Pending, ProblemNotice } from '../parts/notices.js';
 import { Question } from './question.js';
 
 /** A version is kept a moment after its update was announced. */
 const READ_EVERY_MS = 3000;
 const MOST_CHANGES = 20;
+/** The version of every loose file and one-file service. */
+const UNNUMBERED = '0.0.0';
 
-/** Versions of a loose file have no number, and two of a bundle may share one. */
-const labelOf = ({ version, id }: PastVersion): string => (version ? `${version} (${id})` : id);
+/** With the id, since two versions may share a number. */
+const labelOf = ({ version, id }: PastVersion): string => (version === UNNUMBERED ? id : `${version} (${id})`);
 
 function Forecast({ of: { changes = [], warnings } }: { of: Deployed }): JSX.Element {
   const worstFirst = changes.toSorted((a, b) => Number(b.breaking) - Number(a.breaking));
@@ -67,42 +68,30 @@ export function History({ name, rollback }: Props): JSX.Element {
       {!versions && <Pending what="the history" of={loaded} />}
       {versions?.length === 0 && <p class="muted">No version is kept.</p>}
       {versions && versions.length > 0 && (
-        <Scroller label="Versions">
-          <table class="versions">
-            <thead>
-              <tr>
-                {['Version', 'Went live', 'State'].map((title) => (
-                  <th scope="col">{title}</th>
-                ))}
-              </tr>
-            </thead>
-            <tbody>
-              {versions.map((each) => (
-                <tr key={each.id}>
-                  <td>
-                    {each.version} <code class="muted">{each.id}</code>
-                  </td>
-                  <td>
-                    <Moment at={each.at} /> {each.by !== undefined && `by ${each.by}`}
-                  </td>
-                  <td>
-                    {each.running && <Badge state="running" />}
-                    {!each.running && rollback !== undefined && (
-                      <button
-                        type="button"
-                        class="compact"
-                        aria-disabled={action.busy}
-                        onClick={(event) => isRepeat(event) || action.busy || rehearse(each)}
-                      >
-                        Roll back<span class="unseen"> to {labelOf(each)}</span>
-                      </button>
-                    )}
-                  </td>
-                </tr>
-              ))}
-            </tbody>
-          </table>
-        </Scroller>
+        <ul class="versions">
+          {versions.map((each) => (
+            <li key={each.id}>
+              <div>
+                {each.version !== UNNUMBERED && <strong>{each.version}</strong>} <code>{each.id}</code>{' '}
+                <p class="small">
+                  Went live on <Moment at={each.at} />
+                  {each.by !== undefined && `, by ${each.by}`}
+                </p>
+              </div>
+              {each.running && <Badge state="running" />}
+              {!each.running && rollback !== undefined && (
+                <button
+                  type="button"
+                  class="compact"
+                  aria-disabled={action.busy}
+                  onClick={(event) => isRepeat(event) || action.busy || rehearse(each)}
+                >
+                  Roll back<span class="unseen"> to {labelOf(each)}</span>
+                </button>
+              )}
+            </li>
+          ))}
+        </ul>
       )}
       {rollback === undefined && versions?.some(({ running }) => !running) && (
         <p class="small">

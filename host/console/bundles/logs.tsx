@@ -22,15 +22,21 @@ interface Line {
 
 let linesMade = 0;
 
-function lineOf({ time, level, msg, ...fields }: LogLine): Line {
+function lineOf({ time, level, msg, stack, ...fields }: LogLine): Line {
   const rest = Object.entries(fields)
     .filter(([key]) => !OWNER_FIELDS.includes(key))
     .map(([key, value]) => `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`)
     .join(' ');
   const drawn = (
-    <p key={linesMade++} class={TONES[level]}>
+    <div key={linesMade++} class={TONES[level]}>
       <Moment at={time} /> <strong>{level}</strong> <bdi>{msg}</bdi> <span class="muted">{rest}</span>
-    </p>
+      {typeof stack === 'string' && (
+        <details>
+          <summary>Stack</summary>
+          {stack}
+        </details>
+      )}
+    </div>
   );
   return { text: `${level} ${msg} ${rest}`.toLowerCase(), drawn };
 }

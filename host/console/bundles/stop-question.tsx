@@ -46,7 +46,7 @@ interface Props {
 export function StopQuestion({ name, dependents: { bundles, services, unseen }, ...rest }: Props): JSX.Element {
   return (
     <Question title={`Stop ${name}?`} yes="Stop it" {...rest}>
-      <p>These rest on it, and stop, in whole or in part, unless another bundle can take its place.</p>
+      <p>These depend on it. They stop working, in whole or in part, unless another bundle can take its place.</p>
       <Names noun="service" all={services} unseen={unseen.services} />
       <Names noun="bundle" all={bundles.map((id) => ({ id, name: id }))} unseen={unseen.bundles} />
     </Question>

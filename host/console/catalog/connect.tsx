@@ -27,7 +27,7 @@ export function Connect({ groups, query, session }: { groups: Group[]; query: Qu
         <legend>
           Groups{' '}
           <span class="small" role="status">
-            {picked.length > 0 ? `${picked.length} picked` : 'all, unless you pick some'} · {counted(count, 'service')}
+            {picked.length > 0 ? `${picked.length} picked` : 'all'} · {counted(count, 'service')}
           </span>
         </legend>
         <div class="boxes">

@@ -23,7 +23,9 @@ const ROWS_IN_VIEW = 20;
 /** Drawn above and below those in view, for quick scrolling and for the Tab key. */
 const SPARE_ROWS = 8;
 const MEASURED_ROWS = 200;
-const [WIDEST_COLUMN, LONGEST_LINE] = [40, 300];
+/** In characters. A column with longer texts takes the room that the others leave, but no less than `LEAST_ROOM`. */
+const [WIDEST_COLUMN, LEAST_ROOM] = [40, 20];
+const LONGEST_LINE = 300;
 
 function lineOf(row: Row, column: Column): string {
   const value = cell(row, column.id) ?? '';
@@ -35,7 +37,7 @@ function widthOf(column: Column, rows: readonly Row[]): number {
   const step = Math.ceil(rows.length / MEASURED_ROWS);
   const lengths = rows.filter((_, place) => place % step === 0).map((row) => lineOf(row, column).length);
   const content = column.type === 'BINARY' ? 26 : Math.max(...lengths);
-  return Math.min(Math.max(content, column.name.length + 2), WIDEST_COLUMN) + 4;
+  return Math.max(content, column.name.length + 1) + 3;
 }
 
 function Line({ row, column }: { row: Row; column: Column }): JSX.Element {
@@ -108,8 +110,11 @@ export function ResultTable({ rows, list, whole }: Props): JSX.Element {
   const first = Math.max(0, Math.min(topRow, places.length) - SPARE_ROWS);
   const drawn = places.slice(first, topRow + ROWS_IN_VIEW + SPARE_ROWS);
   const gap = (count: number): JSX.Element => <tr aria-hidden="true" style={{ height: `${count * ROW_PX}px` }} />;
-  const numberWidth = String(rows.length).length + 4;
-  const width = widths.reduce((sum, each) => sum + each, 0);
+  const numberWidth = String(rows.length).length + 3;
+  const width = widths.reduce((sum, each) => sum + (each > WIDEST_COLUMN ? LEAST_ROOM : each), 0);
+  // If no column is long, the last one takes the room that is left.
+  const stretches = (at: number): boolean =>
+    widths.some((each) => each > WIDEST_COLUMN) ? (widths[at] ?? 0) > WIDEST_COLUMN : at === widths.length - 1;
   const openedPlace = opened ? rows.indexOf(opened) : -1;
   return (
     <div class="result-table" style={{ '--row': `${ROW_PX}px`, '--rows': ROWS_IN_VIEW }}>
@@ -147,8 +152,8 @@ export function ResultTable({ rows, list, whole }: Props): JSX.Element {
         <table aria-rowcount={places.length + 1} style={{ minWidth: `${width + numberWidth}ch` }}>
           <colgroup>
             <col style={{ width: `${numberWidth}ch` }} />
-            {widths.map((each) => (
-              <col style={{ width: each > WIDEST_COLUMN ? undefined : `${each}ch` }} />
+            {widths.map((each, at) => (
+              <col style={{ width: stretches(at) ? undefined : `${each}ch` }} />
             ))}
           </colgroup>
           <thead>

@@ -47,7 +47,7 @@ function Callers({ all }: { all: readonly Caller[] }): JSX.Element {
           <tr>
             <th scope="col">Caller</th>
             <th scope="col" class="numeric">
-              Calls in all
+              All calls
             </th>
             <th scope="col" class="numeric">
               Failures
@@ -81,7 +81,7 @@ export function Usage({ id }: { id: string }): JSX.Element {
     <section class="card" aria-label="Usage">
       <div class="card-head">
         <h2>Usage</h2>
-        <span class="small">On this replica</span>
+        <span class="small">On this replica. A restart clears the last hour.</span>
       </div>
       {recent ? <Chart minutes={recent} /> : <Pending what="the usage" of={loaded} />}
       {callers && callers.length > 0 && <Callers all={callers} />}
