@@ -126,6 +126,14 @@ const auth = z
         groupsClaim: name.default('groups').describe('A claim, or a path into one, such as realm_access.roles.'),
         emailClaim: name.default('email'),
         adminGroup: name.optional(),
+        clientId: name
+          .optional()
+          .describe('A public client at the provider, through which the console signs users in.'),
+        scope: name.optional().describe('The scopes that the console and MCP clients ask for, with spaces between.'),
+        signInParameters: z
+          .record(z.string(), z.string())
+          .default({})
+          .describe("More parameters for the console's sign-in, such as resource or audience."),
         staleKeysMs: whole(0, MAX_MS)
           .default(86_400_000)
           .describe('How long the last keys serve while the issuer is down.'),

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect, useErrorBoundary } from 'preact/hooks';
-import { sessionChanges, token } from './client/api.js';
+import { providerTokens, sessionChanges, token } from './client/api.js';
 import { BundlesView } from './bundles/bundles-view.js';
 import { CatalogView } from './catalog/catalog-view.js';
 import { listen } from './client/events.js';
@@ -43,7 +43,8 @@ function View({ session }: { session: Session }): JSX.Element {
 function Console(): JSX.Element {
   const session = useApi<Session>('session', {}, sessionChanges);
   const { data, problem } = session;
-  useEffect(listen, []);
+  // The stream may have been refused for the token that has just been renewed.
+  useEffect(listen, [useStore(providerTokens.kept)]);
   return (
     <>
       <TopBar session={data} />

@@ -1,9 +1,12 @@
 import { render } from 'preact';
 import { App } from './app.js';
+import { returnFromProvider } from './client/provider.js';
 
 const root = document.getElementById('console') as HTMLElement;
-root.replaceChildren();
-render(<App />, root);
+void returnFromProvider().then(() => {
+  root.replaceChildren();
+  render(<App />, root);
+});
 
 addEventListener('keydown', (event) => {
   if (event.key !== '/' || event.ctrlKey || event.metaKey) return;

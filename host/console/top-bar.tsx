@@ -1,10 +1,11 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
-import { token } from './client/api.js';
 import { connection } from './client/events.js';
 import type { Session } from './client/model.js';
+import { signOut } from './client/provider.js';
 import { href, route } from './client/route.js';
 import { remembered, useStore } from './client/store.js';
+import { signInHref } from './parts/sign-in.js';
 
 const theme = remembered('localStorage', 'theme');
 const CONNECTION_WORDS = { connecting: 'Connecting', live: 'Live', lost: 'Offline, retrying', off: '' };
@@ -23,11 +24,11 @@ function ThemePicker(): JSX.Element {
 
 function Account({ session: { auth, user } }: { session: Session }): JSX.Element | null {
   if (!auth) return null;
-  if (user.anonymous) return <a href={href('sign-in')}>Sign in</a>;
+  if (user.anonymous) return <a href={signInHref()}>Sign in</a>;
   return (
     <>
       <span class="user">{user.id}</span>
-      <button type="button" class="compact" onClick={() => token.set('')}>
+      <button type="button" class="compact" onClick={() => void signOut()}>
         Sign out
       </button>
     </>

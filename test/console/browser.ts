@@ -22,8 +22,8 @@ export function describeInBrowser(title, tests) {
   });
 }
 
-/** A page at `url`. The test fails if it throws, breaks its content policy, or asks for anything not under `url`. */
-export async function openConsole(url, fragment = '') {
+/** A page at `url`. The test fails if it throws, breaks its content policy, or asks for anything not under `url` or `others`. */
+export async function openConsole(url, fragment = '', others = []) {
   const permissions = ['clipboard-read', 'clipboard-write'];
   const context = await browser.newContext({ viewport: WIDE, locale: 'en-GB', permissions });
   const page = await context.newPage();
@@ -34,7 +34,8 @@ export async function openConsole(url, fragment = '') {
     (message) => /Content.Security.Policy|Trusted/i.test(message.text()) && faults.push(message.text()),
   );
   // The date field's icon is a data URL of the browser's own.
-  const isOwn = (address) => address.startsWith('data:') || address.replace('blob:', '').startsWith(url);
+  const isOwn = (address) =>
+    address.startsWith('data:') || [url, ...others].some((each) => address.replace('blob:', '').startsWith(each));
   page.on('request', (request) => isOwn(request.url()) || faults.push(request.url()));
   afterTest(async () => {
     await context.close();

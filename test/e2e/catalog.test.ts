@@ -58,6 +58,8 @@ test('services are listed by name in any language, and filtered by group, text a
   expect(await ids('', { 'accept-language': 'fr;q=0.2, de-AT;q=0.9, *;q=0.1' })).toEqual(['fees', 'offers']);
   expect(await ids('&text=ECLAIR')).toEqual(['offers']);
   expect(await ids('&text=eclair&includeDescription=true')).toEqual(['offers', 'fees']);
+  expect(await ids('&q=ECLAIR')).toEqual(['offers', 'fees']);
+  expect(await ids('&q=eclair,+FEES')).toEqual(['fees']);
   expect(await ids('&text=.*')).toEqual([]);
   expect(await ids('&status=unavailable')).toEqual(['dead']);
   expect((await host.get('/api/services?group=sales&status=all&limit=1&offset=1')).body).toMatchObject({

@@ -1,44 +1,14 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import path from 'node:path';
 import { answerOf, refusal, serviceBundle } from '../support/bundles.js';
-import { afterTest } from '../support/cleanup.js';
-import { inFolder, projectRoot } from '../support/folders.js';
-import { send, startHost } from '../support/host.js';
-import { basic } from '../support/servers.js';
+import { inFolder } from '../support/folders.js';
+import { startHost } from '../support/host.js';
+import { startIssuer } from '../support/oidc.js';
 import { eventually } from '../support/wait.js';
-
-const AUDIENCE = 'https://plugbay.example';
-
-async function startIssuer(port = 0) {
-  const child = spawn(process.execPath, [path.join(projectRoot, 'test/e2e/oidc-issuer.js'), String(port)], {
-    stdio: ['ignore', 'pipe', 'ignore'],
-  });
-  const exited = once(child, 'exit');
-  const stop = () => (child.kill('SIGKILL'), exited);
-  afterTest(stop);
-  let output = '';
-  child.stdout.on('data', (text) => (output += text));
-  const url = await eventually(() => /issuer (\S+)\n/.exec(output)[1]);
-  async function token(client, resource = AUDIENCE) {
-    const headers = { authorization: basic(client, 'secret'), 'content-type': 'application/x-www-form-urlencoded' };
-    return (
-      await send(`${url}/token`, {
-        headers,
-        body: String(new URLSearchParams({ grant_type: 'client_credentials', resource })),
-      })
-    ).body.access_token;
-  }
-  return { url, stop, token };
-}
 
 const bearing = (token) => ({ headers: { authorization: `Bearer ${token}` } });
 const hostFor = (issuer) =>
   startHost({
     files: inFolder('whoami', serviceBundle('whoami', 'return JSON.stringify(call.user);')),
-    config: {
-      auth: { oidc: { issuer: issuer.url, audience: AUDIENCE, groupsClaim: 'realm_access.roles', adminGroup: 'ops' } },
-    },
+    config: { auth: { oidc: issuer.settings } },
   });
 
 test("an issuer's access token identifies its user, and every other token is refused with the reason", async () => {
@@ -82,7 +52,7 @@ test('an issuer that is down makes calls unavailable rather than refused, and it
   const host = await hostFor(issuer);
   expect(await host.invoke('whoami', {}, bearing(early))).toMatchObject(refusal(503, 'SERVICE_UNAVAILABLE', /issuer/));
   for (let keys = 0; keys < 2; keys++) {
-    const again = await startIssuer(port);
+    const again = await startIssuer({ port });
     const token = await again.token('hr');
     await eventually(() => host.outputs('whoami', {}, bearing(token)));
     await again.stop();

@@ -1,7 +1,17 @@
+import type { Tokens } from '../../services/access/provider-sign-in.js';
 import type { Trace } from './model.js';
+import { ProviderTokens } from './provider-tokens.js';
 import { remembered, Store } from './store.js';
 
+/** The token with which the user signed in. It stays the same through renewals, so that no view starts anew. */
 export const token = remembered('sessionStorage', 'token');
+export const providerTokens = new ProviderTokens((refreshToken) =>
+  api<Tokens>('sign-in/tokens', { body: { refreshToken }, bearer: '' }).catch((error: unknown) => {
+    if (!['UNAUTHENTICATED', 'NOT_FOUND'].includes(problemOf(error).code)) throw error;
+    return undefined;
+  }),
+);
+token.watch(() => providerTokens.forget());
 /** A counter that goes up whenever the user, or their rights, may have changed. */
 export const sessionChanges = new Store(0);
 
@@ -35,7 +45,7 @@ export function queryString(query: Query): string {
 export const urlOf = (path: string, query: Query = {}): string =>
   new URL(path + queryString(query), location.href).href;
 
-export const authorization = (bearer = token.value): Record<string, string> =>
+export const authorization = (bearer = providerTokens.current()?.accessToken ?? token.value): Record<string, string> =>
   bearer ? { authorization: `Bearer ${bearer}` } : {};
 
 interface Options {
@@ -47,6 +57,7 @@ interface Options {
 }
 
 export async function api<T>(path: string, { query, body, signal, bearer }: Options = {}): Promise<T> {
+  if (bearer === undefined) await providerTokens.renewIfDue();
   const answer = await fetch(urlOf(`api/${path}`, query), {
     method: body ? 'POST' : 'GET',
     headers: { ...authorization(bearer), ...(body && { 'content-type': 'application/json' }) },
@@ -61,6 +72,14 @@ export async function api<T>(path: string, { query, body, signal, bearer }: Opti
     const detail = `The answer had the status ${answer.status}, and is not the host's. Check the proxy in front of it.`;
     throw new ApiError({ code: 'UNREACHABLE', detail });
   }
+  // A token may be refused before this browser's clock says that it is due.
+  if (
+    content.code === 'UNAUTHENTICATED' &&
+    path === 'session' &&
+    bearer === undefined &&
+    (await providerTokens.renew())
+  )
+    return api(path, { query, signal, bearer: providerTokens.current()?.accessToken });
   if (content.code === 'UNAUTHENTICATED' && path !== 'session') sessionChanges.set(sessionChanges.value + 1);
   throw new ApiError(content as Problem);
 }

@@ -1,37 +1,40 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { api, token, type Problem } from '../client/api.js';
-import { useAction } from '../client/loading.js';
-import { Heading } from './navigation.js';
-import { Notice } from './notices.js';
+import { api, sessionChanges, token, type Problem } from '../client/api.js';
+import { useAction, useApi } from '../client/loading.js';
+import { failedSignIn, goToProvider, signOut } from '../client/provider.js';
 import { href, route } from '../client/route.js';
+import { useStore } from '../client/store.js';
+import { Heading } from './navigation.js';
+import { Notice, Pending } from './notices.js';
 
-/** `lapse` is why the token in use is no longer accepted. */
-export function SignIn({ lapse }: { lapse?: Problem }): JSX.Element {
+/** The page to show once the user is signed in. */
+function pageAskedFor(): string {
+  const { view, query } = route.value;
+  if (view !== 'sign-in') return location.hash;
+  return query.page?.startsWith('#/') ? query.page : href('services');
+}
+
+/** The address of the sign-in page, which leads back to this one. */
+export const signInHref = (): string => href('sign-in', undefined, { page: pageAskedFor() });
+
+async function signInWith(text: string, signal: AbortSignal): Promise<void> {
+  const bearer = text.trim().replace(/^Bearer\s+/i, '');
+  if (!/^[!-~]+$/.test(bearer)) throw new Error('A token has no spaces or accents. Paste it again.');
+  await api('session', { bearer, signal });
+  if (route.value.view === 'sign-in') location.replace(pageAskedFor());
+  if (bearer === token.value) location.reload();
+  token.set(bearer);
+}
+
+function TokenForm({ isMain, onToken }: { isMain: boolean; onToken: (text: string) => void }): JSX.Element {
   const [text, setText] = useState('');
-  const attempt = useAction<void>();
-  const signIn = async (signal: AbortSignal): Promise<void> => {
-    const bearer = text.trim().replace(/^Bearer\s+/i, '');
-    if (!/^[!-~]+$/.test(bearer)) throw new Error('A token has no spaces or accents. Paste it again.');
-    await api('session', { bearer, signal });
-    if (route.value.view === 'sign-in') location.replace(href('services'));
-    if (bearer === token.value) location.reload();
-    token.set(bearer);
-  };
   const onSubmit = (event: Event): void => {
     event.preventDefault();
-    attempt.run(signIn);
+    onToken(text);
   };
-  const problem = attempt.problem ?? lapse;
   return (
-    <form class="card lone" onSubmit={onSubmit}>
-      <Heading title="Sign in" />
-      <p class="muted">Use a token from this host's operator, or an access token from your identity provider.</p>
-      {problem && (
-        <Notice tone="bad" title={attempt.problem ? 'You are not signed in' : 'Your sign-in has ended'}>
-          <p>{problem.detail}</p>
-        </Notice>
-      )}
+    <form class="fields" onSubmit={onSubmit}>
       <div class="field">
         <label for="token">Token</label>
         <input
@@ -45,13 +48,65 @@ export function SignIn({ lapse }: { lapse?: Problem }): JSX.Element {
         <p class="small">It is kept until you close this tab or sign out.</p>
       </div>
       <div class="actions">
-        <button class="primary">Sign in</button>
-        {lapse && (
-          <button type="button" onClick={() => token.set('')}>
-            Forget the old token
-          </button>
-        )}
+        <button class={isMain ? 'primary' : undefined}>{isMain ? 'Sign in' : 'Use this token'}</button>
       </div>
     </form>
+  );
+}
+
+/** `lapse` is why the token in use is no longer accepted. */
+export function SignIn({ lapse }: { lapse?: Problem }): JSX.Element {
+  const offer = useApi<{ provider?: string }>('sign-in', {}, sessionChanges);
+  const attempt = useAction<void>();
+  const returned = useStore(failedSignIn);
+  if (!offer.data) {
+    return (
+      <div class="lone">
+        <Pending what="the ways to sign in" of={offer} />
+      </div>
+    );
+  }
+  const { provider } = offer.data;
+  const failure = attempt.problem ?? returned;
+  const problem = failure ?? lapse;
+  const form = <TokenForm isMain={!provider} onToken={(text) => attempt.run((signal) => signInWith(text, signal))} />;
+  return (
+    <div class="card lone">
+      <Heading title="Sign in" />
+      <p class="muted">
+        {provider
+          ? 'Your identity provider asks who you are, and then sends you back here.'
+          : "Use a token from this host's operator, or an access token from your identity provider."}
+      </p>
+      {problem && (
+        <Notice tone="bad" title={failure ? 'You are not signed in' : 'Your sign-in has ended'}>
+          <p>{problem.detail}</p>
+          {lapse && (
+            <button type="button" onClick={() => void signOut()}>
+              Sign out
+            </button>
+          )}
+        </Notice>
+      )}
+      {provider ? (
+        <>
+          <div class="actions">
+            <button
+              type="button"
+              class="primary"
+              onClick={() => attempt.run((signal) => goToProvider(pageAskedFor(), signal))}
+            >
+              Sign in at {provider}
+            </button>
+          </div>
+          <details>
+            <summary>Use a token instead</summary>
+            {form}
+          </details>
+        </>
+      ) : (
+        form
+      )}
+    </div>
   );
 }

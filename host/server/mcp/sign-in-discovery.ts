@@ -9,7 +9,7 @@ const WELL_KNOWN = '/.well-known/oauth-protected-resource';
 export function addSignInDiscovery(app: FastifyInstance, layer: ServiceLayer): void {
   for (const path of ['', '/mcp']) {
     app.get(WELL_KNOWN + path, { config: { access: 'open' } }, (request, reply) => {
-      const issuer = layer.config().data.auth?.oidc?.issuer;
+      const { issuer, scope } = layer.config().data.auth?.oidc ?? {};
       if (!issuer)
         throw new ServiceError('NOT_FOUND', 'This host has no identity provider. Its operator can set auth.oidc.');
       reply.header('cache-control', 'no-store');
@@ -17,6 +17,7 @@ export function addSignInDiscovery(app: FastifyInstance, layer: ServiceLayer): v
         resource: publicUrl(request) + path,
         resource_name: 'Plugbay',
         authorization_servers: [issuer],
+        scopes_supported: scope?.match(/\S+/g) ?? undefined,
         bearer_methods_supported: ['header'],
       };
     });

@@ -6,6 +6,7 @@ import type { FastifyInstance } from 'fastify';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { savingPlace } from '../../authoring/from-sample/save-draft.js';
 import type { Session } from '../schemas/answers.js';
+import { addSignInRoutes } from './sign-in-routes.js';
 
 const FILES = [
   ['/', 'index.html', 'text/html; charset=utf-8'],
@@ -24,7 +25,7 @@ const POLICY = [
   "require-trusted-types-for 'script'",
 ].join('; ');
 
-/** Serves the console's files, which need no token since they hold no data, and `GET /api/session`. */
+/** Serves the console's files, which need no token since they hold no data, and the routes of its session. */
 export function addConsoleRoutes(app: FastifyInstance, layer: ServiceLayer): void {
   for (const [route, name, type] of FILES) {
     app.get(route, { config: { access: 'open' } }, async (request, reply) => {
@@ -41,6 +42,7 @@ export function addConsoleRoutes(app: FastifyInstance, layer: ServiceLayer): voi
     });
   }
 
+  addSignInRoutes(app, layer);
   app.get('/api/session', async ({ user }, reply): Promise<Session> => {
     reply.header('cache-control', 'no-store');
     const { teams } = layer.config();

@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import { ServiceError, type IUser } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import type { Log } from '../../reporting/log.js';
-import type { OidcVerifier } from './oidc.js';
+import type { OidcSettings, OidcVerifier } from './oidc.js';
+import { ProviderSignIn } from './provider-sign-in.js';
 
 const anonymous = (admin: boolean): IUser =>
   Object.freeze({ id: 'anonymous', groups: Object.freeze([]), admin, anonymous: true });
@@ -40,15 +41,22 @@ export class Identities {
     if (!auth || token === undefined) return this.nobody;
     const known = this.usersByDigest(config).get(digest(token));
     if (known) return known;
-    if (auth.oidc && token.split('.').length === 3) {
-      // The authorities that HTTP services trust are trusted for the issuer too.
-      const ca = [config.data.components['plugbay.http']?.ca].flat().filter((each) => typeof each === 'string');
-      return this.verify(token, { ...auth.oidc, ca });
-    }
+    if (auth.oidc && token.split('.').length === 3)
+      return this.verifierFor(auth.oidc).then((verifier) => verifier.verify(token));
     throw new ServiceError(
       'UNAUTHENTICATED',
       'The bearer token is not one that this host knows. Ask its operator for one.',
     );
+  }
+
+  async signIn(): Promise<ProviderSignIn> {
+    const oidc = this.config().data.auth?.oidc;
+    if (oidc?.clientId === undefined)
+      throw new ServiceError(
+        'NOT_FOUND',
+        'This host signs nobody in at a provider. Its operator can set auth.oidc.clientId.',
+      );
+    return new ProviderSignIn(oidc.clientId, await this.verifierFor(oidc), this.log);
   }
 
   opensMetrics(authorization: string | undefined): boolean {
@@ -67,11 +75,14 @@ export class Identities {
     return this.tokens.users;
   }
 
-  private async verify(token: string, settings: ConstructorParameters<typeof OidcVerifier>[0]): Promise<IUser> {
+  private verifierFor(oidc: OidcSettings): Promise<OidcVerifier> {
+    // The authorities that HTTP services trust are trusted for the issuer too.
+    const ca = [this.config().data.components['plugbay.http']?.ca].flat().filter((each) => typeof each === 'string');
+    const settings = { ...oidc, ca };
     const key = JSON.stringify(settings);
     if (this.oidc?.key !== key) {
       this.oidc = { key, verifier: import('./oidc.js').then((module) => new module.OidcVerifier(settings, this.log)) };
     }
-    return (await this.oidc.verifier).verify(token);
+    return this.oidc.verifier;
   }
 }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { checkServerIdentity, rootCertificates } from 'node:tls';
-import { got } from 'got';
+import { got, type OptionsOfTextResponseBody, type Response } from 'got';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import { createLocalJWKSet, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
 import { getProxyForUrl } from 'proxy-from-env';
@@ -18,6 +18,7 @@ export interface Published {
   readonly keys: JWTVerifyGetKey;
   /** AD FS names another issuer in its access tokens than in its address. */
   readonly accessTokenIssuer?: string;
+  readonly endpoints: Readonly<Record<'authorization' | 'token' | 'revocation' | 'endSession', string | undefined>>;
 }
 
 const FETCH_LIMIT_MS = 5000;
@@ -26,13 +27,16 @@ const FRESH_MS = 600_000;
 const COOLDOWN_MS = 2000;
 const LONGEST_BACK_OFF_MS = 30_000;
 
+const webAddress = (value: unknown): string | undefined =>
+  typeof value === 'string' && /^https?:$/.test(URL.parse(value)?.protocol ?? '') ? value : undefined;
+
 function trusted(own: readonly string[]): string[] | undefined {
   if (own.length === 0) return undefined;
   const extra = process.env.NODE_EXTRA_CA_CERTS;
   return [...rootCertificates, ...(extra && fs.existsSync(extra) ? [fs.readFileSync(extra, 'utf8')] : []), ...own];
 }
 
-/** An issuer's keys: fetched on need, renewed in the background, and kept through an outage. */
+/** An issuer's keys and addresses: fetched on need, renewed in the background, and kept through an outage. */
 export class IssuerKeys {
   private last?: { readonly published: Published; readonly at: number };
   private fetching?: Promise<void>;
@@ -61,15 +65,39 @@ export class IssuerKeys {
     return isUsable() ? this.last?.published : undefined;
   }
 
+  /** Sends a form to one of the issuer's endpoints. A refusal is an answer too; an outage is thrown. */
+  async post(address: string, form: Record<string, string>): Promise<Record<string, unknown>> {
+    const { statusCode, body } = await this.ask(address, {
+      method: 'POST',
+      form,
+      throwHttpErrors: false,
+      followRedirect: false,
+    });
+    if (![200, 400, 401, 403].includes(statusCode)) throw new Error(`its status was ${statusCode}`);
+    try {
+      return { ...(JSON.parse(body || '{}') as object) };
+    } catch {
+      // The parser's own message would quote the answer, which may hold a token.
+      throw new Error(`its answer, with the status ${statusCode}, was not JSON`);
+    }
+  }
+
   private async renew(): Promise<void> {
     const { issuer } = this.settings;
     try {
       const address = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
-      const { jwks_uri: keysAddress, access_token_issuer: other } = await this.read<Record<string, unknown>>(address);
+      const discovery = await this.read<Record<string, unknown>>(address);
+      const { jwks_uri: keysAddress, access_token_issuer: other } = discovery;
       if (typeof keysAddress !== 'string') throw new Error(`${address} names no jwks_uri`);
       const keys = createLocalJWKSet(await this.read<JSONWebKeySet>(keysAddress));
+      const endpoints = {
+        authorization: webAddress(discovery.authorization_endpoint),
+        token: webAddress(discovery.token_endpoint),
+        revocation: webAddress(discovery.revocation_endpoint),
+        endSession: webAddress(discovery.end_session_endpoint),
+      };
       this.last = {
-        published: { keys, accessTokenIssuer: typeof other === 'string' ? other : undefined },
+        published: { keys, endpoints, accessTokenIssuer: typeof other === 'string' ? other : undefined },
         at: this.now(),
       };
       this.failures = 0;
@@ -84,21 +112,26 @@ export class IssuerKeys {
   }
 
   private async read<T>(address: string): Promise<T> {
+    return JSON.parse((await this.ask(address)).body) as T;
+  }
+
+  private async ask(address: string, options?: OptionsOfTextResponseBody): Promise<Response<string>> {
     const [proxy, ca] = [getProxyForUrl(address), trusted(this.settings.ca)];
     const host = new URL(address).hostname.replace(/^\[|\]$/g, '');
     const agent = proxy ? new HttpsProxyAgent(proxy, { ca }) : undefined;
     try {
       return await got(address, {
+        ...options,
         agent: { http: agent, https: agent },
         // Through a tunnel, Node would check an IP address's certificate against "localhost".
         https: {
           certificateAuthority: ca,
           ...(agent && { checkServerIdentity: (_, peer) => checkServerIdentity(host, peer) }),
         },
-        headers: { 'user-agent': 'Plugbay' },
+        headers: { 'user-agent': 'Plugbay', accept: 'application/json' },
         retry: { limit: 0 },
         signal: AbortSignal.timeout(FETCH_LIMIT_MS),
-      }).json<T>();
+      });
     } finally {
       agent?.destroy();
     }

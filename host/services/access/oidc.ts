@@ -4,7 +4,7 @@ import type { ConfigData } from '../../config/schema.js';
 import type { Log } from '../../reporting/log.js';
 import { IssuerKeys } from './issuer-keys.js';
 
-type OidcSettings = NonNullable<NonNullable<ConfigData['auth']>['oidc']>;
+export type OidcSettings = NonNullable<NonNullable<ConfigData['auth']>['oidc']>;
 
 const CLOCK_TOLERANCE_S = 30;
 
@@ -34,11 +34,11 @@ const isOtherKind = ({ typ, token_use: use }: JWTPayload): boolean =>
 
 /** Checks access tokens against the keys that their issuer publishes. */
 export class OidcVerifier {
-  private readonly keys: IssuerKeys;
+  readonly keys: IssuerKeys;
   private hasNotedOverage = false;
 
   constructor(
-    private readonly settings: OidcSettings & { readonly ca: readonly string[] },
+    readonly settings: OidcSettings & { readonly ca: readonly string[] },
     private readonly log: Log,
   ) {
     this.keys = new IssuerKeys(settings, log);

@@ -78,13 +78,14 @@ test('three tools find, describe and call what the rules allow', async () => {
   await expect(ada.call('payroll')).rejects.toMatchObject({ code: -32602 });
 });
 
-test('groups, words and the effect bound the list and the calls', async () => {
+test('groups, words and the effect bound the list and the calls, and the effect gives the hints', async () => {
   const files = Object.fromEntries(
     [
       ['seeOrder', 'shop', 'read'],
       ['dropOrder', 'shop', 'write'],
       ['seeStaff', 'people', 'read'],
       ['menu', 'kitchen'],
+      ['setStaff', 'people', 'idempotent'],
     ].map(([id, group, effect]) => [`${id}.service.ts`, echo(id, { group, effect })]),
   );
   const host = await startHost({ files });
@@ -101,6 +102,13 @@ test('groups, words and the effect bound the list and the calls', async () => {
       isError: true,
     });
   }
+  const { tools } = await (await connect(host, '')).client.listTools();
+  expect(Object.fromEntries(tools.map(({ name, annotations }) => [name, annotations]))).toMatchObject({
+    seeOrder: { readOnlyHint: true, idempotentHint: true, destructiveHint: false },
+    setStaff: { readOnlyHint: false, idempotentHint: true, destructiveHint: true },
+    dropOrder: { readOnlyHint: false, idempotentHint: false, destructiveHint: true },
+    menu: undefined,
+  });
   expect((await host.post('/mcp?effect=reed', {})).body.detail).toContain('"effect" must be one of: read');
 });
 
