@@ -1,6 +1,7 @@
 // Signing in and out at the identity provider. The host speaks to the provider; this keeps what it hands back.
 import type { SignInStart, Tokens } from '../../services/access/provider-sign-in.js';
 import { api, problemOf, providerTokens, token, type Problem } from './api.js';
+import { forgetLogins } from './logins.js';
 import { remembered, Store } from './store.js';
 
 /** What is kept while the browser is at the provider. */
@@ -59,8 +60,10 @@ export async function returnFromProvider(): Promise<void> {
 export async function signOut(): Promise<void> {
   const tokens = providerTokens.current();
   token.set('');
+  if (tokens) hasSignedOut.set('yes');
+  // A host that is out of reach cannot be told. Its cookies serve no other user, and end when the browser closes.
+  await forgetLogins().catch(() => {});
   if (!tokens) return;
-  hasSignedOut.set('yes');
   const body = { redirectUri, refreshToken: tokens.refreshToken, idToken: tokens.idToken };
   try {
     const { url } = await api<{ url?: string }>('sign-out', { body, bearer: '' });
