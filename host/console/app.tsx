@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useErrorBoundary } from 'preact/hooks';
 import { providerTokens, sessionChanges, token } from './client/api.js';
+import { AddView } from './add/add-view.js';
 import { BundlesView } from './bundles/bundles-view.js';
 import { CatalogView } from './catalog/catalog-view.js';
 import { listen } from './client/events.js';
@@ -32,9 +33,11 @@ function View({ session }: { session: Session }): JSX.Element {
   if (fault instanceof Error) return <DeadEnd title="This view failed" words={fault.message} />;
   if (view === 'services' || (view === 'sign-in' && !session.auth)) return <CatalogView session={session} />;
   if (view === 'sign-in') return <SignIn />;
-  if (view !== 'bundles' && view !== 'new')
+  if (view !== 'bundles' && view !== 'add' && view !== 'new')
     return <DeadEnd title="There is no such page" words="The address may be mistyped." />;
-  if (view === 'bundles' && (admin || session.teams?.length)) return <BundlesView session={session} />;
+  const isMember = admin || Boolean(session.teams?.length);
+  if (view === 'bundles' && isMember) return <BundlesView session={session} />;
+  if (view === 'add' && isMember) return <AddView session={session} />;
   if (!admin && anonymous) return <SignIn />;
   if (!admin) return <DeadEnd title="This page is for admins" words={`You are signed in as ${id}, who is not one.`} />;
   return <NewServiceView session={session} />;

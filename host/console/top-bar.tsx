@@ -38,6 +38,7 @@ function Account({ session: { auth, user } }: { session: Session }): JSX.Element
 export function TopBar({ session }: { session?: Session }): JSX.Element {
   const { view } = useStore(route);
   const state = useStore(connection);
+  const isMember = session?.user.admin || Boolean(session?.teams?.length);
   const tab = (target: string, label: string): JSX.Element => (
     <a href={href(target)} aria-current={view === target ? 'page' : undefined}>
       {label}
@@ -54,7 +55,8 @@ export function TopBar({ session }: { session?: Session }): JSX.Element {
       </span>
       <nav aria-label="Views">
         {tab('services', 'Catalog')}
-        {session?.user.admin && tab('bundles', 'Bundles')}
+        {isMember && tab('bundles', 'Bundles')}
+        {isMember && tab('add', 'Add a file')}
         {session?.user.admin && tab('new', 'New service')}
       </nav>
       <div class="tools">

@@ -20,7 +20,6 @@ export interface Problem {
   detail: string;
   requestId?: string;
   realm?: string;
-  replaceable?: boolean;
   trace?: Trace;
 }
 
@@ -52,16 +51,18 @@ interface Options {
   query?: Query;
   /** With a body, the request is a POST. */
   body?: object;
+  /** With a file, it is a PUT of its bytes. */
+  file?: Blob;
   signal?: AbortSignal;
   bearer?: string;
 }
 
-export async function api<T>(path: string, { query, body, signal, bearer }: Options = {}): Promise<T> {
+export async function api<T>(path: string, { query, body, file, signal, bearer }: Options = {}): Promise<T> {
   if (bearer === undefined) await providerTokens.renewIfDue();
   const answer = await fetch(urlOf(`api/${path}`, query), {
-    method: body ? 'POST' : 'GET',
+    method: file ? 'PUT' : body ? 'POST' : 'GET',
     headers: { ...authorization(bearer), ...(body && { 'content-type': 'application/json' }) },
-    body: body && JSON.stringify(body),
+    body: file ?? (body && JSON.stringify(body)),
     signal,
   }).catch(() => {
     throw new ApiError({ code: 'UNREACHABLE', detail: 'The host does not answer. Check that it is running.' });

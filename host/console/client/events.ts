@@ -1,4 +1,4 @@
-import { authorization, sessionChanges, urlOf } from './api.js';
+import { authorization, providerTokens, sessionChanges, urlOf } from './api.js';
 import { Store } from './store.js';
 
 /** Counters that go up when the host announces a change, so that views load their data again. */
@@ -24,6 +24,7 @@ function within(signal: AbortSignal): AbortController {
 
 /** The head of an answer. If that does not come in time, the attempt is aborted. */
 async function ask(path: string, attempt: AbortController): Promise<Response> {
+  await providerTokens.renewIfDue();
   const timer = setTimeout(() => attempt.abort(), PATIENCE_MS);
   // EventSource cannot send a token.
   const options = { headers: authorization(), signal: attempt.signal };

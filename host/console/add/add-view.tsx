@@ -1,0 +1,85 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect, useState } from 'preact/hooks';
+import { useAction } from '../client/loading.js';
+import type { Session } from '../client/model.js';
+import { href } from '../client/route.js';
+import { useStore } from '../client/store.js';
+import { Heading } from '../parts/navigation.js';
+import { ProblemNotice } from '../parts/notices.js';
+import { DeployCard } from './deploy-card.js';
+import { DocumentSteps } from './document-steps.js';
+import { choose, dropped, isDeployable, mayBeMain, take } from './dropped.js';
+
+/** Takes files that are dropped anywhere on the page, and says whether some are being dragged over it. */
+function useDrops(onDrop: (files: File[]) => void): boolean {
+  const [isOver, setOver] = useState(false);
+  useLayoutEffect(() => {
+    const left = new AbortController();
+    const onDrag = (event: DragEvent): void => {
+      if (!event.dataTransfer?.types.includes('Files')) return;
+      // The browser would leave the page to show the file.
+      event.preventDefault();
+      setOver(event.type === 'dragover');
+      if (event.type === 'drop') onDrop([...event.dataTransfer.files]);
+    };
+    for (const type of ['dragover', 'dragleave', 'drop'] as const) addEventListener(type, onDrag, left);
+    return () => left.abort();
+  }, []);
+  return isOver;
+}
+
+export function AddView({ session }: { session: Session }): JSX.Element {
+  const current = useStore(dropped);
+  const taking = useAction<void>();
+  const onFiles = (files: File[]): void => taking.run(() => take(files));
+  const isOver = useDrops(onFiles);
+  const onPick = ({ currentTarget }: JSX.TargetedEvent<HTMLInputElement>): void => {
+    onFiles([...(currentTarget.files ?? [])]);
+    // The same file may be picked again, once it has been mended.
+    currentTarget.value = '';
+  };
+  const candidates = current?.files.filter(mayBeMain) ?? [];
+  return (
+    <div class="page">
+      <Heading title="Add to the catalog" />
+      <p class="lead">
+        Each operation of an OpenAPI or WSDL document, and each query of a SQL file, becomes a service.
+        {session.teams && ' A bundle’s archive is deployed the same way.'}
+        {session.user.admin && (
+          <>
+            {' '}
+            For an API that has no document, use <a href={href('new')}>New service</a>.
+          </>
+        )}
+      </p>
+      <label class={`drop-zone${isOver ? ' over' : ''}${current ? ' filled' : ''}`}>
+        <input type="file" class="unseen" multiple onChange={onPick} />
+        <strong>{current ? 'Drop or choose another file' : 'Drop a file here, or choose one'}</strong>
+        <span class="small">Bring the files that it refers to along with it, such as a WSDL’s schemas.</span>
+      </label>
+      {taking.problem && <ProblemNotice title="The file was not taken" problem={taking.problem} />}
+      {current && candidates.length > 1 && (
+        <div class="field">
+          <label for="main-file">The file to add</label>
+          <select
+            id="main-file"
+            value={candidates.indexOf(current.main)}
+            onInput={({ currentTarget }) =>
+              choose(current.files, candidates[Number(currentTarget.value)] ?? current.main)
+            }
+          >
+            {candidates.map(({ name }, index) => (
+              <option value={index}>{name}</option>
+            ))}
+          </select>
+        </div>
+      )}
+      {current &&
+        (isDeployable(current.main) ? (
+          <DeployCard key={current.serial} file={current.main} session={session} />
+        ) : (
+          <DocumentSteps key={current.serial} dropped={current} />
+        ))}
+    </div>
+  );
+}

@@ -1,0 +1,115 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect, useState } from 'preact/hooks';
+import { api } from '../client/api.js';
+import { isRepeat, useAction } from '../client/loading.js';
+import type { Deployed, Session } from '../client/model.js';
+import { usePreview } from '../client/previewing.js';
+import { href } from '../client/route.js';
+import { NotSaved, type Consent } from '../parts/not-saved.js';
+import { counted, Notice } from '../parts/notices.js';
+
+const ARCHIVE = /(?:[-_]v?\d+\.\d.*?)?(?: \(\d+\))?\.(?:zip|jar|tgz|tar\.gz)$/i;
+
+function Forecast({ forecast: { services, changes = [], warnings, version } }: { forecast: Deployed }): JSX.Element {
+  const isBreaking = changes.some(({ breaking }) => breaking);
+  return (
+    <>
+      <p>
+        {version === undefined ? 'It' : `Version ${version}`} passes the checks, and declares{' '}
+        {counted(services.length, 'service')}
+        {services.length > 0 && `: ${services.slice(0, 20).join(', ')}${services.length > 20 ? ' and more' : ''}`}.
+      </p>
+      {changes.length + warnings.length > 0 && (
+        <Notice tone={isBreaking ? 'warn' : 'plain'} title="Worth knowing">
+          <ul class="notes" tabIndex={0} aria-label="Changes and notes">
+            {[...changes.map(({ text, breaking }) => `${breaking ? 'Breaking' : 'Change'}: ${text}.`), ...warnings].map(
+              (line) => (
+                <li>{line}</li>
+              ),
+            )}
+          </ul>
+        </Notice>
+      )}
+    </>
+  );
+}
+
+function Deployment({ file }: { file: File }): JSX.Element {
+  const isArchive = ARCHIVE.test(file.name);
+  const [typedName, setName] = useState(file.name.replace(ARCHIVE, ''));
+  const name = typedName.trim();
+  const put = (query: Record<string, string | undefined>, signal?: AbortSignal): Promise<Deployed> =>
+    api(`${isArchive ? 'bundles' : 'files'}/${encodeURIComponent(name)}`, { file, query, signal });
+  const deploying = useAction<Deployed>();
+  const { result } = deploying;
+  // The check lists breaking changes, and it is the deployment that is refused for them.
+  const check = usePreview(name && !result ? name : undefined, (signal) =>
+    put({ dryRun: 'true', allowBreaking: 'true' }, signal),
+  );
+  useLayoutEffect(deploying.clear, [name]);
+  const deploy = ({ allowBreaking }: Consent): void =>
+    void (deploying.busy || deploying.run(() => put({ allowBreaking: allowBreaking && 'true' })));
+  return (
+    <section class="card">
+      <h2>Deploy {file.name}</h2>
+      <div class="field">
+        <label for="deployed-name">{isArchive ? 'Bundle’s name' : 'File name'}</label>
+        <input
+          id="deployed-name"
+          spellcheck={false}
+          autocomplete="off"
+          value={typedName}
+          onInput={({ currentTarget }) => setName(currentTarget.value)}
+        />
+        <p class="small">{isArchive && 'As its manifest has it. '}It replaces what runs under that name.</p>
+      </div>
+      {check.current && <Forecast forecast={check.current} />}
+      {check.problem && (
+        <Notice tone="warn" title="It cannot be deployed">
+          <p>{check.problem.detail}</p>
+        </Notice>
+      )}
+      {name !== '' && !result && !check.current && !check.problem && <p class="loading">Checking {name}…</p>}
+      {!result && (
+        <div class="actions">
+          <button
+            type="button"
+            class="primary"
+            disabled={!check.current}
+            aria-disabled={deploying.busy}
+            onClick={(event) => isRepeat(event) || deploy({})}
+          >
+            {deploying.busy ? 'Deploying…' : 'Deploy'}
+          </button>
+          <span class="small">None of its code has run yet. If it does not start, what runs now goes on.</span>
+        </div>
+      )}
+      {deploying.problem && <NotSaved verb="deployed" problem={deploying.problem} fileName={name} onConsent={deploy} />}
+      {result && (
+        <Notice tone="good" title={`${[result.name, result.version].join(' ').trim()} is live`}>
+          {result.warnings.slice(0, 3).map((warning) => (
+            <p>{warning}</p>
+          ))}
+          <div class="actions">
+            {result.services.slice(0, 10).map((id) => (
+              <a href={href('services', id)}>{id}</a>
+            ))}
+          </div>
+        </Notice>
+      )}
+    </section>
+  );
+}
+
+/** Deploys an archive, a description or a service's one file as it is, which only a host with teams takes. */
+export function DeployCard({ file, session }: { file: File; session: Session }): JSX.Element {
+  if (session.teams) return <Deployment file={file} />;
+  return (
+    <Notice tone="warn" title={`${file.name} cannot be added here`}>
+      <p>
+        This host takes bundles and descriptions over HTTP only if its configuration has <code>teams</code>. Put the
+        file in its watched folder instead.
+      </p>
+    </Notice>
+  );
+}

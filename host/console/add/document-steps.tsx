@@ -1,0 +1,172 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { api } from '../client/api.js';
+import { isRepeat, useAction } from '../client/loading.js';
+import type { Deployed, ImportPreview } from '../client/model.js';
+import { usePreview } from '../client/previewing.js';
+import { href } from '../client/route.js';
+import { NotSaved, type Consent } from '../parts/not-saved.js';
+import { counted, Notice, ProblemNotice } from '../parts/notices.js';
+import { ConnectionStep } from './connection-step.js';
+import { uploadOf, type Dropped } from './dropped.js';
+import { TryService } from './try-service.js';
+
+const MOST_LISTED = 200;
+const EFFECTS = { read: 'reads', idempotent: 'writes', write: 'writes' };
+
+function Services({
+  preview: { services },
+  chosen,
+  onChoose,
+}: {
+  preview: ImportPreview;
+  chosen?: string;
+  onChoose: (id: string) => void;
+}): JSX.Element {
+  const [text, setText] = useState('');
+  const words = text.toLowerCase().split(/\s+/);
+  const found = services.filter(({ id, name }) => words.every((word) => `${id} ${name}`.toLowerCase().includes(word)));
+  return (
+    <>
+      {(services.length > 8 || text !== '') && (
+        <input
+          type="search"
+          aria-label="Find a service"
+          placeholder="Find a service"
+          value={text}
+          onInput={({ currentTarget }) => setText(currentTarget.value)}
+        />
+      )}
+      <ul class="offered" aria-label="Services">
+        {found.slice(0, MOST_LISTED).map(({ id, name, effect, deprecated }) => (
+          <li key={id}>
+            <button type="button" aria-pressed={id === chosen} onClick={() => onChoose(id)}>
+              <span dir="auto">{name}</span>
+              <span class="small">
+                {[effect && EFFECTS[effect], deprecated !== undefined && 'deprecated'].filter(Boolean).join(', ')}
+              </span>
+              <code>{id}</code>
+            </button>
+          </li>
+        ))}
+      </ul>
+      <p class="small" role="status">
+        {found.length === 0 ? 'None has those words.' : `${counted(found.length, 'service')}. Press one to try it.`}
+        {found.length > MOST_LISTED && ` These are the first ${MOST_LISTED}: search for the others.`}
+      </p>
+    </>
+  );
+}
+
+function Notes({ notes }: { notes: readonly string[] }): JSX.Element | null {
+  if (notes.length === 0) return null;
+  return (
+    <Notice tone="warn" title={counted(notes.length, 'note')}>
+      <ul class="notes" tabIndex={0} aria-label="Notes">
+        {notes.map((note) => (
+          <li>{note}</li>
+        ))}
+      </ul>
+    </Notice>
+  );
+}
+
+/** From a dropped API document or SQL file to its services in the catalog. */
+export function DocumentSteps({ dropped }: { dropped: Dropped }): JSX.Element {
+  const [typedName, setName] = useState(dropped.main.name);
+  const fileName = typedName.trim();
+  const send = async <T,>(path: string, more: object, signal?: AbortSignal): Promise<T> =>
+    api<T>(path, { body: { ...(await uploadOf(dropped, fileName)), ...more }, signal });
+  const ask = <T,>(more: object, signal: AbortSignal): Promise<T> => send('imports/preview', more, signal);
+  const { result: preview, current, problem } = usePreview(fileName, (signal) => ask<ImportPreview>({}, signal));
+  const [chosen, setChosen] = useState<string>();
+
+  const saving = useAction<Deployed>();
+  const consent = useRef<Consent>({});
+  useLayoutEffect(saving.clear, [fileName]);
+  const save = (given: Consent): void => {
+    if (saving.busy) return;
+    consent.current = given;
+    saving.run(() => send('imports', given));
+  };
+  const isConnected = current?.connections.every(({ state }) => state === 'open');
+  const { folder, refusal } = preview?.saving ?? {};
+  return (
+    <>
+      <div class="columns">
+        <section class="card" aria-label="The file">
+          <h2>
+            <span class="number">1</span> The services
+          </h2>
+          <div class="field">
+            <label for="file-name">File name</label>
+            <input
+              id="file-name"
+              spellcheck={false}
+              autocomplete="off"
+              value={typedName}
+              onInput={({ currentTarget }) => setName(currentTarget.value)}
+            />
+            <p class="small">Up to its first dot, it names the group and the connection.</p>
+          </div>
+          {problem && <ProblemNotice title="It cannot be added" problem={problem} />}
+          {!preview && !problem && <p class="loading">Reading {fileName}…</p>}
+          {preview && <Notes notes={preview.notes} />}
+          {preview && <Services preview={preview} chosen={chosen} onChoose={setChosen} />}
+        </section>
+        {preview && (
+          <div class="stack">
+            <section class="card" aria-label="The connection">
+              <h2>
+                <span class="number">2</span> The connection
+              </h2>
+              <ConnectionStep preview={preview} />
+            </section>
+            <section class="card">
+              <h2>
+                <span class="number">3</span> Keep it
+              </h2>
+              <p class="muted">
+                {refusal ??
+                  (isConnected === false
+                    ? 'It needs its connection first.'
+                    : 'It is live at once, for all whom the access rules let call it.')}
+              </p>
+              {refusal === undefined && (
+                <div class="actions">
+                  <button
+                    type="button"
+                    class="primary"
+                    disabled={!isConnected}
+                    aria-disabled={saving.busy}
+                    onClick={(event) => isRepeat(event) || save({})}
+                  >
+                    Save in {folder}
+                  </button>
+                </div>
+              )}
+              {saving.problem && (
+                <NotSaved
+                  problem={saving.problem}
+                  fileName={fileName}
+                  onConsent={(more) => save({ ...consent.current, ...more })}
+                />
+              )}
+              {saving.result && (
+                <Notice tone="good" title={`Saved as ${saving.result.location}`}>
+                  {saving.result.warnings.slice(0, 3).map((warning) => (
+                    <p>{warning}</p>
+                  ))}
+                  <a href={href('services', undefined, { group: preview.group })}>Open it in the catalog</a>
+                </Notice>
+              )}
+            </section>
+          </div>
+        )}
+      </div>
+      {chosen !== undefined && preview?.services.some(({ id }) => id === chosen) && (
+        <TryService key={chosen} id={chosen} preview={preview} ask={ask} />
+      )}
+    </>
+  );
+}

@@ -1,0 +1,120 @@
+import fs from 'node:fs';
+import { release, startSharedHost, tokenOf } from '../e2e/teams/shared-host.js';
+import { GREETER_XSD, greeterApi, greeterWsdl, KEY, petApi, petDocument } from '../server/documents.js';
+import { afterTest } from '../support/cleanup.js';
+import { zipOf } from '../support/folders.js';
+import { startHost } from '../support/host.js';
+import { initdb, startPostgres } from '../support/postgres.js';
+import { describeWith } from '../support/programs.js';
+import { describeInBrowser, expectAccessible, openConsole } from './browser.js';
+
+const MARKUP = '<img src=x onerror=alert(1)>';
+
+/** Drops files on the page, as from a file manager. */
+async function drop(page, files) {
+  await page.locator('.drop-zone').waitFor();
+  const contents = Object.entries(files).map(([name, content]) => [name, [...Buffer.from(content)]]);
+  await page.evaluate(`{
+    const dataTransfer = new DataTransfer();
+    for (const [name, bytes] of ${JSON.stringify(contents)}) dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+    document.body.dispatchEvent(new DragEvent('drop', { dataTransfer, bubbles: true, cancelable: true }));
+  }`);
+}
+
+describeInBrowser('Add to the catalog', () => {
+  test('a document shows its services and the lines for its connection, and is tried and saved once they are there', async () => {
+    const [api, soap] = [await petApi(), await greeterApi()];
+    const host = await startHost({ env: { PETS_KEY: KEY } });
+    const { page, role, field, press, sees, shows } = await openConsole(host.url);
+    await role('link', 'Add a file').click();
+    await drop(page, { 'notes.txt': 'Hello' });
+    await sees('notes.txt is not an OpenAPI document');
+    await drop(page, { 'sales.zip': zipOf(release('sales', '1.0.0')) });
+    await sees('only if its configuration has teams');
+
+    await page
+      .locator('[type=file]')
+      .setInputFiles({ name: 'big.json', mimeType: 'text/plain', buffer: Buffer.alloc(8 << 20) });
+    await sees('maxRequestBytes');
+
+    const buffer = Buffer.from(petDocument(api.url, { summary: MARKUP }));
+    await page.locator('[type=file]').setInputFiles({ name: 'api-docs.json', mimeType: 'text/plain', buffer });
+    await field('File name').fill('pets.json');
+    await sees('The connection “pets” is missing');
+    await sees('nowhere', role('list', 'Notes'));
+    expect(await role('button', 'Save in extensions').isDisabled()).toBe(true);
+    await page.getByRole('button', { name: MARKUP }).click();
+    await field('id').fill('7');
+    await expectAccessible(page);
+    const lines = await role('group', 'lines for pets').textContent();
+    host.configure(lines.replace('PETS_KEY', 'UNSET_KEY'));
+    await sees('UNSET_KEY', page.getByRole('alert'));
+    host.configure(lines.replace('    console: true\n', ''));
+    await sees('is not open to the console');
+    await press('Try it');
+    await sees('An operator can add "console: true"');
+    host.configure(lines);
+    await sees('The connection “pets” is there');
+    await press('Try it');
+    await sees('Rex', role('region', 'Result'));
+    expect(api.seen).toMatchObject([{ url: '/pets/7', headers: { 'x-key': KEY } }]);
+    await role('button', 'Save in extensions').dblclick({ delay: 100 });
+    await sees('Saved as extensions/pets.json');
+    await role('link', 'Open it in the catalog').click();
+    await shows('.items .name', [MARKUP]);
+    expect(await page.locator('main img').count()).toBe(0);
+
+    await role('link', 'Add a file').click();
+    await drop(page, { 'greeter.xsd': GREETER_XSD, 'greeter.wsdl': greeterWsdl(`${soap.url}/?a=\${HOME}`) });
+    host.configure(await role('group', 'lines for greeter').textContent());
+    await press('Save in extensions');
+    await sees('Saved as extensions/greeter.wsdl');
+    expect(await host.outputs('greeter_Greet', { name: 'Ada' })).toEqual({ text: 'Hi' });
+    expect(decodeURI(soap.seen[0].url)).toBe('/?a=${HOME}');
+  });
+
+  describeWith('PostgreSQL', initdb, 'with a database', () => {
+    test('a SQL file is tried, saved, and replaced once its difference has been shown', async () => {
+      const server = await startPostgres();
+      afterTest(server.stop);
+      const host = await startHost({
+        config: { connections: { orders: { url: await server.newDatabase(), console: true } } },
+      });
+      const { page, role, field, press, sees, shows } = await openConsole(host.url, '#/add');
+      await drop(page, { 'orders.sql': '-- name: double\nselect 2 * :n::int as twice;' });
+      await page.getByRole('button', { name: 'orders_double' }).click();
+      await field('n').fill('2100');
+      await press('Try it');
+      await sees('4200', role('region', 'Result'));
+      await press('Save in extensions');
+      await sees('Saved as extensions/orders.sql');
+      await host.outputs('orders_double', { n: 1 });
+
+      await drop(page, { 'orders.sql': '-- name: double\nselect 2 * :n::int as doubled;' });
+      await sees('1 service');
+      await press('Save in extensions');
+      await shows('.difference .bad', ['-select 2 * :n::int as twice;']);
+      await press('Replace orders.sql');
+      await press('Go ahead, and break those callers');
+      await sees('Saved as');
+      expect((await host.outputs('orders_double', { n: 4 })).rows).toEqual([{ doubled: '8' }]);
+    });
+  });
+
+  test("a team's member deploys an archive of that team, and no other's", async () => {
+    const host = await startSharedHost();
+    const { page, role, field, press, sees } = await openConsole(host.url, '#/add');
+    await field('Token').fill(tokenOf('sam'));
+    await press('Sign in');
+    await drop(page, { 'crm.zip': zipOf(release('crm', '1.0.0')) });
+    await sees('"crm" belongs to no team that "sam" is in');
+    await drop(page, { 'sales-1.2.0.zip': zipOf(release('sales', '1.2.0', { id: 'lookup' })) });
+    await sees('Version 1.2.0 passes the checks, and declares 1 service: lookup.');
+    expect(fs.readdirSync(host.extensions).filter((name) => !name.startsWith('.'))).toEqual([]);
+    await expectAccessible(page);
+    await press('Deploy');
+    await sees('sales 1.2.0 is live');
+    expect(host.files()).toEqual(['sales.zip']);
+    await role('link', 'lookup').waitFor();
+  });
+});
