@@ -21,6 +21,7 @@ describeInBrowser("a bundle's page", () => {
     await field('Token').fill(tokenOf('sam'));
     await field('Token').press('Enter');
     await shows('.items .name', ['sales', 'sales.xml']);
+    await role('link', 'Bundles').waitFor();
     await page.getByRole('link', { name: /^sales\.xml/ }).click();
     await page.getByRole('button', { name: /^Roll back to/ }).click();
     await press('Roll it back');
