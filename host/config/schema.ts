@@ -103,6 +103,13 @@ const service = z.strictObject({
   forwardAuthorization: flag.optional().describe("Lets a credentials provider see the caller's own token."),
 });
 
+/** Bundles are given a connection as texts, so its one flag becomes text too. */
+const connection = z
+  .object({
+    console: z.union([z.boolean(), z.string()]).transform(String).optional().describe('true lets the console use it.'),
+  })
+  .catchall(z.string()) as z.ZodType<Record<string, string>>;
+
 const auth = z
   .strictObject({
     tokens: z
@@ -159,7 +166,7 @@ export const configSchema = z.strictObject({
   values: texts.default({}).describe('Read by config:NAME in a mapping.'),
   secrets: texts.default({}).describe('Read by secret:NAME in a mapping.'),
   credentials: z.record(z.string(), texts).default({}).describe('By alias.'),
-  connections: z.record(z.string(), texts).default({}).describe('By name: a "url", and the keys of its login.'),
+  connections: z.record(z.string(), connection).default({}).describe('By name: a "url", and the keys of its login.'),
   auth: auth.optional(),
   teams: z.record(name, team).default({}).describe('Who owns which names, and may deploy them over HTTP.'),
   services: z.record(z.string(), service).default({}).describe('By service id, each merged over "*".'),
