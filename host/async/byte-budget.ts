@@ -115,6 +115,13 @@ export class Share {
     this.budget.resize(this, bytes);
   }
 
+  /** The same for one of several answers, in addition to what it holds. */
+  add(bytes: number, what: string): void {
+    if (this.released) return;
+    if (!this.budget.hasRoomBelowCeiling(bytes)) throw this.budget.refusal(what);
+    this.budget.resize(this, this.bytes + bytes);
+  }
+
   release(): void {
     if (this.released) return;
     this.released = true;

@@ -100,6 +100,26 @@ test('unsent answers fill the budget: large bodies are refused, small calls pass
   await reaches(host, 'buffered_bytes', 0);
 });
 
+test('large answers through MCP arrive whole, and each one of a batch counts toward the budget', async () => {
+  const body = 'a"\\\n😀'.repeat(MB / 8);
+  const far = await webServer(() => ({ body, headers: { 'content-length': MB } }));
+  const host = await startHost({
+    files: { 'far.xml': httpDescription('far', { 'request-url': far.url }) },
+    config: { limits: { maxBufferedBytes: 3 * MB } },
+  });
+  const message = (id) => ({ jsonrpc: '2.0', id, method: 'tools/call', params: { name: 'far' } });
+  const isWhole = ({ result: { structuredContent, content } }) =>
+    structuredContent?.['response-entity'] === body && JSON.parse(content[0].text)['response-entity'] === body;
+  expect(isWhole((await send(`${host.url}/mcp`, { body: message(1) })).body)).toBe(true);
+
+  const batch = await send(`${host.url}/mcp`, { body: [1, 2, 3, 4, 5, 6, 7, 8].map(message) });
+  const refused = batch.body.filter((answer) => !isWhole(answer)).map(({ result }) => result.content[0].text);
+  expect(refused.length).toBeGreaterThan(3);
+  expect(refused.length).toBeLessThan(7);
+  for (const text of refused) expect(text).toMatch(/limits\.maxBufferedBytes.*OVERLOADED/);
+  await reaches(host, 'buffered_bytes', 0);
+});
+
 test('a call that gets room only when the one before it times out is overloaded, not slow', async () => {
   const far = await webServer((_, response) => void response.writeHead(200, { 'content-length': MB }).write('x'));
   const host = await startHost({

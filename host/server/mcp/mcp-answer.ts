@@ -10,10 +10,12 @@ import type { ServiceLayer } from '../../services/service-layer.js';
 import type { McpExchange } from './mcp-calls.js';
 import type { McpCaller } from './mcp-scope.js';
 import { callTool, listTools } from './mcp-tools.js';
+import { StandIns } from './stand-ins.js';
 
 export interface McpAnswer {
   readonly status: number;
-  readonly json?: string;
+  /** In pieces that are each quick to make. */
+  readonly json?: Iterable<string>;
   /** For a client that asked to hear of changes. */
   readonly subscription?: { readonly events: ReadableStream<Uint8Array>; announce(): void; close(): Promise<void> };
 }
@@ -31,10 +33,9 @@ function serverFor(exchange: McpExchange): Server {
   return server;
 }
 
-async function whole(response: Response, { exact }: McpExchange): Promise<McpAnswer> {
+async function whole(response: Response, { standIns }: McpExchange): Promise<McpAnswer> {
   const text = response.body ? await response.text() : undefined;
-  const json = text && [...exact].reduce((body, [standIn, outputs]) => body.replace(standIn, () => outputs), text);
-  return { status: response.status, json };
+  return { status: response.status, json: text ? standIns.fill(text) : undefined };
 }
 
 /** For the revisions that begin with `initialize`. */
@@ -56,7 +57,7 @@ export async function answerMcp(
   asker: McpCaller,
   layer: ServiceLayer,
 ): Promise<McpAnswer> {
-  const exchange: McpExchange = { asker, layer, exact: new Map() };
+  const exchange: McpExchange = { asker, layer, standIns: new StandIns(), isBatch: Array.isArray(message) };
   const request = new Request('http://localhost/mcp', { method: 'POST', headers });
   const parsedBody = message ?? null;
   if (parsedBody === null || (await isLegacyRequest(request, parsedBody)))

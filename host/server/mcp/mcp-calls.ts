@@ -1,18 +1,22 @@
-import { randomUUID } from 'node:crypto';
 import type { CallToolResult } from '@modelcontextprotocol/server';
 import { ServiceError, type IServiceParameter, type Row } from '../../../sdk/index.js';
+import { SMALL_BYTES } from '../../async/byte-budget.js';
 import { UnknownServiceError } from '../../services/access/rights.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
+import { sizeOf } from '../../services/offload/pieces.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { typedJson } from '../schemas/typed-outputs.js';
+import { UNSENT } from '../http/flow.js';
+import { outputsJson, stringJson } from '../schemas/outputs-json.js';
 import { isBounded, withinScope, type McpCaller } from './mcp-scope.js';
+import type { StandIns } from './stand-ins.js';
 
 /** One request's surroundings. */
 export interface McpExchange {
   readonly asker: McpCaller;
   readonly layer: ServiceLayer;
-  /** Typed outputs as JSON text, by the stand-in that holds their place while the library writes the answer. */
-  readonly exact: Map<string, string>;
+  readonly standIns: StandIns;
+  /** The request holds several messages, as older revisions allow. */
+  readonly isBatch: boolean;
 }
 
 export function wordsOfError(error: ServiceError, { caller, searches }: McpCaller): string {
@@ -55,24 +59,39 @@ function imagesIn(
   });
 }
 
+/** Runs a service and counts its answer, in which the outputs stand twice. Throws its `ServiceError`. */
+async function outputsOf(
+  serviceId: string,
+  inputs: unknown,
+  { asker, layer, isBatch }: McpExchange,
+): Promise<[Row, declared: readonly IServiceParameter[]]> {
+  const { caller, signal } = asker;
+  // The calls of a batch run side by side, so each needs room of its own.
+  const own = isBatch ? layer.invoker.budget.share(caller.share()) : undefined;
+  const running = layer.invoker.start({ ...caller, ...(own && { share: () => own }), serviceId, inputs });
+  signal.addEventListener('abort', () => running.cancel());
+  const outcome = await running.outcome;
+  own?.release();
+  if (outcome.error) throw outcome.error;
+  const bytes = 2 * sizeOf(outcome.outputs);
+  if (bytes > SMALL_BYTES) caller.share()[isBatch ? 'add' : 'settle'](bytes, UNSENT);
+  return [outcome.outputs, running.call.entry?.description.outbound.parameters ?? []];
+}
+
 /** Runs a service, and throws its `ServiceError`. */
 export async function callService(serviceId: string, inputs: unknown, exchange: McpExchange): Promise<CallToolResult> {
-  const { asker, layer, exact } = exchange;
+  const { asker, standIns } = exchange;
   if (isBounded(asker)) await serviceInScope(serviceId, exchange);
   asker.signal.throwIfAborted();
-  const running = layer.invoker.start({ ...asker.caller, serviceId, inputs });
-  asker.signal.addEventListener('abort', () => running.cancel());
-  const outcome = await running.outcome;
-  if (outcome.error) throw outcome.error;
-  const { outputs } = outcome;
-  const declared = running.call.entry?.description.outbound.parameters ?? [];
-  const jsonOf = (row: Row): string => (asker.caller.typed ? typedJson(declared, row) : JSON.stringify(row));
+  const [outputs, declared] = await outputsOf(serviceId, inputs, exchange);
+  const jsonOf = (row: Row): Iterable<string> => outputsJson(row, asker.caller.typed ? declared : undefined);
   const images = imagesIn(outputs, declared);
-  const text = jsonOf({ ...outputs, ...Object.fromEntries(images.map(([id]) => [id, '(the attached image)'])) });
-  const content: CallToolResult['content'] = [{ type: 'text', text }, ...images.map(([, image]) => image)];
-  if (!asker.caller.typed) return { structuredContent: outputs, content };
-  // The library would round long numbers.
-  const standIn = { [randomUUID()]: true };
-  exact.set(JSON.stringify(standIn), images.length > 0 ? jsonOf(outputs) : text);
-  return { structuredContent: standIn, content };
+  const shown = { ...outputs, ...Object.fromEntries(images.map(([id]) => [id, '(the attached image)'])) };
+  return {
+    structuredContent: standIns.object(jsonOf(outputs)),
+    content: [
+      { type: 'text', text: standIns.text(stringJson(jsonOf(shown))) },
+      ...images.map(([, image]) => ({ ...image, data: standIns.text(stringJson([image.data])) })),
+    ],
+  };
 }

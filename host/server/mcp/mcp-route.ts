@@ -47,7 +47,10 @@ export function addMcpRoutes(app: FastifyInstance, layer: ServiceLayer): void {
     const { status, json, subscription } = await answerMcp(request.body, headersForSdk(request), asker, layer);
     if (subscription) return changes.subscribe(reply, subscription);
     reply.code(status);
-    return json ? reply.type('application/json').send(json) : reply.send();
+    if (!json) return reply.send();
+    const chunks = await app.flow.gather(reply, json);
+    reply.type('application/json; charset=utf-8');
+    return reply.send(chunks.length === 1 ? chunks[0] : app.flow.metered(reply, chunks));
   });
 
   app.get('/mcp', { ...options, exposeHeadRoute: false }, (request, reply) => {

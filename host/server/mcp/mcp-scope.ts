@@ -7,7 +7,7 @@ import { callerOf, queryChoice, queryFlag, queryText, queryTexts } from '../http
 
 /** Who asks, for which part of the catalog, and in what form. It all stands in the address. */
 export interface McpCaller {
-  readonly caller: Omit<CallRequest, 'serviceId' | 'inputs'>;
+  readonly caller: Omit<CallRequest, 'serviceId' | 'inputs'> & Required<Pick<CallRequest, 'share'>>;
   /** None means all. */
   readonly groups: readonly string[];
   readonly text?: string;

@@ -10,9 +10,9 @@ import { sizeOf } from '../../services/offload/pieces.js';
 import { callerOf, queryFlag } from '../http/caller.js';
 import { UNSENT } from '../http/flow.js';
 import { sendProblem } from '../http/problems.js';
+import { answerJson } from '../schemas/outputs-json.js';
 import { typedJson } from '../schemas/typed-outputs.js';
 import { cookieHeader } from './login-routes.js';
-import { answerJson } from './outputs-json.js';
 
 const SHAPE = 'Send {"inputs": {"name": "value"}}.';
 

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { answerJson } from '../../../host/server/rest/outputs-json.js';
+import { answerJson } from '../../../host/server/schemas/outputs-json.js';
 import { typedJson } from '../../../host/server/schemas/typed-outputs.js';
 import { compileMapping } from '../../../host/services/mapping/compile.js';
 import { Mapper } from '../../../host/services/offload/mapper.js';

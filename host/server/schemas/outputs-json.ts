@@ -1,18 +1,23 @@
 import type { IServiceParameter, Row } from '../../../sdk/index.js';
 import { inBatches } from '../../services/offload/pieces.js';
-import { typedJson, typedText } from '../schemas/typed-outputs.js';
+import { typedJson, typedText } from './typed-outputs.js';
 
 const TEXT_STEP = 64 * 1024;
 
-function* textPieces(text: string): Generator<string> {
+/** The JSON string for a text that is given in parts. */
+export function* stringJson(parts: Iterable<string>): Generator<string> {
   yield '"';
+  for (const part of parts) yield* escaped(part);
+  yield '"';
+}
+
+function* escaped(text: string): Generator<string> {
   for (let start = 0, end; start < text.length; start = end) {
     end = start + TEXT_STEP;
     // The halves of a surrogate pair stay together.
     if ((text.codePointAt(end - 1) ?? 0) > 0xffff) end++;
     yield JSON.stringify(text.slice(start, end)).slice(1, -1);
   }
-  yield '"';
 }
 
 function* listPieces(rows: readonly Row[], columns?: readonly IServiceParameter[]): Generator<string> {
@@ -40,7 +45,7 @@ export function* outputsJson(row: Row, declared?: readonly IServiceParameter[]):
       continue;
     }
     const typed = output && typedText(output, value);
-    yield* typed === undefined ? textPieces(value) : [typed];
+    yield* typed === undefined ? stringJson([value]) : [typed];
   }
   yield '}';
 }
