@@ -183,7 +183,8 @@ export function fromValues<Values>(parameters: readonly IServiceParameter[], val
   const changes = parameters.flatMap(({ id, type, parameters: columns }): [string, unknown][] => {
     const value = Object.hasOwn(values, id) ? (values as Record<string, unknown>)[id] : undefined;
     if (type === 'JSON') return [[id, jsonText(value)]];
-    return Array.isArray(value) ? [[id, value.map((row: unknown) => fromValues(columns, row))]] : [];
+    const mayHoldJson = Array.isArray(value) && columns.some(({ type }) => type === 'JSON' || type === 'LIST');
+    return mayHoldJson ? [[id, value.map((row: unknown) => fromValues(columns, row))]] : [];
   });
   return changes.length === 0 ? values : { ...values, ...Object.fromEntries(changes) };
 }

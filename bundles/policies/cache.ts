@@ -189,10 +189,15 @@ export default class Cache implements IServiceCallInterceptor {
     if (madeFor === 'login') return answer;
     const { ttlMs, staleOnErrorMs } = settingsOf(call.settings);
     const key = (madeFor === 'anyone' ? keys.shared : undefined) ?? keys.own;
+    const size = bytesOf(outputs) + 2 * key.length + 200;
+    if (size > (this.#kept?.maxEntrySize ?? 0)) {
+      this.#kept?.delete(key);
+      return answer;
+    }
     const freshUntil = performance.now() + ttlMs;
     // A copy, since a text that was cut from a large answer would keep all of that in memory.
     const kept = { answer: structuredClone(answer), freshUntil, usableUntil: freshUntil + staleOnErrorMs };
-    this.#kept?.set(key, kept, { size: bytesOf(outputs) + 2 * key.length + 200 });
+    this.#kept?.set(key, kept, { size });
     return answer;
   }
 }

@@ -2,6 +2,11 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 
 const SLICE_MS = 2;
 
+let lastTurn: Promise<void> = Promise.resolve();
+
+/** Waits for a turn of the event loop that no other long work gets, so that a hundred jobs hold up calls no longer than one. */
+export const ownTurn = (): Promise<void> => (lastTurn = lastTurn.then(() => nextTurn()));
+
 /** Long synchronous work costs far less than asynchronous, but must let calls through now and then. */
 export class TimeSlice {
   private end = performance.now() + SLICE_MS;
@@ -12,7 +17,7 @@ export class TimeSlice {
 
   /** Gives the event loop a turn, and starts the next slice. */
   async pause(): Promise<void> {
-    await nextTurn();
+    await ownTurn();
     this.end = performance.now() + SLICE_MS;
   }
 }

@@ -84,6 +84,21 @@ test('a shared cache keeps apart what depends on the user or on a login, in a ne
   }
 });
 
+test('a service that changes a cached answer changes only its own copy', async () => {
+  const host = await startHost({
+    files: {
+      'inner.service.ts': singleFile("id: 'inner', run: () => ({ answer: 'kept' })"),
+      'outer.service.ts': singleFile(
+        "id: 'outer', run: async (_, call, { invoke }) => Object.assign(await invoke('inner'), { answer: 'changed' })",
+      ),
+    },
+    config: { services: { inner: { policies: { cache: { ttlMs: 60_000 } } } } },
+  });
+  const answers = [];
+  for (const id of ['inner', 'outer', 'inner']) answers.push((await host.outputs(id)).answer);
+  expect(answers).toEqual(['kept', 'changed', 'kept']);
+});
+
 test('policies merge by name, and a missing or misset one makes its service unavailable', async () => {
   const far = await webServer();
   const files = Object.fromEntries(

@@ -1,6 +1,7 @@
 import type { CallToolResult } from '@modelcontextprotocol/server';
 import { ServiceError, type IServiceParameter, type Row } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
+import { ownTurn } from '../../async/time-slice.js';
 import { UnknownServiceError } from '../../services/access/rights.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 import { sizeOf } from '../../services/offload/pieces.js';
@@ -69,12 +70,16 @@ async function outputsOf(
   // The calls of a batch run side by side, so each needs room of its own.
   const own = isBatch ? layer.invoker.budget.share(caller.share()) : undefined;
   const running = layer.invoker.start({ ...caller, ...(own && { share: () => own }), serviceId, inputs });
-  signal.addEventListener('abort', () => running.cancel());
+  const cancel = (): void => running.cancel();
+  signal.addEventListener('abort', cancel);
   const outcome = await running.outcome;
+  // The listener would keep even a refused answer in memory until the whole batch has ended.
+  signal.removeEventListener('abort', cancel);
+  const isLarge = !outcome.error && 2 * sizeOf(outcome.outputs, SMALL_BYTES) > SMALL_BYTES;
+  if (isLarge) await ownTurn();
   own?.release();
   if (outcome.error) throw outcome.error;
-  const bytes = 2 * sizeOf(outcome.outputs);
-  if (bytes > SMALL_BYTES) caller.share()[isBatch ? 'add' : 'settle'](bytes, UNSENT);
+  if (isLarge) caller.share()[isBatch ? 'add' : 'settle'](2 * sizeOf(outcome.outputs), UNSENT);
   return [outcome.outputs, running.call.entry?.description.outbound.parameters ?? []];
 }
 

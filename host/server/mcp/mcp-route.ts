@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError } from '../../../sdk/index.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
@@ -41,6 +42,8 @@ export function addMcpRoutes(app: FastifyInstance, layer: ServiceLayer): void {
 
   app.post('/mcp', { ...options, errorHandler: refuseMalformed }, async (request, reply) => {
     const hungUp = new AbortController();
+    // Each call of a batch listens.
+    setMaxListeners(0, hungUp.signal);
     reply.raw.on('close', () => reply.raw.writableEnded || hungUp.abort());
     const asker = mcpCallerOf(reply, hungUp.signal);
     const { answerMcp } = await import('./mcp-answer.js');

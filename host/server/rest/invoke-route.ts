@@ -1,6 +1,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError } from '../../../sdk/index.js';
 import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
+import { ownTurn } from '../../async/time-slice.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamRights } from '../../services/access/team-rights.js';
@@ -49,7 +50,8 @@ async function answerCall(call: CallRequest, reply: FastifyReply, layer: Service
   const declared = running.call.entry?.description.outbound.parameters ?? [];
   if (sizeOf(outcome.outputs, SMALL_BYTES) > SMALL_BYTES) {
     const { flow } = reply.server;
-    // Counted before it is written, since many callers may get one cached answer at the same moment.
+    // Many callers may get one cached answer at the same moment. So they take turns, and it is counted before it is written.
+    await ownTurn();
     flow.shareOf(reply).settle(sizeOf(outcome.outputs), UNSENT);
     const chunks = await flow.gather(reply, answerJson(outcome.outputs, call.typed ? declared : undefined, trace));
     return reply.type('application/json; charset=utf-8').send(flow.metered(reply, chunks));

@@ -67,6 +67,9 @@ class Interception {
         throw new ServiceError('SERVICE_UNAVAILABLE', `"${call.request.serviceId}" is unavailable. ${verdict.refusal}`);
       }
       const { outputs } = await this.from(0);
+      // Shipped policies hand on what the mapping made, and the answer to an HTTP request is only read.
+      if (call.request.share && route.policies.every(([, { recipe }]) => recipe.wiring.deployment.shipped))
+        return outputs;
       // A copy with just the declared outputs, since a cache keeps the original and a policy may have made it up.
       return route.mapping.declaredOutputs(readResult({ parameters: outputs }).parameters);
     } catch (error) {

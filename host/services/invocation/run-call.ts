@@ -7,6 +7,7 @@ import {
   type ServiceCall,
 } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
+import { ownTurn } from '../../async/time-slice.js';
 import type { Mapper } from '../offload/mapper.js';
 import { sizeOf } from '../offload/pieces.js';
 import { factsOf } from '../catalog/provider-facts.js';
@@ -138,7 +139,11 @@ async function run(
   if (lent) Object.assign(serviceCall, lent);
   if (traced) noteRow(call, 'sent', sent);
   const returned = await transport.use((service: IServiceTransport) => runTransport(service, serviceCall));
-  if (sizeOf(returned.parameters, SMALL_BYTES) > SMALL_BYTES) call.holdBytes(sizeOf(returned.parameters));
+  if (sizeOf(returned.parameters, SMALL_BYTES) > SMALL_BYTES) {
+    call.holdBytes(sizeOf(returned.parameters));
+    // Making this much has held up the other calls for long enough.
+    await ownTurn();
+  }
   if (returned.readsUser) call.narrowTo('user');
   if (traced) {
     call.note({
