@@ -54,6 +54,9 @@ function appendPostfix(address: string, base: URL, postfix: string): URL {
   return url;
 }
 
+/** Some servers and proxies decode a path, even twice, or drop what follows a ";", before they resolve its dots. */
+const climbsOnceDecoded = (path: string): boolean => /[/\\]\.\.(?:[/\\;]|$)/.test(unescape(unescape(path)));
+
 /** Adds `request-path`, with its `{NAME}`s filled in, to the URL's own path and query. */
 function appendPath(url: URL, parameters: Row): void {
   const fill = (template: string): string =>
@@ -68,7 +71,7 @@ function appendPath(url: URL, parameters: Row): void {
       });
   const [, path = '', query] = /^([^?]*)(?:\?(.*))?$/s.exec(textInput(parameters, 'request-path').trim()) ?? [];
   const filled = fill(path).replace(/^(?=[^/])/, '/');
-  if (DOT_SEGMENT.test(filled)) {
+  if (DOT_SEGMENT.test(filled) || climbsOnceDecoded(filled)) {
     throw new InvalidInputError(
       'The path would have a "." or ".." segment, which leads to another path. Give another value.',
     );

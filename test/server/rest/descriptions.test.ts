@@ -122,7 +122,9 @@ test('a login is that of a connection which is open to the console, and goes onl
     ];
     expect([change, answers.map(({ status }) => status)]).toEqual([change, [403, 403]]);
   }
-  expect((await host.post(PREVIEW, { ...sketch, ...run, inputs: { id: '..' } })).body.code).toBe('INVALID_INPUT');
+  const climbing = ['..', '../admin', 'a/../../admin', '..\\admin', '..%2F', '..;', '%2e%2E'];
+  for (const id of climbing)
+    expect((await host.post(PREVIEW, { ...sketch, ...run, inputs: { id } })).body.code).toBe('INVALID_INPUT');
   const fixed = await host.post(SAVE, { ...sketch, headers: { Authorization: 'Bearer abc' } });
   expect(fixed.body.detail).toMatch(/would put a secret in the file/);
   expect([api.seen, outside.seen, fs.readdirSync(host.extensions)]).toEqual([[], [], []]);
@@ -130,8 +132,9 @@ test('a login is that of a connection which is open to the console, and goes onl
   const tried = await host.post(PREVIEW, { ...sketch, ...run });
   expect([tried.body.outputs, tried.text.includes(KEY)]).toEqual([{ name: 'Rex' }, false]);
   await host.post(SAVE, { ...sketch, headers: { 'X-Shop': '{shop}', 'X-Version': '2' } });
-  await host.outputs('pet', { id: 'a/b', shop: 'north' });
-  expect(api.seen.map(({ url }) => url)).toEqual(['/v2/pets/7?tenant=a', '/v2/pets/a%2Fb?tenant=a']);
+  for (const id of climbing) expect((await host.invoke('pet', { id })).body.code).toBe('INVALID_INPUT');
+  await host.outputs('pet', { id: 'a../b..c', shop: 'north' });
+  expect(api.seen.map(({ url }) => url)).toEqual(['/v2/pets/7?tenant=a', '/v2/pets/a..%2Fb..c?tenant=a']);
   expect(api.seen[1].headers).toMatchObject({ 'x-key': KEY, 'x-shop': 'north', 'x-version': '2' });
 
   expect((await host.get(`${SAVE}/pet`)).body).toMatchObject({
