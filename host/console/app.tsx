@@ -39,7 +39,9 @@ function View({ session }: { session: Session }): JSX.Element {
   if (view === 'bundles' && isMember) return <BundlesView session={session} />;
   if (view === 'add' && isMember) return <AddView session={session} />;
   if (!admin && anonymous) return <SignIn />;
-  if (!admin) return <DeadEnd title="This page is for admins" words={`You are signed in as ${id}, who is not one.`} />;
+  const who = view !== 'new' && session.teams ? 'admins and the members of teams' : 'admins';
+  if (!admin)
+    return <DeadEnd title={`This page is for ${who}`} words={`You are signed in as ${id}, who is not one.`} />;
   return <NewServiceView session={session} />;
 }
 

@@ -4,6 +4,7 @@ import { GREETER_XSD, greeterApi, greeterWsdl, KEY, petApi, petDocument } from '
 import { afterTest } from '../support/cleanup.js';
 import { zipOf } from '../support/folders.js';
 import { startHost } from '../support/host.js';
+import { mariadbd, startMariadb } from '../support/mariadb.js';
 import { initdb, startPostgres } from '../support/postgres.js';
 import { describeWith } from '../support/programs.js';
 import { describeInBrowser, expectAccessible, openConsole } from './browser.js';
@@ -38,7 +39,9 @@ describeInBrowser('Add to the catalog', () => {
     await sees('maxRequestBytes');
 
     const buffer = Buffer.from(petDocument(api.url, { summary: MARKUP }));
-    await page.locator('[type=file]').setInputFiles({ name: 'api-docs.json', mimeType: 'text/plain', buffer });
+    await page.locator('[type=file]').setInputFiles({ name: 'api-docs (1)', mimeType: 'text/plain', buffer });
+    await sees('The connection “api-docs” is missing');
+    expect(await field('File name').inputValue()).toBe('api-docs.json');
     await field('File name').fill('pets.json');
     await sees('The connection “pets” is missing');
     await sees('nowhere', role('list', 'Notes'));
@@ -65,7 +68,7 @@ describeInBrowser('Add to the catalog', () => {
     expect(await page.locator('main img').count()).toBe(0);
 
     await role('link', 'Add a file').click();
-    await drop(page, { 'greeter.xsd': GREETER_XSD, 'greeter.wsdl': greeterWsdl(`${soap.url}/?a=\${HOME}`) });
+    await drop(page, { 'greeter.xsd': GREETER_XSD, 'greeter.xml': greeterWsdl(`${soap.url}/?a=\${HOME}`) });
     host.configure(await role('group', 'lines for greeter').textContent());
     await press('Save in extensions');
     await sees('Saved as extensions/greeter.wsdl');
@@ -81,7 +84,7 @@ describeInBrowser('Add to the catalog', () => {
         config: { connections: { orders: { url: await server.newDatabase(), console: true } } },
       });
       const { page, role, field, press, sees, shows } = await openConsole(host.url, '#/add');
-      await drop(page, { 'orders.sql': '-- name: double\nselect 2 * :n::int as twice;' });
+      await drop(page, { 'orders.sql.txt': '-- name: double\nselect 2 * :n::int as twice;' });
       await page.getByRole('button', { name: 'orders_double' }).click();
       await field('n').fill('2100');
       await press('Try it');
@@ -95,9 +98,32 @@ describeInBrowser('Add to the catalog', () => {
       await press('Save in extensions');
       await shows('.difference .bad', ['-select 2 * :n::int as twice;']);
       await press('Replace orders.sql');
+      await sees('made 1 call');
+      expect(await page.getByRole('alert').textContent()).not.toContain('allowBreaking');
       await press('Go ahead, and break those callers');
       await sees('Saved as');
       expect((await host.outputs('orders_double', { n: 4 })).rows).toEqual([{ doubled: '8' }]);
+    });
+  });
+
+  describeWith('MariaDB', mariadbd, 'with a database', () => {
+    test("a SQL file is read in that database's dialect, and is not kept if the database refuses it", async () => {
+      const server = await startMariadb();
+      afterTest(server.stop);
+      const host = await startHost({
+        config: { connections: { shop: { url: await server.newDatabase(), console: true } } },
+      });
+      const { page, field, press, sees, shows } = await openConsole(host.url, '#/add');
+      await drop(page, { 'shop.sql': '-- name: quote\nselect nothing;' });
+      await press('Save in extensions');
+      await sees("Unknown column 'nothing'");
+      await drop(page, { 'shop.sql': "-- name: quote\nselect concat('it\\'s :no ', :word) as `said`;" });
+      await page.getByRole('button', { name: 'shop_quote' }).click();
+      await field('word').fill('שלום');
+      await press('Try it');
+      await shows('.outputs td', ["it's :no שלום"]);
+      await press('Save in extensions');
+      await sees('Saved as extensions/shop.sql');
     });
   });
 
@@ -108,7 +134,7 @@ describeInBrowser('Add to the catalog', () => {
     await press('Sign in');
     await drop(page, { 'crm.zip': zipOf(release('crm', '1.0.0')) });
     await sees('"crm" belongs to no team that "sam" is in');
-    await drop(page, { 'sales-1.2.0.zip': zipOf(release('sales', '1.2.0', { id: 'lookup' })) });
+    await drop(page, { 'sales-1.2.0 (2).zip': zipOf(release('sales', '1.2.0', { id: 'lookup' })) });
     await sees('Version 1.2.0 passes the checks, and declares 1 service: lookup.');
     expect(fs.readdirSync(host.extensions).filter((name) => !name.startsWith('.'))).toEqual([]);
     await expectAccessible(page);

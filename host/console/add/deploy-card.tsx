@@ -8,7 +8,7 @@ import { href } from '../client/route.js';
 import { NotSaved, type Consent } from '../parts/not-saved.js';
 import { counted, Notice } from '../parts/notices.js';
 
-const ARCHIVE = /(?:[-_]v?\d+\.\d.*?)?(?: \(\d+\))?\.(?:zip|jar|tgz|tar\.gz)$/i;
+const ARCHIVE = /(?:[-_]v?\d+\.\d.*?)?\.(?:zip|jar|tgz|tar\.gz)$/i;
 
 function Forecast({ forecast: { services, changes = [], warnings, version } }: { forecast: Deployed }): JSX.Element {
   const isBreaking = changes.some(({ breaking }) => breaking);

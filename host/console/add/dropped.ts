@@ -25,6 +25,21 @@ export function choose(files: readonly File[], main: File): void {
   dropped.set({ serial: ++drops, files, main });
 }
 
+/** The ending that a document's start calls for, since browsers save one as `api-docs`, `service.xml` or `api.yaml.txt`. */
+function endingFor(start: string): string | undefined {
+  if (/<(?:[\w.-]+:)?definitions\s[^<>]*\/\/schemas\.xmlsoap\.org\/wsdl\//.test(start)) return '.wsdl';
+  if (/^\s*\{[^]*"(?:openapi|swagger)"\s*:/.test(start)) return '.json';
+  if (/^["']?(?:openapi|swagger)["']?\s*:/m.test(start)) return '.yaml';
+  return undefined;
+}
+
+/** The name to save a file under: without the mark of a second download, and with an ending that the host reads. */
+function proposedName(name: string, start: string): string {
+  const plain = name.replace(/ ?\(\d+\)(?=\.|$)/, '').replace(/(?<=\.(?:json|ya?ml|wsdl|sql))\.txt$/i, '');
+  const ending = /\.(?:json|ya?ml|wsdl|sql|zip|jar|tgz|gz|[cm]?[jt]s)$/i.test(plain) ? undefined : endingFor(start);
+  return ending === undefined ? plain : plain.replace(/\.(?:xml|txt)$/i, '') + ending;
+}
+
 /** A browser's file turns unreadable once it is edited on disk, so its bytes are taken at once. */
 export async function take(picked: readonly File[]): Promise<void> {
   const files = await Promise.all(
@@ -38,8 +53,12 @@ export async function take(picked: readonly File[]): Promise<void> {
     }),
   );
   const starts = await Promise.all(files.map((file) => file.slice(0, 1 << 20).text()));
-  const main = files.find((_, at) => DOCUMENT.test(starts[at] ?? '')) ?? files.find(mayBeMain) ?? files[0];
-  if (main) choose(files, main);
+  const first = files.find((_, at) => DOCUMENT.test(starts[at] ?? '')) ?? files.find(mayBeMain) ?? files[0];
+  if (!first) return;
+  // The others keep their names, by which the document refers to them.
+  const at = files.indexOf(first);
+  const main = new File([first], proposedName(first.name, starts[at] ?? ''));
+  choose(files.with(at, main), main);
 }
 
 function base64Of(file: File): Promise<string> {
