@@ -88,7 +88,8 @@ export class ConfigStore {
       return true;
     } catch (error) {
       const cause = error instanceof SourceError ? error.message : `${this.location}: ${messageOf(error)}`;
-      this.rejection = { location: this.location, message: `${cause} The last good configuration stays in force.` };
+      const message = `${cause} The last good configuration stays in force.`;
+      this.rejection = { location: this.location, message, rejected: true };
       this.changed.notify(undefined);
       return false;
     }

@@ -26,6 +26,10 @@ export class SourceError extends Error {
 export interface Problem {
   readonly location: string;
   readonly message: string;
+  /** It is a configuration that was rejected whole. */
+  readonly rejected?: true;
+  /** It is an edit that is sound by itself, and that a rule keeps from going live. */
+  readonly heldBack?: true;
   /** It is an edit that would break callers, which an admin may approve. */
   readonly awaitsApproval?: true;
 }

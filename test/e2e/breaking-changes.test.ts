@@ -83,7 +83,9 @@ test('under "*" a loose file is held back too, also if it changed while the host
   await first.stop();
   const host = await startHost({ home: first.home, files: { 'x.xml': xml('customer') }, config: refusing });
   const message = expect.stringMatching(/^extensions\/x\.xml is held back: the input "text" of "x" is gone/);
-  expect(await host.problems()).toEqual([{ location: 'extensions/x.xml', message, awaitsApproval: true }]);
+  expect(await host.problems()).toEqual([
+    { location: 'extensions/x.xml', message, heldBack: true, awaitsApproval: true },
+  ]);
   expect(await answerOf(host, 'x', 'still taken')).toBe('1.0.0');
   expect((await host.post('/api/bundles/x.xml/approve')).body).toMatchObject({ live: true });
   expect(await host.outputs('x', { customer: 'now taken' })).toEqual({ answer: '1.0.0' });

@@ -20,6 +20,7 @@ export interface Problem {
   detail: string;
   requestId?: string;
   realm?: string;
+  breakage?: string;
   trace?: Trace;
 }
 

@@ -47,7 +47,7 @@ function linesOf({ name, url, secrets, settings = {} }: Props): string {
 /** Lines that were added wrongly would otherwise be waited for in silence. Only admins are told. */
 export function RejectedConfiguration(): JSX.Element | null {
   const { problems = [] } = useApi<HostStatus>('bundles', {}, changes.bundles).data ?? {};
-  const rejection = problems.find(({ message }) => message.endsWith('The last good configuration stays in force.'));
+  const rejection = problems.find(({ rejected }) => rejected);
   if (!rejection) return null;
   return (
     <Notice tone="bad" title="The host has rejected its new configuration">

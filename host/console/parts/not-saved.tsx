@@ -5,8 +5,6 @@ import type { Replacement } from '../client/model.js';
 import { Notice, ProblemNotice } from './notices.js';
 
 const TONES: Record<string, string> = { '-': 'bad', '+': 'good' };
-/** How the host ends a refusal that the user may overrule. */
-const OVERRULE = /To go ahead all the same, add --allow-breaking, or \?allowBreaking=true\./;
 
 /** What the user has agreed to so far. */
 export interface Consent {
@@ -37,7 +35,7 @@ interface Props {
 
 /** Why something was not saved, and a button to go ahead where that is the user's to decide. */
 export function NotSaved({ problem, fileName, verb = 'saved', onConsent }: Props): JSX.Element {
-  const { differences, version, detail } = problem;
+  const { differences, version, detail, breakage } = problem;
   const button = (label: string, consent: Consent): JSX.Element => (
     <button type="button" onClick={(event) => isRepeat(event) || onConsent(consent)}>
       {label}
@@ -54,8 +52,8 @@ export function NotSaved({ problem, fileName, verb = 'saved', onConsent }: Props
     );
   }
   return (
-    <ProblemNotice title={`It was not ${verb}`} problem={{ ...problem, detail: detail.replace(OVERRULE, '') }}>
-      {OVERRULE.test(detail) && button('Go ahead, and break those callers', { allowBreaking: true })}
+    <ProblemNotice title={`It was not ${verb}`} problem={{ ...problem, detail: breakage ?? detail }}>
+      {breakage !== undefined && button('Go ahead, and break those callers', { allowBreaking: true })}
     </ProblemNotice>
   );
 }

@@ -133,7 +133,14 @@ export class Rollout {
     return [...this.gate.reasons.values()].flatMap(({ subject: { kind, name: location }, objection }) => {
       const message = objection.breaksCallers ? objection.reason : `${location} is held back. ${objection.reason}`;
       return kind === 'file'
-        ? [{ location, message, ...(objection.breaksCallers && { awaitsApproval: true as const }) }]
+        ? [
+            {
+              location,
+              message,
+              heldBack: true as const,
+              ...(objection.breaksCallers && { awaitsApproval: true as const }),
+            },
+          ]
         : [];
     });
   }

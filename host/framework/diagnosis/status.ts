@@ -34,6 +34,8 @@ export interface BundleStatus {
   readonly reason?: string;
   /** The last failed install or update. */
   readonly error?: string;
+  /** Its error is the reason why an update is held back. */
+  readonly heldBack?: true;
   /** Its update is held back because it would break callers, and an admin may approve it. */
   readonly awaitsApproval?: true;
   readonly components: readonly ComponentStatus[];
@@ -110,6 +112,7 @@ export function errorOf({
 export function bundleStatus(facts: BundleFacts): BundleStatus {
   const { candidate, disabled, heldBack, live, planned } = facts;
   const { name, location, shipped } = candidate;
+  const isHeldBack = heldBack !== undefined && candidate.error === undefined;
   const published = live.has(name);
   const plan = published ? live : planned;
   const bundle = plan.get(name);
@@ -128,6 +131,7 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
       shipped,
       reason: disabled,
       error: errorOf(facts)?.text,
+      ...(isHeldBack && { heldBack: true }),
       components,
     };
   }
@@ -144,7 +148,8 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
     shipped,
     reason: state === 'waiting' ? (bundle.wiring ? waiting : whyNotLoaded(bundle, plan)) : undefined,
     error: errorOf(facts)?.text,
-    ...(heldBack?.breaksCallers && candidate.error === undefined && { awaitsApproval: true }),
+    ...(isHeldBack && { heldBack: true }),
+    ...(isHeldBack && heldBack.breaksCallers && { awaitsApproval: true }),
     components,
   };
 }

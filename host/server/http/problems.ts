@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { FastifyReply } from 'fastify';
 import { ServiceError, type ErrorCode } from '../../../sdk/index.js';
 import { STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
+import { breakageIn } from '../../services/updates/callers.js';
 
 /** An RFC 9457 problem. */
 export interface ProblemBody {
@@ -13,6 +14,8 @@ export interface ProblemBody {
   readonly requestId: string;
   readonly realm?: string;
   readonly transportStatus?: number;
+  /** What a refused deployment would break, if `allowBreaking` would let it through. */
+  readonly breakage?: string;
 }
 
 function toProblem(error: ServiceError, requestId: string): ProblemBody {
@@ -28,6 +31,7 @@ function toProblem(error: ServiceError, requestId: string): ProblemBody {
     requestId,
     realm,
     transportStatus,
+    breakage: code === 'DEPLOY_REFUSED' ? breakageIn(detail) : undefined,
   };
 }
 

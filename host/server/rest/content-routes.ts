@@ -36,8 +36,8 @@ export function addContentRoutes(app: FastifyInstance, layer: ServiceLayer): voi
       .map((location) => {
         const folder = folders.find((each) => isInside(each, path.resolve(location)));
         const name = folder === undefined ? location : path.relative(folder, location).replaceAll(path.sep, '/');
-        const { message: error, awaitsApproval } = problems.get(location) ?? {};
-        return { name, location, live: installers.live.has(location), error, awaitsApproval };
+        const { message: error, heldBack, awaitsApproval } = problems.get(location) ?? {};
+        return { name, location, live: installers.live.has(location), error, heldBack, awaitsApproval };
       });
     return view.texts({ files });
   });

@@ -10,6 +10,7 @@ export interface FileStatus {
   /** Some version of it is in effect. */
   readonly live: boolean;
   readonly error?: string;
+  readonly heldBack?: true;
   readonly awaitsApproval?: true;
 }
 

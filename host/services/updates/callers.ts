@@ -77,6 +77,10 @@ export function whyBreaking(
   return breakages.length === 0 ? undefined : `It would break callers: ${describe(breakages)}. ${ALLOW_BREAKING}`;
 }
 
+/** If `allowBreaking` would overrule a refusal, its text without the advice to set that. */
+export const breakageIn = (refusal: string): string | undefined =>
+  refusal.endsWith(ALLOW_BREAKING) ? refusal.slice(0, -ALLOW_BREAKING.length).trimEnd() : undefined;
+
 export const versionIn = (view: CatalogView, { kind, name }: Subject): string | undefined => {
   const version = kind === 'bundle' ? view.snapshot.bundles.get(name)?.deployment.manifest.version : undefined;
   return version === NO_VERSION ? undefined : version?.text;
