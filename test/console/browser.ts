@@ -23,9 +23,9 @@ export function describeInBrowser(title, tests) {
 }
 
 /** A page at `url`. The test fails if it throws, breaks its content policy, or asks for anything not under `url` or `others`. */
-export async function openConsole(url, fragment = '', others = []) {
+export async function openConsole(url, fragment = '', others = [], locale = 'en-GB') {
   const permissions = ['clipboard-read', 'clipboard-write'];
-  const context = await browser.newContext({ viewport: WIDE, locale: 'en-GB', permissions });
+  const context = await browser.newContext({ viewport: WIDE, locale, permissions });
   const page = await context.newPage();
   const faults = [];
   page.on('pageerror', (error) => faults.push(error.message));

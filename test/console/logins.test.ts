@@ -1,7 +1,10 @@
 import { exec, execFile } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
 import { promisify } from 'node:util';
 import { GUARDED, oneFile, serve, tokenOf } from '../server/catalog-samples.js';
 import { httpDescription } from '../support/bundles.js';
+import { projectRoot, tempFolder } from '../support/folders.js';
 import { startHost } from '../support/host.js';
 import { eventually } from '../support/wait.js';
 import { describeInBrowser, expectAccessible, openConsole } from './browser.js';
@@ -36,15 +39,17 @@ describeInBrowser('logins and secrets in the console', () => {
     const more = '<credentials providerId="basic"><property name="realm" value="Vault"/></credentials>';
     const files = {
       'vault.xml': httpDescription('vault', { 'request-url': far }, { more }),
-      'tongue.service.ts': oneFile({ id: 'tongue', outputs: { locale: 'string' } }, '(_, { locale }) => ({ locale })'),
     };
-    const host = await startHost({ files, config: GUARDED.config });
-    const view = await openConsole(host.url, '#/services/tongue');
+    const home = tempFolder();
+    fs.cpSync(path.join(projectRoot, 'extensions/hello'), path.join(home, 'extensions/hello'), { recursive: true });
+    const host = await startHost({ home, files, config: GUARDED.config });
+    const view = await openConsole(host.url, '#/services/hello', [], 'de-DE');
     const { page, field, press, sees, shows } = view;
     await signIn(view);
+    await field('Name').fill('Ada');
     await press('Call');
-    await shows('.outputs .value', ['en-GB']);
-    expect(await runSnippets(view)).toEqual([{ locale: 'en-GB' }, { locale: 'en-GB' }]);
+    await shows('.outputs .value', ['Hallo, Ada!']);
+    expect(await runSnippets(view)).toEqual([{ greeting: 'Hallo, Ada!' }, { greeting: 'Hallo, Ada!' }]);
 
     await page.goto(`${host.url}/#/services/vault`);
     await shows('h1', ['vault']);
