@@ -120,6 +120,16 @@ test('large answers through MCP arrive whole, and each one of a batch counts tow
   await reaches(host, 'buffered_bytes', 0);
 });
 
+test('callers who share a large cached answer wait for room, and are not refused', async () => {
+  const host = await startHost({
+    files: repeat,
+    config: { limits: { maxBufferedBytes: MB }, services: { repeat: { policies: { cache: { ttlMs: 60_000 } } } } },
+  });
+  const lengths = Array.from({ length: 12 }, async () => (await answerOf(host, 'repeat', String(2 * MB))).length);
+  expect(await Promise.all(lengths)).toEqual(Array(12).fill(2 * MB));
+  await reaches(host, 'buffered_bytes', 0);
+});
+
 test('a call that gets room only when the one before it times out is overloaded, not slow', async () => {
   const far = await webServer((_, response) => void response.writeHead(200, { 'content-length': MB }).write('x'));
   const host = await startHost({

@@ -6,6 +6,7 @@ import {
   type Tool,
 } from '@modelcontextprotocol/server';
 import { ServiceError, type ServiceEffect } from '../../../sdk/index.js';
+import { TimeSlice } from '../../async/time-slice.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 import { mayBeAlias, portableName, toolName } from '../schemas/names.js';
 import { inputSchema, outputSchema } from '../schemas/parameter-schemas.js';
@@ -51,7 +52,12 @@ export async function listTools(cursor: string, { asker, layer }: McpExchange): 
     throw error instanceof ServiceError ? invalidParams(error.message) : error;
   });
   const end = Number(cursor) + PAGE_SIZE;
-  const tools = services.slice(Number(cursor), end).map((listed) => toTool(listed, asker));
+  const slice = new TimeSlice();
+  const tools: Tool[] = [];
+  for (const listed of services.slice(Number(cursor), end)) {
+    if (slice.isOver) await slice.pause();
+    tools.push(toTool(listed, asker));
+  }
   return { tools, ...(end < services.length && { nextCursor: String(end) }) };
 }
 

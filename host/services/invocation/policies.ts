@@ -6,10 +6,13 @@ import {
   type MadeFor,
   type Row,
 } from '../../../sdk/index.js';
+import { SMALL_BYTES } from '../../async/byte-budget.js';
+import { ownTurn } from '../../async/time-slice.js';
 import type { PolicySettings } from '../../config/config.js';
 import { identityOf } from '../../framework/components/interner.js';
 import { messageOf } from '../../reporting/problems.js';
 import { verdictOn } from '../catalog/policy-checks.js';
+import { sizeOf } from '../offload/pieces.js';
 import { explain, PolicyFault } from './call-errors.js';
 import type { Call, CallRoute } from './call.js';
 import { readResult } from './results.js';
@@ -68,8 +71,14 @@ class Interception {
       }
       const { outputs } = await this.from(0);
       // Shipped policies hand on what the mapping made, and the answer to an HTTP request is only read.
-      if (call.request.share && route.policies.every(([, { recipe }]) => recipe.wiring.deployment.shipped))
+      if (call.request.share && route.policies.every(([, { recipe }]) => recipe.wiring.deployment.shipped)) {
+        // An answer from the cache takes no memory of its own until it is written, so it can wait for room.
+        if (!call.sent && sizeOf(outputs, SMALL_BYTES) > SMALL_BYTES) {
+          await ownTurn();
+          await call.reserveBytes(sizeOf(outputs));
+        }
         return outputs;
+      }
       // A copy with just the declared outputs, since a cache keeps the original and a policy may have made it up.
       return route.mapping.declaredOutputs(readResult({ parameters: outputs }).parameters);
     } catch (error) {
