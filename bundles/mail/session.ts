@@ -1,12 +1,23 @@
 import net from 'node:net';
+import { Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type SMTPConnection from 'nodemailer/lib/smtp-connection';
 import type { MailServer } from './mail-server.js';
 import type { Message } from './message.js';
 
 /** The call's own deadline ends a silent server, so the library's timers only have to be longer than any. */
 const NEVER_MS = 2 ** 31 - 1;
+const PART_BYTES = 128 * 1024;
 
 const ended = (): Error => Object.assign(new Error('The server ended the connection.'), { code: 'ECONNECTION' });
+
+/** The library looks at each byte that it sends, so a whole large message would hold up the host's other calls. */
+async function* inParts(bytes: Buffer): AsyncGenerator<Buffer> {
+  for (let at = 0; at < bytes.length; at += PART_BYTES) {
+    if (at > 0) await nextTurn();
+    yield bytes.subarray(at, at + PART_BYTES);
+  }
+}
 
 /** One connection to a mail server. */
 export class Session {
@@ -46,7 +57,7 @@ export class Session {
   /** Gives the recipients whom the server refused. It rejects if those were all. */
   async send({ envelope, bytes }: Message, signal: AbortSignal): Promise<string[]> {
     const sent = await this.#step<SMTPConnection.SentMessageInfo>(signal, (done) =>
-      this.#smtp?.send({ ...envelope, size: bytes.length }, bytes, done),
+      this.#smtp?.send({ ...envelope, size: bytes.length }, Readable.from(inParts(bytes)), done),
     );
     return sent?.rejected ?? [];
   }

@@ -192,3 +192,16 @@ test('a message whose call has timed out while it waited is never sent', async (
   await host.outputs('mail_send', { ...MESSAGE, subject: 'last' });
   expect(box.mails.map(({ subject }) => subject).filter(Boolean)).toEqual(['last']);
 });
+
+test('a large message arrives whole, with the dots that begin its lines', async () => {
+  const box = await mailServer(PLAIN);
+  const host = await startHost({ config: configFor(box) });
+  const text = '.\n..a\n'.repeat(60_000);
+  const content = Buffer.alloc(500_000, 'a file').toString('base64');
+  await host.outputs('mail_send', { ...MESSAGE, text, attachments: [{ name: 'a.bin', content }] });
+  const [mail] = box.mails;
+  expect([mail.text.trimEnd() === text.trimEnd(), mail.attachments[0].content.toString('base64') === content]).toEqual([
+    true,
+    true,
+  ]);
+});
