@@ -8,6 +8,7 @@ import {
   type TransportMetadata,
 } from 'plugbay/sdk';
 import type { Connections } from './databases/connections.js';
+import { runPaced } from './databases/paced-run.js';
 import { bind, rowOf, whyClash, type Answer, type Bound } from './databases/session.js';
 import { FIXED_PARAMETERS, originsOf, parameterFor } from './syntax/parameters.js';
 import { statementsOf, USER_INPUTS, type Statement } from './syntax/statements.js';
@@ -95,7 +96,7 @@ export class SqlTransport implements IServiceTransport {
         maxBytes: call.maxResponseBytes,
       };
       try {
-        const answer = await session.run(job);
+        const answer = await runPaced(session, job, call);
         const clash = whyClash(answer.columns, returnsOne ? ['found'] : []);
         if (clash)
           throw new ServiceError('MAPPING_FAILED', `The statement of "${description.id}" has run, but ${clash}`);

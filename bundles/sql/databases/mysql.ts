@@ -81,8 +81,9 @@ class MysqlSession implements Session {
     this.#socket.setTimeout(CONNECT_TIMEOUT_MS, () => this.#end(new Error('it does not answer')));
     await this.#query(SET_UP);
     this.#socket.setTimeout(0);
-    (this.#client as unknown as { stream: net.Socket }).stream.on('data', ({ length }: Buffer) => {
-      if (this.#answer?.addBytes(length) === false) this.#end(this.#answer.tooLarge());
+    const { stream } = this.#client as unknown as { stream: net.Socket };
+    stream.on('data', ({ length }: Buffer) => {
+      if (this.#answer?.addBytes(length, stream) === false) this.#end(this.#answer.tooLarge());
     });
   }
 

@@ -96,7 +96,7 @@ class PostgresSession implements Session {
     stream.setTimeout(CONNECT_TIMEOUT_MS, () => stream.destroy());
     await this.#client.query(SET_UP);
     stream.setTimeout(0).on('data', ({ length }: Buffer) => {
-      if (this.#running?.answer?.addBytes(length) === false) this.refuseAsTooLarge();
+      if (this.#running?.answer?.addBytes(length, stream) === false) this.refuseAsTooLarge();
     });
   }
 

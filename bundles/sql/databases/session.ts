@@ -1,4 +1,5 @@
 // What each kind of database provides, and the values that go to it and come back.
+import type { Readable } from 'node:stream';
 import { InvalidInputError, ServiceError, type ParameterType, type Row } from 'plugbay/sdk';
 import type { Statement } from '../syntax/statements.js';
 import type { Dialect } from '../syntax/tokens.js';
@@ -31,6 +32,8 @@ export interface Job {
   readonly readOnly: boolean;
   readonly maxRows: number;
   readonly maxBytes: number;
+  /** Hears of each read from the socket, and may pause it. */
+  readonly onBytes?: (length: number, stream: Readable) => void;
 }
 
 /** One open socket to a database. Its methods reject with a `ServiceError`. */
@@ -75,7 +78,8 @@ export class Answer {
   }
 
   /** A driver holds a row until it is whole, so this gives false while one that is far too large is still arriving. */
-  addBytes(length: number): boolean {
+  addBytes(length: number, stream: Readable): boolean {
+    this.job.onBytes?.(length, stream);
     // Bytes may come as hexadecimal, and one read from the socket may hold many rows.
     return (this.#arriving += length) <= 2 * this.job.maxBytes + 256 * 1024;
   }

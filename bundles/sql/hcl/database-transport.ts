@@ -7,6 +7,7 @@ import {
   type TransportMetadata,
 } from 'plugbay/sdk';
 import type { Connections } from '../databases/connections.js';
+import { runPaced } from '../databases/paced-run.js';
 import { rowOf, whyClash, type Session } from '../databases/session.js';
 import type { Settings } from '../databases/settings.js';
 import { ACTIONS, quote, stepOf, wordOf, type Table } from './statement.js';
@@ -74,7 +75,7 @@ export class DatabaseTransport implements IServiceTransport {
       const step = stepOf(action, call, await this.#table(session, settings, written), settings.dialect);
       call.trace('statement', step.text);
       const job = { steps: [step], readOnly, maxRows: settings.maxRows, maxBytes: call.maxResponseBytes };
-      const { columns, rows, count, truncated } = await session.run(job);
+      const { columns, rows, count, truncated } = await runPaced(session, job, call);
       const names = columns.map((name) => name.toUpperCase());
       if (whyClash(names)) {
         const message = `Two columns of "${written}" differ only in case. Name the one to return with assign_COLUMN.`;

@@ -121,6 +121,20 @@ export function valueRules(database) {
     },
   );
 
+  test('large answers wait for room in the host, and arrive whole', async () => {
+    const { host } = await database.open({
+      config: { limits: { maxBufferedBytes: 1024 * 1024 } },
+      files: {
+        'shop.sql': queries({
+          large: `select n, repeat('x', 3000) as filler from (${database.numbers(1000)}) as numbers`,
+        }),
+      },
+    });
+    const answers = await Promise.all(Array.from({ length: 12 }, () => host.outputs('shop_large')));
+    expect(answers.map(({ rows }) => [rows.length, rows.at(-1).filler.length])).toEqual(Array(12).fill([1000, 3000]));
+    await eventually(async () => expect((await host.get('/metrics')).text).toMatch(/^plugbay_buffered_bytes 0$/m));
+  });
+
   test('rows are cut at maxRows with flat memory, and an answer that is too large is refused', async () => {
     const { host, sessions } = await database.open({
       connection: { maxRows: 100 },
