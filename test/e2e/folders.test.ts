@@ -21,7 +21,7 @@ const speaker = (name, word) => ({
 });
 const says = (host, name, word) => eventually(async () => expect(await host.outputs(name)).toEqual({ word }));
 const events = (host, name) =>
-  [...host.log().matchAll(new RegExp(`^event ${name} (\\S+)`, 'gm'))].map(([, event]) => event);
+  [...host.log().matchAll(new RegExp(`"msg":"event ${name} ([^"]+)"`, 'g'))].map(([, event]) => event);
 const hasEvents = (host, name, expected) => eventually(() => expect(events(host, name)).toEqual(expected));
 
 test('an archive that is copied slowly, across the start of the host, activates once and whole', async () => {
