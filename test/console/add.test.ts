@@ -142,5 +142,11 @@ describeInBrowser('Add to the catalog', () => {
     await sees('sales 1.2.0 is live');
     expect(host.files()).toEqual(['sales.zip']);
     await role('link', 'lookup').waitFor();
+
+    await host.answer('lookup');
+    await drop(page, { 'sales.zip': zipOf(release('sales', '1.3.0', { id: 'lookup', inputs: ['other'] })) });
+    await press('Deploy');
+    await press('Go ahead, and break those callers');
+    await sees('sales 1.3.0 is live');
   });
 });

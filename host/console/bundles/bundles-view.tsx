@@ -33,8 +33,18 @@ function itemsOf(bundles: readonly BundleStatus[], files: readonly FileStatus[])
       return { id: name, name, state, error, kind: shipped ? 'shipped' : 'bundle', about, names };
     }),
     ...files.map((file): Item => {
-      const { name, location, error } = file;
-      return { id: location, name, state: stateOf(file), error, kind: 'file', about: 'loose file', names: [name] };
+      const { name: path, location, error } = file;
+      const slash = path.lastIndexOf('/');
+      const about = slash < 0 ? 'loose file' : `loose file in ${path.slice(0, slash)}`;
+      return {
+        id: location,
+        name: path.slice(slash + 1),
+        state: stateOf(file),
+        error,
+        kind: 'file',
+        about,
+        names: [path],
+      };
     }),
   ];
 }

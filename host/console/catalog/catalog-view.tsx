@@ -71,8 +71,8 @@ function Overview({ groups, query, session }: { groups: Group[]; query: Query; s
         Pick a service to see what it takes and gives, try it, and copy the call into your app.{' '}
         {session.user.admin && (
           <>
-            To add one, drop a bundle into <code>{session.saving?.folder}</code> or{' '}
-            <a href={href('new')}>describe a JSON API</a>.
+            For more services, <a href={href('add')}>add an OpenAPI, WSDL or SQL file</a>,{' '}
+            <a href={href('new')}>describe a JSON API</a>, or put a bundle in <code>{session.saving?.folder}</code>.
           </>
         )}
       </p>
