@@ -22,7 +22,8 @@ export async function runPaced(session: Session, job: Job, call: ServiceCall): P
     call.reserveBytes(room).then(readOn, readOn);
   };
   try {
-    return await session.run(job.readOnly ? { ...job, onBytes } : job);
+    const { steps, readOnly, maxRows, maxBytes } = job;
+    return await session.run(readOnly ? { steps, readOnly, maxRows, maxBytes, onBytes } : job);
   } finally {
     readOn();
   }
