@@ -1,7 +1,7 @@
 // Reloads one bundle again and again in an embedded host, and prints what is left over. Run with --expose-gc.
 import fs from 'node:fs';
 import path from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { zipSync } from 'fflate';
 import { createHost } from 'plugbay';
 
@@ -48,12 +48,16 @@ async function reload(generation) {
   await host.invoke('heavy', { fail: true }).catch(() => {});
 }
 
-/** The least of several readings, since a scan or a log line may be under way during any one. */
+/** The history is written after an update has ended, and its file requests count as resources meanwhile. */
+const isAtWork = () => process.getActiveResourcesInfo().some((kind) => /Req|Immediate/.test(kind));
+
+/** The least of several readings, since a short timer may be running during any one. */
 async function measure() {
   const readings = [];
   for (let round = 0; round < 10; round++) {
     await host.refresh();
     for (let turn = 0; turn < 20; turn++) await nextTurn();
+    while (isAtWork()) await sleep(1);
     globalThis.gc();
     const { heapUsed, arrayBuffers } = process.memoryUsage();
     const listeners = process.eventNames().reduce((sum, name) => sum + process.listenerCount(name), 0);
