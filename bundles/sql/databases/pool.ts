@@ -5,6 +5,8 @@ import type { Settings } from './settings.js';
 const IDLE_MS = 60_000;
 /** After a new session was refused, calls share the open ones for this long. */
 const SHARE_MS = 500;
+/** Making a call's signal and listening to it is a tenth of a quick look-up's cost, so a read does so only after this. */
+const QUICK_MS = 20;
 
 interface Member {
   readonly session: Session;
@@ -23,6 +25,28 @@ class Loan {
   member?: Member;
   /** Set while it waits. It is given a session, or nothing when it should look again. */
   wake?: (member?: Member) => void;
+  #signal?: AbortSignal;
+  readonly #timer?: NodeJS.Timeout;
+
+  constructor(borrower: Borrower, onlyReads: boolean) {
+    if (onlyReads) this.#timer = setTimeout(() => this.#listen(borrower), QUICK_MS);
+    else this.#listen(borrower);
+  }
+
+  throwIfGivenUp(): void {
+    this.#signal?.throwIfAborted();
+  }
+
+  end(): void {
+    clearTimeout(this.#timer);
+    this.#signal?.removeEventListener('abort', this);
+  }
+
+  #listen({ signal }: Borrower): void {
+    this.#signal = signal;
+    if (signal.aborted) this.handleEvent();
+    else signal.addEventListener('abort', this);
+  }
 
   handleEvent(): void {
     this.wake?.();
@@ -55,21 +79,19 @@ export class Pool {
     repeatable: boolean,
     work: (session: Session, settings: Settings) => Promise<T>,
   ): Promise<T> {
-    const { signal } = borrower;
-    const loan = new Loan();
-    signal.addEventListener('abort', loan);
+    const loan = new Loan(borrower, repeatable);
     try {
       const member = (loan.member = await this.#take(borrower, loan));
-      signal.throwIfAborted();
+      loan.throwIfGivenUp();
       return await work(member.session, member.settings);
     } catch (error) {
-      signal.throwIfAborted();
+      borrower.signal.throwIfAborted();
       const wasStale = loan.member?.idleSince !== undefined && error instanceof ServiceError && error.connectionFailed;
       if (!wasStale) throw error;
       this.#closeIdle(() => true);
       if (!repeatable) throw error;
     } finally {
-      signal.removeEventListener('abort', loan);
+      loan.end();
       if (loan.member) this.#release(loan.member);
     }
     return this.use(borrower, false, work);
@@ -93,7 +115,7 @@ export class Pool {
     let checked: Settings | undefined;
     try {
       for (;;) {
-        borrower.signal.throwIfAborted();
+        loan.throwIfGivenUp();
         const settings = this.settings();
         if (settings !== checked) {
           await borrower.checkAddress(settings.origin);

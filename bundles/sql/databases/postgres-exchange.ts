@@ -40,6 +40,8 @@ export interface Prepared {
   readonly text: string;
   /** Set once it has run. The server refuses a prepared statement rather than change its columns. */
   columns?: Shape['columns'];
+  /** The messages that run it whole, if it takes no values, as `BEGIN` does. */
+  whole?: Buffer;
 }
 
 /** One run of a statement. With `rows` at 0, it gives all that it has. */
@@ -57,6 +59,7 @@ function message(kind: string, body: string): Buffer {
 }
 
 const SYNC = message('S', '');
+const EXECUTE = message('E', '\0\0\0\0\0');
 const DESCRIBE_PORTAL = message('D', 'P\0');
 const parse = (name: string, text: string): Buffer => message('P', `${name}\0${text}\0\0\0`);
 
@@ -79,8 +82,15 @@ function bind(name: string, values: readonly Bound[]): Buffer {
 }
 
 function execute(rows: number): Buffer {
-  const bytes = message('E', '\0\0\0\0\0');
+  const bytes = Buffer.from(EXECUTE);
   bytes.writeInt32BE(rows, 6);
+  return bytes;
+}
+
+/** Joins messages outside Node's shared block of small buffers, all of which they would otherwise keep alive. */
+function keepable(first: Buffer, second: Buffer): Buffer {
+  const bytes = Buffer.alloc(first.length + second.length);
+  second.copy(bytes, first.copy(bytes));
   return bytes;
 }
 
@@ -91,7 +101,9 @@ export function running(runs: readonly Run[]): Buffer {
   const parts: Buffer[] = [];
   for (const { prepared, values, rows } of runs) {
     const { name, text, columns } = prepared;
-    if (columns) parts.push(bind(name, values), execute(rows));
+    if (columns && values.length === 0 && rows === 0)
+      parts.push((prepared.whole ??= keepable(bind(name, values), EXECUTE)));
+    else if (columns) parts.push(bind(name, values), execute(rows));
     else parts.push(message('C', `S${name}\0`), parse(name, text), bind(name, values), DESCRIBE_PORTAL, execute(rows));
   }
   parts.push(SYNC);

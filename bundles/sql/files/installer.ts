@@ -186,6 +186,7 @@ export class SqlInstaller implements IArtifactInstaller {
     const shapes: Shape[] = [];
     for (const statement of query.statements) {
       try {
+        signal.throwIfAborted();
         shapes.push(
           await this.connections.pool(query.connection).use(borrower, true, (each) => each.describe(statement)),
         );

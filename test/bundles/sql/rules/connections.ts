@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events';
 import net from 'node:net';
 import { Connections } from '../../../../bundles/sql/databases/connections.js';
 import { SqlTransport } from '../../../../bundles/sql/sql-transport.js';
@@ -100,6 +101,30 @@ export function connectionRules(database) {
     await eventually(() => host.outputs('shop_moved'));
     expect(await host.problems()).toEqual([]);
   });
+
+  test.each(['at once', 'while it runs'])(
+    'a read that is given up %s ends, and so does one that waits',
+    async (when) => {
+      const { url, sessions } = await database.open({});
+      const connections = activated(Object.assign(new Connections(), { store: { get: () => ({ url, poolSize: 1 }) } }));
+      const transport = Object.assign(new SqlTransport(), { connections });
+      const controller = new AbortController();
+      const run = (statement) =>
+        transport.run(callWith({ connection: 'shop', statement }, { signal: controller.signal }));
+      await run('select 1 as n');
+      const outcomes = Promise.allSettled([run(database.sleep(100)), run(database.sleep(100))]);
+      if (when === 'while it runs')
+        await eventually(() => expect(getEventListeners(controller.signal, 'abort')).toHaveLength(2));
+      const reason = new Error('The caller has gone.');
+      controller.abort(reason);
+      expect((await outcomes).map((each) => each.reason)).toEqual([reason, reason]);
+      expect(getEventListeners(controller.signal, 'abort')).toEqual([]);
+      // The second may have opened a session for its turn, which stays in the pool.
+      await eventually(async () => expect(JSON.stringify(await sessions())).not.toMatch(/sleep/));
+      connections.deactivate();
+      await eventually(async () => expect(await sessions()).toEqual([]));
+    },
+  );
 
   test('policies are told when a statement reads the user, and when a connection failed', async () => {
     const url = await database.server.newDatabase();
