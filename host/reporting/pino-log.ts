@@ -14,6 +14,8 @@ export interface HostLog extends Log {
   readonly stderr: StderrQueue;
 }
 
+/** A line that follows a write to stderr this closely waits this long for others. */
+const BUSY_MS = 5;
 const COLOURS: Readonly<Record<string, number>> = { debug: 90, info: 32, warn: 33, error: 31 };
 /** Callers choose some of the text, and must not be able to move the cursor or forge a line. */
 const printable = (text: string): string => text.replace(/[^\P{Cc}\n]/gu, '?').replaceAll('\n', '\n    ');
@@ -31,13 +33,14 @@ function readable(line: string, coloured: boolean): string {
   return `${head} ${printable(msg ?? '')}${paint(90, printable([pairs.join(''), ...frames.map((each) => each.trim())].join('\n')))}\n`;
 }
 
-let stamp = { at: 0, json: '' };
+let stamp = { second: 0, json: '' };
 
-/** Under load many lines share a millisecond, and formatting a date costs as much as the rest of a line. */
+/** Under load many lines share a second, and formatting a date costs as much as the rest of a line. */
 function timestamp(): string {
   const at = Date.now();
-  if (stamp.at !== at) stamp = { at, json: `,"time":"${new Date(at).toISOString()}"` };
-  return stamp.json;
+  const second = Math.floor(at / 1000);
+  if (stamp.second !== second) stamp = { second, json: `,"time":"${new Date(at).toISOString().slice(0, -4)}` };
+  return `${stamp.json}${String(at % 1000).padStart(3, '0')}Z"`;
 }
 
 function adapt(logger: pino.Logger, root: pino.Logger): Log {
@@ -67,12 +70,19 @@ export function createLog(level: LogLevel, sink?: LogSink, maxQueuedBytes = (): 
     root.error({ dropped }, `${dropped} lines of this log were dropped, since stderr was not read. ${remedy}`);
   });
   const write = sink ?? ((lines: string): void => stderr.write(lines));
-  // One write for each turn of the event loop, since under load a write for each call would cost more than the call.
+  // Lines are written together, since under load a write for each call would cost more than the call.
   let pending = '';
+  let writtenAt = -Infinity;
   const flush = (): void => {
     const lines = pending;
     pending = '';
-    if (lines !== '') write(lines);
+    if (lines === '') return;
+    writtenAt = performance.now();
+    write(lines);
+  };
+  const flushSoon = (): void => {
+    if (sink || performance.now() - writtenAt > BUSY_MS) setImmediate(flush);
+    else setTimeout(flush, BUSY_MS);
   };
   const root = pino(
     {
@@ -84,7 +94,7 @@ export function createLog(level: LogLevel, sink?: LogSink, maxQueuedBytes = (): 
     },
     {
       write(line) {
-        if (pending === '') setImmediate(flush);
+        if (pending === '') flushSoon();
         pending += onTerminal ? readable(line, coloured) : line;
       },
     },

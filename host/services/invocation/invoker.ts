@@ -198,7 +198,7 @@ export class Invoker {
       const { timeoutMs } = call.settings;
       const route = entry === 'paused' ? undefined : this.route(call, entry);
       if (call.settings.timeoutMs !== timeoutMs) setDeadline();
-      if (route) return runCall(call, route, this);
+      if (route) return await runCall(call, route, this);
 
       // A stop-first bundle is between generations.
       call.enter('find');

@@ -15,6 +15,7 @@ import { verdictOn } from '../catalog/policy-checks.js';
 import { sizeOf } from '../offload/pieces.js';
 import { explain, PolicyFault } from './call-errors.js';
 import type { Call, CallRoute } from './call.js';
+import { CONTROLLER, withSignal } from './lazy-signal.js';
 import { readResult } from './results.js';
 
 const MOST_EVENTS = 100;
@@ -34,15 +35,6 @@ function codeFactsOf(
   }
   return { revision, runsOwnCode };
 }
-
-const CONTROLLER = Symbol('controller');
-/** Node makes a signal when it is first read, which is slow, and an answer from the cache needs none. */
-const LAZY_SIGNAL: PropertyDescriptor = {
-  enumerable: true,
-  get(this: { [CONTROLLER]: AbortController }): AbortSignal {
-    return this[CONTROLLER].signal;
-  },
-};
 
 /** One call on its way through its service's policies. */
 class Interception {
@@ -121,7 +113,7 @@ class Interception {
     };
     const { user, locale, requestId } = call.request;
     const { revision, runsOwnCode } = codeFactsOf(call, this.route);
-    const intercepted: Omit<InterceptedCall, 'signal'> & { [CONTROLLER]: AbortController } = {
+    return withSignal({
       [CONTROLLER]: call.controller,
       description: this.route.entry.description,
       inputs: call.inputs ?? {},
@@ -135,8 +127,7 @@ class Interception {
       settings,
       setForService,
       report,
-    };
-    return Object.defineProperty(intercepted, 'signal', LAZY_SIGNAL) as typeof intercepted & InterceptedCall;
+    });
   }
 
   /** The rest of the call. It settles when the call is aborted, even if the transport takes no notice. */

@@ -86,7 +86,8 @@ export function readResult(result: unknown, outputs?: readonly IServiceParameter
   };
 }
 
-function copyOf(row: Row): Row {
+/** A transport gets its own copy of the parameters, since the outbound side reads what was sent. */
+export function copyOf(row: Row): Row {
   const copy = { ...row };
   for (const name in copy) {
     const value = copy[name];
@@ -95,17 +96,20 @@ function copyOf(row: Row): Row {
   return copy;
 }
 
-/** Runs a transport on its own copy of the parameters, since the outbound side reads what was sent. */
+/** What a transport has answered, by its `result` or in the `copy` that it was given of what was `sent`. */
+export function returnedBy(result: unknown, sent: Row, copy: Row, outputs?: readonly IServiceParameter[]): Returned {
+  const returned = readResult(result, outputs);
+  if ((result as { parameters?: unknown } | undefined)?.parameters != null) return returned;
+  // Leap's transports write their outputs into the parameters that they are given.
+  const written = Object.entries(copy).filter(([name, value]) => !isDeepStrictEqual(value, sent[name]));
+  return { ...returned, parameters: toRow(Object.fromEntries(written), 0, outputs) };
+}
+
+/** Runs a transport for a call from another process, which could not see what it writes into its parameters. */
 export async function runTransport(transport: IServiceTransport, call: ServiceCall): Promise<Returned> {
   const parameters = copyOf(call.parameters);
   const result: unknown = await transport.run({ ...call, parameters });
   // Another bundle may hand over a call that it has put together itself.
   const outputs = (call as Partial<ServiceCall>).description?.outbound.parameters;
-  const returned = readResult(result, outputs);
-  if ((result as { parameters?: unknown } | undefined)?.parameters != null) return returned;
-  // Leap's transports write their outputs into the parameters that they are given.
-  const written = Object.entries(parameters).filter(
-    ([name, value]) => !isDeepStrictEqual(value, call.parameters[name]),
-  );
-  return { ...returned, parameters: toRow(Object.fromEntries(written), 0, outputs) };
+  return returnedBy(result, call.parameters, parameters, outputs);
 }

@@ -16,7 +16,8 @@ import type { Call, CallRoute } from './call.js';
 import { CredentialsExchange } from './credentials.js';
 import { checkEgress } from '../access/egress.js';
 import type { RealmCookies } from './realm-cookies.js';
-import { runTransport, type Returned } from './results.js';
+import { CONTROLLER, withSignal } from './lazy-signal.js';
+import { copyOf, returnedBy, type Returned } from './results.js';
 import { lintTransportParameters } from '../descriptions/lint.js';
 import type { InputRow } from '../mapping/rows.js';
 import { intercept } from './policies.js';
@@ -111,8 +112,9 @@ async function run(
 ): Promise<Returned> {
   call.enter('transport');
   const { serviceId, user, locale, requestId, traced } = call.request;
-  const serviceCall: ServiceCall = {
-    parameters: sent,
+  const serviceCall: ServiceCall = withSignal({
+    [CONTROLLER]: call.controller,
+    parameters: copyOf(sent),
     nulls: call.nulls && [...call.nulls],
     callerParameters: mapping.callerParameters,
     documentTypes: mapping.documentTypes,
@@ -124,21 +126,22 @@ async function run(
     traceparent: call.traceparent,
     tracestate: call.request.tracestate,
     callId: call.id,
-    signal: call.controller.signal,
     maxResponseBytes: call.config.data.limits.maxResponseBytes,
-    reserveBytes: (total) => call.reserveBytes(total),
-    checkAddress: (url, method) =>
-      new Promise((resolve) => {
+    reserveBytes: (total: number) => call.reserveBytes(total),
+    checkAddress: (url: string, method?: string) =>
+      new Promise<void>((resolve) => {
         call.address = String(url);
         resolve(
           checkEgress(call.address, method, call.config, { id: serviceId, allowOrigins: call.settings.allowOrigins }),
         );
       }),
-    trace: (label, text) => call.note({ stage: 'transport', label: String(label), text: String(text) }),
-  };
+    trace: (label: string, text: string) => call.note({ stage: 'transport', label: String(label), text: String(text) }),
+  });
   if (lent) Object.assign(serviceCall, lent);
   if (traced) noteRow(call, 'sent', sent);
-  const returned = await transport.use((service: IServiceTransport) => runTransport(service, serviceCall));
+  const { parameters } = serviceCall;
+  const result = await transport.use((service: IServiceTransport) => Promise.resolve(service.run(serviceCall)));
+  const returned = returnedBy(result, sent, parameters, entry.description.outbound.parameters);
   if (sizeOf(returned.parameters, SMALL_BYTES) > SMALL_BYTES) {
     call.holdBytes(sizeOf(returned.parameters));
     // Making this much has held up the other calls for long enough.

@@ -63,32 +63,38 @@ export class CallListeners {
       const room = Math.max(0, MOST_PENDING - mailbox.waiting.length - mailbox.unanswered);
       this.dropped += Math.max(0, calls.length - room);
       mailbox.waiting.push(...calls.slice(0, room));
-      if (mailbox.waiting.length > 0) void this.empty(mailbox, listener);
+      if (mailbox.waiting.length > 0) this.empty(mailbox, listener);
     }
   }
 
-  private async empty(mailbox: Mailbox, listener: Instance): Promise<void> {
+  private empty(mailbox: Mailbox, listener: Instance): void {
     const lease = this.leases.take();
     const calls = lease.hold(listener) ? mailbox.waiting.splice(0) : [];
-    mailbox.unanswered += calls.length;
-    const tell = async (service: IServiceCallListener, call: FinishedCall): Promise<void> => {
-      try {
-        await service.callFinished(call);
-      } catch (error) {
-        if (mailbox.lastFault === messageOf(error)) return;
-        mailbox.lastFault = messageOf(error);
-        logFault(
-          this.log.child({ bundle: listener.bundle }),
-          `The call listener "${listener.component.name}" threw`,
-          error,
-        );
-      }
+    const report = (error: unknown): void => {
+      if (mailbox.lastFault === messageOf(error)) return;
+      mailbox.lastFault = messageOf(error);
+      const log = this.log.child({ bundle: listener.bundle });
+      logFault(log, `The call listener "${listener.component.name}" threw`, error);
     };
+    const answers: Promise<void>[] = [];
+    listener.use((service: IServiceCallListener) => {
+      for (const call of calls) {
+        try {
+          const answer = service.callFinished(call);
+          if (answer !== undefined) answers.push(Promise.resolve(answer).catch(report));
+        } catch (error) {
+          report(error);
+        }
+      }
+    });
+    if (answers.length === 0) return lease.release();
+    mailbox.unanswered += answers.length;
     // A listener that never answers must not hold up its own update, or the host's stop.
     const timer = setTimeout(() => lease.release(), this.timeoutMs());
-    await listener.use((service: IServiceCallListener) => Promise.all(calls.map((call) => tell(service, call))));
-    mailbox.unanswered -= calls.length;
-    clearTimeout(timer);
-    lease.release();
+    void Promise.allSettled(answers).then(() => {
+      mailbox.unanswered -= answers.length;
+      clearTimeout(timer);
+      lease.release();
+    });
   }
 }
