@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { StderrQueue } from '../../reporting/stderr-queue.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
+import { CallCounters } from './call-counters.js';
 import { addLoadMetrics } from './load-metrics.js';
 
 const BUNDLE_STATES = ['active', 'waiting', 'failed', 'disabled'];
@@ -11,12 +12,7 @@ const SECONDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10,
 export function addMetrics(app: FastifyInstance, layer: ServiceLayer, stderr: StderrQueue): void {
   const registry = new Registry();
   const registers = [registry];
-  const calls = new Counter({
-    name: 'plugbay_calls_total',
-    help: 'Finished calls. The outcome is OK or an error code.',
-    labelNames: ['service', 'outcome'],
-    registers,
-  });
+  const counters = new CallCounters(registry);
   const durations = new Histogram({
     name: 'plugbay_call_duration_seconds',
     help: 'How long calls took.',
@@ -28,12 +24,6 @@ export function addMetrics(app: FastifyInstance, layer: ServiceLayer, stderr: St
     name: 'plugbay_bundle_updates_total',
     help: 'Installs, updates, failures and removals.',
     labelNames: ['bundle', 'outcome'],
-    registers,
-  });
-  const policyEvents = new Counter({
-    name: 'plugbay_policy_events_total',
-    help: 'What policies did, such as a hit of the cache or a retry.',
-    labelNames: ['service', 'policy', 'event'],
     registers,
   });
   const inFlight = new Gauge({
@@ -57,11 +47,11 @@ export function addMetrics(app: FastifyInstance, layer: ServiceLayer, stderr: St
 
   addLoadMetrics(registry, layer.invoker, app.flow, stderr);
 
-  layer.invoker.ended.add(({ call, error }) => {
+  layer.invoker.ended.add((ended) => {
+    const { call } = ended;
     // An id that names no service is the caller's text, and would make the labels unbounded.
     const service = call.entry && !call.request.preview ? call.request.serviceId : '';
-    calls.inc({ service, outcome: error?.code ?? 'OK' });
-    for (const event of call.policyEvents ?? []) policyEvents.inc({ service, ...event });
+    counters.count(service, ended);
     durations.observe({ service }, call.elapsedMs / 1000);
   });
   layer.bundleLog.events.add((event) => changes.inc({ ...event }));
@@ -71,6 +61,7 @@ export function addMetrics(app: FastifyInstance, layer: ServiceLayer, stderr: St
     // Node's own metrics sample the event loop all the time, which a host that nobody scrapes need not pay for.
     if (!scraped) collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
     scraped = true;
+    counters.publish();
     for (const metric of [inFlight, states, dropped]) metric.reset();
     for (const [service, count] of layer.invoker.inFlight) inFlight.set({ service }, count);
     for (const { name: bundle, state: actual } of layer.framework.bundles()) {
