@@ -20,6 +20,7 @@ import { report } from './report.js';
 import { SHOP, withSqlContenders } from './sql.js';
 
 const ROUND_SECONDS = 3;
+const SQL_STARTS = 4;
 /** Long enough for esbuild's process to have stopped, and for V8 to have given back what the start needed. */
 const REST_SECONDS = 40;
 const NOTHING = { outputs: { word: 'nothing' } };
@@ -70,20 +71,25 @@ export async function calls({ upstream, rounds }) {
   await Promise.all([plugbay, release, nodeRed, byHand].map((each) => each.stop()));
 }
 
-export const sql = ({ rounds }) =>
-  withSqlContenders(async (plugbay, byHand) => {
-    const run = (contender) => () => load(contender, 'shops_find', SHOP, ROUND_SECONDS);
-    const runs = { plugbay: run(plugbay), byHand: run(byHand) };
-    await interleave(2, runs);
-    const measured = await interleave(rounds, runs);
-    for (const [measure, read] of [
-      ['Time for a SQL look-up', ({ perSecond }) => 1e6 / perSecond],
-      ['CPU for a SQL look-up, less the database', ({ cpuMicros }) => cpuMicros],
-    ]) {
-      const against = { name: 'hand-written', value: median(measured.byHand.map(read)) };
-      report(measure, median(measured.plugbay.map(read)), 'µs', { against, atMost: 1.5 });
-    }
-  });
+/** One process of the same code can be a tenth quicker than the next, so each contender is started several times. */
+export async function sql({ rounds }) {
+  const measured = { plugbay: [], byHand: [] };
+  for (let start = 0; start < SQL_STARTS; start++) {
+    await withSqlContenders(async (plugbay, byHand) => {
+      const run = (contender) => () => load(contender, 'shops_find', SHOP, ROUND_SECONDS);
+      const runs = { plugbay: run(plugbay), byHand: run(byHand) };
+      await interleave(2, runs);
+      for (const [name, all] of Object.entries(await interleave(rounds, runs))) measured[name].push(...all);
+    });
+  }
+  for (const [measure, read] of [
+    ['Time for a SQL look-up', ({ perSecond }) => 1e6 / perSecond],
+    ['CPU for a SQL look-up, less the database', ({ cpuMicros }) => cpuMicros],
+  ]) {
+    const against = { name: 'hand-written', value: median(measured.byHand.map(read)) };
+    report(measure, median(measured.plugbay.map(read)), 'µs', { against, atMost: 1.5 });
+  }
+}
 
 let lastWord = 0;
 
