@@ -1,16 +1,17 @@
 /** Callbacks to tell of one kind of event. */
 export class Listeners<Event = void> {
-  private readonly callbacks = new Set<(event: Event) => void>();
+  /** Replaced at each change, so that an event goes to those who listened when it began. */
+  private callbacks: readonly ((event: Event) => void)[] = [];
   private upcoming?: Promise<Event>;
 
   /** Returns its own undo. */
   add(callback: (event: Event) => void): () => void {
-    this.callbacks.add(callback);
-    return () => void this.callbacks.delete(callback);
+    if (!this.callbacks.includes(callback)) this.callbacks = [...this.callbacks, callback];
+    return () => void (this.callbacks = this.callbacks.filter((each) => each !== callback));
   }
 
   notify(event: Event): void {
-    for (const callback of [...this.callbacks]) callback(event);
+    for (const callback of this.callbacks) callback(event);
   }
 
   /** Resolves at the next event. */

@@ -6,25 +6,20 @@ import type { Answer, Job, Session } from './session.js';
 const STEP_BYTES = 256 * 1024;
 
 /** Runs a job, and reads a large answer only as the host has room for it. A write never waits, since it holds locks. */
-export async function runPaced(session: Session, job: Job, call: ServiceCall): Promise<Answer> {
-  let [arrived, room] = [0, STEP_BYTES];
-  let paused: Readable | undefined;
-  const readOn = (): void => {
-    paused?.resume();
-    paused = undefined;
-  };
+export function runPaced(session: Session, job: Job, call: ServiceCall): Promise<Answer> {
+  const { steps, readOnly, maxRows, maxBytes } = job;
+  if (!readOnly) return session.run(job);
+  let arrived = 0;
+  let room = STEP_BYTES;
   const onBytes = (length: number, stream: Readable): void => {
-    arrived = Math.min(arrived + length, job.maxBytes);
+    arrived = Math.min(arrived + length, maxBytes);
     if (arrived <= room || !call.reserveBytes) return;
     room = arrived + STEP_BYTES;
-    paused = stream.pause();
-    // It rejects only when the call has ended, and then the pool cancels the session.
-    call.reserveBytes(room).then(readOn, readOn);
+    stream.pause();
+    const readOn = (): void => void stream.resume();
+    // Room is refused only when the call has ended, and then the pool cancels the session.
+    Promise.race([call.reserveBytes(room), answer]).then(readOn, readOn);
   };
-  try {
-    const { steps, readOnly, maxRows, maxBytes } = job;
-    return await session.run(readOnly ? { steps, readOnly, maxRows, maxBytes, onBytes } : job);
-  } finally {
-    readOn();
-  }
+  const answer = session.run({ steps, readOnly, maxRows, maxBytes, onBytes });
+  return answer;
 }

@@ -29,7 +29,7 @@ class Loan {
   readonly #timer?: NodeJS.Timeout;
 
   constructor(borrower: Borrower, onlyReads: boolean) {
-    if (onlyReads) this.#timer = setTimeout(() => this.#listen(borrower), QUICK_MS);
+    if (onlyReads) this.#timer = setTimeout(() => this.#listen(borrower), QUICK_MS).unref();
     else this.#listen(borrower);
   }
 

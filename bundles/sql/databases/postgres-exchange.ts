@@ -147,7 +147,8 @@ export class Exchange {
   }
 
   handleCommandComplete({ text }: { text: string }): void {
-    if (text !== 'BEGIN' && text !== 'ROLLBACK') this.answer?.changed(Number(/\d+$/.exec(text)?.[0] ?? 0));
+    if (this.columns.length === 0 && text !== 'BEGIN' && text !== 'ROLLBACK')
+      this.answer?.changed(Number(/\d+$/.exec(text)?.[0] ?? 0));
     this.#next();
   }
 

@@ -86,7 +86,8 @@ export class Flow {
     };
     const failAfter = (ms: number, error: () => Error): void => {
       clearTimeout(timer);
-      if (!finished) timer = setTimeout(() => finish(error()), ms);
+      // Node makes and drops a whole list for a lone timer, unless that timer need not keep the process alive.
+      if (!finished) timer = setTimeout(() => finish(error()), ms).unref();
     };
     const expectMore = (): void => failAfter(this.stalledMs, () => this.stalledSender(reply));
     // Only what has arrived is counted, so that a client cannot take the budget by announcing a length.

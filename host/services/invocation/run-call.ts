@@ -104,7 +104,7 @@ async function exchange(call: Call, route: CallRoute, inputs: InputRow, { realmC
   return outputs;
 }
 
-async function run(
+function run(
   call: Call,
   { entry, mapping, transport, lent }: CallRoute,
   sent: Row,
@@ -140,15 +140,21 @@ async function run(
   if (lent) Object.assign(serviceCall, lent);
   if (traced) noteRow(call, 'sent', sent);
   const { parameters } = serviceCall;
-  const result = await transport.use((service: IServiceTransport) => Promise.resolve(service.run(serviceCall)));
-  const returned = returnedBy(result, sent, parameters, entry.description.outbound.parameters);
-  if (sizeOf(returned.parameters, SMALL_BYTES) > SMALL_BYTES) {
-    call.holdBytes(sizeOf(returned.parameters));
-    // Making this much has held up the other calls for long enough.
-    await ownTurn();
-  }
+  return transport
+    .use((service: IServiceTransport) => Promise.resolve(service.run(serviceCall)))
+    .then((result) => receive(call, returnedBy(result, sent, parameters, entry.description.outbound.parameters)));
+}
+
+function receive(call: Call, returned: Returned): Returned | Promise<Returned> {
+  if (sizeOf(returned.parameters, SMALL_BYTES) <= SMALL_BYTES) return noteReturned(call, returned);
+  call.holdBytes(sizeOf(returned.parameters));
+  // Making this much has held up the other calls for long enough.
+  return ownTurn().then(() => noteReturned(call, returned));
+}
+
+function noteReturned(call: Call, returned: Returned): Returned {
   if (returned.readsUser) call.narrowTo('user');
-  if (traced) {
+  if (call.request.traced) {
     call.note({
       stage: 'transport',
       label: 'status',

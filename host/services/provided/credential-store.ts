@@ -25,8 +25,10 @@ export function createCredentialStore(
   log: Log,
   checkEgress?: (url: string) => void,
 ): ICredentialStore {
-  const entryIn = (section: keyof StoredLogins, name: string): Record<string, string> | undefined =>
-    Object.hasOwn(stored()[section], name) ? { ...stored()[section][name] } : undefined;
+  const entryIn = (section: keyof StoredLogins, name: string): Record<string, string> | undefined => {
+    const entries = stored()[section];
+    return Object.hasOwn(entries, name) ? { ...entries[name] } : undefined;
+  };
   return Object.freeze({
     get: (alias: string) => entryIn('credentials', alias) ?? entryIn('connections', alias),
     getConnection: (name: string) => entryIn('connections', name),
