@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError } from '../../../sdk/index.js';
+import { Bursts } from '../../async/bursts.js';
 import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
 import { ownTurn } from '../../async/time-slice.js';
 import { didYouMean } from '../../reporting/suggest.js';
@@ -16,6 +17,8 @@ import { typedJson } from '../schemas/typed-outputs.js';
 import { cookieHeader } from './login-routes.js';
 
 const SHAPE = 'Send {"inputs": {"name": "value"}}.';
+/** When a proxy restarts, all its callers hang up together, and ending a thousand calls takes over 100 ms. */
+const hangUps = new Bursts(32);
 
 function readInvocation(body: unknown = {}): { inputs: unknown; supplied?: Supplied } {
   if (typeof body !== 'object' || body === null || Array.isArray(body))
@@ -40,7 +43,7 @@ function readInvocation(body: unknown = {}): { inputs: unknown; supplied?: Suppl
 /** Runs a call for an HTTP request and answers with its outcome. A caller who hangs up cancels it. */
 async function answerCall(call: CallRequest, reply: FastifyReply, layer: ServiceLayer): Promise<FastifyReply> {
   const running = layer.invoker.start(call);
-  const onClose = (): void => running.cancel();
+  const onClose = (): void => hangUps.run(() => running.cancel());
   reply.raw.on('close', onClose);
   const outcome = await running.outcome;
   reply.raw.off('close', onClose);
