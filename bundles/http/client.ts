@@ -1,6 +1,7 @@
 import type { ClientRequest, OutgoingHttpHeaders } from 'node:http';
 import type { Got, Options, PlainResponse, RequestError } from 'got';
 import type { ServiceCall } from 'plugbay/sdk';
+import { ArrivingBody } from './arriving-body.js';
 import { networkFailure, oversized } from './failures.js';
 import type { HttpRequest } from './request.js';
 import { Routes, type Route } from './routes.js';
@@ -64,8 +65,8 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
     const stream = got(url, { method, body, request: start, isStream: true });
     // got would spend a twentieth of a call on options for Node, which `start` does not use.
     stream.options.createNativeRequestOptions = noNativeOptions;
-    const chunks: Buffer[] = [];
-    let [size, declared, room] = [0, 0, UNRESERVED_BYTES];
+    const arriving = new ArrivingBody();
+    let [declared, room] = [0, UNRESERVED_BYTES];
     const stop = (): void => {
       signal.removeEventListener('abort', abort);
       stream.destroy();
@@ -94,13 +95,13 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
       if (declared > maxResponseBytes) return fail(oversized(origin, maxResponseBytes));
       stream.on('end', () => {
         signal.removeEventListener('abort', abort);
-        resolve({ origin, status, reason, headers, rawHeaders, body: Buffer.concat(chunks.splice(0), size) });
+        resolve({ origin, status, reason, headers, rawHeaders, body: arriving.take() });
       });
     });
     stream.on('data', (chunk: Buffer) => {
-      size += chunk.length;
+      arriving.add(chunk, declared);
+      const { size } = arriving;
       if (size > maxResponseBytes) return fail(oversized(origin, maxResponseBytes));
-      chunks.push(chunk);
       if ((size <= room && declared <= room) || !call.reserveBytes) return;
       room = declared >= size ? declared : size + UNRESERVED_BYTES;
       stream.pause();

@@ -11,6 +11,11 @@ import { wiringOf } from './wiring.js';
 const LARGE_BYTES = 4 * 1024 * 1024;
 const BYTES = 'response-entity-base64';
 
+let lastTurn: Promise<void> = Promise.resolve();
+
+/** Large bodies are decoded one at a time. It waits twice, since one wait can end before Node has read its sockets. */
+const turnToDecode = (): Promise<void> => (lastTurn = lastTurn.then(() => nextTurn()).then(() => nextTurn()));
+
 /** The outputs of a call. The host copies only own properties, so the base64 is made only for one who asks. */
 class Outputs {
   [name: string]: string;
@@ -41,8 +46,7 @@ export async function resultOf(response: HttpResponse, call: ServiceCall): Promi
   const limit = call.maxResponseBytes;
   const isCompressed = headers['content-encoding'] !== undefined && response.body.length > 0;
   const bytes = isCompressed ? await decompress(response, call) : response.body;
-  // Joining a large body and decoding it are each enough for one turn.
-  if (bytes.length > LARGE_BYTES) await nextTurn();
+  if (bytes.length > LARGE_BYTES) await turnToDecode();
   const type = headers['content-type'] ?? '';
   const root = /^multipart\/related\b/i.test(type) ? rootEntity(bytes, type, origin, limit) : undefined;
 
