@@ -18,7 +18,9 @@ test('1,000 reloads of a 200 KB tsyringe bundle leave no memory, timer, listener
     expect([kind, after[kind] <= before[kind]]).toEqual([kind, true]);
   expect(fs.readdirSync(temporary)).toEqual([]);
   const written = fs.readdirSync(path.join(home, 'data'), { recursive: true });
-  expect(written.filter((file) => !/^cache(.compiled(.[\da-f]{64})?)?$|^history|^usage/.test(file))).toEqual([]);
+  expect(
+    written.filter((file) => !/^cache(.descriptions|.compiled(.[\da-f]{64})?)?$|^history|^usage/.test(file)),
+  ).toEqual([]);
   // Five versions of main.ts, and the package.json that they share.
   expect(written.filter((file) => /^history.*[\da-f]{64}$/.test(file))).toHaveLength(6);
 }, 300_000);
