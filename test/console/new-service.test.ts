@@ -23,7 +23,8 @@ describeInBrowser('New service', () => {
     await field('The key’s header').fill('X-Key');
     await sees('header: "X-Key"');
     await expectAccessible(page);
-    host.configure(`${await role('group', 'lines for pets').textContent()}  closed: ${JSON.stringify(closed)}\n`);
+    const lines = await role('group', 'lines for pets').textContent();
+    host.configure(`${lines}  closed: ${JSON.stringify(closed)}\n`);
     await valueIs(field('Login'), 'pets');
     await shows('#connection option', ['None', 'pets']);
 
@@ -52,6 +53,10 @@ describeInBrowser('New service', () => {
     host.drop('pet.xml', saved.replace('<effect>', `${edit}\n  <effect>`));
     await eventually(async () => expect((await host.get('/api/services/pet')).body.description).toBe('By <b>hand'));
     await press('Start another');
+    // A new login is chosen when it appears, and not again at each later change of the connections.
+    host.configure(`${lines}  shop: ${JSON.stringify({ ...closed, console: true })}\n`);
+    await shows('#connection option', ['None', 'pets', 'shop']);
+    await valueIs(field('Login'), '');
     await field('Saved services').selectOption('pet');
     await press('Open it');
     await sees('has been edited by hand');

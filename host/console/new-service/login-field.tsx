@@ -32,6 +32,7 @@ function NewConnection({ sketch, open }: { sketch: Sketch; open: readonly OpenCo
   useLayoutEffect(() => setWasThere(isThere), [name]);
   useLayoutEffect(() => {
     if (isThere && !wasThere) edit({ connection: name.trim() });
+    if (isThere) setWasThere(true);
   }, [open]);
   return (
     <div class="stack">
