@@ -1,11 +1,10 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import mysql from 'mysql2/promise';
+import { runDatabaseServer } from './database-server.js';
 import { findProgram, freePort } from './programs.js';
-import { eventually } from './wait.js';
 
 export const mariadbd = findProgram('mariadbd');
 const PASSWORD = 'secret-of-the-test';
@@ -41,24 +40,6 @@ export async function startMariadb(tls) {
   }
 
   const urlOf = (database) => `mysql://plugbay:${PASSWORD}@127.0.0.1:${port}/${database}`;
-  let server, exited;
-  let databases = 0;
-  const start = async () => {
-    server = spawn(mariadbd, args, { stdio: 'ignore' });
-    exited = once(server, 'exit');
-    await eventually(() => sql(urlOf('mysql'), 'SELECT 1'));
-  };
-  const halt = () => (server.kill('SIGKILL'), exited);
-  await start();
-  return {
-    start,
-    halt,
-    /** The URL of a new, empty database. */
-    async newDatabase() {
-      const name = `test_${++databases}`;
-      await sql(urlOf('mysql'), `CREATE DATABASE ${name}`);
-      return urlOf(name);
-    },
-    stop: () => halt().then(() => fs.rmSync(home, { recursive: true, force: true })),
-  };
+  const spawnServer = () => spawn(mariadbd, args, { stdio: 'ignore' });
+  return runDatabaseServer({ home, spawnServer, haltSignal: 'SIGKILL', sql, urlOf, firstDatabase: 'mysql' });
 }

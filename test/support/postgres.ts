@@ -1,11 +1,10 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import pg from 'pg';
+import { runDatabaseServer } from './database-server.js';
 import { findProgram, freePort } from './programs.js';
-import { eventually } from './wait.js';
 
 const DEBIAN = '/usr/lib/postgresql';
 const versions = fs.existsSync(DEBIAN) ? fs.readdirSync(DEBIAN).map((version) => `${DEBIAN}/${version}/bin`) : [];
@@ -48,25 +47,7 @@ export async function startPostgres(tls) {
   const port = await freePort();
   const urlOf = (database) => `postgres://plugbay:${PASSWORD}@127.0.0.1:${port}/${database}`;
   const program = path.join(path.dirname(fs.realpathSync(initdb)), 'postgres');
-  let server, exited;
-  let databases = 0;
-  const start = async () => {
-    const args = ['-D', `${home}/data`, '-F', '-h', '127.0.0.1', '-p', String(port), '-k', '', ...(tls ? ['-l'] : [])];
-    server = spawn(program, args, { ...options, stdio: 'ignore' });
-    exited = once(server, 'exit');
-    await eventually(() => sql(urlOf('postgres'), 'SELECT 1'));
-  };
-  const halt = () => (server.kill('SIGQUIT'), exited);
-  await start();
-  return {
-    start,
-    halt,
-    /** The URL of a new, empty database. */
-    async newDatabase() {
-      const name = `test_${++databases}`;
-      await sql(urlOf('postgres'), `CREATE DATABASE ${name}`);
-      return urlOf(name);
-    },
-    stop: () => halt().then(() => fs.rmSync(home, { recursive: true, force: true })),
-  };
+  const args = ['-D', `${home}/data`, '-F', '-h', '127.0.0.1', '-p', String(port), '-k', '', ...(tls ? ['-l'] : [])];
+  const spawnServer = () => spawn(program, args, { ...options, stdio: 'ignore' });
+  return runDatabaseServer({ home, spawnServer, haltSignal: 'SIGQUIT', sql, urlOf, firstDatabase: 'postgres' });
 }
