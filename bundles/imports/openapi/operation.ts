@@ -79,8 +79,12 @@ export class OperationReader {
     addParameters({ path, parameters, schemes: logins.flat() }, request, this.#inputs);
     const hasBody = Object.keys(partOf(body?.content)).length > 0;
     const bodyKind = body && effect !== 'read' ? new RequestBody(body, request, this.#inputs).add() : undefined;
-    if (hasBody && effect === 'read' && isTrue(body?.required))
-      throw new Unusable(`it needs a body, which a ${method} cannot carry.`);
+    if (hasBody && effect === 'read') {
+      if (isTrue(body?.required)) throw new Unusable(`it needs a body, which a ${method} cannot carry.`);
+      notes.push(
+        `runs without its optional body, which a ${method} cannot carry. If the API takes it by POST, describe that.`,
+      );
+    }
     if (answer.accept !== undefined) request.fix('request-header-Accept', answer.accept);
     const schemes = logins.flat();
     if (

@@ -239,3 +239,12 @@ test('check reads whatever a shipped installer claims, and the shipped bundles t
     { file: 'all/shop.json', line: expect.any(Number), message: expect.stringContaining('OPTIONS /o') },
   ]);
 });
+
+test('a GET runs without an optional body and says so, and is left out if it needs one', async () => {
+  const withBody = (name, required) =>
+    operation('get', name, { requestBody: { required, content: { 'application/json': { schema: text } } } });
+  const { host, sent } = await hostWith(openApi({ '/may': withBody('may', false), '/must': withBody('must', true) }));
+  await hasProblems(host, /GET \/may runs without its optional body/, /GET \/must .*it needs a body/);
+  expect(await host.serviceIds('?group=shop')).toEqual(['shop_may']);
+  expect(await sent('may', {})).toMatchObject({ url: '/v2/may' });
+});
