@@ -14,8 +14,6 @@ export interface HostLog extends Log {
   readonly stderr: StderrQueue;
 }
 
-/** A line that follows a write to stderr this closely waits this long for others. */
-const BUSY_MS = 5;
 const COLOURS: Readonly<Record<string, number>> = { debug: 90, info: 32, warn: 33, error: 31 };
 /** Callers choose some of the text, and must not be able to move the cursor or forge a line. */
 const printable = (text: string): string => text.replace(/[^\P{Cc}\n]/gu, '?').replaceAll('\n', '\n    ');
@@ -70,19 +68,12 @@ export function createLog(level: LogLevel, sink?: LogSink, maxQueuedBytes = (): 
     root.error({ dropped }, `${dropped} lines of this log were dropped, since stderr was not read. ${remedy}`);
   });
   const write = sink ?? ((lines: string): void => stderr.write(lines));
-  // Lines are written together, since under load a write for each call would cost more than the call.
+  // One write for each turn of the event loop, since under load a write for each call would cost more than the call.
   let pending = '';
-  let writtenAt = -Infinity;
   const flush = (): void => {
     const lines = pending;
     pending = '';
-    if (lines === '') return;
-    writtenAt = performance.now();
-    write(lines);
-  };
-  const flushSoon = (): void => {
-    if (sink || performance.now() - writtenAt > BUSY_MS) setImmediate(flush);
-    else setTimeout(flush, BUSY_MS);
+    if (lines !== '') write(lines);
   };
   const root = pino(
     {
@@ -94,7 +85,7 @@ export function createLog(level: LogLevel, sink?: LogSink, maxQueuedBytes = (): 
     },
     {
       write(line) {
-        if (pending === '') flushSoon();
+        if (pending === '') setImmediate(flush);
         pending += onTerminal ? readable(line, coloured) : line;
       },
     },
