@@ -46,18 +46,20 @@ export default class MailTransport implements IServiceTransport {
   async run(call: ServiceCall): Promise<ServiceResult> {
     const name = textInput(call.parameters, 'connection').trim() || MAIL;
     const connection = readConnection(name, this.store.getConnection(name));
-    const { server } = connection;
-    const message = await messageOf(call.parameters, name, connection);
-    await call.checkAddress(server.origin);
+    const { origin } = connection.server;
+    // Before any wait, so that a call which read an older connection cannot bring its pool back.
+    const pool = this.#poolOf(name, connection.server);
+    const release = pool.hold();
     try {
-      const rejected = await this.#poolOf(name, server).send(message, call.signal);
-      call.trace(
-        'smtp',
-        `${server.origin} took ${message.bytes.length} bytes, and refused ${rejected.length} recipients`,
-      );
+      const message = await messageOf(call.parameters, name, connection);
+      await call.checkAddress(origin);
+      const rejected = await pool.send(message, call.signal).catch((error: unknown) => {
+        throw sendFailure(error, name, origin);
+      });
+      call.trace('smtp', `${origin} took ${message.bytes.length} bytes, and refused ${rejected.length} recipients`);
       return { parameters: { messageId: message.id, rejected: rejected.map((address) => ({ address })) } };
-    } catch (error) {
-      throw sendFailure(error, name, server.origin);
+    } finally {
+      release();
     }
   }
 

@@ -12,11 +12,21 @@ export class Pool {
   readonly #idle = new Map<Session, NodeJS.Timeout>();
   readonly #turns = new EventEmitter().setMaxListeners(0);
   #busy = 0;
+  #holders = 0;
   #closed = false;
 
   constructor(private readonly server: MailServer) {}
 
-  /** Sends a message once: a failure after it has begun is never tried again. Gives the recipients that were refused. */
+  /** Keeps the sessions open, even past `close`, until the returned function is called. */
+  hold(): () => void {
+    this.#holders++;
+    return () => {
+      this.#holders--;
+      if (this.#closed) this.close();
+    };
+  }
+
+  /** For a holder. Sends a message once: a failure after it has begun is never tried again. Gives the recipients that were refused. */
   async send(message: Message, signal: AbortSignal): Promise<string[]> {
     while (this.#busy >= MOST_SESSIONS) await once(this.#turns, 'free', { signal });
     this.#busy++;
@@ -39,6 +49,7 @@ export class Pool {
   /** Messages that are on their way still go. */
   close(): void {
     this.#closed = true;
+    if (this.#holders > 0) return;
     for (const session of this.#idle.keys()) this.#withdraw(session).close();
   }
 
@@ -55,8 +66,7 @@ export class Pool {
   }
 
   #keep(session: Session): void {
-    if (this.#closed) session.close();
-    else this.#idle.set(session, setTimeout(() => this.#withdraw(session).close(), IDLE_MS).unref());
+    this.#idle.set(session, setTimeout(() => this.#withdraw(session).close(), IDLE_MS).unref());
   }
 
   #withdraw(session: Session): Session {

@@ -175,6 +175,26 @@ test('a restart of the server and a new password under load fail no call that co
   expect(box.connections).toBeLessThanOrEqual(7);
 });
 
+test('messages that wait while the password changes share the open sessions, which then end', async () => {
+  let closed = 0;
+  const box = await mailServer({ ...PLAIN, onClose: () => closed++ });
+  let release;
+  box.hold = new Promise((resolve) => (release = resolve));
+  const host = await startHost({ config: configFor(box, { username: 'u', password: 'made-up' }) });
+  const waiting = Array.from({ length: 8 }, () => host.outputs('mail_send', MESSAGE));
+  await eventually(async () => expect((await host.get('/metrics')).text).toContain('flight{service="mail_send"} 8'));
+  await eventually(() => expect(box.mails).toHaveLength(3));
+
+  // A message that is refused for its recipient, and no longer for its subject, shows the new connection in force.
+  host.configure(configFor(box, { username: 'u', password: 'new', allowRecipients: 'example.com' }));
+  const unsendable = { ...MESSAGE, to: 'ada@example.org', subject: 'two\nlines' };
+  await eventually(async () => expect(await host.invoke('mail_send', unsendable)).toMatchObject({ status: 403 }));
+  release();
+  await Promise.all(waiting);
+  expect(box.connections).toBe(3);
+  await eventually(() => expect(closed).toBe(3));
+});
+
 test('a message whose call has timed out while it waited is never sent', async () => {
   const box = await mailServer(PLAIN);
   let release;
