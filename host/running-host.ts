@@ -54,7 +54,7 @@ export class RunningHost {
       recentLines,
     });
     this.listener = new Listener(
-      createApp(this.layer, this.log.stderr, new Promise<void>((resolve) => (this.markStarted = resolve))),
+      createApp(this.layer, this.log, new Promise<void>((resolve) => (this.markStarted = resolve))),
     );
     const { onStrayError } = options;
     this.releaseFaults = containFaults(this.log, onStrayError && ((error) => onStrayError(error, this.log)));
@@ -97,7 +97,6 @@ export class RunningHost {
     await this.listener.close(config.longestTimeoutMs + 1000);
     await this.layer.close();
     this.releaseFaults();
-    this.log.flush();
-    await this.log.stderr.drain(LOG_DRAIN_MS);
+    await this.log.drain(LOG_DRAIN_MS);
   }
 }

@@ -10,10 +10,14 @@ export type LogSink = (lines: string) => void;
 export interface HostLog extends Log {
   setLevel(level: LogLevel): void;
   flush(): void;
-  /** Where the lines go unless there is a sink. */
-  readonly stderr: StderrQueue;
+  /** How many of the lines so far were dropped, since stderr was not read. */
+  dropped(): number;
+  /** Writes the lines so far, and gives the reader of stderr up to `limitMs` to take them. */
+  drain(limitMs: number): Promise<void>;
 }
 
+/** A line that follows a write to stderr this closely waits this long for others. */
+const BUSY_MS = 5;
 const COLOURS: Readonly<Record<string, number>> = { debug: 90, info: 32, warn: 33, error: 31 };
 /** Callers choose some of the text, and must not be able to move the cursor or forge a line. */
 const printable = (text: string): string => text.replace(/[^\P{Cc}\n]/gu, '?').replaceAll('\n', '\n    ');
@@ -68,12 +72,19 @@ export function createLog(level: LogLevel, sink?: LogSink, maxQueuedBytes = (): 
     root.error({ dropped }, `${dropped} lines of this log were dropped, since stderr was not read. ${remedy}`);
   });
   const write = sink ?? ((lines: string): void => stderr.write(lines));
-  // One write for each turn of the event loop, since under load a write for each call would cost more than the call.
+  // Lines are written together, since under load a write for each call would cost more than the call.
   let pending = '';
+  let writtenAt = -Infinity;
   const flush = (): void => {
     const lines = pending;
     pending = '';
-    if (lines !== '') write(lines);
+    if (lines === '') return;
+    writtenAt = performance.now();
+    write(lines);
+  };
+  const flushSoon = (): void => {
+    if (sink || performance.now() - writtenAt > BUSY_MS) setImmediate(flush);
+    else setTimeout(flush, BUSY_MS);
   };
   const root = pino(
     {
@@ -85,10 +96,22 @@ export function createLog(level: LogLevel, sink?: LogSink, maxQueuedBytes = (): 
     },
     {
       write(line) {
-        if (pending === '') setImmediate(flush);
+        if (pending === '') flushSoon();
         pending += onTerminal ? readable(line, coloured) : line;
       },
     },
   );
-  return { ...adapt(root, root), setLevel: (next) => (root.level = next), flush, stderr };
+  return {
+    ...adapt(root, root),
+    setLevel: (next) => (root.level = next),
+    flush,
+    dropped() {
+      flush();
+      return stderr.dropped;
+    },
+    drain(limitMs) {
+      flush();
+      return stderr.drain(limitMs);
+    },
+  };
 }

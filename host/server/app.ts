@@ -7,7 +7,7 @@ import Fastify, {
 } from 'fastify';
 import { ServiceError, type IUser } from '../../sdk/index.js';
 import { logFault } from '../framework/runtime/faults.js';
-import type { StderrQueue } from '../reporting/stderr-queue.js';
+import type { HostLog } from '../reporting/pino-log.js';
 import type { NotReady, ServiceLayer } from '../services/service-layer.js';
 import { assertAdmin, assertMayBrowse } from '../services/access/rights.js';
 import { TeamRights } from '../services/access/team-rights.js';
@@ -44,7 +44,7 @@ function describeUnready(reason: NotReady, nameBundles: boolean): string {
 }
 
 /** The HTTP API. Requests that come before `started` settles wait for it, the probes aside. */
-export function createApp(layer: ServiceLayer, stderr: StderrQueue, started: Promise<unknown>): FastifyInstance {
+export function createApp(layer: ServiceLayer, log: HostLog, started: Promise<unknown>): FastifyInstance {
   const refuse = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
     const known = error instanceof ServiceError ? error : fromFastify(error);
     if (!known) logFault(layer.log.child({ requestId: request.id }), 'A request failed', error);
@@ -134,6 +134,6 @@ export function createApp(layer: ServiceLayer, stderr: StderrQueue, started: Pro
   addOpenApiRoute(app, layer);
   addMcpRoutes(app, layer);
   addConsoleRoutes(app, layer);
-  addMetrics(app, layer, stderr);
+  addMetrics(app, layer, log);
   return app;
 }

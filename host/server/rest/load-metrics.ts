@@ -1,10 +1,10 @@
 import { Counter, Gauge, type Registry } from 'prom-client';
-import type { StderrQueue } from '../../reporting/stderr-queue.js';
+import type { HostLog } from '../../reporting/pino-log.js';
 import type { Invoker } from '../../services/invocation/invoker.js';
 import type { Flow } from '../http/flow.js';
 
 /** How near the host is to its limits. Each figure is read when it is scraped. */
-export function addLoadMetrics(registry: Registry, { budget, mapper }: Invoker, flow: Flow, stderr: StderrQueue): void {
+export function addLoadMetrics(registry: Registry, { budget, mapper }: Invoker, flow: Flow, log: HostLog): void {
   const registers = [registry];
   const gauge = (name: string, help: string, read: () => number): Gauge =>
     new Gauge({
@@ -33,5 +33,5 @@ export function addLoadMetrics(registry: Registry, { budget, mapper }: Invoker, 
   gauge('plugbay_workers', 'Threads for large mappings.', () => mapper.workers.size);
   gauge('plugbay_worker_waiters', 'Mappings that wait for a thread.', () => mapper.workers.waiting);
   counter('plugbay_worker_deaths_total', 'Threads that died during a mapping.', () => mapper.workers.deaths);
-  counter('plugbay_log_drops_total', 'Log lines that were dropped, since stderr was not read.', () => stderr.dropped);
+  counter('plugbay_log_drops_total', 'Log lines that were dropped, since stderr was not read.', () => log.dropped());
 }

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { StderrQueue } from '../../reporting/stderr-queue.js';
+import type { HostLog } from '../../reporting/pino-log.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { CallCounters } from './call-counters.js';
 import { addLoadMetrics } from './load-metrics.js';
@@ -9,7 +9,7 @@ const BUNDLE_STATES = ['active', 'waiting', 'failed', 'disabled'];
 const SECONDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 
 /** `GET /metrics`, for Prometheus. */
-export function addMetrics(app: FastifyInstance, layer: ServiceLayer, stderr: StderrQueue): void {
+export function addMetrics(app: FastifyInstance, layer: ServiceLayer, log: HostLog): void {
   const registry = new Registry();
   const registers = [registry];
   const counters = new CallCounters(registry);
@@ -45,7 +45,7 @@ export function addMetrics(app: FastifyInstance, layer: ServiceLayer, stderr: St
     registers,
   });
 
-  addLoadMetrics(registry, layer.invoker, app.flow, stderr);
+  addLoadMetrics(registry, layer.invoker, app.flow, log);
 
   layer.invoker.ended.add((ended) => {
     const { call } = ended;
