@@ -126,8 +126,10 @@ test('a failed call is logged, counted and remembered with its cause, but with n
     transportStatus: 500,
   };
   expect([failures.length, failures[1]]).toMatchObject([20, failure]);
-  expect(logLines(host)).toContainEqual(
-    expect.objectContaining({ ...failure, service: 'crm', cause: expect.stringContaining('500') }),
+  await eventually(() =>
+    expect(logLines(host)).toContainEqual(
+      expect.objectContaining({ ...failure, service: 'crm', cause: expect.stringContaining('500') }),
+    ),
   );
   const why = (await plugbay(['why', 'crm', '--url', host.url])).stdout;
   expect(why).toMatch(/Latest failed calls[^]*TRANSPORT_FAILED 500/);

@@ -170,7 +170,7 @@ test('coded catalogs are asked each time; one that throws, or has no group, spoi
   expect(await host.problems()).toMatchObject([{ message: expect.stringContaining('its group "absent"') }]);
   expect((await host.invoke('for-en')).status).toBe(200);
   expect(await host.invoke('for-fr')).toMatchObject(refusal(503, 'SERVICE_UNAVAILABLE', /no database/));
-  expect(host.log().match(/The catalog \\"broken\.main\\" failed/g)).toHaveLength(1);
+  await eventually(() => expect(host.log().match(/The catalog \\"broken\.main\\" failed/g)).toHaveLength(1));
 });
 
 test('a bundle is stopped and started, by request or by configuration, and clients hear of it', async () => {

@@ -125,7 +125,7 @@ test('a spin, an exit and a full heap fail only their own calls, and the child i
     await answersWith(host, 'wild', 'kept');
     expect(isRunning(Number(pid))).toBe(false);
   }
-  expect(host.log()).toContain('It keeps failing, and is replaced after');
+  await eventually(() => expect(host.log()).toContain('It keeps failing, and is replaced after'));
   expect((await host.bundle('wild')).error).toBeUndefined();
 });
 
@@ -156,6 +156,7 @@ test('another interface crosses in both directions as asynchronous methods, and 
   expect(await host.invoke('user', { text: 'bad' })).toMatchObject(
     refusal(502, 'TRANSPORT_FAILED', /cannot cross to another process/),
   );
+  await host.stop();
   const notices = logLines(host).flatMap(({ msg }) => /"(\w+)" crosses a process boundary/.exec(msg)?.[1] ?? []);
   expect(notices.sort()).toEqual(['Relay', 'Word']);
 });

@@ -40,7 +40,7 @@ test('the sample costs nothing until it is renamed, and then follows orders, cal
   const services = ['failed-events', 'orders.Order', 'orders.Supplier', 'send-event'].map((id) => `monitor.${id}`);
   await eventually(async () => expect((await host.serviceIds('?group=monitor')).sort()).toEqual(services));
   await eventually(() => host.outputs('monitor.failed-events'), 90_000);
-  expect(hasLoadedLibraries()).toBe(true);
+  await eventually(() => expect(hasLoadedLibraries()).toBe(true));
   await send(host, 'order.placed', { id: 'a', total: 19.9 }, { creationTime: '2026-01-05T09:00:00Z' });
   const shipped = `<event><predefinedData><extensionName>order.shipped</extensionName>
     <creationTime>2026-01-06T10:30:00Z</creationTime></predefinedData><extendedData><id>a</id></extendedData></event>`;

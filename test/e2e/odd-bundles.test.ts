@@ -79,7 +79,7 @@ test('whatever a transport or provider does to its call, the caller gets a coded
   expect(await invoke('flat')).toMatchObject(refusal(502, 'TRANSPORT_FAILED', /"answer" outside "parameters"/));
   expect(await invoke('missing')).toMatchObject(refusal(503, 'SERVICE_UNAVAILABLE', /"absent"/));
   await eventually(() => expect(host.log()).toContain('calls another service'));
-  expect(host.log()).toContain('the values stop at ****');
+  await eventually(() => expect(host.log()).toContain('the values stop at ****'));
   expect(host.log() + (await host.get('/metrics')).text).not.toMatch(/db-password|private-|A-7|MaxListeners/);
   expect(logLines(host).filter(({ msg }) => msg.includes('matches nothing'))).toMatchObject([
     { msg: expect.stringMatching(/services\.singed.*"signed"/) },

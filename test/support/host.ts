@@ -51,13 +51,16 @@ export async function startHost({ files = {}, config = {}, home = tempFolder(), 
 
   const command = [...nodeArgs, plugbayBin, 'serve', '--port', '0', ...args];
   const child = spawn(process.execPath, command, { cwd: home, env: { ...loopbackEnv, ...env } });
-  const closed = once(child, 'exit');
+  const [exited, outputEnded] = [once(child, 'exit'), once(child, 'close')];
   let output = '';
   child.stdout.setEncoding('utf8').on('data', (text) => (output += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (output += text));
   const stop = async (signal = 'SIGTERM') => {
     child.kill(signal);
-    return (await closed)[0];
+    const [code] = await exited;
+    // Its last lines can come after its exit. A process that a bundle left behind could keep them open for ever.
+    if (signal !== 'SIGKILL') await Promise.race([outputEnded, sleep(10_000, undefined, { ref: false })]);
+    return code;
   };
   afterTest(async () => {
     // A killed process writes no coverage, so it is first given time to stop by itself.

@@ -34,13 +34,15 @@ test('a deployment replaces the archives of its name, is logged, and can be roll
   expect(await host.rollBack('bundles/sales', { id: 'nope' })).toMatchObject(refusal(404, 'NOT_FOUND', /"nope"/));
   expect(await host.rollBack('bundles/sales', { version: '1.0.0' })).toMatchObject(refusal(400, 'INVALID_INPUT'));
   expect(await host.answer('sales')).toBe('1.0.0');
-  expect(logLines(host)).toContainEqual(
-    expect.objectContaining({
-      msg: '"sales" was deployed by "sam"',
-      user: 'sam',
-      id: body.id,
-      sha256: expect.stringMatching(/^[\da-f]{64}$/),
-    }),
+  await eventually(() =>
+    expect(logLines(host)).toContainEqual(
+      expect.objectContaining({
+        msg: '"sales" was deployed by "sam"',
+        user: 'sam',
+        id: body.id,
+        sha256: expect.stringMatching(/^[\da-f]{64}$/),
+      }),
+    ),
   );
 });
 
