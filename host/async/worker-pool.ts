@@ -29,6 +29,8 @@ export interface WorkerJob {
   readonly signal: AbortSignal;
   /** Asked once a thread is free, so that jobs which wait hold no copy of their data. */
   readonly message: () => Promise<unknown>;
+  /** What `message` puts here is moved to the thread, and not copied. */
+  readonly moved?: readonly ArrayBuffer[];
 }
 
 const isHeavy = ({ bytes }: WorkerJob): boolean => bytes >= HEAVY_BYTES;
@@ -79,7 +81,8 @@ export class WorkerPool {
       const message = await job.message();
       signal.throwIfAborted();
       worker = this.take(memoryMb);
-      const answer = await this.ask(worker, message, aborted);
+      worker.postMessage(message, job.moved);
+      const answer = await this.answerOf(worker, aborted);
       if (!isHeavy(job)) this.rest(worker, memoryMb);
       return answer;
     } finally {
@@ -148,8 +151,7 @@ export class WorkerPool {
     this.idle.delete(worker);
   }
 
-  private ask(worker: Worker, message: unknown, aborted: Promise<never>): Promise<unknown> {
-    worker.postMessage(message);
+  private answerOf(worker: Worker, aborted: Promise<never>): Promise<unknown> {
     let stopListening = (): void => {};
     const answered = new Promise((resolve, reject) => {
       const die = (cause: NodeJS.ErrnoException | number): void => {

@@ -16,3 +16,11 @@ test('a burst runs a few jobs in each turn, in order, and a lone job runs at onc
   add(9);
   expect(ran.at(-1)).toBe(9);
 });
+
+test('a burst in one line holds up no other line', async () => {
+  const bursts = new Bursts(2);
+  const turns = ['a', 'a', 'a', 'b'].map((name) => bursts.turnOf(name));
+  expect(turns).toEqual([undefined, undefined, expect.any(Promise), undefined]);
+  await turns[2];
+  expect([bursts.turnOf('a'), bursts.turnOf('a')]).toEqual([undefined, expect.any(Promise)]);
+});

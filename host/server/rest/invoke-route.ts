@@ -19,6 +19,8 @@ import { cookieHeader } from './login-routes.js';
 const SHAPE = 'Send {"inputs": {"name": "value"}}.';
 /** When a proxy restarts, all its callers hang up together, and ending a thousand calls takes over 100 ms. */
 const hangUps = new Bursts(32);
+/** The same for starting two hundred. Each service has its own line, so the others' calls pass. */
+const starts = new Bursts(32);
 
 function readInvocation(body: unknown = {}): { inputs: unknown; supplied?: Supplied } {
   if (typeof body !== 'object' || body === null || Array.isArray(body))
@@ -42,8 +44,11 @@ function readInvocation(body: unknown = {}): { inputs: unknown; supplied?: Suppl
 
 /** Runs a call for an HTTP request and answers with its outcome. A caller who hangs up cancels it. */
 async function answerCall(call: CallRequest, reply: FastifyReply, layer: ServiceLayer): Promise<FastifyReply> {
+  const turn = starts.turnOf(call.serviceId);
+  if (turn) await turn;
   const running = layer.invoker.start(call);
   const onClose = (): void => hangUps.run(() => running.cancel());
+  if (turn && reply.raw.closed) onClose();
   reply.raw.on('close', onClose);
   const outcome = await running.outcome;
   reply.raw.off('close', onClose);

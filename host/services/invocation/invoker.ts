@@ -3,6 +3,7 @@ import { setMaxListeners } from 'node:events';
 import { ServiceError, type IUser, type Row, type ServiceCall } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import type { Leases } from '../../framework/components/leases.js';
+import { Bursts } from '../../async/bursts.js';
 import { ByteBudget } from '../../async/byte-budget.js';
 import { Listeners } from '../../async/listeners.js';
 import { whyUnavailable } from '../catalog/availability.js';
@@ -58,6 +59,8 @@ export class Invoker {
   readonly budget = new ByteBudget(() => this.config().data.limits.maxBufferedBytes);
   readonly mapper = new Mapper(() => this.config().data.limits);
   readonly realmCookies: RealmCookies;
+  /** Calls that arrived together time out together, and ending each takes a millisecond or two. */
+  private readonly timeouts = new Bursts(8);
   /** The running calls that can make nested ones, by `callId`. */
   private readonly parents = new Map<string, Call>();
   /** For a bundle that passes on only some members of its call, or uses it after it has ended. */
@@ -114,7 +117,8 @@ export class Invoker {
     const setDeadline = (): void => {
       const { timeoutMs } = call.settings;
       clearTimeout(timer);
-      timer = setTimeout(() => abort(this.whyLate(call, timeoutMs)), Math.ceil(timeoutMs - call.elapsedMs));
+      const timeOut = (): void => void (call.ended || abort(this.whyLate(call, timeoutMs)));
+      timer = setTimeout(() => this.timeouts.run(timeOut, request.serviceId), Math.ceil(timeoutMs - call.elapsedMs));
     };
     setDeadline();
     for (const outer of outerSignals) {

@@ -58,10 +58,11 @@ export class Mapper {
   async inWorker(task: MappingTask, step: MappingStep, rows: readonly InputRow[]): Promise<Row> {
     const { description, mapping, context, controller, nulls } = task;
     const { user, values, secrets, connections = {}, trace } = context;
+    const moved: ArrayBuffer[] = [];
     const message = async (): Promise<MappingJob> => ({
       description,
       step,
-      rows: await toPieces(rows),
+      rows: await toPieces(rows, moved),
       traced: trace !== undefined,
       context: {
         // A bundle may have made the user, with members that cannot be copied.
@@ -80,9 +81,11 @@ export class Mapper {
       },
     });
     const bytes = rows.reduce((sum, row) => sum + sizeOf(row, 64 * INLINE_BYTES), 0);
-    const answer = (await this.workers.run({ bytes, signal: controller.signal, message }).catch((error: unknown) => {
-      throw error instanceof WorkerDeath ? this.explain(error, description) : error;
-    })) as MappingAnswer;
+    const answer = (await this.workers
+      .run({ bytes, signal: controller.signal, message, moved })
+      .catch((error: unknown) => {
+        throw error instanceof WorkerDeath ? this.explain(error, description) : error;
+      })) as MappingAnswer;
 
     for (const each of answer.steps) trace?.(each);
     for (const name of answer.nulls) nulls?.add(name);

@@ -1,6 +1,7 @@
 // Copying a row of a million cells to or from a thread in one step would hold up every other call. So it goes in pieces.
 import { TimeSlice } from '../../async/time-slice.js';
 import { setCell, type InputRow } from '../mapping/rows.js';
+import { fromBytes, isLong, toBytes } from './long-text.js';
 
 const PIECE_BYTES = 64 * 1024;
 /** What a cell costs besides its text. */
@@ -10,6 +11,8 @@ const CELL_BYTES = 12;
 export interface Piece {
   readonly path: readonly (string | number)[];
   readonly rows: string | InputRow;
+  /** The long texts of that one row, by cell. */
+  readonly texts?: ReadonlyMap<string, ArrayBuffer>;
 }
 
 /** About the length of a row as JSON. Counting stops once that is past `enough`. */
@@ -55,11 +58,26 @@ function* piecesOf(rows: readonly InputRow[], path: Piece['path']): Generator<Pi
   }
 }
 
-export async function toPieces(rows: readonly InputRow[]): Promise<Piece[]> {
+async function withTextsAsBytes(path: Piece['path'], shell: InputRow, moved: ArrayBuffer[]): Promise<Piece> {
+  const texts = new Map<string, ArrayBuffer>();
+  for (const [name, value] of Object.entries(shell)) {
+    const bytes = typeof value === 'string' && isLong(value) && (await toBytes(value));
+    if (!bytes) continue;
+    texts.set(name, bytes);
+    moved.push(bytes);
+    setCell(shell, name, '');
+  }
+  return { path, rows: shell, texts };
+}
+
+/** With `moved`, long texts become bytes, which are added to it. */
+export async function toPieces(rows: readonly InputRow[], moved?: ArrayBuffer[]): Promise<Piece[]> {
   const slice = new TimeSlice();
   const pieces: Piece[] = [];
   for (const piece of piecesOf(rows, [])) {
-    pieces.push(piece);
+    pieces.push(
+      moved && typeof piece.rows !== 'string' ? await withTextsAsBytes(piece.path, piece.rows, moved) : piece,
+    );
     if (slice.isOver) await slice.pause();
   }
   return pieces;
@@ -72,6 +90,7 @@ export async function fromPieces(pieces: Piece[]): Promise<InputRow[]> {
   pieces.reverse();
   for (let piece; (piece = pieces.pop());) {
     const list = piece.path.reduce<unknown>((at, step) => (at as Record<string, unknown>)[step], top) as InputRow[];
+    for (const [name, bytes] of piece.texts ?? []) setCell(piece.rows as InputRow, name, fromBytes(bytes));
     for (const row of typeof piece.rows === 'string' ? (JSON.parse(piece.rows) as InputRow[]) : [piece.rows])
       list.push(row);
     if (slice.isOver) await slice.pause();

@@ -101,3 +101,20 @@ test('a long list is checked in slices, with the same result and the same refusa
   await expect(plan.checkInputsInSlices(given)).rejects.toThrow('"rows[4321].n" is not of its type');
   await expect(plan.checkInputsInSlices({ stray: 1, ...given })).rejects.toThrow('"stray" is not declared');
 });
+
+test('a long text reaches a worker whole, wherever its parts end, and with half a character too', async () => {
+  const description = describedBy({ outputs: ['v'], mapOut: copy('transport:body', 'parameter:v') });
+  const task = { description, mapping: compileMapping(description), context, controller: new AbortController() };
+  for (const [start, unit, isMoved] of [
+    ['\ufeff', 'é€', true],
+    ['', '😀', true],
+    ['a', '😀', true],
+    ['\ud800', 'ab', false],
+  ]) {
+    const body = start + unit.repeat(2_200_000);
+    const moved = [];
+    await toPieces([{ body }], moved);
+    const { v } = await mapper.inWorker(task, 'mapOut', [{}, { body }]);
+    expect([v === body, moved.length]).toEqual([true, isMoved ? 1 : 0]);
+  }
+});
