@@ -22,6 +22,8 @@ type NativeOptions = ReturnType<Options['createNativeRequestOptions']>;
 
 /** An answer up to this size is read without asking the host for room. A longer one asks in steps of it. */
 export const UNRESERVED_BYTES = 256 * 1024;
+/** Node is slow to make a call's signal, and a quick read is over before anyone could want to cancel it. */
+const QUICK_MS = 20;
 const USUAL_MAX_SOCKETS = 1024;
 const USUAL_SPELLINGS = new Map(['Content-Type', 'Authorization', 'Cookie'].map((name) => [name.toLowerCase(), name]));
 
@@ -48,12 +50,31 @@ async function loadGot(): Promise<Got> {
   });
 }
 
+/** Tells `fail` when the call ends, until the returned function is called. It may listen only after `QUICK_MS`. */
+function whenGivenUp(call: ServiceCall, listensLate: boolean, fail: (reason: Error) => void): () => void {
+  let signal: AbortSignal | undefined;
+  const abort = (): void => fail(signal?.reason as Error);
+  const listen = (): void => {
+    ({ signal } = call);
+    if (signal.aborted) abort();
+    else signal.addEventListener('abort', abort);
+  };
+  const timer = listensLate ? setTimeout(listen, QUICK_MS).unref() : void listen();
+  return () => {
+    clearTimeout(timer);
+    signal?.removeEventListener('abort', abort);
+  };
+}
+
 /** Gives nothing if a kept connection turned out to be closed and the request is safe to send again. */
 function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCall): Promise<HttpResponse | undefined> {
   const { url, method, body } = request;
-  const { signal, maxResponseBytes } = call;
+  const { maxResponseBytes } = call;
   const { origin } = url;
-  signal.throwIfAborted();
+  const onlyReads = method === 'GET' || method === 'HEAD';
+  // The host's own calls make their signal only when it is read.
+  const listensLate = onlyReads && Object.getOwnPropertyDescriptor(call, 'signal')?.get !== undefined;
+  if (!listensLate) call.signal.throwIfAborted();
 
   return new Promise((resolve, reject) => {
     const start = (to: URL): ClientRequest => {
@@ -68,20 +89,18 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
     const arriving = new ArrivingBody();
     let [declared, room] = [0, UNRESERVED_BYTES];
     const stop = (): void => {
-      signal.removeEventListener('abort', abort);
+      stopListening();
       stream.destroy();
     };
     const fail = (error: Error): void => {
       stop();
       reject(error);
     };
-    const abort = (): void => fail(signal.reason as Error);
-    signal.addEventListener('abort', abort);
+    const stopListening = whenGivenUp(call, listensLate, fail);
 
     stream.on('error', ({ code, cause }: RequestError) => {
       const wasStale = stream.reusedSocket && !stream.response && (code === 'ECONNRESET' || code === 'EPIPE');
-      if (!wasStale || (method !== 'GET' && method !== 'HEAD'))
-        return fail(networkFailure(origin, code, route.proxy, cause));
+      if (!wasStale || !onlyReads) return fail(networkFailure(origin, code, route.proxy, cause));
       stop();
       resolve(undefined);
     });
@@ -94,7 +113,7 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
       declared = method === 'HEAD' ? 0 : Number(headers['content-length'] ?? 0);
       if (declared > maxResponseBytes) return fail(oversized(origin, maxResponseBytes));
       stream.on('end', () => {
-        signal.removeEventListener('abort', abort);
+        stopListening();
         resolve({ origin, status, reason, headers, rawHeaders, body: arriving.take() });
       });
     });
@@ -132,7 +151,8 @@ export class HttpClient {
     try {
       // At most twice: a fresh connection is never stale.
       for (let fresh = false; !response; fresh = true) {
-        response = await exchange(got, await this.#routes.to(request.url, fresh), request, call);
+        const route = this.#routes.to(request.url, fresh);
+        response = await exchange(got, route instanceof Promise ? await route : route, request, call);
       }
     } finally {
       this.#turns.leave(origin, call);

@@ -69,7 +69,7 @@ export class HttpTransport implements IServiceTransport {
         ? this.#logIn(request, request.login, call)
         : this.#client.send(request, call));
       const next = this.#maxRedirects > 0 ? redirectOf(request, response, call) : undefined;
-      if (!next) return resultOf(response, call);
+      if (!next) return await resultOf(response, call);
       if (redirects === this.#maxRedirects) {
         throw new ServiceError(
           'TRANSPORT_FAILED',

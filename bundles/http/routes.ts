@@ -105,14 +105,20 @@ export class Routes {
   constructor(private readonly settings: HttpSettings) {}
 
   /** With `fresh`, the route opens a new connection for each request. */
-  async to(url: URL, fresh: boolean): Promise<Route> {
-    const { identities, trust, idleTimeoutMs } = this.settings;
-    const proxy = this.#mayProxy ? await proxyFor(url) : undefined;
-    const identity = identities.get(url.origin);
-    const key = `${identity ? url.origin : url.protocol} ${fresh} ${proxy?.href}`;
-    const known = this.#routes.get(key);
-    if (known) return known;
+  to(url: URL, fresh: boolean): Route | Promise<Route> {
+    return this.#mayProxy
+      ? proxyFor(url).then((proxy) => this.#through(proxy, url, fresh))
+      : this.#through(undefined, url, fresh);
+  }
 
+  #through(proxy: URL | undefined, url: URL, fresh: boolean): Route | Promise<Route> {
+    const key = `${this.settings.identities.has(url.origin) ? url.origin : url.protocol} ${fresh} ${proxy?.href}`;
+    return this.#routes.get(key) ?? this.#make(key, proxy, url, fresh);
+  }
+
+  async #make(key: string, proxy: URL | undefined, url: URL, fresh: boolean): Promise<Route> {
+    const { identities, trust, idleTimeoutMs } = this.settings;
+    const identity = identities.get(url.origin);
     const options = { keepAlive: !fresh, timeout: idleTimeoutMs, secureContext: trust };
     let made: Route;
     if (!proxy) made = routeWith(new (moduleFor(url).Agent)({ ...options, secureContext: identity ?? trust }));

@@ -77,7 +77,9 @@ function wholeValue({ ref }: Rule, focus: Focus): Json | undefined {
 
 /** Reads the sources of one call. It parses each body once, and must be disposed. */
 export class SourceReader {
-  private readonly documents: Partial<Record<DocumentType, Map<string, SourceDocument | Error>>> = {};
+  /** Most calls read one body, and a map would go through all its text to hash it. */
+  private first?: { readonly text: string; readonly type: DocumentType; readonly document: SourceDocument | Error };
+  private readonly others: Partial<Record<DocumentType, Map<string, SourceDocument | Error>>> = {};
 
   constructor(
     private readonly stage: MappingSide,
@@ -128,7 +130,8 @@ export class SourceReader {
   }
 
   dispose(): void {
-    for (const parsed of Object.values(this.documents)) {
+    if (this.first && !(this.first.document instanceof Error)) this.first.document.dispose();
+    for (const parsed of Object.values(this.others)) {
       for (const document of parsed.values()) if (!(document instanceof Error)) document.dispose();
     }
   }
@@ -142,18 +145,23 @@ export class SourceReader {
   }
 
   private parsed(text: string, type: DocumentType): SourceDocument {
-    const known = (this.documents[type] ??= new Map<string, SourceDocument | Error>());
-    let document = known.get(text);
+    this.first ??= { text, type, document: this.parse(text, type) };
+    let document = this.first.type === type && this.first.text === text ? this.first.document : undefined;
     if (document === undefined) {
-      try {
-        document = type === 'xml' ? this.parsedXml(text) : new JsonSource(text);
-      } catch (error) {
-        document = error as Error;
-      }
-      known.set(text, document);
+      const known = (this.others[type] ??= new Map<string, SourceDocument | Error>());
+      document = known.get(text);
+      if (document === undefined) known.set(text, (document = this.parse(text, type)));
     }
     if (document instanceof Error) throw document;
     return document;
+  }
+
+  private parse(text: string, type: DocumentType): SourceDocument | Error {
+    try {
+      return type === 'xml' ? this.parsedXml(text) : new JsonSource(text);
+    } catch (error) {
+      return error as Error;
+    }
   }
 
   private parsedXml(text: string): XmlSource {

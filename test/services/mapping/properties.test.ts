@@ -190,3 +190,19 @@ test('a source ref that loads also runs', () => {
   fc.assert(property, { ...seeded, numRuns: 800 });
   expect(ran).toBeGreaterThan(50);
 });
+
+test('a long JSON string is read or refused as JSON.parse does it, wherever an odd character stands', () => {
+  for (const odd of ['\\"', '\\\\', '\\n', '\\u00e9', '\\x', '\n', '\0', '"', '\\', '😀', '\ud800', '\x7f']) {
+    for (let at = 0; at < 40; at++) {
+      const text = `"${'a'.repeat(at)}${odd}${'b'.repeat(40 - at)}"`;
+      const outcomeOf = (parse) => {
+        try {
+          return parse(text);
+        } catch {
+          return 'refused';
+        }
+      };
+      expect([text, outcomeOf(parseJson)]).toEqual([text, outcomeOf(JSON.parse)]);
+    }
+  }
+});

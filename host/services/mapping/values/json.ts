@@ -18,6 +18,9 @@ export type JsonObject = Map<string, Json>;
 export type Json = string | JsonLiteral | null | Json[] | JsonObject;
 
 const LITERAL = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
+/** Past this length a pattern finds the end of a string sooner than a loop does. */
+const SHORT_STRING = 16;
+const PLAIN_TEXT = /[ !#-[\]-\uffff]+/y;
 const [QUOTE, COMMA, COLON, BACKSLASH] = [0x22, 0x2c, 0x3a, 0x5c];
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 
@@ -98,6 +101,10 @@ class JsonReader {
       } else if (!(code >= 0x20)) {
         this.at = end;
         this.refuse();
+      } else if (end - start === SHORT_STRING) {
+        PLAIN_TEXT.lastIndex = end;
+        PLAIN_TEXT.test(text);
+        end = PLAIN_TEXT.lastIndex - 1;
       }
     }
     try {
