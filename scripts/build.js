@@ -11,7 +11,16 @@ import { compileInternals } from './internals.js';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 /** Libraries of many small files that the host needs at every start. Compiled in, they load several times faster. */
-const COMPILED_IN = ['commander', 'jsonc-parser', 'lru-cache', 'picomatch', 'prom-client', 'yaml', 'zod'];
+const COMPILED_IN = [
+  '@opentelemetry/api',
+  'commander',
+  'jsonc-parser',
+  'lru-cache',
+  'picomatch',
+  'prom-client',
+  'yaml',
+  'zod',
+];
 const { dependencies } = JSON.parse(fs.readFileSync('package.json', 'utf8'));
 const forNode = {
   platform: 'node',

@@ -9,8 +9,11 @@ function unicodeEncoding(bytes: Uint8Array): string | undefined {
   return undefined;
 }
 
+const OPENING_BRACE = 0x7b;
+
 function declaredEncoding(bytes: Uint8Array): string | undefined {
-  const head = String.fromCharCode(...bytes.subarray(0, 256));
+  if (bytes[0] === OPENING_BRACE) return undefined;
+  const head = Reflect.apply(String.fromCharCode, undefined, bytes.subarray(0, 256)) as string;
   const name = /^\s*<\?xml[^>]*?\sencoding\s*=\s*["']([\w.:-]+)["']/i.exec(head)?.[1];
   // The declaration was readable byte by byte, so a claim of UTF-16 is wrong, and UTF-8 is tried anyway.
   return name === undefined || /^utf/i.test(name) ? undefined : name;
@@ -26,6 +29,8 @@ function decode(bytes: Uint8Array, encoding: string): string {
   return text.replace(/[\x80-\x9f]/g, (control) => WINDOWS_1252.charAt(control.charCodeAt(0) - 0x80));
 }
 
+let strictUtf8: InstanceType<typeof TextDecoder> | undefined;
+
 /**
  * Reads a text file as people save it: by its byte-order mark, else its XML declaration, else as UTF-8, else as
  * Windows-1252 (which covers ISO-8859-1). Throws a `RangeError` if the declared encoding is unknown.
@@ -34,7 +39,7 @@ export function decodeText(bytes: Uint8Array): string {
   const encoding = unicodeEncoding(bytes) ?? declaredEncoding(bytes);
   if (encoding !== undefined) return decode(bytes, encoding);
   try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+    return (strictUtf8 ??= new TextDecoder('utf-8', { fatal: true })).decode(bytes);
   } catch {
     return decode(bytes, 'windows-1252');
   }

@@ -54,18 +54,12 @@ function* fileParts(progress: Progress, unsettled: ReadonlySet<PartKey>, round: 
   const changing = new Set(round.changes.bundles);
   for (const { location: name, offered, installer, isInstalling, isRefused } of installers.pending()) {
     const live = installers.live.get(name);
-    const part = { kind: 'file', name, installer, effect: live ? 'replaces' : 'adds' } as const;
+    const effect = live ? 'replaces' : 'adds';
     // What an installer refuses, its successor may yet take.
     const isStuck = holds.has(fileKey(name)) || (isRefused && !isInstalling && !changing.has(installer ?? ''));
-    if (progress.isBeingWritten(name)) yield { ...part, state: 'arriving' };
-    else if (isStuck) yield { ...part, state: 'stuck' };
-    else if (isInstalling) yield { ...part, state: 'starting' };
-    else
-      yield {
-        ...part,
-        state: 'ready',
-        effect: sameVersion(live, offered) ? 'none' : offered ? part.effect : 'removes',
-      };
+    const state = progress.isBeingWritten(name) ? 'arriving' : isStuck ? 'stuck' : isInstalling ? 'starting' : 'ready';
+    const change = state !== 'ready' ? effect : sameVersion(live, offered) ? 'none' : offered ? effect : 'removes';
+    yield { kind: 'file', name, installer, state, effect: change };
   }
   for (const name of inventory.incomplete)
     if (unsettled.has(fileKey(name))) yield { kind: 'file', name, state: 'arriving', effect: 'adds' };

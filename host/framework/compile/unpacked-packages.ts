@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import fs from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
@@ -35,8 +36,8 @@ export class UnpackedPackages {
   /** The real path of the folder that holds the bundle's `node_modules`, if it has one. */
   async rootOf(source: BundleSource): Promise<string | undefined> {
     if (source.form === 'folder' && !source.verified) {
-      const installed = await fs.stat(path.join(source.path, 'node_modules')).catch(() => undefined);
-      return installed && (await fs.realpath(source.path).catch(() => undefined));
+      const isInstalled = existsSync(path.join(source.path, 'node_modules'));
+      return isInstalled ? await fs.realpath(source.path).catch(() => undefined) : undefined;
     }
     const files = new Map([...source.files].filter(([name]) => name.startsWith('node_modules/')));
     return files.size === 0 ? undefined : this.put(source, files);

@@ -29,5 +29,9 @@ export function idOf(content: Content): string {
 export function pathWithin(folders: readonly string[], location: string): string {
   const file = path.resolve(location);
   const index = folders.findIndex((folder) => isInside(folder, file));
-  return (index > 0 ? `${index + 1}:` : '') + (toPosix(path.relative(folders[index] ?? '', file)) || '.');
+  const folder = folders[index] ?? '';
+  // `path.relative` is slow, and a start asks for every file.
+  const within =
+    index >= 0 && file[folder.length] === path.sep ? file.slice(folder.length + 1) : path.relative(folder, file);
+  return (index > 0 ? `${index + 1}:` : '') + (toPosix(within) || '.');
 }

@@ -181,7 +181,15 @@ export class InstallerFeed {
       if (content) delivery.referred = undefined;
       if (content && !(trusted && sameContent(trusted.artifact, content))) {
         const referred = (delivery.referred = new ReferredFiles(file, files));
-        const artifact = { ...content, folderName: folderNameOf(file), readFile: referred.read };
+        // Spelt out, since a spread with more members is slow, and a start sends every file.
+        const artifact = {
+          location,
+          name,
+          bytes: content.bytes,
+          siblings: content.siblings,
+          folderName: folderNameOf(file),
+          readFile: referred.read,
+        };
         delivery.mustReinstall = true;
         await this.handOver(location, 'install', (installer) => installer.install(artifact)).finally(() =>
           referred.close(),

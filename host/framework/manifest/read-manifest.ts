@@ -119,7 +119,9 @@ export function identify(source: BundleSource): { name: string; version: Version
   const headerName = /^Bundle-SymbolicName:\s*([\w.-]+)/im.exec(
     text('meta-inf/manifest.mf').replace(/\r?\n /g, ''),
   )?.[1];
-  const json = attempt(() => parseLeniently(text('package.json')) as { name?: unknown; version?: unknown } | null);
+  const packageJson = text('package.json');
+  const parsed = attempt((): unknown => JSON.parse(packageJson)) ?? attempt((): unknown => parseLeniently(packageJson));
+  const json = parsed as { name?: unknown; version?: unknown } | null | undefined;
   const packageName = typeof json?.name === 'string' ? json.name.trim() : '';
   return {
     name: headerName ?? (packageName || nameFromFile(source)),
