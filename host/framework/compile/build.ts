@@ -149,7 +149,8 @@ export async function buildBundle(input: BuildInput): Promise<Build> {
     if (built.status === 'rejected') throw built.reason;
     const awaited = [...resolver.importedFromNode].filter((specifier) => survey?.waits(packageOf(specifier)));
     return {
-      code: built.value.code,
+      // The closure at the end makes every function of the script hold the runtime, and with it the source map.
+      code: `${built.value.code}\nreturn () => ${RUNTIME};`,
       sourceMap: withPlainSources(built.value.map),
       resolver,
       packages: { ...packages, names: leftToNode },

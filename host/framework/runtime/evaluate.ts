@@ -169,9 +169,7 @@ function runScript(code: string, runtime: Runtime): Record<string, () => unknown
   const module = { exports: {} as Record<string, () => unknown> };
   const require = Object.assign(runtime.require.bind(runtime), { resolve: runtime.resolve.bind(runtime) });
   const scope = { module, exports: module.exports, require, [RUNTIME]: runtime, ...runtime.globals };
-  // The closure at the end makes every function of the script hold the runtime, and with it the source map.
-  const body = `${code}\nreturn () => ${RUNTIME};`;
-  const run = vm.compileFunction(body, Object.keys(scope), { filename: runtime.script.filename });
+  const run = vm.compileFunction(code, Object.keys(scope), { filename: runtime.script.filename });
   Reflect.apply(run, undefined, Object.values(scope));
   return module.exports;
 }
