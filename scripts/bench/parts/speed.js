@@ -19,15 +19,18 @@ import { request } from './processes.js';
 import { report } from './report.js';
 import { SHOP, withSqlContenders } from './sql.js';
 
-const ROUND_SECONDS = 3;
+/** A shared machine's speed changes from one second to the next, so contenders take many short turns. */
+const TURN_SECONDS = 1;
+const TURNS_PER_ROUND = 3;
+const TURNS_TO_WARM_UP = 6;
 const SQL_STARTS = 4;
 /** Long enough for esbuild's process to have stopped, and for V8 to have given back what the start needed. */
 const REST_SECONDS = 40;
 const NOTHING = { outputs: { word: 'nothing' } };
 
 async function compare(rounds, runs, key = 'perSecond') {
-  await interleave(2, runs);
-  const measured = await interleave(rounds, runs);
+  await interleave(TURNS_TO_WARM_UP, runs);
+  const measured = await interleave(rounds * TURNS_PER_ROUND, runs);
   return Object.fromEntries(
     Object.entries(measured).map(([name, all]) => [name, median(all.map((each) => each[key]))]),
   );
@@ -42,7 +45,7 @@ export async function calls({ upstream, rounds }) {
   ];
   for (const host of [plugbay, release]) await request(`${host.url}/metrics`);
   for (const type of TYPES) {
-    const run = (contender) => () => load(contender, type, OUTPUTS, ROUND_SECONDS);
+    const run = (contender) => () => load(contender, type, OUTPUTS, TURN_SECONDS);
     const rates = await compare(rounds, {
       plugbay: run(plugbay),
       release: run(release),
@@ -55,8 +58,8 @@ export async function calls({ upstream, rounds }) {
     report(measure, rates.plugbay, '/s', { against: { name: RELEASE, value: rates.release }, atLeast: 1 });
   }
   const cached = await compare(rounds, {
-    plugbay: () => load(plugbay, 'cached', OUTPUTS, ROUND_SECONDS),
-    nodeRed: () => load(nodeRed, 'json', OUTPUTS, ROUND_SECONDS),
+    plugbay: () => load(plugbay, 'cached', OUTPUTS, TURN_SECONDS),
+    nodeRed: () => load(nodeRed, 'json', OUTPUTS, TURN_SECONDS),
   });
   report('Calls, JSON, from the cache', cached.plugbay, '/s', {
     against: { name: 'Node-RED', value: cached.nodeRed },
@@ -64,7 +67,10 @@ export async function calls({ upstream, rounds }) {
   });
   const cpu = await compare(
     rounds,
-    { plugbay: () => load(plugbay, 'b0', NOTHING, 2), bare: () => load(byHand, 'nothing', NOTHING, 2) },
+    {
+      plugbay: () => load(plugbay, 'b0', NOTHING, TURN_SECONDS),
+      bare: () => load(byHand, 'nothing', NOTHING, TURN_SECONDS),
+    },
     'cpuMicros',
   );
   report('CPU for a call that does nothing', cpu.plugbay, 'µs', { against: { name: 'bare Fastify', value: cpu.bare } });
@@ -76,10 +82,11 @@ export async function sql({ rounds }) {
   const measured = { plugbay: [], byHand: [] };
   for (let start = 0; start < SQL_STARTS; start++) {
     await withSqlContenders(async (plugbay, byHand) => {
-      const run = (contender) => () => load(contender, 'shops_find', SHOP, ROUND_SECONDS);
+      const run = (contender) => () => load(contender, 'shops_find', SHOP, TURN_SECONDS);
       const runs = { plugbay: run(plugbay), byHand: run(byHand) };
-      await interleave(2, runs);
-      for (const [name, all] of Object.entries(await interleave(rounds, runs))) measured[name].push(...all);
+      await interleave(TURNS_TO_WARM_UP, runs);
+      for (const [name, all] of Object.entries(await interleave(rounds * TURNS_PER_ROUND, runs)))
+        measured[name].push(...all);
     });
   }
   for (const [measure, read] of [
@@ -196,8 +203,8 @@ export async function scale({ upstream, rounds }) {
   const small = await startPlugbay(plugbayHome(upstream.url, { bundles: 2 }));
   const nearEmpty = (value) => ({ name: 'near-empty', value });
   const rates = await compare(rounds, {
-    large: () => load(large, 'xml', OUTPUTS, ROUND_SECONDS),
-    small: () => load(small, 'xml', OUTPUTS, ROUND_SECONDS),
+    large: () => load(large, 'xml', OUTPUTS, TURN_SECONDS),
+    small: () => load(small, 'xml', OUTPUTS, TURN_SECONDS),
   });
   report('Calls, XML, large host', rates.large, '/s', { against: nearEmpty(rates.small), atLeast: 0.9 });
   const drops = await interleave(rounds * 3, {
