@@ -91,6 +91,22 @@ function refuseUndeclared(name: string, columns: Columns, position?: Position): 
   return refuse(name, position, `is not declared.${remedy}`);
 }
 
+/** For each object whose fields are inputs, as `address` is for `address.city`: one of those inputs. */
+const flattened = new WeakMap<Columns, Map<string, string>>();
+
+/** Whoever gives null for such an object means to clear it, and must not be told that this has happened. */
+function refuseNullObject(name: string, columns: Columns, position?: Position): void {
+  let objects = flattened.get(columns);
+  if (!objects) {
+    flattened.set(columns, (objects = new Map<string, string>()));
+    for (const id of columns.keys()) for (const { index } of id.matchAll(/\./g)) objects.set(id.slice(0, index), id);
+  }
+  const field = objects.get(name);
+  if (field === undefined) return;
+  const remedy = 'Leave it out. To send null for it, declare it as a nullable input in the description.';
+  refuse(name, position, `cannot be null, since only its fields are inputs, such as "${field}". ${remedy}`);
+}
+
 class InputChecker {
   /** Long lists that were checked beforehand, by name: their rows, or their refusal. */
   private readonly checked = new Map<string, InputRow[] | Error>();
@@ -103,6 +119,7 @@ class InputChecker {
     for (const name of Object.keys(given)) {
       const value = given[name];
       if (value === null && columns.get(name)?.nullable) setCell(row, name, null);
+      else if (value === null && !columns.has(name)) refuseNullObject(name, columns, position);
       if (value == null) continue;
       setCell(row, name, this.value(columns.get(name) ?? refuseUndeclared(name, columns, position), value, position));
     }

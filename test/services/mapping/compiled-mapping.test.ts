@@ -1,4 +1,4 @@
-import { column, context, copy, planOf, take, thrownBy } from './mappings.js';
+import { column, context, copy, planOf, put, take, thrownBy } from './mappings.js';
 
 describe('inputs', () => {
   const plan = planOf({ inputs: ['name!', 'n:DOUBLE', 'flag', ['rows', 'id:INTEGER!'], 'free:LIST'] });
@@ -11,6 +11,26 @@ describe('inputs', () => {
       flag: 'false',
       rows: [{ id: '7' }],
     });
+  });
+
+  test('null for an object whose fields are the inputs is refused, until it is declared as nullable', () => {
+    const sent = (inputs, given) => {
+      const omitting = (id) => put(id, id.replaceAll('.', '/')).replace('>', ' ifAbsent="omit">');
+      const mappings = inputs.map((input) => omitting(input.split('<')[0])).join('');
+      const flat = planOf({
+        inputs,
+        mapIn: `<mapping target="transport:body" targetType="json">${mappings}</mapping>`,
+      });
+      return flat.mapIn(flat.checkInputs(given), context).body;
+    };
+    for (const name of ['home', 'home.geo']) {
+      expect(thrownBy(() => sent(['home.geo.lat'], { [name]: null }))).toMatchObject({
+        code: 'INVALID_INPUT',
+        message: expect.stringContaining(`"${name}" cannot be null, since only its fields are inputs`),
+      });
+    }
+    expect(sent(['home.geo.lat'], { 'home.geo.lat': '1', hom: null })).toBe('{"home":{"geo":{"lat":"1"}}}');
+    expect(sent(['home.geo.lat', 'home<nullable>true</nullable>'], { home: null })).toBe('{"home":null}');
   });
 
   const deep = Array.from({ length: 5000 }).reduce((inner) => [{ inner }], []);
