@@ -54,7 +54,7 @@ describeWith('slapd', slapd && openssl, 'OpenLDAP', () => {
   test('a list of URLs fails over past a closed port and a silent server, which is then tried last', async () => {
     const [closed, silent] = [`ldap://127.0.0.1:${await freePort()}`, await rawServer(() => {}, 'ldap')];
     const search = searcher(`${closed}/ ${silent.url}/o=other\n  ${directory.url}/${SUFFIX}`, {
-      failoverTimeoutMs: 300,
+      failoverTimeoutMs: 1500,
     });
     expect(uids(await search({ ...reader, basedn: 'ou=people' }))).toEqual(['reader']);
     expect(uids(await search({ ...reader, basedn: 'ou=people' }))).toEqual(['reader']);
