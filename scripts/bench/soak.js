@@ -156,10 +156,10 @@ const peak = host.peakMegabytes();
 await host.stop();
 upstream.close().closeAllConnections();
 
-// The first fifth is warm-up.
+// The first fifth is warm-up. A large answer on its way adds its 6 MB to a reading, so the least heap is what is kept.
 const fifth = Math.floor(readings.length / 5);
 const [early, late] = [readings.slice(fifth, 2 * fifth), readings.slice(-fifth)].map((part) => ({
-  heap: median(part.map((each) => each.heap)),
+  heap: Math.min(...part.map((each) => each.heap)),
   resident: median(part.map((each) => each.resident)),
 }));
 console.log(
