@@ -4,7 +4,7 @@ import { GREETER_XSD, greeterApi, greeterWsdl, KEY, petApi, petDocument } from '
 import { afterTest } from '../support/cleanup.js';
 import { zipOf } from '../support/folders.js';
 import { startHost } from '../support/host.js';
-import { mariadbd, startMariadb } from '../support/mariadb.js';
+import { mariadbd, startMariadb } from '../support/mysql.js';
 import { initdb, startPostgres } from '../support/postgres.js';
 import { describeWith } from '../support/programs.js';
 import { describeInBrowser, expectAccessible, openConsole } from './browser.js';

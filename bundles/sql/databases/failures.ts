@@ -61,6 +61,14 @@ export function unreachable({ name, origin }: Settings, error: unknown): Service
   );
 }
 
+/** MySQL's usual login sends the password itself, under TLS or hidden with a key that anyone on the way could replace. */
+export const loginUnprotected = ({ name }: Settings): ServiceError =>
+  new ServiceError(
+    'TRANSPORT_FAILED',
+    `The database of the connection "${name}" asks for the password over a connection with no TLS. ` +
+      'Give its authority as "ca", or on a network that you trust, add allowPublicKeyRetrieval=true to the query of its url.',
+  );
+
 export const loginRefused = ({ name }: Settings, words: string): ServiceError =>
   new ServiceError(
     'TRANSPORT_FAILED',

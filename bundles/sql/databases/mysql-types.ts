@@ -96,6 +96,27 @@ function insertedColumns(code: readonly Token[]): Map<Token, string | number> {
   return found;
 }
 
+const isSign = (token?: Token): boolean => /^[<>=!]$/.test(token?.text ?? '');
+const calculates = (token?: Token): boolean => /^[-+*/%|&^]$/.test(token?.text ?? '');
+
+/** The place of what the input at `at` is compared with: by a sign on either side, by BETWEEN or in an IN list. */
+function comparedAt(code: readonly Token[], at: number): number | undefined {
+  const is = (place: number, text: string): boolean => code[place]?.text.toLowerCase() === text;
+  const left = (keyword: number): number => keyword - (is(keyword - 1, 'not') ? 2 : 1);
+  if (is(at - 1, 'between')) return left(at - 1);
+  if (is(at - 1, 'and') && is(at - 3, 'between')) return left(at - 3);
+  let start = at - 1;
+  while (is(start, ',')) start -= 2;
+  if (is(start, '(') && is(start - 1, 'in')) return left(start - 1);
+  let [before, after] = [at - 1, at + 1];
+  while (isSign(code[before])) before--;
+  if (before < at - 1) return before;
+  while (isSign(code[after])) after++;
+  if (after === at + 1) return undefined;
+  while (is(after + 1, '.')) after += 2;
+  return is(after + 1, '(') ? undefined : after;
+}
+
 /**
  * MariaDB gives no types for inputs. So one that is plainly inserted into a column, assigned to it or compared with it
  * takes that column's type. `columns` are those of the statement's tables, in order.
@@ -112,10 +133,9 @@ export function inputTypes(code: readonly Token[], columns: readonly Column[]): 
     if (/^(?:limit|offset)$/.test(nameOf(code[at - 1]))) return ['INTEGER' as const];
     const column = inserted.get(token);
     if (column !== undefined) return [typeOfColumn(column)];
-    let before = at - 1;
-    while (/^[<>=!]$/.test(code[before]?.text ?? '')) before--;
-    const isAlone =
-      !/^[-+*/%|&^]$/.test(code[at + 1]?.text ?? '') && !/^[-+*/%|&^]$/.test(code[before - 1]?.text ?? '');
-    return [before < at - 1 && isAlone && isName(code[before]) ? typeOfColumn(nameOf(code[before])) : undefined];
+    const other = comparedAt(code, at);
+    if (other === undefined || !isName(code[other])) return [undefined];
+    const isAlone = !calculates(code[Math.min(at, other) - 1]) && !calculates(code[Math.max(at, other) + 1]);
+    return [isAlone ? typeOfColumn(nameOf(code[other])) : undefined];
   });
 }

@@ -2,9 +2,19 @@ import net from 'node:net';
 import mysql from 'mysql2';
 import { ServiceError } from 'plugbay/sdk';
 import type { Statement } from '../syntax/statements.js';
-import { busy, fault, loginRefused, misfit, StatementRefused, unreachable, wroteInRead } from './failures.js';
+import {
+  busy,
+  fault,
+  loginRefused,
+  loginUnprotected,
+  misfit,
+  StatementRefused,
+  unreachable,
+  wroteInRead,
+} from './failures.js';
 import { inputTypes, tablesIn, textOf, typeOf, type Field } from './mysql-types.js';
-import { Answer, type Column, type Job, type Session, type Shape, type Step } from './session.js';
+import { isQuoteOf } from './mysql-warnings.js';
+import { Answer, type Bound, type Column, type Job, type Session, type Shape, type Step } from './session.js';
 import { CONNECT_TIMEOUT_MS, type Settings } from './settings.js';
 
 /** Outside its strict mode, the server stores what is left of a value that does not fit. */
@@ -13,7 +23,7 @@ const SET_UP = "SET time_zone = '+00:00', sql_mode = CONCAT_WS(',', NULLIF(@@sql
 const MOST_DROPPED_ROWS = 1000;
 
 // The server's error numbers, where its SQLSTATE does not tell.
-const MISFITS = [1210, 1264, 1265, 1267, 1292, 1366, 1367, 1411, 1525];
+const MISFITS = [1210, 1264, 1265, 1267, 1292, 1366, 1367, 1411, 1525, 3854, 3988];
 const FAULTS = [1364, 1369, 1644, 3819, 4025];
 const LOGINS = [1044, 1045, 1049, 1130, 1251, 1698, 1820, 1862, 3159, 4151];
 const AWAY = [1040, 1053, 1203, 1226, 1927, 4031];
@@ -24,7 +34,8 @@ const ignore = (): void => {};
 
 function explain(error: unknown, settings: Settings, step?: Pick<Step, 'text' | 'inputs'>): ServiceError {
   if (error instanceof ServiceError) return error;
-  const { errno = 0, sqlState = '', message, fatal } = error as mysql.QueryError;
+  const { code, errno = 0, sqlState = '', message, fatal } = error as mysql.QueryError;
+  if (code === 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED') return loginUnprotected(settings);
   if (LOGINS.includes(errno)) return loginRefused(settings, message);
   if (fatal || errno <= 0 || AWAY.includes(errno)) return unreachable(settings, error);
   if (BUSY.includes(errno)) return busy(message);
@@ -39,6 +50,12 @@ function explain(error: unknown, settings: Settings, step?: Pick<Step, 'text' | 
   return new StatementRefused(message.replace(/ at line \d+$/, ''), line ? Number(line) - 1 : Math.max(named, 0));
 }
 
+function parameterOf(value: Bound): Exclude<Bound, bigint> | mysql.TypedParameterValue {
+  if (typeof value !== 'bigint') return value;
+  const { LONGLONG } = mysql.TypedParameter;
+  return value < 2n ** 63n ? LONGLONG(value) : LONGLONG.unsigned(value);
+}
+
 class MysqlSession implements Session {
   closed = false;
   readonly #socket: net.Socket;
@@ -51,7 +68,7 @@ class MysqlSession implements Session {
     private readonly settings: Settings,
     private readonly onClose: () => void,
   ) {
-    const { host, port, database, user, password, tls } = settings;
+    const { host, port, database, user, password, tls, allowPublicKeyRetrieval } = settings;
     this.#socket = net.connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 });
     // mysql2 gives TLS no name for an IP address, and Node would then check the certificate against "localhost".
     Object.assign(this.#socket.on('error', ignore), { _host: host });
@@ -63,6 +80,7 @@ class MysqlSession implements Session {
       password,
       database: database || undefined,
       ssl: tls && { ...tls, verifyIdentity: tls.rejectUnauthorized },
+      allowPublicKeyRetrieval,
       connectTimeout: CONNECT_TIMEOUT_MS,
       // The server may not ask for the host's files.
       flags: ['-LOCAL_FILES'],
@@ -200,7 +218,7 @@ class MysqlSession implements Session {
     return this.#exchange((resolve, reject) => {
       let fields: Field[] = [];
       let seen = 0;
-      const query = this.#client.execute(text, [...values]);
+      const query = this.#client.execute(text, values.map(parameterOf));
       query.on('error', reject).on('end', () => setImmediate(resolve, true));
       query.on('fields', (given?: Field[]) => given && answer.startRows((fields = given).map(({ name }) => name)));
       query.on('result', (row: unknown) => {
@@ -219,12 +237,9 @@ class MysqlSession implements Session {
   async #refuseCoerced({ values, inputs }: Step): Promise<void> {
     const warnings = (await this.#query('SHOW WARNINGS')) as [level: string, code: number, words: string][];
     for (const [level, code, words] of warnings) {
-      const quoted = / value: '(.*)'/s.exec(words)?.[1];
+      const quoted = / value: '(.*?)'(?: for (?:column|function) .*)?$/s.exec(words)?.[1];
       if (level !== 'Warning' || !MISFITS.includes(code) || quoted === undefined) continue;
-      const start = quoted.replace(/\.{3}$/, '');
-      const at = values.findIndex(
-        (value) => typeof value === 'string' && (value === quoted || (start.length > 30 && value.startsWith(start))),
-      );
+      const at = values.findIndex((value) => typeof value === 'string' && isQuoteOf(quoted, value));
       if (at < 0) continue;
       // A statement that reads no table would find this warning still there.
       await this.#query('ROLLBACK');

@@ -47,7 +47,7 @@ export interface Prepared {
 /** One run of a statement. With `rows` at 0, it gives all that it has. */
 export interface Run {
   readonly prepared: Prepared;
-  readonly values: readonly Bound[];
+  readonly values: readonly Exclude<Bound, bigint>[];
   readonly rows: number;
 }
 
@@ -64,7 +64,7 @@ const DESCRIBE_PORTAL = message('D', 'P\0');
 const parse = (name: string, text: string): Buffer => message('P', `${name}\0${text}\0\0\0`);
 
 /** Bind: no portal name, the statement's name, each value's format, each value, and results as text. */
-function bind(name: string, values: readonly Bound[]): Buffer {
+function bind(name: string, values: Run['values']): Buffer {
   let length = 13 + name.length;
   for (const value of values) length += 6 + (value === null ? 0 : Buffer.byteLength(value));
   const bytes = Buffer.allocUnsafe(length).fill(0);

@@ -164,7 +164,7 @@ class PostgresSession implements Session {
   #runOf(text: string, values: readonly Bound[] = [], rows = 0): Run {
     let prepared = this.#prepared.get(text);
     if (!prepared) this.#prepared.set(text, (prepared = { name: `plugbay_${this.#prepared.size}`, text }));
-    return { prepared, values, rows };
+    return { prepared, values: values as Run['values'], rows };
   }
 }
 

@@ -3,8 +3,10 @@ import type { Readable } from 'node:stream';
 import { InvalidInputError, ServiceError, type ParameterType, type Row } from 'plugbay/sdk';
 import type { Statement } from '../syntax/statements.js';
 import type { Dialect } from '../syntax/tokens.js';
+import { misfit } from './failures.js';
 
-export type Bound = string | Buffer | null;
+/** Only MySQL is given a `bigint`. */
+export type Bound = string | bigint | Buffer | null;
 
 export interface Column {
   readonly name: string;
@@ -121,6 +123,15 @@ function inUtc(text: string): string {
   return date !== undefined && exists ? moment.toISOString().slice(0, -5) + fraction : text;
 }
 
+/** Given text, MySQL would round a fraction, and store the codes of the digits in a BIT column. */
+function wholeNumber(name: string, text: string): Bound {
+  const [, sign, digits] = /^([+-]?)(\d+)$/.exec(text.trim()) ?? [];
+  if (digits === undefined) throw misfit('It is not a whole number', name);
+  // What has more than 64 bits fits no integer column, and is left for the server to compare or refuse.
+  const number = digits.length <= 64 ? BigInt(`${sign}${digits}`) : undefined;
+  return number !== undefined && number >= -(2n ** 63n) && number < 2n ** 64n ? number : text;
+}
+
 /** An input's text as the database takes it. Only a `STRING`, or what has no known type, can be empty. */
 export function bind(name: string, text: string, type: ParameterType | undefined, dialect: Dialect): Bound {
   if (/\p{Surrogate}/u.test(text)) {
@@ -130,6 +141,7 @@ export function bind(name: string, text: string, type: ParameterType | undefined
   if (text === '') return null;
   if (type === 'DATETIME') return inUtc(text);
   if (type === 'BOOLEAN' && dialect === 'mysql') return /^(?:true|1)$/i.test(text) ? '1' : '0';
+  if (type === 'INTEGER' && dialect === 'mysql') return wholeNumber(name, text);
   if (type !== 'BINARY') return text;
   if (/[^\w+/=\s-]/.test(text)) throw new InvalidInputError(`The input "${name}" is not base64. Give its bytes so.`);
   return Buffer.from(text, 'base64');

@@ -19,6 +19,8 @@ export interface Settings {
   /** PostgreSQL's `application_name` and `options`. */
   readonly applicationName: string;
   readonly options?: string;
+  /** Whether MySQL may be asked, with no TLS, for the key that hides the password. */
+  readonly allowPublicKeyRetrieval: boolean;
   readonly maxRows: number;
   readonly poolSize: number;
 }
@@ -33,7 +35,7 @@ const DIALECTS = new Map<string, Dialect>([
 ]);
 const URL_KEYS = {
   postgres: ['sslmode', 'sslrootcert', 'application_name', 'options'],
-  mysql: ['sslmode', 'sslrootcert'],
+  mysql: ['sslmode', 'sslrootcert', 'allowPublicKeyRetrieval'],
 };
 /** Each of these checks the certificate and its name: encryption to an unknown server protects no password. */
 const VERIFYING = ['prefer', 'require', 'verify-ca', 'verify-full'];
@@ -88,6 +90,9 @@ export function readSettings(name: string, entry: Entry | undefined): Settings {
     return fits ? number : refuse(`has a wrong "${key}". Give a whole number from 1 to 1000000000.`);
   };
   const user = entry.username || decoded(url.username) || refuse('has no login. Add "username" and "password" to it.');
+  const retrieval = url.searchParams.get('allowPublicKeyRetrieval')?.toLowerCase() ?? 'false';
+  if (retrieval !== 'true' && retrieval !== 'false')
+    refuse('has a wrong allowPublicKeyRetrieval. Write true or false.');
   return {
     name,
     dialect,
@@ -100,6 +105,7 @@ export function readSettings(name: string, entry: Entry | undefined): Settings {
     tls: tlsOf(entry, url.searchParams, refuse),
     applicationName: url.searchParams.get('application_name') ?? 'plugbay',
     options: url.searchParams.get('options') ?? undefined,
+    allowPublicKeyRetrieval: retrieval === 'true',
     maxRows: count('maxRows', 10_000),
     poolSize: count('poolSize', 10),
   };

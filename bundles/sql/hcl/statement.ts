@@ -153,12 +153,13 @@ class StatementWriter {
     }
     if (operator === 'equals' && column.type !== 'STRING')
       return `${name} = ${this.#bind(parameter, text, column.type)}`;
-    // MySQL's usual collations would ignore accents as well.
-    const folded =
-      this.dialect === 'mysql' ? `LOWER(CONVERT(${name} USING utf8mb4)) COLLATE utf8mb4_bin` : `LOWER(${name}::text)`;
-    if (operator === 'equals') return `${folded} = LOWER(${this.#bind(parameter, text)})`;
+    // MySQL's usual collations would ignore accents as well. They also differ in the letters that they can make lower
+    // case, so both sides are brought to the same one.
+    const folded = (value: string): string =>
+      this.dialect === 'mysql' ? `LOWER(CONVERT(${value} USING utf8mb4)) COLLATE utf8mb4_bin` : `LOWER(${value}::text)`;
+    if (operator === 'equals') return `${folded(name)} = ${folded(this.#bind(parameter, text))}`;
     const pattern = `${operator === 'like' ? '%' : ''}${text.replace(/[!%_]/g, '!$&')}%`;
-    return `${folded} LIKE LOWER(${this.#bind(parameter, pattern)}) ESCAPE '!'`;
+    return `${folded(name)} LIKE ${folded(this.#bind(parameter, pattern))} ESCAPE '!'`;
   }
 
   #where(): string {

@@ -1,5 +1,5 @@
-// Every rule, against PostgreSQL and against MariaDB, through a started host.
-import * as mariadb from '../../support/mariadb.js';
+// Every rule, against PostgreSQL, MariaDB and MySQL, through a started host.
+import * as mysql from '../../support/mysql.js';
 import * as postgres from '../../support/postgres.js';
 import { startHost } from '../../support/host.js';
 import { describeWith, findProgram } from '../../support/programs.js';
@@ -27,19 +27,36 @@ const KINDS = [
   {
     title: 'MariaDB',
     isPostgres: false,
-    program: mariadb.mariadbd,
-    start: mariadb.startMariadb,
-    sql: mariadb.sql,
+    program: mysql.mariadbd,
+    start: mysql.startMariadb,
+    sql: mysql.sql,
     sleep: (seconds) => `select sleep(${seconds}) as done`,
     numbers: (last) => `select seq as n from seq_1_to_${last}`,
     sessions: 'select info as text from information_schema.processlist where db = database() and id <> connection_id()',
   },
+  {
+    title: 'MySQL',
+    isMysql: true,
+    isPostgres: false,
+    program: mysql.mysqld,
+    start: mysql.startMysql,
+    sql: mysql.sql,
+    sleep: (seconds) => `select sleep(${seconds}) as done`,
+    numbers: (last) =>
+      `with recursive seq (n) as (select 1 union all select n + 1 from seq where n < ${last})
+      select /*+ SET_VAR(cte_max_recursion_depth = 100M) */ n from seq`,
+    sessions: 'select info as text from information_schema.processlist where db = database() and id <> connection_id()',
+  },
 ];
 
-for (const kind of KINDS) {
+if (!mysql.mysqld) process.stderr.write('Skipping "SQL services on MySQL": PLUGBAY_TEST_MYSQLD is not set.\n');
+
+for (const kind of KINDS.filter(({ isMysql }) => !isMysql || mysql.mysqld)) {
   describeWith(`${kind.title} or openssl`, openssl && kind.program, `SQL services on ${kind.title}`, () => {
     const database = {
       ...kind,
+      /** What follows an INSERT to give its new id, as the manual says. */
+      returningId: kind.isMysql ? ';\nselect last_insert_id() as id' : ' returning id',
       /** A new database with `schema`, and a host whose connection `shop` leads to it. */
       async open({ schema, files, connection, config, env }) {
         const url = await database.server.newDatabase();

@@ -13,7 +13,7 @@ import { queries, refusal } from '../samples.js';
 const version = (n) => queries({ word: `-- returns: one\nselect ${n} as n` });
 
 export function connectionRules(database) {
-  const { isPostgres } = database;
+  const { isPostgres, isMysql } = database;
 
   test('at the deadline the statement is cancelled, and nothing is committed', async () => {
     const { host, rows, sessions } = await database.open({
@@ -143,7 +143,7 @@ export function connectionRules(database) {
 
   test('TLS checks the authority and the name', async () => {
     const { ca } = database.certificates;
-    const url = await database.server.newDatabase();
+    const [url] = (await database.server.newDatabase()).split('?');
     const connections = {
       trusted: { url, ca },
       unchecked: { url: `${url}?sslmode=no-verify` },
@@ -152,7 +152,8 @@ export function connectionRules(database) {
     };
     const cipher = isPostgres
       ? 'select cipher from pg_stat_ssl where pid = pg_backend_pid()'
-      : "select variable_value as cipher from information_schema.session_status where variable_name = 'SSL_CIPHER'";
+      : `select variable_value as cipher from ${isMysql ? 'performance' : 'information'}_schema.session_status
+        where variable_name = 'SSL_CIPHER'`;
     const files = Object.fromEntries(Object.keys(connections).map((name) => [`${name}.sql`, queries({ tls: cipher })]));
     const host = await startHost({ files, config: { connections } });
     for (const id of ['trusted_tls', 'unchecked_tls']) expect((await host.outputs(id)).rows[0].cipher).toMatch(/^TLS_/);
@@ -163,6 +164,26 @@ export function connectionRules(database) {
       refusal('SERVICE_UNAVAILABLE', /a name from its certificate/),
     );
   });
+
+  if (isMysql) {
+    test('a login that would need an unchecked key is refused, and each remedy works', async () => {
+      const url = await database.server.newDatabase();
+      const [plain] = url.split('?');
+      // The server asks for the password itself only until an account has logged in, so each has its own.
+      const ways = { bare: { url: plain }, keyed: { url }, secured: { url: plain, ca: database.certificates.ca } };
+      const [connections, files] = [{}, {}];
+      for (const [name, way] of Object.entries(ways)) {
+        await database.sql(url, `create user ${name} identified by 'a-password'; grant select on * to ${name}`);
+        connections[name] = { ...way, username: name, password: 'a-password' };
+        files[`${name}.sql`] = version(1);
+      }
+      const host = await startHost({ files, config: { connections } });
+      expect(await host.invoke('bare_word')).toMatchObject(
+        refusal('SERVICE_UNAVAILABLE', /"bare" asks for the password .* "ca", or .* allowPublicKeyRetrieval=true/),
+      );
+      for (const id of ['keyed_word', 'secured_word']) expect((await host.outputs(id)).n).toBe('1');
+    });
+  }
 
   test('the egress rules hold for loading and for calls', async () => {
     const url = await database.server.newDatabase();

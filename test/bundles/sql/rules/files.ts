@@ -3,14 +3,13 @@ import { as, AUTH, description, queries, refusal } from '../samples.js';
 
 const SCHEMA = `create table orders (id serial primary key, customer varchar(20) not null, placed_by text,
   total decimal(10, 2), constraint positive_total check (total > 0))`;
-const ADD =
-  '-- returns: one\ninsert into orders (customer, total, placed_by) values (:customer, :total, :user.id) returning id';
+const ADD = '-- returns: one\ninsert into orders (customer, total, placed_by) values (:customer, :total, :user.id)';
 const typesOf = (parameters) => Object.fromEntries(parameters.map(({ id, type }) => [id, type]));
 
 export function fileRules(database) {
   test('queries are typed services, each one transaction, and failures name their cause', async () => {
     const file = queries({
-      add: ADD,
+      add: ADD + database.returningId,
       find: '-- description: One order\n-- returns: one\nselect id, customer, total, placed_by from orders where id = :id',
       list: '-- optional: total\nselect id from orders where total = :total or :total is null order by id limit :returns',
       twice:

@@ -65,6 +65,7 @@ export function hclRules(database) {
       [{ action: 'select', where_name: 'x', whereOp_name: '<>' }, /"whereOp_name"/],
       [{ action: 'select', itemsPerPage: '1 or 1' }, /"itemsPerPage"/],
       [{ action: 'delete', where_age: '7 dwarfs' }, /does not fit/],
+      [{ action: 'insert', assign_age: '1.5' }, /does not fit/],
     ]) {
       expect(await host.invoke('staff', inputs)).toMatchObject(refusal('INVALID_INPUT', words));
     }
@@ -82,7 +83,7 @@ export function hclRules(database) {
         expect((await run('delete', where)).rowsAffected).toBe('1');
       },
     );
-    await fc.assert(property, { seed: 15, numRuns: 60 });
+    await fc.assert(property, { seed: 15, numRuns: 60, examples: [['STRAẞE', 'equals']] });
     expect(await rows('select * from Staff')).toHaveLength(4);
   });
 

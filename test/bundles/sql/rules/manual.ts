@@ -16,7 +16,10 @@ export function manualRules(database) {
     const { username, password } = new URL(url);
     const config = YAML.parse(blocks('yaml')[0]);
     Object.assign(config.connections.orders, { url: url.replace(/\/\/.*@/, '//'), username });
-    const files = { 'orders.sql': file, ...Object.fromEntries(blocks('xml').map((text, at) => [`${at}.xml`, text])) };
+    const files = {
+      'orders.sql': file.replace(' returning id', database.returningId),
+      ...Object.fromEntries(blocks('xml').map((text, at) => [`${at}.xml`, text])),
+    };
     const host = await startHost({ files, config, env: { ORDERS_PASSWORD: password } });
     const calls = [
       ...blocks('sh')

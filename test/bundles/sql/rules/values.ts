@@ -44,14 +44,14 @@ const moments = fc
   .map(([date, last]) => `${date.toISOString().slice(0, -1)}00${last}`);
 
 export function valueRules(database) {
-  const { isPostgres } = database;
+  const { isPostgres, isMysql } = database;
 
   test('any input stays a value', async () => {
     const { host, rows } = await database.open({
       schema: 'create table notes (id serial primary key, body text)',
       files: {
         'shop.sql': queries({
-          add: '-- returns: one\ninsert into notes (body) values (:text) returning id',
+          add: `-- returns: one\ninsert into notes (body) values (:text)${database.returningId}`,
           find: "select body, ':text -- ?' as kept /* :no */ from notes where id = :id and body = :text -- :nor\n",
           loose: 'select id from notes where id + 0 = :id',
         }),
@@ -83,7 +83,7 @@ export function valueRules(database) {
         wall ${local}, instant ${instant}, content ${bytes}, ratio ${single}, doc json)`,
         files: {
           'shop.sql': queries({
-            add: `-- optional: ${names}\n-- returns: one\ninsert into kinds (${names}) values (${names.map((name) => `:${name}`)}) returning id`,
+            add: `-- optional: ${names}\n-- returns: one\ninsert into kinds (${names}) values (${names.map((name) => `:${name}`)})${database.returningId}`,
             find: `-- returns: one\nselect ${names} from kinds where id = :id`,
           }),
         },
@@ -105,7 +105,8 @@ export function valueRules(database) {
             wall: moment,
             instant: `${moment}Z`,
             ratio: '1.1',
-            doc: `{"n": ${whole}}`,
+            // MySQL itself keeps no more than 64 bits of a number in JSON.
+            doc: `{"n": ${isMysql ? big : whole}}`,
             content: Buffer.from(content).toString('base64'),
           };
           expect(await stored(inputs)).toEqual({ ...inputs, found: 'true' });
@@ -120,6 +121,73 @@ export function valueRules(database) {
       });
     },
   );
+
+  test('text that only begins with a number is refused, however the server quotes it', async () => {
+    const { host } = await database.open({
+      schema: "create table notes (id int, due date); insert into notes values (7, '2024-01-31')",
+      files: {
+        'shop.sql': queries({
+          number: 'select id from notes where id + 0 = :text',
+          day: 'select id from notes where date(due) = :text',
+          since: 'select id from notes where :text <= due',
+        }),
+      },
+    });
+    const property = fc.asyncProperty(awkwardText, fc.constantFrom(1, 100), async (text, times) => {
+      for (const [id, start] of Object.entries({
+        shop_number: '7 x',
+        shop_day: '2024-01-31 x',
+        shop_since: '2024-01-31 x',
+      })) {
+        const { body } = await host.invoke(id, { text: start + text.repeat(times) });
+        expect(body).toMatchObject({ code: 'INVALID_INPUT' });
+      }
+    });
+    const examples = ['ö😀', '\t\r\n', '\x01\x7F', '\u0085', '\0', '...'].flatMap((text) => [
+      [text, 1],
+      [text, 100],
+    ]);
+    await fc.assert(property, { seed: 15, numRuns: 60, examples });
+  });
+
+  test("an input in BETWEEN, in IN or before its column has the column's type", async () => {
+    const { host } = await database.open({
+      schema: "create table notes (id int, due timestamp); insert into notes values (7, '2024-01-31 10:00:00')",
+      files: {
+        'shop.sql': queries({
+          find: `select id from notes where due between :since and :until
+            and id not in (1, :a, :b) and :c <= notes.id`,
+        }),
+      },
+    });
+    const { inputs } = (await host.get('/api/services/shop_find')).body;
+    expect(inputs.map(({ type }) => type)).toEqual(['DATETIME', 'DATETIME', 'INTEGER', 'INTEGER', 'INTEGER']);
+    const given = { since: '2024-01-31T12:00:00+03:00', until: '2024-01-31T11:00:00Z', a: 2, b: 3, c: 7 };
+    expect((await host.outputs('shop_find', given)).rows).toEqual([{ id: '7' }]);
+  });
+
+  if (!isPostgres) {
+    test('whole numbers are stored as numbers in BIT columns, and text that a column cannot hold is refused', async () => {
+      const names = ['flag', 'bits', 'wide', 'low'];
+      const { host } = await database.open({
+        schema: `create table flags (flag bit(1), bits bit(8), wide bit(64), low bigint,
+          word varchar(9) character set latin1)`,
+        files: {
+          'shop.sql': queries({
+            add: `insert into flags (${names}) values (${names.map((name) => `:${name}`)})`,
+            find: `select ${names} from flags where bits = :bits`,
+            word: 'select low from flags where word = :word',
+          }),
+        },
+      });
+      const row = { flag: '1', bits: '5', wide: '18446744073709551615', low: '-9223372036854775808' };
+      await host.outputs('shop_add', row);
+      for (const wrong of [{ flag: 2 }, { bits: 256 }, { wide: '18446744073709551616' }, { low: '1'.repeat(70) }])
+        expect((await host.invoke('shop_add', { ...row, ...wrong })).body.code).toBe('INVALID_INPUT');
+      expect((await host.outputs('shop_find', { bits: 5 })).rows).toEqual([row]);
+      expect(await host.invoke('shop_word', { word: '😀' })).toMatchObject(refusal('INVALID_INPUT', /latin1/));
+    });
+  }
 
   test('large answers wait for room in the host, and arrive whole', async () => {
     const { host } = await database.open({

@@ -7,6 +7,8 @@ import { runDatabaseServer } from './database-server.js';
 import { findProgram, freePort } from './programs.js';
 
 export const mariadbd = findProgram('mariadbd');
+/** Debian has no MySQL, and its `mysqld` is MariaDB. So MySQL is tested only where this variable names the program. */
+export const mysqld = process.env.PLUGBAY_TEST_MYSQLD;
 const PASSWORD = 'secret-of-the-test';
 
 export async function sql(url, text) {
@@ -19,16 +21,16 @@ export async function sql(url, text) {
 }
 
 /** Starts a server of its own, in a temporary folder and on loopback. With `tls`, it offers that certificate. */
-export async function startMariadb(tls) {
+async function startServer({ program, install, flags, query = '' }, tls) {
   const home = fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-test-'));
   const shared = [
     '--no-defaults',
     `--datadir=${home}/data`,
-    '--innodb-log-file-size=8M',
     '--innodb-flush-log-at-trx-commit=2',
+    ...flags,
     ...(process.getuid() === 0 ? ['--user=root'] : []),
   ];
-  execFileSync('mariadb-install-db', [...shared, '--skip-test-db'], { stdio: 'pipe' });
+  execFileSync(install.program, [...shared, install.flag], { stdio: 'pipe' });
   const login = `CREATE USER IF NOT EXISTS plugbay IDENTIFIED BY '${PASSWORD}';\nGRANT ALL ON *.* TO plugbay WITH GRANT OPTION;\n`;
   fs.writeFileSync(`${home}/init.sql`, login);
   const port = await freePort();
@@ -39,7 +41,22 @@ export async function startMariadb(tls) {
     args.push(`--ssl-${part}=${home}/${part}.pem`);
   }
 
-  const urlOf = (database) => `mysql://plugbay:${PASSWORD}@127.0.0.1:${port}/${database}`;
-  const spawnServer = () => spawn(mariadbd, args, { stdio: 'ignore' });
+  const urlOf = (database) => `mysql://plugbay:${PASSWORD}@127.0.0.1:${port}/${database}${query}`;
+  const spawnServer = () => spawn(program, args, { stdio: 'ignore' });
   return runDatabaseServer({ home, spawnServer, haltSignal: 'SIGKILL', sql, urlOf, firstDatabase: 'mysql' });
 }
+
+const MARIADB = {
+  program: mariadbd,
+  install: { program: 'mariadb-install-db', flag: '--skip-test-db' },
+  flags: ['--innodb-log-file-size=8M'],
+};
+const MYSQL = {
+  program: mysqld,
+  install: { program: mysqld, flag: '--initialize-insecure' },
+  flags: ['--skip-log-bin', '--loose-mysqlx=OFF', '--innodb-redo-log-capacity=8M'],
+  query: '?allowPublicKeyRetrieval=true',
+};
+
+export const startMariadb = (tls) => startServer(MARIADB, tls);
+export const startMysql = (tls) => startServer(MYSQL, tls);
