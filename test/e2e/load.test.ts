@@ -146,9 +146,10 @@ test('a client that stops reading or sending is cut off', async () => {
   const host = await startHost({ files: repeat, config: { limits: { stalledClientMs: 1000 } } });
   await client(host, JSON.stringify({ inputs: { text: String(24 * MB) } }));
   const sender = await client(host, ' '.repeat(MB), { length: 2 * MB });
-  expect(await sender.read()).toMatch(/^HTTP\/1.1 400[^]*limits\.stalledClientMs/);
+  const silent = await client(host, '', { length: 10 });
+  for (const each of [sender, silent]) expect(await each.read()).toMatch(/^HTTP\/1.1 400[^]*limits\.stalledClientMs/);
   await reaches(host, 'stalled_readers_total', 1);
-  await reaches(host, 'stalled_senders_total', 1);
+  await reaches(host, 'stalled_senders_total', 2);
   await reaches(host, 'buffered_bytes', 0);
   await eventually(() => expect(host.log()).toContain('raise limits.stalledClientMs'));
 });

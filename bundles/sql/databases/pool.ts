@@ -1,59 +1,11 @@
 import { ServiceError } from 'plugbay/sdk';
+import { Loan, type Borrower, type Member } from './loan.js';
 import type { Session } from './session.js';
 import type { Settings } from './settings.js';
 
 const IDLE_MS = 60_000;
 /** After a new session was refused, calls share the open ones for this long. */
 const SHARE_MS = 500;
-/** Making a call's signal and listening to it is a tenth of a quick look-up's cost, so a read does so only after this. */
-const QUICK_MS = 20;
-
-interface Member {
-  readonly session: Session;
-  readonly settings: Settings;
-  idleSince?: number;
-}
-
-/** Who wants a session. */
-export interface Borrower {
-  readonly signal: AbortSignal;
-  checkAddress(url: string): Promise<void>;
-}
-
-/** One borrower's turn. It listens for the end of the call, which ends the wait or cancels the statement. */
-class Loan {
-  member?: Member;
-  /** Set while it waits. It is given a session, or nothing when it should look again. */
-  wake?: (member?: Member) => void;
-  #signal?: AbortSignal;
-  readonly #timer?: NodeJS.Timeout;
-
-  constructor(borrower: Borrower, onlyReads: boolean) {
-    if (onlyReads) this.#timer = setTimeout(() => this.#listen(borrower), QUICK_MS).unref();
-    else this.#listen(borrower);
-  }
-
-  throwIfGivenUp(): void {
-    this.#signal?.throwIfAborted();
-  }
-
-  end(): void {
-    clearTimeout(this.#timer);
-    this.#signal?.removeEventListener('abort', this);
-  }
-
-  #listen({ signal }: Borrower): void {
-    this.#signal = signal;
-    if (signal.aborted) this.handleEvent();
-    else signal.addEventListener('abort', this);
-  }
-
-  handleEvent(): void {
-    this.wake?.();
-    this.wake = undefined;
-    this.member?.session.cancel();
-  }
-}
 
 async function openSession(settings: Settings, onClose: () => void): Promise<Session> {
   const driver = await (settings.dialect === 'postgres' ? import('./postgres.js') : import('./mysql.js'));
@@ -65,7 +17,7 @@ export class Pool {
   readonly #members = new Set<Member>();
   #idle: Member[] = [];
   /** First come, first served. */
-  readonly #waiting = new Set<Loan>();
+  #waiting: Loan[] = [];
   #opening = 0;
   #shareUntil = 0;
   #sweeper?: NodeJS.Timeout;
@@ -133,7 +85,7 @@ export class Pool {
       }
     } catch (error) {
       // What this borrower was given, or woken for, passes to the next.
-      this.#waiting.delete(loan);
+      this.#waiting = this.#waiting.filter((each) => each !== loan);
       if (given) this.#release(given);
       else this.#wake();
       throw error;
@@ -157,13 +109,12 @@ export class Pool {
   }
 
   #wait(loan: Loan): Promise<Member | undefined> {
-    this.#waiting.add(loan);
+    this.#waiting.push(loan);
     return new Promise((resolve) => (loan.wake = resolve));
   }
 
   #wake(member?: Member): boolean {
-    for (const loan of this.#waiting) {
-      this.#waiting.delete(loan);
+    for (let loan; (loan = this.#waiting.shift());) {
       if (!loan.wake) continue;
       loan.wake(member);
       return true;

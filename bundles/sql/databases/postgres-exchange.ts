@@ -110,6 +110,16 @@ export function running(runs: readonly Run[]): Buffer {
   return Buffer.concat(parts);
 }
 
+const unsent: [Writable, Buffer][] = [];
+
+/** A write that has to wake another process is slow. So the packets of one turn of the event loop go out together. */
+function sendSoon(stream: Writable, packet: Buffer): void {
+  if (unsent.push([stream, packet]) > 1) return;
+  setImmediate(() => {
+    for (const [each, bytes] of unsent.splice(0)) if (each.writable) each.write(bytes);
+  });
+}
+
 /** One packet and its replies, which pg passes to the `handle` methods. */
 export class Exchange {
   readonly done: Promise<void>;
@@ -134,7 +144,7 @@ export class Exchange {
   }
 
   submit({ stream }: { stream: Writable }): void {
-    stream.write(this.packet);
+    sendSoon(stream, this.packet);
   }
 
   handleRowDescription({ fields }: { fields: { name: string; dataTypeID: number }[] }): void {

@@ -4,7 +4,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError, ServiceError } from '../../../sdk/index.js';
 import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
 import { formatDuration } from '../../async/deadline.js';
-import { TimeSlice } from '../../async/time-slice.js';
+import { atEndOfTurn, TimeSlice } from '../../async/time-slice.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 
 declare module 'fastify' {
@@ -86,7 +86,6 @@ export class Flow {
     };
     const failAfter = (ms: number, error: () => Error): void => {
       clearTimeout(timer);
-      // Node makes and drops a whole list for a lone timer, unless that timer need not keep the process alive.
       if (!finished) timer = setTimeout(() => finish(error()), ms).unref();
     };
     const expectMore = (): void => failAfter(this.stalledMs, () => this.stalledSender(reply));
@@ -112,7 +111,8 @@ export class Flow {
     const onEnd = (): void => finish(null);
     const onError = (): void => finish(new InvalidInputError('The body was cut short. Send it again.'));
     raw.on('data', onData).on('end', onEnd).on('error', onError);
-    expectMore();
+    // Most bodies come with their headers, and so need no timer.
+    atEndOfTurn(() => void (finished || timer || expectMore()));
   }
 
   /** Turns the pieces of a long text into bytes, and lets other calls through meanwhile. */

@@ -1,12 +1,12 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { InvalidInputError } from '../../../sdk/index.js';
+import { InvalidInputError, type IServiceParameter, type Row } from '../../../sdk/index.js';
 import { Bursts } from '../../async/bursts.js';
 import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
-import { ownTurn } from '../../async/time-slice.js';
+import { atEndOfTurn, ownTurn } from '../../async/time-slice.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamRights } from '../../services/access/team-rights.js';
-import type { CallRequest } from '../../services/invocation/call.js';
+import type { Call, CallOutcome, CallRequest, Trace } from '../../services/invocation/call.js';
 import type { Supplied } from '../../services/invocation/realm-cookies.js';
 import { sizeOf } from '../../services/offload/pieces.js';
 import { callerOf, queryFlag } from '../http/caller.js';
@@ -16,6 +16,7 @@ import { answerJson } from '../schemas/outputs-json.js';
 import { typedJson } from '../schemas/typed-outputs.js';
 import { cookieHeader } from './login-routes.js';
 
+const JSON_TYPE = 'application/json; charset=utf-8';
 const SHAPE = 'Send {"inputs": {"name": "value"}}.';
 /** When a proxy restarts, all its callers hang up together, and ending a thousand calls takes over 100 ms. */
 const hangUps = new Bursts(32);
@@ -42,33 +43,52 @@ function readInvocation(body: unknown = {}): { inputs: unknown; supplied?: Suppl
   throw new InvalidInputError('"credentials" must hold a username and a password, both as text.');
 }
 
-/** Runs a call for an HTTP request and answers with its outcome. A caller who hangs up cancels it. */
-async function answerCall(call: CallRequest, reply: FastifyReply, layer: ServiceLayer): Promise<FastifyReply> {
-  const turn = starts.turnOf(call.serviceId);
-  if (turn) await turn;
-  const running = layer.invoker.start(call);
-  const onClose = (): void => hangUps.run(() => running.cancel());
-  if (turn && reply.raw.closed) onClose();
-  reply.raw.on('close', onClose);
-  const outcome = await running.outcome;
-  reply.raw.off('close', onClose);
+/** The outputs that a call's service declares, if its caller has asked for typed values. */
+const typesFor = ({ request, entry }: Call): readonly IServiceParameter[] | undefined =>
+  request.typed ? (entry?.description.outbound.parameters ?? []) : undefined;
+
+async function sendLarge(call: Call, outputs: Row, trace: Trace | undefined, reply: FastifyReply): Promise<void> {
+  const { flow } = reply.server;
+  // Many callers may get one cached answer at the same moment. So they take turns, and it is counted before it is written.
+  await ownTurn();
+  flow.shareOf(reply).settle(sizeOf(outputs), UNSENT);
+  const chunks = await flow.gather(reply, answerJson(outputs, typesFor(call), trace));
+  void reply.type(JSON_TYPE).send(flow.metered(reply, chunks));
+}
+
+function smallJson(call: Call, outputs: Row, trace: Trace | undefined): string {
+  const types = typesFor(call);
+  if (!types) return JSON.stringify({ outputs, trace });
+  return `{"outputs":${typedJson(types, outputs)}${trace ? `,"trace":${JSON.stringify(trace)}` : ''}}`;
+}
+
+/** Never throws: what goes wrong is given to the app's handler of errors. */
+function send(call: Call, outcome: CallOutcome, reply: FastifyReply, layer: ServiceLayer): void {
   const { trace, cookie } = outcome;
-  if (cookie) reply.header('set-cookie', cookieHeader(cookie, reply.request, layer));
-  if (outcome.error) return sendProblem(reply, outcome.error, { trace });
-  const declared = running.call.entry?.description.outbound.parameters ?? [];
-  if (sizeOf(outcome.outputs, SMALL_BYTES) > SMALL_BYTES) {
-    const { flow } = reply.server;
-    // Many callers may get one cached answer at the same moment. So they take turns, and it is counted before it is written.
-    await ownTurn();
-    flow.shareOf(reply).settle(sizeOf(outcome.outputs), UNSENT);
-    const chunks = await flow.gather(reply, answerJson(outcome.outputs, call.typed ? declared : undefined, trace));
-    return reply.type('application/json; charset=utf-8').send(flow.metered(reply, chunks));
+  try {
+    if (cookie) reply.header('set-cookie', cookieHeader(cookie, reply.request, layer));
+    if (outcome.error) void sendProblem(reply, outcome.error, { trace });
+    else if (sizeOf(outcome.outputs, SMALL_BYTES) <= SMALL_BYTES)
+      void reply.type(JSON_TYPE).send(smallJson(call, outcome.outputs, trace));
+    else sendLarge(call, outcome.outputs, trace, reply).catch((error: Error) => void reply.send(error));
+  } catch (error) {
+    void reply.send(error);
   }
-  if (!call.typed) return reply.send({ outputs: outcome.outputs, trace });
-  const outputs = typedJson(declared, outcome.outputs);
-  return reply
-    .type('application/json; charset=utf-8')
-    .send(`{"outputs":${outputs}${trace ? `,"trace":${JSON.stringify(trace)}` : ''}}`);
+}
+
+/** Runs a call for an HTTP request and answers with its outcome. A caller who hangs up cancels it. */
+function answerCall(request: CallRequest, reply: FastifyReply, layer: ServiceLayer): void {
+  const running = layer.invoker.start(request);
+  const onClose = (): void => hangUps.run(() => running.cancel());
+  if (reply.raw.closed) onClose();
+  reply.raw.on('close', onClose);
+  void running.outcome.then((outcome) => {
+    reply.raw.off('close', onClose);
+    const answer = (): void => send(running.call, outcome, reply, layer);
+    // A write that has to wake its reader is slow, so the answers of a busy service go out together.
+    if (!outcome.error && layer.invoker.inFlight.has(request.serviceId)) atEndOfTurn(answer);
+    else answer();
+  });
 }
 
 type InvokeRequest = FastifyRequest<{ Params: { id: string } }>;
@@ -80,27 +100,36 @@ async function assertMayTrace({ user, params: { id } }: InvokeRequest, layer: Se
 }
 
 export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void {
-  const invoke = (
-    request: InvokeRequest,
-    reply: FastifyReply,
-    traced: boolean,
-    typed: boolean,
-  ): Promise<FastifyReply> => {
+  const invoke = (request: InvokeRequest, reply: FastifyReply, traced: boolean, typed: boolean): void => {
     const { inputs, supplied } = readInvocation(request.body);
     const { user, locale, requestId, traceparent, tracestate, headers } = callerOf(request);
     const serviceId = request.params.id;
     const share = (): Share => app.flow.shareOf(reply);
-    return answerCall(
-      { serviceId, inputs, user, locale, requestId, traceparent, tracestate, headers, supplied, traced, typed, share },
-      reply,
-      layer,
-    );
+    const call = {
+      serviceId,
+      inputs,
+      user,
+      locale,
+      requestId,
+      traceparent,
+      tracestate,
+      headers,
+      supplied,
+      traced,
+      typed,
+      share,
+    };
+    const turn = starts.turnOf(serviceId);
+    if (turn) turn.then(() => answerCall(call, reply, layer)).catch((error: Error) => void reply.send(error));
+    else answerCall(call, reply, layer);
   };
+  // The handler is not async, since the promises would slow each quick call.
   app.post<{ Params: { id: string } }>('/api/services/:id/invoke', (request, reply) => {
     const traced = queryFlag(request, 'trace');
     const typed = queryFlag(request, 'typed');
-    if (traced && !request.user.admin)
-      return assertMayTrace(request, layer).then(() => invoke(request, reply, true, typed));
-    return invoke(request, reply, traced, typed);
+    if (!traced || request.user.admin) return invoke(request, reply, traced, typed);
+    assertMayTrace(request, layer)
+      .then(() => invoke(request, reply, true, typed))
+      .catch((error: Error) => void reply.send(error));
   });
 }

@@ -27,6 +27,25 @@ export function connectionRules(database) {
     expect(await rows('select * from marks')).toEqual([]);
   });
 
+  test('a read is cancelled when its caller hangs up, and those that gave up behind it keep no session', async () => {
+    const { host, sessions } = await database.open({
+      files: { 'shop.sql': queries({ slow: database.sleep(100), hasty: 'select 1 as n', patient: 'select 2 as n' }) },
+      connection: { poolSize: 1 },
+      config: { services: { shop_hasty: { timeoutMs: 5 } } },
+    });
+    const isSleeping = async () => JSON.stringify(await sessions()).includes('sleep(100)');
+    const caller = new AbortController();
+    const slow = fetch(`${host.url}/api/services/shop_slow/invoke`, { method: 'POST', signal: caller.signal });
+    await eventually(async () => expect(await isSleeping()).toBe(true));
+    const hasty = await Promise.all([1, 2, 3].map(() => host.invoke('shop_hasty')));
+    expect(hasty.map(({ body }) => body.code)).toEqual(['TIMEOUT', 'TIMEOUT', 'TIMEOUT']);
+    const patient = host.outputs('shop_patient');
+    caller.abort();
+    await expect(slow).rejects.toMatchObject({ name: 'AbortError' });
+    expect(await patient).toMatchObject({ rows: [{ n: '2' }] });
+    await eventually(async () => expect(await isSleeping()).toBe(false), 4000);
+  });
+
   test('updating the file and rotating the password under load fail no call, and leak no session', async () => {
     const { host, url, rows, sessions } = await database.open({ files: { 'shop.sql': version(0) } });
     const setPassword = (verb, password) =>
