@@ -31,6 +31,7 @@ export async function load(contender, service, expected, seconds) {
     });
   await Promise.all(Array.from({ length: CONNECTIONS }, connection));
   return {
+    calls,
     perSecond: (calls * 1000) / (performance.now() - began),
     cpuMicros: ((contender.cpuMs() - cpuBefore) * 1000) / calls,
   };

@@ -44,11 +44,26 @@ async function freePort() {
   return port;
 }
 
-function family(pid) {
-  const read = (task) => fs.readFileSync(`/proc/${pid}/task/${task}/children`, 'utf8').split(' ').filter(Boolean);
-  return [pid, ...fs.readdirSync(`/proc/${pid}/task`).flatMap(read).flatMap(family)];
+/** The sum of `read` over a process and its descendants. A descendant that ends meanwhile counts as nothing. */
+function total(pid, read) {
+  const childrenOf = (task) => fs.readFileSync(`/proc/${pid}/task/${task}/children`, 'utf8').split(' ').filter(Boolean);
+  const children = fs.readdirSync(`/proc/${pid}/task`).flatMap(childrenOf);
+  return children.reduce((sum, child) => {
+    try {
+      return sum + total(child, read);
+    } catch (error) {
+      if (error.code === 'ENOENT' || error.code === 'ESRCH') return sum;
+      throw error;
+    }
+  }, read(pid));
 }
-const total = (pid, read) => family(pid).reduce((sum, each) => sum + read(each), 0);
+
+/** With its child processes. */
+export const cpuMsOf = (root) =>
+  total(root, (pid) => {
+    const [user, system] = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13);
+    return (Number(user) + Number(system)) * 10;
+  });
 
 /** Runs `node` with `argsFor(port)` until `/readyz` answers 200. Its output goes to a file, as a service's would. */
 export async function launch(argsFor, cwd) {
@@ -80,11 +95,7 @@ export async function launch(argsFor, cwd) {
         child.pid,
         (pid) => Number(/VmRSS:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024,
       ),
-    cpuMs: () =>
-      total(child.pid, (pid) => {
-        const [user, system] = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13);
-        return (Number(user) + Number(system)) * 10;
-      }),
+    cpuMs: () => cpuMsOf(child.pid),
     /** The most that its own process has ever taken. */
     peakMegabytes: () => /VmHWM:\s+(\d+)/.exec(fs.readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] / 1024,
     async stop(signal = 'SIGTERM') {
