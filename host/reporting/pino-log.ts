@@ -18,6 +18,9 @@ export interface HostLog extends Log {
 
 /** A line that follows a write to stderr this closely waits this long for others. */
 const BUSY_MS = 5;
+/** A write of this many characters is a sign of a flood of calls, in which lines wait longer. */
+const FLOOD_LENGTH = 2048;
+const FLOOD_MS = 25;
 const COLOURS: Readonly<Record<string, number>> = { debug: 90, info: 32, warn: 33, error: 31 };
 /** Callers choose some of the text, and must not be able to move the cursor or forge a line. */
 const printable = (text: string): string => text.replace(/[^\P{Cc}\n]/gu, '?').replaceAll('\n', '\n    ');
@@ -75,16 +78,18 @@ export function createLog(level: LogLevel, sink?: LogSink, maxQueuedBytes = (): 
   // Lines are written together, since under load a write for each call would cost more than the call.
   let pending = '';
   let writtenAt = -Infinity;
+  let waitMs = BUSY_MS;
   const flush = (): void => {
     const lines = pending;
     pending = '';
     if (lines === '') return;
     writtenAt = performance.now();
+    waitMs = lines.length < FLOOD_LENGTH ? BUSY_MS : FLOOD_MS;
     write(lines);
   };
   const flushSoon = (): void => {
     if (sink || performance.now() - writtenAt > BUSY_MS) setImmediate(flush);
-    else setTimeout(flush, BUSY_MS);
+    else setTimeout(flush, waitMs);
   };
   const root = pino(
     {
