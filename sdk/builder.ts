@@ -45,6 +45,7 @@ export interface IServiceParameterBuilder {
   setName(locale: string, text: string): this;
   setDescription(locale: string, text: string): this;
   setMandatory(mandatory: boolean): this;
+  setAllowEmpty(allowEmpty: boolean): this;
   setAdvanced(advanced: boolean): this;
   setType(type: ParameterType): this;
   addChoice(value: string, name?: LocalizedText): this;

@@ -35,7 +35,10 @@ export interface IServiceParameter {
   readonly name: LocalizedText;
   readonly description: LocalizedText;
   readonly type: ParameterType;
+  /** The input must be given, and unless it has `allowEmpty`, it must not be empty. */
   readonly mandatory: boolean;
+  /** A mandatory input need only be present: `""` will do for a `STRING`, and `[]` for a `LIST`. */
+  readonly allowEmpty?: boolean;
   readonly advanced: boolean;
   /** The columns of a `LIST`; otherwise empty. */
   readonly parameters: readonly IServiceParameter[];

@@ -50,8 +50,8 @@ function writeParameter(parameter: IServiceParameter): string[] {
     ...leaf('id', parameter.id),
     ...words('name', parameter.name),
     ...words('description', parameter.description),
-    ...(['type', 'mandatory', 'advanced', 'secret', 'nullable', 'mediaType', 'default'] as const).flatMap((key) =>
-      leaf(key, parameter[key]),
+    ...(['type', 'mandatory', 'allowEmpty', 'advanced', 'secret', 'nullable', 'mediaType', 'default'] as const).flatMap(
+      (key) => leaf(key, parameter[key]),
     ),
     ...leaf('example', parameter.example?.replace(NOT_XML, '\uFFFD')),
     ...unlessEmpty('choices', choices),

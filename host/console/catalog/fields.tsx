@@ -17,7 +17,7 @@ import {
 
 /** Sends a null or an empty value in place of a blank field. Empty is offered once a field has been cleared. */
 function Instead({
-  parameter: { name, type, nullable, mandatory },
+  parameter: { name, type, nullable, mandatory, allowEmpty },
   value,
   onChange,
 }: ControlProps): JSX.Element | null {
@@ -26,7 +26,10 @@ function Instead({
   const isCleared =
     (value === '' && (type === 'STRING' || type === 'LIST')) || (Array.isArray(value) && value.length === 0);
   const offers: Explicit['sends'][] = [];
-  if (!mandatory && (isCleared || explicit === 'empty')) offers.push('empty');
+  const mayBeEmpty = allowEmpty && (type === 'STRING' || type === 'LIST');
+  // A required field cannot be left blank, so there it is offered from the start.
+  if (mandatory ? mayBeEmpty && (!value || isCleared || explicit) : isCleared || explicit === 'empty')
+    offers.push('empty');
   if (nullable) offers.push('null');
   if (offers.length === 0) return null;
   return (

@@ -81,10 +81,11 @@ function scalarSchema({ type, mediaType, description }: ParameterSummary, { dial
 }
 
 function inputShape(input: ParameterSummary, style: SchemaStyle): Schema {
-  const { type, mandatory, parameters, description, choices, example, secret } = input;
+  const { type, parameters, description, choices, example, secret } = input;
+  const mustBeFilled = input.mandatory && !input.allowEmpty;
   if (type === 'LIST' || parameters.length > 0) {
     const items = parameters.length > 0 ? inputSchema(parameters, style) : ANY_ROW;
-    return { type: 'array', items, ...(mandatory && { minItems: 1 }) };
+    return { type: 'array', items, ...(mustBeFilled && { minItems: 1 }) };
   }
   const named = (choices ?? [])
     .filter(({ value, name }) => name !== value)
@@ -96,7 +97,7 @@ function inputShape(input: ParameterSummary, style: SchemaStyle): Schema {
   return {
     ...scalarSchema(input, style),
     ...(notes.length > 0 && { description: `${description} (${notes.join('; ')})`.trim() }),
-    ...(mandatory && type === 'STRING' && { minLength: 1 }),
+    ...(mustBeFilled && type === 'STRING' && { minLength: 1 }),
     ...(choices && { enum: choices.map(({ value }) => shown(input, value)) }),
     ...(example !== undefined &&
       (style.dialect === 'openapi' ? { example: shown(input, example) } : { examples: [shown(input, example)] })),

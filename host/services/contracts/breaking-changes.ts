@@ -51,6 +51,8 @@ const compareInput: Compare = (before, after, note) => {
   if (before.type !== after.type) note(!takesAllOf(before, after), `has changed from ${before.type} to ${after.type}`);
   if (isRequired(before) !== isRequired(after))
     note(isRequired(after), `is now ${isRequired(after) ? 'mandatory' : 'optional'}`);
+  if (before.mandatory && after.mandatory && !before.allowEmpty !== !after.allowEmpty)
+    note(!after.allowEmpty, after.allowEmpty ? 'may now be empty' : 'may no longer be empty');
   if (!before.nullable !== !after.nullable)
     note(!after.nullable, after.nullable ? 'now takes null' : 'no longer takes null');
   if (before.default !== after.default)

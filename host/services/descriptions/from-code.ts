@@ -137,6 +137,7 @@ class Copier {
       }),
       ...(given.default != null && { default: this.value(given.default, `${at}.default`) }),
       ...(given.example != null && { example: this.value(given.example, `${at}.example`) }),
+      ...(this.flag(given.allowEmpty, `${at}.allowEmpty`) && { allowEmpty: true }),
       ...(this.flag(given.secret, `${at}.secret`) && { secret: true }),
       ...(this.flag(given.nullable, `${at}.nullable`) && { nullable: true }),
       ...(given.mediaType != null && { mediaType: this.id(given.mediaType, `${at}.mediaType`) }),

@@ -127,8 +127,9 @@ class InputChecker {
       if (!column.mandatory && column.default === undefined) continue;
       let value = cell(row, column.id);
       if (column.default !== undefined && isAbsent(column, value)) setCell(row, column.id, (value = defaultOf(column)));
-      if (column.mandatory && value !== null && !value?.length) {
-        refuse(column.id, position, 'is mandatory, but is missing or empty. Give it a value.');
+      if (column.mandatory && value !== null && (column.allowEmpty ? isAbsent(column, value) : !value?.length)) {
+        const fault = column.allowEmpty && value === undefined ? 'missing' : 'missing or empty';
+        refuse(column.id, position, `is mandatory, but is ${fault}. Give it a value.`);
       }
     }
     return row;

@@ -11,7 +11,7 @@ export interface InputRow {
 
 export interface Column extends Pick<
   IServiceParameter,
-  'id' | 'type' | 'mandatory' | 'choices' | 'default' | 'nullable' | 'secret'
+  'id' | 'type' | 'mandatory' | 'allowEmpty' | 'choices' | 'default' | 'nullable' | 'secret'
 > {
   /** Absent for a scalar, and for a list that declares no columns and so takes any. */
   readonly columns?: Columns;
@@ -19,13 +19,25 @@ export interface Column extends Pick<
 
 export function toColumns(parameters: readonly IServiceParameter[]): Columns {
   return new Map(
-    parameters.map(({ id, type, mandatory, choices, default: fallback, nullable, secret, parameters: nested }) => {
-      const columns = nested.length > 0 ? toColumns(nested) : undefined;
-      return [
-        id,
-        { id, type: columns ? 'LIST' : type, mandatory, choices, default: fallback, nullable, secret, columns },
-      ];
-    }),
+    parameters.map(
+      ({ id, type, mandatory, allowEmpty, choices, default: fallback, nullable, secret, parameters: nested }) => {
+        const columns = nested.length > 0 ? toColumns(nested) : undefined;
+        return [
+          id,
+          {
+            id,
+            type: columns ? 'LIST' : type,
+            mandatory,
+            allowEmpty,
+            choices,
+            default: fallback,
+            nullable,
+            secret,
+            columns,
+          },
+        ];
+      },
+    ),
   );
 }
 

@@ -45,6 +45,10 @@ class ParameterBuilder extends NamedBuilder<IServiceParameter> implements IServi
     return this.set({ mandatory });
   }
 
+  setAllowEmpty(allowEmpty: boolean): this {
+    return this.set({ allowEmpty });
+  }
+
   setAdvanced(advanced: boolean): this {
     return this.set({ advanced });
   }

@@ -137,3 +137,13 @@ test('a parameter that the transport does not know gets a warning with the neare
     ['request-headr-Accept', 'request-header-Accept'],
   ]);
 });
+
+test('with allowEmpty, mandatory means present', () => {
+  const present = '<mandatory>true</mandatory><allowEmpty>true</allowEmpty>';
+  const inputs = [`note${present}`, `n:INTEGER${present}`, [`tags${present}`, 'value']];
+  const json = writer('json', inputs, omitting(put('note', 'note') + put('tags', 'tags', put('value', '.'))));
+  expect(json({ note: '', n: 0, tags: [] })).toBe('{"note":"","tags":[]}');
+  expect(() => json({ n: 0, tags: [] })).toThrow('"note" is mandatory, but is missing.');
+  expect(() => json({ note: '', n: '', tags: [] })).toThrow('"n" is mandatory, but is missing or empty.');
+  expect(() => json({ note: '', n: 0 })).toThrow('"tags" is mandatory');
+});
