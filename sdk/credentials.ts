@@ -62,10 +62,10 @@ export interface IServiceCredentialsProvider {
 /** Provided by the host: the operator's entries under `credentials` and `connections`. Ask on each use, since they rotate. */
 export interface ICredentialStore {
   get(alias: string): Readonly<Record<string, string>> | undefined;
-  /** The same, but only for an entry under `connections`. The host's store has this and `onChange`; a stand-in may not. */
-  getConnection?(name: string): Readonly<Record<string, string>> | undefined;
+  /** The same, but only for an entry under `connections`. */
+  getConnection(name: string): Readonly<Record<string, string>> | undefined;
   /** Calls `listener` whenever an entry may have changed. It returns its own undo: pass that to `onDispose`. */
-  onChange?(listener: () => Awaitable<unknown>): () => void;
-  /** The operator's egress rules, for dialling a connection outside any call. An isolated bundle's store lacks it. */
-  checkAddress?(url: string): Promise<void>;
+  onChange(listener: () => Awaitable<unknown>): () => void;
+  /** The operator's egress rules, for dialling a connection outside any call. Throws `ForbiddenError`. */
+  checkAddress(url: string): Promise<void>;
 }

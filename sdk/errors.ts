@@ -14,10 +14,17 @@ export type ErrorCode =
   | 'INTERNAL'
   | 'TRANSPORT_FAILED'
   | 'MAPPING_FAILED'
+  | 'INCOMPLETE'
   | 'SERVICE_UNAVAILABLE'
   | 'OVERLOADED'
   | 'RATE_LIMITED'
   | 'TIMEOUT';
+
+/** A call that a service made to another. One that has not ended yet has the outcome `TIMEOUT`. */
+export interface CallStep {
+  readonly service: string;
+  readonly outcome: 'OK' | ErrorCode;
+}
 
 /** What a {@link ServiceError} may say besides its code and message. */
 export interface ServiceErrorOptions {
@@ -33,6 +40,14 @@ export interface ServiceErrorOptions {
    * got the request all the same.
    */
   readonly connectionFailed?: boolean;
+  /**
+   * Whether the work may have changed something before it failed. Give `false` if nothing was sent or all was rolled
+   * back, and `true` if the far side may have acted. Left out, it is `false` for a code that refuses a call, such as
+   * `INVALID_INPUT`, and otherwise follows from the service's `effect`.
+   */
+  readonly mayHaveChanged?: boolean;
+  /** With `INCOMPLETE`: the calls that the service made, in the order in which they began. */
+  readonly steps?: readonly CallStep[];
 }
 
 /**
@@ -45,6 +60,9 @@ export class ServiceError extends Error {
   readonly transportStatus?: number;
   readonly retryAfterMs?: number;
   readonly connectionFailed?: boolean;
+  /** Always set when the host gives the error, as `invoke` and an interceptor's `next` do. */
+  readonly mayHaveChanged?: boolean;
+  readonly steps?: readonly CallStep[];
 
   constructor(code: ErrorCode, message: string, options: ServiceErrorOptions = {}) {
     super(message, 'cause' in options ? { cause: options.cause } : undefined);
@@ -54,19 +72,21 @@ export class ServiceError extends Error {
     this.transportStatus = options.transportStatus;
     this.retryAfterMs = options.retryAfterMs;
     this.connectionFailed = options.connectionFailed;
+    this.mayHaveChanged = options.mayHaveChanged;
+    this.steps = options.steps;
   }
 }
 
 /** Blames the caller's inputs: 400 `INVALID_INPUT`. */
 export class InvalidInputError extends ServiceError {
-  constructor(message: string, options?: { readonly cause?: unknown }) {
+  constructor(message: string, options?: Pick<ServiceErrorOptions, 'cause' | 'mayHaveChanged'>) {
     super('INVALID_INPUT', message, options);
   }
 }
 
 /** The caller may not do this: 403 `FORBIDDEN`. */
 export class ForbiddenError extends ServiceError {
-  constructor(message: string, options?: { readonly cause?: unknown }) {
+  constructor(message: string, options?: Pick<ServiceErrorOptions, 'cause' | 'mayHaveChanged'>) {
     super('FORBIDDEN', message, options);
   }
 }

@@ -28,7 +28,7 @@ export type {
   ServiceEffect,
 } from './description.js';
 export { ForbiddenError, InvalidInputError, ServiceError } from './errors.js';
-export type { ErrorCode, ServiceErrorOptions } from './errors.js';
+export type { CallStep, ErrorCode, ServiceErrorOptions } from './errors.js';
 export { textInput } from './inputs.js';
 export type { Artifact, IArtifactInstaller } from './installer.js';
 export type { InterceptedAnswer, InterceptedCall, IServiceCallInterceptor, MadeFor } from './interceptor.js';
@@ -37,6 +37,7 @@ export type { FinishedCall, IServiceCallListener, IServiceManager } from './mana
 export { parseProperties } from './properties.js';
 export type { DescriptionSet, IServiceDescriptionRegistry } from './registry.js';
 export { decodeText } from './text.js';
+export { nextTurn, TimeSlice } from './time-slice.js';
 export { deriveCall } from './transport.js';
 export type { IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from './transport.js';
 export type { Awaitable, IUser, Row, Value } from './values.js';

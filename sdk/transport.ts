@@ -7,9 +7,9 @@ export interface ServiceCall {
   /** What the inbound mapping wrote, in its order; with no mapping, the caller's inputs. */
   readonly parameters: Row;
   /** The parameters that the caller set to an explicit null. They are absent from `parameters`. */
-  readonly nulls?: readonly string[];
+  readonly nulls: readonly string[];
   /** The parameters that the caller's inputs can reach. The description fixes all others. */
-  readonly callerParameters?: readonly string[];
+  readonly callerParameters: readonly string[];
   /** The parameters that the mapping wrote as an XML or JSON document. */
   readonly documentTypes: Readonly<Record<string, 'xml' | 'json'>>;
   readonly description: IServiceDescription;
@@ -21,7 +21,7 @@ export interface ServiceCall {
   readonly traceparent?: string;
   readonly tracestate?: string;
   /** Tells the host which call this is when it, or a copy of it, is passed to `IServiceManager.invoke`. */
-  readonly callId?: string;
+  readonly callId: string;
   /** Aborts at the deadline, or when the caller hangs up. */
   readonly signal: AbortSignal;
   /** The most that a transport should read from the far side. */
@@ -30,8 +30,11 @@ export interface ServiceCall {
    * Waits until the host has room for this call to hold `total` bytes of answer. Ask before you read more than 256 KB,
    * and again as the answer grows. The room is given back when the call ends.
    */
-  reserveBytes?(total: number): Promise<void>;
-  /** The operator's egress rules. Ask before each connection, redirects included. Throws `ForbiddenError`. */
+  reserveBytes(total: number): Promise<void>;
+  /**
+   * The operator's egress rules. Ask before each connection, redirects included. Throws `ForbiddenError`.
+   * Give an HTTP request's `method`: by it the host knows that a GET which timed out has changed nothing.
+   */
   checkAddress(url: string, method?: string): Promise<void>;
   /** Adds a step to the call's trace, if one was asked for. The host masks the secrets that it knows. */
   trace(label: string, text: string): void;
@@ -57,6 +60,11 @@ export interface ServiceResult {
   readonly farStatus?: number;
   /** How long the far side asked to be left alone, as in `Retry-After`. */
   readonly retryAfterMs?: number;
+  /**
+   * Whether the far side may have changed something. Left out, it is `false` for a status of 400-499, and otherwise
+   * follows from the service's `effect`. It also counts if the status is good and the call fails later.
+   */
+  readonly mayHaveChanged?: boolean;
   /** The answer depends on `call.user`, so a cache must not give it to anyone else. */
   readonly readsUser?: boolean;
   /** Why it failed. The caller reads this, so leave out the far side's body. */

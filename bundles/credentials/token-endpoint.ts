@@ -84,13 +84,17 @@ function tokenCall(request: CredentialsRequest, origin: string, signal: AbortSig
   const about = { id: request.serviceId, transportId: 'HTTPServiceTransport', defaultLocale: 'en' };
   return {
     parameters,
+    nulls: [],
+    callerParameters: [],
     documentTypes: {},
     description: { ...about, name: text, description: text, inbound: binding, outbound: binding },
     user: request.user,
     locale: 'en',
     requestId: '',
+    callId: '',
     signal,
     maxResponseBytes: 1 << 20,
+    reserveBytes: () => Promise.resolve(),
     async checkAddress(url, method) {
       // A redirect would take the body, and the secret in it, along.
       if (new URL(url).origin !== origin)

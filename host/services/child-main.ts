@@ -7,7 +7,13 @@ import { runTransport } from './invocation/results.js';
 serveBundle({
   copies: {
     IServiceDescriptionBuilderFactory: () => descriptionBuilderFactory,
-    ICredentialStore: ({ state, changed, log }) => createCredentialStore(() => state() as StoredLogins, changed, log),
+    ICredentialStore: ({ state, changed, log, ask }) =>
+      createCredentialStore(
+        () => state() as StoredLogins,
+        changed,
+        log,
+        (url) => ask('checkAddress', url),
+      ),
   },
   callers: { IServiceTransport: { run: runTransport } },
 });

@@ -3,6 +3,8 @@ import { afterTest } from '../support/cleanup.js';
 /** A call as the host would make it. */
 export const callWith = (parameters, overrides = {}) => ({
   parameters,
+  nulls: [],
+  callerParameters: [],
   documentTypes: {},
   description: { id: 'test-service', inbound: { parameters: [] } },
   user: { id: 'tester', groups: [], admin: false, anonymous: false },
@@ -10,6 +12,8 @@ export const callWith = (parameters, overrides = {}) => ({
   requestId: 'request-1',
   signal: new AbortController().signal,
   maxResponseBytes: 1 << 20,
+  callId: 'call-1',
+  reserveBytes: async () => {},
   checkAddress: async () => {},
   trace: () => {},
   ...overrides,

@@ -5,7 +5,6 @@ import { startHost } from '../support/host.js';
 const COPIES = {
   'a derived call': 'deriveCall(call, { signal: new AbortController().signal })',
   'a spread copy with another signal': '{ ...call, signal: new AbortController().signal }',
-  'an object with only the signal': '{ signal: call.signal }',
 };
 const nesting = (name, body) =>
   inFolder(
@@ -28,6 +27,14 @@ describe.each(['none', 'process'])('with isolation: %s', (isolation) => {
     const host = await startHost({ files: nesting('outer', body), config });
     for (const kind of Object.keys(COPIES))
       expect([kind, await answerOf(host, 'outer', `${kind}:0`)]).toEqual([kind, '8']);
+  });
+
+  test('a part of a call is refused, since the host could not tell whose it is', async () => {
+    const host = await startHost({
+      files: nesting('outer', "await manager.invoke('outer', {}, { signal: call.signal });"),
+      config,
+    });
+    expect(await host.invoke('outer')).toMatchObject(refusal(502, 'TRANSPORT_FAILED', /has no callId/));
   });
 
   test("a derived call's own signal ends the nested call, and the outer one goes on", async () => {

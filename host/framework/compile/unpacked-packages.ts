@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import fs from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
-import { TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import { hashOfFiles, sha256 } from '../sources/content-hash.js';
 import { stampOf, statOf } from '../sources/folder.js';
 import { filesOf, readPackages, type Placement } from './installed-packages.js';

@@ -3,7 +3,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import type { ZodType } from 'zod';
 import { Listeners } from '../../async/listeners.js';
-import { TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import { messageOf, type Problem } from '../../reporting/problems.js';
 import type { Subject } from '../changes/parts.js';
 import { sha256 } from '../sources/content-hash.js';

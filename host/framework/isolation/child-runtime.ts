@@ -202,16 +202,16 @@ export class ChildRuntime implements BundleRuntime {
       const common = { ...target, revision: identityOf(target.properties) };
       const handle = this.handles.get(service);
       if (handle !== undefined) return { ...common, place: { handle } };
+      const object = identityOf(service);
+      this.lent.set(object, new WeakRef(service));
       const copied =
         hostsOwn && this.options.contracts.find(({ name, share }) => share && target.interfaces.includes(name));
       if (copied) {
         this.copied.add(copied);
         this.share(child);
-        return { ...common, place: { copyOf: copied.name } };
+        return { ...common, place: { copyOf: copied.name, object } };
       }
       for (const name of target.interfaces) this.announce(name);
-      const object = identityOf(service);
-      this.lent.set(object, new WeakRef(service));
       return { ...common, place: { ...outlineOf(service, target.interfaces, this.options.setup.constants), object } };
     });
   }

@@ -22,6 +22,8 @@ interface CopySource {
   /** What the host last shared. */
   readonly state: () => unknown;
   readonly changed: Listeners;
+  /** Calls a method of the host's own object. */
+  readonly ask: (method: string, ...args: unknown[]) => Promise<unknown>;
   readonly log: Log;
 }
 
@@ -168,6 +170,7 @@ class Child implements ChildOperations {
       service = this.options.copies[place.copyOf]?.({
         state: () => this.shared.get(place.copyOf),
         changed: this.sharedChanged,
+        ask: (method, ...args) => this.channel.call({ object: place.object, method }, args),
         log: this.log,
       });
     else service = standInFor(place, (method, args) => this.channel.call({ object: place.object, method }, args));

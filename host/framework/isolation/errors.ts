@@ -1,4 +1,10 @@
-import { ForbiddenError, InvalidInputError, ServiceError, type ErrorCode } from '../../../sdk/index.js';
+import {
+  ForbiddenError,
+  InvalidInputError,
+  ServiceError,
+  type ErrorCode,
+  type ServiceErrorOptions,
+} from '../../../sdk/index.js';
 import { stackOf } from '../runtime/stack-traces.js';
 import { messageOf, SourceError } from '../../reporting/problems.js';
 
@@ -8,21 +14,18 @@ export interface PackedError {
   readonly stack: string;
   readonly name?: string;
   readonly code?: string;
-  readonly service?: {
-    readonly code: ErrorCode;
-    readonly realm?: string;
-    readonly transportStatus?: number;
-    readonly retryAfterMs?: number;
-    readonly connectionFailed?: boolean;
-  };
+  readonly service?: ServiceErrorOptions & { readonly code: ErrorCode };
   readonly source?: { readonly file: string; readonly line?: number; readonly reason: string };
 }
 
 export function packError(error: unknown): PackedError {
   const words = { message: messageOf(error), stack: stackOf(error) };
   if (error instanceof ServiceError) {
-    const { code, realm, transportStatus, retryAfterMs, connectionFailed } = error;
-    return { ...words, service: { code, realm, transportStatus, retryAfterMs, connectionFailed } };
+    const { code, realm, transportStatus, retryAfterMs, connectionFailed, mayHaveChanged, steps } = error;
+    return {
+      ...words,
+      service: { code, realm, transportStatus, retryAfterMs, connectionFailed, mayHaveChanged, steps },
+    };
   }
   if (error instanceof SourceError)
     return { ...words, source: { file: error.file, line: error.line, reason: error.reason } };
@@ -33,8 +36,8 @@ export function packError(error: unknown): PackedError {
 
 function rebuild({ message, name = 'Error', code, service, source }: PackedError): Error {
   if (source) return new SourceError(source.file, source.line, source.reason);
-  if (service?.code === 'INVALID_INPUT') return new InvalidInputError(message);
-  if (service?.code === 'FORBIDDEN') return new ForbiddenError(message);
+  if (service?.code === 'INVALID_INPUT') return new InvalidInputError(message, service);
+  if (service?.code === 'FORBIDDEN') return new ForbiddenError(message, service);
   if (service) return new ServiceError(service.code, message, service);
   return Object.assign(new Error(message), { name }, code === undefined ? {} : { code });
 }

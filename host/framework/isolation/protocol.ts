@@ -37,7 +37,10 @@ export interface RemoteTarget {
   readonly revision: number;
   readonly interfaces: readonly string[];
   /** A component in the same child; one of the host's services that the child has a copy of; or a stand-in. */
-  readonly place: { readonly handle: number } | { readonly copyOf: string } | (Outline & { readonly object: number });
+  readonly place:
+    | { readonly handle: number }
+    | { readonly copyOf: string; readonly object: number }
+    | (Outline & { readonly object: number });
 }
 
 /** What the host asks of a child. A handle names one component object in it. */

@@ -6,7 +6,7 @@ import type { LooseFile } from '../sources/inventory.js';
 import { logFault } from '../runtime/faults.js';
 import type { Log } from '../../reporting/log.js';
 import { messageOf, type Problem } from '../../reporting/problems.js';
-import { TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import { toPatterns, type NamePattern } from './claims.js';
 import { sameContent, sameVersion, type FileVersion } from './file-version.js';
 import { folderNameOf, ReferredFiles } from './referred-files.js';

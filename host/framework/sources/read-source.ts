@@ -3,7 +3,7 @@ import path, { basename } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { readFile } from './read-file.js';
 import { messageOf, SourceError } from '../../reporting/problems.js';
-import { TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import { readArchive } from './archive.js';
 import { hashOfFiles } from './content-hash.js';
 import { declaresBundle, installStamp, listFolder, type Listing } from './folder.js';

@@ -4,7 +4,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError, ServiceError } from '../../../sdk/index.js';
 import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
 import { formatDuration } from '../../async/deadline.js';
-import { atEndOfTurn, TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 
 declare module 'fastify' {
@@ -111,8 +111,7 @@ export class Flow {
     const onEnd = (): void => finish(null);
     const onError = (): void => finish(new InvalidInputError('The body was cut short. Send it again.'));
     raw.on('data', onData).on('end', onEnd).on('error', onError);
-    // Most bodies come with their headers, and so need no timer.
-    atEndOfTurn(() => void (finished || timer || expectMore()));
+    expectMore();
   }
 
   /** Turns the pieces of a long text into bytes, and lets other calls through meanwhile. */

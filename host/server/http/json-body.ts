@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { decodeText, InvalidInputError, ServiceError } from '../../../sdk/index.js';
-import { TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import { fitsDouble, parseJson, toPlain } from '../../services/mapping/values/json.js';
 
 export interface BodyLimits {

@@ -1,7 +1,7 @@
 import type { CallToolResult } from '@modelcontextprotocol/server';
 import { ServiceError, type IServiceParameter, type Row } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
-import { ownTurn } from '../../async/time-slice.js';
+import { nextTurn } from '../../../sdk/time-slice.js';
 import { UnknownServiceError } from '../../services/access/rights.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 import { sizeOf } from '../../services/offload/pieces.js';
@@ -76,7 +76,7 @@ async function outputsOf(
   // The listener would keep even a refused answer in memory until the whole batch has ended.
   signal.removeEventListener('abort', cancel);
   const isLarge = !outcome.error && 2 * sizeOf(outcome.outputs, SMALL_BYTES) > SMALL_BYTES;
-  if (isLarge) await ownTurn();
+  if (isLarge) await nextTurn();
   own?.release();
   if (outcome.error) throw outcome.error;
   if (isLarge) caller.share()[isBatch ? 'add' : 'settle'](2 * sizeOf(outcome.outputs), UNSENT);

@@ -6,7 +6,7 @@ import {
   type Tool,
 } from '@modelcontextprotocol/server';
 import { ServiceError, type ServiceEffect } from '../../../sdk/index.js';
-import { TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 import { mayBeAlias, portableName, toolName } from '../schemas/names.js';
 import { inputSchema, outputSchema } from '../schemas/parameter-schemas.js';

@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError, type IServiceParameter, type Row } from '../../../sdk/index.js';
 import { Bursts } from '../../async/bursts.js';
 import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
-import { atEndOfTurn, ownTurn } from '../../async/time-slice.js';
+import { nextTurn } from '../../../sdk/time-slice.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamRights } from '../../services/access/team-rights.js';
@@ -50,7 +50,7 @@ const typesFor = ({ request, entry }: Call): readonly IServiceParameter[] | unde
 async function sendLarge(call: Call, outputs: Row, trace: Trace | undefined, reply: FastifyReply): Promise<void> {
   const { flow } = reply.server;
   // Many callers may get one cached answer at the same moment. So they take turns, and it is counted before it is written.
-  await ownTurn();
+  await nextTurn();
   flow.shareOf(reply).settle(sizeOf(outputs), UNSENT);
   const chunks = await flow.gather(reply, answerJson(outputs, typesFor(call), trace));
   void reply.type(JSON_TYPE).send(flow.metered(reply, chunks));
@@ -84,10 +84,7 @@ function answerCall(request: CallRequest, reply: FastifyReply, layer: ServiceLay
   reply.raw.on('close', onClose);
   void running.outcome.then((outcome) => {
     reply.raw.off('close', onClose);
-    const answer = (): void => send(running.call, outcome, reply, layer);
-    // A write that has to wake its reader is slow, so the answers of a busy service go out together.
-    if (!outcome.error && layer.invoker.inFlight.has(request.serviceId)) atEndOfTurn(answer);
-    else answer();
+    send(running.call, outcome, reply, layer);
   });
 }
 

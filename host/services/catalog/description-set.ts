@@ -1,5 +1,5 @@
 import type { DescriptionSet, IServiceDescription, LocalizedText } from '../../../sdk/index.js';
-import { TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import { adoptDescription, type SharedCopies } from '../descriptions/from-code.js';
 import { GENERAL } from '../descriptions/model.js';
 import { needsOf, withFixedConnection } from '../mapping/cache.js';

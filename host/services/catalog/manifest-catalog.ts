@@ -2,7 +2,7 @@ import path from 'node:path';
 import { LRUCache } from 'lru-cache';
 import picomatch from 'picomatch';
 import type { IServiceDescription, LocalizedText } from '../../../sdk/index.js';
-import { TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import type { Claim } from '../../config/teams.js';
 import type { BundleSource } from '../../framework/sources/inventory.js';
 import type { BundleManifest } from '../../framework/manifest/manifest.js';

@@ -31,7 +31,10 @@ const nothing = (): void => {};
 const SILENT: Log = { debug: nothing, info: nothing, warn: nothing, error: nothing, child: () => SILENT };
 /** What the components get in place of the host's own services. Of any other they get none. */
 const STAND_INS = new Map<string | undefined, object>([
-  ['ICredentialStore', { get: nothing, getConnection: nothing, onChange: () => nothing }],
+  [
+    'ICredentialStore',
+    { get: nothing, getConnection: nothing, onChange: () => nothing, checkAddress: () => Promise.resolve() },
+  ],
   ['IServiceDescriptionRegistry', { set: () => Promise.resolve(), delete: () => Promise.resolve() }],
 ]);
 

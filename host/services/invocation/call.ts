@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import {
   ServiceError,
   type Credentials,
@@ -73,6 +74,8 @@ const round = (ms: number): number => Math.round(ms * 100) / 100;
 
 /** The state of one call on its way through the pipeline. */
 export class Call {
+  /** Nested calls name their parent by this. */
+  readonly id = randomUUID();
   readonly startedAt = Date.now();
   readonly controller = new AbortController();
   readonly depth: number;
@@ -93,8 +96,6 @@ export class Call {
   nulls?: Set<string>;
   cookie?: RealmCookie;
   traceparent?: string;
-  /** Set if it can make nested calls, which name their parent by this. */
-  id?: string;
   /** The last place that its transport asked to go. */
   address?: string;
   /** Whom its answer holds for, as far as is known yet. */

@@ -63,8 +63,6 @@ export class Invoker {
   private readonly timeouts = new Bursts(8);
   /** The running calls that can make nested ones, by `callId`. */
   private readonly parents = new Map<string, Call>();
-  /** For a bundle that passes on only some members of its call, or uses it after it has ended. */
-  private readonly parentsBySignal = new WeakMap<AbortSignal, Call>();
 
   constructor(
     private readonly catalog: Catalog,
@@ -88,7 +86,7 @@ export class Invoker {
       call.ended = true;
       clearTimeout(timer);
       for (const outer of outerSignals) outer?.removeEventListener('abort', abortWithOuter);
-      if (call.id !== undefined) this.parents.delete(call.id);
+      this.parents.delete(call.id);
       call.lease?.release();
       call.releaseBytes();
       if (call.admitted) this.count(request.serviceId, -1);
@@ -168,9 +166,9 @@ export class Invoker {
     return ended.outputs;
   }
 
-  /** The call that a transport was given, if it is still known. */
-  callOf({ callId, signal }: ServiceCall): Call | undefined {
-    return this.parents.get(callId ?? '') ?? this.parentsBySignal.get(signal);
+  /** The call that a transport was given, while it runs. */
+  callOf({ callId }: ServiceCall): Call | undefined {
+    return this.parents.get(callId);
   }
 
   private whyLate(call: Call, timeoutMs: number): ServiceError {
@@ -242,8 +240,7 @@ export class Invoker {
     // What can make nested calls may need anything, in the generations of this moment.
     if (defined?.composes || reachesManager(transport)) {
       lease.pinned = true;
-      this.parents.set((call.id = randomUUID()), call);
-      this.parentsBySignal.set(call.controller.signal, call);
+      this.parents.set(call.id, call);
       setMaxListeners(0, call.controller.signal);
     } else if (lease.pinned) {
       lease.unpin();

@@ -7,7 +7,7 @@ import {
   type Row,
 } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
-import { ownTurn } from '../../async/time-slice.js';
+import { nextTurn } from '../../../sdk/time-slice.js';
 import type { PolicySettings } from '../../config/config.js';
 import { identityOf } from '../../framework/components/interner.js';
 import { messageOf } from '../../reporting/problems.js';
@@ -66,7 +66,7 @@ class Interception {
       if (call.request.share && route.policies.every(([, { recipe }]) => recipe.wiring.deployment.shipped)) {
         // An answer from the cache takes no memory of its own until it is written, so it can wait for room.
         if (!call.sent && sizeOf(outputs, SMALL_BYTES) > SMALL_BYTES) {
-          await ownTurn();
+          await nextTurn();
           await call.reserveBytes(sizeOf(outputs));
         }
         return outputs;

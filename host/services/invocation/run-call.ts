@@ -7,7 +7,7 @@ import {
   type ServiceCall,
 } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
-import { ownTurn } from '../../async/time-slice.js';
+import { nextTurn } from '../../../sdk/time-slice.js';
 import type { Mapper } from '../offload/mapper.js';
 import { sizeOf } from '../offload/pieces.js';
 import { factsOf } from '../catalog/provider-facts.js';
@@ -115,7 +115,7 @@ function run(
   const serviceCall: ServiceCall = withSignal({
     [CONTROLLER]: call.controller,
     parameters: copyOf(sent),
-    nulls: call.nulls && [...call.nulls],
+    nulls: [...(call.nulls ?? [])],
     callerParameters: mapping.callerParameters,
     documentTypes: mapping.documentTypes,
     description: entry.description,
@@ -149,7 +149,7 @@ function receive(call: Call, returned: Returned): Returned | Promise<Returned> {
   if (sizeOf(returned.parameters, SMALL_BYTES) <= SMALL_BYTES) return noteReturned(call, returned);
   call.holdBytes(sizeOf(returned.parameters));
   // Making this much has held up the other calls for long enough.
-  return ownTurn().then(() => noteReturned(call, returned));
+  return nextTurn().then(() => noteReturned(call, returned));
 }
 
 function noteReturned(call: Call, returned: Returned): Returned {

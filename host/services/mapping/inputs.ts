@@ -1,5 +1,5 @@
 import { InvalidInputError } from '../../../sdk/index.js';
-import { TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { cell, setCell, type Column, type Columns, type InputRow, type InputValue } from './rows.js';
 import { JsonLiteral, parseJson, scalarOf, stringify, toPlain } from './values/json.js';

@@ -1,5 +1,5 @@
 // Copying 30 MB of text to a thread in one step can take over 100 ms. So it is written out in parts, and the bytes are moved.
-import { TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 
 const PART_LENGTH = 256 * 1024;
 const LONE_SURROGATE = /\p{Surrogate}/u;

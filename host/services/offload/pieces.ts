@@ -1,5 +1,5 @@
 // Copying a row of a million cells to or from a thread in one step would hold up every other call. So it goes in pieces.
-import { TimeSlice } from '../../async/time-slice.js';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import { setCell, type InputRow } from '../mapping/rows.js';
 import { fromBytes, isLong, toBytes } from './long-text.js';
 

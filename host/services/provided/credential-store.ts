@@ -23,7 +23,7 @@ export function createCredentialStore(
   stored: () => StoredLogins,
   changed: Listeners,
   log: Log,
-  checkEgress?: (url: string) => void,
+  checkEgress: (url: string) => unknown,
 ): ICredentialStore {
   const entryIn = (section: keyof StoredLogins, name: string): Record<string, string> | undefined => {
     const entries = stored()[section];
@@ -32,7 +32,7 @@ export function createCredentialStore(
   return Object.freeze({
     get: (alias: string) => entryIn('credentials', alias) ?? entryIn('connections', alias),
     getConnection: (name: string) => entryIn('connections', name),
-    checkAddress: checkEgress && ((url: string) => new Promise<void>((resolve) => resolve(checkEgress(String(url))))),
+    checkAddress: async (url: string) => void (await checkEgress(String(url))),
     onChange(listener: () => unknown) {
       const tell = async (): Promise<unknown> => await listener();
       return changed.add(

@@ -14,6 +14,10 @@ export function createManager(catalog: Catalog, invoker: Invoker, identities: Id
     },
 
     async invoke(serviceId: string, inputs: Readonly<Record<string, unknown>>, call?: ServiceCall): Promise<Row> {
+      if (call && typeof call.callId !== 'string')
+        throw new TypeError(
+          'The call that invoke() was given has no callId. Pass the whole call, or deriveCall(call, changes).',
+        );
       call?.signal?.throwIfAborted();
       const parent = call && invoker.callOf(call);
       const user = parent?.request.user ?? call?.user ?? identities.nobody;
