@@ -139,7 +139,7 @@ test('a parameter that the transport does not know gets a warning with the neare
 });
 
 test('with allowEmpty, mandatory means present', () => {
-  const present = '<mandatory>true</mandatory><allowEmpty>true</allowEmpty>';
+  const present = '!<allowEmpty>true</allowEmpty>';
   const inputs = [`note${present}`, `n:INTEGER${present}`, [`tags${present}`, 'value']];
   const json = writer('json', inputs, omitting(put('note', 'note') + put('tags', 'tags', put('value', '.'))));
   expect(json({ note: '', n: 0, tags: [] })).toBe('{"note":"","tags":[]}');
