@@ -1,3 +1,4 @@
+export { trustedAuthorities } from './authorities.js';
 export type {
   IServiceBindingBuilder,
   IServiceDescriptionBuilder,
@@ -36,7 +37,7 @@ export { localize } from './locale.js';
 export type { FinishedCall, IServiceCallListener, IServiceManager } from './manager.js';
 export { parseProperties } from './properties.js';
 export type { DescriptionSet, IServiceDescriptionRegistry } from './registry.js';
-export { decodeText } from './text.js';
+export { decodeText, EncodingError } from './text.js';
 export { nextTurn, TimeSlice } from './time-slice.js';
 export { deriveCall } from './transport.js';
 export type { IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from './transport.js';

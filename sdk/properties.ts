@@ -1,3 +1,6 @@
+import { isUtf8 } from 'node:buffer';
+import { decodeText } from './text.js';
+
 const ESCAPES: Readonly<Record<string, string>> = { t: '\t', n: '\n', r: '\r', f: '\f' };
 
 function unescape(text: string): string {
@@ -27,8 +30,12 @@ function* logicalLines(text: string): Generator<string> {
   if (begun) yield begun;
 }
 
-/** Reads Java's `.properties` format. Of two entries with one key, the later counts. */
-export function parseProperties(text: string): Map<string, string> {
+/**
+ * Reads Java's `.properties` format. Of two entries with one key, the later counts. Bytes are read as Java's resource
+ * bundles are: as UTF-8, or else as ISO-8859-1.
+ */
+export function parseProperties(content: string | Uint8Array): Map<string, string> {
+  const text = typeof content === 'string' ? content : decodeText(content, isUtf8(content) ? 'utf-8' : 'iso-8859-1');
   const entries = new Map<string, string>();
   for (const line of logicalLines(text)) {
     let end = 0;

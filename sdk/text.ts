@@ -1,46 +1,52 @@
-function unicodeEncoding(bytes: Uint8Array): string | undefined {
-  const [first, second] = bytes;
-  if (first === 0xff && second === 0xfe) return 'utf-16le';
-  if (first === 0xfe && second === 0xff) return 'utf-16be';
-  if (first === 0xef && second === 0xbb && bytes[2] === 0xbf) return 'utf-8';
-  // UTF-16 with no mark: these formats all start with an ASCII character.
-  if (first && second === 0) return 'utf-16le';
-  if (first === 0 && second) return 'utf-16be';
-  return undefined;
+const BYTE_ORDER_MARKS = { 'utf-8': [0xef, 0xbb, 0xbf], 'utf-16le': [0xff, 0xfe], 'utf-16be': [0xfe, 0xff] };
+const XML_DECLARATION = /^\s*<\?xml[^>]*?\sencoding\s*=\s*["']([\w.:-]+)["']/i;
+
+/** Bytes that are not text in their encoding, or an encoding that is unknown. */
+export class EncodingError extends RangeError {
+  constructor(
+    /** What is wrong, without the place or a remedy. */
+    readonly fault: string,
+    readonly line = 1,
+  ) {
+    super(`${fault}, in line ${line}. Save it as UTF-8.`);
+  }
 }
 
-const OPENING_BRACE = 0x7b;
+const markedEncoding = (bytes: Uint8Array): string | undefined =>
+  Object.entries(BYTE_ORDER_MARKS).find(([, mark]) => mark.every((byte, at) => bytes[at] === byte))?.[0];
 
 function declaredEncoding(bytes: Uint8Array): string | undefined {
-  if (bytes[0] === OPENING_BRACE) return undefined;
-  const head = Reflect.apply(String.fromCharCode, undefined, bytes.subarray(0, 256)) as string;
-  const name = /^\s*<\?xml[^>]*?\sencoding\s*=\s*["']([\w.:-]+)["']/i.exec(head)?.[1];
-  // The declaration was readable byte by byte, so a claim of UTF-16 is wrong, and UTF-8 is tried anyway.
+  const name = XML_DECLARATION.exec(Buffer.from(bytes.subarray(0, 256)).toString('latin1'))?.[1];
+  // A declaration that can be read byte by byte is not in UTF-16, whatever it says.
   return name === undefined || /^utf/i.test(name) ? undefined : name;
 }
 
-const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
-
-function decode(bytes: Uint8Array, encoding: string): string {
-  const decoder = new TextDecoder(encoding);
-  const text = decoder.decode(bytes);
-  // Some Node versions read Windows-1252 as ISO-8859-1, which loses the euro sign and curly quotes.
-  if (decoder.encoding !== 'windows-1252') return text;
-  return text.replace(/[\x80-\x9f]/g, (control) => WINDOWS_1252.charAt(control.charCodeAt(0) - 0x80));
+function decode(bytes: Uint8Array, encoding: string, fatal: boolean): string {
+  const decoder = new TextDecoder(encoding, { fatal });
+  if (decoder.encoding !== 'windows-1252') return decoder.decode(bytes);
+  // Unless it streams, Node 20 reads Windows-1252 as ISO-8859-1, which loses the euro sign and curly quotes.
+  return decoder.decode(bytes, { stream: true });
 }
 
-let strictUtf8: InstanceType<typeof TextDecoder> | undefined;
-
 /**
- * Reads a text file as people save it: by its byte-order mark, else its XML declaration, else as UTF-8, else as
- * Windows-1252 (which covers ISO-8859-1). Throws a `RangeError` if the declared encoding is unknown.
+ * Reads bytes as text: by their byte-order mark, else `charset`, else their XML declaration, else as UTF-8.
+ * It never guesses, and throws an {@link EncodingError} for bytes that do not fit.
  */
-export function decodeText(bytes: Uint8Array): string {
-  const encoding = unicodeEncoding(bytes) ?? declaredEncoding(bytes);
-  if (encoding !== undefined) return decode(bytes, encoding);
+export function decodeText(bytes: Uint8Array, charset?: string): string {
+  const encoding = markedEncoding(bytes) ?? charset ?? declaredEncoding(bytes) ?? 'UTF-8';
+  let text: string;
   try {
-    return (strictUtf8 ??= new TextDecoder('utf-8', { fatal: true })).decode(bytes);
-  } catch {
-    return decode(bytes, 'windows-1252');
+    text = decode(bytes, encoding, true);
+  } catch (error) {
+    if (error instanceof RangeError || (error as { code?: string }).code === 'ERR_ENCODING_NOT_SUPPORTED')
+      throw new EncodingError(`the encoding "${encoding.slice(0, 40)}" is unknown`);
+    const lossy = decode(bytes, encoding, false);
+    let line = 1;
+    for (let at = lossy.indexOf('\uFFFD'); at > 0 && (at = lossy.lastIndexOf('\n', at - 1)) >= 0;) line++;
+    throw new EncodingError(`it has bytes that are not ${encoding.toUpperCase()}`, line);
   }
+  // Such bytes pass for UTF-8, and would fail later for no reason that anyone could see.
+  if (text[0] === '\0' || text[1] === '\0' || (bytes[0] === 0 && /^utf-?16$/i.test(encoding)))
+    throw new EncodingError('it has zero bytes, as UTF-16 without a byte-order mark has');
+  return text;
 }

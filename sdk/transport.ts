@@ -67,6 +67,10 @@ export interface ServiceResult {
   readonly mayHaveChanged?: boolean;
   /** The answer depends on `call.user`, so a cache must not give it to anyone else. */
   readonly readsUser?: boolean;
+  /** A cache must not keep the answer at all. */
+  readonly noStore?: boolean;
+  /** The far side's own words for a failure. They are masked and logged, and the caller is not told them. */
+  readonly logDetail?: string;
   /** Why it failed. The caller reads this, so leave out the far side's body. */
   readonly message?: string;
   /**

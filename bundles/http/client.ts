@@ -1,12 +1,12 @@
 import type { ClientRequest, OutgoingHttpHeaders } from 'node:http';
-import type { Got, Options, PlainResponse, RequestError } from 'got';
+import type { Got, PlainResponse, RequestError } from 'got';
 import type { ServiceCall } from 'plugbay/sdk';
 import { ArrivingBody } from './arriving-body.js';
 import { networkFailure, oversized } from './failures.js';
-import type { HttpRequest } from './request.js';
+import { isSafe, mayWrite, type HttpRequest } from './request.js';
 import { Routes, type Route } from './routes.js';
 import type { HttpSettings } from './settings.js';
-import { Turns } from './turns.js';
+import { ConnectionShares } from './connection-shares.js';
 
 /** A whole answer, with its body as it was sent. */
 export interface HttpResponse {
@@ -18,12 +18,8 @@ export interface HttpResponse {
   readonly body: Buffer;
 }
 
-type NativeOptions = ReturnType<Options['createNativeRequestOptions']>;
-
 /** An answer up to this size is read without asking the host for room. A longer one asks in steps of it. */
 export const UNRESERVED_BYTES = 256 * 1024;
-/** Node is slow to make a call's signal, and a quick read is over before anyone could want to cancel it. */
-const QUICK_MS = 20;
 const USUAL_MAX_SOCKETS = 1024;
 const USUAL_SPELLINGS = new Map(['Content-Type', 'Authorization', 'Cookie'].map((name) => [name.toLowerCase(), name]));
 
@@ -37,8 +33,6 @@ function headersToSend({ headers, spellings, body }: HttpRequest): OutgoingHttpH
   return sent;
 }
 
-const noNativeOptions = (): NativeOptions => ({}) as NativeOptions;
-
 async function loadGot(): Promise<Got> {
   const { got } = await import('got');
   // Streams are got's cheapest mode and never retry. Redirects and decompression are ours, to check and limit them.
@@ -50,42 +44,27 @@ async function loadGot(): Promise<Got> {
   });
 }
 
-/** Tells `fail` when the call ends, until the returned function is called. It may listen only after `QUICK_MS`. */
-function whenGivenUp(call: ServiceCall, listensLate: boolean, fail: (reason: Error) => void): () => void {
-  let signal: AbortSignal | undefined;
-  const abort = (): void => fail(signal?.reason as Error);
-  const listen = (): void => {
-    ({ signal } = call);
-    if (signal.aborted) abort();
-    else signal.addEventListener('abort', abort);
-  };
-  const timer = listensLate ? setTimeout(listen, QUICK_MS).unref() : void listen();
-  return () => {
-    clearTimeout(timer);
-    signal?.removeEventListener('abort', abort);
-  };
-}
-
 /** Gives nothing if a kept connection turned out to be closed and the request is safe to send again. */
 function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCall): Promise<HttpResponse | undefined> {
   const { url, method, body } = request;
-  const { maxResponseBytes } = call;
+  const { maxResponseBytes, signal } = call;
   const { origin } = url;
-  const onlyReads = method === 'GET' || method === 'HEAD';
-  // The host's own calls make their signal only when it is read.
-  const listensLate = onlyReads && Object.getOwnPropertyDescriptor(call, 'signal')?.get !== undefined;
-  if (!listensLate) call.signal.throwIfAborted();
+  const writes = mayWrite(request, call);
+  signal.throwIfAborted();
 
   return new Promise((resolve, reject) => {
+    let isConnected = false;
     const start = (to: URL): ClientRequest => {
       const started = route.request(to, method, headersToSend(request));
       // Node would drop the headers after the first thousand. Their size is limited already.
       started.maxHeadersCount = 0;
+      started.once('socket', (socket) => {
+        isConnected = !socket.connecting;
+        if (!isConnected) socket.once('encrypted' in socket ? 'secureConnect' : 'connect', () => (isConnected = true));
+      });
       return started;
     };
     const stream = got(url, { method, body, request: start, isStream: true });
-    // got would spend a twentieth of a call on options for Node, which `start` does not use.
-    stream.options.createNativeRequestOptions = noNativeOptions;
     const arriving = new ArrivingBody();
     let [declared, room] = [0, UNRESERVED_BYTES];
     const stop = (): void => {
@@ -96,17 +75,21 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
       stop();
       reject(error);
     };
-    const stopListening = whenGivenUp(call, listensLate, fail);
+    const abort = (): void => fail(signal.reason as Error);
+    const stopListening = (): void => signal.removeEventListener('abort', abort);
+    signal.addEventListener('abort', abort);
+    const failOnNetwork = (code: string, cause?: unknown): void =>
+      fail(networkFailure(origin, code, { proxy: route.proxy, cause, mayHaveChanged: writes && isConnected }));
 
     stream.on('error', ({ code, cause }: RequestError) => {
       const wasStale = stream.reusedSocket && !stream.response && (code === 'ECONNRESET' || code === 'EPIPE');
-      if (!wasStale || !onlyReads) return fail(networkFailure(origin, code, route.proxy, cause));
+      if (!wasStale || writes || !isSafe(method)) return failOnNetwork(code, cause);
       stop();
       resolve(undefined);
     });
     stream.on('upgrade', (_response, socket: { destroy(): void }) => {
       socket.destroy();
-      fail(networkFailure(origin, 'HPE_UNASKED_UPGRADE', route.proxy));
+      failOnNetwork('HPE_UNASKED_UPGRADE');
     });
     stream.on('response', (response: PlainResponse) => {
       const { statusCode: status, statusMessage: reason = '', headers, rawHeaders } = response;
@@ -121,7 +104,7 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
       arriving.add(chunk, declared);
       const { size } = arriving;
       if (size > maxResponseBytes) return fail(oversized(origin, maxResponseBytes));
-      if ((size <= room && declared <= room) || !call.reserveBytes) return;
+      if (size <= room && declared <= room) return;
       room = declared >= size ? declared : size + UNRESERVED_BYTES;
       stream.pause();
       call.reserveBytes(room).then(() => stream.resume(), fail);
@@ -134,20 +117,20 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
 /** Sends single requests with got, over kept connections. */
 export class HttpClient {
   readonly #routes: Routes;
-  readonly #turns: Turns;
+  readonly #shares: ConnectionShares;
   #got?: Got;
 
   constructor(settings: HttpSettings) {
     this.#routes = new Routes(settings);
-    this.#turns = new Turns(settings.maxSockets ?? USUAL_MAX_SOCKETS, settings.maxSockets !== undefined);
+    this.#shares = new ConnectionShares(settings.maxSockets ?? USUAL_MAX_SOCKETS, settings.maxSockets !== undefined);
   }
 
   async send(request: HttpRequest, call: ServiceCall): Promise<HttpResponse> {
     const got = (this.#got ??= await loadGot());
     let response: HttpResponse | undefined;
     const { origin } = request.url;
-    const turn = this.#turns.enter(origin, call);
-    if (turn) await turn;
+    const waiting = this.#shares.enter(origin, call);
+    if (waiting) await waiting;
     try {
       // At most twice: a fresh connection is never stale.
       for (let fresh = false; !response; fresh = true) {
@@ -155,7 +138,7 @@ export class HttpClient {
         response = await exchange(got, route instanceof Promise ? await route : route, request, call);
       }
     } finally {
-      this.#turns.leave(origin, call);
+      this.#shares.leave(origin, call);
     }
     call.trace('http', `${request.method} ${response.origin}: ${response.status}, ${response.body.length} bytes`);
     return response;

@@ -1,4 +1,5 @@
 import {
+  deriveCall,
   escapeXmlText,
   InvalidInputError,
   textInput,
@@ -73,20 +74,6 @@ function plainParameters(parameters: Row): Row {
   return { ...parameters, 'request-entity': withoutEmptyElements(entity) };
 }
 
-// Field by field too, since the members of a call that a bundle made need not be its own properties.
-function handedOn(call: ServiceCall, parameters: Row, listedStatuses: readonly string[]): HttpCall {
-  const { documentTypes, description, credentials, user, locale, requestId, traceparent, signal } = call;
-  return {
-    ...call,
-    ...{ parameters, documentTypes, description, credentials, user, locale, requestId, traceparent, signal },
-    listedStatuses,
-    maxResponseBytes: call.maxResponseBytes,
-    reserveBytes: async (total) => call.reserveBytes?.(total),
-    checkAddress: (url, method) => call.checkAddress(url, method),
-    trace: (label, text) => call.trace(label, text),
-  };
-}
-
 function entityDocument(text: string): string {
   const allowed = text.replace(/[^\t\n\r -\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu, '\uFFFD');
   return `<response-entity>${escapeXmlText(allowed)}</response-entity>`;
@@ -110,15 +97,15 @@ export class ErrorSupportTransport implements IServiceTransport {
     const { parameters } = call;
     const allowed = allowedCodes(parameters);
     const plain = plainParameters(parameters);
-    const isUnchanged = plain === parameters && !allowed.some((each) => each.startsWith('3'));
-    const result = await this.http.run(isUnchanged ? call : handedOn(call, plain, allowed));
+    const handedOn: HttpCall = { ...deriveCall(call, { parameters: plain }), listedStatuses: allowed };
+    const result = await this.http.run(handedOn);
 
     const code = String(result.status ?? 200);
     if (code === '200' || !(allowed.includes(code) || allowed.includes('*'))) return result;
     const name = [code, '*']
       .map((each) => `response-on-error-body${each}`)
       .find((each) => parameters[each] !== undefined);
-    const answer = { farStatus: result.status, retryAfterMs: result.retryAfterMs, parameters: result.parameters };
+    const answer = { ...result, status: undefined, message: undefined, farStatus: result.farStatus ?? result.status };
     if (name === undefined) return answer;
     const entity = entityDocument(textInput(parameters, name));
     return { ...answer, parameters: { ...result.parameters, 'response-entity': entity } };

@@ -1,3 +1,4 @@
+import { STATUS_CODES } from 'node:http';
 import { ServiceError } from 'plugbay/sdk';
 
 export const MAX_HEADER_BYTES = 64 * 1024;
@@ -37,7 +38,11 @@ function foldedHeaderIn(cause: unknown): string | undefined {
 }
 
 /** A network error in words. Only its code is kept, since its message may quote the URL. */
-export function networkFailure(origin: string, code = 'unknown error', proxy?: string, cause?: unknown): ServiceError {
+export function networkFailure(
+  origin: string,
+  code = 'unknown error',
+  { proxy, cause, mayHaveChanged }: { proxy?: string; cause?: unknown; mayHaveChanged: boolean },
+): ServiceError {
   const words =
     (code === 'HPE_HEADER_OVERFLOW' ? undefined : foldedHeaderIn(cause)) ??
     CAUSES.find(([pattern]) => pattern.test(code))?.[1] ??
@@ -45,6 +50,7 @@ export function networkFailure(origin: string, code = 'unknown error', proxy?: s
   const culprit = proxy ? `${origin}, or the proxy ${proxy},` : origin;
   return new ServiceError('TRANSPORT_FAILED', `${culprit} ${words} (${code}).`, {
     connectionFailed: CONNECTION_FAILED.test(code),
+    mayHaveChanged,
   });
 }
 
@@ -52,14 +58,16 @@ export function oversized(origin: string, limit: number): Error {
   return new Error(`${origin} sent more than ${limit} bytes. Ask for less, or raise limits.maxResponseBytes.`);
 }
 
-function remedyFor(status: number): string {
+function remedyFor(status: number, writes: boolean): string {
   if (status === 401 || status === 403) return "Check the description's credentials.";
   if (status === 407) return 'Put the name and password for the proxy in the proxy variable.';
+  if (status >= 500 && writes) return "See that server's log for whether it has acted.";
   if (status === 429 || status >= 500) return "Try again later, or see that server's log.";
   return 'Check the inputs and the address. HTTPServiceTransport.WithErrorSupport can allow this status.';
 }
 
 /** Why a status fails the call. The server's own reason phrase is left out: it may echo what was sent. */
-export function statusFailure(origin: string, status: number, reason = ''): string {
-  return `${origin} answered ${`${status} ${reason}`.trim()}. ${remedyFor(status)}`;
+export function statusFailure(origin: string, status: number, said: { writes: boolean; words: string }): string {
+  const answered = `${origin} answered ${`${status} ${STATUS_CODES[status] ?? ''}`.trim()}`;
+  return said.words === '' ? `${answered}. ${remedyFor(status, said.writes)}` : `${answered}: ${said.words}`;
 }

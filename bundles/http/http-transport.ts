@@ -1,7 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import {
   ServiceError,
+  textInput,
   type ComponentContext,
+  type ICredentialStore,
   type IServiceTransport,
   type ServiceCall,
   type ServiceResult,
@@ -9,10 +11,11 @@ import {
 } from 'plugbay/sdk';
 import { basicAuthorization, chooseChallenge, digestAuthorization } from './challenge.js';
 import { HttpClient, type HttpResponse } from './client.js';
-import { redirectOf, type HttpCall } from './redirect.js';
-import { requestOf, type HttpRequest, type Login } from './request.js';
+import { isListed, redirectOf, saysDone, type HttpCall } from './redirect.js';
+import { isSafe, mayWrite, requestOf, type HttpRequest, type Login } from './request.js';
 import { resultOf } from './result.js';
 import { readSettings } from './settings.js';
+import { wiringOf } from './wiring.js';
 import { withPlainHeadersAndParts } from './styles.js';
 
 const PARAMETERS = [
@@ -23,13 +26,19 @@ const PARAMETERS = [
   'request-path-*',
   'request-cookie-*',
   'request-style-*',
+  'request-rebase',
+  'request-302-as-303',
   'response-fault-codes',
+  'response-charset',
+  'response-kinds',
   'request-method',
   'request-query-*',
   'request-ignore-empty-query',
   'request-header-*',
   'request-entity',
   'request-entity-base64',
+  'request-entity-patch',
+  'request-entity-types',
   'request-part-*',
   'request-http-auth-username',
   'request-http-auth-password',
@@ -38,6 +47,8 @@ const PARAMETERS = [
 
 /** Leap's `HTTPServiceTransport`: one request, with the redirects and challenges that it meets. */
 export class HttpTransport implements IServiceTransport {
+  /** Set by the host. */
+  store!: ICredentialStore;
   #client!: HttpClient;
   #maxRedirects = 0;
   /** The services and origins that asked for Basic, and so are sent it without asking again. */
@@ -62,21 +73,53 @@ export class HttpTransport implements IServiceTransport {
   }
 
   async run(call: HttpCall): Promise<ServiceResult> {
-    let request = requestOf(withPlainHeadersAndParts(call));
-    for (let redirects = 0; ; redirects++) {
-      await call.checkAddress(request.url.href, request.method);
-      const response = await (request.login
-        ? this.#logIn(request, request.login, call)
-        : this.#client.send(request, call));
-      const next = this.#maxRedirects > 0 ? redirectOf(request, response, call) : undefined;
-      if (!next) return await resultOf(response, call);
-      if (redirects === this.#maxRedirects) {
-        throw new ServiceError(
-          'TRANSPORT_FAILED',
-          `${response.origin} still redirects after ${redirects} redirects. Give the final address as "request-url".`,
-        );
+    const first = requestOf(withPlainHeadersAndParts(call));
+    const charset = this.#charsetOf(call);
+    const writes = mayWrite(first, call);
+    /** The origin that has carried out a write, and sent the call elsewhere for its answer. */
+    let doneAt: string | undefined;
+    try {
+      for (let [request, redirects] = [first, 0]; ; redirects++) {
+        await call.checkAddress(request.url.href, request.method);
+        const response = await (request.login
+          ? this.#logIn(request, request.login, call)
+          : this.#client.send(request, call));
+        const next = this.#maxRedirects > 0 ? redirectOf(request, response, call) : undefined;
+        if (!next) {
+          const result = await resultOf(response, call, { charset, writes });
+          if (doneAt === undefined) return result;
+          // The host would take a refusal for that of the write, and might send the write again.
+          if (response.status >= 300 && !isListed(response.status, call))
+            throw new Error(`${response.origin} answered ${response.status}.`);
+          return { ...result, farStatus: 303, retryAfterMs: undefined, mayHaveChanged: true };
+        }
+        if (writes && (saysDone(response, call) || isSafe(request.method))) doneAt ??= response.origin;
+        if (redirects === this.#maxRedirects) {
+          throw new ServiceError(
+            'TRANSPORT_FAILED',
+            `${response.origin} still redirects after ${redirects} redirects. Give the final address as "request-url".`,
+          );
+        }
+        request = next;
       }
-      request = next;
+    } catch (error) {
+      if (doneAt === undefined || call.signal.aborted) throw error;
+      const lost = `${doneAt} has taken the ${first.method} and redirected it, but its answer could not be fetched.`;
+      throw new ServiceError('INCOMPLETE', `${lost} ${(error as Error).message}`, { mayHaveChanged: true });
+    }
+  }
+
+  /** It is checked before anything is sent, so that a slip loses no answer. */
+  #charsetOf({ parameters, description }: ServiceCall): string | undefined {
+    const { connection } = wiringOf(description);
+    const own = textInput(parameters, 'response-charset').trim();
+    const charset = own || (connection && this.store.getConnection(connection)?.charset?.trim());
+    try {
+      return charset ? new TextDecoder(charset).encoding : undefined;
+    } catch {
+      const culprit = own ? '"response-charset"' : `"charset" of the connection "${connection}"`;
+      const code = own ? 'INVALID_INPUT' : 'SERVICE_UNAVAILABLE';
+      throw new ServiceError(code, `The ${culprit} is unknown. Name an encoding such as utf-8 or windows-1252.`);
     }
   }
 

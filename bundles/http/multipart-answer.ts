@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { ServiceError } from 'plugbay/sdk';
 import { oversized } from './failures.js';
-import { entityOf } from './response-body.js';
+import { mediaTypeOf } from './response-body.js';
 
 interface Part {
   readonly id: string;
@@ -9,51 +9,52 @@ interface Part {
   readonly bytes: Buffer;
 }
 
+/** A part as it was sent, with its headers by lower-case name. */
+interface SentPart {
+  headers?: Partial<Record<string, string[]>>;
+  readonly chunks: Buffer[];
+}
+
 const XOP_NAMESPACE = 'http://www.w3.org/2004/08/xop/include';
 // Comments and CDATA are matched too, so that what they quote is passed over.
 const INCLUDE = /<!--[^]*?(?:-->|$)|<!\[CDATA\[[^]*?(?:\]\]>|$)|<((?:[\w.-]+:)?Include)(\s[^<>]*)>(?:\s*<\/\1\s*>)?/g;
+const MOST_PARTS = 10_000;
+const BYTES_AT_ONCE = 64 * 1024;
 
-function parameterOf(header: string, name: string): string | undefined {
-  for (const [, key = '', inQuotes, bare] of header.matchAll(/;\s*([\w-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s;]*))/g)) {
-    if (key.toLowerCase() === name) return inQuotes?.replace(/\\(.)/g, '$1') ?? bare;
-  }
-  return undefined;
-}
-
-const bareId = (id = ''): string => id.trim().replace(/^<|>$/g, '');
-
-function decodeTransfer(content: string, encoding = ''): Buffer {
-  if (/^base64/i.test(encoding)) return Buffer.from(content, 'base64');
-  if (!/^quoted-printable/i.test(encoding)) return Buffer.from(content, 'latin1');
-  const byteOf = (_: string, hex?: string): string => (hex ? String.fromCharCode(parseInt(hex, 16)) : '');
-  return Buffer.from(content.replace(/=(?:([\da-f]{2})|[ \t]*\r?\n)/gi, byteOf), 'latin1');
-}
-
-/** `text` has one character a byte, and starts with the line break that ends the boundary's line. */
-function readPart(text: string): Part {
-  const gap = /\n\r?\n/.exec(text);
-  const head = text.slice(0, gap?.index).replace(/\r?\n[ \t]/g, ' ');
-  const header = (name: string): string | undefined => new RegExp(`\n${name}:(.*)`, 'i').exec(head)?.[1]?.trim();
-  const content = gap ? text.slice(gap.index + gap[0].length) : '';
-  return {
-    id: bareId(header('content-id')),
-    type: header('content-type') ?? '',
-    bytes: decodeTransfer(content, header('content-transfer-encoding')),
-  };
-}
+const bareId = (id: string | null = ''): string => (id ?? '').trim().replace(/^<|>$/g, '');
 
 const broken = (origin: string, fault: string): ServiceError =>
   new ServiceError('TRANSPORT_FAILED', `${origin} sent a multipart answer that ${fault}. Have that server corrected.`);
 
-function partsOf(bytes: Buffer, boundary: string, origin: string): Part[] {
-  const text = `\r\n${bytes.toString('latin1')}`;
-  const literal = boundary.replace(/\W/g, '\\$&');
-  // Where lines end in a bare line feed, a carriage return before the boundary belongs to the part.
-  const lineBreak = new RegExp(`\n--${literal}[ \t]*\n`).test(text.slice(0, 1000)) ? '\n' : '\r?\n';
-  const [, ...pieces] = text.split(new RegExp(`${lineBreak}--${literal}(?=--|[ \t]*\r?\n)`));
-  const end = pieces.findIndex((piece) => piece.startsWith('--'));
-  if (pieces.length > 0 && end < 0) throw broken(origin, 'stops before its last boundary');
-  return pieces.slice(0, end).map(readPart);
+async function split(bytes: Buffer, boundary: string, origin: string): Promise<SentPart[]> {
+  const { Dicer } = await import('@fastify/busboy');
+  const parts: SentPart[] = [];
+  return new Promise((resolve, reject) => {
+    const fail = (): void =>
+      reject(broken(origin, 'stops before its last boundary, or does not end its lines in CR LF'));
+    const parser = new Dicer({ boundary }).on('error', fail).on('finish', () => resolve(parts));
+    parser.on('part', (stream) => {
+      const part: SentPart = { chunks: [] };
+      parts.push(part);
+      stream.on('header', (headers) => (part.headers = headers));
+      stream.on('data', (chunk: Buffer) => part.chunks.push(chunk)).on('error', fail);
+    });
+    const writeFrom = (start: number): void => {
+      if (parts.length > MOST_PARTS) reject(broken(origin, `has more than ${MOST_PARTS} parts`));
+      else if (start >= bytes.length) parser.end();
+      else parser.write(bytes.subarray(start, start + BYTES_AT_ONCE), () => writeFrom(start + BYTES_AT_ONCE));
+    };
+    writeFrom(0);
+  });
+}
+
+async function decoded({ headers, chunks }: SentPart, origin: string): Promise<Part> {
+  if (!headers) throw broken(origin, 'has its boundary inside a part');
+  const encoding = headers['content-transfer-encoding']?.[0]?.trim().toLowerCase();
+  let bytes: Buffer = Buffer.concat(chunks);
+  if (encoding === 'base64') bytes = Buffer.from(bytes.toString('latin1'), 'base64');
+  if (encoding === 'quoted-printable') bytes = (await import('libqp')).decode(bytes);
+  return { id: bareId(headers['content-id']?.[0]), type: headers['content-type']?.[0] ?? '', bytes };
 }
 
 function withIncludes(xml: string, parts: readonly Part[], origin: string, limit: number): string {
@@ -71,13 +72,25 @@ function withIncludes(xml: string, parts: readonly Part[], origin: string, limit
   });
 }
 
-/** The root part of a `multipart/related` answer, with each `xop:Include` as base64. Nothing if it has no parts. */
-export function rootEntity(bytes: Buffer, contentType: string, origin: string, limit: number): string | undefined {
-  const boundary = parameterOf(contentType, 'boundary');
-  const parts = boundary ? partsOf(bytes, boundary, origin) : [];
-  if (parts.length === 0) return undefined;
-  const start = bareId(parameterOf(contentType, 'start'));
+/** The root part of a `multipart/related` answer. */
+export interface RootPart extends Pick<Part, 'type' | 'bytes'> {
+  /** Puts the base64 of the other parts in the place of each `xop:Include` in its text. */
+  readonly complete: (text: string) => string;
+}
+
+/** Gives nothing for an answer that has no parts. */
+export async function rootPartOf(
+  bytes: Buffer,
+  contentType: string,
+  origin: string,
+  limit: number,
+): Promise<RootPart | undefined> {
+  const { essence, params } = mediaTypeOf(contentType) ?? {};
+  const boundary = essence === 'multipart/related' && params?.get('boundary');
+  if (!boundary || !bytes.includes(`--${boundary}`)) return undefined;
+  const parts = await Promise.all((await split(bytes, boundary, origin)).map((part) => decoded(part, origin)));
+  const start = bareId(params?.get('start'));
   const root = start ? parts.find(({ id }) => id === start) : parts[0];
   if (!root) throw broken(origin, 'lacks the part that it names as its start');
-  return withIncludes(entityOf(root.bytes, root.type), parts, origin, limit);
+  return { ...root, complete: (text) => withIncludes(text, parts, origin, limit) };
 }

@@ -1,12 +1,31 @@
 import { ServiceError, type IServiceMapping, type ServiceCall } from 'plugbay/sdk';
 import type { HttpResponse } from './client.js';
+import { isTrue } from './parameters.js';
 import { parseHttpUrl, setQuery } from './request-url.js';
-import { ownHeaders, type HttpRequest } from './request.js';
+import { isSafe, ownHeaders, type HttpRequest } from './request.js';
 
 /** A call as the transport with error support hands it on. */
 export interface HttpCall extends ServiceCall {
-  /** The statuses that the description lists as answers. Such a redirect is not followed. */
+  /** The statuses that the description lists as answers, or `*`. A redirect with such a code is not followed. */
   readonly listedStatuses?: readonly string[];
+}
+
+export const isListed = (status: number, { listedStatuses = [] }: HttpCall): boolean =>
+  listedStatuses.includes(String(status)) || listedStatuses.includes('*');
+
+/** Whether a redirect says that the request has been carried out, and its answer lies elsewhere. */
+export const saysDone = ({ status }: HttpResponse, { parameters }: HttpCall): boolean =>
+  status === 303 || (status === 302 && isTrue(parameters, 'request-302-as-303'));
+
+/** A GET would not do what was asked, and after a 302 the same request might do it twice. */
+function unfollowed({ method }: HttpRequest, { origin, status }: HttpResponse, to: URL): ServiceError {
+  const done = status === 302 ? ' If that is how it answers finished work, set "request-302-as-303" to true.' : '';
+  return new ServiceError(
+    'TRANSPORT_FAILED',
+    `${origin} answered the ${method} with ${status} and the new address ${to.origin}${to.pathname}, ` +
+      `where nothing was sent. If the service has moved, correct its url.${done}`,
+    { transportStatus: status, mayHaveChanged: status === 302 },
+  );
 }
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
@@ -32,13 +51,15 @@ export function redirectOf(request: HttpRequest, response: HttpResponse, call: H
   }
   url.username = url.password = '';
 
-  const becomesGet = status === 303 ? request.method !== 'HEAD' : status < 303 && request.method === 'POST';
+  const becomesGet = saysDone(response, call) && request.method !== 'HEAD';
+  if (status < 303 && !becomesGet && !isSafe(request.method)) throw unfollowed(request, response, url);
   const body = becomesGet ? undefined : request.body;
   const sameOrigin = url.origin === request.url.origin;
   if (body && !sameOrigin && putsSecretInBody(call.description.inbound.mapping)) {
     throw new ServiceError(
       'TRANSPORT_FAILED',
       `${response.origin} redirected to ${url.origin}, but the body holds a secret. If you trust that server, give it as "request-url".`,
+      { mayHaveChanged: false },
     );
   }
   if (sameOrigin && call.credentials?.query) setQuery(url, call.credentials.query);

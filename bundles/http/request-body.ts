@@ -19,6 +19,7 @@ export const PART = 'request-part-';
 const BASE64 = '-base64';
 const FILE_COLUMNS = ['content', 'filename', 'type'];
 const DOCUMENT_TYPES = { xml: 'application/xml; charset=utf-8', json: 'application/json' };
+const JSON_PATCH = 'application/json-patch+json';
 const TEXT_TYPE = 'text/plain; charset=utf-8';
 
 function documentType({ documentTypes }: ServiceCall, parameter: string): string | undefined {
@@ -97,10 +98,19 @@ function multipart(parts: readonly Part[], wantedType = ''): Body {
   };
 }
 
+/** The first of `request-entity-types` that fits a JSON body: only a JSON Patch is an array. */
+function fittingType({ parameters }: ServiceCall, text: string): string | undefined {
+  const types = textInput(parameters, 'request-entity-types').match(/[^\s,][^,]*/g) ?? [];
+  return types.find((type) => type.startsWith(JSON_PATCH) === text.trimStart().startsWith('[')) ?? types[0];
+}
+
 /** The body that a call's entity or parts spell, and its type, given the `Content-Type` that the description sets. */
 export function bodyOf(call: ServiceCall, wantedType: string | undefined): Body {
   const { parameters } = call;
-  const text = textInput(parameters, 'request-entity');
+  const [entity, patch] = [textInput(parameters, 'request-entity'), textInput(parameters, 'request-entity-patch')];
+  if (entity && patch)
+    throw new InvalidInputError('Both a JSON Patch and fields are given, but only one can be sent. Leave one out.');
+  const text = entity || patch;
   const base64 = textInput(parameters, 'request-entity-base64');
   if (text && base64) throw twoBodies('request-entity', 'request-entity-base64');
 
@@ -120,7 +130,8 @@ export function bodyOf(call: ServiceCall, wantedType: string | undefined): Body 
   if (!text && /^\s*multipart\//i.test(wantedType ?? '') && !/boundary/i.test(wantedType ?? '')) {
     return multipart([], wantedType);
   }
-  return { bytes: Buffer.from(text), type: wantedType || (documentType(call, 'request-entity') ?? TEXT_TYPE) };
+  const type = wantedType || (patch ? JSON_PATCH : fittingType(call, text));
+  return { bytes: Buffer.from(text), type: type ?? documentType(call, 'request-entity') ?? TEXT_TYPE };
 }
 
 /** A parameter that holds bytes or a part, and that a request with no body would lose. */

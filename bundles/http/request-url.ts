@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { InvalidInputError, textInput, type Row } from 'plugbay/sdk';
+import { InvalidInputError, ServiceError, textInput, type Row } from 'plugbay/sdk';
 import { isTrue } from './parameters.js';
 import { namedValues, singleValue } from './styles.js';
 
@@ -57,6 +57,22 @@ function appendPostfix(address: string, base: URL, postfix: string): URL {
 /** Some servers and proxies decode a path, even twice, or drop what follows a ";", before they resolve its dots. */
 const climbsOnceDecoded = (path: string): boolean => /[/\\]\.\.(?:[/\\;]|$)/.test(unescape(unescape(path)));
 
+const withoutEndSlashes = (path: string): string => path.replace(/(?<!\/)\/+$/, '');
+
+/** Replaces the end of the URL's path, as "/v1 /v2" says, for an operation that has a base path of its own. */
+function rebase(url: URL, written: string): void {
+  const [from = '', to = ''] = written.trim().split(/\s+/).map(withoutEndSlashes);
+  const path = withoutEndSlashes(url.pathname);
+  if (!path.endsWith(from)) {
+    throw new ServiceError(
+      'SERVICE_UNAVAILABLE',
+      `This operation lies under "${to}/" instead of "${from}", but its url does not end in "${from}". ` +
+        'End the url with that, or have "plugbay import" write a description in which to correct "request-rebase".',
+    );
+  }
+  url.pathname = path.slice(0, path.length - from.length) + to;
+}
+
 /** Adds `request-path`, with its `{NAME}`s filled in, to the URL's own path and query. */
 function appendPath(url: URL, parameters: Row): void {
   const fill = (template: string): string =>
@@ -76,7 +92,7 @@ function appendPath(url: URL, parameters: Row): void {
       'The path would have a "." or ".." segment, which leads to another path. Give another value.',
     );
   }
-  if (filled !== '') url.pathname = url.pathname.replace(/\/+$/, '') + filled;
+  if (filled !== '') url.pathname = withoutEndSlashes(url.pathname) + filled;
   if (query) url.search += (url.search === '' ? '' : '&') + fill(query);
 }
 
@@ -92,6 +108,7 @@ export function requestUrl(parameters: Row): URL {
   }
   const postfix = postfixOf(parameters);
   const url = postfix === '' ? base : appendPostfix(address, base, postfix);
+  if (parameters['request-rebase'] !== undefined) rebase(url, textInput(parameters, 'request-rebase'));
   if (parameters['request-path'] !== undefined) appendPath(url, parameters);
 
   const dropEmpty = isTrue(parameters, 'request-ignore-empty-query');

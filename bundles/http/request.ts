@@ -93,18 +93,32 @@ function loginOf({ parameters, credentials }: ServiceCall, url: URL): Login | un
 function takesBody(method: Method, call: ServiceCall): boolean {
   if (TAKES_BODY.has(method)) return true;
   // A description that serves every method maps its entity for the ones that need it.
-  if (call.callerParameters?.includes('request-method')) return false;
+  if (call.callerParameters.includes('request-method')) return false;
   if (method === 'DELETE') return true;
   const upload = uploadIn(call);
   if (upload === undefined) return false;
   throw new InvalidInputError(`A ${method} cannot carry "${upload}". Set "request-method" to POST, PUT or PATCH.`);
 }
 
+function methodOf({ parameters }: ServiceCall): Method {
+  const wanted = textInput(parameters, 'request-method').trim().toUpperCase() || 'GET';
+  const method = METHODS.find((known) => known === wanted);
+  if (method) return method;
+  const shown = JSON.stringify(wanted.slice(0, 40));
+  throw new InvalidInputError(`The method ${shown} is unknown. Set "request-method" to one of ${METHODS.join(', ')}.`);
+}
+
+export const isSafe = (method: Method): boolean => method === 'GET' || method === 'HEAD';
+
+/** Whether the far side may change something for this request: by the description's effect, or else by the method. */
+export function mayWrite({ method }: HttpRequest, { description: { effect } }: ServiceCall): boolean {
+  return effect === undefined ? !isSafe(method) : effect !== 'read';
+}
+
 /** The request that a call's parameters and credentials describe. */
 export function requestOf(call: ServiceCall): HttpRequest {
   const url = requestUrl(call.parameters);
-  const wanted = textInput(call.parameters, 'request-method').trim().toUpperCase();
-  const method = METHODS.find((known) => known === wanted) ?? 'GET';
+  const method = methodOf(call);
   const spellings = new Map<string, string>();
   const headers = headersOf(call, spellings);
   const login = loginOf(call, url);

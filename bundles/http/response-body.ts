@@ -1,11 +1,12 @@
 import { isUtf8 } from 'node:buffer';
-import { promisify } from 'node:util';
+import { MIMEType, promisify } from 'node:util';
 import zlib from 'node:zlib';
 import { decodeText, ServiceError, type ServiceCall } from 'plugbay/sdk';
 import { UNRESERVED_BYTES, type HttpResponse } from './client.js';
 import { oversized } from './failures.js';
 
-const [BRACE, BRACKET] = Buffer.from('{[');
+const TEXT =
+  /^text\/|[/+](?:json|xml|(?:x-)?(?:yaml|ndjson|javascript)|jsonl|json-seq|graphql|sql|jwt|x-www-form-urlencoded)$/;
 const NEVER_TEXT = new RegExp(
   String.raw`^(image/(?!svg)|audio/|video/|application/(` +
     String.raw`(x-)?(pdf|zip|gzip|tar|gtar|bzip2?|xz|zstd|rar|7z|java-archive)(-compressed)?|vnd\.rar|[\w.-]+\+(zip|gzip)` +
@@ -31,7 +32,7 @@ export async function decompress(response: HttpResponse, call: ServiceCall): Pro
   const limit = call.maxResponseBytes;
   for (let guess = Math.max(UNRESERVED_BYTES, 4 * response.body.length); ; guess *= 4) {
     const room = Math.min(guess, limit);
-    if (room > UNRESERVED_BYTES) await call.reserveBytes?.(room);
+    if (room > UNRESERVED_BYTES) await call.reserveBytes(room);
     const bytes = await decompressWithin(response, room);
     if (bytes) return bytes;
     if (!(room < limit)) throw oversized(response.origin, limit);
@@ -55,48 +56,26 @@ async function decompressWithin({ origin, headers, body }: HttpResponse, limit: 
   }
 }
 
-function hasByteOrderMark(bytes: Buffer): boolean {
-  const start = bytes.length > 1 ? bytes.readUInt16BE(0) : 0;
-  return start === 0xfffe || start === 0xfeff || (start === 0xefbb && bytes[2] === 0xbf);
-}
-
-function isUtf16(bytes: Buffer, contentType: string): boolean {
-  if (/;\s*charset\s*=\s*["']?(utf-?16|ucs-2|unicode\b)/i.test(contentType)) return true;
-  if (bytes.length % 2 !== 0) return false;
-  const isBigEndian = bytes[0] === 0 || (bytes[0] === 0xfe && bytes[1] === 0xff);
-  const text = (isBigEndian ? Buffer.from(bytes).swap16() : bytes).toString('utf16le');
-  if (/\p{Surrogate}|\0[^\0]/u.test(text)) return false;
-  if (text.startsWith('\uFEFF')) return true;
-  // Almost any bytes can be read as UTF-16, so with no mark it must also look like a document or like Latin text.
-  if (!/^[\t\n\r -~]/.test(text) || /[^\t\n\r -\uFFFD]/.test(text)) return false;
-  return /^\s*[<{["]/.test(text) || text.replace(/[^\t-\xff]+/g, '').length * 2 > text.length;
-}
-
-/** A body as `response-entity` gives it: base64 if it cannot be text. */
-export function entityOf(bytes: Buffer, contentType: string): string {
-  const isPdf = bytes[0] === PDF_MARK[0] && PDF_MARK.equals(bytes.subarray(0, PDF_MARK.length));
-  const isBinary = isPdf || NEVER_TEXT.test(contentType) || (bytes.includes(0) && !isUtf16(bytes, contentType));
-  return isBinary ? bytes.toString('base64') : bodyText(bytes, contentType);
-}
-
-/** A body as text: by its byte-order mark, else its charset, else its XML declaration, else UTF-8 or Windows-1252. */
-export function bodyText(bytes: Buffer, contentType = ''): string {
-  const charset = hasByteOrderMark(bytes) ? undefined : /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1];
-  if (charset?.toLowerCase() === 'utf-8') return bytes.toString();
-  // The usual case, JSON, needs no search for a declaration. In UTF-16 its second byte would be zero.
-  const looksLikeJson = (bytes[0] === BRACE || bytes[0] === BRACKET) && bytes[1] !== 0;
-  if (charset === undefined && looksLikeJson && isUtf8(bytes)) return bytes.toString();
+/** A `Content-Type`, if it can be read. */
+export function mediaTypeOf(contentType: string): MIMEType | undefined {
   try {
-    if (charset === undefined) return decodeText(bytes);
-    // Plain "UTF-16" names no byte order, and the decoder would always take the little end first.
-    const isBigEndian = /^utf-?16$/i.test(charset) && bytes[0] === 0;
-    const decoder = new TextDecoder(isBigEndian ? 'utf-16be' : charset);
-    // Unless it streams, Node 20 reads Windows-1252 as ISO-8859-1, which loses the euro sign and curly quotes.
-    return decoder.decode(bytes, { stream: true }) + decoder.decode();
+    return contentType === '' ? undefined : new MIMEType(contentType);
   } catch {
-    // An unknown name says nothing, so the next clue decides.
-    return charset === undefined ? bytes.toString() : bodyText(bytes);
+    return undefined;
   }
+}
+
+export function isTextType(contentType: string): boolean {
+  const type = mediaTypeOf(contentType);
+  return type !== undefined && TEXT.test(type.essence);
+}
+
+/** A body as `response-entity` gives it: base64 if it cannot be text. `charset` beats that of the type. */
+export function entityOf(bytes: Buffer, contentType: string, charset?: string): string {
+  const said = charset ?? (/charset/i.test(contentType) ? mediaTypeOf(contentType)?.params.get('charset') : undefined);
+  const isPdf = bytes[0] === PDF_MARK[0] && PDF_MARK.equals(bytes.subarray(0, PDF_MARK.length));
+  const isBinary = isPdf || NEVER_TEXT.test(contentType) || (bytes.includes(0) && !isTextType(contentType));
+  return isBinary ? bytes.toString('base64') : decodeText(bytes, said || undefined);
 }
 
 /** Node gives a header one character a byte. Bytes that form UTF-8 are hardly ever meant as ISO-8859-1. */

@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
-import { existsSync, readFileSync } from 'node:fs';
-import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
+import { createSecureContext, type SecureContext } from 'node:tls';
+import { trustedAuthorities } from 'plugbay/sdk';
 import { parseHttpUrl } from './request-url.js';
 
 /** What the operator set under `components: plugbay.http`. */
@@ -30,9 +30,7 @@ function authorities(ca: unknown): string[] | undefined {
   } catch {
     throw new Error('The property "ca" of plugbay.http is not a PEM certificate. Give its text, as "${file:ca.pem}".');
   }
-  // Naming any authority turns off Node's own, so those are named again.
-  const extra = process.env.NODE_EXTRA_CA_CERTS;
-  return [...rootCertificates, ...(extra && existsSync(extra) ? [readFileSync(extra, 'utf8')] : []), ...own];
+  return trustedAuthorities(own);
 }
 
 function identity(entry: unknown, index: number, ca: string[] | undefined): [string, SecureContext] {

@@ -49,6 +49,8 @@ function styledIn(parameters: Row, parameter: string): Styled | undefined {
   const given = parameters[parameter];
   if (typeof given !== 'string') return { parameter, style, explode, value: valuesOf(parameters, parameter) };
   try {
+    // The pattern is quick only for valid JSON.
+    JSON.parse(given);
     const quoted = given.replace(STRING_OR_LITERAL, (text, literal?: string) => (literal ? `"\\u0000${text}"` : text));
     return { parameter, style, explode, value: JSON.parse(quoted) as Value };
   } catch {
@@ -71,6 +73,8 @@ function joined({ parameter }: Styled, texts: readonly string[], separator: stri
 
 function deepPairs(name: string, value: Value, encode: Encode): Pair[] {
   if (typeof value === 'string' || value === null) return [[encode(name), encode(textOf(value))]];
+  // Without its name, the far side would take an empty list for one that was left out.
+  if (Array.isArray(value) && value.length === 0) return [[encode(name), '']];
   return Object.entries(value).flatMap(([key, inner]) => deepPairs(`${name}[${key}]`, inner, encode));
 }
 
@@ -85,7 +89,7 @@ function pairsOf(styled: Styled, name: string, encode: Encode): Pair[] {
     return repeated.map(([key, item]) => [encode(key), encode(textOf(item))]);
   }
   const texts = Array.isArray(value) ? value.map(textOf) : entries.flatMap(([key, item]) => [key, textOf(item)]);
-  return texts.length === 0 ? [] : [[encode(name), joined(styled, texts, SEPARATORS.get(style) ?? ',', encode)]];
+  return [[encode(name), joined(styled, texts, SEPARATORS.get(style) ?? ',', encode)]];
 }
 
 /** The names and values, both encoded, that the parameter `prefix` + `name` stands for. */

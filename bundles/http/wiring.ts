@@ -6,6 +6,8 @@ export interface Wiring {
   readonly written: ReadonlyMap<string, string | undefined>;
   /** The results that it reads. */
   readonly read: ReadonlySet<string>;
+  /** The connection that gives its address or its login. */
+  readonly connection?: string;
 }
 
 const known = new WeakMap<IServiceDescription, Wiring>();
@@ -30,9 +32,11 @@ function readBy({ mapping, parameters }: IServiceBinding): Wiring['read'] {
 export function wiringOf(description: IServiceDescription): Wiring {
   let wiring = known.get(description);
   if (!wiring) {
-    // A bundle that builds a call by hand may have left the sides out.
-    const { inbound = { parameters: [] }, outbound = { parameters: [] } } = description;
-    known.set(description, (wiring = { written: writtenBy(inbound), read: readBy(outbound) }));
+    const { inbound, outbound, credentials } = description;
+    const sources = (inbound.mapping ? everyMapping(inbound.mapping) : []).map(({ source = '' }) => source);
+    const connection =
+      nameIn(sources.find((source) => /^\s*connection\s*:/i.test(source))) || credentials?.properties.alias;
+    known.set(description, (wiring = { written: writtenBy(inbound), read: readBy(outbound), connection }));
   }
   return wiring;
 }

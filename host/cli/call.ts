@@ -37,19 +37,19 @@ function readInput([name, file]: [string, string], declared: ParameterSummary | 
     throw new CommandError(`Cannot read "${file}" for the input "${name}" (${code}).`, EXIT.usage);
   }
   if (declared?.type === 'BINARY') return [name, bytes.toString('base64')];
-  const text = decodeText(bytes);
-  // An undeclared input is left to the host, which names the nearest.
-  if (!declared || !isBinary(bytes, text)) return [name, text];
-  throw new CommandError(
-    `"${file}" is not text, and the input "${name}" is ${declared.type}. Give a text file, or declare the input as BINARY.`,
-    EXIT.usage,
-  );
-}
-
-/** Text has no control characters but for layout. A PDF may have none, and would still be damaged by decoding. */
-function isBinary(bytes: Buffer, text: string): boolean {
-  const isUtf8 = Buffer.from(text).equals(bytes);
-  return text.includes('\0') || (!isUtf8 && /^%PDF-|[^\P{Cc}\t\n\f\r]/u.test(text));
+  try {
+    const text = decodeText(bytes);
+    if (text.includes('\0')) throw new Error('it has zero bytes. Give a text file.');
+    return [name, text];
+  } catch (error) {
+    // An undeclared input is left to the host, which names the nearest.
+    if (!declared) return [name, ''];
+    throw new CommandError(
+      `"${file}" is not text, and the input "${name}" is ${declared.type}: ${(error as Error).message} ` +
+        'To send bytes, declare the input as BINARY.',
+      EXIT.usage,
+    );
+  }
 }
 
 /** A list's JSON goes into the body as it was typed, so that long numbers keep their digits. */

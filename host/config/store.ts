@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { decodeText } from '../../sdk/index.js';
+import { decodeText, type EncodingError } from '../../sdk/index.js';
 import { Listeners } from '../async/listeners.js';
 import { messageOf, SourceError, type Problem } from '../reporting/problems.js';
 import type { Config } from './config.js';
@@ -131,7 +131,13 @@ export class ConfigStore {
       );
     }
     // Editors empty a file before they write it, and an empty configuration would switch off authentication.
-    const text = decodeText(bytes);
+    let text: string;
+    try {
+      text = decodeText(bytes);
+    } catch (error) {
+      const { line, fault } = error as EncodingError;
+      throw new SourceError(this.location, line, `${fault}. Save it as UTF-8.`);
+    }
     if (!atStart && text.split(/\r\n?|\n/).every((line) => /^\s*(#|---\s*$|$)/.test(line)))
       throw new SourceError(this.location, undefined, 'the file is empty. Write {} to clear all settings.');
     return parseConfig(text, source);

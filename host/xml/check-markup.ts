@@ -1,4 +1,4 @@
-import { decodeText } from '../../sdk/index.js';
+import { decodeText, EncodingError } from '../../sdk/index.js';
 import { SourceError } from '../reporting/problems.js';
 
 const ENTITIES = new Map(Object.entries({ amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" }));
@@ -48,8 +48,9 @@ function decode(content: Uint8Array | string, file: string): string {
   try {
     const text = typeof content === 'string' ? content : decodeText(content);
     return text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n');
-  } catch {
-    throw new SourceError(file, 1, 'the declared encoding is unknown. Save the file as UTF-8, and declare that.');
+  } catch (error) {
+    if (!(error instanceof EncodingError)) throw error;
+    throw new SourceError(file, error.line, `${error.fault}. Save the file as UTF-8, and declare that.`);
   }
 }
 

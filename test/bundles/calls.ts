@@ -6,7 +6,11 @@ export const callWith = (parameters, overrides = {}) => ({
   nulls: [],
   callerParameters: [],
   documentTypes: {},
-  description: { id: 'test-service', inbound: { parameters: [] } },
+  description: {
+    id: 'test-service',
+    inbound: { parameters: [] },
+    outbound: { parameters: [{ id: 'response-entity' }] },
+  },
   user: { id: 'tester', groups: [], admin: false, anonymous: false },
   locale: 'en',
   requestId: 'request-1',

@@ -27,15 +27,12 @@ test('a body is read as people send it, or refused with the cause', async () => 
   const host = await startHost({ files: echo, config: { limits: { maxRequestBytes: 2000, maxNesting: 8 } } });
   const post = (body, headers) => send(`${host.url}/api/services/echo/invoke`, { body, headers });
   const json = '{"inputs":{"text":"é"}}';
-  for (const body of [
-    Buffer.from(`\uFEFF${json}`),
-    Buffer.from(`\uFEFF${json}`, 'utf16le'),
-    Buffer.from(json, 'latin1'),
-  ]) {
+  for (const body of [Buffer.from(`\uFEFF${json}`), Buffer.from(`\uFEFF${json}`, 'utf16le')]) {
     expect((await post(body, { 'content-type': 'application/x-www-form-urlencoded' })).body.outputs).toEqual({
       answer: 'é',
     });
   }
+  expect((await post(Buffer.from(json, 'latin1'))).body.detail).toMatch(/not UTF-8, in line 1/);
   for (const digits of ['12345678901234567890', '1.10', '-0', '7'])
     expect((await post(`{"inputs":{"text":${digits}}}`)).body.outputs.answer).toBe(digits);
   expect((await post('')).body.outputs).toEqual({ answer: '' });

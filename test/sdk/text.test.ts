@@ -1,4 +1,4 @@
-import { decodeText } from '../../sdk/index.js';
+import { decodeText, parseProperties } from '../../sdk/index.js';
 
 const TEXT = 'a é €“';
 
@@ -7,9 +7,6 @@ test.each([
   ['UTF-8 with a mark', Buffer.from(`\uFEFF${TEXT}`)],
   ['UTF-16LE with a mark', Buffer.from(`\uFEFF${TEXT}`, 'utf16le')],
   ['UTF-16BE with a mark', Buffer.from(`\uFEFF${TEXT}`, 'utf16le').swap16()],
-  ['UTF-16LE with no mark', Buffer.from(TEXT, 'utf16le')],
-  ['UTF-16BE with no mark', Buffer.from(TEXT, 'utf16le').swap16()],
-  ['Windows-1252', Buffer.from('a \xe9 \x80\x93', 'latin1')],
 ])('%s is recognised', (_, bytes) => expect(decodeText(bytes)).toBe(TEXT));
 
 test("an XML declaration's encoding counts, unless the bytes contradict a claim of UTF-16", () => {
@@ -19,5 +16,20 @@ test("an XML declaration's encoding counts, unless the bytes contradict a claim 
   expect(declared('UTF-16', '\xc3\xa9').at(-1)).toBe('é');
   expect(() => declared('klingon', '')).toThrow(/klingon/);
 });
+
+test('a charset counts, unless there is a mark', () => {
+  expect(decodeText(Buffer.from('a \xe9 \x80\x93', 'latin1'), 'iso-8859-1')).toBe(TEXT);
+  expect(decodeText(Buffer.from(`\uFEFF${TEXT}`), 'iso-8859-1')).toBe(TEXT);
+});
+
+test('bytes that do not fit are refused with their line, and nothing is guessed', () => {
+  const bytes = Buffer.concat([Buffer.from('Zoë\n\nMüller '), Buffer.from([0xc3])]);
+  expect(() => decodeText(bytes)).toThrow('it has bytes that are not UTF-8, in line 3. Save it as UTF-8.');
+  expect(() => decodeText(Buffer.from('<a/>', 'utf16le'))).toThrow('UTF-16 without a byte-order mark');
+});
+
+test.each(['utf8', 'latin1'])('properties in %s are read as Java reads them', (encoding) =>
+  expect(parseProperties(Buffer.from('a=é', encoding)).get('a')).toBe('é'),
+);
 
 test('no bytes are no text', () => expect(decodeText(new Uint8Array())).toBe(''));

@@ -47,5 +47,5 @@ test.each([
   ['<a b="1 < 2"/>', /"&lt;"/],
   ['<x:a/>', /prefix of <x:a>/],
   ['<a>'.repeat(5000) + '</a>'.repeat(5000), /nested more than 100/],
-  [Buffer.from('<?xml version="1.0" encoding="klingon"?><a/>'), /encoding is unknown/],
+  [Buffer.from('<?xml version="1.0" encoding="klingon"?><a/>'), /encoding "klingon" is unknown/],
 ])('malformed file %# is refused with its cause', (content, message) => expect(() => read(content)).toThrow(message));

@@ -1,4 +1,4 @@
-import { decodeText, InvalidInputError, parseProperties, type Artifact } from 'plugbay/sdk';
+import { InvalidInputError, parseProperties, type Artifact } from 'plugbay/sdk';
 import { quoted } from '../inputs.js';
 
 const REFERENCE = /^<#=\s*tw\.resource\.([^\s.#]+)\.([^\s#]+)\s*#>$/;
@@ -14,7 +14,7 @@ export class ResourceBundles {
     const stem = comparable(name.slice(0, -'.formats.properties'.length));
     const other = this.#files.get(stem)?.location ?? location;
     if (other !== location) throw new Error(`${location} is not used, since ${other} has the same name. Keep one.`);
-    this.#files.set(stem, { location, masks: parseProperties(decodeText(bytes)) });
+    this.#files.set(stem, { location, masks: parseProperties(bytes) });
   }
 
   remove(location: string): void {

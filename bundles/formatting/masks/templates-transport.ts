@@ -43,7 +43,13 @@ export class TemplatesTransport implements IServiceTransport, IArtifactInstaller
         `${location} is not used, since ${this.#override.location} already sets the templates. Keep one.`,
       );
     }
-    this.#override = { location, templates: await read(location, decodeText(bytes)) };
+    let text: string;
+    try {
+      text = decodeText(bytes);
+    } catch (cause) {
+      throw new Error(`${location}: ${(cause as Error).message}`, { cause });
+    }
+    this.#override = { location, templates: await read(location, text) };
   }
 
   uninstall(location: string): void {

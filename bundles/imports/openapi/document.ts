@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
-import { decodeText, type Artifact } from 'plugbay/sdk';
+import type { Artifact } from 'plugbay/sdk';
 import { BrokenReference } from '../shared/importer.js';
-import { follow, locationOf, readReferred, type Referred } from '../shared/references.js';
+import { follow, locationOf, readReferred, textOfFile, type Referred } from '../shared/references.js';
 import type { Parser } from './parser.js';
 
 /** An object of a document. Nothing in it is sure to be what the specification says. */
@@ -174,8 +174,9 @@ export class Document {
   }
 
   async #add(referred: Referred, bytes: Uint8Array): Promise<void> {
-    const text = decodeText(bytes);
-    const root = await this.parser.parse(text, locationOf(this.artifact, referred), this.#files.length);
+    const location = locationOf(this.artifact, referred);
+    const text = textOfFile(bytes, location);
+    const root = await this.parser.parse(text, location, this.#files.length);
     const file = { ...referred, text, root };
     this.#files.push(file);
     this.#byPath.set(file.path, file);

@@ -1,4 +1,3 @@
-import { decodeText } from 'plugbay/sdk';
 import type { Importer } from '../shared/importer.js';
 
 const WORDS = ['penapi', 'penAPI', 'wagger'];
@@ -24,7 +23,9 @@ function recognizes(name: string, given: Uint8Array): boolean {
   // Such a name says what was meant, even if the file is empty or holds an error page.
   if (/(?:^|\.)(?:openapi|swagger)\.[a-z]+$/i.test(name)) return true;
   const isWide = given[0] === 0 || given[1] === 0 || given[0] === 0xff || given[0] === 0xfe;
-  const bytes = isWide ? Buffer.from(decodeText(given)) : Buffer.from(given.buffer, given.byteOffset, given.length);
+  const whole = Buffer.from(given.buffer, given.byteOffset, given.length);
+  // Only ASCII words are looked for, so that a document in any encoding is recognized, if only to be refused.
+  const bytes = isWide ? Buffer.from(whole.filter((byte) => byte > 0 && byte < 0x80)) : whole;
   if (!WORDS.some((word) => bytes.includes(word))) return false;
   const start = bytes.toString('latin1', 0, 4096).replace(/^\xEF\xBB\xBF/, '');
   if (/^\s*\[/.test(start)) return false;

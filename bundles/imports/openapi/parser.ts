@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import type { BundleFiles } from 'plugbay/sdk';
-import { turnTaker } from '../shared/importer.js';
+import { TimeSlice, type BundleFiles } from 'plugbay/sdk';
 
 interface Remark {
   readonly reason?: string;
@@ -40,9 +39,9 @@ export class Parser {
     if (!pieces) throw new Error(wordRemark(location, answer));
     this.notes.push(...notes.map((note) => wordRemark(location, note)));
     const holder: Record<string, unknown> = {};
-    const takeTurns = turnTaker();
+    const slice = new TimeSlice();
     for (const [path, entries] of pieces) {
-      await takeTurns();
+      if (slice.isOver) await slice.pause();
       const container = path.reduce((outer, key) => outer[key] as Record<string, unknown>, holder);
       for (const [key, value] of JSON.parse(entries) as [string, unknown][]) {
         // Plain assignment would take the key "__proto__" for the prototype.

@@ -1,5 +1,5 @@
-import type { Artifact, BundleFiles } from 'plugbay/sdk';
-import { BrokenReference, turnTaker, Unusable, type Api, type Omission, type Operation } from '../shared/importer.js';
+import { TimeSlice, type Artifact, type BundleFiles } from 'plugbay/sdk';
+import { BrokenReference, Unusable, type Api, type Omission, type Operation } from '../shared/importer.js';
 import { Document, isPart, partOf, textOf } from './document.js';
 import { OperationReader } from './operation.js';
 import { Parser } from './parser.js';
@@ -26,9 +26,9 @@ async function readOperations(document: Document): Promise<Pick<Api, 'operations
   const operations: Operation[] = [];
   const omissions: Omission[] = [];
   const reader = new OperationReader(document);
-  const takeTurns = turnTaker();
+  const slice = new TimeSlice();
   const attempt = async <T>(path: string, labels: string[], work: () => T): Promise<T | undefined> => {
-    await takeTurns();
+    if (slice.isOver) await slice.pause();
     try {
       return await document.withFiles(work);
     } catch (error) {

@@ -1,5 +1,5 @@
-import type { Artifact, DescriptionSet, IServiceDescription } from 'plugbay/sdk';
-import { turnTaker, type Api, type Operation } from './importer.js';
+import { TimeSlice, type Artifact, type DescriptionSet, type IServiceDescription } from 'plugbay/sdk';
+import type { Api, Operation } from './importer.js';
 import { identify, nameOf } from './names.js';
 
 const MOST_PROBLEMS = 1000;
@@ -30,9 +30,9 @@ export async function describeApi(artifact: Artifact, { title, operations, omiss
   if (more > 0) problems.push(`${location}: it has ${more} more problems. Mend those above to see them.`);
   const descriptions: IServiceDescription[] = [];
   const defaultUrls: Record<string, string> = {};
-  const takeTurns = turnTaker();
+  const slice = new TimeSlice();
   for (const [id, operation] of byId) {
-    await takeTurns();
+    if (slice.isOver) await slice.pause();
     descriptions.push(Object.assign(describeOperation(id, name, operation), { location }));
     if (operation.address !== undefined) defaultUrls[id] = operation.address;
   }

@@ -47,15 +47,3 @@ export class Unusable extends Error {}
 
 /** A reference that leads nowhere. The message starts with the file and line that hold it. */
 export class BrokenReference extends Unusable {}
-
-const SLICE_MS = 10;
-
-/** Gives a function to await in a long loop. Now and then it lets the host serve calls. */
-export function turnTaker(): () => Promise<void> | undefined {
-  let end = performance.now() + SLICE_MS;
-  const pause = async (): Promise<void> => {
-    await new Promise((resolve) => setImmediate(resolve));
-    end = performance.now() + SLICE_MS;
-  };
-  return () => (performance.now() > end ? pause() : undefined);
-}

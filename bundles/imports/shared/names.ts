@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Artifact } from 'plugbay/sdk';
-import { turnTaker, type Operation } from './importer.js';
+import { TimeSlice, type Artifact } from 'plugbay/sdk';
+import type { Operation } from './importer.js';
 
 const LONGEST_ID = 64;
 
@@ -48,9 +48,9 @@ export async function identify(
   const byId = new Map<string, Operation>();
   const ranked = operations.toSorted((a, b) => a.label.length - b.label.length || (a.label < b.label ? -1 : 1));
   const ids = new Map<Operation, string>();
-  const takeTurns = turnTaker();
+  const slice = new TimeSlice();
   for (const operation of ranked) {
-    await takeTurns();
+    if (slice.isOver) await slice.pause();
     const wanted = idOf(name, operation.name);
     const holder = byId.get(wanted);
     const id = holder ? idOf(name, operation.name, operation.label) : wanted;

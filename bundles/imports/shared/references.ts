@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { unescape } from 'node:querystring';
-import type { Artifact } from 'plugbay/sdk';
+import { decodeText, EncodingError, type Artifact } from 'plugbay/sdk';
 import { BrokenReference } from './importer.js';
 
 const isRemote = (reference: string): boolean => /^(?:(?!file:)[a-z][a-z\d+.-]+:|\/\/)/i.test(reference);
@@ -26,6 +26,16 @@ export function follow(reference: string, from: Referred): Referred {
   const url = new URL(reference, base);
   const last = url.pathname.split(/[/:]/).findLast(Boolean) ?? url.hostname;
   return { path: unescape(last + url.search).replace(/[^\p{L}\p{N} ._=-]+/gu, '_'), url: url.href };
+}
+
+/** A file's text. Throws to refuse the whole document. */
+export function textOfFile(bytes: Uint8Array, location: string): string {
+  try {
+    return decodeText(bytes);
+  } catch (cause) {
+    if (!(cause instanceof EncodingError)) throw cause;
+    throw new Error(`${location}:${cause.line}: ${cause.fault}. Save it as UTF-8.`, { cause });
+  }
 }
 
 /** A referred file as messages name it. */

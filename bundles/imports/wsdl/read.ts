@@ -1,5 +1,5 @@
-import type { Artifact } from 'plugbay/sdk';
-import { BrokenReference, turnTaker, Unusable, type Api, type Omission, type Operation } from '../shared/importer.js';
+import { TimeSlice, type Artifact } from 'plugbay/sdk';
+import { BrokenReference, Unusable, type Api, type Omission, type Operation } from '../shared/importer.js';
 import { Definitions } from './definitions.js';
 import { SOAP, WSDL, type SoapVersion } from './namespaces.js';
 import { OperationReader, type Endpoint } from './operation.js';
@@ -35,7 +35,7 @@ export async function readWsdl(artifact: Artifact): Promise<Api> {
   checkRoot(root);
   const definitions = await Definitions.read(artifact, root);
   const shapes = new Shapes(definitions);
-  const takeTurns = turnTaker();
+  const slice = new TimeSlice();
   const operations = new Map<string, Operation>();
   const omissions = new Map<string, Omission>();
   for (const endpoint of endpointsOf(definitions)) {
@@ -45,7 +45,7 @@ export async function readWsdl(artifact: Artifact): Promise<Api> {
     const counts = new Map<string | undefined, number>();
     for (const each of all) counts.set(each.get('name'), (counts.get(each.get('name')) ?? 0) + 1);
     for (const bound of all) {
-      await takeTurns();
+      if (slice.isOver) await slice.pause();
       const overload = counts.get(bound.get('name')) === 1 ? '' : ` (${bound.first('input')?.get('name')})`;
       const label = `${bound.get('name')}${overload} of ${tag.get('type')?.replace(/.*:/, '')}`;
       if (operations.has(label)) continue;

@@ -1,6 +1,7 @@
 import type { XmlElement, XmlParseError } from 'libxml2-wasm';
-import { decodeText } from 'plugbay/sdk';
-import { BrokenReference, turnTaker } from '../shared/importer.js';
+import { TimeSlice } from 'plugbay/sdk';
+import { BrokenReference } from '../shared/importer.js';
+import { textOfFile } from '../shared/references.js';
 import { XML } from './namespaces.js';
 
 export interface QName {
@@ -79,8 +80,8 @@ export class Tag implements QName {
 export async function readTree(bytes: Uint8Array, location: string): Promise<Tag> {
   const { ParseOption: Option, XmlDocument, XmlElement: Element } = await import('libxml2-wasm');
   let document: ReturnType<typeof XmlDocument.fromBuffer>;
+  const text = textOfFile(bytes, location);
   try {
-    const text = decodeText(bytes);
     // A blank line before the declaration is a common slip of copying. The lines after it keep their numbers.
     const tidy = text.replace(/^(\s+)(<\?xml\s[^>]*>)/, '$2$1');
     const option =
@@ -100,7 +101,7 @@ export async function readTree(bytes: Uint8Array, location: string): Promise<Tag
     );
   }
   try {
-    const takeTurns = turnTaker();
+    const slice = new TimeSlice();
     const copy = (element: XmlElement, outer: Readonly<Record<string, string>>): [Tag, XmlElement, typeof outer] => {
       const own = element.nsDeclarations;
       const prefixes = Object.keys(own).length > 0 ? { ...outer, ...own } : outer;
@@ -114,7 +115,7 @@ export async function readTree(bytes: Uint8Array, location: string): Promise<Tag
     const top = copy(document.root, { xml: XML });
     const waiting = [top];
     for (let next; (next = waiting.pop());) {
-      await takeTurns();
+      if (slice.isOver) await slice.pause();
       const [tag, element, prefixes] = next;
       if (tag.name === 'documentation') tag.text = element.content;
       for (let child = tag.name === 'documentation' ? null : element.firstChild; child; child = child.next) {

@@ -151,7 +151,7 @@ function textOf(location: string, bytes: Uint8Array): string {
   try {
     return decodeText(bytes);
   } catch (error) {
-    throw new Fault(`${location}: it cannot be read as text (${messageOf(error)}). Save it as UTF-8.`);
+    throw new Fault(`${location}: it cannot be read as text: ${messageOf(error)}`);
   }
 }
 

@@ -42,8 +42,9 @@ const QUOTED_INPUT = /^'%?(:[A-Za-z_][\w.]*)%?'$/;
 const KEYS = ['name', 'description', 'optional', 'returns', 'effect', 'connection'];
 
 export function hasNamedQueries(bytes: Uint8Array): boolean {
-  if (DUMP.test(decodeText(bytes.subarray(0, 512)))) return false;
-  return NAME_LINE.test(decodeText(bytes));
+  // A file in another encoding must be recognized, so that it is refused and not passed over.
+  const text = decodeText(bytes, 'latin1');
+  return !DUMP.test(text.slice(0, 512)) && NAME_LINE.test(text);
 }
 
 /** The key that a word is, but for its case, the order of its letters, or one letter more or less. */

@@ -54,7 +54,16 @@ export async function assertMayReplace(
   if (!present[0] || replace === version) return;
   const differences = present.map(({ location, before, after }) => {
     const mask = maskerFor([...storedSecrets(config), ...(/\.xml$/i.test(location) ? secretsWrittenIn(before) : [])]);
-    return { location, lines: differenceOf(decodeText(before), decodeText(after), mask) };
+    return { location, lines: differenceOf(shownText(before), shownText(after), mask) };
   });
   throw new FileExistsError(present[0].location, { version, differences });
+}
+
+/** A file that is not text can still be replaced. */
+function shownText(bytes: Uint8Array): string {
+  try {
+    return decodeText(bytes);
+  } catch (error) {
+    return `(${(error as Error).message})`;
+  }
 }

@@ -339,8 +339,14 @@ export class Resolver {
           : `Node cannot load its package either, which needs the compiler. Import it from a package that does not.`;
       return buildError(`${file} is not TypeScript, JavaScript or JSON, so it cannot be compiled in. ${remedy}`);
     }
-    const text = decodeText(content);
     const isAuthors = onDisk === undefined && !file.startsWith(`${PACKED_FOLDER}/`);
+    let text: string;
+    try {
+      // A package's file is read as Node would read it.
+      text = isAuthors ? decodeText(content) : new TextDecoder().decode(content);
+    } catch (error) {
+      return buildError(`${file}: ${(error as Error).message}`);
+    }
     if (isAuthors) this.survey?.ownFile(text);
     else if (onDisk !== undefined && loader !== 'json') this.survey?.packageFile(onDisk, text);
     if (loader === 'json' || this.packing || !/import\.meta|__dirname|__filename/.test(text))

@@ -1,4 +1,4 @@
-import { decodeText, parseProperties } from '../../../sdk/index.js';
+import { parseProperties } from '../../../sdk/index.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { readXml, type XmlElement } from '../../xml/read-xml.js';
@@ -100,7 +100,7 @@ function readProperties(source: BundleSource, component: Tag): Record<string, un
       const entry = normalizePath(tag.required('entry'));
       const content =
         source.files.get(entry) ?? refuse(tag, `the bundle has no file "${entry}". Add it, or correct "entry".`);
-      return [...parseAt(tag, () => parseProperties(decodeText(content)))];
+      return [...parseAt(tag, () => parseProperties(content))];
     }
     if (tag.name !== 'property') return [];
     const convert = (text: string): unknown => parseAt(tag, () => typedValue(tag.optional('type') ?? 'String', text));

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { decodeText, parseProperties } from '../../../sdk/index.js';
+import { parseProperties } from '../../../sdk/index.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { findModule, locate, normalizePath, parseAt, refuse, SOURCE_EXTENSIONS } from './bundle-paths.js';
@@ -27,7 +27,7 @@ export function openOsgiFile(source: BundleSource): OsgiFile | undefined {
     const base = normalizePath(headers.get('bundle-localization')?.value ?? 'OSGI-INF/l10n/bundle');
     const content = source.files.get(`${base}.properties`) ?? source.files.get(`${base}_en.properties`);
     const key = header.value.slice(1);
-    const texts = content && parseAt(header, () => parseProperties(decodeText(content)));
+    const texts = content && parseAt(header, () => parseProperties(content));
     return { ...header, value: texts?.get(key)?.trim() ?? key };
   };
   return {

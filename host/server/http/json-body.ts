@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { decodeText, InvalidInputError, ServiceError } from '../../../sdk/index.js';
+import { decodeText, EncodingError, InvalidInputError, ServiceError } from '../../../sdk/index.js';
 import { TimeSlice } from '../../../sdk/time-slice.js';
 import { fitsDouble, parseJson, toPlain } from '../../services/mapping/values/json.js';
 
@@ -59,9 +59,12 @@ function scan(text: string, maxNesting: number, segmentLength = Infinity): Scann
 }
 
 function textOf(bytes: Buffer): string {
-  // Windows tools send a byte-order mark, UTF-16 or their code page.
-  const utf8 = bytes.toString();
-  return bytes[0] === 123 && bytes[1] !== 0 && !utf8.includes('\uFFFD') ? utf8 : decodeText(bytes);
+  try {
+    return decodeText(bytes);
+  } catch (error) {
+    if (!(error instanceof EncodingError)) throw error;
+    throw new InvalidInputError(`The body cannot be read: ${error.fault}, in line ${error.line}. Send it as UTF-8.`);
+  }
 }
 
 function parseExactly(text: string): unknown {

@@ -1,9 +1,9 @@
-import fs from 'node:fs';
-import { checkServerIdentity, rootCertificates } from 'node:tls';
+import { checkServerIdentity } from 'node:tls';
 import { got, type OptionsOfTextResponseBody, type Response } from 'got';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import { createLocalJWKSet, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
 import { getProxyForUrl } from 'proxy-from-env';
+import { trustedAuthorities } from '../../../sdk/index.js';
 import type { Log } from '../../reporting/log.js';
 import { messageOf } from '../../reporting/problems.js';
 
@@ -29,12 +29,6 @@ const LONGEST_BACK_OFF_MS = 30_000;
 
 const webAddress = (value: unknown): string | undefined =>
   typeof value === 'string' && /^https?:$/.test(URL.parse(value)?.protocol ?? '') ? value : undefined;
-
-function trusted(own: readonly string[]): string[] | undefined {
-  if (own.length === 0) return undefined;
-  const extra = process.env.NODE_EXTRA_CA_CERTS;
-  return [...rootCertificates, ...(extra && fs.existsSync(extra) ? [fs.readFileSync(extra, 'utf8')] : []), ...own];
-}
 
 /** An issuer's keys and addresses: fetched on need, renewed in the background, and kept through an outage. */
 export class IssuerKeys {
@@ -116,7 +110,7 @@ export class IssuerKeys {
   }
 
   private async ask(address: string, options?: OptionsOfTextResponseBody): Promise<Response<string>> {
-    const [proxy, ca] = [getProxyForUrl(address), trusted(this.settings.ca)];
+    const [proxy, ca] = [getProxyForUrl(address), trustedAuthorities(this.settings.ca)];
     const host = new URL(address).hostname.replace(/^\[|\]$/g, '');
     const agent = proxy ? new HttpsProxyAgent(proxy, { ca }) : undefined;
     try {

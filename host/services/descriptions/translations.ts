@@ -1,4 +1,4 @@
-import { decodeText, parseProperties } from '../../../sdk/index.js';
+import { parseProperties } from '../../../sdk/index.js';
 import { canonicalLocale } from './locales.js';
 
 /** The entries of each `.properties` file, by locale. */
@@ -31,7 +31,7 @@ export function readTranslations(
     const match = /^(?:_(.+))?\.properties$/i.exec(name.slice(base.length));
     const locale = match && (match[1] === undefined ? defaultLocale : canonicalLocale(match[1]));
     if (!locale) continue;
-    translations.set(locale, new Map([...(translations.get(locale) ?? []), ...parseProperties(decodeText(bytes))]));
+    translations.set(locale, new Map([...(translations.get(locale) ?? []), ...parseProperties(bytes)]));
   }
   return translations;
 }

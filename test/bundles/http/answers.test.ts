@@ -19,7 +19,6 @@ test.each([
   ['application/octet-stream', EVERY_BYTE],
   ['application/octet-stream', '%PDF-1.7'],
   ['application/octet-stream', Buffer.from('41000102fe7f', 'hex')],
-  ['text/plain; charset=utf-8', 'a\0b'],
 ])('a body of %s that cannot be text is base64', async (type, body) => {
   expect((await answerTo(type, body))['response-entity']).toBe(Buffer.from(body).toString('base64'));
 });
@@ -30,8 +29,7 @@ test.each([
   ['application/zipkin+json', '{}', '{}'],
   ['text/plain', utf16('\uFEFF日本 😀'), '日本 😀'],
   ['text/plain; charset=UTF-16LE', utf16('日本 a'), '日本 a'],
-  ['text/csv', utf16('a;Größe\r\n'), 'a;Größe\r\n'],
-  ['application/json', utf16('["日本語日本語"]').swap16(), '["日本語日本語"]'],
+  ['text/plain; charset=utf-8', 'ab\0c', 'ab\0c'],
 ])('a body of %s that is text stays text', async (type, body, text) => {
   expect((await answerTo(type, body))['response-entity']).toBe(text);
 });
@@ -39,7 +37,9 @@ test.each([
 test('the bytes are decompressed, and are among the outputs only for a description that reads them', async () => {
   const server = await webServer(() => ({ headers: { 'content-encoding': 'gzip' }, body: gzipSync('\xff') }));
   const copied = async (outbound) =>
-    ({ ...(await plain()(server.url, {}, { description: { outbound } })).parameters })['response-entity-base64'];
+    ({ ...(await plain()(server.url, {}, { description: { inbound: { parameters: [] }, outbound } })).parameters })[
+      'response-entity-base64'
+    ];
   const mapping = { mappings: [{ source: 'transport:response-entity-base64', mappings: [] }] };
   expect(await copied({ parameters: [{ id: 'response-entity-base64' }] })).toBe('w78=');
   expect(await copied({ parameters: [], mapping })).toBe('w78=');
@@ -53,7 +53,7 @@ describe('a multipart/related answer', () => {
     `Content-Type: application/xop+xml;\r\n charset=ISO-8859-1\r\nContent-ID: <root@x>\r\n\r\n${xml}`;
   const body = (...parts) =>
     Buffer.from(`preamble${parts.map((part) => `\r\n--a+b\r\n${part}`).join('')}\r\n--a+b--`, 'latin1');
-  const bytes = `${EVERY_BYTE.toString('latin1')}\r\n--a+bc\r\n\r`;
+  const bytes = `${EVERY_BYTE.toString('latin1')}\r\n--a+\r\n\r`;
   const file = `content-id:<f@x>\r\n\r\n${bytes}`;
 
   test('gives its root part, with each include as base64', async () => {
@@ -64,14 +64,17 @@ describe('a multipart/related answer', () => {
     );
   });
 
-  test('with no start gives its first part, also where lines end in a bare line feed', async () => {
+  test('with no start gives its first part', async () => {
     const answer = '--b\nContent-Transfer-Encoding: quoted-printable\n\n<r>=C3=\n=B8</r>\n--b\n\nother\n--b--\n';
-    expect((await answerTo('multipart/related; boundary=b', answer))['response-entity']).toBe('<r>ø</r>');
+    const sent = answer.replaceAll('\n', '\r\n');
+    expect((await answerTo('multipart/related; boundary=b', sent))['response-entity']).toBe('<r>ø</r>');
   });
 
   test.each([
     [/lacks a part/, body(root(`${include('none')}/>`))],
     [/names as its start/, body(file)],
+    [/boundary inside a part/, body(root('<r/>'), `${file}\r\n--a+bc`)],
+    [/CR LF/, '--a+b\n\n<r/>\n--a+b--'],
     [/stops before its last boundary/, body(root('<r/>'), file).subarray(0, -20)],
     [/maxResponseBytes/, body(root(`${include('f@x')}/>`.repeat(9)), file)],
   ])('that is not whole, or too large, fails with %s', async (message, answer) => {
@@ -134,4 +137,38 @@ test('a connection that is refused or breaks is told apart from a garbled answer
     true,
     false,
   ]);
+});
+
+test('a failure says whether the request may have been taken', async () => {
+  const closing = await rawServer((socket) => socket.destroy());
+  const mayHaveChanged = (url, method) =>
+    plain()(url, { 'request-method': method }).catch((error) => error.mayHaveChanged);
+  expect(await mayHaveChanged(closing.url, 'POST')).toBe(true);
+  expect(await mayHaveChanged(closing.url, 'GET')).toBe(false);
+  expect(await mayHaveChanged(`http://127.0.0.1:${await freePort()}`, 'POST')).toBe(false);
+  expect(await mayHaveChanged(closing.url.replace('http', 'https'), 'POST')).toBe(false);
+
+  const failing = await webServer(() => ({ status: 503, headers: { 'retry-after': '1' }, body: 'The disk is full.' }));
+  const { message, retryAfterMs, logDetail } = await plain()(failing.url, { 'request-method': 'POST' });
+  expect([retryAfterMs, logDetail]).toEqual([undefined, 'The disk is full.']);
+  expect(message).not.toMatch(/again|disk/i);
+});
+
+test.each(
+  [
+    [{ detail: [{ loc: ['body', 'weight'], msg: 'Field required', input: 'private' }] }, 'body.weight: Field required'],
+    [{ errorMessages: ['No.'], errors: { weight: 'Give one.' } }, 'weight: Give one.; No.'],
+    [{ title: 'Wrong.', errors: { Weight: ['Give one.'] }, traceId: 'x' }, 'Wrong.; Weight: Give one.'],
+    [{ message: 'Failed', errors: [{ resource: 'Issue', field: 'title', code: 'missing' }] }, 'Failed; title: missing'],
+    [{ error: { message: 'No funds.', param: 'card' } }, 'card: No funds.'],
+    [{ weight: ['Give one.'] }, 'weight: Give one.'],
+    [{ stack: 'at private' }, 'The far side answered 400 Bad Request.'],
+    ['Give a weight.', 'Give a weight.', 'text/plain'],
+    ['<Error><Code>X</Code><Message>A &amp; B</Message></Error>', 'A & B', 'application/xml'],
+    ['<html><title>private</title></html>', 'The far side answered 400 Bad Request.', 'text/html'],
+  ].map(([body, words, type = 'application/json']) => [body, words, type]),
+)('the refusal %j is told as %j', async (body, words, type) => {
+  const sent = typeof body === 'string' ? body : JSON.stringify(body);
+  const server = await webServer(() => ({ status: 400, headers: { 'content-type': type }, body: sent }));
+  expect((await plain()(server.url, { 'response-fault-codes': '400' })).parameters['response-fault']).toBe(words);
 });

@@ -7,8 +7,7 @@ const redirecting = (status, location) =>
   webServer(({ url }) => (url === '/' ? { status, headers: { location } } : {}));
 
 test.each([
-  [301, 'POST', 'GET', ''],
-  [302, 'PUT', 'PUT', 'data'],
+  [301, 'GET', 'GET', ''],
   [303, 'PUT', 'GET', ''],
   [307, 'POST', 'POST', 'data'],
   [308, 'POST', 'POST', 'data'],
@@ -17,6 +16,34 @@ test.each([
   await plain()(server.url, { 'request-method': sent, 'request-entity': 'data', 'request-header-X-Key': 'k' });
   expect(server.seen[1]).toMatchObject({ url: '/moved', method, body, headers: { 'x-key': 'k' } });
   expect('content-type' in server.seen[1].headers).toBe(body !== '');
+});
+
+test.each([
+  [301, 'POST', false],
+  [302, 'POST', true],
+  [302, 'DELETE', true],
+])('after a %d, a %s fails with the new address, and nothing more is sent', async (status, method, mayHaveChanged) => {
+  const server = await redirecting(status, '/moved?token=t');
+  const error = await plain()(server.url, { 'request-method': method }).catch((thrown) => thrown);
+  expect(error).toMatchObject({ transportStatus: status, mayHaveChanged });
+  expect(error.message).toContain(`the new address ${server.url}/moved,`);
+  expect(server.seen).toHaveLength(1);
+});
+
+test('a description can say that a 302 answers finished work', async () => {
+  const server = await redirecting(302, '/receipt');
+  const result = await plain()(server.url, { 'request-method': 'POST', 'request-302-as-303': 'true' });
+  expect([result.status, server.seen.map(({ method }) => method)]).toEqual([200, ['POST', 'GET']]);
+});
+
+test.each([401, 429])('a %d for the answer to a finished write does not pass for its refusal', async (status) => {
+  const server = await webServer(({ url }) =>
+    url === '/' ? { status: 303, headers: { location: '/a' } } : { status },
+  );
+  await expect(plain()(server.url, { 'request-method': 'POST' })).rejects.toMatchObject({
+    code: 'INCOMPLETE',
+    mayHaveChanged: true,
+  });
 });
 
 test("another origin gets neither credentials nor the description's headers, even if it asks", async () => {
@@ -37,7 +64,10 @@ test('the egress rules are asked before each hop, with its method', async () => 
   const checkAddress = async (url, method) => {
     if (asked.push(`${method} ${url}`) > 1) throw new ForbiddenError('Not there.');
   };
-  await expect(plain()(server.url, { 'request-method': 'POST' }, { checkAddress })).rejects.toThrow('Not there.');
+  await expect(plain()(server.url, { 'request-method': 'POST' }, { checkAddress })).rejects.toMatchObject({
+    code: 'INCOMPLETE',
+    message: expect.stringContaining('Not there.'),
+  });
   expect(asked).toEqual([`POST ${server.url}/`, `GET ${other.url}/`]);
   expect(other.sockets).toHaveLength(0);
 });

@@ -7,15 +7,16 @@ const tricky = fc.constantFrom(...'/\\?#&=+%;:@. \t\r\n\0"é€', '..', '%2e', '
 const text = fc.string({ unit: fc.oneof(tricky, fc.string({ unit: 'binary', minLength: 1, maxLength: 1 })) });
 const invalid = (message) => ({ code: 'INVALID_INPUT', message: expect.stringMatching(message) });
 
-test('the method is read in any case, an unknown one is GET, and GET and HEAD carry no entity', async () => {
+test('the method is read in any case, an unknown one is refused, and GET and HEAD carry no entity', async () => {
   const [server, run] = [await webServer(), plain()];
-  for (const method of ['put', ' Post ', 'PATCH', 'delete', 'head', 'TRACE', '']) {
+  for (const method of ['put', ' Post ', 'PATCH', 'delete', 'head', '']) {
     await run(server.url, { 'request-method': method, 'request-entity': 'Grüße' });
   }
   await run(server.url, { 'request-method': 'POST' });
+  await expect(run(server.url, { 'request-method': 'POTS' })).rejects.toThrow('"POTS" is unknown');
   expect(server.seen.map(({ method, body }) => `${method} ${body}`.trim())).toEqual([
     ...['PUT Grüße', 'POST Grüße', 'PATCH Grüße'],
-    ...['DELETE Grüße', 'HEAD', 'GET', 'GET', 'POST'],
+    ...['DELETE Grüße', 'HEAD', 'GET', 'POST'],
   ]);
   expect(server.sockets.length).toBeLessThanOrEqual(2);
 });

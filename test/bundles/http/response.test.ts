@@ -46,17 +46,34 @@ test.each([
   ['a Windows-1252 charset', 'text/plain;charset="windows-1252"', Buffer.from([0x80, 0x93]), '€“'],
   ['a Shift JIS charset', 'text/plain; charset=Shift_JIS', Buffer.from([0x93, 0xfa]), '日'],
   ['a mark, before the charset', 'text/plain; charset=latin1', Buffer.from('\ufeffé', 'utf16le'), 'é'],
-  ['a UTF-16 charset, big end first', 'text/xml; charset=UTF-16', Buffer.from('<é', 'utf16le').swap16(), '<é'],
+  ['a UTF-16 charset, big end first', 'text/xml; charset=UTF-16BE', Buffer.from('<é', 'utf16le').swap16(), '<é'],
   ['a UTF-16 charset, little end first', 'text/xml; charset=UTF-16', Buffer.from('<é', 'utf16le'), '<é'],
   ['a UTF-8 mark', 'application/json; charset=utf-8', Buffer.from('\ufeff{}'), '{}'],
   ['an XML declaration', 'text/xml', Buffer.from(`${DECLARED}\xb3`, 'latin1'), `${DECLARED}ł`],
   ['the charset, before a declaration', 'text/xml; charset=utf-8', Buffer.from(`${DECLARED}ł`), `${DECLARED}ł`],
-  ['its bytes, if the charset is unknown', 'text/plain; charset=none', Buffer.from('é'), 'é'],
-  ['its bytes, if it is JSON', 'application/json', Buffer.from('["é"]'), '["é"]'],
-  ['its bytes, if it is JSON in UTF-16', 'application/json', Buffer.from('["a"]', 'utf16le'), '["a"]'],
-  ['its bytes, if nothing is said', 'text/plain', Buffer.from('é', 'latin1'), 'é'],
+  ['UTF-8, if nothing is said', 'application/json', Buffer.from('["é"]'), '["é"]'],
 ])('a body is decoded by %s', async (_, type, body, expected) => {
   expect(await entityOf({ 'content-type': type }, body)).toBe(expected);
+});
+
+test.each([
+  ['text/plain', Buffer.from('a\né', 'latin1'), /not UTF-8, in line 2.*"response-charset"/],
+  ['text/plain; charset=utf-8', Buffer.from([0x61, 0xc3]), /not UTF-8/],
+  ['text/plain; charset=none', 'a', /"none" is unknown/],
+  ['application/json', Buffer.from('["a"]', 'utf16le'), /byte-order mark/],
+  ['text/xml; charset=UTF-16', Buffer.from('<a', 'utf16le').swap16(), /byte-order mark/],
+])('bytes that do not fit %s are refused', (type, body, words) =>
+  expect(entityOf({ 'content-type': type }, body)).rejects.toThrow(words),
+);
+
+test('"response-charset" beats a wrong header, and a failure with bad bytes keeps its status', async () => {
+  const answer = { headers: { 'content-type': 'text/plain; charset=utf-8' }, body: Buffer.from([0x80]) };
+  const server = await webServer(({ url }) => ({ ...answer, status: Number(url.slice(1)) }));
+  const { parameters } = await plain()(`${server.url}/200`, { 'response-charset': 'windows-1252' });
+  expect(parameters['response-entity']).toBe('€');
+  expect((await plain()(`${server.url}/404`)).status).toBe(404);
+  await expect(plain()(server.url, { 'response-charset': 'klingon' })).rejects.toThrow('is unknown');
+  expect(server.seen).toHaveLength(2);
 });
 
 describe.each([

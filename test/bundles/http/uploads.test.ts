@@ -18,12 +18,13 @@ async function partsIn({ bytes, headers }) {
 
 test('any bytes go up as the entity or as a part, and come down, unchanged', async () => {
   const [server, run] = [await webServer(({ bytes }) => ({ body: bytes })), plain()];
+  const download = { description: { inbound: { parameters: [] }, outbound: { parameters: [] } } };
   const property = fc.asyncProperty(fc.uint8Array({ maxLength: 600, size: 'max' }), async (bytes) => {
-    const { parameters } = await run(server.url, { ...POST, 'request-entity-base64': base64(bytes) });
+    const { parameters } = await run(server.url, { ...POST, 'request-entity-base64': base64(bytes) }, download);
     expect([base64(server.seen.at(-1).bytes), parameters['response-entity-base64']]).toEqual(
       Array(2).fill(base64(bytes)),
     );
-    await run(server.url, { ...POST, 'request-part-f-base64': base64(bytes) });
+    await run(server.url, { ...POST, 'request-part-f-base64': base64(bytes) }, download);
     expect(await partsIn(server.seen.at(-1))).toEqual([['f', 'f', 'application/octet-stream', base64(bytes)]]);
   });
   await fc.assert(property, SEEDED);
@@ -67,7 +68,10 @@ test("a file takes its input's media type, a document its own, and a file that i
     target: `transport:${name}`,
     mappings: [],
   }));
-  const description = { inbound: { parameters: [{ id: 'file', mediaType: 'image/png' }], mapping: { mappings } } };
+  const description = {
+    inbound: { parameters: [{ id: 'file', mediaType: 'image/png' }], mapping: { mappings } },
+    outbound: { parameters: [] },
+  };
   const call = { description, documentTypes: { 'request-part-meta': 'json' } };
   const fixed = { ...POST, 'request-part-scan-filename': 'a.png' };
   await run(server.url, { ...fixed, 'request-part-scan-base64': 'AA==' }, call);

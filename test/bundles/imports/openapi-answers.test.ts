@@ -159,12 +159,12 @@ test("a status that blames the request is a fault in the far side's words, witho
   );
   const { detail } = (await failure(json({ message: `${'x'.repeat(490)}${apiKey} and more`.repeat(2) }, 400))).body;
   expect([detail.length <= 500, detail.startsWith('xxx'), detail.includes('made')]).toEqual([true, true, false]);
-  for (const status of [401, 403, 429, 500]) {
+  for (const status of [401, 402, 403, 429, 500]) {
     const { body } = await failure(json({ message: 'private' }, status));
     expect([body.code, body.transportStatus, body.detail.includes('private')]).toEqual([
       'TRANSPORT_FAILED',
       status,
-      false,
+      status !== 401 && status !== 500,
     ]);
   }
 });

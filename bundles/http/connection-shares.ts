@@ -10,7 +10,7 @@ interface Origin {
 }
 
 /** Shares out each origin's connections, so that services which hang cannot take them all. */
-export class Turns {
+export class ConnectionShares {
   readonly #origins = new Map<string, Origin>();
 
   /** Unless the limit `isStrict`, a service that has no connection always gets one. */
@@ -19,11 +19,11 @@ export class Turns {
     private readonly isStrict: boolean,
   ) {}
 
-  /** Gives a promise only if the call has to wait. Once it has its turn, `leave` must follow. */
+  /** Gives a promise only if the call has to wait. Once it has its share, `leave` must follow. */
   enter(name: string, call: ServiceCall): Promise<void> | undefined {
     let known = this.#origins.get(name);
     if (!known) this.#origins.set(name, (known = { total: 0, byService: new Map(), waiting: new Map() }));
-    const [origin, service] = [known, call.description?.id];
+    const [origin, service] = [known, call.description.id];
     if (this.#take(origin, service)) return undefined;
     const { signal } = call;
     signal.throwIfAborted();
@@ -43,7 +43,7 @@ export class Turns {
   }
 
   leave(name: string, call: ServiceCall): void {
-    const [origin, service] = [this.#origins.get(name) as Origin, call.description?.id];
+    const [origin, service] = [this.#origins.get(name) as Origin, call.description.id];
     origin.total--;
     origin.byService.set(service, (origin.byService.get(service) ?? 1) - 1);
     for (const [start, waiter] of origin.waiting) {
