@@ -70,7 +70,10 @@ export async function createHost(options: HostOptions = {}): Promise<Host> {
   await running.start();
   return {
     async invoke(serviceId, inputs = {}, { user = HOST_USER, locale = 'en', credentials: supplied } = {}) {
-      if (layer.stopping) throw new ServiceError('SERVICE_UNAVAILABLE', 'The host has been closed. Create another.');
+      if (layer.stopping)
+        throw new ServiceError('SERVICE_UNAVAILABLE', 'The host has been closed. Create another.', {
+          mayHaveChanged: false,
+        });
       const request = {
         serviceId,
         inputs,

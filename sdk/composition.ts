@@ -6,8 +6,6 @@ import type { Row } from './values.js';
 export interface DefinedMetadata extends TransportMetadata {
   readonly defined?: {
     readonly group?: { readonly id: string; readonly name?: string | LocalizedText };
-    /** Its `run` takes the third argument, so it may call other services. */
-    readonly composes: boolean;
   };
 }
 

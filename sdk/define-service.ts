@@ -17,8 +17,8 @@ export interface ServiceTools {
   readonly secret: (name: string) => string;
 }
 
-/** A service in one object. Give `[ServiceTools]` as `More` for a `run` that takes them. */
-export interface ServiceDefinition<Inputs extends Fields, Outputs extends Fields, More extends unknown[] = []> {
+/** A service in one object. */
+export interface ServiceDefinition<Inputs extends Fields, Outputs extends Fields> {
   readonly id: string;
   readonly name?: string | LocalizedText;
   readonly description?: string | LocalizedText;
@@ -31,7 +31,7 @@ export interface ServiceDefinition<Inputs extends Fields, Outputs extends Fields
   readonly inputs?: Inputs;
   readonly outputs?: Outputs;
   /** In a component, `this` has the fields that its references set. */
-  run(inputs: FieldValues<Inputs>, call: ServiceCall, ...more: More): Awaitable<NoInfer<FieldValues<Outputs>>>;
+  run(inputs: FieldValues<Inputs>, call: ServiceCall, tools: ServiceTools): Awaitable<NoInfer<FieldValues<Outputs>>>;
 }
 
 function toolsOf(call: DefinedCall): ServiceTools {
@@ -74,7 +74,7 @@ function withFields(definition: object, component: object): object {
 export function defineService<
   const Inputs extends Fields = Record<never, never>,
   const Outputs extends Fields = Record<never, never>,
->(definition: ServiceDefinition<Inputs, Outputs, [tools: ServiceTools]>): new () => IServiceTransport {
+>(definition: ServiceDefinition<Inputs, Outputs>): new () => IServiceTransport {
   const { id } = definition;
   if (typeof id !== 'string' || id.trim() === '' || typeof definition.run !== 'function') {
     throw new TypeError('defineService needs an "id", such as \'add\', and a "run" function.');
@@ -98,7 +98,7 @@ export function defineService<
     getMetadata(): DefinedMetadata {
       const { group } = definition;
       return {
-        defined: { group: typeof group === 'string' ? { id: group } : group, composes: definition.run.length > 2 },
+        defined: { group: typeof group === 'string' ? { id: group } : group },
       };
     }
 

@@ -20,10 +20,10 @@ export type ErrorCode =
   | 'RATE_LIMITED'
   | 'TIMEOUT';
 
-/** A call that a service made to another. One that has not ended yet has the outcome `TIMEOUT`. */
+/** A call that a service made to another. It is `RUNNING` if the service did not wait for its end. */
 export interface CallStep {
   readonly service: string;
-  readonly outcome: 'OK' | ErrorCode;
+  readonly outcome: 'OK' | 'RUNNING' | ErrorCode;
 }
 
 /** What a {@link ServiceError} may say besides its code and message. */
@@ -46,7 +46,7 @@ export interface ServiceErrorOptions {
    * `INVALID_INPUT`, and otherwise follows from the service's `effect`.
    */
   readonly mayHaveChanged?: boolean;
-  /** With `INCOMPLETE`: the calls that the service made, in the order in which they began. */
+  /** Set by the host: the calls that the service made and its caller may know of, in the order in which they began. */
   readonly steps?: readonly CallStep[];
 }
 

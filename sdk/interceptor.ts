@@ -1,7 +1,10 @@
 import type { IServiceDescription } from './description.js';
 import type { Awaitable, IUser, Row } from './values.js';
 
-/** Whom an answer holds for: `anyone` who gives the same inputs, this `user`, or only the `login` that the caller brought. */
+/**
+ * Whom an answer holds for: `anyone` who gives the same inputs, this `user`, or only the `login` that the caller brought.
+ * One that must not be kept at all counts as `login`.
+ */
 export type MadeFor = 'anyone' | 'user' | 'login';
 
 /** A call's outputs, on their way back through the interceptors. */

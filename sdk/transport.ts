@@ -8,6 +8,8 @@ export interface ServiceCall {
   readonly parameters: Row;
   /** The parameters that the caller set to an explicit null. They are absent from `parameters`. */
   readonly nulls: readonly string[];
+  /** The inputs that the caller gave as `""`. After a mapping, such a parameter may look like one that was left out. */
+  readonly emptyInputs: readonly string[];
   /** The parameters that the caller's inputs can reach. The description fixes all others. */
   readonly callerParameters: readonly string[];
   /** The parameters that the mapping wrote as an XML or JSON document. */
@@ -67,9 +69,9 @@ export interface ServiceResult {
   readonly mayHaveChanged?: boolean;
   /** The answer depends on `call.user`, so a cache must not give it to anyone else. */
   readonly readsUser?: boolean;
-  /** A cache must not keep the answer at all. */
+  /** The answer must not be kept or shared, as with `Cache-Control: no-store`. */
   readonly noStore?: boolean;
-  /** The far side's own words for a failure. They are masked and logged, and the caller is not told them. */
+  /** The far side's own words for a failure. They go, masked, to the log and `plugbay why`, and never to the caller. */
   readonly logDetail?: string;
   /** Why it failed. The caller reads this, so leave out the far side's body. */
   readonly message?: string;

@@ -85,6 +85,7 @@ function tokenCall(request: CredentialsRequest, origin: string, signal: AbortSig
   return {
     parameters,
     nulls: [],
+    emptyInputs: [],
     callerParameters: [],
     documentTypes: {},
     description: { ...about, name: text, description: text, inbound: binding, outbound: binding },

@@ -36,6 +36,10 @@ export default class Retry implements IServiceCallInterceptor {
         return answer;
       } catch (error) {
         if (!mayPass(error) || call.signal.aborted) throw error;
+        if (error.mayHaveChanged && effect !== 'idempotent') {
+          call.report('skipped', 'the far side may have taken the call');
+          throw error;
+        }
         // The jitter keeps callers who failed together from coming back together.
         const waitMs = Math.ceil(
           Math.max(delayMs * 2 ** (attempt - 1) * (1 + Math.random() / 2), error.retryAfterMs ?? 0),

@@ -40,7 +40,10 @@ export class ByteBudget {
   refusal(what: string): ServiceError {
     this.refusals++;
     const cause = `large bodies in flight have used up the host's ${this.limit()} bytes`;
-    return new ServiceError('OVERLOADED', `${what}: ${cause}. Try again, or raise limits.maxBufferedBytes.`);
+    return new ServiceError(
+      'OVERLOADED',
+      `${what}: ${cause}. Make fewer such calls at once, or raise limits.maxBufferedBytes.`,
+    );
   }
 
   isAwaitedBy(share: Share): boolean {

@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
+import { nextTurn } from '../../sdk/index.js';
 
 const IDLE_MS = 10_000;
 /**
@@ -76,7 +76,7 @@ export class WorkerPool {
       await Promise.race([this.turnOf(job), aborted]);
       this.waits.set(signal, performance.now() - began);
       const memoryMb = this.limits().maxWorkerMemoryMb;
-      // Whatever made this much data has held up the other calls for long enough.
+      // Large data took long to make and takes long to copy, so other calls get a turn in between.
       if (isHeavy(job)) await nextTurn();
       const message = await job.message();
       signal.throwIfAborted();

@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import { aboutChanges } from '../reporting/changes-in-words.js';
 import type { ProblemBody } from '../server/http/problems.js';
 import { CommandError, EXIT } from './exit.js';
 import { printJson } from './output.js';
@@ -13,9 +14,8 @@ export interface ClientOptions {
 /** The host's answer was a problem. */
 export class Refusal extends CommandError {
   constructor(readonly problem: ProblemBody) {
-    super(
-      `${problem.code}: ${problem.detail}${problem.code === 'UNAUTHENTICATED' ? ' Here, give it with --token or PLUGBAY_TOKEN.' : ''}`,
-    );
+    const remedy = problem.code === 'UNAUTHENTICATED' ? ['Here, give it with --token or PLUGBAY_TOKEN.'] : [];
+    super([`${problem.code}: ${problem.detail}`, ...remedy, ...aboutChanges(problem)].join(' '));
   }
 }
 
@@ -34,6 +34,7 @@ async function send(
   method: string,
   headers: Record<string, string>,
   body: Question['body'],
+  onSent: () => void,
 ): Promise<{ status: number; text: string }> {
   // Not fetch, which refuses some ports and gives up on a call that takes minutes.
   const { request } = url.protocol === 'https:' ? await import('node:https') : await import('node:http');
@@ -44,7 +45,7 @@ async function send(
         .then((chunks) => resolve({ status: response.statusCode ?? 0, text: Buffer.concat(chunks).toString() }), reject)
         .finally(() => sending.destroy());
     });
-    sending.on('error', reject).end(body);
+    sending.on('error', reject).end(body, onSent);
   });
 }
 
@@ -75,7 +76,13 @@ export async function ask<Answer>(
     ...(body instanceof Uint8Array && { 'content-type': 'application/octet-stream', connection: 'keep-alive' }),
     ...(options.token && { authorization: `Bearer ${options.token}` }),
   };
-  const { status, text } = await send(url, method, headers, body).catch((error: NodeJS.ErrnoException) => {
+  let mayHaveChanged = false;
+  const onSent = (): void => void (mayHaveChanged = method !== 'GET');
+  const lost = (cause: string): CommandError =>
+    new CommandError([cause, ...aboutChanges({ mayHaveChanged })].join(' '), EXIT.unreachable);
+  const { status, text } = await send(url, method, headers, body, onSent).catch((error: NodeJS.ErrnoException) => {
+    if (mayHaveChanged && error.syscall !== 'connect')
+      throw lost(`The connection to ${url.origin} broke before the answer came (${error.code ?? error.message}).`);
     const remedy = 'Start one with "plugbay serve", or give its address with --url.';
     throw new CommandError(
       `No host answers at ${url.origin} (${error.code ?? error.message}). ${remedy}`,
@@ -93,10 +100,9 @@ export async function ask<Answer>(
       `A proxy at ${url.origin} refused the request as too large. Raise its limit, such as nginx's client_max_body_size.`,
     );
   if (typeof answer !== 'object' || answer === null || (status >= 400 && !('code' in answer))) {
-    throw new CommandError(
-      `${url.origin} answered ${status}, but not as a Plugbay host does. Check --url.`,
-      EXIT.unreachable,
-    );
+    // A proxy answers 5xx when it has lost the host's answer.
+    mayHaveChanged &&= status >= 500;
+    throw lost(`${url.origin} answered ${status}, but not as a Plugbay host does. Check --url.`);
   }
   if (options.json && exact) console.log(text);
   else if (options.json) printJson(answer);

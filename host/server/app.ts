@@ -66,6 +66,7 @@ export function createApp(layer: ServiceLayer, log: HostLog, started: Promise<un
   });
   app.decorateRequest('user', null as unknown as IUser);
   app.decorateRequest('reply', null as unknown as FastifyReply);
+  app.decorateRequest('changedBy', undefined);
   app.decorate('flow', new Flow(app, layer));
   app.setErrorHandler(refuse);
   app.setNotFoundHandler((request) => {

@@ -1,5 +1,5 @@
 import net from 'node:net';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 
 /** A balancer may be just about to use a keep-alive connection, so idle ones are closed only after this long. */
@@ -50,7 +50,7 @@ export class Listener {
     const limit = setTimeout(() => server.closeAllConnections(), limitMs);
     await Promise.race([closed, sleep(IDLE_GRACE_MS)]);
     // One more turn of the event loop reads requests that have just come, so their connections are not seen as idle.
-    await nextTurn();
+    await setImmediate();
     const sweep = setInterval(() => server.closeIdleConnections(), IDLE_GRACE_MS);
     await Promise.all([closed, this.app.close()]);
     clearInterval(sweep);
@@ -66,10 +66,10 @@ export class Listener {
     const count = (): void => void arrivals++;
     this.app.server.on('connection', count);
     const giveUpAt = performance.now() + BACKLOG_LIMIT_MS;
-    await nextTurn();
+    await setImmediate();
     for (let quiet = false; !quiet && performance.now() < giveUpAt;) {
       const [before, began] = [arrivals, performance.now()];
-      await nextTurn();
+      await setImmediate();
       quiet = arrivals === before && performance.now() - began < BRIEF_TURN_MS;
     }
     this.app.server.off('connection', count);

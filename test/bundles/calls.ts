@@ -4,6 +4,7 @@ import { afterTest } from '../support/cleanup.js';
 export const callWith = (parameters, overrides = {}) => ({
   parameters,
   nulls: [],
+  emptyInputs: [],
   callerParameters: [],
   documentTypes: {},
   description: {

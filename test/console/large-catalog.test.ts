@@ -63,7 +63,7 @@ describeInBrowser('a large catalog', () => {
     expect(Object.keys((await send(openApi)).body.paths)).toEqual(
       ['s28', 's29'].map((id) => `/api/services/${id}/invoke`),
     );
-    expect(mcp).toBe(`${host.url}/mcp?names=portable&group=group-38&group=group-39`);
+    expect(mcp).toBe(`${host.url}/mcp?group=group-38&group=group-39`);
 
     await field('Group').selectOption('');
     await field('Search services').fill('S27 group');

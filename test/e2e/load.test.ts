@@ -89,7 +89,7 @@ test('unsent answers fill the budget: large bodies are refused, small calls pass
   await eventually(async () => expect(await metric(host, 'buffered_bytes')).toBeGreaterThan(24 * MB));
   const overloaded = refusal(503, 'OVERLOADED', /limits\.maxBufferedBytes/);
   expect(await host.invoke('far')).toMatchObject(overloaded);
-  expect(await host.invoke('repeat', large)).toMatchObject(overloaded);
+  expect(await host.invoke('repeat', large)).toMatchObject(refusal(502, 'INCOMPLETE', /limits\.maxBufferedBytes/));
   expect(await answerOf(host, 'repeat', '2')).toBe('xx');
   expect(await metric(host, 'buffer_refusals_total')).toBe(2);
 
@@ -203,5 +203,5 @@ test('the deadline ends a quadratic mapping, and a worker that dies fails only i
   const body = JSON.stringify({ inputs: bodyOf(4000) });
   for (let n = 0; n < 3; n++) await client(host, body, { route: '/api/services/stuck/invoke' });
   await reaches(host, 'worker_waiters', 1);
-  expect(await host.invoke('slow', bodyOf(4000))).toMatchObject(refusal(503, 'OVERLOADED', /limits\.maxWorkers/));
+  expect(await host.invoke('slow', bodyOf(4000))).toMatchObject(refusal(502, 'INCOMPLETE', /limits\.maxWorkers/));
 });

@@ -195,7 +195,7 @@ describe.each(['none', 'process'])('with isolation: %s', (isolation) => {
 
   test("the manual's composed service fronts a restricted one, and without mayInvoke the log says why not", async () => {
     const hello = singleFile(
-      "id: 'hello', inputs: { name: 'string' }, outputs: { greeting: 'string' }, run: ({ name }) => ({ greeting: `Hello, ${name}!` })",
+      "id: 'hello', effect: 'read', inputs: { name: 'string' }, outputs: { greeting: 'string' }, run: ({ name }) => ({ greeting: `Hello, ${name}!` })",
     );
     const config = { auth, bundles: { 'welcome.service': { isolation } }, ...parse(blocks('composing.md', 'yaml')[0]) };
     const host = await startHost({

@@ -46,7 +46,7 @@ export function Connect({ groups, query, session }: { groups: Group[]; query: Qu
       <h3>OpenAPI</h3>
       <TextBlock label="OpenAPI address" text={address('openapi.json')} />
       <h3>Assistant (MCP)</h3>
-      <TextBlock label="MCP address" text={address('mcp', { names: 'portable', tools: searches ? 'search' : '' })} />
+      <TextBlock label="MCP address" text={address('mcp', { tools: searches ? 'search' : '' })} />
       <div class="boxes">
         <label>
           <input type="checkbox" checked={searches} onChange={() => setSearches(!searches)} />

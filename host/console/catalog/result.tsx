@@ -1,5 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import type { Problem } from '../client/api.js';
 import type { Action } from '../client/loading.js';
 import type { ParameterSummary, Row, Trace } from '../client/model.js';
 import { Choice } from '../parts/navigation.js';
@@ -39,6 +40,25 @@ function TraceCard({ trace: { steps, timings } }: { trace: Trace }): JSX.Element
         ))}
       </ol>
     </section>
+  );
+}
+
+function Failure({ problem }: { problem: Problem }): JSX.Element {
+  // With no answer from the host, nobody knows how far the call got.
+  const { mayHaveChanged = problem.code === 'UNREACHABLE', steps = [] } = problem;
+  return (
+    <ProblemNotice title="The call failed" problem={problem}>
+      {mayHaveChanged && <p>It may have changed something. Check that before you repeat it.</p>}
+      {steps.length > 0 && (
+        <ol aria-label="Calls that it made">
+          {steps.map(({ service, outcome }) => (
+            <li>
+              {service}: <code>{outcome}</code>
+            </li>
+          ))}
+        </ol>
+      )}
+    </ProblemNotice>
   );
 }
 
@@ -93,7 +113,7 @@ export function Result({
             <p>{sentLogin ? 'Check the user name and the password' : 'Enter it in the form'}, and call again.</p>
           </Notice>
         )}
-        {problem && !needsLogin && <ProblemNotice title="The call failed" problem={problem} />}
+        {problem && !needsLogin && <Failure problem={problem} />}
         {children}
         {shown}
       </section>

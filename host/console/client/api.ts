@@ -1,3 +1,4 @@
+import type { CallStep } from '../../../sdk/index.js';
 import type { Tokens } from '../../services/access/provider-sign-in.js';
 import type { Trace } from './model.js';
 import { ProviderTokens } from './provider-tokens.js';
@@ -20,6 +21,8 @@ export interface Problem {
   detail: string;
   requestId?: string;
   realm?: string;
+  mayHaveChanged?: boolean;
+  steps?: readonly CallStep[];
   breakage?: string;
   trace?: Trace;
 }

@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify';
-import { InvalidInputError, type IUser } from '../../../sdk/index.js';
+import { InvalidInputError, type CallStep, type IUser } from '../../../sdk/index.js';
 import { canonicalLocale } from '../../services/descriptions/locales.js';
 import type { CallRequest } from '../../services/invocation/call.js';
 import { isTraceparent, isTracestate } from '../../services/invocation/spans.js';
@@ -7,6 +7,8 @@ import { isTraceparent, isTracestate } from '../../services/invocation/spans.js'
 declare module 'fastify' {
   interface FastifyRequest {
     user: IUser;
+    /** Set once a call for this request has succeeded and may have changed something: the calls that it made. */
+    changedBy: readonly CallStep[] | undefined;
   }
   interface FastifyContextConfig {
     /**
@@ -92,5 +94,6 @@ export function callerOf(request: FastifyRequest): Omit<CallRequest, 'serviceId'
   const { headers, user, id: requestId } = request;
   const traceparent = isTraceparent(headers.traceparent) ? headers.traceparent : undefined;
   const tracestate = traceparent !== undefined && isTracestate(headers.tracestate) ? headers.tracestate : undefined;
-  return { user, locale: localeOf(request), requestId, traceparent, tracestate, headers };
+  const onChanged = (steps: readonly CallStep[]): void => void (request.changedBy = steps);
+  return { user, locale: localeOf(request), requestId, traceparent, tracestate, headers, onChanged };
 }

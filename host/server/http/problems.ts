@@ -1,7 +1,8 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyReply } from 'fastify';
-import { ServiceError, type ErrorCode } from '../../../sdk/index.js';
-import { STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
+import { ServiceError, type CallStep, type ErrorCode } from '../../../sdk/index.js';
+import { afterChange } from '../../services/invocation/changes.js';
+import { isRefusal, STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
 import { breakageIn } from '../../services/updates/callers.js';
 
 /** An RFC 9457 problem. */
@@ -14,6 +15,9 @@ export interface ProblemBody {
   readonly requestId: string;
   readonly realm?: string;
   readonly transportStatus?: number;
+  /** Every failed call has it. */
+  readonly mayHaveChanged?: boolean;
+  readonly steps?: readonly CallStep[];
   /** What a refused deployment would break, if `allowBreaking` would let it through. */
   readonly breakage?: string;
 }
@@ -21,7 +25,7 @@ export interface ProblemBody {
 function toProblem(error: ServiceError, requestId: string): ProblemBody {
   const { code } = error;
   const status = STATUS_BY_CODE[code];
-  const { message: detail, realm, transportStatus } = error;
+  const { message: detail, realm, transportStatus, steps } = error;
   return {
     type: 'about:blank',
     title: STATUS_CODES[status] ?? '',
@@ -31,15 +35,18 @@ function toProblem(error: ServiceError, requestId: string): ProblemBody {
     requestId,
     realm,
     transportStatus,
+    mayHaveChanged: error.mayHaveChanged ?? (isRefusal(code) ? false : undefined),
+    steps,
     breakage: code === 'DEPLOY_REFUSED' ? breakageIn(detail) : undefined,
   };
 }
 
 export function sendProblem(reply: FastifyReply, error: ServiceError, extras?: object): FastifyReply {
-  const problem = toProblem(error, reply.request.id);
+  const { id, changedBy } = reply.request;
+  const problem = toProblem(changedBy ? afterChange(error, changedBy) : error, id);
   if (problem.code === 'UNAUTHENTICATED') reply.header('www-authenticate', 'Bearer realm="plugbay"');
   const waitMs = error.retryAfterMs ?? (problem.code === 'OVERLOADED' ? 1000 : undefined);
-  if (waitMs !== undefined) reply.header('retry-after', String(Math.ceil(waitMs / 1000)));
+  if (waitMs !== undefined && !problem.mayHaveChanged) reply.header('retry-after', String(Math.ceil(waitMs / 1000)));
   return reply
     .code(problem.status)
     .type('application/problem+json; charset=utf-8')

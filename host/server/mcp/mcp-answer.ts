@@ -10,7 +10,7 @@ import type { ServiceLayer } from '../../services/service-layer.js';
 import type { McpExchange } from './mcp-calls.js';
 import type { McpCaller } from './mcp-scope.js';
 import { callTool, listTools } from './mcp-tools.js';
-import { StandIns } from './stand-ins.js';
+import { JsonPlaceholders } from './json-placeholders.js';
 
 export interface McpAnswer {
   readonly status: number;
@@ -33,9 +33,9 @@ function serverFor(exchange: McpExchange): Server {
   return server;
 }
 
-async function whole(response: Response, { standIns }: McpExchange): Promise<McpAnswer> {
+async function whole(response: Response, { placeholders }: McpExchange): Promise<McpAnswer> {
   const text = response.body ? await response.text() : undefined;
-  return { status: response.status, json: text ? standIns.fill(text) : undefined };
+  return { status: response.status, json: text ? placeholders.fill(text) : undefined };
 }
 
 /** For the revisions that begin with `initialize`. */
@@ -57,7 +57,7 @@ export async function answerMcp(
   asker: McpCaller,
   layer: ServiceLayer,
 ): Promise<McpAnswer> {
-  const exchange: McpExchange = { asker, layer, standIns: new StandIns(), isBatch: Array.isArray(message) };
+  const exchange: McpExchange = { asker, layer, placeholders: new JsonPlaceholders(), isBatch: Array.isArray(message) };
   const request = new Request('http://localhost/mcp', { method: 'POST', headers });
   const parsedBody = message ?? null;
   if (parsedBody === null || (await isLegacyRequest(request, parsedBody)))

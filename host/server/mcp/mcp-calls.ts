@@ -1,31 +1,41 @@
 import type { CallToolResult } from '@modelcontextprotocol/server';
-import { ServiceError, type IServiceParameter, type Row } from '../../../sdk/index.js';
+import { nextTurn, ServiceError, type IServiceParameter, type Row } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
-import { nextTurn } from '../../../sdk/time-slice.js';
+import { aboutChanges } from '../../reporting/changes-in-words.js';
 import { UnknownServiceError } from '../../services/access/rights.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
+import { explain } from '../../services/invocation/call-errors.js';
 import { sizeOf } from '../../services/offload/pieces.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { UNSENT } from '../http/flow.js';
 import { outputsJson, stringJson } from '../schemas/outputs-json.js';
 import { isBounded, withinScope, type McpCaller } from './mcp-scope.js';
-import type { StandIns } from './stand-ins.js';
+import type { JsonPlaceholders } from './json-placeholders.js';
 
 /** One request's surroundings. */
 export interface McpExchange {
   readonly asker: McpCaller;
   readonly layer: ServiceLayer;
-  readonly standIns: StandIns;
+  readonly placeholders: JsonPlaceholders;
   /** The request holds several messages, as older revisions allow. */
   readonly isBatch: boolean;
 }
 
-export function wordsOfError(error: ServiceError, { caller, searches }: McpCaller): string {
-  const { code } = error;
+/** A failure as an assistant reads it, and as fields for a program. */
+export function failureOf(
+  error: ServiceError,
+  { caller, searches }: McpCaller,
+): { text: string; fields: Record<string, unknown> } {
+  const { code, mayHaveChanged = false, steps } = error;
+  const { requestId } = caller;
   const again = searches ? 'Find its id with search_services.' : 'List the tools again.';
-  const words = error instanceof UnknownServiceError ? `${error.detail} ${again}` : error.message;
-  const remedy = code === 'CREDENTIALS_REQUIRED' ? ' A tool call cannot bring a login: use the HTTP API.' : '';
-  return `${words}${remedy} (${code}, request ${caller.requestId})`;
+  const words = [
+    error instanceof UnknownServiceError ? `${error.detail} ${again}` : error.message,
+    code === 'CREDENTIALS_REQUIRED' && 'A tool call cannot bring a login: use the HTTP API.',
+    ...aboutChanges(error),
+    `(${code}, request ${requestId})`,
+  ];
+  return { text: words.filter(Boolean).join(' '), fields: { code, requestId, mayHaveChanged, steps } };
 }
 
 /** A service, if the caller may know of it and the address takes it in. */
@@ -79,13 +89,17 @@ async function outputsOf(
   if (isLarge) await nextTurn();
   own?.release();
   if (outcome.error) throw outcome.error;
-  if (isLarge) caller.share()[isBatch ? 'add' : 'settle'](2 * sizeOf(outcome.outputs), UNSENT);
+  try {
+    if (isLarge) caller.share()[isBatch ? 'add' : 'settle'](2 * sizeOf(outcome.outputs), UNSENT);
+  } catch (refusal) {
+    throw explain(refusal, running.call);
+  }
   return [outcome.outputs, running.call.entry?.description.outbound.parameters ?? []];
 }
 
 /** Runs a service, and throws its `ServiceError`. */
 export async function callService(serviceId: string, inputs: unknown, exchange: McpExchange): Promise<CallToolResult> {
-  const { asker, standIns } = exchange;
+  const { asker, placeholders } = exchange;
   if (isBounded(asker)) await serviceInScope(serviceId, exchange);
   asker.signal.throwIfAborted();
   const [outputs, declared] = await outputsOf(serviceId, inputs, exchange);
@@ -93,10 +107,10 @@ export async function callService(serviceId: string, inputs: unknown, exchange: 
   const images = imagesIn(outputs, declared);
   const shown = { ...outputs, ...Object.fromEntries(images.map(([id]) => [id, '(the attached image)'])) };
   return {
-    structuredContent: standIns.object(jsonOf(outputs)),
+    structuredContent: placeholders.object(jsonOf(outputs)),
     content: [
-      { type: 'text', text: standIns.text(stringJson(jsonOf(shown))) },
-      ...images.map(([, image]) => ({ ...image, data: standIns.text(stringJson([image.data])) })),
+      { type: 'text', text: placeholders.text(stringJson(jsonOf(shown))) },
+      ...images.map(([, image]) => ({ ...image, data: placeholders.text(stringJson([image.data])) })),
     ],
   };
 }

@@ -12,7 +12,6 @@ export interface McpCaller {
   readonly groups: readonly string[];
   readonly text?: string;
   readonly readsOnly: boolean;
-  readonly portable: boolean;
   /** It gets three tools that find and call services, in place of a tool for each. */
   readonly searches: boolean;
   /** Aborts when the client hangs up. */
@@ -26,7 +25,6 @@ export function mcpCallerOf(reply: FastifyReply, signal: AbortSignal): McpCaller
     groups: queryTexts(request, 'group'),
     text: queryText(request, 'text'),
     readsOnly: queryChoice(request, 'effect', ['read']) !== undefined,
-    portable: queryChoice(request, 'names', ['portable']) !== undefined,
     searches: queryChoice(request, 'tools', ['search']) !== undefined,
     signal,
   };

@@ -5,13 +5,12 @@ import {
   type ListToolsResult,
   type Tool,
 } from '@modelcontextprotocol/server';
-import { ServiceError, type ServiceEffect } from '../../../sdk/index.js';
-import { TimeSlice } from '../../../sdk/time-slice.js';
+import { ServiceError, TimeSlice, type ServiceEffect } from '../../../sdk/index.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
-import { mayBeAlias, portableName, toolName } from '../schemas/names.js';
+import { mayBeAlias, portableName } from '../schemas/names.js';
 import { inputSchema, outputSchema } from '../schemas/parameter-schemas.js';
 import { detailOf } from '../schemas/service-detail.js';
-import { callService, serviceInScope, wordsOfError, type McpExchange } from './mcp-calls.js';
+import { callService, serviceInScope, failureOf, type McpExchange } from './mcp-calls.js';
 import { callable, type McpCaller } from './mcp-scope.js';
 import { withDeclaredIds, withPortableIds } from './portable-inputs.js';
 import { SEARCH_TOOL_RUNNERS, searchTools } from './search-tools.js';
@@ -19,11 +18,8 @@ import { SEARCH_TOOL_RUNNERS, searchTools } from './search-tools.js';
 /** Large, since some clients read only the first page. */
 const PAGE_SIZE = 1000;
 
-const nameOf = (id: string, portable: boolean): string => (portable ? portableName(id) : toolName(id));
-
-/** The prefix is part of the message that clients have been given since the first release. */
-const invalidParams = (message: string): ProtocolError =>
-  new ProtocolError(ProtocolErrorCode.InvalidParams, `MCP error ${ProtocolErrorCode.InvalidParams}: ${message}`);
+const invalidParams = (message: string, data?: object): ProtocolError =>
+  new ProtocolError(ProtocolErrorCode.InvalidParams, message, data);
 
 const HINTS: Readonly<Record<ServiceEffect, Tool['annotations']>> = {
   read: { readOnlyHint: true, idempotentHint: true, destructiveHint: false },
@@ -31,15 +27,15 @@ const HINTS: Readonly<Record<ServiceEffect, Tool['annotations']>> = {
   write: { readOnlyHint: false, idempotentHint: false, destructiveHint: true },
 };
 
-function toTool(listed: ListedService, { caller: { locale, typed = false }, portable }: McpCaller): Tool {
+function toTool(listed: ListedService, { caller: { locale, typed = false } }: McpCaller): Tool {
   const { id, name, description, inputs, outputs, effect, deprecated } = detailOf(listed, locale);
   const style = { dialect: 'json-schema', typed } as const;
   return {
-    name: nameOf(id, portable),
+    name: portableName(id),
     title: name,
     description: (description || name) + (deprecated === undefined ? '' : `\n\nDeprecated: ${deprecated}`),
     annotations: effect && HINTS[effect],
-    inputSchema: inputSchema(portable ? withPortableIds(inputs) : inputs, style) as Tool['inputSchema'],
+    inputSchema: inputSchema(withPortableIds(inputs), style) as Tool['inputSchema'],
     outputSchema: outputSchema(outputs, style),
   };
 }
@@ -64,9 +60,7 @@ export async function listTools(cursor: string, { asker, layer }: McpExchange): 
 async function callByName(name: string, given: unknown, exchange: McpExchange): Promise<CallToolResult> {
   const { asker, layer } = exchange;
   const candidates = mayBeAlias(name) ? await callable(asker, layer) : [];
-  const id =
-    candidates.find(({ description }) => nameOf(description.id, asker.portable) === name)?.description.id ?? name;
-  if (!asker.portable) return callService(id, given, exchange);
+  const id = candidates.find(({ description }) => portableName(description.id) === name)?.description.id ?? name;
   const { description } = await serviceInScope(id, exchange);
   return callService(id, withDeclaredIds(given, description.inbound.parameters), exchange);
 }
@@ -85,8 +79,8 @@ export async function callTool(
     return await (runner ? runner(given, exchange) : callByName(name, given, exchange));
   } catch (error) {
     if (!(error instanceof ServiceError)) throw error;
-    const text = wordsOfError(error, asker);
-    if (!runner && error.code === 'SERVICE_NOT_FOUND') throw invalidParams(text);
-    return { isError: true, content: [{ type: 'text', text }] };
+    const { text, fields } = failureOf(error, asker);
+    if (!runner && error.code === 'SERVICE_NOT_FOUND') throw invalidParams(text, fields);
+    return { isError: true, content: [{ type: 'text', text }], _meta: fields };
   }
 }

@@ -39,8 +39,18 @@ const SHARED_SCHEMAS: Record<string, Schema> = {
       requestId: text,
       realm: { ...text, description: 'With CREDENTIALS_REQUIRED: the login that is wanted.' },
       transportStatus: { type: 'integer' },
+      mayHaveChanged: { type: 'boolean', description: 'If true, find out what was done before you repeat the call.' },
+      steps: {
+        type: 'array',
+        description: 'With INCOMPLETE, and other failures after a change: the calls that the service made.',
+        items: {
+          type: 'object',
+          properties: { service: text, outcome: { ...text, description: 'OK, RUNNING or an error code.' } },
+          required: ['service', 'outcome'],
+        },
+      },
     },
-    required: ['status', 'code', 'detail', 'requestId'],
+    required: ['status', 'code', 'detail', 'requestId', 'mayHaveChanged'],
   },
 };
 

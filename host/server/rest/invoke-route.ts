@@ -1,12 +1,11 @@
+import type { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { InvalidInputError, type IServiceParameter, type Row } from '../../../sdk/index.js';
-import { Bursts } from '../../async/bursts.js';
+import { InvalidInputError, nextTurn, type IServiceParameter, type Row } from '../../../sdk/index.js';
 import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
-import { nextTurn } from '../../../sdk/time-slice.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamRights } from '../../services/access/team-rights.js';
-import type { Call, CallOutcome, CallRequest, Trace } from '../../services/invocation/call.js';
+import type { Call, Trace } from '../../services/invocation/call.js';
 import type { Supplied } from '../../services/invocation/realm-cookies.js';
 import { sizeOf } from '../../services/offload/pieces.js';
 import { callerOf, queryFlag } from '../http/caller.js';
@@ -18,10 +17,6 @@ import { cookieHeader } from './login-routes.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const SHAPE = 'Send {"inputs": {"name": "value"}}.';
-/** When a proxy restarts, all its callers hang up together, and ending a thousand calls takes over 100 ms. */
-const hangUps = new Bursts(32);
-/** The same for starting two hundred. Each service has its own line, so the others' calls pass. */
-const starts = new Bursts(32);
 
 function readInvocation(body: unknown = {}): { inputs: unknown; supplied?: Supplied } {
   if (typeof body !== 'object' || body === null || Array.isArray(body))
@@ -44,48 +39,22 @@ function readInvocation(body: unknown = {}): { inputs: unknown; supplied?: Suppl
 }
 
 /** The outputs that a call's service declares, if its caller has asked for typed values. */
-const typesFor = ({ request, entry }: Call): readonly IServiceParameter[] | undefined =>
+type Types = readonly IServiceParameter[] | undefined;
+
+const typesFor = ({ request, entry }: Call): Types =>
   request.typed ? (entry?.description.outbound.parameters ?? []) : undefined;
 
-async function sendLarge(call: Call, outputs: Row, trace: Trace | undefined, reply: FastifyReply): Promise<void> {
+async function largeJson(outputs: Row, types: Types, trace: Trace | undefined, reply: FastifyReply): Promise<Readable> {
   const { flow } = reply.server;
   // Many callers may get one cached answer at the same moment. So they take turns, and it is counted before it is written.
   await nextTurn();
   flow.shareOf(reply).settle(sizeOf(outputs), UNSENT);
-  const chunks = await flow.gather(reply, answerJson(outputs, typesFor(call), trace));
-  void reply.type(JSON_TYPE).send(flow.metered(reply, chunks));
+  return flow.metered(reply, await flow.gather(reply, answerJson(outputs, types, trace)));
 }
 
-function smallJson(call: Call, outputs: Row, trace: Trace | undefined): string {
-  const types = typesFor(call);
+function smallJson(outputs: Row, types: Types, trace: Trace | undefined): string {
   if (!types) return JSON.stringify({ outputs, trace });
   return `{"outputs":${typedJson(types, outputs)}${trace ? `,"trace":${JSON.stringify(trace)}` : ''}}`;
-}
-
-/** Never throws: what goes wrong is given to the app's handler of errors. */
-function send(call: Call, outcome: CallOutcome, reply: FastifyReply, layer: ServiceLayer): void {
-  const { trace, cookie } = outcome;
-  try {
-    if (cookie) reply.header('set-cookie', cookieHeader(cookie, reply.request, layer));
-    if (outcome.error) void sendProblem(reply, outcome.error, { trace });
-    else if (sizeOf(outcome.outputs, SMALL_BYTES) <= SMALL_BYTES)
-      void reply.type(JSON_TYPE).send(smallJson(call, outcome.outputs, trace));
-    else sendLarge(call, outcome.outputs, trace, reply).catch((error: Error) => void reply.send(error));
-  } catch (error) {
-    void reply.send(error);
-  }
-}
-
-/** Runs a call for an HTTP request and answers with its outcome. A caller who hangs up cancels it. */
-function answerCall(request: CallRequest, reply: FastifyReply, layer: ServiceLayer): void {
-  const running = layer.invoker.start(request);
-  const onClose = (): void => hangUps.run(() => running.cancel());
-  if (reply.raw.closed) onClose();
-  reply.raw.on('close', onClose);
-  void running.outcome.then((outcome) => {
-    reply.raw.off('close', onClose);
-    send(running.call, outcome, reply, layer);
-  });
 }
 
 type InvokeRequest = FastifyRequest<{ Params: { id: string } }>;
@@ -97,36 +66,32 @@ async function assertMayTrace({ user, params: { id } }: InvokeRequest, layer: Se
 }
 
 export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void {
-  const invoke = (request: InvokeRequest, reply: FastifyReply, traced: boolean, typed: boolean): void => {
-    const { inputs, supplied } = readInvocation(request.body);
-    const { user, locale, requestId, traceparent, tracestate, headers } = callerOf(request);
-    const serviceId = request.params.id;
+  app.post<{ Params: { id: string } }>('/api/services/:id/invoke', async (request, reply) => {
+    const [traced, typed] = [queryFlag(request, 'trace'), queryFlag(request, 'typed')];
+    if (traced && !request.user.admin) await assertMayTrace(request, layer);
     const share = (): Share => app.flow.shareOf(reply);
-    const call = {
+    const serviceId = request.params.id;
+    const running = layer.invoker.start({
+      ...callerOf(request),
+      ...readInvocation(request.body),
       serviceId,
-      inputs,
-      user,
-      locale,
-      requestId,
-      traceparent,
-      tracestate,
-      headers,
-      supplied,
       traced,
       typed,
       share,
-    };
-    const turn = starts.turnOf(serviceId);
-    if (turn) turn.then(() => answerCall(call, reply, layer)).catch((error: Error) => void reply.send(error));
-    else answerCall(call, reply, layer);
-  };
-  // The handler is not async, since the promises would slow each quick call.
-  app.post<{ Params: { id: string } }>('/api/services/:id/invoke', (request, reply) => {
-    const traced = queryFlag(request, 'trace');
-    const typed = queryFlag(request, 'typed');
-    if (!traced || request.user.admin) return invoke(request, reply, traced, typed);
-    assertMayTrace(request, layer)
-      .then(() => invoke(request, reply, true, typed))
-      .catch((error: Error) => void reply.send(error));
+    });
+    // A caller who hangs up cancels the call.
+    const cancel = (): void => running.cancel();
+    if (reply.raw.closed) cancel();
+    reply.raw.on('close', cancel);
+    const outcome = await running.outcome;
+    reply.raw.off('close', cancel);
+
+    const { trace, cookie } = outcome;
+    if (cookie) reply.header('set-cookie', cookieHeader(cookie, request, layer));
+    if (outcome.error) return sendProblem(reply, outcome.error, { trace });
+    const [{ outputs }, types] = [outcome, typesFor(running.call)];
+    const isSmall = sizeOf(outputs, SMALL_BYTES) <= SMALL_BYTES;
+    const body = isSmall ? smallJson(outputs, types, trace) : await largeJson(outputs, types, trace, reply);
+    return reply.type(JSON_TYPE).send(body);
   });
 }

@@ -1,7 +1,5 @@
 import { createHash } from 'node:crypto';
 
-/** What MCP allows in a tool's name. */
-const TOOL_NAME = /^[\w.-]{1,128}$/;
 /** What every assistant allows, in a tool's name and in its keys. */
 const PORTABLE_NAME = /^[\w-]{1,64}$/;
 const LONGEST_STEM = 50;
@@ -15,14 +13,10 @@ function wordsOf(id: string): string[] {
 
 const aliasOf = (id: string): string => `${wordsOf(id).join('_').slice(0, LONGEST_STEM) || 'service'}-${markOf(id)}`;
 
-/** The id itself if MCP allows it as a name, or else an alias. That depends on the id alone, so all replicas agree. */
-export function toolName(id: string): string {
-  return TOOL_NAME.test(id) ? id : aliasOf(id);
-}
-
+/** The id itself if every assistant allows it as a name, or else an alias. That depends on the id alone, so all replicas agree. */
 export const portableName = (id: string): string => (PORTABLE_NAME.test(id) ? id : aliasOf(id));
 
-/** Whether `toolName` or `portableName` may have made this name from a different id. */
+/** Whether `portableName` may have made this name from a different id. */
 export const mayBeAlias = (name: string): boolean => /^\w+-[0-9a-f]{8}$/.test(name);
 
 /** For each id, a capitalised identifier that stays distinct when a code generator changes its case. */

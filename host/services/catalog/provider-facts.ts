@@ -30,7 +30,7 @@ export interface TransportFacts {
   readonly parameters?: readonly string[];
   readonly samples: readonly IServiceDescription[];
   /** Set if `defineService` made it. */
-  readonly defined?: { readonly group?: DeclaredCatalog['group']; readonly composes: boolean };
+  readonly defined?: { readonly group?: DeclaredCatalog['group'] };
 }
 
 export function factsOf<Name extends keyof Facts>(instance: Instance, name: Name): Facts[Name] {
@@ -52,7 +52,7 @@ function namesFrom(key: string, value: unknown): string[] {
 async function readTransport(transport: IServiceTransport): Promise<TransportFacts> {
   const id = idFrom('getId', transport.getId());
   const metadata: DefinedMetadata | undefined = transport.getMetadata?.();
-  const { group, composes = false } = metadata?.defined ?? {};
+  const { group } = metadata?.defined ?? {};
   const refuse = (reason: string): never => {
     throw new Error(`defineService: ${reason}`);
   };
@@ -67,7 +67,7 @@ async function readTransport(transport: IServiceTransport): Promise<TransportFac
     fixedParameters: namesFrom('fixedParameters', metadata?.fixedParameters),
     parameters: metadata?.parameters && namesFrom('parameters', metadata.parameters),
     samples,
-    defined: metadata?.defined && { group: group && readGroup(group, 'group', refuse), composes },
+    defined: metadata?.defined && { group: group && readGroup(group, 'group', refuse) },
   };
 }
 

@@ -1,6 +1,7 @@
 import { ServiceError } from '../../../sdk/index.js';
 import { formatDuration } from '../../async/deadline.js';
 import { messageOf } from '../../reporting/problems.js';
+import { afterChange, invitesRepeat } from './changes.js';
 import { STATUS_BY_CODE } from './error-codes.js';
 import { UnknownServiceError } from '../access/rights.js';
 import type { Call } from './call.js';
@@ -15,7 +16,17 @@ export class PolicyFault extends Error {
 }
 
 /** What the caller is told of a throw: a new error with only text from the old, so that it pins no generation. */
-export function explain(thrown: unknown, call: Call): ServiceError {
+export const explain = (thrown: unknown, call: Call): ServiceError => withChanges(reword(thrown, call), call);
+
+/** Adds whether the call may have changed something to an error that the host has just made. */
+export function withChanges(error: ServiceError, call: Call): ServiceError {
+  const { mayHaveChanged, steps } = call.changes;
+  if (!mayHaveChanged && error.code !== 'INCOMPLETE') return Object.assign(error, { mayHaveChanged });
+  if (invitesRepeat(error)) call.hiddenCause ??= error.message;
+  return afterChange(error, steps);
+}
+
+function reword(thrown: unknown, call: Call): ServiceError {
   const { serviceId } = call.request;
   const message = call.masker()(messageOf(thrown));
   const lacksAnother = `"${serviceId}" calls another service, which is missing.`;
@@ -52,7 +63,7 @@ export function internalFault({ stage, request }: Call): ServiceError {
 export function timedOut({ stage, request: { serviceId } }: Call, timeoutMs: number): ServiceError {
   const where = stage === 'find' ? 'waiting for a catalog, or for an update that stops first' : `in the ${stage} stage`;
   const detail = `"${serviceId}" did not finish within ${formatDuration(timeoutMs)}; it was ${where}.`;
-  return new ServiceError('TIMEOUT', `${detail} Try again, or raise services.${serviceId}.timeoutMs.`);
+  return new ServiceError('TIMEOUT', `${detail} If it needs longer, raise services.${serviceId}.timeoutMs.`);
 }
 
 /** Why a nested call ends when the signal that it was made with aborts. */

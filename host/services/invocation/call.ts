@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import {
   ServiceError,
+  type CallStep,
   type Credentials,
   type IUser,
   type MadeFor,
@@ -13,6 +14,7 @@ import { originOf } from '../../config/origins.js';
 import type { Lease } from '../../framework/components/leases.js';
 import type { CatalogEntry } from '../catalog/entry.js';
 import type { CompiledMapping, TraceStep } from '../mapping/compiled-mapping.js';
+import { Changes } from './changes.js';
 import { maskerFor, passwordsIn, secretsByName, secretsIn, storedSecrets } from './masking.js';
 import type { RealmCookie, Supplied } from './realm-cookies.js';
 import type { InputRow } from '../mapping/rows.js';
@@ -35,6 +37,8 @@ export interface CallRequest {
   readonly typed?: boolean;
   /** What its HTTP request holds of the budget for bytes, which lasts until the answer has been sent. */
   readonly share?: () => Share;
+  /** Called once a call that may have changed something has succeeded, since its answer can still be lost. */
+  readonly onChanged?: (steps: readonly CallStep[]) => void;
   /** Only for admins, and for the service's own team. */
   readonly traced?: boolean;
   /** A description that is not in the catalog, to try it out. */
@@ -79,6 +83,7 @@ export class Call {
   readonly startedAt = Date.now();
   readonly controller = new AbortController();
   readonly depth: number;
+  readonly changes: Changes;
   stage: CallStage = 'find';
   ended = false;
   /** Until the service has been found, these lack its group's. */
@@ -124,6 +129,7 @@ export class Call {
     readonly parent?: Call,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
+    this.changes = new Changes(request.serviceId, parent?.changes);
     this.settings = config.service(request.serviceId);
     this.traceparent = request.traceparent;
     this.enter('find');

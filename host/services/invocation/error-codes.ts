@@ -22,3 +22,15 @@ export const STATUS_BY_CODE: Readonly<Record<ErrorCode, number>> = {
   OVERLOADED: 503,
   TIMEOUT: 504,
 };
+
+const FAILURES_OF_WORK: ReadonlySet<ErrorCode> = new Set([
+  'SERVICE_FAULT',
+  'INTERNAL',
+  'TRANSPORT_FAILED',
+  'MAPPING_FAILED',
+  'INCOMPLETE',
+  'TIMEOUT',
+]);
+
+/** Every other code tells the caller that nothing was done. */
+export const isRefusal = (code: ErrorCode): boolean => !FAILURES_OF_WORK.has(code);

@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { ServiceError, type IUser, type Row, type ServiceCall } from '../../../sdk/index.js';
+import { nextTurn, ServiceError, type IUser, type Row, type ServiceCall } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import type { Leases } from '../../framework/components/leases.js';
-import { Bursts } from '../../async/bursts.js';
 import { ByteBudget } from '../../async/byte-budget.js';
 import { Listeners } from '../../async/listeners.js';
 import { whyUnavailable } from '../catalog/availability.js';
@@ -14,7 +13,7 @@ import { Mapper } from '../offload/mapper.js';
 import { mayNotInvoke, rightsOf, type Rights } from '../access/rights.js';
 import { Call, type CallRequest, type CallRoute, type CallOutcome } from './call.js';
 import { runCall } from './run-call.js';
-import { explain, givenUp, internalFault, timedOut } from './call-errors.js';
+import { explain, givenUp, internalFault, timedOut, withChanges } from './call-errors.js';
 import { RealmCookies } from './realm-cookies.js';
 import { startSpan } from './spans.js';
 import type { Log } from '../../reporting/log.js';
@@ -59,8 +58,6 @@ export class Invoker {
   readonly budget = new ByteBudget(() => this.config().data.limits.maxBufferedBytes);
   readonly mapper = new Mapper(() => this.config().data.limits);
   readonly realmCookies: RealmCookies;
-  /** Calls that arrived together time out together, and ending each takes a millisecond or two. */
-  private readonly timeouts = new Bursts(8);
   /** The running calls that can make nested ones, by `callId`. */
   private readonly parents = new Map<string, Call>();
 
@@ -97,8 +94,10 @@ export class Invoker {
         error = outputs ? undefined : explain(thrown, call);
         trace = call.trace();
       } catch (fault) {
-        [error, thrown] = [internalFault(call), fault];
+        [error, thrown] = [withChanges(internalFault(call), call), fault];
       }
+      call.changes.end(error?.code ?? 'OK');
+      if (!error && call.changes.mayHaveChanged) request.onChanged?.(call.changes.steps);
       const { cookie } = call;
       settle(error ? { error, trace, cookie } : { outputs: outputs ?? {}, trace, cookie });
       span?.end(error);
@@ -116,7 +115,8 @@ export class Invoker {
       const { timeoutMs } = call.settings;
       clearTimeout(timer);
       const timeOut = (): void => void (call.ended || abort(this.whyLate(call, timeoutMs)));
-      timer = setTimeout(() => this.timeouts.run(timeOut, request.serviceId), Math.ceil(timeoutMs - call.elapsedMs));
+      // Calls that arrived together time out together, and ending each takes a millisecond or two.
+      timer = setTimeout(() => void nextTurn().then(timeOut), Math.ceil(timeoutMs - call.elapsedMs));
     };
     setDeadline();
     for (const outer of outerSignals) {
@@ -219,6 +219,7 @@ export class Invoker {
     if (!entry || (!rights?.discover && !rights?.invoke)) throw this.catalog.notFound(request.serviceId, request, view);
     call.enter('authorise');
     call.entry = entry;
+    call.changes.effect = entry.description.effect;
     call.settings = config.service(request.serviceId, entry.groupId);
     call.group = view.groupOf(entry);
     if (!rights.invoke) throw mayNotInvoke(request.serviceId, request.user);
@@ -238,7 +239,7 @@ export class Invoker {
     if (!policies.every(([, interceptor]) => lease.hold(interceptor))) return undefined;
     const { defined } = factsOf(transport, 'IServiceTransport');
     // What can make nested calls may need anything, in the generations of this moment.
-    if (defined?.composes || reachesManager(transport)) {
+    if (defined || reachesManager(transport)) {
       lease.pinned = true;
       this.parents.set(call.id, call);
       setMaxListeners(0, call.controller.signal);
@@ -253,8 +254,9 @@ export class Invoker {
 
   private rightsIn(call: Call, entry: CallRoute['entry']): Rights {
     const { parent, request, config } = call;
-    if (parent?.settings.mayInvoke?.includes(request.serviceId)) return { discover: true, invoke: true };
     const rights = rightsOf(request.user, entry, config);
+    call.changes.isKnown = rights.discover || rights.invoke;
+    if (parent?.settings.mayInvoke?.includes(request.serviceId)) return { discover: true, invoke: true };
     if (parent && !rights.invoke) {
       const outer = parent.request.serviceId;
       call.hiddenCause =
@@ -281,7 +283,9 @@ export class Invoker {
     const { maxConcurrent } = call.settings;
     if ((this.inFlight.get(serviceId) ?? 0) >= maxConcurrent) {
       const detail = `"${serviceId}" already has ${maxConcurrent} calls in flight.`;
-      throw new ServiceError('OVERLOADED', `${detail} Try again, or raise services.${serviceId}.maxConcurrent.`);
+      throw new ServiceError('OVERLOADED', `${detail} Try again, or raise services.${serviceId}.maxConcurrent.`, {
+        retryAfterMs: 1000,
+      });
     }
     call.admitted = true;
     this.count(serviceId, 1);

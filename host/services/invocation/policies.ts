@@ -1,4 +1,5 @@
 import {
+  nextTurn,
   ServiceError,
   type InterceptedAnswer,
   type InterceptedCall,
@@ -7,15 +8,13 @@ import {
   type Row,
 } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
-import { nextTurn } from '../../../sdk/time-slice.js';
 import type { PolicySettings } from '../../config/config.js';
 import { identityOf } from '../../framework/components/interner.js';
 import { messageOf } from '../../reporting/problems.js';
 import { verdictOn } from '../catalog/policy-checks.js';
 import { sizeOf } from '../offload/pieces.js';
-import { explain, PolicyFault } from './call-errors.js';
+import { explain, PolicyFault, withChanges } from './call-errors.js';
 import type { Call, CallRoute } from './call.js';
-import { CONTROLLER, withSignal } from './lazy-signal.js';
 import { readResult } from './results.js';
 
 const MOST_EVENTS = 100;
@@ -100,7 +99,10 @@ class Interception {
       if (error instanceof ServiceError) throw error;
       call.bundle = interceptor.bundle;
       const detail = `The policy "${policy.id}" of "${call.request.serviceId}" failed: ${messageOf(error)}`;
-      throw this.shown(new ServiceError('TRANSPORT_FAILED', detail), new PolicyFault(detail, { cause: error }));
+      throw this.shown(
+        withChanges(new ServiceError('TRANSPORT_FAILED', detail), call),
+        new PolicyFault(detail, { cause: error }),
+      );
     }
   }
 
@@ -113,8 +115,8 @@ class Interception {
     };
     const { user, locale, requestId } = call.request;
     const { revision, runsOwnCode } = codeFactsOf(call, this.route);
-    return withSignal({
-      [CONTROLLER]: call.controller,
+    return {
+      signal: call.controller.signal,
       description: this.route.entry.description,
       inputs: call.inputs ?? {},
       user,
@@ -127,7 +129,7 @@ class Interception {
       settings,
       setForService,
       report,
-    });
+    };
   }
 
   /** The rest of the call. It settles when the call is aborted, even if the transport takes no notice. */

@@ -4,14 +4,27 @@ import type { IServiceParameter, IServiceTransport, Row, ServiceCall, Value } fr
 import { plainDecimal } from '../mapping/values/numbers.js';
 
 const MAX_DEPTH = 64;
-const RESULT_KEYS = ['status', 'farStatus', 'retryAfterMs', 'readsUser', 'message', 'parameters'];
+const RESULT_KEYS = [
+  'status',
+  'farStatus',
+  'retryAfterMs',
+  'mayHaveChanged',
+  'readsUser',
+  'noStore',
+  'logDetail',
+  'message',
+  'parameters',
+];
 
 /** A transport's answer, with every value as text or a list. */
 export interface Returned {
   readonly status: number;
   readonly farStatus?: number;
   readonly retryAfterMs?: number;
+  readonly mayHaveChanged?: boolean;
   readonly readsUser?: boolean;
+  readonly noStore?: boolean;
+  readonly logDetail?: string;
   readonly message?: string;
   readonly parameters: Row;
 }
@@ -65,7 +78,7 @@ export function readResult(result: unknown, outputs?: readonly IServiceParameter
   const shape = 'Return { parameters: { name: value } }.';
   if (result === undefined || result === null) return { status: 200, parameters: {} };
   if (!isRecord(result)) throw new Error(`run() did not return an object. ${shape}`);
-  const { message, parameters, farStatus, retryAfterMs } = result;
+  const { message, logDetail, parameters, farStatus, retryAfterMs, mayHaveChanged } = result;
   const status = result.status ?? 200;
   const [stray] =
     parameters === undefined && result.status === undefined
@@ -80,7 +93,10 @@ export function readResult(result: unknown, outputs?: readonly IServiceParameter
     status: Number(status),
     farStatus: typeof farStatus === 'number' ? farStatus : undefined,
     retryAfterMs: typeof retryAfterMs === 'number' && retryAfterMs >= 0 ? retryAfterMs : undefined,
+    mayHaveChanged: typeof mayHaveChanged === 'boolean' ? mayHaveChanged : undefined,
     readsUser: result.readsUser === true || undefined,
+    noStore: result.noStore === true || undefined,
+    logDetail: typeof logDetail === 'string' && logDetail !== '' ? logDetail : undefined,
     message: typeof message === 'string' && message !== '' ? message : undefined,
     parameters: toRow(parameters ?? {}, 0, outputs),
   };

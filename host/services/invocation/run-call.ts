@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
+  nextTurn,
   ServiceError,
   type Credentials,
   type IServiceTransport,
@@ -7,7 +8,6 @@ import {
   type ServiceCall,
 } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
-import { nextTurn } from '../../../sdk/time-slice.js';
 import type { Mapper } from '../offload/mapper.js';
 import { sizeOf } from '../offload/pieces.js';
 import { factsOf } from '../catalog/provider-facts.js';
@@ -16,7 +16,6 @@ import type { Call, CallRoute } from './call.js';
 import { CredentialsExchange } from './credentials.js';
 import { checkEgress } from '../access/egress.js';
 import type { RealmCookies } from './realm-cookies.js';
-import { CONTROLLER, withSignal } from './lazy-signal.js';
 import { copyOf, returnedBy, type Returned } from './results.js';
 import { lintTransportParameters } from '../descriptions/lint.js';
 import type { InputRow } from '../mapping/rows.js';
@@ -61,7 +60,7 @@ async function exchange(call: Call, route: CallRoute, inputs: InputRow, { realmC
     description: route.entry.description,
     mapping,
     context,
-    controller: call.controller,
+    signal: call.controller.signal,
     nulls: call.nulls,
   };
   const mappedIn = mapper.run(task, 'mapIn', [inputs]);
@@ -80,7 +79,7 @@ async function exchange(call: Call, route: CallRoute, inputs: InputRow, { realmC
   }
   let credentials = signIn && (await signIn.resolve());
   let returned = await run(call, route, sent, credentials);
-  if (statusOfFarSide(returned) === 401 && signIn && credentials) {
+  if (statusOfFarSide(returned) === 401 && signIn && credentials && !call.changes.mayHaveChanged) {
     if (credentials.realm !== undefined) throw signIn.refusal(credentials.realm);
     const renewed = await signIn.resolve(credentials);
     if (!isDeepStrictEqual(renewed, credentials)) returned = await run(call, route, sent, renewed);
@@ -90,10 +89,11 @@ async function exchange(call: Call, route: CallRoute, inputs: InputRow, { realmC
 
   if (returned.status < 200 || returned.status > 299) {
     call.enter('transport');
+    call.hiddenCause = returned.logDetail ?? call.hiddenCause;
     const fault = (await mapper.run(task, 'faultOf', [sent, returned.parameters])).fault as string;
     const { status: transportStatus, retryAfterMs } = returned;
     if (fault !== '') throw new ServiceError('SERVICE_FAULT', fault, { transportStatus, retryAfterMs });
-    const cause = returned.message ?? 'An admin can repeat the call with ?trace=true to see the answer.';
+    const cause = returned.message ?? 'With ?trace=true, an admin sees what the far side answers.';
     const detail = `The transport of "${call.request.serviceId}" failed with status ${transportStatus}. ${cause}`;
     throw new ServiceError('TRANSPORT_FAILED', detail, { transportStatus, retryAfterMs });
   }
@@ -104,18 +104,18 @@ async function exchange(call: Call, route: CallRoute, inputs: InputRow, { realmC
   return outputs;
 }
 
-function run(
+function serviceCallOf(
   call: Call,
-  { entry, mapping, transport, lent }: CallRoute,
+  { entry, mapping, lent }: CallRoute,
   sent: Row,
   credentials?: Credentials,
-): Promise<Returned> {
-  call.enter('transport');
-  const { serviceId, user, locale, requestId, traced } = call.request;
-  const serviceCall: ServiceCall = withSignal({
-    [CONTROLLER]: call.controller,
+): ServiceCall {
+  const { user, locale, requestId, tracestate } = call.request;
+  const { inputs = {} } = call;
+  return {
     parameters: copyOf(sent),
     nulls: [...(call.nulls ?? [])],
+    emptyInputs: Object.keys(inputs).filter((id) => inputs[id] === ''),
     callerParameters: mapping.callerParameters,
     documentTypes: mapping.documentTypes,
     description: entry.description,
@@ -124,43 +124,55 @@ function run(
     locale,
     requestId,
     traceparent: call.traceparent,
-    tracestate: call.request.tracestate,
+    tracestate,
     callId: call.id,
+    signal: call.controller.signal,
     maxResponseBytes: call.config.data.limits.maxResponseBytes,
-    reserveBytes: (total: number) => call.reserveBytes(total),
-    checkAddress: (url: string, method?: string) =>
-      new Promise<void>((resolve) => {
-        call.address = String(url);
-        resolve(
-          checkEgress(call.address, method, call.config, { id: serviceId, allowOrigins: call.settings.allowOrigins }),
-        );
-      }),
-    trace: (label: string, text: string) => call.note({ stage: 'transport', label: String(label), text: String(text) }),
-  });
-  if (lent) Object.assign(serviceCall, lent);
-  if (traced) noteRow(call, 'sent', sent);
+    reserveBytes: (total) => call.reserveBytes(total),
+    checkAddress: (url, method) => new Promise((resolve) => resolve(checkAddress(call, String(url), method))),
+    trace: (label, text) => call.note({ stage: 'transport', label: String(label), text: String(text) }),
+    ...lent,
+  };
+}
+
+function checkAddress(call: Call, address: string, method: string | undefined): void {
+  call.address = address;
+  try {
+    checkEgress(address, method, call.config, { id: call.request.serviceId, allowOrigins: call.settings.allowOrigins });
+  } catch (refusal) {
+    // An earlier request of this run, such as a POST that was redirected here, has already gone out.
+    throw call.changes.hasSentWrite ? Object.assign(refusal as ServiceError, { mayHaveChanged: true }) : refusal;
+  }
+  call.changes.noteRequest(method);
+}
+
+async function run(call: Call, route: CallRoute, sent: Row, credentials?: Credentials): Promise<Returned> {
+  call.enter('transport');
+  const serviceCall = serviceCallOf(call, route, sent, credentials);
   const { parameters } = serviceCall;
-  return transport
-    .use((service: IServiceTransport) => Promise.resolve(service.run(serviceCall)))
-    .then((result) => receive(call, returnedBy(result, sent, parameters, entry.description.outbound.parameters)));
-}
-
-function receive(call: Call, returned: Returned): Returned | Promise<Returned> {
-  if (sizeOf(returned.parameters, SMALL_BYTES) <= SMALL_BYTES) return noteReturned(call, returned);
-  call.holdBytes(sizeOf(returned.parameters));
-  // Making this much has held up the other calls for long enough.
-  return nextTurn().then(() => noteReturned(call, returned));
-}
-
-function noteReturned(call: Call, returned: Returned): Returned {
+  if (call.request.traced) noteRow(call, 'sent', sent);
+  let returned: Returned;
+  call.changes.beginRun();
+  try {
+    const result = await route.transport.use((service: IServiceTransport) => service.run(serviceCall));
+    returned = returnedBy(result, sent, parameters, route.entry.description.outbound.parameters);
+  } catch (thrown) {
+    // A transport that was aborted throws the host's own reason back, which says nothing of what it had done.
+    call.changes.runThrew(serviceCall.signal.aborted ? undefined : thrown);
+    throw thrown;
+  }
+  call.changes.runReturned(statusOfFarSide(returned), returned.mayHaveChanged);
   if (returned.readsUser) call.narrowTo('user');
+  if (returned.noStore) call.narrowTo('login');
   if (call.request.traced) {
-    call.note({
-      stage: 'transport',
-      label: 'status',
-      text: [returned.status, returned.message].filter(Boolean).join(' '),
-    });
+    const text = [returned.status, returned.message].filter(Boolean).join(' ');
+    call.note({ stage: 'transport', label: 'status', text });
     noteRow(call, 'returned', returned.parameters);
+  }
+  if (sizeOf(returned.parameters, SMALL_BYTES) > SMALL_BYTES) {
+    call.holdBytes(sizeOf(returned.parameters));
+    // A large answer took long to read and takes long to map, so other calls get a turn in between.
+    await nextTurn();
   }
   return returned;
 }

@@ -17,8 +17,7 @@ export interface MappingTask {
   readonly description: IServiceDescription;
   readonly mapping: CompiledMapping;
   readonly context: MappingContext;
-  /** Its signal is read only for work in a thread. */
-  readonly controller: { readonly signal: AbortSignal };
+  readonly signal: AbortSignal;
   readonly nulls?: Set<string>;
 }
 
@@ -56,7 +55,7 @@ export class Mapper {
   }
 
   async inWorker(task: MappingTask, step: MappingStep, rows: readonly InputRow[]): Promise<Row> {
-    const { description, mapping, context, controller, nulls } = task;
+    const { description, mapping, context, signal, nulls } = task;
     const { user, values, secrets, connections = {}, trace } = context;
     const moved: ArrayBuffer[] = [];
     const message = async (): Promise<MappingJob> => ({
@@ -81,11 +80,9 @@ export class Mapper {
       },
     });
     const bytes = rows.reduce((sum, row) => sum + sizeOf(row, 64 * INLINE_BYTES), 0);
-    const answer = (await this.workers
-      .run({ bytes, signal: controller.signal, message, moved })
-      .catch((error: unknown) => {
-        throw error instanceof WorkerDeath ? this.explain(error, description) : error;
-      })) as MappingAnswer;
+    const answer = (await this.workers.run({ bytes, signal, message, moved }).catch((error: unknown) => {
+      throw error instanceof WorkerDeath ? this.explain(error, description) : error;
+    })) as MappingAnswer;
 
     for (const each of answer.steps) trace?.(each);
     for (const name of answer.nulls) nulls?.add(name);
@@ -98,14 +95,14 @@ export class Mapper {
   /** The error for a deadline that has passed while a call waited for a thread, or after it had waited longer than `fairMs`. */
   lackOfWorker(serviceId: string, signal: AbortSignal, fairMs: number): ServiceError | undefined {
     if (this.workers.waitOf(signal) <= fairMs) return undefined;
-    const detail = `The mapping of "${serviceId}" waited too long for a thread; its transport may have run.`;
-    return new ServiceError('OVERLOADED', `${detail} Try again, or raise limits.maxWorkers.`);
+    const detail = `The mapping of "${serviceId}" waited too long for a thread.`;
+    return new ServiceError('OVERLOADED', `${detail} Send fewer at once, or raise limits.maxWorkers.`);
   }
 
   private explain({ outOfMemory, message }: WorkerDeath, { id }: IServiceDescription): ServiceError {
     const cause = outOfMemory
       ? `needs more than ${this.limits().maxWorkerMemoryMb} MB. Ask for less, or raise limits.maxWorkerMemoryMb`
-      : `lost its thread: ${message}. Try again`;
+      : `lost its thread: ${message}`;
     return new ServiceError('MAPPING_FAILED', `The mapping of "${id}" ${cause}.`);
   }
 }

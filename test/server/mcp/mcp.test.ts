@@ -25,7 +25,11 @@ async function connect(url, headers = {}) {
   return { client, heard, names, call: (name, inputs) => client.callTool({ name, arguments: inputs }) };
 }
 
-const failure = (pattern) => ({ isError: true, content: [{ type: 'text', text: expect.stringMatching(pattern) }] });
+const failure = (pattern) => ({
+  isError: true,
+  _meta: expect.objectContaining({ mayHaveChanged: expect.any(Boolean) }),
+  content: [{ type: 'text', text: expect.stringMatching(pattern) }],
+});
 
 test('services are tools with schemas, whatever their ids, and failures are told in words', async () => {
   const host = await startHost({ files: { 'order.service.ts': ORDER, ...ODD_FILES } });

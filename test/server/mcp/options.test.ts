@@ -32,7 +32,7 @@ test('portable names and keys are distinct, and are mapped back on a call', asyn
     '(inputs) => ({ seen: JSON.stringify(inputs) })',
   );
   const host = await startHost({ files: { 'mirror.service.ts': mirror, ...ODD_FILES } });
-  const { client, call } = await connect(host, '?names=portable');
+  const { client, call } = await connect(host, '');
   const { tools } = await client.listTools();
   const keysOf = (schema) =>
     Object.entries(schema.properties ?? {}).flatMap(([key, { items = {} }]) => [key, ...keysOf(items)]);

@@ -22,7 +22,7 @@ async function outcomeOf(parts, run) {
     description,
     mapping: compileMapping(description),
     context: traced,
-    controller: new AbortController(),
+    signal: new AbortController().signal,
     nulls,
   };
   try {
@@ -72,7 +72,7 @@ test('writing a request gives the same parameters, nulls, errors and trace inlin
 
 test('only a large text that a mapping reads sends it to a worker', async () => {
   const description = describedBy({ outputs: ['v'], mapOut: take('json', 'v', 'v') });
-  const task = { description, mapping: compileMapping(description), context, controller: new AbortController() };
+  const task = { description, mapping: compileMapping(description), context, signal: new AbortController().signal };
   const long = 'x'.repeat(200_000);
   expect(mapper.run(task, 'mapOut', [{ unread: long }, { body: '{"v":"1"}' }])).toEqual({ v: '1' });
   await expect(mapper.run(task, 'mapOut', [{}, { body: JSON.stringify({ v: long }) }])).resolves.toEqual({ v: long });
@@ -104,7 +104,7 @@ test('a long list is checked in slices, with the same result and the same refusa
 
 test('a long text reaches a worker whole, wherever its parts end, and with half a character too', async () => {
   const description = describedBy({ outputs: ['v'], mapOut: copy('transport:body', 'parameter:v') });
-  const task = { description, mapping: compileMapping(description), context, controller: new AbortController() };
+  const task = { description, mapping: compileMapping(description), context, signal: new AbortController().signal };
   for (const [start, unit, isMoved] of [
     ['\ufeff', 'é€', true],
     ['', '😀', true],

@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto';
 
 /**
  * Parts of an answer that the MCP library must not write: it would round long numbers, and hold up other calls with a
- * large value. It is given a short stand-in for each, and the JSON text takes that place afterwards.
+ * large value. It is given a short placeholder for each, and the JSON text takes that place afterwards.
  */
-export class StandIns {
+export class JsonPlaceholders {
   private readonly parts = new Map<string, Iterable<string>>();
 
   /** Stands for a JSON string. It passes for base64 too. */
