@@ -1,6 +1,5 @@
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Config } from './config/config.js';
 import { isLoopback } from './config/origins.js';
 import { ConfigStore } from './config/store.js';
 import type { ProvidedService } from './framework/components/host-bundle.js';
@@ -67,16 +66,13 @@ export class RunningHost {
 
   /** Opens the port and gives the URL. Until `start` has finished, requests wait and `/readyz` is 503. */
   async listen(address: { readonly host?: string; readonly port?: number }): Promise<string> {
-    const { server } = this.configStore.current.data;
+    const { server, auth } = this.configStore.current.data;
     const { host = server.host, port = server.port } = address;
-    const checkExposure = ({ data }: Config): void => {
-      if (data.auth || isLoopback(host)) return;
+    if (!auth && !isLoopback(host)) {
       throw new Error(
         `With no "auth" every caller is an admin, so the host may not listen on ${host}. Configure "auth", or use 127.0.0.1.`,
       );
-    };
-    checkExposure(this.configStore.current);
-    this.configStore.veto = checkExposure;
+    }
     this.configStore.changed.add((before) => {
       const [was, now] = [before?.data.server, this.configStore.current.data.server];
       if (was && (was.host !== now.host || was.port !== now.port))

@@ -1,18 +1,43 @@
 import type { Command } from 'commander';
-import type { SourceError } from '../reporting/problems.js';
+import path from 'node:path';
+import { SourceError } from '../reporting/problems.js';
 import type { CheckReport } from '../authoring/check.js';
+import { CommandError, EXIT } from './exit.js';
 
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
-function asJson({ descriptions, bundles, errors, warnings }: CheckReport): string {
+/** With the number of configurations that were checked. */
+type Report = CheckReport & { readonly configurations: number };
+
+const isConfiguration = (file: string): boolean => /^plugbay\b.*\.(ya?ml|json)$/i.test(path.basename(file));
+
+/** Reads a configuration as a host that starts here would, with its variables and secret files. */
+async function checkConfiguration(file: string, { errors, warnings }: CheckReport): Promise<void> {
+  const [{ ConfigStore }, { configWarnings }] = await Promise.all([
+    import('../config/store.js'),
+    import('../config/warnings.js'),
+  ]);
+  try {
+    warnings.push(
+      ...configWarnings(new ConfigStore(file).current).map((text) => new SourceError(file, undefined, text)),
+    );
+  } catch (error) {
+    if (!(error instanceof SourceError)) throw error;
+    errors.push(error);
+  }
+}
+
+function asJson({ descriptions, bundles, errors, warnings }: Report): string {
   const plain = ({ file, line, reason }: SourceError): object => ({ file, line, message: reason });
   return JSON.stringify({ descriptions, bundles, errors: errors.map(plain), warnings: warnings.map(plain) }, null, 2);
 }
 
-function asText({ descriptions, bundles, files, errors, warnings }: CheckReport): string {
+function asText({ descriptions, bundles, files, configurations, errors, warnings }: Report): string {
   const line = (severity: string, { file, line, reason }: SourceError): string =>
     `${file}${line === undefined ? '' : `:${line}`}: ${severity}: ${reason}`;
-  const others = files > 0 ? `, ${counted(files, 'other file')}` : '';
+  const others = Object.entries({ 'other file': files, configuration: configurations })
+    .map(([noun, count]) => (count > 0 ? `, ${counted(count, noun)}` : ''))
+    .join('');
   const checked = `${counted(descriptions, 'description')}${others} and ${counted(bundles, 'bundle')}`;
   return [
     ...warnings.map((warning) => line('warning', warning)),
@@ -24,15 +49,23 @@ function asText({ descriptions, bundles, files, errors, warnings }: CheckReport)
 export function register(program: Command): void {
   program
     .command('check')
-    .description('find the errors and likely slips in descriptions, API documents and bundles, without running them')
+    .description(
+      'find the errors and likely slips in descriptions, API documents, bundles and the configuration, without running them',
+    )
     .argument(
-      '<paths...>',
-      'descriptions, API documents, monitor models, bundles, one-file services, or folders of them',
+      '[paths...]',
+      'descriptions, API documents, monitor models, bundles, one-file services, folders of them, or plugbay.yaml',
     )
     .option('--json', 'print the findings as JSON')
-    .action(async (paths: string[], options: { json?: boolean }) => {
+    .option('--config <file>', 'check this configuration, whatever its name')
+    .action(async (paths: string[], options: { json?: boolean; config?: string }) => {
+      const configurations = [...paths.filter(isConfiguration), ...(options.config ? [options.config] : [])];
+      if (paths.length + configurations.length === 0)
+        throw new CommandError('Name what to check, such as extensions or plugbay.yaml.', EXIT.usage);
       const { checkPaths } = await import('../authoring/check.js');
-      const report = await checkPaths(paths);
+      const found = await checkPaths(paths.filter((each) => !isConfiguration(each)));
+      for (const file of configurations) await checkConfiguration(file, found);
+      const report = { ...found, configurations: configurations.length };
       process.stdout.write(`${options.json ? asJson(report) : asText(report)}\n`);
       if (report.errors.length > 0) process.exitCode = 1;
     });

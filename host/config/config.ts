@@ -59,6 +59,8 @@ function mergeOverStar<T>(defaults: T, entries: Readonly<Record<string, Partial<
 export class Config {
   readonly framework: FrameworkSettings;
   readonly teams: Teams;
+  /** This configuration with the rules that an edit has just left out. They hold beside its own. */
+  readonly lapsing?: Config;
   /** The longest that any call may take. */
   readonly longestTimeoutMs: number;
   private readonly bundles: Map<string, BundleSettings>;
@@ -73,6 +75,7 @@ export class Config {
     teamKeys: ReadonlyMap<string, readonly string[]>,
   ) {
     this.teams = new Teams(data.teams);
+    this.lapsing = data.lapsing && new Config({ ...data, ...data.lapsing, lapsing: undefined }, trustedKeys, teamKeys);
     this.bundles = mergeOverStar(BUNDLE_DEFAULTS, data.bundles);
     const entries = [this.service('*'), ...Object.values(data.services), ...Object.values(data.groups)];
     this.longestTimeoutMs = Math.max(...entries.map(({ timeoutMs = 0 }) => timeoutMs));

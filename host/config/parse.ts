@@ -2,10 +2,11 @@ import { createPublicKey } from 'node:crypto';
 import path from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
 import * as z from 'zod';
-import { decodeText } from '../../sdk/index.js';
+import { decodeText, EncodingError } from '../../sdk/index.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
 import { didYouMean } from '../reporting/suggest.js';
 import { Config } from './config.js';
+import { keepRestrictions } from './restrictions.js';
 import { configSchema, type ConfigData } from './schema.js';
 import { overlap } from './teams.js';
 
@@ -18,6 +19,8 @@ export interface ConfigSource {
   readonly folder: string;
   readonly env: Readonly<Record<string, string | undefined>>;
   readFile(file: string): Uint8Array;
+  /** Earlier configurations, the newest first, whose restrictions are kept where this one lacks them. */
+  readonly restrictionsOf?: readonly ConfigData[];
 }
 
 /** Sections whose values are text however they look, so that a password of `007` stays `007`. */
@@ -27,11 +30,51 @@ const PLACEHOLDER = /\$(\$?)\{([^{}]*)\}/g;
 const showPath = (keys: Path): string =>
   keys.map((key, at) => (typeof key === 'number' ? `[${key}]` : `${at > 0 ? '.' : ''}${String(key)}`)).join('');
 
+/** The spaces that web pages and word processors use, which YAML takes for letters. */
+const ODD_SPACE = '[\\u00a0\\u2000-\\u200b\\u202f\\u3000]';
+/** In a value, one is meant only between words: not at an edge, after a key or a dash, or before a comment. */
+const MISPLACED_SPACE = new RegExp(`^(?:[\\w.-]*[:-])?${ODD_SPACE}|${ODD_SPACE}(?:#|$)`, 'm');
+
+export function textOf(bytes: Uint8Array, location: string): string {
+  try {
+    return decodeText(bytes);
+  } catch (error) {
+    throw error instanceof EncodingError
+      ? new SourceError(location, error.line, `${error.fault}. Save it as UTF-8.`)
+      : error;
+  }
+}
+
+/** What copying from a page or a chat has brought along. */
+function pastingFault(text: string, document: Document): { offset: number; reason: string } | undefined {
+  const fence = text.search(/^(?:```|~~~)/m);
+  if (fence >= 0)
+    return { offset: fence, reason: 'this line is a Markdown fence (```). Delete it, and the other one.' };
+  const anyOdd = new RegExp(ODD_SPACE);
+  const offsets = document.errors
+    .map(({ pos }) => text.lastIndexOf('\n', pos[0] - 1) + 1)
+    .filter((start) => anyOdd.test(text.slice(start).split('\n', 1).join()));
+  visit(document, {
+    Scalar(role, { type, range }) {
+      if (type !== 'PLAIN' || !range) return;
+      const at = text.slice(range[0], range[1]).search(role === 'key' ? anyOdd : MISPLACED_SPACE);
+      if (at >= 0) offsets.push(range[0] + at);
+    },
+  });
+  const reason =
+    'this line has a no-break space, or another that YAML takes for a letter. Type a plain space in its place, or put quotes around a value that is meant to have it.';
+  return offsets.length > 0 ? { offset: Math.min(...offsets), reason } : undefined;
+}
+
 /** Reads a configuration. Messages give the line and the key, but never a value, which may be a secret. */
-export function parseConfig(text: string, source: ConfigSource): Config {
+export function parseConfig(written: string, source: ConfigSource): Config {
+  // YAML counts a bare CR as a line end, but the library does not.
+  const text = written.replace(/\r\n?/g, '\n');
   const lineCounter = new LineCounter();
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
   const [syntax] = document.errors;
+  const pasted = pastingFault(text, document);
+  if (pasted) throw new SourceError(source.location, lineCounter.linePos(pasted.offset).line, pasted.reason);
   if (syntax) {
     const cause =
       syntax.code === 'TAB_AS_INDENT' ? 'it is indented with a tab' : syntax.code.toLowerCase().replaceAll('_', ' ');
@@ -70,7 +113,10 @@ export function checkConfig(
       return decodeText(source.readFile(path.resolve(source.folder, file)));
     } catch (error) {
       const cause = (error as NodeJS.ErrnoException).code ?? messageOf(error);
-      throw refuse(keys, `cannot read the file "${file}" (${cause}). Its path counts from the configuration's folder.`);
+      throw refuse(
+        keys,
+        `cannot read the file "${file}" (${cause}). Write the value into it. Its path counts from the configuration's folder.`,
+      );
     }
   };
   const expand = (text: string, keys: Path): string =>
@@ -105,13 +151,14 @@ export function checkConfig(
         `"${file}" is not an Ed25519 public key. Use the .pub file that "plugbay keygen" writes.`,
       );
     });
-  const trustedKeys = readKeys(result.data.trustedKeys, ['trustedKeys']);
-  const teams = Object.entries(result.data.teams);
-  const teamKeys = new Map(teams.map(([team, { keys }]) => [team, readKeys(keys, ['teams', team, 'keys'])]));
   refuseOverlaps(result.data.teams, refuse);
   const { history } = result.data;
   if (history.folder !== undefined) history.folder = path.resolve(source.folder, history.folder);
-  return new Config(result.data, trustedKeys, teamKeys);
+  const data = (source.restrictionsOf ?? []).reduce<ConfigData>(keepRestrictions, result.data);
+  const trustedKeys = readKeys(data.trustedKeys, ['trustedKeys']);
+  const teams = Object.entries(data.teams);
+  const teamKeys = new Map(teams.map(([team, { keys }]) => [team, readKeys(keys, ['teams', team, 'keys'])]));
+  return new Config(data, trustedKeys, teamKeys);
 }
 
 function refuseOverlaps(teams: ConfigData['teams'], refuse: (keys: Path, reason: string) => SourceError): void {

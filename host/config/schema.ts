@@ -179,5 +179,9 @@ export const configSchema = z.strictObject({
   allowUnsignedFiles: flag.default(false),
 });
 
-export type ConfigData = z.output<typeof configSchema>;
+type Written = z.output<typeof configSchema>;
+export interface ConfigData extends Written {
+  /** Set while restrictions that the file no longer has are kept. A call must pass these rules as well as the others. */
+  readonly lapsing?: Pick<Written, 'services' | 'groups'>;
+}
 export type AccessRule = z.output<typeof rule>;

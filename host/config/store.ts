@@ -1,22 +1,46 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { decodeText, type EncodingError } from '../../sdk/index.js';
+import { isDeepStrictEqual } from 'node:util';
 import { Listeners } from '../async/listeners.js';
 import { messageOf, SourceError, type Problem } from '../reporting/problems.js';
 import type { Config } from './config.js';
-import { checkConfig, parseConfig, type ConfigSource } from './parse.js';
-import { accessWarnings } from './warnings.js';
+import { checkConfig, parseConfig, textOf, type ConfigSource } from './parse.js';
+import type { ConfigData } from './schema.js';
+import { configWarnings } from './warnings.js';
 
 const DEFAULT_FILE = 'plugbay.yaml';
 /** Polled, since mounted secrets change by a swap of symbolic links that file events miss. The files are few and small. */
 const POLL_MS = 500;
+/** How long the file must stay as it is before a restriction that it lacks is lifted. */
+const STILL_MS = 5000;
 
-function contentOf(file: string): string {
+/** A file's bytes, or the code of the error that reading it gave. */
+type Content = Buffer | string;
+
+function contentOf(file: string): Content {
   try {
-    return fs.readFileSync(file, 'base64');
+    return fs.readFileSync(file);
   } catch (error) {
-    return `(${(error as NodeJS.ErrnoException).code})`;
+    return String((error as NodeJS.ErrnoException).code);
   }
+}
+
+/** What the files held at one moment. */
+interface Look {
+  readonly contents: Map<string, Content>;
+  /** The restrictions that the last good file lacks may now be lifted. */
+  readonly isStill: boolean;
+}
+
+/** A configuration, and the bytes that it was made from. */
+interface Loaded {
+  readonly config: Config;
+  /** The configuration file's own. It has none if the settings were given as an object, or there was no file. */
+  readonly bytes?: Buffer;
+  /** Those of the files that it names. */
+  readonly named: ReadonlyMap<string, Buffer>;
+  /** Why some of those are from an earlier reading. */
+  readonly faults: readonly string[];
 }
 
 /**
@@ -27,38 +51,43 @@ export class ConfigStore {
   /** Told the configuration that was replaced, or nothing if an edit was rejected. */
   readonly changed = new Listeners<Config | undefined>();
   current: Config;
-  /** The newest good configuration, which is `current` unless it waits to be committed. */
-  upcoming: Config;
-  /** Why the latest edit was rejected. */
-  private rejection?: Problem;
-  /** Whether any configuration since the start has had `auth`. */
-  private hadAuth = false;
-  /** Throws to reject a configuration that the running host cannot take. */
-  veto: (config: Config) => void = () => {};
   private readonly location: string;
   private readonly file?: string;
-  private readonly optional: boolean;
-  private watched = new Map<string, string>();
-  /** What the files held at the last look. */
-  private lastSeen = '';
+  private lastGood: Loaded;
+  /** Why the latest edit was rejected. */
+  private rejection?: string;
+  private seen: Look = { contents: new Map(), isStill: false };
+  private lastRead: Look;
+  /** When the configuration file last changed. */
+  private writtenAt = 0;
+  /** What was in force when the file last held still. Half a file may lack a whole entry, and the next half only its end. */
+  private settled: ConfigData;
   private timer?: NodeJS.Timeout;
 
   /** `given` is a file, or the settings themselves. With neither, `plugbay.yaml` is used whenever it is there. */
   constructor(private readonly given?: string | object) {
     this.location = typeof given === 'object' ? 'the configuration' : (given ?? DEFAULT_FILE);
     this.file = typeof given === 'object' ? undefined : path.resolve(this.location);
-    this.optional = given === undefined;
-    this.current = this.upcoming = this.load(true);
+    const isAbsent = given === undefined && this.content(path.resolve(DEFAULT_FILE)) === 'ENOENT';
+    this.lastGood = this.load(isAbsent ? undefined : this.ownBytes());
+    this.current = this.lastGood.config;
+    this.settled = this.current.data;
+    this.lastRead = this.seen;
   }
 
-  /** A rejected edit, and what the configuration in force opens by accident. */
+  /** The newest good configuration, which is `current` unless it waits to be committed. */
+  get upcoming(): Config {
+    return this.lastGood.config;
+  }
+
+  /** A rejected edit, a secret that could not be read, and what looks like a slip in the configuration in force. */
   problems(): Problem[] {
     const { location, rejection } = this;
-    const warnings = accessWarnings(this.current, this.hadAuth).map((text) => ({
-      location,
-      message: `${location}: ${text}`,
-    }));
-    return [...(rejection ? [rejection] : []), ...warnings];
+    const warnings = [...this.lastGood.faults, ...configWarnings(this.current)];
+    return [
+      ...(rejection === undefined ? [] : [{ location, message: rejection, rejected: true as const }]),
+      ...warnings.map((text) => ({ location, message: `${location}: ${text}` })),
+    ];
   }
 
   /** Calls `onWritten` when the files change. They are to be read once they hold still. */
@@ -70,76 +99,104 @@ export class ConfigStore {
     clearInterval(this.timer);
   }
 
-  /** Whether the files differ from what the last look found. */
+  /** Whether the files differ from what the last look found, or the time has come to lift a restriction. */
   haveMoved(): boolean {
-    const before = this.lastSeen;
-    this.lastSeen = [...this.watched.keys()].map(contentOf).join();
-    return this.lastSeen !== before;
+    const { seen: before, file = '' } = this;
+    const contents = new Map([...before.contents.keys()].map((each) => [each, contentOf(each)]));
+    const isStill = (): boolean => this.rejection === undefined && performance.now() - this.writtenAt >= STILL_MS;
+    if (isStill()) this.settled = this.upcoming.data;
+    if (!isDeepStrictEqual(contents.get(file), before.contents.get(file))) this.writtenAt = performance.now();
+    this.seen = { contents, isStill: this.upcoming.data.lapsing !== undefined && isStill() };
+    return !isDeepStrictEqual(this.seen, before);
   }
 
-  /** Reads the files if they have changed. True if that gives a new `upcoming`. */
+  /** Reads the files as the last look found them, if they have changed. True if that gives a new `upcoming`. */
   read(): boolean {
-    if (this.lastSeen === [...this.watched.values()].join()) return false;
+    if (isDeepStrictEqual(this.seen, this.lastRead)) return false;
+    const before = this.lastGood;
+    let next: Loaded;
     try {
-      const next = this.load(false);
-      this.veto(next);
-      this.upcoming = next;
+      next = this.loadEdit();
       this.rejection = undefined;
-      return true;
     } catch (error) {
       const cause = error instanceof SourceError ? error.message : `${this.location}: ${messageOf(error)}`;
-      const message = `${cause} The last good configuration stays in force.`;
-      this.rejection = { location: this.location, message, rejected: true };
-      this.changed.notify(undefined);
-      return false;
+      this.rejection = `${cause} The last good configuration stays in force.`;
+      next = this.withNewSecrets();
     }
+    if (this.seen.isStill) this.settled = next.config.data;
+    this.lastRead = this.seen = { ...this.seen, isStill: false };
+    const isNew = !isDeepStrictEqual([next.config.data, next.named], [before.config.data, before.named]);
+    this.lastGood = isNew ? next : { ...next, config: before.config };
+    if (!isNew || this.rejection !== undefined) this.changed.notify(undefined);
+    return isNew;
   }
 
   commit(): void {
     const before = this.current;
-    this.hadAuth ||= before.data.auth !== undefined;
     this.current = this.upcoming;
     this.changed.notify(before);
   }
 
-  private load(atStart: boolean): Config {
-    this.watched = new Map();
-    this.lastSeen = '';
-    const source: ConfigSource = {
-      location: this.location,
-      folder: this.file === undefined ? process.cwd() : path.dirname(this.file),
-      env: process.env,
-      readFile: (file) => {
-        const content = contentOf(file);
-        this.watched.set(file, content);
-        this.lastSeen = [...this.watched.values()].join();
-        if (!content.startsWith('(')) return Buffer.from(content, 'base64');
-        throw Object.assign(new Error(content), { code: content.slice(1, -1) });
-      },
+  private loadEdit(): Loaded {
+    const refuse = (reason: string): SourceError => new SourceError(this.location, undefined, reason);
+    const bytes = this.ownBytes();
+    // Editors empty a file before they write it.
+    if (
+      bytes &&
+      textOf(bytes, this.location)
+        .split(/[\r\n]/)
+        .every((line) => /^\s*(#|---\s*$|$)/.test(line))
+    )
+      throw refuse('the file is empty. Write {} to clear all settings.');
+    const next = this.load(bytes, this.lastGood, this.seen.isStill ? [] : [this.upcoming.data, this.settled]);
+    if (next.config.data.auth || !this.upcoming.data.auth) return next;
+    throw refuse(
+      'it has no "auth", which would make every caller an admin. Put that back, or restart the host to run without it.',
+    );
+  }
+
+  /** The last good file with what its secret files hold now, so that a typo does not stop them from rotating. */
+  private withNewSecrets(): Loaded {
+    try {
+      return this.load(this.lastGood.bytes, this.lastGood, [this.upcoming.data]);
+    } catch {
+      return this.lastGood;
+    }
+  }
+
+  /** What the last look found in a file. From now on it is watched. */
+  private content(file: string): Content {
+    const { contents } = this.seen;
+    if (!contents.has(file)) contents.set(file, contentOf(file));
+    return contents.get(file) as Content;
+  }
+
+  private ownBytes(): Buffer | undefined {
+    const content = this.file === undefined ? undefined : this.content(this.file);
+    if (typeof content !== 'string') return content;
+    const reason = `the file cannot be read (${content}). Put it there, or correct --config.`;
+    throw new SourceError(this.location, undefined, reason);
+  }
+
+  /** A named file that is empty or missing, as it is while it is rewritten, counts with what `earlier` read in it. */
+  private load(bytes: Buffer | undefined, earlier?: Loaded, restrictionsOf?: ConfigData[]): Loaded {
+    const named = new Map<string, Buffer>();
+    const faults = new Set<string>();
+    const readFile = (file: string): Buffer => {
+      const content = this.content(file);
+      const fault = typeof content === 'string' ? content : content.toString().trim() === '' && 'it is empty';
+      const usable = fault ? earlier?.named.get(file) : (content as Buffer);
+      if (!usable) throw new Error(String(fault));
+      if (fault)
+        faults.add(`"${file}" cannot be used (${fault}), so what it held before stays in force. Write it again.`);
+      named.set(file, usable);
+      return usable;
     };
-    if (this.file === undefined) return checkConfig(this.given, source);
-    let bytes: Uint8Array;
-    try {
-      bytes = source.readFile(this.file);
-    } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      if (code === 'ENOENT' && this.optional && atStart) return checkConfig({}, source);
-      throw new SourceError(
-        this.location,
-        undefined,
-        `the file cannot be read (${code}). Put it there, or correct --config.`,
-      );
-    }
-    // Editors empty a file before they write it, and an empty configuration would switch off authentication.
-    let text: string;
-    try {
-      text = decodeText(bytes);
-    } catch (error) {
-      const { line, fault } = error as EncodingError;
-      throw new SourceError(this.location, line, `${fault}. Save it as UTF-8.`);
-    }
-    if (!atStart && text.split(/\r\n?|\n/).every((line) => /^\s*(#|---\s*$|$)/.test(line)))
-      throw new SourceError(this.location, undefined, 'the file is empty. Write {} to clear all settings.');
-    return parseConfig(text, source);
+    const folder = this.file === undefined ? process.cwd() : path.dirname(this.file);
+    const source: ConfigSource = { location: this.location, folder, env: process.env, readFile, restrictionsOf };
+    const config = bytes
+      ? parseConfig(textOf(bytes, this.location), source)
+      : checkConfig(typeof this.given === 'object' ? this.given : {}, source);
+    return { config, bytes, named, faults: [...faults] };
   }
 }

@@ -1,5 +1,12 @@
+import { nearestNames } from '../reporting/suggest.js';
 import type { Config } from './config.js';
 import type { AccessRule } from './schema.js';
+
+/** The keys of a connection or an alias that shipped bundles read. Other bundles may read any others. */
+const LOGIN_KEYS =
+  `url console charset ca username password apiKey header query cookie token tokenUrl clientId clientSecret
+  scope audience resource clientAuthentication lifetimeSeconds preemptive wsSecurity startTls from allowRecipients
+  baseDn schema userFilter groupFilter maxResults poolSize maxRows`.split(/\s+/);
 
 /** Whether `wider` lets in somebody whom `narrower` keeps out, as far as the rules alone can tell. */
 function reachesBeyond(wider: AccessRule, narrower: AccessRule): boolean {
@@ -11,12 +18,8 @@ function reachesBeyond(wider: AccessRule, narrower: AccessRule): boolean {
 }
 
 /** Settings that are valid, but open more than their writer is likely to have meant. */
-export function accessWarnings(config: Config, hadAuth: boolean): string[] {
-  const { auth, services, groups } = config.data;
-  if (!auth) {
-    const remedy = 'Put it back, or restart the host if that is what you want.';
-    return hadAuth ? [`"auth" has been removed, so every caller is now an admin. ${remedy}`] : [];
-  }
+function accessWarnings({ data: { auth, services, groups } }: Config): string[] {
+  if (!auth) return [];
   const forAll = services['*']?.invoke;
   return Object.entries({ services, groups }).flatMap(([section, entries]) =>
     Object.entries(entries)
@@ -31,3 +34,25 @@ export function accessWarnings(config: Config, hadAuth: boolean): string[] {
       ),
   );
 }
+
+function loginWarnings({ data: { connections, credentials } }: Config): string[] {
+  const slips = Object.entries({ connections, credentials }).flatMap(([section, entries]) =>
+    Object.entries(entries).flatMap(([name, entry]) => {
+      const unused = LOGIN_KEYS.filter((key) => !Object.hasOwn(entry, key));
+      return Object.keys(entry)
+        .filter((key) => key.length > 2 && !LOGIN_KEYS.includes(key))
+        .flatMap((key) =>
+          nearestNames(key, unused, 1, 2).map(
+            (near) => `${section}.${name}.${key} is no key that Plugbay reads. Did you mean "${near}"?`,
+          ),
+        );
+    }),
+  );
+  const nameless = Object.entries(connections)
+    .filter(([, { url = '', username, password }]) => password && !username && !URL.parse(url)?.username)
+    .map(([name]) => `connections.${name} has a password but no username, so no login is sent. Add "username".`);
+  return [...slips, ...nameless];
+}
+
+/** What is valid, but is likely a slip. */
+export const configWarnings = (config: Config): string[] => [...accessWarnings(config), ...loginWarnings(config)];

@@ -21,9 +21,9 @@ function distance(a: string, b: string): number {
 }
 
 /** The names that `wanted` is likely a slip for, nearest first. */
-export function nearestNames(wanted: string, names: Iterable<string>, limit = 3): string[] {
+export function nearestNames(wanted: string, names: Iterable<string>, limit = 3, mostEdits = 4): string[] {
   if (wanted.length > LONGEST_COMPARED) return [];
-  const allowed = Math.min(4, Math.max(1, Math.floor(wanted.length / 3)));
+  const allowed = Math.min(mostEdits, Math.max(1, Math.floor(wanted.length / 3)));
   return [...new Set(names)]
     .filter((name) => name !== wanted && Math.abs(name.length - wanted.length) <= allowed)
     .map((name) => ({ name, edits: distance(wanted.toLowerCase(), name.toLowerCase()) }))

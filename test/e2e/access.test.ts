@@ -214,6 +214,7 @@ test('a bad edit of the configuration is reported and changes nothing, and a goo
   for (const [text, words] of [
     ['auht: {}\n', /plugbay\.yaml:1: auht.*Did you mean "auth"/],
     ['\n# soon\n', /empty/],
+    ['values: {}\n', /no "auth".*restart/],
   ]) {
     host.configure(text);
     await eventually(async () => expect(await problems()).toMatchObject([{ message: expect.stringMatching(words) }]));

@@ -7,9 +7,11 @@ export function checkEgress(
   address: string,
   method: string | undefined,
   config: Config,
-  service?: { readonly id: string; readonly allowOrigins?: readonly string[] },
+  service?: { readonly id: string; readonly groupId?: string },
 ): void {
-  const { id: serviceId, allowOrigins } = service ?? {};
+  if (config.lapsing) checkEgress(address, method, config.lapsing, service);
+  const serviceId = service?.id;
+  const allowOrigins = service && config.service(service.id, service.groupId).allowOrigins;
   const rules = config.data.egress?.allow;
   if (!allowOrigins && !rules) return;
   const url = URL.parse(address);

@@ -38,8 +38,14 @@ function namingRules(
 }
 
 /** The one place that decides who may see and call a service. Admins may do both. */
-export function rightsOf(user: IUser, { description, groupId }: GroupedService, config: Config): Rights {
+export function rightsOf(user: IUser, service: GroupedService, config: Config): Rights {
   if (user.admin) return ALL;
+  const now = rightsUnder(config, user, service);
+  const before = config.lapsing && rightsUnder(config.lapsing, user, service);
+  return before ? { discover: now.discover && before.discover, invoke: now.invoke && before.invoke } : now;
+}
+
+function rightsUnder(config: Config, user: IUser, { description, groupId }: GroupedService): Rights {
   const { id, adminOnly } = description;
   const rules = adminOnly ? namingRules(id, groupId, config) : config.service(id, groupId);
   const discover = rules?.discover ? allows(rules.discover, user) : !adminOnly && !user.anonymous;

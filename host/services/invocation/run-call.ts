@@ -138,7 +138,7 @@ function serviceCallOf(
 function checkAddress(call: Call, address: string, method: string | undefined): void {
   call.address = address;
   try {
-    checkEgress(address, method, call.config, { id: call.request.serviceId, allowOrigins: call.settings.allowOrigins });
+    checkEgress(address, method, call.config, { id: call.request.serviceId, groupId: call.entry?.groupId });
   } catch (refusal) {
     // An earlier request of this run, such as a POST that was redirected here, has already gone out.
     throw call.changes.hasSentWrite ? Object.assign(refusal as ServiceError, { mayHaveChanged: true }) : refusal;
