@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import {
   ServiceError,
   textInput,
@@ -8,49 +9,38 @@ import {
   type TransportMetadata,
 } from 'plugbay/sdk';
 import type { Connections } from './databases/connections.js';
-import { runPaced } from './databases/paced-run.js';
-import { bind, rowOf, whyClash, type Answer, type Bound } from './databases/session.js';
-import { FIXED_PARAMETERS, originsOf, parameterFor } from './syntax/parameters.js';
+import { rowOf, whyClash, type Answer, type Shape, type Step } from './databases/session.js';
+import { transact } from './databases/transaction.js';
+import { misreadBy, shapesIn } from './files/shapes.js';
+import { faulty, stepOf } from './steps.js';
+import { FIXED_PARAMETERS } from './syntax/parameters.js';
 import { statementsOf, USER_INPUTS, type Statement } from './syntax/statements.js';
 import { SqlMistake, tokenize, type Dialect } from './syntax/tokens.js';
+import { quotedPlaceholders } from './syntax/placeholders.js';
 
 /** A description's `statement`, read. */
 interface Script {
   readonly source: string;
   readonly dialect: Dialect;
   readonly statements: readonly Statement[];
+  /** What the database said of them when their file was read. A description in XML has none. */
+  readonly shapes: readonly Shape[];
   readonly readsUser: boolean;
   readonly readOnly: boolean;
 }
 
-const faulty = ({ id }: IServiceDescription, reason: string): ServiceError =>
-  new ServiceError('TRANSPORT_FAILED', `The service "${id}" cannot run: ${reason}`);
-
 function readScript(description: IServiceDescription, source: string, dialect: Dialect): Script {
-  let statements: Statement[];
   try {
-    statements = statementsOf(tokenize(source, dialect), dialect);
+    const statements = statementsOf(tokenize(source, dialect), dialect);
+    if (statements.length === 0) throw faulty(description, 'it has no statement. Map a constant to "statement".');
+    const readsUser = statements.some(({ inputs }) => inputs.some((input) => USER_INPUTS.includes(input)));
+    const readOnly = description.effect ? description.effect === 'read' : statements.every(({ isSelect }) => isSelect);
+    if (!readOnly) for (const mistake of quotedPlaceholders(statements)) throw mistake;
+    return { source, dialect, statements, shapes: shapesIn(description), readsUser, readOnly };
   } catch (error) {
     if (!(error instanceof SqlMistake)) throw error;
     throw faulty(description, `in line ${error.line} of its statement, ${error.message}`);
   }
-  if (statements.length === 0) throw faulty(description, 'it has no statement. Map a constant to "statement".');
-  const readsUser = statements.some(({ inputs }) => inputs.some((input) => USER_INPUTS.includes(input)));
-  const readOnly = description.effect ? description.effect === 'read' : statements.every(({ isSelect }) => isSelect);
-  return { source, dialect, statements, readsUser, readOnly };
-}
-
-function valueOf(input: string, call: ServiceCall, dialect: Dialect): Bound {
-  if (input === 'user.id') return call.user.id;
-  if (input === 'user.email') return call.user.email || null;
-  const name = parameterFor(input);
-  const origin = originsOf(call.description).get(name);
-  if (!Object.hasOwn(call.parameters, name)) {
-    if (origin || call.nulls?.includes(name)) return null;
-    throw faulty(call.description, `its statement reads :${input}, which nothing sets. Map a value to "${name}".`);
-  }
-  const text = textInput(call.parameters, name);
-  return text === '' && origin?.emptyIfAbsent ? null : bind(input, text, origin?.type, dialect);
 }
 
 function outputsOf({ columns, rows, count, truncated }: Answer, returnsOne: boolean): Record<string, unknown> {
@@ -80,31 +70,35 @@ export class SqlTransport implements IServiceTransport {
     const returns = textInput(parameters, 'returns').trim().toLowerCase();
     if (!['', 'one', 'many'].includes(returns)) throw faulty(description, 'its "returns" is unknown. Use one or many.');
     const returnsOne = returns === 'one';
-    const repeatable = this.#script(call, this.connections.settings(connection).dialect).readOnly;
+    const check = ({ columns }: Answer): void => {
+      const clash = whyClash(columns, returnsOne ? ['found'] : []);
+      if (clash)
+        throw new ServiceError('MAPPING_FAILED', `The service "${description.id}" cannot answer, since ${clash}`);
+    };
 
-    return this.connections.pool(connection).use(call, repeatable, async (session, { dialect, maxRows }) => {
-      const script = this.#script(call, dialect);
-      const steps = script.statements.map(({ text, inputs }) => ({
-        text,
-        inputs,
-        values: inputs.map((input) => valueOf(input, call, dialect)),
-      }));
-      const job = {
-        steps,
-        readOnly: script.readOnly,
-        maxRows: returnsOne ? 1 : maxRows,
-        maxBytes: call.maxResponseBytes,
-      };
-      try {
-        const answer = await runPaced(session, job, call);
-        const clash = whyClash(answer.columns, returnsOne ? ['found'] : []);
-        if (clash)
-          throw new ServiceError('MAPPING_FAILED', `The statement of "${description.id}" has run, but ${clash}`);
-        return { parameters: outputsOf(answer, returnsOne), readsUser: script.readsUser };
-      } finally {
-        if (script.statements.some(({ altersSession }) => altersSession)) session.close();
-      }
+    return this.connections.use(connection, call, async (session, { dialect, maxRows }) => {
+      const { statements, shapes, readOnly, readsUser } = this.#script(call, dialect);
+      const plans = statements.map((statement, at) => async (): Promise<Step> => {
+        const shape = await session.describe(statement);
+        this.#compare(description, statement, shapes[at], shape);
+        return stepOf(statement, shape, call, dialect);
+      });
+      const answer = await transact(session, { plans, readOnly, maxRows: returnsOne ? 1 : maxRows, check }, call);
+      return { parameters: outputsOf(answer, returnsOne), readsUser, mayHaveChanged: !readOnly };
     });
+  }
+
+  /** Has the file read again if its tables have changed. Meanwhile a call runs only if no value would be misread. */
+  #compare(description: IServiceDescription, statement: Statement, described: Shape | undefined, now: Shape): void {
+    if (!described || isDeepStrictEqual(described, now)) return;
+    this.connections.tables.reportChange(description.location);
+    const culprit = misreadBy(statement, described, now);
+    if (culprit === undefined) return;
+    throw new ServiceError(
+      'SERVICE_UNAVAILABLE',
+      `The database has changed ${culprit} of "${description.id}", which is being described anew. ` +
+        'If this lasts, an admin can see why under "problems".',
+    );
   }
 
   #script({ description, parameters }: ServiceCall, dialect: Dialect): Script {

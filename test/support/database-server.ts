@@ -14,6 +14,7 @@ export async function runDatabaseServer({ home, spawnServer, haltSignal, sql, ur
   const halt = () => (server.kill(haltSignal), exited);
   await start();
   return {
+    port: Number(new URL(urlOf(firstDatabase)).port),
     start,
     halt,
     /** The URL of a new, empty database. */

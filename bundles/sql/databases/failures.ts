@@ -33,31 +33,81 @@ export const misfit = (words: string, input?: string): ServiceError =>
 export const fault = (words: string): ServiceError => new ServiceError('SERVICE_FAULT', sentence(words));
 
 /** A deadlock, a lock that is held too long, or a lack of resources. */
-export const busy = (words: string): ServiceError =>
-  new ServiceError('TRANSPORT_FAILED', `The database gave up: ${sentence(words)} Try again.`, { transportStatus: 503 });
+export class Busy extends ServiceError {
+  /** With `isConflict`, the database has undone the transaction for the sake of another. */
+  constructor(
+    words: string,
+    readonly isConflict = false,
+  ) {
+    super('TRANSPORT_FAILED', `The database gave up: ${sentence(words)}`, { transportStatus: 503 });
+  }
+}
+
+/** The server takes no writes, as a standby or a former primary does. */
+export class ReadOnlyServer extends ServiceError {
+  constructor({ name, origin }: Settings) {
+    super(
+      'TRANSPORT_FAILED',
+      `The database of the connection "${name}" at ${origin} is read-only. Check that its url leads to the primary.`,
+      { transportStatus: 503 },
+    );
+  }
+}
+
+/** Nothing was changed, and the fault lay with the session, so that another may do better. */
+export class WorthRepeating extends ServiceError {
+  /** With `outdatesPool`, the sessions that were opened before are no better. */
+  constructor(
+    error: ServiceError,
+    readonly outdatesPool: boolean,
+  ) {
+    super(error.code, error.message, { ...error, mayHaveChanged: false });
+  }
+}
+
+export const commitLost = ({ name }: Settings, cause: unknown): ServiceError =>
+  new ServiceError(
+    'INCOMPLETE',
+    `The database of the connection "${name}" was told to commit, and did not confirm it. ` +
+      'The write may have been stored. Look in the database before you repeat it.',
+    { cause, mayHaveChanged: true },
+  );
+
+export const notUndone = ({ message }: ServiceError): ServiceError =>
+  new ServiceError(
+    'INCOMPLETE',
+    `${message} What had run until then may have stayed, since MySQL cannot undo DDL, a procedure that commits, ` +
+      'or a write to a table without transactions. Look in the database before you repeat it.',
+    { mayHaveChanged: true },
+  );
 
 export const wroteInRead = (words: string): ServiceError =>
   new StatementRefused(`${sentence(words)} A query that changes or locks rows needs the effect "write"`);
 
-function tlsRemedy(code: string, words: string): string | undefined {
-  if (/altnames|does not match certificate/i.test(words)) return 'Use a name from its certificate in the url.';
-  if (/certificate has expired/i.test(words)) return 'Have its certificate renewed.';
-  if (/^(?:UNABLE_TO_|SELF_SIGNED|DEPTH_ZERO|CERT_)/.test(code) || /self.signed|unable to (?:verify|get)/i.test(words))
-    return 'Give its authority as "ca" in the connection.';
-  if (/does not support (?:SSL|secure)/i.test(words))
-    return 'Turn on TLS in the server, or write sslmode=disable in the url.';
-  return /^ERR_(?:SSL|TLS|OSSL)|SSL_ERROR/.test(code) ? 'Check its "ca", "cert" and "key".' : undefined;
+/** The code of the error with which a session fails if its server offers no TLS. */
+export const NO_TLS = 'HANDSHAKE_NO_SSL_SUPPORT';
+
+function tlsRemedy(code: string): string | undefined {
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return 'Use a name from its certificate in the url.';
+  if (code === 'CERT_HAS_EXPIRED') return 'Have its certificate renewed.';
+  if (/^(?:UNABLE_TO_|SELF_SIGNED|DEPTH_ZERO|CERT_)/.test(code)) return 'Give its authority as "ca" in the connection.';
+  if (code === NO_TLS)
+    return 'Turn on TLS in the server, or on a network that you trust, write sslmode=disable in the url.';
+  // mysql2 has one code for all that can go wrong in TLS.
+  if (code === 'HANDSHAKE_SSL_ERROR')
+    return 'Give its authority as "ca" in the connection, and use a name from its certificate in the url.';
+  return /^ERR_(?:SSL|TLS|OSSL)/.test(code) ? 'Check its "ca", "cert" and "key".' : undefined;
 }
 
 /** No session could be opened, or one has ended. */
 export function unreachable({ name, origin }: Settings, error: unknown): ServiceError {
   const { code = '', message = '' } = error as { code?: string; message?: string };
-  const remedy = tlsRemedy(code, message);
+  const remedy = tlsRemedy(code);
   return new ServiceError(
     'TRANSPORT_FAILED',
     `The database of the connection "${name}" at ${origin} cannot be reached: ${sentence(message || code)} ` +
       (remedy ?? 'Check its url, and that it is running.'),
-    { connectionFailed: remedy === undefined },
+    { connectionFailed: remedy === undefined, cause: error },
   );
 }
 

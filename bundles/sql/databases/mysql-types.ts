@@ -1,5 +1,5 @@
 import type { ParameterType } from 'plugbay/sdk';
-import type { Token } from '../syntax/tokens.js';
+import { nameOf, type Token } from '../syntax/tokens.js';
 import type { Column } from './session.js';
 
 /** A column, as mysql2 describes it. */
@@ -64,7 +64,6 @@ export function textOf(cell: unknown, { columnType = NULL }: Field): string {
   return columnType === TIMESTAMP ? `${moment}Z` : moment;
 }
 
-const nameOf = (token?: Token): string => token?.text.replace(/^`|`$/g, '').toLowerCase() ?? '';
 const isName = (token?: Token): boolean => token?.kind === 'word' || token?.text.startsWith('`') === true;
 
 /** The tables that a statement names, as it spells them. */

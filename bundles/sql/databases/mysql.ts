@@ -1,26 +1,29 @@
 import net from 'node:net';
 import mysql from 'mysql2';
 import { ServiceError } from 'plugbay/sdk';
-import type { Statement } from '../syntax/statements.js';
 import {
-  busy,
+  Busy,
   fault,
   loginRefused,
   loginUnprotected,
   misfit,
+  ReadOnlyServer,
   StatementRefused,
   unreachable,
   wroteInRead,
 } from './failures.js';
 import { inputTypes, tablesIn, textOf, typeOf, type Field } from './mysql-types.js';
 import { isQuoteOf } from './mysql-warnings.js';
-import { Answer, type Bound, type Column, type Job, type Session, type Shape, type Step } from './session.js';
-import { CONNECT_TIMEOUT_MS, type Settings } from './settings.js';
+import type { Answer, Bound, Column, Described, Session, Shape, Step } from './session.js';
+import type { Settings } from './settings.js';
 
 /** Outside its strict mode, the server stores what is left of a value that does not fit. */
-const SET_UP = "SET time_zone = '+00:00', sql_mode = CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES')";
-/** Up to so many unwanted rows are read and dropped, which costs less than a new session. */
-const MOST_DROPPED_ROWS = 1000;
+const SET_UP = `SET NAMES utf8mb4 COLLATE utf8mb4_unicode_ci, time_zone = '+00:00',
+  sql_mode = CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES')`;
+const PLAIN_TABLES = `SELECT 1 FROM information_schema.tables JOIN information_schema.engines USING (engine)
+  WHERE table_schema = DATABASE() AND transactions <> 'YES' LIMIT 1`;
+/** What these leave behind, such as another database or role, outlasts a reset. */
+const LASTING_VERBS = ['use', 'set'];
 
 // The server's error numbers, where its SQLSTATE does not tell.
 const MISFITS = [1210, 1264, 1265, 1267, 1292, 1366, 1367, 1411, 1525, 3854, 3988];
@@ -28,17 +31,24 @@ const FAULTS = [1364, 1369, 1644, 3819, 4025];
 const LOGINS = [1044, 1045, 1049, 1130, 1251, 1698, 1820, 1862, 3159, 4151];
 const AWAY = [1040, 1053, 1203, 1226, 1927, 4031];
 const BUSY = [1205, 1213, 1317, 1969, 3024];
-const [AMBIGUOUS_COLUMN, READ_ONLY] = [1052, 1792];
+const READ_ONLY_SERVER = [1290, 1836];
+const [AMBIGUOUS_COLUMN, NOT_UNDONE, DEADLOCK, READ_ONLY] = [1052, 1196, 1213, 1792];
 
 const ignore = (): void => {};
 
-function explain(error: unknown, settings: Settings, step?: Pick<Step, 'text' | 'inputs'>): ServiceError {
+function explain(
+  error: unknown,
+  settings: Settings,
+  isWriting: boolean,
+  step?: Pick<Step, 'text' | 'inputs'>,
+): ServiceError {
   if (error instanceof ServiceError) return error;
   const { code, errno = 0, sqlState = '', message, fatal } = error as mysql.QueryError;
   if (code === 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED') return loginUnprotected(settings);
   if (LOGINS.includes(errno)) return loginRefused(settings, message);
   if (fatal || errno <= 0 || AWAY.includes(errno)) return unreachable(settings, error);
-  if (BUSY.includes(errno)) return busy(message);
+  if (BUSY.includes(errno)) return new Busy(message, errno === DEADLOCK);
+  if (isWriting && (errno === READ_ONLY || READ_ONLY_SERVER.includes(errno))) return new ReadOnlyServer(settings);
   if (errno === READ_ONLY) return wroteInRead(message);
   if (FAULTS.includes(errno) || (sqlState.startsWith('23') && errno !== AMBIGUOUS_COLUMN)) return fault(message);
   if (MISFITS.includes(errno) || sqlState.startsWith('22'))
@@ -50,25 +60,41 @@ function explain(error: unknown, settings: Settings, step?: Pick<Step, 'text' | 
   return new StatementRefused(message.replace(/ at line \d+$/, ''), line ? Number(line) - 1 : Math.max(named, 0));
 }
 
-function parameterOf(value: Bound): Exclude<Bound, bigint> | mysql.TypedParameterValue {
-  if (typeof value !== 'bigint') return value;
+function parameterOf(value: Bound): string | Buffer | null | mysql.TypedParameterValue {
+  if (typeof value !== 'bigint') return value as string | Buffer | null;
   const { LONGLONG } = mysql.TypedParameter;
   return value < 2n ** 63n ? LONGLONG(value) : LONGLONG.unsigned(value);
 }
 
+/** The server counts a row twice if an upsert has changed it. For several rows, `info` starts with their number. */
+function rowsChanged({ verb }: Step, { affectedRows, info }: mysql.ResultSetHeader): number {
+  if (verb !== 'insert' && verb !== 'replace') return Number(affectedRows);
+  return Math.min(Number(affectedRows), Number(/\d+/.exec(info)?.[0] ?? 1));
+}
+
+/** What follows FROM or UPDATE is not always a table. */
+function noTable(error: unknown): Column[] {
+  if (error instanceof StatementRefused) return [];
+  throw error;
+}
+
 class MysqlSession implements Session {
   closed = false;
+  /** A table can be altered until a statement has run on it. */
+  readonly holdsTypes = false;
   readonly #socket: net.Socket;
   readonly #client: mysql.Connection;
-  /** Ends the exchange that is under way. */
-  #fail: (error: unknown) => void = ignore;
+  /** Ends the exchange that is under way, if any. */
+  #fail?: (error: unknown) => void;
   #answer?: Answer;
+  #isWriting = false;
+  /** Whether the database has tables without transactions, such as MyISAM's. It is asked before the first write. */
+  #hasPlainTables?: boolean;
+  /** What has been run since the last reset. */
+  #steps: Step[] = [];
 
-  constructor(
-    private readonly settings: Settings,
-    private readonly onClose: () => void,
-  ) {
-    const { host, port, database, user, password, tls, allowPublicKeyRetrieval } = settings;
+  constructor(readonly settings: Settings) {
+    const { host, port, database, user, password, tls, allowPublicKeyRetrieval, connectTimeoutMs } = settings;
     this.#socket = net.connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 });
     // mysql2 gives TLS no name for an IP address, and Node would then check the certificate against "localhost".
     Object.assign(this.#socket.on('error', ignore), { _host: host });
@@ -79,12 +105,11 @@ class MysqlSession implements Session {
       user,
       password,
       database: database || undefined,
-      ssl: tls && { ...tls, verifyIdentity: tls.rejectUnauthorized },
+      ssl: tls && { ...tls.options, verifyIdentity: tls.options.rejectUnauthorized },
       allowPublicKeyRetrieval,
-      connectTimeout: CONNECT_TIMEOUT_MS,
+      connectTimeout: connectTimeoutMs,
       // The server may not ask for the host's files.
       flags: ['-LOCAL_FILES'],
-      maxPreparedStatements: 200,
       rowsAsArray: true,
       supportBigNumbers: true,
       bigNumberStrings: true,
@@ -96,66 +121,82 @@ class MysqlSession implements Session {
   }
 
   async connect(): Promise<void> {
-    this.#socket.setTimeout(CONNECT_TIMEOUT_MS, () => this.#end(new Error('it does not answer')));
+    this.#socket.setTimeout(this.settings.connectTimeoutMs, () => this.#end(new Error('it does not answer')));
     await this.#query(SET_UP);
     this.#socket.setTimeout(0);
     const { stream } = this.#client as unknown as { stream: net.Socket };
     stream.on('data', ({ length }: Buffer) => {
-      if (this.#answer?.addBytes(length, stream) === false) this.#end(this.#answer.tooLarge());
+      if (this.#answer?.addBytes(length, stream) === false) this.#cancel(this.#answer.tooLarge());
     });
   }
 
-  async describe(statement: Pick<Statement, 'text' | 'inputs' | 'code'>): Promise<Shape> {
-    try {
-      const columns = await this.#columnsOf(statement.text);
-      const known: Column[] = [];
-      for (const table of statement.inputs.length > 0 ? tablesIn(statement.code) : []) {
-        // What follows FROM or UPDATE is not always a table.
-        known.push(...(await this.#columnsOf(`SELECT * FROM ${table}`).catch((error: unknown) => this.#none(error))));
-      }
-      return {
-        inputs: inputTypes(statement.code, known),
-        columns: columns.length > 0 ? columns : await this.#returned(statement),
-      };
-    } catch (error) {
-      throw explain(error, this.settings, statement);
+  async describe(statement: Described, tables = new Map<string, readonly Column[]>()): Promise<Shape> {
+    const columns = await this.#columnsOf(statement.text, statement);
+    const known: Column[] = [];
+    for (const table of statement.inputs.length > 0 ? tablesIn(statement.code) : []) {
+      if (!tables.has(table)) tables.set(table, await this.#columnsOf(`SELECT * FROM ${table}`).catch(noTable));
+      known.push(...(tables.get(table) ?? []));
     }
+    return {
+      inputs: inputTypes(statement.code, known).map((type, at) => {
+        if (statement.inList[at]) return { type: type ?? 'STRING', isList: true };
+        return type ? { type } : null;
+      }),
+      columns: columns.length > 0 ? columns : await this.#returned(statement),
+    };
   }
 
-  async run(job: Job): Promise<Answer> {
-    const answer = (this.#answer = new Answer(job));
-    let step: Step | undefined;
-    try {
-      await this.#query(job.readOnly ? 'START TRANSACTION READ ONLY' : 'START TRANSACTION');
-      for (const [at, each] of job.steps.entries()) {
-        step = each;
-        const isWhole = await this.#execute(step, answer, job.readOnly && at === job.steps.length - 1);
-        if (!isWhole) return answer;
-        if (step.values.length > 0) await this.#refuseCoerced(step);
-      }
-      await this.#query(job.readOnly ? 'ROLLBACK' : 'COMMIT');
-      return answer;
-    } catch (error) {
-      const explained = explain(error, this.settings, step);
-      if (explained.connectionFailed) this.close();
-      await this.#query('ROLLBACK').catch(() => this.close());
-      throw explained;
-    } finally {
-      this.#answer = undefined;
-    }
+  async begin(readOnly: boolean): Promise<void> {
+    this.#isWriting = !readOnly;
+    if (!readOnly) this.#hasPlainTables ??= (await this.#query<unknown[]>(PLAIN_TABLES)).length > 0;
+    await this.#query(readOnly ? 'START TRANSACTION READ ONLY' : 'START TRANSACTION');
   }
 
-  /** The server would not notice a closed socket until the statement has ended. */
+  async execute(step: Step, answer: Answer): Promise<void> {
+    this.#answer = answer;
+    this.#steps.push(step);
+    await this.#exchange<void>((resolve, reject) => {
+      let fields: Field[] = [];
+      const query = this.#client.execute(step.text, step.values.map(parameterOf));
+      query.on('error', reject).on('end', () => setImmediate(resolve));
+      query.on('fields', (given?: Field[]) => given && answer.startRows((fields = given).map(({ name }) => name)));
+      query.on('result', (row: unknown) => {
+        if (this.closed) return;
+        if (!Array.isArray(row)) return answer.changed(rowsChanged(step, row as mysql.ResultSetHeader));
+        if (!answer.addRow(() => fields.map((field, at) => textOf(row[at], field))))
+          return this.#cancel(answer.tooLarge());
+        if (!answer.hasEnough) return;
+        resolve();
+        this.cancel();
+      });
+    }, step).finally(() => (this.#answer = undefined));
+    if (step.inputs.length > 0 && !this.closed) await this.#refuseCoerced(step);
+  }
+
+  async commit(): Promise<void> {
+    await this.#query('COMMIT');
+    this.#isWriting = false;
+  }
+
+  async reset(): Promise<boolean> {
+    const steps = this.#steps.splice(0);
+    const hasWritten = this.#isWriting && steps.length > 0;
+    let isUndone = !hasWritten || !this.#hasPlainTables;
+    try {
+      if (hasWritten) isUndone = await this.#rollBack();
+      await this.#exchange<void>((resolve, reject) =>
+        this.#client.reset((error) => (error ? reject(error) : resolve())),
+      );
+      await this.#query(SET_UP);
+    } catch {
+      this.close();
+    }
+    if (steps.some(({ verb }) => LASTING_VERBS.includes(verb))) this.close();
+    return isUndone && !(hasWritten && steps.some(({ commits, verb }) => commits || verb === 'call'));
+  }
+
   cancel(): void {
-    if (this.closed) return;
-    const { threadId } = this.#client;
-    this.#end(new Error('the statement was cancelled'));
-    const other = new MysqlSession(this.settings, ignore);
-    void other
-      .connect()
-      .then(() => other.#query(`KILL QUERY ${threadId}`))
-      .catch(ignore)
-      .finally(() => other.close());
+    this.#cancel(new Error('the statement was cancelled'));
   }
 
   close(): void {
@@ -164,32 +205,63 @@ class MysqlSession implements Session {
     // Saying goodbye keeps a warning out of the server's log.
     this.#client.end(ignore);
     this.#socket.setTimeout(1000, () => this.#socket.destroy());
-    this.onClose();
+  }
+
+  /** The server would not notice a closed socket until the statement has ended. */
+  #cancel(reason: unknown): void {
+    const { threadId } = this.#client;
+    const wasRunning = this.#fail !== undefined && !this.closed && Boolean(threadId);
+    this.#end(reason);
+    if (!wasRunning) return;
+    const other = new MysqlSession(this.settings);
+    void other
+      .connect()
+      .then(() => other.#query(`KILL QUERY ${threadId}`))
+      .catch(ignore)
+      .finally(() => other.close());
   }
 
   #end(error: unknown): void {
-    this.#fail(error);
+    this.#fail?.(error);
     this.#socket.destroy();
-    if (this.closed) return;
     this.closed = true;
-    this.onClose();
   }
 
-  #exchange<T>(start: (resolve: (value: T) => void, reject: (error: unknown) => void) => void): Promise<T> {
-    return new Promise((resolve, reject) => {
-      if (this.closed) throw new Error('it ended the connection');
-      this.#fail = reject;
-      start(resolve, reject);
-    });
+  async #exchange<T>(
+    start: (resolve: (value: T) => void, reject: (error: unknown) => void) => void,
+    statement?: Pick<Step, 'text' | 'inputs'>,
+  ): Promise<T> {
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        if (this.closed) throw new Error('it ended the connection');
+        start(resolve, (this.#fail = reject));
+      });
+    } catch (error) {
+      const explained = explain(error, this.settings, this.#isWriting, statement);
+      if (explained.connectionFailed) this.close();
+      throw explained;
+    } finally {
+      this.#fail = undefined;
+    }
   }
 
-  #query(text: string): Promise<unknown> {
+  #query<T>(text: string): Promise<T> {
     return this.#exchange((resolve, reject) => {
-      this.#client.query(text, (error, rows) => (error ? reject(error) : resolve(rows)));
+      this.#client.query(text, (error, rows) => (error ? reject(error) : resolve(rows as T)));
     });
   }
 
-  #columnsOf(text: string): Promise<Column[]> {
+  #warnings(): Promise<[level: string, code: number, words: string][]> {
+    return this.#query('SHOW WARNINGS');
+  }
+
+  /** Gives false if the server says that a table without transactions has been changed. */
+  async #rollBack(): Promise<boolean> {
+    const { warningStatus } = await this.#query<mysql.ResultSetHeader>('ROLLBACK');
+    return warningStatus === 0 || !(await this.#warnings()).some(([, code]) => code === NOT_UNDONE);
+  }
+
+  #columnsOf(text: string, statement?: Described): Promise<Column[]> {
     return this.#exchange((resolve, reject) => {
       this.#client.prepare(text, (error, prepared) => {
         if (error) return reject(error);
@@ -197,67 +269,26 @@ class MysqlSession implements Session {
         prepared.close();
         resolve(columns.map((field) => ({ name: field.name, type: typeOf(field) })));
       });
-    });
-  }
-
-  #none(error: unknown): Column[] {
-    if (explain(error, this.settings) instanceof StatementRefused) return [];
-    throw error;
+    }, statement);
   }
 
   /** MariaDB does not describe a RETURNING until it runs, so the same columns are prepared as a SELECT. */
-  async #returned({ text, code }: Pick<Statement, 'text' | 'code'>): Promise<Column[]> {
-    const keywords = code.filter((token) => token.kind === 'word' && /^returning$/i.test(token.text));
-    if (keywords.length === 0) return [];
+  async #returned(statement: Described): Promise<Column[]> {
+    const { text, code } = statement;
+    if (!code.some((token) => token.kind === 'word' && /^returning$/i.test(token.text))) return [];
     const list = /^.*\breturning\b(.*)$/is.exec(text)?.[1];
-    return this.#columnsOf(`SELECT ${list}\nFROM ${tablesIn(code)[0]}`);
-  }
-
-  /** Gives false if it has closed the session, which is the only way to stop rows that are on their way. */
-  #execute({ text, values }: Step, answer: Answer, mayStop: boolean): Promise<boolean> {
-    return this.#exchange((resolve, reject) => {
-      let fields: Field[] = [];
-      let seen = 0;
-      const query = this.#client.execute(text, values.map(parameterOf));
-      query.on('error', reject).on('end', () => setImmediate(resolve, true));
-      query.on('fields', (given?: Field[]) => given && answer.startRows((fields = given).map(({ name }) => name)));
-      query.on('result', (row: unknown) => {
-        if (this.closed) return;
-        if (!Array.isArray(row)) return answer.changed(Number((row as mysql.ResultSetHeader).affectedRows));
-        if (!answer.addRow(() => fields.map((field, at) => textOf(row[at], field)))) this.#end(answer.tooLarge());
-        if (mayStop && ++seen > answer.rows.length + MOST_DROPPED_ROWS) {
-          resolve(false);
-          this.cancel();
-        }
-      });
-    });
+    return this.#columnsOf(`SELECT ${list}\nFROM ${tablesIn(code)[0]}`, statement);
   }
 
   /** In a comparison the server reads "7 dwarfs" as the number 7, and only warns. */
   async #refuseCoerced({ values, inputs }: Step): Promise<void> {
-    const warnings = (await this.#query('SHOW WARNINGS')) as [level: string, code: number, words: string][];
-    for (const [level, code, words] of warnings) {
+    for (const [level, code, words] of await this.#warnings()) {
       const quoted = / value: '(.*?)'(?: for (?:column|function) .*)?$/s.exec(words)?.[1];
       if (level !== 'Warning' || !MISFITS.includes(code) || quoted === undefined) continue;
       const at = values.findIndex((value) => typeof value === 'string' && isQuoteOf(quoted, value));
-      if (at < 0) continue;
-      // A statement that reads no table would find this warning still there.
-      await this.#query('ROLLBACK');
-      this.close();
-      throw misfit(words, inputs[at]);
+      if (at >= 0) throw misfit(words, inputs[at]);
     }
   }
 }
 
-export async function open(settings: Settings, onClose: () => void): Promise<Session> {
-  let session: MysqlSession | undefined;
-  try {
-    session = new MysqlSession(settings, onClose);
-    await session.connect();
-    return session;
-  } catch (error) {
-    session?.close();
-    const explained = explain(error, settings);
-    throw explained instanceof StatementRefused ? loginRefused(settings, explained.words) : explained;
-  }
-}
+export const newSession = (settings: Settings): Session => new MysqlSession(settings);

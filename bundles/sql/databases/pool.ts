@@ -1,166 +1,155 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ServiceError } from 'plugbay/sdk';
-import { Loan, type Borrower, type Member } from './loan.js';
+import tarn from 'tarn';
+import { loginRefused, NO_TLS, StatementRefused, WorthRepeating } from './failures.js';
 import type { Session } from './session.js';
 import type { Settings } from './settings.js';
 
 const IDLE_MS = 60_000;
+/** So that sessions follow an address that has moved, even if the old server goes on answering. */
+export const LONGEST_LIFE_MS = 300_000;
 /** After a new session was refused, calls share the open ones for this long. */
 const SHARE_MS = 500;
+const MOST_REPEATS = 2;
+/** A call's own signal ends its wait. */
+const FOR_EVER_MS = 2 ** 31 - 1;
 
-async function openSession(settings: Settings, onClose: () => void): Promise<Session> {
-  const driver = await (settings.dialect === 'postgres' ? import('./postgres.js') : import('./mysql.js'));
-  return driver.open(settings, onClose);
-}
-
-/** The sessions of one connection. When its settings change, those in use finish their work and are then closed. */
+/** The sessions of one connection, under settings that do not change. */
 export class Pool {
-  readonly #members = new Set<Member>();
-  #idle: Member[] = [];
-  /** First come, first served. */
-  #waiting: Loan[] = [];
-  #opening = 0;
-  #shareUntil = 0;
-  #sweeper?: NodeJS.Timeout;
+  readonly #pool: tarn.Pool<Session>;
+  /** Each session, from the moment at which it is dialled, with that moment. */
+  readonly #sessions = new Map<Session, number>();
+  readonly #connected = new WeakSet<Session>();
+  /** Sessions from before this moment are not lent again. */
+  #outdatedAt = 0;
+  #users = 0;
+  #isRetired = false;
+  #isClosed = false;
 
-  /** `settings` gives the same object until they change, and throws if there are none. */
-  constructor(private readonly settings: () => Settings) {}
-
-  /** Lends a session to `work`. Work that may be repeated gets a second one if the first died while it was idle. */
-  async use<T>(
-    borrower: Borrower,
-    repeatable: boolean,
-    work: (session: Session, settings: Settings) => Promise<T>,
-  ): Promise<T> {
-    const loan = new Loan(borrower, repeatable);
-    try {
-      const member = (loan.member = await this.#take(borrower, loan));
-      loan.throwIfGivenUp();
-      return await work(member.session, member.settings);
-    } catch (error) {
-      borrower.signal.throwIfAborted();
-      const wasStale = loan.member?.idleSince !== undefined && error instanceof ServiceError && error.connectionFailed;
-      if (!wasStale) throw error;
-      this.#closeIdle(() => true);
-      if (!repeatable) throw error;
-    } finally {
-      loan.end();
-      if (loan.member) this.#release(loan.member);
-    }
-    return this.use(borrower, false, work);
+  constructor(
+    readonly settings: Settings,
+    size = settings.poolSize,
+  ) {
+    this.#pool = new tarn.Pool({
+      create: () => this.#create(),
+      validate: (session) => this.#isUsable(session),
+      destroy: (session) => this.#drop(session),
+      min: 0,
+      max: size,
+      idleTimeoutMillis: IDLE_MS,
+      acquireTimeoutMillis: FOR_EVER_MS,
+      createTimeoutMillis: FOR_EVER_MS,
+      createRetryIntervalMillis: 1,
+      propagateCreateError: true,
+    });
   }
 
-  /** Closes the idle sessions that have other settings than the present ones. */
-  refresh(): void {
-    this.#closeIdle(({ settings }) => !this.#isCurrent(settings));
-  }
-
-  /** Call this once `settings` throws. */
-  close(): void {
-    clearInterval(this.#sweeper);
-    this.#closeIdle(() => true);
-    for (const { session } of this.#members) session.cancel();
-    while (this.#wake());
-  }
-
-  async #take(borrower: Borrower, loan: Loan): Promise<Member> {
-    let given: Member | undefined;
-    let checked: Settings | undefined;
-    try {
-      for (;;) {
-        loan.throwIfGivenUp();
-        const settings = this.settings();
-        if (settings !== checked) {
-          await borrower.checkAddress(settings.origin);
-          checked = settings;
-          continue;
-        }
-        while ((given ??= this.#idle.pop())) {
-          if (given.settings === settings && !given.session.closed) return given;
-          this.#drop(given);
-          given = undefined;
-        }
-        const isFull = this.#members.size + this.#opening >= settings.poolSize;
-        const shares = Date.now() < this.#shareUntil && this.#hasOpen(settings);
-        given = await (isFull || shares ? this.#wait(loan) : this.#open(settings));
+  /** Lends a session to `work`, and another if that throws `WorthRepeating`. The signal cancels what runs. */
+  async use<T>(signal: AbortSignal, work: (session: Session) => Promise<T>): Promise<T> {
+    for (let repeats = 0; ; repeats++) {
+      try {
+        return await this.#lend(signal, work);
+      } catch (error) {
+        signal.throwIfAborted();
+        if (!(error instanceof WorthRepeating)) throw error;
+        if (error.outdatesPool) this.#outdatedAt = performance.now();
+        if (repeats === MOST_REPEATS) throw error;
       }
-    } catch (error) {
-      // What this borrower was given, or woken for, passes to the next.
-      this.#waiting = this.#waiting.filter((each) => each !== loan);
-      if (given) this.#release(given);
-      else this.#wake();
-      throw error;
     }
   }
 
-  async #open(settings: Settings): Promise<Member | undefined> {
-    let member: Member | undefined;
-    this.#opening++;
+  /** Keeps a retired pool open until the function that it gives is called. */
+  hold(): () => void {
+    this.#users++;
+    return () => {
+      if (--this.#users === 0 && this.#isRetired) this.close();
+    };
+  }
+
+  get isHeld(): boolean {
+    return this.#users > 0;
+  }
+
+  /** Closes once nobody holds it. */
+  retire(): void {
+    this.#isRetired = true;
+    if (this.#users === 0) this.close();
+  }
+
+  close(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    void this.#pool.destroy();
+    for (const session of this.#sessions.keys()) {
+      if (this.#users > 0 || !this.#connected.has(session)) session.cancel();
+    }
+  }
+
+  async #lend<T>(signal: AbortSignal, work: (session: Session) => Promise<T>): Promise<T> {
+    signal.throwIfAborted();
+    if (this.#isClosed) throw this.#nothingSent(new Error('it has been closed'));
+    const request = this.#pool.acquire();
+    let session: Session | undefined;
+    const giveUp = (): void => (session ? session.cancel() : request.abort());
+    signal.addEventListener('abort', giveUp);
     try {
-      const session = await openSession(settings, () => member && this.#idle.includes(member) && this.#closeIdle());
-      this.#members.add((member = { session, settings }));
+      session = await request.promise;
+      signal.throwIfAborted();
+      return await work(session);
     } catch (error) {
-      // Open sessions outlive a password that the database has already changed, and a limit on its connections.
-      if (this.#hasOpen(settings)) this.#shareUntil = Date.now() + SHARE_MS;
-      else if (this.#isCurrent(settings)) throw error;
+      throw session ? error : this.#nothingSent(error);
     } finally {
-      this.#opening--;
+      signal.removeEventListener('abort', giveUp);
+      if (session) this.#pool.release(session);
     }
-    return member;
   }
 
-  #wait(loan: Loan): Promise<Member | undefined> {
-    this.#waiting.push(loan);
-    return new Promise((resolve) => (loan.wake = resolve));
+  #nothingSent(error: unknown): ServiceError {
+    if (error instanceof ServiceError)
+      return new ServiceError(error.code, error.message, { ...error, mayHaveChanged: false });
+    const message = `The connection "${this.settings.name}" has no session: ${(error as Error).message}. Check its settings.`;
+    return new ServiceError('TRANSPORT_FAILED', message, { mayHaveChanged: false });
   }
 
-  #wake(member?: Member): boolean {
-    for (let loan; (loan = this.#waiting.shift());) {
-      if (!loan.wake) continue;
-      loan.wake(member);
-      return true;
+  #isUsable(session: Session): boolean {
+    const since = this.#sessions.get(session) ?? 0;
+    return !session.closed && since > this.#outdatedAt && performance.now() - since < LONGEST_LIFE_MS;
+  }
+
+  /** Open sessions outlive a password that the database has already changed, and a limit on its connections. */
+  async #create(): Promise<Session> {
+    const canShare = (): boolean =>
+      this.#pool.numPendingAcquires() > 0 &&
+      [...this.#sessions.keys()].some((session) => this.#connected.has(session) && this.#isUsable(session));
+    for (;;) {
+      try {
+        return await this.#open(this.settings);
+      } catch (error) {
+        if (this.#isClosed || !canShare()) throw error;
+      }
+      await sleep(SHARE_MS, undefined, { ref: false });
     }
-    return false;
   }
 
-  #release(member: Member): void {
-    if (member.session.closed || !this.#isCurrent(member.settings)) {
-      this.#drop(member);
-      this.#wake();
-      return;
-    }
-    member.idleSince = Date.now();
-    if (this.#wake(member)) return;
-    this.#idle.push(member);
-    this.#sweeper ??= setInterval(() => this.#sweep(), IDLE_MS / 4).unref();
-  }
-
-  #sweep(): void {
-    this.#closeIdle(({ idleSince = 0 }) => Date.now() - idleSince >= IDLE_MS);
-    if (this.#members.size > 0) return;
-    clearInterval(this.#sweeper);
-    this.#sweeper = undefined;
-  }
-
-  #closeIdle(isDue = (member: Member): boolean => member.session.closed): void {
-    const due = this.#idle.filter(isDue);
-    this.#idle = this.#idle.filter((member) => !due.includes(member));
-    for (const member of due) this.#drop(member);
-  }
-
-  #drop(member: Member): void {
-    this.#members.delete(member);
-    member.session.close();
-  }
-
-  #hasOpen(settings: Settings): boolean {
-    return [...this.#members].some((member) => member.settings === settings && !member.session.closed);
-  }
-
-  #isCurrent(settings: Settings): boolean {
+  async #open(settings: Settings): Promise<Session> {
+    const driver = await (settings.dialect === 'postgres' ? import('./postgres.js') : import('./mysql.js'));
+    if (this.#isClosed) throw new Error('it has been closed');
+    const session = driver.newSession(settings);
+    this.#sessions.set(session, performance.now());
     try {
-      return settings === this.settings();
-    } catch {
-      return false;
+      await session.connect();
+      this.#connected.add(session);
+      return session;
+    } catch (error) {
+      this.#drop(session);
+      const { code } = ((error as Error).cause ?? {}) as { code?: string };
+      if (code === NO_TLS && settings.tls?.isOptional) return this.#open({ ...settings, tls: undefined });
+      throw error instanceof StatementRefused ? loginRefused(settings, error.words) : error;
     }
+  }
+
+  #drop(session: Session): void {
+    this.#sessions.delete(session);
+    session.close();
   }
 }

@@ -1,44 +1,88 @@
+// A session may be a pooler's, which hands the server's own session to others after each transaction. So nothing here
+// outlasts a transaction: no named statement, and no setting.
 import net from 'node:net';
+import { TLSSocket } from 'node:tls';
 import pg from 'pg';
 import { ServiceError } from 'plugbay/sdk';
 import { countLines } from '../syntax/tokens.js';
-import { busy, fault, loginRefused, misfit, StatementRefused, unreachable, wroteInRead } from './failures.js';
-import { describing, Exchange, running, typeOf, type Prepared, type Run } from './postgres-exchange.js';
-import { Answer, type Bound, type Job, type Session, type Shape, type Step } from './session.js';
-import { CONNECT_TIMEOUT_MS, type Settings } from './settings.js';
+import {
+  Busy,
+  fault,
+  loginRefused,
+  misfit,
+  NO_TLS,
+  ReadOnlyServer,
+  StatementRefused,
+  unreachable,
+  wroteInRead,
+} from './failures.js';
+import { inputTypeOf, textOf, typeOf } from './postgres-types.js';
+import { rowsOf, type Answer, type Described, type Session, type Shape, type Step, type ValueType } from './session.js';
+import type { Settings } from './settings.js';
 
 /** So that the text of a value depends on neither the server's settings nor the host's. */
 const SET_UP = [
-  "SET TimeZone = 'UTC'",
-  "SET DateStyle = 'ISO'",
-  "SET IntervalStyle = 'iso_8601'",
-  "SET bytea_output = 'hex'",
-  "SET client_encoding = 'UTF8'",
-  'SET extra_float_digits = 3',
-  'SET standard_conforming_strings = on',
+  "SET LOCAL TimeZone = 'UTC'",
+  "SET LOCAL DateStyle = 'ISO'",
+  "SET LOCAL IntervalStyle = 'iso_8601'",
+  "SET LOCAL bytea_output = 'hex'",
+  "SET LOCAL client_encoding = 'UTF8'",
+  'SET LOCAL extra_float_digits = 3',
+  'SET LOCAL standard_conforming_strings = on',
 ].join(';');
+/** The new transaction keeps a pooler from giving the server's session away before it has been reset. */
+const COMMIT = 'SET CONSTRAINTS ALL IMMEDIATE; COMMIT; BEGIN';
+/** What DISCARD ALL does, which may not share a message with the ROLLBACK. */
+const RESET = [
+  'ROLLBACK',
+  'SET SESSION AUTHORIZATION DEFAULT',
+  'RESET ROLE',
+  'RESET ALL',
+  'SELECT pg_catalog.pg_advisory_unlock_all()',
+  'CLOSE ALL',
+  'UNLISTEN *',
+  'DISCARD TEMP',
+  'DISCARD SEQUENCES',
+].join(';');
+/** By `target_session_attrs`: whether the server will do. */
+const TARGETS: Readonly<Record<string, string>> = {
+  'read-write': "current_setting('transaction_read_only') = 'off'",
+  'read-only': "current_setting('transaction_read_only') = 'on'",
+  primary: 'NOT pg_is_in_recovery()',
+  standby: 'pg_is_in_recovery()',
+};
+const AS_TEXT = { getTypeParser: () => String } as unknown as pg.CustomTypesConfig;
+/** How long a session that is given up may take to end in order. */
+const GOODBYE_MS = 3000;
 
-/** What pg's published types leave out of its connection. */
-interface Wire {
-  readonly stream: net.Socket;
-  on(event: 'parameterDescription', listener: (message: { dataTypeIDs: number[] }) => void): void;
+/** What pg's published types leave out: the two ends of a request to cancel. */
+interface Cancellable {
+  readonly processID: number;
+  readonly secretKey: number;
+}
+interface Canceller extends pg.Connection {
+  connect(port: number, host: string): void;
+  cancel(processID: number, secretKey: number): void;
 }
 
 const ignore = (): void => {};
-const MOST_PREPARED = 200;
-/** The codes with which a prepared statement is refused after a change of its tables, or is gone. */
-const OUTDATED = /^(?:0A000|26000|42804|42883)$/;
-const CANCEL_REQUEST = 80877102;
-/** The classes of SQLSTATE for a broken connection and for a server that starts, stops or is full. */
-const AWAY = /^(?:08(?!P01)|57P0|53300|25P03)/;
 
-function explain(error: unknown, settings: Settings, step?: Pick<Step, 'text' | 'inputs'>): ServiceError {
+/** A broken connection, or a server that starts, stops or is full. A pooler's own errors name no routine. */
+const isAway = ({ code = '', routine }: pg.DatabaseError): boolean =>
+  code === '08P01' ? routine === undefined : /^(?:08|57P0|53300|25P03)/.test(code);
+
+function explain(
+  error: unknown,
+  settings: Settings,
+  isWriting: boolean,
+  step?: Pick<Step, 'text' | 'inputs'>,
+): ServiceError {
   if (error instanceof ServiceError) return error;
-  if (!(error instanceof pg.DatabaseError) || AWAY.test(error.code ?? '')) return unreachable(settings, error);
+  if (!(error instanceof pg.DatabaseError) || isAway(error)) return unreachable(settings, error);
   const { code = '', message, constraint, hint, position, where } = error;
   if (/^(?:28|3D)/.test(code)) return loginRefused(settings, message);
-  if (/^(?:40|53|55P03|57014)/.test(code)) return busy(message);
-  if (code === '25006') return wroteInRead(message);
+  if (/^(?:40|53|55P03|57014)/.test(code)) return new Busy(message, /^40(?!003)/.test(code));
+  if (code === '25006') return isWriting ? new ReadOnlyServer(settings) : wroteInRead(message);
   if (/^(?:23|44|P0)/.test(code))
     return fault(constraint && !message.includes(constraint) ? `${message} (${constraint})` : message);
   if (code.startsWith('22') && position === undefined) {
@@ -52,25 +96,38 @@ function explain(error: unknown, settings: Settings, step?: Pick<Step, 'text' | 
     const input = step?.inputs[Number(at) - 1];
     return input === undefined ? whole : `:${input}`;
   });
-  const before = [...(step?.text ?? '')].slice(0, Number(position ?? 1) - 1).join('');
+  const before = [...(position ? (step?.text ?? '') : '')].slice(0, Number(position ?? 1) - 1).join('');
   return new StatementRefused(remedy ? `${words}. ${remedy}` : words, countLines(before));
+}
+
+/** A query that is prepared, without a name, and not run. Its result has the columns. */
+class Description extends pg.Query {
+  constructor(text: string, done: (error: Error | undefined, result: pg.QueryResult) => void) {
+    super(text, done);
+    this.submit = (connection) => {
+      connection.stream.cork();
+      connection.parse({ name: '', text, types: [] }, true);
+      connection.describe({ type: 'S' }, true);
+      connection.sync();
+      connection.stream.uncork();
+    };
+  }
 }
 
 class PostgresSession implements Session {
   closed = false;
+  /** Preparing a statement locks its tables against ALTER. */
+  readonly holdsTypes = true;
   readonly #client: pg.Client;
-  readonly #wire: Wire;
-  #inputTypes: number[] = [];
-  /** By text, since planning a look-up costs the server more than running it. */
-  readonly #prepared = new Map<string, Prepared>();
-  /** Set while a job runs. */
-  #running?: Exchange;
+  readonly #types = new Map<number, ValueType>();
+  #parameters: readonly number[] = [];
+  #isWriting = false;
+  /** Ends the exchange that is under way, if any. */
+  #fail?: (error: unknown) => void;
+  #answer?: Answer;
 
-  constructor(
-    private readonly settings: Settings,
-    private readonly onClose: () => void,
-  ) {
-    const { host, port, database, user, password, tls, applicationName, options } = settings;
+  constructor(readonly settings: Settings) {
+    const { host, port, database, user, password, tls, applicationName, options, connectTimeoutMs } = settings;
     this.#client = new pg.Client({
       host,
       port,
@@ -78,104 +135,161 @@ class PostgresSession implements Session {
       database: database || user,
       // As a function, so that pg never falls back on the host's environment or its .pgpass.
       password: () => password,
-      ssl: tls ? { ...tls } : false,
+      ssl: tls ? { ...tls.options } : false,
+      enableChannelBinding: true,
       application_name: applicationName,
       options,
       keepAlive: true,
       keepAliveInitialDelayMillis: 30_000,
-      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+      connectionTimeoutMillis: connectTimeoutMs,
     });
     this.#client.on('error', () => this.close()).on('end', () => this.close());
-    this.#wire = this.#client.connection as unknown as Wire;
-    this.#wire.on('parameterDescription', ({ dataTypeIDs }) => (this.#inputTypes = dataTypeIDs));
+    this.#client.connection.on('parameterDescription', ({ dataTypeIDs }: { dataTypeIDs: number[] }) => {
+      this.#parameters = dataTypeIDs;
+    });
+  }
+
+  get #socket(): net.Socket {
+    return this.#client.connection.stream as net.Socket;
   }
 
   async connect(): Promise<void> {
-    await this.#client.connect();
-    const { stream } = this.#wire;
-    stream.setTimeout(CONNECT_TIMEOUT_MS, () => stream.destroy());
-    await this.#client.query(SET_UP);
-    stream.setTimeout(0).on('data', ({ length }: Buffer) => {
-      if (this.#running?.answer?.addBytes(length, stream) === false) this.refuseAsTooLarge();
+    await this.#exchange((resolve, reject) => {
+      this.#client.connect().then(resolve, (error: Error) => {
+        // A server without TLS says so in one byte, and pg's error for that has no code.
+        const offersNone = this.settings.tls && !(this.#socket instanceof TLSSocket) && this.#socket.bytesRead === 1;
+        reject(offersNone ? Object.assign(error, { code: NO_TLS }) : error);
+      });
     });
+    this.#socket.on('data', ({ length }: Buffer) => {
+      if (this.#answer?.addBytes(length, this.#socket) === false) this.#cancel(this.#answer.tooLarge());
+    });
+    const wanted = TARGETS[this.settings.target];
+    if (wanted && (await rowsOf(this, `SELECT ${wanted}`, []))[0]?.[0] !== 'true')
+      throw unreachable(this.settings, new Error(`it is not ${this.settings.target}, as target_session_attrs asks`));
   }
 
-  async describe({ text, inputs }: Pick<Step, 'text' | 'inputs'>): Promise<Shape> {
-    const exchange = new Exchange(describing(text));
-    this.#client.query(exchange);
-    await exchange.done.catch((error: unknown) => Promise.reject(explain(error, this.settings, { text, inputs })));
-    return { inputs: this.#inputTypes.map(typeOf), columns: exchange.columns };
-  }
-
-  /** A read takes one round trip. A write is committed in a second, so never after its call has been given up. */
-  async run(job: Job): Promise<Answer> {
-    const { steps, readOnly, maxRows } = job;
-    // The names are then used again, which closes their old statements.
-    if (this.#prepared.size > MOST_PREPARED) this.#prepared.clear();
-    const wasFresh = this.#prepared.size === 0;
-    const runs = [this.#runOf(readOnly ? 'BEGIN READ ONLY' : 'BEGIN')];
-    for (const { text, values } of steps) runs.push(this.#runOf(text, values, readOnly ? maxRows + 1 : 0));
-    if (readOnly) runs.push(this.#runOf('ROLLBACK'));
-    const answer = new Answer(job);
-    const exchange = (this.#running = new Exchange(running(runs), runs, answer, this));
-    try {
-      this.#client.query(exchange);
-      await exchange.done;
-      if (!readOnly) await this.#client.query('COMMIT');
-      return answer;
-    } catch (error) {
-      const explained = explain(error, this.settings, steps[exchange.at - 1]);
-      if (explained.connectionFailed) this.close();
-      if (!this.closed) await this.#client.query('ROLLBACK').catch(() => this.close());
-      const isOutdated = error instanceof pg.DatabaseError && OUTDATED.test(error.code ?? '') && !error.where;
-      if (this.closed || !isOutdated || !runs[exchange.at]?.prepared.columns || wasFresh) throw explained;
-      // The server has not begun that statement, and has undone those before it.
-      this.#prepared.clear();
-      return await this.run(job);
-    } finally {
-      this.#running = undefined;
+  async describe(statement: Described): Promise<Shape> {
+    const { fields } = await this.#exchange<pg.QueryResult>((resolve, reject) => {
+      this.#client.query(new Description(statement.text, (error, result) => (error ? reject(error) : resolve(result))));
+    }, statement);
+    const inputs: ValueType[] = [];
+    for (const oid of this.#parameters) {
+      if (!this.#types.has(oid)) this.#types.set(oid, await inputTypeOf(this, oid));
+      inputs.push(this.#types.get(oid) as ValueType);
     }
+    return { inputs, columns: fields.map(({ name, dataTypeID }) => ({ name, ...typeOf(dataTypeID) })) };
   }
 
-  /** The server would not notice a closed socket until the statement has ended. */
+  begin(readOnly: boolean): Promise<void> {
+    this.#isWriting = !readOnly;
+    // A pooler takes the name for gone once RESET ALL has run.
+    const name = `SET LOCAL application_name = ${pg.escapeLiteral(this.settings.applicationName)}`;
+    return this.#query(`BEGIN${readOnly ? ' READ ONLY' : ''};${SET_UP};${name}`);
+  }
+
+  execute(step: Step, answer: Answer): Promise<void> {
+    this.#answer = answer;
+    const config = {
+      text: step.text,
+      values: [...step.values],
+      rowMode: 'array',
+      types: AS_TEXT,
+      queryMode: 'extended',
+    };
+    return this.#exchange<void>((resolve, reject) => {
+      let hasStarted = false;
+      const start = ({ fields }: pg.QueryResult): void => {
+        if (!hasStarted && fields.length > 0) answer.startRows(fields.map(({ name }) => name));
+        hasStarted = true;
+      };
+      const query = new pg.Query<(string | null)[]>(config);
+      query.on('row', (row, result) => {
+        if (this.closed || !result) return;
+        start(result);
+        if (!answer.addRow(() => result.fields.map(({ dataTypeID }, at) => textOf(row[at] ?? null, dataTypeID))))
+          return this.#cancel(answer.tooLarge());
+        if (!answer.hasEnough) return;
+        resolve();
+        this.cancel();
+      });
+      query.on('error', reject).on('end', (result) => {
+        if (this.closed) return;
+        start(result);
+        answer.changed(result.rowCount ?? 0);
+        resolve();
+      });
+      this.#client.query(query);
+    }, step).finally(() => (this.#answer = undefined));
+  }
+
+  commit(): Promise<void> {
+    return this.#query(COMMIT);
+  }
+
+  async reset(): Promise<boolean> {
+    await this.#query(RESET).catch(() => this.close());
+    return true;
+  }
+
   cancel(): void {
-    if (this.closed) return;
-    const { processID, secretKey } = this.#client as unknown as { processID: number; secretKey: number };
-    const request = Buffer.alloc(16);
-    [16, CANCEL_REQUEST, processID, secretKey].forEach((number, at) => request.writeInt32BE(number, at * 4));
-    const socket = net.connect(this.settings.port, this.#wire.stream.remoteAddress ?? this.settings.host);
-    socket.on('error', ignore).setTimeout(CONNECT_TIMEOUT_MS, () => socket.destroy());
-    socket.resume().write(request);
-    this.close();
+    this.#cancel(new Error('the statement was cancelled'));
   }
 
   close(): void {
     if (this.closed) return;
     this.closed = true;
-    this.#client.end().catch(ignore);
-    this.onClose();
+    this.#end();
   }
 
-  refuseAsTooLarge(): void {
-    this.#running?.handleError(this.#running.answer?.tooLarge());
-    this.cancel();
+  /**
+   * The server would not notice a closed socket until the statement has ended. A pooler passes the request on only
+   * while the session is still there, so that is closed afterwards.
+   */
+  #cancel(reason: unknown): void {
+    const { processID, secretKey } = this.#client as unknown as Cancellable;
+    const wasRunning = this.#fail !== undefined && !this.closed && processID !== null;
+    this.#fail?.(reason);
+    if (!wasRunning) return this.close();
+    this.closed = true;
+    const request = new pg.Connection() as Canceller;
+    const timer = setTimeout(() => request.stream.destroy(), GOODBYE_MS).unref();
+    request.on('error', ignore).on('connect', () => request.cancel(processID, secretKey));
+    request.on('end', () => {
+      clearTimeout(timer);
+      this.#end();
+    });
+    request.connect(this.settings.port, this.#socket.remoteAddress ?? this.settings.host);
+    // Rows that keep coming would otherwise pile up meanwhile.
+    this.#socket.pause();
   }
 
-  #runOf(text: string, values: readonly Bound[] = [], rows = 0): Run {
-    let prepared = this.#prepared.get(text);
-    if (!prepared) this.#prepared.set(text, (prepared = { name: `plugbay_${this.#prepared.size}`, text }));
-    return { prepared, values: values as Run['values'], rows };
+  #end(): void {
+    const timer = setTimeout(() => this.#socket.destroy(), GOODBYE_MS).unref();
+    this.#client.end().then(() => clearTimeout(timer), ignore);
+  }
+
+  #query(text: string): Promise<void> {
+    return this.#exchange((resolve, reject) => void this.#client.query(text).then(() => resolve(), reject));
+  }
+
+  async #exchange<T>(
+    start: (resolve: (value: T) => void, reject: (error: unknown) => void) => void,
+    statement?: Pick<Step, 'text' | 'inputs'>,
+  ): Promise<T> {
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        if (this.closed) throw new Error('it ended the connection');
+        start(resolve, (this.#fail = reject));
+      });
+    } catch (error) {
+      const explained = explain(error, this.settings, this.#isWriting, statement);
+      if (explained.connectionFailed) this.close();
+      throw explained;
+    } finally {
+      this.#fail = undefined;
+    }
   }
 }
 
-export async function open(settings: Settings, onClose: () => void): Promise<Session> {
-  const session = new PostgresSession(settings, onClose);
-  try {
-    await session.connect();
-    return session;
-  } catch (error) {
-    session.close();
-    const explained = explain(error, settings);
-    throw explained instanceof StatementRefused ? loginRefused(settings, explained.words) : explained;
-  }
-}
+export const newSession = (settings: Settings): Session => new PostgresSession(settings);

@@ -1,12 +1,14 @@
-import { readFileSync } from 'node:fs';
 import { ServiceError } from 'plugbay/sdk';
 import type { Dialect } from '../syntax/tokens.js';
+import { tlsOf, type Tls } from './tls.js';
 
 export type Entry = Readonly<Record<string, string>>;
 
 /** A connection of the configuration, checked. */
 export interface Settings {
   readonly name: string;
+  /** The same for equal settings. It holds the password. */
+  readonly key: string;
   readonly dialect: Dialect;
   /** Scheme, host and port as the operator wrote them, for the egress rules and for messages. */
   readonly origin: string;
@@ -15,17 +17,18 @@ export interface Settings {
   readonly database: string;
   readonly user: string;
   readonly password: string;
-  readonly tls?: { ca?: string; cert?: string; key?: string; rejectUnauthorized: boolean };
+  readonly tls?: Tls;
+  readonly connectTimeoutMs: number;
   /** PostgreSQL's `application_name` and `options`. */
   readonly applicationName: string;
   readonly options?: string;
+  /** PostgreSQL's `target_session_attrs`: the kind of server that will do. */
+  readonly target: string;
   /** Whether MySQL may be asked, with no TLS, for the key that hides the password. */
   readonly allowPublicKeyRetrieval: boolean;
   readonly maxRows: number;
   readonly poolSize: number;
 }
-
-export const CONNECT_TIMEOUT_MS = 5000;
 
 const DIALECTS = new Map<string, Dialect>([
   ['postgres:', 'postgres'],
@@ -33,37 +36,45 @@ const DIALECTS = new Map<string, Dialect>([
   ['mysql:', 'mysql'],
   ['mariadb:', 'mysql'],
 ]);
+const SHARED_KEYS = [
+  'sslmode',
+  'sslrootcert',
+  'sslcert',
+  'sslkey',
+  'sslpassword',
+  'ssl',
+  'connect_timeout',
+  'user',
+  'password',
+];
 const URL_KEYS = {
-  postgres: ['sslmode', 'sslrootcert', 'application_name', 'options'],
-  mysql: ['sslmode', 'sslrootcert', 'allowPublicKeyRetrieval'],
+  postgres: [
+    ...SHARED_KEYS,
+    ...[
+      'dbname',
+      'application_name',
+      'fallback_application_name',
+      'options',
+      'target_session_attrs',
+      'channel_binding',
+    ],
+  ],
+  mysql: [...SHARED_KEYS, 'ssl-mode', 'allowPublicKeyRetrieval'],
 };
-/** Each of these checks the certificate and its name: encryption to an unknown server protects no password. */
-const VERIFYING = ['prefer', 'require', 'verify-ca', 'verify-full'];
+/** These tune other clients. Sessions here always use UTF-8, SNI and keep-alives, and suit any pooler. */
+const IGNORED_KEYS =
+  /^(?:keepalives(?:_\w+)?|tcp_user_timeout|client_encoding|charset|sslsni|sslnegotiation|sslcompression|pgbouncer)$/;
 const EXAMPLE = 'postgres://HOST:5432/DATABASE';
+const TARGETS = ['any', 'read-write', 'read-only', 'primary', 'standby', 'prefer-standby'];
 
 type Refuse = (reason: string) => never;
 
-function tlsOf({ ca, cert, key }: Entry, query: URLSearchParams, refuse: Refuse): Settings['tls'] {
-  const file = query.get('sslrootcert');
-  const mode = query.get('sslmode') ?? (ca !== undefined || cert || file ? 'verify-full' : 'disable');
-  if (mode === 'disable') return undefined;
-  if (mode !== 'no-verify' && !VERIFYING.includes(mode))
-    refuse('has an unknown sslmode. Write verify-full, no-verify or disable.');
-  try {
-    ca ??= file ? readFileSync(file, 'utf8') : undefined;
-  } catch {
-    refuse('has an sslrootcert that cannot be read. Check its path.');
-  }
-  if (ca !== undefined && !ca.includes('-----BEGIN CERTIFICATE-----'))
-    refuse('has a "ca" that is not a PEM certificate. Give its text, as "${file:ca.pem}".');
-  if (!cert !== !key) refuse('needs "cert" and "key" together. Give both or neither.');
-  return { ca, ...(cert && { cert, key }), rejectUnauthorized: mode !== 'no-verify' };
-}
+export const keyOf = (name: string, entry: Entry | undefined): string => JSON.stringify([name, entry]);
 
 /** Throws `SERVICE_UNAVAILABLE`, with the remedy, if the entry is missing or is no database's. */
 export function readSettings(name: string, entry: Entry | undefined): Settings {
   const refuse: Refuse = (reason) => {
-    throw new ServiceError('SERVICE_UNAVAILABLE', `The connection "${name}" ${reason}`);
+    throw new ServiceError('SERVICE_UNAVAILABLE', `The connection "${name}" ${reason}`, { mayHaveChanged: false });
   };
   if (!entry?.url) {
     const lines = `connections: { ${JSON.stringify(name)}: { url: "${EXAMPLE}", username: "…", password: "…" } }`;
@@ -74,7 +85,15 @@ export function readSettings(name: string, entry: Entry | undefined): Settings {
   const dialect =
     DIALECTS.get(url.protocol) ?? refuse("is not a database's. Start its url with postgres:// or mysql://.");
   if (url.hostname === '' || url.hash !== '' || /[%,]/.test(url.hostname)) refuse(unreadable);
-  const unknown = [...url.searchParams.keys()].find((key) => !URL_KEYS[dialect].includes(key));
+  // To libpq a plus is a plus, as in a password, and not a space.
+  const query = new URLSearchParams(
+    url.search.replace(/(?<=[?&](?:ssl)?password=)[^&]*/g, (text) => text.replaceAll('+', '%2B')),
+  );
+  const [unknown] =
+    [...query].find(
+      ([key, value]) =>
+        !URL_KEYS[dialect].includes(key) && !IGNORED_KEYS.test(key) && !(key === 'gssencmode' && value !== 'require'),
+    ) ?? [];
   if (unknown !== undefined)
     refuse(`has the unknown "${unknown}" in its url. Remove it, or use ${URL_KEYS[dialect].join(', ')}.`);
   const decoded = (text: string): string => {
@@ -89,22 +108,38 @@ export function readSettings(name: string, entry: Entry | undefined): Settings {
     const fits = Number.isInteger(number) && number >= 1 && number <= 1e9;
     return fits ? number : refuse(`has a wrong "${key}". Give a whole number from 1 to 1000000000.`);
   };
-  const user = entry.username || decoded(url.username) || refuse('has no login. Add "username" and "password" to it.');
-  const retrieval = url.searchParams.get('allowPublicKeyRetrieval')?.toLowerCase() ?? 'false';
+  const user =
+    entry.username ||
+    query.get('user') ||
+    decoded(url.username) ||
+    refuse('has no login. Add "username" and "password" to it.');
+  const retrieval = query.get('allowPublicKeyRetrieval')?.toLowerCase() ?? 'false';
   if (retrieval !== 'true' && retrieval !== 'false')
     refuse('has a wrong allowPublicKeyRetrieval. Write true or false.');
+  const seconds = Number(query.get('connect_timeout') ?? 5);
+  if (!(seconds >= 0 && seconds <= 3600)) refuse('has a wrong connect_timeout. Give up to 3600 seconds.');
+  const target = query.get('target_session_attrs') ?? 'any';
+  if (!TARGETS.includes(target)) refuse(`has a wrong target_session_attrs. Use one of: ${TARGETS.join(', ')}.`);
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const tls = tlsOf(entry, host, query, refuse);
+  // pg binds the channel wherever the server can, but cannot insist on it. A checked certificate serves the same end.
+  if (query.get('channel_binding') === 'require' && !tls?.options.rejectUnauthorized)
+    refuse('has channel_binding=require, which needs a checked certificate here. Add sslmode=verify-full.');
   return {
     name,
+    key: keyOf(name, entry),
     dialect,
     origin: `${url.protocol}//${url.host}`,
-    host: url.hostname.replace(/^\[|\]$/g, ''),
+    host,
     port: Number(url.port) || (dialect === 'postgres' ? 5432 : 3306),
-    database: decoded(url.pathname.slice(1)),
+    database: query.get('dbname') ?? decoded(url.pathname.slice(1)),
     user,
-    password: entry.password ?? decoded(url.password),
-    tls: tlsOf(entry, url.searchParams, refuse),
-    applicationName: url.searchParams.get('application_name') ?? 'plugbay',
-    options: url.searchParams.get('options') ?? undefined,
+    password: entry.password ?? query.get('password') ?? decoded(url.password),
+    tls,
+    connectTimeoutMs: (seconds || 3600) * 1000,
+    target,
+    applicationName: query.get('application_name') ?? query.get('fallback_application_name') ?? 'plugbay',
+    options: query.get('options') ?? undefined,
     allowPublicKeyRetrieval: retrieval === 'true',
     maxRows: count('maxRows', 10_000),
     poolSize: count('poolSize', 10),

@@ -1,11 +1,12 @@
 // Makes a query an ordinary description.
 import { createHash } from 'node:crypto';
 import type { IServiceDescription, IServiceMapping, IServiceParameter, ParameterType } from 'plugbay/sdk';
-import { whyClash, type Shape } from '../databases/session.js';
+import { whyClash, type Shape, type ValueType } from '../databases/session.js';
 import { parameterFor } from '../syntax/parameters.js';
 import { USER_INPUTS } from '../syntax/statements.js';
 import { SqlMistake } from '../syntax/tokens.js';
 import { inputsOf, type Query } from './queries.js';
+import { SHAPES } from './shapes.js';
 
 const LONGEST_ID = 64;
 
@@ -29,11 +30,29 @@ function parameter(id: string, type: ParameterType, more?: Partial<IServiceParam
   return { id, type, name: { en: id }, description: {}, mandatory: false, advanced: false, parameters: [], ...more };
 }
 
-function typeOfInput(input: string, { statements }: Query, shapes: readonly Shape[]): ParameterType {
-  const types = statements.flatMap(({ inputs }, at) =>
-    inputs.flatMap((name, place) => (name === input ? (shapes[at]?.inputs[place] ?? []) : [])),
+function inputOf(input: string, { statements, optional }: Query, shapes: readonly Shape[]): IServiceParameter {
+  const known = statements.flatMap(({ inputs, inList }, at) =>
+    inputs.flatMap((name, place): ValueType[] => {
+      const wanted = shapes[at]?.inputs[place] ?? (inList[place] ? { type: 'STRING', isList: true } : undefined);
+      return name === input && wanted ? [wanted] : [];
+    }),
   );
-  return new Set(types).size === 1 ? (types[0] ?? 'STRING') : 'STRING';
+  const types = new Set(known.map(({ type }) => type));
+  if (types.size > 1 && types.has('BINARY'))
+    throw new SqlMistake(
+      statements[0]?.line ?? 1,
+      `:${input} stands for bytes and for something else. Use two inputs.`,
+    );
+  const type = types.size === 1 ? (known[0]?.type ?? 'STRING') : 'STRING';
+  const isList = known.some((each) => each.isList);
+  const isMandatory = !optional.includes(input);
+  const presence = {
+    mandatory: isMandatory,
+    ...(isMandatory && (isList || type === 'STRING') && { allowEmpty: true }),
+  };
+  return isList
+    ? parameter(input, 'LIST', { ...presence, parameters: [parameter('value', type)] })
+    : parameter(input, type, presence);
 }
 
 function outputsOf(query: Query, shapes: readonly Shape[]): IServiceParameter[] {
@@ -88,10 +107,8 @@ export function describeQuery(place: Place, query: Query, shapes: readonly Shape
     effect: query.effect,
     location: place.location,
     inbound: {
-      parameters: inputs.map((input) =>
-        parameter(input, typeOfInput(input, query, shapes), { mandatory: !query.optional.includes(input) }),
-      ),
-      constants,
+      parameters: inputs.map((input) => inputOf(input, query, shapes)),
+      constants: { ...constants, [SHAPES]: JSON.stringify(shapes) },
       mapping: { ifAbsent: 'omit', mappings },
     },
     outbound: { parameters: outputsOf(query, shapes) },

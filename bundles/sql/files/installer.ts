@@ -1,62 +1,44 @@
 import { isDeepStrictEqual } from 'node:util';
-import {
-  decodeText,
-  ServiceError,
-  type Artifact,
-  type ComponentContext,
-  type DescriptionSet,
-  type IArtifactInstaller,
-  type ICredentialStore,
-  type IServiceDescription,
-  type IServiceDescriptionRegistry,
+import type {
+  Artifact,
+  ComponentContext,
+  DescriptionSet,
+  IArtifactInstaller,
+  ICredentialStore,
+  IServiceDescription,
+  IServiceDescriptionRegistry,
 } from 'plugbay/sdk';
 import type { Connections } from '../databases/connections.js';
-import { StatementRefused } from '../databases/failures.js';
-import type { Shape } from '../databases/session.js';
-import type { Settings } from '../databases/settings.js';
-import { SqlMistake } from '../syntax/tokens.js';
-import { describeQuery, type Place } from './describe.js';
-import { hasNamedQueries, readQueries, type Query } from './queries.js';
+import { keyOf } from '../databases/settings.js';
+import { hasNamedQueries } from './headers.js';
+import { outlineSqlFile, readSqlFile, type Reading, type SqlFile, type SqlService } from './read.js';
 
-/** How long one file waits for its databases. It is well inside `limits.activateMs`. */
-const PATIENCE_MS = 8000;
 const RETRY_MS = 1000;
 /** A mistake that was found after loading may be the database's, such as a table that is yet to be made. */
 const RETRY_MISTAKE_MS = 5000;
 
-interface Source extends Place {
-  readonly text: string;
-}
-
 /** A file's services at one moment. */
 interface Services {
-  /** Those that a database has described, with the name of their connection. */
-  readonly ready: readonly { description: IServiceDescription; connection: string }[];
+  /** Those that a database has described. */
+  readonly ready: readonly SqlService[];
   readonly waiting: readonly IServiceDescription[];
   readonly whyWaiting: string;
   readonly problems: readonly string[];
 }
 
-interface Reading {
+interface Installed {
+  readonly source: SqlFile;
+  readonly reading: Reading;
   readonly services: Services;
-  /** The settings under which it was read, or the lack of them, by connection. */
-  readonly settings: ReadonlyMap<string, Settings | string>;
+  /** The entries under which it was read, by connection. */
+  readonly keys: ReadonlyMap<string, string>;
   /** When to ask again, if a database has not yet accepted everything. */
-  readonly retryAt?: number;
-}
-
-interface Installed extends Reading {
-  readonly source: Source;
+  retryAt?: number;
+  unsubscribe?: () => void;
 }
 
 const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
-const positioned = ({ location }: Place, { line, message }: SqlMistake): string => `${location}:${line}: ${message}`;
-const groupOf = ({ name }: Place): DescriptionSet['group'] => ({ id: name, name: name === 'general' ? {} : name });
 const waitingKey = (location: string): string => `${location} (waiting)`;
-
-function sourceOf({ name, location, bytes }: Artifact): Source {
-  return { name: name.split('.', 1)[0]?.trim() ?? name, location, text: decodeText(bytes) };
-}
 
 /** Makes a group of services of each file of named queries. */
 export class SqlInstaller implements IArtifactInstaller {
@@ -68,21 +50,21 @@ export class SqlInstaller implements IArtifactInstaller {
   registry!: IServiceDescriptionRegistry;
   /** By location. */
   readonly #files = new Map<string, Installed>();
-  /** Why a database was last not reached, so that its next file need not wait for it again. */
-  readonly #away = new WeakMap<Settings, { reason: string; until: number }>();
   /** The files that are being read again. */
   readonly #reviewing = new Set<string>();
+  readonly #stopped = new AbortController();
   #timer?: NodeJS.Timeout;
   #context!: ComponentContext;
 
   activate(context: ComponentContext): void {
     this.#context = context;
-    const undo = this.store.onChange?.(() => this.#reviewAll());
-    if (undo) context.onDispose(undo);
+    context.onDispose(this.store.onChange(() => this.#reviewAll()));
   }
 
   deactivate(): void {
+    for (const file of this.#files.values()) file.unsubscribe?.();
     this.#files.clear();
+    this.#stopped.abort();
     clearTimeout(this.#timer);
   }
 
@@ -95,131 +77,74 @@ export class SqlInstaller implements IArtifactInstaller {
   }
 
   check(artifact: Artifact): DescriptionSet {
-    const source = sourceOf(artifact);
-    try {
-      const { queries, warnings } = readQueries(source.text, source.name, () => undefined);
-      return {
-        group: groupOf(source),
-        descriptions: queries.map((query) => describeQuery(source, query)),
-        unavailable: `Its database describes a SQL file only as a loose file. Put ${artifact.name} in a watched folder.`,
-        problems: warnings.map((warning) => positioned(source, warning)),
-      };
-    } catch (error) {
-      throw error instanceof SqlMistake ? new Error(positioned(source, error), { cause: error }) : error;
-    }
+    const unavailable = `Its database describes a SQL file only as a loose file. Put ${artifact.name} in a watched folder.`;
+    const { group, services, warnings } = outlineSqlFile(artifact, () => undefined, unavailable);
+    return { group, descriptions: services.map(({ description }) => description), unavailable, problems: warnings };
   }
 
-  async install(artifact: Artifact): Promise<void> {
-    const source = sourceOf(artifact);
-    let reading: Reading;
-    try {
-      reading = await this.#read(source);
-    } catch (error) {
-      throw error instanceof SqlMistake ? new Error(positioned(source, error), { cause: error }) : error;
-    }
-    await this.#publish({ ...reading, source });
+  async install({ name, location, bytes }: Artifact): Promise<void> {
+    await this.#publish(await this.#read({ name, location, bytes }));
   }
 
   async uninstall(location: string): Promise<void> {
+    this.#files.get(location)?.unsubscribe?.();
     this.#files.delete(location);
     await Promise.all([this.registry.delete(location), this.registry.delete(waitingKey(location))]);
   }
 
-  #settingsOf(connection: string): Settings | string {
-    try {
-      return this.connections.settings(connection);
-    } catch (error) {
-      return messageOf(error);
-    }
+  #keyOf(connection: string): string {
+    return keyOf(connection, this.store.get(connection));
   }
 
-  /** Throws `SqlMistake`. A query whose database is away keeps the service that it had, if any. */
-  async #read(source: Source): Promise<Reading> {
-    const settings = new Map<string, Settings | string>();
-    const settingsOf = (connection: string): Settings | string => {
-      if (!settings.has(connection)) settings.set(connection, this.#settingsOf(connection));
-      return settings.get(connection) as Settings | string;
+  /** Throws `FileMistake`. A query whose database is away keeps the service that it had, if any. */
+  async #read(source: SqlFile): Promise<Installed> {
+    const keys = new Map<string, string>();
+    const entryOf = (connection: string): ReturnType<ICredentialStore['get']> => {
+      keys.set(connection, this.#keyOf(connection));
+      return this.store.get(connection);
     };
-    const { queries, warnings } = readQueries(source.text, source.name, (connection) => {
-      const found = settingsOf(connection);
-      return typeof found === 'string' ? undefined : found.dialect;
-    });
-    const signal = AbortSignal.timeout(PATIENCE_MS);
-    const ready: Services['ready'][number][] = [];
+    const checkAddress = (url: string): Promise<void> => this.store.checkAddress(url);
+    const reading = await readSqlFile(source, { entryOf, checkAddress }, this.#stopped.signal);
+    const before = new Map(this.#files.get(source.location)?.services.ready.map((each) => [each.description.id, each]));
+    const ready: SqlService[] = [];
     const waiting: IServiceDescription[] = [];
-    const reasons = new Set<string>();
-    const problems = warnings.map((warning) => positioned(source, warning));
-    let isAway = false;
-    for (const query of queries) {
-      const { connection } = query;
-      const found = settingsOf(connection);
-      const shapes = typeof found === 'string' ? found : await this.#prepare(query, found, signal);
-      const description = describeQuery(source, query, typeof shapes === 'string' ? [] : shapes);
-      if (typeof shapes !== 'string') {
-        ready.push({ description, connection });
-        continue;
-      }
-      isAway ||= typeof found !== 'string';
-      const last = this.#files
-        .get(source.location)
-        ?.services.ready.find((each) => each.description.id === description.id);
-      if (!last || typeof this.#settingsOf(last.connection) === 'string') {
-        waiting.push(description);
-        reasons.add(shapes);
-        continue;
-      }
-      ready.push(last);
-      if (!isDeepStrictEqual(last.description.inbound.constants, description.inbound.constants))
-        problems.push(
-          `${source.location}:${query.line}: the last good version of "${query.name}" still runs. ${shapes}`,
-        );
-    }
-    const services = { ready, waiting, whyWaiting: [...reasons].join(' '), problems };
-    return { services, settings, retryAt: isAway ? Date.now() + RETRY_MS : undefined };
-  }
-
-  /** What the database says of each statement, or why it says nothing. */
-  async #prepare(query: Query, settings: Settings, signal: AbortSignal): Promise<Shape[] | string> {
-    const away = this.#away.get(settings);
-    if (away && Date.now() < away.until) return away.reason;
-    const borrower = { signal, checkAddress: async (url: string) => this.store.checkAddress?.(url) };
-    const shapes: Shape[] = [];
-    for (const statement of query.statements) {
-      try {
-        signal.throwIfAborted();
-        shapes.push(
-          await this.connections.pool(query.connection).use(borrower, true, (each) => each.describe(statement)),
-        );
-      } catch (error) {
-        const isRefusal = error instanceof ServiceError && ['SERVICE_FAULT', 'INVALID_INPUT'].includes(error.code);
-        if (isRefusal || error instanceof StatementRefused) {
-          const { line, words } = error instanceof StatementRefused ? error : { line: 0, words: error.message };
-          const remedy = 'Mend the query or the database, and save the file again.';
-          throw new SqlMistake(statement.line + line, `the database refuses "${query.name}": ${words} ${remedy}`);
-        }
-        const late = `The database of the connection "${settings.name}" has not answered in time. It is asked again.`;
-        const reason = signal.aborted ? late : messageOf(error);
-        this.#away.set(settings, { reason, until: Date.now() + RETRY_MS / 2 });
-        return reason;
+    const problems = [...reading.warnings];
+    for (const service of reading.services) {
+      const { description, cannotTell, line } = service;
+      const last = before.get(description.id);
+      if (cannotTell === undefined) ready.push(service);
+      else if (!last || !this.store.get(last.connection)) waiting.push(description);
+      else {
+        ready.push(last);
+        if (last.description.inbound.constants?.statement === description.inbound.constants?.statement) continue;
+        const name = description.name.en;
+        problems.push(`${source.location}:${line}: the last good version of "${name}" still runs. ${cannotTell}`);
       }
     }
-    return shapes;
+    const services = { ready, waiting, whyWaiting: reading.cannotTell?.reason ?? '', problems };
+    return {
+      source,
+      reading,
+      services,
+      keys,
+      retryAt: reading.cannotTell?.mayPass ? performance.now() + RETRY_MS : undefined,
+    };
   }
 
   async #publish(file: Installed): Promise<void> {
-    const { source, services } = file;
+    const { source, services, reading } = file;
     const { location } = source;
     const before = this.#files.get(location);
     this.#files.set(location, file);
     if (!isDeepStrictEqual(before?.services, services)) {
-      const [group, { problems }] = [groupOf(source), services];
+      const [{ group }, { problems }] = [reading, services];
       const ready = { group, descriptions: services.ready.map(({ description }) => description), problems };
       const waiting = { group, descriptions: services.waiting, unavailable: services.whyWaiting };
       // A set is available or not as a whole, so a file that is partly described needs a second one.
       const isSplit = ({ ready, waiting }: Services): boolean => ready.length > 0 && waiting.length > 0;
       const changes = [this.registry.set(location, ready.descriptions.length > 0 ? ready : { ...waiting, problems })];
       if (isSplit(services))
-        changes.push(this.registry.set(waitingKey(location), { ...waiting, group: { id: source.name } }));
+        changes.push(this.registry.set(waitingKey(location), { ...waiting, group: group && { id: group.id } }));
       else if (before && isSplit(before.services)) changes.push(this.registry.delete(waitingKey(location)));
       await Promise.all(changes).catch((error: unknown) => {
         if (before) this.#files.set(location, before);
@@ -227,17 +152,22 @@ export class SqlInstaller implements IArtifactInstaller {
         throw error;
       });
     }
+    before?.unsubscribe?.();
+    file.unsubscribe = this.connections.tables.subscribe(location, reading.tables, () => {
+      file.retryAt = 0;
+      this.#reviewAll();
+    });
     this.#reviewAll();
   }
 
-  /** Reads again each file whose connections have changed, or whose database is due to be asked again. */
+  /** Reads again each file whose connections or tables have changed, or whose database is due to be asked again. */
   #reviewAll(): void {
     clearTimeout(this.#timer);
     let next = Infinity;
     for (const [location, file] of this.#files) {
       if (this.#reviewing.has(location)) continue;
-      const { retryAt = Infinity, settings } = file;
-      if (retryAt > Date.now() && [...settings].every(([name, was]) => was === this.#settingsOf(name))) {
+      const { retryAt = Infinity, keys } = file;
+      if (retryAt > performance.now() && [...keys].every(([name, was]) => was === this.#keyOf(name))) {
         next = Math.min(next, retryAt);
         continue;
       }
@@ -247,26 +177,25 @@ export class SqlInstaller implements IArtifactInstaller {
         this.#reviewAll();
       });
     }
-    if (next < Infinity) this.#timer = setTimeout(() => this.#reviewAll(), next - Date.now() + 1).unref();
+    if (next < Infinity) this.#timer = setTimeout(() => this.#reviewAll(), next - performance.now() + 1).unref();
   }
 
   async #review(file: Installed): Promise<void> {
-    const { source, services } = file;
-    const settings = new Map([...file.settings.keys()].map((name) => [name, this.#settingsOf(name)]));
+    const { source, services, reading } = file;
+    const keys = new Map([...file.keys.keys()].map((name) => [name, this.#keyOf(name)]));
     const isLatest = (): boolean => this.#files.get(source.location) === file;
     try {
-      const reading = await this.#read(source);
-      if (isLatest()) await this.#publish({ ...reading, source });
+      const next = await this.#read(source);
+      if (isLatest()) await this.#publish(next);
     } catch (error) {
       if (!isLatest()) return;
-      const problem =
-        error instanceof SqlMistake ? positioned(source, error) : `${source.location}: ${messageOf(error)}`;
       const whyWaiting = 'Its SQL file has a mistake. An admin can see it under "problems".';
       await this.#publish({
         source,
-        settings,
-        services: { ...services, whyWaiting, problems: [problem] },
-        retryAt: Date.now() + RETRY_MISTAKE_MS,
+        keys,
+        reading: { ...reading, tables: [] },
+        services: { ...services, whyWaiting, problems: [messageOf(error)] },
+        retryAt: performance.now() + RETRY_MISTAKE_MS,
       }).catch((cause: unknown) => {
         this.#files.delete(source.location);
         this.#context.log.error(`${source.location} is no longer followed: ${messageOf(cause)} Save it again.`);

@@ -1,7 +1,9 @@
 // Reads a file of named queries.
-import { decodeText, type ServiceEffect } from 'plugbay/sdk';
+import type { ServiceEffect } from 'plugbay/sdk';
+import { quotedPlaceholders } from '../syntax/placeholders.js';
 import { statementsOf, USER_INPUTS, type Statement } from '../syntax/statements.js';
 import { isCode, SqlMistake, tokenize, type Dialect, type Token } from '../syntax/tokens.js';
+import { foreignName } from './headers.js';
 
 /** What stands under one `-- name:` line. */
 export interface Query {
@@ -35,17 +37,8 @@ interface Section {
 }
 
 const IDENTIFIER = /^[A-Za-z_][\w-]*$/;
-const NAME_LINE = /^[^\S\r\n]*--[^\S\r\n]*name:[^\S\r\n]*[A-Za-z_][\w-]*[^\S\r\n]*$/m;
-const DUMP = /^-- (?:PostgreSQL database|MySQL|MariaDB) dump/m;
-/** A string that is nothing but an input, perhaps with the wildcards of LIKE around it. */
-const QUOTED_INPUT = /^'%?(:[A-Za-z_][\w.]*)%?'$/;
+const MOST_QUERIES = 2500;
 const KEYS = ['name', 'description', 'optional', 'returns', 'effect', 'connection'];
-
-export function hasNamedQueries(bytes: Uint8Array): boolean {
-  // A file in another encoding must be recognized, so that it is refused and not passed over.
-  const text = decodeText(bytes, 'latin1');
-  return !DUMP.test(text.slice(0, 512)) && NAME_LINE.test(text);
-}
 
 /** The key that a word is, but for its case, the order of its letters, or one letter more or less. */
 function nearestKey(word: string): string | undefined {
@@ -71,22 +64,27 @@ function sectionsOf(tokens: readonly Token[], warnings: SqlMistake[]): Section[]
   let section: Section = { headers: new Map(), tokens: [] };
   const sections = [section];
   let lastCodeLine = 0;
+  let isInStatement = false;
   for (const token of tokens) {
     const { line } = token;
-    const input = QUOTED_INPUT.exec(token.text)?.[1];
-    if (input !== undefined) {
-      const remedy = token.text.includes('%')
-        ? `write '%' || ${input} || '%', or in MySQL concat('%', ${input}, '%')`
-        : 'remove the quotes';
-      warnings.push(new SqlMistake(line, `${token.text} is plain text. If ${input} is meant as an input, ${remedy}.`));
-    }
     const startsLine = token.kind === 'remark' && line > lastCodeLine;
     const [, key = '', rest = ''] = (startsLine && /^--\s*([a-z]{1,20})\s*:(.*)$/is.exec(token.text)) || [];
     const value = rest.trim();
+    const isName = key === 'name' && IDENTIFIER.test(value);
+    // Within a statement, a comment such as "-- name: the customer's" is about a column.
+    const foreign = !isName && !isCode(token) && !isInStatement ? foreignName(token.text) : undefined;
+    if (foreign !== undefined)
+      throw new SqlMistake(
+        line,
+        `this is not read as a query's name. Write "-- name: ${foreign}" on a line of its own.`,
+      );
     if (key === 'name') {
-      if (!IDENTIFIER.test(value))
+      if (!isName)
         throw new SqlMistake(line, `"${value}" is not a query's name. Give one word of A-Z, a-z, 0-9, _ and -.`);
+      if (sections.length > MOST_QUERIES)
+        throw new SqlMistake(line, `a file may have ${MOST_QUERIES} queries. Move the rest to another file.`);
       sections.push((section = { name: { value, line }, headers: new Map(), tokens: [] }));
+      isInStatement = false;
     } else if (KEYS.includes(key) && (section.name || key !== 'description')) {
       addHeader(section, key, { value, line });
     } else if (isCode(token) || section.tokens.length > 0 || key !== '') {
@@ -96,7 +94,7 @@ function sectionsOf(tokens: readonly Token[], warnings: SqlMistake[]): Section[]
       if (meant === 'name' && IDENTIFIER.test(value) && section.tokens.length > 0) throw slip;
       if (meant !== undefined && section.name) warnings.push(slip);
       if (isCode(token) || section.tokens.length > 0) section.tokens.push(token);
-      if (isCode(token)) lastCodeLine = line;
+      if (isCode(token)) [lastCodeLine, isInStatement] = [line, token.text !== ';'];
     }
   }
   return sections;
@@ -113,6 +111,29 @@ function choiceOf<Choice extends string>({ headers }: Section, key: string, choi
 export const inputsOf = (statements: readonly Statement[]): string[] =>
   [...new Set(statements.flatMap(({ inputs }) => inputs))].filter((input) => !USER_INPUTS.includes(input));
 
+/** A comment between a plain SELECT and a write is more likely a header that we do not know than a transaction. */
+function refuseJoinedWrite(name: string, tokens: readonly Token[], statements: readonly Statement[]): void {
+  const at = statements.findIndex(({ isSelect }) => !isSelect);
+  const [before, write] = [statements[at - 1]?.code, statements[at]];
+  if (!before || !write) return;
+  const words = before.map(({ text }) => text.toLowerCase());
+  if (!words.includes('from') || ['for', 'lock', 'into', '@'].some((word) => words.includes(word))) return;
+  const between = tokens.slice(tokens.indexOf(before.at(-1) as Token), tokens.indexOf(write.code[0] as Token));
+  if (between.every((token) => isCode(token) || token.text.trim() === '')) return;
+  throw new SqlMistake(
+    write.line,
+    `this ${write.verb.toUpperCase()} would run whenever "${name}" is called. Put a "-- name:" line above it, ` +
+      `or if the two belong together, add "-- effect: write" under the name "${name}".`,
+  );
+}
+
+/** A file that is cut short while it is saved may lack the WHERE of its last statement. */
+function refuseOpenEnd(tokens: readonly Token[], { statements, effect }: Query): void {
+  const last = tokens.findLast(isCode) as Token;
+  if (last.text === ';' || (effect === 'read' && statements.every(({ isSelect }) => isSelect))) return;
+  throw new SqlMistake(last.line, 'the last query writes, and may have been cut short. End it with a semicolon.');
+}
+
 function queryOf(section: Section, { value: name, line }: Header, connection: string, dialect: Dialect): Query {
   const { headers, tokens } = section;
   const statements = statementsOf(tokens, dialect);
@@ -125,6 +146,7 @@ function queryOf(section: Section, { value: name, line }: Header, connection: st
     const remedy = inputs.length > 0 ? `Its inputs are: ${inputs.join(', ')}.` : 'Remove the line.';
     throw new SqlMistake(headers.get('optional')?.line ?? line, `"${name}" has no input :${stray}. ${remedy}`);
   }
+  if (!headers.has('effect')) refuseJoinedWrite(name, tokens, statements);
   const usual = statements.every(({ isSelect }) => isSelect) ? 'read' : 'write';
   return {
     name,
@@ -161,15 +183,17 @@ function readAs(dialect: Dialect, text: string, usualConnection: string, dialect
     if (earlier) throw new SqlMistake(name.line, `line ${earlier.line} has the name "${name.value}" too. Rename one.`);
     const connection = connectionOf(section, connectionOf(top, usualConnection));
     const own = dialectOf(connection) ?? dialect;
-    const first = (section.tokens[0]?.line ?? 1) - 1;
     const tokens =
       own === dialect
         ? section.tokens
-        : tokenize('\n'.repeat(first) + section.tokens.map((each) => each.text).join(''), own);
-    queries.set(
-      name.value,
-      queryOf({ ...section, tokens: tokens.slice(tokens.findIndex(isCode)) }, name, connection, own),
-    );
+        : tokenize(section.tokens.map((each) => each.text).join(''), own, section.tokens[0]?.line);
+    const query = queryOf({ ...section, tokens: tokens.slice(tokens.findIndex(isCode)) }, name, connection, own);
+    if (section === sections.at(-1)) refuseOpenEnd(tokens, query);
+    for (const mistake of quotedPlaceholders(query.statements)) {
+      if (query.effect !== 'read') throw mistake;
+      warnings.push(mistake);
+    }
+    queries.set(name.value, query);
   }
   return { queries: [...queries.values()], warnings };
 }
@@ -178,7 +202,7 @@ type DialectOf = (connection: string) => Dialect | undefined;
 
 /** Throws `SqlMistake`. Where a connection's kind of database is not known, the SQL of either will do. */
 export function readQueries(text: string, usualConnection: string, dialectOf: DialectOf): QueryFile {
-  const named = /^\s*--\s*connection:(.*)$/m.exec(text)?.[1]?.trim() ?? '';
+  const named = /^[^\S\r\n]*--[^\S\r\n]*connection:(.*)$/m.exec(text)?.[1]?.trim() ?? '';
   const known = dialectOf(usualConnection) ?? dialectOf(named);
   try {
     return readAs(known ?? 'postgres', text, usualConnection, dialectOf);

@@ -7,17 +7,17 @@ import {
   type TransportMetadata,
 } from 'plugbay/sdk';
 import type { Connections } from '../databases/connections.js';
-import { runPaced } from '../databases/paced-run.js';
-import { rowOf, whyClash, type Session } from '../databases/session.js';
+import { rowOf, rowsOf, whyClash, type Answer, type Session, type Step } from '../databases/session.js';
 import type { Settings } from '../databases/settings.js';
-import { ACTIONS, quote, stepOf, wordOf, type Table } from './statement.js';
+import { transact } from '../databases/transaction.js';
+import { ACTIONS, quote, stepOf, wordOf } from './statement.js';
 
 const FIXED = ['dbName', 'tableName', 'dbTable'];
 /** The samples set these, and name a real host in them. Only the connection says where a call goes. */
 const IGNORED = ['dbType', 'dbServer', 'dbPort', 'WAS-J2CAlias'];
 const CHOSEN = ['action', 'assign_*', 'includeBlankValues', 'where_*', 'whereOp_*', 'whereOperator', 'distinct'];
 const ORDER = ['orderBy', 'orderByOp', 'pageNum', 'itemsPerPage'];
-/** How long a table's columns are remembered. */
+/** How long a table's exact name is remembered. */
 const REMEMBER_MS = 5000;
 
 /** Each takes a schema, which may be null, and a table. */
@@ -29,26 +29,24 @@ const FIND_TABLE = {
     WHERE COALESCE(LOWER(table_schema) = LOWER(?), table_schema = DATABASE()) AND LOWER(table_name) = LOWER(?)`,
 };
 
-async function findTable(session: Session, { dialect, name: connection }: Settings, written: string): Promise<Table> {
+async function findTable(session: Session, { dialect, name: connection }: Settings, written: string): Promise<string> {
   const dot = written.indexOf('.');
   const [schema, table] = [dot < 0 ? null : written.slice(0, dot), written.slice(dot + 1)];
-  const steps = [{ text: FIND_TABLE[dialect], values: [schema, table], inputs: ['tableName', 'tableName'] }];
-  const { rows } = await session.run({ steps, readOnly: true, maxRows: 100, maxBytes: 100_000 });
+  const rows = await rowsOf(session, FIND_TABLE[dialect], [schema, table]);
   const found = rows.length === 1 ? rows[0] : rows.find((row) => row[1] === table);
   if (!found) {
     const cause = rows.length === 0 ? 'no table' : 'several tables that differ only in case from';
     const message = `The database of the connection "${connection}" has ${cause} "${written}". Check "tableName".`;
     throw new ServiceError('TRANSPORT_FAILED', message);
   }
-  const name = found.map((part) => quote(part, dialect)).join('.');
-  return { name, columns: (await session.describe({ text: `SELECT * FROM ${name}`, inputs: [], code: [] })).columns };
+  return found.map((part) => quote(part, dialect)).join('.');
 }
 
 /** The database transport of HCL's samples: one select, insert, update or delete on one table. */
 export class DatabaseTransport implements IServiceTransport {
   /** Set by the host. */
   connections!: Connections;
-  readonly #tables = new WeakMap<Settings, Map<string, { table: Table; until: number }>>();
+  readonly #tables = new WeakMap<Settings, Map<string, { name: string; until: number }>>();
 
   getId(): string {
     return 'com.ibm.support.examples.services.DatabaseTransport.id';
@@ -71,28 +69,35 @@ export class DatabaseTransport implements IServiceTransport {
     const action = wordOf('action', textInput(call.parameters, 'action'), ACTIONS);
     // A cache or a retry relies on the effect that a description states.
     const readOnly = action === 'select' || call.description.effect === 'read';
-    return this.connections.pool(connection).use(call, readOnly, async (session, settings) => {
-      const step = stepOf(action, call, await this.#table(session, settings, written), settings.dialect);
-      call.trace('statement', step.text);
-      const job = { steps: [step], readOnly, maxRows: settings.maxRows, maxBytes: call.maxResponseBytes };
-      const { columns, rows, count, truncated } = await runPaced(session, job, call);
-      const names = columns.map((name) => name.toUpperCase());
-      if (whyClash(names)) {
+    return this.connections.use(connection, call, async (session, settings) => {
+      const plan = async (): Promise<Step> => {
+        const name = await this.#table(session, settings, written);
+        const { columns } = await session.describe({ text: `SELECT * FROM ${name}`, inputs: [], inList: [], code: [] });
+        return stepOf(action, call, { name, columns }, settings.dialect);
+      };
+      const namesIn = ({ columns }: Answer): string[] => columns.map((name) => name.toUpperCase());
+      const check = (answer: Answer): void => {
+        if (!whyClash(namesIn(answer))) return;
         const message = `Two columns of "${written}" differ only in case. Name the one to return with assign_COLUMN.`;
         throw new ServiceError('TRANSPORT_FAILED', message);
-      }
+      };
+      const answer = await transact(session, { plans: [plan], readOnly, maxRows: settings.maxRows, check }, call);
+      const [names, { rows, count, truncated }] = [namesIn(answer), answer];
       const queryResults = rows.map((cells) => rowOf(names, cells));
-      return { parameters: { ...rowOf(names, rows[0]), success: true, rowsAffected: count, queryResults, truncated } };
+      return {
+        parameters: { ...rowOf(names, rows[0]), success: true, rowsAffected: count, queryResults, truncated },
+        mayHaveChanged: !readOnly,
+      };
     });
   }
 
-  async #table(session: Session, settings: Settings, written: string): Promise<Table> {
-    const tables = this.#tables.get(settings) ?? new Map<string, { table: Table; until: number }>();
+  async #table(session: Session, settings: Settings, written: string): Promise<string> {
+    const tables = this.#tables.get(settings) ?? new Map<string, { name: string; until: number }>();
     this.#tables.set(settings, tables);
     const known = tables.get(written);
-    if (known && Date.now() < known.until) return known.table;
-    const table = await findTable(session, settings, written);
-    tables.set(written, { table, until: Date.now() + REMEMBER_MS });
-    return table;
+    if (known && performance.now() < known.until) return known.name;
+    const name = await findTable(session, settings, written);
+    tables.set(written, { name, until: performance.now() + REMEMBER_MS });
+    return name;
   }
 }

@@ -1,6 +1,7 @@
 // Writes the statement that the parameters of HCL's transport stand for. Names come from the database, and values are bound.
 import { InvalidInputError, textInput, type ServiceCall } from 'plugbay/sdk';
-import { bind, type Bound, type Column, type Step } from '../databases/session.js';
+import type { Bound, Column, Step } from '../databases/session.js';
+import { bind } from '../databases/values.js';
 import { originsOf } from '../syntax/parameters.js';
 import type { Dialect } from '../syntax/tokens.js';
 
@@ -74,16 +75,16 @@ class StatementWriter {
   }
 
   #isNull(name: string): boolean {
-    return this.call.nulls?.includes(name) ?? false;
+    return this.call.nulls.includes(name);
   }
 
   #callerSets(name: string): boolean {
-    return this.call.callerParameters?.includes(name) ?? true;
+    return this.call.callerParameters.includes(name);
   }
 
   /** Also those that the mapping left out this time, since a fixed condition must not lapse with its value. */
   #parameters(prefix: string): string[] {
-    const { parameters, description, nulls = [] } = this.call;
+    const { parameters, description, nulls } = this.call;
     const names = new Set([...Object.keys(parameters), ...nulls, ...originsOf(description).keys()]);
     return [...names].filter((name) => name.startsWith(prefix));
   }
@@ -107,8 +108,9 @@ class StatementWriter {
     return quote(name, this.dialect);
   }
 
-  #bind(parameter: string, text: string | null, type?: Column['type']): string {
-    this.values.push(text === null ? null : bind(parameter, text, type, this.dialect));
+  #bind(parameter: string, text: string | null, column?: Column): string {
+    const isNull = text === null || (text === '' && column?.type !== 'STRING');
+    this.values.push(isNull ? null : bind(parameter, text, column, this.dialect));
     this.inputs.push(parameter);
     return this.dialect === 'mysql' ? '?' : `$${this.values.length}`;
   }
@@ -123,7 +125,7 @@ class StatementWriter {
       if (!isGiven && !this.#isNull(name)) continue;
       const column = this.#columnOf(name);
       if (assigned.has(this.#quoted(column))) continue;
-      assigned.set(this.#quoted(column), this.#bind(name, isGiven ? this.#text(name) : null, column.type));
+      assigned.set(this.#quoted(column), this.#bind(name, isGiven ? this.#text(name) : null, column));
     }
     if (assigned.size > 0) return assigned;
     throw new InvalidInputError('There is nothing to write. Give a value for at least one column.');
@@ -149,10 +151,9 @@ class StatementWriter {
         throw new InvalidInputError(`"${parameter}" has more than ${MOST_VALUES} values. Give fewer.`);
       const given = items.map((item) => item.trim()).filter((item) => item !== '');
       if (given.length === 0) return '1 = 0';
-      return `${name} IN (${given.map((item) => this.#bind(parameter, item, column.type)).join(', ')})`;
+      return `${name} IN (${given.map((item) => this.#bind(parameter, item, column)).join(', ')})`;
     }
-    if (operator === 'equals' && column.type !== 'STRING')
-      return `${name} = ${this.#bind(parameter, text, column.type)}`;
+    if (operator === 'equals' && column.type !== 'STRING') return `${name} = ${this.#bind(parameter, text, column)}`;
     // MySQL's usual collations would ignore accents as well. They also differ in the letters that they can make lower
     // case, so both sides are brought to the same one.
     const folded = (value: string): string =>
@@ -174,6 +175,13 @@ class StatementWriter {
   }
 
   #neededWhere(what: string): string {
+    for (const name of this.#parameters('where_')) {
+      const input = originsOf(this.call.description).get(name)?.input;
+      if (input === undefined || this.#text(name) !== '' || !this.call.emptyInputs.includes(input)) continue;
+      throw new InvalidInputError(
+        `The condition "${input}" is empty. ${what} that skipped it would change more rows. Give it a value, or leave it out.`,
+      );
+    }
     const where = this.#where();
     if (where !== '') return where;
     throw new InvalidInputError(`${what} with no condition would change every row. Give at least one condition.`);
@@ -203,5 +211,5 @@ class StatementWriter {
 /** Throws `InvalidInputError`. */
 export function stepOf(action: (typeof ACTIONS)[number], call: ServiceCall, table: Table, dialect: Dialect): Step {
   const writer = new StatementWriter(call, table, dialect);
-  return { text: writer[action](), values: writer.values, inputs: writer.inputs };
+  return { text: writer[action](), verb: action, values: writer.values, inputs: writer.inputs };
 }

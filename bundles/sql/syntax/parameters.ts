@@ -9,7 +9,9 @@ export const parameterFor = (input: string): string => (FIXED_PARAMETERS.include
 
 /** Where a transport's parameter comes from. */
 export interface Origin {
-  /** That of the caller's input, if it is one. */
+  /** The caller's input that it is taken from, if any. */
+  readonly input?: string;
+  /** That input's type, if it is passed on as it is. */
   readonly type?: ParameterType;
   /** The mapping writes `""` for an input that the caller left out. */
   readonly emptyIfAbsent: boolean;
@@ -20,13 +22,15 @@ const known = new WeakMap<IServiceDescription, ReadonlyMap<string, Origin>>();
 
 function readOrigins({ inbound }: IServiceDescription): Map<string, Origin> {
   const types = new Map(inbound.parameters.map(({ id, type }) => [id, type]));
-  if (!inbound.mapping) return new Map(Array.from(types, ([id, type]) => [id, { type, emptyIfAbsent: false }]));
+  if (!inbound.mapping)
+    return new Map(Array.from(types, ([id, type]) => [id, { input: id, type, emptyIfAbsent: false }]));
   const origins = new Map<string, Origin>();
   const visit = (mapping: IServiceMapping, inherited?: string): void => {
     const ifAbsent = mapping.ifAbsent?.trim().toLowerCase() ?? inherited;
     const [source, target] = [mapping.source, mapping.target].map((each) => NAMED.exec(each?.trim() ?? '')?.[1]);
     const type = source === undefined || mapping.sourceRef || mapping.targetRef ? undefined : types.get(source);
-    if (target !== undefined) origins.set(target, { type, emptyIfAbsent: source !== undefined && ifAbsent !== 'omit' });
+    if (target !== undefined)
+      origins.set(target, { input: source, type, emptyIfAbsent: source !== undefined && ifAbsent !== 'omit' });
     for (const child of mapping.mappings) visit(child, ifAbsent);
   };
   visit(inbound.mapping);

@@ -18,6 +18,10 @@ export class SqlMistake extends Error {
   }
 }
 
+export const MOST_SQL_BYTES = 1024 * 1024;
+export const tooLong = (): SqlMistake =>
+  new SqlMistake(1, 'it is longer than 1 MiB, which is the limit for SQL. Split it, or give its data as inputs.');
+
 const BLANK = /\s+/y;
 const REST_OF_LINE = /[^\n]*/y;
 const WORD = /[\p{L}\p{N}_][\p{L}\p{M}\p{N}_$]*/uy;
@@ -75,16 +79,22 @@ function scan(text: string, at: number, dialect: Dialect, isSlice: boolean): [To
   return ['sign', at + 1];
 }
 
-export const countLines = (text: string): number => text.split('\n').length - 1;
+export function countLines(text: string): number {
+  let count = 0;
+  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) count++;
+  return count;
+}
 
 /** Cuts SQL where its database would, as far as that decides what is an input, a comment or the end of a statement. */
-export function tokenize(source: string, dialect: Dialect): Token[] {
+export function tokenize(source: string, dialect: Dialect, firstLine = 1): Token[] {
+  if (source.length > MOST_SQL_BYTES) throw tooLong();
   const text = source.replace(/\r\n?/g, '\n');
   const zero = text.indexOf('\0');
-  if (zero >= 0) throw new SqlMistake(countLines(text.slice(0, zero)) + 1, 'it holds the character U+0000. Remove it.');
+  if (zero >= 0)
+    throw new SqlMistake(countLines(text.slice(0, zero)) + firstLine, 'it holds the character U+0000. Remove it.');
   const tokens: Token[] = [];
   let brackets = 0;
-  for (let at = 0, line = 1; at < text.length;) {
+  for (let at = 0, line = firstLine; at < text.length;) {
     // In PostgreSQL's tags[1:n], the colon makes a slice.
     const [kind, end] = scan(text, at, dialect, brackets > 0 && /[\w)\]]/.test(text.charAt(at - 1)));
     if (end < 0) {
@@ -104,3 +114,6 @@ export function tokenize(source: string, dialect: Dialect): Token[] {
 }
 
 export const isCode = ({ kind }: Token): boolean => kind !== 'blank' && kind !== 'remark';
+
+/** The name that a word or a quoted name stands for, in lower case. */
+export const nameOf = (token?: Token): string => token?.text.replace(/^[`"]|[`"]$/g, '').toLowerCase() ?? '';

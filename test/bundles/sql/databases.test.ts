@@ -1,28 +1,42 @@
-// Every rule, against PostgreSQL, MariaDB and MySQL, through a started host.
+// Every rule, against PostgreSQL alone and behind PgBouncer, MariaDB and MySQL, through a started host.
 import * as mysql from '../../support/mysql.js';
 import * as postgres from '../../support/postgres.js';
 import { startHost } from '../../support/host.js';
+import { pgbouncer, startPooledPostgres } from '../../support/pgbouncer.js';
 import { describeWith, findProgram } from '../../support/programs.js';
 import { makeCertificates } from '../certificates.js';
 import { connectionRules } from './rules/connections.js';
 import { fileRules } from './rules/files.js';
 import { hclRules } from './rules/hcl.js';
+import { integrityRules } from './rules/integrity.js';
 import { manualRules } from './rules/manual.js';
+import { readingRules } from './rules/reading.js';
+import { upheavalRules } from './rules/upheaval.js';
 import { valueRules } from './rules/values.js';
 
 const openssl = findProgram('openssl');
 
+const POSTGRES = {
+  title: 'PostgreSQL',
+  isPostgres: true,
+  program: postgres.initdb,
+  start: postgres.startPostgres,
+  sql: postgres.sql,
+  sleep: (seconds) => `select pg_sleep(${seconds})::text as done`,
+  numbers: (last) => `select generate_series(1, ${last}) as n`,
+  sessions:
+    'select pid as id, query as text from pg_stat_activity where datname = current_database() and pid <> pg_backend_pid()',
+};
 const KINDS = [
+  POSTGRES,
   {
-    title: 'PostgreSQL',
-    isPostgres: true,
-    program: postgres.initdb,
-    start: postgres.startPostgres,
-    sql: postgres.sql,
-    sleep: (seconds) => `select pg_sleep(${seconds})::text as done`,
-    numbers: (last) => `select generate_series(1, ${last}) as n`,
-    sessions:
-      'select query as text from pg_stat_activity where datname = current_database() and pid <> pg_backend_pid()',
+    ...POSTGRES,
+    title: 'PostgreSQL behind PgBouncer',
+    isPooled: true,
+    program: postgres.initdb && pgbouncer,
+    start: startPooledPostgres,
+    // The idle ones are the pooler's own.
+    sessions: `${POSTGRES.sessions} and state <> 'idle'`,
   },
   {
     title: 'MariaDB',
@@ -32,7 +46,8 @@ const KINDS = [
     sql: mysql.sql,
     sleep: (seconds) => `select sleep(${seconds}) as done`,
     numbers: (last) => `select seq as n from seq_1_to_${last}`,
-    sessions: 'select info as text from information_schema.processlist where db = database() and id <> connection_id()',
+    sessions:
+      'select id, info as text from information_schema.processlist where db = database() and id <> connection_id()',
   },
   {
     title: 'MySQL',
@@ -45,7 +60,8 @@ const KINDS = [
     numbers: (last) =>
       `with recursive seq (n) as (select 1 union all select n + 1 from seq where n < ${last})
       select /*+ SET_VAR(cte_max_recursion_depth = 100M) */ n from seq`,
-    sessions: 'select info as text from information_schema.processlist where db = database() and id <> connection_id()',
+    sessions:
+      'select id, info as text from information_schema.processlist where db = database() and id <> connection_id()',
   },
 ];
 
@@ -75,6 +91,16 @@ for (const kind of KINDS.filter(({ isMysql }) => !isMysql || mysql.mysqld)) {
       database.server = await kind.start(database.certificates.server);
     });
     afterAll(() => database.server?.stop());
-    for (const rules of [fileRules, valueRules, hclRules, connectionRules, manualRules]) rules(database);
+    const all = [
+      fileRules,
+      readingRules,
+      valueRules,
+      integrityRules,
+      hclRules,
+      connectionRules,
+      upheavalRules,
+      manualRules,
+    ];
+    for (const rules of all) rules(database);
   });
 }

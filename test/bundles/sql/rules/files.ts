@@ -105,7 +105,7 @@ export function fileRules(database) {
   });
 
   if (database.isPostgres) {
-    test('an input with no type is named in the remedy, which works, and an array is given as text', async () => {
+    test('an input with no type is named in the remedy, which works, and an array is given as a list', async () => {
       const file = (cast) =>
         queries({
           q: `select n from (values (1), (2), (3)) t(n) where n = any(:ids) and (:least${cast} is null or n > 1)`,
@@ -114,7 +114,7 @@ export function fileRules(database) {
       expect(await host.problems()).toMatchObject([{ message: expect.stringContaining('as in :least::text') }]);
       host.drop('shop.sql', file('::text'));
       await eventually(async () =>
-        expect((await host.outputs('shop_q', { ids: '{1,3}', least: 'x' })).rows).toEqual([{ n: '3' }]),
+        expect((await host.outputs('shop_q', { ids: [1, 3], least: 'x' })).rows).toEqual([{ n: '3' }]),
       );
     });
   }

@@ -59,6 +59,8 @@ export function hclRules(database) {
       [{ action: 'drop' }, /"action"/],
       [{ action: 'delete' }, /no condition/],
       [{ action: 'update', assign_age: '1' }, /no condition/],
+      [{ action: 'delete', where_name: 'bob', where_age: '' }, /"where_age" is empty/],
+      [{ action: 'update', assign_age: '1', where_name: '', where_age: '7' }, /"where_name" is empty/],
       [{ action: 'insert' }, /nothing to write/],
       [{ action: 'insert', assign_nope: '1' }, /"nope"/],
       [{ action: 'select', orderBy: 'age; select 1' }, /"orderBy"/],

@@ -229,6 +229,6 @@ export function valueRules(database) {
       expect(await host.invoke(`shop_${name}`)).toMatchObject(refusal('TRANSPORT_FAILED', /limits\.maxResponseBytes/));
     }
     await host.outputs('shop_hundred');
-    await eventually(async () => expect(await sessions()).toHaveLength(1));
+    await eventually(async () => expect(await sessions()).toHaveLength(database.isPooled ? 0 : 1));
   });
 }

@@ -1,0 +1,46 @@
+// How an input's text becomes the value that is sent to a database.
+import { InvalidInputError } from 'plugbay/sdk';
+import type { Dialect } from '../syntax/tokens.js';
+import { misfit } from './failures.js';
+import type { Bound, ValueType } from './session.js';
+
+const ZONED = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d)?(\.\d+)?(?:Z|([+-]\d\d)(?::?(\d\d))?)$/;
+
+/** Sessions are in UTC. Given an offset, a column that has no zone would drop it or refuse it. */
+function inUtc(text: string): string {
+  const [, date, time, seconds = ':00', fraction = '', hours = '+00', minutes = '00'] = ZONED.exec(text) ?? [];
+  const moment = new Date(`${date}T${time}${seconds}${hours}:${minutes}`);
+  // A day that does not exist is left for the database to refuse.
+  const exists = !Number.isNaN(moment.getTime()) && new Date(`${date}`).toISOString().startsWith(`${date}`);
+  return date !== undefined && exists ? moment.toISOString().slice(0, -5) + fraction : text;
+}
+
+/** Given text, MySQL would round a fraction, and store the codes of the digits in a BIT column. */
+function wholeNumber(name: string, text: string): Bound {
+  const [, sign, digits] = /^([+-]?)(\d+)$/.exec(text.trim()) ?? [];
+  if (digits === undefined) throw misfit('It is not a whole number', name);
+  // What has more than 64 bits fits no integer column, and is left for the server to compare or refuse.
+  const number = digits.length <= 64 ? BigInt(`${sign}${digits}`) : undefined;
+  return number !== undefined && number >= -(2n ** 63n) && number < 2n ** 64n ? number : text;
+}
+
+/** The same for a time of day. */
+function timeInUtc(text: string): string {
+  const moment = `2000-01-02T${text}`;
+  return inUtc(moment).slice(moment.length - text.length);
+}
+
+/** `as` is the type that the database wants, where that is known. */
+export function bind(name: string, text: string, as: ValueType | undefined, dialect: Dialect): Bound {
+  if (/\p{Surrogate}/u.test(text)) {
+    throw new InvalidInputError(`The input "${name}" holds half of a character, which cannot be stored. Remove it.`);
+  }
+  const type = as?.type;
+  if (type === 'DATETIME') return inUtc(text);
+  if (type === 'TIME' && !as?.keepsOffset) return timeInUtc(text);
+  if (type === 'BOOLEAN' && dialect === 'mysql') return /^(?:true|1)$/i.test(text) ? '1' : '0';
+  if (type === 'INTEGER' && dialect === 'mysql') return wholeNumber(name, text);
+  if (type !== 'BINARY') return text;
+  if (/[^\w+/=\s-]/.test(text)) throw new InvalidInputError(`The input "${name}" is not base64. Give its bytes so.`);
+  return Buffer.from(text, 'base64');
+}
