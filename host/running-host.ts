@@ -7,6 +7,7 @@ import { containFaults } from './framework/runtime/faults.js';
 import { createLog, type HostLog, type LogSink } from './reporting/pino-log.js';
 import { createApp } from './server/app.js';
 import { Listener } from './server/listener.js';
+import { SecretMask } from './services/observe/log-masking.js';
 import { RecentLines } from './services/observe/recent-lines.js';
 import { ServiceLayer } from './services/service-layer.js';
 
@@ -42,7 +43,9 @@ export class RunningHost {
       options.log,
       () => this.configStore.current.data.limits.maxQueuedLogBytes,
     );
-    this.log = { ...log, ...recentLines.tap(log) };
+    const secrets = new SecretMask(() => [this.configStore.current, this.configStore.upcoming]);
+    this.log = { ...log, ...secrets.over(recentLines.tap(log)) };
+    this.configStore.changed.add(() => secrets.learn());
     this.configStore.changed.add(() => this.log.setLevel(this.configStore.current.data.log.level));
     this.layer = new ServiceLayer({
       folders: [options.extensions ?? 'extensions'].flat().map((folder) => path.resolve(folder)),
@@ -53,7 +56,7 @@ export class RunningHost {
       recentLines,
     });
     this.listener = new Listener(
-      createApp(this.layer, this.log, new Promise<void>((resolve) => (this.markStarted = resolve))),
+      createApp(this.layer, this.log, secrets.hide, new Promise<void>((resolve) => (this.markStarted = resolve))),
     );
     const { onStrayError } = options;
     this.releaseFaults = containFaults(this.log, onStrayError && ((error) => onStrayError(error, this.log)));

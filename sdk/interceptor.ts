@@ -32,7 +32,7 @@ export interface InterceptedCall {
   readonly runsOwnCode: boolean;
   /** Changes whenever the description, its transport, its credentials provider or the configuration does. */
   readonly revision: string;
-  /** When the call will time out, in milliseconds since 1970. */
+  /** When the call will time out, in milliseconds since 1970. It moves with the clock, so read it where you use it. */
   readonly deadline: number;
   /** Aborts at the deadline, or when the caller hangs up. */
   readonly signal: AbortSignal;

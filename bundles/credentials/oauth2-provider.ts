@@ -3,12 +3,14 @@ import { requiredProperty } from './properties.js';
 import { StoredSecretProvider } from './stored-secret-provider.js';
 import { fetchToken, type Token } from './token-endpoint.js';
 
+const PAUSE_AFTER_FAILURE_MS = 1000;
+
 interface Kept {
   /** The entry that it was fetched with. When the operator changes that, the token is dropped. */
   readonly entry: string;
-  readonly promise: Promise<Token>;
-  /** Set once it has arrived. */
   token?: Token;
+  /** The request for the next one, while it lasts. */
+  renewal?: Promise<Token>;
 }
 
 /** Gives a client-credentials token: one for each alias, shared by all calls. */
@@ -31,30 +33,33 @@ export class OAuth2Provider extends StoredSecretProvider {
     const alias = requiredProperty(request, 'alias');
     const client = this.entry(request, ['tokenUrl', 'clientId', 'clientSecret']);
     const entry = JSON.stringify(client);
-    // Only the token that was refused is replaced, so many calls that fail at once cause one renewal.
-    const isSpent = ({ authorization, renewAt }: Token): boolean =>
-      performance.now() >= renewAt || authorization === request.refused?.headers?.authorization;
-
     let kept = this.#byAlias.get(alias);
-    if (kept?.entry !== entry || (kept.token && isSpent(kept.token))) {
-      kept = this.#keep(alias, { entry, promise: fetchToken(this.http, client, request, this.#log) });
-    }
-    return { headers: { authorization: (await kept.promise).authorization } };
+    if (kept?.entry !== entry) this.#byAlias.set(alias, (kept = { entry }));
+    // Only the token that was refused is dropped, so many calls that fail at once cause one renewal.
+    if (kept.token?.authorization === request.refused?.headers?.authorization) kept.token = undefined;
+
+    const renew = (): Promise<Token> => this.#renew(kept, () => fetchToken(this.http, client, request, this.#log));
+    const now = performance.now();
+    const token = kept.token && now < kept.token.expiresAt ? kept.token : await renew();
+    // No call waits for an early renewal, or fails with it, while the token that it replaces is still good.
+    if (now >= token.renewAt) renew().catch(() => {});
+    return { headers: { authorization: token.authorization } };
   }
 
   /** Some servers say 403 of a token that has run out, which only matters if they never said when it would. */
   reportForbidden({ headers }: Credentials): void {
-    for (const [alias, { token }] of this.#byAlias) {
-      if (token?.lifetimeIsGuessed && token.authorization === headers?.authorization) this.#byAlias.delete(alias);
+    for (const kept of this.#byAlias.values()) {
+      if (kept.token?.lifetimeIsGuessed && kept.token.authorization === headers?.authorization) kept.token = undefined;
     }
   }
 
-  #keep(alias: string, kept: Kept): Kept {
-    this.#byAlias.set(alias, kept);
-    kept.promise.then(
-      (token) => (kept.token = token),
-      () => this.#byAlias.get(alias) === kept && this.#byAlias.delete(alias),
-    );
-    return kept;
+  #renew(kept: Kept, fetch: () => Promise<Token>): Promise<Token> {
+    const putOff = (error: unknown): never => {
+      kept.token &&= { ...kept.token, renewAt: performance.now() + PAUSE_AFTER_FAILURE_MS };
+      throw error;
+    };
+    return (kept.renewal ??= fetch()
+      .then((token) => (kept.token = token), putOff)
+      .finally(() => (kept.renewal = undefined)));
   }
 }

@@ -23,8 +23,9 @@ export interface OAuthClient {
 
 export interface Token {
   readonly authorization: string;
-  /** On the clock of `performance.now()`. */
+  /** Both are on the clock of `performance.now()`. */
   readonly renewAt: number;
+  readonly expiresAt: number;
   /** The server did not say how long it lasts. */
   readonly lifetimeIsGuessed: boolean;
 }
@@ -120,7 +121,7 @@ function readToken({ status, fields }: Answer, askedAt: number, usualSeconds: nu
   const lifetimeIsGuessed = stated === '' || !(Number(stated ?? NaN) >= 0);
   const lifetime = (lifetimeIsGuessed ? usualSeconds : Number(stated)) * 1000;
   const renewAt = askedAt + lifetime - Math.min(RENEW_EARLY_MS, lifetime / 10);
-  return { authorization: `Bearer ${token}`, renewAt, lifetimeIsGuessed };
+  return { authorization: `Bearer ${token}`, renewAt, expiresAt: askedAt + lifetime, lifetimeIsGuessed };
 }
 
 const errorIn = ({ fields: { error } }: Answer): string | undefined =>

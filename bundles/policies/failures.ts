@@ -13,6 +13,6 @@ export const lastMoment = ({ deadline }: InterceptedCall): number =>
 
 /** A test for whether the caller has hung up, which says nothing about the far side. Make it before the work starts. */
 export function hangUpTest(call: InterceptedCall): () => boolean {
-  const timeIsUp = 2 * lastMoment(call) - call.deadline;
-  return () => call.signal.aborted && Date.now() < timeIsUp;
+  const timeIsUp = performance.now() + 2 * lastMoment(call) - call.deadline - Date.now();
+  return () => call.signal.aborted && performance.now() < timeIsUp;
 }

@@ -3,6 +3,7 @@ import Fastify, {
   type FastifyInstance,
   type FastifyReply,
   type FastifyRequest,
+  type onSendHookHandler,
   type preHandlerHookHandler,
 } from 'fastify';
 import { ServiceError, type IUser } from '../../sdk/index.js';
@@ -33,6 +34,11 @@ const REQUEST_ID = /^[\w.:-]{1,128}$/;
 /** The time that a client has to send a whole request. */
 const REQUEST_LIMIT_MS = 120_000;
 
+/** The members of an answer that may quote what a bundle threw. */
+const QUOTING_KEYS = new Set(['error', 'reason', 'message', 'detail']);
+
+const routeOf = ({ method, url }: FastifyRequest): string => `${method} ${url.split('?', 1)[0]?.slice(0, 200)}`;
+
 function noSchemas(): never {
   throw new Error('Routes check their own input, and take no schema.');
 }
@@ -44,10 +50,21 @@ function describeUnready(reason: NotReady, nameBundles: boolean): string {
 }
 
 /** The HTTP API. Requests that come before `started` settles wait for it, the probes aside. */
-export function createApp(layer: ServiceLayer, log: HostLog, started: Promise<unknown>): FastifyInstance {
+export function createApp(
+  layer: ServiceLayer,
+  log: HostLog,
+  hideSecrets: (text: string) => string,
+  started: Promise<unknown>,
+): FastifyInstance {
   const refuse = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
     const known = error instanceof ServiceError ? error : fromFastify(error);
     if (!known) logFault(layer.log.child({ requestId: request.id }), 'A request failed', error);
+    // A browser that has not signed in yet sends no token, and that is no news.
+    if (known?.code === 'FORBIDDEN' || (known?.code === 'UNAUTHENTICATED' && request.headers.authorization)) {
+      const [user, cause] = [request.user?.id, known.message.slice(0, 500)];
+      const fields = { requestId: request.id, route: routeOf(request), from: request.ip, user, cause };
+      layer.callLog.refusals.warn('Request refused', { code: known.code, ...fields });
+    }
     void sendProblem(
       reply,
       known ?? new ServiceError('INTERNAL', "The host failed. Its log has the cause, under this request's id."),
@@ -70,10 +87,9 @@ export function createApp(layer: ServiceLayer, log: HostLog, started: Promise<un
   app.decorate('flow', new Flow(app, layer));
   app.setErrorHandler(refuse);
   app.setNotFoundHandler((request) => {
-    const route = `${request.method} ${request.url.split('?', 1)[0]?.slice(0, 200)}`;
     throw new ServiceError(
       'NOT_FOUND',
-      `There is no route ${route}. A service is called with POST /api/services/ID/invoke.`,
+      `There is no route ${routeOf(request)}. A service is called with POST /api/services/ID/invoke.`,
     );
   });
   // Any type is read as JSON, since curl's default is a form. Pages of other sites are kept out by their Origin.
@@ -97,6 +113,17 @@ export function createApp(layer: ServiceLayer, log: HostLog, started: Promise<un
       done();
     };
     route.preHandler = [checkBrowsing, route.preHandler ?? []].flat();
+  });
+  app.addHook('onRoute', (route) => {
+    if (route.config?.access !== 'member' && route.config?.access !== 'deploy') return;
+    const maskErrors: onSendHookHandler = (_, reply, payload, done) => {
+      const isJson = typeof payload === 'string' && /json/.test(String(reply.getHeader('content-type')));
+      if (!isJson || hideSecrets(payload) === payload) return done(null, payload);
+      const masked = (key: string, value: unknown): unknown =>
+        typeof value === 'string' && QUOTING_KEYS.has(key) ? hideSecrets(value) : value;
+      done(null, JSON.stringify(JSON.parse(payload, masked)));
+    };
+    route.onSend = [maskErrors, route.onSend ?? []].flat();
   });
   app.addHook('onRequest', (request, reply, done) => {
     request.reply = reply.header('x-request-id', request.id);

@@ -3,6 +3,8 @@ import { ForbiddenError } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import { isLoopback } from '../../config/origins.js';
 
+const PROXY_HEADER = /^(?:forwarded|via|x-real-ip|x-forwarded(?:-.*)?|x-client-ip|true-client-ip|cf-connecting-ip)$/;
+
 const withoutPort = (host: string): string => host.replace(/:\d*$/, '').toLowerCase();
 
 /** With no `auth`, the Host header is checked: a foreign page could point its own name here (DNS rebinding). */
@@ -12,6 +14,15 @@ function checkHost(host: string, { data: { auth, server } }: Config): void {
   if (isLoopback(name) || server.allowedHosts.some((allowed) => withoutPort(allowed) === name)) return;
   throw new ForbiddenError(
     `This host does not answer to the name "${name}". Use localhost, or add the name to server.allowedHosts.`,
+  );
+}
+
+/** With no `auth` every caller is an admin, which is safe only while every caller is on this machine. */
+function refuseProxied({ headers }: FastifyRequest): void {
+  const sign = Object.keys(headers).find((name) => PROXY_HEADER.test(name));
+  if (sign === undefined) return;
+  throw new ForbiddenError(
+    `The header "${sign}" shows that this request came through a proxy, and with no "auth" every caller would be an admin. Add "auth" to the configuration.`,
   );
 }
 
@@ -25,6 +36,7 @@ export function isListedOrigin({ headers: { origin } }: FastifyRequest, config: 
 export function guardOrigin(request: FastifyRequest, reply: FastifyReply, config: Config): boolean {
   const { host = 'localhost', origin } = request.headers;
   checkHost(host, config);
+  if (!config.data.auth) refuseProxied(request);
   if (origin === undefined) return false;
   if (!isListedOrigin(request, config)) {
     const url = URL.parse(origin);

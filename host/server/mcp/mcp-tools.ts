@@ -10,7 +10,7 @@ import type { ListedService } from '../../services/catalog/catalog.js';
 import { mayBeAlias, portableName } from '../schemas/names.js';
 import { inputSchema, outputSchema } from '../schemas/parameter-schemas.js';
 import { detailOf } from '../schemas/service-detail.js';
-import { callService, serviceInScope, failureOf, type McpExchange } from './mcp-calls.js';
+import { callService, failureOf, type McpExchange } from './mcp-calls.js';
 import { callable, type McpCaller } from './mcp-scope.js';
 import { withDeclaredIds, withPortableIds } from './portable-inputs.js';
 import { SEARCH_TOOL_RUNNERS, searchTools } from './search-tools.js';
@@ -61,8 +61,8 @@ async function callByName(name: string, given: unknown, exchange: McpExchange): 
   const { asker, layer } = exchange;
   const candidates = mayBeAlias(name) ? await callable(asker, layer) : [];
   const id = candidates.find(({ description }) => portableName(description.id) === name)?.description.id ?? name;
-  const { description } = await serviceInScope(id, exchange);
-  return callService(id, withDeclaredIds(given, description.inbound.parameters), exchange);
+  const { entry } = await layer.catalog.locate(id, asker.caller);
+  return callService(id, withDeclaredIds(given, entry?.description.inbound.parameters ?? []), exchange);
 }
 
 /** A failed call is a result that the assistant reads. A tool that does not exist is an error of the protocol. */

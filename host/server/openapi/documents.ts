@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { FastifyReply } from 'fastify';
 import { LRUCache } from 'lru-cache';
+import pLimit from 'p-limit';
 import { identityOf } from '../../framework/components/interner.js';
 import type { OpenApiFacts } from './openapi.js';
 
@@ -22,7 +23,7 @@ const isKnownTo = ({ request: { headers } }: FastifyReply, tag: string): boolean
 export class Documents {
   /** A tag is the hash of the text, so replicas agree. Remembering it spares making a text that will not be sent. */
   private readonly tags = new LRUCache<string, string>({ max: 100 });
-  private making: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = pLimit(1);
 
   async send(reply: FastifyReply, facts: OpenApiFacts): Promise<FastifyReply> {
     const { openApiJson } = await import('./openapi.js');
@@ -46,14 +47,5 @@ export class Documents {
     if (isKnownTo(reply, tag)) return reply.code(304).header('etag', tag).send();
     const body = flow.metered(reply, chunks);
     return reply.header('etag', tag).type('application/json; charset=utf-8').send(body);
-  }
-
-  private inTurn(make: () => Promise<Buffer[]>): Promise<Buffer[]> {
-    const made = this.making.then(make);
-    this.making = made.then(
-      () => undefined,
-      () => undefined,
-    );
-    return made;
   }
 }

@@ -1,4 +1,4 @@
-import { errors, jwtVerify, type JWTPayload } from 'jose';
+import { errors, jwtVerify, type JWTPayload, type JWTVerifyResult } from 'jose';
 import { ServiceError, type IUser } from '../../../sdk/index.js';
 import type { ConfigData } from '../../config/schema.js';
 import type { Log } from '../../reporting/log.js';
@@ -25,12 +25,30 @@ function refusal(error: unknown): string {
   return 'it is not signed by the configured issuer';
 }
 
-const refused = (why: string): ServiceError =>
-  new ServiceError('UNAUTHENTICATED', `The access token is refused: ${why}. Sign in again.`);
+/** A token that the host will not take. */
+class TokenRefusal extends ServiceError {
+  constructor(
+    readonly why: string,
+    remedy: string,
+  ) {
+    super('UNAUTHENTICATED', `The access token is refused: ${why}. ${remedy}`);
+  }
+}
 
-/** Keycloak says what a token is in `typ`, and Cognito in `token_use`. */
-const isOtherKind = ({ typ, token_use: use }: JWTPayload): boolean =>
-  use === 'id' || (typeof typ === 'string' && /^(id|refresh|offline|logout)$/i.test(typ));
+/** An ID token is made for a client, so where the audience is the client's id, a token must show that it is none. */
+function isAccessToken({ payload, protectedHeader }: JWTVerifyResult, clientId: string | undefined): boolean {
+  const has = (...claims: string[]): boolean => claims.some((name) => payload[name] !== undefined);
+  if (/^(application\/)?at\+jwt$/i.test(protectedHeader.typ ?? '')) return true;
+  // Keycloak says what a token is in `typ`, and Cognito in `token_use`.
+  const kind = textOf(payload.token_use ?? payload.typ) ?? '';
+  if (/^(id|refresh|offline|logout)$/i.test(kind) || has('at_hash', 'c_hash')) return false;
+  if (/^(access|bearer)$/i.test(kind) || has('scope', 'scp', 'client_id', 'cid', 'appid', 'azpacr')) return true;
+  return !has('nonce') && (clientId === undefined || ![payload.aud].flat().includes(clientId));
+}
+
+/** Some providers write the claim as text, and some leave it out. */
+const isEmailVerified = ({ email_verified: verified = true }: JWTPayload): boolean =>
+  verified === true || verified === 'true';
 
 /** Checks access tokens against the keys that their issuer publishes. */
 export class OidcVerifier {
@@ -45,25 +63,22 @@ export class OidcVerifier {
   }
 
   async verify(token: string): Promise<IUser> {
-    const { userClaim, groupsClaim, emailClaim, adminGroup } = this.settings;
-    const payload = await this.payloadOf(token);
-    if (isOtherKind(payload)) {
-      throw new ServiceError(
-        'UNAUTHENTICATED',
-        'The token says that it is not an access token. Send the access token, and not the ID token.',
-      );
+    const { userClaim, groupsClaim, emailClaim, adminGroup, clientId } = this.settings;
+    const verified = await this.verified(token);
+    const { payload } = verified;
+    if (!isAccessToken(verified, clientId)) {
+      const remedy =
+        'Send the access token, and not the ID token. It needs a "scope" claim, or an audience that is not the client\'s id.';
+      throw new TokenRefusal('it is not an access token, or cannot be told from an ID token', remedy);
     }
     const id = textOf(claim(payload, userClaim));
-    if (id === undefined) {
-      throw new ServiceError(
-        'UNAUTHENTICATED',
-        `The access token has no "${userClaim}" claim. Add it, or change auth.oidc.userClaim.`,
-      );
-    }
+    if (id === undefined)
+      throw new TokenRefusal(`it has no "${userClaim}" claim`, 'Add it, or change auth.oidc.userClaim.');
+    if (userClaim === 'email' && !isEmailVerified(payload))
+      throw new TokenRefusal('its email address, which names the user, is not verified', 'Verify it at the provider.');
     const groups = Object.freeze([claim(payload, groupsClaim)].flat().flatMap((group) => textOf(group) ?? []));
     if (groups.length === 0) this.noteOverage(payload, id);
-    const email =
-      payload.email_verified === false && emailClaim === 'email' ? undefined : textOf(claim(payload, emailClaim));
+    const email = !isEmailVerified(payload) && emailClaim === 'email' ? undefined : textOf(claim(payload, emailClaim));
     const admin = adminGroup !== undefined && groups.includes(adminGroup);
     return Object.freeze({ id, email, org: textOf(payload.org), groups, admin, anonymous: false });
   }
@@ -80,20 +95,31 @@ export class OidcVerifier {
     );
   }
 
-  private async payloadOf(token: string, renewed = false): Promise<JWTPayload> {
+  /** Why a token would be refused, if it would. */
+  async whyRefused(token: string): Promise<string | undefined> {
+    if (token.split('.').length !== 3) return 'it is not a JWT';
+    try {
+      return void (await this.verify(token));
+    } catch (error) {
+      if (error instanceof TokenRefusal) return error.why;
+      throw error;
+    }
+  }
+
+  private async verified(token: string, renewed = false): Promise<JWTVerifyResult> {
     const { issuer, audience } = this.settings;
     const published = await this.keys.get(renewed);
     try {
       if (published) {
         const names = [issuer.replace(/\/?$/, '/'), issuer.replace(/\/$/, ''), published.accessTokenIssuer ?? issuer];
         const options = { issuer: names, audience, requiredClaims: ['exp'], clockTolerance: CLOCK_TOLERANCE_S };
-        return (await jwtVerify(token, published.keys, options)).payload;
+        return await jwtVerify(token, published.keys, options);
       }
     } catch (error) {
       // The issuer may have begun to sign with a new key.
       const isNewKey = error instanceof errors.JWKSNoMatchingKey;
-      if (isNewKey && !renewed) return this.payloadOf(token, true);
-      if (!isNewKey || !this.keys.isOutOfReach) throw refused(refusal(error));
+      if (isNewKey && !renewed) return this.verified(token, true);
+      if (!isNewKey || !this.keys.isOutOfReach) throw new TokenRefusal(refusal(error), 'Sign in again.');
     }
     throw new ServiceError(
       'SERVICE_UNAVAILABLE',

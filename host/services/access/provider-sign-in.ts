@@ -132,16 +132,12 @@ export class ProviderSignIn {
 
   /** A new token that the host refuses is a fault of the set-up, which signing in again would not mend. */
   private async assertUsable(token: string): Promise<void> {
-    try {
-      if (token.split('.').length !== 3) throw new ServiceError('UNAUTHENTICATED', 'It is not a JWT.');
-      await this.oidc.verify(token);
-    } catch (error) {
-      if (!(error instanceof ServiceError) || error.code !== 'UNAUTHENTICATED') throw error;
-      const message =
-        `The identity provider gave a token that this host cannot use. ${error.message.replace(' Sign in again.', '')} ` +
-        `The host's operator can ask for a JWT for "${this.oidc.settings.audience}" with auth.oidc.scope or auth.oidc.signInParameters.`;
-      this.log.warn(message);
-      throw new ServiceError('UNAUTHENTICATED', message);
-    }
+    const why = await this.oidc.whyRefused(token);
+    if (why === undefined) return;
+    const message =
+      `The identity provider gave a token that this host cannot use: ${why}. ` +
+      `The host's operator can ask for a JWT for "${this.oidc.settings.audience}" with auth.oidc.scope or auth.oidc.signInParameters.`;
+    this.log.warn(message);
+    throw new ServiceError('UNAUTHENTICATED', message);
   }
 }

@@ -1,10 +1,11 @@
-import type { IServiceCredentialsProvider, IServiceDescription } from '../../../sdk/index.js';
+import type { IServiceCredentialsProvider, IServiceDescription, IUser } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import { isWired } from '../../framework/components/snapshot.js';
 import { messageOf } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { factsOf } from './provider-facts.js';
-import { needsOf, mappingOf, mappingOfCoded, type Needs } from '../mapping/cache.js';
+import { mappingOfCoded, needsOf, type Needs } from '../mapping/cache.js';
+import type { CompiledMapping } from '../mapping/compiled-mapping.js';
 import type { CatalogEntry } from './entry.js';
 import type { CatalogView } from './view.js';
 import { whyPoliciesFail } from './policy-checks.js';
@@ -39,6 +40,32 @@ function whyNoLogin({ credentials }: IServiceDescription, view: CatalogView): st
     // `resolve` has the last word.
   }
   return undefined;
+}
+
+const needsIn = ({ coded, description }: CatalogEntry): Needs | CompiledMapping =>
+  coded ? mappingOfCoded(description) : needsOf(description);
+
+function callerSets(entry: CatalogEntry, parameter: string): boolean {
+  const needs = needsIn(entry);
+  return 'callerTargets' in needs ? needs.callerTargets.includes(parameter) : needs.callerSets(parameter);
+}
+
+/** The parameter by which a user who is no admin could send this service's call to any server, if there is one. */
+export function unboundedAddress(
+  user: IUser,
+  entry: CatalogEntry,
+  view: CatalogView,
+  config: Config,
+): string | undefined {
+  const { id, transportId } = entry.description;
+  const transport = user.admin ? undefined : view.transports.get(transportId);
+  if (!transport || config.data.egress || config.service(id, entry.groupId).allowOrigins) return undefined;
+  try {
+    return factsOf(transport, 'IServiceTransport').addressParameters.find((name) => callerSets(entry, name));
+  } catch {
+    // A mapping that does not compile makes the service unavailable.
+    return undefined;
+  }
 }
 
 /** Why a service cannot be called now, or `undefined` if it can. */
@@ -76,9 +103,9 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
   const lapse = policies.length > 0 ? whyPoliciesFail(policies, view.interceptors) : undefined;
   if (lapse !== undefined) return lapse;
 
-  let needs: Needs;
+  let needs: Needs | CompiledMapping;
   try {
-    needs = entry.coded ? mappingOfCoded(entry.description) : needsOf(entry.description);
+    needs = needsIn(entry);
   } catch (error) {
     return `Its mapping does not compile: ${messageOf(error)}`;
   }
@@ -99,15 +126,14 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
   }
   const noLogin = whyNoLogin(entry.description, view);
   if (noLogin !== undefined) return noLogin;
-  const callerSets = (name: string): boolean =>
-    needs.callerTargets?.includes(name) ?? mappingOf(entry.description).callerSets(name);
-  const unfixed = fixedParameters.find(callerSets);
+  const isCallers = (name: string): boolean => callerSets(entry, name);
+  const unfixed = fixedParameters.find(isCallers);
   if (unfixed !== undefined) {
     return `It lets the caller set "${unfixed}", which "${transportId}" takes only from the description. Map a constant to it.`;
   }
   const usesSecret =
     needs.secretNames.length + needs.connectionNames.length > 0 || usesStoredLogin(entry.description, view);
-  const open = usesSecret && !allowOrigins ? addressParameters.find(callerSets) : undefined;
+  const open = usesSecret && !allowOrigins ? addressParameters.find(isCallers) : undefined;
   if (open === undefined) return undefined;
   return (
     `It uses a stored secret and lets the caller set "${open}", so the secret could go to any server. ` +

@@ -12,7 +12,7 @@ import type { Problem } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { factsOf } from './provider-facts.js';
 import { assertMayBrowse, notFound, rightsOf } from '../access/rights.js';
-import { whyUnavailable } from './availability.js';
+import { unboundedAddress, whyUnavailable } from './availability.js';
 import { CodedCatalogs } from './coded-catalogs.js';
 import type { DescriptionCache } from './description-cache.js';
 import type { CatalogEntry } from './entry.js';
@@ -150,7 +150,7 @@ export class Catalog {
     const rights = entry && rightsOf(query.user, entry, this.config());
     if (!entry || (!rights?.discover && !rights?.invoke)) throw this.notFound(id, query, view);
     const service = this.indexes.in(query.locale).indexed(entry, this.stateOf(view).availabilityOf(entry));
-    return { ...service, mayInvoke: rights.invoke };
+    return { ...service, mayInvoke: rights.invoke && !unboundedAddress(query.user, entry, view, this.config()) };
   }
 
   /** An entry, whoever may see it. */
@@ -239,7 +239,10 @@ export class Catalog {
     const services: IndexedService[] = [];
     for (const service of index.merge(index.index(state).filter(matches), fromCode.filter(matches))) {
       const { discover, invoke } = rightsOf(user, service.entry, config);
-      if (discover) services.push(invoke ? service : { ...service, mayInvoke: false });
+      if (discover)
+        services.push(
+          invoke && !unboundedAddress(user, service.entry, view, config) ? service : { ...service, mayInvoke: false },
+        );
     }
     return { services, warnings: user.anonymous && !user.admin ? [] : warnings };
   }

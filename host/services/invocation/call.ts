@@ -135,13 +135,18 @@ export class Call {
     this.enter('find');
   }
 
+  /** The operator lets the service that made this call do so for anybody. */
+  get isFronted(): boolean {
+    return this.parent?.settings.mayInvoke?.includes(this.request.serviceId) ?? false;
+  }
+
   get elapsedMs(): number {
     return performance.now() - this.began;
   }
 
-  /** When it times out, in milliseconds since 1970. */
+  /** When it times out, by the wall clock as that is set now. */
   get deadline(): number {
-    return Math.min(this.startedAt + this.settings.timeoutMs, this.parent?.deadline ?? Infinity);
+    return Math.min(Date.now() + this.settings.timeoutMs - this.elapsedMs, this.parent?.deadline ?? Infinity);
   }
 
   /** Its answer, and so that of each call above it, holds for nobody beyond `madeFor`. */
@@ -229,7 +234,8 @@ export class Call {
       ...(mapping?.connectionNames ?? []).flatMap((name) => passwordsIn(config.connectionUrl(name) ?? '')),
       ...this.secretInputs(),
       ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
-      ...(sent ? [...secretsByName(sent), ...storedSecrets(config)] : []),
+      ...secretsByName(sent ?? {}),
+      ...(sent || this.stage === 'policies' ? storedSecrets(config) : []),
     ]);
   }
 }

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { nextTurn, ServiceError, type IUser, type Row, type ServiceCall } from '../../../sdk/index.js';
+import { ForbiddenError, nextTurn, ServiceError, type IUser, type Row, type ServiceCall } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import type { Leases } from '../../framework/components/leases.js';
 import { ByteBudget } from '../../async/byte-budget.js';
 import { Listeners } from '../../async/listeners.js';
-import { whyUnavailable } from '../catalog/availability.js';
+import { unboundedAddress, whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { reachesManager } from '../catalog/coded-catalogs.js';
 import { mappingOf } from '../mapping/cache.js';
@@ -14,6 +14,7 @@ import { mayNotInvoke, rightsOf, type Rights } from '../access/rights.js';
 import { Call, type CallRequest, type CallRoute, type CallOutcome } from './call.js';
 import { runCall } from './run-call.js';
 import { explain, givenUp, internalFault, timedOut, withChanges } from './call-errors.js';
+import { maskFields } from './masking.js';
 import { RealmCookies } from './realm-cookies.js';
 import { startSpan } from './spans.js';
 import type { Log } from '../../reporting/log.js';
@@ -223,6 +224,13 @@ export class Invoker {
     call.settings = config.service(request.serviceId, entry.groupId);
     call.group = view.groupOf(entry);
     if (!rights.invoke) throw mayNotInvoke(request.serviceId, request.user);
+    const open = call.isFronted ? undefined : unboundedAddress(request.user, entry, view, config);
+    if (open !== undefined) {
+      throw new ForbiddenError(
+        `"${request.serviceId}" lets its caller set "${open}", so it could reach any server, and is for admins alone. ` +
+          `An operator can list where it may go under services.${request.serviceId}.allowOrigins, or in egress.`,
+      );
+    }
     call.authorised = true;
 
     const { description } = entry;
@@ -256,7 +264,7 @@ export class Invoker {
     const { parent, request, config } = call;
     const rights = rightsOf(request.user, entry, config);
     call.changes.isKnown = rights.discover || rights.invoke;
-    if (parent?.settings.mayInvoke?.includes(request.serviceId)) return { discover: true, invoke: true };
+    if (call.isFronted) return { discover: true, invoke: true };
     if (parent && !rights.invoke) {
       const outer = parent.request.serviceId;
       call.hiddenCause =
@@ -273,7 +281,13 @@ export class Invoker {
       invoke: (id, inputs) => this.invokeNested(id, inputs, call.request.user, call),
       log: (level, message, fields) => {
         const { serviceId: service, requestId } = call.request;
-        this.log[level](call.masker()(String(message)), { ...fields, bundle: call.bundle, service, requestId });
+        const mask = call.masker();
+        this.log[level](mask(String(message)), {
+          ...maskFields(fields, mask),
+          bundle: call.bundle,
+          service,
+          requestId,
+        });
       },
     };
   }

@@ -1,4 +1,5 @@
 import { unescape } from 'node:querystring';
+import { inspect } from 'node:util';
 import type { Credentials, Row } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import type { InputRow } from '../mapping/rows.js';
@@ -9,6 +10,8 @@ const SECRET_NAME =
   /passw(or)?d|secret(?!ar(y|ies|iat))|(?<!(page|continuation|sync|next)[-_.]?)token(?!Url)|credentials|authorization|cookie|api[-_]?key/i;
 /** Shorter texts are hidden only if the call is known to use them as secrets, since they would garble other words. */
 const SHORTEST = 4;
+const SHORTEST_LINE = 32;
+const WHOLE = { depth: 16, breakLength: Infinity, maxArrayLength: null, maxStringLength: null };
 /** Bounds on the work that a call with very many values can cause. */
 const MOST_SPELLED = 200;
 const MOST_QUOTED = 1000;
@@ -78,11 +81,50 @@ export function passwordsIn(url: string): string[] {
   return [...(inLogin === undefined ? [] : [inLogin]), ...inQuery].flatMap((written) => [written, unescape(written)]);
 }
 
+const leavesOf = (value: unknown): string[] => {
+  if (typeof value === 'object' && value !== null) return Object.values(value).flatMap(leavesOf);
+  return typeof value === 'string' || typeof value === 'number' ? [String(value)] : [];
+};
+
+const secretsByConfig = new WeakMap<Config, readonly string[]>();
+
 /** Every secret that the operator has stored, since a bundle can ask for any of them. */
-export function storedSecrets({ data }: Config): string[] {
-  const logins = [...Object.values(data.credentials), ...Object.values(data.connections)];
-  const inUrls = logins.flatMap(({ url }) => passwordsIn(url ?? ''));
-  return [...Object.values(data.secrets), ...inUrls].filter(isLong).concat(logins.flatMap(secretsByName));
+export function storedSecrets(config: Config): readonly string[] {
+  const known = secretsByConfig.get(config);
+  if (known) return known;
+  const { secrets, credentials, connections, components, auth, server } = config.data;
+  const logins = [...Object.values(credentials), ...Object.values(connections)];
+  const properties = Object.values(components).flatMap((each) => Object.entries(each));
+  const isSecret = ([name, value]: [string, unknown]): boolean =>
+    name.startsWith('.') || (typeof value === 'string' && SECRET_NAME.test(name));
+  const found = [
+    ...leavesOf([secrets, properties.filter(isSecret).map(([, value]) => value)]),
+    ...leavesOf([auth?.tokens.map(({ token }) => token), auth?.metricsToken, server.cookieSecrets]),
+    ...leavesOf([logins.map(({ url }) => url), components]).flatMap(passwordsIn),
+    ...logins.flatMap(secretsByName),
+  ];
+  // A key of several lines is often printed a line at a time.
+  const lines = found.flatMap((secret) => secret.split(/\r?\n/).filter((line) => line.length >= SHORTEST_LINE));
+  const all = [...new Set([...found, ...lines])].filter(isLong);
+  secretsByConfig.set(config, all);
+  return all;
+}
+
+type Fields = Readonly<Record<string, unknown>>;
+
+/** The fields of a log line, masked: all, or those that are `named`. An object that holds a secret becomes text. */
+export function maskFields(
+  fields: Fields | undefined,
+  mask: (text: string) => string,
+  named?: readonly string[],
+): Fields | undefined {
+  const masked = Object.entries(fields ?? {}).map(([name, value]): [string, unknown] => {
+    if (named && !named.includes(name)) return [name, value];
+    const text = typeof value === 'string' ? value : inspect(value, WHOLE);
+    const hidden = mask(text);
+    return [name, hidden === text ? value : hidden];
+  });
+  return fields && Object.fromEntries(masked);
 }
 
 /** Hides a caller's values where a text quotes them, but not inside longer words. */

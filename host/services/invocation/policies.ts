@@ -125,7 +125,9 @@ class Interception {
       madeFor: this.madeFor,
       runsOwnCode,
       revision,
-      deadline: call.deadline,
+      get deadline(): number {
+        return Math.floor(call.deadline);
+      },
       settings,
       setForService,
       report,

@@ -6,11 +6,10 @@ import type { Source } from './rules.js';
 
 /** What a description reads from the configuration. */
 export type Needs = Pick<CompiledMapping, 'valueNames' | 'secretNames' | 'connectionNames'> & {
-  /** Kept only for a description that reads the configuration, since those are asked about in every listing. */
-  readonly callerTargets?: readonly string[];
+  /** The transport's parameters that the caller can set. Every listing asks for them. */
+  readonly callerTargets: readonly string[];
 };
 
-const NO_NEEDS: Needs = { valueNames: [], secretNames: [], connectionNames: [] };
 const byIdentity = new WeakMap<IServiceDescription, CompiledMapping>();
 const byContent = new LRUCache<string, CompiledMapping>({ max: 2000 });
 const needs = new WeakMap<IServiceDescription, Needs>();
@@ -31,15 +30,12 @@ export function needsOf(description: IServiceDescription): Needs {
     const namesOf = (kind: Source['kind']): string[] => [
       ...new Set(sources.flatMap((each) => (each.kind === kind ? each.name : []))),
     ];
-    known =
-      sources.length > 0
-        ? {
-            valueNames: namesOf('config'),
-            secretNames: namesOf('secret'),
-            connectionNames: namesOf('connection'),
-            callerTargets: inbound.callerTargets,
-          }
-        : NO_NEEDS;
+    known = {
+      valueNames: namesOf('config'),
+      secretNames: namesOf('secret'),
+      connectionNames: namesOf('connection'),
+      callerTargets: inbound.callerTargets,
+    };
     needs.set(description, known);
   }
   return known;
@@ -47,7 +43,7 @@ export function needsOf(description: IServiceDescription): Needs {
 
 /** Spares a description the compiling, if an equal one has been through `needsOf`. */
 export function noteNeeds(description: IServiceDescription, known: Needs): void {
-  needs.set(description, known.callerTargets ? known : NO_NEEDS);
+  needs.set(description, known);
 }
 
 /** A copy of `changed` that reads `url` where `original`, whose mappings it has, reads its first connection. */

@@ -5,6 +5,7 @@ import type { Log } from '../../reporting/log.js';
 import type { CallStage } from '../invocation/call.js';
 import type { EndedCall } from '../invocation/invoker.js';
 import { hideValues } from '../invocation/masking.js';
+import { RefusalLog } from './refusal-log.js';
 
 /** A failed call, with no secret and none of the caller's values. */
 export interface FailedCall {
@@ -27,7 +28,11 @@ const LONGEST_STACK = 8000;
 export class CallLog {
   private readonly failures = new LRUCache<string, FailedCall[]>({ max: MOST_SERVICES });
 
-  constructor(private readonly log: Log) {}
+  readonly refusals: RefusalLog;
+
+  constructor(private readonly log: Log) {
+    this.refusals = new RefusalLog(log);
+  }
 
   /** Newest first. */
   failuresOf(serviceId: string): FailedCall[] {
@@ -68,7 +73,7 @@ export class CallLog {
     const bundle = (thrown === undefined ? undefined : call.bundle) ?? own;
     const serviceBundle = bundle === own ? undefined : own;
     const stack = thrown === undefined ? undefined : mask(stackOf(thrown)).slice(0, LONGEST_STACK);
-    this.log.warn('Call failed', {
+    (call.authorised || call.parent ? this.log : this.refusals).warn('Call failed', {
       service: serviceId.slice(0, 200),
       ...failure,
       durationMs,

@@ -3,7 +3,6 @@ import { LRUCache } from 'lru-cache';
 import type { Config } from '../../config/config.js';
 import { bundleKey, fileKey, keyOf, type PartKey, type Subject } from '../../framework/changes/parts.js';
 import type { Log } from '../../reporting/log.js';
-import { maskerFor, storedSecrets } from '../invocation/masking.js';
 
 /** A line of the log, with the fields that it was given. */
 export interface LogLine {
@@ -20,16 +19,14 @@ export interface LogPage {
 }
 
 type Fields = Readonly<Record<string, unknown>>;
-type Mask = (text: string) => string;
 
 interface Kept {
-  /** In microseconds since 1970, and different for each line. */
+  /** Rises with each line, also across a restart. */
   readonly at: number;
+  readonly time: number;
   readonly level: string;
   readonly fields: Fields;
   readonly bytes: number;
-  /** Hides the secrets that were stored when it was written. Most lines are never read, so that is put off. */
-  readonly mask: Mask;
 }
 
 const MOST_LINES = 1000;
@@ -42,13 +39,11 @@ const LONGEST_TEXT = 4000;
 const bytesOf = (lines: readonly Kept[]): number => lines.reduce((sum, { bytes }) => sum + bytes, 0);
 
 /** A value as plain and bounded data, so that a line keeps none of a bundle's objects alive. */
-function plain(value: unknown, mask: Mask): unknown {
+function plain(value: unknown): unknown {
   if (value == null || typeof value === 'number' || typeof value === 'boolean') return value;
   if (typeof value === 'string' && value.length <= LONGEST_TEXT) return value;
-  // Masked before it is cut, so that no half of a secret is left. The buffer makes a copy of the part that is kept.
-  const text = mask(
-    typeof value === 'string' ? value : inspect(value, { breakLength: Infinity, maxStringLength: null }),
-  );
+  const text = typeof value === 'string' ? value : inspect(value, { breakLength: Infinity, maxStringLength: null });
+  // The buffer makes a copy of the part that is kept.
   return text.length <= LONGEST_TEXT ? text : `${Buffer.from(text.slice(0, LONGEST_TEXT)).toString()}…`;
 }
 
@@ -59,7 +54,6 @@ export class RecentLines {
     dispose: (ring) => (this.bytes -= bytesOf(ring)),
   });
   private bytes = 0;
-  private masking?: { readonly config: Config; readonly mask: Mask };
   private lastAt = 0;
 
   constructor(private readonly config: () => Config) {}
@@ -88,13 +82,9 @@ export class RecentLines {
   /** Oldest first. */
   of(subject: Subject, after = 0): LogPage {
     const kept = (this.rings.peek(keyOf(subject)) ?? []).slice(-MOST_LINES).filter(({ at }) => at > after);
-    const lines = kept.map(({ at, level, fields, mask }) => {
-      const masked = Object.entries(fields).map(([key, value]) => [
-        key,
-        typeof value === 'string' ? mask(value) : value,
-      ]);
-      return { ...Object.fromEntries(masked), time: new Date(at / 1000).toISOString(), level } as LogLine;
-    });
+    const lines = kept.map(
+      ({ time, level, fields }) => ({ ...fields, time: new Date(time).toISOString(), level }) as LogLine,
+    );
     return { lines, next: kept.at(-1)?.at ?? after };
   }
 
@@ -103,13 +93,12 @@ export class RecentLines {
     const file = bound.bundle === undefined ? given?.looseFile : undefined;
     const name = file ?? bound.bundle ?? given?.serviceBundle ?? given?.bundle;
     if (typeof name !== 'string') return;
-    const mask = this.mask();
     // Every call comes through here, and spreading the objects would cost more than all the rest.
     const fields: Record<string, unknown> = {};
     let bytes = LINE_BYTES;
     for (const source of [given, bound, { msg: String(msg) }]) {
       for (const field in source) {
-        const value = (fields[field] = plain(source[field], mask));
+        const value = (fields[field] = plain(source[field]));
         if (typeof value === 'string') bytes += value.length;
       }
     }
@@ -118,18 +107,9 @@ export class RecentLines {
     if (!ring) this.rings.set(key, (ring = []));
     this.lastAt = Math.max(this.lastAt + 1, Date.now() * 1000);
     // Old lines go a hundred at a time, which spares moving the rest for each call.
-    if (ring.push({ at: this.lastAt, level, fields, bytes, mask }) > MOST_LINES + 100)
+    if (ring.push({ at: this.lastAt, time: Date.now(), level, fields, bytes }) > MOST_LINES + 100)
       bytes -= bytesOf(ring.splice(0, 100));
     this.bytes += bytes;
     while (this.bytes > MOST_BYTES && this.rings.size > 0) this.rings.pop();
-  }
-
-  private mask(): Mask {
-    const config = this.config();
-    if (this.masking?.config !== config) {
-      const tokens = (config.data.auth?.tokens ?? []).map(({ token }) => token);
-      this.masking = { config, mask: maskerFor([...storedSecrets(config), ...tokens]) };
-    }
-    return this.masking.mask;
   }
 }

@@ -110,6 +110,20 @@ describe('oauth2', () => {
     expect(await token()).toBe('Bearer t3');
   });
 
+  test('a renewal that hangs or fails holds up no call while the token is good', async () => {
+    const replies = [{ body: '{"access_token":"t1","expires_in":600}' }, { status: 503 }];
+    const { server, token } = await oauth((_, n) => replies[n - 1]);
+    await token();
+    const now = performance.now.bind(performance);
+    performance.now = () => now() + 575_000;
+    try {
+      await eventually(async () => expect([await token(), server.seen.length]).toEqual(['Bearer t1', 3]));
+      expect(await token()).toBe('Bearer t1');
+    } finally {
+      delete performance.now;
+    }
+  });
+
   test('a token with no lifetime lasts 15 minutes, or as long as the alias says', async () => {
     const { api, token } = await oauth((_, n) => ({ body: JSON.stringify({ access_token: `t${n}` }) }));
     const now = performance.now.bind(performance);

@@ -110,6 +110,17 @@ describe('the breaker', () => {
     );
   });
 
+  test('closes on time although the clock is set back', async () => {
+    const [breaker, settings, { now }] = [new Breaker(), { failures: 1, openMs: 20 }, Date];
+    await sequence(breaker, settings, [status(500)]);
+    Date.now = () => now() - 3_600_000;
+    try {
+      await eventually(async () => expect(await sequence(breaker, settings, [undefined])).toEqual(['ok']));
+    } finally {
+      Date.now = now;
+    }
+  });
+
   test('is not opened by callers who hang up', async () => {
     const [breaker, settings] = [new Breaker(), { failures: 1 }];
     const call = intercepted({ settings });

@@ -86,7 +86,7 @@ test('the document follows the access rules, and names the address that the call
 
 test('an unchanged document is answered with 304, by any replica, and a changed one is sent anew', async () => {
   const [host, replica] = await Promise.all([1, 2].map(() => startHost({ files: { 'order.service.ts': ORDER } })));
-  const address = { 'x-forwarded-host': 'plugbay.example.com' };
+  const address = { host: 'localhost' };
   const { etag } = (await host.get('/openapi.json', address)).headers;
   const again = (from, query = '') => from.get(`/openapi.json${query}`, { ...address, 'if-none-match': etag });
   for (const each of [host, replica])

@@ -1,11 +1,16 @@
 import { checkConfig } from '../../../host/config/parse.js';
 import { createLog } from '../../../host/reporting/pino-log.js';
+import { SecretMask } from '../../../host/services/observe/log-masking.js';
 import { RecentLines } from '../../../host/services/observe/recent-lines.js';
 
 function tapped(data = {}) {
   const state = { config: checkConfig(data, { location: 'test', folder: '/', env: {} }) };
   const lines = new RecentLines(() => state.config);
-  return { state, log: lines.tap(createLog('silent')), of: (name) => lines.of({ kind: 'bundle', name }).lines };
+  return {
+    state,
+    log: new SecretMask(() => [state.config]).over(lines.tap(createLog('silent'))),
+    of: (name) => lines.of({ kind: 'bundle', name }).lines,
+  };
 }
 
 test("it gives a bundle's last 1,000 lines, and no field sends one to another bundle", () => {
@@ -18,8 +23,10 @@ test("it gives a bundle's last 1,000 lines, and no field sends one to another bu
 
 test('a secret stays masked in an object, across the place where a text is cut, and after it has been changed', () => {
   const { state, log, of } = tapped({ secrets: { key: 'old-secret' } });
-  log.info('old-secret', { bundle: 'a', nested: { key: 'old-secret' }, long: `${'x'.repeat(3995)}old-secret` });
   state.config = tapped({ secrets: { key: 'new-secret' } }).state.config;
+  log
+    .child({ bundle: 'a' })
+    .info('old-secret', { nested: { key: 'old-secret' }, long: `${'x'.repeat(3995)}old-secret` });
   expect(of('a')).toMatchObject([{ msg: '****', nested: "{ key: '****' }", long: expect.stringMatching(/x\*{4}$/) }]);
 });
 
