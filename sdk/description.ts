@@ -52,6 +52,10 @@ export interface IServiceParameter {
   readonly secret?: boolean;
   /** The input takes `null` as a value of its own. Otherwise `null` means that it is absent. */
   readonly nullable?: boolean;
+  /** For a `JSON` value that may be a string: a caller gives and gets a string as it is, and not as JSON text. */
+  readonly plainStrings?: boolean;
+  /** A `DATE` or `DATETIME` input is sent as RFC 3339 has it, so a time without its zone is refused. */
+  readonly rfc3339?: boolean;
   /** What the bytes of a `BINARY` value are, such as `image/png`. */
   readonly mediaType?: string;
 }
@@ -66,6 +70,10 @@ export interface IServiceMapping {
   readonly targetRef?: string;
   /** For this mapping and all below it: an absent value is written as `empty` (the default), or not at all (`omit`). */
   readonly ifAbsent?: string;
+  /** What the value must be like: for a JSON answer `shape` or `keys`, and for markup `elements`. */
+  readonly expect?: string;
+  /** It writes only a `null`, or in XML only where the `parent` of its target is sent anyway. */
+  readonly when?: string;
   /** The namespace prefixes in scope, for the refs. */
   readonly namespaces?: Readonly<Record<string, string>>;
   readonly line?: number;

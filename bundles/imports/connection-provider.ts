@@ -37,10 +37,22 @@ function needsOf(login: readonly Scheme[]): Need[] {
   });
 }
 
+/** Where the connection says that its key goes, if it does. */
+function keyPlaceIn(entry: Entry): Scheme | undefined {
+  const kind = Object.keys(KEY_PLACES).find((place) => entry[place]);
+  return kind === undefined ? undefined : { kind, name: entry[kind]?.trim() };
+}
+
+/** The connection's place for its key beats the document's, unless a login has several keys. */
+function withOwnPlace(login: Scheme[], entry: Entry): Scheme[] {
+  const own = entry.apiKey ? keyPlaceIn(entry) : undefined;
+  const keys = login.filter(({ kind }) => takesKey(kind));
+  return own && keys.length === 1 ? login.map((scheme) => (scheme === keys[0] ? own : scheme)) : login;
+}
+
 /** What `any` stands for. */
 function guesses(entry: Entry): Scheme[][] {
-  const kind = Object.keys(KEY_PLACES).find((place) => entry[place]);
-  const key = kind === undefined ? { kind: 'header', name: 'X-API-Key' } : { kind, name: entry[kind] };
+  const key = keyPlaceIn(entry) ?? { kind: 'header', name: 'X-API-Key' };
   const [bearer, basic] = [{ kind: 'bearer' }, { kind: 'basic' }];
   return [[bearer, key], [basic, key], [bearer], [basic], [key], [{ kind: 'none' }]];
 }
@@ -123,7 +135,7 @@ export class ConnectionProvider implements IServiceCredentialsProvider {
     if (alias === '') return 'Its credentials name no connection. Add <property name="alias" value="…"/>.';
     const entry = this.store.get(alias) ?? {};
     const accepted = readLogins(logins)
-      .flatMap((login) => (login[0]?.kind === 'any' ? guesses(entry) : [login]))
+      .flatMap((login) => (login[0]?.kind === 'any' ? guesses(entry) : [withOwnPlace(login, entry)]))
       .map(needsOf);
     const login = accepted.find((needs) => needs.every((need) => isMet(need, entry)));
     return login ? { login, entry } : whatToAdd(alias, accepted, entry);

@@ -7,7 +7,7 @@ import {
   type IServiceParameter,
   type LocalizedText,
 } from '../../sdk/index.js';
-import { MAPPING_ATTRIBUTES } from '../services/descriptions/model.js';
+import { MAPPING_ATTRIBUTES, PARAMETER_FLAGS } from '../services/descriptions/model.js';
 import { NOT_XML_CHARACTER } from '../xml/check-markup.js';
 
 type Attributes = Readonly<Record<string, string | undefined>>;
@@ -50,8 +50,8 @@ function writeParameter(parameter: IServiceParameter): string[] {
     ...leaf('id', parameter.id),
     ...words('name', parameter.name),
     ...words('description', parameter.description),
-    ...(['type', 'mandatory', 'allowEmpty', 'advanced', 'secret', 'nullable', 'mediaType', 'default'] as const).flatMap(
-      (key) => leaf(key, parameter[key]),
+    ...(['type', 'mandatory', 'advanced', ...PARAMETER_FLAGS, 'mediaType', 'default'] as const).flatMap((key) =>
+      leaf(key, parameter[key]),
     ),
     ...leaf('example', parameter.example?.replace(NOT_XML, '\uFFFD')),
     ...unlessEmpty('choices', choices),

@@ -1,6 +1,6 @@
 import type { IServiceBinding } from 'plugbay/sdk';
 import { flatten } from '../shared/flatten.js';
-import { Binding, propertiesOf, readJson, topProperty } from './binding.js';
+import { Binding, propertiesOf, readJson, restAtTop, restBeside, topProperty } from './binding.js';
 import { partOf, textOf, type Part } from './document.js';
 import { contentsOf, isExact, preferred, type Content } from './media-types.js';
 import { wordsOf, type JsonShape, type Property, type Schemas } from './schemas.js';
@@ -8,8 +8,13 @@ import { wordsOf, type JsonShape, type Property, type Schemas } from './schemas.
 /** How an operation's answer is asked for and read. */
 export interface Answer {
   readonly accept?: string;
+  /** The transport's `response-kinds`, unless it is always JSON or always a file. */
+  readonly kinds?: string;
   readonly outbound: IServiceBinding;
 }
+
+/** How the body of one status is read: into the outputs of its schema, as any JSON value, as a file, or as text. */
+type Kind = 'json' | 'value' | 'file' | 'text';
 
 const hasNoBody = (status: string): boolean => status === '204' || status === '205';
 
@@ -50,73 +55,126 @@ function sharedProperties(shapes: readonly JsonShape[]): Property[] | undefined 
   return [...byId.values()];
 }
 
-function addJson(contents: readonly Content[], outputs: Binding, schemas: Schemas, taken: readonly string[]): void {
-  const shapes = [...new Set(contents.map(({ schema }) => schemas.shapeOf(schema)))];
+function kindOf(content: Content | undefined, schemas: Schemas): Kind {
+  if (content?.kind === 'binary') return 'file';
+  if (content?.kind !== 'json' || content.schema === undefined) return 'text';
+  return schemas.takesAnything(content.schema) ? 'value' : 'json';
+}
+
+const isArray = (schema: unknown, schemas: Schemas): boolean =>
+  schemas.shapeOf(schema).kind === 'list' || schemas.keywordsOf(schema).type === 'array';
+
+/** An array, or an object around one. What has an id is one thing, even if it holds lists. */
+function givesList(schema: unknown, schemas: Schemas): boolean {
+  const members = propertiesOf(schemas.shapeOf(schema)) ?? [];
+  const holdsList = members.some((member) => isArray(member.schema, schemas));
+  return isArray(schema, schemas) || (holdsList && !members.some(({ id }) => id === 'id'));
+}
+
+function addJson(
+  described: readonly unknown[],
+  source: string,
+  outputs: Binding,
+  schemas: Schemas,
+  taken: readonly string[],
+): void {
+  const shapes = [...new Set(described.map((schema) => schemas.shapeOf(schema)))];
   const [shape, another] = shapes as [JsonShape, JsonShape?];
   const properties = sharedProperties(shapes);
-  const isArray = contents.every(
-    ({ schema }) => schemas.shapeOf(schema).kind === 'list' || schemas.keywordsOf(schema).type === 'array',
-  );
+  const areArrays = described.every((schema) => isArray(schema, schemas));
   const itemsOf = (each: JsonShape): JsonShape => (each.kind === 'list' ? each.item() : each);
-  const isOne = shape.kind !== 'object' && (!another || (isArray && new Set(shapes.map(itemsOf)).size === 1));
-  const whole = topProperty(isArray ? 'items' : 'body', isOne ? shape : { kind: 'whole', facts: {} });
-  const fields = flatten(properties ?? [whole], {
-    within: shape.kind === 'object' ? shape.identity : undefined,
-    taken,
-  });
+  const isOne = shape.kind !== 'object' && (!another || (areArrays && new Set(shapes.map(itemsOf)).size === 1));
+  const plainStrings = shapes.some(({ kind, facts }) => kind === 'value' || facts.plainStrings);
+  const whole = topProperty(areArrays ? 'items' : 'body', isOne ? shape : { kind: 'whole', facts: { plainStrings } });
+  const within = shape.kind === 'object' ? shape.identity : undefined;
+  const named = flatten(properties ?? [whole], { within, taken, beside: restBeside });
+  const open = shapes.find((each) => each.kind === 'object' && each.isOpen);
+  const fields = [...named, ...(properties && open ? restAtTop(open, named, outputs) : [])];
+  const needsKeys =
+    areArrays || shapes.every((each) => !each.facts.nullable && propertiesOf(each)?.some(({ required }) => required));
   outputs.declare(...fields);
-  outputs.map({ source: 'transport:response-entity', sourceType: 'json' }, fields.map(readJson));
+  outputs.map({ source, sourceType: 'json', expect: needsKeys ? 'keys' : 'shape' }, fields.map(readJson));
+}
+
+/** The headers that the document declares, by lower-case name, and for a list those that lead through its pages. */
+function headersOf(responses: Iterable<Part>, paging: readonly string[]): Map<string, { id: string; header: Part }> {
+  const declared = [...responses].flatMap((response) => Object.entries(partOf(response.headers)));
+  return new Map(
+    [...paging.map((name): [string, unknown] => [name, {}]), ...declared]
+      .filter(([name]) => /^[\w.-]+$/.test(name) && !/^content-type$/i.test(name))
+      .map(([name, header]) => [name.toLowerCase(), { id: `headers.${name}`, header: partOf(header) }]),
+  );
 }
 
 function readAnswer(responses: ReadonlyMap<string, Part>, method: string, schemas: Schemas): Answer {
   const outputs = new Binding('output');
-  const pass = (id: string, source: string, facts: JsonShape['facts'] = {}): void => {
-    outputs.declareValue(id, facts);
-    outputs.map({ source: `transport:${source}`, target: `parameter:${id}` });
+  const pass = (id: string, source: string, facts: JsonShape['facts'] = {}, prefix = 'response'): void => {
+    const free = outputs.freeId(id, prefix);
+    outputs.declareValue(free, facts);
+    outputs.map({ source: `transport:${source}`, target: `parameter:${free}` });
   };
   outputs.map({ source: 'transport:response-fault', target: 'error:message' });
 
-  const headers = new Map(
-    [...responses.values()]
-      .flatMap((response) => Object.entries(partOf(response.headers)))
-      .filter(([name]) => /^[\w.-]+$/.test(name) && !/^content-type$/i.test(name))
-      .map(([name, header]) => [name.toLowerCase(), { id: `headers.${name}`, header: partOf(header) }]),
+  const offers = [...(responses.size > 0 ? responses : new Map<string, Part>([['default', {}]]))]
+    .filter(([status]) => method !== 'HEAD' && !hasNoBody(status))
+    .map(([status, { content }]) => {
+      const contents = contentsOf(content, schemas);
+      const chosen = choose(contents, schemas);
+      return { status, contents, chosen, kind: kindOf(chosen, schemas) };
+    });
+  const has = (kind: Kind): boolean => offers.some((offer) => offer.kind === kind);
+  if (has('text')) for (const offer of offers) if (offer.kind === 'value') offer.kind = 'text';
+  const isUniform = (['json', 'file'] as const).some((kind) => offers.every((offer) => offer.kind === kind));
+  const described = offers.flatMap(({ kind, chosen }) => (kind === 'json' ? [chosen?.schema] : []));
+  const paging = [
+    ...(described.some((schema) => givesList(schema, schemas)) ? ['Link'] : []),
+    ...(described.some((schema) => isArray(schema, schemas)) ? ['X-Total-Count'] : []),
+  ];
+  const headers = headersOf(responses.values(), method === 'GET' ? paging : []);
+  const files = offers.flatMap(({ kind, contents }) =>
+    kind === 'file' ? contents.filter((each) => each.kind === 'binary') : [],
   );
-  const offers = [...responses]
-    .filter(([status]) => !hasNoBody(status))
-    .map(([, { content }]) => contentsOf(content, schemas));
-  const chosen = offers.flatMap((contents) => choose(contents, schemas) ?? []);
-  const first = chosen.find(({ kind, schema }) => kind !== 'json' || schema !== undefined) ?? chosen[0];
-  let accepted = first ? [first.mediaType] : [];
-  if (method === 'HEAD' || (responses.size > 0 && offers.length === 0)) {
-    accepted = [];
-  } else if (first?.kind === 'json' && first.schema !== undefined) {
-    const described = chosen.filter(({ kind, schema }) => kind === 'json' && schema !== undefined);
+
+  if (has('json')) {
+    const source = `transport:response-entity${isUniform ? '' : '-json'}`;
     addJson(
       described,
+      source,
       outputs,
       schemas,
       Array.from(headers.values(), ({ id }) => id),
     );
-    accepted = described.flatMap(({ mediaType }) =>
-      isExact(mediaType) ? mediaType : ['application/json', '*/*;q=0.8'],
-    );
-  } else if (first?.kind === 'binary') {
-    accepted = offers.flat().flatMap(({ kind, mediaType }) => (kind === 'binary' ? mediaType : []));
-    const mediaType = accepted.length === 1 && isExact(first.mediaType) ? first.mediaType : undefined;
-    pass('file', 'response-entity-base64', { type: 'BINARY', mediaType });
-    pass('mediaType', 'response-header-content-type');
-  } else {
-    pass('body', 'response-entity');
   }
+  if (has('file')) {
+    const [only, another] = new Set(files.map(({ mediaType }) => mediaType));
+    const mediaType = only !== undefined && another === undefined && isExact(only) ? only : undefined;
+    pass('file', `response-entity-${isUniform ? 'base64' : 'file'}`, { type: 'BINARY', mediaType });
+    pass('mediaType', 'response-header-content-type');
+  }
+  if (has('value')) pass('body', 'response-entity-value', { type: 'JSON', plainStrings: true });
+  if (has('text')) pass('body', 'response-entity-text');
+  if (responses.size > 1 || [...responses.keys()].some((status) => /X/i.test(status)))
+    pass('status', 'response-code', { type: 'INTEGER' });
   for (const [name, { id, header }] of headers) {
     const { kind, facts } = schemas.shapeOf(header.schema ?? header);
     // A header's date is not written as a DATE is.
     const type = kind === 'value' && /^(?:INTEGER|DECIMAL|BOOLEAN)$/.test(facts.type ?? '') ? facts.type : undefined;
-    pass(outputs.freeId(id, 'headers'), `response-header-${name}`, { ...wordsOf(header), type });
+    pass(id, `response-header-${name}`, { ...wordsOf(header), type }, 'headers');
   }
-  const accept = [...new Set(accepted)].filter((each) => /^[ -~]+\/[ -~]+$/.test(each)).join(', ');
-  return { accept: accept || undefined, outbound: outputs.finish() };
+
+  const accepted = offers.flatMap(({ kind, chosen }) => {
+    if (kind === 'file') return files.map(({ mediaType }) => mediaType);
+    if (!chosen) return [];
+    return kind === 'text' || isExact(chosen.mediaType) ? chosen.mediaType : ['application/json', '*/*;q=0.8'];
+  });
+  const accept = [...new Set(accepted)].filter((each) => /^[ -.0-~]+\/[ -~]+$/.test(each)).join(', ');
+  // The first entry holds for a status that none names, so a range goes first.
+  const kinds = offers.toSorted((a, b) => Number(/^\d+$/.test(a.status)) - Number(/^\d+$/.test(b.status)));
+  return {
+    accept: accept || undefined,
+    kinds: isUniform ? undefined : kinds.map(({ status, kind }) => `${status}=${kind}`).join(' '),
+    outbound: outputs.finish(),
+  };
 }
 
 /** Reads the answers of one document. Operations that answer alike get the same one, which the host then keeps once. */
@@ -127,8 +185,8 @@ export class Answers {
 
   /** `responses` are the successful ones, by status. */
   read(responses: ReadonlyMap<string, Part>, method: string): Answer {
-    const parts = Array.from(responses, ([status, { content, headers }]) => [hasNoBody(status), content, headers]);
-    const key = JSON.stringify([method === 'HEAD', parts]);
+    const parts = Array.from(responses, ([status, { content, headers }]) => [status, content, headers]);
+    const key = JSON.stringify([method === 'HEAD', method === 'GET', parts]);
     const answer = this.#known.get(key) ?? readAnswer(responses, method, this.schemas);
     this.#known.set(key, answer);
     return answer;

@@ -1,5 +1,5 @@
 import type { IServiceBinding, IServiceMapping, IServiceParameter } from 'plugbay/sdk';
-import { isTooWide, parameterOf, type Field } from '../shared/flatten.js';
+import { english, isTooWide, parameterOf, type Field, type Flattened } from '../shared/flatten.js';
 import type { JsonShape, Property } from './schemas.js';
 import { mapping } from '../shared/mapping.js';
 
@@ -19,6 +19,40 @@ export function propertiesOf(shape: JsonShape): readonly Property[] | undefined 
   return members && !isTooWide(members) ? members : undefined;
 }
 
+const REST: JsonShape = {
+  kind: 'whole',
+  facts: { description: english('The fields that the document does not name, as one object.') },
+};
+const wholes = new WeakMap<JsonShape, JsonShape>();
+
+/** The field for the further members of an open object. */
+export function restBeside({ shape, id, path }: Omit<Flattened<Property>, 'isAlwaysSent'>): JsonField[] {
+  const own = `${id === undefined ? '' : `${id}.`}additionalProperties`;
+  return shape.isOpen ? [{ id: own, path, shape: REST, mandatory: false, role: 'rest' }] : [];
+}
+
+/** The same for the object at the top of a body, beside its `fields`. */
+export function restAtTop(shape: JsonShape, fields: readonly JsonField[], binding: Binding): JsonField[] {
+  return (shape.kind === 'object' ? restBeside({ shape, path: [] }) : []).map((field) => {
+    let { id } = field;
+    while (binding.ids.has(id) || fields.some((each) => each.id === id)) id += '_';
+    return { ...field, id };
+  });
+}
+
+/** In a request, an object is also an input as a whole if its members cannot say that it is null or empty. */
+export function inputsBeside(object: Flattened<Property>): JsonField[] {
+  const { shape, id = 'value', path, isAlwaysSent } = object;
+  const { nullable, name } = shape.facts;
+  if (!nullable && (isAlwaysSent || shape.members().some(({ required }) => required))) return restBeside(object);
+  let whole = wholes.get(shape);
+  if (!whole) {
+    const description = english(`The whole object in place of its fields, such as ${nullable ? 'null' : '{}'}.`);
+    wholes.set(shape, (whole = { kind: 'whole', facts: { name, description, nullable, advanced: true } }));
+  }
+  return [{ id, path, shape: whole, mandatory: false, role: 'whole' }, ...restBeside(object)];
+}
+
 const refOf = ({ path }: JsonField): string =>
   path
     .map(({ step }) => step)
@@ -29,7 +63,7 @@ const refOf = ({ path }: JsonField): string =>
 const mapped = new WeakMap<object, Map<string, IServiceMapping>>();
 
 function mapField(field: JsonField, side: 'input' | 'output'): IServiceMapping {
-  const { id, shape, columns } = field;
+  const { id, shape, columns, role } = field;
   const ref = refOf(field);
   const key = `${side}\n${id}\n${ref}`;
   const known = columns ? undefined : mapped.get(shape)?.get(key);
@@ -37,8 +71,13 @@ function mapField(field: JsonField, side: 'input' | 'output'): IServiceMapping {
   const mappings = columns?.map((column) => mapField(column, side)) ?? [];
   const made =
     side === 'input'
-      ? { source: `parameter:${id}`, targetRef: ref, mappings }
-      : { sourceRef: columns && ref === '.' ? 'item' : ref, target: `parameter:${id}`, mappings };
+      ? { source: `parameter:${id}`, targetRef: ref, ...(role === 'rest' && { sourceType: role }), mappings }
+      : {
+          sourceRef: columns && ref === '.' ? 'item' : ref,
+          target: `parameter:${id}`,
+          ...(role === 'rest' && { targetType: role }),
+          mappings,
+        };
   if (!columns) mapped.set(shape, (mapped.get(shape) ?? new Map<string, IServiceMapping>()).set(key, made));
   return made;
 }

@@ -35,7 +35,7 @@ function recognizes(name: string, given: Uint8Array): boolean {
   return new RegExp(`^(?:\xEF\xBB\xBF)?${margin}${YAML_KEY}`, 'im').test(bytes.toString('latin1'));
 }
 
-/** OpenAPI 2.0, 3.0 and 3.1, as JSON or YAML. */
+/** OpenAPI 2.0, and 3.0 to 3.2, as JSON or YAML. */
 export const openApi: Importer = {
   patterns: ['*.json', '*.yaml', '*.yml'],
   recognizes,

@@ -42,7 +42,7 @@ export function contentsOf(content: unknown, schemas: Schemas): Content[] {
     /^application\/json\b(?![-+])/i.test(mediaType) ? 0 : isExact(mediaType) ? 1 : 2;
   return Object.entries(partOf(content))
     .map(([written, value]) => {
-      const { schema, encoding } = partOf(value);
+      const { schema, encoding } = schemas.resolve(value);
       const mediaType = written.trim();
       return { mediaType, schema, encoding: partOf(encoding), kind: kindOf(mediaType, schema, schemas) };
     })

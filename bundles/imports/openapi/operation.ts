@@ -10,7 +10,8 @@ import { addParameters } from './parameters.js';
 import { RequestBody } from './request-body.js';
 import { Schemas } from './schemas.js';
 import { loginsOf } from './security.js';
-import { upgradeRequest, upgradeResponse, upgradeServers } from './swagger.js';
+import { Servers } from './servers.js';
+import { upgradeRequest, upgradeResponse } from './swagger.js';
 
 const EFFECTS = new Map<string, ServiceEffect>([
   ['GET', 'read'],
@@ -29,24 +30,10 @@ function nameFrom(method: string, path: string): string {
   const segments = path.split('/').slice(1);
   const isClear = (segment: string): boolean => /^(?!by$)[A-Za-z\d-]+$|^\{[\w-]+\}$/.test(segment);
   const words = segments.map((segment) =>
-    segment.replace(/\{(.*?)\}/g, (_, name: string) => ` by ${name.replaceAll('_', '-')} `),
+    segment.replace(/\{([^{}]*)\}/g, (_, name: string) => ` by ${name.replaceAll('_', '-')} `),
   );
   const name = spell([method.toLowerCase(), ...words].join(' '));
   return path === '/' || (path.startsWith('/') && segments.every(isClear)) ? name : `${name}_${fingerprint(path)}`;
-}
-
-/** The first absolute address among servers, with the defaults of its variables. */
-function addressIn(servers: unknown): string | undefined {
-  for (const server of listOf(servers)) {
-    const { url, variables } = partOf(server);
-    const filled = (textOf(url) ?? '').trim().replace(/\{(.*?)\}/g, (written, name: string) => {
-      const { default: usual, enum: values } = partOf(partOf(variables)[name]);
-      return textOf(usual ?? listOf(values)[0]) ?? written;
-    });
-    const address = filled.replace(/^\/\//, 'https://');
-    if (/^https?:\/\/[^{}]+$/i.test(address) && URL.canParse(address)) return address;
-  }
-  return undefined;
 }
 
 /** Reads the operations of one document. */
@@ -54,13 +41,13 @@ export class OperationReader {
   readonly #inputs: Schemas;
   readonly #answers: Answers;
   readonly #isSwagger: boolean;
-  readonly #address?: string;
+  readonly #servers: Servers;
 
   constructor(private readonly document: Document) {
     this.#inputs = new Schemas(document, 'readOnly');
     this.#answers = new Answers(new Schemas(document, 'writeOnly'));
     this.#isSwagger = document.root.openapi === undefined;
-    this.#address = addressIn(this.#isSwagger ? upgradeServers(document.root) : document.root.servers);
+    this.#servers = new Servers(document.root, this.#isSwagger);
   }
 
   /** `notes` say what of it is not in effect. Throws `Unusable` if it cannot work at all. */
@@ -76,16 +63,19 @@ export class OperationReader {
     const request = new Binding('input');
     const { parameters, body } = this.#request(operation, item);
     request.fix('request-method', method);
+    const { rebase, ...place } = this.#servers.placeOf(operation, item);
+    if (rebase !== undefined) request.fix('request-rebase', rebase);
     addParameters({ path, parameters, schemes: logins.flat() }, request, this.#inputs);
-    const hasBody = Object.keys(partOf(body?.content)).length > 0;
-    const bodyKind = body && effect !== 'read' ? new RequestBody(body, request, this.#inputs).add() : undefined;
-    if (hasBody && effect === 'read') {
+    const requestBody = body && new RequestBody(body, method, request, this.#inputs);
+    const bodyKind = effect === 'read' ? undefined : requestBody?.add();
+    if (effect === 'read' && requestBody?.holdsAnything) {
       if (isTrue(body?.required)) throw new Unusable(`it needs a body, which a ${method} cannot carry.`);
       notes.push(
         `runs without its optional body, which a ${method} cannot carry. If the API takes it by POST, describe that.`,
       );
     }
     if (answer.accept !== undefined) request.fix('request-header-Accept', answer.accept);
+    if (answer.kinds !== undefined) request.fix('response-kinds', answer.kinds);
     const schemes = logins.flat();
     if (
       schemes.some(({ kind }) => kind === 'basic' || kind === 'any') &&
@@ -95,12 +85,6 @@ export class OperationReader {
     }
     request.fix('response-fault-codes', FAULT_CODES);
 
-    const own = addressIn(operation.servers) ?? addressIn(item.servers);
-    if (own !== undefined && this.#address !== undefined && own !== this.#address) {
-      notes.push(
-        `has an address of its own, ${own}, but a connection's url replaces that too. If it needs another, move it to a file of its own.`,
-      );
-    }
     const label = `${method} ${path}`;
     const name = textOf(operation.operationId)?.trim();
     const summary = (textOf(operation.summary) ?? '').replace(/\s+/g, ' ').trim();
@@ -115,9 +99,8 @@ export class OperationReader {
       effect,
       ...(isTrue(operation.deprecated) && { deprecated: 'Its document says so, and names no replacement.' }),
     };
-    const address = own ?? this.#address;
     return {
-      operation: { name: name || nameFrom(method, path), label, address, logins: writeLogins(logins), service },
+      operation: { name: name || nameFrom(method, path), label, ...place, logins: writeLogins(logins), service },
       notes,
     };
   }

@@ -1,13 +1,14 @@
 import { flatten } from '../shared/flatten.js';
 import { Unusable } from '../shared/importer.js';
 import type { Scheme } from '../shared/logins.js';
-import { topProperty, writeJson, type Binding, type JsonField } from './binding.js';
+import { restBeside, topProperty, writeJson, type Binding, type JsonField } from './binding.js';
 import { isTrue, partOf, textOf, type Part } from './document.js';
 import { wordsOf, type JsonShape, type Schemas } from './schemas.js';
 
 /** The places of parameters, with their usual style. A name that is in two keeps its plain id in the earlier. */
 const PLACES = { path: 'simple', query: 'form', header: 'simple', cookie: 'form' };
 const STYLES = ['simple', 'label', 'matrix', 'form', 'spaceDelimited', 'pipeDelimited', 'tabDelimited', 'deepObject'];
+const KEEPS_SLASHES = ['allowReserved', 'x-multi-segment', 'x-ms-skip-url-encoding'];
 /** OpenAPI says to ignore the first three, and the transport sets the others. */
 const OWN_HEADERS = /^(?:accept|content-type|authorization|content-length|transfer-encoding|connection|host)$/i;
 
@@ -19,10 +20,14 @@ export function styleOf({ style: written, explode }: Part, usual: string): strin
   return (explode === undefined ? style === 'form' : isTrue(explode)) ? `${style} explode` : style;
 }
 
+/** An exploded list repeats its name for each item, so an empty one could not be told from one that is left out. */
+export const vanishesIfEmpty = ({ kind }: JsonShape, style: string | undefined): boolean =>
+  kind === 'list' && /^(?:form|\w+Delimited) explode$/.test(style ?? '');
+
 /** Outside JSON, a value that may be a number or a word is simply text, and there is no null. */
 export function asText(schema: unknown, schemas: Schemas): JsonShape {
   const shape = schemas.shapeOf(schema);
-  const { nullable, ...facts } = shape.facts;
+  const { nullable, plainStrings, ...facts } = shape.facts;
   const mayBeStructured = (part: unknown, depth: number): boolean => {
     const { type, properties, items, additionalProperties, oneOf, anyOf } = schemas.keywordsOf(part);
     if (properties ?? items ?? additionalProperties) return true;
@@ -34,7 +39,9 @@ export function asText(schema: unknown, schemas: Schemas): JsonShape {
     const isText = items !== undefined && shape.item().kind === 'whole' && !mayBeStructured(items, 0);
     return { ...shape, facts, ...(isText && { item: () => asText(items, schemas) }) };
   }
-  return shape.kind === 'whole' && !mayBeStructured(schema, 0) ? { kind: 'value', facts } : { ...shape, facts };
+  return shape.kind === 'whole' && !mayBeStructured(schema, 0)
+    ? { kind: 'value', facts }
+    : { ...shape, facts: { ...facts, plainStrings } };
 }
 
 /**
@@ -61,11 +68,16 @@ function addParameter(parameter: Part, place: keyof typeof PLACES, request: Bind
   const isJson = /json/i.test(mediaType);
   const schema = parameter.schema ?? partOf(content).schema;
   const shape = isJson ? schemas.shapeOf(schema) : asText(content === undefined ? schema : {}, schemas);
-  const described = { ...shape, facts: { ...shape.facts, ...wordsOf(parameter) } };
+  const style = isJson ? undefined : styleOf(parameter, PLACES[place]);
+  const isLostIfEmpty = place === 'path' || vanishesIfEmpty(shape, style);
+  const described = {
+    ...shape,
+    facts: { ...shape.facts, ...wordsOf(parameter), ...(isLostIfEmpty && { allowEmpty: false }) },
+  };
   const property = topProperty(request.freeId(name, place), described, place === 'path' || isTrue(parameter.required));
-  const fields = flatten([property], { taken: request.ids });
+  const fields = flatten([property], { taken: request.ids, beside: restBeside });
   request.declare(...fields);
-  mapStyled(request, fields, `${place}-${name}`, isJson ? undefined : styleOf(parameter, PLACES[place]));
+  mapStyled(request, fields, `${place}-${name}`, style);
 }
 
 /** Adds an operation's path, and its path, query, header and cookie parameters. The login sets those in `schemes`. */
@@ -76,6 +88,10 @@ export function addParameters(
 ): void {
   const placeOf = (parameter: Part): string | undefined => textOf(parameter.in)?.toLowerCase();
   const stray = parameters.find((each) => !Object.hasOwn(PLACES, placeOf(each) ?? ''));
+  if (stray && placeOf(stray) === 'querystring')
+    throw new Unusable(
+      'a parameter that is the whole "querystring" is not read. Describe each field as one "in" query.',
+    );
   if (stray)
     throw new Unusable(`the parameter "${textOf(stray.name)}" is not "in" path, query, header or cookie. Correct it.`);
 
@@ -86,8 +102,7 @@ export function addParameters(
       (each) => placeOf(each) === 'path' && [name, written.slice(1, -1)].includes(textOf(each.name) ?? ''),
     );
     inPath.set(name, { ...declared, name });
-    const keepsSlashes =
-      written !== `{${name}}` || isTrue(declared?.['x-ms-skip-url-encoding']) || isTrue(declared?.allowReserved);
+    const keepsSlashes = written !== `{${name}}` || KEEPS_SLASHES.some((key) => isTrue(declared?.[key]));
     return keepsSlashes ? `{+${name}}` : `{${name}}`;
   });
   request.fix('request-path', template);

@@ -16,7 +16,7 @@ function checkVersion(document: Document, { location }: Artifact): void {
     );
   }
   if (!(key === 'openapi' ? /^3(?:\.|$)/ : /^2(?:\.|$)/).test(version.trim())) {
-    throw new Error(`${document.where(key)}: "${key}: ${version}" is not read. Convert it to OpenAPI 2.0, 3.0 or 3.1.`);
+    throw new Error(`${document.where(key)}: "${key}: ${version}" is not read. Convert it to OpenAPI 2.0 or 3.`);
   }
   if (paths != null && !isPart(paths))
     throw new Error(`${document.where('paths')}: "paths" must hold each path as a key. Correct it.`);
@@ -46,11 +46,12 @@ async function readOperations(document: Document): Promise<Pick<Api, 'operations
   for (const [path, given] of Object.entries(paths).filter(([key]) => !key.startsWith('x-'))) {
     const labels = ['GET', 'HEAD', 'PUT', 'POST', 'PATCH', 'DELETE'].map((method) => `${method} ${path}`);
     const item = (await attempt(path, labels, () => document.resolve(given))) ?? {};
-    for (const key of Object.keys(item).filter((each) => METHODS.test(each))) {
+    const usual = Object.entries(item).filter(([key]) => METHODS.test(key));
+    for (const [key, operation] of [...usual, ...Object.entries(partOf(item.additionalOperations))]) {
       const [method, label] = [key.toUpperCase(), `${key.toUpperCase()} ${path}`];
       const read = await attempt(path, [label], () => {
-        if (!isPart(item[key])) throw new Unusable('it is empty. Give it its responses.');
-        return reader.read(method, path, item, item[key]);
+        if (!isPart(operation)) throw new Unusable('it is empty. Give it its responses.');
+        return reader.read(method, path, item, operation);
       });
       if (read) operations.push(read.operation);
       for (const note of read?.notes ?? []) omissions.push({ message: `${document.where(path)}: ${label} ${note}` });

@@ -1,10 +1,20 @@
 import { english, flatten, type Facts } from '../shared/flatten.js';
 import { Unusable } from '../shared/importer.js';
 import { mapping } from '../shared/mapping.js';
-import { propertiesOf, topProperty, writeJson, type Binding } from './binding.js';
+import {
+  inputsBeside,
+  propertiesOf,
+  restAtTop,
+  restBeside,
+  topProperty,
+  writeJson,
+  type Binding,
+  type JsonField,
+} from './binding.js';
 import { isTrue, partOf, textOf, type Part } from './document.js';
 import { contentsOf, isExact, isFile, preferred, type Content } from './media-types.js';
-import { asText, mapStyled, styleOf } from './parameters.js';
+import { asText, mapStyled, styleOf, vanishesIfEmpty } from './parameters.js';
+import { clearable, isJsonPatch, isMergePatch, jsonPatch, patchTypesOf } from './patches.js';
 import { wordsOf, type JsonShape, type Property, type Schemas } from './schemas.js';
 
 const CONTENT_TYPE = 'request-header-Content-Type';
@@ -12,7 +22,9 @@ const FILENAME: Facts = { description: english('The name under which the file is
 
 /** The objects that must be there even if nothing is put in them. */
 function skeleton(properties: readonly Property[], flattened: ReadonlySet<Property>, depth = 0): object {
-  const needed = properties.filter((each) => each.required && flattened.has(each) && depth < 3);
+  const needed = properties.filter(
+    (each) => each.required && !each.shape.facts.nullable && flattened.has(each) && depth < 3,
+  );
   const inner = needed.map(({ id, shape }) => [id, skeleton(propertiesOf(shape) ?? [], flattened, depth + 1)]);
   return Object.fromEntries(inner) as object;
 }
@@ -24,11 +36,21 @@ export class RequestBody {
 
   constructor(
     private readonly body: Part,
+    private readonly method: string,
     private readonly request: Binding,
     private readonly schemas: Schemas,
   ) {
     this.#required = isTrue(body.required);
     this.#contents = contentsOf(body.content, schemas);
+  }
+
+  /** Whether there is anything to put in it. Generators give each GET a form with no fields. */
+  get holdsAnything(): boolean {
+    return this.#contents.some(({ schema }) => {
+      const { type = 'object', additionalProperties } = this.schemas.keywordsOf(schema);
+      const isPlain = type === 'object' && !additionalProperties && !this.schemas.isComposed(schema);
+      return schema !== undefined && (!isPlain || this.schemas.shapeOf(schema).kind === 'object');
+    });
   }
 
   /** Gives the kind that it chose. */
@@ -76,25 +98,62 @@ export class RequestBody {
     );
   }
 
-  #json({ mediaType, schema }: Content): void {
-    const { request } = this;
-    const shape = this.schemas.shapeOf(schema);
+  #json(first: Content): void {
+    const { request, schemas } = this;
+    const patches = this.method === 'PATCH' ? patchTypesOf(this.#contents) : [];
+    const content = patches.find((each) => !isJsonPatch(each) && each.kind === 'json') ?? first;
+    const { mediaType, schema } = content;
+    const isPatchList = (each: Content): boolean => isJsonPatch(each) && this.#isArray(each.schema);
+    // A JSON Patch with a schema of its own is an input beside the fields.
+    const other = this.#isArray(schema) ? undefined : patches.find(isPatchList);
+    const required = this.#required && !other;
+
+    let shape = schemas.shapeOf(schema);
+    if ([content, ...patches].some(isMergePatch)) shape = clearable(shape);
+    if (this.#isArray(schema) && [content, ...patches].some(isPatchList)) shape = jsonPatch(shape);
+    // Nobody means a body that is one string when they give JSON text for a schema that says nothing.
+    if (schemas.takesAnything(schema))
+      shape = { ...shape, facts: { ...shape.facts, plainStrings: false, nullable: false } };
     const properties = propertiesOf(shape);
-    const isArray = shape.kind === 'list' || this.schemas.keywordsOf(schema).type === 'array';
-    const top = properties ? this.#renamed(properties) : [this.#whole(shape, isArray ? 'items' : 'body')];
+    const top = properties ? this.#renamed(properties) : [this.#whole(shape, this.#isArray(schema) ? 'items' : 'body')];
     const within = shape.kind === 'object' ? shape.identity : undefined;
-    const fields = flatten(top, { within, taken: request.ids, required: this.#required });
+    const named = flatten(top, { within, taken: request.ids, required, beside: inputsBeside });
+    const fields = [...(properties ? restAtTop(shape, named, request) : []), ...named];
     request.declare(...fields);
-    if (properties && this.#required) {
+    if (properties && required) {
       const flattened = new Set(
         fields.flatMap(({ path }) => path.slice(0, -1)).map((each) => properties[top.indexOf(each)] ?? each),
       );
       request.fix('request-entity', JSON.stringify(skeleton(properties, flattened)));
     }
+    this.#write(fields, 'request-entity');
+    if (other) {
+      const list = flatten([this.#whole(jsonPatch(schemas.shapeOf(other.schema)), 'items')], { required: false });
+      request.declare(...list);
+      this.#write(list, 'request-entity-patch');
+    }
     const type = isExact(mediaType) ? mediaType : 'application/json';
-    if (type !== 'application/json' || fields.length === 0) request.fix(CONTENT_TYPE, type);
+    if (patches.length > 0) this.#offerTypes(patches.map((each) => each.mediaType));
+    else if (type !== 'application/json' || fields.length === 0) request.fix(CONTENT_TYPE, type);
+  }
+
+  #isArray(schema: unknown): boolean {
+    return this.schemas.shapeOf(schema).kind === 'list' || this.schemas.keywordsOf(schema).type === 'array';
+  }
+
+  #write(fields: readonly JsonField[], target: string): void {
     if (fields.length > 0)
-      request.map({ target: 'transport:request-entity', targetType: 'json' }, fields.map(writeJson));
+      this.request.map({ target: `transport:${target}`, targetType: 'json' }, fields.map(writeJson));
+  }
+
+  /** The transport takes the first that fits the body, unless the caller chooses. */
+  #offerTypes(types: readonly string[]): void {
+    const { request } = this;
+    const id = request.freeId('body.mediaType', 'body');
+    const description = english('The kind of patch. Left out, it is the first that fits the body.');
+    request.declareValue(id, { description, choices: types.map((value) => ({ value, name: {} })) });
+    request.fix('request-entity-types', types.join(', '));
+    request.map({ source: `parameter:${id}`, target: `transport:${CONTENT_TYPE}` });
   }
 
   #form(content: Content): void {
@@ -106,8 +165,12 @@ export class RequestBody {
     if (!properties) return this.#freeForm(content);
 
     const renamed = this.#renamed(properties);
-    const top = renamed.map((each) => ({ ...each, step: '', shape: asText(each.schema, this.schemas) }));
-    const fields = flatten(top, { taken: request.ids, required: this.#required });
+    const top = renamed.map((each, at) => {
+      const shape = asText(each.schema, this.schemas);
+      const isLost = vanishesIfEmpty(shape, styleOf(partOf(content.encoding[properties[at]?.id ?? '']), 'form'));
+      return { ...each, step: '', shape: isLost ? { ...shape, facts: { ...shape.facts, allowEmpty: false } } : shape };
+    });
+    const fields = flatten(top, { taken: request.ids, required: this.#required, beside: restBeside });
     for (const [at, property] of top.entries()) {
       const key = properties[at]?.id ?? '';
       const encoding = partOf(content.encoding[key]);
@@ -131,6 +194,10 @@ export class RequestBody {
         (type ? /json/i.test(type) && shape.kind !== 'value' : !isFlat);
       mapStyled(request, own, target, isJson ? undefined : styleOf(encoding, 'form'));
       if (isMultipart && isExact(type)) request.fix(`request-${target}-type`, type);
+    }
+    for (const rest of restAtTop(this.schemas.shapeOf(content.schema), [], request)) {
+      request.declare(rest);
+      mapStyled(request, [rest], `${isMultipart ? 'part' : 'entity-formData'}-${rest.id}`, 'form explode');
     }
   }
 
@@ -177,7 +244,13 @@ export class RequestBody {
     const columns = Object.entries({ value: bytes, ...about }).map(([key, facts]) => {
       return { id: key, path: [], mandatory: key === 'value' && mandatory, shape: { kind: 'value', facts } as const };
     });
-    request.declare({ id, path: [], mandatory, shape: { kind: 'whole', facts: { name, description } }, columns });
+    request.declare({
+      id,
+      path: [],
+      mandatory,
+      shape: { kind: 'whole', facts: { name, description, allowEmpty: false } },
+      columns,
+    });
     request.map(
       { source: `parameter:${id}`, target: `transport:${target}-base64`, targetType: 'list' },
       columns.map(({ id: key }) =>

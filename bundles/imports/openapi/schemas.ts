@@ -41,6 +41,7 @@ const TYPES = new Map<unknown, ParameterType>([
 ]);
 const NUMBERS: readonly unknown[] = ['INTEGER', 'DECIMAL', 'FLOAT', 'DOUBLE'];
 const STRUCTURE = ['type', 'properties', 'items', 'enum', 'const', 'oneOf', 'anyOf', 'additionalProperties'];
+const OF_CONTAINERS = ['additionalProperties', 'patternProperties', 'discriminator', 'prefixItems'];
 const NOT_INHERITED = ['discriminator', 'title', 'example'];
 const DEEPEST_CHOICE = 20;
 const MOST_MERGED = 1000;
@@ -84,6 +85,23 @@ function isOnlyNull({ keywords }: Merged): boolean {
   );
 }
 
+/** Whether a schema, apart from its alternatives, says nothing of what kind of value it takes. */
+const namesNoKind = (merged: Merged): boolean =>
+  typesOf(merged).length + merged.required.size === 0 &&
+  !isOnlyNull(merged) &&
+  !OF_CONTAINERS.some((keyword) => merged.keywords[keyword] !== undefined);
+
+const isIntOrString = ({ format, 'x-kubernetes-int-or-string': flag }: Part): boolean =>
+  format === 'int-or-string' || isTrue(flag);
+const isText = (type: unknown): boolean => type !== 'BOOLEAN' && !NUMBERS.includes(type);
+
+/** What holds for every value of a type that a document names. */
+const factsOfType = (type: ParameterType): Facts => ({
+  type,
+  ...((type === 'DATE' || type === 'DATETIME') && { rfc3339: true }),
+  ...(type === 'BINARY' && { allowEmpty: true }),
+});
+
 function exampleOf({ example, examples, 'x-example': older }: Part): string | undefined {
   const value = example ?? listOf(examples)[0] ?? partOf(Object.values(partOf(examples))[0]).value ?? older;
   const text = typeof value === 'object' && value !== null ? JSON.stringify(value) : literal(value);
@@ -118,7 +136,6 @@ function choicesOf(keywords: Part, type: ParameterType): Facts {
 /** The facts of a value that may be any of several, or undefined if JSON writes those in different ways. */
 function eitherValue(all: readonly Facts[]): Facts | undefined {
   const types = new Set(all.map(({ type }) => type));
-  const isText = (type: unknown): boolean => type !== 'BOOLEAN' && !NUMBERS.includes(type);
   const common = [...types].every(isText)
     ? 'STRING'
     : [...types].every((type) => NUMBERS.includes(type))
@@ -126,7 +143,9 @@ function eitherValue(all: readonly Facts[]): Facts | undefined {
       : undefined;
   const type = types.size === 1 ? all[0]?.type : common;
   const choices = new Map(all.flatMap((facts) => facts.choices ?? []).map((choice) => [choice.value, choice]));
-  return type && { type, ...(all.every((facts) => facts.choices) && { choices: [...choices.values()] }) };
+  return (
+    type && { ...factsOfType(type), ...(all.every((facts) => facts.choices) && { choices: [...choices.values()] }) }
+  );
 }
 
 function once<T>(make: () => T): () => T {
@@ -149,6 +168,26 @@ export class Schemas {
   /** A schema's keywords, with those that it refers to or inherits. */
   keywordsOf(schema: unknown): Part {
     return this.#merge(schema).keywords;
+  }
+
+  /** Whether any value at all satisfies a schema, as it does an empty one. */
+  takesAnything(schema: unknown): boolean {
+    return this.#takesAnything(this.#merge(schema));
+  }
+
+  #takesAnything(merged: Merged): boolean {
+    const isEmpty = (each: Merged): boolean => namesNoKind(each) && each.choices.length === 0;
+    return namesNoKind(merged) && merged.choices.every((choice) => choice.some((each) => isEmpty(this.#merge(each))));
+  }
+
+  /** Whether a schema is a choice among others. */
+  isComposed(schema: unknown): boolean {
+    return this.#merge(schema).choices.length > 0;
+  }
+
+  /** What a part of the document that may be a reference stands for. */
+  resolve(part: unknown): Part {
+    return this.document.resolve(part);
   }
 
   shapeOf(schema: unknown): JsonShape {
@@ -211,6 +250,7 @@ export class Schemas {
     const { keywords } = merged;
     let nullable = isTrue(keywords.nullable) || isTrue(keywords['x-nullable']);
     nullable ||= listOf(keywords.type).some((type) => type === 'null' || type === null);
+    nullable ||= allowedValues(keywords).includes(null) || isOnlyNull(merged) || this.#takesAnything(merged);
     const choices = merged.choices.flatMap((choice) => {
       const read = choice.map((schema) => ({ schema, merged: this.#merge(schema) }));
       const others = read.filter((each) => !isOnlyNull(each.merged));
@@ -221,17 +261,39 @@ export class Schemas {
     });
     const [alternatives, more] = choices;
     const isWhole = more !== undefined || (alternatives && merged.properties.length > 0);
-    const shape = isWhole ? undefined : alternatives ? this.#either(alternatives, merged) : this.#plain(merged);
-    const facts: Facts = Object.assign({}, shape?.facts, wordsOf(keywords), nullable && { nullable });
+    const either = (alternatives ?? []).map((each) => this.#shapeOfAlternative(each, merged));
+    nullable ||= typesOf(merged).length === 0 && either.some(({ facts }) => facts.nullable);
+    const shape =
+      isWhole || isIntOrString(keywords)
+        ? undefined
+        : alternatives
+          ? this.#either(alternatives, either)
+          : this.#plain(merged);
+    const mustBeFilled = Number(keywords.minLength ?? keywords.minItems) > 0;
+    const facts: Facts = {
+      ...shape?.facts,
+      ...wordsOf(keywords),
+      ...(nullable && { nullable }),
+      ...(mustBeFilled && { allowEmpty: false }),
+      ...(!shape && this.#allowsString(merged, either) && { plainStrings: true }),
+    };
     return shape && shape.kind !== 'value' ? { ...shape, facts } : { kind: shape?.kind ?? 'whole', facts };
   }
 
-  #either(alternatives: readonly unknown[], merged: Merged): JsonShape | undefined {
-    // An alternative may leave its type, or all but a rule, to the schema that lists it.
-    const { type, items, format } = merged.keywords;
-    const shapes = alternatives.map((each) =>
-      this.shapeOf(type === undefined ? each : { allOf: [{ type, items, format }, each] }),
-    );
+  #allowsString(merged: Merged, alternatives: readonly JsonShape[]): boolean {
+    const types = typesOf(merged);
+    if (isIntOrString(merged.keywords) || this.#takesAnything(merged)) return true;
+    if (types.length > 0 && !types.includes('string')) return false;
+    if (alternatives.length === 0) return types.length > 0;
+    return alternatives.some(({ kind, facts }) => (kind === 'value' ? isText(facts.type) : facts.plainStrings));
+  }
+
+  /** An alternative may leave its type, or all but a rule, to the schema that lists it. */
+  #shapeOfAlternative(alternative: unknown, { keywords: { type, items, format } }: Merged): JsonShape {
+    return this.shapeOf(type === undefined ? alternative : { allOf: [{ type, items, format }, alternative] });
+  }
+
+  #either(alternatives: readonly unknown[], shapes: readonly JsonShape[]): JsonShape | undefined {
     const [first] = shapes;
     if (shapes.every((shape) => shape === first)) return first;
     if (shapes.every(({ kind }) => kind === 'value')) {
@@ -248,7 +310,8 @@ export class Schemas {
       ]),
     );
     const required = [...(all[0]?.required ?? [])].filter((key) => all.every((each) => each.required.has(key)));
-    return this.shapeOf({ properties, required });
+    const isOpen = shapes.some((shape) => shape.kind === 'object' && shape.isOpen);
+    return this.shapeOf({ properties, required, ...(isOpen && { additionalProperties: true }) });
   }
 
   #plain(merged: Merged): JsonShape | undefined {
@@ -268,7 +331,11 @@ export class Schemas {
     const format = keywords.contentEncoding === 'base64' ? 'byte' : textOf(keywords.format);
     const exact = FORMATS[`${String(type)} ${format}`] ?? general;
     const mediaType = exact === 'BINARY' ? textOf(keywords.contentMediaType)?.trim() : undefined;
-    const facts = { type: exact, ...choicesOf(keywords, exact), ...(format === 'password' && { secret: true }) };
+    const facts = {
+      ...factsOfType(exact),
+      ...choicesOf(keywords, exact),
+      ...(format === 'password' && { secret: true }),
+    };
     return { kind: 'value', facts: mediaType ? { ...facts, mediaType } : facts };
   }
 
@@ -299,6 +366,7 @@ export class Schemas {
           schema,
         };
       });
-    return { kind: 'object', facts: {}, identity, members: once(members) };
+    const further = keywords.additionalProperties ?? keywords.unevaluatedProperties;
+    return { kind: 'object', facts: {}, identity, isOpen: isTrue(further) || isPart(further), members: once(members) };
   }
 }

@@ -16,6 +16,10 @@ function schemeOf({ type, scheme, in: place, name }: Part): Scheme {
   return /^bearer$/i.test(word) ? { kind: 'bearer' } : { kind: 'authorization', name: word };
 }
 
+const isInQuery = (login: readonly Scheme[]): number => Number(login.some(({ kind }) => kind === 'query'));
+/** A key in the query ends up in the logs of every server on its way. */
+const queryLast = (logins: readonly Scheme[][]): Scheme[][] => logins.toSorted((a, b) => isInQuery(a) - isInQuery(b));
+
 /** The logins that an operation accepts, best first. Each is a list of schemes that are all needed. */
 export function loginsOf(operation: Part, document: Document): Scheme[][] {
   const { components, securityDefinitions, security } = document.root;
@@ -25,8 +29,8 @@ export function loginsOf(operation: Part, document: Document): Scheme[][] {
 
   const logins = listOf(operation.security ?? security).map((login) => Object.keys(partOf(login)).map(named));
   const isClear = (login: Scheme[]): boolean => login.length > 0 && login.every(({ kind }) => kind !== 'any');
-  if (logins.length > 0 && logins.every(isClear)) return logins;
+  if (logins.length > 0 && logins.every(isClear)) return queryLast(logins);
   // Many documents define a scheme and forget to require it.
   const likely = logins.some(isClear) ? logins : Object.keys(declared).map((name) => [named(name)]);
-  return [...likely.filter((login) => isClear(login) && login[0]?.kind !== 'none'), ANY];
+  return [...queryLast(likely.filter((login) => isClear(login) && login[0]?.kind !== 'none')), ANY];
 }

@@ -1,8 +1,11 @@
 import { TimeSlice, type Artifact, type DescriptionSet, type IServiceDescription } from 'plugbay/sdk';
 import type { Api, Operation } from './importer.js';
-import { identify, nameOf } from './names.js';
+import { identify, nameOf, spell } from './names.js';
 
 const MOST_PROBLEMS = 1000;
+
+const connectionOf = (name: string, { elsewhere }: Operation): string =>
+  elsewhere ? `${name}-${spell(elsewhere.name).replaceAll('_', '-')}` : name;
 
 function describeOperation(id: string, name: string, { service, logins }: Operation): IServiceDescription {
   const { mapping } = service.inbound;
@@ -26,6 +29,15 @@ export async function describeApi(artifact: Artifact, { title, operations, omiss
       `${location}: ${label} is the service "${id}", since ${holder.label} is named "${repeated}" too. Rename one.`,
     ),
   );
+  const firstAt = new Map(
+    operations.filter(({ elsewhere }) => elsewhere).map((each) => [connectionOf(name, each), each]),
+  );
+  for (const [connection, { label, elsewhere }] of firstAt) {
+    problems.push(
+      `${location}: ${label} has an address of its own, ${elsewhere?.address}. ` +
+        `Each operation there needs the connection "${connection}", with that url and its login.`,
+    );
+  }
   const more = problems.splice(MOST_PROBLEMS).length;
   if (more > 0) problems.push(`${location}: it has ${more} more problems. Mend those above to see them.`);
   const descriptions: IServiceDescription[] = [];
@@ -33,7 +45,7 @@ export async function describeApi(artifact: Artifact, { title, operations, omiss
   const slice = new TimeSlice();
   for (const [id, operation] of byId) {
     if (slice.isOver) await slice.pause();
-    descriptions.push(Object.assign(describeOperation(id, name, operation), { location }));
+    descriptions.push(Object.assign(describeOperation(id, connectionOf(name, operation), operation), { location }));
     if (operation.address !== undefined) defaultUrls[id] = operation.address;
   }
   return {

@@ -15,7 +15,13 @@ export type Shape<M> = { readonly facts: Facts } & (
   | { readonly kind: 'whole' }
   | { readonly kind: 'list'; item(): Shape<M> }
   /** Shapes with one `identity` are of one type, which is how recursion is found. */
-  | { readonly kind: 'object'; readonly identity: unknown; members(): readonly M[] }
+  | {
+      readonly kind: 'object';
+      readonly identity: unknown;
+      /** It says that it may have further members. */
+      readonly isOpen?: boolean;
+      members(): readonly M[];
+    }
 );
 
 /** A named part of an object. */
@@ -35,6 +41,18 @@ export interface Field<M> {
   readonly mandatory: boolean;
   /** Those of a list that was flattened. Any other field whose shape is no `value` is carried whole. */
   readonly columns?: readonly Field<M>[];
+  /** It stands beside the fields of a flattened object: for that object as a whole, or for its further members. */
+  readonly role?: 'whole' | 'rest';
+}
+
+/** An object or a row that has been flattened. */
+export interface Flattened<M> {
+  readonly shape: Extract<Shape<M>, { kind: 'object' }>;
+  /** Its own id, which a row does not have. */
+  readonly id?: string;
+  readonly path: readonly M[];
+  /** It is always sent, even with nothing in it. */
+  readonly isAlwaysSent: boolean;
 }
 
 interface Node<M> extends Field<M> {
@@ -47,24 +65,36 @@ interface Node<M> extends Field<M> {
   parts?: Node<M>[];
 }
 
-export interface FlattenOptions {
+export interface FlattenOptions<M> {
   /** The identity of the object that the members belong to. */
   readonly within?: unknown;
   /** Ids that other parameters have. An object that would need one stays whole. */
   readonly taken?: Iterable<string>;
   /** False if the members' own object may be left out, so that none of them is mandatory. */
   readonly required?: boolean;
+  /** Fields for what the members of a flattened object cannot say. They come before those members. */
+  readonly beside?: (object: Flattened<M>) => Field<M>[];
 }
 
 /** Whether an object has too many members to be flattened, even at the top. */
 export const isTooWide = (members: readonly unknown[]): boolean => members.length > MOST_FIELDS;
 
-function settle<M>(nodes: readonly Node<M>[], fields: Field<M>[] = []): Field<M>[] {
-  for (const { id, path, shape, mandatory, columns, parts } of nodes) {
-    if (parts) settle(parts, fields);
-    else fields.push({ id, path, shape, mandatory, columns: columns && settle(columns) });
-  }
-  return fields;
+function settle<M>(nodes: readonly Node<M>[], beside: FlattenOptions<M>['beside'], inRow: boolean): Field<M>[] {
+  const besideOf = (shape: Shape<M>, place: Omit<Flattened<M>, 'shape'>, taken?: ReadonlySet<string>): Field<M>[] =>
+    (shape.kind === 'object' ? (beside?.({ ...place, shape }) ?? []) : []).map((field) => {
+      let { id } = field;
+      while (id !== place.id && taken?.has(id)) id += '_';
+      return { ...field, id };
+    });
+  return nodes.flatMap(({ id, path, shape, mandatory, columns, parts, taken }): Field<M>[] => {
+    if (parts) {
+      const isAlwaysSent = mandatory && !inRow && !shape.facts.nullable;
+      return [...besideOf(shape, { id, path, isAlwaysSent }, taken), ...settle(parts, beside, inRow)];
+    }
+    if (!columns || shape.kind !== 'list') return [{ id, path, shape, mandatory }];
+    const more = besideOf(shape.item(), { path: [], isAlwaysSent: true }, columns[0]?.taken);
+    return [{ id, path, shape, mandatory, columns: [...more, ...settle(columns, beside, true)] }];
+  });
 }
 
 /** The members of a node's object or of its rows, or undefined if it has to stay whole. */
@@ -80,7 +110,8 @@ function childrenOf<M extends Member<M>>(node: Node<M>, room: number): Node<M>[]
     id: isList ? member.id : `${node.id}.${member.id}`,
     path: isList ? [member] : [...node.path, member],
     shape: member.shape,
-    mandatory: node.mandatory && member.required,
+    // Null is given for the object itself, and then none of its members is.
+    mandatory: node.mandatory && member.required && !shape.facts.nullable,
     level: node.level + 1,
     above,
     taken,
@@ -91,7 +122,7 @@ function childrenOf<M extends Member<M>>(node: Node<M>, room: number): Node<M>[]
 }
 
 /** Flattens members level by level, so that it is the deepest objects that stay whole when there are too many fields. */
-export function flatten<M extends Member<M>>(members: readonly M[], options: FlattenOptions = {}): Field<M>[] {
+export function flatten<M extends Member<M>>(members: readonly M[], options: FlattenOptions<M> = {}): Field<M>[] {
   const { within, required = true } = options;
   const taken = new Set([...(options.taken ?? []), ...members.map(({ id }) => id)]);
   const top = members.map((member): Node<M> => {
@@ -111,7 +142,7 @@ export function flatten<M extends Member<M>>(members: readonly M[], options: Fla
     count += children.length - replaced;
     queue.push(...children);
   }
-  return settle(top);
+  return settle(top, options.beside, false);
 }
 
 /** A document's words as a parameter or a service carries them. */
@@ -138,18 +169,33 @@ export function parameterOf<M>(
   const key = `${side} ${wholeType} ${mandatory} ${id}`;
   const known = columns ? undefined : declared.get(shape)?.get(key);
   if (known) return known;
-  const { name = {}, description = {}, advanced = false, type = 'STRING', mediaType, ...ofInputs } = shape.facts;
+  const {
+    name = {},
+    description = {},
+    advanced = false,
+    type = 'STRING',
+    mediaType,
+    plainStrings,
+    allowEmpty,
+    ...ofInputs
+  } = shape.facts;
+  const declaredType = columns ? 'LIST' : shape.kind === 'value' ? type : wholeType;
   const parameter: IServiceParameter = {
     id,
     name,
     description,
-    type: columns ? 'LIST' : shape.kind === 'value' ? type : wholeType,
+    type: declaredType,
     mandatory,
     advanced,
     parameters: columns?.map((column) => parameterOf(column, side, wholeType)) ?? [],
     mediaType,
+    plainStrings: declaredType === 'JSON' ? plainStrings : undefined,
   };
-  if (side === 'input') Object.assign(parameter, ofInputs);
+  // In a document, required means present.
+  const mayBeEmpty = mandatory
+    ? allowEmpty !== false && /^(?:STRING|LIST|BINARY)$/.test(declaredType)
+    : allowEmpty && type === 'BINARY';
+  if (side === 'input') Object.assign(parameter, ofInputs, mayBeEmpty && { allowEmpty: true });
   if (!columns) declared.set(shape, (declared.get(shape) ?? new Map<string, IServiceParameter>()).set(key, parameter));
   return parameter;
 }

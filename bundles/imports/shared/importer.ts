@@ -8,6 +8,11 @@ export interface Operation {
   readonly label: string;
   /** The absolute address that the document gives. It is used only while there is no connection. */
   readonly address?: string;
+  /**
+   * It is not served where the rest of the document is, and so has a connection of its own, whose name ends in `name`.
+   * The document's login must not go to an address that only the document names.
+   */
+  readonly elsewhere?: { readonly name: string; readonly address: string };
   /** The logins that it accepts, as `logins.ts` writes them. Without this, whichever the connection has is sent. */
   readonly logins?: string;
   /** Its inbound mapping has a root, to which the address is added as `request-url`. */

@@ -1,8 +1,8 @@
 import { escapeXmlAttribute, type IServiceBinding, type IServiceMapping, type IServiceParameter } from 'plugbay/sdk';
-import { english, flatten, isTooWide, parameterOf, type Field } from '../shared/flatten.js';
+import { english, flatten, isTooWide, parameterOf, type Field, type Flattened } from '../shared/flatten.js';
 import { mapping } from '../shared/mapping.js';
 import { SOAP, XML, type SoapVersion } from './namespaces.js';
-import type { Part } from './shapes.js';
+import type { Part, XmlShape } from './shapes.js';
 import type { QName } from './tree.js';
 
 /** What a request or an answer holds. */
@@ -20,20 +20,34 @@ const isMarkup = ({ shape, columns }: XmlField): boolean => shape.kind !== 'valu
 /** An element that must be there but has no content is sent without an input. */
 const isBare = ({ shape, path }: XmlField): boolean =>
   shape.kind === 'object' && shape.members().length === 0 && path.at(-1)?.alwaysThere === true;
-/** Whether a valid request gives something inside an element, which then needs no mapping of its own. */
-const isFilled = ({ shape, required }: Part): boolean =>
-  shape.kind === 'object' ? shape.members().some((member) => member.required) : required;
-const startsWith = (path: readonly Part[], start: readonly Part[]): boolean =>
-  start.every((part, at) => path[at] === part);
+
+function holdsOnlyElements({ shape }: XmlField): boolean {
+  return ((shape.kind === 'list' ? shape.item() : shape) as XmlShape).onlyElements === true;
+}
+
+/** What the schema says that a value is where it is empty. That of text beside attributes stands on its element. */
+const defaultOf = ({ shape, path }: XmlField): string | undefined =>
+  shape.kind !== 'value' ? undefined : (path.at(-1)?.is === 'text' ? path.at(-2)?.shape : shape)?.facts.default;
+
+/** A nillable element that has been flattened is also an input as a whole, so that it can be given as null. */
+function nillableBeside({ id, path, shape }: Flattened<Part>): XmlField[] {
+  if (id === undefined || !shape.facts.nullable) return [];
+  const facts = { nullable: true, advanced: true, description: english('Null, or in place of its fields:') };
+  const whole: XmlShape = { kind: 'whole', facts, onlyElements: (shape as XmlShape).onlyElements };
+  return [{ id, path, shape: whole, mandatory: false, role: 'whole' }];
+}
 
 /** The inputs or the outputs of one operation, and the mappings between them and the envelope. */
 export class Envelope {
   readonly #namespaces: Record<string, string>;
+  /** The ids of its constants, by their text. */
+  readonly #constants = new Map<string, string>();
   readonly #headers: readonly XmlField[];
   readonly #fields: readonly XmlField[];
   readonly #wrapper?: QName;
 
-  constructor(version: SoapVersion, { headers, wrapper, parts }: Message) {
+  constructor(version: SoapVersion, { headers, wrapper, parts }: Message, side: 'input' | 'output') {
+    const beside = side === 'input' ? nillableBeside : undefined;
     this.#namespaces = { soap: SOAP[version].envelope };
     const [only] = parts;
     // A document's one element is no input or output: its children are.
@@ -42,9 +56,9 @@ export class Envelope {
         ? only.shape
         : undefined;
     this.#wrapper = shape ? only?.qname : wrapper;
-    this.#fields = flatten(shape?.members() ?? parts, { within: shape?.identity });
+    this.#fields = flatten(shape?.members() ?? parts, { within: shape?.identity, beside });
     const named = headers.map((header) => ({ ...header, id: `header.${header.id}`, alwaysThere: false }));
-    this.#headers = flatten(named, { required: false, taken: this.#fields.map(({ id }) => id) });
+    this.#headers = flatten(named, { required: false, taken: this.#fields.map(({ id }) => id), beside });
   }
 
   get hasValues(): boolean {
@@ -56,7 +70,7 @@ export class Envelope {
     const body = join('soap:Envelope/soap:Body', this.#step(this.#wrapper));
     const writing = [
       ...this.#write(this.#headers, 'soap:Envelope/soap:Header'),
-      this.#ensure(body),
+      mapping({ source: this.#constant(''), targetRef: body }),
       ...this.#write(this.#fields, body),
     ];
     // Declared once on the envelope, they are not repeated on each element.
@@ -66,7 +80,7 @@ export class Envelope {
     const settings = { ...fixed, 'request-entity': `<soap:Envelope${declarations.join('')}/>` };
     return {
       parameters: this.#parameters('input'),
-      constants: { ...settings, nothing: '' },
+      constants: { ...settings, ...this.#declaredConstants() },
       mapping: mapping({ ifAbsent: 'omit' }, [
         ...Object.keys(settings).map((name) => mapping({ source: `constant:${name}`, target: `transport:${name}` })),
         this.#withNamespaces(mapping({ target: 'transport:request-entity', targetType: 'xml' }, writing)),
@@ -79,25 +93,28 @@ export class Envelope {
     // The name of an rpc answer's element is free.
     const body = join('soap:Envelope/soap:Body', isRpc ? '*' : this.#step(this.#wrapper));
     const reading = [...this.#read(this.#fields, body), ...this.#read(this.#headers, 'soap:Envelope/soap:Header')];
-    const faults = this.#faults();
+    const faults = this.#faults().map((sourceRef) => mapping({ sourceRef, target: 'error:message' }));
     if (isAnswered && this.#fields.length > 0) {
       // Otherwise an answer in another namespace would give empty outputs and no error.
       const expected = this.#wrapper ? body : join(body, this.#step(this.#fields[0]?.path[0]?.qname));
       const strangers = this.#holdsOnlyStrangers(body);
       const isUnreadable = `not(${expected})${strangers ? ` or (${strangers})` : ''}`;
-      const words = `The answer lacks the element that the WSDL names, or has it in another namespace. A trace shows it.`;
-      faults.push(`substring('${words}', 1, ${words.length} * (*[local-name()='Envelope'] and (${isUnreadable})))`);
+      const words = `the answer lacks the element that the WSDL names, or has it in another namespace. A trace shows it.`;
+      const sourceRef = `substring('${words}', 1, ${words.length} * (*[local-name()='Envelope'] and (${isUnreadable})))`;
+      faults.push(mapping({ sourceRef, target: 'error:shape' }));
     }
-    const all = [...faults.map((sourceRef) => mapping({ sourceRef, target: 'error:message' })), ...reading];
+    const all = [...faults, ...reading];
     return {
       parameters: this.#parameters('output'),
+      constants: this.#declaredConstants(),
       mapping: mapping({}, [
+        mapping({ source: 'transport:soap-fault', target: 'error:message' }),
         this.#withNamespaces(mapping({ source: 'transport:response-entity', sourceType: 'xml' }, all)),
       ]),
     };
   }
 
-  /** Where a fault has its words, or failing those its code. A server may refuse with a fault of the other version. */
+  /** Where a fault that the transport could not read has its words, or its code. A server may refuse with a fault of the other version. */
   #faults(): string[] {
     const [older, newer] = [SOAP['1.1'], SOAP['1.2']].map(({ envelope }) =>
       this.#step({ namespace: envelope, name: '' }),
@@ -125,7 +142,10 @@ export class Envelope {
 
   #parameters(side: 'input' | 'output'): IServiceParameter[] {
     const declare = (field: XmlField): IServiceParameter => {
-      const parameter = parameterOf(field, side, 'STRING');
+      // As a default, it would be sent even where its parent is left out.
+      const { default: preset, ...declared } = parameterOf(field, side, 'STRING');
+      const about = preset !== undefined && english(`${declared.description.en ?? ''} Left out, it is "${preset}".`);
+      const parameter = about ? { ...declared, description: about } : declared;
       if (field.columns)
         return { ...parameter, parameters: field.columns.filter((each) => !isBare(each)).map(declare) };
       if (!isMarkup(field)) return parameter;
@@ -156,54 +176,77 @@ export class Envelope {
     return join(from, ...path.map((part) => this.#stepTo(part)), columns && this.#step(path.at(-1)?.entry));
   }
 
-  #ensure(targetRef: string): IServiceMapping {
-    return mapping({ source: 'constant:nothing', targetRef });
+  /** The source for a text that the schema gives. */
+  #constant(text: string): string {
+    const id = text === '' ? 'nothing' : (this.#constants.get(text) ?? `preset-${this.#constants.size}`);
+    this.#constants.set(text, id);
+    return `constant:${id}`;
   }
 
-  /** Makes an element below the optional one at `parent`, once a plain value there is given. */
-  #ensureWith(parent: readonly Part[], fields: readonly XmlField[], targetRef: string): IServiceMapping[] {
-    return fields
-      .filter(({ path, shape }) => shape.kind === 'value' && !shape.facts.nullable && startsWith(path, parent))
-      .map(({ id }) => mapping({ source: `parameter:${id}`, targetRef }, [this.#ensure('.')]));
+  #declaredConstants(): Record<string, string> {
+    return Object.fromEntries(Array.from(this.#constants, ([text, id]) => [id, text]));
+  }
+
+  /** Makes what must be there whenever its parent is. */
+  #fill(targetRef: string, text = ''): IServiceMapping {
+    return mapping({ source: this.#constant(text), targetRef, when: 'parent' });
   }
 
   /** Fields stand in the schema's order, and so each element is made in its place. */
   #write(fields: readonly XmlField[], from: string): IServiceMapping[] {
-    const ensured = new Set<string>();
+    const filled = new Set<string>();
     return fields.flatMap((field) => {
       const mappings: IServiceMapping[] = [];
       let reached = from;
-      let optional: readonly Part[] | undefined;
       for (const [at, part] of field.path.entries()) {
         if (at === field.path.length - 1 && isMarkup(field) && !isBare(field)) break;
         reached = join(reached, this.#stepTo(part));
-        if (!part.alwaysThere) optional = field.path.slice(0, at + 1);
-        if (!part.alwaysThere || ensured.has(reached)) continue;
-        ensured.add(reached);
-        if (!optional) mappings.push(this.#ensure(reached));
-        else if (!isFilled(part)) mappings.push(...this.#ensureWith(optional, fields, reached));
+        if (part.isPreset) mappings.push(this.#fill(reached, part.shape.facts.default));
+        else if (part.alwaysThere && filled.size < filled.add(reached).size) mappings.push(this.#fill(reached));
       }
       if (isBare(field)) return mappings;
-      const attributes = { source: `parameter:${field.id}`, targetRef: this.#pathTo(field, from) || '.' };
+      const source = `parameter:${field.id}`;
+      // It is the wrapper that is nil, and not an entry in it.
+      if (field.columns && field.shape.facts.nullable)
+        mappings.push(mapping({ source, targetRef: reached, when: 'null' }));
+      const markup = isMarkup(field) && {
+        sourceType: 'markup',
+        ...(holdsOnlyElements(field) && { expect: 'elements' }),
+      };
       const columns = field.columns && this.#write(field.columns, '');
-      return [...mappings, mapping({ ...attributes, ...(isMarkup(field) && { sourceType: 'markup' }) }, columns)];
+      return [...mappings, mapping({ source, targetRef: this.#pathTo(field, from) || '.', ...markup }, columns)];
     });
+  }
+
+  /** Gives an output its default where its element is empty, or its attribute is absent. */
+  #readDefault(field: XmlField, from: string): IServiceMapping[] {
+    const text = defaultOf(field);
+    if (!text) return [];
+    const last = field.path.at(-1);
+    const isAttribute = last?.is === 'attribute';
+    const element = this.#pathTo(isAttribute ? { ...field, path: field.path.slice(0, -1) } : field, from) || 'self::*';
+    const isEmpty = isAttribute
+      ? `not(${this.#stepTo(last)})`
+      : "not(node() or @*[local-name()='nil'][.='true' or .='1'])";
+    const write = mapping({ source: this.#constant(text), target: `parameter:${field.id}` });
+    return [mapping({ sourceRef: `${element}[${isEmpty}]` }, [write])];
   }
 
   #read(fields: readonly XmlField[], from: string): IServiceMapping[] {
     return fields
       .filter((field) => !isBare(field))
-      .map((field) => {
+      .flatMap((field) => {
         const others = field.path.at(-1)?.besides?.map((name) => `self::${this.#step(name)}`);
         const wildcard = others && (others.length > 0 ? `*[not(${others.join(' or ')})]` : '*');
         const attributes = {
           sourceRef: join(this.#pathTo(field, from), wildcard) || '.',
           target: `parameter:${field.id}`,
         };
-        return mapping(
+        const read = mapping(
           { ...attributes, ...(isMarkup(field) && { targetType: 'markup' }) },
           field.columns && this.#read(field.columns, ''),
         );
+        return [read, ...this.#readDefault(field, from)];
       });
   }
 

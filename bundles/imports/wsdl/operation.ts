@@ -50,8 +50,8 @@ export class OperationReader {
     const isRpc = (soapOperation?.get('style') ?? soapBinding?.get('style')) === 'rpc';
     const messageOf = (tag: Tag): Message =>
       this.#message({ tag, schema: portType.schema }, bound.first(tag.name), isRpc ? name : undefined);
-    const request = new Envelope(version, messageOf(input));
-    const answer = new Envelope(version, output ? messageOf(output) : { headers: [], parts: [] });
+    const request = new Envelope(version, messageOf(input), 'input');
+    const answer = new Envelope(version, output ? messageOf(output) : { headers: [], parts: [] }, 'output');
 
     const action = soapOperation?.get('soapAction') ?? '';
     const fixed: Record<string, string> = this.#addressing

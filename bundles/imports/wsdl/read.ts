@@ -1,7 +1,7 @@
 import { TimeSlice, type Artifact } from 'plugbay/sdk';
 import { BrokenReference, Unusable, type Api, type Omission, type Operation } from '../shared/importer.js';
 import { Definitions } from './definitions.js';
-import { SOAP, WSDL, type SoapVersion } from './namespaces.js';
+import { SOAP, WSDL, XSD, type SoapVersion } from './namespaces.js';
 import { OperationReader, type Endpoint } from './operation.js';
 import { Shapes } from './shapes.js';
 import { keyOf, readTree, type Tag } from './tree.js';
@@ -32,12 +32,16 @@ function endpointsOf({ bindings, services }: Definitions): Endpoint[] {
 /** Reads a WSDL, with the files that it imports. */
 export async function readWsdl(artifact: Artifact): Promise<Api> {
   const root = await readTree(artifact.bytes, artifact.location);
+  // Tools save the schemas that a WSDL imports under the same extension. Such a file only holds parts.
+  if (root.namespace === XSD) return { operations: [], omissions: [] };
   checkRoot(root);
   const definitions = await Definitions.read(artifact, root);
   const shapes = new Shapes(definitions);
   const slice = new TimeSlice();
   const operations = new Map<string, Operation>();
   const omissions = new Map<string, Omission>();
+  /** The address that the document's connection stands for. */
+  let mainAddress: string | undefined;
   for (const endpoint of endpointsOf(definitions)) {
     const reader = new OperationReader(endpoint, definitions, shapes);
     const { tag } = endpoint.binding;
@@ -50,7 +54,10 @@ export async function readWsdl(artifact: Artifact): Promise<Api> {
       const label = `${bound.get('name')}${overload} of ${tag.get('type')?.replace(/.*:/, '')}`;
       if (operations.has(label)) continue;
       try {
-        operations.set(label, reader.read(bound, label));
+        const { address, ...operation } = reader.read(bound, label);
+        const isElsewhere = address !== undefined && address !== (mainAddress ??= address);
+        const name = endpoint.port?.get('name') ?? '';
+        operations.set(label, { ...operation, ...(isElsewhere ? { elsewhere: { name, address } } : { address }) });
         omissions.delete(label);
       } catch (error) {
         if (!(error instanceof Unusable)) throw error;
@@ -65,13 +72,6 @@ export async function readWsdl(artifact: Artifact): Promise<Api> {
     }
   }
   const notes = [...omissions.values()];
-  const addresses = new Set([...operations.values()].flatMap(({ address }) => address ?? []));
-  if (addresses.size > 1) {
-    const remedy = "A connection's url replaces them all, so keep the ports of one address in each file.";
-    notes.push({
-      message: `${root.where}: its ports have several addresses, ${[...addresses].join(' and ')}. ${remedy}`,
-    });
-  }
   // A file with neither only holds parts for another WSDL.
   if (operations.size + notes.length === 0 && definitions.services.length + definitions.bindings.length > 0) {
     const none = `${root.where}: it has no SOAP binding with operations, so it makes no services.`;

@@ -11,12 +11,17 @@ export interface Part extends Member<Part> {
   readonly qname: QName;
   /** It must be there whenever its parent is, even if it has nothing to hold. */
   readonly alwaysThere: boolean;
+  /** It must be there whenever its parent is, and the schema gives its value: its shape's `default`. */
+  readonly isPreset?: boolean;
   /** For an array wrapper: the element that repeats inside it. */
   readonly entry?: QName;
   /** For `any`: the elements beside it, which are not its own. */
   readonly besides?: readonly QName[];
 }
-export type XmlShape = Shape<Part>;
+export type XmlShape = Shape<Part> & {
+  /** No text may stand between its elements. */
+  readonly onlyElements?: boolean;
+};
 
 /** What the groups around a particle say of it. */
 interface Around {
@@ -30,7 +35,8 @@ const GROUPS = ['sequence', 'choice', 'all', 'group'];
 const PARTICLES = [...GROUPS, 'element', 'any'];
 const DEEPEST = 100;
 const MOST_SLOTS = 5000;
-const WHOLE: XmlShape = { kind: 'whole', facts: {} };
+const ANYTHING: XmlShape = { kind: 'whole', facts: {} };
+const ELEMENTS: XmlShape = { ...ANYTHING, onlyElements: true };
 
 const repeats = (tag: Tag): boolean => tag.get('maxOccurs') === 'unbounded' || Number(tag.get('maxOccurs')) > 1;
 const within = ({ schema }: Defined, tag: Tag): Defined => ({ tag, schema });
@@ -110,10 +116,12 @@ export class Shapes {
     const { tag } = declared;
     const required = around.required && use.get('minOccurs') !== '0';
     const words = [use.documentation || tag.documentation, around.note];
-    const fixed = tag.exact('fixed');
+    const fixed = use.exact('fixed') ?? tag.exact('fixed');
+    const preset = fixed ?? use.exact('default') ?? tag.exact('default');
     const facts: Facts = {
       ...(tag.flag('nillable') && { nullable: true }),
       ...(fixed !== undefined && { choices: [{ value: fixed, name: {} }] }),
+      ...(preset !== undefined && { default: preset }),
     };
     const part = { id: qname.name, is: 'element', qname, required, alwaysThere: false } as const;
     const isList = around.repeats || repeats(use);
@@ -122,7 +130,11 @@ export class Shapes {
     if (isList)
       return {
         ...part,
-        shape: withWords({ kind: 'list', facts: {}, item: () => withWords(shapeOf(), facts) }, {}, ...words),
+        shape: withWords(
+          { kind: 'list', facts: {}, item: () => withWords(shapeOf(), facts) },
+          { allowEmpty: false },
+          ...words,
+        ),
       };
     const inside = shapeOf();
     const slots = inside.kind === 'object' && !isWrapper ? this.#slots.get(inside.identity) : undefined;
@@ -133,14 +145,16 @@ export class Shapes {
         required: required && only.required,
         alwaysThere: required,
         entry: only.qname,
-        shape: withWords(only.shape, {}, ...words),
+        shape: withWords(only.shape, facts, ...words),
       };
     }
     // What has no content needs no input.
     const isBare = slots?.length === 0;
+    const isPreset = required && preset !== undefined && inside.kind === 'value';
     return {
       ...part,
-      required: required && !isBare,
+      isPreset,
+      required: required && !isBare && !isPreset,
       alwaysThere: required && inside.kind === 'object',
       shape: withWords(inside, facts, ...words),
     };
@@ -150,18 +164,30 @@ export class Shapes {
     const inline = declared.tag.first('complexType', XSD) ?? declared.tag.first('simpleType', XSD);
     if (inline) return this.#shapeOf(within(declared, inline));
     if (declared.tag.get('type')) return this.#named(declared, 'type', isWrapper);
-    return declared.tag.name === 'attribute' ? { kind: 'value', facts: {} } : WHOLE;
+    return declared.tag.name === 'attribute' ? { kind: 'value', facts: {} } : ANYTHING;
   }
 
   /** The type that an attribute names. With `exactly`, it is that type alone and none of its subtypes. */
   #named(from: Defined, attribute: string, exactly: boolean): XmlShape {
     const name = nameIn(from, attribute);
     if (name?.namespace === XSD)
-      return name.name === 'anyType' ? WHOLE : { kind: 'value', facts: builtInFacts(name.name) };
+      return name.name === 'anyType' ? ANYTHING : { kind: 'value', facts: builtInFacts(name.name) };
     if (name?.namespace.endsWith('/soap/encoding/'))
       throw new Unusable('it uses SOAP encoding, as rpc/encoded does. Ask for a literal binding.');
     const type = this.definitions.resolve('type', from, attribute);
-    return !exactly && this.definitions.isVaried('type', type) ? WHOLE : this.#shapeOf(type);
+    return !exactly && this.definitions.isVaried('type', type) ? this.#whole(type) : this.#shapeOf(type);
+  }
+
+  /** A complex type as one piece of XML. */
+  #whole(type: Defined): XmlShape {
+    const content = type.tag.first('complexContent');
+    if (type.tag.flag('mixed') || content?.flag('mixed') || type.tag.first('simpleContent')) return ANYTHING;
+    const extension = content?.first('extension');
+    if (!extension) return ELEMENTS;
+    if (nameIn(within(type, extension), 'base')?.namespace === XSD) return ANYTHING;
+    return this.#nested(extension, () =>
+      this.#whole(this.definitions.resolve('type', within(type, extension), 'base')),
+    );
   }
 
   #shapeOf(type: Defined): XmlShape {
@@ -200,7 +226,7 @@ export class Shapes {
     try {
       slots = distinct(this.#contentOf(type));
     } catch (error) {
-      if (error instanceof NotFlat) return WHOLE;
+      if (error instanceof NotFlat) return this.#whole(type);
       throw error;
     }
     const [only] = slots;
@@ -211,6 +237,7 @@ export class Shapes {
     const shape: XmlShape = {
       kind: 'object',
       identity: type.tag,
+      onlyElements: this.#whole(type).onlyElements,
       facts: {},
       members: () => (members ??= slots.map(memberOf)),
     };
@@ -252,7 +279,14 @@ export class Shapes {
     if (tag.name === 'element') return [this.#elementSlot(particle, around)];
     const required = around.required && tag.get('minOccurs') !== '0';
     if (tag.name === 'any') {
-      const part: Part = { id: 'any', is: 'any', qname: NO_NAME, required, alwaysThere: false, shape: WHOLE };
+      const part: Part = {
+        id: 'any',
+        is: 'any',
+        qname: NO_NAME,
+        required,
+        alwaysThere: false,
+        shape: { ...ELEMENTS, facts: { allowEmpty: false } },
+      };
       return [{ ...part, make: () => part }];
     }
     const group = tag.name === 'group' ? this.definitions.resolve('group', particle, 'ref') : particle;

@@ -18,6 +18,7 @@ const TYPES = new Map<string, ParameterType>([
 /** What one of XML Schema's own types says of a value. */
 export const builtInFacts = (name: string): Facts => ({
   type: TYPES.get(name) ?? (INTEGERS.test(name) ? 'INTEGER' : 'STRING'),
+  ...(name === 'base64Binary' && { allowEmpty: true }),
 });
 
 /** A base type's facts, narrowed by a restriction's enumerations. */

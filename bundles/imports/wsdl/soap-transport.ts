@@ -13,6 +13,7 @@ import {
   type ServiceResult,
   type TransportMetadata,
 } from 'plugbay/sdk';
+import { faultIn } from './fault.js';
 import { OLDER_ADDRESSING, SOAP } from './namespaces.js';
 
 export const SOAP_TRANSPORT_ID = 'SOAPServiceTransport';
@@ -80,6 +81,19 @@ function checked(result: ServiceResult, mayBeEmpty: boolean): ServiceResult {
   return { ...result, status: 502, farStatus: status, message: `The answer is not a SOAP envelope. ${remedy}` };
 }
 
+/** Adds the output `soap-fault`. SOAP 1.1 sends even a refusal with the status 500, so only its code tells. */
+async function withFault(result: ServiceResult): Promise<ServiceResult> {
+  const answer = result.parameters?.['response-entity'];
+  const fault = typeof answer === 'string' ? await faultIn(answer) : undefined;
+  if (!fault) return result;
+  return {
+    ...result,
+    parameters: { ...result.parameters, 'soap-fault': fault.words },
+    logDetail: fault.words,
+    mayHaveChanged: result.mayHaveChanged ?? (fault.isRefusal ? false : undefined),
+  };
+}
+
 /** `SOAPServiceTransport`: adds what SOAP needs around an envelope, and hands the request to the HTTP transport. */
 export class SoapTransport implements IServiceTransport {
   /** These two are set by the host. */
@@ -134,9 +148,7 @@ export class SoapTransport implements IServiceTransport {
       ...call.parameters,
       'request-entity': added === '' ? envelope : withHeaders(envelope, added),
     };
-    return checked(
-      await this.http.run(deriveCall(call, { parameters, credentials })),
-      text('soap-answer') !== 'required',
-    );
+    const result = await this.http.run(deriveCall(call, { parameters, credentials }));
+    return withFault(checked(result, text('soap-answer') !== 'required'));
   }
 }

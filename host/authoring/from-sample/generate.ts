@@ -34,6 +34,7 @@ export interface ServiceSketch {
 interface Parameter extends Pick<Field, 'id' | 'type'> {
   readonly mandatory?: boolean;
   readonly nullable?: boolean;
+  readonly plainStrings?: boolean;
   readonly columns: readonly Parameter[];
 }
 
@@ -56,20 +57,20 @@ function block(name: string, lines: string[], attributes: Record<string, string>
 }
 
 function parameters(all: readonly Parameter[]): string[] {
-  const one = ({ id, type, mandatory, nullable, columns }: Parameter): string[] =>
+  const one = ({ id, type, mandatory, nullable, plainStrings, columns }: Parameter): string[] =>
     block('parameter', [
       leaf('id', id),
       leaf('type', type),
       ...(mandatory ? [leaf('mandatory', 'true')] : []),
       ...(nullable ? [leaf('nullable', 'true')] : []),
+      ...(plainStrings && type === 'JSON' ? [leaf('plainStrings', 'true')] : []),
       ...parameters(columns),
     ]);
   return all.length === 0 ? [] : block('parameters', all.flatMap(one));
 }
 
-function readMapping({ id, ref, columns }: Field, source = {}): string[] {
-  const children = columns.flatMap((column) => readMapping(column));
-  return block('mapping', children, { ...source, sourceRef: ref, target: `parameter:${id}` });
+function readMapping({ id, ref, columns }: Field): string[] {
+  return block('mapping', columns.flatMap(readMapping), { sourceRef: ref, target: `parameter:${id}` });
 }
 
 function writeMapping({ id, ref, columns, keyless }: Field): string[] {
@@ -77,8 +78,8 @@ function writeMapping({ id, ref, columns, keyless }: Field): string[] {
 }
 
 /** Every key is optional, and takes `null` where the sample shows that the far side does. */
-function bodyInput({ id, type, hasNull, columns }: Field): Parameter {
-  return { id, type, nullable: hasNull, columns: columns.map(bodyInput) };
+function bodyInput({ id, type, hasNull, plainStrings, columns }: Field): Parameter {
+  return { id, type, nullable: hasNull, plainStrings, columns: columns.map(bodyInput) };
 }
 
 /** The types of the inputs that are no lists, under the names that a sketch gives them. */
@@ -142,8 +143,11 @@ function inbound(settings: readonly Setting[], body: readonly Field[], types: Ma
 }
 
 function outbound(fields: readonly Field[]): string[] {
-  const source = { source: 'transport:response-entity', sourceType: 'json' };
-  const mappings = fields.flatMap((field) => readMapping(field, source));
+  const source = { source: 'transport:response-entity', sourceType: 'json', expect: 'keys' };
+  const mappings = [
+    ...block('mapping', [], { source: 'transport:response-fault', target: 'error:message' }),
+    ...(fields.length > 0 ? block('mapping', fields.flatMap(readMapping), source) : []),
+  ];
   return block('outbound', [...parameters(fields), ...block('serviceMapping', block('mapping', mappings))]);
 }
 
@@ -179,6 +183,7 @@ export function generateDescription(sketch: ServiceSketch): {
   const settings = [
     ...endpointSettings(word(sketch.endpoint, 'endpoint'), notes, sketch.connection),
     { target: 'request-method', text: method },
+    { target: 'response-fault-codes', text: '400 404 409 410 412 422' },
     // An object is sent even if the caller gives none of its keys.
     ...(/^\s*\{/.test(sketch.requestSample ?? '') ? [{ target: 'request-entity', text: '{}' }] : []),
     ...headerSettings(sketch.headers ?? {}),

@@ -40,12 +40,12 @@ function put(within: Json | undefined, [key, ...rest]: string[], value: Json): J
   return object.set(key, put(object.get(key), rest, value));
 }
 
-/** A sample of one row. With `nulls`, it has null wherever that may be sent. */
+/** A sample of one row. The second row of a list has null wherever that may be sent. */
 function sampleOf(
   mappings: readonly IServiceMapping[],
   parameters: readonly IServiceParameter[],
   side: 'request' | 'answer',
-  nulls = false,
+  isSecond?: boolean,
 ): Json {
   let row: Json | undefined;
   for (const mapping of mappings) {
@@ -53,16 +53,21 @@ function sampleOf(
       side === 'request' ? [mapping.source, mapping.targetRef] : [mapping.target, mapping.sourceRef];
     const parameter = parameters.find(({ id }) => id === nameIn(named));
     if (!parameter) continue;
-    const { id, type, nullable, parameters: columns } = parameter;
+    const { id, type, nullable, plainStrings, parameters: columns } = parameter;
     const isKeyless = ref === '.' || (ref === 'item' && id === 'items' && type === 'LIST' && mappings.length === 1);
     const literal = EXAMPLES.get(type);
     let value: Json = literal === undefined ? '' : new JsonLiteral(literal);
-    if (type === 'JSON') value = isKeyless && id === 'items' ? [] : nullable ? null : new Map();
+    if (type === 'JSON')
+      value = isKeyless && id === 'items' ? [] : nullable && isSecond === undefined ? null : new Map();
+    // A sample has only null here, or in a list both a string and something else.
+    if (plainStrings) value = nullable || side === 'answer' ? null : isSecond ? new Map() : '';
     if (type === 'LIST') {
-      const rows = [false, true].map((withNulls) => sampleOf(mapping.mappings, columns, side, withNulls));
-      value = columns.some((column) => column.nullable) ? rows : rows.slice(0, 1);
+      const rows = [false, true].map((second) => sampleOf(mapping.mappings, columns, side, second));
+      value = columns.some((column) => column.nullable ?? (column.plainStrings && side === 'request'))
+        ? rows
+        : rows.slice(0, 1);
     }
-    row = put(row, isKeyless ? [] : keysOf(ref), nulls && nullable ? null : value);
+    row = put(row, isKeyless ? [] : keysOf(ref), isSecond && nullable ? null : value);
   }
   return row === undefined ? new Map() : row;
 }
@@ -89,6 +94,7 @@ function sketchOf(description: IServiceDescription, connection: OpenConnection |
   const start = connection ? connection.url + textOf('request-path') : textOf('request-url') + postfix.join('');
   const headers = under('request-header-').filter(([key, { text }]) => key !== 'Accept' || text !== 'application/json');
   const body = mappings.find(({ target, targetType }) => target === 'transport:request-entity' && targetType);
+  const reading = outbound.mapping?.mappings.find(({ expect }) => expect) ?? outbound.mapping;
   const sketch = {
     id,
     name: name[defaultLocale] ?? id,
@@ -97,7 +103,7 @@ function sketchOf(description: IServiceDescription, connection: OpenConnection |
     connection,
     headers: Object.fromEntries(headers.map(([key, { text }]) => [key, text])),
     requestSample: body ? writeJson(sampleOf(body.mappings, inbound.parameters, 'request')) : undefined,
-    sample: writeJson(sampleOf(outbound.mapping?.mappings ?? [], outbound.parameters, 'answer')),
+    sample: writeJson(sampleOf(reading?.mappings ?? [], outbound.parameters, 'answer')),
   };
   return { ...sketch, types: Object.fromEntries(inputTypesOf(inbound.parameters)) };
 }
@@ -147,8 +153,7 @@ export function reopen(id: string, layer: ServiceLayer): Reopened {
   const headers = Object.entries(sketch.headers ?? {});
   const harmless = headers.filter(([, value]) => mask(value) === value);
   const notes = [
-    !isWhole &&
-      `${origin} has been edited by hand, and the form cannot hold all of it. Saving shows what would be lost.`,
+    !isWhole && `${origin} has been edited by hand, or saved by an earlier release. Saving shows what would change.`,
     (endpoint !== sketch.endpoint || harmless.length < headers.length) &&
       'A key that is written in the file is left out. Put it in a connection, and pick that as the login.',
   ];

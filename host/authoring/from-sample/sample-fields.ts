@@ -15,15 +15,17 @@ export interface Field {
   readonly type: ParameterType;
   /** The sample has `null` here. */
   readonly hasNull: boolean;
+  /** For `JSON`: the sample shows a string here, or only `null`, which most often stands for one. */
+  readonly plainStrings: boolean;
   readonly columns: readonly Field[];
 }
 
 const MAX_FIELDS = 1000;
 const MAX_DEPTH = 20;
 
-/** Inputs as a call takes them. */
+/** Inputs as the console's form holds them. `json` is JSON text for an input that takes a string as it is. */
 export interface SampleInputs {
-  readonly [id: string]: string | null | readonly SampleInputs[];
+  readonly [id: string]: string | null | readonly SampleInputs[] | { readonly json: string };
 }
 
 export type SampleKind = 'sample request' | 'sample answer';
@@ -81,6 +83,7 @@ class SampleReader {
       keys,
       ref: steps.join('/') || '.',
       hasNull: values.length < all.length,
+      plainStrings: values.length === 0 || values.some((value) => typeof value === 'string'),
       columns: [],
     };
     const [lists, objects] = [
@@ -133,11 +136,12 @@ class SampleReader {
 
 /** The inputs that give `row` back when they are written through its fields. */
 export function inputsOf(fields: readonly Field[], row: Json): SampleInputs {
-  const pairs = fields.flatMap(({ id, keys, type, columns }): [string, SampleInputs[string]][] => {
+  const pairs = fields.flatMap(({ id, keys, type, plainStrings, columns }): [string, SampleInputs[string]][] => {
     const value = keys.reduce<Json | undefined>((at, key) => (at instanceof Map ? at.get(key) : undefined), row);
     if (value === undefined) return [];
     if (value === null) return [[id, null]];
     if (columns.length > 0 && Array.isArray(value)) return [[id, value.map((each) => inputsOf(columns, each))]];
+    if (type === 'JSON' && plainStrings) return [[id, typeof value === 'string' ? value : { json: writeJson(value) }]];
     return [[id, typeof value === 'string' && type !== 'JSON' ? value : writeJson(value)]];
   });
   return Object.fromEntries(pairs);

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ParameterSummary } from '../client/model.js';
-import { explicitIn, fileIn, isDocument, isSecret, type FormValue } from './form-values.js';
+import { explicitIn, fileIn, isDocument, isSecret, jsonIn, type FormValue } from './form-values.js';
 
 export interface ControlProps {
   parameter: ParameterSummary;
@@ -140,8 +140,8 @@ export function Control({ id, ...props }: ControlProps & { id: string }): JSX.El
   if (type === 'BINARY') return <FileControl {...props} shared={shared} />;
   const typing: Typing = {
     ...shared,
-    value: typeof value === 'string' ? value : '',
-    onInput: ({ currentTarget }) => onChange(currentTarget.value),
+    value: typeof value === 'string' ? value : (jsonIn(value) ?? ''),
+    onInput: ({ currentTarget: { value: typed } }) => onChange(jsonIn(value) === undefined ? typed : { json: typed }),
   };
   const choices = parameter.choices ?? (type === 'BOOLEAN' ? FLAGS : undefined);
   if (choices) {

@@ -9,6 +9,7 @@ import {
   fileIn,
   hasColumns,
   isDocument,
+  jsonIn,
   rowsOf,
   type Explicit,
   type FormRow,
@@ -49,6 +50,23 @@ function Instead({
   );
 }
 
+/** An input that takes a string as it is must be told that `404` is meant as a number. */
+function AsJson({ parameter: { name, plainStrings }, value, onChange }: ControlProps): JSX.Element | null {
+  if (!plainStrings || explicitIn(value)) return null;
+  const json = jsonIn(value);
+  return (
+    <label class="small instead">
+      <input
+        type="checkbox"
+        checked={json !== undefined}
+        onChange={() => onChange(json ?? { json: typeof value === 'string' ? value : '' })}
+      />{' '}
+      Read as JSON
+      <span class="unseen"> for {name}</span>
+    </label>
+  );
+}
+
 /** A document is too long to type from the example that its blank field shows. */
 function Example({ parameter, value, onChange }: ControlProps): JSX.Element | null {
   const { name, example } = parameter;
@@ -80,6 +98,7 @@ function ScalarField(props: ControlProps): JSX.Element {
       <Control {...props} id={id} />
       <div class="below">
         <Instead {...props} />
+        <AsJson {...props} />
         <Example {...props} />
         {description && (
           <p class="small" id={`${id}-about`} dir="auto">

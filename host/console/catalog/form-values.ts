@@ -9,7 +9,11 @@ export interface PickedFile {
   readonly fileName: string;
   readonly base64: string;
 }
-export type FormValue = string | FormRow[] | Explicit | PickedFile;
+/** What is typed for an input that takes a string as it is, if the user means it as JSON. */
+export interface JsonText {
+  readonly json: string;
+}
+export type FormValue = string | FormRow[] | Explicit | PickedFile | JsonText;
 export interface FormRow {
   readonly [id: string]: FormValue | undefined;
 }
@@ -21,13 +25,16 @@ const DOCUMENT_NAME = /xml|json|entity|body|document|payload|content$|pem$|certi
 
 export const isSecret = ({ id, type, secret }: ParameterSummary): boolean =>
   secret ?? (type === 'STRING' && SECRET_NAME.test(id.toLowerCase().replace(/[-_.]/g, ' ')));
-export const isDocument = ({ id, type }: ParameterSummary): boolean =>
-  type === 'JSON' || type === 'LIST' || (type === 'STRING' && DOCUMENT_NAME.test(id));
+export const isDocument = ({ id, type, plainStrings }: ParameterSummary): boolean =>
+  (type === 'JSON' && !plainStrings) || type === 'LIST' || (type === 'STRING' && DOCUMENT_NAME.test(id));
 export const hasColumns = ({ parameters }: ParameterSummary): boolean => parameters.length > 0;
 export const explicitIn = (value: FormValue | undefined): Explicit['sends'] | undefined =>
   typeof value === 'object' && 'sends' in value ? value.sends : undefined;
 export const fileIn = (value: FormValue | undefined): PickedFile | undefined =>
   typeof value === 'object' && 'base64' in value ? value : undefined;
+
+export const jsonIn = (value: FormValue | undefined): string | undefined =>
+  typeof value === 'object' && 'json' in value ? value.json : undefined;
 
 /** Reads only own properties, since a parameter may be called `constructor`. */
 export const cell = <T>(row: Readonly<Record<string, T>>, id: string): T | undefined =>
@@ -38,11 +45,13 @@ export function rowsOf(value: FormValue | undefined, { mandatory }: ParameterSum
   return Array.isArray(value) ? value : mandatory && value === undefined ? [{}] : [];
 }
 
-function freeList({ name }: ParameterSummary, text: string): unknown {
+function parsed({ name, type }: ParameterSummary, text: string): unknown {
   try {
     return parseExactly(text);
   } catch {
-    throw new Error(`“${name}” is not JSON. Give an array of objects, such as [{"name": "value"}].`);
+    const wanted =
+      type === 'LIST' ? 'an array of objects, such as [{"name": "value"}]' : 'a value such as 42 or {"name": "value"}';
+    throw new Error(`“${name}” is not JSON. Give ${wanted}.`);
   }
 }
 
@@ -56,9 +65,13 @@ function inputOf(parameter: ParameterSummary, value: FormValue | undefined, forS
     const rows = rowsOf(value, parameter).map((each) => toInputs(parameter.parameters, each, forSnippet));
     return rows.length === 0 ? undefined : isHidden ? `<${id}>` : rows;
   }
+  const json = jsonIn(value);
+  if (json) return isHidden ? `<${id}>` : parsed(parameter, json);
   if (typeof value !== 'string' || value === '') return undefined;
   if (isHidden) return `<${id}>`;
-  if (type === 'LIST') return freeList(parameter, value);
+  if (type === 'LIST') return parsed(parameter, value);
+  // The field has no zone, so it means the user's own.
+  if (type === 'DATETIME' && parameter.rfc3339) return new Date(value).toISOString().replace('.000Z', 'Z');
   // JSON goes as its text, which keeps every digit. Browsers leave out seconds that are zero, and most servers want them.
   return type === 'STRING' || type === 'JSON' ? value : value.trim().replace(/(^|T)(\d\d:\d\d)$/, '$1$2:00');
 }

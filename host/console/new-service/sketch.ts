@@ -113,6 +113,7 @@ export function fromSaved({ sketch, notes }: Reopened): Sketch {
 /** A blank field is not sent, so null and empty values are asked for by name. */
 function rowOf(inputs: SampleInputs): FormRow {
   const valueOf = (input: SampleInputs[string]): FormValue => {
+    if (typeof input === 'object' && input !== null && 'json' in input) return input;
     if (input === null || input.length === 0) return { sends: input === null ? 'null' : 'empty' };
     return typeof input === 'string' ? input : input.map(rowOf);
   };

@@ -92,7 +92,9 @@ function inputShape(input: ParameterSummary, style: SchemaStyle): Schema {
     .map(({ value, name }) => `${value}: ${name}`);
   const notes = [
     ...named,
-    ...(type === 'JSON' ? [`any JSON value${style.typed ? '' : '; a string is read as JSON text'}`] : []),
+    ...(type === 'JSON'
+      ? [`any JSON value${style.typed || input.plainStrings ? '' : '; a string is read as JSON text'}`]
+      : []),
   ];
   return {
     ...scalarSchema(input, style),
@@ -126,6 +128,8 @@ export function outputSchema(outputs: readonly ParameterSummary[], style: Schema
     if (parameters.length > 0) return { type: 'array', items: outputSchema(parameters, style) };
     if (type === 'LIST') return { type: 'array', items: ANY_ROW };
     if (type === 'STRING' || type === 'BINARY' || (style.typed && type === 'JSON')) return scalarSchema(output, style);
+    if (output.plainStrings)
+      return { type: 'string', description: `${description} (a string, or else JSON text)`.trim() };
     if (!style.typed || !hasLiteral(type))
       return { type: 'string', description: `${description} (${type.toLowerCase()}, as text)`.trim() };
     // MCP clients refuse a whole answer that breaks its schema, and a value that does not fit its type stays text.

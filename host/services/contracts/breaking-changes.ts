@@ -53,6 +53,9 @@ const compareInput: Compare = (before, after, note) => {
     note(isRequired(after), `is now ${isRequired(after) ? 'mandatory' : 'optional'}`);
   if (before.mandatory && after.mandatory && !before.allowEmpty !== !after.allowEmpty)
     note(!after.allowEmpty, after.allowEmpty ? 'may now be empty' : 'may no longer be empty');
+  if (before.type === after.type && !before.plainStrings !== !after.plainStrings)
+    note(true, after.plainStrings ? 'now takes a string as it is' : 'now reads a string as JSON text');
+  if (!before.rfc3339 && after.rfc3339) note(true, 'now takes only what RFC 3339 allows');
   if (!before.nullable !== !after.nullable)
     note(!after.nullable, after.nullable ? 'now takes null' : 'no longer takes null');
   if (before.default !== after.default)

@@ -12,6 +12,7 @@ import {
   EFFECTS,
   isSealed,
   MAPPING_ATTRIBUTES,
+  PARAMETER_FLAGS,
   PARAMETER_TYPES,
   parameterType,
   sealInPlace,
@@ -124,6 +125,7 @@ class Copier {
       parameterType(this.string(given.type ?? 'STRING', `${at}.type`)) ??
       this.refuse(`${at}.type`, given.type, `one of ${PARAMETER_TYPES.join(', ')}`);
     const parameters = this.parameters(given.parameters, `${at}.parameters`, depth + 1);
+    const flags = PARAMETER_FLAGS.filter((name) => given[name] != null && this.flag(given[name], `${at}.${name}`));
     return {
       id,
       name: this.text(given.name, `${at}.name`),
@@ -137,9 +139,7 @@ class Copier {
       }),
       ...(given.default != null && { default: this.value(given.default, `${at}.default`) }),
       ...(given.example != null && { example: this.value(given.example, `${at}.example`) }),
-      ...(this.flag(given.allowEmpty, `${at}.allowEmpty`) && { allowEmpty: true }),
-      ...(this.flag(given.secret, `${at}.secret`) && { secret: true }),
-      ...(this.flag(given.nullable, `${at}.nullable`) && { nullable: true }),
+      ...Object.fromEntries(flags.map((name) => [name, true])),
       ...(given.mediaType != null && { mediaType: this.id(given.mediaType, `${at}.mediaType`) }),
     };
   }

@@ -10,7 +10,15 @@ import type { SourceError } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { readXml, type XmlElement } from '../../xml/read-xml.js';
 import { canonicalLocale } from './locales.js';
-import { deprecation, EFFECTS, MAPPING_ATTRIBUTES, PARAMETER_TYPES, parameterType, seal } from './model.js';
+import {
+  deprecation,
+  EFFECTS,
+  MAPPING_ATTRIBUTES,
+  PARAMETER_FLAGS,
+  PARAMETER_TYPES,
+  parameterType,
+  seal,
+} from './model.js';
 import { readTranslations, type Translations } from './translations.js';
 import { ElementReader } from './element-reader.js';
 
@@ -75,14 +83,12 @@ function readParameter(reading: Reading, element: XmlElement): IServiceParameter
       'id',
       'type',
       'mandatory',
-      'allowEmpty',
       'advanced',
       'parameters',
       'choices',
       'default',
       'example',
-      'secret',
-      'nullable',
+      ...PARAMETER_FLAGS,
       'mediaType',
     ],
     ['name', 'description'],
@@ -108,9 +114,7 @@ function readParameter(reading: Reading, element: XmlElement): IServiceParameter
     ...(parts.choices?.[0] && { choices: readChoices(reading, parts.choices[0]) }),
     ...(parts.default && { default: xml.word(parts.default) }),
     ...(parts.example && { example: xml.word(parts.example) }),
-    ...(xml.flag(parts.allowEmpty) && { allowEmpty: true }),
-    ...(xml.flag(parts.secret) && { secret: true }),
-    ...(xml.flag(parts.nullable) && { nullable: true }),
+    ...Object.fromEntries(PARAMETER_FLAGS.filter((name) => xml.flag(parts[name])).map((name) => [name, true])),
     ...(xml.word(parts.mediaType) && { mediaType: xml.word(parts.mediaType) }),
   };
 }

@@ -29,7 +29,12 @@ export const MAPPING_ATTRIBUTES = [
   'targetType',
   'targetRef',
   'ifAbsent',
+  'expect',
+  'when',
 ] as const;
+
+/** What a parameter is only if it says so. */
+export const PARAMETER_FLAGS = ['allowEmpty', 'secret', 'nullable', 'plainStrings', 'rfc3339'] as const;
 
 /** The type that a keyword in any letter case names. */
 export function parameterType(keyword: string): ParameterType | undefined {

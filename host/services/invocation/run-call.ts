@@ -39,8 +39,11 @@ export function runCall(call: Call, route: CallRoute, means: Means): Promise<Row
 
 function runChecked(call: Call, route: CallRoute, inputs: InputRow, means: Means): Promise<Row> {
   call.inputs = inputs;
-  if (route.policies.length === 0) return exchange(call, route, inputs, means);
-  return intercept(call, route, () => exchange(call, route, inputs, means));
+  const next = (): Promise<Row> => exchange(call, route, inputs, means);
+  const outputs = route.policies.length === 0 ? next() : intercept(call, route, next);
+  // After the policies, since a cache answers typed and untyped calls alike.
+  const { untyped } = route.mapping;
+  return untyped && !call.request.typed ? outputs.then(untyped) : outputs;
 }
 
 async function exchange(call: Call, route: CallRoute, inputs: InputRow, { realmCookies, mapper }: Means): Promise<Row> {

@@ -8,6 +8,7 @@ import {
   takeByName,
   toColumns,
   withoutNulls,
+  withPlainStrings,
   type Column,
   type Columns,
   type InputRow,
@@ -86,6 +87,7 @@ class RuleMapping implements CompiledMapping {
   private readonly inputs: Columns;
   private readonly outputs: Columns;
   readonly takesNulls: boolean;
+  readonly untyped?: (outputs: Row) => Row;
   private readonly takesSecrets: boolean;
   private readonly inbound?: Rule;
   private readonly outbound?: Rule;
@@ -103,6 +105,8 @@ class RuleMapping implements CompiledMapping {
     this.takesNulls = anyColumn(this.inputs, ({ nullable }) => nullable === true);
     this.takesSecrets = anyColumn(this.inputs, ({ secret }) => secret === true);
     this.outputs = toColumns(description.outbound.parameters);
+    if (anyColumn(this.outputs, ({ plainStrings }) => plainStrings === true))
+      this.untyped = (outputs) => withPlainStrings(this.outputs, outputs);
     this.inbound = compileRules('inbound', description.inbound, this.inputs, location);
     this.outbound = compileRules('outbound', description.outbound, this.outputs, location);
     this.faults = faultRules(this.outbound);

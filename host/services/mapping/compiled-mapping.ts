@@ -60,6 +60,8 @@ export interface CompiledMapping {
   mapIn(inputs: InputRow, context: MappingContext, nulls?: Set<string>): Row;
   /** The outputs. Throws `SERVICE_FAULT` if a mapping to `error:message` yields text. */
   mapOut(sent: Row, returned: Row, context: MappingContext): Row;
+  /** The outputs as a call that is not typed gives them. It is absent if they are the same. */
+  readonly untyped?: (outputs: Row) => Row;
   /** The declared outputs, taken by name from a row that no mapping has made. */
   declaredOutputs(row: Row): Row;
   /** For a failed status: the text that mappings to `error:message` yield, or `""`. It never throws. */

@@ -2,10 +2,10 @@ import { InvalidInputError } from '../../../sdk/index.js';
 import { TimeSlice } from '../../../sdk/time-slice.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { cell, setCell, type Column, type Columns, type InputRow, type InputValue } from './rows.js';
-import { JsonLiteral, parseJson, scalarOf, stringify, toPlain } from './values/json.js';
+import { JsonLiteral, parseJson, stringify, toPlain } from './values/json.js';
 import { MappingError } from './values/mapping-error.js';
-import { plainDecimal } from './values/numbers.js';
-import { literalOf, VALUE_TYPES } from './values/value-types.js';
+import { plainDecimal, withoutExponent } from './values/numbers.js';
+import { literalOf, RFC_3339_TYPES, schemaTextOf, VALUE_TYPES } from './values/value-types.js';
 
 /** Declared columns bound the depth by themselves. This bounds lists that declare none. */
 const MAX_UNDECLARED_DEPTH = 32;
@@ -37,7 +37,7 @@ const listed = (names: readonly string[], most: number): string =>
   names.slice(0, most).join(', ') + (names.length > most ? ', …' : '');
 
 function scalarText({ id, type }: Column, sent: unknown, position?: Position): string {
-  const value = sent instanceof JsonLiteral ? scalarOf(sent) : sent;
+  const value = sent instanceof JsonLiteral ? withoutExponent(sent.text) : sent;
   if (typeof value === 'string') return value;
   if (typeof value === 'boolean' || typeof value === 'bigint') return String(value);
   if (typeof value === 'number' && Number.isFinite(value)) {
@@ -56,7 +56,11 @@ function scalarText({ id, type }: Column, sent: unknown, position?: Position): s
 /** One spelling for equal numbers and booleans, so that `1.50` is the choice `1.5`. */
 function comparable({ type }: Column, text: string): string {
   const literal = VALUE_TYPES[type]?.accepts(text) ? literalOf(type, text) : undefined;
-  return literal === undefined ? text : /^[^e]*\.\d*$/i.test(literal) ? literal.replace(/\.?0*$/, '') : literal;
+  return literal === undefined
+    ? text
+    : /^[^e]*\.\d*$/i.test(literal)
+      ? literal.replace(/(?<!0)0+$/, '').replace(/\.$/, '')
+      : literal;
 }
 
 function checkChoice(column: Column, text: string, position?: Position): string {
@@ -75,9 +79,11 @@ function checkScalar(column: Column, sent: unknown, position?: Position): string
   const text = scalarText(column, sent, position);
   if (text === '' && type !== 'STRING') return text;
   if (choices) return checkChoice(column, text, position);
-  const expected = VALUE_TYPES[type];
-  if (expected && !expected.accepts(text))
+  const stricter = column.rfc3339 ? RFC_3339_TYPES[type] : undefined;
+  const expected = stricter ?? VALUE_TYPES[type];
+  if (expected && !expected.accepts(stricter ? text.toUpperCase() : text))
     refuse(id, position, `is not of its type, ${type}. Give ${expected.wanted}.`);
+  if (stricter) return schemaTextOf(type, text.toUpperCase());
   // Base64 may come in lines, which the far side need not accept.
   return type === 'BINARY' ? text.replace(/[\r\n]+/g, '') : text;
 }
@@ -95,7 +101,7 @@ function refuseUndeclared(name: string, columns: Columns, position?: Position): 
 const flattened = new WeakMap<Columns, Map<string, string>>();
 
 /** Whoever gives null for such an object means to clear it, and must not be told that this has happened. */
-function refuseNullObject(name: string, columns: Columns, position?: Position): void {
+function checkNullObject(name: string, columns: Columns, given: Record<string, unknown>, position?: Position): void {
   let objects = flattened.get(columns);
   if (!objects) {
     flattened.set(columns, (objects = new Map<string, string>()));
@@ -103,6 +109,11 @@ function refuseNullObject(name: string, columns: Columns, position?: Position): 
   }
   const field = objects.get(name);
   if (field === undefined) return;
+  if (columns.has(name)) {
+    const inside = Object.keys(given).find((id) => id.startsWith(`${name}.`) && columns.has(id) && given[id] != null);
+    if (inside === undefined || !columns.get(name)?.nullable) return;
+    refuse(name, position, `is null, but "${inside}" is given too. Leave one out.`);
+  }
   const remedy = 'Leave it out. To send null for it, declare it as a nullable input in the description.';
   refuse(name, position, `cannot be null, since only its fields are inputs, such as "${field}". ${remedy}`);
 }
@@ -119,7 +130,7 @@ class InputChecker {
     for (const name of Object.keys(given)) {
       const value = given[name];
       if (value === null && columns.get(name)?.nullable) setCell(row, name, null);
-      else if (value === null && !columns.has(name)) refuseNullObject(name, columns, position);
+      if (value === null) checkNullObject(name, columns, given, position);
       if (value == null) continue;
       setCell(row, name, this.value(columns.get(name) ?? refuseUndeclared(name, columns, position), value, position));
     }
@@ -159,7 +170,7 @@ class InputChecker {
   }
 
   private json(column: Column, value: unknown, position?: Position): string {
-    const isText = typeof value === 'string' && !this.typed;
+    const isText = typeof value === 'string' && !this.typed && !column.plainStrings;
     let text: string;
     try {
       text = isText ? value.trim() : (stringify(value) ?? '');
@@ -211,9 +222,10 @@ class InputChecker {
 
 const [AS_TEXT, AS_TYPED] = [new InputChecker(false), new InputChecker(true)];
 
-/** Whether an input was left out. `""` is a value only for a `STRING`. */
+/** Whether an input was left out. `""` is a value only for a `STRING`, and for bytes that may be empty. */
 export function isAbsent(column: Column | undefined, value: unknown): boolean {
-  return value === undefined || (value === '' && column !== undefined && column.type !== 'STRING');
+  if (value !== '' || column === undefined) return value === undefined;
+  return column.type !== 'STRING' && !(column.type === 'BINARY' && column.allowEmpty);
 }
 
 /** An input's default, checked as if a caller had given it. That of a list is written as JSON. */

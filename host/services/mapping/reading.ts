@@ -5,6 +5,7 @@ import { XmlSource } from './documents/xml-source.js';
 import type { MappingContext } from './compiled-mapping.js';
 import { cell, type Columns, type InputRow, type InputValue } from './rows.js';
 import type { DocumentType, MappingSide, Rule, Source } from './rules.js';
+import { missedNamespace, type Miss } from './xpath/other-namespace.js';
 import { writeJson, type Json } from './values/json.js';
 import { above, follow, textOf, type Focus } from './xpath/focus.js';
 import { toPlainPath } from './xpath/plain-path.js';
@@ -51,6 +52,9 @@ function lookUp(name: string, innermost: Scope): InputValue | undefined {
   return undefined;
 }
 
+const onlyReportsFaults = ({ target, children }: Rule): boolean =>
+  children.length > 0 ? children.every(onlyReportsFaults) : target?.kind === 'fault';
+
 const topOf = (document: SourceDocument): Focus => ({ document, node: document.top, position: 1, size: 1 });
 
 /** All that a ref leads to in JSON. XPath sees an array as its entries, so the last step is taken here if it can be. */
@@ -80,6 +84,9 @@ export class SourceReader {
   /** Most calls read one body, and a map would go through all its text to hash it. */
   private first?: { readonly text: string; readonly type: DocumentType; readonly document: SourceDocument | Error };
   private readonly others: Partial<Record<DocumentType, Map<string, SourceDocument | Error>>> = {};
+
+  /** The refs that found nothing in XML, until an output is found. */
+  private misses?: Map<Rule, Miss & { rule: Rule }> = new Map();
 
   constructor(
     private readonly stage: MappingSide,
@@ -113,6 +120,7 @@ export class SourceReader {
         return value === undefined ? undefined : writeJson(value);
       }
       const result = ref ? ref.query(focus) : [focus.node];
+      if (this.misses && typeof result === 'object') this.noteMatch(rule, focus, result.length > 0);
       if (typeof result === 'string' && rule.carriesJson && document.json) return JSON.stringify(result);
       if (typeof result !== 'object') return textOf(document, result);
       if (rule.carriesMarkup && document instanceof XmlSource && result.length > 0) {
@@ -129,11 +137,24 @@ export class SourceReader {
     return textOf(empty.document, ref.query(empty));
   }
 
+  /** If no ref has found anything, and one of them only for an element's namespace: that rule, and why. */
+  missedNamespace(): [Rule, string] | undefined {
+    const [miss, why] = (this.misses?.size && missedNamespace([...this.misses.values()])) || [];
+    return miss && why ? [miss.rule, why] : undefined;
+  }
+
   dispose(): void {
     if (this.first && !(this.first.document instanceof Error)) this.first.document.dispose();
     for (const parsed of Object.values(this.others)) {
       for (const document of parsed.values()) if (!(document instanceof Error)) document.dispose();
     }
+  }
+
+  private noteMatch(rule: Rule, { document, node }: Focus, isFound: boolean): void {
+    if (onlyReportsFaults(rule)) return;
+    if (isFound && rule.children.length === 0) this.misses = undefined;
+    else if (!isFound && rule.ref && document instanceof XmlSource)
+      this.misses?.set(rule, { ...rule.ref, rule, document, start: node as number });
   }
 
   /** The document that a node holds as its text, if it does. */

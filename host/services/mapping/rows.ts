@@ -9,35 +9,17 @@ export interface InputRow {
   [name: string]: InputValue;
 }
 
-export interface Column extends Pick<
-  IServiceParameter,
-  'id' | 'type' | 'mandatory' | 'allowEmpty' | 'choices' | 'default' | 'nullable' | 'secret'
-> {
+export interface Column extends Omit<IServiceParameter, 'name' | 'description' | 'advanced' | 'parameters'> {
   /** Absent for a scalar, and for a list that declares no columns and so takes any. */
   readonly columns?: Columns;
 }
 
 export function toColumns(parameters: readonly IServiceParameter[]): Columns {
   return new Map(
-    parameters.map(
-      ({ id, type, mandatory, allowEmpty, choices, default: fallback, nullable, secret, parameters: nested }) => {
-        const columns = nested.length > 0 ? toColumns(nested) : undefined;
-        return [
-          id,
-          {
-            id,
-            type: columns ? 'LIST' : type,
-            mandatory,
-            allowEmpty,
-            choices,
-            default: fallback,
-            nullable,
-            secret,
-            columns,
-          },
-        ];
-      },
-    ),
+    parameters.map((parameter): [string, Column] => {
+      const nested = parameter.parameters;
+      return [parameter.id, nested.length > 0 ? { ...parameter, type: 'LIST', columns: toColumns(nested) } : parameter];
+    }),
   );
 }
 
@@ -71,6 +53,34 @@ export function blankRow(columns: Columns | undefined): Row {
   const row: Row = {};
   for (const { id, type } of columns?.values() ?? []) setCell(row, id, type === 'LIST' ? [] : '');
   return row;
+}
+
+/** Outputs as a call that is not typed gives them: a string in a `JSON` output with `plainStrings` has no quotes. */
+export function withPlainStrings(columns: Columns, row: Row): Row {
+  const plain = { ...row };
+  for (const { id, plainStrings, columns: inner } of columns.values()) {
+    const value = cell(row, id);
+    if (Array.isArray(value)) {
+      if (inner && anyColumn(inner, (column) => column.plainStrings === true))
+        setCell(
+          plain,
+          id,
+          value.map((each) => withPlainStrings(inner, each)),
+        );
+    } else if (plainStrings && value !== undefined) {
+      setCell(plain, id, value === 'null' ? '' : value.startsWith('"') ? unquoted(value) : value);
+    }
+  }
+  return plain;
+}
+
+/** A transport may give a `JSON` output that is not JSON. */
+function unquoted(text: string): string {
+  try {
+    return JSON.parse(text) as string;
+  } catch {
+    return text;
+  }
 }
 
 /** Takes the declared outputs by name, inside lists too. `where` starts the message of a mismatch. */

@@ -13,7 +13,7 @@ import { parseXPath, type Expression } from './xpath/syntax.js';
 
 export type MappingSide = 'inbound' | 'outbound';
 export type DocumentType = 'xml' | 'json';
-type MappingType = DocumentType | 'string' | 'list' | 'noop' | 'markup';
+type MappingType = DocumentType | 'string' | 'list' | 'noop' | 'markup' | 'rest';
 
 /** What a mapping reads. `name` is a parameter of the side being read. */
 export interface Source {
@@ -53,6 +53,10 @@ export interface Rule {
   readonly carriesJson: boolean;
   /** It moves XML as XML: from a text into an XML target, or from the elements that its ref matches into a text. */
   readonly carriesMarkup: boolean;
+  /** It moves those members of a JSON object that the mappings beside it do not. */
+  readonly isRest: boolean;
+  readonly expect?: (typeof WORDS.expect)[number];
+  readonly when?: (typeof WORDS.when)[number];
   /** What `ifAbsent` says, here or above. */
   readonly ifAbsent?: 'omit' | 'empty';
   readonly children: readonly Rule[];
@@ -72,9 +76,10 @@ interface Surroundings {
   readonly inJsonInput?: boolean;
 }
 
-const TYPES: readonly MappingType[] = ['string', 'xml', 'json', 'list', 'noop', 'markup'];
+const TYPES: readonly MappingType[] = ['string', 'xml', 'json', 'list', 'noop', 'markup', 'rest'];
 const SIDE_SCHEMES = ['parameter', 'transport', 'out'];
 const SOURCE_SCHEMES = [...SIDE_SCHEMES, 'constant', 'config', 'secret', 'connection', 'user'];
+const WORDS = { ifAbsent: ['omit', 'empty'], expect: ['shape', 'keys', 'elements'], when: ['null', 'parent'] } as const;
 const USER_FIELDS = ['id', 'email', 'groups'];
 
 const given = (attribute: string | undefined): string | undefined => attribute?.trim() || undefined;
@@ -91,11 +96,16 @@ function readType(mapping: IServiceMapping, attribute: 'sourceType' | 'targetTyp
   );
 }
 
-function readIfAbsent(mapping: IServiceMapping): Rule['ifAbsent'] {
-  const written = given(mapping.ifAbsent);
-  const word = written?.toLowerCase();
-  if (word === undefined || word === 'omit' || word === 'empty') return word;
-  throw new MappingError(`ifAbsent is "${written}".`, 'Write "omit" or "empty".');
+function readWord<Name extends keyof typeof WORDS>(
+  mapping: IServiceMapping,
+  attribute: Name,
+): (typeof WORDS)[Name][number] | undefined {
+  const written = given(mapping[attribute]);
+  if (written === undefined) return undefined;
+  const words: readonly (typeof WORDS)[Name][number][] = WORDS[attribute];
+  const word = words.find((each) => each === written.toLowerCase());
+  if (word !== undefined) return word;
+  throw new MappingError(`${attribute} is "${written}".`, `Write ${words.map((each) => `"${each}"`).join(' or ')}.`);
 }
 
 /** Whether a ref looks at what its starting node holds, as opposed to that node itself or those around it. */
@@ -194,7 +204,8 @@ class RuleCompiler {
   private target(written: string, mapping: IServiceMapping, outer: Surroundings): Target {
     const [scheme, name] = splitScheme('target', written, [...SIDE_SCHEMES, 'error']);
     if (scheme === 'error') {
-      if (this.stage === 'outbound' && name.toLowerCase() === 'message') return { kind: 'fault', name: 'message' };
+      if (this.stage === 'outbound' && /^(?:message|shape)$/i.test(name))
+        return { kind: 'fault', name: name.toLowerCase() };
       throw new MappingError(
         `"${written}" cannot be written here.`,
         'Only <outbound> reports a fault, to "error:message".',
@@ -218,7 +229,7 @@ class RuleCompiler {
     const inJsonInput = source ? source.column?.type === 'JSON' : outer.inJsonInput === true;
     const sourceDocument =
       source && inJsonInput ? 'json' : ((inherits ? outer.sourceDocument : undefined) ?? ownDocument);
-    const ifAbsent = readIfAbsent(mapping) ?? outer.ifAbsent;
+    const ifAbsent = readWord(mapping, 'ifAbsent') ?? outer.ifAbsent;
     const ref =
       sourceRef === undefined || !sourceDocument
         ? undefined
@@ -269,6 +280,9 @@ class RuleCompiler {
         children.length === 0 &&
         (document ? inJsonInput && (document === 'json' || !ref) : target?.column?.type === 'JSON'),
       carriesMarkup: document ? document === 'xml' && sourceType === 'markup' : ownType === 'markup',
+      isRest: sourceType === 'rest' || ownType === 'rest',
+      expect: readWord(mapping, 'expect'),
+      when: readWord(mapping, 'when'),
       ifAbsent,
       scalarOnly: targetType === 'string' && sourceType !== 'list' && sourceType !== 'noop',
       children: children.map((child) => this.compile(child, inner)),
@@ -292,6 +306,17 @@ function columnsByName({
   return ids.map((id) => ({ sourceRef: pathTo(id), target: `parameter:${id}`, line, mappings: [] }));
 }
 
+/** Whether a constant makes the request a PATCH, which would blank whatever it sent as empty. */
+function setsPatch(
+  { source = '', target = '', mappings }: IServiceMapping,
+  constants: Readonly<Record<string, string>>,
+): boolean {
+  const isMethod = /:\s*request-(?:method|header-x-http-method(?:-override)?)\s*$/i.test(target);
+  const constant = isMethod ? /^\s*constant\s*:(.*)/i.exec(source)?.[1]?.trim() : undefined;
+  const method = constant === undefined ? undefined : cell(constants, constant)?.trim().toUpperCase();
+  return method === 'PATCH' || method === 'MERGE' || mappings.some((child) => setsPatch(child, constants));
+}
+
 /** Compiles one side's mappings, if it has any. Throws a `SourceError` with the line of a faulty one. */
 export function compileRules(
   stage: MappingSide,
@@ -300,7 +325,10 @@ export function compileRules(
   file: string,
 ): Rule | undefined {
   if (binding.mapping === undefined) return undefined;
-  const declared = stage === 'inbound' ? { readable: [columns] } : { readable: [], writable: columns };
+  const declared: Surroundings =
+    stage === 'inbound'
+      ? { readable: [columns], ifAbsent: setsPatch(binding.mapping, binding.constants ?? {}) ? 'omit' : undefined }
+      : { readable: [], writable: columns };
   return new RuleCompiler(stage, binding.constants ?? {}, file).compile(binding.mapping, declared);
 }
 

@@ -1,7 +1,8 @@
 import { InvalidInputError, ServiceError, type Row, type Value } from '../../../sdk/index.js';
+import { checkAnswer, keysOf, shapeOf, type Shape } from './answer-shape.js';
 import { joinPaths, type TargetNode } from './documents/target.js';
 import { MappingError } from './values/mapping-error.js';
-import { parseJson } from './values/json.js';
+import { parseJson, writeJson } from './values/json.js';
 import { literalOf, schemaTextOf } from './values/value-types.js';
 import { isAbsent } from './inputs.js';
 import { textOf } from './xpath/focus.js';
@@ -62,6 +63,22 @@ function itemsOf(rule: Rule, found: InputRow[] | Nodes | undefined, scope: Scope
   return { count: found?.length ?? 0, scope: (index) => ({ row: found?.[index] ?? {}, columns, outer: scope }) };
 }
 
+const shapes = new WeakMap<Rule, Shape>();
+
+function shapeReadBy(rule: Rule): Shape {
+  let shape = shapes.get(rule);
+  if (!shape) shapes.set(rule, (shape = shapeOf(rule.children)));
+  return shape;
+}
+
+/** The object that a rule has found, without the members that the other children of its parent read. */
+function restOf(rule: Rule, parent: Rule, found: Found): Found {
+  const object = typeof found === 'string' && found.startsWith('{') ? parseJson(found) : undefined;
+  if (!(object instanceof Map)) return found;
+  const place = keysOf(rule)?.reduce<Shape | undefined>((outer, key) => outer?.members.get(key), shapeReadBy(parent));
+  return writeJson(new Map([...object].filter(([key]) => !place?.members.has(key))));
+}
+
 /** One pass through one side's mappings. */
 export class Run {
   /** The first text that a mapping gave to `error:message`. */
@@ -83,6 +100,8 @@ export class Run {
     try {
       const writer = new RowWriter(outputs, nulls);
       this.apply(rule, scope, { writer, traced: this.context.trace !== undefined });
+      const [missed, why] = (this.stage === 'outbound' && this.fault === '' && this.reader.missedNamespace()) || [];
+      if (missed) throw this.failure(missed, new MappingError(`nothing is found in the answer, since ${why}`));
       return writer.finish();
     } finally {
       this.reader.dispose();
@@ -93,13 +112,15 @@ export class Run {
     return line === undefined ? this.file : `${this.file}:${line}`;
   }
 
-  private apply(rule: Rule, scope: Scope, outer: Cursor): void {
+  private apply(rule: Rule, scope: Scope, outer: Cursor, parent?: Rule): void {
     try {
       const cursor =
         rule.ownsTarget && (outer.node ?? outer.pending) ? { ...outer, node: undefined, pending: undefined } : outer;
       const reads = rule.source !== undefined || rule.ref !== undefined || rule.children.length === 0;
       if (!reads) return this.once(rule, scope, cursor);
-      const found = this.reader.read(rule, scope);
+      if (rule.expect && rule.children.length > 0 && !this.lenient) this.checkShape(rule, scope);
+      const read = this.reader.read(rule, scope);
+      const found = rule.isRest && parent && !rule.source ? restOf(rule, parent, read) : read;
       if (cursor.traced && (rule.source ?? rule.target)) {
         this.context.trace?.(traceStep(this.stage, rule, found, scope, this.reader));
       }
@@ -115,6 +136,12 @@ export class Run {
     }
   }
 
+  private checkShape(rule: Rule, scope: Scope): void {
+    const focus = rule.ref ? undefined : this.reader.focus(rule, scope);
+    const answer = focus?.document.json?.(focus.node);
+    if (answer !== undefined) checkAnswer(answer, shapeReadBy(rule), rule.expect === 'keys');
+  }
+
   private failure(rule: Rule, { message, blamesValue }: MappingError): ServiceError {
     const { source, mapping } = rule;
     if (blamesValue && source?.column) {
@@ -126,7 +153,7 @@ export class Run {
   }
 
   private children(rule: Rule, scope: Scope, cursor: Cursor): void {
-    for (const child of rule.children) this.apply(child, scope, cursor);
+    for (const child of rule.children) this.apply(child, scope, cursor, rule);
   }
 
   private start({ name, document }: Target, cursor: Cursor): TargetNode {
@@ -144,6 +171,7 @@ export class Run {
     const { target, targetPath, source } = rule;
     if (target === undefined || (rule.ifAbsent === 'omit' && isMissing(rule, found))) return;
     if (found === null) return this.writeNull(rule, cursor);
+    if (rule.when === 'null') return;
     const absent = source?.column?.type === 'LIST' ? [] : '';
     const given = found instanceof Nodes ? found.text : (found ?? absent);
     const value =
@@ -157,13 +185,21 @@ export class Run {
     } else if (target.kind === 'fault') {
       // Some servers send `"error": {}` when all is well.
       const saysNothing = found instanceof Nodes && textOf(found.document, found.nodes).trim() === '';
-      if (!saysNothing) this.fault ||= value.trim();
+      if (saysNothing || value.trim() === '') return;
+      if (target.name === 'shape') throw new MappingError(value.trim());
+      this.fault ||= value.trim();
     } else if (!targetPath && !cursor.node && !cursor.pending) {
       cursor.writer.set(target.name, value);
+    } else if (rule.when === 'parent') {
+      this.start(target, cursor).fill?.(joinPaths(cursor.pending, targetPath), value);
+    } else if (rule.isRest && value !== '') {
+      const members = parseJson(value);
+      if (!(members instanceof Map)) throw new MappingError('it is no object.', 'Give one, such as {"a": 1}.', true);
+      this.start(target, cursor).merge?.(joinPaths(cursor.pending, targetPath), members);
     } else if (rule.carriesJson && value !== '' && target.document === 'json') {
       this.start(target, cursor).put(joinPaths(cursor.pending, targetPath), parseJson(value));
     } else if (rule.carriesMarkup) {
-      this.start(target, cursor).putMarkup?.(joinPaths(cursor.pending, targetPath), value);
+      this.start(target, cursor).putMarkup?.(joinPaths(cursor.pending, targetPath), value, rule.expect === 'elements');
     } else {
       const type = rule.ref || value === '' ? undefined : source?.column?.type;
       const literal = literalOf(type, value);

@@ -136,10 +136,12 @@ const anySample = fc
   .value.filter((value) => typeof value === 'object' && value !== null)
   .map((value) => JSON.stringify(value));
 
+const asSent = (form) => JSON.parse(JSON.stringify(form), (_, value) => (value?.json ? JSON.parse(value.json) : value));
+
 test('the inputs that are offered for a sample request send that request', () => {
   const property = fc.property(anySample, (requestSample) => {
     const { mapping, sampleInputs } = generated({ requestSample });
-    const sent = mapping.mapIn(mapping.checkInputs(sampleInputs), context);
+    const sent = mapping.mapIn(mapping.checkInputs(asSent(sampleInputs)), context);
     expect(JSON.parse(sent['request-entity'] ?? '{}')).toEqual(JSON.parse(requestSample));
   });
   fc.assert(property, { ...seeded, numRuns: 500 });
@@ -155,4 +157,19 @@ test('a saved description is opened as a sketch that generates the same text', (
     expect(generateDescription(sketchFor(description, xml, sketch.connection).sketch).xml).toBe(xml);
   });
   fc.assert(property, { ...seeded, numRuns: 300 });
+});
+
+test("an answer with none of its sample's keys fails, and a string where the sample has null is that string", () => {
+  const { mapping } = generated({ sample: '{"id":1,"mail":null,"tags":[{"name":"a"}]}' });
+  const read = (answer) => mapping.untyped(mapping.mapOut({}, { 'response-entity': JSON.stringify(answer) }, context));
+  expect(read({ mail: 'a@example.org' })).toEqual({ id: '', mail: 'a@example.org', tags: [] });
+  for (const answer of [
+    {},
+    [],
+    { data: { id: 1 } },
+    { id: 1, tags: [{ label: 'a' }] },
+    { id: [1, 2] },
+    { error: 'No.' },
+  ])
+    expect(() => read(answer)).toThrow(expect.objectContaining({ code: 'MAPPING_FAILED' }));
 });

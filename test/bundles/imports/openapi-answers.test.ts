@@ -26,7 +26,7 @@ test('a schema is flattened as far as nothing is lost', async () => {
     Cat: { allOf: [ref('Pet'), object({ lives: integer })] },
   };
   const cases = {
-    recursion: [ref('Node'), 'name:STRING children:JSON parent:JSON'],
+    recursion: [ref('Node'), 'name:STRING children:JSON parent:JSON headers.Link:STRING'],
     deep: [
       object({ a: object({ b: object({ c: object({ x: text, d: object({ e: text }) }) }) }) }),
       'a.b.c.x:STRING a.b.c.d:JSON',
@@ -46,7 +46,7 @@ test('a schema is flattened as far as nothing is lost', async () => {
     ],
     open: [
       object({ map: object({ a: text }, { additionalProperties: text }), any: {}, grid: array(array(text)) }),
-      'map:JSON any:JSON grid:JSON',
+      'map:JSON any:JSON grid:JSON headers.Link:STRING',
     ],
     clash: [object({ 'a.b': text, a: object({ b: text }), odd: object({ '': text }) }), 'a.b:STRING a:JSON odd:JSON'],
     hidden: [object({ password: { ...text, writeOnly: true }, on: { ...text, format: 'date' } }), 'on:DATE'],
@@ -117,6 +117,7 @@ test('each kind of answer becomes its outputs', async () => {
   );
   const outputs = {};
   for (const name of Object.keys(answers)) outputs[name] = await host.outputs(`shop_${name}`);
+  const paging = { 'headers.Link': '', 'headers.X-Total-Count': '' };
   expect(outputs).toEqual({
     object: {
       n: '12345678901234567890',
@@ -125,9 +126,10 @@ test('each kind of answer becomes its outputs', async () => {
       tags: [{ value: 'a' }],
       meta: '[{"a":1.50}]',
       'headers.X-Total': '7',
+      'headers.Link': '',
     },
-    array: { items: [{ ok: 'true' }] },
-    values: { items: [{ value: '1' }, { value: '2' }] },
+    array: { items: [{ ok: 'true' }], ...paging },
+    values: { items: [{ value: '1' }, { value: '2' }], ...paging },
     number: { body: '5' },
     xml: { body: '<a/>' },
     file: { file: '/wA=', mediaType: 'application/pdf' },

@@ -105,7 +105,7 @@ test("a server that is not ours finds each request valid, and a caller's values 
   };
   const { host, sent, describe } = await hostWith(document, { reply });
   expect(outline((await describe('put')).inputs)).toBe(
-    'name:STRING! query.name:[value:INTEGER] dry:BOOLEAN X-Tenant:STRING! body.name:STRING! to.post code:STRING ' +
+    'name:STRING! query.name:[value:INTEGER] dry:BOOLEAN X-Tenant:STRING! body.name:STRING! to:JSON to.post code:STRING ' +
       'to.post_code:STRING options.gift:BOOLEAN lines:[sku:STRING count:INTEGER] tags:[value:STRING] meta:JSON state:STRING',
   );
   const least = { name: '007', 'X-Tenant': 't', 'body.name': null };

@@ -263,3 +263,82 @@ test('the parts of an rpc message are elements in no namespace', async () => {
   expect((await sent('Add', { a: 1, 'b.x': 2 })).text).toBe('<Body><Add><a>1</a><b><x>2</x></b></Add></Body>');
   expect(await host.outputs('billing_Add', { a: 1, 'b.x': 2 })).toEqual({ sum: '3' });
 });
+
+test("a schema's own values are filled in, null is nil, and words are no elements", async () => {
+  const NILLABLE = `nillable="true" ${OPTIONAL}`;
+  const types = [
+    type(
+      'Version',
+      sequence(
+        element('id', 'xs:string', 'fixed="ship"'),
+        element('major', 'xs:int', 'default="2"'),
+        element('note', 'xs:string', OPTIONAL),
+      ) + '<xs:attribute name="unit" use="required" fixed="kg"/>',
+    ),
+    type('Lines', sequence(element('line', 'xs:string', MANY))),
+    type('Place', sequence(element('zip', 'xs:string', OPTIONAL))),
+    type(
+      'Town',
+      `<xs:complexContent><xs:extension base="b:Place">${sequence(element('town'))}</xs:extension></xs:complexContent>`,
+    ),
+  ].join('');
+  const input = sequence(
+    element('name'),
+    element('version', 'b:Version'),
+    element('other', 'b:Version', NILLABLE),
+    element('lines', 'b:Lines', NILLABLE),
+    element('from', 'b:Place', OPTIONAL),
+  );
+  const output = sequence(
+    holder(
+      'row',
+      `${sequence(element('count', 'xs:int', 'default="1" nillable="true"'))}<xs:attribute name="unit" default="kg"/>`,
+      MANY,
+    ),
+  );
+  const nil = 'xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:nil="true"';
+  let answer = envelope(
+    `<PutResponse xmlns="${BILLING}"><row><count/></row><row unit="g"><count ${nil}/></row><row><count>5</count></row></PutResponse>`,
+  );
+  const { host, sent } = await hostWithWsdl(wsdl({ Put: { input, output } }, { types }), {
+    reply: () => answer,
+    files: { 'parts.wsdl': schema('') },
+  });
+  const version = '<name/><version unit="kg"><id>ship</id><major>2</major></version>';
+  const after = async (inputs) =>
+    (await sent('Put', { name: '', ...inputs })).text.replace(`<Body><Put>${version}`, '').replace('</Put></Body>', '');
+  expect(await after({})).toBe('');
+  expect(await after({ 'other.note': 'n' })).toBe(
+    '<other unit="kg"><id>ship</id><major>2</major><note>n</note></other>',
+  );
+  expect(await after({ other: null, lines: null })).toBe('<other nil="true" unit="kg"/><lines nil="true"/>');
+  expect(await after({ lines: [], from: '<from><zip xmlns="urn:example:billing">1</zip></from>' })).toBe(
+    '<lines/><from><zip>1</zip></from>',
+  );
+  for (const from of ['1 Long Road', '<from>1 Long Road</from>'])
+    expect((await host.invoke('billing_Put', { name: '', from })).body).toMatchObject({
+      code: 'INVALID_INPUT',
+      detail: expect.stringContaining('plain words'),
+    });
+  expect((await host.outputs('billing_Put', { name: '' })).row).toEqual([
+    { count: '1', unit: 'kg' },
+    { count: '', unit: 'g' },
+    { count: '5', unit: 'kg' },
+  ]);
+
+  const detail = '<detail><f><field>weight</field><StackTrace>private</StackTrace></f></detail>';
+  for (const [code, mayHaveChanged] of [
+    ['Client', false],
+    ['Server', true],
+  ]) {
+    answer = envelope(`<E:Fault><faultcode>E:${code}</faultcode><faultstring>Error</faultstring>${detail}</E:Fault>`, {
+      status: 500,
+    });
+    expect((await host.invoke('billing_Put', { name: '' })).body).toMatchObject({
+      detail: expect.stringMatching(/^Error \(field: weight\)/),
+      mayHaveChanged,
+    });
+  }
+  answer = envelope('<PutResponse xmlns="urn:other"/>');
+  expect((await host.invoke('billing_Put', { name: '' })).body.code).toBe('MAPPING_FAILED');
+});

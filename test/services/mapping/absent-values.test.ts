@@ -147,3 +147,17 @@ test('with allowEmpty, mandatory means present', () => {
   expect(() => json({ note: '', n: '', tags: [] })).toThrow('"n" is mandatory, but is missing or empty.');
   expect(() => json({ note: '', n: 0 })).toThrow('"tags" is mandatory');
 });
+
+test('a PATCH leaves out what the caller did, unless a mapping asks for empty', () => {
+  const body = `<mapping target="transport:body" targetType="json">${put('name', 'name')}${put('city', 'city')}
+    <mapping ifAbsent="empty">${put('note', 'note')}</mapping></mapping>`;
+  const sent = (method) => {
+    const mapping = planOf({
+      inputs: ['name', 'city', 'note'],
+      constants: { method },
+      mapIn: copy('constant:method', 'transport:request-method') + body,
+    });
+    return mapping.mapIn(mapping.checkInputs({ name: 'Kim' }), context).body;
+  };
+  expect([sent(' patch '), sent('PUT')]).toEqual(['{"name":"Kim","note":""}', '{"name":"Kim","city":"","note":""}']);
+});

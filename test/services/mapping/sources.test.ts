@@ -197,3 +197,21 @@ test.each([
 test('ids that repeat, or are no names, do not make an answer malformed', () => {
   expect(read('xml', '<a><b xml:id="1"/><b xml:id="x"/><b xml:id="x">last</b></a>', 'a/b[3]')).toBe('last');
 });
+
+describe('an XML answer in another namespace than the refs', () => {
+  const read = (body, ...refs) => {
+    const mapOut = refs.map((ref) => take('xml', ref, 'v')).join('');
+    return planOf({ outputs: ['v'], mapOut, xmlns: 'xmlns:a="urn:a" xmlns:b="urn:b"' }).mapOut({}, { body }, context);
+  };
+
+  test.each([
+    ['<r xmlns="urn:a"><x>1</x></r>', 'r/x', /<r> is in the namespace "urn:a"/],
+    ['<r xmlns="urn:a"><x>1</x></r>', 'b:r/b:x', /<r> is in the namespace "urn:a"/],
+    ['<r xmlns="urn:a"><x>1</x></r>', '//x', /<x> is in the namespace "urn:a"/],
+    ['<r><x>1</x></r>', 'a:r/a:x', /<r> is in no namespace/],
+    ['<r><q xmlns="urn:b"><x>1</x></q></r>', 'r/q/x', /<q> is in the namespace "urn:b"/],
+  ])('%s fails for %s, and says so', (body, ref, words) => expect(() => read(body, ref)).toThrow(words));
+
+  test('is only empty if other refs are written for its namespace', () =>
+    expect(read('<r xmlns="urn:a"/>', 'b:r/b:x', 'a:r/a:x')).toEqual({ v: '' }));
+});

@@ -66,6 +66,11 @@ class Slot implements TargetNode {
     slot.value = value === null && slot.owner === this.tree.holder ? new JsonLiteral('null') : value;
   }
 
+  merge(path: PlainPath, members: JsonObject): void {
+    const slot = this.at(path);
+    slot.value = slot.value instanceof Map ? new Map([...slot.value, ...members]) : members;
+  }
+
   openRow(): void {
     this.value ??= new Map();
   }

@@ -1,4 +1,4 @@
-import type { Json } from '../values/json.js';
+import type { Json, JsonObject } from '../values/json.js';
 import { MappingError } from '../values/mapping-error.js';
 import { toPlainPath, type Condition, type Namespaces, type PlainPath, type PlainStep } from '../xpath/plain-path.js';
 import { parseXPath, type Expression } from '../xpath/syntax.js';
@@ -12,7 +12,11 @@ export interface TargetNode {
   /** Puts a whole JSON value, or `null`, at `path`. XML takes `null` as `xsi:nil`, and any other value as its text. */
   put(path: PlainPath, value: Json): void;
   /** Puts XML text at `path`: either the element that the path names, any number of times, or that element's content. */
-  putMarkup?(path: PlainPath, text: string): void;
+  putMarkup?(path: PlainPath, text: string, onlyElements: boolean): void;
+  /** In XML: writes what is not there yet, and counts only if its parent is written by other means. */
+  fill?(path: PlainPath, text: string): void;
+  /** In JSON: adds members to the object at `path`. */
+  merge?(path: PlainPath, members: JsonObject): void;
   /** Makes this node an empty object, if JSON has nothing there yet. */
   openRow?(): void;
   /** Whether the template has a row at `path` that no list has replaced. It creates nothing. */

@@ -1,7 +1,8 @@
 import { NOT_XML_CHARACTER } from '../../../xml/check-markup.js';
 
 const REFERENCE = String.raw`&#(?:x[\da-fA-F]+|\d+);`;
-const SUSPECT = new RegExp(String.raw`<!\[CDATA\[[^]*?\]\]>|<!--[^]*?-->|(?:${REFERENCE})+`, 'g');
+// An unclosed section runs to the end of the text, which keeps the scan linear.
+const SUSPECT = new RegExp(String.raw`<!\[CDATA\[[^]*?(?:\]\]>|$)|<!--[^]*?(?:-->|$)|(?:${REFERENCE})+`, 'g');
 const FORBIDDEN = new RegExp(NOT_XML_CHARACTER.source, `${NOT_XML_CHARACTER.flags.replace('g', '')}g`);
 
 function characterOf(reference: string): string {

@@ -64,6 +64,9 @@ class Element implements TargetNode {
   attributes: Attribute[] = [];
   content: (Element | string)[] = [];
   private inTemplate = false;
+  /** It was made only on the way to something that `fill` wrote, and so is not sent. */
+  private isOnlyAWay = false;
+  private isNil = false;
   /** The patterns that lists have taken out of this element, kept for a further list of the same name. */
   private patterns?: Element[];
 
@@ -100,12 +103,27 @@ class Element implements TargetNode {
     if (value !== null) return this.at(path).write(writeJson(value));
     // An attribute cannot be nil, so it is left out.
     if (path.steps.at(-1)?.attribute) return;
+    // What is nil has nothing inside it to be nil too.
+    if (path.up === 0 && this.existing(path.steps.slice(0, -1)).some((each) => (each as Element).isNil)) return;
     const element = this.at(path) as Element;
     element.content = [];
+    element.isNil = true;
     element.reach(XSI_NIL).write('true');
   }
 
-  putMarkup({ up, steps }: PlainPath, text: string): void {
+  fill({ up, steps: [step, ...rest] }: PlainPath, text: string): void {
+    if (!step || (this.isNil && !step.attribute)) return;
+    const [present] = this.find(step);
+    const node = present ?? this.reach(step);
+    if (node instanceof Element && rest.length > 0) {
+      node.isOnlyAWay ||= !present;
+      return node.fill({ up, steps: rest }, text);
+    }
+    if (node instanceof Element) node.isOnlyAWay = false;
+    if (!present) node.write(text);
+  }
+
+  putMarkup({ up, steps }: PlainPath, text: string, onlyElements: boolean): void {
     const last = steps.at(-1);
     if (last?.attribute) throw new MappingError('markup cannot go into an attribute.', "Give it an element's path.");
     const parent = this.at({ up, steps: steps.slice(0, -1) }) as Element;
@@ -117,6 +135,10 @@ class Element implements TargetNode {
         last &&
         solid.length > 0 &&
         solid.every((part) => typeof part !== 'string' && source.nameOf(part).name === last.name);
+      const inside = isWhole ? solid.flatMap((node) => source.content(node)) : solid;
+      if (onlyElements && inside.some((part) => typeof part === 'string' && part.trim() !== '')) {
+        throw new MappingError('it has plain words where only XML elements may stand.', 'Give those elements.', true);
+      }
       if (!isWhole) return (last ? (parent.reach(last) as Element) : parent).adopt(source, parts);
       for (const node of solid as number[]) {
         const given = source.nameOf(node);
@@ -161,6 +183,7 @@ class Element implements TargetNode {
 
   toString(): string {
     let inner = '';
+    if (this.isOnlyAWay) return inner;
     for (const child of this.content) inner += typeof child === 'string' ? escapeXmlText(child) : child.toString();
     if (!this.parent) return inner;
     let start = qualified(this.label);
@@ -215,7 +238,9 @@ class Element implements TargetNode {
       if (step.attribute) return this.addAttribute(step);
       found.push(...this.insert([this.create(step)], this.indexAfter(found.at(-1))));
     }
-    return found[position - 1] as Element | Attribute;
+    const node = found[position - 1] as Element | Attribute;
+    if (node instanceof Element) node.isOnlyAWay = false;
+    return node;
   }
 
   private namespaceFor({ prefix = '', namespace, attribute }: PlainStep): string {

@@ -147,7 +147,9 @@ export function writeJson(value: Json): string {
   return `{${Array.from(value, ([key, member]) => `${JSON.stringify(key)}:${writeJson(member)}`).join(',')}}`;
 }
 
-export const fitsDouble = (number: string): boolean => String(Number(number)) === number;
+/** Whether a double keeps the number as it is written, and cannot be taken for one that has been rounded. */
+export const fitsDouble = (number: string): boolean =>
+  String(Number(number)) === number && Math.abs(Number(number)) <= Number.MAX_SAFE_INTEGER;
 
 /**
  * Plain objects and values. Among a call's inputs, a number that a double would change stays a `JsonLiteral`. They

@@ -50,7 +50,7 @@ export function schemaTextOf(type: ParameterType | undefined, text: string): str
   if (type === 'BOOLEAN') return literalOf(type, text) ?? text;
   if (type === 'DURATION') {
     return text.replace(
-      /(\d+)W(?:(\d+)D)?/,
+      /(?<!\d)(\d{1,30})W(?:(\d{1,30})D)?/,
       (_, weeks: string, days = '0') => `${BigInt(weeks) * 7n + BigInt(days as string)}D`,
     );
   }
@@ -58,6 +58,17 @@ export function schemaTextOf(type: ParameterType | undefined, text: string): str
   const [, day = '', minute, seconds = ':00', zone = '', zoneMinutes = '00'] = MOMENT_PARTS.exec(text) ?? [];
   return day + (minute ? minute + seconds : '') + (zone.length > 1 ? `${zone}:${zoneMinutes}` : zone);
 }
+
+const RFC_3339_TIME = String.raw`(?:[01]\d|2[0-3]):[0-5]\d(?::(?:[0-5]\d|60)(?:\.\d+)?)?(?:Z|[+-](?:[01]\d|2[0-3])(?::?[0-5]\d)?)`;
+
+/** What an input with `rfc3339` must look like, in upper case. */
+export const RFC_3339_TYPES: Partial<Record<ParameterType, ValueType>> = {
+  DATE: dated(DATE, 'a date that exists and has no zone, written as 2024-01-31'),
+  DATETIME: dated(
+    `${DATE}T${RFC_3339_TIME}`,
+    'a date and time that exist, with their zone, such as 2024-01-31T13:45:00Z or 2024-01-31T14:45:00+01:00',
+  ),
+};
 
 /** What the text of an input must look like. `STRING` takes any. */
 export const VALUE_TYPES: Partial<Record<ParameterType, ValueType>> = {
