@@ -9,10 +9,13 @@ export interface Mailbox {
 const ATOM = String.raw`[\p{L}\p{M}\p{N}!#$%&'*+/=?^_\x60{|}~-]+`;
 const ADDRESS = new RegExp(String.raw`^(${ATOM}(?:\.${ATOM})*)@([\p{L}\p{M}\p{N}_.-]+)$`, 'u');
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
-const ENTRY = new RegExp(`(?:${QUOTED}|[^,;])+`, 'g');
+/** A quote that is never closed runs to the end. Looking for its end from each later quote would take seconds. */
+const ENTRY = new RegExp(`(?:${QUOTED}?|[^",;])+`, 'gs');
 const NAMED = new RegExp(`^(${QUOTED} *|[^"<>@]*)<([^<>]*)>$`);
 /** RFC 5321's limit for an address, and a generous one for a name with it. */
 const [LONGEST_ADDRESS, LONGEST_ENTRY] = [254, 600];
+
+export const MOST_RECIPIENTS = 1000;
 
 function mailboxOf(entry: string): Mailbox | undefined {
   if (entry.length > LONGEST_ENTRY || /\p{Cc}/u.test(entry)) return undefined;
@@ -31,7 +34,8 @@ function mailboxOf(entry: string): Mailbox | undefined {
  */
 export function readMailboxes(text: string, refuse: (position: number) => never): Mailbox[] {
   const entries = (text.match(ENTRY) ?? []).map((entry) => entry.trim()).filter(Boolean);
-  return entries.map((entry, index) => mailboxOf(entry) ?? refuse(index + 1));
+  // One too many is enough for the message to be refused.
+  return entries.slice(0, MOST_RECIPIENTS + 1).map((entry, index) => mailboxOf(entry) ?? refuse(index + 1));
 }
 
 /** Whether an address fits one of some patterns, such as `*@example.com, ada@example.org`. */

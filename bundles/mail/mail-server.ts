@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { unescape } from 'node:querystring';
 import { ServiceError } from 'plugbay/sdk';
 import { readMailboxes, type Mailbox } from './addresses.js';
@@ -12,6 +13,8 @@ export interface MailServer {
   readonly port: number;
   readonly security: 'tls' | 'start-tls' | 'start-tls if offered' | 'none';
   readonly ca?: string;
+  /** What this host calls itself in EHLO. */
+  readonly clientName: string;
   readonly login?: { readonly user: string; readonly pass: string };
 }
 
@@ -44,6 +47,12 @@ export function readConnection(name: string, entry: Entry | undefined): MailConn
   const [user, pass] = [entry.username ?? unescape(url.username), entry.password ?? unescape(url.password)];
   if (!user !== !pass) refuse('needs "username" and "password" together. Give both or neither.');
 
+  // Servers take a name with no dot, and an address such as [127.0.0.1], for a sign of spam.
+  const usualName = hostname().includes('.') ? hostname() : from.address.slice(from.address.lastIndexOf('@') + 1);
+  const clientName = entry.clientName?.trim() ?? usualName;
+  if (!/^(?:[\w.-]{1,255}|\[[\w.:]{1,60}\])$/.test(clientName))
+    refuse('has a "clientName" that is not a host\'s name. Give one such as app.example.com.');
+
   const host = url.hostname.replace(/^\[|\]$/g, '').toLowerCase();
   const needsTls = user !== '' && !/^(localhost|127(\.\d{1,3}){3}|::1)$/.test(host);
   const isSecure = url.protocol === 'smtps:';
@@ -57,6 +66,7 @@ export function readConnection(name: string, entry: Entry | undefined): MailConn
     port: Number(url.port || (isSecure ? 465 : user ? 587 : 25)),
     security: isSecure ? 'tls' : upgrade,
     ca,
+    clientName,
     login: user ? { user, pass } : undefined,
   };
   return { server, from, allowRecipients };

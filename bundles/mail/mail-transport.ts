@@ -9,6 +9,7 @@ import {
   type ServiceResult,
   type TransportMetadata,
 } from 'plugbay/sdk';
+import { deliver } from './delivery.js';
 import { sendFailure } from './failures.js';
 import { isMailUrl, readConnection, type MailServer } from './mail-server.js';
 import { MESSAGE_PARAMETERS, messageOf } from './message.js';
@@ -20,13 +21,14 @@ const MAIL = 'mail';
 /** `MailServiceTransport`: sends one message over a connection. It lists `mail_send` while the connection `mail` is set. */
 export default class MailTransport implements IServiceTransport {
   /** These three are set by the host. */
-  store!: Required<ICredentialStore>;
+  store!: ICredentialStore;
   registry!: IServiceDescriptionRegistry;
   builders!: IServiceDescriptionBuilderFactory;
-  /** By the name of the connection. */
-  readonly #pools = new Map<string, { readonly key: string; readonly pool: Pool }>();
+  /** By their settings. A service may still run with an entry that the configuration has replaced. */
+  readonly #pools = new Map<string, { readonly name: string; readonly pool: Pool }>();
 
   async activate(context: ComponentContext): Promise<void> {
+    context.onDispose(this.store.onChange(() => this.#closeReplaced()));
     context.onDispose(this.store.onChange(() => this.#register(context)));
     await this.#register(context);
   }
@@ -47,29 +49,44 @@ export default class MailTransport implements IServiceTransport {
     const name = textInput(call.parameters, 'connection').trim() || MAIL;
     const connection = readConnection(name, this.store.getConnection(name));
     const { origin } = connection.server;
-    // Before any wait, so that a call which read an older connection cannot bring its pool back.
+    // Before any wait, so that a change of the configuration closes this pool only when the call is done with it.
     const pool = this.#poolOf(name, connection.server);
     const release = pool.hold();
     try {
       const message = await messageOf(call.parameters, name, connection);
       await call.checkAddress(origin);
-      const rejected = await pool.send(message, call.signal).catch((error: unknown) => {
-        throw sendFailure(error, name, origin);
-      });
+      const rejected = await pool
+        .use(call.signal, (session) => deliver(session, message, origin, call.signal))
+        .catch((error: unknown) => {
+          throw sendFailure(error, name, origin);
+        });
       call.trace('smtp', `${origin} took ${message.bytes.length} bytes, and refused ${rejected.length} recipients`);
-      return { parameters: { messageId: message.id, rejected: rejected.map((address) => ({ address })) } };
+      return {
+        parameters: { messageId: message.id, rejected: rejected.map((address) => ({ address })) },
+        mayHaveChanged: true,
+      };
     } finally {
       release();
     }
   }
 
   #poolOf(name: string, server: MailServer): Pool {
-    const [key, known] = [JSON.stringify(server), this.#pools.get(name)];
-    if (known?.key === key) return known.pool;
-    known?.pool.close();
-    const pool = new Pool(server);
-    this.#pools.set(name, { key, pool });
+    const key = JSON.stringify([name, server]);
+    const pool = this.#pools.get(key)?.pool ?? new Pool(server);
+    this.#pools.set(key, { name, pool });
     return pool;
+  }
+
+  #closeReplaced(): void {
+    for (const [key, { name, pool }] of this.#pools) {
+      try {
+        if (key === JSON.stringify([name, readConnection(name, this.store.getConnection(name)).server])) continue;
+      } catch {
+        // The connection is gone, or has become wrong.
+      }
+      this.#pools.delete(key);
+      pool.close();
+    }
   }
 
   #register({ files }: ComponentContext): Promise<void> {

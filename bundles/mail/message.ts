@@ -1,5 +1,5 @@
 import { ForbiddenError, InvalidInputError, textInput, type Row } from 'plugbay/sdk';
-import { isAllowed, readMailboxes, type Mailbox } from './addresses.js';
+import { isAllowed, MOST_RECIPIENTS, readMailboxes, type Mailbox } from './addresses.js';
 import type { MailConnection } from './mail-server.js';
 
 export const MESSAGE_PARAMETERS = ['to', 'cc', 'bcc', 'replyTo', 'subject', 'text', 'html', 'attachments'];
@@ -11,7 +11,6 @@ export interface Message {
   readonly bytes: Buffer;
 }
 
-const MOST_RECIPIENTS = 1000;
 const MOST_ATTACHMENTS = 1000;
 /** RFC 5322's limit for a line. */
 const LONGEST_HEADER = 998;
@@ -71,12 +70,12 @@ export async function messageOf(
   name: string,
   { from, allowRecipients }: MailConnection,
 ): Promise<Message> {
-  const [to = [], cc = [], bcc = [], replyTo] = ['to', 'cc', 'bcc', 'replyTo'].map((each) =>
+  const [to = [], cc = [], bcc = [], replyTo = []] = ['to', 'cc', 'bcc', 'replyTo'].map((each) =>
     mailboxesIn(parameters, each),
   );
   const recipients = [...to, ...cc, ...bcc];
   if (recipients.length === 0) throw new InvalidInputError('The message has no recipient. Give "to", "cc" or "bcc".');
-  if (recipients.length > MOST_RECIPIENTS) {
+  if (Math.max(recipients.length, replyTo.length) > MOST_RECIPIENTS) {
     throw new InvalidInputError(`The message has more than ${MOST_RECIPIENTS} recipients. Send several.`);
   }
   const [text, html] = [textInput(parameters, 'text'), textInput(parameters, 'html')];

@@ -1,17 +1,28 @@
-import { once, EventEmitter } from 'node:events';
+import tarn from 'tarn';
 import type { MailServer } from './mail-server.js';
-import type { Message } from './message.js';
 import { Session } from './session.js';
 
 /** Mail servers limit the connections of one client, some to as few as this. */
 const MOST_SESSIONS = 3;
 const IDLE_MS = 30_000;
+/** A call's own signal ends its wait. */
+const FOR_EVER_MS = 2 ** 31 - 1;
+
+/** The place of one session. Whoever finds it empty opens the session, so that the call's deadline covers that. */
+interface Slot {
+  session?: Session;
+}
 
 /** The sessions of one server and login. nodemailer's pool would send a queued message even after its call had ended. */
 export class Pool {
-  readonly #idle = new Map<Session, NodeJS.Timeout>();
-  readonly #turns = new EventEmitter().setMaxListeners(0);
-  #busy = 0;
+  readonly #slots = new tarn.Pool<Slot>({
+    create: () => Promise.resolve({}),
+    destroy: ({ session }) => session?.close(),
+    min: 0,
+    max: MOST_SESSIONS,
+    idleTimeoutMillis: IDLE_MS,
+    acquireTimeoutMillis: FOR_EVER_MS,
+  });
   #holders = 0;
   #closed = false;
 
@@ -26,52 +37,28 @@ export class Pool {
     };
   }
 
-  /** For a holder. Sends a message once: a failure after it has begun is never tried again. Gives the recipients that were refused. */
-  async send(message: Message, signal: AbortSignal): Promise<string[]> {
-    while (this.#busy >= MOST_SESSIONS) await once(this.#turns, 'free', { signal });
-    this.#busy++;
-    let session: Session | undefined;
+  /** For a holder. Runs `work` once, on a session that has just answered. */
+  async use<T>(signal: AbortSignal, work: (session: Session) => Promise<T>): Promise<T> {
+    signal.throwIfAborted();
+    const request = this.#slots.acquire();
+    const giveUp = (): void => request.abort();
+    signal.addEventListener('abort', giveUp);
+    const slot = await request.promise.finally(() => signal.removeEventListener('abort', giveUp));
     try {
-      session = await this.#liveSession(signal);
-      if (!session) await (session = new Session()).open(this.server, signal);
-      const rejected = await session.send(message, signal);
-      this.#keep(session);
-      return rejected;
+      await slot.session?.reset(signal).catch(() => slot.session?.close());
+      if (!slot.session?.isOpen) await (slot.session = new Session()).open(this.server, signal);
+      return await work(slot.session);
     } catch (error) {
-      session?.close();
+      slot.session?.close();
       throw error;
     } finally {
-      this.#busy--;
-      this.#turns.emit('free');
+      this.#slots.release(slot);
     }
   }
 
   /** Messages that are on their way still go. */
   close(): void {
     this.#closed = true;
-    if (this.#holders > 0) return;
-    for (const session of this.#idle.keys()) this.#withdraw(session).close();
-  }
-
-  async #liveSession(signal: AbortSignal): Promise<Session | undefined> {
-    for (const session of this.#idle.keys()) {
-      try {
-        await this.#withdraw(session).reset(signal);
-        return session;
-      } catch {
-        session.close();
-      }
-    }
-    return undefined;
-  }
-
-  #keep(session: Session): void {
-    this.#idle.set(session, setTimeout(() => this.#withdraw(session).close(), IDLE_MS).unref());
-  }
-
-  #withdraw(session: Session): Session {
-    clearTimeout(this.#idle.get(session));
-    this.#idle.delete(session);
-    return session;
+    if (this.#holders === 0) void this.#slots.destroy();
   }
 }

@@ -1,7 +1,8 @@
 import net from 'node:net';
 import { Readable } from 'node:stream';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type SMTPConnection from 'nodemailer/lib/smtp-connection';
+import { nextTurn } from 'plugbay/sdk';
+import type { SmtpError } from './failures.js';
 import type { MailServer } from './mail-server.js';
 import type { Message } from './message.js';
 
@@ -22,12 +23,14 @@ async function* inParts(bytes: Buffer): AsyncGenerator<Buffer> {
 /** One connection to a mail server. */
 export class Session {
   isOpen = true;
+  /** Set from the moment at which the server has a whole message, until it has said whether it takes it. */
+  awaitsVerdict = false;
   readonly #socket = new net.Socket();
   #smtp?: SMTPConnection;
   /** Rejects the step that is under way. */
   #interrupt?: (error: unknown) => void;
 
-  async open({ host, port, security, ca, login }: MailServer, signal: AbortSignal): Promise<void> {
+  async open({ host, port, security, ca, clientName, login }: MailServer, signal: AbortSignal): Promise<void> {
     const { default: Connection } = await import('nodemailer/lib/smtp-connection');
     // Connected here, so that it can be cut at any moment, and so that names resolve as for any other transport.
     this.#socket.on('error', (error) => this.close(error));
@@ -35,6 +38,7 @@ export class Session {
     const smtp = (this.#smtp = new Connection({
       host,
       port,
+      name: clientName,
       connection: this.#socket,
       secure: security === 'tls',
       requireTLS: security === 'start-tls',
@@ -54,12 +58,21 @@ export class Session {
     return this.#step(signal, (done) => this.#smtp?.reset(done));
   }
 
-  /** Gives the recipients whom the server refused. It rejects if those were all. */
-  async send({ envelope, bytes }: Message, signal: AbortSignal): Promise<string[]> {
-    const sent = await this.#step<SMTPConnection.SentMessageInfo>(signal, (done) =>
-      this.#smtp?.send({ ...envelope, size: bytes.length }, Readable.from(inParts(bytes)), done),
-    );
-    return sent?.rejected ?? [];
+  /** Sends a message to some of its recipients, and gives the refusals. It rejects if those were all. */
+  async send({ envelope, bytes }: Message, to: readonly string[], signal: AbortSignal): Promise<readonly SmtpError[]> {
+    const body = Readable.from(inParts(bytes)).on('end', () => (this.awaitsVerdict = true));
+    try {
+      const sent = await this.#step<SMTPConnection.SentMessageInfo>(signal, (done) =>
+        this.#smtp?.send({ from: envelope.from, to: [...to], size: bytes.length }, body, done),
+      );
+      this.awaitsVerdict = false;
+      return sent?.rejectedErrors ?? [];
+    } catch (error) {
+      const { code, responseCode = 0 } = error as SmtpError;
+      // A server that shuts down says 421 unasked, perhaps after it has stored the message.
+      if (code === 'EMESSAGE' && responseCode >= 400 && responseCode !== 421) this.awaitsVerdict = false;
+      throw error;
+    }
   }
 
   close(cause: unknown = ended()): void {

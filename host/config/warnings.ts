@@ -6,7 +6,7 @@ import type { AccessRule } from './schema.js';
 const LOGIN_KEYS =
   `url console charset ca username password apiKey header query cookie token tokenUrl clientId clientSecret
   scope audience resource clientAuthentication lifetimeSeconds preemptive wsSecurity startTls from allowRecipients
-  baseDn schema userFilter groupFilter maxResults poolSize maxRows`.split(/\s+/);
+  baseDn schema userFilter groupFilter maxResults poolSize maxRows clientName`.split(/\s+/);
 
 /** Whether `wider` lets in somebody whom `narrower` keeps out, as far as the rules alone can tell. */
 function reachesBeyond(wider: AccessRule, narrower: AccessRule): boolean {

@@ -225,3 +225,52 @@ test('a large message arrives whole, with the dots that begin its lines', async 
     true,
   ]);
 });
+
+test('a server that takes 100 recipients at once is given the rest in further rounds, by a host with a name', async () => {
+  const names = [];
+  const box = await mailServer({
+    ...PLAIN,
+    onMailFrom: (_, { hostNameAppearsAs }, done) => done(void names.push(hostNameAppearsAs)),
+    onRcptTo({ address }, { envelope }, done) {
+      if (envelope.rcptTo.length >= 100) return done(Object.assign(new Error('Too many'), { responseCode: 452 }));
+      done(address.startsWith('nobody') ? new Error('No such mailbox') : undefined);
+    },
+  });
+  const host = await startHost({ config: configFor(box) });
+  const people = Array.from({ length: 300 }, (_, n) => `p${n}@example.com`);
+  const nobodies = ['nobody1@example.com', 'nobody2@example.com'];
+  const { rejected } = await host.outputs('mail_send', {
+    text: 'Hi',
+    bcc: [nobodies[0], ...people, nobodies[1]].join(),
+  });
+  expect(box.mails.flatMap(({ recipients }) => recipients)).toEqual(people);
+  expect(rejected.map(({ address }) => address)).toEqual(nobodies);
+  expect(names[0]).toMatch(/^[\w-]+\.[\w.-]+$/);
+  host.configure(configFor(box, { clientName: 'forms.example.org' }));
+  await eventually(async () => {
+    await host.outputs('mail_send', MESSAGE);
+    expect(names.at(-1)).toBe('forms.example.org');
+  });
+});
+
+test('a message is repeated only while the server cannot have taken it', async () => {
+  const given = [];
+  const box = await mailServer({
+    ...PLAIN,
+    async onData(stream, _, done) {
+      const { subject } = await simpleParser(stream);
+      given.push(subject);
+      if (subject === 'cut') void box.stop();
+      else done(Object.assign(new Error('Not now'), { responseCode: 451 }));
+    },
+  });
+  const services = { mail_send: { policies: { retry: {} } } };
+  const host = await startHost({ config: { ...configFor(box), services } });
+  const send = (subject) => host.invoke('mail_send', { ...MESSAGE, subject });
+  expect((await send('later')).body).toMatchObject({ code: 'TRANSPORT_FAILED', mayHaveChanged: false });
+  const cut = await send('cut');
+  expect(cut.body).toMatchObject({ code: 'INCOMPLETE', mayHaveChanged: true });
+  expect([cut.headers['retry-after'], /try again/i.test(cut.text)]).toEqual([undefined, false]);
+  expect((await send('away')).body).toMatchObject({ code: 'TRANSPORT_FAILED', mayHaveChanged: false });
+  expect(given.filter((subject) => subject !== 'later')).toEqual(['cut']);
+});

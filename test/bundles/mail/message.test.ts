@@ -130,3 +130,9 @@ test('a password needs TLS everywhere but on loopback', () => {
   ]);
   expect(() => security('smtp://mail.example', { startTls: 'false' })).toThrow(/unencrypted/);
 });
+
+test.each(['\\"', '"a', 'a,', '<', ' '])('the longest list of %j is refused', async (piece) => {
+  // At this length, a pattern that looked for an end from each place would outlast the test.
+  const to = piece.repeat(300_000 / piece.length);
+  await expect(messageOf({ ...PLAIN, to }, 'mail', connection)).rejects.toMatchObject({ code: 'INVALID_INPUT' });
+});
