@@ -10,6 +10,8 @@ export interface Budget {
   readonly signal: AbortSignal;
   readonly maxBytes: number;
   bytesRead: number;
+  /** Waits until the host has room for an answer of this size. */
+  readonly reserveBytes: (total: number) => Promise<void>;
   /** Set if another server can be tried: how long this one may take to accept the connection and the bind. */
   readonly connectTimeoutMs?: number;
 }
@@ -29,6 +31,8 @@ interface Pending {
   fail(error: Error): void;
 }
 
+/** The host does not count an answer up to this size. A larger one asks for room in steps of it. */
+const STEP_BYTES = 256 * 1024;
 // No such object, invalid DN, inappropriate authentication, invalid credentials.
 const REFUSED_LOGIN = new Set([32, 34, 48, 49]);
 
@@ -135,7 +139,16 @@ export class Connection {
     budget.bytesRead += bytes.length;
     if (budget.bytesRead > budget.maxBytes) {
       const remedy = 'Ask for fewer results or attributes, or raise limits.maxResponseBytes.';
-      return this.#fail(new Error(`${origin} sent more than ${budget.maxBytes} bytes. ${remedy}`));
+      return this.#fail(
+        new ServiceError('TRANSPORT_FAILED', `${origin} sent more than ${budget.maxBytes} bytes. ${remedy}`),
+      );
+    }
+    const steps = Math.floor(budget.bytesRead / STEP_BYTES);
+    if (steps > Math.floor((budget.bytesRead - bytes.length) / STEP_BYTES)) {
+      const readOn = (): void => void this.#socket.resume();
+      this.#socket.pause();
+      // Room is refused only when the call has ended, and that closes the connection.
+      budget.reserveBytes((steps + 1) * STEP_BYTES).then(readOn, readOn);
     }
     try {
       this.#decode(bytes);

@@ -21,6 +21,8 @@ export type Filter =
     };
 
 const DEEPEST = 64;
+/** With its arguments filled in. OpenLDAP takes no longer request from an anonymous client. */
+const MOST_BYTES = 256 * 1024;
 const ATTRIBUTE = /^[a-z\d][\w.;-]*$/i;
 const ITEM = /^([^=~<>:]*)(?:(:dn)?(?::([\w.-]+))?(:=)|([~<>]?=))([^]*)$/i;
 /** RFC 1960's form, which Java also reads, so filters written for Leap may have it. */
@@ -109,8 +111,19 @@ class FilterReader {
 
 /** Reads an RFC 4515 filter in which `{N}` stands for `argument(N)`, as literal bytes. */
 export function parseFilter(template: string, argument: (index: number) => Buffer): Filter {
+  let bytes = 0;
+  const count = (more: number): void => {
+    if ((bytes += more) <= MOST_BYTES) return;
+    throw new InvalidInputError('"filter" is longer than 256 KB with its arguments. Search for less at once.');
+  };
+  const counted = (index: number): Buffer => {
+    const value = argument(index);
+    count(value.length);
+    return value;
+  };
+  count(template.length);
   const text = template
     .trim()
     .replace(OLD_ESCAPE, (_, character: string) => `\\${character.charCodeAt(0).toString(16)}`);
-  return new FilterReader(text.startsWith('(') ? text : `(${text})`, argument).whole();
+  return new FilterReader(text.startsWith('(') ? text : `(${text})`, counted).whole();
 }

@@ -1,4 +1,11 @@
-import type { ComponentContext, IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from 'plugbay/sdk';
+import {
+  ServiceError,
+  type ComponentContext,
+  type IServiceTransport,
+  type ServiceCall,
+  type ServiceResult,
+  type TransportMetadata,
+} from 'plugbay/sdk';
 import { Failover } from './failover.js';
 import { LoginRefused } from './failures.js';
 import { Pool } from './pool.js';
@@ -51,9 +58,12 @@ export class LdapTransport implements IServiceTransport {
       const resultXML = resultXml(entries, query.attributes);
       return {
         parameters: { resultXML, 'result-count': String(entries.length), 'result-truncated': String(truncated) },
+        mayHaveChanged: false,
       };
     } catch (error) {
       if (error instanceof LoginRefused) return { status: 401, message: error.message };
+      // A search changes nothing, whatever the description says of its effect.
+      if (error instanceof ServiceError) throw Object.assign(error, { mayHaveChanged: false });
       throw error;
     }
   }

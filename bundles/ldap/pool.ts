@@ -1,19 +1,18 @@
 import { createHash } from 'node:crypto';
+import tarn from 'tarn';
 import { Connection, type Budget } from './connection.js';
 import { ConnectionLost } from './failures.js';
 import { loadCodec, type Codec } from './ldapjs-adapter.js';
 import type { Login, Server } from './query.js';
 import type { LdapSettings } from './settings.js';
 
-interface Idle {
-  readonly identity: string;
-  readonly timer: NodeJS.Timeout;
-}
+/** A call's own signal ends its wait. */
+const FOR_EVER_MS = 2 ** 31 - 1;
 
-/** The calls of one identity that hold a connection, and those that wait for one. */
-interface Turns {
-  taken: number;
-  readonly waiting: Set<() => void>;
+/** The place of one connection. Whoever finds it empty connects and binds, so that the call's deadline covers that. */
+interface Slot {
+  readonly identity: string;
+  connection?: Connection;
 }
 
 // The password is part of it, so that a wrong one can never borrow the connection of a right one.
@@ -24,9 +23,10 @@ const identityOf = (server: Server, login: Login | undefined): string =>
 
 /** Bound connections, kept for each server, name and password. */
 export class Pool {
-  /** Oldest first. */
-  readonly #idle = new Map<Connection, Idle>();
-  readonly #turns = new Map<string, Turns>();
+  /** By identity, with the number of calls that use or await its slots. */
+  readonly #pools = new Map<string, { readonly slots: tarn.Pool<Slot>; calls: number }>();
+  /** Those that have a connection and no call, oldest first. */
+  readonly #idle = new Set<Slot>();
   #codec?: Codec;
   #closed = false;
 
@@ -40,99 +40,81 @@ export class Pool {
     work: (connection: Connection) => Promise<T>,
   ): Promise<T> {
     const codec = (this.#codec ??= await loadCodec());
-    const identity = identityOf(server, login);
-    const turns = await this.#takeTurn(identity, budget.signal);
-    try {
-      const kept = this.#takeIdle(identity);
+    return this.#withSlot(identityOf(server, login), budget.signal, async (slot) => {
+      const kept = slot.connection;
       try {
-        if (kept) return await this.#lend(identity, kept, work);
+        // A bind outlives a change of password, so it is not relied on for ever.
+        if (kept?.isOpen && performance.now() - kept.openedAt < this.settings.maxAgeMs) return await work(kept);
       } catch (error) {
         if (!(error instanceof ConnectionLost)) throw error;
       }
+      kept?.close();
       budget.signal.throwIfAborted();
-      return await this.#lend(
-        identity,
-        new Connection(codec, server, this.settings.secureContextFor(server.ca)),
-        async (fresh) => {
-          await fresh.prepare(login, budget);
-          return work(fresh);
-        },
-      );
-    } finally {
-      this.#passTurn(identity, turns);
-    }
+      slot.connection = new Connection(codec, server, this.settings.secureContextFor(server.ca));
+      await slot.connection.prepare(login, budget);
+      return work(slot.connection);
+    });
   }
 
   close(): void {
     this.#closed = true;
-    for (const connection of this.#idle.keys()) this.#withdraw(connection).close();
+    for (const slot of this.#idle) this.#empty(slot);
   }
 
-  async #lend<T>(identity: string, connection: Connection, work: (connection: Connection) => Promise<T>): Promise<T> {
-    try {
-      const result = await work(connection);
-      this.#keep(identity, connection);
-      return result;
-    } catch (error) {
-      connection.close();
-      throw error;
-    }
-  }
-
-  #keep(identity: string, connection: Connection): void {
-    if (this.#closed || !connection.isOpen) return connection.close();
-    const timer = setTimeout(() => this.#withdraw(connection).close(), this.settings.idleTimeoutMs).unref();
-    this.#idle.set(connection, { identity, timer });
-    const [oldest] = this.#idle.keys();
-    if (oldest && this.#idle.size > this.settings.maxIdleConnections) this.#withdraw(oldest).close();
-  }
-
-  #withdraw(connection: Connection): Connection {
-    clearTimeout(this.#idle.get(connection)?.timer);
-    this.#idle.delete(connection);
-    return connection;
-  }
-
-  #takeIdle(identity: string): Connection | undefined {
-    for (const [connection, idle] of this.#idle) {
-      if (idle.identity !== identity) continue;
-      this.#withdraw(connection);
-      // A bind outlives a change of password, so it is not relied on for ever.
-      if (connection.isOpen && performance.now() - connection.openedAt < this.settings.maxAgeMs) return connection;
-      connection.close();
-    }
-    return undefined;
-  }
-
-  async #takeTurn(identity: string, signal: AbortSignal): Promise<Turns> {
+  async #withSlot<T>(identity: string, signal: AbortSignal, work: (slot: Slot) => Promise<T>): Promise<T> {
     signal.throwIfAborted();
-    const turns = this.#turns.get(identity) ?? { taken: 0, waiting: new Set() };
-    this.#turns.set(identity, turns);
-    if (turns.taken < this.settings.poolSize) {
-      turns.taken++;
-      return turns;
+    const pool = this.#pools.get(identity) ?? { slots: this.#newSlots(identity), calls: 0 };
+    this.#pools.set(identity, pool);
+    pool.calls++;
+    const request = pool.slots.acquire();
+    const giveUp = (): void => request.abort();
+    signal.addEventListener('abort', giveUp);
+    let slot: Slot | undefined;
+    try {
+      slot = await request.promise.finally(() => signal.removeEventListener('abort', giveUp));
+      this.#idle.delete(slot);
+      return await work(slot);
+    } catch (error) {
+      slot?.connection?.close();
+      signal.throwIfAborted();
+      throw error;
+    } finally {
+      if (slot) this.#keep(slot);
+      if (slot) pool.slots.release(slot);
+      pool.calls--;
+      this.#forgetIfUnused(identity);
     }
-    return new Promise((resolve, reject) => {
-      const admit = (): void => {
-        signal.removeEventListener('abort', leave);
-        resolve(turns);
-      };
-      const leave = (): void => {
-        turns.waiting.delete(admit);
-        reject(signal.reason as Error);
-      };
-      signal.addEventListener('abort', leave, { once: true });
-      turns.waiting.add(admit);
+  }
+
+  #newSlots(identity: string): tarn.Pool<Slot> {
+    const { poolSize, idleTimeoutMs } = this.settings;
+    return new tarn.Pool<Slot>({
+      create: () => Promise.resolve({ identity }),
+      destroy: (slot) => this.#empty(slot),
+      min: 0,
+      max: poolSize,
+      idleTimeoutMillis: idleTimeoutMs,
+      acquireTimeoutMillis: FOR_EVER_MS,
     });
   }
 
-  #passTurn(identity: string, turns: Turns): void {
-    const [next] = turns.waiting;
-    if (next) {
-      turns.waiting.delete(next);
-      next();
-    } else if (--turns.taken === 0) {
-      this.#turns.delete(identity);
-    }
+  #keep(slot: Slot): void {
+    if (this.#closed || !slot.connection?.isOpen) return this.#empty(slot);
+    const [oldest] = this.#idle.add(slot);
+    if (oldest && this.#idle.size > this.settings.maxIdleConnections) this.#empty(oldest);
+  }
+
+  #empty(slot: Slot): void {
+    this.#idle.delete(slot);
+    slot.connection?.close();
+    this.#forgetIfUnused(slot.identity);
+  }
+
+  /** Callers may bring any number of names and passwords. */
+  #forgetIfUnused(identity: string): void {
+    const pool = this.#pools.get(identity);
+    if (!pool || pool.calls > 0 || [...this.#idle].some((slot) => slot.identity === identity)) return;
+    this.#pools.delete(identity);
+    void pool.slots.destroy();
   }
 }

@@ -33,7 +33,14 @@ export class Search {
     private readonly settings: LdapSettings,
     connectTimeoutMs?: number,
   ) {
-    this.#budget = { signal: call.signal, maxBytes: call.maxResponseBytes, bytesRead: 0, connectTimeoutMs };
+    const reserveBytes = (total: number): Promise<void> => call.reserveBytes(total);
+    this.#budget = {
+      signal: call.signal,
+      maxBytes: call.maxResponseBytes,
+      bytesRead: 0,
+      reserveBytes,
+      connectTimeoutMs,
+    };
   }
 
   async run(location: SearchLocation): Promise<Found> {

@@ -1,5 +1,5 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
+import { createSecureContext, type SecureContext } from 'node:tls';
+import { trustedAuthorities } from 'plugbay/sdk';
 
 const DEFAULTS = {
   poolSize: 16,
@@ -28,11 +28,8 @@ function secureContextOf(properties: Properties): SecureContext | undefined {
   if (authorities?.some((pem) => !String(pem).includes('-----BEGIN CERTIFICATE-----'))) {
     throw new Error('The property "ca" of plugbay.ldap is not a PEM certificate. Give its text, as "${file:ca.pem}".');
   }
-  // Naming any authority turns off Node's own, so those are named again.
-  const extra = authorities && process.env.NODE_EXTRA_CA_CERTS;
-  const nodes = [...rootCertificates, ...(extra && existsSync(extra) ? [readFileSync(extra, 'utf8')] : [])];
   try {
-    return createSecureContext({ ca: authorities && [...nodes, ...authorities], cert, key, passphrase });
+    return createSecureContext({ ca: trustedAuthorities(authorities ?? []), cert, key, passphrase });
   } catch (cause) {
     const why = (cause as Error).message;
     throw new Error(`"cert" and ".key" of plugbay.ldap must be PEM text and belong together (${why}).`, { cause });

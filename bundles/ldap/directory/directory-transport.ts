@@ -30,7 +30,7 @@ const OPERATIONS = new Map<string, (directory: Directory, input: (name: string) 
 export default class DirectoryTransport implements IServiceTransport {
   /** These three are set by the host. */
   ldap!: LdapTransport;
-  store!: Required<ICredentialStore>;
+  store!: ICredentialStore;
   registry!: IServiceDescriptionRegistry;
 
   async activate(context: ComponentContext): Promise<void> {

@@ -26,7 +26,7 @@ function* batchesOf<T>(all: readonly T[], size: number): Generator<T[]> {
 
 /** Active Directory's computers are of the class `person` too. */
 const isHuman = (entry: DirectoryEntry): boolean => !valuesOf(entry, ['objectClass']).includes('computer');
-const keyOf = (dn: string): string => dn.toLowerCase().replace(/ *([,=]) */g, '$1');
+const keyOf = (dn: string): string => dn.toLowerCase().replace(/(?<! ) +(?=[,=])|(?<=[,=]) +/g, '');
 
 /** One call's look-ups in the directory. A caller's text is only ever an argument of a filter. */
 export class Directory {

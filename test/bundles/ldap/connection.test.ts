@@ -78,6 +78,13 @@ test('a directory that is down is named', async () => {
   }
 });
 
+test('a failed search says that it changed nothing, and a filter that its arguments make huge is refused', async () => {
+  const search = searcher(`ldap://127.0.0.1:${await freePort()}`);
+  await expect(search()).rejects.toMatchObject({ code: 'TRANSPORT_FAILED', mayHaveChanged: false });
+  const huge = { filter: `(|${'(cn={0})'.repeat(1000)})`, 'filter-arg-0': 'x'.repeat(1000) };
+  await expect(search(huge)).rejects.toThrow('longer than 256 KB');
+});
+
 test('a stalled search, and one that waits behind it, end with their deadlines', async () => {
   const server = await rawServer(() => {}, 'ldap');
   const search = searcher(server.url, { poolSize: 1 });
