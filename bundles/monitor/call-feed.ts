@@ -1,4 +1,4 @@
-import type { FinishedCall, Logger } from 'plugbay/sdk';
+import { nextTurn, type FinishedCall, type Logger } from 'plugbay/sdk';
 import { messageOf } from './faults/fault.js';
 
 export const CALL_EVENT = 'plugbay.call';
@@ -53,7 +53,7 @@ export class CallFeed {
 
   async #drain(): Promise<void> {
     do {
-      await new Promise((resolve) => setImmediate(resolve));
+      await nextTurn();
       const calls = this.#waiting.splice(0, this.#batchSize);
       const began = performance.now();
       try {
@@ -70,11 +70,11 @@ export class CallFeed {
 
   #drop(count: number, reason: string): void {
     this.dropped += count;
-    if (Date.now() - this.#warnedAt >= WARNING_INTERVAL_MS) this.#warn(reason);
+    if (performance.now() - this.#warnedAt >= WARNING_INTERVAL_MS) this.#warn(reason);
   }
 
   #warn(reason: string): void {
-    this.#warnedAt = Date.now();
+    this.#warnedAt = performance.now();
     this.log.warn(`The monitor has dropped ${this.dropped} ${CALL_EVENT} events. ${reason}`, {
       droppedCalls: this.dropped,
     });

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import { InvalidInputError, ServiceError, textInput } from 'plugbay/sdk';
 import type { FinishedCall, IServiceDescription, Logger, Row } from 'plugbay/sdk';
 import { CALL_EVENT, CallFeed } from './call-feed.js';
@@ -9,10 +10,10 @@ import { listInstances, pagingOf } from './listing.js';
 import type { Context, InboundEvent, Model } from './model/model.js';
 import { readModel } from './model/read.js';
 import { StoreKeeper } from './store-keeper.js';
-import { Unreachable } from './store/database.js';
+import { Unconfirmed, Unreachable } from './store/database.js';
 import { listFailures } from './store/events.js';
 import type { StoreLocation } from './store/open.js';
-import { Turns, within } from './async/turns.js';
+import { within } from './async/within.js';
 
 export interface RuntimeOptions {
   readonly place: StoreLocation;
@@ -46,7 +47,7 @@ export class Runtime {
   readonly #leaving = new Map<string, number>();
   /** With an example event that fits the models. */
   commonServices = commonServices();
-  readonly #turns = new Turns();
+  readonly #inTurn = pLimit(1);
   readonly #store: StoreKeeper;
   readonly #calls: CallFeed;
   #subscriptions: readonly InboundEvent[] = [];
@@ -59,7 +60,7 @@ export class Runtime {
   constructor(private readonly options: RuntimeOptions) {
     this.#store = new StoreKeeper(options.place, options.clock, () => this.#onMaking?.());
     this.#calls = new CallFeed(
-      (events) => this.#turns.take(async () => (await this.#settle()).sendAll(events, this.#subscriptions)),
+      (events) => this.#inTurn(async () => (await this.#settle()).sendAll(events, this.#subscriptions)),
       options.log,
     );
   }
@@ -71,7 +72,7 @@ export class Runtime {
     this.#leaving.delete(location);
     this.#waiting.set(location, model);
     let isAwaited = true;
-    const starting = this.#turns.take(async () => {
+    const starting = this.#inTurn(async () => {
       try {
         await this.#start(location, model);
       } catch (error) {
@@ -101,7 +102,7 @@ export class Runtime {
     }
     this.#leaving.delete(location);
     this.#waiting.delete(location);
-    const removing = this.#turns.take(() => {
+    const removing = this.#inTurn(() => {
       this.#running.delete(location);
       this.#refresh();
       return this.#closeIfUnused();
@@ -121,7 +122,7 @@ export class Runtime {
         return { delivered: String(delivered), note };
       }
       const ready = this.#waiting.size === 0 ? this.#store.current : undefined;
-      const engine = ready ?? (await this.#turns.take(() => this.#settle()));
+      const engine = ready ?? (await this.#inTurn(() => this.#settle()));
       if (id === FAILED_EVENTS) {
         const { limit, offset } = pagingOf(inputs);
         return {
@@ -138,6 +139,10 @@ export class Runtime {
     } catch (error) {
       if (error instanceof Fault) throw new InvalidInputError(error.message);
       if (error instanceof ServiceError) throw error;
+      if (error instanceof Unconfirmed && id === SEND_EVENT) {
+        const remedy = 'The event may have been stored. Only one with a globalInstanceId can safely be sent anew.';
+        throw new ServiceError('INCOMPLETE', `${error.message} ${remedy}`, { cause: error, mayHaveChanged: true });
+      }
       throw new ServiceError('SERVICE_UNAVAILABLE', messageOf(error), { cause: error });
     }
   }
@@ -145,12 +150,12 @@ export class Runtime {
   /** Runs the ticks that are due. Each takes its own turn, so events get in between. */
   async tick(): Promise<void> {
     for (const [location, until] of this.#leaving) if (until <= this.options.clock()) await this.uninstall(location);
-    if (this.#waiting.size > 0 || !this.#store.current) await this.#turns.take(() => this.#settle());
+    if (this.#waiting.size > 0 || !this.#store.current) await this.#inTurn(() => this.#settle());
     for (let busy = true; busy && !this.#stopped;) {
       busy = false;
       for (const [location, model] of this.#running) {
         const whileRunning = <T>(job: (engine: Engine) => Promise<T>): Promise<T | undefined> =>
-          this.#turns.take(async () => (this.#running.get(location) === model ? job(await this.#settle()) : undefined));
+          this.#inTurn(async () => (this.#running.get(location) === model ? job(await this.#settle()) : undefined));
         for (const context of model.contexts.filter(({ timers }) => timers.length > 0)) {
           for (const id of (await whileRunning((engine) => engine.findDue(context))) ?? []) {
             await whileRunning((engine) => engine.tick(context, id));
@@ -171,7 +176,7 @@ export class Runtime {
   }
 
   #send(event: string, signal?: AbortSignal): Promise<Receipt> {
-    return this.#turns.take(async () => {
+    return this.#inTurn(async () => {
       const engine = await this.#settle();
       // Its sender has been told that it failed, and may send it again.
       signal?.throwIfAborted();

@@ -32,7 +32,7 @@ export class StoreKeeper {
   /** `running` are the models that an engine before this one had adopted. */
   async engine(running: Iterable<Model>): Promise<Engine> {
     if (this.current) return this.current;
-    if (this.#failure && Date.now() < this.#failure.until) throw this.#failure.error;
+    if (this.#failure && performance.now() < this.#failure.until) throw this.#failure.error;
     await this.close();
     try {
       this.#checkRunning();
@@ -44,7 +44,7 @@ export class StoreKeeper {
       return (this.#engine = engine);
     } catch (error) {
       await this.close();
-      if (error instanceof Unreachable) this.#failure = { error, until: Date.now() + PAUSE_AFTER_FAILURE_MS };
+      if (error instanceof Unreachable) this.#failure = { error, until: performance.now() + PAUSE_AFTER_FAILURE_MS };
       throw error;
     }
   }

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { TimeSlice } from 'plugbay/sdk';
 import { Fault, quote } from '../faults/fault.js';
 import { isKey, labelOf, type Context, type InboundEvent, type Model, type Timer } from '../model/model.js';
 import { adopt } from '../store/adopt.js';
@@ -12,8 +12,6 @@ import { byTheClock, type Instance } from '../model/instance.js';
 import { run } from './run.js';
 import { nextTick } from '../model/schedule.js';
 import { WorkingSet } from './working-set.js';
-
-const SLICE_MS = 5;
 
 /** How many instances an event reached and, if none, why. */
 export interface Receipt {
@@ -89,14 +87,12 @@ export class Engine {
     try {
       await this.database.transaction(async (query) => {
         const set = this.#workingSet(query);
-        let pauseAt = performance.now() + SLICE_MS;
+        const slice = new TimeSlice();
         for (const text of texts) {
           const now = this.clock();
           await deliver(set, arrivalsOf(parseEvent(text, now), subscriptions, now));
-          if (performance.now() < pauseAt) continue;
           // Most events of a batch need no answer from the store, and a long run of those must not keep calls waiting.
-          await nextTurn();
-          pauseAt = performance.now() + SLICE_MS;
+          if (slice.isOver) await slice.pause();
         }
         await set.save();
       });

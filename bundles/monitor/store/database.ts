@@ -19,6 +19,9 @@ export interface Database {
 /** The store cannot be used now, and may be later with no change to the configuration. */
 export class Unreachable extends Error {}
 
+/** The store went away during a commit, which may have gone through. */
+export class Unconfirmed extends Unreachable {}
+
 export const toText = (value: Parameter): string | null => (value === undefined ? null : String(value));
 
 /** For the places where SQL takes no parameter, such as an index's expression. */
@@ -29,7 +32,9 @@ export async function transact<T>(query: Query, begin: string, work: (query: Que
   try {
     await query(begin);
     const result = await work(query);
-    await query('COMMIT');
+    await query('COMMIT').catch((error: unknown) => {
+      throw error instanceof Unreachable ? new Unconfirmed(error.message) : error;
+    });
     return result;
   } catch (error) {
     // A connection that cannot roll back has gone, and its transaction with it.

@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { Worker } from 'node:worker_threads';
+import pLimit from 'p-limit';
 import { messageOf } from '../faults/fault.js';
-import { Turns, within } from '../async/turns.js';
+import { within } from '../async/within.js';
 import { toText, transact, Unreachable, type Database, type Query } from './database.js';
 import { lockFolder } from './lock.js';
 
@@ -38,7 +39,7 @@ function checkVersion(store: string): void {
 /** PGlite on a thread of its own. It has one connection, so its users take turns. */
 export class EmbeddedDatabase implements Database {
   readonly isNew: boolean;
-  readonly #turns = new Turns();
+  readonly #inTurn = pLimit(1);
   readonly #worker: Worker;
   #asking?: { resolve(rows: Rows): void; reject(error: Error): void };
   #ended?: Error;
@@ -83,10 +84,10 @@ export class EmbeddedDatabase implements Database {
     return this.#ended !== undefined;
   }
 
-  readonly query: Query = (sql, parameters) => this.#turns.take(() => this.#ask(sql, parameters));
+  readonly query: Query = (sql, parameters) => this.#inTurn(() => this.#ask(sql, parameters));
 
   transaction<T>(work: (query: Query) => Promise<T>): Promise<T> {
-    const result = this.#turns.take(() => transact(this.#ask, 'BEGIN', work));
+    const result = this.#inTurn(() => transact(this.#ask, 'BEGIN', work));
     // There are no background processes to reuse dead rows and old log files. A failure shows in the next statement.
     if (++this.#transactions % TRANSACTIONS_BETWEEN_UPKEEP === 0)
       for (const sql of ['VACUUM', 'CHECKPOINT']) this.query(sql).catch(() => undefined);
@@ -97,7 +98,7 @@ export class EmbeddedDatabase implements Database {
   async close(): Promise<void> {
     await within(
       this.#hasAnswered ? CLOSING_MS : 0,
-      this.#turns.take(() => this.#ask()).catch(() => undefined),
+      this.#inTurn(() => this.#ask()).catch(() => undefined),
     );
     await this.#worker.terminate();
     this.unlock();

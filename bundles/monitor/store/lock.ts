@@ -32,6 +32,8 @@ async function isHeld(socketPath: string): Promise<boolean> {
 /**
  * Claims a folder for this process, and gives the way to release it. The lock is a listening socket, which the system
  * closes however the process ends; a process id would mean nothing to another container, or after a restart.
+ * A lock that goes by its age, as proper-lockfile's does, would pass to a second host while this one is merely paused,
+ * and two writers destroy the store.
  */
 export async function lockFolder(folder: string): Promise<() => void> {
   const server = net.createServer((socket) => socket.destroy()).unref();

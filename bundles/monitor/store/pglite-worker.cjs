@@ -1,9 +1,12 @@
 // The embedded store's thread. It is started from its text, so it is plain CommonJS and needs no other file of the bundle.
 const { once } = require('node:events');
 const fs = require('node:fs');
+const { createRequire } = require('node:module');
+const path = require('node:path');
 const { parentPort, Worker, workerData } = require('node:worker_threads');
 
 const { PGlite, protocol } = require(workerData.library);
+const { NodeFS } = createRequire(workerData.library)('@electric-sql/pglite/nodefs');
 const { serialize } = protocol;
 
 // Nothing gathers statistics here, and every statement is written for an index, so the planner is left no other choice.
@@ -14,8 +17,35 @@ const SETTINGS = [
   'shared_buffers=32MB',
   'max_wal_size=64MB',
   'min_wal_size=32MB',
+  // PGlite turns syncing off, and its fdatasync does nothing.
+  'fsync=on',
+  'wal_sync_method=fsync',
 ];
 const startParams = [...PGlite.defaultStartParams, ...SETTINGS.flatMap((setting) => ['-c', setting])];
+
+/** Windows can sync neither a folder, nor a file that is open only for reading. */
+function sync(descriptor) {
+  try {
+    fs.fsyncSync(descriptor);
+  } catch (error) {
+    if (process.platform !== 'win32' || error.code !== 'EPERM') throw error;
+  }
+}
+
+function syncPath(place) {
+  const descriptor = fs.openSync(place, fs.statSync(place).isFile() ? 'r+' : 'r');
+  sync(descriptor);
+  fs.closeSync(descriptor);
+}
+
+/** PGlite's files, with the fsync that Emscripten's file system for Node leaves out. */
+class SyncingFiles extends NodeFS {
+  async init(database, options) {
+    const { emscriptenOpts } = await super.init(database, options);
+    const addSync = ({ NODEFS }) => void (NODEFS.stream_ops.fsync = ({ nfd }) => sync(nfd) ?? 0);
+    return { emscriptenOpts: { ...emscriptenOpts, preRun: [...emscriptenOpts.preRun, addSync] } };
+  }
+}
 
 async function open({ folder, isNew, script }) {
   if (isNew) {
@@ -27,9 +57,11 @@ async function open({ folder, isNew, script }) {
     const [{ error }] = await once(maker, 'message');
     await maker.terminate();
     if (error !== undefined) throw new Error(error);
+    for (const name of ['', ...fs.readdirSync(draft, { recursive: true })]) syncPath(path.join(draft, name));
     fs.renameSync(draft, folder);
+    syncPath(path.dirname(folder));
   }
-  return PGlite.create(folder, { startParams });
+  return PGlite.create({ fs: new SyncingFiles(folder), startParams });
 }
 
 const opening = open(workerData);

@@ -1,3 +1,4 @@
+import { isIPv4 } from 'node:net';
 import pg from 'pg';
 import { messageOf } from '../faults/fault.js';
 import { toText, transact, Unreachable, type Database, type Query } from './database.js';
@@ -14,7 +15,7 @@ const BEGIN = [
 const AS_TEXT = { getTypeParser: () => String } as unknown as pg.CustomTypesConfig;
 /** The classes of SQLSTATE for connections, resources and shutdown, and a standby that takes no writes. */
 const PASSING = /^(?:08|53|57|25006|25P03)/;
-
+const UNDEFINED_TABLE = '42P01';
 const UNTRUSTED = /^(?:UNABLE_TO_|SELF_SIGNED|DEPTH_ZERO|CERT_|ERR_TLS_CERT)/;
 
 /** pg takes these modes for `verify-full`, and prints a warning that its next version will not. So that is spelt out. */
@@ -23,13 +24,36 @@ function verifying(url: string): string {
   return url.replace(/([?&]sslmode=)(?:prefer|require|verify-ca)(?=&|$)/g, '$1verify-full');
 }
 
-function tlsRemedy(code: string, cause: string): string {
+/** The URLs to try in turn. Unless the URL has its own, TLS is checked off loopback, and used on it if offered. */
+export function urlsFor(url: string): string[] {
+  const { host } = new pg.Client(verifying(url));
+  if (/[?&]ssl(?:mode)?=/.test(url) || host.startsWith('/')) return [verifying(url)];
+  const isLoopback = /^(?:localhost|\[?::1\]?)$/i.test(host) || (isIPv4(host) && host.startsWith('127.'));
+  const modes = isLoopback && !/[?&]ssl(?:root)?cert=/.test(url) ? ['no-verify', 'disable'] : ['verify-full'];
+  return modes.map((mode) => `${url}${url.includes('?') ? '&' : '?'}sslmode=${mode}`);
+}
+
+function tlsRemedy(code: string): string {
   const where = 'in ".url" of plugbay.monitor';
   const optOut = 'To encrypt without checking the certificate, write sslmode=no-verify.';
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return ` Use a name from its certificate ${where}. ${optOut}`;
   if (code === 'CERT_HAS_EXPIRED') return ` Have its certificate renewed. ${optOut}`;
   if (UNTRUSTED.test(code)) return ` Give its authority ${where}, as sslrootcert=/path/ca.pem. ${optOut}`;
-  return /does not support SSL/.test(cause) ? ` Turn on TLS in the server, or write sslmode=disable ${where}.` : '';
+  return '';
+}
+
+function poolFor(connectionString: string): pg.Pool {
+  const pool = new pg.Pool({
+    connectionString,
+    application_name: 'plugbay-monitor',
+    keepAlive: true,
+    max: 4,
+    maxLifetimeSeconds: 300,
+    connectionTimeoutMillis: 5000,
+    query_timeout: 120_000,
+  });
+  // A lost connection also fails the statement that needs it, which is where it is reported.
+  return pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
 }
 
 /** A PostgreSQL server, which replicas may share. */
@@ -37,18 +61,18 @@ export class ServerDatabase implements Database {
   readonly broken = false;
   readonly isNew = false;
   readonly #pool: pg.Pool;
+  /** For a server on loopback that offers no TLS. */
+  readonly #plainPool?: pg.Pool;
   /** The server, without what is secret. */
   readonly #name: string;
   readonly #clients = new Set<pg.PoolClient>();
 
   constructor(url: string) {
-    const settings = { connectionString: verifying(url), application_name: 'plugbay-monitor', keepAlive: true };
-    const { host, port, database = '' } = new pg.Client(settings);
+    const [first = url, plain] = urlsFor(url);
+    const { host, port, database = '' } = new pg.Client(first);
     this.#name = `PostgreSQL at ${host}:${port}/${database}`;
-    this.#pool = new pg.Pool({ ...settings, max: 4, connectionTimeoutMillis: 5000, query_timeout: 120_000 });
-    // A lost connection also fails the statement that needs it, which is where it is reported.
-    this.#pool.on('error', () => undefined);
-    this.#pool.on('connect', (client) => client.on('error', () => undefined));
+    this.#pool = poolFor(first);
+    this.#plainPool = plain === undefined ? undefined : poolFor(plain);
   }
 
   readonly query: Query = (sql, parameters) => this.#withClient((query) => query(sql, parameters));
@@ -59,11 +83,23 @@ export class ServerDatabase implements Database {
 
   async close(): Promise<void> {
     for (const client of this.#clients) this.#release(client, true);
-    await this.#pool.end();
+    await Promise.all([this.#pool.end(), this.#plainPool?.end()]);
+  }
+
+  async #connect(): Promise<pg.PoolClient> {
+    try {
+      return await (this.#plainPool?.totalCount ? this.#plainPool : this.#pool).connect();
+    } catch (error) {
+      // pg's error for a server that offers no TLS is one of the few without a code.
+      if ((error as { code?: string }).code !== undefined) throw error;
+      if (this.#plainPool) return this.#plainPool.connect();
+      const remedy = 'If it has no TLS, turn that on, or write sslmode=disable in ".url" of plugbay.monitor';
+      throw new Error(`${messageOf(error)}. ${remedy}`, { cause: error });
+    }
   }
 
   async #withClient<T>(work: (query: Query) => Promise<T>): Promise<T> {
-    const client = await this.#pool.connect().catch((error: unknown) => Promise.reject(this.#explain(error)));
+    const client = await this.#connect().catch((error: unknown) => Promise.reject(this.#explain(error)));
     this.#clients.add(client);
     try {
       return await work(async (text, parameters = []) => {
@@ -90,10 +126,11 @@ export class ServerDatabase implements Database {
     const { code = '' } = error as { code?: string };
     const cause = messageOf(error) || code;
     if (!(error instanceof pg.DatabaseError) || PASSING.test(code))
-      return new Unreachable(`${this.#name} cannot be reached: ${cause}.${tlsRemedy(code, cause)}`);
-    const remedy = /"monitor_instances_\d+" does not exist/.test(cause)
-      ? 'Another replica has changed the model. Give this one the same file.'
-      : 'Check ".url" of plugbay.monitor, and the rights of its user.';
+      return new Unreachable(`${this.#name} cannot be reached: ${cause}.${tlsRemedy(code)}`);
+    const remedy =
+      code === UNDEFINED_TABLE
+        ? 'Another replica has changed the model. Give this one the same file.'
+        : 'Check ".url" of plugbay.monitor, and the rights of its user.';
     return new Error(`${this.#name} refused: ${cause}. ${remedy}`);
   }
 }

@@ -5,12 +5,15 @@ import { EMBEDDED_MAJOR } from '../../../bundles/monitor/store/embedded.js';
 import { migrate, MIGRATIONS } from '../../../bundles/monitor/store/format.js';
 import { lockFolder } from '../../../bundles/monitor/store/lock.js';
 import { openDatabase } from '../../../bundles/monitor/store/open.js';
+import { urlsFor } from '../../../bundles/monitor/store/server.js';
 import { afterTest } from '../../support/cleanup.js';
 import { tempFolder } from '../../support/folders.js';
+import { pgbouncer, startPgbouncer } from '../../support/pgbouncer.js';
 import { describeWith } from '../../support/programs.js';
 import { eventually } from '../../support/wait.js';
+import { startRelay } from '../sql/relay.js';
 import { metric, thing } from './models.js';
-import { embeddedIn, HOUR, monitorOn, NOON } from './monitors.js';
+import { embeddedIn, HOUR, monitorOn, NOON, withEmptyStore } from './monitors.js';
 import { initdb, PASSWORD, sql, startPostgres } from '../../support/postgres.js';
 
 const fixture = (name) => fs.readFileSync(new URL(`fixtures/${name}`, import.meta.url));
@@ -71,6 +74,33 @@ test('a model is taken at once while its store is being made, and stopping then 
   expect(fs.readdirSync(folder).filter((name) => name !== 'store.new')).toEqual([]);
 });
 
+test('the embedded store syncs its log to the disk before an event is acknowledged', async () => {
+  const folder = tempFolder();
+  await withEmptyStore(folder);
+  const [files, synced] = [embeddedIn(folder)(), `${tempFolder()}/synced`];
+  const spy = `{ const fs = require('node:fs'), { fsyncSync } = fs;
+    fs.fsyncSync = (fd) => (fsyncSync(fd), fs.appendFileSync(${JSON.stringify(synced)}, fs.fstatSync(fd).ino + '\\n')); }`;
+  const m = start(() => ({ ...files, script: spy + files.script }));
+  await m.install('m', counting());
+  await m.send('New');
+  fs.writeFileSync(synced, '');
+  await m.send('A');
+  const logs = fs
+    .readdirSync(`${folder}/store/pg_wal`)
+    .map((name) => `${fs.statSync(`${folder}/store/pg_wal/${name}`).ino}`);
+  expect(logs).toContain(fs.readFileSync(synced, 'utf8').split('\n')[0]);
+});
+
+test.each([
+  ['postgres://a@db.example.com/x', ['verify-full']],
+  ['postgres://a@db.example.com/x?sslmode=disable', ['disable']],
+  ['postgres://a@127.0.0.1/x?application_name=a', ['no-verify', 'disable']],
+  ['postgres://a@localhost/x?sslmode=require', ['verify-full']],
+  ['postgres://a@/x?host=/run/postgresql', [undefined]],
+])('%s is dialled with the sslmodes %j', (url, modes) => {
+  expect(urlsFor(url).map((each) => /sslmode=(.*)/.exec(each)?.[1])).toEqual(modes);
+});
+
 test('an embedded store of another PostgreSQL version is refused untouched', async () => {
   const folder = tempFolder({ 'store/PG_VERSION': '42\n' });
   await expect(start(embeddedIn(folder)).install('m', thing())).rejects.toThrow('made by PostgreSQL 42');
@@ -93,7 +123,7 @@ test('calls beyond what may wait for a stuck store are dropped, counted and logg
   expect([feed.dropped, warnings]).toEqual([5, [expect.stringContaining('dropped 1 plugbay.call')]]);
 });
 
-describeWith('PostgreSQL', initdb, 'on a PostgreSQL server', () => {
+describeWith('PostgreSQL or PgBouncer', initdb && pgbouncer, 'on a PostgreSQL server', () => {
   let server;
   beforeAll(async () => (server = await startPostgres()));
   afterAll(() => server?.stop());
@@ -126,6 +156,26 @@ describeWith('PostgreSQL', initdb, 'on a PostgreSQL server', () => {
     );
     await Promise.all(sends);
     for (const each of both) expect(await each.list('m.Thing')).toEqual([{ key: 'k', n: '90' }]);
+  });
+
+  test('behind PgBouncer, two replicas lose no update', async () => {
+    const pooler = await startPgbouncer(server.port);
+    afterTest(pooler.stop);
+    const url = (await server.newDatabase()).replace(`:${server.port}/`, `:${pooler.port}/`);
+    const both = [start(url), start(url)];
+    await Promise.all(both.map((each) => each.install('m', counting())));
+    await Promise.all(both.flatMap((each) => Array.from({ length: 30 }, () => each.send('New', { key: 'k' }))));
+    expect(await both[0].list('m.Thing')).toEqual([{ key: 'k', n: '60' }]);
+  });
+
+  test('an event whose commit is not confirmed is not said to have changed nothing', async () => {
+    const relay = await startRelay(await server.newDatabase());
+    const m = start(relay.url);
+    await m.install('m', counting());
+    relay.cutsAfter = /COMMIT\0/;
+    await expect(m.send('New')).rejects.toMatchObject({ code: 'INCOMPLETE', mayHaveChanged: true });
+    relay.cutsAfter = undefined;
+    expect(await eventually(() => m.list('m.Thing'))).toEqual([{ key: 'k', n: '1' }]);
   });
 
   test('two replicas fire a timed trigger once', async () => {
