@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { RELEASE, startPlugbay, startRelease } from './contenders.js';
 import { formOf, heavyServices, MB, rowsOf, startFarSide } from './heavy-job.js';
+import { sqlLoads } from './heavy-sql.js';
 import { description, oneComponentBundle } from './job.js';
 import { folderOf, request } from './processes.js';
 import { report } from './report.js';
@@ -91,6 +92,7 @@ const withTokens = () => ({
 const unfinished = stall(100, 'write', 10 * MB, Buffer.alloc(10 * MB - 1, ' '));
 
 const LOADS = {
+  ...sqlLoads(calls),
   xml: { title: 'Mapping 30 MB of XML', run: calls(1, 'xml30') },
   json: { title: 'Mapping 30 MB of JSON', run: calls(1, 'json30') },
   filtered: { title: 'The same with row[price > 10]', run: calls(1, 'filtered') },
@@ -124,7 +126,7 @@ async function measure({ files, prepare, run }, start, farSide) {
     folderOf({
       ...heavyServices(farSide.url),
       ...Object.fromEntries(nothing.map(([name, text]) => [`extensions/nothing/${name}`, text])),
-      ...files?.(farSide),
+      ...(await files?.(farSide)),
     }),
   );
   // The first HTTP call loads the client.

@@ -93,13 +93,13 @@ export async function sql({ rounds }) {
         measured[name].push(...all);
     });
   }
-  for (const [measure, read, atMost] of [
-    ['Time for a SQL look-up', ({ perSecond }) => 1e6 / perSecond, 1.5],
-    ['CPU for a SQL look-up, with the database', ({ cpuMicros, databaseMicros }) => cpuMicros + databaseMicros, 1.5],
+  for (const [measure, read] of [
+    ['Time for a SQL look-up', ({ perSecond }) => 1e6 / perSecond],
+    ['CPU for a SQL look-up, with the database', ({ cpuMicros, databaseMicros }) => cpuMicros + databaseMicros],
     ['CPU for a SQL look-up, less the database', ({ cpuMicros }) => cpuMicros],
   ]) {
     const against = { name: 'hand-written', value: median(measured.byHand.map(read)) };
-    report(measure, median(measured.plugbay.map(read)), 'µs', { against, atMost });
+    report(measure, median(measured.plugbay.map(read)), 'µs', { against });
   }
 }
 

@@ -27,6 +27,7 @@ export function upheavalRules(database) {
         expect((await sql(url, 'show transaction_read_only')).rows).toEqual([{ transaction_read_only: word }]),
       );
     };
+    afterTest(() => setReadOnly(false));
     return { ...server, url, setReadOnly };
   }
 
@@ -37,7 +38,9 @@ export function upheavalRules(database) {
   }
 
   test('while types are altered, and servers fail over and restart, each acknowledged write is stored as given, once', async () => {
-    let [primary, other] = await Promise.all([startOwn().then(prepare), startOwn().then(prepare)]);
+    let [primary, other] = await Promise.all(
+      [isPooled ? startOwn() : database.server, startOwn()].map(async (server) => prepare(await server)),
+    );
     const relay = await startRelay(primary.url);
     const url = new URL(relay.url);
     if (isPooled) {
