@@ -105,11 +105,15 @@ function inputsFor(parameters, values, all) {
         inputsFor(columns, typeof row === 'object' ? row : { value: row }, all || columns.length === 1),
       );
     if (id.endsWith('.mediaType')) return undefined;
-    if (type === 'JSON') return JSON.stringify(value ?? {});
+    if (type === 'JSON') return value ?? {};
     return type === 'BINARY' || value === undefined || typeof value === 'object' ? BY_TYPE[type] : value;
   };
+  // An object is given by its fields, and not also as a whole.
+  const isWhole = ({ id }) => parameters.some((each) => each.id.startsWith(`${id}.`));
   return Object.fromEntries(
-    parameters.filter(({ mandatory }) => all || mandatory).map((each) => [each.id, valueOf(each)]),
+    parameters
+      .filter((each) => each.mandatory || (all && !(each.type === 'JSON' && isWhole(each))))
+      .map((each) => [each.id, valueOf(each)]),
   );
 }
 
@@ -207,7 +211,7 @@ for (const file of fs.readdirSync(folder).filter((name) => /\.(?:json|ya?ml)$/i.
     const { inputs } = await get(`/api/services/${id}`);
     for (const round of ['mandatory', 'all']) {
       prism.last.request = undefined;
-      const answer = await request(`${host.url}/api/services/${id}/invoke`, {
+      const answer = await request(`${host.url}/api/services/${id}/invoke?typed=true`, {
         inputs: inputsFor(inputs, values, round === 'all'),
       });
       if (answer.status === 200 && prism.last.request) counts[round]++;

@@ -122,6 +122,13 @@ export function requestUrl(parameters: Row): URL {
   return url;
 }
 
+/** The name of a query parameter with a style that is given, but has nothing to write. */
+export function emptyQueryList(parameters: Row): string | undefined {
+  const names = Object.keys(parameters).flatMap((key) => (key.startsWith(QUERY) ? key.slice(QUERY.length) : []));
+  const isStyled = (name: string): boolean => `request-style-query-${name}` in parameters;
+  return names.find((name) => isStyled(name) && namedValues(parameters, QUERY, name, encode).length === 0);
+}
+
 /** Puts `query` in place of the parameters with its names, and leaves the others as they are written. */
 export function setQuery(url: URL, query: Readonly<Record<string, string>>): void {
   const others = url.search

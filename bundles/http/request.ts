@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring';
 import { InvalidInputError, textInput, type ServiceCall } from 'plugbay/sdk';
 import { isTrue, withPrefix } from './parameters.js';
 import { bodyOf, uploadIn } from './request-body.js';
-import { requestUrl, setQuery } from './request-url.js';
+import { emptyQueryList, requestUrl, setQuery } from './request-url.js';
 
 export type Method = 'GET' | 'HEAD' | 'DELETE' | 'PUT' | 'POST' | 'PATCH';
 
@@ -89,13 +89,16 @@ function loginOf({ parameters, credentials }: ServiceCall, url: URL): Login | un
   return { username: unescape(url.username), password: unescape(url.password), preemptive };
 }
 
-/** Throws if the description's own choice of method would lose an upload. */
+/** Throws if the description's own choice of method would lose an upload, or what the caller gave for the body. */
 function takesBody(method: Method, call: ServiceCall): boolean {
   if (TAKES_BODY.has(method)) return true;
   // A description that serves every method maps its entity for the ones that need it.
-  if (call.callerParameters.includes('request-method')) return false;
+  const { callerParameters, parameters, documentTypes } = call;
+  const hasOwnEntity = callerParameters.includes('request-entity') && Boolean(parameters['request-entity']?.length);
+  if (callerParameters.includes('request-method'))
+    return method === 'DELETE' && hasOwnEntity && !documentTypes['request-entity'];
   if (method === 'DELETE') return true;
-  const upload = uploadIn(call);
+  const upload = hasOwnEntity ? 'request-entity' : uploadIn(call);
   if (upload === undefined) return false;
   throw new InvalidInputError(`A ${method} cannot carry "${upload}". Set "request-method" to POST, PUT or PATCH.`);
 }
@@ -119,6 +122,12 @@ export function mayWrite({ method }: HttpRequest, { description: { effect } }: S
 export function requestOf(call: ServiceCall): HttpRequest {
   const url = requestUrl(call.parameters);
   const method = methodOf(call);
+  const lost = isSafe(method) ? undefined : emptyQueryList(call.parameters);
+  if (lost !== undefined) {
+    throw new InvalidInputError(
+      `The list "${lost}" is empty, which a query cannot say, so the ${method} might apply to everything. Give it an item, or leave it out.`,
+    );
+  }
   const spellings = new Map<string, string>();
   const headers = headersOf(call, spellings);
   const login = loginOf(call, url);

@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
-import { EncodingError, nextTurn, ServiceError, textInput, type ServiceResult } from 'plugbay/sdk';
+import { unescape } from 'node:querystring';
+import { EncodingError, nextTurn, ServiceError, textInput, type Credentials, type ServiceResult } from 'plugbay/sdk';
 import { entityByKind } from './answer-kinds.js';
 import type { HttpResponse } from './client.js';
 import { statusFailure } from './failures.js';
@@ -10,6 +11,7 @@ import { decompress, entityOf, headerText } from './response-body.js';
 import { wiringOf } from './wiring.js';
 
 const LARGE_BYTES = 4 * 1024 * 1024;
+const ADDRESS_HEADERS = new Set(['link', 'location', 'content-location'].map((name) => `response-header-${name}`));
 const [TEXT, BYTES] = ['response-entity', 'response-entity-base64'];
 
 /** What the transport knows of a call besides its answer. */
@@ -38,6 +40,12 @@ function cachingOf({ headers }: HttpResponse): Pick<ServiceResult, 'noStore' | '
     ...(directives.includes('private') && { readsUser: true }),
   };
 }
+
+/** Servers repeat the request's query in the addresses of further pages, and with it a key that was sent there. */
+const withoutKeys = (addresses: string, query: Credentials['query'] = {}): string =>
+  addresses.replace(/(?<=[?&])([^?&=]*)=[^&>#]*/g, (pair, name: string) =>
+    Object.hasOwn(query, unescape(name)) ? `${name}=****` : pair,
+  );
 
 /** `read`, with a refusal that says what to set. */
 function readText<T>(origin: string, read: () => T): T {
@@ -114,7 +122,8 @@ export async function resultOf(
   // Node's parsed headers drop the repeats of some names.
   for (let index = 0; index < rawHeaders.length; index += 2) {
     const name = `response-header-${rawHeaders[index]?.toLowerCase()}`;
-    const value = headerText(rawHeaders[index + 1] ?? '');
+    const text = headerText(rawHeaders[index + 1] ?? '');
+    const value = ADDRESS_HEADERS.has(name) ? withoutKeys(text, call.credentials?.query) : text;
     parameters[name] = parameters[name] === undefined ? value : `${parameters[name]},${value}`;
   }
   if (!isSuccess) return { ...failureOf(response, call, parameters, writes), ...cachingOf(response) };

@@ -186,7 +186,12 @@ export default class Cache implements IServiceCallInterceptor {
     call.report('miss');
     const answer = await next();
     const { madeFor = 'login', outputs } = answer;
-    if (madeFor === 'login') return answer;
+    if (madeFor === 'login') {
+      // An earlier answer must not stand in for one that may not be kept.
+      this.#kept?.delete(keys.own);
+      if (keys.shared !== undefined) this.#kept?.delete(keys.shared);
+      return answer;
+    }
     const { ttlMs, staleOnErrorMs } = settingsOf(call.settings);
     const key = (madeFor === 'anyone' ? keys.shared : undefined) ?? keys.own;
     const size = bytesOf(outputs) + 2 * key.length + 200;

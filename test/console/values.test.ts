@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { content, hostWith, object, openApi, operation } from '../bundles/imports/documents.js';
 import { startHost } from '../support/host.js';
 import { webServer } from '../support/servers.js';
 import { describeInBrowser, expectAccessible, openConsole } from './browser.js';
@@ -44,6 +45,28 @@ const description = (url) => `<serviceDescription>
 </serviceDescription>`;
 
 describeInBrowser('values in the console', () => {
+  test("an imported API's text stays text unless it is read as JSON, and a time gets the browser's zone", async () => {
+    const either = { oneOf: [{ type: 'string' }, { type: 'integer' }] };
+    const properties = {
+      title: either,
+      port: either,
+      due: { type: 'string', format: 'date-time' },
+      note: { type: 'string' },
+    };
+    const requestBody = content(object(properties, { required: ['note'] }), undefined, { required: true });
+    const { host, far } = await hostWith(openApi({ '/a': operation('post', 'a', { requestBody }) }));
+    const { page, field, press } = await openConsole(host.url, '#/services/shop_a');
+    await field('title').fill('404');
+    await field('port').fill('8080');
+    await field('Read as JSON for port').check();
+    await field('due').fill('2024-01-31T13:45');
+    await field('Send empty for note').check();
+    await expectAccessible(page);
+    await Promise.all([page.waitForResponse(/invoke/), press('Call')]);
+    const due = await page.evaluate(() => new Date(2024, 0, 31, 13, 45).toISOString().replace('.000', ''));
+    expect(JSON.parse(far.seen[0].body)).toEqual({ title: '404', port: 8080, due, note: '' });
+  });
+
   test('choices, defaults, null, empty, files, JSON and secrets arrive as they were meant', async () => {
     const far = await webServer(() => ({ body: BYTES }));
     const host = await startHost({ files: { 'file.xml': description(far.url) } });

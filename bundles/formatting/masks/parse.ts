@@ -27,7 +27,8 @@ const isPlaceholder = (piece: string): boolean => /^[#0?]$/.test(piece);
 const allowsGrouping = (piece = ''): boolean => piece === '#' || piece === '0';
 
 function parseSection(text: string): Section {
-  const pieces: string[] = text.replace(/\p{Zs}*(\p{Sc})\p{Zs}*/gu, '$1').match(/[Ee][+-]?0+|,+|[^]/g) ?? [];
+  const pieces: string[] =
+    text.replace(/(?:(?<!\p{Zs})\p{Zs}+)?(\p{Sc})\p{Zs}*/gu, '$1').match(/[Ee][+-]?0+|,+|[^]/g) ?? [];
   const lastPlaceholder = pieces.findLastIndex(isPlaceholder);
   const hasPoint = lastPlaceholder >= 0 && pieces.filter((piece) => piece === '.').length === 1;
   const point = hasPoint ? pieces.indexOf('.') : Infinity;

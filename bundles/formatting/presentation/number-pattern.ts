@@ -17,7 +17,7 @@ export interface NumberLayout {
 }
 
 const PIECES = /''|'(?:[^']|'')*'|[#0,.]+(?:E0+)?|¤+|[^]/gu;
-const DIGITS = /^([#,]*[0,]*)(?:\.(0*#*))?(?:E(0+))?$/;
+const DIGITS = /^([#,]*(?:0[0,]*)?)(?:\.(0*#*))?(?:E(0+))?$/;
 
 function refuse(pattern: string, problem: string): never {
   throw new InvalidInputError(

@@ -27,7 +27,9 @@ function parseLooseJson(text) {
   const [{ error, offset }] = errors;
   const words = printParseErrorCode(error).replace(/\B[A-Z]/g, ' $&');
   const cause =
-    /^[^\n]*\s*$/.test(text.slice(offset)) && !/\}\s*$/.test(text) ? 'it is cut short' : words.toLowerCase();
+    !text.slice(offset).trimEnd().includes('\n') && !text.trimEnd().endsWith('}')
+      ? 'it is cut short'
+      : words.toLowerCase();
   throw new Refusal(`it is not valid JSON: ${cause}. Correct it, or copy it again.`, lineAt(text, offset));
 }
 

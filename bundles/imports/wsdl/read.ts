@@ -51,7 +51,7 @@ export async function readWsdl(artifact: Artifact): Promise<Api> {
     for (const bound of all) {
       if (slice.isOver) await slice.pause();
       const overload = counts.get(bound.get('name')) === 1 ? '' : ` (${bound.first('input')?.get('name')})`;
-      const label = `${bound.get('name')}${overload} of ${tag.get('type')?.replace(/.*:/, '')}`;
+      const label = `${bound.get('name')}${overload} of ${tag.get('type')?.replace(/^.*:/, '')}`;
       if (operations.has(label)) continue;
       try {
         const { address, ...operation } = reader.read(bound, label);

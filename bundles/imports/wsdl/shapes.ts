@@ -292,7 +292,7 @@ export class Shapes {
     const group = tag.name === 'group' ? this.definitions.resolve('group', particle, 'ref') : particle;
     const inner = particlesOf(group.tag);
     const isChoice = tag.name === 'choice' && inner.length > 1;
-    const names = inner.map((each) => each.get('name') ?? each.get('ref')?.replace(/.*:/, '') ?? `a ${each.name}`);
+    const names = inner.map((each) => each.get('name') ?? each.get('ref')?.replace(/^.*:/, '') ?? `a ${each.name}`);
     const note = isChoice ? `Give only one of: ${names.join(', ')}.` : around.note;
     const next = { required: required && !isChoice, repeats: around.repeats || repeats(tag), note };
     const slots = this.#nested(tag, () => inner.flatMap((each) => this.#particle(within(group, each), next)));

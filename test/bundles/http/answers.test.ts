@@ -172,3 +172,19 @@ test.each(
   const server = await webServer(() => ({ status: 400, headers: { 'content-type': type }, body: sent }));
   expect((await plain()(server.url, { 'response-fault-codes': '400' })).parameters['response-fault']).toBe(words);
 });
+
+test('a key that went in the query does not come back in the address of the next page', async () => {
+  const server = await webServer(({ url }) => ({ headers: { link: `<${url}&page=2>; rel="next"` } }));
+  const { parameters } = await plain()(server.url, {}, { credentials: { query: { key: 'made up' } } });
+  expect(parameters['response-header-link']).toBe('</?key=****&page=2>; rel="next"');
+});
+
+test.each([
+  ['max-age=60', {}],
+  ['No-Store', { noStore: true }],
+  ['max-age=0, private', { readsUser: true }],
+])('"Cache-Control: %s" tells a cache %j', async (value, told) => {
+  const server = await webServer(() => ({ headers: { 'cache-control': value } }));
+  const { noStore, readsUser } = await plain()(server.url);
+  expect({ noStore, readsUser }).toEqual(told);
+});

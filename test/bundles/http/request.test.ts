@@ -153,3 +153,17 @@ test("a user's value stays one form field", async () => {
   });
   await fc.assert(property, SEEDED);
 });
+
+test('what the caller gave is sent or refused, and never dropped', async () => {
+  const [server, run] = [await webServer(), plain()];
+  const entity = { 'request-entity': '{"ids":[1]}' };
+  await expect(run(server.url, entity, { callerParameters: ['request-entity'] })).rejects.toThrow('A GET cannot carry');
+  const none = { 'request-method': 'DELETE', 'request-query-id': '[]', 'request-style-query-id': 'form explode' };
+  await expect(run(server.url, none)).rejects.toThrow('"id" is empty');
+  await run(
+    server.url,
+    { ...entity, 'request-method': 'DELETE' },
+    { callerParameters: ['request-method', 'request-entity'] },
+  );
+  expect(server.seen.map(({ body }) => body)).toEqual(['{"ids":[1]}']);
+});

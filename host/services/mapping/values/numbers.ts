@@ -20,6 +20,6 @@ export const plainDecimal = (number: number): string => withoutExponent(String(n
 
 /** A checked numeric input, such as `+007.`, as JSON spells it. No digit of its value is lost. */
 export function jsonNumber(text: string): string {
-  const [, sign, whole, fraction, exponent = ''] = /^(?:\+|(-))?0*(\d*)(?:\.(\d*))?(e.*)?$/i.exec(text) ?? [];
+  const [, sign, whole, fraction, exponent = ''] = /^(?:\+|(-))?0*([1-9]\d*)?(?:\.(\d*))?(e.*)?$/i.exec(text) ?? [];
   return `${sign ?? ''}${whole || '0'}${fraction ? `.${fraction}` : ''}${exponent}`;
 }
