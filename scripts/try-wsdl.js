@@ -39,10 +39,13 @@ const isOtherBranch = ({ id, description = '' }) => {
   return first !== undefined && !id.split('.').includes(first);
 };
 
+/** A nillable element is given by its fields, and not also as a whole. */
+const isFlattened = ({ id }, parameters) => parameters.some((each) => each.id.startsWith(`${id}.`));
+
 const inputsFor = (parameters, all) =>
   Object.fromEntries(
     parameters
-      .filter((each) => each.mandatory || (all && !isOtherBranch(each)))
+      .filter((each) => each.mandatory || (all && !isOtherBranch(each) && !isFlattened(each, parameters)))
       .map((each) => [each.id, sampleOf(each, all)]),
   );
 

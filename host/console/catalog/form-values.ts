@@ -1,4 +1,4 @@
-import { parseExactly } from '../client/exact-json.js';
+import { parseExactly, parseToSend } from '../client/exact-json.js';
 import type { ParameterSummary } from '../client/model.js';
 
 /** A field that is blank is not sent, unless the user asks for one of these in its place. */
@@ -47,7 +47,7 @@ export function rowsOf(value: FormValue | undefined, { mandatory }: ParameterSum
 
 function parsed({ name, type }: ParameterSummary, text: string): unknown {
   try {
-    return parseExactly(text);
+    return type === 'LIST' ? parseExactly(text) : parseToSend(text);
   } catch {
     const wanted =
       type === 'LIST' ? 'an array of objects, such as [{"name": "value"}]' : 'a value such as 42 or {"name": "value"}';

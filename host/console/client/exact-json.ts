@@ -5,6 +5,17 @@ export function parseExactly(text: string): unknown {
   );
 }
 
+/** Parses JSON that is to be sent again with its numbers as numbers. It throws for one that this browser would round. */
+export function parseToSend(text: string): unknown {
+  const { rawJSON } = JSON as { rawJSON?: (source: string) => unknown };
+  return JSON.parse(text, (_, value: unknown, context?: { source?: string }) => {
+    if (typeof value !== 'number') return value;
+    if (rawJSON && context?.source) return rawJSON(context.source);
+    if (Math.abs(value) > Number.MAX_SAFE_INTEGER) throw new RangeError('The number is too long.');
+    return value;
+  });
+}
+
 /** JSON with a line for each value, none of which is rewritten. Any other text is left as it is. */
 export function indented(text: string): string {
   try {
