@@ -77,7 +77,8 @@ export class Connection {
     if (security === 'start-tls') {
       const { code } = await this.ask({ kind: 'start-tls' }, budget);
       if (code !== 0) {
-        const remedy = 'Turn on TLS in the directory, or use its ldaps:// address';
+        const remedy =
+          'Turn on TLS in the directory, use its ldaps:// address, or on a network that you trust, turn StartTLS off';
         throw new ServiceError('TRANSPORT_FAILED', `${origin} refused StartTLS. ${remedy} (LDAP result ${code}).`);
       }
       this.#encrypt();

@@ -1,9 +1,12 @@
 import {
+  ServiceError,
   textInput,
   type ComponentContext,
   type ICredentialStore,
+  type IServiceDescription,
   type IServiceDescriptionBuilderFactory,
   type IServiceDescriptionRegistry,
+  type IServiceMapping,
   type IServiceTransport,
   type ServiceCall,
   type ServiceResult,
@@ -17,6 +20,13 @@ import { Pool } from './pool.js';
 
 /** The connection, and the group, of `mail_send`. */
 const MAIL = 'mail';
+
+const readsRejected = ({ source = '', mappings }: IServiceMapping): boolean =>
+  source.trim().endsWith(':rejected') || mappings.some(readsRejected);
+
+/** Whether a service's caller can see who was refused. */
+const givesRejected = ({ outbound: { mapping, parameters } }: IServiceDescription): boolean =>
+  mapping ? readsRejected(mapping) : parameters.some(({ id }) => id === 'rejected');
 
 /** `MailServiceTransport`: sends one message over a connection. It lists `mail_send` while the connection `mail` is set. */
 export default class MailTransport implements IServiceTransport {
@@ -61,6 +71,11 @@ export default class MailTransport implements IServiceTransport {
           throw sendFailure(error, name, origin);
         });
       call.trace('smtp', `${origin} took ${message.bytes.length} bytes, and refused ${rejected.length} recipients`);
+      if (rejected.length > 0 && !givesRejected(call.description)) {
+        const cause = `refused ${rejected.length} of the ${message.envelope.to.length} recipients, and the others get the message.`;
+        const remedy = 'To learn which, give the service the output "rejected".';
+        throw new ServiceError('INCOMPLETE', `${origin} ${cause} ${remedy}`, { mayHaveChanged: true });
+      }
       return {
         parameters: { messageId: message.id, rejected: rejected.map((address) => ({ address })) },
         mayHaveChanged: true,

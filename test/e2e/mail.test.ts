@@ -236,7 +236,9 @@ test('a server that takes 100 recipients at once is given the rest in further ro
       done(address.startsWith('nobody') ? new Error('No such mailbox') : undefined);
     },
   });
-  const host = await startHost({ config: configFor(box) });
+  const send = { ...MESSAGE, cc: 'nobody@example.com' };
+  const files = { 'blind.xml': descriptionXml('blind', { transport: 'MailServiceTransport', send }) };
+  const host = await startHost({ files, config: configFor(box) });
   const people = Array.from({ length: 300 }, (_, n) => `p${n}@example.com`);
   const nobodies = ['nobody1@example.com', 'nobody2@example.com'];
   const { rejected } = await host.outputs('mail_send', {
@@ -245,6 +247,7 @@ test('a server that takes 100 recipients at once is given the rest in further ro
   });
   expect(box.mails.flatMap(({ recipients }) => recipients)).toEqual(people);
   expect(rejected.map(({ address }) => address)).toEqual(nobodies);
+  expect(await host.invoke('blind')).toMatchObject(refusal(502, 'INCOMPLETE', /refused 1 of the 2 recipients/));
   expect(names[0]).toMatch(/^[\w-]+\.[\w.-]+$/);
   host.configure(configFor(box, { clientName: 'forms.example.org' }));
   await eventually(async () => {

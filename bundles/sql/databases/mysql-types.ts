@@ -1,6 +1,6 @@
 import type { ParameterType } from 'plugbay/sdk';
 import { nameOf, type Token } from '../syntax/tokens.js';
-import type { Column } from './session.js';
+import type { Cell, Column, ValueType } from './session.js';
 
 /** A column, as mysql2 describes it. */
 export interface Field {
@@ -13,7 +13,7 @@ export interface Field {
   readonly extendedFormat?: string;
 }
 
-const [FLOAT, NULL, TIMESTAMP, BIT] = [4, 6, 7, 16];
+const [FLOAT, NULL, TIMESTAMP, BIT, BINARY_JSON] = [4, 6, 7, 16, 245];
 const BINARY_CHARSET = 63;
 /** By the protocol's number for the type. The others hold text or bytes. */
 const TYPES: Readonly<Record<number, ParameterType>> = {
@@ -33,16 +33,22 @@ const TYPES: Readonly<Record<number, ParameterType>> = {
   13: 'INTEGER',
   [BIT]: 'INTEGER',
   242: 'JSON',
-  245: 'JSON',
+  [BINARY_JSON]: 'JSON',
   246: 'DECIMAL',
   255: 'JSON',
 };
 
-export function typeOf({ columnType = NULL, characterSet, extendedFormat, columnLength }: Field): ParameterType {
+function typeOf({ columnType = NULL, characterSet, extendedFormat, columnLength }: Field): ParameterType {
   if (extendedFormat === 'json') return 'JSON';
   // An input that is selected as it is has no length yet, and no character set.
   return TYPES[columnType] ?? (characterSet === BINARY_CHARSET && columnLength !== 0 ? 'BINARY' : 'STRING');
 }
+
+export const columnOf = (field: Field): Column => ({
+  name: field.name,
+  type: typeOf(field),
+  ...(field.columnType === BINARY_JSON && { roundsNumbers: true }),
+});
 
 /** The fewest digits that give the same 32 bits, so that 1.1 does not come back as 1.100000023841858. */
 function floatText(value: number): string {
@@ -53,8 +59,8 @@ function floatText(value: number): string {
   return String(Number(value.toPrecision(9)));
 }
 
-export function textOf(cell: unknown, { columnType = NULL }: Field): string {
-  if (cell === null) return '';
+export function textOf(cell: unknown, { columnType = NULL }: Field): Cell {
+  if (cell === null) return null;
   if (typeof cell === 'number') return columnType === FLOAT ? floatText(cell) : String(cell);
   if (Buffer.isBuffer(cell))
     return columnType === BIT ? BigInt(`0x0${cell.toString('hex')}`).toString() : cell.toString('base64');
@@ -120,16 +126,19 @@ function comparedAt(code: readonly Token[], at: number): number | undefined {
  * MariaDB gives no types for inputs. So one that is plainly inserted into a column, assigned to it or compared with it
  * takes that column's type. `columns` are those of the statement's tables, in order.
  */
-export function inputTypes(code: readonly Token[], columns: readonly Column[]): (ParameterType | undefined)[] {
+export function inputTypes(code: readonly Token[], columns: readonly Column[]): (ValueType | undefined)[] {
   const inserted = insertedColumns(code);
-  const typeOfColumn = (key: string | number): ParameterType | undefined => {
-    if (typeof key === 'number') return columns[key]?.type;
-    const types = new Set(columns.filter(({ name }) => name.toLowerCase() === key).map(({ type }) => type));
-    return types.size === 1 ? [...types][0] : undefined;
+  const typeOfColumn = (key: string | number): ValueType | undefined => {
+    const found =
+      typeof key === 'number' ? columns.slice(key, key + 1) : columns.filter(({ name }) => name.toLowerCase() === key);
+    const { type, roundsNumbers } = found[0] ?? {};
+    return type && found.every((each) => each.type === type)
+      ? { type, ...(roundsNumbers && { roundsNumbers }) }
+      : undefined;
   };
   return code.flatMap((token, at) => {
     if (token.kind !== 'input') return [];
-    if (/^(?:limit|offset)$/.test(nameOf(code[at - 1]))) return ['INTEGER' as const];
+    if (/^(?:limit|offset)$/.test(nameOf(code[at - 1]))) return [{ type: 'INTEGER' as const }];
     const column = inserted.get(token);
     if (column !== undefined) return [typeOfColumn(column)];
     const other = comparedAt(code, at);

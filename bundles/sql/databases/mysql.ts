@@ -12,7 +12,7 @@ import {
   unreachable,
   wroteInRead,
 } from './failures.js';
-import { inputTypes, tablesIn, textOf, typeOf, type Field } from './mysql-types.js';
+import { columnOf, inputTypes, tablesIn, textOf, type Field } from './mysql-types.js';
 import { isQuoteOf } from './mysql-warnings.js';
 import type { Answer, Bound, Column, Described, Session, Shape, Step } from './session.js';
 import type { Settings } from './settings.js';
@@ -35,6 +35,7 @@ const READ_ONLY_SERVER = [1290, 1836];
 const [AMBIGUOUS_COLUMN, NOT_UNDONE, DEADLOCK, READ_ONLY] = [1052, 1196, 1213, 1792];
 
 const ignore = (): void => {};
+const isCall = ({ verb }: Step): boolean => verb === 'call';
 
 function explain(
   error: unknown,
@@ -139,8 +140,8 @@ class MysqlSession implements Session {
     }
     return {
       inputs: inputTypes(statement.code, known).map((type, at) => {
-        if (statement.inList[at]) return { type: type ?? 'STRING', isList: true };
-        return type ? { type } : null;
+        if (statement.inList[at]) return { type: 'STRING', ...type, isList: true };
+        return type ?? null;
       }),
       columns: columns.length > 0 ? columns : await this.#returned(statement),
     };
@@ -153,6 +154,8 @@ class MysqlSession implements Session {
   }
 
   async execute(step: Step, answer: Answer): Promise<void> {
+    // A commit within a procedure ends this savepoint, and so can be noticed.
+    if (step.verb === 'call' && !this.#steps.some(isCall)) await this.#query('SAVEPOINT plugbay');
     this.#answer = answer;
     this.#steps.push(step);
     await this.#exchange<void>((resolve, reject) => {
@@ -182,7 +185,10 @@ class MysqlSession implements Session {
     const steps = this.#steps.splice(0);
     const hasWritten = this.#isWriting && steps.length > 0;
     let isUndone = !hasWritten || !this.#hasPlainTables;
+    let mayHaveCommitted = hasWritten && steps.some((step) => step.commits || isCall(step));
     try {
+      if (mayHaveCommitted && steps.some(isCall))
+        await this.#query('RELEASE SAVEPOINT plugbay').then(() => (mayHaveCommitted = false), ignore);
       if (hasWritten) isUndone = await this.#rollBack();
       await this.#exchange<void>((resolve, reject) =>
         this.#client.reset((error) => (error ? reject(error) : resolve())),
@@ -192,7 +198,7 @@ class MysqlSession implements Session {
       this.close();
     }
     if (steps.some(({ verb }) => LASTING_VERBS.includes(verb))) this.close();
-    return isUndone && !(hasWritten && steps.some(({ commits, verb }) => commits || verb === 'call'));
+    return isUndone && !mayHaveCommitted;
   }
 
   cancel(): void {
@@ -267,7 +273,7 @@ class MysqlSession implements Session {
         if (error) return reject(error);
         const { columns } = prepared as unknown as { columns: Field[] };
         prepared.close();
-        resolve(columns.map((field) => ({ name: field.name, type: typeOf(field) })));
+        resolve(columns.map(columnOf));
       });
     }, statement);
   }

@@ -1,5 +1,5 @@
 import type { ParameterType } from 'plugbay/sdk';
-import { rowsOf, type Session, type ValueType } from './session.js';
+import { rowsOf, type Cell, type Session, type ValueType } from './session.js';
 
 const TIME_WITH_OFFSET = 1266;
 /** By the type's OID. Any other is a `STRING` in PostgreSQL's own spelling. */
@@ -26,9 +26,9 @@ const TYPES: Readonly<Record<number, ParameterType>> = {
   3802: 'JSON',
 };
 
-export function textOf(cell: string | null, oid: number): string {
+export function textOf(cell: Cell, oid: number): Cell {
   const type = TYPES[oid];
-  if (cell === null) return '';
+  if (cell === null) return null;
   if (type === 'BOOLEAN') return String(cell === 't');
   if (type === 'BINARY') return Buffer.from(cell.slice(2), 'hex').toString('base64');
   return type === 'DATETIME' ? cell.replace(' ', 'T').replace(/\+00$/, 'Z') : cell;

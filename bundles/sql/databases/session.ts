@@ -1,11 +1,14 @@
 // What each kind of database provides, and the values that go to it and come back.
 import type { Readable } from 'node:stream';
-import { ServiceError, type ParameterType, type Row } from 'plugbay/sdk';
+import { ServiceError, type ParameterType } from 'plugbay/sdk';
 import type { Statement } from '../syntax/statements.js';
 import type { Settings } from './settings.js';
 
 /** Only MySQL is given a `bigint`, and only PostgreSQL a list. */
 export type Bound = string | bigint | Buffer | null | readonly Bound[];
+
+/** A value that comes back. */
+export type Cell = string | null;
 
 export interface ValueType {
   readonly type: ParameterType;
@@ -13,6 +16,8 @@ export interface ValueType {
   readonly isList?: boolean;
   /** It is a time of day that is stored with its offset. */
   readonly keepsOffset?: boolean;
+  /** It is JSON whose numbers are stored in 64 bits. */
+  readonly roundsNumbers?: boolean;
 }
 
 export interface Column extends ValueType {
@@ -73,7 +78,7 @@ interface Bounds {
 /** Gathers what a transaction gives: the rows of its last statement that has columns, or else the last one's count. */
 export class Answer {
   columns: readonly string[] = [];
-  rows: string[][] = [];
+  rows: Cell[][] = [];
   /** The rows that were kept or, for a write, changed. */
   count = 0;
   /** Set while the last statement of a read runs, whose further rows nobody needs. */
@@ -103,11 +108,11 @@ export class Answer {
   }
 
   /** Gives false once the rows are too large. `read` is not called for a row that is dropped. */
-  addRow(read: () => string[]): boolean {
+  addRow(read: () => Cell[]): boolean {
     this.#arriving = 0;
     if (this.rows.length < this.bounds.maxRows) {
       const row = read();
-      for (const cell of row) this.#kept += Buffer.byteLength(cell) + 1;
+      for (const cell of row) this.#kept += Buffer.byteLength(cell ?? '') + 1;
       this.rows.push(row);
     } else this.#dropped++;
     if (!this.truncated || !this.bounds.readOnly) this.count++;
@@ -147,15 +152,12 @@ export class Answer {
 export async function rowsOf(session: Session, text: string, values: readonly Bound[]): Promise<string[][]> {
   const answer = new Answer({ readOnly: true, maxRows: Infinity, maxBytes: Infinity, reserveBytes: async () => {} });
   await session.execute({ text, verb: 'select', values, inputs: [] }, answer);
-  return answer.rows;
+  return answer.rows.map((row) => row.map((cell) => cell ?? ''));
 }
 
-/** A row by its columns' names. With no cells, each is empty. */
-export function rowOf(columns: readonly string[], cells: readonly string[] = []): Row {
-  if (columns.includes('__proto__')) return Object.fromEntries(columns.map((name, at) => [name, cells[at] ?? '']));
-  const row: Row = {};
-  for (const [at, name] of columns.entries()) row[name] = cells[at] ?? '';
-  return row;
+/** A row by its columns' names. With no cells, each is NULL. */
+export function rowOf(columns: readonly string[], cells: readonly Cell[] = []): Record<string, Cell> {
+  return Object.fromEntries(columns.map((name, at) => [name, cells[at] ?? null]));
 }
 
 /** Why these columns cannot be outputs, if two have one name or one has a name that is taken. */

@@ -33,10 +33,11 @@ async function outcomeOf(
   stage: Stage,
 ): Promise<ServiceError> {
   // A pooler drops its own session to a former primary only if that is left in the middle of a transaction.
-  if (error instanceof ReadOnlyServer && session.holdsTypes) session.close();
+  if (error instanceof ReadOnlyServer && session.settings.dialect === 'postgres') session.close();
   const isUndone = await session.reset();
+  if (error instanceof ReadOnlyServer) session.close();
   if (stage === 'committing' && !isRefusal(error)) return commitLost(session.settings, error);
-  if (!isUndone && !(error instanceof ReadOnlyServer)) return notUndone(error);
+  if (!isUndone) return notUndone(error);
   if (error instanceof ReadOnlyServer) return new WorthRepeating(error, true);
   if (error.connectionFailed && (readOnly || stage === 'preparing')) return new WorthRepeating(error, true);
   if (error instanceof TableAltered) return new WorthRepeating(error, false);

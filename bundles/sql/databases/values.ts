@@ -30,11 +30,24 @@ function timeInUtc(text: string): string {
   return inUtc(moment).slice(moment.length - text.length);
 }
 
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"?|-?\d[\d.eE+-]*/g;
+const significant = (number: string): string => /[1-9](?:\d*[1-9])?/.exec(number.replace(/[eE].*|\./g, ''))?.[0] ?? '';
+
+/** MySQL keeps a number in JSON as an integer of 64 bits or as a double, and says nothing if that rounds it. */
+function refuseRounded(name: string, json: string): void {
+  for (const [token] of json.matchAll(STRING_OR_NUMBER)) {
+    if (token.startsWith('"') || (/^-?\d+$/.test(token) && typeof wholeNumber(name, token) === 'bigint')) continue;
+    if (significant(token) !== significant(String(Number(token))))
+      throw misfit(`MySQL would round the number ${token.slice(0, 60)} in JSON, unless it is in quotes`, name);
+  }
+}
+
 /** `as` is the type that the database wants, where that is known. */
 export function bind(name: string, text: string, as: ValueType | undefined, dialect: Dialect): Bound {
   if (/\p{Surrogate}/u.test(text)) {
     throw new InvalidInputError(`The input "${name}" holds half of a character, which cannot be stored. Remove it.`);
   }
+  if (as?.roundsNumbers) refuseRounded(name, text);
   const type = as?.type;
   if (type === 'DATETIME') return inUtc(text);
   if (type === 'TIME' && !as?.keepsOffset) return timeInUtc(text);

@@ -65,6 +65,8 @@ function sectionsOf(tokens: readonly Token[], warnings: SqlMistake[]): Section[]
   const sections = [section];
   let lastCodeLine = 0;
   let isInStatement = false;
+  /** A comment that looks like a header. It is only a title if a real one comes before any SQL. */
+  let misnamed: SqlMistake | undefined;
   for (const token of tokens) {
     const { line } = token;
     const startsLine = token.kind === 'remark' && line > lastCodeLine;
@@ -72,12 +74,14 @@ function sectionsOf(tokens: readonly Token[], warnings: SqlMistake[]): Section[]
     const value = rest.trim();
     const isName = key === 'name' && IDENTIFIER.test(value);
     // Within a statement, a comment such as "-- name: the customer's" is about a column.
-    const foreign = !isName && !isCode(token) && !isInStatement ? foreignName(token.text) : undefined;
-    if (foreign !== undefined)
-      throw new SqlMistake(
-        line,
-        `this is not read as a query's name. Write "-- name: ${foreign}" on a line of its own.`,
-      );
+    const isFirstInQuery = section.name !== undefined && section.tokens.length === 0;
+    const mayBeHeader = !isName && !isCode(token) && !isInStatement && (key === 'name' || !isFirstInQuery);
+    const foreign = mayBeHeader ? foreignName(token.text) : undefined;
+    if (foreign !== undefined) {
+      const remedy = `Write "-- name: ${foreign}" on a line of its own.`;
+      misnamed = new SqlMistake(line, `this is not read as a query's name. ${remedy}`);
+    } else if (isName) misnamed = undefined;
+    if (misnamed && (isCode(token) || key === 'name')) throw misnamed;
     if (key === 'name') {
       if (!isName)
         throw new SqlMistake(line, `"${value}" is not a query's name. Give one word of A-Z, a-z, 0-9, _ and -.`);
@@ -91,7 +95,7 @@ function sectionsOf(tokens: readonly Token[], warnings: SqlMistake[]): Section[]
       const meant = key === '' || KEYS.includes(key) ? undefined : nearestKey(key);
       const slip = new SqlMistake(line, `"-- ${key}:" is read as a comment. Did you mean "-- ${meant}:"?`);
       // Otherwise the next query would become part of this one's transaction.
-      if (meant === 'name' && IDENTIFIER.test(value) && section.tokens.length > 0) throw slip;
+      if (meant === 'name' && !misnamed && IDENTIFIER.test(value) && section.tokens.length > 0) throw slip;
       if (meant !== undefined && section.name) warnings.push(slip);
       if (isCode(token) || section.tokens.length > 0) section.tokens.push(token);
       if (isCode(token)) [lastCodeLine, isInStatement] = [line, token.text !== ';'];

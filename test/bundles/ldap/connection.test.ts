@@ -1,5 +1,6 @@
 import net from 'node:net';
 import tls from 'node:tls';
+import { readDirectory } from '../../../bundles/ldap/directory/directory-settings.js';
 import { afterTest } from '../../support/cleanup.js';
 import { describeWith, findProgram, freePort } from '../../support/programs.js';
 import { eventually } from '../../support/wait.js';
@@ -83,6 +84,15 @@ test('a failed search says that it changed nothing, and a filter that its argume
   await expect(search()).rejects.toMatchObject({ code: 'TRANSPORT_FAILED', mayHaveChanged: false });
   const huge = { filter: `(|${'(cn={0})'.repeat(1000)})`, 'filter-arg-0': 'x'.repeat(1000) };
   await expect(search(huge)).rejects.toThrow('longer than 256 KB');
+});
+
+test.each([
+  [{ url: 'ldap://127.0.0.1 ldap://dc.example.com' }, 'true'],
+  [{ url: 'ldap://dc.example.com', startTls: 'false' }, 'false'],
+  [{ url: 'ldap://localhost' }, 'false'],
+])("for the directory's login at %j, StartTLS is %s", (entry, startTls) => {
+  const { shared } = readDirectory({ baseDn: 'dc=x', username: 'u', password: 'p', ...entry });
+  expect(shared['start-tls']).toBe(startTls);
 });
 
 test('a stalled search, and one that waits behind it, end with their deadlines', async () => {

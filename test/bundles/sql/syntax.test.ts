@@ -125,6 +125,13 @@ test('an input in quotes gets a warning, and other strings with colons get none'
   ]);
 });
 
+test('a title that looks like a header is a comment where it can name no SQL', () => {
+  const { queries } = read(
+    '-- Name: Orders\n-- name: a\n-- name lookup\nselect 1;\n/* name: more */\n-- name: b\nselect 2',
+  );
+  expect(queries.map(({ name }) => name)).toEqual(['a', 'b']);
+});
+
 test('a no-break space is a space, except in a string', () => {
   expect(first("select\u00a0'a\u00a0b'").statements[0].text).toBe("select 'a\u00a0b'");
 });

@@ -128,11 +128,16 @@ export function integrityRules(database) {
     await rows(
       `create table w (n int unique ${late}); create table plain (n int) ${isPostgres ? '' : 'engine MyISAM'}`,
     );
+    if (!isPostgres) {
+      await rows(`create procedure refuse(commits int) begin insert into w values (7 + commits);
+        if commits then commit; end if; signal sqlstate '45000' set message_text = 'No.'; end`);
+    }
     const relay = await startRelay(url);
     const host = await startHost({
       files: {
         'shop.sql': queries({
           add: 'insert into w values (:n)',
+          ...(!isPostgres && { call: 'call refuse(:commits)' }),
           both: 'insert into plain values (:n);\ninsert into w values (:n)',
         }),
       },
@@ -153,6 +158,12 @@ export function integrityRules(database) {
     expect([await rows('select n from w'), (await rows('select n from plain')).length]).toEqual([
       [{ n: 1 }],
       isPostgres ? 0 : 1,
+    ]);
+    if (isPostgres) return;
+    const calls = [await host.invoke('shop_call', { commits: 0 }), await host.invoke('shop_call', { commits: 1 })];
+    expect(calls.map(({ body }) => `${body.code} ${body.mayHaveChanged}`)).toEqual([
+      'SERVICE_FAULT false',
+      'INCOMPLETE true',
     ]);
   });
 }

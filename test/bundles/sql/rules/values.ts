@@ -113,6 +113,11 @@ export function valueRules(database) {
         },
       );
       await fc.assert(property, { seed: 15, numRuns: 30 });
+      if (isMysql) {
+        for (const doc of ['{"n": 12345678901234567890123}', '[0.1234567890123456789]'])
+          expect(await host.invoke('shop_add', { doc })).toMatchObject(refusal('INVALID_INPUT', /would round/));
+        await stored({ doc: '[1.50, 1e3, 0, -0.001, "12345678901234567890123", 18446744073709551615]' });
+      }
       // The hour that St John's skips, and an offset that crosses midnight.
       expect(await stored({ wall: '2024-03-10T02:30:00', instant: '2024-01-01T01:00:00.5+05:30' })).toMatchObject({
         wall: '2024-03-10T02:30:00',
