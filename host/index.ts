@@ -84,7 +84,7 @@ export async function createHost(options: HostOptions = {}): Promise<Host> {
       };
       const outcome = await layer.invoker.start(request).outcome;
       if (outcome.error) throw outcome.error;
-      return outcome.outputs;
+      return outcome.outputs as Row;
     },
     list: (query) => layer.manager.list({ ...query, user: query?.user ?? HOST_USER }),
     status: () => ({ bundles: layer.framework.bundles(), problems: layer.problems() }),

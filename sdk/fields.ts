@@ -121,15 +121,31 @@ export function toParameters(fields: Fields, place: 'inputs' | 'input columns' |
   });
 }
 
-function tooLarge(id: string): never {
+function cannotHold(id: string): never {
   throw new InvalidInputError(
-    `The input "${id}" is beyond what this service can hold as a number. Give a smaller one.`,
+    `The input "${id}" is beyond what this service can hold as a number. Give a smaller one, or one with fewer digits.`,
   );
+}
+
+/** The digits of a number's text, without its sign, point, exponent and outer zeros. */
+function digitsOf(text: string): string {
+  const digits = (text.split(/e/i, 1)[0] ?? '').replace(/\D/g, '');
+  let end = digits.length;
+  while (digits[end - 1] === '0') end--;
+  return digits.slice(0, end).replace(/^0+/, '');
+}
+
+/** Whether `Number(text)` keeps every digit. `0.1` is kept, and so is `0.10000000000000001`, as C prints the same number. */
+function isHeldByNumber(text: string): boolean {
+  const [number, digits] = [Number(text), digitsOf(text)];
+  if (!Number.isFinite(number)) return false;
+  if (digits === digitsOf(String(number))) return true;
+  return !Number.isInteger(number) && digits.length <= 17 && digits === digitsOf(number.toPrecision(digits.length));
 }
 
 function toNumber({ id, type }: IServiceParameter, text: string): number {
   const number = Number(text);
-  return (type === 'INTEGER' ? Number.isSafeInteger(number) : Number.isFinite(number)) ? number : tooLarge(id);
+  return (type === 'INTEGER' ? Number.isSafeInteger(number) : isHeldByNumber(text)) ? number : cannotHold(id);
 }
 
 /** Marks a long whole number while it passes through `JSON` as a string, which Node 20 offers no other way to do. */
@@ -139,9 +155,9 @@ const MARKED = new RegExp(`"${BIG}(-?\\d+)"`, 'g');
 
 function jsonValue(id: string, text: string): unknown {
   const marked = text.replace(STRING_OR_NUMBER, (token) => {
-    if (token.startsWith('"') || Number.isSafeInteger(Number(token))) return token;
-    if (/^-?\d+$/.test(token)) return `"${BIG}${token}"`;
-    return Number.isFinite(Number(token)) ? token : tooLarge(id);
+    if (token.startsWith('"')) return token;
+    if (/^-?\d+$/.test(token)) return Number.isSafeInteger(Number(token)) ? token : `"${BIG}${token}"`;
+    return isHeldByNumber(token) ? token : cannotHold(id);
   });
   if (marked === text) return JSON.parse(text);
   return JSON.parse(marked, (_, value: unknown) =>

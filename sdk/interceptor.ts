@@ -10,6 +10,8 @@ export type MadeFor = 'anyone' | 'user' | 'login';
 /** A call's outputs, on their way back through the interceptors. */
 export interface InterceptedAnswer {
   readonly outputs: Row;
+  /** Plain data that tells the host which empty outputs are null. A cache keeps it with them. */
+  readonly nulls?: unknown;
   /** As far as the host can see, now that the call has run. */
   readonly madeFor?: MadeFor;
 }

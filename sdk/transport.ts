@@ -77,7 +77,7 @@ export interface ServiceResult {
   readonly message?: string;
   /**
    * Numbers and booleans become their text, dates ISO 8601, bytes base64, arrays of objects lists, other objects and
-   * arrays JSON text, and null and undefined `""`.
+   * arrays JSON text, and undefined `""`. So does null, except for a typed call.
    */
   readonly parameters?: Readonly<Record<string, unknown>>;
 }

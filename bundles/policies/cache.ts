@@ -194,7 +194,7 @@ export default class Cache implements IServiceCallInterceptor {
     }
     const { ttlMs, staleOnErrorMs } = settingsOf(call.settings);
     const key = (madeFor === 'anyone' ? keys.shared : undefined) ?? keys.own;
-    const size = bytesOf(outputs) + 2 * key.length + 200;
+    const size = bytesOf(outputs) * (answer.nulls ? 2 : 1) + 2 * key.length + 200;
     if (size > (this.#kept?.maxEntrySize ?? 0)) {
       this.#kept?.delete(key);
       return answer;

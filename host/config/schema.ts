@@ -39,6 +39,8 @@ const server = z.strictObject({
 
 const limits = z.strictObject({
   maxRequestBytes: whole(1).default(10 * MB),
+  maxRequestRows: whole(1).default(250_000).describe('The entries of all arrays in a request.'),
+  maxRequestValues: whole(1).default(1_000_000).describe('Those, and the members of all its objects.'),
   maxResponseBytes: whole(1).default(32 * MB),
   maxBufferedBytes: whole(1)
     .default(96 * MB)

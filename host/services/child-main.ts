@@ -2,7 +2,7 @@
 import { serveBundle } from '../framework/isolation/child-side.js';
 import { createCredentialStore, type StoredLogins } from './provided/credential-store.js';
 import { descriptionBuilderFactory } from './provided/builder.js';
-import { runTransport } from './invocation/results.js';
+import { runIsolated } from './invocation/isolated-run.js';
 
 serveBundle({
   copies: {
@@ -15,5 +15,5 @@ serveBundle({
         (url) => ask('checkAddress', url),
       ),
   },
-  callers: { IServiceTransport: { run: runTransport } },
+  callers: { IServiceTransport: { run: runIsolated } },
 });

@@ -140,7 +140,9 @@ test('a failed call is logged, counted and remembered with its cause, but with n
     expect(metrics).toContain(line);
   }
   expect(metrics).not.toContain('made-up-id');
-  expect(host.log() + why + metrics).not.toMatch(/k3y|private-value|far-side-body/);
+  expect(host.log() + why + metrics).not.toMatch(/k3y|private-value/);
+  expect(why).toContain('far-side-body');
+  expect(traced.body.detail + metrics).not.toContain('far-side-body');
   expect(traced.text + thrown.text).not.toContain('k3y');
 });
 

@@ -73,7 +73,7 @@ describe.each(['none', 'process'])('with isolation: %s', (isolation) => {
     const { trace } = (await host.invoke('same', { text: 'shapes' }, { query: '?trace=true' })).body;
     expect(trace.steps).toContainEqual(expect.objectContaining({ label: 'step', text: 'seen' }));
     expect(JSON.parse(trace.steps.find(({ label }) => label === 'returned answer').text)).toEqual([
-      { when: '1970-01-01T00:00:00.000Z', bytes: 'aGk=', url: '"http://a.example/"', none: '' },
+      { when: '1970-01-01T00:00:00.000Z', bytes: 'aGk=', url: '"http://a.example/"', none: null },
     ]);
 
     host.configure({

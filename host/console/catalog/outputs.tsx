@@ -11,6 +11,7 @@ import { columnsOf, wordsOf, type Column } from './table-rows.js';
 const LONGEST_INLINE = 200;
 
 function Cell({ row, column }: { row: Row; column: Column }): JSX.Element {
+  if (cell(row, column.id) === null) return <span class="nothing">null</span>;
   const value = cell(row, column.id) ?? '';
   if (value.length === 0) return <span class="nothing">{value === '' ? 'empty' : 'no rows'}</span>;
   if (typeof value !== 'string')

@@ -52,7 +52,7 @@ function Line({ row, column }: { row: Row; column: Column }): JSX.Element {
   const line = lineOf(row, column);
   return (
     <td dir="auto" class={isNumeric(column) ? 'numeric' : undefined} title={line}>
-      {line}
+      {value === null ? <span class="nothing">null</span> : line}
     </td>
   );
 }

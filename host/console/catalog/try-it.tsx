@@ -93,7 +93,7 @@ export function TryIt({ service, locale, session, mayTrace, onLoginChange }: Pro
     setCalled(given);
     call.run((signal) => {
       const body = { inputs: toInputs(service.inputs, given), credentials: realm === undefined ? undefined : login };
-      const query = { locale, trace: mayTrace ? 'true' : undefined };
+      const query = { locale, nulls: 'true', trace: mayTrace ? 'true' : undefined };
       return api<Answer>(path, { body, signal, query }).finally(() => setSentLogin(realm !== undefined));
     });
   };

@@ -1,5 +1,5 @@
 // What the HTTP API takes and answers. These are the host's own types, so the two cannot drift apart.
-export type { Row, Value } from '../../../sdk/index.js';
+export type { InputRow as Row, InputValue as Value } from '../../services/mapping/rows.js';
 export type { Diagnosis } from '../../framework/diagnosis/diagnosis.js';
 export type { BundleStatus, ComponentStatus, ReferenceStatus } from '../../framework/diagnosis/status.js';
 export type { HostStatus, ImportPreview, Listing, Preview, Session } from '../../server/schemas/answers.js';

@@ -1,10 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { PassThrough, Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { InvalidInputError, ServiceError } from '../../../sdk/index.js';
+import { InvalidInputError, ServiceError, TimeSlice } from '../../../sdk/index.js';
 import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
-import { formatDuration } from '../../async/deadline.js';
-import { TimeSlice } from '../../../sdk/time-slice.js';
+import { DeadlineError, formatDuration, withDeadline } from '../../async/deadline.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 
 declare module 'fastify' {
@@ -20,6 +19,8 @@ declare module 'fastify' {
 const PART_BYTES = 64 * 1024;
 export const UNSENT = 'The answer was made, but is too large to keep now';
 
+const cutShort = (): ServiceError => new InvalidInputError('The body was cut short. Send it again.');
+
 export const isChunked = ({ headers }: IncomingMessage): boolean => headers['transfer-encoding'] !== undefined;
 const isStillSending = (raw: IncomingMessage): boolean =>
   raw.complete === false && !raw.destroyed && (isChunked(raw) || Number(raw.headers['content-length']) > 0);
@@ -28,6 +29,8 @@ const isStillSending = (raw: IncomingMessage): boolean =>
 export class Flow {
   /** Clients that were cut off. */
   readonly stalled = { sending: 0, reading: 0 };
+  /** Requests of which nothing more is expected, so that their refusal need not linger. */
+  private readonly silent = new WeakSet<IncomingMessage>();
 
   constructor(
     app: FastifyInstance,
@@ -38,7 +41,8 @@ export class Flow {
       if (typeof payload !== 'string' && !Buffer.isBuffer(payload)) return done(null, payload);
       if (payload.length > SMALL_BYTES)
         return done(null, this.metered(reply, [typeof payload === 'string' ? Buffer.from(payload) : payload]));
-      done(null, reply.statusCode >= 400 && isStillSending(request.raw) ? this.lingering(reply, payload) : payload);
+      const isEarlyRefusal = reply.statusCode >= 400 && isStillSending(request.raw) && !this.silent.has(request.raw);
+      done(null, isEarlyRefusal ? this.lingering(reply, payload) : payload);
     });
   }
 
@@ -59,6 +63,18 @@ export class Flow {
     if (raw.destroyed || socket.destroyed) release();
     else for (const each of [raw, socket]) each.once?.('close', release);
     return share;
+  }
+
+  /** Waits until a request holds `bytes` of the budget, for no longer than a call may take. */
+  async reserve(reply: FastifyReply, bytes: number): Promise<void> {
+    const { invoker, config } = this.layer;
+    const share = this.shareOf(reply);
+    try {
+      await withDeadline(share.growTo(bytes), config().service('*').timeoutMs, () => 'late');
+    } catch (error) {
+      share.release();
+      throw error instanceof DeadlineError ? invoker.budget.refusal('The body was not read') : cutShort();
+    }
   }
 
   /** Reads a body within the limits in force now, and refuses a longer one without waiting for it. */
@@ -84,22 +100,19 @@ export class Flow {
       if (error) request.share?.release();
       done(error, error ? undefined : parts.length === 1 ? parts[0] : Buffer.concat(parts));
     };
-    const failAfter = (ms: number, error: () => Error): void => {
-      clearTimeout(timer);
-      if (!finished) timer = setTimeout(() => finish(error()), ms).unref();
+    const expectMore = (): void => {
+      if (!finished) timer = setTimeout(() => finish(this.stalledSender(reply)), this.stalledMs).unref();
     };
-    const expectMore = (): void => failAfter(this.stalledMs, () => this.stalledSender(reply));
     // Only what has arrived is counted, so that a client cannot take the budget by announcing a length.
     const waitForRoom = (): void => {
       raw.pause();
       allowed = length + SMALL_BYTES;
-      const { invoker, config } = this.layer;
-      failAfter(config().service('*').timeoutMs, () => invoker.budget.refusal('The body was not read'));
+      clearTimeout(timer);
       const readOn = (): void => {
         expectMore();
         raw.resume();
       };
-      this.shareOf(reply).growTo(allowed).then(readOn, onError);
+      this.reserve(reply, allowed).then(readOn, finish);
     };
     const onData = (chunk: Buffer): void => {
       length += chunk.length;
@@ -109,7 +122,7 @@ export class Flow {
       else timer?.refresh();
     };
     const onEnd = (): void => finish(null);
-    const onError = (): void => finish(new InvalidInputError('The body was cut short. Send it again.'));
+    const onError = (): void => finish(cutShort());
     raw.on('data', onData).on('end', onEnd).on('error', onError);
     expectMore();
   }
@@ -160,8 +173,7 @@ export class Flow {
 
   private stalledSender({ raw: response, request }: FastifyReply): ServiceError {
     this.stalled.sending++;
-    // Nothing more is expected, so the refusal need not linger.
-    request.raw.complete = true;
+    this.silent.add(request.raw);
     response.setHeader('connection', 'close');
     const what = `Nothing more of the body came for ${formatDuration(this.stalledMs)}.`;
     return new InvalidInputError(`${what} Send it again without a pause, or raise limits.stalledClientMs.`);

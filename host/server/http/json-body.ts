@@ -1,61 +1,80 @@
-import { randomUUID } from 'node:crypto';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { decodeText, EncodingError, InvalidInputError, ServiceError } from '../../../sdk/index.js';
-import { TimeSlice } from '../../../sdk/time-slice.js';
 import { fitsDouble, parseJson, toPlain } from '../../services/mapping/values/json.js';
+import type { MappingError } from '../../services/mapping/values/mapping-error.js';
 
 export interface BodyLimits {
   readonly maxNesting: number;
+  readonly maxRequestRows: number;
+  readonly maxRequestValues: number;
 }
 
-const [QUOTE, PLUS, MINUS, DOT, ZERO, NINE, BACKSLASH, LOWER_E, UPPER_E] = [34, 43, 45, 46, 48, 57, 92, 101, 69];
-const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
+/** An object with more is slow to go through, and no service has so many inputs. */
+const MOST_KEYS = 50_000;
+/** What a row and a value count in the budget for bytes in flight, besides their text. */
+const [ROW_BYTES, VALUE_BYTES] = [96, 24];
 
-const COMMA = 44;
-const SEGMENT_LENGTH = 64 * 1024;
+const [QUOTE, PLUS, COMMA, MINUS, DOT, ZERO, NINE, COLON] = [34, 43, 44, 45, 46, 48, 57, 58];
+const [UPPER_E, OPEN_ARRAY, BACKSLASH, CLOSE_ARRAY, LOWER_E, OPEN_OBJECT, CLOSE_OBJECT] = [
+  69, 91, 92, 93, 101, 123, 125,
+];
+/** Stands for an array among the counts of keys. */
+const ARRAY = -1;
 
 const isDigit = (code: number): boolean => code >= ZERO && code <= NINE;
 const isInNumber = (code: number): boolean =>
   isDigit(code) || code === DOT || code === MINUS || code === PLUS || code === LOWER_E || code === UPPER_E;
 
-interface Scanned {
+/** A body that is within the limits, and has not been parsed yet. */
+export interface ScannedBody {
+  readonly text: string;
+  /** About the memory that it takes once it is parsed. */
+  readonly weight: number;
   /** `JSON.parse` would keep each number as written. */
   readonly numbersFit: boolean;
-  /** For each long array that is in no other: the places of its opening, of some of its commas, and of its end. */
-  readonly lists: readonly number[][];
 }
 
-/** Refuses deep nesting before anything recurses. */
-function scan(text: string, maxNesting: number, segmentLength = Infinity): Scanned {
-  const lists: number[][] = [];
-  let cuts: number[] = [];
-  let listDepth = 0;
-  let numbersFit = true;
-  let depth = 0;
+function tooLarge(what: string, setting: string): never {
+  throw new ServiceError('TOO_LARGE', `The body ${what}, or raise limits.${setting}.`);
+}
+
+/** Refuses a body that is past a limit, before any memory is spent on its values. Each entry of an array is a row. */
+export function scanJsonBody(bytes: Buffer, { maxNesting, maxRequestRows, maxRequestValues }: BodyLimits): ScannedBody {
+  const text = textOf(bytes);
+  /** For each open object, its keys so far. */
+  const open: number[] = [];
+  let [rows, members, numbersFit] = [0, 0, true];
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
     if (code === QUOTE) {
       for (at++; at < text.length && text.charCodeAt(at) !== QUOTE; at++) if (text.charCodeAt(at) === BACKSLASH) at++;
     } else if (code === OPEN_ARRAY || code === OPEN_OBJECT) {
-      if (code === OPEN_ARRAY && listDepth === 0) [cuts, listDepth] = [[at], depth + 1];
-      if (++depth <= maxNesting) continue;
-      throw new ServiceError(
-        'TOO_LARGE',
-        `The body is nested more than ${maxNesting} deep. Flatten it, or raise limits.maxNesting.`,
-      );
+      if (code === OPEN_ARRAY && text.charCodeAt(at + 1) !== CLOSE_ARRAY) rows++;
+      if (open.push(code === OPEN_ARRAY ? ARRAY : 0) > maxNesting)
+        tooLarge(`is nested more than ${maxNesting} deep. Flatten it`, 'maxNesting');
     } else if (code === CLOSE_ARRAY || code === CLOSE_OBJECT) {
-      if (depth-- !== listDepth) continue;
-      if (cuts.length > 1 && code === CLOSE_ARRAY) lists.push([...cuts, at]);
-      [cuts, listDepth] = [[], 0];
+      open.pop();
     } else if (code === COMMA) {
-      if (depth === listDepth && at - (cuts.at(-1) ?? at) > segmentLength) cuts.push(at);
+      if (open.at(-1) === ARRAY) rows++;
+    } else if (code === COLON) {
+      members++;
+      const keys = (open.pop() ?? 0) + 1;
+      if (keys > MOST_KEYS)
+        throw new ServiceError(
+          'TOO_LARGE',
+          `The body has an object of more than ${MOST_KEYS} keys. Send them as rows.`,
+        );
+      open.push(keys);
     } else if (numbersFit && (code === MINUS || isDigit(code))) {
       const start = at;
       while (at + 1 < text.length && isInNumber(text.charCodeAt(at + 1))) at++;
       numbersFit = fitsDouble(text.slice(start, at + 1));
     }
   }
-  return { numbersFit, lists };
+  if (rows > maxRequestRows)
+    tooLarge(`has more than ${maxRequestRows} rows. Send them in several calls`, 'maxRequestRows');
+  if (rows + members > maxRequestValues)
+    tooLarge(`has more than ${maxRequestValues} values. Send them in several calls`, 'maxRequestValues');
+  return { text, numbersFit, weight: bytes.length + rows * ROW_BYTES + members * VALUE_BYTES };
 }
 
 function textOf(bytes: Buffer): string {
@@ -67,82 +86,23 @@ function textOf(bytes: Buffer): string {
   }
 }
 
-function parseExactly(text: string): unknown {
-  try {
-    return toPlain(parseJson(text), false);
-  } catch (error) {
-    // A malformed body gets the same message, whatever numbers it holds.
-    JSON.parse(text);
-    throw error;
-  }
-}
-
 /**
  * A body as `JSON.parse` gives it, but for numbers that a double would change, such as a 20-digit id or `1.10`. Among
  * a call's inputs such a number is a `JsonLiteral`, and elsewhere what `scalarOf` makes of it.
  */
-export function parseJsonBody(bytes: Buffer, { maxNesting }: BodyLimits): unknown {
-  const text = textOf(bytes);
-  return parseWhole(text, scan(text, maxNesting));
-}
-
-function parseWhole(text: string, { numbersFit }: Scanned): unknown {
+export function parseJsonBody({ text, numbersFit }: ScannedBody): unknown {
   if (text.trim() === '') return undefined;
   try {
-    return numbersFit ? JSON.parse(text) : parseExactly(text);
+    if (numbersFit) return JSON.parse(text);
+  } catch {
+    // The exact parser says where the fault is.
+  }
+  try {
+    return toPlain(parseJson(text), false);
   } catch (error) {
-    const position = /position (\d+)/.exec((error as Error).message)?.[1];
-    const where = position === undefined ? '' : ` near character ${position}`;
-    throw new InvalidInputError(`The body is not JSON${where}. Send an object such as {"inputs": {"name": "value"}}.`);
+    const { reason } = error as MappingError;
+    throw new InvalidInputError(
+      `The body is not JSON: ${reason} Send an object such as {"inputs": {"name": "value"}}.`,
+    );
   }
-}
-
-/** Parses the text with a mark in place of each long list, and then the lists. Throws if anything is amiss. */
-async function parseInSegments(text: string, { numbersFit, lists }: Scanned): Promise<unknown> {
-  const parse = (part: string, inInputs: boolean): unknown =>
-    numbersFit ? JSON.parse(part) : toPlain(parseJson(part), inInputs);
-  const mark = randomUUID();
-  const unread = new Map(lists.map((cuts, index) => [mark + index, cuts]));
-  let [skeleton, from] = ['', 0];
-  for (const [name, cuts] of unread) {
-    skeleton += `${text.slice(from, cuts[0])}"${name}"`;
-    from = (cuts.at(-1) ?? 0) + 1;
-  }
-  const slice = new TimeSlice();
-  const listAt = async (cuts: readonly number[], inInputs: boolean): Promise<unknown[]> => {
-    const list: unknown[] = [];
-    for (let index = 1; index < cuts.length; index++) {
-      const entries = parse(`[${text.slice((cuts[index - 1] ?? 0) + 1, cuts[index])}]`, inInputs) as unknown[];
-      if (entries.length === 0) throw new SyntaxError('A comma has no value.');
-      for (const entry of entries) list.push(entry);
-      if (slice.isOver) await slice.pause();
-    }
-    return list;
-  };
-  const fill = async (object: Record<string, unknown>, inInputs: boolean): Promise<void> => {
-    for (const [key, value] of Object.entries(object)) {
-      const cuts = typeof value === 'string' ? unread.get(value) : undefined;
-      if (cuts && unread.delete(value as string)) object[key] = await listAt(cuts, inInputs);
-      else if (typeof value === 'object' && value !== null && !Array.isArray(value))
-        await fill(value as Record<string, unknown>, inInputs || key === 'inputs' || key === 'arguments');
-    }
-  };
-  const holder = { body: parse(skeleton + text.slice(from), false) };
-  await fill(holder, false);
-  if (unread.size > 0) throw new SyntaxError('A list stands where no value is kept.');
-  return holder.body;
-}
-
-/** As `parseJsonBody`, but it lets other calls through between its steps, and while it reads long lists. */
-export async function parseLargeJsonBody(
-  bytes: Buffer,
-  { maxNesting }: BodyLimits,
-  segmentLength = SEGMENT_LENGTH,
-): Promise<unknown> {
-  const text = textOf(bytes);
-  await nextTurn();
-  const scanned = scan(text, maxNesting, segmentLength);
-  await nextTurn();
-  // Only the whole text tells where a fault is.
-  return parseInSegments(text, scanned).catch(() => parseWhole(text, scanned));
 }

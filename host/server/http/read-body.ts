@@ -1,10 +1,10 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { InvalidInputError, ServiceError } from '../../../sdk/index.js';
+import { InvalidInputError, nextTurn } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
 import { assertMayBrowse, mayNotInvoke } from '../../services/access/rights.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { isChunked } from './flow.js';
-import { parseJsonBody, parseLargeJsonBody } from './json-body.js';
+import { parseJsonBody, scanJsonBody } from './json-body.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -24,25 +24,21 @@ async function refuseEarly(request: FastifyRequest, { catalog, config }: Service
   if (!(await catalog.describe(id, { user, locale: 'en' })).mayInvoke) throw mayNotInvoke(id, user);
 }
 
+/** A body of many rows takes far more memory than its text, so it waits for that much room before it is parsed. */
+async function parse(bytes: Buffer, { server, reply }: FastifyRequest, layer: ServiceLayer): Promise<unknown> {
+  const scanned = scanJsonBody(bytes, layer.config().data.limits);
+  if (scanned.weight > SMALL_BYTES) {
+    await server.flow.reserve(reply, scanned.weight);
+    await nextTurn();
+    if (reply.raw.destroyed) throw new InvalidInputError('The caller has hung up.');
+  }
+  return parseJsonBody(scanned);
+}
+
 function read(request: FastifyRequest, layer: ServiceLayer, done: Done): void {
   request.server.flow.read(request, request.reply, (failure, bytes) => {
-    if (!bytes) return done(failure);
-    const { limits } = layer.config().data;
-    const refuse = (error: unknown): void =>
-      done(error instanceof ServiceError ? error : new InvalidInputError('The body is not JSON text in UTF-8.'));
-    if (bytes.length > SMALL_BYTES) {
-      // A caller who has hung up meanwhile could no longer cancel the call.
-      const goOn = (body: unknown): void =>
-        request.reply.raw.destroyed ? done(new InvalidInputError('The caller has hung up.')) : done(null, body);
-      return void parseLargeJsonBody(bytes, limits).then(goOn, refuse);
-    }
-    let body: unknown;
-    try {
-      body = parseJsonBody(bytes, limits);
-    } catch (error) {
-      return refuse(error);
-    }
-    done(null, body);
+    if (bytes) parse(bytes, request, layer).then((body) => done(null, body), done);
+    else done(failure);
   });
 }
 

@@ -1,5 +1,6 @@
 import type { CallToolResult } from '@modelcontextprotocol/server';
-import { nextTurn, ServiceError, type IServiceParameter, type Row } from '../../../sdk/index.js';
+import { nextTurn, ServiceError, type IServiceParameter } from '../../../sdk/index.js';
+import type { InputRow } from '../../services/mapping/rows.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
 import { aboutChanges } from '../../reporting/changes-in-words.js';
 import { UnknownServiceError } from '../../services/access/rights.js';
@@ -56,7 +57,7 @@ export async function serviceInScope(id: string, { asker, layer }: McpExchange):
 
 /** The outputs that are pictures, by their own media type or else by the output `mediaType`. */
 function imagesIn(
-  outputs: Row,
+  outputs: InputRow,
   declared: readonly IServiceParameter[],
 ): [string, { type: 'image'; data: string; mimeType: string }][] {
   return declared.flatMap(({ id, type, mediaType }) => {
@@ -75,7 +76,7 @@ async function outputsOf(
   serviceId: string,
   inputs: unknown,
   { asker, layer, isBatch }: McpExchange,
-): Promise<[Row, declared: readonly IServiceParameter[]]> {
+): Promise<[InputRow, declared: readonly IServiceParameter[]]> {
   const { caller, signal } = asker;
   // The calls of a batch run side by side, so each needs room of its own.
   const own = isBatch ? layer.invoker.budget.share(caller.share()) : undefined;
@@ -103,7 +104,7 @@ export async function callService(serviceId: string, inputs: unknown, exchange: 
   if (isBounded(asker)) await serviceInScope(serviceId, exchange);
   asker.signal.throwIfAborted();
   const [outputs, declared] = await outputsOf(serviceId, inputs, exchange);
-  const jsonOf = (row: Row): Iterable<string> => outputsJson(row, asker.caller.typed ? declared : undefined);
+  const jsonOf = (row: InputRow): Iterable<string> => outputsJson(row, asker.caller.typed ? declared : undefined);
   const images = imagesIn(outputs, declared);
   const shown = { ...outputs, ...Object.fromEntries(images.map(([id]) => [id, '(the attached image)'])) };
   return {

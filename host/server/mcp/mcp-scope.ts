@@ -20,8 +20,9 @@ export interface McpCaller {
 
 export function mcpCallerOf(reply: FastifyReply, signal: AbortSignal): McpCaller {
   const { request } = reply;
+  const typed = queryFlag(request, 'typed');
   return {
-    caller: { ...callerOf(request), typed: queryFlag(request, 'typed'), share: () => reply.server.flow.shareOf(reply) },
+    caller: { ...callerOf(request), typed, keepsNulls: typed, share: () => reply.server.flow.shareOf(reply) },
     groups: queryTexts(request, 'group'),
     text: queryText(request, 'text'),
     readsOnly: queryChoice(request, 'effect', ['read']) !== undefined,

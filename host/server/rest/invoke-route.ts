@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { InvalidInputError, nextTurn, type IServiceParameter, type Row } from '../../../sdk/index.js';
+import { InvalidInputError, nextTurn, type IServiceParameter } from '../../../sdk/index.js';
+import type { InputRow } from '../../services/mapping/rows.js';
 import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
@@ -44,7 +45,12 @@ type Types = readonly IServiceParameter[] | undefined;
 const typesFor = ({ request, entry }: Call): Types =>
   request.typed ? (entry?.description.outbound.parameters ?? []) : undefined;
 
-async function largeJson(outputs: Row, types: Types, trace: Trace | undefined, reply: FastifyReply): Promise<Readable> {
+async function largeJson(
+  outputs: InputRow,
+  types: Types,
+  trace: Trace | undefined,
+  reply: FastifyReply,
+): Promise<Readable> {
   const { flow } = reply.server;
   // Many callers may get one cached answer at the same moment. So they take turns, and it is counted before it is written.
   await nextTurn();
@@ -52,7 +58,7 @@ async function largeJson(outputs: Row, types: Types, trace: Trace | undefined, r
   return flow.metered(reply, await flow.gather(reply, answerJson(outputs, types, trace)));
 }
 
-function smallJson(outputs: Row, types: Types, trace: Trace | undefined): string {
+function smallJson(outputs: InputRow, types: Types, trace: Trace | undefined): string {
   if (!types) return JSON.stringify({ outputs, trace });
   return `{"outputs":${typedJson(types, outputs)}${trace ? `,"trace":${JSON.stringify(trace)}` : ''}}`;
 }
@@ -77,6 +83,7 @@ export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void 
       serviceId,
       traced,
       typed,
+      keepsNulls: typed || queryFlag(request, 'nulls'),
       share,
     });
     // A caller who hangs up cancels the call.

@@ -1,10 +1,11 @@
 // The answers that routes put together themselves. The console reads them through the same types.
-import type { IUser, Row } from '../../../sdk/index.js';
+import type { IUser } from '../../../sdk/index.js';
 import type { SampleInputs } from '../../authoring/from-sample/sample-fields.js';
 import type { ConnectionState } from '../../authoring/saving/connections.js';
 import type { BundleStatus } from '../../framework/diagnosis/status.js';
 import type { Problem } from '../../reporting/problems.js';
 import type { Trace } from '../../services/invocation/call.js';
+import type { InputRow } from '../../services/mapping/rows.js';
 import type { ServiceDetail, ServiceSummary } from './service-detail.js';
 
 /** `GET /api/session`. */
@@ -52,6 +53,6 @@ export interface Preview {
   readonly xml?: string;
   readonly fileName?: string;
   readonly sample?: string;
-  readonly outputs?: Row;
+  readonly outputs?: InputRow;
   readonly trace?: Trace;
 }

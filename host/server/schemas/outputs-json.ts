@@ -1,4 +1,5 @@
-import type { IServiceParameter, Row } from '../../../sdk/index.js';
+import type { IServiceParameter } from '../../../sdk/index.js';
+import type { InputRow } from '../../services/mapping/rows.js';
 import { inBatches } from '../../services/offload/pieces.js';
 import { typedJson, typedText } from './typed-outputs.js';
 
@@ -20,7 +21,7 @@ function* escaped(text: string): Generator<string> {
   }
 }
 
-function* listPieces(rows: readonly Row[], columns?: readonly IServiceParameter[]): Generator<string> {
+function* listPieces(rows: readonly InputRow[], columns?: readonly IServiceParameter[]): Generator<string> {
   let separator = '';
   yield '[';
   for (const batch of inBatches(rows)) {
@@ -33,7 +34,7 @@ function* listPieces(rows: readonly Row[], columns?: readonly IServiceParameter[
 }
 
 /** The JSON of large outputs, in pieces that are each quick to make. With `declared`, values have their types. */
-export function* outputsJson(row: Row, declared?: readonly IServiceParameter[]): Generator<string> {
+export function* outputsJson(row: InputRow, declared?: readonly IServiceParameter[]): Generator<string> {
   let separator = '';
   yield '{';
   for (const [name, value] of Object.entries(row)) {
@@ -41,7 +42,7 @@ export function* outputsJson(row: Row, declared?: readonly IServiceParameter[]):
     separator = ',';
     const output = declared?.find(({ id }) => id === name);
     if (typeof value !== 'string') {
-      yield* listPieces(value, declared && (output?.parameters ?? []));
+      yield* value === null ? ['null'] : listPieces(value, declared && (output?.parameters ?? []));
       continue;
     }
     const typed = output && typedText(output, value);
@@ -51,7 +52,11 @@ export function* outputsJson(row: Row, declared?: readonly IServiceParameter[]):
 }
 
 /** The same for the whole answer to a call. */
-export function* answerJson(outputs: Row, declared?: readonly IServiceParameter[], trace?: object): Generator<string> {
+export function* answerJson(
+  outputs: InputRow,
+  declared?: readonly IServiceParameter[],
+  trace?: object,
+): Generator<string> {
   yield '{"outputs":';
   yield* outputsJson(outputs, declared);
   yield trace ? `,"trace":${JSON.stringify(trace)}}` : '}';

@@ -127,11 +127,13 @@ export function outputSchema(outputs: readonly ParameterSummary[], style: Schema
     const { type, description, parameters } = output;
     if (parameters.length > 0) return { type: 'array', items: outputSchema(parameters, style) };
     if (type === 'LIST') return { type: 'array', items: ANY_ROW };
-    if (type === 'STRING' || type === 'BINARY' || (style.typed && type === 'JSON')) return scalarSchema(output, style);
+    const mayBeNull = (schema: Schema): Schema => (style.typed ? orNull(schema, style) : schema);
+    if (type === 'STRING' || type === 'BINARY' || (style.typed && type === 'JSON'))
+      return mayBeNull(scalarSchema(output, style));
     if (output.plainStrings)
       return { type: 'string', description: `${description} (a string, or else JSON text)`.trim() };
     if (!style.typed || !hasLiteral(type))
-      return { type: 'string', description: `${description} (${type.toLowerCase()}, as text)`.trim() };
+      return mayBeNull({ type: 'string', description: `${description} (${type.toLowerCase()}, as text)`.trim() });
     // MCP clients refuse a whole answer that breaks its schema, and a value that does not fit its type stays text.
     return orNull(style.dialect === 'openapi' ? SCALARS[type] : { type: [SCALARS[type].type, 'string'] }, style);
   });

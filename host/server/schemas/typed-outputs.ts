@@ -1,4 +1,5 @@
-import type { IServiceParameter, Row, Value } from '../../../sdk/index.js';
+import type { IServiceParameter } from '../../../sdk/index.js';
+import type { InputRow, InputValue } from '../../services/mapping/rows.js';
 import { parseJson } from '../../services/mapping/values/json.js';
 import { literalOf, VALUE_TYPES } from '../../services/mapping/values/value-types.js';
 
@@ -24,13 +25,14 @@ export function typedText({ type }: IServiceParameter, value: string): string | 
 const fitsInteger = (type: string, text: string): boolean =>
   type !== 'INTEGER' || Number.isInteger(Number(text)) || /^[+-]?\d+$/.test(text);
 
-function typedValue(output: IServiceParameter | undefined, value: Value): string {
+function typedValue(output: IServiceParameter | undefined, value: InputValue): string {
+  if (value === null) return 'null';
   if (typeof value !== 'string') return `[${value.map((row) => typedJson(output?.parameters ?? [], row)).join()}]`;
   return (output && typedText(output, value)) ?? JSON.stringify(value);
 }
 
 /** Outputs as JSON text, with numbers, booleans and `JSON` values as themselves, and every digit kept. */
-export function typedJson(outputs: readonly IServiceParameter[], row: Row): string {
+export function typedJson(outputs: readonly IServiceParameter[], row: InputRow): string {
   const members = Object.entries(row).map(([name, value], index) => {
     // A row has its outputs in their declared order, unless a name is a whole number.
     const output = outputs[index]?.id === name ? outputs[index] : outputs.find(({ id }) => id === name);

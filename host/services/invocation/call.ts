@@ -35,6 +35,8 @@ export interface CallRequest {
   readonly headers?: Readonly<Record<string, string | string[] | undefined>>;
   /** A string for a `JSON` input is that string, and not JSON text. */
   readonly typed?: boolean;
+  /** An output that the far side gave as null is null, and not `""`. */
+  readonly keepsNulls?: boolean;
   /** What its HTTP request holds of the budget for bytes, which lasts until the answer has been sent. */
   readonly share?: () => Share;
   /** Called once a call that may have changed something has succeeded, since its answer can still be lost. */
@@ -68,7 +70,7 @@ export interface Trace {
 
 /** How a call ended. An error's message is safe to show to the caller. */
 export type CallOutcome = { readonly trace?: Trace; readonly cookie?: RealmCookie } & (
-  { readonly outputs: Row; readonly error?: undefined } | { readonly error: ServiceError }
+  { readonly outputs: InputRow; readonly error?: undefined } | { readonly error: ServiceError }
 );
 
 const MOST_STEPS = 1000;

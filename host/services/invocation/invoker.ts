@@ -9,6 +9,7 @@ import { unboundedAddress, whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { reachesManager } from '../catalog/coded-catalogs.js';
 import { mappingOf } from '../mapping/cache.js';
+import type { InputRow } from '../mapping/rows.js';
 import { Mapper } from '../offload/mapper.js';
 import { mayNotInvoke, rightsOf, type Rights } from '../access/rights.js';
 import { Call, type CallRequest, type CallRoute, type CallOutcome } from './call.js';
@@ -79,7 +80,7 @@ export class Invoker {
     let settle: (outcome: CallOutcome) => void;
     const outcome = new Promise<CallOutcome>((resolve) => (settle = resolve));
 
-    const end = (outputs: Row | undefined, thrown?: unknown): void => {
+    const end = (outputs: InputRow | undefined, thrown?: unknown): void => {
       if (call.ended) return;
       call.ended = true;
       clearTimeout(timer);
@@ -164,7 +165,8 @@ export class Invoker {
     const text = ended.error ? `${ended.error.code}: ${call.hiddenCause ?? ended.error.message}` : 'OK';
     parent?.note({ stage: 'transport', label: `called ${request.serviceId}`, text });
     if (ended.error) throw ended.error;
-    return ended.outputs;
+    // It did not ask for nulls, so it has none.
+    return ended.outputs as Row;
   }
 
   /** The call that a transport was given, while it runs. */
@@ -180,7 +182,7 @@ export class Invoker {
     return lack ?? timedOut(call, timeoutMs);
   }
 
-  private async run(call: Call, setDeadline: () => void): Promise<Row> {
+  private async run(call: Call, setDeadline: () => void): Promise<InputRow> {
     const { serviceId } = call.request;
     if (call.depth > MAX_DEPTH) {
       const detail = `Calls are nested more than ${MAX_DEPTH} deep at "${serviceId}". Look for a service that calls itself.`;

@@ -12,9 +12,11 @@ import type { PolicySettings } from '../../config/config.js';
 import { identityOf } from '../../framework/components/interner.js';
 import { messageOf } from '../../reporting/problems.js';
 import { verdictOn } from '../catalog/policy-checks.js';
+import { blankNulls, type InputRow } from '../mapping/rows.js';
 import { sizeOf } from '../offload/pieces.js';
 import { explain, PolicyFault, withChanges } from './call-errors.js';
 import type { Call, CallRoute } from './call.js';
+import { nullsIn, withNulls } from './null-outputs.js';
 import { readResult } from './results.js';
 
 const MOST_EVENTS = 100;
@@ -42,16 +44,23 @@ class Interception {
   /** As it was before any policy ran. */
   private readonly madeFor: MadeFor;
   private running = 0;
+  /** Which of the outputs are null. It is remembered here, since a policy that changes them may give only `outputs`. */
+  private nulls?: InputRow;
 
   constructor(
     private readonly call: Call,
     private readonly route: CallRoute,
-    private readonly rest: () => Promise<Row>,
+    private readonly rest: () => Promise<InputRow>,
   ) {
     this.madeFor = call.madeFor;
   }
 
-  async run(): Promise<Row> {
+  async run(): Promise<InputRow> {
+    const outputs = await this.outputs();
+    return this.call.request.keepsNulls && this.nulls ? withNulls(outputs, this.nulls) : outputs;
+  }
+
+  private async outputs(): Promise<Row> {
     const { call, route } = this;
     try {
       for (const [policy, interceptor] of route.policies) {
@@ -71,7 +80,7 @@ class Interception {
         return outputs;
       }
       // A copy with just the declared outputs, since a cache keeps the original and a policy may have made it up.
-      return route.mapping.declaredOutputs(readResult({ parameters: outputs }).parameters);
+      return route.mapping.declaredOutputs(blankNulls(readResult({ parameters: outputs }).parameters));
     } catch (error) {
       throw this.originals?.get(error) ?? error;
     } finally {
@@ -92,7 +101,8 @@ class Interception {
       if (typeof (answer as InterceptedAnswer | undefined)?.outputs === 'object') {
         // What the host has seen holds, whatever an interceptor says or leaves out.
         call.narrowTo(answer.madeFor);
-        return { outputs: answer.outputs, madeFor: call.madeFor };
+        this.nulls = (answer.nulls as InputRow | undefined) ?? this.nulls;
+        return { outputs: answer.outputs, nulls: this.nulls, madeFor: call.madeFor };
       }
       throw new Error('intercept() must return what next() gave, or { outputs }.');
     } catch (error) {
@@ -148,7 +158,10 @@ class Interception {
           this.running--;
           signal.removeEventListener('abort', onAbort);
         })
-        .then((outputs) => resolve({ outputs, madeFor: call.madeFor }), fail)
+        .then((made) => {
+          this.nulls = nullsIn(made);
+          resolve({ outputs: blankNulls(made), nulls: this.nulls, madeFor: call.madeFor });
+        }, fail)
         .catch(reject);
     });
   }
@@ -160,5 +173,5 @@ class Interception {
 }
 
 /** Runs `rest` inside the service's policies. */
-export const intercept = (call: Call, route: CallRoute, rest: () => Promise<Row>): Promise<Row> =>
+export const intercept = (call: Call, route: CallRoute, rest: () => Promise<InputRow>): Promise<InputRow> =>
   new Interception(call, route, rest).run();

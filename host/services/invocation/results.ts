@@ -1,6 +1,7 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import { jsonText } from '../../../sdk/fields.js';
-import type { IServiceParameter, IServiceTransport, Row, ServiceCall, Value } from '../../../sdk/index.js';
+import type { IServiceParameter, Row } from '../../../sdk/index.js';
+import type { InputRow, InputValue } from '../mapping/rows.js';
 import { plainDecimal } from '../mapping/values/numbers.js';
 
 const MAX_DEPTH = 64;
@@ -16,7 +17,7 @@ const RESULT_KEYS = [
   'parameters',
 ];
 
-/** A transport's answer, with every value as text or a list. */
+/** A transport's answer, with every value as text, a list or null. */
 export interface Returned {
   readonly status: number;
   readonly farStatus?: number;
@@ -26,7 +27,7 @@ export interface Returned {
   readonly noStore?: boolean;
   readonly logDetail?: string;
   readonly message?: string;
-  readonly parameters: Row;
+  readonly parameters: InputRow;
 }
 
 function isRecord(value: unknown): value is Record<string, unknown> {
@@ -38,10 +39,10 @@ function isRecord(value: unknown): value is Record<string, unknown> {
 const isBytes = (value: unknown): value is ArrayBufferView | ArrayBufferLike =>
   ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value);
 
-function toValue(value: unknown, name: string, depth: number, outputs?: readonly IServiceParameter[]): Value {
-  if (typeof value === 'string') return value;
+function toValue(value: unknown, name: string, depth: number, outputs?: readonly IServiceParameter[]): InputValue {
+  if (typeof value === 'string' || value === null) return value;
   const output = typeof value === 'object' ? outputs?.find(({ id }) => id === name) : undefined;
-  if (value === null || value === undefined) return '';
+  if (value === undefined) return '';
   if (typeof value === 'number') return plainDecimal(value);
   if (typeof value === 'boolean' || typeof value === 'bigint') return String(value);
   if (typeof value !== 'object') throw new Error(`its result "${name}" is a ${typeof value}. Return data only.`);
@@ -63,8 +64,8 @@ function toValue(value: unknown, name: string, depth: number, outputs?: readonly
   }
 }
 
-function toRow(record: Record<string, unknown>, depth: number, outputs?: readonly IServiceParameter[]): Row {
-  const row: Row = {};
+function toRow(record: Record<string, unknown>, depth: number, outputs?: readonly IServiceParameter[]): InputRow {
+  const row: InputRow = {};
   for (const name of Object.keys(record)) {
     const value = toValue(record[name], name, depth, outputs);
     if (name === '__proto__') Object.defineProperty(row, name, { value, enumerable: true });
@@ -119,13 +120,4 @@ export function returnedBy(result: unknown, sent: Row, copy: Row, outputs?: read
   // Leap's transports write their outputs into the parameters that they are given.
   const written = Object.entries(copy).filter(([name, value]) => !isDeepStrictEqual(value, sent[name]));
   return { ...returned, parameters: toRow(Object.fromEntries(written), 0, outputs) };
-}
-
-/** Runs a transport for a call from another process, which could not see what it writes into its parameters. */
-export async function runTransport(transport: IServiceTransport, call: ServiceCall): Promise<Returned> {
-  const parameters = copyOf(call.parameters);
-  const result: unknown = await transport.run({ ...call, parameters });
-  // Another bundle may hand over a call that it has put together itself.
-  const outputs = (call as Partial<ServiceCall>).description?.outbound.parameters;
-  return returnedBy(result, call.parameters, parameters, outputs);
 }

@@ -3,6 +3,7 @@ import {
   nextTurn,
   ServiceError,
   type Credentials,
+  type IServiceParameter,
   type IServiceTransport,
   type Row,
   type ServiceCall,
@@ -18,7 +19,7 @@ import { checkEgress } from '../access/egress.js';
 import type { RealmCookies } from './realm-cookies.js';
 import { copyOf, returnedBy, type Returned } from './results.js';
 import { lintTransportParameters } from '../descriptions/lint.js';
-import type { InputRow } from '../mapping/rows.js';
+import { cell, type InputRow } from '../mapping/rows.js';
 import { intercept } from './policies.js';
 
 /** What all calls share. */
@@ -27,26 +28,44 @@ interface Means {
   readonly mapper: Mapper;
 }
 
+/** About what a mapping writes for a cell that is empty. */
+const CELL_BYTES = 16;
+
+/** The cells that a mapping may write for these inputs. A row that is empty counts with all its columns. */
+function cellsIn(row: InputRow, declared: readonly IServiceParameter[]): number {
+  let cells = declared.length;
+  for (const { id, parameters } of declared) {
+    const value = parameters.length > 0 && cell(row, id);
+    if (Array.isArray(value)) for (const each of value) cells += cellsIn(each, parameters);
+  }
+  return cells;
+}
+
 const statusOfFarSide = ({ farStatus, status }: Returned): number => farStatus ?? status;
 
 /** The second half of a call: check inputs, policies, map in, credentials, transport, map out. */
-export function runCall(call: Call, route: CallRoute, means: Means): Promise<Row> {
+export function runCall(call: Call, route: CallRoute, means: Means): Promise<InputRow> {
   call.enter('inputs');
   const inputs = route.mapping.checkInputsInSlices(call.request.inputs, call.request.typed);
   if (inputs instanceof Promise) return inputs.then((checked) => runChecked(call, route, checked, means));
   return runChecked(call, route, inputs, means);
 }
 
-function runChecked(call: Call, route: CallRoute, inputs: InputRow, means: Means): Promise<Row> {
+function runChecked(call: Call, route: CallRoute, inputs: InputRow, means: Means): Promise<InputRow> {
   call.inputs = inputs;
-  const next = (): Promise<Row> => exchange(call, route, inputs, means);
+  const next = (): Promise<InputRow> => exchange(call, route, inputs, means);
   const outputs = route.policies.length === 0 ? next() : intercept(call, route, next);
   // After the policies, since a cache answers typed and untyped calls alike.
   const { untyped } = route.mapping;
   return untyped && !call.request.typed ? outputs.then(untyped) : outputs;
 }
 
-async function exchange(call: Call, route: CallRoute, inputs: InputRow, { realmCookies, mapper }: Means): Promise<Row> {
+async function exchange(
+  call: Call,
+  route: CallRoute,
+  inputs: InputRow,
+  { realmCookies, mapper }: Means,
+): Promise<InputRow> {
   const { mapping, provider, transport } = route;
   const { values, secrets, connections } = call.config.data;
   const context: MappingContext = {
@@ -55,9 +74,13 @@ async function exchange(call: Call, route: CallRoute, inputs: InputRow, { realmC
     secrets,
     connections,
     trace: call.request.traced ? call.note : undefined,
+    // A cache may give this answer to another caller, who does ask for them.
+    keepsNulls: call.request.keepsNulls || route.policies.length > 0,
   };
 
   call.enter('inbound');
+  const cells = cellsIn(inputs, route.entry.description.inbound.parameters);
+  if (cells * CELL_BYTES > SMALL_BYTES) await call.reserveBytes(cells * CELL_BYTES);
   if (mapping.takesNulls) call.nulls = new Set();
   const task = {
     description: route.entry.description,
@@ -187,7 +210,7 @@ function noteUnknownParameters(call: Call, { entry, transport }: CallRoute): voi
   }
 }
 
-function noteRow(call: Call, verb: string, row: Row): void {
+function noteRow(call: Call, verb: string, row: InputRow): void {
   for (const [name, value] of Object.entries(row)) {
     const isCookie = /^response-header-set-cookie$/i.test(name);
     const text = isCookie ? '****' : typeof value === 'string' ? value : JSON.stringify(value);

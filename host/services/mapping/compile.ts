@@ -22,7 +22,7 @@ import { messageOf, SourceError } from '../../reporting/problems.js';
 const LONGEST_FAULT = 2000;
 
 interface OutboundScope {
-  readonly row: Row;
+  readonly row: InputRow;
   readonly outer: { readonly row: Row };
 }
 
@@ -87,7 +87,7 @@ class RuleMapping implements CompiledMapping {
   private readonly inputs: Columns;
   private readonly outputs: Columns;
   readonly takesNulls: boolean;
-  readonly untyped?: (outputs: Row) => Row;
+  readonly untyped?: (outputs: InputRow) => InputRow;
   private readonly takesSecrets: boolean;
   private readonly inbound?: Rule;
   private readonly outbound?: Rule;
@@ -166,7 +166,7 @@ class RuleMapping implements CompiledMapping {
     return new Run('inbound', this.file, context).map(this.inbound, { row: inputs }, undefined, nulls);
   }
 
-  mapOut(sent: Row, returned: Row, context: MappingContext): Row {
+  mapOut(sent: Row, returned: InputRow, context: MappingContext): InputRow {
     const scope = this.outboundScope(sent, returned);
     if (this.outbound === undefined) return this.outputsByName(scope, context);
     const run = new Run('outbound', this.file, context);
@@ -184,10 +184,10 @@ class RuleMapping implements CompiledMapping {
   }
 
   declaredOutputs(row: Row): Row {
-    return takeByName(this.outputs, (name) => cell(row, name), this.file);
+    return takeByName(this.outputs, (name) => cell(row, name), this.file) as Row;
   }
 
-  faultOf(sent: Row, returned: Row, context: MappingContext): string {
+  faultOf(sent: Row, returned: InputRow, context: MappingContext): string {
     if (this.faults === undefined) return '';
     const run = new Run('outbound', this.file, context, true);
     run.map(this.faults, this.outboundScope(sent, returned));
@@ -195,7 +195,7 @@ class RuleMapping implements CompiledMapping {
   }
 
   /** What was returned, and behind it what was sent, less each parameter that a secret went into. */
-  private outboundScope(sent: Row, returned: Row): OutboundScope {
+  private outboundScope(sent: Row, returned: InputRow): OutboundScope {
     if (this.secretNames.length + this.connectionNames.length === 0) return { row: returned, outer: { row: sent } };
     const visible: Row = {};
     for (const [name, value] of Object.entries(sent)) {
@@ -205,15 +205,15 @@ class RuleMapping implements CompiledMapping {
     return { row: returned, outer: { row: visible } };
   }
 
-  private outputsByName({ row, outer }: OutboundScope, { trace }: MappingContext): Row {
+  private outputsByName({ row, outer }: OutboundScope, { trace, keepsNulls }: MappingContext): InputRow {
     const sent = outer.row;
-    const read = (name: string): Row[string] | undefined => cell(row, name) ?? cell(sent, name);
+    const read = (name: string): InputValue | undefined => cell(Object.hasOwn(row, name) ? row : sent, name);
     for (const name of trace ? this.outputs.keys() : []) {
       if (read(name) !== undefined) continue;
       const nearest = nearestOrFirst(name, [...Object.keys(row), ...Object.keys(sent)]);
       trace?.({ stage: 'outbound', label: `${name}, by name`, text: 'matched nothing', nearest });
     }
-    return takeByName(this.outputs, read, this.file);
+    return takeByName(this.outputs, read, this.file, keepsNulls);
   }
 }
 

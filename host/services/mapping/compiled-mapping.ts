@@ -14,6 +14,8 @@ export interface TraceStep {
 
 /** What mappings may read besides parameters and constants. */
 export interface MappingContext {
+  /** An output whose source is null is null too, and not `""`. */
+  readonly keepsNulls?: boolean;
   readonly user: IUser;
   readonly values: Readonly<Record<string, string>>;
   readonly secrets: Readonly<Record<string, string>>;
@@ -59,11 +61,11 @@ export interface CompiledMapping {
   /** The parameters for the transport. The names of those that are an explicit null are added to `nulls`. */
   mapIn(inputs: InputRow, context: MappingContext, nulls?: Set<string>): Row;
   /** The outputs. Throws `SERVICE_FAULT` if a mapping to `error:message` yields text. */
-  mapOut(sent: Row, returned: Row, context: MappingContext): Row;
+  mapOut(sent: Row, returned: InputRow, context: MappingContext): InputRow;
   /** The outputs as a call that is not typed gives them. It is absent if they are the same. */
-  readonly untyped?: (outputs: Row) => Row;
+  readonly untyped?: (outputs: InputRow) => InputRow;
   /** The declared outputs, taken by name from a row that no mapping has made. */
   declaredOutputs(row: Row): Row;
   /** For a failed status: the text that mappings to `error:message` yield, or `""`. It never throws. */
-  faultOf(sent: Row, returned: Row, context: MappingContext): string;
+  faultOf(sent: Row, returned: InputRow, context: MappingContext): string;
 }

@@ -23,12 +23,29 @@ export interface Scope {
   readonly focus?: Focus;
 }
 
+const XSI = 'http://www.w3.org/2001/XMLSchema-instance';
+const NIL = { attribute: true, prefix: 'xsi', namespace: XSI, name: 'nil', filters: [] };
+
 /** The nodes that a ref matched. */
 export class Nodes {
   constructor(
     readonly document: SourceDocument,
     readonly nodes: readonly unknown[],
   ) {}
+
+  /** The first node is JSON's null, or an element with `xsi:nil`. */
+  get isNull(): boolean {
+    const {
+      document,
+      nodes: [node],
+    } = this;
+    if (node === undefined) return false;
+    if (document.json) return document.json(node) === null;
+    return (
+      document.text(node) === '' &&
+      document.named(node, NIL).some((each) => /^\s*(true|1)\s*$/.test(document.text(each)))
+    );
+  }
 
   /** The first node's text. A JSON object or array gives its JSON text, and not its values run together. */
   get text(): string {

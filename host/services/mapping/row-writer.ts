@@ -1,8 +1,8 @@
-import type { Row, Value } from '../../../sdk/index.js';
+import type { Row } from '../../../sdk/index.js';
 import { jsonTarget } from './documents/json-target.js';
 import type { TargetDocument } from './documents/target.js';
 import { xmlTarget } from './documents/xml-target.js';
-import { blankRow, cell, setCell, type Columns } from './rows.js';
+import { blankRow, cell, setCell, type Columns, type InputValue } from './rows.js';
 import type { DocumentType } from './rules.js';
 
 /** A row that is being written. With `columns`, each of them is present and nothing else is kept. */
@@ -18,10 +18,10 @@ export class RowWriter {
     this.row = blankRow(columns);
   }
 
-  set(name: string, value: Value): void {
+  set(name: string, value: InputValue): void {
     this.documents?.delete(name);
     this.nulls?.delete(name);
-    if (this.columns?.has(name) !== false) setCell(this.row, name, value);
+    if (this.columns?.has(name) !== false) setCell<InputValue>(this.row, name, value);
   }
 
   setNull(name: string): void {

@@ -1,9 +1,9 @@
-import { ServiceError, type IServiceParameter, type Row, type Value } from '../../../sdk/index.js';
+import { ServiceError, type IServiceParameter, type Row } from '../../../sdk/index.js';
 
 /** Declared parameters by id, in their order. */
 export type Columns = ReadonlyMap<string, Column>;
 
-/** A checked input: like any value, or `null` if the input is nullable. */
+/** Like any value, but it may be `null`: an input that is nullable, or an output for a caller who asks for nulls. */
 export type InputValue = string | null | InputRow[];
 export interface InputRow {
   [name: string]: InputValue;
@@ -38,6 +38,17 @@ export function withoutNulls(given: InputRow, nulls?: Set<string>): Row {
   return row;
 }
 
+/** A row with `""` for each null. Rows that have none are not copied. */
+export function blankNulls(row: InputRow): Row {
+  let copy: InputRow | undefined;
+  for (const [name, value] of Object.entries(row)) {
+    if (typeof value === 'string') continue;
+    const rows = value?.map(blankNulls);
+    if (!rows || rows.some((each, at) => each !== value?.[at])) setCell((copy ??= { ...row }), name, rows ?? '');
+  }
+  return (copy ?? row) as Row;
+}
+
 /** Reads a cell. Names such as `constructor` are ordinary names. */
 export function cell<T>(row: Readonly<Record<string, T>>, name: string): T | undefined {
   return Object.hasOwn(row, name) ? row[name] : undefined;
@@ -56,7 +67,7 @@ export function blankRow(columns: Columns | undefined): Row {
 }
 
 /** Outputs as a call that is not typed gives them: a string in a `JSON` output with `plainStrings` has no quotes. */
-export function withPlainStrings(columns: Columns, row: Row): Row {
+export function withPlainStrings(columns: Columns, row: InputRow): InputRow {
   const plain = { ...row };
   for (const { id, plainStrings, columns: inner } of columns.values()) {
     const value = cell(row, id);
@@ -67,7 +78,7 @@ export function withPlainStrings(columns: Columns, row: Row): Row {
           id,
           value.map((each) => withPlainStrings(inner, each)),
         );
-    } else if (plainStrings && value !== undefined) {
+    } else if (plainStrings && typeof value === 'string') {
       setCell(plain, id, value === 'null' ? '' : value.startsWith('"') ? unquoted(value) : value);
     }
   }
@@ -84,22 +95,37 @@ function unquoted(text: string): string {
 }
 
 /** Takes the declared outputs by name, inside lists too. `where` starts the message of a mismatch. */
-export function takeByName(columns: Columns, read: (name: string) => Value | undefined, where: string): Row {
-  const row: Row = {};
-  for (const column of columns.values()) setCell(row, column.id, fitted(column, read(column.id) ?? '', where));
+export function takeByName(
+  columns: Columns,
+  read: (name: string) => InputValue | undefined,
+  where: string,
+  keepsNulls = false,
+): InputRow {
+  const row: InputRow = {};
+  for (const column of columns.values()) {
+    const value = read(column.id);
+    setCell(row, column.id, fitted(column, value === undefined ? '' : value, where, keepsNulls));
+  }
   return row;
 }
 
 /** A value in the shape that its output declares. */
-export function fitted({ id, type, columns }: Column, value: Value, where: string): Value {
+export function fitted(
+  { id, type, columns }: Column,
+  value: InputValue,
+  where: string,
+  keepsNulls = false,
+): InputValue {
+  if (value === null) return type === 'LIST' ? [] : keepsNulls ? null : '';
   if (typeof value === 'string') {
     if (type !== 'LIST') return value;
     if (value === '') return [];
     const remedy = 'Declare it as STRING, or map the text with sourceType="json" or "xml" and a sourceRef.';
     throw new ServiceError('MAPPING_FAILED', `${where}: the output "${id}" is a list, but is given text. ${remedy}`);
   }
-  if (type === 'LIST')
-    return columns ? value.map((row) => takeByName(columns, (name) => cell(row, name), where)) : value;
+  if (type === 'LIST' && columns)
+    return value.map((row) => takeByName(columns, (name) => cell(row, name), where, keepsNulls));
+  if (type === 'LIST') return keepsNulls ? value : value.map(blankNulls);
   // A transport's empty array cannot show whether it would have held rows or plain values.
   if (value.length === 0) return '[]';
   const remedy =

@@ -9,7 +9,7 @@ import { textOf } from './xpath/focus.js';
 import type { PlainPath } from './xpath/plain-path.js';
 import type { MappingContext } from './compiled-mapping.js';
 import { Nodes, SourceReader, type Found, type Scope } from './reading.js';
-import { fitted, withoutNulls, type Columns, type InputRow } from './rows.js';
+import { blankNulls, fitted, withoutNulls, type Columns, type InputRow } from './rows.js';
 import type { Rule, MappingSide, Target } from './rules.js';
 import { RowWriter } from './row-writer.js';
 import { traceStep } from './tracing.js';
@@ -120,7 +120,8 @@ export class Run {
       if (!reads) return this.once(rule, scope, cursor);
       if (rule.expect && rule.children.length > 0 && !this.lenient) this.checkShape(rule, scope);
       const read = this.reader.read(rule, scope);
-      const found = rule.isRest && parent && !rule.source ? restOf(rule, parent, read) : read;
+      const given = rule.isRest && parent && !rule.source ? restOf(rule, parent, read) : read;
+      const found = this.stage === 'outbound' ? this.outboundValue(rule, given) : given;
       if (cursor.traced && (rule.source ?? rule.target)) {
         this.context.trace?.(traceStep(this.stage, rule, found, scope, this.reader));
       }
@@ -140,6 +141,15 @@ export class Run {
     const focus = rule.ref ? undefined : this.reader.focus(rule, scope);
     const answer = focus?.document.json?.(focus.node);
     if (answer !== undefined) checkAnswer(answer, shapeReadBy(rule), rule.expect === 'keys');
+  }
+
+  /** A null in an answer stays null only if it goes straight into an output, for a caller who asks for nulls. */
+  private outboundValue({ target, children }: Rule, found: Found): Found {
+    const isOutput =
+      children.length === 0 && target?.kind === 'name' && !target.document && target.column?.type !== 'LIST';
+    if (Array.isArray(found) && children.length === 0 && !this.context.keepsNulls) return found.map(blankNulls);
+    if (!isOutput || !this.context.keepsNulls) return found === null ? '' : found;
+    return found instanceof Nodes && found.isNull ? null : found;
   }
 
   private failure(rule: Rule, { message, blamesValue }: MappingError): ServiceError {
@@ -170,6 +180,7 @@ export class Run {
   private write(rule: Rule, found: Found, cursor: Cursor): void {
     const { target, targetPath, source } = rule;
     if (target === undefined || (rule.ifAbsent === 'omit' && isMissing(rule, found))) return;
+    if (found === null && this.stage === 'outbound') return cursor.writer.set(target.name, null);
     if (found === null) return this.writeNull(rule, cursor);
     if (rule.when === 'null') return;
     const absent = source?.column?.type === 'LIST' ? [] : '';
@@ -179,7 +190,10 @@ export class Run {
     if (target.kind === 'name' && !target.document) {
       if (Array.isArray(value) && rule.scalarOnly && !target.column) throw new MappingError(LIST_INTO_SCALAR);
       const fits = !target.column || (typeof value === 'string' && target.column.type !== 'LIST');
-      cursor.writer.set(target.name, fits ? value : fitted(target.column, value, this.where(rule)));
+      cursor.writer.set(
+        target.name,
+        fits ? value : fitted(target.column, value, this.where(rule), this.context.keepsNulls),
+      );
     } else if (typeof value !== 'string') {
       throw new MappingError(LIST_INTO_SCALAR);
     } else if (target.kind === 'fault') {

@@ -56,7 +56,7 @@ export class Mapper {
 
   async inWorker(task: MappingTask, step: MappingStep, rows: readonly InputRow[]): Promise<Row> {
     const { description, mapping, context, signal, nulls } = task;
-    const { user, values, secrets, connections = {}, trace } = context;
+    const { user, values, secrets, connections = {}, trace, keepsNulls } = context;
     const moved: ArrayBuffer[] = [];
     const message = async (): Promise<MappingJob> => ({
       description,
@@ -72,6 +72,7 @@ export class Mapper {
           admin: user.admin,
           anonymous: user.anonymous,
         },
+        keepsNulls,
         values: pick(mapping.valueNames, values),
         secrets: pick(mapping.secretNames, secrets),
         connections: Object.fromEntries(

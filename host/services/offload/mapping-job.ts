@@ -34,8 +34,8 @@ export function runStep(
   nulls?: Set<string>,
 ): Row {
   if (step === 'mapIn') return mapping.mapIn(first, context, nulls);
-  if (step === 'mapOut') return mapping.mapOut(first as Row, second as Row, context);
-  return { fault: mapping.faultOf(first as Row, second as Row, context) };
+  if (step === 'mapOut') return mapping.mapOut(first as Row, second, context) as Row;
+  return { fault: mapping.faultOf(first as Row, second, context) };
 }
 
 export async function answerJob({ description, step, rows, context, traced }: MappingJob): Promise<MappingAnswer> {

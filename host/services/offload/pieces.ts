@@ -4,7 +4,7 @@ import { setCell, type InputRow } from '../mapping/rows.js';
 import { fromBytes, isLong, toBytes } from './long-text.js';
 
 const PIECE_BYTES = 64 * 1024;
-/** What a cell costs besides its text. */
+/** What a cell or a row costs besides its text. */
 const CELL_BYTES = 12;
 
 /** Rows to add to the list that `path` leads to: JSON text, or one large row whose lists are still empty. */
@@ -22,7 +22,8 @@ export function sizeOf(row: InputRow, enough = Infinity): number {
     const value = row[name];
     size += CELL_BYTES;
     if (typeof value === 'string') size += value.length;
-    else if (value) for (const each of value) if ((size += 1 + sizeOf(each, enough - size)) > enough) return size;
+    else if (value)
+      for (const each of value) if ((size += CELL_BYTES + sizeOf(each, enough - size)) > enough) return size;
   }
   return size;
 }

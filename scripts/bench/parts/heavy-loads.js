@@ -91,6 +91,43 @@ const withTokens = () => ({
 });
 const unfinished = stall(100, 'write', 10 * MB, Buffer.alloc(10 * MB - 1, ' '));
 
+/** Sends the same body, which is made once, from many callers at the same time. */
+const posts = (count, id, inputsJson) => async (host) => {
+  const body = Buffer.from(`{"inputs":${inputsJson()}}`);
+  return tally(await Promise.all(times(count, () => ask(host.url + routeOf(id), { method: 'POST' }, body))));
+};
+const rowsJson = (count, row) => () => `{"rows":[${Array(count).fill(row)}]}`;
+const undeclared = (count) => () => `{${times(count, (n) => `"k${n}":1`)}}`;
+
+/** The operation `crm_put`, which takes rows of 20 optional columns. */
+function wideRows({ url }) {
+  const properties = Object.fromEntries(times(20, (n) => [`c${n}`, { type: 'string' }]));
+  const schema = { type: 'object', properties: { rows: { type: 'array', items: { type: 'object', properties } } } };
+  const post = {
+    operationId: 'put',
+    requestBody: { content: { 'application/json': { schema } } },
+    responses: { 200: { description: 'Taken.' } },
+  };
+  const paths = { '/0.001/json': { post } };
+  return {
+    'extensions/crm.json': JSON.stringify({ openapi: '3.0.0', info: { title: 'crm', version: '1' }, paths }),
+    'plugbay.yaml': JSON.stringify({ connections: { crm: { url } } }),
+  };
+}
+
+const isolatedAnswers = (wait) => () => ({
+  'extensions/large.service.ts': `import { defineService } from 'plugbay/sdk';
+    export default defineService({ id: 'large', effect: 'read', outputs: { text: 'string' }, async run() {
+      ${wait ? 'await new Promise((done) => setTimeout(done, 500));' : ''}
+      return { text: Buffer.alloc(${30 * MB}, 'x').toString() };
+    } });`,
+  'plugbay.yaml': JSON.stringify({ bundles: { 'large.service': { isolation: 'process' } } }),
+});
+
+const withMail = () => ({
+  'plugbay.yaml': JSON.stringify({ connections: { mail: { url: 'smtp://127.0.0.1:1', from: 'a@example.com' } } }),
+});
+
 const LOADS = {
   ...sqlLoads(calls),
   xml: { title: 'Mapping 30 MB of XML', run: calls(1, 'xml30') },
@@ -106,6 +143,35 @@ const LOADS = {
   readers: { title: '60 clients stop reading the rows of 10 MB', run: stall(60, 'json10', 2, '{}') },
   anonymous: { title: '100 unfinished 10 MB uploads, no token', files: withTokens, run: unfinished },
   uploads: { title: 'The same from callers who may call', run: unfinished },
+  emptyRows: {
+    title: '200 requests of 85,000 empty rows',
+    files: wideRows,
+    run: posts(200, 'crm_put', rowsJson(85_000, '{}')),
+  },
+  emptyXml: { title: 'The same, written as XML with every column', run: posts(200, 'write', rowsJson(85_000, '{}')) },
+  mostRows: {
+    title: '200 requests of 250,000 rows and 1,000,000 values',
+    files: wideRows,
+    run: posts(200, 'crm_put', rowsJson(249_999, '{"c0":"1","c1":"1","c2":1.10}')),
+  },
+  tooManyRows: {
+    title: '8 requests of 850,000 rows',
+    files: wideRows,
+    run: posts(8, 'crm_put', rowsJson(850_000, '{"c0":"1"}')),
+  },
+  undeclared: { title: '700,000 undeclared inputs', run: posts(1, 'small', undeclared(700_000)) },
+  mostKeys: { title: '50,000 undeclared inputs', run: posts(1, 'small', undeclared(50_000)) },
+  address: {
+    title: 'A mail address of 80 KB',
+    files: withMail,
+    run: calls(1, 'mail_send', () => ({ to: '\\"'.repeat(40_000), text: 'x' })),
+  },
+  isolated: {
+    title: '100 answers of 30 MB from an isolated bundle',
+    files: isolatedAnswers(false),
+    run: calls(100, 'large'),
+  },
+  isolatedAtOnce: { title: 'The same, all made at one moment', files: isolatedAnswers(true), run: calls(100, 'large') },
   hung: { title: 'Four hung services on one origin', run: hung },
   monitor: {
     title: '32 callers for 10 s, with a monitor model',

@@ -1,13 +1,19 @@
 import fc from 'fast-check';
-import { parseJsonBody, parseLargeJsonBody } from '../../../host/server/http/json-body.js';
+import { parseJsonBody, scanJsonBody } from '../../../host/server/http/json-body.js';
 import { checkInputs } from '../../../host/services/mapping/inputs.js';
 import { JsonLiteral } from '../../../host/services/mapping/values/json.js';
 import { ServiceError } from '../../../sdk/index.js';
 
-const parse = (text) => parseJsonBody(Buffer.from(text), { maxNesting: 64 });
+const LIMITS = { maxNesting: 64, maxRequestRows: 1000, maxRequestValues: 60_000 };
+const scan = (text) => scanJsonBody(Buffer.from(text), LIMITS);
+const parse = (text) => parseJsonBody(scan(text));
+// A whole number that may have been rounded is kept as text.
+const jsonValues = fc
+  .jsonValue({ maxDepth: 5, stringUnit: 'binary' })
+  .filter((value) => !/(?<![\d.])\d{16}/.test(JSON.stringify(value)));
 
 test('any JSON value arrives as JSON.parse would give it', () => {
-  const property = fc.property(fc.jsonValue({ maxDepth: 5, stringUnit: 'binary' }), (value) => {
+  const property = fc.property(jsonValues, (value) => {
     const text = JSON.stringify({ value });
     expect(JSON.stringify(parse(text))).toBe(text);
   });
@@ -49,7 +55,7 @@ test('any bytes give a value or a coded error, and what is not JSON is never tak
 });
 
 test('a number that a double would change leaves the rest of the body as JSON.parse gives it', () => {
-  const property = fc.property(fc.jsonValue({ maxDepth: 5, stringUnit: 'binary' }), (value) => {
+  const property = fc.property(jsonValues, (value) => {
     const text = JSON.stringify(value);
     expect(JSON.stringify(parse(`{"__proto__":${text},"id":1.10}`))).toBe(`{"__proto__":${text},"id":"1.10"}`);
   });
@@ -74,26 +80,18 @@ test('the input check takes such a number as its text, and never as a row', () =
   expect(() => check('[1.10]')).toThrow('is not a row');
 });
 
-test('a body that is read in segments gives the same value or refusal, also with a character lost or added', async () => {
-  const entry = fc.constantFrom('1.10', '7', '"a,]"', '[1,2.50,[]]', '{"inputs":{"n":[1.0,2,3]}}', 'null');
-  const list = fc.array(entry, { maxLength: 6 }).map((entries) => `[${entries.join()}]`);
-  const key = fc.constantFrom('inputs', 'rows', '__proto__');
-  const body = fc
-    .tuple(key, key, list, key, list)
-    .map(([a, b, first, c, second]) => `{"${a}":{"${b}":${first}},"${c}":${second}}`);
-  const slip = fc.tuple(fc.nat(120), fc.nat(1), fc.constantFrom('', '', ',', ']', '[', '}', '"'));
-  const outcome = async (read) => {
-    try {
-      return JSON.stringify(await read());
-    } catch (error) {
-      return error.message;
-    }
-  };
-  const property = fc.asyncProperty(fc.oneof(body, list), slip, fc.nat(8), async (text, [at, lost, added], length) => {
-    const changed = text.slice(0, at) + added + text.slice(at + lost);
-    expect(await outcome(() => parseLargeJsonBody(Buffer.from(changed), { maxNesting: 64 }, length))).toBe(
-      await outcome(() => parse(changed)),
-    );
-  });
-  await fc.assert(property, { seed: 1, numRuns: 1500 });
+test('an exponent loses no digit', () => {
+  const columns = new Map([['n', { id: 'n', type: 'DOUBLE' }]]);
+  expect(checkInputs(columns, parse('{"inputs":{"n":9.007199254740993e15}}').inputs).n).toBe('9007199254740993');
+});
+
+test('rows, values and the keys of one object are counted, and empty rows weigh more than their text', () => {
+  const rows = (count, row) => `{"inputs":{"rows":[${Array(count).fill(row)}]}}`;
+  const object = (count) => JSON.stringify(Object.fromEntries(Array.from({ length: count }, (_, at) => [at, ',:'])));
+  expect(scan(rows(1000, '{}')).weight).toBeGreaterThan(20 * rows(1000, '{}').length);
+  expect(() => scan(rows(1001, '{}'))).toThrow(/1000 rows.*limits\.maxRequestRows/);
+  expect(() => scan(rows(501, '[1]'))).toThrow(/maxRequestRows/);
+  expect(() => scan(rows(1000, object(60)))).toThrow(/limits\.maxRequestValues/);
+  expect(() => scan(object(50_000))).not.toThrow();
+  expect(() => scan(object(50_001))).toThrow(/50000 keys/);
 });
