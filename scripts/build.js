@@ -16,6 +16,7 @@ const COMPILED_IN = [
   'commander',
   'jsonc-parser',
   'lru-cache',
+  'p-limit',
   'picomatch',
   'prom-client',
   'yaml',

@@ -1,4 +1,5 @@
 export { trustedAuthorities } from './authorities.js';
+export type { Artifact, ArtifactClaim } from './artifact.js';
 export type {
   IServiceBindingBuilder,
   IServiceDescriptionBuilder,
@@ -31,11 +32,12 @@ export type {
 export { ForbiddenError, InvalidInputError, ServiceError } from './errors.js';
 export type { CallStep, ErrorCode, ServiceErrorOptions } from './errors.js';
 export { textInput } from './inputs.js';
-export type { Artifact, IArtifactInstaller } from './installer.js';
+export type { IArtifactInstaller } from './installer.js';
 export type { InterceptedAnswer, InterceptedCall, IServiceCallInterceptor, MadeFor } from './interceptor.js';
 export { localize } from './locale.js';
 export type { FinishedCall, IServiceCallListener, IServiceManager } from './manager.js';
 export { parseProperties } from './properties.js';
+export type { IArtifactReader, ReadContext, ReadResult } from './reader.js';
 export type { DescriptionSet, IServiceDescriptionRegistry } from './registry.js';
 export { decodeText, EncodingError } from './text.js';
 export { nextTurn, TimeSlice } from './time-slice.js';

@@ -5,8 +5,10 @@ export interface DescriptionSet {
   /** The group that lists them; `general` unless given. Without a name, it joins a group that another provides. */
   readonly group?: { readonly id: string; readonly name?: string | LocalizedText };
   readonly descriptions: readonly IServiceDescription[];
-  /** Why these services cannot be called for now, with the remedy. */
-  readonly unavailable?: string;
+  /** Why these services cannot be called for now, with the remedy: one text for all, or one for each id. */
+  readonly unavailable?: string | Readonly<Record<string, string>>;
+  /** The ids of the services that these call. They go live together, and an edit that takes one away is held back. */
+  readonly uses?: readonly string[];
   /**
    * By service id: the address to use while the connection that its mapping reads is not configured. Meanwhile the
    * service is `adminOnly`, and has no credentials.
@@ -22,7 +24,9 @@ export interface DescriptionSet {
  * activates goes live in the same step as the component, so an update leaves no gap.
  */
 export interface IServiceDescriptionRegistry {
-  /** Replaces all that `key` had, in one step. It rejects, and changes nothing, if any description is faulty. */
+  /** Replaces all that `key` had, in one step. It rejects, and changes nothing, if the host would hold that back. */
   set(key: string, descriptions: DescriptionSet): Promise<void>;
   delete(key: string): Promise<void>;
+  /** For a reader: what its far side says has changed, so the file at a location, or those that use a connection, are read again. */
+  readAgain(files: { readonly location: string } | { readonly connection: string }): Promise<void>;
 }

@@ -8,15 +8,21 @@ import { scanOnce } from '../framework/watch/scan-once.js';
 import { SourceError } from '../reporting/problems.js';
 import { buildWith } from '../framework/compile/build.js';
 import { locate } from '../framework/manifest/bundle-paths.js';
-import { Compiler } from '../framework/compile/compiler.js';
+import { Compiler, type CompiledBundle } from '../framework/compile/compiler.js';
 import { wrongExport } from '../framework/runtime/construct.js';
 import type { BundleManifest } from '../framework/manifest/manifest.js';
 import { readManifest, type ManifestRules } from '../framework/manifest/read-manifest.js';
 import { OWN, Resolver, type BuildInput } from '../framework/compile/resolver.js';
 
+export interface CheckedBundle {
+  readonly source: BundleSource;
+  readonly manifest: BundleManifest;
+  compiled?: CompiledBundle;
+}
+
 export interface CheckResult {
   /** Those whose manifest could be read, even if their code has errors. */
-  readonly bundles: { source: BundleSource; manifest: BundleManifest }[];
+  readonly bundles: CheckedBundle[];
   readonly files: LooseFile[];
   readonly errors: SourceError[];
 }
@@ -31,8 +37,9 @@ async function exportsOf(input: BuildInput, module: string): Promise<string[] | 
 }
 
 /** Compiles a bundle, and gives an error for each component whose export is missing. Throws a compile error. */
-async function checkCode(compiler: Compiler, source: BundleSource, manifest: BundleManifest): Promise<SourceError[]> {
-  const { dependencyRoot, leftToNode } = await compiler.compile(source, manifest);
+async function checkCode(compiler: Compiler, bundle: CheckedBundle): Promise<SourceError[]> {
+  const { source, manifest } = bundle;
+  const { dependencyRoot, leftToNode } = (bundle.compiled = await compiler.compile(source, manifest));
   const errors: SourceError[] = [];
   for (const component of manifest.components) {
     const found = await exportsOf(
@@ -68,9 +75,9 @@ export async function checkBundles(target: string, rules: ManifestRules): Promis
         ? { ...found, shipped: true }
         : found;
       try {
-        const manifest = readManifest(source, rules);
-        bundles.push({ source, manifest });
-        errors.push(...(await checkCode(compiler, source, manifest)));
+        const bundle = { source, manifest: readManifest(source, rules) };
+        bundles.push(bundle);
+        errors.push(...(await checkCode(compiler, bundle)));
       } catch (error) {
         if (!(error instanceof SourceError)) throw error;
         errors.push(error);

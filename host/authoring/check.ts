@@ -1,19 +1,30 @@
-import fs from 'node:fs/promises';
 import path from 'node:path';
 import type { IServiceDescription } from '../../sdk/index.js';
-import { adoptDescription } from '../services/descriptions/from-code.js';
+import { FileVersion, type Reading } from '../framework/files/file-version.js';
+import { NamePattern } from '../framework/files/folder.js';
+import type { BundleManifest } from '../framework/manifest/manifest.js';
+import { statOf } from '../framework/sources/folder.js';
 import type { LooseFile } from '../framework/sources/inventory.js';
 import { locationOf } from '../framework/sources/paths.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
-import { readXml } from '../xml/read-xml.js';
-import { compileMapping } from '../services/mapping/compile.js';
-import { readBundleCatalog } from '../services/catalog/manifest-catalog.js';
-import { MANIFEST_RULES } from '../services/catalog/manifest-rules.js';
+import { isDescription, readBundleCatalog } from '../services/catalog/manifest-catalog.js';
+import { CATALOG_KEY, MANIFEST_RULES } from '../services/catalog/manifest-rules.js';
+import { factsOf } from '../services/catalog/provider-facts.js';
+import { madeOf, setsOf } from '../services/catalog/readers.js';
+import { readDescription, translationPatterns, type DescriptionFile } from '../services/descriptions/from-xml.js';
 import { lintDescription, lintTransportParameters } from '../services/descriptions/lint.js';
-import { readDescription } from '../services/descriptions/from-xml.js';
-import type { BundleManifest } from '../framework/manifest/manifest.js';
+import { compileMapping } from '../services/mapping/compile.js';
+import type { ServiceLayer } from '../services/service-layer.js';
+import { readXml } from '../xml/read-xml.js';
+import { checkBundles, type CheckedBundle } from './check-bundles.js';
+import { findingsIn, FolderOnDisk, withReaders } from './readers.js';
 
-type File = Pick<LooseFile, 'location' | 'name' | 'read'>;
+export interface CheckOptions {
+  /** API documents are read under this name, in place of their own. */
+  readonly name?: string;
+  /** The bundles to start for their readers. No other code of yours runs. */
+  readonly readers?: readonly string[];
+}
 
 /** What `plugbay check` found. The counts are of what it looked at. */
 export interface CheckReport {
@@ -28,21 +39,6 @@ export interface CheckReport {
   readonly warnings: SourceError[];
 }
 
-const isDescription = (name: string): boolean => /\.xml$/i.test(name);
-
-const onDisk = (file: string): File => ({
-  location: locationOf(file),
-  name: path.basename(file),
-  read: () => fs.readFile(file),
-});
-
-/** The root of an XML file that is plainly of another kind, which some bundle's installer may claim. */
-function otherRoot(bytes: Uint8Array, location: string): string | undefined {
-  if (/serviceDescription|transportId/i.test(Buffer.from(bytes).toString('latin1').replaceAll('\0', '')))
-    return undefined;
-  return readXml(bytes, location).root.name;
-}
-
 /** Whether a bundle's code may add services to those that its manifest lists. A transport can bring samples. */
 function makesServices({ components, extensions }: BundleManifest): boolean {
   return components.some(
@@ -51,16 +47,6 @@ function makesServices({ components, extensions }: BundleManifest): boolean {
       (provides.includes('IServiceTransport') && extensions.catalog === undefined) ||
       references.some((reference) => reference.interface === 'IServiceDescriptionRegistry'),
   );
-}
-
-/** The mappings to parameters that a shipped transport does not read. Another bundle's transport would have to be run to tell. */
-async function unknownParameters(services: readonly IServiceDescription[]): Promise<SourceError[]> {
-  if (services.length === 0) return [];
-  const transports = await (await import('./shipped.js')).shippedTransports();
-  return services.flatMap((description) => {
-    const known = transports.get(description.transportId)?.getMetadata?.().parameters;
-    return known ? lintTransportParameters(description, known) : [];
-  });
 }
 
 class Checker {
@@ -76,45 +62,28 @@ class Checker {
   /** Paths may overlap, and a file is no duplicate of itself. */
   private readonly seen = new Set<string>();
   private readonly locationsById = new Map<string, string>();
-  private readonly claimed = new Set<string>();
-  /** The file that makes each group. */
   private readonly locationsByName = new Map<string, string>();
-  private readonly propertiesByFolder = new Map<string, string[]>();
+  private readonly folders = new Map<string, FolderOnDisk>();
 
-  /** API documents are read under `name`, if it is given, in place of their own. */
-  constructor(private readonly name?: string) {}
+  constructor(
+    private readonly layer: ServiceLayer,
+    private readonly name?: string,
+  ) {}
 
   async path(target: string): Promise<void> {
     const absolute = path.resolve(target);
-    const isFile = (await fs.stat(absolute).catch(() => undefined))?.isFile();
-    if (isFile && isDescription(target)) return this.file(onDisk(absolute), false);
-
-    const { checkBundles } = await import('./check-bundles.js');
+    const top = statOf(absolute)?.isFile() ? undefined : absolute;
     const { bundles, files, errors } = await checkBundles(absolute, MANIFEST_RULES);
+    const errorsBefore = this.report.errors.length;
     this.report.errors.push(...errors);
-    for (const { source, manifest } of bundles.filter((bundle) => this.isNew(bundle.source.location))) {
-      this.report.bundles++;
-      if (makesServices(manifest)) this.report.unread.push(source.location);
-      if (manifest.extensions.catalog === undefined) continue;
-      await this.attempt(manifest.file, async () => {
-        const { descriptions, warnings, omissions } = await readBundleCatalog(
-          manifest.extensions.catalog,
-          source,
-          manifest,
-        );
-        this.report.descriptions += descriptions.length;
-        this.report.warnings.push(...warnings, ...omissions);
-        for (const description of descriptions) this.description(description);
-      });
-    }
-    const descriptions = files.filter(({ name }) => isDescription(name));
-    for (const file of descriptions.sort((a, b) => a.location.localeCompare(b.location)))
-      await this.file(file, !isFile);
+    for (const bundle of bundles.filter(({ source }) => this.isNew(source.location)))
+      await this.attempt(bundle.manifest.file, () => this.bundle(bundle));
     let claimed = 0;
-    for (const file of files.filter(({ name }) => !isDescription(name))) {
-      if (await this.claimedFile(file, isFile ? undefined : absolute)) claimed++;
+    for (const file of files.sort((a, b) => a.location.localeCompare(b.location))) {
+      if (!this.isNew(file.location)) claimed++;
+      else await this.attempt(file.location, async () => void (claimed += Number(await this.file(file, top))));
     }
-    if (bundles.length + descriptions.length + claimed + errors.length === 0) {
+    if (bundles.length + claimed === 0 && this.report.errors.length === errorsBefore) {
       const reason =
         "there is nothing to check. Name a description (*.xml), an API document, a bundle's folder or archive, or a *.service.ts.";
       this.report.errors.push(new SourceError(locationOf(absolute), undefined, reason));
@@ -139,76 +108,99 @@ class Checker {
     this.report.errors.push(error instanceof SourceError ? error : unreadable());
   }
 
-  private async siblings({ location, name }: File): Promise<Record<string, Uint8Array>> {
-    const folder = path.dirname(location);
-    const names =
-      this.propertiesByFolder.get(folder) ?? (await fs.readdir(folder)).filter((each) => /\.properties$/i.test(each));
-    this.propertiesByFolder.set(folder, names);
-    const base = path.parse(name).name.toLowerCase();
-    const siblings: Record<string, Uint8Array> = {};
-    for (const each of names) {
-      if (each.toLowerCase().startsWith(base)) siblings[each] = await fs.readFile(path.join(folder, each));
-    }
-    return siblings;
-  }
-
-  private async file(file: File, inFolder: boolean): Promise<void> {
-    const { location } = file;
-    if (!this.isNew(location)) return;
-    await this.attempt(location, async () => {
-      const bytes = await file.read();
-      const other = inFolder ? otherRoot(bytes, location) : undefined;
-      if (other !== undefined) {
-        const reason = `<${other}> is no service description, so it is not checked. A host refuses it unless a bundle claims it.`;
-        return void this.report.warnings.push(new SourceError(location, undefined, reason));
+  private async bundle({ source, manifest, compiled }: CheckedBundle): Promise<void> {
+    this.report.bundles++;
+    if (makesServices(manifest)) this.report.unread.push(source.location);
+    if (manifest.extensions.catalog === undefined) return;
+    const catalog = readBundleCatalog(manifest.extensions.catalog, source, manifest, (bytes, file) =>
+      this.xml(bytes, file),
+    );
+    for (const { description } of catalog.entries) this.description(description);
+    if (!compiled) return;
+    const extensions = new Map([[CATALOG_KEY, catalog]]);
+    const versions = FileVersion.listedBy({ source, manifest, compiled, extensions, documents: catalog.documents });
+    const readings = await this.layer.framework.files.readAside(versions, []);
+    const referred = new Set(readings.flatMap((reading) => reading.referred));
+    for (const reading of readings.filter(({ location, made }) => made ?? !referred.has(location))) {
+      if (reading.reader) this.reading(reading);
+      else {
+        const reason = "no shipped reader takes it, so it is not checked. Name its reader's bundle with --reader.";
+        this.report.warnings.push(new SourceError(reading.location, undefined, reason));
+        this.report.unread.push(reading.location);
       }
-      this.report.descriptions++;
-      const read = readDescription(bytes, { location, siblings: await this.siblings(file) });
-      this.report.warnings.push(...read.warnings);
-      this.description(read.description);
-    });
+    }
   }
 
-  /** Checks a file with the shipped installer that claims it, and says whether one does. */
-  private async claimedFile({ location, path: file }: LooseFile, foundIn?: string): Promise<boolean> {
-    if (this.claimed.has(location)) return true;
-    const { readWithShippedInstaller } = await import('./shipped.js');
-    try {
-      const read = await readWithShippedInstaller(file, {
-        foundIn,
-        name: foundIn === undefined ? this.name : undefined,
-      });
-      if (!read) return false;
-      if (!read.set || read.set.unavailable !== undefined) this.report.unread.push(location);
-      const { descriptions = [], defaultUrls } = read.set ?? {};
-      // Only API documents have addresses of their own, and only they may not share a name.
-      const group = defaultUrls && read.set?.group;
-      const first = group && this.locationsByName.get(group.id);
-      if (first)
-        throw new SourceError(location, undefined, `${first} has the name "${group.id}" too. Rename or remove one.`);
-      if (group) this.locationsByName.set(group.id, location);
-      this.report.warnings.push(...read.warnings);
-      this.report.descriptions += descriptions.length;
-      for (const description of descriptions) this.description(adoptDescription({ location, ...description }));
-    } catch (error) {
-      // An installer may report several errors at once, a line each.
-      const [own = '', ...more] = error instanceof SourceError ? error.reason.split(`\n${location}:`) : [];
-      this.failed(location, error instanceof SourceError ? new SourceError(error.file, error.line, own) : error);
-      const { positioned } = await import('../services/catalog/shipped-installers.js');
-      for (const each of more) this.failed(location, positioned(`${location}:${each}`, location));
+  /** Whether any reader takes it. A file that was found in the folder `top` may be meant for none. */
+  private async file(file: LooseFile, top?: string): Promise<boolean> {
+    const { location, name } = file;
+    const { files } = this.layer.framework;
+    const reader = files.readerOf(name);
+    if (!reader || (reader.installed && !('check' in reader.instance.service))) return false;
+    const parent = path.dirname(file.path);
+    const folder = this.folders.get(parent) ?? new FolderOnDisk(parent, top);
+    this.folders.set(parent, folder);
+    if (!reader.instance.isHostsOwn) {
+      const version = folder.version(file.path, top === undefined, top === undefined ? this.name : undefined);
+      const [reading] = await files.readAside([version], []);
+      if (!reading?.made && reading?.refusal === undefined) return false;
+      this.report.files++;
+      this.reading(reading);
+      return true;
     }
-    this.claimed.add(location);
-    this.report.files++;
+    const bytes = await file.read();
+    if (top !== undefined && !isDescription(bytes)) {
+      const reason = `<${readXml(bytes, location).root.name}> is no service description, so it is not checked. A host refuses it unless a bundle claims it.`;
+      this.report.warnings.push(new SourceError(location, undefined, reason));
+      return true;
+    }
+    const siblings: Record<string, Uint8Array> = {};
+    const patterns = translationPatterns(name).map((text) => new NamePattern(text));
+    for (const sibling of folder.siblingsOf(file, patterns)) siblings[sibling.name] = await sibling.read();
+    this.description(this.xml(bytes, { location, siblings }));
     return true;
   }
 
-  private description(description: IServiceDescription): void {
-    const { id, location = id } = description;
+  private xml(bytes: Uint8Array, file: DescriptionFile): IServiceDescription {
+    this.report.descriptions++;
+    const { description, warnings } = readDescription(bytes, file);
+    this.report.warnings.push(...warnings);
+    return description;
+  }
+
+  private reading(reading: Reading): void {
+    const { location, refusal, made } = reading;
+    if (refusal !== undefined) this.report.errors.push(...findingsIn(refusal, location));
+    if (!made) return;
+    const { name, sets, undecided } = madeOf(reading);
+    if (!sets || undecided) this.report.unread.push(location);
+    const first = name === undefined ? undefined : this.locationsByName.get(name);
+    if (first !== undefined)
+      return this.failed(
+        location,
+        new SourceError(location, undefined, `${first} has the name "${name}" too. Rename or remove one.`),
+      );
+    if (name !== undefined) this.locationsByName.set(name, location);
+    for (const { entries, problems } of setsOf(reading)) {
+      this.report.warnings.push(...problems.flatMap(({ message }) => findingsIn(message, location)));
+      this.report.descriptions += entries.length;
+      for (const { description } of entries) this.description(description, location);
+    }
+  }
+
+  private description(description: IServiceDescription, file = description.id): void {
+    const { id, location = file } = description;
     const first = this.locationsById.get(id);
     if (first === undefined) this.locationsById.set(id, location);
     else
       this.failed(location, new SourceError(location, undefined, `the id "${id}" is taken by ${first}. Change one.`));
-    this.report.warnings.push(...lintDescription(description));
+    // The transport of a bundle that has not been started cannot say which parameters it reads.
+    const transport = this.layer.catalog.view.transports.get(description.transportId);
+    const known = transport && factsOf(transport, 'IServiceTransport').parameters;
+    this.report.warnings.push(
+      ...lintDescription(description),
+      ...(known ? lintTransportParameters(description, known) : []),
+    );
     try {
       compileMapping(description);
       this.report.services.push(description);
@@ -219,10 +211,13 @@ class Checker {
 }
 
 /** Checks descriptions, bundles and folders of them as a host would read them together. It runs none of their code. */
-export async function checkPaths(targets: readonly string[], name?: string): Promise<CheckReport> {
-  const checker = new Checker(name);
-  for (const target of targets) await checker.path(target);
-  const { report } = checker;
-  for (const warning of await unknownParameters(report.services)) report.warnings.push(warning);
-  return report;
+export function checkPaths(
+  targets: readonly string[],
+  { name, readers = [] }: CheckOptions = {},
+): Promise<CheckReport> {
+  return withReaders(readers, async (layer) => {
+    const checker = new Checker(layer, name);
+    for (const target of targets) await checker.path(target);
+    return checker.report;
+  });
 }

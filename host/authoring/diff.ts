@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { changesBetween, type ContractChange } from '../services/contracts/breaking-changes.js';
-import { checkPaths, type CheckReport } from './check.js';
+import { checkPaths, type CheckOptions, type CheckReport } from './check.js';
 
 export interface Difference {
   readonly changes: readonly ContractChange[];
@@ -8,18 +8,18 @@ export interface Difference {
   readonly notCompared: readonly string[];
 }
 
-async function read(target: string, name: string): Promise<CheckReport> {
-  const report = await checkPaths([target], name);
+async function read(target: string, options: CheckOptions): Promise<CheckReport> {
+  const report = await checkPaths([target], options);
   const [error] = report.errors;
   if (error) throw new Error(`${target} cannot be compared. ${error.message}`);
   return report;
 }
 
 /** Compares two versions of a bundle, a description, an API document or a folder of them. It runs none of their code. */
-export async function diffPaths(before: string, after: string): Promise<Difference> {
+export async function diffPaths(before: string, after: string, readers?: readonly string[]): Promise<Difference> {
   // An old copy often lies under another name, which would otherwise change the id of each of its services.
   const [name = ''] = path.basename(after).split('.');
-  const [was, is] = [await read(before, name), await read(after, name)];
+  const [was, is] = [await read(before, { name, readers }), await read(after, { name, readers })];
   return {
     changes: changesBetween(was.services, is.services),
     notCompared: [...new Set([...was.unread, ...is.unread])],

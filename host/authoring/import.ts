@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import type { DescriptionSet } from '../../sdk/index.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
-import { adoptDescription } from '../services/descriptions/from-code.js';
-import { readWithShippedInstaller } from './shipped.js';
+import { addressOf, type EntrySet } from '../services/catalog/entry.js';
+import { madeOf } from '../services/catalog/readers.js';
+import { findingsIn, FolderOnDisk, withReaders } from './readers.js';
 import { writeDescription } from './write-description.js';
 
 /** The bundle that `plugbay import` has written. */
@@ -18,8 +18,11 @@ export interface Imported {
   readonly warnings: readonly SourceError[];
 }
 
-function filesOf({ group, descriptions }: DescriptionSet, name: string, file: string): Map<string, string> {
-  const catalog = { group, descriptions: ['services/*.xml'] };
+function filesOf({ group, entries }: EntrySet, name: string, file: string): Map<string, string> {
+  const catalog = {
+    group: group && { id: group.id, name: group.name.en ?? group.name },
+    descriptions: ['services/*.xml'],
+  };
   const manifest = {
     name,
     version: '1.0.0',
@@ -29,7 +32,7 @@ function filesOf({ group, descriptions }: DescriptionSet, name: string, file: st
   const files = new Map([['package.json', `${JSON.stringify(manifest, null, 2)}\n`]]);
   // Some file systems take two names that differ only in case for one.
   const taken = new Set<string>();
-  for (const description of descriptions.map((each) => adoptDescription(each))) {
+  for (const { description } of entries) {
     let stem = description.id.replace(/[^\w-]/g, '_');
     while (taken.size === taken.add(stem.toLowerCase()).size) stem += '_';
     try {
@@ -43,30 +46,33 @@ function filesOf({ group, descriptions }: DescriptionSet, name: string, file: st
 
 /** Writes the services of an API document as a bundle of descriptions, in a new folder under `out`. */
 export async function importDocument(file: string, out: string, chosenName?: string): Promise<Imported> {
-  const { set, warnings = [] } = (await readWithShippedInstaller(file, { name: chosenName })) ?? {};
-  if (!set)
+  const absolute = path.resolve(file);
+  const version = new FolderOnDisk(path.dirname(absolute)).version(absolute, true, chosenName);
+  const [reading] = await withReaders([], ({ framework }) => framework.files.readAside([version], []));
+  if (reading?.refusal !== undefined) throw findingsIn(reading.refusal, reading.location)[0] as SourceError;
+  const { sets: [set] = [], name, undecided } = reading && !reading.reader?.instance.isHostsOwn ? madeOf(reading) : {};
+  if (!set || undecided)
     throw new SourceError(file, undefined, 'it is no API document. Name an OpenAPI file (.json or .yaml) or a .wsdl.');
-  const name = set.group?.id;
-  if (name === undefined || set.descriptions.length === 0) {
+  const warnings = set.problems.flatMap(({ message, location }) => findingsIn(message, location));
+  if (name === undefined)
     throw warnings[0] ?? new SourceError(file, undefined, 'it has no operations, so there is nothing to import.');
-  }
   const folder = path.join(out, name);
   if (existsSync(folder))
     throw new Error(`${folder} exists, and may hold your edits. Remove it, or give another --out.`);
 
   // A host that watches `out` sees the bundle only once it is whole.
-  const draft = path.join(out, `.${randomUUID()}`);
+  const hidden = path.join(out, `.${randomUUID()}`);
   try {
     const files = filesOf(set, name, file);
-    await fs.mkdir(path.join(draft, 'services'), { recursive: true });
-    for (const [each, content] of files) await fs.writeFile(path.join(draft, each), content);
-    await fs.rename(draft, folder);
+    await fs.mkdir(path.join(hidden, 'services'), { recursive: true });
+    for (const [each, content] of files) await fs.writeFile(path.join(hidden, each), content);
+    await fs.rename(hidden, folder);
   } catch (error) {
-    await fs.rm(draft, { recursive: true, force: true }).catch(() => {});
+    await fs.rm(hidden, { recursive: true, force: true }).catch(() => {});
     if (error instanceof SourceError) throw error;
     throw new Error(`${folder} cannot be written: ${messageOf(error)}. Give another place with --out.`, {
       cause: error,
     });
   }
-  return { name, folder, services: set.descriptions.length, url: Object.values(set.defaultUrls ?? {})[0], warnings };
+  return { name, folder, services: set.entries.length, url: addressOf(set), warnings };
 }

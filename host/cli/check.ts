@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import path from 'node:path';
 import { SourceError } from '../reporting/problems.js';
 import type { CheckReport } from '../authoring/check.js';
@@ -46,6 +46,11 @@ function asText({ descriptions, bundles, files, configurations, errors, warnings
   ].join('\n');
 }
 
+export const readerOption = (): Option =>
+  new Option('--reader <bundle>', 'start this bundle, to read its kind of file; may be repeated').argParser(
+    (bundle: string, earlier: string[] | undefined) => [...(earlier ?? []), bundle],
+  );
+
 export function register(program: Command): void {
   program
     .command('check')
@@ -58,12 +63,16 @@ export function register(program: Command): void {
     )
     .option('--json', 'print the findings as JSON')
     .option('--config <file>', 'check this configuration, whatever its name')
-    .action(async (paths: string[], options: { json?: boolean; config?: string }) => {
+    .addOption(readerOption())
+    .action(async (paths: string[], options: { json?: boolean; config?: string; reader?: string[] }) => {
       const configurations = [...paths.filter(isConfiguration), ...(options.config ? [options.config] : [])];
       if (paths.length + configurations.length === 0)
         throw new CommandError('Name what to check, such as extensions or plugbay.yaml.', EXIT.usage);
       const { checkPaths } = await import('../authoring/check.js');
-      const found = await checkPaths(paths.filter((each) => !isConfiguration(each)));
+      const found = await checkPaths(
+        paths.filter((each) => !isConfiguration(each)),
+        { readers: options.reader },
+      );
       for (const file of configurations) await checkConfiguration(file, found);
       const report = { ...found, configurations: configurations.length };
       process.stdout.write(`${options.json ? asJson(report) : asText(report)}\n`);

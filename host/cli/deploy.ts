@@ -2,7 +2,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import type { Command } from 'commander';
 import type { HostStatus } from '../server/schemas/answers.js';
-import type { Deployed } from '../services/teams/deployer.js';
+import type { Deployed } from '../services/deploy/deployer.js';
 import { ask, clientCommand, type ClientOptions } from './client.js';
 import { CommandError, EXIT } from './exit.js';
 import { printable } from './output.js';

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
+import { readerOption } from './check.js';
 import { EXIT } from './exit.js';
 import { paint, printable, printJson } from './output.js';
 
-async function diff(before: string, after: string, options: { json?: boolean }): Promise<void> {
+async function diff(before: string, after: string, options: { json?: boolean; reader?: string[] }): Promise<void> {
   const { diffPaths } = await import('../authoring/diff.js');
-  const { changes, notCompared } = await diffPaths(before, after);
+  const { changes, notCompared } = await diffPaths(before, after, options.reader);
   const breaking = changes.filter((change) => change.breaking);
   if (breaking.length > 0) process.exitCode = EXIT.failed;
   if (options.json) return printJson({ changes, notCompared });
@@ -28,5 +29,6 @@ export function register(program: Command): void {
     .argument('<old>', 'a bundle, a description, an API document, or a folder of them')
     .argument('<new>', 'its next version')
     .option('--json', 'print the changes as JSON')
+    .addOption(readerOption())
     .action(diff);
 }

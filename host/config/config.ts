@@ -1,4 +1,5 @@
-import type { FrameworkSettings } from '../framework/framework.js';
+import type { FrameworkSettings } from '../framework/options.js';
+import type { Entries } from '../framework/live/kept-settings.js';
 import { identify } from '../framework/manifest/read-manifest.js';
 import type { DeployPolicy } from '../framework/sources/inventory.js';
 import { originMatcher } from './origins.js';
@@ -66,6 +67,7 @@ export class Config {
   private readonly bundles: Map<string, BundleSettings>;
   /** The merged settings of services, by group and then by id. `*` stands for those that have no entry. */
   private readonly services = new Map<string, Map<string, ServiceSettings>>();
+  private readonly variants = new WeakMap<Entries, Config>();
   private readonly matchers = new Map<string, (url: URL) => boolean>();
 
   /** `trustedKeys` is the text of the files that `data.trustedKeys` names, and `teamKeys` the same for each team. */
@@ -88,7 +90,7 @@ export class Config {
     } = data.limits;
     this.framework = {
       bundle: (name) => this.bundle(name),
-      components: data.components,
+      entries: data,
       deadlines: { activateMs, deactivateMs, drainMs },
       deploy: {
         maxBundleBytes,
@@ -100,6 +102,15 @@ export class Config {
       configWaitMs: data.limits.configWaitMs,
       history: data.history,
     };
+  }
+
+  /** This configuration with the entries that a live version has kept, if it has. All that revokes stays as it is here. */
+  with(kept: Entries | undefined): Config {
+    if (!kept) return this;
+    const config =
+      this.variants.get(kept) ?? Object.assign(Object.create(this) as Config, { data: { ...this.data, ...kept } });
+    this.variants.set(kept, config);
+    return config;
   }
 
   /** Tests an address against one of this configuration's origin patterns, each of which is parsed once. */

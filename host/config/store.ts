@@ -83,10 +83,11 @@ export class ConfigStore {
   /** A rejected edit, a secret that could not be read, and what looks like a slip in the configuration in force. */
   problems(): Problem[] {
     const { location, rejection } = this;
+    const code = 'CONFIGURATION' as const;
     const warnings = [...this.lastGood.faults, ...configWarnings(this.current)];
     return [
-      ...(rejection === undefined ? [] : [{ location, message: rejection, rejected: true as const }]),
-      ...warnings.map((text) => ({ location, message: `${location}: ${text}` })),
+      ...(rejection === undefined ? [] : [{ code, location, message: rejection, rejected: true as const }]),
+      ...warnings.map((text) => ({ code, location, message: `${location}: ${text}` })),
     ];
   }
 

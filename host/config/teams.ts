@@ -1,6 +1,6 @@
 import path from 'node:path';
 import type { IUser } from '../../sdk/index.js';
-import type { Subject } from '../framework/changes/parts.js';
+import type { Subject } from '../reporting/problems.js';
 import type { ConfigData } from './schema.js';
 
 /** A name that a bundle or loose file provides, and what kind of thing has it. */

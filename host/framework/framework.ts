@@ -1,63 +1,32 @@
 import path from 'node:path';
-import type { Reviewer } from './changes/gate.js';
-import { keyOf, type Subject } from './changes/parts.js';
-import { Rollout } from './changes/rollout.js';
-import { isServing, type Objection } from './components/safe-updates.js';
+import { isServing } from './components/safe-updates.js';
+import { refusalAmong, type Files } from './live/files.js';
 import { History } from './history/history.js';
-import type { HistoryLimits } from './history/keeper.js';
-import { Startup } from './startup.js';
-import { locationOf } from './sources/paths.js';
-import { Installers } from './loose-files/installers.js';
-import type { ComponentSettings } from './components/component.js';
+import type { Proposer } from './live/judge.js';
+import type { Entries } from './live/kept-settings.js';
+import { withOverlay, type Overlay } from './sources/overlay.js';
+import { doubtsAtStart } from './start.js';
+import { Table } from './live/table.js';
 import { compareNames, type Deployment } from './components/deployment.js';
 import { HOST_BUNDLE, hostDeployment, type ProvidedService } from './components/host-bundle.js';
-import type { Deadlines, InterfaceContract } from './components/instance.js';
 import { Leases } from './components/leases.js';
 import { Reconciler } from './components/reconciler.js';
-import type { DeployPolicy, Inventory } from './sources/inventory.js';
-import type { Trial } from './uploads/trials.js';
-import { DeployWatcher, type WatchedSettings } from './watch/watcher.js';
-import { Deployments, type Placing } from './generations/deployments.js';
+import { NO_INVENTORY } from './sources/inventory.js';
+import { DeployWatcher } from './watch/watcher.js';
+import { Deployments } from './generations/deployments.js';
 import { Diagnostician } from './diagnosis/diagnosis.js';
 import { logFault } from './runtime/faults.js';
-import { Generations, type Generation, type ManifestExtender } from './generations/generations.js';
+import { Generations, type Generation } from './generations/generations.js';
 import { Listeners } from '../async/listeners.js';
 import { Compiler } from './compile/compiler.js';
-import type { Log } from '../reporting/log.js';
-import type { Problem } from '../reporting/problems.js';
+import type { FrameworkOptions, FrameworkSettings } from './options.js';
+import { bundleKey, keyOf, type Objection, type Problem, type Subject } from '../reporting/problems.js';
 import { bundleStatus, errorOf, type BundleFacts, type BundleStatus } from './diagnosis/status.js';
 
-/** What the operator can change while the host runs. */
-export interface FrameworkSettings {
-  bundle(name: string): Placing & { readonly enabled: boolean };
-  readonly components: ComponentSettings;
-  readonly deadlines: Deadlines;
-  /** How long a new configuration waits for the updates that came with it. */
-  readonly configWaitMs: number;
-  readonly deploy: DeployPolicy;
-  readonly history: HistoryLimits & { readonly folder?: string };
-}
-
-/** Where the settings come from. New ones are read with the change that they belong to, and committed with its step. */
-export interface SettingsSource extends WatchedSettings {
-  /** The newest that have been read. */
-  upcoming(): FrameworkSettings;
-  commit(): void;
-}
-
-export interface FrameworkOptions {
-  readonly folders: readonly string[];
-  readonly shippedFolder?: string;
-  readonly dataFolder: string;
-  readonly settings: SettingsSource;
-  readonly reviewer: () => Reviewer;
-  readonly contracts: readonly InterfaceContract[];
-  readonly extenders: readonly ManifestExtender[];
-  /** The interface that the default export of a single-file bundle provides. */
-  readonly singleFileInterface: string;
-  /** The module that a child process runs. It calls `serveBundle`. */
-  readonly childModule: string;
-  readonly log: Log;
+/** What has become of one subject of a proposal. Without an objection, nothing kept it from going live. */
+export interface Verdict {
+  readonly subject: Subject;
+  readonly objection?: Objection;
 }
 
 /** The plugin host proper: from watched folders to leases on live instances. */
@@ -65,32 +34,34 @@ export class Framework {
   /** Something that `bundles` or `problems` reports may have changed. */
   readonly changed = new Listeners();
   readonly leases = new Leases();
-  readonly installers: Installers;
+  readonly table: Table;
+  readonly files: Files;
   readonly history: History;
-  private readonly reconciler: Reconciler;
-  private readonly rollout: Rollout;
-  private readonly startup: Startup;
-  private readonly compiler: Compiler;
   readonly generations: Generations;
+  /** What the folders held at the last scan. */
+  inventory = NO_INVENTORY;
+  /** The first scan has settled. */
+  hasSettledOnce = false;
+  private readonly reconciler: Reconciler;
+  private readonly compiler: Compiler;
   private readonly deployments: Deployments;
   private readonly watcher: DeployWatcher;
+  private readonly overlays = new Set<Overlay>();
   /** What `start` and `stop` have said, which lasts until the process ends. */
   private readonly switched = new Map<string, boolean>();
   private host?: Deployment;
-  /** The first scan has settled. */
-  hasSettledOnce = false;
+  /** Until the first scan has been compiled, no bundle is started. */
+  private isScanning = true;
   private closed = false;
 
   constructor(private readonly options: FrameworkOptions) {
-    const { log, dataFolder, folders } = options;
+    const { log, dataFolder, folders, contracts, extenders, singleFileInterface, rules } = options;
     const settings = (): FrameworkSettings => options.settings.upcoming();
-    this.installers = new Installers(this.leases, () => settings().deadlines.activateMs, log);
-    const contracts = [...options.contracts, this.installers.contract];
     this.reconciler = new Reconciler(this.leases, {
       contracts,
       deadlines: () => settings().deadlines,
       log,
-      decide: (round) => this.rollout.decide(round),
+      decide: (round) => this.table.decide(round),
     });
     this.compiler = new Compiler({ cacheFolder: path.join(dataFolder, 'cache') });
     this.deployments = new Deployments({
@@ -101,13 +72,13 @@ export class Framework {
       onProblemChanged: () => this.changed.notify(),
       log,
     });
-    const { extenders, singleFileInterface } = options;
+    const { sharedChanged } = this.deployments;
     this.generations = new Generations(
       this.compiler,
       extenders,
       singleFileInterface,
-      (name) => this.running(name),
-      (generation) => options.reviewer().whyForbidden(generation),
+      (name) => this.table.running(name),
+      (generation) => rules().whyForbidden(generation),
     );
     this.watcher = new DeployWatcher({
       folders,
@@ -116,90 +87,80 @@ export class Framework {
       settings: options.settings,
       onPreview: (inventory) => this.generations.prepare(inventory),
       onChange: ({ inventory, hasSettings, seenAt }) => {
-        if (hasSettings) this.deployments.sharedChanged.notify();
-        this.startup.take(inventory, hasSettings ? seenAt : undefined);
+        this.inventory = inventory;
+        this.history.noteInventory(inventory);
+        const { entries, configWaitMs } = settings();
+        void this.offer(hasSettings ? { settings: { entries, dueAt: seenAt + configWaitMs } } : {});
+        if (hasSettings) sharedChanged.notify();
       },
       onQuiet: () => this.reconciler.schedule(),
       onError: (error) => logFault(log, 'Watching for bundles failed', error),
     });
-    this.rollout = new Rollout({
+    this.table = new Table({
+      leases: this.leases,
       generations: this.generations,
-      installers: this.installers,
-      reviewer: options.reviewer,
-      heldBack: () => this.reconciler.heldBack,
+      rules,
+      entries: settings().entries,
+      generationOf: (bundle) => this.deployments.generationOf(bundle?.deployment),
+      isEnabled: (name) => this.whyDisabled(name) === undefined,
       isBeingWritten: (file) => this.watcher.isBeingWritten(file),
       apply: () => this.apply(),
-      settingsWaitMs: () => settings().configWaitMs,
-      commitSettings: () => {
-        options.settings.commit();
-        this.deployments.sharedChanged.notify();
+      commitSettings: (isNew) => {
+        if (isNew) options.settings.commit();
+        sharedChanged.notify();
       },
     });
+    this.files = this.table.files;
+    const { files, table } = this;
     this.history = new History({
       folder: settings().history.folder ?? path.join(dataFolder, 'history'),
       folders,
       limits: () => settings().history,
-      running: ({ kind, name }) => (kind === 'file' ? this.installers.live.get(name) : this.running(name)?.source),
-      offered: (subject) => this.rollout.offered(subject),
-    });
-    this.startup = new Startup({
-      rollout: this.rollout,
-      history: this.history,
-      installers: this.installers,
-      reviewer: options.reviewer,
-      policy: () => settings().deploy,
-      hasFailed: (name) => this.leases.snapshot.bundles.has(name) && this.workingVersion(name) === undefined,
-      apply: () => this.apply(),
-      rest: async () => {
-        while (!this.isAtRest && !this.closed) await this.changed.next();
-        return !this.closed;
-      },
+      running: ({ kind, name }) => (kind === 'file' ? files.live(name) : table.running(name)?.source),
+      offered: ({ kind, name }) =>
+        kind === 'file' ? files.offered(name) : table.selection.candidates.get(name)?.generation?.source,
     });
     this.changed.add(() => (this.hasSettledOnce ||= this.isSettled));
-    this.rollout.fileWentLive.add(({ location, version }) => this.history.noteFile(location, version));
-    this.reconciler.rounds.add(() => this.roundEnded());
-    this.installers.progressed.add(() => this.reconciler.schedule());
+    files.proven.add((version) => this.history.noteFile(version));
+    files.progressed.add((isOfBundle) => (isOfBundle ? this.apply() : this.reconciler.schedule()));
+    this.reconciler.rounds.add(() => {
+      this.history.noteBundles(table.selection.candidates, (name) => this.provenVersion(name));
+      this.history.noteUpdates(table.updates, (subject) => table.objectionTo(subject));
+      this.changed.notify();
+    });
     this.history.problemsChanged.add(() => this.changed.notify());
   }
 
   /** All that the folders held at the last scan runs, or is known not to. */
   get isSettled(): boolean {
-    return this.startup.phase === 'over' && this.isAtRest;
+    return !this.table.isStarting && this.isAtRest;
   }
 
-  /** Only the activations of bundles, or their installers, are left to wait for. */
+  /** Only the activations of bundles, and the work of their readers, are left to wait for. */
   get isLoaded(): boolean {
-    return (
-      this.startup.phase !== 'scanning' &&
-      !this.generations.isBusy &&
-      !this.installers.isHostBusy &&
-      this.reconciler.isIdle
-    );
+    return !this.isScanning && !this.generations.isBusy && !this.files.isHostBusy && this.reconciler.isIdle;
   }
 
   private get isAtRest(): boolean {
-    const { generations, reconciler, installers, rollout } = this;
-    return !generations.isBusy && reconciler.isSettled && !installers.isBusy && !rollout.isWaiting;
+    return !this.generations.isBusy && this.reconciler.isSettled && !this.files.isBusy && !this.table.isWaiting;
   }
 
-  /** Files are being installed or replaced, so what `problems` says of those may be only in passing. */
-  get isInstalling(): boolean {
-    return this.installers.isBusy || this.rollout.isReplacing;
+  /** Files are being read or replaced, so what `problems` says of those may be only in passing. */
+  get isReading(): boolean {
+    return this.files.isBusy || this.table.isWaiting || this.inventory.leaving.length > 0;
   }
 
   /** The watched folders hold nothing that the host has a use for. */
   get isEmpty(): boolean {
-    const candidates = [...this.rollout.selection.candidates.values()];
+    const { candidates, problems } = this.table.selection;
     return (
-      candidates.every(({ shipped }) => shipped) &&
-      this.rollout.selection.problems.length === 0 &&
-      !this.installers.hasClaims
+      [...candidates.values()].every(({ shipped }) => shipped) && problems.length + this.files.locations().length === 0
     );
   }
 
   /** No change of this bundle is under way. */
   hasSettled(name: string): boolean {
-    return this.startup.phase !== 'standing in' && this.reconciler.hasSettled(name);
+    return !(this.table.isStarting && this.overlays.size > 0) && this.reconciler.hasSettled(name);
   }
 
   /** Resolves after the first scan. `services` are in the registry before any bundle starts. */
@@ -207,11 +168,11 @@ export class Framework {
     this.host = hostDeployment(services);
     this.apply();
     await this.watcher.start();
-    void this.startup.run();
+    void this.finishStarting();
   }
 
   async settled(): Promise<void> {
-    while (!this.isSettled && !this.closed) await this.changed.next();
+    await this.until(() => this.isSettled);
   }
 
   /** Reads the folders now, and waits for what it finds to settle. */
@@ -220,40 +181,35 @@ export class Framework {
     await this.settled();
   }
 
-  /** The same for one loose file that `by` has written through the host, whatever bundles may still be starting. */
-  async refreshFile(file: string, by: string): Promise<void> {
-    const subject = { kind: 'file', name: locationOf(file) } as const;
-    this.history.credit(subject, by);
-    await this.watcher.take(file);
-    await this.outcomeFor(subject);
-  }
-
-  /** What the folders held at the last scan. */
-  get inventory(): Inventory {
-    return this.startup.inventory;
-  }
-
-  /** Reads these paths now, which a replica may just have written, and waits for what comes of `subject`. */
-  async catchUp(subject: Subject, files: readonly string[]): Promise<void> {
-    while (this.startup.phase !== 'over' && !this.closed) await this.changed.next();
+  /** Reads these paths now, which a replica may just have written, and waits for what comes of `subjects`. */
+  async catchUp(subjects: readonly Subject[], files: readonly string[]): Promise<void> {
+    await this.until(() => !this.table.isStarting);
     await Promise.all(files.map((file) => this.watcher.take(file)));
-    await this.outcomeFor(subject);
+    await this.outcomeFor(subjects);
   }
 
-  /** Offers a version that is not on disk, and calls `conclude` once it is live or stuck. Then the disk counts again. */
-  async attempt<T>(trial: Trial, conclude: () => Promise<T>): Promise<T> {
-    const { subject } = trial;
-    const end = this.startup.trials.add(trial);
+  /**
+   * Offers versions that are not on disk, as one change, and hands `conclude` the verdicts once each is live or stuck.
+   * It is to write them if they are live, since afterwards the disk counts again.
+   */
+  async propose<T>(
+    overlay: Overlay,
+    { subjects, proposer }: { subjects: readonly Subject[]; proposer: Proposer },
+    conclude: (verdicts: Verdict[]) => Promise<T>,
+  ): Promise<T> {
+    let touched = subjects;
+    for (const { kind, name } of subjects)
+      if (kind === 'bundle' && this.workingVersion(name) === undefined) this.deployments.forget(name);
+    this.overlays.add(overlay);
     try {
-      const hasFailed = subject.kind === 'bundle' && this.workingVersion(subject.name) === undefined;
-      if (hasFailed) this.deployments.forget(subject.name);
-      await this.startup.rollOut();
-      await this.retry(subject);
-      return await conclude();
+      touched = await this.offer({ subjects, proposer });
+      await this.retry(touched);
+      return await conclude(touched.map((subject) => ({ subject, objection: this.objectionTo(subject) })));
     } finally {
-      end();
-      await this.startup.rollOut();
-      await this.outcomeFor(subject);
+      this.overlays.delete(overlay);
+      this.table.withdraw(proposer);
+      await this.offer({});
+      await this.outcomeFor(touched);
     }
   }
 
@@ -265,19 +221,13 @@ export class Framework {
   /** Why a bundle's or a loose file's update is held back, if it is. */
   objectionTo(subject: Subject): Objection | undefined {
     const planned = subject.kind === 'bundle' ? this.reconciler.heldBack.get(subject.name) : undefined;
-    return this.rollout.gate.reasons.get(keyOf(subject))?.objection ?? planned;
+    return this.table.objectionTo(subject) ?? planned;
   }
 
-  awaitingApproval(): Subject[] {
-    return [...this.rollout.gate.holds.values()].flatMap(({ subject, objection }) =>
-      objection.breaksCallers ? subject : [],
-    );
-  }
-
-  /** Tries all that is held back again, and waits until this one is live or held back once more. */
-  async retry(subject: Subject): Promise<void> {
-    this.rollout.gate.retry();
-    await this.outcomeFor(subject);
+  /** Tries all that is held back again, and waits until these are live or held back once more. */
+  async retry(subjects: readonly Subject[]): Promise<void> {
+    this.table.retry();
+    await this.outcomeFor(subjects);
   }
 
   /** Starts or stops a bundle, and waits for that. Starting one that has failed tries it again. */
@@ -286,10 +236,10 @@ export class Framework {
     if (!before) return undefined;
     this.switched.set(name, enabled);
     if (enabled && before.error !== undefined) this.deployments.forget(name);
-    if (enabled) this.rollout.gate.retry();
-    this.apply();
-    do await this.changed.next();
-    while (!this.reconciler.hasSettled(name) && !this.closed);
+    if (enabled) this.table.retry();
+    else this.apply();
+    await this.changed.next();
+    await this.until(() => this.reconciler.hasSettled(name));
     return this.bundle(name);
   }
 
@@ -305,44 +255,80 @@ export class Framework {
   }
 
   bundles(): BundleStatus[] {
-    return [...this.rollout.selection.candidates.keys()].sort(compareNames).flatMap((name) => this.bundle(name) ?? []);
+    return [...this.table.selection.candidates.keys()].sort(compareNames).flatMap((name) => this.bundle(name) ?? []);
   }
 
   problems(): Problem[] {
-    const { rollout, installers, history } = this;
-    return [...rollout.selection.problems, ...installers.problems(), ...rollout.problems(), ...history.problems()];
+    return [...this.table.selection.problems, ...this.table.problems(), ...this.history.problems()];
   }
 
-  diagnostician(): Diagnostician {
-    return new Diagnostician(this.bundles(), new Map([...this.reconciler.plan, ...this.leases.snapshot.bundles]));
+  /** It guesses only at the bundles that its user `sees`. */
+  diagnostician(sees: (bundle: string) => boolean = () => true): Diagnostician {
+    return new Diagnostician(this.bundles(), new Map([...this.reconciler.plan, ...this.leases.snapshot.bundles]), sees);
   }
 
   async close(): Promise<void> {
     this.closed = true;
     await this.watcher.close();
-    this.rollout.gate.close();
+    this.table.close();
     await Promise.all([this.history.close(), this.reconciler.close()]);
     await this.compiler.close();
     this.changed.notify();
   }
 
-  private roundEnded(): void {
-    const { history, rollout } = this;
-    history.noteBundles(rollout.selection.candidates, (name) => this.workingVersion(name));
-    history.noteParts(rollout.parts, (key) => rollout.gate.holds.get(key)?.objection);
-    this.changed.notify();
+  /**
+   * If something fails at start that has a last good version, the host goes back to the last good versions of all that
+   * has changed, and then takes the folders as one change. So it ends as a host would that had been running all along.
+   */
+  private async finishStarting(): Promise<void> {
+    const { table, history, files, options } = this;
+    const hasFailed = (name: string): boolean =>
+      this.leases.snapshot.bundles.has(name) && this.workingVersion(name) === undefined;
+    const findLastGood = (): Promise<Overlay | undefined> => {
+      // Until the bundles run, a file may be with a reader that is not meant for it.
+      const doubts = [...doubtsAtStart(table, options.rules(), hasFailed)].filter(
+        ({ kind }) => kind === 'bundle' || !this.isScanning,
+      );
+      return history.lastGood(doubts, this.inventory, options.settings.upcoming().deploy);
+    };
+    const rest = async (): Promise<boolean> => {
+      this.isScanning = false;
+      await this.offer({});
+      return this.until(() => this.isAtRest);
+    };
+    // Nothing is activated yet, but what cannot be read or compiled shows already.
+    await this.until(() => !this.generations.isBusy);
+    const lastGood = (await findLastGood()) ?? ((await rest()) ? await findLastGood() : undefined);
+    if (lastGood) this.overlays.add(lastGood);
+    if (lastGood) table.retry();
+    if (!(await rest())) return;
+    this.overlays.clear();
+    table.isStarting = false;
+    const live = files.locations().flatMap((location) => files.live(location) ?? []);
+    history.follow(
+      this.inventory,
+      live.filter(({ listed }) => !listed?.made?.undecided),
+    );
+    if (await rest()) history.removeOutdatedMarks();
   }
 
-  /** Waits until a bundle or file is live as it is on disk, or is stuck. */
-  private async outcomeFor(subject: Subject): Promise<void> {
-    const isUnderWay = (): boolean => (this.rollout.parts.get(keyOf(subject))?.state ?? 'stuck') !== 'stuck';
+  /** Offers what the folders hold, under the overlays, as one change. */
+  private offer(change: Parameters<Table['take']>[1]): Promise<Subject[]> {
+    return this.table.take([...this.overlays].reduce(withOverlay, this.inventory), change);
+  }
+
+  /** False if the host has begun to stop instead. */
+  private async until(condition: () => boolean): Promise<boolean> {
+    while (!condition() && !this.closed) await this.changed.next();
+    return !this.closed;
+  }
+
+  /** Waits until each of these is live as it is offered, or is stuck. */
+  private async outcomeFor(subjects: readonly Subject[]): Promise<void> {
+    const isDecided = (subject: Subject): boolean =>
+      (this.table.updates.get(keyOf(subject))?.state ?? 'stuck') === 'stuck';
     this.reconciler.schedule();
-    do await this.changed.next();
-    while ((!this.reconciler.isIdle || isUnderWay()) && !this.closed);
-  }
-
-  running(name: string): Generation | undefined {
-    return this.deployments.generationOf(this.leases.snapshot.bundles.get(name)?.deployment);
+    await this.until(() => this.reconciler.isIdle && subjects.every(isDecided));
   }
 
   /** The version of a bundle that runs, unless some of it has failed. */
@@ -353,8 +339,15 @@ export class Framework {
     return works ? bundle.deployment.manifest.version.text : undefined;
   }
 
+  /** The same, if its readers have also found its files sound. */
+  private provenVersion(name: string): string | undefined {
+    const readings = this.files.documentsOf(this.table.running(name)).flatMap(({ reading }) => reading ?? []);
+    const isInDoubt = refusalAmong(readings) !== undefined || readings.some(({ made }) => made?.undecided);
+    return isInDoubt ? undefined : this.workingVersion(name);
+  }
+
   private factsOf(name: string): BundleFacts | undefined {
-    const candidate = this.rollout.selection.candidates.get(name);
+    const candidate = this.table.selection.candidates.get(name);
     if (!candidate) return undefined;
     const [live, planned] = [this.leases.snapshot.bundles, this.reconciler.plan];
     const heldBack = this.objectionTo({ kind: 'bundle', name });
@@ -371,15 +364,19 @@ export class Framework {
 
   private apply(): void {
     if (this.closed || !this.host) return;
+    const { table, deployments } = this;
     const settings = this.options.settings.upcoming();
     const wanted = new Map([[HOST_BUNDLE, this.host]]);
-    for (const [name, candidate] of this.startup.phase === 'scanning' ? [] : this.rollout.selection.candidates) {
-      const generation = this.rollout.toRun(candidate, this.running(name));
+    const kept = new Map<Generation | undefined, Entries | undefined>();
+    for (const [name, candidate] of this.isScanning ? [] : table.selection.candidates) {
+      const generation = table.toRun(candidate);
       if (!generation || this.whyDisabled(name) !== undefined) continue;
       const live = this.leases.snapshot.bundles.get(name)?.deployment;
-      wanted.set(name, this.deployments.of(generation, settings.bundle(name), live));
+      wanted.set(name, deployments.of(generation, settings.bundle(name), live));
+      if (live) kept.set(table.running(name), table.keptBy(bundleKey(name)));
     }
-    this.deployments.keepOnly(wanted);
-    this.reconciler.want(wanted, settings.components);
+    deployments.keepOnly(wanted);
+    const { entries } = table;
+    this.reconciler.want(wanted, (each) => (kept.get(deployments.generationOf(each)) ?? entries).components);
   }
 }

@@ -22,10 +22,46 @@ export class SourceError extends Error {
   }
 }
 
+/** What goes live as a whole: a bundle by its name, or a loose file by its location. */
+export interface Subject {
+  readonly kind: 'bundle' | 'file';
+  readonly name: string;
+}
+
+/** A subject as one text, for maps and sets. */
+export type SubjectKey = `${Subject['kind']} ${string}`;
+
+export const bundleKey = (name: string): SubjectKey => `bundle ${name}`;
+export const fileKey = (location: string): SubjectKey => `file ${location}`;
+export const keyOf = ({ kind, name }: Subject): SubjectKey => `${kind} ${name}`;
+export const describeSubject = ({ kind, name }: Subject): string => (kind === 'bundle' ? `the bundle "${name}"` : name);
+
+/** Why a version does not go live. Code goes by `code`, and `reason` is for people. */
+export interface Objection {
+  /**
+   * `REFUSED`: its reader refuses it. `UNDECIDED`: its reader cannot tell yet. `NAME_TAKEN`: another file has its name
+   * or ids. `UNFIT`: it takes names that its team does not own, or is an upload that does not work. `BREAKS_CALLERS`:
+   * an approval would let it through. `HELD_BACK`: it would break something, or came with something that is stuck.
+   */
+  readonly code: 'REFUSED' | 'UNDECIDED' | 'NAME_TAKEN' | 'UNFIT' | 'BREAKS_CALLERS' | 'HELD_BACK';
+  readonly reason: string;
+  /** The reason quotes a throw from a bundle's code, which was logged with its stack when it happened. */
+  readonly isLogged?: boolean;
+}
+
+/** Whether an objection's reason needs a sentence before it that says what is held back. */
+export const needsLead = ({ code }: Objection): boolean => code === 'HELD_BACK' || code === 'UNFIT';
+
 /** Something in a watched folder, or in the configuration, that is not in effect, and why. */
 export interface Problem {
+  /** An objection's, or: `LEFT_OUT` for a piece of something that runs, `CONFIGURATION`, or `STORAGE` for the data folder. */
+  readonly code: Objection['code'] | 'LEFT_OUT' | 'CONFIGURATION' | 'STORAGE';
+  /** The file, or the place in a bundle. */
   readonly location: string;
   readonly message: string;
+  /** With `NAME_TAKEN`: the name or id, and the location of the bundle or file that has it. */
+  readonly subject?: string;
+  readonly rival?: string;
   /** It is a configuration that was rejected whole. */
   readonly rejected?: true;
   /** It is an edit that is sound by itself, and that a rule keeps from going live. */

@@ -1,6 +1,7 @@
 // The program of a bundle's child process.
 import { serveBundle } from '../framework/isolation/child-side.js';
-import { createCredentialStore, type StoredLogins } from './provided/credential-store.js';
+import type { StoredLogins } from '../config/logins.js';
+import { createCredentialStore } from './provided/credential-store.js';
 import { descriptionBuilderFactory } from './provided/builder.js';
 import { runIsolated } from './invocation/isolated-run.js';
 

@@ -5,17 +5,21 @@ import type { ConfigStore } from '../config/store.js';
 import type { ProvidedService } from '../framework/components/host-bundle.js';
 import { PerConsumer } from '../framework/components/instance.js';
 import { Framework } from '../framework/framework.js';
+import type { BundleManifest } from '../framework/manifest/manifest.js';
 import { plugbayPackage } from '../reporting/plugbay-package.js';
 import { Listeners } from '../async/listeners.js';
 import type { Log } from '../reporting/log.js';
-import type { Problem } from '../reporting/problems.js';
+import { bundleKey, type Problem } from '../reporting/problems.js';
 import { catalogExtender } from './catalog/manifest-catalog.js';
 import { MANIFEST_RULES } from './catalog/manifest-rules.js';
 import { FormerProviders } from './catalog/former-providers.js';
 import { Catalog } from './catalog/catalog.js';
 import { DescriptionCache } from './catalog/description-cache.js';
 import { hostContracts, serviceContracts } from './catalog/provider-facts.js';
-import { createCredentialStore, storedLogins, type StoredLogins } from './provided/credential-store.js';
+import { descriptionReader, readerContracts } from './catalog/readers.js';
+import { RegisteredDescriptions } from './catalog/registered-descriptions.js';
+import type { StoredLogins } from '../config/logins.js';
+import { createCredentialStore } from './provided/credential-store.js';
 import { descriptionBuilderFactory } from './provided/builder.js';
 import { CallListeners } from './observe/call-listeners.js';
 import { CallLog } from './observe/call-log.js';
@@ -28,11 +32,12 @@ import { createManager } from './provided/manager.js';
 import { KeepCallersWorking } from './updates/callers.js';
 import { runningTrespassers } from './updates/ownership.js';
 import { Versions } from './updates/versions.js';
-import { CatalogReviewer } from './updates/reviewer.js';
+import { judgeRegistration } from './updates/registrations.js';
+import { CatalogRules } from './updates/rules.js';
 import { misspeltSettings } from './observe/misspelt-settings.js';
-import { KeepCodedServices } from './teams/coded-services.js';
-import { Deployer } from './teams/deployer.js';
-import { UploadsMustWork } from './teams/uploads-must-work.js';
+import { KeepCodedServices } from './updates/coded-services.js';
+import { Deployer } from './deploy/deployer.js';
+import { uploadsMustWork } from './updates/uploads-must-work.js';
 import { Usage } from './contracts/usage.js';
 
 /** What keeps the host from being ready: its own phase, or a required bundle that is not active. */
@@ -64,6 +69,7 @@ export class ServiceLayer {
   readonly usage: Usage;
   readonly versions: Versions;
   readonly deployer: Deployer;
+  readonly codedServices: KeepCodedServices;
   readonly recentLines: RecentLines;
   readonly manager: IServiceManager;
   readonly log: Log;
@@ -72,12 +78,7 @@ export class ServiceLayer {
   readonly statusChanged = new Listeners();
   readonly config = (): Config => this.options.configStore.current;
   private readonly descriptionCache: DescriptionCache;
-  private readonly codedServices: KeepCodedServices;
-  private readonly reviewer: CatalogReviewer;
-  private readonly logins = (): StoredLogins => {
-    const { current, upcoming } = this.options.configStore;
-    return storedLogins(this.reviewer.isReviewing ? upcoming : current, upcoming);
-  };
+  private readonly rules: CatalogRules;
   private readonly configReloaded = new Listeners();
   /** Calls are taken from now on. */
   serving = false;
@@ -89,6 +90,10 @@ export class ServiceLayer {
     this.folders = folders;
     this.recentLines = options.recentLines;
     this.descriptionCache = new DescriptionCache(path.join(dataFolder, 'cache/descriptions'));
+    const registered = new RegisteredDescriptions({
+      whyNot: judgeRegistration(this),
+      readAgain: (test) => this.framework.files.readAgain(test),
+    });
     this.framework = new Framework({
       folders,
       shippedFolder: path.join(plugbayPackage.folder, 'bundles'),
@@ -99,19 +104,28 @@ export class ServiceLayer {
         read: () => configStore.read(),
         commit: () => configStore.commit(),
       },
-      reviewer: () => this.reviewer,
-      contracts: [...serviceContracts((catalog) => this.codedServices.ask(catalog)), ...hostContracts(this.logins)],
+      rules: () => this.rules,
+      contracts: [
+        ...serviceContracts((catalog) => this.codedServices.ask(catalog)),
+        ...readerContracts({
+          registered,
+          log,
+          deadlineMs: () => configStore.upcoming.data.limits.activateMs,
+          onEmptied: () => this.framework.files.readAgain(({ reader }) => reader?.installed?.size === 0),
+        }),
+        ...hostContracts((consumer) => this.loginsOf(consumer)),
+      ],
       extenders: [catalogExtender(this.descriptionCache, log)],
       singleFileInterface: MANIFEST_RULES.singleFileInterface,
       childModule: path.join(plugbayPackage.folder, 'dist/host/services/child-main.js'),
       log,
     });
-    const { leases, installers, history } = this.framework;
+    const { leases, table, history } = this.framework;
     this.catalog = new Catalog(
       leases,
-      installers,
+      table,
+      registered,
       this.config,
-      this.descriptionCache,
       log,
       new FormerProviders(() => this.framework.bundles()),
     );
@@ -120,14 +134,9 @@ export class ServiceLayer {
     this.manager = createManager(this.catalog, this.invoker, this.identities);
     this.usage = new Usage(path.join(dataFolder, 'usage.json'));
     this.deployer = new Deployer(this);
-    const { requests } = this.deployer;
-    this.codedServices = new KeepCodedServices(requests, this.usage, () => this.config().data.limits.catalogMs);
-    const rules = [
-      new UploadsMustWork(this.catalog, requests),
-      this.codedServices,
-      new KeepCallersWorking(this.usage, history, log, requests),
-    ];
-    this.reviewer = new CatalogReviewer(this.catalog, leases, () => configStore.upcoming, rules);
+    this.codedServices = new KeepCodedServices(this.usage, () => this.config().data.limits.catalogMs);
+    const rules = [uploadsMustWork(registered), this.codedServices, new KeepCallersWorking(this.usage, history, log)];
+    this.rules = new CatalogRules(this.catalog, () => configStore.upcoming, rules);
     this.versions = new Versions(this.framework, folders);
     this.callLog = new CallLog(log);
     this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);
@@ -147,7 +156,6 @@ export class ServiceLayer {
       if (before) {
         log.info('The configuration was reloaded');
         this.configReloaded.notify();
-        this.framework.installers.retryRefused();
         this.catalog.changed.notify();
         void this.warnOfMisspeltSettings();
       }
@@ -169,11 +177,16 @@ export class ServiceLayer {
       },
       {
         interface: 'ICredentialStore',
-        service: createCredentialStore(this.logins, this.configReloaded, this.log, (url) =>
-          checkEgress(url, undefined, this.config()),
+        service: new PerConsumer(({ component: { deployment } }) =>
+          createCredentialStore(
+            (ofCall) => this.loginsOf(deployment.manifest, ofCall),
+            this.configReloaded,
+            this.log,
+            (url) => checkEgress(url, undefined, this.config()),
+          ),
         ),
       },
-      { interface: 'IArtifactInstaller', service: this.catalog.loose },
+      { interface: 'IArtifactReader', service: descriptionReader(this.descriptionCache, this.log) },
       ...(this.options.provided ?? []),
     ]);
     const settled = framework.settled();
@@ -192,7 +205,7 @@ export class ServiceLayer {
       ...this.options.configStore.problems(),
       ...this.framework.problems(),
       ...this.catalog.problems(),
-      ...runningTrespassers(this.framework, this.catalog, this.config().teams),
+      ...runningTrespassers(this.framework, this.catalog.registered, this.config().teams),
       ...this.usage.problems(),
     ];
   }
@@ -219,6 +232,16 @@ export class ServiceLayer {
     await this.framework.close();
     await this.invoker.mapper.workers.close();
     await Promise.all([this.usage.close(), this.descriptionCache.close()]);
+  }
+
+  /** A live version has the logins that it has kept, or those in force. One that is starting has those that came with it. */
+  private loginsOf(bundle: BundleManifest, ofCall?: StoredLogins): StoredLogins {
+    const { table } = this.framework;
+    const { current, upcoming } = this.options.configStore;
+    const isLive = table.running(bundle.name)?.manifest === bundle;
+    const kept = isLive ? table.contents.kept.get(bundleKey(bundle.name)) : undefined;
+    const { credentials, connections } = kept ?? ofCall ?? (isLive ? current : upcoming).data;
+    return { credentials, connections };
   }
 
   private async warnOfMisspeltSettings(): Promise<void> {

@@ -1,26 +1,31 @@
 // Makes releases of several files each, by `git checkout`, `rsync` and a swap of `..data`, while 32 clients call.
 // It prints a line of JSON for each way, and fails if any call does.
 //
-//     node scripts/bench/releases.js [RELEASES] [--freeze]
+//     node scripts/bench/releases.js [RELEASES] [--freeze] [--busy]
 //
-// With --freeze the host is frozen while a release is written, so that no pause of a busy machine splits one in two,
-// and the configuration waits as long as such a machine needs to compile.
-import { execFile } from 'node:child_process';
+// With --freeze the host is frozen while a release is written, so that no pause of the writer splits one in two.
+// With --busy a spinning process is started for each core.
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
+import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs, promisify } from 'node:util';
+import { compileInternals } from '../internals.js';
 import { median } from './parts/load.js';
 import { folderOf, launch, request } from './parts/processes.js';
 import { BREAKAGES, releaseFiles, SERVICES } from './parts/release-files.js';
 
 const CLIENTS = 32;
-const BROKEN_EVERY = 5;
-const { values, positionals } = parseArgs({ allowPositionals: true, options: { freeze: { type: 'boolean' } } });
+const BROKEN_EVERY = 3;
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { freeze: { type: 'boolean' }, busy: { type: 'boolean' } },
+});
 const count = Number(positionals[0] ?? 200);
-const limits = values.freeze ? { configWaitMs: 60_000 } : undefined;
 const main = fileURLToPath(new URL('../../dist/host/cli/main.js', import.meta.url));
 const run = (cwd, program, ...args) => promisify(execFile)(program, args, { cwd });
 
@@ -74,15 +79,15 @@ const WAYS = {
 };
 
 async function until(check, what) {
-  for (const end = Date.now() + 30_000; !(await check()); await sleep(10))
+  for (const end = Date.now() + 60_000; !(await check()); await sleep(10))
     if (Date.now() > end) throw new Error(`It took too long for ${what}.`);
 }
 
-async function measure(way, firstBreakage) {
+async function measure(way, firstBreakage, farSides) {
   const breakages = Array.from({ length: count + 1 }, (_, n) =>
     n % BROKEN_EVERY === 2 ? BREAKAGES[(firstBreakage + (n - 2) / BROKEN_EVERY) % BREAKAGES.length] : undefined,
   );
-  const trees = breakages.map((breakage, n) => folderOf(releaseFiles(n, breakage, limits)));
+  const trees = breakages.map((breakage, n) => folderOf(releaseFiles(n, breakage, farSides)));
   const home = folderOf({});
   const release = await WAYS[way](home, trees);
   const host = await launch((port) => [main, 'serve', '--port', String(port)], home);
@@ -133,4 +138,27 @@ async function measure(way, firstBreakage) {
   if (failures.length > 0) process.exitCode = 1;
 }
 
-for (const [index, way] of Object.keys(WAYS).entries()) await measure(way, index * 2);
+const { sql, startPostgres } = await import(compileInternals('postgres', ['test/support/postgres.ts']));
+const postgres = await startPostgres();
+// It answers only a path that is of the same release as the address.
+const api = http.createServer(({ url }, response) => {
+  const [, version, own] = url.split('/');
+  response.writeHead(version === own ? 200 : 500, { 'content-type': 'application/json' }).end(`{"answer":"${own}"}`);
+});
+const spinners = Array.from({ length: values.busy ? os.availableParallelism() : 0 }, () =>
+  spawn(process.execPath, ['-e', 'for (;;);']),
+);
+process.on('exit', () => spinners.forEach((each) => each.kill()));
+try {
+  await once(api.listen(0, '127.0.0.1'), 'listening');
+  const farSides = { database: await postgres.newDatabase(), api: `http://127.0.0.1:${api.address().port}` };
+  const tables = Array.from(
+    { length: count + 1 },
+    (_, n) => `create schema s${n}; create table s${n}.t${n} as select 'v${n}' answer`,
+  );
+  await sql(farSides.database, tables.join(';'));
+  for (const [index, way] of Object.keys(WAYS).entries()) await measure(way, index * 3, farSides);
+} finally {
+  await postgres.stop();
+}
+process.exit();

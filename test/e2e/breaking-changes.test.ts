@@ -14,7 +14,7 @@ const sales = (version, input = 'text', name = 'sales') =>
   );
 const refusing = { bundles: { '*': { breakingChanges: 'refuse' } } };
 const HELD =
-  /^sales 1\.1\.0 is held back: the input "text" of "sales" is gone, and "\w+" made \d+ calls?, the last \d+ seconds? ago\. Keep the input, or release this as 2\.0\.0\./;
+  /^sales 1\.1\.0 is held back: the input "text" of "sales" is gone, and "\w+" made \d+ calls?, the last \d+ seconds? ago\. Undo that, or release this as 2\.0\.0\./;
 const isHeld = (host) => eventually(async () => expect((await host.bundle('sales')).error).toMatch(HELD));
 
 test('by default an update that breaks a caller goes live, and the log names the change and the caller', async () => {
@@ -84,7 +84,7 @@ test('under "*" a loose file is held back too, also if it changed while the host
   const host = await startHost({ home: first.home, files: { 'x.xml': xml('customer') }, config: refusing });
   const message = expect.stringMatching(/^extensions\/x\.xml is held back: the input "text" of "x" is gone/);
   expect(await host.problems()).toEqual([
-    { location: 'extensions/x.xml', message, heldBack: true, awaitsApproval: true },
+    { code: 'BREAKS_CALLERS', location: 'extensions/x.xml', message, heldBack: true, awaitsApproval: true },
   ]);
   expect(await answerOf(host, 'x', 'still taken')).toBe('1.0.0');
   expect((await host.post('/api/bundles/x.xml/approve')).body).toMatchObject({ live: true });

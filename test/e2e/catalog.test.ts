@@ -93,7 +93,7 @@ test('services are listed by name in any language, and filtered by group, text a
   }
 });
 
-test('of two with one name or id the same one always wins, and the other is a problem until it takes over', async () => {
+test('of two with one name or id the better bundle wins, a file that runs stays, and the other is a problem until it takes over', async () => {
   const versioned = (version) => zipOf(serviceBundle('twin', `return '${version}';`, { version }));
   const rival = (name, ranking) =>
     zipOf(
@@ -111,12 +111,16 @@ test('of two with one name or id the same one always wins, and the other is a pr
     },
   });
   host.drop('first.xml', descriptionXml('shared', { name: 'first' }));
-  await eventually(async () => expect((await host.get('/api/services/shared')).body.name).toBe('first'));
+  await eventually(async () =>
+    expect(
+      (await host.problems())
+        .map(({ code, location }) => `${code} ${/(z\.zip|low\.zip|first\.xml)/.exec(location)?.[1]}`)
+        .sort(),
+    ).toEqual(['NAME_TAKEN first.xml', 'NAME_TAKEN low.zip', 'NAME_TAKEN z.zip']),
+  );
+  expect((await host.get('/api/services/shared')).body.name).toBe('second');
   expect([await answerOf(host, 'twin'), await answerOf(host, 'shared')]).toEqual(['1.10.0', 'up']);
-  expect(
-    (await host.problems()).map(({ location }) => /(z\.zip|low\.zip|second\.xml)/.exec(location)?.[1]).sort(),
-  ).toEqual(['low.zip', 'second.xml', 'z.zip']);
-  for (const name of ['a.zip', 'up.zip', 'first.xml']) host.remove(name);
+  for (const name of ['a.zip', 'up.zip', 'second.xml']) host.remove(name);
   await answersWith(host, 'twin', '1.9.0');
   await answersWith(host, 'shared', 'low');
   await eventually(async () => expect(await host.problems()).toEqual([]));

@@ -11,14 +11,14 @@ const bundle = (name, description) => ({
 test('check passes files that have only warnings, and counts a file named twice once', async () => {
   const cwd = tempFolder({
     'all/A.XML': named('a').replace('<inbound>', '<name key="n"/><nmae/><inbound>'),
-    'all/100Custom.xml': '<formatting/>',
+    'all/other.xml': '<formatting/>',
     'all/A.properties': 'n=A',
     ...inFolder('all/b', bundle('b', named('b'))),
   });
   const { code, stdout } = await plugbay(['check', 'all/A.XML', 'all'], { cwd });
   expect(stdout.split('\n')).toEqual([
     expect.stringMatching(/^all\/A\.XML:2: warning: <nmae> is unknown/),
-    expect.stringMatching(/^all\/100Custom\.xml: warning: <formatting> is no service description/),
+    expect.stringMatching(/^all\/other\.xml: warning: <formatting> is no service description/),
     'Checked 2 descriptions and 1 bundle: 0 errors, 2 warnings.',
     '',
   ]);

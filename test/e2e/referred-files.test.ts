@@ -30,7 +30,7 @@ test.each(['none', 'process'])(
     const refusedWith = (pattern) =>
       eventually(async () =>
         expect(await host.problems()).toEqual([
-          { location: 'extensions/a/main.txt', message: expect.stringMatching(pattern) },
+          { code: 'REFUSED', location: 'extensions/a/main.txt', message: expect.stringMatching(pattern) },
         ]),
       );
     await refusedWith(/part.txt is missing/);

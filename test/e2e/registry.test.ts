@@ -52,7 +52,7 @@ describe.each(['none', 'process'])('with isolation: %s', (isolation) => {
       name: 'Zeilen',
       serviceCount: 2,
     });
-    expect(await host.problems()).toEqual([{ location: 'extensions/crm.lines', message: '!no c' }]);
+    expect(await host.problems()).toEqual([{ code: 'LEFT_OUT', location: 'extensions/crm.lines', message: '!no c' }]);
 
     host.drop('crm.lines', 'b\nb');
     await eventually(async () => expect(JSON.stringify(await host.problems())).toMatch(/two have the id \\"b\\"/));

@@ -1,24 +1,33 @@
 // The model-based test of releases. It makes random releases, edits, removals and restarts of an embedded host while
-// services are called, and compares what runs with the rules, which are restated here. Arguments: folder, seed, runs.
+// services are called, and compares what runs with the rules, which are restated here. Arguments: folder, seed, runs,
+// and the URL of an empty PostgreSQL database, without which there are no SQL files.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
+import pg from 'pg';
 import { createHost } from 'plugbay';
 
 const [scratch, seed, numRuns] = [process.argv[2], Number(process.argv[3]), Number(process.argv[4])];
-/** A family is a transport's bundle, a description, and a file whose installer registers a description. */
+const database = process.argv[5];
+/** A family is a transport's bundle, a description, a file whose installer registers a description, and a SQL file. */
 const FAMILIES = ['a', 'b'];
-const PARTS = ['bundle', 'xml', 'line'];
+const FILES = ['xml', 'line', ...(database ? ['sql'] : [])];
+const PARTS = ['bundle', ...FILES];
+const MOST_STEPS = 14;
 
 const flaw = fc.constantFrom(undefined, undefined, undefined, undefined, undefined, 'unreadable', 'unusable');
 const family = fc.constantFrom(...FAMILIES);
 const write = fc.oneof(
-  fc.record({ family, renames: fc.constantFrom('id', 'parameter', 'value'), flaws: fc.tuple(flaw, flaw, flaw) }),
+  fc.record({
+    family,
+    renames: fc.constantFrom('id', 'parameter', 'value', 'value'),
+    flaws: fc.tuple(...PARTS.map(() => flaw)),
+  }),
   fc.record({ family, edit: fc.constantFrom(...PARTS), flaw }),
   fc.record({ family, mend: fc.constant(true) }),
-  fc.record({ family, remove: fc.constantFrom('xml', 'line') }),
+  fc.record({ family, remove: fc.constantFrom(...FILES) }),
 );
 const step = fc.record({
   writes: fc.uniqueArray(write, { maxLength: 2, selector: (each) => each.family }),
@@ -48,21 +57,25 @@ const INSTALLER = {
   }`,
 };
 
-/** `names` says what the transport, its parameter and the value are called. `serial` tells one write from another. */
+/** `names` says what the transport, its parameter and the settings are called. `serial` tells one write from another. */
 function filesOf(name, part, { names, serial, flaw }) {
   const transport = `${name}${names.id}`;
   if (part === 'bundle') {
     const code = `export default class {
-      activate() { if (${flaw === 'unusable'}) throw new Error('unusable'); }
+      activate({ properties }) { this.setting = properties.k${names.value}; if (${flaw === 'unusable'}) throw new Error('unusable'); }
       getId() { return '${transport}'; }
-      run({ parameters }) { return { parameters: { answer: [parameters.p${names.parameter}.length, '${serial}', parameters.serial].join() } }; }
+      run({ parameters }) { return { parameters: { answer: [parameters.p${names.parameter}.length * this.setting.length, '${serial}', parameters.serial].join() } }; }
     }`;
     return {
       [`${name}/package.json`]: manifest(name, { provides: ['IServiceTransport'] }),
       [`${name}/main.js`]: flaw === 'unreadable' ? `(${code}` : code,
     };
   }
-  const xml = `<serviceDescription><id>${name}-${part}</id><transportId>${flaw === 'unusable' ? 'typo' : transport}</transportId>
+  if (part === 'sql') {
+    const column = { unusable: 'typo', unreadable: "'" }[flaw] ?? `'1,${serial}'`;
+    return { [`${name}.sql`]: `-- name: sql\n-- returns: one\nselect ${column} as answer from t${names.value};\n` };
+  }
+  const xml = `<serviceDescription><id>${name}_${part}</id><transportId>${flaw === 'unusable' ? 'typo' : transport}</transportId>
     <inbound><serviceMapping><constants><constant><id>serial</id><value>${serial}</value></constant></constants><mapping>
       <mapping source="constant:serial" target="transport:serial"/>
       <mapping source="config:${name}${names.value}" target="transport:p${names.parameter}"/>
@@ -78,6 +91,8 @@ class Model {
   live = { ...this.disk };
   /** The sets of parts that were written together, and are not live yet. */
   changes = [];
+  /** The versions that were live at the last start. They have kept no settings, so theirs stay in the configuration. */
+  restarted = {};
 
   /** Gives the parts that it has changed on disk. */
   write({ renames, flaws, edit, flaw, mend, remove }, serial) {
@@ -87,7 +102,7 @@ class Model {
     for (const part of parts) {
       const wanted = flaws?.[PARTS.indexOf(part)] ?? flaw;
       // A description that replaces none goes live even if it is unavailable, which is not the subject here.
-      const mayBeUnavailable = wanted || this.names.id !== this.live.bundle.names.id;
+      const mayBeUnavailable = part !== 'sql' && (wanted || this.names.id !== this.live.bundle.names.id);
       const kind = mayBeUnavailable && !this.live[part] ? 'unreadable' : wanted;
       this.disk[part] = remove ? undefined : { names: this.names, serial, flaw: kind };
     }
@@ -103,13 +118,15 @@ class Model {
     ];
   }
 
-  /** A removal always goes live. The descriptions of a change are tied to its bundle, and through that to each other. */
+  /** A removal always goes live. The descriptions of a change are tied to its bundle, and through that to each other.
+   * A SQL file uses none of them. */
   settle() {
     for (const change of this.changes) {
-      const isFailedUpdate = (part) => this.disk[part]?.flaw && this.live[part];
+      const isFailedUpdate = (part) => part !== 'sql' && this.disk[part]?.flaw && this.live[part];
       const isStuck = change.includes('bundle') && change.some(isFailedUpdate);
       for (const part of change)
-        if (!this.disk[part] || (!isStuck && !this.disk[part].flaw)) this.live[part] = this.disk[part];
+        if (!this.disk[part] || ((!isStuck || part === 'sql') && !this.disk[part].flaw))
+          this.live[part] = this.disk[part];
     }
     this.changes = this.changes.map((change) => change.filter((part) => this.live[part] !== this.disk[part]));
   }
@@ -125,25 +142,34 @@ async function check(steps) {
       fs.writeFileSync(path.join(extensions, name), content);
     }
   };
-  // It has only the values that the descriptions need which are on disk, or which are to be live.
+  // It has only the settings of the newest names, so a version whose update has failed runs on those that it has kept.
   const configure = () => {
-    const versions = [...models].flatMap(([name, { disk, live }]) =>
-      [disk, live].flatMap(Object.values).map((each) => [name, each]),
-    );
-    const values = versions.filter(([, each]) => each).map(([name, { names }]) => [`${name}${names.value}`, 'x']);
-    fs.writeFileSync(config, JSON.stringify({ values: Object.fromEntries(values) }));
+    const settings = { values: {}, components: {}, connections: {} };
+    for (const [name, { names, live, restarted }] of models) {
+      const needed = (...parts) => [
+        ...new Set([
+          names.value,
+          ...parts.flatMap((part) => (live[part] === restarted[part] ? (live[part]?.names.value ?? []) : [])),
+        ]),
+      ];
+      for (const n of needed('xml', 'line')) settings.values[`${name}${n}`] = 'x';
+      settings.components[name] = Object.fromEntries(needed('bundle').map((n) => [`k${n}`, 'x']));
+      const schemas = needed('sql').map((n) => `s${n}`);
+      if (database) settings.connections[name] = { url: `${database}?options=-c%20search_path%3D${schemas}` };
+    }
+    fs.writeFileSync(config, JSON.stringify(settings));
   };
   const start = () => createHost({ extensions, config, data: path.join(home, 'data'), log: () => {} });
-  const services = FAMILIES.flatMap((name) => ['xml', 'line'].map((part) => ({ name, part })));
+  const services = FAMILIES.flatMap((name) => FILES.map((part) => ({ name, part })));
   const expected = ({ name, part }, { live } = models.get(name)) =>
-    live[part] ? `1,${live.bundle.serial},${live[part].serial}` : 'SERVICE_NOT_FOUND';
+    live[part] ? [1, ...(part === 'sql' ? [] : [live.bundle.serial]), live[part].serial].join() : 'SERVICE_NOT_FOUND';
 
   put(INSTALLER);
   for (const [name, { disk }] of models) for (const part of PARTS) put(filesOf(name, part, disk[part]));
   configure();
   let host = await start();
   const answerOf = ({ name, part }) =>
-    host.invoke(`${name}-${part}`).then(
+    host.invoke(`${name}_${part}`).then(
       ({ answer }) => answer,
       ({ code }) => code,
     );
@@ -161,6 +187,7 @@ async function check(steps) {
       for (const model of models.values()) {
         // After a restart, all that differs from the last good versions is one change.
         if (isWhileDown) model.join(model.changes.flat());
+        if (isWhileDown) model.restarted = { ...model.live };
         model.settle();
       }
       configure();
@@ -171,7 +198,7 @@ async function check(steps) {
         for (const [at, service] of services.entries()) {
           const answer = await answerOf(service);
           const isAllowed = /^1,/.test(answer) || [before[at], expected(service)].includes(answer);
-          assert.ok(isAllowed, `In step ${index + 1}, ${service.name}-${service.part} gave ${answer}`);
+          assert.ok(isAllowed, `In step ${index + 1}, ${service.name}_${service.part} gave ${answer}`);
         }
       }
       await settling;
@@ -190,7 +217,15 @@ async function check(steps) {
   }
 }
 
-await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 6, maxLength: 14, size: 'max' }), check), {
+if (database) {
+  const client = new pg.Client(database);
+  await client.connect();
+  for (let n = 0; n <= MOST_STEPS; n++)
+    await client.query(`create schema s${n}; create table s${n}.t${n} as select 1 n`);
+  await client.end();
+}
+
+await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 6, maxLength: MOST_STEPS, size: 'max' }), check), {
   seed,
   numRuns,
   includeErrorInReport: true,

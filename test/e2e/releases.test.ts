@@ -2,9 +2,11 @@ import { execFile } from 'node:child_process';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { answerOf, answersWith, descriptionXml, field, serviceBundle } from '../support/bundles.js';
+import { afterTest } from '../support/cleanup.js';
 import { inFolder, projectRoot, tempFolder, writeFiles, zipOf } from '../support/folders.js';
 import { startHost } from '../support/host.js';
 import { underLoad } from '../support/load.js';
+import { initdb, startPostgres } from '../support/postgres.js';
 import { describeWith, findProgram } from '../support/programs.js';
 import { webServer } from '../support/servers.js';
 import { eventually } from '../support/wait.js';
@@ -51,14 +53,19 @@ async function checkpoint() {
 test('random releases, edits, removals and restarts keep every rule, and fail no call', async () => {
   const { MODEL_SEED = '112', MODEL_RUNS = '400' } = process.env;
   const runs = String(Math.ceil(Number(MODEL_RUNS) / 40));
-  await expect(runScript('test/e2e/release-model.js', tempFolder(), MODEL_SEED, runs)).resolves.toMatchObject({
+  const server = initdb && (await startPostgres());
+  if (server) afterTest(server.stop);
+  const database = server ? [await server.newDatabase()] : [];
+  await expect(
+    runScript('test/e2e/release-model.js', tempFolder(), MODEL_SEED, runs, ...database),
+  ).resolves.toMatchObject({
     stderr: '',
   });
 }, 240_000);
 
 describeWith(
-  'git and rsync',
-  findProgram('git') && findProgram('rsync'),
+  'git, rsync or PostgreSQL',
+  findProgram('git') && findProgram('rsync') && initdb,
   'releases of several files under load',
   () => {
     test('fail no call, by a checkout, rsync or a swap of ..data, with broken ones among them', async () => {
@@ -67,7 +74,7 @@ describeWith(
         .trim()
         .split('\n')
         .map((line) => JSON.parse(line));
-      expect(results).toMatchObject(Array(3).fill({ releases: 8, broken: 2, failed: 0 }));
+      expect(results).toMatchObject(Array(3).fill({ releases: 8, broken: 3, failed: 0 }));
     }, 240_000);
   },
 );

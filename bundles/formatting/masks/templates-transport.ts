@@ -52,6 +52,10 @@ export class TemplatesTransport implements IServiceTransport, IArtifactInstaller
     this.#override = { location, templates: await read(location, text) };
   }
 
+  async check({ location, bytes }: Artifact): Promise<void> {
+    await read(location, decodeText(bytes));
+  }
+
   uninstall(location: string): void {
     if (this.#override?.location === location) this.#override = undefined;
   }

@@ -39,7 +39,7 @@ export interface Api {
 
 /** One kind of document. It is loaded at every start, so `read` imports whatever does the work. */
 export interface Importer {
-  /** File names, as an installer gives them: `*.ext`. */
+  /** File names, as a reader gives them: `*.ext`. */
   readonly patterns: readonly string[];
   /** Whether a file with such a name is meant as a document of this kind, even if it is broken. */
   recognizes(name: string, bytes: Uint8Array): boolean;

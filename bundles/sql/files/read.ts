@@ -141,16 +141,6 @@ function positioned({ location }: SqlFile, error: unknown): unknown {
   return error instanceof SqlMistake ? new FileMistake(location, error) : error;
 }
 
-/** Reads a file without its databases, so that every service has `reason` as its `cannotTell`. Throws `FileMistake`. */
-export function outlineSqlFile(file: SqlFile, entryOf: Surroundings['entryOf'], reason: string): Reading {
-  try {
-    const outline = { ...outlineOf(file, settingsFrom(entryOf)), inquiries: new Map() };
-    return readingOf(outline, new Map(outline.queries.map(({ connection }) => [connection, reason])));
-  } catch (error) {
-    throw positioned(file, error);
-  }
-}
-
 /** Reads a file, and has its databases describe its statements. Throws `FileMistake`, or the signal's reason. */
 export async function readSqlFile(file: SqlFile, surroundings: Surroundings, signal: AbortSignal): Promise<Reading> {
   try {

@@ -1,16 +1,15 @@
-// An API document or SQL file that was dropped on the console, read as its installer would read it.
+// An API document or SQL file that was dropped on the console, read as the host would read it.
 import path from 'node:path';
-import { decodeText, InvalidInputError, type Artifact, type IServiceDescription } from '../../../sdk/index.js';
+import { InvalidInputError, ServiceError, type IServiceDescription } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import { ReferredFiles } from '../../framework/loose-files/referred-files.js';
-import { LooseFiles } from '../../framework/loose-files/siblings.js';
-import { fileInMemory } from '../../framework/uploads/trials.js';
-import { messageOf } from '../../reporting/problems.js';
-import { entriesOf } from '../../services/catalog/description-set.js';
-import type { CatalogEntry } from '../../services/catalog/entry.js';
-import { shippedReaderFor } from '../../services/catalog/shipped-installers.js';
+import { FileVersion, type Reading } from '../../framework/files/file-version.js';
+import { fileInMemory } from '../../framework/files/folder.js';
+import type { LooseFile } from '../../framework/sources/inventory.js';
+import { addressOf, type CatalogEntry } from '../../services/catalog/entry.js';
+import { setsOf } from '../../services/catalog/readers.js';
+import { whyTaken } from '../../services/deploy/forecast.js';
+import { fileTarget } from '../../services/deploy/placing.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { fileTarget } from '../../services/teams/placing.js';
 import { connectionsOf, openConnection, stateOf } from '../saving/connections.js';
 
 /** A document and the files that came with it, by name. */
@@ -42,71 +41,86 @@ function refuse(detail: string): never {
   throw new InvalidInputError(detail);
 }
 
-/** Where a string ends depends on the kind of database, so each such line counts, wherever it stands. */
-const connectionsNamedIn = (sql: Uint8Array): string[] =>
-  [...decodeText(sql).matchAll(/--\s*connection\s*:(.*)/gi)].map(([, name = '']) => name.trim());
+/** The reading of one of the uploaded files, with no connection. They hide the folder's files of the same names. */
+async function readingOf(name: string, uploaded: readonly LooseFile[], { framework }: ServiceLayer): Promise<Reading> {
+  const version = new FileVersion(uploaded.find((file) => file.name === name) as LooseFile);
+  const [reading] = await framework.files.readAside([version], [...framework.inventory.files, ...uploaded]);
+  if (reading?.refusal !== undefined) refuse(reading.refusal);
+  return reading as Reading;
+}
 
 /** What lies in the watched folder is run by whoever claims it, so a part must be nothing but a part. */
-async function assertOnlyPart(artifact: Artifact, layer: ServiceLayer): Promise<void> {
-  const { name, bytes } = artifact;
+async function assertOnlyPart(name: string, uploaded: readonly LooseFile[], layer: ServiceLayer): Promise<void> {
   fileTarget(name, layer.deployer.folder);
-  const claimant = layer.framework.installers.bundleThatClaims(name);
+  const claimant = layer.framework.files.readerOf(name)?.instance.bundle;
   const instead = 'Put these files in the watched folder by hand.';
   if (!PART_NAME.test(name) || (claimant !== undefined && !IMPORTERS.includes(claimant)))
     refuse(`The console saves only .xsd, .wsdl, .json and .yaml files beside a document, and not ${name}. ${instead}`);
-  const reader = await shippedReaderFor(name);
-  if (!reader || !(await reader.recognizes(name, bytes))) return;
-  const { set, warnings } = await reader.read(artifact).catch((error: unknown) => refuse(messageOf(error)));
-  if (set?.descriptions.length !== 0 || warnings.length > 0)
+  if (setsOf(await readingOf(name, uploaded, layer)).some(({ entries }) => entries.length > 0))
     refuse(`${name} has operations of its own, so it is no mere part. Add it first, by itself.`);
 }
 
-/** Throws `INVALID_INPUT` with the cause if the host would not take the file. It connects to nothing. */
+/** A clash must show before the user edits the configuration, where the connection of that name is another's. */
+function assertNameIsFree(
+  reading: Reading,
+  group: string,
+  location: string,
+  { catalog: { view } }: ServiceLayer,
+): void {
+  const isRival = ({ file, groupId, description, unconnected }: CatalogEntry): boolean =>
+    groupId === group &&
+    file !== location &&
+    !(isSql({ fileName: location }) && description.transportId === 'SQLServiceTransport') &&
+    (unconnected ? [unconnected.connection] : connectionsOf(description)).includes(group);
+  const rival = [...view.entries()].find(isRival);
+  const remedy = "Give this file another name, or that file's name to replace it.";
+  const why = rival ? `${rival.origin} has the name "${group}" too. ${remedy}` : whyTaken(reading, location, view);
+  if (why !== undefined) throw new ServiceError('CONFLICT', why);
+}
+
+/** Throws `INVALID_INPUT` or `CONFLICT` with the cause if the host would not take the file. It connects to nothing. */
 export async function readDocument({ fileName, files }: Upload, layer: ServiceLayer): Promise<Document> {
   const { framework, deployer } = layer;
-  fileTarget(fileName, deployer.folder);
+  const { subject } = fileTarget(fileName, deployer.folder);
   const bytes = files.get(fileName) ?? refuse(`"files" has no ${fileName}. Add its content, in base64.`);
-  const reader = await shippedReaderFor(fileName);
-  if (!reader || !(await reader.recognizes(fileName, bytes))) refuse(`${fileName} is not ${KINDS}.`);
-  if (!IMPORTERS.includes(framework.installers.bundleThatClaims(fileName) ?? '')) {
+  if (!PART_NAME.test(fileName) && !isSql({ fileName })) refuse(`${fileName} is not ${KINDS}.`);
+  if (!IMPORTERS.includes(framework.files.readerOf(fileName)?.instance.bundle ?? '')) {
     const remedy = `Rename it, or check that ${IMPORTERS.join(' and ')} are running.`;
     refuse(`On this host, ${fileName} would not be read as an API document or SQL file. ${remedy}`);
   }
+  const uploaded = [...files].map(([name, content]) =>
+    fileInMemory(deployer.folder, path.join(deployer.folder, name), content, name),
+  );
+  const reading = await readingOf(fileName, uploaded, layer);
+  const [set = refuse(`${fileName} is not ${KINDS}.`)] = setsOf(reading);
+  const notes = set.problems.map(({ message }) => message);
+  if (!set.group || set.entries.length === 0)
+    refuse(notes[0] ?? `${fileName} has no operations, so it makes no services.`);
+  const group = set.group.id;
+  const parts = new Map([...files].filter(([name]) => name !== fileName && reading.referred.includes(name)));
+  for (const name of parts.keys()) await assertOnlyPart(name, uploaded, layer);
+  assertNameIsFree(reading, group, subject.name, layer);
 
-  const file = fileInMemory(deployer.folder, fileName, bytes);
-  const inFolder = new ReferredFiles(file, new LooseFiles(framework.inventory.files));
-  const parts = new Map<string, Uint8Array>();
-  const readFile = async (reference: string): Promise<Uint8Array | undefined> => {
-    const name = path.posix.normalize(reference);
-    const uploaded = files.get(name);
-    if (uploaded && name !== fileName) parts.set(name, uploaded);
-    return uploaded ?? inFolder.read(reference);
-  };
-  const { set, warnings } = await reader
-    .read({ location: fileName, name: fileName, bytes, siblings: {}, readFile })
-    .catch((error: unknown) => refuse(messageOf(error)));
-  if (!set?.group || set.descriptions.length === 0)
-    refuse(warnings[0]?.message ?? `${fileName} has no operations, so it makes no services.`);
-  for (const [name, content] of parts)
-    await assertOnlyPart({ location: name, name, bytes: content, siblings: {}, readFile }, layer);
-
-  const entries = await entriesOf({ ...set, unavailable: undefined }, { group: set.group, origin: fileName }, refuse);
-  const used = entries.flatMap(({ description }) => connectionsOf(description));
-  // A query that only one kind of database would see has the file's own connection.
-  const fallback = stateOf(set.group.id, layer.config()) === 'missing' ? [] : [set.group.id];
+  const entries = set.entries.map((entry) => ({
+    ...entry,
+    unavailable: undefined,
+    bundle: undefined,
+    file: undefined,
+  }));
+  // Where a string ends depends on the kind of database, so every connection that the reader has asked for counts.
+  const asked = [...reading.connections.keys()].filter(
+    (name) => name !== group || stateOf(name, layer.config()) !== 'missing',
+  );
   const unused = [...files.keys()].filter((name) => name !== fileName && !parts.has(name));
   return {
     fileName,
     bytes,
     parts,
-    group: set.group.id,
+    group,
     entries,
-    connections: [...new Set([...used, ...(isSql({ fileName }) ? [...connectionsNamedIn(bytes), ...fallback] : [])])],
-    url: Object.values(set.defaultUrls ?? {})[0],
-    notes: [
-      ...warnings.map(({ message }) => message),
-      ...unused.map((name) => `${name} is not saved, since ${fileName} does not refer to it.`),
-    ],
+    connections: [...new Set([...entries.flatMap(({ description }) => connectionsOf(description)), ...asked])],
+    url: addressOf(set),
+    notes: [...notes, ...unused.map((name) => `${name} is not saved, since ${fileName} does not refer to it.`)],
   };
 }
 

@@ -110,14 +110,12 @@ function sketchOf(description: IServiceDescription, connection: OpenConnection |
 
 /** The services that look as if "New service" had saved them. */
 export function reopenable({ catalog, folders: [folder = ''] }: ServiceLayer): CatalogEntry[] {
-  return [...catalog.loose.live.byLocation]
-    .filter(
-      ([location, { description }]) =>
-        description.transportId === 'HTTPServiceTransport' &&
-        description.inbound.constants?.['request-header-Accept'] !== undefined &&
-        location === locationOf(path.join(folder, `${description.id}.xml`)),
-    )
-    .map(([, entry]) => entry);
+  return [...catalog.view.entries()].filter(
+    ({ file, description }) =>
+      file === locationOf(path.join(folder, `${description.id}.xml`)) &&
+      description.transportId === 'HTTPServiceTransport' &&
+      description.inbound.constants?.['request-header-Accept'] !== undefined,
+  );
 }
 
 /** The sketch of a description, and whether it generates that very text. */
@@ -137,7 +135,7 @@ export function sketchFor(
 
 export function reopen(id: string, layer: ServiceLayer): Reopened {
   const entry = reopenable(layer).find(({ description }) => description.id === id);
-  const bytes = entry && layer.framework.installers.live.get(entry.origin)?.artifact.bytes;
+  const bytes = entry && layer.framework.files.live(entry.origin)?.content?.bytes;
   if (!entry || !bytes) {
     const remedy = 'Only those can be opened again; edit the file of any other.';
     throw new ServiceError('NOT_FOUND', `"${id.slice(0, 128)}" is no service that "New service" has saved. ${remedy}`);

@@ -1,10 +1,12 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { ForbiddenError, InvalidInputError, ServiceError, type IUser } from '../../../sdk/index.js';
+import { ForbiddenError, ServiceError } from '../../../sdk/index.js';
 import { locationOf } from '../../framework/sources/paths.js';
-import { writeAtomically } from '../../framework/sources/write-atomically.js';
+import { HOST_USER } from '../../services/access/identity.js';
+import type { Deployed, Order } from '../../services/deploy/deployer.js';
+import { fileTarget } from '../../services/deploy/placing.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { assertMayReplace, FileExistsError, type Replace } from '../saving/replacing.js';
+import { assertMayReplace, type Replace } from '../saving/replacing.js';
 import type { Draft } from './drafts.js';
 
 /** Where new descriptions go, and why they cannot, if so. */
@@ -21,7 +23,7 @@ const instead = (what: Saved): string => `${FIRST_STEPS[what]}, and deploy it as
 const READ_ONLY = ['EROFS', 'EACCES', 'EPERM'];
 const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? '';
 
-function whyNotWritten(error: unknown, folder: string, what: Saved = 'description'): string {
+function whyNotWritten(error: unknown, folder: string, what: Saved): string {
   const code = codeOf(error);
   const full = code === 'ENOSPC' || code === 'EDQUOT';
   const state = READ_ONLY.includes(code) ? 'is read-only' : full ? 'is full' : `cannot be written (${code})`;
@@ -47,32 +49,26 @@ export async function savingPlace(
   }
 }
 
-/** Saves a draft in the first watched folder, waits until the host has read it, and gives its location. */
-export async function saveDraft(draft: Draft, replace: Replace, user: IUser, layer: ServiceLayer): Promise<string> {
+/** Saves a draft in the first watched folder, if it goes live. */
+export async function saveDraft(
+  { fileName, xml, entry }: Draft,
+  replace: Replace,
+  order: Pick<Order, 'by' | 'requestId' | 'allowBreaking'>,
+  layer: ServiceLayer,
+): Promise<Deployed> {
+  const { catalog, deployer } = layer;
   const { refusal } = await savingPlace(layer);
   if (refusal !== undefined) throw new ForbiddenError(refusal);
-  const [folder = ''] = layer.folders;
-  const file = path.join(folder, draft.fileName);
-  const location = locationOf(file);
-
-  const { id } = draft.entry.description;
-  const { entry: holder } = await layer.catalog.locate(id, { user, locale: 'en' });
-  if (holder && holder.origin !== location)
-    throw new ServiceError('CONFLICT', `The id "${id}" is taken by ${holder.origin}. Choose another.`);
-  const occupant = layer.catalog.loose.live.byLocation.get(location)?.description.id ?? id;
-  if (occupant !== id)
-    throw new ServiceError('CONFLICT', `The file ${location} holds the service "${occupant}". Choose another id.`);
-
-  await assertMayReplace(new Map([[file, Buffer.from(draft.xml)]]), replace, layer.config());
-  try {
-    await writeAtomically(file, draft.xml, { replace: replace !== false, flush: true });
-  } catch (error) {
-    if (codeOf(error) === 'EEXIST' && (error as NodeJS.ErrnoException).syscall !== 'mkdir')
-      throw new FileExistsError(location);
-    if (codeOf(error) === 'ENAMETOOLONG')
-      throw new InvalidInputError('The id is too long for the name of a file. Shorten it.');
-    throw new ForbiddenError(whyNotWritten(error, folder));
-  }
-  await layer.framework.refreshFile(file, user.id);
-  return location;
+  const target = fileTarget(fileName, deployer.folder);
+  const [location, { id }, bytes] = [target.subject.name, entry.description, Buffer.from(xml)];
+  return deployer.propose({ ...order, target, verb: 'saved', dryRun: false }, async () => {
+    const { entry: holder, view } = await catalog.locate(id, { user: HOST_USER, locale: 'en' });
+    if (holder && holder.origin !== location)
+      throw new ServiceError('CONFLICT', `The id "${id}" is taken by ${holder.origin}. Choose another.`);
+    const occupant = [...view.entries()].find(({ file }) => file === location)?.description.id ?? id;
+    if (occupant !== id)
+      throw new ServiceError('CONFLICT', `The file ${location} holds the service "${occupant}". Choose another id.`);
+    await assertMayReplace(new Map([[path.join(deployer.folder, fileName), bytes]]), replace, layer.config());
+    return { bytes };
+  });
 }

@@ -13,7 +13,7 @@ export type { Caller } from '../../services/contracts/usage.js';
 export type { PastVersion } from '../../framework/history/history.js';
 export type { Dependents, FileStatus, UsedService } from '../../server/schemas/bundle-answers.js';
 export type { LogLine, LogPage } from '../../services/observe/recent-lines.js';
-export type { Deployed } from '../../services/teams/deployer.js';
+export type { Deployed } from '../../services/deploy/deployer.js';
 export type { Reopened } from '../../authoring/from-sample/reopen.js';
 export type { SampleInputs } from '../../authoring/from-sample/sample-fields.js';
 export type { OpenConnection } from '../../authoring/saving/connections.js';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { api } from '../client/api.js';
 import { isRepeat, useAction } from '../client/loading.js';
 import type { Preview, Session } from '../client/model.js';
@@ -20,12 +20,16 @@ export function SaveStep({
   preview?: Preview;
   session: Session;
 }): JSX.Element {
-  const saving = useAction<{ id: string; location: string }>();
+  const saving = useAction<{ id: string; location: string; warnings: string[] }>();
   const { result, problem, busy } = saving;
   const body = bodyOf(sketch);
   useLayoutEffect(saving.clear, [JSON.stringify(body)]);
-  const save = ({ replace }: Consent): void =>
-    void (busy || saving.run(() => api('descriptions', { body: { ...body, replace } })));
+  const consent = useRef<Consent>({});
+  const save = (given: Consent): void => {
+    if (busy) return;
+    consent.current = given;
+    saving.run(() => api('descriptions', { body: { ...body, ...given } }));
+  };
   const { xml = '', fileName = '' } = preview ?? {};
   const ready = xml !== '' && idOf(sketch) !== '';
   const maySave = session.saving?.refusal === undefined;
@@ -54,9 +58,14 @@ export function SaveStep({
           Download
         </button>
       </div>
-      {problem && <NotSaved problem={problem} fileName={fileName} onConsent={save} />}
+      {problem && (
+        <NotSaved problem={problem} fileName={fileName} onConsent={(more) => save({ ...consent.current, ...more })} />
+      )}
       {result && (
         <Notice tone="good" title={`Saved as ${result.location}`}>
+          {result.warnings.slice(0, 3).map((warning) => (
+            <p>{warning}</p>
+          ))}
           <div class="actions">
             <a href={href('services', result.id)}>Open it in the catalog</a>
             <button type="button" class="compact" onClick={() => store.set(BLANK)}>

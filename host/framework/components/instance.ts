@@ -1,3 +1,4 @@
+import type { BundleManifest } from '../manifest/manifest.js';
 import { formatDuration } from '../../async/deadline.js';
 import { runAs } from '../runtime/faults.js';
 import type { Listeners } from '../../async/listeners.js';
@@ -14,7 +15,7 @@ export interface InterfaceContract {
   /** Methods whose answer never changes. Across a process boundary they are asked once, and stay synchronous. */
   readonly constants?: readonly string[];
   /** For a service of the host's own that a child process has a copy of: the state that the copy needs. */
-  readonly share?: () => unknown;
+  readonly share?: (consumer: BundleManifest) => unknown;
   /** Its providers are activated at once, even if they are delayed components. */
   readonly eager: boolean;
   /** Runs after `activate` and before publication. The result is kept in `facts`; a throw fails the activation. */

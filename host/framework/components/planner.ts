@@ -19,7 +19,7 @@ import { ImportResolver } from './import-resolver.js';
 /** What a plan is made from, besides the deployments. */
 export interface PlanningBasis {
   readonly live: Plan;
-  readonly settings: ComponentSettings;
+  readonly settings: (deployment: Deployment) => ComponentSettings;
   /** Interfaces whose providers are activated at once, even if they are delayed components. */
   readonly eagerInterfaces: ReadonlySet<string>;
   readonly recipes: Interner<Recipe>;
@@ -41,7 +41,7 @@ export function makePlan(deployments: ReadonlyMap<string, Deployment>, basis: Pl
   const plan = new Map<string, BundlePlacement>();
   for (const deployment of [...deployments.values()].sort(compareDeployments)) {
     const components = new Map<string, Placement>();
-    for (const component of componentsOf(deployment, basis.settings)) {
+    for (const component of componentsOf(deployment, basis.settings(deployment))) {
       components.set(component.name, { component, state: 'waiting', anchors: [], bindings: [], demanded: false });
     }
     const { wiring, unmet } = imports.wire(deployment);

@@ -1,9 +1,10 @@
 import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
+import type { Objection } from '../../reporting/problems.js';
 import { PlanDiff } from './plan-diff.js';
-import type { ComponentSettings } from './component.js';
 import { compareDeployments, type Deployment } from './deployment.js';
-import { choosePlan, type Objection } from './safe-updates.js';
+import type { PlanningBasis } from './planner.js';
+import { choosePlan } from './safe-updates.js';
 import type { Deadlines, InterfaceContract } from './instance.js';
 import { Interner } from './interner.js';
 import type { Leases } from './leases.js';
@@ -24,6 +25,8 @@ export interface Round {
   readonly live: Plan;
   readonly plan: Plan;
   readonly changes: PlanDiff;
+  /** The updates that the plan leaves out, and why. */
+  readonly heldBack: ReadonlyMap<string, Objection>;
   /** Whether all that the plan wants of a bundle is active. */
   isReady(this: void, name: string): boolean;
   /** What would run if these bundles were published. */
@@ -31,7 +34,7 @@ export interface Round {
 }
 
 /** What a round does publish. */
-export interface Step {
+export interface Publication {
   readonly bundles: readonly string[];
   /** Makes the rest of the step live, before any call or component can see the new snapshot. */
   readonly commit?: () => void;
@@ -39,7 +42,7 @@ export interface Step {
 
 export interface ReconcilerOptions {
   /** Chooses the step, or gives none if it has changed what is wanted. By default, all that is ready is published. */
-  readonly decide?: (round: Round) => Step | undefined;
+  readonly decide?: (round: Round) => Publication | undefined;
   readonly contracts: readonly InterfaceContract[];
   readonly deadlines: () => Deadlines;
   readonly log: Log;
@@ -50,7 +53,7 @@ const isActive = (bundle: BundlePlacement | undefined): boolean =>
     ({ demanded, recipe }) => !demanded || recipe?.instance?.state === 'active',
   );
 
-const allThatIsReady = ({ changes, isReady }: Round): Step => ({ bundles: changes.publishable(isReady) });
+const allThatIsReady = ({ changes, isReady }: Round): Publication => ({ bundles: changes.publishable(isReady) });
 
 /**
  * Moves what runs toward what is wanted. Each round is synchronous: it plans afresh, starts what can start beside the
@@ -64,7 +67,7 @@ export class Reconciler {
   /** What should run. It equals the live snapshot once everything has settled. */
   plan: Plan = new Map();
   private wanted: ReadonlyMap<string, Deployment> = new Map();
-  private settings: ComponentSettings = {};
+  private settings: PlanningBasis['settings'] = () => ({});
   /** What the last plan was made from, and how it differs from what is live. */
   private lastPlanning?: { readonly basis: readonly unknown[]; readonly changes: PlanDiff };
   private scheduled = false;
@@ -101,7 +104,7 @@ export class Reconciler {
     return !this.pending.has(bundle) && this.wanted.get(bundle) === this.planned.get(bundle);
   }
 
-  want(deployments: ReadonlyMap<string, Deployment>, settings: ComponentSettings): void {
+  want(deployments: ReadonlyMap<string, Deployment>, settings = this.settings): void {
     this.wanted = deployments;
     this.settings = settings;
     this.schedule();
@@ -109,7 +112,7 @@ export class Reconciler {
 
   /** Deactivates everything, consumers first. */
   async close(): Promise<void> {
-    this.want(new Map(), {});
+    this.want(new Map());
     const timeout = setTimeout(() => this.activations.abandonActivations(), this.options.deadlines().deactivateMs);
     while (!this.isSettled || !this.activations.isEmpty) await this.rounds.next();
     clearTimeout(timeout);
@@ -137,7 +140,8 @@ export class Reconciler {
     const live = this.leases.snapshot.bundles;
     const isReady = (name: string): boolean => isActive(plan.get(name));
     const preview = (names: readonly string[]): Snapshot => this.snapshotWith(names);
-    const step = notLoaded.length > 0 ? undefined : decide({ live, plan, changes, isReady, preview });
+    const step =
+      notLoaded.length > 0 ? undefined : decide({ live, plan, changes, heldBack: this.heldBack, isReady, preview });
     const done = new Set(step?.bundles);
     this.pending = new Set(changes.bundles.filter((name) => !done.has(name)));
     if (!step) {
@@ -215,7 +219,7 @@ export class Reconciler {
     return new Snapshot(new Map([...next].sort(([, a], [, b]) => compareDeployments(a.deployment, b.deployment))));
   }
 
-  private publish({ bundles: names, commit }: Step, changes: PlanDiff): void {
+  private publish({ bundles: names, commit }: Publication, changes: PlanDiff): void {
     const snapshot = this.snapshotWith(names);
     const outgoing = names.flatMap((name) => changes.outgoing(name));
     const placements = names.flatMap((name) => [...(this.plan.get(name)?.components.values() ?? [])]);

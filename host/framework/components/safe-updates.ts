@@ -1,18 +1,8 @@
+import type { Objection } from '../../reporting/problems.js';
 import type { Deployment } from './deployment.js';
 import { whyNotRunning, whyNotLoaded } from './unmet.js';
 import { makePlan, type PlanningBasis } from './planner.js';
 import { bundlesUsedBy, hasThrown, isWired, type BundlePlacement, type Plan } from './snapshot.js';
-
-/** Why an update is held back. */
-export interface Objection {
-  readonly reason: string;
-  /** The reason quotes a throw from a bundle's code, which was logged with its stack when it happened. */
-  readonly isLogged: boolean;
-  /** It would break callers, so an approval ends the objection. The reason is then the whole message. */
-  readonly breaksCallers?: boolean;
-  /** It is at fault itself, so with no earlier version to run it has failed, and is not just waiting. */
-  readonly isFailure?: boolean;
-}
 
 export interface Choice {
   readonly plan: Plan;
@@ -104,7 +94,7 @@ function damageTo(
   if (!isWired(live.get(name))) return undefined;
   if (!isWired(bundle)) {
     if (!isUpdate && !isWired(baseline().get(name))) return undefined;
-    return { reason: whyNotLoaded(bundle, plan), isLogged: bundle.wiring?.error !== undefined };
+    return { code: 'HELD_BACK', reason: whyNotLoaded(bundle, plan), isLogged: bundle.wiring?.error !== undefined };
   }
   const damage: string[] = [];
   for (const [componentName, placement] of bundle.components) {
@@ -115,10 +105,11 @@ function damageTo(
       ? placement.component.obstacle?.state !== 'waiting'
       : before?.state === 'satisfied' && baseline().get(name)?.components.get(componentName)?.state === 'satisfied';
     if (!harmed) continue;
-    if (placement.state === 'failed') return { reason: whyNotRunning(placement, plan), isLogged: hasThrown(placement) };
+    if (placement.state === 'failed')
+      return { code: 'HELD_BACK', reason: whyNotRunning(placement, plan), isLogged: hasThrown(placement) };
     damage.push(`Component "${componentName}" cannot start. ${whyNotRunning(placement, plan)}`);
   }
-  return damage.length > 0 ? { reason: damage.join(' '), isLogged: false } : undefined;
+  return damage.length > 0 ? { code: 'HELD_BACK', reason: damage.join(' ') } : undefined;
 }
 
 /** The nearest updated bundles that `name` depends on, other than through bundles that are damaged themselves. */

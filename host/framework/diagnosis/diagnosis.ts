@@ -17,6 +17,8 @@ import { nearestNames } from '../../reporting/suggest.js';
 export interface Diagnosis {
   readonly kind: 'bundle' | 'component' | 'reference' | 'import' | 'service' | 'transport' | 'file';
   readonly name: string;
+  /** For a component, the bundle that holds it. */
+  readonly bundle?: string;
   readonly state: string;
   readonly detail: string;
   readonly causes: readonly Diagnosis[];
@@ -33,6 +35,7 @@ export class Diagnostician {
   constructor(
     private readonly statuses: readonly BundleStatus[],
     private readonly plan: Plan,
+    private readonly sees: (bundle: string) => boolean,
   ) {}
 
   /** The bundles and components called `name`. */
@@ -102,6 +105,7 @@ export class Diagnostician {
     const leaf = (detail: string, causes: Diagnosis[] = []): Diagnosis => ({
       kind: 'component',
       name,
+      bundle: bundle.name,
       state,
       detail,
       causes,
@@ -139,7 +143,9 @@ export class Diagnostician {
       ...nearest.flatMap((each) => this.candidate(reference, each, passing.includes(each))),
       ...switchedOff,
     ];
-    const broken = this.statuses.filter(({ state, components }) => state === 'failed' && components.length === 0);
+    const broken = this.statuses.filter(
+      ({ name, state, components }) => state === 'failed' && components.length === 0 && this.sees(name),
+    );
     const hint =
       broken.length > 0 ? ` It may be in a bundle that failed: ${broken.map(({ name }) => name).join(', ')}.` : '';
     const none = causes.length > 0 ? '' : absence(reference.interface ?? '', declared.interfaceNames()) + hint;
@@ -166,7 +172,7 @@ export class Diagnostician {
     });
     const where = bundleName === HOST_BUNDLE ? 'Provided by the host.' : `In bundle "${bundleName}".`;
     const detail = `${where} The filter rejects it: it has ${values.join(', ')}.`;
-    return [{ kind: 'component', name: component.name, state: 'rejected', detail, causes: [] }];
+    return [{ kind: 'component', name: component.name, bundle: bundleName, state: 'rejected', detail, causes: [] }];
   }
 
   private repeats(subject: object): boolean {

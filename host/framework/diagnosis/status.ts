@@ -1,5 +1,5 @@
 import { whyNotLoaded, whyNotRunning, unmetReferences } from '../components/unmet.js';
-import type { Objection } from '../components/safe-updates.js';
+import { needsLead, type Objection } from '../../reporting/problems.js';
 import { hasThrown, type BundlePlacement, type Placement, type Plan } from '../components/snapshot.js';
 import type { BundleCandidate } from '../generations/generations.js';
 
@@ -95,10 +95,8 @@ export function errorOf({
   const bundle = live.get(name) ?? planned.get(name);
   if (heldBack) {
     const subject = bundle ? `The update to ${version.text}` : `Version ${version.text}`;
-    const text = heldBack.breaksCallers
-      ? heldBack.reason
-      : `${subject}, in ${location}, is held back. ${heldBack.reason}`;
-    return { text, isLogged: heldBack.isLogged };
+    const lead = needsLead(heldBack) ? `${subject}, in ${location}, is held back. ` : '';
+    return { text: lead + heldBack.reason, isLogged: heldBack.isLogged === true };
   }
   if (!bundle) return undefined;
   const { wiring } = bundle;
@@ -112,7 +110,7 @@ export function errorOf({
 export function bundleStatus(facts: BundleFacts): BundleStatus {
   const { candidate, disabled, heldBack, live, planned } = facts;
   const { name, location, shipped } = candidate;
-  const isHeldBack = heldBack !== undefined && candidate.error === undefined;
+  const isHeldBack = heldBack !== undefined && heldBack.code !== 'REFUSED' && candidate.error === undefined;
   const published = live.has(name);
   const plan = published ? live : planned;
   const bundle = plan.get(name);
@@ -122,7 +120,11 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
       return { name: declaration.name, state, reason: disabled, provides: declaration.provides, references: [] };
     });
     const state =
-      disabled === undefined ? (candidate.generation && !heldBack?.isFailure ? 'waiting' : 'failed') : 'disabled';
+      disabled === undefined
+        ? candidate.generation && !['REFUSED', 'UNFIT'].includes(heldBack?.code ?? '')
+          ? 'waiting'
+          : 'failed'
+        : 'disabled';
     return {
       name,
       version: candidate.version.text,
@@ -149,7 +151,7 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
     reason: state === 'waiting' ? (bundle.wiring ? waiting : whyNotLoaded(bundle, plan)) : undefined,
     error: errorOf(facts)?.text,
     ...(isHeldBack && { heldBack: true }),
-    ...(isHeldBack && heldBack.breaksCallers && { awaitsApproval: true }),
+    ...(isHeldBack && heldBack.code === 'BREAKS_CALLERS' && { awaitsApproval: true }),
     components,
   };
 }

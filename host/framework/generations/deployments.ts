@@ -105,6 +105,7 @@ export class Deployments {
       limits: { maxMemoryMb: placing.maxMemoryMb, maxBlockMs: placing.maxBlockMs },
       module: childModule,
       sharedChanged: this.sharedChanged,
+      share: (contract) => contract.share?.(manifest),
       contracts,
       activateMs,
       onProblemChanged,

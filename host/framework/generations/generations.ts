@@ -1,16 +1,22 @@
 import { compareNames } from '../components/deployment.js';
-import type { BundleSource, Inventory } from '../sources/inventory.js';
+import { NO_INVENTORY, type BundleSource, type Inventory } from '../sources/inventory.js';
 import type { CompiledBundle, Compiler } from '../compile/compiler.js';
 import type { BundleManifest } from '../manifest/manifest.js';
 import { identify, readManifest } from '../manifest/read-manifest.js';
 import { compareVersions, type Version } from '../manifest/version.js';
 import { messageOf, SourceError, type Problem } from '../../reporting/problems.js';
 
+/** A file of a bundle that is left to the readers. `isNamed`: the manifest gives its very name, and not a pattern. */
+export interface BundleDocument {
+  readonly name: string;
+  readonly isNamed: boolean;
+}
+
 /** Gives a key of its own in `package.json` a meaning. */
 export interface ManifestExtender {
   readonly key: string;
-  /** It may give a promise. A throw fails the install or update. */
-  read(value: unknown, source: BundleSource, manifest: BundleManifest): unknown;
+  /** A throw fails the install or update. */
+  read(value: unknown, source: BundleSource, manifest: BundleManifest): { documents: readonly BundleDocument[] };
 }
 
 /** One set of a bundle's bytes, read and compiled. */
@@ -19,6 +25,7 @@ export interface Generation {
   readonly manifest: BundleManifest;
   readonly compiled: CompiledBundle;
   readonly extensions: ReadonlyMap<string, unknown>;
+  readonly documents: readonly BundleDocument[];
 }
 
 /** What one location holds: a generation, or the reason that it has none. */
@@ -32,12 +39,12 @@ export interface BundleCandidate {
 }
 
 export interface Selection {
-  /** The best candidate for each name. One with an error has the generation to fall back on, if there is one. */
+  /** The best candidate for each name. */
   readonly candidates: ReadonlyMap<string, BundleCandidate>;
   readonly problems: readonly Problem[];
 }
 
-interface Reading {
+interface Compilation {
   readonly name: string;
   readonly result: Promise<BundleCandidate>;
   isTaken?: boolean;
@@ -47,8 +54,8 @@ interface Reading {
 
 /** Turns what the folders hold into generations, and chooses one for each bundle name. */
 export class Generations {
-  private inventory: Inventory = { bundles: [], files: [], refused: [], incomplete: [], leaving: [] };
-  private readonly readings = new WeakMap<BundleSource, Reading>();
+  private inventory = NO_INVENTORY;
+  private readonly compilations = new WeakMap<BundleSource, Compilation>();
   private byLocation = new Map<string, BundleCandidate>();
   private batches = 0;
 
@@ -68,30 +75,30 @@ export class Generations {
   get compiling(): string[] {
     if (!this.isBusy) return [];
     return this.inventory.bundles.flatMap((source) => {
-      const { name, candidate } = this.readingOf(source);
+      const { name, candidate } = this.compilationOf(source);
       return candidate ? [] : [name, this.byLocation.get(source.location)?.name ?? name];
     });
   }
 
   /** Begins to compile what may be taken soon. */
   prepare({ bundles }: Inventory): void {
-    for (const source of bundles) this.readingOf(source);
+    for (const source of bundles) this.compilationOf(source);
   }
 
   /** Reads what is new. Bundles that arrive together become candidates together, so start order never depends on size. */
   async take(inventory: Inventory): Promise<void> {
     this.inventory = inventory;
-    const batch = inventory.bundles.map((source) => this.readingOf(source)).filter(({ isTaken }) => !isTaken);
-    for (const reading of batch) reading.isTaken = true;
+    const batch = inventory.bundles.map((source) => this.compilationOf(source)).filter(({ isTaken }) => !isTaken);
+    for (const compilation of batch) compilation.isTaken = true;
     this.batches++;
     const candidates = await Promise.all(batch.map(({ result }) => result));
-    for (const [index, reading] of batch.entries()) reading.candidate = candidates[index];
+    for (const [index, compilation] of batch.entries()) compilation.candidate = candidates[index];
     this.batches--;
   }
 
   /** Reads and compiles a bundle that need not be in the inventory. None of its code runs. */
   async inspect(source: BundleSource): Promise<BundleCandidate> {
-    return this.judged(await this.readingOf(source).result);
+    return this.judged(await this.compilationOf(source).result);
   }
 
   /** Every location that gives a bundle of this name, whichever is chosen. */
@@ -112,7 +119,7 @@ export class Generations {
       if (candidate) current.set(location, { ...candidate, generation: undefined, error: message });
     }
     for (const source of bundles) {
-      const [read, earlier] = [this.readings.get(source)?.candidate, before.get(source.location)];
+      const [read, earlier] = [this.compilations.get(source)?.candidate, before.get(source.location)];
       const candidate = read && this.judged(read);
       // A broken manifest may no longer give the bundle's name. It keeps its earlier one, so that the running version
       // is not taken for removed.
@@ -140,16 +147,16 @@ export class Generations {
     );
   }
 
-  /** What is forbidden depends on the configuration, so it is not kept with a reading. */
+  /** What is forbidden depends on the configuration, so it is not kept with a compilation. */
   private judged(candidate: BundleCandidate): BundleCandidate {
     const why = candidate.generation && this.whyForbidden(candidate.generation);
     return why ? { ...candidate, generation: undefined, error: `${candidate.location}: ${why}` } : candidate;
   }
 
-  private readingOf(source: BundleSource): Reading {
-    const reading = this.readings.get(source) ?? { name: identify(source).name, result: this.read(source) };
-    this.readings.set(source, reading);
-    return reading;
+  private compilationOf(source: BundleSource): Compilation {
+    const compilation = this.compilations.get(source) ?? { name: identify(source).name, result: this.read(source) };
+    this.compilations.set(source, compilation);
+    return compilation;
   }
 
   private chooseByName(all: readonly BundleCandidate[], refused: readonly Problem[]): Selection {
@@ -159,14 +166,14 @@ export class Generations {
     const problems = [...refused];
     for (const [name, list] of rivals) {
       const [best, ...losers] = list.sort(compareCandidates) as [BundleCandidate, ...BundleCandidate[]];
-      const fallback = best.generation ?? this.running(name) ?? losers.find((other) => other.generation)?.generation;
-      candidates.set(name, fallback === best.generation ? best : { ...best, generation: fallback });
+      candidates.set(name, best);
       for (const { location, version, shipped, error } of losers) {
         if (shipped) continue;
         const message =
           `${location}: the bundle "${name}" ${version.text} is outranked by version ${best.version.text} ` +
           `in ${best.location}. Once that runs, remove this one.`;
-        problems.push({ location, message: error === undefined ? message : `${message} It is also broken: ${error}` });
+        const broken = error === undefined ? '' : ` It is also broken: ${error}`;
+        problems.push({ code: 'NAME_TAKEN', location, message: message + broken, subject: name, rival: best.location });
       }
     }
     return { candidates, problems };
@@ -195,12 +202,13 @@ export class Generations {
   }
 
   private async build(source: BundleSource, manifest: BundleManifest): Promise<Generation> {
-    const extensions = new Map<string, unknown>();
+    const extensions = new Map<string, { documents: readonly BundleDocument[] }>();
     for (const extender of this.extenders) {
       const value = manifest.extensions[extender.key];
-      if (value !== undefined) extensions.set(extender.key, await extender.read(value, source, manifest));
+      if (value !== undefined) extensions.set(extender.key, extender.read(value, source, manifest));
     }
-    return { source, manifest, extensions, compiled: await this.compiler.compile(source, manifest) };
+    const documents = [...extensions.values()].flatMap((each) => each.documents);
+    return { source, manifest, extensions, documents, compiled: await this.compiler.compile(source, manifest) };
   }
 }
 

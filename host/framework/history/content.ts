@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { filesOf, type FileVersion } from '../loose-files/file-version.js';
+import type { FileVersion } from '../files/file-version.js';
 import { hashOfFiles } from '../sources/content-hash.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { isInside, toPosix } from '../sources/paths.js';
@@ -9,17 +9,14 @@ export type Content = BundleSource | FileVersion;
 
 const ids = new WeakMap<Content, string>();
 
-export const isLoose = (content: Content): content is FileVersion => 'artifact' in content;
-
-export const filesIn = (content: Content): ReadonlyMap<string, Uint8Array> =>
-  isLoose(content) ? filesOf(content) : content.files;
+export const isLoose = (content: Content): content is FileVersion => 'file' in content;
 
 /** A version's id: the same on every replica, and for a folder and the archive of its files. */
 export function idOf(content: Content): string {
   let id = ids.get(content);
   if (id === undefined) {
     // The hash of a folder also covers when its packages were installed.
-    const hash = isLoose(content) || content.form === 'folder' ? hashOfFiles(filesIn(content)) : content.hash;
+    const hash = isLoose(content) || content.form === 'folder' ? hashOfFiles(content.files) : content.hash;
     ids.set(content, (id = hash.slice(0, 16)));
   }
   return id;

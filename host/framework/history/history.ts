@@ -1,10 +1,10 @@
 import { withDeadline } from '../../async/deadline.js';
 import type { Listeners } from '../../async/listeners.js';
-import type { Problem } from '../../reporting/problems.js';
-import { keyOf, type PartKey, type Parts, type Subject } from '../changes/parts.js';
-import type { Objection } from '../components/safe-updates.js';
+import { keyOf, type Objection, type Problem, type Subject, type SubjectKey } from '../../reporting/problems.js';
 import type { BundleCandidate } from '../generations/generations.js';
-import type { FileVersion } from '../loose-files/file-version.js';
+import type { FileVersion } from '../files/file-version.js';
+import type { Updates } from '../live/judge.js';
+import type { Overlay } from '../sources/overlay.js';
 import { NO_VERSION } from '../manifest/version.js';
 import type { DeployPolicy, Inventory } from '../sources/inventory.js';
 import { idOf, pathWithin, type Content } from './content.js';
@@ -20,7 +20,7 @@ import {
   type HeldMark,
   type KeptVersion,
 } from './record.js';
-import { bundleLocations, LastGoodVersions, NO_STAND_INS, type StandIns } from './stand-ins.js';
+import { bundleLocations, LastGoodVersions } from './last-good.js';
 import { HistoryStore } from './store.js';
 
 /** A version that has been live, as `GET /api/bundles/:name/history` gives it. */
@@ -69,10 +69,10 @@ export class History {
   private bundlesOnDisk = new Set<string>();
   private filesOnDisk = new Set<string>();
   /** The file of each mark that this host has written, and the objection that it was written for. */
-  private readonly marks = new Map<PartKey, { file: string; objection?: Objection }>();
-  private readonly authors = new Map<PartKey, string>();
+  private readonly marks = new Map<SubjectKey, { file: string; objection?: Objection }>();
+  private readonly authors = new Map<SubjectKey, string>();
   /** The approvals given on this host, which count even if the history cannot be written. */
-  private readonly approvals = new Map<PartKey, Approval>();
+  private readonly approvals = new Map<SubjectKey, Approval>();
   private isFollowing = false;
 
   constructor(private readonly options: HistoryOptions) {
@@ -85,11 +85,11 @@ export class History {
     return this.store.problems();
   }
 
-  /** The last good versions, if one of them is needed: because a part was held back, or a doubted one has changed. */
-  async standIns(doubts: readonly Doubt[], inventory: Inventory, policy: DeployPolicy): Promise<StandIns | undefined> {
+  /** The last good versions, if one of them is needed: because an update was held back, or a doubted one has changed. */
+  async lastGood(doubts: readonly Doubt[], inventory: Inventory, policy: DeployPolicy): Promise<Overlay | undefined> {
     if (this.options.limits().keep === 0) return undefined;
     const lastGood = new LastGoodVersions(this.store, (location) => this.pathOf(location));
-    const find = async (): Promise<StandIns | undefined> => {
+    const find = async (): Promise<Overlay | undefined> => {
       let isNeeded = (await this.store.list('held')).length > 0;
       for (const { kind, location, content } of doubts) {
         if (isNeeded) break;
@@ -103,16 +103,16 @@ export class History {
         '.',
         'the history could not be read in time, so nothing stands in for a broken file. Check its disk.',
       );
-      return NO_STAND_INS;
+      return undefined;
     });
   }
 
   /** From now on, all that goes live is kept. */
-  follow(inventory: Inventory, files: ReadonlyMap<string, FileVersion>): void {
+  follow(inventory: Inventory, files: readonly FileVersion[]): void {
     this.isFollowing = true;
     this.noteInventory(inventory);
     this.keeper.start(new Set([...this.bundlesOnDisk, ...this.filesOnDisk].map((location) => this.pathOf(location))));
-    for (const [location, content] of files) this.noteFile(location, content);
+    for (const version of files) this.noteFile(version);
   }
 
   /** Removes the marks of what is not stuck on this host. Call it once all that the folders hold has been judged. */
@@ -135,7 +135,8 @@ export class History {
     [this.bundlesOnDisk, this.filesOnDisk] = [bundles, files];
   }
 
-  noteFile(location: string, content: FileVersion): void {
+  noteFile(content: FileVersion): void {
+    const { location } = content.file;
     if (this.isFollowing) this.keep({ kind: 'file', name: location }, location, content, NO_VERSION.text);
   }
 
@@ -158,18 +159,19 @@ export class History {
   }
 
   /** Marks the updates that are stuck, so that a host which starts later does not take them as they are. */
-  noteParts(parts: Parts, objectionTo: (key: PartKey) => Objection | undefined): void {
+  noteUpdates(updates: Updates, objectionTo: (subject: Subject) => Objection | undefined): void {
     if (!this.isFollowing) return;
     for (const [key, { file }] of this.marks) {
-      if (parts.has(key)) continue;
+      if (updates.has(key)) continue;
       this.marks.delete(key);
       this.keeper.enqueue(file, () => this.store.remove(file));
     }
-    for (const [key, part] of parts) {
-      if (part.state !== 'stuck' || part.effect !== 'replaces') continue;
-      const objection = objectionTo(key);
+    for (const [key, update] of updates) {
+      if (update.state !== 'stuck' || update.effect !== 'replaces') continue;
+      const found = objectionTo(update);
+      const objection = found?.code === 'BREAKS_CALLERS' ? found : undefined;
       if (this.marks.has(key) && this.marks.get(key)?.objection === objection) continue;
-      const [subject, id] = [this.stored(part), objection?.breaksCallers ? this.offeredId(part) : undefined];
+      const [subject, id] = [this.stored(update), objection && this.offeredId(update)];
       const file = markOf(subject);
       this.marks.set(key, { file, objection });
       this.keeper.enqueue(file, async () => {

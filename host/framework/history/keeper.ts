@@ -1,6 +1,5 @@
-import { messageOf } from '../../reporting/problems.js';
-import { keyOf, type PartKey, type Subject } from '../changes/parts.js';
-import { filesIn, idOf, isLoose, type Content } from './content.js';
+import { keyOf, messageOf, type Subject, type SubjectKey } from '../../reporting/problems.js';
+import { idOf, isLoose, type Content } from './content.js';
 import { bytesOf, folderOf, FORMAT, RECORD_FILE, type HistoryRecord, type KeptVersion } from './record.js';
 import { hashEach, NewerFormatError, type HistoryStore } from './store.js';
 
@@ -58,10 +57,10 @@ export class Keeper {
   private failed = new Map<string, Task[]>();
   private working?: Promise<void>;
   private retryTimer?: NodeJS.Timeout;
-  private readonly summaries = new Map<PartKey, Summary>();
+  private readonly summaries = new Map<SubjectKey, Summary>();
   private totalBytes = 0;
   /** The subjects whose kept contents have been compared with live ones since the start. */
-  private readonly compared = new Set<PartKey>();
+  private readonly compared = new Set<SubjectKey>();
 
   constructor(
     private readonly store: HistoryStore,
@@ -154,7 +153,7 @@ export class Keeper {
     );
   }
 
-  /** Whether the start, looking after this version went live, found its record as it should be. So it is for most. */
+  /** Whether the start has already read this version's record and found it right, so that a restart rewrites nothing. */
   private wasFoundAtStart({ subject, path, content, by }: LiveVersion, liveSince: number): boolean {
     const found = this.summaries.get(keyOf(subject));
     if (!found?.standing || (found.readAt ?? 0) < liveSince || by !== undefined || found.path !== path) return false;
@@ -166,7 +165,7 @@ export class Keeper {
 
   /** Mends the kept copy of a live version, if it is damaged. */
   private async compare({ subject, content }: LiveVersion): Promise<void> {
-    await this.store.writeContents(subject, (await hashEach(filesIn(content))).contents, true);
+    await this.store.writeContents(subject, (await hashEach(content.files)).contents, true);
     this.compared.add(keyOf(subject));
   }
 
@@ -175,13 +174,13 @@ export class Keeper {
     const before = await this.store.record(folder, true);
     if (before && by === undefined && followsLate(before, idOf(content), at)) return this.note(before);
     const isFirst = !this.compared.has(key);
-    const { entries: files, contents } = await hashEach(filesIn(content));
+    const { entries: files, contents } = await hashEach(content.files);
     const id = idOf(content);
     const form = isLoose(content)
       ? {
           form: 'loose' as const,
-          siblings: Object.keys(content.artifact.siblings),
-          referred: [...content.referred.keys()],
+          siblings: Object.keys(content.content?.siblings ?? {}),
+          referred: [...content.references.keys()],
         }
       : { form: content.form };
     const [newest, ...older] = before?.versions ?? [];
@@ -222,7 +221,7 @@ export class Keeper {
     if (before?.path === path) await this.write({ ...before, path: undefined }, before);
   }
 
-  private fits(key: PartKey, bytes: number): boolean {
+  private fits(key: SubjectKey, bytes: number): boolean {
     let room = this.limits().maxBytes - bytes;
     if (this.totalBytes <= room) return true;
     for (const [other, { standingBytes }] of this.summaries) if (other !== key) room -= standingBytes;

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Subject } from '../changes/parts.js';
+import type { Subject } from '../../reporting/problems.js';
 import { sha256 } from '../sources/content-hash.js';
 
 /**

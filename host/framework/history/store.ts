@@ -4,8 +4,7 @@ import path from 'node:path';
 import type { ZodType } from 'zod';
 import { Listeners } from '../../async/listeners.js';
 import { TimeSlice } from '../../../sdk/time-slice.js';
-import { messageOf, type Problem } from '../../reporting/problems.js';
-import type { Subject } from '../changes/parts.js';
+import { messageOf, type Problem, type Subject } from '../../reporting/problems.js';
 import { sha256 } from '../sources/content-hash.js';
 import { locationOf } from '../sources/paths.js';
 import { readFile } from '../sources/read-file.js';
@@ -42,7 +41,7 @@ export class HistoryStore {
   problems(): Problem[] {
     return [...this.troubles].map(([file, trouble]) => {
       const location = locationOf(path.join(this.folder, file));
-      return { location, message: `${location}: ${trouble}` };
+      return { code: 'STORAGE', location, message: `${location}: ${trouble}` };
     });
   }
 

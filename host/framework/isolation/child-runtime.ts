@@ -17,7 +17,8 @@ export interface ChildRuntimeOptions {
   readonly module: string;
   readonly contracts: readonly InterfaceContract[];
   readonly activateMs: () => number;
-  /** What `share` gives for the host's services may have changed. */
+  /** The state that this child's copy of one of the host's services needs, and word that it may have changed. */
+  readonly share: (contract: InterfaceContract) => unknown;
   readonly sharedChanged: Listeners;
   readonly onProblemChanged: () => void;
   /** Evaluates the bundle in the host after all, for importers that run there. */
@@ -217,7 +218,7 @@ export class ChildRuntime implements BundleRuntime {
   }
 
   private share(child: BundleProcess): void {
-    for (const contract of this.copied) child.ask('share', contract.name, contract.share?.()).catch(() => {});
+    for (const contract of this.copied) child.ask('share', contract.name, this.options.share(contract)).catch(() => {});
   }
 
   private announce(interfaceName: string): void {

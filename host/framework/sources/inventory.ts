@@ -16,7 +16,7 @@ export interface BundleSource {
   readonly verified?: boolean;
 }
 
-/** A file outside any bundle, which an installer may claim. */
+/** A file outside any bundle, which a reader may claim. */
 export interface LooseFile {
   readonly location: string;
   readonly name: string;
@@ -25,6 +25,8 @@ export interface LooseFile {
   /** The file and its watched folder, as absolute paths. */
   readonly path: string;
   readonly root: string;
+  /** For a version from the history: the siblings and references that it was kept with. */
+  readonly companions?: readonly LooseFile[];
   /** Changes whenever the content may have. */
   readonly stamp: string;
   /** Reads it now. Throws a `SourceError` if it is unreadable, too large, or refused because it is unsigned. */
@@ -47,6 +49,8 @@ export interface Inventory {
   /** The locations of bundles and files that are listed, but have just left the disk. A successor may be on its way. */
   readonly leaving: readonly string[];
 }
+
+export const NO_INVENTORY: Inventory = { bundles: [], files: [], refused: [], incomplete: [], leaving: [] };
 
 /** The operator's rules for what may be deployed. */
 export interface DeployPolicy {

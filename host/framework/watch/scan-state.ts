@@ -106,7 +106,11 @@ export class ScanState {
         state === 'taken' && source && !incomplete.has(location) ? source : [],
       ),
       files: (this.sortedFiles ??= [...this.files.values()].sort(byLocation)),
-      refused: this.refusals().map(({ location, reason }) => ({ location, message: `${location}: ${reason}` })),
+      refused: this.refusals().map(({ location, reason }) => ({
+        code: 'REFUSED',
+        location,
+        message: `${location}: ${reason}`,
+      })),
       incomplete: [...incomplete],
       leaving,
     };

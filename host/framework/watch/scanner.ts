@@ -210,7 +210,7 @@ export class Scanner {
     } else if (slot?.stamp === stamp) {
       this.settling.cancel(file);
       if (slot.deadline === undefined) return;
-      if (Date.now() < slot.deadline) this.options.lookAgain(file, slot.deadline - Date.now());
+      if (performance.now() < slot.deadline) this.options.lookAgain(file, slot.deadline - performance.now());
       else this.scanState.putSlot(file, { ...slot, state: 'refused', deadline: undefined });
     } else if (slot?.state !== 'incomplete' || this.isSettled(file, stamp, pass, { quietMs: WINDOW_MS })) {
       this.settling.cancel(file);
@@ -312,10 +312,10 @@ export class Scanner {
       // A system error, such as too many open files, may end without the file changing. Recording it under the file's
       // stamp would prevent a retry.
       if (typeof (error as { syscall?: unknown }).syscall === 'string') throw error;
-      const deadline = Math.min(changedAt, Date.now()) + INCOMPLETE_FOR_MS;
-      const isWaiting = error instanceof IncompleteError && deadline > Date.now() && !pass.isOnlyPass;
+      const deadline = performance.now() + INCOMPLETE_FOR_MS - Math.max(0, Date.now() - changedAt);
+      const isWaiting = error instanceof IncompleteError && deadline > performance.now() && !pass.isOnlyPass;
       this.refuse(file, stamp, error, isWaiting ? deadline : undefined);
-      if (isWaiting) this.options.lookAgain(file, deadline - Date.now());
+      if (isWaiting) this.options.lookAgain(file, deadline - performance.now());
     }
   }
 

@@ -3,7 +3,6 @@ import type { FastifyReply } from 'fastify';
 import { ServiceError, type CallStep, type ErrorCode } from '../../../sdk/index.js';
 import { afterChange } from '../../services/invocation/changes.js';
 import { isRefusal, STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
-import { breakageIn } from '../../services/updates/callers.js';
 
 /** An RFC 9457 problem. */
 export interface ProblemBody {
@@ -18,8 +17,6 @@ export interface ProblemBody {
   /** Every failed call has it. */
   readonly mayHaveChanged?: boolean;
   readonly steps?: readonly CallStep[];
-  /** What a refused deployment would break, if `allowBreaking` would let it through. */
-  readonly breakage?: string;
 }
 
 function toProblem(error: ServiceError, requestId: string): ProblemBody {
@@ -37,7 +34,6 @@ function toProblem(error: ServiceError, requestId: string): ProblemBody {
     transportStatus,
     mayHaveChanged: error.mayHaveChanged ?? (isRefusal(code) ? false : undefined),
     steps,
-    breakage: code === 'DEPLOY_REFUSED' ? breakageIn(detail) : undefined,
   };
 }
 

@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { ServiceError } from '../../../sdk/index.js';
-import type { Subject } from '../../framework/changes/parts.js';
+import type { Subject } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { TeamRights } from '../../services/access/team-rights.js';
 import type { LogPage } from '../../services/observe/recent-lines.js';
@@ -99,7 +99,9 @@ export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void
     meaningsFor(view, name, layer);
     const { entry } = await catalog.locate(name, { user, locale: 'en' }).catch(() => ({ entry: undefined }));
     const seesService = entry !== undefined && view.rights.isWithin(view.rights.teams.ofService(entry));
-    const whole = await explain(name, user, layer).catch((error) => withOwnSuggestions(error, view, name));
+    const whole = await explain(name, user, layer, (bundle) => view.seesBundle(bundle)).catch((error) =>
+      withOwnSuggestions(error, view, name),
+    );
     const subjects = view.diagnoses(whole.subjects, seesService);
     if (subjects.length === 0) throw view.notFound(name);
     return { name, subjects, failures: seesService ? view.texts(whole.failures) : [] };

@@ -1,13 +1,13 @@
 import path from 'node:path';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { keyOf } from '../../framework/changes/parts.js';
 import { isInside } from '../../framework/sources/paths.js';
+import { keyOf } from '../../reporting/problems.js';
 import { HOST_USER } from '../../services/access/identity.js';
 import { rightsOf } from '../../services/access/rights.js';
 import type { Listing } from '../../services/catalog/catalog.js';
+import { ownerOf } from '../../services/catalog/entry.js';
 import { dependentsOf } from '../../services/observe/dependents.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { ownerOf } from '../../services/updates/reviewer.js';
 import { localeOf } from '../http/caller.js';
 import type { Dependents, FileStatus, UsedService } from '../schemas/bundle-answers.js';
 import { summarize } from '../schemas/service-detail.js';
@@ -27,17 +27,16 @@ export function addContentRoutes(app: FastifyInstance, layer: ServiceLayer): voi
 
   app.get('/api/files', forMembers, (request): { files: FileStatus[] } => {
     const view = viewFor(request, layer);
-    const { installers } = framework;
     const problems = new Map(framework.problems().map((problem) => [problem.location, problem]));
-    const locations = new Set([...installers.live.keys(), ...installers.problems().map(({ location }) => location)]);
-    const files = [...locations]
+    const files = framework.files
+      .locations()
       .filter((location) => view.rights.sees({ kind: 'file', name: location }))
       .sort()
       .map((location) => {
         const folder = folders.find((each) => isInside(each, path.resolve(location)));
         const name = folder === undefined ? location : path.relative(folder, location).replaceAll(path.sep, '/');
         const { message: error, heldBack, awaitsApproval } = problems.get(location) ?? {};
-        return { name, location, live: installers.live.has(location), error, heldBack, awaitsApproval };
+        return { name, location, live: framework.files.live(location) !== undefined, error, heldBack, awaitsApproval };
       });
     return view.texts({ files });
   });

@@ -1,12 +1,14 @@
 import type { IncomingMessage } from 'node:http';
-import type { FastifyInstance, FastifyRequest, onRequestHookHandler } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify';
 import { InvalidInputError, ServiceError } from '../../../sdk/index.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { TeamRights } from '../../services/access/team-rights.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import type { Deployed, Order } from '../../services/teams/deployer.js';
-import { bundleTarget, fileTarget, type Target } from '../../services/teams/placing.js';
+import { DeployRefusedError, type Deployed, type Order } from '../../services/deploy/deployer.js';
+import { bundleTarget, fileTarget, type Target } from '../../services/deploy/placing.js';
 import { queryFlag } from '../http/caller.js';
+import { sendProblem } from '../http/problems.js';
+import { sendIfReplaceable } from './authoring.js';
 import { viewFor } from './bundle-routes.js';
 
 const FLAGS = ['dryRun', 'allowBreaking'];
@@ -52,6 +54,24 @@ function refuseUnknownFlags({ query }: FastifyRequest): void {
 const isSet = (request: FastifyRequest, flag: string): boolean =>
   queryFlag(request, flag) || (request.query as Record<string, unknown>)[flag] === '';
 
+/** Answers with what `act` gives, or with why the order was refused, as far as the caller's team may see either. */
+export async function answerOrder(
+  reply: FastifyReply,
+  layer: ServiceLayer,
+  act: () => Promise<Deployed>,
+): Promise<FastifyReply> {
+  try {
+    const result = await act();
+    return await reply.send(viewFor(reply.request, layer).bundle(result));
+  } catch (error) {
+    if (!(error instanceof ServiceError)) throw error;
+    const view = viewFor(reply.request, layer);
+    const breakage = error instanceof DeployRefusedError ? error.breakage : undefined;
+    const shown = new ServiceError(error.code, view.text(error.message));
+    return sendIfReplaceable(reply, error) ?? sendProblem(reply, shown, { breakage: breakage && view.text(breakage) });
+  }
+}
+
 /** Deploying, removing and rolling back, for bundles and for loose files. */
 export function addDeployRoutes(app: FastifyInstance, layer: ServiceLayer): void {
   const { deployer } = layer;
@@ -60,7 +80,7 @@ export function addDeployRoutes(app: FastifyInstance, layer: ServiceLayer): void
     ['/api/files/:name', 'file', (name) => fileTarget(name, deployer.folder)],
   ];
   for (const [route, kind, targetOf] of kinds) {
-    const orderOf = (request: FastifyRequest): Order => {
+    const orderOf = (request: FastifyRequest, verb: Order['verb'] = 'deployed'): Order => {
       const { user, params, id: requestId } = request;
       const { name } = params as { name: string };
       const rights = new TeamRights(user, layer.config().teams);
@@ -68,38 +88,24 @@ export function addDeployRoutes(app: FastifyInstance, layer: ServiceLayer): void
       rights.assertMayDeploy(target.subject.kind === 'file' ? { kind, name } : target.subject);
       refuseUnknownFlags(request);
       const [dryRun, allowBreaking] = [isSet(request, 'dryRun'), isSet(request, 'allowBreaking')];
-      return { target, by: user.id, requestId, dryRun, allowBreaking };
+      return { target, verb, by: user.id, requestId, dryRun, allowBreaking };
     };
     const onRequest: onRequestHookHandler = (request, _, done) => {
       orderOf(request);
       done();
     };
-    const answering =
-      (act: (order: Order, request: FastifyRequest) => Promise<Deployed>) =>
-      async (request: FastifyRequest): Promise<Deployed> => {
-        try {
-          const result = await act(orderOf(request), request);
-          return viewFor(request, layer).bundle(result);
-        } catch (error) {
-          if (!(error instanceof ServiceError)) throw error;
-          throw new ServiceError(error.code, viewFor(request, layer).text(error.message));
-        }
-      };
     const options = { config: { access: 'deploy' }, onRequest } as const;
-    app.put(
-      route,
-      { config: { access: 'deploy', streamsBody: true }, onRequest },
-      answering((order, { raw }) => deployer.deploy(order, bytesOf(raw, layer.config().data.limits.maxBundleBytes))),
+    app.put(route, { config: { access: 'deploy', streamsBody: true }, onRequest }, (request, reply) =>
+      answerOrder(reply, layer, () => {
+        const body = bytesOf(request.raw, layer.config().data.limits.maxBundleBytes);
+        return deployer.deploy(orderOf(request), body);
+      }),
     );
-    app.delete(
-      route,
-      options,
-      answering((order) => deployer.undeploy(order)),
+    app.delete(route, options, (request, reply) =>
+      answerOrder(reply, layer, () => deployer.undeploy(orderOf(request, 'undeployed'))),
     );
-    app.post(
-      `${route}/rollback`,
-      options,
-      answering((order, { body }) => deployer.rollBack(order, versionIdIn(body))),
+    app.post(`${route}/rollback`, options, (request, reply) =>
+      answerOrder(reply, layer, () => deployer.rollBack(orderOf(request, 'rolled back'), versionIdIn(request.body))),
     );
   }
 }

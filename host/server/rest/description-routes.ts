@@ -7,7 +7,8 @@ import { openConnection, openConnections } from '../../authoring/saving/connecti
 import type { Preview } from '../schemas/answers.js';
 import { detailOf } from '../schemas/service-detail.js';
 import { sendProblem } from '../http/problems.js';
-import { listed, readKeys, readReplace, sendIfReplaceable, tryOut } from './authoring.js';
+import { listed, readKeys, readReplace, tryOut } from './authoring.js';
+import { answerOrder } from './deploy-routes.js';
 
 const forAdmins = { config: { access: 'admin' } } as const;
 const TEXT_KEYS = ['id', 'name', 'endpoint', 'method', 'requestSample', 'sample', 'connection'];
@@ -72,17 +73,13 @@ export function addDescriptionRoutes(app: FastifyInstance, layer: ServiceLayer):
 
   app.post('/api/descriptions', forAdmins, async (request, reply) => {
     const { draftOf } = await import('../../authoring/from-sample/drafts.js');
-    const { replace, ...sketch } = readSketch(request.body, ['replace']);
+    const { replace, allowBreaking, ...sketch } = readSketch(request.body, ['replace', 'allowBreaking']);
     const draft = draftOf(sketch);
-    const { id } = draft.entry.description;
-    try {
-      const location = await saveDraft(draft, readReplace(replace), request.user, layer);
-      layer.log.info(`The service "${id}" was saved as ${location}`, { user: request.user.id, requestId: request.id });
-      return await reply.code(201).send({ id, location, notes: draft.notes });
-    } catch (error) {
-      const conflict = sendIfReplaceable(reply, error);
-      if (conflict) return conflict;
-      throw error;
-    }
+    const order = { by: request.user.id, requestId: request.id, allowBreaking: allowBreaking === true };
+    return answerOrder(reply.code(201), layer, async () => ({
+      ...(await saveDraft(draft, readReplace(replace), order, layer)),
+      id: draft.entry.description.id,
+      notes: draft.notes,
+    }));
   });
 }

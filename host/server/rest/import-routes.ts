@@ -1,17 +1,17 @@
 import path from 'node:path';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { InvalidInputError, ServiceError } from '../../../sdk/index.js';
+import { InvalidInputError } from '../../../sdk/index.js';
 import type { Document, Upload } from '../../authoring/from-document/documents.js';
 import { connectionsOf, stateOf } from '../../authoring/saving/connections.js';
 import { TeamRights } from '../../services/access/team-rights.js';
 import type { CatalogEntry } from '../../services/catalog/entry.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { fileTarget } from '../../services/teams/placing.js';
+import { fileTarget } from '../../services/deploy/placing.js';
 import { sendProblem } from '../http/problems.js';
 import type { ImportPreview } from '../schemas/answers.js';
 import { detailOf, summarize } from '../schemas/service-detail.js';
-import { listed, readKeys, readReplace, sendIfReplaceable, tryOut } from './authoring.js';
-import { viewFor } from './bundle-routes.js';
+import { listed, readKeys, readReplace, tryOut } from './authoring.js';
+import { answerOrder } from './deploy-routes.js';
 
 const forMembers = { config: { access: 'member' } } as const;
 const SHAPE = 'Send {"fileName": "crm.yaml", "files": {"crm.yaml": "its content in base64"}}.';
@@ -64,7 +64,7 @@ export function addImportRoutes(app: FastifyInstance, layer: ServiceLayer): void
     }
     if (chosen) return { service: detailOf(listed(entryToShow(chosen, document, config)), 'en') };
 
-    const view = layer.catalog.viewOf(layer.framework.leases.snapshot);
+    const view = layer.catalog.view;
     const reasonOf = (entry: CatalogEntry): string | undefined =>
       connectionsOf(entry.description).every((name) => stateOf(name, config) === 'open')
         ? layer.catalog.whyUnavailable(entry, view)
@@ -89,19 +89,12 @@ export function addImportRoutes(app: FastifyInstance, layer: ServiceLayer): void
     const { saveDocument } = await import('../../authoring/from-document/save-document.js');
     const order = {
       target: fileTarget(document.fileName, layer.deployer.folder),
+      verb: 'deployed' as const,
       by: request.user.id,
       requestId: request.id,
       dryRun: false,
       allowBreaking: body.allowBreaking === true,
     };
-    const view = viewFor(request, layer);
-    try {
-      return await reply.code(201).send(view.bundle(await saveDocument(document, replace, order, layer)));
-    } catch (error) {
-      if (!(error instanceof ServiceError)) throw error;
-      return (
-        sendIfReplaceable(reply, error) ?? sendProblem(reply, new ServiceError(error.code, view.text(error.message)))
-      );
-    }
+    return answerOrder(reply.code(201), layer, () => saveDocument(document, replace, order, layer));
   });
 }

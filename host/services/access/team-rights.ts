@@ -1,6 +1,6 @@
 import { ForbiddenError, type IUser } from '../../../sdk/index.js';
 import { nameOfFile, type Teams } from '../../config/teams.js';
-import type { Subject } from '../../framework/changes/parts.js';
+import type { Subject } from '../../reporting/problems.js';
 import { assertAdmin, unauthenticated } from './rights.js';
 
 /** What one user may see and change of the teams' bundles and files. Admins see all, with or without teams. */

@@ -3,6 +3,7 @@ import type { Config } from '../../config/config.js';
 import { isWired } from '../../framework/components/snapshot.js';
 import { messageOf } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
+import { withLogins } from '../../config/logins.js';
 import { factsOf } from './provider-facts.js';
 import { mappingOfCoded, needsOf, type Needs } from '../mapping/cache.js';
 import type { CompiledMapping } from '../mapping/compiled-mapping.js';
@@ -68,11 +69,18 @@ export function unboundedAddress(
   }
 }
 
-/** Why a service cannot be called now, or `undefined` if it can. */
-export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: Config): string | undefined {
+/** Why a service cannot be called now, or `undefined` if it can. `pointsToWhy` is off where `plugbay why` would not help. */
+export function whyUnavailable(
+  entry: CatalogEntry,
+  view: CatalogView,
+  given: Config,
+  pointsToWhy = true,
+): string | undefined {
   const { id, transportId, credentials } = entry.description;
+  const config = view.configFor(entry, given);
+  const ask = pointsToWhy ? ` An admin can ask "plugbay why ${id}".` : '';
   if (entry.bundle !== undefined && !isWired(view.snapshot.bundles.get(entry.bundle))) {
-    return `Its bundle "${entry.bundle}" is not running. An admin can ask "plugbay why ${id}".`;
+    return `Its bundle "${entry.bundle}" is not running.${ask}`;
   }
   if (entry.unavailable !== undefined) return entry.unavailable;
   const transport = view.transports.get(transportId);
@@ -80,7 +88,7 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
     const remedy =
       view.remedyFor('IServiceTransport', transportId) ||
       didYouMean(transportId, view.transports.keys()) ||
-      ` Install it; an admin can ask "plugbay why ${id}".`;
+      ` Install it.${ask}`;
     return `Its transport "${transportId}" is not running.${remedy}`;
   }
   const { providerIds, addressParameters, fixedParameters } = factsOf(transport, 'IServiceTransport');
@@ -124,7 +132,7 @@ export function whyUnavailable(entry: CatalogEntry, view: CatalogView, config: C
       `connections: { ${JSON.stringify(unconnected)}: { url: "https://…" } }`
     );
   }
-  const noLogin = whyNoLogin(entry.description, view);
+  const noLogin = credentials && withLogins(config.data, () => whyNoLogin(entry.description, view));
   if (noLogin !== undefined) return noLogin;
   const isCallers = (name: string): boolean => callerSets(entry, name);
   const unfixed = fixedParameters.find(isCallers);

@@ -4,23 +4,22 @@ import { compareNames } from '../../framework/components/deployment.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Lease, Leases } from '../../framework/components/leases.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
-import type { Installers } from '../../framework/loose-files/installers.js';
+import type { Contents, Table } from '../../framework/live/table.js';
 import { withDeadline } from '../../async/deadline.js';
 import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
 import type { Problem } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { factsOf } from './provider-facts.js';
+import { HOST_USER } from '../access/identity.js';
 import { assertMayBrowse, notFound, rightsOf } from '../access/rights.js';
 import { unboundedAddress, whyUnavailable } from './availability.js';
 import { CodedCatalogs } from './coded-catalogs.js';
-import type { DescriptionCache } from './description-cache.js';
 import type { CatalogEntry } from './entry.js';
 import type { FormerProviders } from './former-providers.js';
-import { LooseDescriptions } from './loose-descriptions.js';
-import { RegisteredDescriptions, type RegisteredSet } from './registered-descriptions.js';
+import type { RegisteredDescriptions } from './registered-descriptions.js';
 import { matcherFor, LocaleIndexes, type IndexedService, type IndexState, type ListedService } from './search.js';
-import { CatalogView, duplicateService, type GroupSource } from './view.js';
+import { CatalogView, type GroupSource } from './view.js';
 import { GENERAL } from '../descriptions/model.js';
 import { lateRefusals } from './policy-checks.js';
 
@@ -41,8 +40,6 @@ export interface Group {
 export class Catalog {
   /** A listing might now differ. */
   readonly changed = new Listeners();
-  readonly loose: LooseDescriptions;
-  readonly registered: RegisteredDescriptions;
   private readonly coded: CodedCatalogs;
   private readonly views = new WeakMap<Snapshot, { view: CatalogView; registeredVersion: number }>();
   private readonly states = new WeakMap<CatalogView, IndexState & { config: Config; refusals: number }>();
@@ -52,21 +49,20 @@ export class Catalog {
 
   constructor(
     private readonly leases: Leases,
-    installers: Installers,
+    private readonly table: Table,
+    readonly registered: RegisteredDescriptions,
     private readonly config: () => Config,
-    cache: DescriptionCache,
     log: Log,
     private readonly formerProviders: FormerProviders,
   ) {
-    this.loose = new LooseDescriptions(cache, log);
-    this.registered = new RegisteredDescriptions(installers, () => config().teams);
     this.coded = new CodedCatalogs(
       leases,
       () => config().data.limits.catalogMs,
       log,
       () => config().teams,
     );
-    for (const source of [leases.published, this.registered.changed]) source.add(() => this.changed.notify());
+    for (const source of [leases.published, table.contentsChanged, registered.changed])
+      source.add(() => this.changed.notify());
   }
 
   /** An earlier snapshot keeps the files that went with it, for the calls that still use it. */
@@ -74,44 +70,27 @@ export class Catalog {
     const known = this.views.get(snapshot);
     const { connections } = this.config().data;
     const isCurrent = known?.registeredVersion === this.registered.version && known.view.connections === connections;
-    if (known && (snapshot !== this.leases.snapshot || (isCurrent && known.view.loose === this.loose.live)))
+    if (known && (snapshot !== this.leases.snapshot || (isCurrent && known.view.contents === this.table.contents)))
       return known.view;
-    const view = this.preview(snapshot, [], this.config());
+    const view = this.preview(snapshot, this.table.contents, this.config());
     this.formerProviders.note(view);
     this.views.set(snapshot, { view, registeredVersion: this.registered.version });
     return view;
   }
 
-  /** The catalog as it would be with this snapshot and configuration, and with what these loose files offer. */
-  preview(snapshot: Snapshot, files: readonly string[], config: Config): CatalogView {
-    const offering = new Set(files);
-    const setsOf = (instance: Instance): RegisteredSet[] => this.registered.of(instance, offering);
-    return new CatalogView(
-      snapshot,
-      this.loose.with(files),
-      setsOf,
-      config.data.connections,
-      this.formerProviders.remedies(),
-    );
+  /** The catalog as it would be with this snapshot, contents and configuration. */
+  preview(snapshot: Snapshot, contents: Contents, { data }: Config): CatalogView {
+    const registeredBy = (instance: Instance): ReturnType<RegisteredDescriptions['of']> => this.registered.of(instance);
+    return new CatalogView(snapshot, contents, registeredBy, data.connections, this.formerProviders.remedies());
   }
 
-  /** The entries that loose files offer, and that are not live yet. */
-  *offered(): Generator<CatalogEntry> {
-    for (const entry of this.loose.offered.values()) if (entry) yield entry;
-    for (const instance of this.leases.snapshot.instances()) yield* this.registered.offeredBy(instance);
-  }
-
-  /** Makes live what these loose files offer. */
-  commit(files: readonly string[]): void {
-    const changes = [
-      this.loose.commit(files),
-      this.registered.commit(this.leases.snapshot.instances(), new Set(files)),
-    ];
-    if (changes.includes(true)) this.changed.notify();
+  /** The catalog that new calls get. */
+  get view(): CatalogView {
+    return this.viewOf(this.leases.snapshot);
   }
 
   problems(): Problem[] {
-    const view = this.viewOf(this.leases.snapshot);
+    const { view } = this;
     return [...view.problems(), ...(this.codedConflicts.get(view)?.values() ?? [])];
   }
 
@@ -123,6 +102,20 @@ export class Catalog {
   async list(query: CatalogQuery): Promise<Listing> {
     await this.catalogsResumed(query.group);
     return this.pinned((lease) => this.listIn(lease, query));
+  }
+
+  /** What the coded catalogs of one bundle list for an admin. */
+  listCodedBy(bundle: string | undefined): Promise<{ entries: CatalogEntry[]; warnings: string[] }> {
+    return this.pinned(async (lease) => {
+      const view = this.viewOf(lease.snapshot);
+      const catalogs = view.catalogs.filter((each) => each.bundle === bundle);
+      const { entries, warnings } = await this.coded.list(
+        catalogs,
+        { user: HOST_USER, locale: 'en', status: 'all' },
+        lease,
+      );
+      return { entries: this.withoutDuplicates(entries, view), warnings };
+    });
   }
 
   async groups(query: Pick<CatalogQuery, 'user' | 'locale'>): Promise<Group[]> {
@@ -271,7 +264,7 @@ export class Catalog {
       const { id } = entry.description;
       const winner = view.get(id) ?? winners.get(id);
       if (!winner) winners.set(id, entry);
-      else if (winner.bundle !== entry.bundle) conflicts.set(`${id} ${entry.origin}`, duplicateService(entry, winner));
+      else if (winner.bundle !== entry.bundle) conflicts.set(`${id} ${entry.origin}`, view.duplicate(entry, winner));
     }
     return [...winners.values()];
   }

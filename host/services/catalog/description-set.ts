@@ -1,51 +1,84 @@
-import type { DescriptionSet, IServiceDescription, LocalizedText } from '../../../sdk/index.js';
-import { TimeSlice } from '../../../sdk/time-slice.js';
+import { TimeSlice, type DescriptionSet, type IServiceDescription } from '../../../sdk/index.js';
+import { didYouMean } from '../../reporting/suggest.js';
 import { adoptDescription, type SharedCopies } from '../descriptions/from-code.js';
+import { canonicalLocale } from '../descriptions/locales.js';
 import { GENERAL } from '../descriptions/model.js';
 import { needsOf, withFixedConnection } from '../mapping/cache.js';
-import type { CatalogEntry } from './entry.js';
+import type { CatalogEntry, EntrySet } from './entry.js';
 
-interface Owner {
-  readonly group?: { readonly id: string; readonly name?: string | LocalizedText };
-  readonly bundle?: string;
-  readonly file?: string;
-  /** For a description that names no file. */
+interface Owner extends Pick<CatalogEntry, 'bundle' | 'file'> {
+  /** The group that its services join, whichever they name. */
+  readonly group?: EntrySet['group'];
+  /** Where its problems are, and the origin of a description that names no file. */
+  readonly location: string;
   readonly origin: string;
 }
 
-/** What stands in for an entry while its connection is not configured. */
+export type Refuse = (reason: string) => never;
+
+const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+export function readObject(
+  value: unknown,
+  name: string,
+  keys: readonly string[],
+  refuse: Refuse,
+): Record<string, unknown> {
+  const allowed = keys.map((key) => `"${key}"`).join(' and ');
+  if (!isObject(value)) return refuse(`"${name}" must be an object with ${allowed}.`);
+  const unknown = Object.keys(value).find((key) => !keys.includes(key));
+  if (unknown === undefined) return value;
+  return refuse(`"${name}" has the unknown key "${unknown}".${didYouMean(unknown, keys) || ` It takes ${allowed}.`}`);
+}
+
+/** `where` names the value in messages. */
+export function readGroup(value: unknown, where: string, refuse: Refuse): EntrySet['group'] {
+  const { id, name = {} } = readObject(value, where, ['id', 'name'], refuse);
+  if (typeof id !== 'string' || id.trim() === '') return refuse(`"${where}" has no "id". Add one, as text.`);
+  const badName = (): never => refuse(`"${where}.name" must be text, or texts by locale: {"en": "Sales"}.`);
+  const texts = typeof name === 'string' ? { en: name } : isObject(name) ? name : badName();
+  const entries = Object.entries(texts).map(([locale, text]): [string, string] => [
+    canonicalLocale(locale) ?? badName(),
+    typeof text === 'string' ? text.trim() : badName(),
+  ]);
+  return { id: id.trim(), name: Object.fromEntries(entries) };
+}
+
+/** What takes the place of an entry while its connection is not configured. */
 function unconnected(entry: CatalogEntry, url: unknown): CatalogEntry['unconnected'] {
   const [connection] = needsOf(entry.description).connectionNames;
   if (connection === undefined || typeof url !== 'string') return undefined;
   const { credentials, ...rest } = entry.description;
   const description: IServiceDescription = withFixedConnection({ ...rest, adminOnly: true }, entry.description, url);
-  return { connection, entry: { ...entry, description } };
+  return { connection, url, entry: { ...entry, description } };
 }
 
 /** Checks and compiles the descriptions that code has made, and lets calls run meanwhile. */
-export async function entriesOf(
-  set: DescriptionSet,
-  owner: Owner,
-  refuse: (reason: string) => never,
-): Promise<CatalogEntry[]> {
-  const { descriptions, unavailable, defaultUrls } = set;
+export async function entrySetOf(given: DescriptionSet | undefined, owner: Owner): Promise<EntrySet> {
+  const { bundle, file, location } = owner;
+  const refuse = (reason: string): never => {
+    throw new TypeError(`The descriptions for "${location}" cannot be set: ${reason}`);
+  };
+  const { descriptions, unavailable, defaultUrls, uses, problems = [] } = given ?? {};
+  if (!Array.isArray(descriptions)) return refuse('"descriptions" is not a list. Give { descriptions: [...] }.');
+  const group = owner.group ? undefined : given?.group && readGroup(given.group, 'group', refuse);
+  const groupId = (owner.group ?? group)?.id ?? GENERAL;
   const entries = new Map<string, CatalogEntry>();
   const slice = new TimeSlice();
   const copies: SharedCopies = new Map();
-  for (const each of [...descriptions]) {
+  for (const each of [...(descriptions as unknown[])]) {
     if (slice.isOver) await slice.pause();
     const description = adoptDescription(each, copies);
     const { id, location: origin = owner.origin } = description;
     if (entries.has(id)) refuse(`two have the id "${id}". Change one.`);
-    const entry = {
-      description,
-      groupId: owner.group?.id ?? GENERAL,
-      origin,
-      bundle: owner.bundle,
-      file: owner.file,
-      unavailable,
-    };
-    entries.set(id, { ...entry, unconnected: unconnected(entry, defaultUrls?.[id]) });
+    const why = typeof unavailable === 'object' ? unavailable[id] : unavailable;
+    const entry = { description, groupId, origin, bundle, file, unavailable: why, uses };
+    entries.set(id, Object.assign(entry, { unconnected: unconnected({ ...entry }, defaultUrls?.[id]) }));
   }
-  return [...entries.values()];
+  return {
+    group,
+    entries: [...entries.values()],
+    problems: problems.map((message) => ({ code: 'LEFT_OUT', location, message: String(message) })),
+  };
 }

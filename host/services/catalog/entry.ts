@@ -1,4 +1,6 @@
-import type { IServiceDescription } from '../../../sdk/index.js';
+import type { IServiceDescription, LocalizedText } from '../../../sdk/index.js';
+import type { Claim } from '../../config/teams.js';
+import { bundleKey, fileKey, type Problem, type SubjectKey } from '../../reporting/problems.js';
 
 /** A description, and where the catalog got it. */
 export interface CatalogEntry {
@@ -7,12 +9,37 @@ export interface CatalogEntry {
   readonly groupId: string;
   /** Its file, or the component that gave it. */
   readonly origin: string;
+  /** The bundle that brings it, or that of the reader which made it of a loose file. */
   readonly bundle?: string;
   /** The location of the loose file that it was made from. */
   readonly file?: string;
   readonly coded?: boolean;
-  /** Why the bundle that registered it says that it cannot be called. */
+  /** Why the bundle that made it says that it cannot be called. */
   readonly unavailable?: string;
+  /** The ids of the services that it calls, if its reader has said so. */
+  readonly uses?: readonly string[];
   /** What takes its place while its connection is not configured. */
-  readonly unconnected?: { readonly connection: string; readonly entry: CatalogEntry };
+  readonly unconnected?: { readonly connection: string; readonly url: string; readonly entry: CatalogEntry };
+}
+
+/** A group and its services: what a manifest declares, a reader has made of a file, or a component has registered. */
+export interface EntrySet {
+  /** A group with no name is one that the services join. */
+  readonly group?: { readonly id: string; readonly name: LocalizedText };
+  readonly entries: readonly CatalogEntry[];
+  readonly problems: readonly Problem[];
+}
+
+/** The loose file that an entry comes from, or else its bundle. */
+export const ownerOf = ({ file, bundle = '' }: CatalogEntry): SubjectKey =>
+  file === undefined ? bundleKey(bundle) : fileKey(file);
+
+/** The address that a document gives itself. */
+export const addressOf = ({ entries }: EntrySet): string | undefined =>
+  entries.find(({ unconnected }) => unconnected)?.unconnected?.url;
+
+/** The names that a set takes: those of its services, and of the group that it brings or joins. */
+export function* claimsOf({ group, entries }: Pick<EntrySet, 'group' | 'entries'>): Generator<Claim> {
+  for (const { description } of entries) yield ['service', description.id];
+  if (group) yield ['group', group.id];
 }

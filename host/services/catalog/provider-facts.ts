@@ -10,7 +10,8 @@ import type { Instance, InterfaceContract } from '../../framework/components/ins
 import { adoptDescription } from '../descriptions/from-code.js';
 import { needsOf } from '../mapping/cache.js';
 import type { DefinedMetadata } from '../../../sdk/composition.js';
-import { readGroup, type DeclaredCatalog } from './manifest-catalog.js';
+import { readGroup } from './description-set.js';
+import type { EntrySet } from './entry.js';
 
 /** What the host reads from each kind of service once, when it activates. */
 interface Facts {
@@ -30,7 +31,7 @@ export interface TransportFacts {
   readonly parameters?: readonly string[];
   readonly samples: readonly IServiceDescription[];
   /** Set if `defineService` made it. */
-  readonly defined?: { readonly group?: DeclaredCatalog['group'] };
+  readonly defined?: { readonly group?: EntrySet['group'] };
 }
 
 export function factsOf<Name extends keyof Facts>(instance: Instance, name: Name): Facts[Name] {
@@ -127,7 +128,7 @@ export const serviceContracts = (onCatalog?: (catalog: Instance) => Promise<void
 ];
 
 /** The SDK's interfaces that the host provides. A child process has its own builder, and a copy of the credentials. */
-export function hostContracts(credentials: () => unknown): InterfaceContract[] {
+export function hostContracts(credentials: InterfaceContract['share']): InterfaceContract[] {
   return [
     { name: 'IServiceManager', methods: [], eager: false },
     { name: 'IServiceDescriptionRegistry', methods: [], eager: false },

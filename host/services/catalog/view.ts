@@ -1,21 +1,32 @@
 import type { LocalizedText } from '../../../sdk/index.js';
+import type { Config } from '../../config/config.js';
+import { compareNames } from '../../framework/components/deployment.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
+import type { Reading } from '../../framework/files/file-version.js';
+import type { Contents } from '../../framework/live/table.js';
 import { formatPosition, type Problem } from '../../reporting/problems.js';
-import { factsOf } from './provider-facts.js';
-import type { DeclaredCatalog } from './manifest-catalog.js';
-import { CATALOG_KEY } from './manifest-rules.js';
-import type { CatalogEntry } from './entry.js';
-import type { ProviderKind } from './former-providers.js';
-import type { LooseIndex } from './loose-descriptions.js';
-import type { RegisteredSet } from './registered-descriptions.js';
 import { GENERAL } from '../descriptions/model.js';
+import { ownerOf, type CatalogEntry, type EntrySet } from './entry.js';
+import type { ProviderKind } from './former-providers.js';
+import { declaredBy } from './manifest-catalog.js';
+import { factsOf } from './provider-facts.js';
+import { setsOf } from './readers.js';
+import type { RegisteredSet } from './registered-descriptions.js';
+import { rankFiles, whyUnused, type RankedFiles } from './rival-files.js';
 
 /** A group, as a manifest names it or as a component does. */
 export type GroupSource = { readonly name: LocalizedText } | { readonly instance: Instance };
 
 export const originOfInstance = ({ component, bundle }: Instance): string =>
   `component "${component.name}" of bundle "${bundle}"`;
+
+/** The services that come with a transport, which `defineService` may have put in a group. */
+export function samplesOf(instance: Instance): EntrySet {
+  const { samples, defined: { group } = {} } = factsOf(instance, 'IServiceTransport');
+  const place = { groupId: group?.id ?? GENERAL, origin: originOfInstance(instance), bundle: instance.bundle };
+  return { group, entries: samples.map((description) => ({ description, ...place })), problems: [] };
+}
 
 /**
  * What one snapshot and the loose files offer, indexed. Of two things with one id, the first in the host's order wins.
@@ -28,14 +39,14 @@ export class CatalogView {
   /** Outermost first. */
   readonly interceptors: ReadonlyMap<string, Instance>;
   readonly catalogs: readonly Instance[];
-  private readonly bundled = new Map<string, CatalogEntry>();
-  private readonly registered = new Map<string, CatalogEntry>();
+  readonly files: RankedFiles;
+  private readonly index = new Map<string, CatalogEntry>();
   private readonly conflicts: Problem[] = [];
 
   constructor(
     readonly snapshot: Snapshot,
-    readonly loose: LooseIndex,
-    setsOf: (instance: Instance) => readonly RegisteredSet[],
+    readonly contents: Contents,
+    registeredBy: (instance: Instance) => readonly RegisteredSet[],
     /** The configuration's, by name. */
     readonly connections: object,
     /** What to do about a missing provider, if a stopped bundle may have it. */
@@ -47,92 +58,81 @@ export class CatalogView {
     this.catalogs = snapshot.registry.of('IServiceCatalog');
     for (const [id, instance] of this.byId('IServiceCatalogGroup', 'group')) this.groups.set(id, { instance });
 
-    const declared: { group: NonNullable<DeclaredCatalog['group']>; file: string }[] = [];
-    for (const { deployment } of snapshot.bundles.values()) {
-      const {
-        group,
-        documentGroups = [],
-        problems = [],
-      } = (deployment.extensions.get(CATALOG_KEY) ?? {}) as Partial<DeclaredCatalog>;
-      for (const each of group ? [group] : documentGroups)
-        declared.push({ group: each, file: deployment.manifest.file });
-      for (const problem of problems) this.conflicts.push(problem);
-    }
-    const instances = [...snapshot.instances()];
-    const isShipped = ({ recipe }: Instance): number => Number(recipe.wiring.deployment.shipped);
-    const sets = instances.sort((a, b) => isShipped(a) - isShipped(b)).flatMap((instance) => setsOf(instance));
-    for (const { group, key } of sets) if (group) declared.push({ group, file: key });
-    const defined = [...this.transports.values()].flatMap(
-      (each) => factsOf(each, 'IServiceTransport').defined?.group ?? [],
-    );
-    for (const { group } of [...declared, ...defined.map((each) => ({ group: each }))]) {
-      if (Object.keys(group.name).length > 0 && !this.groups.has(group.id)) this.groups.set(group.id, group);
-    }
+    this.files = rankFiles(contents.readings);
+
+    const bundled = new Map<string, [set: EntrySet, file: string][]>();
+    for (const [name, { deployment }] of snapshot.bundles)
+      bundled.set(name, [[declaredBy(deployment), deployment.manifest.file]]);
+    const ofFile = (reading: Reading): [EntrySet, string][] => setsOf(reading).map((set) => [set, reading.location]);
+    for (const reading of contents.readings)
+      bundled.get(reading.generation?.manifest.name ?? '')?.push(...ofFile(reading));
+    const samples = [...this.transports.values()].map((instance) => [samplesOf(instance), instance.bundle] as const);
+    for (const [set, bundle] of samples) bundled.get(bundle)?.push([set, bundle]);
+    const isShipped = ({ component }: Instance): number => Number(component.deployment.shipped);
+    const registered = [...snapshot.instances()].sort((a, b) => isShipped(a) - isShipped(b)).flatMap(registeredBy);
+    const sets = [
+      ...[...bundled.values()].flat(),
+      ...this.files.used.flatMap(ofFile),
+      ...registered.map((set): [EntrySet, string] => [set, set.key]),
+    ];
+
+    for (const [{ group }] of sets)
+      if (group && Object.keys(group.name).length > 0 && !this.groups.has(group.id)) this.groups.set(group.id, group);
     if (!this.groups.has(GENERAL)) this.groups.set(GENERAL, { name: { en: 'General' } });
     // A single file has no other place to name its group, so there an id is enough.
-    for (const { id } of defined) if (!this.groups.has(id)) this.groups.set(id, { name: { en: id } });
-    for (const { group, file } of declared) this.checkGroup(group.id, file, file);
+    for (const [{ group }] of samples)
+      if (group && !this.groups.has(group.id)) this.groups.set(group.id, { name: { en: group.id } });
     for (const catalog of this.catalogs) {
       const { declaredAt } = catalog.component.declaration;
       this.checkGroup(factsOf(catalog, 'IServiceCatalog').id, originOfInstance(catalog), formatPosition(declaredAt));
     }
-
-    const samples = new Map<string, CatalogEntry[]>();
-    for (const instance of this.transports.values()) {
-      const { bundle } = instance;
-      const facts = factsOf(instance, 'IServiceTransport');
-      const entries = facts.samples.map((description) => {
-        return {
-          description,
-          groupId: facts.defined?.group?.id ?? GENERAL,
-          origin: originOfInstance(instance),
-          bundle,
-        };
-      });
-      if (entries.length > 0) samples.set(bundle, [...(samples.get(bundle) ?? []), ...entries]);
-    }
-    for (const [name, { deployment }] of snapshot.bundles) {
-      for (const entry of (deployment.extensions.get(CATALOG_KEY) as DeclaredCatalog | undefined)?.entries ?? [])
-        this.add(entry, this.bundled);
-      for (const entry of samples.get(name) ?? []) this.add(entry, this.bundled);
-    }
-    for (const { entries, problems } of sets) {
-      for (const entry of entries) this.add(entry, this.registered);
+    let referred: Set<string> | undefined;
+    for (const [{ group, entries, problems }, file] of sets) {
+      if (group) this.checkGroup(group.id, file, file);
+      for (const entry of entries) this.add(entry);
+      // A file that only holds schemas for others makes no services, and is worth a word only if none refers to it.
+      const mayBePart = entries.length === 0 && problems.length > 0;
+      if (mayBePart && (referred ??= new Set(contents.readings.flatMap((each) => each.referred))).has(file)) continue;
       for (const problem of problems) this.conflicts.push(problem);
     }
+    for (const {
+      loser: { location },
+      holder,
+      claim,
+    } of this.files.clashes)
+      this.conflicts.push({
+        code: 'NAME_TAKEN',
+        location,
+        message: whyUnused(location, holder.location, claim),
+        subject: claim.name,
+        rival: holder.location,
+      });
   }
 
-  /** No fewer than the indexed services. */
   get size(): number {
-    return this.bundled.size + this.loose.byId.size + this.registered.size;
+    return this.index.size;
   }
 
   get(id: string): CatalogEntry | undefined {
-    return this.bundled.get(id) ?? this.loose.byId.get(id)?.[0] ?? this.registered.get(id);
+    return this.index.get(id);
   }
 
-  *entries(): Generator<CatalogEntry> {
-    yield* this.bundled.values();
-    for (const [id, [entry]] of this.loose.byId) if (entry && !this.bundled.has(id)) yield entry;
-    for (const [id, entry] of this.registered) if (!this.loose.byId.has(id)) yield entry;
+  entries(): Iterable<CatalogEntry> {
+    return this.index.values();
   }
 
   ids(): string[] {
-    return [...this.bundled.keys(), ...this.loose.byId.keys(), ...this.registered.keys()];
+    return [...this.index.keys()];
   }
 
-  problems(): Problem[] {
-    const { byId, contested } = this.loose;
-    const ids = new Set([
-      ...contested,
-      ...[...this.bundled.keys(), ...this.registered.keys()].filter((id) => byId.has(id)),
-    ]);
-    const losers = [...ids].flatMap((id) => {
-      const winner = this.get(id) as CatalogEntry;
-      const holders = [...(byId.get(id) ?? []), this.registered.get(id) ?? winner];
-      return holders.filter((entry) => entry !== winner).map((entry) => duplicateService(entry, winner));
-    });
-    return [...this.conflicts, ...losers];
+  problems(): readonly Problem[] {
+    return this.conflicts.sort((a, b) => compareNames(a.location, b.location));
+  }
+
+  /** The configuration that an entry runs with: `config`, unless its version has kept the settings from before an update. */
+  configFor(entry: CatalogEntry, config: Config): Config {
+    const { kept } = this.contents;
+    return kept.size === 0 ? config : config.with(kept.get(ownerOf(entry)));
   }
 
   /** The group under which an entry is listed. */
@@ -140,13 +140,24 @@ export class CatalogView {
     return this.groups.has(groupId) ? groupId : GENERAL;
   }
 
-  private add(entry: CatalogEntry, index: Map<string, CatalogEntry>): void {
+  /** The problem of an entry whose id another has. */
+  duplicate(
+    { origin: location, description: { id } }: CatalogEntry,
+    { origin, file, bundle = '' }: CatalogEntry,
+  ): Problem {
+    const message = `${location}: the service "${id}" is not used, because ${origin} has the same id. Change one id.`;
+    const rival = file ?? this.snapshot.bundles.get(bundle)?.deployment.location;
+    return { code: 'NAME_TAKEN', location, message, subject: id, rival };
+  }
+
+  private add(entry: CatalogEntry): void {
+    const { index } = this;
     const {
       description: { id },
       unconnected,
     } = entry;
-    const winner = this.bundled.get(id) ?? index.get(id);
-    if (winner) this.conflicts.push(duplicateService(entry, winner));
+    const winner = index.get(id);
+    if (winner) this.conflicts.push(this.duplicate(entry, winner));
     else if (unconnected && !Object.hasOwn(this.connections, unconnected.connection)) index.set(id, unconnected.entry);
     else index.set(id, entry);
   }
@@ -165,10 +176,13 @@ export class CatalogView {
       // What is shipped with a low ranking is meant to give way to a user's own.
       if (instance.component.deployment.shipped && instance.component.ranking < 0) continue;
       this.conflicts.push({
+        code: 'NAME_TAKEN',
         location: formatPosition(instance.component.declaration.declaredAt),
         message:
           `The ${noun} "${id}" from ${originOfInstance(instance)} is not used: ${originOfInstance(winner)} has the ` +
           'same id. Change one id, or set service.ranking to choose.',
+        subject: id,
+        rival: winner.component.deployment.location,
       });
     }
     return found;
@@ -177,11 +191,6 @@ export class CatalogView {
   private checkGroup(id: string, owner: string, location: string): void {
     if (this.groups.has(id)) return;
     const message = `The catalog of ${owner} is listed under "general", because no bundle provides its group "${id}". Add the group, with a name.`;
-    this.conflicts.push({ location, message });
+    this.conflicts.push({ code: 'LEFT_OUT', location, message });
   }
-}
-
-export function duplicateService(loser: CatalogEntry, winner: CatalogEntry): Problem {
-  const message = `${loser.origin}: the service "${loser.description.id}" is not used, because ${winner.origin} has the same id. Change one id.`;
-  return { location: loser.origin, message };
 }

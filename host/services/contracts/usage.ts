@@ -86,7 +86,7 @@ export class Usage {
 
   problems(): Problem[] {
     const location = locationOf(this.file);
-    return this.problem === undefined ? [] : [{ location, message: `${location}: ${this.problem}` }];
+    return this.problem === undefined ? [] : [{ code: 'STORAGE', location, message: `${location}: ${this.problem}` }];
   }
 
   async close(): Promise<void> {

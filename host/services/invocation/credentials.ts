@@ -5,6 +5,7 @@ import {
   type IServiceCredentialsProvider,
 } from '../../../sdk/index.js';
 import type { Instance } from '../../framework/components/instance.js';
+import { withLogins } from '../../config/logins.js';
 import type { Call } from './call.js';
 import { checkEgress, checkLoginStaysHome } from '../access/egress.js';
 import { bearerToken } from '../access/identity.js';
@@ -92,7 +93,9 @@ export class CredentialsExchange {
     this.call.enter('credentials');
     const request = refused ? { ...this.request, refresh: true, refused } : this.request;
     const credentials = readCredentials(
-      await this.provider.use((provider: IServiceCredentialsProvider) => provider.resolve(request)),
+      await this.provider.use((provider: IServiceCredentialsProvider) =>
+        withLogins(this.call.config.data, () => provider.resolve(request)),
+      ),
     );
     this.call.credentials.push(credentials);
     const { username, headers = {}, cookies = {}, query = {} } = credentials;

@@ -222,6 +222,7 @@ export class Invoker {
     if (!entry || (!rights?.discover && !rights?.invoke)) throw this.catalog.notFound(request.serviceId, request, view);
     call.enter('authorise');
     call.entry = entry;
+    call.config = view.configFor(entry, config);
     call.changes.effect = entry.description.effect;
     call.settings = config.service(request.serviceId, entry.groupId);
     call.group = view.groupOf(entry);

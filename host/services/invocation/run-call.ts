@@ -13,6 +13,7 @@ import type { Mapper } from '../offload/mapper.js';
 import { sizeOf } from '../offload/pieces.js';
 import { factsOf } from '../catalog/provider-facts.js';
 import type { MappingContext } from '../mapping/compiled-mapping.js';
+import { withLogins } from '../../config/logins.js';
 import type { Call, CallRoute } from './call.js';
 import { CredentialsExchange } from './credentials.js';
 import { checkEgress } from '../access/egress.js';
@@ -180,7 +181,9 @@ async function run(call: Call, route: CallRoute, sent: Row, credentials?: Creden
   let returned: Returned;
   call.changes.beginRun();
   try {
-    const result = await route.transport.use((service: IServiceTransport) => service.run(serviceCall));
+    const result = await route.transport.use((service: IServiceTransport) =>
+      withLogins(call.config.data, () => service.run(serviceCall)),
+    );
     returned = returnedBy(result, sent, parameters, route.entry.description.outbound.parameters);
   } catch (thrown) {
     // A transport that was aborted throws the host's own reason back, which says nothing of what it had done.

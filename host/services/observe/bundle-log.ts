@@ -56,8 +56,8 @@ export class BundleLog {
       this.log.info(`Bundle "${bundle}" was removed`, { bundle });
       this.events.notify({ bundle, outcome: 'removed' });
     }
-    // While installers are still arriving, a file may be with one that is not meant for it.
-    if (!this.framework.hasSettledOnce || this.framework.isInstalling) return;
+    // While readers are still arriving, a file may be with one that is not meant for it.
+    if (!this.framework.hasSettledOnce || this.framework.isReading) return;
     const problems = this.problems();
     for (const { message } of problems) if (!this.problemsSeen.has(message)) this.log.error(message);
     this.problemsSeen = new Set(problems.map(({ message }) => message));

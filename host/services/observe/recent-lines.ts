@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import type { Config } from '../../config/config.js';
-import { bundleKey, fileKey, keyOf, type PartKey, type Subject } from '../../framework/changes/parts.js';
+import { bundleKey, fileKey, keyOf, type SubjectKey, type Subject } from '../../reporting/problems.js';
 import type { Log } from '../../reporting/log.js';
 
 /** A line of the log, with the fields that it was given. */
@@ -49,7 +49,7 @@ function plain(value: unknown): unknown {
 
 /** The last lines of each bundle and loose file, and of their services' calls. */
 export class RecentLines {
-  private readonly rings = new LRUCache<PartKey, Kept[]>({
+  private readonly rings = new LRUCache<SubjectKey, Kept[]>({
     max: MOST_SUBJECTS,
     dispose: (ring) => (this.bytes -= bytesOf(ring)),
   });

@@ -1,7 +1,9 @@
 import { ServiceError, type IUser } from '../../../sdk/index.js';
+import type { Config } from '../../config/config.js';
 import type { Diagnosis, Diagnostician } from '../../framework/diagnosis/diagnosis.js';
 import type { Framework } from '../../framework/framework.js';
 import { didYouMean } from '../../reporting/suggest.js';
+import { whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { CatalogEntry } from '../catalog/entry.js';
 import { originOfInstance, type CatalogView } from '../catalog/view.js';
@@ -15,7 +17,8 @@ export interface Explanation {
   readonly failures: readonly FailedCall[];
 }
 
-interface Parts {
+interface Host {
+  readonly config: () => Config;
   readonly framework: Framework;
   readonly catalog: Catalog;
   readonly callLog: CallLog;
@@ -44,23 +47,28 @@ function diagnoseService(
     kind: 'service',
     name: id,
     state: reason === undefined ? 'available' : 'unavailable',
-    detail: [`From ${entry.origin}.`, reason?.replace(/[;.] [Aa]n admin can ask .*/, '.')].filter(Boolean).join(' '),
+    detail: [`From ${entry.origin}.`, reason].filter(Boolean).join(' '),
     causes: unwired && instance ? diagnostician.bundleNamed(entry.bundle ?? '') : [transport],
   };
 }
 
 /** Explains the bundle, component, service or file called `name`. */
-export async function explain(name: string, user: IUser, { framework, catalog, callLog }: Parts): Promise<Explanation> {
+export async function explain(
+  name: string,
+  user: IUser,
+  { framework, catalog, callLog, config }: Host,
+  sees?: (bundle: string) => boolean,
+): Promise<Explanation> {
   let lookUpFailure: unknown;
   const { entry, view } = await catalog.locate(name, { user, locale: 'en' }).catch((error: unknown) => {
     lookUpFailure = error;
     return { entry: undefined, view: catalog.viewOf(framework.leases.snapshot) };
   });
-  const diagnostician = framework.diagnostician();
+  const diagnostician = framework.diagnostician(sees);
   const files = [...framework.problems(), ...catalog.problems()]
     .filter(
-      ({ location, message }) =>
-        location.split(/[\\/]/).at(-1) === name || location === name || message.includes(`"${name}"`),
+      ({ location, subject }) =>
+        [location, location.split(/[\\/]/).at(-1), subject].includes(name) || location === entry?.file,
     )
     .map(({ location, message }): Diagnosis => ({
       kind: 'file',
@@ -71,7 +79,7 @@ export async function explain(name: string, user: IUser, { framework, catalog, c
     }));
   const subjects = [
     ...diagnostician.named(name),
-    ...(entry ? [diagnoseService(entry, view, catalog.whyUnavailable(entry, view), diagnostician)] : []),
+    ...(entry ? [diagnoseService(entry, view, whyUnavailable(entry, view, config(), false), diagnostician)] : []),
     ...files,
   ];
   if (subjects.length > 0) return { name, subjects, failures: callLog.failuresOf(name) };

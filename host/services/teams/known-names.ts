@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { nameOfFile } from '../../config/teams.js';
-import type { Subject } from '../../framework/changes/parts.js';
+import type { Subject } from '../../reporting/problems.js';
 import type { Framework } from '../../framework/framework.js';
 import { didYouMean } from '../../reporting/suggest.js';
 
@@ -8,7 +8,7 @@ import { didYouMean } from '../../reporting/suggest.js';
 export function remedyForUnknown(wanted: string, framework: Framework, sees: (subject: Subject) => boolean): string {
   const bundles = framework.bundles().filter(({ name }) => sees({ kind: 'bundle', name }));
   const files = framework.inventory.files.filter(
-    ({ location }) => framework.installers.live.has(location) && sees({ kind: 'file', name: location }),
+    ({ location }) => framework.files.live(location) && sees({ kind: 'file', name: location }),
   );
   const names = [...bundles.map(({ name }) => name), ...files.map((file) => path.relative(file.root, file.path))];
   const alike = names.find((name) => name !== wanted && nameOfFile(name) === nameOfFile(wanted));

@@ -53,8 +53,8 @@ export class TeamView {
   /** The trees about the user's own things. Of another's bundle they keep the name and state, if it is waited for. */
   diagnoses(subjects: readonly Diagnosis[], seesService: boolean): Diagnosis[] {
     if (this.rights.user.admin) return [...subjects];
-    const isOwn = ({ kind, name, detail }: Diagnosis): boolean => {
-      if (kind === 'component') return this.seesBundle(/^In bundle "(.*?)"/.exec(detail)?.[1] ?? name);
+    const isOwn = ({ kind, name, bundle = '' }: Diagnosis): boolean => {
+      if (kind === 'component') return this.seesBundle(bundle);
       if (kind === 'bundle') return this.seesBundle(name);
       return kind === 'file' ? this.seesLocation(name) : kind !== 'service' || seesService;
     };
@@ -64,7 +64,9 @@ export class TeamView {
       causes: node.causes.flatMap((cause) => {
         if (isOwn(cause)) return prune(cause);
         const isAwaited = node.kind === 'import' || (node.kind === 'reference' && cause.state !== 'rejected');
-        return isAwaited ? { ...cause, detail: "It is not your team's. Ask its owner, or an admin.", causes: [] } : [];
+        return isAwaited
+          ? { ...cause, bundle: undefined, detail: "It is not your team's. Ask its owner, or an admin.", causes: [] }
+          : [];
       }),
     });
     return subjects.filter(isOwn).map(prune);
@@ -97,12 +99,7 @@ export class TeamView {
       ].join('|'),
       'g',
     );
-    return text
-      .replace(this.mentions, "(another team's)")
-      .replace(/ It may be in a bundle that failed: (.*)\.$/, (_, list: string) => {
-        const own = list.split(', ').filter((name) => this.seesBundle(name));
-        return own.length > 0 ? ` It may be in a bundle that failed: ${own.join(', ')}.` : '';
-      });
+    return text.replace(this.mentions, "(another team's)");
   }
 
   /** A problem is a team's if it is in one of its bundles, or in a file that bears one of its names. */

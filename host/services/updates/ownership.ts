@@ -1,20 +1,28 @@
 import type { Claim, Teams } from '../../config/teams.js';
-import type { Finding, Proposal } from '../../framework/changes/gate.js';
-import { keyOf, type PartKey, type Subject } from '../../framework/changes/parts.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
 import type { Framework } from '../../framework/framework.js';
 import type { Generation } from '../../framework/generations/generations.js';
-import type { Problem } from '../../reporting/problems.js';
-import type { Catalog } from '../catalog/catalog.js';
-import type { CatalogEntry } from '../catalog/entry.js';
-import { claimsOf, type DeclaredCatalog } from '../catalog/manifest-catalog.js';
-import { CATALOG_KEY } from '../catalog/manifest-rules.js';
+import type { Finding, Updates } from '../../framework/live/judge.js';
+import type { Contents } from '../../framework/live/table.js';
+import { bundleKey, fileKey, keyOf, type Problem, type SubjectKey } from '../../reporting/problems.js';
+import { claimsOf, type CatalogEntry, type EntrySet } from '../catalog/entry.js';
+import { declaredBy } from '../catalog/manifest-catalog.js';
 import { factsOf } from '../catalog/provider-facts.js';
+import { setsOf } from '../catalog/readers.js';
+import type { RegisteredDescriptions } from '../catalog/registered-descriptions.js';
+import { samplesOf } from '../catalog/view.js';
 
 /** All that one bundle or loose file puts in the catalog, also what loses to another with the same id. */
 export interface Offer {
   readonly claims: Claim[];
-  readonly entries: Pick<CatalogEntry, 'description'>[];
+  readonly entries: CatalogEntry[];
+}
+
+/** What runs, or would. */
+export interface Running {
+  readonly snapshot: Snapshot;
+  readonly contents: Contents;
+  readonly registered: RegisteredDescriptions;
 }
 
 const NOUNS = [
@@ -25,9 +33,6 @@ const NOUNS = [
   ['IServiceCatalog', 'group'],
 ] as const;
 
-export const declaredBy = ({ extensions }: Pick<Generation, 'extensions'>): DeclaredCatalog =>
-  (extensions.get(CATALOG_KEY) as DeclaredCatalog | undefined) ?? { entries: [], problems: [] };
-
 /** Why a bundle may not even be started, as far as its manifest tells. */
 export function whyNotOwned(generation: Generation, teams: Teams): string | undefined {
   const { manifest, source } = generation;
@@ -37,70 +42,59 @@ export function whyNotOwned(generation: Generation, teams: Teams): string | unde
   return why && `the bundle "${manifest.name}" is refused. ${why}`;
 }
 
-/** What each of `subjects` offers in `snapshot`. A loose file counts as its installer has it now. */
-export function offersOf(subjects: readonly Subject[], snapshot: Snapshot, catalog: Catalog): Map<PartKey, Offer> {
-  const offers = new Map(subjects.map((subject): [PartKey, Offer] => [keyOf(subject), { claims: [], entries: [] }]));
-  const add = (subject: Subject, offered: Parameters<typeof claimsOf>[0]): void => {
-    const offer = offers.get(keyOf(subject));
-    if (!offer) return;
-    for (const claim of claimsOf(offered)) offer.claims.push(claim);
-    for (const entry of offered.entries) offer.entries.push(entry);
+/** What each of these subjects offers. */
+export function offersOf(
+  keys: Iterable<SubjectKey>,
+  { snapshot, contents, registered }: Running,
+): Map<SubjectKey, Offer> {
+  const offers = new Map([...keys].map((key): [SubjectKey, Offer] => [key, { claims: [], entries: [] }]));
+  const add = (key: SubjectKey, sets: readonly EntrySet[]): void => {
+    const offer = offers.get(key);
+    for (const set of offer ? sets : []) {
+      for (const claim of claimsOf(set)) offer?.claims.push(claim);
+      for (const entry of set.entries) offer?.entries.push(entry);
+    }
   };
-  const files = subjects.filter(({ kind }) => kind === 'file').map(({ name }) => name);
-  const { offered, live } = catalog.loose;
-  for (const name of files) {
-    const entry = offered.has(name) ? offered.get(name) : live.byLocation.get(name);
-    if (entry) add({ kind: 'file', name }, { entries: [entry] });
-  }
+  for (const reading of contents.readings)
+    add(reading.generation ? bundleKey(reading.generation.manifest.name) : fileKey(reading.location), setsOf(reading));
   for (const [name, { deployment }] of snapshot.bundles)
-    if (!deployment.shipped) add({ kind: 'bundle', name }, declaredBy(deployment));
-  const offering = new Set(files);
+    if (!deployment.shipped) add(bundleKey(name), [declaredBy(deployment)]);
   for (const instance of snapshot.instances()) {
-    const bundle = { kind: 'bundle', name: instance.bundle } as const;
-    const { shipped } = instance.component.deployment;
-    for (const set of catalog.registered.of(instance, offering)) {
-      if (set.file !== undefined) add({ kind: 'file', name: set.file }, set);
-      else if (!shipped) add(bundle, set);
-    }
-    for (const [name, noun] of shipped ? [] : NOUNS) {
-      if (!instance.facts.has(name)) continue;
-      offers.get(keyOf(bundle))?.claims.push([noun, factsOf(instance, name).id]);
-      if (name !== 'IServiceTransport') continue;
-      const { samples, defined } = factsOf(instance, name);
-      add(bundle, { group: defined?.group, entries: samples.map((description) => ({ description })) });
-    }
+    const key = bundleKey(instance.bundle);
+    if (instance.component.deployment.shipped || !offers.has(key)) continue;
+    add(key, registered.of(instance));
+    for (const [name, noun] of NOUNS)
+      if (instance.facts.has(name)) offers.get(key)?.claims.push([noun, factsOf(instance, name).id]);
+    if (instance.facts.has('IServiceTransport')) add(key, [samplesOf(instance)]);
   }
   return offers;
 }
 
 /** What still runs although a change of `teams` has taken one of its names from it. */
-export function runningTrespassers(framework: Framework, catalog: Catalog, teams: Teams): Problem[] {
+export function runningTrespassers(framework: Framework, registered: RegisteredDescriptions, teams: Teams): Problem[] {
   if (!teams.areOn) return [];
-  const { snapshot } = framework.leases;
+  const { leases, table, files } = framework;
   // A bundle whose manifest shows the fault has that as its error, and a file that is on its way is judged as it goes.
   const bundles = framework.bundles().filter(({ shipped, error }) => !shipped && error === undefined);
-  const arriving = new Set([...framework.installers.pending()].map(({ location }) => location));
-  const files = [...framework.installers.live.keys()].filter((location) => !arriving.has(location));
+  const settled = files.locations().filter((location) => !table.updates.has(fileKey(location)));
   const subjects = [
     ...bundles.map(({ name, location }) => ({ kind: 'bundle', name, location }) as const),
-    ...files.map((location) => ({ kind: 'file', name: location, location }) as const),
+    ...settled.map((location) => ({ kind: 'file', name: location, location }) as const),
   ];
-  const offers = offersOf(subjects, snapshot, catalog);
-  return subjects.flatMap(({ location, ...subject }) => {
+  const offers = offersOf(subjects.map(keyOf), { snapshot: leases.snapshot, contents: table.contents, registered });
+  return subjects.flatMap(({ location, ...subject }): Problem | [] => {
     const why = teams.whyNot(teams.of(subject), offers.get(keyOf(subject))?.claims ?? []);
-    return why === undefined
-      ? []
-      : { location, message: `${location} runs only until it changes or the host restarts. ${why}` };
+    const message = `${location} runs only until it changes or the host restarts. ${why}`;
+    return why === undefined ? [] : { code: 'UNFIT', location, message };
   });
 }
 
-/** The parts that provide a name which is not theirs. Some names are known only once a bundle's code has run. */
-export function* trespassers({ snapshot, parts }: Proposal, catalog: Catalog, teams: Teams): Generator<Finding> {
+/** The updates that provide a name which is not theirs. Some names are known only once a bundle's code has run. */
+export function* trespassers(going: Updates, running: Running, teams: Teams): Generator<Finding> {
   if (!teams.areOn) return;
-  const arriving = [...parts.values()].filter(({ effect }) => effect === 'adds' || effect === 'replaces');
-  const offers = offersOf(arriving, snapshot, catalog);
-  for (const part of arriving) {
-    const reason = teams.whyNot(teams.of(part), offers.get(keyOf(part))?.claims ?? []);
-    if (reason !== undefined) yield { part: keyOf(part), objection: { reason, isLogged: false, isFailure: true } };
+  const offers = offersOf(going.keys(), running);
+  for (const [key, update] of going) {
+    const reason = teams.whyNot(teams.of(update), offers.get(key)?.claims ?? []);
+    if (reason !== undefined) yield { key, objection: { code: 'UNFIT', reason }, isFinal: true };
   }
 }

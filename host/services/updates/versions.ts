@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { ServiceError } from '../../../sdk/index.js';
-import { describeSubject, type Subject } from '../../framework/changes/parts.js';
 import type { Framework } from '../../framework/framework.js';
 import type { PastVersion } from '../../framework/history/history.js';
 import { isInside, isSingleFileName, locationOf } from '../../framework/sources/paths.js';
+import { describeSubject, type Subject } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 
 /** How often a replica looks in the history for an approval that another was given. */
@@ -18,10 +18,12 @@ export class Versions {
     private readonly folders: readonly string[],
   ) {
     this.timer = setInterval(() => {
-      const approved = framework
-        .awaitingApproval()
-        .find((subject) => framework.history.approverOf(subject) !== undefined);
-      if (approved) void framework.retry(approved);
+      const approved = [...framework.table.updates.values()].filter(
+        (update) =>
+          framework.objectionTo(update)?.code === 'BREAKS_CALLERS' &&
+          framework.history.approverOf(update) !== undefined,
+      );
+      if (approved.length > 0) void framework.retry(approved);
     }, LOOK_EVERY_MS).unref();
   }
 
@@ -40,14 +42,14 @@ export class Versions {
     const subject = this.meanings(name).find((each) => this.exists(each));
     if (!subject) throw this.notFound(name);
     const objection = framework.objectionTo(subject);
-    if (!objection?.breaksCallers) {
+    if (objection?.code !== 'BREAKS_CALLERS') {
       const state = objection
         ? `It is held back for another reason. ${objection.reason}`
         : '"plugbay bundles" lists what is held back.';
       throw new ServiceError('CONFLICT', `No update of ${describeSubject(subject)} waits for an approval. ${state}`);
     }
     await framework.history.approve(subject, by);
-    await framework.retry(subject);
+    await framework.retry([subject]);
     const error =
       subject.kind === 'bundle'
         ? framework.bundle(subject.name)?.error
@@ -76,7 +78,9 @@ export class Versions {
   }
 
   exists({ kind, name }: Subject): boolean {
-    return kind === 'bundle' ? this.framework.bundle(name) !== undefined : this.framework.installers.live.has(name);
+    return kind === 'bundle'
+      ? this.framework.bundle(name) !== undefined
+      : this.framework.files.live(name) !== undefined;
   }
 
   notFound(name: string): ServiceError {

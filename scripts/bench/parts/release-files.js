@@ -1,8 +1,18 @@
 // The files of one release. No part of it works with a part of another release.
 import { zipSync } from 'fflate';
 
-export const SERVICES = ['loose', 'bundled', 'registered'];
-export const BREAKAGES = ['syntax', 'typo', 'activation', 'markup', 'installer', 'consumer'];
+export const SERVICES = ['loose', 'bundled', 'registered', 'db_get', 'api_get'];
+export const BREAKAGES = [
+  'syntax',
+  'typo',
+  'activation',
+  'markup',
+  'installer',
+  'consumer',
+  'query',
+  'document',
+  'policy',
+];
 
 const manifest = (name, plugbay) => JSON.stringify({ name, version: '1.0.0', plugbay });
 const zip = (files) =>
@@ -43,28 +53,52 @@ const INSTALLER = {
 };
 
 /**
- * Each release renames a provider's method, the transport's parameter, a value and a connection. Every other one
- * renames the transport too. A broken one leaves the last names in the configuration, since that is never held back.
+ * Each release renames a provider's method, the transport's parameter, a value, a property, a table and a path, and
+ * moves three connections. Every other one renames the transport too, which runs in a process of its own.
  */
-export function releaseFiles(n, breakage, limits) {
+export function releaseFiles(n, breakage, { database, api }) {
   const broken = (kind, sound, instead) => (breakage === kind ? instead : sound);
   const [transport, mark] = [`t${n >> 1}`, `broken${n}`];
-  const named = breakage ? [n - 1, n] : [n];
   const configuration = {
     log: { level: 'warn' },
-    limits,
-    values: Object.fromEntries(named.map((each) => [`word${each}`, `v${each}`])),
-    connections: Object.fromEntries(named.map((each) => [`far${each}`, { url: `http://127.0.0.1/v${each}` }])),
+    bundles: { transport: { isolation: 'process' } },
+    services: { '*': { policies: { stamp: {}, rateLimit: { calls: 1_000_000 + n, perMs: 1000 } } } },
+    components: { stamp: { [`key${n}`]: 'set' } },
+    values: { [`word${n}`]: `v${n}` },
+    connections: {
+      far: { url: `http://127.0.0.1/v${n}` },
+      api: { url: `${api}/v${n}` },
+      db: { url: `${database}?options=-c%20search_path%3Ds${n}` },
+    },
   };
+  const schema = broken('document', { properties: { answer: { type: 'string' } } }, { $ref: `#/${mark}` });
+  const responses = { 200: { description: '', content: { 'application/json': { schema } } } };
   const loose = description('loose', broken('typo', transport, mark), `config:word${n}`, `p${n}`);
   const references = [{ name: 'words', interface: 'Words', field: 'words' }];
   return {
     'plugbay.yaml': JSON.stringify(configuration),
+    'extensions/db.sql': `-- name: get\n-- returns: one\nselect ${broken('query', 'answer', mark)} from t${n};\n`,
+    'extensions/api.json': JSON.stringify({
+      openapi: '3.0.3',
+      info: { title: 'api', version: '1' },
+      paths: { [`/v${n}`]: { get: { operationId: 'get', responses } } },
+    }),
+    'extensions/policy.zip': zip({
+      'package.json': manifest('policy', {
+        components: [{ name: 'stamp', module: 'main.js', provides: ['IServiceCallInterceptor'] }],
+      }),
+      'main.js': `export default class {
+        activate({ properties }) { this.key = properties.key${n}; ${broken('policy', '', `throw new Error('${mark}');`)} }
+        getId() { return 'stamp'; }
+        checkSettings() {}
+        intercept(call, next) { if (!this.key) throw new Error('policy ${n} lacks its property'); return next(); }
+      }`,
+    }),
     'extensions/installer.zip': zip(INSTALLER),
     'extensions/loose.xml': broken('markup', loose, `<${mark}/>`),
     'extensions/other.registered': broken(
       'installer',
-      description('registered', transport, `connection:far${n}`, `p${n}`),
+      description('registered', transport, 'connection:far', `p${n}`),
       mark,
     ),
     'extensions/descriptions.zip': zip({
@@ -87,7 +121,7 @@ export function releaseFiles(n, breakage, limits) {
       getId() { return '${transport}'; }
       async run({ parameters }: any) {
         await new Promise((resolve) => setTimeout(resolve, 5));
-        const answer = this.words.word${n}(parameters.p${n});
+        const answer = await this.words.word${n}(parameters.p${n});
         if (answer !== 'v${n}') throw new Error('release ${n} was given ' + answer);
         return { parameters: { answer } };
       }

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { readSettings } from '../../../bundles/sql/databases/settings.js';
 import { hasNamedQueries } from '../../../bundles/sql/files/headers.js';
-import { outlineSqlFile } from '../../../bundles/sql/files/read.js';
+import { readSqlFile } from '../../../bundles/sql/files/read.js';
 import { readQueries } from '../../../bundles/sql/files/queries.js';
 import { tokenize } from '../../../bundles/sql/syntax/tokens.js';
 import { tempFolder, writeFiles } from '../../support/folders.js';
@@ -90,10 +90,10 @@ test.each([
   [`-- name: q\nselect '${'x'.repeat(1 << 20)}';`, /:1: it is longer than 1 MiB/],
   [`-- name: q\nselect ${':a,'.repeat(2001)} 1;`, /:2: a statement may have 2000 inputs/],
   [Buffer.from("-- name: q\nselect 'Zo\xeb';", 'latin1'), /:2: .*Save it as UTF-8/],
-])('a file past a limit, or not in UTF-8, is refused with its line (%#)', (content, words) => {
+])('a file past a limit, or not in UTF-8, is refused with its line (%#)', async (content, words) => {
   const file = { name: 'a.sql', location: 'a.sql', bytes: Buffer.from(content) };
   expect(hasNamedQueries(file.bytes)).toBe(true);
-  expect(() => outlineSqlFile(file, () => undefined, '')).toThrow(words);
+  await expect(readSqlFile(file, { entryOf: () => undefined }, new AbortController().signal)).rejects.toThrow(words);
 });
 
 test.each([

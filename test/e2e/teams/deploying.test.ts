@@ -1,4 +1,5 @@
 import { generateKeyPairSync, randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
@@ -93,8 +94,8 @@ test('an upload that does not go live is refused with the cause, and changes nei
   for (const [name, text, expected] of [
     ['sales.xml', '<serviceDescription>', refused(/sales\.xml:1/)],
     ['sales.xml', descriptionXml('sales-x', { transport: 'salse' }), refused(/Did you mean "sales"/)],
-    ['sales.txt', 'notes', refused(/No installer takes sales\.txt/)],
-    ['sales.json', '{"just": "data"}', refused(/No installer takes sales\.json/)],
+    ['sales.txt', 'notes', refused(/No reader takes sales\.txt/)],
+    ['sales.json', '{"just": "data"}', refused(/No reader takes sales\.json/)],
     ['sales.zip', 'PK', refusal(400, 'INVALID_INPUT', /is an archive/)],
     ['sales./../../out.xml', '<a/>', refusal(400, 'INVALID_INPUT', /within the watched folder/)],
   ])
@@ -102,11 +103,13 @@ test('an upload that does not go live is refused with the cause, and changes nei
 
   const cut = http.request(`${host.url}/api/bundles/sales`, {
     method: 'PUT',
-    headers: { ...as('sam'), 'content-length': whole.length },
+    headers: { ...as('sam'), 'content-length': whole.length, expect: '100-continue' },
   });
-  cut.on('error', () => {}).write(whole.subarray(0, 100));
-  await eventually(() => expect(host.files().join()).toMatch(/\.draft/));
-  cut.destroy();
+  await once(
+    cut.on('error', () => {}),
+    'continue',
+  );
+  cut.write(whole.subarray(0, 100), () => cut.destroy());
   await eventually(() => expect(host.log()).toContain('The upload was cut short'));
 
   expect(contentsOf(host.extensions)).toEqual(before);

@@ -81,7 +81,7 @@ export class World {
   async settle() {
     for (let turns = 0, quiet = 0; quiet < 8; turns++) {
       if (turns > 500) {
-        this.reconciler.want(new Map(), {});
+        this.reconciler.want(new Map());
         throw new Error(`It never settles. The last events: ${this.events.slice(-12).join(', ')}`);
       }
       const before = this.events.length;
@@ -118,7 +118,8 @@ export class World {
   }
 
   #apply() {
-    this.reconciler.want(this.wanted, this.settings);
+    const { settings } = this;
+    this.reconciler.want(this.wanted, () => settings);
     return this;
   }
 

@@ -56,13 +56,34 @@ test('a saved description is live at once, and replaces nothing unasked', async 
   expect(rivals.find(({ status }) => status === 201).body.location).toBe('extensions/towns.xml');
   expect(await host.outputs('towns')).toEqual(JSON.parse(TOWN));
   expect((await save({ sample: '{"zip":""}' })).body).toMatchObject({ code: 'CONFLICT', replaceable: true });
-  expect((await save({ sample: '{"zip":""}', replace: true })).status).toBe(201);
+  const breaking = { sample: '{"zip":""}', replace: true };
+  expect((await save(breaking)).body).toMatchObject({
+    code: 'DEPLOY_REFUSED',
+    breakage: expect.stringMatching(/is gone/),
+  });
+  expect(await host.outputs('towns')).toEqual(JSON.parse(TOWN));
+  expect(await save({ ...breaking, allowBreaking: true })).toMatchObject({
+    status: 201,
+    body: { warnings: [expect.stringMatching(/breaks callers/)] },
+  });
   expect(await host.outputs('towns')).toEqual({ zip: '0150' });
 
   for (const id of ['menu', 'held']) expect((await save({ id, replace: true })).body.code).toBe('CONFLICT');
   for (const id of ['../up', 'a/b', 'a\\b', '.hidden', '東'.repeat(100)])
     expect((await save({ id })).body.code).toBe('INVALID_INPUT');
   expect(fs.readdirSync(host.extensions).sort()).toEqual(['held.xml', 'menu.service.ts', 'towns.xml']);
+});
+
+test('a description that the host would hold back is not saved', async () => {
+  const api = await townApi();
+  const host = await startHost();
+  const sketch = { id: 'towns', endpoint: api.url, sample: TOWN };
+  await host.post('/api/bundles/plugbay-http/stop');
+  expect((await host.post(SAVE, sketch)).body).toMatchObject({
+    code: 'DEPLOY_REFUSED',
+    detail: expect.stringMatching(/was not saved.*transport .* is not running/),
+  });
+  expect(fs.readdirSync(host.extensions)).toEqual([]);
 });
 
 test('only admins may save, and they are told beforehand where they cannot', async () => {

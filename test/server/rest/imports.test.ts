@@ -73,7 +73,9 @@ test('a document is tried and saved only with a connection that is open to the c
     '-"summary": "Find a pet",',
     '+"summary": "Look up",',
   ]);
-  expect((await save({ 'pets.v2.json': changed['pets.json'] })).body.detail).toMatch(/has the name "pets" too/);
+  for (const rival of [{ 'pets.v2.json': changed['pets.json'] }, { 'pets.sql': '-- name: one\nselect 1 as n;' }])
+    for (const answer of [await preview(rival), await save(rival)])
+      expect(answer).toMatchObject(refusal(409, 'CONFLICT', /has the name "pets" too/));
   const breaking = { 'pets.json': petDocument(named.url, { schema: { properties: { age: { type: 'string' } } } }) };
   expect((await save(breaking, { replace: version })).body.code).toBe('DEPLOY_REFUSED');
   expect((await save(changed, { replace: version })).status).toBe(201);

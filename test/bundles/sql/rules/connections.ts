@@ -108,14 +108,19 @@ export function connectionRules(database) {
         refusal('TRANSPORT_FAILED', /"shop" at .* cannot be reached/),
       );
       host.drop('shop.sql', version(2) + queries({ added: 'select 3 as n' }));
+      host.drop('shop.new.sql', queries({ fresh: 'select 4 as n' }));
       await eventually(async () =>
-        expect(await host.invoke('shop_added')).toMatchObject(refusal('SERVICE_UNAVAILABLE', /cannot be reached/)),
+        expect(await host.invoke('shop_fresh')).toMatchObject(refusal('SERVICE_UNAVAILABLE', /cannot be reached/)),
       );
-      expect(await host.problems()).toMatchObject([{ message: expect.stringMatching(/last good version of "word"/) }]);
+      await eventually(async () =>
+        expect(await host.problems()).toMatchObject([
+          { code: 'UNDECIDED', message: expect.stringMatching(/shop\.sql cannot be checked yet.*cannot be reached/) },
+        ]),
+      );
     } finally {
       await database.server.start();
     }
-    await eventually(() => host.outputs('shop_added'));
+    for (const id of ['shop_added', 'shop_fresh']) await eventually(() => host.outputs(id));
     expect((await host.outputs('shop_word')).n).toBe('2');
     expect(await host.problems()).toEqual([]);
   });

@@ -1,0 +1,120 @@
+import { isDeepStrictEqual } from 'node:util';
+import { Listeners } from '../../async/listeners.js';
+import type { Leases } from '../components/leases.js';
+import type { Connections, FileVersion, ReadOptions, Reading } from './file-version.js';
+import type { Reader } from './reader.js';
+
+/** A database may refuse a file for a table that is yet to be made. It is asked again, ever more seldom. */
+const FIRST_RETRY_MS = 5000;
+const LONGEST_RETRY_MS = 300_000;
+
+interface Work {
+  readonly reading: Reading;
+  readonly controller: AbortController;
+  /** Its version has a reading that holds meanwhile. */
+  readonly isRepeat: boolean;
+}
+
+type Options = Omit<ReadOptions, 'signal'>;
+
+const fits = (reading: Reading, reader: Reader | undefined, connections: Connections): boolean =>
+  reading.reader === reader &&
+  [...reading.connections].every(([name, entry]) => isDeepStrictEqual(entry, connections(name)));
+
+/** Keeps the reading of each version that is asked for up to date with its reader and connections. */
+export class Readings {
+  /** A reading of this version has ended. */
+  readonly ended = new Listeners<FileVersion>();
+  private readonly work = new Map<FileVersion, Work>();
+  /** What ends each reading that is in use, since its reader may be watching a far side for it. */
+  private readonly lifetimes = new Map<FileVersion, AbortController>();
+  private readonly stale = new WeakSet<FileVersion>();
+
+  constructor(
+    private readonly leases: Leases,
+    private readonly isInUse: (version: FileVersion) => boolean,
+  ) {}
+
+  isBusy(test: (reader: Reader | undefined) => boolean = () => true): boolean {
+    for (const { isRepeat, reading } of this.work.values()) if (!isRepeat && test(reading.reader)) return true;
+    return false;
+  }
+
+  /** The version's reading by this reader. If there is none yet, one is under way. */
+  of(version: FileVersion, reader: Reader | undefined, options: Options): Reading | undefined {
+    const { reading, content, file } = version;
+    const isLost = reading?.made && reader?.installed && reader.installed.get(file.location) !== content;
+    const current = reading && !isLost && fits(reading, reader, options.connections) ? reading : undefined;
+    const work = this.work.get(version);
+    if (work && !fits(work.reading, reader, options.connections)) this.abort(version);
+    if (!current || this.stale.has(version)) this.start(version, reader, options, current);
+    return reader ? current : version.reading;
+  }
+
+  /** Has the next `of` read it again. */
+  outdate(version: FileVersion): void {
+    this.stale.add(version);
+  }
+
+  abortUnused(): void {
+    for (const version of this.work.keys()) if (!this.isInUse(version)) this.abort(version);
+    for (const version of this.lifetimes.keys()) if (!this.isInUse(version)) this.setLifetime(version, undefined);
+  }
+
+  private abort(version: FileVersion): void {
+    this.work.get(version)?.controller.abort();
+    this.work.delete(version);
+  }
+
+  private setLifetime(version: FileVersion, controller: AbortController | undefined): void {
+    this.lifetimes.get(version)?.abort();
+    if (controller) this.lifetimes.set(version, controller);
+    else this.lifetimes.delete(version);
+  }
+
+  private start(
+    version: FileVersion,
+    reader: Reader | undefined,
+    options: Options,
+    current?: Reading,
+    tries = 0,
+  ): void {
+    if (this.work.has(version) || reader?.instance.closing) return;
+    this.stale.delete(version);
+    const controller = new AbortController();
+    const { reading, done } = version.read(reader, { ...options, signal: controller.signal });
+    if (!reader) return void (version.reading = reading);
+    const lease = this.leases.take();
+    lease.add(reader.instance);
+    this.work.set(version, { reading, controller, isRepeat: current !== undefined });
+    void done.then(() => {
+      lease.release();
+      if (controller.signal.aborted) return this.ended.notify(version);
+      this.work.delete(version);
+      const isSame = current && current.made === reading.made && current.refusal === reading.refusal;
+      version.reading = isSame ? current : reading;
+      // A file that was written again as it was has taken over the reading of its live version.
+      const { live } = options;
+      const inherited = live && reading.made && live.reading?.made === reading.made && this.lifetimes.get(live);
+      if (inherited) this.lifetimes.delete(live);
+      // After a refusal, calls still see the reading before.
+      if (isSame || !reading.made) controller.abort();
+      else if (!reader.instance.isHostsOwn) this.setLifetime(version, inherited || controller);
+      if (!isSame || this.stale.has(version)) this.ended.notify(version);
+      this.retryLater(version, options, tries);
+    });
+  }
+
+  private retryLater(version: FileVersion, options: Options, tries: number): void {
+    const { reading } = version;
+    const isDoubtful = reading?.refusal !== undefined && [...reading.connections.values()].some(Boolean);
+    const delay = isDoubtful
+      ? Math.min(FIRST_RETRY_MS * 2 ** tries, LONGEST_RETRY_MS)
+      : reading?.made?.undecided?.retryAfterMs;
+    if (delay === undefined) return;
+    setTimeout(() => {
+      if (version.reading === reading && this.isInUse(version))
+        this.start(version, reading?.reader, options, reading, isDoubtful ? tries + 1 : 0);
+    }, delay).unref();
+  }
+}

@@ -1,0 +1,358 @@
+import { setMaxListeners } from 'node:events';
+import { Listeners } from '../../async/listeners.js';
+import { bundleKey, fileKey, type Objection, type SubjectKey } from '../../reporting/problems.js';
+import type { Leases } from '../components/leases.js';
+import type { Round } from '../components/reconciler.js';
+import { placementIn, type BundlePlacement, type Snapshot } from '../components/snapshot.js';
+import type { Generation } from '../generations/generations.js';
+import type { Update, Updates } from './judge.js';
+import type { LooseFile } from '../sources/inventory.js';
+import { FileVersion, type Connections, type Reading } from '../files/file-version.js';
+import { Folder } from '../files/folder.js';
+import { claimantOf, READER_INTERFACES, readersAmong, type Reader } from '../files/reader.js';
+import { Readings } from '../files/readings.js';
+
+/** A loose file. An edit goes live when `live` is pointed at `offered`, and is held back by leaving it. */
+interface Row {
+  offered?: FileVersion;
+  live?: FileVersion;
+}
+
+/** What the table of all subjects knows, and the files need to. */
+export interface Circumstances {
+  isStarting(): boolean;
+  isHeld(key: SubjectKey): boolean;
+  /** Those that a subject's live version keeps, or else the newest. */
+  connections(key?: SubjectKey): Connections;
+  generationOf(bundle: BundlePlacement | undefined): Generation | undefined;
+}
+
+const isPublished = ({ instance }: Reader): boolean => instance.publishedAt !== Infinity;
+const isToBeRetried = (reading: Reading | undefined): boolean => reading?.made?.undecided?.retryAfterMs !== undefined;
+const bringsReader = ({ manifest }: Pick<Generation, 'manifest'>): boolean =>
+  manifest.components.some(({ provides }) => provides.some((name) => READER_INTERFACES.includes(name)));
+
+/** The reading of a live version that calls are to see while `snapshot` runs. */
+function readingToList({ reading, listed }: FileVersion, { bundles }: Snapshot): Reading | undefined {
+  const runs = (reader: Reader | undefined): boolean =>
+    reader !== undefined && placementIn(bundles, reader.instance.recipe)?.instance === reader.instance;
+  const isSound = listed !== undefined && !listed.made?.undecided;
+  if (reading && runs(reading.reader)) {
+    if (reading.refusal === undefined && !(isSound && isToBeRetried(reading))) return reading.made && reading;
+    if (!isSound) return undefined;
+  }
+  // What a reader has made is plain data, and stays if its successor cannot do as well. An installer's goes with it.
+  return runs(listed?.reader) || (reading?.reader && !listed?.reader?.installed) ? listed : undefined;
+}
+
+/** The versions of the loose files, and of the files that bundles leave to readers. */
+export class Files {
+  /** A reading has ended. True if it was of a bundle's file, which may decide whether that bundle is wanted. */
+  readonly progressed = new Listeners<boolean>();
+  /** Calls see a version of a loose file that its reader has found sound. */
+  readonly proven = new Listeners<FileVersion>();
+  /** The bundles that may not be published before some file has been read, as the last round found them. */
+  readonly awaited = new Set<string>();
+  private readonly rows = new Map<string, Row>();
+  /** The locations that the next round must look at. */
+  private readonly unsettled = new Set<string>();
+  private readonly documents = new WeakMap<Generation, FileVersion[]>();
+  /** The generations whose files the last round looked at. */
+  private followed = new Set<Generation | undefined>();
+  private readonly uninstalling = new Set<string>();
+  private readonly readings: Readings;
+  private folder = new Folder([]);
+  private readers: readonly Reader[] = [];
+
+  constructor(
+    private readonly leases: Leases,
+    private readonly circumstances: Circumstances,
+  ) {
+    this.readings = new Readings(leases, (version) => {
+      const { offered, live } = this.rows.get(version.file.location) ?? {};
+      return version === offered || version === live || this.followed.has(version.generation);
+    });
+    this.readings.ended.add(({ file, generation, reading }) => {
+      if (!generation) this.unsettled.add(file.location);
+      // Descriptions come by the thousand, and a round after each would cost more than reading them.
+      const reader = reading?.reader;
+      if (!reader?.instance.isHostsOwn || reader.inTurn.pendingCount === 0) this.progressed.notify(!!generation);
+    });
+  }
+
+  get isBusy(): boolean {
+    return this.uninstalling.size > 0 || this.readings.isBusy();
+  }
+
+  /** The host's own reader, which takes the XML descriptions, is at work. */
+  get isHostBusy(): boolean {
+    return this.readings.isBusy((reader) => reader?.instance.isHostsOwn === true);
+  }
+
+  /** The loose files that a reader has taken or refused. */
+  locations(): string[] {
+    const isClaimed = ({ offered, live }: Row): unknown =>
+      live?.listed ?? offered?.reading?.made ?? offered?.reading?.refusal;
+    return [...this.rows].flatMap(([location, row]) => (isClaimed(row) ? location : []));
+  }
+
+  offered(location: string): FileVersion | undefined {
+    return this.rows.get(location)?.offered;
+  }
+
+  /** The version of a loose file that calls see. */
+  live(location: string): FileVersion | undefined {
+    const { live } = this.rows.get(location) ?? {};
+    return live?.listed && live;
+  }
+
+  /** The readings of the edits that are on their way. */
+  *arriving(): Generator<Reading> {
+    const edits = [...this.unsettled].flatMap((location) => this.offered(location) ?? []);
+    const documents = [...this.followed].flatMap((generation) => this.documentsOf(generation));
+    for (const { reading, listed } of [...edits, ...documents]) if (reading?.made && reading !== listed) yield reading;
+  }
+
+  readerOf(name: string, isInBundle = false): Reader | undefined {
+    return claimantOf(name, isInBundle ? this.readers.filter(({ installed }) => !installed) : this.readers);
+  }
+
+  documentsOf(generation: Generation | undefined): FileVersion[] {
+    if (!generation?.documents.length) return [];
+    if (!this.documents.has(generation)) this.documents.set(generation, FileVersion.listedBy(generation));
+    return this.documents.get(generation) ?? [];
+  }
+
+  /** Why these versions of one subject cannot go live, as far as their readers tell. */
+  objectionTo(versions: readonly (FileVersion | undefined)[], isUpdate: boolean): Objection | undefined {
+    const readings = versions.flatMap((version) => version?.reading ?? []);
+    const refusal = refusalAmong(readings);
+    if (refusal !== undefined) return { code: 'REFUSED', reason: refusal };
+    const { location, made } = readings.find(isToBeRetried) ?? {};
+    if (!made || !isUpdate || this.circumstances.isStarting()) return undefined;
+    const reason = `${location} cannot be checked yet, so the last good version still runs. ${made.undecided?.reason}`;
+    return { code: 'UNDECIDED', reason };
+  }
+
+  /** Takes the loose files that are offered now, and gives the locations of those that differ from before. */
+  take(files: readonly LooseFile[]): string[] {
+    const before = this.folder.all;
+    if (files.length === before.length && files.every((file, at) => file === before[at])) return [];
+    this.folder = new Folder(files);
+    const byLocation = new Map(files.map((file) => [file.location, file]));
+    return [...new Set([...this.rows.keys(), ...byLocation.keys()])].filter((location) =>
+      this.offer(location, byLocation.get(location)),
+    );
+  }
+
+  /** The readers, the connections or what is held back have changed. */
+  lookAgain(locations: Iterable<string> = this.rows.keys()): void {
+    for (const location of locations) this.unsettled.add(location);
+  }
+
+  /** Reads again what `test` picks of the versions that were found sound. */
+  readAgain(test: (reading: Reading) => boolean): void {
+    const loose = [...this.rows.values()].flatMap(({ offered, live }) => [offered, live]);
+    for (const version of [...loose, ...[...this.followed].flatMap((each) => this.documentsOf(each))]) {
+      if (!version?.reading?.made || !test(version.reading)) continue;
+      this.readings.outdate(version);
+      if (!version.generation) this.unsettled.add(version.file.location);
+      this.progressed.notify(false);
+    }
+  }
+
+  /**
+   * Starts the readings that this round's plan calls for, and gives the loose files that are not live as they are
+   * offered. `obstructed` are the generations that the plan lacks only because of their files.
+   */
+  follow(round: Round, obstructed: readonly Generation[]): Update[] {
+    const isAnyReaderStarting = this.chooseReaders(round);
+    this.awaited.clear();
+    const planned = [...round.plan.values()].map((bundle) => this.circumstances.generationOf(bundle));
+    this.followed = new Set([...planned, ...obstructed].filter((generation) => generation?.documents.length));
+    // At start, thousands of descriptions may be waiting to be read, and every round would go through them all.
+    if (this.circumstances.isStarting() && this.isHostBusy) {
+      for (const generation of planned)
+        if (generation && (this.followed.has(generation) || bringsReader(generation)))
+          this.awaited.add(generation.manifest.name);
+      return [];
+    }
+    for (const generation of this.followed) if (generation) this.followBundle(generation, round, isAnyReaderStarting);
+    const updates = [...this.unsettled].flatMap((location) => this.followFile(location) ?? []);
+    this.readings.abortUnused();
+    this.uninstallUnwanted();
+    return updates;
+  }
+
+  /** What calls would see if `snapshot` ran and these updates went live. With `isFinal`, they do. */
+  listedWith(snapshot: Snapshot, going: Updates, isFinal = false): Reading[] {
+    const readings: Reading[] = [];
+    const list = (version: FileVersion, reading: Reading | undefined): void => {
+      if (reading) readings.push(reading);
+      if (!isFinal) return;
+      const isNews = reading && !reading.made?.undecided && (!version.listed || version.listed.made?.undecided);
+      version.listed = reading;
+      if (isNews && !version.generation) this.proven.notify(version);
+    };
+    for (const bundle of snapshot.bundles.values())
+      for (const version of this.documentsOf(this.circumstances.generationOf(bundle)))
+        list(version, readingToList(version, snapshot));
+    for (const [location, row] of this.rows) {
+      const goes = this.unsettled.has(location) && going.has(fileKey(location));
+      const version = goes ? row.offered : row.live;
+      if (isFinal) row.live = version;
+      const mayChange = goes || (this.unsettled.has(location) && (version?.listed ?? version !== row.offered));
+      if (version) list(version, mayChange ? readingToList(version, snapshot) : version.listed);
+    }
+    if (isFinal) this.uninstallUnwanted();
+    return readings;
+  }
+
+  /** Reads versions that are not offered, such as those of a dry run. Their references are found among `files`. */
+  async readAside(
+    versions: readonly FileVersion[],
+    files: readonly LooseFile[],
+    connections: Connections = () => undefined,
+  ): Promise<Reading[]> {
+    const [folder, controller, lease] = [new Folder(files), new AbortController(), this.leases.take()];
+    const { signal } = controller;
+    setMaxListeners(0, signal);
+    const read = async (version: FileVersion): Promise<Reading> => {
+      const reader = this.readerOf(version.file.name, version.generation !== undefined);
+      if (reader) lease.add(reader.instance);
+      const live = this.live(version.file.location);
+      const { reading, done } = version.read(reader, { folder, connections, signal, live, isDryRun: true });
+      await done;
+      return reading;
+    };
+    return Promise.all(versions.map(read)).finally(() => [controller.abort(), lease.release()]);
+  }
+
+  close(): void {
+    this.rows.clear();
+    this.followed.clear();
+    this.readings.abortUnused();
+  }
+
+  /** Whether that is a new version. */
+  private offer(location: string, file: LooseFile | undefined): boolean {
+    const row = this.rows.get(location) ?? {};
+    if (row.offered?.file === file && !row.offered?.isOutdatedIn(this.folder)) return false;
+    this.rows.set(location, Object.assign(row, { offered: file && new FileVersion(file) }));
+    this.unsettled.add(location);
+    return true;
+  }
+
+  /** A bundle's planned readers take over once they are all active. It gives whether any is still starting. */
+  private chooseReaders({ plan, live, isReady }: Round): boolean {
+    const names = [...plan].flatMap(([name, { deployment }]) => (bringsReader(deployment) ? name : []));
+    const instances = names.flatMap((name) =>
+      [...((isReady(name) ? plan : live).get(name)?.components.values() ?? [])].flatMap(
+        ({ recipe, state }) => (state === 'satisfied' && recipe?.instance) || [],
+      ),
+    );
+    const readers = readersAmong(instances);
+    if (readers.length !== this.readers.length || readers.some((each, at) => each !== this.readers[at]))
+      this.lookAgain();
+    this.readers = readers;
+    return !names.every(isReady);
+  }
+
+  /** A new reader is not published before it has read what is live, nor an installer before it has all its files. */
+  private readingOf(version: FileVersion, connections: Connections, live?: FileVersion): Reading | undefined {
+    const { file, generation } = version;
+    const reader = this.readerOf(file.name, generation !== undefined);
+    const folder = version === this.offered(file.location) ? this.folder : undefined;
+    const reading = this.readings.of(version, reader, { folder, connections, live });
+    if (!reading && reader && !isPublished(reader) && (reader.installed ?? (live ?? version).listed))
+      this.awaited.add(reader.instance.bundle);
+    return reading;
+  }
+
+  private followBundle(generation: Generation, { plan, live, isReady }: Round, isAnyReaderStarting: boolean): void {
+    const { circumstances } = this;
+    const { name } = generation.manifest;
+    const isIn = (bundles: Round['plan']): boolean => circumstances.generationOf(bundles.get(name)) === generation;
+    // Its files may be for its own reader.
+    if (bringsReader(generation) && !(isIn(plan) && isReady(name))) return;
+    const versions = this.documentsOf(generation);
+    const hadObjection = this.objectionTo(versions, false) !== undefined;
+    const connections = circumstances.connections(isIn(live) ? bundleKey(name) : undefined);
+    for (const version of versions) {
+      const mayGetReader = isAnyReaderStarting && !this.readerOf(version.file.name, true);
+      if ((mayGetReader || !this.readingOf(version, connections)) && isIn(plan) && !isIn(live)) this.awaited.add(name);
+    }
+    if (!hadObjection && this.objectionTo(versions, false)) {
+      this.awaited.add(name);
+      this.progressed.notify(true);
+    }
+  }
+
+  private followFile(location: string): Update | undefined {
+    const { circumstances } = this;
+    const [key, row = {}] = [fileKey(location), this.rows.get(location)];
+    // Its siblings or references may have changed while it was being read.
+    if (row.offered) this.offer(location, row.offered.file);
+    const { offered } = row;
+    const subject = { kind: 'file', name: location } as const;
+    if (!offered) {
+      if (row.live?.listed) return { ...subject, state: 'ready', effect: 'removes' };
+      return void [this.rows.delete(location), this.unsettled.delete(location)];
+    }
+    const reader = this.readerOf(offered.file.name);
+    const update = (state: Update['state']): Update => {
+      const effect = row.live?.listed ? 'replaces' : 'adds';
+      return { kind: 'file', name: location, state, effect, reader: reader?.instance.bundle };
+    };
+    let isStuck = circumstances.isHeld(key);
+    if (offered !== this.live(location) && !isStuck) {
+      const reading = this.readingOf(offered, circumstances.connections(), row.live);
+      if (!reading) return update('starting');
+      const isPassedOver = !reading.made && reading.refusal === undefined;
+      if (row.live?.listed && (offered.hasSameContent(row.live) || (reader && isPassedOver)))
+        row.live = Object.assign(offered, { listed: row.live.listed });
+      else if (this.objectionTo([offered], row.live?.listed !== undefined)) isStuck = true;
+      else if (reading.made) return update('ready');
+    }
+    const { live } = row;
+    const needsReading = live !== undefined && (live !== offered || live.listed !== undefined);
+    const isRead = !needsReading || this.readingOf(live, circumstances.connections(live === offered ? undefined : key));
+    if (isStuck) return update('stuck');
+    const isListed = !live?.listed || (reader && live.listed === readingToList(live, this.leases.snapshot));
+    if (isRead && isListed && (!reader || isPublished(reader))) this.unsettled.delete(location);
+    return undefined;
+  }
+
+  /** An installer keeps a file until calls no longer see it, or another reader has taken over. */
+  private uninstallUnwanted(): void {
+    for (const installer of this.readers) {
+      for (const [location, { name }] of installer.instance.closing ? [] : (installer.installed ?? [])) {
+        const [reader, { offered, live } = {}] = [this.readerOf(name), this.rows.get(location)];
+        const isWanted = live ?? (offered && !this.circumstances.isHeld(fileKey(location)));
+        const isTakenOver = reader !== installer && (!reader || isPublished(reader));
+        if ((isWanted && !isTakenOver) || this.uninstalling.has(location)) continue;
+        this.uninstalling.add(location);
+        const lease = this.leases.take();
+        lease.add(installer.instance);
+        void installer.inTurn(async () => {
+          await installer.uninstall?.(location);
+          lease.release();
+          this.uninstalling.delete(location);
+          // Another file may have been refused only because this one was in its way.
+          for (const row of this.rows.values())
+            if (row.offered?.reading?.reader === installer && !row.offered.reading.made)
+              row.offered.reading = undefined;
+          this.lookAgain();
+          this.progressed.notify(false);
+        });
+      }
+    }
+  }
+}
+
+/** A file of a bundle that cannot be read by itself is no fault if another of them refers to it. */
+export function refusalAmong(readings: readonly Reading[]): string | undefined {
+  const referred = new Set(readings.flatMap((reading) => reading.referred));
+  const refused = readings.filter(({ refusal }) => refusal !== undefined);
+  return refused.find(({ location, generation }) => !generation || !referred.has(location))?.refusal;
+}

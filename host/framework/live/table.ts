@@ -1,0 +1,391 @@
+import path from 'node:path';
+import { Listeners } from '../../async/listeners.js';
+import {
+  bundleKey,
+  keyOf,
+  needsLead,
+  type Objection,
+  type Problem,
+  type Subject,
+  type SubjectKey,
+} from '../../reporting/problems.js';
+import { compareNames } from '../components/deployment.js';
+import type { Leases } from '../components/leases.js';
+import type { Publication, Round } from '../components/reconciler.js';
+import { bundlesUsedBy, type Plan, type Snapshot } from '../components/snapshot.js';
+import type { Reading } from '../files/file-version.js';
+import { Files, type Circumstances } from './files.js';
+import type { BundleCandidate, Generation, Generations, Selection } from '../generations/generations.js';
+import { NO_INVENTORY, type Inventory } from '../sources/inventory.js';
+import { judge, type Finding, type Proposer, type Step, type Update, type Updates } from './judge.js';
+import { connectionsIn, keepSettings, type Entries } from './kept-settings.js';
+
+/** What calls see besides the snapshot. A step that changes any of it makes a new object. */
+export interface Contents {
+  readonly readings: readonly Reading[];
+  /** The settings of the live versions that do not run with the newest. */
+  readonly kept: ReadonlyMap<SubjectKey, Entries>;
+}
+
+/** What calls would see after a step. */
+export interface Prospect {
+  readonly going: Updates;
+  readonly isStarting: boolean;
+  /** The contents as they are, but with the settings that the live versions would keep. */
+  readonly before: Contents;
+  after(this: void): { snapshot: Snapshot; contents: Contents };
+}
+
+/** The layer above, which knows what bundles and files mean to callers. */
+export interface Rules {
+  /** Pairs of a subject and one that its services use: as they are live, as they are planned and as they have been read. */
+  uses(plan: Plan, arriving: Iterable<Reading>): Iterable<readonly [user: SubjectKey, used: SubjectKey]>;
+  review(prospect: Prospect): Iterable<Finding>;
+  /** These updates, which were in the last review, have gone live. */
+  passed(going: Updates): void;
+  /** Why a bundle may not even be started, as far as its manifest tells. */
+  whyForbidden(generation: Generation): string | undefined;
+  /** At start: the subjects that must be reviewed if they have changed meanwhile, and the files that lose to another. */
+  doubted(): { ifChanged: ReadonlySet<SubjectKey>; displaced: ReadonlySet<string> };
+}
+
+/** A new configuration. The updates that came with it have until `dueAt`, on the clock of `performance.now`. */
+export interface NewSettings {
+  readonly entries: Entries;
+  readonly dueAt: number;
+}
+
+export interface TableOptions extends Pick<Circumstances, 'generationOf'> {
+  readonly leases: Leases;
+  readonly generations: Generations;
+  readonly rules: () => Rules;
+  readonly entries: Entries;
+  isEnabled(this: void, bundle: string): boolean;
+  isBeingWritten(this: void, file: string): boolean;
+  /** Tells the reconciler what is wanted now, which causes a round. */
+  apply(this: void): void;
+  /** Some versions run with other settings from now on. `isNew`: a new configuration is to be put in force. */
+  commitSettings(this: void, isNew: boolean): void;
+}
+
+/** Writes that were made together. Two changes become one when they touch the same subject before it is live. */
+interface Change {
+  joined?: Change;
+}
+
+/** A subject that is not live as it is offered. */
+interface Row {
+  readonly subject: Subject;
+  change?: Change;
+  proposer?: Proposer;
+  /** What its live version runs with, if a new configuration came with the update. */
+  kept?: Entries;
+  /** Why it is held back. It stays while the update is tried again, so that the reason does not flicker. */
+  verdict?: Finding;
+  isHeld?: boolean;
+}
+
+const rootOf = (change: Change): Change => (change.joined ? (change.joined = rootOf(change.joined)) : change);
+const bundleNamed = (name: string): Subject => ({ kind: 'bundle', name });
+const fileAt = (name: string): Subject => ({ kind: 'file', name });
+
+function* usesAmongBundles({ live, plan }: Round): Generator<[SubjectKey, SubjectKey]> {
+  for (const [name, bundle] of [...live, ...plan])
+    for (const used of bundlesUsedBy(bundle)) yield [bundleKey(name), bundleKey(used)];
+}
+
+/** What is offered and what is live, of every bundle and loose file. Each round has the differences judged. */
+export class Table {
+  readonly files: Files;
+  /** `contents` has been replaced. */
+  readonly contentsChanged = new Listeners();
+  contents: Contents = { readings: [], kept: new Map() };
+  selection: Selection = { candidates: new Map(), problems: [] };
+  inventory = NO_INVENTORY;
+  /** The newest settings, which may not be in force yet. */
+  entries: Entries;
+  /** As the last round left them. */
+  updates: Updates = new Map();
+  isStarting = true;
+  /** Something that is ready waits for something that is not. */
+  isWaiting = false;
+  private readonly rows = new Map<SubjectKey, Row>();
+  private settings?: { readonly change: Change; readonly dueAt: number; readonly timer: NodeJS.Timeout };
+
+  constructor(private readonly options: TableOptions) {
+    this.entries = options.entries;
+    this.files = new Files(options.leases, {
+      generationOf: options.generationOf,
+      isStarting: () => this.isStarting,
+      isHeld: (key) => this.rows.get(key)?.isHeld === true,
+      connections: (key) => connectionsIn((key && this.keptBy(key)) ?? this.entries),
+    });
+  }
+
+  /**
+   * Takes all that differs from the last inventory as one change, and resolves with its subjects once they are
+   * compiled. A proposal also names the subjects that it has left as they were.
+   */
+  async take(
+    inventory: Inventory,
+    {
+      settings,
+      proposer,
+      subjects = [],
+    }: { settings?: NewSettings; proposer?: Proposer; subjects?: readonly Subject[] },
+  ): Promise<Subject[]> {
+    const { generations } = this.options;
+    const change: Change = {};
+    const before = this.entries;
+    this.inventory = inventory;
+    const files = this.files.take(inventory.files).map(fileAt);
+    const compiled = generations.take(inventory);
+    this.join(change, [...subjects, ...files], proposer);
+    this.join(change, [...this.unsettled(), ...generations.compiling.map(bundleNamed)]);
+    if (settings) this.takeSettings(change, settings);
+    await compiled;
+
+    const [was, now] = [this.selection.candidates, (this.selection = generations.select()).candidates];
+    const differs = (name: string): boolean =>
+      was.get(name)?.generation !== now.get(name)?.generation || was.get(name)?.error !== now.get(name)?.error;
+    const bundles = [...new Set([...was.keys(), ...now.keys()])].filter(differs).map(bundleNamed);
+    this.join(change, bundles);
+    if (settings)
+      for (const bundle of bundles) this.rowOf(bundle).kept ??= keepSettings(before, before, this.entries, true);
+    const changed = [...subjects, ...files, ...bundles];
+    for (const subject of changed) Object.assign(this.rows.get(keyOf(subject)) ?? {}, { verdict: undefined });
+    this.retry(settings || bundles.length > 0 ? undefined : new Set(changed.map(keyOf)));
+    return [...subjects, ...files];
+  }
+
+  /** Tries all that is held back again, and together. With `changed`, only if one of those has to do with it. */
+  retry(changed?: ReadonlySet<SubjectKey>): void {
+    const held = [...this.rows].filter(([, { isHeld }]) => isHeld);
+    const concerns = ([key, { verdict }]: [SubjectKey, Row]): boolean =>
+      !changed || [key, ...(verdict?.related ?? [])].some((each) => changed.has(each));
+    if (held.some(concerns)) for (const [, row] of held) row.isHeld = false;
+    this.options.apply();
+  }
+
+  keptBy(key: SubjectKey): Entries | undefined {
+    return this.rows.get(key)?.kept;
+  }
+
+  proposerOf(key: SubjectKey): Proposer | undefined {
+    return this.rows.get(key)?.proposer;
+  }
+
+  /** Ends a proposal, so that what is left of its subjects is judged as if it came from the folder. */
+  withdraw(proposer: Proposer): void {
+    for (const row of this.rows.values()) if (row.proposer === proposer) row.proposer = undefined;
+  }
+
+  running(name: string): Generation | undefined {
+    return this.options.generationOf(this.options.leases.snapshot.bundles.get(name));
+  }
+
+  /** Why the offered version of a subject is not live, if its reader or a rule has said so. */
+  objectionTo({ kind, name }: Subject): Objection | undefined {
+    const verdict = this.rows.get(keyOf({ kind, name }))?.verdict?.objection;
+    if (kind === 'bundle') return this.obstacleTo(this.selection.candidates.get(name)?.generation) ?? verdict;
+    const [offered, live] = [this.files.offered(name), this.files.live(name)];
+    return this.files.objectionTo([offered], live !== undefined && live !== offered) ?? verdict;
+  }
+
+  /** Why loose files are not live as they are offered, and what is wrong by now with the files of running bundles. */
+  problems(): Problem[] {
+    const loose = this.files.locations().flatMap((location): Problem | [] => {
+      const objection = this.objectionTo(fileAt(location));
+      if (!objection) return [];
+      const { code, reason } = objection;
+      const message = needsLead(objection) ? `${location} is held back. ${reason}` : reason;
+      const marks = code === 'BREAKS_CALLERS' ? ({ awaitsApproval: true } as const) : {};
+      return { code, location, message, ...(code !== 'REFUSED' && { heldBack: true }), ...marks };
+    });
+    const bundled = [...this.selection.candidates.values()].flatMap(({ name, location }): Problem | [] => {
+      const objection = this.files.objectionTo(this.files.documentsOf(this.running(name)), false);
+      return objection ? { code: objection.code, location, message: objection.reason } : [];
+    });
+    return [...loose, ...bundled].sort((a, b) => compareNames(a.location, b.location));
+  }
+
+  /** The one choice of a bundle's version: the offered one, unless it is broken or held back. Else the live one stays. */
+  toRun({ name, generation }: BundleCandidate): Generation | undefined {
+    const running = this.running(name);
+    if (this.rows.get(bundleKey(name))?.isHeld || this.obstacleTo(generation)) return running;
+    if (!generation)
+      return running ?? this.options.generations.rivalsFor(name).find((each) => each.generation)?.generation;
+    // It may be a leaving bundle under a new name, and need the port or lock that the old one still has.
+    const stopsFirst = (each: Generation | undefined): boolean => each?.manifest.update === 'stop-first';
+    const isInTheWay = (other: BundleCandidate): boolean =>
+      stopsFirst(other.generation) && this.inventory.leaving.includes(other.location);
+    const mustWait = !running && stopsFirst(generation) && [...this.selection.candidates.values()].some(isInTheWay);
+    return mustWait ? undefined : generation;
+  }
+
+  /** What goes live in this round. Nothing, if an update has just been held back, which outdates the round's plan. */
+  decide(round: Round): Publication | undefined {
+    const { rules, apply } = this.options;
+    const { files, isStarting } = this;
+    const updates = (this.updates = this.updatesIn(round));
+    const prospectOf = ({ going, bundles }: Step): Prospect => ({
+      going,
+      isStarting,
+      before: { readings: this.contents.readings, kept: this.keptWithout(new Map()) },
+      after: () => {
+        const snapshot = round.preview(bundles);
+        return { snapshot, contents: { readings: files.listedWith(snapshot, going), kept: this.keptWithout(going) } };
+      },
+    });
+    const judgement = judge({
+      updates,
+      isStarting,
+      settings: this.settings && performance.now() < this.settings.dueAt ? rootOf(this.settings.change) : undefined,
+      changing: round.changes.bundles,
+      publishable: (mayGo) =>
+        round.changes.publishable((name) => round.isReady(name) && !files.awaited.has(name) && mayGo(name)),
+      uses: () => [...usesAmongBundles(round), ...rules().uses(round.plan, files.arriving())],
+      review: (step) => rules().review(prospectOf(step)),
+    });
+    if ('holds' in judgement) {
+      for (const verdict of judgement.holds)
+        Object.assign(this.rowOf(updates.get(verdict.key) as Update), { verdict, isHeld: true });
+      return void apply();
+    }
+    const { step, isWaiting } = judgement;
+    this.isWaiting ||= isWaiting;
+    return step ? { bundles: step.bundles, commit: () => this.commit(step.going) } : { bundles: [] };
+  }
+
+  close(): void {
+    clearTimeout(this.settings?.timer);
+    this.settings = undefined;
+    this.isStarting = true;
+    this.files.close();
+  }
+
+  private rowOf({ kind, name }: Subject): Row {
+    const key = keyOf({ kind, name });
+    if (!this.rows.has(key)) this.rows.set(key, { subject: { kind, name } });
+    return this.rows.get(key) as Row;
+  }
+
+  private join(change: Change, subjects: readonly Subject[], proposer?: Proposer): void {
+    for (const row of subjects.map((subject) => this.rowOf(subject))) {
+      const [earlier, root] = [row.change && rootOf(row.change), rootOf(change)];
+      if (earlier && earlier !== root) earlier.joined = root;
+      row.change = root;
+      row.proposer = proposer ?? row.proposer;
+    }
+  }
+
+  private takeSettings(change: Change, { entries, dueAt }: NewSettings): void {
+    const before = this.entries;
+    this.entries = entries;
+    if (this.settings && rootOf(this.settings.change) !== rootOf(change))
+      rootOf(this.settings.change).joined = rootOf(change);
+    this.settings ??= { change, dueAt, timer: setTimeout(this.options.apply, dueAt - performance.now() + 2).unref() };
+    for (const row of this.rows.values()) {
+      const cameWith = row.change !== undefined && rootOf(row.change) === rootOf(change);
+      if (cameWith || row.kept) row.kept = keepSettings(row.kept ?? before, before, entries, cameWith);
+    }
+    this.files.lookAgain();
+  }
+
+  /** The settings that live versions keep once these updates have gone live. */
+  private keptWithout(going: Updates): Map<SubjectKey, Entries> {
+    const stays = (key: SubjectKey): boolean => !going.has(key) && (this.updates.get(key)?.effect ?? 'adds') !== 'adds';
+    return new Map([...this.rows].flatMap(([key, { kept }]) => (kept && stays(key) ? [[key, kept]] : [])));
+  }
+
+  private obstacleTo(generation: Generation | undefined): Objection | undefined {
+    if (!generation?.documents.length) return undefined;
+    const running = this.running(generation.manifest.name);
+    return generation === running ? undefined : this.files.objectionTo(this.files.documentsOf(generation), !!running);
+  }
+
+  /** What is being copied or removed. A new path is taken for a file until it is known to be a bundle. */
+  private unsettled(): Subject[] {
+    const locations = [...this.inventory.incomplete, ...this.inventory.leaving];
+    if (locations.length === 0) return [];
+    const names = new Map([...this.selection.candidates.values()].map(({ location, name }) => [location, name]));
+    return locations.map((at) => (names.has(at) ? bundleNamed(names.get(at) as string) : fileAt(at)));
+  }
+
+  private updatesIn(round: Round): Updates {
+    const { isEnabled, isBeingWritten } = this.options;
+    const { files, isStarting, selection } = this;
+    const obstructed = [...selection.candidates.values()].flatMap(({ name, generation }) =>
+      generation && this.obstacleTo(generation) && isEnabled(name) ? generation : [],
+    );
+    const edits = files.follow(round, obstructed);
+    // A file is read some time after its event, so one that is being written may already hold the next change.
+    const rewritten = edits.filter(({ name }) => !isStarting && isBeingWritten(path.resolve(name)));
+    this.isWaiting = rewritten.length > 0;
+    const unsettled = this.unsettled();
+    const copying = unsettled.flatMap(({ kind, name }): Update | [] => {
+      const isLeaving = this.inventory.leaving.includes(name);
+      if (kind === 'bundle' || (isLeaving && !files.live(name))) return [];
+      return { kind, name, state: 'arriving', effect: isLeaving ? 'removes' : 'adds' };
+    });
+    const arriving = [...rewritten.map((update): Update => ({ ...update, state: 'arriving' })), ...copying];
+    const bundles = this.bundleUpdates(round, new Set(unsettled.map(keyOf)), obstructed);
+    return new Map(
+      [...bundles, ...edits, ...arriving].map((update) => {
+        const row = this.rows.get(keyOf(update));
+        // It has failed for another reason than the one for which it was held back before.
+        if (row && update.state === 'stuck' && !row.isHeld) row.verdict = undefined;
+        const { change, proposer, isHeld } = row ?? {};
+        return [keyOf(update), Object.assign(update, { change: change && rootOf(change), proposer, isHeld })];
+      }),
+    );
+  }
+
+  private *bundleUpdates(round: Round, unsettled: Set<SubjectKey>, obstructed: Generation[]): Generator<Update> {
+    const { files, selection } = this;
+    const compiling = new Set(this.options.generations.compiling);
+    for (const name of new Set([...selection.candidates.keys(), ...compiling, ...round.changes.bundles])) {
+      const [before, after] = [round.live.get(name)?.deployment, round.plan.get(name)?.deployment];
+      const { error, generation } = selection.candidates.get(name) ?? {};
+      const objection = round.heldBack.get(name);
+      const update = { kind: 'bundle', name, effect: before ? 'replaces' : 'adds' } as const;
+      const stopsFirst = [before, after].some((each) => each?.manifest.update === 'stop-first');
+      const isBroken = (before && error !== undefined) || (generation && obstructed.includes(generation));
+      // A bundle that is told to stop does not wait for its files.
+      if (before && !after && !compiling.has(name)) yield { ...update, state: 'ready', effect: 'removes', stopsFirst };
+      else if (compiling.has(name) || unsettled.has(bundleKey(name))) yield { ...update, state: 'arriving' };
+      else if (isBroken || objection || this.rows.get(bundleKey(name))?.isHeld)
+        yield { ...update, state: 'stuck', objection };
+      else if (before !== after) {
+        const readers = files.documentsOf(generation).map(({ reading }) => reading?.reader?.instance.bundle ?? name);
+        const reader = readers.find((each) => each !== name && round.changes.bundles.includes(each));
+        const state = round.isReady(name) && !files.awaited.has(name) ? 'ready' : 'starting';
+        yield { ...update, state, stopsFirst, reader };
+      }
+    }
+  }
+
+  /** Runs in the very step that publishes the bundles, before any call or component can see them. */
+  private commit(going: Updates): void {
+    const { leases, rules, commitSettings, apply } = this.options;
+    const { settings, contents: before } = this;
+    clearTimeout(settings?.timer);
+    this.settings = undefined;
+    rules().passed(going);
+    const [readings, kept] = [this.files.listedWith(leases.snapshot, going, true), this.keptWithout(going)];
+    this.updates = new Map([...this.updates].filter(([key]) => !going.has(key)));
+    for (const [key, row] of this.rows) {
+      if (!this.updates.has(key)) this.rows.delete(key);
+      if (!row.kept || kept.has(key)) continue;
+      row.kept = undefined;
+      if (row.subject.kind === 'bundle') apply();
+    }
+    const isSameList =
+      readings.length === before.readings.length && readings.every((each, at) => each === before.readings[at]);
+    const isSameKept =
+      kept.size === before.kept.size && [...kept].every(([key, each]) => each === before.kept.get(key));
+    if (!isSameList || !isSameKept) this.contents = { readings: isSameList ? before.readings : readings, kept };
+    if (settings || !isSameKept) commitSettings(settings !== undefined);
+    if (this.contents !== before) this.contentsChanged.notify();
+  }
+}

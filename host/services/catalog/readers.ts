@@ -1,0 +1,138 @@
+import type { Artifact, DescriptionSet, IArtifactInstaller, IArtifactReader, ReadResult } from '../../../sdk/index.js';
+import type { Instance, InterfaceContract } from '../../framework/components/instance.js';
+import type { Reading } from '../../framework/files/file-version.js';
+import { Reader, type Content, type Made, type ReadRequest } from '../../framework/files/reader.js';
+import { logFault } from '../../framework/runtime/faults.js';
+import type { Log } from '../../reporting/log.js';
+import { translationPatterns } from '../descriptions/from-xml.js';
+import type { DescriptionCache } from './description-cache.js';
+import { entrySetOf } from './description-set.js';
+import type { EntrySet } from './entry.js';
+import { declaredBy } from './manifest-catalog.js';
+import type { RegisteredDescriptions } from './registered-descriptions.js';
+
+/** What the catalog gets of one file. */
+export interface MadeServices extends Made, Pick<ReadResult, 'name'> {
+  /** Absent after the dry run of an installer that does not tell. */
+  readonly sets?: readonly EntrySet[];
+}
+
+export interface ReaderMeans {
+  readonly registered: RegisteredDescriptions;
+  readonly log: Log;
+  deadlineMs(this: void): number;
+  /** An installer's process has been replaced, and has lost its files. */
+  onEmptied(this: void): void;
+}
+
+export const madeOf = ({ made = {} }: Reading): MadeServices => made;
+export const setsOf = (reading: Reading): readonly EntrySet[] => madeOf(reading).sets ?? [];
+
+const artifactOf = ({ location, name, bytes, siblings, folderName }: Content, { readFile }: ReadRequest): Artifact => ({
+  location,
+  name,
+  bytes,
+  siblings,
+  folderName,
+  readFile,
+});
+
+/** A file in a bundle is that bundle's, and joins its group. A loose one needs the bundle of its reader to run. */
+function adopt(
+  given: DescriptionSet,
+  { location }: Content,
+  { generation }: ReadRequest,
+  reader: Instance,
+): Promise<EntrySet> {
+  const owner = generation
+    ? { bundle: generation.manifest.name, group: declaredBy(generation).group }
+    : { bundle: reader.isHostsOwn ? undefined : reader.bundle, file: location };
+  return entrySetOf(given, { ...owner, location, origin: location });
+}
+
+/** An `IArtifactReader`. */
+class ServiceReader extends Reader {
+  /** A reader that gives the same object again, as while its database is away, costs no more work. */
+  private readonly known = new WeakMap<ReadResult, { content: Content; made: MadeServices }>();
+
+  async read(content: Content, request: ReadRequest): Promise<MadeServices> {
+    const { signal, getConnection, remembered } = request;
+    const result = await this.ask('read', (reader: IArtifactReader) =>
+      reader.read(artifactOf(content, request), { signal, getConnection, remembered }),
+    );
+    const known = this.known.get(result);
+    if (known?.content === content) return known.made;
+    const sets = [await adopt(result, content, request, this.instance)];
+    const { name, undecided, remember } = result;
+    if (undecided) this.known.set(result, { content, made: { sets, name, undecided, remember } });
+    return this.known.get(result)?.made ?? { sets, name, remember };
+  }
+}
+
+/** An `IArtifactInstaller` as a reader: to read a file is to install it, and its services are what that registers. */
+class InstallerAdapter extends Reader {
+  override readonly installed = new Map<string, Content>();
+
+  constructor(
+    instance: Instance,
+    private readonly means: ReaderMeans,
+  ) {
+    super(instance, means.deadlineMs);
+    instance.restarted?.add(() => {
+      this.installed.clear();
+      means.onEmptied();
+    });
+  }
+
+  async read(content: Content, request: ReadRequest): Promise<MadeServices> {
+    const [artifact, { location }] = [artifactOf(content, request), content];
+    if (request.isDryRun) {
+      const set = await this.ask('check', (installer: IArtifactInstaller) => installer.check?.(artifact));
+      return { sets: set ? [await adopt(set, content, request, this.instance)] : undefined };
+    }
+    const sets = await this.means.registered.forFile(this.instance, location, async () => {
+      if (this.installed.get(location) === content) return;
+      await this.ask('install', (installer: IArtifactInstaller) => installer.install(artifact));
+      this.installed.set(location, content);
+    });
+    return { sets };
+  }
+
+  override async uninstall(location: string): Promise<void> {
+    const { registered, log } = this.means;
+    this.installed.delete(location);
+    registered.forget(this.instance, location);
+    await this.ask('uninstall', (installer: IArtifactInstaller) => installer.uninstall(location)).catch(
+      (error: unknown) =>
+        logFault(log.child({ bundle: this.instance.bundle }), `Uninstalling ${location} failed`, error),
+    );
+  }
+}
+
+export const readerContracts = (means: ReaderMeans): InterfaceContract[] => [
+  {
+    name: 'IArtifactReader',
+    methods: ['getPatterns', 'read'],
+    constants: ['getPatterns'],
+    eager: true,
+    prepare: (instance) => new ServiceReader(instance, means.deadlineMs),
+  },
+  {
+    name: 'IArtifactInstaller',
+    methods: ['getPatterns', 'install', 'uninstall'],
+    constants: ['getPatterns'],
+    eager: true,
+    prepare: (instance) => new InstallerAdapter(instance, means),
+  },
+];
+
+/** The host's own reader, for descriptions in XML. */
+export const descriptionReader = (cache: DescriptionCache, log: Log): IArtifactReader => ({
+  getPatterns: () => ['*.xml'],
+  getSiblingPatterns: translationPatterns,
+  read({ location, bytes, siblings }) {
+    const { description, findings } = cache.read(bytes, { location, siblings });
+    for (const message of findings) log.warn(message);
+    return { descriptions: [description] };
+  },
+});

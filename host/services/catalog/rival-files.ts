@@ -1,0 +1,68 @@
+import { compareNames } from '../../framework/components/deployment.js';
+import type { Reading } from '../../framework/files/file-version.js';
+import { madeOf, setsOf } from './readers.js';
+
+/** What only one file of a reader may have. */
+export interface FileClaim {
+  readonly kind: 'name' | 'id';
+  readonly name: string;
+}
+
+/** Two loose files of one reader that have one name, or a service with one id. */
+export interface Clash {
+  readonly loser: Reading;
+  readonly holder: Reading;
+  readonly claim: FileClaim;
+}
+
+/** The loose files, of which no two of one reader have a name or an id in common. */
+export interface RankedFiles {
+  /** Best first: descriptions, then what your readers have made, then what the shipped ones have. */
+  readonly used: readonly Reading[];
+  readonly clashes: readonly Clash[];
+  holderOf(this: void, like: Reading, claim: FileClaim): Reading | undefined;
+}
+
+const ranked = new WeakMap<readonly Reading[], RankedFiles>();
+
+const keyOf = ({ reader }: Reading, { kind, name }: FileClaim): string =>
+  `${reader?.instance.bundle} ${reader?.instance.component.name} ${kind} ${name}`;
+const rankOf = ({ reader }: Reading): number =>
+  reader?.instance.isHostsOwn ? 0 : reader?.instance.component.deployment.shipped ? 2 : 1;
+
+export function claimsIn(reading: Reading): FileClaim[] {
+  const { name } = madeOf(reading);
+  const entries = setsOf(reading).flatMap((set) => set.entries);
+  const ids = entries.map(({ description }): FileClaim => ({ kind: 'id', name: description.id }));
+  return name === undefined ? ids : [{ kind: 'name', name }, ...ids];
+}
+
+export function whyUnused(location: string, holder: string, { kind, name }: FileClaim): string {
+  const cause =
+    kind === 'name'
+      ? `the name "${name}" too. Rename or remove one`
+      : `a service with the same id, "${name}". Change one id, or remove one file`;
+  return `${location}: it is not used, because ${holder} has ${cause}.`;
+}
+
+/** Of rivals the shorter path wins, since a copy gets a longer name. On a running host, the rules keep a newcomer out. */
+export function rankFiles(readings: readonly Reading[]): RankedFiles {
+  const known = ranked.get(readings);
+  if (known) return known;
+  const holders = new Map<string, Reading>();
+  const clashes: Clash[] = [];
+  const loose = readings.filter(({ generation }) => !generation);
+  loose.sort(
+    (a, b) => rankOf(a) - rankOf(b) || a.location.length - b.location.length || compareNames(a.location, b.location),
+  );
+  const used = loose.filter((reading) => {
+    const claims = claimsIn(reading);
+    const claim = claims.find((each) => holders.has(keyOf(reading, each)));
+    if (claim) clashes.push({ loser: reading, holder: holders.get(keyOf(reading, claim)) as Reading, claim });
+    else for (const each of claims) holders.set(keyOf(reading, each), reading);
+    return claim === undefined;
+  });
+  const files: RankedFiles = { used, clashes, holderOf: (like, claim) => holders.get(keyOf(like, claim)) };
+  ranked.set(readings, files);
+  return files;
+}

@@ -1,0 +1,43 @@
+import { promisify } from 'node:util';
+import { ServiceError } from '../../../sdk/index.js';
+import type { Framework } from '../../framework/framework.js';
+import { idOf } from '../../framework/history/content.js';
+import type { Target, Upload } from './placing.js';
+
+/** A kept version as the files that deploy it: `id`, or else the last one that was live before the present one. */
+export async function earlierVersion(
+  target: Target,
+  id: string | undefined,
+  framework: Framework,
+  remedyIfUnknown: () => string,
+): Promise<Upload> {
+  const { subject, label, fileName } = target;
+  const { history, table } = framework;
+  const versions = (await history.versions(subject)) ?? [];
+  // Of a bundle that is stopped none runs, and the present one is that in the folder.
+  const { source } = (subject.kind === 'bundle' && table.selection.candidates.get(subject.name)?.generation) || {};
+  const present = versions.find(({ running }) => running)?.id ?? (source && idOf(source));
+  const wanted = versions.find((each) => (id === undefined ? each.id !== present : each.id === id));
+  if (!wanted) {
+    const what = id === undefined ? 'earlier version' : `version with the id "${id.slice(0, 100)}"`;
+    const remedy =
+      versions.length === 0
+        ? remedyIfUnknown()
+        : ` "plugbay history ${label}" lists those that are, and history.keep says how many.`;
+    throw new ServiceError('NOT_FOUND', `No ${what} of "${label}" is kept.${remedy}`);
+  }
+  const refuse = (cause: string): ServiceError =>
+    new ServiceError('DEPLOY_REFUSED', `"${label}" cannot be rolled back to ${wanted.id}. ${cause}`);
+  const { form, files } = (await history.contentOf(subject, wanted.id)) ?? {};
+  if (!files) throw refuse("The history's copy is damaged. Deploy that version from its source.");
+  if (form === 'archive' || form === 'folder') {
+    const { zip } = await import('fflate');
+    const bytes = await promisify(zip)(Object.fromEntries(files));
+    return { fileName: fileName.replace(/\.[tj]s$/i, '.zip'), bytes };
+  }
+  const [main = fileName] = form === 'single-file' ? files.keys() : [];
+  const siblings = Object.keys(framework.files.offered(subject.name)?.content?.siblings ?? {});
+  const beside = new Map<string, Uint8Array | null>([...siblings.map((name) => [name, null] as const), ...files]);
+  beside.delete(main);
+  return { fileName: main, bytes: files.get(main) ?? new Uint8Array(), beside };
+}

@@ -1,0 +1,84 @@
+import type { IServiceDescription } from '../../../sdk/index.js';
+import type { Teams } from '../../config/teams.js';
+import { FileVersion, type Reading } from '../../framework/files/file-version.js';
+import { refusalAmong } from '../../framework/live/files.js';
+import type { Framework } from '../../framework/framework.js';
+import { connectionsIn } from '../../framework/live/kept-settings.js';
+import { withOverlay, type Overlay } from '../../framework/sources/overlay.js';
+import { keyOf, type Subject } from '../../reporting/problems.js';
+import { claimsOf, ownerOf } from '../catalog/entry.js';
+import { declaredBy } from '../catalog/manifest-catalog.js';
+import { madeOf, setsOf } from '../catalog/readers.js';
+import { claimsIn, whyUnused } from '../catalog/rival-files.js';
+import { samplesOf, type CatalogView } from '../catalog/view.js';
+import { majorOf } from '../updates/callers.js';
+
+/** The services of a bundle or file as they are live and as an upload declares them, found without running it. */
+export interface Forecast {
+  readonly before: readonly IServiceDescription[];
+  readonly after: readonly IServiceDescription[];
+  readonly version?: string;
+  /** Its major version rises, which allows it to break callers. */
+  readonly isMajor?: boolean;
+  readonly warnings: readonly string[];
+}
+
+const NOT_COMPARED =
+  'The services and names that only its code or its database can tell are checked when it is deployed.';
+
+export const notTaken = (name: string): string =>
+  `No reader takes ${name}. Deploy a description, an API document or a SQL file, or put this in a bundle.`;
+
+/** Why the file at `location` would not be used if it had this reading: another has its name, or one of its ids. */
+export function whyTaken(reading: Reading, location: string, { files }: CatalogView): string | undefined {
+  for (const claim of claimsIn(reading)) {
+    const holder = files.holderOf(reading, claim)?.location ?? location;
+    if (holder !== location) return whyUnused(location, holder, claim);
+  }
+  return undefined;
+}
+
+/** Throws the cause if `subject` cannot be read as `overlay` has it, or takes names that are not its own. */
+export async function forecast(
+  subject: Subject,
+  overlay: Overlay,
+  framework: Framework,
+  view: CatalogView,
+  teams: Teams,
+): Promise<Forecast> {
+  const { files, generations, table, inventory } = framework;
+  const [source] = subject.kind === 'bundle' ? overlay.bundles : [];
+  const { generation, version } = source ? await generations.inspect(source) : {};
+  const file = overlay.files.find(({ location }) => location === subject.name);
+  const versions = generation ? FileVersion.listedBy(generation) : file ? [new FileVersion(file)] : [];
+  const readings = await files.readAside(versions, withOverlay(inventory, overlay).files, connectionsIn(table.entries));
+  const sets = [...(generation ? [declaredBy(generation)] : []), ...readings.flatMap(setsOf)];
+  const [own] = file ? readings : [];
+  const why =
+    refusalAmong(readings) ??
+    (own && (own.made ? whyTaken(own, own.location, view) : notTaken(file?.name ?? ''))) ??
+    teams.whyNot(
+      teams.of(subject),
+      sets.flatMap((set) => [...claimsOf(set)]),
+    );
+  if (why !== undefined) throw new Error(why);
+
+  const unknown = readings.filter((reading) => reading.made && (reading.made.undecided ?? !madeOf(reading).sets));
+  const isUnknown = ({ origin }: { origin: string }): boolean => unknown.some(({ location }) => location === origin);
+  const fromCode = [...view.transports.values()].flatMap((transport) => samplesOf(transport).entries);
+  const coded = new Set(fromCode.map(({ description }) => description));
+  const live = [...view.entries()].filter(
+    (entry) => ownerOf(entry) === keyOf(subject) && !coded.has(entry.description),
+  );
+  const hasCode = generation !== undefined && generation.manifest.components.length > 0;
+  return {
+    before: live.flatMap((entry) => (isUnknown(entry) || (own && unknown.includes(own)) ? [] : entry.description)),
+    after: sets.flatMap(({ entries }) => entries.map(({ description }) => description)),
+    version: version?.text,
+    isMajor: majorOf(version?.text) > majorOf(generation && table.running(subject.name)?.manifest.version.text),
+    warnings: [
+      ...sets.flatMap(({ problems }) => problems.map(({ message }) => message)),
+      ...(hasCode || unknown.length > 0 ? [NOT_COMPARED] : []),
+    ],
+  };
+}

@@ -1,0 +1,170 @@
+import type { Config } from '../../config/config.js';
+import type { Instance } from '../../framework/components/instance.js';
+import type { Plan } from '../../framework/components/snapshot.js';
+import type { Reading } from '../../framework/files/file-version.js';
+import type { Generation } from '../../framework/generations/generations.js';
+import type { Finding, Updates } from '../../framework/live/judge.js';
+import type { Prospect, Rules } from '../../framework/live/table.js';
+import { bundleKey, fileKey, type SubjectKey } from '../../reporting/problems.js';
+import { whyUnavailable } from '../catalog/availability.js';
+import type { Catalog } from '../catalog/catalog.js';
+import { ownerOf, type CatalogEntry } from '../catalog/entry.js';
+import { declaredBy } from '../catalog/manifest-catalog.js';
+import { setsOf } from '../catalog/readers.js';
+import { whyUnused } from '../catalog/rival-files.js';
+import type { CatalogView } from '../catalog/view.js';
+import { trespassers, whyNotOwned } from './ownership.js';
+
+/** The catalog as it is, and as it would be if the updates in `going` went live. */
+export interface Comparison {
+  readonly before: CatalogView;
+  readonly after: CatalogView;
+  readonly going: Updates;
+  /** The configuration that is in force after the step. */
+  readonly config: Config;
+}
+
+/** A reason to keep updates from going live. Each is asked before every step, perhaps several times. */
+export interface UpdateRule {
+  check(comparison: Comparison): Iterable<Finding>;
+  /** These updates, which were in the last comparison, have gone live. */
+  passed?(going: Updates): void;
+}
+
+/** The transport and the credentials provider that run an entry's calls. */
+function runnersOf({ description: { transportId, credentials } }: CatalogEntry, view: CatalogView): Instance[] {
+  const provider = credentials && view.credentialsProviders.get(credentials.providerId);
+  return [view.transports.get(transportId), provider].filter((each) => each !== undefined);
+}
+
+export const isEdit = (going: Updates, key: SubjectKey): boolean => (going.get(key)?.effect ?? 'removes') !== 'removes';
+
+/** Holds back the edits that would make an available service unavailable. A removal is never held back. */
+function* keepAvailable({ before, after, going, config }: Comparison): Generator<Finding> {
+  for (const entry of after.entries()) {
+    const { id } = entry.description;
+    const earlier = before.get(id);
+    if (earlier === entry && before.snapshot === after.snapshot) continue;
+    const reason = whyUnavailable(entry, after, config, false);
+    if (reason === undefined) continue;
+    const owner = ownerOf(entry);
+    if (!earlier || whyUnavailable(earlier, before, config) !== undefined) {
+      // What it lacks may have come with it.
+      if (earlier !== entry) yield { key: owner };
+      continue;
+    }
+    const editors = [
+      owner,
+      ...(entry.file !== undefined && entry.bundle !== undefined ? [bundleKey(entry.bundle)] : []),
+    ];
+    const isOwnFault = whyUnavailable(earlier, after, before.configFor(earlier, config)) === undefined;
+    const runners = isOwnFault ? [] : [...runnersOf(earlier, before), ...runnersOf(entry, after)];
+    const stays = (runner: Instance): boolean =>
+      [earlier, entry].some((each) => runnersOf(each, after).includes(runner));
+    const takers = runners.filter((runner) => !stays(runner) || !runnersOf(earlier, before).includes(runner));
+    const updated = takers.map(({ bundle }) => bundleKey(bundle)).filter((key) => isEdit(going, key));
+    // Its old version would fail too, and no edit is the cause of that: something has been removed.
+    if (!isOwnFault && updated.length === 0) continue;
+    const culprits = new Set([...editors.filter((key) => isEdit(going, key)).slice(0, 1), ...updated]);
+    for (const key of culprits) {
+      const remedy = key === owner ? '' : ` Change ${entry.origin} along with it, or remove that first.`;
+      const cause = `It would make the service "${id}" unavailable. ${reason}${remedy}`;
+      yield { key, objection: { code: 'HELD_BACK', reason: cause }, related: [owner, ...culprits] };
+    }
+  }
+}
+
+/** Holds back an edit that takes away a service which another says that it uses. */
+function* keepUsed({ before, after, going }: Comparison): Generator<Finding> {
+  for (const entry of after.entries()) {
+    for (const id of entry.uses?.filter((each) => !after.get(each)) ?? []) {
+      const source = before.get(id);
+      const reason =
+        `It would take away the service "${id}", which "${entry.description.id}" uses. ` +
+        `Change ${entry.origin} along with it, or remove that first.`;
+      if (source && isEdit(going, ownerOf(source)))
+        yield { key: ownerOf(source), objection: { code: 'HELD_BACK', reason }, related: [ownerOf(entry)] };
+      else yield { key: ownerOf(entry) };
+    }
+  }
+}
+
+/** A service may be moving to another bundle or file, which then has to take it over in the same step. */
+function* keepMovesWhole({ before, after, going }: Comparison): Generator<Finding> {
+  for (const entry of before.entries()) if (!after.get(entry.description.id)) yield { key: ownerOf(entry) };
+  if (after.problems().length <= before.problems().length) return;
+  for (const [key, { effect }] of going) if (effect === 'adds') yield { key };
+}
+
+/** Of two loose files with one name or id, the one that runs stays, so that a backup beside it never takes over. */
+function* keepIncumbents({ before, after, going }: Comparison): Generator<Finding> {
+  for (const { loser, holder, claim } of after.files.clashes) {
+    const isTakeover = before.files.holderOf(loser, claim)?.location === loser.location;
+    const [{ location }, incumbent] = isTakeover ? [holder, loser.location] : [loser, holder.location];
+    const objection = { code: 'NAME_TAKEN', reason: whyUnused(location, incumbent, claim) } as const;
+    if (going.has(fileKey(location))) yield { key: fileKey(location), objection, related: [fileKey(incumbent)] };
+  }
+}
+
+/** Tells the framework what bundles and loose files mean to the services that they make and run. */
+export class CatalogRules implements Rules {
+  private readonly rules: readonly UpdateRule[];
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly upcomingConfig: () => Config,
+    furtherRules: readonly UpdateRule[],
+  ) {
+    this.rules = [...[keepAvailable, keepUsed, keepMovesWhole].map((check) => ({ check })), ...furtherRules];
+  }
+
+  *uses(plan: Plan, arriving: Iterable<Reading>): Generator<[SubjectKey, SubjectKey]> {
+    const { view } = this.catalog;
+    const sets = [
+      ...[...plan.values()].map(({ deployment }) => declaredBy(deployment)),
+      ...[...arriving].flatMap(setsOf),
+    ];
+    const entries = [...view.entries(), ...sets.flatMap((set) => set.entries)];
+    const users = new Map<string, Set<SubjectKey>>();
+    for (const entry of entries) {
+      for (const { bundle } of runnersOf(entry, view)) yield [ownerOf(entry), bundleKey(bundle)];
+      for (const id of entry.uses ?? []) users.set(id, (users.get(id) ?? new Set<SubjectKey>()).add(ownerOf(entry)));
+    }
+    for (const entry of entries) for (const user of users.get(entry.description.id) ?? []) yield [user, ownerOf(entry)];
+  }
+
+  review(prospect: Prospect): Finding[] {
+    const { catalog } = this;
+    const [config, { going, isStarting }] = [this.upcomingConfig(), prospect];
+    if (isStarting && !config.teams.areOn) return [];
+    const { snapshot, contents } = prospect.after();
+    const forbidden = [...trespassers(going, { snapshot, contents, registered: catalog.registered }, config.teams)];
+    if (isStarting || forbidden.length > 0) return forbidden;
+    const { view } = catalog;
+    const before = prospect.before.kept.size === 0 ? view : catalog.preview(view.snapshot, prospect.before, config);
+    const comparison = { before, after: catalog.preview(snapshot, contents, config), going, config };
+    // A newcomer that displaces a file would also seem to break that file's callers.
+    const clashes = [...keepIncumbents(comparison)];
+    return clashes.length > 0 ? clashes : this.rules.flatMap((rule) => [...rule.check(comparison)]);
+  }
+
+  whyForbidden(generation: Generation): string | undefined {
+    return whyNotOwned(generation, this.upcomingConfig().teams);
+  }
+
+  passed(going: Updates): void {
+    for (const rule of this.rules) rule.passed?.(going);
+  }
+
+  doubted(): ReturnType<Rules['doubted']> {
+    const [{ view }, config] = [this.catalog, this.upcomingConfig()];
+    const refuses = (name: string): boolean => config.bundle(name).breakingChanges === 'refuse';
+    const isDoubted = (entry: CatalogEntry): boolean =>
+      (entry.file !== undefined && refuses('*')) || whyUnavailable(entry, view, config) !== undefined;
+    const guarded = [...view.snapshot.bundles.keys()].filter(refuses).map(bundleKey);
+    return {
+      ifChanged: new Set([...guarded, ...[...view.entries()].filter(isDoubted).map(ownerOf)]),
+      displaced: new Set(view.files.clashes.map(({ loser }) => loser.location)),
+    };
+  }
+}
