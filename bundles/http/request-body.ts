@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { InvalidInputError, textInput, type Row, type ServiceCall } from 'plugbay/sdk';
 import { columnsOf, decodeBase64, valuesOf } from './parameters.js';
+import { mediaTypeOf } from './response-body.js';
 import { wiringOf } from './wiring.js';
 
 export interface Body {
@@ -104,6 +105,17 @@ function fittingType({ parameters }: ServiceCall, text: string): string | undefi
   return types.find((type) => type.startsWith(JSON_PATCH) === text.trimStart().startsWith('[')) ?? types[0];
 }
 
+/** Text in the charset that its type names, since the far side will read it as that. */
+function encoded(text: string, type = ''): Buffer {
+  const charset = /charset/i.test(type) ? mediaTypeOf(type)?.params.get('charset') : undefined;
+  if (!charset || /^utf-?8$/i.test(charset)) return Buffer.from(text);
+  const isLatin = /^(?:iso[-_]?8859-1|latin1|windows-1252|cp1252)$/i.test(charset);
+  if (!(isLatin ? /[^\0-\x7f\xa0-\xff]/ : /[^\0-\x7f]/).test(text)) return Buffer.from(text, 'latin1');
+  throw new InvalidInputError(
+    `The body has a character that cannot be sent as ${charset.slice(0, 40)}. Remove it, or name utf-8 in the Content-Type.`,
+  );
+}
+
 /** The body that a call's entity or parts spell, and its type, given the `Content-Type` that the description sets. */
 export function bodyOf(call: ServiceCall, wantedType: string | undefined): Body {
   const { parameters } = call;
@@ -131,7 +143,7 @@ export function bodyOf(call: ServiceCall, wantedType: string | undefined): Body 
     return multipart([], wantedType);
   }
   const type = wantedType || (patch ? JSON_PATCH : fittingType(call, text));
-  return { bytes: Buffer.from(text), type: type ?? documentType(call, 'request-entity') ?? TEXT_TYPE };
+  return { bytes: encoded(text, type), type: type ?? documentType(call, 'request-entity') ?? TEXT_TYPE };
 }
 
 /** A parameter that holds bytes or a part, and that a request with no body would lose. */

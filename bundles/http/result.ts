@@ -128,7 +128,10 @@ export async function resultOf(
   }
   if (!isSuccess) return { ...failureOf(response, call, parameters, writes), ...cachingOf(response) };
   const kinds = textInput(call.parameters, 'response-kinds');
-  if (kinds !== '')
+  if (kinds !== '') {
     Object.assign(parameters, entityByKind(kinds, { status, type, bytes, text: () => parameters[TEXT] ?? '' }));
+    // Listed twice, the body would take twice its room in the host.
+    if (!read.has(TEXT)) Object.defineProperty(parameters, TEXT, { enumerable: false });
+  }
   return { status, parameters, ...cachingOf(response) };
 }

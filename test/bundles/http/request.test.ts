@@ -167,3 +167,11 @@ test('what the caller gave is sent or refused, and never dropped', async () => {
   );
   expect(server.seen.map(({ body }) => body)).toEqual(['{"ids":[1]}']);
 });
+
+test('a body is sent in the charset that its type names, or refused', async () => {
+  const [server, run] = [await webServer(), plain()];
+  const post = { 'request-method': 'POST', 'request-header-Content-Type': 'text/plain; charset=ISO-8859-1' };
+  await run(server.url, { ...post, 'request-entity': 'é' });
+  await expect(run(server.url, { ...post, 'request-entity': '日' })).rejects.toThrow('cannot be sent as ISO-8859-1');
+  expect(server.seen.map(({ bytes }) => bytes.toString('hex'))).toEqual(['e9']);
+});

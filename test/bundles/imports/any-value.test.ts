@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { content, hostWith, json, openApi, operation } from './documents.js';
+import { element, hostWithWsdl, sequence, wsdl } from './wsdl-documents.js';
 
 const SEED = 20240131;
 const mapValues = (object, change) =>
@@ -142,3 +143,34 @@ test('any value that a schema allows arrives as that value, and any answer comes
     }
   }
 }, 120_000);
+
+test('any text arrives as that text in a path, a query, a form and a SOAP element', async () => {
+  const [text, texts] = [{ type: 'string' }, { type: 'array', items: { type: 'string' } }];
+  const parameters = [
+    { name: 'id', in: 'path', schema: text },
+    { name: 'q', in: 'query', required: true, schema: { oneOf: [text, { type: 'integer' }] } },
+    { name: 'tag', in: 'query', schema: texts },
+  ];
+  const form = { type: 'object', properties: { note: text }, required: ['note'] };
+  const requestBody = content(form, 'application/x-www-form-urlencoded', { required: true });
+  const rest = await hostWith(openApi({ '/a/{id}': operation('post', 'a', { parameters, requestBody }) }));
+  const note = sequence(element('note'));
+  const soap = await hostWithWsdl(wsdl({ Echo: { input: note, output: note } }), {
+    reply: ({ body }) => ({ body: body.replaceAll(':Echo', ':EchoResponse') }),
+  });
+  const anyText = fc.oneof(words, fc.string({ unit: fc.constantFrom(...'a &=+%#?/<>"\r\n\té😀'), maxLength: 8 }));
+  const property = fc.asyncProperty(anyText, async (value) => {
+    const { url, body } = await rest.sent('a', { id: `x${value}x`, q: value, tag: [value, 'b'], note: value });
+    const [path, query] = [url.split('?')[0], new URLSearchParams(url.split('?')[1])];
+    expect([
+      decodeURIComponent(path),
+      query.get('q'),
+      query.getAll('tag'),
+      new URLSearchParams(body).get('note'),
+    ]).toEqual([`/v2/a/x${value}x`, value, [value, 'b'], value]);
+    // XML has no way to write the other control characters.
+    if (/[^\t\n\r -\uFFFD]/.test(value)) return;
+    expect(await soap.host.outputs('billing_Echo', { note: value })).toEqual({ note: value });
+  });
+  await fc.assert(property, { seed: SEED, numRuns: 60 });
+});
