@@ -26,5 +26,6 @@ export function hasNamedQueries(bytes: Uint8Array): boolean {
     .replaceAll('\0', '')
     .replace(/[\x80-\xff]/g, ' ');
   if (DUMP.test(text.slice(0, 512))) return false;
-  return text.split(/[\r\n]+/).some((line) => foreignName(line) !== undefined);
+  for (const [line] of text.matchAll(/^[ \t]*[-/#].*/gm)) if (foreignName(line) !== undefined) return true;
+  return false;
 }

@@ -2,7 +2,7 @@
 import type { ServiceEffect } from 'plugbay/sdk';
 import { quotedPlaceholders } from '../syntax/placeholders.js';
 import { statementsOf, USER_INPUTS, type Statement } from '../syntax/statements.js';
-import { isCode, SqlMistake, tokenize, type Dialect, type Token } from '../syntax/tokens.js';
+import { countLines, isCode, SqlMistake, tokenize, type Dialect, type Token } from '../syntax/tokens.js';
 import { foreignName } from './headers.js';
 
 /** What stands under one `-- name:` line. */
@@ -38,6 +38,7 @@ interface Section {
 
 const IDENTIFIER = /^[A-Za-z_][\w-]*$/;
 const MOST_QUERIES = 2500;
+const MOST_WARNINGS = 100;
 const KEYS = ['name', 'description', 'optional', 'returns', 'effect', 'connection'];
 
 /** The key that a word is, but for its case, the order of its letters, or one letter more or less. */
@@ -79,24 +80,24 @@ function sectionsOf(tokens: readonly Token[], warnings: SqlMistake[]): Section[]
     const foreign = mayBeHeader ? foreignName(token.text) : undefined;
     if (foreign !== undefined) {
       const remedy = `Write "-- name: ${foreign}" on a line of its own.`;
-      misnamed = new SqlMistake(line, `this is not read as a query's name. ${remedy}`);
+      misnamed ??= new SqlMistake(line, `this is not read as a query's name. ${remedy}`);
     } else if (isName) misnamed = undefined;
     if (misnamed && (isCode(token) || key === 'name')) throw misnamed;
     if (key === 'name') {
       if (!isName)
         throw new SqlMistake(line, `"${value}" is not a query's name. Give one word of A-Z, a-z, 0-9, _ and -.`);
-      if (sections.length > MOST_QUERIES)
-        throw new SqlMistake(line, `a file may have ${MOST_QUERIES} queries. Move the rest to another file.`);
       sections.push((section = { name: { value, line }, headers: new Map(), tokens: [] }));
       isInStatement = false;
     } else if (KEYS.includes(key) && (section.name || key !== 'description')) {
       addHeader(section, key, { value, line });
     } else if (isCode(token) || section.tokens.length > 0 || key !== '') {
       const meant = key === '' || KEYS.includes(key) ? undefined : nearestKey(key);
-      const slip = new SqlMistake(line, `"-- ${key}:" is read as a comment. Did you mean "-- ${meant}:"?`);
-      // Otherwise the next query would become part of this one's transaction.
-      if (meant === 'name' && !misnamed && IDENTIFIER.test(value) && section.tokens.length > 0) throw slip;
-      if (meant !== undefined && section.name) warnings.push(slip);
+      if (meant === 'name' || (meant !== undefined && warnings.length < MOST_WARNINGS)) {
+        const slip = new SqlMistake(line, `"-- ${key}:" is read as a comment. Did you mean "-- ${meant}:"?`);
+        // Otherwise the next query would become part of this one's transaction.
+        if (meant === 'name' && !misnamed && IDENTIFIER.test(value) && section.tokens.length > 0) throw slip;
+        if (section.name && warnings.length < MOST_WARNINGS) warnings.push(slip);
+      }
       if (isCode(token) || section.tokens.length > 0) section.tokens.push(token);
       if (isCode(token)) [lastCodeLine, isInStatement] = [line, token.text !== ';'];
     }
@@ -195,6 +196,7 @@ function readAs(dialect: Dialect, text: string, usualConnection: string, dialect
     if (section === sections.at(-1)) refuseOpenEnd(tokens, query);
     for (const mistake of quotedPlaceholders(query.statements)) {
       if (query.effect !== 'read') throw mistake;
+      if (warnings.length >= MOST_WARNINGS) break;
       warnings.push(mistake);
     }
     queries.set(name.value, query);
@@ -206,6 +208,11 @@ type DialectOf = (connection: string) => Dialect | undefined;
 
 /** Throws `SqlMistake`. Where a connection's kind of database is not known, the SQL of either will do. */
 export function readQueries(text: string, usualConnection: string, dialectOf: DialectOf): QueryFile {
+  const excess = [...text.matchAll(/^[^\S\r\n]*--[^\S\r\n]*name[^\S\r\n]*:/gm)][MOST_QUERIES];
+  if (excess) {
+    const line = countLines(text.slice(0, excess.index)) + 1;
+    throw new SqlMistake(line, `a file may have ${MOST_QUERIES} queries. Move the rest to another file.`);
+  }
   const named = /^[^\S\r\n]*--[^\S\r\n]*connection:(.*)$/m.exec(text)?.[1]?.trim() ?? '';
   const known = dialectOf(usualConnection) ?? dialectOf(named);
   try {

@@ -1,6 +1,8 @@
 import { getEventListeners } from 'node:events';
 import net from 'node:net';
+import { jest } from '@jest/globals';
 import { Connections } from '../../../../bundles/sql/databases/connections.js';
+import { LONGEST_LIFE_MS } from '../../../../bundles/sql/databases/pool.js';
 import { SqlTransport } from '../../../../bundles/sql/sql-transport.js';
 import { afterTest } from '../../../support/cleanup.js';
 import { startHost } from '../../../support/host.js';
@@ -173,6 +175,29 @@ export function connectionRules(database) {
     await expect(run('gone', 'select 1')).rejects.toMatchObject({ connectionFailed: true });
     await expect(run('shop', 'select nope')).rejects.toMatchObject({ connectionFailed: undefined });
   });
+
+  // MySQL makes a certificate of its own, and behind a pooler the session's number is the pooler's.
+  if (!isPooled && !isMysql) {
+    test('a server without TLS is used only where that is allowed, and a busy session ends in time', async () => {
+      const server = await database.start();
+      afterTest(server.stop);
+      const url = await server.newDatabase();
+      const connections = connectionsOf({ shop: { url }, strict: { url: `${url}?sslmode=verify-full` } });
+      const transport = Object.assign(new SqlTransport(), { connections });
+      const statement = `select ${isPostgres ? 'pg_backend_pid' : 'connection_id'}() as id`;
+      const idOn = async (connection) =>
+        (await transport.run(callWith({ connection, statement }))).parameters.rows[0].id;
+      await expect(idOn('strict')).rejects.toMatchObject({
+        message: expect.stringContaining('write sslmode=disable'),
+        mayHaveChanged: false,
+      });
+      const first = await idOn('shop');
+      expect(await idOn('shop')).toBe(first);
+      const clock = jest.spyOn(performance, 'now').mockReturnValue(performance.now() + LONGEST_LIFE_MS);
+      afterTest(() => clock.mockRestore());
+      expect(await idOn('shop')).not.toBe(first);
+    });
+  }
 
   test('TLS checks the authority and the name', async () => {
     const { ca } = database.certificates;

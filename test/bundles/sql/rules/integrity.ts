@@ -75,6 +75,7 @@ export function integrityRules(database) {
         'shop.sql': queries({
           some: 'select id from t where id in (:ids) and word not in (:words) order by id',
           set: 'update t set word = :word, clock = :clock where id = 1',
+          blank: "-- returns: one\nselect word, nullif(word, '') as nothing from t where id = 1",
           one: `insert into t (id, word) values (:id, :word) ${upsert}`,
           two: `insert into t (id, word) values (1, :word), (9, :word) ${upsert}`,
         }),
@@ -91,6 +92,7 @@ export function integrityRules(database) {
       expect(await host.invoke('shop_some', { ids: given, words: [] })).toMatchObject(refusal('INVALID_INPUT', words));
     await host.outputs('shop_set', { word: '', clock: '01:15:00+02:00' });
     expect(await rows('select word, clock from t where id = 1')).toEqual([{ word: '', clock: '23:15:00' }]);
+    expect(await host.outputs('shop_blank', {}, { query: '?typed=true' })).toMatchObject({ word: '', nothing: null });
     expect(await host.invoke('shop_set', { clock: '01:15' })).toMatchObject(refusal('INVALID_INPUT', /"word"/));
     expect((await host.outputs('shop_one', { id: 1, word: 'x' })).count).toBe('1');
     expect((await host.outputs('shop_two', { word: 'y' })).count).toBe('2');
