@@ -30,7 +30,7 @@ module.exports = {
       path: PROJECT,
       pathNot: '^($1/|sdk/index\\.ts$)',
     }),
-    forbid('no-cycles', PROJECT, { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } }),
+    forbid('no-circles-of-files', PROJECT, { circular: true }),
   ],
   options: {
     doNotFollow: { path: 'node_modules' },

@@ -44,4 +44,5 @@ export { nextTurn, TimeSlice } from './time-slice.js';
 export { deriveCall } from './transport.js';
 export type { IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from './transport.js';
 export type { Awaitable, IUser, Row, Value } from './values.js';
+export type { Exchange, IWorkerPool, WorkerJob } from './workers.js';
 export { escapeXmlAttribute, escapeXmlText } from './xml.js';

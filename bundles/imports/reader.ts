@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import type { Artifact, BundleFiles, ComponentContext, IArtifactReader, ReadContext, ReadResult } from 'plugbay/sdk';
+import type { Artifact, IArtifactReader, IWorkerPool, ReadContext, ReadResult } from 'plugbay/sdk';
 import { openApi } from './openapi/importer.js';
 import type { Api, Importer } from './shared/importer.js';
 import { wsdl } from './wsdl/importer.js';
@@ -20,13 +20,10 @@ function assertWhole({ operations, omissions }: Api, live: ReadonlySet<string>, 
 
 /** Makes a group of services of each API document. */
 export class ApiReader implements IArtifactReader {
-  #files!: BundleFiles;
+  /** Set by the host. */
+  workers!: IWorkerPool;
   /** A large document takes hundreds of megabytes while it is read. */
   readonly #inTurn = pLimit(1);
-
-  activate({ files }: ComponentContext): void {
-    this.#files = files;
-  }
 
   getPatterns(): string[] {
     return IMPORTERS.flatMap(({ patterns }) => patterns);
@@ -44,7 +41,7 @@ export class ApiReader implements IArtifactReader {
     signal.throwIfAborted();
     const importer = importerFor(artifact.name);
     if (!importer) throw new Error(`${artifact.location}: its name is not that of an API document.`);
-    const api = await importer.read(artifact, this.#files);
+    const api = await importer.read(artifact, { workers: this.workers, signal });
     assertWhole(api, new Set(remembered as string[] | undefined), artifact);
     const { describeApi } = await import('./shared/describe.js');
     const set = await describeApi(artifact, api);

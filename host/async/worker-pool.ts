@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import { nextTurn } from '../../sdk/index.js';
+import { nextTurn, type Exchange, type IWorkerPool, type WorkerJob } from '../../sdk/index.js';
 
 const IDLE_MS = 10_000;
 /**
@@ -23,31 +23,18 @@ export class WorkerDeath extends Error {
   }
 }
 
-export interface WorkerJob {
-  readonly bytes: number;
-  /** Aborting ends the job's thread, whatever that is doing. */
-  readonly signal: AbortSignal;
-  /** Asked once a thread is free, so that jobs which wait hold no copy of their data. */
-  readonly message: () => Promise<unknown>;
-  /** What `message` puts here is moved to the thread, and not copied. */
-  readonly moved?: readonly ArrayBuffer[];
-}
-
 const isHeavy = ({ bytes }: WorkerJob): boolean => bytes >= HEAVY_BYTES;
 
 /** Threads that answer each message with one message. They start on need, and stop when idle. */
-export class WorkerPool {
+export class WorkerPool implements IWorkerPool {
   deaths = 0;
   private readonly threads = new Set<Worker>();
-  private readonly idle = new Map<Worker, { readonly timer: NodeJS.Timeout; readonly memoryMb: number }>();
+  private readonly idle = new Map<Worker, { readonly timer: NodeJS.Timeout; readonly kind: string }>();
   private readonly running = new Set<WorkerJob>();
   private readonly waits = new WeakMap<AbortSignal, number>();
   private readonly queue = new Map<WorkerJob, () => void>();
 
-  constructor(
-    private readonly module: string,
-    private readonly limits: () => WorkerLimits,
-  ) {}
+  constructor(private readonly limits: () => WorkerLimits) {}
 
   get size(): number {
     return this.threads.size;
@@ -62,7 +49,7 @@ export class WorkerPool {
     return this.waits.get(signal) ?? 0;
   }
 
-  async run(job: WorkerJob): Promise<unknown> {
+  async run<T>(job: WorkerJob, work: (exchange: Exchange) => Promise<T>): Promise<T> {
     const { signal } = job;
     signal.throwIfAborted();
     let onAbort = (): void => {};
@@ -78,13 +65,16 @@ export class WorkerPool {
       const memoryMb = this.limits().maxWorkerMemoryMb;
       // Large data took long to make and takes long to copy, so other calls get a turn in between.
       if (isHeavy(job)) await nextTurn();
-      const message = await job.message();
-      signal.throwIfAborted();
-      worker = this.take(memoryMb);
-      worker.postMessage(message, job.moved);
-      const answer = await this.answerOf(worker, aborted);
-      if (!isHeavy(job)) this.rest(worker, memoryMb);
-      return answer;
+      const kind = `${memoryMb} ${job.module}`;
+      const exchange: Exchange = async (message, moved) => {
+        signal.throwIfAborted();
+        worker ??= this.take(kind, job.module, memoryMb);
+        worker.postMessage(message, moved);
+        return this.answerOf(worker, aborted);
+      };
+      const result = await Promise.race([work(exchange), aborted]);
+      if (worker && !isHeavy(job)) this.rest(worker, kind);
+      return result;
     } finally {
       signal.removeEventListener('abort', onAbort);
       this.queue.delete(job);
@@ -120,13 +110,15 @@ export class WorkerPool {
     }
   }
 
-  private take(memoryMb: number): Worker {
-    for (const [worker, rest] of this.idle) {
-      this.wake(worker);
-      if (rest.memoryMb === memoryMb) return worker;
-      void worker.terminate();
+  /** An idle thread of this kind, or else a new one, for which an idle one of another kind may have to go. */
+  private take(kind: string, module: string, memoryMb: number): Worker {
+    const [rested, rest] = [...this.idle].find(([, each]) => each.kind === kind) ?? [...this.idle][0] ?? [];
+    if (rested && (rest?.kind === kind || this.size >= this.limits().maxWorkers)) {
+      this.wake(rested);
+      if (rest?.kind === kind) return rested;
+      void rested.terminate();
     }
-    const worker = new Worker(this.module, { execArgv: [], resourceLimits: { maxOldGenerationSizeMb: memoryMb } });
+    const worker = new Worker(module, { execArgv: [], resourceLimits: { maxOldGenerationSizeMb: memoryMb } });
     this.threads.add(worker);
     // An error is the business of the job that it ends, if there is one.
     worker.on('error', () => {});
@@ -137,18 +129,18 @@ export class WorkerPool {
     return worker;
   }
 
-  private rest(worker: Worker, memoryMb: number): void {
+  private rest(worker: Worker, kind: string): void {
     const stop = (): void => {
       this.wake(worker);
       void worker.terminate();
     };
-    this.idle.set(worker, { timer: setTimeout(stop, IDLE_MS).unref(), memoryMb });
+    this.idle.set(worker, { timer: setTimeout(stop, IDLE_MS).unref(), kind });
     worker.unref();
   }
 
   private wake(worker: Worker): void {
     clearTimeout(this.idle.get(worker)?.timer);
-    this.idle.delete(worker);
+    if (this.idle.delete(worker)) worker.ref();
   }
 
   private answerOf(worker: Worker, aborted: Promise<never>): Promise<unknown> {

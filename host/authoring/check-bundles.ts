@@ -12,7 +12,8 @@ import { Compiler, type CompiledBundle } from '../framework/compile/compiler.js'
 import { wrongExport } from '../framework/runtime/construct.js';
 import type { BundleManifest } from '../framework/manifest/manifest.js';
 import { readManifest, type ManifestRules } from '../framework/manifest/read-manifest.js';
-import { OWN, Resolver, type BuildInput } from '../framework/compile/resolver.js';
+import { OWN, Resolver } from '../framework/compile/resolver.js';
+import type { BuildInput } from '../framework/compile/compiled-bundle.js';
 
 export interface CheckedBundle {
   readonly source: BundleSource;

@@ -46,7 +46,7 @@ const limits = z.strictObject({
     .default(96 * MB)
     .describe('All large bodies in flight, together.'),
   stalledClientMs: whole(1, MAX_MS).default(30_000).describe('How long a client may send or read nothing.'),
-  maxWorkers: whole(1, 64).default(2).describe('Threads for large mappings.'),
+  maxWorkers: whole(1, 64).default(2).describe('Threads for large mappings, forms and API documents.'),
   maxWorkerMemoryMb: whole(16).default(1024).describe('The heap of each such thread.'),
   maxQueuedLogBytes: whole(1)
     .default(8 * MB)

@@ -1,4 +1,5 @@
 // The program of a bundle's child process.
+import { WorkerPool, type WorkerLimits } from '../async/worker-pool.js';
 import { serveBundle } from '../framework/isolation/child-side.js';
 import type { StoredLogins } from '../config/logins.js';
 import { createCredentialStore } from './provided/credential-store.js';
@@ -8,6 +9,7 @@ import { runIsolated } from './invocation/isolated-run.js';
 serveBundle({
   copies: {
     IServiceDescriptionBuilderFactory: () => descriptionBuilderFactory,
+    IWorkerPool: ({ state }) => new WorkerPool(() => state() as WorkerLimits),
     ICredentialStore: ({ state, changed, log, ask }) =>
       createCredentialStore(
         () => state() as StoredLogins,

@@ -113,7 +113,10 @@ export class ServiceLayer {
           deadlineMs: () => configStore.upcoming.data.limits.activateMs,
           onEmptied: () => this.framework.files.readAgain(({ reader }) => reader?.installed?.size === 0),
         }),
-        ...hostContracts((consumer) => this.loginsOf(consumer)),
+        ...hostContracts(
+          (consumer) => this.loginsOf(consumer),
+          () => this.config().data.limits,
+        ),
       ],
       extenders: [catalogExtender(this.descriptionCache, log)],
       singleFileInterface: MANIFEST_RULES.singleFileInterface,
@@ -165,11 +168,13 @@ export class ServiceLayer {
 
   /** Resolves when the first scan has settled, or when only slow activations are left of it. */
   async start(): Promise<void> {
-    const { framework } = this;
+    const { framework, invoker } = this;
+    const { workers } = invoker.mapper;
     this.options.configStore.watch(() => framework.noteSettings());
     await Promise.all([this.usage.load(), this.descriptionCache.load()]);
     await framework.start([
       { interface: 'IServiceDescriptionBuilderFactory', service: descriptionBuilderFactory },
+      { interface: 'IWorkerPool', service: Object.freeze({ run: workers.run.bind(workers) }) },
       { interface: 'IServiceManager', service: this.manager },
       {
         interface: 'IServiceDescriptionRegistry',

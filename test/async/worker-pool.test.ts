@@ -10,10 +10,10 @@ parentPort.on('message', (order) => (order === 'exit' ? process.exit(3) : parent
 
 function start() {
   const module = path.join(tempFolder({ 'worker.cjs': SCRIPT }), 'worker.cjs');
-  const pool = new WorkerPool(module, () => ({ maxWorkers: 1, maxWorkerMemoryMb: 64 }));
+  const pool = new WorkerPool(() => ({ maxWorkers: 1, maxWorkerMemoryMb: 64 }));
   afterTest(() => pool.close());
   const run = (order, bytes = 1) =>
-    pool.run({ bytes, signal: new AbortController().signal, message: async () => order });
+    pool.run({ module, bytes, signal: new AbortController().signal }, (exchange) => exchange(order));
   return { pool, run };
 }
 
@@ -37,4 +37,15 @@ test('a thread that exits fails only its own job, and one that did heavy work is
   expect(dead.reason.message).toBe('it exited with code 3');
   expect(next.value).toBeGreaterThan(heavy.value);
   expect(pool.deaths).toBe(1);
+});
+
+test('jobs of different scripts share the threads, and each gets its own script', async () => {
+  const { pool, run } = start();
+  const module = path.join(
+    tempFolder({ 'other.cjs': SCRIPT.replace('postMessage(threadId)', "postMessage('other')") }),
+    'other.cjs',
+  );
+  const other = () => pool.run({ module, bytes: 1, signal: new AbortController().signal }, (exchange) => exchange(''));
+  expect(await Promise.all([run('a'), other(), run('b')])).toEqual([expect.any(Number), 'other', expect.any(Number)]);
+  await eventually(() => expect(pool.size).toBe(1));
 });

@@ -39,5 +39,5 @@ function recognizes(name: string, given: Uint8Array): boolean {
 export const openApi: Importer = {
   patterns: ['*.json', '*.yaml', '*.yml'],
   recognizes,
-  read: async (artifact, bundleFiles) => (await import('./read.js')).readOpenApi(artifact, bundleFiles),
+  read: async (artifact, threads) => (await import('./read.js')).readOpenApi(artifact, threads),
 };

@@ -1,5 +1,5 @@
-// Parses JSON and YAML off the host's thread. It is started from its text, so it is plain CommonJS and needs no other file.
-const { parentPort, workerData } = require('node:worker_threads');
+// Parses JSON and YAML off the host's thread. Node runs this file as it is, so it is plain CommonJS.
+const { parentPort } = require('node:worker_threads');
 
 /** About how many characters the host takes in at a time. */
 const PIECE_SIZE = 200_000;
@@ -19,7 +19,7 @@ const isContainer = (value) => typeof value === 'object' && value !== null;
 
 /** People add comments and trailing commas, and what they mean is plain. */
 function parseLooseJson(text) {
-  const { parse, printParseErrorCode } = require(workerData.jsonc);
+  const { parse, printParseErrorCode } = require('jsonc-parser');
   const errors = [];
   const value = parse(text, errors, { allowTrailingComma: true });
   if (errors.length === 0) return value;
@@ -41,7 +41,7 @@ function remedyFor(text) {
 }
 
 function parseYaml(text, lines, notes) {
-  const yaml = require(workerData.yaml);
+  const yaml = require('js-yaml');
   // Only a number that reads back as it is written becomes one, so that 010, 1.10 and long integers keep their digits.
   const resolve = (written) => written !== null && /\d/.test(written) && String(Number(written)) === written;
   const number = new yaml.Type('tag:yaml.org,2002:float', { kind: 'scalar', resolve, construct: Number });

@@ -1,6 +1,8 @@
-import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
-import { TimeSlice, type BundleFiles } from 'plugbay/sdk';
+import { fileURLToPath } from 'node:url';
+import { TimeSlice } from 'plugbay/sdk';
+import type { Threads } from '../shared/importer.js';
+
+const MODULE = fileURLToPath(new URL('parse-worker.cjs', import.meta.url));
 
 interface Remark {
   readonly reason?: string;
@@ -16,25 +18,22 @@ interface Answer extends Remark {
 const wordRemark = (location: string, { reason, line }: Remark): string =>
   `${location}${line === undefined ? '' : `:${line}`}: ${reason}`;
 
-/** Parses the files of one document in a thread, so that a large one holds up no call. It must be closed. */
+/** Parses the files of one document in a thread, so that a large one holds up no call. */
 export class Parser {
   /** What was read past in the files so far. */
   readonly notes: string[] = [];
-  readonly #worker: Worker;
 
-  constructor(bundleFiles: BundleFiles) {
-    const workerData = { yaml: require.resolve('js-yaml'), jsonc: require.resolve('jsonc-parser') };
-    this.#worker = new Worker(bundleFiles.text('openapi/parse-worker.cjs'), { eval: true, execArgv: [], workerData });
-    // A failure is reported to the `parse` that meets it.
-    this.#worker.on('error', () => {});
-  }
+  constructor(private readonly threads: Threads) {}
 
   /** Each object with a `$ref` gets `file` as its `$file`. */
   async parse(text: string, location: string, file: number): Promise<unknown> {
-    this.#worker.postMessage({ text, file, isJson: /\.json$/i.test(location) });
-    const [answer] = (await once(this.#worker, 'message').catch((cause: Error) => {
-      throw new Error(`${location}: it cannot be read: ${cause.message}`, { cause });
-    })) as [Answer];
+    const { workers, signal } = this.threads;
+    const message = { text, file, isJson: /\.json$/i.test(location) };
+    const answer = (await workers
+      .run({ module: MODULE, bytes: text.length, signal }, (exchange) => exchange(message))
+      .catch((cause: Error) => {
+        throw new Error(`${location}: it cannot be read: ${cause.message}`, { cause });
+      })) as Answer;
     const { pieces, notes } = answer;
     if (!pieces) throw new Error(wordRemark(location, answer));
     this.notes.push(...notes.map((note) => wordRemark(location, note)));
@@ -49,9 +48,5 @@ export class Parser {
       }
     }
     return holder.root;
-  }
-
-  close(): void {
-    void this.#worker.terminate();
   }
 }

@@ -1,5 +1,12 @@
-import { TimeSlice, type Artifact, type BundleFiles } from 'plugbay/sdk';
-import { BrokenReference, Unusable, type Api, type Omission, type Operation } from '../shared/importer.js';
+import { TimeSlice, type Artifact } from 'plugbay/sdk';
+import {
+  BrokenReference,
+  Unusable,
+  type Api,
+  type Omission,
+  type Operation,
+  type Threads,
+} from '../shared/importer.js';
 import { Document, isPart, partOf, textOf } from './document.js';
 import { OperationReader } from './operation.js';
 import { Parser } from './parser.js';
@@ -61,24 +68,20 @@ async function readOperations(document: Document): Promise<Pick<Api, 'operations
 }
 
 /** Reads an OpenAPI document, with the files that it refers to. */
-export async function readOpenApi(artifact: Artifact, bundleFiles: BundleFiles): Promise<Api> {
-  const parser = new Parser(bundleFiles);
-  try {
-    const document = await Document.open(artifact, parser);
-    checkVersion(document, artifact);
-    const { info, components, definitions, parameters, webhooks } = document.root;
-    const { operations, omissions } = await readOperations(document);
-    const holdsParts = (components ?? definitions ?? parameters) !== undefined && webhooks === undefined;
-    const isEmpty = operations.length + omissions.length === 0 && !holdsParts;
-    const empty = {
-      message: `${document.where('paths')}: it has no operations under "paths", so it makes no services.`,
-    };
-    return {
-      title: textOf(partOf(info).title),
-      operations,
-      omissions: [...(isEmpty ? [empty] : omissions), ...parser.notes.map((message) => ({ message }))],
-    };
-  } finally {
-    parser.close();
-  }
+export async function readOpenApi(artifact: Artifact, threads: Threads): Promise<Api> {
+  const parser = new Parser(threads);
+  const document = await Document.open(artifact, parser);
+  checkVersion(document, artifact);
+  const { info, components, definitions, parameters, webhooks } = document.root;
+  const { operations, omissions } = await readOperations(document);
+  const holdsParts = (components ?? definitions ?? parameters) !== undefined && webhooks === undefined;
+  const isEmpty = operations.length + omissions.length === 0 && !holdsParts;
+  const empty = {
+    message: `${document.where('paths')}: it has no operations under "paths", so it makes no services.`,
+  };
+  return {
+    title: textOf(partOf(info).title),
+    operations,
+    omissions: [...(isEmpty ? [empty] : omissions), ...parser.notes.map((message) => ({ message }))],
+  };
 }

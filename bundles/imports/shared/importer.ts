@@ -1,4 +1,4 @@
-import type { Artifact, BundleFiles, IServiceDescription } from 'plugbay/sdk';
+import type { Artifact, IServiceDescription, IWorkerPool } from 'plugbay/sdk';
 
 /** One operation of a document, before it has an id or an address. */
 export interface Operation {
@@ -37,6 +37,12 @@ export interface Api {
   readonly omissions: readonly Omission[];
 }
 
+/** The host's threads, and what ends one reading's use of them. */
+export interface Threads {
+  readonly workers: IWorkerPool;
+  readonly signal: AbortSignal;
+}
+
 /** One kind of document. It is loaded at every start, so `read` imports whatever does the work. */
 export interface Importer {
   /** File names, as a reader gives them: `*.ext`. */
@@ -44,7 +50,7 @@ export interface Importer {
   /** Whether a file with such a name is meant as a document of this kind, even if it is broken. */
   recognizes(name: string, bytes: Uint8Array): boolean;
   /** Throws to refuse the whole document, with a message that starts `file:line: `. */
-  read(artifact: Artifact, bundleFiles: BundleFiles): Promise<Api>;
+  read(artifact: Artifact, threads: Threads): Promise<Api>;
 }
 
 /** Why one operation cannot work. The others still run. */

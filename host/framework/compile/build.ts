@@ -7,7 +7,8 @@ import { messageOf, SourceError } from '../../reporting/problems.js';
 import { locate, packageOf } from '../manifest/bundle-paths.js';
 import { moduleKey, packageKey, RUNTIME, TIMER_NAMES } from './compiled-bundle.js';
 import { isBuildFailure, runEsbuild } from './esbuild-service.js';
-import { FILE_INFO, OWN, Resolver, type BuildInput } from './resolver.js';
+import { FILE_INFO, OWN, Resolver } from './resolver.js';
+import type { BuildInput } from './compiled-bundle.js';
 
 const ENTRY = '<entry>';
 

@@ -1,4 +1,16 @@
+import type { BundleManifest } from '../manifest/manifest.js';
 import type { BundleSource } from '../sources/inventory.js';
+
+/** What a build starts from. */
+export interface BuildInput {
+  readonly source: BundleSource;
+  readonly manifest: BundleManifest;
+  readonly dependencyRoot: string | undefined;
+  /** Packages that are not to be compiled in, beside those under `plugbay.external`. */
+  readonly leftToNode?: ReadonlySet<string>;
+  /** Packages are found as Node finds them, so also above the bundle and through links. Only `pack` does this. */
+  readonly looksAbove?: boolean;
+}
 
 /** A bundle's code as one CommonJS script. Plain data, so it can be sent to a child process. */
 export interface CompiledBundle extends Pick<BundleSource, 'location' | 'path' | 'form' | 'shipped'> {

@@ -8,6 +8,7 @@ import { isInside, toPosix } from '../sources/paths.js';
 import { findModule, packageOf } from '../manifest/bundle-paths.js';
 import { HOST_MODULES, RUNTIME } from './compiled-bundle.js';
 import { statOf } from '../sources/folder.js';
+import type { BuildInput } from './compiled-bundle.js';
 import { AS_IMPORT } from './externals.js';
 import { declaredBy, findPackage, packageFolderOf } from './installed-packages.js';
 import { NATIVE, OPTIONAL, READS, type PackageSurvey } from './package-survey.js';
@@ -21,17 +22,6 @@ export const OWN = 'bundle';
 export const PACKED_FOLDER = 'compiled_modules';
 /** What a file's `import.meta`, `__dirname` and `__filename` are read from. */
 export const FILE_INFO = '__plugbayFile';
-
-/** What a build starts from. */
-export interface BuildInput {
-  readonly source: BundleSource;
-  readonly manifest: BundleManifest;
-  readonly dependencyRoot: string | undefined;
-  /** Packages that are not to be compiled in, beside those under `plugbay.external`. */
-  readonly leftToNode?: ReadonlySet<string>;
-  /** Packages are found as Node finds them, so also above the bundle and through links. Only `pack` does this. */
-  readonly looksAbove?: boolean;
-}
 
 const GENERATED = 'generated';
 /** esbuild expands import(`./${name}.js`) on disk without asking plugins, so it gets a folder that is not there. */

@@ -3,11 +3,11 @@ import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
 import { formatPosition, messageOf, SourceError, type FilePosition } from '../../reporting/problems.js';
 import type { Deployment } from './deployment.js';
-import { Instance, type Deadlines, type InterfaceContract } from './instance.js';
+import { Instance, type Deadlines, type InterfaceContract, type Recipe, type Wiring } from './instance.js';
 import type { Leases } from './leases.js';
 import { Retirement } from './retirement.js';
 import type { BundleRuntime } from '../runtime/driver.js';
-import { placementIn, type Attempt, type Placement, type Plan, type Recipe, type Wiring } from './snapshot.js';
+import { placementIn, type Attempt, type Placement, type Plan } from './snapshot.js';
 
 /**
  * How long a component waits for the provider of an optional dynamic reference to start, before it starts without it.

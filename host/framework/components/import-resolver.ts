@@ -2,7 +2,8 @@ import type { Requirement } from '../manifest/manifest.js';
 import { compareVersions, type Version } from '../manifest/version.js';
 import { compareDeployments, type Deployment } from './deployment.js';
 import { identityOf, type Interner } from './interner.js';
-import { isWired, type BundlePlacement, type Plan, type UnmetRequirement, type Wiring } from './snapshot.js';
+import type { Wiring } from './instance.js';
+import { isWired, type BundlePlacement, type Plan, type UnmetRequirement } from './snapshot.js';
 
 type Outcome = Pick<BundlePlacement, 'wiring' | 'unmet'>;
 

@@ -4,8 +4,8 @@ import { runAs } from '../runtime/faults.js';
 import type { Listeners } from '../../async/listeners.js';
 import { passesTarget, type Component, type ProviderIndex } from './component.js';
 import { HOST_BUNDLE } from './host-bundle.js';
-import type { ComponentDriver, Target } from '../runtime/driver.js';
-import type { Recipe } from './snapshot.js';
+import type { Deployment } from './deployment.js';
+import type { BundleRuntime, ComponentDriver, Target } from '../runtime/driver.js';
 
 /** What the framework's user asks of everything that provides an interface. */
 export interface InterfaceContract {
@@ -32,6 +32,29 @@ export interface Deadlines {
 /** Stands in the registry for an object of the host's that is made anew for each instance that refers to it. */
 export class PerConsumer {
   constructor(readonly make: (consumer: Instance) => object) {}
+}
+
+/** A deployment with its imports settled. Its code is evaluated once for each wiring. */
+export interface Wiring {
+  readonly id: number;
+  readonly deployment: Deployment;
+  readonly exporters: ReadonlyMap<string, Wiring>;
+  runtime?: BundleRuntime;
+  /** Why its code could not be evaluated. */
+  error?: string;
+}
+
+/** All that makes an instance what it is. While a component's recipe stays the same, so does its instance. */
+export interface Recipe {
+  readonly id: number;
+  readonly bundle: string;
+  readonly name: string;
+  readonly wiring: Wiring;
+  /** The targets of each static reference; for a dynamic one, empty. */
+  readonly statics: readonly (readonly Recipe[])[];
+  /** The same for two recipes that would give the same instance, as before and after a restart. */
+  readonly signature: string;
+  instance?: Instance;
 }
 
 let lastId = 0;

@@ -1,5 +1,5 @@
-import { placementIn, type BundlePlacement, type Placement, type Plan, type Recipe } from './snapshot.js';
-import type { Instance } from './instance.js';
+import { placementIn, type BundlePlacement, type Placement, type Plan } from './snapshot.js';
+import type { Instance, Recipe } from './instance.js';
 
 /** How a plan differs from what is live, by bundle. */
 export class PlanDiff {

@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import type { ReferenceDeclaration } from '../manifest/manifest.js';
 import { componentsOf, passesTarget, ProviderIndex, type ComponentSettings } from './component.js';
 import { compareDeployments, type Deployment } from './deployment.js';
+import type { Recipe, Wiring } from './instance.js';
 import type { Interner } from './interner.js';
 import {
   isWired,
@@ -11,8 +12,6 @@ import {
   type BundlePlacement,
   type Placement,
   type Plan,
-  type Recipe,
-  type Wiring,
 } from './snapshot.js';
 import { ImportResolver } from './import-resolver.js';
 

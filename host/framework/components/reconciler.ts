@@ -5,19 +5,10 @@ import { PlanDiff } from './plan-diff.js';
 import { compareDeployments, type Deployment } from './deployment.js';
 import type { PlanningBasis } from './planner.js';
 import { choosePlan } from './safe-updates.js';
-import type { Deadlines, InterfaceContract } from './instance.js';
+import type { Deadlines, InterfaceContract, Recipe, Wiring } from './instance.js';
 import { Interner } from './interner.js';
 import type { Leases } from './leases.js';
-import {
-  placementIn,
-  Snapshot,
-  type Attempt,
-  type BundlePlacement,
-  type Placement,
-  type Plan,
-  type Recipe,
-  type Wiring,
-} from './snapshot.js';
+import { placementIn, Snapshot, type Attempt, type BundlePlacement, type Placement, type Plan } from './snapshot.js';
 import { Activations } from './activations.js';
 
 /** What a round could publish. */

@@ -1,31 +1,7 @@
 import type { Requirement } from '../manifest/manifest.js';
 import { ProviderIndex, type Component } from './component.js';
 import type { Deployment } from './deployment.js';
-import type { Instance } from './instance.js';
-import type { BundleRuntime } from '../runtime/driver.js';
-
-/** A deployment with its imports settled. Its code is evaluated once for each wiring. */
-export interface Wiring {
-  readonly id: number;
-  readonly deployment: Deployment;
-  readonly exporters: ReadonlyMap<string, Wiring>;
-  runtime?: BundleRuntime;
-  /** Why its code could not be evaluated. */
-  error?: string;
-}
-
-/** All that makes an instance what it is. While a component's recipe stays the same, so does its instance. */
-export interface Recipe {
-  readonly id: number;
-  readonly bundle: string;
-  readonly name: string;
-  readonly wiring: Wiring;
-  /** The targets of each static reference; for a dynamic one, empty. */
-  readonly statics: readonly (readonly Recipe[])[];
-  /** The same for two recipes that would give the same instance, as before and after a restart. */
-  readonly signature: string;
-  instance?: Instance;
-}
+import type { Instance, Recipe, Wiring } from './instance.js';
 
 /**
  * The outcome of activating given code with given properties and providers. If it threw, it is not tried again until

@@ -171,10 +171,6 @@ export class Table {
     return this.rows.get(key)?.kept;
   }
 
-  proposerOf(key: SubjectKey): Proposer | undefined {
-    return this.rows.get(key)?.proposer;
-  }
-
   /** Ends a proposal, so that what is left of its subjects is judged as if it came from the folder. */
   withdraw(proposer: Proposer): void {
     for (const row of this.rows.values()) if (row.proposer === proposer) row.proposer = undefined;

@@ -30,8 +30,8 @@ export function addLoadMetrics(registry: Registry, { budget, mapper }: Invoker, 
   counter('plugbay_buffer_refusals_total', 'Bodies that found no room.', () => budget.refusals);
   counter('plugbay_stalled_senders_total', 'Clients that were cut off while sending.', () => flow.stalled.sending);
   counter('plugbay_stalled_readers_total', 'Clients that were cut off while reading.', () => flow.stalled.reading);
-  gauge('plugbay_workers', 'Threads for large mappings.', () => mapper.workers.size);
-  gauge('plugbay_worker_waiters', 'Mappings that wait for a thread.', () => mapper.workers.waiting);
-  counter('plugbay_worker_deaths_total', 'Threads that died during a mapping.', () => mapper.workers.deaths);
+  gauge('plugbay_workers', 'Threads for large mappings, forms and API documents.', () => mapper.workers.size);
+  gauge('plugbay_worker_waiters', 'Jobs that wait for a thread.', () => mapper.workers.waiting);
+  counter('plugbay_worker_deaths_total', 'Threads that died during a job.', () => mapper.workers.deaths);
   counter('plugbay_log_drops_total', 'Log lines that were dropped, since stderr was not read.', () => log.dropped());
 }

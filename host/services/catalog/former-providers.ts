@@ -1,5 +1,4 @@
 import type { BundleStatus } from '../../framework/diagnosis/status.js';
-import type { CatalogView } from './view.js';
 
 export type ProviderKind = 'IServiceTransport' | 'IServiceCredentialsProvider';
 
@@ -9,7 +8,10 @@ export class FormerProviders {
 
   constructor(private readonly statuses: () => readonly BundleStatus[]) {}
 
-  note({ transports, credentialsProviders }: CatalogView): void {
+  note({
+    transports,
+    credentialsProviders,
+  }: Record<'transports' | 'credentialsProviders', ReadonlyMap<string, { bundle: string }>>): void {
     for (const [id, { bundle }] of transports) this.bundleOf.set(`IServiceTransport ${id}`, bundle);
     for (const [id, { bundle }] of credentialsProviders) this.bundleOf.set(`IServiceCredentialsProvider ${id}`, bundle);
   }

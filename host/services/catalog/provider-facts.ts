@@ -127,12 +127,13 @@ export const serviceContracts = (onCatalog?: (catalog: Instance) => Promise<void
   { name: 'IServiceCallListener', methods: ['callFinished'], eager: true },
 ];
 
-/** The SDK's interfaces that the host provides. A child process has its own builder, and a copy of the credentials. */
-export function hostContracts(credentials: InterfaceContract['share']): InterfaceContract[] {
+/** The SDK's interfaces that the host provides. A child process has its own builder and threads, and a copy of the credentials. */
+export function hostContracts(credentials: InterfaceContract['share'], limits: () => unknown): InterfaceContract[] {
   return [
     { name: 'IServiceManager', methods: [], eager: false },
     { name: 'IServiceDescriptionRegistry', methods: [], eager: false },
     { name: 'IServiceDescriptionBuilderFactory', methods: [], eager: false, share: () => undefined },
+    { name: 'IWorkerPool', methods: [], eager: false, share: limits },
     { name: 'ICredentialStore', methods: [], eager: false, share: credentials },
   ];
 }

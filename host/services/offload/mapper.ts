@@ -7,6 +7,7 @@ import { cell, setCell, type InputRow } from '../mapping/rows.js';
 import { runStep, type MappingAnswer, type MappingJob } from './mapping-job.js';
 import { fromPieces, sizeOf, toPieces } from './pieces.js';
 
+const MODULE = path.join(plugbayPackage.folder, 'dist/host/services/offload/worker-main.js');
 /** The slowest linear mappings take about 25 ms for this much. */
 const INLINE_BYTES = 128 * 1024;
 /** The same for a mapping that may search the whole document for each of its nodes. */
@@ -36,10 +37,7 @@ export class Mapper {
   readonly workers: WorkerPool;
 
   constructor(private readonly limits: () => WorkerLimits) {
-    this.workers = new WorkerPool(
-      path.join(plugbayPackage.folder, 'dist/host/services/offload/worker-main.js'),
-      limits,
-    );
+    this.workers = new WorkerPool(limits);
   }
 
   run(task: MappingTask, step: MappingStep, rows: readonly InputRow[]): Row | Promise<Row> {
@@ -81,7 +79,11 @@ export class Mapper {
       },
     });
     const bytes = rows.reduce((sum, row) => sum + sizeOf(row, 64 * INLINE_BYTES), 0);
-    const answer = (await this.workers.run({ bytes, signal, message, moved }).catch((error: unknown) => {
+    // The message is made once a thread is free, so that jobs which wait hold no copy of their data.
+    const job = this.workers.run({ module: MODULE, bytes, signal }, async (exchange) =>
+      exchange(await message(), moved),
+    );
+    const answer = (await job.catch((error: unknown) => {
       throw error instanceof WorkerDeath ? this.explain(error, description) : error;
     })) as MappingAnswer;
 
