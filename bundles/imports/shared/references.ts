@@ -47,7 +47,7 @@ export const locationOf = ({ location, name }: Artifact, file: Referred): string
  * outside the watched folder refuses the whole document.
  */
 export async function readReferred(artifact: Artifact, file: Referred, where: string): Promise<Uint8Array> {
-  const bytes = await artifact.readFile?.(file.path).catch((cause: Error) => {
+  const bytes = await artifact.readFile(file.path).catch((cause: Error) => {
     throw new Error(`${where}: ${cause.message}`, { cause });
   });
   if (bytes) return bytes;
