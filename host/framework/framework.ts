@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { isServing } from './components/safe-updates.js';
 import { refusalAmong, type Files } from './live/files.js';
+import { isSound } from './files/readings.js';
 import { History } from './history/history.js';
 import type { Proposer } from './live/judge.js';
 import type { Entries } from './live/kept-settings.js';
@@ -307,7 +308,7 @@ export class Framework {
     const live = files.locations().flatMap((location) => files.live(location) ?? []);
     history.follow(
       this.inventory,
-      live.filter(({ listed }) => !listed?.made?.undecided),
+      live.filter(({ listed }) => isSound(listed)),
     );
     if (await rest()) history.removeOutdatedMarks();
   }

@@ -246,7 +246,12 @@ export class ServiceLayer {
     const isLive = table.running(bundle.name)?.manifest === bundle;
     const kept = isLive ? table.contents.kept.get(bundleKey(bundle.name)) : undefined;
     const { credentials, connections } = kept ?? ofCall ?? (isLive ? current : upcoming).data;
-    return { credentials, connections };
+    if (upcoming === current) return { credentials, connections };
+    // A name that is new is given already, so that what came with it can start.
+    return {
+      credentials: { ...upcoming.data.credentials, ...credentials },
+      connections: { ...upcoming.data.connections, ...connections },
+    };
   }
 
   private async warnOfMisspeltSettings(): Promise<void> {

@@ -119,7 +119,7 @@ test("a kept version that today's trusted keys refuse does not stand in", async 
   const trustedKeys = [path.join(projectRoot, 'test/framework/sources/signed-format-1.pub')];
   const host = await restart(first, () => first.drop('a.zip', 'broken'), { trustedKeys });
   expect(await host.serviceIds('?group=general&status=all')).toEqual([]);
-  expect(await messagesOf(host)).toContainEqual(expect.stringMatching(/of a cannot stand in: it is not signed/));
+  expect(await messagesOf(host)).toContainEqual(expect.stringMatching(/of a cannot be used: it is not signed/));
 });
 
 test('a damaged or unwritable history is reported, and stops nothing', async () => {

@@ -2,7 +2,8 @@ import { generateKeyPairSync } from 'node:crypto';
 import net from 'node:net';
 import { SIGNATURE_FILE, signFiles } from '../../host/framework/sources/signature.js';
 import { startRelay } from '../bundles/sql/relay.js';
-import { tempFolder, zipOf } from '../support/folders.js';
+import { answerOf, answersWith, descriptionXml, serviceBundle } from '../support/bundles.js';
+import { tempFolder, writeFiles, zipOf } from '../support/folders.js';
 import { startHost } from '../support/host.js';
 import { underLoad } from '../support/load.js';
 import { initdb, sql, startPostgres } from '../support/postgres.js';
@@ -55,6 +56,27 @@ describeWith('PostgreSQL', initdb, 'SQL files', () => {
     await complains(second, /typo/);
     await second.stop();
     expect(await valueOf(await startHost({ home: first.home, config }))).toBe('good');
+  });
+
+  test('what came with a bundle whose SQL cannot be checked waits for the database, and then goes live with it', async () => {
+    const { setAway, config } = await database();
+    const release = (n) => ({
+      'db.zip': zipOf(
+        serviceBundle('t', `return '${n}' + call.parameters.given;`, {
+          plugbay: { catalog: { descriptions: ['db.sql'] } },
+          files: { 'db.sql': GOOD },
+        }),
+      ),
+      'x.xml': descriptionXml('x', { transport: 't', send: { given: `${n}` } }),
+    });
+    const host = await startHost({ files: release(1), config });
+    await gives(host, 'good');
+    setAway(true);
+    host.inOneStep(() => writeFiles(host.extensions, release(2)));
+    await hasCodes(host, 'HELD_BACK');
+    expect(await answerOf(host, 'x')).toBe('11');
+    setAway(false);
+    await answersWith(host, 'x', '22');
   });
 
   test('a file and its connection change together, also in a release that is refused, and no call fails', async () => {

@@ -29,7 +29,7 @@ export interface Deadlines {
   readonly drainMs: number;
 }
 
-/** Stands in the registry for an object of the host's that is made anew for each instance that refers to it. */
+/** An object of the host's that is made anew for each instance that refers to it. */
 export class PerConsumer {
   constructor(readonly make: (consumer: Instance) => object) {}
 }

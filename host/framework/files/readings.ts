@@ -21,10 +21,15 @@ const fits = (reading: Reading, reader: Reader | undefined, connections: Connect
   reading.reader === reader &&
   [...reading.connections].every(([name, entry]) => isDeepStrictEqual(entry, connections(name)));
 
+export const isSound = (reading: Reading | undefined): boolean =>
+  reading?.made !== undefined && !reading.made.undecided;
+
 /** Keeps the reading of each version that is asked for up to date with its reader and connections. */
 export class Readings {
   /** A reading of this version has ended. */
   readonly ended = new Listeners<FileVersion>();
+  /** A version that was refused or undecided has now been found sound. */
+  readonly mended = new Listeners<FileVersion>();
   private readonly work = new Map<FileVersion, Work>();
   /** What ends each reading that is in use, since its reader may be watching a far side for it. */
   private readonly lifetimes = new Map<FileVersion, AbortController>();
@@ -92,7 +97,9 @@ export class Readings {
       if (controller.signal.aborted) return this.ended.notify(version);
       this.work.delete(version);
       const isSame = current && current.made === reading.made && current.refusal === reading.refusal;
+      const isMended = version.reading !== undefined && !isSound(version.reading) && isSound(reading);
       version.reading = isSame ? current : reading;
+      if (isMended) this.mended.notify(version);
       // A file that was written again as it was has taken over the reading of its live version.
       const { live } = options;
       const inherited = live && reading.made && live.reading?.made === reading.made && this.lifetimes.get(live);

@@ -101,7 +101,7 @@ export class History {
     return withDeadline(find(), PATIENCE_MS, () => '').catch(() => {
       this.store.report(
         '.',
-        'the history could not be read in time, so nothing stands in for a broken file. Check its disk.',
+        'the history could not be read in time, so a broken file has no last good version. Check its disk.',
       );
       return undefined;
     });
@@ -123,7 +123,7 @@ export class History {
     });
   }
 
-  /** Ends the standing in for all that has left the folders. */
+  /** Takes the last good version from all that has left the folders. */
   noteInventory(inventory: Inventory): void {
     if (!this.isFollowing) return;
     const bundles = new Set(bundleLocations(inventory));

@@ -23,12 +23,12 @@ interface Summary {
   readonly subject: Subject;
   readonly path?: string;
   readonly bytes: number;
-  /** The bytes of the version that stands in, which never makes room for another bundle's or file's. */
-  readonly standingBytes: number;
+  /** The bytes of the last good version, which never makes room for another bundle's or file's. */
+  readonly lastGoodBytes: number;
   /** When the oldest of the other versions went live. */
   readonly oldestSpareAt?: string;
-  /** The version that stands in, and how many are kept. */
-  readonly standing?: Pick<KeptVersion, 'id' | 'form'>;
+  /** The last good version, and how many are kept. */
+  readonly lastGood?: Pick<KeptVersion, 'id' | 'form'>;
   readonly count: number;
   /** When the start read the record, on the clock of `performance.now`. */
   readonly readAt?: number;
@@ -67,7 +67,7 @@ export class Keeper {
     private readonly limits: () => HistoryLimits,
   ) {}
 
-  /** Reads what is kept, and ends the standing in for every path that is not `present`. */
+  /** Reads what is kept, and takes the last good version from every path that is not `present`. */
   start(present: ReadonlySet<string>): void {
     this.enqueue('start', async () => {
       for (const kind of ['bundle', 'file'] as const)
@@ -84,12 +84,12 @@ export class Keeper {
     );
   }
 
-  /** The file or bundle at `path` has been removed, so nothing stands in for that path any more. */
+  /** The file or bundle at `path` has been removed, so that path has no last good version any more. */
   end(subject: Subject, path: string): void {
     this.enqueue(keyOf(subject), () => this.endNow(subject, path));
   }
 
-  /** The same for whichever bundle stands in at `path`, even one that never ran on this host. */
+  /** The same for whichever bundle is kept for `path`, even one that never ran on this host. */
   endBundleAt(path: string): void {
     this.enqueue(`path ${path}`, async () => {
       for await (const record of this.store.records('bundle'))
@@ -148,7 +148,7 @@ export class Keeper {
     const cause = (error as NodeJS.ErrnoException).code ?? messageOf(error);
     this.store.report(
       '',
-      `the history cannot be written (${cause}), so after a restart nothing stands in for a broken file. ` +
+      `the history cannot be written (${cause}), so after a restart a broken file has no last good version. ` +
         'Make the folder writable, or set history.folder.',
     );
   }
@@ -156,11 +156,11 @@ export class Keeper {
   /** Whether the start has already read this version's record and found it right, so that a restart rewrites nothing. */
   private wasFoundAtStart({ subject, path, content, by }: LiveVersion, liveSince: number): boolean {
     const found = this.summaries.get(keyOf(subject));
-    if (!found?.standing || (found.readAt ?? 0) < liveSince || by !== undefined || found.path !== path) return false;
+    if (!found?.lastGood || (found.readAt ?? 0) < liveSince || by !== undefined || found.path !== path) return false;
     const { keep, maxBytes } = this.limits();
     const isWithinLimits = found.count <= keep && this.totalBytes <= maxBytes;
     const form = isLoose(content) ? 'loose' : content.form;
-    return isWithinLimits && found.standing.form === form && found.standing.id === idOf(content);
+    return isWithinLimits && found.lastGood.form === form && found.lastGood.id === idOf(content);
   }
 
   /** Mends the kept copy of a live version, if it is damaged. */
@@ -197,7 +197,10 @@ export class Keeper {
 
     if (!this.fits(key, bytesOf([kept]))) {
       const remedy = 'Raise history.maxBytes.';
-      this.store.report(folder, `the history has no room for ${subject.name}, so nothing stands in for it. ${remedy}`);
+      this.store.report(
+        folder,
+        `the history has no room for ${subject.name}, so it has no last good version. ${remedy}`,
+      );
       if (before?.path !== undefined) await this.write({ ...before, path: undefined }, before);
       return;
     }
@@ -224,11 +227,11 @@ export class Keeper {
   private fits(key: SubjectKey, bytes: number): boolean {
     let room = this.limits().maxBytes - bytes;
     if (this.totalBytes <= room) return true;
-    for (const [other, { standingBytes }] of this.summaries) if (other !== key) room -= standingBytes;
+    for (const [other, { lastGoodBytes }] of this.summaries) if (other !== key) room -= lastGoodBytes;
     return room >= 0;
   }
 
-  /** Drops the oldest versions that stand in for nothing, until the history is within `maxBytes`. */
+  /** Drops the oldest versions, but for the last good ones, until the history is within `maxBytes`. */
   private async makeRoom(): Promise<void> {
     while (this.totalBytes > this.limits().maxBytes) {
       const spare = [...this.summaries.values()].filter(({ oldestSpareAt }) => oldestSpareAt !== undefined);
@@ -248,16 +251,16 @@ export class Keeper {
 
   private note({ kind, name, path, versions }: HistoryRecord, readAt?: number): void {
     const subject = { kind, name };
-    const standing = versions.slice(0, path === undefined ? 0 : 1);
-    const oldestSpareAt = versions.slice(standing.length).at(-1)?.at;
+    const lastGood = versions.slice(0, path === undefined ? 0 : 1);
+    const oldestSpareAt = versions.slice(lastGood.length).at(-1)?.at;
     const bytes = bytesOf(versions);
     const summary: Summary = {
       subject,
       path,
       bytes,
-      standingBytes: standing.length === versions.length ? bytes : bytesOf(standing),
+      lastGoodBytes: lastGood.length === versions.length ? bytes : bytesOf(lastGood),
       oldestSpareAt,
-      standing: standing[0] && { id: standing[0].id, form: standing[0].form },
+      lastGood: lastGood[0] && { id: lastGood[0].id, form: lastGood[0].form },
       count: versions.length,
       readAt,
     };

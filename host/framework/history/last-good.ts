@@ -80,7 +80,7 @@ export class LastGoodVersions {
       if (record)
         this.store.report(
           folderOf(record),
-          `the last good version of ${record.name} cannot stand in: ${messageOf(error)}`,
+          `the last good version of ${record.name} cannot be used: ${messageOf(error)}`,
         );
     }
   }

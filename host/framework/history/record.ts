@@ -32,7 +32,7 @@ const keptVersion = z.object({
 export const historyRecord = z.object({
   format,
   ...subject,
-  /** The path, within its watched folder, that the newest version stands in for. A removal takes it away. */
+  /** The path, within its watched folder, whose last good version is the newest one here. A removal takes it away. */
   path: z.string().optional(),
   /** Newest first. */
   versions: z.array(keptVersion),

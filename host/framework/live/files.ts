@@ -10,7 +10,7 @@ import type { LooseFile } from '../sources/inventory.js';
 import { FileVersion, type Connections, type Reading } from '../files/file-version.js';
 import { Folder } from '../files/folder.js';
 import { claimantOf, READER_INTERFACES, readersAmong, type Reader } from '../files/reader.js';
-import { Readings } from '../files/readings.js';
+import { isSound, Readings } from '../files/readings.js';
 
 /** A loose file. An edit goes live when `live` is pointed at `offered`, and is held back by leaving it. */
 interface Row {
@@ -22,6 +22,8 @@ interface Row {
 export interface Circumstances {
   isStarting(): boolean;
   isHeld(key: SubjectKey): boolean;
+  /** Tries again what was held back because of this subject. */
+  retry(key: SubjectKey): void;
   /** Those that a subject's live version keeps, or else the newest. */
   connections(key?: SubjectKey): Connections;
   generationOf(bundle: BundlePlacement | undefined): Generation | undefined;
@@ -36,10 +38,9 @@ const bringsReader = ({ manifest }: Pick<Generation, 'manifest'>): boolean =>
 function readingToList({ reading, listed }: FileVersion, { bundles }: Snapshot): Reading | undefined {
   const runs = (reader: Reader | undefined): boolean =>
     reader !== undefined && placementIn(bundles, reader.instance.recipe)?.instance === reader.instance;
-  const isSound = listed !== undefined && !listed.made?.undecided;
   if (reading && runs(reading.reader)) {
-    if (reading.refusal === undefined && !(isSound && isToBeRetried(reading))) return reading.made && reading;
-    if (!isSound) return undefined;
+    if (reading.refusal === undefined && !(isSound(listed) && isToBeRetried(reading))) return reading.made && reading;
+    if (!isSound(listed)) return undefined;
   }
   // What a reader has made is plain data, and stays if its successor cannot do as well. An installer's goes with it.
   return runs(listed?.reader) || (reading?.reader && !listed?.reader?.installed) ? listed : undefined;
@@ -72,6 +73,9 @@ export class Files {
       const { offered, live } = this.rows.get(version.file.location) ?? {};
       return version === offered || version === live || this.followed.has(version.generation);
     });
+    this.readings.mended.add(({ file, generation }) =>
+      circumstances.retry(generation ? bundleKey(generation.manifest.name) : fileKey(file.location)),
+    );
     this.readings.ended.add(({ file, generation, reading }) => {
       if (!generation) this.unsettled.add(file.location);
       // Descriptions come by the thousand, and a round after each would cost more than reading them.
@@ -190,7 +194,7 @@ export class Files {
     const list = (version: FileVersion, reading: Reading | undefined): void => {
       if (reading) readings.push(reading);
       if (!isFinal) return;
-      const isNews = reading && !reading.made?.undecided && (!version.listed || version.listed.made?.undecided);
+      const isNews = isSound(reading) && !isSound(version.listed);
       version.listed = reading;
       if (isNews && !version.generation) this.proven.notify(version);
     };

@@ -118,6 +118,7 @@ export class Table {
       generationOf: options.generationOf,
       isStarting: () => this.isStarting,
       isHeld: (key) => this.rows.get(key)?.isHeld === true,
+      retry: (key) => this.retry(new Set([key])),
       connections: (key) => connectionsIn((key && this.keptBy(key)) ?? this.entries),
     });
   }

@@ -11,29 +11,29 @@ export interface WriteOptions {
 }
 
 /** Unlike a rename, a link fails if the name is taken. */
-async function moveWithoutReplacing(draft: string, file: string): Promise<void> {
-  await fs.link(draft, file).catch(async (error: NodeJS.ErrnoException) => {
+async function moveWithoutReplacing(hidden: string, file: string): Promise<void> {
+  await fs.link(hidden, file).catch(async (error: NodeJS.ErrnoException) => {
     if (error.code === 'EEXIST') throw error;
     // Some shared folders have no links: claim the name first.
     await fs.writeFile(file, '', { flag: 'wx' });
-    await fs.rename(draft, file);
+    await fs.rename(hidden, file);
   });
-  await fs.rm(draft, { force: true });
+  await fs.rm(hidden, { force: true });
 }
 
-/** Writes a hidden draft and then moves it into place, so that no host ever reads half a file. */
+/** Writes a hidden file and then moves it into place, so that no host ever reads half a file. */
 export async function writeAtomically(
   file: string,
   content: string | Uint8Array | readonly Uint8Array[],
   { mode, flush = false, replace = true }: WriteOptions = {},
 ): Promise<void> {
-  const draft = path.join(path.dirname(file), `.${randomUUID()}.draft`);
+  const hidden = path.join(path.dirname(file), `.${randomUUID()}.draft`);
   await fs.mkdir(path.dirname(file), { recursive: true });
   try {
-    await fs.writeFile(draft, content, { mode, flush });
-    await (replace ? fs.rename(draft, file) : moveWithoutReplacing(draft, file));
+    await fs.writeFile(hidden, content, { mode, flush });
+    await (replace ? fs.rename(hidden, file) : moveWithoutReplacing(hidden, file));
   } catch (error) {
-    await fs.rm(draft, { force: true });
+    await fs.rm(hidden, { force: true });
     throw error;
   }
 }

@@ -42,7 +42,7 @@ const DEBOUNCE_MS = 8;
 /** Network file systems and retargeted links give no events. */
 const FULL_SCAN_EVERY_MS = 5000;
 const WATCH_AFRESH_EVERY_MS = 60_000;
-/** Stands in the window for the configuration's files. */
+/** The name under which the window knows the configuration's files. */
 const SETTINGS = '(settings)';
 
 /** Keeps an inventory of the watched folders, and reports what is written there together as one change. */

@@ -14,7 +14,7 @@ const forAdmins = { config: { access: 'admin' } } as const;
 const TEXT_KEYS = ['id', 'name', 'endpoint', 'method', 'requestSample', 'sample', 'connection'];
 const TABLE_KEYS = ['headers', 'types'];
 const SHAPE = 'Send {"id": "towns", "endpoint": "https://example.com/towns/{code}", "sample": "JSON text"}.';
-/** Stands in for a sample answer that is not known yet. */
+/** Takes the place of a sample answer that is not known yet. */
 const NO_SAMPLE = '{"answer":""}';
 
 const isTable = (value: unknown): boolean =>

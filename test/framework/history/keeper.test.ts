@@ -75,7 +75,7 @@ test('kill -9 at any step of writing leaves the versions from before or after, a
   expect([...new Set(outcomes)]).toEqual(['SIGKILL 2,1', 'SIGKILL 3,2', 'null 3,2']);
 });
 
-test('past maxBytes the oldest versions go, but never one that stands in, and one that cannot fit is reported', async () => {
+test('past maxBytes the oldest versions go, but never a last good one, and one that cannot fit is reported', async () => {
   const { keep, kept, store } = open(undefined, { keep: 5, maxBytes: 299 });
   for (const [name, n] of [
     ['a', 1],
