@@ -1,5 +1,5 @@
 import { InvalidInputError } from 'plugbay/sdk';
-import { isTextType, mediaTypeOf } from './response-body.js';
+import { isTextType, mediaTypeOf } from './media-types.js';
 
 interface Answer {
   readonly status: number;

@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { ServiceError } from 'plugbay/sdk';
 import { oversized } from './failures.js';
-import { mediaTypeOf } from './response-body.js';
+import { mediaTypeOf } from './media-types.js';
 
 interface Part {
   readonly id: string;

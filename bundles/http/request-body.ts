@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { InvalidInputError, textInput, type Row, type ServiceCall } from 'plugbay/sdk';
 import { columnsOf, decodeBase64, valuesOf } from './parameters.js';
-import { mediaTypeOf } from './response-body.js';
+import { mediaTypeOf } from './media-types.js';
 import { wiringOf } from './wiring.js';
 
 export interface Body {

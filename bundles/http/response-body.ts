@@ -1,12 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import { MIMEType, promisify } from 'node:util';
+import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import { decodeText, ServiceError, type ServiceCall } from 'plugbay/sdk';
 import { UNRESERVED_BYTES, type HttpResponse } from './client.js';
 import { oversized } from './failures.js';
+import { isTextType, mediaTypeOf } from './media-types.js';
 
-const TEXT =
-  /^text\/|[/+](?:json|xml|(?:x-)?(?:yaml|ndjson|javascript)|jsonl|json-seq|graphql|sql|jwt|x-www-form-urlencoded)$/;
 const NEVER_TEXT = new RegExp(
   String.raw`^(image/(?!svg)|audio/|video/|application/(` +
     String.raw`(x-)?(pdf|zip|gzip|tar|gtar|bzip2?|xz|zstd|rar|7z|java-archive)(-compressed)?|vnd\.rar|[\w.-]+\+(zip|gzip)` +
@@ -54,20 +53,6 @@ async function decompressWithin({ origin, headers, body }: HttpResponse, limit: 
       cause,
     });
   }
-}
-
-/** A `Content-Type`, if it can be read. */
-export function mediaTypeOf(contentType: string): MIMEType | undefined {
-  try {
-    return contentType === '' ? undefined : new MIMEType(contentType);
-  } catch {
-    return undefined;
-  }
-}
-
-export function isTextType(contentType: string): boolean {
-  const type = mediaTypeOf(contentType);
-  return type !== undefined && TEXT.test(type.essence);
 }
 
 /** A body as `response-entity` gives it: base64 if it cannot be text. `charset` beats that of the type. */

@@ -5,7 +5,7 @@ import { XmlSource } from './documents/xml-source.js';
 import type { MappingContext } from './compiled-mapping.js';
 import { cell, type Columns, type InputRow, type InputValue } from './rows.js';
 import type { DocumentType, MappingSide, Rule, Source } from './rules.js';
-import { missedNamespace, type Miss } from './xpath/other-namespace.js';
+import { missedNamespace, type Miss } from './documents/other-namespace.js';
 import { writeJson, type Json } from './values/json.js';
 import { above, follow, textOf, type Focus } from './xpath/focus.js';
 import { toPlainPath } from './xpath/plain-path.js';

@@ -1,7 +1,7 @@
-import type { XmlSource } from '../documents/xml-source.js';
-import type { EngineNode } from './engine.js';
-import { leadingPlainSteps, type Namespaces, type PlainStep } from './plain-path.js';
-import type { Expression } from './syntax.js';
+import type { XmlSource } from './xml-source.js';
+import type { EngineNode } from '../xpath/engine.js';
+import { leadingPlainSteps, type Namespaces, type PlainStep } from '../xpath/plain-path.js';
+import type { Expression } from '../xpath/syntax.js';
 
 const ANY_ELEMENT: PlainStep = { attribute: false, name: '*', filters: [] };
 
