@@ -2,13 +2,13 @@ import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { messageOf } from '../../reporting/problems.js';
 import { packError, unpackError, type PackedError } from './errors.js';
 
-/** A function or signal among a call's arguments. It stays where it is, and the other side gets a stand-in. */
+/** A function or signal among a call's arguments. It stays where it is, and the other side gets a proxy. */
 interface Link {
   readonly argument: number;
   /** Its key, if the argument is an object that holds it. */
   readonly key?: string;
   readonly id: number;
-  /** `home`: a stand-in on its way back, which becomes the original again. */
+  /** `home`: a proxy on its way back, which becomes the original again. */
   readonly kind: 'function' | 'signal' | 'home';
 }
 
@@ -55,7 +55,7 @@ export class Channel {
     { resolve(value: unknown): void; reject(error: Error): void; context: AsyncResource }
   >();
   private readonly originals = new Map<number, Callable | AbortSignal>();
-  private readonly standIns = new WeakMap<object, number>();
+  private readonly proxies = new WeakMap<object, number>();
   private readonly controllers = new Map<number, AbortController>();
 
   constructor(private readonly endpoint: Endpoint) {}
@@ -103,7 +103,7 @@ export class Channel {
   private detach(value: unknown, argument: number, links: Link[]): unknown {
     const link = (candidate: unknown, key?: string): boolean => {
       if (typeof candidate !== 'function' && !(candidate instanceof AbortSignal)) return false;
-      const home = this.standIns.get(candidate);
+      const home = this.proxies.get(candidate);
       const id = home ?? ++this.lastId;
       if (home === undefined) this.originals.set(id, candidate as Callable | AbortSignal);
       const kind = home !== undefined ? 'home' : typeof candidate === 'function' ? 'function' : 'signal';
@@ -129,21 +129,21 @@ export class Channel {
 
   private attach({ id, kind }: Link): unknown {
     if (kind === 'home') return this.originals.get(id) ?? AbortSignal.abort(new Error(ENDED));
-    let standIn: object;
+    let proxy: object;
     if (kind === 'signal') {
       const controller = new AbortController();
       this.controllers.set(id, controller);
-      standIn = controller.signal;
+      proxy = controller.signal;
     } else {
-      standIn = (...args: unknown[]): Promise<unknown> => {
+      proxy = (...args: unknown[]): Promise<unknown> => {
         const result = this.call({ link: id }, args);
         // The original may return nothing, and then nobody awaits this.
         result.catch(() => {});
         return result;
       };
     }
-    this.standIns.set(standIn, id);
-    return standIn;
+    this.proxies.set(proxy, id);
+    return proxy;
   }
 
   /** A call back runs in the context of the call that led to it, as it would within one process. */

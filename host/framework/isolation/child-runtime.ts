@@ -9,7 +9,7 @@ import type { Log } from '../../reporting/log.js';
 import { messageOf } from '../../reporting/problems.js';
 import type { Address } from './channel.js';
 import { BundleProcess, type ChildLimits } from './child-process.js';
-import { callMethod, outlineOf, standInFor, type ChildSetup, type RemoteTarget } from './protocol.js';
+import { callMethod, outlineOf, proxyFor, type ChildSetup, type RemoteTarget } from './protocol.js';
 
 export interface ChildRuntimeOptions {
   readonly setup: ChildSetup;
@@ -46,7 +46,7 @@ export class ChildRuntime implements BundleRuntime {
   private process?: BundleProcess;
   /** The child, once it has loaded the bundle and started all that ran before. Absent during back-off. */
   private ready?: Promise<BundleProcess>;
-  /** The services that the child has stand-ins for. A call in flight may still use one that has been unbound. */
+  /** The services that the child has proxies for. A call in flight may still use one that has been unbound. */
   private readonly lent = new Map<number, WeakRef<object>>();
   private readonly active = new Set<Remembered>();
   private readonly handles = new WeakMap<object, number>();
@@ -75,7 +75,7 @@ export class ChildRuntime implements BundleRuntime {
         Object.assign(component, { properties, targets: [...targets] });
         const outline = await this.startIn(await this.child(), component);
         this.active.add(component);
-        const service = standInFor(outline, async (method, args) =>
+        const service = proxyFor(outline, async (method, args) =>
           (await this.child()).channel.call({ object: handle, method }, args),
         );
         this.handles.set(service, handle);

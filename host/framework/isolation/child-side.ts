@@ -9,7 +9,7 @@ import { Channel, type Message } from './channel.js';
 import {
   callMethod,
   outlineOf,
-  standInFor,
+  proxyFor,
   type ChildOperations,
   type ChildSetup,
   type PortableCode,
@@ -173,7 +173,7 @@ class Child implements ChildOperations {
         ask: (method, ...args) => this.channel.call({ object: place.object, method }, args),
         log: this.log,
       });
-    else service = standInFor(place, (method, args) => this.channel.call({ object: place.object, method }, args));
+    else service = proxyFor(place, (method, args) => this.channel.call({ object: place.object, method }, args));
     return { ...target, service: service ?? {} };
   }
 }

@@ -23,7 +23,7 @@ export interface ChildSetup {
 /** By interface, the methods that are asked once. */
 export type ConstantMethods = ReadonlyMap<string, InterfaceContract['constants']>;
 
-/** What is needed to build a stand-in for an object in the other process. */
+/** What is needed to build a proxy for an object in the other process. */
 export interface Outline {
   readonly methods: readonly string[];
   readonly constants: ReadonlyMap<string, unknown>;
@@ -36,7 +36,7 @@ export interface RemoteTarget {
   /** Changes when the properties do, since a clone is never the same object. */
   readonly revision: number;
   readonly interfaces: readonly string[];
-  /** A component in the same child; one of the host's services that the child has a copy of; or a stand-in. */
+  /** A component in the same child; one of the host's services that the child has a copy of; or a proxy. */
   readonly place:
     | { readonly handle: number }
     | { readonly copyOf: string; readonly object: number }
@@ -67,7 +67,7 @@ export function outlineOf(service: object, interfaces: readonly string[], consta
     level = Object.getPrototypeOf(level) as object | null
   ) {
     for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(level))) {
-      // A `then` would make the stand-in look like a promise.
+      // A `then` would make the proxy look like a promise.
       if (typeof value === 'function' && name !== 'constructor' && name !== 'then') methods.add(name);
     }
   }
@@ -75,7 +75,7 @@ export function outlineOf(service: object, interfaces: readonly string[], consta
   return { methods: [...methods], constants: new Map(asked.map((name) => [name, callMethod(service, name, [])])) };
 }
 
-export function standInFor(
+export function proxyFor(
   { methods, constants }: Outline,
   call: (method: string, args: unknown[]) => Promise<unknown>,
 ): object {

@@ -1,4 +1,4 @@
-// Three tools that stand for a whole catalog, however large.
+// Three tools that give access to a whole catalog, however large.
 import type { CallToolResult, Tool } from '@modelcontextprotocol/server';
 import { InvalidInputError } from '../../../sdk/index.js';
 import { searchByWords } from '../../services/catalog/word-search.js';

@@ -38,7 +38,7 @@ export function checkEgress(
 const urlsIn = (address: string): (URL | null)[] =>
   address
     .trim()
-    .split(/\s+(?=[a-z][a-z\d+.-]*:\/\/)/i)
+    .split(/(?<!\s)\s+(?=[a-z][a-z\d+.-]*:\/\/)/i)
     .map((each) => URL.parse(each));
 
 /** Throws unless every address is at the connection's own origin, which is the only place that its login may go. */

@@ -16,6 +16,8 @@ interface Texts {
 }
 
 const MOST_WORDS = 20;
+/** Folding a long run of combining marks takes time that grows with its square. */
+const LONGEST_QUERY = 1000;
 const SCORES = { whole: 100, word: 8, start: 6, part: 3, elsewhere: 1 };
 const known = new WeakMap<IServiceDescription, Texts>();
 
@@ -45,7 +47,7 @@ export function searchByWords(
   query: string,
   locale: string,
 ): readonly ListedService[] {
-  const words = wordsOf(query).slice(0, MOST_WORDS);
+  const words = wordsOf(query.slice(0, LONGEST_QUERY)).slice(0, MOST_WORDS);
   if (words.length === 0) return query.trim() === '' ? services : [];
   const whole = words.join('');
   const wanted = words.map((word) => ({ word, start: ` ${word}`, alone: ` ${word} ` }));

@@ -234,10 +234,8 @@ export class Call {
     return maskerFor([
       ...(mapping?.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
       ...(mapping?.connectionNames ?? []).flatMap((name) => passwordsIn(config.connectionUrl(name) ?? '')),
-      ...this.secretInputs(),
       ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
-      ...secretsByName(sent ?? {}),
       ...(sent || this.stage === 'policies' ? storedSecrets(config) : []),
-    ]);
+    ], [...secretsByName(sent ?? {}), ...this.secretInputs()]);
   }
 }

@@ -36,9 +36,10 @@ function spellings(text: string): string[] {
   ];
 }
 
-/** A function that hides each of `secrets` in a text. */
-export function maskerFor(secrets: readonly string[]): (text: string) => string {
-  const forms = longestFirst([...new Set(secrets)].filter(Boolean).flatMap(spellings));
+/** A function that hides each of `secrets` in a text. A caller may give very many, or long ones: those are `given`. */
+export function maskerFor(secrets: readonly string[], given: readonly string[] = []): (text: string) => string {
+  const spelled = [...secrets, ...given.slice(0, MOST_SPELLED).filter(({ length }) => length <= SEARCHED_LENGTH)];
+  const forms = longestFirst([...[...new Set(spelled)].flatMap(spellings), ...given].filter(Boolean));
   return (text) => forms.reduce((masked, form) => masked.replaceAll(form, MASK), text);
 }
 
