@@ -2,9 +2,6 @@ import { once } from 'node:events';
 import type { AddressInfo, Server, Socket } from 'node:net';
 import type { ComponentContext } from 'plugbay/sdk';
 
-const RETRY_MS = 250;
-const TRIES_BEFORE_WARNING = 20;
-
 function closeOnDispose(server: Server, context: ComponentContext): void {
   const sockets = new Set<Socket>();
   server.on('connection', (socket: Socket) => {
@@ -25,20 +22,4 @@ export async function listenOnLoopback(server: Server, context: ComponentContext
   closeOnDispose(server, context);
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return `127.0.0.1:${(server.address() as AddressInfo).port}`;
-}
-
-/** Listens on a fixed port, as soon as the version before this one, or another host, has let go of it. */
-export function listenWhenFree(server: Server, port: number, context: ComponentContext): void {
-  let retry: NodeJS.Timeout | undefined;
-  let tries = 0;
-  closeOnDispose(server, context);
-  context.onDispose(() => clearTimeout(retry));
-  server.listen(port, '127.0.0.1').on('error', () => {
-    if (++tries === TRIES_BEFORE_WARNING) {
-      context.log.warn(
-        `Port ${port} is taken. Set another as "port" of sample.company.api, and in company.openapi.yaml.`,
-      );
-    }
-    retry = setTimeout(() => server.listen(port, '127.0.0.1'), RETRY_MS);
-  });
 }

@@ -1,6 +1,6 @@
 import { createServer, type RequestListener } from 'node:http';
 import type { ComponentContext } from 'plugbay/sdk';
-import { listenOnLoopback, listenWhenFree } from './loopback.js';
+import { listenOnLoopback } from './loopback.js';
 
 const PRODUCTS = [
   {
@@ -33,7 +33,5 @@ export default class ProductApi {
 
   async activate(context: ComponentContext): Promise<void> {
     this.url = `http://${await listenOnLoopback(createServer(answer), context)}`;
-    // extensions/company.openapi.yaml has to name an address, so the API is served on a fixed port too.
-    listenWhenFree(createServer(answer), Number(context.properties.port), context);
   }
 }

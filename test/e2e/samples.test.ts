@@ -1,8 +1,6 @@
 import fs from 'node:fs';
-import net from 'node:net';
 import path from 'node:path';
 import { projectRoot, tempFolder } from '../support/folders.js';
-import { listen } from '../support/servers.js';
 import { startHost } from '../support/host.js';
 import { eventually } from '../support/wait.js';
 
@@ -98,26 +96,19 @@ test('two hosts run the samples side by side, and a sample can be edited or dele
   expect((await other.outputs('staff-search', { name: 'bob' })).people[0].title).toBe('Accountant');
 });
 
-test('the OpenAPI sample calls the sample company, once its port is free', async () => {
-  const squatter = net.createServer();
-  const { port } = await listen(squatter);
-  const document = fs.readFileSync(path.join(projectRoot, 'extensions/company.openapi.yaml'), 'utf8');
-  const manifest = JSON.parse(
-    fs.readFileSync(path.join(projectRoot, 'extensions/sample-company/package.json'), 'utf8'),
-  );
-  const usual = manifest.plugbay.components[0].properties.port;
-  expect(document).toContain(`127.0.0.1:${usual}`);
-  const home = tempFolder({ 'extensions/company.openapi.yaml': document.replace(usual, port) });
-  fs.cpSync(path.join(projectRoot, 'extensions/sample-company'), path.join(home, 'extensions/sample-company'), {
-    recursive: true,
-  });
-  const host = await startHost({ home, config: { components: { 'sample.company.api': { port } } } });
-  squatter.close();
-
-  expect(await eventually(() => host.outputs('company_getProduct', { sku: '007' }))).toMatchObject({
-    name: 'Sample widget',
-  });
-  expect((await host.outputs('company_listProducts', { maxPrice: 20 })).items.map(({ sku }) => sku)).toEqual(['007']);
-  expect((await host.invoke('company_getProduct', { sku: '7' })).body.detail).toBe('There is no such product.');
-  expect(await host.problems()).toEqual([]);
+test('the OpenAPI sample calls the API of its own host', async () => {
+  const hosts = await Promise.all([hostWithSamples(), hostWithSamples()]);
+  const origins = [];
+  for (const host of hosts) {
+    const { body } = await eventually(async () => {
+      const answer = await host.invoke('company_getProduct', { sku: '007' }, { query: '?trace=true' });
+      expect(answer.body.outputs).toMatchObject({ name: 'Sample widget' });
+      return answer;
+    });
+    origins.push(body.trace.steps.find(({ label }) => label === 'sent request-url').text);
+    expect((await host.outputs('company_listProducts', { maxPrice: 20 })).items.map(({ sku }) => sku)).toEqual(['007']);
+    expect((await host.invoke('company_getProduct', { sku: '7' })).body.detail).toBe('There is no such product.');
+    expect(await host.problems()).toEqual([]);
+  }
+  expect(new Set(origins).size).toBe(2);
 });

@@ -31,6 +31,7 @@ export class Flow {
   readonly stalled = { sending: 0, reading: 0 };
   /** Requests of which nothing more is expected, so that their refusal need not linger. */
   private readonly silent = new WeakSet<IncomingMessage>();
+  private readonly waitedMs = new WeakMap<Share, number>();
 
   constructor(
     app: FastifyInstance,
@@ -65,12 +66,14 @@ export class Flow {
     return share;
   }
 
-  /** Waits until a request holds `bytes` of the budget, for no longer than a call may take. */
+  /** Waits until a request holds `bytes` of the budget, in all for no longer than a call may take. */
   async reserve(reply: FastifyReply, bytes: number): Promise<void> {
     const { invoker, config } = this.layer;
     const share = this.shareOf(reply);
+    const [began, waitedMs = 0] = [performance.now(), this.waitedMs.get(share)];
     try {
-      await withDeadline(share.growTo(bytes), config().service('*').timeoutMs, () => 'late');
+      await withDeadline(share.growTo(bytes), Math.max(1, config().service('*').timeoutMs - waitedMs), () => 'late');
+      this.waitedMs.set(share, waitedMs + performance.now() - began);
     } catch (error) {
       share.release();
       throw error instanceof DeadlineError ? invoker.budget.refusal('The body was not read') : cutShort();

@@ -11,7 +11,7 @@ export interface BodyLimits {
 /** An object with more is slow to go through, and no service has so many inputs. */
 const MOST_KEYS = 50_000;
 /** What a row and a value count in the budget for bytes in flight, besides their text. */
-const [ROW_BYTES, VALUE_BYTES] = [96, 24];
+const [ROW_BYTES, VALUE_BYTES] = [256, 48];
 
 const [QUOTE, PLUS, COMMA, MINUS, DOT, ZERO, NINE, COLON] = [34, 43, 44, 45, 46, 48, 57, 58];
 const [UPPER_E, OPEN_ARRAY, BACKSLASH, CLOSE_ARRAY, LOWER_E, OPEN_OBJECT, CLOSE_OBJECT] = [

@@ -23,9 +23,13 @@ function rename(given: unknown, renamed: Renamed | undefined): unknown {
   if (Array.isArray(given)) return given.map((row) => rename(row, renamed));
   if (Object.getPrototypeOf(given) !== Object.prototype) return given;
   return Object.fromEntries(
-    Object.entries(given).map(([key, value]) => [renamed.get(key)?.id ?? key, rename(value, renamed.get(key)?.columns)]),
+    Object.entries(given).map(([key, value]) => [
+      renamed.get(key)?.id ?? key,
+      rename(value, renamed.get(key)?.columns),
+    ]),
   );
 }
 
 /** A tool's arguments under the ids that the service declares. What fits nothing is left for the input check to name. */
-export const withDeclaredIds = (given: unknown, declared: readonly Declared[]): unknown => rename(given, renamedIn(declared));
+export const withDeclaredIds = (given: unknown, declared: readonly Declared[]): unknown =>
+  rename(given, renamedIn(declared));

@@ -231,11 +231,14 @@ export class Call {
   /** Hides the secrets that this call has touched, and, once a bundle's code has run, those that it could have. */
   masker(): (text: string) => string {
     const { config, mapping, sent, request } = this;
-    return maskerFor([
-      ...(mapping?.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
-      ...(mapping?.connectionNames ?? []).flatMap((name) => passwordsIn(config.connectionUrl(name) ?? '')),
-      ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
-      ...(sent || this.stage === 'policies' ? storedSecrets(config) : []),
-    ], [...secretsByName(sent ?? {}), ...this.secretInputs()]);
+    return maskerFor(
+      [
+        ...(mapping?.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
+        ...(mapping?.connectionNames ?? []).flatMap((name) => passwordsIn(config.connectionUrl(name) ?? '')),
+        ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
+        ...(sent || this.stage === 'policies' ? storedSecrets(config) : []),
+      ],
+      [...secretsByName(sent ?? {}), ...this.secretInputs()],
+    );
   }
 }

@@ -80,8 +80,8 @@ async function exchange(
   };
 
   call.enter('inbound');
-  const cells = cellsIn(inputs, route.entry.description.inbound.parameters);
-  if (cells * CELL_BYTES > SMALL_BYTES) await call.reserveBytes(cells * CELL_BYTES);
+  const writes = CELL_BYTES * cellsIn(inputs, route.entry.description.inbound.parameters);
+  if (writes > SMALL_BYTES) await call.reserveBytes(writes);
   if (mapping.takesNulls) call.nulls = new Set();
   const task = {
     description: route.entry.description,
@@ -90,7 +90,7 @@ async function exchange(
     signal: call.controller.signal,
     nulls: call.nulls,
   };
-  const mappedIn = mapper.run(task, 'mapIn', [inputs]);
+  const mappedIn = mapper.run(task, 'mapIn', [inputs], writes);
   const sent = (call.sent = mappedIn instanceof Promise ? await mappedIn : mappedIn);
   if (call.request.traced) noteUnknownParameters(call, route);
 

@@ -40,10 +40,12 @@ export class Mapper {
     this.workers = new WorkerPool(limits);
   }
 
-  run(task: MappingTask, step: MappingStep, rows: readonly InputRow[]): Row | Promise<Row> {
+  /** `writes` is about how many bytes it may write, if that can be far more than it reads. */
+  run(task: MappingTask, step: MappingStep, rows: readonly InputRow[], writes = 0): Row | Promise<Row> {
     const work = task.mapping.workOf(step);
     if (work) {
       const most = work.searches ? INLINE_BYTES_IF_SEARCHING : INLINE_BYTES;
+      if (writes > 2 * most) return this.inWorker(task, step, rows, writes);
       let size = 0;
       for (const row of rows) size += sizeOf(row, most);
       const read = size > most ? rows.map((row) => withOnly(work.reads, row)) : [];
@@ -52,7 +54,7 @@ export class Mapper {
     return runStep(task.mapping, step, rows, task.context, task.nulls);
   }
 
-  async inWorker(task: MappingTask, step: MappingStep, rows: readonly InputRow[]): Promise<Row> {
+  async inWorker(task: MappingTask, step: MappingStep, rows: readonly InputRow[], writes = 0): Promise<Row> {
     const { description, mapping, context, signal, nulls } = task;
     const { user, values, secrets, connections = {}, trace, keepsNulls } = context;
     const moved: ArrayBuffer[] = [];
@@ -78,7 +80,7 @@ export class Mapper {
         ),
       },
     });
-    const bytes = rows.reduce((sum, row) => sum + sizeOf(row, 64 * INLINE_BYTES), 0);
+    const bytes = rows.reduce((sum, row) => sum + sizeOf(row, 64 * INLINE_BYTES), writes);
     // The message is made once a thread is free, so that jobs which wait hold no copy of their data.
     const job = this.workers.run({ module: MODULE, bytes, signal }, async (exchange) =>
       exchange(await message(), moved),

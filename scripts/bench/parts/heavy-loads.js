@@ -17,7 +17,9 @@ const routeOf = (id) => `/api/services/${id}/invoke`;
 
 /** Gives the status, and keeps nothing of the answer. */
 async function ask(url, options, body) {
-  const [response] = await once(http.request(url, { agent: false, ...options }).end(body), 'response');
+  // After an early refusal, the connection may be reset while the body is still being written.
+  const sending = http.request(url, { agent: false, ...options }).on('error', () => {});
+  const [response] = await once(sending.end(body), 'response');
   await once(response.resume(), 'end');
   return response.statusCode;
 }

@@ -1,11 +1,11 @@
 # A sample. Each operation here is a service, and this file's name is that of their group and their connection.
-# The bundle sample-company serves the made-up API.
+# imported-api.ts puts in the address at which this bundle serves the made-up API.
 openapi: 3.0.3
 info:
   title: Sample Company API
   version: '1'
 servers:
-  - url: http://127.0.0.1:18080
+  - url: http://sample-api.invalid
 paths:
   /products:
     get:
