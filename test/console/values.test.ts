@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { content, hostWith, object, openApi, operation } from '../bundles/imports/documents.js';
+import { oneFile } from '../server/catalog-samples.js';
 import { startHost } from '../support/host.js';
 import { webServer } from '../support/servers.js';
 import { describeInBrowser, expectAccessible, openConsole } from './browser.js';
@@ -106,5 +107,25 @@ describeInBrowser('values in the console', () => {
     );
     expect(await page.locator('.result').textContent()).not.toContain('second line');
     await expectAccessible(page);
+  });
+
+  test('a result shows null apart from empty text, and a failure says what it may have changed', async () => {
+    const outputs = { a: 'string', b: 'string', rows: [{ c: 'string' }] };
+    const files = {
+      'save.service.ts': oneFile({ id: 'save', outputs }, "() => ({ a: null, b: '', rows: [{ c: null }, { c: '' }] })"),
+      'both.service.ts': oneFile(
+        { id: 'both' },
+        "async (_, __, { invoke }) => invoke('save').then(() => invoke('absent'))",
+      ),
+    };
+    const host = await startHost({ files });
+    const { page, press, sees, shows } = await openConsole(host.url, '#/services/save');
+    await press('Call');
+    await shows('.result .nothing', ['null', 'empty', 'null']);
+    await page.goto(`${host.url}/#/services/both`);
+    await page.reload();
+    await press('Call');
+    await sees('It may have changed something');
+    await shows('.result .notice li', ['save: OK']);
   });
 });

@@ -13,6 +13,9 @@ declare module 'fastify' {
   }
 }
 
+/** Longer bodies take turns, since two hundred that arrive together would hold up every other call. */
+const SCANNED_AT_ONCE = 32 * 1024;
+
 type Done = (error: Error | null, body?: unknown) => void;
 
 /** Throws what the route would throw at this caller once it had the body. */
@@ -26,6 +29,7 @@ async function refuseEarly(request: FastifyRequest, { catalog, config }: Service
 
 /** A body of many rows takes far more memory than its text, so it waits for that much room before it is parsed. */
 async function parse(bytes: Buffer, { server, reply }: FastifyRequest, layer: ServiceLayer): Promise<unknown> {
+  if (bytes.length > SCANNED_AT_ONCE) await nextTurn();
   const scanned = scanJsonBody(bytes, layer.config().data.limits);
   if (scanned.weight > SMALL_BYTES) {
     await server.flow.reserve(reply, scanned.weight);
