@@ -56,6 +56,8 @@ export interface IServiceParameter {
   readonly plainStrings?: boolean;
   /** A `DATE` or `DATETIME` input is sent as RFC 3339 has it, so a time without its zone is refused. */
   readonly rfc3339?: boolean;
+  /** The output is left out of an answer where it would be `""` or null. */
+  readonly omitEmpty?: boolean;
   /** What the bytes of a `BINARY` value are, such as `image/png`. */
   readonly mediaType?: string;
 }
@@ -70,9 +72,9 @@ export interface IServiceMapping {
   readonly targetRef?: string;
   /** For this mapping and all below it: an absent value is written as `empty` (the default), or not at all (`omit`). */
   readonly ifAbsent?: string;
-  /** What the value must be like: for a JSON answer `shape` or `keys`, and for markup `elements`. */
+  /** What the value must be like: for a JSON answer `shape` or `keys`, for markup `elements`, for a flattened object `given`. */
   readonly expect?: string;
-  /** It writes only a `null`, or in XML only where the `parent` of its target is sent anyway. */
+  /** It writes only a `null`, in XML only where the `parent` of its target is sent anyway, or `never`. */
   readonly when?: string;
   /** The namespace prefixes in scope, for the refs. */
   readonly namespaces?: Readonly<Record<string, string>>;

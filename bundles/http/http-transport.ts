@@ -29,6 +29,7 @@ const PARAMETERS = [
   'request-rebase',
   'request-302-as-303',
   'response-fault-codes',
+  'response-body-codes',
   'response-charset',
   'response-kinds',
   'request-method',

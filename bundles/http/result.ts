@@ -47,6 +47,18 @@ const withoutKeys = (addresses: string, query: Credentials['query'] = {}): strin
     Object.hasOwn(query, unescape(name)) ? `${name}=****` : pair,
   );
 
+/** The same for a body or any other header, where only the key itself tells that it is one. */
+function withoutEchoes(text: string, query: Credentials['query'] = {}): string {
+  let masked = text;
+  for (const [name, key] of Object.entries(query)) {
+    // Some writers of JSON escape "=", and an address may stand inside another.
+    for (const start of ['=', '\\u003d', '%3D'].map((equals) => encodeURIComponent(name) + equals))
+      for (const spelt of key ? [encodeURIComponent(key), key] : [])
+        masked = masked.replaceAll(start + spelt, `${start}****`);
+  }
+  return masked;
+}
+
 /** `read`, with a refusal that says what to set. */
 function readText<T>(origin: string, read: () => T): T {
   try {
@@ -101,6 +113,7 @@ export async function resultOf(
   const type = headers['content-type'] ?? '';
   const root = /^multipart/i.test(type) ? await rootPartOf(bytes, type, origin, call.maxResponseBytes) : undefined;
   const isSuccess = status >= 200 && status < 300;
+  const query = call.credentials?.query;
   const { read } = wiringOf(call.description);
 
   const parameters: Record<string, string> = { 'response-code': String(status), 'response-message': response.reason };
@@ -108,7 +121,10 @@ export async function resultOf(
   const offer = (name: string, get: () => string): unknown => Object.defineProperty(parameters, name, { get });
   const text = (): string =>
     readText(origin, () =>
-      root ? root.complete(entityOf(root.bytes, root.type, charset)) : entityOf(bytes, type, charset),
+      withoutEchoes(
+        root ? root.complete(entityOf(root.bytes, root.type, charset)) : entityOf(bytes, type, charset),
+        query,
+      ),
     );
   try {
     parameters[TEXT] = text();
@@ -123,10 +139,18 @@ export async function resultOf(
   for (let index = 0; index < rawHeaders.length; index += 2) {
     const name = `response-header-${rawHeaders[index]?.toLowerCase()}`;
     const text = headerText(rawHeaders[index + 1] ?? '');
-    const value = ADDRESS_HEADERS.has(name) ? withoutKeys(text, call.credentials?.query) : text;
+    const value = ADDRESS_HEADERS.has(name) ? withoutKeys(text, query) : withoutEchoes(text, query);
     parameters[name] = parameters[name] === undefined ? value : `${parameters[name]},${value}`;
   }
   if (!isSuccess) return { ...failureOf(response, call, parameters, writes), ...cachingOf(response) };
+  const needsBody = textInput(call.parameters, 'response-body-codes').match(/\d+/g)?.includes(String(status));
+  if (needsBody && !/\S/.test(parameters[TEXT] ?? '')) {
+    throw new ServiceError(
+      'MAPPING_FAILED',
+      `${origin} answered ${status} with an empty body, where one is expected. If that is right, correct the document or "response-body-codes".`,
+      { transportStatus: status, mayHaveChanged: writes },
+    );
+  }
   const kinds = textInput(call.parameters, 'response-kinds');
   if (kinds !== '') {
     Object.assign(parameters, entityByKind(kinds, { status, type, bytes, text: () => parameters[TEXT] ?? '' }));

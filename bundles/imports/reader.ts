@@ -37,14 +37,14 @@ export class ApiReader implements IArtifactReader {
     return this.#inTurn(() => this.#read(artifact, context));
   }
 
-  async #read(artifact: Artifact, { signal, remembered }: ReadContext): Promise<ReadResult> {
+  async #read(artifact: Artifact, { signal, remembered, getConnection }: ReadContext): Promise<ReadResult> {
     signal.throwIfAborted();
     const importer = importerFor(artifact.name);
     if (!importer) throw new Error(`${artifact.location}: its name is not that of an API document.`);
     const api = await importer.read(artifact, { workers: this.workers, signal });
     assertWhole(api, new Set(remembered as string[] | undefined), artifact);
     const { describeApi } = await import('./shared/describe.js');
-    const set = await describeApi(artifact, api);
+    const set = await describeApi(artifact, api, getConnection);
     if (api.operations.length > 0)
       return { ...set, name: set.group?.id, remember: api.operations.map(({ label }) => label) };
     // A file that only holds schemas needs neither a group nor a name. The host lists this only if none refers to it.

@@ -1,6 +1,15 @@
 import type { IServiceBinding } from 'plugbay/sdk';
-import { flatten } from '../shared/flatten.js';
-import { Binding, propertiesOf, readJson, restAtTop, restBeside, topProperty } from './binding.js';
+import { english, flatten, type FlattenOptions } from '../shared/flatten.js';
+import {
+  Binding,
+  hiddenIn,
+  propertiesOf,
+  readJson,
+  restAtTop,
+  restBeside,
+  topProperty,
+  type JsonField,
+} from './binding.js';
 import { partOf, textOf, type Part } from './document.js';
 import { contentsOf, isExact, preferred, type Content } from './media-types.js';
 import { wordsOf, type JsonShape, type Property, type Schemas } from './schemas.js';
@@ -10,11 +19,22 @@ export interface Answer {
   readonly accept?: string;
   /** The transport's `response-kinds`, unless it is always JSON or always a file. */
   readonly kinds?: string;
+  /** The statuses whose body has fields or rows, so that an empty one is no answer. */
+  readonly bodyCodes: string;
   readonly outbound: IServiceBinding;
 }
 
 /** How the body of one status is read: into the outputs of its schema, as any JSON value, as a file, or as text. */
 type Kind = 'json' | 'value' | 'file' | 'text';
+
+const OTHERS: JsonShape = {
+  kind: 'whole',
+  facts: {
+    description: english('Fields that the document does not declare, if any.'),
+    advanced: true,
+    omitEmpty: true,
+  },
+};
 
 const hasNoBody = (status: string): boolean => status === '204' || status === '205';
 
@@ -87,9 +107,23 @@ function addJson(
   const plainStrings = shapes.some(({ kind, facts }) => kind === 'value' || facts.plainStrings);
   const whole = topProperty(areArrays ? 'items' : 'body', isOne ? shape : { kind: 'whole', facts: { plainStrings } });
   const within = shape.kind === 'object' ? shape.identity : undefined;
-  const named = flatten(properties ?? [whole], { within, taken, beside: restBeside });
-  const open = shapes.find((each) => each.kind === 'object' && each.isOpen);
-  const fields = [...named, ...(properties && open ? restAtTop(open, named, outputs) : [])];
+  const objects = properties ? shapes.flatMap((each) => (each.kind === 'object' ? each : [])) : [];
+  const flattened = [...objects];
+  const beside: FlattenOptions<Property>['beside'] = (object) => {
+    flattened.push(object.shape);
+    return [...restBeside(object), ...hiddenIn(object)];
+  };
+  const named = flatten(properties ?? [whole], { within, taken, beside });
+  const open = objects.find(({ isOpen }) => isOpen);
+  const isClosed = (each: (typeof objects)[number]): boolean => each.hidden?.().includes('*') === true;
+  const hidden = objects
+    .flatMap((each) => hiddenIn({ shape: each, path: [] }))
+    .filter(({ path }) => path[0]?.step !== '*' || objects.every(isClosed));
+  const fields: JsonField[] = [...named, ...(open ? restAtTop(open, named, outputs) : []), ...hidden];
+  if (flattened.some((each) => !each.isOpen && !isClosed(each))) {
+    const id = fields.some((each) => each.id === 'otherFields') ? 'response.otherFields' : 'otherFields';
+    fields.push({ id, path: [], shape: OTHERS, mandatory: false, role: 'others' });
+  }
   const needsKeys =
     areArrays || shapes.every((each) => !each.facts.nullable && propertiesOf(each)?.some(({ required }) => required));
   outputs.declare(...fields);
@@ -170,7 +204,17 @@ function readAnswer(responses: ReadonlyMap<string, Part>, method: string, schema
   const accept = [...new Set(accepted)].filter((each) => /^[ -.0-~]+\/[ -~]+$/.test(each)).join(', ');
   // The first entry holds for a status that none names, so a range goes first.
   const kinds = offers.toSorted((a, b) => Number(/^\d+$/.test(a.status)) - Number(/^\d+$/.test(b.status)));
+  const needsBody = ({ kind, chosen }: (typeof offers)[number]): boolean => {
+    const shape = kind === 'json' ? schemas.shapeOf(chosen?.schema) : undefined;
+    return (
+      shape !== undefined && !shape.facts.nullable && (shape.kind === 'object' || isArray(chosen?.schema, schemas))
+    );
+  };
   return {
+    bodyCodes: offers
+      .filter(needsBody)
+      .map(({ status }) => (/^\d+$/.test(status) ? status : '200'))
+      .join(' '),
     accept: accept || undefined,
     kinds: isUniform ? undefined : kinds.map(({ status, kind }) => `${status}=${kind}`).join(' '),
     outbound: outputs.finish(),

@@ -4,6 +4,7 @@ import type { JsonShape, Property } from './schemas.js';
 import { mapping } from '../shared/mapping.js';
 
 export type JsonField = Field<Property>;
+type Place = Pick<Flattened<Property>, 'shape' | 'id' | 'path'>;
 
 /** A property that stands for a whole body or a whole parameter, and so has no step of its own. */
 export const topProperty = (id: string, shape: JsonShape, required = false): Property => ({
@@ -26,7 +27,7 @@ const REST: JsonShape = {
 const wholes = new WeakMap<JsonShape, JsonShape>();
 
 /** The field for the further members of an open object. */
-export function restBeside({ shape, id, path }: Omit<Flattened<Property>, 'isAlwaysSent'>): JsonField[] {
+export function restBeside({ shape, id, path }: Place): JsonField[] {
   const own = `${id === undefined ? '' : `${id}.`}additionalProperties`;
   return shape.isOpen ? [{ id: own, path, shape: REST, mandatory: false, role: 'rest' }] : [];
 }
@@ -40,9 +41,16 @@ export function restAtTop(shape: JsonShape, fields: readonly JsonField[], bindin
   });
 }
 
+/** What an object of an answer keeps from the caller, even if the far side sends it. */
+export function hiddenIn({ shape, path }: Place): JsonField[] {
+  return (shape.hidden?.() ?? []).map((step) => {
+    return { id: '', path: [...path, { ...topProperty('', REST), step }], shape, mandatory: false, role: 'hidden' };
+  });
+}
+
 /** In a request, an object is also an input as a whole if its members cannot say that it is null or empty. */
 export function inputsBeside(object: Flattened<Property>): JsonField[] {
-  const { shape, id = 'value', path, isAlwaysSent } = object;
+  const { shape, id = 'value', path, mandatory, isAlwaysSent } = object;
   const { nullable, name } = shape.facts;
   if (!nullable && (isAlwaysSent || shape.members().some(({ required }) => required))) return restBeside(object);
   let whole = wholes.get(shape);
@@ -50,7 +58,10 @@ export function inputsBeside(object: Flattened<Property>): JsonField[] {
     const description = english(`The whole object in place of its fields, such as ${nullable ? 'null' : '{}'}.`);
     wholes.set(shape, (whole = { kind: 'whole', facts: { name, description, nullable, advanced: true } }));
   }
-  return [{ id, path, shape: whole, mandatory: false, role: 'whole' }, ...restBeside(object)];
+  return [
+    { id, path, shape: whole, mandatory: false, role: mandatory && nullable ? 'needed' : 'whole' },
+    ...restBeside(object),
+  ];
 }
 
 const refOf = ({ path }: JsonField): string =>
@@ -62,22 +73,29 @@ const refOf = ({ path }: JsonField): string =>
 /** The mappings of fields with no columns. As with parameters, the host keeps the same object only once. */
 const mapped = new WeakMap<object, Map<string, IServiceMapping>>();
 
+const writing = ({ id, role }: JsonField, targetRef: string, mappings: IServiceMapping[]): IServiceMapping => ({
+  source: `parameter:${id}`,
+  targetRef,
+  ...(role === 'rest' && { sourceType: role }),
+  ...(role === 'needed' && { expect: 'given' }),
+  mappings,
+});
+
+const reading = ({ id, columns, role }: JsonField, ref: string, mappings: IServiceMapping[]): IServiceMapping => ({
+  sourceRef: columns && ref === '.' ? 'item' : ref,
+  ...(role === 'hidden' ? { when: 'never' } : { target: `parameter:${id}` }),
+  ...((role === 'rest' || role === 'others') && { targetType: role }),
+  mappings,
+});
+
 function mapField(field: JsonField, side: 'input' | 'output'): IServiceMapping {
   const { id, shape, columns, role } = field;
   const ref = refOf(field);
-  const key = `${side}\n${id}\n${ref}`;
+  const key = `${side} ${role}\n${id}\n${ref}`;
   const known = columns ? undefined : mapped.get(shape)?.get(key);
   if (known) return known;
   const mappings = columns?.map((column) => mapField(column, side)) ?? [];
-  const made =
-    side === 'input'
-      ? { source: `parameter:${id}`, targetRef: ref, ...(role === 'rest' && { sourceType: role }), mappings }
-      : {
-          sourceRef: columns && ref === '.' ? 'item' : ref,
-          target: `parameter:${id}`,
-          ...(role === 'rest' && { targetType: role }),
-          mappings,
-        };
+  const made = side === 'input' ? writing(field, ref, mappings) : reading(field, ref, mappings);
   if (!columns) mapped.set(shape, (mapped.get(shape) ?? new Map<string, IServiceMapping>()).set(key, made));
   return made;
 }
@@ -98,7 +116,7 @@ export class Binding {
   constructor(private readonly side: 'input' | 'output') {}
 
   declare(...fields: readonly JsonField[]): void {
-    for (const field of fields) {
+    for (const field of fields.filter(({ role }) => role !== 'hidden')) {
       this.ids.add(field.id);
       this.#parameters.push(parameterOf(field, this.side));
     }

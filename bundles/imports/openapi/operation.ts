@@ -76,6 +76,7 @@ export class OperationReader {
     }
     if (answer.accept !== undefined) request.fix('request-header-Accept', answer.accept);
     if (answer.kinds !== undefined) request.fix('response-kinds', answer.kinds);
+    if (answer.bodyCodes !== '') request.fix('response-body-codes', answer.bodyCodes);
     const schemes = logins.flat();
     if (
       schemes.some(({ kind }) => kind === 'basic' || kind === 'any') &&

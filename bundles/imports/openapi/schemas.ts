@@ -311,7 +311,8 @@ export class Schemas {
     );
     const required = [...(all[0]?.required ?? [])].filter((key) => all.every((each) => each.required.has(key)));
     const isOpen = shapes.some((shape) => shape.kind === 'object' && shape.isOpen);
-    return this.shapeOf({ properties, required, ...(isOpen && { additionalProperties: true }) });
+    const isClosed = all.every(({ keywords }) => keywords.additionalProperties === false);
+    return this.shapeOf({ properties, required, ...((isOpen || isClosed) && { additionalProperties: isOpen }) });
   }
 
   #plain(merged: Merged): JsonShape | undefined {
@@ -350,14 +351,18 @@ export class Schemas {
     if (keys.length === 0 || isMap || keywords.discriminator !== undefined) return undefined;
     if (keys.some((key) => stepTo(key, hasOddKey) === undefined)) return undefined;
     const identity = properties.at(-1);
+    const schemaOf = (key: string): unknown => {
+      const schemas = properties.filter((part) => Object.hasOwn(part, key)).map((part) => part[key]);
+      return schemas.length === 1 ? schemas[0] : { allOf: schemas };
+    };
+    const isLeftOut = (key: string): boolean =>
+      schemaOf(key) === false || isTrue(this.keywordsOf(schemaOf(key))[this.leftOut]);
     const members = (): Property[] =>
       keys.flatMap((key) => {
-        const schemas = properties.filter((part) => Object.hasOwn(part, key)).map((part) => part[key]);
-        const schema = schemas.length === 1 ? schemas[0] : { allOf: schemas };
-        const own = this.keywordsOf(schema);
-        if (schema === false || isTrue(own[this.leftOut])) return [];
+        if (isLeftOut(key)) return [];
+        const schema = schemaOf(key);
         // One that is not described is as often a slip, so it is not forced on callers.
-        const isRequired = (required.has(key) && schemas.length > 0) || own.required === true;
+        const isRequired = (required.has(key) && named.includes(key)) || this.keywordsOf(schema).required === true;
         return {
           id: key,
           step: stepTo(key, hasOddKey) ?? key,
@@ -367,6 +372,11 @@ export class Schemas {
         };
       });
     const further = keywords.additionalProperties ?? keywords.unevaluatedProperties;
-    return { kind: 'object', facts: {}, identity, isOpen: isTrue(further) || isPart(further), members: once(members) };
+    const hidden = (): string[] => [
+      ...keys.filter(isLeftOut).map((key) => stepTo(key, hasOddKey) ?? key),
+      ...(further === false ? ['*'] : []),
+    ];
+    const isOpen = isTrue(further) || isPart(further);
+    return { kind: 'object', facts: {}, identity, isOpen, members: once(members), hidden: once(hidden) };
   }
 }

@@ -1,4 +1,4 @@
-import { TimeSlice, type Artifact, type DescriptionSet, type IServiceDescription } from 'plugbay/sdk';
+import { TimeSlice, type Artifact, type DescriptionSet, type IServiceDescription, type ReadContext } from 'plugbay/sdk';
 import type { Api, Operation } from './importer.js';
 import { identify, nameOf, spell } from './names.js';
 
@@ -19,8 +19,12 @@ function describeOperation(id: string, name: string, { service, logins }: Operat
   };
 }
 
-/** Makes a document's operations a group of services on one connection. They do not depend on the configuration. */
-export async function describeApi(artifact: Artifact, { title, operations, omissions }: Api): Promise<DescriptionSet> {
+/** Makes a document's operations a group of services on one connection. Only its problems depend on the configuration. */
+export async function describeApi(
+  artifact: Artifact,
+  { title, operations, omissions }: Api,
+  getConnection: ReadContext['getConnection'],
+): Promise<DescriptionSet> {
   const { location } = artifact;
   const name = nameOf(artifact, title);
   const problems = omissions.map(({ message }) => message);
@@ -33,6 +37,7 @@ export async function describeApi(artifact: Artifact, { title, operations, omiss
     operations.filter(({ elsewhere }) => elsewhere).map((each) => [connectionOf(name, each), each]),
   );
   for (const [connection, { label, elsewhere }] of firstAt) {
+    if (await getConnection(connection)) continue;
     problems.push(
       `${location}: ${label} has an address of its own, ${elsewhere?.address}. ` +
         `Each operation there needs the connection "${connection}", with that url and its login.`,

@@ -20,6 +20,8 @@ export type Shape<M> = { readonly facts: Facts } & (
       readonly identity: unknown;
       /** It says that it may have further members. */
       readonly isOpen?: boolean;
+      /** The members that no answer passes on, as steps of a ref. `*` is any that it does not name. */
+      hidden?(): readonly string[];
       members(): readonly M[];
     }
 );
@@ -41,8 +43,11 @@ export interface Field<M> {
   readonly mandatory: boolean;
   /** Those of a list that was flattened. Any other field whose shape is no `value` is carried whole. */
   readonly columns?: readonly Field<M>[];
-  /** It stands beside the fields of a flattened object: for that object as a whole, or for its further members. */
-  readonly role?: 'whole' | 'rest';
+  /**
+   * It stands beside the fields of a flattened object: for that object as a whole, which may be `needed` unless one of
+   * its fields is given, or for its further members. What is `hidden` is no parameter.
+   */
+  readonly role?: 'whole' | 'needed' | 'rest' | 'others' | 'hidden';
 }
 
 /** An object or a row that has been flattened. */
@@ -51,6 +56,8 @@ export interface Flattened<M> {
   /** Its own id, which a row does not have. */
   readonly id?: string;
   readonly path: readonly M[];
+  /** It and all above it are required. */
+  readonly mandatory: boolean;
   /** It is always sent, even with nothing in it. */
   readonly isAlwaysSent: boolean;
 }
@@ -89,10 +96,10 @@ function settle<M>(nodes: readonly Node<M>[], beside: FlattenOptions<M>['beside'
   return nodes.flatMap(({ id, path, shape, mandatory, columns, parts, taken }): Field<M>[] => {
     if (parts) {
       const isAlwaysSent = mandatory && !inRow && !shape.facts.nullable;
-      return [...besideOf(shape, { id, path, isAlwaysSent }, taken), ...settle(parts, beside, inRow)];
+      return [...besideOf(shape, { id, path, mandatory, isAlwaysSent }, taken), ...settle(parts, beside, inRow)];
     }
     if (!columns || shape.kind !== 'list') return [{ id, path, shape, mandatory }];
-    const more = besideOf(shape.item(), { path: [], isAlwaysSent: true }, columns[0]?.taken);
+    const more = besideOf(shape.item(), { path: [], mandatory: false, isAlwaysSent: true }, columns[0]?.taken);
     return [{ id, path, shape, mandatory, columns: [...more, ...settle(columns, beside, true)] }];
   });
 }
@@ -177,6 +184,7 @@ export function parameterOf<M>(
     mediaType,
     plainStrings,
     allowEmpty,
+    omitEmpty,
     ...ofInputs
   } = shape.facts;
   const declaredType = columns ? 'LIST' : shape.kind === 'value' ? type : wholeType;
@@ -187,9 +195,11 @@ export function parameterOf<M>(
     type: declaredType,
     mandatory,
     advanced,
-    parameters: columns?.map((column) => parameterOf(column, side, wholeType)) ?? [],
+    parameters:
+      columns?.flatMap((column) => (column.role === 'hidden' ? [] : parameterOf(column, side, wholeType))) ?? [],
     mediaType,
     plainStrings: declaredType === 'JSON' ? plainStrings : undefined,
+    ...(omitEmpty && { omitEmpty }),
   };
   // In a document, required means present.
   const mayBeEmpty = mandatory

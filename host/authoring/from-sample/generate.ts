@@ -180,10 +180,12 @@ export function generateDescription(sketch: ServiceSketch): {
   if (body && method === 'GET') {
     throw new InvalidInputError(`A ${method} request has no body. Use POST, PUT or PATCH, or drop the sample request.`);
   }
+  const answer = sampleFields(sketch.sample, 'sample answer', notes);
   const settings = [
     ...endpointSettings(word(sketch.endpoint, 'endpoint'), notes, sketch.connection),
     { target: 'request-method', text: method },
     { target: 'response-fault-codes', text: '400 404 409 410 412 422' },
+    ...(answer.length > 0 ? [{ target: 'response-body-codes', text: '200' }] : []),
     // An object is sent even if the caller gives none of its keys.
     ...(/^\s*\{/.test(sketch.requestSample ?? '') ? [{ target: 'request-entity', text: '{}' }] : []),
     ...headerSettings(sketch.headers ?? {}),
@@ -199,7 +201,7 @@ export function generateDescription(sketch: ServiceSketch): {
     leaf('effect', effect),
     ...(alias ? block('credentials', alias, { providerId: 'connection' }) : []),
     ...inbound(settings, fields, types),
-    ...outbound(sampleFields(sketch.sample, 'sample answer', notes)),
+    ...outbound(answer),
   ]);
   for (const name of types.keys()) notes.push(`There is no input "${name.slice(0, 100)}", so its type is not used.`);
   const sampleInputs = sketch.requestSample ? inputsOf(fields, parseJson(sketch.requestSample)) : undefined;

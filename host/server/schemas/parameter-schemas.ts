@@ -121,9 +121,10 @@ export function inputSchema(inputs: readonly ParameterSummary[], style: SchemaSt
   return { ...objectOf(inputs, inputs.filter(isRequired), shapeOf), additionalProperties: false };
 }
 
-/** Every declared output is present. Outputs are not checked, so unless they are typed, a type is only told in words. */
+/** Outputs are not checked, so unless they are typed, a type is only told in words. */
 export function outputSchema(outputs: readonly ParameterSummary[], style: SchemaStyle): ObjectSchema {
-  return objectOf(outputs, outputs, (output) => {
+  const present = outputs.filter(({ omitEmpty }) => !omitEmpty);
+  return objectOf(outputs, present, (output) => {
     const { type, description, parameters } = output;
     if (parameters.length > 0) return { type: 'array', items: outputSchema(parameters, style) };
     if (type === 'LIST') return { type: 'array', items: ANY_ROW };

@@ -5,8 +5,8 @@ import { messageOf } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { withLogins } from '../../config/logins.js';
 import { factsOf } from './provider-facts.js';
-import { mappingOfCoded, needsOf, type Needs } from '../mapping/cache.js';
-import type { CompiledMapping } from '../mapping/compiled-mapping.js';
+import { mappingOfCoded, needsOf } from '../mapping/cache.js';
+import type { Needs } from '../mapping/compiled-mapping.js';
 import type { CatalogEntry } from './entry.js';
 import type { CatalogView } from './view.js';
 import { whyPoliciesFail } from './policy-checks.js';
@@ -43,13 +43,11 @@ function whyNoLogin({ credentials }: IServiceDescription, view: CatalogView): st
   return undefined;
 }
 
-const needsIn = ({ coded, description }: CatalogEntry): Needs | CompiledMapping =>
-  coded ? mappingOfCoded(description) : needsOf(description);
+const needsIn = ({ coded, description }: CatalogEntry): Needs =>
+  coded ? mappingOfCoded(description).needs : needsOf(description);
 
-function callerSets(entry: CatalogEntry, parameter: string): boolean {
-  const needs = needsIn(entry);
-  return 'callerTargets' in needs ? needs.callerTargets.includes(parameter) : needs.callerSets(parameter);
-}
+const callerSets = (entry: CatalogEntry, parameter: string): boolean =>
+  needsIn(entry).callerTargets.includes(parameter);
 
 /** The parameter by which a user who is no admin could send this service's call to any server, if there is one. */
 export function unboundedAddress(
@@ -111,7 +109,7 @@ export function whyUnavailable(
   const lapse = policies.length > 0 ? whyPoliciesFail(policies, view.interceptors) : undefined;
   if (lapse !== undefined) return lapse;
 
-  let needs: Needs | CompiledMapping;
+  let needs: Needs;
   try {
     needs = needsIn(entry);
   } catch (error) {

@@ -8,7 +8,8 @@ import { parseDescription, type DescriptionFile } from '../descriptions/from-xml
 import { lintDescription } from '../descriptions/lint.js';
 import { sealWithBindingsAsText, type DescriptionHead } from '../descriptions/model.js';
 import { namesakes } from '../descriptions/translations.js';
-import { needsOf, noteNeeds, type Needs } from '../mapping/cache.js';
+import { needsOf, noteNeeds } from '../mapping/cache.js';
+import type { Needs } from '../mapping/compiled-mapping.js';
 
 /** A description whose mappings compile, and what is worth a warning in it. */
 export interface CheckedDescription {

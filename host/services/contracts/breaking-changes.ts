@@ -67,6 +67,7 @@ const compareInput: Compare = (before, after, note) => {
 
 const compareOutput: Compare = (before, after, note) => {
   if (before.type !== after.type) note(true, `has changed from ${before.type} to ${after.type}`);
+  if (!before.omitEmpty && after.omitEmpty) note(true, 'may now be left out');
 };
 
 function compareParameters(

@@ -34,7 +34,7 @@ export const MAPPING_ATTRIBUTES = [
 ] as const;
 
 /** What a parameter is only if it says so. */
-export const PARAMETER_FLAGS = ['allowEmpty', 'secret', 'nullable', 'plainStrings', 'rfc3339'] as const;
+export const PARAMETER_FLAGS = ['allowEmpty', 'secret', 'nullable', 'plainStrings', 'rfc3339', 'omitEmpty'] as const;
 
 /** The type that a keyword in any letter case names. */
 export function parameterType(keyword: string): ParameterType | undefined {

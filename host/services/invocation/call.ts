@@ -233,8 +233,8 @@ export class Call {
     const { config, mapping, sent, request } = this;
     return maskerFor(
       [
-        ...(mapping?.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
-        ...(mapping?.connectionNames ?? []).flatMap((name) => passwordsIn(config.connectionUrl(name) ?? '')),
+        ...(mapping?.needs.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
+        ...(mapping?.needs.connectionNames ?? []).flatMap((name) => passwordsIn(config.connectionUrl(name) ?? '')),
         ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
         ...(sent || this.stage === 'policies' ? storedSecrets(config) : []),
       ],

@@ -13,6 +13,8 @@ export interface Shape {
   rows?: Shape;
   /** It is read as one text, as a whole JSON value, or for the members that nothing else reads. */
   takes?: 'text' | 'whole' | 'rest';
+  /** The keys that no output may have, or `*` for all that nothing reads. */
+  hidden?: Set<string>;
 }
 
 const LONGEST_WORDS = 300;
@@ -27,17 +29,39 @@ export function keysOf({ source, ref }: Rule): string[] | undefined {
 /** What `rules` read from their parent's node. */
 export function shapeOf(rules: readonly Rule[], top: Shape = { members: new Map() }): Shape {
   for (const rule of rules) {
-    const place = keysOf(rule)?.reduce<Shape>((outer, key) => {
+    const keys = rule.gathers === 'others' ? undefined : keysOf(rule);
+    const hidden = rule.when === 'never' ? keys?.pop() : undefined;
+    const place = keys?.reduce<Shape>((outer, key) => {
       const inner = outer.members.get(key) ?? { members: new Map() };
       outer.members.set(key, inner);
       return inner;
     }, top);
     if (!place) continue;
-    if (rule.children.length === 0) place.takes = rule.isRest ? 'rest' : rule.carriesJson ? 'whole' : 'text';
+    if (hidden !== undefined) (place.hidden ??= new Set()).add(hidden);
+    else if (rule.children.length === 0) place.takes = rule.gathers ? 'rest' : rule.carriesJson ? 'whole' : 'text';
     else if (rule.ownsTarget) place.rows = shapeOf(rule.children, place.rows);
     else shapeOf(rule.children, place);
   }
   return top;
+}
+
+/** What of a value nothing reads, each part in its place. A row with no such part is `{}`. */
+export function unread(value: Json, shape: Shape): Json | undefined {
+  const { members, takes, hidden } = shape;
+  if (takes === 'text' || takes === 'whole') return undefined;
+  if (Array.isArray(value)) {
+    const row = shape.rows ?? members.get('item')?.rows;
+    const entries = row ? value.map((entry) => unread(entry, row)) : [];
+    return entries.some(Boolean) ? entries.map((entry) => entry ?? new Map()) : undefined;
+  }
+  if (shape.rows) return unread(value, shape.rows);
+  let left: JsonObject | undefined;
+  for (const [key, member] of value instanceof Map ? value : []) {
+    const inner = members.get(key);
+    const part = inner ? unread(member, inner) : takes || hidden?.has('*') || hidden?.has(key) ? undefined : member;
+    if (part !== undefined) (left ??= new Map()).set(key, part);
+  }
+  return left;
 }
 
 const kindOf = (value: Json): string =>

@@ -1,14 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { IServiceBinding, IServiceDescription, IServiceMapping } from '../../../sdk/index.js';
-import { checkSide, compileMapping } from './compile.js';
-import type { CompiledMapping } from './compiled-mapping.js';
+import { compileMapping, compileSide, needsFrom } from './compile.js';
+import type { CompiledMapping, Needs } from './compiled-mapping.js';
 import type { Source } from './rules.js';
-
-/** What a description reads from the configuration. */
-export type Needs = Pick<CompiledMapping, 'valueNames' | 'secretNames' | 'connectionNames'> & {
-  /** The transport's parameters that the caller can set. Every listing asks for them. */
-  readonly callerTargets: readonly string[];
-};
 
 const byIdentity = new WeakMap<IServiceDescription, CompiledMapping>();
 const byContent = new LRUCache<string, CompiledMapping>({ max: 2000 });
@@ -23,20 +17,12 @@ const outboundSources = new WeakMap<IServiceBinding, readonly Source[]>();
 export function needsOf(description: IServiceDescription): Needs {
   let known = needs.get(description);
   if (!known) {
-    const inbound = checkSide(description, 'inbound');
-    const outbound = outboundSources.get(description.outbound) ?? checkSide(description, 'outbound').sources;
+    const inbound = compileSide(description, 'inbound');
+    const outbound =
+      outboundSources.get(description.outbound) ??
+      compileSide(description, 'outbound').sources.filter(({ kind }) => kind === 'config');
     outboundSources.set(description.outbound, outbound);
-    const sources = [...inbound.sources, ...outbound];
-    const namesOf = (kind: Source['kind']): string[] => [
-      ...new Set(sources.flatMap((each) => (each.kind === kind ? each.name : []))),
-    ];
-    known = {
-      valueNames: namesOf('config'),
-      secretNames: namesOf('secret'),
-      connectionNames: namesOf('connection'),
-      callerTargets: inbound.callerTargets,
-    };
-    needs.set(description, known);
+    needs.set(description, (known = needsFrom(inbound, outbound)));
   }
   return known;
 }

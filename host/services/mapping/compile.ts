@@ -1,10 +1,9 @@
 import { ServiceError, type IServiceDescription, type Row } from '../../../sdk/index.js';
 import { checkInputs, checkInputsInSlices, defaultOf } from './inputs.js';
-import type { MappingContext, CompiledMapping, MappingStep, MappingWork } from './compiled-mapping.js';
+import type { MappingContext, CompiledMapping, MappingStep, MappingWork, Needs } from './compiled-mapping.js';
 import {
   anyColumn,
   cell,
-  setCell,
   takeByName,
   toColumns,
   withoutNulls,
@@ -74,12 +73,52 @@ function secretsInRow(row: InputRow, columns: Columns | undefined, allSecret: bo
   });
 }
 
-const locationOf = ({ location, id }: IServiceDescription): string => location ?? `the description "${id}"`;
+/** One side's rules, with what they read and what reaches each target. */
+interface Side {
+  readonly columns: Columns;
+  readonly root?: Rule;
+  readonly sources: readonly Source[];
+  readonly reachedBy: ReadonlyMap<string, ReadonlySet<Source['kind']>>;
+}
+
+/** Throws a `SourceError` with the line of a faulty mapping. */
+export function compileSide(description: IServiceDescription, side: MappingSide): Side {
+  const location = description.location ?? `the description "${description.id}"`;
+  const columns = toColumns(description[side].parameters);
+  if (side === 'inbound') checkDefaults(columns, location);
+  const root = compileRules(side, description[side], columns, location);
+  const sources: Source[] = [];
+  const reachedBy = new Map((root ? [] : [...columns.keys()]).map((id) => [id, new Set<Source['kind']>(['name'])]));
+  // A target inside a list is a column of that list, so a source reaches each target above and below it.
+  const visit = ({ source, target, children }: Rule, above: Source['kind'][]): Source['kind'][] => {
+    if (source) sources.push(source);
+    const own = source ? [...above, source.kind] : above;
+    const all = own.concat(...children.map((child) => visit(child, own)));
+    if (target) reachedBy.set(target.name, new Set([...(reachedBy.get(target.name) ?? []), ...all]));
+    return all;
+  };
+  if (root) visit(root, []);
+  return { columns, root, sources, reachedBy };
+}
+
+const reachedFrom = ({ reachedBy }: Side, ...kinds: Source['kind'][]): string[] =>
+  [...reachedBy].flatMap(([name, own]) => (kinds.some((kind) => own.has(kind)) ? name : []));
+
+export function needsFrom(inbound: Side, outboundSources: readonly Source[]): Needs {
+  const sources = [...inbound.sources, ...outboundSources];
+  const namesOf = (kind: Source['kind']): string[] => [
+    ...new Set(sources.flatMap((each) => (each.kind === kind ? each.name : []))),
+  ];
+  return {
+    valueNames: namesOf('config'),
+    secretNames: namesOf('secret'),
+    connectionNames: namesOf('connection'),
+    callerTargets: reachedFrom(inbound, 'name', 'user'),
+  };
+}
 
 class RuleMapping implements CompiledMapping {
-  readonly valueNames: readonly string[];
-  readonly secretNames: readonly string[];
-  readonly connectionNames: readonly string[];
+  readonly needs: Needs;
   readonly readsUser: boolean;
   readonly callerParameters: readonly string[];
   readonly documentTypes: Readonly<Record<string, DocumentType>>;
@@ -93,56 +132,32 @@ class RuleMapping implements CompiledMapping {
   private readonly outbound?: Rule;
   private readonly faults?: Rule;
   private readonly work: Readonly<Record<MappingStep, MappingWork | undefined>>;
-  /** For each transport parameter: the kinds of source that can reach it. */
-  private readonly reachedBy = new Map<string, Set<Source['kind']>>();
+  /** The transport parameters that a secret goes into. */
+  private readonly secretTargets: readonly string[];
 
   constructor(description: IServiceDescription) {
-    const location = locationOf(description);
+    const [inbound, outbound] = [compileSide(description, 'inbound'), compileSide(description, 'outbound')];
     // Callers read the messages of a failed call, and the host's folders are none of their business.
     this.file = description.location?.replace(/^.*[/\\]/, '') ?? `The description "${description.id}"`;
-    this.inputs = toColumns(description.inbound.parameters);
-    checkDefaults(this.inputs, location);
+    ({ columns: this.inputs, root: this.inbound } = inbound);
+    ({ columns: this.outputs, root: this.outbound } = outbound);
     this.takesNulls = anyColumn(this.inputs, ({ nullable }) => nullable === true);
     this.takesSecrets = anyColumn(this.inputs, ({ secret }) => secret === true);
-    this.outputs = toColumns(description.outbound.parameters);
     if (anyColumn(this.outputs, ({ plainStrings }) => plainStrings === true))
       this.untyped = (outputs) => withPlainStrings(this.outputs, outputs);
-    this.inbound = compileRules('inbound', description.inbound, this.inputs, location);
-    this.outbound = compileRules('outbound', description.outbound, this.outputs, location);
     this.faults = faultRules(this.outbound);
     this.work = { mapIn: workOf(this.inbound), mapOut: workOf(this.outbound), faultOf: workOf(this.faults) };
 
     const documentTypes = new Map<string, DocumentType>();
     for (const [rule, above] of everyRule(this.inbound)) {
-      const chain = [...above, rule];
-      // A target inside a list is a column of that list, so each target on the way counts as reached.
-      for (const { target } of chain) {
-        if (target === undefined) continue;
-        const kinds = this.reachedBy.get(target.name) ?? new Set();
-        for (const { source } of chain) if (source) kinds.add(source.kind);
-        this.reachedBy.set(target.name, kinds);
-      }
       const isColumn = above.some(({ target }) => target && !target.document);
       if (rule.target?.document && !isColumn) documentTypes.set(rule.target.name, rule.target.document);
     }
     this.documentTypes = Object.freeze(Object.fromEntries(documentTypes));
-
-    const sources = [...everyRule(this.inbound), ...everyRule(this.outbound)].flatMap(([{ source }]) => source ?? []);
-    const namesOf = (kind: Source['kind']): string[] => [
-      ...new Set(sources.filter((source) => source.kind === kind).map(({ name }) => name)),
-    ];
-    this.valueNames = namesOf('config');
-    this.secretNames = namesOf('secret');
-    this.connectionNames = namesOf('connection');
-    this.readsUser = namesOf('user').length > 0;
-    const reached = [...this.reachedBy].filter(([, kinds]) => kinds.has('name')).map(([name]) => name);
-    this.callerParameters = Object.freeze(this.inbound ? reached : [...this.inputs.keys()]);
-  }
-
-  callerSets(transportParameter: string): boolean {
-    if (this.inbound === undefined) return this.inputs.has(transportParameter);
-    const kinds = this.reachedBy.get(transportParameter);
-    return kinds !== undefined && (kinds.has('name') || kinds.has('user'));
+    this.needs = needsFrom(inbound, outbound.sources);
+    this.readsUser = [...inbound.sources, ...outbound.sources].some(({ kind }) => kind === 'user');
+    this.callerParameters = Object.freeze(reachedFrom(inbound, 'name'));
+    this.secretTargets = reachedFrom(inbound, 'secret', 'connection');
   }
 
   workOf(step: MappingStep): MappingWork | undefined {
@@ -196,12 +211,8 @@ class RuleMapping implements CompiledMapping {
 
   /** What was returned, and behind it what was sent, less each parameter that a secret went into. */
   private outboundScope(sent: Row, returned: InputRow): OutboundScope {
-    if (this.secretNames.length + this.connectionNames.length === 0) return { row: returned, outer: { row: sent } };
-    const visible: Row = {};
-    for (const [name, value] of Object.entries(sent)) {
-      const kinds = this.reachedBy.get(name);
-      if (!kinds?.has('secret') && !kinds?.has('connection')) setCell(visible, name, value);
-    }
+    const visible = { ...sent };
+    for (const name of this.secretTargets) delete visible[name];
     return { row: returned, outer: { row: visible } };
   }
 
@@ -225,31 +236,4 @@ function shortened(fault: string): string {
 /** Compiles a description's mappings. Throws a `SourceError` with the line of a faulty one. */
 export function compileMapping(description: IServiceDescription): CompiledMapping {
   return new RuleMapping(description);
-}
-
-/** What is known of one side without keeping its rules. */
-export interface CheckedSide {
-  /** What it reads of the configuration. */
-  readonly sources: readonly Source[];
-  /** The targets for which `callerSets` is true. */
-  readonly callerTargets: readonly string[];
-}
-
-/** Finds the same faults in one side as `compileMapping`, with less work. */
-export function checkSide(description: IServiceDescription, side: MappingSide): CheckedSide {
-  const columns = toColumns(description[side].parameters);
-  if (side === 'inbound') checkDefaults(columns, locationOf(description));
-  const root = compileRules(side, description[side], columns, locationOf(description));
-  const sources: Source[] = [];
-  const callerTargets = new Set(root ? [] : columns.keys());
-  /** Whether the caller's value reaches the rule from above, or anything in it. */
-  const visit = ({ source, target, children }: Rule, fromAbove: boolean): boolean => {
-    if (source?.kind === 'config' || source?.kind === 'secret' || source?.kind === 'connection') sources.push(source);
-    const reads = fromAbove || source?.kind === 'name' || source?.kind === 'user';
-    const isReached = children.reduce((sofar, child) => visit(child, reads) || sofar, reads);
-    if (isReached && target) callerTargets.add(target.name);
-    return isReached;
-  };
-  if (root) visit(root, false);
-  return { sources, callerTargets: [...callerTargets] };
 }

@@ -34,12 +34,19 @@ export interface MappingWork {
   readonly searches: boolean;
 }
 
-/** A description, compiled once. Its methods throw `ServiceError`. */
-export interface CompiledMapping {
+/** What a listing has to know of a description's mappings. */
+export interface Needs {
   /** The names that `config:`, `secret:` and `connection:` sources read. */
   readonly valueNames: readonly string[];
   readonly secretNames: readonly string[];
   readonly connectionNames: readonly string[];
+  /** The transport parameters that the caller's inputs or identity can reach. */
+  readonly callerTargets: readonly string[];
+}
+
+/** A description, compiled once. Its methods throw `ServiceError`. */
+export interface CompiledMapping {
+  readonly needs: Needs;
   /** Whether any input is nullable. */
   readonly takesNulls: boolean;
   /** Whether any mapping reads `user:`. */
@@ -48,8 +55,6 @@ export interface CompiledMapping {
   readonly callerParameters: readonly string[];
   /** The transport parameters that are written as a document. */
   readonly documentTypes: Readonly<Record<string, 'xml' | 'json'>>;
-  /** Whether anything that the caller gives can reach this transport parameter. */
-  callerSets(transportParameter: string): boolean;
   /** Nothing for a step that only hands values on, and so is quick whatever their size. */
   workOf(step: MappingStep): MappingWork | undefined;
   /** Checks a request's `inputs`, which may be any JSON value, against the declared ones. */

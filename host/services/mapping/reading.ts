@@ -1,6 +1,7 @@
 import { JsonSource } from './documents/json-source.js';
 import { keyOf } from './documents/target.js';
-import { withoutForbiddenCharacters } from './documents/xml-repair.js';
+import { LenientXml } from './documents/lenient-xml.js';
+import { restoreAsReferences } from './documents/substitutes.js';
 import { XmlSource } from './documents/xml-source.js';
 import type { MappingContext } from './compiled-mapping.js';
 import { cell, type Columns, type InputRow, type InputValue } from './rows.js';
@@ -8,7 +9,7 @@ import type { DocumentType, MappingSide, Rule, Source } from './rules.js';
 import { missedNamespace, type Miss } from './documents/other-namespace.js';
 import { writeJson, type Json } from './values/json.js';
 import { above, follow, textOf, type Focus } from './xpath/focus.js';
-import { toPlainPath } from './xpath/plain-path.js';
+import { toPlainPath, XSI_NIL } from './xpath/plain-path.js';
 import type { SourceDocument } from './xpath/source-document.js';
 import { markupOf } from './documents/xml-target.js';
 
@@ -22,9 +23,6 @@ export interface Scope {
   readonly text?: string;
   readonly focus?: Focus;
 }
-
-const XSI = 'http://www.w3.org/2001/XMLSchema-instance';
-const NIL = { attribute: true, prefix: 'xsi', namespace: XSI, name: 'nil', filters: [] };
 
 /** The nodes that a ref matched. */
 export class Nodes {
@@ -43,7 +41,7 @@ export class Nodes {
     if (document.json) return document.json(node) === null;
     return (
       document.text(node) === '' &&
-      document.named(node, NIL).some((each) => /^\s*(true|1)\s*$/.test(document.text(each)))
+      document.named(node, XSI_NIL).some((each) => /^\s*(true|1)\s*$/.test(document.text(each)))
     );
   }
 
@@ -127,6 +125,12 @@ export class SourceReader {
     return topOf(this.parsed(text, sourceDocument));
   }
 
+  /** The same place as a value, if the document is JSON. */
+  json(rule: Rule, scope: Scope): Json | undefined {
+    const focus = this.focus(rule, scope);
+    return focus?.document.json?.(focus.node);
+  }
+
   read(rule: Rule, scope: Scope): Found {
     const { source, ref } = rule;
     const focus = ref ? this.focus(rule, scope) : source ? undefined : scope.focus;
@@ -141,7 +145,8 @@ export class SourceReader {
       if (typeof result === 'string' && rule.carriesJson && document.json) return JSON.stringify(result);
       if (typeof result !== 'object') return textOf(document, result);
       if (rule.carriesMarkup && document instanceof XmlSource && result.length > 0) {
-        return result.map((node) => markupOf(document, node as number)).join('');
+        const markup = result.map((node) => markupOf(document, node as number)).join('');
+        return document instanceof LenientXml ? restoreAsReferences(markup) : markup;
       }
       const makesRows = rule.children.length > 0;
       return new Nodes(document, makesRows ? result.filter((node) => !document.isNoList?.(node)) : result);
@@ -207,15 +212,8 @@ export class SourceReader {
       return new XmlSource(text);
     } catch (error) {
       // A caller can mend what they sent, and is told to.
-      const repaired = this.stage === 'outbound' ? withoutForbiddenCharacters(text) : text;
-      if (repaired === text) throw error;
-      const document = new XmlSource(repaired);
-      this.context.trace?.({
-        stage: this.stage,
-        label: 'XML',
-        text: 'Characters that XML forbids are read as U+FFFD.',
-      });
-      return document;
+      if (this.stage === 'inbound') throw error;
+      return new LenientXml(text);
     }
   }
 }

@@ -21,7 +21,9 @@ export class RowWriter {
   set(name: string, value: InputValue): void {
     this.documents?.delete(name);
     this.nulls?.delete(name);
-    if (this.columns?.has(name) !== false) setCell<InputValue>(this.row, name, value);
+    const column = this.columns?.get(name);
+    if (column?.omitEmpty && !value) delete this.row[name];
+    else if (column ?? !this.columns) setCell<InputValue>(this.row, name, value);
   }
 
   setNull(name: string): void {

@@ -59,10 +59,11 @@ export function setCell<T>(row: Record<string, T>, name: string, value: T): void
   else Object.defineProperty(row, name, { value, enumerable: true, writable: true, configurable: true });
 }
 
-/** A row in which each declared output is `""` or `[]`. */
+/** A row in which each output that is always present is `""` or `[]`. */
 export function blankRow(columns: Columns | undefined): Row {
   const row: Row = {};
-  for (const { id, type } of columns?.values() ?? []) setCell(row, id, type === 'LIST' ? [] : '');
+  for (const { id, type, omitEmpty } of columns?.values() ?? [])
+    if (!omitEmpty) setCell(row, id, type === 'LIST' ? [] : '');
   return row;
 }
 
@@ -104,7 +105,8 @@ export function takeByName(
   const row: InputRow = {};
   for (const column of columns.values()) {
     const value = read(column.id);
-    setCell(row, column.id, fitted(column, value === undefined ? '' : value, where, keepsNulls));
+    if (value || !column.omitEmpty)
+      setCell(row, column.id, fitted(column, value === undefined ? '' : value, where, keepsNulls));
   }
   return row;
 }

@@ -13,7 +13,7 @@ import { parseXPath, type Expression } from './xpath/syntax.js';
 
 export type MappingSide = 'inbound' | 'outbound';
 export type DocumentType = 'xml' | 'json';
-type MappingType = DocumentType | 'string' | 'list' | 'noop' | 'markup' | 'rest';
+type MappingType = DocumentType | 'string' | 'list' | 'noop' | 'markup' | 'rest' | 'others';
 
 /** What a mapping reads. `name` is a parameter of the side being read. */
 export interface Source {
@@ -53,8 +53,8 @@ export interface Rule {
   readonly carriesJson: boolean;
   /** It moves XML as XML: from a text into an XML target, or from the elements that its ref matches into a text. */
   readonly carriesMarkup: boolean;
-  /** It moves those members of a JSON object that the mappings beside it do not. */
-  readonly isRest: boolean;
+  /** It moves those members of a JSON object that the mappings beside it do not: its own, or `others` at any depth. */
+  readonly gathers?: 'rest' | 'others';
   readonly expect?: (typeof WORDS.expect)[number];
   readonly when?: (typeof WORDS.when)[number];
   /** What `ifAbsent` says, here or above. */
@@ -76,10 +76,14 @@ interface Surroundings {
   readonly inJsonInput?: boolean;
 }
 
-const TYPES: readonly MappingType[] = ['string', 'xml', 'json', 'list', 'noop', 'markup', 'rest'];
+const TYPES: readonly MappingType[] = ['string', 'xml', 'json', 'list', 'noop', 'markup', 'rest', 'others'];
 const SIDE_SCHEMES = ['parameter', 'transport', 'out'];
 const SOURCE_SCHEMES = [...SIDE_SCHEMES, 'constant', 'config', 'secret', 'connection', 'user'];
-const WORDS = { ifAbsent: ['omit', 'empty'], expect: ['shape', 'keys', 'elements'], when: ['null', 'parent'] } as const;
+const WORDS = {
+  ifAbsent: ['omit', 'empty'],
+  expect: ['shape', 'keys', 'elements', 'given'],
+  when: ['null', 'parent', 'never'],
+} as const;
 const USER_FIELDS = ['id', 'email', 'groups'];
 
 const given = (attribute: string | undefined): string | undefined => attribute?.trim() || undefined;
@@ -280,7 +284,7 @@ class RuleCompiler {
         children.length === 0 &&
         (document ? inJsonInput && (document === 'json' || !ref) : target?.column?.type === 'JSON'),
       carriesMarkup: document ? document === 'xml' && sourceType === 'markup' : ownType === 'markup',
-      isRest: sourceType === 'rest' || ownType === 'rest',
+      gathers: ownType === 'rest' || ownType === 'others' ? ownType : sourceType === 'rest' ? sourceType : undefined,
       expect: readWord(mapping, 'expect'),
       when: readWord(mapping, 'when'),
       ifAbsent,

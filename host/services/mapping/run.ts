@@ -1,5 +1,5 @@
 import { InvalidInputError, ServiceError, type Row, type Value } from '../../../sdk/index.js';
-import { checkAnswer, keysOf, shapeOf, type Shape } from './answer-shape.js';
+import { checkAnswer, keysOf, shapeOf, unread, type Shape } from './answer-shape.js';
 import { joinPaths, type TargetNode } from './documents/target.js';
 import { MappingError } from './values/mapping-error.js';
 import { parseJson, writeJson } from './values/json.js';
@@ -71,12 +71,18 @@ function shapeReadBy(rule: Rule): Shape {
   return shape;
 }
 
-/** The object that a rule has found, without the members that the other children of its parent read. */
+/** The members of a rule's object that the other children of its parent do not read. */
 function restOf(rule: Rule, parent: Rule, found: Found): Found {
   const object = typeof found === 'string' && found.startsWith('{') ? parseJson(found) : undefined;
   if (!(object instanceof Map)) return found;
   const place = keysOf(rule)?.reduce<Shape | undefined>((outer, key) => outer?.members.get(key), shapeReadBy(parent));
-  return writeJson(new Map([...object].filter(([key]) => !place?.members.has(key))));
+  return writeJson(new Map([...object].filter(([key]) => !place?.members.has(key) && !place?.hidden?.has(key))));
+}
+
+/** A flattened object is given as a whole, or by any of its fields. */
+function assertGiven(name: string, { row }: Scope): void {
+  if (Object.keys(row).some((id) => id.startsWith(`${name}.`) || (id === name && row[id] !== ''))) return;
+  throw new InvalidInputError(`The input "${name}" is mandatory, but is missing. Give it, its fields, or null.`);
 }
 
 /** One pass through one side's mappings. */
@@ -113,14 +119,15 @@ export class Run {
   }
 
   private apply(rule: Rule, scope: Scope, outer: Cursor, parent?: Rule): void {
+    if (rule.when === 'never') return;
     try {
       const cursor =
         rule.ownsTarget && (outer.node ?? outer.pending) ? { ...outer, node: undefined, pending: undefined } : outer;
       const reads = rule.source !== undefined || rule.ref !== undefined || rule.children.length === 0;
       if (!reads) return this.once(rule, scope, cursor);
-      if (rule.expect && rule.children.length > 0 && !this.lenient) this.checkShape(rule, scope);
-      const read = this.reader.read(rule, scope);
-      const given = rule.isRest && parent && !rule.source ? restOf(rule, parent, read) : read;
+      if (rule.expect === 'given' && rule.source) assertGiven(rule.source.name, scope);
+      else if (rule.expect && rule.children.length > 0 && !rule.ref && !this.lenient) this.checkShape(rule, scope);
+      const given = this.read(rule, scope, rule.source ? undefined : parent);
       const found = this.stage === 'outbound' ? this.outboundValue(rule, given) : given;
       if (cursor.traced && (rule.source ?? rule.target)) {
         this.context.trace?.(traceStep(this.stage, rule, found, scope, this.reader));
@@ -137,9 +144,15 @@ export class Run {
     }
   }
 
+  private read(rule: Rule, scope: Scope, parent?: Rule): Found {
+    if (!parent || !rule.gathers) return this.reader.read(rule, scope);
+    if (rule.gathers === 'rest') return restOf(rule, parent, this.reader.read(rule, scope));
+    const others = unread(this.reader.json(rule, scope) ?? null, shapeReadBy(parent));
+    return others ? writeJson(others) : undefined;
+  }
+
   private checkShape(rule: Rule, scope: Scope): void {
-    const focus = rule.ref ? undefined : this.reader.focus(rule, scope);
-    const answer = focus?.document.json?.(focus.node);
+    const answer = this.reader.json(rule, scope);
     if (answer !== undefined) checkAnswer(answer, shapeReadBy(rule), rule.expect === 'keys');
   }
 
@@ -206,7 +219,7 @@ export class Run {
       cursor.writer.set(target.name, value);
     } else if (rule.when === 'parent') {
       this.start(target, cursor).fill?.(joinPaths(cursor.pending, targetPath), value);
-    } else if (rule.isRest && value !== '') {
+    } else if (rule.gathers && value !== '') {
       const members = parseJson(value);
       if (!(members instanceof Map)) throw new MappingError('it is no object.', 'Give one, such as {"a": 1}.', true);
       this.start(target, cursor).merge?.(joinPaths(cursor.pending, targetPath), members);

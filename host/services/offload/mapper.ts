@@ -73,10 +73,10 @@ export class Mapper {
           anonymous: user.anonymous,
         },
         keepsNulls,
-        values: pick(mapping.valueNames, values),
-        secrets: pick(mapping.secretNames, secrets),
+        values: pick(mapping.needs.valueNames, values),
+        secrets: pick(mapping.needs.secretNames, secrets),
         connections: Object.fromEntries(
-          mapping.connectionNames.map((name) => [name, { url: cell(connections, name)?.url }]),
+          mapping.needs.connectionNames.map((name) => [name, { url: cell(connections, name)?.url }]),
         ),
       },
     });

@@ -39,7 +39,7 @@ function objectOf(members, isOpen) {
       type: 'object',
       properties: mapValues(members, (member) => member.schema),
       required,
-      additionalProperties: isOpen,
+      additionalProperties: isOpen || undefined,
     },
     fc.record({ ...values, ...(isOpen && { further: anything }) }, { requiredKeys: required }).map(plain),
   );
@@ -122,14 +122,7 @@ test('any value that a schema allows arrives as that value, and any answer comes
       }
 
       const [place] = fc.sample(fc.constantFrom(...placesIn(value)), { seed: SEED + index, numRuns: 1 });
-      // Inside an object, a key that the document does not declare is no output.
-      const mayBeObject = place.length > 0 && !Array.isArray(place.reduce((outer, key) => outer[key], value));
-      const others = [
-        'needle',
-        ['x', 'needle'],
-        [['needle']],
-        ...(mayBeObject ? [] : [{ other: 'needle' }, [{ other: 'needle' }]]),
-      ];
+      const others = ['needle', ['x', 'needle'], [['needle']], { other: 'needle' }, [{ other: 'needle' }]];
       for (const other of others) {
         answer = replaced(value, place, other);
         const result = await call(at, given);

@@ -47,9 +47,10 @@ export async function hostWith(document, { reply, login, files } = {}) {
 
 export const problemsOf = async (host) => (await host.problems()).map(({ message }) => message);
 
-/** Parameters in short: `id:TYPE`, with `!` if it is mandatory and its columns in brackets. */
+/** The parameters that are always there, in short: `id:TYPE`, with `!` if it is mandatory and its columns in brackets. */
 export const outline = (parameters) =>
   parameters
+    .filter(({ omitEmpty }) => !omitEmpty)
     .map(
       ({ id, type, mandatory, parameters: columns }) =>
         `${id}:${columns?.length ? `[${outline(columns)}]` : type}${mandatory ? '!' : ''}`,

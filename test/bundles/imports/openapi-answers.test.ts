@@ -170,3 +170,67 @@ test("a status that blames the request is a fault in the far side's words, witho
     ]);
   }
 });
+
+describe('an answer that differs from its document', () => {
+  const closed = { additionalProperties: false };
+  const secret = { ...text, writeOnly: true };
+  const order = object({
+    id: text,
+    password: secret,
+    to: object({ city: text }),
+    card: object({ brand: text }, closed),
+    extra: object({ a: text, pin: secret }, { additionalProperties: true }),
+    lines: array(object({ sku: text, pin: secret })),
+  });
+  const document = openApi({
+    ...answering('order', content(order)),
+    ...answering('list', content(array(object({ id: text })))),
+    ...answering('closed', content(object({ id: text }, closed))),
+    ...answering('maybe', content(object({ id: text }, { nullable: true }))),
+    '/add': operation('post', 'add', { responses: { 201: content(order) } }),
+  });
+
+  test('gives its undeclared fields in their places, but none that the document forbids', async () => {
+    let body;
+    const { host, describe } = await hostWith(document, { reply: () => ({ body }) });
+    body = `{"id":"1","new":12345678901234567890,"none":null,"password":"p","to":{"city":"Oslo","zip":"01"},
+      "card":{"brand":"x","number":"4"},"extra":{"b":1,"pin":"p"},"lines":[{"sku":"a","pin":"p"},{"sku":"b","n":[1.50]}]}`;
+    expect(await host.outputs('shop_order')).toMatchObject({
+      otherFields: '{"new":12345678901234567890,"none":null,"to":{"zip":"01"},"lines":[{},{"n":[1.50]}]}',
+      'extra.additionalProperties': '{"b":1}',
+      lines: [{ sku: 'a' }, { sku: 'b' }],
+    });
+    body = '[{"id":"1"},{"id":"2","n":2}]';
+    const typed = await host.post('/api/services/shop_list/invoke?typed=true', {});
+    expect(typed.body.outputs.otherFields).toEqual([{}, { n: 2 }]);
+    body = '{"id":"1","password":"p","lines":[{"sku":"a"}]}';
+    expect(await host.outputs('shop_order')).not.toHaveProperty('otherFields');
+    expect(await host.outputs('shop_closed')).toEqual({ id: '1' });
+    expect((await describe('closed')).outputs).toHaveLength(1);
+    const { schemas } = (await host.get('/openapi.json')).body.components;
+    const schema = Object.values(schemas).find(({ properties }) => properties?.['to.city']);
+    expect(['otherFields' in schema.properties, schema.required.includes('otherFields')]).toEqual([true, false]);
+  });
+
+  test('fails if it is empty where its status has fields', async () => {
+    let status = 200;
+    const { host } = await hostWith(document, { reply: () => ({ status, body: '' }) });
+    for (const name of ['order', 'list'])
+      expect((await host.invoke(`shop_${name}`)).body).toMatchObject({ code: 'MAPPING_FAILED', mayHaveChanged: false });
+    expect(await host.outputs('shop_maybe')).toEqual({ id: '' });
+    status = 201;
+    expect((await host.invoke('shop_add')).body).toMatchObject({ code: 'MAPPING_FAILED', mayHaveChanged: true });
+    for (status of [202, 204]) expect((await host.outputs('shop_add')).id).toBe('');
+  });
+
+  test('does not pass on a key that it repeats from the query', async () => {
+    const { host } = await hostWith(document, {
+      login: { apiKey: 'made-up/key', query: 'key' },
+      reply: ({ url }) => json({ id: `${url}&page=2`, next: '?key=made-up/key' }),
+    });
+    expect(await host.outputs('shop_order')).toMatchObject({
+      id: '/v2/order?key=****&page=2',
+      otherFields: '{"next":"?key=****"}',
+    });
+  });
+});

@@ -222,3 +222,20 @@ test('Swagger 2.0 has its collection formats, bodies, forms and files', async ()
   expect(await (await formOf(await sent('file', { f: 'aGk=' }))).get('f').text()).toBe('hi');
   expect(outline((await describe('file')).outputs)).toBe('file:BINARY mediaType:STRING');
 });
+
+test('a required object that may be null must be given, as null or by a field', async () => {
+  const body = object({ to: object({ city: text }, { nullable: true }), note: text }, { required: ['to'] });
+  const requestBody = content(body, undefined, { required: true });
+  const { host, far, sent } = await hostWith(openApi({ '/a': operation('put', 'a', { requestBody }) }));
+  for (const inputs of [{ note: 'x' }, { to: '' }, { 'to.city': null }]) {
+    expect((await host.invoke('shop_a', inputs)).body).toMatchObject({
+      code: 'INVALID_INPUT',
+      detail: expect.stringContaining('"to" is mandatory'),
+      mayHaveChanged: false,
+    });
+  }
+  expect(far.seen).toEqual([]);
+  expect((await sent('a', { to: null })).body).toBe('{"to":null}');
+  expect((await sent('a', { to: {} })).body).toBe('{"to":{}}');
+  expect((await sent('a', { 'to.city': '' })).body).toBe('{"to":{"city":""}}');
+});

@@ -1,3 +1,4 @@
+import { eventually } from '../../support/wait.js';
 // What the documents of large APIs ask for, each cut down to one operation.
 import { refusal } from '../../support/bundles.js';
 import {
@@ -164,7 +165,7 @@ test('an answer is read by its real status and type, or fails', async () => {
 test('an operation goes to its own server, or is listed', async () => {
   const own = (name, url) => ({ servers: [{ url }], ...operation('get', name) });
   const emptyForm = content(object({}, { additionalProperties: false }), 'application/x-www-form-urlencoded');
-  const { host, sent, describe } = await hostWith(
+  const { far, host, sent, describe } = await hostWith(
     openApi(
       {
         '/a': own('newer', '/v3'),
@@ -191,6 +192,9 @@ test('an operation goes to its own server, or is listed', async () => {
     expect.stringMatching(/GET \/c has an address of its own, https:\/\/files.example.*"shop-files-example"/),
     expect.stringContaining('COPY /d is left out'),
   ]);
+  host.configure({ connections: { shop: { url: far.url }, 'shop-files-example': { url: `${far.url}/files` } } });
+  await eventually(async () => expect(await problemsOf(host)).toEqual([expect.stringContaining('COPY /d')]));
+  expect((await sent('upload')).url).toBe('/files/c');
 });
 
 test.each([

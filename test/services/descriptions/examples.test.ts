@@ -23,7 +23,7 @@ test('each worked example loads without warnings, and the page configures what i
   ]);
   for (const { description, warnings } of examples) {
     expect([...warnings, ...lintDescription(description)]).toEqual([]);
-    const { valueNames, secretNames } = compileMapping(description);
+    const { valueNames, secretNames } = compileMapping(description).needs;
     for (const name of [...valueNames, ...secretNames]) expect(page).toContain(`  ${name}: `);
   }
 });

@@ -95,8 +95,8 @@ test('only what is mapped reaches the transport, from every kind of source', () 
     'ada@example.org',
     'hr,ops',
   ]);
-  expect([plan.valueNames, plan.secretNames]).toEqual([['url'], ['key']]);
-  expect(['p0', 'p2', 'p3', 'p4', 'p5', 'a'].map((name) => plan.callerSets(name))).toEqual([
+  expect([plan.needs.valueNames, plan.needs.secretNames]).toEqual([['url'], ['key']]);
+  expect(['p0', 'p2', 'p3', 'p4', 'p5', 'a'].map((name) => plan.needs.callerTargets.includes(name))).toEqual([
     true,
     false,
     false,
@@ -104,7 +104,7 @@ test('only what is mapped reaches the transport, from every kind of source', () 
     true,
     false,
   ]);
-  expect(['a', 'b'].map((name) => planOf({ inputs: ['a'] }).callerSets(name))).toEqual([true, false]);
+  expect(['a', 'b'].map((name) => planOf({ inputs: ['a'] }).needs.callerTargets.includes(name))).toEqual([true, false]);
 });
 
 test('a caller sets a parameter that a child reads out of an input', () => {
@@ -112,7 +112,10 @@ test('a caller sets a parameter that a child reads out of an input', () => {
     inputs: ['a'],
     mapIn: '<mapping source="parameter:a" sourceType="json"><mapping sourceRef="u" target="transport:url"/></mapping>',
   });
-  expect([plan.callerSets('url'), plan.mapIn({ a: '{"u":"x"}' }, context)]).toEqual([true, { url: 'x' }]);
+  expect([plan.needs.callerTargets.includes('url'), plan.mapIn({ a: '{"u":"x"}' }, context)]).toEqual([
+    true,
+    { url: 'x' },
+  ]);
 });
 
 test('outputs see what was sent under what was returned, but nothing that holds a secret', () => {

@@ -117,18 +117,22 @@ describe('a document inside a text', () => {
   });
 });
 
-test('characters that XML forbids read as U+FFFD, and the trace says so', () => {
-  const steps = [];
-  const body = '<r><a>x&#x1E;&#65;&#0;y\x0B&#xD83D;&#xDE00;<![CDATA[&#x1E;]]></a><b n="&#27;">kept</b></r>';
+test('characters that XML forbids are read as they were sent', () => {
+  const body =
+    '<r><a>x&#x1E;&#65;&#0;y\x0B&#xD83D;&#xDE00;<![CDATA[&#x1E;]]>\u{10001E}&#x10001E;</a><b n="&#27;">\uFFFF</b></r>';
   const mapping = planOf({
-    outputs: ['a', 'b'],
-    mapOut: take('xml', 'r/a', 'a') + take('xml', 'concat(r/b/@n, r/b)', 'b'),
+    outputs: ['a', 'b', 'c'],
+    mapOut:
+      take('xml', 'r/a', 'a') +
+      take('xml', 'concat(r/b/@n, r/b)', 'b') +
+      take('xml', 'r/b', 'c').replace('>', ' targetType="markup">'),
   });
-  expect(mapping.mapOut({}, { body }, { ...context, trace: (step) => steps.push(step.text) })).toEqual({
-    a: 'x\uFFFDA\uFFFDy\uFFFD😀&#x1E;',
-    b: '\uFFFDkept',
+  expect(mapping.mapOut({}, { body }, context)).toEqual({
+    a: 'x\x1EA\0y\x0B😀&#x1E;\u{10001E}\u{10001E}',
+    b: '\x1B\uFFFF',
+    c: '<b n="&#27;">&#65535;</b>',
   });
-  expect(steps.filter((text) => text.includes('U+FFFD'))).toHaveLength(1);
+  expect(() => mapping.mapOut({}, { body: '<r>&#27;</a>' }, context)).toThrow('not well-formed');
 });
 
 describe('functions beyond XPath 1.0', () => {

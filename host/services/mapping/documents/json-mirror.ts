@@ -3,32 +3,8 @@ import { Evaluator, type EngineNode } from '../xpath/engine.js';
 import type { Json } from '../values/json.js';
 import { forEachChild, JsonNode, textOf } from './json-node.js';
 import type { EngineExpression, Result } from '../xpath/source-document.js';
+import { protect, restore } from './substitutes.js';
 import { ELEMENT, field, rankNodes } from './xml-memory.js';
-
-// The engine cuts text at U+0000, and loses half a surrogate pair or a leading U+FEFF. Each travels as one
-// private-use character, and a real one of those travels behind a mark.
-const FIRST_SUBSTITUTE = 0x10f000;
-const [NUL, BYTE_ORDER_MARK, MARK] = ['\u{10F800}', '\u{10F801}', '\u{10F802}'];
-const FRAGILE = /[\0\uFEFF\uD800-\uDFFF\u{10F000}-\u{10F802}]/gu;
-const SUBSTITUTE = /\u{10F802}(.)|[\u{10F000}-\u{10F801}]/gu;
-
-function protect(text: string): string {
-  return text.replace(FRAGILE, (character) => {
-    if (character.length === 2) return MARK + character;
-    if (character === '\0') return NUL;
-    if (character === '\uFEFF') return BYTE_ORDER_MARK;
-    return String.fromCodePoint(FIRST_SUBSTITUTE + character.charCodeAt(0) - 0xd800);
-  });
-}
-
-function restore(text: string): string {
-  return text.replace(SUBSTITUTE, (substitute, marked: string | undefined) => {
-    if (marked !== undefined) return marked;
-    if (substitute === NUL) return '\0';
-    if (substitute === BYTE_ORDER_MARK) return '\uFEFF';
-    return String.fromCharCode((substitute.codePointAt(0) ?? 0) - FIRST_SUBSTITUTE + 0xd800);
-  });
-}
 
 /** A copy of a JSON answer inside the XPath engine, for the refs that are more than a plain path. */
 export class JsonMirror {

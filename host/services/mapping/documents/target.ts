@@ -90,7 +90,7 @@ function withQuotedNumbers(expression: Expression, ref: string): Expression {
   return { ...expression, operands };
 }
 
-/** Compiles a `targetRef`. Throws a `Mismatch` if it does not say what to create. */
+/** Compiles a `targetRef`. Throws a `MappingError` if it does not say what to create. */
 export function parseTargetPath(ref: string, namespaces: Namespaces, type: 'xml' | 'json'): PlainPath {
   // An element's text() is where a value goes anyway.
   const text = ref.replace(/(^|\/)text\(\)$/, '$1.');

@@ -109,6 +109,11 @@ export class XmlSource implements SourceDocument<EngineNode> {
   }
 
   text(node: EngineNode): string {
+    return this.parsedText(node);
+  }
+
+  /** The text as the parser holds it, which XML can always hold too. */
+  parsedText(node: EngineNode): string {
     return typeof node === 'string' ? node : lib.xmlNodeGetContent(node);
   }
 
@@ -153,7 +158,7 @@ export class XmlSource implements SourceDocument<EngineNode> {
     const content: (number | string)[] = [];
     for (let each = this.first(node, false); each !== 0; each = field.next(each)) {
       if (field.type(each) === ELEMENT) content.push(each);
-      else if (field.type(each) === TEXT) content.push(this.text(each));
+      else if (field.type(each) === TEXT) content.push(this.parsedText(each));
     }
     return content;
   }

@@ -2,7 +2,7 @@ import { escapeXmlAttribute, escapeXmlText } from '../../../../sdk/index.js';
 import { NOT_XML_CHARACTER } from '../../../xml/check-markup.js';
 import { MappingError } from '../values/mapping-error.js';
 import { XML_NAMESPACE } from '../xpath/names.js';
-import type { Condition, PlainPath, PlainStep } from '../xpath/plain-path.js';
+import { XSI_NIL, type Condition, type PlainPath, type PlainStep } from '../xpath/plain-path.js';
 import { filtersOf, HERE, type TargetNode, type TargetDocument } from './target.js';
 import { XmlSource, type XmlName } from './xml-source.js';
 import { writeJson, type Json } from '../values/json.js';
@@ -11,13 +11,6 @@ import type { EngineNode } from '../xpath/engine.js';
 const qualified = ({ prefix, name }: XmlName): string => (prefix ? `${prefix}:${name}` : name);
 
 const NO_NAME: XmlName = { prefix: '', namespace: '', name: '' };
-const XSI_NIL: PlainStep = {
-  attribute: true,
-  prefix: 'xsi',
-  namespace: 'http://www.w3.org/2001/XMLSchema-instance',
-  name: 'nil',
-  filters: [],
-};
 
 function checked(text: string): string {
   if (!NOT_XML_CHARACTER.test(text)) return text;
@@ -78,9 +71,7 @@ class Element implements TargetNode {
   load(source: XmlSource, node: number): this {
     this.inTemplate = true;
     if (this.parent) this.declarations = source.declarations(node);
-    this.attributes = source
-      .attributes(node)
-      .map((each) => new Attribute(source.nameOf(each), source.text(each), this));
+    this.loadAttributes(source, node);
     this.content = source
       .content(node)
       .map((child) =>
@@ -151,13 +142,17 @@ class Element implements TargetNode {
     }
   }
 
+  private loadAttributes(source: XmlSource, node: number): void {
+    this.attributes = source
+      .attributes(node)
+      .map((each) => new Attribute(source.nameOf(each), source.parsedText(each), this));
+  }
+
   /** Adds copies of `parts` to its content, and the attributes and declarations of `like`. */
   private adopt(source: XmlSource, parts: readonly (number | string)[], like?: number): void {
     if (like !== undefined) {
       this.declarations = new Map([...source.declarations(like), ...this.declarations]);
-      this.attributes = source
-        .attributes(like)
-        .map((each) => new Attribute(source.nameOf(each), source.text(each), this));
+      this.loadAttributes(source, like);
     }
     for (const part of parts) {
       const child = typeof part === 'string' ? part : new Element(source.nameOf(part), this).load(source, part);
@@ -321,7 +316,7 @@ class Element implements TargetNode {
   }
 }
 
-/** An XML document that starts from `template`, which may be empty. Throws a `Mismatch` if that is malformed. */
+/** An XML document that starts from `template`, which may be empty. Throws a `MappingError` if that is malformed. */
 export function xmlTarget(template: string): TargetDocument {
   const top = new Element(NO_NAME);
   if (template.trim() !== '') {
@@ -339,7 +334,7 @@ export function xmlTarget(template: string): TargetDocument {
 
 /** An element as XML text that stands by itself, with the prefixes that were declared around it. Other nodes give their text. */
 export function markupOf(source: XmlSource, node: EngineNode): string {
-  if (!source.isElement(node)) return escapeXmlText(source.text(node));
+  if (!source.isElement(node)) return escapeXmlText(source.parsedText(node));
   const element = new Element(source.nameOf(node), new Element(NO_NAME)).load(source, node);
   const inside = element.toString();
   for (let outer = source.parent(node); source.isElement(outer); outer = source.parent(outer)) {

@@ -21,6 +21,9 @@ export interface PlainStep {
   readonly filters: readonly (number | readonly Condition[])[];
 }
 
+const XSI = 'http://www.w3.org/2001/XMLSchema-instance';
+export const XSI_NIL: PlainStep = { attribute: true, prefix: 'xsi', namespace: XSI, name: 'nil', filters: [] };
+
 /** A path simple enough to follow without the XPath engine, and to create in a target. */
 export interface PlainPath {
   /** The number of leading `..` steps; `Infinity` for a path from the top. */
