@@ -83,6 +83,14 @@ function inputsOf(parameters, object, prefix = '', taken = []) {
   return inputs;
 }
 
+/** An answer less the parts that `others` has, unchanged and in their places. */
+function without(value, others) {
+  if (Array.isArray(value) && Array.isArray(others)) return value.map((row, at) => without(row, others[at]));
+  if (!isObject(value) || !isObject(others)) return value;
+  const left = Object.entries(value).filter(([key, inner]) => !isDeepStrictEqual(inner, others[key]));
+  return Object.fromEntries(left.map(([key, inner]) => [key, without(inner, others[key])]));
+}
+
 /** The keys of an answer that no output has, and those whose value has changed on its way. */
 function compare(sent, outputs, found = { undeclared: [], changed: [] }, prefix = '') {
   const isSame = (a, b) =>
@@ -187,13 +195,11 @@ async function attempt({ id, inputs: declared }, { route, method, parameters }, 
     [all, other, items].some((each) => isDeepStrictEqual(each, answer.value) || each === JSON.stringify(answer.value))
   )
     return undefined;
-  const { undeclared, changed } = compare(
-    isObject(answer.value) ? answer.value : { items: answer.value },
-    result.outputs,
-  );
+  const named = without(answer.value, result.outputs.otherFields);
+  const { undeclared, changed } = compare(isObject(named) ? named : { items: named }, result.outputs);
   if (changed.length > 0) return ['CAME BACK WRONG', changed.join()];
   return undeclared.length > 0
-    ? ["It goes through, without the fields of the answer's example that its schema lacks", undeclared.join()]
+    ? ["It goes through, without the fields of the answer's example that its schema forbids", undeclared.join()]
     : undefined;
 }
 

@@ -10,7 +10,7 @@ import {
   type TransportMetadata,
 } from 'plugbay/sdk';
 import { withoutEmptyElements } from './empty-elements.js';
-import { isTrue, repeatedWithPrefix, withPrefix } from './parameters.js';
+import { isTrue, repeatedWithPrefix, wellFormed, withPrefix } from './parameters.js';
 import type { HttpCall } from './redirect.js';
 import { PART } from './request-body.js';
 import { namedValues } from './styles.js';
@@ -32,7 +32,7 @@ function allowedCodes(parameters: Row): string[] {
   );
 }
 
-const formEncode = (text: string): string => new URLSearchParams([['', text]]).toString().slice(1);
+const formEncode = (text: string): string => new URLSearchParams([['', wellFormed(text)]]).toString().slice(1);
 const formDecode = (text: string): string => decodeURIComponent(text.replaceAll('+', ' '));
 
 function formBody(parameters: Row, omitEmpty: boolean): string | undefined {

@@ -38,6 +38,12 @@ export function repeatedWithPrefix(parameters: Row, prefix: string): [name: stri
   return found;
 }
 
+/** Half a surrogate pair has no form in UTF-8, so Node would send U+FFFD in its place. */
+export function wellFormed(text: string): string {
+  if (!/\p{Surrogate}/u.test(text)) return text;
+  throw new InvalidInputError('A text holds half a character, as when it is cut inside an emoji. Remove that half.');
+}
+
 /** The bytes of the parameter `name`. Node's decoder alone would skip whatever is not base64. */
 export function decodeBase64(text: string, name: string): Buffer {
   const digits = text.replace(/[ \t\r\n]+/g, '').replace(/==?$/, '');

@@ -65,6 +65,9 @@ export function redirectOf(request: HttpRequest, response: HttpResponse, call: H
   if (sameOrigin && call.credentials?.query) setQuery(url, call.credentials.query);
   const { 'content-type': contentType, ...others } = request.headers;
   const headers = sameOrigin ? others : ownHeaders(call);
+  // A write's conditions, and what it says of its body, do not hold for the GET of its answer (RFC 9110, 15.4).
+  const ofTheWrite = becomesGet && !isSafe(request.method) ? Object.keys(headers) : [];
+  for (const name of ofTheWrite) if (/^(?:content-|if-|digest$)/.test(name)) delete headers[name];
   if (body && contentType) headers['content-type'] = contentType;
   return {
     url,

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { InvalidInputError, textInput, type Row, type ServiceCall } from 'plugbay/sdk';
-import { columnsOf, decodeBase64, valuesOf } from './parameters.js';
+import { columnsOf, decodeBase64, valuesOf, wellFormed } from './parameters.js';
 import { mediaTypeOf } from './media-types.js';
 import { wiringOf } from './wiring.js';
 
@@ -45,7 +45,9 @@ function describesPart({ parameters, description }: ServiceCall, parameter: stri
 function filesIn(parameters: Row, parameter: string): Row[] {
   const rows = parameters[parameter];
   const columns = Array.isArray(rows) ? columnsOf(rows) : [];
-  if (!Array.isArray(rows) || columns.length < 2) {
+  // Rows that have only a name or a type are empty files.
+  const lacksContent = parameter.endsWith(BASE64) && (columns[0] === 'filename' || columns[0] === 'type');
+  if (!Array.isArray(rows) || (columns.length < 2 && !lacksContent)) {
     return valuesOf(parameters, parameter).map((content) => ({ content }));
   }
   const stray = columns.find((column) => !FILE_COLUMNS.includes(column));
@@ -76,7 +78,12 @@ function partsFrom(call: ServiceCall, parameter: string): Part[] {
     if (/[^\t -~]/.test(type)) {
       throw new InvalidInputError(`The type of the part "${name}" is not a media type. Write one such as image/png.`);
     }
-    return { name, filename, type, bytes: isBytes ? decodeBase64(content, parameter) : Buffer.from(content) };
+    return {
+      name,
+      filename,
+      type,
+      bytes: isBytes ? decodeBase64(content, parameter) : Buffer.from(wellFormed(content)),
+    };
   });
 }
 
@@ -108,7 +115,7 @@ function fittingType({ parameters }: ServiceCall, text: string): string | undefi
 /** Text in the charset that its type names, since the far side will read it as that. */
 function encoded(text: string, type = ''): Buffer {
   const charset = /charset/i.test(type) ? mediaTypeOf(type)?.params.get('charset') : undefined;
-  if (!charset || /^utf-?8$/i.test(charset)) return Buffer.from(text);
+  if (!charset || /^utf-?8$/i.test(charset)) return Buffer.from(wellFormed(text));
   const isLatin = /^(?:iso[-_]?8859-1|latin1|windows-1252|cp1252)$/i.test(charset);
   if (!(isLatin ? /[^\0-\x7f\xa0-\xff]/ : /[^\0-\x7f]/).test(text)) return Buffer.from(text, 'latin1');
   throw new InvalidInputError(

@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { InvalidInputError, ServiceError, textInput, type Row } from 'plugbay/sdk';
-import { isTrue } from './parameters.js';
+import { isTrue, wellFormed } from './parameters.js';
 import { namedValues, singleValue } from './styles.js';
 
 const QUERY = 'request-query-';
@@ -8,8 +8,7 @@ const DOT_SEGMENT = /[/\\](?:\.|%2e){1,2}(?:\/|$)/i;
 // A URL parser would drop these, read them as a slash, or cut the rest off as a fragment.
 const NEVER_LITERAL = /[\0- #\\]/g;
 
-// Half a surrogate pair has no UTF-8 form and would make encodeURIComponent throw.
-const encode = (text: string): string => encodeURIComponent(text.replace(/\p{Surrogate}/gu, '\uFFFD'));
+const encode = (text: string): string => encodeURIComponent(wellFormed(text));
 
 /** The URL that `text` gives, if it is an http or https one. */
 export function parseHttpUrl(text: string, base?: URL): URL | undefined {

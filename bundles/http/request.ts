@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { InvalidInputError, textInput, type ServiceCall } from 'plugbay/sdk';
-import { isTrue, withPrefix } from './parameters.js';
+import { isTrue, wellFormed, withPrefix } from './parameters.js';
 import { bodyOf, uploadIn } from './request-body.js';
 import { emptyQueryList, requestUrl, setQuery } from './request-url.js';
 
@@ -47,7 +47,7 @@ function setHeader(headers: Record<string, string>, name: string, value: string)
   const key = name.toLowerCase();
   if (FRAMING_HEADERS.has(key)) return;
   // Node writes one byte a character, so text beyond ISO-8859-1 goes as its UTF-8 bytes.
-  headers[key] = /[\u0100-\uffff]/.test(value) ? Buffer.from(value).toString('latin1') : value;
+  headers[key] = /[\u0100-\uffff]/.test(value) ? Buffer.from(wellFormed(value)).toString('latin1') : value;
 }
 
 /** A caller's headers reach a provider in lower case, so the description's own list of them tells their spelling. */

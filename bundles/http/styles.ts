@@ -1,6 +1,6 @@
 // OpenAPI's ways of writing an array or an object as a query parameter, a header, a cookie, a field or a piece of a path.
 import { deriveCall, InvalidInputError, textInput, type Row, type ServiceCall } from 'plugbay/sdk';
-import { valuesOf } from './parameters.js';
+import { valuesOf, wellFormed } from './parameters.js';
 
 /** JSON with its numbers and booleans as text. */
 type Value = string | null | Value[] | { [key: string]: Value };
@@ -19,7 +19,8 @@ const SEPARATORS = new Map([
   ['deepObject', ','],
 ]);
 const STRING_OR_LITERAL = /"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d[\d.eE+-]*|true|false)/g;
-const NUMBER_MARK = '\0';
+/** No text that can be sent starts with half a character. */
+const NUMBER_MARK = '\uDC00';
 
 interface Styled {
   readonly parameter: string;
@@ -33,7 +34,7 @@ const asItIs: Encode = (text) => text;
 function textOf(value: Value): string {
   if (typeof value === 'string') return value.startsWith(NUMBER_MARK) ? value.slice(1) : value;
   // No style says how to write what lies deeper, so it stays JSON.
-  return value === null ? '' : JSON.stringify(value).replace(/(?<!\\)"\\u0000([\w.+-]+)"/g, '$1');
+  return value === null ? '' : JSON.stringify(value).replace(/(?<!\\)"\\udc00([\w.+-]+)"/g, '$1');
 }
 
 /** A parameter's value and style, if `request-style-…` gives it one. */
@@ -51,7 +52,9 @@ function styledIn(parameters: Row, parameter: string): Styled | undefined {
   try {
     // The pattern is quick only for valid JSON.
     JSON.parse(given);
-    const quoted = given.replace(STRING_OR_LITERAL, (text, literal?: string) => (literal ? `"\\u0000${text}"` : text));
+    const quoted = given.replace(STRING_OR_LITERAL, (text, literal?: string) =>
+      literal ? `"${NUMBER_MARK}${text}"` : text,
+    );
     return { parameter, style, explode, value: JSON.parse(quoted) as Value };
   } catch {
     throw new InvalidInputError(
@@ -119,7 +122,7 @@ export function singleValue(parameters: Row, prefix: string, name: string, encod
 }
 
 const encodeCookie: Encode = (text) =>
-  text.replace(/[^!#$&-+\--:<-[\]-~]+/g, (run) => encodeURIComponent(Buffer.from(run).toString()));
+  text.replace(/[^!#$&-+\--:<-[\]-~]+/g, (run) => encodeURIComponent(wellFormed(run)));
 
 /** The same call, with its cookies in their header and its styled headers and parts as plain ones. */
 export function withPlainHeadersAndParts<Call extends ServiceCall>(call: Call): Call {

@@ -222,7 +222,7 @@ export class RequestBody {
     const { request } = this;
     const { name, description } = shape.facts;
     const mediaType = isExact(types) ? types : undefined;
-    const bytes: Facts = { type: 'BINARY', mediaType };
+    const bytes: Facts = { type: 'BINARY', mediaType, allowEmpty: true };
     const mandatory = required && this.#required;
     // Where the document allows several types, only the caller knows which it is.
     const about = {

@@ -355,8 +355,12 @@ export class Schemas {
       const schemas = properties.filter((part) => Object.hasOwn(part, key)).map((part) => part[key]);
       return schemas.length === 1 ? schemas[0] : { allOf: schemas };
     };
-    const isLeftOut = (key: string): boolean =>
-      schemaOf(key) === false || isTrue(this.keywordsOf(schemaOf(key))[this.leftOut]);
+    const isLeftOut = (key: string): boolean => {
+      const own = this.keywordsOf(schemaOf(key));
+      // Generators mark a shared type writeOnly for its use in a request, and then its use in an answer readOnly.
+      const isInAnswer = this.leftOut === 'writeOnly' && isTrue(own.readOnly);
+      return schemaOf(key) === false || (isTrue(own[this.leftOut]) && !isInAnswer);
+    };
     const members = (): Property[] =>
       keys.flatMap((key) => {
         if (isLeftOut(key)) return [];

@@ -103,3 +103,14 @@ test.each([
   expect(await post(other.url)).toEqual(crosses ? 200 : expect.stringContaining('the body holds a secret'));
   expect(other.seen.map(({ body }) => body)).toEqual(crosses ? ['data'] : []);
 });
+
+test("the GET after a 303 has none of the write's conditions", async () => {
+  const server = await redirecting(303, '/answer');
+  const headers = { 'request-header-If-Match': '"1"', 'request-header-Content-Language': 'de' };
+  await plain()(server.url, { 'request-method': 'PUT', ...headers });
+  const about = ({ headers }) => [headers['if-match'], headers['content-language']];
+  expect(server.seen.map(about)).toEqual([
+    ['"1"', 'de'],
+    [undefined, undefined],
+  ]);
+});

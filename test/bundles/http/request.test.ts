@@ -44,7 +44,7 @@ test.each([
   ['/a/', { postfix: '.\t.\\b #c', 'postfix-encoded': 'true' }, '/a/.%09.%5Cb%20%23c'],
   ['/a/', { 'postfix-0': 'é', 'postfix-1': '', 'postfix-2': '?', 'postfix-4': 'after a gap' }, '/a/%C3%A9%3F'],
   ['/a?q=', { postfix: '..' }, '/a?q=..'],
-  ['/a/#top', { postfix: '\ud800' }, '/a/%EF%BF%BD'],
+  ['/a/#top', { postfix: '😀' }, '/a/%F0%9F%98%80'],
   ['/a/v1', { postfix: '..' }, '/a/v1..'],
 ])('%s with %j asks for %s', async (path, postfixes, expected) => {
   const server = await webServer();

@@ -107,6 +107,10 @@ test.each([
   [{ 'request-part-f': 'a', 'request-part-f-type': 'a/b\r\nX: y' }, /not a media type/],
   [{ 'request-part-f': [{ content: 'a', size: '1' }] }, /column "size"/],
   [{ 'request-query-q': [{ a: '1' }, { b: '2' }] }, /"request-query-q" is a list with the columns a, b/],
+  ...['url-postfix', 'query-a', 'header-a', 'cookie-a', 'entity', 'part-a', 'entity-formData-a'].map((place) => [
+    { [`request-${place}`]: 'cut \ud83d' },
+    /half a character/,
+  ]),
   [{ 'request-part-f': 'a', 'request-method': '' }, /A GET cannot carry "request-part-f"/],
 ])('%j is refused unsent', async (parameters, message) => {
   const server = await webServer();

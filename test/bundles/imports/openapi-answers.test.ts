@@ -49,6 +49,7 @@ test('a schema is flattened as far as nothing is lost', async () => {
       'map:JSON any:JSON grid:JSON headers.Link:STRING',
     ],
     clash: [object({ 'a.b': text, a: object({ b: text }), odd: object({ '': text }) }), 'a.b:STRING a:JSON odd:JSON'],
+    both: [object({ at: { allOf: [{ ...text, writeOnly: true }], readOnly: true } }), 'at:STRING'],
     hidden: [object({ password: { ...text, writeOnly: true }, on: { ...text, format: 'date' } }), 'on:DATE'],
   };
   const paths = Object.assign({}, ...Object.entries(cases).map(([name, [schema]]) => answering(name, content(schema))));

@@ -239,3 +239,13 @@ test('a required object that may be null must be given, as null or by a field', 
   expect((await sent('a', { to: {} })).body).toBe('{"to":{}}');
   expect((await sent('a', { 'to.city': '' })).body).toBe('{"to":{"city":""}}');
 });
+
+test('an empty file is sent as that, and never with its name for its content', async () => {
+  const file = { ...text, format: 'binary' };
+  const requestBody = content(object({ one: file, many: array(file) }), 'multipart/form-data');
+  const { sent } = await hostWith(openApi({ '/a': operation('post', 'a', { requestBody }) }));
+  const empty = (name) => `filename="${name}"\r\nContent-Type: application/octet-stream\r\n\r\n\r\n--`;
+  expect((await sent('a', { one: '' })).body).toContain(empty('one'));
+  for (const row of [{ value: '', filename: 'note' }, { filename: 'note' }])
+    expect((await sent('a', { many: [row] })).body).toContain(empty('note'));
+});
