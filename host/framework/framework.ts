@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { isServing } from './components/safe-updates.js';
-import { refusalAmong, type Files } from './live/files.js';
-import { isSound } from './files/readings.js';
+import type { Files } from './live/files.js';
+import { isSound, refusalAmong } from './files/listing.js';
 import { History } from './history/history.js';
 import type { Proposer } from './live/judge.js';
 import type { Entries } from './live/kept-settings.js';
@@ -237,6 +237,7 @@ export class Framework {
     if (!before) return undefined;
     this.switched.set(name, enabled);
     if (enabled && before.error !== undefined) this.deployments.forget(name);
+    if (enabled) this.files.readAgain(({ generation, made }) => !made && generation?.manifest.name === name);
     if (enabled) this.table.retry();
     else this.apply();
     await this.changed.next();

@@ -4,7 +4,7 @@ import type { Placing } from './generations/deployments.js';
 import type { ManifestExtender } from './generations/generations.js';
 import type { HistoryLimits } from './history/keeper.js';
 import type { Entries } from './live/kept-settings.js';
-import type { Rules } from './live/table.js';
+import type { Rules } from './live/rules.js';
 import type { DeployPolicy } from './sources/inventory.js';
 import type { WatchedSettings } from './watch/watcher.js';
 

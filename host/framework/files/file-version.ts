@@ -21,6 +21,8 @@ export interface Reading {
   readonly referred: string[];
   made?: Made;
   refusal?: string;
+  /** The refusal is not the reader's but the configuration's. */
+  isForbidden?: boolean;
 }
 
 export interface ReadOptions {
@@ -157,7 +159,7 @@ export class FileVersion {
   private madeBefore(reader: Reader, { live, isDryRun }: ReadOptions): Made | undefined {
     const { reading } = live ?? {};
     const isPlain = reading?.reader === reader && reading.connections.size + reading.referred.length === 0;
-    if (this.reading || isDryRun || !isPlain || !this.hasSameContent(live)) return undefined;
+    if (this.reading || this.generation || isDryRun || !isPlain || !this.hasSameContent(live)) return undefined;
     this.content = live?.content;
     return reading.made;
   }

@@ -8,7 +8,7 @@ import type { Generation } from '../generations/generations.js';
 import { NamePattern } from './folder.js';
 
 /** The interfaces whose contracts give a `Reader`. */
-export const READER_INTERFACES = ['IArtifactReader', 'IArtifactInstaller'];
+const READER_INTERFACES = ['IArtifactReader', 'IArtifactInstaller'];
 
 /** What a reader has made of a file. The layer above adds the services. */
 export type Made = Pick<ReadResult, 'undecided' | 'remember'>;
@@ -85,6 +85,11 @@ export abstract class Reader {
     return await withDeadline<Answer>(answer, limit, late);
   }
 }
+
+export const isPublished = ({ instance }: Reader): boolean => instance.publishedAt !== Infinity;
+
+export const bringsReader = ({ manifest }: Pick<Generation, 'manifest'>): boolean =>
+  manifest.components.some(({ provides }) => provides.some((name) => READER_INTERFACES.includes(name)));
 
 /** The readers among these instances, best first. */
 export function readersAmong(instances: readonly Instance[]): Reader[] {

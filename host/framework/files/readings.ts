@@ -2,10 +2,12 @@ import { isDeepStrictEqual } from 'node:util';
 import { Listeners } from '../../async/listeners.js';
 import type { Leases } from '../components/leases.js';
 import type { Connections, FileVersion, ReadOptions, Reading } from './file-version.js';
+import { isSound } from './listing.js';
 import type { Reader } from './reader.js';
 
 /** A database may refuse a file for a table that is yet to be made. It is asked again, ever more seldom. */
 const FIRST_RETRY_MS = 5000;
+const SHORTEST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 300_000;
 
 interface Work {
@@ -21,9 +23,6 @@ const fits = (reading: Reading, reader: Reader | undefined, connections: Connect
   reading.reader === reader &&
   [...reading.connections].every(([name, entry]) => isDeepStrictEqual(entry, connections(name)));
 
-export const isSound = (reading: Reading | undefined): boolean =>
-  reading?.made !== undefined && !reading.made.undecided;
-
 /** Keeps the reading of each version that is asked for up to date with its reader and connections. */
 export class Readings {
   /** A reading of this version has ended. */
@@ -38,6 +37,7 @@ export class Readings {
   constructor(
     private readonly leases: Leases,
     private readonly isInUse: (version: FileVersion) => boolean,
+    private readonly whyNotListed: (reading: Reading) => string | undefined,
   ) {}
 
   isBusy(test: (reader: Reader | undefined) => boolean = () => true): boolean {
@@ -61,9 +61,25 @@ export class Readings {
     this.stale.add(version);
   }
 
+  isOutdated(version: FileVersion, connections: Connections): boolean {
+    const { reading } = version;
+    return reading !== undefined && (this.stale.has(version) || !fits(reading, reading.reader, connections));
+  }
+
+  /** The next `of` gives nothing until it has been read again. */
+  forget(version: FileVersion): void {
+    this.abort(version);
+    version.reading = undefined;
+  }
+
+  /** Nobody watches a far side for these any more, so they are read again if they come back into use. */
   abortUnused(): void {
-    for (const version of this.work.keys()) if (!this.isInUse(version)) this.abort(version);
-    for (const version of this.lifetimes.keys()) if (!this.isInUse(version)) this.setLifetime(version, undefined);
+    for (const version of [...this.work.keys(), ...this.lifetimes.keys()]) {
+      if (this.isInUse(version)) continue;
+      this.abort(version);
+      this.setLifetime(version, undefined);
+      this.stale.add(version);
+    }
   }
 
   private abort(version: FileVersion): void {
@@ -96,13 +112,18 @@ export class Readings {
       lease.release();
       if (controller.signal.aborted) return this.ended.notify(version);
       this.work.delete(version);
+      const why = version.listed && reading.made && this.whyNotListed(reading);
+      if (why) Object.assign(reading, { made: undefined, refusal: `${reading.location}: ${why}`, isForbidden: true });
       const isSame = current && current.made === reading.made && current.refusal === reading.refusal;
-      const isMended = version.reading !== undefined && !isSound(version.reading) && isSound(reading);
+      // Going back to the old reader, because the new one has refused it, mends nothing.
+      const isBack = version.reading?.reader !== reader && isSound(version.listed);
+      const isMended = version.reading !== undefined && !isSound(version.reading) && isSound(reading) && !isBack;
       version.reading = isSame ? current : reading;
       if (isMended) this.mended.notify(version);
       // A file that was written again as it was has taken over the reading of its live version.
       const { live } = options;
-      const inherited = live && reading.made && live.reading?.made === reading.made && this.lifetimes.get(live);
+      const inherited =
+        live && live !== version && reading.made && live.reading?.made === reading.made && this.lifetimes.get(live);
       if (inherited) this.lifetimes.delete(live);
       // After a refusal, calls still see the reading before.
       if (isSame || !reading.made) controller.abort();
@@ -115,13 +136,15 @@ export class Readings {
   private retryLater(version: FileVersion, options: Options, tries: number): void {
     const { reading } = version;
     const isDoubtful = reading?.refusal !== undefined && [...reading.connections.values()].some(Boolean);
-    const delay = isDoubtful
-      ? Math.min(FIRST_RETRY_MS * 2 ** tries, LONGEST_RETRY_MS)
-      : reading?.made?.undecided?.retryAfterMs;
+    const delay = isDoubtful ? FIRST_RETRY_MS * 2 ** tries : reading?.made?.undecided?.retryAfterMs;
     if (delay === undefined) return;
-    setTimeout(() => {
-      if (version.reading === reading && this.isInUse(version))
-        this.start(version, reading?.reader, options, reading, isDoubtful ? tries + 1 : 0);
-    }, delay).unref();
+    const retry = (): void => {
+      if (version.reading !== reading) return;
+      if (this.isInUse(version) && !reading?.reader?.instance.closing)
+        return this.start(version, reading?.reader, options, reading, isDoubtful ? tries + 1 : 0);
+      this.stale.add(version);
+      this.ended.notify(version);
+    };
+    setTimeout(retry, Math.min(Math.max(delay, SHORTEST_RETRY_MS), LONGEST_RETRY_MS)).unref();
   }
 }

@@ -3,47 +3,40 @@ import { Listeners } from '../../async/listeners.js';
 import { bundleKey, fileKey, type Objection, type SubjectKey } from '../../reporting/problems.js';
 import type { Leases } from '../components/leases.js';
 import type { Round } from '../components/reconciler.js';
-import { placementIn, type BundlePlacement, type Snapshot } from '../components/snapshot.js';
+import type { BundlePlacement, Snapshot } from '../components/snapshot.js';
 import type { Generation } from '../generations/generations.js';
 import type { Update, Updates } from './judge.js';
 import type { LooseFile } from '../sources/inventory.js';
 import { FileVersion, type Connections, type Reading } from '../files/file-version.js';
 import { Folder } from '../files/folder.js';
-import { claimantOf, READER_INTERFACES, readersAmong, type Reader } from '../files/reader.js';
-import { isSound, Readings } from '../files/readings.js';
+import { isSound, isToBeRetried, readingToList, refusalAmong, subjectOf } from '../files/listing.js';
+import { bringsReader, claimantOf, isPublished, readersAmong, type Reader } from '../files/reader.js';
+import { Readings } from '../files/readings.js';
+import { Uninstaller } from '../files/uninstaller.js';
 
 /** A loose file. An edit goes live when `live` is pointed at `offered`, and is held back by leaving it. */
 interface Row {
   offered?: FileVersion;
   live?: FileVersion;
+  /** What was offered before and did not go live, until the new offer has been compared with it. */
+  earlier?: FileVersion;
+  /** It was added while the host ran, and no version of it has been found sound yet. */
+  isUnproven?: boolean;
 }
 
 /** What the table of all subjects knows, and the files need to. */
 export interface Circumstances {
   isStarting(): boolean;
   isHeld(key: SubjectKey): boolean;
+  isProposed(key: SubjectKey): boolean;
+  /** Tells whether a file that has been written is the same as what was offered before. */
+  compared(key: SubjectKey, isUnchanged: boolean): void;
+  whyNotListed(this: void, reading: Reading): string | undefined;
   /** Tries again what was held back because of this subject. */
   retry(key: SubjectKey): void;
   /** Those that a subject's live version keeps, or else the newest. */
   connections(key?: SubjectKey): Connections;
   generationOf(bundle: BundlePlacement | undefined): Generation | undefined;
-}
-
-const isPublished = ({ instance }: Reader): boolean => instance.publishedAt !== Infinity;
-const isToBeRetried = (reading: Reading | undefined): boolean => reading?.made?.undecided?.retryAfterMs !== undefined;
-const bringsReader = ({ manifest }: Pick<Generation, 'manifest'>): boolean =>
-  manifest.components.some(({ provides }) => provides.some((name) => READER_INTERFACES.includes(name)));
-
-/** The reading of a live version that calls are to see while `snapshot` runs. */
-function readingToList({ reading, listed }: FileVersion, { bundles }: Snapshot): Reading | undefined {
-  const runs = (reader: Reader | undefined): boolean =>
-    reader !== undefined && placementIn(bundles, reader.instance.recipe)?.instance === reader.instance;
-  if (reading && runs(reading.reader)) {
-    if (reading.refusal === undefined && !(isSound(listed) && isToBeRetried(reading))) return reading.made && reading;
-    if (!isSound(listed)) return undefined;
-  }
-  // What a reader has made is plain data, and stays if its successor cannot do as well. An installer's goes with it.
-  return runs(listed?.reader) || (reading?.reader && !listed?.reader?.installed) ? listed : undefined;
 }
 
 /** The versions of the loose files, and of the files that bundles leave to readers. */
@@ -60,7 +53,9 @@ export class Files {
   private readonly documents = new WeakMap<Generation, FileVersion[]>();
   /** The generations whose files the last round looked at. */
   private followed = new Set<Generation | undefined>();
-  private readonly uninstalling = new Set<string>();
+  private readonly uninstaller: Uninstaller;
+  /** The sound readings of edits for whose sake the live version has been read again. */
+  private readonly asked = new WeakSet<Reading>();
   private readonly readings: Readings;
   private folder = new Folder([]);
   private readers: readonly Reader[] = [];
@@ -69,15 +64,26 @@ export class Files {
     private readonly leases: Leases,
     private readonly circumstances: Circumstances,
   ) {
-    this.readings = new Readings(leases, (version) => {
+    const isInUse = (version: FileVersion): boolean => {
       const { offered, live } = this.rows.get(version.file.location) ?? {};
       return version === offered || version === live || this.followed.has(version.generation);
+    };
+    this.readings = new Readings(leases, isInUse, circumstances.whyNotListed);
+    this.uninstaller = new Uninstaller(leases);
+    this.uninstaller.done.add((installer) => {
+      // Another file may have been refused only because this one was in its way.
+      for (const { offered } of this.rows.values())
+        if (offered?.reading?.reader === installer && !offered.reading.made) offered.reading = undefined;
+      this.lookAgain();
+      this.progressed.notify(false);
     });
-    this.readings.mended.add(({ file, generation }) =>
-      circumstances.retry(generation ? bundleKey(generation.manifest.name) : fileKey(file.location)),
-    );
-    this.readings.ended.add(({ file, generation, reading }) => {
+    this.readings.mended.add(({ generation, file }) => circumstances.retry(subjectOf({ ...file, generation })));
+    this.readings.ended.add((version) => {
+      const { file, generation, reading } = version;
       if (!generation) this.unsettled.add(file.location);
+      // An update of a bundle does not wait for a far side on account of a file that it leaves as it is.
+      else if (isToBeRetried(reading))
+        version.listed ??= this.liveDocuments(generation).find((each) => version.hasSameContent(each))?.listed;
       // Descriptions come by the thousand, and a round after each would cost more than reading them.
       const reader = reading?.reader;
       if (!reader?.instance.isHostsOwn || reader.inTurn.pendingCount === 0) this.progressed.notify(!!generation);
@@ -85,7 +91,7 @@ export class Files {
   }
 
   get isBusy(): boolean {
-    return this.uninstalling.size > 0 || this.readings.isBusy();
+    return this.uninstaller.pending.size > 0 || this.readings.isBusy();
   }
 
   /** The host's own reader, which takes the XML descriptions, is at work. */
@@ -132,8 +138,9 @@ export class Files {
     const readings = versions.flatMap((version) => version?.reading ?? []);
     const refusal = refusalAmong(readings);
     if (refusal !== undefined) return { code: 'REFUSED', reason: refusal };
-    const { location, made } = readings.find(isToBeRetried) ?? {};
-    if (!made || !isUpdate || this.circumstances.isStarting()) return undefined;
+    const { location = '', made } =
+      versions.find((each) => !each?.listed && isToBeRetried(each?.reading))?.reading ?? {};
+    if (!made || !isUpdate || this.rows.get(location)?.isUnproven || this.circumstances.isStarting()) return undefined;
     const reason = `${location} cannot be checked yet, so the last good version still runs. ${made.undecided?.reason}`;
     return { code: 'UNDECIDED', reason };
   }
@@ -154,15 +161,19 @@ export class Files {
     for (const location of locations) this.unsettled.add(location);
   }
 
-  /** Reads again what `test` picks of the versions that were found sound. */
+  /** Reads again the versions whose reading `test` picks. */
   readAgain(test: (reading: Reading) => boolean): void {
-    const loose = [...this.rows.values()].flatMap(({ offered, live }) => [offered, live]);
-    for (const version of [...loose, ...[...this.followed].flatMap((each) => this.documentsOf(each))]) {
-      if (!version?.reading?.made || !test(version.reading)) continue;
+    for (const version of this.inUse()) {
+      if (!version.reading || !test(version.reading)) continue;
       this.readings.outdate(version);
       if (!version.generation) this.unsettled.add(version.file.location);
       this.progressed.notify(false);
     }
+  }
+
+  /** The versions in use that have been refused. */
+  refused(): FileVersion[] {
+    return this.inUse().filter(({ reading }) => reading?.refusal !== undefined);
   }
 
   /**
@@ -173,7 +184,8 @@ export class Files {
     const isAnyReaderStarting = this.chooseReaders(round);
     this.awaited.clear();
     const planned = [...round.plan.values()].map((bundle) => this.circumstances.generationOf(bundle));
-    this.followed = new Set([...planned, ...obstructed].filter((generation) => generation?.documents.length));
+    const live = [...round.live.values()].map((bundle) => this.circumstances.generationOf(bundle));
+    this.followed = new Set([...planned, ...obstructed, ...live].filter((generation) => generation?.documents.length));
     // At start, thousands of descriptions may be waiting to be read, and every round would go through them all.
     if (this.circumstances.isStarting() && this.isHostBusy) {
       for (const generation of planned)
@@ -195,8 +207,12 @@ export class Files {
       if (reading) readings.push(reading);
       if (!isFinal) return;
       const isNews = isSound(reading) && !isSound(version.listed);
+      const wasAwaited = isToBeRetried(version.listed) && !isToBeRetried(reading);
       version.listed = reading;
-      if (isNews && !version.generation) this.proven.notify(version);
+      if (wasAwaited) this.progressed.notify(false);
+      if (!isNews || version.generation) return;
+      Object.assign(this.rows.get(version.file.location) ?? {}, { isUnproven: false });
+      this.proven.notify(version);
     };
     for (const bundle of snapshot.bundles.values())
       for (const version of this.documentsOf(this.circumstances.generationOf(bundle)))
@@ -238,10 +254,30 @@ export class Files {
     this.readings.abortUnused();
   }
 
+  private inUse(): FileVersion[] {
+    const loose = [...this.rows.values()].flatMap(({ offered, live }) => [offered ?? [], live ?? []].flat());
+    return [...loose, ...[...this.followed].flatMap((each) => this.documentsOf(each))];
+  }
+
+  /** The files of the running version of the bundle that `generation` is a version of. */
+  private liveDocuments({ manifest }: Generation): FileVersion[] {
+    return this.documentsOf(this.circumstances.generationOf(this.leases.snapshot.bundles.get(manifest.name)));
+  }
+
+  /** An edit is compared with what is live. If that is undecided and the edit is not, it is asked once more first. */
+  private awaitsLive(edit: Reading | undefined, live: readonly (FileVersion | undefined)[]): boolean {
+    const undecided = live.flatMap((version) => (version && isToBeRetried(version.listed) ? version : []));
+    if (!edit || !isSound(edit) || undecided.length === 0) return false;
+    if (!this.asked.has(edit)) for (const version of undecided) this.readings.forget(version);
+    this.asked.add(edit);
+    return undecided.some(({ reading }) => !reading || isSound(reading));
+  }
+
   /** Whether that is a new version. */
   private offer(location: string, file: LooseFile | undefined): boolean {
-    const row = this.rows.get(location) ?? {};
+    const row = this.rows.get(location) ?? { isUnproven: !this.circumstances.isStarting() };
     if (row.offered?.file === file && !row.offered?.isOutdatedIn(this.folder)) return false;
+    if (row.offered !== row.live && row.offered?.reading) row.earlier = row.offered;
     this.rows.set(location, Object.assign(row, { offered: file && new FileVersion(file) }));
     this.unsettled.add(location);
     return true;
@@ -277,15 +313,23 @@ export class Files {
     const { circumstances } = this;
     const { name } = generation.manifest;
     const isIn = (bundles: Round['plan']): boolean => circumstances.generationOf(bundles.get(name)) === generation;
-    // Its files may be for its own reader.
-    if (bringsReader(generation) && !(isIn(plan) && isReady(name))) return;
     const versions = this.documentsOf(generation);
-    const hadObjection = this.objectionTo(versions, false) !== undefined;
     const connections = circumstances.connections(isIn(live) ? bundleKey(name) : undefined);
+    const hadObjection = this.objectionTo(versions, false) !== undefined;
+    // Its files may be for its own reader, so it has to be started again if they are to be read again.
+    if (bringsReader(generation) && !(isIn(plan) && isReady(name))) {
+      if (isIn(plan) || isIn(live) || !versions.some((each) => this.readings.isOutdated(each, connections))) return;
+      for (const version of versions) this.readings.forget(version);
+      return circumstances.retry(bundleKey(name));
+    }
     for (const version of versions) {
       const mayGetReader = isAnyReaderStarting && !this.readerOf(version.file.name, true);
-      if ((mayGetReader || !this.readingOf(version, connections)) && isIn(plan) && !isIn(live)) this.awaited.add(name);
+      const earlier = this.liveDocuments(generation).find(({ file }) => file.name === version.file.name);
+      if ((mayGetReader || !this.readingOf(version, connections, earlier)) && isIn(plan) && !isIn(live))
+        this.awaited.add(name);
     }
+    const edit = versions.find(({ reading }) => reading?.connections.size)?.reading;
+    if (isIn(plan) && !isIn(live) && this.awaitsLive(edit, this.liveDocuments(generation))) this.awaited.add(name);
     if (!hadObjection && this.objectionTo(versions, false)) {
       this.awaited.add(name);
       this.progressed.notify(true);
@@ -308,20 +352,24 @@ export class Files {
       const effect = row.live?.listed ? 'replaces' : 'adds';
       return { kind: 'file', name: location, state, effect, reader: reader?.instance.bundle };
     };
-    let isStuck = circumstances.isHeld(key);
-    if (offered !== this.live(location) && !isStuck) {
+    let state: Update['state'] | undefined = circumstances.isHeld(key) ? 'stuck' : undefined;
+    if (offered !== this.live(location) && !state) {
       const reading = this.readingOf(offered, circumstances.connections(), row.live);
       if (!reading) return update('starting');
-      const isPassedOver = !reading.made && reading.refusal === undefined;
-      if (row.live?.listed && (offered.hasSameContent(row.live) || (reader && isPassedOver)))
+      circumstances.compared(key, offered.hasSameContent(row.earlier));
+      row.earlier = undefined;
+      const isIgnored = !reading.made && reading.refusal === undefined;
+      const isUndone = offered.hasSameContent(row.live) && !(reading.refusal && circumstances.isProposed(key));
+      if (row.live?.listed && (isUndone || (reader && isIgnored)))
         row.live = Object.assign(offered, { listed: row.live.listed });
-      else if (this.objectionTo([offered], row.live?.listed !== undefined)) isStuck = true;
+      else if (this.objectionTo([offered], row.live?.listed !== undefined)) state = 'stuck';
+      else if (this.awaitsLive(reading, [row.live])) state = 'starting';
       else if (reading.made) return update('ready');
     }
     const { live } = row;
     const needsReading = live !== undefined && (live !== offered || live.listed !== undefined);
     const isRead = !needsReading || this.readingOf(live, circumstances.connections(live === offered ? undefined : key));
-    if (isStuck) return update('stuck');
+    if (state) return update(state);
     const isListed = !live?.listed || (reader && live.listed === readingToList(live, this.leases.snapshot));
     if (isRead && isListed && (!reader || isPublished(reader))) this.unsettled.delete(location);
     return undefined;
@@ -329,34 +377,10 @@ export class Files {
 
   /** An installer keeps a file until calls no longer see it, or another reader has taken over. */
   private uninstallUnwanted(): void {
-    for (const installer of this.readers) {
-      for (const [location, { name }] of installer.instance.closing ? [] : (installer.installed ?? [])) {
-        const [reader, { offered, live } = {}] = [this.readerOf(name), this.rows.get(location)];
-        const isWanted = live ?? (offered && !this.circumstances.isHeld(fileKey(location)));
-        const isTakenOver = reader !== installer && (!reader || isPublished(reader));
-        if ((isWanted && !isTakenOver) || this.uninstalling.has(location)) continue;
-        this.uninstalling.add(location);
-        const lease = this.leases.take();
-        lease.add(installer.instance);
-        void installer.inTurn(async () => {
-          await installer.uninstall?.(location);
-          lease.release();
-          this.uninstalling.delete(location);
-          // Another file may have been refused only because this one was in its way.
-          for (const row of this.rows.values())
-            if (row.offered?.reading?.reader === installer && !row.offered.reading.made)
-              row.offered.reading = undefined;
-          this.lookAgain();
-          this.progressed.notify(false);
-        });
-      }
-    }
+    this.uninstaller.keepOnly(this.readers, (installer, { location, name }) => {
+      const [reader, { offered, live } = {}] = [this.readerOf(name), this.rows.get(location)];
+      const isTakenOver = reader !== installer && (!reader || isPublished(reader));
+      return !isTakenOver && Boolean(live ?? (offered && !this.circumstances.isHeld(fileKey(location))));
+    });
   }
-}
-
-/** A file of a bundle that cannot be read by itself is no fault if another of them refers to it. */
-export function refusalAmong(readings: readonly Reading[]): string | undefined {
-  const referred = new Set(readings.flatMap((reading) => reading.referred));
-  const refused = readings.filter(({ refusal }) => refusal !== undefined);
-  return refused.find(({ location, generation }) => !generation || !referred.has(location))?.refusal;
 }

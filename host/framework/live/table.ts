@@ -12,42 +12,14 @@ import {
 import { compareNames } from '../components/deployment.js';
 import type { Leases } from '../components/leases.js';
 import type { Publication, Round } from '../components/reconciler.js';
-import { bundlesUsedBy, type Plan, type Snapshot } from '../components/snapshot.js';
-import type { Reading } from '../files/file-version.js';
+import { bundlesUsedBy } from '../components/snapshot.js';
+import { bringsReader } from '../files/reader.js';
 import { Files, type Circumstances } from './files.js';
 import type { BundleCandidate, Generation, Generations, Selection } from '../generations/generations.js';
 import { NO_INVENTORY, type Inventory } from '../sources/inventory.js';
 import { judge, type Finding, type Proposer, type Step, type Update, type Updates } from './judge.js';
 import { connectionsIn, keepSettings, type Entries } from './kept-settings.js';
-
-/** What calls see besides the snapshot. A step that changes any of it makes a new object. */
-export interface Contents {
-  readonly readings: readonly Reading[];
-  /** The settings of the live versions that do not run with the newest. */
-  readonly kept: ReadonlyMap<SubjectKey, Entries>;
-}
-
-/** What calls would see after a step. */
-export interface Prospect {
-  readonly going: Updates;
-  readonly isStarting: boolean;
-  /** The contents as they are, but with the settings that the live versions would keep. */
-  readonly before: Contents;
-  after(this: void): { snapshot: Snapshot; contents: Contents };
-}
-
-/** The layer above, which knows what bundles and files mean to callers. */
-export interface Rules {
-  /** Pairs of a subject and one that its services use: as they are live, as they are planned and as they have been read. */
-  uses(plan: Plan, arriving: Iterable<Reading>): Iterable<readonly [user: SubjectKey, used: SubjectKey]>;
-  review(prospect: Prospect): Iterable<Finding>;
-  /** These updates, which were in the last review, have gone live. */
-  passed(going: Updates): void;
-  /** Why a bundle may not even be started, as far as its manifest tells. */
-  whyForbidden(generation: Generation): string | undefined;
-  /** At start: the subjects that must be reviewed if they have changed meanwhile, and the files that lose to another. */
-  doubted(): { ifChanged: ReadonlySet<SubjectKey>; displaced: ReadonlySet<string> };
-}
+import { reviewOf, type Contents, type Prospect, type Rules } from './rules.js';
 
 /** A new configuration. The updates that came with it have until `dueAt`, on the clock of `performance.now`. */
 export interface NewSettings {
@@ -80,12 +52,17 @@ interface Row {
   proposer?: Proposer;
   /** What its live version runs with, if a new configuration came with the update. */
   kept?: Entries;
+  /** What it keeps instead, if the file that came with the configuration proves to be unchanged. */
+  ifUnchanged?: Pick<Row, 'kept'>;
   /** Why it is held back. It stays while the update is tried again, so that the reason does not flicker. */
   verdict?: Finding;
   isHeld?: boolean;
 }
 
+const RUNS_WITH_EARLIER = 'Its last good version runs without the settings that came with this edit.';
+
 const rootOf = (change: Change): Change => (change.joined ? (change.joined = rootOf(change.joined)) : change);
+const stopsFirst = (each: Pick<Generation, 'manifest'> | undefined): boolean => each?.manifest.update === 'stop-first';
 const bundleNamed = (name: string): Subject => ({ kind: 'bundle', name });
 const fileAt = (name: string): Subject => ({ kind: 'file', name });
 
@@ -118,6 +95,12 @@ export class Table {
       generationOf: options.generationOf,
       isStarting: () => this.isStarting,
       isHeld: (key) => this.rows.get(key)?.isHeld === true,
+      isProposed: (key) => this.rows.get(key)?.proposer !== undefined,
+      compared: (key, isUnchanged) => {
+        const row = this.rows.get(key);
+        if (row) Object.assign(row, isUnchanged && row.ifUnchanged, { ifUnchanged: undefined });
+      },
+      whyNotListed: (reading) => options.rules().whyNotListed(reading),
       retry: (key) => this.retry(new Set([key])),
       connections: (key) => connectionsIn((key && this.keptBy(key)) ?? this.entries),
     });
@@ -142,8 +125,9 @@ export class Table {
     const files = this.files.take(inventory.files).map(fileAt);
     const compiled = generations.take(inventory);
     this.join(change, [...subjects, ...files], proposer);
-    this.join(change, [...this.unsettled(), ...generations.compiling.map(bundleNamed)]);
-    if (settings) this.takeSettings(change, settings);
+    const arriving = [...this.unsettled(), ...generations.compiling.map(bundleNamed)];
+    this.join(change, arriving);
+    if (settings) this.takeSettings(change, settings, new Set([...files, ...arriving].map(keyOf)));
     await compiled;
 
     const [was, now] = [this.selection.candidates, (this.selection = generations.select()).candidates];
@@ -195,7 +179,8 @@ export class Table {
       const objection = this.objectionTo(fileAt(location));
       if (!objection) return [];
       const { code, reason } = objection;
-      const message = needsLead(objection) ? `${location} is held back. ${reason}` : reason;
+      const kept = this.contents.kept.has(keyOf(fileAt(location))) ? ` ${RUNS_WITH_EARLIER}` : '';
+      const message = (needsLead(objection) ? `${location} is held back. ${reason}` : reason) + kept;
       const marks = code === 'BREAKS_CALLERS' ? ({ awaitsApproval: true } as const) : {};
       return { code, location, message, ...(code !== 'REFUSED' && { heldBack: true }), ...marks };
     });
@@ -209,11 +194,11 @@ export class Table {
   /** The one choice of a bundle's version: the offered one, unless it is broken or held back. Else the live one stays. */
   toRun({ name, generation }: BundleCandidate): Generation | undefined {
     const running = this.running(name);
-    if (this.rows.get(bundleKey(name))?.isHeld || this.obstacleTo(generation)) return running;
+    if (this.rows.get(bundleKey(name))?.isHeld || this.obstacleTo(generation) || this.isUnread(generation))
+      return running;
     if (!generation)
       return running ?? this.options.generations.rivalsFor(name).find((each) => each.generation)?.generation;
     // It may be a leaving bundle under a new name, and need the port or lock that the old one still has.
-    const stopsFirst = (each: Generation | undefined): boolean => each?.manifest.update === 'stop-first';
     const isInTheWay = (other: BundleCandidate): boolean =>
       stopsFirst(other.generation) && this.inventory.leaving.includes(other.location);
     const mustWait = !running && stopsFirst(generation) && [...this.selection.candidates.values()].some(isInTheWay);
@@ -242,7 +227,7 @@ export class Table {
       publishable: (mayGo) =>
         round.changes.publishable((name) => round.isReady(name) && !files.awaited.has(name) && mayGo(name)),
       uses: () => [...usesAmongBundles(round), ...rules().uses(round.plan, files.arriving())],
-      review: (step) => rules().review(prospectOf(step)),
+      review: (step) => reviewOf(prospectOf(step), rules(), files),
     });
     if ('holds' in judgement) {
       for (const verdict of judgement.holds)
@@ -276,16 +261,20 @@ export class Table {
     }
   }
 
-  private takeSettings(change: Change, { entries, dueAt }: NewSettings): void {
+  private takeSettings(change: Change, { entries, dueAt }: NewSettings, written: ReadonlySet<SubjectKey>): void {
     const before = this.entries;
     this.entries = entries;
     if (this.settings && rootOf(this.settings.change) !== rootOf(change))
       rootOf(this.settings.change).joined = rootOf(change);
     this.settings ??= { change, dueAt, timer: setTimeout(this.options.apply, dueAt - performance.now() + 2).unref() };
-    for (const row of this.rows.values()) {
-      const cameWith = row.change !== undefined && rootOf(row.change) === rootOf(change);
-      if (cameWith || row.kept) row.kept = keepSettings(row.kept ?? before, before, entries, cameWith);
+    const followed = (kept?: Entries): Entries | undefined => kept && keepSettings(kept, before, entries, false);
+    for (const [key, row] of this.rows) {
+      const isOld = this.updates.get(key)?.state === 'stuck' && !written.has(key);
+      const cameWith = !isOld && row.change !== undefined && rootOf(row.change) === rootOf(change);
+      row.ifUnchanged = cameWith ? { kept: followed((row.ifUnchanged ?? row).kept) } : undefined;
+      row.kept = cameWith ? keepSettings(row.kept ?? before, before, entries, true) : followed(row.kept);
     }
+    this.files.readAgain(({ isForbidden }) => isForbidden === true);
     this.files.lookAgain();
   }
 
@@ -301,6 +290,14 @@ export class Table {
     return generation === running ? undefined : this.files.objectionTo(this.files.documentsOf(generation), !!running);
   }
 
+  /** A version that has to be stopped first is not stopped before its successor's files have been read. */
+  private isUnread(generation: Generation | undefined): boolean {
+    if (!generation?.documents.length || bringsReader(generation)) return false;
+    const running = this.running(generation.manifest.name);
+    if (!running || running === generation || ![running, generation].some(stopsFirst)) return false;
+    return this.files.documentsOf(generation).some(({ reading }) => !reading);
+  }
+
   /** What is being copied or removed. A new path is taken for a file until it is known to be a bundle. */
   private unsettled(): Subject[] {
     const locations = [...this.inventory.incomplete, ...this.inventory.leaving];
@@ -313,7 +310,7 @@ export class Table {
     const { isEnabled, isBeingWritten } = this.options;
     const { files, isStarting, selection } = this;
     const obstructed = [...selection.candidates.values()].flatMap(({ name, generation }) =>
-      generation && this.obstacleTo(generation) && isEnabled(name) ? generation : [],
+      generation && (this.obstacleTo(generation) ?? this.isUnread(generation)) && isEnabled(name) ? generation : [],
     );
     const edits = files.follow(round, obstructed);
     // A file is read some time after its event, so one that is being written may already hold the next change.
@@ -346,18 +343,20 @@ export class Table {
       const { error, generation } = selection.candidates.get(name) ?? {};
       const objection = round.heldBack.get(name);
       const update = { kind: 'bundle', name, effect: before ? 'replaces' : 'adds' } as const;
-      const stopsFirst = [before, after].some((each) => each?.manifest.update === 'stop-first');
-      const isBroken = (before && error !== undefined) || (generation && obstructed.includes(generation));
+      const marks = { stopsFirst: [before, after].some(stopsFirst) };
+      const isAside = generation && obstructed.includes(generation);
+      const isBroken = (before && error !== undefined) || (isAside && this.obstacleTo(generation));
       // A bundle that is told to stop does not wait for its files.
-      if (before && !after && !compiling.has(name)) yield { ...update, state: 'ready', effect: 'removes', stopsFirst };
+      if (before && !after && !compiling.has(name)) yield { ...update, state: 'ready', effect: 'removes', ...marks };
       else if (compiling.has(name) || unsettled.has(bundleKey(name))) yield { ...update, state: 'arriving' };
       else if (isBroken || objection || this.rows.get(bundleKey(name))?.isHeld)
         yield { ...update, state: 'stuck', objection };
+      else if (isAside) yield { ...update, state: 'starting' };
       else if (before !== after) {
         const readers = files.documentsOf(generation).map(({ reading }) => reading?.reader?.instance.bundle ?? name);
         const reader = readers.find((each) => each !== name && round.changes.bundles.includes(each));
         const state = round.isReady(name) && !files.awaited.has(name) ? 'ready' : 'starting';
-        yield { ...update, state, stopsFirst, reader };
+        yield { ...update, state, ...marks, reader };
       }
     }
   }

@@ -19,6 +19,9 @@ export type Refuse = (reason: string) => never;
 const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
+const own = <T>(byId: Readonly<Record<string, T>>, id: string): T | undefined =>
+  Object.hasOwn(byId, id) ? byId[id] : undefined;
+
 export function readObject(
   value: unknown,
   name: string,
@@ -62,9 +65,12 @@ export async function entrySetOf(given: DescriptionSet | undefined, owner: Owner
   };
   const { descriptions, unavailable, defaultUrls, uses, problems = [] } = given ?? {};
   if (!Array.isArray(descriptions)) return refuse('"descriptions" is not a list. Give { descriptions: [...] }.');
+  if (uses !== undefined && !Array.isArray(uses)) return refuse('"uses" is not a list. Give a list of service ids.');
+  if (!Array.isArray(problems)) return refuse('"problems" is not a list. Give a list of messages.');
   const group = owner.group ? undefined : given?.group && readGroup(given.group, 'group', refuse);
   const groupId = (owner.group ?? group)?.id ?? GENERAL;
   const entries = new Map<string, CatalogEntry>();
+  const used = uses?.map(String);
   const slice = new TimeSlice();
   const copies: SharedCopies = new Map();
   for (const each of [...(descriptions as unknown[])]) {
@@ -72,9 +78,9 @@ export async function entrySetOf(given: DescriptionSet | undefined, owner: Owner
     const description = adoptDescription(each, copies);
     const { id, location: origin = owner.origin } = description;
     if (entries.has(id)) refuse(`two have the id "${id}". Change one.`);
-    const why = typeof unavailable === 'object' ? unavailable[id] : unavailable;
-    const entry = { description, groupId, origin, bundle, file, unavailable: why, uses };
-    entries.set(id, Object.assign(entry, { unconnected: unconnected({ ...entry }, defaultUrls?.[id]) }));
+    const why = isObject(unavailable) ? own(unavailable, id) : (unavailable ?? undefined);
+    const entry = { description, groupId, origin, bundle, file, unavailable: why, uses: used };
+    entries.set(id, Object.assign(entry, { unconnected: unconnected({ ...entry }, own(defaultUrls ?? {}, id)) }));
   }
   return {
     group,

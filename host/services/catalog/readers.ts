@@ -63,7 +63,10 @@ class ServiceReader extends Reader {
     const known = this.known.get(result);
     if (known?.content === content) return known.made;
     const sets = [await adopt(result, content, request, this.instance)];
-    const { name, undecided, remember } = result;
+    const { name, remember } = result;
+    // Only the configuration can decide the rest, so the part that works is as good as this version gets.
+    const isPartlyUsable = sets.some(({ entries }) => entries.some(({ unavailable }) => unavailable === undefined));
+    const undecided = isPartlyUsable && result.undecided?.retryAfterMs === undefined ? undefined : result.undecided;
     if (undecided) this.known.set(result, { content, made: { sets, name, undecided, remember } });
     return this.known.get(result)?.made ?? { sets, name, remember };
   }

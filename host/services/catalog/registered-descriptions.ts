@@ -19,6 +19,8 @@ interface Registrations {
   readonly inTurn: LimitFunction;
   /** The file that the component is installing. */
   inHand?: string;
+  /** The locations of all that it has been given. */
+  readonly files: Set<string>;
 }
 
 export interface RegistryMeans {
@@ -49,12 +51,14 @@ export class RegisteredDescriptions {
   async forFile(instance: Instance, location: string, work: () => Promise<void>): Promise<RegisteredSet[]> {
     const registrations = this.registrationsOf(instance);
     registrations.inHand = location;
+    registrations.files.add(location);
     await work().finally(() => (registrations.inHand = undefined));
     return registrations.inTurn(() => [...registrations.sets.values()].filter(({ file }) => file === location));
   }
 
   forget(instance: Instance, location: string): void {
-    const { sets } = this.registrationsOf(instance);
+    const { sets, files } = this.registrationsOf(instance);
+    files.delete(location);
     for (const { key, file } of sets.values()) if (file === location) sets.delete(key);
   }
 
@@ -62,7 +66,8 @@ export class RegisteredDescriptions {
   registryFor(instance: Instance): IServiceDescriptionRegistry {
     const registrations = this.registrationsOf(instance);
     const change = (key: string, given?: DescriptionSet): Promise<void> => {
-      const { inHand } = registrations;
+      // A set for one file may come late, while the next is being installed.
+      const inHand = registrations.files.has(key) && key !== registrations.inHand ? undefined : registrations.inHand;
       return registrations.inTurn(() => this.change(instance, key, given, inHand));
     };
     return Object.freeze<IServiceDescriptionRegistry>({
@@ -78,7 +83,8 @@ export class RegisteredDescriptions {
   }
 
   private registrationsOf(instance: Instance): Registrations {
-    if (!this.byInstance.has(instance)) this.byInstance.set(instance, { sets: new Map(), inTurn: pLimit(1) });
+    if (!this.byInstance.has(instance))
+      this.byInstance.set(instance, { sets: new Map(), files: new Set(), inTurn: pLimit(1) });
     return this.byInstance.get(instance) as Registrations;
   }
 
@@ -101,7 +107,9 @@ export class RegisteredDescriptions {
     if (set) sets.set(key, set);
     else sets.delete(key);
     if (before?.file !== undefined && before.file !== inHand)
-      this.means.readAgain(({ location, reader }) => location === before.file && reader?.instance === instance);
+      this.means.readAgain(
+        ({ location, reader, made }) => !!made && location === before.file && reader?.instance === instance,
+      );
     if (file !== undefined || (!set && !before)) return;
     this.version++;
     this.changed.notify();

@@ -4,7 +4,7 @@ import { compareNames } from '../../framework/components/deployment.js';
 import type { Instance } from '../../framework/components/instance.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
 import type { Reading } from '../../framework/files/file-version.js';
-import type { Contents } from '../../framework/live/table.js';
+import type { Contents } from '../../framework/live/rules.js';
 import { formatPosition, type Problem } from '../../reporting/problems.js';
 import { GENERAL } from '../descriptions/model.js';
 import { ownerOf, type CatalogEntry, type EntrySet } from './entry.js';

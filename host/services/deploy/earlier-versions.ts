@@ -1,3 +1,5 @@
+import fs from 'node:fs/promises';
+import path from 'node:path';
 import { promisify } from 'node:util';
 import { ServiceError } from '../../../sdk/index.js';
 import type { Framework } from '../../framework/framework.js';
@@ -39,5 +41,12 @@ export async function earlierVersion(
   const siblings = Object.keys(framework.files.offered(subject.name)?.content?.siblings ?? {});
   const beside = new Map<string, Uint8Array | null>([...siblings.map((name) => [name, null] as const), ...files]);
   beside.delete(main);
+  const used = [framework.files.offered(subject.name), framework.files.live(subject.name)];
+  for (const [name, content] of beside) {
+    if (!content || used.some((version) => version?.files.has(name))) continue;
+    const present = await fs.readFile(path.resolve(path.dirname(subject.name), name)).catch(() => undefined);
+    if (present?.equals(content) === false)
+      throw refuse(`That version needs an earlier ${name}, which is no longer its own. Put that file back first.`);
+  }
   return { fileName: main, bytes: files.get(main) ?? new Uint8Array(), beside };
 }

@@ -1,12 +1,13 @@
 import type { IServiceDescription } from '../../../sdk/index.js';
 import type { Teams } from '../../config/teams.js';
 import { FileVersion, type Reading } from '../../framework/files/file-version.js';
-import { refusalAmong } from '../../framework/live/files.js';
+import { refusalAmong } from '../../framework/files/listing.js';
+import { bringsReader } from '../../framework/files/reader.js';
 import type { Framework } from '../../framework/framework.js';
 import { connectionsIn } from '../../framework/live/kept-settings.js';
 import { withOverlay, type Overlay } from '../../framework/sources/overlay.js';
 import { keyOf, type Subject } from '../../reporting/problems.js';
-import { claimsOf, ownerOf } from '../catalog/entry.js';
+import { claimsOf, ownerOf, type CatalogEntry } from '../catalog/entry.js';
 import { declaredBy } from '../catalog/manifest-catalog.js';
 import { madeOf, setsOf } from '../catalog/readers.js';
 import { claimsIn, whyUnused } from '../catalog/rival-files.js';
@@ -50,7 +51,13 @@ export async function forecast(
   const [source] = subject.kind === 'bundle' ? overlay.bundles : [];
   const { generation, version } = source ? await generations.inspect(source) : {};
   const file = overlay.files.find(({ location }) => location === subject.name);
-  const versions = generation ? FileVersion.listedBy(generation) : file ? [new FileVersion(file)] : [];
+  const all = generation ? FileVersion.listedBy(generation) : file ? [new FileVersion(file)] : [];
+  // A reader that comes with the upload is not started.
+  const isForOwnReader = ({ file: { name } }: FileVersion): boolean =>
+    !!generation &&
+    bringsReader(generation) &&
+    (files.readerOf(name, true)?.instance.bundle ?? subject.name) === subject.name;
+  const versions = all.filter((each) => !isForOwnReader(each));
   const readings = await files.readAside(versions, withOverlay(inventory, overlay).files, connectionsIn(table.entries));
   const sets = [...(generation ? [declaredBy(generation)] : []), ...readings.flatMap(setsOf)];
   const [own] = file ? readings : [];
@@ -64,16 +71,21 @@ export async function forecast(
   if (why !== undefined) throw new Error(why);
 
   const unknown = readings.filter((reading) => reading.made && (reading.made.undecided ?? !madeOf(reading).sets));
-  const isUnknown = ({ origin }: { origin: string }): boolean => unknown.some(({ location }) => location === origin);
+  const unread = [...unknown, ...all.filter(isForOwnReader).map((each) => each.file)];
+  const isLeftOut = ({ origin }: CatalogEntry): boolean =>
+    unread.some(({ location }) => location === origin || location === own?.location);
   const fromCode = [...view.transports.values()].flatMap((transport) => samplesOf(transport).entries);
   const coded = new Set(fromCode.map(({ description }) => description));
   const live = [...view.entries()].filter(
     (entry) => ownerOf(entry) === keyOf(subject) && !coded.has(entry.description),
   );
+  const isLive = ({ description }: CatalogEntry): boolean => view.get(description.id) !== undefined;
   const hasCode = generation !== undefined && generation.manifest.components.length > 0;
   return {
-    before: live.flatMap((entry) => (isUnknown(entry) || (own && unknown.includes(own)) ? [] : entry.description)),
-    after: sets.flatMap(({ entries }) => entries.map(({ description }) => description)),
+    before: live.flatMap((entry) => (isLeftOut(entry) ? [] : entry.description)),
+    after: sets.flatMap(({ entries }) =>
+      entries.flatMap((entry) => (isLive(entry) && isLeftOut(entry) ? [] : entry.description)),
+    ),
     version: version?.text,
     isMajor: majorOf(version?.text) > majorOf(generation && table.running(subject.name)?.manifest.version.text),
     warnings: [

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { InvalidInputError, ServiceError } from '../../../sdk/index.js';
+import { FileVersion, type Reading } from '../../framework/files/file-version.js';
 import { fileInMemory } from '../../framework/files/folder.js';
 import type { Framework } from '../../framework/framework.js';
 import type { Overlay } from '../../framework/sources/overlay.js';
@@ -11,7 +12,7 @@ import type { BundleSource, DeployPolicy, LooseFile } from '../../framework/sour
 import { isArchiveName, isInside, isScanned, isSingleFileName, locationOf } from '../../framework/sources/paths.js';
 import { assertLooseAllowed, reasonOf, sourceOf, unpack } from '../../framework/sources/read-source.js';
 import type { Subject } from '../../reporting/problems.js';
-import { setsOf } from '../catalog/readers.js';
+import { madeOf } from '../catalog/readers.js';
 import type { Writes } from './staging.js';
 
 /** A bundle or loose file as a deployment names it. */
@@ -107,6 +108,15 @@ export function assertUnshared(file: string, own: readonly string[], { files }: 
   throw new ServiceError('CONFLICT', `${other} refers to ${path.basename(file)} too. ${remedy}`);
 }
 
+/** A file that is written along with another may be no more than a part of it, since nobody has asked to change it. */
+async function assertMerePart(file: LooseFile, { files, inventory }: Framework): Promise<void> {
+  const [reading] = await files.readAside([new FileVersion(file)], inventory.files);
+  const makesServices = (each?: Reading): boolean =>
+    !!each?.made && (madeOf(each).sets?.some(({ entries }) => entries.length > 0) ?? true);
+  if (!makesServices(reading) && !makesServices(files.live(file.location)?.listed)) return;
+  throw new ServiceError('CONFLICT', `${file.location} makes services of its own. Change that file by itself first.`);
+}
+
 /** What to write and remove, in an order in which a kill leaves the bundle that ran before or the one that runs now. */
 export async function writesOf(upload: Upload, given: Target, folder: string, framework: Framework): Promise<Writes> {
   const { bytes, fileName = given.fileName, beside = new Map<string, Uint8Array | null>() } = upload;
@@ -128,12 +138,7 @@ export async function writesOf(upload: Upload, given: Target, folder: string, fr
     const other = path.join(folder, name);
     if (content && (await fs.readFile(other).catch(() => undefined))?.equals(content)) continue;
     assertUnshared(other, own, framework);
-    const { listed } = framework.files.live(locationOf(other)) ?? {};
-    if (listed && setsOf(listed).some(({ entries }) => entries.length > 0))
-      throw new ServiceError(
-        'CONFLICT',
-        `${listed.location} makes services of its own. Change that file by itself first.`,
-      );
+    await assertMerePart(fileInMemory(folder, other, content ?? new Uint8Array()), framework);
     writes.set(other, content);
   }
   writes.delete(file);

@@ -1,9 +1,10 @@
 import type { Claim, Teams } from '../../config/teams.js';
 import type { Snapshot } from '../../framework/components/snapshot.js';
+import { subjectOf } from '../../framework/files/listing.js';
 import type { Framework } from '../../framework/framework.js';
 import type { Generation } from '../../framework/generations/generations.js';
 import type { Finding, Updates } from '../../framework/live/judge.js';
-import type { Contents } from '../../framework/live/table.js';
+import type { Contents } from '../../framework/live/rules.js';
 import { bundleKey, fileKey, keyOf, type Problem, type SubjectKey } from '../../reporting/problems.js';
 import { claimsOf, type CatalogEntry, type EntrySet } from '../catalog/entry.js';
 import { declaredBy } from '../catalog/manifest-catalog.js';
@@ -55,8 +56,7 @@ export function offersOf(
       for (const entry of set.entries) offer?.entries.push(entry);
     }
   };
-  for (const reading of contents.readings)
-    add(reading.generation ? bundleKey(reading.generation.manifest.name) : fileKey(reading.location), setsOf(reading));
+  for (const reading of contents.readings) add(subjectOf(reading), setsOf(reading));
   for (const [name, { deployment }] of snapshot.bundles)
     if (!deployment.shipped) add(bundleKey(name), [declaredBy(deployment)]);
   for (const instance of snapshot.instances()) {

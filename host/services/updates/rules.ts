@@ -4,11 +4,11 @@ import type { Plan } from '../../framework/components/snapshot.js';
 import type { Reading } from '../../framework/files/file-version.js';
 import type { Generation } from '../../framework/generations/generations.js';
 import type { Finding, Updates } from '../../framework/live/judge.js';
-import type { Prospect, Rules } from '../../framework/live/table.js';
+import type { Prospect, Rules } from '../../framework/live/rules.js';
 import { bundleKey, fileKey, type SubjectKey } from '../../reporting/problems.js';
 import { whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { ownerOf, type CatalogEntry } from '../catalog/entry.js';
+import { claimsOf, ownerOf, type CatalogEntry } from '../catalog/entry.js';
 import { declaredBy } from '../catalog/manifest-catalog.js';
 import { setsOf } from '../catalog/readers.js';
 import { whyUnused } from '../catalog/rival-files.js';
@@ -150,6 +150,17 @@ export class CatalogRules implements Rules {
 
   whyForbidden(generation: Generation): string | undefined {
     return whyNotOwned(generation, this.upcomingConfig().teams);
+  }
+
+  whyNotListed(reading: Reading): string | undefined {
+    const { teams } = this.upcomingConfig();
+    const { generation, location } = reading;
+    if (!teams.areOn || generation?.source.shipped) return undefined;
+    const team = generation ? teams.ofBundle(generation.manifest.name) : teams.of({ kind: 'file', name: location });
+    return teams.whyNot(
+      team,
+      setsOf(reading).flatMap((set) => [...claimsOf(set)]),
+    );
   }
 
   passed(going: Updates): void {

@@ -32,7 +32,10 @@ function whyUnserved(key: SubjectKey, entries: readonly CatalogEntry[], view: Ca
     if (winner && ownerOf(winner) !== key)
       return `Its service "${id}" would not be used, because ${winner.origin} has the same id. Change one id, or remove that first.`;
     if (view.transports.has(transportId)) continue;
-    const remedy = didYouMean(transportId, view.transports.keys()) || ' Deploy the bundle that provides it first.';
+    const remedy =
+      view.remedyFor('IServiceTransport', transportId) ||
+      didYouMean(transportId, view.transports.keys()) ||
+      ' Deploy the bundle that provides it first.';
     return `The transport "${transportId}" of its service "${id}" is not running.${remedy}`;
   }
   return undefined;
