@@ -4,6 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { hash } from 'node:crypto';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
+import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { compileInternals } from './internals.js';
@@ -34,6 +35,28 @@ const forNode = {
   outbase: '.',
 };
 
+/**
+ * Gives each importer a copy of the framework's face with only the lines that it names. With one face for all, every
+ * command and child process would load the whole framework.
+ */
+const narrowFace = {
+  name: 'narrow-face',
+  setup(bundler) {
+    const face = fs.realpathSync('host/framework/index.ts');
+    const lines = fs.readFileSync(face, 'utf8').match(/^export \{[^;]*;/gm);
+    const valuesIn = (line) => line.slice(line.indexOf('{') + 1, line.indexOf('}')).split(',');
+    bundler.onResolve({ filter: /\/framework\/index\.js$/ }, ({ importer }) => ({
+      path: face,
+      suffix: `?${path.relative('.', importer)}`,
+    }));
+    bundler.onLoad({ filter: /framework.index\.ts$/ }, ({ suffix }) => {
+      const words = new Set(fs.readFileSync(suffix.slice(1), 'utf8').match(/(?<!type )\b\w+/g));
+      const named = lines.filter((line) => valuesIn(line).some((name) => words.has(name.trim())));
+      return { contents: named.join('\n'), loader: 'ts' };
+    });
+  },
+};
+
 // Declarations are slow to write, so a quick build leaves the last ones in place.
 const withTypes = process.argv.includes('--types');
 if (withTypes) fs.rmSync('dist', { recursive: true, force: true });
@@ -52,6 +75,7 @@ const builds = await Promise.all([
     chunkNames: 'chunks/[name]-[hash]',
     bundle: true,
     splitting: true,
+    plugins: [narrowFace],
     format: 'esm',
     mainFields: ['module', 'main'],
     external: Object.keys(dependencies).filter((name) => !COMPILED_IN.includes(name)),

@@ -20,6 +20,7 @@ module.exports = {
         onlyInto([...LEAVES, ...LAYERS.slice(0, index + 1)]),
       ),
     ),
+    forbid('the-framework-has-one-face', '^host/(?!framework/)', { path: '^host/framework/(?!index\\.ts$)' }),
     forbid('console-imports-only-types-from-the-host', '^host/console/', {
       path: PROJECT,
       pathNot: '^host/console/',

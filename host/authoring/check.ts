@@ -1,11 +1,16 @@
 import path from 'node:path';
 import type { IServiceDescription } from '../../sdk/index.js';
-import { FileVersion, type Reading } from '../framework/files/file-version.js';
-import { NamePattern } from '../framework/files/folder.js';
-import type { BundleManifest } from '../framework/manifest/manifest.js';
-import { statOf } from '../framework/sources/folder.js';
-import type { LooseFile } from '../framework/sources/inventory.js';
-import { locationOf } from '../framework/sources/paths.js';
+import {
+  checkBundles,
+  FileVersion,
+  locationOf,
+  NamePattern,
+  statOf,
+  type BundleManifest,
+  type CheckedBundle,
+  type LooseFile,
+  type Reading,
+} from '../framework/index.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
 import { isDescription, readBundleCatalog } from '../services/catalog/manifest-catalog.js';
 import { CATALOG_KEY, MANIFEST_RULES } from '../services/catalog/manifest-rules.js';
@@ -16,7 +21,6 @@ import { lintDescription, lintTransportParameters } from '../services/descriptio
 import { compileMapping } from '../services/mapping/compile.js';
 import type { ServiceLayer } from '../services/service-layer.js';
 import { readXml } from '../xml/read-xml.js';
-import { checkBundles, type CheckedBundle } from './check-bundles.js';
 import { findingsIn, FolderOnDisk, withReaders } from './readers.js';
 
 export interface CheckOptions {

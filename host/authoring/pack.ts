@@ -3,19 +3,26 @@ import fs from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
 import { zipSync } from 'fflate';
-import type { BundleSource } from '../framework/sources/inventory.js';
-import { isArchiveName, locationOf, toPosix } from '../framework/sources/paths.js';
-import { scanOnce } from '../framework/watch/scan-once.js';
-import { SIGNATURE_FILE, signFiles } from '../framework/sources/signature.js';
-import { buildBundle } from '../framework/compile/build.js';
-import { refuse } from '../framework/manifest/bundle-paths.js';
-import { isLinked, readPackages } from '../framework/compile/installed-packages.js';
-import type { PathAliases } from '../framework/compile/path-aliases.js';
+import {
+  buildBundle,
+  compiledDependencies,
+  isArchiveName,
+  isLinked,
+  locationOf,
+  readManifest,
+  readPackages,
+  refuse,
+  scanOnce,
+  SIGNATURE_FILE,
+  signFiles,
+  toPosix,
+  type BundleManifest,
+  type BundleSource,
+  type ManifestRules,
+  type PathAliases,
+} from '../framework/index.js';
 import { SourceError } from '../reporting/problems.js';
 import { checkPaths } from './check.js';
-import type { BundleManifest } from '../framework/manifest/manifest.js';
-import { compiledDependencies } from './pack-dependencies.js';
-import { readManifest, type ManifestRules } from '../framework/manifest/read-manifest.js';
 
 export interface PackOptions {
   readonly rules: ManifestRules;

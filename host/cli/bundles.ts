@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Problem } from '../reporting/problems.js';
-import type { BundleStatus } from '../framework/diagnosis/status.js';
+import type { BundleStatus } from '../framework/index.js';
 import { ask, clientCommand, type ClientOptions } from './client.js';
 import { indent, paint, printable, table } from './output.js';
 

@@ -30,9 +30,7 @@ async function routeForName(name: string, options: ClientOptions): Promise<strin
 }
 
 async function nameInArchive(file: string, bytes: Buffer): Promise<string> {
-  const { readArchive } = await import('../framework/sources/archive.js');
-  const { reasonOf } = await import('../framework/sources/read-source.js');
-  const { identify } = await import('../framework/manifest/read-manifest.js');
+  const { identify, readArchive, reasonOf } = await import('../framework/index.js');
   const files = await readArchive(bytes, { maxBundleBytes: 2 ** 31 - 1, maxBundleFiles: Infinity }).catch((error) => {
     throw new CommandError(`${file}: ${reasonOf(error)}`);
   });
@@ -56,7 +54,7 @@ async function uploadOf(given: string, { sign }: DeployOptions): Promise<{ route
   }
   if (sign !== undefined)
     throw new CommandError(`--sign is for a bundle's folder, and ${given} is a file. Leave it out.`, EXIT.usage);
-  const { isArchiveName } = await import('../framework/sources/paths.js');
+  const { isArchiveName } = await import('../framework/index.js');
   const body = await fs.readFile(given);
   const route = isArchiveName(given)
     ? routeOf('bundles', await nameInArchive(given, body))

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { PastVersion } from '../framework/history/history.js';
+import type { PastVersion } from '../framework/index.js';
 import { ask, clientCommand, type ClientOptions } from './client.js';
 import { table } from './output.js';
 

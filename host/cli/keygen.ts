@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { Command } from 'commander';
 
 async function keygen(name: string): Promise<void> {
-  const { fingerprintOf } = await import('../framework/sources/signature.js');
+  const { fingerprintOf } = await import('../framework/index.js');
   const stem = name.replace(/\.(?:key|pub)$/, '');
   const [privateFile, publicFile] = [`${stem}.key`, `${stem}.pub`];
   const taken = [privateFile, publicFile].find((file) => fs.existsSync(file));

@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import type { Packed } from '../authoring/pack.js';
 
 async function loadKey(file: string): Promise<KeyObject> {
-  const { readPrivateKey } = await import('../framework/sources/signature.js');
+  const { readPrivateKey } = await import('../framework/index.js');
   const { decodeText } = await import('../../sdk/index.js');
   const content = await fs.readFile(file).catch((error: NodeJS.ErrnoException) => {
     throw new Error(
@@ -32,7 +32,7 @@ async function pack(folder: string, options: { out?: string; sign?: string }): P
   if (options.out !== undefined && !/\.(?:zip|jar)$/i.test(options.out)) {
     throw new Error(`--out is "${options.out}", and a host knows a zip by its name. End it in .zip or .jar.`);
   }
-  const { writeAtomically } = await import('../framework/sources/write-atomically.js');
+  const { writeAtomically } = await import('../framework/index.js');
   const { manifest, zip, files, leftToNode } = await packFolder(folder, options.sign);
   const stem = `${manifest.name}-${manifest.version.text}`.replace(/^[@.]+/, '').replace(/[^\p{L}\p{N}_.+-]+/gu, '-');
   const out = options.out ?? `${stem}.zip`;

@@ -29,7 +29,7 @@ For a whole bundle: npx plugbay new FOLDER/my-bundle
 async function serve(options: ServeOptions): Promise<void> {
   const [{ RunningHost }, { logFault }] = await Promise.all([
     import('../running-host.js'),
-    import('../framework/runtime/faults.js'),
+    import('../framework/index.js'),
   ]);
   const host = new RunningHost({
     ...options,

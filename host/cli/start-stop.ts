@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { BundleStatus } from '../framework/diagnosis/status.js';
+import type { BundleStatus } from '../framework/index.js';
 import { troubleOf } from './bundles.js';
 import { ask, clientCommand, type ClientOptions } from './client.js';
 import { EXIT } from './exit.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Diagnosis } from '../framework/diagnosis/diagnosis.js';
+import type { Diagnosis } from '../framework/index.js';
 import type { Explanation } from '../services/observe/why.js';
 import { ask, clientCommand, type ClientOptions } from './client.js';
 import { indent, paint, paintState, printable, table } from './output.js';

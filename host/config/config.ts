@@ -1,7 +1,4 @@
-import type { FrameworkSettings } from '../framework/options.js';
-import type { Entries } from '../framework/live/kept-settings.js';
-import { identify } from '../framework/manifest/read-manifest.js';
-import type { DeployPolicy } from '../framework/sources/inventory.js';
+import { identify, type DeployPolicy, type Entries, type FrameworkSettings } from '../framework/index.js';
 import { originMatcher } from './origins.js';
 import type { AccessRule, ConfigData } from './schema.js';
 import { Teams } from './teams.js';

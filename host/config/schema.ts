@@ -160,7 +160,9 @@ export const configSchema = z.strictObject({
   limits: limits.prefault({}),
   log: z.strictObject({ level: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info') }).prefault({}),
   bundles: z.record(z.string(), bundle).default({}).describe('By bundle name, each merged over "*".'),
-  history: history.prefault({}).describe('The last good versions, which stand in for a broken file after a restart.'),
+  history: history
+    .prefault({})
+    .describe('The last good versions, which run in place of a broken file after a restart.'),
   components: z
     .record(z.string(), z.record(z.string(), z.unknown()))
     .default({})

@@ -8,13 +8,13 @@ import type { Entries } from './live/kept-settings.js';
 import { withOverlay, type Overlay } from './sources/overlay.js';
 import { doubtsAtStart } from './start.js';
 import { Table } from './live/table.js';
-import { compareNames, type Deployment } from './components/deployment.js';
-import { HOST_BUNDLE, hostDeployment, type ProvidedService } from './components/host-bundle.js';
+import { compareNames, type Runnable } from './components/runnable.js';
+import { HOST_BUNDLE, hostRunnable, type ProvidedService } from './components/host-bundle.js';
 import { Leases } from './components/leases.js';
 import { Reconciler } from './components/reconciler.js';
 import { NO_INVENTORY } from './sources/inventory.js';
 import { DeployWatcher } from './watch/watcher.js';
-import { Deployments } from './generations/deployments.js';
+import { Runnables } from './generations/runnables.js';
 import { Diagnostician } from './diagnosis/diagnosis.js';
 import { logFault } from './runtime/faults.js';
 import { Generations, type Generation } from './generations/generations.js';
@@ -45,12 +45,12 @@ export class Framework {
   hasSettledOnce = false;
   private readonly reconciler: Reconciler;
   private readonly compiler: Compiler;
-  private readonly deployments: Deployments;
+  private readonly runnables: Runnables;
   private readonly watcher: DeployWatcher;
   private readonly overlays = new Set<Overlay>();
   /** What `start` and `stop` have said, which lasts until the process ends. */
   private readonly switched = new Map<string, boolean>();
-  private host?: Deployment;
+  private host?: Runnable;
   /** Until the first scan has been compiled, no bundle is started. */
   private isScanning = true;
   private closed = false;
@@ -65,7 +65,7 @@ export class Framework {
       decide: (round) => this.table.decide(round),
     });
     this.compiler = new Compiler({ cacheFolder: path.join(dataFolder, 'cache') });
-    this.deployments = new Deployments({
+    this.runnables = new Runnables({
       dataFolder,
       contracts,
       childModule: options.childModule,
@@ -73,7 +73,7 @@ export class Framework {
       onProblemChanged: () => this.changed.notify(),
       log,
     });
-    const { sharedChanged } = this.deployments;
+    const { sharedChanged } = this.runnables;
     this.generations = new Generations(
       this.compiler,
       extenders,
@@ -102,7 +102,7 @@ export class Framework {
       generations: this.generations,
       rules,
       entries: settings().entries,
-      generationOf: (bundle) => this.deployments.generationOf(bundle?.deployment),
+      generationOf: (bundle) => this.runnables.generationOf(bundle?.runnable),
       isEnabled: (name) => this.whyDisabled(name) === undefined,
       isBeingWritten: (file) => this.watcher.isBeingWritten(file),
       apply: () => this.apply(),
@@ -166,7 +166,7 @@ export class Framework {
 
   /** Resolves after the first scan. `services` are in the registry before any bundle starts. */
   async start(services: readonly ProvidedService[]): Promise<void> {
-    this.host = hostDeployment(services);
+    this.host = hostRunnable(services);
     this.apply();
     await this.watcher.start();
     void this.finishStarting();
@@ -200,7 +200,7 @@ export class Framework {
   ): Promise<T> {
     let touched = subjects;
     for (const { kind, name } of subjects)
-      if (kind === 'bundle' && this.workingVersion(name) === undefined) this.deployments.forget(name);
+      if (kind === 'bundle' && this.workingVersion(name) === undefined) this.runnables.forget(name);
     this.overlays.add(overlay);
     try {
       touched = await this.offer({ subjects, proposer });
@@ -236,7 +236,7 @@ export class Framework {
     const before = this.bundle(name);
     if (!before) return undefined;
     this.switched.set(name, enabled);
-    if (enabled && before.error !== undefined) this.deployments.forget(name);
+    if (enabled && before.error !== undefined) this.runnables.forget(name);
     if (enabled) this.files.readAgain(({ generation, made }) => !made && generation?.manifest.name === name);
     if (enabled) this.table.retry();
     else this.apply();
@@ -338,7 +338,7 @@ export class Framework {
     const bundle = this.leases.snapshot.bundles.get(name);
     const works =
       bundle && isServing(bundle) && ![...bundle.components.values()].some(({ state }) => state === 'failed');
-    return works ? bundle.deployment.manifest.version.text : undefined;
+    return works ? bundle.runnable.manifest.version.text : undefined;
   }
 
   /** The same, if its readers have also found its files sound. */
@@ -366,19 +366,19 @@ export class Framework {
 
   private apply(): void {
     if (this.closed || !this.host) return;
-    const { table, deployments } = this;
+    const { table, runnables } = this;
     const settings = this.options.settings.upcoming();
     const wanted = new Map([[HOST_BUNDLE, this.host]]);
     const kept = new Map<Generation | undefined, Entries | undefined>();
     for (const [name, candidate] of this.isScanning ? [] : table.selection.candidates) {
       const generation = table.toRun(candidate);
       if (!generation || this.whyDisabled(name) !== undefined) continue;
-      const live = this.leases.snapshot.bundles.get(name)?.deployment;
-      wanted.set(name, deployments.of(generation, settings.bundle(name), live));
+      const live = this.leases.snapshot.bundles.get(name)?.runnable;
+      wanted.set(name, runnables.of(generation, settings.bundle(name), live));
       if (live) kept.set(table.running(name), table.keptBy(bundleKey(name)));
     }
-    deployments.keepOnly(wanted);
+    runnables.keepOnly(wanted);
     const { entries } = table;
-    this.reconciler.want(wanted, (each) => (kept.get(deployments.generationOf(each)) ?? entries).components);
+    this.reconciler.want(wanted, (each) => (kept.get(runnables.generationOf(each)) ?? entries).components);
   }
 }

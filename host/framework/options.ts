@@ -1,6 +1,6 @@
 import type { Log } from '../reporting/log.js';
 import type { Deadlines, InterfaceContract } from './components/instance.js';
-import type { Placing } from './generations/deployments.js';
+import type { Placing } from './generations/runnables.js';
 import type { ManifestExtender } from './generations/generations.js';
 import type { HistoryLimits } from './history/keeper.js';
 import type { Entries } from './live/kept-settings.js';

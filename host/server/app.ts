@@ -7,7 +7,7 @@ import Fastify, {
   type preHandlerHookHandler,
 } from 'fastify';
 import { ServiceError, type IUser } from '../../sdk/index.js';
-import { logFault } from '../framework/runtime/faults.js';
+import { logFault } from '../framework/index.js';
 import type { HostLog } from '../reporting/pino-log.js';
 import type { NotReady, ServiceLayer } from '../services/service-layer.js';
 import { assertAdmin, assertMayBrowse } from '../services/access/rights.js';

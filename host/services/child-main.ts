@@ -1,6 +1,6 @@
 // The program of a bundle's child process.
 import { WorkerPool, type WorkerLimits } from '../async/worker-pool.js';
-import { serveBundle } from '../framework/isolation/child-side.js';
+import { serveBundle } from '../framework/index.js';
 import type { StoredLogins } from '../config/logins.js';
 import { createCredentialStore } from './provided/credential-store.js';
 import { descriptionBuilderFactory } from './provided/builder.js';

@@ -2,10 +2,7 @@ import path from 'node:path';
 import type { IServiceManager } from '../../sdk/index.js';
 import type { Config } from '../config/config.js';
 import type { ConfigStore } from '../config/store.js';
-import type { ProvidedService } from '../framework/components/host-bundle.js';
-import { PerConsumer } from '../framework/components/instance.js';
-import { Framework } from '../framework/framework.js';
-import type { BundleManifest } from '../framework/manifest/manifest.js';
+import { Framework, PerConsumer, type BundleManifest, type ProvidedService } from '../framework/index.js';
 import { plugbayPackage } from '../reporting/plugbay-package.js';
 import { Listeners } from '../async/listeners.js';
 import type { Log } from '../reporting/log.js';
@@ -182,9 +179,9 @@ export class ServiceLayer {
       },
       {
         interface: 'ICredentialStore',
-        service: new PerConsumer(({ component: { deployment } }) =>
+        service: new PerConsumer(({ component: { runnable } }) =>
           createCredentialStore(
-            (ofCall) => this.loginsOf(deployment.manifest, ofCall),
+            (ofCall) => this.loginsOf(runnable.manifest, ofCall),
             this.configReloaded,
             this.log,
             (url) => checkEgress(url, undefined, this.config()),

@@ -64,7 +64,7 @@ describeWith('PostgreSQL', initdb, 'SQL files', () => {
       'db.zip': zipOf(
         serviceBundle('t', `return '${n}' + call.parameters.given;`, {
           plugbay: { catalog: { descriptions: ['db.sql'] } },
-          files: { 'db.sql': GOOD },
+          files: { 'db.sql': `-- ${n}\n${GOOD}` },
         }),
       ),
       'x.xml': descriptionXml('x', { transport: 't', send: { given: `${n}` } }),

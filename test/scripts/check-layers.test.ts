@@ -22,12 +22,16 @@ test('imports that point down the layers pass, and so do types in the console', 
     'host/authoring/a.ts': 'host/services/a.ts',
     'host/services/a.ts': 'host/xml/a.ts',
     'host/xml/a.ts': 'host/reporting/a.ts',
+    'host/config/a.ts': 'host/framework/index.ts',
+    'host/framework/index.ts': 'host/framework/live/a.ts',
   });
   expect(result).toMatchObject({ status: 0, stderr: '' });
 });
 
 test.each([
   ['that point up', { 'host/xml/a.ts': 'host/framework/a.ts', 'host/services/a.ts': 'type host/authoring/a.ts' }],
+  ["past the framework's face", { 'host/services/a.ts': 'type host/framework/live/a.ts' }],
+  ['round two files, as types', { 'host/xml/a.ts': 'type host/xml/b.ts', 'host/xml/b.ts': 'type host/xml/a.ts' }],
   ["of the host's code into the console", { 'host/console/a.ts': 'host/server/a.ts' }],
   [
     'between a folder and its subfolder',

@@ -2,9 +2,7 @@
 import path from 'node:path';
 import { InvalidInputError, ServiceError, type IServiceDescription } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import { FileVersion, type Reading } from '../../framework/files/file-version.js';
-import { fileInMemory } from '../../framework/files/folder.js';
-import type { LooseFile } from '../../framework/sources/inventory.js';
+import { fileInMemory, FileVersion, type LooseFile, type Reading } from '../../framework/index.js';
 import { addressOf, type CatalogEntry } from '../../services/catalog/entry.js';
 import { setsOf } from '../../services/catalog/readers.js';
 import { whyTaken } from '../../services/deploy/forecast.js';

@@ -8,7 +8,7 @@ import {
   type IServiceMapping,
   type IServiceParameter,
 } from '../../../sdk/index.js';
-import { locationOf } from '../../framework/sources/paths.js';
+import { locationOf } from '../../framework/index.js';
 import type { CatalogEntry } from '../../services/catalog/entry.js';
 import { maskerFor, storedSecrets } from '../../services/invocation/masking.js';
 import { JsonLiteral, writeJson, type Json } from '../../services/mapping/values/json.js';

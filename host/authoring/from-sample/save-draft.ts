@@ -1,7 +1,7 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { ForbiddenError, ServiceError } from '../../../sdk/index.js';
-import { locationOf } from '../../framework/sources/paths.js';
+import { locationOf } from '../../framework/index.js';
 import { HOST_USER } from '../../services/access/identity.js';
 import type { Deployed, Order } from '../../services/deploy/deployer.js';
 import { fileTarget } from '../../services/deploy/placing.js';

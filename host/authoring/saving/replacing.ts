@@ -1,8 +1,7 @@
 import fs from 'node:fs/promises';
 import { decodeText, ServiceError } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import { sha256 } from '../../framework/sources/content-hash.js';
-import { locationOf } from '../../framework/sources/paths.js';
+import { locationOf, sha256 } from '../../framework/index.js';
 import { readDescription } from '../../services/descriptions/from-xml.js';
 import { maskerFor, passwordsIn, secretsByName, storedSecrets } from '../../services/invocation/masking.js';
 import { differenceOf } from './difference.js';

@@ -2,7 +2,7 @@ import { stackOf } from '../runtime/stack-traces.js';
 import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
 import { formatPosition, messageOf, SourceError, type FilePosition } from '../../reporting/problems.js';
-import type { Deployment } from './deployment.js';
+import type { Runnable } from './runnable.js';
 import { Instance, type Deadlines, type InterfaceContract, type Recipe, type Wiring } from './instance.js';
 import type { Leases } from './leases.js';
 import { Retirement } from './retirement.js';
@@ -55,13 +55,13 @@ export class Activations {
       exporters.set(packageName, exporter.runtime);
     }
     try {
-      wiring.runtime = wiring.deployment.open(exporters);
+      wiring.runtime = wiring.runnable.open(exporters);
       this.loaded.add(wiring);
       return true;
     } catch (error) {
       this.errorCount++;
-      const { name, file } = wiring.deployment.manifest;
-      wiring.error = describeError(error, wiring.deployment, { file }, 'Its code threw while loading');
+      const { name, file } = wiring.runnable.manifest;
+      wiring.error = describeError(error, wiring.runnable, { file }, 'Its code threw while loading');
       this.log.error(wiring.error, { bundle: name, stack: stackOf(error) });
       return false;
     }
@@ -114,7 +114,7 @@ export class Activations {
   unloadUnused(...plans: Plan[]): void {
     const unused = new Set<Wiring>();
     for (const wiring of this.loaded) {
-      const { name } = wiring.deployment.manifest;
+      const { name } = wiring.runnable.manifest;
       if (!plans.some((plan) => plan.get(name)?.wiring === wiring)) unused.add(wiring);
     }
     if (unused.size === 0) return;
@@ -172,7 +172,7 @@ export class Activations {
   private failed(instance: Instance, error: unknown, attempt: Attempt): void {
     const { recipe, component } = instance;
     const what = `Component "${component.name}" failed to activate`;
-    const message = describeError(error, component.deployment, component.declaration.declaredAt, what);
+    const message = describeError(error, component.runnable, component.declaration.declaredAt, what);
     if (recipe.instance === instance) {
       recipe.instance = undefined;
       attempt.error = message;
@@ -194,7 +194,7 @@ export class Activations {
 }
 
 /** Only text is kept: an error object refers to the bundle's code, and would keep that in memory. */
-function describeError(error: unknown, { location }: Deployment, declaredAt: FilePosition, what: string): string {
+function describeError(error: unknown, { location }: Runnable, declaredAt: FilePosition, what: string): string {
   if (error instanceof SourceError) return error.message;
   const frames = stackOf(error).split('\n');
   const own = frames.find((line) => /^\s+at /.test(line) && line.includes(location));

@@ -2,14 +2,14 @@ import { isDeepStrictEqual } from 'node:util';
 import { parseFilter, type Filter } from '../manifest/target-filter.js';
 import type { ComponentDeclaration, ReferenceDeclaration } from '../manifest/manifest.js';
 import { formatPosition, messageOf } from '../../reporting/problems.js';
-import { compareDeployments, compareNames, type Deployment } from './deployment.js';
+import { compareRunnables, compareNames, type Runnable } from './runnable.js';
 import type { Properties } from '../runtime/driver.js';
 
 /** A declared component under the present configuration. It is the same object for as long as neither changes. */
 export interface Component {
   readonly id: number;
   readonly name: string;
-  readonly deployment: Deployment;
+  readonly runnable: Runnable;
   readonly declaration: ComponentDeclaration;
   readonly properties: Properties;
   /** What references and their filters see. */
@@ -25,7 +25,7 @@ export interface Component {
 export type ComponentSettings = Readonly<Record<string, Properties>>;
 
 const configured = new WeakMap<
-  Deployment,
+  Runnable,
   { settings: ComponentSettings; overrides: (Properties | undefined)[]; components: Component[] }
 >();
 let lastId = 0;
@@ -51,7 +51,7 @@ function targetOf(reference: ReferenceDeclaration, properties: Properties): Filt
   }
 }
 
-function configure(deployment: Deployment, declaration: ComponentDeclaration, overrides?: Properties): Component {
+function configure(runnable: Runnable, declaration: ComponentDeclaration, overrides?: Properties): Component {
   const { name } = declaration;
   const properties = Object.freeze({ ...declaration.properties, ...overrides });
   let { references } = declaration;
@@ -76,26 +76,26 @@ function configure(deployment: Deployment, declaration: ComponentDeclaration, ov
     objectClass: declaration.provides,
   });
   const ranking = Number(properties['service.ranking']) || 0;
-  return { id: ++lastId, name, deployment, declaration, properties, published, ranking, references, obstacle };
+  return { id: ++lastId, name, runnable, declaration, properties, published, ranking, references, obstacle };
 }
 
-/** A deployment's components under `settings`. */
-export function componentsOf(deployment: Deployment, settings: ComponentSettings): readonly Component[] {
-  const before = configured.get(deployment);
+/** A runnable's components under `settings`. */
+export function componentsOf(runnable: Runnable, settings: ComponentSettings): readonly Component[] {
+  const before = configured.get(runnable);
   if (before?.settings === settings) return before.components;
-  const declarations = deployment.manifest.components;
+  const declarations = runnable.manifest.components;
   const overrides = declarations.map((declaration) => overridesFor(declaration, settings));
   const components = declarations.map((declaration, index) => {
     const unchanged = isDeepStrictEqual(before?.overrides[index], overrides[index]) && before?.components[index];
-    return unchanged || configure(deployment, declaration, overrides[index]);
+    return unchanged || configure(runnable, declaration, overrides[index]);
   });
-  configured.set(deployment, { settings, overrides, components });
+  configured.set(runnable, { settings, overrides, components });
   return components;
 }
 
 /** Best first: by ranking, then shipped bundles, then by bundle and component name. */
 export function compareComponents(a: Component, b: Component): number {
-  return b.ranking - a.ranking || compareDeployments(a.deployment, b.deployment) || compareNames(a.name, b.name);
+  return b.ranking - a.ranking || compareRunnables(a.runnable, b.runnable) || compareNames(a.name, b.name);
 }
 
 /** Whether a component that provides the reference's interface also passes its filter. */

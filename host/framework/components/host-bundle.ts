@@ -1,6 +1,6 @@
 import type { ComponentDeclaration } from '../manifest/manifest.js';
 import { NO_VERSION } from '../manifest/version.js';
-import type { Deployment } from './deployment.js';
+import type { Runnable } from './runnable.js';
 import type { Properties } from '../runtime/driver.js';
 
 /** No manifest can have this name, and it sorts before all others. */
@@ -14,7 +14,7 @@ export interface ProvidedService {
 }
 
 /** The host's own services as one more bundle, so that references, ranking and leases need no special case. */
-export function hostDeployment(services: readonly ProvidedService[]): Deployment {
+export function hostRunnable(services: readonly ProvidedService[]): Runnable {
   const declarations = new Map<ComponentDeclaration, object>();
   for (const [index, provided] of services.entries()) {
     const repeated = services.slice(0, index).some((earlier) => earlier.interface === provided.interface);

@@ -1,6 +1,6 @@
 import type { Requirement } from '../manifest/manifest.js';
 import { compareVersions, type Version } from '../manifest/version.js';
-import { compareDeployments, type Deployment } from './deployment.js';
+import { compareRunnables, type Runnable } from './runnable.js';
 import { identityOf, type Interner } from './interner.js';
 import type { Wiring } from './instance.js';
 import { isWired, type BundlePlacement, type Plan, type UnmetRequirement } from './snapshot.js';
@@ -9,85 +9,85 @@ type Outcome = Pick<BundlePlacement, 'wiring' | 'unmet'>;
 
 /** Settles which bundle meets each import. */
 export class ImportResolver {
-  private readonly exports = new Map<string, { deployment: Deployment; version: Version }[]>();
-  private readonly outcomes = new Map<Deployment, Outcome>();
-  private readonly inProgress = new Set<Deployment>();
+  private readonly exports = new Map<string, { runnable: Runnable; version: Version }[]>();
+  private readonly outcomes = new Map<Runnable, Outcome>();
+  private readonly inProgress = new Set<Runnable>();
   /**
    * Bundles that found no exporter while an importer further up the recursion was still undecided. That may only be due
    * to a cycle, so they are tried again whenever another bundle is wired.
    */
-  private readonly blocked = new Set<Deployment>();
+  private readonly blocked = new Set<Runnable>();
 
   constructor(
-    private readonly deployments: ReadonlyMap<string, Deployment>,
+    private readonly runnables: ReadonlyMap<string, Runnable>,
     private readonly live: Plan,
     private readonly wirings: Interner<Wiring>,
   ) {
-    for (const deployment of deployments.values()) {
-      for (const { name, version } of deployment.manifest.exports) {
-        this.exports.set(name, [...(this.exports.get(name) ?? []), { deployment, version }]);
+    for (const runnable of runnables.values()) {
+      for (const { name, version } of runnable.manifest.exports) {
+        this.exports.set(name, [...(this.exports.get(name) ?? []), { runnable, version }]);
       }
     }
     for (const list of this.exports.values()) {
-      list.sort((a, b) => compareVersions(b.version, a.version) || compareDeployments(a.deployment, b.deployment));
+      list.sort((a, b) => compareVersions(b.version, a.version) || compareRunnables(a.runnable, b.runnable));
     }
   }
 
-  wire(deployment: Deployment): Outcome {
-    const known = this.outcomes.get(deployment);
+  wire(runnable: Runnable): Outcome {
+    const known = this.outcomes.get(runnable);
     if (known) return known;
-    const { name, imports, requiredBundles } = deployment.manifest;
+    const { name, imports, requiredBundles } = runnable.manifest;
     const before = this.live.get(name);
-    const current = before?.deployment === deployment ? before.wiring : undefined;
+    const current = before?.runnable === runnable ? before.wiring : undefined;
     const exporters = new Map<string, Wiring>();
     const unmet: UnmetRequirement[] = [];
 
-    this.inProgress.add(deployment);
+    this.inProgress.add(runnable);
     for (const requirement of imports) {
       const exporter = this.exporterFor(requirement, current?.exporters.get(requirement.name));
       if (exporter) exporters.set(requirement.name, exporter);
       else if (!requirement.optional) unmet.push({ ...requirement, kind: 'package' });
     }
     for (const requirement of requiredBundles) {
-      const required = this.deployments.get(requirement.name);
+      const required = this.runnables.get(requirement.name);
       if (requirement.optional) continue;
       if (!required || !requirement.range.includes(required.manifest.version) || !this.usable(required)) {
         unmet.push({ ...requirement, kind: 'bundle' });
       }
     }
-    this.inProgress.delete(deployment);
+    this.inProgress.delete(runnable);
 
-    const outcome = { unmet, wiring: unmet.length > 0 ? undefined : this.wiringFor(deployment, exporters, current) };
+    const outcome = { unmet, wiring: unmet.length > 0 ? undefined : this.wiringFor(runnable, exporters, current) };
     if (outcome.wiring) this.blocked.clear();
-    if (outcome.wiring || this.inProgress.size === 0) this.outcomes.set(deployment, outcome);
-    else this.blocked.add(deployment);
+    if (outcome.wiring || this.inProgress.size === 0) this.outcomes.set(runnable, outcome);
+    else this.blocked.add(runnable);
     return outcome;
   }
 
-  private usable(deployment: Deployment): Wiring | undefined {
-    if (this.inProgress.has(deployment) || this.blocked.has(deployment)) return undefined;
-    const { wiring } = this.wire(deployment);
+  private usable(runnable: Runnable): Wiring | undefined {
+    if (this.inProgress.has(runnable) || this.blocked.has(runnable)) return undefined;
+    const { wiring } = this.wire(runnable);
     return wiring?.error === undefined ? wiring : undefined;
   }
 
   /** An importer keeps its exporter for as long as that is installed, so installing another restarts nothing. */
   private exporterFor({ name, range }: Requirement, current: Wiring | undefined): Wiring | undefined {
     const candidates = (this.exports.get(name) ?? []).filter(({ version }) => range.includes(version));
-    const kept = candidates.filter(({ deployment }) => deployment === current?.deployment);
-    for (const { deployment } of [...kept, ...candidates]) {
-      const wiring = this.usable(deployment);
+    const kept = candidates.filter(({ runnable }) => runnable === current?.runnable);
+    for (const { runnable } of [...kept, ...candidates]) {
+      const wiring = this.usable(runnable);
       if (wiring) return wiring;
     }
     return undefined;
   }
 
-  private wiringFor(deployment: Deployment, exporters: Map<string, Wiring>, current: Wiring | undefined): Wiring {
+  private wiringFor(runnable: Runnable, exporters: Map<string, Wiring>, current: Wiring | undefined): Wiring {
     const intact = current && [...current.exporters].every(([name, wiring]) => exporters.get(name) === wiring);
     if (intact && current.exporters.size === exporters.size) return current;
-    const key = `${identityOf(deployment)}:${[...exporters].map(([name, { id }]) => `${name}=${id}`).join()}`;
-    const wiring = this.wirings.get(key, (id) => ({ id, deployment, exporters }));
+    const key = `${identityOf(runnable)}:${[...exporters].map(([name, { id }]) => `${name}=${id}`).join()}`;
+    const wiring = this.wirings.get(key, (id) => ({ id, runnable, exporters }));
     // An optional import has arrived, but the bundle fails with it: it goes on without.
-    const serving = isWired(this.live.get(deployment.manifest.name));
+    const serving = isWired(this.live.get(runnable.manifest.name));
     return wiring.error !== undefined && intact && serving ? current : wiring;
   }
 }

@@ -4,7 +4,7 @@ import { runAs } from '../runtime/faults.js';
 import type { Listeners } from '../../async/listeners.js';
 import { passesTarget, type Component, type ProviderIndex } from './component.js';
 import { HOST_BUNDLE } from './host-bundle.js';
-import type { Deployment } from './deployment.js';
+import type { Runnable } from './runnable.js';
 import type { BundleRuntime, ComponentDriver, Target } from '../runtime/driver.js';
 
 /** What the framework's user asks of everything that provides an interface. */
@@ -34,10 +34,10 @@ export class PerConsumer {
   constructor(readonly make: (consumer: Instance) => object) {}
 }
 
-/** A deployment with its imports settled. Its code is evaluated once for each wiring. */
+/** A runnable with its imports settled. Its code is evaluated once for each wiring. */
 export interface Wiring {
   readonly id: number;
-  readonly deployment: Deployment;
+  readonly runnable: Runnable;
   readonly exporters: ReadonlyMap<string, Wiring>;
   runtime?: BundleRuntime;
   /** Why its code could not be evaluated. */

@@ -42,7 +42,7 @@ export class PlanDiff {
     let neededBy: Map<string, string[]> | undefined;
     for (const name of this.needs.keys()) {
       const [before, after] = [this.live.get(name), this.plan.get(name)];
-      if (![before, after].some((bundle) => bundle?.deployment.manifest.update === 'stop-first')) continue;
+      if (![before, after].some((bundle) => bundle?.runnable.manifest.update === 'stop-first')) continue;
       const starts = [...(after?.components.values() ?? [])].some(
         ({ demanded, recipe }) => demanded && recipe && this.isIncoming(recipe),
       );
@@ -84,10 +84,10 @@ export class PlanDiff {
     const bundle = this.plan.get(name);
     if (!bundle?.wiring) return;
     for (const exporter of bundle.wiring.exporters.values()) {
-      const exporterName = exporter.deployment.manifest.name;
+      const exporterName = exporter.runnable.manifest.name;
       if (this.live.get(exporterName)?.wiring !== exporter) this.need(name, exporterName);
     }
-    for (const { name: required } of bundle.deployment.manifest.requiredBundles) {
+    for (const { name: required } of bundle.runnable.manifest.requiredBundles) {
       if (this.live.get(required)?.wiring !== this.plan.get(required)?.wiring) this.need(name, required);
     }
     for (const { recipe, anchors } of bundle.components.values()) {
@@ -105,7 +105,7 @@ export class PlanDiff {
       this.need(name, other);
     };
     for (const exporter of bundle?.wiring?.exporters.values() ?? []) {
-      const exporterName = exporter.deployment.manifest.name;
+      const exporterName = exporter.runnable.manifest.name;
       if (this.plan.get(exporterName)?.wiring !== exporter) tie(exporterName);
     }
     for (const { instance, recipe, component } of bundle?.components.values() ?? []) {
@@ -139,7 +139,7 @@ function placementDiffers(before: Placement, after: Placement): boolean {
 }
 
 function differs(before: BundlePlacement | undefined, after: BundlePlacement): boolean {
-  if (before?.deployment !== after.deployment || before.wiring !== after.wiring) return true;
+  if (before?.runnable !== after.runnable || before.wiring !== after.wiring) return true;
   if (before.unmet.map(({ name }) => name).join() !== after.unmet.map(({ name }) => name).join()) return true;
   for (const [name, placement] of after.components) {
     const earlier = before.components.get(name);

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { ReferenceDeclaration } from '../manifest/manifest.js';
 import { componentsOf, passesTarget, ProviderIndex, type ComponentSettings } from './component.js';
-import { compareDeployments, type Deployment } from './deployment.js';
+import { compareRunnables, type Runnable } from './runnable.js';
 import type { Recipe, Wiring } from './instance.js';
 import type { Interner } from './interner.js';
 import {
@@ -15,10 +15,10 @@ import {
 } from './snapshot.js';
 import { ImportResolver } from './import-resolver.js';
 
-/** What a plan is made from, besides the deployments. */
+/** What a plan is made from, besides the runnables. */
 export interface PlanningBasis {
   readonly live: Plan;
-  readonly settings: (deployment: Deployment) => ComponentSettings;
+  readonly settings: (runnable: Runnable) => ComponentSettings;
   /** Interfaces whose providers are activated at once, even if they are delayed components. */
   readonly eagerInterfaces: ReadonlySet<string>;
   readonly recipes: Interner<Recipe>;
@@ -32,19 +32,19 @@ const staticsKey = (statics: Statics): string => statics.map((targets) => target
 const signaturesOf = (recipes: readonly Recipe[]): string => recipes.map(({ signature }) => signature).join();
 
 /**
- * Works out what should run if these deployments were installed, keeping every live instance that the rules allow.
+ * Works out what should run if these runnables were installed, keeping every live instance that the rules allow.
  * It starts and stops nothing, so a plan can be made just to see what would happen.
  */
-export function makePlan(deployments: ReadonlyMap<string, Deployment>, basis: PlanningBasis): Plan {
-  const imports = new ImportResolver(deployments, basis.live, basis.wirings);
+export function makePlan(runnables: ReadonlyMap<string, Runnable>, basis: PlanningBasis): Plan {
+  const imports = new ImportResolver(runnables, basis.live, basis.wirings);
   const plan = new Map<string, BundlePlacement>();
-  for (const deployment of [...deployments.values()].sort(compareDeployments)) {
+  for (const runnable of [...runnables.values()].sort(compareRunnables)) {
     const components = new Map<string, Placement>();
-    for (const component of componentsOf(deployment, basis.settings(deployment))) {
+    for (const component of componentsOf(runnable, basis.settings(runnable))) {
       components.set(component.name, { component, state: 'waiting', anchors: [], bindings: [], demanded: false });
     }
-    const { wiring, unmet } = imports.wire(deployment);
-    plan.set(deployment.manifest.name, { deployment, wiring, unmet, components });
+    const { wiring, unmet } = imports.wire(runnable);
+    plan.set(runnable.manifest.name, { runnable, wiring, unmet, components });
   }
   new Planner(plan, basis).run();
   return plan;
@@ -97,8 +97,8 @@ class Planner {
   }
 
   private decide(placement: Placement): void {
-    const { obstacle, deployment } = placement.component;
-    const bundle = this.plan.get(deployment.manifest.name);
+    const { obstacle, runnable } = placement.component;
+    const bundle = this.plan.get(runnable.manifest.name);
     const wiring = isWired(bundle) ? bundle?.wiring : undefined;
     if (!wiring || (obstacle && obstacle.state !== 'failed')) {
       placement.error = bundle?.wiring?.error;
@@ -121,7 +121,7 @@ class Planner {
       before?.component === placement.component && current && staticsKey(current.statics) === staticsKey(statics);
     const create = (id: number): Recipe => {
       const parts = [wiring.id, componentId, ...statics.map(signaturesOf)];
-      return { id, bundle: deployment.manifest.name, name, wiring, statics, signature: hash('sha1', parts.join(';')) };
+      return { id, bundle: runnable.manifest.name, name, wiring, statics, signature: hash('sha1', parts.join(';')) };
     };
     const recipe = same
       ? current
@@ -151,7 +151,7 @@ class Planner {
   }
 
   private before({ component }: Placement): Placement | undefined {
-    return this.basis.live.get(component.deployment.manifest.name)?.components.get(component.name);
+    return this.basis.live.get(component.runnable.manifest.name)?.components.get(component.name);
   }
 
   private stays(recipe: Recipe): boolean {

@@ -2,7 +2,7 @@ import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
 import type { Objection } from '../../reporting/problems.js';
 import { PlanDiff } from './plan-diff.js';
-import { compareDeployments, type Deployment } from './deployment.js';
+import { compareRunnables, type Runnable } from './runnable.js';
 import type { PlanningBasis } from './planner.js';
 import { choosePlan } from './safe-updates.js';
 import type { Deadlines, InterfaceContract, Recipe, Wiring } from './instance.js';
@@ -57,7 +57,7 @@ export class Reconciler {
   heldBack: ReadonlyMap<string, Objection> = new Map();
   /** What should run. It equals the live snapshot once everything has settled. */
   plan: Plan = new Map();
-  private wanted: ReadonlyMap<string, Deployment> = new Map();
+  private wanted: ReadonlyMap<string, Runnable> = new Map();
   private settings: PlanningBasis['settings'] = () => ({});
   /** What the last plan was made from, and how it differs from what is live. */
   private lastPlanning?: { readonly basis: readonly unknown[]; readonly changes: PlanDiff };
@@ -95,8 +95,8 @@ export class Reconciler {
     return !this.pending.has(bundle) && this.wanted.get(bundle) === this.planned.get(bundle);
   }
 
-  want(deployments: ReadonlyMap<string, Deployment>, settings = this.settings): void {
-    this.wanted = deployments;
+  want(runnables: ReadonlyMap<string, Runnable>, settings = this.settings): void {
+    this.wanted = runnables;
     this.settings = settings;
     this.schedule();
   }
@@ -149,7 +149,7 @@ export class Reconciler {
     const settled = changes.bundles.length === 0;
     recipes.endRound((recipe) => placementIn(published, recipe)?.recipe !== recipe, settled);
     attempts.endRound(() => true, settled);
-    wirings.endRound((wiring) => published.get(wiring.deployment.manifest.name)?.wiring !== wiring, settled);
+    wirings.endRound((wiring) => published.get(wiring.runnable.manifest.name)?.wiring !== wiring, settled);
     this.activations.unloadUnused(published, plan);
   }
 
@@ -189,8 +189,8 @@ export class Reconciler {
       if ([...renewal].some((name) => this.activations.isClosing(name))) for (const name of renewal) mustWait.add(name);
     }
     const placements: Placement[] = [];
-    for (const { deployment, components } of changed) {
-      const { name, update } = deployment.manifest;
+    for (const { runnable, components } of changed) {
+      const { name, update } = runnable.manifest;
       if (mustWait.has(name) || (update === 'stop-first' && this.activations.isClosing(name))) continue;
       placements.push(...components.values());
     }
@@ -207,7 +207,7 @@ export class Reconciler {
       for (const placement of bundle?.components.values() ?? [])
         placement.instance = placement.demanded ? placement.recipe?.instance : undefined;
     }
-    return new Snapshot(new Map([...next].sort(([, a], [, b]) => compareDeployments(a.deployment, b.deployment))));
+    return new Snapshot(new Map([...next].sort(([, a], [, b]) => compareRunnables(a.runnable, b.runnable))));
   }
 
   private publish({ bundles: names, commit }: Publication, changes: PlanDiff): void {

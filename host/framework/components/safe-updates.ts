@@ -1,5 +1,5 @@
 import type { Objection } from '../../reporting/problems.js';
-import type { Deployment } from './deployment.js';
+import type { Runnable } from './runnable.js';
 import { whyNotRunning, whyNotLoaded } from './unmet.js';
 import { makePlan, type PlanningBasis } from './planner.js';
 import { bundlesUsedBy, hasThrown, isWired, type BundlePlacement, type Plan } from './snapshot.js';
@@ -16,20 +16,20 @@ export function isServing(bundle: BundlePlacement): boolean {
 }
 
 /**
- * Plans all the wanted deployments, except updates that would break something which works. Those are tried together
+ * Plans all the wanted runnables, except updates that would break something which works. Those are tried together
  * first, so that a library and its importer can cross a major version, and then one by one.
  */
-export function choosePlan(wanted: ReadonlyMap<string, Deployment>, basis: PlanningBasis): Choice {
-  const running = new Map<string, Deployment>();
+export function choosePlan(wanted: ReadonlyMap<string, Runnable>, basis: PlanningBasis): Choice {
+  const running = new Map<string, Runnable>();
   for (const [name, bundle] of basis.live) {
-    if (wanted.has(name) && wanted.get(name) !== bundle.deployment && isServing(bundle)) {
-      running.set(name, bundle.deployment);
+    if (wanted.has(name) && wanted.get(name) !== bundle.runnable && isServing(bundle)) {
+      running.set(name, bundle.runnable);
     }
   }
   const planWithout = (held: Iterable<string>): Plan => {
-    const deployments = new Map(wanted);
-    for (const name of held) deployments.set(name, running.get(name) as Deployment);
-    return makePlan(deployments, basis);
+    const runnables = new Map(wanted);
+    for (const name of held) runnables.set(name, running.get(name) as Runnable);
+    return makePlan(runnables, basis);
   };
   let baseline: Plan | undefined;
   const withoutUpdates = (): Plan => (baseline ??= planWithout(running.keys()));

@@ -1,6 +1,6 @@
 import type { Requirement } from '../manifest/manifest.js';
 import { ProviderIndex, type Component } from './component.js';
-import type { Deployment } from './deployment.js';
+import type { Runnable } from './runnable.js';
 import type { Instance, Recipe, Wiring } from './instance.js';
 
 /**
@@ -31,7 +31,7 @@ export interface Placement {
 
 /** What a plan or a snapshot says of one bundle. */
 export interface BundlePlacement {
-  readonly deployment: Deployment;
+  readonly runnable: Runnable;
   /** Absent while it has `unmet` requirements. */
   readonly wiring?: Wiring;
   readonly unmet: readonly UnmetRequirement[];
@@ -55,9 +55,9 @@ export function placementIn(plan: Plan, { bundle, name }: Recipe): Placement | u
 }
 
 /** The names of the bundles that a bundle imports from, requires or is bound to. */
-export function* bundlesUsedBy({ wiring, deployment, components }: BundlePlacement): Generator<string> {
-  for (const exporter of wiring?.exporters.values() ?? []) yield exporter.deployment.manifest.name;
-  for (const { name } of deployment.manifest.requiredBundles) yield name;
+export function* bundlesUsedBy({ wiring, runnable, components }: BundlePlacement): Generator<string> {
+  for (const exporter of wiring?.exporters.values() ?? []) yield exporter.runnable.manifest.name;
+  for (const { name } of runnable.manifest.requiredBundles) yield name;
   for (const { bindings, anchors } of components.values())
     for (const recipe of [...bindings.flat(), ...anchors]) yield recipe.bundle;
 }

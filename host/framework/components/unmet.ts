@@ -47,8 +47,8 @@ export function referenceCycle(start: Placement, plan: Plan): string[] | undefin
 
 /** Why a component does not run, in a sentence or two. */
 export function whyNotRunning(placement: Placement, plan: Plan): string {
-  const { obstacle, deployment } = placement.component;
-  const bundle = plan.get(deployment.manifest.name);
+  const { obstacle, runnable } = placement.component;
+  const bundle = plan.get(runnable.manifest.name);
   const known = placement.error ?? obstacle?.reason;
   if (known !== undefined) return known;
   if (bundle && !bundle.wiring) return whyNotLoaded(bundle, plan);
@@ -67,7 +67,7 @@ export function bundlesProviding(
   plan: Plan,
 ): { bundle: BundlePlacement; version: Version }[] {
   return [...plan.values()].flatMap((bundle) => {
-    const { manifest } = bundle.deployment;
+    const { manifest } = bundle.runnable;
     const provided = requirement.kind === 'bundle' ? [manifest] : manifest.exports;
     return provided.filter(({ name }) => name === requirement.name).map(({ version }) => ({ bundle, version }));
   });
@@ -78,7 +78,7 @@ export function describeRequirement({ kind, name, range }: UnmetRequirement): st
 }
 
 function importCycle(start: BundlePlacement, plan: Plan): string[] | undefined {
-  const nameOf = (bundle: BundlePlacement): string => bundle.deployment.manifest.name;
+  const nameOf = (bundle: BundlePlacement): string => bundle.runnable.manifest.name;
   const routes = new Map([[start, [nameOf(start)]]]);
   for (const [importer, route] of routes) {
     for (const requirement of importer.unmet) {

@@ -88,12 +88,12 @@ export class Diagnostician {
 
   private requirement(requirement: UnmetRequirement): Diagnosis {
     const causes = bundlesProviding(requirement, this.plan).flatMap(({ bundle, version }): Diagnosis[] => {
-      const { name } = bundle.deployment.manifest;
+      const { name } = bundle.runnable.manifest;
       if (requirement.range.includes(version)) return this.bundleNamed(name);
       const detail = `It has version ${version.text}, which is outside ${requirement.range.text}.`;
       return [{ kind: 'bundle', name, state: 'rejected', detail, causes: [] }];
     });
-    const exported = [...this.plan.values()].flatMap(({ deployment: { manifest } }) =>
+    const exported = [...this.plan.values()].flatMap(({ runnable: { manifest } }) =>
       (requirement.kind === 'bundle' ? [manifest] : manifest.exports).map(({ name }) => name),
     );
     const detail = `It needs ${describeRequirement(requirement)}.${causes.length > 0 ? '' : absence(requirement.name, exported)}`;
@@ -159,7 +159,7 @@ export class Diagnostician {
   }
 
   private candidate(reference: ReferenceDeclaration, { component }: Placement, passes: boolean): Diagnosis[] {
-    const bundleName = component.deployment.manifest.name;
+    const bundleName = component.runnable.manifest.name;
     if (passes) {
       const bundle = this.statuses.find(({ name }) => name === bundleName);
       const status = bundle?.components.find(({ name }) => name === component.name);

@@ -144,9 +144,9 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
   const waiting = components.find((component) => component.state === 'waiting')?.reason ?? 'It is starting.';
   return {
     name,
-    version: bundle.deployment.manifest.version.text,
+    version: bundle.runnable.manifest.version.text,
     state,
-    location: heldBack === undefined && candidate.error === undefined ? location : bundle.deployment.location,
+    location: heldBack === undefined && candidate.error === undefined ? location : bundle.runnable.location,
     shipped,
     reason: state === 'waiting' ? (bundle.wiring ? waiting : whyNotLoaded(bundle, plan)) : undefined,
     error: errorOf(facts)?.text,

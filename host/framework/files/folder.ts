@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { compareNames } from '../components/deployment.js';
+import { compareNames } from '../components/runnable.js';
 import { matchesWildcards } from '../manifest/wildcards.js';
 import type { LooseFile } from '../sources/inventory.js';
 import { locationOf } from '../sources/paths.js';

@@ -77,7 +77,7 @@ export abstract class Reader {
   ): Promise<Awaited<Answer>> {
     const { component } = this.instance;
     const answer = this.instance.use(question);
-    if (!types.isPromise(answer) || (component.deployment.shipped && !this.installed)) return await answer;
+    if (!types.isPromise(answer) || (component.runnable.shipped && !this.installed)) return await answer;
     const limit = this.deadlineMs();
     const late = (): string =>
       `${method}() of "${component.name}" did not finish within ${formatDuration(limit)}. ` +

@@ -1,4 +1,4 @@
-import { compareNames } from '../components/deployment.js';
+import { compareNames } from '../components/runnable.js';
 import { NO_INVENTORY, type BundleSource, type Inventory } from '../sources/inventory.js';
 import type { CompiledBundle, Compiler } from '../compile/compiler.js';
 import type { BundleManifest } from '../manifest/manifest.js';

@@ -285,7 +285,7 @@ export class Files {
 
   /** A bundle's planned readers take over once they are all active. It gives whether any is still starting. */
   private chooseReaders({ plan, live, isReady }: Round): boolean {
-    const names = [...plan].flatMap(([name, { deployment }]) => (bringsReader(deployment) ? name : []));
+    const names = [...plan].flatMap(([name, { runnable }]) => (bringsReader(runnable) ? name : []));
     const instances = names.flatMap((name) =>
       [...((isReady(name) ? plan : live).get(name)?.components.values() ?? [])].flatMap(
         ({ recipe, state }) => (state === 'satisfied' && recipe?.instance) || [],

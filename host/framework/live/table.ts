@@ -9,7 +9,7 @@ import {
   type Subject,
   type SubjectKey,
 } from '../../reporting/problems.js';
-import { compareNames } from '../components/deployment.js';
+import { compareNames } from '../components/runnable.js';
 import type { Leases } from '../components/leases.js';
 import type { Publication, Round } from '../components/reconciler.js';
 import { bundlesUsedBy } from '../components/snapshot.js';
@@ -339,7 +339,7 @@ export class Table {
     const { files, selection } = this;
     const compiling = new Set(this.options.generations.compiling);
     for (const name of new Set([...selection.candidates.keys(), ...compiling, ...round.changes.bundles])) {
-      const [before, after] = [round.live.get(name)?.deployment, round.plan.get(name)?.deployment];
+      const [before, after] = [round.live.get(name)?.runnable, round.plan.get(name)?.runnable];
       const { error, generation } = selection.candidates.get(name) ?? {};
       const objection = round.heldBack.get(name);
       const update = { kind: 'bundle', name, effect: before ? 'replaces' : 'adds' } as const;

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { FastifyReply } from 'fastify';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
-import { identityOf } from '../../framework/components/interner.js';
+import { identityOf } from '../../framework/index.js';
 import type { OpenApiFacts } from './openapi.js';
 
 /** A document of more services waits its turn, so that many callers cannot fill the memory with halves. */

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { isInside } from '../../framework/sources/paths.js';
+import { isInside } from '../../framework/index.js';
 import { keyOf } from '../../reporting/problems.js';
 import { HOST_USER } from '../../services/access/identity.js';
 import { rightsOf } from '../../services/access/rights.js';

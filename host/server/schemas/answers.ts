@@ -2,7 +2,7 @@
 import type { IUser } from '../../../sdk/index.js';
 import type { SampleInputs } from '../../authoring/from-sample/sample-fields.js';
 import type { ConnectionState } from '../../authoring/saving/connections.js';
-import type { BundleStatus } from '../../framework/diagnosis/status.js';
+import type { BundleStatus } from '../../framework/index.js';
 import type { Problem } from '../../reporting/problems.js';
 import type { Trace } from '../../services/invocation/call.js';
 import type { InputRow } from '../../services/mapping/rows.js';

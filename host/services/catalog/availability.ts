@@ -1,6 +1,6 @@
 import type { IServiceCredentialsProvider, IServiceDescription, IUser } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import { isWired } from '../../framework/components/snapshot.js';
+import { isWired, type Instance } from '../../framework/index.js';
 import { messageOf } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { withLogins } from '../../config/logins.js';
@@ -10,7 +10,6 @@ import type { Needs } from '../mapping/compiled-mapping.js';
 import type { CatalogEntry } from './entry.js';
 import type { CatalogView } from './view.js';
 import { whyPoliciesFail } from './policy-checks.js';
-import type { Instance } from '../../framework/components/instance.js';
 
 /** Whether a description has a property which its provider says is the name of a stored secret. */
 export function namesStoredLogin({ credentials }: IServiceDescription, provider: Instance): boolean {

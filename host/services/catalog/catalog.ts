@@ -1,11 +1,14 @@
 import { localize, ServiceError, type CatalogQuery, type IServiceCatalogGroup } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import { compareNames } from '../../framework/components/deployment.js';
-import type { Instance } from '../../framework/components/instance.js';
-import type { Lease, Leases } from '../../framework/components/leases.js';
-import type { Snapshot } from '../../framework/components/snapshot.js';
-import type { Contents } from '../../framework/live/rules.js';
-import type { Table } from '../../framework/live/table.js';
+import {
+  compareNames,
+  type Contents,
+  type Instance,
+  type Lease,
+  type Leases,
+  type Snapshot,
+  type Table,
+} from '../../framework/index.js';
 import { withDeadline } from '../../async/deadline.js';
 import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';

@@ -1,10 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { ServiceError, type CatalogQuery, type IServiceCatalog } from '../../../sdk/index.js';
 import type { Teams } from '../../config/teams.js';
-import type { Instance } from '../../framework/components/instance.js';
-import type { Lease, Leases } from '../../framework/components/leases.js';
+import { logFault, type Instance, type Lease, type Leases } from '../../framework/index.js';
 import { DeadlineError, formatDuration, withDeadline } from '../../async/deadline.js';
-import { logFault } from '../../framework/runtime/faults.js';
 import type { Log } from '../../reporting/log.js';
 import { messageOf } from '../../reporting/problems.js';
 import { factsOf } from './provider-facts.js';
@@ -111,7 +109,7 @@ export class CodedCatalogs {
   /** Why a catalog may not give a service of this id. It is logged once for each catalog and cause. */
   private whyStray(entry: CatalogEntry, catalog: Instance): string | undefined {
     const teams = this.teams();
-    if (!teams.areOn || catalog.component.deployment.shipped) return undefined;
+    if (!teams.areOn || catalog.component.runnable.shipped) return undefined;
     const why = teams.whyNot(teams.ofService(entry), [['service', entry.description.id]]);
     const logged = this.strays.get(catalog) ?? new Set<string>();
     if (why === undefined || logged.has(why) || logged.size >= MOST_STRAYS_LOGGED) return why;

@@ -1,8 +1,7 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import type { IServiceDescription } from '../../../sdk/index.js';
-import { sha256 } from '../../framework/sources/content-hash.js';
-import { writeAtomically } from '../../framework/sources/write-atomically.js';
+import { sha256, writeAtomically } from '../../framework/index.js';
 import { plugbayPackage } from '../../reporting/plugbay-package.js';
 import { parseDescription, type DescriptionFile } from '../descriptions/from-xml.js';
 import { lintDescription } from '../descriptions/lint.js';

@@ -1,4 +1,4 @@
-import type { BundleStatus } from '../../framework/diagnosis/status.js';
+import type { BundleStatus } from '../../framework/index.js';
 
 export type ProviderKind = 'IServiceTransport' | 'IServiceCredentialsProvider';
 

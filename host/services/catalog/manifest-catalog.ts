@@ -2,9 +2,13 @@ import path from 'node:path';
 import { LRUCache } from 'lru-cache';
 import picomatch from 'picomatch';
 import type { IServiceDescription } from '../../../sdk/index.js';
-import type { BundleDocument, Generation, ManifestExtender } from '../../framework/generations/generations.js';
-import type { BundleManifest } from '../../framework/manifest/manifest.js';
-import type { BundleSource } from '../../framework/sources/inventory.js';
+import type {
+  BundleDocument,
+  BundleManifest,
+  BundleSource,
+  Generation,
+  ManifestExtender,
+} from '../../framework/index.js';
 import type { Log } from '../../reporting/log.js';
 import { SourceError } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';

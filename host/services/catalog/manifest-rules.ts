@@ -1,4 +1,4 @@
-import type { ManifestRules } from '../../framework/manifest/read-manifest.js';
+import type { ManifestRules } from '../../framework/index.js';
 
 export const CATALOG_KEY = 'catalog';
 

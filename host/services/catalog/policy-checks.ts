@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import type { IServiceCallInterceptor } from '../../../sdk/index.js';
 import type { PolicySettings } from '../../config/config.js';
-import type { Instance } from '../../framework/components/instance.js';
+import type { Instance } from '../../framework/index.js';
 import { messageOf } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 

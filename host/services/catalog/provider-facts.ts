@@ -6,7 +6,7 @@ import type {
   IServiceDescription,
   IServiceTransport,
 } from '../../../sdk/index.js';
-import type { Instance, InterfaceContract } from '../../framework/components/instance.js';
+import type { Instance, InterfaceContract } from '../../framework/index.js';
 import { adoptDescription } from '../descriptions/from-code.js';
 import { needsOf } from '../mapping/cache.js';
 import type { DefinedMetadata } from '../../../sdk/composition.js';

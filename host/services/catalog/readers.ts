@@ -1,8 +1,14 @@
 import type { Artifact, DescriptionSet, IArtifactInstaller, IArtifactReader, ReadResult } from '../../../sdk/index.js';
-import type { Instance, InterfaceContract } from '../../framework/components/instance.js';
-import type { Reading } from '../../framework/files/file-version.js';
-import { Reader, type Content, type Made, type ReadRequest } from '../../framework/files/reader.js';
-import { logFault } from '../../framework/runtime/faults.js';
+import {
+  logFault,
+  Reader,
+  type Content,
+  type Instance,
+  type InterfaceContract,
+  type Made,
+  type Reading,
+  type ReadRequest,
+} from '../../framework/index.js';
 import type { Log } from '../../reporting/log.js';
 import { translationPatterns } from '../descriptions/from-xml.js';
 import type { DescriptionCache } from './description-cache.js';

@@ -1,8 +1,7 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { DescriptionSet, IServiceDescriptionRegistry } from '../../../sdk/index.js';
 import { Listeners } from '../../async/listeners.js';
-import type { Instance } from '../../framework/components/instance.js';
-import type { Reading } from '../../framework/files/file-version.js';
+import type { Instance, Reading } from '../../framework/index.js';
 import { entrySetOf } from './description-set.js';
 import type { EntrySet } from './entry.js';
 

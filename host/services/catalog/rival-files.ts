@@ -1,5 +1,4 @@
-import { compareNames } from '../../framework/components/deployment.js';
-import type { Reading } from '../../framework/files/file-version.js';
+import { compareNames, type Reading } from '../../framework/index.js';
 import { madeOf, setsOf } from './readers.js';
 
 /** What only one file of a reader may have. */
@@ -28,7 +27,7 @@ const ranked = new WeakMap<readonly Reading[], RankedFiles>();
 const keyOf = ({ reader }: Reading, { kind, name }: FileClaim): string =>
   `${reader?.instance.bundle} ${reader?.instance.component.name} ${kind} ${name}`;
 const rankOf = ({ reader }: Reading): number =>
-  reader?.instance.isHostsOwn ? 0 : reader?.instance.component.deployment.shipped ? 2 : 1;
+  reader?.instance.isHostsOwn ? 0 : reader?.instance.component.runnable.shipped ? 2 : 1;
 
 export function claimsIn(reading: Reading): FileClaim[] {
   const { name } = madeOf(reading);

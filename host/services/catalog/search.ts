@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { localize, type CatalogQuery, type IServiceDescription } from '../../../sdk/index.js';
 import { foldForSearch } from '../../../sdk/locale.js';
-import { compareNames } from '../../framework/components/deployment.js';
+import { compareNames } from '../../framework/index.js';
 import type { CatalogEntry } from './entry.js';
 
 /** A service as one caller sees it. */

@@ -1,10 +1,6 @@
 import type { LocalizedText } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import { compareNames } from '../../framework/components/deployment.js';
-import type { Instance } from '../../framework/components/instance.js';
-import type { Snapshot } from '../../framework/components/snapshot.js';
-import type { Reading } from '../../framework/files/file-version.js';
-import type { Contents } from '../../framework/live/rules.js';
+import { compareNames, type Contents, type Instance, type Reading, type Snapshot } from '../../framework/index.js';
 import { formatPosition, type Problem } from '../../reporting/problems.js';
 import { GENERAL } from '../descriptions/model.js';
 import { ownerOf, type CatalogEntry, type EntrySet } from './entry.js';
@@ -61,14 +57,14 @@ export class CatalogView {
     this.files = rankFiles(contents.readings);
 
     const bundled = new Map<string, [set: EntrySet, file: string][]>();
-    for (const [name, { deployment }] of snapshot.bundles)
-      bundled.set(name, [[declaredBy(deployment), deployment.manifest.file]]);
+    for (const [name, { runnable }] of snapshot.bundles)
+      bundled.set(name, [[declaredBy(runnable), runnable.manifest.file]]);
     const ofFile = (reading: Reading): [EntrySet, string][] => setsOf(reading).map((set) => [set, reading.location]);
     for (const reading of contents.readings)
       bundled.get(reading.generation?.manifest.name ?? '')?.push(...ofFile(reading));
     const samples = [...this.transports.values()].map((instance) => [samplesOf(instance), instance.bundle] as const);
     for (const [set, bundle] of samples) bundled.get(bundle)?.push([set, bundle]);
-    const isShipped = ({ component }: Instance): number => Number(component.deployment.shipped);
+    const isShipped = ({ component }: Instance): number => Number(component.runnable.shipped);
     const registered = [...snapshot.instances()].sort((a, b) => isShipped(a) - isShipped(b)).flatMap(registeredBy);
     const sets = [
       ...[...bundled.values()].flat(),
@@ -146,7 +142,7 @@ export class CatalogView {
     { origin, file, bundle = '' }: CatalogEntry,
   ): Problem {
     const message = `${location}: the service "${id}" is not used, because ${origin} has the same id. Change one id.`;
-    const rival = file ?? this.snapshot.bundles.get(bundle)?.deployment.location;
+    const rival = file ?? this.snapshot.bundles.get(bundle)?.runnable.location;
     return { code: 'NAME_TAKEN', location, message, subject: id, rival };
   }
 
@@ -174,7 +170,7 @@ export class CatalogView {
       // Several bundles may well bring the group that they share.
       if (!winner || noun === 'group') continue;
       // What is shipped with a low ranking is meant to give way to a user's own.
-      if (instance.component.deployment.shipped && instance.component.ranking < 0) continue;
+      if (instance.component.runnable.shipped && instance.component.ranking < 0) continue;
       this.conflicts.push({
         code: 'NAME_TAKEN',
         location: formatPosition(instance.component.declaration.declaredAt),
@@ -182,7 +178,7 @@ export class CatalogView {
           `The ${noun} "${id}" from ${originOfInstance(instance)} is not used: ${originOfInstance(winner)} has the ` +
           'same id. Change one id, or set service.ranking to choose.',
         subject: id,
-        rival: winner.component.deployment.location,
+        rival: winner.component.runnable.location,
       });
     }
     return found;

@@ -1,8 +1,7 @@
 import fs from 'node:fs/promises';
 import * as z from 'zod';
 import { Listeners } from '../../async/listeners.js';
-import { locationOf } from '../../framework/sources/paths.js';
-import { writeAtomically } from '../../framework/sources/write-atomically.js';
+import { locationOf, writeAtomically } from '../../framework/index.js';
 import { messageOf, type Problem } from '../../reporting/problems.js';
 import { RecentCalls } from './recent-calls.js';
 

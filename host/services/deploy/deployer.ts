@@ -4,13 +4,16 @@ import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ServiceError, type IServiceDescription } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import type { BundleStatus } from '../../framework/diagnosis/status.js';
-import type { Framework, Verdict } from '../../framework/framework.js';
-import { idOf } from '../../framework/history/content.js';
-import type { Proposer } from '../../framework/live/judge.js';
-import type { Overlay } from '../../framework/sources/overlay.js';
-import { sha256 } from '../../framework/sources/content-hash.js';
-import { locationOf } from '../../framework/sources/paths.js';
+import {
+  idOf,
+  locationOf,
+  sha256,
+  type BundleStatus,
+  type Framework,
+  type Overlay,
+  type Proposer,
+  type Verdict,
+} from '../../framework/index.js';
 import type { Log } from '../../reporting/log.js';
 import { keyOf, messageOf, type Objection, type Subject } from '../../reporting/problems.js';
 import type { Catalog } from '../catalog/catalog.js';

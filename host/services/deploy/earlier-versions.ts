@@ -2,8 +2,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { ServiceError } from '../../../sdk/index.js';
-import type { Framework } from '../../framework/framework.js';
-import { idOf } from '../../framework/history/content.js';
+import { idOf, type Framework } from '../../framework/index.js';
 import type { Target, Upload } from './placing.js';
 
 /** A kept version as the files that deploy it: `id`, or else the last one that was live before the present one. */

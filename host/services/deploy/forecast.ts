@@ -1,11 +1,15 @@
 import type { IServiceDescription } from '../../../sdk/index.js';
 import type { Teams } from '../../config/teams.js';
-import { FileVersion, type Reading } from '../../framework/files/file-version.js';
-import { refusalAmong } from '../../framework/files/listing.js';
-import { bringsReader } from '../../framework/files/reader.js';
-import type { Framework } from '../../framework/framework.js';
-import { connectionsIn } from '../../framework/live/kept-settings.js';
-import { withOverlay, type Overlay } from '../../framework/sources/overlay.js';
+import {
+  bringsReader,
+  connectionsIn,
+  FileVersion,
+  refusalAmong,
+  withOverlay,
+  type Framework,
+  type Overlay,
+  type Reading,
+} from '../../framework/index.js';
 import { keyOf, type Subject } from '../../reporting/problems.js';
 import { claimsOf, ownerOf, type CatalogEntry } from '../catalog/entry.js';
 import { declaredBy } from '../catalog/manifest-catalog.js';

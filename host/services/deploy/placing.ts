@@ -2,15 +2,27 @@ import { existsSync } from 'node:fs';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { InvalidInputError, ServiceError } from '../../../sdk/index.js';
-import { FileVersion, type Reading } from '../../framework/files/file-version.js';
-import { fileInMemory } from '../../framework/files/folder.js';
-import type { Framework } from '../../framework/framework.js';
-import type { Overlay } from '../../framework/sources/overlay.js';
-import { identify } from '../../framework/manifest/read-manifest.js';
-import { sha256 } from '../../framework/sources/content-hash.js';
-import type { BundleSource, DeployPolicy, LooseFile } from '../../framework/sources/inventory.js';
-import { isArchiveName, isInside, isScanned, isSingleFileName, locationOf } from '../../framework/sources/paths.js';
-import { assertLooseAllowed, reasonOf, sourceOf, unpack } from '../../framework/sources/read-source.js';
+import {
+  assertLooseAllowed,
+  fileInMemory,
+  FileVersion,
+  identify,
+  isArchiveName,
+  isInside,
+  isScanned,
+  isSingleFileName,
+  locationOf,
+  reasonOf,
+  sha256,
+  sourceOf,
+  unpack,
+  type BundleSource,
+  type DeployPolicy,
+  type Framework,
+  type LooseFile,
+  type Overlay,
+  type Reading,
+} from '../../framework/index.js';
 import type { Subject } from '../../reporting/problems.js';
 import { madeOf } from '../catalog/readers.js';
 import type { Writes } from './staging.js';

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { sha256 } from '../../framework/sources/content-hash.js';
+import { sha256 } from '../../framework/index.js';
 
 /** By absolute path, in the order of writing. `null` removes the file. */
 export type Writes = ReadonlyMap<string, Uint8Array | null>;

@@ -1,6 +1,6 @@
 import type { IServiceDescription } from '../../../sdk/index.js';
 import { SourceError } from '../../reporting/problems.js';
-import { matchesWildcards } from '../../framework/manifest/wildcards.js';
+import { matchesWildcards } from '../../framework/index.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { toColumns, type Column, type Columns } from '../mapping/rows.js';
 import { compileRules, everyRule, type Rule, type MappingSide } from '../mapping/rules.js';

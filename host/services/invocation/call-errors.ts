@@ -5,7 +5,7 @@ import { afterChange, invitesRepeat } from './changes.js';
 import { STATUS_BY_CODE } from './error-codes.js';
 import { UnknownServiceError } from '../access/rights.js';
 import type { Call } from './call.js';
-import { stackOf } from '../../framework/runtime/stack-traces.js';
+import { stackOf } from '../../framework/index.js';
 
 /** An interceptor threw something that is no `ServiceError`. The log shows the stack of that cause. */
 export class PolicyFault extends Error {

@@ -11,14 +11,13 @@ import {
 import type { ByteBudget, Share } from '../../async/byte-budget.js';
 import type { Config, PolicySettings, ServiceSettings } from '../../config/config.js';
 import { originOf } from '../../config/origins.js';
-import type { Lease } from '../../framework/components/leases.js';
+import type { Instance, Lease } from '../../framework/index.js';
 import type { CatalogEntry } from '../catalog/entry.js';
 import type { CompiledMapping, TraceStep } from '../mapping/compiled-mapping.js';
 import { Changes } from './changes.js';
 import { maskerFor, passwordsIn, secretsByName, secretsIn, storedSecrets } from './masking.js';
 import type { RealmCookie, Supplied } from './realm-cookies.js';
 import type { InputRow } from '../mapping/rows.js';
-import type { Instance } from '../../framework/components/instance.js';
 import type { DefinedCall } from '../../../sdk/composition.js';
 
 /** A call as it arrives, by whatever route. */

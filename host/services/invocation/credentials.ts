@@ -4,7 +4,7 @@ import {
   type CredentialsRequest,
   type IServiceCredentialsProvider,
 } from '../../../sdk/index.js';
-import type { Instance } from '../../framework/components/instance.js';
+import type { Instance } from '../../framework/index.js';
 import { withLogins } from '../../config/logins.js';
 import type { Call } from './call.js';
 import { checkEgress, checkLoginStaysHome } from '../access/egress.js';

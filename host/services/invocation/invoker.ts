@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { ForbiddenError, nextTurn, ServiceError, type IUser, type Row, type ServiceCall } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import type { Leases } from '../../framework/components/leases.js';
+import type { Leases } from '../../framework/index.js';
 import { ByteBudget } from '../../async/byte-budget.js';
 import { Listeners } from '../../async/listeners.js';
 import { unboundedAddress, whyUnavailable } from '../catalog/availability.js';

@@ -9,7 +9,7 @@ import {
 } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
 import type { PolicySettings } from '../../config/config.js';
-import { identityOf } from '../../framework/components/interner.js';
+import { identityOf } from '../../framework/index.js';
 import { messageOf } from '../../reporting/problems.js';
 import { verdictOn } from '../catalog/policy-checks.js';
 import { blankNulls, type InputRow } from '../mapping/rows.js';
@@ -31,7 +31,7 @@ function codeFactsOf(
   for (const code of provider ? [transport, provider] : [transport]) {
     for (const { id, recipe } of code.reach()) {
       revision += `.${id}`;
-      runsOwnCode ||= !recipe.wiring.deployment.shipped;
+      runsOwnCode ||= !recipe.wiring.runnable.shipped;
     }
   }
   return { revision, runsOwnCode };
@@ -71,7 +71,7 @@ class Interception {
       }
       const { outputs } = await this.from(0);
       // Shipped policies hand on what the mapping made, and the answer to an HTTP request is only read.
-      if (call.request.share && route.policies.every(([, { recipe }]) => recipe.wiring.deployment.shipped)) {
+      if (call.request.share && route.policies.every(([, { recipe }]) => recipe.wiring.runnable.shipped)) {
         // An answer from the cache takes no memory of its own until it is written, so it can wait for room.
         if (!call.sent && sizeOf(outputs, SMALL_BYTES) > SMALL_BYTES) {
           await nextTurn();

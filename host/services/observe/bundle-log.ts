@@ -1,8 +1,7 @@
-import type { Framework } from '../../framework/framework.js';
+import type { BundleStatus, Framework } from '../../framework/index.js';
 import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
 import type { Problem } from '../../reporting/problems.js';
-import type { BundleStatus } from '../../framework/diagnosis/status.js';
 
 /** What became of a bundle. */
 export interface BundleEvent {
@@ -15,7 +14,7 @@ const QUIET_MS = 50;
 
 interface Seen {
   readonly status: BundleStatus;
-  readonly deployment?: WeakRef<object>;
+  readonly runnable?: WeakRef<object>;
 }
 
 /** Logs each change of a bundle's state, and each problem, once. */
@@ -44,13 +43,13 @@ export class BundleLog {
     for (const status of this.framework.bundles()) {
       const earlier = before.get(status.name);
       before.delete(status.name);
-      const deployment = this.framework.leases.snapshot.bundles.get(status.name)?.deployment;
+      const runnable = this.framework.leases.snapshot.bundles.get(status.name)?.runnable;
       if (!this.framework.hasSettled(status.name)) {
         if (earlier) this.seen.set(status.name, earlier);
         continue;
       }
-      this.seen.set(status.name, { status, deployment: deployment && new WeakRef(deployment) });
-      this.report(status, earlier?.status, earlier?.deployment?.deref() !== deployment);
+      this.seen.set(status.name, { status, runnable: runnable && new WeakRef(runnable) });
+      this.report(status, earlier?.status, earlier?.runnable?.deref() !== runnable);
     }
     for (const bundle of before.keys()) {
       this.log.info(`Bundle "${bundle}" was removed`, { bundle });

@@ -1,7 +1,5 @@
 import type { FinishedCall, IServiceCallListener } from '../../../sdk/index.js';
-import type { Instance } from '../../framework/components/instance.js';
-import type { Leases } from '../../framework/components/leases.js';
-import { logFault } from '../../framework/runtime/faults.js';
+import { logFault, type Instance, type Leases } from '../../framework/index.js';
 import type { Log } from '../../reporting/log.js';
 import { messageOf } from '../../reporting/problems.js';
 import type { EndedCall } from '../invocation/invoker.js';

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { ErrorCode } from '../../../sdk/index.js';
-import { stackOf } from '../../framework/runtime/stack-traces.js';
+import { stackOf } from '../../framework/index.js';
 import type { Log } from '../../reporting/log.js';
 import type { CallStage } from '../invocation/call.js';
 import type { EndedCall } from '../invocation/invoker.js';

@@ -1,6 +1,5 @@
 import type { Config } from '../../config/config.js';
-import type { Snapshot } from '../../framework/components/snapshot.js';
-import type { BundleStatus } from '../../framework/diagnosis/status.js';
+import type { BundleStatus, Snapshot } from '../../framework/index.js';
 import type { CatalogEntry } from '../catalog/entry.js';
 import type { CatalogView } from '../catalog/view.js';
 
@@ -12,7 +11,7 @@ function importersOf(name: string, { bundles }: Snapshot): Set<string> {
   for (const exporter of found) {
     for (const [importer, { wiring }] of bundles) {
       const exporters = [...(wiring?.exporters.values() ?? [])];
-      if (exporters.some(({ deployment }) => deployment.manifest.name === exporter)) found.add(importer);
+      if (exporters.some(({ runnable }) => runnable.manifest.name === exporter)) found.add(importer);
     }
   }
   return found;

@@ -1,5 +1,5 @@
 import type { Config } from '../../config/config.js';
-import type { Framework } from '../../framework/framework.js';
+import type { Framework } from '../../framework/index.js';
 import { nearestNames } from '../../reporting/suggest.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { HOST_USER } from '../access/identity.js';
@@ -18,8 +18,8 @@ async function installedNames(
   const listed = needsListing ? (await catalog.list({ user: HOST_USER, locale: 'en', status: 'all' })).services : [];
   return {
     bundles: Object.keys(data.bundles).length > 0 ? framework.bundles().map(({ name }) => name) : [],
-    components: [...snapshot.bundles.values()].flatMap(({ deployment }) =>
-      deployment.manifest.components.flatMap((each) => each.configurationPids),
+    components: [...snapshot.bundles.values()].flatMap(({ runnable }) =>
+      runnable.manifest.components.flatMap((each) => each.configurationPids),
     ),
     groups: [...view.groups.keys()],
     services: listed.map(({ description }) => description.id),

@@ -1,7 +1,6 @@
 import { ServiceError, type IUser } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import type { Diagnosis, Diagnostician } from '../../framework/diagnosis/diagnosis.js';
-import type { Framework } from '../../framework/framework.js';
+import type { Diagnosis, Diagnostician, Framework } from '../../framework/index.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';

@@ -1,7 +1,7 @@
 import type { ICredentialStore } from '../../../sdk/index.js';
 import type { Listeners } from '../../async/listeners.js';
 import { loginsOfCall, type StoredLogins } from '../../config/logins.js';
-import { logFault } from '../../framework/runtime/faults.js';
+import { logFault } from '../../framework/index.js';
 import type { Log } from '../../reporting/log.js';
 
 export function createCredentialStore(

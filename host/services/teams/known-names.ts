@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { nameOfFile } from '../../config/teams.js';
 import type { Subject } from '../../reporting/problems.js';
-import type { Framework } from '../../framework/framework.js';
+import type { Framework } from '../../framework/index.js';
 import { didYouMean } from '../../reporting/suggest.js';
 
 /** What to try in place of a name that nothing has. People often leave out the end of a file's name. */

@@ -1,8 +1,6 @@
 import path from 'node:path';
 import { ServiceError } from '../../../sdk/index.js';
-import type { Diagnosis } from '../../framework/diagnosis/diagnosis.js';
-import type { BundleStatus } from '../../framework/diagnosis/status.js';
-import type { Framework } from '../../framework/framework.js';
+import type { BundleStatus, Diagnosis, Framework } from '../../framework/index.js';
 import type { Problem } from '../../reporting/problems.js';
 import type { TeamRights } from '../access/team-rights.js';
 import { remedyForUnknown } from './known-names.js';

@@ -1,8 +1,6 @@
 import type { IServiceDescription } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import type { History } from '../../framework/history/history.js';
-import type { Finding, Update, Updates } from '../../framework/live/judge.js';
-import { NO_VERSION } from '../../framework/manifest/version.js';
+import { NO_VERSION, type Finding, type History, type Update, type Updates } from '../../framework/index.js';
 import type { Log } from '../../reporting/log.js';
 import { bundleKey, type Subject, type SubjectKey } from '../../reporting/problems.js';
 import { ownerOf } from '../catalog/entry.js';
@@ -70,7 +68,7 @@ export function breakageOf(
 }
 
 export const versionIn = (view: CatalogView, { kind, name }: Subject): string | undefined => {
-  const version = kind === 'bundle' ? view.snapshot.bundles.get(name)?.deployment.manifest.version : undefined;
+  const version = kind === 'bundle' ? view.snapshot.bundles.get(name)?.runnable.manifest.version : undefined;
   return version === NO_VERSION ? undefined : version?.text;
 };
 

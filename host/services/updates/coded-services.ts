@@ -1,7 +1,6 @@
 import type { IServiceCatalog, IServiceDescription } from '../../../sdk/index.js';
 import { withDeadline } from '../../async/deadline.js';
-import type { Instance } from '../../framework/components/instance.js';
-import type { Finding } from '../../framework/live/judge.js';
+import type { Finding, Instance } from '../../framework/index.js';
 import { HOST_USER } from '../access/identity.js';
 import { reachesManager } from '../catalog/coded-catalogs.js';
 import type { Usage } from '../contracts/usage.js';

@@ -1,10 +1,13 @@
 import type { Claim, Teams } from '../../config/teams.js';
-import type { Snapshot } from '../../framework/components/snapshot.js';
-import { subjectOf } from '../../framework/files/listing.js';
-import type { Framework } from '../../framework/framework.js';
-import type { Generation } from '../../framework/generations/generations.js';
-import type { Finding, Updates } from '../../framework/live/judge.js';
-import type { Contents } from '../../framework/live/rules.js';
+import {
+  subjectOf,
+  type Contents,
+  type Finding,
+  type Framework,
+  type Generation,
+  type Snapshot,
+  type Updates,
+} from '../../framework/index.js';
 import { bundleKey, fileKey, keyOf, type Problem, type SubjectKey } from '../../reporting/problems.js';
 import { claimsOf, type CatalogEntry, type EntrySet } from '../catalog/entry.js';
 import { declaredBy } from '../catalog/manifest-catalog.js';
@@ -57,11 +60,11 @@ export function offersOf(
     }
   };
   for (const reading of contents.readings) add(subjectOf(reading), setsOf(reading));
-  for (const [name, { deployment }] of snapshot.bundles)
-    if (!deployment.shipped) add(bundleKey(name), [declaredBy(deployment)]);
+  for (const [name, { runnable }] of snapshot.bundles)
+    if (!runnable.shipped) add(bundleKey(name), [declaredBy(runnable)]);
   for (const instance of snapshot.instances()) {
     const key = bundleKey(instance.bundle);
-    if (instance.component.deployment.shipped || !offers.has(key)) continue;
+    if (instance.component.runnable.shipped || !offers.has(key)) continue;
     add(key, registered.of(instance));
     for (const [name, noun] of NOUNS)
       if (instance.facts.has(name)) offers.get(key)?.claims.push([noun, factsOf(instance, name).id]);

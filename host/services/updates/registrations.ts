@@ -20,7 +20,7 @@ export const judgeRegistration =
   (set, before, { bundle, component }) => {
     const config = host.config();
     const { teams } = config;
-    const isHosts = set.file === undefined && component.deployment.shipped;
+    const isHosts = set.file === undefined && component.runnable.shipped;
     const trespass = isHosts ? undefined : teams.whyNot(teams.ofService({ file: set.file, bundle }), claimsOf(set));
     if (trespass !== undefined || !before) return trespass;
 

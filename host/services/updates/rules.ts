@@ -1,10 +1,5 @@
 import type { Config } from '../../config/config.js';
-import type { Instance } from '../../framework/components/instance.js';
-import type { Plan } from '../../framework/components/snapshot.js';
-import type { Reading } from '../../framework/files/file-version.js';
-import type { Generation } from '../../framework/generations/generations.js';
-import type { Finding, Updates } from '../../framework/live/judge.js';
-import type { Prospect, Rules } from '../../framework/live/rules.js';
+import type { Finding, Generation, Instance, Plan, Prospect, Reading, Rules, Updates } from '../../framework/index.js';
 import { bundleKey, fileKey, type SubjectKey } from '../../reporting/problems.js';
 import { whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
@@ -120,10 +115,7 @@ export class CatalogRules implements Rules {
 
   *uses(plan: Plan, arriving: Iterable<Reading>): Generator<[SubjectKey, SubjectKey]> {
     const { view } = this.catalog;
-    const sets = [
-      ...[...plan.values()].map(({ deployment }) => declaredBy(deployment)),
-      ...[...arriving].flatMap(setsOf),
-    ];
+    const sets = [...[...plan.values()].map(({ runnable }) => declaredBy(runnable)), ...[...arriving].flatMap(setsOf)];
     const entries = [...view.entries(), ...sets.flatMap((set) => set.entries)];
     const users = new Map<string, Set<SubjectKey>>();
     for (const entry of entries) {

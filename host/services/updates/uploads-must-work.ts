@@ -1,7 +1,4 @@
-import { isServing } from '../../framework/components/safe-updates.js';
-import { isWired, type Plan } from '../../framework/components/snapshot.js';
-import { whyNotLoaded, whyNotRunning } from '../../framework/components/unmet.js';
-import type { Finding } from '../../framework/live/judge.js';
+import { isServing, isWired, whyNotLoaded, whyNotRunning, type Finding, type Plan } from '../../framework/index.js';
 import type { SubjectKey } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { ownerOf, type CatalogEntry } from '../catalog/entry.js';

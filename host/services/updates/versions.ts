@@ -1,8 +1,6 @@
 import path from 'node:path';
 import { ServiceError } from '../../../sdk/index.js';
-import type { Framework } from '../../framework/framework.js';
-import type { PastVersion } from '../../framework/history/history.js';
-import { isInside, isSingleFileName, locationOf } from '../../framework/sources/paths.js';
+import { isInside, isSingleFileName, locationOf, type Framework, type PastVersion } from '../../framework/index.js';
 import { describeSubject, type Subject } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { checkBundles } from '../../../host/authoring/check-bundles.js';
+import { checkBundles } from '../../../host/framework/packing/check-bundles.js';
 import { CompileCache } from '../../../host/framework/compile/compile-cache.js';
 import { Compiler } from '../../../host/framework/compile/compiler.js';
 import { readManifest } from '../../../host/framework/manifest/read-manifest.js';

@@ -111,16 +111,16 @@ async function call(world, { call: pick, turns }) {
 function expectRulesHold(world, broken) {
   const bundles = world.leases.snapshot.bundles;
   expect([...bundles.keys()].sort()).toEqual([...world.wanted.keys()].sort());
-  for (const [name, { deployment }] of bundles) {
-    expect(deployment === world.wanted.get(name) || world.reconciler.heldBack.has(name)).toBe(true);
+  for (const [name, { runnable }] of bundles) {
+    expect(runnable === world.wanted.get(name) || world.reconciler.heldBack.has(name)).toBe(true);
   }
-  const manifests = [...bundles.values()].map(({ deployment }) => deployment.manifest);
+  const manifests = [...bundles.values()].map(({ runnable }) => runnable.manifest);
   const isWired = ({ imports }) =>
     imports.every(({ range }) =>
       manifests.some(({ exports }) => exports.some(({ version }) => range.includes(version))),
     );
-  const all = [...bundles.values()].flatMap(({ deployment, components }) =>
-    [...components.values()].map((placement) => ({ ...placement, wired: isWired(deployment.manifest) })),
+  const all = [...bundles.values()].flatMap(({ runnable, components }) =>
+    [...components.values()].map((placement) => ({ ...placement, wired: isWired(runnable.manifest) })),
   );
   const size = ({ component }) => world.settings[component.name]?.size ?? component.declaration.properties.size;
   const meets = (reference, other) =>

@@ -1,4 +1,4 @@
-import type { Deployment } from '../components/deployment.js';
+import type { Runnable } from '../components/runnable.js';
 import type { InterfaceContract } from '../components/instance.js';
 import { openLocalRuntime } from '../runtime/local-runtime.js';
 import type { BundleRuntime, RequiredMethods } from '../runtime/driver.js';
@@ -14,7 +14,7 @@ export interface Placing extends ChildLimits {
   readonly isolation: 'none' | 'process';
 }
 
-export interface DeploymentsOptions {
+export interface RunnablesOptions {
   readonly dataFolder: string;
   readonly contracts: readonly InterfaceContract[];
   readonly childModule: string;
@@ -28,39 +28,39 @@ const placingKey = ({ isolation, maxMemoryMb, maxBlockMs }: Placing): string =>
   isolation === 'none' ? '' : `${maxMemoryMb} ${maxBlockMs}`;
 
 /**
- * Makes a deployment of a generation and the place where it runs (the host, or a child process). The same pair gives
+ * Makes a runnable of a generation and the place where it runs (the host, or a child process). The same pair gives
  * the same object, so the reconciler sees no update.
  */
-export class Deployments {
+export class Runnables {
   /** Tells child processes to fetch the state of the host's services again. */
   readonly sharedChanged = new Listeners();
-  private readonly origins = new WeakMap<Deployment, { generation: Generation; placing: string }>();
-  private readonly latest = new Map<string, Deployment>();
+  private readonly origins = new WeakMap<Runnable, { generation: Generation; placing: string }>();
+  private readonly latest = new Map<string, Runnable>();
   private readonly forgotten = new Set<string>();
   private readonly portable = new WeakMap<BundleRuntime, PortableCode>();
   private readonly requiredMethods: RequiredMethods;
 
-  constructor(private readonly options: DeploymentsOptions) {
+  constructor(private readonly options: RunnablesOptions) {
     this.requiredMethods = new Map(options.contracts.map(({ name, methods }) => [name, methods]));
   }
 
-  generationOf(deployment: Deployment | undefined): Generation | undefined {
-    return deployment && this.origins.get(deployment)?.generation;
+  generationOf(runnable: Runnable | undefined): Generation | undefined {
+    return runnable && this.origins.get(runnable)?.generation;
   }
 
-  of(generation: Generation, placing: Placing, live: Deployment | undefined): Deployment {
+  of(generation: Generation, placing: Placing, live: Runnable | undefined): Runnable {
     const { name } = generation.manifest;
-    const fits = (deployment: Deployment | undefined): boolean => {
-      const origin = deployment && this.origins.get(deployment);
+    const fits = (runnable: Runnable | undefined): boolean => {
+      const origin = runnable && this.origins.get(runnable);
       return origin?.generation === generation && origin.placing === placingKey(placing);
     };
     const known = this.forgotten.delete(name) ? undefined : [this.latest.get(name), live].find(fits);
-    const deployment = known ?? this.create(generation, placing);
-    this.latest.set(name, deployment);
-    return deployment;
+    const runnable = known ?? this.create(generation, placing);
+    this.latest.set(name, runnable);
+    return runnable;
   }
 
-  /** The next deployment of this bundle is a new one, so that what failed is tried again. */
+  /** The next runnable of this bundle is a new one, so that what failed is tried again. */
   forget(name: string): void {
     this.forgotten.add(name);
   }
@@ -69,9 +69,9 @@ export class Deployments {
     for (const name of this.latest.keys()) if (!wanted.has(name)) this.latest.delete(name);
   }
 
-  private create(generation: Generation, placing: Placing): Deployment {
+  private create(generation: Generation, placing: Placing): Runnable {
     const { manifest, extensions, source, compiled } = generation;
-    const open: Deployment['open'] = (exporters) => {
+    const open: Runnable['open'] = (exporters) => {
       const imports = new Map(
         [...exporters].map(([name, runtime]) => [name, this.portable.get(runtime) as PortableCode]),
       );
@@ -80,9 +80,9 @@ export class Deployments {
       this.portable.set(runtime, code);
       return runtime;
     };
-    const deployment = { manifest, extensions, location: source.location, shipped: source.shipped, open };
-    this.origins.set(deployment, { generation, placing: placingKey(placing) });
-    return deployment;
+    const runnable = { manifest, extensions, location: source.location, shipped: source.shipped, open };
+    this.origins.set(runnable, { generation, placing: placingKey(placing) });
+    return runnable;
   }
 
   private open(

@@ -2,7 +2,7 @@ import type { BundleManifest } from '../manifest/manifest.js';
 import type { BundleRuntime } from '../runtime/driver.js';
 
 /** One generation of a bundle, ready to run. A new object is an update, whatever it holds. */
-export interface Deployment {
+export interface Runnable {
   readonly manifest: BundleManifest;
   readonly location: string;
   readonly shipped: boolean;
@@ -13,7 +13,7 @@ export interface Deployment {
 }
 
 /** The order that settles every tie, the same after each restart: shipped bundles first, then by name. */
-export function compareDeployments(a: Deployment, b: Deployment): number {
+export function compareRunnables(a: Runnable, b: Runnable): number {
   return Number(b.shipped) - Number(a.shipped) || compareNames(a.manifest.name, b.manifest.name);
 }
 

@@ -1,19 +1,19 @@
 import fs from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
-import type { BundleSource, LooseFile } from '../framework/sources/inventory.js';
-import { isInside } from '../framework/sources/paths.js';
-import { plugbayPackage } from '../reporting/plugbay-package.js';
-import { scanOnce } from '../framework/watch/scan-once.js';
-import { SourceError } from '../reporting/problems.js';
-import { buildWith } from '../framework/compile/build.js';
-import { locate } from '../framework/manifest/bundle-paths.js';
-import { Compiler, type CompiledBundle } from '../framework/compile/compiler.js';
-import { wrongExport } from '../framework/runtime/construct.js';
-import type { BundleManifest } from '../framework/manifest/manifest.js';
-import { readManifest, type ManifestRules } from '../framework/manifest/read-manifest.js';
-import { OWN, Resolver } from '../framework/compile/resolver.js';
-import type { BuildInput } from '../framework/compile/compiled-bundle.js';
+import type { BundleSource, LooseFile } from '../sources/inventory.js';
+import { isInside } from '../sources/paths.js';
+import { plugbayPackage } from '../../reporting/plugbay-package.js';
+import { scanOnce } from '../watch/scan-once.js';
+import { SourceError } from '../../reporting/problems.js';
+import { buildWith } from '../compile/build.js';
+import { locate } from '../manifest/bundle-paths.js';
+import { Compiler, type CompiledBundle } from '../compile/compiler.js';
+import { wrongExport } from '../runtime/construct.js';
+import type { BundleManifest } from '../manifest/manifest.js';
+import { readManifest, type ManifestRules } from '../manifest/read-manifest.js';
+import { OWN, Resolver } from '../compile/resolver.js';
+import type { BuildInput } from '../compile/compiled-bundle.js';
 
 export interface CheckedBundle {
   readonly source: BundleSource;

@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { toPosix } from '../framework/sources/paths.js';
-import { buildWith, lazyEntry, withPlainSources } from '../framework/compile/build.js';
-import { packageOf } from '../framework/manifest/bundle-paths.js';
-import { PACKED_FOLDER, Resolver } from '../framework/compile/resolver.js';
-import type { BuildInput } from '../framework/compile/compiled-bundle.js';
+import { toPosix } from '../sources/paths.js';
+import { buildWith, lazyEntry, withPlainSources } from '../compile/build.js';
+import { packageOf } from '../manifest/bundle-paths.js';
+import { PACKED_FOLDER, Resolver } from '../compile/resolver.js';
+import type { BuildInput } from '../compile/compiled-bundle.js';
 
 type PackedFile = [name: string, content: Uint8Array];
 

@@ -1,0 +1,55 @@
+// The framework's one face: all that the layers above may import of it.
+
+// The running host
+export type { Diagnosis, Diagnostician } from './diagnosis/diagnosis.js';
+export type { BundleStatus, ComponentStatus, ReferenceStatus } from './diagnosis/status.js';
+export { Framework, type Verdict } from './framework.js';
+export { idOf } from './history/content.js';
+export type { History, PastVersion } from './history/history.js';
+export type { Finding, Proposer, Update, Updates } from './live/judge.js';
+export { connectionsIn, type Entries } from './live/kept-settings.js';
+export type { Contents, Prospect, Rules } from './live/rules.js';
+export type { Table } from './live/table.js';
+export type { FrameworkSettings } from './options.js';
+
+// Components, and the leases that calls take on them
+export type { ProvidedService } from './components/host-bundle.js';
+export { PerConsumer, type Instance, type InterfaceContract } from './components/instance.js';
+export { identityOf } from './components/interner.js';
+export type { Lease, Leases } from './components/leases.js';
+export { compareNames } from './components/runnable.js';
+export { isServing } from './components/safe-updates.js';
+export { isWired, type Plan, type Snapshot } from './components/snapshot.js';
+export { whyNotLoaded, whyNotRunning } from './components/unmet.js';
+export { serveBundle } from './isolation/child-side.js';
+export { containFaults, logFault } from './runtime/faults.js';
+export { stackOf } from './runtime/stack-traces.js';
+
+// Files and their readers
+export { FileVersion, type Reading } from './files/file-version.js';
+export { fileInMemory, Folder, NamePattern } from './files/folder.js';
+export { refusalAmong, subjectOf } from './files/listing.js';
+export { bringsReader, Reader, type Content, type Made, type ReadRequest } from './files/reader.js';
+
+// Bundles as they lie on disk
+export { buildBundle } from './compile/build.js';
+export { isLinked, readPackages } from './compile/installed-packages.js';
+export type { PathAliases } from './compile/path-aliases.js';
+export type { BundleDocument, Generation, ManifestExtender } from './generations/generations.js';
+export { refuse } from './manifest/bundle-paths.js';
+export type { BundleManifest } from './manifest/manifest.js';
+export { identify, readManifest, type ManifestRules } from './manifest/read-manifest.js';
+export { NO_VERSION } from './manifest/version.js';
+export { matchesWildcards } from './manifest/wildcards.js';
+export { checkBundles, type CheckedBundle } from './packing/check-bundles.js';
+export { compiledDependencies } from './packing/pack-dependencies.js';
+export { readArchive } from './sources/archive.js';
+export { sha256 } from './sources/content-hash.js';
+export { statOf } from './sources/folder.js';
+export type { BundleSource, DeployPolicy, LooseFile } from './sources/inventory.js';
+export { withOverlay, type Overlay } from './sources/overlay.js';
+export { isArchiveName, isInside, isScanned, isSingleFileName, locationOf, toPosix } from './sources/paths.js';
+export { assertLooseAllowed, reasonOf, sourceOf, unpack } from './sources/read-source.js';
+export { fingerprintOf, readPrivateKey, SIGNATURE_FILE, signFiles } from './sources/signature.js';
+export { writeAtomically } from './sources/write-atomically.js';
+export { scanOnce } from './watch/scan-once.js';
