@@ -45,7 +45,7 @@ spec:
       securityContext: { runAsNonRoot: true, fsGroup: 1000, seccompProfile: { type: RuntimeDefault } }
       containers:
         - name: plugbay
-          image: plugbay:1.0.0
+          image: plugbay:1.1.0
           ports: [{ name: http, containerPort: 8080 }]
           startupProbe: { httpGet: { path: /healthz, port: http }, periodSeconds: 2, failureThreshold: 60 }
           readinessProbe: { httpGet: { path: /readyz, port: http }, periodSeconds: 2, timeoutSeconds: 2 }

@@ -5,16 +5,16 @@ import { inFolder, tempFolder, zipOf } from '../support/folders.js';
 import { plugbay, startHost } from '../support/host.js';
 import { underLoad } from '../support/load.js';
 import { eventually } from '../support/wait.js';
-import { release, startSharedHost } from './teams/shared-host.js';
+import { release, sharedConfig, startSharedHost } from './teams/shared-host.js';
 
 /**
  * A reader of .words files, each line of which is a service that answers with its word. `see FILE` takes the word from
  * a file, `at NAME` from a connection, and `> ID` says that it uses a service. Its transport's id is new in each version.
  */
-const wordsBundle = (version = 1) =>
+const wordsBundle = (version = 1, { name = 'words', change = '' } = {}) =>
   componentBundle(
-    'words',
-    `getId() { return 'words-${version}'; }
+    name,
+    `getId() { return '${name}-${version}'; }
     run({ description }: any) { return { parameters: { answer: description.name.en + ' ${version}' } }; }
     getPatterns() { return ['*.words']; }
     async read({ location, bytes, readFile }: any, { getConnection }: any) {
@@ -28,7 +28,9 @@ const wordsBundle = (version = 1) =>
           name: word === 'see' ? Buffer.from(await readFile(from)).toString() : word === 'at' ? (await getConnection(from)).url : word,
         });
       }
-      return { descriptions, uses };
+      const result: any = { descriptions, uses };
+      ${change}
+      return result;
     }`,
     { version: `${version}.0.0`, component: { provides: ['IServiceTransport', 'IArtifactReader'] } },
   );
@@ -94,6 +96,96 @@ test('a bundle waits for the reader of its files, or brings that itself', async 
   host.drop('words.zip', zipOf({ ...own, 'package.json': JSON.stringify(manifest), 'own.words': 'own mine' }));
   await answersWith(host, 'b', 'bundled 1');
   await answersWith(host, 'own', 'mine 1');
+});
+
+test('an update of a reader that refuses a running file is held back, also after a restart', async () => {
+  const first = await startHost({ files: { 'words.zip': zipOf(wordsBundle()), 'a.words': 'a one' } });
+  const isHeld = async (host) =>
+    expect((await host.bundle('words')).error).toMatch(/refuses a file.*"uses" is not a list/);
+  first.drop('words.zip', zipOf(wordsBundle(2, { change: "result.uses = 'other';" })));
+  await eventually(() => isHeld(first));
+  await first.stop();
+  const host = await startHost({ home: first.home });
+  await eventually(() => isHeld(host));
+  expect(await answerOf(host, 'a')).toBe('one 1');
+});
+
+test("a team's reader cannot give a running file the name of another team's service", async () => {
+  const reader = (version, change) => wordsBundle(version, { name: 'sales-words', change });
+  const files = { 'sales-words.zip': zipOf(reader(1)), 'sales.words': 'sales one' };
+  const host = await startSharedHost({ files });
+  expect(await host.deploy('sales-words', reader(2, "descriptions[0].id = 'crm';"))).toMatchObject(
+    refusal(422, 'DEPLOY_REFUSED', /"crm" belongs to the team "crm"/),
+  );
+  expect([await host.answer('sales'), await host.answer('crm')]).toEqual(['one 1', 'SERVICE_NOT_FOUND']);
+});
+
+test('a bundle that its own reader refuses passes a dry run, and starts once its connection is there', async () => {
+  const own = wordsBundle(1, { name: 'sales-words' });
+  const manifest = JSON.parse(own['package.json']);
+  manifest.plugbay.catalog = { descriptions: ['own.words'] };
+  const files = { ...own, 'package.json': JSON.stringify(manifest), 'own.words': 'sales at sales' };
+  const host = await startSharedHost();
+  expect((await host.deploy('sales-words', files, { query: '?dryRun' })).status).toBe(200);
+  host.drop('own.zip', zipOf(files));
+  await eventually(async () =>
+    expect((await host.read('bundles', 'root')).bundles).toContainEqual(expect.objectContaining({ state: 'failed' })),
+  );
+  host.configure(sharedConfig({ connections: { sales: { url: 'far' } } }));
+  await eventually(async () => expect(await host.answer('sales')).toBe('far 1'));
+});
+
+test('a rollback neither brings back a file that makes services, nor overwrites one that is no longer its own', async () => {
+  const files = { 'words.zip': zipOf(wordsBundle()), 'sales.words': 'sales see crm.words', 'crm.words': 'crm one' };
+  const host = await startSharedHost({ files });
+  await host.deployFile('sales.words', 'sales alone');
+  await host.deployFile('crm.words', 'crm two', { user: 'cat' });
+  expect(await host.rollBack('files/sales.words')).toMatchObject(refusal(422, 'DEPLOY_REFUSED', /no longer its own/));
+  await host.undeploy('files/crm.words', { user: 'cat' });
+  expect(await host.rollBack('files/sales.words')).toMatchObject(refusal(409, 'CONFLICT', /services of its own/));
+  expect(host.files()).toEqual(['sales.words', 'words.zip']);
+});
+
+test('a file that is held back follows a connection that changes by itself, and outlives a refused rollback', async () => {
+  const config = (connections) => sharedConfig({ connections });
+  const files = {
+    'words.zip': zipOf(wordsBundle(1, { change: "if (descriptions[0].name === 'bad') throw new Error('no');" })),
+    'sales.words': 'sales at sales',
+  };
+  const host = await startSharedHost({ files, config: { connections: { sales: { url: 'one' } } } });
+  const checkOut = (url) =>
+    host.inOneStep(() => {
+      host.drop('sales.words', 'typo');
+      host.configure(config({ sales: { url } }));
+    });
+  const problems = async () => (await host.read('bundles', 'root')).problems;
+  checkOut('bad');
+  await eventually(async () => expect(await problems()).toMatchObject([saying('REFUSED', /without the settings/)]));
+  const [{ id }] = (await host.read('bundles/sales.words/history', 'root')).versions;
+  expect((await host.rollBack('files/sales.words', { id })).status).toBe(422);
+  expect(await host.answer('sales')).toBe('one 1');
+  checkOut('rotated');
+  await eventually(async () => expect(await host.answer('sales')).toBe('rotated 1'));
+});
+
+test("an installer's late set for one file does not go with the file that it is installing then", async () => {
+  const installer = componentBundle(
+    'late',
+    `registry: any;
+    getPatterns() { return ['*.late']; }
+    set(location: string, id: string) { return this.registry.set(location, { descriptions: [{ id, transportId: 'none' }] }); }
+    async install({ name, location }: any) {
+      if (name === 'b.late') await Promise.all([this.set(location, 'b'), this.set(location.replace(name, 'a.late'), 'a')]);
+    }
+    uninstall(location: string) { return this.registry.delete(location); }`,
+    { component: { provides: ['IArtifactInstaller'], references: [field('registry', 'IServiceDescriptionRegistry')] } },
+  );
+  const host = await startHost({ files: { 'late.zip': zipOf(installer), 'a.late': '' } });
+  const statuses = () => Promise.all(['a', 'b'].map(async (id) => (await host.invoke(id)).status));
+  host.drop('b.late', '');
+  await eventually(async () => expect(await statuses()).toEqual([503, 503]));
+  host.remove('b.late');
+  await eventually(async () => expect(await statuses()).toEqual([503, 404]));
 });
 
 test('an edit that takes away a service which another file uses is held back until both change', async () => {

@@ -79,6 +79,81 @@ describeWith('PostgreSQL', initdb, 'SQL files', () => {
     await answersWith(host, 'x', '22');
   });
 
+  test('a fix of the code does not wait for the database of a SQL file that it leaves as it is', async () => {
+    const { setAway, config } = await database();
+    const host = await startHost({ files: { 'db.zip': zipOf(bundleWith(GOOD)) }, config });
+    setAway(true);
+    host.drop('db.zip', zipOf(bundleWith(GOOD, '1.0.1')));
+    await eventually(async () => expect((await host.bundle('db')).version).toBe('1.0.1'));
+    setAway(false);
+    await gives(host, 'good');
+  });
+
+  test("a bundle's file follows its table after a refused update, for which a stop-first bundle is not stopped", async () => {
+    const { url, config } = await database();
+    const release = (text) =>
+      zipOf(
+        serviceBundle('db', "return '';", {
+          members: "deactivate() { console.log('db has stopped'); }",
+          component: { immediate: true },
+          plugbay: { update: 'stop-first', catalog: { descriptions: ['db.sql'] } },
+          files: { 'db.sql': query(text) },
+        }),
+      );
+    const host = await startHost({ files: { 'db.zip': release('select * from o') }, config });
+    host.drop('db.zip', release('select typo from o'));
+    await eventually(async () => expect((await host.bundle('db')).error).toMatch(/typo/));
+    await sql(url, "alter table o add w text default 'new'");
+    await eventually(async () => expect((await host.outputs('db_get')).w).toBe('new'));
+    expect(host.log()).not.toContain('db has stopped');
+    host.drop('db.zip', release('select v from o'));
+    await eventually(() => expect(host.log()).toContain('db has stopped'));
+  });
+
+  test('files that are added during an outage can be mended in it, and all are described once it ends', async () => {
+    const { setAway, config } = await database();
+    const host = await startHost({ config });
+    setAway(true);
+    const names = Array.from({ length: 30 }, (_, at) => `f${at}`);
+    const waits = (id) => eventually(async () => expect((await host.invoke(id)).status).toBe(503));
+    host.inOneStep(() => names.forEach((name) => host.drop(`${name}.sql`, `-- connection: db\n${TYPO}`)));
+    for (const name of names) await waits(`${name}_get`);
+    host.inOneStep(() =>
+      names.forEach((name) => host.drop(`${name}.sql`, `-- connection: db\n${GOOD.replace('get', 'find')}`)),
+    );
+    for (const name of names) await waits(`${name}_find`);
+    setAway(false);
+    for (const name of names) await gives(host, 'good', `${name}_find`);
+  });
+
+  test('a file is kept as the last good version although one of its connections is not configured', async () => {
+    const { config } = await database();
+    const elsewhere = '-- name: other\n-- connection: production\nselect 1 as v;\n';
+    const first = await startHost({ files: { 'db.sql': GOOD + elsewhere }, config });
+    first.drop('db.sql', TYPO + elsewhere);
+    await hasCodes(first, 'REFUSED');
+    await first.stop();
+    expect(await valueOf(await startHost({ home: first.home, config }))).toBe('good');
+  });
+
+  test('an edit that breaks callers stays held back through a restart during an outage', async () => {
+    const { setAway, config: connections } = await database();
+    const config = { ...connections, bundles: { '*': { breakingChanges: 'refuse' } } };
+    const names = ['a', 'b', 'c', 'd', 'e', 'f'];
+    const all = (text) => Object.fromEntries(names.map((name) => [`${name}.sql`, `-- connection: db\n${text}`]));
+    const held = names.map(() => 'BREAKS_CALLERS');
+    const first = await startHost({ files: all(GOOD), config });
+    for (const name of names) await gives(first, 'good', `${name}_get`);
+    writeFiles(first.extensions, all(query('select v as renamed from o')));
+    await hasCodes(first, ...held);
+    await first.stop();
+    setAway(true);
+    const host = await startHost({ home: first.home, config });
+    setAway(false);
+    await hasCodes(host, ...held);
+    for (const name of names) await gives(host, 'good', `${name}_get`);
+  });
+
   test('a file and its connection change together, also in a release that is refused, and no call fails', async () => {
     const { url } = await database();
     await sql(url, [0, 1, 2, 3].map((n) => `create schema s${n}; create table s${n}.t${n} as select ${n} v`).join(';'));

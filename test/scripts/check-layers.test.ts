@@ -31,7 +31,6 @@ test('imports that point down the layers pass, and so do types in the console', 
 test.each([
   ['that point up', { 'host/xml/a.ts': 'host/framework/a.ts', 'host/services/a.ts': 'type host/authoring/a.ts' }],
   ["past the framework's face", { 'host/services/a.ts': 'type host/framework/live/a.ts' }],
-  ['round two files, as types', { 'host/xml/a.ts': 'type host/xml/b.ts', 'host/xml/b.ts': 'type host/xml/a.ts' }],
   ["of the host's code into the console", { 'host/console/a.ts': 'host/server/a.ts' }],
   [
     'between a folder and its subfolder',
@@ -49,4 +48,9 @@ test.each([
   const { status, stderr } = check(imports);
   expect(status).toBe(1);
   for (const [from, to] of Object.entries(imports)) expect(stderr).toContain(`${from} -> ${to.replace('type ', '')}`);
+});
+
+test('two files of one folder may not import each other, not even as types', () => {
+  const result = check({ 'host/xml/a.ts': 'type host/xml/b.ts', 'host/xml/b.ts': 'type host/xml/a.ts' });
+  expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining('no-circles-of-files: host/xml/') });
 });

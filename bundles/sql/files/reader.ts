@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import {
   decodeText,
   type Artifact,
@@ -14,9 +15,8 @@ import { hasNamedQueries } from './headers.js';
 import { readSqlFile, type Reading } from './read.js';
 
 const RETRY_MS = 1000;
-/** Each further file that waits for the same databases asks this much more seldom. The first to get through tells all. */
-const RETRY_STEP_MS = 500;
-const LONGEST_RETRY_MS = 60_000;
+
+type Entries = ReadonlyMap<string, Entry | undefined>;
 
 /** Where a string ends depends on the kind of database, so each such line counts, wherever it stands. */
 function connectionsNamedIn({ name, bytes }: Artifact): Set<string> {
@@ -32,7 +32,7 @@ function connectionsNamedIn({ name, bytes }: Artifact): Set<string> {
   return new Set(names.map((each) => each.trim()));
 }
 
-function resultOf({ group, services, warnings, cannotTell }: Reading, retryAfterMs?: number): ReadResult {
+function resultOf({ group, services, warnings, cannotTell }: Reading): ReadResult {
   const waiting = services.flatMap(({ description, cannotTell: why }) =>
     why === undefined ? [] : [[description.id, why]],
   );
@@ -41,7 +41,7 @@ function resultOf({ group, services, warnings, cannotTell }: Reading, retryAfter
     descriptions: services.map(({ description }) => description),
     problems: warnings,
     unavailable: Object.fromEntries(waiting) as Record<string, string>,
-    undecided: cannotTell && { reason: cannotTell.reason, retryAfterMs },
+    undecided: cannotTell && { reason: cannotTell.reason, retryAfterMs: cannotTell.mayPass ? RETRY_MS : undefined },
   };
 }
 
@@ -54,10 +54,9 @@ export class SqlReader implements IArtifactReader {
   /** Set by the host. */
   registry!: IServiceDescriptionRegistry;
   /** While a database stays away, the host is given the same object again, which costs it nothing. */
-  readonly #undecided = new WeakMap<Uint8Array, ReadResult>();
-  readonly #retryAfterMs = new WeakMap<Uint8Array, number>();
-  /** By the names of their connections: how many files have begun to wait. */
-  readonly #waiting = new Map<string, number>();
+  readonly #undecided = new WeakMap<Uint8Array, { result: ReadResult; entries: Entries }>();
+  /** When a file that waits for this reason last asked. It asks for all, however many files wait with it. */
+  readonly #askedAt = new Map<string, number>();
 
   getPatterns(): string[] {
     return ['*.sql'];
@@ -71,33 +70,23 @@ export class SqlReader implements IArtifactReader {
     const { location, bytes } = artifact;
     const entries = new Map<string, Entry | undefined>();
     for (const name of connectionsNamedIn(artifact)) entries.set(name, await getConnection(name));
+    const earlier = this.#undecided.get(bytes);
+    const reason = earlier?.result.undecided?.reason ?? '';
+    if (earlier && isDeepStrictEqual(earlier.entries, entries)) {
+      if (performance.now() - (this.#askedAt.get(reason) ?? -Infinity) < RETRY_MS / 2) return earlier.result;
+      this.#askedAt.set(reason, performance.now());
+    }
     const checkAddress = (url: string): Promise<void> => this.store.checkAddress(url);
     const reading = await readSqlFile(artifact, { entryOf: (name) => entries.get(name), checkAddress }, signal);
     signal.throwIfAborted();
     const readAgain = (): void => void this.registry.readAgain({ location });
     signal.addEventListener('abort', this.connections.tables.subscribe(location, reading.tables, readAgain));
 
-    const retryAfterMs = this.#nextTry(bytes, reading);
-    const earlier = this.#undecided.get(bytes);
-    const isAsBefore = reading.tables.length === 0 && earlier?.undecided?.reason === reading.cannotTell?.reason;
-    const result = earlier && isAsBefore ? earlier : resultOf(reading, retryAfterMs);
-    if (result.undecided && reading.tables.length === 0) this.#undecided.set(bytes, result);
+    const isAsBefore = reading.tables.length === 0 && reason === reading.cannotTell?.reason;
+    const result = earlier && isAsBefore ? earlier.result : resultOf(reading);
+    if (!result.undecided) this.#askedAt.delete(reason);
+    if (result.undecided && reading.tables.length === 0) this.#undecided.set(bytes, { result, entries });
     else this.#undecided.delete(bytes);
     return result;
-  }
-
-  #nextTry(bytes: Uint8Array, { connections, cannotTell }: Reading): number | undefined {
-    const key = connections.join('\n');
-    if (!cannotTell?.mayPass) {
-      if (this.#retryAfterMs.delete(bytes) && this.#waiting.delete(key))
-        for (const connection of connections) void this.registry.readAgain({ connection });
-      return undefined;
-    }
-    if (!this.#retryAfterMs.has(bytes)) {
-      const ahead = this.#waiting.get(key) ?? 0;
-      this.#waiting.set(key, ahead + 1);
-      this.#retryAfterMs.set(bytes, Math.min(RETRY_MS + ahead * RETRY_STEP_MS, LONGEST_RETRY_MS));
-    }
-    return this.#retryAfterMs.get(bytes);
   }
 }
