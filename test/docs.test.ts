@@ -8,7 +8,7 @@ import { projectRoot } from './support/folders.js';
 
 const read = (file) => fs.readFileSync(path.join(projectRoot, file), 'utf8');
 const inFolder = (folder) => fs.readdirSync(path.join(projectRoot, folder)).map((name) => `${folder}/${name}`);
-const pages = ['README.md', ...inFolder('docs').filter((file) => file.endsWith('.md'))];
+const pages = ['README.md', 'CHANGELOG.md', ...inFolder('docs').filter((file) => file.endsWith('.md'))];
 const withoutCode = (page) => read(page).replace(/^```[^]*?^```/gm, '');
 const schemas = Object.fromEntries(
   ['configuration', 'manifest'].map((name) => [name, JSON.parse(read(`docs/schemas/${name}.json`))]),
