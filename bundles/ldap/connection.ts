@@ -78,7 +78,7 @@ export class Connection {
       const { code } = await this.ask({ kind: 'start-tls' }, budget);
       if (code !== 0) {
         const remedy =
-          'Turn on TLS in the directory, use its ldaps:// address, or on a network that you trust, turn StartTLS off';
+          'Turn on TLS in the directory, use its ldaps:// address, or on a network that you trust, set "start-tls" to false, or for the connection "directory", "startTls"';
         throw new ServiceError('TRANSPORT_FAILED', `${origin} refused StartTLS. ${remedy} (LDAP result ${code}).`);
       }
       this.#encrypt();

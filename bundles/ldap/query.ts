@@ -15,6 +15,9 @@ export interface Server {
   readonly ca?: string;
 }
 
+/** When an `ldap://` connection is encrypted. */
+export type StartTls = 'always' | 'off loopback' | 'never';
+
 export interface Login {
   readonly name: string;
   readonly password: string;
@@ -32,6 +35,7 @@ export interface Query {
   readonly locations: readonly [SearchLocation, ...SearchLocation[]];
   /** Absent for an anonymous search. */
   readonly login?: Login;
+  readonly startTls: StartTls;
   readonly filter: Filter;
   /** Empty for all. */
   readonly attributes: readonly string[];
@@ -46,28 +50,36 @@ const SCOPES = new Map<string, Scope>([
 // One more than the limit is asked for, and the protocol's numbers have 31 bits.
 const NO_LIMIT = 2 ** 31 - 2;
 const MOST_SERVERS = 32;
+const LOOPBACK = /^(?:localhost|127(?:\.\d{1,3}){3}|::1)$/;
 
 /** The server and the DN in an LDAP URL, if it is one. */
-export function parseLdapUrl(text: string, startTls: boolean): { server: Server; dn: string } | undefined {
+export function parseLdapUrl(text: string, startTls: StartTls): { server: Server; dn: string } | undefined {
   if (!URL.canParse(text)) return undefined;
   const { protocol, host, hostname, port, pathname } = new URL(text);
   if ((protocol !== 'ldap:' && protocol !== 'ldaps:') || hostname === '') return undefined;
+  const name = hostname.toLowerCase().replace(/^\[|\]$/g, '');
+  const startsTls = startTls === 'always' || (startTls === 'off loopback' && !LOOPBACK.test(name));
   const server: Server = {
     origin: `${protocol}//${host.toLowerCase()}`,
-    host: hostname.toLowerCase().replace(/^\[|\]$/g, ''),
+    host: name,
     port: Number(port || (protocol === 'ldaps:' ? 636 : 389)),
-    security: protocol === 'ldaps:' ? 'tls' : startTls ? 'start-tls' : 'none',
+    security: protocol === 'ldaps:' ? 'tls' : startsTls ? 'start-tls' : 'none',
   };
   return { server, dn: unescape(pathname.slice(1)) };
 }
 
 const keywordOf = (parameters: Row, name: string): string => textInput(parameters, name).trim().toLowerCase();
 
-function locationOf(parameters: Row, url: string): SearchLocation {
-  const startTls = keywordOf(parameters, 'start-tls');
+function startTlsOf(parameters: Row, login: Login | undefined): StartTls {
+  const given = keywordOf(parameters, 'start-tls');
+  if (given === '') return login ? 'off loopback' : 'never';
+  if (given === 'true' || given === 'false') return given === 'true' ? 'always' : 'never';
   // A slip here must not quietly send a password in the clear.
-  if (!['', 'true', 'false'].includes(startTls)) throw new InvalidInputError('"start-tls" must be true or false.');
-  const address = parseLdapUrl(url, startTls === 'true');
+  throw new InvalidInputError('"start-tls" must be true or false.');
+}
+
+function locationOf(parameters: Row, url: string, startTls: StartTls): SearchLocation {
+  const address = parseLdapUrl(url, startTls);
   if (!address) {
     throw new InvalidInputError(
       '"url" is missing or not an LDAP address. Write it as in ldaps://directory.example.com, with spaces between several.',
@@ -81,14 +93,14 @@ function locationOf(parameters: Row, url: string): SearchLocation {
   return { server: address.server, scope, base: isWhole ? base : [base, address.dn].filter(Boolean).join(',') };
 }
 
-function locationsOf(parameters: Row): Query['locations'] {
+function locationsOf(parameters: Row, startTls: StartTls): Query['locations'] {
   // A space that no scheme follows belongs to a URL's DN.
   const [first = '', ...others] = textInput(parameters, 'url')
     .trim()
     .split(/(?<!\s)\s+(?=[a-z][a-z\d+.-]*:\/\/)/i);
   if (others.length >= MOST_SERVERS)
     throw new InvalidInputError(`"url" lists more than ${MOST_SERVERS} servers. List fewer.`);
-  return [locationOf(parameters, first), ...others.map((url) => locationOf(parameters, url))];
+  return [locationOf(parameters, first, startTls), ...others.map((url) => locationOf(parameters, url, startTls))];
 }
 
 function argumentOf(parameters: Row, index: number): Buffer {
@@ -128,9 +140,12 @@ function limitOf(parameters: Row): number {
 export function queryOf(call: ServiceCall): Query {
   const { parameters } = call;
   const template = textInput(parameters, 'filter').trim() || '(objectClass=*)';
+  const login = loginOf(call);
+  const startTls = startTlsOf(parameters, login);
   return {
-    locations: locationsOf(parameters),
-    login: loginOf(call),
+    locations: locationsOf(parameters, startTls),
+    login,
+    startTls,
     filter: parseFilter(template, (index) => argumentOf(parameters, index)),
     attributes: attributesOf(parameters),
     limit: limitOf(parameters),

@@ -105,7 +105,7 @@ export class Search {
   #follow(urls: readonly string[], from: SearchLocation): SearchLocation | undefined {
     const { referralHosts } = this.settings;
     for (const url of urls) {
-      const address = parseLdapUrl(url, from.server.security !== 'none');
+      const address = parseLdapUrl(url, from.server.security === 'none' ? this.query.startTls : 'always');
       if (!address) continue;
       const { server, dn } = address;
       if (referralHosts.has(server.host) || referralHosts.has(`${server.host}:${server.port}`)) {

@@ -31,7 +31,6 @@ const SCHEMAS = new Map([
     },
   ],
 ]);
-const LOOPBACK = /^(?:localhost|127(?:\.\d{1,3}){3}|::1)$/;
 const GROUP_CLASSES = ['group', 'groupOfNames', 'groupOfUniqueNames', 'posixGroup'];
 
 export type Value = keyof typeof OPENLDAP;
@@ -83,11 +82,9 @@ function attributesOf(entry: Readonly<Record<string, string>>): DirectorySetting
 /** Reads the connection's entry, or throws `SERVICE_UNAVAILABLE` with what to change. */
 export function readDirectory(entry: Readonly<Record<string, string>> = {}): DirectorySettings {
   const { url = '', username = '', password = '', startTls = '', ca, maxResults = '100' } = entry;
-  const addresses = url
-    .trim()
-    .split(/\s+(?=ldaps?:)/i)
-    .map((each) => parseLdapUrl(each, false));
-  const address = addresses[0] ?? misset('has no LDAP address. Give it url: "ldaps://directory.example.com".');
+  const [first = ''] = url.trim().split(/\s+(?=ldaps?:)/i);
+  const address =
+    parseLdapUrl(first, 'never') ?? misset('has no LDAP address. Give it url: "ldaps://directory.example.com".');
   if (/\/\/[^/]*@/.test(url)) misset('has a login in its URL. Give it as "username" and "password".');
   const baseDn = entry.baseDn?.trim() || address.dn || misset('has no "baseDn". Give it baseDn: "dc=example,dc=com".');
   if (!username !== !password) misset('needs "username" and "password" together. Give both or neither.');
@@ -96,11 +93,10 @@ export function readDirectory(entry: Readonly<Record<string, string>> = {}): Dir
   if (ca !== undefined && !ca.includes('-----BEGIN CERTIFICATE-----')) {
     misset('has a "ca" that is not a PEM certificate. Give its text, as "${file:ca.pem}".');
   }
-  const needsTls = username !== '' && addresses.some((each) => !LOOPBACK.test(each?.server.host ?? ''));
   return {
     shared: {
       url,
-      'start-tls': startTls || String(needsTls),
+      'start-tls': startTls,
       'security-principal': username,
       'security-credentials': password,
     },

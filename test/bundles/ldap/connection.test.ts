@@ -1,6 +1,7 @@
 import net from 'node:net';
 import tls from 'node:tls';
 import { readDirectory } from '../../../bundles/ldap/directory/directory-settings.js';
+import { queryOf } from '../../../bundles/ldap/query.js';
 import { afterTest } from '../../support/cleanup.js';
 import { describeWith, findProgram, freePort } from '../../support/programs.js';
 import { eventually } from '../../support/wait.js';
@@ -86,13 +87,24 @@ test('a failed search says that it changed nothing, and a filter that its argume
   await expect(search(huge)).rejects.toThrow('longer than 256 KB');
 });
 
+const securityOf = (call) => queryOf(call).locations.map(({ server }) => server.security);
+
 test.each([
-  [{ url: 'ldap://127.0.0.1 ldap://dc.example.com' }, 'true'],
-  [{ url: 'ldap://dc.example.com', startTls: 'false' }, 'false'],
-  [{ url: 'ldap://localhost' }, 'false'],
-])("for the directory's login at %j, StartTLS is %s", (entry, startTls) => {
+  [{ url: 'ldap://127.0.0.1 ldap://dc.example.com' }, ['none', 'start-tls']],
+  [{ url: 'ldap://dc.example.com', startTls: 'false' }, ['none']],
+  [{ url: 'ldap://localhost', startTls: 'true' }, ['start-tls']],
+])("the directory's login at %j is protected by %j", (entry, security) => {
   const { shared } = readDirectory({ baseDn: 'dc=x', username: 'u', password: 'p', ...entry });
-  expect(shared['start-tls']).toBe(startTls);
+  expect(securityOf({ parameters: shared })).toEqual(security);
+});
+
+test("a description's password leaves loopback only under TLS, unless it says otherwise", () => {
+  const url = 'ldap://dc.example.com ldaps://dc.example.com ldap://[::1]';
+  const login = { 'security-principal': 'u', 'security-credentials': 'p' };
+  expect(securityOf({ parameters: { url, ...login } })).toEqual(['start-tls', 'tls', 'none']);
+  expect(securityOf({ parameters: { url }, ...loginAs('reader') })).toEqual(['start-tls', 'tls', 'none']);
+  expect(securityOf({ parameters: { url, ...login, 'start-tls': 'false' } })).toEqual(['none', 'tls', 'none']);
+  expect(securityOf({ parameters: { url } })).toEqual(['none', 'tls', 'none']);
 });
 
 test('a stalled search, and one that waits behind it, end with their deadlines', async () => {
