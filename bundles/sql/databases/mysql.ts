@@ -12,9 +12,19 @@ import {
   unreachable,
   wroteInRead,
 } from './failures.js';
-import { columnOf, inputTypes, tablesIn, textOf, type Field } from './mysql-types.js';
+import { inputTypes, tablesIn } from './mysql-inputs.js';
+import { columnOf, textOf, type Field } from './mysql-types.js';
 import { isQuoteOf } from './mysql-warnings.js';
-import type { Answer, Bound, Column, Described, Session, Shape, Step } from './session.js';
+import {
+  Decimal,
+  type Answer,
+  type Bound,
+  type Column,
+  type Described,
+  type Session,
+  type Shape,
+  type Step,
+} from './session.js';
 import type { Settings } from './settings.js';
 
 /** Outside its strict mode, the server stores what is left of a value that does not fit. */
@@ -27,6 +37,8 @@ const LASTING_VERBS = ['use', 'set'];
 
 // The server's error numbers, where its SQLSTATE does not tell.
 const MISFITS = [1210, 1264, 1265, 1267, 1292, 1366, 1367, 1411, 1525, 3854, 3988];
+/** A value was cut or replaced to fit its column, which in strict mode only IGNORE allows. */
+const BENT = [1048, 1264, 1265, 1366, 1406];
 const FAULTS = [1364, 1369, 1644, 3819, 4025];
 const LOGINS = [1044, 1045, 1049, 1130, 1251, 1698, 1820, 1862, 3159, 4151];
 const AWAY = [1040, 1053, 1203, 1226, 1927, 4031];
@@ -62,6 +74,7 @@ function explain(
 }
 
 function parameterOf(value: Bound): string | Buffer | null | mysql.TypedParameterValue {
+  if (value instanceof Decimal) return mysql.TypedParameter.NEWDECIMAL(value.text);
   if (typeof value !== 'bigint') return value as string | Buffer | null;
   const { LONGLONG } = mysql.TypedParameter;
   return value < 2n ** 63n ? LONGLONG(value) : LONGLONG.unsigned(value);
@@ -133,11 +146,11 @@ class MysqlSession implements Session {
 
   async describe(statement: Described, tables = new Map<string, readonly Column[]>()): Promise<Shape> {
     const columns = await this.#columnsOf(statement.text, statement);
-    const known: Column[] = [];
-    for (const table of statement.inputs.length > 0 ? tablesIn(statement.code) : []) {
+    const mentions = statement.inputs.length > 0 ? tablesIn(statement.code) : [];
+    for (const { table } of mentions) {
       if (!tables.has(table)) tables.set(table, await this.#columnsOf(`SELECT * FROM ${table}`).catch(noTable));
-      known.push(...(tables.get(table) ?? []));
     }
+    const known = mentions.map((mention) => ({ ...mention, columns: tables.get(mention.table) ?? [] }));
     return {
       inputs: inputTypes(statement.code, known).map((type, at) => {
         if (statement.inList[at]) return { type: 'STRING', ...type, isList: true };
@@ -283,12 +296,13 @@ class MysqlSession implements Session {
     const { text, code } = statement;
     if (!code.some((token) => token.kind === 'word' && /^returning$/i.test(token.text))) return [];
     const list = /^.*\breturning\b(.*)$/is.exec(text)?.[1];
-    return this.#columnsOf(`SELECT ${list}\nFROM ${tablesIn(code)[0]}`, statement);
+    return this.#columnsOf(`SELECT ${list}\nFROM ${tablesIn(code)[0]?.table}`, statement);
   }
 
-  /** In a comparison the server reads "7 dwarfs" as the number 7, and only warns. */
-  async #refuseCoerced({ values, inputs }: Step): Promise<void> {
+  /** In a comparison the server reads "7 dwarfs" as the number 7, and only warns. So it does under IGNORE. */
+  async #refuseCoerced({ verb, values, inputs }: Step): Promise<void> {
     for (const [level, code, words] of await this.#warnings()) {
+      if (level === 'Warning' && BENT.includes(code) && (verb === 'insert' || verb === 'update')) throw misfit(words);
       const quoted = / value: '(.*?)'(?: for (?:column|function) .*)?$/s.exec(words)?.[1];
       if (level !== 'Warning' || !MISFITS.includes(code) || quoted === undefined) continue;
       const at = values.findIndex((value) => typeof value === 'string' && isQuoteOf(quoted, value));

@@ -1,7 +1,7 @@
 import type { ParameterType } from 'plugbay/sdk';
 import { rowsOf, type Cell, type Session, type ValueType } from './session.js';
 
-const TIME_WITH_OFFSET = 1266;
+const [TIMESTAMP_WITH_ZONE, TIME_WITH_OFFSET] = [1184, 1266];
 /** By the type's OID. Any other is a `STRING` in PostgreSQL's own spelling. */
 const TYPES: Readonly<Record<number, ParameterType>> = {
   16: 'BOOLEAN',
@@ -19,7 +19,7 @@ const TYPES: Readonly<Record<number, ParameterType>> = {
   1082: 'DATE',
   1083: 'TIME',
   1114: 'DATETIME',
-  1184: 'DATETIME',
+  [TIMESTAMP_WITH_ZONE]: 'DATETIME',
   1186: 'DURATION',
   [TIME_WITH_OFFSET]: 'TIME',
   1700: 'DECIMAL',
@@ -36,7 +36,7 @@ export function textOf(cell: Cell, oid: number): Cell {
 
 export const typeOf = (oid: number): ValueType => ({
   type: TYPES[oid] ?? 'STRING',
-  ...(oid === TIME_WITH_OFFSET && { keepsOffset: true }),
+  ...((oid === TIME_WITH_OFFSET || oid === TIMESTAMP_WITH_ZONE) && { keepsOffset: true }),
 });
 
 const BENEATH = `SELECT typbasetype, CASE WHEN typinput = 'pg_catalog.array_in'::regproc THEN typelem ELSE 0 END

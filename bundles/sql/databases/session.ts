@@ -4,8 +4,13 @@ import { ServiceError, type ParameterType } from 'plugbay/sdk';
 import type { Statement } from '../syntax/statements.js';
 import type { Settings } from './settings.js';
 
-/** Only MySQL is given a `bigint`, and only PostgreSQL a list. */
-export type Bound = string | bigint | Buffer | null | readonly Bound[];
+/** A number that is to be compared exactly. */
+export class Decimal {
+  constructor(readonly text: string) {}
+}
+
+/** Only MySQL is given a `bigint` or a `Decimal`, and only PostgreSQL a list. */
+export type Bound = string | bigint | Decimal | Buffer | null | readonly Bound[];
 
 /** A value that comes back. */
 export type Cell = string | null;
@@ -14,7 +19,7 @@ export interface ValueType {
   readonly type: ParameterType;
   /** It is a list of values of that type. */
   readonly isList?: boolean;
-  /** It is a time of day that is stored with its offset. */
+  /** It is a time whose offset the database heeds. */
   readonly keepsOffset?: boolean;
   /** It is JSON whose numbers are stored in 64 bits. */
   readonly roundsNumbers?: boolean;

@@ -2,9 +2,11 @@
 import { InvalidInputError } from 'plugbay/sdk';
 import type { Dialect } from '../syntax/tokens.js';
 import { misfit } from './failures.js';
-import type { Bound, ValueType } from './session.js';
+import { Decimal, type Bound, type ValueType } from './session.js';
 
-const ZONED = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d)?(\.\d+)?(?:Z|([+-]\d\d)(?::?(\d\d))?)$/;
+const ZONED = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d)?(\.\d+)? ?(?:Z|([+-]\d\d)(?::?(\d\d))?)$/i;
+/** A zone after a time, in any of the other spellings that PostgreSQL reads. */
+const OTHER_ZONE = /\d:\d\d(?::\d\d)?(?:\.\d{1,9})? ?(?:[ap]m ?)?(?:[+-]\d|(?![ap]m\b|(?:z|utc|gmt|bc|ad)$)[a-z])/i;
 
 /** Sessions are in UTC. Given an offset, a column that has no zone would drop it or refuse it. */
 function inUtc(text: string): string {
@@ -49,8 +51,14 @@ export function bind(name: string, text: string, as: ValueType | undefined, dial
   }
   if (as?.roundsNumbers) refuseRounded(name, text);
   const type = as?.type;
-  if (type === 'DATETIME') return inUtc(text);
-  if (type === 'TIME' && !as?.keepsOffset) return timeInUtc(text);
+  if (type === 'DATETIME' || (type === 'TIME' && !as?.keepsOffset)) {
+    const moment = (type === 'TIME' ? timeInUtc : inUtc)(text.trim().replace(/\s+/g, ' '));
+    if (as?.keepsOffset || !OTHER_ZONE.test(moment)) return moment;
+    throw misfit('Its column would drop the zone, unless that is written as in 2024-01-31T13:45:00+01:00', name);
+  }
+  // Given text, MariaDB would compare in floating point within IN and BETWEEN.
+  if (type === 'DECIMAL' && dialect === 'mysql' && /^[+-]?\d{1,65}(?:\.\d{1,38})?$/.test(text))
+    return new Decimal(text);
   if (type === 'BOOLEAN' && dialect === 'mysql') return /^(?:true|1)$/i.test(text) ? '1' : '0';
   if (type === 'INTEGER' && dialect === 'mysql') return wholeNumber(name, text);
   if (type !== 'BINARY') return text;

@@ -54,14 +54,18 @@ function endOfComment(text: string, start: number, nests: boolean): number {
   return -1;
 }
 
+/** To MySQL, `1--1` and `n --:step` are subtractions. `--word` after a space is taken for the comment that it was meant as. */
+function subtracts(text: string, at: number): boolean {
+  const [before, after] = [text.slice(Math.max(at - 2, 0), at), text.charAt(at + 2)];
+  return /\S$/.test(before) ? /\S/.test(after) : /^[\w)`] $/.test(before) && /[\d:(]/.test(after);
+}
+
 /** The kind of the token at `at`, and its end, which is -1 if it is never closed. */
 function scan(text: string, at: number, dialect: Dialect, isSlice: boolean): [Token['kind'], number] {
   const isMysql = dialect === 'mysql';
   const first = text.charAt(at);
   const two = text.slice(at, at + 2);
-  // To MySQL, 1--1 is a subtraction.
-  if (two === '--' && (!isMysql || /^\s?$/.test(text.charAt(at + 2)) || /^\s?$/.test(text.charAt(at - 1))))
-    return ['remark', endOf(REST_OF_LINE, text, at)];
+  if (two === '--' && (!isMysql || !subtracts(text, at))) return ['remark', endOf(REST_OF_LINE, text, at)];
   if (first === '#' && isMysql) return ['blank', endOf(REST_OF_LINE, text, at)];
   if (two === '/*') return ['blank', endOfComment(text, at, !isMysql)];
   if (first === "'" || first === '"') return ['quoted', endOfQuote(text, at, isMysql)];

@@ -171,7 +171,68 @@ export function valueRules(database) {
     expect((await host.outputs('shop_find', given)).rows).toEqual([{ id: '7' }]);
   });
 
+  test('a decimal in IN or BETWEEN is compared by every digit', async () => {
+    const [one, other] = ['12345678901234567891.5', '12345678901234567892.5'];
+    const { host } = await database.open({
+      schema: `create table sums (amount decimal(30, 1)); insert into sums values (${one}), (${other})`,
+      files: {
+        'shop.sql': queries({
+          among: 'select amount from sums where amount in (:amounts)',
+          within: 'select amount from sums where amount between :low and :high',
+        }),
+      },
+    });
+    expect((await host.outputs('shop_among', { amounts: [one, '-5'] })).rows).toEqual([{ amount: one }]);
+    expect((await host.outputs('shop_within', { low: one, high: one })).rows).toEqual([{ amount: one }]);
+  });
+
   if (!isPostgres) {
+    test('an input takes the type of the column that is meant, however the statement names its tables', async () => {
+      const finds = {
+        comma: 'select b.id from a, b where a.id = b.owner and b.id = :id',
+        aliases: 'select a.id from b as a join a b on b.id = a.owner where a.id = :id',
+        nested: 'select b.id from (a, b) where a.id = b.owner and :id = b.id',
+        derived: "select id from (select concat('00', id) as id from a union select '7') x where id = :id",
+      };
+      const writes = {
+        bare: 'insert a (id, data) values (1, :data)',
+        selected: 'insert into a (id, data) select 2, :data from dual where not exists (select * from a where id = 2)',
+        patch: 'update ignore a set data = coalesce(:data, data) where id = 7',
+      };
+      const { host, rows } = await database.open({
+        schema: `create table a (id int, data blob); create table b (id varchar(9), owner int);
+          insert into a (id) values (7); insert into b values ('007', 7), ('7', 7), ('7x', 7)`,
+        files: { 'shop.sql': queries({ ...finds, ...writes }) },
+      });
+      for (const name of Object.keys(finds))
+        expect([name, (await host.outputs(`shop_${name}`, { id: '007' })).rows]).toEqual([name, [{ id: '007' }]]);
+      for (const name of Object.keys(writes)) await host.outputs(`shop_${name}`, { data: 'AAEC' });
+      expect(await rows('select hex(data) as data from a')).toEqual(Array(3).fill({ data: '000102' }));
+    });
+
+    test('IGNORE skips a duplicate but cuts no value, and two dashes before a number subtract', async () => {
+      const { host, rows } = await database.open({
+        schema:
+          "create table tags (id int primary key, word varchar(3), n tinyint); insert into tags values (9, 'z', 0)",
+        files: {
+          'shop.sql': queries({
+            add: 'insert ignore into tags (id, word, n) values (:id, :word, :n)',
+            raise: 'update tags set n = n --1 where id = 1\n',
+          }),
+        },
+      });
+      const row = { id: 1, word: 'abc', n: 1 };
+      for (const wrong of [{ word: 'abcd' }, { n: 128 }])
+        expect((await host.invoke('shop_add', { ...row, ...wrong })).body.code).toBe('INVALID_INPUT');
+      expect((await host.outputs('shop_add', row)).count).toBe('1');
+      expect((await host.outputs('shop_add', row)).count).toBe('0');
+      await host.outputs('shop_raise');
+      expect(await rows('select * from tags order by id')).toEqual([
+        { ...row, n: 2 },
+        { id: 9, word: 'z', n: 0 },
+      ]);
+    });
+
     test('whole numbers are stored as numbers in BIT columns, and text that a column cannot hold is refused', async () => {
       const names = ['flag', 'bits', 'wide', 'low'];
       const { host } = await database.open({
