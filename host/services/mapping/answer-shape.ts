@@ -3,7 +3,7 @@
 import { keyOf } from './documents/target.js';
 import type { Rule } from './rules.js';
 import type { Json, JsonObject } from './values/json.js';
-import { MappingError } from './values/mapping-error.js';
+import { MappingError, shortened } from './values/mapping-error.js';
 import { toPlainPath } from './xpath/plain-path.js';
 
 /** What mappings read at one place of a JSON document. */
@@ -114,12 +114,10 @@ function check(value: Json, shape: Shape, path: string): void {
   }
 }
 
-/** The words of an error, cut at a space so that no part of a secret is left that could not be masked. */
 function wordsOf(error: Json | undefined): string {
   if (Array.isArray(error)) return wordsOf(error[0]);
   if (error instanceof Map) return wordsOf(error.get('message'));
-  if (typeof error !== 'string') return '';
-  return `: ${error.length > LONGEST_WORDS ? `${error.slice(0, error.lastIndexOf(' ', LONGEST_WORDS) + 1)}…` : error}`;
+  return typeof error === 'string' ? `: ${shortened(error, LONGEST_WORDS)}` : '';
 }
 
 /** Throws a `MappingError` unless `shape` reads the answer without loss. With `needsKeys`, it must not be empty. */

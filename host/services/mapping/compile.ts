@@ -14,16 +14,13 @@ import {
   type InputValue,
 } from './rows.js';
 import { compileRules, everyRule, type DocumentType, type MappingSide, type Rule, type Source } from './rules.js';
+import type { Scope } from './reading.js';
+import { shortened } from './values/mapping-error.js';
 import { Run } from './run.js';
 import { nearestOrFirst } from './xpath/nearest.js';
 import { messageOf, SourceError } from '../../reporting/problems.js';
 
 const LONGEST_FAULT = 2000;
-
-interface OutboundScope {
-  readonly row: InputRow;
-  readonly outer: { readonly row: Row };
-}
 
 /** The rules that lead to `error:message`, and no others. */
 function faultRules(rule: Rule | undefined): Rule | undefined {
@@ -183,13 +180,13 @@ class RuleMapping implements CompiledMapping {
 
   mapOut(sent: Row, returned: InputRow, context: MappingContext): InputRow {
     const scope = this.outboundScope(sent, returned);
-    if (this.outbound === undefined) return this.outputsByName(scope, context);
+    if (this.outbound === undefined) return this.outputsByName(returned, scope.outer.row, context);
     const run = new Run('outbound', this.file, context);
     let fault: string;
     try {
       const outputs = run.map(this.outbound, scope, this.outputs);
       if (run.fault === '') return outputs;
-      fault = shortened(run.fault);
+      fault = shortened(run.fault, LONGEST_FAULT);
     } catch (error) {
       // An answer that reports a fault often lacks the shape that the other mappings expect.
       fault = this.faultOf(sent, returned, { ...context, trace: undefined });
@@ -206,18 +203,17 @@ class RuleMapping implements CompiledMapping {
     if (this.faults === undefined) return '';
     const run = new Run('outbound', this.file, context, true);
     run.map(this.faults, this.outboundScope(sent, returned));
-    return shortened(run.fault);
+    return shortened(run.fault, LONGEST_FAULT);
   }
 
   /** What was returned, and behind it what was sent, less each parameter that a secret went into. */
-  private outboundScope(sent: Row, returned: InputRow): OutboundScope {
+  private outboundScope(sent: Row, returned: InputRow): Scope & { outer: Scope } {
     const visible = { ...sent };
     for (const name of this.secretTargets) delete visible[name];
     return { row: returned, outer: { row: visible } };
   }
 
-  private outputsByName({ row, outer }: OutboundScope, { trace, keepsNulls }: MappingContext): InputRow {
-    const sent = outer.row;
+  private outputsByName(row: InputRow, sent: InputRow, { trace, keepsNulls }: MappingContext): InputRow {
     const read = (name: string): InputValue | undefined => cell(Object.hasOwn(row, name) ? row : sent, name);
     for (const name of trace ? this.outputs.keys() : []) {
       if (read(name) !== undefined) continue;
@@ -226,11 +222,6 @@ class RuleMapping implements CompiledMapping {
     }
     return takeByName(this.outputs, read, this.file, keepsNulls);
   }
-}
-
-/** Cuts at a space, since the part of a secret that a cut left behind could no longer be masked. */
-function shortened(fault: string): string {
-  return fault.length <= LONGEST_FAULT ? fault : `${fault.slice(0, fault.lastIndexOf(' ', LONGEST_FAULT) + 1)}…`;
 }
 
 /** Compiles a description's mappings. Throws a `SourceError` with the line of a faulty one. */

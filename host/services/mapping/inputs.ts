@@ -245,17 +245,15 @@ async function checkLong(columns: Columns, given: Record<string, unknown>, typed
   const checker = new InputChecker(typed);
   for (const column of columns.values()) {
     const value = cell(given, column.id);
-    if (column.type === 'LIST' && Array.isArray(value) && value.length > 0) await checker.checkAhead(column, value);
+    if (column.type === 'LIST' && Array.isArray(value)) await checker.checkAhead(column, value);
   }
   return checker.row(columns, given);
 }
 
 /** As `checkInputs`, with the same refusals. If a list is long, it gives a promise and lets other calls through. */
 export function checkInputsInSlices(columns: Columns, inputs: unknown, typed = false): InputRow | Promise<InputRow> {
-  const given = inputs as Record<string, unknown>;
-  for (const name in typeof inputs === 'object' ? given : undefined) {
-    const value = given[name];
-    if (Array.isArray(value) && value.length > ROWS_AT_ONCE && isObject(given)) return checkLong(columns, given, typed);
-  }
+  const isLong = (value: unknown): boolean => Array.isArray(value) && value.length > ROWS_AT_ONCE;
+  if (isObject(inputs))
+    for (const id of columns.keys()) if (isLong(inputs[id])) return checkLong(columns, inputs, typed);
   return checkInputs(columns, inputs, typed);
 }

@@ -96,9 +96,7 @@ function wholeValue({ ref }: Rule, focus: Focus): Json | undefined {
 
 /** Reads the sources of one call. It parses each body once, and must be disposed. */
 export class SourceReader {
-  /** Most calls read one body, and a map would go through all its text to hash it. */
-  private first?: { readonly text: string; readonly type: DocumentType; readonly document: SourceDocument | Error };
-  private readonly others: Partial<Record<DocumentType, Map<string, SourceDocument | Error>>> = {};
+  private readonly bodies: Partial<Record<DocumentType, Map<string, SourceDocument | Error>>> = {};
 
   /** The refs that found nothing in XML, until an output is found. */
   private misses?: Map<Rule, Miss & { rule: Rule }> = new Map();
@@ -166,8 +164,7 @@ export class SourceReader {
   }
 
   dispose(): void {
-    if (this.first && !(this.first.document instanceof Error)) this.first.document.dispose();
-    for (const parsed of Object.values(this.others)) {
+    for (const parsed of Object.values(this.bodies)) {
       for (const document of parsed.values()) if (!(document instanceof Error)) document.dispose();
     }
   }
@@ -188,13 +185,9 @@ export class SourceReader {
   }
 
   private parsed(text: string, type: DocumentType): SourceDocument {
-    this.first ??= { text, type, document: this.parse(text, type) };
-    let document = this.first.type === type && this.first.text === text ? this.first.document : undefined;
-    if (document === undefined) {
-      const known = (this.others[type] ??= new Map<string, SourceDocument | Error>());
-      document = known.get(text);
-      if (document === undefined) known.set(text, (document = this.parse(text, type)));
-    }
+    const known = (this.bodies[type] ??= new Map<string, SourceDocument | Error>());
+    let document = known.get(text);
+    if (document === undefined) known.set(text, (document = this.parse(text, type)));
     if (document instanceof Error) throw document;
     return document;
   }

@@ -13,7 +13,7 @@ import { parseXPath, type Expression } from './xpath/syntax.js';
 
 export type MappingSide = 'inbound' | 'outbound';
 export type DocumentType = 'xml' | 'json';
-type MappingType = DocumentType | 'string' | 'list' | 'noop' | 'markup' | 'rest' | 'others';
+type MappingType = (typeof TYPES)[number];
 
 /** What a mapping reads. `name` is a parameter of the side being read. */
 export interface Source {
@@ -76,10 +76,12 @@ interface Surroundings {
   readonly inJsonInput?: boolean;
 }
 
-const TYPES: readonly MappingType[] = ['string', 'xml', 'json', 'list', 'noop', 'markup', 'rest', 'others'];
+const TYPES = ['string', 'xml', 'json', 'list', 'noop', 'markup', 'rest', 'others'] as const;
 const SIDE_SCHEMES = ['parameter', 'transport', 'out'];
 const SOURCE_SCHEMES = [...SIDE_SCHEMES, 'constant', 'config', 'secret', 'connection', 'user'];
 const WORDS = {
+  sourceType: TYPES,
+  targetType: TYPES,
   ifAbsent: ['omit', 'empty'],
   expect: ['shape', 'keys', 'elements', 'given'],
   when: ['null', 'parent', 'never'],
@@ -90,16 +92,6 @@ const given = (attribute: string | undefined): string | undefined => attribute?.
 const documentOf = (type?: MappingType): DocumentType | undefined =>
   type === 'xml' || type === 'json' ? type : undefined;
 
-function readType(mapping: IServiceMapping, attribute: 'sourceType' | 'targetType'): MappingType | undefined {
-  const written = given(mapping[attribute]);
-  const type = TYPES.find((each) => each === written?.toLowerCase());
-  if (written === undefined || type !== undefined) return type;
-  throw new MappingError(
-    `the ${attribute} "${written}" is unknown.`,
-    didYouMean(written, TYPES).trim() || `Use one of ${TYPES.join(', ')}.`,
-  );
-}
-
 function readWord<Name extends keyof typeof WORDS>(
   mapping: IServiceMapping,
   attribute: Name,
@@ -109,7 +101,8 @@ function readWord<Name extends keyof typeof WORDS>(
   const words: readonly (typeof WORDS)[Name][number][] = WORDS[attribute];
   const word = words.find((each) => each === written.toLowerCase());
   if (word !== undefined) return word;
-  throw new MappingError(`${attribute} is "${written}".`, `Write ${words.map((each) => `"${each}"`).join(' or ')}.`);
+  const remedy = didYouMean(written, words).trim() || `Use one of ${words.join(', ')}.`;
+  throw new MappingError(`the ${attribute} "${written}" is unknown.`, remedy);
 }
 
 /** Whether a ref looks at what its starting node holds, as opposed to that node itself or those around it. */
@@ -140,15 +133,8 @@ function splitScheme(attribute: string, written: string, schemes: readonly strin
 }
 
 // The same refs come up again and again in the services of one API.
-const parsedRefs = new LRUCache<string, Expression>({ max: 2000 });
-const jsonPaths = new LRUCache<string, PlainPath>({ max: 2000 });
-const parseJsonPath = (ref: string): PlainPath => parseTargetPath(ref, {}, 'json');
-
-function remembered<T extends object>(cache: LRUCache<string, T>, ref: string, parse: (ref: string) => T): T {
-  let parsed = cache.get(ref);
-  if (!parsed) cache.set(ref, (parsed = parse(ref)));
-  return parsed;
-}
+const parsedRefs = new LRUCache<string, Expression>({ max: 2000, memoMethod: (ref) => parseXPath(ref) });
+const jsonPaths = new LRUCache<string, PlainPath>({ max: 2000, memoMethod: (ref) => parseTargetPath(ref, {}, 'json') });
 
 function compileRef<T>(attribute: string, ref: string, compile: () => T): T {
   try {
@@ -199,7 +185,7 @@ class RuleCompiler {
   /** A targetRef means a document. Ignoring it for want of a repeated type would make a caller's value the whole body. */
   private documentAt(name: string, mapping: IServiceMapping, outer: Surroundings): DocumentType | undefined {
     const pointing = [mapping, ...sharersOf(mapping)].filter(({ targetRef }) => given(targetRef));
-    const said = [mapping, ...pointing].map((each) => documentOf(readType(each, 'targetType'))).find(Boolean);
+    const said = [mapping, ...pointing].map((each) => documentOf(readWord(each, 'targetType'))).find(Boolean);
     const document = said ?? (pointing.length > 0 ? (this.documents.get(name) ?? documentOf(outer.targetType)) : said);
     if (document) this.documents.set(name, document);
     return document;
@@ -223,7 +209,7 @@ class RuleCompiler {
 
   private rule(mapping: IServiceMapping, outer: Surroundings): Rule {
     const { namespaces = {} } = mapping;
-    const sourceType = readType(mapping, 'sourceType');
+    const sourceType = readWord(mapping, 'sourceType');
     const sourceRef = given(mapping.sourceRef);
     const writtenSource = given(mapping.source);
     const source = writtenSource === undefined ? undefined : this.source(writtenSource, outer);
@@ -238,12 +224,12 @@ class RuleCompiler {
       sourceRef === undefined || !sourceDocument
         ? undefined
         : compileRef('sourceRef', sourceRef, () => {
-            const expression = remembered(parsedRefs, sourceRef, parseXPath);
+            const expression = parsedRefs.memo(sourceRef);
             return { expression, namespaces, query: compileQuery(expression, { text: sourceRef, namespaces }) };
           });
 
     const writtenTarget = given(mapping.target);
-    const ownType = readType(mapping, 'targetType');
+    const ownType = readWord(mapping, 'targetType');
     const targetType = ownType ?? (writtenTarget === undefined ? outer.targetType : undefined);
     const target = writtenTarget === undefined ? outer.target : this.target(writtenTarget, mapping, outer);
     const ownsTarget = target !== outer.target;
@@ -254,7 +240,7 @@ class RuleCompiler {
         ? undefined
         : compileRef('targetRef', targetRef, () =>
             document === 'json' && !mapping.namespaces
-              ? remembered(jsonPaths, targetRef, parseJsonPath)
+              ? jsonPaths.memo(targetRef)
               : parseTargetPath(targetRef, namespaces, document),
           );
 

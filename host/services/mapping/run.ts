@@ -126,7 +126,11 @@ export class Run {
       const reads = rule.source !== undefined || rule.ref !== undefined || rule.children.length === 0;
       if (!reads) return this.once(rule, scope, cursor);
       if (rule.expect === 'given' && rule.source) assertGiven(rule.source.name, scope);
-      else if (rule.expect && rule.children.length > 0 && !rule.ref && !this.lenient) this.checkShape(rule, scope);
+      const answer =
+        rule.expect && rule.children.length > 0 && !rule.ref && !this.lenient
+          ? this.reader.json(rule, scope)
+          : undefined;
+      if (answer !== undefined) checkAnswer(answer, shapeReadBy(rule), rule.expect === 'keys');
       const given = this.read(rule, scope, rule.source ? undefined : parent);
       const found = this.stage === 'outbound' ? this.outboundValue(rule, given) : given;
       if (cursor.traced && (rule.source ?? rule.target)) {
@@ -149,11 +153,6 @@ export class Run {
     if (rule.gathers === 'rest') return restOf(rule, parent, this.reader.read(rule, scope));
     const others = unread(this.reader.json(rule, scope) ?? null, shapeReadBy(parent));
     return others ? writeJson(others) : undefined;
-  }
-
-  private checkShape(rule: Rule, scope: Scope): void {
-    const answer = this.reader.json(rule, scope);
-    if (answer !== undefined) checkAnswer(answer, shapeReadBy(rule), rule.expect === 'keys');
   }
 
   /** A null in an answer stays null only if it goes straight into an output, for a caller who asks for nulls. */

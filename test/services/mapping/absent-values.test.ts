@@ -68,9 +68,7 @@ describe('with ifAbsent="omit"', () => {
   test('a mapping below can ask for empty again, and a slip is refused with its line', () => {
     const again = '<mapping source="parameter:name" targetRef="name" ifAbsent="empty"/>';
     expect(writer('json', INPUTS, omitting(within('a', again)))({})).toBe('{"a":{"name":""}}');
-    expect(thrownBy(() => planOf({ mapIn: '<mapping ifAbsent="skip"/>' })).message).toMatch(
-      /s\.xml:2: .*"omit" or "empty"/,
-    );
+    expect(thrownBy(() => planOf({ mapIn: '<mapping ifAbsent="skip"/>' })).message).toMatch(/s\.xml:2: .*omit, empty/);
   });
 });
 

@@ -4,14 +4,8 @@ import { JsonLiteral, type Json } from '../values/json.js';
 
 const LONGEST_REMEMBERED_KEY = 12;
 // V8 keeps a longer key as a view of the text that it was cut from, so remembering it would keep the whole answer.
-const namesByKey = new LRUCache<string, string>({ max: 4096 });
-
-function nameOf(key: string): string {
-  if (key.length > LONGEST_REMEMBERED_KEY) return nameOfKey(key);
-  let name = namesByKey.get(key);
-  if (name === undefined) namesByKey.set(key, (name = nameOfKey(key)));
-  return name;
-}
+const namesByKey = new LRUCache<string, string>({ max: 4096, memoMethod: (key) => nameOfKey(key) });
+const nameOf = (key: string): string => (key.length > LONGEST_REMEMBERED_KEY ? nameOfKey(key) : namesByKey.memo(key));
 
 export function textOf(value: Json): string {
   if (typeof value === 'string') return value;

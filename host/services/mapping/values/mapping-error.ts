@@ -13,3 +13,7 @@ export class MappingError extends Error {
     super(remedy === '' ? reason : `${reason} ${remedy}`);
   }
 }
+
+/** Cuts a far side's words at a space, since the part of a secret that a cut left behind could no longer be masked. */
+export const shortened = (words: string, longest: number): string =>
+  words.length <= longest ? words : `${words.slice(0, words.lastIndexOf(' ', longest) + 1)}…`;

@@ -16,17 +16,15 @@ const { XmlXPathObjectStruct: ResultStruct, XmlNodeSetStruct } = lib;
 const compiledByText = new LRUCache<string, number>({
   max: 512,
   dispose: (pointer) => lib.xmlXPathFreeCompExpr(pointer),
+  memoMethod(text) {
+    const pointer = lib.xmlXPathCtxtCompile(0, text);
+    if (pointer === 0) throw new MappingError('the XPath engine cannot compile it.', 'Simplify it.');
+    return pointer;
+  },
 });
 
 /** The engine's compiled form of an expression. It is valid until the next call. */
-export function compiled(text: string): number {
-  const known = compiledByText.get(text);
-  if (known !== undefined) return known;
-  const pointer = lib.xmlXPathCtxtCompile(0, text);
-  if (pointer === 0) throw new MappingError('the XPath engine cannot compile it.', 'Simplify it.');
-  compiledByText.set(text, pointer);
-  return pointer;
-}
+export const compiled = (text: string): number => compiledByText.memo(text);
 
 function nodesOf(set: number): EngineNode[] {
   const count = set === 0 ? 0 : XmlNodeSetStruct.nodeCount(set);
