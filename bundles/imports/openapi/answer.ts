@@ -1,5 +1,5 @@
 import type { IServiceBinding } from 'plugbay/sdk';
-import { english, flatten, type FlattenOptions } from '../shared/flatten.js';
+import { english, flatten, type Flattened } from '../shared/flatten.js';
 import {
   Binding,
   hiddenIn,
@@ -109,17 +109,21 @@ function addJson(
   const within = shape.kind === 'object' ? shape.identity : undefined;
   const objects = properties ? shapes.flatMap((each) => (each.kind === 'object' ? each : [])) : [];
   const flattened = [...objects];
-  const beside: FlattenOptions<Property>['beside'] = (object) => {
+  const fieldsWith = (more: (object: Flattened<Property>) => JsonField[]): JsonField[] =>
+    flatten(properties ?? [whole], { within, taken, beside: more });
+  const all = fieldsWith((object) => {
     flattened.push(object.shape);
     return [...restBeside(object), ...hiddenIn(object)];
-  };
-  const named = flatten(properties ?? [whole], { within, taken, beside });
+  });
   const open = objects.find(({ isOpen }) => isOpen);
   const isClosed = (each: (typeof objects)[number]): boolean => each.hidden?.().includes('*') === true;
   const hidden = objects
     .flatMap((each) => hiddenIn({ shape: each, path: [] }))
     .filter(({ path }) => path[0]?.step !== '*' || objects.every(isClosed));
-  const fields: JsonField[] = [...named, ...(open ? restAtTop(open, named, outputs) : []), ...hidden];
+  // Where nothing gathers further fields, none has to be hidden.
+  const fields = flattened.every(isClosed)
+    ? fieldsWith(restBeside)
+    : [...all, ...(open ? restAtTop(open, all, outputs) : []), ...hidden];
   if (flattened.some((each) => !each.isOpen && !isClosed(each))) {
     const id = fields.some((each) => each.id === 'otherFields') ? 'response.otherFields' : 'otherFields';
     fields.push({ id, path: [], shape: OTHERS, mandatory: false, role: 'others' });

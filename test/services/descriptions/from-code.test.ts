@@ -1,4 +1,5 @@
 import { adoptDescription } from '../../../host/services/descriptions/from-code.js';
+import { readDescription } from '../../../host/services/descriptions/from-xml.js';
 import { descriptionBuilderFactory } from '../../../host/services/provided/builder.js';
 import { readBundleCatalog } from '../../../host/services/catalog/manifest-catalog.js';
 import { descriptionXml, take } from '../mapping/mappings.js';
@@ -87,19 +88,27 @@ describe("a manifest's catalog key", () => {
     location: 'x/crm',
     files: new Map(Object.entries(files).map(([name, text]) => [name, Buffer.from(text)])),
   };
-  const read = (value) => readBundleCatalog(value, source, { name: 'crm', file: 'x/crm/package.json' });
+  const read = (value) =>
+    readBundleCatalog(
+      value,
+      source,
+      { name: 'crm', file: 'x/crm/package.json' },
+      (bytes, file) => readDescription(bytes, file).description,
+    );
 
-  test('gives the group, and each matching description once with its translations', async () => {
-    const catalog = await read({
+  test('gives the group, and each matching description once with its translations', () => {
+    const catalog = read({
       group: { id: 'g', name: { en_us: 'G' } },
       descriptions: ['./services/*.xml', 'services/*', 'more/*', '!**/two.xml'],
     });
     expect(catalog).toMatchObject({
       group: { id: 'g', name: { 'en-US': 'G' } },
-      descriptions: [{ name: { de: 'Ah' }, location: 'x/crm/services/A.XML' }, { id: 's' }],
-      warnings: [],
+      entries: [
+        { description: { name: { de: 'Ah' }, location: 'x/crm/services/A.XML' } },
+        { description: { id: 's' } },
+      ],
     });
-    expect((await read({ group: { id: 'g' } })).group).toEqual({ id: 'g', name: {} });
+    expect(read({ group: { id: 'g' } }).group).toEqual({ id: 'g', name: {} });
   });
 
   test.each([
@@ -108,5 +117,5 @@ describe("a manifest's catalog key", () => {
     [{ group: { name: 'G' } }, /no "id"/],
     [{ descriptions: ['more/oen.xml'] }, /matches no file\. Did you mean "more\/one\.xml"/],
     [{ descriptions: ['more/*'] }, /two\.xml: the id "s" is taken by x\/crm\/more\/one\.xml/],
-  ])('with fault %# is refused', (value, cause) => expect(read(value)).rejects.toThrow(cause));
+  ])('with fault %# is refused', (value, cause) => expect(() => read(value)).toThrow(cause));
 });
