@@ -1,5 +1,5 @@
 import pino from 'pino';
-import type { Log } from './log.js';
+import { logThrough, type Log } from './log.js';
 import { StderrQueue } from './stderr-queue.js';
 
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error' | 'silent';
@@ -50,20 +50,14 @@ function timestamp(): string {
 
 function adapt(logger: pino.Logger, root: pino.Logger): Log {
   // A child of pino keeps the level that it was made with, so the root's is asked each time.
-  const at =
-    (level: 'debug' | 'info' | 'warn' | 'error'): Log['info'] =>
-    (message, fields) => {
+  return logThrough(
+    (level, message, fields) => {
       if (!root.isLevelEnabled(level)) return;
       if (fields) logger[level](fields, String(message));
       else logger[level](String(message));
-    };
-  return {
-    debug: at('debug'),
-    info: at('info'),
-    warn: at('warn'),
-    error: at('error'),
-    child: (fields) => adapt(logger.child(fields, { level: 'debug' }), root),
-  };
+    },
+    (fields) => adapt(logger.child(fields, { level: 'debug' }), root),
+  );
 }
 
 /** The host's log: JSON lines, or readable ones when `sink` is absent and stderr is a terminal. */

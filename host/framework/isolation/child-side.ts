@@ -4,7 +4,7 @@ import { openLocalRuntime } from '../runtime/local-runtime.js';
 import type { BundleRuntime, ComponentDriver, Target } from '../runtime/driver.js';
 import { containFaults, logFault } from '../runtime/faults.js';
 import { evaluateBundle, type BundleCode } from '../runtime/evaluate.js';
-import type { Log } from '../../reporting/log.js';
+import { logThrough, type Log } from '../../reporting/log.js';
 import { Channel, type Message } from './channel.js';
 import {
   callMethod,
@@ -47,21 +47,15 @@ const ORPHAN_WATCH = `
   }, 500);`;
 
 function forwardingLog(channel: Channel, bound: Readonly<Record<string, unknown>>): Log {
-  const at =
-    (level: string): Log['info'] =>
-    (message, fields) => {
+  return logThrough(
+    (level, message, fields) => {
       const send = (all: object): Promise<unknown> => channel.call({ operation: 'log' }, [level, String(message), all]);
       send({ ...bound, ...fields })
         .catch(() => send(bound))
         .catch(() => {});
-    };
-  return {
-    debug: at('debug'),
-    info: at('info'),
-    warn: at('warn'),
-    error: at('error'),
-    child: (fields) => forwardingLog(channel, { ...bound, ...fields }),
-  };
+    },
+    (fields) => forwardingLog(channel, { ...bound, ...fields }),
+  );
 }
 
 interface Hosted {

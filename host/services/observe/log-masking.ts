@@ -1,5 +1,5 @@
 import type { Config } from '../../config/config.js';
-import type { Log } from '../../reporting/log.js';
+import { logThrough, type Log } from '../../reporting/log.js';
 import { maskerFor, maskFields, storedSecrets } from '../invocation/masking.js';
 
 /** Of secrets that are no longer configured. An old version of a bundle may still run with them. */
@@ -37,20 +37,14 @@ export class SecretMask {
 
   /** `log`, with the secrets hidden in all that a bundle writes, and in the host's warnings and errors. */
   over(log: Log, isBundles = false): Log {
-    const at =
-      (level: 'debug' | 'info' | 'warn' | 'error'): Log['info'] =>
-      (message, fields) => {
+    return logThrough(
+      (level, message, fields) => {
         if (isBundles) log[level](this.hide(String(message)), maskFields(fields, this.hide));
         else if (level === 'warn' || level === 'error')
           log[level](this.hide(message), maskFields(fields, this.hide, HOSTS_TEXTS));
         else log[level](message, fields);
-      };
-    return {
-      debug: at('debug'),
-      info: at('info'),
-      warn: at('warn'),
-      error: at('error'),
-      child: (fields) => this.over(log.child(fields), isBundles || 'bundle' in fields),
-    };
+      },
+      (fields) => this.over(log.child(fields), isBundles || 'bundle' in fields),
+    );
   }
 }

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import type { Config } from '../../config/config.js';
 import { bundleKey, fileKey, keyOf, type SubjectKey, type Subject } from '../../reporting/problems.js';
-import type { Log } from '../../reporting/log.js';
+import { logThrough, type Log } from '../../reporting/log.js';
 
 /** A line of the log, with the fields that it was given. */
 export interface LogLine {
@@ -60,19 +60,13 @@ export class RecentLines {
 
   /** `log`, with its lines kept here too. All but debug lines are kept whatever the host's level is. */
   tap(log: Log, bound: Fields = {}): Log {
-    const at =
-      (level: 'debug' | 'info' | 'warn' | 'error'): Log['info'] =>
-      (message, fields) => {
+    return logThrough(
+      (level, message, fields) => {
         log[level](message, fields);
         if (level !== 'debug' || this.config().data.log.level === 'debug') this.keep(level, message, bound, fields);
-      };
-    return {
-      debug: at('debug'),
-      info: at('info'),
-      warn: at('warn'),
-      error: at('error'),
-      child: (fields) => this.tap(log.child(fields), { ...bound, ...fields }),
-    };
+      },
+      (fields) => this.tap(log.child(fields), { ...bound, ...fields }),
+    );
   }
 
   has(subject: Subject): boolean {
