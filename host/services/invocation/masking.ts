@@ -7,7 +7,7 @@ import type { InputRow } from '../mapping/rows.js';
 const MASK = '****';
 /** Parameters that hold a secret by their nature, wherever the value came from. */
 const SECRET_NAME =
-  /passw(or)?d|secret(?!ar(y|ies|iat))|(?<!(page|continuation|sync|next)[-_.]?)token(?!Url)|credentials|authorization|cookie|api[-_]?key/i;
+  /pass(w(or)?d|phrase)|secret(?!ar(y|ies|iat))|(?<!(page|continuation|sync|next)[-_.]?)token(?!Url)|credentials|authorization|cookie|(api|private)[-_]?key/i;
 /** Shorter texts are hidden only if the call is known to use them as secrets, since they would garble other words. */
 const SHORTEST = 4;
 const SHORTEST_LINE = 32;
@@ -20,7 +20,7 @@ const SEARCHED_LENGTH = 10_000;
 const isLong = (text: string): boolean => text.length >= SHORTEST;
 const longestFirst = (texts: Iterable<string>): string[] => [...new Set(texts)].sort((a, b) => b.length - a.length);
 
-/** The forms that a text takes on its way into a URL, a form, a header, JSON or XML. */
+/** The forms that a text takes on its way into a URL, a form, a header, JSON, XML or `console.log`. */
 function spellings(text: string): string[] {
   const markup = text.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
   const bytes = Buffer.from(text);
@@ -31,7 +31,7 @@ function spellings(text: string): string[] {
     encoded.replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`),
     new URLSearchParams([['', text]]).toString().slice(1),
     bytes.toString('base64'),
-    JSON.stringify(text).slice(1, -1),
+    ...[JSON.stringify(text), inspect(text, WHOLE)].map((quoted) => quoted.slice(1, -1)),
     ...[markup, markup.replaceAll('>', '&gt;')].flatMap((each) => [each, each.replaceAll('"', '&quot;')]),
   ];
 }
@@ -87,6 +87,14 @@ const leavesOf = (value: unknown): string[] => {
   return typeof value === 'string' || typeof value === 'number' ? [String(value)] : [];
 };
 
+/** The secrets in a property, at any depth. A number such as `tokenTtl` is none, unless it is a password. */
+function secretsUnder([name, value]: [string, unknown]): string[] {
+  if (name.startsWith('.')) return leavesOf(value);
+  if (Array.isArray(value)) return value.flatMap((each) => secretsUnder([name, each]));
+  if (typeof value === 'object' && value !== null) return Object.entries(value).flatMap(secretsUnder);
+  return (typeof value === 'string' ? SECRET_NAME : /password$/i).test(name) ? leavesOf(value) : [];
+}
+
 const secretsByConfig = new WeakMap<Config, readonly string[]>();
 
 /** Every secret that the operator has stored, since a bundle can ask for any of them. */
@@ -95,11 +103,9 @@ export function storedSecrets(config: Config): readonly string[] {
   if (known) return known;
   const { secrets, credentials, connections, components, auth, server } = config.data;
   const logins = [...Object.values(credentials), ...Object.values(connections)];
-  const properties = Object.values(components).flatMap((each) => Object.entries(each));
-  const isSecret = ([name, value]: [string, unknown]): boolean =>
-    name.startsWith('.') || (typeof value === 'string' && SECRET_NAME.test(name));
   const found = [
-    ...leavesOf([secrets, properties.filter(isSecret).map(([, value]) => value)]),
+    ...leavesOf([secrets, logins.map(({ key }) => key)]),
+    ...Object.values(components).flatMap((properties) => secretsUnder(['', properties])),
     ...leavesOf([auth?.tokens.map(({ token }) => token), auth?.metricsToken, server.cookieSecrets]),
     ...leavesOf([logins.map(({ url }) => url), components]).flatMap(passwordsIn),
     ...logins.flatMap(secretsByName),
