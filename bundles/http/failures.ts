@@ -62,7 +62,7 @@ function remedyFor(status: number, writes: boolean): string {
   if (status === 401 || status === 403) return "Check the description's credentials.";
   if (status === 407) return 'Put the name and password for the proxy in the proxy variable.';
   if (status >= 500 && writes) return "See that server's log for whether it has acted.";
-  if (status === 429 || status >= 500) return "Try again later, or see that server's log.";
+  if (status === 429 || status >= 500) return "It may be busy or down. If that lasts, see that server's log.";
   return 'Check the inputs and the address. HTTPServiceTransport.WithErrorSupport can allow this status.';
 }
 

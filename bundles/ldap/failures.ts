@@ -30,7 +30,7 @@ export const BUSY = 503;
 
 const LOG_IN = 'wants a name and password with more rights. Give the description credentials';
 const USE_TLS = 'wants an encrypted connection. Use ldaps://, or set "start-tls" to true';
-const TRY_LATER = 'is busy or unavailable. Try again later';
+const IS_BUSY = 'is busy or unavailable. If that lasts, see its log';
 const RESULTS = new Map([
   [1, LOG_IN],
   [8, USE_TLS],
@@ -40,8 +40,8 @@ const RESULTS = new Map([
   [34, 'cannot read "basedn". Write it as in ou=people,dc=example,dc=com'],
   [48, LOG_IN],
   [50, LOG_IN],
-  [51, TRY_LATER],
-  [52, TRY_LATER],
+  [51, IS_BUSY],
+  [52, IS_BUSY],
 ]);
 
 /** An LDAP result code in words. The server's own text is left out: it may quote what was sent. */
@@ -49,6 +49,6 @@ export function resultFailure(origin: string, operation: string, code: number): 
   const words = RESULTS.get(code) ?? `refused the ${operation}. See the directory's log`;
   const Failure = operation === 'search' && (code === 32 || code === 34) ? NoSuchEntry : ServiceError;
   return new Failure('TRANSPORT_FAILED', `${origin} ${words} (LDAP result ${code}).`, {
-    transportStatus: words === TRY_LATER ? BUSY : undefined,
+    transportStatus: words === IS_BUSY ? BUSY : undefined,
   });
 }

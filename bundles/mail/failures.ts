@@ -48,7 +48,7 @@ export function sendFailure(thrown: unknown, name: string, origin: string): Serv
   }
   if (code === 'EENVELOPE' || code === 'EMESSAGE') {
     if (responseCode >= 400 && responseCode < 500)
-      return failed(`cannot take the message just now (${words}). Try again later.`);
+      return failed(`cannot take the message just now (${words}). If that lasts, see its log.`);
     if (command === 'MAIL FROM' && code === 'EENVELOPE' && responseCode !== 552) {
       return failed(
         `refused the sender (${words}). Check connections.${name}.from, and whether the server wants a login.`,

@@ -71,6 +71,20 @@ test.each(['none', 'process'])(
   },
 );
 
+test('a busy far side is no invitation to repeat a call that has already written', async () => {
+  const busy = await webServer(() => ({ status: 503 }));
+  const host = await startHost({
+    files: {
+      ...service('both', {}, "async (_, __, { invoke }) => (await invoke('save'), invoke('look'))"),
+      ...service('save', { effect: 'write' }),
+      'look.xml': httpDescription('look', { 'request-url': busy.url }),
+    },
+  });
+  const answer = await host.invoke('both');
+  expect([...summary(answer), answer.body.transportStatus]).toEqual(['TRANSPORT_FAILED', true, false, 503]);
+  expect(answer.body.detail).not.toMatch(/again/i);
+});
+
 test('an unknown effect counts as a write unless the request was a GET, and is not repeated once it may be taken', async () => {
   const far = await webServer(({ url }) =>
     url === '/hang' ? undefined : { status: Number(url.slice(1)), headers: { 'retry-after': '0' } },

@@ -39,7 +39,11 @@ export class Busy extends ServiceError {
     words: string,
     readonly isConflict = false,
   ) {
-    super('TRANSPORT_FAILED', `The database gave up: ${sentence(words)}`, { transportStatus: 503 });
+    super(
+      'TRANSPORT_FAILED',
+      `The database gave up: ${sentence(words)} If that is frequent, look at its locks and its load.`,
+      { transportStatus: 503 },
+    );
   }
 }
 

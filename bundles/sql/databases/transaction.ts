@@ -42,8 +42,7 @@ async function outcomeOf(
   if (error.connectionFailed && (readOnly || stage === 'preparing')) return new WorthRepeating(error, true);
   if (error instanceof TableAltered) return new WorthRepeating(error, false);
   if (error instanceof InvalidInputError) return error;
-  const message = error instanceof Busy ? `${error.message} Nothing was changed. Try again.` : error.message;
-  return new ServiceError(error.code, message, { ...error, mayHaveChanged: false });
+  return new ServiceError(error.code, error.message, { ...error, mayHaveChanged: false });
 }
 
 /** Runs a job, and leaves the session as new. A write is committed only when the host has room for its answer. */
