@@ -10,7 +10,7 @@ import {
   topProperty,
   type JsonField,
 } from './binding.js';
-import { partOf, textOf, type Part } from './document.js';
+import { objectOf, textOf, type JsonObject } from './document.js';
 import { contentsOf, isExact, preferred, type Content } from './media-types.js';
 import { wordsOf, type JsonShape, type Property, type Schemas } from './schemas.js';
 
@@ -39,12 +39,12 @@ const OTHERS: JsonShape = {
 const hasNoBody = (status: string): boolean => status === '204' || status === '205';
 
 /** The statuses that mean success. With no other, `default` is one, unless it plainly describes errors. */
-export function successStatuses(responses: Part): string[] {
+export function successStatuses(responses: JsonObject): string[] {
   const statuses = Object.keys(responses).filter((status) => /^2(?:\d\d|XX)$/i.test(status));
   if (statuses.length > 0 || responses.default === undefined) return statuses.sort();
-  const { description, $ref, content, schema } = partOf(responses.default);
-  const schemas = [schema, ...Object.values(partOf(content)).map((each) => partOf(each).schema)];
-  const words = [description, $ref, ...schemas.map((each) => partOf(each).$ref)].map(textOf).join();
+  const { description, $ref, content, schema } = objectOf(responses.default);
+  const schemas = [schema, ...Object.values(objectOf(content)).map((each) => objectOf(each).schema)];
+  const words = [description, $ref, ...schemas.map((each) => objectOf(each).$ref)].map(textOf).join();
   return /error|unexpected|problem|fail|fault\b(?<!default)/i.test(words) ? [] : ['default'];
 }
 
@@ -135,16 +135,19 @@ function addJson(
 }
 
 /** The headers that the document declares, by lower-case name, and for a list those that lead through its pages. */
-function headersOf(responses: Iterable<Part>, paging: readonly string[]): Map<string, { id: string; header: Part }> {
-  const declared = [...responses].flatMap((response) => Object.entries(partOf(response.headers)));
+function headersOf(
+  responses: Iterable<JsonObject>,
+  paging: readonly string[],
+): Map<string, { id: string; header: JsonObject }> {
+  const declared = [...responses].flatMap((response) => Object.entries(objectOf(response.headers)));
   return new Map(
     [...paging.map((name): [string, unknown] => [name, {}]), ...declared]
       .filter(([name]) => /^[\w.-]+$/.test(name) && !/^content-type$/i.test(name))
-      .map(([name, header]) => [name.toLowerCase(), { id: `headers.${name}`, header: partOf(header) }]),
+      .map(([name, header]) => [name.toLowerCase(), { id: `headers.${name}`, header: objectOf(header) }]),
   );
 }
 
-function readAnswer(responses: ReadonlyMap<string, Part>, method: string, schemas: Schemas): Answer {
+function readAnswer(responses: ReadonlyMap<string, JsonObject>, method: string, schemas: Schemas): Answer {
   const outputs = new Binding('output');
   const pass = (id: string, source: string, facts: JsonShape['facts'] = {}, prefix = 'response'): void => {
     const free = outputs.freeId(id, prefix);
@@ -153,7 +156,7 @@ function readAnswer(responses: ReadonlyMap<string, Part>, method: string, schema
   };
   outputs.map({ source: 'transport:response-fault', target: 'error:message' });
 
-  const offers = [...(responses.size > 0 ? responses : new Map<string, Part>([['default', {}]]))]
+  const offers = [...(responses.size > 0 ? responses : new Map<string, JsonObject>([['default', {}]]))]
     .filter(([status]) => method !== 'HEAD' && !hasNoBody(status))
     .map(([status, { content }]) => {
       const contents = contentsOf(content, schemas);
@@ -232,7 +235,7 @@ export class Answers {
   constructor(private readonly schemas: Schemas) {}
 
   /** `responses` are the successful ones, by status. */
-  read(responses: ReadonlyMap<string, Part>, method: string): Answer {
+  read(responses: ReadonlyMap<string, JsonObject>, method: string): Answer {
     const parts = Array.from(responses, ([status, { content, headers }]) => [status, content, headers]);
     const key = JSON.stringify([method === 'HEAD', method === 'GET', parts]);
     const answer = this.#known.get(key) ?? readAnswer(responses, method, this.schemas);

@@ -5,11 +5,11 @@ import { follow, locationOf, readReferred, textOfFile, type Referred } from '../
 import type { Parser } from './parser.js';
 
 /** An object of a document. Nothing in it is sure to be what the specification says. */
-export type Part = Readonly<Record<string, unknown>>;
+export type JsonObject = Readonly<Record<string, unknown>>;
 
-export const isPart = (value: unknown): value is Part =>
+export const isObject = (value: unknown): value is JsonObject =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
-export const partOf = (value: unknown): Part => (isPart(value) ? value : {});
+export const objectOf = (value: unknown): JsonObject => (isObject(value) ? value : {});
 export const listOf = (value: unknown): readonly unknown[] => (Array.isArray(value) ? value : []);
 export const textOf = (value: unknown): string | undefined =>
   typeof value === 'string' || typeof value === 'number' ? String(value) : undefined;
@@ -22,7 +22,7 @@ interface File extends Referred {
   /** Where each line after the first starts. */
   lineStarts?: number[];
   /** The parts that have an `$anchor` or an `$id`. */
-  named?: Map<string, Part>;
+  named?: Map<string, JsonObject>;
 }
 
 /** Thrown where a reference leads to a file that has not been read yet. */
@@ -35,14 +35,14 @@ class Unread extends Error {
   }
 }
 
-function namedParts(root: unknown): Map<string, Part> {
-  const named = new Map<string, Part>();
+function namedParts(root: unknown): Map<string, JsonObject> {
+  const named = new Map<string, JsonObject>();
   const queue = [root];
   for (const value of queue) {
     if (typeof value !== 'object' || value === null) continue;
-    const { $anchor, $dynamicAnchor = $anchor, $id } = value as Part;
-    if (typeof $dynamicAnchor === 'string') named.set(`#${$dynamicAnchor}`, value as Part);
-    if (typeof $id === 'string') named.set($id.replace(/#$/, ''), value as Part);
+    const { $anchor, $dynamicAnchor = $anchor, $id } = value as JsonObject;
+    if (typeof $dynamicAnchor === 'string') named.set(`#${$dynamicAnchor}`, value as JsonObject);
+    if (typeof $id === 'string') named.set($id.replace(/#$/, ''), value as JsonObject);
     for (const inner of Object.values(value)) queue.push(inner);
   }
   return named;
@@ -52,7 +52,7 @@ function pointTo(root: unknown, pointer: string): unknown {
   let value = root;
   for (const step of pointer.split('/').slice(1)) {
     if (typeof value !== 'object' || value === null) return undefined;
-    const container = value as Part;
+    const container = value as JsonObject;
     const spellings = [unescape(step), step].map((each) => each.replaceAll('~1', '/').replaceAll('~0', '~'));
     const key = spellings.find((each) => Object.hasOwn(container, each));
     value = key === undefined ? undefined : container[key];
@@ -77,8 +77,8 @@ export class Document {
     return document;
   }
 
-  get root(): Part {
-    return partOf(this.#files[0]?.root);
+  get root(): JsonObject {
+    return objectOf(this.#files[0]?.root);
   }
 
   /** Runs `work`, and again after reading each file that it turns out to need. */
@@ -110,18 +110,18 @@ export class Document {
   }
 
   /** What a part stands for. Whatever is written beside a `$ref` beats what that leads to. */
-  resolve(value: unknown): Part {
-    const part = partOf(value);
+  resolve(value: unknown): JsonObject {
+    const part = objectOf(value);
     if (typeof part.$ref !== 'string') return part;
     const { $ref, $file, ...beside } = part;
     return { ...this.resolve(this.target(part)), ...beside };
   }
 
   /** What a part's `$ref` leads to, which may be another reference. Throws if they go round in a circle. */
-  target(reference: Part): unknown {
+  target(reference: JsonObject): unknown {
     const first = this.#step(reference);
     const seen = new Set<unknown>([reference]);
-    for (let next = first; isPart(next) && typeof next.$ref === 'string'; next = this.#step(next)) {
+    for (let next = first; isObject(next) && typeof next.$ref === 'string'; next = this.#step(next)) {
       if (seen.size < seen.add(next).size) continue;
       const where = this.where(next.$ref, Number(next.$file));
       throw new Error(`${where}: the $ref "${next.$ref}" leads back to itself, and so never ends. Correct it.`);
@@ -129,7 +129,7 @@ export class Document {
     return first;
   }
 
-  #step({ $ref, $file }: Part): unknown {
+  #step({ $ref, $file }: JsonObject): unknown {
     const [reference, fileIndex] = [String($ref), Number($file)];
     const key = `${fileIndex} ${reference}`;
     const target = this.#targets.get(key) ?? this.#find(reference.trim(), fileIndex);
@@ -146,7 +146,7 @@ export class Document {
   #find(reference: string, fileIndex: number): unknown {
     const [, address = '', fragment = ''] = /^([^#]*)#?(.*)$/s.exec(reference) ?? [];
     const from = this.#files[fileIndex] as File;
-    const named = (file: File, name: string): Part | undefined =>
+    const named = (file: File, name: string): JsonObject | undefined =>
       /\$(?:id|anchor|dynamicAnchor)/.test(file.text) ? (file.named ??= namedParts(file.root)).get(name) : undefined;
     const within = (file: File, root: unknown): unknown =>
       fragment === '' || fragment.startsWith('/')

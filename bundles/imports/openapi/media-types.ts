@@ -1,4 +1,4 @@
-import { partOf, type Part } from './document.js';
+import { objectOf, type JsonObject } from './document.js';
 import type { Schemas } from './schemas.js';
 
 export type BodyKind = 'json' | 'form' | 'multipart' | 'text' | 'binary';
@@ -8,13 +8,13 @@ export interface Content {
   readonly mediaType: string;
   readonly kind: BodyKind;
   readonly schema: unknown;
-  readonly encoding: Part;
+  readonly encoding: JsonObject;
 }
 
 export const isExact = (mediaType: string): boolean => /^[\w.+-]+\/[\w.+-]+\s*(?:;[ -~]*)?$/.test(mediaType);
 
 /** Whether a schema stands for bytes as they are, and not for their base64. */
-export function isFile({ type, format, contentMediaType, contentEncoding }: Part): boolean {
+export function isFile({ type, format, contentMediaType, contentEncoding }: JsonObject): boolean {
   if (type === 'file' || format === 'binary' || format === 'file') return true;
   return contentMediaType !== undefined && contentEncoding === undefined;
 }
@@ -40,11 +40,11 @@ function kindOf(mediaType: string, schema: unknown, schemas: Schemas): BodyKind 
 export function contentsOf(content: unknown, schemas: Schemas): Content[] {
   const rank = (mediaType: string): number =>
     /^application\/json\b(?![-+])/i.test(mediaType) ? 0 : isExact(mediaType) ? 1 : 2;
-  return Object.entries(partOf(content))
+  return Object.entries(objectOf(content))
     .map(([written, value]) => {
       const { schema, encoding } = schemas.resolve(value);
       const mediaType = written.trim();
-      return { mediaType, schema, encoding: partOf(encoding), kind: kindOf(mediaType, schema, schemas) };
+      return { mediaType, schema, encoding: objectOf(encoding), kind: kindOf(mediaType, schema, schemas) };
     })
     .sort((a, b) => rank(a.mediaType) - rank(b.mediaType));
 }

@@ -5,7 +5,7 @@ import { writeLogins } from '../shared/logins.js';
 import { fingerprint, spell } from '../shared/names.js';
 import { Answers, successStatuses } from './answer.js';
 import { Binding } from './binding.js';
-import { isTrue, listOf, partOf, textOf, type Document, type Part } from './document.js';
+import { isTrue, listOf, objectOf, textOf, type Document, type JsonObject } from './document.js';
 import { addParameters } from './parameters.js';
 import { RequestBody } from './request-body.js';
 import { Schemas } from './schemas.js';
@@ -51,7 +51,7 @@ export class OperationReader {
   }
 
   /** `notes` say what of it is not in effect. Throws `Unusable` if it cannot work at all. */
-  read(method: string, path: string, item: Part, given: unknown): { operation: Operation; notes: string[] } {
+  read(method: string, path: string, item: JsonObject, given: unknown): { operation: Operation; notes: string[] } {
     const { document } = this;
     const effect = EFFECTS.get(method);
     if (!effect) throw new Unusable(`the HTTP transport does not send ${method} requests.`);
@@ -106,10 +106,10 @@ export class OperationReader {
     };
   }
 
-  #request(operation: Part, item: Part): { parameters: Part[]; body?: Part } {
+  #request(operation: JsonObject, item: JsonObject): { parameters: JsonObject[]; body?: JsonObject } {
     const { document } = this;
     const all = [...listOf(item.parameters), ...listOf(operation.parameters)].map((each) => document.resolve(each));
-    const keyOf = ({ in: place, name }: Part): string =>
+    const keyOf = ({ in: place, name }: JsonObject): string =>
       `${textOf(place)} ${place === 'header' ? textOf(name)?.toLowerCase() : textOf(name)}`;
     const parameters = [...new Map(all.map((each) => [keyOf(each), each])).values()];
     const { requestBody } = operation;
@@ -120,17 +120,17 @@ export class OperationReader {
     return upgradeRequest(operation, parameters, document.root);
   }
 
-  #successes(operation: Part): Map<string, Part> {
+  #successes(operation: JsonObject): Map<string, JsonObject> {
     const { document } = this;
     const responses = document.resolve(operation.responses);
-    const read = (status: string): [string, Part] => {
+    const read = (status: string): [string, JsonObject] => {
       const response = document.resolve(responses[status]);
-      const headers = Object.entries(partOf(response.headers)).map(([name, header]) => [
+      const headers = Object.entries(objectOf(response.headers)).map(([name, header]) => [
         name,
         document.resolve(header),
       ]);
       const upgraded = this.#isSwagger ? upgradeResponse(response, operation, document.root) : response;
-      return [status, { ...upgraded, headers: Object.fromEntries(headers) as Part }];
+      return [status, { ...upgraded, headers: Object.fromEntries(headers) as JsonObject }];
     };
     return new Map(successStatuses(responses).map(read));
   }

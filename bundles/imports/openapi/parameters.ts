@@ -2,7 +2,7 @@ import { flatten } from '../shared/flatten.js';
 import { Unusable } from '../shared/importer.js';
 import type { Scheme } from '../shared/logins.js';
 import { restBeside, topProperty, writeJson, type Binding, type JsonField } from './binding.js';
-import { isTrue, partOf, textOf, type Part } from './document.js';
+import { isTrue, objectOf, textOf, type JsonObject } from './document.js';
 import { wordsOf, type JsonShape, type Schemas } from './schemas.js';
 
 /** The places of parameters, with their usual style. A name that is in two keeps its plain id in the earlier. */
@@ -13,7 +13,7 @@ const KEEPS_SLASHES = ['allowReserved', 'x-multi-segment', 'x-ms-skip-url-encodi
 const OWN_HEADERS = /^(?:accept|content-type|authorization|content-length|transfer-encoding|connection|host)$/i;
 
 /** The style of a parameter or a form's field, as the HTTP transport spells it. */
-export function styleOf({ style: written, explode }: Part, usual: string): string {
+export function styleOf({ style: written, explode }: JsonObject, usual: string): string {
   const style = STYLES.find((each) => each.toLowerCase() === (textOf(written) ?? usual).toLowerCase());
   if (style === undefined)
     throw new Unusable(`the style "${textOf(written)}" is unknown. Use one of ${STYLES.join(', ')}.`);
@@ -59,14 +59,14 @@ export function mapStyled(request: Binding, fields: readonly JsonField[], target
   request.map({ target: `transport:request-${target}`, targetType: 'json' }, fields.map(writeJson));
 }
 
-function addParameter(parameter: Part, place: keyof typeof PLACES, request: Binding, schemas: Schemas): void {
+function addParameter(parameter: JsonObject, place: keyof typeof PLACES, request: Binding, schemas: Schemas): void {
   const name = textOf(parameter.name)?.trim() ?? '';
   if (name === '') throw new Unusable(`a ${place} parameter has no name. Give it one.`);
   if (place === 'header' && !/^[\w!#$%&'*+.^`|~-]+$/.test(name))
     throw new Unusable(`"${name}" is no name for a header. Correct it.`);
-  const [mediaType = '', content] = Object.entries(partOf(parameter.content))[0] ?? [];
+  const [mediaType = '', content] = Object.entries(objectOf(parameter.content))[0] ?? [];
   const isJson = /json/i.test(mediaType);
-  const schema = parameter.schema ?? partOf(content).schema;
+  const schema = parameter.schema ?? objectOf(content).schema;
   const shape = isJson ? schemas.shapeOf(schema) : asText(content === undefined ? schema : {}, schemas);
   const style = isJson ? undefined : styleOf(parameter, PLACES[place]);
   const isLostIfEmpty = place === 'path' || vanishesIfEmpty(shape, style);
@@ -82,11 +82,11 @@ function addParameter(parameter: Part, place: keyof typeof PLACES, request: Bind
 
 /** Adds an operation's path, and its path, query, header and cookie parameters. The login sets those in `schemes`. */
 export function addParameters(
-  { path, parameters, schemes }: { path: string; parameters: readonly Part[]; schemes: readonly Scheme[] },
+  { path, parameters, schemes }: { path: string; parameters: readonly JsonObject[]; schemes: readonly Scheme[] },
   request: Binding,
   schemas: Schemas,
 ): void {
-  const placeOf = (parameter: Part): string | undefined => textOf(parameter.in)?.toLowerCase();
+  const placeOf = (parameter: JsonObject): string | undefined => textOf(parameter.in)?.toLowerCase();
   const stray = parameters.find((each) => !Object.hasOwn(PLACES, placeOf(each) ?? ''));
   if (stray && placeOf(stray) === 'querystring')
     throw new Unusable(
@@ -95,7 +95,7 @@ export function addParameters(
   if (stray)
     throw new Unusable(`the parameter "${textOf(stray.name)}" is not "in" path, query, header or cookie. Correct it.`);
 
-  const inPath = new Map<string, Part>();
+  const inPath = new Map<string, JsonObject>();
   // Documents add a fragment to have several operations on one path.
   const template = path.replace(/#.*/s, '').replace(/\{\+?([^{}]+?)[+*]?\}/g, (written, name: string) => {
     const declared = parameters.find(

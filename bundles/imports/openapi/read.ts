@@ -7,7 +7,7 @@ import {
   type Operation,
   type Threads,
 } from '../shared/importer.js';
-import { Document, isPart, partOf, textOf } from './document.js';
+import { Document, isObject, objectOf, textOf } from './document.js';
 import { OperationReader } from './operation.js';
 import { Parser } from './parser.js';
 
@@ -25,7 +25,7 @@ function checkVersion(document: Document, { location }: Artifact): void {
   if (!(key === 'openapi' ? /^3(?:\.|$)/ : /^2(?:\.|$)/).test(version.trim())) {
     throw new Error(`${document.where(key)}: "${key}: ${version}" is not read. Convert it to OpenAPI 2.0 or 3.`);
   }
-  if (paths != null && !isPart(paths))
+  if (paths != null && !isObject(paths))
     throw new Error(`${document.where('paths')}: "paths" must hold each path as a key. Correct it.`);
 }
 
@@ -49,15 +49,15 @@ async function readOperations(document: Document): Promise<Pick<Api, 'operations
   };
 
   const { root } = document;
-  const paths = await document.withFiles(() => ({ ...document.resolve(root.paths), ...partOf(root['x-ms-paths']) }));
+  const paths = await document.withFiles(() => ({ ...document.resolve(root.paths), ...objectOf(root['x-ms-paths']) }));
   for (const [path, given] of Object.entries(paths).filter(([key]) => !key.startsWith('x-'))) {
     const labels = ['GET', 'HEAD', 'PUT', 'POST', 'PATCH', 'DELETE'].map((method) => `${method} ${path}`);
     const item = (await attempt(path, labels, () => document.resolve(given))) ?? {};
     const usual = Object.entries(item).filter(([key]) => METHODS.test(key));
-    for (const [key, operation] of [...usual, ...Object.entries(partOf(item.additionalOperations))]) {
+    for (const [key, operation] of [...usual, ...Object.entries(objectOf(item.additionalOperations))]) {
       const [method, label] = [key.toUpperCase(), `${key.toUpperCase()} ${path}`];
       const read = await attempt(path, [label], () => {
-        if (!isPart(operation)) throw new Unusable('it is empty. Give it its responses.');
+        if (!isObject(operation)) throw new Unusable('it is empty. Give it its responses.');
         return reader.read(method, path, item, operation);
       });
       if (read) operations.push(read.operation);
@@ -80,7 +80,7 @@ export async function readOpenApi(artifact: Artifact, threads: Threads): Promise
     message: `${document.where('paths')}: it has no operations under "paths", so it makes no services.`,
   };
   return {
-    title: textOf(partOf(info).title),
+    title: textOf(objectOf(info).title),
     operations,
     omissions: [...(isEmpty ? [empty] : omissions), ...parser.notes.map((message) => ({ message }))],
   };

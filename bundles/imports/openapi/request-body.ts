@@ -11,7 +11,7 @@ import {
   type Binding,
   type JsonField,
 } from './binding.js';
-import { isTrue, partOf, textOf, type Part } from './document.js';
+import { isTrue, objectOf, textOf, type JsonObject } from './document.js';
 import { contentsOf, isExact, isFile, preferred, type Content } from './media-types.js';
 import { asText, mapStyled, styleOf, vanishesIfEmpty } from './parameters.js';
 import { clearable, isJsonPatch, isMergePatch, jsonPatch, patchTypesOf } from './patches.js';
@@ -35,7 +35,7 @@ export class RequestBody {
   readonly #contents: Content[];
 
   constructor(
-    private readonly body: Part,
+    private readonly body: JsonObject,
     private readonly method: string,
     private readonly request: Binding,
     private readonly schemas: Schemas,
@@ -167,13 +167,13 @@ export class RequestBody {
     const renamed = this.#renamed(properties);
     const top = renamed.map((each, at) => {
       const shape = asText(each.schema, this.schemas);
-      const isLost = vanishesIfEmpty(shape, styleOf(partOf(content.encoding[properties[at]?.id ?? '']), 'form'));
+      const isLost = vanishesIfEmpty(shape, styleOf(objectOf(content.encoding[properties[at]?.id ?? '']), 'form'));
       return { ...each, step: '', shape: isLost ? { ...shape, facts: { ...shape.facts, allowEmpty: false } } : shape };
     });
     const fields = flatten(top, { taken: request.ids, required: this.#required, beside: restBeside });
     for (const [at, property] of top.entries()) {
       const key = properties[at]?.id ?? '';
-      const encoding = partOf(content.encoding[key]);
+      const encoding = objectOf(content.encoding[key]);
       // The transport takes a name with one of these endings to describe another part.
       const target = isMultipart
         ? `part-${key.replace(/-(?=(?:type|filename|base64)$)/, '%2D')}`
@@ -204,7 +204,7 @@ export class RequestBody {
   /** A form whose fields the document does not name takes them as one JSON object. */
   #freeForm({ kind, schema }: Content): void {
     const { type, properties, additionalProperties } = this.schemas.keywordsOf(schema);
-    if (properties !== undefined && Object.keys(partOf(properties)).length === 0 && additionalProperties === false)
+    if (properties !== undefined && Object.keys(objectOf(properties)).length === 0 && additionalProperties === false)
       return;
     if (type !== undefined && type !== 'object') {
       if (kind === 'form')

@@ -1,7 +1,7 @@
 import type { ParameterType } from 'plugbay/sdk';
 import { english, type Facts, type Member, type Shape } from '../shared/flatten.js';
 import { Unusable } from '../shared/importer.js';
-import { isPart, isTrue, listOf, partOf, textOf, type Document, type Part } from './document.js';
+import { isObject, isTrue, listOf, objectOf, textOf, type Document, type JsonObject } from './document.js';
 
 /** A member of a JSON object, or whatever else stands at the top of a request or an answer. */
 export interface Property extends Member<Property> {
@@ -17,7 +17,7 @@ interface Merged {
   /** Its keywords. Those of the schema itself beat those that it inherits. */
   readonly keywords: Record<string, unknown>;
   /** Each `properties` object that it draws on. */
-  readonly properties: Part[];
+  readonly properties: JsonObject[];
   readonly required: Set<unknown>;
   /** Each `oneOf` and `anyOf` that it has to satisfy. */
   readonly choices: (readonly unknown[])[];
@@ -64,7 +64,7 @@ function literal(value: unknown): string | undefined {
   return typeof value === 'boolean' ? String(value) : textOf(value);
 }
 
-const allowedValues = (keywords: Part): readonly unknown[] =>
+const allowedValues = (keywords: JsonObject): readonly unknown[] =>
   'const' in keywords ? [keywords.const] : listOf(keywords.enum);
 
 /** The types that a schema names or implies, without `null`. */
@@ -91,7 +91,7 @@ const namesNoKind = (merged: Merged): boolean =>
   !isOnlyNull(merged) &&
   !OF_CONTAINERS.some((keyword) => merged.keywords[keyword] !== undefined);
 
-const isIntOrString = ({ format, 'x-kubernetes-int-or-string': flag }: Part): boolean =>
+const isIntOrString = ({ format, 'x-kubernetes-int-or-string': flag }: JsonObject): boolean =>
   format === 'int-or-string' || isTrue(flag);
 const isText = (type: unknown): boolean => type !== 'BOOLEAN' && !NUMBERS.includes(type);
 
@@ -102,14 +102,14 @@ const factsOfType = (type: ParameterType): Facts => ({
   ...(type === 'BINARY' && { allowEmpty: true }),
 });
 
-function exampleOf({ example, examples, 'x-example': older }: Part): string | undefined {
-  const value = example ?? listOf(examples)[0] ?? partOf(Object.values(partOf(examples))[0]).value ?? older;
+function exampleOf({ example, examples, 'x-example': older }: JsonObject): string | undefined {
+  const value = example ?? listOf(examples)[0] ?? objectOf(Object.values(objectOf(examples))[0]).value ?? older;
   const text = typeof value === 'object' && value !== null ? JSON.stringify(value) : literal(value);
   return text !== undefined && text !== '' && text.length <= LONGEST_EXAMPLE ? text : undefined;
 }
 
 /** What a schema or a parameter says of itself in words. */
-export function wordsOf(keywords: Part): Facts {
+export function wordsOf(keywords: JsonObject): Facts {
   const [name, description] = [english(keywords['x-ms-summary'] ?? keywords.title), english(keywords.description)];
   const example = exampleOf(keywords);
   return {
@@ -120,13 +120,13 @@ export function wordsOf(keywords: Part): Facts {
   };
 }
 
-function choicesOf(keywords: Part, type: ParameterType): Facts {
+function choicesOf(keywords: JsonObject, type: ParameterType): Facts {
   const values = allowedValues(keywords).filter((value) => value !== null);
   if (values.length === 0) return {};
   const texts = values.map(literal).filter((text) => text !== undefined);
   const fits = (text: string): boolean =>
     NUMBERS.includes(type) ? /^-?\d+(?:\.\d+)?$/.test(text) : type !== 'BOOLEAN' || /^(?:true|false)$/.test(text);
-  const isOpen = isTrue(partOf(keywords['x-ms-enum']).modelAsString);
+  const isOpen = isTrue(objectOf(keywords['x-ms-enum']).modelAsString);
   if (texts.length < values.length || isOpen || !texts.every(fits)) return {};
   const names = listOf(keywords['x-enum-varnames'] ?? keywords['x-enumNames']);
   const named = new Map(texts.map((value, at) => [value, english('const' in keywords ? keywords.title : names[at])]));
@@ -166,7 +166,7 @@ export class Schemas {
   ) {}
 
   /** A schema's keywords, with those that it refers to or inherits. */
-  keywordsOf(schema: unknown): Part {
+  keywordsOf(schema: unknown): JsonObject {
     return this.#merge(schema).keywords;
   }
 
@@ -186,7 +186,7 @@ export class Schemas {
   }
 
   /** What a part of the document that may be a reference stands for. */
-  resolve(part: unknown): Part {
+  resolve(part: unknown): JsonObject {
     return this.document.resolve(part);
   }
 
@@ -216,17 +216,17 @@ export class Schemas {
 
   /** Most schemas are a bare reference, and all that lead to one place can share what is read of it. */
   #keyOf(schema: unknown): unknown {
-    return isPart(schema) && typeof schema.$ref === 'string' && Object.keys(schema).length === 2
+    return isObject(schema) && typeof schema.$ref === 'string' && Object.keys(schema).length === 2
       ? this.#targetOf(schema)
       : schema;
   }
 
   #targetOf(schema: unknown): unknown {
-    return isPart(schema) && typeof schema.$ref === 'string' ? this.document.target(schema) : undefined;
+    return isObject(schema) && typeof schema.$ref === 'string' ? this.document.target(schema) : undefined;
   }
 
   #add(part: unknown, isBase: boolean, merged: Merged, seen: Set<unknown>): void {
-    if (!isPart(part) || seen.size === seen.add(part).size) return;
+    if (!isObject(part) || seen.size === seen.add(part).size) return;
     if (seen.size > MOST_MERGED) throw new Unusable(`one of its schemas is made of more than ${MOST_MERGED} others.`);
     this.#add(this.#targetOf(part), isBase, merged, seen);
     const bases = listOf(part.allOf);
@@ -237,7 +237,7 @@ export class Schemas {
       if (keyword !== '__proto__' && !(isBaseType && NOT_INHERITED.includes(keyword)))
         merged.keywords[keyword] = part[keyword];
     }
-    if (isPart(part.properties)) merged.properties.push(part.properties);
+    if (isObject(part.properties)) merged.properties.push(part.properties);
     for (const name of listOf(part.required)) merged.required.add(textOf(name));
     for (const choice of [listOf(part.oneOf), listOf(part.anyOf)]) {
       // A base type that lists its subtypes says nothing more about one of them.
@@ -324,7 +324,7 @@ export class Schemas {
         : undefined;
     if (type === 'object') return this.#object(merged);
     if (type === 'array') {
-      if (!isPart(keywords.items) || keywords.prefixItems !== undefined) return undefined;
+      if (!isObject(keywords.items) || keywords.prefixItems !== undefined) return undefined;
       return { kind: 'list', facts: {}, item: once(() => this.shapeOf(keywords.items)) };
     }
     const general = TYPES.get(type);
@@ -346,7 +346,8 @@ export class Schemas {
     const mayAdd = this.leftOut === 'readOnly' && named.length > 0 && keywords.additionalProperties !== false;
     const keys = [...new Set([...named, ...(mayAdd ? [...required].filter((key) => typeof key === 'string') : [])])];
     const hasOddKey = !keys.every(isPlainKey);
-    const isMap = Object.keys(partOf(keywords.additionalProperties)).length > 0 || isPart(keywords.patternProperties);
+    const isMap =
+      Object.keys(objectOf(keywords.additionalProperties)).length > 0 || isObject(keywords.patternProperties);
     // With a discriminator, the value is of some subtype, whose properties would be lost.
     if (keys.length === 0 || isMap || keywords.discriminator !== undefined) return undefined;
     if (keys.some((key) => stepTo(key, hasOddKey) === undefined)) return undefined;
@@ -380,7 +381,7 @@ export class Schemas {
       ...keys.filter(isLeftOut).map((key) => stepTo(key, hasOddKey) ?? key),
       ...(further === false ? ['*'] : []),
     ];
-    const isOpen = isTrue(further) || isPart(further);
+    const isOpen = isTrue(further) || isObject(further);
     return { kind: 'object', facts: {}, identity, isOpen, members: once(members), hidden: once(hidden) };
   }
 }

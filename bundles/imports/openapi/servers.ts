@@ -1,5 +1,5 @@
 import { Unusable, type Operation } from '../shared/importer.js';
-import { listOf, partOf, textOf, type Part } from './document.js';
+import { listOf, objectOf, textOf, type JsonObject } from './document.js';
 import { upgradeServers } from './swagger.js';
 
 /** Where an operation is served. `rebase` is for the HTTP transport, if its base path is not the document's. */
@@ -8,9 +8,9 @@ export type Place = Pick<Operation, 'address' | 'elsewhere'> & { readonly rebase
 /** The addresses of servers, absolute or not, with the defaults of their variables. */
 function urlsIn(servers: unknown): string[] {
   return listOf(servers).map((server) => {
-    const { url, variables } = partOf(server);
+    const { url, variables } = objectOf(server);
     const filled = (textOf(url) ?? '').trim().replace(/\{([^{}]*)\}/g, (written, name: string) => {
-      const { default: usual, enum: values } = partOf(partOf(variables)[name]);
+      const { default: usual, enum: values } = objectOf(objectOf(variables)[name]);
       return textOf(usual ?? listOf(values)[0]) ?? written;
     });
     return filled.replace(/^\/\//, 'https://');
@@ -33,17 +33,19 @@ function split(url: string): { origin: string; path: string } {
 export class Servers {
   readonly #main: string[];
 
-  constructor(root: Part, isSwagger: boolean) {
+  constructor(root: JsonObject, isSwagger: boolean) {
     const top = urlsIn(isSwagger ? upgradeServers(root) : root.servers);
     // Some documents name their one server on each path instead.
     const parts =
-      top.length > 0 ? [] : Object.values(partOf(root.paths)).flatMap((item) => [item, ...Object.values(partOf(item))]);
-    this.#main = [top, ...parts.map((part) => urlsIn(partOf(part).servers).filter((url) => split(url).origin))].find(
+      top.length > 0
+        ? []
+        : Object.values(objectOf(root.paths)).flatMap((item) => [item, ...Object.values(objectOf(item))]);
+    this.#main = [top, ...parts.map((part) => urlsIn(objectOf(part).servers).filter((url) => split(url).origin))].find(
       (urls) => urls.length > 0,
     ) ?? ['/'];
   }
 
-  placeOf(operation: Part, item: Part): Place {
+  placeOf(operation: JsonObject, item: JsonObject): Place {
     const address = this.#main.find(isAbsolute);
     const own = [operation, item].map(({ servers }) => urlsIn(servers)).find((urls) => urls.length > 0) ?? [];
     const pairs = own

@@ -1,4 +1,4 @@
-import { isTrue, listOf, textOf, type Part } from './document.js';
+import { isTrue, listOf, textOf, type JsonObject } from './document.js';
 
 const COLLECTION_STYLES = new Map([
   ['ssv', 'spaceDelimited'],
@@ -11,19 +11,19 @@ function mediaTypes(own: unknown, general: unknown): string[] {
   return [texts(own), texts(general), ['application/json']].find((each) => each.length > 0) ?? [];
 }
 
-const contentFor = (types: readonly string[], value: Part): Part =>
+const contentFor = (types: readonly string[], value: JsonObject): JsonObject =>
   Object.fromEntries(types.map((type) => [type, value]));
 
-function styled({ collectionFormat }: Part): Part {
+function styled({ collectionFormat }: JsonObject): JsonObject {
   return { style: COLLECTION_STYLES.get(textOf(collectionFormat) ?? ''), explode: collectionFormat === 'multi' };
 }
 
 /** In Swagger 2.0, a parameter is its own schema. */
-function schemaOf({ required, name, in: place, schema, ...keywords }: Part): unknown {
+function schemaOf({ required, name, in: place, schema, ...keywords }: JsonObject): unknown {
   return keywords.type === undefined ? (schema ?? keywords) : keywords;
 }
 
-function bodyOf(parameters: readonly Part[], consumes: readonly string[]): Part | undefined {
+function bodyOf(parameters: readonly JsonObject[], consumes: readonly string[]): JsonObject | undefined {
   const body = parameters.find((each) => each.in === 'body');
   if (body) {
     const types = consumes.filter((type) => !/^multipart\//i.test(type));
@@ -31,10 +31,12 @@ function bodyOf(parameters: readonly Part[], consumes: readonly string[]): Part 
   }
   const fields = parameters.filter((each) => each.in === 'formData');
   if (fields.length === 0) return undefined;
-  const byName = (read: (field: Part) => unknown): Part =>
+  const byName = (read: (field: JsonObject) => unknown): JsonObject =>
     Object.fromEntries(fields.map((field) => [String(textOf(field.name)), read(field)]));
   const required = fields.filter((field) => isTrue(field.required)).map(({ name }) => name);
-  const hasFile = fields.some((field) => field.type === 'file' || (field.items as Part | undefined)?.type === 'file');
+  const hasFile = fields.some(
+    (field) => field.type === 'file' || (field.items as JsonObject | undefined)?.type === 'file',
+  );
   const forms = consumes.filter((type) => /form-data|urlencoded/i.test(type));
   const types = hasFile ? ['multipart/form-data'] : forms.length > 0 ? forms : ['application/x-www-form-urlencoded'];
   const schema = { type: 'object', properties: byName(schemaOf), required };
@@ -43,10 +45,10 @@ function bodyOf(parameters: readonly Part[], consumes: readonly string[]): Part 
 
 /** The parameters and the body of a Swagger 2.0 operation, as OpenAPI 3 has them. */
 export function upgradeRequest(
-  operation: Part,
-  parameters: readonly Part[],
-  root: Part,
-): { parameters: Part[]; body?: Part } {
+  operation: JsonObject,
+  parameters: readonly JsonObject[],
+  root: JsonObject,
+): { parameters: JsonObject[]; body?: JsonObject } {
   return {
     parameters: parameters
       .filter((each) => each.in !== 'body' && each.in !== 'formData')
@@ -56,7 +58,7 @@ export function upgradeRequest(
 }
 
 /** A Swagger 2.0 response, as OpenAPI 3 has it. */
-export function upgradeResponse(response: Part, operation: Part, root: Part): Part {
+export function upgradeResponse(response: JsonObject, operation: JsonObject, root: JsonObject): JsonObject {
   const { schema } = response;
   const types = mediaTypes(operation.produces, root.produces);
   // With no schema, only the operation's own types say anything of this answer.
@@ -65,7 +67,7 @@ export function upgradeResponse(response: Part, operation: Part, root: Part): Pa
 }
 
 /** The address of a Swagger 2.0 document, as a list of servers. */
-export function upgradeServers({ host, basePath, schemes }: Part): Part[] {
+export function upgradeServers({ host, basePath, schemes }: JsonObject): JsonObject[] {
   if (!textOf(host)) return [];
   const offered = listOf(schemes);
   const scheme = offered.includes('http') && !offered.includes('https') ? 'http' : 'https';

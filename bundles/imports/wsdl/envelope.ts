@@ -2,18 +2,18 @@ import { escapeXmlAttribute, type IServiceBinding, type IServiceMapping, type IS
 import { english, flatten, isTooWide, parameterOf, type Field, type Flattened } from '../shared/flatten.js';
 import { mapping } from '../shared/mapping.js';
 import { SOAP, XML, type SoapVersion } from './namespaces.js';
-import type { Part, XmlShape } from './shapes.js';
+import type { Particle, XmlShape } from './shapes.js';
 import type { QName } from './tree.js';
 
 /** What a request or an answer holds. */
 export interface Message {
-  readonly headers: readonly Part[];
+  readonly headers: readonly Particle[];
   /** The element around the parts: that of an rpc operation. */
   readonly wrapper?: QName;
-  readonly parts: readonly Part[];
+  readonly parts: readonly Particle[];
 }
 
-type XmlField = Field<Part>;
+type XmlField = Field<Particle>;
 
 const join = (...steps: (string | undefined)[]): string => steps.filter(Boolean).join('/');
 const isMarkup = ({ shape, columns }: XmlField): boolean => shape.kind !== 'value' && !columns;
@@ -30,7 +30,7 @@ const defaultOf = ({ shape, path }: XmlField): string | undefined =>
   shape.kind !== 'value' ? undefined : (path.at(-1)?.is === 'text' ? path.at(-2)?.shape : shape)?.facts.default;
 
 /** A nillable element that has been flattened is also an input as a whole, so that it can be given as null. */
-function nillableBeside({ id, path, shape }: Flattened<Part>): XmlField[] {
+function nillableBeside({ id, path, shape }: Flattened<Particle>): XmlField[] {
   if (id === undefined || !shape.facts.nullable) return [];
   const facts = { nullable: true, advanced: true, description: english('Null, or in place of its fields:') };
   const whole: XmlShape = { kind: 'whole', facts, onlyElements: (shape as XmlShape).onlyElements };
@@ -168,7 +168,7 @@ export class Envelope {
     return `${prefix}:${name.name}`;
   }
 
-  #stepTo({ is, qname }: Part): string | undefined {
+  #stepTo({ is, qname }: Particle): string | undefined {
     return is === 'element' ? this.#step(qname) : is === 'attribute' ? `@${this.#step(qname)}` : undefined;
   }
 

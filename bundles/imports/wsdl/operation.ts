@@ -3,7 +3,7 @@ import { BrokenReference, Unusable, type Operation } from '../shared/importer.js
 import type { Defined, Definitions } from './definitions.js';
 import { Envelope, type Message } from './envelope.js';
 import { ADDRESSING, OLDER_ADDRESSING, SOAP, type SoapVersion } from './namespaces.js';
-import type { Part, Shapes } from './shapes.js';
+import type { Particle, Shapes } from './shapes.js';
 import { SOAP_TRANSPORT_ID } from './soap-transport.js';
 import type { Tag } from './tree.js';
 
@@ -109,7 +109,7 @@ export class OperationReader {
       .filter((tag) => listed?.includes(tag.get('name') ?? '') ?? !headers.some((header) => header.tag === tag))
       .map((tag) => ({ tag, schema }));
 
-    const partOf = (part: Defined, isWrapper = false): Part =>
+    const partOf = (part: Defined, isWrapper = false): Particle =>
       part.tag.get('element')
         ? this.shapes.element(this.definitions.resolve('element', part, 'element'), isWrapper)
         : this.shapes.accessor(part);

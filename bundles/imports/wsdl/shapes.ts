@@ -6,7 +6,7 @@ import { builtInFacts, restricted, spaced } from './simple-types.js';
 import { keyOf, type QName, type Tag } from './tree.js';
 
 /** An element, an attribute, the text beside attributes, or the place of `<any>`. */
-export interface Part extends Member<Part> {
+export interface Particle extends Member<Particle> {
   readonly is: 'element' | 'attribute' | 'text' | 'any';
   readonly qname: QName;
   /** It must be there whenever its parent is, even if it has nothing to hold. */
@@ -18,7 +18,7 @@ export interface Part extends Member<Part> {
   /** For `any`: the elements beside it, which are not its own. */
   readonly besides?: readonly QName[];
 }
-export type XmlShape = Shape<Part> & {
+export type XmlShape = Shape<Particle> & {
   /** No text may stand between its elements. */
   readonly onlyElements?: boolean;
 };
@@ -49,14 +49,14 @@ function withWords(shape: XmlShape, more: Facts, ...words: (string | undefined)[
 }
 
 /** A part whose shape is not looked up until it is needed, since types may hold each other. */
-interface Slot extends Pick<Part, 'id' | 'is' | 'qname'> {
+interface Slot extends Pick<Particle, 'id' | 'is' | 'qname'> {
   readonly repeats?: boolean;
   readonly prohibited?: boolean;
-  readonly make: () => Part;
+  readonly make: () => Particle;
 }
 
 function textSlot(facts: Facts): Slot {
-  const part: Part = {
+  const part: Particle = {
     id: 'value',
     is: 'text',
     qname: NO_NAME,
@@ -98,13 +98,13 @@ export class Shapes {
   constructor(private readonly definitions: Definitions) {}
 
   /** A global element. `isWrapper` asks for its members even if it could count as an array or has subtypes. */
-  element(element: Defined, isWrapper = false): Part {
+  element(element: Defined, isWrapper = false): Particle {
     const qname = { namespace: element.schema.namespace, name: element.tag.get('name') ?? '' };
     return this.#partOf(qname, element, element.tag, { required: true, repeats: false }, isWrapper);
   }
 
   /** A part of an rpc message, which is an element in no namespace. */
-  accessor(part: Defined): Part {
+  accessor(part: Defined): Particle {
     return this.#partOf({ namespace: '', name: part.tag.get('name') ?? '' }, part, part.tag, {
       required: true,
       repeats: false,
@@ -112,7 +112,7 @@ export class Shapes {
   }
 
   /** `use` is the tag that says how often it occurs, which for a `ref` is not its declaration. */
-  #partOf(qname: QName, declared: Defined, use: Tag, around: Around, isWrapper = false): Part {
+  #partOf(qname: QName, declared: Defined, use: Tag, around: Around, isWrapper = false): Particle {
     const { tag } = declared;
     const required = around.required && use.get('minOccurs') !== '0';
     const words = [use.documentation || tag.documentation, around.note];
@@ -232,8 +232,8 @@ export class Shapes {
     const [only] = slots;
     if (only?.is === 'text' && slots.length === 1) return only.make().shape;
     const besides = slots.filter(({ is }) => is === 'element').map(({ qname }) => qname);
-    let members: Part[] | undefined;
-    const memberOf = ({ id, is, make }: Slot): Part => ({ ...make(), id, ...(is === 'any' && { besides }) });
+    let members: Particle[] | undefined;
+    const memberOf = ({ id, is, make }: Slot): Particle => ({ ...make(), id, ...(is === 'any' && { besides }) });
     const shape: XmlShape = {
       kind: 'object',
       identity: type.tag,
@@ -279,7 +279,7 @@ export class Shapes {
     if (tag.name === 'element') return [this.#elementSlot(particle, around)];
     const required = around.required && tag.get('minOccurs') !== '0';
     if (tag.name === 'any') {
-      const part: Part = {
+      const part: Particle = {
         id: 'any',
         is: 'any',
         qname: NO_NAME,
@@ -328,7 +328,7 @@ export class Shapes {
       const isStandard = ref !== undefined && (ref.namespace === XML || ref.namespace.endsWith('/xmlmime'));
       const declared = ref && !isStandard ? this.definitions.resolve('attribute', use, 'ref') : use;
       const qname = ref ?? qualifiedName(declared, false, 'attribute');
-      const make = (): Part => {
+      const make = (): Particle => {
         const part = this.#partOf(qname, declared, tag, { required: tag.get('use') === 'required', repeats: false });
         return { ...part, is: 'attribute' };
       };

@@ -1,7 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { FSWatcher } from 'chokidar';
-import { messageOf } from '../../reporting/problems.js';
 import { isInside, isLitter } from '../sources/paths.js';
 
 export interface FileEventOptions {
@@ -80,7 +79,7 @@ export class FileEvents {
 
   /** Each kind of error is reported once: running out of watches, for one, fails again for every folder. */
   private report(error: unknown): void {
-    const code = /\bE[A-Z]{3,}\b/.exec(messageOf(error))?.[0];
+    const { code } = error as NodeJS.ErrnoException;
     if (code === 'ENOENT' || code === 'ELOOP' || this.reported.has(code)) return;
     this.reported.add(code);
     this.options.onError(error);
