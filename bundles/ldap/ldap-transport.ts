@@ -54,10 +54,14 @@ export class LdapTransport implements IServiceTransport {
   async run(call: ServiceCall): Promise<ServiceResult> {
     const query = queryOf(call);
     try {
-      const { entries, truncated } = await this.search(query, call);
+      const { entries, truncated, hasMoreElsewhere } = await this.search(query, call);
       const resultXML = resultXml(entries, query.attributes);
       return {
-        parameters: { resultXML, 'result-count': String(entries.length), 'result-truncated': String(truncated) },
+        parameters: {
+          resultXML,
+          'result-count': String(entries.length),
+          'result-truncated': String(truncated || hasMoreElsewhere),
+        },
         mayHaveChanged: false,
       };
     } catch (error) {

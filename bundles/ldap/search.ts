@@ -13,10 +13,14 @@ const ADMIN_LIMIT = 11;
 // The server's time, size and administrative limits. What came before them is good.
 const LIMITS = new Set([3, 4, ADMIN_LIMIT]);
 const MOST_LOCATIONS = 32;
+/** Active Directory refers every search at its root to these, which hold its own records and nobody's data. */
+const OWN_PARTITION = /^(?:DC=(?:Domain|Forest)DnsZones|CN=Configuration),DC=/i;
 
 export interface Found {
   readonly entries: DirectoryEntry[];
   readonly truncated: boolean;
+  /** A part of the tree is on a server that was not asked. */
+  readonly hasMoreElsewhere: boolean;
 }
 
 /** One call's search, over its pages and referrals. */
@@ -25,6 +29,7 @@ export class Search {
   readonly #visited = new Set<string>();
   readonly #budget: Budget;
   #truncated = false;
+  #hasMoreElsewhere = false;
 
   constructor(
     private readonly query: Query,
@@ -46,7 +51,11 @@ export class Search {
   async run(location: SearchLocation): Promise<Found> {
     const { limit } = this.query;
     await this.#visit(location);
-    return { entries: this.#entries.slice(0, limit), truncated: this.#truncated || this.#entries.length > limit };
+    return {
+      entries: this.#entries.slice(0, limit),
+      truncated: this.#truncated || this.#entries.length > limit,
+      hasMoreElsewhere: this.#hasMoreElsewhere,
+    };
   }
 
   async #visit(location: SearchLocation): Promise<void> {
@@ -79,6 +88,7 @@ export class Search {
       // A reference from a one-level search names the child itself (RFC 4511, 4.5.3).
       const next = this.#follow(urls, { ...location, scope: scope === 'one' ? 'base' : scope });
       if (next) await this.#visit(next);
+      else this.#hasMoreElsewhere ||= !urls.some((url) => OWN_PARTITION.test(parseLdapUrl(url, 'never')?.dn ?? ''));
     }
   }
 

@@ -47,13 +47,13 @@ export class Directory {
     const searched = USER_VALUES.filter((value) =>
       attribute ? value === attribute : SEARCHED_BY_DEFAULT.includes(value),
     );
-    const { entries, truncated } = await this.#search(
+    const { entries, truncated, hasMoreElsewhere } = await this.#search(
       `(&${userFilter}${this.#anyOf(searched, ['*{0}*'])})`,
       [text],
       USER_VALUES,
       maxResults,
     );
-    return { users: this.#rowsOf(entries.filter(isHuman)), truncated: String(truncated) };
+    return { users: this.#rowsOf(entries.filter(isHuman)), truncated: String(truncated || hasMoreElsewhere) };
   }
 
   async getRelatedUsers(user: string, relation: string): Promise<Row> {

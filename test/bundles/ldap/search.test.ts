@@ -168,17 +168,24 @@ describeWith('slapd', slapd, 'searching OpenLDAP', () => {
   test('referrals are followed only to configured hosts, under the egress rules', async () => {
     const ref = `${directory.url}/${PEOPLE}`;
     const away = record(`ou=away,${PEOPLE}`, { objectClass: ['referral', 'extensibleObject'], ou: 'away', ref });
-    const front = await startDirectory({ records: [person('reader', 'Local'), away] });
+    const zones = record(`ou=zones,${PEOPLE}`, {
+      objectClass: ['referral', 'extensibleObject'],
+      ou: 'zones',
+      ref: 'ldap://127.0.0.1:1/DC=DomainDnsZones,DC=example,DC=org',
+    });
+    const front = await startDirectory({ records: [person('reader', 'Local'), away, zones] });
     afterTest(front.stop);
     const wanted = { filter: '(|(cn=Local)(uid=jose))' };
     const atReferral = { ...wanted, basedn: `ou=away,${PEOPLE}` };
 
     const closed = searcher(front.url, { referralHosts: [`127.0.0.1:${front.port}`] });
     expect(uids(await closed(wanted))).toEqual(['reader']);
+    expect(counted(await closed(wanted))).toBe('1 true');
     await expect(closed(atReferral)).rejects.toThrow('referralHosts');
 
     const open = searcher(front.url, { referralHosts: [`127.0.0.1:${directory.port}`] });
     expect(uids(await open(wanted))).toEqual(['jose', 'reader']);
+    expect(counted(await open(wanted))).toBe('2 false');
     expect(uids(await open(atReferral))).toEqual(['jose']);
     expect(counted(await open({ 'result-count-limit': '5' }))).toBe('5 true');
     const checkAddress = async (url) => {
