@@ -8,7 +8,7 @@ export interface ServiceCall {
   readonly parameters: Row;
   /** The parameters that the caller set to an explicit null. They are absent from `parameters`. */
   readonly nulls: readonly string[];
-  /** The inputs that the caller gave as `""`. After a mapping, such a parameter may look like one that was left out. */
+  /** The inputs that the caller gave as `""`, or as null though they are not nullable. They may look left out. */
   readonly emptyInputs: readonly string[];
   /** The parameters that the caller's inputs can reach. The description fixes all others. */
   readonly callerParameters: readonly string[];

@@ -179,7 +179,7 @@ class StatementWriter {
       const input = originsOf(this.call.description).get(name)?.input;
       if (input === undefined || this.#text(name) !== '' || !this.call.emptyInputs.includes(input)) continue;
       throw new InvalidInputError(
-        `The condition "${input}" is empty. ${what} that skipped it would change more rows. Give it a value, or leave it out.`,
+        `The condition "${input}" is empty or null. ${what} that skipped it would change more rows. Give it a value, or leave it out.`,
       );
     }
     const where = this.#where();

@@ -139,10 +139,13 @@ function serviceCallOf(
 ): ServiceCall {
   const { user, locale, requestId, tracestate } = call.request;
   const { inputs = {} } = call;
+  const given = { ...(call.request.inputs as Record<string, unknown>), ...inputs };
   return {
     parameters: copyOf(sent),
     nulls: [...(call.nulls ?? [])],
-    emptyInputs: Object.keys(inputs).filter((id) => inputs[id] === ''),
+    emptyInputs: Object.keys(given).filter(
+      (id) => cell(inputs, id) === '' || (given[id] === null && cell(inputs, id) === undefined),
+    ),
     callerParameters: mapping.callerParameters,
     documentTypes: mapping.documentTypes,
     description: entry.description,

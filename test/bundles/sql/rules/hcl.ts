@@ -61,6 +61,7 @@ export function hclRules(database) {
       [{ action: 'update', assign_age: '1' }, /no condition/],
       [{ action: 'delete', where_name: 'bob', where_age: '' }, /"where_age" is empty/],
       [{ action: 'update', assign_age: '1', where_name: '', where_age: '7' }, /"where_name" is empty/],
+      [{ action: 'delete', where_name: 'bob', where_age: null }, /"where_age" is empty or null/],
       [{ action: 'insert' }, /nothing to write/],
       [{ action: 'insert', assign_nope: '1' }, /"nope"/],
       [{ action: 'select', orderBy: 'age; select 1' }, /"orderBy"/],
