@@ -15,7 +15,7 @@ import { misreadBy, shapesIn } from './files/shapes.js';
 import { faulty, stepOf } from './steps.js';
 import { FIXED_PARAMETERS } from './syntax/parameters.js';
 import { statementsOf, USER_INPUTS, type Statement } from './syntax/statements.js';
-import { SqlMistake, tokenize, type Dialect } from './syntax/tokens.js';
+import { hasVariable, SqlMistake, tokenize, type Dialect } from './syntax/tokens.js';
 import { quotedPlaceholders } from './syntax/placeholders.js';
 
 /** A description's `statement`, read. */
@@ -80,7 +80,9 @@ export class SqlTransport implements IServiceTransport {
       const { statements, shapes, readOnly, readsUser } = this.#script(call, dialect);
       const plans = statements.map((statement, at) => async (): Promise<Step> => {
         const shape = await session.describe(statement);
-        this.#compare(description, statement, shapes[at], shape);
+        // A variable had no value when the file was read, so its column's type differs at every call.
+        const columns = dialect === 'mysql' && hasVariable(statement.code) ? shapes[at]?.columns : undefined;
+        this.#compare(description, statement, shapes[at], { ...shape, columns: columns ?? shape.columns });
         return stepOf(statement, shape, call, dialect);
       });
       const answer = await transact(session, { plans, readOnly, maxRows: returnsOne ? 1 : maxRows, check }, call);

@@ -210,6 +210,20 @@ export function valueRules(database) {
       expect(await rows('select hex(data) as data from a')).toEqual(Array(3).fill({ data: '000102' }));
     });
 
+    test('a variable that a query sets, or gets from a procedure, is an output', async () => {
+      const { host } = await database.open({
+        schema: 'create procedure successor(in n int, out next_one int) set next_one = n + 1',
+        files: {
+          'shop.sql': queries({
+            result: '-- returns: one\ncall successor(:n, @result);\nselect @result as result',
+            kept: '-- returns: one\nset @word = :word;\nselect cast(@word as char) as word, length(@word) as size',
+          }),
+        },
+      });
+      expect((await host.outputs('shop_result', { n: '1' })).result).toBe('2');
+      expect(await host.outputs('shop_kept', { word: 'Zoë' })).toEqual({ word: 'Zoë', size: '4', found: 'true' });
+    });
+
     test('IGNORE skips a duplicate but cuts no value, and two dashes before a number subtract', async () => {
       const { host, rows } = await database.open({
         schema:
