@@ -1,16 +1,10 @@
+import { memo } from '../async/memo.js';
 import { identify, type DeployPolicy, type Entries, type FrameworkSettings } from '../framework/index.js';
 import { originMatcher } from './origins.js';
-import type { AccessRule, ConfigData } from './schema.js';
+import type { ConfigData } from './schema.js';
 import { Teams } from './teams.js';
 
-export interface BundleSettings {
-  readonly enabled: boolean;
-  readonly required: boolean;
-  readonly isolation: 'none' | 'process';
-  readonly breakingChanges: 'warn' | 'refuse';
-  readonly maxMemoryMb: number;
-  readonly maxBlockMs: number;
-}
+export type BundleSettings = Readonly<Required<ConfigData['bundles'][string]>>;
 
 export interface PolicySettings {
   readonly id: string;
@@ -19,15 +13,11 @@ export interface PolicySettings {
   readonly setForService: boolean;
 }
 
-export interface ServiceSettings {
+export interface ServiceSettings extends Readonly<Omit<ConfigData['services'][string], 'policies'>> {
   readonly timeoutMs: number;
   readonly maxConcurrent: number;
-  readonly discover?: AccessRule;
-  readonly invoke?: AccessRule;
-  readonly allowOrigins?: readonly string[];
   readonly forwardAuthorization: boolean;
   readonly policies: readonly PolicySettings[];
-  readonly mayInvoke?: readonly string[];
 }
 
 const BUNDLE_DEFAULTS: BundleSettings = {
@@ -45,14 +35,6 @@ const SERVICE_DEFAULTS: ServiceSettings = {
   policies: [],
 };
 
-function mergeOverStar<T>(defaults: T, entries: Readonly<Record<string, Partial<T>>>): Map<string, T> {
-  const star = { ...defaults, ...entries['*'] };
-  return new Map([
-    ['*', star],
-    ...Object.entries(entries).map(([key, entry]): [string, T] => [key, { ...star, ...entry }]),
-  ]);
-}
-
 /** One checked configuration. A change makes a new object. */
 export class Config {
   readonly framework: FrameworkSettings;
@@ -61,7 +43,6 @@ export class Config {
   readonly lapsing?: Config;
   /** The longest that any call may take. */
   readonly longestTimeoutMs: number;
-  private readonly bundles: Map<string, BundleSettings>;
   /** The merged settings of services, by group and then by id. `*` stands for those that have no entry. */
   private readonly services = new Map<string, Map<string, ServiceSettings>>();
   private readonly variants = new WeakMap<Entries, Config>();
@@ -75,7 +56,6 @@ export class Config {
   ) {
     this.teams = new Teams(data.teams);
     this.lapsing = data.lapsing && new Config({ ...data, ...data.lapsing, lapsing: undefined }, trustedKeys, teamKeys);
-    this.bundles = mergeOverStar(BUNDLE_DEFAULTS, data.bundles);
     const entries = [this.service('*'), ...Object.values(data.services), ...Object.values(data.groups)];
     this.longestTimeoutMs = Math.max(...entries.map(({ timeoutMs = 0 }) => timeoutMs));
     const {
@@ -101,37 +81,32 @@ export class Config {
     };
   }
 
-  /** This configuration with the entries that a live version has kept, if it has. All that revokes stays as it is here. */
+  /** This configuration with the entries that a live version has kept, if any. Access rules always come from this one. */
   with(kept: Entries | undefined): Config {
     if (!kept) return this;
-    const config =
-      this.variants.get(kept) ?? Object.assign(Object.create(this) as Config, { data: { ...this.data, ...kept } });
-    this.variants.set(kept, config);
-    return config;
+    const make = (): Config => Object.assign(Object.create(this) as Config, { data: { ...this.data, ...kept } });
+    return memo(this.variants, kept, make);
   }
 
   /** Tests an address against one of this configuration's origin patterns, each of which is parsed once. */
   matchesOrigin(pattern: string, url: URL): boolean {
-    let matcher = this.matchers.get(pattern);
-    if (!matcher) this.matchers.set(pattern, (matcher = originMatcher(pattern)));
-    return matcher(url);
+    return memo(this.matchers, pattern, () => originMatcher(pattern))(url);
   }
 
   bundle(name: string): BundleSettings {
-    const settings = this.bundles.get(name) ?? this.bundles.get('*') ?? BUNDLE_DEFAULTS;
+    const { bundles } = this.data;
+    const settings = { ...BUNDLE_DEFAULTS, ...bundles['*'], ...(Object.hasOwn(bundles, name) && bundles[name]) };
     const team = name === '*' ? undefined : this.teams.ofBundle(name);
     const isolation = team === undefined ? undefined : this.data.teams[team]?.isolation;
-    return isolation ? { ...settings, isolation: this.data.bundles[name]?.isolation ?? isolation } : settings;
+    return isolation ? { ...settings, isolation: bundles[name]?.isolation ?? isolation } : settings;
   }
 
   /** The settings under `services."*"`, overlaid by those of the service's group, and then by its own. */
   service(id: string, groupId = '*'): ServiceSettings {
     const { services, groups } = this.data;
     const [own, group] = [Object.hasOwn(services, id) ? id : '*', Object.hasOwn(groups, groupId) ? groupId : '*'];
-    let inGroup = this.services.get(group);
-    if (!inGroup) this.services.set(group, (inGroup = new Map<string, ServiceSettings>()));
-    let settings = inGroup.get(own);
-    if (!settings) {
+    const inGroup = memo(this.services, group, () => new Map());
+    return memo(inGroup, own, () => {
       const ownEntry = own === '*' ? undefined : services[own];
       const policies = Object.entries({ ...services['*']?.policies, ...groups[group]?.policies, ...ownEntry?.policies })
         .filter(([, each]) => each !== false && each !== 'false')
@@ -140,10 +115,8 @@ export class Config {
           settings: each,
           setForService: Object.hasOwn(ownEntry?.policies ?? {}, name),
         }));
-      settings = { ...SERVICE_DEFAULTS, ...services['*'], ...groups[group], ...ownEntry, policies };
-      inGroup.set(own, settings);
-    }
-    return settings;
+      return { ...SERVICE_DEFAULTS, ...services['*'], ...groups[group], ...ownEntry, policies };
+    });
   }
 
   /** The address of a connection, if there is such a connection and it has one. */

@@ -11,6 +11,7 @@ import { configSchema, type ConfigData } from './schema.js';
 import { overlap } from './teams.js';
 
 type Path = readonly PropertyKey[];
+type Refuse = (keys: Path, reason: string) => SourceError;
 
 export interface ConfigSource {
   /** The file as messages name it. */
@@ -161,7 +162,7 @@ export function checkConfig(
   return new Config(data, trustedKeys, teamKeys);
 }
 
-function refuseOverlaps(teams: ConfigData['teams'], refuse: (keys: Path, reason: string) => SourceError): void {
+function refuseOverlaps(teams: ConfigData['teams'], refuse: Refuse): void {
   const earlier: { team: string; pattern: string }[] = [];
   for (const [team, { owns }] of Object.entries(teams)) {
     for (const [index, pattern] of owns.entries()) {
@@ -196,12 +197,7 @@ function keepText(document: Document): void {
 }
 
 /** Fills in placeholders. A section left empty counts as absent, unless that would quietly lift a restriction. */
-function normalize(
-  value: unknown,
-  keys: Path,
-  expand: (text: string, keys: Path) => string,
-  refuse: (keys: Path, reason: string) => SourceError,
-): unknown {
+function normalize(value: unknown, keys: Path, expand: (text: string, keys: Path) => string, refuse: Refuse): unknown {
   if (keys.length > 64) throw refuse(keys.slice(0, 2), 'it is nested too deeply, or refers to itself.');
   if (typeof value === 'string') return expand(value, keys);
   if (Array.isArray(value)) return value.map((each, index) => normalize(each, [...keys, index], expand, refuse));
@@ -240,7 +236,7 @@ function knownKeys(keys: Path): string[] {
   return Object.keys(schema?.properties ?? {}).filter((key) => key !== '$schema');
 }
 
-function explain(issue: z.core.$ZodIssue, refuse: (keys: Path, reason: string) => SourceError): SourceError {
+function explain(issue: z.core.$ZodIssue, refuse: Refuse): SourceError {
   if (issue.code !== 'unrecognized_keys') {
     const cause = issue.message.replace(/^Invalid input: /, '').replace('received undefined', 'but it is missing');
     return refuse(issue.path, `${cause}. See docs/configuration.md.`);

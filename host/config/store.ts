@@ -60,7 +60,7 @@ export class ConfigStore {
   private lastRead: Look;
   /** When the configuration file last changed. */
   private writtenAt = 0;
-  /** What was in force when the file last held still. Half a file may lack a whole entry, and the next half only its end. */
+  /** What was in force when the file last held still. Its restrictions hold through a run of half-written files. */
   private settled: ConfigData;
   private timer?: NodeJS.Timeout;
 
@@ -142,12 +142,8 @@ export class ConfigStore {
     const refuse = (reason: string): SourceError => new SourceError(this.location, undefined, reason);
     const bytes = this.ownBytes();
     // Editors empty a file before they write it.
-    if (
-      bytes &&
-      textOf(bytes, this.location)
-        .split(/[\r\n]/)
-        .every((line) => /^\s*(#|---\s*$|$)/.test(line))
-    )
+    const lines = bytes && textOf(bytes, this.location).split(/[\r\n]/);
+    if (lines?.every((line) => /^\s*(#|---\s*$|$)/.test(line)))
       throw refuse('the file is empty. Write {} to clear all settings.');
     const next = this.load(bytes, this.lastGood, this.seen.isStill ? [] : [this.upcoming.data, this.settled]);
     if (next.config.data.auth || !this.upcoming.data.auth) return next;

@@ -4,6 +4,7 @@ import type { Config } from '../config/config.js';
 import type { ConfigStore } from '../config/store.js';
 import { Framework, PerConsumer, type BundleManifest, type ProvidedService } from '../framework/index.js';
 import { plugbayPackage } from '../reporting/plugbay-package.js';
+import { withDeadline } from '../async/deadline.js';
 import { Listeners } from '../async/listeners.js';
 import type { Log } from '../reporting/log.js';
 import { bundleKey, type Problem } from '../reporting/problems.js';
@@ -193,9 +194,7 @@ export class ServiceLayer {
     ]);
     const settled = framework.settled();
     while (!framework.isLoaded && !this.stopping) await framework.changed.next();
-    let timer: NodeJS.Timeout | undefined;
-    await Promise.race([settled, new Promise((resolve) => (timer = setTimeout(resolve, START_TIMEOUT_MS)))]);
-    clearTimeout(timer);
+    await withDeadline(settled, START_TIMEOUT_MS, () => 'some bundles are still activating').catch(() => {});
     this.serving = true;
     void settled.then(() => this.stopping || this.descriptionCache.save());
     this.bundleLog.look();
@@ -236,7 +235,7 @@ export class ServiceLayer {
     await Promise.all([this.usage.close(), this.descriptionCache.close()]);
   }
 
-  /** A live version has the logins that it has kept, or those in force. One that is starting has those that came with it. */
+  /** The logins that a bundle sees: if it is live, those that it has kept or else those in force; if it is starting, the upcoming ones. */
   private loginsOf(bundle: BundleManifest, ofCall?: StoredLogins): StoredLogins {
     const { table } = this.framework;
     const { current, upcoming } = this.options.configStore;
@@ -244,7 +243,7 @@ export class ServiceLayer {
     const kept = isLive ? table.contents.kept.get(bundleKey(bundle.name)) : undefined;
     const { credentials, connections } = kept ?? ofCall ?? (isLive ? current : upcoming).data;
     if (upcoming === current) return { credentials, connections };
-    // A name that is new is given already, so that what came with it can start.
+    // Names that only the upcoming configuration has are added, so that the files which came with it can start.
     return {
       credentials: { ...upcoming.data.credentials, ...credentials },
       connections: { ...upcoming.data.connections, ...connections },

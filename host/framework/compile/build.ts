@@ -5,10 +5,9 @@ import { AS_IMPORT } from './externals.js';
 import { COMPUTED_IMPORTS, PackageSurvey, type NodePackages } from './package-survey.js';
 import { messageOf, SourceError } from '../../reporting/problems.js';
 import { locate, packageOf } from '../manifest/bundle-paths.js';
-import { moduleKey, packageKey, RUNTIME, TIMER_NAMES } from './compiled-bundle.js';
+import { moduleKey, packageKey, RUNTIME, TIMER_NAMES, type BuildInput } from './compiled-bundle.js';
 import { isBuildFailure, runEsbuild } from './esbuild-service.js';
 import { FILE_INFO, OWN, Resolver } from './resolver.js';
-import type { BuildInput } from './compiled-bundle.js';
 
 const ENTRY = '<entry>';
 

@@ -1,5 +1,6 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
+import pLimit from 'p-limit';
 import type { Placement } from './installed-packages.js';
 import { sha256 } from '../sources/content-hash.js';
 import { readFile } from '../sources/read-file.js';
@@ -24,7 +25,7 @@ const USE_NOTED_FOR_MS = 3_600_000;
 
 /** Compiled code by key, least recently used out first. An entry that cannot be read is a miss, never an error. */
 export class CompileCache {
-  private writing: Promise<unknown> = Promise.resolve();
+  private readonly oneAtATime = pLimit(1);
   private sincePrune = { writes: Infinity, bytes: 0 };
 
   constructor(
@@ -63,11 +64,11 @@ export class CompileCache {
   }
 
   async flush(): Promise<void> {
-    await this.writing;
+    await this.oneAtATime(() => {});
   }
 
   private later(work: () => Promise<void>): void {
-    this.writing = this.writing.then(work).catch(() => undefined);
+    this.oneAtATime(work).catch(() => undefined);
   }
 
   private async prune(): Promise<void> {

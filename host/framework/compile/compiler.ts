@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
+import { sha256 } from '../sources/content-hash.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { plugbayPackage } from '../../reporting/plugbay-package.js';
 import { buildBundle } from './build.js';
@@ -37,9 +37,7 @@ function cacheKey(source: BundleSource, manifest: BundleManifest, dependencyRoot
     imports.map(({ name, optional }) => [name, optional]),
     external.map((name) => [name, whyNoExternal(name, { dependencyRoot, shipped: source.shipped }) === undefined]),
   ];
-  return createHash('sha256')
-    .update(JSON.stringify([toolchain, source.hash, entries, dependencyRoot]))
-    .digest('hex');
+  return sha256(JSON.stringify([toolchain, source.hash, entries, dependencyRoot]));
 }
 
 function stampOf(file: string): string {
@@ -67,11 +65,8 @@ export class Compiler {
   async compile(source: BundleSource, manifest: BundleManifest): Promise<CompiledBundle> {
     const dependencyRoot = await this.packages.rootOf(source);
     const { name, external } = manifest;
-    const { code, sourceMap, leftToNode, awaited, placements, asksForItsPlace } = await this.codeOf(
-      source,
-      manifest,
-      dependencyRoot,
-    );
+    const entry = await this.codeOf(source, manifest, dependencyRoot);
+    const { code, sourceMap, leftToNode, awaited, placements, asksForItsPlace } = entry;
     const imports = manifest.imports.map((each) => each.name);
     return {
       name,
@@ -103,11 +98,8 @@ export class Compiler {
     const key = cacheKey(source, manifest, dependencyRoot);
     const cached = (source.shipped && (await this.shipped.peek(key))?.entry) || (await this.cache.read(key));
     if (cached && Object.entries(cached.inputs).every(([file, stamp]) => stampOf(file) === stamp)) return cached;
-    const { code, sourceMap, resolver, packages, awaited, diskFiles } = await buildBundle({
-      source,
-      manifest,
-      dependencyRoot,
-    });
+    const built = await buildBundle({ source, manifest, dependencyRoot });
+    const { code, sourceMap, resolver, packages, awaited, diskFiles } = built;
     const { placements } = packages;
     const inputs = [...diskFiles, ...placements.map(([, folder]) => path.join(folder, 'package.json'))];
     const entry = {

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Message } from 'esbuild';
+import { memo } from '../../async/memo.js';
 import { packageOf } from '../manifest/bundle-paths.js';
 import { isInside } from '../sources/paths.js';
 import { HOST_MODULES } from './compiled-bundle.js';
@@ -218,14 +219,10 @@ export class PackageSurvey {
   }
 
   private folderOf(file: string): string {
-    const folder = this.folders.get(file) ?? packageFolderOf(file);
-    this.folders.set(file, folder);
-    return folder;
+    return memo(this.folders, file, () => packageFolderOf(file));
   }
 
   private factsOf(folder: string): Facts {
-    const facts = this.facts.get(folder) ?? { obstacles: new Set(), uses: new Map() };
-    this.facts.set(folder, facts);
-    return facts;
+    return memo(this.facts, folder, () => ({ obstacles: new Set(), uses: new Map() }));
   }
 }

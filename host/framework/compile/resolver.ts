@@ -3,12 +3,12 @@ import { isBuiltin } from 'node:module';
 import path from 'node:path';
 import type { Loader, Message, OnLoadResult, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild';
 import { decodeText } from '../../../sdk/index.js';
+import { memo } from '../../async/memo.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { isInside, toPosix } from '../sources/paths.js';
 import { findModule, packageOf } from '../manifest/bundle-paths.js';
-import { HOST_MODULES, RUNTIME } from './compiled-bundle.js';
+import { HOST_MODULES, RUNTIME, type BuildInput } from './compiled-bundle.js';
 import { statOf } from '../sources/folder.js';
-import type { BuildInput } from './compiled-bundle.js';
 import { AS_IMPORT } from './externals.js';
 import { declaredBy, findPackage, packageFolderOf } from './installed-packages.js';
 import { NATIVE, OPTIONAL, READS, type PackageSurvey } from './package-survey.js';
@@ -225,14 +225,10 @@ export class Resolver {
     resolveDir: string,
     build: PluginBuild,
   ): Promise<string | undefined> {
-    const key = `${kind} ${resolveDir} ${specifier}`;
-    const probe =
-      this.probes.get(key) ??
-      build
-        .resolve(specifier, { kind, resolveDir, pluginData: PROBE })
-        .then((result) => (result.errors.length > 0 ? undefined : result.path));
-    this.probes.set(key, probe);
-    return probe;
+    return memo(this.probes, `${kind} ${resolveDir} ${specifier}`, async () => {
+      const result = await build.resolve(specifier, { kind, resolveDir, pluginData: PROBE });
+      return result.errors.length > 0 ? undefined : result.path;
+    });
   }
 
   private mayRead(file: string): boolean {

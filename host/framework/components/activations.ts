@@ -39,7 +39,10 @@ export class Activations {
     private readonly deadlines: () => Deadlines,
     private readonly log: Log,
   ) {
-    this.retirement = new Retirement(leases, deadlines, log, (instance) => this.ended(instance));
+    this.retirement = new Retirement(leases, deadlines, log, (instance) => {
+      this.alive.delete(instance);
+      this.progressed.notify();
+    });
   }
 
   get isEmpty(): boolean {
@@ -185,11 +188,6 @@ export class Activations {
     }
     this.unpublished.delete(instance);
     this.alive.delete(instance);
-  }
-
-  private ended(instance: Instance): void {
-    this.alive.delete(instance);
-    this.progressed.notify();
   }
 }
 

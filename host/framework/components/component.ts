@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { memo } from '../../async/memo.js';
 import { parseFilter, type Filter } from '../manifest/target-filter.js';
 import type { ComponentDeclaration, ReferenceDeclaration } from '../manifest/manifest.js';
 import { formatPosition, messageOf } from '../../reporting/problems.js';
@@ -112,11 +113,8 @@ export class ProviderIndex<T extends { readonly component: Component }> {
     for (const provider of providers) {
       const { provides } = provider.component.declaration;
       // The key `undefined` holds every provider, for references that name no interface.
-      for (const name of provides.length > 0 ? new Set([undefined, ...provides]) : []) {
-        const list = this.byInterface.get(name);
-        if (list) list.push(provider);
-        else this.byInterface.set(name, [provider]);
-      }
+      for (const name of provides.length > 0 ? new Set([undefined, ...provides]) : [])
+        memo(this.byInterface, name, () => []).push(provider);
     }
   }
 

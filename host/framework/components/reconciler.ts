@@ -163,14 +163,8 @@ export class Reconciler {
       basis.some((each, at) => each !== this.lastPlanning?.basis[at])
     ) {
       const live = leases.snapshot.bundles;
-      ({ plan: this.plan, heldBack: this.heldBack } = choosePlan(wanted, {
-        live,
-        settings,
-        eagerInterfaces,
-        recipes,
-        wirings,
-        attempts,
-      }));
+      const planning = { live, settings, eagerInterfaces, recipes, wirings, attempts };
+      ({ plan: this.plan, heldBack: this.heldBack } = choosePlan(wanted, planning));
       this.planned = wanted;
       this.lastPlanning = { basis, changes: new PlanDiff(live, this.plan) };
     }

@@ -1,3 +1,4 @@
+import { memo } from '../../async/memo.js';
 import type { ReferenceDeclaration } from '../manifest/manifest.js';
 import type { Version } from '../manifest/version.js';
 import { passesTarget, ProviderIndex } from './component.js';
@@ -7,9 +8,7 @@ const indexes = new WeakMap<Plan, ProviderIndex<Placement>>();
 
 /** Every component of a plan that declares an interface, whether or not it can run. */
 export function declaredProviders(plan: Plan): ProviderIndex<Placement> {
-  const index = indexes.get(plan) ?? new ProviderIndex(placementsOf(plan));
-  indexes.set(plan, index);
-  return index;
+  return memo(indexes, plan, () => new ProviderIndex(placementsOf(plan)));
 }
 
 /** The mandatory references of a component that nothing meets. */
@@ -29,20 +28,25 @@ export function describeReference({ name, interface: interfaceName, target }: Re
   return `${interfaceName ?? 'a service'}${target ? ` matching ${target.text}` : ''} (reference "${name}")`;
 }
 
-/** The shortest chain of unmet references that leads from a component back to itself. */
-export function referenceCycle(start: Placement, plan: Plan): string[] | undefined {
-  const routes = new Map<Placement, string[]>([[start, [start.component.name]]]);
-  for (const [placement, route] of routes) {
-    for (const reference of unmetReferences(placement, plan)) {
-      for (const provider of declaredProviders(plan).matching(reference)) {
-        if (provider === start) return [...route, start.component.name];
-        if (provider.state === 'waiting' && !routes.has(provider)) {
-          routes.set(provider, [...route, provider.component.name]);
-        }
-      }
+/** The shortest route that leads from `start` back to itself. */
+function cycleFrom<Node>(start: Node, next: (node: Node) => readonly Node[]): Node[] | undefined {
+  const routes = new Map([[start, [start]]]);
+  for (const [node, route] of routes) {
+    for (const other of next(node)) {
+      if (other === start) return [...route, start];
+      if (!routes.has(other)) routes.set(other, [...route, other]);
     }
   }
   return undefined;
+}
+
+/** The shortest chain of unmet references that leads from a component back to itself. */
+export function referenceCycle(start: Placement, plan: Plan): string[] | undefined {
+  const awaitedBy = (placement: Placement): Placement[] =>
+    unmetReferences(placement, plan)
+      .flatMap((reference) => declaredProviders(plan).matching(reference))
+      .filter((provider) => provider === start || provider.state === 'waiting');
+  return cycleFrom(start, awaitedBy)?.map(({ component }) => component.name);
 }
 
 /** Why a component does not run, in a sentence or two. */
@@ -78,18 +82,11 @@ export function describeRequirement({ kind, name, range }: UnmetRequirement): st
 }
 
 function importCycle(start: BundlePlacement, plan: Plan): string[] | undefined {
-  const nameOf = (bundle: BundlePlacement): string => bundle.runnable.manifest.name;
-  const routes = new Map([[start, [nameOf(start)]]]);
-  for (const [importer, route] of routes) {
-    for (const requirement of importer.unmet) {
-      for (const { bundle, version } of bundlesProviding(requirement, plan)) {
-        if (!requirement.range.includes(version)) continue;
-        if (bundle === start) return [...route, nameOf(start)];
-        if (!routes.has(bundle)) routes.set(bundle, [...route, nameOf(bundle)]);
-      }
-    }
-  }
-  return undefined;
+  const awaitedBy = ({ unmet }: BundlePlacement): BundlePlacement[] =>
+    unmet
+      .flatMap((needed) => bundlesProviding(needed, plan).filter(({ version }) => needed.range.includes(version)))
+      .map(({ bundle }) => bundle);
+  return cycleFrom(start, awaitedBy)?.map(({ runnable }) => runnable.manifest.name);
 }
 
 /** Why a bundle's code is not evaluated. */

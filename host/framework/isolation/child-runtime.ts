@@ -107,12 +107,8 @@ export class ChildRuntime implements BundleRuntime {
 
   private child(): Promise<BundleProcess> {
     if (this.backOff || this.disposed) {
-      return Promise.reject(
-        new ServiceError(
-          'SERVICE_UNAVAILABLE',
-          this.problem ?? `The bundle "${this.options.setup.bundle}" has been retired.`,
-        ),
-      );
+      const reason = this.problem ?? `The bundle "${this.options.setup.bundle}" has been retired.`;
+      return Promise.reject(new ServiceError('SERVICE_UNAVAILABLE', reason));
     }
     return (this.ready ??= this.spawn());
   }

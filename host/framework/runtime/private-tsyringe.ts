@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import vm from 'node:vm';
 import type * as Tsyringe from 'tsyringe';
+import { memo } from '../../async/memo.js';
 
 /** A copy of tsyringe with its own root container. tsyringe never forgets a class, so each generation gets one. */
 export interface PrivateTsyringe {
@@ -22,15 +23,11 @@ export function loadReflectMetadata(): unknown {
 }
 
 function factoryOf(request: string): { file: string; run: Factory } {
-  let factory = factories.get(request);
-  if (factory === undefined) {
+  return memo(factories, request, () => {
     const file = hostRequire.resolve(request);
-    const run = vm.compileFunction(fs.readFileSync(file, 'utf8'), ['module', 'exports', 'require'], {
-      filename: file,
-    }) as Factory;
-    factories.set(request, (factory = { file, run }));
-  }
-  return factory;
+    const code = fs.readFileSync(file, 'utf8');
+    return { file, run: vm.compileFunction(code, ['module', 'exports', 'require'], { filename: file }) as Factory };
+  });
 }
 
 export function loadPrivateTsyringe(): PrivateTsyringe {

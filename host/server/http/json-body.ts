@@ -88,7 +88,7 @@ function textOf(bytes: Buffer): string {
 
 /**
  * A body as `JSON.parse` gives it, but for numbers that a double would change, such as a 20-digit id or `1.10`. Among
- * a call's inputs such a number is a `JsonLiteral`, and elsewhere what `scalarOf` makes of it.
+ * a call's inputs such a number is a `JsonLiteral`, and elsewhere what `toPlain` makes of it.
  */
 export function parseJsonBody({ text, numbersFit }: ScannedBody): unknown {
   if (text.trim() === '') return undefined;

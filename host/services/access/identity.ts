@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { ServiceError, type IUser } from '../../../sdk/index.js';
+import { memo } from '../../async/memo.js';
 import type { Config } from '../../config/config.js';
 import type { Log } from '../../reporting/log.js';
 import type { OidcSettings, OidcVerifier } from './oidc.js';
@@ -18,9 +19,17 @@ const digest = (token: string): string => createHash('sha256').update(token).dig
 export const bearerToken = (authorization: string | undefined): string | undefined =>
   /^Bearer +(\S+) *$/i.exec(authorization ?? '')?.[1];
 
+function usersByDigest({ data: { auth } }: Config): Map<string, IUser> {
+  const users = auth?.tokens.map(({ token, user: id, groups, ...rest }): [string, IUser] => [
+    digest(token),
+    Object.freeze({ id, ...rest, groups: Object.freeze([...groups]), anonymous: false }),
+  ]);
+  return new Map(users);
+}
+
 /** Tells who a caller is. */
 export class Identities {
-  private tokens?: { config: Config; users: Map<string, IUser> };
+  private readonly tokens = new WeakMap<Config, Map<string, IUser>>();
   private oidc?: { key: string; verifier: Promise<OidcVerifier> };
 
   constructor(
@@ -39,7 +48,7 @@ export class Identities {
     const { auth } = config.data;
     const token = auth && bearerToken(authorization);
     if (!auth || token === undefined) return this.nobody;
-    const known = this.usersByDigest(config).get(digest(token));
+    const known = memo(this.tokens, config, () => usersByDigest(config)).get(digest(token));
     if (known) return known;
     if (auth.oidc && token.split('.').length === 3)
       return this.verifierFor(auth.oidc).then((verifier) => verifier.verify(token));
@@ -62,17 +71,6 @@ export class Identities {
   opensMetrics(authorization: string | undefined): boolean {
     const [given, wanted] = [bearerToken(authorization), this.config().data.auth?.metricsToken];
     return given !== undefined && wanted !== undefined && digest(given) === digest(wanted);
-  }
-
-  private usersByDigest(config: Config): Map<string, IUser> {
-    if (this.tokens?.config !== config) {
-      const users = (config.data.auth?.tokens ?? []).map(({ token, user: id, groups, ...rest }): [string, IUser] => [
-        digest(token),
-        Object.freeze({ id, ...rest, groups: Object.freeze([...groups]), anonymous: false }),
-      ]);
-      this.tokens = { config, users: new Map(users) };
-    }
-    return this.tokens.users;
   }
 
   private verifierFor(oidc: OidcSettings): Promise<OidcVerifier> {

@@ -1,5 +1,7 @@
 import fs from 'node:fs/promises';
+import pLimit from 'p-limit';
 import * as z from 'zod';
+import { memo } from '../../async/memo.js';
 import { Listeners } from '../../async/listeners.js';
 import { locationOf, writeAtomically } from '../../framework/index.js';
 import { messageOf, type Problem } from '../../reporting/problems.js';
@@ -33,6 +35,8 @@ const storedSchema = z.object({
   rows: z.array(z.tuple([z.string(), z.string(), count, count, count.max(8.64e15)])),
 });
 
+type StoredRow = z.output<typeof storedSchema>['rows'][number];
+
 /** Counts who calls what on this replica, and keeps the counts in a file. */
 export class Usage {
   /** `problems` may have changed. */
@@ -44,29 +48,24 @@ export class Usage {
   /** The file could not be read, and so must not be replaced. */
   private keepsFile = false;
   private timer?: NodeJS.Timeout;
-  private saving = Promise.resolve();
+  private readonly oneAtATime = pLimit(1);
 
   constructor(private readonly file: string) {}
 
   async load(): Promise<void> {
-    let text: string;
-    try {
-      text = await fs.readFile(this.file, 'utf8');
-    } catch (error) {
-      if (['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '')) return;
-      return this.leaveAlone(`it cannot be read (${messageOf(error)})`);
-    }
     let stored: unknown;
     try {
-      stored = JSON.parse(text);
-    } catch {
-      return this.leaveAlone('it is damaged');
+      stored = JSON.parse(await fs.readFile(this.file, 'utf8'));
+    } catch (error) {
+      if (['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '')) return;
+      return this.leaveAlone(
+        error instanceof SyntaxError ? 'it is damaged' : `it cannot be read (${messageOf(error)})`,
+      );
     }
     const { data } = storedSchema.safeParse(stored);
     const isLater = Number((stored as { format?: unknown } | null)?.format) > FORMAT;
     if (!data) return this.leaveAlone(isLater ? 'a later release of Plugbay wrote it' : 'it is damaged');
-    for (const [serviceId, user, calls, failures, lastAt] of data.rows)
-      this.add(serviceId, user, calls, failures, lastAt);
+    for (const row of data.rows) this.add(...row);
   }
 
   record(serviceId: string, user: string, failed: boolean, at: number): void {
@@ -89,7 +88,7 @@ export class Usage {
   }
 
   async close(): Promise<void> {
-    await (this.timer ? this.save() : this.saving);
+    await (this.timer ? this.save() : this.oneAtATime(() => {}));
   }
 
   private leaveAlone(cause: string): void {
@@ -98,8 +97,7 @@ export class Usage {
   }
 
   private add(serviceId: string, user: string, calls: number, failures: number, at: number): void {
-    let users = this.byService.get(serviceId);
-    if (!users) this.byService.set(serviceId, (users = new Map<string, Counts>()));
+    const users = memo(this.byService, serviceId, () => new Map());
     let counts = users.get(user);
     if (!counts) {
       if (users.size >= MOST_USERS_OF_A_SERVICE && user !== OTHERS) this.foldQuietest(serviceId, users);
@@ -122,15 +120,9 @@ export class Usage {
     this.add(serviceId, OTHERS, calls, failures, lastAt);
   }
 
-  private rows(): z.output<typeof storedSchema>['rows'] {
+  private rows(): StoredRow[] {
     return [...this.byService].flatMap(([serviceId, users]) =>
-      [...users].map(([user, { calls, failures, lastAt }]): [string, string, number, number, number] => [
-        serviceId,
-        user,
-        calls,
-        failures,
-        lastAt,
-      ]),
+      [...users].map(([user, { calls, failures, lastAt }]): StoredRow => [serviceId, user, calls, failures, lastAt]),
     );
   }
 
@@ -149,7 +141,7 @@ export class Usage {
   private save(): Promise<void> {
     clearTimeout(this.timer);
     this.timer = undefined;
-    return (this.saving = this.saving.then(async () => {
+    return this.oneAtATime(async () => {
       if (this.keepsFile) return;
       const before = this.problem;
       try {
@@ -160,6 +152,6 @@ export class Usage {
         this.problem = `the counts of calls cannot be saved (${cause}), so a restart loses them. Give --data a folder that can be written.`;
       }
       if (this.problem !== before) this.changed.notify();
-    }));
+    });
   }
 }

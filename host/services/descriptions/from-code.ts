@@ -6,6 +6,7 @@ import type {
   LocalizedText,
   ParameterChoice,
 } from '../../../sdk/index.js';
+import { memo } from '../../async/memo.js';
 import { canonicalLocale } from './locales.js';
 import {
   deprecation,
@@ -45,11 +46,8 @@ class Copier {
   /** `copy()`, unless `value` has been copied as the same kind of part before. */
   once<T>(kind: string, value: unknown, copy: () => T): T {
     if (!this.copies) return copy();
-    const key = `${kind} ${this.defaultLocale}`;
-    const known = this.copies.get(key) ?? new Map<unknown, unknown>();
-    this.copies.set(key, known);
-    if (!known.has(value)) known.set(value, copy());
-    return known.get(value) as T;
+    const known = memo(this.copies, `${kind} ${this.defaultLocale}`, () => new Map());
+    return memo(known, value, copy) as T;
   }
 
   refuse(path: string, value: unknown, wanted: string): never {

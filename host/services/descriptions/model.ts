@@ -81,20 +81,13 @@ function bindingsOf(description: object): Bindings {
   return known as Bindings;
 }
 
-const BINDINGS_ON_NEED: PropertyDescriptorMap = {
-  inbound: {
-    enumerable: true,
-    get(this: object) {
-      return bindingsOf(this).inbound;
-    },
+const onNeed = (side: keyof Bindings): PropertyDescriptor => ({
+  enumerable: true,
+  get(this: object) {
+    return bindingsOf(this)[side];
   },
-  outbound: {
-    enumerable: true,
-    get(this: object) {
-      return bindingsOf(this).outbound;
-    },
-  },
-};
+});
+const BINDINGS_ON_NEED = { inbound: onNeed('inbound'), outbound: onNeed('outbound') };
 
 /** Seals a description whose parameters and mappings stay JSON until they are asked for, as most never are. */
 export function sealWithBindingsAsText(head: DescriptionHead, json: Buffer): IServiceDescription {

@@ -13,7 +13,8 @@ import type { Config, PolicySettings, ServiceSettings } from '../../config/confi
 import { originOf } from '../../config/origins.js';
 import type { Instance, Lease } from '../../framework/index.js';
 import type { CatalogEntry } from '../catalog/entry.js';
-import type { CompiledMapping, TraceStep } from '../mapping/compiled-mapping.js';
+import type { CompiledMapping } from '../mapping/compile.js';
+import type { TraceStep } from '../mapping/compiled-mapping.js';
 import { Changes } from './changes.js';
 import { maskerFor, passwordsIn, secretsByName, secretsIn, storedSecrets } from './masking.js';
 import type { RealmCookie, Supplied } from './realm-cookies.js';

@@ -31,19 +31,11 @@ function readCredentials(given: unknown): Credentials {
     Object.entries(value ?? {}).filter(([, each]) => each != null);
   const texts = (value: unknown): object =>
     Object.fromEntries(present(value).map(([name, each]) => [name, String(each)]));
-  const readers: Record<string, (value: unknown) => unknown> = {
-    username: String,
-    password: String,
-    realm: String,
-    headers: texts,
-    cookies: texts,
-    query: texts,
+  const read = (key: string, value: unknown): unknown => {
+    if (['username', 'password', 'realm'].includes(key)) return String(value);
+    return ['headers', 'cookies', 'query'].includes(key) ? texts(value) : value;
   };
-  return Object.freeze(
-    Object.fromEntries(
-      present(given).map(([key, value]) => [key, Object.hasOwn(readers, key) ? readers[key]?.(value) : value]),
-    ),
-  );
+  return Object.freeze(Object.fromEntries(present(given).map(([key, value]) => [key, read(key, value)])));
 }
 
 /** One call's dealings with its credentials provider. */

@@ -5,7 +5,7 @@ import type { Config } from '../../config/config.js';
 import type { Leases } from '../../framework/index.js';
 import { ByteBudget } from '../../async/byte-budget.js';
 import { Listeners } from '../../async/listeners.js';
-import { unboundedAddress, whyUnavailable } from '../catalog/availability.js';
+import { namesStoredLogin, unboundedAddress, whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { reachesManager } from '../catalog/coded-catalogs.js';
 import { mappingOf } from '../mapping/cache.js';
@@ -19,7 +19,6 @@ import { maskFields } from './masking.js';
 import { RealmCookies } from './realm-cookies.js';
 import { startSpan } from './spans.js';
 import type { Log } from '../../reporting/log.js';
-import { namesStoredLogin } from '../catalog/availability.js';
 import { factsOf } from '../catalog/provider-facts.js';
 import type { CatalogView } from '../catalog/view.js';
 
@@ -43,13 +42,9 @@ export interface RunningCall {
 
 /** A service's policies with their interceptors, outermost first. */
 function policiesOf({ settings: { policies } }: Call, { interceptors }: CatalogView): CallRoute['policies'] {
-  if (policies.length === 0) return [];
-  const found: CallRoute['policies'][number][] = [];
-  for (const [id, interceptor] of interceptors) {
-    const policy = policies.find((each) => each.id === id);
-    if (policy) found.push([policy, interceptor]);
-  }
-  return found;
+  return [...interceptors].flatMap(([id, interceptor]) =>
+    policies.filter((policy) => policy.id === id).map((policy) => [policy, interceptor] as const),
+  );
 }
 
 /** The call pipeline: find the description, authorise, and run it within the service's limits. */
@@ -155,17 +150,14 @@ export class Invoker {
       // A login that was meant for the outer service's own realm goes no further.
       supplied: parent?.entry?.description.credentials ? undefined : parent?.request.supplied,
     };
-    const { call, outcome } = this.start(
-      request,
-      parent,
-      outer?.signal instanceof AbortSignal ? outer.signal : undefined,
-    );
+    const signal = outer?.signal instanceof AbortSignal ? outer.signal : undefined;
+    const { call, outcome } = this.start(request, parent, signal);
     const ended = await outcome;
     if (parent) parent.hiddenCause = call.hiddenCause ?? parent.hiddenCause;
     const text = ended.error ? `${ended.error.code}: ${call.hiddenCause ?? ended.error.message}` : 'OK';
     parent?.note({ stage: 'transport', label: `called ${request.serviceId}`, text });
     if (ended.error) throw ended.error;
-    // It did not ask for nulls, so it has none.
+    // Only a request with `keepsNulls` gets null outputs.
     return ended.outputs as Row;
   }
 
@@ -249,7 +241,7 @@ export class Invoker {
     const policies = policiesOf(call, view);
     if (!policies.every(([, interceptor]) => lease.hold(interceptor))) return undefined;
     const { defined } = factsOf(transport, 'IServiceTransport');
-    // What can make nested calls may need anything, in the generations of this moment.
+    // A transport that can make nested calls may call any service, so its lease keeps the whole snapshot alive.
     if (defined || reachesManager(transport)) {
       lease.pinned = true;
       this.parents.set(call.id, call);

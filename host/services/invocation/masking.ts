@@ -1,6 +1,7 @@
 import { unescape } from 'node:querystring';
 import { inspect } from 'node:util';
 import type { Credentials, Row } from '../../../sdk/index.js';
+import { memo } from '../../async/memo.js';
 import type { Config } from '../../config/config.js';
 import type { InputRow } from '../mapping/rows.js';
 
@@ -98,10 +99,10 @@ function secretsUnder([name, value]: [string, unknown]): string[] {
 const secretsByConfig = new WeakMap<Config, readonly string[]>();
 
 /** Every secret that the operator has stored, since a bundle can ask for any of them. */
-export function storedSecrets(config: Config): readonly string[] {
-  const known = secretsByConfig.get(config);
-  if (known) return known;
-  const { secrets, credentials, connections, components, auth, server } = config.data;
+export const storedSecrets = (config: Config): readonly string[] =>
+  memo(secretsByConfig, config, () => secretsOf(config));
+
+function secretsOf({ data: { secrets, credentials, connections, components, auth, server } }: Config): string[] {
   const logins = [...Object.values(credentials), ...Object.values(connections)];
   const found = [
     ...leavesOf([secrets, logins.map(({ key }) => key)]),
@@ -112,9 +113,7 @@ export function storedSecrets(config: Config): readonly string[] {
   ];
   // A key of several lines is often printed a line at a time.
   const lines = found.flatMap((secret) => secret.split(/\r?\n/).filter((line) => line.length >= SHORTEST_LINE));
-  const all = [...new Set([...found, ...lines])].filter(isLong);
-  secretsByConfig.set(config, all);
-  return all;
+  return [...new Set([...found, ...lines])].filter(isLong);
 }
 
 type Fields = Readonly<Record<string, unknown>>;

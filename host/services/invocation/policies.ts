@@ -37,10 +37,10 @@ function codeFactsOf(
   return { revision, runsOwnCode };
 }
 
-/** One call on its way through its service's policies. */
-class Interception {
+/** One call on its way through its service's policies. `rest` is the part of the call that runs inside them. */
+export class Interception {
   /** What was really thrown, for each error that the policies were shown. The log wants its stack. */
-  private originals?: Map<unknown, unknown>;
+  private readonly originals = new Map<unknown, unknown>();
   /** As it was before any policy ran. */
   private readonly madeFor: MadeFor;
   private running = 0;
@@ -82,7 +82,7 @@ class Interception {
       // A copy with just the declared outputs, since a cache keeps the original and a policy may have made it up.
       return route.mapping.declaredOutputs(blankNulls(readResult({ parameters: outputs }).parameters));
     } catch (error) {
-      throw this.originals?.get(error) ?? error;
+      throw this.originals.get(error) ?? error;
     } finally {
       if (this.running > 0) call.controller.abort(new ServiceError('TIMEOUT', 'A policy has answered in its place.'));
     }
@@ -167,11 +167,7 @@ class Interception {
   }
 
   private shown(error: ServiceError, original: unknown): ServiceError {
-    (this.originals ??= new Map()).set(error, original);
+    this.originals.set(error, original);
     return error;
   }
 }
-
-/** Runs `rest` inside the service's policies. */
-export const intercept = (call: Call, route: CallRoute, rest: () => Promise<InputRow>): Promise<InputRow> =>
-  new Interception(call, route, rest).run();

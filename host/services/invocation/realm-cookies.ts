@@ -28,7 +28,6 @@ const ownerOf = (realm: string, user: IUser): Buffer =>
 /** Keeps a caller's credentials in the caller's own cookie, sealed with AES-256-GCM, so that replicas share nothing. */
 export class RealmCookies {
   private readonly fallbackSecret = randomBytes(32).toString('hex');
-  private derived?: { readonly from: readonly string[]; readonly keys: Buffer[] };
 
   constructor(private readonly config: () => Config) {}
 
@@ -73,13 +72,7 @@ export class RealmCookies {
 
   private keys(): Buffer[] {
     const { cookieSecrets } = this.config().data.server;
-    if (this.derived?.from !== cookieSecrets) {
-      const secrets = cookieSecrets.length > 0 ? cookieSecrets : [this.fallbackSecret];
-      const keys = secrets.map((secret) =>
-        Buffer.from(hkdfSync('sha256', secret, '', `plugbay realm cookie ${FORMAT}`, 32)),
-      );
-      this.derived = { from: cookieSecrets, keys };
-    }
-    return this.derived.keys;
+    const secrets = cookieSecrets.length > 0 ? cookieSecrets : [this.fallbackSecret];
+    return secrets.map((secret) => Buffer.from(hkdfSync('sha256', secret, '', `plugbay realm cookie ${FORMAT}`, 32)));
   }
 }

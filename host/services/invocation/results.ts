@@ -1,7 +1,7 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import { jsonText } from '../../../sdk/fields.js';
 import type { IServiceParameter, Row } from '../../../sdk/index.js';
-import type { InputRow, InputValue } from '../mapping/rows.js';
+import { setCell, type InputRow, type InputValue } from '../mapping/rows.js';
 import { plainDecimal } from '../mapping/values/numbers.js';
 
 const MAX_DEPTH = 64;
@@ -66,11 +66,7 @@ function toValue(value: unknown, name: string, depth: number, outputs?: readonly
 
 function toRow(record: Record<string, unknown>, depth: number, outputs?: readonly IServiceParameter[]): InputRow {
   const row: InputRow = {};
-  for (const name of Object.keys(record)) {
-    const value = toValue(record[name], name, depth, outputs);
-    if (name === '__proto__') Object.defineProperty(row, name, { value, enumerable: true });
-    else row[name] = value;
-  }
+  for (const name of Object.keys(record)) setCell(row, name, toValue(record[name], name, depth, outputs));
   return row;
 }
 

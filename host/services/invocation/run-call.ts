@@ -21,7 +21,7 @@ import type { RealmCookies } from './realm-cookies.js';
 import { copyOf, returnedBy, type Returned } from './results.js';
 import { lintTransportParameters } from '../descriptions/lint.js';
 import { cell, type InputRow } from '../mapping/rows.js';
-import { intercept } from './policies.js';
+import { Interception } from './policies.js';
 
 /** What all calls share. */
 interface Means {
@@ -45,20 +45,14 @@ function cellsIn(row: InputRow, declared: readonly IServiceParameter[]): number 
 const statusOfFarSide = ({ farStatus, status }: Returned): number => farStatus ?? status;
 
 /** The second half of a call: check inputs, policies, map in, credentials, transport, map out. */
-export function runCall(call: Call, route: CallRoute, means: Means): Promise<InputRow> {
+export async function runCall(call: Call, route: CallRoute, means: Means): Promise<InputRow> {
   call.enter('inputs');
-  const inputs = route.mapping.checkInputsInSlices(call.request.inputs, call.request.typed);
-  if (inputs instanceof Promise) return inputs.then((checked) => runChecked(call, route, checked, means));
-  return runChecked(call, route, inputs, means);
-}
-
-function runChecked(call: Call, route: CallRoute, inputs: InputRow, means: Means): Promise<InputRow> {
-  call.inputs = inputs;
+  const inputs = (call.inputs = await route.mapping.checkInputsInSlices(call.request.inputs, call.request.typed));
   const next = (): Promise<InputRow> => exchange(call, route, inputs, means);
-  const outputs = route.policies.length === 0 ? next() : intercept(call, route, next);
+  const outputs = await (route.policies.length === 0 ? next() : new Interception(call, route, next).run());
   // After the policies, since a cache answers typed and untyped calls alike.
   const { untyped } = route.mapping;
-  return untyped && !call.request.typed ? outputs.then(untyped) : outputs;
+  return untyped && !call.request.typed ? untyped(outputs) : outputs;
 }
 
 async function exchange(
@@ -68,6 +62,7 @@ async function exchange(
   { realmCookies, mapper }: Means,
 ): Promise<InputRow> {
   const { mapping, provider, transport } = route;
+  const { description } = route.entry;
   const { values, secrets, connections } = call.config.data;
   const context: MappingContext = {
     user: call.request.user,
@@ -75,34 +70,23 @@ async function exchange(
     secrets,
     connections,
     trace: call.request.traced ? call.note : undefined,
-    // A cache may give this answer to another caller, who does ask for them.
+    // A cache may later give this answer to a caller who does ask for nulls.
     keepsNulls: call.request.keepsNulls || route.policies.length > 0,
   };
 
   call.enter('inbound');
-  const writes = CELL_BYTES * cellsIn(inputs, route.entry.description.inbound.parameters);
+  const writes = CELL_BYTES * cellsIn(inputs, description.inbound.parameters);
   if (writes > SMALL_BYTES) await call.reserveBytes(writes);
   if (mapping.takesNulls) call.nulls = new Set();
-  const task = {
-    description: route.entry.description,
-    mapping,
-    context,
-    signal: call.controller.signal,
-    nulls: call.nulls,
-  };
-  const mappedIn = mapper.run(task, 'mapIn', [inputs], writes);
-  const sent = (call.sent = mappedIn instanceof Promise ? await mappedIn : mappedIn);
+  const task = { description, mapping, context, signal: call.controller.signal, nulls: call.nulls };
+  const sent = (call.sent = await mapper.run(task, 'mapIn', [inputs], writes));
   if (call.request.traced) noteUnknownParameters(call, route);
 
   let signIn: CredentialsExchange | undefined;
   if (provider) {
-    const addresses = factsOf(transport, 'IServiceTransport').addressParameters.map((name) => sent[name]);
-    signIn = new CredentialsExchange(
-      call,
-      provider,
-      realmCookies,
-      addresses.filter((each) => typeof each === 'string'),
-    );
+    const { addressParameters } = factsOf(transport, 'IServiceTransport');
+    const addresses = addressParameters.map((name) => sent[name]).filter((each) => typeof each === 'string');
+    signIn = new CredentialsExchange(call, provider, realmCookies, addresses);
   }
   let credentials = signIn && (await signIn.resolve());
   let returned = await run(call, route, sent, credentials);
@@ -125,8 +109,7 @@ async function exchange(
     throw new ServiceError('TRANSPORT_FAILED', detail, { transportStatus, retryAfterMs });
   }
   call.enter('outbound');
-  const mappedOut = mapper.run(task, 'mapOut', [sent, returned.parameters]);
-  const outputs = mappedOut instanceof Promise ? await mappedOut : mappedOut;
+  const outputs = await mapper.run(task, 'mapOut', [sent, returned.parameters]);
   if (credentials) signIn?.accepted(credentials);
   return outputs;
 }

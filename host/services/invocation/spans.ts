@@ -14,7 +14,7 @@ let api: typeof OpenTelemetry | undefined;
 export const isTraceparent = (header: unknown): header is string =>
   typeof header === 'string' && TRACEPARENT.test(header);
 
-/** Its entries are the vendors' own affair, so whatever a header can hold passes on. */
+/** Each tracing vendor defines its own entries, so any text that is valid in a header is passed on. */
 export const isTracestate = (header: unknown): header is string =>
   typeof header === 'string' && /^[\t -~]+$/.test(header);
 

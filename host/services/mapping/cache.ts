@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { IServiceBinding, IServiceDescription, IServiceMapping } from '../../../sdk/index.js';
-import { compileMapping, compileSide, needsFrom } from './compile.js';
-import type { CompiledMapping, Needs } from './compiled-mapping.js';
+import { memo } from '../../async/memo.js';
+import { compileMapping, compileSide, needsFrom, type CompiledMapping } from './compile.js';
+import type { Needs } from './compiled-mapping.js';
 import type { Source } from './rules.js';
 
 const byIdentity = new WeakMap<IServiceDescription, CompiledMapping>();
@@ -15,16 +16,13 @@ const outboundSources = new WeakMap<IServiceBinding, readonly Source[]>();
  * asks for it: in a large catalog, the mappings of services that nobody calls would be most of the host's memory.
  */
 export function needsOf(description: IServiceDescription): Needs {
-  let known = needs.get(description);
-  if (!known) {
+  return memo(needs, description, () => {
     const inbound = compileSide(description, 'inbound');
-    const outbound =
-      outboundSources.get(description.outbound) ??
-      compileSide(description, 'outbound').sources.filter(({ kind }) => kind === 'config');
-    outboundSources.set(description.outbound, outbound);
-    needs.set(description, (known = needsFrom(inbound, outbound)));
-  }
-  return known;
+    const outbound = memo(outboundSources, description.outbound, () =>
+      compileSide(description, 'outbound').sources.filter(({ kind }) => kind === 'config'),
+    );
+    return needsFrom(inbound, outbound);
+  });
 }
 
 /** Spares a description the compiling, if an equal one has been through `needsOf`. */
@@ -64,18 +62,12 @@ export function withFixedConnection(
 }
 
 export function mappingOf(description: IServiceDescription): CompiledMapping {
-  let mapping = byIdentity.get(description);
-  if (!mapping) byIdentity.set(description, (mapping = compileMapping(description)));
-  return mapping;
+  return memo(byIdentity, description, () => compileMapping(description));
 }
 
 /** The same for a coded catalog, which may build an equal description anew for every question. */
 export function mappingOfCoded(description: IServiceDescription): CompiledMapping {
-  const known = byIdentity.get(description);
-  if (known) return known;
-  const content = JSON.stringify(description);
-  const mapping = byContent.get(content) ?? compileMapping(description);
-  byIdentity.set(description, mapping);
-  byContent.set(content, mapping);
-  return mapping;
+  const ofEqual = (): CompiledMapping =>
+    memo<string, CompiledMapping>(byContent, JSON.stringify(description), () => compileMapping(description));
+  return memo(byIdentity, description, ofEqual);
 }

@@ -1,6 +1,6 @@
 import { ServiceError, type IServiceDescription, type Row } from '../../../sdk/index.js';
 import { checkInputs, checkInputsInSlices, defaultOf } from './inputs.js';
-import type { MappingContext, CompiledMapping, MappingStep, MappingWork, Needs } from './compiled-mapping.js';
+import type { MappingContext, MappingStep, MappingWork, Needs } from './compiled-mapping.js';
 import {
   anyColumn,
   cell,
@@ -114,21 +114,28 @@ export function needsFrom(inbound: Side, outboundSources: readonly Source[]): Ne
   };
 }
 
-class RuleMapping implements CompiledMapping {
+/** A description, compiled once. Its methods throw `ServiceError`. */
+export class CompiledMapping {
   readonly needs: Needs;
+  /** Whether any mapping reads `user:`. */
   readonly readsUser: boolean;
+  /** The transport parameters that the caller's inputs can reach. */
   readonly callerParameters: readonly string[];
+  /** The transport parameters that are written as a document. */
   readonly documentTypes: Readonly<Record<string, DocumentType>>;
   private readonly file: string;
   private readonly inputs: Columns;
   private readonly outputs: Columns;
+  /** Whether any input is nullable. */
   readonly takesNulls: boolean;
+  /** The outputs as a call that is not typed gives them. It is absent if they are the same. */
   readonly untyped?: (outputs: InputRow) => InputRow;
   private readonly takesSecrets: boolean;
   private readonly inbound?: Rule;
   private readonly outbound?: Rule;
   private readonly faults?: Rule;
-  private readonly work: Readonly<Record<MappingStep, MappingWork | undefined>>;
+  /** Nothing for a step that only hands values on, and so is quick whatever their size. */
+  readonly work: Readonly<Record<MappingStep, MappingWork | undefined>>;
   /** The transport parameters that a secret goes into. */
   private readonly secretTargets: readonly string[];
 
@@ -157,27 +164,28 @@ class RuleMapping implements CompiledMapping {
     this.secretTargets = reachedFrom(inbound, 'secret', 'connection');
   }
 
-  workOf(step: MappingStep): MappingWork | undefined {
-    return this.work[step];
-  }
-
+  /** Checks a request's `inputs`, which may be any JSON value, against the declared ones. */
   checkInputs(inputs: unknown, typed?: boolean): InputRow {
     return checkInputs(this.inputs, inputs, typed);
   }
 
+  /** The same, but it lets other calls through while it checks long lists. */
   checkInputsInSlices(inputs: unknown, typed?: boolean): InputRow | Promise<InputRow> {
     return checkInputsInSlices(this.inputs, inputs, typed);
   }
 
+  /** The texts of those checked inputs that are declared secret. */
   secretsIn(inputs: InputRow): string[] {
     return this.takesSecrets ? secretsInRow(inputs, this.inputs, false) : [];
   }
 
+  /** The parameters for the transport. The names of those that are an explicit null are added to `nulls`. */
   mapIn(inputs: InputRow, context: MappingContext, nulls?: Set<string>): Row {
     if (this.inbound === undefined) return this.takesNulls ? withoutNulls(inputs, nulls) : (inputs as Row);
     return new Run('inbound', this.file, context).map(this.inbound, { row: inputs }, undefined, nulls);
   }
 
+  /** The outputs. Throws `SERVICE_FAULT` if a mapping to `error:message` yields text. */
   mapOut(sent: Row, returned: InputRow, context: MappingContext): InputRow {
     const scope = this.outboundScope(sent, returned);
     if (this.outbound === undefined) return this.outputsByName(returned, scope.outer.row, context);
@@ -195,10 +203,12 @@ class RuleMapping implements CompiledMapping {
     throw new ServiceError('SERVICE_FAULT', fault);
   }
 
+  /** The declared outputs, taken by name from a row that no mapping has made. */
   declaredOutputs(row: Row): Row {
     return takeByName(this.outputs, (name) => cell(row, name), this.file) as Row;
   }
 
+  /** For a failed status: the text that mappings to `error:message` yield, or `""`. It never throws. */
   faultOf(sent: Row, returned: InputRow, context: MappingContext): string {
     if (this.faults === undefined) return '';
     const run = new Run('outbound', this.file, context, true);
@@ -226,5 +236,5 @@ class RuleMapping implements CompiledMapping {
 
 /** Compiles a description's mappings. Throws a `SourceError` with the line of a faulty one. */
 export function compileMapping(description: IServiceDescription): CompiledMapping {
-  return new RuleMapping(description);
+  return new CompiledMapping(description);
 }

@@ -220,8 +220,6 @@ class InputChecker {
   }
 }
 
-const [AS_TEXT, AS_TYPED] = [new InputChecker(false), new InputChecker(true)];
-
 /** Whether an input was left out. `""` is a value only for a `STRING`, and for bytes that may be empty. */
 export function isAbsent(column: Column | undefined, value: unknown): boolean {
   if (value !== '' || column === undefined) return value === undefined;
@@ -231,13 +229,13 @@ export function isAbsent(column: Column | undefined, value: unknown): boolean {
 /** An input's default, checked as if a caller had given it. That of a list is written as JSON. */
 export function defaultOf(column: Column): InputValue {
   const written = column.default ?? '';
-  return AS_TEXT.value(column, column.type === 'LIST' ? toPlain(parseJson(written), true) : written);
+  return new InputChecker(false).value(column, column.type === 'LIST' ? toPlain(parseJson(written), true) : written);
 }
 
 /** Checks a request's inputs against the declared ones, and gives them as text. Throws `InvalidInputError`. */
 export function checkInputs(columns: Columns, inputs: unknown, typed = false): InputRow {
   const given = inputs ?? {};
-  if (isObject(given)) return (typed ? AS_TYPED : AS_TEXT).row(columns, given);
+  if (isObject(given)) return new InputChecker(typed).row(columns, given);
   throw new InvalidInputError('"inputs" must be an object of values by name, such as {"city": "Oslo"}.');
 }
 

@@ -1,3 +1,4 @@
+import { memo } from '../../async/memo.js';
 import { JsonSource } from './documents/json-source.js';
 import { keyOf } from './documents/target.js';
 import { LenientXml } from './documents/lenient-xml.js';
@@ -33,10 +34,8 @@ export class Nodes {
 
   /** The first node is JSON's null, or an element with `xsi:nil`. */
   get isNull(): boolean {
-    const {
-      document,
-      nodes: [node],
-    } = this;
+    const { document } = this;
+    const [node] = this.nodes;
     if (node === undefined) return false;
     if (document.json) return document.json(node) === null;
     return (
@@ -186,8 +185,7 @@ export class SourceReader {
 
   private parsed(text: string, type: DocumentType): SourceDocument {
     const known = (this.bodies[type] ??= new Map<string, SourceDocument | Error>());
-    let document = known.get(text);
-    if (document === undefined) known.set(text, (document = this.parse(text, type)));
+    const document = memo(known, text, () => this.parse(text, type));
     if (document instanceof Error) throw document;
     return document;
   }

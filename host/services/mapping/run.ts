@@ -1,4 +1,5 @@
 import { InvalidInputError, ServiceError, type Row, type Value } from '../../../sdk/index.js';
+import { memo } from '../../async/memo.js';
 import { checkAnswer, keysOf, shapeOf, unread, type Shape } from './answer-shape.js';
 import { joinPaths, type TargetNode } from './documents/target.js';
 import { MappingError } from './values/mapping-error.js';
@@ -64,12 +65,7 @@ function itemsOf(rule: Rule, found: InputRow[] | Nodes | undefined, scope: Scope
 }
 
 const shapes = new WeakMap<Rule, Shape>();
-
-function shapeReadBy(rule: Rule): Shape {
-  let shape = shapes.get(rule);
-  if (!shape) shapes.set(rule, (shape = shapeOf(rule.children)));
-  return shape;
-}
+const shapeReadBy = (rule: Rule): Shape => memo(shapes, rule, () => shapeOf(rule.children));
 
 /** The members of a rule's object that the other children of its parent do not read. */
 function restOf(rule: Rule, parent: Rule, found: Found): Found {

@@ -45,15 +45,8 @@ export class CallLog {
     // A loose file's service has no bundle but that of its transport.
     const looseFile = call.entry?.file;
     const own = looseFile === undefined ? call.entry?.bundle : call.bundle;
-    if (!error)
-      return this.log.info('Call finished', {
-        requestId,
-        service: serviceId,
-        user: user.id,
-        durationMs,
-        bundle: own,
-        looseFile,
-      });
+    const line = { requestId, service: serviceId, user: user.id, durationMs, bundle: own, looseFile };
+    if (!error) return this.log.info('Call finished', line);
 
     const hideSecrets = call.masker();
     const mask = (text: string): string => hideValues(hideSecrets(text), call.inputs ?? {});

@@ -2,7 +2,8 @@ import path from 'node:path';
 import { ServiceError, type IServiceDescription, type Row } from '../../../sdk/index.js';
 import { WorkerDeath, WorkerPool, type WorkerLimits } from '../../async/worker-pool.js';
 import { plugbayPackage } from '../../reporting/plugbay-package.js';
-import type { CompiledMapping, MappingContext, MappingStep } from '../mapping/compiled-mapping.js';
+import type { CompiledMapping } from '../mapping/compile.js';
+import type { MappingContext, MappingStep } from '../mapping/compiled-mapping.js';
 import { cell, setCell, type InputRow } from '../mapping/rows.js';
 import { runStep, type MappingAnswer, type MappingJob } from './mapping-job.js';
 import { fromPieces, sizeOf, toPieces } from './pieces.js';
@@ -42,7 +43,7 @@ export class Mapper {
 
   /** `writes` is about how many bytes it may write, if that can be far more than it reads. */
   run(task: MappingTask, step: MappingStep, rows: readonly InputRow[], writes = 0): Row | Promise<Row> {
-    const work = task.mapping.workOf(step);
+    const work = task.mapping.work[step];
     if (work) {
       const most = work.searches ? INLINE_BYTES_IF_SEARCHING : INLINE_BYTES;
       if (writes > 2 * most) return this.inWorker(task, step, rows, writes);

@@ -1,6 +1,7 @@
 import { ServiceError, type ErrorCode, type IServiceDescription, type Row } from '../../../sdk/index.js';
 import { mappingOfCoded } from '../mapping/cache.js';
-import type { CompiledMapping, MappingContext, MappingStep, TraceStep } from '../mapping/compiled-mapping.js';
+import type { CompiledMapping } from '../mapping/compile.js';
+import type { MappingContext, MappingStep, TraceStep } from '../mapping/compiled-mapping.js';
 import type { InputRow } from '../mapping/rows.js';
 import { fromPieces, toPieces, type Piece } from './pieces.js';
 

@@ -9,11 +9,6 @@ export class JsonLiteral {
   constructor(readonly text: string) {}
 }
 
-/** A request's number as a single value: its text, or a double if it is written with an exponent. */
-export function scalarOf({ text }: JsonLiteral): string | number {
-  return text.includes('e') || text.includes('E') ? Number(text) : text;
-}
-
 export type JsonObject = Map<string, Json>;
 export type Json = string | JsonLiteral | null | Json[] | JsonObject;
 
@@ -153,14 +148,15 @@ export const fitsDouble = (number: string): boolean =>
 
 /**
  * Plain objects and values. Among a call's inputs, a number that a double would change stays a `JsonLiteral`. They
- * stand under `inputs` in the HTTP API, and under `arguments` in MCP.
+ * stand under `inputs` in the HTTP API, and under `arguments` in MCP. Elsewhere it is text, unless it has an exponent.
  */
 export function toPlain(json: Json, inInputs: boolean): unknown {
   if (typeof json === 'string' || json === null) return json;
   if (json instanceof JsonLiteral) {
     const { text } = json;
     if (text === 'true' || text === 'false') return text === 'true';
-    return fitsDouble(text) ? Number(text) : inInputs ? json : scalarOf(json);
+    if (fitsDouble(text)) return Number(text);
+    return inInputs ? json : /e/i.test(text) ? Number(text) : text;
   }
   if (Array.isArray(json)) return json.map((entry) => toPlain(entry, inInputs));
   const object: Record<string, unknown> = {};

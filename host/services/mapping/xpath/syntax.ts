@@ -260,7 +260,7 @@ function startsStep({ kind, text }: Token): boolean {
   return kind === 'name' || ['*', '@', '.', '..'].includes(text);
 }
 
-/** Parses and type-checks XPath 1.0. Throws a `Mismatch` that says what is wrong where. */
+/** Parses and type-checks XPath 1.0. Throws a `MappingError` that says what is wrong where. */
 export function parseXPath(ref: string): Expression {
   return new Parser(ref).whole();
 }
