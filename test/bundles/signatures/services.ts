@@ -2,6 +2,7 @@ import { DigestEngine, PadEngine } from '../../../bundles/signatures/engines/dig
 import { HmacEngine } from '../../../bundles/signatures/engines/hmac-engine.js';
 import { RsaEngine } from '../../../bundles/signatures/engines/rsa-engine.js';
 import { SignaturesTransport } from '../../../bundles/signatures/transport/signatures-transport.js';
+import { WorkerPool } from '../../../host/async/worker-pool.js';
 import { callWith } from '../calls.js';
 
 const ENGINES = {
@@ -16,6 +17,7 @@ const ENGINES = {
 /** The bundle's services in this process, configured with `properties` and called by `user`. */
 export function services(properties = {}, user = { id: 'ada', groups: [] }) {
   const transport = new SignaturesTransport();
+  transport.workers = new WorkerPool(() => ({ maxWorkers: 2, maxWorkerMemoryMb: 1024 }));
   transport.engines = Object.entries(ENGINES).map(([name, Engine]) => [{ 'signature.engine': name }, new Engine()]);
   for (const component of [transport, ...transport.engines.map(([, engine]) => engine)])
     component.activate?.({ properties });
