@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { nextTurn } from 'plugbay/sdk';
 import { quoted, refuse } from '../refusal.js';
 import { parseSignformat, type WrittenParameters } from '../signformat/grammar.js';
 import { childNamed, optionText, sidOf } from './elements.js';

@@ -1,3 +1,4 @@
+import { nextTurn } from '../../../sdk/index.js';
 import { keyOf, messageOf, type Subject, type SubjectKey } from '../../reporting/problems.js';
 import { idOf, isLoose, type Content } from './content.js';
 import { bytesOf, folderOf, FORMAT, RECORD_FILE, type HistoryRecord, type KeptVersion } from './record.js';
@@ -126,7 +127,7 @@ export class Keeper {
   }
 
   private async work(): Promise<void> {
-    await new Promise((resolve) => setImmediate(resolve));
+    await nextTurn();
     while (this.waiting.size > 0) {
       for (const [line, tasks] of this.waiting) {
         this.waiting.delete(line);

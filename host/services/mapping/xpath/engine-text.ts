@@ -1,5 +1,6 @@
 // The engine's bindings can neither add a function nor set the context's position and size. What needs those is
 // rewritten in XPath 1.0, or worked out here and written into the expression as a literal.
+import { memo } from '../../../async/memo.js';
 import { MappingError } from '../values/mapping-error.js';
 import { plainDecimal } from '../values/numbers.js';
 import { textOf, type Focus, type Query, type Ref } from './focus.js';
@@ -51,13 +52,11 @@ const lettersByDocument = new WeakMap<SourceDocument, string[]>();
 
 /** The letters that a document has, since `translate` takes time for each letter that it is given. */
 function lettersIn(document: SourceDocument): string[] {
-  let letters = lettersByDocument.get(document);
-  if (!letters) {
+  return memo(lettersByDocument, document, () => {
     const attributes = document.evaluate(document.top, { text: '//@*', prefixes: [], namespaces: {} }) as unknown[];
     const text = [document.top, ...attributes].map((node) => document.text(node)).join('');
-    lettersByDocument.set(document, (letters = [...new Set(text.replace(/\p{ASCII}+/gu, ''))]));
-  }
-  return letters;
+    return [...new Set(text.replace(/\p{ASCII}+/gu, ''))];
+  });
 }
 
 /** Writes a ref's expressions as the engine can take them. */
