@@ -172,7 +172,7 @@ test('a wrong export or a missing package is shown, is not logged again, and rec
   );
   expect((await host.bundle('needy')).error).toMatch(/^extensions\/needy\/word\.ts:1: .*npm install words/);
   expect(await host.problems()).toEqual([
-    { location: 'extensions/evil.zip', message: expect.stringContaining('../escape.ts') },
+    { code: 'REFUSED', location: 'extensions/evil.zip', message: expect.stringContaining('../escape.ts') },
   ]);
 
   const timesLogged = () =>

@@ -18,8 +18,8 @@ import { Uninstaller } from '../files/uninstaller.js';
 interface Row {
   offered?: FileVersion;
   live?: FileVersion;
-  /** What was offered before and did not go live, until the new offer has been compared with it. */
-  earlier?: FileVersion;
+  /** The offer that was last found stuck, until a new one has been compared with it. */
+  stuck?: FileVersion;
   /** It was added while the host ran, and no version of it has been found sound yet. */
   isUnproven?: boolean;
 }
@@ -29,8 +29,8 @@ export interface Circumstances {
   isStarting(): boolean;
   isHeld(key: SubjectKey): boolean;
   isProposed(key: SubjectKey): boolean;
-  /** Tells whether a file that has been written is the same as what was offered before. */
-  compared(key: SubjectKey, isUnchanged: boolean): void;
+  /** A file has been written again as it was offered before. */
+  noteUnchanged(location: string): void;
   whyNotListed(this: void, reading: Reading): string | undefined;
   /** Tries again what was held back because of this subject. */
   retry(key: SubjectKey): void;
@@ -277,7 +277,6 @@ export class Files {
   private offer(location: string, file: LooseFile | undefined): boolean {
     const row = this.rows.get(location) ?? { isUnproven: !this.circumstances.isStarting() };
     if (row.offered?.file === file && !row.offered?.isOutdatedIn(this.folder)) return false;
-    if (row.offered !== row.live && row.offered?.reading) row.earlier = row.offered;
     this.rows.set(location, Object.assign(row, { offered: file && new FileVersion(file) }));
     this.unsettled.add(location);
     return true;
@@ -356,8 +355,8 @@ export class Files {
     if (offered !== this.live(location) && !state) {
       const reading = this.readingOf(offered, circumstances.connections(), row.live);
       if (!reading) return update('starting');
-      circumstances.compared(key, offered.hasSameContent(row.earlier));
-      row.earlier = undefined;
+      if (offered !== row.stuck && offered.hasSameContent(row.stuck)) circumstances.noteUnchanged(location);
+      row.stuck = undefined;
       const isIgnored = !reading.made && reading.refusal === undefined;
       const isUndone = offered.hasSameContent(row.live) && !(reading.refusal && circumstances.isProposed(key));
       if (row.live?.listed && (isUndone || (reader && isIgnored)))
@@ -369,6 +368,7 @@ export class Files {
     const { live } = row;
     const needsReading = live !== undefined && (live !== offered || live.listed !== undefined);
     const isRead = !needsReading || this.readingOf(live, circumstances.connections(live === offered ? undefined : key));
+    if (state === 'stuck' && offered.reading) row.stuck = offered;
     if (state) return update(state);
     const isListed = !live?.listed || (reader && live.listed === readingToList(live, this.leases.snapshot));
     if (isRead && isListed && (!reader || isPublished(reader))) this.unsettled.delete(location);

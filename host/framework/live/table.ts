@@ -52,8 +52,10 @@ interface Row {
   proposer?: Proposer;
   /** What its live version runs with, if a new configuration came with the update. */
   kept?: Entries;
-  /** What it keeps instead, if the file that came with the configuration proves to be unchanged. */
-  ifUnchanged?: Pick<Row, 'kept'>;
+  /** How often it has been written since it was last found stuck, but for writes that have proved to change nothing. */
+  edits: number;
+  /** What it keeps instead, if it belongs to the configuration's change but has not been edited in it. */
+  ifNotEdited?: Pick<Row, 'kept'>;
   /** Why it is held back. It stays while the update is tried again, so that the reason does not flicker. */
   verdict?: Finding;
   isHeld?: boolean;
@@ -96,10 +98,7 @@ export class Table {
       isStarting: () => this.isStarting,
       isHeld: (key) => this.rows.get(key)?.isHeld === true,
       isProposed: (key) => this.rows.get(key)?.proposer !== undefined,
-      compared: (key, isUnchanged) => {
-        const row = this.rows.get(key);
-        if (row) Object.assign(row, isUnchanged && row.ifUnchanged, { ifUnchanged: undefined });
-      },
+      noteUnchanged: (name) => this.rowOf(fileAt(name)).edits--,
       whyNotListed: (reading) => options.rules().whyNotListed(reading),
       retry: (key) => this.retry(new Set([key])),
       connections: (key) => connectionsIn((key && this.keptBy(key)) ?? this.entries),
@@ -125,9 +124,8 @@ export class Table {
     const files = this.files.take(inventory.files).map(fileAt);
     const compiled = generations.take(inventory);
     this.join(change, [...subjects, ...files], proposer);
-    const arriving = [...this.unsettled(), ...generations.compiling.map(bundleNamed)];
-    this.join(change, arriving);
-    if (settings) this.takeSettings(change, settings, new Set([...files, ...arriving].map(keyOf)));
+    this.join(change, [...this.unsettled(), ...generations.compiling.map(bundleNamed)]);
+    if (settings) this.takeSettings(change, settings);
     await compiled;
 
     const [was, now] = [this.selection.candidates, (this.selection = generations.select()).candidates];
@@ -248,7 +246,7 @@ export class Table {
 
   private rowOf({ kind, name }: Subject): Row {
     const key = keyOf({ kind, name });
-    if (!this.rows.has(key)) this.rows.set(key, { subject: { kind, name } });
+    if (!this.rows.has(key)) this.rows.set(key, { subject: { kind, name }, edits: 0 });
     return this.rows.get(key) as Row;
   }
 
@@ -257,21 +255,21 @@ export class Table {
       const [earlier, root] = [row.change && rootOf(row.change), rootOf(change)];
       if (earlier && earlier !== root) earlier.joined = root;
       row.change = root;
+      row.edits++;
       row.proposer = proposer ?? row.proposer;
     }
   }
 
-  private takeSettings(change: Change, { entries, dueAt }: NewSettings, written: ReadonlySet<SubjectKey>): void {
+  private takeSettings(change: Change, { entries, dueAt }: NewSettings): void {
     const before = this.entries;
     this.entries = entries;
     if (this.settings && rootOf(this.settings.change) !== rootOf(change))
       rootOf(this.settings.change).joined = rootOf(change);
     this.settings ??= { change, dueAt, timer: setTimeout(this.options.apply, dueAt - performance.now() + 2).unref() };
     const followed = (kept?: Entries): Entries | undefined => kept && keepSettings(kept, before, entries, false);
-    for (const [key, row] of this.rows) {
-      const isOld = this.updates.get(key)?.state === 'stuck' && !written.has(key);
-      const cameWith = !isOld && row.change !== undefined && rootOf(row.change) === rootOf(change);
-      row.ifUnchanged = cameWith ? { kept: followed((row.ifUnchanged ?? row).kept) } : undefined;
+    for (const row of this.rows.values()) {
+      const cameWith = row.change !== undefined && rootOf(row.change) === rootOf(change);
+      row.ifNotEdited = cameWith ? { kept: followed((row.ifNotEdited ?? row).kept) } : undefined;
       row.kept = cameWith ? keepSettings(row.kept ?? before, before, entries, true) : followed(row.kept);
     }
     this.files.readAgain(({ isForbidden }) => isForbidden === true);
@@ -368,6 +366,11 @@ export class Table {
     clearTimeout(settings?.timer);
     this.settings = undefined;
     rules().passed(going);
+    for (const [key, row] of this.rows) {
+      if (row.edits <= 0) Object.assign(row, row.ifNotEdited, { edits: 0, ifNotEdited: undefined });
+      else if (this.updates.get(key)?.state === 'stuck' && !this.options.generations.isBusy)
+        Object.assign(row, { edits: 0, ifNotEdited: undefined });
+    }
     const [readings, kept] = [this.files.listedWith(leases.snapshot, going, true), this.keptWithout(going)];
     this.updates = new Map([...this.updates].filter(([key]) => !going.has(key)));
     for (const [key, row] of this.rows) {

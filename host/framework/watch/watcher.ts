@@ -1,4 +1,5 @@
 import path from 'node:path';
+import pLimit from 'p-limit';
 import { Listeners } from '../../async/listeners.js';
 import { ChangeWindow } from './change-window.js';
 import { FileEvents } from './file-events.js';
@@ -53,7 +54,7 @@ export class DeployWatcher {
   private readonly events: FileEvents;
   private readonly timers = new Map<string, { timer: NodeJS.Timeout; due: number }>();
   private readonly due = new Set<string>();
-  private queue: Promise<void> = Promise.resolve();
+  private readonly inTurn = pLimit(1);
   private fullScanTimer: NodeJS.Timeout | undefined;
   private readonly window = new ChangeWindow(() => void this.enqueue(() => this.closeWindow()));
   private readonly windowClosed = new Listeners();
@@ -133,7 +134,7 @@ export class DeployWatcher {
     this.window.close();
     this.windowClosed.notify();
     for (const { timer } of this.timers.values()) clearTimeout(timer);
-    await this.queue;
+    await this.enqueue(() => Promise.resolve());
     await this.events.close();
   }
 
@@ -142,10 +143,7 @@ export class DeployWatcher {
   }
 
   private enqueue(work: () => Promise<void>): Promise<void> {
-    this.queue = this.queue
-      .then(() => (this.closed ? undefined : work()))
-      .catch((error) => this.options.onError(error));
-    return this.queue;
+    return this.inTurn(() => (this.closed ? undefined : work())).catch((error) => this.options.onError(error));
   }
 
   private noteWrite(subject: string): void {
