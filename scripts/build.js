@@ -15,6 +15,7 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const COMPILED_IN = [
   '@opentelemetry/api',
   'commander',
+  'diff',
   'jsonc-parser',
   'lru-cache',
   'p-limit',

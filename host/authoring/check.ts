@@ -90,7 +90,7 @@ class Checker {
     if (bundles.length + claimed === 0 && this.report.errors.length === errorsBefore) {
       const reason =
         "there is nothing to check. Name a description (*.xml), an API document, a bundle's folder or archive, or a *.service.ts.";
-      this.report.errors.push(new SourceError(locationOf(absolute), undefined, reason));
+      this.refuse(locationOf(absolute), reason);
     }
   }
 
@@ -107,9 +107,12 @@ class Checker {
   }
 
   private failed(location: string, error: unknown): void {
-    const unreadable = (): SourceError =>
-      new SourceError(location, undefined, `it cannot be read: ${messageOf(error)}`);
-    this.report.errors.push(error instanceof SourceError ? error : unreadable());
+    if (error instanceof SourceError) this.report.errors.push(error);
+    else this.refuse(location, `it cannot be read: ${messageOf(error)}`);
+  }
+
+  private refuse(location: string, reason: string): void {
+    this.report.errors.push(new SourceError(location, undefined, reason));
   }
 
   private async bundle({ source, manifest, compiled }: CheckedBundle): Promise<void> {
@@ -179,11 +182,7 @@ class Checker {
     const { name, sets, undecided } = madeOf(reading);
     if (!sets || undecided) this.report.unread.push(location);
     const first = name === undefined ? undefined : this.locationsByName.get(name);
-    if (first !== undefined)
-      return this.failed(
-        location,
-        new SourceError(location, undefined, `${first} has the name "${name}" too. Rename or remove one.`),
-      );
+    if (first !== undefined) return this.refuse(location, `${first} has the name "${name}" too. Rename or remove one.`);
     if (name !== undefined) this.locationsByName.set(name, location);
     for (const { entries, problems } of setsOf(reading)) {
       this.report.warnings.push(...problems.flatMap(({ message }) => findingsIn(message, location)));
@@ -196,8 +195,7 @@ class Checker {
     const { id, location = file } = description;
     const first = this.locationsById.get(id);
     if (first === undefined) this.locationsById.set(id, location);
-    else
-      this.failed(location, new SourceError(location, undefined, `the id "${id}" is taken by ${first}. Change one.`));
+    else this.refuse(location, `the id  "${id}" is taken by ${first}. Change one.`);
     // The transport of a bundle that has not been started cannot say which parameters it reads.
     const transport = this.layer.catalog.view.transports.get(description.transportId);
     const known = transport && factsOf(transport, 'IServiceTransport').parameters;

@@ -18,16 +18,11 @@ import {
   toPosix,
   type BundleManifest,
   type BundleSource,
-  type ManifestRules,
   type PathAliases,
 } from '../framework/index.js';
 import { SourceError } from '../reporting/problems.js';
+import { MANIFEST_RULES } from '../services/catalog/manifest-rules.js';
 import { checkPaths } from './check.js';
-
-export interface PackOptions {
-  readonly rules: ManifestRules;
-  readonly privateKey?: KeyObject;
-}
 
 export interface Packed {
   readonly manifest: BundleManifest;
@@ -101,9 +96,9 @@ async function checkArchive(zip: Uint8Array, location: string): Promise<string[]
 }
 
 /** Makes a bundle's archive, and checks it. The same files and key give the same bytes. */
-export async function packBundle(folder: string, { rules, privateKey }: PackOptions): Promise<Packed> {
+export async function packBundle(folder: string, privateKey?: KeyObject): Promise<Packed> {
   const source = await readBundleFolder(folder);
-  const manifest = readManifest(source, rules);
+  const manifest = readManifest(source, MANIFEST_RULES);
   const input = { source, manifest, dependencyRoot: await fs.realpath(source.path), looksAbove: true };
   const { resolver, packages, doubts } = await buildBundle(input);
   const linked = packages.placements.filter(([, from]) => isLinked(from));

@@ -20,9 +20,8 @@ async function loadKey(file: string): Promise<KeyObject> {
 /** A bundle's folder as an archive, signed with the key in the file `sign` if that is given. */
 export async function packFolder(folder: string, sign: string | undefined): Promise<Packed> {
   const { packBundle } = await import('../authoring/pack.js');
-  const { MANIFEST_RULES } = await import('../services/catalog/manifest-rules.js');
   const privateKey = sign === undefined ? undefined : await loadKey(sign);
-  const packed = await packBundle(folder, { rules: MANIFEST_RULES, privateKey });
+  const packed = await packBundle(folder, privateKey);
   for (const key of packed.keysLeftOut) console.error(`Left out ${key}, which is a private key.`);
   for (const warning of packed.warnings) console.error(`Warning: ${warning}`);
   return packed;

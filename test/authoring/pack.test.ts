@@ -2,7 +2,6 @@ import { generateKeyPairSync } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { packBundle } from '../../host/authoring/pack.js';
-import { MANIFEST_RULES } from '../../host/services/catalog/manifest-rules.js';
 import { tempFolder } from '../support/folders.js';
 import { inNode } from '../support/in-node.js';
 import { bundleWith, installed } from '../support/sources.js';
@@ -34,7 +33,7 @@ const files = bundleWith(
     },
   },
 );
-const pack = (folder) => packBundle(folder, { rules: MANIFEST_RULES, privateKey });
+const pack = (folder) => packBundle(folder, privateKey);
 
 test('an archive holds what runs and nothing else, in the same bytes from any folder at any time', async () => {
   const [first, second] = [tempFolder(files), tempFolder(Object.fromEntries(Object.entries(files).reverse()))];

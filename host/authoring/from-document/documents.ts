@@ -7,6 +7,7 @@ import { addressOf, type CatalogEntry } from '../../services/catalog/entry.js';
 import { setsOf } from '../../services/catalog/readers.js';
 import { whyTaken } from '../../services/deploy/forecast.js';
 import { fileTarget } from '../../services/deploy/placing.js';
+import { plainParameter } from '../../services/descriptions/model.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { connectionsOf, openConnection, stateOf } from '../saving/connections.js';
 
@@ -125,12 +126,11 @@ export async function readDocument({ fileName, files }: Upload, layer: ServiceLa
 /** Until a file is saved its database has not named the columns, so a query is tried for whatever rows it gives. */
 function withAnyRows(description: IServiceDescription): IServiceDescription {
   const { inbound } = description;
-  const plain = { name: {}, description: {}, mandatory: false, advanced: false, parameters: [] };
   const outputs = Object.entries({ rows: 'LIST', count: 'INTEGER', truncated: 'BOOLEAN' } as const);
   return {
     ...description,
     inbound: { ...inbound, constants: { ...inbound.constants, returns: 'many' } },
-    outbound: { parameters: outputs.map(([id, type]) => ({ ...plain, id, type })) },
+    outbound: { parameters: outputs.map(([id, type]) => plainParameter(id, type)) },
   };
 }
 

@@ -1,10 +1,9 @@
-import type { IServiceParameter } from '../../../sdk/index.js';
 import type { CatalogEntry } from '../../services/catalog/entry.js';
 import { generateDescription, type ServiceSketch } from './generate.js';
 import type { SampleInputs } from './sample-fields.js';
 import { assertStaysHome } from '../saving/connections.js';
 import { readDescription } from '../../services/descriptions/from-xml.js';
-import { GENERAL } from '../../services/descriptions/model.js';
+import { GENERAL, plainParameter } from '../../services/descriptions/model.js';
 
 /** A generated description that is not in the catalog. */
 export interface Draft {
@@ -37,14 +36,6 @@ export function draftOf(sketch: ServiceSketch): Draft {
 
 /** The same request, with the unmapped body of the answer as its one output. */
 export function withRawAnswer(entry: CatalogEntry): CatalogEntry {
-  const answer: IServiceParameter = {
-    id: ANSWER,
-    name: {},
-    description: {},
-    type: 'STRING',
-    mandatory: false,
-    advanced: false,
-    parameters: [],
-  };
+  const answer = plainParameter(ANSWER, 'STRING');
   return { ...entry, description: { ...entry.description, outbound: { parameters: [answer] } } };
 }

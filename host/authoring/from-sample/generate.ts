@@ -1,14 +1,16 @@
 import {
-  escapeXmlAttribute,
-  escapeXmlText,
   InvalidInputError,
+  type IServiceBinding,
+  type IServiceMapping,
   type IServiceParameter,
   type ParameterType,
   type ServiceEffect,
 } from '../../../sdk/index.js';
+import { plainParameter } from '../../services/descriptions/model.js';
 import { NOT_XML_CHARACTER } from '../../xml/check-markup.js';
 import { parseJson } from '../../services/mapping/values/json.js';
 import type { OpenConnection } from '../saving/connections.js';
+import { writeDescription } from '../write-description.js';
 import { endpointSettings, headerSettings, type Setting } from './endpoint.js';
 import { claimId, inputsOf, sampleFields, type Field, type SampleInputs } from './sample-fields.js';
 
@@ -31,13 +33,6 @@ export interface ServiceSketch {
   readonly types?: Readonly<Record<string, string>>;
 }
 
-interface Parameter extends Pick<Field, 'id' | 'type'> {
-  readonly mandatory?: boolean;
-  readonly nullable?: boolean;
-  readonly plainStrings?: boolean;
-  readonly columns: readonly Parameter[];
-}
-
 const EFFECT_BY_METHOD = new Map<string, ServiceEffect>([
   ['GET', 'read'],
   ['POST', 'write'],
@@ -48,38 +43,21 @@ const EFFECT_BY_METHOD = new Map<string, ServiceEffect>([
 
 const INPUT_TYPES = ['STRING', 'INTEGER', 'DECIMAL', 'BOOLEAN', 'DATE', 'TIME', 'DATETIME', 'JSON'];
 
-const leaf = (name: string, text: string): string => `<${name}>${escapeXmlText(text)}</${name}>`;
-
-function block(name: string, lines: string[], attributes: Record<string, string> = {}): string[] {
-  const written = Object.entries(attributes).map(([key, value]) => ` ${key}="${escapeXmlAttribute(value)}"`);
-  const start = `<${name}${written.join('')}`;
-  return lines.length === 0 ? [`${start}/>`] : [`${start}>`, ...lines.map((line) => `  ${line}`), `</${name}>`];
+function readMapping({ id, ref, columns }: Field): IServiceMapping {
+  return { sourceRef: ref, target: `parameter:${id}`, mappings: columns.map(readMapping) };
 }
 
-function parameters(all: readonly Parameter[]): string[] {
-  const one = ({ id, type, mandatory, nullable, plainStrings, columns }: Parameter): string[] =>
-    block('parameter', [
-      leaf('id', id),
-      leaf('type', type),
-      ...(mandatory ? [leaf('mandatory', 'true')] : []),
-      ...(nullable ? [leaf('nullable', 'true')] : []),
-      ...(plainStrings && type === 'JSON' ? [leaf('plainStrings', 'true')] : []),
-      ...parameters(columns),
-    ]);
-  return all.length === 0 ? [] : block('parameters', all.flatMap(one));
-}
-
-function readMapping({ id, ref, columns }: Field): string[] {
-  return block('mapping', columns.flatMap(readMapping), { sourceRef: ref, target: `parameter:${id}` });
-}
-
-function writeMapping({ id, ref, columns, keyless }: Field): string[] {
-  return block('mapping', columns.flatMap(writeMapping), { source: `parameter:${id}`, targetRef: keyless ? '.' : ref });
+function writeMapping({ id, ref, columns, keyless }: Field): IServiceMapping {
+  return { source: `parameter:${id}`, targetRef: keyless ? '.' : ref, mappings: columns.map(writeMapping) };
 }
 
 /** Every key is optional, and takes `null` where the sample shows that the far side does. */
-function bodyInput({ id, type, hasNull, plainStrings, columns }: Field): Parameter {
-  return { id, type, nullable: hasNull, plainStrings, columns: columns.map(bodyInput) };
+function bodyInput({ id, type, hasNull, plainStrings, columns }: Field): IServiceParameter {
+  return { ...plainParameter(id, type, columns.map(bodyInput)), nullable: hasNull, plainStrings };
+}
+
+function output({ id, type, plainStrings, columns }: Field): IServiceParameter {
+  return { ...plainParameter(id, type, columns.map(output)), plainStrings: plainStrings && type === 'JSON' };
 }
 
 /** The types of the inputs that are no lists, under the names that a sketch gives them. */
@@ -90,13 +68,15 @@ export function inputTypesOf(all: readonly IServiceParameter[], prefix = ''): [s
 }
 
 /** Takes each type that it applies out of `types`. */
-function retyped(all: readonly Parameter[], types: Map<string, string>, prefix = ''): Parameter[] {
+function retyped(all: readonly IServiceParameter[], types: Map<string, string>, prefix = ''): IServiceParameter[] {
   return all.map((input) => {
     const name = prefix + input.id;
-    if (input.type === 'LIST') return { ...input, columns: retyped(input.columns, types, `${name}/`) };
+    if (input.type === 'LIST')
+      return { ...input, plainStrings: false, parameters: retyped(input.parameters, types, `${name}/`) };
     const type = types.get(name) ?? input.type;
     types.delete(name);
-    if (INPUT_TYPES.includes(type)) return { ...input, type: type as ParameterType };
+    const plainStrings = input.plainStrings && type === 'JSON';
+    if (INPUT_TYPES.includes(type)) return { ...input, type: type as ParameterType, plainStrings };
     throw new InvalidInputError(`The input "${name}" has an unknown type. Use one of: ${INPUT_TYPES.join(', ')}.`);
   });
 }
@@ -112,43 +92,34 @@ function bodyFields(sampled: readonly Field[], settings: readonly Setting[]): Fi
   );
 }
 
-function inbound(settings: readonly Setting[], body: readonly Field[], types: Map<string, string>): string[] {
-  const inputs = new Map<string, Parameter>();
-  const constants: string[] = [];
-  const mappings = settings.flatMap((setting) => {
+function inbound(settings: readonly Setting[], body: readonly Field[], types: Map<string, string>): IServiceBinding {
+  const inputs = new Map<string, IServiceParameter>();
+  const constants: Record<string, string> = {};
+  const mappings = settings.map((setting): IServiceMapping => {
     const target = `transport:${setting.target}`;
-    if ('connection' in setting) return block('mapping', [], { source: `connection:${setting.connection}`, target });
+    if ('connection' in setting) return { source: `connection:${setting.connection}`, target, mappings: [] };
     if ('text' in setting) {
-      constants.push(...block('constant', [leaf('id', setting.target), leaf('value', setting.text)]));
-      return block('mapping', [], { source: `constant:${setting.target}`, target });
+      constants[setting.target] = setting.text;
+      return { source: `constant:${setting.target}`, target, mappings: [] };
     }
-    const mandatory = setting.mandatory || inputs.get(setting.input)?.mandatory;
-    inputs.set(setting.input, { id: setting.input, type: 'STRING', mandatory, columns: [] });
-    return block('mapping', [], { source: `parameter:${setting.input}`, target });
+    const mandatory = setting.mandatory || (inputs.get(setting.input)?.mandatory ?? false);
+    inputs.set(setting.input, { ...plainParameter(setting.input, 'STRING'), mandatory });
+    return { source: `parameter:${setting.input}`, target, mappings: [] };
   });
-  if (body.length > 0) {
-    for (const input of body.map(bodyInput)) {
-      const inUrl = inputs.get(input.id);
-      inputs.set(input.id, { ...input, mandatory: inUrl?.mandatory, nullable: input.nullable && !inUrl });
-    }
-    mappings.push(
-      ...block('mapping', body.flatMap(writeMapping), { target: 'transport:request-entity', targetType: 'json' }),
-    );
+  for (const input of body.map(bodyInput)) {
+    const inUrl = inputs.get(input.id);
+    inputs.set(input.id, inUrl ? { ...input, mandatory: inUrl.mandatory, nullable: false } : input);
   }
-  const serviceMapping = block('serviceMapping', [
-    ...block('constants', constants),
-    ...block('mapping', mappings, { ifAbsent: 'omit' }),
-  ]);
-  return block('inbound', [...parameters(retyped([...inputs.values()], types)), ...serviceMapping]);
+  if (body.length > 0)
+    mappings.push({ target: 'transport:request-entity', targetType: 'json', mappings: body.map(writeMapping) });
+  return { parameters: retyped([...inputs.values()], types), constants, mapping: { ifAbsent: 'omit', mappings } };
 }
 
-function outbound(fields: readonly Field[]): string[] {
+function outbound(fields: readonly Field[]): IServiceBinding {
   const source = { source: 'transport:response-entity', sourceType: 'json', expect: 'keys' };
-  const mappings = [
-    ...block('mapping', [], { source: 'transport:response-fault', target: 'error:message' }),
-    ...(fields.length > 0 ? block('mapping', fields.flatMap(readMapping), source) : []),
-  ];
-  return block('outbound', [...parameters(fields), ...block('serviceMapping', block('mapping', mappings))]);
+  const mappings: IServiceMapping[] = [{ source: 'transport:response-fault', target: 'error:message', mappings: [] }];
+  if (fields.length > 0) mappings.push({ ...source, mappings: fields.map(readMapping) });
+  return { parameters: fields.map(output), mapping: { mappings } };
 }
 
 function word(value: unknown, what: string): string {
@@ -192,18 +163,18 @@ export function generateDescription(sketch: ServiceSketch): {
   ];
   const fields = bodyFields(body ?? [], settings);
   const types = new Map(Object.entries(sketch.types ?? {}));
-  const alias = sketch.connection && block('property', [], { name: 'alias', value: sketch.connection.name });
-  const lines = block('serviceDescription', [
-    leaf('id', id),
-    leaf('defaultLocale', 'en'),
-    leaf('transportId', 'HTTPServiceTransport'),
-    leaf('name', word(sketch.name || id, 'name')),
-    leaf('effect', effect),
-    ...(alias ? block('credentials', alias, { providerId: 'connection' }) : []),
-    ...inbound(settings, fields, types),
-    ...outbound(answer),
-  ]);
+  const xml = writeDescription({
+    id,
+    transportId: 'HTTPServiceTransport',
+    defaultLocale: 'en',
+    name: { en: word(sketch.name || id, 'name') },
+    description: {},
+    effect,
+    credentials: sketch.connection && { providerId: 'connection', properties: { alias: sketch.connection.name } },
+    inbound: inbound(settings, fields, types),
+    outbound: outbound(answer),
+  });
   for (const name of types.keys()) notes.push(`There is no input "${name.slice(0, 100)}", so its type is not used.`);
   const sampleInputs = sketch.requestSample ? inputsOf(fields, parseJson(sketch.requestSample)) : undefined;
-  return { sampleInputs, xml: ['<?xml version="1.0" encoding="UTF-8"?>', ...lines, ''].join('\n'), notes };
+  return { sampleInputs, xml, notes };
 }

@@ -21,14 +21,6 @@ type Saved = keyof typeof FIRST_STEPS;
 
 const instead = (what: Saved): string => `${FIRST_STEPS[what]}, and deploy it as you do other files.`;
 const READ_ONLY = ['EROFS', 'EACCES', 'EPERM'];
-const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? '';
-
-function whyNotWritten(error: unknown, folder: string, what: Saved): string {
-  const code = codeOf(error);
-  const full = code === 'ENOSPC' || code === 'EDQUOT';
-  const state = READ_ONLY.includes(code) ? 'is read-only' : full ? 'is full' : `cannot be written (${code})`;
-  return `The folder "${locationOf(folder)}" ${state}. ${instead(what)}`;
-}
 
 export async function savingPlace(
   { folders: [first], config }: ServiceLayer,
@@ -45,7 +37,10 @@ export async function savingPlace(
     await fs.access(first, fs.constants.W_OK);
     return { folder };
   } catch (error) {
-    return codeOf(error) === 'ENOENT' ? { folder } : { folder, refusal: whyNotWritten(error, first, what) };
+    const { code = '' } = error as NodeJS.ErrnoException;
+    if (code === 'ENOENT') return { folder };
+    const state = READ_ONLY.includes(code) ? 'is read-only' : `cannot be written (${code})`;
+    return { folder, refusal: `The folder "${folder}" ${state}. ${instead(what)}` };
   }
 }
 

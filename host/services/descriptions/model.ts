@@ -1,4 +1,4 @@
-import type { IServiceDescription, ParameterType, ServiceEffect } from '../../../sdk/index.js';
+import type { IServiceDescription, IServiceParameter, ParameterType, ServiceEffect } from '../../../sdk/index.js';
 
 /** The group of the services that name none. */
 export const GENERAL = 'general';
@@ -35,6 +35,15 @@ export const MAPPING_ATTRIBUTES = [
 
 /** What a parameter is only if it says so. */
 export const PARAMETER_FLAGS = ['allowEmpty', 'secret', 'nullable', 'plainStrings', 'rfc3339', 'omitEmpty'] as const;
+
+/** An optional parameter with no words for people. */
+export function plainParameter(
+  id: string,
+  type: ParameterType,
+  parameters: IServiceParameter[] = [],
+): IServiceParameter {
+  return { id, type, name: {}, description: {}, mandatory: false, advanced: false, parameters };
+}
 
 /** The type that a keyword in any letter case names. */
 export function parameterType(keyword: string): ParameterType | undefined {
