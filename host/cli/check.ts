@@ -1,10 +1,9 @@
 import { Option, type Command } from 'commander';
 import path from 'node:path';
-import { SourceError } from '../reporting/problems.js';
+import { formatPosition, SourceError } from '../reporting/problems.js';
 import type { CheckReport } from '../authoring/check.js';
+import { counted } from '../reporting/words.js';
 import { CommandError, EXIT } from './exit.js';
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /** With the number of configurations that were checked. */
 type Report = CheckReport & { readonly configurations: number };
@@ -13,10 +12,8 @@ const isConfiguration = (file: string): boolean => /^plugbay\b.*\.(ya?ml|json)$/
 
 /** Reads a configuration as a host that starts here would, with its variables and secret files. */
 async function checkConfiguration(file: string, { errors, warnings }: CheckReport): Promise<void> {
-  const [{ ConfigStore }, { configWarnings }] = await Promise.all([
-    import('../config/store.js'),
-    import('../config/warnings.js'),
-  ]);
+  const { ConfigStore } = await import('../config/store.js');
+  const { configWarnings } = await import('../config/warnings.js');
   try {
     warnings.push(
       ...configWarnings(new ConfigStore(file).current).map((text) => new SourceError(file, undefined, text)),
@@ -33,8 +30,8 @@ function asJson({ descriptions, bundles, errors, warnings }: Report): string {
 }
 
 function asText({ descriptions, bundles, files, configurations, errors, warnings }: Report): string {
-  const line = (severity: string, { file, line, reason }: SourceError): string =>
-    `${file}${line === undefined ? '' : `:${line}`}: ${severity}: ${reason}`;
+  const line = (severity: string, error: SourceError): string =>
+    `${formatPosition(error)}: ${severity}: ${error.reason}`;
   const others = Object.entries({ 'other file': files, configuration: configurations })
     .map(([noun, count]) => (count > 0 ? `, ${counted(count, noun)}` : ''))
     .join('');

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { aboutChanges } from '../reporting/changes-in-words.js';
+import { aboutChanges } from '../reporting/words.js';
 import type { ProblemBody } from '../server/http/problems.js';
 import { CommandError, EXIT } from './exit.js';
 import { printJson } from './output.js';

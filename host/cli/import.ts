@@ -1,4 +1,5 @@
 import { InvalidArgumentError, type Command } from 'commander';
+import { counted } from '../reporting/words.js';
 
 function parseName(name: string): string {
   if (/^[\p{L}\p{N}_-]+$/u.test(name)) return name;
@@ -9,9 +10,7 @@ async function importFile(file: string, options: { out: string; name?: string })
   const { importDocument } = await import('../authoring/import.js');
   const { name, folder, services, url = 'https://…', warnings } = await importDocument(file, options.out, options.name);
   for (const { message } of warnings) console.error(`Note: ${message}`);
-  console.log(
-    `Wrote ${folder}: ${services} ${services === 1 ? 'service' : 'services'}. They need a connection, with its login:\n`,
-  );
+  console.log(`Wrote  ${folder}: ${counted(services, 'service')}. They need a connection, with its login:\n`);
   console.log(
     `connections:\n  ${/^[\w-]+$/.test(name) ? name : JSON.stringify(name)}: { url: ${JSON.stringify(url)} }`,
   );

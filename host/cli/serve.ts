@@ -27,10 +27,8 @@ For a whole bundle: npx plugbay new FOLDER/my-bundle
 `;
 
 async function serve(options: ServeOptions): Promise<void> {
-  const [{ RunningHost }, { logFault }] = await Promise.all([
-    import('../running-host.js'),
-    import('../framework/index.js'),
-  ]);
+  const { RunningHost } = await import('../running-host.js');
+  const { logFault } = await import('../framework/index.js');
   const host = new RunningHost({
     ...options,
     onStrayError: (error, log) => logFault(log, 'Uncaught error, from no known bundle', error),

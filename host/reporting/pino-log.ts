@@ -38,16 +38,6 @@ function readable(line: string, coloured: boolean): string {
   return `${head} ${printable(msg ?? '')}${paint(90, printable([pairs.join(''), ...frames.map((each) => each.trim())].join('\n')))}\n`;
 }
 
-let stamp = { second: 0, json: '' };
-
-/** Under load many lines share a second, and formatting a date costs as much as the rest of a line. */
-function timestamp(): string {
-  const at = Date.now();
-  const second = Math.floor(at / 1000);
-  if (stamp.second !== second) stamp = { second, json: `,"time":"${new Date(at).toISOString().slice(0, -4)}` };
-  return `${stamp.json}${String(at % 1000).padStart(3, '0')}Z"`;
-}
-
 function adapt(logger: pino.Logger, root: pino.Logger): Log {
   // A child of pino keeps the level that it was made with, so the root's is asked each time.
   return logThrough(
@@ -89,7 +79,7 @@ export function createLog(level: LogLevel, sink?: LogSink, maxQueuedBytes = (): 
     {
       level,
       base: undefined,
-      timestamp,
+      timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
       serializers: { error: pino.stdSerializers.err },
     },

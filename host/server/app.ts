@@ -1,11 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import Fastify, {
-  type FastifyInstance,
-  type FastifyReply,
-  type FastifyRequest,
-  type onSendHookHandler,
-  type preHandlerHookHandler,
-} from 'fastify';
+import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { ServiceError, type IUser } from '../../sdk/index.js';
 import { logFault } from '../framework/index.js';
 import type { HostLog } from '../reporting/pino-log.js';
@@ -38,6 +32,9 @@ const REQUEST_LIMIT_MS = 120_000;
 const QUOTING_KEYS = new Set(['error', 'reason', 'message', 'detail']);
 
 const routeOf = ({ method, url }: FastifyRequest): string => `${method} ${url.split('?', 1)[0]?.slice(0, 200)}`;
+
+const isForTeams = ({ routeOptions: { config } }: FastifyRequest): boolean =>
+  config.access === 'member' || config.access === 'deploy';
 
 function noSchemas(): never {
   throw new Error('Routes check their own input, and take no schema.');
@@ -84,6 +81,15 @@ export function createApp(
   app.decorateRequest('user', null as unknown as IUser);
   app.decorateRequest('reply', null as unknown as FastifyReply);
   app.decorateRequest('changedBy', undefined);
+  // This comes before the flow's own hook, which turns a large answer into a stream.
+  app.addHook('onSend', (request, reply, payload, done) => {
+    const isJson =
+      typeof payload === 'string' && isForTeams(request) && /json/.test(String(reply.getHeader('content-type')));
+    if (!isJson || hideSecrets(payload) === payload) return done(null, payload);
+    const masked = (key: string, value: unknown): unknown =>
+      typeof value === 'string' && QUOTING_KEYS.has(key) ? hideSecrets(value) : value;
+    done(null, JSON.stringify(JSON.parse(payload, masked)));
+  });
   app.decorate('flow', new Flow(app, layer));
   app.setErrorHandler(refuse);
   app.setNotFoundHandler((request) => {
@@ -101,29 +107,13 @@ export function createApp(
   const admit = (request: FastifyRequest, user: IUser): void => {
     request.user = user;
     const { access } = request.routeOptions.config;
-    if (access === 'member' || access === 'deploy')
-      new TeamRights(user, layer.config().teams).assertMember(access === 'deploy');
+    if (isForTeams(request)) new TeamRights(user, layer.config().teams).assertMember(access === 'deploy');
     else if (access !== undefined && access !== 'browse') assertAdmin(user);
   };
   // The browse rule runs once the body is read, and only on the routes that ask for it.
-  app.addHook('onRoute', (route) => {
-    if (route.config?.access !== 'browse') return;
-    const checkBrowsing: preHandlerHookHandler = (request, _, done) => {
-      assertMayBrowse(request.user, layer.config());
-      done();
-    };
-    route.preHandler = [checkBrowsing, route.preHandler ?? []].flat();
-  });
-  app.addHook('onRoute', (route) => {
-    if (route.config?.access !== 'member' && route.config?.access !== 'deploy') return;
-    const maskErrors: onSendHookHandler = (_, reply, payload, done) => {
-      const isJson = typeof payload === 'string' && /json/.test(String(reply.getHeader('content-type')));
-      if (!isJson || hideSecrets(payload) === payload) return done(null, payload);
-      const masked = (key: string, value: unknown): unknown =>
-        typeof value === 'string' && QUOTING_KEYS.has(key) ? hideSecrets(value) : value;
-      done(null, JSON.stringify(JSON.parse(payload, masked)));
-    };
-    route.onSend = [maskErrors, route.onSend ?? []].flat();
+  app.addHook('preHandler', ({ routeOptions, user }, _, done) => {
+    if (routeOptions.config.access === 'browse') assertMayBrowse(user, layer.config());
+    done();
   });
   app.addHook('onRequest', (request, reply, done) => {
     request.reply = reply.header('x-request-id', request.id);

@@ -27,8 +27,8 @@ declare module 'fastify' {
   }
 }
 
-const MOST_REMEMBERED = 200;
-const localeByHeader = new Map<string, string>();
+export const forAdmins = { config: { access: 'admin' } } as const;
+export const forMembers = { config: { access: 'member' } } as const;
 
 /** A query parameter. An empty one counts as absent, as forms send it. */
 export function queryText(request: FastifyRequest, name: string): string | undefined {
@@ -83,10 +83,7 @@ export function localeOf(request: FastifyRequest): string {
     return locale;
   }
   const header = request.headers['accept-language'];
-  if (header === undefined) return 'en';
-  if (localeByHeader.size > MOST_REMEMBERED) localeByHeader.clear();
-  if (!localeByHeader.has(header)) localeByHeader.set(header, preferredLocale(header));
-  return localeByHeader.get(header) ?? 'en';
+  return header === undefined ? 'en' : preferredLocale(header);
 }
 
 /** What an HTTP request says about whoever makes a call. */

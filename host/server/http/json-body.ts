@@ -1,4 +1,5 @@
 import { decodeText, EncodingError, InvalidInputError, ServiceError } from '../../../sdk/index.js';
+import { didYouMean } from '../../reporting/suggest.js';
 import { fitsDouble, parseJson, toPlain } from '../../services/mapping/values/json.js';
 import type { MappingError } from '../../services/mapping/values/mapping-error.js';
 
@@ -75,6 +76,16 @@ export function scanJsonBody(bytes: Buffer, { maxNesting, maxRequestRows, maxReq
   if (rows + members > maxRequestValues)
     tooLarge(`has more than ${maxRequestValues} values. Send them in several calls`, 'maxRequestValues');
   return { text, numbersFit, weight: bytes.length + rows * ROW_BYTES + members * VALUE_BYTES };
+}
+
+/** A body that is an object with none but these keys. `shape` shows a good one. */
+export function readKeys(body: unknown, keys: string[], shape: string): Record<string, unknown> {
+  if (typeof body !== 'object' || body === null || Array.isArray(body))
+    throw new InvalidInputError(`The body is not an object. ${shape}`);
+  const unknown = Object.keys(body).find((key) => !keys.includes(key));
+  if (unknown === undefined) return body as Record<string, unknown>;
+  const remedy = didYouMean(unknown, keys) || ` Use: ${keys.join(', ')}.`;
+  throw new InvalidInputError(`The body has the unknown key "${unknown.slice(0, 100)}".${remedy} ${shape}`);
 }
 
 function textOf(bytes: Buffer): string {

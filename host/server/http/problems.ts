@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyReply } from 'fastify';
-import { ServiceError, type CallStep, type ErrorCode } from '../../../sdk/index.js';
+import { InvalidInputError, ServiceError, type CallStep, type ErrorCode } from '../../../sdk/index.js';
 import { afterChange } from '../../services/invocation/changes.js';
 import { isRefusal, STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
 
@@ -54,11 +54,7 @@ export function fromFastify(error: unknown): ServiceError | undefined {
   const { code, statusCode = 500 } = error as { code?: string; statusCode?: number };
   if (statusCode >= 500) return undefined;
   if (code === 'FST_ERR_BAD_URL')
-    return new ServiceError(
-      'INVALID_INPUT',
-      'The path has a malformed percent escape. Encode it with encodeURIComponent.',
-    );
-  if (statusCode === 415)
-    return new ServiceError('INVALID_INPUT', 'The Content-Type header is malformed. Send application/json.');
-  return new ServiceError('INVALID_INPUT', `The request is malformed: ${(error as Error).message}`);
+    return new InvalidInputError('The path  has a malformed percent escape. Encode it with encodeURIComponent.');
+  if (statusCode === 415) return new InvalidInputError('The Content-Type header is malformed. Send application/json.');
+  return new InvalidInputError(`The request is malformed: ${(error as Error).message}`);
 }

@@ -2,7 +2,7 @@ import type { CallToolResult } from '@modelcontextprotocol/server';
 import { nextTurn, ServiceError, type IServiceParameter } from '../../../sdk/index.js';
 import type { InputRow } from '../../services/mapping/rows.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
-import { aboutChanges } from '../../reporting/changes-in-words.js';
+import { aboutChanges } from '../../reporting/words.js';
 import { UnknownServiceError } from '../../services/access/rights.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 import { explain } from '../../services/invocation/call-errors.js';

@@ -2,23 +2,12 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError, localize } from '../../../sdk/index.js';
 import { FileExistsError, type Replace } from '../../authoring/saving/replacing.js';
-import { didYouMean } from '../../reporting/suggest.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 import type { CatalogEntry } from '../../services/catalog/entry.js';
 import type { CallOutcome } from '../../services/invocation/call.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { callerOf } from '../http/caller.js';
 import { sendProblem } from '../http/problems.js';
-
-/** A body that is an object with none but these keys. `shape` shows a good one. */
-export function readKeys(body: unknown, keys: string[], shape: string): Record<string, unknown> {
-  if (typeof body !== 'object' || body === null || Array.isArray(body))
-    throw new InvalidInputError(`The body is not an object. ${shape}`);
-  const unknown = Object.keys(body).find((key) => !keys.includes(key));
-  if (unknown === undefined) return body as Record<string, unknown>;
-  const remedy = didYouMean(unknown, keys) || ` Use: ${keys.join(', ')}.`;
-  throw new InvalidInputError(`The body has the unknown key "${unknown.slice(0, 100)}".${remedy}`);
-}
 
 export function readReplace(replace: unknown = false): Replace {
   if (typeof replace === 'boolean' || (typeof replace === 'string' && /^[\da-f]{64}$/.test(replace))) return replace;

@@ -7,15 +7,12 @@ import type { LogPage } from '../../services/observe/recent-lines.js';
 import { explain, type Explanation } from '../../services/observe/why.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamView } from '../../services/teams/team-view.js';
-import { queryCount, queryFlag } from '../http/caller.js';
+import { forAdmins, forMembers, queryCount, queryFlag } from '../http/caller.js';
 import type { HostStatus } from '../schemas/answers.js';
 
-interface Named {
+export interface Named {
   Params: { name: string };
 }
-
-const forAdmins = { config: { access: 'admin' } } as const;
-const forMembers = { config: { access: 'member' } } as const;
 
 export const viewFor = ({ user }: FastifyRequest, layer: ServiceLayer): TeamView =>
   new TeamView(new TeamRights(user, layer.config().teams), layer.framework);
@@ -78,10 +75,7 @@ export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void
   });
 
   app.get<{ Params: { id: string } }>('/api/services/:id/usage', forMembers, async (request) => {
-    const {
-      params: { id },
-      user,
-    } = request;
+    const [{ id }, { user }] = [request.params, request];
     const query = { user, locale: 'en' };
     const entry = user.admin ? undefined : (await catalog.locate(id, query)).entry;
     new TeamRights(user, layer.config().teams).assertSeesService(id, entry);

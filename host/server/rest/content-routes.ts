@@ -8,16 +8,10 @@ import type { Listing } from '../../services/catalog/catalog.js';
 import { ownerOf } from '../../services/catalog/entry.js';
 import { dependentsOf } from '../../services/observe/dependents.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { localeOf } from '../http/caller.js';
+import { forMembers, localeOf } from '../http/caller.js';
 import type { Dependents, FileStatus, UsedService } from '../schemas/bundle-answers.js';
 import { summarize } from '../schemas/service-detail.js';
-import { meaningsFor, viewFor, withOwnSuggestions } from './bundle-routes.js';
-
-interface Named {
-  Params: { name: string };
-}
-
-const forMembers = { config: { access: 'member' } } as const;
+import { meaningsFor, viewFor, withOwnSuggestions, type Named } from './bundle-routes.js';
 
 /** The loose files, the services that a bundle or file brings, and what rests on a bundle. */
 export function addContentRoutes(app: FastifyInstance, layer: ServiceLayer): void {

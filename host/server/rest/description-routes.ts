@@ -4,13 +4,14 @@ import type { ServiceLayer } from '../../services/service-layer.js';
 import type { ServiceSketch } from '../../authoring/from-sample/generate.js';
 import { saveDraft } from '../../authoring/from-sample/save-draft.js';
 import { openConnection, openConnections } from '../../authoring/saving/connections.js';
+import { forAdmins } from '../http/caller.js';
+import { readKeys } from '../http/json-body.js';
 import type { Preview } from '../schemas/answers.js';
 import { detailOf } from '../schemas/service-detail.js';
 import { sendProblem } from '../http/problems.js';
-import { listed, readKeys, readReplace, tryOut } from './authoring.js';
+import { listed, readReplace, tryOut } from './authoring.js';
 import { answerOrder } from './deploy-routes.js';
 
-const forAdmins = { config: { access: 'admin' } } as const;
 const TEXT_KEYS = ['id', 'name', 'endpoint', 'method', 'requestSample', 'sample', 'connection'];
 const TABLE_KEYS = ['headers', 'types'];
 const SHAPE = 'Send {"id": "towns", "endpoint": "https://example.com/towns/{code}", "sample": "JSON text"}.';

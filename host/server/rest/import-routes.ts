@@ -2,18 +2,20 @@ import path from 'node:path';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { InvalidInputError } from '../../../sdk/index.js';
 import type { Document, Upload } from '../../authoring/from-document/documents.js';
+import { savingPlace } from '../../authoring/from-sample/save-draft.js';
 import { connectionsOf, stateOf } from '../../authoring/saving/connections.js';
 import { TeamRights } from '../../services/access/team-rights.js';
 import type { CatalogEntry } from '../../services/catalog/entry.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { fileTarget } from '../../services/deploy/placing.js';
+import { forMembers } from '../http/caller.js';
+import { readKeys } from '../http/json-body.js';
 import { sendProblem } from '../http/problems.js';
 import type { ImportPreview } from '../schemas/answers.js';
 import { detailOf, summarize } from '../schemas/service-detail.js';
-import { listed, readKeys, readReplace, tryOut } from './authoring.js';
+import { listed, readReplace, tryOut } from './authoring.js';
 import { answerOrder } from './deploy-routes.js';
 
-const forMembers = { config: { access: 'member' } } as const;
 const SHAPE = 'Send {"fileName": "crm.yaml", "files": {"crm.yaml": "its content in base64"}}.';
 const MOST_FILES = 200;
 
@@ -46,7 +48,6 @@ export function addImportRoutes(app: FastifyInstance, layer: ServiceLayer): void
     const body = readKeys(request.body, ['fileName', 'files', 'service', 'run', 'inputs'], SHAPE);
     const document = await read(request, body);
     const { entryToShow, entryToTry, isSql } = await import('../../authoring/from-document/documents.js');
-    const { savingPlace } = await import('../../authoring/from-sample/save-draft.js');
     const { group, entries, notes, url } = document;
     const chosen = entries.find(({ description }) => description.id === body.service);
     if (!chosen && (body.service != null || body.run != null))

@@ -1,16 +1,16 @@
 import type { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError, nextTurn, type IServiceParameter } from '../../../sdk/index.js';
+import type { Trace } from '../../services/invocation/call.js';
 import type { InputRow } from '../../services/mapping/rows.js';
 import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
-import { didYouMean } from '../../reporting/suggest.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamRights } from '../../services/access/team-rights.js';
-import type { Call, Trace } from '../../services/invocation/call.js';
 import type { Supplied } from '../../services/invocation/realm-cookies.js';
 import { sizeOf } from '../../services/offload/pieces.js';
 import { callerOf, queryFlag } from '../http/caller.js';
 import { UNSENT } from '../http/flow.js';
+import { readKeys } from '../http/json-body.js';
 import { sendProblem } from '../http/problems.js';
 import { answerJson } from '../schemas/outputs-json.js';
 import { typedJson } from '../schemas/typed-outputs.js';
@@ -20,45 +20,23 @@ const JSON_TYPE = 'application/json; charset=utf-8';
 const SHAPE = 'Send {"inputs": {"name": "value"}}.';
 
 function readInvocation(body: unknown = {}): { inputs: unknown; supplied?: Supplied } {
-  if (typeof body !== 'object' || body === null || Array.isArray(body))
-    throw new InvalidInputError(`The body is not an object. ${SHAPE}`);
-  for (const key of Object.keys(body)) {
-    if (key === 'inputs' || key === 'credentials') continue;
-    throw new InvalidInputError(
-      `The body has the unknown key "${key.slice(0, 100)}".${didYouMean(key, ['inputs', 'credentials'])} ${SHAPE}`,
-    );
-  }
-  const { inputs, credentials } = body as {
-    inputs?: unknown;
-    credentials?: { username?: unknown; password?: unknown } | null;
-  };
+  const { inputs, credentials } = readKeys(body, ['inputs', 'credentials'], SHAPE);
   if (credentials == null) return { inputs: inputs ?? {} };
-  const { username, password } = credentials;
+  const { username, password } = credentials as Record<string, unknown>;
   if (typeof username === 'string' && typeof password === 'string')
     return { inputs: inputs ?? {}, supplied: { username, password } };
   throw new InvalidInputError('"credentials" must hold a username and a password, both as text.');
 }
 
-/** The outputs that a call's service declares, if its caller has asked for typed values. */
-type Types = readonly IServiceParameter[] | undefined;
-
-const typesFor = ({ request, entry }: Call): Types =>
-  request.typed ? (entry?.description.outbound.parameters ?? []) : undefined;
-
-async function largeJson(
-  outputs: InputRow,
-  types: Types,
-  trace: Trace | undefined,
-  reply: FastifyReply,
-): Promise<Readable> {
+async function largeJson(outputs: InputRow, pieces: Iterable<string>, reply: FastifyReply): Promise<Readable> {
   const { flow } = reply.server;
   // Many callers may get one cached answer at the same moment. So they take turns, and it is counted before it is written.
   await nextTurn();
   flow.shareOf(reply).settle(sizeOf(outputs), UNSENT);
-  return flow.metered(reply, await flow.gather(reply, answerJson(outputs, types, trace)));
+  return flow.metered(reply, await flow.gather(reply, pieces));
 }
 
-function smallJson(outputs: InputRow, types: Types, trace: Trace | undefined): string {
+function smallJson(outputs: InputRow, types?: readonly IServiceParameter[], trace?: Trace): string {
   if (!types) return JSON.stringify({ outputs, trace });
   return `{"outputs":${typedJson(types, outputs)}${trace ? `,"trace":${JSON.stringify(trace)}` : ''}}`;
 }
@@ -96,9 +74,12 @@ export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void 
     const { trace, cookie } = outcome;
     if (cookie) reply.header('set-cookie', cookieHeader(cookie, request, layer));
     if (outcome.error) return sendProblem(reply, outcome.error, { trace });
-    const [{ outputs }, types] = [outcome, typesFor(running.call)];
+    const { outputs } = outcome;
+    const types = typed ? (running.call.entry?.description.outbound.parameters ?? []) : undefined;
     const isSmall = sizeOf(outputs, SMALL_BYTES) <= SMALL_BYTES;
-    const body = isSmall ? smallJson(outputs, types, trace) : await largeJson(outputs, types, trace, reply);
+    const body = isSmall
+      ? smallJson(outputs, types, trace)
+      : await largeJson(outputs, answerJson(outputs, types, trace), reply);
     return reply.type(JSON_TYPE).send(body);
   });
 }

@@ -2,8 +2,6 @@ import type { FastifyInstance } from 'fastify';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { HostLog } from '../../reporting/pino-log.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { CallCounters } from './call-counters.js';
-import { addLoadMetrics } from './load-metrics.js';
 
 const BUNDLE_STATES = ['active', 'waiting', 'failed', 'disabled'];
 const SECONDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
@@ -12,7 +10,20 @@ const SECONDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10,
 export function addMetrics(app: FastifyInstance, layer: ServiceLayer, log: HostLog): void {
   const registry = new Registry();
   const registers = [registry];
-  const counters = new CallCounters(registry);
+  const counter = (name: string, help: string, labelNames: string[] = []): Counter =>
+    new Counter({ name, help, labelNames, registers });
+  const gauge = (name: string, help: string, labelNames: string[] = []): Gauge =>
+    new Gauge({ name, help, labelNames, registers });
+
+  const calls = counter('plugbay_calls_total', 'Finished calls. The outcome is OK or an error code.', [
+    'service',
+    'outcome',
+  ]);
+  const policyEvents = counter(
+    'plugbay_policy_events_total',
+    'What policies did, such as a hit of the cache or a retry.',
+    ['service', 'policy', 'event'],
+  );
   const durations = new Histogram({
     name: 'plugbay_call_duration_seconds',
     help: 'How long calls took.',
@@ -20,55 +31,57 @@ export function addMetrics(app: FastifyInstance, layer: ServiceLayer, log: HostL
     buckets: SECONDS,
     registers,
   });
-  const changes = new Counter({
-    name: 'plugbay_bundle_updates_total',
-    help: 'Installs, updates, failures and removals.',
-    labelNames: ['bundle', 'outcome'],
-    registers,
-  });
-  const inFlight = new Gauge({
-    name: 'plugbay_calls_in_flight',
-    help: 'Calls that are running.',
-    labelNames: ['service'],
-    registers,
-  });
-  const states = new Gauge({
-    name: 'plugbay_bundle_state',
-    help: '1 for the state that a bundle is in.',
-    labelNames: ['bundle', 'state'],
-    registers,
-  });
-  const problems = new Gauge({ name: 'plugbay_problems', help: 'Entries under problems in /api/bundles.', registers });
-  const dropped = new Counter({
-    name: 'plugbay_listener_drops_total',
-    help: 'Finished calls that a listener was too slow to be told of.',
-    registers,
-  });
-
-  addLoadMetrics(registry, layer.invoker, app.flow, log);
-
-  layer.invoker.ended.add((ended) => {
-    const { call } = ended;
+  layer.invoker.ended.add(({ call, error }) => {
     // An id that names no service is the caller's text, and would make the labels unbounded.
     const service = call.entry && !call.request.preview ? call.request.serviceId : '';
-    counters.count(service, ended);
+    calls.inc({ service, outcome: error?.code ?? 'OK' });
+    for (const { policy, event } of call.policyEvents ?? []) policyEvents.inc({ service, policy, event });
     durations.observe({ service }, call.elapsedMs / 1000);
   });
+  const changes = counter('plugbay_bundle_updates_total', 'Installs, updates, failures and removals.', [
+    'bundle',
+    'outcome',
+  ]);
   layer.bundleLog.events.add((event) => changes.inc({ ...event }));
+
+  // The rest are read when they are scraped.
+  const inFlight = gauge('plugbay_calls_in_flight', 'Calls that are running.', ['service']);
+  const states = gauge('plugbay_bundle_state', '1 for the state that a bundle is in.', ['bundle', 'state']);
+  const [{ budget, mapper }, { stalled }] = [layer.invoker, app.flow];
+  const figures: [Counter | Gauge, read: () => number][] = [
+    [gauge('plugbay_problems', 'Entries under problems in /api/bundles.'), () => layer.problems().length],
+    [
+      counter('plugbay_listener_drops_total', 'Finished calls that a listener was too slow to be told of.'),
+      () => layer.callListeners.dropped,
+    ],
+    [gauge('plugbay_buffered_bytes', 'Bytes of large bodies in flight.'), () => budget.used],
+    [gauge('plugbay_buffer_waiters', 'Bodies that wait for room.'), () => budget.waiting],
+    [counter('plugbay_buffer_refusals_total', 'Bodies that found no room.'), () => budget.refusals],
+    [counter('plugbay_stalled_senders_total', 'Clients that were cut off while sending.'), () => stalled.sending],
+    [counter('plugbay_stalled_readers_total', 'Clients that were cut off while reading.'), () => stalled.reading],
+    [gauge('plugbay_workers', 'Threads for large mappings, forms and API documents.'), () => mapper.workers.size],
+    [gauge('plugbay_worker_waiters', 'Jobs that wait for a thread.'), () => mapper.workers.waiting],
+    [counter('plugbay_worker_deaths_total', 'Threads that died during a job.'), () => mapper.workers.deaths],
+    [
+      counter('plugbay_log_drops_total', 'Log lines that were dropped, since stderr was not read.'),
+      () => log.dropped(),
+    ],
+  ];
 
   let scraped = false;
   app.get('/metrics', { config: { access: 'metrics' } }, async (_, reply) => {
     // Node's own metrics sample the event loop all the time, which a host that nobody scrapes need not pay for.
     if (!scraped) collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
     scraped = true;
-    counters.publish();
-    for (const metric of [inFlight, states, dropped]) metric.reset();
+    for (const metric of [inFlight, states]) metric.reset();
     for (const [service, count] of layer.invoker.inFlight) inFlight.set({ service }, count);
     for (const { name: bundle, state: actual } of layer.framework.bundles()) {
       for (const state of BUNDLE_STATES) states.set({ bundle, state }, Number(state === actual));
     }
-    problems.set(layer.problems().length);
-    dropped.inc(layer.callListeners.dropped);
+    for (const [metric, read] of figures) {
+      metric.reset();
+      metric.inc(read());
+    }
     return reply.type(registry.contentType).send(await registry.metrics());
   });
 }

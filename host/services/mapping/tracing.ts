@@ -1,3 +1,4 @@
+import { counted } from '../../reporting/words.js';
 import type { TraceStep } from './compiled-mapping.js';
 import { Nodes, type Found, type SourceReader, type Scope } from './reading.js';
 import type { Rule, MappingSide } from './rules.js';
@@ -17,8 +18,6 @@ function nearest(rule: Rule, scope: Scope, reader: SourceReader): string[] {
   // An input that is declared but was not given is no slip.
   return rule.source.column || names.includes(rule.source.name) ? [] : nearestOrFirst(rule.source.name, names);
 }
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /** What a trace says of one mapping. */
 export function traceStep(stage: MappingSide, rule: Rule, found: Found, scope: Scope, reader: SourceReader): TraceStep {

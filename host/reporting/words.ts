@@ -6,3 +6,5 @@ export function aboutChanges({ mayHaveChanged, steps = [] }: ServiceErrorOptions
   const calls = steps.map(({ service, outcome }) => `${service} (${outcome})`).join(', ');
   return ['The call may have changed something (mayHaveChanged: true).', ...(calls ? [`It called ${calls}.`] : [])];
 }
+
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
