@@ -5,6 +5,7 @@ import type { Session } from './client/model.js';
 import { signOut } from './client/provider.js';
 import { href, route } from './client/route.js';
 import { remembered, useStore } from './client/store.js';
+import { Select } from './parts/forms.js';
 import { signInHref } from './parts/sign-in.js';
 
 const theme = remembered('localStorage', 'theme');
@@ -13,13 +14,8 @@ const CONNECTION_WORDS = { connecting: 'Connecting', live: 'Live', lost: 'Offlin
 function ThemePicker(): JSX.Element {
   const chosen = useStore(theme);
   useLayoutEffect(() => void (document.documentElement.dataset.theme = chosen), [chosen]);
-  return (
-    <select aria-label="Theme" value={chosen} onChange={({ currentTarget }) => theme.set(currentTarget.value)}>
-      <option value="">Auto</option>
-      <option value="light">Light</option>
-      <option value="dark">Dark</option>
-    </select>
-  );
+  const options = Object.entries({ light: 'Light', dark: 'Dark' });
+  return <Select aria-label="Theme" none="Auto" options={options} value={chosen} onPick={(each) => theme.set(each)} />;
 }
 
 function Account({ session: { auth, user } }: { session: Session }): JSX.Element | null {

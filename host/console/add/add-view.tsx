@@ -4,6 +4,7 @@ import { useAction } from '../client/loading.js';
 import type { Session } from '../client/model.js';
 import { href } from '../client/route.js';
 import { useStore } from '../client/store.js';
+import { Field, Select } from '../parts/forms.js';
 import { Heading } from '../parts/navigation.js';
 import { ProblemNotice } from '../parts/notices.js';
 import { DeployCard } from './deploy-card.js';
@@ -59,20 +60,14 @@ export function AddView({ session }: { session: Session }): JSX.Element {
       </label>
       {taking.problem && <ProblemNotice title="The file was not taken" problem={taking.problem} />}
       {current && candidates.length > 1 && (
-        <div class="field">
-          <label for="main-file">The file to add</label>
-          <select
+        <Field id="main-file" label="The file to add">
+          <Select
             id="main-file"
+            options={candidates.map(({ name }, index) => [String(index), name])}
             value={candidates.indexOf(current.main)}
-            onInput={({ currentTarget }) =>
-              choose(current.files, candidates[Number(currentTarget.value)] ?? current.main)
-            }
-          >
-            {candidates.map(({ name }, index) => (
-              <option value={index}>{name}</option>
-            ))}
-          </select>
-        </div>
+            onPick={(index) => choose(current.files, candidates[Number(index)] ?? current.main)}
+          />
+        </Field>
       )}
       {current &&
         (isDeployable(current.main) ? (

@@ -60,11 +60,7 @@ export function ConnectionStep({ preview }: { preview: ImportPreview }): JSX.Ele
           )}
         </div>
       ))}
-      {lack !== undefined && (
-        <Notice tone="warn" title="Not all services can be called yet">
-          <p>{lack}</p>
-        </Notice>
-      )}
+      {lack !== undefined && <Notice tone="warn" title="Not all services can be called yet" text={lack} />}
     </>
   );
 }

@@ -1,11 +1,11 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import { api } from '../client/api.js';
-import { isRepeat, useAction } from '../client/loading.js';
 import type { Deployed, Session } from '../client/model.js';
 import { usePreview } from '../client/previewing.js';
 import { href } from '../client/route.js';
-import { NotSaved, type Consent } from '../parts/not-saved.js';
+import { ActionButton, TextField } from '../parts/forms.js';
+import { NotSaved, useSaving } from '../parts/not-saved.js';
 import { counted, Notice } from '../parts/notices.js';
 
 const ARCHIVE = /(?:[-_]v?\d+\.\d.*?)?\.(?:zip|jar|tgz|tar\.gz)$/i;
@@ -40,56 +40,40 @@ function Deployment({ file }: { file: File }): JSX.Element {
   const name = typedName.trim();
   const put = (query: Record<string, string | undefined>, signal?: AbortSignal): Promise<Deployed> =>
     api(`${isArchive ? 'bundles' : 'files'}/${encodeURIComponent(name)}`, { file, query, signal });
-  const deploying = useAction<Deployed>();
+  const deploying = useSaving(name, ({ allowBreaking }) => put({ allowBreaking: allowBreaking && 'true' }));
   const { result } = deploying;
   // The check lists breaking changes, and it is the deployment that is refused for them.
   const check = usePreview(name && !result ? name : undefined, (signal) =>
     put({ dryRun: 'true', allowBreaking: 'true' }, signal),
   );
-  useLayoutEffect(deploying.clear, [name]);
-  const deploy = ({ allowBreaking }: Consent): void =>
-    void (deploying.busy || deploying.run(() => put({ allowBreaking: allowBreaking && 'true' })));
   return (
     <section class="card">
       <h2>Deploy {file.name}</h2>
-      <div class="field">
-        <label for="deployed-name">{isArchive ? 'Bundle’s name' : 'File name'}</label>
-        <input
-          id="deployed-name"
-          spellcheck={false}
-          autocomplete="off"
-          value={typedName}
-          onInput={({ currentTarget }) => setName(currentTarget.value)}
-        />
-        <p class="small">{isArchive && 'As its manifest has it. '}It replaces what runs under that name.</p>
-      </div>
+      <TextField
+        id="deployed-name"
+        label={isArchive ? 'Bundle’s name' : 'File name'}
+        hint={`${isArchive ? 'As its manifest has it. ' : ''}It replaces what runs under that name.`}
+        value={typedName}
+        onText={setName}
+      />
       {check.current && <Forecast forecast={check.current} />}
-      {check.problem && (
-        <Notice tone="warn" title="It cannot be deployed">
-          <p>{check.problem.detail}</p>
-        </Notice>
-      )}
+      {check.problem && <Notice tone="warn" title="It cannot be deployed" text={check.problem.detail} />}
       {name !== '' && !result && !check.current && !check.problem && <p class="loading">Checking {name}…</p>}
       {!result && (
         <div class="actions">
-          <button
-            type="button"
-            class="primary"
-            disabled={!check.current}
-            aria-disabled={deploying.busy}
-            onClick={(event) => isRepeat(event) || deploy({})}
-          >
+          <ActionButton class="primary" disabled={!check.current} busy={deploying.busy} onPress={deploying.save}>
             {deploying.busy ? 'Deploying…' : 'Deploy'}
-          </button>
+          </ActionButton>
           <span class="small">None of its code has run yet. If it does not start, what runs now goes on.</span>
         </div>
       )}
-      {deploying.problem && <NotSaved verb="deployed" problem={deploying.problem} fileName={name} onConsent={deploy} />}
+      <NotSaved verb="deployed" saving={deploying} fileName={name} />
       {result && (
-        <Notice tone="good" title={`${[result.name, result.version].join(' ').trim()} is live`}>
-          {result.warnings.slice(0, 3).map((warning) => (
-            <p>{warning}</p>
-          ))}
+        <Notice
+          tone="good"
+          title={`${[result.name, result.version].join(' ').trim()} is live`}
+          text={result.warnings.slice(0, 3)}
+        >
           <div class="actions">
             {result.services.slice(0, 10).map((id) => (
               <a href={href('services', id)}>{id}</a>

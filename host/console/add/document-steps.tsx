@@ -1,11 +1,11 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import { api } from '../client/api.js';
-import { isRepeat, useAction } from '../client/loading.js';
-import type { Deployed, ImportPreview } from '../client/model.js';
+import type { ImportPreview } from '../client/model.js';
 import { usePreview } from '../client/previewing.js';
 import { href } from '../client/route.js';
-import { NotSaved, type Consent } from '../parts/not-saved.js';
+import { ActionButton, Input, TextField } from '../parts/forms.js';
+import { NotSaved, useSaving } from '../parts/not-saved.js';
 import { counted, Notice, ProblemNotice } from '../parts/notices.js';
 import { ConnectionStep } from './connection-step.js';
 import { uploadOf, type Dropped } from './dropped.js';
@@ -29,13 +29,7 @@ function Services({
   return (
     <>
       {(services.length > 8 || text !== '') && (
-        <input
-          type="search"
-          aria-label="Find a service"
-          placeholder="Find a service"
-          value={text}
-          onInput={({ currentTarget }) => setText(currentTarget.value)}
-        />
+        <Input type="search" aria-label="Find a service" placeholder="Find a service" value={text} onText={setText} />
       )}
       <ul class="offered" aria-label="Services">
         {found.slice(0, MOST_LISTED).map(({ id, name, effect, deprecated }) => (
@@ -81,14 +75,7 @@ export function DocumentSteps({ dropped }: { dropped: Dropped }): JSX.Element {
   const { result: preview, current, problem } = usePreview(fileName, (signal) => ask<ImportPreview>({}, signal));
   const [chosen, setChosen] = useState<string>();
 
-  const saving = useAction<Deployed>();
-  const consent = useRef<Consent>({});
-  useLayoutEffect(saving.clear, [fileName]);
-  const save = (given: Consent): void => {
-    if (saving.busy) return;
-    consent.current = given;
-    saving.run(() => send('imports', given));
-  };
+  const saving = useSaving(fileName, (consent) => send('imports', consent));
   const isConnected = current?.connections.every(({ state }) => state === 'open');
   const { folder, refusal } = preview?.saving ?? {};
   return (
@@ -98,17 +85,13 @@ export function DocumentSteps({ dropped }: { dropped: Dropped }): JSX.Element {
           <h2>
             <span class="number">1</span> The services
           </h2>
-          <div class="field">
-            <label for="file-name">File name</label>
-            <input
-              id="file-name"
-              spellcheck={false}
-              autocomplete="off"
-              value={typedName}
-              onInput={({ currentTarget }) => setName(currentTarget.value)}
-            />
-            <p class="small">Up to its first dot, it names the group and the connection.</p>
-          </div>
+          <TextField
+            id="file-name"
+            label="File name"
+            hint="Up to its first dot, it names the group and the connection."
+            value={typedName}
+            onText={setName}
+          />
           {problem && <ProblemNotice title="It cannot be added" problem={problem} />}
           {!preview && !problem && <p class="loading">Reading {fileName}…</p>}
           {preview && <Notes notes={preview.notes} />}
@@ -134,29 +117,18 @@ export function DocumentSteps({ dropped }: { dropped: Dropped }): JSX.Element {
               </p>
               {refusal === undefined && (
                 <div class="actions">
-                  <button
-                    type="button"
-                    class="primary"
-                    disabled={!isConnected}
-                    aria-disabled={saving.busy}
-                    onClick={(event) => isRepeat(event) || save({})}
-                  >
+                  <ActionButton class="primary" disabled={!isConnected} busy={saving.busy} onPress={saving.save}>
                     Save in {folder}
-                  </button>
+                  </ActionButton>
                 </div>
               )}
-              {saving.problem && (
-                <NotSaved
-                  problem={saving.problem}
-                  fileName={fileName}
-                  onConsent={(more) => save({ ...consent.current, ...more })}
-                />
-              )}
+              <NotSaved saving={saving} fileName={fileName} />
               {saving.result && (
-                <Notice tone="good" title={`Saved as ${saving.result.location}`}>
-                  {saving.result.warnings.slice(0, 3).map((warning) => (
-                    <p>{warning}</p>
-                  ))}
+                <Notice
+                  tone="good"
+                  title={`Saved as ${saving.result.location}`}
+                  text={saving.result.warnings.slice(0, 3)}
+                >
                   <a href={href('services', undefined, { group: preview.group })}>Open it in the catalog</a>
                 </Notice>
               )}

@@ -1,5 +1,6 @@
 import { token } from '../client/api.js';
 import { Store } from '../client/store.js';
+import { base64Of } from '../parts/text.js';
 
 /** Files that were dropped together. One is the document or archive, and the others are what it may refer to. */
 export interface Dropped {
@@ -59,15 +60,6 @@ export async function take(picked: readonly File[]): Promise<void> {
   const at = files.indexOf(first);
   const main = new File([first], proposedName(first.name, starts[at] ?? ''));
   choose(files.with(at, main), main);
-}
-
-function base64Of(file: File): Promise<string> {
-  return new Promise((resolve, reject) => {
-    const reader = new FileReader();
-    reader.onerror = () => reject(new Error(`${file.name} cannot be read. Drop it again.`));
-    reader.onload = () => resolve((reader.result as string).replace(/^[^,]*,?/, ''));
-    reader.readAsDataURL(file);
-  });
 }
 
 /** The files as the host takes them, with the document under `fileName`. */

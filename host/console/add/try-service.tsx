@@ -7,6 +7,7 @@ import { Signature } from '../catalog/signature.js';
 import { useAction } from '../client/loading.js';
 import type { ImportPreview, Preview } from '../client/model.js';
 import { usePreview } from '../client/previewing.js';
+import { CallButton } from '../parts/forms.js';
 import { ProblemNotice } from '../parts/notices.js';
 
 interface Props {
@@ -50,12 +51,7 @@ export function TryService({ id, preview, ask }: Props): JSX.Element {
         <form class="stack" onSubmit={onSubmit}>
           <Fields parameters={service.inputs} row={row} onChange={setRow} />
           <div class="actions">
-            <button aria-disabled={call.busy}>{call.busy ? 'Calling…' : 'Try it'}</button>
-            {call.busy && (
-              <button type="button" onClick={call.clear}>
-                Cancel
-              </button>
-            )}
+            <CallButton call={call} words="Try it" />
             <span class="small">
               The host makes a real call{service.effect !== 'read' && ', which may change data'}.
               {isUnconnected && ` With no connection it goes to ${preview.url}, with no login.`}

@@ -1,7 +1,8 @@
 import { Fragment, type JSX } from 'preact';
 import { api } from '../client/api.js';
-import { isRepeat, useAction } from '../client/loading.js';
+import { useAction } from '../client/loading.js';
 import type { BundleStatus, ComponentStatus, Dependents, Session } from '../client/model.js';
+import { ActionButton } from '../parts/forms.js';
 import { Heading, Scroller } from '../parts/navigation.js';
 import { Badge, Notice, ProblemNotice } from '../parts/notices.js';
 import { Graph } from './graph.js';
@@ -73,17 +74,14 @@ export function BundleView({ bundle, bundles, session }: Props): JSX.Element {
     return isEmpty(dependents) ? tell('stop') : dependents;
   };
   const button = (verb: 'start' | 'stop', label: string): JSX.Element => (
-    <button
-      type="button"
+    <ActionButton
       class={verb === 'start' ? 'primary' : undefined}
-      aria-disabled={action.busy}
       title="This lasts until the host restarts."
-      onClick={(event) =>
-        isRepeat(event) || action.busy || action.run(verb === 'stop' ? stopUnlessNeeded : () => tell(verb))
-      }
+      busy={action.busy}
+      onPress={() => action.run(verb === 'stop' ? stopUnlessNeeded : () => tell(verb))}
     >
       {label}
-    </button>
+    </ActionButton>
   );
   // For a bundle that does not run, the causes come first.
   const activity = (
@@ -124,9 +122,7 @@ export function BundleView({ bundle, bundles, session }: Props): JSX.Element {
         session={session}
       />
       {reason !== undefined && (
-        <Notice tone={state === 'disabled' ? 'plain' : 'warn'} title={`It is ${state}`}>
-          <p>{reason}</p>
-        </Notice>
+        <Notice tone={state === 'disabled' ? 'plain' : 'warn'} title={`It is ${state}`} text={reason} />
       )}
       {state === 'active' && activity}
       <section class="card">

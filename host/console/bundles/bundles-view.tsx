@@ -3,7 +3,8 @@ import type { Query } from '../client/api.js';
 import { changes } from '../client/events.js';
 import { useApi } from '../client/loading.js';
 import type { BundleStatus, FileStatus, HostStatus, Session } from '../client/model.js';
-import { Heading, PAGE_SIZE, Pager, SearchBox, useListPlace } from '../parts/navigation.js';
+import { Select } from '../parts/forms.js';
+import { BackLink, Heading, PAGE_SIZE, Pager, SearchBox, useListPlace } from '../parts/navigation.js';
 import { Badge, counted, Empty, Notice, Pending, toneOf } from '../parts/notices.js';
 import { href, pageOf, refine, route } from '../client/route.js';
 import { useStore } from '../client/store.js';
@@ -55,11 +56,8 @@ const isIn = (wanted: string, { state, error }: Item): boolean =>
 
 /** Those with a problem sort first. Stopping a bundle does not move its row. */
 function rank({ state, error, kind }: Item): number {
-  return state === 'failed' || error !== undefined
-    ? 0
-    : state === 'waiting'
-      ? 1
-      : { bundle: 2, file: 3, shipped: 4 }[kind];
+  if (state === 'failed' || error !== undefined) return 0;
+  return state === 'waiting' ? 1 : { bundle: 2, file: 3, shipped: 4 }[kind];
 }
 
 function BundleList({ items, query, chosen }: { items: Item[]; query: Query; chosen?: string }): JSX.Element {
@@ -157,26 +155,17 @@ function Overview({ status: { bundles, problems }, files, query, session }: Prop
   );
 }
 
-function Detail({ status, files, name, query, session }: Props & { name: string }): JSX.Element {
+function Detail({ status, files, name, session }: Omit<Props, 'query'> & { name: string }): JSX.Element {
   const bundle = status.bundles.find((each) => each.name === name);
   const file = files.find((each) => each.location === name || each.name === name);
+  if (bundle) return <BundleView key={name} bundle={bundle} bundles={status.bundles} session={session} />;
+  if (file) return <FileView key={name} file={file} session={session} />;
   return (
     <>
-      <a class="back" href={href('bundles', undefined, query)}>
-        ← Bundles
-      </a>
-      {bundle ? (
-        <BundleView key={name} bundle={bundle} bundles={status.bundles} session={session} />
-      ) : file ? (
-        <FileView key={name} file={file} session={session} />
-      ) : (
-        <>
-          <Heading title={name} />
-          <Empty title="No bundle has this name">
-            <p>It may have been removed. If it is dropped in again, it appears here.</p>
-          </Empty>
-        </>
-      )}
+      <Heading title={name} />
+      <Empty title="No bundle has this name">
+        <p>It may have been removed. If it is dropped in again, it appears here.</p>
+      </Empty>
     </>
   );
 }
@@ -199,24 +188,22 @@ export function BundlesView({ session }: { session: Session }): JSX.Element {
       <section class="index" aria-label="Bundles">
         <div class="filters">
           <SearchBox label="Search bundles and components" text={query.text} />
-          <select
+          <Select
             aria-label="State"
+            none="All states"
+            options={STATES}
             value={query.state ?? ''}
-            onChange={({ currentTarget }) => refine({ state: currentTarget.value })}
-          >
-            <option value="">All states</option>
-            {STATES.map((state) => (
-              <option>{state}</option>
-            ))}
-          </select>
+            onPick={(state) => refine({ state })}
+          />
         </div>
         <BundleList items={itemsOf(status.bundles, files)} query={query} chosen={name} />
       </section>
       <div class="detail">
+        <BackLink view="bundles" words="Bundles" />
         {name === undefined ? (
           <Overview status={status} files={files} session={session} query={query} />
         ) : (
-          <Detail status={status} files={files} session={session} name={name} query={query} />
+          <Detail status={status} files={files} session={session} name={name} />
         )}
       </div>
     </div>

@@ -1,9 +1,10 @@
 import type { JSX } from 'preact';
 import { api } from '../client/api.js';
 import { changes } from '../client/events.js';
-import { isRepeat, useAction, useApi } from '../client/loading.js';
+import { useAction, useApi } from '../client/loading.js';
 import type { Deployed, PastVersion } from '../client/model.js';
 import { useTicks } from '../client/ticks.js';
+import { ActionButton } from '../parts/forms.js';
 import { Moment, timeText } from '../parts/moment.js';
 import { Badge, Notice, Pending, ProblemNotice } from '../parts/notices.js';
 import { Question } from './question.js';
@@ -80,14 +81,9 @@ export function History({ name, rollback }: Props): JSX.Element {
               </div>
               {each.running && <Badge state="running" />}
               {!each.running && rollback !== undefined && (
-                <button
-                  type="button"
-                  class="compact"
-                  aria-disabled={action.busy}
-                  onClick={(event) => isRepeat(event) || action.busy || rehearse(each)}
-                >
+                <ActionButton class="compact" busy={action.busy} onPress={() => rehearse(each)}>
                   Roll back<span class="unseen"> to {labelOf(each)}</span>
-                </button>
+                </ActionButton>
               )}
             </li>
           ))}

@@ -1,8 +1,10 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
-import { api, problemOf, type Problem } from '../client/api.js';
+import { api, type Problem } from '../client/api.js';
+import { useLoaded } from '../client/loading.js';
 import type { LogLine, LogPage } from '../client/model.js';
 import { useTicks } from '../client/ticks.js';
+import { Input } from '../parts/forms.js';
 import { Moment } from '../parts/moment.js';
 import { ProblemNotice } from '../parts/notices.js';
 
@@ -41,36 +43,21 @@ function lineOf({ time, level, msg, stack, ...fields }: LogLine): Line {
   return { text: `${level} ${msg} ${rest}`.toLowerCase(), drawn };
 }
 
+/** Each read asks for the lines after those that are kept. */
 function useLines(name: string, isPaused: boolean): { lines?: Line[]; problem?: Problem } {
-  const [state, setState] = useState<{ lines?: Line[]; problem?: Problem }>({});
-  const ticks = useTicks(READ_EVERY_MS);
-  const next = useRef(0);
-  useLayoutEffect(() => {
+  const kept = useRef<{ lines?: Line[]; next: number }>({ next: 0 });
+  const readOn = async (signal: AbortSignal): Promise<void> => {
     if (isPaused) return;
-    const left = new AbortController();
-    let isReading = false;
-    const read = async (): Promise<void> => {
-      if (isReading) return;
-      isReading = true;
-      try {
-        const options = { query: { after: String(next.current) }, signal: left.signal };
-        const page = await api<LogPage>(`bundles/${encodeURIComponent(name)}/logs`, options);
-        if (left.signal.aborted) return;
-        next.current = page.next;
-        setState(({ lines = [] }) => ({ lines: [...lines, ...page.lines.map(lineOf)].slice(-MOST_LINES) }));
-      } catch (error) {
-        if (!left.signal.aborted) setState(({ lines }) => ({ lines, problem: problemOf(error) }));
-      }
-      isReading = false;
-    };
-    void read();
-    const unwatch = ticks.watch(() => void read());
-    return () => {
-      unwatch();
-      left.abort();
-    };
-  }, [isPaused]);
-  return state;
+    const { lines = [], next } = kept.current;
+    const page = await api<LogPage>(`bundles/${encodeURIComponent(name)}/logs`, {
+      query: { after: String(next) },
+      signal,
+    });
+    if (!signal.aborted)
+      kept.current = { lines: [...lines, ...page.lines.map(lineOf)].slice(-MOST_LINES), next: page.next };
+  };
+  const { problem } = useLoaded(readOn, String(isPaused), useTicks(READ_EVERY_MS));
+  return { lines: kept.current.lines, problem };
 }
 
 /** The log of a bundle or loose file as it is written. It follows the newest line, unless the user has scrolled up. */
@@ -87,13 +74,7 @@ export function Logs({ name }: { name: string }): JSX.Element {
     <section class="card" aria-label="Log">
       <div class="card-head">
         <h2>Log</h2>
-        <input
-          type="search"
-          aria-label="Filter the log"
-          placeholder="Filter"
-          value={filter}
-          onInput={({ currentTarget }) => setFilter(currentTarget.value)}
-        />
+        <Input type="search" aria-label="Filter the log" placeholder="Filter" value={filter} onText={setFilter} />
         <button type="button" class="compact" onClick={() => setPaused(!isPaused)}>
           {isPaused ? 'Resume' : 'Pause'}
         </button>

@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import { isRepeat } from '../client/loading.js';
+import { ActionButton } from '../parts/forms.js';
 
 interface Props {
   title: string;
@@ -32,17 +32,12 @@ export function Question({ title, yes, busy, onYes, onCancel, children }: Props)
       <strong>{title}</strong>
       {children}
       <div class="actions">
-        <button
-          type="button"
-          class="primary"
-          aria-disabled={busy}
-          onClick={(event) => isRepeat(event) || busy || onYes()}
-        >
+        <ActionButton class="primary" busy={busy} onPress={onYes}>
           {yes}
-        </button>
-        <button type="button" aria-disabled={busy} onClick={(event) => isRepeat(event) || busy || onCancel()}>
+        </ActionButton>
+        <ActionButton busy={busy} onPress={onCancel}>
           Cancel
-        </button>
+        </ActionButton>
       </div>
     </div>
   );

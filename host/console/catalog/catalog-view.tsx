@@ -4,7 +4,8 @@ import type { Query } from '../client/api.js';
 import { changes } from '../client/events.js';
 import { useApi, type Loaded } from '../client/loading.js';
 import type { Group, Listing, Session } from '../client/model.js';
-import { Heading, PAGE_SIZE, Pager, SearchBox, useListPlace } from '../parts/navigation.js';
+import { Select } from '../parts/forms.js';
+import { BackLink, Heading, PAGE_SIZE, Pager, SearchBox, useListPlace } from '../parts/navigation.js';
 import { Badge, counted, Empty, Notice, Pending } from '../parts/notices.js';
 import { href, pageOf, refine, route } from '../client/route.js';
 import { SignIn } from '../parts/sign-in.js';
@@ -17,13 +18,7 @@ function ServiceList({ listing, query, chosen }: { listing: Listing; query: Quer
   const { services, total, warnings } = listing;
   return (
     <>
-      {warnings.length > 0 && (
-        <Notice tone="warn" title="Some services are missing">
-          {warnings.map((warning) => (
-            <p>{warning}</p>
-          ))}
-        </Notice>
-      )}
+      {warnings.length > 0 && <Notice tone="warn" title="Some services are missing" text={warnings} />}
       <p class="count" role="status">
         {counted(total, 'service')}
       </p>
@@ -105,24 +100,20 @@ export function CatalogView({ session }: { session: Session }): JSX.Element {
   const listing: Loaded<Listing> = useApi('services', { ...filter, ...paging }, changes.catalog);
   useListPlace(id, query);
   if (listing.problem?.code === 'UNAUTHENTICATED') return <SignIn />;
+  const options = groups.map(({ id, name, serviceCount }): [string, string] => [id, `${name} (${serviceCount})`]);
+  if (group && !groups.some(({ id }) => id === group)) options.push([group, group]);
   return (
     <div class={id === undefined ? 'split' : 'split chosen'}>
       <section class="index" aria-label="Services">
         <div class="filters">
           <SearchBox label="Search services" text={text} />
-          <select
+          <Select
             aria-label="Group"
+            none="All groups"
+            options={options}
             value={group}
-            onChange={({ currentTarget }) => refine({ group: currentTarget.value })}
-          >
-            <option value="">All groups</option>
-            {groups.map(({ id, name, serviceCount }) => (
-              <option key={id} value={id}>
-                {name} ({serviceCount})
-              </option>
-            ))}
-            {group && !groups.some(({ id }) => id === group) && <option value={group}>{group}</option>}
-          </select>
+            onPick={(group) => refine({ group })}
+          />
           <LanguagePicker locale={locale} />
         </div>
         {listing.data ? (
@@ -132,15 +123,11 @@ export function CatalogView({ session }: { session: Session }): JSX.Element {
         )}
       </section>
       <div class="detail">
+        <BackLink view="services" words="Catalog" />
         {id === undefined ? (
           <Overview groups={groups} query={query} session={session} />
         ) : (
-          <>
-            <a class="back" href={href('services', undefined, query)}>
-              ← Catalog
-            </a>
-            <ServiceView key={id} id={id} locale={locale} groups={groups} session={session} />
-          </>
+          <ServiceView key={id} id={id} locale={locale} groups={groups} session={session} />
         )}
       </div>
     </div>

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ParameterSummary } from '../client/model.js';
+import { base64Of } from '../parts/text.js';
 import { explicitIn, fileIn, isDocument, isSecret, jsonIn, type FormValue } from './form-values.js';
 
 export interface ControlProps {
@@ -38,15 +39,12 @@ function FileControl({ parameter, value, onChange, shared }: ControlProps & { sh
     // The form cannot be sent until the file has been read.
     input.setCustomValidity(file ? 'The file is still being read.' : '');
     if (!file) return onChange(undefined);
-    const reader = new FileReader();
-    reader.onerror = () => input.setCustomValidity('The file cannot be read. Pick it again.');
-    reader.onload = () => {
+    const take = (base64: string): void => {
       if (input.files?.[0] !== file) return;
-      const url = reader.result as string;
       input.setCustomValidity('');
-      onChange({ fileName: file.name, base64: url.slice(url.lastIndexOf(',') + 1) });
+      onChange({ fileName: file.name, base64 });
     };
-    reader.readAsDataURL(file);
+    base64Of(file).then(take, () => input.setCustomValidity('The file cannot be read. Pick it again.'));
   };
   const picked = fileIn(value);
   const accept = parameter.mediaType === 'application/octet-stream' ? undefined : parameter.mediaType;

@@ -3,30 +3,23 @@ import { useLayoutEffect, useRef } from 'preact/hooks';
 import { useAction } from '../client/loading.js';
 import { forgetLogins } from '../client/logins.js';
 import type { Login } from '../client/model.js';
+import { TextField } from '../parts/forms.js';
 import { ProblemNotice } from '../parts/notices.js';
 
 export function LoginPrompt(props: { realm: string; login: Login; onChange: (login: Login) => void }): JSX.Element {
   const { realm, login, onChange } = props;
   const box = useRef<HTMLFieldSetElement>(null);
   useLayoutEffect(() => box.current?.querySelector('input')?.focus(), []);
-  const field = (key: keyof Login, label: string, type: string): JSX.Element => (
-    <div class="field">
-      <label for={key}>{label}</label>
-      <input
-        id={key}
-        type={type}
-        autocomplete="off"
-        required={key === 'username'}
-        value={login[key]}
-        onInput={({ currentTarget }) => onChange({ ...login, [key]: currentTarget.value })}
-      />
-    </div>
-  );
+  const bound = (key: keyof Login): { id: string; value: string; onText: (text: string) => void } => ({
+    id: key,
+    value: login[key],
+    onText: (text) => onChange({ ...login, [key]: text }),
+  });
   return (
     <fieldset class="login" ref={box}>
       <legend>Your login for {realm}</legend>
-      {field('username', 'User name', 'text')}
-      {field('password', 'Password', 'password')}
+      <TextField label="User name" required {...bound('username')} />
+      <TextField label="Password" type="password" {...bound('password')} />
     </fieldset>
   );
 }

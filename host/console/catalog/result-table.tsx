@@ -1,6 +1,7 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { Row } from '../client/model.js';
+import { Input } from '../parts/forms.js';
 import { counted } from '../parts/notices.js';
 import { download } from '../parts/text.js';
 import { FileCell, isFile } from './file-cell.js';
@@ -120,12 +121,12 @@ export function ResultTable({ rows, list, whole }: Props): JSX.Element {
     <div class="result-table" style={{ '--row': `${ROW_PX}px`, '--rows': ROWS_IN_VIEW }}>
       <div class="actions">
         {(rows.length > 1 || filter) && (
-          <input
+          <Input
             type="search"
             aria-label={`Filter ${list.name}`}
             placeholder="Filter"
             value={filter}
-            onInput={({ currentTarget }) => setFilter(currentTarget.value)}
+            onText={setFilter}
           />
         )}
         <span class="small" role="status">

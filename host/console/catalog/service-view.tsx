@@ -55,11 +55,7 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
           <p dir="auto">{deprecated}</p>
         </Notice>
       )}
-      {reason !== undefined && (
-        <Notice tone="warn" title="This service cannot be called now">
-          <p>{reason}</p>
-        </Notice>
-      )}
+      {reason !== undefined && <Notice tone="warn" title="This service cannot be called now" text={reason} />}
       {reason !== undefined && isOwn && <Why name={id} kind="service" />}
       {service.mayInvoke === false ? (
         <Notice tone="warn" title="You may see this service, but not call it">

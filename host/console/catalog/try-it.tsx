@@ -3,6 +3,7 @@ import { useLayoutEffect, useState } from 'preact/hooks';
 import { api, token, urlOf } from '../client/api.js';
 import { useAction, type Outcome } from '../client/loading.js';
 import type { Login, Row, ServiceDetail, Session, Trace } from '../client/model.js';
+import { CallButton } from '../parts/forms.js';
 import { Choice } from '../parts/navigation.js';
 import { TextBlock } from '../parts/text.js';
 import { Fields } from './fields.js';
@@ -125,14 +126,7 @@ export function TryIt({ service, locale, session, mayTrace, onLoginChange }: Pro
             <RememberedLogin realm={rememberedLogin} onForgotten={onLoginChange} />
           )}
           <div class="actions">
-            <button class="primary" aria-disabled={call.busy}>
-              {call.busy ? 'Calling…' : 'Call'}
-            </button>
-            {call.busy && (
-              <button type="button" onClick={call.clear}>
-                Cancel
-              </button>
-            )}
+            <CallButton call={call} class="primary" words="Call" />
           </div>
         </form>
         <Snippet request={request} />

@@ -11,6 +11,15 @@ export interface Loaded<T> {
 
 /** Reads a route, and again on each change. Changes that come during a read cause one more read, not one each. */
 export function useApi<T>(path: string, query: Query, changes: Store<number>): Loaded<T> {
+  return useLoaded((signal) => api<T>(path, { query, signal }), path + JSON.stringify(query), changes);
+}
+
+/** The same for any way to load, which `key` stands for. */
+export function useLoaded<T>(
+  load: (signal: AbortSignal) => Promise<T>,
+  key: string,
+  changes: Store<number>,
+): Loaded<T> {
   const [state, setState] = useState<Omit<Loaded<T>, 'reload'>>({});
   const reload = useRef(() => {});
   useLayoutEffect(() => {
@@ -23,7 +32,7 @@ export function useApi<T>(path: string, query: Query, changes: Store<number>): L
       while (stale && !left.signal.aborted) {
         stale = false;
         try {
-          const data = await api<T>(path, { query, signal: left.signal });
+          const data = await load(left.signal);
           if (!left.signal.aborted) setState({ data });
         } catch (error) {
           const problem = problemOf(error);
@@ -40,7 +49,7 @@ export function useApi<T>(path: string, query: Query, changes: Store<number>): L
       unwatch();
       left.abort();
     };
-  }, [path, JSON.stringify(query)]);
+  }, [key]);
   return { ...state, reload: () => reload.current() };
 }
 
@@ -55,9 +64,6 @@ export interface Action<T> {
 }
 
 export type Outcome<T> = Pick<Action<T>, 'result' | 'problem' | 'ms'>;
-
-/** The second click of a double-click, which must not repeat or undo the first. */
-export const isRepeat = ({ detail }: MouseEvent): boolean => detail > 1;
 
 /** The state of an action that the user starts, such as a call or a save. */
 export function useAction<T>(earlier: Outcome<T> = {}): Action<T> {

@@ -1,8 +1,11 @@
 import type { JSX } from 'preact';
+import { Field, Input, Select, TextField } from '../parts/forms.js';
 import { edit, sketch as store } from './draft.js';
 import { LoginField } from './login-field.js';
 import { hasBody, idOf, withEndpoint, withRequest, type Header, type Sketch } from './sketch.js';
 import { marksAfter, partsOf, unusedName, type UrlPart } from './url-parts.js';
+
+const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
 
 function Marker({ sketch: { endpoint, marks, values } }: { sketch: Sketch }): JSX.Element {
   const parts = partsOf(endpoint);
@@ -35,18 +38,6 @@ function Marker({ sketch: { endpoint, marks, values } }: { sketch: Sketch }): JS
   );
 }
 
-type TextKey = 'name' | 'id' | 'method' | 'endpoint' | 'requestSample' | 'sample';
-
-/** Ties a control to a part of the sketch. */
-export function bound(key: TextKey, value: string): { id: string; value: string; onInput: (event: Event) => void } {
-  const onInput = ({ currentTarget }: Event): void => {
-    const text = (currentTarget as HTMLInputElement).value;
-    const change = key === 'endpoint' ? withEndpoint : key === 'requestSample' ? withRequest : undefined;
-    edit(change ? change(store.value, text) : { [key]: text });
-  };
-  return { id: key, value, onInput };
-}
-
 function Headers({ headers }: { headers: Header[] }): JSX.Element {
   const focusSoon = (selector: string): void =>
     queueMicrotask(() => document.querySelector<HTMLElement>(`#headers > ${selector}`)?.focus());
@@ -64,15 +55,11 @@ function Headers({ headers }: { headers: Header[] }): JSX.Element {
       {headers.map((header, index) => (
         <div class="joined">
           {(['name', 'value'] as const).map((part) => (
-            <input
+            <Input
               aria-label={`Header ${index + 1}, ${part}`}
               placeholder={part === 'name' ? 'X-Version' : '2'}
-              autocomplete="off"
-              spellcheck={false}
               value={header[part]}
-              onInput={({ currentTarget }) =>
-                edit({ headers: headers.with(index, { ...header, [part]: currentTarget.value }) })
-              }
+              onText={(text) => edit({ headers: headers.with(index, { ...header, [part]: text }) })}
             />
           ))}
           <button type="button" class="remove" aria-label={`Remove header ${index + 1}`} onClick={() => remove(index)}>
@@ -95,43 +82,47 @@ export function EndpointStep({ sketch }: { sketch: Sketch }): JSX.Element {
         <span class="number">1</span> The request
       </h2>
       <div class="pair">
-        <div class="field">
-          <label for="name">Name</label>
-          <input placeholder="Town lookup" autocomplete="off" {...bound('name', sketch.name)} />
-        </div>
-        <div class="field">
-          <label for="id">Id</label>
-          <input placeholder="town-lookup" autocomplete="off" spellcheck={false} {...bound('id', idOf(sketch))} />
-        </div>
+        <TextField
+          id="name"
+          label="Name"
+          placeholder="Town lookup"
+          value={sketch.name}
+          onText={(name) => edit({ name })}
+        />
+        <TextField id="id" label="Id" placeholder="town-lookup" value={idOf(sketch)} onText={(id) => edit({ id })} />
       </div>
       <div class="pair address">
-        <div class="field">
-          <label for="method">Method</label>
-          <select {...bound('method', sketch.method)}>
-            {['GET', 'POST', 'PUT', 'PATCH', 'DELETE'].map((method) => (
-              <option>{method}</option>
-            ))}
-          </select>
-        </div>
-        <div class="field">
-          <label for="endpoint">URL</label>
-          <input
-            inputMode="url"
-            spellcheck={false}
-            placeholder="https://api.example.com/towns/0150?lang=en"
-            {...bound('endpoint', sketch.endpoint)}
-          />
-        </div>
+        <Field id="method" label="Method">
+          <Select id="method" options={METHODS} value={sketch.method} onPick={(method) => edit({ method })} />
+        </Field>
+        <TextField
+          id="endpoint"
+          label="URL"
+          inputMode="url"
+          autocomplete="on"
+          placeholder="https://api.example.com/towns/0150?lang=en"
+          value={sketch.endpoint}
+          onText={(text) => edit(withEndpoint(store.value, text))}
+        />
       </div>
       <Marker sketch={sketch} />
       <LoginField sketch={sketch} />
       <Headers headers={sketch.headers} />
       {hasBody(sketch) && (
-        <div class="field">
-          <label for="requestSample">Sample request</label>
-          <textarea class="code" rows={5} spellcheck={false} {...bound('requestSample', sketch.requestSample)} />
-          <p class="small">The JSON body, if there is one. Each key becomes an input.</p>
-        </div>
+        <Field
+          id="requestSample"
+          label="Sample request"
+          hint="The JSON body, if there is one. Each key becomes an input."
+        >
+          <textarea
+            id="requestSample"
+            class="code"
+            rows={5}
+            spellcheck={false}
+            value={sketch.requestSample}
+            onInput={({ currentTarget }) => edit(withRequest(store.value, currentTarget.value))}
+          />
+        </Field>
       )}
     </section>
   );

@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import type { ParameterSummary } from '../client/model.js';
-import { edit } from './draft.js';
-import type { Sketch } from './sketch.js';
+import { useStore } from '../client/store.js';
+import { Select } from '../parts/forms.js';
+import { edit, sketch } from './draft.js';
 
 const TYPES = {
   STRING: 'text',
@@ -21,13 +22,8 @@ export function typesOf(inputs: readonly ParameterSummary[], prefix = ''): [stri
   );
 }
 
-export function InputTypes({
-  sketch,
-  inputs,
-}: {
-  sketch: Sketch;
-  inputs: readonly ParameterSummary[];
-}): JSX.Element | null {
+export function InputTypes({ inputs }: { inputs: readonly ParameterSummary[] }): JSX.Element | null {
+  const chosen = useStore(sketch).types;
   const types = typesOf(inputs);
   if (types.length === 0) return null;
   return (
@@ -37,15 +33,12 @@ export function InputTypes({
         {types.map(([name, type]) => (
           <label key={name}>
             <code>{name}</code>
-            <select
+            <Select
               aria-label={`Type of ${name}`}
-              value={Object.hasOwn(sketch.types, name) ? sketch.types[name] : type}
-              onInput={({ currentTarget }) => edit({ types: { ...sketch.types, [name]: currentTarget.value } })}
-            >
-              {Object.entries(TYPES).map(([value, words]) => (
-                <option value={value}>{words}</option>
-              ))}
-            </select>
+              options={Object.entries(TYPES)}
+              value={Object.hasOwn(chosen, name) ? chosen[name] : type}
+              onPick={(picked) => edit({ types: { ...chosen, [name]: picked } })}
+            />
           </label>
         ))}
       </div>

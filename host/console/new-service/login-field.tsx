@@ -4,6 +4,7 @@ import { changes } from '../client/events.js';
 import { useApi } from '../client/loading.js';
 import type { OpenConnection } from '../client/model.js';
 import { ConnectionLines, LOGIN_KEYS, RejectedConfiguration } from '../parts/connection-lines.js';
+import { Field, Select, TextField } from '../parts/forms.js';
 import { edit } from './draft.js';
 import { withEndpoint, type Sketch } from './sketch.js';
 
@@ -27,6 +28,7 @@ function NewConnection({ sketch, open }: { sketch: Sketch; open: readonly OpenCo
   const [keyName, setKeyName] = useState<string>();
   const name = typedName ?? /([a-z][\w-]*)\.[a-z]+(:\d+)?$/.exec(url)?.[1] ?? 'api';
   const { secrets = [], place, usual = '' } = KINDS[at] ?? {};
+  const keyLabel = place === 'header' ? 'The key’s header' : 'The key’s parameter';
   const isThere = open.some((each) => each.name === name.trim());
   const [wasThere, setWasThere] = useState(isThere);
   useLayoutEffect(() => setWasThere(isThere), [name]);
@@ -37,25 +39,17 @@ function NewConnection({ sketch, open }: { sketch: Sketch; open: readonly OpenCo
   return (
     <div class="stack">
       <div class="pair">
-        <div class="field">
-          <label for="connection-name">Connection’s name</label>
-          <input id="connection-name" autocomplete="off" value={name} onInput={(e) => setName(e.currentTarget.value)} />
-        </div>
-        <div class="field">
-          <label for="login-kind">Kind of login</label>
-          <select id="login-kind" value={at} onInput={({ currentTarget }) => setKind(Number(currentTarget.value))}>
-            {KINDS.map(({ label }, index) => (
-              <option value={index}>{label}</option>
-            ))}
-          </select>
-        </div>
+        <TextField id="connection-name" label="Connection’s name" value={name} onText={setName} />
+        <Field id="login-kind" label="Kind of login">
+          <Select
+            id="login-kind"
+            options={KINDS.map(({ label }, index) => [String(index), label])}
+            value={at}
+            onPick={(index) => setKind(Number(index))}
+          />
+        </Field>
       </div>
-      {place && (
-        <div class="field">
-          <label for="key-name">{place === 'header' ? 'The key’s header' : 'The key’s parameter'}</label>
-          <input id="key-name" value={keyName ?? usual} onInput={(e) => setKeyName(e.currentTarget.value)} />
-        </div>
-      )}
+      {place && <TextField id="key-name" label={keyLabel} value={keyName ?? usual} onText={setKeyName} />}
       <RejectedConfiguration />
       {isThere ? (
         <p role="status">
@@ -84,21 +78,14 @@ export function LoginField({ sketch }: { sketch: Sketch }): JSX.Element {
     edit({ connection, ...(start && withEndpoint(sketch, `${start}/`)) });
   };
   const url = urlOf(sketch.connection);
+  const names = open.map(({ name }) => name);
+  if (sketch.connection !== '' && url === undefined) names.push(sketch.connection);
+  const hint = url === undefined ? 'A connection that has “console: true”.' : `It goes only to addresses under ${url}.`;
   return (
     <>
-      <div class="field">
-        <label for="connection">Login</label>
-        <select id="connection" value={sketch.connection} onInput={({ currentTarget }) => pick(currentTarget.value)}>
-          <option value="">None</option>
-          {open.map(({ name }) => (
-            <option value={name}>{name}</option>
-          ))}
-          {sketch.connection !== '' && url === undefined && <option>{sketch.connection}</option>}
-        </select>
-        <p class="small">
-          {url === undefined ? 'A connection that has “console: true”.' : `It goes only to addresses under ${url}.`}
-        </p>
-      </div>
+      <Field id="connection" label="Login" hint={hint}>
+        <Select id="connection" none="None" options={names} value={sketch.connection} onPick={pick} />
+      </Field>
       <details onToggle={({ currentTarget }) => setAdding(currentTarget.open)}>
         <summary>A new login</summary>
         {isAdding && <NewConnection sketch={sketch} open={data?.connections ?? open} />}

@@ -9,11 +9,12 @@ import { indented } from '../client/exact-json.js';
 import { useAction } from '../client/loading.js';
 import type { Preview, Session } from '../client/model.js';
 import { usePreview } from '../client/previewing.js';
+import { CallButton, Field } from '../parts/forms.js';
 import { Heading } from '../parts/navigation.js';
 import { Empty, Notice } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';
 import { useStore } from '../client/store.js';
-import { bound, EndpointStep } from './endpoint-step.js';
+import { EndpointStep } from './endpoint-step.js';
 import { edit, sketch as store } from './draft.js';
 import { InputTypes, typesOf } from './input-types.js';
 import { OpenSaved } from './open-saved.js';
@@ -38,13 +39,7 @@ function asSample(body: string): string {
 function Description({ preview: { service, notes, xml } }: { preview: Preview }): JSX.Element {
   return (
     <>
-      {notes.length > 0 && (
-        <Notice tone="warn" title="Worth knowing">
-          {notes.map((note) => (
-            <p>{note}</p>
-          ))}
-        </Notice>
-      )}
+      {notes.length > 0 && <Notice tone="warn" title="Worth knowing" text={notes} />}
       <Signature service={service} />
       {xml === undefined ? (
         <p class="small">The outputs come from the sample answer.</p>
@@ -89,11 +84,6 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
       return { ...answer, key };
     });
   };
-  const cancel = call.busy && (
-    <button type="button" onClick={call.clear}>
-      Cancel
-    </button>
-  );
   const onValues = (row: FormRow): void => {
     const changed = Object.entries(row).filter(([id, value]) => value !== values[id]);
     edit({ values: { ...sketch.values, ...Object.fromEntries(changed) } });
@@ -109,18 +99,8 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
         <OpenSaved hasDraft={sketch !== BLANK} />
       </Heading>
       <p class="lead">Turn a JSON API into a service, with no code.</p>
-      {sketch.notes.length > 0 && (
-        <Notice tone="plain" title="About this draft">
-          {sketch.notes.map((note) => (
-            <p>{note}</p>
-          ))}
-        </Notice>
-      )}
-      {refusal !== undefined && (
-        <Notice tone="warn" title="Descriptions cannot be saved on this host">
-          <p>{refusal}</p>
-        </Notice>
-      )}
+      {sketch.notes.length > 0 && <Notice tone="plain" title="About this draft" text={sketch.notes} />}
+      {refusal !== undefined && <Notice tone="warn" title="Descriptions cannot be saved on this host" text={refusal} />}
       <div class="columns">
         <div class="stack">
           <EndpointStep sketch={sketch} />
@@ -132,18 +112,24 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
             <form class="stack" noValidate={!current} onSubmit={onFetch}>
               <Fields parameters={inputs} row={values} onChange={onValues} />
               <div class="actions">
-                <button disabled={!hasUrl} aria-disabled={call.busy}>
-                  {call.busy ? 'Calling…' : 'Fetch a sample'}
-                </button>
-                {cancel}
+                <CallButton call={call} disabled={!hasUrl} words="Fetch a sample" />
                 <span class="small">The host sends a real {sketch.method} request.</span>
               </div>
             </form>
-            <div class="field">
-              <label for="sample">Sample answer</label>
-              <textarea class="code" rows={7} spellcheck={false} {...bound('sample', sketch.sample)} />
-              <p class="small">Fetch or paste JSON. Each key becomes an output: delete those that you do not need.</p>
-            </div>
+            <Field
+              id="sample"
+              label="Sample answer"
+              hint="Fetch or paste JSON. Each key becomes an output: delete those that you do not need."
+            >
+              <textarea
+                id="sample"
+                class="code"
+                rows={7}
+                spellcheck={false}
+                value={sketch.sample}
+                onInput={({ currentTarget }) => edit({ sample: currentTarget.value })}
+              />
+            </Field>
           </section>
         </div>
         <div class="stack">
@@ -157,15 +143,13 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
               </button>
             </div>
             {preview && <Description preview={preview} />}
-            {preview && <InputTypes sketch={sketch} inputs={inputs} />}
+            {preview && <InputTypes inputs={inputs} />}
             {generating.problem && (
-              <Notice tone="warn" title="There is no preview yet">
-                <p>{generating.problem.detail}</p>
-              </Notice>
+              <Notice tone="warn" title="There is no preview yet" text={generating.problem.detail} />
             )}
             {!preview && !generating.problem && <Empty title="Give a URL to see the service take shape" />}
           </section>
-          <SaveStep sketch={sketch} preview={current} session={session} />
+          <SaveStep preview={current} session={session} />
         </div>
       </div>
       {(call.problem ?? call.result?.outputs) && (

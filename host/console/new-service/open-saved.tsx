@@ -4,6 +4,7 @@ import { api } from '../client/api.js';
 import { changes } from '../client/events.js';
 import { useAction, useApi } from '../client/loading.js';
 import type { Reopened } from '../client/model.js';
+import { Select } from '../parts/forms.js';
 import { ProblemNotice } from '../parts/notices.js';
 import { sketch } from './draft.js';
 import { BLANK, fromSaved } from './sketch.js';
@@ -22,12 +23,13 @@ export function OpenSaved({ hasDraft }: { hasDraft: boolean }): JSX.Element {
     <>
       <div class="actions open-saved">
         {ids.length > 0 && (
-          <select aria-label="Saved services" value={id} onInput={({ currentTarget }) => setId(currentTarget.value)}>
-            <option value="">Open a saved service…</option>
-            {ids.toSorted().map((each) => (
-              <option value={each}>{each}</option>
-            ))}
-          </select>
+          <Select
+            aria-label="Saved services"
+            none="Open a saved service…"
+            options={ids.toSorted()}
+            value={id}
+            onPick={setId}
+          />
         )}
         {id !== '' && (
           <button type="button" onClick={open}>

@@ -1,35 +1,21 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useRef } from 'preact/hooks';
 import { api } from '../client/api.js';
-import { isRepeat, useAction } from '../client/loading.js';
 import type { Preview, Session } from '../client/model.js';
-import { NotSaved, type Consent } from '../parts/not-saved.js';
+import { useStore } from '../client/store.js';
+import { ActionButton } from '../parts/forms.js';
+import { NotSaved, useSaving } from '../parts/not-saved.js';
 import { Notice } from '../parts/notices.js';
 import { download } from '../parts/text.js';
 import { href } from '../client/route.js';
 import { sketch as store } from './draft.js';
-import { BLANK, bodyOf, idOf, type Sketch } from './sketch.js';
+import { BLANK, bodyOf, idOf } from './sketch.js';
 
 /** `preview` is absent unless it shows the sketch as it is now. */
-export function SaveStep({
-  sketch,
-  preview,
-  session,
-}: {
-  sketch: Sketch;
-  preview?: Preview;
-  session: Session;
-}): JSX.Element {
-  const saving = useAction<{ id: string; location: string; warnings: string[] }>();
-  const { result, problem, busy } = saving;
+export function SaveStep({ preview, session }: { preview?: Preview; session: Session }): JSX.Element {
+  const sketch = useStore(store);
   const body = bodyOf(sketch);
-  useLayoutEffect(saving.clear, [JSON.stringify(body)]);
-  const consent = useRef<Consent>({});
-  const save = (given: Consent): void => {
-    if (busy) return;
-    consent.current = given;
-    saving.run(() => api('descriptions', { body: { ...body, ...given } }));
-  };
+  const saving = useSaving(JSON.stringify(body), (consent) => api('descriptions', { body: { ...body, ...consent } }));
+  const { result } = saving;
   const { xml = '', fileName = '' } = preview ?? {};
   const ready = xml !== '' && idOf(sketch) !== '';
   const maySave = session.saving?.refusal === undefined;
@@ -45,9 +31,9 @@ export function SaveStep({
       </p>
       <div class="actions">
         {maySave && (
-          <button type="button" class="primary" disabled={!ready} onClick={(event) => isRepeat(event) || save({})}>
+          <ActionButton class="primary" disabled={!ready} busy={saving.busy} onPress={saving.save}>
             Save in {session.saving?.folder}
-          </button>
+          </ActionButton>
         )}
         <button
           type="button"
@@ -58,14 +44,9 @@ export function SaveStep({
           Download
         </button>
       </div>
-      {problem && (
-        <NotSaved problem={problem} fileName={fileName} onConsent={(more) => save({ ...consent.current, ...more })} />
-      )}
+      <NotSaved saving={saving} fileName={fileName} />
       {result && (
-        <Notice tone="good" title={`Saved as ${result.location}`}>
-          {result.warnings.slice(0, 3).map((warning) => (
-            <p>{warning}</p>
-          ))}
+        <Notice tone="good" title={`Saved as ${result.location}`} text={result.warnings.slice(0, 3)}>
           <div class="actions">
             <a href={href('services', result.id)}>Open it in the catalog</a>
             <button type="button" class="compact" onClick={() => store.set(BLANK)}>

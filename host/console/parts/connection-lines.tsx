@@ -7,7 +7,6 @@ import { TextBlock } from './text.js';
 
 /** The keys of a connection for each kind of login. A secret's value is the end of a variable's name. */
 export const LOGIN_KEYS = {
-  none: [],
   key: ['apiKey: KEY'],
   password: ['username: USER', 'password: PASSWORD'],
   token: ['token: TOKEN'],
@@ -49,11 +48,7 @@ export function RejectedConfiguration(): JSX.Element | null {
   const { problems = [] } = useApi<HostStatus>('bundles', {}, changes.bundles).data ?? {};
   const rejection = problems.find(({ rejected }) => rejected);
   if (!rejection) return null;
-  return (
-    <Notice tone="bad" title="The host has rejected its new configuration">
-      <p>{rejection.message}</p>
-    </Notice>
-  );
+  return <Notice tone="bad" title="The host has rejected its new configuration" text={rejection.message} />;
 }
 
 /** The lines that add a connection to the configuration. No secret is ever typed into the page. */

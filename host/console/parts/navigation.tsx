@@ -1,7 +1,9 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { queryString, type Query } from '../client/api.js';
-import { refine, useTitle } from '../client/route.js';
+import { href, refine, route, useTitle } from '../client/route.js';
+import { useStore } from '../client/store.js';
+import { Input } from './forms.js';
 
 export const PAGE_SIZE = 50;
 
@@ -19,6 +21,17 @@ export function useListPlace(opened: string | undefined, query: Query): void {
     addEventListener('click', note, true);
     return () => removeEventListener('click', note, true);
   }, [opened, list]);
+}
+
+/** Leads from an item that is open back to its list. */
+export function BackLink({ view, words }: { view: string; words: string }): JSX.Element | null {
+  const { name, query } = useStore(route);
+  if (name === undefined) return null;
+  return (
+    <a class="back" href={href(view, undefined, query)}>
+      ← {words}
+    </a>
+  );
 }
 
 export function Pager({ page, total }: { page: number; total: number }): JSX.Element | null {
@@ -45,15 +58,9 @@ export function Pager({ page, total }: { page: number; total: number }): JSX.Ele
 }
 
 export function SearchBox({ label, text = '' }: { label: string; text?: string }): JSX.Element {
+  const onText = (typed: string): void => refine({ text: typed }, 'replaceState');
   return (
-    <input
-      type="search"
-      aria-label={label}
-      aria-keyshortcuts="/"
-      placeholder={label}
-      value={text}
-      onInput={({ currentTarget }) => refine({ text: currentTarget.value }, 'replaceState')}
-    />
+    <Input type="search" aria-label={label} aria-keyshortcuts="/" placeholder={label} value={text} onText={onText} />
   );
 }
 

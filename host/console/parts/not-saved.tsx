@@ -1,15 +1,35 @@
 import type { JSX } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { Problem } from '../client/api.js';
-import { isRepeat } from '../client/loading.js';
-import type { Replacement } from '../client/model.js';
+import { useAction, type Action } from '../client/loading.js';
+import type { Deployed, Replacement } from '../client/model.js';
+import { ActionButton } from './forms.js';
 import { Notice, ProblemNotice } from './notices.js';
 
 const TONES: Record<string, string> = { '-': 'bad', '+': 'good' };
 
 /** What the user has agreed to so far. */
-export interface Consent {
+interface Consent {
   replace?: string;
   allowBreaking?: true;
+}
+
+interface Saving extends Action<Deployed> {
+  save: () => void;
+  /** Saves again, with this added to what the user has agreed to. */
+  agree: (consent: Consent) => void;
+}
+
+/** Saving something, which `key` stands for. When that changes, the last outcome is cleared. */
+export function useSaving(key: string, send: (consent: Consent) => Promise<Deployed>): Saving {
+  const action = useAction<Deployed>();
+  const agreed = useRef<Consent>({});
+  useLayoutEffect(action.clear, [key]);
+  const saveWith = (consent: Consent): void => {
+    agreed.current = consent;
+    action.run(() => send(consent));
+  };
+  return { ...action, save: () => saveWith({}), agree: (more) => saveWith({ ...agreed.current, ...more }) };
 }
 
 function Difference({ location, lines }: Replacement['differences'][number]): JSX.Element {
@@ -27,19 +47,20 @@ function Difference({ location, lines }: Replacement['differences'][number]): JS
 }
 
 interface Props {
-  problem: Problem & Partial<Replacement>;
+  saving: Saving;
   fileName: string;
   verb?: 'saved' | 'deployed';
-  onConsent: (consent: Consent) => void;
 }
 
 /** Why something was not saved, and a button to go ahead where that is the user's to decide. */
-export function NotSaved({ problem, fileName, verb = 'saved', onConsent }: Props): JSX.Element {
-  const { differences, version, detail, breakage } = problem;
+export function NotSaved({ saving, fileName, verb = 'saved' }: Props): JSX.Element | null {
+  const { problem, busy, agree } = saving;
+  if (!problem) return null;
+  const { differences, version, detail, breakage } = problem as Problem & Partial<Replacement>;
   const button = (label: string, consent: Consent): JSX.Element => (
-    <button type="button" onClick={(event) => isRepeat(event) || onConsent(consent)}>
+    <ActionButton busy={busy} onPress={() => agree(consent)}>
       {label}
-    </button>
+    </ActionButton>
   );
   if (differences) {
     return (

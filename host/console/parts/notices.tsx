@@ -20,10 +20,19 @@ interface Words {
   children?: ComponentChildren;
 }
 
-export function Notice({ tone, title, children }: Words & { tone: Tone }): JSX.Element {
+/** `text` is a paragraph, or several. */
+export function Notice({
+  tone,
+  title,
+  text = [],
+  children,
+}: Words & { tone: Tone; text?: string | readonly string[] }): JSX.Element {
   return (
     <div class={`notice ${tone}`} role={tone === 'bad' ? 'alert' : 'status'}>
       <strong>{title}</strong>
+      {[text].flat().map((paragraph) => (
+        <p>{paragraph}</p>
+      ))}
       {children}
     </div>
   );
@@ -31,8 +40,7 @@ export function Notice({ tone, title, children }: Words & { tone: Tone }): JSX.E
 
 export function ProblemNotice({ title, problem, children }: Words & { problem: Problem }): JSX.Element {
   return (
-    <Notice tone="bad" title={title}>
-      <p>{problem.detail}</p>
+    <Notice tone="bad" title={title} text={problem.detail}>
       {problem.requestId && (
         <p class="small">
           <code>{problem.code}</code> · request <code>{problem.requestId}</code>

@@ -5,6 +5,7 @@ import { useAction, useApi } from '../client/loading.js';
 import { failedSignIn, goToProvider, signOut } from '../client/provider.js';
 import { href, route } from '../client/route.js';
 import { useStore } from '../client/store.js';
+import { TextField } from './forms.js';
 import { Heading } from './navigation.js';
 import { Notice, Pending } from './notices.js';
 
@@ -35,18 +36,16 @@ function TokenForm({ isMain, onToken }: { isMain: boolean; onToken: (text: strin
   };
   return (
     <form class="fields" onSubmit={onSubmit}>
-      <div class="field">
-        <label for="token">Token</label>
-        <input
-          id="token"
-          type="password"
-          required
-          autocomplete="current-password"
-          value={text}
-          onInput={({ currentTarget }) => setText(currentTarget.value)}
-        />
-        <p class="small">It is kept until you close this tab or sign out.</p>
-      </div>
+      <TextField
+        id="token"
+        label="Token"
+        hint="It is kept until you close this tab or sign out."
+        type="password"
+        required
+        autocomplete="current-password"
+        value={text}
+        onText={setText}
+      />
       <div class="actions">
         <button class={isMain ? 'primary' : undefined}>{isMain ? 'Sign in' : 'Use this token'}</button>
       </div>
@@ -79,8 +78,7 @@ export function SignIn({ lapse }: { lapse?: Problem }): JSX.Element {
           : "Use a token from this host's operator, or an access token from your identity provider."}
       </p>
       {problem && (
-        <Notice tone="bad" title={failure ? 'You are not signed in' : 'Your sign-in has ended'}>
-          <p>{problem.detail}</p>
+        <Notice tone="bad" title={failure ? 'You are not signed in' : 'Your sign-in has ended'} text={problem.detail}>
           {lapse && (
             <button type="button" onClick={() => void signOut()}>
               Sign out

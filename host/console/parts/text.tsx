@@ -16,6 +16,15 @@ async function copy(text: string): Promise<void> {
   if (!copied) throw new Error('The browser refused to copy.');
 }
 
+export function base64Of(file: File): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onerror = () => reject(new Error(`${file.name} cannot be read. Drop it again.`));
+    reader.onload = () => resolve((reader.result as string).replace(/^[^,]*,?/, ''));
+    reader.readAsDataURL(file);
+  });
+}
+
 export function download(fileName: string, content: BlobPart): void {
   const link = document.createElement('a');
   link.href = URL.createObjectURL(new Blob([content], { type: 'application/octet-stream' }));
