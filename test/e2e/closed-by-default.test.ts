@@ -78,6 +78,18 @@ test.each(['none', 'process'])(
   },
 );
 
+test('a secret is masked in a large answer too', async () => {
+  const members =
+    "activate({ properties }: any) { throw new Error(`no ${properties['.key']}` + ' x'.repeat(150_000)); }";
+  const host = await startHost({
+    files: inFolder('b', componentBundle('b', members)),
+    config: { components: { 'b.main': { '.key': 'made-up-other' } } },
+  });
+  const { text } = await host.get('/api/bundles');
+  expect(text.length).toBeGreaterThan(300_000);
+  expect([text.includes('no ****'), text.includes('made-up')]).toEqual([true, false]);
+});
+
 test('an ID token does not open the API, and an unverified address is not believed', async () => {
   const { publicKey, privateKey } = await generateKeyPair('ES256');
   const keys = [await exportJWK(publicKey)];
