@@ -22,9 +22,10 @@ test('a key goes in its place, is masked, and goes to no address that a caller s
   const answers = await Promise.all(places.map((place) => host.invoke(place, {}, { query: '?trace=true' })));
   expect(answers.map(({ body }) => body.outputs['response-entity'])).toEqual([
     '/ k&y undefined',
-    '/?X-Key=k%26y undefined undefined',
+    '/?X-Key=**** undefined undefined',
     '/ undefined X-Key=k&y',
   ]);
+  expect(server.seen.map(({ url }) => url)).toContain('/?X-Key=k%26y');
   expect(JSON.stringify(answers.map(({ body }) => body.trace))).not.toMatch(/k(&|%26)y/);
   expect((await host.invoke('open', { text: server.url })).body.detail).toMatch(/allowOrigins/);
   await host.outputs('forward', {}, { headers: { 'x-key': 'mine' } });
