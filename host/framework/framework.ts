@@ -105,6 +105,7 @@ export class Framework {
       generationOf: (bundle) => this.runnables.generationOf(bundle?.runnable),
       isEnabled: (name) => this.whyDisabled(name) === undefined,
       isBeingWritten: (file) => this.watcher.isBeingWritten(file),
+      isGathering: () => this.watcher.isGathering,
       apply: () => this.apply(),
       commitSettings: (isNew) => {
         if (isNew) options.settings.commit();

@@ -135,14 +135,18 @@ async function measure(way, firstBreakage, farSides) {
     }),
   );
   for (const text of [...new Set(failures)].slice(0, 3)) console.error(text);
+  if (mixed.size > 0) console.error(`The API was asked for ${[...mixed].join(', ')}.`);
+  mixed.clear();
   if (failures.length > 0) process.exitCode = 1;
 }
 
 const { sql, startPostgres } = await import(compileInternals('postgres', ['test/support/postgres.ts']));
 const postgres = await startPostgres();
+const mixed = new Set();
 // It answers only a path that is of the same release as the address.
 const api = http.createServer(({ url }, response) => {
   const [, version, own] = url.split('/');
+  if (version !== own) mixed.add(url);
   response.writeHead(version === own ? 200 : 500, { 'content-type': 'application/json' }).end(`{"answer":"${own}"}`);
 });
 const spinners = Array.from({ length: values.busy ? os.availableParallelism() : 0 }, () =>

@@ -34,6 +34,8 @@ export interface TableOptions extends Pick<Circumstances, 'generationOf'> {
   readonly entries: Entries;
   isEnabled(this: void, bundle: string): boolean;
   isBeingWritten(this: void, file: string): boolean;
+  /** A new configuration is about to be offered. A step would put it in force before the table knows of it. */
+  isGathering(this: void): boolean;
   /** Tells the reconciler what is wanted now, which causes a round. */
   apply(this: void): void;
   /** Some versions run with other settings from now on. `isNew`: a new configuration is to be put in force. */
@@ -208,6 +210,7 @@ export class Table {
     const { rules, apply } = this.options;
     const { files, isStarting } = this;
     const updates = (this.updates = this.updatesIn(round));
+    if (this.options.isGathering()) return { bundles: [] };
     const prospectOf = ({ going, bundles }: Step): Prospect => ({
       going,
       isStarting,
@@ -313,7 +316,7 @@ export class Table {
     const edits = files.follow(round, obstructed);
     // A file is read some time after its event, so one that is being written may already hold the next change.
     const rewritten = edits.filter(({ name }) => !isStarting && isBeingWritten(path.resolve(name)));
-    this.isWaiting = rewritten.length > 0;
+    this.isWaiting = rewritten.length > 0 || this.options.isGathering();
     const unsettled = this.unsettled();
     const copying = unsettled.flatMap(({ kind, name }): Update | [] => {
       const isLeaving = this.inventory.leaving.includes(name);

@@ -54,6 +54,8 @@ export class DeployWatcher {
   private readonly events: FileEvents;
   private readonly timers = new Map<string, { timer: NodeJS.Timeout; due: number }>();
   private readonly due = new Set<string>();
+  /** A new configuration has been read, and the files that came with it are yet to be reported. */
+  isGathering = false;
   private readonly inTurn = pLimit(1);
   private fullScanTimer: NodeJS.Timeout | undefined;
   private readonly window = new ChangeWindow(() => void this.enqueue(() => this.closeWindow()));
@@ -205,7 +207,9 @@ export class DeployWatcher {
     window.close();
     // On a file system that gives no events, the files that came with the configuration have not been seen yet.
     const hasNewPolicy = policy !== JSON.stringify(options.policy());
-    if (hasSettings) await this.look(this.roots, hasNewPolicy ? { atOnce: true } : { isRoutine: true });
+    this.isGathering = hasSettings;
+    const manner = hasNewPolicy ? { atOnce: true } : { isRoutine: true };
+    if (hasSettings) await this.look(this.roots, manner).finally(() => (this.isGathering = false));
     if (hasSettings || this.scanner.stamp !== this.reported) this.report(hasSettings, seenAt);
     else options.onQuiet?.();
     this.windowClosed.notify();
