@@ -89,7 +89,7 @@ class Checker {
     }
     if (bundles.length + claimed === 0 && this.report.errors.length === errorsBefore) {
       const reason =
-        "there is nothing to check. Name a description (*.xml), an API document, a bundle's folder or archive, or a *.service.ts.";
+        "there is nothing to check. Name a description (*.xml), an API document, a SQL file, a bundle's folder or archive, or a *.service.ts. For another kind of file, give its reader's bundle as --reader.";
       this.refuse(locationOf(absolute), reason);
     }
   }

@@ -90,6 +90,12 @@ export class FileVersion {
     ]);
   }
 
+  /** Some of its bytes belong to a later change than the one that it came with. */
+  get isOvertaken(): boolean {
+    const referred = [...this.referred.values()].map(({ file }) => file);
+    return [this.file, ...this.siblings.files, ...referred].some((file) => file?.isOvertaken);
+  }
+
   hasSameContent(other: FileVersion | undefined): boolean {
     if (!other?.content || !this.content) return false;
     const [mine, theirs] = [this.files, other.files];

@@ -315,7 +315,9 @@ export class Table {
     );
     const edits = files.follow(round, obstructed);
     // A file is read some time after its event, so one that is being written may already hold the next change.
-    const rewritten = edits.filter(({ name }) => !isStarting && isBeingWritten(path.resolve(name)));
+    const rewritten = edits.filter(
+      ({ name }) => !isStarting && (isBeingWritten(path.resolve(name)) || files.offered(name)?.isOvertaken),
+    );
     this.isWaiting = rewritten.length > 0 || this.options.isGathering();
     const unsettled = this.unsettled();
     const copying = unsettled.flatMap(({ kind, name }): Update | [] => {

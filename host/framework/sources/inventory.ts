@@ -29,6 +29,8 @@ export interface LooseFile {
   readonly companions?: readonly LooseFile[];
   /** Changes whenever the content may have. */
   readonly stamp: string;
+  /** `read` has found a later content than the one that was listed, which the next inventory will list. */
+  readonly isOvertaken?: boolean;
   /** Reads it now. Throws a `SourceError` if it is unreadable, too large, or refused because it is unsigned. */
   read(): Promise<Uint8Array>;
   /** Its start, even if `read` refuses it: enough to tell what kind of file it is, and never to be installed. */

@@ -6,7 +6,7 @@ import { messageOf, SourceError } from '../../reporting/problems.js';
 import { TimeSlice } from '../../../sdk/time-slice.js';
 import { readArchive } from './archive.js';
 import { hashOfFiles } from './content-hash.js';
-import { declaresBundle, installStamp, listFolder, type Listing } from './folder.js';
+import { declaresBundle, installStamp, listFolder, stateOf, type Listing } from './folder.js';
 import type { BundleSource, DeployPolicy, LooseFile } from './inventory.js';
 import { IncompleteError, tooLarge, type Limits } from './limits.js';
 import { isOsgiManifest } from './paths.js';
@@ -32,9 +32,10 @@ export function reasonOf(error: unknown): string {
     : messageOf(error);
 }
 
-function readLimited(file: string, limits: Limits): Promise<Buffer> {
-  return readFile(file, ({ size }) => {
-    if (size > limits.maxBundleBytes) throw tooLarge(limits);
+function readLimited(file: string, limits: Limits, inspect?: (stats: fs.Stats) => void): Promise<Buffer> {
+  return readFile(file, (stats) => {
+    inspect?.(stats);
+    if (stats.size > limits.maxBundleBytes) throw tooLarge(limits);
   });
 }
 
@@ -118,6 +119,7 @@ export function assertLooseAllowed(policy: DeployPolicy): void {
 /** There may be many thousands of these, so they share their method. */
 export class FileOnDisk implements LooseFile {
   readonly name: string;
+  isOvertaken = false;
 
   constructor(
     readonly path: string,
@@ -135,7 +137,7 @@ export class FileOnDisk implements LooseFile {
   async read(): Promise<Uint8Array> {
     try {
       assertLooseAllowed(this.policy);
-      return await readLimited(this.path, this.policy);
+      return await readLimited(this.path, this.policy, (stats) => (this.isOvertaken ||= stateOf(stats) !== this.state));
     } catch (error) {
       throw new SourceError(this.location, undefined, reasonOf(error));
     }

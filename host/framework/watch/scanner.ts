@@ -178,7 +178,7 @@ export class Scanner {
     if (this.settling.has(file) || this.grace.isLeaving(file)) return false;
     try {
       const loose = this.scanState.file(file);
-      if (loose) return loose.state === stateOf(statOf(file));
+      if (loose) return !loose.isOvertaken && loose.state === stateOf(statOf(file));
       const { seen, stamp } = this.scanState.slot(file) ?? {};
       return seen !== undefined && stamp?.endsWith(this.policy.stamp) === true && isCurrent(seen);
     } catch {
@@ -193,7 +193,8 @@ export class Scanner {
     const slot = this.scanState.slot(file);
     if (form === undefined) {
       this.settling.cancel(file);
-      if (this.scanState.file(file)?.stamp === stamp || this.isShipped(file)) return;
+      const known = this.scanState.file(file);
+      if ((known?.stamp === stamp && !known.isOvertaken) || this.isShipped(file)) return;
       const root = this.options.roots.find((each) => isInside(each, file)) ?? path.dirname(file);
       this.scanState.putFile(
         file,

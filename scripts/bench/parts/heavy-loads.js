@@ -126,10 +126,6 @@ const isolatedAnswers = (wait) => () => ({
   'plugbay.yaml': JSON.stringify({ bundles: { 'large.service': { isolation: 'process' } } }),
 });
 
-const withMail = () => ({
-  'plugbay.yaml': JSON.stringify({ connections: { mail: { url: 'smtp://127.0.0.1:1', from: 'a@example.com' } } }),
-});
-
 const LOADS = {
   ...sqlLoads(calls),
   xml: { title: 'Mapping 30 MB of XML', run: calls(1, 'xml30') },
@@ -163,11 +159,6 @@ const LOADS = {
   },
   undeclared: { title: '700,000 undeclared inputs', run: posts(1, 'small', undeclared(700_000)) },
   mostKeys: { title: '50,000 undeclared inputs', run: posts(1, 'small', undeclared(50_000)) },
-  address: {
-    title: 'A mail address of 80 KB',
-    files: withMail,
-    run: calls(1, 'mail_send', () => ({ to: '\\"'.repeat(40_000), text: 'x' })),
-  },
   isolated: {
     title: '100 answers of 30 MB from an isolated bundle',
     files: isolatedAnswers(false),

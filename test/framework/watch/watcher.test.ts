@@ -35,6 +35,25 @@ async function watch(folder, options = {}) {
   };
 }
 
+test('a file that is read after a link has been swapped says so, and is listed anew even if the link goes back', async () => {
+  const [one, two] = [tempFolder({ 'a.xml': 'one' }), tempFolder({ 'a.xml': 'second' })];
+  const folder = tempFolder();
+  const swap = (target) => {
+    fs.symlinkSync(target, `${folder}/..next`);
+    fs.renameSync(`${folder}/..next`, `${folder}/..data`);
+  };
+  swap(one);
+  fs.symlinkSync('..data/a.xml', `${folder}/a.xml`);
+  const { seen, rescan } = await watch(folder);
+  const [listed] = seen.at(-1).files;
+  swap(two);
+  expect([String(await listed.read()), listed.isOvertaken]).toEqual(['second', true]);
+  swap(one);
+  await rescan();
+  const [again] = seen.at(-1).files;
+  expect([String(await again.read()), again.isOvertaken]).toEqual(['one', false]);
+});
+
 test('a scan finds bundles and loose files at any depth, and skips litter', async () => {
   const folder = tempFolder({
     ...inFolder(
