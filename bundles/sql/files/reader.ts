@@ -54,7 +54,9 @@ export class SqlReader implements IArtifactReader {
   /** Set by the host. */
   registry!: IServiceDescriptionRegistry;
   /** While a database stays away, the host is given the same object again, which costs it nothing. */
-  readonly #undecided = new WeakMap<Uint8Array, { result: ReadResult; entries: Entries }>();
+  readonly #undecided = new WeakMap<Uint8Array, { result: ReadResult; entries: Entries; successes: number }>();
+  /** Counts the files that a database has described. After each, every file that waits asks for itself once more. */
+  #successes = 0;
   /** When a file that waits for this reason last asked. It asks for all, however many files wait with it. */
   readonly #askedAt = new Map<string, number>();
 
@@ -72,7 +74,8 @@ export class SqlReader implements IArtifactReader {
     for (const name of connectionsNamedIn(artifact)) entries.set(name, await getConnection(name));
     const earlier = this.#undecided.get(bytes);
     const reason = earlier?.result.undecided?.reason ?? '';
-    if (earlier && isDeepStrictEqual(earlier.entries, entries)) {
+    const successes = this.#successes;
+    if (earlier?.successes === successes && isDeepStrictEqual(earlier.entries, entries)) {
       if (performance.now() - (this.#askedAt.get(reason) ?? -Infinity) < RETRY_MS / 2) return earlier.result;
       this.#askedAt.set(reason, performance.now());
     }
@@ -84,8 +87,11 @@ export class SqlReader implements IArtifactReader {
 
     const isAsBefore = reading.tables.length === 0 && reason === reading.cannotTell?.reason;
     const result = earlier && isAsBefore ? earlier.result : resultOf(reading);
-    if (!result.undecided) this.#askedAt.delete(reason);
-    if (result.undecided && reading.tables.length === 0) this.#undecided.set(bytes, { result, entries });
+    if (!result.undecided) {
+      this.#successes++;
+      this.#askedAt.delete(reason);
+    }
+    if (result.undecided && reading.tables.length === 0) this.#undecided.set(bytes, { result, entries, successes });
     else this.#undecided.delete(bytes);
     return result;
   }
