@@ -39,6 +39,7 @@ export type { FinishedCall, IServiceCallListener, IServiceManager } from './mana
 export { parseProperties } from './properties.js';
 export type { IArtifactReader, ReadContext, ReadResult } from './reader.js';
 export type { DescriptionSet, IServiceDescriptionRegistry } from './registry.js';
+export { SourceError } from './source-error.js';
 export { decodeText, EncodingError } from './text.js';
 export { nextTurn, TimeSlice } from './time-slice.js';
 export { deriveCall } from './transport.js';

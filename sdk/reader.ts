@@ -33,6 +33,6 @@ export interface ReadResult extends DescriptionSet {
  * versions, and decides which is live. It may be asked to read several files at once, and files that never go live.
  */
 export interface IArtifactReader extends ArtifactClaim {
-  /** Throw to refuse the file, with a message that starts `location:line: `. */
+  /** Throw to refuse the file: a `SourceError` gives the line, and an `AggregateError` holds several. */
   read(artifact: Artifact, context: ReadContext): Awaitable<ReadResult>;
 }

@@ -1,4 +1,5 @@
 import type { IServiceDescription, LocalizedText } from './description.js';
+import type { SourceError } from './source-error.js';
 
 /** Services that belong together, such as those that one file makes. */
 export interface DescriptionSet {
@@ -15,7 +16,7 @@ export interface DescriptionSet {
    */
   readonly defaultUrls?: Readonly<Record<string, string>>;
   /** What was left out and why. Operators see each under `problems`. */
-  readonly problems?: readonly string[];
+  readonly problems?: readonly (string | SourceError)[];
 }
 
 /**

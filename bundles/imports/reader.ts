@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import type { Artifact, IArtifactReader, IWorkerPool, ReadContext, ReadResult } from 'plugbay/sdk';
 import { openApi } from './openapi/importer.js';
-import type { Api, Importer } from './shared/importer.js';
+import { errorAt, type Api, type Importer } from './shared/importer.js';
 import { wsdl } from './wsdl/importer.js';
 
 const IMPORTERS: readonly Importer[] = [openApi, wsdl];
@@ -12,10 +12,10 @@ const importerFor = (name: string): Importer | undefined =>
 /** A half-finished edit would silently take services away. `live` are the labels of the operations that run. */
 function assertWhole({ operations, omissions }: Api, live: ReadonlySet<string>, { location, name }: Artifact): void {
   const lost = omissions.find(({ broken }) => broken?.some((label) => live.has(label)));
-  if (lost) throw new Error(`${lost.message} Until then, the last good version of ${name} runs.`);
+  if (lost) throw errorAt(lost.error, `${lost.error.reason} Until then, the last good version of ${name} runs.`);
   if (live.size === 0 || operations.length > 0) return;
-  const cause = omissions[0]?.message ?? `${location}: it no longer has any operations.`;
-  throw new Error(`${cause} The last good version runs. To end its services, remove the file.`);
+  const cause = omissions[0]?.error ?? errorAt({ file: location }, 'it no longer has any operations.');
+  throw errorAt(cause, `${cause.reason} The last good version runs. To end its services, remove the file.`);
 }
 
 /** Makes a group of services of each API document. */
@@ -40,7 +40,7 @@ export class ApiReader implements IArtifactReader {
   async #read(artifact: Artifact, { signal, remembered, getConnection }: ReadContext): Promise<ReadResult> {
     signal.throwIfAborted();
     const importer = importerFor(artifact.name);
-    if (!importer) throw new Error(`${artifact.location}: its name is not that of an API document.`);
+    if (!importer) throw new Error('its name is not that of an API document.');
     const api = await importer.read(artifact, { workers: this.workers, signal });
     assertWhole(api, new Set(remembered as string[] | undefined), artifact);
     const { describeApi } = await import('./shared/describe.js');
@@ -48,7 +48,10 @@ export class ApiReader implements IArtifactReader {
     if (api.operations.length > 0)
       return { ...set, name: set.group?.id, remember: api.operations.map(({ label }) => label) };
     // A file that only holds schemas needs neither a group nor a name. The host lists this only if none refers to it.
-    const unused = `${artifact.location}: it has no operations, and no document uses it, so it makes no services.`;
+    const unused = errorAt(
+      { file: artifact.location },
+      'it has no operations, and no document uses it, so it makes no services.',
+    );
     return { descriptions: [], problems: api.omissions.length > 0 ? set.problems : [unused] };
   }
 }

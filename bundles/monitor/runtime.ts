@@ -82,7 +82,7 @@ export class Runtime {
         if (!isAwaited) return;
         this.#waiting.delete(location);
         await this.#closeIfUnused();
-        throw new Error(`${location}: ${messageOf(error)}`, { cause: error });
+        throw error;
       }
     });
     try {
@@ -198,9 +198,7 @@ export class Runtime {
     const rival = this.#rivalsOf(location, model).find(({ file }) => !this.#leaving.has(file));
     if (!rival) return;
     this.#contested.add(rival.file);
-    throw new Fault(
-      `${location}: ${rival.file} already has ${rival.what}. Remove one file, or give one model another id.`,
-    );
+    throw new Fault(`${rival.file} already has ${rival.what}. Remove one file, or give one model another id.`);
   }
 
   async #start(location: string, model: Model): Promise<void> {

@@ -21,7 +21,7 @@ import { lintDescription, lintTransportParameters } from '../services/descriptio
 import { compileMapping } from '../services/mapping/compile.js';
 import type { ServiceLayer } from '../services/service-layer.js';
 import { readXml } from '../xml/read-xml.js';
-import { findingsIn, FolderOnDisk, withReaders } from './readers.js';
+import { FolderOnDisk, withReaders } from './readers.js';
 
 export interface CheckOptions {
   /** API documents are read under this name, in place of their own. */
@@ -176,16 +176,16 @@ class Checker {
   }
 
   private reading(reading: Reading): void {
-    const { location, refusal, made } = reading;
-    if (refusal !== undefined) this.report.errors.push(...findingsIn(refusal, location));
+    const { location, errors = [], made } = reading;
+    this.report.errors.push(...errors);
     if (!made) return;
     const { name, sets, undecided } = madeOf(reading);
     if (!sets || undecided) this.report.unread.push(location);
     const first = name === undefined ? undefined : this.locationsByName.get(name);
     if (first !== undefined) return this.refuse(location, `${first} has the name "${name}" too. Rename or remove one.`);
     if (name !== undefined) this.locationsByName.set(name, location);
-    for (const { entries, problems } of setsOf(reading)) {
-      this.report.warnings.push(...problems.flatMap(({ message }) => findingsIn(message, location)));
+    for (const { entries, warnings = [] } of setsOf(reading)) {
+      this.report.warnings.push(...warnings);
       this.report.descriptions += entries.length;
       for (const { description } of entries) this.description(description, location);
     }

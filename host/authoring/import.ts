@@ -5,7 +5,7 @@ import path from 'node:path';
 import { messageOf, SourceError } from '../reporting/problems.js';
 import { addressOf, type EntrySet } from '../services/catalog/entry.js';
 import { madeOf } from '../services/catalog/readers.js';
-import { findingsIn, FolderOnDisk, withReaders } from './readers.js';
+import { FolderOnDisk, withReaders } from './readers.js';
 import { writeDescription } from './write-description.js';
 
 /** The bundle that `plugbay import` has written. */
@@ -49,11 +49,11 @@ export async function importDocument(file: string, out: string, chosenName?: str
   const absolute = path.resolve(file);
   const version = new FolderOnDisk(path.dirname(absolute)).version(absolute, true, chosenName);
   const [reading] = await withReaders([], ({ framework }) => framework.files.readAside([version], []));
-  if (reading?.refusal !== undefined) throw findingsIn(reading.refusal, reading.location)[0] as SourceError;
+  if (reading?.errors?.[0]) throw reading.errors[0];
   const { sets: [set] = [], name, undecided } = reading && !reading.reader?.instance.isHostsOwn ? madeOf(reading) : {};
   if (!set || undecided)
     throw new SourceError(file, undefined, 'it is no API document. Name an OpenAPI file (.json or .yaml) or a .wsdl.');
-  const warnings = set.problems.flatMap(({ message, location }) => findingsIn(message, location));
+  const { warnings = [] } = set;
   if (name === undefined)
     throw warnings[0] ?? new SourceError(file, undefined, 'it has no operations, so there is nothing to import.');
   const folder = path.join(out, name);

@@ -68,14 +68,3 @@ export class FolderOnDisk extends Folder {
     return new FileVersion({ ...listed, name: renamed }, this, undefined, isNamed);
   }
 }
-
-/** The findings in a reader's message. Each starts `file:line: `, and several about one file have a line each. */
-export function findingsIn(message: string, location: string): SourceError[] {
-  return message.split(`\n${location}:`).map((text, at) => {
-    const whole = at === 0 ? text : `${location}:${text}`;
-    if (whole.startsWith(`${location}: `))
-      return new SourceError(location, undefined, whole.slice(location.length + 2));
-    const [, file, line, reason] = /^((?:[a-z]:)?[^:\n]+\.\w+)(?::(\d+))?: (.*)$/is.exec(whole) ?? [];
-    return new SourceError(file ?? location, line === undefined ? undefined : Number(line), reason ?? whole);
-  });
-}

@@ -1,3 +1,7 @@
+import { SourceError } from '../../sdk/index.js';
+
+export { SourceError };
+
 /** Where something is written. */
 export interface FilePosition {
   readonly file: string;
@@ -9,17 +13,10 @@ export function formatPosition({ file, line }: FilePosition): string {
   return line === undefined ? file : `${file}:${line}`;
 }
 
-/** An error in a file that somebody wrote. It reads `file:line: cause. Remedy.` */
-export class SourceError extends Error {
-  override readonly name = 'SourceError';
-
-  constructor(
-    readonly file: string,
-    readonly line: number | undefined,
-    readonly reason: string,
-  ) {
-    super(`${formatPosition({ file, line })}: ${reason}`);
-  }
+/** What a reader has thrown or listed about the file at `location`, as errors that each have a place. */
+export function sourceErrorsOf(said: unknown, location: string): SourceError[] {
+  if (said instanceof AggregateError) return said.errors.flatMap((each) => sourceErrorsOf(each, location));
+  return [said instanceof SourceError ? said : new SourceError(location, undefined, messageOf(said))];
 }
 
 /** What goes live as a whole: a bundle by its name, or a loose file by its location. */

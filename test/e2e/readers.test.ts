@@ -21,7 +21,7 @@ const wordsBundle = (version = 1, { name = 'words', change = '' } = {}) =>
       const [descriptions, uses]: any[] = [[], []];
       for (const [at, line] of Buffer.from(bytes).toString().split('\\n').entries()) {
         const [id, word, from] = line.split(' ');
-        if (!word) throw new Error(location + ':' + (at + 1) + ': the word is missing.');
+        if (!word) throw new (await import('plugbay/sdk')).SourceError(location, at + 1, 'the word is missing.');
         if (id === '>') uses.push(word);
         else descriptions.push({
           id, transportId: this.getId(), inbound: { parameters: [{ id: 'text' }] }, outbound: { parameters: [{ id: 'answer' }] },
@@ -304,4 +304,18 @@ test('what a running component registers is judged as an update is', async () =>
   expect(await answerOf(host, 'set', 'renamed setter')).toMatch(/would break callers: the service "mine" is gone/);
   expect(await answerOf(host, 'set', 'mine setter')).toBe('set');
   await host.outputs('mine');
+});
+
+test("a shipped reader has no deadline, so a busy machine cannot get a sound document refused, but another's has", async () => {
+  const files = { 'words.zip': zipOf(wordsBundle(1, { change: 'await new Promise(() => {});' })) };
+  const host = await startHost({ files });
+  host.configure({ limits: { activateMs: 1 } });
+  const operation = (at) => [`/things/${at}`, { get: { operationId: `get${at}`, responses: { 204: {} } } }];
+  const paths = Object.fromEntries(Array.from({ length: 300 }, (_, at) => operation(at)));
+  await eventually(() => expect(host.log()).toContain('The configuration was reloaded'));
+  host.drop('a.words', 'a never');
+  await hasProblems(host, saying('REFUSED', /did not finish within 1 ms/));
+
+  host.drop('large.openapi.json', JSON.stringify({ openapi: '3.0.3', info: { title: 'Large' }, paths }));
+  await eventually(async () => expect((await host.get('/api/services/large_get299')).status).toBe(200));
 });

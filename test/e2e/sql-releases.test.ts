@@ -1,5 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto';
 import net from 'node:net';
+import pg from 'pg';
 import { SIGNATURE_FILE, signFiles } from '../../host/framework/sources/signature.js';
 import { startRelay } from '../bundles/sql/relay.js';
 import { answerOf, answersWith, descriptionXml, serviceBundle } from '../support/bundles.js';
@@ -152,6 +153,23 @@ describeWith('PostgreSQL', initdb, 'SQL files', () => {
     setAway(false);
     await hasCodes(host, ...held);
     for (const name of names) await gives(host, 'good', `${name}_get`);
+  });
+
+  test('an edit waits for its comparison while the database cannot describe the live version', async () => {
+    const { url, config: connections } = await database();
+    const config = { ...connections, bundles: { '*': { breakingChanges: 'refuse' } } };
+    const first = await startHost({ files: { 'db.sql': GOOD }, config });
+    await gives(first, 'good');
+    await first.stop();
+    const locker = new pg.Client(url);
+    await locker.connect();
+    await locker.query('begin; lock table o');
+    const host = await startHost({ home: first.home, config });
+    host.drop('db.sql', query("select 'other' as renamed"));
+    await hasCodes(host, 'UNDECIDED');
+    await locker.end();
+    await hasCodes(host, 'BREAKS_CALLERS');
+    await gives(host, 'good');
   });
 
   test('a file and its connection change together, also in a release that is refused, and no call fails', async () => {

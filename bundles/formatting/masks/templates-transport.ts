@@ -10,9 +10,9 @@ import {
 } from 'plugbay/sdk';
 import type { Template } from './templates.js';
 
-async function read(location: string, text: string): Promise<Template[]> {
+async function read(text: string): Promise<Template[]> {
   const { readTemplates } = await import('./templates.js');
-  return readTemplates(location, text);
+  return readTemplates(text);
 }
 
 /** `format.templates`, and the file that overrides its list. */
@@ -39,21 +39,13 @@ export class TemplatesTransport implements IServiceTransport, IArtifactInstaller
 
   async install({ location, bytes }: Artifact): Promise<void> {
     if (this.#override && this.#override.location !== location) {
-      throw new Error(
-        `${location} is not used, since ${this.#override.location} already sets the templates. Keep one.`,
-      );
+      throw new Error(`it is not used, since ${this.#override.location} already sets the templates. Keep one.`);
     }
-    let text: string;
-    try {
-      text = decodeText(bytes);
-    } catch (cause) {
-      throw new Error(`${location}: ${(cause as Error).message}`, { cause });
-    }
-    this.#override = { location, templates: await read(location, text) };
+    this.#override = { location, templates: await read(decodeText(bytes)) };
   }
 
-  async check({ location, bytes }: Artifact): Promise<void> {
-    await read(location, decodeText(bytes));
+  async check({ bytes }: Artifact): Promise<void> {
+    await read(decodeText(bytes));
   }
 
   uninstall(location: string): void {
@@ -61,8 +53,7 @@ export class TemplatesTransport implements IServiceTransport, IArtifactInstaller
   }
 
   async run(): Promise<ServiceResult> {
-    const templates =
-      this.#override?.templates ?? (await (this.#defaults ??= read('99Local.xml', this.#files.text('99Local.xml'))));
+    const templates = this.#override?.templates ?? (await (this.#defaults ??= read(this.#files.text('99Local.xml'))));
     return { parameters: { templates } };
   }
 }

@@ -28,15 +28,15 @@ function readTemplate(where: string, element: Element): Template {
 }
 
 /** Reads the `<formatting-templates>` block of a file. Of two entries with one mask, the first counts. */
-export function readTemplates(location: string, text: string): Template[] {
-  const blocks = blocksIn(parseXml(location, text));
+export function readTemplates(text: string): Template[] {
+  const blocks = blocksIn(parseXml('it', text));
   const [block] = blocks;
   if (!block || blocks.length > 1) {
-    throw new Error(`${location} has ${blocks.length} <formatting-templates> blocks. Give it exactly one.`);
+    throw new Error(`it has ${blocks.length} <formatting-templates> blocks. Give it exactly one.`);
   }
   const byMask = new Map<string, Template>();
   for (const [index, element] of block.children.entries()) {
-    const entry = readTemplate(`${location}: entry ${index + 1}`, element);
+    const entry = readTemplate(`entry ${index + 1}`, element);
     if (!byMask.has(entry.template)) byMask.set(entry.template, entry);
   }
   return [...byMask.values()];

@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import type { Artifact } from 'plugbay/sdk';
-import { BrokenReference } from '../shared/importer.js';
+import { BrokenReference, errorAt, type Position } from '../shared/importer.js';
 import { follow, locationOf, readReferred, textOfFile, type Referred } from '../shared/references.js';
 import type { Parser } from './parser.js';
 
@@ -29,7 +29,7 @@ interface File extends Referred {
 class Unread extends Error {
   constructor(
     readonly file: Referred,
-    readonly where: string,
+    readonly where: Position,
   ) {
     super();
   }
@@ -93,8 +93,8 @@ export class Document {
     }
   }
 
-  /** `file:line` of the first place where a key or value is written. */
-  where(written: string, fileIndex = 0): string {
+  /** The first place where a key or value is written. */
+  where(written: string, fileIndex = 0): Position {
     const file = this.#files[fileIndex] as File;
     const location = locationOf(this.artifact, file);
     const { text } = file;
@@ -104,9 +104,9 @@ export class Document {
       while (at >= 0 && !/^[\s"']?[\s"':,}]?$/.test((text[at - 1] ?? ' ') + (text[at + spelling.length] ?? '')));
       if (at >= 0) break;
     }
-    if (at < 0) return location;
+    if (at < 0) return { file: location };
     file.lineStarts ??= Array.from(text.matchAll(/\r\n?|\n/g), ({ index }) => index + 1);
-    return `${location}:${file.lineStarts.findLastIndex((start) => start <= at) + 2}`;
+    return { file: location, line: file.lineStarts.findLastIndex((start) => start <= at) + 2 };
   }
 
   /** What a part stands for. Whatever is written beside a `$ref` beats what that leads to. */
@@ -124,7 +124,7 @@ export class Document {
     for (let next = first; isObject(next) && typeof next.$ref === 'string'; next = this.#step(next)) {
       if (seen.size < seen.add(next).size) continue;
       const where = this.where(next.$ref, Number(next.$file));
-      throw new Error(`${where}: the $ref "${next.$ref}" leads back to itself, and so never ends. Correct it.`);
+      throw errorAt(where, `the $ref "${next.$ref}" leads back to itself, and so never ends. Correct it.`);
     }
     return first;
   }
@@ -135,9 +135,7 @@ export class Document {
     const target = this.#targets.get(key) ?? this.#find(reference.trim(), fileIndex);
     if (target == null) {
       const where = this.where(reference, fileIndex);
-      throw new BrokenReference(
-        `${where}: the $ref "${reference}" leads to nothing. Correct it, or add what it names.`,
-      );
+      throw new BrokenReference(where, `the $ref "${reference}" leads to nothing. Correct it, or add what it names.`);
     }
     this.#targets.set(key, target);
     return target;

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { TimeSlice } from 'plugbay/sdk';
+import { SourceError, TimeSlice } from 'plugbay/sdk';
 import type { Threads } from '../shared/importer.js';
 
 const MODULE = fileURLToPath(new URL('parse-worker.cjs', import.meta.url));
@@ -15,13 +15,12 @@ interface Answer extends Remark {
   readonly notes: readonly Remark[];
 }
 
-const wordRemark = (location: string, { reason, line }: Remark): string =>
-  `${location}${line === undefined ? '' : `:${line}`}: ${reason}`;
+const errorOf = (file: string, { reason = '', line }: Remark): SourceError => new SourceError(file, line, reason);
 
 /** Parses the files of one document in a thread, so that a large one holds up no call. */
 export class Parser {
   /** What was read past in the files so far. */
-  readonly notes: string[] = [];
+  readonly notes: SourceError[] = [];
 
   constructor(private readonly threads: Threads) {}
 
@@ -32,11 +31,11 @@ export class Parser {
     const answer = (await workers
       .run({ module: MODULE, bytes: text.length, signal }, (exchange) => exchange(message))
       .catch((cause: Error) => {
-        throw new Error(`${location}: it cannot be read: ${cause.message}`, { cause });
+        throw new SourceError(location, undefined, `it cannot be read: ${cause.message}`);
       })) as Answer;
     const { pieces, notes } = answer;
-    if (!pieces) throw new Error(wordRemark(location, answer));
-    this.notes.push(...notes.map((note) => wordRemark(location, note)));
+    if (!pieces) throw errorOf(location, answer);
+    this.notes.push(...notes.map((note) => errorOf(location, note)));
     const holder: Record<string, unknown> = {};
     const slice = new TimeSlice();
     for (const [path, entries] of pieces) {

@@ -1,6 +1,7 @@
 import { TimeSlice, type Artifact } from 'plugbay/sdk';
 import {
-  BrokenReference,
+  errorAt,
+  omissionFor,
   Unusable,
   type Api,
   type Omission,
@@ -18,15 +19,16 @@ function checkVersion(document: Document, { location }: Artifact): void {
   const key = openapi !== undefined ? 'openapi' : swagger !== undefined ? 'swagger' : 'swaggerVersion';
   const version = textOf(openapi ?? swagger ?? swaggerVersion);
   if (version === undefined) {
-    throw new Error(
-      `${location}:1: it is no OpenAPI document: its top has no "openapi" or "swagger" version. Copy it again.`,
+    throw errorAt(
+      { file: location, line: 1 },
+      `it is no OpenAPI document: its top has no "openapi" or "swagger" version. Copy it again.`,
     );
   }
   if (!(key === 'openapi' ? /^3(?:\.|$)/ : /^2(?:\.|$)/).test(version.trim())) {
-    throw new Error(`${document.where(key)}: "${key}: ${version}" is not read. Convert it to OpenAPI 2.0 or 3.`);
+    throw errorAt(document.where(key), `"${key}: ${version}" is not read. Convert it to OpenAPI 2.0 or 3.`);
   }
   if (paths != null && !isObject(paths))
-    throw new Error(`${document.where('paths')}: "paths" must hold each path as a key. Correct it.`);
+    throw errorAt(document.where('paths'), `"paths" must hold each path as a key. Correct it.`);
 }
 
 async function readOperations(document: Document): Promise<Pick<Api, 'operations' | 'omissions'>> {
@@ -39,11 +41,8 @@ async function readOperations(document: Document): Promise<Pick<Api, 'operations
     try {
       return await document.withFiles(work);
     } catch (error) {
-      if (!(error instanceof Unusable)) throw error;
-      const subject = labels.length === 1 ? labels[0] : path;
-      if (error instanceof BrokenReference)
-        omissions.push({ message: error.message.replace(/: /, `: ${subject} cannot work: `), broken: labels });
-      else omissions.push({ message: `${document.where(path)}: ${subject} is left out: ${error.message}` });
+      const subject = labels.length === 1 ? (labels[0] as string) : path;
+      omissions.push(omissionFor(error, subject, () => document.where(path), labels));
       return undefined;
     }
   };
@@ -61,7 +60,8 @@ async function readOperations(document: Document): Promise<Pick<Api, 'operations
         return reader.read(method, path, item, operation);
       });
       if (read) operations.push(read.operation);
-      for (const note of read?.notes ?? []) omissions.push({ message: `${document.where(path)}: ${label} ${note}` });
+      for (const note of read?.notes ?? [])
+        omissions.push({ error: errorAt(document.where(path), `${label} ${note}`) });
     }
   }
   return { operations, omissions };
@@ -77,11 +77,11 @@ export async function readOpenApi(artifact: Artifact, threads: Threads): Promise
   const holdsParts = (components ?? definitions ?? parameters) !== undefined && webhooks === undefined;
   const isEmpty = operations.length + omissions.length === 0 && !holdsParts;
   const empty = {
-    message: `${document.where('paths')}: it has no operations under "paths", so it makes no services.`,
+    error: errorAt(document.where('paths'), 'it has no operations under "paths", so it makes no services.'),
   };
   return {
     title: textOf(objectOf(info).title),
     operations,
-    omissions: [...(isEmpty ? [empty] : omissions), ...parser.notes.map((message) => ({ message }))],
+    omissions: [...(isEmpty ? [empty] : omissions), ...parser.notes.map((error) => ({ error }))],
   };
 }

@@ -1,4 +1,11 @@
-import { TimeSlice, type Artifact, type DescriptionSet, type IServiceDescription, type ReadContext } from 'plugbay/sdk';
+import {
+  SourceError,
+  TimeSlice,
+  type Artifact,
+  type DescriptionSet,
+  type IServiceDescription,
+  type ReadContext,
+} from 'plugbay/sdk';
 import type { Api, Operation } from './importer.js';
 import { identify, nameOf, spell } from './names.js';
 
@@ -27,24 +34,23 @@ export async function describeApi(
 ): Promise<DescriptionSet> {
   const { location } = artifact;
   const name = nameOf(artifact, title);
-  const problems = omissions.map(({ message }) => message);
+  const problems = omissions.map(({ error }) => error);
+  const note = (reason: string): void => void problems.push(new SourceError(location, undefined, reason));
   const byId = await identify(name, operations, ({ label, name: repeated }, id, holder) =>
-    problems.push(
-      `${location}: ${label} is the service "${id}", since ${holder.label} is named "${repeated}" too. Rename one.`,
-    ),
+    note(`${label} is the service "${id}", since ${holder.label} is named "${repeated}" too. Rename one.`),
   );
   const firstAt = new Map(
     operations.filter(({ elsewhere }) => elsewhere).map((each) => [connectionOf(name, each), each]),
   );
   for (const [connection, { label, elsewhere }] of firstAt) {
     if (await getConnection(connection)) continue;
-    problems.push(
-      `${location}: ${label} has an address of its own, ${elsewhere?.address}. ` +
+    note(
+      `${label} has an address of its own, ${elsewhere?.address}. ` +
         `Each operation there needs the connection "${connection}", with that url and its login.`,
     );
   }
   const more = problems.splice(MOST_PROBLEMS).length;
-  if (more > 0) problems.push(`${location}: it has ${more} more problems. Mend those above to see them.`);
+  if (more > 0) note(`it has ${more} more problems. Mend those above to see them.`);
   const descriptions: IServiceDescription[] = [];
   const defaultUrls: Record<string, string> = {};
   const slice = new TimeSlice();

@@ -1,4 +1,4 @@
-import type { Artifact, IServiceDescription, IWorkerPool } from 'plugbay/sdk';
+import { SourceError, type Artifact, type IServiceDescription, type IWorkerPool } from 'plugbay/sdk';
 
 /** One operation of a document, before it has an id or an address. */
 export interface Operation {
@@ -24,8 +24,7 @@ export interface Operation {
 
 /** Something in a document that is not in effect. */
 export interface Omission {
-  /** It starts with the file, and the line if that is known. */
-  readonly message: string;
+  readonly error: SourceError;
   /** The `label` of each operation that is left out because a reference leads nowhere, as in a half-finished edit. */
   readonly broken?: readonly string[];
 }
@@ -49,12 +48,29 @@ export interface Importer {
   readonly patterns: readonly string[];
   /** Whether a file with such a name is meant as a document of this kind, even if it is broken. */
   recognizes(name: string, bytes: Uint8Array): boolean;
-  /** Throws to refuse the whole document, with a message that starts `file:line: `. */
+  /** Throws a `SourceError` to refuse the whole document. */
   read(artifact: Artifact, threads: Threads): Promise<Api>;
 }
 
 /** Why one operation cannot work. The others still run. */
 export class Unusable extends Error {}
 
-/** A reference that leads nowhere. The message starts with the file and line that hold it. */
-export class BrokenReference extends Unusable {}
+/** Where something is written. */
+export type Position = Readonly<Pick<SourceError, 'file'> & Partial<Pick<SourceError, 'line'>>>;
+
+export const errorAt = ({ file, line }: Position, reason: string): SourceError => new SourceError(file, line, reason);
+
+/** A reference that leads nowhere. Where no single operation is to blame, it refuses the whole document. */
+export class BrokenReference extends SourceError {
+  constructor({ file, line }: Position, reason: string) {
+    super(file, line, reason);
+  }
+}
+
+/** What to list when reading `subject`, which stands at `where`, has thrown. Anything else is thrown on. */
+export function omissionFor(thrown: unknown, subject: string, where: () => Position, labels: string[]): Omission {
+  if (thrown instanceof BrokenReference)
+    return { error: errorAt(thrown, `${subject} cannot work: ${thrown.reason}`), broken: labels };
+  if (thrown instanceof Unusable) return { error: errorAt(where(), `${subject} is left out: ${thrown.message}`) };
+  throw thrown;
+}

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { unescape } from 'node:querystring';
 import { decodeText, EncodingError, type Artifact } from 'plugbay/sdk';
-import { BrokenReference } from './importer.js';
+import { BrokenReference, errorAt, type Position } from './importer.js';
 
 const isRemote = (reference: string): boolean => /^(?:(?!file:)[a-z][a-z\d+.-]+:|\/\/)/i.test(reference);
 
@@ -34,7 +34,7 @@ export function textOfFile(bytes: Uint8Array, location: string): string {
     return decodeText(bytes);
   } catch (cause) {
     if (!(cause instanceof EncodingError)) throw cause;
-    throw new Error(`${location}:${cause.line}: ${cause.fault}. Save it as UTF-8.`, { cause });
+    throw errorAt({ file: location, line: cause.line }, `${cause.fault}. Save it as UTF-8.`);
   }
 }
 
@@ -43,17 +43,18 @@ export const locationOf = ({ location, name }: Artifact, file: Referred): string
   file.path === name ? location : path.posix.join(path.posix.dirname(location), file.path);
 
 /**
- * Reads a referred file. `where` is the `file:line` of the reference. A missing file is a `BrokenReference`, and one
+ * Reads a referred file. `where` is the place of the reference. A missing file is a `BrokenReference`, and one
  * outside the watched folder refuses the whole document.
  */
-export async function readReferred(artifact: Artifact, file: Referred, where: string): Promise<Uint8Array> {
+export async function readReferred(artifact: Artifact, file: Referred, where: Position): Promise<Uint8Array> {
   const bytes = await artifact.readFile(file.path).catch((cause: Error) => {
-    throw new Error(`${where}: ${cause.message}`, { cause });
+    throw errorAt(where, cause.message);
   });
   if (bytes) return bytes;
   throw new BrokenReference(
+    where,
     file.url === undefined
-      ? `${where}: it refers to ${locationOf(artifact, file)}, which is missing. Add that file.`
-      : `${where}: it refers to ${file.url}, and nothing is fetched. Save that as "${file.path}" beside ${artifact.name}.`,
+      ? `it refers to ${locationOf(artifact, file)}, which is missing. Add that file.`
+      : `it refers to ${file.url}, and nothing is fetched. Save that as "${file.path}" beside ${artifact.name}.`,
   );
 }

@@ -1,5 +1,5 @@
 import type { Artifact } from 'plugbay/sdk';
-import { BrokenReference } from '../shared/importer.js';
+import { BrokenReference, errorAt } from '../shared/importer.js';
 import { follow, locationOf, readReferred, type Referred } from '../shared/references.js';
 import { WSDL, XSD } from './namespaces.js';
 import { keyOf, readTree, type QName, type Tag } from './tree.js';
@@ -56,13 +56,14 @@ export class Definitions {
     const found = name && this.#byName.get(`${kind} ${keyOf(name)}`);
     if (found) return found;
     const { tag } = from;
-    if (!name) throw new BrokenReference(`${tag.where}: <${tag.name}> has no "${attribute}". Add it.`);
+    if (!name) throw new BrokenReference(tag.where, `<${tag.name}> has no "${attribute}". Add it.`);
     // A schema may be imported without its namespace being named.
     throw (
       this.#missing.get(name.namespace) ??
       this.#missing.get('') ??
       new BrokenReference(
-        `${tag.where}: the ${kind} "${tag.get(attribute)}" is not defined. Define it, or import its schema.`,
+        tag.where,
+        `the ${kind} "${tag.get(attribute)}" is not defined. Define it, or import its schema.`,
       )
     );
   }
@@ -111,8 +112,8 @@ export class Definitions {
       if (tag.name === 'import') await this.#addFile(tag, 'schemaLocation', file, tag.get('namespace') ?? '');
       else if (tag.name === 'include') await this.#addFile(tag, 'schemaLocation', file, schema.namespace, true);
       else if (tag.name === 'redefine' || tag.name === 'override') {
-        const refusal = `${tag.where}: <${tag.name}> is not read. Merge the two schemas into one.`;
-        this.#missing.set(schema.namespace, new BrokenReference(refusal));
+        const refusal = `<${tag.name}> is not read. Merge the two schemas into one.`;
+        this.#missing.set(schema.namespace, new BrokenReference(tag.where, refusal));
       } else {
         this.#define(tag.name.endsWith('Type') ? 'type' : tag.name, { tag, schema });
         this.#noteVariant({ tag, schema });
@@ -141,7 +142,7 @@ export class Definitions {
     const key = isInclude ? `${file.path} ${namespace}` : file.path;
     if (this.#opened.has(key)) return;
     if (this.#opened.add(key).size > MOST_FILES)
-      throw new Error(`${tag.where}: it leads to more than ${MOST_FILES} files. Merge some.`);
+      throw errorAt(tag.where, `it leads to more than ${MOST_FILES} files. Merge some.`);
     let bytes: Uint8Array;
     try {
       bytes = await readReferred(this.artifact, file, tag.where);
@@ -154,8 +155,9 @@ export class Definitions {
     if (root.namespace === XSD) await this.#addSchema(root, file, isInclude ? namespace : undefined);
     else if (root.namespace === WSDL) await this.#addWsdl(root, file);
     else
-      throw new Error(
-        `${root.where}: it starts with <${root.name}>, and is neither a schema nor a WSDL. Save it again from its source.`,
+      throw errorAt(
+        root.where,
+        `it starts with <${root.name}>, and is neither a schema nor a WSDL. Save it again from its source.`,
       );
   }
 

@@ -77,7 +77,8 @@ export class OperationReader {
       named.find((each) => each.first('input')?.get('name') === bound.first('input')?.get('name')) ?? named[0];
     if (found) return found;
     throw new BrokenReference(
-      `${bound.where}: the portType "${portType.get('name')}" has no such operation. Add it there.`,
+      bound.where,
+      `the portType "${portType.get('name')}" has no such operation. Add it there.`,
     );
   }
 
@@ -100,7 +101,7 @@ export class OperationReader {
       );
       const part = message.all('part').find((each) => each.get('name') === tag.get('part'));
       if (part) return { tag: part, schema };
-      throw new BrokenReference(`${tag.where}: its message has no part "${tag.get('part')}". Correct the name.`);
+      throw new BrokenReference(tag.where, `its message has no part "${tag.get('part')}". Correct the name.`);
     });
     const { tag: message, schema } = this.definitions.resolve('message', abstract, 'message');
     const listed = body?.get('parts')?.split(/\s+/);

@@ -1,5 +1,5 @@
 import { TimeSlice, type Artifact } from 'plugbay/sdk';
-import { BrokenReference, Unusable, type Api, type Omission, type Operation } from '../shared/importer.js';
+import { errorAt, omissionFor, type Api, type Omission, type Operation } from '../shared/importer.js';
 import { Definitions } from './definitions.js';
 import { SOAP, WSDL, XSD, type SoapVersion } from './namespaces.js';
 import { OperationReader, type Endpoint } from './operation.js';
@@ -8,10 +8,11 @@ import { keyOf, readTree, type Tag } from './tree.js';
 
 function checkRoot({ namespace, name, where }: Tag): void {
   if (namespace === WSDL && name === 'definitions') return;
-  throw new Error(
+  throw errorAt(
+    where,
     name === 'description'
-      ? `${where}: it is WSDL 2.0, which is not read. Ask the service for its WSDL 1.1.`
-      : `${where}: it starts with <${name}>, and a WSDL starts with <definitions> in the namespace ${WSDL}. Save it again from its source.`,
+      ? `it is WSDL 2.0, which is not read. Ask the service for its WSDL 1.1.`
+      : `it starts with <${name}>, and a WSDL starts with <definitions> in the namespace ${WSDL}. Save it again from its source.`,
   );
 }
 
@@ -60,22 +61,16 @@ export async function readWsdl(artifact: Artifact): Promise<Api> {
         operations.set(label, { ...operation, ...(isElsewhere ? { elsewhere: { name, address } } : { address }) });
         omissions.delete(label);
       } catch (error) {
-        if (!(error instanceof Unusable)) throw error;
-        if (omissions.has(label)) continue;
-        omissions.set(
-          label,
-          error instanceof BrokenReference
-            ? { message: error.message.replace(/: /, `: ${label} cannot work: `), broken: [label] }
-            : { message: `${bound.where}: ${label} is left out: ${error.message}` },
-        );
+        const omission = omissionFor(error, label, () => bound.where, [label]);
+        if (!omissions.has(label)) omissions.set(label, omission);
       }
     }
   }
   const notes = [...omissions.values()];
   // A file with neither only holds parts for another WSDL.
   if (operations.size + notes.length === 0 && definitions.services.length + definitions.bindings.length > 0) {
-    const none = `${root.where}: it has no SOAP binding with operations, so it makes no services.`;
-    notes.push({ message: definitions.firstMissing?.message ?? none });
+    const none = errorAt(root.where, 'it has no SOAP binding with operations, so it makes no services.');
+    notes.push({ error: definitions.firstMissing ?? none });
   }
   return {
     title: definitions.services[0]?.get('name') ?? root.get('name'),

@@ -203,7 +203,7 @@ export class Shapes {
   #nested<T>(tag: Tag, work: () => T): T {
     try {
       if (++this.#depth > DEEPEST)
-        throw new BrokenReference(`${tag.where}: this definition rests on itself. Correct its "base" or "ref".`);
+        throw new BrokenReference(tag.where, `this definition rests on itself. Correct its "base" or "ref".`);
       return work();
     } finally {
       this.#depth--;

@@ -1,6 +1,6 @@
 import type { XmlElement, XmlParseError } from 'libxml2-wasm';
 import { TimeSlice } from 'plugbay/sdk';
-import { BrokenReference } from '../shared/importer.js';
+import { BrokenReference, errorAt, type Position } from '../shared/importer.js';
 import { textOfFile } from '../shared/references.js';
 import { XML } from './namespaces.js';
 
@@ -23,8 +23,7 @@ export class Tag implements QName {
     /** By local name, since the names that matter here do not clash. */
     private readonly attributes: ReadonlyMap<string, string>,
     private readonly prefixes: Readonly<Record<string, string>>,
-    /** `file:line`. */
-    readonly where: string,
+    readonly where: Position,
   ) {}
 
   get(attribute: string): string | undefined {
@@ -48,7 +47,7 @@ export class Tag implements QName {
     const prefix = written.slice(0, Math.max(colon, 0));
     const namespace = Object.hasOwn(this.prefixes, prefix) ? this.prefixes[prefix] : prefix === '' ? '' : undefined;
     if (namespace !== undefined) return { namespace, name: written.slice(colon + 1) };
-    throw new BrokenReference(`${this.where}: the prefix of "${written}" is not declared. Add xmlns:${prefix}="…".`);
+    throw new BrokenReference(this.where, `the prefix of "${written}" is not declared. Add xmlns:${prefix}="…".`);
   }
 
   all(name: string, namespace = this.namespace): Tag[] {
@@ -95,9 +94,9 @@ export async function readTree(bytes: Uint8Array, location: string): Promise<Tag
     const { line = 1, message } = (cause as Partial<XmlParseError>).details?.[0] ?? {
       message: (cause as Error).message,
     };
-    throw new Error(
-      `${location}:${line}: this is not well-formed XML (${message.trim()}). Mend it, or save it again from its source.`,
-      { cause },
+    throw errorAt(
+      { file: location, line },
+      `this is not well-formed XML (${message.trim()}). Mend it, or save it again from its source.`,
     );
   }
   try {
@@ -107,7 +106,7 @@ export async function readTree(bytes: Uint8Array, location: string): Promise<Tag
       const prefixes = Object.keys(own).length > 0 ? { ...outer, ...own } : outer;
       const attributes = new Map(element.attrs.map(({ name, value }) => [name, value]));
       return [
-        new Tag(element.namespaceUri, element.name, attributes, prefixes, `${location}:${element.line}`),
+        new Tag(element.namespaceUri, element.name, attributes, prefixes, { file: location, line: element.line }),
         element,
         prefixes,
       ];

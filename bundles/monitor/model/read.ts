@@ -1,4 +1,4 @@
-import { decodeText } from 'plugbay/sdk';
+import { decodeText, SourceError } from 'plugbay/sdk';
 import { initialCell } from './cells.js';
 import { Fault, messageOf } from '../faults/fault.js';
 import { declareModel } from './declare.js';
@@ -147,15 +147,15 @@ function linkEvent(event: InboundEvent, entry: SourceEntry): void {
 }
 
 function textOf(location: string, bytes: Uint8Array): string {
-  if (bytes.length > LARGEST_FILE) throw new Fault(`${location}: a model may be 1 MB at most. Split it.`);
+  if (bytes.length > LARGEST_FILE) throw new SourceError(location, undefined, `a model may be 1 MB at most. Split it.`);
   try {
     return decodeText(bytes);
   } catch (error) {
-    throw new Fault(`${location}: it cannot be read as text: ${messageOf(error)}`);
+    throw new SourceError(location, undefined, `it cannot be read as text: ${messageOf(error)}`);
   }
 }
 
-/** Reads and checks a model. The `Fault` that it throws has a line for each error. */
+/** Reads and checks a model. It throws a `SourceError`, or an `AggregateError` of them. */
 export function readModel(location: string, bytes: Uint8Array): Model {
   const source = new Source(location, textOf(location, bytes));
   const { model, entries } = declareModel(source.root());

@@ -1,3 +1,4 @@
+import { SourceError } from 'plugbay/sdk';
 import { isNode, LineCounter, parseDocument, visit, type Document } from 'yaml';
 import { Fault, messageOf, quote } from '../faults/fault.js';
 
@@ -80,9 +81,13 @@ export class Source {
   check(): void {
     if (this.errorCount === 0) return;
     const sorted = this.#errors.toSorted((a, b) => a.line - b.line);
-    const lines = sorted.slice(0, MOST_ERRORS_SHOWN).map(({ line, text }) => `${this.location}:${line || 1}: ${text}`);
-    if (sorted.length > lines.length) lines.push(`There are ${sorted.length - lines.length} more errors.`);
-    throw new Fault(lines.join('\n'));
+    const { location } = this;
+    const shown = sorted
+      .slice(0, MOST_ERRORS_SHOWN)
+      .map(({ line, text }) => new SourceError(location, line || 1, text));
+    const more = sorted.length - shown.length;
+    if (more > 0) shown.push(new SourceError(location, undefined, `there are ${more} more errors.`));
+    throw new AggregateError(shown, shown.map(({ message }) => message).join('\n'));
   }
 }
 

@@ -1,5 +1,5 @@
 // Reads a SQL file into services. It has no lifecycle: versions, retries and the last good version are the caller's.
-import { decodeText, EncodingError, type DescriptionSet, type IServiceDescription } from 'plugbay/sdk';
+import { decodeText, EncodingError, SourceError, type DescriptionSet, type IServiceDescription } from 'plugbay/sdk';
 import { readSettings, type Entry, type Settings } from '../databases/settings.js';
 import type { TablesRead } from '../databases/tables.js';
 import { MOST_SQL_BYTES, SqlMistake, tooLong, type Dialect } from '../syntax/tokens.js';
@@ -35,7 +35,7 @@ export interface Reading {
   readonly group: DescriptionSet['group'];
   readonly services: readonly SqlService[];
   /** Each starts with the file and the line. */
-  readonly warnings: readonly string[];
+  readonly warnings: readonly SourceError[];
   /** Those that its queries name, configured or not. When one of their entries changes, read it again. */
   readonly connections: readonly string[];
   /** Set if any service has it. `mayPass` is false if only a change of the configuration can help. */
@@ -45,17 +45,8 @@ export interface Reading {
 }
 
 /** A mistake in a SQL file. Its message starts with the file and the line. */
-export class FileMistake extends Error {
-  readonly line: number;
-
-  constructor(
-    readonly location: string,
-    mistake: SqlMistake,
-  ) {
-    super(`${location}:${mistake.line}: ${mistake.message}`, { cause: mistake });
-    this.line = mistake.line;
-  }
-}
+const inFile = (location: string, { line, message }: SqlMistake): SourceError =>
+  new SourceError(location, line, message);
 
 /** What the text alone gives. */
 interface Outline {
@@ -64,7 +55,7 @@ interface Outline {
   readonly dialects: ReadonlyMap<string, Dialect | undefined>;
   readonly queries: readonly Query[];
   readonly descriptions: readonly IServiceDescription[];
-  readonly warnings: readonly string[];
+  readonly warnings: readonly SourceError[];
   /** By connection. */
   readonly inquiries: Map<string, Inquiry>;
 }
@@ -106,7 +97,7 @@ function outlineOf({ name, location, bytes }: SqlFile, settingsOf: SettingsOf): 
     dialects,
     queries,
     descriptions: queries.map((query) => describeQuery(place, query)),
-    warnings: warnings.map((warning) => new FileMistake(location, warning).message),
+    warnings: warnings.map((warning) => inFile(location, warning)),
     inquiries: new Map(),
   };
 }
@@ -136,12 +127,11 @@ function readingOf(outline: Outline, reasons: ReadonlyMap<string, string>): Read
 }
 
 function positioned({ location }: SqlFile, error: unknown): unknown {
-  if (error instanceof EncodingError)
-    return new FileMistake(location, new SqlMistake(error.line, `${error.fault}. Save it as UTF-8.`));
-  return error instanceof SqlMistake ? new FileMistake(location, error) : error;
+  if (error instanceof EncodingError) return new SourceError(location, error.line, `${error.fault}. Save it as UTF-8.`);
+  return error instanceof SqlMistake ? inFile(location, error) : error;
 }
 
-/** Reads a file, and has its databases describe its statements. Throws `FileMistake`, or the signal's reason. */
+/** Reads a file, and has its databases describe its statements. Throws a `SourceError`, or the signal's reason. */
 export async function readSqlFile(file: SqlFile, surroundings: Surroundings, signal: AbortSignal): Promise<Reading> {
   try {
     const settingsOf = settingsFrom(surroundings.entryOf);

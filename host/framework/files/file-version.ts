@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { TimeSlice } from '../../../sdk/index.js';
-import { messageOf } from '../../reporting/problems.js';
+import { sourceErrorsOf, type SourceError } from '../../reporting/problems.js';
 import type { Generation } from '../generations/generations.js';
 import type { LooseFile } from '../sources/inventory.js';
 import { isInside, toPosix } from '../sources/paths.js';
@@ -21,6 +21,8 @@ export interface Reading {
   readonly referred: string[];
   made?: Made;
   refusal?: string;
+  /** What the reader threw, which the refusal is made of. */
+  errors?: readonly SourceError[];
   /** The refusal is not the reader's but the configuration's. */
   isForbidden?: boolean;
 }
@@ -115,11 +117,11 @@ export class FileVersion {
   read(reader: Reader | undefined, given: ReadOptions): { reading: Reading; done: Promise<void> } {
     const options = this.own ? { ...given, folder: this.own } : given;
     const { generation, file } = this;
-    const { location, name } = file;
+    const { location } = file;
     const reading: Reading = { location, generation, reader, connections: new Map(), referred: [] };
     const refuse = (error: unknown): void => {
-      const message = messageOf(error);
-      reading.refusal = message.includes(name) ? message : `${location}: ${message}`;
+      reading.errors = sourceErrorsOf(error, location);
+      reading.refusal = reading.errors.map(({ message }) => message).join('\n');
     };
     if (!reader && generation)
       refuse(

@@ -1,4 +1,5 @@
 // What the readings of a version mean for calls: which one they see, and why there is none.
+import { isDeepStrictEqual } from 'node:util';
 import { bundleKey, fileKey, type SubjectKey } from '../../reporting/problems.js';
 import { placementIn, type Snapshot } from '../components/snapshot.js';
 import type { FileVersion, Reading } from './file-version.js';
@@ -12,6 +13,10 @@ export const isSound = (reading: Reading | undefined): boolean =>
 
 export const isToBeRetried = (reading: Reading | undefined): boolean =>
   reading?.made?.undecided?.retryAfterMs !== undefined;
+
+/** The far side that has answered for an edit has yet to say what the live version gives its callers. */
+export const cannotBeComparedWith = (edit: Reading, { listed, reading }: Partial<FileVersion> = {}): boolean =>
+  isToBeRetried(listed) && isToBeRetried(reading) && isDeepStrictEqual(reading?.connections, edit.connections);
 
 /** The reading of a live version that calls are to see while `snapshot` runs. */
 export function readingToList({ reading, listed }: FileVersion, { bundles }: Snapshot): Reading | undefined {

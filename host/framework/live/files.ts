@@ -9,7 +9,14 @@ import type { Update, Updates } from './judge.js';
 import type { LooseFile } from '../sources/inventory.js';
 import { FileVersion, type Connections, type Reading } from '../files/file-version.js';
 import { Folder } from '../files/folder.js';
-import { isSound, isToBeRetried, readingToList, refusalAmong, subjectOf } from '../files/listing.js';
+import {
+  cannotBeComparedWith,
+  isSound,
+  isToBeRetried,
+  readingToList,
+  refusalAmong,
+  subjectOf,
+} from '../files/listing.js';
 import { bringsReader, claimantOf, isPublished, readersAmong, type Reader } from '../files/reader.js';
 import { Readings } from '../files/readings.js';
 import { Uninstaller } from '../files/uninstaller.js';
@@ -138,8 +145,12 @@ export class Files {
     const readings = versions.flatMap((version) => version?.reading ?? []);
     const refusal = refusalAmong(readings);
     if (refusal !== undefined) return { code: 'REFUSED', reason: refusal };
+    const edit = readings.find((reading) => this.asked.has(reading));
+    const live = edit?.generation ? this.liveDocuments(edit.generation) : [edit && this.live(edit.location)];
     const { location = '', made } =
-      versions.find((each) => !each?.listed && isToBeRetried(each?.reading))?.reading ?? {};
+      versions.find((each) => !each?.listed && isToBeRetried(each?.reading))?.reading ??
+      live.find((each) => edit && cannotBeComparedWith(edit, each))?.reading ??
+      {};
     if (!made || !isUpdate || this.rows.get(location)?.isUnproven || this.circumstances.isStarting()) return undefined;
     const reason = `${location} cannot be checked yet, so the last good version still runs. ${made.undecided?.reason}`;
     return { code: 'UNDECIDED', reason };

@@ -1,4 +1,5 @@
 import { TimeSlice, type DescriptionSet, type IServiceDescription } from '../../../sdk/index.js';
+import { messageOf, sourceErrorsOf } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { adoptDescription, type SharedCopies } from '../descriptions/from-code.js';
 import { canonicalLocale } from '../descriptions/locales.js';
@@ -85,6 +86,7 @@ export async function entrySetOf(given: DescriptionSet | undefined, owner: Owner
   return {
     group,
     entries: [...entries.values()],
-    problems: problems.map((message) => ({ code: 'LEFT_OUT', location, message: String(message) })),
+    problems: problems.map((message) => ({ code: 'LEFT_OUT', location, message: messageOf(message) })),
+    warnings: problems.flatMap((each) => sourceErrorsOf(each, location)),
   };
 }

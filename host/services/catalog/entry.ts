@@ -1,6 +1,6 @@
 import type { IServiceDescription, LocalizedText } from '../../../sdk/index.js';
 import type { Claim } from '../../config/teams.js';
-import { bundleKey, fileKey, type Problem, type SubjectKey } from '../../reporting/problems.js';
+import { bundleKey, fileKey, type Problem, type SourceError, type SubjectKey } from '../../reporting/problems.js';
 
 /** A description, and where the catalog got it. */
 export interface CatalogEntry {
@@ -28,6 +28,8 @@ export interface EntrySet {
   readonly group?: { readonly id: string; readonly name: LocalizedText };
   readonly entries: readonly CatalogEntry[];
   readonly problems: readonly Problem[];
+  /** The same problems with their lines, for the command line. */
+  readonly warnings?: readonly SourceError[];
 }
 
 /** The loose file that an entry comes from, or else its bundle. */
