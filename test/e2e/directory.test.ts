@@ -3,6 +3,7 @@ import { parse } from 'yaml';
 import { makeCertificates } from '../bundles/certificates.js';
 import { PEOPLE, person, record, slapd, startDirectory, SUFFIX } from '../bundles/ldap/slapd.js';
 import { refusal } from '../support/bundles.js';
+import { afterTest } from '../support/cleanup.js';
 import { startHost } from '../support/host.js';
 import { examplesOn } from '../support/manual.js';
 import { describeWith, findProgram } from '../support/programs.js';
@@ -14,11 +15,37 @@ const group = (cn, ...member) =>
   record(groupDn(cn), { objectClass: 'groupOfNames', cn, description: `All of ${cn}`, member });
 const ODD = '*)(uid=*\\';
 const MANY = Array.from({ length: 120 }, (_, index) => `m${index}`);
-// The two attributes of Active Directory that the look-ups need and OpenLDAP lacks.
+// The attributes of Active Directory that the look-ups need and OpenLDAP lacks.
 const AD_SCHEMA = ['sAMAccountName', 'userPrincipalName']
   .map((name, index) => `attributetype ( 1.1.2.1.${index + 1} NAME '${name}' SUP name )`)
+  .concat(
+    "attributetype ( 1.1.2.1.3 NAME 'objectSid' EQUALITY octetStringMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.40 )",
+    "attributetype ( 1.1.2.1.4 NAME 'primaryGroupID' EQUALITY integerMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.27 )",
+  )
   .join('\n');
+/** The SID S-1-5-21-DOMAIN-RID. A domain of 42 puts a star among its bytes. */
+const sid = (domain, rid) =>
+  Buffer.from([1, 3, 0, 0, 0, 0, 0, 5, 21, 0, 0, 0, domain, 0, 0, 200, rid % 256, rid >> 8, 0, 0]);
+const account = (name, more) =>
+  person(name, name, { objectClass: ['inetOrgPerson', 'extensibleObject'], sAMAccountName: name, ...more });
+const referral = (ou, parent, target) =>
+  record(`ou=${ou},${parent}`, {
+    objectClass: ['referral', 'extensibleObject'],
+    ou,
+    ref: `ldap://127.0.0.1:1/${target}`,
+  });
 const RECORDS = [
+  account('eve', { objectSid: sid(42, 1104), primaryGroupID: '513' }),
+  account('fay', { objectSid: sid(43, 1104), primaryGroupID: '513', gidNumber: '7' }),
+  record(groupDn('Domain Users'), {
+    objectClass: ['groupOfNames', 'extensibleObject'],
+    cn: 'Domain Users',
+    member: dn('gone'),
+    objectSid: sid(42, 513),
+  }),
+  group('printing', groupDn('Domain Users')),
+  group('partners', dn('ada'), 'uid=zed,o=elsewhere'),
+  referral('dns', SUFFIX, 'DC=DomainDnsZones,DC=example'),
   person('ada', 'Ada Byron', {
     mail: 'ada@example.com',
     givenName: 'Ada',
@@ -80,6 +107,7 @@ describeWith('slapd', slapd, 'the directory services', () => {
       phone: '+1 555',
       manager: '',
       dn: dn('ada'),
+      truncated: 'false',
     };
     for (const user of ['ada', ' ADA@example.com ', dn('ada')])
       expect(await host.outputs('directory_getUser', { user }, options)).toEqual(ada);
@@ -110,10 +138,10 @@ describeWith('slapd', slapd, 'the directory services', () => {
       name: 'staff',
       description: 'All of staff',
     });
-    const members = { staff: ['ada', 'bob'], loop: [], unique: ['cy'], unix: ['cy', 'dee'], none: [] };
+    const members = { staff: ['ada', 'bob'], loop: [], unique: ['cy'], unix: ['cy', 'dee', 'fay'], none: [] };
     for (const [name, expected] of Object.entries(members)) {
       expect([name, ids((await call('getGroup', { group: name })).members)]).toEqual([name, expected]);
-      for (const user of ['ada', 'bob', 'cy', 'nobody']) {
+      for (const user of ['ada', 'bob', 'cy', 'fay', 'nobody']) {
         expect([name, user, (await call('isUserInGroup', { user, group: name })).member]).toEqual([
           name,
           user,
@@ -122,6 +150,51 @@ describeWith('slapd', slapd, 'the directory services', () => {
       }
     }
     expect((await call('getGroup', { group: groupDn('many') })).members).toHaveLength(MANY.length);
+  });
+
+  test("a user is in their primary group, and in those that hold it, but not in another domain's", async () => {
+    const host = await startHost({ config: configFor({ schema: 'active-directory' }) });
+    for (const group of ['Domain Users', 'printing']) {
+      expect(await host.outputs('directory_getGroup', { group })).toMatchObject({
+        members: [{ id: 'eve' }],
+        truncated: 'false',
+      });
+      for (const [user, member] of [
+        ['eve', 'true'],
+        ['fay', 'false'],
+      ])
+        expect(await host.outputs('directory_isUserInGroup', { user, group })).toEqual({ member, truncated: 'false' });
+    }
+    expect((await host.outputs('directory_getGroup', { group: 'partners' })).truncated).toBe('true');
+  });
+
+  test('an answer that a referred part of the tree could change says so', async () => {
+    const parted = await startDirectory({
+      records: [
+        person('ada', 'Ada'),
+        person('bob', 'Bob'),
+        group('staff', dn('ada')),
+        referral('child', SUFFIX, 'DC=child,DC=example'),
+      ],
+    });
+    afterTest(parted.stop);
+    const host = await startHost({ config: configFor({ url: parted.url }) });
+    for (const [name, inputs, truncated] of [
+      ['getUser', { user: 'ada' }, 'false'],
+      ['getUser', { user: 'zed' }, 'true'],
+      ['getGroup', { group: 'staff' }, 'false'],
+      ['getGroup', { group: 'none' }, 'true'],
+      ['getRelatedUsers', { user: 'ada', relation: 'manager' }, 'false'],
+      ['getRelatedUsers', { user: 'ada', relation: 'reports' }, 'true'],
+      ['isUserInGroup', { user: 'ada', group: 'staff' }, 'false'],
+      ['isUserInGroup', { user: 'bob', group: 'staff' }, 'true'],
+      ['isUserInGroup', { user: 'zed', group: 'staff' }, 'true'],
+    ])
+      expect([name, inputs, await host.outputs(`directory_${name}`, inputs)]).toMatchObject([
+        name,
+        inputs,
+        { truncated },
+      ]);
   });
 
   test('any input stays a value in a filter', async () => {

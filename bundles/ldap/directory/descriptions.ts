@@ -39,6 +39,10 @@ export function directoryDescriptions(): IServiceDescription[] {
   const flag = (id: string, name: string): IServiceParameter => parameter(id, name, { type: 'BOOLEAN' });
   const user = parameter('user', 'User', { mandatory: true, description: { en: 'An id, an email address or a DN' } });
   const group = parameter('group', 'Group', { mandatory: true, description: { en: 'A name or a DN' } });
+  const truncated = parameter('truncated', 'Incomplete', {
+    type: 'BOOLEAN',
+    description: { en: 'A part of the directory that could change this answer is on a server that was not asked' },
+  });
   const searchable = Object.entries(USER_NAMES).filter(([id]) => id !== 'manager');
   const service = (
     operation: string,
@@ -63,7 +67,7 @@ export function directoryDescriptions(): IServiceDescription[] {
       'Get user',
       'Finds one person in the directory.',
       [user],
-      [flag('found', 'Found'), ...userColumns],
+      [flag('found', 'Found'), ...userColumns, truncated],
     ),
     service(
       'searchUsers',
@@ -89,7 +93,7 @@ export function directoryDescriptions(): IServiceDescription[] {
           ]),
         }),
       ],
-      [people('users', 'Users')],
+      [people('users', 'Users'), truncated],
     ),
     service(
       'getGroup',
@@ -101,6 +105,7 @@ export function directoryDescriptions(): IServiceDescription[] {
         parameter('name', 'Name'),
         parameter('description', 'Description'),
         people('members', 'Members'),
+        truncated,
       ],
     ),
     service(
@@ -108,7 +113,7 @@ export function directoryDescriptions(): IServiceDescription[] {
       'Is user in group',
       'Tells whether a person is in a group, also through nested groups.',
       [user, group],
-      [flag('member', 'Member')],
+      [flag('member', 'Member'), truncated],
     ),
   ];
 }

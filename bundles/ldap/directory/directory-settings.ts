@@ -1,6 +1,7 @@
 import { ServiceError, type Row } from 'plugbay/sdk';
 import { parseFilter } from '../filter.js';
 import { parseLdapUrl } from '../query.js';
+import { BY_GID, BY_SID, type PrimaryGroups } from './primary-groups.js';
 
 /** The attributes that hold each value. Of several, the first that an entry has counts. */
 const OPENLDAP = {
@@ -41,6 +42,7 @@ export interface DirectorySettings {
   readonly baseDn: string;
   readonly ca?: string;
   readonly attributes: Readonly<Record<Value, readonly string[]>>;
+  readonly primaryGroups: PrimaryGroups;
   readonly userFilter: string;
   readonly groupFilter: string;
   readonly maxResults: number;
@@ -63,8 +65,10 @@ function filterOf(key: string, written: string): string {
   return filter;
 }
 
+const schemaOf = (entry: Readonly<Record<string, string>>): string => entry.schema?.trim().toLowerCase() ?? 'openldap';
+
 function attributesOf(entry: Readonly<Record<string, string>>): DirectorySettings['attributes'] {
-  const schema = SCHEMAS.get(entry.schema?.trim().toLowerCase() ?? 'openldap');
+  const schema = SCHEMAS.get(schemaOf(entry));
   const attributes = { ...(schema ?? misset(`has an unknown "schema". Use ${[...SCHEMAS.keys()].join(' or ')}.`)) };
   for (const [key, written] of Object.entries(entry)) {
     if (!key.startsWith('attribute.')) continue;
@@ -103,6 +107,7 @@ export function readDirectory(entry: Readonly<Record<string, string>> = {}): Dir
     baseDn,
     ca,
     attributes: attributesOf(entry),
+    primaryGroups: schemaOf(entry) === 'active-directory' ? BY_SID : BY_GID,
     userFilter: filterOf('userFilter', entry.userFilter ?? '(objectClass=person)'),
     groupFilter: filterOf(
       'groupFilter',

@@ -26,10 +26,15 @@ function* batchesOf<T>(all: readonly T[], size: number): Generator<T[]> {
 
 /** Active Directory's computers are of the class `person` too. */
 const isHuman = (entry: DirectoryEntry): boolean => !valuesOf(entry, ['objectClass']).includes('computer');
+/** Active Directory's stand-in for a member from another forest, or for a class such as all who have signed in. */
+const FOREIGN_MEMBER = /,cn=foreignsecurityprincipals,/;
 const keyOf = (dn: string): string => dn.toLowerCase().replace(/(?<! ) +(?=[,=])|(?<=[,=]) +/g, '');
 
 /** One call's look-ups in the directory. A caller's text is only ever an argument of a filter. */
 export class Directory {
+  /** Something that could change the answer is on a server that was not asked. */
+  #truncated = false;
+
   constructor(
     private readonly ldap: LdapTransport,
     private readonly settings: DirectorySettings,
@@ -38,7 +43,7 @@ export class Directory {
 
   async getUser(user: string): Promise<Row> {
     const entry = await this.#user(user);
-    return { found: String(entry !== undefined), ...(entry && this.#rowOf(entry)) };
+    return this.#answer({ found: String(entry !== undefined), ...(entry && this.#rowOf(entry)) });
   }
 
   async searchUsers(text: string, attribute: string): Promise<Row> {
@@ -58,23 +63,24 @@ export class Directory {
 
   async getRelatedUsers(user: string, relation: string): Promise<Row> {
     const entry = await this.#user(user);
-    if (!entry) return { users: [] };
+    if (!entry) return this.#answer({ users: [] });
     const { userFilter } = this.settings;
     if (relation === 'reports')
-      return {
+      return this.#answer({
         users: this.#rowsOf((await this.#all(userFilter, ['manager'], [entry.dn], USER_VALUES)).filter(isHuman)),
-      };
+      });
     const managers = await Promise.all(
       this.#values(entry, 'manager').map((dn) => this.#at(dn, userFilter, USER_VALUES)),
     );
-    return { users: this.#rowsOf(managers.filter((each) => each !== undefined)) };
+    return this.#answer({ users: this.#rowsOf(managers.filter((each) => each !== undefined)) });
   }
 
   async getGroup(name: string): Promise<Row> {
     const group = await this.#one(name, 'group', ['name'], GROUP_VALUES);
-    if (!group) return { found: 'false' };
+    if (!group) return this.#answer({ found: 'false' });
     const [[groupName = ''], [description = '']] = [this.#values(group, 'name'), this.#values(group, 'description')];
-    return { found: 'true', name: groupName, description, members: this.#rowsOf(await this.#peopleIn(group)) };
+    const members = this.#rowsOf(await this.#peopleIn(group));
+    return this.#answer({ found: 'true', name: groupName, description, members });
   }
 
   /** Goes up from the user, since a person is in few groups while a group may hold thousands. */
@@ -82,26 +88,32 @@ export class Directory {
     const [person, group] = await Promise.all([this.#user(user), this.#one(name, 'group', ['name'], ['name'])]);
     if (!person || !group) {
       this.call.trace('directory', `There is no such ${person ? 'group' : 'user'}.`);
-      return { member: 'false' };
+      return this.#answer({ member: 'false' });
     }
+    const { groupFilter, primaryGroups } = this.settings;
     const holding = (value: Value, held: string[]): Promise<DirectoryEntry[]> =>
-      this.#all(this.settings.groupFilter, [value], held, ['name']);
+      this.#all(groupFilter, [value], held, ['name']);
     const seen = new Set<string>();
     let level = [
       ...(await holding('members', [person.dn])),
       ...(await holding('memberIds', this.#values(person, 'id'))),
+      ...(await this.#byPrimary(groupFilter, primaryGroups.groupOf(person), ['name'])),
     ];
     while (level.length > 0) {
       const fresh = [...new Set(level.map(({ dn }) => dn))].filter((dn) => !seen.has(keyOf(dn)));
       for (const dn of fresh) seen.add(keyOf(dn));
-      if (seen.has(keyOf(group.dn))) return { member: 'true' };
+      if (seen.has(keyOf(group.dn))) return { member: 'true', truncated: 'false' };
       level = await holding('members', fresh);
     }
-    return { member: 'false' };
+    return this.#answer({ member: 'false' });
+  }
+
+  #answer(outputs: Row): Row {
+    return { ...outputs, truncated: String(this.#truncated) };
   }
 
   async #peopleIn(top: DirectoryEntry): Promise<DirectoryEntry[]> {
-    const { userFilter, groupFilter } = this.settings;
+    const { userFilter, groupFilter, primaryGroups } = this.settings;
     const people = new Map<string, DirectoryEntry>();
     const seen = new Set([keyOf(top.dn)]);
     const groups = [top];
@@ -112,13 +124,16 @@ export class Directory {
       const inner = person ? undefined : await this.#at(dn, groupFilter, GROUP_VALUES);
       if (person) people.set(keyOf(person.dn), person);
       if (inner) groups.push(inner);
+      this.#truncated ||= FOREIGN_MEMBER.test(keyOf(dn));
     };
     for (const group of groups) {
       // A uniqueMember may end in a bit string, which is no part of the DN.
       const dns = this.#values(group, 'members').map((dn) => dn.replace(/#'[01]*'B$/, ''));
       for (const batch of batchesOf(dns.filter(Boolean), READS_AT_ONCE)) await Promise.all(batch.map(visit));
       const byId = await this.#all(userFilter, ['id'], this.#values(group, 'memberIds'), USER_VALUES);
-      for (const person of byId) people.set(keyOf(person.dn), person);
+      const numbered = await this.#byPrimary(userFilter, primaryGroups.usersOf(group), USER_VALUES);
+      for (const person of [...byId, ...numbered.filter((each) => primaryGroups.holds(group, each))])
+        people.set(keyOf(person.dn), person);
     }
     return [...people.values()].filter(isHuman);
   }
@@ -135,11 +150,12 @@ export class Directory {
     read: readonly Value[],
   ): Promise<DirectoryEntry | undefined> {
     const filter = this.settings[`${kind}Filter`];
-    if (keyOf(wanted).endsWith(`,${keyOf(this.settings.baseDn)}`)) return this.#at(wanted, filter, read);
+    if (this.#isBelowBase(wanted)) return this.#at(wanted, filter, read);
+    let mayBeElsewhere = false;
     for (const key of wanted === '' ? [] : keys) {
-      const [entry, another] = (
-        await this.#search(`(&${filter}${this.#anyOf([key], ['{0}'])})`, [wanted], read, 5)
-      ).entries.filter(isHuman);
+      const found = await this.#search(`(&${filter}${this.#anyOf([key], ['{0}'])})`, [wanted], read, 5);
+      const [entry, another] = found.entries.filter(isHuman);
+      mayBeElsewhere ||= found.hasMoreElsewhere || found.truncated;
       if (another)
         throw new ServiceError(
           'SERVICE_FAULT',
@@ -147,16 +163,29 @@ export class Directory {
         );
       if (entry) return entry;
     }
+    this.#truncated ||= mayBeElsewhere;
     return undefined;
+  }
+
+  #isBelowBase(dn: string): boolean {
+    return keyOf(dn).endsWith(`,${keyOf(this.settings.baseDn)}`);
   }
 
   async #at(dn: string, filter: string, read: readonly Value[]): Promise<DirectoryEntry | undefined> {
     try {
       return this.#whole(await this.#search(filter, [], read, 1, dn))[0];
     } catch (error) {
-      if (error instanceof NoSuchEntry) return undefined;
-      throw error;
+      if (!(error instanceof NoSuchEntry)) throw error;
+      // A server says the same of an entry that was deleted and of one in a tree that it does not hold.
+      this.#truncated ||= !this.#isBelowBase(dn);
+      return undefined;
     }
+  }
+
+  async #byPrimary(filter: string, clause: string | undefined, read: readonly Value[]): Promise<DirectoryEntry[]> {
+    if (!clause) return [];
+    const found = await this.#search(`(&${filter}${clause})`, [], read, 0);
+    return this.#whole(this.settings.primaryGroups.spansServers ? found : { ...found, hasMoreElsewhere: false });
   }
 
   /** Every entry that passes `filter` and has one of `wanted` as one of its `values`. */
@@ -178,7 +207,8 @@ export class Directory {
     return entries.flat();
   }
 
-  #whole({ entries, truncated }: Found): DirectoryEntry[] {
+  #whole({ entries, truncated, hasMoreElsewhere }: Found): DirectoryEntry[] {
+    this.#truncated ||= hasMoreElsewhere;
     if (!truncated) return entries;
     throw new ServiceError(
       'TRANSPORT_FAILED',
@@ -199,12 +229,16 @@ export class Directory {
     limit: number,
     at?: string,
   ): Promise<Found> {
-    const { shared, baseDn, ca, attributes } = this.settings;
+    const { shared, baseDn, ca, attributes, primaryGroups } = this.settings;
     const parameters = {
       ...shared,
       filter,
       ...Object.fromEntries(args.map((value, index) => [`filter-arg-${index}`, value])),
-      'result-attributes': ['objectClass', ...read.flatMap((value) => attributes[value])].join(),
+      'result-attributes': [
+        'objectClass',
+        ...primaryGroups.attributes,
+        ...read.flatMap((value) => attributes[value]),
+      ].join(),
       'result-count-limit': String(limit),
     };
     const query = queryOf({ ...this.call, parameters });
