@@ -50,7 +50,8 @@ export class Monitor
       library: require.resolve('@electric-sql/pglite'),
     });
     const changed = (): void => this.onChange?.();
-    this.#runtime ??= new Runtime({ place: this.#url ?? embedded, log: this.#context.log, clock: Date.now, changed });
+    const { dataFolder: folder, log } = this.#context;
+    this.#runtime ??= new Runtime({ place: this.#url ?? embedded, folder, log, clock: Date.now, changed });
     await this.#runtime.install(location, bytes);
   }
 

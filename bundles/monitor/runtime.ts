@@ -17,6 +17,8 @@ import { within } from './async/within.js';
 
 export interface RuntimeOptions {
   readonly place: StoreLocation;
+  /** Where call events are noted until they are stored. */
+  readonly folder: string;
   readonly log: Logger;
   /** Milliseconds since 1970. */
   readonly clock: () => number;
@@ -60,7 +62,8 @@ export class Runtime {
   constructor(private readonly options: RuntimeOptions) {
     this.#store = new StoreKeeper(options.place, options.clock, () => this.#onMaking?.());
     this.#calls = new CallFeed(
-      (events) => this.#inTurn(async () => (await this.#settle()).sendAll(events, this.#subscriptions)),
+      options.folder,
+      (entries) => this.#inTurn(async () => (await this.#settle()).sendAll(entries, this.#subscriptions)),
       options.log,
     );
   }
@@ -116,6 +119,7 @@ export class Runtime {
 
   /** Answers one of the monitor's services. */
   async run(id: string, inputs: Row, signal?: AbortSignal): Promise<Row> {
+    if (this.#wantsCalls) this.#calls.resume();
     try {
       if (id === SEND_EVENT) {
         const { delivered, note } = await this.#send(eventOf(inputs), signal);

@@ -3,8 +3,9 @@ import { Fault, quote } from '../faults/fault.js';
 import { isKey, labelOf, type Context, type InboundEvent, type Model, type Timer } from '../model/model.js';
 import { adopt } from '../store/adopt.js';
 import type { Database, Query } from '../store/database.js';
-import { isFirstSight, recordFailure } from '../store/events.js';
+import { isFirstSight, recordFailure, takeUnseen } from '../store/events.js';
 import { migrate } from '../store/format.js';
+import type { JournalEntry } from '../store/journal.js';
 import type { Table } from '../store/table.js';
 import { arrivalsOf, deliver } from './deliver.js';
 import { parseEvent } from './event.js';
@@ -82,15 +83,15 @@ export class Engine {
     }
   }
 
-  /** Stores events that have no id, in one transaction. The result is that of sending each in turn. */
-  async sendAll(texts: readonly string[], subscriptions: readonly InboundEvent[]): Promise<void> {
+  /** Stores those of the events that are not stored yet, in one transaction. The result is that of sending each in turn. */
+  async sendAll(entries: readonly JournalEntry[], subscriptions: readonly InboundEvent[]): Promise<void> {
     try {
       await this.database.transaction(async (query) => {
         const set = this.#workingSet(query);
         const slice = new TimeSlice();
-        for (const text of texts) {
+        for (const { event } of await takeUnseen(query, entries)) {
           const now = this.clock();
-          await deliver(set, arrivalsOf(parseEvent(text, now), subscriptions, now));
+          await deliver(set, arrivalsOf(parseEvent(event, now), subscriptions, now));
           // Most events of a batch need no answer from the store, and a long run of those must not keep calls waiting.
           if (slice.isOver) await slice.pause();
         }
@@ -99,11 +100,14 @@ export class Engine {
     } catch (error) {
       if (!(error instanceof Fault)) throw error;
       // All of it was undone. One at a time, only the faulty events fail, and they are listed.
-      for (const text of texts) {
-        await this.send(text, subscriptions).catch((each: unknown) => {
-          if (!(each instanceof Fault)) throw each;
-        });
+      if (entries.length > 1) {
+        for (const entry of entries) await this.sendAll([entry], subscriptions);
+        return;
       }
+      await this.database.transaction(async (query) => {
+        for (const { event } of await takeUnseen(query, entries))
+          await recordFailure(query, this.clock(), event, error.message);
+      });
     }
   }
 

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { Runtime } from '../../../bundles/monitor/runtime.js';
 import { openDatabase } from '../../../bundles/monitor/store/open.js';
 import { afterTest } from '../../support/cleanup.js';
-import { projectRoot } from '../../support/folders.js';
+import { projectRoot, tempFolder } from '../../support/folders.js';
 import { describeWith } from '../../support/programs.js';
 import { eventText, modelText, thing } from './models.js';
 import { initdb, startPostgres } from '../../support/postgres.js';
@@ -41,11 +41,15 @@ export async function withEmptyStore(folder) {
 }
 
 /** The monitor without a host, on a clock that stands still until a test moves it. */
-export function monitorOn(place, clock = { now: NOON }) {
+export function monitorOn(
+  place,
+  clock = { now: NOON },
+  folder = place instanceof Function ? place().folder : tempFolder(),
+) {
   const logged = [];
   const note = (message) => logged.push(message);
   const log = { debug: note, info: note, warn: note, error: note };
-  const runtime = new Runtime({ place, log, clock: () => clock.now, changed() {} });
+  const runtime = new Runtime({ place, folder, log, clock: () => clock.now, changed() {} });
   return {
     runtime,
     clock,
@@ -72,7 +76,7 @@ export function describeStores(tests) {
     beforeAll(async () => {
       const store = await open();
       close = store.close;
-      monitor = monitorOn(store.place);
+      monitor = monitorOn(store.place, undefined, store.folder);
       // It keeps the store open from one test to the next.
       const [key] = thing().metrics;
       await monitor.install('anchor', { id: 'Anchor', metrics: [{ ...key, values: [], defaultValue: "'a'" }] });
@@ -106,7 +110,9 @@ export function describeStores(tests) {
     'on a PostgreSQL server',
     suite(async () => {
       const server = await startPostgres();
-      return { place: await server.newDatabase(), close: server.stop };
+      const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-test-'));
+      const close = () => (fs.rmSync(folder, { recursive: true }), server.stop());
+      return { place: await server.newDatabase(), folder, close };
     }),
   );
 }

@@ -118,7 +118,7 @@ test.each(['short', 'long'.repeat(40)])('a folder has one holder at a time (%#)'
 
 test('calls beyond what may wait for a stuck store are dropped, counted and logged once', async () => {
   const warnings = [];
-  const feed = new CallFeed(() => new Promise(() => {}), { warn: (text) => warnings.push(text) });
+  const feed = new CallFeed(tempFolder(), () => new Promise(() => {}), { warn: (text) => warnings.push(text) });
   for (let count = 0; count < 10_005; count++) feed.offer({ startedAt: 0, durationMs: 1 });
   expect([feed.dropped, warnings]).toEqual([5, [expect.stringContaining('dropped 1 plugbay.call')]]);
 });
@@ -202,11 +202,12 @@ describeWith('PostgreSQL or PgBouncer', initdb && pgbouncer, 'on a PostgreSQL se
     ]);
   });
 
-  test('while the server is away, events are refused and calls are counted; then all goes on by itself', async () => {
+  test('while the server is away, events are refused and calls wait; then all goes on by itself', async () => {
     const url = await server.newDatabase();
     const [before, during] = [start(url), start(url)];
     const listening = counting();
-    listening.inboundEvents[2].extensionName = 'plugbay.call';
+    listening.inboundEvents.push({ id: 'Call', extensionName: 'plugbay.call', correlation: "key = 'k'" });
+    listening.counters[0].incrementedWhen.push('Call');
     await before.install('m', listening);
     await before.send('New');
 
@@ -216,7 +217,7 @@ describeWith('PostgreSQL or PgBouncer', initdb && pgbouncer, 'on a PostgreSQL se
       const unavailable = { code: 'SERVICE_UNAVAILABLE', message: expect.stringContaining('cannot be reached') };
       for (const each of [before, during]) await expect(each.send('A')).rejects.toMatchObject(unavailable);
       before.runtime.callFinished({ serviceId: 's', groupId: 'g', outcome: 'OK', startedAt: NOON, durationMs: 1 });
-      await eventually(() => expect(before.logged).toEqual([expect.stringContaining('dropped 1')]));
+      await expect(before.send('A')).rejects.toMatchObject(unavailable);
       // Checked now, since a retry that meets the server while it starts logs another cause.
       expect(during.logged).toEqual([
         expect.stringMatching(/^PostgreSQL at 127.0.0.1:\d+\/test_\d+ cannot be reached/),
@@ -225,8 +226,8 @@ describeWith('PostgreSQL or PgBouncer', initdb && pgbouncer, 'on a PostgreSQL se
       await server.start();
     }
     for (const each of [before, during]) await eventually(() => each.send('A'));
-    expect(await during.list('m.Thing')).toEqual([{ key: 'k', n: '3' }]);
-    expect(await before.runtime.run('monitor.failed-events', {})).toEqual({ events: [], droppedCalls: '1' });
+    await eventually(async () => expect(await during.list('m.Thing')).toEqual([{ key: 'k', n: '4' }]));
+    expect(await before.runtime.run('monitor.failed-events', {})).toEqual({ events: [], droppedCalls: '0' });
   });
 
   test('a page of failed events that would be huge is refused before it is read', async () => {
