@@ -106,7 +106,13 @@ test('an ID token does not open the API, and an unverified address is not believ
     const signed = await token.setProtectedHeader({ alg: 'ES256', typ }).setExpirationTime('5m').sign(privateKey);
     return { headers: { authorization: `Bearer ${signed}` } };
   };
-  for (const claims of [{}, { nonce: 'n', azp: 'app' }, { at_hash: 'h', scope: 'openid' }, { typ: 'ID' }])
+  for (const claims of [
+    {},
+    { nonce: 'n', azp: 'app' },
+    { nonce: 'n', client_id: 'app' },
+    { at_hash: 'h', scope: 'openid' },
+    { typ: 'ID' },
+  ])
     expect(await host.invoke('me', {}, await bearing(claims))).toMatchObject(
       refusal(401, 'UNAUTHENTICATED', /ID token/),
     );

@@ -42,8 +42,12 @@ function isAccessToken({ payload, protectedHeader }: JWTVerifyResult, clientId: 
   // Keycloak says what a token is in `typ`, and Cognito in `token_use`.
   const kind = textOf(payload.token_use ?? payload.typ) ?? '';
   if (/^(id|refresh|offline|logout)$/i.test(kind) || has('at_hash', 'c_hash')) return false;
-  if (/^(access|bearer)$/i.test(kind) || has('scope', 'scp', 'client_id', 'cid', 'appid', 'azpacr')) return true;
-  return !has('nonce') && (clientId === undefined || ![payload.aud].flat().includes(clientId));
+  if (/^(access|bearer)$/i.test(kind) || has('scope', 'scp')) return true;
+  // Some providers name the client in an ID token too, so the nonce of a sign-in counts for more.
+  if (has('nonce')) return false;
+  return (
+    has('client_id', 'cid', 'appid', 'azpacr') || clientId === undefined || ![payload.aud].flat().includes(clientId)
+  );
 }
 
 /** Some providers write the claim as text, and some leave it out. */
