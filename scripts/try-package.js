@@ -1,5 +1,5 @@
 // Installs the package outside the checkout, as a user would, and tries the main job. It needs the npm registry.
-// From a fresh tarball, or with --git from this repository's last commit.
+// From a fresh tarball, from the one that is named, or with --git from this repository's last commit.
 import assert from 'node:assert/strict';
 import { execSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -31,7 +31,8 @@ let host;
 try {
   const source = process.argv.includes('--git')
     ? `git+${pathToFileURL(root).href.replace(/\/$/, '')}`
-    : `./${run(`npm pack --pack-destination "${project}"`, root).trim().split('\n').at(-1)}`;
+    : ((process.argv[2] && path.resolve(process.argv[2])) ??
+      `./${run(`npm pack --pack-destination "${project}"`, root).trim().split('\n').at(-1)}`);
   write('package.json', '{ "private": true }');
   // A user gets the newest versions, not our lockfile's, and one of those may need a later Node.
   run(`npm install --engine-strict "${source}"`);
