@@ -38,7 +38,7 @@ export class CallFeed {
   #batchSize = SMALLEST_BATCH;
 
   constructor(
-    folder: string,
+    folder: () => string,
     private readonly send: (entries: JournalEntry[]) => Promise<unknown>,
     private readonly log: Logger,
   ) {

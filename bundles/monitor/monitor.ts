@@ -50,7 +50,8 @@ export class Monitor
       library: require.resolve('@electric-sql/pglite'),
     });
     const changed = (): void => this.onChange?.();
-    const { dataFolder: folder, log } = this.#context;
+    const { log } = this.#context;
+    const folder = (): string => this.#context.dataFolder;
     this.#runtime ??= new Runtime({ place: this.#url ?? embedded, folder, log, clock: Date.now, changed });
     await this.#runtime.install(location, bytes);
   }

@@ -17,8 +17,8 @@ import { within } from './async/within.js';
 
 export interface RuntimeOptions {
   readonly place: StoreLocation;
-  /** Where call events are noted until they are stored. */
-  readonly folder: string;
+  /** Where call events are noted until they are stored. It is asked for only if a model wants them. */
+  readonly folder: () => string;
   readonly log: Logger;
   /** Milliseconds since 1970. */
   readonly clock: () => number;

@@ -34,14 +34,15 @@ export class Journal {
   readonly #id = randomUUID();
   #stamp = 0;
   #lines = 0;
+  #path?: string;
 
   constructor(
-    private readonly folder: string,
+    private readonly folder: () => string,
     private readonly onError: (error: unknown) => void,
   ) {}
 
   get #file(): string {
-    return path.join(this.folder, this.#id + ENDING);
+    return (this.#path ??= path.join(this.folder(), this.#id + ENDING));
   }
 
   add(event: string): JournalEntry {
@@ -63,9 +64,9 @@ export class Journal {
     let entries: JournalEntry[] = [];
     this.#attempt(() => {
       const files = fs
-        .readdirSync(this.folder)
+        .readdirSync(this.folder())
         .filter((name) => name.endsWith(ENDING))
-        .map((name) => path.join(this.folder, name));
+        .map((name) => path.join(this.folder(), name));
       entries = files
         .flatMap((file) => fs.readFileSync(file, 'utf8').split('\n').flatMap(entriesIn))
         .sort((a, b) => a.stamp - b.stamp);

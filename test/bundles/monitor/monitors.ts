@@ -49,7 +49,7 @@ export function monitorOn(
   const logged = [];
   const note = (message) => logged.push(message);
   const log = { debug: note, info: note, warn: note, error: note };
-  const runtime = new Runtime({ place, folder, log, clock: () => clock.now, changed() {} });
+  const runtime = new Runtime({ place, folder: () => folder, log, clock: () => clock.now, changed() {} });
   return {
     runtime,
     clock,

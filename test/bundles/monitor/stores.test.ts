@@ -118,7 +118,12 @@ test.each(['short', 'long'.repeat(40)])('a folder has one holder at a time (%#)'
 
 test('calls beyond what may wait for a stuck store are dropped, counted and logged once', async () => {
   const warnings = [];
-  const feed = new CallFeed(tempFolder(), () => new Promise(() => {}), { warn: (text) => warnings.push(text) });
+  const folder = tempFolder();
+  const feed = new CallFeed(
+    () => folder,
+    () => new Promise(() => {}),
+    { warn: (text) => warnings.push(text) },
+  );
   for (let count = 0; count < 10_005; count++) feed.offer({ startedAt: 0, durationMs: 1 });
   expect([feed.dropped, warnings]).toEqual([5, [expect.stringContaining('dropped 1 plugbay.call')]]);
 });
