@@ -53,6 +53,7 @@ export class RunningHost {
       provided: options.provide,
       log: this.log,
       recentLines,
+      onOpen: secrets.learnFrom,
     });
     this.listener = new Listener(
       createApp(this.layer, this.log, secrets.hide, new Promise<void>((resolve) => (this.markStarted = resolve))),

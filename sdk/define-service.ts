@@ -25,6 +25,8 @@ export interface ServiceDefinition<Inputs extends Fields, Outputs extends Fields
   /** The group that lists it; `general` unless given. With a name, it also provides that group. */
   readonly group?: string | { readonly id: string; readonly name?: string | LocalizedText };
   readonly effect?: ServiceEffect;
+  /** `run` changes nothing by itself, but only through `invoke`. So a refusal of its first write stays a refusal. */
+  readonly onlyInvokes?: boolean;
   /** What to use instead. The service still runs. */
   readonly deprecated?: string;
   /** Each is mandatory unless its type ends in `?` or it has a default. A list that the caller leaves out is empty. */
@@ -34,7 +36,10 @@ export interface ServiceDefinition<Inputs extends Fields, Outputs extends Fields
   run(inputs: FieldValues<Inputs>, call: ServiceCall, tools: ServiceTools): Awaitable<NoInfer<FieldValues<Outputs>>>;
 }
 
-function toolsOf(call: DefinedCall): ServiceTools {
+function toolsOf(call: DefinedCall, mayWrite: boolean): ServiceTools {
+  // Once `run` has waited for something, that may have been a write.
+  let mayHaveChanged = false;
+  queueMicrotask(() => (mayHaveChanged = mayWrite));
   const from =
     (section: 'values' | 'secrets') =>
     (name: string): string => {
@@ -43,6 +48,7 @@ function toolsOf(call: DefinedCall): ServiceTools {
       throw new ServiceError(
         'SERVICE_UNAVAILABLE',
         `"${call.description.id}" reads "${name}", which is not set. Add it under "${section}" in the configuration.`,
+        { mayHaveChanged },
       );
     };
   const at =
@@ -90,14 +96,16 @@ export function defineService<
     effect: definition.effect,
     deprecated: definition.deprecated,
   };
+  const mayWrite = definition.effect !== 'read' && !definition.onlyInvokes;
   return class DefinedService implements IServiceTransport {
     getId(): string {
       return description.transportId;
     }
 
     getMetadata(): DefinedMetadata {
-      const { group } = definition;
+      const { group, onlyInvokes } = definition;
       return {
+        onlyInvokes,
         defined: { group: typeof group === 'string' ? { id: group } : group },
       };
     }
@@ -111,7 +119,7 @@ export function defineService<
       return {
         parameters: fromValues(
           description.outbound.parameters,
-          await definition.run.call(withFields(definition, this), inputs, call, toolsOf(call as DefinedCall)),
+          await definition.run.call(withFields(definition, this), inputs, call, toolsOf(call as DefinedCall, mayWrite)),
         ),
       };
     }

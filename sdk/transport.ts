@@ -92,6 +92,8 @@ export interface TransportMetadata {
   readonly fixedParameters?: readonly string[];
   /** Every parameter that it reads, where `*` stands for any text. The host warns of a mapping to any other. */
   readonly parameters?: readonly string[];
+  /** It changes nothing by itself, but only through the services that it calls. So a refusal of those stays one. */
+  readonly onlyInvokes?: boolean;
 }
 
 /** Runs the calls of every description that names its id as `transportId`. */

@@ -1,8 +1,8 @@
 import { STATUS_CODES } from 'node:http';
-import { unescape } from 'node:querystring';
-import { EncodingError, nextTurn, ServiceError, textInput, type Credentials, type ServiceResult } from 'plugbay/sdk';
+import { EncodingError, nextTurn, ServiceError, textInput, type ServiceResult } from 'plugbay/sdk';
 import { entityByKind } from './answer-kinds.js';
 import type { HttpResponse } from './client.js';
+import { withoutEchoes, withoutKeys } from './echoes.js';
 import { statusFailure } from './failures.js';
 import { faultText } from './fault-text.js';
 import { rootPartOf } from './multipart-answer.js';
@@ -39,24 +39,6 @@ function cachingOf({ headers }: HttpResponse): Pick<ServiceResult, 'noStore' | '
     ...(directives.includes('no-store') && { noStore: true }),
     ...(directives.includes('private') && { readsUser: true }),
   };
-}
-
-/** Servers repeat the request's query in the addresses of further pages, and with it a key that was sent there. */
-const withoutKeys = (addresses: string, query: Credentials['query'] = {}): string =>
-  addresses.replace(/(?<=[?&])([^?&=]*)=[^&>#]*/g, (pair, name: string) =>
-    Object.hasOwn(query, unescape(name)) ? `${name}=****` : pair,
-  );
-
-/** The same for a body or any other header, where only the key itself tells that it is one. */
-function withoutEchoes(text: string, query: Credentials['query'] = {}): string {
-  let masked = text;
-  for (const [name, key] of Object.entries(query)) {
-    // Some writers of JSON escape "=", and an address may stand inside another.
-    for (const start of ['=', '\\u003d', '%3D'].map((equals) => encodeURIComponent(name) + equals))
-      for (const spelt of key ? [encodeURIComponent(key), key] : [])
-        masked = masked.replaceAll(start + spelt, `${start}****`);
-  }
-  return masked;
 }
 
 /** `read`, with a refusal that says what to set. */
@@ -113,7 +95,6 @@ export async function resultOf(
   const type = headers['content-type'] ?? '';
   const root = /^multipart/i.test(type) ? await rootPartOf(bytes, type, origin, call.maxResponseBytes) : undefined;
   const isSuccess = status >= 200 && status < 300;
-  const query = call.credentials?.query;
   const { read } = wiringOf(call.description);
 
   const parameters: Record<string, string> = { 'response-code': String(status), 'response-message': response.reason };
@@ -123,7 +104,7 @@ export async function resultOf(
     readText(origin, () =>
       withoutEchoes(
         root ? root.complete(entityOf(root.bytes, root.type, charset)) : entityOf(bytes, type, charset),
-        query,
+        call,
       ),
     );
   try {
@@ -139,7 +120,7 @@ export async function resultOf(
   for (let index = 0; index < rawHeaders.length; index += 2) {
     const name = `response-header-${rawHeaders[index]?.toLowerCase()}`;
     const text = headerText(rawHeaders[index + 1] ?? '');
-    const value = ADDRESS_HEADERS.has(name) ? withoutKeys(text, query) : withoutEchoes(text, query);
+    const value = withoutEchoes(ADDRESS_HEADERS.has(name) ? withoutKeys(text, call.credentials?.query) : text, call);
     parameters[name] = parameters[name] === undefined ? value : `${parameters[name]},${value}`;
   }
   if (!isSuccess) return { ...failureOf(response, call, parameters, writes), ...cachingOf(response) };

@@ -69,6 +69,7 @@ export class Framework {
       dataFolder,
       contracts,
       childModule: options.childModule,
+      onOpen: options.onOpen,
       activateMs: () => settings().deadlines.activateMs,
       onProblemChanged: () => this.changed.notify(),
       log,

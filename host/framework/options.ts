@@ -1,3 +1,4 @@
+import type { BundleManifest } from './manifest/manifest.js';
 import type { Log } from '../reporting/log.js';
 import type { Deadlines, InterfaceContract } from './components/instance.js';
 import type { Placing } from './generations/runnables.js';
@@ -38,5 +39,7 @@ export interface FrameworkOptions {
   readonly singleFileInterface: string;
   /** The module that a child process runs. It calls `serveBundle`. */
   readonly childModule: string;
+  /** A bundle's code is about to run. */
+  readonly onOpen?: (manifest: BundleManifest) => void;
   readonly log: Log;
 }

@@ -49,6 +49,7 @@ export interface ServiceLayerOptions {
   readonly log: Log;
   /** What `log` has been given lately. */
   readonly recentLines: RecentLines;
+  readonly onOpen?: (manifest: BundleManifest) => void;
   readonly provided?: readonly ProvidedService[];
 }
 
@@ -119,6 +120,7 @@ export class ServiceLayer {
       extenders: [catalogExtender(this.descriptionCache, log)],
       singleFileInterface: MANIFEST_RULES.singleFileInterface,
       childModule: path.join(plugbayPackage.folder, 'dist/host/services/child-main.js'),
+      onOpen: options.onOpen,
       log,
     });
     const { leases, table, history } = this.framework;

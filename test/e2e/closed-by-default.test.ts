@@ -78,6 +78,31 @@ test.each(['none', 'process'])(
   },
 );
 
+test("a private property that stands only in a bundle's manifest is masked", async () => {
+  const code = `export default class {
+    key = '';
+    activate({ properties, log }: any) { log.info('with ' + (this.key = properties['.licence'])); }
+    getId = () => 't';
+    run() { throw new Error('refused ' + this.key); }
+  }`;
+  const component = {
+    name: 't',
+    module: 't.ts',
+    provides: ['IServiceTransport'],
+    properties: { '.licence': 'made-up-4711' },
+  };
+  const host = await startHost({
+    files: {
+      'b/package.json': JSON.stringify({ name: 'b', version: '1.0.0', plugbay: { components: [component] } }),
+      'b/t.ts': code,
+      'x.xml': '<serviceDescription><id>x</id><transportId>t</transportId></serviceDescription>',
+    },
+  });
+  expect((await host.invoke('x')).body.detail).toContain('refused ****');
+  await eventually(() => expect(host.log()).toContain('with ****'));
+  expect(host.log()).not.toContain('made-up');
+});
+
 test('a secret is masked in a large answer too', async () => {
   const members =
     "activate({ properties }: any) { throw new Error(`no ${properties['.key']}` + ' x'.repeat(150_000)); }";

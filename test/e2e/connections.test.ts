@@ -27,9 +27,10 @@ test('a connection gives its address to a mapping, and its login to that address
 
   for (const password of ['first-password', 'second-password']) {
     host.configure(config({ url: home.url, username: 'svc', password }));
-    await eventually(async () =>
-      expect(await host.outputs('home')).toEqual({ 'response-entity': basic('svc', password), 'request-url': '' }),
-    );
+    await eventually(async () => {
+      expect(await host.outputs('home')).toEqual({ 'response-entity': 'Basic ****', 'request-url': '' });
+      expect(home.seen.at(-1).headers.authorization).toBe(basic('svc', password));
+    });
   }
   expect(await host.invoke('away')).toMatchObject(refusal(403, 'FORBIDDEN', /goes only to its own url/));
   expect(other.seen).toEqual([]);

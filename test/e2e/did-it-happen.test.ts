@@ -24,9 +24,12 @@ test.each(['none', 'process'])(
   }`;
     const host = await startHost({
       files: {
-        ...service('chain', { effect: 'write', inputs: { ids: 'string' } }, chain),
+        ...service('chain', { effect: 'write', onlyInvokes: true, inputs: { ids: 'string' } }, chain),
         ...service('outer', {}, "(_, __, { invoke }) => invoke('chain', { ids: 'save tell' })"),
         ...service('hasty', {}, "(_, __, { invoke }) => Promise.all([invoke('slow'), invoke('tell')])"),
+        ...service('own', {}, "(_, __, { invoke }) => invoke('tell')"),
+        ...service('early', {}, "(_, __, { value }) => value('absent')"),
+        ...service('late', {}, "async (_, __, { value }) => (await Promise.resolve(), value('absent'))"),
         ...service('look', { effect: 'read' }),
         ...service('save', { effect: 'write' }),
         ...service('hidden', { effect: 'idempotent' }),
@@ -49,7 +52,11 @@ test.each(['none', 'process'])(
 
     expect(summary(await call('chain', { ids: 'look tell' }))).toEqual(['RATE_LIMITED', false, true]);
     expect(summary(await call('chain', {}))).toEqual(['INVALID_INPUT', false, false]);
+    expect(summary(await call('early'))).toEqual(['SERVICE_UNAVAILABLE', false, false]);
     for (const [id, ids, code, steps] of [
+      // Their own code may have written.
+      ['own', undefined, 'INCOMPLETE', ['tell RATE_LIMITED']],
+      ['late', undefined, 'INCOMPLETE', []],
       ['chain', 'look save tell', 'INCOMPLETE', ['look OK', 'save OK', 'tell RATE_LIMITED']],
       ['chain', 'hidden tell', 'INCOMPLETE', ['tell RATE_LIMITED']],
       ['chain', 'save absent', 'INCOMPLETE', ['save OK']],

@@ -23,7 +23,7 @@ test('a key goes in its place, is masked, and goes to no address that a caller s
   expect(answers.map(({ body }) => body.outputs['response-entity'])).toEqual([
     '/ k&y undefined',
     '/?X-Key=**** undefined undefined',
-    '/ undefined X-Key=k&y',
+    '/ undefined X-Key=****',
   ]);
   expect(server.seen.map(({ url }) => url)).toContain('/?X-Key=k%26y');
   expect(JSON.stringify(answers.map(({ body }) => body.trace))).not.toMatch(/k(&|%26)y/);

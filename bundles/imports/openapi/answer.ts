@@ -1,5 +1,5 @@
 import type { IServiceBinding } from 'plugbay/sdk';
-import { english, flatten, type Flattened } from '../shared/flatten.js';
+import { flatten, OTHERS, type Flattened } from '../shared/flatten.js';
 import {
   Binding,
   hiddenIn,
@@ -26,15 +26,6 @@ export interface Answer {
 
 /** How the body of one status is read: into the outputs of its schema, as any JSON value, as a file, or as text. */
 type Kind = 'json' | 'value' | 'file' | 'text';
-
-const OTHERS: JsonShape = {
-  kind: 'whole',
-  facts: {
-    description: english('Fields that the document does not declare, if any.'),
-    advanced: true,
-    omitEmpty: true,
-  },
-};
 
 const hasNoBody = (status: string): boolean => status === '204' || status === '205';
 

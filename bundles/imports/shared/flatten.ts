@@ -159,6 +159,16 @@ export function english(text: unknown): LocalizedText {
   return { en: trimmed.length > LONGEST_DESCRIPTION ? `${trimmed.slice(0, LONGEST_DESCRIPTION)}…` : trimmed };
 }
 
+/** The shape of the output `otherFields`. */
+export const OTHERS = {
+  kind: 'whole',
+  facts: {
+    description: english('Fields that the document does not declare, if any.'),
+    advanced: true,
+    omitEmpty: true,
+  },
+} as const;
+
 /** The parameters that have no columns, by shape and then by what else sets them apart. */
 const declared = new WeakMap<object, Map<string, IServiceParameter>>();
 

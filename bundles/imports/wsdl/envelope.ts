@@ -1,5 +1,5 @@
 import { escapeXmlAttribute, type IServiceBinding, type IServiceMapping, type IServiceParameter } from 'plugbay/sdk';
-import { english, flatten, isTooWide, parameterOf, type Field, type Flattened } from '../shared/flatten.js';
+import { english, flatten, isTooWide, OTHERS, parameterOf, type Field, type Flattened } from '../shared/flatten.js';
 import { mapping } from '../shared/mapping.js';
 import { SOAP, XML, type SoapVersion } from './namespaces.js';
 import type { Particle, XmlShape } from './shapes.js';
@@ -103,9 +103,16 @@ export class Envelope {
       const sourceRef = `substring('${words}', 1, ${words.length} * (*[local-name()='Envelope'] and (${isUnreadable})))`;
       faults.push(mapping({ sourceRef, target: 'error:shape' }));
     }
+    const parameters = this.#parameters('output');
+    if (isAnswered) {
+      const id = parameters.some((each) => each.id === 'otherFields') ? 'response.otherFields' : 'otherFields';
+      parameters.push(parameterOf({ id, path: [], shape: OTHERS, mandatory: false }, 'output'));
+      if (this.#fields.length === 0 && this.#wrapper) reading.push(mapping({ sourceRef: body }));
+      reading.push(mapping({ sourceRef: 'soap:Envelope/soap:Body', target: `parameter:${id}`, targetType: 'others' }));
+    }
     const all = [...faults, ...reading];
     return {
-      parameters: this.#parameters('output'),
+      parameters,
       constants: this.#declaredConstants(),
       mapping: mapping({}, [
         mapping({ source: 'transport:soap-fault', target: 'error:message' }),
@@ -233,21 +240,22 @@ export class Envelope {
   }
 
   #read(fields: readonly XmlField[], from: string): IServiceMapping[] {
-    return fields
-      .filter((field) => !isBare(field))
-      .flatMap((field) => {
-        const others = field.path.at(-1)?.besides?.map((name) => `self::${this.#step(name)}`);
-        const wildcard = others && (others.length > 0 ? `*[not(${others.join(' or ')})]` : '*');
-        const attributes = {
-          sourceRef: join(this.#pathTo(field, from), wildcard) || '.',
-          target: `parameter:${field.id}`,
-        };
-        const read = mapping(
-          { ...attributes, ...(isMarkup(field) && { targetType: 'markup' }) },
-          field.columns && this.#read(field.columns, ''),
-        );
-        return [read, ...this.#readDefault(field, from)];
-      });
+    return fields.flatMap((field) => {
+      // A mapping with no target only says that the element is known.
+      if (isBare(field)) return [mapping({ sourceRef: this.#pathTo(field, from) })];
+      const others = field.path.at(-1)?.besides?.map((name) => `self::${this.#step(name)}`);
+      const wildcard = others && (others.length > 0 ? `*[not(${others.join(' or ')})]` : '*');
+      const attributes = {
+        sourceRef: join(this.#pathTo(field, from), wildcard) || '.',
+        target: `parameter:${field.id}`,
+      };
+      const read = mapping(
+        { ...attributes, ...(isMarkup(field) && { targetType: 'markup' }) },
+        field.columns && this.#read(field.columns, ''),
+      );
+      const taken = wildcard ? [mapping({ sourceRef: join(this.#pathTo(field, from), '*'), when: 'never' })] : [];
+      return [read, ...taken, ...this.#readDefault(field, from)];
+    });
   }
 
   /** Each mapping of a description carries the prefixes that its own refs use. */

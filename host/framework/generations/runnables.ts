@@ -21,6 +21,7 @@ export interface RunnablesOptions {
   readonly activateMs: () => number;
   /** A child process has ended or come back. */
   readonly onProblemChanged: () => void;
+  readonly onOpen?: (manifest: Generation['manifest']) => void;
   readonly log: Log;
 }
 
@@ -93,6 +94,7 @@ export class Runnables {
   ): BundleRuntime {
     const { dataFolder, contracts, childModule, activateMs, onProblemChanged } = this.options;
     const { source, compiled, manifest } = generation;
+    this.options.onOpen?.(manifest);
     const log = this.options.log.child({ bundle: manifest.name });
     const common = { bundle: manifest.name, source, dataFolder, requiredMethods: this.requiredMethods };
     const openHere = (): BundleRuntime => {

@@ -27,6 +27,7 @@ export interface TransportFacts {
   readonly providerIds: readonly string[];
   readonly addressParameters: readonly string[];
   readonly fixedParameters: readonly string[];
+  readonly onlyInvokes: boolean;
   /** Patterns for all the parameters that it reads, if it says. */
   readonly parameters?: readonly string[];
   readonly samples: readonly IServiceDescription[];
@@ -67,6 +68,7 @@ async function readTransport(transport: IServiceTransport): Promise<TransportFac
     addressParameters: namesFrom('addressParameters', metadata?.addressParameters),
     fixedParameters: namesFrom('fixedParameters', metadata?.fixedParameters),
     parameters: metadata?.parameters && namesFrom('parameters', metadata.parameters),
+    onlyInvokes: metadata?.onlyInvokes === true,
     samples,
     defined: metadata?.defined && { group: group && readGroup(group, 'group', refuse) },
   };

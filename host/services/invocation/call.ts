@@ -16,7 +16,7 @@ import type { CatalogEntry } from '../catalog/entry.js';
 import type { CompiledMapping } from '../mapping/compile.js';
 import type { TraceStep } from '../mapping/compiled-mapping.js';
 import { Changes } from './changes.js';
-import { maskerFor, passwordsIn, secretsByName, secretsIn, storedSecrets } from './masking.js';
+import { maskerFor, passwordsIn, secretsAmong, secretsByName, secretsIn, storedSecrets } from './masking.js';
 import type { RealmCookie, Supplied } from './realm-cookies.js';
 import type { InputRow } from '../mapping/rows.js';
 import type { DefinedCall } from '../../../sdk/composition.js';
@@ -94,8 +94,9 @@ export class Call {
   /** Set once the service is known and the caller may know of it. */
   entry?: CatalogEntry;
   group?: string;
-  /** The bundle of its transport. */
+  /** The bundle of its transport, and that component's properties. */
   bundle?: string;
+  properties?: object;
   mapping?: CompiledMapping;
   inputs?: InputRow;
   sent?: Row;
@@ -236,7 +237,7 @@ export class Call {
         ...(mapping?.needs.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
         ...(mapping?.needs.connectionNames ?? []).flatMap((name) => passwordsIn(config.connectionUrl(name) ?? '')),
         ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
-        ...(sent || this.stage === 'policies' ? storedSecrets(config) : []),
+        ...(sent || this.stage === 'policies' ? [...storedSecrets(config), ...secretsAmong(this.properties)] : []),
       ],
       [...secretsByName(sent ?? {}), ...this.secretInputs()],
     );

@@ -17,6 +17,8 @@ export class Changes {
   effect?: ServiceEffect;
   /** Whether the caller may know of this service, and so may be told of it among the steps of another. */
   isKnown = false;
+  /** Its transport changes nothing by itself, so only the calls that it makes count. */
+  onlyInvokes = false;
   private outcome: CallStep['outcome'] = 'RUNNING';
   /** By the runs and nested calls that have ended. */
   private changed = false;
@@ -49,6 +51,7 @@ export class Changes {
 
   /** An unknown effect counts as a write, unless every request was a GET or a HEAD. */
   private get mayWrite(): boolean {
+    if (this.onlyInvokes) return false;
     if (this.effect !== undefined) return this.effect !== 'read';
     const methods = [...(this.run?.methods ?? [])];
     return methods.length === 0 || methods.some((method) => !SAFE_METHODS.has(method ?? ''));
@@ -69,10 +72,11 @@ export class Changes {
 
   runThrew(thrown: unknown): void {
     if (!(thrown instanceof ServiceError)) return this.endRun(this.mayWrite);
+    // A nested call's refusal says nothing of what the code around it has done by itself.
     const passesOn = this.run?.hadNestedFailure === true;
     if (thrown.mayHaveChanged === true || thrown.code === 'INCOMPLETE') this.endRun(true);
     else if (thrown.mayHaveChanged === false && !passesOn) this.endRun(false);
-    else this.endRun(isRefusal(thrown.code) ? passesOn && this.hasSentWrite : this.mayWrite);
+    else this.endRun((passesOn || !isRefusal(thrown.code)) && this.mayWrite);
   }
 
   /** The call has ended. */
@@ -103,7 +107,7 @@ export function afterChange(error: ServiceError, steps: readonly CallStep[] = []
     const details = { transportStatus, retryAfterMs, connectionFailed, steps: steps.length > 0 ? steps : undefined };
     return new ServiceError(code, message, { ...details, mayHaveChanged: true });
   }
-  const cause = `The work had begun when it was stopped as ${code}${invitesRepeat(error) ? '.' : `: ${message}`}`;
+  const cause = `The work may have begun when it was stopped as ${code}${invitesRepeat(error) ? '.' : `: ${message}`}`;
   return new ServiceError('INCOMPLETE', `${cause} Find out what was done before you repeat the call.`, {
     mayHaveChanged: true,
     steps,

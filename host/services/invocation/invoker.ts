@@ -234,13 +234,15 @@ export class Invoker {
     if (reason !== undefined || !transport)
       throw new ServiceError('SERVICE_UNAVAILABLE', `"${description.id}" is unavailable. ${reason}`);
     call.bundle = transport.bundle;
+    call.properties = transport.component.properties;
     if (!call.admitted) this.admit(call);
 
     const provider = description.credentials && view.credentialsProviders.get(description.credentials.providerId);
     if (!lease.hold(transport) || (provider && !lease.hold(provider))) return undefined;
     const policies = policiesOf(call, view);
     if (!policies.every(([, interceptor]) => lease.hold(interceptor))) return undefined;
-    const { defined } = factsOf(transport, 'IServiceTransport');
+    const { defined, onlyInvokes } = factsOf(transport, 'IServiceTransport');
+    call.changes.onlyInvokes = onlyInvokes;
     // A transport that can make nested calls may call any service, so its lease keeps the whole snapshot alive.
     if (defined || reachesManager(transport)) {
       lease.pinned = true;

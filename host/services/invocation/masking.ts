@@ -96,6 +96,9 @@ function secretsUnder([name, value]: [string, unknown]): string[] {
   return (typeof value === 'string' ? SECRET_NAME : /password$/i).test(name) ? leavesOf(value) : [];
 }
 
+/** The secrets among a component's properties, wherever those were set. */
+export const secretsAmong = (properties: object = {}): string[] => secretsUnder(['', properties]).filter(isLong);
+
 const secretsByConfig = new WeakMap<Config, readonly string[]>();
 
 /** Every secret that the operator has stored, since a bundle can ask for any of them. */
@@ -106,7 +109,7 @@ function secretsOf({ data: { secrets, credentials, connections, components, auth
   const logins = [...Object.values(credentials), ...Object.values(connections)];
   const found = [
     ...leavesOf([secrets, logins.map(({ key }) => key)]),
-    ...Object.values(components).flatMap((properties) => secretsUnder(['', properties])),
+    ...Object.values(components).flatMap(secretsAmong),
     ...leavesOf([auth?.tokens.map(({ token }) => token), auth?.metricsToken, server.cookieSecrets]),
     ...leavesOf([logins.map(({ url }) => url), components]).flatMap(passwordsIn),
     ...logins.flatMap(secretsByName),

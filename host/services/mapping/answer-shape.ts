@@ -4,9 +4,9 @@ import { keyOf } from './documents/target.js';
 import type { Rule } from './rules.js';
 import type { Json, JsonObject } from './values/json.js';
 import { MappingError, shortened } from './values/mapping-error.js';
-import { toPlainPath } from './xpath/plain-path.js';
+import { toPlainPath, type PlainStep } from './xpath/plain-path.js';
 
-/** What mappings read at one place of a JSON document. */
+/** What mappings read at one place of a document. */
 export interface Shape {
   readonly members: Map<string, Shape>;
   /** It is read as a list, whose entries have this shape. */
@@ -15,6 +15,8 @@ export interface Shape {
   takes?: 'text' | 'whole' | 'rest';
   /** The keys that no output may have, or `*` for all that nothing reads. */
   hidden?: Set<string>;
+  /** At the top: an output gets all that nothing else reads. */
+  keepsOthers?: boolean;
 }
 
 const LONGEST_WORDS = 300;
@@ -23,12 +25,15 @@ const MOST_KEYS_SHOWN = 5;
 /** The keys that a rule's ref leads through, if it is a plain path from its parent's node. */
 export function keysOf({ source, ref }: Rule): string[] | undefined {
   const path = ref && !source ? toPlainPath(ref.expression, ref.namespaces) : undefined;
-  return path?.up === 0 ? path.steps.map((step) => keyOf(step) ?? step.name) : undefined;
+  const nameOf = ({ attribute, namespace, name }: PlainStep): string =>
+    `${attribute ? '@' : ''}${namespace ? `{${namespace}}` : ''}${name}`;
+  return path?.up === 0 ? path.steps.map((step) => keyOf(step) ?? nameOf(step)) : undefined;
 }
 
 /** What `rules` read from their parent's node. */
 export function shapeOf(rules: readonly Rule[], top: Shape = { members: new Map() }): Shape {
   for (const rule of rules) {
+    if (rule.gathers === 'others') top.keepsOthers = true;
     const keys = rule.gathers === 'others' ? undefined : keysOf(rule);
     const hidden = rule.when === 'never' ? keys?.pop() : undefined;
     const place = keys?.reduce<Shape>((outer, key) => {
@@ -37,8 +42,9 @@ export function shapeOf(rules: readonly Rule[], top: Shape = { members: new Map(
       return inner;
     }, top);
     if (!place) continue;
+    const isWhole = rule.carriesJson || rule.carriesMarkup;
     if (hidden !== undefined) (place.hidden ??= new Set()).add(hidden);
-    else if (rule.children.length === 0) place.takes = rule.gathers ? 'rest' : rule.carriesJson ? 'whole' : 'text';
+    else if (rule.children.length === 0) place.takes = rule.gathers ? 'rest' : isWhole ? 'whole' : 'text';
     else if (rule.ownsTarget) place.rows = shapeOf(rule.children, place.rows);
     else shapeOf(rule.children, place);
   }
@@ -87,29 +93,31 @@ function refuse(fault: string): never {
 const mismatch = (value: Json, wanted: string, path: string): never =>
   refuse(`has ${kindOf(value)} ${path === '' ? 'at its top' : `at "${path}"`}, where ${wanted} is expected.`);
 
-function checkRows(value: Json, row: Shape, path: string): void {
+function checkRows(value: Json, row: Shape, path: string, top: Shape): void {
   const entries = Array.isArray(value) ? value : [value];
   // One row alone is often sent without its brackets, and nothing of it is lost.
   const isOneRow = value instanceof Map ? isKnown(value, row) : row.takes === 'text' && value !== '';
   if (!Array.isArray(value) && !isOneRow) mismatch(value, 'an array', path);
-  for (const entry of entries) if (!(row.takes === 'text' && Array.isArray(entry))) check(entry, row, `${path}[]`);
+  for (const entry of entries) if (!(row.takes === 'text' && Array.isArray(entry))) check(entry, row, `${path}[]`, top);
+  // Inside an answer that is known by its other keys, rows of undeclared keys lose nothing.
+  if (top.keepsOthers && path !== '' && !row.hidden?.has('*')) return;
   const filled = row.takes ? [] : entries.filter((entry) => entry instanceof Map && entry.size > 0);
   if (filled.length > 0 && !filled.some((entry) => isKnown(entry as JsonObject, row)))
     refuse(`has rows at "${path}[]" with none of the keys that are expected, such as ${listed(row.members.keys())}.`);
 }
 
-function check(value: Json, shape: Shape, path: string): void {
+function check(value: Json, shape: Shape, path: string, top: Shape): void {
   const { members, rows, takes } = shape;
   if (value === null || takes === 'whole') return;
-  if (rows) return checkRows(value, rows, path);
+  if (rows) return checkRows(value, rows, path, top);
   if (takes === 'text') {
     // Only its first entry would be read.
     if (Array.isArray(value) && value.length > 0) mismatch(value, 'one value', path);
   } else if (value instanceof Map) {
-    for (const [key, inner] of members) check(value.get(key) ?? null, inner, path === '' ? key : `${path}.${key}`);
+    for (const [key, inner] of members) check(value.get(key) ?? null, inner, path === '' ? key : `${path}.${key}`, top);
   } else {
     const keyless = Array.isArray(value) ? members.get('item')?.rows : undefined;
-    if (keyless) checkRows(value, keyless, path);
+    if (keyless) checkRows(value, keyless, path, top);
     else if (!isEmpty(value)) mismatch(value, 'an object', path);
   }
 }
@@ -142,5 +150,5 @@ export function checkAnswer(answer: Json, shape: Shape, needsKeys: boolean): voi
   } else if (needsKeys && members.size > 0 && !members.get('item')?.rows) {
     mismatch(answer, 'an object', '');
   }
-  if (takes !== 'text') check(answer, shape, '');
+  if (takes !== 'text') check(answer, shape, '', shape);
 }

@@ -2,11 +2,12 @@ import { InvalidInputError, ServiceError, type Row, type Value } from '../../../
 import { memo } from '../../async/memo.js';
 import { checkAnswer, keysOf, shapeOf, unread, type Shape } from './answer-shape.js';
 import { joinPaths, type TargetNode } from './documents/target.js';
+import { XmlSource } from './documents/xml-source.js';
 import { MappingError } from './values/mapping-error.js';
 import { parseJson, writeJson } from './values/json.js';
 import { literalOf, schemaTextOf } from './values/value-types.js';
 import { isAbsent } from './inputs.js';
-import { textOf } from './xpath/focus.js';
+import { textOf, type Focus } from './xpath/focus.js';
 import type { PlainPath } from './xpath/plain-path.js';
 import type { MappingContext } from './compiled-mapping.js';
 import { Nodes, SourceReader, type Found, type Scope } from './reading.js';
@@ -14,6 +15,7 @@ import { blankNulls, fitted, withoutNulls, type Columns, type InputRow } from '.
 import type { Rule, MappingSide, Target } from './rules.js';
 import { RowWriter } from './row-writer.js';
 import { traceStep } from './tracing.js';
+import { unreadXml } from './unread-xml.js';
 
 /** A trace shows the mappings of this many rows of each list. */
 const TRACED_ROWS = 3;
@@ -67,11 +69,21 @@ function itemsOf(rule: Rule, found: InputRow[] | Nodes | undefined, scope: Scope
 const shapes = new WeakMap<Rule, Shape>();
 const shapeReadBy = (rule: Rule): Shape => memo(shapes, rule, () => shapeOf(rule.children));
 
+/** What the other children of its parent read at the place of a rule's ref. */
+const shapeAt = (rule: Rule, parent: Rule): Shape | undefined =>
+  keysOf(rule)?.reduce<Shape | undefined>((outer, key) => outer?.members.get(key), shapeReadBy(parent));
+
+function othersInXml(rule: Rule, parent: Rule, xml: XmlSource, focus: Focus): Found {
+  const [node] = (rule.ref?.query(focus) ?? [focus.node]) as readonly number[];
+  const left = typeof node === 'number' && unreadXml(xml, node, shapeAt(rule, parent) ?? shapeOf([]));
+  return left && left.size > 0 ? writeJson(left) : undefined;
+}
+
 /** The members of a rule's object that the other children of its parent do not read. */
 function restOf(rule: Rule, parent: Rule, found: Found): Found {
   const object = typeof found === 'string' && found.startsWith('{') ? parseJson(found) : undefined;
   if (!(object instanceof Map)) return found;
-  const place = keysOf(rule)?.reduce<Shape | undefined>((outer, key) => outer?.members.get(key), shapeReadBy(parent));
+  const place = shapeAt(rule, parent);
   return writeJson(new Map([...object].filter(([key]) => !place?.members.has(key) && !place?.hidden?.has(key))));
 }
 
@@ -147,6 +159,8 @@ export class Run {
   private read(rule: Rule, scope: Scope, parent?: Rule): Found {
     if (!parent || !rule.gathers) return this.reader.read(rule, scope);
     if (rule.gathers === 'rest') return restOf(rule, parent, this.reader.read(rule, scope));
+    const focus = this.reader.focus(rule, scope);
+    if (focus?.document instanceof XmlSource) return othersInXml(rule, parent, focus.document, focus);
     const others = unread(this.reader.json(rule, scope) ?? null, shapeReadBy(parent));
     return others ? writeJson(others) : undefined;
   }

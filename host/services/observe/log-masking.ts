@@ -1,6 +1,7 @@
 import type { Config } from '../../config/config.js';
+import type { BundleManifest } from '../../framework/index.js';
 import { logThrough, type Log } from '../../reporting/log.js';
-import { maskerFor, maskFields, storedSecrets } from '../invocation/masking.js';
+import { maskerFor, maskFields, secretsAmong, storedSecrets } from '../invocation/masking.js';
 
 /** Of secrets that are no longer configured. An old version of a bundle may still run with them. */
 const MOST_FORMER = 200;
@@ -12,6 +13,7 @@ export class SecretMask {
   private former: readonly string[] = [];
   private present: readonly string[] = [];
   private configs: readonly Config[] = [];
+  private readonly declared = new Map<string, readonly string[]>();
   private masker = maskerFor([]);
 
   /** A bundle starts with its new settings before those are in force, so `inUse` gives both. */
@@ -28,12 +30,21 @@ export class SecretMask {
   learn(): void {
     const configs = this.inUse();
     if (configs.some((config, at) => config !== this.configs[at])) {
-      const present = new Set(configs.flatMap(storedSecrets));
+      const present = new Set([...configs.map(storedSecrets), ...this.declared.values()].flat());
       this.former = [...this.former, ...this.present].filter((secret) => !present.has(secret)).slice(-MOST_FORMER);
       [this.configs, this.present] = [configs, [...present]];
       this.masker = maskerFor([...this.former, ...present]);
     }
   }
+
+  /** Learns the secrets in the manifest of a bundle that is about to run. */
+  readonly learnFrom = ({ name, components }: BundleManifest): void => {
+    const secrets = components.flatMap(({ properties }) => secretsAmong(properties));
+    if (secrets.length === 0 && !this.declared.has(name)) return;
+    this.declared.set(name, secrets);
+    this.configs = [];
+    this.learn();
+  };
 
   /** `log`, with the secrets hidden in all that a bundle writes, and in the host's warnings and errors. */
   over(log: Log, isBundles = false): Log {

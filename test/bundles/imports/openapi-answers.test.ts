@@ -201,6 +201,8 @@ describe('an answer that differs from its document', () => {
       'extra.additionalProperties': '{"b":1}',
       lines: [{ sku: 'a' }, { sku: 'b' }],
     });
+    body = '{"id":"1","lines":[{"n":1}]}';
+    expect((await host.outputs('shop_order')).otherFields).toBe('{"lines":[{"n":1}]}');
     body = '[{"id":"1"},{"id":"2","n":2}]';
     const typed = await host.post('/api/services/shop_list/invoke?typed=true', {});
     expect(typed.body.outputs.otherFields).toEqual([{}, { n: 2 }]);
@@ -222,6 +224,23 @@ describe('an answer that differs from its document', () => {
     status = 201;
     expect((await host.invoke('shop_add')).body).toMatchObject({ code: 'MAPPING_FAILED', mayHaveChanged: true });
     for (status of [202, 204]) expect((await host.outputs('shop_add')).id).toBe('');
+  });
+
+  test.each([
+    [{ apiKey: 'made-up/key-0123' }, 'for made-up/key-0123.', 'for ****.', '****'],
+    [{ token: 'made-up-token-0123' }, 'made-up-token-0123', '****', 'Bearer ****'],
+    [{ username: 'svc', password: 'oslo' }, 'oslo', 'oslo', 'Basic ****'],
+  ])('does not pass on the login %j, and keeps a word that a short one equals', async (login, id, shown, header) => {
+    const secret = Object.values(login).at(-1);
+    const { host } = await hostWith(document, {
+      login,
+      reply: ({ headers }) =>
+        json({ id, authorization: headers.authorization ?? headers['x-api-key'], apiKey: secret }),
+    });
+    expect(await host.outputs('shop_order')).toMatchObject({
+      id: shown,
+      otherFields: JSON.stringify({ authorization: header, apiKey: '****' }),
+    });
   });
 
   test('does not pass on a key that it repeats from the query', async () => {

@@ -160,6 +160,7 @@ test('answers are matched by namespace, and a fault or a stranger is an error', 
       { id: '2', total: '' },
     ],
     next: '',
+    otherFields: JSON.stringify({ 'ListResponse/next': '<next xmlns="urn:other">no</next>' }),
     'header.Session': 's2',
   });
   expect(far.seen[0].body).toMatch(/<soap:Header><ns1:Session>s1<\/ns1:Session><\/soap:Header><soap:Body>/);
@@ -341,4 +342,43 @@ test("a schema's own values are filled in, null is nil, and words are no element
   }
   answer = envelope('<PutResponse xmlns="urn:other"/>');
   expect((await host.invoke('billing_Put', { name: '' })).body.code).toBe('MAPPING_FAILED');
+});
+
+test('what an answer holds beyond its schema comes back in its place', async () => {
+  const types =
+    type('Row', `${sequence(element('sku'))}<xs:attribute name="id"/><xs:anyAttribute/>`) +
+    type('Open', sequence(element('a'), '<xs:any minOccurs="0" maxOccurs="unbounded"/>')) +
+    type('Pet', sequence(element('name'))) +
+    type(
+      'Dog',
+      `<xs:complexContent><xs:extension base="b:Pet">${sequence(element('bark'))}</xs:extension></xs:complexContent>`,
+    );
+  const output = sequence(
+    element('row', 'b:Row', MANY),
+    element('open', 'b:Open', OPTIONAL),
+    element('pet', 'b:Pet', OPTIONAL),
+    element('next', 'xs:string', OPTIONAL),
+  );
+  let content;
+  const xsi = 'xmlns:i="http://www.w3.org/2001/XMLSchema-instance"';
+  const reply = () => envelope(`<ListResponse xmlns="${BILLING}" ${xsi}>${content}</ListResponse>`);
+  const { host } = await hostWithWsdl(wsdl({ List: { output } }, { types }), { reply });
+
+  content =
+    '<row id="1" i:type="Row"><sku>a</sku></row>\n<open><a>1</a><b>2</b><c/></open><pet i:type="Dog"><name>R</name><bark>loud</bark></pet>';
+  const known = await host.outputs('billing_List');
+  expect([known['open.any'], known.pet, known.otherFields]).toEqual([
+    expect.stringMatching(/>2<\/b><c /),
+    expect.stringContaining('<bark>loud</bark>'),
+    undefined,
+  ]);
+  content =
+    '<row><sku>a</sku></row><row rank="7" i:type="Gift"><sku>b</sku><to>Ada</to></row><next>1</next><next>2</next><gone/>';
+  expect(JSON.parse((await host.outputs('billing_List')).otherFields)).toEqual({
+    'ListResponse/row[2]/to': `<to xmlns="${BILLING}">Ada</to>`,
+    'ListResponse/row[2]/@rank': '7',
+    'ListResponse/row[2]/@i:type': 'Gift',
+    'ListResponse/next[2]': `<next xmlns="${BILLING}">2</next>`,
+    'ListResponse/gone': `<gone xmlns="${BILLING}"/>`,
+  });
 });
