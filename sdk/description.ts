@@ -29,8 +29,33 @@ export interface ParameterChoice {
   readonly name: LocalizedText;
 }
 
+/** Where an input gets its choices: from the rows of a list that another service gives. */
+export interface ChoicesFrom {
+  readonly service: string;
+  /** For each input of that service, the input of this one that gives its value. */
+  readonly with?: Readonly<Record<string, string>>;
+  /** Its output that is the list. */
+  readonly list: string;
+  /** The columns with the value, and with the words for people. */
+  readonly value: string;
+  readonly label?: string;
+}
+
+/** What an input's value must be like, besides its type. */
+export interface Constraints {
+  /** A regular expression in RE2's syntax. It may match anywhere, so put `^` and `$` around one for the whole text. */
+  readonly pattern?: string;
+  /** The least and the greatest number. As text, it keeps all its digits. */
+  readonly minimum?: number | string;
+  readonly maximum?: number | string;
+  /** The characters of a text, or the rows of a list. */
+  readonly minLength?: number;
+  readonly maxLength?: number;
+  readonly choicesFrom?: ChoicesFrom;
+}
+
 /** An input, an output, or a column of a list. */
-export interface IServiceParameter {
+export interface IServiceParameter extends Constraints {
   readonly id: string;
   readonly name: LocalizedText;
   readonly description: LocalizedText;
@@ -44,6 +69,8 @@ export interface IServiceParameter {
   readonly parameters: readonly IServiceParameter[];
   /** The only values that the input takes. */
   readonly choices?: readonly ParameterChoice[];
+  /** Its constraints are shown to callers, but it is left to the far side to enforce them. */
+  readonly advisory?: boolean;
   /** Used when the caller leaves the input out. */
   readonly default?: string;
   /** Shown to callers, and never sent. */

@@ -26,6 +26,16 @@ export interface CallStep {
   readonly outcome: 'OK' | 'RUNNING' | ErrorCode;
 }
 
+/** What is wrong with one input. */
+export interface InputError {
+  /** Its id, or for a cell of a list its path, such as `lines[2].sku`. */
+  readonly input: string;
+  readonly message: string;
+  /** For a cell: its row, from 0, and its column. */
+  readonly row?: number;
+  readonly column?: string;
+}
+
 /** What a {@link ServiceError} may say besides its code and message. */
 export interface ServiceErrorOptions {
   readonly cause?: unknown;
@@ -48,6 +58,9 @@ export interface ServiceErrorOptions {
   readonly mayHaveChanged?: boolean;
   /** Set by the host: the calls that the service made and its caller may know of, in the order in which they began. */
   readonly steps?: readonly CallStep[];
+  /** With `INVALID_INPUT`: the first 100 inputs that are wrong, and how many there are. */
+  readonly errors?: readonly InputError[];
+  readonly errorCount?: number;
 }
 
 /**
@@ -63,6 +76,8 @@ export class ServiceError extends Error {
   /** Always set when the host gives the error, as `invoke` and an interceptor's `next` do. */
   readonly mayHaveChanged?: boolean;
   readonly steps?: readonly CallStep[];
+  readonly errors?: readonly InputError[];
+  readonly errorCount?: number;
 
   constructor(code: ErrorCode, message: string, options: ServiceErrorOptions = {}) {
     super(message, 'cause' in options ? { cause: options.cause } : undefined);
@@ -74,12 +89,17 @@ export class ServiceError extends Error {
     this.connectionFailed = options.connectionFailed;
     this.mayHaveChanged = options.mayHaveChanged;
     this.steps = options.steps;
+    this.errors = options.errors;
+    this.errorCount = options.errorCount ?? options.errors?.length;
   }
 }
 
 /** Blames the caller's inputs: 400 `INVALID_INPUT`. */
 export class InvalidInputError extends ServiceError {
-  constructor(message: string, options?: Pick<ServiceErrorOptions, 'cause' | 'mayHaveChanged'>) {
+  constructor(
+    message: string,
+    options?: Pick<ServiceErrorOptions, 'cause' | 'mayHaveChanged' | 'errors' | 'errorCount'>,
+  ) {
     super('INVALID_INPUT', message, options);
   }
 }

@@ -1,4 +1,4 @@
-import type { IServiceParameter, LocalizedText, ParameterType } from './description.js';
+import type { Constraints, IServiceParameter, LocalizedText, ParameterType } from './description.js';
 import { InvalidInputError } from './errors.js';
 import type { Row } from './values.js';
 
@@ -22,7 +22,7 @@ export type FieldShape = keyof FieldTypes | `${keyof FieldTypes}?` | readonly [F
 /** A shape, or a shape with words for the people who fill it in. */
 export type Field =
   | FieldShape
-  | {
+  | (Constraints & {
       readonly type: FieldShape;
       readonly name?: string | LocalizedText;
       readonly description?: string | LocalizedText;
@@ -43,7 +43,7 @@ export type Field =
       readonly nullable?: boolean;
       /** What the `bytes` are, such as `image/png`. */
       readonly mediaType?: string;
-    };
+    });
 
 /** Inputs, outputs or columns, by id. */
 export interface Fields {
@@ -117,6 +117,12 @@ export function toParameters(fields: Fields, place: 'inputs' | 'input columns' |
       secret: spec.secret,
       nullable: spec.nullable,
       mediaType: spec.mediaType,
+      pattern: spec.pattern,
+      minimum: spec.minimum,
+      maximum: spec.maximum,
+      minLength: spec.minLength,
+      maxLength: spec.maxLength,
+      choicesFrom: spec.choicesFrom,
     };
   });
 }

@@ -20,6 +20,8 @@ export { defineService } from './define-service.js';
 export type { Field, Fields, FieldShape, FieldTypes, FieldValue, FieldValues } from './fields.js';
 export type { ServiceDefinition, ServiceTools } from './define-service.js';
 export type {
+  ChoicesFrom,
+  Constraints,
   IServiceBinding,
   IServiceDescription,
   IServiceMapping,
@@ -30,7 +32,7 @@ export type {
   ServiceEffect,
 } from './description.js';
 export { ForbiddenError, InvalidInputError, ServiceError } from './errors.js';
-export type { CallStep, ErrorCode, ServiceErrorOptions } from './errors.js';
+export type { CallStep, ErrorCode, InputError, ServiceErrorOptions } from './errors.js';
 export { textInput } from './inputs.js';
 export type { IArtifactInstaller } from './installer.js';
 export type { InterceptedAnswer, InterceptedCall, IServiceCallInterceptor, MadeFor } from './interceptor.js';

@@ -7,7 +7,7 @@ import {
   type IServiceParameter,
   type LocalizedText,
 } from '../../sdk/index.js';
-import { MAPPING_ATTRIBUTES, PARAMETER_FLAGS } from '../services/descriptions/model.js';
+import { MAPPING_ATTRIBUTES, PARAMETER_FLAGS, PLAIN_CONSTRAINTS } from '../services/descriptions/model.js';
 import { NOT_XML_CHARACTER } from '../xml/check-markup.js';
 
 type Attributes = Readonly<Record<string, string | undefined>>;
@@ -28,7 +28,7 @@ function block(name: string, lines: readonly string[], attributes: Attributes = 
 }
 
 /** An element of text, or nothing if there is no value or it is `false`. */
-function leaf(name: string, value: string | boolean | undefined, attributes: Attributes = {}): string[] {
+function leaf(name: string, value: string | number | boolean | undefined, attributes: Attributes = {}): string[] {
   if (value === undefined || value === false) return [];
   return [`${startTag(name, attributes)}>${escapeXmlText(String(value))}</${name}>`];
 }
@@ -46,6 +46,8 @@ function writeParameter(parameter: IServiceParameter): string[] {
   const choices = (parameter.choices ?? []).flatMap(({ value, name }) =>
     Object.keys(name).length > 0 ? words('choice', name, { value }) : block('choice', [], { value }),
   );
+  const { with: followed = {}, ...source } = parameter.choicesFrom ?? {};
+  const withs = Object.entries(followed).flatMap(([input, from]) => block('with', [], { input, from }));
   return block('parameter', [
     ...leaf('id', parameter.id),
     ...words('name', parameter.name),
@@ -54,6 +56,8 @@ function writeParameter(parameter: IServiceParameter): string[] {
       leaf(key, parameter[key]),
     ),
     ...leaf('example', parameter.example?.replace(NOT_XML, '\uFFFD')),
+    ...PLAIN_CONSTRAINTS.flatMap((key) => leaf(key, parameter[key])),
+    ...(parameter.choicesFrom ? block('choicesFrom', withs, source) : []),
     ...unlessEmpty('choices', choices),
     ...unlessEmpty('parameters', parameter.parameters.flatMap(writeParameter)),
   ]);

@@ -101,7 +101,9 @@ const service = z.strictObject({
     .record(z.string(), z.unknown())
     .optional()
     .describe('Settings by policy, such as cache, retry, breaker and rateLimit. false removes one.'),
-  mayInvoke: names.optional().describe("The services that it may call, whatever its own caller's rights."),
+  mayInvoke: names
+    .optional()
+    .describe("The services that it may call, whatever its own caller's rights. One may end in *."),
   forwardAuthorization: flag.optional().describe("Lets a credentials provider see the caller's own token."),
 });
 

@@ -8,6 +8,7 @@ import { assertAdmin, assertMayBrowse } from '../services/access/rights.js';
 import { TeamRights } from '../services/access/team-rights.js';
 import { addBundleRoutes } from './rest/bundle-routes.js';
 import { addCatalogRoutes } from './rest/catalog-routes.js';
+import { addChoicesRoute } from './rest/choices-route.js';
 import { addConsoleRoutes } from './rest/console-routes.js';
 import { addContentRoutes } from './rest/content-routes.js';
 import { addDeployRoutes } from './rest/deploy-routes.js';
@@ -142,6 +143,7 @@ export function createApp(
   });
   addCatalogRoutes(app, layer);
   addInvokeRoute(app, layer);
+  addChoicesRoute(app, layer);
   addBundleRoutes(app, layer);
   addContentRoutes(app, layer);
   addLoginRoutes(app, layer);

@@ -1,4 +1,5 @@
 import type { ParameterType } from 'plugbay/sdk';
+import { shownConstraints } from '../shared/constraints.js';
 import { english, type Facts, type Member, type Shape } from '../shared/flatten.js';
 import { Unusable } from '../shared/importer.js';
 import { isObject, isTrue, listOf, objectOf, textOf, type Document, type JsonObject } from './document.js';
@@ -325,7 +326,8 @@ export class Schemas {
     if (type === 'object') return this.#object(merged);
     if (type === 'array') {
       if (!isObject(keywords.items) || keywords.prefixItems !== undefined) return undefined;
-      return { kind: 'list', facts: {}, item: once(() => this.shapeOf(keywords.items)) };
+      const facts = shownConstraints('LIST', { minLength: keywords.minItems, maxLength: keywords.maxItems });
+      return { kind: 'list', facts, item: once(() => this.shapeOf(keywords.items)) };
     }
     const general = TYPES.get(type);
     if (!general) return undefined;
@@ -335,6 +337,7 @@ export class Schemas {
     const facts = {
       ...factsOfType(exact),
       ...choicesOf(keywords, exact),
+      ...shownConstraints(exact, keywords),
       ...(format === 'password' && { secret: true }),
     };
     return { kind: 'value', facts: mediaType ? { ...facts, mediaType } : facts };

@@ -215,6 +215,8 @@ export function parameterOf<M>(
   const mayBeEmpty = mandatory
     ? allowEmpty !== false && /^(?:STRING|LIST|BINARY)$/.test(declaredType)
     : allowEmpty && type === 'BINARY';
+  // The bounds on a list's rows mean nothing for the text that carries it whole.
+  if (shape.kind === 'list' && !columns) ofInputs.minLength = ofInputs.maxLength = ofInputs.advisory = undefined;
   if (side === 'input') Object.assign(parameter, ofInputs, mayBeEmpty && { allowEmpty: true });
   if (!columns) declared.set(shape, (declared.get(shape) ?? new Map<string, IServiceParameter>()).set(key, parameter));
   return parameter;

@@ -1,4 +1,5 @@
 import type { ParameterType } from 'plugbay/sdk';
+import { shownConstraints } from '../shared/constraints.js';
 import { english, type Facts } from '../shared/flatten.js';
 import type { Tag } from './tree.js';
 
@@ -21,12 +22,18 @@ export const builtInFacts = (name: string): Facts => ({
   ...(name === 'base64Binary' && { allowEmpty: true }),
 });
 
-/** A base type's facts, narrowed by a restriction's enumerations. */
+/** A base type's facts, narrowed by a restriction. Its pattern is left out, since XML Schema has a syntax of its own. */
 export function restricted(base: Facts, restriction: Tag): Facts {
   const byValue = new Map(
     restriction.all('enumeration').map((each) => [each.exact('value') ?? '', english(each.documentation)]),
   );
-  return byValue.size === 0 ? base : { ...base, choices: Array.from(byValue, ([value, name]) => ({ value, name })) };
+  const facet = (name: string): number => Number(restriction.first(name)?.get('value') ?? NaN);
+  const [minLength, maxLength] = ['minLength', 'maxLength'].map((name) =>
+    facet(restriction.first('length') ? 'length' : name),
+  );
+  const bounds = { minimum: facet('minInclusive'), maximum: facet('maxInclusive'), minLength, maxLength };
+  const facts = { ...base, ...shownConstraints(base.type, bounds) };
+  return byValue.size === 0 ? facts : { ...facts, choices: Array.from(byValue, ([value, name]) => ({ value, name })) };
 }
 
 /** A list type is one text, with spaces between its values. */

@@ -22,9 +22,20 @@ export function packError(error: unknown): PackedError {
   const words = { message: messageOf(error), stack: stackOf(error) };
   if (error instanceof ServiceError) {
     const { code, realm, transportStatus, retryAfterMs, connectionFailed, mayHaveChanged, steps } = error;
+    const { errors, errorCount } = error;
     return {
       ...words,
-      service: { code, realm, transportStatus, retryAfterMs, connectionFailed, mayHaveChanged, steps },
+      service: {
+        code,
+        realm,
+        transportStatus,
+        retryAfterMs,
+        connectionFailed,
+        mayHaveChanged,
+        steps,
+        errors,
+        errorCount,
+      },
     };
   }
   if (error instanceof SourceError)

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyReply } from 'fastify';
-import { InvalidInputError, ServiceError, type CallStep, type ErrorCode } from '../../../sdk/index.js';
+import { InvalidInputError, ServiceError, type CallStep, type ErrorCode, type InputError } from '../../../sdk/index.js';
 import { afterChange } from '../../services/invocation/changes.js';
 import { isRefusal, STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
 
@@ -17,12 +17,14 @@ export interface ProblemBody {
   /** Every failed call has it. */
   readonly mayHaveChanged?: boolean;
   readonly steps?: readonly CallStep[];
+  readonly errors?: readonly InputError[];
+  readonly errorCount?: number;
 }
 
 function toProblem(error: ServiceError, requestId: string): ProblemBody {
   const { code } = error;
   const status = STATUS_BY_CODE[code];
-  const { message: detail, realm, transportStatus, steps } = error;
+  const { message: detail, realm, transportStatus, steps, errors, errorCount } = error;
   return {
     type: 'about:blank',
     title: STATUS_CODES[status] ?? '',
@@ -34,6 +36,8 @@ function toProblem(error: ServiceError, requestId: string): ProblemBody {
     transportStatus,
     mayHaveChanged: error.mayHaveChanged ?? (isRefusal(code) ? false : undefined),
     steps,
+    errors,
+    errorCount,
   };
 }
 

@@ -27,7 +27,7 @@ export function failureOf(
   error: ServiceError,
   { caller, searches }: McpCaller,
 ): { text: string; fields: Record<string, unknown> } {
-  const { code, mayHaveChanged = false, steps } = error;
+  const { code, mayHaveChanged = false, steps, errors } = error;
   const { requestId } = caller;
   const again = searches ? 'Find its id with search_services.' : 'List the tools again.';
   const words = [
@@ -36,7 +36,7 @@ export function failureOf(
     ...aboutChanges(error),
     `(${code}, request ${requestId})`,
   ];
-  return { text: words.filter(Boolean).join(' '), fields: { code, requestId, mayHaveChanged, steps } };
+  return { text: words.filter(Boolean).join(' '), fields: { code, requestId, mayHaveChanged, steps, errors } };
 }
 
 /** A service, if the caller may know of it and the address takes it in. */

@@ -40,6 +40,16 @@ const SHARED_SCHEMAS: Record<string, Schema> = {
       realm: { ...text, description: 'With CREDENTIALS_REQUIRED: the login that is wanted.' },
       transportStatus: { type: 'integer' },
       mayHaveChanged: { type: 'boolean', description: 'If true, find out what was done before you repeat the call.' },
+      errors: {
+        type: 'array',
+        description: 'With INVALID_INPUT: the first 100 inputs that are wrong.',
+        items: {
+          type: 'object',
+          properties: { input: text, message: text, row: { type: 'integer' }, column: text },
+          required: ['input', 'message'],
+        },
+      },
+      errorCount: { type: 'integer' },
       steps: {
         type: 'array',
         description: 'With INCOMPLETE, and other failures after a change: the calls that the service made.',

@@ -25,6 +25,12 @@ export interface Listing {
   readonly warnings: readonly string[];
 }
 
+/** `GET /api/services/:id/choices/:input`. */
+export interface ChoiceList {
+  readonly choices: readonly { readonly value: string; readonly label: string }[];
+  readonly truncated: boolean;
+}
+
 /** `GET /api/bundles`. */
 export interface HostStatus {
   readonly bundles: readonly BundleStatus[];

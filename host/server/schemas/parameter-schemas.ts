@@ -80,18 +80,35 @@ function scalarSchema({ type, mediaType, description }: ParameterSummary, { dial
   return { ...SCALARS[type], description: `${description} (${mediaType ?? 'bytes'}, in base64)`.trim() };
 }
 
+/** Clients refuse a whole document for one pattern that JavaScript cannot compile. */
+function isPortable(pattern: string): boolean {
+  try {
+    return Boolean(new RegExp(pattern, 'u'));
+  } catch {
+    return false;
+  }
+}
+
 function inputShape(input: ParameterSummary, style: SchemaStyle): Schema {
-  const { type, parameters, description, choices, example, secret } = input;
+  const { type, parameters, description, choices, choicesFrom, example, secret, pattern, minimum, maximum, maxLength } =
+    input;
   const mustBeFilled = input.mandatory && !input.allowEmpty;
+  const minLength = Math.max(input.minLength ?? 0, Number(mustBeFilled));
   if (type === 'LIST' || parameters.length > 0) {
     const items = parameters.length > 0 ? inputSchema(parameters, style) : ANY_ROW;
-    return { type: 'array', items, ...(mustBeFilled && { minItems: 1 }) };
+    return {
+      type: 'array',
+      items,
+      ...(minLength > 0 && { minItems: minLength }),
+      ...(maxLength !== undefined && { maxItems: maxLength }),
+    };
   }
   const named = (choices ?? [])
     .filter(({ value, name }) => name !== value)
     .map(({ value, name }) => `${value}: ${name}`);
   const notes = [
     ...named,
+    ...(choicesFrom ? [`a "${choicesFrom.value}" of the "${choicesFrom.list}" that ${choicesFrom.service} gives`] : []),
     ...(type === 'JSON'
       ? [`any JSON value${style.typed || input.plainStrings ? '' : '; a string is read as JSON text'}`]
       : []),
@@ -99,7 +116,11 @@ function inputShape(input: ParameterSummary, style: SchemaStyle): Schema {
   return {
     ...scalarSchema(input, style),
     ...(notes.length > 0 && { description: `${description} (${notes.join('; ')})`.trim() }),
-    ...(mustBeFilled && type === 'STRING' && { minLength: 1 }),
+    ...(minLength > 0 && type === 'STRING' && { minLength }),
+    ...(maxLength !== undefined && { maxLength }),
+    ...(pattern !== undefined && isPortable(pattern) && { pattern }),
+    ...(minimum !== undefined && { minimum: Number(minimum) }),
+    ...(maximum !== undefined && { maximum: Number(maximum) }),
     ...(choices && { enum: choices.map(({ value }) => shown(input, value)) }),
     ...(example !== undefined &&
       (style.dialect === 'openapi' ? { example: shown(input, example) } : { examples: [shown(input, example)] })),

@@ -1,4 +1,4 @@
-import { localize, type IServiceParameter, type ServiceEffect } from '../../../sdk/index.js';
+import { localize, type ChoicesFrom, type IServiceParameter, type ServiceEffect } from '../../../sdk/index.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 
 export interface ServiceSummary {
@@ -13,7 +13,12 @@ export interface ServiceSummary {
   readonly deprecated?: string;
 }
 
-export interface ParameterSummary extends Omit<IServiceParameter, 'name' | 'description' | 'parameters' | 'choices'> {
+export interface ParameterSummary extends Omit<
+  IServiceParameter,
+  'name' | 'description' | 'parameters' | 'choices' | 'choicesFrom'
+> {
+  /** `follows` are the inputs by which the choices differ. */
+  readonly choicesFrom?: ChoicesFrom & { readonly follows: readonly string[] };
   readonly choices?: readonly { readonly value: string; readonly name: string }[];
   readonly name: string;
   readonly description: string;
@@ -50,13 +55,22 @@ export function summarize(
 /** A service with its inputs and outputs; never its constants or mappings, which hold secrets. */
 export function detailOf(listed: ListedService, locale: string): ServiceDetail {
   const { inbound, outbound, defaultLocale } = listed.description;
-  const show = ({ id, name, description, parameters, choices, ...rest }: IServiceParameter): ParameterSummary => ({
+  const show = ({
+    id,
+    name,
+    description,
+    parameters,
+    choices,
+    choicesFrom,
+    ...rest
+  }: IServiceParameter): ParameterSummary => ({
     id,
     name: localize(name, locale, defaultLocale) || id,
     description: localize(description, locale, defaultLocale),
     ...rest,
     ...(rest.secret && { default: undefined }),
     choices: choices?.map(({ value, name }) => ({ value, name: localize(name, locale, defaultLocale) || value })),
+    choicesFrom: choicesFrom && { ...choicesFrom, follows: [...new Set(Object.values(choicesFrom.with ?? {}))] },
     parameters: parameters.map(show),
   });
   return {

@@ -1,6 +1,7 @@
 import type { IServiceDescription, LocalizedText } from '../../../sdk/index.js';
 import type { Claim } from '../../config/teams.js';
 import { bundleKey, fileKey, type Problem, type SourceError, type SubjectKey } from '../../reporting/problems.js';
+import { needsOf } from '../mapping/cache.js';
 
 /** A description, and where the catalog got it. */
 export interface CatalogEntry {
@@ -35,6 +36,12 @@ export interface EntrySet {
 /** The loose file that an entry comes from, or else its bundle. */
 export const ownerOf = ({ file, bundle = '' }: CatalogEntry): SubjectKey =>
   file === undefined ? bundleKey(bundle) : fileKey(file);
+
+/** The ids of the services that an entry is known to call: those that its reader names, and those that give choices. */
+export function usesOf({ uses = [], description }: CatalogEntry): readonly string[] {
+  const { choiceServices } = needsOf(description);
+  return choiceServices.length === 0 ? uses : [...new Set([...uses, ...choiceServices])];
+}
 
 /** The address that a document gives itself. */
 export const addressOf = ({ entries }: EntrySet): string | undefined =>

@@ -1,4 +1,6 @@
-import type { IServiceDescription, IServiceParameter, ParameterType } from '../../../sdk/index.js';
+import { isDeepStrictEqual } from 'node:util';
+import type { Constraints, IServiceDescription, IServiceParameter, ParameterType } from '../../../sdk/index.js';
+import { PLAIN_CONSTRAINTS } from '../descriptions/model.js';
 import { VALUE_TYPES } from '../mapping/values/value-types.js';
 
 /** One difference that a service's callers can see. */
@@ -47,6 +49,19 @@ function compareChoices(
   if (gained.length > 0) note(false, `now also takes ${quoted(gained)}`);
 }
 
+/** Only what the host enforces can make it refuse a call that worked. */
+const compareConstraints: Compare = (before, after, note) => {
+  const [was, is]: Constraints[] = [before, after].map((each) => (each.advisory ? {} : each));
+  for (const key of [...PLAIN_CONSTRAINTS, 'choicesFrom'] as const) {
+    const [old, now] = [was?.[key], is?.[key]];
+    if (isDeepStrictEqual(old, now)) continue;
+    const isWider = key.startsWith('min')
+      ? Number(now) < Number(old)
+      : key.startsWith('max') && Number(now) > Number(old);
+    note(now !== undefined && !isWider, now === undefined ? `has lost its ${key}` : `has a new ${key}`);
+  }
+};
+
 const compareInput: Compare = (before, after, note) => {
   if (before.type !== after.type) note(!takesAllOf(before, after), `has changed from ${before.type} to ${after.type}`);
   if (isRequired(before) !== isRequired(after))
@@ -61,6 +76,7 @@ const compareInput: Compare = (before, after, note) => {
   if (before.default !== after.default)
     note(false, after.default === undefined ? 'has lost its default' : 'has a new default');
   compareChoices(before, after, note);
+  compareConstraints(before, after, note);
   if (before.parameters.length === 1 && after.parameters.length > 1)
     note(true, 'has more columns, so it no longer takes plain values');
 };

@@ -1,4 +1,6 @@
 import type {
+  ChoicesFrom,
+  Constraints,
   IServiceBinding,
   IServiceDescription,
   IServiceMapping,
@@ -9,6 +11,7 @@ import type {
 import { memo } from '../../async/memo.js';
 import { canonicalLocale } from './locales.js';
 import {
+  boundOf,
   deprecation,
   EFFECTS,
   isSealed,
@@ -106,6 +109,31 @@ class Copier {
     return choices.length > 0 ? choices : this.refuse(path, value, 'a list of one or more choices');
   }
 
+  choicesFrom(value: unknown, path: string): ChoicesFrom {
+    const given = this.object(value, path);
+    return {
+      service: this.id(given.service, `${path}.service`),
+      with: this.strings(given.with, `${path}.with`),
+      list: this.id(given.list, `${path}.list`),
+      value: this.id(given.value, `${path}.value`),
+      ...(given.label != null && { label: this.id(given.label, `${path}.label`) }),
+    };
+  }
+
+  constraints(given: Record<string, unknown>, at: string): Constraints {
+    const bound = (key: string): number | string => boundOf(this.value(given[key], `${at}.${key}`));
+    const count = (key: string, value = given[key]): number =>
+      Number.isSafeInteger(value) && Number(value) >= 0 ? Number(value) : this.refuse(`${at}.${key}`, value, 'a count');
+    return {
+      ...(given.pattern != null && { pattern: this.string(given.pattern, `${at}.pattern`) }),
+      ...(given.minimum != null && { minimum: bound('minimum') }),
+      ...(given.maximum != null && { maximum: bound('maximum') }),
+      ...(given.minLength != null && { minLength: count('minLength') }),
+      ...(given.maxLength != null && { maxLength: count('maxLength') }),
+      ...(given.choicesFrom != null && { choicesFrom: this.choicesFrom(given.choicesFrom, `${at}.choicesFrom`) }),
+    };
+  }
+
   parameters(value: unknown, path: string, depth: number): IServiceParameter[] {
     const ids = new Set<string>();
     return this.list(value, path, depth, (item, at) => {
@@ -139,6 +167,7 @@ class Copier {
       ...(given.example != null && { example: this.value(given.example, `${at}.example`) }),
       ...Object.fromEntries(flags.map((name) => [name, true])),
       ...(given.mediaType != null && { mediaType: this.id(given.mediaType, `${at}.mediaType`) }),
+      ...this.constraints(given, at),
     };
   }
 

@@ -1,4 +1,5 @@
 import type {
+  ChoicesFrom,
   IServiceBinding,
   IServiceDescription,
   IServiceMapping,
@@ -11,12 +12,14 @@ import { didYouMean } from '../../reporting/suggest.js';
 import { readXml, type XmlElement } from '../../xml/read-xml.js';
 import { canonicalLocale } from './locales.js';
 import {
+  boundOf,
   deprecation,
   EFFECTS,
   MAPPING_ATTRIBUTES,
   PARAMETER_FLAGS,
   PARAMETER_TYPES,
   parameterType,
+  PLAIN_CONSTRAINTS,
   seal,
 } from './model.js';
 import { readTranslations, type Translations } from './translations.js';
@@ -75,6 +78,23 @@ function readChoices(reading: Reading, parent: XmlElement): ParameterChoice[] {
   return [...byValue].map(([value, named]) => ({ value, name: readText(reading, named) }));
 }
 
+function readChoicesFrom(xml: ElementReader, element: XmlElement): ChoicesFrom {
+  const { label, ...given } = xml.attributes(element, ['service', 'list', 'value', 'label']);
+  const needed = (name: keyof typeof given): string =>
+    given[name]?.trim() || xml.refuse(element, `<choicesFrom> has no ${name}. Add ${name}="…".`);
+  const pairs = (xml.children(element, [], ['with']).with ?? []).map((each): [string, string] => {
+    const { input, from } = xml.attributes(each, ['input', 'from']);
+    return input && from ? [input.trim(), from.trim()] : xml.refuse(each, '<with> needs input="…" and from="…".');
+  });
+  const [service, list, value] = [needed('service'), needed('list'), needed('value')];
+  return { service, with: Object.fromEntries(pairs), list, value, ...(label && { label: label.trim() }) };
+}
+
+function readCount(xml: ElementReader, element: XmlElement): number {
+  const word = xml.word([element]);
+  return /^\d{1,15}$/.test(word) ? Number(word) : xml.refuse(element, `<${element.name}> is "${word}". Write a count.`);
+}
+
 function readParameter(reading: Reading, element: XmlElement): IServiceParameter {
   const { xml } = reading;
   const parts = xml.children(
@@ -90,6 +110,8 @@ function readParameter(reading: Reading, element: XmlElement): IServiceParameter
       'example',
       ...PARAMETER_FLAGS,
       'mediaType',
+      ...PLAIN_CONSTRAINTS,
+      'choicesFrom',
     ],
     ['name', 'description'],
   );
@@ -116,6 +138,12 @@ function readParameter(reading: Reading, element: XmlElement): IServiceParameter
     ...(parts.example && { example: xml.word(parts.example) }),
     ...Object.fromEntries(PARAMETER_FLAGS.filter((name) => xml.flag(parts[name])).map((name) => [name, true])),
     ...(xml.word(parts.mediaType) && { mediaType: xml.word(parts.mediaType) }),
+    ...(parts.pattern && { pattern: xml.word(parts.pattern) }),
+    ...(parts.minimum && { minimum: boundOf(xml.word(parts.minimum)) }),
+    ...(parts.maximum && { maximum: boundOf(xml.word(parts.maximum)) }),
+    ...(parts.minLength?.[0] && { minLength: readCount(xml, parts.minLength[0]) }),
+    ...(parts.maxLength?.[0] && { maxLength: readCount(xml, parts.maxLength[0]) }),
+    ...(parts.choicesFrom?.[0] && { choicesFrom: readChoicesFrom(xml, parts.choicesFrom[0]) }),
   };
 }
 

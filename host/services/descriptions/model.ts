@@ -34,7 +34,22 @@ export const MAPPING_ATTRIBUTES = [
 ] as const;
 
 /** What a parameter is only if it says so. */
-export const PARAMETER_FLAGS = ['allowEmpty', 'secret', 'nullable', 'plainStrings', 'rfc3339', 'omitEmpty'] as const;
+export const PARAMETER_FLAGS = [
+  'allowEmpty',
+  'secret',
+  'nullable',
+  'plainStrings',
+  'rfc3339',
+  'omitEmpty',
+  'advisory',
+] as const;
+
+/** The constraints that are one value each. */
+export const PLAIN_CONSTRAINTS = ['pattern', 'minimum', 'maximum', 'minLength', 'maxLength'] as const;
+
+/** A minimum or a maximum: a number, or its text if a number would not keep its digits. */
+export const boundOf = (text: string): number | string =>
+  Number.isFinite(Number(text)) && String(Number(text)) === text ? Number(text) : text;
 
 /** An optional parameter with no words for people. */
 export function plainParameter(

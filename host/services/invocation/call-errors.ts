@@ -1,4 +1,4 @@
-import { ServiceError } from '../../../sdk/index.js';
+import { ServiceError, type InputError, type ServiceErrorOptions } from '../../../sdk/index.js';
 import { formatDuration } from '../../async/deadline.js';
 import { messageOf } from '../../reporting/problems.js';
 import { afterChange, invitesRepeat } from './changes.js';
@@ -26,13 +26,25 @@ export function withChanges(error: ServiceError, call: Call): ServiceError {
   return afterChange(error, steps);
 }
 
+/** A bundle in plain JavaScript can give anything as `errors`. */
+function inputErrorsOf({ errors, errorCount }: ServiceError, call: Call): ServiceErrorOptions {
+  if (!Array.isArray(errors)) return {};
+  const mask = call.masker();
+  const copies = (errors as InputError[]).slice(0, 100).map(({ input, message, row, column }) => ({
+    input: String(input),
+    message: mask(String(message)),
+    ...(typeof row === 'number' && { row, column: String(column) }),
+  }));
+  return { errors: copies, errorCount: Number(errorCount) };
+}
+
 function reword(thrown: unknown, call: Call): ServiceError {
   const { serviceId } = call.request;
   const message = call.masker()(messageOf(thrown));
   const lacksAnother = `"${serviceId}" calls another service, which is missing.`;
   if (thrown instanceof UnknownServiceError) {
     const detail = call.masker()(thrown.detail);
-    return thrown.code === 'SERVICE_NOT_FOUND' && call.stage === 'transport'
+    return thrown.code === 'SERVICE_NOT_FOUND' && call.authorised
       ? new UnknownServiceError('SERVICE_UNAVAILABLE', `${lacksAnother} ${detail}`)
       : new UnknownServiceError(thrown.code, detail);
   }
@@ -44,9 +56,10 @@ function reword(thrown: unknown, call: Call): ServiceError {
       transportStatus: typeof transportStatus === 'number' ? transportStatus : undefined,
       retryAfterMs: typeof retryAfterMs === 'number' && retryAfterMs >= 0 ? retryAfterMs : undefined,
       connectionFailed: thrown.connectionFailed === true || undefined,
+      ...(code === 'INVALID_INPUT' && inputErrorsOf(thrown, call)),
     };
     // The caller's own service does exist; what it lacks is one that it calls.
-    if (code !== 'SERVICE_NOT_FOUND' || call.stage !== 'transport') return new ServiceError(code, message, details);
+    if (code !== 'SERVICE_NOT_FOUND' || !call.authorised) return new ServiceError(code, message, details);
     return new ServiceError('SERVICE_UNAVAILABLE', `${lacksAnother} ${message}`);
   }
   if (thrown instanceof PolicyFault) return new ServiceError('TRANSPORT_FAILED', message);

@@ -35,6 +35,12 @@ export interface CallRequest {
   readonly headers?: Readonly<Record<string, string | string[] | undefined>>;
   /** A string for a `JSON` input is that string, and not JSON text. */
   readonly typed?: boolean;
+  /** Every `JSON` value is JSON text, in and out, even one with `plainStrings`. */
+  readonly jsonAsText?: boolean;
+  /** The service is not run. The choices of this input are asked for, given `inputs`. */
+  readonly choicesOf?: string;
+  /** It is made for the choices of the call above, so it must only read, and is none of that call's steps. */
+  readonly givesChoices?: boolean;
   /** An output that the far side gave as null is null, and not `""`. */
   readonly keepsNulls?: boolean;
   /** What its HTTP request holds of the budget for bytes, which lasts until the answer has been sent. */
@@ -132,7 +138,7 @@ export class Call {
     readonly parent?: Call,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
-    this.changes = new Changes(request.serviceId, parent?.changes);
+    this.changes = new Changes(request.serviceId, request.givesChoices ? undefined : parent?.changes);
     this.settings = config.service(request.serviceId);
     this.traceparent = request.traceparent;
     this.enter('find');
@@ -140,7 +146,10 @@ export class Call {
 
   /** The operator lets the service that made this call do so for anybody. */
   get isFronted(): boolean {
-    return this.parent?.settings.mayInvoke?.includes(this.request.serviceId) ?? false;
+    const { serviceId } = this.request;
+    const covers = (name: string): boolean =>
+      name.endsWith('*') ? serviceId.startsWith(name.slice(0, -1)) : name === serviceId;
+    return this.parent?.settings.mayInvoke?.some(covers) ?? false;
   }
 
   get elapsedMs(): number {

@@ -13,6 +13,7 @@ import type { InputRow } from '../mapping/rows.js';
 import { Mapper } from '../offload/mapper.js';
 import { mayNotInvoke, rightsOf, type Rights } from '../access/rights.js';
 import { Call, type CallRequest, type CallRoute, type CallOutcome } from './call.js';
+import type { LookUp } from './choices.js';
 import { runCall } from './run-call.js';
 import { explain, givenUp, internalFault, timedOut, withChanges } from './call-errors.js';
 import { maskFields } from './masking.js';
@@ -98,6 +99,8 @@ export class Invoker {
       const { cookie } = call;
       settle(error ? { error, trace, cookie } : { outputs: outputs ?? {}, trace, cookie });
       span?.end(error);
+      // The look-up that a request for choices makes is a call of its own, and is told as that.
+      if (request.choicesOf !== undefined) return;
       this.ended.notify({ call, error, thrown: thrown instanceof ServiceError ? undefined : thrown });
     };
     const abort = (reason: unknown): void => {
@@ -137,8 +140,10 @@ export class Invoker {
     user: IUser,
     parent?: Call,
     outer?: Partial<ServiceCall>,
+    manner?: Pick<CallRequest, 'jsonAsText' | 'keepsNulls' | 'givesChoices'>,
   ): Promise<Row> {
     const request = {
+      ...manner,
       serviceId: String(serviceId),
       inputs: inputs ?? {},
       user,
@@ -160,6 +165,9 @@ export class Invoker {
     // Only a request with `keepsNulls` gets null outputs.
     return ended.outputs as Row;
   }
+
+  readonly lookUp: LookUp = (call, id, inputs) =>
+    this.invokeNested(id, inputs, call.request.user, call, undefined, { givesChoices: true });
 
   /** The call that a transport was given, while it runs. */
   callOf({ callId }: ServiceCall): Call | undefined {
@@ -215,7 +223,14 @@ export class Invoker {
     call.enter('authorise');
     call.entry = entry;
     call.config = view.configFor(entry, config);
-    call.changes.effect = entry.description.effect;
+    call.changes.effect = entry.description.effect ?? (request.givesChoices ? 'read' : undefined);
+    if (request.givesChoices && call.changes.effect !== 'read') {
+      const remedy = 'Name one that only reads in choicesFrom.';
+      throw new ServiceError(
+        'SERVICE_UNAVAILABLE',
+        `"${request.serviceId}" writes, so it cannot give choices. ${remedy}`,
+      );
+    }
     call.settings = config.service(request.serviceId, entry.groupId);
     call.group = view.groupOf(entry);
     if (!rights.invoke) throw mayNotInvoke(request.serviceId, request.user);
@@ -244,14 +259,14 @@ export class Invoker {
     const { defined, onlyInvokes } = factsOf(transport, 'IServiceTransport');
     call.changes.onlyInvokes = onlyInvokes;
     // A transport that can make nested calls may call any service, so its lease keeps the whole snapshot alive.
-    if (defined || reachesManager(transport)) {
+    const mapping = (call.mapping = mappingOf(description));
+    if (defined || reachesManager(transport) || mapping.needs.choiceServices.length > 0) {
       lease.pinned = true;
       this.parents.set(call.id, call);
       setMaxListeners(0, call.controller.signal);
     } else if (lease.pinned) {
       lease.unpin();
     }
-    const mapping = (call.mapping = mappingOf(description));
     if (mapping.readsUser) call.narrowTo('user');
     if (provider && !namesStoredLogin(description, provider)) call.narrowTo('login');
     return { entry, mapping, transport, provider, policies, lent: defined && this.lendTo(call) };

@@ -15,6 +15,7 @@ import { factsOf } from '../catalog/provider-facts.js';
 import type { MappingContext } from '../mapping/compiled-mapping.js';
 import { withLogins } from '../../config/logins.js';
 import type { Call, CallRoute } from './call.js';
+import { checkedInputs, listChoices, type LookUp } from './choices.js';
 import { CredentialsExchange } from './credentials.js';
 import { checkEgress } from '../access/egress.js';
 import type { RealmCookies } from './realm-cookies.js';
@@ -27,6 +28,7 @@ import { Interception } from './policies.js';
 interface Means {
   readonly realmCookies: RealmCookies;
   readonly mapper: Mapper;
+  readonly lookUp: LookUp;
 }
 
 /** About what a mapping writes for a cell that is empty. */
@@ -46,13 +48,15 @@ const statusOfFarSide = ({ farStatus, status }: Returned): number => farStatus ?
 
 /** The second half of a call: check inputs, policies, map in, credentials, transport, map out. */
 export async function runCall(call: Call, route: CallRoute, means: Means): Promise<InputRow> {
+  const { choicesOf } = call.request;
+  if (choicesOf !== undefined) return listChoices(call, route.mapping.inputs, choicesOf, means.lookUp);
   call.enter('inputs');
-  const inputs = (call.inputs = await route.mapping.checkInputsInSlices(call.request.inputs, call.request.typed));
+  const inputs = await checkedInputs(call, route, means.lookUp);
   const next = (): Promise<InputRow> => exchange(call, route, inputs, means);
   const outputs = await (route.policies.length === 0 ? next() : new Interception(call, route, next).run());
   // After the policies, since a cache answers typed and untyped calls alike.
   const { untyped } = route.mapping;
-  return untyped && !call.request.typed ? untyped(outputs) : outputs;
+  return untyped && !call.request.typed && !call.request.jsonAsText ? untyped(outputs) : outputs;
 }
 
 async function exchange(

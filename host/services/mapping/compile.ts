@@ -1,5 +1,6 @@
 import { ServiceError, type IServiceDescription, type Row } from '../../../sdk/index.js';
-import { checkInputs, checkInputsInSlices, defaultOf } from './inputs.js';
+import { checkInputs, checkInputsInSlices, defaultOf, type Typing } from './inputs.js';
+import { whyUnenforceable } from './constraints.js';
 import type { MappingContext, MappingStep, MappingWork, Needs } from './compiled-mapping.js';
 import {
   anyColumn,
@@ -43,9 +44,12 @@ function workOf(root: Rule | undefined): MappingWork | undefined {
   };
 }
 
-function checkDefaults(columns: Columns | undefined, location: string): void {
+/** Throws if an input's constraints cannot be enforced, or would refuse its own default. */
+function checkDeclared(columns: Columns | undefined, location: string, areInputs = true): void {
   for (const column of columns?.values() ?? []) {
-    checkDefaults(column.columns, location);
+    checkDeclared(column.columns, location, false);
+    const fault = whyUnenforceable(column, areInputs ? columns : undefined);
+    if (fault !== undefined) throw new SourceError(location, undefined, `the input "${column.id}" ${fault}`);
     try {
       if (column.default !== undefined) defaultOf(column);
     } catch (error) {
@@ -82,7 +86,7 @@ interface Side {
 export function compileSide(description: IServiceDescription, side: MappingSide): Side {
   const location = description.location ?? `the description "${description.id}"`;
   const columns = toColumns(description[side].parameters);
-  if (side === 'inbound') checkDefaults(columns, location);
+  if (side === 'inbound') checkDeclared(columns, location);
   const root = compileRules(side, description[side], columns, location);
   const sources: Source[] = [];
   const reachedBy = new Map((root ? [] : [...columns.keys()]).map((id) => [id, new Set<Source['kind']>(['name'])]));
@@ -110,6 +114,7 @@ export function needsFrom(inbound: Side, outboundSources: readonly Source[]): Ne
     valueNames: namesOf('config'),
     secretNames: namesOf('secret'),
     connectionNames: namesOf('connection'),
+    choiceServices: [...inbound.columns.values()].flatMap(({ choicesFrom }) => choicesFrom?.service ?? []),
     callerTargets: reachedFrom(inbound, 'name', 'user'),
   };
 }
@@ -124,7 +129,9 @@ export class CompiledMapping {
   /** The transport parameters that are written as a document. */
   readonly documentTypes: Readonly<Record<string, DocumentType>>;
   private readonly file: string;
-  private readonly inputs: Columns;
+  readonly inputs: Columns;
+  /** The inputs whose values must be among those that another service gives. */
+  readonly chosen: readonly Column[];
   private readonly outputs: Columns;
   /** Whether any input is nullable. */
   readonly takesNulls: boolean;
@@ -145,6 +152,7 @@ export class CompiledMapping {
     this.file = description.location?.replace(/^.*[/\\]/, '') ?? `The description "${description.id}"`;
     ({ columns: this.inputs, root: this.inbound } = inbound);
     ({ columns: this.outputs, root: this.outbound } = outbound);
+    this.chosen = [...this.inputs.values()].filter(({ choicesFrom, advisory }) => choicesFrom && !advisory);
     this.takesNulls = anyColumn(this.inputs, ({ nullable }) => nullable === true);
     this.takesSecrets = anyColumn(this.inputs, ({ secret }) => secret === true);
     if (anyColumn(this.outputs, ({ plainStrings }) => plainStrings === true))
@@ -165,12 +173,12 @@ export class CompiledMapping {
   }
 
   /** Checks a request's `inputs`, which may be any JSON value, against the declared ones. */
-  checkInputs(inputs: unknown, typed?: boolean): InputRow {
+  checkInputs(inputs: unknown, typed?: Typing): InputRow {
     return checkInputs(this.inputs, inputs, typed);
   }
 
   /** The same, but it lets other calls through while it checks long lists. */
-  checkInputsInSlices(inputs: unknown, typed?: boolean): InputRow | Promise<InputRow> {
+  checkInputsInSlices(inputs: unknown, typed?: Typing): InputRow | Promise<InputRow> {
     return checkInputsInSlices(this.inputs, inputs, typed);
   }
 

@@ -39,6 +39,8 @@ export interface Needs {
   readonly valueNames: readonly string[];
   readonly secretNames: readonly string[];
   readonly connectionNames: readonly string[];
+  /** The services that give the choices of its inputs. */
+  readonly choiceServices: readonly string[];
   /** The transport parameters that the caller's inputs or identity can reach. */
   readonly callerTargets: readonly string[];
 }

@@ -3,7 +3,7 @@ import type { Finding, Generation, Instance, Plan, Prospect, Reading, Rules, Upd
 import { bundleKey, fileKey, type SubjectKey } from '../../reporting/problems.js';
 import { whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { claimsOf, ownerOf, type CatalogEntry } from '../catalog/entry.js';
+import { claimsOf, ownerOf, usesOf, type CatalogEntry } from '../catalog/entry.js';
 import { declaredBy } from '../catalog/manifest-catalog.js';
 import { setsOf } from '../catalog/readers.js';
 import { whyUnused } from '../catalog/rival-files.js';
@@ -72,7 +72,7 @@ function* keepAvailable({ before, after, going, config }: Comparison): Generator
 /** Holds back an edit that takes away a service which another says that it uses. */
 function* keepUsed({ before, after, going }: Comparison): Generator<Finding> {
   for (const entry of after.entries()) {
-    for (const id of entry.uses?.filter((each) => !after.get(each)) ?? []) {
+    for (const id of usesOf(entry).filter((each) => !after.get(each))) {
       const source = before.get(id);
       const reason =
         `It would take away the service "${id}", which "${entry.description.id}" uses. ` +
@@ -120,7 +120,7 @@ export class CatalogRules implements Rules {
     const users = new Map<string, Set<SubjectKey>>();
     for (const entry of entries) {
       for (const { bundle } of runnersOf(entry, view)) yield [ownerOf(entry), bundleKey(bundle)];
-      for (const id of entry.uses ?? []) users.set(id, (users.get(id) ?? new Set<SubjectKey>()).add(ownerOf(entry)));
+      for (const id of usesOf(entry)) users.set(id, (users.get(id) ?? new Set<SubjectKey>()).add(ownerOf(entry)));
     }
     for (const entry of entries) for (const user of users.get(entry.description.id) ?? []) yield [user, ownerOf(entry)];
   }

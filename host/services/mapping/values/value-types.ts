@@ -38,11 +38,13 @@ function isBase64(text: string): boolean {
   return joined.length % 4 === 0 && /^[A-Za-z\d+/]*={0,2}$/.test(joined);
 }
 
+export const isNumberType = (type: ParameterType | undefined): boolean =>
+  type === 'INTEGER' || type === 'DECIMAL' || type === 'FLOAT' || type === 'DOUBLE';
+
 /** The value as JSON spells it, for the types that JSON writes without quotes. `text` must be of its type. */
 export function literalOf(type: ParameterType | undefined, text: string): string | undefined {
   if (type === 'BOOLEAN') return String(/^(true|1)$/i.test(text));
-  const isNumber = type === 'INTEGER' || type === 'DECIMAL' || type === 'FLOAT' || type === 'DOUBLE';
-  return isNumber ? jsonNumber(text) : undefined;
+  return isNumberType(type) ? jsonNumber(text) : undefined;
 }
 
 /** The value as XML Schema spells it, which allows fewer forms than an input may have. `text` must be of its type. */
