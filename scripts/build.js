@@ -3,7 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { hash } from 'node:crypto';
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
+import { createRequire, isBuiltin } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -105,6 +105,16 @@ for (const name of fs.readdirSync('dist/chunks')) if (!outputs[`dist/chunks/${na
 const entries = Object.keys(outputs).sort();
 const code = entries.map((file) => (file.startsWith('dist/chunks/') ? file : fs.readFileSync(file, 'utf8')));
 fs.writeFileSync('dist/build-id', hash('sha256', code.join('\n')));
+
+// A sandbox is shown only the packages that a child's program can load.
+const [reached, childPackages] = [new Set(['dist/host/services/child-main.js']), new Set()];
+for (const file of reached) {
+  for (const { path: target, external } of outputs[file].imports) {
+    if (!external) reached.add(target);
+    else if (!isBuiltin(target)) childPackages.add(/^(?:@[^/]+\/)?[^/]+/.exec(target)[0]);
+  }
+}
+fs.writeFileSync('dist/child-packages.json', JSON.stringify([...childPackages]));
 
 const included = new Set(
   Object.keys(inputs).flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []),

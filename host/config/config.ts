@@ -26,6 +26,8 @@ const BUNDLE_DEFAULTS: BundleSettings = {
   isolation: 'none',
   breakingChanges: 'warn',
   maxMemoryMb: 512,
+  maxProcesses: 16,
+  maxDataMb: 1024,
   maxBlockMs: 6000,
 };
 const SERVICE_DEFAULTS: ServiceSettings = {

@@ -70,9 +70,11 @@ const limits = z.strictObject({
 const bundle = z.strictObject({
   enabled: flag.optional(),
   required: flag.optional().describe('/readyz is 503 while it is not active.'),
-  isolation: z.enum(['none', 'process']).optional(),
+  isolation: z.enum(['none', 'process', 'sandbox']).optional(),
   breakingChanges: z.enum(['warn', 'refuse']).optional().describe('For an update that breaks a service in use.'),
-  maxMemoryMb: whole(16).optional().describe('The heap of its child process.'),
+  maxMemoryMb: whole(16).optional().describe('The heap of its child process. In the sandbox, all of its memory.'),
+  maxProcesses: whole(1).optional().describe('The processes in its sandbox.'),
+  maxDataMb: whole(1).optional().describe('What its data folder may hold, if it is sandboxed.'),
   maxBlockMs: whole(500).optional().describe('How long its child process may be unresponsive before it is replaced.'),
 });
 

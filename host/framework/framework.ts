@@ -69,6 +69,8 @@ export class Framework {
       dataFolder,
       contracts,
       childModule: options.childModule,
+      folders,
+      copied: (compiled) => this.compiler.copied(compiled),
       onOpen: options.onOpen,
       activateMs: () => settings().deadlines.activateMs,
       onProblemChanged: () => this.changed.notify(),

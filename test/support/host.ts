@@ -35,7 +35,15 @@ export async function send(url, { body, headers, method = body === undefined ? '
 }
 
 /** Starts the built host in its own process, with `files` in its watched folder. It stops when the test ends. */
-export async function startHost({ files = {}, config = {}, home = tempFolder(), env, args = [], nodeArgs = [] } = {}) {
+export async function startHost({
+  files = {},
+  config = {},
+  home = tempFolder(),
+  env,
+  args = [],
+  nodeArgs = [],
+  uid,
+} = {}) {
   const extensions = path.join(home, 'extensions');
   fs.mkdirSync(extensions, { recursive: true });
   writeFiles(extensions, files);
@@ -50,7 +58,8 @@ export async function startHost({ files = {}, config = {}, home = tempFolder(), 
   configure(config);
 
   const command = [...nodeArgs, plugbayBin, 'serve', '--port', '0', ...args];
-  const child = spawn(process.execPath, command, { cwd: home, env: { ...loopbackEnv, ...env } });
+  if (uid !== undefined) fs.chownSync(home, uid, uid);
+  const child = spawn(process.execPath, command, { cwd: home, env: { ...loopbackEnv, ...env }, uid, gid: uid });
   const [exited, outputEnded] = [once(child, 'exit'), once(child, 'close')];
   let output = '';
   child.stdout.setEncoding('utf8').on('data', (text) => (output += text));

@@ -55,6 +55,7 @@ export class Compiler {
   /** What the package's build compiled, so that a first start need not. */
   private readonly shipped = new CompileCache(path.join(plugbayPackage.folder, 'dist/shipped/compiled'));
   private readonly packages: UnpackedPackages;
+  private readonly copiers = new WeakMap<CompiledBundle, () => Promise<CompiledBundle>>();
 
   constructor({ cacheFolder }: { cacheFolder: string }) {
     this.cache = new CompileCache(path.resolve(cacheFolder, 'compiled'));
@@ -68,7 +69,7 @@ export class Compiler {
     const entry = await this.codeOf(source, manifest, dependencyRoot);
     const { code, sourceMap, leftToNode, awaited, placements, asksForItsPlace } = entry;
     const imports = manifest.imports.map((each) => each.name);
-    return {
+    const compiled = {
       name,
       location: source.location,
       path: source.path,
@@ -87,6 +88,22 @@ export class Compiler {
       external,
       imports,
     };
+    let copy: CompiledBundle | undefined;
+    const copyAll = async (): Promise<CompiledBundle> => {
+      const packageRoot = await this.packages.copyOf(source, dependencyRoot, placements);
+      const hasPlace = asksForItsPlace && source.form !== 'single-file';
+      const fileRoot = hasPlace ? await this.packages.ownFilesOf(source, packageRoot) : undefined;
+      return { ...compiled, dependencyRoot: packageRoot, packageRoot, fileRoot };
+    };
+    this.copiers.set(compiled, async () => (copy ??= await copyAll()));
+    return compiled;
+  }
+
+  /** The same code for a sandbox, which is shown only copies: whoever writes to a watched folder could put links there. */
+  async copied(compiled: CompiledBundle): Promise<CompiledBundle> {
+    const copier = this.copiers.get(compiled);
+    if (!copier) throw new Error(`${compiled.location} was not compiled by this host.`);
+    return await copier();
   }
 
   async close(): Promise<void> {

@@ -62,7 +62,22 @@ export class UnpackedPackages {
     return root;
   }
 
-  /** A folder with an archive's own files, from which Node finds its packages too. */
+  /** A folder in the cache with the packages that Node loads for a bundle. `root` is what `rootOf` gave. */
+  async copyOf(
+    source: BundleSource,
+    root: string | undefined,
+    placements: readonly Placement[],
+  ): Promise<string | undefined> {
+    if (source.form !== 'folder' || source.verified) return root;
+    if (placements.length === 0) return undefined;
+    for (const [place, folder] of placements) {
+      if ((await fs.realpath(folder)) !== folder)
+        throw new SourceError(source.location, undefined, `${place} has become a link. Put a copy there instead.`);
+    }
+    return this.put(source, await readPackages(placements));
+  }
+
+  /** A folder with a bundle's own files, from which Node finds its packages too. */
   async ownFilesOf(source: BundleSource, dependencyRoot: string | undefined): Promise<string> {
     const own = new Map([...source.files].filter(([name]) => !name.startsWith('node_modules/')));
     const root = await this.put(source, own, dependencyRoot);

@@ -16,6 +16,10 @@ export interface InterfaceContract {
   readonly constants?: readonly string[];
   /** For a service of the host's own that a child process has a copy of: the state that the copy needs. */
   readonly share?: (consumer: BundleManifest) => unknown;
+  /** The methods of the host's own object that such a copy calls. A sandbox can call no others. */
+  readonly asked?: readonly string[];
+  /** Makes a sandbox's arguments safe to act on. `served` are those of the calls that the sandbox is working on. */
+  readonly vet?: (method: string, args: unknown[], served: readonly Readonly<Record<string, unknown>>[]) => unknown[];
   /** Its providers are activated at once, even if they are delayed components. */
   readonly eager: boolean;
   /** Runs after `activate` and before publication. The result is kept in `facts`; a throw fails the activation. */

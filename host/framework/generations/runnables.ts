@@ -6,15 +6,16 @@ import type { Generation } from './generations.js';
 import type { ChildLimits } from '../isolation/child-process.js';
 import { ChildRuntime } from '../isolation/child-runtime.js';
 import type { PortableCode } from '../isolation/protocol.js';
+import { Sandboxing, type SandboxingOptions } from '../isolation/sandboxing.js';
 import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
 
 /** Where a bundle's code runs. */
 export interface Placing extends ChildLimits {
-  readonly isolation: 'none' | 'process';
+  readonly isolation: 'none' | 'process' | 'sandbox';
 }
 
-export interface RunnablesOptions {
+export interface RunnablesOptions extends Pick<SandboxingOptions, 'folders' | 'copied'> {
   readonly dataFolder: string;
   readonly contracts: readonly InterfaceContract[];
   readonly childModule: string;
@@ -25,8 +26,8 @@ export interface RunnablesOptions {
   readonly log: Log;
 }
 
-const placingKey = ({ isolation, maxMemoryMb, maxBlockMs }: Placing): string =>
-  isolation === 'none' ? '' : `${maxMemoryMb} ${maxBlockMs}`;
+const placingKey = ({ isolation, maxMemoryMb, maxBlockMs, maxProcesses, maxDataMb }: Placing): string =>
+  isolation === 'none' ? '' : [maxMemoryMb, maxBlockMs, isolation === 'sandbox' && [maxProcesses, maxDataMb]].join();
 
 /**
  * Makes a runnable of a generation and the place where it runs (the host, or a child process). The same pair gives
@@ -39,6 +40,7 @@ export class Runnables {
   private readonly latest = new Map<string, Runnable>();
   private readonly forgotten = new Set<string>();
   private readonly portable = new WeakMap<BundleRuntime, PortableCode>();
+  private readonly sandboxed = new WeakSet<BundleRuntime>();
   private readonly requiredMethods: RequiredMethods;
 
   constructor(private readonly options: RunnablesOptions) {
@@ -72,16 +74,25 @@ export class Runnables {
 
   private create(generation: Generation, placing: Placing): Runnable {
     const { manifest, extensions, source, compiled } = generation;
+    const isSandboxed = placing.isolation === 'sandbox';
     const open: Runnable['open'] = (exporters) => {
+      const [confined] = [...exporters].find(([, runtime]) => !isSandboxed && this.sandboxed.has(runtime)) ?? [];
+      if (confined !== undefined) {
+        throw new Error(
+          `it imports "${confined}" from a sandboxed bundle, whose code would then run outside the sandbox. ` +
+            `Call that bundle's services instead, or set bundles.${manifest.name}.isolation to "sandbox".`,
+        );
+      }
       const imports = new Map(
         [...exporters].map(([name, runtime]) => [name, this.portable.get(runtime) as PortableCode]),
       );
       const code = { compiled, imports };
       const runtime = this.open(generation, placing, exporters, code);
       this.portable.set(runtime, code);
+      if (isSandboxed) this.sandboxed.add(runtime);
       return runtime;
     };
-    const runnable = { manifest, extensions, location: source.location, shipped: source.shipped, open };
+    const runnable = { manifest, extensions, location: source.location, shipped: source.shipped, isSandboxed, open };
     this.origins.set(runnable, { generation, placing: placingKey(placing) });
     return runnable;
   }
@@ -102,9 +113,15 @@ export class Runnables {
       return openLocalRuntime({ ...common, compiled, imports, log });
     };
     if (placing.isolation === 'none') return openHere();
+    const setup = { ...common, code, constants: new Map(contracts.map(({ name, constants }) => [name, constants])) };
+    const { folders, copied } = this.options;
     return new ChildRuntime({
-      setup: { ...common, code, constants: new Map(contracts.map(({ name, constants }) => [name, constants])) },
-      limits: { maxMemoryMb: placing.maxMemoryMb, maxBlockMs: placing.maxBlockMs },
+      setup,
+      limits: placing,
+      sandbox:
+        placing.isolation === 'sandbox'
+          ? new Sandboxing({ setup, module: childModule, bounds: placing, contracts, folders, copied, log })
+          : undefined,
       module: childModule,
       sharedChanged: this.sharedChanged,
       share: (contract) => contract.share?.(manifest),

@@ -60,6 +60,11 @@ export class Channel {
 
   constructor(private readonly endpoint: Endpoint) {}
 
+  /** How many calls to the other side are waiting for their answer. */
+  get unanswered(): number {
+    return this.pending.size;
+  }
+
   async call(to: Address, args: readonly unknown[]): Promise<unknown> {
     if (this.closingError) throw this.closingError();
     const id = ++this.lastId;

@@ -1,53 +1,67 @@
-import { fork, type ChildProcess } from 'node:child_process';
-import { createInterface } from 'node:readline';
 import { ServiceError } from '../../../sdk/index.js';
 import { formatDuration } from '../../async/deadline.js';
 import type { Log } from '../../reporting/log.js';
-import { Channel, type Endpoint, type Message } from './channel.js';
+import type { Bounds } from '../sandbox/usage.js';
+import { Channel, type Endpoint } from './channel.js';
+import type { Launch, Launched } from './launch.js';
 import type { ChildOperations } from './protocol.js';
 
-export interface ChildLimits {
-  readonly maxMemoryMb: number;
+export interface ChildLimits extends Bounds {
   /** How long its event loop may be blocked before it counts as spinning. */
   readonly maxBlockMs: number;
 }
 
 export interface ChildProcessOptions extends ChildLimits {
   readonly bundle: string;
-  readonly module: string;
+  readonly launch: Launch;
   readonly log: Log;
   readonly handle: Endpoint['handle'];
 }
 
-const PING_MS = 500;
+const TICK_MS = 250;
+/** A child that has no work is asked whether it still answers only once in so many ticks. */
+const IDLE_TICKS = 120;
+const MOST_UNANSWERED = 100_000;
+
+const watchers = new Set<() => void>();
+let clock: NodeJS.Timeout | undefined;
+
+/** One timer serves all children, so that the host wakes no more often for fifty than for one. Returns its own undo. */
+function onEachTick(watcher: () => void): () => void {
+  watchers.add(watcher);
+  clock ??= setInterval(() => watchers.forEach((each) => each()), TICK_MS);
+  return () => {
+    if (!watchers.delete(watcher) || watchers.size > 0) return;
+    clearInterval(clock);
+    clock = undefined;
+  };
+}
 
 /** One child process, from its start to its end, which may come at any moment. */
 export class BundleProcess {
   readonly channel: Channel;
   /** Resolves with the cause, in words. */
   readonly ended: Promise<string>;
-  private readonly child: ChildProcess;
+  /** Resolves once it answers and is being watched. */
+  readonly started: Promise<void>;
+  private readonly launched: Launched;
   private verdict?: { readonly cause: string; readonly spinning?: boolean };
-  private watchdog?: NodeJS.Timeout;
+  private stopWatching?: () => void;
   private gone = false;
 
   constructor(private readonly options: ChildProcessOptions) {
-    const { bundle, module, maxMemoryMb, log, handle } = options;
-    const child = (this.child = fork(module, [bundle, String(process.pid)], {
-      execArgv: [`--max-old-space-size=${maxMemoryMb}`],
-      serialization: 'advanced',
-      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
-    }));
-    // A message to a child that has just gone is lost, and its call fails when the exit is seen.
-    this.channel = new Channel({ send: (message) => void child.send(message, () => {}), handle });
-    child.on('message', (message: Message) => this.channel.receive(message));
-    for (const input of [child.stdout, child.stderr]) {
-      if (input) createInterface({ input }).on('line', (line) => this.printed(line, log));
-    }
+    const { bundle, launch, log, handle } = options;
+    this.channel = new Channel({ send: (message) => this.launched.send(message), handle });
+    this.launched = launch({
+      receive: (message) => this.channel.receive(message),
+      printed: (line) => this.printed(line, log),
+      breached: (cause) => void this.kill(`was ended, since it ${cause}`),
+    });
+    const { child } = this.launched;
     this.ended = new Promise((resolve) => {
       const end = (fallback: string): void => {
         this.gone = true;
-        clearInterval(this.watchdog);
+        this.stopWatching?.();
         const { cause = fallback, spinning } = this.verdict ?? {};
         const message = `The process of bundle "${bundle}" ${cause}.`;
         this.channel.close(() => new ServiceError(spinning ? 'TIMEOUT' : 'TRANSPORT_FAILED', message));
@@ -60,10 +74,7 @@ export class BundleProcess {
         end(signal ? `was ended by ${signal}` : `exited with code ${code}`);
       });
     });
-    this.ask('ping').then(
-      () => this.watch(),
-      () => {},
-    );
+    this.started = this.start();
   }
 
   ask<Name extends keyof ChildOperations>(
@@ -75,25 +86,39 @@ export class BundleProcess {
 
   async kill(cause: string, spinning = false): Promise<void> {
     this.verdict ??= { cause, spinning };
-    this.child.kill('SIGKILL');
+    if (!this.gone) this.launched.kill();
     await this.ended;
+  }
+
+  private async start(): Promise<void> {
+    try {
+      await this.ask('ping');
+    } catch (error) {
+      const why = this.verdict ? undefined : await this.launched.whyStillborn?.();
+      throw why === undefined ? error : new Error(why);
+    }
+    await this.launched.prepare?.();
+    if (!this.gone) this.watch();
   }
 
   /** Counts ticks rather than time, so that a host which was itself held up does not blame the child. */
   private watch(): void {
     const { bundle, maxBlockMs } = this.options;
-    let unanswered = 0;
-    if (this.gone) return;
-    this.watchdog = setInterval(() => {
-      if (unanswered++ === 0)
-        this.ask('ping').then(
-          () => (unanswered = 0),
-          () => {},
-        );
-      if ((unanswered - 1) * PING_MS < maxBlockMs) return;
+    let [idle, unanswered] = [0, 0];
+    this.stopWatching = onEachTick(() => {
+      this.launched.sample?.();
+      if (this.channel.unanswered === 0 && ++idle < IDLE_TICKS) return;
+      idle = 0;
+      if (this.channel.unanswered > MOST_UNANSWERED)
+        void this.kill(`was ended, since it left ${MOST_UNANSWERED} calls unanswered`);
+      if (unanswered++ === 0) {
+        const answered = (): number => (unanswered = 0);
+        this.ask('ping').then(answered, answered);
+      }
+      if ((unanswered - 1) * TICK_MS < maxBlockMs) return;
       const remedy = `look for an endless loop, or raise bundles.${bundle}.maxBlockMs`;
       void this.kill(`did not respond for ${formatDuration(maxBlockMs)} and was ended; ${remedy}`, true);
-    }, PING_MS);
+    });
   }
 
   private outOfMemory(): string {

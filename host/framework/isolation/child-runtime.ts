@@ -9,6 +9,8 @@ import type { Log } from '../../reporting/log.js';
 import { messageOf } from '../../reporting/problems.js';
 import type { Address } from './channel.js';
 import { BundleProcess, type ChildLimits } from './child-process.js';
+import { launchProcess } from './launch.js';
+import type { Sandboxing } from './sandboxing.js';
 import { callMethod, outlineOf, proxyFor, type ChildSetup, type RemoteTarget } from './protocol.js';
 
 export interface ChildRuntimeOptions {
@@ -23,6 +25,8 @@ export interface ChildRuntimeOptions {
   readonly onProblemChanged: () => void;
   /** Evaluates the bundle in the host after all, for importers that run there. */
   readonly openHere: () => BundleRuntime;
+  /** Present if the child runs in the sandbox. */
+  readonly sandbox?: Sandboxing;
   readonly log: Log;
 }
 
@@ -64,6 +68,7 @@ export class ChildRuntime implements BundleRuntime {
   }
 
   exported(packageName: string): unknown {
+    if (this.options.sandbox) throw new Error(`The code of "${this.options.setup.bundle}" runs only in the sandbox.`);
     return (this.here ??= this.options.openHere()).exported(packageName);
   }
 
@@ -73,11 +78,15 @@ export class ChildRuntime implements BundleRuntime {
     return {
       start: async (properties, targets) => {
         Object.assign(component, { properties, targets: [...targets] });
-        const outline = await this.startIn(await this.child(), component);
+        const { sandbox } = this.options;
+        const said = await this.startIn(await this.child(), component);
+        const outline = sandbox?.checkOutline(said, declaration) ?? said;
         this.active.add(component);
-        const service = proxyFor(outline, async (method, args) =>
-          (await this.child()).channel.call({ object: handle, method }, args),
-        );
+        const service = proxyFor(outline, async (method, args) => {
+          const { channel } = await this.child();
+          const call = (given: unknown[]): Promise<unknown> => channel.call({ object: handle, method }, given);
+          return sandbox ? sandbox.serve(args, call) : call(args);
+        });
         this.handles.set(service, handle);
         return { service, modifiable: outline.modifiable, restarted: component.restarted };
       },
@@ -119,20 +128,20 @@ export class ChildRuntime implements BundleRuntime {
   }
 
   private async spawn(): Promise<BundleProcess> {
-    const { setup, limits, module, log, activateMs } = this.options;
-    const child = new BundleProcess({
-      ...limits,
-      bundle: setup.bundle,
-      module,
-      log,
-      handle: (to, args) => this.handle(to, args),
-    });
+    const { activateMs } = this.options;
+    let child: BundleProcess, setup: ChildSetup;
+    try {
+      ({ child, setup } = await this.launch());
+    } catch (error) {
+      this.isDown = this.active.size > 0;
+      this.replace(`could not start: ${messageOf(error).replace(/\.$/, '')}`, 0);
+      throw error;
+    }
     const born = performance.now();
-    this.process = child;
     void child.ended.then((cause) => this.replace(cause, performance.now() - born));
     try {
       const late = (): string => `it did not start within ${formatDuration(activateMs())}`;
-      await withDeadline(this.restore(child), activateMs(), late);
+      await withDeadline(this.restore(child, setup), activateMs(), late);
     } catch (error) {
       this.isDown = this.active.size > 0;
       void child.kill(`failed to start (${messageOf(error)})`);
@@ -144,8 +153,21 @@ export class ChildRuntime implements BundleRuntime {
     return child;
   }
 
-  private async restore(child: BundleProcess): Promise<void> {
-    await child.ask('load', this.options.setup);
+  private async launch(): Promise<{ child: BundleProcess; setup: ChildSetup }> {
+    const { limits, module, log, sandbox } = this.options;
+    const { bundle } = this.options.setup;
+    const { launch, setup } = (await sandbox?.prepare()) ?? {
+      launch: launchProcess(bundle, module, limits.maxMemoryMb),
+      setup: this.options.setup,
+    };
+    if (this.disposed) throw new ServiceError('SERVICE_UNAVAILABLE', `The bundle "${bundle}" has been retired.`);
+    this.process = new BundleProcess({ ...limits, bundle, launch, log, handle: (to, args) => this.handle(to, args) });
+    return { child: this.process, setup };
+  }
+
+  private async restore(child: BundleProcess, setup: ChildSetup): Promise<void> {
+    await child.started;
+    await child.ask('load', setup);
     const waiting = new Set([...this.active].map(({ handle }) => handle));
     for (const component of [...this.active]) {
       // A dynamic reference may be bound to a component that comes later.
@@ -194,7 +216,12 @@ export class ChildRuntime implements BundleRuntime {
   }
 
   private describe(child: BundleProcess, targets: readonly Target[]): RemoteTarget[] {
-    for (const [id, service] of this.lent) if (!service.deref()) this.lent.delete(id);
+    const { sandbox, setup } = this.options;
+    for (const [id, service] of this.lent) {
+      if (service.deref()) continue;
+      this.lent.delete(id);
+      sandbox?.forget(id);
+    }
     return targets.map(({ service, hostsOwn, ...target }) => {
       const common = { ...target, revision: identityOf(target.properties) };
       const handle = this.handles.get(service);
@@ -206,10 +233,13 @@ export class ChildRuntime implements BundleRuntime {
       if (copied) {
         this.copied.add(copied);
         this.share(child);
+        sandbox?.lend(object, copied.asked ?? [], target.interfaces);
         return { ...common, place: { copyOf: copied.name, object } };
       }
       for (const name of target.interfaces) this.announce(name);
-      return { ...common, place: { ...outlineOf(service, target.interfaces, this.options.setup.constants), object } };
+      const outline = outlineOf(service, target.interfaces, setup.constants);
+      sandbox?.lend(object, outline.methods, target.interfaces);
+      return { ...common, place: { ...outline, object } };
     });
   }
 
@@ -227,10 +257,11 @@ export class ChildRuntime implements BundleRuntime {
   }
 
   private handle(to: Exclude<Address, { link: number }>, args: unknown[]): unknown {
-    if ('operation' in to) {
-      const [level, message, fields] = args;
-      return callMethod(this.options.log, String(level), [message, fields]);
-    }
-    return callMethod(this.lent.get(to.object)?.deref(), to.method, args);
+    const { sandbox, log } = this.options;
+    if ('object' in to)
+      return callMethod(this.lent.get(to.object)?.deref(), to.method, sandbox?.vet(to.object, to.method, args) ?? args);
+    if (to.operation !== 'log') throw new Error(`The host has no operation "${to.operation}".`);
+    const [level, message, fields] = args;
+    return sandbox ? sandbox.log(level, message, fields) : callMethod(log, String(level), [message, fields]);
   }
 }

@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import { Worker } from 'node:worker_threads';
 import { openLocalRuntime } from '../runtime/local-runtime.js';
 import type { BundleRuntime, ComponentDriver, Target } from '../runtime/driver.js';
 import { containFaults, logFault } from '../runtime/faults.js';
 import { evaluateBundle, type BundleCode } from '../runtime/evaluate.js';
 import { logThrough, type Log } from '../../reporting/log.js';
-import { Channel, type Message } from './channel.js';
+import { Channel } from './channel.js';
+import { reachHost } from './reach-host.js';
 import {
   callMethod,
   outlineOf,
@@ -34,17 +34,6 @@ export interface ChildOptions {
   /** By interface and method: calls the method in a way that gives data which survives cloning. */
   readonly callers: Readonly<Record<string, Readonly<Record<string, (service: never, ...args: never[]) => unknown>>>>;
 }
-
-// In a thread of its own, since a spinning main thread would never notice that the host has gone.
-const ORPHAN_WATCH = `
-  const host = require('node:worker_threads').workerData;
-  setInterval(() => {
-    try {
-      process.kill(host, 0);
-      if (process.ppid === host) return;
-    } catch {}
-    process.kill(process.pid, 'SIGKILL');
-  }, 500);`;
 
 function forwardingLog(channel: Channel, bound: Readonly<Record<string, unknown>>): Log {
   return logThrough(
@@ -175,16 +164,13 @@ class Child implements ChildOperations {
 /** The whole program of a child process: runs one bundle as the host tells it to. */
 export function serveBundle(options: ChildOptions): void {
   const channel: Channel = new Channel({
-    send: (message) => void process.send?.(message, () => {}),
+    send: reachHost((message) => channel.receive(message)),
     handle: (to, args) =>
       'operation' in to ? callMethod(child, to.operation, args) : child.invoke(to.object, to.method, args),
   });
   const log = forwardingLog(channel, {});
   const child = new Child(channel, log, options);
   containFaults(log, (error) => logFault(log, 'Uncaught error', error));
-  process.on('message', (message: Message) => channel.receive(message));
-  process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
   // Ctrl-C reaches the whole process group, and calls in flight must finish first. The host ends this process.
   process.on('SIGINT', () => {}).on('SIGTERM', () => {});
-  new Worker(ORPHAN_WATCH, { eval: true, workerData: Number(process.argv[3]), execArgv: [] }).unref();
 }

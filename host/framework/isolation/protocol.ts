@@ -4,6 +4,12 @@ import type { BundleSource } from '../sources/inventory.js';
 import type { CompiledBundle } from '../compile/compiler.js';
 import type { ComponentDeclaration } from '../manifest/manifest.js';
 
+/** Tells the child's program, after the bundle's name, that it runs in the sandbox. */
+export const SANDBOX_ARGUMENT = 'sandbox';
+
+/** The descriptor of a pipe on which nothing is sent. It closes when the host ends, however that happens. */
+export const LIFELINE_FD = 4;
+
 /** A bundle's code with that of its exporters, which a child evaluates for itself. */
 export interface PortableCode {
   readonly compiled: CompiledBundle;

@@ -7,6 +7,7 @@ import type {
   IServiceTransport,
 } from '../../../sdk/index.js';
 import type { Instance, InterfaceContract } from '../../framework/index.js';
+import { vetManager, vetTransport, vetUser } from '../access/served-calls.js';
 import { adoptDescription } from '../descriptions/from-code.js';
 import { needsOf } from '../mapping/cache.js';
 import type { DefinedMetadata } from '../../../sdk/composition.js';
@@ -91,6 +92,7 @@ export const serviceContracts = (onCatalog?: (catalog: Instance) => Promise<void
     name: 'IServiceTransport',
     methods: ['getId', 'run'],
     constants: ['getId', 'getMetadata'],
+    vet: vetTransport,
     eager: true,
     prepare: (instance) => instance.use(readTransport),
   },
@@ -98,6 +100,7 @@ export const serviceContracts = (onCatalog?: (catalog: Instance) => Promise<void
     name: 'IServiceCatalog',
     methods: ['getGroupId', 'getServiceDescriptions', 'getServiceDescription'],
     constants: ['getGroupId'],
+    vet: vetUser,
     eager: true,
     async prepare(instance) {
       const facts = readGroupId(instance);
@@ -115,6 +118,7 @@ export const serviceContracts = (onCatalog?: (catalog: Instance) => Promise<void
   {
     name: 'IServiceCredentialsProvider',
     methods: ['getId', 'resolve'],
+    vet: vetUser,
     constants: ['getId', 'getMetadata'],
     eager: true,
     prepare: (instance) => instance.use(readProvider),
@@ -123,6 +127,7 @@ export const serviceContracts = (onCatalog?: (catalog: Instance) => Promise<void
     name: 'IServiceCallInterceptor',
     methods: ['getId', 'checkSettings', 'intercept'],
     constants: ['getId'],
+    vet: vetUser,
     eager: true,
     prepare: (instance) => instance.use((policy: IServiceCallInterceptor) => ({ id: idFrom('getId', policy.getId()) })),
   },
@@ -132,10 +137,10 @@ export const serviceContracts = (onCatalog?: (catalog: Instance) => Promise<void
 /** The SDK's interfaces that the host provides. A child process has its own builder and threads, and a copy of the credentials. */
 export function hostContracts(credentials: InterfaceContract['share'], limits: () => unknown): InterfaceContract[] {
   return [
-    { name: 'IServiceManager', methods: [], eager: false },
+    { name: 'IServiceManager', methods: [], eager: false, vet: vetManager },
     { name: 'IServiceDescriptionRegistry', methods: [], eager: false },
     { name: 'IServiceDescriptionBuilderFactory', methods: [], eager: false, share: () => undefined },
     { name: 'IWorkerPool', methods: [], eager: false, share: limits },
-    { name: 'ICredentialStore', methods: [], eager: false, share: credentials },
+    { name: 'ICredentialStore', methods: [], eager: false, share: credentials, asked: ['checkAddress'] },
   ];
 }

@@ -1,0 +1,150 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { ForbiddenError } from '../../../sdk/index.js';
+import type { Log } from '../../reporting/log.js';
+import type { CompiledBundle } from '../compile/compiler.js';
+import { mayBorrow } from '../compile/lendable-packages.js';
+import type { InterfaceContract } from '../components/instance.js';
+import type { ComponentDeclaration } from '../manifest/manifest.js';
+import { makeBundleFolder } from '../runtime/bundle-files.js';
+import { whyTooMuchData, type Bounds } from '../sandbox/usage.js';
+import { isInside, isScanned } from '../sources/paths.js';
+import type { Launch } from './launch.js';
+import { launchSandbox } from './launch-sandbox.js';
+import { isImplicit, isOutline, isRecord } from './message-shapes.js';
+import type { ChildSetup, Outline, PortableCode } from './protocol.js';
+import { SandboxLog } from './sandbox-log.js';
+
+export interface SandboxingOptions {
+  readonly setup: ChildSetup;
+  readonly module: string;
+  readonly bounds: Bounds;
+  readonly contracts: readonly InterfaceContract[];
+  /** The watched folders. */
+  readonly folders: readonly string[];
+  /** The same code, with its files and packages in copies that nobody else writes to. */
+  readonly copied: (compiled: CompiledBundle) => Promise<CompiledBundle>;
+  readonly log: Log;
+}
+
+/** A question that has no signal cannot be given up, so it counts as being served for this long at most. */
+const UNSIGNALLED_MS = 30_000;
+
+/** The arguments that came out of any sandbox. Handed on to another one, they prove nothing there. */
+const unvouched = new WeakSet<object>();
+
+/** All that sets a sandboxed generation apart from one in a plain child process: the host believes nothing it says. */
+export class Sandboxing {
+  readonly log: (...line: unknown[]) => void;
+  private readonly ownLog: SandboxLog;
+  /** The arguments of the calls that its components are working on, and until when each counts. */
+  private readonly serving = new Set<{ readonly given: Record<string, unknown>; readonly until: number }>();
+  /** By the id of each object that it was given: the methods that it may call, and the object's interfaces. */
+  private readonly callable = new Map<number, { methods: readonly string[]; interfaces: readonly string[] }>();
+
+  constructor(private readonly options: SandboxingOptions) {
+    const { log } = options;
+    this.ownLog = new SandboxLog(log);
+    this.log = this.ownLog.through((level, message, fields) => log[level](message, fields));
+  }
+
+  /** What the next child is started with, and what it is then told. */
+  async prepare(): Promise<{ launch: Launch; setup: ChildSetup }> {
+    const { setup, module, bounds, folders, copied } = this.options;
+    const { bundle, dataFolder, source } = setup;
+    const writable = makeBundleFolder(dataFolder, bundle);
+    const watched = folders.find((folder) => isWatchedIn(folder, writable));
+    if (watched !== undefined)
+      throw new Error(
+        `its data folder lies in ${watched}, where what it writes would be run. Give --data another place.`,
+      );
+    const excess = await whyTooMuchData(bundle, writable, bounds.maxDataMb);
+    if (excess !== undefined) throw new Error(`it ${excess}.`);
+
+    const copies = new Map<PortableCode, PortableCode>();
+    const copyOf = async (code: PortableCode): Promise<PortableCode> => {
+      const known = copies.get(code);
+      if (known) return known;
+      const imports = new Map<string, PortableCode>();
+      for (const [name, exporter] of code.imports) imports.set(name, await copyOf(exporter));
+      const copy = { compiled: await copied(code.compiled), imports };
+      copies.set(code, copy);
+      return copy;
+    };
+    const code = await copyOf(setup.code);
+    const all = [...copies.values()].map(({ compiled }) => compiled);
+    const view = {
+      readable: [...new Set(all.flatMap(({ packageRoot, fileRoot }) => [packageRoot ?? [], fileRoot ?? []].flat()))],
+      writable,
+      borrowed: [...new Set(all.flatMap((each) => each.external.filter((name) => mayBorrow(name, each))))].sort(),
+      hidden: [process.cwd(), dataFolder, ...folders],
+    };
+    // Its packages are on disk, and would count against its memory a second time.
+    const files = new Map([...source.files].filter(([name]) => !name.startsWith('node_modules/')));
+    return {
+      launch: launchSandbox({ bundle, module, view, bounds, log: this.ownLog }),
+      setup: { ...setup, code, source: { ...source, files } },
+    };
+  }
+
+  /** Its own word for what a started component has. */
+  checkOutline(outline: unknown, { provides }: ComponentDeclaration): Outline & { modifiable: boolean } {
+    if (!isOutline(outline)) throw new Error('its process gave an answer of the wrong shape.');
+    const methods = outline.methods.filter((name) => !isImplicit(name));
+    for (const contract of this.options.contracts.filter(({ name }) => provides.includes(name))) {
+      const lacking =
+        contract.methods.find((name) => !methods.includes(name)) ??
+        contract.constants?.find((name) => methods.includes(name) && !outline.constants.has(name));
+      if (lacking !== undefined) throw new Error(`its process has no ${lacking}(), which ${contract.name} requires.`);
+    }
+    return { ...outline, methods };
+  }
+
+  /** Makes a call to one of its components. Until that ends, it may act for whom the call is. */
+  async serve(args: readonly unknown[], call: (args: unknown[]) => Promise<unknown>): Promise<unknown> {
+    const served = args
+      .filter((each): each is Record<string, unknown> => isRecord(each) && !unvouched.has(each))
+      .map((given) => ({ given, until: given.signal ? Infinity : performance.now() + UNSIGNALLED_MS }));
+    for (const each of served) this.serving.add(each);
+    try {
+      return await call(args.map((each) => this.withBoundedLog(each)));
+    } finally {
+      for (const each of served) this.serving.delete(each);
+    }
+  }
+
+  lend(object: number, methods: readonly string[], interfaces: readonly string[]): void {
+    this.callable.set(object, { methods, interfaces });
+  }
+
+  forget(object: number): void {
+    this.callable.delete(object);
+  }
+
+  /** The arguments with which the host makes a call that the sandbox asks for. Throws if it makes none. */
+  vet(object: number, method: string, args: unknown[]): unknown[] {
+    const lent = this.callable.get(object);
+    if (!lent?.methods.includes(method))
+      throw new ForbiddenError(
+        `The bundle "${this.options.setup.bundle}" was given no object with the method ${method}().`,
+      );
+    const now = performance.now();
+    const served = [...this.serving].flatMap(({ given, until }) => (until > now ? [given] : []));
+    for (const each of args) if (isRecord(each)) unvouched.add(each);
+    return this.options.contracts
+      .filter(({ name }) => lent.interfaces.includes(name))
+      .reduce((vetted, contract) => contract.vet?.(method, vetted, served) ?? vetted, args);
+  }
+
+  /** A call may come with its own way to the log. */
+  private withBoundedLog(argument: unknown): unknown {
+    if (!isRecord(argument) || typeof argument.log !== 'function') return argument;
+    return { ...argument, log: this.ownLog.through(argument.log as () => void) };
+  }
+}
+
+function isWatchedIn(folder: string, place: string): boolean {
+  if (!fs.existsSync(folder)) return false;
+  const [top, real] = [fs.realpathSync(folder), fs.realpathSync(place)];
+  return isInside(top, real) && path.relative(top, real).split(path.sep).every(isScanned);
+}
