@@ -8,6 +8,7 @@ import {
   type ServiceResult,
   type TransportMetadata,
 } from 'plugbay/sdk';
+import { refuseUnseenCut } from './cut-rows.js';
 import type { Connections } from './databases/connections.js';
 import { rowOf, whyClash, type Answer, type Shape, type Step } from './databases/session.js';
 import { transact } from './databases/transaction.js';
@@ -15,7 +16,7 @@ import { misreadBy, shapesIn } from './files/shapes.js';
 import { faulty, stepOf } from './steps.js';
 import { FIXED_PARAMETERS } from './syntax/parameters.js';
 import { statementsOf, USER_INPUTS, type Statement } from './syntax/statements.js';
-import { hasVariable, SqlMistake, tokenize, type Dialect } from './syntax/tokens.js';
+import { SqlMistake, tokenize, type Dialect } from './syntax/tokens.js';
 import { quotedPlaceholders } from './syntax/placeholders.js';
 
 /** A description's `statement`, read. */
@@ -70,8 +71,10 @@ export class SqlTransport implements IServiceTransport {
     const returns = textInput(parameters, 'returns').trim().toLowerCase();
     if (!['', 'one', 'many'].includes(returns)) throw faulty(description, 'its "returns" is unknown. Use one or many.');
     const returnsOne = returns === 'one';
-    const check = ({ columns }: Answer): void => {
-      const clash = whyClash(columns, returnsOne ? ['found'] : []);
+    const check = (answer: Answer): void => {
+      if (!returnsOne)
+        refuseUnseenCut(description, answer, answer.count > answer.rows.length ? ['rows'] : ['rows', 'count']);
+      const clash = whyClash(answer.columns, returnsOne ? ['found'] : []);
       if (clash)
         throw new ServiceError('MAPPING_FAILED', `The service "${description.id}" cannot answer, since ${clash}`);
     };
@@ -80,9 +83,7 @@ export class SqlTransport implements IServiceTransport {
       const { statements, shapes, readOnly, readsUser } = this.#script(call, dialect);
       const plans = statements.map((statement, at) => async (): Promise<Step> => {
         const shape = await session.describe(statement);
-        // A variable had no value when the file was read, so its column's type differs at every call.
-        const columns = dialect === 'mysql' && hasVariable(statement.code) ? shapes[at]?.columns : undefined;
-        this.#compare(description, statement, shapes[at], { ...shape, columns: columns ?? shape.columns });
+        this.#compare(description, statement, shapes[at], shape);
         return stepOf(statement, shape, call, dialect);
       });
       const answer = await transact(session, { plans, readOnly, maxRows: returnsOne ? 1 : maxRows, check }, call);

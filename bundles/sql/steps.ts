@@ -1,9 +1,9 @@
 // Gives a statement the values of a call, as the database wants them at that moment.
 import { InvalidInputError, ServiceError, textInput, type IServiceDescription, type ServiceCall } from 'plugbay/sdk';
-import type { Bound, Shape, Step, ValueType } from './databases/session.js';
+import { Decimal, type Bound, type Shape, type Step, type ValueType } from './databases/session.js';
 import { bind } from './databases/values.js';
 import { originsOf, parameterFor } from './syntax/parameters.js';
-import { withLists, type Statement } from './syntax/statements.js';
+import { withPlaceholders, type Statement } from './syntax/statements.js';
 import type { Dialect } from './syntax/tokens.js';
 
 const MOST_LIST_VALUES = 10_000;
@@ -61,15 +61,18 @@ export function stepOf(statement: Statement, shape: Shape, call: ServiceCall, di
     const value = valueOf(input, call, shape.inputs[at] ?? known.get(input), dialect);
     return inList[at] && value !== null && !Array.isArray(value) ? [value] : value;
   });
-  if (dialect === 'postgres' || !inList.includes(true)) return { text, verb, commits, inputs, values };
+  if (dialect === 'postgres') return { text, verb, commits, inputs, values };
   // Outside its IN, as in ":ids is null", a list stands for the number of its values.
   const groups = values.map((value, at): Bound[] => {
     if (!Array.isArray(value)) return [value];
     return inList[at] ? (value as Bound[]) : [BigInt(value.length)];
   });
-  const counts = groups.map(({ length }) => length);
+  const placeholders = groups.map((group, at) =>
+    group.map((value) => (shape.inputs[at]?.isCalculated && value instanceof Decimal ? value.cast : '?')),
+  );
   return {
-    text: withLists(statement, counts),
+    text: withPlaceholders(statement.pieces, placeholders),
+    columns: shape.columns,
     verb,
     commits,
     inputs: groups.flatMap((group, at) => group.map(() => inputs[at] as string)),

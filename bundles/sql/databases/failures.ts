@@ -88,6 +88,9 @@ export const notUndone = ({ message }: ServiceError): ServiceError =>
 export const wroteInRead = (words: string): ServiceError =>
   new StatementRefused(`${sentence(words)} A query that changes or locks rows needs the effect "write"`);
 
+export const bytesInVariable = (column: string): ServiceError =>
+  new StatementRefused(`Its column "${column}" is text, but a variable holds bytes. Write cast(@name as binary)`);
+
 /** The code of the error with which a session fails if its server offers no TLS. */
 export const NO_TLS = 'HANDSHAKE_NO_SSL_SUPPORT';
 

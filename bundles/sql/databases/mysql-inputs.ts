@@ -1,4 +1,5 @@
 // MariaDB gives no types for inputs, so they are found from the columns that a statement puts beside them.
+import { Expressions } from '../syntax/calculations.js';
 import { nameOf, type Token } from '../syntax/tokens.js';
 import type { Column, ValueType } from './session.js';
 
@@ -87,7 +88,8 @@ function innerAliases(code: readonly Token[]): Set<string> {
   for (let at = 0, depth = 0; at < code.length; at++) {
     const word = wordAt(code, at);
     if (word === '(' || word === ')') depth += word === '(' ? 1 : -1;
-    else if (depth > 0 && word === 'as' && /^(?:,|from)$/.test(wordAt(code, at + 2))) aliases.add(nameOf(code[at + 1]));
+    else if (depth > 0 && word === 'as' && /^(?:[,)]|from|union)$/.test(wordAt(code, at + 2)))
+      aliases.add(nameOf(code[at + 1]));
   }
   return aliases;
 }
@@ -120,7 +122,17 @@ function comparedAt(code: readonly Token[], at: number): number | undefined {
   return is(after + 1, '(') ? undefined : after;
 }
 
-/** An input that is plainly inserted into a column, assigned to it or compared with it takes that column's type. */
+/** In `n = n + :step`, the place of the second `n`. */
+function steppedAt(code: readonly Token[], at: number): number | undefined {
+  const sign = wordAt(code, at - 3) === '.' ? at - 5 : at - 3;
+  const isStep = /^[+-]$/.test(wordAt(code, at - 1)) && wordAt(code, sign) === '=' && !calculates(code[at + 1]);
+  return isStep && nameOf(code[sign - 1]) === nameOf(code[at - 2]) ? at - 2 : undefined;
+}
+
+/**
+ * An input that is plainly inserted into a column, assigned to it or compared with it takes that column's type. One
+ * that is calculated with is an exact number.
+ */
 export function inputTypes(
   code: readonly Token[],
   tables: readonly (Mention & { columns: readonly Column[] })[],
@@ -141,14 +153,25 @@ export function inputTypes(
     if (meant.length > 0) return typeOfColumn(name, meant);
     return aliases.has(name) ? undefined : typeOfColumn(name, tables);
   };
+  const plainType = (token: Token, at: number): ValueType | undefined => {
+    if (/^(?:limit|offset)$/.test(nameOf(code[at - 1]))) return { type: 'INTEGER' };
+    const column = inserted.get(token);
+    if (column !== undefined) return typeOfColumn(column, tables.slice(0, 1));
+    // The server would round a fraction to fit the column.
+    const stepped = steppedAt(code, at);
+    if (stepped !== undefined && typeAt(stepped)?.type === 'INTEGER') return { type: 'INTEGER' };
+    const other = comparedAt(code, at);
+    if (other === undefined || !isName(code[other])) return undefined;
+    const isAlone = !calculates(code[Math.min(at, other) - 1]) && !calculates(code[Math.max(at, other) + 1]);
+    return isAlone ? typeAt(other) : undefined;
+  };
+  const expressions = new Expressions(code, (at) => /^(?:INTEGER|DECIMAL)$/.test(typeAt(at)?.type ?? ''));
+  const isCalculated = (at: number): boolean => {
+    const alias = wordAt(code, at + 1) === 'as' ? nameOf(code[at + 2]) : '';
+    return expressions.isCalculated(at) || (aliases.has(alias) && expressions.calculatesWith(alias));
+  };
   return code.flatMap((token, at) => {
     if (token.kind !== 'input') return [];
-    if (/^(?:limit|offset)$/.test(nameOf(code[at - 1]))) return [{ type: 'INTEGER' as const }];
-    const column = inserted.get(token);
-    if (column !== undefined) return [typeOfColumn(column, tables.slice(0, 1))];
-    const other = comparedAt(code, at);
-    if (other === undefined || !isName(code[other])) return [undefined];
-    const isAlone = !calculates(code[Math.min(at, other) - 1]) && !calculates(code[Math.max(at, other) + 1]);
-    return [isAlone ? typeAt(other) : undefined];
+    return [plainType(token, at) ?? (isCalculated(at) ? { type: 'DECIMAL' as const, isCalculated: true } : undefined)];
   });
 }

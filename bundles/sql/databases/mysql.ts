@@ -1,8 +1,10 @@
 import net from 'node:net';
 import mysql from 'mysql2';
 import { ServiceError } from 'plugbay/sdk';
+import { Exchanges, type Culprit } from './exchanges.js';
 import {
   Busy,
+  bytesInVariable,
   fault,
   loginRefused,
   loginUnprotected,
@@ -12,6 +14,7 @@ import {
   unreachable,
   wroteInRead,
 } from './failures.js';
+import { asCalled, decodeVariables } from './mysql-columns.js';
 import { inputTypes, tablesIn } from './mysql-inputs.js';
 import { columnOf, textOf, type Field } from './mysql-types.js';
 import { isQuoteOf } from './mysql-warnings.js';
@@ -24,6 +27,7 @@ import {
   type Session,
   type Shape,
   type Step,
+  type ValueType,
 } from './session.js';
 import type { Settings } from './settings.js';
 
@@ -49,12 +53,7 @@ const [AMBIGUOUS_COLUMN, NOT_UNDONE, DEADLOCK, READ_ONLY] = [1052, 1196, 1213, 1
 const ignore = (): void => {};
 const isCall = ({ verb }: Step): boolean => verb === 'call';
 
-function explain(
-  error: unknown,
-  settings: Settings,
-  isWriting: boolean,
-  step?: Pick<Step, 'text' | 'inputs'>,
-): ServiceError {
+function explain(error: unknown, settings: Settings, isWriting: boolean, step?: Culprit): ServiceError {
   if (error instanceof ServiceError) return error;
   const { code, errno = 0, sqlState = '', message, fatal } = error as mysql.QueryError;
   if (code === 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED') return loginUnprotected(settings);
@@ -98,8 +97,9 @@ class MysqlSession implements Session {
   readonly holdsTypes = false;
   readonly #socket: net.Socket;
   readonly #client: mysql.Connection;
-  /** Ends the exchange that is under way, if any. */
-  #fail?: (error: unknown) => void;
+  readonly #exchanges: Exchanges = new Exchanges(this, (error, step) =>
+    explain(error, this.settings, this.#isWriting, step),
+  );
   #answer?: Answer;
   #isWriting = false;
   /** Whether the database has tables without transactions, such as MyISAM's. It is asked before the first write. */
@@ -151,13 +151,16 @@ class MysqlSession implements Session {
       if (!tables.has(table)) tables.set(table, await this.#columnsOf(`SELECT * FROM ${table}`).catch(noTable));
     }
     const known = mentions.map((mention) => ({ ...mention, columns: tables.get(mention.table) ?? [] }));
-    return {
-      inputs: inputTypes(statement.code, known).map((type, at) => {
-        if (statement.inList[at]) return { type: 'STRING', ...type, isList: true };
-        return type ?? null;
-      }),
-      columns: columns.length > 0 ? columns : await this.#returned(statement),
-    };
+    const inputs = inputTypes(statement.code, known).map((type, at): ValueType | null =>
+      statement.inList[at] ? { type: 'STRING', ...type, isList: true } : (type ?? null),
+    );
+    const describe = (text: string): Promise<Column[]> =>
+      columns.length > 0 ? this.#columnsOf(text, statement) : this.#returned({ ...statement, text });
+    const written = columns.length > 0 ? columns : await describe(statement.text);
+    const called = written.length > 0 ? asCalled(statement, inputs) : statement.text;
+    if (called === statement.text) return { inputs, columns: written };
+    const typed = await describe(called);
+    return { inputs, columns: written.map((column, at) => ({ ...column, ...typed[at], name: column.name })) };
   }
 
   async begin(readOnly: boolean): Promise<void> {
@@ -171,21 +174,31 @@ class MysqlSession implements Session {
     if (step.verb === 'call' && !this.#steps.some(isCall)) await this.#query('SAVEPOINT plugbay');
     this.#answer = answer;
     this.#steps.push(step);
-    await this.#exchange<void>((resolve, reject) => {
-      let fields: Field[] = [];
-      const query = this.#client.execute(step.text, step.values.map(parameterOf));
-      query.on('error', reject).on('end', () => setImmediate(resolve));
-      query.on('fields', (given?: Field[]) => given && answer.startRows((fields = given).map(({ name }) => name)));
-      query.on('result', (row: unknown) => {
-        if (this.closed) return;
-        if (!Array.isArray(row)) return answer.changed(rowsChanged(step, row as mysql.ResultSetHeader));
-        if (!answer.addRow(() => fields.map((field, at) => textOf(row[at], field))))
-          return this.#cancel(answer.tooLarge());
-        if (!answer.hasEnough) return;
-        resolve();
-        this.cancel();
-      });
-    }, step).finally(() => (this.#answer = undefined));
+    await this.#exchanges
+      .run<void>((resolve, reject) => {
+        let fields: Field[] = [];
+        const readsVariable = step.text.includes('@');
+        const query = this.#client.execute(step.text, step.values.map(parameterOf));
+        query.on('error', reject).on('end', () => setImmediate(resolve));
+        query.on('fields', (given?: Field[]) => {
+          if (!given) return;
+          fields = given;
+          const columns = step.columns?.length === fields.length ? step.columns : fields;
+          answer.startRows(columns.map(({ name }) => name));
+        });
+        query.on('result', (row: unknown) => {
+          if (this.closed) return;
+          if (!Array.isArray(row)) return answer.changed(rowsChanged(step, row as mysql.ResultSetHeader));
+          const bytes = readsVariable ? decodeVariables(row, step.columns) : undefined;
+          if (bytes) return reject(bytesInVariable(bytes.name));
+          if (!answer.addRow(() => fields.map((field, at) => textOf(row[at], field))))
+            return this.#cancel(answer.tooLarge());
+          if (!answer.hasEnough) return;
+          resolve();
+          this.cancel();
+        });
+      }, step)
+      .finally(() => (this.#answer = undefined));
     if (step.inputs.length > 0 && !this.closed) await this.#refuseCoerced(step);
   }
 
@@ -203,7 +216,7 @@ class MysqlSession implements Session {
       if (mayHaveCommitted && steps.some(isCall))
         await this.#query('RELEASE SAVEPOINT plugbay').then(() => (mayHaveCommitted = false), ignore);
       if (hasWritten) isUndone = await this.#rollBack();
-      await this.#exchange<void>((resolve, reject) =>
+      await this.#exchanges.run<void>((resolve, reject) =>
         this.#client.reset((error) => (error ? reject(error) : resolve())),
       );
       await this.#query(SET_UP);
@@ -229,7 +242,7 @@ class MysqlSession implements Session {
   /** The server would not notice a closed socket until the statement has ended. */
   #cancel(reason: unknown): void {
     const { threadId } = this.#client;
-    const wasRunning = this.#fail !== undefined && !this.closed && Boolean(threadId);
+    const wasRunning = this.#exchanges.isUnderWay && Boolean(threadId);
     this.#end(reason);
     if (!wasRunning) return;
     const other = new MysqlSession(this.settings);
@@ -241,31 +254,13 @@ class MysqlSession implements Session {
   }
 
   #end(error: unknown): void {
-    this.#fail?.(error);
+    this.#exchanges.fail(error);
     this.#socket.destroy();
     this.closed = true;
   }
 
-  async #exchange<T>(
-    start: (resolve: (value: T) => void, reject: (error: unknown) => void) => void,
-    statement?: Pick<Step, 'text' | 'inputs'>,
-  ): Promise<T> {
-    try {
-      return await new Promise<T>((resolve, reject) => {
-        if (this.closed) throw new Error('it ended the connection');
-        start(resolve, (this.#fail = reject));
-      });
-    } catch (error) {
-      const explained = explain(error, this.settings, this.#isWriting, statement);
-      if (explained.connectionFailed) this.close();
-      throw explained;
-    } finally {
-      this.#fail = undefined;
-    }
-  }
-
   #query<T>(text: string): Promise<T> {
-    return this.#exchange((resolve, reject) => {
+    return this.#exchanges.run((resolve, reject) => {
       this.#client.query(text, (error, rows) => (error ? reject(error) : resolve(rows as T)));
     });
   }
@@ -281,7 +276,7 @@ class MysqlSession implements Session {
   }
 
   #columnsOf(text: string, statement?: Described): Promise<Column[]> {
-    return this.#exchange((resolve, reject) => {
+    return this.#exchanges.run((resolve, reject) => {
       this.#client.prepare(text, (error, prepared) => {
         if (error) return reject(error);
         const { columns } = prepared as unknown as { columns: Field[] };

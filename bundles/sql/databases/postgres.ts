@@ -5,6 +5,7 @@ import { TLSSocket } from 'node:tls';
 import pg from 'pg';
 import { ServiceError } from 'plugbay/sdk';
 import { countLines } from '../syntax/tokens.js';
+import { Exchanges, type Culprit } from './exchanges.js';
 import {
   Busy,
   fault,
@@ -16,6 +17,7 @@ import {
   unreachable,
   wroteInRead,
 } from './failures.js';
+import { hasLeftSetting, mayLeaveSetting } from './postgres-settings.js';
 import { inputTypeOf, textOf, typeOf } from './postgres-types.js';
 import { rowsOf, type Answer, type Described, type Session, type Shape, type Step, type ValueType } from './session.js';
 import type { Settings } from './settings.js';
@@ -34,7 +36,6 @@ const SET_UP = [
 const COMMIT = 'SET CONSTRAINTS ALL IMMEDIATE; COMMIT; BEGIN';
 /** What DISCARD ALL does, which may not share a message with the ROLLBACK. */
 const RESET = [
-  'ROLLBACK',
   'SET SESSION AUTHORIZATION DEFAULT',
   'RESET ROLE',
   'RESET ALL',
@@ -71,12 +72,7 @@ const ignore = (): void => {};
 const isAway = ({ code = '', routine }: pg.DatabaseError): boolean =>
   code === '08P01' ? routine === undefined : /^(?:08|57P0|53300|25P03)/.test(code);
 
-function explain(
-  error: unknown,
-  settings: Settings,
-  isWriting: boolean,
-  step?: Pick<Step, 'text' | 'inputs'>,
-): ServiceError {
+function explain(error: unknown, settings: Settings, isWriting: boolean, step?: Culprit): ServiceError {
   if (error instanceof ServiceError) return error;
   if (!(error instanceof pg.DatabaseError) || isAway(error)) return unreachable(settings, error);
   const { code = '', message, constraint, hint, position, where } = error;
@@ -122,8 +118,11 @@ class PostgresSession implements Session {
   readonly #types = new Map<number, ValueType>();
   #parameters: readonly number[] = [];
   #isWriting = false;
-  /** Ends the exchange that is under way, if any. */
-  #fail?: (error: unknown) => void;
+  /** What has been run since the transaction began. */
+  #statements: string[] = [];
+  readonly #exchanges: Exchanges = new Exchanges(this, (error, step) =>
+    explain(error, this.settings, this.#isWriting, step),
+  );
   #answer?: Answer;
 
   constructor(readonly settings: Settings) {
@@ -154,7 +153,7 @@ class PostgresSession implements Session {
   }
 
   async connect(): Promise<void> {
-    await this.#exchange((resolve, reject) => {
+    await this.#exchanges.run((resolve, reject) => {
       this.#client.connect().then(resolve, (error: Error) => {
         // A server without TLS says so in one byte, and pg's error for that has no code.
         const offersNone = this.settings.tls && !(this.#socket instanceof TLSSocket) && this.#socket.bytesRead === 1;
@@ -170,7 +169,7 @@ class PostgresSession implements Session {
   }
 
   async describe(statement: Described): Promise<Shape> {
-    const { fields } = await this.#exchange<pg.QueryResult>((resolve, reject) => {
+    const { fields } = await this.#exchanges.run<pg.QueryResult>((resolve, reject) => {
       this.#client.query(new Description(statement.text, (error, result) => (error ? reject(error) : resolve(result))));
     }, statement);
     const inputs: ValueType[] = [];
@@ -183,6 +182,7 @@ class PostgresSession implements Session {
 
   begin(readOnly: boolean): Promise<void> {
     this.#isWriting = !readOnly;
+    this.#statements = [];
     // A pooler takes the name for gone once RESET ALL has run.
     const name = `SET LOCAL application_name = ${pg.escapeLiteral(this.settings.applicationName)}`;
     return this.#query(`BEGIN${readOnly ? ' READ ONLY' : ''};${SET_UP};${name}`);
@@ -190,6 +190,7 @@ class PostgresSession implements Session {
 
   execute(step: Step, answer: Answer): Promise<void> {
     this.#answer = answer;
+    this.#statements.push(step.text);
     const config = {
       text: step.text,
       values: [...step.values],
@@ -197,30 +198,32 @@ class PostgresSession implements Session {
       types: AS_TEXT,
       queryMode: 'extended',
     };
-    return this.#exchange<void>((resolve, reject) => {
-      let hasStarted = false;
-      const start = ({ fields }: pg.QueryResult): void => {
-        if (!hasStarted && fields.length > 0) answer.startRows(fields.map(({ name }) => name));
-        hasStarted = true;
-      };
-      const query = new pg.Query<(string | null)[]>(config);
-      query.on('row', (row, result) => {
-        if (this.closed || !result) return;
-        start(result);
-        if (!answer.addRow(() => result.fields.map(({ dataTypeID }, at) => textOf(row[at] ?? null, dataTypeID))))
-          return this.#cancel(answer.tooLarge());
-        if (!answer.hasEnough) return;
-        resolve();
-        this.cancel();
-      });
-      query.on('error', reject).on('end', (result) => {
-        if (this.closed) return;
-        start(result);
-        answer.changed(result.rowCount ?? 0);
-        resolve();
-      });
-      this.#client.query(query);
-    }, step).finally(() => (this.#answer = undefined));
+    return this.#exchanges
+      .run<void>((resolve, reject) => {
+        let hasStarted = false;
+        const start = ({ fields }: pg.QueryResult): void => {
+          if (!hasStarted && fields.length > 0) answer.startRows(fields.map(({ name }) => name));
+          hasStarted = true;
+        };
+        const query = new pg.Query<(string | null)[]>(config);
+        query.on('row', (row, result) => {
+          if (this.closed || !result) return;
+          start(result);
+          if (!answer.addRow(() => result.fields.map(({ dataTypeID }, at) => textOf(row[at] ?? null, dataTypeID))))
+            return this.#cancel(answer.tooLarge());
+          if (!answer.hasEnough) return;
+          resolve();
+          this.cancel();
+        });
+        query.on('error', reject).on('end', (result) => {
+          if (this.closed) return;
+          start(result);
+          answer.changed(result.rowCount ?? 0);
+          resolve();
+        });
+        this.#client.query(query);
+      }, step)
+      .finally(() => (this.#answer = undefined));
   }
 
   commit(): Promise<void> {
@@ -228,7 +231,18 @@ class PostgresSession implements Session {
   }
 
   async reset(): Promise<boolean> {
-    await this.#query(RESET).catch(() => this.close());
+    const statements = this.#statements.splice(0);
+    try {
+      if (!mayLeaveSetting(this.settings, statements)) await this.#query(`ROLLBACK;${RESET}`);
+      else {
+        // A pooler drops its own session only if that is left in the middle of a transaction.
+        await this.#query(`ROLLBACK;BEGIN;${RESET}`);
+        if (await hasLeftSetting(this, statements)) this.close();
+        else await this.#query('COMMIT');
+      }
+    } catch {
+      this.close();
+    }
     return true;
   }
 
@@ -248,8 +262,8 @@ class PostgresSession implements Session {
    */
   #cancel(reason: unknown): void {
     const { processID, secretKey } = this.#client as unknown as Cancellable;
-    const wasRunning = this.#fail !== undefined && !this.closed && processID !== null;
-    this.#fail?.(reason);
+    const wasRunning = this.#exchanges.isUnderWay && processID !== null;
+    this.#exchanges.fail(reason);
     if (!wasRunning) return this.close();
     this.closed = true;
     const request = new pg.Connection() as Canceller;
@@ -270,25 +284,7 @@ class PostgresSession implements Session {
   }
 
   #query(text: string): Promise<void> {
-    return this.#exchange((resolve, reject) => void this.#client.query(text).then(() => resolve(), reject));
-  }
-
-  async #exchange<T>(
-    start: (resolve: (value: T) => void, reject: (error: unknown) => void) => void,
-    statement?: Pick<Step, 'text' | 'inputs'>,
-  ): Promise<T> {
-    try {
-      return await new Promise<T>((resolve, reject) => {
-        if (this.closed) throw new Error('it ended the connection');
-        start(resolve, (this.#fail = reject));
-      });
-    } catch (error) {
-      const explained = explain(error, this.settings, this.#isWriting, statement);
-      if (explained.connectionFailed) this.close();
-      throw explained;
-    } finally {
-      this.#fail = undefined;
-    }
+    return this.#exchanges.run((resolve, reject) => void this.#client.query(text).then(() => resolve(), reject));
   }
 }
 

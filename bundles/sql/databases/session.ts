@@ -7,6 +7,12 @@ import type { Settings } from './settings.js';
 /** A number that is to be compared exactly. */
 export class Decimal {
   constructor(readonly text: string) {}
+
+  /** A placeholder that keeps all its digits, and adds none. */
+  get cast(): string {
+    const [whole = '', fraction = ''] = this.text.replace(/^[+-]/, '').split('.');
+    return `CAST(? AS DECIMAL(${whole.length + fraction.length}, ${fraction.length}))`;
+  }
 }
 
 /** Only MySQL is given a `bigint` or a `Decimal`, and only PostgreSQL a list. */
@@ -23,6 +29,8 @@ export interface ValueType {
   readonly keepsOffset?: boolean;
   /** It is JSON whose numbers are stored in 64 bits. */
   readonly roundsNumbers?: boolean;
+  /** It is a number that MySQL calculates with, which is exact only in a cast. */
+  readonly isCalculated?: boolean;
 }
 
 export interface Column extends ValueType {
@@ -36,13 +44,15 @@ export interface Shape {
   readonly columns: readonly Column[];
 }
 
-export type Described = Pick<Statement, 'text' | 'inputs' | 'inList' | 'code'>;
+export type Described = Pick<Statement, 'text' | 'pieces' | 'inputs' | 'inList' | 'code'>;
 
 /** A statement and its values. */
 export interface Step extends Pick<Statement, 'text' | 'verb'>, Partial<Pick<Statement, 'commits'>> {
   readonly values: readonly Bound[];
   /** The name of each value, for messages. */
   readonly inputs: readonly string[];
+  /** As they were described. MySQL names a column after its SQL, which may differ with the values. */
+  readonly columns?: readonly Column[];
 }
 
 /** One open socket to a database. Its methods reject with a `ServiceError`. */

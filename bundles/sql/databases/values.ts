@@ -26,7 +26,21 @@ function wholeNumber(name: string, text: string): Bound {
   return number !== undefined && number >= -(2n ** 63n) && number < 2n ** 64n ? number : text;
 }
 
-/** The same for a time of day. */
+/** What MySQL's DECIMAL holds. */
+const [MOST_DIGITS, MOST_PLACES] = [65, 30];
+
+function exactNumber(name: string, text: string): Decimal {
+  const [, sign, whole = '', fraction = '', exponent = '0'] =
+    /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i.exec(text.trim()) ?? [];
+  if (whole + fraction === '') throw misfit('It is not a number', name);
+  const places = fraction.length - Number(exponent);
+  const digits = ((whole + fraction).replace(/^0+/, '') + '0'.repeat(Math.max(-places, 0))).padStart(places + 1, '0');
+  if (digits.length > MOST_DIGITS || places > MOST_PLACES)
+    throw misfit(`MySQL calculates exactly with ${MOST_DIGITS} digits, and ${MOST_PLACES} after the point`, name);
+  return new Decimal(sign + (places > 0 ? `${digits.slice(0, -places)}.${digits.slice(-places)}` : digits));
+}
+
+/** The same as `inUtc`, for a time of day. */
 function timeInUtc(text: string): string {
   const moment = `2000-01-02T${text}`;
   return inUtc(moment).slice(moment.length - text.length);
@@ -49,6 +63,7 @@ export function bind(name: string, text: string, as: ValueType | undefined, dial
   if (/\p{Surrogate}/u.test(text)) {
     throw new InvalidInputError(`The input "${name}" holds half of a character, which cannot be stored. Remove it.`);
   }
+  if (as?.isCalculated) return exactNumber(name, text);
   if (as?.roundsNumbers) refuseRounded(name, text);
   const type = as?.type;
   if (type === 'DATETIME' || (type === 'TIME' && !as?.keepsOffset)) {

@@ -13,6 +13,8 @@ export interface Table {
   /** With its schema, and quoted. */
   readonly name: string;
   readonly columns: readonly Column[];
+  /** The columns of its primary key, if it has one. */
+  readonly key: readonly string[];
 }
 
 export function quote(name: string, dialect: Dialect): string {
@@ -42,10 +44,11 @@ class StatementWriter {
 
   select(): string {
     const named = this.#parameters('assign_').filter((name) => this.#text(name) !== '' || !this.#callerSets(name));
-    const columns = new Set(named.map((name) => this.#quoted(this.#columnOf(name))));
-    const distinct = this.#isTrue('distinct') ? 'DISTINCT ' : '';
-    const list = [...columns].join(', ') || '*';
-    return `SELECT ${distinct}${list} FROM ${this.table.name}${this.#where()}${this.#order()}${this.#page()}`;
+    const columns = [...new Set(named.map((name) => this.#columnOf(name)))];
+    const [isDistinct, page] = [this.#isTrue('distinct'), this.#page()];
+    const list = (isDistinct ? 'DISTINCT ' : '') + (columns.map((column) => this.#quoted(column)).join(', ') || '*');
+    const last = page === '' ? [] : this.#tieBreakers(columns.length > 0 ? columns : this.table.columns, isDistinct);
+    return `SELECT ${list} FROM ${this.table.name}${this.#where()}${this.#order(last)}${page}`;
   }
 
   insert(): string {
@@ -187,12 +190,21 @@ class StatementWriter {
     throw new InvalidInputError(`${what} with no condition would change every row. Give at least one condition.`);
   }
 
-  #order(): string {
+  /** What puts all rows into one order. Otherwise a row may be on two pages, or on none. */
+  #tieBreakers(selected: readonly Column[], isDistinct: boolean): string[] {
+    if (!isDistinct && this.table.key.length > 0) return this.table.key.map((name) => quote(name, this.dialect));
+    // PostgreSQL cannot sort every type, such as json and point.
+    const asText = ({ type }: Column): boolean =>
+      this.dialect === 'postgres' && !isDistinct && (type === 'STRING' || type === 'JSON');
+    return selected.map((column) => this.#quoted(column) + (asText(column) ? '::text' : ''));
+  }
+
+  #order(last: readonly string[]): string {
     const direction = this.#word('orderByOp', ['asc', 'desc'], 'asc').toUpperCase();
     const names = this.#text('orderBy').trim();
-    if (names === '') return '';
-    const columns = new Set(names.split(',', MOST_VALUES).map((name) => this.#column(name.trim(), 'orderBy')));
-    return ` ORDER BY ${Array.from(columns, (column) => `${this.#quoted(column)} ${direction}`).join(', ')}`;
+    const chosen = names === '' ? [] : names.split(',', MOST_VALUES);
+    const terms = new Set([...chosen.map((name) => this.#quoted(this.#column(name.trim(), 'orderBy'))), ...last]);
+    return terms.size === 0 ? '' : ` ORDER BY ${Array.from(terms, (term) => `${term} ${direction}`).join(', ')}`;
   }
 
   #page(): string {

@@ -1,3 +1,4 @@
+import { refuseTextVariables } from './calculations.js';
 import { refusePlaceholders } from './placeholders.js';
 import { isCode, SqlMistake, type Dialect, type Token } from './tokens.js';
 
@@ -75,9 +76,9 @@ function cut(tokens: readonly Token[], respelt: ReadonlyMap<Token, string>): { p
 const joined = (pieces: readonly string[], placeholder: (at: number) => string): string =>
   pieces.reduce((text, piece, at) => text + placeholder(at - 1) + piece);
 
-/** MySQL has no arrays, so each value of a list gets a placeholder. `counts` has their number for each input. */
-export function withLists({ pieces }: Statement, counts: readonly number[]): string {
-  return joined(pieces, (at) => Array(counts[at]).fill('?').join(', ') || 'SELECT NULL FROM DUAL WHERE FALSE');
+/** A MySQL statement with other placeholders for each input. It has no arrays, so a list has one for each value. */
+export function withPlaceholders(pieces: readonly string[], placeholders: readonly (readonly string[])[]): string {
+  return joined(pieces, (at) => placeholders[at]?.join(', ') || 'SELECT NULL FROM DUAL WHERE FALSE');
 }
 
 function statementOf(tokens: readonly Token[], dialect: Dialect): Statement {
@@ -130,6 +131,7 @@ export function statementsOf(tokens: readonly Token[], dialect: Dialect): Statem
   }
   const statements = groups.filter((group) => group.some(isCode)).map((group) => statementOf(group, dialect));
   refusePlaceholders(tokens, dialect);
+  if (dialect === 'mysql') refuseTextVariables(statements);
   const committing = statements.length > 1 ? statements.find(({ commits }) => commits) : undefined;
   if (!committing) return statements;
   const remedy = committing.verb === 'truncate' ? 'Use DELETE, or give' : 'Give';

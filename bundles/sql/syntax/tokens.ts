@@ -119,9 +119,5 @@ export function tokenize(source: string, dialect: Dialect, firstLine = 1): Token
 
 export const isCode = ({ kind }: Token): boolean => kind !== 'blank' && kind !== 'remark';
 
-/** Whether MySQL code has a `@variable`, whose type is known only once it has a value. */
-export const hasVariable = (code: readonly Token[]): boolean =>
-  code.some(({ text }, at) => text === '@' && code[at - 1]?.text !== '@' && code[at + 1]?.text !== '@');
-
 /** The name that a word or a quoted name stands for, in lower case. */
 export const nameOf = (token?: Token): string => token?.text.replace(/^[`"]|[`"]$/g, '').toLowerCase() ?? '';
