@@ -34,7 +34,7 @@ export async function send(url, { body, headers, method = body === undefined ? '
   return { status: response.statusCode, headers: response.headers, text, body: isJson ? JSON.parse(text) : undefined };
 }
 
-/** Starts the built host in its own process, with `files` in its watched folder. It stops when the test ends. */
+/** Starts the built host in its own process, with `files` in its watched folder. `atEnd` is given what stops it. */
 export async function startHost({
   files = {},
   config = {},
@@ -43,6 +43,7 @@ export async function startHost({
   args = [],
   nodeArgs = [],
   uid,
+  atEnd = afterTest,
 } = {}) {
   const extensions = path.join(home, 'extensions');
   fs.mkdirSync(extensions, { recursive: true });
@@ -71,7 +72,7 @@ export async function startHost({
     if (signal !== 'SIGKILL') await Promise.race([outputEnded, sleep(10_000, undefined, { ref: false })]);
     return code;
   };
-  afterTest(async () => {
+  atEnd(async () => {
     // A killed process writes no coverage, so it is first given time to stop by itself.
     if (process.env.NODE_V8_COVERAGE) await Promise.race([stop(), sleep(10_000, undefined, { ref: false })]);
     await stop('SIGKILL');

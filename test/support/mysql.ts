@@ -30,7 +30,12 @@ async function startServer({ program, install, flags, query = '' }, tls) {
     ...flags,
     ...(process.getuid() === 0 ? ['--user=root'] : []),
   ];
-  execFileSync(install.program, [...shared, install.flag], { stdio: 'pipe' });
+  // Setting up a server's files takes seconds, so those of an earlier one are copied while that is there.
+  if (fs.existsSync(install.untouched ?? '')) fs.cpSync(install.untouched, `${home}/data`, { recursive: true });
+  else {
+    execFileSync(install.program, [...shared, install.flag], { stdio: 'pipe' });
+    fs.cpSync(`${home}/data`, (install.untouched = `${home}/untouched`), { recursive: true });
+  }
   const login = `CREATE USER IF NOT EXISTS plugbay IDENTIFIED BY '${PASSWORD}';\nGRANT ALL ON *.* TO plugbay WITH GRANT OPTION;\n`;
   fs.writeFileSync(`${home}/init.sql`, login);
   const port = await freePort();
@@ -54,7 +59,7 @@ const MARIADB = {
 const MYSQL = {
   program: mysqld,
   install: { program: mysqld, flag: '--initialize-insecure' },
-  flags: ['--skip-log-bin', '--loose-mysqlx=OFF', '--innodb-redo-log-capacity=8M'],
+  flags: ['--skip-log-bin', '--loose-mysqlx=OFF', '--innodb-flush-method=nosync', '--innodb-redo-log-capacity=8M'],
   query: '?allowPublicKeyRetrieval=true',
 };
 

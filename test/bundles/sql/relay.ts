@@ -6,12 +6,15 @@ import { listen } from '../../support/servers.js';
  * server away, and `cutsAfter` to lose the answer to what matches it. `url` leads through it, with no TLS.
  */
 export async function startRelay(url) {
-  const relay = { port: Number(new URL(url).port), delayMs: 0, cutsAfter: undefined, dialled: 0 };
+  const relay = { port: Number(new URL(url).port), delayMs: 0, cutsAfter: undefined, dialled: 0, roundTrips: 0 };
   const server = net.createServer({ noDelay: true }, (near) => {
     relay.dialled++;
     const far = net.connect({ port: relay.port, host: '127.0.0.1', noDelay: true });
-    let isCut = false;
+    let [isCut, isWaiting] = [false, false];
+    far.on('data', () => (isWaiting = false));
     near.on('data', (bytes) => {
+      if (!isWaiting) relay.roundTrips++;
+      isWaiting = true;
       isCut ||= relay.cutsAfter?.test(bytes.toString('latin1')) ?? false;
       far.write(bytes);
     });

@@ -21,3 +21,13 @@ test.each([
   expect(() => bind('at', text, { type: 'DATETIME' }, 'postgres')).toThrow(/"at".*drop the zone/);
   expect(bind('at', text, { type: 'DATETIME', keepsOffset: true }, 'postgres')).toBe(text);
 });
+
+test.each([
+  ['-007.50', '-7.50', '3, 2'],
+  ['1.5e3', '1500', '4, 0'],
+  ['25E-4', '0.0025', '5, 4'],
+  ['.0', '0.0', '2, 1'],
+])('%j is calculated with as %j', (text, bound, size) => {
+  const number = bind('x', text, { type: 'DECIMAL', isCalculated: true }, 'mysql');
+  expect([number.text, number.cast]).toEqual([bound, `CAST(? AS DECIMAL(${size}))`]);
+});

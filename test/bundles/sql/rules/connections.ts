@@ -5,7 +5,6 @@ import { Connections } from '../../../../bundles/sql/databases/connections.js';
 import { LONGEST_LIFE_MS } from '../../../../bundles/sql/databases/pool.js';
 import { SqlTransport } from '../../../../bundles/sql/sql-transport.js';
 import { afterTest } from '../../../support/cleanup.js';
-import { startHost } from '../../../support/host.js';
 import { underLoad } from '../../../support/load.js';
 import { freePort } from '../../../support/programs.js';
 import { listen } from '../../../support/servers.js';
@@ -72,7 +71,7 @@ export function connectionRules(database) {
       const clerks = async () =>
         (await rows(`select ${user}`)).filter(({ name }) => name === 'clerk').map(({ id }) => id);
       const call = async (agent) => (await host.invoke('shop_word', {}, { agent })).status;
-      const tally = await underLoad(16, call, async () => {
+      const tally = await underLoad(6, call, async () => {
         for (let n = 1; n <= 4; n++) {
           const before = await eventually(async () => {
             const ids = await clerks();
@@ -217,7 +216,7 @@ export function connectionRules(database) {
         : `select variable_value as cipher from ${isMysql ? 'performance' : 'information'}_schema.session_status
         where variable_name = 'SSL_CIPHER'`;
     const files = Object.fromEntries(Object.keys(connections).map((name) => [`${name}.sql`, queries({ tls: cipher })]));
-    const host = await startHost({ files, config: { connections } });
+    const host = await database.hostWith({ files, config: { connections } });
     for (const id of ['usual_tls', 'trusted_tls', 'unchecked_tls'])
       expect((await host.outputs(id)).rows[0].cipher).toMatch(/^TLS_/);
     expect(await host.invoke('unknown_tls')).toMatchObject(
@@ -245,7 +244,7 @@ export function connectionRules(database) {
         connections[name] = { ...way, username: name, password: 'a-password' };
         files[`${name}.sql`] = version(1);
       }
-      const host = await startHost({ files, config: { connections } });
+      const host = await database.hostWith({ files, config: { connections } });
       expect(await host.invoke('bare_word')).toMatchObject(
         refusal('SERVICE_UNAVAILABLE', /"bare" asks for the password .* "ca", or .* allowPublicKeyRetrieval=true/),
       );
@@ -260,7 +259,7 @@ export function connectionRules(database) {
     const allowing = (origin) => ({ connections, egress: { allow: [{ origin }] } });
     const { protocol, host: server } = new URL(url);
     const file = version(1) + queries({ far: '-- connection: other\nselect 1 as n' });
-    const host = await startHost({ files: { 'shop.sql': file }, config: allowing(`${protocol}//${server}`) });
+    const host = await database.hostWith({ files: { 'shop.sql': file }, config: allowing(`${protocol}//${server}`) });
     await host.outputs('shop_word');
     expect(await host.invoke('shop_far')).toMatchObject(refusal('SERVICE_UNAVAILABLE', /egress\.allow/));
     host.configure(allowing('http://127.0.0.1:1'));

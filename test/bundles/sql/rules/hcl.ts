@@ -90,6 +90,42 @@ export function hclRules(database) {
     expect(await rows('select * from Staff')).toHaveLength(4);
   });
 
+  test('rows are cut only for a description that tells of it', async () => {
+    const constants = { connection: 'shop', statement: 'select name from Staff' };
+    const files = {
+      'blind.xml': staff('blind'),
+      'told.xml': staff('told', { outputs: ['queryResults', 'truncated'] }),
+      'sql.xml': description({ id: 'sql', transport: 'SQLServiceTransport', constants, outputs: ['rows'] }),
+    };
+    const { host } = await database.open({ schema: SCHEMA, files, connection: { maxRows: 3 } });
+    for (const [id, inputs] of Object.entries({ blind: { action: 'select' }, sql: {} }))
+      expect(await host.invoke(id, inputs)).toMatchObject(refusal('TRANSPORT_FAILED', /more than 3 rows.*"truncated"/));
+    expect(await host.outputs('told', { action: 'select' })).toMatchObject({ truncated: 'true' });
+  });
+
+  test('pages neither overlap nor lose a row, whatever they are ordered by', async () => {
+    const rows = Array.from({ length: 60 }, (_, n) => `('n${(n * 37) % 60}', ${n % 2})`);
+    const table = (tableName) => staff(tableName, { constants: { dbName: 'shop', tableName } });
+    const { host } = await database.open({
+      schema: `create table keyed (name varchar(9) primary key, age int); insert into keyed values ${rows};
+        create table loose (name text, age int, doc json); insert into loose (name, age) values ${rows}`,
+      files: { 'keyed.xml': table('keyed'), 'loose.xml': table('loose') },
+    });
+    for (const [id, more] of [
+      ['keyed', { orderBy: 'age' }],
+      ['loose', { orderBy: 'age' }],
+      ['loose', {}],
+      ['keyed', { orderBy: 'age', distinct: 'true' }],
+    ]) {
+      const names = new Set();
+      for (let pageNum = 1; pageNum <= 12; pageNum++) {
+        const { queryResults } = await host.outputs(id, { action: 'select', pageNum, itemsPerPage: 5, ...more });
+        for (const { NAME } of queryResults) names.add(NAME);
+      }
+      expect([id, more, names.size]).toEqual([id, more, 60]);
+    }
+  });
+
   test('a condition that the caller does not set holds whatever the caller gives', async () => {
     const mine = (id, ifAbsent) => staff(id, { ifAbsent, sources: { where_email: 'user:email' } });
     const files = { 'empty.xml': mine('empty', 'empty'), 'omit.xml': mine('omit', 'omit') };

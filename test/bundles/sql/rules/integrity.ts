@@ -4,6 +4,11 @@ import { eventually } from '../../../support/wait.js';
 import { startRelay } from '../relay.js';
 import { queries, refusal } from '../samples.js';
 
+/** So that no test waits five seconds for the host to look at the tables. */
+const QUICK_INTERVALS = `data:text/javascript,${encodeURIComponent(`import timers from 'node:timers';
+  const real = timers.setInterval;
+  timers.setInterval = (act, ms, ...rest) => real(act, ms === 5000 ? 500 : ms, ...rest);`)}`;
+
 export function integrityRules(database) {
   const { isPostgres } = database;
   const retype = (column, type) =>
@@ -44,6 +49,7 @@ export function integrityRules(database) {
   test('a value is never cut to the type that its column had, and the catalog follows', async () => {
     const { host, rows } = await database.open({
       schema: 'create table c (zip int, amount real, scan text)',
+      start: (options) => startHost({ ...options, nodeArgs: ['--import', QUICK_INTERVALS] }),
       files: {
         'shop.sql': queries({
           add: 'insert into c (zip, amount) values (:zip, :amount)',
@@ -99,6 +105,33 @@ export function integrityRules(database) {
   });
 
   if (isPostgres) {
+    test('a custom setting is NULL again after a call that set it, and one with a default costs no session', async () => {
+      const ways = {
+        local: "select set_config('app.a', 'x', true)",
+        computed: "select set_config('app.' || 'a', 'x', false)",
+        statement: "set local app.a = 'x'",
+        failing: "select set_config('app.a', 'x', true);\nselect (select 1 union select 2) as n",
+        inside: 'select remember()',
+      };
+      const { host } = await database.open({
+        schema: `create function remember() returns int language plpgsql as $$ begin set local app.b = 'x'; return 1; end $$;
+          do $$ begin execute format('alter database %I set app.known = %L', current_database(), ''); end $$`,
+        connection: { poolSize: 1 },
+        files: {
+          'shop.sql': queries({
+            ...ways,
+            find: "select current_setting('app.a', true) is null and current_setting('app.b', true) is null as fresh",
+            known: "select set_config('app.known', 'x', true), pg_backend_pid() as id",
+          }),
+        },
+      });
+      for (const name of Object.keys(ways)) {
+        expect((await host.invoke(`shop_${name}`)).status).toBe(name === 'failing' ? 502 : 200);
+        expect([name, (await host.outputs('shop_find')).rows]).toEqual([name, [{ fresh: 'true' }]]);
+      }
+      expect(await host.outputs('shop_known')).toEqual(await host.outputs('shop_known'));
+    });
+
     test('a domain or an array takes what its base type takes', async () => {
       const names = ['scan', 'wall', 'zoned', 'scans'];
       const { host } = await database.open({
@@ -135,7 +168,7 @@ export function integrityRules(database) {
         if commits then commit; end if; signal sqlstate '45000' set message_text = 'No.'; end`);
     }
     const relay = await startRelay(url);
-    const host = await startHost({
+    const host = await database.hostWith({
       files: {
         'shop.sql': queries({
           add: 'insert into w values (:n)',

@@ -24,7 +24,9 @@ export function readingRules(database) {
 
     const first = await read(file, entries);
     expect(first).toMatchObject({ connections: ['far', 'shop'], cannotTell: { reason: /"far"/, mayPass: true } });
-    expect([described(first).length, far.dialled]).toEqual([400, 1]);
+    expect([described(first).length, near.dialled, far.dialled]).toEqual([400, 3, 1]);
+    // One for each statement, and a few for each session.
+    expect(near.roundTrips).toBeLessThan(430);
     [near.cutsAfter, far.port] = [/select n from/, near.port];
     const second = await read(file, entries);
     expect([described(second).length, second.cannotTell]).toEqual([500, undefined]);

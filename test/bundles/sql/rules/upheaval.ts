@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { afterTest } from '../../../support/cleanup.js';
-import { startHost } from '../../../support/host.js';
 import { underLoad } from '../../../support/load.js';
 import { startPgbouncer } from '../../../support/pgbouncer.js';
 import { startPostgres } from '../../../support/postgres.js';
@@ -48,7 +47,7 @@ export function upheavalRules(database) {
       afterTest(pooler.stop);
       url.port = pooler.port;
     }
-    const host = await startHost({
+    const host = await database.hostWith({
       files: { 'shop.sql': queries({ add: 'insert into w (id, code, amount) values (:id, :code, :amount)' }) },
       config: { connections: { shop: { url: url.href, ...(!isPostgres && { username: 'writer', password: 'w' }) } } },
     });

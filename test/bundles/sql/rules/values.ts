@@ -1,7 +1,9 @@
 import fs from 'node:fs';
 import fc from 'fast-check';
+import { startHost } from '../../../support/host.js';
 import { eventually } from '../../../support/wait.js';
 import { queries, refusal } from '../samples.js';
+import { ZONE } from '../shared-host.js';
 
 const PIECES = [
   "'",
@@ -70,62 +72,59 @@ export function valueRules(database) {
     expect((await host.outputs('shop_loose', { id: '7' })).rows).toEqual([{ id: '7' }]);
   });
 
-  test.each(['Pacific/Kiritimati', 'America/St_Johns'])(
-    'numbers, dates, times and bytes are exact on a host in %s',
-    async (TZ) => {
-      const [local, instant, bytes, single] = isPostgres
-        ? ['timestamp', 'timestamptz', 'bytea', 'real']
-        : ['datetime(6)', 'timestamp(6) null', 'blob', 'float'];
-      const names = ['amount', 'big', 'dated', 'clock', 'wall', 'instant', 'content', 'ratio', 'doc'];
-      const { host } = await database.open({
-        env: { TZ },
-        schema: `create table kinds (id serial primary key, amount decimal(30, 10), big bigint, dated date, clock time(6),
+  test.each(['Pacific/Kiritimati', ZONE])('numbers, dates, times and bytes are exact on a host in %s', async (TZ) => {
+    const [local, instant, bytes, single] = isPostgres
+      ? ['timestamp', 'timestamptz', 'bytea', 'real']
+      : ['datetime(6)', 'timestamp(6) null', 'blob', 'float'];
+    const names = ['amount', 'big', 'dated', 'clock', 'wall', 'instant', 'content', 'ratio', 'doc'];
+    const { host } = await database.open({
+      start: TZ === ZONE ? undefined : (options) => startHost({ ...options, env: { TZ } }),
+      schema: `create table kinds (id serial primary key, amount decimal(30, 10), big bigint, dated date, clock time(6),
         wall ${local}, instant ${instant}, content ${bytes}, ratio ${single}, doc json)`,
-        files: {
-          'shop.sql': queries({
-            add: `-- optional: ${names}\n-- returns: one\ninsert into kinds (${names}) values (${names.map((name) => `:${name}`)})${database.returningId}`,
-            find: `-- returns: one\nselect ${names} from kinds where id = :id`,
-          }),
-        },
-      });
-      const stored = async (inputs) => host.outputs('shop_find', { id: (await host.outputs('shop_add', inputs)).id });
-      const property = fc.asyncProperty(
-        digits(20),
-        digits(10),
-        digits(18),
-        moments,
-        fc.uint8Array(),
-        async (whole, fraction, big, moment, content) => {
-          const [dated, clock] = moment.split('T');
-          const inputs = {
-            amount: `-${whole}.${fraction}`,
-            big,
-            dated,
-            clock,
-            wall: moment,
-            instant: `${moment}Z`,
-            ratio: '1.1',
-            // MySQL itself keeps no more than 64 bits of a number in JSON.
-            doc: `{"n": ${isMysql ? big : whole}}`,
-            content: Buffer.from(content).toString('base64'),
-          };
-          expect(await stored(inputs)).toEqual({ ...inputs, found: 'true' });
-        },
-      );
-      await fc.assert(property, { seed: 15, numRuns: 30 });
-      if (isMysql) {
-        for (const doc of ['{"n": 12345678901234567890123}', '[0.1234567890123456789]'])
-          expect(await host.invoke('shop_add', { doc })).toMatchObject(refusal('INVALID_INPUT', /would round/));
-        await stored({ doc: '[1.50, 1e3, 0, -0.001, "12345678901234567890123", 18446744073709551615]' });
-      }
-      // The hour that St John's skips, and an offset that crosses midnight.
-      expect(await stored({ wall: '2024-03-10T02:30:00', instant: '2024-01-01T01:00:00.5+05:30' })).toMatchObject({
-        wall: '2024-03-10T02:30:00',
-        instant: '2023-12-31T19:30:00.5Z',
-        amount: '',
-      });
-    },
-  );
+      files: {
+        'shop.sql': queries({
+          add: `-- optional: ${names}\n-- returns: one\ninsert into kinds (${names}) values (${names.map((name) => `:${name}`)})${database.returningId}`,
+          find: `-- returns: one\nselect ${names} from kinds where id = :id`,
+        }),
+      },
+    });
+    const stored = async (inputs) => host.outputs('shop_find', { id: (await host.outputs('shop_add', inputs)).id });
+    const property = fc.asyncProperty(
+      digits(20),
+      digits(10),
+      digits(18),
+      moments,
+      fc.uint8Array(),
+      async (whole, fraction, big, moment, content) => {
+        const [dated, clock] = moment.split('T');
+        const inputs = {
+          amount: `-${whole}.${fraction}`,
+          big,
+          dated,
+          clock,
+          wall: moment,
+          instant: `${moment}Z`,
+          ratio: '1.1',
+          // MySQL itself keeps no more than 64 bits of a number in JSON.
+          doc: `{"n": ${isMysql ? big : whole}}`,
+          content: Buffer.from(content).toString('base64'),
+        };
+        expect(await stored(inputs)).toEqual({ ...inputs, found: 'true' });
+      },
+    );
+    await fc.assert(property, { seed: 15, numRuns: 30 });
+    if (isMysql) {
+      for (const doc of ['{"n": 12345678901234567890123}', '[0.1234567890123456789]'])
+        expect(await host.invoke('shop_add', { doc })).toMatchObject(refusal('INVALID_INPUT', /would round/));
+      await stored({ doc: '[1.50, 1e3, 0, -0.001, "12345678901234567890123", 18446744073709551615]' });
+    }
+    // The hour that St John's skips, and an offset that crosses midnight.
+    expect(await stored({ wall: '2024-03-10T02:30:00', instant: '2024-01-01T01:00:00.5+05:30' })).toMatchObject({
+      wall: '2024-03-10T02:30:00',
+      instant: '2023-12-31T19:30:00.5Z',
+      amount: '',
+    });
+  });
 
   test('text that only begins with a number is refused, however the server quotes it', async () => {
     const { host } = await database.open({

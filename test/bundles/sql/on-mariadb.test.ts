@@ -1,0 +1,3 @@
+import { describeRules, MARIADB } from './databases.js';
+
+describeRules(MARIADB);

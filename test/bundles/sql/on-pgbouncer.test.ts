@@ -1,0 +1,3 @@
+import { describeRules, PGBOUNCER } from './databases.js';
+
+describeRules(PGBOUNCER);

@@ -1,0 +1,3 @@
+import { describeRules, POSTGRES } from './databases.js';
+
+describeRules(POSTGRES);
