@@ -36,6 +36,8 @@ export interface BundleInfo {
   readonly version: string;
   readonly state: 'active' | 'waiting' | 'failed' | 'disabled';
   readonly location: string;
+  /** It gets only what it was granted. */
+  readonly confined: boolean;
   readonly reason?: string;
   readonly error?: string;
   readonly components: readonly {

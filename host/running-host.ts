@@ -16,6 +16,8 @@ export interface RunningHostOptions {
   readonly data?: string;
   readonly log?: LogSink;
   readonly provide?: readonly ProvidedService[];
+  /** Set by `plugbay/testing`. */
+  readonly grantsAsked?: boolean;
   /** An uncaught error that no bundle caused. Without this, it goes where it would with no host. */
   readonly onStrayError?: (error: unknown, log: HostLog) => void;
 }
@@ -51,6 +53,7 @@ export class RunningHost {
       dataFolder: path.resolve(options.data ?? 'data'),
       configStore: this.configStore,
       provided: options.provide,
+      grantsAsked: options.grantsAsked,
       log: this.log,
       recentLines,
       onOpen: secrets.learnFrom,

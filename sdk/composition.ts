@@ -3,6 +3,8 @@ import type { LocalizedText } from './description.js';
 import type { ServiceCall, TransportMetadata } from './transport.js';
 import type { Row } from './values.js';
 
+export const ANY_NAME = 'the-name-that-was-asked-for';
+
 export interface DefinedMetadata extends TransportMetadata {
   readonly defined?: {
     readonly group?: { readonly id: string; readonly name?: string | LocalizedText };
@@ -11,6 +13,8 @@ export interface DefinedMetadata extends TransportMetadata {
 
 export interface DefinedCall extends ServiceCall {
   readonly configured: Readonly<Record<'values' | 'secrets', Readonly<Record<string, string>>>>;
+  /** Set for a confined bundle. `refusal` is for a name that is not `granted`, and has `ANY_NAME` in its place. */
+  readonly grant?: { readonly granted: readonly string[]; readonly refusal: string };
   invoke(id: string, inputs: Readonly<Record<string, unknown>>): Promise<Row>;
   log(level: 'debug' | 'info' | 'warn' | 'error', message: string, fields?: Readonly<Record<string, unknown>>): void;
 }

@@ -1,6 +1,6 @@
 import type { Logger } from './component.js';
-import type { DefinedCall, DefinedMetadata } from './composition.js';
-import { ServiceError } from './errors.js';
+import { ANY_NAME, type DefinedCall, type DefinedMetadata } from './composition.js';
+import { ForbiddenError, ServiceError } from './errors.js';
 import type { IServiceDescription, LocalizedText, ServiceEffect } from './description.js';
 import { fromValues, localized, toParameters, toValues, type Fields, type FieldValues } from './fields.js';
 import type { IServiceTransport, ServiceCall, ServiceResult } from './transport.js';
@@ -45,6 +45,13 @@ function toolsOf(call: DefinedCall, mayWrite: boolean): ServiceTools {
     (name: string): string => {
       const entries = call.configured[section];
       if (Object.hasOwn(entries, name)) return entries[name] ?? '';
+      const isGranted = (each: string): boolean =>
+        each.endsWith('*') ? name.startsWith(each.slice(0, -1)) : each === name;
+      if (call.grant && !call.grant.granted.some(isGranted)) {
+        const refusal = call.grant.refusal.replaceAll(ANY_NAME, () => name);
+        call.log('warn', refusal);
+        throw new ForbiddenError(refusal, { mayHaveChanged });
+      }
       throw new ServiceError(
         'SERVICE_UNAVAILABLE',
         `"${call.description.id}" reads "${name}", which is not set. Add it under "${section}" in the configuration.`,

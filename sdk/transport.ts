@@ -24,6 +24,8 @@ export interface ServiceCall {
   readonly tracestate?: string;
   /** Tells the host which call this is when it, or a copy of it, is passed to `IServiceManager.invoke`. */
   readonly callId: string;
+  /** Set if something in the service is confined: the only origins at which the transport may use a login of its own. */
+  readonly loginOrigins?: readonly string[];
   /** Aborts at the deadline, or when the caller hangs up. */
   readonly signal: AbortSignal;
   /** The most that a transport should read from the far side. */
@@ -90,6 +92,11 @@ export interface TransportMetadata {
   readonly addressParameters?: readonly string[];
   /** The parameters that a caller may never set, such as a statement. A description that lets one is unavailable. */
   readonly fixedParameters?: readonly string[];
+  /**
+   * The parameters that name a connection, each with the name that it takes if that is empty. The host checks them
+   * against the grant of a confined description. A shipped transport that gives this is open to such descriptions.
+   */
+  readonly connectionParameters?: Readonly<Record<string, string>>;
   /** Every parameter that it reads, where `*` stands for any text. The host warns of a mapping to any other. */
   readonly parameters?: readonly string[];
   /** It changes nothing by itself, but only through the services that it calls. So a refusal of those stays one. */

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import {
+  ForbiddenError,
   ServiceError,
   textInput,
   type ComponentContext,
@@ -52,6 +53,7 @@ export class HttpTransport implements IServiceTransport {
   store!: ICredentialStore;
   #client!: HttpClient;
   #maxRedirects = 0;
+  #certified = new Set<string>();
   /** The services and origins that asked for Basic, and so are sent it without asking again. */
   readonly #wantBasic = new LRUCache<string, true>({ max: 1000 });
 
@@ -59,6 +61,7 @@ export class HttpTransport implements IServiceTransport {
     const settings = readSettings(properties);
     this.#client = new HttpClient(settings);
     this.#maxRedirects = settings.maxRedirects;
+    this.#certified = new Set(settings.identities.keys());
   }
 
   deactivate(): void {
@@ -70,7 +73,20 @@ export class HttpTransport implements IServiceTransport {
   }
 
   getMetadata(): TransportMetadata {
-    return { allowableCredentialsProviderIds: ['*'], addressParameters: ['request-url'], parameters: PARAMETERS };
+    return {
+      allowableCredentialsProviderIds: ['*'],
+      addressParameters: ['request-url'],
+      connectionParameters: {},
+      parameters: PARAMETERS,
+    };
+  }
+
+  /** A client certificate is a login, and the grant of an origin gives none. */
+  #assertMayCertify(origin: string, { loginOrigins }: HttpCall): void {
+    if (!loginOrigins || !this.#certified.has(origin) || loginOrigins.includes(origin)) return;
+    throw new ForbiddenError(
+      `The host has a client certificate for ${origin}, so what is confined needs the grant of a connection with that address.`,
+    );
   }
 
   async run(call: HttpCall): Promise<ServiceResult> {
@@ -81,6 +97,7 @@ export class HttpTransport implements IServiceTransport {
     let doneAt: string | undefined;
     try {
       for (let [request, redirects] = [first, 0]; ; redirects++) {
+        this.#assertMayCertify(request.url.origin, call);
         await call.checkAddress(request.url.href, request.method);
         const response = await (request.login
           ? this.#logIn(request, request.login, call)

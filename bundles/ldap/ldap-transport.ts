@@ -48,7 +48,12 @@ export class LdapTransport implements IServiceTransport {
   }
 
   getMetadata(): TransportMetadata {
-    return { allowableCredentialsProviderIds: ['*'], addressParameters: ['url'], parameters: PARAMETERS };
+    return {
+      allowableCredentialsProviderIds: ['*'],
+      addressParameters: ['url'],
+      connectionParameters: {},
+      parameters: PARAMETERS,
+    };
   }
 
   async run(call: ServiceCall): Promise<ServiceResult> {

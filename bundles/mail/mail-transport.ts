@@ -52,7 +52,11 @@ export default class MailTransport implements IServiceTransport {
   }
 
   getMetadata(): TransportMetadata {
-    return { fixedParameters: ['connection'], parameters: ['connection', ...MESSAGE_PARAMETERS] };
+    return {
+      fixedParameters: ['connection'],
+      connectionParameters: { connection: MAIL },
+      parameters: ['connection', ...MESSAGE_PARAMETERS],
+    };
   }
 
   async run(call: ServiceCall): Promise<ServiceResult> {

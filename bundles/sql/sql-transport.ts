@@ -61,7 +61,7 @@ export class SqlTransport implements IServiceTransport {
 
   getMetadata(): TransportMetadata {
     // It names no `parameters`, since it reads whichever its statement names.
-    return { fixedParameters: FIXED_PARAMETERS };
+    return { fixedParameters: FIXED_PARAMETERS, connectionParameters: { connection: '' } };
   }
 
   run(call: ServiceCall): Promise<ServiceResult> {

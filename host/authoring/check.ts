@@ -9,9 +9,11 @@ import {
   type BundleManifest,
   type CheckedBundle,
   type LooseFile,
+  type Permissions,
   type Reading,
 } from '../framework/index.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
+import { askedOf } from '../services/catalog/asks.js';
 import { isDescription, readBundleCatalog } from '../services/catalog/manifest-catalog.js';
 import { CATALOG_KEY, MANIFEST_RULES } from '../services/catalog/manifest-rules.js';
 import { factsOf } from '../services/catalog/provider-facts.js';
@@ -19,6 +21,8 @@ import { madeOf, setsOf } from '../services/catalog/readers.js';
 import { readDescription, translationPatterns, type DescriptionFile } from '../services/descriptions/from-xml.js';
 import { lintDescription, lintTransportParameters } from '../services/descriptions/lint.js';
 import { compileMapping } from '../services/mapping/compile.js';
+import { Confinement } from '../services/permissions/confinement.js';
+import { askedBy, merged } from '../services/permissions/permissions.js';
 import type { ServiceLayer } from '../services/service-layer.js';
 import { readXml } from '../xml/read-xml.js';
 import { FolderOnDisk, withReaders } from './readers.js';
@@ -39,6 +43,8 @@ export interface CheckReport {
   /** The services that it could read, and the places whose services are known only once they run. */
   readonly services: IServiceDescription[];
   readonly unread: string[];
+  /** By the location of each bundle and loose file: what it needs to be granted where it is confined. */
+  readonly permissions: Map<string, Permissions>;
   readonly errors: SourceError[];
   readonly warnings: SourceError[];
 }
@@ -60,6 +66,7 @@ class Checker {
     files: 0,
     services: [],
     unread: [],
+    permissions: new Map(),
     errors: [],
     warnings: [],
   };
@@ -68,6 +75,8 @@ class Checker {
   private readonly locationsById = new Map<string, string>();
   private readonly locationsByName = new Map<string, string>();
   private readonly folders = new Map<string, FolderOnDisk>();
+  /** The location of the bundle or loose file that is being checked. */
+  private subject = '';
 
   constructor(
     private readonly layer: ServiceLayer,
@@ -94,6 +103,12 @@ class Checker {
     }
   }
 
+  private ask(asked: Permissions): void {
+    const { permissions } = this.report;
+    const all = merged([permissions.get(this.subject), asked]);
+    if (Object.keys(all).length > 0) permissions.set(this.subject, all);
+  }
+
   private isNew(location: string): boolean {
     return this.seen.size < this.seen.add(location).size;
   }
@@ -117,6 +132,8 @@ class Checker {
 
   private async bundle({ source, manifest, compiled }: CheckedBundle): Promise<void> {
     this.report.bundles++;
+    this.subject = source.location;
+    this.ask(askedBy(manifest));
     if (makesServices(manifest)) this.report.unread.push(source.location);
     if (manifest.extensions.catalog === undefined) return;
     const catalog = readBundleCatalog(manifest.extensions.catalog, source, manifest, (bytes, file) =>
@@ -142,6 +159,7 @@ class Checker {
   private async file(file: LooseFile, top?: string): Promise<boolean> {
     const { location, name } = file;
     const { files } = this.layer.framework;
+    this.subject = location;
     const reader = files.readerOf(name);
     if (!reader || (reader.installed && !('check' in reader.instance.service))) return false;
     const parent = path.dirname(file.path);
@@ -187,11 +205,11 @@ class Checker {
     for (const { entries, warnings = [] } of setsOf(reading)) {
       this.report.warnings.push(...warnings);
       this.report.descriptions += entries.length;
-      for (const { description } of entries) this.description(description, location);
+      for (const { description, uses } of entries) this.description(description, location, uses);
     }
   }
 
-  private description(description: IServiceDescription, file = description.id): void {
+  private description(description: IServiceDescription, file = description.id, uses?: readonly string[]): void {
     const { id, location = file } = description;
     const first = this.locationsById.get(id);
     if (first === undefined) this.locationsById.set(id, location);
@@ -206,6 +224,9 @@ class Checker {
     try {
       compileMapping(description);
       this.report.services.push(description);
+      const { view } = this.layer.catalog;
+      const stranger = new Confinement({ subject: { kind: 'file', name: file }, name: '', place: '' }, view.config);
+      this.ask(askedOf(stranger, { description, uses }, view, view.config));
     } catch (error) {
       this.failed(location, error);
     }

@@ -1,9 +1,13 @@
 import path from 'node:path';
+import type { Permissions } from '../framework/index.js';
+import { eachOf, merged } from '../services/permissions/permissions.js';
 import { changesBetween, type ContractChange } from '../services/contracts/breaking-changes.js';
 import { checkPaths, type CheckOptions, type CheckReport } from './check.js';
 
 export interface Difference {
   readonly changes: readonly ContractChange[];
+  /** What the new version needs to be granted, and the old one did not. */
+  readonly permissions: Permissions;
   /** The bundles and files whose services are known only once they run, and so are not compared. */
   readonly notCompared: readonly string[];
 }
@@ -20,7 +24,10 @@ export async function diffPaths(before: string, after: string, readers?: readonl
   // An old copy often lies under another name, which would otherwise change the id of each of its services.
   const [name = ''] = path.basename(after).split('.');
   const [was, is] = [await read(before, { name, readers }), await read(after, { name, readers })];
+  const had = merged([...was.permissions.values()]);
+  const added = eachOf(merged([...is.permissions.values()])).filter(([kind, each]) => !had[kind]?.includes(each));
   return {
+    permissions: merged(added.map(([kind, each]) => ({ [kind]: [each] }))),
     changes: changesBetween(was.services, is.services),
     notCompared: [...new Set([...was.unread, ...is.unread])],
   };

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { Problem } from '../reporting/problems.js';
 import type { BundleStatus } from '../framework/index.js';
+import { describePermissions } from '../services/permissions/permissions.js';
 import { ask, clientCommand, type ClientOptions } from './client.js';
 import { indent, paint, printable, table } from './output.js';
 
@@ -10,6 +11,11 @@ export function troubleOf({ error, reason, components }: BundleStatus): string[]
   return [reason, error, ...waiting.map((each) => `Component "${each.name}": ${each.reason}`)].filter(
     (text) => text !== undefined,
   );
+}
+
+function askedOf({ confined, permissions = {} }: BundleStatus): string[] {
+  const asked = describePermissions(permissions);
+  return confined ? [`It is confined, and asks for ${asked || 'nothing'}.`] : [];
 }
 
 export function register(program: Command): void {
@@ -22,7 +28,10 @@ export function register(program: Command): void {
       if (options.json) return;
       const rows = bundles.map(({ name, version, state, location }) => [name, version, state, location]);
       console.log(table(['NAME', 'VERSION', 'STATE', 'LOCATION'], rows));
-      const notes = bundles.map((bundle): [string, string[]] => [bundle.name, troubleOf(bundle)]);
+      const notes = bundles.map((bundle): [string, string[]] => [
+        bundle.name,
+        [...askedOf(bundle), ...troubleOf(bundle)],
+      ]);
       for (const [heading, lines] of [...notes, ['Problems', problems.map(({ message }) => message)] as const]) {
         if (lines.length > 0)
           console.log(`\n${paint('bold', printable(heading))}\n${indent(printable(lines.join('\n')))}`);

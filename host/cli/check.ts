@@ -3,7 +3,9 @@ import path from 'node:path';
 import { formatPosition, SourceError } from '../reporting/problems.js';
 import type { CheckReport } from '../authoring/check.js';
 import { counted } from '../reporting/words.js';
+import { describePermissions } from '../services/permissions/permissions.js';
 import { CommandError, EXIT } from './exit.js';
+import { printable } from './output.js';
 
 /** With the number of configurations that were checked. */
 type Report = CheckReport & { readonly configurations: number };
@@ -24,12 +26,13 @@ async function checkConfiguration(file: string, { errors, warnings }: CheckRepor
   }
 }
 
-function asJson({ descriptions, bundles, errors, warnings }: Report): string {
+function asJson({ descriptions, bundles, permissions, errors, warnings }: Report): string {
   const plain = ({ file, line, reason }: SourceError): object => ({ file, line, message: reason });
-  return JSON.stringify({ descriptions, bundles, errors: errors.map(plain), warnings: warnings.map(plain) }, null, 2);
+  const findings = { errors: errors.map(plain), warnings: warnings.map(plain) };
+  return JSON.stringify({ descriptions, bundles, permissions: Object.fromEntries(permissions), ...findings }, null, 2);
 }
 
-function asText({ descriptions, bundles, files, configurations, errors, warnings }: Report): string {
+function asText({ descriptions, bundles, files, configurations, permissions, errors, warnings }: Report): string {
   const line = (severity: string, error: SourceError): string =>
     `${formatPosition(error)}: ${severity}: ${error.reason}`;
   const others = Object.entries({ 'other file': files, configuration: configurations })
@@ -37,6 +40,9 @@ function asText({ descriptions, bundles, files, configurations, errors, warnings
     .join('');
   const checked = `${counted(descriptions, 'description')}${others} and ${counted(bundles, 'bundle')}`;
   return [
+    ...[...permissions].map(([location, asked]) =>
+      printable(`${location}: if confined, it needs ${describePermissions(asked)}.`),
+    ),
     ...warnings.map((warning) => line('warning', warning)),
     ...errors.map((error) => line('error', error)),
     `Checked ${checked}: ${counted(errors.length, 'error')}, ${counted(warnings.length, 'warning')}.`,

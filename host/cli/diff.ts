@@ -1,16 +1,19 @@
 import type { Command } from 'commander';
+import { describePermission, eachOf } from '../services/permissions/permissions.js';
 import { readerOption } from './check.js';
 import { EXIT } from './exit.js';
 import { paint, printable, printJson } from './output.js';
 
 async function diff(before: string, after: string, options: { json?: boolean; reader?: string[] }): Promise<void> {
   const { diffPaths } = await import('../authoring/diff.js');
-  const { changes, notCompared } = await diffPaths(before, after, options.reader);
+  const { changes, permissions, notCompared } = await diffPaths(before, after, options.reader);
   const breaking = changes.filter((change) => change.breaking);
   if (breaking.length > 0) process.exitCode = EXIT.failed;
-  if (options.json) return printJson({ changes, notCompared });
+  if (options.json) return printJson({ changes, permissions, notCompared });
   for (const { text } of breaking) console.log(`${paint('red', 'breaking')}  ${printable(text)}`);
   for (const { text } of changes.filter((change) => !change.breaking)) console.log(`safe      ${printable(text)}`);
+  for (const each of eachOf(permissions))
+    console.log(`${paint('yellow', 'asks')}      if confined, it now needs ${printable(describePermission(each))}`);
   for (const place of notCompared) {
     console.log(
       `${paint('yellow', 'unknown')}   ${printable(place)} makes services by code or from a database, and those cannot be compared`,

@@ -4,7 +4,7 @@ import { originMatcher } from './origins.js';
 import type { ConfigData } from './schema.js';
 import { Teams } from './teams.js';
 
-export type BundleSettings = Readonly<Required<ConfigData['bundles'][string]>>;
+export type BundleSettings = Readonly<Required<Omit<ConfigData['bundles'][string], 'grant'>>>;
 
 export interface PolicySettings {
   readonly id: string;
@@ -69,6 +69,11 @@ export class Config {
     } = data.limits;
     this.framework = {
       bundle: (name) => this.bundle(name),
+      placing: (name, isConfined) => {
+        const { isolation, ...limits } = this.bundle(name);
+        // Under "*", sandbox leaves the shipped bundles in the host.
+        return { ...limits, isolation: isConfined ? 'sandbox' : isolation === 'sandbox' ? 'none' : isolation };
+      },
       entries: data,
       deadlines: { activateMs, deactivateMs, drainMs },
       deploy: {

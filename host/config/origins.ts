@@ -46,6 +46,31 @@ export function originMatcher(pattern: string): (url: URL) => boolean {
   };
 }
 
+/** An address may list several URLs with spaces between, as LDAP's does for failing over. */
+export const urlsIn = (address: string): (URL | null)[] =>
+  address
+    .trim()
+    .split(/(?<!\s)\s+(?=[a-z][a-z\d+.-]*:\/\/)/i)
+    .map((each) => URL.parse(each));
+
+/** What some servers take for a step up, although the URL standard does not: `..` beside an encoded slash or a `;`. */
+const HIDDEN_STEP_UP = /(?:^|\/|%(?:25)*(?:2f|5c))(?:\.|%(?:25)*2e){2}(?:$|[/;]|%)/i;
+
+/** Whether `url` is at the origin of a connection's address and, for HTTP, at or below its path. */
+export function isBelow(url: URL, address: string): boolean {
+  return urlsIn(address).some((home) => {
+    if (!home?.host || !originMatcher(originOf(home))(url)) return false;
+    const top = /^https?:$/.test(home.protocol) ? home.pathname.replace(/\/+$/, '') : '';
+    return top === '' || (`${url.pathname}/`.startsWith(`${top}/`) && !HIDDEN_STEP_UP.test(url.pathname));
+  });
+}
+
+/** An address without the name, password and query, any of which may be a login. */
+export const withoutLogin = (address: string): string =>
+  urlsIn(address)
+    .flatMap((url) => (url?.host ? originOf(url) + url.pathname.replace(/^\/$/, '') : []))
+    .join(' ');
+
 /** Whether a host name or address, with or without brackets, is this machine alone. */
 export function isLoopback(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);

@@ -56,14 +56,14 @@ export function keepRestrictions(now: ConfigData, before: ConfigData): ConfigDat
     services: refill(before.services, now.services, keptPolicies),
     groups: refill(before.groups, now.groups, keptPolicies),
     bundles: refill(before.bundles, now.bundles, (was, is) =>
-      only(lacking(was, is, ['enabled', 'isolation']), (_, value) => value === false || value === 'process'),
+      only(lacking(was, is, ['enabled', 'isolation']), (_, value) => value !== true && value !== 'none'),
     ),
     connections: refill(before.connections, now.connections, (was, is) =>
       is ? lacking(was, is, ['allowRecipients', 'startTls', 'userFilter', 'groupFilter']) : {},
     ),
-    // A team that has gone loses its members at once, and its bundles stay isolated and signed.
+    // A team that has gone loses its members and its grant at once, and its bundles stay isolated and signed.
     teams: refill(before.teams, now.teams, (was, is) => {
-      if (!is) return { ...was, members: { users: [], groups: [] } };
+      if (!is) return { ...was, members: { users: [], groups: [] }, grant: undefined };
       return is.keys.length === 0 ? { keys: was.keys } : {};
     }),
   };

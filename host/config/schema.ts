@@ -28,6 +28,16 @@ const rule = z.strictObject({
   special: z.array(z.enum(['anonymous', 'all-authenticated'])).optional(),
 });
 
+const patterns = z.array(name.regex(/^[^*]*\*?$/, 'a "*" may stand only at the end of a name'));
+
+const grant = z.strictObject({
+  connections: names.optional().describe('Connections and aliases. It never sees their logins.'),
+  origins: z.array(origin).optional().describe('Where it may go with no stored login.'),
+  services: patterns.optional().describe('What it may call, with the rights of its caller. A name may end in "*".'),
+  secrets: names.optional().describe('Entries of "secrets" and "values".'),
+  interfaces: names.optional().describe('Further interfaces and packages that it may take or give.'),
+});
+
 const server = z.strictObject({
   host: name.default('127.0.0.1').describe('The address to listen on. Without "auth" it must be loopback.'),
   port: whole(0, 65535).default(8080),
@@ -71,6 +81,7 @@ const bundle = z.strictObject({
   enabled: flag.optional(),
   required: flag.optional().describe('/readyz is 503 while it is not active.'),
   isolation: z.enum(['none', 'process', 'sandbox']).optional(),
+  grant: grant.optional().describe('What it may use, if it is confined.'),
   breakingChanges: z.enum(['warn', 'refuse']).optional().describe('For an update that breaks a service in use.'),
   maxMemoryMb: whole(16).optional().describe('The heap of its child process. In the sandbox, all of its memory.'),
   maxProcesses: whole(1).optional().describe('The processes in its sandbox.'),
@@ -80,11 +91,15 @@ const bundle = z.strictObject({
 
 const team = z.strictObject({
   members: z.strictObject({ users: names.default([]), groups: names.default([]) }).prefault({}),
-  owns: z
-    .array(name.regex(/^[^*]*\*?$/, 'a "*" may stand only at the end of a name'))
-    .describe('The names of its bundles, files, services, transports, components and groups. One may end in "*".'),
+  owns: patterns.describe(
+    'The names of its bundles, files, services, transports, components and groups. One may end in "*".',
+  ),
   keys: names.default([]).describe('Files with public keys. If there are any, one of them must sign its bundles.'),
-  isolation: z.enum(['none', 'process']).default('process').describe('For its bundles, unless bundles.NAME says.'),
+  isolation: z
+    .enum(['none', 'process', 'sandbox'])
+    .default('sandbox')
+    .describe('For its bundles, unless bundles.NAME says. Only sandbox confines them and its files.'),
+  grant: grant.optional().describe('What they may use, besides what bears a name that it owns.'),
 });
 
 const history = z.strictObject({

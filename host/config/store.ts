@@ -51,7 +51,7 @@ export class ConfigStore {
   /** Told the configuration that was replaced, or nothing if an edit was rejected. */
   readonly changed = new Listeners<Config | undefined>();
   current: Config;
-  private readonly location: string;
+  readonly location: string;
   private readonly file?: string;
   private lastGood: Loaded;
   /** Why the latest edit was rejected. */

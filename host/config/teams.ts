@@ -12,12 +12,14 @@ const RESERVED = /^plugbay(?:$|[-.:])/;
 const OPEN_GROUP = 'general';
 const MOST_NAMED = 5;
 
-const matches = (pattern: string, name: string): boolean =>
+export const isReserved = (name: string): boolean => RESERVED.test(name);
+
+export const matchesName = (pattern: string, name: string): boolean =>
   pattern.endsWith('*') ? name.startsWith(pattern.slice(0, -1)) : name === pattern;
 
 /** Whether some name fits both entries of `owns`. */
 export const overlap = (a: string, b: string): boolean =>
-  matches(a, b.replace(/\*$/, '')) || matches(b, a.replace(/\*$/, ''));
+  matchesName(a, b.replace(/\*$/, '')) || matchesName(b, a.replace(/\*$/, ''));
 
 /** A loose file's NAME: up to its first dot, or its folder's if the file is only called `openapi` or `swagger`. */
 export function nameOfFile(location: string): string {
@@ -38,7 +40,7 @@ export class Teams {
   }
 
   ownerOf(name: string): string | undefined {
-    return RESERVED.test(name) ? undefined : this.patterns.find(([pattern]) => matches(pattern, name))?.[1];
+    return isReserved(name) ? undefined : this.patterns.find(([pattern]) => matchesName(pattern, name))?.[1];
   }
 
   /** The bundle that `lookup.service.ts` makes, and its component, go with the name `lookup`. */

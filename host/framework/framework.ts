@@ -5,6 +5,7 @@ import { isSound, refusalAmong } from './files/listing.js';
 import { History } from './history/history.js';
 import type { Proposer } from './live/judge.js';
 import type { Entries } from './live/kept-settings.js';
+import type { Rules } from './live/rules.js';
 import { withOverlay, type Overlay } from './sources/overlay.js';
 import { doubtsAtStart } from './start.js';
 import { Table } from './live/table.js';
@@ -82,7 +83,7 @@ export class Framework {
       extenders,
       singleFileInterface,
       (name) => this.table.running(name),
-      (generation) => rules().whyForbidden(generation),
+      rules,
     );
     this.watcher = new DeployWatcher({
       folders,
@@ -183,6 +184,13 @@ export class Framework {
   /** Reads the folders now, and waits for what it finds to settle. */
   async refresh(): Promise<void> {
     await this.watcher.rescan();
+    await this.settled();
+  }
+
+  /** Asks the rules again about all that they have refused, and waits for that to settle. */
+  async reconsider(): Promise<void> {
+    this.files.readAgain(({ isForbidden }) => isForbidden === true);
+    await this.retry(await this.offer({}));
     await this.settled();
   }
 
@@ -357,7 +365,8 @@ export class Framework {
     if (!candidate) return undefined;
     const [live, planned] = [this.leases.snapshot.bundles, this.reconciler.plan];
     const heldBack = this.objectionTo({ kind: 'bundle', name });
-    return { candidate, disabled: this.whyDisabled(name), heldBack, live, planned };
+    const permissions = this.options.rules().permissionsOf(candidate, this.table.running(name) ?? candidate.generation);
+    return { candidate, disabled: this.whyDisabled(name), heldBack, live, planned, permissions };
   }
 
   private whyDisabled(name: string): string | undefined {
@@ -372,17 +381,19 @@ export class Framework {
     if (this.closed || !this.host) return;
     const { table, runnables } = this;
     const settings = this.options.settings.upcoming();
+    const boundsOf: Rules['boundsOf'] = (bundle) => this.options.rules().boundsOf(bundle);
     const wanted = new Map([[HOST_BUNDLE, this.host]]);
     const kept = new Map<Generation | undefined, Entries | undefined>();
     for (const [name, candidate] of this.isScanning ? [] : table.selection.candidates) {
       const generation = table.toRun(candidate);
       if (!generation || this.whyDisabled(name) !== undefined) continue;
       const live = this.leases.snapshot.bundles.get(name)?.runnable;
-      wanted.set(name, runnables.of(generation, settings.bundle(name), live));
+      const isConfined = boundsOf({ ...generation.source, manifest: generation.manifest }) !== undefined;
+      wanted.set(name, runnables.of(generation, settings.placing(name, isConfined), live));
       if (live) kept.set(table.running(name), table.keptBy(bundleKey(name)));
     }
     runnables.keepOnly(wanted);
     const { entries } = table;
-    this.reconciler.want(wanted, (each) => (kept.get(runnables.generationOf(each)) ?? entries).components);
+    this.reconciler.want(wanted, (each) => (kept.get(runnables.generationOf(each)) ?? entries).components, boundsOf);
   }
 }

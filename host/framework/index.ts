@@ -2,7 +2,7 @@
 
 // The running host
 export type { Diagnosis, Diagnostician } from './diagnosis/diagnosis.js';
-export type { BundleStatus, ComponentStatus, ReferenceStatus } from './diagnosis/status.js';
+export type { BundleStatus, ComponentStatus, PermissionStatus, ReferenceStatus } from './diagnosis/status.js';
 export { Framework, type Verdict } from './framework.js';
 export { idOf } from './history/content.js';
 export type { History, PastVersion } from './history/history.js';
@@ -13,11 +13,12 @@ export type { Table } from './live/table.js';
 export type { FrameworkSettings } from './options.js';
 
 // Components, and the leases that calls take on them
+export type { Bounds } from './components/bounds.js';
 export type { ProvidedService } from './components/host-bundle.js';
 export { PerConsumer, type Instance, type InterfaceContract } from './components/instance.js';
 export { identityOf } from './components/interner.js';
 export type { Lease, Leases } from './components/leases.js';
-export { compareNames } from './components/runnable.js';
+export { compareNames, type Runnable } from './components/runnable.js';
 export { isServing } from './components/safe-updates.js';
 export { isWired, type Plan, type Snapshot } from './components/snapshot.js';
 export { whyNotLoaded, whyNotRunning } from './components/unmet.js';
@@ -26,7 +27,7 @@ export { containFaults, logFault } from './runtime/faults.js';
 export { stackOf } from './runtime/stack-traces.js';
 
 // Files and their readers
-export { FileVersion, type Reading } from './files/file-version.js';
+export { FileVersion, type Connection, type FileRules, type Reading } from './files/file-version.js';
 export { fileInMemory, Folder, NamePattern } from './files/folder.js';
 export { refusalAmong, subjectOf } from './files/listing.js';
 export { bringsReader, Reader, type Content, type Made, type ReadRequest } from './files/reader.js';
@@ -35,9 +36,9 @@ export { bringsReader, Reader, type Content, type Made, type ReadRequest } from 
 export { buildBundle } from './compile/build.js';
 export { isLinked, readPackages } from './compile/installed-packages.js';
 export type { PathAliases } from './compile/path-aliases.js';
-export type { BundleDocument, Generation, ManifestExtender } from './generations/generations.js';
+export type { BundleCandidate, BundleDocument, Generation, ManifestExtender } from './generations/generations.js';
 export { refuse } from './manifest/bundle-paths.js';
-export type { BundleManifest } from './manifest/manifest.js';
+export type { BundleManifest, Permissions } from './manifest/manifest.js';
 export { identify, readManifest, type ManifestRules } from './manifest/read-manifest.js';
 export { NO_VERSION } from './manifest/version.js';
 export { matchesWildcards } from './manifest/wildcards.js';
@@ -46,10 +47,10 @@ export { compiledDependencies } from './packing/pack-dependencies.js';
 export { readArchive } from './sources/archive.js';
 export { sha256 } from './sources/content-hash.js';
 export { statOf } from './sources/folder.js';
-export type { BundleSource, DeployPolicy, LooseFile } from './sources/inventory.js';
+export type { BundleSource, DeployPolicy, Inventory, LooseFile } from './sources/inventory.js';
 export { withOverlay, type Overlay } from './sources/overlay.js';
 export { isArchiveName, isInside, isScanned, isSingleFileName, locationOf, toPosix } from './sources/paths.js';
 export { assertLooseAllowed, reasonOf, sourceOf, unpack } from './sources/read-source.js';
-export { fingerprintOf, readPrivateKey, SIGNATURE_FILE, signFiles } from './sources/signature.js';
+export { fingerprintOf, readPrivateKey, SIGNATURE_FILE, signerOf, signFiles } from './sources/signature.js';
 export { writeAtomically } from './sources/write-atomically.js';
 export { scanOnce } from './watch/scan-once.js';

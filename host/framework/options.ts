@@ -11,7 +11,8 @@ import type { WatchedSettings } from './watch/watcher.js';
 
 /** What the operator can change while the host runs. */
 export interface FrameworkSettings {
-  bundle(name: string): Placing & { readonly enabled: boolean };
+  bundle(name: string): { readonly enabled: boolean };
+  placing(name: string, isConfined: boolean): Placing;
   readonly entries: Entries;
   readonly deadlines: Deadlines;
   /** How long a new configuration waits for the updates that came with it. */

@@ -36,6 +36,13 @@ import { misspeltSettings } from './observe/misspelt-settings.js';
 import { KeepCodedServices } from './updates/coded-services.js';
 import { Deployer } from './deploy/deployer.js';
 import { uploadsMustWork } from './updates/uploads-must-work.js';
+import { Incumbents } from './catalog/incumbents.js';
+import { unmatchedBundles, withheldSettings } from './observe/unmatched-settings.js';
+import { Holders } from './permissions/holders.js';
+import { Names } from './permissions/names.js';
+import { Parties, type PartiesOptions, type Placed } from './permissions/parties.js';
+import { loginsFor } from './provided/confined.js';
+import { PermissionRules } from './updates/permissions.js';
 import { Usage } from './contracts/usage.js';
 
 /** What keeps the host from being ready: its own phase, or a required bundle that is not active. */
@@ -51,6 +58,7 @@ export interface ServiceLayerOptions {
   readonly recentLines: RecentLines;
   readonly onOpen?: (manifest: BundleManifest) => void;
   readonly provided?: readonly ProvidedService[];
+  readonly grantsAsked?: PartiesOptions['grantsAsked'];
 }
 
 /** How long the first calls wait for a bundle that is slow to activate, before the host serves without it. */
@@ -62,6 +70,8 @@ export class ServiceLayer {
   readonly catalog: Catalog;
   readonly invoker: Invoker;
   readonly identities: Identities;
+  readonly parties: Parties;
+  readonly permissions: PermissionRules;
   readonly callLog: CallLog;
   readonly callListeners: CallListeners;
   readonly bundleLog: BundleLog;
@@ -78,6 +88,7 @@ export class ServiceLayer {
   readonly config = (): Config => this.options.configStore.current;
   private readonly descriptionCache: DescriptionCache;
   private readonly rules: CatalogRules;
+  private readonly holders: Holders;
   private readonly configReloaded = new Listeners();
   /** Calls are taken from now on. */
   serving = false;
@@ -89,6 +100,12 @@ export class ServiceLayer {
     this.folders = folders;
     this.recentLines = options.recentLines;
     this.descriptionCache = new DescriptionCache(path.join(dataFolder, 'cache/descriptions'));
+    this.holders = new Holders(path.join(dataFolder, 'names.json'));
+    this.parties = new Parties({
+      folders,
+      configFor: (bundle) => (this.isLive(bundle) ? configStore.current : configStore.upcoming),
+      grantsAsked: options.grantsAsked,
+    });
     const registered = new RegisteredDescriptions({
       whyNot: judgeRegistration(this),
       readAgain: (test) => this.framework.files.readAgain(test),
@@ -131,6 +148,7 @@ export class ServiceLayer {
       this.config,
       log,
       new FormerProviders(() => this.framework.bundles()),
+      new Incumbents(this.holders, this.parties, table),
     );
     this.invoker = new Invoker(this.catalog, leases, this.config, log);
     this.identities = new Identities(this.config, log);
@@ -139,8 +157,10 @@ export class ServiceLayer {
     this.deployer = new Deployer(this);
     this.codedServices = new KeepCodedServices(this.usage, () => this.config().data.limits.catalogMs);
     const rules = [uploadsMustWork(registered), this.codedServices, new KeepCallersWorking(this.usage, history, log)];
-    this.rules = new CatalogRules(this.catalog, () => configStore.upcoming, rules);
-    this.versions = new Versions(this.framework, folders);
+    const names = new Names(this.holders, this.parties, () => configStore.upcoming);
+    this.permissions = new PermissionRules(this.parties, names, () => configStore.upcoming, table);
+    this.rules = new CatalogRules(this.catalog, () => configStore.upcoming, this.permissions, rules);
+    this.versions = new Versions(this.framework, folders, names);
     this.callLog = new CallLog(log);
     this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);
     this.bundleLog = new BundleLog(this.framework, () => this.problems(), log);
@@ -151,6 +171,7 @@ export class ServiceLayer {
       if (authorised && !request.preview)
         this.usage.record(request.serviceId, request.user.id, error !== undefined, startedAt);
     });
+    this.holders.problemsChanged.add(() => this.statusChanged.notify());
     this.usage.changed.add(() => this.statusChanged.notify());
     this.framework.changed.add(() => this.statusChanged.notify());
     this.catalog.registered.changed.add(() => this.statusChanged.notify());
@@ -171,11 +192,16 @@ export class ServiceLayer {
     const { framework, invoker } = this;
     const { workers } = invoker.mapper;
     this.options.configStore.watch(() => framework.noteSettings());
-    await Promise.all([this.usage.load(), this.descriptionCache.load()]);
+    await Promise.all([this.usage.load(), this.holders.load(), this.descriptionCache.load()]);
     await framework.start([
       { interface: 'IServiceDescriptionBuilderFactory', service: descriptionBuilderFactory },
       { interface: 'IWorkerPool', service: Object.freeze({ run: workers.run.bind(workers) }) },
-      { interface: 'IServiceManager', service: this.manager },
+      {
+        interface: 'IServiceManager',
+        service: new PerConsumer(({ component: { runnable } }) =>
+          createManager(this.catalog, invoker, this.identities, () => this.parties.ofBundle(runnable)),
+        ),
+      },
       {
         interface: 'IServiceDescriptionRegistry',
         service: new PerConsumer((consumer) => this.catalog.registered.registryFor(consumer)),
@@ -184,7 +210,7 @@ export class ServiceLayer {
         interface: 'ICredentialStore',
         service: new PerConsumer(({ component: { runnable } }) =>
           createCredentialStore(
-            (ofCall) => this.loginsOf(runnable.manifest, ofCall),
+            (ofCall) => this.loginsOf(runnable, ofCall),
             this.configReloaded,
             this.log,
             (url) => checkEgress(url, undefined, this.config()),
@@ -210,6 +236,9 @@ export class ServiceLayer {
       ...this.catalog.problems(),
       ...runningTrespassers(this.framework, this.catalog.registered, this.config().teams),
       ...this.usage.problems(),
+      ...this.holders.problems(),
+      ...unmatchedBundles(this.config(), this.options.configStore.location, this.framework, this.parties),
+      ...withheldSettings(this.config(), this.framework),
     ];
   }
 
@@ -234,14 +263,23 @@ export class ServiceLayer {
     this.versions.close();
     await this.framework.close();
     await this.invoker.mapper.workers.close();
-    await Promise.all([this.usage.close(), this.descriptionCache.close()]);
+    await Promise.all([this.usage.close(), this.holders.save(), this.descriptionCache.close()]);
   }
 
-  /** The logins that a bundle sees: if it is live, those that it has kept or else those in force; if it is starting, the upcoming ones. */
-  private loginsOf(bundle: BundleManifest, ofCall?: StoredLogins): StoredLogins {
+  private isLive(bundle: BundleManifest): boolean {
+    return this.framework.table.running(bundle.name)?.manifest === bundle;
+  }
+
+  private loginsOf(bundle: Placed, ofCall?: StoredLogins): StoredLogins {
+    const [own, logins] = [this.parties.ofBundle(bundle), this.allLoginsOf(bundle.manifest, ofCall)];
+    return own ? loginsFor(own, logins) : logins;
+  }
+
+  /** The logins that go with a bundle: if it is live, those that it has kept or else those in force; if it is starting, the upcoming ones. */
+  private allLoginsOf(bundle: BundleManifest, ofCall?: StoredLogins): StoredLogins {
     const { table } = this.framework;
     const { current, upcoming } = this.options.configStore;
-    const isLive = table.running(bundle.name)?.manifest === bundle;
+    const isLive = this.isLive(bundle);
     const kept = isLive ? table.contents.kept.get(bundleKey(bundle.name)) : undefined;
     const { credentials, connections } = kept ?? ofCall ?? (isLive ? current : upcoming).data;
     if (upcoming === current) return { credentials, connections };

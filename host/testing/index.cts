@@ -13,6 +13,8 @@ export interface TestHostOptions {
   readonly provide?: HostOptions['provide'];
   /** Settings, as in `plugbay.yaml`. */
   readonly config?: object;
+  /** A bundle that lists `permissions` runs in the sandbox with just those, unless this is false. */
+  readonly confine?: boolean;
   /** Resolve even if a bundle has failed or is waiting, to test just that. */
   readonly allowBroken?: boolean;
 }
@@ -66,6 +68,7 @@ export async function startTestHost(options: TestHostOptions = {}): Promise<Test
     provide,
     config: options.config ?? {},
     log: (lines) => (log += lines),
+    ...{ grantsAsked: options.confine ?? true },
   }).catch((error: unknown) => {
     removeData();
     throw error;

@@ -19,7 +19,7 @@ export class MaskTransport implements IServiceTransport, IArtifactInstaller {
   }
 
   getMetadata(): TransportMetadata {
-    return { parameters: ['value', 'mask', 'locale', 'inputLocale'] };
+    return { connectionParameters: {}, parameters: ['value', 'mask', 'locale', 'inputLocale'] };
   }
 
   getPatterns(): string[] {

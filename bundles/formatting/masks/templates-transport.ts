@@ -30,7 +30,7 @@ export class TemplatesTransport implements IServiceTransport, IArtifactInstaller
   }
 
   getMetadata(): TransportMetadata {
-    return { parameters: [] };
+    return { connectionParameters: {}, parameters: [] };
   }
 
   getPatterns(): string[] {

@@ -11,7 +11,7 @@ export class PresentationTransport implements IServiceTransport {
   }
 
   getMetadata(): TransportMetadata {
-    return { parameters: ['value', 'format', 'locale', 'timeZone'] };
+    return { connectionParameters: {}, parameters: ['value', 'format', 'locale', 'timeZone'] };
   }
 
   async run(call: ServiceCall): Promise<ServiceResult> {

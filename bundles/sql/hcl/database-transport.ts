@@ -65,7 +65,11 @@ export class DatabaseTransport implements IServiceTransport {
   }
 
   getMetadata(): TransportMetadata {
-    return { fixedParameters: FIXED, parameters: [...FIXED, ...IGNORED, ...CHOSEN, ...ORDER] };
+    return {
+      fixedParameters: FIXED,
+      connectionParameters: { dbName: '' },
+      parameters: [...FIXED, ...IGNORED, ...CHOSEN, ...ORDER],
+    };
   }
 
   run(call: ServiceCall): Promise<ServiceResult> {

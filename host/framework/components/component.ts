@@ -3,8 +3,15 @@ import { memo } from '../../async/memo.js';
 import { parseFilter, type Filter } from '../manifest/target-filter.js';
 import type { ComponentDeclaration, ReferenceDeclaration } from '../manifest/manifest.js';
 import { formatPosition, messageOf } from '../../reporting/problems.js';
+import { notGranted, whyApart, type Bounds } from './bounds.js';
 import { compareRunnables, compareNames, type Runnable } from './runnable.js';
 import type { Properties } from '../runtime/driver.js';
+
+/** A declared reference, and who makes it. */
+export interface Reference extends ReferenceDeclaration {
+  readonly bounds?: Bounds;
+  readonly isShipped?: boolean;
+}
 
 /** A declared component under the present configuration. It is the same object for as long as neither changes. */
 export interface Component {
@@ -17,7 +24,9 @@ export interface Component {
   readonly published: Properties;
   readonly ranking: number;
   /** The declared references, with the targets that properties override. */
-  readonly references: readonly ReferenceDeclaration[];
+  readonly references: readonly Reference[];
+  /** Set if its bundle is confined. */
+  readonly bounds?: Bounds;
   /** Why it cannot run, whatever else is installed. */
   readonly obstacle?: { readonly state: 'disabled' | 'waiting' | 'failed'; readonly reason: string };
 }
@@ -27,13 +36,19 @@ export type ComponentSettings = Readonly<Record<string, Properties>>;
 
 const configured = new WeakMap<
   Runnable,
-  { settings: ComponentSettings; overrides: (Properties | undefined)[]; components: Component[] }
+  { settings: ComponentSettings; bounds?: Bounds; overrides: (Properties | undefined)[]; components: Component[] }
 >();
 let lastId = 0;
 
-function overridesFor(declaration: ComponentDeclaration, settings: ComponentSettings): Properties | undefined {
+function overridesFor(
+  declaration: ComponentDeclaration,
+  settings: ComponentSettings,
+  bounds?: Bounds,
+): Properties | undefined {
   if (declaration.configurationPolicy === 'ignore') return undefined;
-  const pids = declaration.configurationPids.filter((pid) => Object.hasOwn(settings, pid));
+  const pids = declaration.configurationPids.filter(
+    (pid) => Object.hasOwn(settings, pid) && (!bounds || bounds.settings.includes(pid)),
+  );
   if (pids.length < (declaration.configurationPolicy === 'require' ? declaration.configurationPids.length : 1)) {
     return undefined;
   }
@@ -52,21 +67,36 @@ function targetOf(reference: ReferenceDeclaration, properties: Properties): Filt
   }
 }
 
-function configure(runnable: Runnable, declaration: ComponentDeclaration, overrides?: Properties): Component {
+/** An update into the sandbox may fail, and must not leave the old instance running outside it. */
+function whyOutOfBounds(runnable: Runnable, { provides }: ComponentDeclaration, bounds: Bounds): string | undefined {
+  if (!runnable.isSandboxed) return 'It is confined now, and does not run until it has started in the sandbox.';
+  const barred = provides.find((name) => bounds.barred.includes(name));
+  return barred && `It provides ${barred}. ${notGranted(bounds, barred)}`;
+}
+
+function configure(
+  runnable: Runnable,
+  declaration: ComponentDeclaration,
+  overrides?: Properties,
+  bounds?: Bounds,
+): Component {
   const { name } = declaration;
   const properties = Object.freeze({ ...declaration.properties, ...overrides });
-  let { references } = declaration;
+  let references = declaration.references.map((each): Reference => ({ ...each, bounds, isShipped: runnable.shipped }));
   let obstacle: Component['obstacle'];
   try {
     references = references.map((reference) => ({ ...reference, target: targetOf(reference, properties) }));
   } catch (error) {
     obstacle = { state: 'failed', reason: `Component "${name}": ${messageOf(error)}` };
   }
+  const outOfBounds = bounds && whyOutOfBounds(runnable, declaration, bounds);
   if (!declaration.enabled) {
     obstacle = {
       state: 'disabled',
       reason: `It is declared with "enabled" false, at ${formatPosition(declaration.declaredAt)}.`,
     };
+  } else if (outOfBounds) {
+    obstacle = { state: 'waiting', reason: outOfBounds };
   } else if (declaration.configurationPolicy === 'require' && !overrides) {
     const pids = declaration.configurationPids.map((pid) => `"${pid}"`).join(' and ');
     obstacle = { state: 'waiting', reason: `It requires configuration. Add ${pids} under "components".` };
@@ -77,32 +107,51 @@ function configure(runnable: Runnable, declaration: ComponentDeclaration, overri
     objectClass: declaration.provides,
   });
   const ranking = Number(properties['service.ranking']) || 0;
-  return { id: ++lastId, name, runnable, declaration, properties, published, ranking, references, obstacle };
+  return { id: ++lastId, name, runnable, declaration, properties, published, ranking, references, bounds, obstacle };
 }
 
 /** A runnable's components under `settings`. */
-export function componentsOf(runnable: Runnable, settings: ComponentSettings): readonly Component[] {
-  const before = configured.get(runnable);
+export function componentsOf(runnable: Runnable, settings: ComponentSettings, bounds?: Bounds): readonly Component[] {
+  const known = configured.get(runnable);
+  const before = isDeepStrictEqual(known?.bounds, bounds) ? known : undefined;
   if (before?.settings === settings) return before.components;
   const declarations = runnable.manifest.components;
-  const overrides = declarations.map((declaration) => overridesFor(declaration, settings));
+  const overrides = declarations.map((declaration) => overridesFor(declaration, settings, bounds));
   const components = declarations.map((declaration, index) => {
     const unchanged = isDeepStrictEqual(before?.overrides[index], overrides[index]) && before?.components[index];
-    return unchanged || configure(runnable, declaration, overrides[index]);
+    return unchanged || configure(runnable, declaration, overrides[index], bounds);
   });
-  configured.set(runnable, { settings, overrides, components });
+  configured.set(runnable, { settings, bounds, overrides, components });
   return components;
 }
 
-/** Best first: by ranking, then shipped bundles, then by bundle and component name. */
+/** Best first: what is not confined, then by ranking, then shipped bundles, then by bundle and component name. */
 export function compareComponents(a: Component, b: Component): number {
-  return b.ranking - a.ranking || compareRunnables(a.runnable, b.runnable) || compareNames(a.name, b.name);
+  return (
+    Number(a.bounds !== undefined) - Number(b.bounds !== undefined) ||
+    b.ranking - a.ranking ||
+    compareRunnables(a.runnable, b.runnable) ||
+    compareNames(a.name, b.name)
+  );
 }
 
-/** Whether a component that provides the reference's interface also passes its filter. */
-export function passesTarget(reference: ReferenceDeclaration, provider: Component): boolean {
-  return reference.target?.matches(provider.published) ?? true;
+/** Whether a greedy reference moves from `b` to `a`. */
+export const outranks = (a: Component, b: Component): boolean =>
+  !a.bounds === !b.bounds ? a.ranking > b.ranking : !a.bounds;
+
+/** Why bounds keep a reference from a component that provides its interface. */
+export function whyBarred(reference: Reference, { bounds }: Component): string | undefined {
+  // A shipped bundle's filter names the one that it trusts with logins, and any bundle can copy a property.
+  if (bounds && reference.isShipped && reference.target) return 'A shipped bundle never takes a confined one for that.';
+  return whyApart(reference.bounds, bounds, reference.interface);
 }
+
+export const passesFilter = ({ target }: Reference, { published }: Component): boolean =>
+  target?.matches(published) ?? true;
+
+/** Whether a reference may be bound to a component that provides its interface. */
+export const passesTarget = (reference: Reference, provider: Component): boolean =>
+  passesFilter(reference, provider) && whyBarred(reference, provider) === undefined;
 
 /** The things that provide each interface, best first. */
 export class ProviderIndex<T extends { readonly component: Component }> {
@@ -127,9 +176,8 @@ export class ProviderIndex<T extends { readonly component: Component }> {
     return list;
   }
 
-  matching(reference: ReferenceDeclaration): readonly T[] {
-    const all = this.of(reference.interface);
-    return reference.target ? all.filter(({ component }) => passesTarget(reference, component)) : all;
+  matching(reference: Reference): readonly T[] {
+    return this.of(reference.interface).filter(({ component }) => passesTarget(reference, component));
   }
 
   interfaceNames(): string[] {

@@ -1,5 +1,6 @@
 import type { Requirement } from '../manifest/manifest.js';
 import { compareVersions, type Version } from '../manifest/version.js';
+import { whyApart, type Bounds } from './bounds.js';
 import { compareRunnables, type Runnable } from './runnable.js';
 import { identityOf, type Interner } from './interner.js';
 import type { Wiring } from './instance.js';
@@ -22,6 +23,7 @@ export class ImportResolver {
     private readonly runnables: ReadonlyMap<string, Runnable>,
     private readonly live: Plan,
     private readonly wirings: Interner<Wiring>,
+    private readonly boundsOf: (runnable: Runnable) => Bounds | undefined,
   ) {
     for (const runnable of runnables.values()) {
       for (const { name, version } of runnable.manifest.exports) {
@@ -29,7 +31,13 @@ export class ImportResolver {
       }
     }
     for (const list of this.exports.values()) {
-      list.sort((a, b) => compareVersions(b.version, a.version) || compareRunnables(a.runnable, b.runnable));
+      const isConfined = ({ runnable }: (typeof list)[number]): number => Number(runnable.isSandboxed);
+      list.sort(
+        (a, b) =>
+          isConfined(a) - isConfined(b) ||
+          compareVersions(b.version, a.version) ||
+          compareRunnables(a.runnable, b.runnable),
+      );
     }
   }
 
@@ -44,9 +52,14 @@ export class ImportResolver {
 
     this.inProgress.add(runnable);
     for (const requirement of imports) {
-      const exporter = this.exporterFor(requirement, current?.exporters.get(requirement.name));
+      const offers = (this.exports.get(requirement.name) ?? [])
+        .filter(({ version }) => requirement.range.includes(version))
+        .map((each) => ({ from: each.runnable, barred: this.whyBarred(runnable, each.runnable, requirement) }));
+      const open = offers.flatMap(({ from, barred }) => (barred === undefined ? from : []));
+      const exporter = this.firstUsable(open, current?.exporters.get(requirement.name));
+      const barred = open.length === 0 ? offers[0]?.barred : undefined;
       if (exporter) exporters.set(requirement.name, exporter);
-      else if (!requirement.optional) unmet.push({ ...requirement, kind: 'package' });
+      else if (!requirement.optional) unmet.push({ ...requirement, kind: 'package', barred });
     }
     for (const requirement of requiredBundles) {
       const required = this.runnables.get(requirement.name);
@@ -70,11 +83,17 @@ export class ImportResolver {
     return wiring?.error === undefined ? wiring : undefined;
   }
 
+  /** An import is evaluated where its importer runs, so confined code may go only into a sandbox. */
+  private whyBarred(importer: Runnable, exporter: Runnable, { name }: Requirement): string | undefined {
+    const [taker, giver] = [this.boundsOf(importer), this.boundsOf(exporter)];
+    if ((giver ?? exporter.isSandboxed) && !importer.isSandboxed)
+      return `"${exporter.manifest.name}" is confined, so only a confined bundle may import from it. Use a component instead.`;
+    return whyApart(taker, giver, name);
+  }
+
   /** An importer keeps its exporter for as long as that is installed, so installing another restarts nothing. */
-  private exporterFor({ name, range }: Requirement, current: Wiring | undefined): Wiring | undefined {
-    const candidates = (this.exports.get(name) ?? []).filter(({ version }) => range.includes(version));
-    const kept = candidates.filter(({ runnable }) => runnable === current?.runnable);
-    for (const { runnable } of [...kept, ...candidates]) {
+  private firstUsable(exporters: readonly Runnable[], current: Wiring | undefined): Wiring | undefined {
+    for (const runnable of [...exporters.filter((each) => each === current?.runnable), ...exporters]) {
       const wiring = this.usable(runnable);
       if (wiring) return wiring;
     }

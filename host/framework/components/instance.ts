@@ -1,8 +1,7 @@
-import type { BundleManifest } from '../manifest/manifest.js';
 import { formatDuration } from '../../async/deadline.js';
 import { runAs } from '../runtime/faults.js';
 import type { Listeners } from '../../async/listeners.js';
-import { passesTarget, type Component, type ProviderIndex } from './component.js';
+import { outranks, passesTarget, type Component, type ProviderIndex } from './component.js';
 import { HOST_BUNDLE } from './host-bundle.js';
 import type { Runnable } from './runnable.js';
 import type { BundleRuntime, ComponentDriver, Target } from '../runtime/driver.js';
@@ -15,7 +14,7 @@ export interface InterfaceContract {
   /** Methods whose answer never changes. Across a process boundary they are asked once, and stay synchronous. */
   readonly constants?: readonly string[];
   /** For a service of the host's own that a child process has a copy of: the state that the copy needs. */
-  readonly share?: (consumer: BundleManifest) => unknown;
+  readonly share?: (consumer: Pick<Runnable, 'manifest' | 'location' | 'shipped'>) => unknown;
   /** The methods of the host's own object that such a copy calls. A sandbox can call no others. */
   readonly asked?: readonly string[];
   /** Makes a sandbox's arguments safe to act on. `served` are those of the calls that the sandbox is working on. */
@@ -216,7 +215,7 @@ export class Instance {
     if (!current || !best || !offered.includes(current) || !passesTarget(reference, current.component)) {
       return offered.slice(0, 1);
     }
-    return reference.greedy && best.component.ranking > current.component.ranking ? [best] : before;
+    return reference.greedy && outranks(best.component, current.component) ? [best] : before;
   }
 
   private setBound(bound: (readonly Instance[])[]): void {

@@ -1,6 +1,8 @@
 import { hash } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import type { ReferenceDeclaration } from '../manifest/manifest.js';
-import { componentsOf, passesTarget, ProviderIndex, type ComponentSettings } from './component.js';
+import type { Bounds } from './bounds.js';
+import { componentsOf, outranks, passesTarget, ProviderIndex, type ComponentSettings } from './component.js';
 import { compareRunnables, type Runnable } from './runnable.js';
 import type { Recipe, Wiring } from './instance.js';
 import type { Interner } from './interner.js';
@@ -19,6 +21,7 @@ import { ImportResolver } from './import-resolver.js';
 export interface PlanningBasis {
   readonly live: Plan;
   readonly settings: (runnable: Runnable) => ComponentSettings;
+  readonly bounds: (runnable: Runnable) => Bounds | undefined;
   /** Interfaces whose providers are activated at once, even if they are delayed components. */
   readonly eagerInterfaces: ReadonlySet<string>;
   readonly recipes: Interner<Recipe>;
@@ -36,11 +39,11 @@ const signaturesOf = (recipes: readonly Recipe[]): string => recipes.map(({ sign
  * It starts and stops nothing, so a plan can be made just to see what would happen.
  */
 export function makePlan(runnables: ReadonlyMap<string, Runnable>, basis: PlanningBasis): Plan {
-  const imports = new ImportResolver(runnables, basis.live, basis.wirings);
+  const imports = new ImportResolver(runnables, basis.live, basis.wirings, basis.bounds);
   const plan = new Map<string, BundlePlacement>();
   for (const runnable of [...runnables.values()].sort(compareRunnables)) {
     const components = new Map<string, Placement>();
-    for (const component of componentsOf(runnable, basis.settings(runnable))) {
+    for (const component of componentsOf(runnable, basis.settings(runnable), basis.bounds(runnable))) {
       components.set(component.name, { component, state: 'waiting', anchors: [], bindings: [], demanded: false });
     }
     const { wiring, unmet } = imports.wire(runnable);
@@ -107,7 +110,9 @@ class Planner {
     }
     const before = this.before(placement);
     const earlier = before?.recipe?.wiring === wiring ? before.recipe : undefined;
-    const current = before?.instance?.closing ? undefined : earlier;
+    // An instance must not keep what it had under other bounds by failing to start, or by taking new properties.
+    const isAsBound = isDeepStrictEqual(before?.component.bounds, placement.component.bounds);
+    const current = before?.instance?.closing || !isAsBound ? undefined : earlier;
     if (obstacle) return this.fail(placement, obstacle.reason, current);
     if (!this.findAnchors(placement)) return;
     // `mayKeep` resolves providers as a side effect, and the order of resolving decides where a cycle is broken. So it
@@ -176,10 +181,10 @@ class Planner {
       const bound = (current.statics[index] ?? []).flatMap((target) => placementIn(this.plan, target) ?? []);
       if (!bound.every(({ component }) => passesTarget(reference, component))) return false;
       if (!reference.greedy) return true;
-      const toBeat = reference.multiple ? undefined : bound[0]?.component.ranking;
+      const toBeat = reference.multiple ? undefined : bound[0]?.component;
       return !this.providers
         .matching(reference)
-        .filter((other) => !bound.includes(other) && (toBeat === undefined || other.component.ranking > toBeat))
+        .filter((other) => !bound.includes(other) && (!toBeat || outranks(other.component, toBeat)))
         .some((other) => this.target(reference, other));
     });
   }
@@ -231,7 +236,7 @@ class Planner {
     if (reference.multiple || !bound || !this.stays(bound)) return best;
     const [kept, rival] = [bound, best[0] ?? bound].map((recipe) => placementIn(this.plan, recipe)?.component);
     if (!kept || !rival || !passesTarget(reference, kept)) return best;
-    return reference.greedy && rival.ranking > kept.ranking ? best : [bound];
+    return reference.greedy && outranks(rival, kept) ? best : [bound];
   }
 
   private isWantedItself(placement: Placement): boolean {

@@ -59,6 +59,7 @@ export class Reconciler {
   plan: Plan = new Map();
   private wanted: ReadonlyMap<string, Runnable> = new Map();
   private settings: PlanningBasis['settings'] = () => ({});
+  private bounds: PlanningBasis['bounds'] = () => undefined;
   /** What the last plan was made from, and how it differs from what is live. */
   private lastPlanning?: { readonly basis: readonly unknown[]; readonly changes: PlanDiff };
   private scheduled = false;
@@ -95,9 +96,10 @@ export class Reconciler {
     return !this.pending.has(bundle) && this.wanted.get(bundle) === this.planned.get(bundle);
   }
 
-  want(runnables: ReadonlyMap<string, Runnable>, settings = this.settings): void {
+  want(runnables: ReadonlyMap<string, Runnable>, settings = this.settings, bounds = this.bounds): void {
     this.wanted = runnables;
     this.settings = settings;
+    this.bounds = bounds;
     this.schedule();
   }
 
@@ -155,7 +157,7 @@ export class Reconciler {
 
   /** The last round's plan still holds if all that has happened since is that activations succeeded. */
   private currentPlan(): { plan: Plan; changes: PlanDiff } {
-    const { wanted, settings, eagerInterfaces, recipes, wirings, attempts, leases, activations } = this;
+    const { wanted, settings, bounds, eagerInterfaces, recipes, wirings, attempts, leases, activations } = this;
     const basis = [wanted, settings, leases.tick, activations.errorCount];
     if (
       !this.lastPlanning ||
@@ -163,7 +165,7 @@ export class Reconciler {
       basis.some((each, at) => each !== this.lastPlanning?.basis[at])
     ) {
       const live = leases.snapshot.bundles;
-      const planning = { live, settings, eagerInterfaces, recipes, wirings, attempts };
+      const planning = { live, settings, bounds, eagerInterfaces, recipes, wirings, attempts };
       ({ plan: this.plan, heldBack: this.heldBack } = choosePlan(wanted, planning));
       this.planned = wanted;
       this.lastPlanning = { basis, changes: new PlanDiff(live, this.plan) };

@@ -40,6 +40,8 @@ export interface BundlePlacement {
 
 export interface UnmetRequirement extends Requirement {
   readonly kind: 'package' | 'bundle';
+  /** Why it may not have the package, although a bundle offers it. */
+  readonly barred?: string;
 }
 
 /** What should run, by bundle name. */

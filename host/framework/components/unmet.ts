@@ -1,7 +1,7 @@
 import { memo } from '../../async/memo.js';
 import type { ReferenceDeclaration } from '../manifest/manifest.js';
 import type { Version } from '../manifest/version.js';
-import { passesTarget, ProviderIndex } from './component.js';
+import { passesFilter, passesTarget, ProviderIndex, whyBarred } from './component.js';
 import { placementsOf, type BundlePlacement, type Placement, type Plan, type UnmetRequirement } from './snapshot.js';
 
 const indexes = new WeakMap<Plan, ProviderIndex<Placement>>();
@@ -49,6 +49,14 @@ export function referenceCycle(start: Placement, plan: Plan): string[] | undefin
   return cycleFrom(start, awaitedBy)?.map(({ component }) => component.name);
 }
 
+/** Why bounds keep a reference from every component that would meet it. */
+function whyAllBarred(reference: ReferenceDeclaration, plan: Plan): string | undefined {
+  const reasons = declaredProviders(plan)
+    .of(reference.interface)
+    .flatMap(({ component }) => (passesFilter(reference, component) ? [whyBarred(reference, component)] : []));
+  return reasons.every(Boolean) ? reasons[0] : undefined;
+}
+
 /** Why a component does not run, in a sentence or two. */
 export function whyNotRunning(placement: Placement, plan: Plan): string {
   const { obstacle, runnable } = placement.component;
@@ -61,7 +69,8 @@ export function whyNotRunning(placement: Placement, plan: Plan): string {
   const cycle = referenceCycle(placement, plan);
   const remedy = cycle
     ? `These mandatory references form a cycle: ${cycle.join(' -> ')}. Make one of them optional.`
-    : 'It starts when a running component provides that.';
+    : (unmet.map((reference) => whyAllBarred(reference, plan)).find(Boolean) ??
+      'It starts when a running component provides that.');
   return `It waits for ${unmet.map(describeReference).join(' and ')}. ${remedy}`;
 }
 
@@ -99,6 +108,6 @@ export function whyNotLoaded(bundle: BundlePlacement, plan: Plan): string {
   const cycle = importCycle(bundle, plan);
   const remedy = cycle
     ? `These bundles import each other: ${cycle.join(' -> ')}. Move what they share into a third.`
-    : 'It starts when a running bundle offers that.';
+    : (bundle.unmet.find(({ barred }) => barred)?.barred ?? 'It starts when a running bundle offers that.');
   return `It waits for ${needs.join(' and ')}. ${remedy}`;
 }

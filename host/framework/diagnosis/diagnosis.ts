@@ -1,4 +1,4 @@
-import { passesTarget } from '../components/component.js';
+import { passesFilter, passesTarget, whyBarred } from '../components/component.js';
 import { HOST_BUNDLE } from '../components/host-bundle.js';
 import {
   declaredProviders,
@@ -171,7 +171,8 @@ export class Diagnostician {
       return found ? `${key}=${JSON.stringify(found[1])}` : `no ${key}`;
     });
     const where = bundleName === HOST_BUNDLE ? 'Provided by the host.' : `In bundle "${bundleName}".`;
-    const detail = `${where} The filter rejects it: it has ${values.join(', ')}.`;
+    const barred = passesFilter(reference, component) ? whyBarred(reference, component) : undefined;
+    const detail = `${where} ${barred ?? `The filter rejects it: it has ${values.join(', ')}.`}`;
     return [{ kind: 'component', name: component.name, bundle: bundleName, state: 'rejected', detail, causes: [] }];
   }
 

@@ -2,6 +2,7 @@ import { whyNotLoaded, whyNotRunning, unmetReferences } from '../components/unme
 import { needsLead, type Objection } from '../../reporting/problems.js';
 import { hasThrown, type BundlePlacement, type Placement, type Plan } from '../components/snapshot.js';
 import type { BundleCandidate } from '../generations/generations.js';
+import type { Permissions } from '../manifest/manifest.js';
 
 export interface ReferenceStatus {
   readonly name: string;
@@ -23,7 +24,15 @@ export interface ComponentStatus {
   readonly references: readonly ReferenceStatus[];
 }
 
-export interface BundleStatus {
+/** Whether a bundle is confined, and what it asks for, which counts only if it is. */
+export interface PermissionStatus {
+  readonly confined: boolean;
+  readonly permissions: Permissions;
+  /** What the configuration grants it or its team, if it is confined. */
+  readonly grant?: Permissions;
+}
+
+export interface BundleStatus extends PermissionStatus {
   readonly name: string;
   /** The one that is running; if none is, the one on disk. */
   readonly version: string;
@@ -49,6 +58,7 @@ export interface BundleFacts {
   readonly heldBack?: Objection;
   readonly live: Plan;
   readonly planned: Plan;
+  readonly permissions: PermissionStatus;
 }
 
 function referencesOf(placement: Placement, plan: Plan): ReferenceStatus[] {
@@ -93,6 +103,7 @@ export function errorOf({
   const { name, version, location, error } = candidate;
   if (error !== undefined) return { text: error, isLogged: false };
   const bundle = live.get(name) ?? planned.get(name);
+  if (heldBack?.code === 'NOT_GRANTED' && !bundle) return undefined;
   if (heldBack) {
     const subject = bundle ? `The update to ${version.text}` : `Version ${version.text}`;
     const lead = needsLead(heldBack) ? `${subject}, in ${location}, is held back. ` : '';
@@ -131,7 +142,8 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
       state,
       location,
       shipped,
-      reason: disabled,
+      ...facts.permissions,
+      reason: disabled ?? (heldBack?.code === 'NOT_GRANTED' ? heldBack.reason : undefined),
       error: errorOf(facts)?.text,
       ...(isHeldBack && { heldBack: true }),
       components,
@@ -148,6 +160,7 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
     state,
     location: heldBack === undefined && candidate.error === undefined ? location : bundle.runnable.location,
     shipped,
+    ...facts.permissions,
     reason: state === 'waiting' ? (bundle.wiring ? waiting : whyNotLoaded(bundle, plan)) : undefined,
     error: errorOf(facts)?.text,
     ...(isHeldBack && { heldBack: true }),

@@ -27,7 +27,18 @@ export interface Reading {
   isForbidden?: boolean;
 }
 
+/** What the layer above lets a file and its reader do. */
+export interface FileRules {
+  /** Why the reader may not have this file, or the other one that it `refers` to. */
+  whyNotRead(version: FileVersion, reader: Reader, refers?: LooseFile): string | undefined;
+  /** As much of a connection as the reader may see when it reads this file. */
+  connectionFor(version: FileVersion, reader: Reader, name: string, entry: Connection): Connection | undefined;
+  /** Why a file that runs may not make these services when it is read again. */
+  whyNotListed(reading: Reading): string | undefined;
+}
+
 export interface ReadOptions {
+  readonly rules: Pick<FileRules, 'whyNotRead'>;
   /** Where its siblings and references are. Without this, it has only those that it was read with before. */
   readonly folder?: Folder;
   readonly connections: Connections;
@@ -130,7 +141,10 @@ export class FileVersion {
     if (!reader) return { reading, done: Promise.resolve() };
     const load = (): Promise<boolean> => this.load(reader, options);
     const make = async (isRecognized: boolean): Promise<void> => {
-      if (isRecognized) reading.made = this.madeBefore(reader, options) ?? (await this.make(reader, reading, options));
+      if (!isRecognized) return;
+      this.assertAllowed(reading, options);
+      for (const sibling of this.siblings.files) this.assertAllowed(reading, options, sibling);
+      reading.made = this.madeBefore(reader, options) ?? (await this.make(reader, reading, options));
     };
     const done = reader.installed ? reader.inTurn(() => load().then(make)) : reader.inTurn(load).then(make);
     return { reading, done: done.catch(refuse) };
@@ -173,10 +187,10 @@ export class FileVersion {
   }
 
   private async make(reader: Reader, reading: Reading, options: ReadOptions): Promise<Made> {
-    const { signal, connections, live, isDryRun = false } = options;
+    const { signal, connections, live, rules, isDryRun = false } = options;
     let { folder } = options;
     const readFile = (reference: string): Promise<Uint8Array | undefined> =>
-      this.readReferred(reference, reading, folder);
+      this.readReferred(reference, reading, folder, { rules });
     const getConnection = (name: string): Promise<Connection | undefined> => {
       reading.connections.set(name, connections(name));
       return Promise.resolve(structuredClone(reading.connections.get(name)));
@@ -187,7 +201,19 @@ export class FileVersion {
     return await reader.read(this.content as Content, request).finally(() => (folder = undefined));
   }
 
-  private async readReferred(reference: string, reading: Reading, folder?: Folder): Promise<Uint8Array | undefined> {
+  private assertAllowed(reading: Reading, { rules }: Pick<ReadOptions, 'rules'>, other?: LooseFile): void {
+    const why = reading.reader && rules.whyNotRead(this, reading.reader, other);
+    if (why === undefined) return;
+    reading.isForbidden = true;
+    throw new Error(why);
+  }
+
+  private async readReferred(
+    reference: string,
+    reading: Reading,
+    folder: Folder | undefined,
+    options: Pick<ReadOptions, 'rules'>,
+  ): Promise<Uint8Array | undefined> {
     const { file, generation } = this;
     const target = path.resolve(path.dirname(file.path), generation ? reference.normalize('NFC') : reference);
     if (!isInside(file.root, target)) {
@@ -197,6 +223,7 @@ export class FileVersion {
     reading.referred.push(path.posix.join(file.folder, toPosix(path.relative(path.dirname(file.path), target))));
     const known = this.referred.get(target) ?? { file: folder?.at(target) };
     this.referred.set(target, known);
+    if (known.file) this.assertAllowed(reading, options, known.file);
     return (known.bytes ??= await known.file?.read());
   }
 }

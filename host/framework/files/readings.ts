@@ -1,7 +1,8 @@
+import { setMaxListeners } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import { Listeners } from '../../async/listeners.js';
 import type { Leases } from '../components/leases.js';
-import type { Connections, FileVersion, ReadOptions, Reading } from './file-version.js';
+import type { Connections, FileRules, FileVersion, ReadOptions, Reading } from './file-version.js';
 import { isSound } from './listing.js';
 import type { Reader } from './reader.js';
 
@@ -37,7 +38,7 @@ export class Readings {
   constructor(
     private readonly leases: Leases,
     private readonly isInUse: (version: FileVersion) => boolean,
-    private readonly whyNotListed: (reading: Reading) => string | undefined,
+    private readonly rules: () => FileRules,
   ) {}
 
   isBusy(test: (reader: Reader | undefined) => boolean = () => true): boolean {
@@ -46,7 +47,8 @@ export class Readings {
   }
 
   /** The version's reading by this reader. If there is none yet, one is under way. */
-  of(version: FileVersion, reader: Reader | undefined, options: Options): Reading | undefined {
+  of(version: FileVersion, reader: Reader | undefined, given: Omit<Options, 'rules'>): Reading | undefined {
+    const options = { ...given, ...this.under(version, reader, given.connections) };
     const { reading, content, file } = version;
     const isLost = reading?.made && reader?.installed && reader.installed.get(file.location) !== content;
     const current = reading && !isLost && fits(reading, reader, options.connections) ? reading : undefined;
@@ -56,13 +58,48 @@ export class Readings {
     return reader ? current : version.reading;
   }
 
+  /** Reads versions once, as a dry run. Nothing is kept of them. */
+  async aside(
+    versions: readonly FileVersion[],
+    connections: Connections,
+    placeOf: (version: FileVersion) => Pick<Options, 'folder' | 'live'> & { reader?: Reader },
+  ): Promise<Reading[]> {
+    const [controller, lease] = [new AbortController(), this.leases.take()];
+    const { signal } = controller;
+    setMaxListeners(0, signal);
+    const read = async (version: FileVersion): Promise<Reading> => {
+      const { reader, ...place } = placeOf(version);
+      if (reader) lease.add(reader.instance);
+      const options = { ...place, ...this.under(version, reader, connections), signal, isDryRun: true };
+      const { reading, done } = version.read(reader, options);
+      await done;
+      return reading;
+    };
+    return Promise.all(versions.map(read)).finally(() => [controller.abort(), lease.release()]);
+  }
+
+  /** The rules for a reading, and the connections as those let its reader see them. */
+  private under(
+    version: FileVersion,
+    reader: Reader | undefined,
+    all: Connections,
+  ): Pick<Options, 'rules' | 'connections'> {
+    const rules = this.rules();
+    const connections: Connections = (name) => {
+      const entry = all(name);
+      return entry && reader && rules.connectionFor(version, reader, name, entry);
+    };
+    return { rules, connections };
+  }
+
   /** Has the next `of` read it again. */
   outdate(version: FileVersion): void {
     this.stale.add(version);
   }
 
-  isOutdated(version: FileVersion, connections: Connections): boolean {
+  isOutdated(version: FileVersion, all: Connections): boolean {
     const { reading } = version;
+    const { connections } = this.under(version, reading?.reader, all);
     return reading !== undefined && (this.stale.has(version) || !fits(reading, reading.reader, connections));
   }
 
@@ -112,7 +149,7 @@ export class Readings {
       lease.release();
       if (controller.signal.aborted) return this.ended.notify(version);
       this.work.delete(version);
-      const why = version.listed && reading.made && this.whyNotListed(reading);
+      const why = version.listed && reading.made && this.rules().whyNotListed(reading);
       if (why) Object.assign(reading, { made: undefined, refusal: `${reading.location}: ${why}`, isForbidden: true });
       const isSame = current && current.made === reading.made && current.refusal === reading.refusal;
       // Going back to the old reader, because the new one has refused it, mends nothing.

@@ -1,3 +1,4 @@
+import path from 'node:path';
 import { compareNames } from '../components/runnable.js';
 import { NO_INVENTORY, type BundleSource, type Inventory } from '../sources/inventory.js';
 import type { CompiledBundle, Compiler } from '../compile/compiler.js';
@@ -44,6 +45,14 @@ export interface Selection {
   readonly problems: readonly Problem[];
 }
 
+/** What the layer above says of the bundles that lie in the folders. */
+export interface CandidateRules {
+  /** Why a bundle may not even be started, as far as its manifest tells. */
+  whyForbidden(generation: Generation): string | undefined;
+  /** Those among all that may not have the name which they give themselves, and why. */
+  usurpers(all: readonly BundleCandidate[]): ReadonlyMap<BundleCandidate, string>;
+}
+
 interface Compilation {
   readonly name: string;
   readonly result: Promise<BundleCandidate>;
@@ -64,7 +73,7 @@ export class Generations {
     private readonly extenders: readonly ManifestExtender[],
     private readonly singleFileInterface: string,
     private readonly running: (name: string) => Generation | undefined,
-    private readonly whyForbidden: (generation: Generation) => string | undefined,
+    private readonly rules: () => CandidateRules,
   ) {}
 
   get isBusy(): boolean {
@@ -135,6 +144,7 @@ export class Generations {
       for (const [location, candidate] of before)
         if (!current.has(location) && !names.has(candidate.name)) current.set(location, candidate);
     }
+    const problems = [...refused, ...this.takeOutUsurpers(current)];
     this.byLocation = current;
     // A bundle that has just left the disk gives way at once to another of its name.
     const isLeaving = ({ location }: BundleCandidate): boolean => leaving.includes(location);
@@ -143,13 +153,27 @@ export class Generations {
       staying.some((each) => each.name === name && !each.shipped);
     return this.chooseByName(
       [...current.values()].filter((each) => !isLeaving(each) || !isReplaced(each)),
-      refused,
+      problems,
     );
+  }
+
+  /** A usurper is no candidate, unless it has replaced the file of the running version, which then goes on. */
+  private takeOutUsurpers(current: Map<string, BundleCandidate>): Problem[] {
+    const usurpers = this.rules().usurpers([...current.values()]);
+    return [...usurpers].flatMap(([candidate, reason]): Problem | [] => {
+      const { name, location } = candidate;
+      const message = `${location}: ${reason}`;
+      const hasRival = [...current.values()].some((each) => each.name === name && !usurpers.has(each));
+      const staysAsError = !hasRival && this.running(name)?.source.location === location;
+      if (staysAsError) current.set(location, { ...candidate, generation: undefined, error: message });
+      else current.delete(location);
+      return staysAsError ? [] : { code: 'NAME_TAKEN', location, message, subject: name };
+    });
   }
 
   /** What is forbidden depends on the configuration, so it is not kept with a compilation. */
   private judged(candidate: BundleCandidate): BundleCandidate {
-    const why = candidate.generation && this.whyForbidden(candidate.generation);
+    const why = candidate.generation && this.rules().whyForbidden(candidate.generation);
     return why ? { ...candidate, generation: undefined, error: `${candidate.location}: ${why}` } : candidate;
   }
 
@@ -195,8 +219,10 @@ export class Generations {
   /** Bytes that are already running, as after a rollback or a rename, are no update. */
   private sameBytes(source: BundleSource, name: string): Generation | undefined {
     const running = this.running(name);
-    const samePlace = source.form === 'archive' || running?.source.path === source.path;
-    return samePlace && running?.source.hash === source.hash && running.source.shipped === source.shipped
+    // The folder that an archive lies in may decide whether it is confined.
+    const placeOf = ({ form, path: file }: BundleSource): string => (form === 'archive' ? path.dirname(file) : file);
+    const samePlace = running !== undefined && placeOf(running.source) === placeOf(source);
+    return samePlace && running.source.hash === source.hash && running.source.shipped === source.shipped
       ? running
       : undefined;
   }

@@ -124,7 +124,7 @@ export class Runnables {
           : undefined,
       module: childModule,
       sharedChanged: this.sharedChanged,
-      share: (contract) => contract.share?.(manifest),
+      share: (contract) => contract.share?.({ manifest, location: source.location, shipped: source.shipped }),
       contracts,
       activateMs,
       onProblemChanged,

@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import { Listeners } from '../../async/listeners.js';
 import { bundleKey, fileKey, type Objection, type SubjectKey } from '../../reporting/problems.js';
 import type { Leases } from '../components/leases.js';
@@ -7,7 +6,7 @@ import type { BundlePlacement, Snapshot } from '../components/snapshot.js';
 import type { Generation } from '../generations/generations.js';
 import type { Update, Updates } from './judge.js';
 import type { LooseFile } from '../sources/inventory.js';
-import { FileVersion, type Connections, type Reading } from '../files/file-version.js';
+import { FileVersion, type Connections, type FileRules, type Reading } from '../files/file-version.js';
 import { Folder } from '../files/folder.js';
 import {
   cannotBeComparedWith,
@@ -38,7 +37,7 @@ export interface Circumstances {
   isProposed(key: SubjectKey): boolean;
   /** A file has been written again as it was offered before. */
   noteUnchanged(location: string): void;
-  whyNotListed(this: void, reading: Reading): string | undefined;
+  rules(this: void): FileRules;
   /** Tries again what was held back because of this subject. */
   retry(key: SubjectKey): void;
   /** Those that a subject's live version keeps, or else the newest. */
@@ -75,7 +74,7 @@ export class Files {
       const { offered, live } = this.rows.get(version.file.location) ?? {};
       return version === offered || version === live || this.followed.has(version.generation);
     };
-    this.readings = new Readings(leases, isInUse, circumstances.whyNotListed);
+    this.readings = new Readings(leases, isInUse, circumstances.rules);
     this.uninstaller = new Uninstaller(leases);
     this.uninstaller.done.add((installer) => {
       // Another file may have been refused only because this one was in its way.
@@ -240,23 +239,17 @@ export class Files {
   }
 
   /** Reads versions that are not offered, such as those of a dry run. Their references are found among `files`. */
-  async readAside(
+  readAside(
     versions: readonly FileVersion[],
     files: readonly LooseFile[],
     connections: Connections = () => undefined,
   ): Promise<Reading[]> {
-    const [folder, controller, lease] = [new Folder(files), new AbortController(), this.leases.take()];
-    const { signal } = controller;
-    setMaxListeners(0, signal);
-    const read = async (version: FileVersion): Promise<Reading> => {
-      const reader = this.readerOf(version.file.name, version.generation !== undefined);
-      if (reader) lease.add(reader.instance);
-      const live = this.live(version.file.location);
-      const { reading, done } = version.read(reader, { folder, connections, signal, live, isDryRun: true });
-      await done;
-      return reading;
-    };
-    return Promise.all(versions.map(read)).finally(() => [controller.abort(), lease.release()]);
+    const folder = new Folder(files);
+    return this.readings.aside(versions, connections, ({ file, generation }) => ({
+      reader: this.readerOf(file.name, generation !== undefined),
+      live: this.live(file.location),
+      folder,
+    }));
   }
 
   close(): void {
@@ -391,6 +384,7 @@ export class Files {
     this.uninstaller.keepOnly(this.readers, (installer, { location, name }) => {
       const [reader, { offered, live } = {}] = [this.readerOf(name), this.rows.get(location)];
       const isTakenOver = reader !== installer && (!reader || isPublished(reader));
+      if (live && this.circumstances.rules().whyNotRead(live, installer) !== undefined) return false;
       return !isTakenOver && Boolean(live ?? (offered && !this.circumstances.isHeld(fileKey(location))));
     });
   }

@@ -1,9 +1,12 @@
-import { bundleKey, messageOf, type SubjectKey } from '../../reporting/problems.js';
+import { bundleKey, messageOf, type Objection, type SubjectKey } from '../../reporting/problems.js';
+import type { Bounds } from '../components/bounds.js';
+import type { Runnable } from '../components/runnable.js';
 import type { Plan, Snapshot } from '../components/snapshot.js';
-import type { Reading } from '../files/file-version.js';
+import type { PermissionStatus } from '../diagnosis/status.js';
+import type { FileRules, Reading } from '../files/file-version.js';
 import { isSound, subjectOf } from '../files/listing.js';
 import { isPublished } from '../files/reader.js';
-import type { Generation } from '../generations/generations.js';
+import type { BundleCandidate, CandidateRules, Generation } from '../generations/generations.js';
 import type { Files } from './files.js';
 import type { Finding, Updates } from './judge.js';
 import type { Entries } from './kept-settings.js';
@@ -25,16 +28,18 @@ export interface Prospect {
 }
 
 /** The layer above, which knows what bundles and files mean to callers. */
-export interface Rules {
+export interface Rules extends CandidateRules, FileRules {
   /** Pairs of a subject and one that its services use: as they are live, as they are planned and as they have been read. */
   uses(plan: Plan, arriving: Iterable<Reading>): Iterable<readonly [user: SubjectKey, used: SubjectKey]>;
   review(prospect: Prospect): Iterable<Finding>;
   /** These updates, which were in the last review, have gone live. */
   passed(going: Updates): void;
-  /** Why a bundle may not even be started, as far as its manifest tells. */
-  whyForbidden(generation: Generation): string | undefined;
-  /** Why a file that runs may not make these services when it is read again. */
-  whyNotListed(reading: Reading): string | undefined;
+  /** Set for a bundle that is confined, which then runs in the sandbox. */
+  boundsOf(bundle: Pick<Runnable, 'manifest' | 'location' | 'shipped'>): Bounds | undefined;
+  /** `generation` is the one that runs, or else the candidate's. */
+  permissionsOf(candidate: BundleCandidate, generation: Generation | undefined): PermissionStatus;
+  /** Why a bundle that is sound has to wait before it is started, as far as its manifest tells. */
+  objectionTo(generation: Generation): Objection | undefined;
   /** At start: the subjects that must be reviewed if they have changed meanwhile, and the files that lose to another. */
   doubted(): { ifChanged: ReadonlySet<SubjectKey>; displaced: ReadonlySet<string> };
 }

@@ -101,7 +101,7 @@ export class Table {
       isHeld: (key) => this.rows.get(key)?.isHeld === true,
       isProposed: (key) => this.rows.get(key)?.proposer !== undefined,
       noteUnchanged: (name) => this.rowOf(fileAt(name)).edits--,
-      whyNotListed: (reading) => options.rules().whyNotListed(reading),
+      rules: options.rules,
       retry: (key) => this.retry(new Set([key])),
       connections: (key) => connectionsIn((key && this.keptBy(key)) ?? this.entries),
     });
@@ -286,9 +286,10 @@ export class Table {
   }
 
   private obstacleTo(generation: Generation | undefined): Objection | undefined {
-    if (!generation?.documents.length) return undefined;
-    const running = this.running(generation.manifest.name);
-    return generation === running ? undefined : this.files.objectionTo(this.files.documentsOf(generation), !!running);
+    const running = generation && this.running(generation.manifest.name);
+    if (!generation || generation === running) return undefined;
+    const { files, options } = this;
+    return options.rules().objectionTo(generation) ?? files.objectionTo(files.documentsOf(generation), !!running);
   }
 
   /** A version that has to be stopped first is not stopped before its successor's files have been read. */

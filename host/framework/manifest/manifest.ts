@@ -16,9 +16,15 @@ export interface BundleManifest {
   readonly requiredBundles: readonly Requirement[];
   /** Packages that Node loads as they are. */
   readonly external: readonly string[];
+  readonly permissions?: Permissions;
   /** The value of each key under `plugbay` that an extender claimed. */
   readonly extensions: Readonly<Record<string, unknown>>;
 }
+
+/** What a bundle asks for, or what a configuration grants. */
+export type Permissions = Readonly<
+  Partial<Record<'connections' | 'origins' | 'services' | 'secrets' | 'interfaces', readonly string[]>>
+>;
 
 export interface PackageExport {
   readonly name: string;

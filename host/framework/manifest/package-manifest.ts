@@ -6,7 +6,7 @@ import { findModule, normalizePath, packageOf, parseAt, refuse } from './bundle-
 import { declareComponent, refuseFeature } from './declaration.js';
 import { isObject, type JsonFile, type JsonPath } from './json-file.js';
 import type { BundleManifest, ComponentDeclaration, Requirement } from './manifest.js';
-import { componentSchema, plugbaySchema, referenceSchema } from './package-schema.js';
+import { componentSchema, permissionsSchema, plugbaySchema, referenceSchema } from './package-schema.js';
 import { NO_VERSION, parseSemanticRange, parseSemanticVersion } from './version.js';
 
 type Settings = z.infer<typeof plugbaySchema>;
@@ -43,7 +43,10 @@ function refuseKey(json: JsonFile, path: JsonPath, key: string, extensionKeys: r
   const place = json.place(...path, key);
   if (key === 'factory') refuseFeature(place, 'component factories', 'Provide a service that makes the objects.');
   if (key === 'scope') refuseFeature(place, 'service scopes, such as prototype scope', 'Remove "scope".');
-  const schema = path[3] === 'references' ? referenceSchema : path[1] === 'components' ? componentSchema : undefined;
+  const schema =
+    path[3] === 'references'
+      ? referenceSchema
+      : { components: componentSchema, permissions: permissionsSchema }[String(path[1])];
   const other = path.length === 1 ? [...Object.keys(plugbaySchema.shape), ...extensionKeys] : ['version', 'optional'];
   const known = schema ? Object.keys(schema.shape) : other;
   return refuse(
@@ -158,6 +161,7 @@ export function readPackageManifest(
     imports: readRequirements(json, settings, 'imports'),
     requiredBundles: readRequirements(json, settings, 'requiredBundles'),
     external: readExternal(json, settings),
+    permissions: settings.permissions,
     extensions,
   };
 }

@@ -68,6 +68,26 @@ export const componentSchema = z.strictObject({
   modified: method('when its configuration changes'),
 });
 
+const names = (what: string, entry = name): z.ZodOptional<z.ZodArray<z.ZodString>> =>
+  z.array(entry).optional().describe(what);
+
+export const permissionsSchema = z.strictObject({
+  connections: names('The connections and aliases that it uses. It never sees their logins.'),
+  origins: names(
+    'The origins that it reaches with no stored login.',
+    name.regex(
+      /^[a-z][\w+.-]*:\/\/[^\s/?#@]+\/?$/i,
+      'it must be an origin with no path, such as "https://api.example.com"',
+    ),
+  ),
+  services: names(
+    'The services that it calls, besides its own. A name may end in "*".',
+    name.regex(/^[^*]*\*?$/, 'a "*" may stand only at the end of a name'),
+  ),
+  secrets: names('The entries of "secrets" and "values" that it reads.'),
+  interfaces: names('The further interfaces that it provides or refers to, and the packages that it imports.'),
+});
+
 /** The `plugbay` key of a bundle's package.json, without the keys that extenders claim. */
 export const plugbaySchema = z.strictObject({
   components: z.array(componentSchema).optional().describe('The classes that the host makes, wires and publishes.'),
@@ -75,5 +95,6 @@ export const plugbaySchema = z.strictObject({
   imports: requirements.optional().describe("Other bundles' exports that it imports: package name to version range."),
   requiredBundles: requirements.optional().describe('Bundles to wait for: name to version range.'),
   external: z.array(name).optional().describe('Packages that Node loads as they are, instead of being compiled in.'),
+  permissions: permissionsSchema.optional().describe('What it needs to be granted where it is confined.'),
   update: z.enum(UPDATE_MODES).optional().describe('stop-first is for a bundle that owns a port or a lock.'),
 });

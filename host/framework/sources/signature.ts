@@ -8,6 +8,8 @@ interface Signature {
   readonly format: number;
   /** The signer's fingerprint, for messages only. */
   readonly key: string;
+  /** The signer's public key as PEM text. It tells one signer from another, and says nothing of trust. */
+  readonly publicKey?: string;
   /** The SHA-256 of every other file, by path. */
   readonly files: Readonly<Record<string, string>>;
   readonly signature: string;
@@ -47,6 +49,7 @@ export function signFiles(files: Files, privateKey: KeyObject): Uint8Array {
   const signature: Signature = {
     format: FORMAT,
     key: fingerprintOf(createPublicKey(privateKey)),
+    publicKey: createPublicKey(privateKey).export({ type: 'spki', format: 'pem' }).toString(),
     files: digests,
     signature: sign(null, signedBytes(digests), privateKey).toString('base64'),
   };
@@ -63,7 +66,7 @@ function readSignature(content: Uint8Array): Signature {
   if (typeof written?.format === 'number' && written.format > FORMAT) {
     throw new Error(`its signature has format ${written.format}, which is newer than this host. Upgrade Plugbay.`);
   }
-  const { format, key, files, signature } = written ?? {};
+  const { format, key, publicKey, files, signature } = written ?? {};
   if (
     format !== FORMAT ||
     typeof key !== 'string' ||
@@ -73,7 +76,7 @@ function readSignature(content: Uint8Array): Signature {
   ) {
     throw new Error(`its signature, ${SIGNATURE_FILE}, is damaged. ${SIGN_AGAIN} again.`);
   }
-  return { format, key, files, signature };
+  return { format, key, publicKey, files, signature };
 }
 
 /** Throws, with the cause, unless one of `trustedKeys` signed exactly these files. `setting` lists them. */
@@ -99,4 +102,18 @@ export function verifyFiles(files: Files, trustedKeys: readonly string[], settin
   }
   const missing = Object.keys(digests).find((name) => !files.has(name));
   if (missing !== undefined) throw altered(missing, 'removed');
+}
+
+/** The SHA-256 of the key that signed exactly these files: one of `knownKeys`, or the one that the signature holds. */
+export function signerOf(files: Files, knownKeys: readonly string[]): string | undefined {
+  const content = files.get(SIGNATURE_FILE);
+  try {
+    const { key, publicKey } = readSignature(content ?? new Uint8Array());
+    const keys = [...knownKeys, publicKey ?? ''].map((pem) => ({ pem, read: readKey(() => createPublicKey(pem)) }));
+    const { pem = '', read } = keys.find((each) => each.read && fingerprintOf(each.read) === key) ?? {};
+    verifyFiles(files, [pem]);
+    return read && sha256(read.export({ type: 'spki', format: 'der' }));
+  } catch {
+    return undefined;
+  }
 }

@@ -35,7 +35,8 @@ export function addCatalogRoutes(app: FastifyInstance, { catalog, invoker }: Ser
     const locale = localeOf(request);
     const service = await catalog.describe(params.id, { user, locale });
     const { id, credentials } = service.description;
-    const realm = credentials && realmOf(id, credentials.properties);
+    const [own] = catalog.view.confinementsOf(service.entry, catalog.view.config);
+    const realm = credentials && realmOf(id, credentials.properties, own);
     const isRemembered =
       realm !== undefined && invoker.realmCookies.open(realm, user, parseCookies(headers.cookie ?? ''));
     return { ...detailOf(service, locale), ...(isRemembered && { rememberedLogin: realm }) };

@@ -59,7 +59,9 @@ export function addImportRoutes(app: FastifyInstance, layer: ServiceLayer): void
       const entry = entryToTry(chosen, document, config);
       // Whoever may deploy the file may try it, also while it would be for admins only.
       const description = entry.description.adminOnly ? { ...entry.description, adminOnly: false } : entry.description;
-      const outcome = await tryOut({ ...entry, description }, body.inputs, request, reply, layer);
+      // A team tries its file within the grant that the file will have.
+      const file = request.user.admin ? undefined : document.fileName;
+      const outcome = await tryOut({ ...entry, description, file }, body.inputs, request, reply, layer);
       const { trace } = outcome;
       return outcome.error ? sendProblem(reply, outcome.error, { trace }) : { outputs: outcome.outputs, trace };
     }

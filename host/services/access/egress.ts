@@ -1,6 +1,6 @@
 import { ForbiddenError, InvalidInputError } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import { originOf } from '../../config/origins.js';
+import { originOf, urlsIn } from '../../config/origins.js';
 
 /** Throws unless the operator's rules let a call go there. With a `service`, its `allowOrigins` count too. */
 export function checkEgress(
@@ -33,13 +33,6 @@ export function checkEgress(
     throw new ForbiddenError(`${what} to ${originOf(url)} are not allowed. An operator can add that to egress.allow.`);
   }
 }
-
-/** An address may list several URLs with spaces between, as LDAP's does for failing over. */
-const urlsIn = (address: string): (URL | null)[] =>
-  address
-    .trim()
-    .split(/(?<!\s)\s+(?=[a-z][a-z\d+.-]*:\/\/)/i)
-    .map((each) => URL.parse(each));
 
 /** Throws unless every address is at the connection's own origin, which is the only place that its login may go. */
 export function checkLoginStaysHome(addresses: readonly string[], connection: string, config: Config): void {

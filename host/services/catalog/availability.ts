@@ -7,6 +7,8 @@ import { withLogins } from '../../config/logins.js';
 import { factsOf } from './provider-facts.js';
 import { mappingOfCoded, needsOf } from '../mapping/cache.js';
 import type { Needs } from '../mapping/compiled-mapping.js';
+import { eachOf } from '../permissions/permissions.js';
+import { asksOf } from './asks.js';
 import type { CatalogEntry } from './entry.js';
 import type { CatalogView } from './view.js';
 import { whyPoliciesFail } from './policy-checks.js';
@@ -66,6 +68,22 @@ export function unboundedAddress(
   }
 }
 
+function whyUngranted(entry: CatalogEntry, view: CatalogView, config: Config): string | undefined {
+  for (const [own, asked] of asksOf(entry, view, config)) {
+    const [first] = eachOf(own.missing(asked) ?? {});
+    if (first) return own.refusal(...first);
+  }
+  return undefined;
+}
+
+/** A suggestion must not tell a confined bundle what others provide. */
+function transportsKnownTo(entry: CatalogEntry, view: CatalogView): string[] {
+  const party = view.confinementOf(entry)?.party;
+  const isKnown = (transport: Instance): boolean =>
+    party === undefined || transport.component.runnable.shipped || view.confinementOf(transport)?.party === party;
+  return [...view.transports].flatMap(([id, transport]) => (isKnown(transport) ? id : []));
+}
+
 /** Why a service cannot be called now, or `undefined` if it can. `pointsToWhy` is off where `plugbay why` would not help. */
 export function whyUnavailable(
   entry: CatalogEntry,
@@ -79,12 +97,13 @@ export function whyUnavailable(
   if (entry.bundle !== undefined && !isWired(view.snapshot.bundles.get(entry.bundle))) {
     return `Its bundle "${entry.bundle}" is not running.${ask}`;
   }
-  if (entry.unavailable !== undefined) return entry.unavailable;
+  const ungranted = whyUngranted(entry, view, given);
+  if ((ungranted ?? entry.unavailable) !== undefined) return ungranted ?? entry.unavailable;
   const transport = view.transports.get(transportId);
   if (!transport) {
     const remedy =
       view.remedyFor('IServiceTransport', transportId) ||
-      didYouMean(transportId, view.transports.keys()) ||
+      didYouMean(transportId, transportsKnownTo(entry, view)) ||
       ` Install it.${ask}`;
     return `Its transport "${transportId}" is not running.${remedy}`;
   }

@@ -14,6 +14,7 @@ import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
 import type { Problem } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
+import type { Confinement } from '../permissions/confinement.js';
 import { factsOf } from './provider-facts.js';
 import { HOST_USER } from '../access/identity.js';
 import { assertMayBrowse, notFound, rightsOf } from '../access/rights.js';
@@ -21,8 +22,9 @@ import { unboundedAddress, whyUnavailable } from './availability.js';
 import { CodedCatalogs } from './coded-catalogs.js';
 import type { CatalogEntry } from './entry.js';
 import type { FormerProviders } from './former-providers.js';
+import type { Incumbents } from './incumbents.js';
 import type { RegisteredDescriptions } from './registered-descriptions.js';
-import { matcherFor, LocaleIndexes, type IndexedService, type IndexState, type ListedService } from './search.js';
+import { matcherFor, LocaleIndexes, type IndexedService, type IndexState } from './search.js';
 import { CatalogView, type GroupSource } from './view.js';
 import { GENERAL } from '../descriptions/model.js';
 import { lateRefusals } from './policy-checks.js';
@@ -45,7 +47,7 @@ export class Catalog {
   /** A listing might now differ. */
   readonly changed = new Listeners();
   private readonly coded: CodedCatalogs;
-  private readonly views = new WeakMap<Snapshot, { view: CatalogView; registeredVersion: number }>();
+  private readonly views = new WeakMap<Snapshot, { view: CatalogView; basis: readonly unknown[] }>();
   private readonly states = new WeakMap<CatalogView, IndexState & { config: Config; refusals: number }>();
   /** Only a listing can find the conflicts that involve a coded catalog. */
   private readonly codedConflicts = new WeakMap<CatalogView, Map<string, Problem>>();
@@ -58,6 +60,7 @@ export class Catalog {
     private readonly config: () => Config,
     log: Log,
     private readonly formerProviders: FormerProviders,
+    private readonly incumbents: Incumbents,
   ) {
     this.coded = new CodedCatalogs(
       leases,
@@ -72,20 +75,23 @@ export class Catalog {
   /** An earlier snapshot keeps the files that went with it, for the calls that still use it. */
   viewOf(snapshot: Snapshot): CatalogView {
     const known = this.views.get(snapshot);
-    const { connections } = this.config().data;
-    const isCurrent = known?.registeredVersion === this.registered.version && known.view.connections === connections;
-    if (known && (snapshot !== this.leases.snapshot || (isCurrent && known.view.contents === this.table.contents)))
+    if (
+      known &&
+      (snapshot !== this.leases.snapshot || this.basisOf(known.view).every((each, at) => each === known.basis[at]))
+    )
       return known.view;
     const view = this.preview(snapshot, this.table.contents, this.config());
     this.formerProviders.note(view);
-    this.views.set(snapshot, { view, registeredVersion: this.registered.version });
+    if (snapshot === this.leases.snapshot)
+      for (const [noun, given] of view.given()) this.incumbents.note(noun, given, view);
+    this.views.set(snapshot, { view, basis: this.basisOf(view) });
     return view;
   }
 
   /** The catalog as it would be with this snapshot, contents and configuration. */
-  preview(snapshot: Snapshot, contents: Contents, { data }: Config): CatalogView {
+  preview(snapshot: Snapshot, contents: Contents, config: Config): CatalogView {
     const registeredBy = (instance: Instance): ReturnType<RegisteredDescriptions['of']> => this.registered.of(instance);
-    return new CatalogView(snapshot, contents, registeredBy, data.connections, this.formerProviders.remedies());
+    return new CatalogView(snapshot, contents, registeredBy, config, this.incumbents, this.formerProviders.remedies());
   }
 
   /** The catalog that new calls get. */
@@ -142,7 +148,7 @@ export class Catalog {
   }
 
   /** One service, for a caller who may discover or invoke it. */
-  async describe(id: string, query: Pick<CatalogQuery, 'user' | 'locale'>): Promise<ListedService> {
+  async describe(id: string, query: Pick<CatalogQuery, 'user' | 'locale'>): Promise<IndexedService> {
     const { entry, view } = await this.locate(id, query);
     const rights = entry && rightsOf(query.user, entry, this.config());
     if (!entry || (!rights?.discover && !rights?.invoke)) throw this.notFound(id, query, view);
@@ -158,26 +164,43 @@ export class Catalog {
     for (;;) {
       const { entry, view } = await this.pinned(async (lease) => {
         const view = this.viewOf(lease.snapshot);
-        return { view, entry: view.get(id) ?? (await this.findCoded(id, query, lease)) };
+        const indexed = view.get(id);
+        return { view, entry: this.needsCatalogs(indexed, view) ? await this.findCoded(id, query, lease) : indexed };
       });
       if (entry !== 'paused') return { entry, view };
       if (view.snapshot === this.leases.snapshot) await this.leases.published.next();
     }
   }
 
-  /** `lease` must be pinned. */
+  /** Whether a coded catalog may have a better service for an id than the index has. */
+  needsCatalogs(indexed: CatalogEntry | undefined, view: CatalogView): boolean {
+    return view.catalogs.length > 0 && (!indexed || (view.hasConfined && view.confinementOf(indexed) !== undefined));
+  }
+
+  /** Asks the catalogs that are not confined, then the index, and then the others. `lease` must be pinned. */
   async findCoded(
     id: string,
     { user, locale }: Pick<CatalogQuery, 'user' | 'locale'>,
     lease: Lease,
   ): Promise<CatalogEntry | 'paused' | undefined> {
-    try {
-      return await this.coded.find(this.viewOf(lease.snapshot).catalogs, id, { user, locale, status: 'all' }, lease);
-    } catch (error) {
-      // A caller who is not signed in learns nothing, not even that a catalog is broken.
-      if (user.anonymous && !user.admin) return undefined;
-      throw error;
-    }
+    const view = this.viewOf(lease.snapshot);
+    const failures: unknown[] = [];
+    const ask = async (test: (own?: Confinement) => boolean): Promise<CatalogEntry | 'paused' | undefined> => {
+      const catalogs = view.catalogs.filter((each) => test(view.confinementOf(each)));
+      const found = await this.coded
+        .find(catalogs, id, { user, locale, status: 'all' }, lease)
+        .catch((error: unknown) => void failures.push(error));
+      if (typeof found !== 'object') return found;
+      this.incumbents.noteListed(id, found, view);
+      return view.placed(found);
+    };
+    const found =
+      (await ask((own) => !own)) ??
+      view.get(id) ??
+      (await ask((own) => own !== undefined && !this.incumbents.against('service', id, own, view)));
+    // A caller who is not signed in learns nothing, not even that a catalog is broken.
+    if (found || failures.length === 0 || (user.anonymous && !user.admin)) return found;
+    throw failures[0];
   }
 
   notFound(id: string, { user }: Pick<CatalogQuery, 'user'>, view: CatalogView): ServiceError {
@@ -187,6 +210,11 @@ export class Catalog {
     };
     // Suggestions compare every name, which is too dear to let any wrong id cause it in a large catalog.
     return notFound(id, user, view.size <= 1000 ? didYouMean(id, visible()) : '');
+  }
+
+  /** What a view is made of, besides its snapshot. */
+  private basisOf({ hasConfined }: CatalogView): unknown[] {
+    return [this.registered.version, this.config(), this.table.contents, ...(hasConfined ? this.incumbents.stamp : [])];
   }
 
   /** Gives a catalog that is between stop-first generations as long to come back as a slow one has to answer. */
@@ -233,8 +261,12 @@ export class Catalog {
       index.indexed(entry, state.availabilityOf(entry)),
     );
 
+    const ofCode = new Set(fromCode.map(({ description }) => description.id));
+    const indexed = index
+      .index(state)
+      .filter((each) => matches(each) && !(view.hasConfined && ofCode.has(each.description.id)));
     const services: IndexedService[] = [];
-    for (const service of index.merge(index.index(state).filter(matches), fromCode.filter(matches))) {
+    for (const service of index.merge(indexed, fromCode.filter(matches))) {
       const { discover, invoke } = rightsOf(user, service.entry, config);
       if (discover)
         services.push(
@@ -264,11 +296,16 @@ export class Catalog {
     const winners = new Map<string, CatalogEntry>();
     const conflicts = this.codedConflicts.get(view) ?? new Map<string, Problem>();
     this.codedConflicts.set(view, conflicts);
-    for (const entry of coded) {
-      const { id } = entry.description;
-      const winner = view.get(id) ?? winners.get(id);
-      if (!winner) winners.set(id, entry);
-      else if (winner.bundle !== entry.bundle) conflicts.set(`${id} ${entry.origin}`, view.duplicate(entry, winner));
+    const report = (problem: Problem): void => void conflicts.set(problem.message, problem);
+    const idOf = ({ description }: CatalogEntry): string => description.id;
+    for (const entry of this.incumbents.inOrder('service', coded, view, [idOf, (each) => each], report).offers) {
+      const [id, indexed] = [idOf(entry), view.get(idOf(entry))];
+      const givesWay = indexed && view.confinementOf(indexed) && !view.confinementOf(entry);
+      const winner = (givesWay ? undefined : indexed) ?? winners.get(id);
+      if (winner && winner.bundle !== entry.bundle) report(view.duplicate(entry, winner));
+      if (winner) continue;
+      winners.set(id, view.placed(entry));
+      this.incumbents.noteListed(id, entry, view);
     }
     return [...winners.values()];
   }

@@ -10,6 +10,7 @@ import type { CatalogEntry, EntrySet } from './entry.js';
 interface Owner extends Pick<CatalogEntry, 'bundle' | 'file'> {
   /** The group that its services join, whichever they name. */
   readonly group?: EntrySet['group'];
+  readonly reader?: CatalogEntry['reader'];
   /** Where its problems are, and the origin of a description that names no file. */
   readonly location: string;
   readonly origin: string;
@@ -60,7 +61,7 @@ function unconnected(entry: CatalogEntry, url: unknown): CatalogEntry['unconnect
 
 /** Checks and compiles the descriptions that code has made, and lets calls run meanwhile. */
 export async function entrySetOf(given: DescriptionSet | undefined, owner: Owner): Promise<EntrySet> {
-  const { bundle, file, location } = owner;
+  const { bundle, file, reader, location } = owner;
   const refuse = (reason: string): never => {
     throw new TypeError(`The descriptions for "${location}" cannot be set: ${reason}`);
   };
@@ -80,7 +81,7 @@ export async function entrySetOf(given: DescriptionSet | undefined, owner: Owner
     const { id, location: origin = owner.origin } = description;
     if (entries.has(id)) refuse(`two have the id "${id}". Change one.`);
     const why = isObject(unavailable) ? own(unavailable, id) : (unavailable ?? undefined);
-    const entry = { description, groupId, origin, bundle, file, unavailable: why, uses: used };
+    const entry = { description, groupId, origin, bundle, file, reader, unavailable: why, uses: used };
     entries.set(id, Object.assign(entry, { unconnected: unconnected({ ...entry }, own(defaultUrls ?? {}, id)) }));
   }
   return {

@@ -1,7 +1,9 @@
 import type { IServiceDescription, LocalizedText } from '../../../sdk/index.js';
+import type { Config } from '../../config/config.js';
 import type { Claim } from '../../config/teams.js';
 import { bundleKey, fileKey, type Problem, type SourceError, type SubjectKey } from '../../reporting/problems.js';
 import { needsOf } from '../mapping/cache.js';
+import type { Placed } from '../permissions/parties.js';
 
 /** A description, and where the catalog got it. */
 export interface CatalogEntry {
@@ -14,6 +16,8 @@ export interface CatalogEntry {
   readonly bundle?: string;
   /** The location of the loose file that it was made from. */
   readonly file?: string;
+  /** The bundle of the reader that made it of a bundle's file. */
+  readonly reader?: Placed;
   readonly coded?: boolean;
   /** Why the bundle that made it says that it cannot be called. */
   readonly unavailable?: string;
@@ -38,10 +42,14 @@ export const ownerOf = ({ file, bundle = '' }: CatalogEntry): SubjectKey =>
   file === undefined ? bundleKey(bundle) : fileKey(file);
 
 /** The ids of the services that an entry is known to call: those that its reader names, and those that give choices. */
-export function usesOf({ uses = [], description }: CatalogEntry): readonly string[] {
+export function usesOf({ uses = [], description }: Pick<CatalogEntry, 'uses' | 'description'>): readonly string[] {
   const { choiceServices } = needsOf(description);
   return choiceServices.length === 0 ? uses : [...new Set([...uses, ...choiceServices])];
 }
+
+/** An entry, or what takes its place while its connection is not configured. */
+export const asServed = (entry: CatalogEntry, { data: { connections } }: Config): CatalogEntry =>
+  entry.unconnected && !Object.hasOwn(connections, entry.unconnected.connection) ? entry.unconnected.entry : entry;
 
 /** The address that a document gives itself. */
 export const addressOf = ({ entries }: EntrySet): string | undefined =>

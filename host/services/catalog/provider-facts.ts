@@ -28,6 +28,7 @@ export interface TransportFacts {
   readonly providerIds: readonly string[];
   readonly addressParameters: readonly string[];
   readonly fixedParameters: readonly string[];
+  readonly connectionParameters?: Readonly<Record<string, string>>;
   readonly onlyInvokes: boolean;
   /** Patterns for all the parameters that it reads, if it says. */
   readonly parameters?: readonly string[];
@@ -68,6 +69,7 @@ async function readTransport(transport: IServiceTransport): Promise<TransportFac
     providerIds: namesFrom('allowableCredentialsProviderIds', metadata?.allowableCredentialsProviderIds),
     addressParameters: namesFrom('addressParameters', metadata?.addressParameters),
     fixedParameters: namesFrom('fixedParameters', metadata?.fixedParameters),
+    connectionParameters: metadata?.connectionParameters && { ...metadata.connectionParameters },
     parameters: metadata?.parameters && namesFrom('parameters', metadata.parameters),
     onlyInvokes: metadata?.onlyInvokes === true,
     samples,

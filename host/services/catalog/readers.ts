@@ -50,8 +50,13 @@ function adopt(
   { generation }: ReadRequest,
   reader: Instance,
 ): Promise<EntrySet> {
+  const { manifest, location: at, shipped } = reader.component.runnable;
   const owner = generation
-    ? { bundle: generation.manifest.name, group: declaredBy(generation).group }
+    ? {
+        bundle: generation.manifest.name,
+        group: declaredBy(generation).group,
+        reader: { manifest, location: at, shipped },
+      }
     : { bundle: reader.isHostsOwn ? undefined : reader.bundle, file: location };
   return entrySetOf(given, { ...owner, location, origin: location });
 }

@@ -1,3 +1,5 @@
+import type { Config } from '../../config/config.js';
+import type { Parties } from '../permissions/parties.js';
 import { compareNames, type Reading } from '../../framework/index.js';
 import { madeOf, setsOf } from './readers.js';
 
@@ -22,10 +24,8 @@ export interface RankedFiles {
   holderOf(this: void, like: Reading, claim: FileClaim): Reading | undefined;
 }
 
-const ranked = new WeakMap<readonly Reading[], RankedFiles>();
+const ranked = new WeakMap<readonly Reading[], { config: Config; files: RankedFiles }>();
 
-const keyOf = ({ reader }: Reading, { kind, name }: FileClaim): string =>
-  `${reader?.instance.bundle} ${reader?.instance.component.name} ${kind} ${name}`;
 const rankOf = ({ reader }: Reading): number =>
   reader?.instance.isHostsOwn ? 0 : reader?.instance.component.runnable.shipped ? 2 : 1;
 
@@ -45,9 +45,12 @@ export function whyUnused(location: string, holder: string, { kind, name }: File
 }
 
 /** Of rivals the shorter path wins, since a copy gets a longer name. On a running host, the rules keep a newcomer out. */
-export function rankFiles(readings: readonly Reading[]): RankedFiles {
+export function rankFiles(readings: readonly Reading[], config: Config, parties: Parties): RankedFiles {
   const known = ranked.get(readings);
-  if (known) return known;
+  if (known?.config === config) return known.files;
+  // A confined file is no rival of another party's: the view decides between those.
+  const keyOf = ({ reader, location }: Reading, { kind, name }: FileClaim): string =>
+    `${parties.ofFile(location, config)?.party} ${reader?.instance.bundle} ${reader?.instance.component.name} ${kind} ${name}`;
   const holders = new Map<string, Reading>();
   const clashes: Clash[] = [];
   const loose = readings.filter(({ generation }) => !generation);
@@ -62,6 +65,6 @@ export function rankFiles(readings: readonly Reading[]): RankedFiles {
     return claim === undefined;
   });
   const files: RankedFiles = { used, clashes, holderOf: (like, claim) => holders.get(keyOf(like, claim)) };
-  ranked.set(readings, files);
+  ranked.set(readings, { config, files });
   return files;
 }

@@ -3,7 +3,9 @@ import type { Config } from '../../config/config.js';
 import { compareNames, type Contents, type Instance, type Reading, type Snapshot } from '../../framework/index.js';
 import { formatPosition, type Problem } from '../../reporting/problems.js';
 import { GENERAL } from '../descriptions/model.js';
-import { ownerOf, type CatalogEntry, type EntrySet } from './entry.js';
+import type { Confinement } from '../permissions/confinement.js';
+import type { Given, Incumbents, Owner } from './incumbents.js';
+import { asServed, ownerOf, type CatalogEntry, type EntrySet } from './entry.js';
 import type { ProviderKind } from './former-providers.js';
 import { declaredBy } from './manifest-catalog.js';
 import { factsOf } from './provider-facts.js';
@@ -13,6 +15,9 @@ import { rankFiles, whyUnused, type RankedFiles } from './rival-files.js';
 
 /** A group, as a manifest names it or as a component does. */
 export type GroupSource = { readonly name: LocalizedText } | { readonly instance: Instance };
+
+/** A set, where it is from for messages, and whose it is. */
+type Offered = readonly [set: EntrySet, origin: string, owner: Owner];
 
 export const originOfInstance = ({ component, bundle }: Instance): string =>
   `component "${component.name}" of bundle "${bundle}"`;
@@ -26,7 +31,8 @@ export function samplesOf(instance: Instance): EntrySet {
 
 /**
  * What one snapshot and the loose files offer, indexed. Of two things with one id, the first in the host's order wins.
- * For descriptions, that order is bundles, then loose files, then what components have registered.
+ * For descriptions, that order is bundles, then loose files, then what components have registered. What is confined
+ * comes after all else.
  */
 export class CatalogView {
   readonly groups = new Map<string, GroupSource>();
@@ -36,6 +42,10 @@ export class CatalogView {
   readonly interceptors: ReadonlyMap<string, Instance>;
   readonly catalogs: readonly Instance[];
   readonly files: RankedFiles;
+  /** Something in it is confined. */
+  hasConfined = false;
+  /** Who provides each group. */
+  private readonly groupOwners = new Map<string, Owner>();
   private readonly index = new Map<string, CatalogEntry>();
   private readonly conflicts: Problem[] = [];
 
@@ -43,8 +53,8 @@ export class CatalogView {
     readonly snapshot: Snapshot,
     readonly contents: Contents,
     registeredBy: (instance: Instance) => readonly RegisteredSet[],
-    /** The configuration's, by name. */
-    readonly connections: object,
+    readonly config: Config,
+    private readonly incumbents: Incumbents,
     /** What to do about a missing provider, if a stopped bundle may have it. */
     readonly remedyFor: (kind: ProviderKind, id: string) => string | undefined,
   ) {
@@ -52,32 +62,37 @@ export class CatalogView {
     this.credentialsProviders = this.byId('IServiceCredentialsProvider', 'credentials provider');
     this.interceptors = this.byId('IServiceCallInterceptor', 'policy');
     this.catalogs = snapshot.registry.of('IServiceCatalog');
-    for (const [id, instance] of this.byId('IServiceCatalogGroup', 'group')) this.groups.set(id, { instance });
+    this.files = rankFiles(contents.readings, config, incumbents.parties);
 
-    this.files = rankFiles(contents.readings);
-
-    const bundled = new Map<string, [set: EntrySet, file: string][]>();
-    for (const [name, { runnable }] of snapshot.bundles)
-      bundled.set(name, [[declaredBy(runnable), runnable.manifest.file]]);
-    const ofFile = (reading: Reading): [EntrySet, string][] => setsOf(reading).map((set) => [set, reading.location]);
+    const bundled = new Map<string, Offered[]>();
+    for (const [bundle, { runnable }] of snapshot.bundles)
+      bundled.set(bundle, [[declaredBy(runnable), runnable.manifest.file, { bundle }]]);
+    const ofFile = (reading: Reading): Offered[] => {
+      const { generation, location, reader } = reading;
+      const owner = generation
+        ? { bundle: generation.manifest.name }
+        : { file: location, bundle: reader?.instance.bundle };
+      return setsOf(reading).map((set) => [set, location, owner]);
+    };
     for (const reading of contents.readings)
       bundled.get(reading.generation?.manifest.name ?? '')?.push(...ofFile(reading));
-    const samples = [...this.transports.values()].map((instance) => [samplesOf(instance), instance.bundle] as const);
-    for (const [set, bundle] of samples) bundled.get(bundle)?.push([set, bundle]);
+    const samples = [...this.transports.values()].map((each): Offered => [samplesOf(each), each.bundle, each]);
+    for (const sample of samples) bundled.get(sample[1])?.push(sample);
     const isShipped = ({ component }: Instance): number => Number(component.runnable.shipped);
-    const registered = [...snapshot.instances()].sort((a, b) => isShipped(a) - isShipped(b)).flatMap(registeredBy);
-    const sets = [
-      ...[...bundled.values()].flat(),
-      ...this.files.used.flatMap(ofFile),
-      ...registered.map((set): [EntrySet, string] => [set, set.key]),
-    ];
+    const registered = [...snapshot.instances()]
+      .sort((a, b) => isShipped(a) - isShipped(b))
+      .flatMap((instance) => registeredBy(instance).map((set): Offered => [set, set.key, instance]));
+    const sets = [...[...bundled.values()].flat(), ...this.files.used.flatMap(ofFile), ...registered];
 
-    for (const [{ group }] of sets)
-      if (group && Object.keys(group.name).length > 0 && !this.groups.has(group.id)) this.groups.set(group.id, group);
-    if (!this.groups.has(GENERAL)) this.groups.set(GENERAL, { name: { en: 'General' } });
-    // A single file has no other place to name its group, so there an id is enough.
-    for (const [{ group }] of samples)
-      if (group && !this.groups.has(group.id)) this.groups.set(group.id, { name: { en: group.id } });
+    this.addGroups(sets, samples);
+    const entries = sets.flatMap(([set]) => set.entries);
+    for (const entry of this.inOrder(
+      'service',
+      entries,
+      ({ description }) => description.id,
+      (each) => each,
+    ))
+      this.add(entry);
     for (const catalog of this.catalogs) {
       const { declaredAt } = catalog.component.declaration;
       this.checkGroup(factsOf(catalog, 'IServiceCatalog').id, originOfInstance(catalog), formatPosition(declaredAt));
@@ -85,7 +100,6 @@ export class CatalogView {
     let referred: Set<string> | undefined;
     for (const [{ group, entries, problems }, file] of sets) {
       if (group) this.checkGroup(group.id, file, file);
-      for (const entry of entries) this.add(entry);
       // A file that only holds schemas for others makes no services, and is worth a word only if none refers to it.
       const mayBePart = entries.length === 0 && problems.length > 0;
       if (mayBePart && (referred ??= new Set(contents.readings.flatMap((each) => each.referred))).has(file)) continue;
@@ -131,6 +145,56 @@ export class CatalogView {
     return kept.size === 0 ? config : config.with(kept.get(ownerOf(entry)));
   }
 
+  /** Set if the loose file is confined, or else the bundle. */
+  confinementOf({ file, bundle }: Owner, config = this.config): Confinement | undefined {
+    const { parties } = this.incumbents;
+    const { runnable } = this.snapshot.bundles.get(bundle ?? '') ?? {};
+    return (
+      (file === undefined ? undefined : parties.ofFile(file, config)) ??
+      (runnable && parties.ofBundle(runnable, config))
+    );
+  }
+
+  /** Those among an entry's file, its bundle and its reader that are confined. */
+  confinementsOf(entry: CatalogEntry, config: Config): Confinement[] {
+    const [own, reader] = [
+      this.confinementOf(entry, config),
+      entry.reader && this.incumbents.parties.ofBundle(entry.reader, config),
+    ];
+    if (!own && !reader) return [];
+    return [...new Set([own, this.confinementOf({ bundle: entry.bundle }, config), reader])].filter(
+      (each) => each !== undefined,
+    );
+  }
+
+  /** Whether a service is one of the party's own. */
+  isOwn(entry: CatalogEntry | undefined, { party }: Confinement, config: Config): boolean {
+    return entry !== undefined && this.confinementOf(entry, config)?.party === party;
+  }
+
+  /** An entry as it is listed. A confined one joins no group of another's, whose access rules it would get. */
+  placed(entry: CatalogEntry): CatalogEntry {
+    const { groupId } = entry;
+    const own = groupId === GENERAL ? undefined : this.confinementOf(entry);
+    if (!own || own.owns(groupId)) return entry;
+    const owner = this.groupOwners.get(groupId);
+    const isForeign = owner
+      ? this.confinementOf(owner)?.party !== own.party
+      : this.incumbents.against('group', groupId, own, this);
+    return isForeign ? { ...entry, groupId: GENERAL } : entry;
+  }
+
+  /** The names that it has given out, by kind. */
+  given(): [noun: string, Given][] {
+    return [
+      ['service', this.index],
+      ['group', this.groupOwners],
+      ['transport', this.transports],
+      ['credentials provider', this.credentialsProviders],
+      ['policy', this.interceptors],
+    ];
+  }
+
   /** The group under which an entry is listed. */
   groupOf({ groupId }: CatalogEntry): string {
     return this.groups.has(groupId) ? groupId : GENERAL;
@@ -146,29 +210,59 @@ export class CatalogView {
     return { code: 'NAME_TAKEN', location, message, subject: id, rival };
   }
 
+  private inOrder<T>(noun: string, all: readonly T[], nameOf: (offer: T) => string, ownerOf: (offer: T) => Owner): T[] {
+    const report = (problem: Problem): void => void this.conflicts.push(problem);
+    const { offers, hasConfined } = this.incumbents.inOrder(noun, all, this, [nameOf, ownerOf], report);
+    this.hasConfined ||= hasConfined;
+    return offers;
+  }
+
+  private addGroups(sets: readonly Offered[], samples: readonly Offered[]): void {
+    type Offer = [id: string, GroupSource, Owner];
+    const offers = [
+      ...this.snapshot.registry
+        .of('IServiceCatalogGroup')
+        .map((instance): Offer => [factsOf(instance, 'IServiceCatalogGroup').id, { instance }, instance]),
+      ...sets.flatMap(([{ group }, , owner]): Offer[] =>
+        group && Object.keys(group.name).length > 0 ? [[group.id, group, owner]] : [],
+      ),
+      [GENERAL, { name: { en: 'General' } }, {}] satisfies Offer,
+      // A single file has no other place to name its group, so there an id is enough.
+      ...samples.flatMap(([{ group }, , owner]): Offer[] =>
+        group ? [[group.id, { name: { en: group.id } }, owner]] : [],
+      ),
+    ];
+    for (const [id, source, owner] of this.inOrder(
+      'group',
+      offers,
+      ([id]) => id,
+      ([, , owner]) => owner,
+    )) {
+      // Several bundles may well bring the group that they share.
+      if (this.groups.has(id)) continue;
+      this.groups.set(id, source);
+      this.groupOwners.set(id, owner);
+    }
+  }
+
   private add(entry: CatalogEntry): void {
-    const { index } = this;
-    const {
-      description: { id },
-      unconnected,
-    } = entry;
-    const winner = index.get(id);
+    const { id } = entry.description;
+    const winner = this.index.get(id);
     if (winner) this.conflicts.push(this.duplicate(entry, winner));
-    else if (unconnected && !Object.hasOwn(this.connections, unconnected.connection)) index.set(id, unconnected.entry);
-    else index.set(id, entry);
+    else this.index.set(id, this.placed(asServed(entry, this.config)));
   }
 
   private byId(
-    name: 'IServiceTransport' | 'IServiceCredentialsProvider' | 'IServiceCatalogGroup' | 'IServiceCallInterceptor',
+    name: 'IServiceTransport' | 'IServiceCredentialsProvider' | 'IServiceCallInterceptor',
     noun: string,
   ): Map<string, Instance> {
     const found = new Map<string, Instance>();
-    for (const instance of this.snapshot.registry.of(name)) {
-      const { id } = factsOf(instance, name);
+    const idOf = (instance: Instance): string => factsOf(instance, name).id;
+    for (const instance of this.inOrder(noun, this.snapshot.registry.of(name), idOf, (each) => each)) {
+      const id = idOf(instance);
       const winner = found.get(id);
       if (!winner) found.set(id, instance);
-      // Several bundles may well bring the group that they share.
-      if (!winner || noun === 'group') continue;
+      if (!winner) continue;
       // What is shipped with a low ranking is meant to give way to a user's own.
       if (instance.component.runnable.shipped && instance.component.ranking < 0) continue;
       this.conflicts.push({
@@ -176,7 +270,7 @@ export class CatalogView {
         location: formatPosition(instance.component.declaration.declaredAt),
         message:
           `The ${noun} "${id}" from ${originOfInstance(instance)} is not used: ${originOfInstance(winner)} has the ` +
-          'same id. Change one id, or set service.ranking to choose.',
+          `same id. Change one id${instance.component.bounds ? '' : ', or set service.ranking to choose'}.`,
         subject: id,
         rival: winner.component.runnable.location,
       });

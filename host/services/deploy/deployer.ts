@@ -24,6 +24,7 @@ import type { Invoker } from '../invocation/invoker.js';
 import { remedyForUnknown } from '../teams/known-names.js';
 import { breakageOf } from '../updates/callers.js';
 import type { KeepCodedServices } from '../updates/coded-services.js';
+import type { PermissionRules } from '../updates/permissions.js';
 import { earlierVersion } from './earlier-versions.js';
 import { forecast, notTaken } from './forecast.js';
 import { overlayOf, pathsOf, writesOf, type Target, type Upload } from './placing.js';
@@ -70,6 +71,7 @@ interface Host {
   readonly catalog: Catalog;
   readonly invoker: Invoker;
   readonly usage: Usage;
+  readonly permissions: PermissionRules;
   readonly codedServices: KeepCodedServices;
   readonly folders: readonly string[];
   readonly log: Log;
@@ -162,7 +164,7 @@ export class Deployer {
     };
     const overlay = await overlayOf(writes, subject, this.folder, framework, config.framework.deploy).catch(refuse);
     if (order.dryRun) {
-      const foreseen = await forecast(subject, overlay, framework, catalog.view, config.teams).catch(refuse);
+      const foreseen = await forecast(subject, overlay, framework, catalog.view, this.host.permissions).catch(refuse);
       const { before, after, version, isMajor, warnings } = foreseen;
       const [source] = overlay.bundles;
       return { ...this.compare(order, before, after, isMajor), version, id: source && idOf(source), warnings };

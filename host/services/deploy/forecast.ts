@@ -1,5 +1,4 @@
 import type { IServiceDescription } from '../../../sdk/index.js';
-import type { Teams } from '../../config/teams.js';
 import {
   bringsReader,
   connectionsIn,
@@ -17,6 +16,7 @@ import { madeOf, setsOf } from '../catalog/readers.js';
 import { claimsIn, whyUnused } from '../catalog/rival-files.js';
 import { samplesOf, type CatalogView } from '../catalog/view.js';
 import { majorOf } from '../updates/callers.js';
+import { whyNotGranted, type PermissionRules } from '../updates/permissions.js';
 
 /** The services of a bundle or file as they are live and as an upload declares them, found without running it. */
 export interface Forecast {
@@ -49,8 +49,9 @@ export async function forecast(
   overlay: Overlay,
   framework: Framework,
   view: CatalogView,
-  teams: Teams,
+  permissions: PermissionRules,
 ): Promise<Forecast> {
+  const { teams } = view.config;
   const { files, generations, table, inventory } = framework;
   const [source] = subject.kind === 'bundle' ? overlay.bundles : [];
   const { generation, version } = source ? await generations.inspect(source) : {};
@@ -65,13 +66,22 @@ export async function forecast(
   const readings = await files.readAside(versions, withOverlay(inventory, overlay).files, connectionsIn(table.entries));
   const sets = [...(generation ? [declaredBy(generation)] : []), ...readings.flatMap(setsOf)];
   const [own] = file ? readings : [];
+  const confinement = generation ? permissions.ofGeneration(generation) : file && permissions.ofVersion({ file });
   const why =
     refusalAmong(readings) ??
     (own && (own.made ? whyTaken(own, own.location, view) : notTaken(file?.name ?? ''))) ??
     teams.whyNot(
       teams.of(subject),
       sets.flatMap((set) => [...claimsOf(set)]),
-    );
+    ) ??
+    (generation && permissions.objectionTo(generation)?.reason) ??
+    (confinement &&
+      whyNotGranted(
+        confinement,
+        sets.flatMap(({ entries }) => entries),
+        view,
+        view.config,
+      ));
   if (why !== undefined) throw new Error(why);
 
   const unknown = readings.filter((reading) => reading.made && (reading.made.undecided ?? !madeOf(reading).sets));

@@ -15,7 +15,9 @@ import type { Instance, Lease } from '../../framework/index.js';
 import type { CatalogEntry } from '../catalog/entry.js';
 import type { CompiledMapping } from '../mapping/compile.js';
 import type { TraceStep } from '../mapping/compiled-mapping.js';
+import type { Confinement } from '../permissions/confinement.js';
 import { Changes } from './changes.js';
+import type { ConfinedCall } from './confined-call.js';
 import { maskerFor, passwordsIn, secretsAmong, secretsByName, secretsIn, storedSecrets } from './masking.js';
 import type { RealmCookie, Supplied } from './realm-cookies.js';
 import type { InputRow } from '../mapping/rows.js';
@@ -49,6 +51,8 @@ export interface CallRequest {
   readonly onChanged?: (steps: readonly CallStep[]) => void;
   /** Only for admins, and for the service's own team. */
   readonly traced?: boolean;
+  /** The confined bundles and files that it is made for, whose grants must have the service. */
+  readonly by?: readonly Confinement[];
   /** A description that is not in the catalog, to try it out. */
   readonly preview?: CatalogEntry;
 }
@@ -103,6 +107,8 @@ export class Call {
   /** The bundle of its transport, and that component's properties. */
   bundle?: string;
   properties?: object;
+  /** Set if something in its service is confined. */
+  confined?: ConfinedCall;
   mapping?: CompiledMapping;
   inputs?: InputRow;
   sent?: Row;

@@ -10,6 +10,7 @@ import type { Call } from './call.js';
 import { checkEgress, checkLoginStaysHome } from '../access/egress.js';
 import { bearerToken } from '../access/identity.js';
 import { COOKIE_PREFIX, type RealmCookies } from './realm-cookies.js';
+import type { Confinement } from '../permissions/confinement.js';
 import { factsOf } from '../catalog/provider-facts.js';
 
 export function parseCookies(header: string): Record<string, string> {
@@ -21,9 +22,9 @@ export function parseCookies(header: string): Record<string, string> {
   return Object.fromEntries(pairs.reverse());
 }
 
-/** The services of one realm share a caller's login. */
-export const realmOf = (serviceId: string, properties: CredentialsRequest['properties']): string =>
-  properties.realm || serviceId;
+/** The services of one realm share a caller's login. What is confined has realms of its own, whatever it calls them. */
+export const realmOf = (serviceId: string, properties: CredentialsRequest['properties'], own?: Confinement): string =>
+  `${properties.realm || serviceId}${own ? ` (asked for by ${own.party})` : ''}`;
 
 /** A provider in plain JavaScript may give nulls and numbers. */
 function readCredentials(given: unknown): Credentials {
@@ -50,8 +51,12 @@ export class CredentialsExchange {
     private readonly realmCookies: RealmCookies,
     addresses: readonly string[],
   ) {
-    const { serviceId, user, supplied } = call.request;
-    const properties = call.entry?.description.credentials?.properties ?? {};
+    const { serviceId, user } = call.request;
+    const written = call.entry?.description.credentials?.properties ?? {};
+    this.realm = realmOf(serviceId, written, call.confined?.owner);
+    const properties = call.confined?.owner ? { ...written, realm: this.realm } : written;
+    // A login that a nested call has inherited may have been meant for any realm.
+    const supplied = call.confined && call.parent ? undefined : call.request.supplied;
     const { cookie = '', ...headers } = Object.fromEntries(
       Object.entries(call.request.headers ?? {}).map(([name, value]) => [name, [value ?? []].flat().join(', ')]),
     );
@@ -62,7 +67,6 @@ export class CredentialsExchange {
       if (Object.hasOwn(call.config.data.connections, name)) checkLoginStaysHome(addresses, name, call.config);
     }
     const cookies = parseCookies(cookie);
-    this.realm = realmOf(serviceId, properties);
     const remembered = supplied ? undefined : realmCookies.open(this.realm, user, cookies);
     this.fromCookie = remembered !== undefined;
     this.request = {
@@ -104,8 +108,9 @@ export class CredentialsExchange {
 
   /** The far side took them: those that came in the request's body are kept for the realm. */
   accepted({ realm }: Credentials): void {
-    const { supplied, user } = this.call.request;
-    if (realm !== undefined && supplied) this.call.cookie = this.realmCookies.seal(this.realm, user, supplied);
+    const { supplied, user } = this.request;
+    if (realm !== undefined && supplied && !this.fromCookie)
+      this.call.cookie = this.realmCookies.seal(this.realm, user, supplied);
   }
 
   async forbidden(credentials: Credentials): Promise<void> {

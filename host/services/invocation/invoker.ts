@@ -11,9 +11,11 @@ import { reachesManager } from '../catalog/coded-catalogs.js';
 import { mappingOf } from '../mapping/cache.js';
 import type { InputRow } from '../mapping/rows.js';
 import { Mapper } from '../offload/mapper.js';
-import { mayNotInvoke, rightsOf, type Rights } from '../access/rights.js';
+import { mayNotInvoke, notFound, rightsOf, type Rights } from '../access/rights.js';
 import { Call, type CallRequest, type CallRoute, type CallOutcome } from './call.js';
 import type { LookUp } from './choices.js';
+import { configuredFor, ConfinedCall } from './confined-call.js';
+import type { Confinement } from '../permissions/confinement.js';
 import { runCall } from './run-call.js';
 import { explain, givenUp, internalFault, timedOut, withChanges } from './call-errors.js';
 import { maskFields } from './masking.js';
@@ -140,7 +142,7 @@ export class Invoker {
     user: IUser,
     parent?: Call,
     outer?: Partial<ServiceCall>,
-    manner?: Pick<CallRequest, 'jsonAsText' | 'keepsNulls' | 'givesChoices'>,
+    manner?: Pick<CallRequest, 'jsonAsText' | 'keepsNulls' | 'givesChoices' | 'by'>,
   ): Promise<Row> {
     const request = {
       ...manner,
@@ -152,6 +154,7 @@ export class Invoker {
       traceparent: outer?.traceparent ?? parent?.traceparent,
       tracestate: outer?.tracestate ?? parent?.request.tracestate,
       headers: parent?.request.headers,
+      by: [...(parent?.confined?.confinements ?? []), ...(manner?.by ?? [])],
       // A login that was meant for the outer service's own realm goes no further.
       supplied: parent?.entry?.description.credentials ? undefined : parent?.request.supplied,
     };
@@ -196,7 +199,7 @@ export class Invoker {
       call.config = call.parent && lease.outdated ? call.parent.config : this.config();
       const view = this.catalog.viewOf(lease.snapshot);
       let entry: CallRoute['entry'] | 'paused' | undefined = call.request.preview ?? view.get(serviceId);
-      if (!entry && view.catalogs.length > 0) {
+      if (!call.request.preview && this.catalog.needsCatalogs(entry, view)) {
         lease.pinned = true;
         entry = await this.catalog.findCoded(serviceId, call.request, lease);
       }
@@ -218,8 +221,14 @@ export class Invoker {
     const { request, config, lease } = call;
     if (!lease) return undefined;
     const view = this.catalog.viewOf(lease.snapshot);
+    const { by = [] } = request;
+    // Before all else, so that a refusal does not tell whether the service exists.
+    for (const own of by) if (!view.isOwn(entry, own, config)) own.assert('services', request.serviceId);
     const rights = entry && this.rightsIn(call, entry);
-    if (!entry || (!rights?.discover && !rights?.invoke)) throw this.catalog.notFound(request.serviceId, request, view);
+    if (!entry || (!rights?.discover && !rights?.invoke))
+      throw by.length > 0
+        ? notFound(request.serviceId, request.user, '')
+        : this.catalog.notFound(request.serviceId, request, view);
     call.enter('authorise');
     call.entry = entry;
     call.config = view.configFor(entry, config);
@@ -244,6 +253,7 @@ export class Invoker {
     call.authorised = true;
 
     const { description } = entry;
+    call.confined = ConfinedCall.of(entry, view, config);
     const reason = whyUnavailable(entry, view, config);
     const transport = view.transports.get(description.transportId);
     if (reason !== undefined || !transport)
@@ -269,7 +279,14 @@ export class Invoker {
     }
     if (mapping.readsUser) call.narrowTo('user');
     if (provider && !namesStoredLogin(description, provider)) call.narrowTo('login');
-    return { entry, mapping, transport, provider, policies, lent: defined && this.lendTo(call) };
+    return {
+      entry,
+      mapping,
+      transport,
+      provider,
+      policies,
+      lent: defined && this.lendTo(call, view.confinementOf(transport, config)),
+    };
   }
 
   private rightsIn(call: Call, entry: CallRoute['entry']): Rights {
@@ -286,10 +303,9 @@ export class Invoker {
     return rights;
   }
 
-  private lendTo(call: Call): CallRoute['lent'] {
-    const { values, secrets } = call.config.data;
+  private lendTo(call: Call, own: Confinement | undefined): CallRoute['lent'] {
     return {
-      configured: { values, secrets },
+      ...configuredFor(call.config, own),
       invoke: (id, inputs) => this.invokeNested(id, inputs, call.request.user, call),
       log: (level, message, fields) => {
         const { serviceId: service, requestId } = call.request;

@@ -72,7 +72,7 @@ async function exchange(
     user: call.request.user,
     values,
     secrets,
-    connections,
+    connections: call.confined?.connections ?? connections,
     trace: call.request.traced ? call.note : undefined,
     // A cache may later give this answer to a caller who does ask for nulls.
     keepsNulls: call.request.keepsNulls || route.policies.length > 0,
@@ -84,6 +84,7 @@ async function exchange(
   if (mapping.takesNulls) call.nulls = new Set();
   const task = { description, mapping, context, signal: call.controller.signal, nulls: call.nulls };
   const sent = (call.sent = await mapper.run(task, 'mapIn', [inputs], writes));
+  call.confined?.checkSent(sent);
   if (call.request.traced) noteUnknownParameters(call, route);
 
   let signIn: CredentialsExchange | undefined;
@@ -101,11 +102,15 @@ async function exchange(
     credentials = renewed;
   }
   if (credentials && statusOfFarSide(returned) === 403) await signIn?.forbidden(credentials);
+  const exchanged = call.confined?.withoutLogins(sent, returned.parameters, call.credentials) ?? [
+    sent,
+    returned.parameters,
+  ];
 
   if (returned.status < 200 || returned.status > 299) {
     call.enter('transport');
     call.hiddenCause = returned.logDetail ?? call.hiddenCause;
-    const fault = (await mapper.run(task, 'faultOf', [sent, returned.parameters])).fault as string;
+    const fault = (await mapper.run(task, 'faultOf', exchanged)).fault as string;
     const { status: transportStatus, retryAfterMs } = returned;
     if (fault !== '') throw new ServiceError('SERVICE_FAULT', fault, { transportStatus, retryAfterMs });
     const cause = returned.message ?? 'With ?trace=true, an admin sees what the far side answers.';
@@ -113,7 +118,7 @@ async function exchange(
     throw new ServiceError('TRANSPORT_FAILED', detail, { transportStatus, retryAfterMs });
   }
   call.enter('outbound');
-  const outputs = await mapper.run(task, 'mapOut', [sent, returned.parameters]);
+  const outputs = await mapper.run(task, 'mapOut', exchanged);
   if (credentials) signIn?.accepted(credentials);
   return outputs;
 }
@@ -143,6 +148,7 @@ function serviceCallOf(
     traceparent: call.traceparent,
     tracestate,
     callId: call.id,
+    loginOrigins: call.confined?.loginOrigins,
     signal: call.controller.signal,
     maxResponseBytes: call.config.data.limits.maxResponseBytes,
     reserveBytes: (total) => call.reserveBytes(total),
@@ -155,6 +161,7 @@ function serviceCallOf(
 function checkAddress(call: Call, address: string, method: string | undefined): void {
   call.address = address;
   try {
+    call.confined?.checkAddress(address);
     checkEgress(address, method, call.config, { id: call.request.serviceId, groupId: call.entry?.groupId });
   } catch (refusal) {
     // An earlier request of this run, such as a POST that was redirected here, has already gone out.

@@ -4,7 +4,7 @@ import { nearestNames } from '../../reporting/suggest.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { HOST_USER } from '../access/identity.js';
 
-type Section = 'bundles' | 'components' | 'services' | 'groups';
+type Section = 'components' | 'services' | 'groups';
 
 async function installedNames(
   { data }: Config,
@@ -17,7 +17,6 @@ async function installedNames(
   const needsListing = Object.keys(data.services).some((id) => id !== '*' && !view.get(id));
   const listed = needsListing ? (await catalog.list({ user: HOST_USER, locale: 'en', status: 'all' })).services : [];
   return {
-    bundles: Object.keys(data.bundles).length > 0 ? framework.bundles().map(({ name }) => name) : [],
     components: [...snapshot.bundles.values()].flatMap(({ runnable }) =>
       runnable.manifest.components.flatMap((each) => each.configurationPids),
     ),

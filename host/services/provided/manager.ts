@@ -3,14 +3,31 @@ import type { Catalog } from '../catalog/catalog.js';
 import { canonicalLocale } from '../descriptions/locales.js';
 import type { Identities } from '../access/identity.js';
 import type { Invoker } from '../invocation/invoker.js';
+import type { Confinement } from '../permissions/confinement.js';
+import { outlineOf } from './confined.js';
 
-/** The catalog and the call pipeline, as bundles are given them. */
-export function createManager(catalog: Catalog, invoker: Invoker, identities: Identities): IServiceManager {
+/** The catalog and the call pipeline, as one bundle is given them. */
+export function createManager(
+  catalog: Catalog,
+  invoker: Invoker,
+  identities: Identities,
+  confinement: () => Confinement | undefined = () => undefined,
+): IServiceManager {
   return Object.freeze({
     async list(query: Partial<CatalogQuery> = {}): Promise<IServiceDescription[]> {
       const locale = canonicalLocale(query.locale ?? 'en') ?? 'en';
-      const { services } = await catalog.list({ ...query, user: query.user ?? identities.nobody, locale });
-      return services.map(({ description }) => description);
+      const own = confinement();
+      // The error for an unknown group would suggest others.
+      const group = own ? undefined : query.group;
+      const { services } = await catalog.list({ ...query, group, user: query.user ?? identities.nobody, locale });
+      if (!own) return services.map(({ description }) => description);
+      const { view } = catalog;
+      return services
+        .filter((each) => (query.group ?? each.group) === each.group)
+        .filter(
+          ({ entry, description }) => view.isOwn(entry, own, view.config) || own.allows('services', description.id),
+        )
+        .map(({ description }) => outlineOf(description));
     },
 
     async invoke(serviceId: string, inputs: Readonly<Record<string, unknown>>, call?: ServiceCall): Promise<Row> {
@@ -20,8 +37,11 @@ export function createManager(catalog: Catalog, invoker: Invoker, identities: Id
         );
       call?.signal?.throwIfAborted();
       const parent = call && invoker.callOf(call);
-      const user = parent?.request.user ?? call?.user ?? identities.nobody;
-      return await invoker.invokeNested(serviceId, inputs, user, parent, call);
+      const own = confinement();
+      // A confined bundle's word counts for nothing: the id of a running call is its proof that it serves that user.
+      const outer = own ? { signal: call?.signal } : call;
+      const user = parent?.request.user ?? (own ? undefined : call?.user) ?? identities.nobody;
+      return await invoker.invokeNested(serviceId, inputs, user, parent, outer, own && { by: [own] });
     },
 
     catalogChanged: (): void => catalog.changed.notify(),

@@ -8,7 +8,8 @@ import { declaredBy } from '../catalog/manifest-catalog.js';
 import { setsOf } from '../catalog/readers.js';
 import { whyUnused } from '../catalog/rival-files.js';
 import type { CatalogView } from '../catalog/view.js';
-import { trespassers, whyNotOwned } from './ownership.js';
+import { offersOf, trespassers, whyNotOwned } from './ownership.js';
+import { ungranted, type PermissionRules } from './permissions.js';
 
 /** The catalog as it is, and as it would be if the updates in `going` went live. */
 export interface Comparison {
@@ -108,6 +109,7 @@ export class CatalogRules implements Rules {
   constructor(
     private readonly catalog: Catalog,
     private readonly upcomingConfig: () => Config,
+    private readonly permissions: PermissionRules,
     furtherRules: readonly UpdateRule[],
   ) {
     this.rules = [...[keepAvailable, keepUsed, keepMovesWhole].map((check) => ({ check })), ...furtherRules];
@@ -128,17 +130,30 @@ export class CatalogRules implements Rules {
   review(prospect: Prospect): Finding[] {
     const { catalog } = this;
     const [config, { going, isStarting }] = [this.upcomingConfig(), prospect];
-    if (isStarting && !config.teams.areOn) return [];
+    const { permissions } = this;
+    const confined = [...going].flatMap(([key, update]) => (permissions.isConfined(update) ? key : []));
+    if (isStarting && !config.teams.areOn && confined.length === 0) return [];
     const { snapshot, contents } = prospect.after();
-    const forbidden = [...trespassers(going, { snapshot, contents, registered: catalog.registered }, config.teams)];
-    if (isStarting || forbidden.length > 0) return forbidden;
+    const running = { snapshot, contents, registered: catalog.registered };
+    const forbidden = [...trespassers(going, running, config.teams)];
+    if (forbidden.length > 0 || (isStarting && confined.length === 0)) return forbidden;
+    const after = catalog.preview(snapshot, contents, config);
+    const unpermitted = [...ungranted(offersOf(confined, running), after)];
+    if (isStarting || unpermitted.length > 0) return unpermitted;
     const { view } = catalog;
     const before = prospect.before.kept.size === 0 ? view : catalog.preview(view.snapshot, prospect.before, config);
-    const comparison = { before, after: catalog.preview(snapshot, contents, config), going, config };
+    const comparison = { before, after, going, config };
     // A newcomer that displaces a file would also seem to break that file's callers.
     const clashes = [...keepIncumbents(comparison)];
     return clashes.length > 0 ? clashes : this.rules.flatMap((rule) => [...rule.check(comparison)]);
   }
+
+  readonly usurpers: Rules['usurpers'] = (all) => this.permissions.usurpers(all);
+  readonly boundsOf: Rules['boundsOf'] = (bundle) => this.permissions.boundsOf(bundle);
+  readonly objectionTo: Rules['objectionTo'] = (generation) => this.permissions.objectionTo(generation);
+  readonly permissionsOf: Rules['permissionsOf'] = (...args) => this.permissions.statusOf(...args);
+  readonly whyNotRead: Rules['whyNotRead'] = (...args) => this.permissions.whyNotRead(...args);
+  readonly connectionFor: Rules['connectionFor'] = (...args) => this.permissions.connectionFor(...args);
 
   whyForbidden(generation: Generation): string | undefined {
     return whyNotOwned(generation, this.upcomingConfig().teams);

@@ -3,6 +3,7 @@ import { ServiceError } from '../../../sdk/index.js';
 import { isInside, isSingleFileName, locationOf, type Framework, type PastVersion } from '../../framework/index.js';
 import { describeSubject, type Subject } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
+import type { Names } from '../permissions/names.js';
 
 /** How often a replica looks in the history for an approval that another was given. */
 const LOOK_EVERY_MS = 1000;
@@ -14,6 +15,7 @@ export class Versions {
   constructor(
     private readonly framework: Framework,
     private readonly folders: readonly string[],
+    private readonly names: Names,
   ) {
     this.timer = setInterval(() => {
       const approved = [...framework.table.updates.values()].filter(
@@ -34,9 +36,14 @@ export class Versions {
     throw this.notFound(name);
   }
 
-  /** Lets through the update that is held back for its callers' sake. Gives why it is still not live, if so. */
+  /** Lets through the update that is held back for its callers' sake, or hands a name in `sandbox/` over. Gives why it is still not live, if so. */
   async approve(name: string, by: string): Promise<{ name: string; live: boolean; error?: string }> {
     const { framework } = this;
+    if (await this.names.handOver(name)) {
+      await framework.reconsider();
+      const { error, reason } = framework.bundle(name) ?? {};
+      return { name, live: (error ?? reason) === undefined, error: error ?? reason };
+    }
     const subject = this.meanings(name).find((each) => this.exists(each));
     if (!subject) throw this.notFound(name);
     const objection = framework.objectionTo(subject);

@@ -1,0 +1,103 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { memo } from '../../async/memo.js';
+import type { Config } from '../../config/config.js';
+import { nameOfFile } from '../../config/teams.js';
+import { isInside, locationOf, type BundleManifest, type Runnable } from '../../framework/index.js';
+import { Confinement } from './confinement.js';
+import { askedBy } from './permissions.js';
+
+/** A bundle, and where it lies. */
+export type Placed = Pick<Runnable, 'manifest' | 'location' | 'shipped'>;
+
+export interface PartiesOptions {
+  readonly folders: readonly string[];
+  /** The configuration in force for a running bundle, and the upcoming one for any other. */
+  configFor(this: void, bundle: BundleManifest): Config;
+  /** For tests of bundles: one that lists `permissions` is confined, and gets just those. */
+  readonly grantsAsked?: boolean;
+}
+
+const SANDBOX = 'sandbox';
+
+function realPathOf(file: string): string | undefined {
+  try {
+    return fs.realpathSync.native(file);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Says which bundles and loose files are confined. */
+export class Parties {
+  /** Each watched folder as the start of the locations in it. */
+  private readonly roots: readonly string[];
+  private readonly bundles = new WeakMap<Config, WeakMap<BundleManifest, { confinement?: Confinement }>>();
+  private readonly files = new WeakMap<Config, Map<string, { confinement?: Confinement }>>();
+
+  constructor(private readonly options: PartiesOptions) {
+    this.roots = options.folders.map((folder) => locationOf(path.join(folder, '-')).slice(0, -1));
+  }
+
+  /** A location as it is stored, which does not depend on where the host was started. */
+  placeOf(location: string): string {
+    const at = this.roots.findIndex((root) => location.startsWith(root));
+    return at < 0 ? location : `${at > 0 ? `${at}:` : ''}${location.slice(this.roots[at]?.length)}`;
+  }
+
+  /** The `sandbox/` folder that a location lies in, if any. Some file systems ignore case, and so does this. */
+  sandboxOf(location: string): string | undefined {
+    const isTop = (root: string): boolean =>
+      location.startsWith(root) &&
+      `${location.slice(root.length, root.length + 8)}/`.toLowerCase().startsWith(`${SANDBOX}/`);
+    const root = this.roots.find(isTop);
+    return root === undefined ? undefined : location.slice(0, root.length + SANDBOX.length);
+  }
+
+  /** Whether a loose file in `sandbox/` is a link to something outside it. */
+  leavesSandbox(location: string): boolean {
+    const [folder, file] = [this.sandboxOf(location), location].map((each) => each && realPathOf(each));
+    return folder !== undefined && file !== undefined && !isInside(folder, file);
+  }
+
+  /** The same as `ofBundle`, for one whose manifest may not be readable. */
+  isConfined({ name, location, shipped }: Omit<Placed, 'manifest'> & { name: string }, config: Config): boolean {
+    return !shipped && (this.sandboxOf(location) !== undefined || config.bundle(name).isolation === 'sandbox');
+  }
+
+  ofBundle(bundle: Placed, given?: Config): Confinement | undefined {
+    const { manifest, location, shipped } = bundle;
+    if (shipped) return undefined;
+    const config = given ?? this.options.configFor(manifest);
+    const find = (): { confinement?: Confinement } => {
+      const { name, permissions } = manifest;
+      const asked = this.options.grantsAsked && permissions ? askedBy(manifest) : undefined;
+      if (!asked && !this.isConfined({ name, location, shipped }, config)) return {};
+      const team = this.sandboxOf(location) === undefined ? config.teams.ofBundle(name) : undefined;
+      const who = { subject: { kind: 'bundle', name }, name, place: this.placeOf(location), team } as const;
+      return { confinement: new Confinement(who, config, asked) };
+    };
+    return memo(
+      memo(this.bundles, config, () => new WeakMap()),
+      manifest,
+      find,
+    ).confinement;
+  }
+
+  ofFile(location: string, config: Config): Confinement | undefined {
+    const isSandboxed = this.sandboxOf(location) !== undefined;
+    if (!isSandboxed && !config.teams.areOn) return undefined;
+    const find = (): { confinement?: Confinement } => {
+      const subject = { kind: 'file', name: location } as const;
+      const team = isSandboxed ? undefined : config.teams.of(subject);
+      if (!isSandboxed && (team === undefined || config.data.teams[team]?.isolation !== 'sandbox')) return {};
+      const who = { subject, name: nameOfFile(location), place: this.placeOf(location), team };
+      return { confinement: new Confinement(who, config) };
+    };
+    return memo(
+      memo(this.files, config, () => new Map()),
+      location,
+      find,
+    ).confinement;
+  }
+}
