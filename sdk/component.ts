@@ -1,3 +1,4 @@
+import type { Connection } from './connection.js';
 import type { Awaitable } from './values.js';
 
 /** Writes to the host's log, under the bundle's name. */
@@ -26,6 +27,8 @@ export interface ComponentContext {
   readonly files: BundleFiles;
   /** A folder of the bundle's own that outlasts updates and restarts. It is made when this is first read. */
   readonly dataFolder: string;
+  /** An entry under `connections`, for HTTP requests with its login. */
+  readonly connection: (name: string) => Connection;
   /** Runs `dispose` after `deactivate`, last first; also if `activate` fails. */
   onDispose(dispose: () => Awaitable<unknown>): void;
 }

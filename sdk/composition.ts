@@ -1,5 +1,6 @@
 // What passes between the host and `defineService`. It is no part of the public SDK, so it can change with both.
 import type { LocalizedText } from './description.js';
+import type { SendRequest } from './outbound.js';
 import type { ServiceCall, TransportMetadata } from './transport.js';
 import type { Row } from './values.js';
 
@@ -15,6 +16,7 @@ export interface DefinedCall extends ServiceCall {
   readonly configured: Readonly<Record<'values' | 'secrets', Readonly<Record<string, string>>>>;
   /** Set for a confined bundle. `refusal` is for a name that is not `granted`, and has `ANY_NAME` in its place. */
   readonly grant?: { readonly granted: readonly string[]; readonly refusal: string };
+  readonly send: SendRequest;
   invoke(id: string, inputs: Readonly<Record<string, unknown>>): Promise<Row>;
   log(level: 'debug' | 'info' | 'warn' | 'error', message: string, fields?: Readonly<Record<string, unknown>>): void;
 }

@@ -1,8 +1,10 @@
 import type { Logger } from './component.js';
 import { ANY_NAME, type DefinedCall, type DefinedMetadata } from './composition.js';
+import type { Connection } from './connection.js';
 import { ForbiddenError, ServiceError } from './errors.js';
 import type { IServiceDescription, LocalizedText, ServiceEffect } from './description.js';
 import { fromValues, localized, toParameters, toValues, type Fields, type FieldValues } from './fields.js';
+import { connectionThrough } from './outbound.js';
 import type { IServiceTransport, ServiceCall, ServiceResult } from './transport.js';
 import type { Awaitable, Row } from './values.js';
 
@@ -10,6 +12,8 @@ import type { Awaitable, Row } from './values.js';
 export interface ServiceTools {
   /** Calls another service as the same user and within the same deadline. It rejects with a `ServiceError`. */
   readonly invoke: (id: string, inputs?: Readonly<Record<string, unknown>>) => Promise<Row>;
+  /** An entry under `connections`, for HTTP requests with its login. They end with the call. */
+  readonly connection: (name: string) => Connection;
   readonly log: Logger;
   /** An entry under `values` in the configuration. If there is none, it throws and the call fails. */
   readonly value: (name: string) => string;
@@ -64,6 +68,7 @@ function toolsOf(call: DefinedCall, mayWrite: boolean): ServiceTools {
       void call.log(level, message, fields);
   return {
     invoke: (id, inputs = {}) => call.invoke(id, inputs),
+    connection: (name) => connectionThrough(call.send, name),
     log: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') },
     value: from('values'),
     secret: from('secrets'),

@@ -9,6 +9,7 @@ export type {
 export { AbstractServiceCatalog } from './catalog.js';
 export type { CatalogQuery, IServiceCatalog, IServiceCatalogGroup } from './catalog.js';
 export type { BundleFiles, ComponentContext, Logger } from './component.js';
+export type { Connection } from './connection.js';
 export type {
   Credentials,
   CredentialsProviderMetadata,

@@ -16,6 +16,7 @@ import { isListed, redirectOf, saysDone, type HttpCall } from './redirect.js';
 import { isSafe, mayWrite, requestOf, type HttpRequest, type Login } from './request.js';
 import { resultOf } from './result.js';
 import { readSettings } from './settings.js';
+import { wholeAnswerOf } from './whole-answer.js';
 import { wiringOf } from './wiring.js';
 import { withPlainHeadersAndParts } from './styles.js';
 
@@ -91,17 +92,14 @@ export class HttpTransport implements IServiceTransport {
 
   async run(call: HttpCall): Promise<ServiceResult> {
     const first = requestOf(withPlainHeadersAndParts(call));
+    if (call.forBundle) return wholeAnswerOf(await this.#send(first, call), call, first.method === 'HEAD');
     const charset = this.#charsetOf(call);
     const writes = mayWrite(first, call);
     /** The origin that has carried out a write, and sent the call elsewhere for its answer. */
     let doneAt: string | undefined;
     try {
       for (let [request, redirects] = [first, 0]; ; redirects++) {
-        this.#assertMayCertify(request.url.origin, call);
-        await call.checkAddress(request.url.href, request.method);
-        const response = await (request.login
-          ? this.#logIn(request, request.login, call)
-          : this.#client.send(request, call));
+        const response = await this.#send(request, call);
         const next = this.#maxRedirects > 0 ? redirectOf(request, response, call) : undefined;
         if (!next) {
           const result = await resultOf(response, call, { charset, writes });
@@ -125,6 +123,12 @@ export class HttpTransport implements IServiceTransport {
       const lost = `${doneAt} has taken the ${first.method} and redirected it, but its answer could not be fetched.`;
       throw new ServiceError('INCOMPLETE', `${lost} ${(error as Error).message}`, { mayHaveChanged: true });
     }
+  }
+
+  async #send(request: HttpRequest, call: HttpCall): Promise<HttpResponse> {
+    this.#assertMayCertify(request.url.origin, call);
+    await call.checkAddress(request.url.href, request.method);
+    return await (request.login ? this.#logIn(request, request.login, call) : this.#client.send(request, call));
   }
 
   /** It is checked before anything is sent, so that a slip loses no answer. */

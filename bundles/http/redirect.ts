@@ -8,6 +8,8 @@ import { isSafe, ownHeaders, type HttpRequest } from './request.js';
 export interface HttpCall extends ServiceCall {
   /** The statuses that the description lists as answers, or `*`. A redirect with such a code is not followed. */
   readonly listedStatuses?: readonly string[];
+  /** The host makes this one request for a bundle's own `fetch`, and wants the whole answer, whatever its status. */
+  readonly forBundle?: boolean;
 }
 
 export const isListed = (status: number, { listedStatuses = [] }: HttpCall): boolean =>

@@ -71,6 +71,7 @@ export class Framework {
       contracts,
       childModule: options.childModule,
       folders,
+      send: (...request) => options.send(...request),
       copied: (compiled) => this.compiler.copied(compiled),
       onOpen: options.onOpen,
       activateMs: () => settings().deadlines.activateMs,

@@ -18,7 +18,7 @@ export type { ProvidedService } from './components/host-bundle.js';
 export { PerConsumer, type Instance, type InterfaceContract } from './components/instance.js';
 export { identityOf } from './components/interner.js';
 export type { Lease, Leases } from './components/leases.js';
-export { compareNames, type Runnable } from './components/runnable.js';
+export { compareNames, type Runnable, type Sender } from './components/runnable.js';
 export { isServing } from './components/safe-updates.js';
 export { isWired, type Plan, type Snapshot } from './components/snapshot.js';
 export { whyNotLoaded, whyNotRunning } from './components/unmet.js';

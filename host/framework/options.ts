@@ -1,7 +1,7 @@
 import type { BundleManifest } from './manifest/manifest.js';
 import type { Log } from '../reporting/log.js';
 import type { Deadlines, InterfaceContract } from './components/instance.js';
-import type { Placing } from './generations/runnables.js';
+import type { Placing, RunnablesOptions } from './generations/runnables.js';
 import type { ManifestExtender } from './generations/generations.js';
 import type { HistoryLimits } from './history/keeper.js';
 import type { Entries } from './live/kept-settings.js';
@@ -42,5 +42,6 @@ export interface FrameworkOptions {
   readonly childModule: string;
   /** A bundle's code is about to run. */
   readonly onOpen?: (manifest: BundleManifest) => void;
+  readonly send: RunnablesOptions['send'];
   readonly log: Log;
 }

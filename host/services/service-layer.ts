@@ -23,6 +23,7 @@ import { CallListeners } from './observe/call-listeners.js';
 import { CallLog } from './observe/call-log.js';
 import { checkEgress } from './access/egress.js';
 import { Identities } from './access/identity.js';
+import { Fetcher } from './invocation/fetcher.js';
 import { Invoker } from './invocation/invoker.js';
 import type { RecentLines } from './observe/recent-lines.js';
 import { BundleLog } from './observe/bundle-log.js';
@@ -101,9 +102,11 @@ export class ServiceLayer {
     this.recentLines = options.recentLines;
     this.descriptionCache = new DescriptionCache(path.join(dataFolder, 'cache/descriptions'));
     this.holders = new Holders(path.join(dataFolder, 'names.json'));
+    const configFor = (bundle: BundleManifest): Config =>
+      this.isLive(bundle) ? configStore.current : configStore.upcoming;
     this.parties = new Parties({
       folders,
-      configFor: (bundle) => (this.isLive(bundle) ? configStore.current : configStore.upcoming),
+      configFor,
       grantsAsked: options.grantsAsked,
     });
     const registered = new RegisteredDescriptions({
@@ -138,6 +141,7 @@ export class ServiceLayer {
       singleFileInterface: MANIFEST_RULES.singleFileInterface,
       childModule: path.join(plugbayPackage.folder, 'dist/host/services/child-main.js'),
       onOpen: options.onOpen,
+      send: (...request) => this.invoker.fetcher.send(...request),
       log,
     });
     const { leases, table, history } = this.framework;
@@ -150,7 +154,15 @@ export class ServiceLayer {
       new FormerProviders(() => this.framework.bundles()),
       new Incumbents(this.holders, this.parties, table),
     );
-    this.invoker = new Invoker(this.catalog, leases, this.config, log);
+    const fetcher = new Fetcher({
+      catalog: this.catalog,
+      leases,
+      budget: () => this.invoker.budget,
+      configFor,
+      confinementOf: (bundle) => this.parties.ofBundle(bundle),
+      log,
+    });
+    this.invoker = new Invoker(this.catalog, leases, this.config, log, fetcher);
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);
     this.usage = new Usage(path.join(dataFolder, 'usage.json'));

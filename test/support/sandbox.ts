@@ -29,7 +29,15 @@ export const USERS = [
  * The bundle `probe`, whose service runs the code that `inProbe` gives it. That code sees `fs`, `builtin(name)`,
  * `call`, `tools`, the component's `context` and its fields as `self`.
  */
-export const probeBundle = ({ name = 'probe', top = '', references, plugbay, files, version = '1.0.0' } = {}) => ({
+export const probeBundle = ({
+  name = 'probe',
+  top = '',
+  activate = '',
+  references,
+  plugbay,
+  files,
+  version = '1.0.0',
+} = {}) => ({
   'package.json': JSON.stringify({
     name,
     version,
@@ -42,7 +50,7 @@ export const probeBundle = ({ name = 'probe', top = '', references, plugbay, fil
         const scope = { fs, builtin: (process as any).getBuiltinModule, call, tools, context: (this as any).context, self: this };
         return { json: JSON.stringify((await new AsyncFunction(...Object.keys(scope), code)(...Object.values(scope))) ?? null) };
       } });
-    export default class extends Service { activate(context: unknown) { Object.assign(this, { context }); } }`,
+    export default class extends Service { async activate(context: any) { Object.assign(this, { context }); ${activate} } }`,
   ...files,
 });
 

@@ -35,7 +35,24 @@ const DEFINES = Object.fromEntries([
 const withoutNamespace = (file: string): string => (file.startsWith(`${OWN}:`) ? file.slice(OWN.length + 1) : file);
 const isWritten = (file: string): boolean => file !== ENTRY && !file.startsWith('generated:');
 
-function toSourceError(source: BundleSource, errors: readonly Message[], resolver: Resolver): SourceError {
+function toSourceError(
+  source: BundleSource,
+  errors: readonly Message[],
+  resolver: Resolver,
+  folder: string,
+): SourceError {
+  // esbuild reads each package.json by itself, and its error would quote whatever a link there leads to.
+  const isForeign = ({ location }: Message): boolean =>
+    location !== null &&
+    isWritten(location.file) &&
+    !location.file.startsWith(`${OWN}:`) &&
+    !resolver.isOwnFile(path.resolve(folder, location.file));
+  if (errors.some(isForeign))
+    return new SourceError(
+      source.location,
+      undefined,
+      'a package.json outside it, or behind a link that leaves it, cannot be read. Put a copy in the bundle.',
+    );
   const inFiles = errors.filter(({ location }) => location && isWritten(location.file));
   const { text = 'it does not compile', location } = inFiles[0] ?? errors[0] ?? {};
   const specifier = /^Could not resolve "(.*)"$/.exec(text)?.[1];
@@ -84,7 +101,7 @@ export async function buildWith(
     if (!isBuildFailure(error))
       throw new SourceError(source.location, undefined, `the compiler could not run: ${messageOf(error)}`);
     survey([...error.errors, ...error.warnings]);
-    throw toSourceError(source, error.errors, resolver);
+    throw toSourceError(source, error.errors, resolver, absWorkingDir);
   }
 }
 

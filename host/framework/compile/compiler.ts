@@ -15,7 +15,7 @@ import { UnpackedPackages } from './unpacked-packages.js';
 export type { CompiledBundle } from './compiled-bundle.js';
 
 /** Raise this with any change to the code that a build gives. */
-const CACHE_FORMAT = 3;
+const CACHE_FORMAT = 4;
 const NO_CODE: CacheEntry = {
   code: '',
   sourceMap: '',

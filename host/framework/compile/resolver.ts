@@ -231,6 +231,20 @@ export class Resolver {
     });
   }
 
+  /** Whether a file on disk lies in the bundle, also once links are followed. */
+  isOwnFile(file: string): boolean {
+    return statOf(file)?.isFile() === true && this.mayRead(fs.realpathSync(file));
+  }
+
+  /** esbuild reads the source map that a file's last such comment names, wherever that lies. */
+  private withoutForeignMap(text: string, onDisk: string | undefined): string {
+    const isOwn = (url: string): boolean =>
+      url.startsWith('data:') ||
+      (onDisk !== undefined && /^[\w.][\w./@-]*$/.test(url) && this.isOwnFile(path.resolve(path.dirname(onDisk), url)));
+    const named = [...text.matchAll(/sourceMappingURL=(\S*)/g)];
+    return named.every(([, url = '']) => isOwn(url)) ? text : `${text}\n//# sourceMappingURL=data:,`;
+  }
+
   private mayRead(file: string): boolean {
     return this.input.looksAbove === true || (this.dependencyRoot !== undefined && isInside(this.dependencyRoot, file));
   }
@@ -335,6 +349,7 @@ export class Resolver {
     }
     if (isAuthors) this.survey?.ownFile(text);
     else if (onDisk !== undefined && loader !== 'json') this.survey?.packageFile(onDisk, text);
+    if (loader !== 'json' && !this.packing) text = this.withoutForeignMap(text, onDisk);
     if (loader === 'json' || this.packing || !/import\.meta|__dirname|__filename/.test(text))
       return { loader, contents: text };
     this.asksForItsPlace ||= isAuthors;

@@ -14,6 +14,9 @@ export interface Runnable {
   open(exporters: ReadonlyMap<string, BundleRuntime>): BundleRuntime;
 }
 
+/** The bundle that an HTTP request comes from. */
+export type Sender = Pick<Runnable, 'manifest' | 'location' | 'shipped'>;
+
 /** The order that settles every tie, the same after each restart: shipped bundles first, then by name. */
 export function compareRunnables(a: Runnable, b: Runnable): number {
   return Number(b.shipped) - Number(a.shipped) || compareNames(a.manifest.name, b.manifest.name);

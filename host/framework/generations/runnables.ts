@@ -1,4 +1,5 @@
-import type { Runnable } from '../components/runnable.js';
+import type { OutboundAnswer } from '../../../sdk/outbound.js';
+import type { Runnable, Sender } from '../components/runnable.js';
 import type { InterfaceContract } from '../components/instance.js';
 import { openLocalRuntime } from '../runtime/local-runtime.js';
 import type { BundleRuntime, RequiredMethods } from '../runtime/driver.js';
@@ -23,6 +24,8 @@ export interface RunnablesOptions extends Pick<SandboxingOptions, 'folders' | 'c
   /** A child process has ended or come back. */
   readonly onProblemChanged: () => void;
   readonly onOpen?: (manifest: Generation['manifest']) => void;
+  /** Makes an HTTP request for a bundle. Its last two arguments are as the bundle gave them. */
+  readonly send: (sender: Sender, request: unknown, signal?: unknown) => Promise<OutboundAnswer>;
   readonly log: Log;
 }
 
@@ -108,9 +111,11 @@ export class Runnables {
     this.options.onOpen?.(manifest);
     const log = this.options.log.child({ bundle: manifest.name });
     const common = { bundle: manifest.name, source, dataFolder, requiredMethods: this.requiredMethods };
+    const sender = { manifest, location: source.location, shipped: source.shipped };
+    const send = this.options.send.bind(undefined, sender);
     const openHere = (): BundleRuntime => {
       const imports = new Map([...exporters].map(([name, runtime]) => [name, runtime.exported(name)]));
-      return openLocalRuntime({ ...common, compiled, imports, log });
+      return openLocalRuntime({ ...common, compiled, imports, send, log });
     };
     if (placing.isolation === 'none') return openHere();
     const setup = { ...common, code, constants: new Map(contracts.map(({ name, constants }) => [name, constants])) };
@@ -120,7 +125,7 @@ export class Runnables {
       limits: placing,
       sandbox:
         placing.isolation === 'sandbox'
-          ? new Sandboxing({ setup, module: childModule, bounds: placing, contracts, folders, copied, log })
+          ? new Sandboxing({ setup, module: childModule, quotas: placing, contracts, folders, copied, log })
           : undefined,
       module: childModule,
       sharedChanged: this.sharedChanged,
@@ -129,6 +134,7 @@ export class Runnables {
       activateMs,
       onProblemChanged,
       openHere,
+      send,
       log,
     });
   }

@@ -1,12 +1,12 @@
 import { ServiceError } from '../../../sdk/index.js';
 import { formatDuration } from '../../async/deadline.js';
 import type { Log } from '../../reporting/log.js';
-import type { Bounds } from '../sandbox/usage.js';
+import type { Quotas } from '../sandbox/usage.js';
 import { Channel, type Endpoint } from './channel.js';
 import type { Launch, Launched } from './launch.js';
 import type { ChildOperations } from './protocol.js';
 
-export interface ChildLimits extends Bounds {
+export interface ChildLimits extends Quotas {
   /** How long its event loop may be blocked before it counts as spinning. */
   readonly maxBlockMs: number;
 }

@@ -25,6 +25,8 @@ export interface ChildRuntimeOptions {
   readonly onProblemChanged: () => void;
   /** Evaluates the bundle in the host after all, for importers that run there. */
   readonly openHere: () => BundleRuntime;
+  /** Makes the bundle's HTTP requests, whatever it gives as one. */
+  readonly send: (request: unknown, signal?: unknown) => Promise<unknown>;
   /** Present if the child runs in the sandbox. */
   readonly sandbox?: Sandboxing;
   readonly log: Log;
@@ -260,6 +262,7 @@ export class ChildRuntime implements BundleRuntime {
     const { sandbox, log } = this.options;
     if ('object' in to)
       return callMethod(this.lent.get(to.object)?.deref(), to.method, sandbox?.vet(to.object, to.method, args) ?? args);
+    if (to.operation === 'send') return this.options.send(args[0], args[1]);
     if (to.operation !== 'log') throw new Error(`The host has no operation "${to.operation}".`);
     const [level, message, fields] = args;
     return sandbox ? sandbox.log(level, message, fields) : callMethod(log, String(level), [message, fields]);

@@ -1,11 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { OutboundAnswer, SendRequest } from '../../../sdk/outbound.js';
+import { refusalIn, routeThroughHost } from '../sandbox/network.js';
 import { openLocalRuntime } from '../runtime/local-runtime.js';
 import type { BundleRuntime, ComponentDriver, Target } from '../runtime/driver.js';
 import { containFaults, logFault } from '../runtime/faults.js';
 import { evaluateBundle, type BundleCode } from '../runtime/evaluate.js';
 import { logThrough, type Log } from '../../reporting/log.js';
 import { Channel } from './channel.js';
-import { reachHost } from './reach-host.js';
+import { isSandboxed, reachHost } from './reach-host.js';
 import {
   callMethod,
   outlineOf,
@@ -47,6 +49,11 @@ function forwardingLog(channel: Channel, bound: Readonly<Record<string, unknown>
   );
 }
 
+const sendingThrough =
+  (channel: Channel): SendRequest =>
+  (request, signal) =>
+    channel.call({ operation: 'send' }, [request, signal]) as Promise<OutboundAnswer>;
+
 interface Hosted {
   readonly driver: ComponentDriver;
   readonly provides: readonly string[];
@@ -87,6 +94,7 @@ class Child implements ChildOperations {
       ...setup,
       compiled: setup.code.compiled,
       imports: importsOf(setup.code),
+      send: sendingThrough(this.channel),
       log: this.log,
     });
   }
@@ -141,9 +149,13 @@ class Child implements ChildOperations {
   async invoke(handle: number, method: string, args: unknown[]): Promise<unknown> {
     const hosted = this.hosted.get(handle);
     const caller = hosted?.service && hosted.provides.map((name) => this.options.callers[name]?.[method]).find(Boolean);
-    return await (caller
-      ? Reflect.apply(caller, undefined, [hosted.service, ...args])
-      : callMethod(hosted?.service, method, args));
+    try {
+      return await (caller
+        ? Reflect.apply(caller, undefined, [hosted.service, ...args])
+        : callMethod(hosted?.service, method, args));
+    } catch (error) {
+      throw refusalIn(error) ?? error;
+    }
   }
 
   private localize({ place, ...target }: RemoteTarget): Target & { revision: number } {
@@ -170,6 +182,7 @@ export function serveBundle(options: ChildOptions): void {
   });
   const log = forwardingLog(channel, {});
   const child = new Child(channel, log, options);
+  if (isSandboxed) routeThroughHost(sendingThrough(channel));
   containFaults(log, (error) => logFault(log, 'Uncaught error', error));
   // Ctrl-C reaches the whole process group, and calls in flight must finish first. The host ends this process.
   process.on('SIGINT', () => {}).on('SIGTERM', () => {});

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { ServiceError } from '../../../sdk/index.js';
 import { noSandbox, startSandbox } from '../sandbox/bubblewrap.js';
 import type { View } from '../sandbox/mounts.js';
-import { Usage, type Bounds } from '../sandbox/usage.js';
+import { Usage, type Quotas } from '../sandbox/usage.js';
 import { hostEnd, MOST_MESSAGE_BYTES } from '../sandbox/wire.js';
 import type { Message } from './channel.js';
 import { packError } from './errors.js';
@@ -16,7 +16,7 @@ export interface SandboxLaunch {
   readonly bundle: string;
   readonly module: string;
   readonly view: View;
-  readonly bounds: Bounds;
+  readonly quotas: Quotas;
   readonly log: SandboxLog;
 }
 
@@ -24,9 +24,9 @@ export interface SandboxLaunch {
 const [MOST_OPEN_CALLS, MOST_OPEN_BYTES] = [4096, MOST_MESSAGE_BYTES];
 
 /** Starts a child in bubblewrap. Only messages of the right shape get through, and only so many at a time. */
-export function launchSandbox({ bundle, module, view, bounds, log }: SandboxLaunch): Launch {
+export function launchSandbox({ bundle, module, view, quotas, log }: SandboxLaunch): Launch {
   return (events) => {
-    const nodeArguments = [`--max-old-space-size=${bounds.maxMemoryMb}`, module, bundle, SANDBOX_ARGUMENT];
+    const nodeArguments = [`--max-old-space-size=${quotas.maxMemoryMb}`, module, bundle, SANDBOX_ARGUMENT];
     const { child, channel, firstProcess } = startSandbox(bundle, view, nodeArguments);
     const closed = once(child, 'close').catch(() => {});
     const open = new Map<number, number>();
@@ -78,7 +78,7 @@ export function launchSandbox({ bundle, module, view, bounds, log }: SandboxLaun
         const id = await firstProcess;
         if (id === undefined || channel.destroyed) throw new Error('its sandbox has ended');
         first = id;
-        usage = new Usage(id, bundle, view.writable, bounds, (cause) => events.breached(cause));
+        usage = new Usage(id, bundle, view.writable, quotas, (cause) => events.breached(cause));
         // If the machine runs out of memory between two samples, the kernel is to end the sandbox and not the host.
         const children = await fs.promises.readFile(`/proc/${id}/task/${id}/children`, 'utf8').catch(() => '');
         await fs.promises.writeFile(`/proc/${Number(children)}/oom_score_adj`, '1000').catch(() => {});

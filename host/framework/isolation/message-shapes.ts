@@ -1,5 +1,6 @@
 // The shapes of what a sandbox may send. Its program is ours, but the bundle's code can write whatever it likes.
 import type { Message } from './channel.js';
+import type { PackedError } from './errors.js';
 import type { Outline } from './protocol.js';
 
 type Test = (value: unknown) => boolean;
@@ -56,7 +57,11 @@ const isError = shape({
       connectionFailed: optional(isFlag),
       mayHaveChanged: optional(isFlag),
       steps: optional(listOf(1000, shape({ service: isText, outcome: isName }))),
-    }),
+      errors: optional(
+        listOf(1000, shape({ input: isText, message: isText, row: optional(isNumber), column: optional(isText) })),
+      ),
+      errorCount: optional(isNumber),
+    } satisfies Record<Exclude<keyof NonNullable<PackedError['service']>, 'cause'>, Test>),
   ),
   source: optional(shape({ file: isText, line: optional(isNumber), reason: isText })),
 });

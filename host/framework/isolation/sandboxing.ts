@@ -7,7 +7,7 @@ import { mayBorrow } from '../compile/lendable-packages.js';
 import type { InterfaceContract } from '../components/instance.js';
 import type { ComponentDeclaration } from '../manifest/manifest.js';
 import { makeBundleFolder } from '../runtime/bundle-files.js';
-import { whyTooMuchData, type Bounds } from '../sandbox/usage.js';
+import { whyTooMuchData, type Quotas } from '../sandbox/usage.js';
 import { isInside, isScanned } from '../sources/paths.js';
 import type { Launch } from './launch.js';
 import { launchSandbox } from './launch-sandbox.js';
@@ -18,7 +18,7 @@ import { SandboxLog } from './sandbox-log.js';
 export interface SandboxingOptions {
   readonly setup: ChildSetup;
   readonly module: string;
-  readonly bounds: Bounds;
+  readonly quotas: Quotas;
   readonly contracts: readonly InterfaceContract[];
   /** The watched folders. */
   readonly folders: readonly string[];
@@ -50,7 +50,7 @@ export class Sandboxing {
 
   /** What the next child is started with, and what it is then told. */
   async prepare(): Promise<{ launch: Launch; setup: ChildSetup }> {
-    const { setup, module, bounds, folders, copied } = this.options;
+    const { setup, module, quotas, folders, copied } = this.options;
     const { bundle, dataFolder, source } = setup;
     const writable = makeBundleFolder(dataFolder, bundle);
     const watched = folders.find((folder) => isWatchedIn(folder, writable));
@@ -58,7 +58,7 @@ export class Sandboxing {
       throw new Error(
         `its data folder lies in ${watched}, where what it writes would be run. Give --data another place.`,
       );
-    const excess = await whyTooMuchData(bundle, writable, bounds.maxDataMb);
+    const excess = await whyTooMuchData(bundle, writable, quotas.maxDataMb);
     if (excess !== undefined) throw new Error(`it ${excess}.`);
 
     const copies = new Map<PortableCode, PortableCode>();
@@ -82,7 +82,7 @@ export class Sandboxing {
     // Its packages are on disk, and would count against its memory a second time.
     const files = new Map([...source.files].filter(([name]) => !name.startsWith('node_modules/')));
     return {
-      launch: launchSandbox({ bundle, module, view, bounds, log: this.ownLog }),
+      launch: launchSandbox({ bundle, module, view, quotas, log: this.ownLog }),
       setup: { ...setup, code, source: { ...source, files } },
     };
   }

@@ -1,4 +1,5 @@
 import type { BundleFiles, ComponentContext } from '../../../sdk/index.js';
+import { connectionThrough, type SendRequest } from '../../../sdk/outbound.js';
 import { formatDuration, withDeadline } from '../../async/deadline.js';
 import { logFault, runAs } from './faults.js';
 import type { BundleCode } from './evaluate.js';
@@ -13,6 +14,7 @@ export interface BundleEnvironment {
   readonly files: BundleFiles;
   readonly log: Log;
   readonly requiredMethods: RequiredMethods;
+  readonly send: SendRequest;
   dataFolder(): string;
 }
 
@@ -52,6 +54,7 @@ export class LocalDriver implements ComponentDriver {
       },
       log: this.log,
       files: environment.files,
+      connection: (name) => connectionThrough(environment.send, name),
       onDispose: (dispose) => {
         if (this.disposed) void this.attempt('A disposer', dispose);
         else this.disposers.push(dispose);

@@ -1,3 +1,4 @@
+import type { SendRequest } from '../../../sdk/outbound.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { logFault, runAs } from './faults.js';
 import type { CompiledBundle } from '../compile/compiler.js';
@@ -15,6 +16,7 @@ export interface LocalRuntimeOptions {
   readonly imports: ReadonlyMap<string, unknown>;
   readonly dataFolder: string;
   readonly requiredMethods: RequiredMethods;
+  readonly send: SendRequest;
   readonly log: Log;
 }
 
@@ -35,6 +37,7 @@ export function openLocalRuntime(options: LocalRuntimeOptions): BundleRuntime {
     code,
     log,
     requiredMethods,
+    send: options.send,
     files: bundleFiles(source),
     dataFolder: () => makeBundleFolder(options.dataFolder, bundle),
   };

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 
-export interface Bounds {
+export interface Quotas {
   readonly maxMemoryMb: number;
   readonly maxProcesses: number;
   readonly maxDataMb: number;
@@ -75,7 +75,7 @@ export class Usage {
     firstProcess: number,
     private readonly bundle: string,
     private readonly dataFolder: string,
-    private readonly bounds: Bounds,
+    private readonly quotas: Quotas,
     private readonly onExcess: (cause: string) => void,
   ) {
     const root = fs.openSync(`/proc/${firstProcess}/root`, 'r');
@@ -105,7 +105,7 @@ export class Usage {
   }
 
   private whyTooLarge(): string | undefined {
-    const { maxMemoryMb, maxProcesses } = this.bounds;
+    const { maxMemoryMb, maxProcesses } = this.quotas;
     const setting = `bundles.${this.bundle}`;
     // The first process is bubblewrap's.
     this.processes = fs.readdirSync(`${this.root}/proc`).filter((name) => /^\d+$/.test(name) && name !== '1');
@@ -138,7 +138,7 @@ export class Usage {
   private async walk(): Promise<void> {
     const began = performance.now();
     [this.nextWalkAt, this.mayHaveWritten] = [Infinity, false];
-    const excess = await whyTooMuchData(this.bundle, this.dataFolder, this.bounds.maxDataMb, await this.deletedBytes());
+    const excess = await whyTooMuchData(this.bundle, this.dataFolder, this.quotas.maxDataMb, await this.deletedBytes());
     if (excess !== undefined) this.onExcess(excess);
     this.nextWalkAt = performance.now() + Math.max(LEAST_WALK_PAUSE_MS, 4 * (performance.now() - began));
   }

@@ -43,11 +43,11 @@ export const vetManager: Vet = (method, args, served) => {
 export const vetTransport: Vet = (method, args, served) => {
   if (method !== 'run') return args;
   const call = servedCall(args[0], served);
-  const { user, callId, requestId, signal, maxResponseBytes } = call;
+  const { user, callId, requestId, signal, maxResponseBytes, loginOrigins } = call;
   return [
     {
       ...fieldsOf(args[0]),
-      ...{ user, callId, requestId, signal, maxResponseBytes },
+      ...{ user, callId, requestId, signal, maxResponseBytes, loginOrigins },
       checkAddress: call.checkAddress.bind(call),
       reserveBytes: call.reserveBytes.bind(call),
     },

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { ForbiddenError, nextTurn, ServiceError, type IUser, type Row, type ServiceCall } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import type { Leases } from '../../framework/index.js';
+import type { Instance, Leases } from '../../framework/index.js';
 import { ByteBudget } from '../../async/byte-budget.js';
 import { Listeners } from '../../async/listeners.js';
 import { namesStoredLogin, unboundedAddress, whyUnavailable } from '../catalog/availability.js';
@@ -16,6 +16,7 @@ import { Call, type CallRequest, type CallRoute, type CallOutcome } from './call
 import type { LookUp } from './choices.js';
 import { configuredFor, ConfinedCall } from './confined-call.js';
 import type { Confinement } from '../permissions/confinement.js';
+import type { Fetcher } from './fetcher.js';
 import { runCall } from './run-call.js';
 import { explain, givenUp, internalFault, timedOut, withChanges } from './call-errors.js';
 import { maskFields } from './masking.js';
@@ -66,6 +67,7 @@ export class Invoker {
     private readonly leases: Leases,
     private readonly config: () => Config,
     private readonly log: Log,
+    readonly fetcher: Fetcher,
   ) {
     this.realmCookies = new RealmCookies(config);
   }
@@ -285,7 +287,7 @@ export class Invoker {
       transport,
       provider,
       policies,
-      lent: defined && this.lendTo(call, view.confinementOf(transport, config)),
+      lent: defined && this.lendTo(call, transport, view.confinementOf(transport, config)),
     };
   }
 
@@ -303,10 +305,11 @@ export class Invoker {
     return rights;
   }
 
-  private lendTo(call: Call, own: Confinement | undefined): CallRoute['lent'] {
+  private lendTo(call: Call, transport: Instance, own: Confinement | undefined): CallRoute['lent'] {
     return {
       ...configuredFor(call.config, own),
       invoke: (id, inputs) => this.invokeNested(id, inputs, call.request.user, call),
+      send: (request, signal) => this.fetcher.send(transport.component.runnable, request, signal, call),
       log: (level, message, fields) => {
         const { serviceId: service, requestId } = call.request;
         const mask = call.masker();

@@ -18,6 +18,7 @@ import type { Call, CallRoute } from './call.js';
 import { checkedInputs, listChoices, type LookUp } from './choices.js';
 import { CredentialsExchange } from './credentials.js';
 import { checkEgress } from '../access/egress.js';
+import type { Fetcher } from './fetcher.js';
 import type { RealmCookies } from './realm-cookies.js';
 import { copyOf, returnedBy, type Returned } from './results.js';
 import { lintTransportParameters } from '../descriptions/lint.js';
@@ -28,6 +29,7 @@ import { Interception } from './policies.js';
 interface Means {
   readonly realmCookies: RealmCookies;
   readonly mapper: Mapper;
+  readonly fetcher: Fetcher;
   readonly lookUp: LookUp;
 }
 
@@ -63,7 +65,7 @@ async function exchange(
   call: Call,
   route: CallRoute,
   inputs: InputRow,
-  { realmCookies, mapper }: Means,
+  { realmCookies, mapper, fetcher }: Means,
 ): Promise<InputRow> {
   const { mapping, provider, transport } = route;
   const { description } = route.entry;
@@ -94,11 +96,11 @@ async function exchange(
     signIn = new CredentialsExchange(call, provider, realmCookies, addresses);
   }
   let credentials = signIn && (await signIn.resolve());
-  let returned = await run(call, route, sent, credentials);
+  let returned = await run(call, route, fetcher, sent, credentials);
   if (statusOfFarSide(returned) === 401 && signIn && credentials && !call.changes.mayHaveChanged) {
     if (credentials.realm !== undefined) throw signIn.refusal(credentials.realm);
     const renewed = await signIn.resolve(credentials);
-    if (!isDeepStrictEqual(renewed, credentials)) returned = await run(call, route, sent, renewed);
+    if (!isDeepStrictEqual(renewed, credentials)) returned = await run(call, route, fetcher, sent, renewed);
     credentials = renewed;
   }
   if (credentials && statusOfFarSide(returned) === 403) await signIn?.forbidden(credentials);
@@ -170,12 +172,20 @@ function checkAddress(call: Call, address: string, method: string | undefined): 
   call.changes.noteRequest(method);
 }
 
-async function run(call: Call, route: CallRoute, sent: Row, credentials?: Credentials): Promise<Returned> {
+async function run(
+  call: Call,
+  route: CallRoute,
+  fetcher: Fetcher,
+  sent: Row,
+  credentials?: Credentials,
+): Promise<Returned> {
   call.enter('transport');
   const serviceCall = serviceCallOf(call, route, sent, credentials);
   const { parameters } = serviceCall;
   if (call.request.traced) noteRow(call, 'sent', sent);
   let returned: Returned;
+  const { runnable } = route.transport.component;
+  const writesBefore = fetcher.writesOf(call, runnable);
   call.changes.beginRun();
   try {
     const result = await route.transport.use((service: IServiceTransport) =>
@@ -184,7 +194,9 @@ async function run(call: Call, route: CallRoute, sent: Row, credentials?: Creden
     returned = returnedBy(result, sent, parameters, route.entry.description.outbound.parameters);
   } catch (thrown) {
     // A transport that was aborted throws the host's own reason back, which says nothing of what it had done.
-    call.changes.runThrew(serviceCall.signal.aborted ? undefined : thrown);
+    // Nor does a refusal, once its code has sent a write.
+    const saysNothing = serviceCall.signal.aborted || fetcher.writesOf(call, runnable) > writesBefore;
+    call.changes.runThrew(saysNothing ? undefined : thrown);
     throw thrown;
   }
   call.changes.runReturned(statusOfFarSide(returned), returned.mayHaveChanged);

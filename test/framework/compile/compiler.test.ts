@@ -4,6 +4,7 @@ import { checkBundles } from '../../../host/framework/packing/check-bundles.js';
 import { CompileCache } from '../../../host/framework/compile/compile-cache.js';
 import { Compiler } from '../../../host/framework/compile/compiler.js';
 import { readManifest } from '../../../host/framework/manifest/read-manifest.js';
+import { scanOnce } from '../../../host/framework/watch/scan-once.js';
 import { MANIFEST_RULES } from '../../../host/services/catalog/manifest-rules.js';
 import { afterTest } from '../../support/cleanup.js';
 import { inFolder, tempFolder, writeFiles, zipOf } from '../../support/folders.js';
@@ -70,6 +71,34 @@ test('check reports each broken bundle with file, line and remedy, and runs none
     'cut.zip': expect.stringMatching(/incomplete or corrupt/),
   });
   expect([bundles.length, files.map(({ name }) => name)]).toEqual([expected.length + 1, ['outside.js']]);
+});
+
+test('nothing of a file outside the bundle gets into its code, its source map or its errors', async () => {
+  const map = (name) => JSON.stringify({ version: 3, sources: [name], names: [], mappings: 'AAAA' });
+  const main = "import x from 'dep'; export default class { x = x; }";
+  const folder = tempFolder({ 'private.map': map('madeUpSecret'), 'private.yaml': 'madeUpSecret: 1' });
+  writeFiles(folder, {
+    ...inFolder(
+      'maps',
+      bundleWith(`${main}\n//# sourceMappingURL=file://${folder}/private.map`, {
+        files: {
+          ...installed(
+            'dep',
+            "import './own.js'; export default Date.now();\n//# sourceMappingURL=../../../private.map",
+          ),
+          'node_modules/dep/own.js': 'Date.now();\n//# sourceMappingURL=own.map',
+          'node_modules/dep/own.map': map('ownSource'),
+        },
+      }),
+    ),
+    ...inFolder('linked', bundleWith(main, { files: { 'node_modules/dep/index.js': '' } })),
+  });
+  fs.symlinkSync(`${folder}/private.yaml`, `${folder}/linked/node_modules/dep/package.json`);
+  const read = async (name) => (await scanOnce(`${folder}/${name}`)).sources[0];
+  const { code, sourceMap } = await compile(await read('maps'));
+  expect([sourceMap.includes('ownSource'), (code + sourceMap).includes('madeUpSecret')]).toEqual([true, false]);
+  const { message } = await compile(await read('linked')).catch((error) => error);
+  expect([message, message.includes('madeUpSecret')]).toEqual([expect.stringMatching(/link that leaves/), false]);
 });
 
 test('check takes one file, and names a path that is not there', async () => {

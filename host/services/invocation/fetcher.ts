@@ -1,0 +1,278 @@
+import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import {
+  ForbiddenError,
+  ServiceError,
+  type Credentials,
+  type IServiceCredentialsProvider,
+  type IServiceTransport,
+  type IUser,
+  type ServiceCall,
+} from '../../../sdk/index.js';
+import type { OutboundAnswer, OutboundRequest } from '../../../sdk/outbound.js';
+import type { ByteBudget } from '../../async/byte-budget.js';
+import { formatDuration } from '../../async/deadline.js';
+import type { Config } from '../../config/config.js';
+import { withLogins } from '../../config/logins.js';
+import { isBelow } from '../../config/origins.js';
+import type { Instance, Lease, Leases, Sender } from '../../framework/index.js';
+import type { Log } from '../../reporting/log.js';
+import { checkEgress } from '../access/egress.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { Confinement } from '../permissions/confinement.js';
+import type { Call } from './call.js';
+import { addressIn, httpUrl, readAnswer, readRequest, redirected, withLoginOf, withQueryOf } from './fetch-requests.js';
+
+export interface FetcherOptions {
+  readonly catalog: Catalog;
+  readonly leases: Leases;
+  readonly budget: () => ByteBudget;
+  /** The configuration that a bundle works with outside any call. */
+  readonly configFor: (bundle: Sender['manifest']) => Config;
+  readonly confinementOf: (bundle: Sender) => Confinement | undefined;
+  readonly log: Log;
+}
+
+/** One request of a bundle's, with the redirects and the second login that it may need. */
+interface Job {
+  readonly sender: Sender;
+  readonly config: Config;
+  readonly signal: AbortSignal;
+  readonly reserveBytes: (total: number) => Promise<void>;
+  readonly transport: Instance;
+  readonly provider?: Instance;
+  readonly call?: Call;
+}
+
+const [TRANSPORT, PROVIDER] = ['HTTPServiceTransport', 'connection'];
+const MOST_REDIRECTS = 10;
+const [REFUSALS_LOGGED, REFUSALS_PERIOD_MS] = [20, 60_000];
+const NOBODY: IUser = Object.freeze({ id: 'anonymous', groups: [], admin: false, anonymous: true });
+
+/** Makes bundles' own HTTP requests through the HTTP transport: to a connection, or from a sandbox to an origin. */
+export class Fetcher {
+  /** The requests that may have changed something: by their call, or by their bundle if no call is known. */
+  private readonly writes = new WeakMap<object, number>();
+  private readonly refusals = new WeakMap<object, { count: number; until: number }>();
+
+  constructor(private readonly options: FetcherOptions) {}
+
+  /** A number that grows whenever the code that serves a call may have sent a write. */
+  writesOf(call: Call, { manifest }: Sender): number {
+    return (this.writes.get(call) ?? 0) + (this.writes.get(manifest) ?? 0);
+  }
+
+  /** With `call`, the request ends with that call, and obeys its service's `allowOrigins`. */
+  async send(sender: Sender, given: unknown, ownSignal?: unknown, call?: Call): Promise<OutboundAnswer> {
+    const { leases, budget, configFor } = this.options;
+    const request = readRequest(given);
+    const config = call?.config ?? configFor(sender.manifest);
+    const { timeoutMs } = config.service('*');
+    const deadline = new AbortController();
+    const late = `A request of the bundle "${sender.manifest.name}" took more than ${formatDuration(timeoutMs)}. If it needs longer, raise services."*".timeoutMs.`;
+    const timer = call ? undefined : setTimeout(() => deadline.abort(new ServiceError('TIMEOUT', late)), timeoutMs);
+    const signals = [ownSignal, call?.controller.signal, deadline.signal];
+    const signal = AbortSignal.any(signals.filter((each) => each instanceof AbortSignal));
+    const share = budget().share();
+    let lease: Lease | undefined;
+    try {
+      const base = this.baseOf(sender, request, config);
+      const url = base ? addressIn(request.connection ?? '', base, request.url) : this.addressOf(sender, request);
+      for (;;) {
+        signal.throwIfAborted();
+        lease = leases.take(lease ? undefined : call?.lease);
+        const parts = this.partsIn(lease, base !== undefined);
+        const job = parts && {
+          ...parts,
+          sender,
+          config,
+          signal,
+          call,
+          reserveBytes: (total: number) => share.growTo(total),
+        };
+        if (job)
+          return await (base ? this.toConnection(job, request, url, base) : this.exchange(job, request, url, []));
+        lease.release();
+        if (!lease.outdated) await this.nextSnapshot(signal);
+      }
+    } catch (error) {
+      if (error instanceof ForbiddenError) this.logRefusal(sender, error);
+      throw error;
+    } finally {
+      clearTimeout(timer);
+      share.release();
+      lease?.release();
+    }
+  }
+
+  private baseOf(sender: Sender, { connection: name }: OutboundRequest, config: Config): URL | undefined {
+    if (name === undefined) return undefined;
+    this.options.confinementOf(sender)?.assert('connections', name);
+    const base = httpUrl(config.connectionUrl(name));
+    if (base) return base;
+    throw new ServiceError(
+      'SERVICE_UNAVAILABLE',
+      `The bundle "${sender.manifest.name}" uses the connection "${name}", which has no http or https url. ` +
+        `Add it to the configuration: connections: { ${JSON.stringify(name)}: { url: "https://…" } }`,
+    );
+  }
+
+  private addressOf(sender: Sender, request: OutboundRequest): URL {
+    const url = httpUrl(request.url);
+    if (!url) throw new TypeError('A request needs an http or https address.');
+    this.options.confinementOf(sender)?.assertMayReach(url);
+    return url;
+  }
+
+  /** Nothing while one of them is being updated, or has yet to start. */
+  private partsIn(lease: Lease, needsLogin: boolean): Pick<Job, 'transport' | 'provider'> | undefined {
+    const view = this.options.catalog.viewOf(lease.snapshot);
+    const [transport, provider] = [view.transports.get(TRANSPORT), view.credentialsProviders.get(PROVIDER)];
+    if (!transport || !lease.hold(transport)) return undefined;
+    if (!needsLogin) return { transport };
+    return provider && lease.hold(provider) ? { transport, provider } : undefined;
+  }
+
+  private nextSnapshot(signal: AbortSignal): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        stopListening();
+        signal.removeEventListener('abort', wake);
+        resolve();
+      };
+      const stopListening = this.options.leases.published.add(wake);
+      signal.addEventListener('abort', wake);
+    });
+  }
+
+  private async toConnection(job: Job, first: OutboundRequest, address: URL, base: URL): Promise<OutboundAnswer> {
+    const logins = [await this.loginFor(job, first, base)];
+    for (let [request, url, redirects] = [first, address, 0]; ; redirects++) {
+      let answer = await this.exchange(job, request, url, logins);
+      if (answer.status === 401 && logins.length === 1) {
+        const renewed = await this.loginFor(job, first, base, logins[0]);
+        const isNew = !isDeepStrictEqual(renewed, logins[0]);
+        logins.unshift(renewed);
+        if (isNew) answer = await this.exchange(job, request, url, logins);
+      }
+      const target = httpUrl(answer.headers.find(([name]) => name.toLowerCase() === 'location')?.[1], url);
+      const next = request.follows && redirects < MOST_REDIRECTS ? redirected(request, answer) : undefined;
+      if (!next || !target || !isBelow(target, base.href)) return answer;
+      [request, url] = [next, withQueryOf(base, target)];
+    }
+  }
+
+  private async loginFor(
+    job: Job,
+    { connection = '' }: OutboundRequest,
+    base: URL,
+    refused?: Credentials,
+  ): Promise<Credentials> {
+    const { config, signal, call, sender } = job;
+    const credentials = await job.provider?.use((provider: IServiceCredentialsProvider) =>
+      withLogins(config.data, () =>
+        provider.resolve({
+          serviceId: call?.request.serviceId ?? sender.manifest.name,
+          properties: { alias: connection },
+          user: call?.request.user ?? NOBODY,
+          headers: {},
+          cookies: {},
+          addresses: [base.href],
+          refresh: refused !== undefined,
+          refused,
+          signal,
+          checkAddress: (url, method) => new Promise((resolve) => resolve(checkEgress(url, method, config))),
+        }),
+      ),
+    );
+    const login = withLoginOf(base, credentials ?? {});
+    call?.credentials.push(login);
+    return login;
+  }
+
+  /** Sends one request, with the first of `logins`. */
+  private async exchange(
+    job: Job,
+    request: OutboundRequest,
+    url: URL,
+    logins: readonly Credentials[],
+  ): Promise<OutboundAnswer> {
+    const { config, call, sender } = job;
+    checkEgress(url.href, request.method, config, call && { id: call.request.serviceId, groupId: call.entry?.groupId });
+    const count = (change: number): void => {
+      const key = call ?? sender.manifest;
+      if (request.method !== 'GET' && request.method !== 'HEAD')
+        this.writes.set(key, (this.writes.get(key) ?? 0) + change);
+    };
+    const given = transportCall(job, request, url, logins[0]);
+    count(1);
+    try {
+      const result = await job.transport.use((transport: IServiceTransport) => transport.run(given));
+      return readAnswer(result.parameters, logins);
+    } catch (error) {
+      if (call && error instanceof ServiceError && error.mayHaveChanged === false) count(-1);
+      // The transport blames the description's inputs, which here are the bundle's own code.
+      throw error instanceof ServiceError && error.code === 'INVALID_INPUT' ? new TypeError(error.message) : error;
+    }
+  }
+
+  /** A bundle may catch a refusal, so the operator hears of it here. */
+  private logRefusal({ manifest }: Sender, { message }: Error): void {
+    let recent = this.refusals.get(manifest);
+    if (!recent || recent.until < performance.now())
+      this.refusals.set(manifest, (recent = { count: 0, until: performance.now() + REFUSALS_PERIOD_MS }));
+    if (recent.count++ < REFUSALS_LOGGED)
+      this.options.log.warn(`A request was refused. ${message}`, { bundle: manifest.name });
+  }
+}
+
+function transportCall(
+  { sender, config, signal, reserveBytes, call }: Job,
+  { connection, method, headers, body }: OutboundRequest,
+  url: URL,
+  credentials?: Credentials,
+): ServiceCall & { forBundle: true } {
+  const parameters: Record<string, string> = {
+    'request-url': url.href,
+    'request-method': method,
+    'request-http-auth-preemptive': 'true',
+  };
+  for (const [name, value] of headers) {
+    const key = `request-header-${name}`;
+    parameters[key] = key in parameters ? `${parameters[key]}, ${value}` : value;
+  }
+  if (body)
+    parameters['request-entity-base64'] = Buffer.from(body.buffer, body.byteOffset, body.byteLength).toString('base64');
+  return {
+    forBundle: true,
+    loginOrigins: connection === undefined ? [] : undefined,
+    parameters,
+    nulls: [],
+    emptyInputs: [],
+    callerParameters: [],
+    documentTypes: {},
+    description: {
+      id: call?.request.serviceId ?? sender.manifest.name,
+      transportId: TRANSPORT,
+      defaultLocale: 'en',
+      name: {},
+      description: {},
+      credentials: connection === undefined ? undefined : { providerId: PROVIDER, properties: { alias: connection } },
+      inbound: { parameters: [] },
+      outbound: { parameters: [] },
+    },
+    credentials,
+    user: call?.request.user ?? NOBODY,
+    locale: call?.request.locale ?? 'en',
+    requestId: call?.request.requestId ?? randomUUID(),
+    traceparent: call?.traceparent,
+    tracestate: call?.request.tracestate,
+    callId: randomUUID(),
+    signal,
+    maxResponseBytes: config.data.limits.maxResponseBytes,
+    reserveBytes,
+    // The address has been checked, and the transport follows no redirect for a bundle.
+    checkAddress: () => Promise.resolve(),
+    trace: (label, text) => call?.note({ stage: 'transport', label, text }),
+  };
+}
