@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import type { BuildOptions, Message, Metafile } from 'esbuild';
 import type { BundleSource } from '../sources/inventory.js';
@@ -46,6 +47,7 @@ function toSourceError(
     location !== null &&
     isWritten(location.file) &&
     !location.file.startsWith(`${OWN}:`) &&
+    fs.existsSync(path.resolve(folder, location.file)) &&
     !resolver.isOwnFile(path.resolve(folder, location.file));
   if (errors.some(isForeign))
     return new SourceError(

@@ -26,6 +26,7 @@ export const FILE_INFO = '__plugbayFile';
 const GENERATED = 'generated';
 /** esbuild expands import(`./${name}.js`) on disk without asking plugins, so it gets a folder that is not there. */
 const NOWHERE = path.resolve('/', '.nowhere/'.repeat(16));
+const NO_MAP = `data:application/json;base64,${btoa('{"version":3,"sources":[],"mappings":""}')}`;
 const PROBE = Symbol('probe');
 const LOADERS = new Map<string, Loader>(
   Object.entries({
@@ -242,7 +243,7 @@ export class Resolver {
       url.startsWith('data:') ||
       (onDisk !== undefined && /^[\w.][\w./@-]*$/.test(url) && this.isOwnFile(path.resolve(path.dirname(onDisk), url)));
     const named = [...text.matchAll(/sourceMappingURL=(\S*)/g)];
-    return named.every(([, url = '']) => isOwn(url)) ? text : `${text}\n//# sourceMappingURL=data:,`;
+    return named.every(([, url = '']) => isOwn(url)) ? text : `${text}\n//# sourceMappingURL=${NO_MAP}`;
   }
 
   private mayRead(file: string): boolean {

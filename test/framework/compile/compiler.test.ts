@@ -91,12 +91,21 @@ test('nothing of a file outside the bundle gets into its code, its source map or
         },
       }),
     ),
-    ...inFolder('linked', bundleWith(main, { files: { 'node_modules/dep/index.js': '' } })),
+    ...inFolder(
+      'linked',
+      bundleWith(main, {
+        files: { ...installed('dep', "export { default } from './part';"), 'node_modules/dep/part/index.js': '' },
+      }),
+    ),
   });
-  fs.symlinkSync(`${folder}/private.yaml`, `${folder}/linked/node_modules/dep/package.json`);
+  fs.symlinkSync(`${folder}/private.yaml`, `${folder}/linked/node_modules/dep/part/package.json`);
   const read = async (name) => (await scanOnce(`${folder}/${name}`)).sources[0];
   const { code, sourceMap } = await compile(await read('maps'));
-  expect([sourceMap.includes('ownSource'), (code + sourceMap).includes('madeUpSecret')]).toEqual([true, false]);
+  expect(['ownSource', 'dep/index.js', 'madeUpSecret'].map((word) => (code + sourceMap).includes(word))).toEqual([
+    true,
+    true,
+    false,
+  ]);
   const { message } = await compile(await read('linked')).catch((error) => error);
   expect([message, message.includes('madeUpSecret')]).toEqual([expect.stringMatching(/link that leaves/), false]);
 });
