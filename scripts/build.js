@@ -3,7 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { hash } from 'node:crypto';
 import fs from 'node:fs';
-import { createRequire, isBuiltin } from 'node:module';
+import { createRequire } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -109,9 +109,13 @@ fs.writeFileSync('dist/build-id', hash('sha256', code.join('\n')));
 // A sandbox is shown only the packages that a child's program can load.
 const [reached, childPackages] = [new Set(['dist/host/services/child-main.js']), new Set()];
 for (const file of reached) {
-  for (const { path: target, external } of outputs[file].imports) {
-    if (!external) reached.add(target);
-    else if (!isBuiltin(target)) childPackages.add(/^(?:@[^/]+\/)?[^/]+/.exec(target)[0]);
+  const { imports } = outputs[file];
+  for (const each of imports) if (!each.external) reached.add(each.path);
+  // Some are loaded at their first use, by a `require` that the compiler does not follow.
+  const required = fs.readFileSync(file, 'utf8').matchAll(/\("([^"]+)"\)/g);
+  for (const specifier of [...imports.map((each) => each.path), ...[...required].map((match) => match[1])]) {
+    const [name] = /^(?:@[^/]+\/)?[^/]*/.exec(specifier);
+    if (Object.hasOwn(dependencies, name)) childPackages.add(name);
   }
 }
 fs.writeFileSync('dist/child-packages.json', JSON.stringify([...childPackages]));

@@ -1,16 +1,26 @@
-// Installs popular npm packages from the registry, and runs each in a real host: as a folder, packed, and isolated.
+// Installs popular npm packages from the registry, and runs each in a real host: as a folder and packed, in the
+// host, in a process of its own and in the sandbox.
 // It needs the network and, for some, a C++ compiler, so CI runs stand-ins instead (test/e2e/npm-packages.test.ts).
 //
-//   npm run build && node scripts/try-npm-packages.js [--folder DIR] [NAME...]
+//   npm run build && node scripts/try-npm-packages.js [--folder DIR] [--isolation MODE] [NAME...]
 //
 // With --folder, what was installed is kept there for the next run.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
+import http from 'node:http';
 import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs, promisify } from 'node:util';
+
+/** For the HTTP clients. It answers with a request's body, or else with its path. */
+const far = http.createServer(async (request, response) => {
+  const body = Buffer.concat(await request.toArray());
+  response.end(body.length > 0 ? body : JSON.stringify({ path: request.url }));
+});
+await once(far.listen(0, '127.0.0.1').unref(), 'listening');
+const farUrl = `http://127.0.0.1:${far.address().port}`;
 
 /** By name: the imports, the body of a function, what it must return, and what to install if not just the name. */
 const TRIALS = {
@@ -77,8 +87,26 @@ const TRIALS = {
   zod: ["import { z } from 'zod';", "return z.coerce.number().parse('4');", '4'],
   axios: [
     "import axios from 'axios';",
-    "return (await axios.get('data:text/plain,hi', { responseType: 'text' })).data;",
+    `return (await axios.post('${farUrl}', { word: 'hi' }, { proxy: false })).data.word;`,
     'hi',
+  ],
+  got: [
+    "import got from 'got';",
+    `return (await got.post('${farUrl}', { json: { word: 'hi' } }).json()).word;`,
+    'hi',
+    'got@14',
+  ],
+  undici: [
+    "import { request } from 'undici';",
+    `return (await request('${farUrl}', { method: 'POST', body: 'hi' })).body.text();`,
+    'hi',
+    'undici@6',
+  ],
+  stripe: [
+    "import Stripe from 'stripe';",
+    `const stripe = new Stripe('made-up', { host: '127.0.0.1', port: ${far.address().port}, protocol: 'http' });
+     return (await stripe.customers.retrieve('c')).path;`,
+    '/v1/customers/c',
   ],
   'lodash-es': ["import { chunk } from 'lodash-es';", 'return chunk([1, 2, 3], 2).length;', '2'],
   'date-fns': [
@@ -154,7 +182,10 @@ const TRIALS = {
 
 const cli = fileURLToPath(new URL('../dist/host/cli/main.js', import.meta.url));
 const run = promisify(execFile);
-const { values, positionals } = parseArgs({ options: { folder: { type: 'string' } }, allowPositionals: true });
+const { values, positionals } = parseArgs({
+  options: { folder: { type: 'string' }, isolation: { type: 'string', multiple: true } },
+  allowPositionals: true,
+});
 const work = path.resolve(values.folder ?? fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-npm-')));
 
 async function writeBundle(folder, [imports, body], packages) {
@@ -181,7 +212,10 @@ async function writeBundle(folder, [imports, body], packages) {
 /** What a new host answers, with the bundle at `bundle` as its only one. */
 async function answerOf(bundle, isolation) {
   const home = fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-npm-host-'));
-  fs.writeFileSync(path.join(home, 'plugbay.yaml'), JSON.stringify({ bundles: { trial: { isolation } } }));
+  fs.writeFileSync(
+    path.join(home, 'plugbay.yaml'),
+    JSON.stringify({ bundles: { trial: { isolation, grant: { origins: [farUrl] } } } }),
+  );
   fs.mkdirSync(path.join(home, 'extensions'));
   fs.symlinkSync(bundle, path.join(home, 'extensions', `trial${bundle.endsWith('.zip') ? '.zip' : ''}`));
   const host = spawn(process.execPath, [cli, 'serve', '--port', '0'], {
@@ -209,11 +243,11 @@ async function tryPackage(name) {
   const folder = path.join(work, name.replace(/^@.*\//, ''));
   await writeBundle(folder, TRIALS[name], packages);
   const { stdout, stderr } = await run(process.execPath, [cli, 'pack', folder, '--out', `${folder}.zip`]);
-  const answers = {
-    folder: await answerOf(folder, 'none'),
-    packed: await answerOf(`${folder}.zip`, 'none'),
-    isolated: await answerOf(`${folder}.zip`, 'process'),
-  };
+  const answers = {};
+  for (const isolation of values.isolation ?? ['none', 'process', 'sandbox']) {
+    if (isolation !== 'process') answers[`folder, ${isolation}`] = await answerOf(folder, isolation);
+    answers[`packed, ${isolation}`] = await answerOf(`${folder}.zip`, isolation);
+  }
   const wrong = Object.entries(answers).filter(([, answer]) => answer !== expected);
   if (wrong.length > 0) throw new Error(wrong.map(([form, answer]) => `${form}: ${answer}`).join('\n'));
   return (stderr + stdout).trim();

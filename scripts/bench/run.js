@@ -8,9 +8,10 @@ import { heavy } from './parts/heavy-loads.js';
 import { startUpstream } from './parts/job.js';
 import { openapi } from './parts/large-api.js';
 import { printTable, results } from './parts/report.js';
+import { sandbox } from './parts/sandbox.js';
 import { calls, scale, sql, start } from './parts/speed.js';
 
-const PARTS = { calls, start, scale, sql, openapi, heavy };
+const PARTS = { calls, start, scale, sql, openapi, heavy, sandbox };
 
 const { values: flags, positionals } = parseArgs({
   options: { json: { type: 'boolean' }, rounds: { type: 'string', default: '5' }, 'with-release': { type: 'boolean' } },
@@ -24,7 +25,7 @@ const machine = {
   cpu: os.cpus()[0].model,
   cores: os.availableParallelism(),
   node: process.version,
-  nodeRed: installPeers(),
+  nodeRed: wanted.every(([name]) => name === 'sandbox') ? 'not used' : installPeers(),
 };
 const upstream = await startUpstream();
 for (const [name, only] of wanted) {

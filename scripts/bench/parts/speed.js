@@ -26,9 +26,9 @@ const TURNS_TO_WARM_UP = 6;
 const SQL_STARTS = 4;
 /** Long enough for esbuild's process to have stopped, and for V8 to have given back what the start needed. */
 const REST_SECONDS = 40;
-const NOTHING = { outputs: { word: 'nothing' } };
+export const NOTHING = { outputs: { word: 'nothing' } };
 
-async function compare(rounds, runs, key = 'perSecond') {
+export async function compare(rounds, runs, key = 'perSecond') {
   await interleave(TURNS_TO_WARM_UP, runs);
   const measured = await interleave(rounds * TURNS_PER_ROUND, runs);
   return Object.fromEntries(
@@ -106,7 +106,7 @@ export async function sql({ rounds }) {
 let lastWord = 0;
 
 /** From the moment that a changed bundle is in place until a call gets its new answer. */
-async function dropToCallable(host, form) {
+export async function dropToCallable(host, form) {
   const word = `v${++lastWord}`;
   const [name, file] = form === 'zip' ? ['b0', 'b0.zip'] : ['b1', 'bundles/b1/main.ts'];
   const files = oneComponentBundle(name, word);
