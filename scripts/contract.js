@@ -97,9 +97,18 @@ async function manifestSchema() {
   return { title: "A Plugbay bundle's package.json", ...z.toJSONSchema(manifest, { target: 'draft-7', io: 'input' }) };
 }
 
+async function servicesSchema() {
+  const { wholeSchema } = await load('bundles/compose/file/schema.ts');
+  return {
+    title: "Plugbay's NAME.services.yaml",
+    ...z.toJSONSchema(wholeSchema(), { target: 'draft-7', io: 'input' }),
+  };
+}
+
 const files = {
   'sdk/api-report.md': apiReport(),
   'docs/schemas/configuration.json': JSON.stringify(await configSchema()),
+  'docs/schemas/services.json': JSON.stringify(await servicesSchema()),
   'docs/schemas/manifest.json': JSON.stringify(await manifestSchema()),
 };
 for (const [file, raw] of Object.entries(files)) {

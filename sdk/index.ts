@@ -40,13 +40,14 @@ export type { InterceptedAnswer, InterceptedCall, IServiceCallInterceptor, MadeF
 export { localize } from './locale.js';
 export type { FinishedCall, IServiceCallListener, IServiceManager } from './manager.js';
 export { parseProperties } from './properties.js';
-export type { IArtifactReader, ReadContext, ReadResult } from './reader.js';
+export type { IArtifactReader, ReadContext, ReadResult, Sources } from './reader.js';
 export type { DescriptionSet, IServiceDescriptionRegistry } from './registry.js';
 export { SourceError } from './source-error.js';
+export { didYouMean } from './suggest.js';
 export { decodeText, EncodingError } from './text.js';
 export { nextTurn, TimeSlice } from './time-slice.js';
 export { deriveCall } from './transport.js';
 export type { IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from './transport.js';
-export type { Awaitable, IUser, Row, Value } from './values.js';
+export type { Awaitable, ExactRow, ExactValue, IUser, Row, Value } from './values.js';
 export type { Exchange, IWorkerPool, WorkerJob } from './workers.js';
 export { escapeXmlAttribute, escapeXmlText } from './xml.js';

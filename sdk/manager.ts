@@ -2,7 +2,7 @@ import type { CatalogQuery } from './catalog.js';
 import type { IServiceDescription } from './description.js';
 import type { ErrorCode } from './errors.js';
 import type { ServiceCall } from './transport.js';
-import type { Awaitable, Row } from './values.js';
+import type { Awaitable, ExactRow, Row } from './values.js';
 
 /** Provided by the host: the whole catalog, for bundles that build on other services. Access rules apply. */
 export interface IServiceManager {
@@ -13,6 +13,16 @@ export interface IServiceManager {
    * generations of `call`, to a depth of 8. With no `call`, the caller is anonymous.
    */
   invoke(id: string, inputs: Readonly<Record<string, unknown>>, call?: ServiceCall): Promise<Row>;
+  /**
+   * The same, for handing values on: nulls are kept, and every `JSON` value is JSON text. With `undoes`, a transport
+   * that has that in its metadata can make the call even after its own has been aborted.
+   */
+  invokeExactly(
+    id: string,
+    inputs: Readonly<Record<string, unknown>>,
+    call: ServiceCall,
+    options?: { readonly undoes?: boolean },
+  ): Promise<ExactRow>;
   /** Tells clients that a coded catalog would now answer differently. */
   catalogChanged(): void;
 }

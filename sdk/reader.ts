@@ -1,4 +1,5 @@
 import type { Artifact, ArtifactClaim } from './artifact.js';
+import type { IServiceDescription } from './description.js';
 import type { DescriptionSet } from './registry.js';
 import type { Awaitable } from './values.js';
 
@@ -15,6 +16,14 @@ export interface ReadContext {
   readonly remembered?: unknown;
 }
 
+/** The catalog in which a service is derived. */
+export interface Sources {
+  /** A service that is named in `uses`. It throws with the cause if that is missing or broken, or uses the one that asks. */
+  readonly get: (id: string) => IServiceDescription;
+  /** Why a service would refuse this value for one of its inputs. */
+  readonly whyRefused: (service: IServiceDescription, input: string, value: unknown) => string | undefined;
+}
+
 /** What one version of a file makes. */
 export interface ReadResult extends DescriptionSet {
   /** A name that no other file of this reader may have, such as that of the API which it describes. */
@@ -26,6 +35,12 @@ export interface ReadResult extends DescriptionSet {
   readonly undecided?: { readonly reason: string; readonly retryAfterMs?: number };
   /** Plain data for the reading of the file's next version. */
   readonly remember?: unknown;
+  /**
+   * For services that take their inputs and outputs from those that they use. `descriptions` are then only outlines,
+   * and this gives each one whole, whenever a source changes or might. It throws a `SourceError` if the two do not fit,
+   * which holds that change back. It must answer at once, so its reader cannot be isolated.
+   */
+  readonly derive?: (id: string, sources: Sources) => IServiceDescription;
 }
 
 /**

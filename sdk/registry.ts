@@ -8,8 +8,11 @@ export interface DescriptionSet {
   readonly descriptions: readonly IServiceDescription[];
   /** Why these services cannot be called for now, with the remedy: one text for all, or one for each id. */
   readonly unavailable?: string | Readonly<Record<string, string>>;
-  /** The ids of the services that these call. They go live together, and an edit that takes one away is held back. */
-  readonly uses?: readonly string[];
+  /**
+   * The ids of the services that these call: one list for all, or one for each id. They go live together, and an edit
+   * that takes one away is held back.
+   */
+  readonly uses?: readonly string[] | Readonly<Record<string, readonly string[]>>;
   /**
    * By service id: the address to use while the connection that its mapping reads is not configured. Meanwhile the
    * service is `adminOnly`, and has no credentials.

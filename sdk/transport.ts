@@ -1,11 +1,13 @@
 import type { Credentials } from './credentials.js';
 import type { IServiceDescription } from './description.js';
-import type { Awaitable, IUser, Row } from './values.js';
+import type { Awaitable, ExactRow, IUser, Row } from './values.js';
 
 /** One call, as a transport sees it. */
 export interface ServiceCall {
   /** What the inbound mapping wrote, in its order; with no mapping, the caller's inputs. */
   readonly parameters: Row;
+  /** Only for a service that its reader derives: the checked inputs, with their nulls. They must not be changed. */
+  readonly inputs?: ExactRow;
   /** The parameters that the caller set to an explicit null. They are absent from `parameters`. */
   readonly nulls: readonly string[];
   /** The inputs that the caller gave as `""`, or as null though they are not nullable. They may look left out. */
@@ -101,6 +103,11 @@ export interface TransportMetadata {
   readonly parameters?: readonly string[];
   /** It changes nothing by itself, but only through the services that it calls. So a refusal of those stays one. */
   readonly onlyInvokes?: boolean;
+  /**
+   * It takes back its nested calls when it fails. The host then waits up to a minute for it after `signal` has aborted,
+   * and believes an error of its own that says `mayHaveChanged: false`.
+   */
+  readonly undoes?: boolean;
 }
 
 /** Runs the calls of every description that names its id as `transportId`. */

@@ -18,3 +18,10 @@ export interface IUser {
   readonly admin: boolean;
   readonly anonymous: boolean;
 }
+
+/** A value with nothing lost: a null is null, and a `JSON` value is always JSON text. */
+export type ExactValue = string | null | ExactRow[];
+
+export interface ExactRow {
+  [name: string]: ExactValue;
+}

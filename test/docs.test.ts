@@ -11,7 +11,7 @@ const inFolder = (folder) => fs.readdirSync(path.join(projectRoot, folder)).map(
 const pages = ['README.md', 'CHANGELOG.md', ...inFolder('docs').filter((file) => file.endsWith('.md'))];
 const withoutCode = (page) => read(page).replace(/^```[^]*?^```/gm, '');
 const schemas = Object.fromEntries(
-  ['configuration', 'manifest'].map((name) => [name, JSON.parse(read(`docs/schemas/${name}.json`))]),
+  ['configuration', 'manifest', 'services'].map((name) => [name, JSON.parse(read(`docs/schemas/${name}.json`))]),
 );
 
 function schemaErrors(name, value) {
@@ -57,7 +57,9 @@ test('every setting is documented, and so is every package that a bundle may bor
 
 test('each configuration in the docs is accepted by the host and by the published schema', () => {
   const blocks = pages.flatMap((page) => [...read(page).matchAll(/^```yaml\n([^]*?)^```/gm)].map(([, text]) => text));
-  const configurations = blocks.filter((text) => !('contexts' in parse(text)));
+  const isServicesFile = (text) => /^ +(from|steps|outputs):/m.test(text) && 'services' in parse(text);
+  for (const text of blocks.filter(isServicesFile)) expect(schemaErrors('services', parse(text))).toEqual([]);
+  const configurations = blocks.filter((text) => !('contexts' in parse(text)) && !isServicesFile(text));
   configurations.push(parseAllDocuments(read('docs/deploy/kubernetes.yaml'))[0].toJS().data['plugbay.yaml']);
   const filler = '0123456789abcdef';
   const env = new Proxy(

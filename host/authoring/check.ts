@@ -14,6 +14,8 @@ import {
 } from '../framework/index.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
 import { askedOf } from '../services/catalog/asks.js';
+import { deriveAll } from '../services/catalog/derive.js';
+import type { CatalogEntry } from '../services/catalog/entry.js';
 import { isDescription, readBundleCatalog } from '../services/catalog/manifest-catalog.js';
 import { CATALOG_KEY, MANIFEST_RULES } from '../services/catalog/manifest-rules.js';
 import { factsOf } from '../services/catalog/provider-facts.js';
@@ -74,6 +76,10 @@ class Checker {
   private readonly seen = new Set<string>();
   private readonly locationsById = new Map<string, string>();
   private readonly locationsByName = new Map<string, string>();
+  /** The services that are made of others, which can be checked only once all have been read. */
+  private readonly outlines: CatalogEntry[] = [];
+  /** The bundle or loose file of each of those, by id. */
+  private readonly subjects = new Map<string, string>();
   private readonly folders = new Map<string, FolderOnDisk>();
   /** The location of the bundle or loose file that is being checked. */
   private subject = '';
@@ -101,6 +107,33 @@ class Checker {
         "there is nothing to check. Name a description (*.xml), an API document, a SQL file, a bundle's folder or archive, or a *.service.ts. For another kind of file, give its reader's bundle as --reader.";
       this.refuse(locationOf(absolute), reason);
     }
+  }
+
+  /** One that uses a service which only a running host knows cannot be judged here. */
+  derive(): void {
+    const known = this.report.services.map((description) => ({ description, groupId: '', origin: '' }));
+    const index = new Map<string, CatalogEntry>(
+      [...this.layer.catalog.view.entries(), ...known, ...this.outlines].map((entry) => [entry.description.id, entry]),
+    );
+    const unjudged = new Set<CatalogEntry | undefined>([undefined]);
+    for (const entry of deriveAll(index)) {
+      const { description, origin, derivation: { misfit, sources = [] } = {} } = entry;
+      this.subject = this.subjects.get(description.id) ?? '';
+      this.ask({ services: entry.uses?.filter((id) => this.subjects.get(id) !== this.subject) });
+      if (!misfit) this.description(description, origin);
+      else if (!sources.some((each) => unjudged.has(each))) this.report.errors.push(misfit);
+      else {
+        const reason = `"${description.id}" is not checked, since it uses a service that these files alone do not make: ${misfit.reason}`;
+        this.report.warnings.push(new SourceError(misfit.file, misfit.line, reason));
+        this.report.unread.push(origin);
+        unjudged.add(entry);
+      }
+    }
+  }
+
+  private outline(entry: CatalogEntry): void {
+    this.outlines.push(entry);
+    this.subjects.set(entry.description.id, this.subject);
   }
 
   private ask(asked: Permissions): void {
@@ -205,7 +238,9 @@ class Checker {
     for (const { entries, warnings = [] } of setsOf(reading)) {
       this.report.warnings.push(...warnings);
       this.report.descriptions += entries.length;
-      for (const { description, uses } of entries) this.description(description, location, uses);
+      for (const entry of entries)
+        if (entry.derive) this.outline(entry);
+        else this.description(entry.description, location, entry.uses);
     }
   }
 
@@ -241,6 +276,7 @@ export function checkPaths(
   return withReaders(readers, async (layer) => {
     const checker = new Checker(layer, name);
     for (const target of targets) await checker.path(target);
+    checker.derive();
     return checker.report;
   });
 }

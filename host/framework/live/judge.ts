@@ -44,6 +44,8 @@ export interface Finding {
   readonly isFinal?: boolean;
   /** The subjects whose next change may end the objection. */
   readonly related?: readonly SubjectKey[];
+  /** The change of any subject may end it. */
+  readonly concernsAll?: boolean;
 }
 
 export interface Situation {
@@ -167,7 +169,8 @@ export function judge(situation: Situation): Judgement {
   while (holds.length === 0 && step.going.size > 0) {
     const left = new Map(step.going);
     for (const finding of review(step)) {
-      const { key, objection, isFinal, related = [] } = finding;
+      const { key, objection, isFinal } = finding;
+      const related = finding.concernsAll ? [...updates.keys()] : (finding.related ?? []);
       const update = left.get(key);
       if (!update) continue;
       const hasCompany = incomplete.has(update.change);

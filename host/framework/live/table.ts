@@ -147,7 +147,7 @@ export class Table {
   retry(changed?: ReadonlySet<SubjectKey>): void {
     const held = [...this.rows].filter(([, { isHeld }]) => isHeld);
     const concerns = ([key, { verdict }]: [SubjectKey, Row]): boolean =>
-      !changed || [key, ...(verdict?.related ?? [])].some((each) => changed.has(each));
+      !changed || verdict?.concernsAll || [key, ...(verdict?.related ?? [])].some((each) => changed.has(each));
     if (held.some(concerns)) for (const [, row] of held) row.isHeld = false;
     this.options.apply();
   }

@@ -35,6 +35,7 @@ function servedUser(claimed: unknown, served: Served): unknown {
 
 export const vetManager: Vet = (method, args, served) => {
   if (method === 'invoke') return [args[0], args[1], args[2] == null ? undefined : servedCall(args[2], served)];
+  if (method === 'invokeExactly') return [args[0], args[1], servedCall(args[2], served), fieldsOf(args[3])];
   if (method !== 'list') return args;
   const query = fieldsOf(args[0]);
   return [{ ...query, user: servedUser(query.user, served) }];

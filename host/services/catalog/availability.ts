@@ -99,6 +99,12 @@ export function whyUnavailable(
   }
   const ungranted = whyUngranted(entry, view, given);
   if ((ungranted ?? entry.unavailable) !== undefined) return ungranted ?? entry.unavailable;
+  // Its callers may not know of the services that it uses, so those are not named.
+  const { misfit, reaches = [] } = entry.derivation ?? {};
+  if (misfit) return `A service that it uses is missing, or does not fit what its file says.${ask}`;
+  const isDown = (source: CatalogEntry): boolean =>
+    whyUnavailable(source.derivation ? { ...source, derivation: undefined } : source, view, given) !== undefined;
+  if (reaches.some(isDown)) return `A service that it uses is unavailable.${ask}`;
   const transport = view.transports.get(transportId);
   if (!transport) {
     const remedy =

@@ -1,4 +1,4 @@
-import { TimeSlice, type DescriptionSet, type IServiceDescription } from '../../../sdk/index.js';
+import { TimeSlice, type DescriptionSet, type IServiceDescription, type ReadResult } from '../../../sdk/index.js';
 import { messageOf, sourceErrorsOf } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { adoptDescription, type SharedCopies } from '../descriptions/from-code.js';
@@ -60,19 +60,23 @@ function unconnected(entry: CatalogEntry, url: unknown): CatalogEntry['unconnect
 }
 
 /** Checks and compiles the descriptions that code has made, and lets calls run meanwhile. */
-export async function entrySetOf(given: DescriptionSet | undefined, owner: Owner): Promise<EntrySet> {
+export async function entrySetOf(
+  given: (DescriptionSet & Pick<ReadResult, 'derive'>) | undefined,
+  owner: Owner,
+): Promise<EntrySet> {
   const { bundle, file, reader, location } = owner;
   const refuse = (reason: string): never => {
     throw new TypeError(`The descriptions for "${location}" cannot be set: ${reason}`);
   };
-  const { descriptions, unavailable, defaultUrls, uses, problems = [] } = given ?? {};
+  const { descriptions, unavailable, defaultUrls, uses, derive, problems = [] } = given ?? {};
   if (!Array.isArray(descriptions)) return refuse('"descriptions" is not a list. Give { descriptions: [...] }.');
-  if (uses !== undefined && !Array.isArray(uses)) return refuse('"uses" is not a list. Give a list of service ids.');
+  if (uses !== undefined && !(isObject(uses) ? Object.values(uses) : [uses]).every(Array.isArray))
+    return refuse('"uses" is not a list. Give a list of service ids.');
   if (!Array.isArray(problems)) return refuse('"problems" is not a list. Give a list of messages.');
   const group = owner.group ? undefined : given?.group && readGroup(given.group, 'group', refuse);
   const groupId = (owner.group ?? group)?.id ?? GENERAL;
   const entries = new Map<string, CatalogEntry>();
-  const used = uses?.map(String);
+  const usedByAll = Array.isArray(uses) ? uses.map(String) : undefined;
   const slice = new TimeSlice();
   const copies: SharedCopies = new Map();
   for (const each of [...(descriptions as unknown[])]) {
@@ -81,7 +85,18 @@ export async function entrySetOf(given: DescriptionSet | undefined, owner: Owner
     const { id, location: origin = owner.origin } = description;
     if (entries.has(id)) refuse(`two have the id "${id}". Change one.`);
     const why = isObject(unavailable) ? own(unavailable, id) : (unavailable ?? undefined);
-    const entry = { description, groupId, origin, bundle, file, reader, unavailable: why, uses: used };
+    const used = isObject(uses) ? own(uses, id)?.map(String) : usedByAll;
+    const entry = {
+      description,
+      groupId,
+      origin,
+      bundle,
+      file,
+      reader,
+      unavailable: why,
+      uses: used,
+      ...(derive && { derive }),
+    };
     entries.set(id, Object.assign(entry, { unconnected: unconnected({ ...entry }, own(defaultUrls ?? {}, id)) }));
   }
   return {

@@ -1,4 +1,4 @@
-import type { IServiceDescription, LocalizedText } from '../../../sdk/index.js';
+import type { IServiceDescription, LocalizedText, ReadResult } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import type { Claim } from '../../config/teams.js';
 import { bundleKey, fileKey, type Problem, type SourceError, type SubjectKey } from '../../reporting/problems.js';
@@ -23,8 +23,22 @@ export interface CatalogEntry {
   readonly unavailable?: string;
   /** The ids of the services that it calls, if its reader has said so. */
   readonly uses?: readonly string[];
+  /** Its description is an outline, which each catalog replaces by what this gives. That entry has a `derivation`. */
+  readonly derive?: ReadResult['derive'];
+  readonly derivation?: Derivation;
   /** What takes its place while its connection is not configured. */
   readonly unconnected?: { readonly connection: string; readonly url: string; readonly entry: CatalogEntry };
+}
+
+/** What came of deriving a service. */
+export interface Derivation {
+  /** The entries that it uses, in the order of `uses`. */
+  readonly sources: readonly (CatalogEntry | undefined)[];
+  /** Those, and all that they use in turn. */
+  readonly reaches: readonly CatalogEntry[];
+  readonly depth: number;
+  /** Why it does not fit its sources. It then has no inputs or outputs, and is unavailable. */
+  readonly misfit?: SourceError;
 }
 
 /** A group and its services: what a manifest declares, a reader has made of a file, or a component has registered. */

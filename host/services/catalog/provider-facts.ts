@@ -30,6 +30,7 @@ export interface TransportFacts {
   readonly fixedParameters: readonly string[];
   readonly connectionParameters?: Readonly<Record<string, string>>;
   readonly onlyInvokes: boolean;
+  readonly undoes: boolean;
   /** Patterns for all the parameters that it reads, if it says. */
   readonly parameters?: readonly string[];
   readonly samples: readonly IServiceDescription[];
@@ -71,6 +72,7 @@ async function readTransport(transport: IServiceTransport): Promise<TransportFac
     fixedParameters: namesFrom('fixedParameters', metadata?.fixedParameters),
     connectionParameters: metadata?.connectionParameters && { ...metadata.connectionParameters },
     parameters: metadata?.parameters && namesFrom('parameters', metadata.parameters),
+    undoes: metadata?.undoes === true,
     onlyInvokes: metadata?.onlyInvokes === true,
     samples,
     defined: metadata?.defined && { group: group && readGroup(group, 'group', refuse) },

@@ -3,6 +3,7 @@ import type { Config } from '../../config/config.js';
 import { compareNames, type Contents, type Instance, type Reading, type Snapshot } from '../../framework/index.js';
 import { formatPosition, type Problem } from '../../reporting/problems.js';
 import { GENERAL } from '../descriptions/model.js';
+import { deriveAll } from './derive.js';
 import type { Confinement } from '../permissions/confinement.js';
 import type { Given, Incumbents, Owner } from './incumbents.js';
 import { asServed, ownerOf, type CatalogEntry, type EntrySet } from './entry.js';
@@ -42,6 +43,8 @@ export class CatalogView {
   readonly interceptors: ReadonlyMap<string, Instance>;
   readonly catalogs: readonly Instance[];
   readonly files: RankedFiles;
+  /** The services that are made of others. */
+  readonly derived: readonly CatalogEntry[];
   /** Something in it is confined. */
   hasConfined = false;
   /** Who provides each group. */
@@ -104,6 +107,16 @@ export class CatalogView {
       const mayBePart = entries.length === 0 && problems.length > 0;
       if (mayBePart && (referred ??= new Set(contents.readings.flatMap((each) => each.referred))).has(file)) continue;
       for (const problem of problems) this.conflicts.push(problem);
+    }
+    this.derived = deriveAll(this.index, (entry, id) =>
+      this.confinementsOf(entry, config).every(
+        (own) => own.allows('services', id) || this.isOwn(this.get(id), own, config),
+      ),
+    );
+    for (const { derivation, origin: location, description } of this.derived) {
+      const message =
+        derivation?.misfit && `${derivation.misfit.message} Until then, "${description.id}" is unavailable.`;
+      if (message) this.conflicts.push({ code: 'LEFT_OUT', location, message, subject: description.id });
     }
     for (const {
       loser: { location },

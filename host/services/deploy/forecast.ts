@@ -10,11 +10,13 @@ import {
   type Reading,
 } from '../../framework/index.js';
 import { keyOf, type Subject } from '../../reporting/problems.js';
-import { claimsOf, ownerOf, type CatalogEntry } from '../catalog/entry.js';
+import { deriveAll } from '../catalog/derive.js';
+import { claimsOf, ownerOf, type CatalogEntry, type EntrySet } from '../catalog/entry.js';
 import { declaredBy } from '../catalog/manifest-catalog.js';
 import { madeOf, setsOf } from '../catalog/readers.js';
 import { claimsIn, whyUnused } from '../catalog/rival-files.js';
 import { samplesOf, type CatalogView } from '../catalog/view.js';
+import type { Confinement } from '../permissions/confinement.js';
 import { majorOf } from '../updates/callers.js';
 import { whyNotGranted, type PermissionRules } from '../updates/permissions.js';
 
@@ -43,6 +45,27 @@ export function whyTaken(reading: Reading, location: string, { files }: CatalogV
   return undefined;
 }
 
+/** The sets with their services derived as they would be, if they were added to the live catalog. */
+function derivedIn(view: CatalogView, confinement: Confinement | undefined, sets: readonly EntrySet[]): EntrySet[] {
+  const own = sets.flatMap(({ entries }) => entries);
+  if (!own.some(({ derive }) => derive)) return [...sets];
+  const index = new Map([...view.entries(), ...own].map((entry) => [entry.description.id, entry]));
+  const isOwn = (id: string): boolean => own.some(({ description }) => description.id === id);
+  deriveAll(
+    index,
+    (_, id) =>
+      !confinement ||
+      confinement.allows('services', id) ||
+      isOwn(id) ||
+      view.isOwn(view.get(id), confinement, view.config),
+  );
+  const whole = (entry: CatalogEntry): CatalogEntry => (entry.derive && index.get(entry.description.id)) ?? entry;
+  return sets.map((set) => ({ ...set, entries: set.entries.map(whole) }));
+}
+
+const misfitAmong = (sets: readonly EntrySet[]): string | undefined =>
+  sets.flatMap(({ entries }) => entries).find(({ derivation }) => derivation?.misfit)?.derivation?.misfit?.message;
+
 /** Throws the cause if `subject` cannot be read as `overlay` has it, or takes names that are not its own. */
 export async function forecast(
   subject: Subject,
@@ -64,9 +87,12 @@ export async function forecast(
     (files.readerOf(name, true)?.instance.bundle ?? subject.name) === subject.name;
   const versions = all.filter((each) => !isForOwnReader(each));
   const readings = await files.readAside(versions, withOverlay(inventory, overlay).files, connectionsIn(table.entries));
-  const sets = [...(generation ? [declaredBy(generation)] : []), ...readings.flatMap(setsOf)];
-  const [own] = file ? readings : [];
   const confinement = generation ? permissions.ofGeneration(generation) : file && permissions.ofVersion({ file });
+  const sets = derivedIn(view, confinement, [
+    ...(generation ? [declaredBy(generation)] : []),
+    ...readings.flatMap(setsOf),
+  ]);
+  const [own] = file ? readings : [];
   const why =
     refusalAmong(readings) ??
     (own && (own.made ? whyTaken(own, own.location, view) : notTaken(file?.name ?? ''))) ??
@@ -81,7 +107,9 @@ export async function forecast(
         sets.flatMap(({ entries }) => entries),
         view,
         view.config,
-      ));
+      )) ??
+    // The code of a bundle may yet bring what its files use.
+    (generation?.manifest.components.length ? undefined : misfitAmong(sets));
   if (why !== undefined) throw new Error(why);
 
   const unknown = readings.filter((reading) => reading.made && (reading.made.undecided ?? !madeOf(reading).sets));

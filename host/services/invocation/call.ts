@@ -43,6 +43,8 @@ export interface CallRequest {
   readonly choicesOf?: string;
   /** It is made for the choices of the call above, so it must only read, and is none of that call's steps. */
   readonly givesChoices?: boolean;
+  /** It takes back an earlier call of the one above, so it goes on though that has been aborted. */
+  readonly undoes?: boolean;
   /** An output that the far side gave as null is null, and not `""`. */
   readonly keepsNulls?: boolean;
   /** What its HTTP request holds of the budget for bytes, which lasts until the answer has been sent. */
@@ -98,6 +100,8 @@ export class Call {
   readonly changes: Changes;
   stage: CallStage = 'find';
   ended = false;
+  /** A transport that undoes its work is running, so an abort does not end the call at once. */
+  awaitsUndo = false;
   /** Until the service has been found, these lack its group's. */
   settings: ServiceSettings;
   lease?: Lease;
@@ -164,7 +168,10 @@ export class Call {
 
   /** When it times out, by the wall clock as that is set now. */
   get deadline(): number {
-    return Math.min(Date.now() + this.settings.timeoutMs - this.elapsedMs, this.parent?.deadline ?? Infinity);
+    return Math.min(
+      Date.now() + this.settings.timeoutMs - this.elapsedMs,
+      (this.request.undoes ? undefined : this.parent?.deadline) ?? Infinity,
+    );
   }
 
   /** Its answer, and so that of each call above it, holds for nobody beyond `madeFor`. */

@@ -22,6 +22,7 @@ export class Changes {
   private outcome: CallStep['outcome'] = 'RUNNING';
   /** By the runs and nested calls that have ended. */
   private changed = false;
+  private changedBeforeRun = false;
   private run?: Run;
   private readonly nested: Changes[] = [];
   private readonly running = new Set<Changes>();
@@ -58,6 +59,7 @@ export class Changes {
   }
 
   beginRun(): void {
+    this.changedBeforeRun = this.changed;
     this.run = { methods: new Set(), hadNestedFailure: false };
   }
 
@@ -77,6 +79,11 @@ export class Changes {
     if (thrown.mayHaveChanged === true || thrown.code === 'INCOMPLETE') this.endRun(true);
     else if (thrown.mayHaveChanged === false && !passesOn) this.endRun(false);
     else this.endRun((passesOn || !isRefusal(thrown.code)) && this.mayWrite);
+  }
+
+  /** The run that has just failed has taken back all that its nested calls did. */
+  undone(): void {
+    this.changed = this.changedBeforeRun;
   }
 
   /** The call has ended. */

@@ -27,6 +27,8 @@ import { factsOf } from '../catalog/provider-facts.js';
 import type { CatalogView } from '../catalog/view.js';
 
 const MAX_DEPTH = 8;
+/** How long a transport that undoes its work is waited for, once its call has been aborted. */
+const UNDO_MS = 60_000;
 
 /** A call that has ended, for the log, the metrics and listeners. */
 export interface EndedCall {
@@ -76,7 +78,7 @@ export class Invoker {
   start(request: CallRequest, parent?: Call, signal?: AbortSignal): RunningCall {
     const call = new Call(request, this.config(), this.budget, parent);
     const span = startSpan(call);
-    const outerSignals = parent || signal ? new Set([parent?.controller.signal, signal]) : [];
+    const outerSignals = (parent || signal) && !request.undoes ? new Set([parent?.controller.signal, signal]) : [];
     let settle: (outcome: CallOutcome) => void;
     const outcome = new Promise<CallOutcome>((resolve) => (settle = resolve));
 
@@ -110,8 +112,12 @@ export class Invoker {
     const abort = (reason: unknown): void => {
       if (call.ended) return;
       // The transport hears first, while the lease still keeps it active.
+      const isFirst = !call.controller.signal.aborted;
       call.controller.abort(reason);
-      end(undefined, reason);
+      if (!call.awaitsUndo) return end(undefined, reason);
+      if (!isFirst) return;
+      clearTimeout(timer);
+      timer = setTimeout(() => end(undefined, reason), UNDO_MS);
     };
     const abortWithOuter = ({ target }: Event): void => abort(givenUp(call, target as AbortSignal));
     let timer: NodeJS.Timeout | undefined;
@@ -144,7 +150,7 @@ export class Invoker {
     user: IUser,
     parent?: Call,
     outer?: Partial<ServiceCall>,
-    manner?: Pick<CallRequest, 'jsonAsText' | 'keepsNulls' | 'givesChoices' | 'by'>,
+    manner?: Pick<CallRequest, 'jsonAsText' | 'keepsNulls' | 'givesChoices' | 'by' | 'undoes'>,
   ): Promise<Row> {
     const request = {
       ...manner,

@@ -23,11 +23,12 @@ const MOST_EVENTS = 100;
 
 function codeFactsOf(
   { config }: Call,
-  { mapping, transport, provider }: CallRoute,
+  { entry, mapping, transport, provider }: CallRoute,
 ): Pick<InterceptedCall, 'revision' | 'runsOwnCode'> {
   // A coded catalog makes its description anew each time, but equal ones share their compiled mapping.
   let revision = `${identityOf(mapping)}.${identityOf(config)}`;
-  let runsOwnCode = false;
+  // What the services that it is made of run is not seen here.
+  let runsOwnCode = entry.derivation !== undefined;
   for (const code of provider ? [transport, provider] : [transport]) {
     for (const { id, recipe } of code.reach()) {
       revision += `.${id}`;
@@ -150,7 +151,7 @@ export class Interception {
     const { signal } = call.controller;
     return new Promise((resolve, reject) => {
       const fail = (thrown: unknown): void => reject(this.shown(explain(thrown, call), thrown));
-      const onAbort = (): void => fail(signal.reason);
+      const onAbort = (): void => void (call.awaitsUndo || fail(signal.reason));
       signal.addEventListener('abort', onAbort);
       this.running++;
       void this.rest()

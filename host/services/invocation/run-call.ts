@@ -136,6 +136,7 @@ function serviceCallOf(
   const given = { ...(call.request.inputs as Record<string, unknown>), ...inputs };
   return {
     parameters: copyOf(sent),
+    ...(entry.derivation && { inputs }),
     nulls: [...(call.nulls ?? [])],
     emptyInputs: Object.keys(given).filter(
       (id) => cell(inputs, id) === '' || (given[id] === null && cell(inputs, id) === undefined),
@@ -187,6 +188,8 @@ async function run(
   const { runnable } = route.transport.component;
   const writesBefore = fetcher.writesOf(call, runnable);
   call.changes.beginRun();
+  const { undoes } = factsOf(route.transport, 'IServiceTransport');
+  call.awaitsUndo = undoes;
   try {
     const result = await route.transport.use((service: IServiceTransport) =>
       withLogins(call.config.data, () => service.run(serviceCall)),
@@ -195,9 +198,13 @@ async function run(
   } catch (thrown) {
     // A transport that was aborted throws the host's own reason back, which says nothing of what it had done.
     // Nor does a refusal, once its code has sent a write.
-    const saysNothing = serviceCall.signal.aborted || fetcher.writesOf(call, runnable) > writesBefore;
-    call.changes.runThrew(saysNothing ? undefined : thrown);
+    const hasFetched = fetcher.writesOf(call, runnable) > writesBefore;
+    call.changes.runThrew(serviceCall.signal.aborted || hasFetched ? undefined : thrown);
+    if (undoes && !hasFetched && thrown instanceof ServiceError && thrown.mayHaveChanged === false)
+      call.changes.undone();
     throw thrown;
+  } finally {
+    call.awaitsUndo = false;
   }
   call.changes.runReturned(statusOfFarSide(returned), returned.mayHaveChanged);
   if (returned.readsUser) call.narrowTo('user');

@@ -4,7 +4,7 @@ import type { Diagnosis, Diagnostician, Framework } from '../../framework/index.
 import { didYouMean } from '../../reporting/suggest.js';
 import { whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
-import type { CatalogEntry } from '../catalog/entry.js';
+import { usesOf, type CatalogEntry } from '../catalog/entry.js';
 import { originOfInstance, type CatalogView } from '../catalog/view.js';
 import type { CallLog, FailedCall } from './call-log.js';
 
@@ -28,6 +28,7 @@ function diagnoseService(
   view: CatalogView,
   reason: string | undefined,
   diagnostician: Diagnostician,
+  sources: readonly Diagnosis[],
 ): Diagnosis {
   const { id, transportId } = entry.description;
   const instance = view.transports.get(transportId);
@@ -46,8 +47,8 @@ function diagnoseService(
     kind: 'service',
     name: id,
     state: reason === undefined ? 'available' : 'unavailable',
-    detail: [`From ${entry.origin}.`, reason].filter(Boolean).join(' '),
-    causes: unwired && instance ? diagnostician.bundleNamed(entry.bundle ?? '') : [transport],
+    detail: [`From ${entry.origin}.`, reason, entry.derivation?.misfit?.message].filter(Boolean).join(' '),
+    causes: unwired && instance ? diagnostician.bundleNamed(entry.bundle ?? '') : [transport, ...sources],
   };
 }
 
@@ -76,11 +77,19 @@ export async function explain(
       detail: message,
       causes: [],
     }));
-  const subjects = [
-    ...diagnostician.named(name),
-    ...(entry ? [diagnoseService(entry, view, whyUnavailable(entry, view, config(), false), diagnostician)] : []),
-    ...files,
-  ];
+  // Each service that is used is followed once, so that a circle ends.
+  const followed = new Set([name]);
+  const diagnose = (each: CatalogEntry): Diagnosis => {
+    const unseen = each.coded ? [] : usesOf(each).filter((id) => followed.size < followed.add(id).size);
+    const sources = unseen.map((id): Diagnosis => {
+      const source = view.get(id);
+      return source
+        ? diagnose(source)
+        : { kind: 'service', name: id, state: 'missing', detail: 'No file or bundle lists it.', causes: [] };
+    });
+    return diagnoseService(each, view, whyUnavailable(each, view, config(), false), diagnostician, sources);
+  };
+  const subjects = [...diagnostician.named(name), ...(entry ? [diagnose(entry)] : []), ...files];
   if (subjects.length > 0) return { name, subjects, failures: callLog.failuresOf(name) };
   if (lookUpFailure instanceof ServiceError) throw lookUpFailure;
   const remedy =

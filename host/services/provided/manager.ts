@@ -1,4 +1,12 @@
-import type { CatalogQuery, IServiceDescription, IServiceManager, Row, ServiceCall } from '../../../sdk/index.js';
+import {
+  ServiceError,
+  type CatalogQuery,
+  type ExactRow,
+  type IServiceDescription,
+  type IServiceManager,
+  type Row,
+  type ServiceCall,
+} from '../../../sdk/index.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { canonicalLocale } from '../descriptions/locales.js';
 import type { Identities } from '../access/identity.js';
@@ -13,7 +21,7 @@ export function createManager(
   identities: Identities,
   confinement: () => Confinement | undefined = () => undefined,
 ): IServiceManager {
-  return Object.freeze({
+  return Object.freeze<IServiceManager>({
     async list(query: Partial<CatalogQuery> = {}): Promise<IServiceDescription[]> {
       const locale = canonicalLocale(query.locale ?? 'en') ?? 'en';
       const own = confinement();
@@ -42,6 +50,21 @@ export function createManager(
       const outer = own ? { signal: call?.signal } : call;
       const user = parent?.request.user ?? (own ? undefined : call?.user) ?? identities.nobody;
       return await invoker.invokeNested(serviceId, inputs, user, parent, outer, own && { by: [own] });
+    },
+
+    async invokeExactly(serviceId, inputs, call, { undoes = false } = {}): Promise<ExactRow> {
+      const parent = invoker.callOf(call);
+      if (!parent) throw new ServiceError('TIMEOUT', 'The call has already ended.', { mayHaveChanged: false });
+      const own = confinement();
+      const manner = { jsonAsText: true, keepsNulls: true, undoes: undoes && parent.awaitsUndo, by: own && [own] };
+      return await invoker.invokeNested(
+        serviceId,
+        inputs,
+        parent.request.user,
+        parent,
+        { signal: call.signal },
+        manner,
+      );
     },
 
     catalogChanged: (): void => catalog.changed.notify(),

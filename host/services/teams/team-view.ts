@@ -60,6 +60,8 @@ export class TeamView {
       ...node,
       detail: this.text(node.detail),
       causes: node.causes.flatMap((cause) => {
+        // A service that this one uses may be another team's, and is asked about by its own name.
+        if (cause.kind === 'service') return { ...cause, detail: `Ask "plugbay why ${cause.name}".`, causes: [] };
         if (isOwn(cause)) return prune(cause);
         const isAwaited = node.kind === 'import' || (node.kind === 'reference' && cause.state !== 'rejected');
         return isAwaited

@@ -8,6 +8,7 @@ import { declaredBy } from '../catalog/manifest-catalog.js';
 import { setsOf } from '../catalog/readers.js';
 import { whyUnused } from '../catalog/rival-files.js';
 import type { CatalogView } from '../catalog/view.js';
+import { keepDerived } from './keep-derived.js';
 import { offersOf, trespassers, whyNotOwned } from './ownership.js';
 import { ungranted, type PermissionRules } from './permissions.js';
 
@@ -40,7 +41,7 @@ function* keepAvailable({ before, after, going, config }: Comparison): Generator
   for (const entry of after.entries()) {
     const { id } = entry.description;
     const earlier = before.get(id);
-    if (earlier === entry && before.snapshot === after.snapshot) continue;
+    if ((earlier === entry && before.snapshot === after.snapshot) || entry.derivation?.misfit) continue;
     const reason = whyUnavailable(entry, after, config, false);
     if (reason === undefined) continue;
     const owner = ownerOf(entry);
@@ -112,7 +113,10 @@ export class CatalogRules implements Rules {
     private readonly permissions: PermissionRules,
     furtherRules: readonly UpdateRule[],
   ) {
-    this.rules = [...[keepAvailable, keepUsed, keepMovesWhole].map((check) => ({ check })), ...furtherRules];
+    this.rules = [
+      ...[keepAvailable, keepDerived, keepUsed, keepMovesWhole].map((check) => ({ check })),
+      ...furtherRules,
+    ];
   }
 
   *uses(plan: Plan, arriving: Iterable<Reading>): Generator<[SubjectKey, SubjectKey]> {

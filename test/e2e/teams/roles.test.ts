@@ -39,6 +39,7 @@ const TABLE = [
   ['GET /api/services', USERS],
   ['GET /api/services/:id', USERS],
   ['POST /api/services/:id/invoke', USERS, { body: {} }],
+  ['GET /api/services/:id/choices/:input', USERS, { status: 404 }],
   ['GET /api/events', USERS],
   ['GET /openapi.json', USERS],
   ['POST /mcp', USERS, { body: listTools }],

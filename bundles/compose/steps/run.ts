@@ -1,0 +1,208 @@
+import { once } from 'node:events';
+import {
+  InvalidInputError,
+  nextTurn,
+  ServiceError,
+  type ExactRow,
+  type IServiceManager,
+  type ServiceCall,
+  type ServiceResult,
+} from 'plugbay/sdk';
+import { causeOf, type Scope } from '../expressions/compile.js';
+import { inOurNames } from '../model/input-errors.js';
+import { inputsOf, planReader } from '../model/plan.js';
+import { compileProgram, type Compiled, type Invocation, type Program, type Step } from './program.js';
+
+const MOST_NAMED = 10;
+/** Less than this needs no room from the host. */
+const SMALL_BYTES = 256 * 1024;
+/** Their words tell the caller to come back, which must not be said while something stands. */
+const PASSING = new Set(['RATE_LIMITED', 'OVERLOADED', 'CREDENTIALS_REQUIRED']);
+
+const programOf = planReader(compileProgram);
+
+/** A call that has been made: a step, or one row of it. */
+interface Done {
+  readonly label: string;
+  readonly step: Step<Compiled>;
+  /** As its undo sees it. */
+  readonly scope: Scope;
+}
+
+/** One call of a service of steps. */
+export class Run {
+  private readonly program: Program;
+  private readonly done: Done[] = [];
+  private scope: Scope;
+  private bytes = 0;
+  /** What is being worked on, for the message if it fails. */
+  private label = '';
+  /** The call that failed may have changed something. */
+  private isInDoubt = false;
+
+  constructor(
+    private readonly call: ServiceCall,
+    private readonly manager: IServiceManager,
+  ) {
+    this.program = programOf(call);
+    const { id, email = null, org = null, groups } = call.user;
+    this.scope = {
+      given: { inputs: inputsOf(call), user: { id, email, org, groups: JSON.stringify(groups) }, steps: {} },
+    };
+  }
+
+  async result(): Promise<ServiceResult> {
+    const { steps, outputs, readsUser } = this.program;
+    try {
+      for (const step of steps) await this.take(step);
+      this.label = 'the outputs';
+      const shapes = this.call.description.outbound.parameters;
+      const pairs = outputs.map(({ id, expression }, index) => [
+        id,
+        this.evaluate(expression, () =>
+          expression.exact(this.scope, shapes[index] ?? { id, type: 'STRING', parameters: [] }),
+        ) ?? null,
+      ]);
+      return { parameters: Object.fromEntries(pairs) as ExactRow, readsUser };
+    } catch (error) {
+      throw this.verdict(error, await this.undoAll());
+    }
+  }
+
+  private evaluate<T>({ line }: Compiled, work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      const remedy =
+        (error as { code?: string }).code === 'no_such_key' ? ' If it may be absent, test it with has().' : '';
+      throw new ServiceError(
+        'MAPPING_FAILED',
+        `${this.program.file}:${line}: the expression failed: ${causeOf(error)}.${remedy}`,
+      );
+    }
+  }
+
+  private inputsFor({ inputs }: Invocation<Compiled>, scope: Scope): Record<string, unknown> {
+    return Object.fromEntries(
+      inputs.map(({ target, expression }) => [
+        target.id,
+        this.evaluate(expression, () => expression.exact(scope, target)),
+      ]),
+    );
+  }
+
+  private withResult(scope: Scope, id: string, result: ExactRow | ExactRow[]): Scope {
+    return { ...scope, given: { ...scope.given, steps: { ...(scope.given.steps as ExactRow), [id]: result } } };
+  }
+
+  /** The scope for each row. A list that is only named keeps its rows as they are spelt. */
+  private rowsOf({ id, maxRows }: Step<Compiled>, list: Compiled): Scope[] {
+    const { scope } = this;
+    const named = list.columns && list.shape;
+    const rows = this.evaluate(list, () => {
+      const found = (named ? list.exact(scope, named) : list.value(scope)) ?? [];
+      if (!Array.isArray(found)) throw new TypeError('it gives no list');
+      return found as unknown[];
+    });
+    if (rows.length > maxRows)
+      throw new InvalidInputError(
+        `The step "${id}" would run for ${rows.length} rows. Give it at most ${maxRows}, or raise its maxRows.`,
+      );
+    return rows.map((row) =>
+      named ? { given: { ...scope.given, row: row as ExactRow } } : { ...scope, computed: { row } },
+    );
+  }
+
+  private async take(step: Step<Compiled>): Promise<void> {
+    const { id, forEach } = step;
+    this.label = `the step "${id}"`;
+    const results: ExactRow[] = [];
+    for (const [index, scope] of (forEach ? this.rowsOf(step, forEach) : [this.scope]).entries()) {
+      if (forEach) this.label = `row ${index + 1} of the step "${id}"`;
+      // Services that answer from memory would otherwise keep all other calls, and the deadline, waiting.
+      if (forEach) await nextTurn();
+      if (this.holds(step.condition, scope)) results.push(await this.invoke(step, scope));
+    }
+    const result = forEach ? results : results[0];
+    if (result) this.scope = this.withResult(this.scope, id, result);
+  }
+
+  private holds(condition: Compiled | undefined, scope: Scope): boolean {
+    if (!condition) return true;
+    return this.evaluate(condition, () => {
+      const value = condition.value(scope) ?? false;
+      if (typeof value !== 'boolean') throw new TypeError('it gives neither true nor false');
+      return value;
+    });
+  }
+
+  private async invoke(step: Step<Compiled>, scope: Scope): Promise<ExactRow> {
+    const inputs = this.inputsFor(step, scope);
+    this.call.signal.throwIfAborted();
+    const outputs = await this.manager.invokeExactly(step.service, inputs, this.call).catch((error: unknown) => {
+      this.isInDoubt = (error as ServiceError).mayHaveChanged !== false;
+      throw inOurNames(error, (theirs) => {
+        const [top, ours] = step.inputs.find(({ target }) => target.id === theirs)?.expression.path ?? [];
+        return top === 'inputs' ? ours : undefined;
+      });
+    });
+    this.done.push({ label: this.label, step, scope: this.withResult(scope, step.id, outputs) });
+    if ((this.bytes += JSON.stringify(outputs).length) > SMALL_BYTES) await this.reserve();
+    return outputs;
+  }
+
+  /** The deadline ends the wait, so that there is time left to undo. */
+  private async reserve(): Promise<void> {
+    const { signal } = this.call;
+    if (!signal.aborted) await Promise.race([this.call.reserveBytes(this.bytes), once(signal, 'abort')]);
+    signal.throwIfAborted();
+  }
+
+  /** Undoes each call once, last first, and goes on past one that fails. It gives a sentence for each that stands. */
+  private async undoAll(): Promise<string[]> {
+    const standing: string[] = [];
+    for (const { label, step, scope } of this.done.toReversed()) {
+      const { undo, onlyReads } = step;
+      try {
+        if (undo)
+          await this.manager.invokeExactly(undo.service, this.inputsFor(undo, scope), this.call, { undoes: true });
+        else if (!onlyReads) standing.push(`${label} stands, since it has no undo`);
+      } catch (error) {
+        const { code = 'TIMEOUT', message } = error as Partial<ServiceError>;
+        this.call.trace(`undo of ${label}`, String(message));
+        standing.push(`${label} may stand, since its undo failed as ${code}`);
+      }
+    }
+    return standing.reverse();
+  }
+
+  private verdict(thrown: unknown, standing: readonly string[]): ServiceError {
+    const error = thrown instanceof ServiceError ? thrown : new ServiceError('TRANSPORT_FAILED', String(thrown));
+    const { code, message, realm, transportStatus, retryAfterMs, connectionFailed, errors, errorCount } = error;
+    if (standing.length === 0 && !this.isInDoubt)
+      return new ServiceError(code, message, {
+        realm,
+        transportStatus,
+        retryAfterMs,
+        connectionFailed,
+        errors,
+        errorCount,
+        mayHaveChanged: false,
+      });
+    const cause = PASSING.has(code) || retryAfterMs !== undefined ? '.' : `: ${message}`;
+    const more = standing.length > MOST_NAMED ? [`${standing.length - MOST_NAMED} more stand too`] : [];
+    const left = [
+      ...standing.slice(0, MOST_NAMED),
+      ...more,
+      ...(this.isInDoubt ? [`${this.label} may have changed something`] : []),
+    ];
+    return new ServiceError(
+      'INCOMPLETE',
+      `It stopped at ${this.label}, as ${code}${cause} Not all was undone: ${left.join('; ')}.`,
+      {
+        transportStatus,
+        mayHaveChanged: true,
+      },
+    );
+  }
+}
