@@ -37,6 +37,7 @@ export type { CallStep, ErrorCode, InputError, ServiceErrorOptions } from './err
 export { textInput } from './inputs.js';
 export type { IArtifactInstaller } from './installer.js';
 export type { InterceptedAnswer, InterceptedCall, IServiceCallInterceptor, MadeFor } from './interceptor.js';
+export { lockFolder } from './lock-folder.js';
 export { localize } from './locale.js';
 export type { FinishedCall, IServiceCallListener, IServiceManager } from './manager.js';
 export { parseProperties } from './properties.js';

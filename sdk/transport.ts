@@ -28,6 +28,11 @@ export interface ServiceCall {
   readonly callId: string;
   /** Set if something in the service is confined: the only origins at which the transport may use a login of its own. */
   readonly loginOrigins?: readonly string[];
+  /**
+   * Set if the caller gave an `Idempotency-Key`: a UUID that is derived from that, the user, the service and its inputs.
+   * Pass it to a far side that takes such keys.
+   */
+  readonly idempotencyKey?: string;
   /** Aborts at the deadline, or when the caller hangs up. */
   readonly signal: AbortSignal;
   /** The most that a transport should read from the far side. */

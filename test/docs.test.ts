@@ -49,7 +49,7 @@ test('every setting is documented, and so is every package that a bundle may bor
     ...Object.entries(node.properties ?? {}).flatMap(([key, child]) => [key, ...keysOf(child)]),
     ...[node.items, node.additionalProperties].filter((child) => typeof child === 'object').flatMap(keysOf),
   ];
-  const text = read('docs/configuration.md') + read('docs/security.md');
+  const text = read('docs/configuration.md') + read('docs/security.md') + read('docs/store.md');
   expect(
     keysOf(schemas.configuration).filter((key) => key !== '$schema' && !new RegExp(`[\`\\s]${key}[\`:.]`).test(text)),
   ).toEqual([]);

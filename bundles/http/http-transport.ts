@@ -12,6 +12,7 @@ import {
 } from 'plugbay/sdk';
 import { basicAuthorization, chooseChallenge, digestAuthorization } from './challenge.js';
 import { HttpClient, type HttpResponse } from './client.js';
+import { withIdempotencyKey } from './idempotency.js';
 import { isListed, redirectOf, saysDone, type HttpCall } from './redirect.js';
 import { isSafe, mayWrite, requestOf, type HttpRequest, type Login } from './request.js';
 import { resultOf } from './result.js';
@@ -91,7 +92,7 @@ export class HttpTransport implements IServiceTransport {
   }
 
   async run(call: HttpCall): Promise<ServiceResult> {
-    const first = requestOf(withPlainHeadersAndParts(call));
+    const first = requestOf(withIdempotencyKey(withPlainHeadersAndParts(call), this.store));
     if (call.forBundle) return wholeAnswerOf(await this.#send(first, call), call, first.method === 'HEAD');
     const charset = this.#charsetOf(call);
     const writes = mayWrite(first, call);

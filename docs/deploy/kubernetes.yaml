@@ -1,6 +1,8 @@
 # Build the Dockerfile and set the image below. Then make the secrets:
 #   kubectl create secret generic plugbay --from-literal=admin-token="$(openssl rand -hex 24)" \
-#     --from-literal=cookie-secret="$(openssl rand -hex 24)"
+#     --from-literal=cookie-secret="$(openssl rand -hex 24)" --from-literal=store-key="$(openssl rand -hex 24)" \
+#     --from-literal=store-password=PASSWORD
+# Set store.url to your PostgreSQL. The replicas share it, since their own /data ends with each pod.
 apiVersion: v1
 kind: ConfigMap
 metadata: { name: plugbay }
@@ -10,6 +12,10 @@ data:
       cookieSecrets: ['${file:/secrets/cookie-secret}']
       shutdownDelayMs: 5000
     history: { folder: /history }
+    store:
+      url: postgres://plugbay@db.example.com/plugbay
+      password: '${file:/secrets/store-password}'
+      keys: ['${file:/secrets/store-key}']
     auth:
       tokens: [{ token: '${file:/secrets/admin-token}', user: admin, admin: true }]
 ---

@@ -1,13 +1,15 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Option, type Command } from 'commander';
 import type { Row } from '../../sdk/index.js';
 import { decodeText } from '../../sdk/text.js';
+import type { ProblemBody } from '../server/http/problems.js';
 import type { ParameterSummary, ServiceDetail } from '../server/schemas/service-detail.js';
 import type { Trace } from '../services/invocation/call.js';
 import { ask, clientCommand, Refusal, type ClientOptions } from './client.js';
 import { CommandError, EXIT } from './exit.js';
-import { indent, paint, printable, table } from './output.js';
+import { indent, paint, printable, printJson, table } from './output.js';
 import { didYouMean } from '../reporting/suggest.js';
 import { VALUE_TYPES } from '../services/mapping/values/value-types.js';
 
@@ -19,7 +21,18 @@ interface CallOptions extends ClientOptions {
   readonly save?: string[];
   readonly null?: string[];
   readonly typed?: boolean;
+  readonly key?: string;
+  readonly async?: boolean;
 }
+
+interface Answer {
+  readonly outputs: Row;
+  readonly trace?: Trace;
+}
+
+const LAST_LOOK_MS = 2000;
+/** How often in a row the host may give no answer about a long call, as while it restarts. */
+const MOST_MISSES = 30;
 
 function split(pair: string): [string, string] {
   const at = pair.indexOf('=');
@@ -134,6 +147,44 @@ function showTrace({ steps, timings }: Trace): string {
   return [...lines, paint('dim', times.join(', ')), ''].join('\n');
 }
 
+/** Asks for a long call until it has ended. */
+async function awaitCall(id: string, options: CallOptions): Promise<Answer> {
+  const route = `/api/calls/${id}`;
+  type State = Answer & { state: string; problem?: ProblemBody };
+  if (process.stderr.isTTY) console.error(paint('dim', `It runs as ${route}`));
+  for (let [waitMs, misses] = [50, 0]; ; waitMs = Math.min(2 * waitMs, LAST_LOOK_MS)) {
+    await sleep(waitMs);
+    let found: State;
+    try {
+      found = await ask<State>({ ...options, json: false }, route);
+    } catch (error) {
+      const mayPass = !(error instanceof Refusal) || error.problem.status === 503;
+      if (mayPass && ++misses < MOST_MISSES) continue;
+      throw new CommandError(`The call was accepted, but ${route} gave no answer. ${(error as Error).message}`);
+    }
+    misses = 0;
+    if (found.state === 'running') continue;
+    if (options.json) await ask(options, route, { exact: options.typed });
+    if (found.problem) throw new Refusal(found.problem);
+    return found;
+  }
+}
+
+async function invoke(route: string, body: string, given: CallOptions): Promise<Answer> {
+  const { key, trace, typed } = given;
+  const options = { ...given, json: given.json || typed };
+  if (key !== undefined && !/^[ -~]+$/.test(key))
+    throw new CommandError('--key takes printable ASCII characters. Give a random UUID.', EXIT.usage);
+  const headers = { ...(key && { 'idempotency-key': key }), ...(given.async && { prefer: 'respond-async' }) };
+  const question = { query: { trace, typed }, body, exact: typed, headers };
+  if (!given.async) return ask<Answer>(options, route, question);
+  const { id } = await ask<{ id: string }>({ ...options, json: false }, route, question).catch((error: unknown) => {
+    if (options.json && error instanceof Refusal) printJson(error.problem);
+    throw error;
+  });
+  return awaitCall(id, options);
+}
+
 async function call(id: string, pairs: string[], options: CallOptions): Promise<void> {
   const route = `/api/services/${encodeURIComponent(id)}`;
   const [given, files, saves] = [pairs.map(split), (options.file ?? []).map(split), (options.save ?? []).map(split)];
@@ -156,12 +207,7 @@ async function call(id: string, pairs: string[], options: CallOptions): Promise<
   const members = inputs.map((input) => inputJson(input, declared(input[0]), typed));
   const body = `{"inputs":{${members.join()}},"credentials":${credentials}}`;
   try {
-    const query = { trace: options.trace, typed: options.typed };
-    const answer = await ask<{ outputs: Row; trace?: Trace }>(
-      { ...options, json: options.json || typed },
-      `${route}/invoke`,
-      { query, body, exact: typed },
-    );
+    const answer = await invoke(`${route}/invoke`, body, options);
     const saved = service ? saves.map((pair): [string, string] => [pair[0], save(pair, answer.outputs, service)]) : [];
     if (options.json || typed) return;
     const outputs = showRow({ ...answer.outputs, ...Object.fromEntries(saved) }) || 'Done.';
@@ -184,6 +230,10 @@ export function register(program: Command): void {
     .option('--save <name=path>', 'write an output to a file; may be repeated', collect)
     .option('--null <name>', 'give null for an input; may be repeated', collect)
     .option('--typed', 'print JSON in which numbers, booleans and JSON outputs are themselves')
+    .option('--key <key>', 'an Idempotency-Key: calls with the same key run once')
+    .addOption(
+      new Option('--async', 'have the host answer at once, and ask until the call has ended').conflicts('trace'),
+    )
     .option('--trace', 'show each mapping, what the transport sent and got, and timings')
     .option('--locale <tag>', "the caller's language")
     .option('--username <name>', "for a service that asks for the caller's credentials")

@@ -54,6 +54,7 @@ interface Question {
   /** Text goes as JSON. */
   readonly body?: string | Uint8Array;
   readonly method?: string;
+  readonly headers?: Readonly<Record<string, string>>;
   /** Print the answer as it came, since its numbers may have more digits than JavaScript keeps. */
   readonly exact?: boolean;
 }
@@ -62,7 +63,7 @@ interface Question {
 export async function ask<Answer>(
   options: ClientOptions,
   route: string,
-  { query = {}, body, exact, method = body === undefined ? 'GET' : 'POST' }: Question = {},
+  { query = {}, body, exact, headers: more, method = body === undefined ? 'GET' : 'POST' }: Question = {},
 ): Promise<Answer> {
   const base = /^https?:\/\//i.test(options.url) ? options.url : `http://${options.url}`;
   const url = URL.parse(base.replace(/\/*$/, '') + route);
@@ -71,6 +72,7 @@ export async function ask<Answer>(
     if (value !== undefined) url.searchParams.set(name, String(value));
   }
   const headers = {
+    ...more,
     ...(typeof body === 'string' && { 'content-type': 'application/json' }),
     // A host that refuses an upload early would otherwise close the connection before its answer has been read.
     ...(body instanceof Uint8Array && { 'content-type': 'application/octet-stream', connection: 'keep-alive' }),

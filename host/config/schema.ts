@@ -108,6 +108,38 @@ const history = z.strictObject({
   maxBytes: whole(1).default(1024 * MB),
 });
 
+function isStoreUrl(text: string): boolean {
+  const url = URL.parse(text);
+  const isPlain = url !== null && /^(?:\?sslmode=(?:disable|no-verify|require|verify-full))?$/.test(url.search);
+  return isPlain && /^postgres(?:ql)?:$/.test(url.protocol) && url.hostname !== '';
+}
+
+const store = z
+  .strictObject({
+    url: z
+      .string()
+      .refine(
+        isStoreUrl,
+        'it must be postgres://USER@HOST:PORT/DATABASE, with no parameter but sslmode=disable, no-verify or verify-full',
+      )
+      .optional()
+      .describe('A PostgreSQL that replicas share. Default: embedded, under --data. It is read at start.'),
+    username: name.optional(),
+    password: z.string().optional(),
+    ca: name.optional().describe("The authority of the server's certificate, as PEM text."),
+    keys: z.array(secret).default([]).describe('The first encrypts what is stored, and all open it.'),
+    maxAnswerBytes: whole(1, 64 * MB)
+      .default(4 * MB)
+      .describe('The largest answer that is kept for a key or a long call.'),
+    maxBytes: whole(1)
+      .default(1024 * MB)
+      .describe('All such answers together.'),
+  })
+  .refine(({ url, keys }) => url === undefined || keys.length > 0, {
+    path: ['keys'],
+    error: 'a store with a url needs a key that all replicas share; "openssl rand -hex 24" makes a good one',
+  });
+
 const service = z.strictObject({
   timeoutMs: whole(1, MAX_MS - 1000).optional(),
   maxConcurrent: whole(1).optional(),
@@ -182,6 +214,7 @@ export const configSchema = z.strictObject({
   history: history
     .prefault({})
     .describe('The last good versions, which run in place of a broken file after a restart.'),
+  store: store.prefault({}).describe('What the host remembers: keys, long calls, the audit, and who calls what.'),
   components: z
     .record(z.string(), z.record(z.string(), z.unknown()))
     .default({})

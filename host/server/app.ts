@@ -7,6 +7,7 @@ import type { NotReady, ServiceLayer } from '../services/service-layer.js';
 import { assertAdmin, assertMayBrowse } from '../services/access/rights.js';
 import { TeamRights } from '../services/access/team-rights.js';
 import { addBundleRoutes } from './rest/bundle-routes.js';
+import { addCallRoutes } from './rest/call-routes.js';
 import { addCatalogRoutes } from './rest/catalog-routes.js';
 import { addChoicesRoute } from './rest/choices-route.js';
 import { addConsoleRoutes } from './rest/console-routes.js';
@@ -143,6 +144,7 @@ export function createApp(
   });
   addCatalogRoutes(app, layer);
   addInvokeRoute(app, layer);
+  addCallRoutes(app, layer);
   addChoicesRoute(app, layer);
   addBundleRoutes(app, layer);
   addContentRoutes(app, layer);

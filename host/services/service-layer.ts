@@ -44,6 +44,8 @@ import { Names } from './permissions/names.js';
 import { Parties, type PartiesOptions, type Placed } from './permissions/parties.js';
 import { loginsFor } from './provided/confined.js';
 import { PermissionRules } from './updates/permissions.js';
+import { KeptCalls } from './kept/kept-calls.js';
+import { Store } from './store/store.js';
 import { Usage } from './contracts/usage.js';
 
 /** What keeps the host from being ready: its own phase, or a required bundle that is not active. */
@@ -76,6 +78,8 @@ export class ServiceLayer {
   readonly callLog: CallLog;
   readonly callListeners: CallListeners;
   readonly bundleLog: BundleLog;
+  readonly store: Store;
+  readonly keptCalls: KeptCalls;
   readonly usage: Usage;
   readonly versions: Versions;
   readonly deployer: Deployer;
@@ -165,6 +169,8 @@ export class ServiceLayer {
     this.invoker = new Invoker(this.catalog, leases, this.config, log, fetcher);
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);
+    this.store = new Store(dataFolder, () => this.config().data.store, log);
+    this.keptCalls = new KeptCalls(this.store, this.invoker, this.config, log);
     this.usage = new Usage(path.join(dataFolder, 'usage.json'));
     this.deployer = new Deployer(this);
     this.codedServices = new KeepCodedServices(this.usage, () => this.config().data.limits.catalogMs);
@@ -184,6 +190,7 @@ export class ServiceLayer {
         this.usage.record(request.serviceId, request.user.id, error !== undefined, startedAt);
     });
     this.holders.problemsChanged.add(() => this.statusChanged.notify());
+    this.store.changed.add(() => this.statusChanged.notify());
     this.usage.changed.add(() => this.statusChanged.notify());
     this.framework.changed.add(() => this.statusChanged.notify());
     this.catalog.registered.changed.add(() => this.statusChanged.notify());
@@ -247,6 +254,7 @@ export class ServiceLayer {
       ...this.framework.problems(),
       ...this.catalog.problems(),
       ...runningTrespassers(this.framework, this.catalog.registered, this.config().teams),
+      ...this.store.problems(),
       ...this.usage.problems(),
       ...this.holders.problems(),
       ...unmatchedBundles(this.config(), this.options.configStore.location, this.framework, this.parties),
@@ -270,12 +278,14 @@ export class ServiceLayer {
   /** Lets calls in flight finish, then deactivates every bundle. */
   async close(): Promise<void> {
     this.stopping = true;
+    await this.keptCalls.close();
     this.options.configStore.close();
     this.bundleLog.close();
     this.versions.close();
     await this.framework.close();
     await this.invoker.mapper.workers.close();
     await Promise.all([this.usage.close(), this.holders.save(), this.descriptionCache.close()]);
+    await this.store.close();
   }
 
   private isLive(bundle: BundleManifest): boolean {

@@ -74,7 +74,10 @@ function addParameter(parameter: JsonObject, place: keyof typeof PLACES, request
     ...shape,
     facts: { ...shape.facts, ...wordsOf(parameter), ...(isLostIfEmpty && { allowEmpty: false }) },
   };
-  const property = topProperty(request.freeId(name, place), described, place === 'path' || isTrue(parameter.required));
+  // The transport fills in this header.
+  const isKey = place === 'header' && name.toLowerCase() === 'idempotency-key';
+  const isMandatory = place === 'path' || (isTrue(parameter.required) && !isKey);
+  const property = topProperty(request.freeId(name, place), described, isMandatory);
   const fields = flatten([property], { taken: request.ids, beside: restBeside });
   request.declare(...fields);
   mapStyled(request, fields, `${place}-${name}`, style);

@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { Worker } from 'node:worker_threads';
+import { lockFolder } from 'plugbay/sdk';
 import pLimit from 'p-limit';
 import { messageOf } from '../faults/fault.js';
 import { within } from '../async/within.js';
 import { toText, transact, Unreachable, type Database, type Query } from './database.js';
-import { lockFolder } from './lock.js';
 
 /** The PostgreSQL inside the pinned PGlite. It opens no folder of another major version. */
 export const EMBEDDED_MAJOR = '19';
@@ -71,6 +71,12 @@ export class EmbeddedDatabase implements Database {
   static async open(files: EmbeddedFiles): Promise<EmbeddedDatabase> {
     const store = path.join(files.folder, 'store');
     const unlock = await lockFolder(files.folder);
+    if (!unlock) {
+      throw new Error(
+        `The monitor's embedded store in ${files.folder} is in use by another host. Stop that host and restart this ` +
+          'one, give each its own --data folder, or let both share PostgreSQL through ".url" of plugbay.monitor.',
+      );
+    }
     try {
       checkVersion(store);
       return new EmbeddedDatabase(store, files, unlock);

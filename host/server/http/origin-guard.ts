@@ -49,7 +49,8 @@ export function guardOrigin(request: FastifyRequest, reply: FastifyReply, config
   reply.headers({
     'access-control-allow-origin': origin,
     'access-control-allow-credentials': 'true',
-    'access-control-expose-headers': 'x-request-id, mcp-session-id, www-authenticate, retry-after',
+    'access-control-expose-headers':
+      'x-request-id, mcp-session-id, www-authenticate, retry-after, location, idempotent-replayed',
     vary: 'Origin',
   });
   if (request.method !== 'OPTIONS') return false;

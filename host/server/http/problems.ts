@@ -21,7 +21,7 @@ export interface ProblemBody {
   readonly errorCount?: number;
 }
 
-function toProblem(error: ServiceError, requestId: string): ProblemBody {
+export function toProblem(error: ServiceError, requestId: string): ProblemBody {
   const { code } = error;
   const status = STATUS_BY_CODE[code];
   const { message: detail, realm, transportStatus, steps, errors, errorCount } = error;

@@ -1,7 +1,10 @@
 import type { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError, nextTurn, type IServiceParameter } from '../../../sdk/index.js';
-import type { Trace } from '../../services/invocation/call.js';
+import type { Call, Trace } from '../../services/invocation/call.js';
+import type { RunningCall } from '../../services/invocation/invoker.js';
+import type { Keeping } from '../../services/kept/kept-call.js';
+import type { Started } from '../../services/kept/kept-calls.js';
 import type { InputRow } from '../../services/mapping/rows.js';
 import { SMALL_BYTES, type Share } from '../../async/byte-budget.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
@@ -12,8 +15,9 @@ import { callerOf, queryFlag } from '../http/caller.js';
 import { UNSENT } from '../http/flow.js';
 import { readKeys } from '../http/json-body.js';
 import { sendProblem } from '../http/problems.js';
-import { answerJson } from '../schemas/outputs-json.js';
+import { answerJson, outputsJson } from '../schemas/outputs-json.js';
 import { typedJson } from '../schemas/typed-outputs.js';
+import { keepingOf, sendKept } from './call-routes.js';
 import { cookieHeader } from './login-routes.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
@@ -49,33 +53,47 @@ async function assertMayTrace({ user, params: { id } }: InvokeRequest, layer: Se
   rights.assertSeesService(id, (await layer.catalog.locate(id, { user, locale: 'en' })).entry);
 }
 
+const typesOf = ({ request, entry }: Call): readonly IServiceParameter[] | undefined =>
+  request.typed ? (entry?.description.outbound.parameters ?? []) : undefined;
+
+/** A caller who hangs up cancels the call. */
+async function untilHangUp(running: RunningCall, { raw }: FastifyReply): Promise<Started> {
+  const cancel = (): void => running.cancel();
+  if (raw.closed) cancel();
+  raw.on('close', cancel);
+  const outcome = await running.outcome;
+  raw.off('close', cancel);
+  return { call: running.call, outcome };
+}
+
 export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void {
   app.post<{ Params: { id: string } }>('/api/services/:id/invoke', async (request, reply) => {
     const [traced, typed] = [queryFlag(request, 'trace'), queryFlag(request, 'typed')];
     if (traced && !request.user.admin) await assertMayTrace(request, layer);
     const share = (): Share => app.flow.shareOf(reply);
     const serviceId = request.params.id;
-    const running = layer.invoker.start({
+    const keepsNulls = typed || queryFlag(request, 'nulls');
+    const asked = {
       ...callerOf(request),
       ...readInvocation(request.body),
       serviceId,
       traced,
       typed,
-      keepsNulls: typed || queryFlag(request, 'nulls'),
+      keepsNulls,
       share,
-    });
-    // A caller who hangs up cancels the call.
-    const cancel = (): void => running.cancel();
-    if (reply.raw.closed) cancel();
-    reply.raw.on('close', cancel);
-    const outcome = await running.outcome;
-    reply.raw.off('close', cancel);
+    };
+    const keeping = keepingOf(request);
+    const started = await (keeping
+      ? layer.keptCalls.start(asked, keeping, (outputs, call) => [...outputsJson(outputs, typesOf(call))].join(''))
+      : untilHangUp(layer.invoker.start(asked), reply));
+    if ('id' in started) return sendKept(reply, started, keeping as Keeping);
 
+    const { call, outcome } = started;
     const { trace, cookie } = outcome;
     if (cookie) reply.header('set-cookie', cookieHeader(cookie, request, layer));
     if (outcome.error) return sendProblem(reply, outcome.error, { trace });
     const { outputs } = outcome;
-    const types = typed ? (running.call.entry?.description.outbound.parameters ?? []) : undefined;
+    const types = typesOf(call);
     const isSmall = sizeOf(outputs, SMALL_BYTES) <= SMALL_BYTES;
     const body = isSmall
       ? smallJson(outputs, types, trace)

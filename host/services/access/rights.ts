@@ -9,7 +9,7 @@ export interface Rights {
 }
 
 interface GroupedService {
-  readonly description: IServiceDescription;
+  readonly description: Pick<IServiceDescription, 'id' | 'adminOnly'>;
   readonly groupId: string;
 }
 

@@ -57,6 +57,15 @@ export interface CallRequest {
   readonly by?: readonly Confinement[];
   /** A description that is not in the catalog, to try it out. */
   readonly preview?: CatalogEntry;
+  readonly keeper?: CallKeeper;
+}
+
+/** Keeps a call's answer in the store. */
+export interface CallKeeper {
+  /** Hears of the call, and of each below it, once its inputs have the right form. It throws if that may not run. */
+  admit(call: Call): Promise<void>;
+  /** The call has passed all checks. */
+  accept(): void;
 }
 
 /** What a call holds while it runs. */
@@ -98,6 +107,12 @@ export class Call {
   readonly controller = new AbortController();
   readonly depth: number;
   readonly changes: Changes;
+  /** Its own, or that of the call above. */
+  readonly keeper?: CallKeeper;
+  /** What the far side is given for the caller's key. */
+  idempotencyKey?: string;
+  /** An earlier call with the same key answers for it, so it counts as no call. */
+  isReplay = false;
   stage: CallStage = 'find';
   ended = false;
   /** A transport that undoes its work is running, so an abort does not end the call at once. */
@@ -147,6 +162,7 @@ export class Call {
     private readonly budget: ByteBudget,
     readonly parent?: Call,
   ) {
+    this.keeper = request.keeper ?? parent?.keeper;
     this.depth = parent ? parent.depth + 1 : 0;
     this.changes = new Changes(request.serviceId, request.givesChoices ? undefined : parent?.changes);
     this.settings = config.service(request.serviceId);

@@ -70,6 +70,8 @@ export async function checkedInputs(call: Call, { mapping }: CallRoute, lookUp: 
     ({ accepted: inputs, faults } = error);
   }
   call.inputs = inputs;
+  // Before the choices are looked up, since the call that a repeat repeats may have taken the last one.
+  if (call.keeper && faults.count === 0) await call.keeper.admit(call);
   if (mapping.chosen.length === 0) return inputs;
   const isRefused = faults.count > 0;
   const wasGiven = (id: string): boolean => cell(call.request.inputs as InputRow, id) != null;

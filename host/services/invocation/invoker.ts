@@ -43,7 +43,7 @@ export interface RunningCall {
   /** Never rejects. */
   readonly outcome: Promise<CallOutcome>;
   /** The caller has gone. */
-  cancel(): void;
+  cancel(why?: string): void;
 }
 
 /** A service's policies with their interceptors, outermost first. */
@@ -104,9 +104,9 @@ export class Invoker {
       if (!error && call.changes.mayHaveChanged) request.onChanged?.(call.changes.steps);
       const { cookie } = call;
       settle(error ? { error, trace, cookie } : { outputs: outputs ?? {}, trace, cookie });
-      span?.end(error);
+      span?.end(call.isReplay ? undefined : error);
       // The look-up that a request for choices makes is a call of its own, and is told as that.
-      if (request.choicesOf !== undefined) return;
+      if (request.choicesOf !== undefined || call.isReplay) return;
       this.ended.notify({ call, error, thrown: thrown instanceof ServiceError ? undefined : thrown });
     };
     const abort = (reason: unknown): void => {
@@ -139,7 +139,7 @@ export class Invoker {
     return {
       call,
       outcome,
-      cancel: () => abort(new ServiceError('TIMEOUT', 'The caller hung up before the answer was ready.')),
+      cancel: (why = 'The caller hung up before the answer was ready.') => abort(new ServiceError('TIMEOUT', why)),
     };
   }
 

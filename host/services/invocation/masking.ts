@@ -105,13 +105,19 @@ const secretsByConfig = new WeakMap<Config, readonly string[]>();
 export const storedSecrets = (config: Config): readonly string[] =>
   memo(secretsByConfig, config, () => secretsOf(config));
 
-function secretsOf({ data: { secrets, credentials, connections, components, auth, server } }: Config): string[] {
+function secretsOf({ data: { secrets, credentials, connections, components, auth, server, store } }: Config): string[] {
   const logins = [...Object.values(credentials), ...Object.values(connections)];
   const found = [
     ...leavesOf([secrets, logins.map(({ key }) => key)]),
     ...Object.values(components).flatMap(secretsAmong),
-    ...leavesOf([auth?.tokens.map(({ token }) => token), auth?.metricsToken, server.cookieSecrets]),
-    ...leavesOf([logins.map(({ url }) => url), components]).flatMap(passwordsIn),
+    ...leavesOf([
+      auth?.tokens.map(({ token }) => token),
+      auth?.metricsToken,
+      server.cookieSecrets,
+      store.keys,
+      store.password,
+    ]),
+    ...leavesOf([logins.map(({ url }) => url), components, store.url]).flatMap(passwordsIn),
     ...logins.flatMap(secretsByName),
   ];
   // A key of several lines is often printed a line at a time.

@@ -54,6 +54,7 @@ export async function runCall(call: Call, route: CallRoute, means: Means): Promi
   if (choicesOf !== undefined) return listChoices(call, route.mapping.inputs, choicesOf, means.lookUp);
   call.enter('inputs');
   const inputs = await checkedInputs(call, route, means.lookUp);
+  call.request.keeper?.accept();
   const next = (): Promise<InputRow> => exchange(call, route, inputs, means);
   const outputs = await (route.policies.length === 0 ? next() : new Interception(call, route, next).run());
   // After the policies, since a cache answers typed and untyped calls alike.
@@ -151,6 +152,7 @@ function serviceCallOf(
     traceparent: call.traceparent,
     tracestate,
     callId: call.id,
+    idempotencyKey: call.idempotencyKey,
     loginOrigins: call.confined?.loginOrigins,
     signal: call.controller.signal,
     maxResponseBytes: call.config.data.limits.maxResponseBytes,

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { CallFeed } from '../../../bundles/monitor/call-feed.js';
 import { EMBEDDED_MAJOR } from '../../../bundles/monitor/store/embedded.js';
 import { migrate, MIGRATIONS } from '../../../bundles/monitor/store/format.js';
-import { lockFolder } from '../../../bundles/monitor/store/lock.js';
+import { lockFolder } from '../../../sdk/index.js';
 import { openDatabase } from '../../../bundles/monitor/store/open.js';
 import { urlsFor } from '../../../bundles/monitor/store/server.js';
 import { afterTest } from '../../support/cleanup.js';
@@ -110,7 +110,7 @@ test('an embedded store of another PostgreSQL version is refused untouched', asy
 test.each(['short', 'long'.repeat(40)])('a folder has one holder at a time (%#)', async (name) => {
   const folder = path.join(tempFolder({ [`${name}/lock-stale`]: '' }), name);
   const release = await lockFolder(folder);
-  await expect(lockFolder(folder)).rejects.toThrow('in use by another host');
+  expect(await lockFolder(folder)).toBeUndefined();
   release();
   (await lockFolder(folder))();
   expect(fs.readdirSync(folder)).toEqual([]);

@@ -35,6 +35,8 @@ const TABLE = [
   ['GET /.well-known/oauth-protected-resource/mcp', EVERYONE, { status: 404 }],
   ['DELETE /mcp', EVERYONE, { status: 405 }],
   ['POST /api/logins/forget', EVERYONE],
+  ['GET /api/calls/:id', EVERYONE, { status: 404 }],
+  ['DELETE /api/calls/:id', EVERYONE, { status: 404 }],
   ['GET /api/groups', USERS],
   ['GET /api/services', USERS],
   ['GET /api/services/:id', USERS],
@@ -123,7 +125,7 @@ test.each([
 ])('a host with no teams and %s takes no code from anyone, and shows admins the logs', async (_, config) => {
   const host = await startHost({ config, files: { 'sales.zip': zipOf(release('sales', '0.9.0')) } });
   const { deploy, read } = deploying(host.url);
-  for (const [route, , request] of TABLE.filter(([each]) => /^(PUT|DELETE) \/api|rollback/.test(each)))
+  for (const [route, , request] of TABLE.filter(([each]) => /^(PUT|DELETE) \/api\/(bundles|files)|rollback/.test(each)))
     for (const user of ROLES)
       expect([route, user, await statusOf(host.url, route, user, request)]).toEqual([
         route,

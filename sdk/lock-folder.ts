@@ -11,12 +11,6 @@ const LONGEST_FOLDER = 80;
 
 const codeOf = (error: unknown): unknown => (error as { code?: unknown }).code;
 
-const inUse = (folder: string): Error =>
-  new Error(
-    `The monitor's embedded store in ${folder} is in use by another host. Stop that host and restart this ` +
-      'one, give each its own --data folder, or let both share PostgreSQL through ".url" of plugbay.monitor.',
-  );
-
 async function isHeld(socketPath: string): Promise<boolean> {
   const socket = net.connect(socketPath);
   try {
@@ -30,19 +24,23 @@ async function isHeld(socketPath: string): Promise<boolean> {
 }
 
 /**
- * Claims a folder for this process, and gives the way to release it. The lock is a listening socket, which the system
+ * Claims a folder for this process, and gives the way to release it, or nothing if it is taken.
+ * The lock is a listening socket, which the system
  * closes however the process ends; a process id would mean nothing to another container, or after a restart.
  * A lock that goes by its age, as proper-lockfile's does, would pass to a second host while this one is merely paused,
- * and two writers destroy the store.
+ * and two writers destroy a database.
  */
-export async function lockFolder(folder: string): Promise<() => void> {
+export async function lockFolder(folder: string): Promise<(() => void) | undefined> {
   const server = net.createServer((socket) => socket.destroy()).unref();
   if (process.platform === 'win32') {
     const digest = createHash('sha256').update(fs.realpathSync.native(folder)).digest('hex');
-    await once(server.listen(`\\\\.\\pipe\\plugbay-monitor-${digest}`), 'listening').catch((error: unknown) => {
-      throw codeOf(error) === 'EADDRINUSE' ? inUse(folder) : error;
-    });
-    return () => server.close();
+    try {
+      await once(server.listen(`\\\\.\\pipe\\plugbay-${digest}`), 'listening');
+      return () => server.close();
+    } catch (error) {
+      if (codeOf(error) === 'EADDRINUSE') return undefined;
+      throw error;
+    }
   }
 
   const own = PREFIX + randomBytes(6).toString('hex');
@@ -56,7 +54,7 @@ export async function lockFolder(folder: string): Promise<() => void> {
     // Each host listens before it looks for others, so of two that start together, at least one sees the other.
     await once(server.listen(path.join(short, own)), 'listening');
     for (const name of fs.readdirSync(folder).filter((each) => each.startsWith(PREFIX) && each !== own)) {
-      if (await isHeld(path.join(short, name))) throw inUse(folder);
+      if (await isHeld(path.join(short, name))) return void release();
       fs.rmSync(path.join(folder, name), { force: true });
     }
     return release;

@@ -1,0 +1,53 @@
+// Calls whose answers the store keeps: those with an Idempotency-Key, and long ones.
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { revived } from '../../services/kept/call-record.js';
+import type { Keeping } from '../../services/kept/kept-call.js';
+import type { LongCall, Started } from '../../services/kept/kept-calls.js';
+import type { ServiceLayer } from '../../services/service-layer.js';
+import { sendProblem, toProblem } from '../http/problems.js';
+
+const JSON_TYPE = 'application/json; charset=utf-8';
+
+/** Nothing for a call that needs no store. */
+export function keepingOf({ headers }: FastifyRequest): Keeping | undefined {
+  // The header's standard puts the key in quotes, and most clients leave them out.
+  const key = (headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1');
+  const isLong = headers.prefer !== undefined && /(?:^|,)\s*respond-async\s*(?:$|[,;])/i.test(String(headers.prefer));
+  return key === undefined && !isLong ? undefined : { key, isLong };
+}
+
+/** Answers for a call that runs on, or that repeats an earlier one. */
+export function sendKept(
+  reply: FastifyReply,
+  started: Extract<Started, { id: string }>,
+  { isLong }: Keeping,
+): FastifyReply {
+  const { id, isRepeat, answer } = started;
+  if (isRepeat) reply.header('idempotent-replayed', 'true');
+  if (isLong || !answer) {
+    const state = !answer ? 'running' : answer.error ? 'failed' : 'done';
+    return reply
+      .code(202)
+      .headers({ location: `/api/calls/${id}`, 'preference-applied': 'respond-async' })
+      .send({ id, state });
+  }
+  if (answer.error) return sendProblem(reply, revived(answer.error));
+  reply.request.changedBy = [];
+  return reply.type(JSON_TYPE).send(`{"outputs":${answer.outputs}}`);
+}
+
+function sendState(reply: FastifyReply, { answer, requestId }: LongCall): FastifyReply {
+  reply.header('cache-control', 'no-store');
+  if (!answer) return reply.header('retry-after', '1').send({ state: 'running' });
+  if (answer.error) return reply.send({ state: 'failed', problem: toProblem(revived(answer.error), requestId) });
+  return reply.type(JSON_TYPE).send(`{"state":"done","outputs":${answer.outputs}}`);
+}
+
+export function addCallRoutes(app: FastifyInstance, { keptCalls }: ServiceLayer): void {
+  app.get<{ Params: { id: string } }>('/api/calls/:id', async ({ params, user }, reply) =>
+    sendState(reply, await keptCalls.look(params.id, user)),
+  );
+  app.delete<{ Params: { id: string } }>('/api/calls/:id', async ({ params, user }, reply) =>
+    sendState(reply, await keptCalls.cancel(params.id, user)),
+  );
+}

@@ -1,0 +1,106 @@
+import fs from 'node:fs';
+import { configSchema } from '../../../host/config/schema.js';
+import { Records } from '../../../host/services/store/records.js';
+import { StoreAway } from '../../../host/services/store/store.js';
+import { tempFolder } from '../../support/folders.js';
+import { eventually } from '../../support/wait.js';
+import { forEachStore, KEY, storeWith } from './stores.js';
+
+const NEW_KEY = 'the-second-key-0123456789';
+const rowsIn = (store) => store.query('SELECT * FROM plugbay_records ORDER BY id');
+
+forEachStore((kind) => {
+  test('of many who want a record one gets it, a change needs its stamp, and it outlasts the host', async () => {
+    const open = await kind.place();
+    const stores = kind.isShared ? [open(), open()] : [open()];
+    const all = stores.map((store) => new Records(store, 'thing'));
+    const stamps = await Promise.all(
+      Array.from({ length: 20 }, (_, n) => all[n % all.length].set('a', n, { over: 'none' })),
+    );
+    expect(stamps.filter(Boolean)).toHaveLength(1);
+    const winner = stamps.findIndex(Boolean);
+    expect(await all[0].get('a')).toMatchObject({ value: winner, stamp: stamps[winner], isHeld: false });
+    const value = { text: 'a private \0 😀 word' };
+    expect([await all[0].set('a', value, { over: 'stale' }), await all[0].remove('a', 'stale')]).toEqual([
+      undefined,
+      false,
+    ]);
+    await all[0].set('a', value, { over: stamps[winner] });
+    expect(JSON.stringify(await rowsIn(stores[0]))).not.toMatch(/private/);
+    for (const store of stores) await store.close();
+    expect((await new Records(open(), 'thing').list()).map((each) => each.value)).toEqual([value]);
+  });
+
+  test('what has expired is absent at once, and is deleted', async () => {
+    const store = (await kind.place())();
+    const records = new Records(store, 'thing');
+    await Promise.all(Array.from({ length: 450 }, (_, n) => records.set(`old${n}`, n, { over: 'any', keepMs: 0 })));
+    await records.set('lasting', 1, { over: 'none' });
+    expect(await records.get('old1')).toBeUndefined();
+    expect(await records.set('old1', 'new', { over: 'none', keepMs: 60_000 })).toBeDefined();
+    await store.tidy();
+    expect((await rowsIn(store)).map(({ id }) => id)).toEqual(['lasting', 'old1']);
+  });
+
+  test('keys rotate, and a value opens only in its own place', async () => {
+    const store = (await kind.place())({ keys: [KEY] });
+    const records = new Records(store, 'thing');
+    await records.set('brief', 1, { over: 'none', keepMs: 60_000 });
+    for (const id of ['lasting', 'other']) await records.set(id, 2, { over: 'none' });
+    store.given.keys = [NEW_KEY, KEY];
+    expect((await records.get('brief')).value).toBe(1);
+    await store.tidy();
+    store.given.keys = [NEW_KEY];
+    await store.query(
+      "UPDATE plugbay_records SET value = (SELECT value FROM plugbay_records WHERE id = 'lasting') WHERE id = 'other'",
+    );
+    expect((await records.list()).map(({ id, value }) => `${id} ${value}`).sort()).toEqual([
+      'brief undefined',
+      'lasting 2',
+      'other undefined',
+    ]);
+  });
+
+  test('a store of a later release is left as it is', async () => {
+    const open = await kind.place();
+    const first = open();
+    await first.query('UPDATE plugbay_store SET format = 2');
+    await first.close();
+    const second = open();
+    await expect(second.query('SELECT 1')).rejects.toThrow(StoreAway);
+    expect(second.problems()).toMatchObject([{ code: 'STORAGE', message: expect.stringMatching(/later release/) }]);
+  });
+
+  test('a store that is away refuses at once, says why, and comes back by itself', async () => {
+    const open = await kind.place();
+    const [store, other] = [open(), open()];
+    await other.open();
+    if (kind.isShared) await kind.server.halt();
+    try {
+      await expect(store.query('SELECT 1')).rejects.toThrow(StoreAway);
+      await expect(store.query('SELECT 1')).rejects.toMatchObject({ wasSent: false, code: 'SERVICE_UNAVAILABLE' });
+      expect(store.problems()[0].message).toMatch(kind.isShared ? /ECONNREFUSED/ : /another host is using it/);
+      expect(store.problems()[0].message).not.toMatch(/secret-of/);
+    } finally {
+      await (kind.isShared ? kind.server.start() : other.close());
+    }
+    await eventually(() => store.query('SELECT 1'));
+    expect(store.problems()).toEqual([]);
+  });
+});
+
+test('an embedded store is made on first use, and only its owner can read it', async () => {
+  const folder = tempFolder();
+  const store = storeWith({}, folder);
+  expect([store.exists, fs.readdirSync(folder)]).toEqual([false, []]);
+  await store.open();
+  expect(fs.statSync(`${folder}/store`).mode & 0o77).toBe(0);
+});
+
+test.each([
+  [{ url: 'postgres://db/x' }, /needs a key/],
+  [{ url: 'mysql://db/x', keys: [KEY] }, /postgres:/],
+  [{ url: 'postgres://db/x?sslmode=prefer', keys: [KEY] }, /sslmode=disable/],
+])('the settings %j are refused', (store, words) => {
+  expect(configSchema.safeParse({ store }).error.issues[0].message).toMatch(words);
+});
