@@ -35,6 +35,15 @@ const forNode = {
   outdir: 'dist',
   outbase: '.',
 };
+const forBrowsers = {
+  outdir: 'dist/host/console',
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: ['chrome123', 'firefox120', 'safari17.5'],
+  banner: { js: `/*! Includes Preact. ${fs.readFileSync('node_modules/preact/LICENSE', 'utf8')}*/` },
+  logLevel: 'warning',
+};
 
 /**
  * Gives each importer a copy of the framework's face with only the lines that it names. With one face for all, every
@@ -86,16 +95,15 @@ const builds = await Promise.all([
   }),
   build({ ...forNode, entryPoints: ['host/testing/*.cts'], outExtension: { '.js': '.cjs' }, format: 'cjs' }),
   build({
-    entryPoints: ['main.tsx', 'main.css', 'index.html', 'icon.svg'].map((file) => `host/console/${file}`),
-    outdir: 'dist/host/console',
+    ...forBrowsers,
+    entryPoints: ['main.tsx', 'main.css', 'form-page.css', 'index.html', 'icon.svg'].map(
+      (file) => `host/console/${file}`,
+    ),
     loader: { '.html': 'copy', '.svg': 'copy' },
-    bundle: true,
-    minify: true,
-    format: 'esm',
-    target: ['chrome123', 'firefox120', 'safari17.5'],
-    banner: { js: `/*! Includes Preact. ${fs.readFileSync('node_modules/preact/LICENSE', 'utf8')}*/` },
-    logLevel: 'warning',
   }),
+  build({ ...forBrowsers, entryPoints: ['host/console/embed/embed.tsx'], loader: { '.css': 'text' } }),
+  // It runs in browsers too, so it has none of the chunks or the banner of the host's own code.
+  build({ ...forNode, entryPoints: ['host/client/index.ts'], platform: 'neutral', bundle: true, format: 'esm' }),
 ]);
 
 const { inputs, outputs } = builds[0].metafile;

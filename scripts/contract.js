@@ -10,6 +10,7 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const ENTRY_POINTS = {
   plugbay: 'dist/host/index.d.ts',
+  'plugbay/client': 'dist/host/client/index.d.ts',
   'plugbay/sdk': 'dist/sdk/index.d.ts',
   'plugbay/testing': 'dist/host/testing/index.d.cts',
 };

@@ -12,6 +12,7 @@ const onlyInto = (folders) => ({ path: PROJECT, pathNot: [inHost(folders), '^sdk
 module.exports = {
   forbidden: [
     forbid('sdk-stands-alone', '^sdk/', { pathNot: '^sdk/', dependencyTypesNot: ['core'] }),
+    forbid('the-client-stands-alone', '^host/client/', { pathNot: '^host/client/' }),
     forbid('leaves-know-only-the-sdk', inHost(LEAVES), onlyInto(LEAVES)),
     ...LAYERS.map((layer, index) =>
       forbid(

@@ -8,10 +8,22 @@ import { connectionThrough } from './outbound.js';
 import type { IServiceTransport, ServiceCall, ServiceResult } from './transport.js';
 import type { Awaitable, Row } from './values.js';
 
+/** The services that `invoke` can call, by id. The file that `plugbay types` writes fills it in. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface Services {}
+
+type AnyInvoke = (id: string, inputs?: Readonly<Record<string, unknown>>) => Promise<Row>;
+type Part<Id extends keyof Services, Side extends string> =
+  Services[Id] extends Record<Side, infer Values> ? Values : never;
+type KnownInvoke = <Id extends keyof Services>(
+  id: Id,
+  ...inputs: Record<never, never> extends Part<Id, 'inputs'> ? [Part<Id, 'inputs'>?] : [Part<Id, 'inputs'>]
+) => Promise<Part<Id, 'outputs'>>;
+
 /** What the host lends to a service's `run`. */
 export interface ServiceTools {
   /** Calls another service as the same user and within the same deadline. It rejects with a `ServiceError`. */
-  readonly invoke: (id: string, inputs?: Readonly<Record<string, unknown>>) => Promise<Row>;
+  readonly invoke: [keyof Services] extends [never] ? AnyInvoke : KnownInvoke;
   /** An entry under `connections`, for HTTP requests with its login. They end with the call. */
   readonly connection: (name: string) => Connection;
   readonly log: Logger;
@@ -66,8 +78,11 @@ function toolsOf(call: DefinedCall, mayWrite: boolean): ServiceTools {
     (level: keyof Logger): Logger['info'] =>
     (message, fields) =>
       void call.log(level, message, fields);
+  const invoke: AnyInvoke = (id, inputs = {}) => call.invoke(id, inputs);
   return {
-    invoke: (id, inputs = {}) => call.invoke(id, inputs),
+    // Its type depends on the declarations in the author's project.
+    // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-assertion
+    invoke: invoke as never,
     connection: (name) => connectionThrough(call.send, name),
     log: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') },
     value: from('values'),

@@ -19,7 +19,7 @@ export type {
 } from './credentials.js';
 export { defineService } from './define-service.js';
 export type { Field, Fields, FieldShape, FieldTypes, FieldValue, FieldValues } from './fields.js';
-export type { ServiceDefinition, ServiceTools } from './define-service.js';
+export type { ServiceDefinition, Services, ServiceTools } from './define-service.js';
 export type {
   ChoicesFrom,
   Constraints,

@@ -57,8 +57,9 @@ test('every setting is documented, and so is every package that a bundle may bor
 
 test('each configuration in the docs is accepted by the host and by the published schema', () => {
   const blocks = pages.flatMap((page) => [...read(page).matchAll(/^```yaml\n([^]*?)^```/gm)].map(([, text]) => text));
-  const isServicesFile = (text) => /^ +(from|steps|outputs):/m.test(text) && 'services' in parse(text);
-  for (const text of blocks.filter(isServicesFile)) expect(schemaErrors('services', parse(text))).toEqual([]);
+  const isServicesFile = (text) => /^ +(steps|outputs):/m.test(text) && !('contexts' in parse(text));
+  for (const file of blocks.filter(isServicesFile).map((text) => parse(text)))
+    expect(schemaErrors('services', file.services ? file : { services: file })).toEqual([]);
   const configurations = blocks.filter((text) => !('contexts' in parse(text)) && !isServicesFile(text));
   configurations.push(parseAllDocuments(read('docs/deploy/kubernetes.yaml'))[0].toJS().data['plugbay.yaml']);
   const filler = '0123456789abcdef';

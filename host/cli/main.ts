@@ -20,7 +20,9 @@ import * as pack from './pack.js';
 import * as serve from './serve.js';
 import * as services from './services.js';
 import * as startStop from './start-stop.js';
+import * as types from './types.js';
 import * as usage from './usage.js';
+import * as view from './view.js';
 import * as why from './why.js';
 
 const program = new Command('plugbay')
@@ -35,6 +37,8 @@ for (const command of [
   groups,
   services,
   call,
+  view,
+  types,
   bundles,
   why,
   usage,

@@ -15,6 +15,8 @@ import { addContentRoutes } from './rest/content-routes.js';
 import { addDeployRoutes } from './rest/deploy-routes.js';
 import { addDescriptionRoutes } from './rest/description-routes.js';
 import { addEventRoute } from './rest/event-route.js';
+import { addFormRoutes } from './rest/form-routes.js';
+import { addViewRoutes } from './rest/view-routes.js';
 import { addImportRoutes } from './rest/import-routes.js';
 import { addInvokeRoute } from './rest/invoke-route.js';
 import { addLoginRoutes } from './rest/login-routes.js';
@@ -156,6 +158,8 @@ export function createApp(
   addOpenApiRoute(app, layer);
   addMcpRoutes(app, layer);
   addConsoleRoutes(app, layer);
+  addFormRoutes(app);
+  addViewRoutes(app, layer);
   addMetrics(app, layer, log);
   return app;
 }

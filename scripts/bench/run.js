@@ -9,9 +9,9 @@ import { startUpstream } from './parts/job.js';
 import { openapi } from './parts/large-api.js';
 import { printTable, results } from './parts/report.js';
 import { sandbox } from './parts/sandbox.js';
-import { calls, scale, sql, start } from './parts/speed.js';
+import { calls, scale, sql, start, views } from './parts/speed.js';
 
-const PARTS = { calls, start, scale, sql, openapi, heavy, sandbox };
+const PARTS = { calls, views, start, scale, sql, openapi, heavy, sandbox };
 
 const { values: flags, positionals } = parseArgs({
   options: { json: { type: 'boolean' }, rounds: { type: 'string', default: '5' }, 'with-release': { type: 'boolean' } },

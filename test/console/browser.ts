@@ -66,7 +66,9 @@ export async function expectAccessible(page) {
   await page.setViewportSize({ width: 360, height: 700 });
   expect(await violations()).toEqual([]);
   expect(await page.evaluate('document.documentElement.scrollWidth')).toBeLessThanOrEqual(360);
-  expect(await page.locator('.top-bar nav').evaluate((nav) => nav.scrollWidth - nav.clientWidth)).toBe(0);
+  expect(
+    await page.locator('.top-bar nav').evaluateAll((all) => all.some((nav) => nav.scrollWidth > nav.clientWidth)),
+  ).toBe(false);
   await page.emulateMedia({ colorScheme: 'light' });
   await page.setViewportSize(WIDE);
 }

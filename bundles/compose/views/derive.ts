@@ -1,4 +1,4 @@
-import type { IServiceDescription, IServiceParameter, Sources } from 'plugbay/sdk';
+import type { IServiceDescription, IServiceParameter, LocalizedText, Sources } from 'plugbay/sdk';
 import {
   assertGiven,
   isRequired,
@@ -156,6 +156,10 @@ function pagingOf(
   return { by, input, first, next: nextId, list, maxRows, linked };
 }
 
+/** The rest of a vendor's text mostly speaks of fields and options that a view has left out. */
+const firstParagraph = (text: LocalizedText): LocalizedText =>
+  Object.fromEntries(Object.entries(text).map(([locale, each]) => [locale, each.split(/\r?\n\r?\n/, 1)[0] ?? '']));
+
 /** A view as its source makes it. Throws a `SourceError` if the two do not fit. */
 export function deriveView(outline: IServiceDescription, view: View, at: Place, sources: Sources): IServiceDescription {
   const source = sourceAt(at.child('from'), sources);
@@ -197,7 +201,7 @@ export function deriveView(outline: IServiceDescription, view: View, at: Place, 
     ...outline,
     defaultLocale: source.defaultLocale,
     name: source.name,
-    description: source.description,
+    description: view.inputs || view.outputs ? firstParagraph(source.description) : source.description,
     ...wordsOf(view),
     effect: view.effect ?? source.effect,
     deprecated: view.deprecated ?? source.deprecated,

@@ -1,4 +1,5 @@
 import type { ServiceEffect } from 'plugbay/sdk';
+import { withRareInputsFolded } from '../shared/advanced.js';
 import { english } from '../shared/flatten.js';
 import { Unusable, type Operation } from '../shared/importer.js';
 import { writeLogins } from '../shared/logins.js';
@@ -95,7 +96,7 @@ export class OperationReader {
       transportId: bodyKind === 'form' ? 'HTTPServiceTransport.WithErrorSupport' : 'HTTPServiceTransport',
       name: english(isShort ? summary : name || label),
       description: english(description.filter(Boolean).join('\n\n')),
-      inbound: request.finish(),
+      inbound: withRareInputsFolded(request.finish()),
       outbound: answer.outbound,
       effect,
       ...(isTrue(operation.deprecated) && { deprecated: 'Its document says so, and names no replacement.' }),

@@ -1,3 +1,4 @@
+import { withRareInputsFolded } from '../shared/advanced.js';
 import { english } from '../shared/flatten.js';
 import { BrokenReference, Unusable, type Operation } from '../shared/importer.js';
 import type { Defined, Definitions } from './definitions.js';
@@ -64,7 +65,9 @@ export class OperationReader {
       transportId: SOAP_TRANSPORT_ID,
       name: english(name),
       description: english(abstract.documentation || bound.documentation),
-      inbound: request.inbound(answer.hasValues ? { ...fixed, 'soap-answer': 'required' } : fixed),
+      inbound: withRareInputsFolded(
+        request.inbound(answer.hasValues ? { ...fixed, 'soap-answer': 'required' } : fixed),
+      ),
       outbound: answer.outbound(output !== undefined, isRpc),
     };
     return { name, label, address: this.address, service };

@@ -1,11 +1,16 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
+import { useContext, useState } from 'preact/hooks';
 import type { ParameterSummary } from '../client/model.js';
 import { base64Of } from '../parts/text.js';
-import { explicitIn, fileIn, isDocument, isSecret, jsonIn, type FormValue } from './form-values.js';
+import { ChosenControl } from './chosen-control.js';
+import { Support } from './form-support.js';
+import { explicitIn, fileIn, isDocument, isSecret, jsonIn, type FormRow, type FormValue } from './form-values.js';
 
 export interface ControlProps {
   parameter: ParameterSummary;
+  /** Its path as the host's errors give it, and the row that it stands in. */
+  path: string;
+  row: FormRow;
   value: FormValue | undefined;
   onChange: (value: FormValue | undefined) => void;
 }
@@ -15,11 +20,12 @@ interface Shared {
   id: string;
   required: boolean;
   disabled: boolean;
+  part: string;
   'aria-describedby'?: string;
+  'aria-invalid'?: boolean;
 }
 type Typing = Shared & { value: string; onInput: (event: { currentTarget: { value: string } }) => void };
 
-const FLAGS = ['true', 'false'].map((value) => ({ value, name: value }));
 const NUMBER = { inputMode: 'decimal', placeholder: '12.5' } as const;
 /** Numbers are typed as text, since a number field rounds long ones. The host checks them. */
 const TYPED: Record<string, JSX.InputHTMLAttributes<HTMLInputElement>> = {
@@ -46,6 +52,7 @@ function FileControl({ parameter, value, onChange, shared }: ControlProps & { sh
     };
     base64Of(file).then(take, () => input.setCustomValidity('The file cannot be read. Pick it again.'));
   };
+  const { words } = useContext(Support);
   const picked = fileIn(value);
   const accept = parameter.mediaType === 'application/octet-stream' ? undefined : parameter.mediaType;
   // A browser lets no script fill a file field, so a row that has moved shows its file by name.
@@ -53,7 +60,8 @@ function FileControl({ parameter, value, onChange, shared }: ControlProps & { sh
     <div class="joined">
       <input {...shared} readOnly value={picked.fileName} />
       <button type="button" onClick={() => onChange(undefined)}>
-        Remove<span class="unseen"> {picked.fileName}</span>
+        {words.remove}
+        <span class="unseen"> {picked.fileName}</span>
       </button>
     </div>
   ) : (
@@ -62,6 +70,7 @@ function FileControl({ parameter, value, onChange, shared }: ControlProps & { sh
 }
 
 function SecretControl({ name, typing }: { name: string; typing: Typing }): JSX.Element {
+  const { words } = useContext(Support);
   const [revealed, setRevealed] = useState(false);
   // An <input> would drop the line breaks of a pasted key.
   const onPaste = (event: JSX.TargetedClipboardEvent<HTMLInputElement>): void => {
@@ -87,7 +96,7 @@ function SecretControl({ name, typing }: { name: string; typing: Typing }): JSX.
         />
       )}
       <button type="button" onClick={() => setRevealed(!revealed)}>
-        {revealed ? 'Hide' : 'Show'}
+        {revealed ? words.hide : words.show}
         <span class="unseen"> {name}</span>
       </button>
     </div>
@@ -126,14 +135,18 @@ function TextControl({
 }
 
 /** The control for one value, chosen by its parameter. */
-export function Control({ id, ...props }: ControlProps & { id: string }): JSX.Element {
-  const { parameter, value, onChange } = props;
+export function Control({ id, isInvalid, ...props }: ControlProps & { id: string; isInvalid: boolean }): JSX.Element {
+  const { parameter, row, value, onChange } = props;
+  const { words, choices: mayAsk } = useContext(Support);
   const { type, name, mandatory, description, example } = parameter;
   const shared: Shared = {
     id,
     required: mandatory && parameter.default === undefined,
     disabled: explicitIn(value) !== undefined,
-    'aria-describedby': description ? `${id}-about` : undefined,
+    part: 'control',
+    'aria-describedby':
+      [isInvalid && `${id}-error`, description && `${id}-about`].filter(Boolean).join(' ') || undefined,
+    'aria-invalid': isInvalid || undefined,
   };
   if (type === 'BINARY') return <FileControl {...props} shared={shared} />;
   const typing: Typing = {
@@ -141,11 +154,17 @@ export function Control({ id, ...props }: ControlProps & { id: string }): JSX.El
     value: typeof value === 'string' ? value : (jsonIn(value) ?? ''),
     onInput: ({ currentTarget: { value: typed } }) => onChange(jsonIn(value) === undefined ? typed : { json: typed }),
   };
-  const choices = parameter.choices ?? (type === 'BOOLEAN' ? FLAGS : undefined);
+  if (parameter.choicesFrom && mayAsk)
+    return <ChosenControl parameter={parameter} row={row} value={typing.value} onChange={onChange} shared={shared} />;
+  const flags = Object.entries({ true: words.yes, false: words.no }).map(([each, word]) => ({
+    value: each,
+    name: word,
+  }));
+  const choices = parameter.choices ?? (type === 'BOOLEAN' ? flags : undefined);
   if (choices) {
     return (
       <select {...typing}>
-        <option value="">Not set</option>
+        <option value="">{words.notSet}</option>
         {choices.map((choice) => (
           <option value={choice.value}>{choice.name}</option>
         ))}

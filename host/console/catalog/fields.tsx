@@ -1,8 +1,9 @@
 import type { JSX } from 'preact';
-import { useId, useRef } from 'preact/hooks';
+import { useContext, useId, useRef } from 'preact/hooks';
 import { indented } from '../client/exact-json.js';
 import type { ParameterSummary } from '../client/model.js';
 import { Control, type ControlProps } from './controls.js';
+import { ENGLISH, Support } from './form-support.js';
 import {
   cell,
   explicitIn,
@@ -22,6 +23,7 @@ function Instead({
   value,
   onChange,
 }: ControlProps): JSX.Element | null {
+  const { isPlain } = useContext(Support);
   const explicit = explicitIn(value);
   const blank = type === 'LIST' && value !== '' ? [] : '';
   const isCleared =
@@ -32,7 +34,7 @@ function Instead({
   if (mandatory ? mayBeEmpty && (!value || isCleared || explicit) : isCleared || explicit === 'empty')
     offers.push('empty');
   if (nullable) offers.push('null');
-  if (offers.length === 0) return null;
+  if (offers.length === 0 || (isPlain && !(mandatory && nullable))) return null;
   return (
     <div class="instead">
       {offers.map((sends) => (
@@ -52,7 +54,8 @@ function Instead({
 
 /** An input that takes a string as it is must be told that `404` is meant as a number. */
 function AsJson({ parameter: { name, plainStrings }, value, onChange }: ControlProps): JSX.Element | null {
-  if (!plainStrings || explicitIn(value)) return null;
+  const { isPlain } = useContext(Support);
+  if (!plainStrings || isPlain || explicitIn(value)) return null;
   const json = jsonIn(value);
   return (
     <label class="small instead">
@@ -70,7 +73,8 @@ function AsJson({ parameter: { name, plainStrings }, value, onChange }: ControlP
 /** A document is too long to type from the example that its blank field shows. */
 function Example({ parameter, value, onChange }: ControlProps): JSX.Element | null {
   const { name, example } = parameter;
-  if (value || example === undefined || !isDocument(parameter)) return null;
+  const { isPlain } = useContext(Support);
+  if (isPlain || value || example === undefined || !isDocument(parameter)) return null;
   return (
     <button type="button" class="compact" onClick={() => onChange(indented(example))}>
       Use the example<span class="unseen"> for {name}</span>
@@ -78,25 +82,49 @@ function Example({ parameter, value, onChange }: ControlProps): JSX.Element | nu
   );
 }
 
-function Hint({ parameter: { type, mandatory, default: fallback } }: { parameter: ParameterSummary }): JSX.Element {
-  const kind = type === 'BINARY' ? 'file' : type !== 'STRING' && type.toLowerCase();
-  const words = [kind, fallback === undefined ? mandatory && 'required' : `default: ${fallback}`];
-  return <span class="small">{words.filter(Boolean).join(', ')}</span>;
+/** In signs, which need no translation. */
+function rangeOf({ minimum, maximum, minLength, maxLength }: ParameterSummary, isPlain?: boolean): string | false {
+  const range = (least?: number | string, most?: number | string): string =>
+    least === undefined ? `≤ ${most}` : most === undefined ? `≥ ${least}` : `${least} … ${most}`;
+  if ((minimum ?? maximum) !== undefined) return range(minimum, maximum);
+  return !isPlain && (minLength ?? maxLength) !== undefined && `length ${range(minLength, maxLength)}`;
+}
+
+function Hint({ parameter }: { parameter: ParameterSummary }): JSX.Element {
+  const { words, isPlain } = useContext(Support);
+  const { type, mandatory, default: fallback } = parameter;
+  const kind = type === 'BINARY' ? words.file : !isPlain && type !== 'STRING' && type.toLowerCase();
+  const need = fallback === undefined ? mandatory && words.required : `${words.default}: ${fallback}`;
+  return <span class="small">{[kind, rangeOf(parameter, isPlain), need].filter(Boolean).join(', ')}</span>;
+}
+
+/** What the host has refused in a field, until its value changes. */
+function useError({ path, value }: ControlProps): string | undefined {
+  const { errors } = useContext(Support);
+  const refused = useRef({ errors, value });
+  if (refused.current.errors !== errors) refused.current = { errors, value };
+  return refused.current.value === value ? errors?.find(({ input }) => input === path)?.message : undefined;
 }
 
 function ScalarField(props: ControlProps): JSX.Element {
   const id = useId();
   const { name, description } = props.parameter;
+  const error = useError(props);
   return (
-    <div class="field">
+    <div class="field" part="field">
       <div class="label">
-        <label for={id} dir="auto">
+        <label for={id} dir="auto" part="label">
           {name}
         </label>
         <Hint parameter={props.parameter} />
       </div>
-      <Control {...props} id={id} />
+      <Control {...props} id={id} isInvalid={error !== undefined} />
       <div class="below">
+        {error !== undefined && (
+          <p class="small error" id={`${id}-error`}>
+            {error}
+          </p>
+        )}
         <Instead {...props} />
         <AsJson {...props} />
         <Example {...props} />
@@ -111,12 +139,14 @@ function ScalarField(props: ControlProps): JSX.Element {
 }
 
 function ListField(props: ControlProps): JSX.Element {
-  const { parameter, value, onChange } = props;
+  const { parameter, path, value, onChange } = props;
+  const { words } = useContext(Support);
   const rows = rowsOf(value, parameter);
-  const id = useId();
+  const error = useError(props);
+  const box = useRef<HTMLFieldSetElement>(null);
   const { name, description, parameters } = parameter;
   const focusSoon = (selector: string): void =>
-    queueMicrotask(() => document.getElementById(id)?.querySelector<HTMLElement>(`:scope > ${selector}`)?.focus());
+    queueMicrotask(() => box.current?.querySelector<HTMLElement>(`:scope > ${selector}`)?.focus());
   const add = (): void => {
     onChange([...rows, {}]);
     focusSoon('.row:last-of-type :is(input, textarea, select)');
@@ -126,21 +156,39 @@ function ListField(props: ControlProps): JSX.Element {
     focusSoon('button');
   };
   return (
-    <fieldset class="list" id={id}>
+    <fieldset class="list" ref={box}>
       <legend>
         {name} <Hint parameter={parameter} />
       </legend>
       {description && <p class="small">{description}</p>}
+      {error !== undefined && (
+        <p class="small error" tabIndex={-1}>
+          {error}
+        </p>
+      )}
       {rows.map((row, index) => (
-        <div class="row" role="group" aria-label={`${name}, row ${index + 1}`}>
-          <Fields parameters={parameters} row={row} onChange={(changed) => onChange(rows.with(index, changed))} />
-          <button type="button" class="remove" aria-label={`Remove row ${index + 1}`} onClick={() => remove(index)}>
+        <div class="row" role="group" aria-label={`${name}, ${words.row.replace('%', String(index + 1))}`}>
+          <Fields
+            parameters={parameters}
+            within={`${path}[${index}].`}
+            row={row}
+            onChange={(changed) => onChange(rows.with(index, changed))}
+          />
+          <button
+            type="button"
+            class="remove"
+            aria-label={words.removeRow.replace('%', String(index + 1))}
+            onClick={() => remove(index)}
+          >
             ×
           </button>
         </div>
       ))}
       <button type="button" class="compact" onClick={add}>
-        Add a row<span class="unseen"> to {name}</span>
+        {words.addRow}
+        <span class="unseen">
+          {words.addRow === ENGLISH.addRow ? ' to' : ':'} {name}
+        </span>
       </button>
       <Instead {...props} />
     </fieldset>
@@ -149,12 +197,15 @@ function ListField(props: ControlProps): JSX.Element {
 
 interface FieldsProps {
   parameters: readonly ParameterSummary[];
+  /** The start of the paths of a row's fields. */
+  within?: string;
   row: FormRow;
   onChange: (row: FormRow) => void;
 }
 
 /** A field for each parameter. Advanced ones are folded away, unless they are mandatory. */
-export function Fields({ parameters, row, onChange }: FieldsProps): JSX.Element {
+export function Fields({ parameters, within = '', row, onChange }: FieldsProps): JSX.Element {
+  const { words } = useContext(Support);
   // A file arrives some time after it was picked, and other fields may have changed by then.
   const latest = useRef({ row, onChange });
   latest.current = { row, onChange };
@@ -169,7 +220,9 @@ export function Fields({ parameters, row, onChange }: FieldsProps): JSX.Element 
       latest.current.onChange({ ...latest.current.row, [id]: changed, ...named });
     };
     const Field = hasColumns(parameter) ? ListField : ScalarField;
-    return <Field key={id} parameter={parameter} value={cell(row, id)} onChange={change} />;
+    return (
+      <Field key={id} parameter={parameter} path={within + id} row={row} value={cell(row, id)} onChange={change} />
+    );
   };
   const folded = parameters.filter(({ advanced, mandatory }) => advanced && !mandatory);
   return (
@@ -178,7 +231,9 @@ export function Fields({ parameters, row, onChange }: FieldsProps): JSX.Element 
       {folded.length > 0 && (
         // A browser cannot point at a bad value that is folded away.
         <details onInvalidCapture={({ currentTarget }) => (currentTarget.open = true)}>
-          <summary>Advanced ({folded.length})</summary>
+          <summary>
+            {words.advanced} ({folded.length})
+          </summary>
           <div class="fields">{folded.map(field)}</div>
         </details>
       )}

@@ -7,6 +7,7 @@ import { Heading } from '../parts/navigation.js';
 import { Badge, Notice, Pending } from '../parts/notices.js';
 import { SignIn } from '../parts/sign-in.js';
 import { href } from '../client/route.js';
+import { MakeView } from './make-view.js';
 import { Signature } from './signature.js';
 import { TryIt } from './try-it.js';
 import { Usage } from './usage.js';
@@ -68,6 +69,7 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
         <h2>Inputs and outputs</h2>
         <Signature service={service} />
       </section>
+      {session.user.admin && session.saving?.refusal === undefined && <MakeView service={service} />}
       {isOwn && <Usage id={id} />}
     </>
   );

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { api, token, urlOf } from '../client/api.js';
 import { useAction, type Outcome } from '../client/loading.js';
 import type { Login, Row, ServiceDetail, Session, Trace } from '../client/model.js';
@@ -7,6 +7,7 @@ import { CallButton } from '../parts/forms.js';
 import { Choice } from '../parts/navigation.js';
 import { TextBlock } from '../parts/text.js';
 import { Fields } from './fields.js';
+import { ENGLISH, focusFirstError, newKey, Support, type FormSupport } from './form-support.js';
 import { toInputs, type FormRow } from './form-values.js';
 import { LoginPrompt, RememberedLogin } from './own-login.js';
 import { ResultPages } from './result-pages.js';
@@ -87,15 +88,35 @@ export function TryIt({ service, locale, session, mayTrace, onLoginChange }: Pro
     setLogin(NO_LOGIN);
   }, [rememberedLogin]);
 
+  const form = useRef<HTMLFormElement>(null);
+  useLayoutEffect(() => void (problem !== earlier?.outcome.problem && focusFirstError(form.current)), [problem]);
+  const support: FormSupport = {
+    words: ENGLISH,
+    errors: busy ? undefined : problem?.errors,
+    choices: (input, query, signal) =>
+      api(`services/${encodeURIComponent(service.id)}/choices/${encodeURIComponent(input)}`, {
+        query: { locale, ...query },
+        signal,
+      }),
+  };
+  const key = useRef('');
+
   const path = `services/${encodeURIComponent(service.id)}/invoke`;
   const callWith = (given: FormRow): void => {
     if (call.busy) return;
+    // Only a call whose answer was lost is repeated under its key, and so does not run twice.
+    if (given !== called || problem?.code !== 'UNREACHABLE' || key.current === '') key.current = newKey();
     setValues(given);
     setCalled(given);
     call.run((signal) => {
       const body = { inputs: toInputs(service.inputs, given), credentials: realm === undefined ? undefined : login };
       const query = { locale, nulls: 'true', trace: mayTrace ? 'true' : undefined };
-      return api<Answer>(path, { body, signal, query }).finally(() => setSentLogin(realm !== undefined));
+      return api<Answer>(path, {
+        body,
+        signal,
+        query,
+        key: service.effect === 'read' ? undefined : key.current,
+      }).finally(() => setSentLogin(realm !== undefined));
     });
   };
   const onSubmit = (event: Event): void => {
@@ -117,10 +138,12 @@ export function TryIt({ service, locale, session, mayTrace, onLoginChange }: Pro
   return (
     <>
       <div class="columns try">
-        <form class="card" onSubmit={onSubmit}>
+        <form class="card" ref={form} onSubmit={onSubmit}>
           <h2>Try it</h2>
           {service.inputs.length === 0 && <p class="muted">This service takes no inputs.</p>}
-          <Fields parameters={service.inputs} row={values} onChange={setValues} />
+          <Support.Provider value={support}>
+            <Fields parameters={service.inputs} row={values} onChange={setValues} />
+          </Support.Provider>
           {realm !== undefined && <LoginPrompt realm={realm} login={login} onChange={setLogin} />}
           {realm === undefined && rememberedLogin !== undefined && (
             <RememberedLogin realm={rememberedLogin} onForgotten={onLoginChange} />

@@ -1,4 +1,4 @@
-import type { CallStep } from '../../../sdk/index.js';
+import type { CallStep, InputError } from '../../../sdk/index.js';
 import type { Tokens } from '../../services/access/provider-sign-in.js';
 import type { Trace } from './model.js';
 import { ProviderTokens } from './provider-tokens.js';
@@ -23,6 +23,7 @@ export interface Problem {
   realm?: string;
   mayHaveChanged?: boolean;
   steps?: readonly CallStep[];
+  errors?: readonly InputError[];
   breakage?: string;
   trace?: Trace;
 }
@@ -59,13 +60,19 @@ interface Options {
   file?: Blob;
   signal?: AbortSignal;
   bearer?: string;
+  /** Calls with the same key run once. */
+  key?: string;
 }
 
-export async function api<T>(path: string, { query, body, file, signal, bearer }: Options = {}): Promise<T> {
+export async function api<T>(path: string, { query, body, file, signal, bearer, key }: Options = {}): Promise<T> {
   if (bearer === undefined) await providerTokens.renewIfDue();
   const answer = await fetch(urlOf(`api/${path}`, query), {
     method: file ? 'PUT' : body ? 'POST' : 'GET',
-    headers: { ...authorization(bearer), ...(body && { 'content-type': 'application/json' }) },
+    headers: {
+      ...authorization(bearer),
+      ...(body && { 'content-type': 'application/json' }),
+      ...(key && { 'idempotency-key': key }),
+    },
     body: file ?? (body && JSON.stringify(body)),
     signal,
   }).catch(() => {

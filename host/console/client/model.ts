@@ -1,7 +1,15 @@
 // What the HTTP API takes and answers. These are the host's own types, so the two cannot drift apart.
 export type { InputRow as Row } from '../../services/mapping/rows.js';
 export type { BundleStatus, ComponentStatus, Diagnosis, PastVersion, ReferenceStatus } from '../../framework/index.js';
-export type { HostStatus, ImportPreview, Listing, Preview, Session } from '../../server/schemas/answers.js';
+export type {
+  ChoiceList,
+  HostStatus,
+  ImportPreview,
+  Listing,
+  Preview,
+  Session,
+  ViewPreview,
+} from '../../server/schemas/answers.js';
 export type { ParameterSummary, ServiceDetail } from '../../server/schemas/service-detail.js';
 export type { Group } from '../../services/catalog/catalog.js';
 export type { Trace } from '../../services/invocation/call.js';

@@ -25,23 +25,26 @@ const POLICY = [
   "require-trusted-types-for 'script'",
 ].join('; ');
 
+export const PAGE_HEADERS = {
+  'cache-control': 'no-cache',
+  'content-security-policy': POLICY,
+  'referrer-policy': 'same-origin',
+  'x-content-type-options': 'nosniff',
+};
+
+/** Serves a file that the console's build has made. */
+export function serveFile(app: FastifyInstance, route: string, name: string, type: string): void {
+  app.get(route, { config: { access: 'open' } }, async (request, reply) => {
+    const content = await fs.readFile(path.join(plugbayPackage.folder, 'dist/host/console', name));
+    const etag = `"${createHash('sha256').update(content).digest('base64url')}"`;
+    reply.headers({ etag, ...PAGE_HEADERS });
+    return request.headers['if-none-match']?.includes(etag) ? reply.code(304).send() : reply.type(type).send(content);
+  });
+}
+
 /** Serves the console's files, which need no token since they hold no data, and the routes of its session. */
 export function addConsoleRoutes(app: FastifyInstance, layer: ServiceLayer): void {
-  for (const [route, name, type] of FILES) {
-    app.get(route, { config: { access: 'open' } }, async (request, reply) => {
-      const content = await fs.readFile(path.join(plugbayPackage.folder, 'dist/host/console', name));
-      const etag = `"${createHash('sha256').update(content).digest('base64url')}"`;
-      reply.headers({
-        etag,
-        'cache-control': 'no-cache',
-        'content-security-policy': POLICY,
-        'referrer-policy': 'same-origin',
-        'x-content-type-options': 'nosniff',
-      });
-      return request.headers['if-none-match']?.includes(etag) ? reply.code(304).send() : reply.type(type).send(content);
-    });
-  }
-
+  for (const [route, name, type] of FILES) serveFile(app, route, name, type);
   addSignInRoutes(app, layer);
   app.get('/api/session', async ({ user }, reply): Promise<Session> => {
     reply.header('cache-control', 'no-store');

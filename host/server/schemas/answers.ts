@@ -50,6 +50,12 @@ export interface ImportPreview {
   readonly saving: NonNullable<Session['saving']>;
 }
 
+/** `POST /api/views/preview`, when it runs nothing. */
+export interface ViewPreview {
+  readonly fileName: string;
+  readonly service: ServiceDetail;
+}
+
 /** `POST /api/descriptions/preview`. */
 export interface Preview {
   readonly service: ServiceDetail;

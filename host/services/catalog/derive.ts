@@ -24,6 +24,12 @@ function whyRefused(source: IServiceDescription, id: string, value: unknown): st
   }
 }
 
+/** An imported id may end in a fingerprint, which nobody would guess. */
+function suggestionFor(id: string, ids: readonly string[]): string {
+  const longer = ids.find((each) => each.startsWith(`${id}_`));
+  return longer === undefined ? didYouMean(id, ids) : ` Did you mean "${longer}"?`;
+}
+
 function attempt(entry: CatalogEntry, get: Sources['get']): IServiceDescription | SourceError {
   const { id, transportId } = entry.description;
   try {
@@ -51,7 +57,9 @@ export function deriveAll(
         `"${id}" would call itself: ${known([...chain.slice(chain.indexOf(id)), id]).join(' → ')}. Break that circle.`,
       );
     if (!source)
-      throw new Error(`there is no service "${id}".${didYouMean(id, known(index.keys())) || ' Add what provides it.'}`);
+      throw new Error(
+        `there is no service "${id}".${suggestionFor(id, known(index.keys())) || ' Add what provides it.'}`,
+      );
     if (source.derivation?.misfit) throw new Error(`"${id}" has an error of its own. Mend that.`);
     if (source.derive ?? (source.derivation?.depth ?? 0) >= DEEPEST)
       throw new Error(

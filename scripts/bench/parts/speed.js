@@ -77,6 +77,30 @@ export async function calls({ upstream, rounds }) {
   await Promise.all([plugbay, release, nodeRed, byHand].map((each) => each.stop()));
 }
 
+/** A view that renames what its source gives, against that source in the same host. */
+export async function views({ upstream, rounds }) {
+  const home = plugbayHome(upstream.url);
+  const columns = { id: 'id', shop: 'name', city: 'city', price: 'price' };
+  const outputs = { status: 'status', total: 'total', shops: { from: 'rows', columns } };
+  const file = { services: { shops: { from: 'json', inputs: ['query'], outputs } } };
+  fs.writeFileSync(path.join(home, 'extensions/my.services.yaml'), JSON.stringify(file));
+  const { rows, ...rest } = OUTPUTS.outputs;
+  const renamed = {
+    outputs: { ...rest, shops: rows.map(({ id, name, city, price }) => ({ id, shop: name, city, price })) },
+  };
+  const plugbay = await startPlugbay(home);
+  const runs = {
+    view: () => load(plugbay, 'my_shops', renamed, TURN_SECONDS),
+    source: () => load(plugbay, 'json', OUTPUTS, TURN_SECONDS),
+  };
+  const cpu = await compare(rounds, runs, 'cpuMicros');
+  report('CPU for a call of a view', cpu.view, 'µs', {
+    against: { name: 'its source', value: cpu.source },
+    atMost: 1.3,
+  });
+  await plugbay.stop();
+}
+
 /** One process of the same code can be a tenth quicker than the next, so each contender is started several times. */
 export async function sql({ rounds }) {
   const measured = { plugbay: [], byHand: [] };

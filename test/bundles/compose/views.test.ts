@@ -1,8 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
+import { as as asMember, startSharedHost } from '../../e2e/teams/shared-host.js';
 import { as, oneFile, tokenOf } from '../../server/catalog-samples.js';
-import { plugbay, startHost } from '../../support/host.js';
+import { zipOf } from '../../support/folders.js';
+import { plugbay, send, startHost } from '../../support/host.js';
 import { webServer } from '../../support/servers.js';
 import { eventually } from '../../support/wait.js';
 import { array, content, integer, json, object, openApi, operation, problemsOf, text } from '../imports/documents.js';
@@ -199,4 +201,38 @@ test('a confined file learns nothing of a service that it has no grant for', asy
   await eventually(async () => expect((await problemsOf(host)).join()).toContain('Did you mean "display_name"'));
   host.drop('sandbox/people.services.yaml', staff());
   await eventually(async () => expect(await host.outputs('people_staff')).toEqual({ people: [{ name: 'Ada' }] }));
+});
+
+test('in a bundle and by upload, a file is checked before anything goes live', async () => {
+  const host = await startSharedHost({
+    files: {
+      'sales.service.ts': oneFile(
+        { id: 'sales', inputs: { town: 'string' }, outputs: { town: 'string' } },
+        '(given) => given',
+      ),
+    },
+  });
+  const view = (input) => `services:\n  near: { from: sales, inputs: { here: ${input} } }`;
+  const manifest = {
+    name: 'sales-views',
+    version: '1.0.0',
+    plugbay: { catalog: { descriptions: ['*.services.yaml'] } },
+  };
+  const packed = (input) => zipOf({ 'package.json': JSON.stringify(manifest), 'sales-in.services.yaml': view(input) });
+  const put = async (route, body) =>
+    (await send(`${host.url}/api/${route}`, { method: 'PUT', body, headers: asMember('sam') })).body;
+  for (const query of ['?dryRun=true', '']) {
+    for (const [route, body] of [
+      ['files/sales-loose.services.yaml', view('twon')],
+      ['bundles/sales-views', Buffer.from(packed('twon'))],
+    ])
+      expect(await put(route + query, body)).toMatchObject({
+        code: 'DEPLOY_REFUSED',
+        detail: expect.stringMatching(/yaml:2: .*Did you mean "town"/),
+      });
+  }
+  expect(await put('files/sales-loose.services.yaml', view('town'))).toMatchObject({ services: ['sales-loose_near'] });
+  expect(await put('bundles/sales-views', Buffer.from(packed('town')))).toMatchObject({ services: ['sales-in_near'] });
+  for (const id of ['sales-loose_near', 'sales-in_near'])
+    expect(await host.outputs(id, { here: 'Alta' }, { headers: asMember('web') })).toEqual({ town: 'Alta' });
 });

@@ -26,6 +26,9 @@ const TABLE = [
   ['GET /console/main.js', EVERYONE],
   ['GET /console/main.css', EVERYONE],
   ['GET /console/icon.svg', EVERYONE],
+  ['GET /console/form-page.css', EVERYONE],
+  ['GET /embed.js', EVERYONE],
+  ['GET /forms/:id', EVERYONE],
   ['GET /api/session', EVERYONE],
   ['GET /api/sign-in', EVERYONE],
   ['POST /api/sign-in', EVERYONE, { status: 404 }],
@@ -70,6 +73,8 @@ const TABLE = [
   ['POST /api/descriptions', ADMINS, { body: sketch, status: 201 }],
   ['GET /api/descriptions', ADMINS],
   ['GET /api/descriptions/:id', ADMINS, { status: 404 }],
+  ['POST /api/views/preview', ADMINS, { body: {}, status: 400 }],
+  ['POST /api/views', ADMINS, { body: {}, status: 400 }],
   ['GET /api/connections', ADMINS],
   ['GET /metrics', ADMINS],
 ];
