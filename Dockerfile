@@ -4,6 +4,9 @@ COPY . .
 RUN npm ci --ignore-scripts && node scripts/build.js --types && npm prune --omit=dev --ignore-scripts
 
 FROM node:22-slim
+# For confined bundles. Docker's defaults forbid the namespaces that it makes, so such bundles are refused unless you add
+#   --security-opt seccomp=unconfined --security-opt apparmor=unconfined --security-opt systempaths=unconfined
+RUN apt-get update && apt-get install -y --no-install-recommends bubblewrap && rm -rf /var/lib/apt/lists/*
 ENV NODE_ENV=production
 WORKDIR /opt/plugbay
 COPY --from=build /source/package.json ./

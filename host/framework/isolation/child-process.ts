@@ -123,7 +123,7 @@ export class BundleProcess {
 
   private outOfMemory(): string {
     const { bundle, maxMemoryMb } = this.options;
-    return `aborted, as it does when its heap of ${maxMemoryMb} MB is full; look for a leak, or raise bundles.${bundle}.maxMemoryMb`;
+    return `aborted, as it does when its heap is full at the limit of ${maxMemoryMb} MB; look for a leak, or raise bundles.${bundle}.maxMemoryMb`;
   }
 
   private printed(line: string, log: Log): void {

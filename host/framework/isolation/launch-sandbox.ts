@@ -9,7 +9,7 @@ import type { Message } from './channel.js';
 import { packError } from './errors.js';
 import type { Launch } from './launch.js';
 import { isMessage } from './message-shapes.js';
-import { SANDBOX_ARGUMENT } from './protocol.js';
+import { nodeFlagsFor, SANDBOX_ARGUMENT } from './protocol.js';
 import type { SandboxLog } from './sandbox-log.js';
 
 export interface SandboxLaunch {
@@ -23,10 +23,18 @@ export interface SandboxLaunch {
 /** Of a sandbox's calls that the host is working on. */
 const [MOST_OPEN_CALLS, MOST_OPEN_BYTES] = [4096, MOST_MESSAGE_BYTES];
 
+/** Of its whole memory. V8 lets garbage pile up until the heap nears its own limit, which must come first. */
+const HEAP_SHARE = 0.5;
+
 /** Starts a child in bubblewrap. Only messages of the right shape get through, and only so many at a time. */
 export function launchSandbox({ bundle, module, view, quotas, log }: SandboxLaunch): Launch {
   return (events) => {
-    const nodeArguments = [`--max-old-space-size=${quotas.maxMemoryMb}`, module, bundle, SANDBOX_ARGUMENT];
+    const nodeArguments = [
+      ...nodeFlagsFor(Math.ceil(HEAP_SHARE * quotas.maxMemoryMb)),
+      module,
+      bundle,
+      SANDBOX_ARGUMENT,
+    ];
     const { child, channel, firstProcess } = startSandbox(bundle, view, nodeArguments);
     const closed = once(child, 'close').catch(() => {});
     const open = new Map<number, number>();

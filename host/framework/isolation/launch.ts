@@ -1,7 +1,7 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import type { Message } from './channel.js';
-import { LIFELINE_FD } from './protocol.js';
+import { LIFELINE_FD, nodeFlagsFor } from './protocol.js';
 
 /** What a started child reports to the `BundleProcess` that owns it. */
 export interface ChildEvents {
@@ -30,7 +30,7 @@ export type Launch = (events: ChildEvents) => Launched;
 export function launchProcess(bundle: string, module: string, maxMemoryMb: number): Launch {
   return (events) => {
     const child = fork(module, [bundle], {
-      execArgv: [`--max-old-space-size=${maxMemoryMb}`],
+      execArgv: nodeFlagsFor(maxMemoryMb),
       serialization: 'advanced',
       stdio: ['ignore', 'pipe', 'pipe', 'ipc', 'pipe'],
     });

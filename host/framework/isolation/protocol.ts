@@ -10,6 +10,12 @@ export const SANDBOX_ARGUMENT = 'sandbox';
 /** The descriptor of a pipe on which nothing is sent. It closes when the host ends, however that happens. */
 export const LIFELINE_FD = 4;
 
+/** The second keeps V8 from collecting a small heap several times over, once the child has nothing to do. */
+export const nodeFlagsFor = (maxMemoryMb: number): string[] => [
+  `--max-old-space-size=${maxMemoryMb}`,
+  '--no-memory-reducer-for-small-heaps',
+];
+
 /** A bundle's code with that of its exporters, which a child evaluates for itself. */
 export interface PortableCode {
   readonly compiled: CompiledBundle;

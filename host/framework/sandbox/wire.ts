@@ -72,6 +72,11 @@ export function hostEnd(
     serializer.writeValue(message);
     const bytes = serializer.releaseBuffer();
     bytes.writeUInt32BE(bytes.length - HEAD);
+    // Calls that arrive in one turn go in one write.
+    if (!socket.writableCorked) {
+      socket.cork();
+      setImmediate(() => socket.uncork());
+    }
     socket.write(bytes);
   };
 }

@@ -20,7 +20,8 @@ export function report(measure, value, unit, { against, atLeast, atMost, note } 
 }
 
 export function printTable() {
-  const show = (number) => (number >= 100 ? number.toFixed(0) : number.toPrecision(2).replace('1.0e+2', '100'));
+  const show = (number) =>
+    Math.abs(number) >= 100 ? number.toFixed(0) : number.toPrecision(2).replace('1.0e+2', '100');
   const rows = results.map(({ measure, value, unit, against, ratio, target = '', met, note = '' }) => [
     measure,
     `${show(value)} ${unit}`,
