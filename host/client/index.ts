@@ -16,6 +16,9 @@ export interface ClientOptions {
 export interface CallOptions {
   /** Calls with the same key run once. Each call that may write gets a new one unless this is given. */
   readonly key?: string;
+  /** The host answers at once, and is asked until the call has ended. So no connection has to last as long. */
+  readonly long?: boolean;
+  /** It ends the wait. A call that has a key, or is long, goes on. */
   readonly signal?: AbortSignal;
   /** The user's own login, after `CREDENTIALS_REQUIRED`. */
   readonly credentials?: { readonly username: string; readonly password: string };
@@ -60,6 +63,13 @@ export class CallError extends Error {
   }
 }
 
+/** That of a call, or the state of a long one. */
+interface Answer {
+  readonly id?: string;
+  readonly outputs?: object;
+  readonly problem?: { readonly detail: string };
+}
+
 interface Description {
   readonly effect?: string;
   readonly outputs: readonly Declared[];
@@ -67,6 +77,7 @@ interface Description {
 
 /** How long a service's description is used before it is fetched again. */
 const DESCRIPTION_MS = 10_000;
+const [FIRST_WAIT_MS, LONGEST_WAIT_MS] = [100, 2000];
 
 /** A page on plain http has no `crypto.randomUUID`. */
 const newKey = (): string =>
@@ -77,12 +88,18 @@ export function createClient({ url, token, locale }: ClientOptions): Client {
   const base = String(url).replace(/\/?$/, '/');
   const descriptions = new Map<string, { description: Description; at: number }>();
 
-  async function ask(route: string, { key, signal }: CallOptions, body?: string, writes = false): Promise<unknown> {
+  async function ask(
+    route: string,
+    { key, long, signal }: CallOptions,
+    body?: string,
+    writes = false,
+  ): Promise<unknown> {
     const bearer = typeof token === 'function' ? await token() : token;
     const headers = {
       ...(bearer && { authorization: `Bearer ${bearer}` }),
       ...(locale && { 'accept-language': locale }),
       ...(key !== undefined && { 'idempotency-key': key }),
+      ...(long && { prefer: 'respond-async' }),
       ...(body !== undefined && { 'content-type': 'application/json' }),
     };
     const lost = (message: string, cause?: unknown): CallError =>
@@ -92,7 +109,7 @@ export function createClient({ url, token, locale }: ClientOptions): Client {
     try {
       // A redirect would turn the POST into a GET, or take the inputs elsewhere.
       const method = body === undefined ? 'GET' : 'POST';
-      response = await fetch(`${base}api/services/${route}`, { method, headers, body, signal, redirect: 'error' });
+      response = await fetch(`${base}api/${route}`, { method, headers, body, signal, redirect: 'error' });
       answer = Object(parseExactly(await response.text())) as typeof answer;
     } catch (cause) {
       throw lost(
@@ -100,7 +117,7 @@ export function createClient({ url, token, locale }: ClientOptions): Client {
         cause,
       );
     }
-    if (response.ok && 'outputs' in answer) return answer;
+    if (response.ok && ('outputs' in answer || 'state' in answer)) return answer;
     const { detail, ...fields } = answer;
     if (!fields.code || !detail)
       throw lost(`${base} answered ${response.status}, but not as a host does. Check the url.`);
@@ -112,7 +129,7 @@ export function createClient({ url, token, locale }: ClientOptions): Client {
   async function describe(id: string, signal?: AbortSignal): Promise<Description> {
     const known = descriptions.get(id);
     if (known && performance.now() - known.at < DESCRIPTION_MS) return known.description;
-    const description = (await ask(encodeURIComponent(id), { signal })) as Description;
+    const description = (await ask(`services/${encodeURIComponent(id)}`, { signal })) as Description;
     descriptions.set(id, { description, at: performance.now() });
     return description;
   }
@@ -122,8 +139,27 @@ export function createClient({ url, token, locale }: ClientOptions): Client {
     const { effect, outputs: declared } = await describe(id, options.signal);
     const writes = effect !== 'read';
     const key = options.key ?? (writes ? newKey() : undefined);
-    const answer = await ask(`${encodeURIComponent(id)}/invoke?typed=true`, { ...options, key }, body, writes);
-    return withTypes((answer as { outputs: object }).outputs, declared);
+    let answer = (await ask(
+      `services/${encodeURIComponent(id)}/invoke?typed=true`,
+      { ...options, key },
+      body,
+      writes,
+    )) as Answer;
+    const route = `calls/${answer.id}`;
+    for (
+      let waitMs = FIRST_WAIT_MS;
+      !answer.outputs && !answer.problem;
+      waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS)
+    ) {
+      await new Promise((resolve) => setTimeout(resolve, waitMs));
+      answer = (await ask(route, { signal: options.signal }).catch((error: Error) => {
+        // Whatever kept the client from asking, the call itself has begun.
+        throw Object.assign(error, { mayHaveChanged: writes, key });
+      })) as Answer;
+    }
+    const { detail, ...fields } = answer.problem ?? { detail: '' };
+    if (!answer.outputs) throw new CallError(detail, { ...fields, key });
+    return withTypes(answer.outputs, declared);
   }
 
   return { call } as Client;

@@ -40,7 +40,7 @@ function typeErrors(folder) {
 test('the client keeps types, digits and bytes, "types" makes tsc refuse slips, and "view" writes a file that works', async () => {
   const wide = Object.fromEntries([...Array(12).keys()].map((at) => [`f${at}`, text]));
   const body = object({ to: object({ city: text }), ...wide, null: text }, { required: ['null'] });
-  const far = await webServer();
+  const far = await webServer(({ body: sent }) => ({ status: sent.includes('fail') ? 500 : 200 }));
   const host = await startHost({
     files: {
       'echo.service.ts': oneFile(
@@ -61,6 +61,15 @@ test('the client keeps types, digits and bytes, "types" makes tsc refuse slips, 
     file: Uint8Array.of(0, 255),
   });
   expect(await call('exact')).toEqual({ big: 9007199254740993n, long: '0.1234567890123456789' });
+  expect(await call('exact', {}, { long: true })).toMatchObject({ big: 9007199254740993n });
+  const key = 'k'.repeat(32);
+  for (const options of [{ key }, { key }]) await call('shop_add', { null: 'once' }, options);
+  expect(far.seen.splice(0)).toHaveLength(1);
+  await expect(call('shop_add', { null: 'fail' }, { long: true })).rejects.toMatchObject({
+    code: 'TRANSPORT_FAILED',
+    mayHaveChanged: true,
+  });
+  far.seen.length = 0;
   const refused = await call('echo', { n: 'x' }).catch((error) => error);
   expect(refused).toBeInstanceOf(CallError);
   expect(refused).toMatchObject({

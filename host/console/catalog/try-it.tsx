@@ -149,7 +149,13 @@ export function TryIt({ service, locale, session, mayTrace, onLoginChange }: Pro
             <RememberedLogin realm={rememberedLogin} onForgotten={onLoginChange} />
           )}
           <div class="actions">
-            <CallButton call={call} class="primary" words="Call" />
+            {/* A call that has a key goes on when its caller hangs up. */}
+            <CallButton
+              call={call}
+              class="primary"
+              words="Call"
+              stop={service.effect === 'read' ? undefined : 'Stop waiting'}
+            />
           </div>
         </form>
         <Snippet request={request} />

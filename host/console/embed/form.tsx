@@ -78,14 +78,9 @@ export function Form({ service, values, hiddenValues, words, ask, fire }: Props)
     });
     const key = effect === 'read' ? undefined : (keys.current.get(body) ?? newKey());
     if (key) keys.current.set(body, key);
-    try {
-      const { outputs } = await ask<{ outputs: Row }>(`${path}/invoke`, { body, key, query: { nulls: 'true' } });
-      keys.current.clear();
-      return outputs;
-    } catch (error) {
-      if ((error as Refusal).problem.code === 'INVALID_INPUT') keys.current.delete(body);
-      throw error;
-    }
+    const { outputs } = await ask<{ outputs: Row }>(`${path}/invoke`, { body, key, query: { nulls: 'true' } });
+    keys.current.clear();
+    return outputs;
   };
   const succeed = (outputs: Row): void => {
     setOutcome({ outputs, isShown: fire('plugbay-result', { outputs }) });

@@ -60,7 +60,12 @@ export function Select({ options, none, onPick, ...rest }: SelectProps): JSX.Ele
 type ButtonProps = JSX.ButtonHTMLAttributes<HTMLButtonElement>;
 
 /** Submits a form that makes a call, and has Cancel beside it for as long as that runs. */
-export function CallButton<T>({ call, words, ...rest }: ButtonProps & { call: Action<T>; words: string }): JSX.Element {
+export function CallButton<T>({
+  call,
+  words,
+  stop = 'Cancel',
+  ...rest
+}: ButtonProps & { call: Action<T>; words: string; stop?: string }): JSX.Element {
   return (
     <>
       <button aria-disabled={call.busy} {...rest}>
@@ -68,7 +73,7 @@ export function CallButton<T>({ call, words, ...rest }: ButtonProps & { call: Ac
       </button>
       {call.busy && (
         <button type="button" onClick={call.clear}>
-          Cancel
+          {stop}
         </button>
       )}
     </>

@@ -110,6 +110,9 @@ export async function listChoices(call: Call, columns: Columns, id: string, look
     ([each, text]) => optional.has(each) && text !== '',
   );
   call.inputs = checkInputs(optional, Object.fromEntries(given));
+  // A form asks as soon as it is shown, and the service would only refuse.
+  const isAwaited = (each: string): boolean => columns.get(each)?.mandatory === true && !cell(call.inputs ?? {}, each);
+  if (followed.some(isAwaited)) return { choices: [], truncated: 'false' };
   const { choices, truncated } = await choicesOf(call, id, from, call.inputs, lookUp);
   return { choices, truncated: String(truncated) };
 }

@@ -50,7 +50,7 @@ export function constraintFault(column: Column, text: string): string | undefine
   if (text.length > LONGEST_MATCHED) return `is too long for its pattern. Give at most ${LONGEST_MATCHED} characters.`;
   return patternOf(column).matcher(text).find()
     ? undefined
-    : `does not fit its pattern. Give text that fits ${pattern}`;
+    : `does not fit its pattern. Give text that fits /${pattern}/.`;
 }
 
 /** Why a column's constraints cannot be enforced as they are written. `siblings` are absent for the column of a list. */

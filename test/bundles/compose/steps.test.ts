@@ -61,7 +61,7 @@ test('whichever step fails or times out, each finished one is undone once, or th
   });
   const services = Object.fromEntries(scenarios.map((each, run) => [`r${run}`, definitionOf(each)]));
   const hanging = scenarios.flatMap(({ failure }, run) =>
-    failure === 'hangs' ? [[`all_r${run}`, { timeoutMs: 6000 }]] : [],
+    failure === 'hangs' ? [[`all_r${run}`, { timeoutMs: 10_000 }]] : [],
   );
   const host = await startHost({
     files: { 'ledger.json': ledger, 'all.services.yaml': JSON.stringify({ services }, null, 1) },
