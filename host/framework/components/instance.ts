@@ -17,6 +17,8 @@ export interface InterfaceContract {
   readonly share?: (consumer: Pick<Runnable, 'manifest' | 'location' | 'shipped'>) => unknown;
   /** The methods of the host's own object that such a copy calls. A sandbox can call no others. */
   readonly asked?: readonly string[];
+  /** The methods by which the host keeps and drops something under a key. What it keeps for a sandbox is bounded. */
+  readonly keeps?: { readonly set: string; readonly delete: string };
   /** Makes a sandbox's arguments safe to act on. `served` are those of the calls that the sandbox is working on. */
   readonly vet?: (method: string, args: unknown[], served: readonly Readonly<Record<string, unknown>>[]) => unknown[];
   /** Its providers are activated at once, even if they are delayed components. */

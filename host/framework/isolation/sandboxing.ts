@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { ForbiddenError } from '../../../sdk/index.js';
+import { ForbiddenError, ServiceError } from '../../../sdk/index.js';
 import type { Log } from '../../reporting/log.js';
 import type { CompiledBundle } from '../compile/compiler.js';
 import { mayBorrow } from '../compile/lendable-packages.js';
@@ -8,6 +8,9 @@ import type { InterfaceContract } from '../components/instance.js';
 import type { ComponentDeclaration } from '../manifest/manifest.js';
 import { makeBundleFolder } from '../runtime/bundle-files.js';
 import { whyTooMuchData, type Quotas } from '../sandbox/usage.js';
+import { writeTagged } from '../sandbox/tagged-json.js';
+import { MOST_MESSAGE_BYTES } from '../sandbox/wire.js';
+import { sha256 } from '../sources/content-hash.js';
 import { isInside, isScanned } from '../sources/paths.js';
 import type { Launch } from './launch.js';
 import { launchSandbox } from './launch-sandbox.js';
@@ -30,6 +33,10 @@ export interface SandboxingOptions {
 /** A question that has no signal cannot be given up, so it counts as being served for this long at most. */
 const UNSIGNALLED_MS = 30_000;
 
+const [LONGEST_TEXT, KEY_BYTES] = [64 * 1024, 4096];
+
+type Lent = (...args: unknown[]) => unknown;
+
 /** The arguments that came out of any sandbox. Handed on to another one, they prove nothing there. */
 const unvouched = new WeakSet<object>();
 
@@ -41,6 +48,8 @@ export class Sandboxing {
   private readonly serving = new Set<{ readonly given: Record<string, unknown>; readonly until: number }>();
   /** By the id of each object that it was given: the methods that it may call, and the object's interfaces. */
   private readonly callable = new Map<number, { methods: readonly string[]; interfaces: readonly string[] }>();
+  private readonly kept = new Map<string, number>();
+  private keptBytes = 0;
 
   constructor(private readonly options: SandboxingOptions) {
     const { log } = options;
@@ -107,7 +116,7 @@ export class Sandboxing {
       .map((given) => ({ given, until: given.signal ? Infinity : performance.now() + UNSIGNALLED_MS }));
     for (const each of served) this.serving.add(each);
     try {
-      return await call(args.map((each) => this.withBoundedLog(each)));
+      return await call(args.map((each) => this.bounded(each)));
     } finally {
       for (const each of served) this.serving.delete(each);
     }
@@ -131,15 +140,44 @@ export class Sandboxing {
     const now = performance.now();
     const served = [...this.serving].flatMap(({ given, until }) => (until > now ? [given] : []));
     for (const each of args) if (isRecord(each)) unvouched.add(each);
-    return this.options.contracts
-      .filter(({ name }) => lent.interfaces.includes(name))
-      .reduce((vetted, contract) => contract.vet?.(method, vetted, served) ?? vetted, args);
+    const contracts = this.options.contracts.filter(({ name }) => lent.interfaces.includes(name));
+    for (const { keeps } of contracts) {
+      if (method === keeps?.set || method === keeps?.delete)
+        this.keep(`${object} ${sha256(writeTagged(args[0]))}`, method === keeps.set ? args : undefined);
+    }
+    return contracts.reduce((vetted, contract) => contract.vet?.(method, vetted, served) ?? vetted, args);
   }
 
-  /** A call may come with its own way to the log. */
-  private withBoundedLog(argument: unknown): unknown {
-    if (!isRecord(argument) || typeof argument.log !== 'function') return argument;
-    return { ...argument, log: this.ownLog.through(argument.log as () => void) };
+  /** Counts what the host is asked to keep under a key, in place of what it kept there before. */
+  private keep(key: string, args: unknown[] | undefined): void {
+    const bytes = args ? KEY_BYTES + writeTagged(args).length : 0;
+    const total = this.keptBytes - (this.kept.get(key) ?? 0) + bytes;
+    if (total > MOST_MESSAGE_BYTES) {
+      throw new ServiceError(
+        'TOO_LARGE',
+        `The bundle "${this.options.setup.bundle}" would have the host keep more than ${MOST_MESSAGE_BYTES >> 20} MB. Let it delete some of what it has set.`,
+      );
+    }
+    this.keptBytes = total;
+    if (args) this.kept.set(key, bytes);
+    else this.kept.delete(key);
+  }
+
+  /** A call comes with functions that write to the log, or whose arguments the host holds on to. */
+  private bounded(argument: unknown): unknown {
+    if (!isRecord(argument)) return argument;
+    const { log, trace, checkAddress, reserveBytes } = argument as Partial<Record<string, Lent>>;
+    const short = (value: unknown, most: number): unknown =>
+      value === undefined || (typeof value === 'string' && value.length <= most) ? value : '(too long, or no text)';
+    const wrappers: Record<string, Lent> = {
+      log: this.ownLog.through((...line) => log?.(...line)),
+      trace: (label, text) => trace?.(short(label, 256), short(text, LONGEST_TEXT)),
+      checkAddress: (url, method) => checkAddress?.(short(url, LONGEST_TEXT), short(method, 32)),
+      reserveBytes: (total) => reserveBytes?.(Math.min(Number(total), MOST_MESSAGE_BYTES)),
+    };
+    const copy = { ...argument };
+    for (const name in wrappers) if (typeof copy[name] === 'function') copy[name] = wrappers[name];
+    return copy;
   }
 }
 

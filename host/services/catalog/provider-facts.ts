@@ -142,7 +142,7 @@ export const serviceContracts = (onCatalog?: (catalog: Instance) => Promise<void
 export function hostContracts(credentials: InterfaceContract['share'], limits: () => unknown): InterfaceContract[] {
   return [
     { name: 'IServiceManager', methods: [], eager: false, vet: vetManager },
-    { name: 'IServiceDescriptionRegistry', methods: [], eager: false },
+    { name: 'IServiceDescriptionRegistry', methods: [], eager: false, keeps: { set: 'set', delete: 'delete' } },
     { name: 'IServiceDescriptionBuilderFactory', methods: [], eager: false, share: () => undefined },
     { name: 'IWorkerPool', methods: [], eager: false, share: limits },
     { name: 'ICredentialStore', methods: [], eager: false, share: credentials, asked: ['checkAddress'] },

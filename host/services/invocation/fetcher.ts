@@ -81,7 +81,7 @@ export class Fetcher {
       for (;;) {
         signal.throwIfAborted();
         lease = leases.take(lease ? undefined : call?.lease);
-        const parts = this.partsIn(lease, base !== undefined);
+        const parts = this.partsIn(lease, base !== undefined, call);
         const job = parts && {
           ...parts,
           sender,
@@ -125,9 +125,13 @@ export class Fetcher {
   }
 
   /** Nothing while one of them is being updated, or has yet to start. */
-  private partsIn(lease: Lease, needsLogin: boolean): Pick<Job, 'transport' | 'provider'> | undefined {
+  private partsIn(lease: Lease, needsLogin: boolean, call?: Call): Pick<Job, 'transport' | 'provider'> | undefined {
     const view = this.options.catalog.viewOf(lease.snapshot);
     const [transport, provider] = [view.transports.get(TRANSPORT), view.credentialsProviders.get(PROVIDER)];
+    if (call && (!transport || (needsLogin && !provider))) {
+      const bundle = transport ? 'plugbay-imports' : 'plugbay-http';
+      throw new ServiceError('SERVICE_UNAVAILABLE', `A request to a connection needs the bundle ${bundle}. Start it.`);
+    }
     if (!transport || !lease.hold(transport)) return undefined;
     if (!needsLogin) return { transport };
     return provider && lease.hold(provider) ? { transport, provider } : undefined;

@@ -17,6 +17,7 @@ async function startProbed() {
     field('manager', 'IServiceManager'),
     field('store', 'ICredentialStore'),
     field('pool', 'IWorkerPool'),
+    field('registry', 'IServiceDescriptionRegistry'),
   ];
   const host = await startHost({
     files: {
@@ -165,6 +166,16 @@ describeSandbox('the host believes nothing that a sandbox sends', () => {
     await eventually(() => expect(host.log()).toMatch(/its next lines are left out/));
     expect(logLines(host).find(({ msg }) => msg === 'forged').bundle).toBe('probe');
     expect(host.log().length).toBeLessThan(3 << 20);
+  });
+
+  test('it holds only so much for a sandbox', async () => {
+    const { host } = await startProbed();
+    const code = `const set = (key) => self.registry.set(key, { descriptions: [], unavailable: 'x'.repeat(33 << 20) }).then(() => 'kept', ({ code }) => code);
+      call.trace('long', 'x'.repeat(1 << 20));
+      return [await set('a'), await set('b'), await self.registry.delete('a'), await set('b')];`;
+    const { outputs, trace } = (await host.invoke('probe', { code }, { ...as('root'), query: '?trace=true' })).body;
+    expect(JSON.parse(outputs.json)).toEqual(['kept', 'TOO_LARGE', null, 'kept']);
+    expect(trace.steps.find(({ label }) => label === 'long').text).toMatch(/too long/);
   });
 
   test('messages in wrong shapes, orders and sizes leave it up, and gain nothing', async () => {
