@@ -40,6 +40,12 @@ export interface InterceptedCall {
   readonly signal: AbortSignal;
   /** Says what the policy did. `event` is one of a few fixed words, and is counted in the metrics. Both show in a trace. */
   report(event: string, detail?: string): void;
+  /**
+   * Only with a store that replicas share: counts this call among those of its user, service and policy, of which
+   * `calls` may pass in any span of `perMs`. It gives 0 if this one may, else the milliseconds until one may, and
+   * nothing while the store is away.
+   */
+  takeTurn?(this: void, calls: number, perMs: number): Promise<number | undefined>;
 }
 
 /** A policy: it wraps the calls of each service for which the operator names its id under `policies`. */

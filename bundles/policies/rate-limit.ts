@@ -24,17 +24,19 @@ export default class RateLimit implements IServiceCallInterceptor {
     settingsOf(settings);
   }
 
-  intercept(call: InterceptedCall, next: () => Promise<InterceptedAnswer>): Promise<InterceptedAnswer> {
+  async intercept(call: InterceptedCall, next: () => Promise<InterceptedAnswer>): Promise<InterceptedAnswer> {
     const { calls, perMs } = settingsOf(call.settings);
     const { description, user } = call;
+    const sharedWaitMs = call.takeTurn && (await call.takeTurn(calls, perMs));
+    // This replica's own count is kept up too, for when the store is away.
     const now = performance.now();
     const { times, first } = this.#windowOf(JSON.stringify([description.id, user.id, user.anonymous]), perMs, now);
-    if (times.length - first < calls) {
+    if (sharedWaitMs === undefined ? times.length - first < calls : sharedWaitMs === 0) {
       times.push(now);
       call.report('passed');
       return next();
     }
-    const retryAfterMs = Math.ceil((times.at(-calls) ?? now) + perMs - now);
+    const retryAfterMs = sharedWaitMs ?? Math.ceil((times.at(-calls) ?? now) + perMs - now);
     call.report('limited');
     throw new ServiceError(
       'RATE_LIMITED',

@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { plugbayPackage } from '../reporting/plugbay-package.js';
 import { messageOf } from '../reporting/problems.js';
 import * as approve from './approve.js';
+import * as audit from './audit.js';
 import * as bundles from './bundles.js';
 import * as call from './call.js';
 import * as check from './check.js';
@@ -42,6 +43,7 @@ for (const command of [
   bundles,
   why,
   usage,
+  audit,
   history,
   logs,
   deploy,

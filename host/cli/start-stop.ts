@@ -7,7 +7,7 @@ import { paintState, printable } from './output.js';
 
 const ACTIONS = {
   start: 'start a stopped bundle, or try a failed one again',
-  stop: 'stop a bundle until it is started, or the host restarts',
+  stop: 'stop a bundle until it is started, also after a restart',
 };
 
 export function register(program: Command): void {

@@ -9,9 +9,7 @@ export function register(program: Command): void {
       const { callers } = await ask<{ callers: Caller[] }>(options, `/api/services/${encodeURIComponent(id)}/usage`);
       if (options.json) return;
       const rows = callers.map(({ user, calls, failures, lastAt }) => [user, String(calls), String(failures), lastAt]);
-      console.log(
-        rows.length > 0 ? table(['USER', 'CALLS', 'FAILURES', 'LAST'], rows) : 'Nobody has called it on this host.',
-      );
+      console.log(rows.length > 0 ? table(['USER', 'CALLS', 'FAILURES', 'LAST'], rows) : 'Nobody has called it.');
     },
   );
 }

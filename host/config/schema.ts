@@ -134,6 +134,8 @@ const store = z
     maxBytes: whole(1)
       .default(1024 * MB)
       .describe('All such answers together.'),
+    auditDays: whole(0, 36_500).default(90).describe('How long an audit event is kept. 0 switches the audit off.'),
+    maxAuditEvents: whole(1).default(5_000_000).describe('Past this, the oldest go. Refusals may have a tenth of it.'),
   })
   .refine(({ url, keys }) => url === undefined || keys.length > 0, {
     path: ['keys'],

@@ -49,8 +49,8 @@ export class Framework {
   private readonly runnables: Runnables;
   private readonly watcher: DeployWatcher;
   private readonly overlays = new Set<Overlay>();
-  /** What `start` and `stop` have said, which lasts until the process ends. */
-  private readonly switched = new Map<string, boolean>();
+  /** What `start` and `stop` have said, by bundle. Changing it directly has effect at the next change. */
+  readonly switched = new Map<string, boolean>();
   private host?: Runnable;
   /** Until the first scan has been compiled, no bundle is started. */
   private isScanning = true;

@@ -6,6 +6,8 @@ import type { HostLog } from '../reporting/pino-log.js';
 import type { NotReady, ServiceLayer } from '../services/service-layer.js';
 import { assertAdmin, assertMayBrowse } from '../services/access/rights.js';
 import { TeamRights } from '../services/access/team-rights.js';
+import { actorOf } from './http/caller.js';
+import { addAuditRoute } from './rest/audit-route.js';
 import { addBundleRoutes } from './rest/bundle-routes.js';
 import { addCallRoutes } from './rest/call-routes.js';
 import { addCatalogRoutes } from './rest/catalog-routes.js';
@@ -65,6 +67,7 @@ export function createApp(
       const [user, cause] = [request.user?.id, known.message.slice(0, 500)];
       const fields = { requestId: request.id, route: routeOf(request), from: request.ip, user, cause };
       layer.callLog.refusals.warn('Request refused', { code: known.code, ...fields });
+      layer.audit.record({ ...actorOf(request), action: 'refusal', subject: routeOf(request), outcome: known.code });
     }
     void sendProblem(
       reply,
@@ -149,6 +152,7 @@ export function createApp(
   addCallRoutes(app, layer);
   addChoicesRoute(app, layer);
   addBundleRoutes(app, layer);
+  addAuditRoute(app, layer);
   addContentRoutes(app, layer);
   addLoginRoutes(app, layer);
   addDeployRoutes(app, layer);

@@ -44,6 +44,10 @@ import { Names } from './permissions/names.js';
 import { Parties, type PartiesOptions, type Placed } from './permissions/parties.js';
 import { loginsFor } from './provided/confined.js';
 import { PermissionRules } from './updates/permissions.js';
+import { Audit } from './audit/audit.js';
+import { auditCall, auditEdit, auditOrder } from './audit/sources.js';
+import { Turns } from './store/turns.js';
+import { Stops } from './updates/stops.js';
 import { KeptCalls } from './kept/kept-calls.js';
 import { Store } from './store/store.js';
 import { Usage } from './contracts/usage.js';
@@ -80,6 +84,8 @@ export class ServiceLayer {
   readonly bundleLog: BundleLog;
   readonly store: Store;
   readonly keptCalls: KeptCalls;
+  readonly audit: Audit;
+  readonly stops: Stops;
   readonly usage: Usage;
   readonly versions: Versions;
   readonly deployer: Deployer;
@@ -158,6 +164,8 @@ export class ServiceLayer {
       new FormerProviders(() => this.framework.bundles()),
       new Incumbents(this.holders, this.parties, table),
     );
+    this.store = new Store(dataFolder, () => this.config().data.store, log);
+    const turns = this.store.isShared ? new Turns(this.store) : undefined;
     const fetcher = new Fetcher({
       catalog: this.catalog,
       leases,
@@ -166,12 +174,13 @@ export class ServiceLayer {
       confinementOf: (bundle) => this.parties.ofBundle(bundle),
       log,
     });
-    this.invoker = new Invoker(this.catalog, leases, this.config, log, fetcher);
+    this.invoker = new Invoker(this.catalog, leases, this.config, log, fetcher, turns);
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);
-    this.store = new Store(dataFolder, () => this.config().data.store, log);
     this.keptCalls = new KeptCalls(this.store, this.invoker, this.config, log);
-    this.usage = new Usage(path.join(dataFolder, 'usage.json'));
+    this.audit = new Audit(this.store, log);
+    this.stops = new Stops(this.store, this.framework, this.config);
+    this.usage = new Usage(this.store, path.join(dataFolder, 'usage.json'));
     this.deployer = new Deployer(this);
     this.codedServices = new KeepCodedServices(this.usage, () => this.config().data.limits.catalogMs);
     const rules = [uploadsMustWork(registered), this.codedServices, new KeepCallersWorking(this.usage, history, log)];
@@ -179,25 +188,27 @@ export class ServiceLayer {
     this.permissions = new PermissionRules(this.parties, names, () => configStore.upcoming, table);
     this.rules = new CatalogRules(this.catalog, () => configStore.upcoming, this.permissions, rules);
     this.versions = new Versions(this.framework, folders, names);
-    this.callLog = new CallLog(log);
+    this.callLog = new CallLog(log, this.store);
     this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);
     this.bundleLog = new BundleLog(this.framework, () => this.problems(), log);
 
     this.invoker.ended.add((ending) => this.callLog.record(ending));
     this.invoker.ended.add((ending) => this.callListeners.record(ending));
+    this.invoker.ended.add((ending) => auditCall(this.audit, ending));
+    this.deployer.ended.add((ending) => auditOrder(this.audit, ending, this.config()));
     this.invoker.ended.add(({ call: { authorised, request, startedAt }, error }) => {
       if (authorised && !request.preview)
         this.usage.record(request.serviceId, request.user.id, error !== undefined, startedAt);
     });
     this.holders.problemsChanged.add(() => this.statusChanged.notify());
     this.store.changed.add(() => this.statusChanged.notify());
-    this.usage.changed.add(() => this.statusChanged.notify());
     this.framework.changed.add(() => this.statusChanged.notify());
     this.catalog.registered.changed.add(() => this.statusChanged.notify());
     this.statusChanged.add(() => this.bundleLog.lookSoon());
     configStore.changed.add((before) => {
       if (before) {
         log.info('The configuration was reloaded');
+        auditEdit(this.audit, configStore.location, before, this.config());
         this.configReloaded.notify();
         this.catalog.changed.notify();
         void this.warnOfMisspeltSettings();
@@ -211,7 +222,7 @@ export class ServiceLayer {
     const { framework, invoker } = this;
     const { workers } = invoker.mapper;
     this.options.configStore.watch(() => framework.noteSettings());
-    await Promise.all([this.usage.load(), this.holders.load(), this.descriptionCache.load()]);
+    await Promise.all([this.usage.load(), this.stops.load(), this.holders.load(), this.descriptionCache.load()]);
     await framework.start([
       { interface: 'IServiceDescriptionBuilderFactory', service: descriptionBuilderFactory },
       { interface: 'IWorkerPool', service: Object.freeze({ run: workers.run.bind(workers) }) },
@@ -278,13 +289,19 @@ export class ServiceLayer {
   /** Lets calls in flight finish, then deactivates every bundle. */
   async close(): Promise<void> {
     this.stopping = true;
-    await this.keptCalls.close();
+    await Promise.all([this.keptCalls.close(), this.stops.close()]);
     this.options.configStore.close();
     this.bundleLog.close();
     this.versions.close();
     await this.framework.close();
     await this.invoker.mapper.workers.close();
-    await Promise.all([this.usage.close(), this.holders.save(), this.descriptionCache.close()]);
+    await Promise.all([
+      this.usage.close(),
+      this.callLog.close(),
+      this.audit.close(),
+      this.holders.save(),
+      this.descriptionCache.close(),
+    ]);
     await this.store.close();
   }
 

@@ -75,6 +75,8 @@ async function measure() {
 }
 
 await reload(0);
+// The store opens a moment after the first call, and stays open.
+while (!fs.existsSync(path.join(home, 'data/store/store.sqlite-wal'))) await sleep(20);
 const before = await measure();
 for (let generation = 1; generation <= reloads; generation++) await reload(generation);
 const after = await measure();

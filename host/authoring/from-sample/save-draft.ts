@@ -48,7 +48,7 @@ export async function savingPlace(
 export async function saveDraft(
   { fileName, xml, entry }: Draft,
   replace: Replace,
-  order: Pick<Order, 'by' | 'requestId' | 'allowBreaking'>,
+  order: Pick<Order, 'by' | 'requestId' | 'origin' | 'allowBreaking'>,
   layer: ServiceLayer,
 ): Promise<Deployed> {
   const { catalog, deployer } = layer;

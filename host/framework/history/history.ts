@@ -10,12 +10,15 @@ import type { DeployPolicy, Inventory } from '../sources/inventory.js';
 import { idOf, pathWithin, type Content } from './content.js';
 import { Keeper, type HistoryLimits } from './keeper.js';
 import {
+  announcementOf,
   approval,
   approvalOf,
   folderOf,
   FORMAT,
   heldMark,
+  historyRecord,
   markOf,
+  RECORD_FILE,
   type Approval,
   type HeldMark,
   type KeptVersion,
@@ -64,6 +67,8 @@ const PATIENCE_MS = 30_000;
 export class History {
   readonly problemsChanged: Listeners;
   private readonly store: HistoryStore;
+  /** The first watched folder, which is all that some replicas share. */
+  private readonly watched: HistoryStore;
   private readonly keeper: Keeper;
   private readonly keptBundles = new Map<string, { content: WeakRef<Content>; location: string }>();
   private bundlesOnDisk = new Set<string>();
@@ -77,6 +82,7 @@ export class History {
 
   constructor(private readonly options: HistoryOptions) {
     this.store = new HistoryStore(options.folder);
+    this.watched = new HistoryStore(options.folders[0] ?? options.folder);
     this.keeper = new Keeper(this.store, options.limits);
     this.problemsChanged = this.store.problemsChanged;
   }
@@ -200,12 +206,26 @@ export class History {
     await this.flushBriefly();
   }
 
-  /** Who has approved the offered version, on this replica or another. */
+  /** Tells the replicas that share the first watched folder of a deployment that began `at`. */
+  async announce(subject: Subject, by: string, at: string): Promise<void> {
+    const given: Approval = { format: FORMAT, id: this.offeredId(subject) ?? '', by, at };
+    await this.watched.write(announcementOf(this.stored(subject)), given);
+  }
+
+  /** Who has approved the offered version, or has put it live on another replica, which this one must then follow. */
   approverOf(subject: Subject): string | undefined {
-    const id = this.offeredId(subject);
-    const own = this.approvals.get(keyOf(subject));
+    const [id, stored, own] = [this.offeredId(subject), this.stored(subject), this.approvals.get(keyOf(subject))];
     if (id === undefined) return undefined;
-    return (own?.id === id ? own : this.store.readNow(approvalOf(this.stored(subject), id), approval))?.by;
+    const approved = own?.id === id ? own : this.store.readNow(approvalOf(stored, id), approval);
+    if (approved) return approved.by;
+    const kept = this.store.readNow(`${folderOf(stored)}/${RECORD_FILE}`, historyRecord)?.versions ?? [];
+    const running = this.options.running(subject);
+    if (kept[0]?.id === id && running && kept.slice(1).some((each) => each.id === idOf(running)))
+      return kept[0].by ?? 'another replica';
+    // An announcement is used up once its version has been live here.
+    const announced = this.watched.readNow(announcementOf(stored), approval);
+    const isDue = announced?.id === id && !kept.some((each) => each.id === id && each.at >= announced.at);
+    return isDue ? announced.by : undefined;
   }
 
   /** Why the offered version was held back for its callers' sake, by a replica that may know them better. */

@@ -58,6 +58,8 @@ export function folderOf({ kind, name }: Subject): string {
 }
 
 export const markOf = (held: Subject): string => `held/${folderOf(held).replace('/', '-')}.json`;
+/** An `Approval` in the watched folder, for the version that was deployed last. */
+export const announcementOf = (deployed: Subject): string => `.deployed-${folderOf(deployed).replace('/', '-')}.json`;
 export const approvalOf = (approved: Subject, id: string): string => `${folderOf(approved)}/approved-${id}.json`;
 
 /** The size of each content that these versions hold, by its hash. */

@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import { InvalidInputError, type CallStep, type IUser } from '../../../sdk/index.js';
+import type { AuditEvent } from '../../services/audit/audit.js';
 import { canonicalLocale } from '../../services/descriptions/locales.js';
 import type { CallRequest } from '../../services/invocation/call.js';
 import { isTraceparent, isTracestate } from '../../services/invocation/spans.js';
@@ -86,11 +87,33 @@ export function localeOf(request: FastifyRequest): string {
   return header === undefined ? 'en' : preferredLocale(header);
 }
 
+export const originOf = ({ routeOptions, ip }: FastifyRequest): NonNullable<CallRequest['origin']> => ({
+  via: routeOptions.url === '/mcp' ? 'mcp' : 'rest',
+  address: ip,
+});
+
+/** Who is behind a request, for the audit. */
+export const actorOf = (request: FastifyRequest): Pick<AuditEvent, 'user' | 'requestId' | 'via' | 'address'> => ({
+  // A token that was refused has left the request without a user.
+  user: (request.user as IUser | null)?.id ?? 'anonymous',
+  requestId: request.id,
+  ...originOf(request),
+});
+
 /** What an HTTP request says about whoever makes a call. */
 export function callerOf(request: FastifyRequest): Omit<CallRequest, 'serviceId' | 'inputs'> {
   const { headers, user, id: requestId } = request;
   const traceparent = isTraceparent(headers.traceparent) ? headers.traceparent : undefined;
   const tracestate = traceparent !== undefined && isTracestate(headers.tracestate) ? headers.tracestate : undefined;
   const onChanged = (steps: readonly CallStep[]): void => void (request.changedBy = steps);
-  return { user, locale: localeOf(request), requestId, traceparent, tracestate, headers, onChanged };
+  return {
+    user,
+    locale: localeOf(request),
+    requestId,
+    traceparent,
+    tracestate,
+    headers,
+    onChanged,
+    origin: originOf(request),
+  };
 }

@@ -7,7 +7,7 @@ import type { LogPage } from '../../services/observe/recent-lines.js';
 import { explain, type Explanation } from '../../services/observe/why.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamView } from '../../services/teams/team-view.js';
-import { forAdmins, forMembers, queryCount, queryFlag } from '../http/caller.js';
+import { actorOf, forAdmins, forMembers, queryCount, queryFlag } from '../http/caller.js';
 import type { HostStatus } from '../schemas/answers.js';
 
 export interface Named {
@@ -32,18 +32,18 @@ export function withOwnSuggestions(error: unknown, view: TeamView, name: string)
 
 /** What runs, and why not. Admins see all of it, and members what is their team's. */
 export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void {
-  const { framework, versions, recentLines, catalog } = layer;
+  const { versions, recentLines, catalog } = layer;
   app.get('/api/bundles', forMembers, (request): HostStatus => {
     const view = viewFor(request, layer);
     return { bundles: view.bundles(), problems: view.problems(layer.problems()) };
   });
 
-  for (const action of ['start', 'stop']) {
+  for (const action of ['start', 'stop'] as const) {
     app.post<Named>(`/api/bundles/:name/${action}`, forMembers, async (request) => {
       const name = versions.bundleCalled(request.params.name);
       const view = viewFor(request, layer);
       if (!view.seesBundle(name)) throw view.rights.notTheirs(name);
-      const status = await framework.setEnabled(name, action === 'start');
+      const status = await layer.stops.set(name, action === 'stop');
       if (!status) {
         const names = view.bundles().map((bundle) => bundle.name);
         const remedy = didYouMean(name, names) || ' GET /api/bundles lists them.';
@@ -51,6 +51,10 @@ export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void
       }
       const fields = { bundle: name, user: request.user.id, requestId: request.id };
       layer.log.info(`Bundle "${name}" was told to ${action}`, fields);
+      layer.audit.record(
+        { ...actorOf(request), action, subject: name, outcome: 'OK' },
+        view.rights.teams.ofBundle(name),
+      );
       return view.bundle(status);
     });
   }
@@ -68,9 +72,14 @@ export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void
     return view.texts(recentLines.of(subject, queryCount(request, 'after', 16)));
   });
 
-  app.post<Named>('/api/bundles/:name/approve', forAdmins, async ({ params: { name }, user, id }) => {
+  app.post<Named>('/api/bundles/:name/approve', forAdmins, async (request) => {
+    const [{ name }, { user, id }] = [request.params, request];
     const outcome = await versions.approve(name, user.id);
     layer.log.info(`The update of "${name}" was approved`, { user: user.id, requestId: id });
+    const team = layer
+      .config()
+      .teams.of({ kind: layer.framework.bundle(outcome.name) ? 'bundle' : 'file', name: outcome.name });
+    layer.audit.record({ ...actorOf(request), action: 'approve', subject: name, outcome: 'OK' }, team);
     return outcome;
   });
 

@@ -6,7 +6,7 @@ import { TeamRights } from '../../services/access/team-rights.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { DeployRefusedError, type Deployed, type Order } from '../../services/deploy/deployer.js';
 import { bundleTarget, fileTarget, type Target } from '../../services/deploy/placing.js';
-import { queryFlag } from '../http/caller.js';
+import { originOf, queryFlag } from '../http/caller.js';
 import { sendProblem } from '../http/problems.js';
 import { sendIfReplaceable } from './authoring.js';
 import { viewFor } from './bundle-routes.js';
@@ -88,7 +88,7 @@ export function addDeployRoutes(app: FastifyInstance, layer: ServiceLayer): void
       rights.assertMayDeploy(target.subject.kind === 'file' ? { kind, name } : target.subject);
       refuseUnknownFlags(request);
       const [dryRun, allowBreaking] = [isSet(request, 'dryRun'), isSet(request, 'allowBreaking')];
-      return { target, verb, by: user.id, requestId, dryRun, allowBreaking };
+      return { target, verb, by: user.id, requestId, origin: originOf(request), dryRun, allowBreaking };
     };
     const onRequest: onRequestHookHandler = (request, _, done) => {
       orderOf(request);

@@ -4,7 +4,7 @@ import type { ServiceLayer } from '../../services/service-layer.js';
 import type { ServiceSketch } from '../../authoring/from-sample/generate.js';
 import { saveDraft } from '../../authoring/from-sample/save-draft.js';
 import { openConnection, openConnections } from '../../authoring/saving/connections.js';
-import { forAdmins } from '../http/caller.js';
+import { forAdmins, originOf } from '../http/caller.js';
 import { readKeys } from '../http/json-body.js';
 import type { Preview } from '../schemas/answers.js';
 import { detailOf } from '../schemas/service-detail.js';
@@ -76,7 +76,12 @@ export function addDescriptionRoutes(app: FastifyInstance, layer: ServiceLayer):
     const { draftOf } = await import('../../authoring/from-sample/drafts.js');
     const { replace, allowBreaking, ...sketch } = readSketch(request.body, ['replace', 'allowBreaking']);
     const draft = draftOf(sketch);
-    const order = { by: request.user.id, requestId: request.id, allowBreaking: allowBreaking === true };
+    const order = {
+      by: request.user.id,
+      requestId: request.id,
+      origin: originOf(request),
+      allowBreaking: allowBreaking === true,
+    };
     return answerOrder(reply.code(201), layer, async () => ({
       ...(await saveDraft(draft, readReplace(replace), order, layer)),
       id: draft.entry.description.id,

@@ -8,7 +8,7 @@ import { TeamRights } from '../../services/access/team-rights.js';
 import type { CatalogEntry } from '../../services/catalog/entry.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { fileTarget } from '../../services/deploy/placing.js';
-import { forMembers } from '../http/caller.js';
+import { forMembers, originOf } from '../http/caller.js';
 import { readKeys } from '../http/json-body.js';
 import { sendProblem } from '../http/problems.js';
 import type { ImportPreview } from '../schemas/answers.js';
@@ -95,6 +95,7 @@ export function addImportRoutes(app: FastifyInstance, layer: ServiceLayer): void
       verb: 'deployed' as const,
       by: request.user.id,
       requestId: request.id,
+      origin: originOf(request),
       dryRun: false,
       allowBreaking: body.allowBreaking === true,
     };

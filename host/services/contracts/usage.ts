@@ -1,10 +1,10 @@
 import fs from 'node:fs/promises';
-import pLimit from 'p-limit';
 import * as z from 'zod';
 import { memo } from '../../async/memo.js';
-import { Listeners } from '../../async/listeners.js';
-import { locationOf, writeAtomically } from '../../framework/index.js';
+import { locationOf, sha256 } from '../../framework/index.js';
 import { messageOf, type Problem } from '../../reporting/problems.js';
+import type { Store } from '../store/store.js';
+import { Tallies } from '../store/tallies.js';
 import { RecentCalls } from './recent-calls.js';
 
 /** How one user has used one service. It holds none of the calls' values. */
@@ -15,143 +15,111 @@ export interface Caller {
   readonly lastAt: string;
 }
 
-interface Counts {
-  calls: number;
-  failures: number;
-  lastAt: number;
-}
+type Counts = readonly [user: string, calls: number, failures: number, lastAt: number];
 
-const FORMAT = 1;
-const SAVE_AFTER_MS = 5000;
+const KEEP_MS = 400 * 86_400_000;
+const FOLLOW_EVERY_MS = 2000;
 const MOST_USERS_OF_A_SERVICE = 100;
-const MOST_COUNTS = 50_000;
 /** Stands for the users who did not fit, so that a service's totals and its last use stay true. */
 const OTHERS = '(others)';
 
 const count = z.int().nonnegative();
-/** Each row is a service, a user, calls, failures, and the last use in milliseconds since 1970. */
-const storedSchema = z.object({
-  format: z.literal(FORMAT),
+/** `usage.json`, as releases before the store wrote it. Each row is a service and its `Counts`. */
+const fileSchema = z.object({
+  format: z.literal(1),
   rows: z.array(z.tuple([z.string(), z.string(), count, count, count.max(8.64e15)])),
 });
 
-type StoredRow = z.output<typeof storedSchema>['rows'][number];
+/** A user past the limit takes the place of the one who has been away longest. */
+function addCounts(all: Counts[], added: Counts): void {
+  const [user, calls, failures, lastAt] = added;
+  const at = all.findIndex((each) => each[0] === user);
+  const known = all[at];
+  if (known) return void (all[at] = [user, known[1] + calls, known[2] + failures, Math.max(known[3], lastAt)]);
+  all.push(added);
+  const named = all.filter((each) => each[0] !== OTHERS);
+  if (named.length <= MOST_USERS_OF_A_SERVICE) return;
+  const quietest = named.reduce((a, b) => (b[3] < a[3] ? b : a));
+  all.splice(all.indexOf(quietest), 1);
+  addCounts(all, [OTHERS, quietest[1], quietest[2], quietest[3]]);
+}
 
-/** Counts who calls what on this replica, and keeps the counts in a file. */
+/** Counts who calls what, in the store. It has a copy in memory, since the rules for updates cannot wait. */
 export class Usage {
-  /** `problems` may have changed. */
-  readonly changed = new Listeners();
   readonly recent = new RecentCalls();
-  private readonly byService = new Map<string, Map<string, Counts>>();
-  private size = 0;
-  private problem?: string;
-  /** The file could not be read, and so must not be replaced. */
-  private keepsFile = false;
-  private timer?: NodeJS.Timeout;
-  private readonly oneAtATime = pLimit(1);
+  readonly #stored = new Map<string, readonly Counts[]>();
+  readonly #tallies: Tallies<Counts>;
+  #problem?: string;
+  #timer?: NodeJS.Timeout;
+  /** The file's counts are on their way into the store. */
+  #isMigrating = false;
 
-  constructor(private readonly file: string) {}
+  constructor(
+    private readonly store: Store,
+    private readonly file: string,
+  ) {
+    const onSeen = (service: string, counts: readonly Counts[]): void => void this.#stored.set(service, counts);
+    this.#tallies = new Tallies(store, { kind: 'usage', keepMs: KEEP_MS, add: addCounts, onSeen });
+  }
 
   async load(): Promise<void> {
-    let stored: unknown;
-    try {
-      stored = JSON.parse(await fs.readFile(this.file, 'utf8'));
-    } catch (error) {
-      if (['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '')) return;
-      return this.leaveAlone(
-        error instanceof SyntaxError ? 'it is damaged' : `it cannot be read (${messageOf(error)})`,
-      );
-    }
-    const { data } = storedSchema.safeParse(stored);
-    const isLater = Number((stored as { format?: unknown } | null)?.format) > FORMAT;
-    if (!data) return this.leaveAlone(isLater ? 'a later release of Plugbay wrote it' : 'it is damaged');
-    for (const row of data.rows) this.add(...row);
+    await this.#readFile();
+    let isRead = await this.#tallies.readChanged();
+    const follow = async (): Promise<void> => {
+      if (this.#isMigrating) await this.save();
+      if (this.store.isShared || !isRead) isRead = await this.#tallies.readChanged();
+      this.#timer?.refresh();
+    };
+    this.#timer = setTimeout(() => void follow(), FOLLOW_EVERY_MS).unref();
   }
 
   record(serviceId: string, user: string, failed: boolean, at: number): void {
-    this.add(serviceId, user, 1, Number(failed), at);
+    this.#tallies.add(serviceId, [user, 1, Number(failed), at]);
     this.recent.record(serviceId, failed, Date.now());
-    this.timer ??= setTimeout(() => void this.save(), SAVE_AFTER_MS).unref();
   }
 
   /** Those who have called a service since `since`, the busiest first. */
   callersOf(serviceId: string, since = 0): Caller[] {
-    return [...(this.byService.get(serviceId) ?? [])]
-      .filter(([, { lastAt }]) => lastAt >= since)
-      .map(([user, { calls, failures, lastAt }]) => ({ user, calls, failures, lastAt: new Date(lastAt).toISOString() }))
+    return this.#tallies
+      .withUnsaved(serviceId, this.#stored.get(serviceId))
+      .filter(([, , , lastAt]) => lastAt >= since)
+      .map(([user, calls, failures, lastAt]) => ({ user, calls, failures, lastAt: new Date(lastAt).toISOString() }))
       .sort((a, b) => b.calls - a.calls);
   }
 
   problems(): Problem[] {
     const location = locationOf(this.file);
-    return this.problem === undefined ? [] : [{ code: 'STORAGE', location, message: `${location}: ${this.problem}` }];
+    const message = `${location}: its counts of calls are not taken into the store, because ${this.#problem}. Delete the file and restart.`;
+    return this.#problem === undefined ? [] : [{ code: 'STORAGE', location, message }];
   }
 
-  async close(): Promise<void> {
-    await (this.timer ? this.save() : this.oneAtATime(() => {}));
+  async save(): Promise<void> {
+    if (!(await this.#tallies.save()) || !this.#isMigrating) return;
+    this.#isMigrating = false;
+    // If this fails, the store knows at the next start that it has the file's counts already.
+    await fs.rename(this.file, `${this.file}.migrated`).catch(() => {});
   }
 
-  private leaveAlone(cause: string): void {
-    this.keepsFile = true;
-    this.problem = `the counts of calls start at zero and are not saved, because ${cause}. Delete the file and restart.`;
+  close(): Promise<void> {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    return this.save();
   }
 
-  private add(serviceId: string, user: string, calls: number, failures: number, at: number): void {
-    const users = memo(this.byService, serviceId, () => new Map());
-    let counts = users.get(user);
-    if (!counts) {
-      if (users.size >= MOST_USERS_OF_A_SERVICE && user !== OTHERS) this.foldQuietest(serviceId, users);
-      users.set(user, (counts = { calls: 0, failures: 0, lastAt: at }));
-      this.size++;
+  async #readFile(): Promise<void> {
+    let [text, json]: [string?, unknown?] = [];
+    try {
+      json = JSON.parse((text = await fs.readFile(this.file, 'utf8')));
+    } catch (error) {
+      if (['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '')) return;
+      if (text === undefined) return void (this.#problem = `it cannot be read (${messageOf(error)})`);
     }
-    counts.calls += calls;
-    counts.failures += failures;
-    if (at > counts.lastAt) counts.lastAt = at;
-    if (this.size > MOST_COUNTS) this.forgetOldest();
-  }
-
-  /** Makes room for one more user, at the cost of the one who has been away longest. */
-  private foldQuietest(serviceId: string, users: Map<string, Counts>): void {
-    const named = [...users].filter(([user]) => user !== OTHERS);
-    if (named.length < MOST_USERS_OF_A_SERVICE) return;
-    const [user, { calls, failures, lastAt }] = named.reduce((a, b) => (b[1].lastAt < a[1].lastAt ? b : a));
-    users.delete(user);
-    this.size--;
-    this.add(serviceId, OTHERS, calls, failures, lastAt);
-  }
-
-  private rows(): StoredRow[] {
-    return [...this.byService].flatMap(([serviceId, users]) =>
-      [...users].map(([user, { calls, failures, lastAt }]): StoredRow => [serviceId, user, calls, failures, lastAt]),
-    );
-  }
-
-  /** Drops a tenth at once, so that the sort is rare. */
-  private forgetOldest(): void {
-    for (const [serviceId, user] of this.rows()
-      .sort((a, b) => a[4] - b[4])
-      .slice(0, MOST_COUNTS / 10)) {
-      const users = this.byService.get(serviceId);
-      users?.delete(user);
-      this.size--;
-      if (users?.size === 0) this.byService.delete(serviceId);
-    }
-  }
-
-  private save(): Promise<void> {
-    clearTimeout(this.timer);
-    this.timer = undefined;
-    return this.oneAtATime(async () => {
-      if (this.keepsFile) return;
-      const before = this.problem;
-      try {
-        await writeAtomically(this.file, JSON.stringify({ format: FORMAT, rows: this.rows() }), { flush: true });
-        this.problem = undefined;
-      } catch (error) {
-        const cause = (error as NodeJS.ErrnoException).code ?? messageOf(error);
-        this.problem = `the counts of calls cannot be saved (${cause}), so a restart loses them. Give --data a folder that can be written.`;
-      }
-      if (this.problem !== before) this.changed.notify();
-    });
+    const { data } = fileSchema.safeParse(json);
+    if (!data) return void (this.#problem = 'it is damaged');
+    const byService = new Map<string, Counts[]>();
+    for (const [service, ...counts] of data.rows) memo(byService, service, () => []).push(counts);
+    const batch = sha256(text ?? '');
+    for (const [service, counts] of byService) this.#tallies.addOnce(service, counts, batch);
+    this.#isMigrating = true;
   }
 }

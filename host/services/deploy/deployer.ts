@@ -3,6 +3,7 @@ import path from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ServiceError, type IServiceDescription } from '../../../sdk/index.js';
+import { Listeners } from '../../async/listeners.js';
 import type { Config } from '../../config/config.js';
 import {
   idOf,
@@ -20,9 +21,10 @@ import type { Catalog } from '../catalog/catalog.js';
 import { ownerOf, type CatalogEntry } from '../catalog/entry.js';
 import { changesBetween, type ContractChange } from '../contracts/breaking-changes.js';
 import type { Usage } from '../contracts/usage.js';
+import type { CallRequest } from '../invocation/call.js';
 import type { Invoker } from '../invocation/invoker.js';
 import { remedyForUnknown } from '../teams/known-names.js';
-import { breakageOf } from '../updates/callers.js';
+import { breakageOf, refusesBreaking } from '../updates/callers.js';
 import type { KeepCodedServices } from '../updates/coded-services.js';
 import type { PermissionRules } from '../updates/permissions.js';
 import { earlierVersion } from './earlier-versions.js';
@@ -36,6 +38,13 @@ export interface Order extends Proposer {
   readonly verb: 'deployed' | 'rolled back' | 'undeployed' | 'saved';
   readonly dryRun: boolean;
   readonly requestId: string;
+  readonly origin: NonNullable<CallRequest['origin']>;
+}
+
+export interface EndedOrder {
+  readonly order: Order;
+  /** `OK` or an error code. */
+  readonly outcome: string;
 }
 
 /** The answer to an order. For a bundle that is live, it is also that bundle's status. */
@@ -84,6 +93,7 @@ const descriptionsOf = (entries: readonly CatalogEntry[]): IServiceDescription[]
 /** The one way in which the host writes to a watched folder: for uploads, rollbacks, removals and the console. */
 export class Deployer {
   readonly folder: string;
+  readonly ended = new Listeners<EndedOrder>();
 
   constructor(private readonly host: Host) {
     this.folder = host.folders[0] ?? '';
@@ -118,12 +128,14 @@ export class Deployer {
       });
       const line = `"${target.label}" ${dryRun ? 'could be' : 'was'} ${verb} by "${by}"`;
       log.info(line, { ...fields, version: result.version, id: result.id, sha256: digest });
+      this.ended.notify({ order, outcome: 'OK' });
       return result;
     } catch (thrown) {
       const { code, syscall } = thrown as NodeJS.ErrnoException;
       const unwritten = `The folder ${locationOf(this.folder)} cannot be written (${code}). Ask the operator to make it writable, or to make room.`;
       const error = syscall === undefined ? thrown : new DeployRefusedError(order, unwritten);
       if (error instanceof ServiceError) log.warn(error.message, { ...fields, code: error.code, sha256: digest });
+      this.ended.notify({ order, outcome: error instanceof ServiceError ? error.code : 'INTERNAL' });
       throw error;
     }
   }
@@ -170,12 +182,16 @@ export class Deployer {
       return { ...this.compare(order, before, after, isMajor), version, id: source && idOf(source), warnings };
     }
 
+    const began = new Date().toISOString();
     const { entries: before } = await this.servicesOf(subject);
     if (subject.kind === 'bundle')
       codedServices.live.set(subject.name, descriptionsOf(before.filter(({ coded }) => coded)));
     await this.putLive(order, overlay, writes, async (verdicts) => {
       this.assertLive(order, verdicts);
       if (order.allowBreaking) await framework.history.approve(subject, order.by);
+      // Replicas that share a history find the deployment there.
+      if (refusesBreaking(subject, config) && config.data.history.folder === undefined)
+        await framework.history.announce(subject, order.by, began);
     }).finally(() => codedServices.live.delete(subject.name));
 
     const status = subject.kind === 'file' ? { location: subject.name } : framework.bundle(subject.name);

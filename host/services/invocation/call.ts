@@ -58,6 +58,8 @@ export interface CallRequest {
   /** A description that is not in the catalog, to try it out. */
   readonly preview?: CatalogEntry;
   readonly keeper?: CallKeeper;
+  /** Set if it came over HTTP. */
+  readonly origin?: { readonly via: 'rest' | 'mcp'; readonly address: string };
 }
 
 /** Keeps a call's answer in the store. */

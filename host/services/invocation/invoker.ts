@@ -22,6 +22,7 @@ import { explain, givenUp, internalFault, timedOut, withChanges } from './call-e
 import { maskFields } from './masking.js';
 import { RealmCookies } from './realm-cookies.js';
 import { startSpan } from './spans.js';
+import type { Turns } from '../store/turns.js';
 import type { Log } from '../../reporting/log.js';
 import { factsOf } from '../catalog/provider-facts.js';
 import type { CatalogView } from '../catalog/view.js';
@@ -70,6 +71,8 @@ export class Invoker {
     private readonly config: () => Config,
     private readonly log: Log,
     readonly fetcher: Fetcher,
+    /** Only with a store that replicas share. */
+    readonly turns?: Turns,
   ) {
     this.realmCookies = new RealmCookies(config);
   }

@@ -14,6 +14,7 @@ import { messageOf } from '../../reporting/problems.js';
 import { verdictOn } from '../catalog/policy-checks.js';
 import { blankNulls, type InputRow } from '../mapping/rows.js';
 import { sizeOf } from '../offload/pieces.js';
+import type { Turns } from '../store/turns.js';
 import { explain, PolicyFault, withChanges } from './call-errors.js';
 import type { Call, CallRoute } from './call.js';
 import { nullsIn, withNulls } from './null-outputs.js';
@@ -52,6 +53,7 @@ export class Interception {
     private readonly call: Call,
     private readonly route: CallRoute,
     private readonly rest: () => Promise<InputRow>,
+    private readonly turns?: Turns,
   ) {
     this.madeFor = call.madeFor;
   }
@@ -124,7 +126,8 @@ export class Interception {
       if (events.length < MOST_EVENTS) events.push({ policy: id, event: String(event).slice(0, 40) });
       call.note({ stage: 'policies', label: id, text: detail === undefined ? String(event) : `${event}: ${detail}` });
     };
-    const { user, locale, requestId } = call.request;
+    const { user, locale, requestId, serviceId } = call.request;
+    const { turns } = this;
     const { revision, runsOwnCode } = codeFactsOf(call, this.route);
     return {
       signal: call.controller.signal,
@@ -142,6 +145,7 @@ export class Interception {
       settings,
       setForService,
       report,
+      takeTurn: turns && ((calls, perMs) => turns.take([id, serviceId, user.id, user.anonymous], calls, perMs)),
     };
   }
 

@@ -9,6 +9,7 @@ import {
   type ServiceCall,
 } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
+import type { Turns } from '../store/turns.js';
 import type { Mapper } from '../offload/mapper.js';
 import { sizeOf } from '../offload/pieces.js';
 import { factsOf } from '../catalog/provider-facts.js';
@@ -29,6 +30,7 @@ import { Interception } from './policies.js';
 interface Means {
   readonly realmCookies: RealmCookies;
   readonly mapper: Mapper;
+  readonly turns?: Turns;
   readonly fetcher: Fetcher;
   readonly lookUp: LookUp;
 }
@@ -56,7 +58,7 @@ export async function runCall(call: Call, route: CallRoute, means: Means): Promi
   const inputs = await checkedInputs(call, route, means.lookUp);
   call.request.keeper?.accept();
   const next = (): Promise<InputRow> => exchange(call, route, inputs, means);
-  const outputs = await (route.policies.length === 0 ? next() : new Interception(call, route, next).run());
+  const outputs = await (route.policies.length === 0 ? next() : new Interception(call, route, next, means.turns).run());
   // After the policies, since a cache answers typed and untyped calls alike.
   const { untyped } = route.mapping;
   return untyped && !call.request.typed && !call.request.jsonAsText ? untyped(outputs) : outputs;

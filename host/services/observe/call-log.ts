@@ -1,10 +1,11 @@
-import { LRUCache } from 'lru-cache';
 import type { ErrorCode } from '../../../sdk/index.js';
 import { stackOf } from '../../framework/index.js';
 import type { Log } from '../../reporting/log.js';
 import type { CallStage } from '../invocation/call.js';
 import type { EndedCall } from '../invocation/invoker.js';
 import { hideValues } from '../invocation/masking.js';
+import type { Store } from '../store/store.js';
+import { Tallies } from '../store/tallies.js';
 import { RefusalLog } from './refusal-log.js';
 
 /** A failed call, with no secret and none of the caller's values. */
@@ -20,23 +21,36 @@ export interface FailedCall {
 }
 
 const KEPT_PER_SERVICE = 20;
-const MOST_SERVICES = 1000;
+const KEEP_MS = 30 * 86_400_000;
 const LONGEST_CAUSE = 2000;
 const LONGEST_STACK = 8000;
 
+function addFailure(all: FailedCall[], added: FailedCall): void {
+  all.splice(all.findLastIndex(({ time }) => time <= added.time) + 1, 0, added);
+  if (all.length > KEPT_PER_SERVICE) all.shift();
+}
+
 /** Logs each call, and remembers each service's latest failures so that nobody must repeat one to learn its cause. */
 export class CallLog {
-  private readonly failures = new LRUCache<string, FailedCall[]>({ max: MOST_SERVICES });
+  private readonly failures: Tallies<FailedCall>;
 
   readonly refusals: RefusalLog;
 
-  constructor(private readonly log: Log) {
+  constructor(
+    private readonly log: Log,
+    store: Store,
+  ) {
+    this.failures = new Tallies(store, { kind: 'failures', keepMs: KEEP_MS, add: addFailure });
     this.refusals = new RefusalLog(log);
   }
 
   /** Newest first. */
-  failuresOf(serviceId: string): FailedCall[] {
-    return (this.failures.get(serviceId) ?? []).toReversed();
+  async failuresOf(serviceId: string): Promise<FailedCall[]> {
+    return ((await this.failures.read(serviceId)) ?? this.failures.withUnsaved(serviceId)).toReversed();
+  }
+
+  async close(): Promise<void> {
+    await this.failures.save();
   }
 
   record({ call, error, thrown }: EndedCall): void {
@@ -77,7 +91,6 @@ export class CallLog {
     });
 
     if (!call.entry || preview) return;
-    const earlier = this.failures.get(serviceId) ?? [];
-    this.failures.set(serviceId, [...earlier, { time: new Date().toISOString(), ...failure }].slice(-KEPT_PER_SERVICE));
+    this.failures.add(serviceId, { time: new Date().toISOString(), ...failure });
   }
 }

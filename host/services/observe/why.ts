@@ -90,7 +90,7 @@ export async function explain(
     return diagnoseService(each, view, whyUnavailable(each, view, config(), false), diagnostician, sources);
   };
   const subjects = [...diagnostician.named(name), ...(entry ? [diagnose(entry)] : []), ...files];
-  if (subjects.length > 0) return { name, subjects, failures: callLog.failuresOf(name) };
+  if (subjects.length > 0) return { name, subjects, failures: await callLog.failuresOf(name) };
   if (lookUpFailure instanceof ServiceError) throw lookUpFailure;
   const remedy =
     didYouMean(name, [...diagnostician.names(), ...view.ids()]) ||

@@ -130,7 +130,7 @@ export class KeepCallersWorking implements UpdateRule {
     return update.proposer.allowBreaking ? update.proposer.by : undefined;
   }
 
-  /** The counts are each replica's own, so one that is new takes the word of one that held this version back. */
+  /** Without a shared store the counts are each replica's own, so one that is new takes the word of one that held this version back. */
   private refusedElsewhere(update: Update): string | undefined {
     const refusal = this.history.refusalOf(update);
     return refusal && Date.now() - Date.parse(refusal.at) < RECENT_MS ? refusal.message : undefined;

@@ -57,6 +57,46 @@ describeWith('PostgreSQL, PgBouncer or nginx', initdb && pgbouncer && nginx, 're
     await eventually(isDone);
   });
 
+  test('they share limits, counts, failures and stops, and each limits by itself while the store is away', async () => {
+    const [shop, url] = [await startShop(), await server.newDatabase()];
+    const services = { order: { policies: { rateLimit: { calls: 5, perMs: 600_000 } } } };
+    const options = {
+      files: { 'order.xml': orderXml('order', shop.url) },
+      config: { auth, store: { url, keys: KEYS }, services },
+    };
+    const [a, b] = await Promise.all([startHost(options), startHost(options)]);
+    const read = async (host, route) => (await host.get(`/api/${route}`, as('root'))).body;
+    const passing = async (user) => {
+      const calls = Array.from({ length: 14 }, (_, n) =>
+        [a, b][n % 2].invoke('order', { item: 'tea' }, { headers: as(user) }),
+      );
+      return (await Promise.all(calls)).filter(({ status }) => status === 200).length;
+    };
+    const mailIs = (host, state) =>
+      eventually(async () =>
+        expect((await read(host, 'bundles')).bundles).toContainEqual(
+          expect.objectContaining({ name: 'plugbay-mail', state }),
+        ),
+      );
+    expect(await passing('ada')).toBe(5);
+    await a.post('/api/bundles/plugbay-mail/stop', {}, as('root'));
+    await mailIs(b, 'disabled');
+
+    await server.halt();
+    try {
+      expect(await passing('bob')).toBe(10);
+      expect((await b.post('/api/bundles/plugbay-mail/start', {}, as('root'))).body.state).toBe('active');
+    } finally {
+      await server.start();
+    }
+    await mailIs(a, 'active');
+    await eventually(async () => {
+      expect((await read(a, 'services/order/usage')).callers).toMatchObject([{ calls: 14 }, { calls: 14 }]);
+      expect((await read(b, 'why/order')).failures).toHaveLength(13);
+      expect((await read(a, 'audit?action=call')).events).toHaveLength(15);
+    });
+  });
+
   test('while replicas are killed and the store restarts, no key runs twice and no answer is wrong', async () => {
     const shop = await startShop();
     const pooler = await startPgbouncer(server.port);

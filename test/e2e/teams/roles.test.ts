@@ -51,6 +51,7 @@ const TABLE = [
   ['GET /mcp', USERS],
   ['GET /api/bundles', MEMBERS],
   ['GET /api/files', MEMBERS],
+  ['GET /api/audit', MEMBERS],
   ['POST /api/services/:id/invoke', OWN_TEAM, { body: {}, query: '?trace=true' }],
   ['GET /api/services/:id/usage', OWN_TEAM],
   ['GET /api/why/:name', OWN_TEAM],

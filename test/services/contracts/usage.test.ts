@@ -2,52 +2,69 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { Usage } from '../../../host/services/contracts/usage.js';
 import { refusal, serviceBundle } from '../../support/bundles.js';
+import { afterTest } from '../../support/cleanup.js';
 import { inFolder, tempFolder } from '../../support/folders.js';
 import { plugbay, startHost } from '../../support/host.js';
+import { storeWith } from '../store/stores.js';
 
-async function opened(content) {
+const FORMAT_1 = fs.readFileSync(new URL('fixtures/usage-format-1.json', import.meta.url));
+
+async function opened(store, content) {
   const file = path.join(tempFolder(content === undefined ? {} : { 'usage.json': content }), 'usage.json');
-  const usage = new Usage(file);
+  const usage = new Usage(store, file);
   await usage.load();
+  afterTest(() => usage.close());
   return { usage, file };
 }
 
-test('counts in format 1 open whole', async () => {
-  const { usage } = await opened(fs.readFileSync(new URL('fixtures/usage-format-1.json', import.meta.url)));
-  expect([usage.callersOf('lookup'), usage.callersOf('größe "x"').length, usage.problems()]).toEqual([
-    [
-      { user: 'web-shop', calls: 1204, failures: 3, lastAt: '2026-12-23T04:26:40.000Z' },
-      { user: '(others)', calls: 7, failures: 0, lastAt: '2026-12-11T14:40:00.000Z' },
-    ],
-    1,
-    [],
-  ]);
-  expect(usage.callersOf('lookup', 1797000000001)).toHaveLength(1);
-});
-
-test.each([
-  ['{"format":1,"ro', /damaged/],
-  ['{"format":1,"rows":[["a"]]}', /damaged/],
-  ['{"format":2}', /later release/],
-])('the file %s is reported and left as it is, and counting goes on', async (content, cause) => {
-  const { usage, file } = await opened(content);
-  usage.record('a', 'ada', false, 1);
+test("an earlier release's file opens whole, and is taken into the store once", async () => {
+  const store = storeWith();
+  const expectWhole = (usage) => {
+    expect([usage.callersOf('lookup'), usage.callersOf('größe "x"').length, usage.problems()]).toEqual([
+      [
+        { user: 'web-shop', calls: 1204, failures: 3, lastAt: '2026-12-23T04:26:40.000Z' },
+        { user: '(others)', calls: 7, failures: 0, lastAt: '2026-12-11T14:40:00.000Z' },
+      ],
+      1,
+      [],
+    ]);
+    expect(usage.callersOf('lookup', 1797000000001)).toHaveLength(1);
+  };
+  const { usage, file } = await opened(store, FORMAT_1);
+  expectWhole(usage);
   await usage.close();
-  expect([usage.problems()[0].message, fs.readFileSync(file, 'utf8')]).toEqual([expect.stringMatching(cause), content]);
-  expect(usage.callersOf('a')).toHaveLength(1);
+  expect(fs.readdirSync(path.dirname(file))).toEqual(['usage.json.migrated']);
+  // As after a kill that came before the file was renamed.
+  await (await opened(store, FORMAT_1)).usage.close();
+  expectWhole((await opened(store)).usage);
 });
 
-test('the counts are bounded, and a service with many users keeps its total', async () => {
-  const { usage, file } = await opened();
-  for (let user = 0; user < 1000; user++) usage.record('busy', `u${user}`, user % 2 === 0, 1e6 + user);
-  const callers = usage.callersOf('busy');
+test.each(['{"format":1,"ro', '{"format":1,"rows":[["a"]]}'])(
+  'the file %s is reported and left as it is, and counting goes on',
+  async (content) => {
+    const { usage, file } = await opened(storeWith(), content);
+    usage.record('a', 'ada', false, 1);
+    await usage.close();
+    expect([usage.problems()[0].message, fs.readFileSync(file, 'utf8')]).toEqual([
+      expect.stringMatching(/damaged/),
+      content,
+    ]);
+    expect(usage.callersOf('a')).toHaveLength(1);
+  },
+);
+
+test("a service with many users keeps its total, and a quiet one's caller is never forgotten", async () => {
+  const store = storeWith();
+  const { usage } = await opened(store);
+  usage.record('quiet', 'ada', false, 1);
+  for (let service = 0; service < 510; service++)
+    for (let user = 0; user < (service === 0 ? 1000 : 100); user++)
+      usage.record(`s${service}`, `u${user}`, user % 2 === 0, 1e6 + user);
+  await usage.close();
+  const { usage: later } = await opened(store);
+  const callers = later.callersOf('s0');
   expect([callers.length, callers[0]]).toMatchObject([101, { user: '(others)', calls: 900, failures: 450 }]);
-  for (let service = 0; service < 60_000; service++) usage.record(`s${service}`, 'ada', false, service);
-  await usage.close();
-  expect(JSON.parse(fs.readFileSync(file, 'utf8')).rows.length).toBeLessThanOrEqual(50_000);
-  expect([usage.callersOf('s0').length, usage.callersOf('s59999').length, usage.callersOf('busy').length]).toEqual([
-    0, 1, 101,
-  ]);
+  expect([later.callersOf('quiet').length, later.callersOf('s509').length]).toEqual([1, 100]);
 });
 
 test('a host counts the calls of those who may call, across a restart, and never their values', async () => {
@@ -66,12 +83,13 @@ test('a host counts the calls of those who may call, across a restart, and never
   ])
     await first.invoke('s', { text }, { headers: as(user) });
   await first.stop();
-  expect(fs.readFileSync(path.join(first.home, 'data/usage.json'), 'utf8')).not.toContain('private');
+  expect(fs.readFileSync(path.join(first.home, 'data/store/store.sqlite'), 'latin1')).not.toContain('private');
 
   const host = await startHost({ home: first.home, config });
   expect((await host.get('/api/services/s/usage', as('root'))).body).toEqual({
     callers: [{ user: 'ada', calls: 2, failures: 1, lastAt: expect.any(String) }],
   });
+  expect((await host.get('/api/why/s', as('root'))).body.failures).toMatchObject([{ user: 'eve' }, { user: 'ada' }]);
   expect((await plugbay(['usage', 's', '--url', host.url, '--token', token('root')])).stdout).toMatch(/ada +2 +1 /);
   expect(await host.get('/api/services/s/usage', as('ada'))).toMatchObject(refusal(403, 'FORBIDDEN'));
   expect(await host.get('/api/services/t/usage', as('root'))).toMatchObject(refusal(404, 'SERVICE_NOT_FOUND'));

@@ -1,7 +1,10 @@
 import fs from 'node:fs';
 import { configSchema } from '../../../host/config/schema.js';
+import { Audit } from '../../../host/services/audit/audit.js';
 import { Records } from '../../../host/services/store/records.js';
 import { StoreAway } from '../../../host/services/store/store.js';
+import { Tallies } from '../../../host/services/store/tallies.js';
+import { Turns } from '../../../host/services/store/turns.js';
 import { tempFolder } from '../../support/folders.js';
 import { eventually } from '../../support/wait.js';
 import { forEachStore, KEY, storeWith } from './stores.js';
@@ -60,6 +63,63 @@ forEachStore((kind) => {
       'other undefined',
     ]);
   });
+
+  test('tallies add up, also from two replicas and when the answer to a write is lost', async () => {
+    const open = await kind.place();
+    const first = open();
+    const add = (items, n) => void (items[0] = (items[0] ?? 0) + n);
+    const all = [first, kind.isShared ? open() : first].map(
+      (store) => new Tallies(store, { kind: 'sum', keepMs: 60_000, add }),
+    );
+    for (let n = 1; n <= 10; n++) await Promise.all(all.map((each) => (each.add('s', n), each.save())));
+    first.write = async (...given) => {
+      delete first.write;
+      await first.write(...given);
+      throw new StoreAway(true);
+    };
+    all[0].add('s', 1000);
+    expect(await all[0].save()).toBe(false);
+    all[0].add('s', 1);
+    expect([await all[0].save(), await all[1].read('s')]).toEqual([true, [1111]]);
+  });
+
+  test('the audit is paged and filtered, and neither refusals nor time make it grow without end', async () => {
+    const store = (await kind.place())({ maxAuditEvents: 100 });
+    const audit = new Audit(store, {});
+    const event = (user, action, subject) => ({ user, action, subject, outcome: 'OK', via: 'rest' });
+    const subjects = async (query) =>
+      (await audit.page({ limit: 1000, ...query })).events.map(({ subject }) => subject);
+    for (let n = 0; n < 120; n++) audit.record(event(`u${n % 2}`, 'call', `s${n}`), n < 3 ? 'sales' : undefined);
+    for (let n = 0; n < 10_000; n++) audit.record(event('eve', 'refusal', 'a\0b'));
+    const { next } = await audit.page({ user: 'u1', limit: 2 });
+    expect(await subjects({ user: 'u1', limit: 2, before: next })).toEqual(['s115', 's113']);
+    expect([await subjects({ teams: ['sales'] }), await subjects({ teams: [] })]).toEqual([['s2', 's1', 's0'], []]);
+    expect([(await subjects({ subject: 'a\0b' })).length, await subjects({ since: Date.now() + 1000 })]).toEqual([
+      20,
+      [],
+    ]);
+    await store.tidy();
+    expect([(await subjects({ action: 'refusal' })).length, (await subjects({ action: 'call' })).at(-1)]).toEqual([
+      10,
+      's30',
+    ]);
+    await store.query("INSERT INTO plugbay_audit VALUES ('0a', 'old', 'call', 's', NULL, '{}')");
+    await store.tidy();
+    expect(await store.query("SELECT id FROM plugbay_audit WHERE who = 'old'")).toEqual([]);
+  });
+
+  if (kind.isShared) {
+    test('of many calls on two replicas, exactly as many pass as the limit allows', async () => {
+      const open = await kind.place();
+      const stores = [open(), open()];
+      for (const store of stores) await store.open();
+      const all = stores.map((store) => new Turns(store));
+      const waits = await Promise.all(Array.from({ length: 40 }, (_, n) => all[n % 2].take(['ada'], 7, 60_000)));
+      expect([waits.filter((ms) => ms === 0).length, waits.filter((ms) => ms > 30_000).length]).toEqual([7, 33]);
+      expect(await all[0].take(['bob'], 7, 60_000)).toBe(0);
+      await eventually(async () => expect(await all[0].take(['ada'], 7, 50)).toBe(0));
+    });
+  }
 
   test('a store of a later release is left as it is', async () => {
     const open = await kind.place();
