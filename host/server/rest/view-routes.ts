@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { fileTarget } from '../../services/deploy/placing.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { forAdmins } from '../http/caller.js';
+import { forAdmins, originOf } from '../http/caller.js';
 import { readKeys } from '../http/json-body.js';
 import { sendProblem } from '../http/problems.js';
 import type { ViewPreview } from '../schemas/answers.js';
@@ -35,6 +35,7 @@ export function addViewRoutes(app: FastifyInstance, layer: ServiceLayer): void {
       verb: 'deployed' as const,
       by: request.user.id,
       requestId: request.id,
+      origin: originOf(request),
       dryRun: false,
       allowBreaking: body.allowBreaking === true,
     };
