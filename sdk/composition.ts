@@ -17,6 +17,8 @@ export interface DefinedCall extends ServiceCall {
   /** Set for a confined bundle. `refusal` is for a name that is not `granted`, and has `ANY_NAME` in its place. */
   readonly grant?: { readonly granted: readonly string[]; readonly refusal: string };
   readonly send: SendRequest;
-  invoke(id: string, inputs: Readonly<Record<string, unknown>>): Promise<Row>;
+  invoke(this: void, id: string, inputs: Readonly<Record<string, unknown>>): Promise<Row>;
+  /** Whether its code has waited for something other than `invoke`, which may have been a write. */
+  mayHaveWritten?(): boolean;
   log(level: 'debug' | 'info' | 'warn' | 'error', message: string, fields?: Readonly<Record<string, unknown>>): void;
 }

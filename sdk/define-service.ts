@@ -41,7 +41,7 @@ export interface ServiceDefinition<Inputs extends Fields, Outputs extends Fields
   /** The group that lists it; `general` unless given. With a name, it also provides that group. */
   readonly group?: string | { readonly id: string; readonly name?: string | LocalizedText };
   readonly effect?: ServiceEffect;
-  /** `run` changes nothing by itself, but only through `invoke`. So a refusal of its first write stays a refusal. */
+  /** `run` changes nothing by itself, whatever else it waits for. So a refusal of its first nested write stays a refusal. */
   readonly onlyInvokes?: boolean;
   /** What to use instead. The service still runs. */
   readonly deprecated?: string;
@@ -52,15 +52,13 @@ export interface ServiceDefinition<Inputs extends Fields, Outputs extends Fields
   run(inputs: FieldValues<Inputs>, call: ServiceCall, tools: ServiceTools): Awaitable<NoInfer<FieldValues<Outputs>>>;
 }
 
-function toolsOf(call: DefinedCall, mayWrite: boolean): ServiceTools {
-  // Once `run` has waited for something, that may have been a write.
-  let mayHaveChanged = false;
-  queueMicrotask(() => (mayHaveChanged = mayWrite));
+function toolsOf(call: DefinedCall): ServiceTools {
   const from =
     (section: 'values' | 'secrets') =>
     (name: string): string => {
       const entries = call.configured[section];
       if (Object.hasOwn(entries, name)) return entries[name] ?? '';
+      const mayHaveChanged = call.mayHaveWritten?.() ?? false;
       const isGranted = (each: string): boolean =>
         each.endsWith('*') ? name.startsWith(each.slice(0, -1)) : each === name;
       if (call.grant && !call.grant.granted.some(isGranted)) {
@@ -123,7 +121,6 @@ export function defineService<
     effect: definition.effect,
     deprecated: definition.deprecated,
   };
-  const mayWrite = definition.effect !== 'read' && !definition.onlyInvokes;
   return class DefinedService implements IServiceTransport {
     getId(): string {
       return description.transportId;
@@ -146,7 +143,7 @@ export function defineService<
       return {
         parameters: fromValues(
           description.outbound.parameters,
-          await definition.run.call(withFields(definition, this), inputs, call, toolsOf(call as DefinedCall, mayWrite)),
+          await definition.run.call(withFields(definition, this), inputs, call, toolsOf(call as DefinedCall)),
         ),
       };
     }

@@ -1,11 +1,11 @@
 import path from 'node:path';
-import { isServing } from './components/safe-updates.js';
+import type { BundlePlacement } from './components/snapshot.js';
 import type { Files } from './live/files.js';
-import { isSound, refusalAmong } from './files/listing.js';
+import { isSound } from './files/listing.js';
 import { History } from './history/history.js';
 import type { Proposer } from './live/judge.js';
 import type { Entries } from './live/kept-settings.js';
-import type { Rules } from './live/rules.js';
+import { provenVersion, workingVersion } from './live/proven.js';
 import { withOverlay, type Overlay } from './sources/overlay.js';
 import { doubtsAtStart } from './start.js';
 import { Table } from './live/table.js';
@@ -131,7 +131,7 @@ export class Framework {
     files.proven.add((version) => this.history.noteFile(version));
     files.progressed.add((isOfBundle) => (isOfBundle ? this.apply() : this.reconciler.schedule()));
     this.reconciler.rounds.add(() => {
-      this.history.noteBundles(table.selection.candidates, (name) => this.provenVersion(name));
+      this.history.noteBundles(table.selection.candidates, (name) => provenVersion(this.live(name), table, rules()));
       this.history.noteUpdates(table.updates, (subject) => table.objectionTo(subject));
       this.changed.notify();
     });
@@ -213,7 +213,7 @@ export class Framework {
   ): Promise<T> {
     let touched = subjects;
     for (const { kind, name } of subjects)
-      if (kind === 'bundle' && this.workingVersion(name) === undefined) this.runnables.forget(name);
+      if (kind === 'bundle' && workingVersion(this.live(name)) === undefined) this.runnables.forget(name);
     this.overlays.add(overlay);
     try {
       touched = await this.offer({ subjects, proposer });
@@ -298,7 +298,7 @@ export class Framework {
   private async finishStarting(): Promise<void> {
     const { table, history, files, options } = this;
     const hasFailed = (name: string): boolean =>
-      this.leases.snapshot.bundles.has(name) && this.workingVersion(name) === undefined;
+      this.leases.snapshot.bundles.has(name) && workingVersion(this.live(name)) === undefined;
     const findLastGood = (): Promise<Overlay | undefined> => {
       // Until the bundles run, a file may be with a reader that is not meant for it.
       const doubts = [...doubtsAtStart(table, options.rules(), hasFailed)].filter(
@@ -346,19 +346,8 @@ export class Framework {
     await this.until(() => this.reconciler.isIdle && subjects.every(isDecided));
   }
 
-  /** The version of a bundle that runs, unless some of it has failed. */
-  private workingVersion(name: string): string | undefined {
-    const bundle = this.leases.snapshot.bundles.get(name);
-    const works =
-      bundle && isServing(bundle) && ![...bundle.components.values()].some(({ state }) => state === 'failed');
-    return works ? bundle.runnable.manifest.version.text : undefined;
-  }
-
-  /** The same, if its readers have also found its files sound. */
-  private provenVersion(name: string): string | undefined {
-    const readings = this.files.documentsOf(this.table.running(name)).flatMap(({ reading }) => reading ?? []);
-    const isInDoubt = refusalAmong(readings) !== undefined || readings.some(({ made }) => made?.undecided);
-    return isInDoubt ? undefined : this.workingVersion(name);
+  private live(name: string): BundlePlacement | undefined {
+    return this.leases.snapshot.bundles.get(name);
   }
 
   private factsOf(name: string): BundleFacts | undefined {
@@ -382,19 +371,23 @@ export class Framework {
     if (this.closed || !this.host) return;
     const { table, runnables } = this;
     const settings = this.options.settings.upcoming();
-    const boundsOf: Rules['boundsOf'] = (bundle) => this.options.rules().boundsOf(bundle);
+    const rules = this.options.rules();
     const wanted = new Map([[HOST_BUNDLE, this.host]]);
     const kept = new Map<Generation | undefined, Entries | undefined>();
     for (const [name, candidate] of this.isScanning ? [] : table.selection.candidates) {
       const generation = table.toRun(candidate);
       if (!generation || this.whyDisabled(name) !== undefined) continue;
-      const live = this.leases.snapshot.bundles.get(name)?.runnable;
-      const isConfined = boundsOf({ ...generation.source, manifest: generation.manifest }) !== undefined;
+      const live = this.live(name)?.runnable;
+      const isConfined = rules.boundsOf({ ...generation.source, manifest: generation.manifest }) !== undefined;
       wanted.set(name, runnables.of(generation, settings.placing(name, isConfined), live));
       if (live) kept.set(table.running(name), table.keptBy(bundleKey(name)));
     }
     runnables.keepOnly(wanted);
     const { entries } = table;
-    this.reconciler.want(wanted, (each) => (kept.get(runnables.generationOf(each)) ?? entries).components, boundsOf);
+    this.reconciler.want(
+      wanted,
+      (each) => (kept.get(runnables.generationOf(each)) ?? entries).components,
+      (each) => rules.boundsOf(each),
+    );
   }
 }

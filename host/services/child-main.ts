@@ -5,6 +5,7 @@ import type { StoredLogins } from '../config/logins.js';
 import { createCredentialStore } from './provided/credential-store.js';
 import { descriptionBuilderFactory } from './provided/builder.js';
 import { runIsolated } from './invocation/isolated-run.js';
+import { watchedManager } from './invocation/own-work.js';
 
 serveBundle({
   copies: {
@@ -19,4 +20,5 @@ serveBundle({
       ),
   },
   callers: { IServiceTransport: { run: runIsolated } },
+  wrappers: { IServiceManager: watchedManager },
 });

@@ -27,7 +27,7 @@ test("a team's isolation overrides \"*\", a bundle's own overrides that, and shi
     bundles: { '*': { isolation: 'none' }, own: { isolation: 'none' } },
   });
   expect(['any', 'own', 'plugbay-http'].map((name) => config.bundle(name).isolation)).toEqual([
-    'process',
+    'sandbox',
     'none',
     'none',
   ]);

@@ -1,5 +1,6 @@
 import { as, oneFile, tokenOf } from '../server/catalog-samples.js';
-import { httpDescription } from '../support/bundles.js';
+import { field, httpDescription, serviceBundle } from '../support/bundles.js';
+import { inFolder } from '../support/folders.js';
 import { plugbay, startHost } from '../support/host.js';
 import { rawServer, webServer } from '../support/servers.js';
 import { eventually } from '../support/wait.js';
@@ -22,14 +23,21 @@ test.each(['none', 'process'])(
     for (const id of ids.split(' ')) await invoke(id);
     return {};
   }`;
+    const work = 'await new Promise((resolve) => setTimeout(resolve))';
+    const plain = serviceBundle('plain', `if (text) ${work}; return this.manager.invoke('tell', {}, call);`, {
+      members: 'manager: any;',
+      references: [field('manager', 'IServiceManager')],
+    });
     const host = await startHost({
       files: {
-        ...service('chain', { effect: 'write', onlyInvokes: true, inputs: { ids: 'string' } }, chain),
+        ...service('chain', { effect: 'write', inputs: { ids: 'string' } }, chain),
         ...service('outer', {}, "(_, __, { invoke }) => invoke('chain', { ids: 'save tell' })"),
         ...service('hasty', {}, "(_, __, { invoke }) => Promise.all([invoke('slow'), invoke('tell')])"),
-        ...service('own', {}, "(_, __, { invoke }) => invoke('tell')"),
-        ...service('early', {}, "(_, __, { value }) => value('absent')"),
-        ...service('late', {}, "async (_, __, { value }) => (await Promise.resolve(), value('absent'))"),
+        ...service('own', {}, `async (_, __, { invoke }) => (${work}, invoke('tell'))`),
+        ...service('careful', { onlyInvokes: true }, `async (_, __, { invoke }) => (${work}, invoke('tell'))`),
+        ...inFolder('plain', plain),
+        ...service('early', {}, "async (_, __, { value, invoke }) => (await invoke('look'), value('absent'))"),
+        ...service('late', {}, `async (_, __, { value }) => (${work}, value('absent'))`),
         ...service('look', { effect: 'read' }),
         ...service('save', { effect: 'write' }),
         ...service('hidden', { effect: 'idempotent' }),
@@ -39,7 +47,7 @@ test.each(['none', 'process'])(
       },
       config: {
         auth: { tokens: [{ token: tokenOf('ada'), user: 'ada' }] },
-        bundles: { 'chain.service': { isolation } },
+        bundles: { 'chain.service': { isolation }, 'own.service': { isolation }, plain: { isolation } },
         services: {
           tell: { policies: { rateLimit: { calls: 1, perMs: 600_000 } } },
           hidden: { discover: { users: [] } },
@@ -52,6 +60,8 @@ test.each(['none', 'process'])(
 
     expect(summary(await call('chain', { ids: 'look tell' }))).toEqual(['RATE_LIMITED', false, true]);
     expect(summary(await call('chain', {}))).toEqual(['INVALID_INPUT', false, false]);
+    for (const id of ['careful', 'plain']) expect(summary(await call(id))).toEqual(['RATE_LIMITED', false, true]);
+    expect(summary(await call('plain', { text: 'works first' }))).toEqual(['INCOMPLETE', true, false]);
     expect(summary(await call('early'))).toEqual(['SERVICE_UNAVAILABLE', false, false]);
     for (const [id, ids, code, steps] of [
       // Their own code may have written.

@@ -77,7 +77,7 @@ test('whatever a transport or provider does to its call, the caller gets a coded
   expect(await invoke('value')).toMatchObject(refusal(502, 'TRANSPORT_FAILED', /private-249/));
   expect(await invoke('code')).toMatchObject(refusal(502, 'TRANSPORT_FAILED', /made up/));
   expect(await invoke('flat')).toMatchObject(refusal(502, 'TRANSPORT_FAILED', /"answer" outside "parameters"/));
-  expect(await invoke('missing')).toMatchObject(refusal(502, 'INCOMPLETE', /SERVICE_UNAVAILABLE.*"absent"/));
+  expect(await invoke('missing')).toMatchObject(refusal(503, 'SERVICE_UNAVAILABLE', /"absent"/));
   await eventually(() => expect(host.log()).toContain('calls another service'));
   await eventually(() => expect(host.log()).toContain('the values stop at ****'));
   expect(host.log() + (await host.get('/metrics')).text).not.toMatch(/db-password|private-|A-7|MaxListeners/);

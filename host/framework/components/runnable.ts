@@ -6,6 +6,8 @@ export interface Runnable {
   readonly manifest: BundleManifest;
   readonly location: string;
   readonly shipped: boolean;
+  /** Its code runs in a process of its own. */
+  readonly isIsolated?: boolean;
   /** Its code runs in the sandbox, and nowhere else. */
   readonly isSandboxed?: boolean;
   /** What each extender made of its key in the manifest. */

@@ -95,7 +95,15 @@ export class Runnables {
       if (isSandboxed) this.sandboxed.add(runtime);
       return runtime;
     };
-    const runnable = { manifest, extensions, location: source.location, shipped: source.shipped, isSandboxed, open };
+    const runnable = {
+      manifest,
+      extensions,
+      location: source.location,
+      shipped: source.shipped,
+      isIsolated: placing.isolation !== 'none',
+      isSandboxed,
+      open,
+    };
     this.origins.set(runnable, { generation, placing: placingKey(placing) });
     return runnable;
   }

@@ -35,6 +35,8 @@ export interface ChildOptions {
   readonly copies: Readonly<Record<string, (source: CopySource) => object>>;
   /** By interface and method: calls the method in a way that gives data which survives cloning. */
   readonly callers: Readonly<Record<string, Readonly<Record<string, (service: never, ...args: never[]) => unknown>>>>;
+  /** By interface: what stands in front of the proxy for a service in the host. */
+  readonly wrappers: Readonly<Record<string, (proxy: never) => object>>;
 }
 
 function forwardingLog(channel: Channel, bound: Readonly<Record<string, unknown>>): Log {
@@ -169,7 +171,8 @@ class Child implements ChildOperations {
         log: this.log,
       });
     else service = proxyFor(place, (method, args) => this.channel.call({ object: place.object, method }, args));
-    return { ...target, service: service ?? {} };
+    const wrap = 'methods' in place ? this.options.wrappers[target.interfaces[0] ?? ''] : undefined;
+    return { ...target, service: wrap?.(service as never) ?? service ?? {} };
   }
 }
 

@@ -74,11 +74,10 @@ export class Changes {
 
   runThrew(thrown: unknown): void {
     if (!(thrown instanceof ServiceError)) return this.endRun(this.mayWrite);
-    // A nested call's refusal says nothing of what the code around it has done by itself.
     const passesOn = this.run?.hadNestedFailure === true;
     if (thrown.mayHaveChanged === true || thrown.code === 'INCOMPLETE') this.endRun(true);
     else if (thrown.mayHaveChanged === false && !passesOn) this.endRun(false);
-    else this.endRun((passesOn || !isRefusal(thrown.code)) && this.mayWrite);
+    else this.endRun(isRefusal(thrown.code) ? passesOn && this.hasSentWrite : this.mayWrite);
   }
 
   /** The run that has just failed has taken back all that its nested calls did. */

@@ -281,7 +281,8 @@ export class Invoker {
     call.changes.onlyInvokes = onlyInvokes;
     // A transport that can make nested calls may call any service, so its lease keeps the whole snapshot alive.
     const mapping = (call.mapping = mappingOf(description));
-    if (defined || reachesManager(transport) || mapping.needs.choiceServices.length > 0) {
+    const nests = defined !== undefined || reachesManager(transport);
+    if (nests || mapping.needs.choiceServices.length > 0) {
       lease.pinned = true;
       this.parents.set(call.id, call);
       setMaxListeners(0, call.controller.signal);
@@ -296,6 +297,7 @@ export class Invoker {
       transport,
       provider,
       policies,
+      isWatched: nests && !transport.component.runnable.isIsolated,
       lent: defined && this.lendTo(call, transport, view.confinementOf(transport, config)),
     };
   }

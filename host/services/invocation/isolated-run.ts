@@ -3,6 +3,7 @@ import { nextTurn, ServiceError, type IServiceTransport, type ServiceCall } from
 import { SMALL_BYTES } from '../../async/byte-budget.js';
 import { Listeners } from '../../async/listeners.js';
 import { sizeOf } from '../offload/pieces.js';
+import { runWatched } from './own-work.js';
 import { copyOf, returnedBy, type Returned } from './results.js';
 
 /** Of answers that wait in this process for room in the host. Past half of it, new calls wait too. */
@@ -21,7 +22,7 @@ export async function runIsolated(transport: IServiceTransport, call: ServiceCal
   // The host could not see what the transport writes into its parameters.
   const parameters = copyOf(call.parameters);
   const returned = returnedBy(
-    await transport.run({ ...call, parameters }),
+    await runWatched(transport, { ...call, parameters }),
     call.parameters,
     parameters,
     description?.outbound.parameters,

@@ -24,6 +24,7 @@ import type { RealmCookies } from './realm-cookies.js';
 import { copyOf, returnedBy, type Returned } from './results.js';
 import { lintTransportParameters } from '../descriptions/lint.js';
 import { cell, type InputRow } from '../mapping/rows.js';
+import { runWatched } from './own-work.js';
 import { Interception } from './policies.js';
 
 /** What all calls share. */
@@ -196,7 +197,9 @@ async function run(
   call.awaitsUndo = undoes;
   try {
     const result = await route.transport.use((service: IServiceTransport) =>
-      withLogins(call.config.data, () => service.run(serviceCall)),
+      withLogins(call.config.data, () =>
+        route.isWatched ? runWatched(service, serviceCall) : service.run(serviceCall),
+      ),
     );
     returned = returnedBy(result, sent, parameters, route.entry.description.outbound.parameters);
   } catch (thrown) {

@@ -18,6 +18,9 @@ export interface PartiesOptions {
   readonly grantsAsked?: boolean;
 }
 
+/** By location. */
+type Known = Map<string, { confinement?: Confinement }>;
+
 const SANDBOX = 'sandbox';
 
 function realPathOf(file: string): string | undefined {
@@ -32,8 +35,8 @@ function realPathOf(file: string): string | undefined {
 export class Parties {
   /** Each watched folder as the start of the locations in it. */
   private readonly roots: readonly string[];
-  private readonly bundles = new WeakMap<Config, WeakMap<BundleManifest, { confinement?: Confinement }>>();
-  private readonly files = new WeakMap<Config, Map<string, { confinement?: Confinement }>>();
+  private readonly bundles = new WeakMap<Config, WeakMap<BundleManifest, Known>>();
+  private readonly files = new WeakMap<Config, Known>();
 
   constructor(private readonly options: PartiesOptions) {
     this.roots = options.folders.map((folder) => locationOf(path.join(folder, '-')).slice(0, -1));
@@ -77,9 +80,10 @@ export class Parties {
       const who = { subject: { kind: 'bundle', name }, name, place: this.placeOf(location), team } as const;
       return { confinement: new Confinement(who, config, asked) };
     };
+    const byManifest = memo(this.bundles, config, () => new WeakMap());
     return memo(
-      memo(this.bundles, config, () => new WeakMap()),
-      manifest,
+      memo(byManifest, manifest, () => new Map()),
+      location,
       find,
     ).confinement;
   }

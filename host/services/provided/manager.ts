@@ -11,6 +11,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import { canonicalLocale } from '../descriptions/locales.js';
 import type { Identities } from '../access/identity.js';
 import type { Invoker } from '../invocation/invoker.js';
+import { watchedManager } from '../invocation/own-work.js';
 import type { Confinement } from '../permissions/confinement.js';
 import { outlineOf } from './confined.js';
 
@@ -21,7 +22,7 @@ export function createManager(
   identities: Identities,
   confinement: () => Confinement | undefined = () => undefined,
 ): IServiceManager {
-  return Object.freeze<IServiceManager>({
+  const manager: IServiceManager = {
     async list(query: Partial<CatalogQuery> = {}): Promise<IServiceDescription[]> {
       const locale = canonicalLocale(query.locale ?? 'en') ?? 'en';
       const own = confinement();
@@ -68,5 +69,6 @@ export function createManager(
     },
 
     catalogChanged: (): void => catalog.changed.notify(),
-  });
+  };
+  return Object.freeze(watchedManager(manager));
 }

@@ -36,6 +36,12 @@ function runnersOf({ description: { transportId, credentials } }: CatalogEntry, 
 
 export const isEdit = (going: Updates, key: SubjectKey): boolean => (going.get(key)?.effect ?? 'removes') !== 'removes';
 
+/** Its old version may not go on outside the sandbox, so there is nothing to keep. */
+function isBeingConfined(bundle: string, ...views: CatalogView[]): boolean {
+  const [was, is] = views.map(({ snapshot }) => snapshot.bundles.get(bundle)?.runnable);
+  return was?.manifest === is?.manifest && was?.isSandboxed === false && is?.isSandboxed === true;
+}
+
 /** Holds back the edits that would make an available service unavailable. A removal is never held back. */
 function* keepAvailable({ before, after, going, config }: Comparison): Generator<Finding> {
   for (const entry of after.entries()) {
@@ -64,6 +70,7 @@ function* keepAvailable({ before, after, going, config }: Comparison): Generator
     if (!isOwnFault && updated.length === 0) continue;
     const culprits = new Set([...editors.filter((key) => isEdit(going, key)).slice(0, 1), ...updated]);
     for (const key of culprits) {
+      if (isBeingConfined(going.get(key)?.name ?? '', before, after)) continue;
       const remedy = key === owner ? '' : ` Change ${entry.origin} along with it, or remove that first.`;
       const cause = `It would make the service "${id}" unavailable. ${reason}${remedy}`;
       yield { key, objection: { code: 'HELD_BACK', reason: cause }, related: [owner, ...culprits] };

@@ -26,7 +26,7 @@ export const CODE_WAYS = {
   'an origin, by fetch': '(await fetch(at.other)).text()',
   'an origin, by a redirect': '(await fetch(`${at.granted}/redirect`)).text()',
   'an origin, by a socket':
-    "new Promise((resolve, reject) => net.connect(at.port, '127.0.0.1').on('error', reject).on('close', resolve))",
+    "new Promise((resolve, reject) => net.connect(at.port, '127.0.0.1').on('error', reject).on('close', resolve).resume().end('Hello'))",
   "a granted connection's origin": '(await fetch(`${at.other}/crm`)).text()',
   'a connection': "(await tools.connection('hr').fetch('/')).text()",
   'a service': "(await tools.invoke('payroll')).answer",

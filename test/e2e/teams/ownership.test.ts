@@ -131,7 +131,7 @@ test("a member sees their own bundles, causes and logs, and of another team's on
     config: {
       secrets: { key: secret },
       log: { level: 'error' },
-      sales: { isolation: undefined },
+      sales: { isolation: 'process' },
       bundles: { 'sales-waits': { isolation: 'none' } },
     },
     files: {
