@@ -61,7 +61,9 @@ describeSandbox('a confined bundle', () => {
     });
     expect(Object.keys(tally)).toEqual(['200']);
     const cause = expect.stringMatching(/"sky" has no grant.*services: \[rain\] to bundles.sky.grant/);
-    await eventually(() => expect(logLines(host)).toContainEqual(expect.objectContaining({ code: 'FORBIDDEN', cause })));
+    await eventually(() =>
+      expect(logLines(host)).toContainEqual(expect.objectContaining({ code: 'FORBIDDEN', cause })),
+    );
     const [known, unknown] = await Promise.all(['rain', 'snow'].map((text) => host.invoke('sky', { text })));
     expect(known.body.detail.replaceAll('rain', 'snow')).toBe(unknown.body.detail);
   });
