@@ -4,6 +4,7 @@ export type ErrorCode =
   | 'TOO_LARGE'
   | 'UNAUTHENTICATED'
   | 'CREDENTIALS_REQUIRED'
+  | 'CONNECT_REQUIRED'
   | 'FORBIDDEN'
   | 'NOT_FOUND'
   | 'SERVICE_NOT_FOUND'
@@ -41,6 +42,8 @@ export interface ServiceErrorOptions {
   readonly cause?: unknown;
   /** With `CREDENTIALS_REQUIRED`: whose name and password the caller must supply. */
   readonly realm?: string;
+  /** With `CONNECT_REQUIRED`: the connection for which the user must connect an account. */
+  readonly connection?: string;
   /** With `TRANSPORT_FAILED`: the status that the transport gave. */
   readonly transportStatus?: number;
   /** How long to wait before the next try. */
@@ -70,6 +73,7 @@ export interface ServiceErrorOptions {
 export class ServiceError extends Error {
   readonly code: ErrorCode;
   readonly realm?: string;
+  readonly connection?: string;
   readonly transportStatus?: number;
   readonly retryAfterMs?: number;
   readonly connectionFailed?: boolean;
@@ -84,6 +88,7 @@ export class ServiceError extends Error {
     this.name = new.target.name;
     this.code = code;
     this.realm = options.realm;
+    this.connection = options.connection;
     this.transportStatus = options.transportStatus;
     this.retryAfterMs = options.retryAfterMs;
     this.connectionFailed = options.connectionFailed;

@@ -60,9 +60,13 @@ function guesses(entry: Entry): Scheme[][] {
 /** Some APIs take a key as the name, with an empty password. */
 const has = (entry: Entry, key: string): boolean => (key === 'password' ? key in entry : Boolean(entry[key]));
 
+/** The host adds the user's own token. */
+const isPerUser = ({ perUser = 'false' }: Entry): boolean => perUser !== 'false';
+
 function isMet({ kind, keys }: Need, entry: Entry): boolean {
   const isInUrl = kind === 'basic' && /^[^/]*\/\/[^/]*@/.test(entry.url ?? '');
-  return isInUrl || keys.some((list) => list.every((key) => has(entry, key)));
+  const isUsers = isPerUser(entry) && (kind === 'bearer' || kind === 'authorization');
+  return isInUrl || isUsers || keys.some((list) => list.every((key) => has(entry, key)));
 }
 
 function whatToAdd(name: string, logins: readonly Need[][], entry: Entry): string {
@@ -115,7 +119,7 @@ export class ConnectionProvider implements IServiceCredentialsProvider {
         credentials[place] = { ...credentials[place], [name]: (entry[`apiKey.${name}`] || entry.apiKey || '').trim() };
       } else if (kind === 'basic') {
         Object.assign(credentials, { username: entry.username, password: entry.password });
-      } else if (kind !== 'none') {
+      } else if (kind !== 'none' && !isPerUser(entry)) {
         const scheme = name || 'Bearer';
         const token = entry.token?.trim().replace(/^Bearer +/i, '');
         const own = token ? { authorization: `${scheme} ${token}` } : await this.#fetched(request);

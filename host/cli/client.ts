@@ -15,6 +15,7 @@ export interface ClientOptions {
 export class Refusal extends CommandError {
   constructor(readonly problem: ProblemBody) {
     const remedy = problem.code === 'UNAUTHENTICATED' ? ['Here, give it with --token or PLUGBAY_TOKEN.'] : [];
+    if (problem.connectUrl) remedy.push(`Open ${problem.connectUrl}`);
     super([`${problem.code}: ${problem.detail}`, ...remedy, ...aboutChanges(problem)].join(' '));
   }
 }

@@ -129,6 +129,17 @@ export class Config {
     });
   }
 
+  /** The private authorities that HTTP services trust, as PEM. They are trusted for identity providers too. */
+  get authorities(): string[] {
+    return [this.data.components['plugbay.http']?.ca].flat().filter((each) => typeof each === 'string');
+  }
+
+  /** How a connection calls as the user, if it does. */
+  perUser(name: string): 'true' | 'exchange' | undefined {
+    const way = Object.hasOwn(this.data.connections, name) ? this.data.connections[name]?.perUser : undefined;
+    return way === 'true' || way === 'exchange' ? way : undefined;
+  }
+
   /** The address of a connection, if there is such a connection and it has one. */
   connectionUrl(name: string): string | undefined {
     const { connections } = this.data;

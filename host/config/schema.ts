@@ -158,12 +158,28 @@ const service = z.strictObject({
   forwardAuthorization: flag.optional().describe("Lets a credentials provider see the caller's own token."),
 });
 
-/** Bundles are given a connection as texts, so its one flag becomes text too. */
+/** Bundles are given a connection as texts, so its flags become text too. */
 const connection = z
   .object({
     console: z.union([z.boolean(), z.string()]).transform(String).optional().describe('true lets the console use it.'),
+    perUser: z
+      .literal([true, false, 'true', 'false', 'exchange'], 'it must be true, false or exchange')
+      .transform(String)
+      .optional()
+      .describe("true calls with each user's own account, and exchange trades the caller's token."),
   })
-  .catchall(z.string()) as z.ZodType<Record<string, string>>;
+  .catchall(z.string())
+  .superRefine((entry, context) => {
+    if ((entry.perUser ?? 'false') === 'false') return;
+    const addresses = ['url', 'tokenUrl', ...(entry.perUser === 'true' ? ['authorizationUrl'] : [])];
+    const isWeb = (key: string): boolean => /^https?:$/.test(URL.parse(entry[key] ?? '')?.protocol ?? '');
+    const lacks = [
+      ...addresses.filter((key) => !isWeb(key)).map((key) => `an http or https "${key}"`),
+      ...(entry.clientId ? [] : ['a "clientId"']),
+    ];
+    if (lacks.length > 0)
+      context.addIssue({ code: 'custom', path: ['perUser'], message: `it needs ${lacks.join(' and ')} beside it` });
+  }) as z.ZodType<Record<string, string>>;
 
 const auth = z
   .strictObject({

@@ -4,7 +4,7 @@ import type { AccessRule } from './schema.js';
 
 /** The keys of a connection or an alias that shipped bundles read. Other bundles may read any others. */
 const LOGIN_KEYS =
-  `url console idempotencyHeader charset ca username password apiKey header query cookie token tokenUrl clientId clientSecret
+  `url console perUser authorizationUrl idempotencyHeader charset ca username password apiKey header query cookie token tokenUrl clientId clientSecret
   scope audience resource clientAuthentication lifetimeSeconds preemptive wsSecurity startTls from allowRecipients
   baseDn schema userFilter groupFilter maxResults poolSize maxRows clientName`.split(/\s+/);
 

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useErrorBoundary } from 'preact/hooks';
 import { providerTokens, sessionChanges, token } from './client/api.js';
+import { AccountsView } from './accounts/accounts-view.js';
 import { AddView } from './add/add-view.js';
 import { BundlesView } from './bundles/bundles-view.js';
 import { CatalogView } from './catalog/catalog-view.js';
@@ -33,6 +34,7 @@ function View({ session }: { session: Session }): JSX.Element {
   if (fault instanceof Error) return <DeadEnd title="This view failed" words={fault.message} />;
   if (view === 'services' || (view === 'sign-in' && !session.auth)) return <CatalogView session={session} />;
   if (view === 'sign-in') return <SignIn />;
+  if (view === 'accounts' && session.auth) return anonymous ? <SignIn /> : <AccountsView session={session} />;
   if (view !== 'bundles' && view !== 'add' && view !== 'new')
     return <DeadEnd title="There is no such page" words="The address may be mistyped." />;
   const isMember = admin || Boolean(session.teams?.length);

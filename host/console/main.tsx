@@ -1,12 +1,15 @@
 import { render } from 'preact';
 import { App } from './app.js';
+import { returnFromConnecting } from './client/accounts.js';
 import { returnFromProvider } from './client/provider.js';
 
 const root = document.getElementById('console') as HTMLElement;
-void returnFromProvider().then(() => {
-  root.replaceChildren();
-  render(<App />, root);
-});
+void returnFromConnecting()
+  .then(returnFromProvider)
+  .then(() => {
+    root.replaceChildren();
+    render(<App />, root);
+  });
 
 addEventListener('keydown', (event) => {
   if (event.key !== '/' || event.ctrlKey || event.metaKey) return;

@@ -54,6 +54,7 @@ export function TopBar({ session }: { session?: Session }): JSX.Element {
         {isMember && tab('bundles', 'Bundles')}
         {isMember && tab('add', 'Add a file')}
         {session?.user.admin && tab('new', 'New service')}
+        {session?.accounts && tab('accounts', 'Accounts')}
       </nav>
       <div class="tools">
         <span class={`connection ${state}`} role="status">

@@ -7,6 +7,7 @@ import type { NotReady, ServiceLayer } from '../services/service-layer.js';
 import { assertAdmin, assertMayBrowse } from '../services/access/rights.js';
 import { TeamRights } from '../services/access/team-rights.js';
 import { actorOf } from './http/caller.js';
+import { addAccountRoutes } from './rest/account-routes.js';
 import { addAuditRoute } from './rest/audit-route.js';
 import { addBundleRoutes } from './rest/bundle-routes.js';
 import { addCallRoutes } from './rest/call-routes.js';
@@ -155,6 +156,7 @@ export function createApp(
   addAuditRoute(app, layer);
   addContentRoutes(app, layer);
   addLoginRoutes(app, layer);
+  addAccountRoutes(app, layer);
   addDeployRoutes(app, layer);
   addEventRoute(app, layer);
   addDescriptionRoutes(app, layer);

@@ -44,6 +44,8 @@ import { Names } from './permissions/names.js';
 import { Parties, type PartiesOptions, type Placed } from './permissions/parties.js';
 import { loginsFor } from './provided/confined.js';
 import { PermissionRules } from './updates/permissions.js';
+import { Accounts } from './accounts/accounts.js';
+import { UserLogins } from './accounts/user-logins.js';
 import { Audit } from './audit/audit.js';
 import { auditCall, auditEdit, auditOrder } from './audit/sources.js';
 import { Turns } from './store/turns.js';
@@ -84,6 +86,7 @@ export class ServiceLayer {
   readonly bundleLog: BundleLog;
   readonly store: Store;
   readonly keptCalls: KeptCalls;
+  readonly accounts: Accounts;
   readonly audit: Audit;
   readonly stops: Stops;
   readonly usage: Usage;
@@ -166,7 +169,10 @@ export class ServiceLayer {
     );
     this.store = new Store(dataFolder, () => this.config().data.store, log);
     const turns = this.store.isShared ? new Turns(this.store) : undefined;
+    this.accounts = new Accounts(this.store, this.config);
+    const userLogins = new UserLogins(this.accounts);
     const fetcher = new Fetcher({
+      userLogins,
       catalog: this.catalog,
       leases,
       budget: () => this.invoker.budget,
@@ -174,7 +180,7 @@ export class ServiceLayer {
       confinementOf: (bundle) => this.parties.ofBundle(bundle),
       log,
     });
-    this.invoker = new Invoker(this.catalog, leases, this.config, log, fetcher, turns);
+    this.invoker = new Invoker(this.catalog, leases, this.config, log, fetcher, userLogins, turns);
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);
     this.keptCalls = new KeptCalls(this.store, this.invoker, this.config, log);
@@ -302,6 +308,7 @@ export class ServiceLayer {
       this.holders.save(),
       this.descriptionCache.close(),
     ]);
+    await this.accounts.close();
     await this.store.close();
   }
 

@@ -10,8 +10,9 @@ import { openapi } from './parts/large-api.js';
 import { printTable, results } from './parts/report.js';
 import { sandbox } from './parts/sandbox.js';
 import { calls, scale, sql, start, views } from './parts/speed.js';
+import { store } from './parts/store.js';
 
-const PARTS = { calls, views, start, scale, sql, openapi, heavy, sandbox };
+const PARTS = { calls, views, start, scale, sql, openapi, heavy, sandbox, store };
 
 const { values: flags, positionals } = parseArgs({
   options: { json: { type: 'boolean' }, rounds: { type: 'string', default: '5' }, 'with-release': { type: 'boolean' } },
@@ -25,7 +26,7 @@ const machine = {
   cpu: os.cpus()[0].model,
   cores: os.availableParallelism(),
   node: process.version,
-  nodeRed: wanted.every(([name]) => name === 'sandbox') ? 'not used' : installPeers(),
+  nodeRed: wanted.every(([name]) => name === 'sandbox' || name === 'store') ? 'not used' : installPeers(),
 };
 const upstream = await startUpstream();
 for (const [name, only] of wanted) {

@@ -26,6 +26,7 @@ const provider = new Provider(issuer, {
   scopes: ['openid', 'offline_access', 'call'],
   findAccount: (_, accountId) => ({ accountId, claims: () => ({ sub: accountId }) }),
   issueRefreshToken: (_, client) => client.grantTypeAllowed('refresh_token'),
+  ...(process.env.ROTATE_REFRESH_TOKENS && { rotateRefreshToken: true }),
   renderError: (context, { error_description: cause }) => void (context.body = cause),
   features: {
     devInteractions: { enabled: false },
@@ -88,4 +89,5 @@ server.on('request', (request, response) =>
     ? askWho(request, response).catch((error) => response.end(error.message))
     : answer(request, response),
 );
+provider.on('grant.success', ({ oidc }) => console.log(`granted ${oidc.params.grant_type}`));
 console.log(`issuer ${issuer}`);

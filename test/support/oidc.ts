@@ -28,5 +28,5 @@ export async function startIssuer({ port = 0, nodeArgs = [], env } = {}) {
     return (await send(`${url}/token`, { headers, body })).body.access_token;
   }
   const settings = { issuer: url, audience: AUDIENCE, groupsClaim: 'realm_access.roles', adminGroup: 'ops' };
-  return { url, stop, token, settings };
+  return { url, stop, token, settings, grants: (type) => output.split(`granted ${type}\n`).length - 1 };
 }

@@ -3,6 +3,7 @@ import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { Problem } from '../client/api.js';
 import type { Action } from '../client/loading.js';
 import type { ParameterSummary, Row, Trace } from '../client/model.js';
+import { href } from '../client/route.js';
 import { Choice } from '../parts/navigation.js';
 import { Notice, ProblemNotice } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';
@@ -48,6 +49,7 @@ function Failure({ problem }: { problem: Problem }): JSX.Element {
   const { mayHaveChanged = problem.code === 'UNREACHABLE', steps = [] } = problem;
   return (
     <ProblemNotice title="The call failed" problem={problem}>
+      {problem.connection !== undefined && <a href={href('accounts', problem.connection)}>Connect your account</a>}
       {mayHaveChanged && <p>It may have changed something. Check that before you repeat it.</p>}
       {steps.length > 0 && (
         <ol aria-label="Calls that it made">

@@ -21,6 +21,7 @@ export interface Problem {
   detail: string;
   requestId?: string;
   realm?: string;
+  connection?: string;
   mayHaveChanged?: boolean;
   steps?: readonly CallStep[];
   errors?: readonly InputError[];
@@ -60,14 +61,18 @@ interface Options {
   file?: Blob;
   signal?: AbortSignal;
   bearer?: string;
+  method?: 'DELETE';
   /** Calls with the same key run once. */
   key?: string;
 }
 
-export async function api<T>(path: string, { query, body, file, signal, bearer, key }: Options = {}): Promise<T> {
+export async function api<T>(
+  path: string,
+  { query, body, file, signal, bearer, key, method }: Options = {},
+): Promise<T> {
   if (bearer === undefined) await providerTokens.renewIfDue();
   const answer = await fetch(urlOf(`api/${path}`, query), {
-    method: file ? 'PUT' : body ? 'POST' : 'GET',
+    method: method ?? (file ? 'PUT' : body ? 'POST' : 'GET'),
     headers: {
       ...authorization(bearer),
       ...(body && { 'content-type': 'application/json' }),

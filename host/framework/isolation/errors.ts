@@ -22,12 +22,13 @@ export function packError(error: unknown): PackedError {
   const words = { message: messageOf(error), stack: stackOf(error) };
   if (error instanceof ServiceError) {
     const { code, realm, transportStatus, retryAfterMs, connectionFailed, mayHaveChanged, steps } = error;
-    const { errors, errorCount } = error;
+    const { errors, errorCount, connection } = error;
     return {
       ...words,
       service: {
         code,
         realm,
+        connection,
         transportStatus,
         retryAfterMs,
         connectionFailed,

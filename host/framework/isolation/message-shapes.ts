@@ -52,6 +52,7 @@ const isError = shape({
     shape({
       code: isName,
       realm: optional(isText),
+      connection: optional(isText),
       transportStatus: optional(isNumber),
       retryAfterMs: optional(isNumber),
       connectionFailed: optional(isFlag),

@@ -1,8 +1,9 @@
 import { STATUS_CODES } from 'node:http';
-import type { FastifyReply } from 'fastify';
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError, ServiceError, type CallStep, type ErrorCode, type InputError } from '../../../sdk/index.js';
 import { afterChange } from '../../services/invocation/changes.js';
 import { isRefusal, STATUS_BY_CODE } from '../../services/invocation/error-codes.js';
+import { connectUrlOf } from './public-url.js';
 
 /** An RFC 9457 problem. */
 export interface ProblemBody {
@@ -13,6 +14,8 @@ export interface ProblemBody {
   readonly detail: string;
   readonly requestId: string;
   readonly realm?: string;
+  readonly connection?: string;
+  readonly connectUrl?: string;
   readonly transportStatus?: number;
   /** Every failed call has it. */
   readonly mayHaveChanged?: boolean;
@@ -21,7 +24,10 @@ export interface ProblemBody {
   readonly errorCount?: number;
 }
 
-export function toProblem(error: ServiceError, requestId: string): ProblemBody {
+/** The request that a problem answers. */
+type Asker = Pick<FastifyRequest, 'id' | 'headers'> & { readonly user: { readonly id: string } };
+
+export function toProblem(error: ServiceError, { id: requestId, headers, user }: Asker): ProblemBody {
   const { code } = error;
   const status = STATUS_BY_CODE[code];
   const { message: detail, realm, transportStatus, steps, errors, errorCount } = error;
@@ -33,6 +39,8 @@ export function toProblem(error: ServiceError, requestId: string): ProblemBody {
     detail,
     requestId,
     realm,
+    connection: error.connection,
+    connectUrl: connectUrlOf(error, headers, user),
     transportStatus,
     mayHaveChanged: error.mayHaveChanged ?? (isRefusal(code) ? false : undefined),
     steps,
@@ -42,8 +50,8 @@ export function toProblem(error: ServiceError, requestId: string): ProblemBody {
 }
 
 export function sendProblem(reply: FastifyReply, error: ServiceError, extras?: object): FastifyReply {
-  const { id, changedBy } = reply.request;
-  const problem = toProblem(changedBy ? afterChange(error, changedBy) : error, id);
+  const { changedBy } = reply.request;
+  const problem = toProblem(changedBy ? afterChange(error, changedBy) : error, reply.request);
   if (problem.code === 'UNAUTHENTICATED') reply.header('www-authenticate', 'Bearer realm="plugbay"');
   const waitMs = error.retryAfterMs ?? (problem.code === 'OVERLOADED' ? 1000 : undefined);
   if (waitMs !== undefined && !problem.mayHaveChanged) reply.header('retry-after', String(Math.ceil(waitMs / 1000)));

@@ -8,6 +8,7 @@ import type { ListedService } from '../../services/catalog/catalog.js';
 import { explain } from '../../services/invocation/call-errors.js';
 import { sizeOf } from '../../services/offload/pieces.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
+import { connectUrlOf } from '../http/public-url.js';
 import { UNSENT } from '../http/flow.js';
 import { outputsJson, stringJson } from '../schemas/outputs-json.js';
 import { isBounded, withinScope, type McpCaller } from './mcp-scope.js';
@@ -29,14 +30,19 @@ export function failureOf(
 ): { text: string; fields: Record<string, unknown> } {
   const { code, mayHaveChanged = false, steps, errors } = error;
   const { requestId } = caller;
+  const connectUrl = connectUrlOf(error, caller.headers ?? {}, caller.user);
   const again = searches ? 'Find its id with search_services.' : 'List the tools again.';
   const words = [
     error instanceof UnknownServiceError ? `${error.detail} ${again}` : error.message,
     code === 'CREDENTIALS_REQUIRED' && 'A tool call cannot bring a login: use the HTTP API.',
+    connectUrl && `Ask the user to open ${connectUrl}`,
     ...aboutChanges(error),
     `(${code}, request ${requestId})`,
   ];
-  return { text: words.filter(Boolean).join(' '), fields: { code, requestId, mayHaveChanged, steps, errors } };
+  return {
+    text: words.filter(Boolean).join(' '),
+    fields: { code, requestId, mayHaveChanged, steps, errors, connection: error.connection, connectUrl },
+  };
 }
 
 /** A service, if the caller may know of it and the address takes it in. */

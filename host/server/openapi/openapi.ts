@@ -38,6 +38,8 @@ const SHARED_SCHEMAS: Record<string, Schema> = {
       detail: text,
       requestId: text,
       realm: { ...text, description: 'With CREDENTIALS_REQUIRED: the login that is wanted.' },
+      connection: text,
+      connectUrl: { ...text, description: 'With CONNECT_REQUIRED: the page on which the user connects an account.' },
       transportStatus: { type: 'integer' },
       mayHaveChanged: { type: 'boolean', description: 'If true, find out what was done before you repeat the call.' },
       errors: {

@@ -36,10 +36,14 @@ export function sendKept(
   return reply.type(JSON_TYPE).send(`{"outputs":${answer.outputs}}`);
 }
 
-function sendState(reply: FastifyReply, { answer, requestId }: LongCall): FastifyReply {
+function sendState(reply: FastifyReply, { answer, requestId: id, user }: LongCall): FastifyReply {
   reply.header('cache-control', 'no-store');
   if (!answer) return reply.header('retry-after', '1').send({ state: 'running' });
-  if (answer.error) return reply.send({ state: 'failed', problem: toProblem(revived(answer.error), requestId) });
+  if (answer.error)
+    return reply.send({
+      state: 'failed',
+      problem: toProblem(revived(answer.error), { id, user, headers: reply.request.headers }),
+    });
   return reply.type(JSON_TYPE).send(`{"state":"done","outputs":${answer.outputs}}`);
 }
 

@@ -48,12 +48,14 @@ export function addConsoleRoutes(app: FastifyInstance, layer: ServiceLayer): voi
   addSignInRoutes(app, layer);
   app.get('/api/session', async ({ user }, reply): Promise<Session> => {
     reply.header('cache-control', 'no-store');
-    const { teams } = layer.config();
+    const { teams, data } = layer.config();
     const saving = user.admin ? await savingPlace(layer) : undefined;
     return {
       auth: layer.config().data.auth !== undefined,
       user,
       saving,
+      accounts:
+        (!user.anonymous && Object.values(data.connections).some(({ perUser }) => perUser === 'true')) || undefined,
       teams: teams.areOn ? teams.joinedBy(user) : undefined,
     };
   });

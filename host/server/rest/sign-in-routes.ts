@@ -15,13 +15,13 @@ const open: RouteShorthandOptions = {
 
 const fieldOf = ({ body }: FastifyRequest, name: string): unknown => (body as Record<string, unknown> | null)?.[name];
 
-function textIn(request: FastifyRequest, name: string): string {
+export function textIn(request: FastifyRequest, name: string): string {
   const value = fieldOf(request, name);
   if (typeof value === 'string' && value !== '' && value.length <= LONGEST_TEXT) return value;
   throw new InvalidInputError(`The body needs "${name}", as text of up to ${LONGEST_TEXT} characters.`);
 }
 
-const optionalTextIn = (request: FastifyRequest, name: string): string | undefined =>
+export const optionalTextIn = (request: FastifyRequest, name: string): string | undefined =>
   fieldOf(request, name) === undefined ? undefined : textIn(request, name);
 
 /** The steps by which the console signs in and out at the identity provider. */

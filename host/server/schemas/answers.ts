@@ -12,6 +12,8 @@ import type { ServiceDetail, ServiceSummary } from './service-detail.js';
 export interface Session {
   readonly auth: boolean;
   readonly user: IUser;
+  /** Set if the user may connect accounts. */
+  readonly accounts?: true;
   /** The user's teams, if the host has any. */
   readonly teams?: readonly string[];
   /** For admins: the folder in which a new service is saved, and why it cannot be, if so. */

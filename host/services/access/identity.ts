@@ -74,9 +74,7 @@ export class Identities {
   }
 
   private verifierFor(oidc: OidcSettings): Promise<OidcVerifier> {
-    // The authorities that HTTP services trust are trusted for the issuer too.
-    const ca = [this.config().data.components['plugbay.http']?.ca].flat().filter((each) => typeof each === 'string');
-    const settings = { ...oidc, ca };
+    const settings = { ...oidc, ca: this.config().authorities };
     const key = JSON.stringify(settings);
     if (this.oidc?.key !== key) {
       this.oidc = { key, verifier: import('./oidc.js').then((module) => new module.OidcVerifier(settings, this.log)) };

@@ -1,11 +1,8 @@
-import { checkServerIdentity } from 'node:tls';
-import { got, type OptionsOfTextResponseBody, type Response } from 'got';
-import { HttpsProxyAgent } from 'https-proxy-agent';
+import type { OptionsOfTextResponseBody, Response } from 'got';
 import { createLocalJWKSet, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
-import { getProxyForUrl } from 'proxy-from-env';
-import { trustedAuthorities } from '../../../sdk/index.js';
 import type { Log } from '../../reporting/log.js';
 import { messageOf } from '../../reporting/problems.js';
+import { askProvider } from './provider-request.js';
 
 export interface IssuerSettings {
   readonly issuer: string;
@@ -109,25 +106,7 @@ export class IssuerKeys {
     return JSON.parse((await this.ask(address)).body) as T;
   }
 
-  private async ask(address: string, options?: OptionsOfTextResponseBody): Promise<Response<string>> {
-    const [proxy, ca] = [getProxyForUrl(address), trustedAuthorities(this.settings.ca)];
-    const host = new URL(address).hostname.replace(/^\[|\]$/g, '');
-    const agent = proxy ? new HttpsProxyAgent(proxy, { ca }) : undefined;
-    try {
-      return await got(address, {
-        ...options,
-        agent: { http: agent, https: agent },
-        // Through a tunnel, Node would check an IP address's certificate against "localhost".
-        https: {
-          certificateAuthority: ca,
-          ...(agent && { checkServerIdentity: (_, peer) => checkServerIdentity(host, peer) }),
-        },
-        headers: { 'user-agent': 'Plugbay', accept: 'application/json' },
-        retry: { limit: 0 },
-        signal: AbortSignal.timeout(FETCH_LIMIT_MS),
-      });
-    } finally {
-      agent?.destroy();
-    }
+  private ask(address: string, options?: OptionsOfTextResponseBody): Promise<Response<string>> {
+    return askProvider(address, this.settings.ca, { ...options, signal: AbortSignal.timeout(FETCH_LIMIT_MS) });
   }
 }

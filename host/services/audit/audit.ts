@@ -116,13 +116,16 @@ export class Audit {
     if (!this.store.exists) return { events: [] };
     const values: Cell[] = [];
     const bind = (value: string): string => `$${values.push(storable(value))}`;
+    // SQLite keeps no statistics, so `|| ''` keeps it from the index of a filter that is likely to match more.
+    const isRare = action !== undefined && action !== 'call';
+    const column = (name: string, leads: boolean): string => (leads || this.store.isShared ? name : `${name} || ''`);
     const conditions = [
       `id >= ${bind(idAt(Math.max(since ?? 0, this.#oldestKept())))}`,
       before && `id < ${bind(before)}`,
-      user && `who = ${bind(user)}`,
-      subject && `subject = ${bind(subject)}`,
-      action && `action = ${bind(action)}`,
-      teams && `team IN (${teams.map(bind).join() || 'NULL'})`,
+      user && `${column('who', !isRare)} = ${bind(user)}`,
+      subject && `${column('subject', !isRare)} = ${bind(subject)}`,
+      action && `${column('action', isRare || !(user ?? subject ?? teams))} = ${bind(action)}`,
+      teams && `${column('team', !isRare && !(user ?? subject))} IN (${teams.map(bind).join() || 'NULL'})`,
     ];
     const where = conditions.filter(Boolean).join(' AND ');
     const rows = await this.store.query(

@@ -53,6 +53,7 @@ function reword(thrown: unknown, call: Call): ServiceError {
     const { code, realm, transportStatus, retryAfterMs } = thrown;
     const details = {
       realm: typeof realm === 'string' ? realm : undefined,
+      connection: typeof thrown.connection === 'string' ? thrown.connection : undefined,
       transportStatus: typeof transportStatus === 'number' ? transportStatus : undefined,
       retryAfterMs: typeof retryAfterMs === 'number' && retryAfterMs >= 0 ? retryAfterMs : undefined,
       connectionFailed: thrown.connectionFailed === true || undefined,

@@ -103,7 +103,8 @@ export class Changes {
 
 /** Whether an error's own words tell the caller to come back, which must not be said once something has changed. */
 export const invitesRepeat = ({ code, retryAfterMs }: ServiceError): boolean =>
-  isRefusal(code) && (retryAfterMs !== undefined || code === 'RATE_LIMITED' || code === 'CREDENTIALS_REQUIRED');
+  isRefusal(code) &&
+  (retryAfterMs !== undefined || ['RATE_LIMITED', 'CREDENTIALS_REQUIRED', 'CONNECT_REQUIRED'].includes(code));
 
 /** The same failure, told to a caller whose call may have changed something. A refusal becomes `INCOMPLETE`. */
 export function afterChange(error: ServiceError, steps: readonly CallStep[] = []): ServiceError {

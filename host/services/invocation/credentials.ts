@@ -1,10 +1,14 @@
 import {
+  ForbiddenError,
   ServiceError,
   type Credentials,
   type CredentialsRequest,
   type IServiceCredentialsProvider,
+  type IServiceDescription,
 } from '../../../sdk/index.js';
 import type { Instance } from '../../framework/index.js';
+import type { Config } from '../../config/config.js';
+import type { UserLogins } from '../accounts/user-logins.js';
 import { withLogins } from '../../config/logins.js';
 import type { Call } from './call.js';
 import { checkEgress, checkLoginStaysHome } from '../access/egress.js';
@@ -39,6 +43,12 @@ function readCredentials(given: unknown): Credentials {
   return Object.freeze(Object.fromEntries(present(given).map(([key, value]) => [key, read(key, value)])));
 }
 
+/** The connection that a description's credentials name, if that calls as the user. */
+export function perUserConnection({ credentials }: IServiceDescription, config: Config): string | undefined {
+  const name = credentials?.properties.alias?.trim();
+  return name !== undefined && config.perUser(name) ? name : undefined;
+}
+
 /** One call's dealings with its credentials provider. */
 export class CredentialsExchange {
   private readonly request: CredentialsRequest;
@@ -50,6 +60,7 @@ export class CredentialsExchange {
     private readonly provider: Instance,
     private readonly realmCookies: RealmCookies,
     addresses: readonly string[],
+    private readonly forUser: { readonly userLogins: UserLogins; readonly transport: Instance },
   ) {
     const { serviceId, user } = call.request;
     const written = call.entry?.description.credentials?.properties ?? {};
@@ -88,11 +99,9 @@ export class CredentialsExchange {
   async resolve(refused?: Credentials): Promise<Credentials> {
     this.call.enter('credentials');
     const request = refused ? { ...this.request, refresh: true, refused } : this.request;
-    const credentials = readCredentials(
-      await this.provider.use((provider: IServiceCredentialsProvider) =>
-        withLogins(this.call.config.data, () => provider.resolve(request)),
-      ),
-    );
+    const { entry, config } = this.call;
+    const connection = entry && perUserConnection(entry.description, config);
+    const credentials = await (connection === undefined ? this.provided(request) : this.asUser(connection, request));
     this.call.credentials.push(credentials);
     const { username, headers = {}, cookies = {}, query = {} } = credentials;
     const parts = [
@@ -121,5 +130,32 @@ export class CredentialsExchange {
     if (this.fromCookie) this.call.cookie = this.realmCookies.removal(this.realm);
     const detail = `The name and password for "${realm}" were refused. Call again with credentials: { username, password }.`;
     return new ServiceError('CREDENTIALS_REQUIRED', detail, { realm });
+  }
+
+  private async provided(request: CredentialsRequest): Promise<Credentials> {
+    return readCredentials(
+      await this.provider.use((provider: IServiceCredentialsProvider) =>
+        withLogins(this.call.config.data, () => provider.resolve(request)),
+      ),
+    );
+  }
+
+  /** Whichever provider a description names, such a connection never logs in as the host. */
+  private async asUser(connection: string, request: CredentialsRequest): Promise<Credentials> {
+    const { config, confined, entry } = this.call;
+    const { userLogins, transport } = this.forUser;
+    if (confined && !transport.component.runnable.shipped) {
+      throw new ForbiddenError(
+        `The connection "${connection}" has users' own tokens, which nothing confined may see. Use it through a shipped transport, or connection().fetch.`,
+      );
+    }
+    checkLoginStaysHome(request.addresses, connection, config);
+    const others = entry?.description.credentials?.providerId === 'connection' ? await this.provided(request) : {};
+    return userLogins.add(
+      others,
+      connection,
+      { ...this.call.request, config, signal: request.signal },
+      request.refused,
+    );
   }
 }

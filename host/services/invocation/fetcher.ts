@@ -18,6 +18,7 @@ import { isBelow } from '../../config/origins.js';
 import type { Instance, Lease, Leases, Sender } from '../../framework/index.js';
 import type { Log } from '../../reporting/log.js';
 import { checkEgress } from '../access/egress.js';
+import type { UserLogins } from '../accounts/user-logins.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Confinement } from '../permissions/confinement.js';
 import type { Call } from './call.js';
@@ -30,6 +31,7 @@ export interface FetcherOptions {
   /** The configuration that a bundle works with outside any call. */
   readonly configFor: (bundle: Sender['manifest']) => Config;
   readonly confinementOf: (bundle: Sender) => Confinement | undefined;
+  readonly userLogins: UserLogins;
   readonly log: Log;
 }
 
@@ -173,7 +175,7 @@ export class Fetcher {
     refused?: Credentials,
   ): Promise<Credentials> {
     const { config, signal, call, sender } = job;
-    const credentials = await job.provider?.use((provider: IServiceCredentialsProvider) =>
+    let credentials = await job.provider?.use((provider: IServiceCredentialsProvider) =>
       withLogins(config.data, () =>
         provider.resolve({
           serviceId: call?.request.serviceId ?? sender.manifest.name,
@@ -189,7 +191,13 @@ export class Fetcher {
         }),
       ),
     );
-    const login = withLoginOf(base, credentials ?? {});
+    const isPerUser = config.perUser(connection) !== undefined;
+    if (isPerUser) {
+      call?.narrowTo('user');
+      const asker = { user: NOBODY, ...call?.request, config, signal };
+      credentials = await this.options.userLogins.add(credentials ?? {}, connection, asker, refused);
+    }
+    const login = isPerUser ? (credentials ?? {}) : withLoginOf(base, credentials ?? {});
     call?.credentials.push(login);
     return login;
   }

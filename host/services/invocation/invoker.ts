@@ -17,11 +17,13 @@ import type { LookUp } from './choices.js';
 import { configuredFor, ConfinedCall } from './confined-call.js';
 import type { Confinement } from '../permissions/confinement.js';
 import type { Fetcher } from './fetcher.js';
+import { perUserConnection } from './credentials.js';
 import { runCall } from './run-call.js';
 import { explain, givenUp, internalFault, timedOut, withChanges } from './call-errors.js';
 import { maskFields } from './masking.js';
 import { RealmCookies } from './realm-cookies.js';
 import { startSpan } from './spans.js';
+import type { UserLogins } from '../accounts/user-logins.js';
 import type { Turns } from '../store/turns.js';
 import type { Log } from '../../reporting/log.js';
 import { factsOf } from '../catalog/provider-facts.js';
@@ -71,6 +73,7 @@ export class Invoker {
     private readonly config: () => Config,
     private readonly log: Log,
     readonly fetcher: Fetcher,
+    readonly userLogins: UserLogins,
     /** Only with a store that replicas share. */
     readonly turns?: Turns,
   ) {
@@ -289,7 +292,7 @@ export class Invoker {
     } else if (lease.pinned) {
       lease.unpin();
     }
-    if (mapping.readsUser) call.narrowTo('user');
+    if (mapping.readsUser || perUserConnection(description, call.config) !== undefined) call.narrowTo('user');
     if (provider && !namesStoredLogin(description, provider)) call.narrowTo('login');
     return {
       entry,

@@ -8,7 +8,7 @@ import type { InputRow } from '../mapping/rows.js';
 const MASK = '****';
 /** Parameters that hold a secret by their nature, wherever the value came from. */
 const SECRET_NAME =
-  /pass(w(or)?d|phrase)|secret(?!ar(y|ies|iat))|(?<!(page|continuation|sync|next)[-_.]?)token(?!Url)|credentials|authorization|cookie|(api|private)[-_]?key/i;
+  /pass(w(or)?d|phrase)|secret(?!ar(y|ies|iat))|(?<!(page|continuation|sync|next)[-_.]?)token(?!Url)|credentials|authorization(?!Url)|cookie|(api|private)[-_]?key/i;
 /** Shorter texts are hidden only if the call is known to use them as secrets, since they would garble other words. */
 const SHORTEST = 4;
 const SHORTEST_LINE = 32;

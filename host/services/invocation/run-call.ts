@@ -9,6 +9,7 @@ import {
   type ServiceCall,
 } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
+import type { UserLogins } from '../accounts/user-logins.js';
 import type { Turns } from '../store/turns.js';
 import type { Mapper } from '../offload/mapper.js';
 import { sizeOf } from '../offload/pieces.js';
@@ -31,6 +32,7 @@ import { Interception } from './policies.js';
 interface Means {
   readonly realmCookies: RealmCookies;
   readonly mapper: Mapper;
+  readonly userLogins: UserLogins;
   readonly turns?: Turns;
   readonly fetcher: Fetcher;
   readonly lookUp: LookUp;
@@ -69,7 +71,7 @@ async function exchange(
   call: Call,
   route: CallRoute,
   inputs: InputRow,
-  { realmCookies, mapper, fetcher }: Means,
+  { realmCookies, mapper, fetcher, userLogins }: Means,
 ): Promise<InputRow> {
   const { mapping, provider, transport } = route;
   const { description } = route.entry;
@@ -97,7 +99,7 @@ async function exchange(
   if (provider) {
     const { addressParameters } = factsOf(transport, 'IServiceTransport');
     const addresses = addressParameters.map((name) => sent[name]).filter((each) => typeof each === 'string');
-    signIn = new CredentialsExchange(call, provider, realmCookies, addresses);
+    signIn = new CredentialsExchange(call, provider, realmCookies, addresses, { userLogins, transport });
   }
   let credentials = signIn && (await signIn.resolve());
   let returned = await run(call, route, fetcher, sent, credentials);

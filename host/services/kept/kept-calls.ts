@@ -27,6 +27,7 @@ export type Started =
 /** A long call as its caller sees it. It has no answer while it runs. */
 export interface LongCall {
   readonly requestId: string;
+  readonly user: CallRecord['user'];
   readonly answer?: KeptAnswer;
 }
 
@@ -111,7 +112,7 @@ export class KeptCalls {
 
   async look(id: string, user: IUser): Promise<LongCall> {
     const found = await this.#find(id, user);
-    return { requestId: found.value.requestId, answer: answerIn(found) };
+    return { requestId: found.value.requestId, user: found.value.user, answer: answerIn(found) };
   }
 
   /** Gives the call once it has ended, or as it is after three seconds. */

@@ -1,10 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs/promises';
+import { createRequire } from 'node:module';
 import path from 'node:path';
-import sqlite from 'node-sqlite3-wasm';
+import type sqlite from 'node-sqlite3-wasm';
 import { lockFolder } from '../../../sdk/index.js';
 import { locationOf, writeAtomically } from '../../framework/index.js';
 import type { Cell, Database, DatabaseRow } from './database.js';
+
+// An import would have Node scan the package's code for its exports, which takes several MB.
+const { Database: SqliteFile } = createRequire(import.meta.url)('node-sqlite3-wasm') as typeof sqlite;
 
 /** SQLite leaves it to `sync` to wait for the disk, so that other calls go on meanwhile. */
 const SETTINGS = [
@@ -99,7 +103,7 @@ export async function openEmbedded(file: string): Promise<Database> {
     // SQLite's own lock is a folder, which a host that was killed leaves behind.
     await fs.rm(`${file}.lock`, { recursive: true, force: true });
     const ownKey = await ownKeyIn(folder);
-    opened = new sqlite.Database(file);
+    opened = new SqliteFile(file);
     for (const setting of SETTINGS) opened.exec(`PRAGMA ${setting}`);
     // The first read opens the journal.
     opened.all('SELECT 1 FROM sqlite_schema');

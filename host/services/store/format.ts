@@ -21,6 +21,7 @@ const tablesWith = (idType: string): string[] => [
   ...['who', 'action', 'subject', 'team'].map(
     (column) => `CREATE INDEX IF NOT EXISTS plugbay_audit_by_${column} ON plugbay_audit (${column}, id)`,
   ),
+  'CREATE INDEX IF NOT EXISTS plugbay_audit_by_both ON plugbay_audit (who, subject, id)',
   `INSERT INTO plugbay_store SELECT ${FORMAT} WHERE NOT EXISTS (SELECT 1 FROM plugbay_store)`,
 ];
 
