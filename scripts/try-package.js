@@ -57,6 +57,10 @@ try {
     ],
   };
   write('extensions/m.monitor.json', JSON.stringify(model));
+  write(
+    'extensions/short.services.yaml',
+    'services: { hi: { from: greeter.greet, inputs: { who: name }, outputs: { text: greeting } } }',
+  );
   write('plugbay.yaml', '{ log: { level: warn }, bundles: { greeter: { isolation: process } } }');
   host = spawn(process.execPath, ['node_modules/.bin/plugbay', 'serve', '--port', '0'], {
     cwd: project,
@@ -81,6 +85,13 @@ try {
     await (await fetch(`${url}/api/services/shops/invoke`, { method: 'POST', body: JSON.stringify(INPUTS) })).json(),
     OUTPUTS,
   );
+  write(
+    'client.mjs',
+    `import { createClient } from 'plugbay/client';
+console.log((await createClient({ url: process.argv[2] }).call('short_hi', { who: 'Ada' })).text);`,
+  );
+  assert.equal(run(`node client.mjs ${url}`), 'Hello, Ada!\n');
+  assert.match(await (await fetch(`${url}/embed.js`)).text(), /plugbay-form/);
   const page = await (await fetch(url)).text();
   for (const [, asset] of page.matchAll(/(?:src|href)="([^"#]+)"/g))
     assert.equal((await fetch(new URL(asset, url))).status, 200, asset);

@@ -1,4 +1,5 @@
 import type {
+  Constraints,
   IServiceBinding,
   IServiceDescription,
   IServiceParameter,
@@ -54,6 +55,7 @@ export interface IServiceParameterBuilder {
   setSecret(secret: boolean): this;
   setNullable(nullable: boolean): this;
   setMediaType(mediaType: string): this;
+  setConstraints(constraints: Constraints): this;
   /** Adds a column, which makes this parameter a list. */
   addParameter(column: IServiceParameter): this;
   getServiceParameter(): IServiceParameter;

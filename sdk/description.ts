@@ -32,8 +32,10 @@ export interface ParameterChoice {
 /** Where an input gets its choices: from the rows of a list that another service gives. */
 export interface ChoicesFrom {
   readonly service: string;
-  /** For each input of that service, the input of this one that gives its value. */
+  /** For each input of that service, the input of this one that gives its value. A column looks in its own row first. */
   readonly with?: Readonly<Record<string, string>>;
+  /** Values for other inputs of that service. Callers are not shown them. */
+  readonly fixed?: Readonly<Record<string, string>>;
   /** Its output that is the list. */
   readonly list: string;
   /** The columns with the value, and with the words for people. */

@@ -14,7 +14,9 @@ interface Service {
 }
 
 const choiceServicesOf = (inputs: object = {}): string[] =>
-  Object.values(inputs).flatMap((input: { choicesFrom?: { service: string } }) => input.choicesFrom?.service ?? []);
+  Object.values(inputs).flatMap(({ choicesFrom, columns }: { choicesFrom?: { service: string }; columns?: object }) =>
+    choiceServicesOf(columns).concat(choicesFrom?.service ?? []),
+  );
 
 async function readService(id: string, at: Place): Promise<Service> {
   const isView = at.child('from').exists;

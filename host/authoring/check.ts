@@ -116,7 +116,7 @@ class Checker {
       [...this.layer.catalog.view.entries(), ...known, ...this.outlines].map((entry) => [entry.description.id, entry]),
     );
     const unjudged = new Set<CatalogEntry | undefined>([undefined]);
-    for (const entry of deriveAll(index)) {
+    for (const entry of deriveAll(index, () => this.layer.catalog.view.coded)) {
       const { description, origin, derivation: { misfit, sources = [] } = {} } = entry;
       this.subject = this.subjects.get(description.id) ?? '';
       this.ask({ services: entry.uses?.filter((id) => this.subjects.get(id) !== this.subject) });

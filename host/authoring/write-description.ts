@@ -46,8 +46,11 @@ function writeParameter(parameter: IServiceParameter): string[] {
   const choices = (parameter.choices ?? []).flatMap(({ value, name }) =>
     Object.keys(name).length > 0 ? words('choice', name, { value }) : block('choice', [], { value }),
   );
-  const { with: followed = {}, ...source } = parameter.choicesFrom ?? {};
-  const withs = Object.entries(followed).flatMap(([input, from]) => block('with', [], { input, from }));
+  const { with: followed = {}, fixed = {}, ...source } = parameter.choicesFrom ?? {};
+  const withs = [
+    ...Object.entries(followed).flatMap(([input, from]) => block('with', [], { input, from })),
+    ...Object.entries(fixed).flatMap(([input, value]) => block('with', [], { input, value })),
+  ];
   return block('parameter', [
     ...leaf('id', parameter.id),
     ...words('name', parameter.name),

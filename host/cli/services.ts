@@ -2,6 +2,7 @@ import { Option, type Command } from 'commander';
 import type { ParameterSummary, ServiceDetail, ServiceSummary } from '../server/schemas/service-detail.js';
 import { ask, clientCommand, type ClientOptions } from './client.js';
 import { paint, printable, table } from './output.js';
+import { PLAIN_CONSTRAINTS } from '../services/descriptions/model.js';
 
 interface ServicesOptions extends ClientOptions {
   readonly group?: string;
@@ -34,11 +35,13 @@ async function list(options: ServicesOptions): Promise<void> {
 
 function parameterRows(parameters: readonly ParameterSummary[], prefix = ''): string[][] {
   return parameters.flatMap((parameter) => {
-    const { id, type, name, description, choices, example, mediaType } = parameter;
+    const { id, type, name, description, choices, choicesFrom, example, mediaType } = parameter;
     const flags = (['mandatory', 'nullable', 'secret'] as const).filter((flag) => parameter[flag]);
     const about = [
       description || (name === id ? '' : name),
       choices && `One of: ${choices.map(({ value }) => value).join(', ')}.`,
+      choicesFrom && `Its choices come from ${choicesFrom.service}.`,
+      ...PLAIN_CONSTRAINTS.map((key) => parameter[key] !== undefined && `${key}: ${parameter[key]}.`),
       parameter.default !== undefined && `Default: ${parameter.default}.`,
       example !== undefined && `Example: ${example}.`,
     ];

@@ -138,11 +138,14 @@ export class ServiceLayer {
       },
       rules: () => this.rules,
       contracts: [
-        ...serviceContracts((catalog) => this.codedServices.ask(catalog)),
+        ...serviceContracts(async (catalog) => {
+          await Promise.all([this.codedServices.ask(catalog), this.catalog.codedSources.add(catalog)]);
+        }),
         ...readerContracts({
           registered,
           log,
           deadlineMs: () => configStore.upcoming.data.limits.activateMs,
+          onOutlines: () => this.catalog.codedSources.askAll(),
           onEmptied: () => this.framework.files.readAgain(({ reader }) => reader?.installed?.size === 0),
         }),
         ...hostContracts(
@@ -209,6 +212,10 @@ export class ServiceLayer {
     this.holders.problemsChanged.add(() => this.statusChanged.notify());
     this.store.changed.add(() => this.statusChanged.notify());
     this.framework.changed.add(() => this.statusChanged.notify());
+    this.catalog.codedSources.changed.add(() => {
+      void this.framework.retry([]);
+      this.statusChanged.notify();
+    });
     this.catalog.registered.changed.add(() => this.statusChanged.notify());
     this.statusChanged.add(() => this.bundleLog.lookSoon());
     configStore.changed.add((before) => {
@@ -259,6 +266,8 @@ export class ServiceLayer {
     const settled = framework.settled();
     while (!framework.isLoaded && !this.stopping) await framework.changed.next();
     await withDeadline(settled, START_TIMEOUT_MS, () => 'some bundles are still activating').catch(() => {});
+    // An installer's files may have added to its catalog.
+    await this.catalog.codedSources.askAgain();
     this.serving = true;
     void settled.then(() => this.stopping || this.descriptionCache.save());
     this.bundleLog.look();

@@ -140,6 +140,45 @@ describeInBrowser('<plugbay-form>', () => {
     expect(keys.map((key) => keys.indexOf(key))).toEqual([0, 1, 1, 3]);
   });
 
+  test('a page calls through the client, and the choices of a row follow that row and the form around it', async () => {
+    const client = fs.readFileSync(path.join(projectRoot, 'dist/host/client/index.js'), 'utf8');
+    const site = await siteWith(
+      () => `<script type="module" src="${host.url}/embed.js"></script><plugbay-form service="trip"></plugbay-form>
+        <script type="module">${client.replace(/export ?{[^}]*};?/, '')}; window.createClient = createClient</script>`,
+    );
+    const choicesFrom = { service: 'find', with: { land: 'land', kind: 'kind' }, list: 'rows', value: 'name' };
+    const stops = [{ kind: 'string', town: { type: 'string', choicesFrom } }];
+    const fields = { land: 'string', stops, n: 'integer?', file: 'bytes?' };
+    const find = { id: 'find', inputs: { land: 'string', kind: 'string' }, outputs: { rows: [{ name: 'string' }] } };
+    const host = await startHost({
+      files: {
+        'find.service.ts': oneFile(find, '({ land, kind }) => ({ rows: [{ name: `${kind} of ${land}` }] })'),
+        'trip.service.ts': oneFile(
+          { id: 'trip', inputs: fields, outputs: { ...fields, stops: [{ town: 'string' }] } },
+          '(given) => given',
+        ),
+      },
+      config: { server: { corsOrigins: [site.url] } },
+    });
+    const { page, field, press, sees } = await openConsole(site.url, '', [host.url]);
+    await field('land').fill('Mu');
+    for (const [at, kind] of ['Port', 'Capital'].entries()) {
+      await press('Add a row to stops');
+      await field('kind').nth(at).fill(kind);
+      await field('town').nth(at).selectOption(`${kind} of Mu`);
+    }
+    await press('Send');
+    await sees('Capital of Mu', page.getByRole('status'));
+
+    const answers = await page.evaluate(`(async () => {
+      const plugbay = createClient({ url: '${host.url}' });
+      const { n, file } = await plugbay.call('trip', { land: 'Mu', n: 7, file: new Blob([new Uint8Array([0, 255])]) }, { long: true });
+      const { code, errors } = await plugbay.call('trip', {}).catch((error) => error);
+      return [n, [...file], code, errors[0].input];
+    })()`);
+    expect(answers).toEqual([7, [0, 255], 'INVALID_INPUT', 'land']);
+  });
+
   test('the console offers the same choices, and makes a view by ticking', async () => {
     const earlier = '# Ours\nservices:\n  old: { from: find, fixed: { land: 007 } }\n';
     const choicesFrom = { service: 'find', with: { land: 'land' }, list: 'rows', value: 'name' };

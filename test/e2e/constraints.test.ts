@@ -27,6 +27,13 @@ test('constraints are enforced and shown, all errors come at once, and choices c
         id: 'odd',
         inputs: { a: { type: 'string', choicesFrom: { service: 'save', list: 'rows', value: 'code' } } },
       }),
+      'trip.service.ts': oneFile({
+        id: 'trip',
+        group: 'front',
+        inputs: { country: 'string', stops: [{ city: inputs.city }], legs: [{ country: 'string', city: inputs.city }] },
+      }),
+      'front.services.yaml': `services:
+        swedish: { from: trip, fixed: { country: SE }, inputs: { stops: stops, ways: { from: legs, columns: { land: country, town: { from: city, maxLength: 3 } } } } }`,
       'save.service.ts': oneFile({ id: 'save', effect: 'write' }),
       'cities.service.ts': oneFile({ id: 'cities', ...cities }, CITIES),
       'shop.json': openApi({ '/a': operation('post', 'a', { requestBody: content(object({ tag })) }) }),
@@ -73,6 +80,25 @@ test('constraints are enforced and shown, all errors come at once, and choices c
   expect((await get(`${route}/city?country=DK`)).code).toBe('INVALID_INPUT');
   expect((await get(`${route}/cyti`)).code).toBe('NOT_FOUND');
   expect((await get(`${route}/city?country=SE`, 'bob')).code).toBe('FORBIDDEN');
+  // A column follows its own row, or else the inputs around it, and a view offers the same under its own names.
+  const legs = [
+    { country: 'NO', city: 'OSL' },
+    { country: 'NO', city: 'GOT' },
+    { country: 'SE', city: 'GOT' },
+  ];
+  expect((await call({ country: 'SE', stops: ['STO', 'OSL'], legs }, 'trip')).errors).toMatchObject([
+    { input: 'stops[1].city', row: 1, column: 'city' },
+    { input: 'legs[1].city' },
+  ]);
+  const lands = Array.from({ length: 201 }, (_, at) => ({ country: `L${at}`, city: 'OSL' }));
+  expect((await call({ country: 'SE', legs: lands }, 'trip')).detail).toMatch(/legs\[200\].city.*fewer rows/);
+  for (const [path, first] of [
+    ['trip/choices/legs[].city?country=SE', 'GOT'],
+    ['front_swedish/choices/stops[3].city', 'GOT'],
+    ['front_swedish/choices/ways[].town?land=NO', 'OSL'],
+  ])
+    expect((await get(`/api/services/${path}`)).choices[0].value).toBe(first);
+  expect((await call({ stops: ['OSL'] }, 'front_swedish')).errors).toMatchObject([{ input: 'stops[0].city' }]);
   // Without mayInvoke, a hidden service gives nobody its rows, and one that writes is never asked.
   expect((await get('/api/services/bare/choices/city?country=SE')).code).toBe('SERVICE_UNAVAILABLE');
   expect((await get('/api/services/odd/choices/a')).detail).toMatch(/"save" writes/);
@@ -89,13 +115,13 @@ test('a description keeps its constraints when it is written and read again', ()
   const xml = `<serviceDescription><id>a</id><transportId>t</transportId><inbound><parameters>
     <parameter><id>country</id><pattern>^[A-Z]{2}$</pattern><maxLength>2</maxLength></parameter>
     <parameter><id>n</id><type>DECIMAL</type><minimum>0.5</minimum><maximum>12345678901234567890</maximum></parameter>
-    <parameter><id>city</id><choicesFrom service="cities" list="rows" value="code" label="name"><with input="land" from="country"/></choicesFrom></parameter>
+    <parameter><id>city</id><choicesFrom service="cities" list="rows" value="code" label="name"><with input="land" from="country"/><with input="open" value="true"/></choicesFrom></parameter>
   </parameters></inbound></serviceDescription>`;
   const read = (text) => readDescription(text, { location: 'a.xml' }).description;
   expect(read(xml).inbound.parameters).toMatchObject([
     { pattern: '^[A-Z]{2}$', maxLength: 2 },
     { minimum: 0.5, maximum: '12345678901234567890' },
-    { choicesFrom },
+    { choicesFrom: { ...choicesFrom, fixed: { open: 'true' } } },
   ]);
   expect(read(writeDescription(read(xml)))).toEqual(read(xml));
 });

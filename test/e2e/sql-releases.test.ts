@@ -37,6 +37,20 @@ describeWith('PostgreSQL', initdb, 'SQL files', () => {
     return { url, relay, setAway, config: { connections: { db: { url: relay.url } } } };
   }
 
+  test('a view of a query waits for a database that is away at start, and then keeps a rename from going live', async () => {
+    const { setAway, config } = await database();
+    setAway(true);
+    const files = { 'db.sql': GOOD, 'my.services.yaml': 'services: { get: { from: db_get, outputs: [v] } }' };
+    const host = await startHost({ files, config });
+    expect((await host.invoke('my_get')).body.code).toBe('SERVICE_UNAVAILABLE');
+    setAway(false);
+    await gives(host, 'good', 'my_get');
+    await hasCodes(host);
+    host.drop('db.sql', query('select v as w from o'));
+    await hasCodes(host, 'HELD_BACK');
+    expect(await valueOf(host, 'my_get')).toBe('good');
+  });
+
   test.each([
     ['loose', (text) => ({ 'db.sql': text })],
     ['in a bundle', (text) => ({ 'db.zip': zipOf(bundleWith(text)) })],

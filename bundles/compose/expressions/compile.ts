@@ -1,8 +1,10 @@
 import { Environment, type ASTNode, type ParseResult } from '@marcbachmann/cel-js';
 import { didYouMean, type ExactRow, type ExactValue } from 'plugbay/sdk';
 import { cell } from '../model/plan.js';
+import { isTooMuchWork, namesIn } from './foresee.js';
 import { addMeter, metered, print } from './meter.js';
 import { addDecimals } from './numbers.js';
+import { addTexts } from './texts.js';
 import { exactOf, Types, type Given, type Shape } from './values.js';
 
 const LONGEST_EXPRESSION = 10_000;
@@ -15,6 +17,7 @@ const base = new Environment({
 });
 addDecimals(base);
 addMeter(base);
+addTexts(base);
 
 /** The values of an expression's variables. `computed` are those that another expression has given, as CEL has them. */
 export interface Scope {
@@ -34,6 +37,8 @@ export interface Expression {
   /** The columns of its rows, if it gives a list of declared ones. */
   readonly columns?: readonly Shape[];
   readonly readsUser: boolean;
+  /** The names of the fields that it may read. */
+  readonly names: ReadonlySet<string>;
   /** Its value in CEL. Only a path gives `undefined`, for what is absent. */
   value(scope: Scope): unknown;
   /** Its value for a parameter. A path hands on what it names as it is, with its spelling and its nulls. */
@@ -43,7 +48,7 @@ export interface Expression {
 /** The library's errors have their words without the source text in `summary`. */
 export const causeOf = (error: unknown): string =>
   String((error as { summary?: string }).summary ?? (error as Error).message)
-    .replace(/\b_(?=matches|join)/g, '')
+    .replace(/\._(?=\w+\()/g, '.')
     .replace(/\.$/, '');
 
 function pathOf(node: ASTNode): string[] | undefined {
@@ -90,11 +95,11 @@ export class Compiler {
       throw new Error(`the expression has more than ${LONGEST_EXPRESSION} characters. Split it.`);
     const environment = this.environmentFor(variables);
     let run: ParseResult;
-    let path: string[] | undefined;
+    let ast: ASTNode;
     let printed: string;
     try {
-      const { ast } = environment.parse(text);
-      [path, printed] = [pathOf(ast), print(ast)];
+      ({ ast } = environment.parse(text));
+      printed = print(ast);
       run = environment.parse(printed);
     } catch (cause) {
       throw new Error(
@@ -107,6 +112,12 @@ export class Compiler {
     if (/^(?:optional|type|google)/.test(type) && type !== 'google.protobuf.Timestamp')
       throw new Error(`the expression gives ${type}, which no service takes. Make it text, or end it with orValue().`);
 
+    if (isTooMuchWork(ast))
+      throw new Error(
+        'the expression takes too much work. Give it fewer loops or shorter lists, or move the work to a service.',
+      );
+
+    const path = pathOf(ast);
     const shape = path && shapeAt(path, variables);
     const used = Object.entries(variables).filter(([name]) => new RegExp(`\\b${name}\\b`).test(printed));
     const named = ({ given }: Scope): Given | undefined =>
@@ -135,6 +146,7 @@ export class Compiler {
       shape,
       columns,
       readsUser: used.some(([name]) => name === 'user'),
+      names: new Set(namesIn(ast)),
       value,
       exact,
     };

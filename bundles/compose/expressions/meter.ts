@@ -4,18 +4,20 @@ import type { ASTNode, Environment } from '@marcbachmann/cel-js';
 import { RE2JS } from 're2js';
 import { Exact } from './numbers.js';
 
-const MOST_WORK = 1_000_000;
-const CHARACTERS_PER_UNIT = 16;
+export const MOST_WORK = 1_000_000;
+export const CHARACTERS_PER_UNIT = 16;
 const LONGEST_PATTERN = 1000;
 const LONGEST_DURATION = 100;
 const MOST_PATTERNS = 100;
 /** A time zone takes as long as this many other operations. */
 const ZONE_WORK = 500;
-const LOOPS = new Set(['all', 'exists', 'exists_one', 'map', 'filter']);
+export const LOOPS = new Set(['all', 'exists', 'exists_one', 'map', 'filter']);
+/** These run as functions of ours, whose names start with `_`. */
+const OUR_OWN = new Set(['matches', 'join', 'substring', 'indexOf', 'lastIndexOf', 'split', 'json']);
 
 let workLeft = 0;
 
-function spend(work: number): void {
+export function spend(work: number): void {
   if ((workLeft -= work) < 0)
     throw new RangeError('it takes too much work. Give it fewer rows or shorter texts, or move the work to a service');
 }
@@ -40,12 +42,16 @@ export function metered(evaluate: () => unknown): unknown {
 
 const patterns = new Map<string, RE2JS>();
 
-function matches(text: string, pattern: string): boolean {
+function compilePattern(pattern: string): RE2JS {
   if (pattern.length > LONGEST_PATTERN) throw new RangeError(`a pattern has more than ${LONGEST_PATTERN} characters`);
+  return RE2JS.compile(pattern);
+}
+
+function matches(text: string, pattern: string): boolean {
   let compiled = patterns.get(pattern);
   if (!compiled) {
     if (patterns.size >= MOST_PATTERNS) patterns.clear();
-    patterns.set(pattern, (compiled = RE2JS.compile(pattern)));
+    patterns.set(pattern, (compiled = compilePattern(pattern)));
     spend(1000 + compiled.programSize());
   }
   spend((text.length * compiled.programSize()) / CHARACTERS_PER_UNIT);
@@ -101,10 +107,10 @@ function printCall(name: string, args: readonly ASTNode[], receiver?: ASTNode): 
   if (receiver && LOOPS.has(name))
     return `_measured(${print(receiver)}).${name}(${print(first)},${wrapped('_turn', rest)})`;
   const [pattern] = name === 'matches' ? args : [];
-  if (pattern?.op === 'value' && typeof pattern.args === 'string') RE2JS.compile(pattern.args);
+  if (pattern?.op === 'value' && typeof pattern.args === 'string') compilePattern(pattern.args);
   const wrapper =
     name === 'size' ? '_measured' : name === 'duration' ? '_short' : name.startsWith('get') ? '_zone' : '_weighed';
-  const own = name === 'matches' || name === 'join' ? `_${name}` : name;
+  const own = OUR_OWN.has(name) ? `_${name}` : name;
   return `${receiver ? `${wrapped(wrapper, [receiver])}.` : ''}${own}(${wrapped(wrapper, args)})`;
 }
 

@@ -25,7 +25,7 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 const WHOLE = /^[+-]?\d{1,100}$/;
 
 /** Strings and numbers both pass through `JSON.parse` as strings, told apart by their first letter, so no digit is lost. */
-function fromJson(text: string): unknown {
+export function fromJson(text: string): unknown {
   const revive = (value: unknown): unknown => {
     if (Array.isArray(value)) return value.map(revive);
     if (typeof value === 'string') {
@@ -93,7 +93,8 @@ export class Types {
     const shapes =
       columns.length > 0 ? columns : Object.keys(row).map((id): Shape => ({ id, type: 'STRING', parameters: [] }));
     for (const shape of shapes) {
-      const value = this.valueOf(cell(row, shape.id), shape);
+      // A form sends no list that has no rows.
+      const value = this.valueOf(cell(row, shape.id), shape) ?? (shape.type === 'LIST' ? [] : undefined);
       if (value !== undefined) made.set(shape.id, value);
     }
     return made;

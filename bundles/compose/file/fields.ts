@@ -11,7 +11,8 @@ import type { Facts, Fields } from './schema.js';
 import type { Place } from './yaml.js';
 
 const MOST_NAMES_SHOWN = 20;
-const CONSTRAINTS = ['pattern', 'minimum', 'maximum', 'minLength', 'maxLength', 'choicesFrom'] as const;
+const BOUNDS = ['pattern', 'minimum', 'maximum', 'minLength', 'maxLength'] as const;
+export const CONSTRAINTS = [...BOUNDS, 'choicesFrom'] as const;
 
 type Words = string | LocalizedText;
 const localized = (words: Words): LocalizedText => (typeof words === 'string' ? { en: words } : words);
@@ -82,9 +83,13 @@ function checkChoicesFrom({ choicesFrom }: Facts, at: Place, sources: Sources): 
   const { id, effect = 'read', inbound, outbound } = sourceAt(at.child('service'), sources);
   if (effect !== 'read')
     at.child('service').fail(`"${id}" writes, so it cannot give choices. Name one that only reads.`);
-  const given = Object.keys(choicesFrom.with ?? {});
-  for (const input of given)
-    parameterIn(inbound.parameters, input, `"${id}" has no input`, at.child('with').child(input));
+  const given = ['with', 'fixed'].flatMap((key) =>
+    at
+      .child(key)
+      .keys.map(
+        (input) => parameterIn(inbound.parameters, input, `"${id}" has no input`, at.child(key).child(input)).id,
+      ),
+  );
   assertGiven(`"${id}"`, inbound.parameters, given, at.child('with'));
   const list = parameterIn(
     outbound.parameters.filter(({ type }) => type === 'LIST'),
@@ -102,7 +107,7 @@ export function withFacts(base: IServiceParameter, facts: Facts, at: Place, sour
   const { choices, mandatory = base.mandatory, advanced = base.advanced } = facts;
   const own = [...CONSTRAINTS, 'secret', 'example', 'mediaType'].filter((key) => key in facts) as (keyof Facts)[];
   // What the source leaves to its far side is not to be enforced here along with what the file asks.
-  const dropped = base.advisory && CONSTRAINTS.some((key) => key in facts) ? [...CONSTRAINTS, 'advisory'] : [];
+  const dropped = base.advisory && CONSTRAINTS.some((key) => key in facts) ? [...BOUNDS, 'advisory'] : [];
   const fallback = at.child('default');
   const isStructured = base.type === 'JSON' || base.type === 'LIST';
   if (fallback.exists && !isStructured && typeof facts.default !== 'string') fallback.fail('one value is needed.');

@@ -52,6 +52,7 @@ const ofInputs = {
         .record(z.string(), name)
         .optional()
         .describe("For each of that service's inputs, the one here that gives it."),
+      fixed: z.record(z.string(), text).optional().describe("Values for that service's other inputs."),
       list: name,
       value: name,
       label: name.optional(),

@@ -95,9 +95,9 @@ export function deriveSteps(
     );
     const { maxRows } = chain.steps?.[id] ?? {};
     if (maxRows !== undefined && !forEach) here.child('maxRows').fail('there is no "forEach" to limit. Remove it.');
-    const undo = here.child('undo').exists ? slimCall(invocationAt(here.child('undo'), sources)) : undefined;
-    strongest = Math.max(strongest, EFFECTS.indexOf(source.effect));
+    const undo = here.child('undo').exists ? invocationAt(here.child('undo'), sources) : undefined;
     const onlyReads = source.effect === 'read';
+    strongest = Math.max(strongest, EFFECTS.indexOf((onlyReads && undo ? undo.source : source).effect));
     return {
       ...slimCall(call),
       id,
@@ -106,7 +106,7 @@ export function deriveSteps(
       condition,
       forEach,
       maxRows: maxRows ?? MAX_ROWS,
-      undo,
+      undo: undo && slimCall(undo),
     };
   });
   const placeOf = (id: string): Place => at.child('outputs').child(id);

@@ -40,6 +40,8 @@ export interface Program {
   readonly steps: readonly Step<Compiled>[];
   readonly outputs: readonly { readonly id: string; readonly expression: Compiled }[];
   readonly readsUser: boolean;
+  /** By step: the line of an expression that would take a list for whole which the step's service has cut. */
+  readonly trusting: ReadonlyMap<string, number | undefined>;
 }
 
 const record = (id: string, parameters: readonly Shape[]): Shape => ({ id, type: 'RECORD', parameters });
@@ -70,6 +72,12 @@ export function assertFits(file: string, expression: Compiled, target: Shape): v
   if (why !== undefined) throw new SourceError(file, expression.line, why);
 }
 
+function trustingLine({ id, outputs }: Step<Written>, expressions: readonly Compiled[]): number | undefined {
+  const readers = expressions.filter(({ names }) => names.has(id));
+  if (readers.some(({ names }) => names.has('truncated'))) return undefined;
+  return readers.find(({ names }) => outputs.some((each) => each.type === 'LIST' && names.has(each.id)))?.line;
+}
+
 /** Throws a `SourceError` with the line of an expression that is wrong. */
 export function compileProgram({ file, inputs, steps, outputs }: StepsPlan): Program {
   const results = steps.map(({ id, outputs: own, forEach }): Shape => ({
@@ -84,14 +92,15 @@ export function compileProgram({ file, inputs, steps, outputs }: StepsPlan): Pro
   );
   const given = record('inputs', inputs);
   const compiler = new Compiler([given, USER, ...before, ...undoing]);
-  let readsUser = false;
+  const expressions: Compiled[] = [];
   const compile = ({ text, line }: Written, variables: Variables, wanted?: [type: RegExp, words: string]): Compiled => {
     try {
       const expression = compiler.compile(text, variables);
       if (wanted && expression.type !== 'dyn' && !wanted[0].test(expression.type))
         throw new Error(`the expression must give ${wanted[1]}.`);
-      readsUser ||= expression.readsUser;
-      return { ...expression, line };
+      const made = { ...expression, line };
+      expressions.push(made);
+      return made;
     } catch (error) {
       throw new SourceError(file, line, (error as Error).message);
     }
@@ -121,5 +130,11 @@ export function compileProgram({ file, inputs, steps, outputs }: StepsPlan): Pro
   });
   const atEnd = { inputs: given, user: USER, steps: before.at(-1) as Shape };
   const made = outputs.map(({ id, expression }) => ({ id, expression: compile(expression, atEnd) }));
-  return { file: file.replace(/^.*[/\\]/, ''), steps: compiled, outputs: made, readsUser };
+  return {
+    file: file.replace(/^.*[/\\]/, ''),
+    steps: compiled,
+    outputs: made,
+    readsUser: expressions.some(({ readsUser }) => readsUser),
+    trusting: new Map(steps.map((step) => [step.id, trustingLine(step, expressions)])),
+  };
 }

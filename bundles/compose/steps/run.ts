@@ -1,14 +1,15 @@
 import { once } from 'node:events';
 import {
   InvalidInputError,
-  nextTurn,
   ServiceError,
+  TimeSlice,
   type ExactRow,
   type IServiceManager,
   type ServiceCall,
   type ServiceResult,
 } from 'plugbay/sdk';
 import { causeOf, type Scope } from '../expressions/compile.js';
+import type { Shape } from '../expressions/values.js';
 import { inOurNames } from '../model/input-errors.js';
 import { inputsOf, planReader } from '../model/plan.js';
 import { compileProgram, type Compiled, type Invocation, type Program, type Step } from './program.js';
@@ -33,6 +34,7 @@ interface Done {
 export class Run {
   private readonly program: Program;
   private readonly done: Done[] = [];
+  private readonly slice = new TimeSlice();
   private scope: Scope;
   private bytes = 0;
   /** What is being worked on, for the message if it fails. */
@@ -57,12 +59,9 @@ export class Run {
       for (const step of steps) await this.take(step);
       this.label = 'the outputs';
       const shapes = this.call.description.outbound.parameters;
-      const pairs = outputs.map(({ id, expression }, index) => [
-        id,
-        this.evaluate(expression, () =>
-          expression.exact(this.scope, shapes[index] ?? { id, type: 'STRING', parameters: [] }),
-        ) ?? null,
-      ]);
+      const wanted = outputs.map(({ expression }, index) => ({ expression, target: shapes[index] as Shape }));
+      const values = await this.valuesFor(wanted, this.scope, this.call.signal);
+      const pairs = Object.entries(values).map(([id, value]) => [id, value ?? null]);
       return { parameters: Object.fromEntries(pairs) as ExactRow, readsUser };
     } catch (error) {
       throw this.verdict(error, await this.undoAll());
@@ -82,13 +81,24 @@ export class Run {
     }
   }
 
-  private inputsFor({ inputs }: Invocation<Compiled>, scope: Scope): Record<string, unknown> {
-    return Object.fromEntries(
-      inputs.map(({ target, expression }) => [
-        target.id,
-        this.evaluate(expression, () => expression.exact(scope, target)),
-      ]),
-    );
+  /** Many expressions, or services that answer from memory, must not keep all other calls and the deadline waiting. */
+  private async giveWay(signal?: AbortSignal): Promise<void> {
+    if (!this.slice.isOver) return;
+    await this.slice.pause();
+    signal?.throwIfAborted();
+  }
+
+  private async valuesFor(
+    wanted: Invocation<Compiled>['inputs'],
+    scope: Scope,
+    signal?: AbortSignal,
+  ): Promise<Record<string, unknown>> {
+    const pairs: [string, unknown][] = [];
+    for (const { target, expression } of wanted) {
+      await this.giveWay(signal);
+      pairs.push([target.id, this.evaluate(expression, () => expression.exact(scope, target))]);
+    }
+    return Object.fromEntries(pairs);
   }
 
   private withResult(scope: Scope, id: string, result: ExactRow | ExactRow[]): Scope {
@@ -119,8 +129,7 @@ export class Run {
     const results: ExactRow[] = [];
     for (const [index, scope] of (forEach ? this.rowsOf(step, forEach) : [this.scope]).entries()) {
       if (forEach) this.label = `row ${index + 1} of the step "${id}"`;
-      // Services that answer from memory would otherwise keep all other calls, and the deadline, waiting.
-      if (forEach) await nextTurn();
+      await this.giveWay(this.call.signal);
       if (this.holds(step.condition, scope)) results.push(await this.invoke(step, scope));
     }
     const result = forEach ? results : results[0];
@@ -137,7 +146,7 @@ export class Run {
   }
 
   private async invoke(step: Step<Compiled>, scope: Scope): Promise<ExactRow> {
-    const inputs = this.inputsFor(step, scope);
+    const inputs = await this.valuesFor(step.inputs, scope, this.call.signal);
     this.call.signal.throwIfAborted();
     const outputs = await this.manager.invokeExactly(step.service, inputs, this.call).catch((error: unknown) => {
       this.isInDoubt = (error as ServiceError).mayHaveChanged !== false;
@@ -147,6 +156,13 @@ export class Run {
       });
     });
     this.done.push({ label: this.label, step, scope: this.withResult(scope, step.id, outputs) });
+    const line = this.program.trusting.get(step.id);
+    if (line !== undefined && outputs.truncated === 'true')
+      throw new ServiceError(
+        'MAPPING_FAILED',
+        `${this.program.file}:${line}: ${this.label} gave only some of its rows. Ask it for fewer, ` +
+          'or read its "truncated" in an expression, such as an output.',
+      );
     if ((this.bytes += JSON.stringify(outputs).length) > SMALL_BYTES) await this.reserve();
     return outputs;
   }
@@ -165,7 +181,9 @@ export class Run {
       const { undo, onlyReads } = step;
       try {
         if (undo)
-          await this.manager.invokeExactly(undo.service, this.inputsFor(undo, scope), this.call, { undoes: true });
+          await this.manager.invokeExactly(undo.service, await this.valuesFor(undo.inputs, scope), this.call, {
+            undoes: true,
+          });
         else if (!onlyReads) standing.push(`${label} stands, since it has no undo`);
       } catch (error) {
         const { code = 'TIMEOUT', message } = error as Partial<ServiceError>;
@@ -178,17 +196,9 @@ export class Run {
 
   private verdict(thrown: unknown, standing: readonly string[]): ServiceError {
     const error = thrown instanceof ServiceError ? thrown : new ServiceError('TRANSPORT_FAILED', String(thrown));
-    const { code, message, realm, transportStatus, retryAfterMs, connectionFailed, errors, errorCount } = error;
+    const { code, message, transportStatus, retryAfterMs } = error;
     if (standing.length === 0 && !this.isInDoubt)
-      return new ServiceError(code, message, {
-        realm,
-        transportStatus,
-        retryAfterMs,
-        connectionFailed,
-        errors,
-        errorCount,
-        mayHaveChanged: false,
-      });
+      return new ServiceError(code, message, { ...error, steps: undefined, mayHaveChanged: false });
     const cause = PASSING.has(code) || retryAfterMs !== undefined ? '.' : `: ${message}`;
     const more = standing.length > MOST_NAMED ? [`${standing.length - MOST_NAMED} more stand too`] : [];
     const left = [

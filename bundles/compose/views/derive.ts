@@ -12,6 +12,7 @@ import {
 import type { Picks, View } from '../file/schema.js';
 import type { Place } from '../file/yaml.js';
 import { inboundWith } from '../model/plan.js';
+import { withInheritedChoices } from './choices.js';
 import type { Paging, Pick, ViewPlan } from './plan.js';
 
 const MAX_ROWS = 10_000;
@@ -68,7 +69,7 @@ function picked(
       parameters,
       type: type === undefined ? source.type : typeNamed(type),
     };
-    const parameter = withFacts(source.choicesFrom ? { ...base, advisory: true } : base, facts, here, sources);
+    const parameter = withFacts(base, facts, here, sources);
     if (isRequired(source) && !parameter.mandatory && parameter.default === undefined && areInputs)
       here.fail(`the source needs "${from}". Keep it mandatory, or give it a default.`);
     return { parameter, pick: { ours: id, theirs: from, columns: inner?.map(({ pick }) => pick) } };
@@ -77,25 +78,6 @@ function picked(
   if (twice && areInputs)
     at.child(twice.pick.ours).fail(`"${twice.pick.theirs}" is given by another input too. Keep one.`);
   return all;
-}
-
-/** Choices that the source has from a service are shown under our names, as long as we have all that they follow. */
-function withInheritedChoices(
-  { parameter, pick }: Picked,
-  source: IServiceDescription,
-  inputs: readonly Picked[],
-): IServiceParameter {
-  const { choicesFrom } = parameter;
-  if (!choicesFrom || choicesFrom !== source.inbound.parameters.find(({ id }) => id === pick.theirs)?.choicesFrom)
-    return parameter;
-  const ours = (theirs: string): string => inputs.find((each) => each.pick.theirs === theirs)?.pick.ours ?? '';
-  const pairs = Object.entries(choicesFrom.with ?? {}).map(([input, from]) => [input, ours(from)] as const);
-  const isWhole = pairs.every(([, from]) => from !== '');
-  return {
-    ...parameter,
-    advisory: true,
-    choicesFrom: isWhole ? { ...choicesFrom, with: Object.fromEntries(pairs) } : undefined,
-  };
 }
 
 function fixedOf(source: IServiceDescription, at: Place, sources: Sources): Record<string, unknown> {
@@ -153,7 +135,10 @@ function pagingOf(
   );
   const linked =
     by === 'link' ? Object.fromEntries(settable.map((each) => [each.id.replace(/^query\./, ''), each.id])) : {};
-  return { by, input, first, next: nextId, list, maxRows, linked };
+  const isJson = (all: readonly IServiceParameter[], name: string): boolean =>
+    all.some((each) => each.id === name && each.type === 'JSON');
+  const isQuoted = isJson(single, nextId) && !isJson(inbound.parameters, input);
+  return { by, input, first, next: nextId, isQuoted, list, maxRows, linked };
 }
 
 /** The rest of a vendor's text mostly speaks of fields and options that a view has left out. */
@@ -207,7 +192,12 @@ export function deriveView(outline: IServiceDescription, view: View, at: Place, 
     deprecated: view.deprecated ?? source.deprecated,
     inbound: inboundWith(
       plan,
-      inputs.map((each) => withInheritedChoices(each, source, inputs)),
+      withInheritedChoices(
+        inputs.map(({ parameter }) => parameter),
+        plan.inputs,
+        inbound.parameters,
+        fixed,
+      ),
     ),
     outbound: { parameters: [...outputs.map(({ parameter }) => parameter), ...(paging ? [TRUNCATED] : [])] },
     location: `${at.file}:${at.child('inputs').line}`,

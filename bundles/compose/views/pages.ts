@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { nextTurn, type ExactRow, type ServiceCall } from 'plugbay/sdk';
+import { nextTurn, ServiceError, type ExactRow, type ServiceCall } from 'plugbay/sdk';
 import { cell } from '../model/plan.js';
 import type { Paging } from './plan.js';
 
@@ -8,10 +8,17 @@ const SMALL_BYTES = 256 * 1024;
 
 type Inputs = Readonly<Record<string, string>>;
 
-/** The inputs in the query of a `Link` header's next page. Its address is never used, so it leads nowhere else. */
-function linkedInputs(header: string, { linked }: Paging): Inputs | undefined {
-  const links = [...header.matchAll(/<([^<>]*)>([^<]*)/g)];
-  const [, target] = links.find(([, , rest = '']) => /\brel ?= ?"?(?:[\w-]{1,30} ){0,5}next\b/i.test(rest)) ?? [];
+const IS_NEXT = /\brel\s{0,9}=\s{0,9}["']?(?:[\w-]{1,30} ){0,5}next(?![\w-])/i;
+/** With these, many servers refuse a page past their last. */
+const PAST_THE_END = [404, 416];
+
+/**
+ * The inputs in the query of the next page, which a `Link` header names or which is all of `text`. Its address is never
+ * used, so it leads nowhere else.
+ */
+function linkedInputs(text: string, { linked }: Paging): Inputs | undefined {
+  const links = [...text.matchAll(/<([^<>]*)>([^<]*)/g)];
+  const target = links.length === 0 ? text : links.find(([, , rest = '']) => IS_NEXT.test(rest))?.[1];
   if (target === undefined) return undefined;
   const query = new URLSearchParams(/\?([^#]*)/.exec(target)?.[1]);
   return Object.fromEntries(
@@ -23,7 +30,9 @@ function linkedInputs(header: string, { linked }: Paging): Inputs | undefined {
 function nextInputs(paging: Paging, page: ExactRow, pages: number, rows: number): Inputs | undefined {
   const { by, input, first } = paging;
   if (by === 'number' || by === 'offset') return { [input]: String(first + (by === 'number' ? pages : rows)) };
-  const next = cell(page, paging.next);
+  const given = cell(page, paging.next);
+  const isQuoted = paging.isQuoted && typeof given === 'string' && /^(?:"|null$|false$)/.test(given);
+  const next: unknown = isQuoted ? JSON.parse(given) : given;
   if (typeof next !== 'string' || next === '') return undefined;
   return by === 'link' ? linkedInputs(next, paging) : { [input]: next };
 }
@@ -39,7 +48,7 @@ export async function allPages(
   const rows: ExactRow[] = [];
   const seen = new Set<string>();
   const firstPage = await ask(isCounted ? { [paging.input]: String(paging.first) } : {});
-  const rowsIn = (page: ExactRow): ExactRow[] => cell(page, list) as ExactRow[];
+  const rowsIn = (page: ExactRow): ExactRow[] => (cell(page, list) ?? []) as ExactRow[];
   let [page, bytes, isCut] = [firstPage, 0, false];
   const end = (truncated: boolean): { outputs: ExactRow; truncated: boolean } => ({
     outputs: { ...firstPage, [list]: rows.slice(0, maxRows) },
@@ -61,6 +70,12 @@ export async function allPages(
     if (rows.length > maxRows || !next) return end(rows.length > maxRows);
     // A source that answers from memory would otherwise keep all other calls, and the deadline, waiting.
     await nextTurn();
-    page = await ask(next);
+    try {
+      page = await ask(next);
+    } catch (error) {
+      if (!isCounted || !(error instanceof ServiceError) || !PAST_THE_END.includes(error.transportStatus ?? 0))
+        throw error;
+      return end(found.length >= rowsIn(firstPage).length);
+    }
   }
 }

@@ -13,6 +13,8 @@ export interface Paging {
   /** The source's input for the number, offset or cursor, and its output with the next cursor or link. */
   readonly input: string;
   readonly next: string;
+  /** `next` gives JSON text, and `input` takes plain text. */
+  readonly isQuoted: boolean;
   readonly first: number;
   readonly list: string;
   readonly maxRows: number;

@@ -22,7 +22,16 @@ export const builtInFacts = (name: string): Facts => ({
   ...(name === 'base64Binary' && { allowEmpty: true }),
 });
 
-/** A base type's facts, narrowed by a restriction. Its pattern is left out, since XML Schema has a syntax of its own. */
+/** What means another thing in XML Schema's patterns than in those of JSON Schema, or nothing there. */
+const OWN_SYNTAX = /\\[cCiIwW]|\\[pP]\{Is|-\[|\$|(?<!\[)\^/;
+
+/** A value must fit one of a restriction's patterns, as a whole. */
+function patternOf(restriction: Tag): string | undefined {
+  const all = restriction.all('pattern').map((each) => each.exact('value') ?? '');
+  return all.length === 0 || all.some((each) => OWN_SYNTAX.test(each)) ? undefined : `^(?:${all.join('|')})$`;
+}
+
+/** A base type's facts, narrowed by a restriction. */
 export function restricted(base: Facts, restriction: Tag): Facts {
   const byValue = new Map(
     restriction.all('enumeration').map((each) => [each.exact('value') ?? '', english(each.documentation)]),
@@ -32,7 +41,7 @@ export function restricted(base: Facts, restriction: Tag): Facts {
     facet(restriction.first('length') ? 'length' : name),
   );
   const bounds = { minimum: facet('minInclusive'), maximum: facet('maxInclusive'), minLength, maxLength };
-  const facts = { ...base, ...shownConstraints(base.type, bounds) };
+  const facts = { ...base, ...shownConstraints(base.type, { ...bounds, pattern: patternOf(restriction) }) };
   return byValue.size === 0 ? facts : { ...facts, choices: Array.from(byValue, ([value, name]) => ({ value, name })) };
 }
 

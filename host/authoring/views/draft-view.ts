@@ -54,7 +54,7 @@ export async function draftView(
   if (!own.some(({ derive }) => derive))
     refuse(reading?.refusal ?? 'No bundle reads views here. Start plugbay-compose.');
   const index = new Map([...catalog.view.entries(), ...own].map((each) => [each.description.id, each]));
-  deriveAll(index);
+  deriveAll(index, () => catalog.view.coded);
   const entry = index.get(`${group}_${name}`) as CatalogEntry;
   if (entry.derivation?.misfit) refuse(entry.derivation.misfit.message);
   // `coded` keeps the catalog from remembering it.

@@ -8,6 +8,7 @@ const TYPING_PAUSE_MS = 200;
 
 interface Props {
   parameter: ParameterSummary;
+  path: string;
   row: FormRow;
   value: string;
   onChange: (value: string | undefined) => void;
@@ -17,7 +18,8 @@ interface Props {
 
 /** A drop-down whose choices come from a service, and follow other fields. A long list gets a search beside it. */
 export function ChosenControl({
-  parameter: { id, name, choicesFrom },
+  parameter: { name, choicesFrom },
+  path,
   row,
   value,
   onChange,
@@ -46,7 +48,7 @@ export function ChosenControl({
         if (latest.current.value && isGone && (isWhole || (loaded && loaded.followed !== followed)))
           latest.current.onChange(undefined);
       };
-      load?.(id, query, left.signal).then(
+      load?.(path, query, left.signal).then(
         take,
         ({ message }: Error) => left.signal.aborted || setLoaded({ followed, failure: message }),
       );

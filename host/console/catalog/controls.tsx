@@ -8,7 +8,7 @@ import { explicitIn, fileIn, isDocument, isSecret, jsonIn, type FormRow, type Fo
 
 export interface ControlProps {
   parameter: ParameterSummary;
-  /** Its path as the host's errors give it, and the row that it stands in. */
+  /** Its path as the host's errors give it, and the values of its row and of those around it. */
   path: string;
   row: FormRow;
   value: FormValue | undefined;
@@ -136,7 +136,7 @@ function TextControl({
 
 /** The control for one value, chosen by its parameter. */
 export function Control({ id, isInvalid, ...props }: ControlProps & { id: string; isInvalid: boolean }): JSX.Element {
-  const { parameter, row, value, onChange } = props;
+  const { parameter, path, row, value, onChange } = props;
   const { words, choices: mayAsk } = useContext(Support);
   const { type, name, mandatory, description, example } = parameter;
   const shared: Shared = {
@@ -155,7 +155,16 @@ export function Control({ id, isInvalid, ...props }: ControlProps & { id: string
     onInput: ({ currentTarget: { value: typed } }) => onChange(jsonIn(value) === undefined ? typed : { json: typed }),
   };
   if (parameter.choicesFrom && mayAsk)
-    return <ChosenControl parameter={parameter} row={row} value={typing.value} onChange={onChange} shared={shared} />;
+    return (
+      <ChosenControl
+        parameter={parameter}
+        path={path}
+        row={row}
+        value={typing.value}
+        onChange={onChange}
+        shared={shared}
+      />
+    );
   const flags = Object.entries({ true: words.yes, false: words.no }).map(([each, word]) => ({
     value: each,
     name: word,

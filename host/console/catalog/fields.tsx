@@ -171,6 +171,7 @@ function ListField(props: ControlProps): JSX.Element {
           <Fields
             parameters={parameters}
             within={`${path}[${index}].`}
+            outer={props.row}
             row={row}
             onChange={(changed) => onChange(rows.with(index, changed))}
           />
@@ -199,16 +200,19 @@ interface FieldsProps {
   parameters: readonly ParameterSummary[];
   /** The start of the paths of a row's fields. */
   within?: string;
+  /** The values around a row, which its choices may follow too. */
+  outer?: FormRow;
   row: FormRow;
   onChange: (row: FormRow) => void;
 }
 
 /** A field for each parameter. Advanced ones are folded away, unless they are mandatory. */
-export function Fields({ parameters, within = '', row, onChange }: FieldsProps): JSX.Element {
+export function Fields({ parameters, within = '', outer, row, onChange }: FieldsProps): JSX.Element {
   const { words } = useContext(Support);
   // A file arrives some time after it was picked, and other fields may have changed by then.
   const latest = useRef({ row, onChange });
   latest.current = { row, onChange };
+  const scope = { ...outer, ...Object.fromEntries(parameters.map(({ id }) => [id, undefined])), ...row };
   const field = (parameter: ParameterSummary): JSX.Element => {
     const { id } = parameter;
     // An imported upload takes its file's name in an input of its own.
@@ -221,7 +225,7 @@ export function Fields({ parameters, within = '', row, onChange }: FieldsProps):
     };
     const Field = hasColumns(parameter) ? ListField : ScalarField;
     return (
-      <Field key={id} parameter={parameter} path={within + id} row={row} value={cell(row, id)} onChange={change} />
+      <Field key={id} parameter={parameter} path={within + id} row={scope} value={cell(row, id)} onChange={change} />
     );
   };
   const folded = parameters.filter(({ advanced, mandatory }) => advanced && !mandatory);

@@ -1,10 +1,11 @@
 import type { FastifyInstance } from 'fastify';
 import { mayNotInvoke } from '../../services/access/rights.js';
+import { idsIn } from '../../services/invocation/choices.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { callerOf, queryText } from '../http/caller.js';
 import { sendProblem } from '../http/problems.js';
 import type { ChoiceList } from '../schemas/answers.js';
-import { detailOf } from '../schemas/service-detail.js';
+import { detailOf, type ParameterSummary } from '../schemas/service-detail.js';
 
 const MOST_CHOICES = 1000;
 const MOST_WORDS = 20;
@@ -27,7 +28,8 @@ export function addChoicesRoute(app: FastifyInstance, { catalog, invoker }: Serv
     const caller = callerOf(request);
     const service = await catalog.describe(serviceId, caller);
     if (!service.mayInvoke) throw mayNotInvoke(serviceId, caller.user);
-    const input = detailOf(service, caller.locale).inputs.find(({ id }) => id === choicesOf);
+    let input: Partial<ParameterSummary> | undefined = { parameters: detailOf(service, caller.locale).inputs };
+    for (const each of idsIn(choicesOf)) input = input?.parameters?.find(({ id }) => id === each);
     // An input that the choices follow may itself be called "q".
     const words = input?.choicesFrom?.follows.includes('q') ? undefined : queryText(request, 'q');
     reply.header('cache-control', 'no-store');

@@ -70,7 +70,11 @@ export function detailOf(listed: ListedService, locale: string): ServiceDetail {
     ...rest,
     ...(rest.secret && { default: undefined }),
     choices: choices?.map(({ value, name }) => ({ value, name: localize(name, locale, defaultLocale) || value })),
-    choicesFrom: choicesFrom && { ...choicesFrom, follows: [...new Set(Object.values(choicesFrom.with ?? {}))] },
+    choicesFrom: choicesFrom && {
+      ...choicesFrom,
+      fixed: undefined,
+      follows: [...new Set(Object.values(choicesFrom.with ?? {}))],
+    },
     parameters: parameters.map(show),
   });
   return {

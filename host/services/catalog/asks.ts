@@ -92,7 +92,7 @@ export function askedOf(
   const provider = credentials && view.credentialsProviders.get(credentials.providerId);
   const isOpen = (each: Instance): boolean =>
     isShipped(each) && !!factsOf(each, PROVIDERS).storedSecretProperties?.length;
-  const isOwnService = (id: string): boolean => view.isOwn(view.get(id), own, config);
+  const isOwnService = (id: string): boolean => view.isOwn(view.source(id), own, config);
   return {
     connections: [...addressed, ...connections, ...loginsNamedBy(description, provider)],
     secrets,

@@ -19,7 +19,8 @@ import { factsOf } from './provider-facts.js';
 import { HOST_USER } from '../access/identity.js';
 import { assertMayBrowse, notFound, rightsOf } from '../access/rights.js';
 import { unboundedAddress, whyUnavailable } from './availability.js';
-import { CodedCatalogs } from './coded-catalogs.js';
+import { CodedCatalogs, reachesManager } from './coded-catalogs.js';
+import { CodedSources } from './coded-sources.js';
 import type { CatalogEntry } from './entry.js';
 import type { FormerProviders } from './former-providers.js';
 import type { Incumbents } from './incumbents.js';
@@ -46,6 +47,7 @@ export interface Group {
 export class Catalog {
   /** A listing might now differ. */
   readonly changed = new Listeners();
+  readonly codedSources = new CodedSources(() => this.config().data.limits.catalogMs);
   private readonly coded: CodedCatalogs;
   private readonly views = new WeakMap<Snapshot, { view: CatalogView; basis: readonly unknown[] }>();
   private readonly states = new WeakMap<CatalogView, IndexState & { config: Config; refusals: number }>();
@@ -68,8 +70,12 @@ export class Catalog {
       log,
       () => config().teams,
     );
-    for (const source of [leases.published, table.contentsChanged, registered.changed])
+    for (const source of [leases.published, table.contentsChanged, registered.changed, this.codedSources.changed])
       source.add(() => this.changed.notify());
+    leases.published.add(() => {
+      this.codedSources.keep(leases.snapshot.registry.of('IServiceCatalog'));
+      void this.codedSources.askAgain(reachesManager);
+    });
   }
 
   /** An earlier snapshot keeps the files that went with it, for the calls that still use it. */
@@ -91,7 +97,17 @@ export class Catalog {
   /** The catalog as it would be with this snapshot, contents and configuration. */
   preview(snapshot: Snapshot, contents: Contents, config: Config): CatalogView {
     const registeredBy = (instance: Instance): ReturnType<RegisteredDescriptions['of']> => this.registered.of(instance);
-    return new CatalogView(snapshot, contents, registeredBy, config, this.incumbents, this.formerProviders.remedies());
+    const listedBy = (catalog: Instance): CatalogEntry[] =>
+      [...(this.codedSources.of(catalog)?.values() ?? [])].flatMap((each) => this.coded.asSource(each, catalog) ?? []);
+    return new CatalogView(
+      snapshot,
+      contents,
+      registeredBy,
+      listedBy,
+      config,
+      this.incumbents,
+      this.formerProviders.remedies(),
+    );
   }
 
   /** The catalog that new calls get. */
@@ -214,7 +230,13 @@ export class Catalog {
 
   /** What a view is made of, besides its snapshot. */
   private basisOf({ hasConfined }: CatalogView): unknown[] {
-    return [this.registered.version, this.config(), this.table.contents, ...(hasConfined ? this.incumbents.stamp : [])];
+    return [
+      this.registered.version,
+      this.codedSources.version,
+      this.config(),
+      this.table.contents,
+      ...(hasConfined ? this.incumbents.stamp : []),
+    ];
   }
 
   /** Gives a catalog that is between stop-first generations as long to come back as a slow one has to answer. */

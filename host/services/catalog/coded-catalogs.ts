@@ -1,8 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { ServiceError, type CatalogQuery, type IServiceCatalog } from '../../../sdk/index.js';
+import { ServiceError, type CatalogQuery, type IServiceCatalog, type IServiceDescription } from '../../../sdk/index.js';
 import type { Teams } from '../../config/teams.js';
 import { logFault, type Instance, type Lease, type Leases } from '../../framework/index.js';
 import { DeadlineError, formatDuration, withDeadline } from '../../async/deadline.js';
+import { memo } from '../../async/memo.js';
 import type { Log } from '../../reporting/log.js';
 import { messageOf } from '../../reporting/problems.js';
 import { factsOf } from './provider-facts.js';
@@ -23,6 +24,7 @@ export const reachesManager = (instance: Instance): boolean =>
 export class CodedCatalogs {
   /** How each catalog last failed, so that a fault is logged once and a slow one is not waited for in vain. */
   private readonly faults = new WeakMap<Instance, { text: string; slow: boolean }>();
+  private readonly sources = new WeakMap<IServiceDescription, CatalogEntry>();
   private readonly strays = new WeakMap<Instance, Set<string>>();
 
   constructor(
@@ -104,6 +106,12 @@ export class CodedCatalogs {
       'SERVICE_UNAVAILABLE',
       `The service "${id}" could not be looked up, because ${firstFailure}`,
     );
+  }
+
+  /** A description that a catalog has listed, as a source for other services. It is the same entry each time. */
+  asSource(description: IServiceDescription, catalog: Instance): CatalogEntry | undefined {
+    const entry = memo(this.sources, description, () => toEntry(description, catalog));
+    return this.whyStray(entry, catalog) === undefined ? entry : undefined;
   }
 
   /** Why a catalog may not give a service of this id. It is logged once for each catalog and cause. */

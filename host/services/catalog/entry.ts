@@ -36,6 +36,8 @@ export interface Derivation {
   readonly sources: readonly (CatalogEntry | undefined)[];
   /** Those, and all that they use in turn. */
   readonly reaches: readonly CatalogEntry[];
+  /** The services that it names, or that give its sources choices, and that it may not use. */
+  readonly barred: readonly string[];
   readonly depth: number;
   /** Why it does not fit its sources. It then has no inputs or outputs, and is unavailable. */
   readonly misfit?: SourceError;

@@ -27,6 +27,8 @@ export interface ReaderMeans {
   readonly registered: RegisteredDescriptions;
   readonly log: Log;
   deadlineMs(this: void): number;
+  /** A file has services that are made of others. Its reading waits for this. */
+  onOutlines(this: void): Promise<void>;
   /** An installer's process has been replaced, and has lost its files. */
   onEmptied(this: void): void;
 }
@@ -66,6 +68,13 @@ class ServiceReader extends Reader {
   /** A reader that gives the same object again, as while its database is away, costs no more work. */
   private readonly known = new WeakMap<ReadResult, { content: Content; made: MadeServices }>();
 
+  constructor(
+    instance: Instance,
+    private readonly means: ReaderMeans,
+  ) {
+    super(instance, means.deadlineMs);
+  }
+
   async read(content: Content, request: ReadRequest): Promise<MadeServices> {
     const { signal, getConnection, remembered } = request;
     const result = await this.ask('read', (reader: IArtifactReader) =>
@@ -74,6 +83,7 @@ class ServiceReader extends Reader {
     const known = this.known.get(result);
     if (known?.content === content) return known.made;
     const sets = [await adopt(result, content, request, this.instance)];
+    if (result.derive) await this.means.onOutlines();
     const { name, remember } = result;
     // Only the configuration can decide the rest, so the part that works is as good as this version gets.
     const isPartlyUsable = sets.some(({ entries }) => entries.some(({ unavailable }) => unavailable === undefined));
@@ -129,7 +139,7 @@ export const readerContracts = (means: ReaderMeans): InterfaceContract[] => [
     methods: ['getPatterns', 'read'],
     constants: ['getPatterns'],
     eager: true,
-    prepare: (instance) => new ServiceReader(instance, means.deadlineMs),
+    prepare: (instance) => new ServiceReader(instance, means),
   },
   {
     name: 'IArtifactInstaller',

@@ -50,12 +50,14 @@ export class CatalogView {
   /** Who provides each group. */
   private readonly groupOwners = new Map<string, Owner>();
   private readonly index = new Map<string, CatalogEntry>();
+  private codedSources?: Map<string, CatalogEntry>;
   private readonly conflicts: Problem[] = [];
 
   constructor(
     readonly snapshot: Snapshot,
     readonly contents: Contents,
     registeredBy: (instance: Instance) => readonly RegisteredSet[],
+    private readonly listedBy: (catalog: Instance) => readonly CatalogEntry[],
     readonly config: Config,
     private readonly incumbents: Incumbents,
     /** What to do about a missing provider, if a stopped bundle may have it. */
@@ -108,10 +110,13 @@ export class CatalogView {
       if (mayBePart && (referred ??= new Set(contents.readings.flatMap((each) => each.referred))).has(file)) continue;
       for (const problem of problems) this.conflicts.push(problem);
     }
-    this.derived = deriveAll(this.index, (entry, id) =>
-      this.confinementsOf(entry, config).every(
-        (own) => own.allows('services', id) || this.isOwn(this.get(id), own, config),
-      ),
+    this.derived = deriveAll(
+      this.index,
+      () => this.coded,
+      (entry, id) =>
+        this.confinementsOf(entry, config).every(
+          (own) => own.allows('services', id) || this.isOwn(this.source(id), own, config),
+        ),
     );
     for (const { derivation, origin: location, description } of this.derived) {
       const message =
@@ -138,6 +143,26 @@ export class CatalogView {
 
   get(id: string): CatalogEntry | undefined {
     return this.index.get(id);
+  }
+
+  /** What coded catalogs have listed, as far as a call would find it there and not in the index. */
+  get coded(): ReadonlyMap<string, CatalogEntry> {
+    if (this.codedSources) return this.codedSources;
+    const found = (this.codedSources = new Map<string, CatalogEntry>());
+    for (const entry of this.catalogs.flatMap(this.listedBy)) {
+      const { id } = entry.description;
+      const [own, rival] = [this.confinementOf(entry), found.get(id) ?? this.get(id)];
+      const wins = rival
+        ? !own && this.confinementOf(rival)
+        : !(own && this.incumbents.against('service', id, own, this));
+      if (wins) found.set(id, entry);
+    }
+    return found;
+  }
+
+  /** The service that another one gets when it uses this id. */
+  source(id: string): CatalogEntry | undefined {
+    return this.coded.get(id) ?? this.get(id);
   }
 
   entries(): Iterable<CatalogEntry> {

@@ -53,11 +53,12 @@ function derivedIn(view: CatalogView, confinement: Confinement | undefined, sets
   const isOwn = (id: string): boolean => own.some(({ description }) => description.id === id);
   deriveAll(
     index,
+    () => view.coded,
     (_, id) =>
       !confinement ||
       confinement.allows('services', id) ||
       isOwn(id) ||
-      view.isOwn(view.get(id), confinement, view.config),
+      view.isOwn(view.source(id), confinement, view.config),
   );
   const whole = (entry: CatalogEntry): CatalogEntry => (entry.derive && index.get(entry.description.id)) ?? entry;
   return sets.map((set) => ({ ...set, entries: set.entries.map(whole) }));

@@ -114,6 +114,7 @@ class Copier {
     return {
       service: this.id(given.service, `${path}.service`),
       with: this.strings(given.with, `${path}.with`),
+      ...(given.fixed != null && { fixed: this.strings(given.fixed, `${path}.fixed`) }),
       list: this.id(given.list, `${path}.list`),
       value: this.id(given.value, `${path}.value`),
       ...(given.label != null && { label: this.id(given.label, `${path}.label`) }),

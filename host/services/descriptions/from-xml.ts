@@ -82,12 +82,22 @@ function readChoicesFrom(xml: ElementReader, element: XmlElement): ChoicesFrom {
   const { label, ...given } = xml.attributes(element, ['service', 'list', 'value', 'label']);
   const needed = (name: keyof typeof given): string =>
     given[name]?.trim() || xml.refuse(element, `<choicesFrom> has no ${name}. Add ${name}="…".`);
-  const pairs = (xml.children(element, [], ['with']).with ?? []).map((each): [string, string] => {
-    const { input, from } = xml.attributes(each, ['input', 'from']);
-    return input && from ? [input.trim(), from.trim()] : xml.refuse(each, '<with> needs input="…" and from="…".');
-  });
+  const [followed, fixed] = [new Map<string, string>(), new Map<string, string>()];
+  for (const each of xml.children(element, [], ['with']).with ?? []) {
+    const { input, from, value } = xml.attributes(each, ['input', 'from', 'value']);
+    if (input && from && value === undefined) followed.set(input.trim(), from.trim());
+    else if (input && !from && value !== undefined) fixed.set(input.trim(), value);
+    else xml.refuse(each, '<with> needs input="…", and either from="…" or value="…".');
+  }
   const [service, list, value] = [needed('service'), needed('list'), needed('value')];
-  return { service, with: Object.fromEntries(pairs), list, value, ...(label && { label: label.trim() }) };
+  return {
+    service,
+    with: Object.fromEntries(followed),
+    ...(fixed.size > 0 && { fixed: Object.fromEntries(fixed) }),
+    list,
+    value,
+    ...(label && { label: label.trim() }),
+  };
 }
 
 function readCount(xml: ElementReader, element: XmlElement): number {

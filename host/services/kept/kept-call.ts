@@ -49,6 +49,8 @@ export class KeptCall implements CallKeeper {
   readonly #derived = new Map<string, number>();
   /** Set from when the store may have it. */
   #record?: CallRecord;
+  /** It repeats a call that failed and left nothing changed. */
+  #isRetry = false;
   #claiming?: Promise<void>;
   #renewal?: NodeJS.Timeout;
 
@@ -80,7 +82,7 @@ export class KeptCall implements CallKeeper {
     if (!this.#record) return 0;
     const { store, records } = this.means;
     const record = { ...this.#record, logins: this.#logins, answer: answer() };
-    const isBrief = record.answer.error?.mayHaveChanged === false && !wasAccepted;
+    const isBrief = record.answer.error?.mayHaveChanged === false && !wasAccepted && !this.#isRetry;
     const write = (): Promise<unknown> =>
       records.set(this.#recordId, record, { over: this.#stamp, keepMs: isBrief ? KEEP_BRIEFLY_MS : KEEP_MS });
     const letGo = (): void => clearInterval(this.#renewal);
@@ -90,7 +92,9 @@ export class KeptCall implements CallKeeper {
 
   /** A UUID, which is what most far sides ask for. Equal nested calls differ by their number. */
   #keyFor({ parent, request }: Call, inputs: string): string {
-    const base = idFor(parent?.idempotencyKey ?? this.#recordId, request.serviceId, inputs);
+    // The call that failed may have undone its steps, and a far side would answer their keys with what is gone.
+    const attempt = parent?.awaitsUndo && this.#isRetry ? [this.#stamp] : [];
+    const base = idFor(parent?.idempotencyKey ?? this.#recordId, request.serviceId, inputs, ...attempt);
     const number = this.#derived.get(base) ?? 0;
     this.#derived.set(base, number + 1);
     const digest = createHash('sha256').update(`${base} ${number}`).digest('hex');
@@ -163,6 +167,7 @@ export class KeptCall implements CallKeeper {
       throw error;
     }
     this.#record = record;
+    this.#isRetry = free !== undefined;
     const renew = async (): Promise<void> =>
       void ((await records.renew(this.#recordId, this.#stamp)) && this.onCancel());
     this.#renewal = setInterval(() => void renew().catch(() => {}), RENEW_EVERY_MS).unref();

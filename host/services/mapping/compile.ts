@@ -45,10 +45,12 @@ function workOf(root: Rule | undefined): MappingWork | undefined {
 }
 
 /** Throws if an input's constraints cannot be enforced, or would refuse its own default. */
-function checkDeclared(columns: Columns | undefined, location: string, areInputs = true): void {
-  for (const column of columns?.values() ?? []) {
-    checkDeclared(column.columns, location, false);
-    const fault = whyUnenforceable(column, areInputs ? columns : undefined);
+function checkDeclared(columns: Columns | undefined, location: string, outer?: Columns): void {
+  if (!columns) return;
+  const siblings = outer ? new Map([...outer, ...columns]) : columns;
+  for (const column of columns.values()) {
+    checkDeclared(column.columns, location, siblings);
+    const fault = whyUnenforceable(column, siblings);
     if (fault !== undefined) throw new SourceError(location, undefined, `the input "${column.id}" ${fault}`);
     try {
       if (column.default !== undefined) defaultOf(column);
@@ -105,6 +107,9 @@ export function compileSide(description: IServiceDescription, side: MappingSide)
 const reachedFrom = ({ reachedBy }: Side, ...kinds: Source['kind'][]): string[] =>
   [...reachedBy].flatMap(([name, own]) => (kinds.some((kind) => own.has(kind)) ? name : []));
 
+const choiceServicesIn = (columns: Columns | undefined): string[] =>
+  [...(columns?.values() ?? [])].flatMap((each) => each.choicesFrom?.service ?? choiceServicesIn(each.columns));
+
 export function needsFrom(inbound: Side, outboundSources: readonly Source[]): Needs {
   const sources = [...inbound.sources, ...outboundSources];
   const namesOf = (kind: Source['kind']): string[] => [
@@ -114,7 +119,7 @@ export function needsFrom(inbound: Side, outboundSources: readonly Source[]): Ne
     valueNames: namesOf('config'),
     secretNames: namesOf('secret'),
     connectionNames: namesOf('connection'),
-    choiceServices: [...inbound.columns.values()].flatMap(({ choicesFrom }) => choicesFrom?.service ?? []),
+    choiceServices: choiceServicesIn(inbound.columns),
     callerTargets: reachedFrom(inbound, 'name', 'user'),
   };
 }
@@ -130,8 +135,8 @@ export class CompiledMapping {
   readonly documentTypes: Readonly<Record<string, DocumentType>>;
   private readonly file: string;
   readonly inputs: Columns;
-  /** The inputs whose values must be among those that another service gives. */
-  readonly chosen: readonly Column[];
+  /** Whether the value of any input must be among those that another service gives. */
+  readonly checksChoices: boolean;
   private readonly outputs: Columns;
   /** Whether any input is nullable. */
   readonly takesNulls: boolean;
@@ -152,7 +157,7 @@ export class CompiledMapping {
     this.file = description.location?.replace(/^.*[/\\]/, '') ?? `The description "${description.id}"`;
     ({ columns: this.inputs, root: this.inbound } = inbound);
     ({ columns: this.outputs, root: this.outbound } = outbound);
-    this.chosen = [...this.inputs.values()].filter(({ choicesFrom, advisory }) => choicesFrom && !advisory);
+    this.checksChoices = anyColumn(this.inputs, ({ choicesFrom, advisory }) => choicesFrom !== undefined && !advisory);
     this.takesNulls = anyColumn(this.inputs, ({ nullable }) => nullable === true);
     this.takesSecrets = anyColumn(this.inputs, ({ secret }) => secret === true);
     if (anyColumn(this.outputs, ({ plainStrings }) => plainStrings === true))

@@ -53,8 +53,8 @@ export function constraintFault(column: Column, text: string): string | undefine
     : `does not fit its pattern. Give text that fits /${pattern}/.`;
 }
 
-/** Why a column's constraints cannot be enforced as they are written. `siblings` are absent for the column of a list. */
-export function whyUnenforceable(column: Column, siblings?: ReadonlyMap<string, Column>): string | undefined {
+/** Why a column's constraints cannot be enforced as they are written. `siblings` are those of its row, and of the rows around it. */
+export function whyUnenforceable(column: Column, siblings: ReadonlyMap<string, Column>): string | undefined {
   const { id, type, pattern, minimum, maximum, minLength, maxLength, choices, choicesFrom } = column;
   if (column.advisory) return undefined;
   const bounds = [minimum, maximum].filter((each) => each !== undefined).map(String);
@@ -69,7 +69,6 @@ export function whyUnenforceable(column: Column, siblings?: ReadonlyMap<string, 
   if ((pattern ?? choicesFrom) !== undefined && !isPlain)
     return `is ${type}, so it can have no pattern or choicesFrom.`;
   if (choicesFrom) {
-    if (!siblings) return 'is a column, and only an input at the top can have choicesFrom.';
     if (choices) return 'has both choices and choicesFrom. Keep one.';
     const stray = Object.values(choicesFrom.with ?? {}).find((other) => other === id || !siblings.has(other));
     if (stray !== undefined) return `has choices that follow "${stray}", which is none of the other inputs.`;

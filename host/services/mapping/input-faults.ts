@@ -41,6 +41,10 @@ export class InputFaults {
     return undefined;
   }
 
+  concerns(name: string): boolean {
+    return this.listed.some((each) => each.name === name);
+  }
+
   throwIfAny(accepted: InputRow = {}): void {
     if (this.count === 0) return;
     const errors = this.listed.map(({ name, position, fault }) => ({

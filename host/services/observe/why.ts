@@ -82,7 +82,7 @@ export async function explain(
   const diagnose = (each: CatalogEntry): Diagnosis => {
     const unseen = each.coded ? [] : usesOf(each).filter((id) => followed.size < followed.add(id).size);
     const sources = unseen.map((id): Diagnosis => {
-      const source = view.get(id);
+      const source = view.source(id);
       return source
         ? diagnose(source)
         : { kind: 'service', name: id, state: 'missing', detail: 'No file or bundle lists it.', causes: [] };

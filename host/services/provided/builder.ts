@@ -1,4 +1,5 @@
 import type {
+  Constraints,
   IServiceBinding,
   IServiceBindingBuilder,
   IServiceDescription,
@@ -79,6 +80,10 @@ class ParameterBuilder extends NamedBuilder<IServiceParameter> implements IServi
 
   setMediaType(mediaType: string): this {
     return this.set({ mediaType });
+  }
+
+  setConstraints(constraints: Constraints): this {
+    return this.set(constraints);
   }
 
   addParameter(column: IServiceParameter): this {

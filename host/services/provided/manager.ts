@@ -68,7 +68,10 @@ export function createManager(
       );
     },
 
-    catalogChanged: (): void => catalog.changed.notify(),
+    catalogChanged(): void {
+      void catalog.codedSources.askAgain();
+      catalog.changed.notify();
+    },
   };
   return Object.freeze(watchedManager(manager));
 }

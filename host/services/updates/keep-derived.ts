@@ -26,8 +26,8 @@ export function* keepDerived({
       yield { key };
     } else {
       const reason = `It would break the service "${id}". ${misfit.message} Change ${entry.origin} along with it, or remove that first.`;
-      const changed = earlier.derivation?.reaches.filter((each) => after.get(each.description.id) !== each) ?? [];
-      const editors = changed.flatMap((each) => [each, after.get(each.description.id) ?? each]).map(ownerOf);
+      const changed = earlier.derivation?.reaches.filter((each) => after.source(each.description.id) !== each) ?? [];
+      const editors = changed.flatMap((each) => [each, after.source(each.description.id) ?? each]).map(ownerOf);
       for (const editor of new Set(editors))
         if ((going.get(editor)?.effect ?? 'removes') !== 'removes')
           yield { key: editor, objection: { code: 'HELD_BACK', reason }, related: [key] };

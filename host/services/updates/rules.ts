@@ -81,8 +81,8 @@ function* keepAvailable({ before, after, going, config }: Comparison): Generator
 /** Holds back an edit that takes away a service which another says that it uses. */
 function* keepUsed({ before, after, going }: Comparison): Generator<Finding> {
   for (const entry of after.entries()) {
-    for (const id of usesOf(entry).filter((each) => !after.get(each))) {
-      const source = before.get(id);
+    for (const id of usesOf(entry).filter((each) => !after.source(each))) {
+      const source = before.source(id);
       const reason =
         `It would take away the service "${id}", which "${entry.description.id}" uses. ` +
         `Change ${entry.origin} along with it, or remove that first.`;
@@ -135,7 +135,8 @@ export class CatalogRules implements Rules {
       for (const { bundle } of runnersOf(entry, view)) yield [ownerOf(entry), bundleKey(bundle)];
       for (const id of usesOf(entry)) users.set(id, (users.get(id) ?? new Set<SubjectKey>()).add(ownerOf(entry)));
     }
-    for (const entry of entries) for (const user of users.get(entry.description.id) ?? []) yield [user, ownerOf(entry)];
+    for (const entry of [...entries, ...view.coded.values()])
+      for (const user of users.get(entry.description.id) ?? []) yield [user, ownerOf(entry)];
   }
 
   review(prospect: Prospect): Finding[] {

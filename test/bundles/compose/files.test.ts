@@ -108,6 +108,7 @@ describe('an expression', () => {
     parameter('note'),
     parameter('data', 'JSON'),
     lines,
+    { ...lines, id: 'none' },
   ];
   const given = {
     text: `${'a'.repeat(5000)}!`,
@@ -116,15 +117,11 @@ describe('an expression', () => {
     data: '{"n":12345678901234567890.5,"s":"1","__proto__":[1]}',
     lines: Array(2000).fill({ count: '3', price: '0.1' }),
   };
-  const evaluate = (text, type = 'STRING') => {
-    const [{ expression }] = compileProgram({
-      file: 'f',
-      inputs,
-      steps: [],
-      outputs: [{ id: 'o', expression: { text, line: 1 } }],
-    }).outputs;
-    return expression.exact({ given: { inputs: given, steps: {}, user: { groups: '["hr"]' } } }, parameter('o', type));
-  };
+  const compiled = (text) =>
+    compileProgram({ file: 'f', inputs, steps: [], outputs: [{ id: 'o', expression: { text, line: 1 } }] }).outputs[0]
+      .expression;
+  const evaluate = (text, type = 'STRING') =>
+    compiled(text).exact({ given: { inputs: given, steps: {}, user: { groups: '["hr"]' } } }, parameter('o', type));
 
   test.each([
     ['inputs.price', '0.10'],
@@ -138,6 +135,20 @@ describe('an expression', () => {
     ["inputs.?note.orValue('none') + (has(inputs.text) ? '!' : '?')", 'none!'],
     ['inputs.data.n * 2', '24691357802469135781'],
     ["'hr' in user.groups", 'true'],
+    ['inputs.none.map(l, l.price).sum()', '0'],
+    ['inputs.price in [0.1, 0.2]', 'true'],
+    ['[inputs.price] == [0.1]', 'true'],
+    ['inputs.price != 0.1', 'false'],
+    ['dyn(inputs.price) == 0.1', 'true'],
+    ['dyn(2) == dyn(2.0)', 'true'],
+    ['0.3 in [0.1, 0.2]', 'false'],
+    ["size('a😀')", '2'],
+    ["'a😀b'.substring(1, 2)", '😀'],
+    ["'a😀b'.indexOf('b')", '2'],
+    ["string(timestamp('2024-01-31T23:30:00Z'))", '2024-01-31T23:30:00.000Z'],
+    ["'a😀b😀'.split('', 3).join('-') + string('😀b😀b'.lastIndexOf('b', 2))", 'a-😀-b😀1'],
+    ['(2.5).round(0)', '3'],
+    [`bytes('{"n":9007199254740993}').json().n`, '9007199254740993'],
     [String.raw`['a"', "b\n", r'\d'].join('-')`, 'a"-b\n-\\d'],
     ["inputs.text.matches('^(a+)+$')", 'false'],
     ["timestamp('2024-01-31T00:00:00Z') + duration('24h')", '2024-02-01T00:00:00.000Z'],
@@ -150,12 +161,25 @@ describe('an expression', () => {
 
   const doubling = (twice) =>
     [...Array(40).keys()].reduceRight((inner, at) => `cel.bind(v${at + 1}, ${twice(`v${at}`)}, ${inner})`, 'v40');
+  const hundred = JSON.stringify([...Array(100).keys()]);
+  test.each([
+    `${hundred}.map(a, ${hundred}.map(b, ${hundred}.map(c, inputs.big)))`,
+    `cel.bind(l, ${hundred}, l.all(a, l.all(b, (l + l).all(c, c < inputs.big))))`,
+    `[${hundred}].map(l, l.map(a, l.map(b, l.filter(c, true))))`,
+    `cel.bind(v0, 'ab', ${doubling((name) => `${name} + ${name}`)})`,
+    `cel.bind(v0, dyn(1), ${doubling((name) => `dyn([${name}, ${name}])`)})`,
+  ])('is refused with its line when it is read, if its work can be seen to be too much: %#', (text) =>
+    expect(() => compiled(text)).toThrow(/^f:1: the expression takes too much work/),
+  );
+
+  test('is not refused for loops that stay within the limit', () =>
+    expect(evaluate(`${hundred}.map(a, ${hundred}.map(b, a * b).sum()).sum()`)).toBe('24502500'));
+
   test.each([
     'inputs.lines.map(a, inputs.lines.map(b, inputs.lines.map(c, 1)))',
     'inputs.lines.exists(a, inputs.lines.exists(b, inputs.lines.exists(c, false))) || true',
     'inputs.lines.map(a, inputs.lines.map(b, inputs.text).join(inputs.text))',
-    `cel.bind(v0, 'ab', ${doubling((name) => `${name} + ${name}`)})`,
-    `cel.bind(v0, dyn(1), ${doubling((name) => `dyn([${name}, ${name}])`)})`,
+    `cel.bind(v0, inputs.text, ${doubling((name) => `${name} + ${name}`)})`,
     'string(duration(inputs.text).getHours())',
   ])('is stopped when it takes too much work: %#', (text) =>
     expect(() => evaluate(text, 'JSON')).toThrow(/too much work/),

@@ -1,0 +1,133 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { oneFile } from '../../server/catalog-samples.js';
+import { tempFolder } from '../../support/folders.js';
+import { plugbay, startHost } from '../../support/host.js';
+import { webServer } from '../../support/servers.js';
+import { eventually } from '../../support/wait.js';
+import { array, content, integer, json, object, openApi, operation, problemsOf, text } from '../imports/documents.js';
+
+const greet = (output) =>
+  `services:\n  hi: { from: greeter.greet, inputs: { who: name }, outputs: { text: ${output} } }`;
+
+test("a coded catalog's services are sources like any other, and change together with their views", async () => {
+  const home = tempFolder();
+  await plugbay(['new', 'extensions/greeter'], { cwd: home });
+  const folder = path.join(home, 'extensions/greeter');
+  const [xml] = fs.readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.xml'));
+  const written = fs.readFileSync(path.join(folder, xml), 'utf8');
+  const steps = `services:\n  both: { steps: { a: { call: greeter.greet, with: { name: "'Bo'" } } }, outputs: { n: "1" } }`;
+  const host = await startHost({ home, files: { 'a.services.yaml': greet('greeting'), 'b.services.yaml': steps } });
+  const hasProblem = (pattern) => eventually(async () => expect((await problemsOf(host)).join('\n')).toMatch(pattern));
+  expect([await host.outputs('a_hi', { who: 'Ada' }), await host.outputs('b_both')]).toEqual([
+    { text: 'Hello, Ada!' },
+    { n: '1' },
+  ]);
+
+  host.drop('a.services.yaml', greet('greting'));
+  await hasProblem(/a.services.yaml:2: .*Did you mean "greeting"/);
+  host.drop('a.services.yaml', greet('greeting'));
+  await eventually(async () => expect(await problemsOf(host)).toEqual([]));
+  host.drop(`greeter/${xml}`, written.replace('<id>greeting</id>', '<id>words</id>'));
+  await eventually(async () =>
+    expect((await host.get('/api/bundles')).text).toMatch(/would break the service \\"a_hi/),
+  );
+  expect(await host.outputs('a_hi', { who: 'Ada' })).toEqual({ text: 'Hello, Ada!' });
+  host.drop('a.services.yaml', greet('words'));
+  await eventually(async () =>
+    expect((await host.get('/api/services/greeter.greet')).body.outputs[0].id).toBe('words'),
+  );
+  expect([(await host.invoke('a_hi', { who: 'Ada' })).status, await problemsOf(host)]).toEqual([200, []]);
+});
+
+test('a confined file gets, learns and calls nothing outside its grant, and is told the lines to add', async () => {
+  const from = (service) => ({ service, list: 'rows', value: 'code' });
+  const rows = { outputs: { rows: [{ code: 'string' }] }, effect: 'read' };
+  const files = {
+    'open.service.ts': oneFile({ id: 'open', inputs: { kind: { type: 'string?', choicesFrom: from('payroll') } } }),
+    'payroll.service.ts': oneFile({ id: 'payroll', ...rows }, `() => ({ rows: [{ code: 'salary' }] })`),
+    'sandbox/heir.services.yaml': 'services: { a: { from: open } }',
+    'sandbox/near.services.yaml': 'services: { a: { from: payrol } }',
+    'sandbox/undo.services.yaml': 'services: { a: { steps: { s: { call: open, undo: { call: payroll } } } } }',
+    'sandbox/cell.services.yaml': `services: { a: { inputs: { l: { columns: { c: { choicesFrom: ${JSON.stringify(from('payroll'))} } } } }, outputs: {} } }`,
+  };
+  const host = await startHost({ files, config: { bundles: { '*': { grant: { services: ['open', 'payrol'] } } } } });
+  const problems = await problemsOf(host);
+  for (const name of ['undo', 'cell']) {
+    expect(problems.join('\n')).toContain(`bundles:\n  ${name}:\n    grant:\n      services: [payroll]`);
+    expect((await host.invoke(`${name}_a`)).status).toBeGreaterThanOrEqual(400);
+  }
+  expect((await host.get('/api/services/cell_a/choices/l[].c')).text).not.toContain('salary');
+  const told = [
+    problems.filter((each) => /heir|near/.test(each)),
+    ...(await Promise.all(
+      ['heir_a', 'near_a', 'heir_a/choices/kind'].map(async (route) => (await host.get(`/api/services/${route}`)).text),
+    )),
+  ];
+  expect(told.join()).not.toMatch(/payroll|salary/);
+  expect(await host.outputs('heir_a', { kind: 'salary' })).toEqual({});
+  host.configure({ bundles: { '*': { grant: { services: ['open', 'payroll'] } } } });
+  for (const route of ['heir_a/choices/kind', 'cell_a/choices/l[].c'])
+    await eventually(async () => expect((await host.get(`/api/services/${route}`)).text).toContain('salary'));
+});
+
+test('no rows are lost in silence, and a new run after an undo is not answered with what was undone', async () => {
+  const made = new Map();
+  let isRefusing = true;
+  const far = await webServer(({ url, headers, body }) => {
+    const { pathname, searchParams } = new URL(url, 'http://x');
+    const [page, way] = [Number(searchParams.get('page') ?? 1), searchParams.get('way')];
+    if (pathname === '/rows' && page > 2) return way === 'null' ? json({ items: null }) : json({}, 404);
+    const next = page === 2 ? null : way === 'url' ? `${far.url}/rows?page=2` : '2';
+    const items = page === 1 ? [{ id: 1 }, { id: 2 }] : [{ id: 3 }];
+    if (pathname === '/rows') return json({ items, next, truncated: way === 'cut' });
+    if (body.includes('second') && isRefusing) return json({}, 409);
+    if (!made.has(headers['idempotency-key'])) made.set(headers['idempotency-key'], made.size + 1);
+    return json({ id: made.get(headers['idempotency-key']) });
+  });
+  const parameters = ['page', 'way'].map((name) => ({ name, in: 'query', schema: text }));
+  const listed = object({
+    items: { ...array(object({ id: integer })), nullable: true },
+    next: {},
+    truncated: { type: 'boolean' },
+  });
+  const shop = openApi({
+    '/rows': operation('get', 'rows', { parameters, responses: { 200: content(listed) } }),
+    '/add': operation('post', 'add', {
+      requestBody: content(object({ what: text })),
+      responses: { 200: content(object({ id: integer })) },
+    }),
+  });
+  const file = `services:
+  number: { from: shop_rows, outputs: [items], pages: { by: number, input: page } }
+  link: { from: shop_rows, outputs: [items], pages: { by: link, next: next } }
+  cursor: { from: shop_rows, outputs: [items], pages: { by: cursor, input: page, next: next } }
+  sum: { steps: { a: { call: shop_rows, with: { way: "'cut'" } } }, outputs: { n: "steps.a.items.map(r, r.id).sum()" } }
+  told: { steps: { a: { call: shop_rows, with: { way: "'cut'" } } }, outputs: { n: size(steps.a.items), cut: steps.a.truncated } }
+  order:
+    steps:
+      a: { call: shop_add, undo: { call: shop_add, with: { what: "'undo'" } } }
+      b: { call: shop_add, with: { what: "'second'" } }
+    outputs: { id: steps.a.id }`;
+  const host = await startHost({
+    files: { 'shop.json': shop, 'a.services.yaml': file },
+    config: { connections: { shop: { url: far.url, idempotencyHeader: 'Idempotency-Key' } } },
+  });
+  for (const [by, way] of [
+    ['number', 'null'],
+    ['number', '404'],
+    ['link', 'url'],
+    ['cursor', 'any'],
+  ])
+    expect([by, await host.outputs(`a_${by}`, { way })]).toEqual([
+      by,
+      { items: ['1', '2', '3'].map((id) => ({ id })), truncated: 'false' },
+    ]);
+  expect((await host.invoke('a_sum')).body.detail).toMatch(/^a.services.yaml:5: the step "a" gave only some/);
+  expect(await host.outputs('a_told')).toEqual({ n: '2', cut: 'true' });
+
+  const order = async () => (await host.invoke('a_order', {}, { headers: { 'idempotency-key': 'k'.repeat(32) } })).body;
+  expect(await order()).toMatchObject({ code: 'SERVICE_FAULT', mayHaveChanged: false });
+  isRefusing = false;
+  expect([await order(), await order(), made.size]).toEqual([{ outputs: { id: '3' } }, { outputs: { id: '3' } }, 4]);
+});
