@@ -1,15 +1,18 @@
 import type { Artifact, IServiceDescription, ReadResult, Sources } from 'plugbay/sdk';
 import { wordsOf } from './file/fields.js';
-import { outerSchema, stepsSchema, viewSchema } from './file/schema.js';
+import { outerSchema, stepsSchema, viewSchema, type Chain } from './file/schema.js';
 import { readYaml, type Place } from './file/yaml.js';
 import { STEPS_TRANSPORT, VIEW_TRANSPORT } from './model/plan.js';
 import { deriveView } from './views/derive.js';
 
 const MOST_SERVICES = 1000;
+/** A file's expressions are compiled in one go, while all calls wait. */
+const [MOST_EXPRESSIONS, MOST_CHARACTERS] = [3000, 100_000];
 
 interface Service {
   readonly outline: IServiceDescription;
   readonly uses: string[];
+  readonly expressions: string[];
   derive(sources: Sources): IServiceDescription;
 }
 
@@ -17,6 +20,17 @@ const choiceServicesOf = (inputs: object = {}): string[] =>
   Object.values(inputs).flatMap(({ choicesFrom, columns }: { choicesFrom?: { service: string }; columns?: object }) =>
     choiceServicesOf(columns).concat(choicesFrom?.service ?? []),
   );
+
+const expressionsOf = ({ steps = {}, outputs = {} }: Chain): string[] =>
+  [
+    ...Object.values(steps).flatMap((step) => [
+      step.if,
+      step.forEach,
+      ...Object.values(step.with ?? {}),
+      ...Object.values(step.undo?.with ?? {}),
+    ]),
+    ...Object.values(outputs).map((output) => (typeof output === 'string' ? output : output.value)),
+  ].filter((each) => each !== undefined);
 
 async function readService(id: string, at: Place): Promise<Service> {
   const isView = at.child('from').exists;
@@ -32,6 +46,7 @@ async function readService(id: string, at: Place): Promise<Service> {
     return {
       outline,
       uses: [view.from, ...choiceServicesOf(view.inputs)],
+      expressions: [],
       derive: (all) => deriveView(outline, view, at, all),
     };
   }
@@ -43,6 +58,7 @@ async function readService(id: string, at: Place): Promise<Service> {
   return {
     outline,
     uses: [...called, ...choiceServicesOf(chain.inputs)],
+    expressions: expressionsOf(chain),
     derive: (all) => deriveSteps(outline, chain, at, all),
   };
 }
@@ -56,10 +72,16 @@ export async function readServicesFile({ location, name, bytes }: Artifact): Pro
   const keys = Object.keys(written);
   if (keys.length > MOST_SERVICES) top.child('services').fail(`it has more than ${MOST_SERVICES}. Split the file.`);
   const services = new Map<string, Service>();
+  let [count, characters] = [0, 0];
   for (const key of keys) {
     const at = top.child('services').child(key);
     if (!/^[\p{L}\p{N}_-]{1,100}$/u.test(key)) at.fail('a name has only letters, digits, "_" and "-". Change it.');
-    services.set(`${prefix}_${key}`, await readService(`${prefix}_${key}`, at));
+    const service = await readService(`${prefix}_${key}`, at);
+    services.set(service.outline.id, service);
+    count += service.expressions.length;
+    characters += service.expressions.join('').length;
+    if (count > MOST_EXPRESSIONS || characters > MOST_CHARACTERS)
+      at.fail(`the file passes ${MOST_EXPRESSIONS} expressions, or ${MOST_CHARACTERS} characters of them. Split it.`);
   }
   return {
     group: { id: group?.id ?? prefix, name: group?.name ?? group?.id ?? prefix },

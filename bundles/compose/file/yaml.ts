@@ -5,6 +5,8 @@ import type { z } from 'zod';
 
 const MOST_BYTES = 1 << 20;
 const MOST_VALUES = 200_000;
+/** A long text counts as several values, since aliases could repeat it without end. */
+const CHARACTERS_PER_VALUE = 10;
 const DEEPEST = 64;
 const QUOTE = 'Put the whole value in double quotes.';
 const LIKELY_SLIPS: readonly (readonly [RegExp, string])[] = [
@@ -160,6 +162,7 @@ export function readYaml(bytes: Uint8Array, file: string): Place {
     for (const { key, value } of pairs) {
       const start = (key as Node | null)?.range?.[0] ?? offset;
       const name = isScalar(key) ? (key.source ?? '') : refuse(start, `a key must be a name. ${QUOTE}`);
+      count += Math.floor(name.length / CHARACTERS_PER_VALUE);
       if (entries.has(name)) refuse(start, `"${name}" is there twice. Keep one.`);
       entries.set(name, valueOf(value as Node | null, start, depth + 1));
     }
@@ -170,9 +173,12 @@ export function readYaml(bytes: Uint8Array, file: string): Place {
     const aliased = isAlias(node)
       ? (anchors.get(node.source) ?? refuse(offset, `*${node.source} refers to nothing. ${QUOTE}`))
       : undefined;
-    count += aliased?.size ?? 1;
+    count += aliased?.size ?? 1 + Math.floor((isScalar(node) ? (node.source ?? '').length : 0) / CHARACTERS_PER_VALUE);
     if (count > MOST_VALUES || depth > DEEPEST)
-      refuse(offset, `it has more than ${MOST_VALUES} values, or ${DEEPEST} levels. Split it.`);
+      refuse(
+        offset,
+        `it has more than ${MOST_VALUES} values with its aliases written out, or ${DEEPEST} levels. Split it.`,
+      );
     if (aliased) return { ...aliased.value, line };
     // To YAML, "!inputs.done" is a tag on an empty value.
     if (node?.tag) refuse(offset, `a value that starts with "!" is a tag to YAML. ${QUOTE}`);

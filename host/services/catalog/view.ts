@@ -113,10 +113,7 @@ export class CatalogView {
     this.derived = deriveAll(
       this.index,
       () => this.coded,
-      (entry, id) =>
-        this.confinementsOf(entry, config).every(
-          (own) => own.allows('services', id) || this.isOwn(this.source(id), own, config),
-        ),
+      (entry, id) => this.mayUse(entry, id),
     );
     for (const { derivation, origin: location, description } of this.derived) {
       const message =
@@ -208,6 +205,14 @@ export class CatalogView {
   /** Whether a service is one of the party's own. */
   isOwn(entry: CatalogEntry | undefined, { party }: Confinement, config: Config): boolean {
     return entry !== undefined && this.confinementOf(entry, config)?.party === party;
+  }
+
+  /** Whether all that confines an entry lets it call, and so know of, this service. */
+  mayUse(entry: CatalogEntry, id: string): boolean {
+    const { config } = this;
+    return this.confinementsOf(entry, config).every(
+      (own) => own.allows('services', id) || this.isOwn(this.source(id), own, config),
+    );
   }
 
   /** An entry as it is listed. A confined one joins no group of another's, whose access rules it would get. */

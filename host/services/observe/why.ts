@@ -82,6 +82,8 @@ export async function explain(
   const diagnose = (each: CatalogEntry): Diagnosis => {
     const unseen = each.coded ? [] : usesOf(each).filter((id) => followed.size < followed.add(id).size);
     const sources = unseen.map((id): Diagnosis => {
+      if (!view.mayUse(each, id))
+        return { kind: 'service', name: id, state: 'not granted', detail: 'It is outside the grant.', causes: [] };
       const source = view.source(id);
       return source
         ? diagnose(source)

@@ -77,6 +77,11 @@ test.each([
     `a: &a [1,1,1,1]\n${[...'bcdefghijkl'].map((each, at) => `${each}: &${each} [${Array(4).fill(`*${'abcdefghijk'[at]}`)}]`).join('\n')}`,
     /more than 200000 values/,
   ],
+  [`a: &a ${'x'.repeat(100_000)}\nb: [${Array(30).fill('*a')}]`, /:2: .*aliases written out/],
+  [
+    service('outputs:', `  a: &a "'${'x'.repeat(9000)}'"`, ...[...'bcdefghijklm'].map((id) => `  ${id}: *a`)),
+    /:2: .*Split it/,
+  ],
   ['', /:1: it must be a mapping/],
 ])('a mistake is told with its line: %#', async (content, message) => {
   await expect(derived(content)).rejects.toThrow(message);

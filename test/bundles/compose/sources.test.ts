@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { startSharedHost } from '../../e2e/teams/shared-host.js';
 import { oneFile } from '../../server/catalog-samples.js';
 import { tempFolder } from '../../support/folders.js';
 import { plugbay, startHost } from '../../support/host.js';
@@ -17,7 +18,12 @@ test("a coded catalog's services are sources like any other, and change together
   const [xml] = fs.readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.xml'));
   const written = fs.readFileSync(path.join(folder, xml), 'utf8');
   const steps = `services:\n  both: { steps: { a: { call: greeter.greet, with: { name: "'Bo'" } } }, outputs: { n: "1" } }`;
-  const host = await startHost({ home, files: { 'a.services.yaml': greet('greeting'), 'b.services.yaml': steps } });
+  const config = { bundles: { greeter: { isolation: 'process' } } };
+  const host = await startHost({
+    home,
+    config,
+    files: { 'a.services.yaml': greet('greeting'), 'b.services.yaml': steps },
+  });
   const hasProblem = (pattern) => eventually(async () => expect((await problemsOf(host)).join('\n')).toMatch(pattern));
   expect([await host.outputs('a_hi', { who: 'Ada' }), await host.outputs('b_both')]).toEqual([
     { text: 'Hello, Ada!' },
@@ -69,6 +75,30 @@ test('a confined file gets, learns and calls nothing outside its grant, and is t
   host.configure({ bundles: { '*': { grant: { services: ['open', 'payroll'] } } } });
   for (const route of ['heir_a/choices/kind', 'cell_a/choices/l[].c'])
     await eventually(async () => expect((await host.get(`/api/services/${route}`)).text).toContain('salary'));
+
+  host.configure({ bundles: { '*': { grant: { services: ['open'] } } } });
+  await eventually(async () => expect((await host.get('/api/services/heir_a')).text).not.toContain('payroll'));
+  expect((await host.get('/api/services/cell_a/choices/l[].c')).status).toBe(403);
+  const { causes } = (await host.get('/api/why/undo_a')).body.subjects[0];
+  expect(causes.at(-1)).toMatchObject({ name: 'payroll', state: 'not granted' });
+});
+
+test("a team's file is told nothing of another's service, whether that is there or not", async () => {
+  const crm = oneFile({ id: 'crm_pay', inputs: { salary: 'string' } });
+  const host = await startSharedHost({ files: { 'crm.service.ts': crm }, config: { sales: { isolation: 'sandbox' } } });
+  for (const query of ['?dryRun=true', '']) {
+    const refusal = async (id) => {
+      const { body } = await host.deployFile(
+        'sales.services.yaml',
+        `services: { a: { from: ${id}, inputs: [salry] } }`,
+        { query },
+      );
+      return body.detail.replaceAll(id, 'ID');
+    };
+    const told = await refusal('crm_pay');
+    expect([told, told.includes('salary')]).toEqual([await refusal('crm_pax'), false]);
+    expect(told).toContain('teams:\n  sales:\n    grant:\n      services: [ID]');
+  }
 });
 
 test('no rows are lost in silence, and a new run after an undo is not answered with what was undone', async () => {

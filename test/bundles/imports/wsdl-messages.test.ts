@@ -27,7 +27,7 @@ test('a request follows the schema: order, namespaces, extension, lists, attribu
     ),
     type('Line', sequence(element('sku'), element('price', 'b:Money', OPTIONAL))),
     type('ArrayOfLine', sequence(element('Line', 'b:Line', MANY))),
-    '<xs:simpleType name="Kind"><xs:restriction base="xs:string"><xs:enumeration value="open"/><xs:enumeration value="paid"/></xs:restriction></xs:simpleType>',
+    '<xs:simpleType name="Kind"><xs:restriction base="xs:string"><xs:enumeration value="open"/><xs:enumeration value="paid"/><xs:pattern value="o.+"/><xs:pattern value="p.+"/></xs:restriction></xs:simpleType>',
   ].join('\n');
   const input = sequence(
     element('note', 'xs:string', `${OPTIONAL} nillable="true"`),
@@ -55,6 +55,7 @@ test('a request follows the schema: order, namespaces, extension, lists, attribu
     'note:STRING customer.name:STRING! customer.address.city:STRING customer.address.zone:STRING customer.@name:STRING ' +
       'lines:[sku:STRING price.value:DECIMAL price.currency:STRING] kind:STRING urgent:BOOLEAN tag:[value:INTEGER] scan:BINARY',
   );
+  expect((await describe('Add')).inputs[6]).toMatchObject({ pattern: '^(?:o.+|p.+)$', advisory: true });
   const least = await sent('Add', { kind: 'open', 'customer.name': 'A <&> ü' });
   expect(least.text).toBe(
     '<Body><Add><customer><name>A &lt;&amp;&gt; ü</name></customer><lines/><kind>open</kind></Add></Body>',
