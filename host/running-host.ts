@@ -57,6 +57,7 @@ export class RunningHost {
       log: this.log,
       recentLines,
       onOpen: secrets.learnFrom,
+      onSecrets: secrets.learnSettings,
     });
     this.listener = new Listener(
       createApp(this.layer, this.log, secrets.hide, new Promise<void>((resolve) => (this.markStarted = resolve))),

@@ -92,6 +92,10 @@ async function manifestSchema() {
       .looseObject({ plugbay: z.string().optional().describe('The host versions that it runs on.') })
       .optional(),
     plugbay: plugbaySchema.extend({
+      settings: z
+        .record(z.string(), z.unknown())
+        .optional()
+        .describe('What an operator gives it, declared as the inputs of defineService are.'),
       catalog: catalog.optional().describe('A catalog, and optionally a group, with no code.'),
     }),
   });

@@ -19,10 +19,17 @@ export interface BundleFiles {
   text(path: string): string;
 }
 
+/** A bundle's settings, checked, and with the types that its manifest declares. Add to this interface to name them. */
+export interface Settings {
+  readonly [name: string]: unknown;
+}
+
 /** What a component's `activate`, `modified` and `deactivate` methods are given. */
 export interface ComponentContext {
   /** The declared properties, overlaid by the configuration's entry under `components`. */
   readonly properties: Readonly<Record<string, unknown>>;
+  /** Those of its bundle or instance. When they change, the component is replaced. */
+  readonly settings: Settings;
   readonly log: Logger;
   readonly files: BundleFiles;
   /** A folder of the bundle's own that outlasts updates and restarts. It is made when this is first read. */

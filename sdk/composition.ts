@@ -13,6 +13,9 @@ export interface DefinedMetadata extends TransportMetadata {
 }
 
 export interface DefinedCall extends ServiceCall {
+  readonly settings?: Readonly<Record<string, unknown>>;
+  /** In an instance of a bundle: by the name that the bundle uses, the connection that is meant. */
+  readonly connectionNames?: Readonly<Record<string, string>>;
   readonly configured: Readonly<Record<'values' | 'secrets', Readonly<Record<string, string>>>>;
   /** Set for a confined bundle. `refusal` is for a name that is not `granted`, and has `ANY_NAME` in its place. */
   readonly grant?: { readonly granted: readonly string[]; readonly refusal: string };

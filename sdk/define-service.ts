@@ -1,4 +1,4 @@
-import type { Logger } from './component.js';
+import type { Logger, Settings } from './component.js';
 import { ANY_NAME, type DefinedCall, type DefinedMetadata } from './composition.js';
 import type { Connection } from './connection.js';
 import { ForbiddenError, ServiceError } from './errors.js';
@@ -26,6 +26,8 @@ export interface ServiceTools {
   readonly invoke: [keyof Services] extends [never] ? AnyInvoke : KnownInvoke;
   /** An entry under `connections`, for HTTP requests with its login. They end with the call. */
   readonly connection: (name: string) => Connection;
+  /** Those of its bundle or instance. */
+  readonly settings: Settings;
   readonly log: Logger;
   /** An entry under `values` in the configuration. If there is none, it throws and the call fails. */
   readonly value: (name: string) => string;
@@ -81,7 +83,9 @@ function toolsOf(call: DefinedCall): ServiceTools {
     // Its type depends on the declarations in the author's project.
     // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-assertion
     invoke: invoke as never,
-    connection: (name) => connectionThrough(call.send, name),
+    connection: (name) =>
+      connectionThrough(call.send, new Map(Object.entries(call.connectionNames ?? {})).get(name) ?? name),
+    settings: call.settings ?? {},
     log: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') },
     value: from('values'),
     secret: from('secrets'),

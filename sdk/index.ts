@@ -8,7 +8,7 @@ export type {
 } from './builder.js';
 export { AbstractServiceCatalog } from './catalog.js';
 export type { CatalogQuery, IServiceCatalog, IServiceCatalogGroup } from './catalog.js';
-export type { BundleFiles, ComponentContext, Logger } from './component.js';
+export type { BundleFiles, ComponentContext, Logger, Settings } from './component.js';
 export type { Connection } from './connection.js';
 export type {
   Credentials,

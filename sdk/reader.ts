@@ -12,6 +12,8 @@ export interface ReadContext {
    * changes, the file is read again. `plugbay check` and the console's preview give none.
    */
   readonly getConnection: (name: string) => Promise<Readonly<Record<string, string>> | undefined>;
+  /** For an instance of a bundle: by a name in the file, the one under which `ICredentialStore` has that connection. */
+  readonly connectionNames?: Readonly<Record<string, string>>;
   /** What the reading of the file's live version gave as `remember`. */
   readonly remembered?: unknown;
 }

@@ -26,6 +26,7 @@ import { compileMapping } from '../services/mapping/compile.js';
 import { Confinement } from '../services/permissions/confinement.js';
 import { askedBy, merged } from '../services/permissions/permissions.js';
 import type { ServiceLayer } from '../services/service-layer.js';
+import { readSettings } from '../services/settings/declared.js';
 import { readXml } from '../xml/read-xml.js';
 import { FolderOnDisk, withReaders } from './readers.js';
 
@@ -167,6 +168,7 @@ class Checker {
     this.report.bundles++;
     this.subject = source.location;
     this.ask(askedBy(manifest));
+    if (manifest.extensions.settings !== undefined) readSettings(manifest.extensions.settings, manifest);
     if (makesServices(manifest)) this.report.unread.push(source.location);
     if (manifest.extensions.catalog === undefined) return;
     const catalog = readBundleCatalog(manifest.extensions.catalog, source, manifest, (bytes, file) =>

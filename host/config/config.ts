@@ -4,7 +4,9 @@ import { originMatcher } from './origins.js';
 import type { ConfigData } from './schema.js';
 import { Teams } from './teams.js';
 
-export type BundleSettings = Readonly<Required<Omit<ConfigData['bundles'][string], 'grant'>>>;
+export type BundleSettings = Readonly<
+  Required<Omit<ConfigData['bundles'][string], 'grant' | 'settings' | 'instances'>>
+>;
 
 export interface PolicySettings {
   readonly id: string;
@@ -77,7 +79,14 @@ export class Config {
         // Under "*", sandbox leaves the shipped bundles in the host.
         return { ...limits, isolation: isConfined ? 'sandbox' : isolation === 'sandbox' ? 'none' : isolation };
       },
-      entries: data,
+      entries: {
+        ...data,
+        setups: Object.fromEntries(
+          Object.entries(data.bundles).flatMap(([name, { settings, instances }]) =>
+            (settings ?? instances) ? [[name, { settings, instances }]] : [],
+          ),
+        ),
+      },
       deadlines: { activateMs, deactivateMs, drainMs },
       deploy: {
         maxBundleBytes,

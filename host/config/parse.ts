@@ -1,6 +1,6 @@
 import { createPublicKey } from 'node:crypto';
 import path from 'node:path';
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
+import { isMap, isNode, isPair, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
 import * as z from 'zod';
 import { decodeText, EncodingError } from '../../sdk/index.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
@@ -142,6 +142,8 @@ export function checkConfig(
       'an alias under "credentials" has the same name. Rename one, or join the two.',
     );
   }
+  const forAll = (['settings', 'instances'] as const).find((key) => result.data.bundles['*']?.[key]);
+  if (forAll) throw refuse(['bundles', '*', forAll], 'each bundle declares its own. Put them under its name.');
   if (Object.hasOwn(groups, '*')) throw refuse(['groups', '*'], 'write settings for every service under services."*".');
   const readKeys = (files: readonly string[], keys: Path): string[] =>
     files.map((file, index) => {
@@ -187,10 +189,15 @@ function isPublicKey(pem: string): boolean {
 function keepText(document: Document): void {
   if (!isMap(document.contents)) return;
   for (const { key, value } of document.contents.items) {
-    if (!isNode(value) || !isScalar(key) || !TEXT_SECTIONS.has(String(key.value))) continue;
+    if (!isNode(value) || !isScalar(key)) continue;
+    const isText = TEXT_SECTIONS.has(String(key.value));
+    if (!isText && key.value !== 'bundles') continue;
     visit(value, {
-      Scalar(_, scalar) {
-        if (typeof scalar.value === 'number' || typeof scalar.value === 'boolean') scalar.value = scalar.source;
+      Scalar(_, scalar, above) {
+        if (typeof scalar.value !== 'number' && typeof scalar.value !== 'boolean') return;
+        // Only a bundle's manifest knows a setting's type, so one such as 007 stays as it is written.
+        const isSetting = above.some((each) => isPair(each) && isScalar(each.key) && each.key.value === 'settings');
+        if (isText || (isSetting && scalar.source !== String(scalar.value))) scalar.value = scalar.source;
       },
     });
   }

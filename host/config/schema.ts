@@ -77,7 +77,17 @@ const limits = z.strictObject({
   catalogMs: whole(1, MAX_MS).default(2000).describe('How long a coded catalog may take to answer.'),
 });
 
+const settings = z.record(z.string(), z.unknown());
+
+const instance = z.strictObject({
+  settings: settings.optional().describe("They overlay the bundle's."),
+  connections: z.record(name, name).optional().describe('By the name that the bundle uses: the one that is meant.'),
+});
+const instanceName = name.regex(/^(?!general$)[A-Za-z][\w-]*$/, 'use letters, digits, "_" and "-", and not "general"');
+
 const bundle = z.strictObject({
+  settings: settings.optional().describe('Those that its manifest declares.'),
+  instances: z.record(instanceName, instance).optional().describe('It runs once for each, as for several accounts.'),
   enabled: flag.optional(),
   required: flag.optional().describe('/readyz is 503 while it is not active.'),
   isolation: z.enum(['none', 'process', 'sandbox']).optional(),

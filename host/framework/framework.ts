@@ -8,6 +8,7 @@ import type { Entries } from './live/kept-settings.js';
 import { provenVersion, workingVersion } from './live/proven.js';
 import { withOverlay, type Overlay } from './sources/overlay.js';
 import { doubtsAtStart } from './start.js';
+import { PLAIN, type Setup } from './manifest/setup.js';
 import { Table } from './live/table.js';
 import { compareNames, type Runnable } from './components/runnable.js';
 import { HOST_BUNDLE, hostRunnable, type ProvidedService } from './components/host-bundle.js';
@@ -74,6 +75,7 @@ export class Framework {
       send: (...request) => options.send(...request),
       copied: (compiled) => this.compiler.copied(compiled),
       onOpen: options.onOpen,
+      hasInstances: (generation) => this.table.setups.planned(generation).some(({ name }) => name !== undefined),
       activateMs: () => settings().deadlines.activateMs,
       onProblemChanged: () => this.changed.notify(),
       log,
@@ -355,8 +357,12 @@ export class Framework {
     if (!candidate) return undefined;
     const [live, planned] = [this.leases.snapshot.bundles, this.reconciler.plan];
     const heldBack = this.objectionTo({ kind: 'bundle', name });
-    const permissions = this.options.rules().permissionsOf(candidate, this.table.running(name) ?? candidate.generation);
-    return { candidate, disabled: this.whyDisabled(name), heldBack, live, planned, permissions };
+    const running = this.table.running(name);
+    const permissions = this.options
+      .rules()
+      .statusOf(candidate, running ?? candidate.generation, live.get(name)?.setups ?? []);
+    const misconfigured = running && this.table.setups.faultOf(running);
+    return { candidate, disabled: this.whyDisabled(name), heldBack, live, planned, permissions, misconfigured };
   }
 
   private whyDisabled(name: string): string | undefined {
@@ -383,11 +389,11 @@ export class Framework {
       if (live) kept.set(table.running(name), table.keptBy(bundleKey(name)));
     }
     runnables.keepOnly(wanted);
-    const { entries } = table;
-    this.reconciler.want(
-      wanted,
-      (each) => (kept.get(runnables.generationOf(each)) ?? entries).components,
-      (each) => rules.boundsOf(each),
-    );
+    const { entries, setups } = table;
+    const setupsOf = (generation?: Generation): readonly Setup[] => (generation ? setups.planned(generation) : [PLAIN]);
+    this.reconciler.want(wanted, (each) => (kept.get(runnables.generationOf(each)) ?? entries).components, {
+      bounds: (each) => rules.boundsOf(each),
+      setups: (each) => setupsOf(runnables.generationOf(each)),
+    });
   }
 }

@@ -2,12 +2,12 @@
 
 // The running host
 export type { Diagnosis, Diagnostician } from './diagnosis/diagnosis.js';
-export type { BundleStatus, ComponentStatus, PermissionStatus, ReferenceStatus } from './diagnosis/status.js';
+export type { BundleStatus, ComponentStatus, Terms, ReferenceStatus } from './diagnosis/status.js';
 export { Framework, type Verdict } from './framework.js';
 export { idOf } from './history/content.js';
 export type { History, PastVersion } from './history/history.js';
 export type { Finding, Proposer, Update, Updates } from './live/judge.js';
-export { connectionsIn, type Entries } from './live/kept-settings.js';
+export { connectionsIn, type Entries, type WrittenSetups } from './live/kept-settings.js';
 export type { Contents, Prospect, Rules } from './live/rules.js';
 export type { Table } from './live/table.js';
 export type { FrameworkSettings } from './options.js';
@@ -40,6 +40,7 @@ export type { BundleCandidate, BundleDocument, Generation, ManifestExtender } fr
 export { refuse } from './manifest/bundle-paths.js';
 export type { BundleManifest, Permissions } from './manifest/manifest.js';
 export { identify, readManifest, type ManifestRules } from './manifest/read-manifest.js';
+export { connectionMeant, PLAIN, type Setup } from './manifest/setup.js';
 export { NO_VERSION } from './manifest/version.js';
 export { matchesWildcards } from './manifest/wildcards.js';
 export { checkBundles, type CheckedBundle } from './packing/check-bundles.js';

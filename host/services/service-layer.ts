@@ -17,7 +17,7 @@ import { hostContracts, serviceContracts } from './catalog/provider-facts.js';
 import { descriptionReader, readerContracts } from './catalog/readers.js';
 import { RegisteredDescriptions } from './catalog/registered-descriptions.js';
 import type { StoredLogins } from '../config/logins.js';
-import { createCredentialStore } from './provided/credential-store.js';
+import { createCredentialStore, underOwnNames } from './provided/credential-store.js';
 import { descriptionBuilderFactory } from './provided/builder.js';
 import { CallListeners } from './observe/call-listeners.js';
 import { CallLog } from './observe/call-log.js';
@@ -51,6 +51,7 @@ import { auditCall, auditEdit, auditOrder } from './audit/sources.js';
 import { Turns } from './store/turns.js';
 import { Stops } from './updates/stops.js';
 import { KeptCalls } from './kept/kept-calls.js';
+import { settingsExtender } from './settings/declared.js';
 import { Store } from './store/store.js';
 import { Usage } from './contracts/usage.js';
 
@@ -66,6 +67,7 @@ export interface ServiceLayerOptions {
   /** What `log` has been given lately. */
   readonly recentLines: RecentLines;
   readonly onOpen?: (manifest: BundleManifest) => void;
+  readonly onSecrets?: (bundle: string, secrets: readonly string[]) => void;
   readonly provided?: readonly ProvidedService[];
   readonly grantsAsked?: PartiesOptions['grantsAsked'];
 }
@@ -153,7 +155,7 @@ export class ServiceLayer {
           () => this.config().data.limits,
         ),
       ],
-      extenders: [catalogExtender(this.descriptionCache, log)],
+      extenders: [catalogExtender(this.descriptionCache, log), settingsExtender],
       singleFileInterface: MANIFEST_RULES.singleFileInterface,
       childModule: path.join(plugbayPackage.folder, 'dist/host/services/child-main.js'),
       onOpen: options.onOpen,
@@ -195,7 +197,13 @@ export class ServiceLayer {
     const rules = [uploadsMustWork(registered), this.codedServices, new KeepCallersWorking(this.usage, history, log)];
     const names = new Names(this.holders, this.parties, () => configStore.upcoming);
     this.permissions = new PermissionRules(this.parties, names, () => configStore.upcoming, table);
-    this.rules = new CatalogRules(this.catalog, () => configStore.upcoming, this.permissions, rules);
+    this.rules = new CatalogRules(
+      this.catalog,
+      () => configStore.upcoming,
+      this.permissions,
+      options.onSecrets ?? (() => {}),
+      rules,
+    );
     this.versions = new Versions(this.framework, folders, names);
     this.callLog = new CallLog(log, this.store);
     this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);
@@ -241,8 +249,8 @@ export class ServiceLayer {
       { interface: 'IWorkerPool', service: Object.freeze({ run: workers.run.bind(workers) }) },
       {
         interface: 'IServiceManager',
-        service: new PerConsumer(({ component: { runnable } }) =>
-          createManager(this.catalog, invoker, this.identities, () => this.parties.ofBundle(runnable)),
+        service: new PerConsumer((consumer) =>
+          createManager(this.catalog, invoker, this.identities, () => this.parties.ofBundle(consumer.sender), consumer),
         ),
       },
       {
@@ -251,9 +259,9 @@ export class ServiceLayer {
       },
       {
         interface: 'ICredentialStore',
-        service: new PerConsumer(({ component: { runnable } }) =>
+        service: new PerConsumer(({ sender }) =>
           createCredentialStore(
-            (ofCall) => this.loginsOf(runnable, ofCall),
+            (ofCall) => this.loginsOf(sender, ofCall),
             this.configReloaded,
             this.log,
             (url) => checkEgress(url, undefined, this.config()),
@@ -327,7 +335,8 @@ export class ServiceLayer {
 
   private loginsOf(bundle: Placed, ofCall?: StoredLogins): StoredLogins {
     const [own, logins] = [this.parties.ofBundle(bundle), this.allLoginsOf(bundle.manifest, ofCall)];
-    return own ? loginsFor(own, logins) : logins;
+    const { instances = {} } = this.framework.table.entries.setups[bundle.manifest.name] ?? {};
+    return underOwnNames(own ? loginsFor(own, logins) : logins, instances[bundle.setup?.name ?? '']?.connections);
   }
 
   /** The logins that go with a bundle: if it is live, those that it has kept or else those in force; if it is starting, the upcoming ones. */

@@ -19,7 +19,9 @@ test('1,000 reloads of a 200 KB tsyringe bundle leave no memory, timer, listener
   expect(fs.readdirSync(temporary)).toEqual([]);
   const written = fs.readdirSync(path.join(home, 'data'), { recursive: true });
   expect(
-    written.filter((file) => !/^cache(.descriptions|.compiled(.[\da-f]{64})?)?$|^history|^store/.test(file)),
+    written.filter(
+      (file) => !/^cache(.descriptions|.compiled(.[\da-f]{64})?)?$|^history|^store|^names\.json$/.test(file),
+    ),
   ).toEqual([]);
   // Five versions of main.ts, and the package.json that they share.
   expect(written.filter((file) => /^history.*[\da-f]{64}$/.test(file))).toHaveLength(6);

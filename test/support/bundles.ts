@@ -12,7 +12,7 @@ export function descriptionXml(
   id,
   { transport = id, name = id, inputs = ['text'], outputs = ['answer'], send = {}, more = '' } = {},
 ) {
-  const isSource = (value) => /^(parameter|secret|config|user|connection):/.test(value);
+  const isSource = (value) => /^(parameter|secret|config|user|connection|setting):/.test(value);
   const entries = Object.entries(send);
   const constants = entries
     .filter(([, value]) => !isSource(value))

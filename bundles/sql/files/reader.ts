@@ -9,7 +9,7 @@ import {
   type ReadResult,
 } from 'plugbay/sdk';
 import type { Connections } from '../databases/connections.js';
-import type { Entry } from '../databases/settings.js';
+import { keyOf, type Entry } from '../databases/settings.js';
 import { MOST_SQL_BYTES } from '../syntax/tokens.js';
 import { hasNamedQueries } from './headers.js';
 import { readSqlFile, type Reading } from './read.js';
@@ -68,7 +68,7 @@ export class SqlReader implements IArtifactReader {
     return hasNamedQueries(bytes);
   }
 
-  async read(artifact: Artifact, { signal, getConnection }: ReadContext): Promise<ReadResult> {
+  async read(artifact: Artifact, { signal, getConnection, connectionNames = {} }: ReadContext): Promise<ReadResult> {
     const { location, bytes } = artifact;
     const entries = new Map<string, Entry | undefined>();
     for (const name of connectionsNamedIn(artifact)) entries.set(name, await getConnection(name));
@@ -83,7 +83,12 @@ export class SqlReader implements IArtifactReader {
     const reading = await readSqlFile(artifact, { entryOf: (name) => entries.get(name), checkAddress }, signal);
     signal.throwIfAborted();
     const readAgain = (): void => void this.registry.readAgain({ location });
-    signal.addEventListener('abort', this.connections.tables.subscribe(location, reading.tables, readAgain));
+    const meant = new Map(Object.entries(connectionNames));
+    const tables = reading.tables.map((each) => {
+      const connection = meant.get(each.connection) ?? each.connection;
+      return { ...each, connection, key: keyOf(connection, entries.get(each.connection)) };
+    });
+    signal.addEventListener('abort', this.connections.tables.subscribe(location, tables, readAgain));
 
     const isAsBefore = reading.tables.length === 0 && reason === reading.cannotTell?.reason;
     const result = earlier && isAsBefore ? earlier.result : resultOf(reading);

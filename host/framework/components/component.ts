@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { memo } from '../../async/memo.js';
 import { parseFilter, type Filter } from '../manifest/target-filter.js';
 import type { ComponentDeclaration, ReferenceDeclaration } from '../manifest/manifest.js';
+import { PLAIN, type Setup } from '../manifest/setup.js';
 import { formatPosition, messageOf } from '../../reporting/problems.js';
 import { notGranted, whyApart, type Bounds } from './bounds.js';
 import { compareRunnables, compareNames, type Runnable } from './runnable.js';
@@ -11,6 +12,8 @@ import type { Properties } from '../runtime/driver.js';
 export interface Reference extends ReferenceDeclaration {
   readonly bounds?: Bounds;
   readonly isShipped?: boolean;
+  /** Set in an instance of a bundle. */
+  readonly within?: { readonly bundle: string; readonly setup: string };
 }
 
 /** A declared component under the present configuration. It is the same object for as long as neither changes. */
@@ -34,10 +37,14 @@ export interface Component {
 /** The configuration's `components`: properties by configuration id. */
 export type ComponentSettings = Readonly<Record<string, Properties>>;
 
-const configured = new WeakMap<
-  Runnable,
-  { settings: ComponentSettings; bounds?: Bounds; overrides: (Properties | undefined)[]; components: Component[] }
->();
+interface Configured {
+  readonly settings: ComponentSettings;
+  readonly bounds?: Bounds;
+  readonly overrides: readonly (Properties | undefined)[];
+  readonly components: readonly Component[];
+}
+
+const configured = new WeakMap<Runnable, WeakMap<Setup, Configured>>();
 let lastId = 0;
 
 function overridesFor(
@@ -80,9 +87,17 @@ function configure(
   overrides?: Properties,
   bounds?: Bounds,
 ): Component {
-  const { name } = declaration;
-  const properties = Object.freeze({ ...declaration.properties, ...overrides });
-  let references = declaration.references.map((each): Reference => ({ ...each, bounds, isShipped: runnable.shipped }));
+  const setup = declaration.setup?.name;
+  const name = setup === undefined ? declaration.name : `${declaration.name} (${setup})`;
+  const within = setup === undefined ? undefined : { bundle: runnable.manifest.name, setup };
+  const marks = within && { 'plugbay.instance': setup };
+  const properties: Properties = Object.freeze({ ...declaration.properties, ...overrides, ...marks });
+  let references = declaration.references.map((each): Reference => ({
+    ...each,
+    bounds,
+    isShipped: runnable.shipped,
+    within,
+  }));
   let obstacle: Component['obstacle'];
   try {
     references = references.map((reference) => ({ ...reference, target: targetOf(reference, properties) }));
@@ -103,25 +118,32 @@ function configure(
   }
   const published = Object.freeze({
     ...Object.fromEntries(Object.entries(properties).filter(([key]) => !key.startsWith('.'))),
-    'component.name': name,
+    'component.name': declaration.name,
     objectClass: declaration.provides,
   });
   const ranking = Number(properties['service.ranking']) || 0;
   return { id: ++lastId, name, runnable, declaration, properties, published, ranking, references, bounds, obstacle };
 }
 
-/** A runnable's components under `settings`. */
-export function componentsOf(runnable: Runnable, settings: ComponentSettings, bounds?: Bounds): readonly Component[] {
-  const known = configured.get(runnable);
+/** The components of one setup of a runnable. */
+export function componentsOf(
+  runnable: Runnable,
+  settings: ComponentSettings,
+  bounds?: Bounds,
+  setup = PLAIN,
+): readonly Component[] {
+  const bySetup = memo(configured, runnable, () => new WeakMap());
+  const known = bySetup.get(setup);
   const before = isDeepStrictEqual(known?.bounds, bounds) ? known : undefined;
   if (before?.settings === settings) return before.components;
   const declarations = runnable.manifest.components;
   const overrides = declarations.map((declaration) => overridesFor(declaration, settings, bounds));
   const components = declarations.map((declaration, index) => {
     const unchanged = isDeepStrictEqual(before?.overrides[index], overrides[index]) && before?.components[index];
-    return unchanged || configure(runnable, declaration, overrides[index], bounds);
+    const own = setup === PLAIN ? declaration : { ...declaration, setup };
+    return unchanged || configure(runnable, own, overrides[index], bounds);
   });
-  configured.set(runnable, { settings, bounds, overrides, components });
+  bySetup.set(setup, { settings, bounds, overrides, components });
   return components;
 }
 
@@ -140,7 +162,10 @@ export const outranks = (a: Component, b: Component): boolean =>
   !a.bounds === !b.bounds ? a.ranking > b.ranking : !a.bounds;
 
 /** Why bounds keep a reference from a component that provides its interface. */
-export function whyBarred(reference: Reference, { bounds }: Component): string | undefined {
+export function whyBarred(reference: Reference, { bounds, runnable, declaration }: Component): string | undefined {
+  const { within } = reference;
+  if (within?.bundle === runnable.manifest.name && within.setup !== declaration.setup?.name)
+    return 'The components of one instance bind only to each other.';
   // A shipped bundle's filter names the one that it trusts with logins, and any bundle can copy a property.
   if (bounds && reference.isShipped && reference.target) return 'A shipped bundle never takes a confined one for that.';
   return whyApart(reference.bounds, bounds, reference.interface);

@@ -3,7 +3,8 @@ import { runAs } from '../runtime/faults.js';
 import type { Listeners } from '../../async/listeners.js';
 import { outranks, passesTarget, type Component, type ProviderIndex } from './component.js';
 import { HOST_BUNDLE } from './host-bundle.js';
-import type { Runnable } from './runnable.js';
+import { PLAIN, type Setup } from '../manifest/setup.js';
+import type { Runnable, Sender } from './runnable.js';
 import type { BundleRuntime, ComponentDriver, Target } from '../runtime/driver.js';
 
 /** What the framework's user asks of everything that provides an interface. */
@@ -14,7 +15,7 @@ export interface InterfaceContract {
   /** Methods whose answer never changes. Across a process boundary they are asked once, and stay synchronous. */
   readonly constants?: readonly string[];
   /** For a service of the host's own that a child process has a copy of: the state that the copy needs. */
-  readonly share?: (consumer: Pick<Runnable, 'manifest' | 'location' | 'shipped'>) => unknown;
+  readonly share?: (consumer: Sender) => unknown;
   /** The methods of the host's own object that such a copy calls. A sandbox can call no others. */
   readonly asked?: readonly string[];
   /** The methods by which the host keeps and drops something under a key. What it keeps for a sandbox is bounded. */
@@ -97,6 +98,16 @@ export class Instance {
 
   get bundle(): string {
     return this.recipe.bundle;
+  }
+
+  get setup(): Setup {
+    return this.component.declaration.setup ?? PLAIN;
+  }
+
+  /** Its bundle and setup, as the rules for what is confined know them. */
+  get sender(): Sender {
+    const { manifest, location, shipped } = this.component.runnable;
+    return { manifest, location, shipped, setup: this.setup };
   }
 
   get isHostsOwn(): boolean {

@@ -140,6 +140,8 @@ function placementDiffers(before: Placement, after: Placement): boolean {
 
 function differs(before: BundlePlacement | undefined, after: BundlePlacement): boolean {
   if (before?.runnable !== after.runnable || before.wiring !== after.wiring) return true;
+  if (before.setups.length !== after.setups.length || before.setups.some((each) => !after.setups.includes(each)))
+    return true;
   if (before.unmet.map(({ name }) => name).join() !== after.unmet.map(({ name }) => name).join()) return true;
   for (const [name, placement] of after.components) {
     const earlier = before.components.get(name);

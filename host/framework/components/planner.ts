@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { ReferenceDeclaration } from '../manifest/manifest.js';
+import type { Setup } from '../manifest/setup.js';
 import type { Bounds } from './bounds.js';
 import { componentsOf, outranks, passesTarget, ProviderIndex, type ComponentSettings } from './component.js';
 import { compareRunnables, type Runnable } from './runnable.js';
@@ -22,6 +23,7 @@ export interface PlanningBasis {
   readonly live: Plan;
   readonly settings: (runnable: Runnable) => ComponentSettings;
   readonly bounds: (runnable: Runnable) => Bounds | undefined;
+  readonly setups: (runnable: Runnable) => readonly Setup[];
   /** Interfaces whose providers are activated at once, even if they are delayed components. */
   readonly eagerInterfaces: ReadonlySet<string>;
   readonly recipes: Interner<Recipe>;
@@ -43,11 +45,12 @@ export function makePlan(runnables: ReadonlyMap<string, Runnable>, basis: Planni
   const plan = new Map<string, BundlePlacement>();
   for (const runnable of [...runnables.values()].sort(compareRunnables)) {
     const components = new Map<string, Placement>();
-    for (const component of componentsOf(runnable, basis.settings(runnable), basis.bounds(runnable))) {
+    const [settings, bounds, setups] = [basis.settings(runnable), basis.bounds(runnable), basis.setups(runnable)];
+    for (const component of setups.flatMap((setup) => componentsOf(runnable, settings, bounds, setup))) {
       components.set(component.name, { component, state: 'waiting', anchors: [], bindings: [], demanded: false });
     }
     const { wiring, unmet } = imports.wire(runnable);
-    plan.set(runnable.manifest.name, { runnable, wiring, unmet, components });
+    plan.set(runnable.manifest.name, { runnable, wiring, unmet, setups, components });
   }
   new Planner(plan, basis).run();
   return plan;
@@ -175,6 +178,8 @@ class Planner {
   private mayKeep(placement: Placement, current: Recipe): boolean {
     const before = this.before(placement);
     if (!before?.instance || (before.component !== placement.component && !before.instance.modifiable)) return false;
+    // `modified` is for properties. Settings are fixed for the life of a component.
+    if (before.component.declaration.setup !== placement.component.declaration.setup) return false;
     if (!this.isIntact(current)) return false;
     return placement.component.references.every((reference, index) => {
       if (reference.dynamic) return true;

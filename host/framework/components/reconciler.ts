@@ -4,6 +4,7 @@ import type { Objection } from '../../reporting/problems.js';
 import { PlanDiff } from './plan-diff.js';
 import { compareRunnables, type Runnable } from './runnable.js';
 import type { PlanningBasis } from './planner.js';
+import { PLAIN } from '../manifest/setup.js';
 import { choosePlan } from './safe-updates.js';
 import type { Deadlines, InterfaceContract, Recipe, Wiring } from './instance.js';
 import { Interner } from './interner.js';
@@ -59,7 +60,7 @@ export class Reconciler {
   plan: Plan = new Map();
   private wanted: ReadonlyMap<string, Runnable> = new Map();
   private settings: PlanningBasis['settings'] = () => ({});
-  private bounds: PlanningBasis['bounds'] = () => undefined;
+  private terms: Pick<PlanningBasis, 'bounds' | 'setups'> = { bounds: () => undefined, setups: () => [PLAIN] };
   /** What the last plan was made from, and how it differs from what is live. */
   private lastPlanning?: { readonly basis: readonly unknown[]; readonly changes: PlanDiff };
   private scheduled = false;
@@ -96,10 +97,10 @@ export class Reconciler {
     return !this.pending.has(bundle) && this.wanted.get(bundle) === this.planned.get(bundle);
   }
 
-  want(runnables: ReadonlyMap<string, Runnable>, settings = this.settings, bounds = this.bounds): void {
+  want(runnables: ReadonlyMap<string, Runnable>, settings = this.settings, terms = this.terms): void {
     this.wanted = runnables;
     this.settings = settings;
-    this.bounds = bounds;
+    this.terms = terms;
     this.schedule();
   }
 
@@ -157,7 +158,7 @@ export class Reconciler {
 
   /** The last round's plan still holds if all that has happened since is that activations succeeded. */
   private currentPlan(): { plan: Plan; changes: PlanDiff } {
-    const { wanted, settings, bounds, eagerInterfaces, recipes, wirings, attempts, leases, activations } = this;
+    const { wanted, settings, terms, eagerInterfaces, recipes, wirings, attempts, leases, activations } = this;
     const basis = [wanted, settings, leases.tick, activations.errorCount];
     if (
       !this.lastPlanning ||
@@ -165,7 +166,7 @@ export class Reconciler {
       basis.some((each, at) => each !== this.lastPlanning?.basis[at])
     ) {
       const live = leases.snapshot.bundles;
-      const planning = { live, settings, bounds, eagerInterfaces, recipes, wirings, attempts };
+      const planning = { live, settings, ...terms, eagerInterfaces, recipes, wirings, attempts };
       ({ plan: this.plan, heldBack: this.heldBack } = choosePlan(wanted, planning));
       this.planned = wanted;
       this.lastPlanning = { basis, changes: new PlanDiff(live, this.plan) };

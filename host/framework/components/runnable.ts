@@ -1,4 +1,5 @@
 import type { BundleManifest } from '../manifest/manifest.js';
+import type { Setup } from '../manifest/setup.js';
 import type { BundleRuntime } from '../runtime/driver.js';
 
 /** One generation of a bundle, ready to run. A new object is an update, whatever it holds. */
@@ -17,7 +18,9 @@ export interface Runnable {
 }
 
 /** The bundle that an HTTP request comes from. */
-export type Sender = Pick<Runnable, 'manifest' | 'location' | 'shipped'>;
+export interface Sender extends Pick<Runnable, 'manifest' | 'location' | 'shipped'> {
+  readonly setup?: Pick<Setup, 'name'>;
+}
 
 /** The order that settles every tie, the same after each restart: shipped bundles first, then by name. */
 export function compareRunnables(a: Runnable, b: Runnable): number {

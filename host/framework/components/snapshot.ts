@@ -1,4 +1,5 @@
 import type { Requirement } from '../manifest/manifest.js';
+import type { Setup } from '../manifest/setup.js';
 import { ProviderIndex, type Component } from './component.js';
 import type { Runnable } from './runnable.js';
 import type { Instance, Recipe, Wiring } from './instance.js';
@@ -35,6 +36,7 @@ export interface BundlePlacement {
   /** Absent while it has `unmet` requirements. */
   readonly wiring?: Wiring;
   readonly unmet: readonly UnmetRequirement[];
+  readonly setups: readonly Setup[];
   readonly components: ReadonlyMap<string, Placement>;
 }
 

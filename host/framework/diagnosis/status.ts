@@ -3,6 +3,7 @@ import { needsLead, type Objection } from '../../reporting/problems.js';
 import { hasThrown, type BundlePlacement, type Placement, type Plan } from '../components/snapshot.js';
 import type { BundleCandidate } from '../generations/generations.js';
 import type { Permissions } from '../manifest/manifest.js';
+import type { Setup } from '../manifest/setup.js';
 
 export interface ReferenceStatus {
   readonly name: string;
@@ -24,15 +25,19 @@ export interface ComponentStatus {
   readonly references: readonly ReferenceStatus[];
 }
 
-/** Whether a bundle is confined, and what it asks for, which counts only if it is. */
-export interface PermissionStatus {
+/** What a bundle asks of the configuration, and what it has. Its permissions count only if it is confined. */
+export interface Terms {
   readonly confined: boolean;
   readonly permissions: Permissions;
   /** What the configuration grants it or its team, if it is confined. */
   readonly grant?: Permissions;
+  /** Each as the manifest declares it, with its `value` unless that is secret or differs by instance. */
+  readonly settings?: Readonly<Record<string, Readonly<Record<string, unknown>>>>;
+  /** Those that run, each with its settings that are not secret. */
+  readonly instances?: Readonly<Record<string, Pick<Setup, 'settings' | 'connections'>>>;
 }
 
-export interface BundleStatus extends PermissionStatus {
+export interface BundleStatus extends Terms {
   readonly name: string;
   /** The one that is running; if none is, the one on disk. */
   readonly version: string;
@@ -58,8 +63,13 @@ export interface BundleFacts {
   readonly heldBack?: Objection;
   readonly live: Plan;
   readonly planned: Plan;
-  readonly permissions: PermissionStatus;
+  readonly permissions: Terms;
+  /** What is wrong with the settings of the version that runs. */
+  readonly misconfigured?: string;
 }
+
+/** It is sound, and lacks only some lines in the configuration. */
+const isWaiting = (objection?: Objection): boolean => ['NOT_GRANTED', 'UNCONFIGURED'].includes(objection?.code ?? '');
 
 function referencesOf(placement: Placement, plan: Plan): ReferenceStatus[] {
   const unmet = placement.state === 'waiting' ? unmetReferences(placement, plan) : [];
@@ -99,11 +109,12 @@ export function errorOf({
   heldBack,
   live,
   planned,
+  misconfigured,
 }: BundleFacts): { text: string; isLogged: boolean } | undefined {
   const { name, version, location, error } = candidate;
   if (error !== undefined) return { text: error, isLogged: false };
   const bundle = live.get(name) ?? planned.get(name);
-  if (heldBack?.code === 'NOT_GRANTED' && !bundle) return undefined;
+  if (isWaiting(heldBack) && !bundle) return undefined;
   if (heldBack) {
     const subject = bundle ? `The update to ${version.text}` : `Version ${version.text}`;
     const lead = needsLead(heldBack) ? `${subject}, in ${location}, is held back. ` : '';
@@ -113,7 +124,9 @@ export function errorOf({
   const { wiring } = bundle;
   if (wiring?.runtime?.problem !== undefined) return { text: wiring.runtime.problem, isLogged: true };
   const placements = [...bundle.components.values()];
-  const errors = new Set([wiring?.error, ...placements.map((each) => each.error)].filter((text) => text !== undefined));
+  const errors = new Set(
+    [misconfigured, wiring?.error, ...placements.map((each) => each.error)].filter((text) => text !== undefined),
+  );
   if (errors.size === 0) return undefined;
   return { text: [...errors].join('\n'), isLogged: wiring?.error !== undefined || placements.some(hasThrown) };
 }
@@ -143,7 +156,7 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
       location,
       shipped,
       ...facts.permissions,
-      reason: disabled ?? (heldBack?.code === 'NOT_GRANTED' ? heldBack.reason : undefined),
+      reason: disabled ?? (isWaiting(heldBack) ? heldBack?.reason : undefined),
       error: errorOf(facts)?.text,
       ...(isHeldBack && { heldBack: true }),
       components,

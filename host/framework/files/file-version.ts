@@ -2,6 +2,7 @@ import path from 'node:path';
 import { TimeSlice } from '../../../sdk/index.js';
 import { sourceErrorsOf, type SourceError } from '../../reporting/problems.js';
 import type { Generation } from '../generations/generations.js';
+import { PLAIN } from '../manifest/setup.js';
 import type { LooseFile } from '../sources/inventory.js';
 import { isInside, toPosix } from '../sources/paths.js';
 import { fileInMemory, Folder, type NamePattern } from './folder.js';
@@ -15,6 +16,8 @@ export interface Reading {
   readonly location: string;
   /** The bundle that lists the file, unless it lies loose. */
   readonly generation?: Generation;
+  /** The instance of that bundle that it was read for. */
+  readonly instance?: string;
   readonly reader?: Reader;
   /** The connections, and the locations of the other files, that the reader asked for. */
   readonly connections: Map<string, Connection | undefined>;
@@ -57,6 +60,8 @@ const sameItems = <T>(a: readonly T[], b: readonly T[]): boolean =>
 /** One version of a file, with its siblings and the files that it refers to. Once loaded, its bytes never change. */
 export class FileVersion {
   content?: Content;
+  /** For a bundle's file: the setup that it is read for. */
+  setup = PLAIN;
   /** The latest reading that has ended, and the one whose services calls see. */
   reading?: Reading;
   listed?: Reading;
@@ -76,8 +81,9 @@ export class FileVersion {
   /** A version of each file that a bundle leaves to readers. */
   static listedBy(generation: Generation): FileVersion[] {
     const { source, documents } = generation;
+    // A reader may remember a file by its bytes, so no two lists share that object.
     const inBundle = ([name, bytes]: [string, Uint8Array]): LooseFile =>
-      fileInMemory(source.path, path.join(source.path, name), bytes, `${source.location}/${name}`);
+      fileInMemory(source.path, path.join(source.path, name), bytes.subarray(), `${source.location}/${name}`);
     const folder = new Folder([...source.files].map(inBundle));
     return documents.flatMap(({ name, isNamed }) => {
       const file = folder.at(path.join(source.path, name));
@@ -109,6 +115,12 @@ export class FileVersion {
     return [this.file, ...this.siblings.files, ...referred].some((file) => file?.isOvertaken);
   }
 
+  /** Whether `other` is the same file of the same instance, in another generation of its bundle. */
+  succeeds(other: FileVersion): boolean {
+    const pathOf = ({ file }: FileVersion): string => path.relative(file.root, file.path);
+    return this.setup.name === other.setup.name && pathOf(this) === pathOf(other);
+  }
+
   hasSameContent(other: FileVersion | undefined): boolean {
     if (!other?.content || !this.content) return false;
     const [mine, theirs] = [this.files, other.files];
@@ -129,7 +141,14 @@ export class FileVersion {
     const options = this.own ? { ...given, folder: this.own } : given;
     const { generation, file } = this;
     const { location } = file;
-    const reading: Reading = { location, generation, reader, connections: new Map(), referred: [] };
+    const reading: Reading = {
+      location,
+      generation,
+      instance: this.setup.name,
+      reader,
+      connections: new Map(),
+      referred: [],
+    };
     const refuse = (error: unknown): void => {
       reading.errors = sourceErrorsOf(error, location);
       reading.refusal = reading.errors.map(({ message }) => message).join('\n');
@@ -196,7 +215,15 @@ export class FileVersion {
       return Promise.resolve(structuredClone(reading.connections.get(name)));
     };
     const remembered = (live ?? this).listed?.made?.remember;
-    const request = { signal, readFile, getConnection, remembered, generation: this.generation, isDryRun };
+    const request = {
+      signal,
+      readFile,
+      getConnection,
+      connectionNames: this.setup.connections,
+      remembered,
+      generation: this.generation,
+      isDryRun,
+    };
     // An installer may keep its artifact, which must not keep thousands of other files in memory.
     return await reader.read(this.content as Content, request).finally(() => (folder = undefined));
   }

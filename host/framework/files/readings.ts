@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Listeners } from '../../async/listeners.js';
 import type { Leases } from '../components/leases.js';
 import type { Connections, FileRules, FileVersion, ReadOptions, Reading } from './file-version.js';
+import { connectionMeant } from '../manifest/setup.js';
 import { isSound } from './listing.js';
 import type { Reader } from './reader.js';
 
@@ -85,7 +86,8 @@ export class Readings {
     all: Connections,
   ): Pick<Options, 'rules' | 'connections'> {
     const rules = this.rules();
-    const connections: Connections = (name) => {
+    const connections: Connections = (written) => {
+      const name = connectionMeant(version.setup, written);
       const entry = all(name);
       return entry && reader && rules.connectionFor(version, reader, name, entry);
     };

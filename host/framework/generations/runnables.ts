@@ -3,6 +3,7 @@ import type { Runnable, Sender } from '../components/runnable.js';
 import type { InterfaceContract } from '../components/instance.js';
 import { openLocalRuntime } from '../runtime/local-runtime.js';
 import type { BundleRuntime, RequiredMethods } from '../runtime/driver.js';
+import { SetupRuntimes } from '../runtime/setup-runtimes.js';
 import type { Generation } from './generations.js';
 import type { ChildLimits } from '../isolation/child-process.js';
 import { ChildRuntime } from '../isolation/child-runtime.js';
@@ -21,6 +22,7 @@ export interface RunnablesOptions extends Pick<SandboxingOptions, 'folders' | 'c
   readonly contracts: readonly InterfaceContract[];
   readonly childModule: string;
   readonly activateMs: () => number;
+  readonly hasInstances: (generation: Generation) => boolean;
   /** A child process has ended or come back. */
   readonly onProblemChanged: () => void;
   readonly onOpen?: (manifest: Generation['manifest']) => void;
@@ -90,7 +92,10 @@ export class Runnables {
         [...exporters].map(([name, runtime]) => [name, this.portable.get(runtime) as PortableCode]),
       );
       const code = { compiled, imports };
-      const runtime = this.open(generation, placing, exporters, code);
+      const runtime = new SetupRuntimes(
+        (setup) => this.open(generation, placing, exporters, code, setup),
+        this.options.hasInstances(generation),
+      );
       this.portable.set(runtime, code);
       if (isSandboxed) this.sandboxed.add(runtime);
       return runtime;
@@ -113,13 +118,14 @@ export class Runnables {
     placing: Placing,
     exporters: ReadonlyMap<string, BundleRuntime>,
     code: PortableCode,
+    instance: string | undefined,
   ): BundleRuntime {
     const { dataFolder, contracts, childModule, activateMs, onProblemChanged } = this.options;
     const { source, compiled, manifest } = generation;
     this.options.onOpen?.(manifest);
-    const log = this.options.log.child({ bundle: manifest.name });
-    const common = { bundle: manifest.name, source, dataFolder, requiredMethods: this.requiredMethods };
-    const sender = { manifest, location: source.location, shipped: source.shipped };
+    const log = this.options.log.child({ bundle: manifest.name, ...(instance && { instance }) });
+    const common = { bundle: manifest.name, instance, source, dataFolder, requiredMethods: this.requiredMethods };
+    const sender = { manifest, location: source.location, shipped: source.shipped, setup: { name: instance } };
     const send = this.options.send.bind(undefined, sender);
     const openHere = (): BundleRuntime => {
       const imports = new Map([...exporters].map(([name, runtime]) => [name, runtime.exported(name)]));
@@ -137,7 +143,7 @@ export class Runnables {
           : undefined,
       module: childModule,
       sharedChanged: this.sharedChanged,
-      share: (contract) => contract.share?.({ manifest, location: source.location, shipped: source.shipped }),
+      share: (contract) => contract.share?.(sender),
       contracts,
       activateMs,
       onProblemChanged,

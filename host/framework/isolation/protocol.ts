@@ -25,6 +25,7 @@ export interface PortableCode {
 /** All that a child needs to run a generation. */
 export interface ChildSetup {
   readonly bundle: string;
+  readonly instance?: string;
   readonly source: BundleSource;
   readonly code: PortableCode;
   readonly dataFolder: string;

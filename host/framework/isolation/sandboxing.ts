@@ -61,7 +61,7 @@ export class Sandboxing {
   async prepare(): Promise<{ launch: Launch; setup: ChildSetup }> {
     const { setup, module, quotas, folders, copied } = this.options;
     const { bundle, dataFolder, source } = setup;
-    const writable = makeBundleFolder(dataFolder, bundle);
+    const writable = makeBundleFolder(dataFolder, bundle, setup.instance);
     const watched = folders.find((folder) => isWatchedIn(folder, writable));
     if (watched !== undefined)
       throw new Error(

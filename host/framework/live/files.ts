@@ -7,6 +7,8 @@ import type { Generation } from '../generations/generations.js';
 import type { Update, Updates } from './judge.js';
 import type { LooseFile } from '../sources/inventory.js';
 import { FileVersion, type Connections, type FileRules, type Reading } from '../files/file-version.js';
+import { Documents } from '../files/documents.js';
+import type { Setup } from '../manifest/setup.js';
 import { Folder } from '../files/folder.js';
 import {
   cannotBeComparedWith,
@@ -43,6 +45,7 @@ export interface Circumstances {
   /** Those that a subject's live version keeps, or else the newest. */
   connections(key?: SubjectKey): Connections;
   generationOf(bundle: BundlePlacement | undefined): Generation | undefined;
+  setupsOf(generation: Generation): readonly Setup[];
 }
 
 /** The versions of the loose files, and of the files that bundles leave to readers. */
@@ -56,7 +59,7 @@ export class Files {
   private readonly rows = new Map<string, Row>();
   /** The locations that the next round must look at. */
   private readonly unsettled = new Set<string>();
-  private readonly documents = new WeakMap<Generation, FileVersion[]>();
+  private readonly documents = new Documents((generation) => this.circumstances.setupsOf(generation));
   /** The generations whose files the last round looked at. */
   private followed = new Set<Generation | undefined>();
   private readonly uninstaller: Uninstaller;
@@ -72,7 +75,11 @@ export class Files {
   ) {
     const isInUse = (version: FileVersion): boolean => {
       const { offered, live } = this.rows.get(version.file.location) ?? {};
-      return version === offered || version === live || this.followed.has(version.generation);
+      return (
+        version === offered ||
+        version === live ||
+        (this.followed.has(version.generation) && this.documentsOf(version.generation).includes(version))
+      );
     };
     this.readings = new Readings(leases, isInUse, circumstances.rules);
     this.uninstaller = new Uninstaller(leases);
@@ -89,7 +96,9 @@ export class Files {
       if (!generation) this.unsettled.add(file.location);
       // An update of a bundle does not wait for a far side on account of a file that it leaves as it is.
       else if (isToBeRetried(reading))
-        version.listed ??= this.liveDocuments(generation).find((each) => version.hasSameContent(each))?.listed;
+        version.listed ??= this.liveDocuments(generation).find(
+          (each) => version.succeeds(each) && version.hasSameContent(each),
+        )?.listed;
       // Descriptions come by the thousand, and a round after each would cost more than reading them.
       const reader = reading?.reader;
       if (!reader?.instance.isHostsOwn || reader.inTurn.pendingCount === 0) this.progressed.notify(!!generation);
@@ -134,9 +143,7 @@ export class Files {
   }
 
   documentsOf(generation: Generation | undefined): FileVersion[] {
-    if (!generation?.documents.length) return [];
-    if (!this.documents.has(generation)) this.documents.set(generation, FileVersion.listedBy(generation));
-    return this.documents.get(generation) ?? [];
+    return generation?.documents.length ? this.documents.of(generation) : [];
   }
 
   /** Why these versions of one subject cannot go live, as far as their readers tell. */
@@ -226,7 +233,8 @@ export class Files {
     };
     for (const bundle of snapshot.bundles.values())
       for (const version of this.documentsOf(this.circumstances.generationOf(bundle)))
-        list(version, readingToList(version, snapshot));
+        if (bundle.setups.some(({ name }) => name === version.setup.name))
+          list(version, readingToList(version, snapshot));
     for (const [location, row] of this.rows) {
       const goes = this.unsettled.has(location) && going.has(fileKey(location));
       const version = goes ? row.offered : row.live;
@@ -327,7 +335,7 @@ export class Files {
     }
     for (const version of versions) {
       const mayGetReader = isAnyReaderStarting && !this.readerOf(version.file.name, true);
-      const earlier = this.liveDocuments(generation).find(({ file }) => file.name === version.file.name);
+      const earlier = this.liveDocuments(generation).find((each) => version.succeeds(each));
       if ((mayGetReader || !this.readingOf(version, connections, earlier)) && isIn(plan) && !isIn(live))
         this.awaited.add(name);
     }

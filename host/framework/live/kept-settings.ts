@@ -2,9 +2,21 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ComponentSettings } from '../components/component.js';
 import type { Connection, Connections } from '../files/file-version.js';
 
+type Values = Readonly<Record<string, unknown>>;
+
+/** What the configuration says of one bundle's settings and instances. */
+export interface WrittenSetups {
+  readonly settings?: Values;
+  readonly instances?: Readonly<
+    Record<string, { readonly settings?: Values; readonly connections?: Readonly<Record<string, string>> }>
+  >;
+}
+
 /** The entries of the configuration that belong with a version of a bundle or file. */
 export interface Entries {
   readonly components: ComponentSettings;
+  /** By bundle. */
+  readonly setups: Readonly<Record<string, WrittenSetups>>;
   readonly values: Readonly<Record<string, string>>;
   readonly secrets: Readonly<Record<string, string>>;
   readonly connections: Readonly<Record<string, Connection>>;
@@ -32,13 +44,14 @@ export function keepSettings(kept: Entries, before: Entries, after: Entries, cam
     const entries = Object.keys({ ...own, ...now }).map((key): [string, unknown] => {
       const [mine, earlier, later] = [own, was, now].map((each = {}) => entryIn(each, key));
       const isRevoked = later === undefined && REVOCABLE.includes(name);
-      const isHarmless = mine === undefined && name !== 'components';
+      const isHarmless = mine === undefined && name !== 'components' && name !== 'setups';
       return [key, isRevoked || (cameWithUpdate ? isHarmless : !isDeepStrictEqual(earlier, later)) ? later : mine];
     });
     return Object.fromEntries(entries.filter(([, entry]) => entry !== undefined)) as Entries[Name];
   };
   return {
     components: section('components'),
+    setups: section('setups'),
     values: section('values'),
     secrets: section('secrets'),
     connections: section('connections'),

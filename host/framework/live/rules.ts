@@ -1,15 +1,18 @@
 import { bundleKey, messageOf, type Objection, type SubjectKey } from '../../reporting/problems.js';
 import type { Bounds } from '../components/bounds.js';
 import type { Runnable } from '../components/runnable.js';
-import type { Plan, Snapshot } from '../components/snapshot.js';
-import type { PermissionStatus } from '../diagnosis/status.js';
+import type { Round } from '../components/reconciler.js';
+import { bundlesUsedBy, type Plan, type Snapshot } from '../components/snapshot.js';
+import type { Terms } from '../diagnosis/status.js';
 import type { FileRules, Reading } from '../files/file-version.js';
 import { isSound, subjectOf } from '../files/listing.js';
 import { isPublished } from '../files/reader.js';
 import type { BundleCandidate, CandidateRules, Generation } from '../generations/generations.js';
+import type { Setup } from '../manifest/setup.js';
 import type { Files } from './files.js';
 import type { Finding, Updates } from './judge.js';
 import type { Entries } from './kept-settings.js';
+import type { SetupRules } from './setups.js';
 
 /** What calls see besides the snapshot. A step that changes any of it makes a new object. */
 export interface Contents {
@@ -28,7 +31,7 @@ export interface Prospect {
 }
 
 /** The layer above, which knows what bundles and files mean to callers. */
-export interface Rules extends CandidateRules, FileRules {
+export interface Rules extends CandidateRules, FileRules, SetupRules {
   /** Pairs of a subject and one that its services use: as they are live, as they are planned and as they have been read. */
   uses(plan: Plan, arriving: Iterable<Reading>): Iterable<readonly [user: SubjectKey, used: SubjectKey]>;
   review(prospect: Prospect): Iterable<Finding>;
@@ -37,11 +40,16 @@ export interface Rules extends CandidateRules, FileRules {
   /** Set for a bundle that is confined, which then runs in the sandbox. */
   boundsOf(bundle: Pick<Runnable, 'manifest' | 'location' | 'shipped'>): Bounds | undefined;
   /** `generation` is the one that runs, or else the candidate's. */
-  permissionsOf(candidate: BundleCandidate, generation: Generation | undefined): PermissionStatus;
+  statusOf(candidate: BundleCandidate, generation: Generation | undefined, setups: readonly Setup[]): Terms;
   /** Why a bundle that is sound has to wait before it is started, as far as its manifest tells. */
   objectionTo(generation: Generation): Objection | undefined;
   /** At start: the subjects that must be reviewed if they have changed meanwhile, and the files that lose to another. */
   doubted(): { ifChanged: ReadonlySet<SubjectKey>; displaced: ReadonlySet<string> };
+}
+
+export function* usesAmongBundles({ live, plan }: Round): Generator<[SubjectKey, SubjectKey]> {
+  for (const [name, bundle] of [...live, ...plan])
+    for (const used of bundlesUsedBy(bundle)) yield [bundleKey(name), bundleKey(used)];
 }
 
 /** Holds back a new reader that refuses a file which runs, since the next start would lose that file's services. */

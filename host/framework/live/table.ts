@@ -12,14 +12,14 @@ import {
 import { compareNames } from '../components/runnable.js';
 import type { Leases } from '../components/leases.js';
 import type { Publication, Round } from '../components/reconciler.js';
-import { bundlesUsedBy } from '../components/snapshot.js';
 import { bringsReader } from '../files/reader.js';
 import { Files, type Circumstances } from './files.js';
 import type { BundleCandidate, Generation, Generations, Selection } from '../generations/generations.js';
 import { NO_INVENTORY, type Inventory } from '../sources/inventory.js';
 import { judge, type Finding, type Proposer, type Step, type Update, type Updates } from './judge.js';
 import { connectionsIn, keepSettings, type Entries } from './kept-settings.js';
-import { reviewOf, type Contents, type Prospect, type Rules } from './rules.js';
+import { reviewOf, usesAmongBundles, type Contents, type Prospect, type Rules } from './rules.js';
+import { Setups } from './setups.js';
 
 /** A new configuration. The updates that came with it have until `dueAt`, on the clock of `performance.now`. */
 export interface NewSettings {
@@ -70,14 +70,10 @@ const stopsFirst = (each: Pick<Generation, 'manifest'> | undefined): boolean => 
 const bundleNamed = (name: string): Subject => ({ kind: 'bundle', name });
 const fileAt = (name: string): Subject => ({ kind: 'file', name });
 
-function* usesAmongBundles({ live, plan }: Round): Generator<[SubjectKey, SubjectKey]> {
-  for (const [name, bundle] of [...live, ...plan])
-    for (const used of bundlesUsedBy(bundle)) yield [bundleKey(name), bundleKey(used)];
-}
-
 /** What is offered and what is live, of every bundle and loose file. Each round has the differences judged. */
 export class Table {
   readonly files: Files;
+  readonly setups: Setups;
   /** `contents` has been replaced. */
   readonly contentsChanged = new Listeners();
   contents: Contents = { readings: [], kept: new Map() };
@@ -95,7 +91,10 @@ export class Table {
 
   constructor(private readonly options: TableOptions) {
     this.entries = options.entries;
+    const entriesOf = (key?: SubjectKey): Entries => (key && this.keptBy(key)) ?? this.entries;
+    this.setups = new Setups(options.leases, options.rules, { running: (name) => this.running(name), entriesOf });
     this.files = new Files(options.leases, {
+      setupsOf: (generation) => this.setups.inUse(generation),
       generationOf: options.generationOf,
       isStarting: () => this.isStarting,
       isHeld: (key) => this.rows.get(key)?.isHeld === true,
@@ -103,7 +102,7 @@ export class Table {
       noteUnchanged: (name) => this.rowOf(fileAt(name)).edits--,
       rules: options.rules,
       retry: (key) => this.retry(new Set([key])),
-      connections: (key) => connectionsIn((key && this.keptBy(key)) ?? this.entries),
+      connections: (key) => connectionsIn(entriesOf(key)),
     });
   }
 
@@ -288,8 +287,12 @@ export class Table {
   private obstacleTo(generation: Generation | undefined): Objection | undefined {
     const running = generation && this.running(generation.manifest.name);
     if (!generation || generation === running) return undefined;
-    const { files, options } = this;
-    return options.rules().objectionTo(generation) ?? files.objectionTo(files.documentsOf(generation), !!running);
+    const { files, setups, options } = this;
+    return (
+      options.rules().objectionTo(generation) ??
+      setups.objectionTo(generation) ??
+      files.objectionTo(files.documentsOf(generation), !!running)
+    );
   }
 
   /** A version that has to be stopped first is not stopped before its successor's files have been read. */

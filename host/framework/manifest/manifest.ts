@@ -1,4 +1,5 @@
 import type { FilePosition } from '../../reporting/problems.js';
+import type { Setup } from './setup.js';
 import type { Filter } from './target-filter.js';
 import type { Version, VersionRange } from './version.js';
 
@@ -43,6 +44,8 @@ export interface Requirement {
 export interface ComponentDeclaration {
   readonly name: string;
   readonly declaredAt: FilePosition;
+  /** Set on the copy that a component has, if its bundle has settings or instances. */
+  readonly setup?: Setup;
   /** The path of its source file in the bundle. */
   readonly module: string;
   /** The exports to try for its class, in order. */

@@ -21,10 +21,11 @@ export function bundleFiles({ files, location }: BundleSource): BundleFiles {
   };
 }
 
-/** Makes the folder that belongs to a bundle. No name can lead out of `dataFolder`, or into another bundle's. */
-export function makeBundleFolder(dataFolder: string, bundle: string): string {
+/** Makes the folder that belongs to a bundle, or to one of its instances. No name can lead out of `dataFolder`, or into another bundle's. */
+export function makeBundleFolder(dataFolder: string, bundle: string, instance?: string): string {
   const escape = (character: string): string => `%${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  const folder = path.join(dataFolder, 'bundles', bundle.replace(/[^\w.@-]|^\.|\.$/g, escape));
+  const name = [bundle, instance ?? []].flat().map((each) => each.replace(/[^\w.@-]|^\.|\.$/g, escape));
+  const folder = path.join(dataFolder, 'bundles', name.join('+'));
   fs.mkdirSync(folder, { recursive: true });
   return folder;
 }

@@ -4,6 +4,7 @@ import { formatDuration, withDeadline } from '../../async/deadline.js';
 import { logFault, runAs } from './faults.js';
 import type { BundleCode } from './evaluate.js';
 import type { ComponentDeclaration, ReferenceDeclaration } from '../manifest/manifest.js';
+import { connectionMeant, PLAIN } from '../manifest/setup.js';
 import type { Log } from '../../reporting/log.js';
 import type { ComponentDriver, Properties, RequiredMethods, StartedComponent, Target } from './driver.js';
 
@@ -54,7 +55,8 @@ export class LocalDriver implements ComponentDriver {
       },
       log: this.log,
       files: environment.files,
-      connection: (name) => connectionThrough(environment.send, name),
+      settings: (declaration.setup ?? PLAIN).settings,
+      connection: (name) => connectionThrough(environment.send, connectionMeant(declaration.setup, name)),
       onDispose: (dispose) => {
         if (this.disposed) void this.attempt('A disposer', dispose);
         else this.disposers.push(dispose);

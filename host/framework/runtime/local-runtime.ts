@@ -11,6 +11,7 @@ import type { BundleRuntime, RequiredMethods } from './driver.js';
 
 export interface LocalRuntimeOptions {
   readonly bundle: string;
+  readonly instance?: string;
   readonly source: BundleSource;
   readonly compiled: CompiledBundle;
   readonly imports: ReadonlyMap<string, unknown>;
@@ -39,7 +40,7 @@ export function openLocalRuntime(options: LocalRuntimeOptions): BundleRuntime {
     requiredMethods,
     send: options.send,
     files: bundleFiles(source),
-    dataFolder: () => makeBundleFolder(options.dataFolder, bundle),
+    dataFolder: () => makeBundleFolder(options.dataFolder, bundle, options.instance),
   };
   return {
     driverFor: (declaration) => new LocalDriver(declaration, environment),

@@ -3,12 +3,13 @@ import type { IServiceDescription } from '../../../sdk/index.js';
 import { memo } from '../../async/memo.js';
 import type { Config } from '../../config/config.js';
 import { originOf } from '../../config/origins.js';
-import type { Instance, Permissions } from '../../framework/index.js';
+import { connectionMeant, type Instance, type Permissions } from '../../framework/index.js';
 import { compileSide } from '../mapping/compile.js';
 import type { Rule } from '../mapping/rules.js';
 import type { Confinement } from '../permissions/confinement.js';
 import { merged } from '../permissions/permissions.js';
 import { usesOf, type CatalogEntry } from './entry.js';
+import { idIn } from './instances.js';
 import { factsOf } from './provider-facts.js';
 import type { CatalogView } from './view.js';
 
@@ -66,7 +67,7 @@ export function loginsNamedBy({ credentials }: IServiceDescription, provider: In
 /** What the description's owner, or its reader, needs. What only a call can tell is checked then. */
 export function askedOf(
   own: Confinement,
-  entry: Pick<CatalogEntry, 'description' | 'uses'>,
+  entry: Pick<CatalogEntry, 'description' | 'uses' | 'setup'>,
   view: CatalogView,
   config: Config,
 ): Permissions {
@@ -92,9 +93,14 @@ export function askedOf(
   const provider = credentials && view.credentialsProviders.get(credentials.providerId);
   const isOpen = (each: Instance): boolean =>
     isShipped(each) && !!factsOf(each, PROVIDERS).storedSecretProperties?.length;
-  const isOwnService = (id: string): boolean => view.isOwn(view.source(id), own, config);
+  const isOwnService = (id: string): boolean =>
+    [id, idIn(entry.setup, id)].some((each) => view.isOwn(view.source(each), own, config));
   return {
-    connections: [...addressed, ...connections, ...loginsNamedBy(description, provider)],
+    connections: [
+      ...addressed,
+      ...connections.map((name) => connectionMeant(entry.setup, name)),
+      ...loginsNamedBy(description, provider),
+    ],
     secrets,
     origins,
     services: [...usesOf(entry).filter((id) => !isOwnService(id)), ...(isClosed ? [transportId] : [])],

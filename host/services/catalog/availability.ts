@@ -147,6 +147,10 @@ export function whyUnavailable(
     if (missing !== undefined)
       return `Its mapping reads "${missing}", which is not set. Add it under "${section}" in the configuration.`;
   }
+  const { settings = {}, secrets = [] } = entry.setup ?? {};
+  const undeclared = needs.settingNames.find((name) => !Object.hasOwn(settings, name));
+  if (undeclared !== undefined)
+    return `Its mapping reads the setting "${undeclared}", which its bundle does not declare. Add it to "plugbay.settings" in the bundle's package.json.`;
   const unconnected = needs.connectionNames.find((name) => config.connectionUrl(name) === undefined);
   if (unconnected !== undefined) {
     return (
@@ -162,7 +166,9 @@ export function whyUnavailable(
     return `It lets the caller set "${unfixed}", which "${transportId}" takes only from the description. Map a constant to it.`;
   }
   const usesSecret =
-    needs.secretNames.length + needs.connectionNames.length > 0 || usesStoredLogin(entry.description, view);
+    needs.secretNames.length + needs.connectionNames.length > 0 ||
+    needs.settingNames.some((name) => secrets.includes(name)) ||
+    usesStoredLogin(entry.description, view);
   const open = usesSecret && !allowOrigins ? addressParameters.find(isCallers) : undefined;
   if (open === undefined) return undefined;
   return (

@@ -15,7 +15,7 @@ import type { Log } from '../../reporting/log.js';
 import type { Problem } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { Confinement } from '../permissions/confinement.js';
-import { factsOf } from './provider-facts.js';
+import { groupOfCatalog, idIn } from './instances.js';
 import { HOST_USER } from '../access/identity.js';
 import { assertMayBrowse, notFound, rightsOf } from '../access/rights.js';
 import { unboundedAddress, whyUnavailable } from './availability.js';
@@ -23,7 +23,7 @@ import { CodedCatalogs, reachesManager } from './coded-catalogs.js';
 import { CodedSources } from './coded-sources.js';
 import type { CatalogEntry } from './entry.js';
 import type { FormerProviders } from './former-providers.js';
-import type { Incumbents } from './incumbents.js';
+import type { Incumbents, Owner } from './incumbents.js';
 import type { RegisteredDescriptions } from './registered-descriptions.js';
 import { matcherFor, LocaleIndexes, type IndexedService, type IndexState } from './search.js';
 import { CatalogView, type GroupSource } from './view.js';
@@ -69,6 +69,7 @@ export class Catalog {
       () => config().data.limits.catalogMs,
       log,
       () => config().teams,
+      (entry, { setup }, { snapshot }) => this.viewOf(snapshot).inSetup(entry, setup),
     );
     for (const source of [leases.published, table.contentsChanged, registered.changed, this.codedSources.changed])
       source.add(() => this.changed.notify());
@@ -188,6 +189,14 @@ export class Catalog {
     }
   }
 
+  /** The service that an instance of a bundle means by an id: its own of that id, if it has one. */
+  idMeantBy({ bundle, setup }: Owner, id: string, user: CatalogQuery['user']): string | Promise<string> {
+    const [{ view }, own] = [this, idIn(setup, id)];
+    const choose = (entry: CatalogEntry | undefined): string => (entry?.written && entry.bundle === bundle ? own : id);
+    if (view.get(own) ?? !view.catalogs.some((each) => each.bundle === bundle)) return choose(view.get(own));
+    return this.locate(own, { user, locale: 'en' }).then(({ entry }) => choose(entry));
+  }
+
   /** Whether a coded catalog may have a better service for an id than the index has. */
   needsCatalogs(indexed: CatalogEntry | undefined, view: CatalogView): boolean {
     return view.catalogs.length > 0 && (!indexed || (view.hasConfined && view.confinementOf(indexed) !== undefined));
@@ -242,8 +251,7 @@ export class Catalog {
   /** Gives a catalog that is between stop-first generations as long to come back as a slow one has to answer. */
   private async catalogsResumed(group?: string): Promise<void> {
     const isPaused = (catalog: Instance): boolean =>
-      [undefined, GENERAL, factsOf(catalog, 'IServiceCatalog').id].includes(group) &&
-      catalog.reach().some(({ closing }) => closing);
+      [undefined, GENERAL, groupOfCatalog(catalog)].includes(group) && catalog.reach().some(({ closing }) => closing);
     const giveUpAt = performance.now() + this.config().data.limits.catalogMs;
     while (performance.now() < giveUpAt && this.leases.snapshot.registry.of('IServiceCatalog').some(isPaused)) {
       await withDeadline(this.leases.published.next(), giveUpAt - performance.now(), () => 'still paused').catch(
@@ -270,10 +278,8 @@ export class Catalog {
       const remedy = didYouMean(group, view.groups.keys()) || ' GET /api/groups lists them.';
       throw new ServiceError('GROUP_NOT_FOUND', `There is no group "${group}".${remedy}`);
     }
-    const groupOfCatalog = (id: string): string => (view.groups.has(id) ? id : GENERAL);
-    const catalogs = view.catalogs.filter(
-      (each) => group === undefined || groupOfCatalog(factsOf(each, 'IServiceCatalog').id) === group,
-    );
+    const listedUnder = (id: string): string => (view.groups.has(id) ? id : GENERAL);
+    const catalogs = view.catalogs.filter((each) => group === undefined || listedUnder(groupOfCatalog(each)) === group);
     const { entries: coded, warnings } = await this.coded.list(catalogs, { ...query, status }, lease);
 
     const index = this.indexes.in(query.locale);

@@ -9,6 +9,7 @@ import { messageOf } from '../../reporting/problems.js';
 import { factsOf } from './provider-facts.js';
 import { adoptDescription } from '../descriptions/from-code.js';
 import type { CatalogEntry } from './entry.js';
+import { idAsWritten } from './instances.js';
 import { originOfInstance } from './view.js';
 import { GENERAL } from '../descriptions/model.js';
 
@@ -32,6 +33,7 @@ export class CodedCatalogs {
     private readonly limitMs: () => number,
     private readonly log: Log,
     private readonly teams: () => Teams,
+    private readonly inSetup: (entry: CatalogEntry, catalog: Instance, lease: Lease) => CatalogEntry,
   ) {}
 
   /** `lease` must be pinned. */
@@ -51,7 +53,7 @@ export class CodedCatalogs {
           try {
             const entry = toEntry(each, catalog);
             const why = this.whyStray(entry, catalog);
-            if (why === undefined) return [entry];
+            if (why === undefined) return [this.inSetup(entry, catalog, lease)];
             warnings.push(
               `A description from the catalog ${originOfInstance(catalog)} is left out${causeFor(query, why)}`,
             );
@@ -78,18 +80,20 @@ export class CodedCatalogs {
     query: CatalogQuery,
     lease: Lease,
   ): Promise<CatalogEntry | 'paused' | undefined> {
-    const all = this.others(catalogs);
+    const all = this.others(catalogs).filter(({ setup }) => idAsWritten(setup, id) !== undefined);
     const open = all.filter((catalog) => lease.admits(catalog));
     const wasSlow = (catalog: Instance): number => Number(this.faults.get(catalog)?.slow === true);
     const answers = open
       .sort((a, b) => wasSlow(a) - wasSlow(b))
       .map(async (catalog) => {
+        const written = idAsWritten(catalog.setup, id) ?? id;
         try {
           const answer = await this.ask(catalog, lease, (service) =>
-            service.getServiceDescription(id, this.queryFor(catalog, query)),
+            service.getServiceDescription(written, this.queryFor(catalog, query)),
           );
           const entry = answer == null ? undefined : toEntry(answer, catalog);
-          return { entry: entry?.description.id === id && !this.whyStray(entry, catalog) ? entry : undefined };
+          const isIt = entry?.description.id === written && !this.whyStray(entry, catalog);
+          return { entry: isIt ? this.inSetup(entry, catalog, lease) : undefined };
         } catch (error) {
           return { failure: `the catalog ${originOfInstance(catalog)} failed${causeFor(query, error)}` };
         }
@@ -133,9 +137,10 @@ export class CodedCatalogs {
     return catalogs.filter((catalog) => !above?.includes(catalog));
   }
 
-  /** A catalog whose group is missing is listed under `general`, but is still asked for its own. */
+  /** A catalog whose group is missing is listed under `general`, and an instance's under its name, but each is still asked for its own. */
   private queryFor(catalog: Instance, query: CatalogQuery): CatalogQuery {
-    return query.group === GENERAL ? { ...query, group: factsOf(catalog, 'IServiceCatalog').id } : { ...query };
+    const isElsewhere = query.group !== undefined && [GENERAL, catalog.setup.name].includes(query.group);
+    return isElsewhere ? { ...query, group: factsOf(catalog, 'IServiceCatalog').id } : { ...query };
   }
 
   private async ask(

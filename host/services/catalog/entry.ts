@@ -1,6 +1,7 @@
 import type { IServiceDescription, LocalizedText, ReadResult } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import type { Claim } from '../../config/teams.js';
+import type { Setup } from '../../framework/index.js';
 import { bundleKey, fileKey, type Problem, type SourceError, type SubjectKey } from '../../reporting/problems.js';
 import { needsOf } from '../mapping/cache.js';
 import type { Placed } from '../permissions/parties.js';
@@ -18,6 +19,9 @@ export interface CatalogEntry {
   readonly file?: string;
   /** The bundle of the reader that made it of a bundle's file. */
   readonly reader?: Placed;
+  /** Set if its bundle has settings or instances. For an instance, `written` is the description as the bundle gave it. */
+  readonly setup?: Setup;
+  readonly written?: IServiceDescription;
   readonly coded?: boolean;
   /** Why the bundle that made it says that it cannot be called. */
   readonly unavailable?: string;

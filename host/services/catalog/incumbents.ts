@@ -1,7 +1,14 @@
 // What is confined displaces nothing: not what runs beside it, and not what is stopped or broken.
 import { memo } from '../../async/memo.js';
 import type { Config } from '../../config/config.js';
-import { isServing, type Contents, type Inventory, type Snapshot, type Table } from '../../framework/index.js';
+import {
+  isServing,
+  type Contents,
+  type Inventory,
+  type Setup,
+  type Snapshot,
+  type Table,
+} from '../../framework/index.js';
 import type { Problem } from '../../reporting/problems.js';
 import type { Confinement } from '../permissions/confinement.js';
 import type { Holder, Holders } from '../permissions/holders.js';
@@ -13,6 +20,7 @@ export type Given = Iterable<readonly [name: string, owner: Owner]>;
 export interface Owner {
   readonly file?: string;
   readonly bundle?: string;
+  readonly setup?: Pick<Setup, 'name'>;
 }
 
 /** What runs, or would. */

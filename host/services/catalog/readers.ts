@@ -76,9 +76,9 @@ class ServiceReader extends Reader {
   }
 
   async read(content: Content, request: ReadRequest): Promise<MadeServices> {
-    const { signal, getConnection, remembered } = request;
+    const { signal, getConnection, connectionNames, remembered } = request;
     const result = await this.ask('read', (reader: IArtifactReader) =>
-      reader.read(artifactOf(content, request), { signal, getConnection, remembered }),
+      reader.read(artifactOf(content, request), { signal, getConnection, connectionNames, remembered }),
     );
     const known = this.known.get(result);
     if (known?.content === content) return known.made;

@@ -1,13 +1,23 @@
 import type { LocalizedText } from '../../../sdk/index.js';
+import { memo } from '../../async/memo.js';
 import type { Config } from '../../config/config.js';
-import { compareNames, type Contents, type Instance, type Reading, type Snapshot } from '../../framework/index.js';
-import { formatPosition, type Problem } from '../../reporting/problems.js';
+import {
+  compareNames,
+  PLAIN,
+  type Contents,
+  type Instance,
+  type Reading,
+  type Setup,
+  type Snapshot,
+} from '../../framework/index.js';
+import { formatPosition, type Problem, type SubjectKey } from '../../reporting/problems.js';
 import { GENERAL } from '../descriptions/model.js';
 import { deriveAll } from './derive.js';
 import type { Confinement } from '../permissions/confinement.js';
 import type { Given, Incumbents, Owner } from './incumbents.js';
 import { asServed, ownerOf, type CatalogEntry, type EntrySet } from './entry.js';
 import type { ProviderKind } from './former-providers.js';
+import { groupOfCatalog, idIn, inSetup } from './instances.js';
 import { declaredBy } from './manifest-catalog.js';
 import { factsOf } from './provider-facts.js';
 import { setsOf } from './readers.js';
@@ -70,12 +80,15 @@ export class CatalogView {
     this.files = rankFiles(contents.readings, config, incumbents.parties);
 
     const bundled = new Map<string, Offered[]>();
-    for (const [bundle, { runnable }] of snapshot.bundles)
-      bundled.set(bundle, [[declaredBy(runnable), runnable.manifest.file, { bundle }]]);
+    for (const [bundle, { runnable, setups }] of snapshot.bundles)
+      bundled.set(
+        bundle,
+        setups.map((setup) => [declaredBy(runnable), runnable.manifest.file, { bundle, setup }]),
+      );
     const ofFile = (reading: Reading): Offered[] => {
       const { generation, location, reader } = reading;
       const owner = generation
-        ? { bundle: generation.manifest.name }
+        ? { bundle: generation.manifest.name, setup: { name: reading.instance } }
         : { file: location, bundle: reader?.instance.bundle };
       return setsOf(reading).map((set) => [set, location, owner]);
     };
@@ -87,9 +100,12 @@ export class CatalogView {
     const registered = [...snapshot.instances()]
       .sort((a, b) => isShipped(a) - isShipped(b))
       .flatMap((instance) => registeredBy(instance).map((set): Offered => [set, set.key, instance]));
-    const sets = [...[...bundled.values()].flat(), ...this.files.used.flatMap(ofFile), ...registered];
+    const sets = this.inSetups([...[...bundled.values()].flat(), ...this.files.used.flatMap(ofFile), ...registered]);
 
-    this.addGroups(sets, samples);
+    this.addGroups(
+      sets,
+      samples.filter(([, , { setup }]) => setup?.name === undefined),
+    );
     const entries = sets.flatMap(([set]) => set.entries);
     for (const entry of this.inOrder(
       'service',
@@ -100,7 +116,7 @@ export class CatalogView {
       this.add(entry);
     for (const catalog of this.catalogs) {
       const { declaredAt } = catalog.component.declaration;
-      this.checkGroup(factsOf(catalog, 'IServiceCatalog').id, originOfInstance(catalog), formatPosition(declaredAt));
+      this.checkGroup(groupOfCatalog(catalog), originOfInstance(catalog), formatPosition(declaredAt));
     }
     let referred: Set<string> | undefined;
     for (const [{ group, entries, problems }, file] of sets) {
@@ -181,12 +197,12 @@ export class CatalogView {
   }
 
   /** Set if the loose file is confined, or else the bundle. */
-  confinementOf({ file, bundle }: Owner, config = this.config): Confinement | undefined {
+  confinementOf({ file, bundle, setup }: Owner, config = this.config): Confinement | undefined {
     const { parties } = this.incumbents;
     const { runnable } = this.snapshot.bundles.get(bundle ?? '') ?? {};
     return (
       (file === undefined ? undefined : parties.ofFile(file, config)) ??
-      (runnable && parties.ofBundle(runnable, config))
+      (runnable && parties.ofBundle(runnable, config, setup))
     );
   }
 
@@ -197,7 +213,7 @@ export class CatalogView {
       entry.reader && this.incumbents.parties.ofBundle(entry.reader, config),
     ];
     if (!own && !reader) return [];
-    return [...new Set([own, this.confinementOf({ bundle: entry.bundle }, config), reader])].filter(
+    return [...new Set([own, this.confinementOf({ bundle: entry.bundle, setup: entry.setup }, config), reader])].filter(
       (each) => each !== undefined,
     );
   }
@@ -218,13 +234,30 @@ export class CatalogView {
   /** An entry as it is listed. A confined one joins no group of another's, whose access rules it would get. */
   placed(entry: CatalogEntry): CatalogEntry {
     const { groupId } = entry;
-    const own = groupId === GENERAL ? undefined : this.confinementOf(entry);
+    const own = groupId === GENERAL || entry.written ? undefined : this.confinementOf(entry);
     if (!own || own.owns(groupId)) return entry;
     const owner = this.groupOwners.get(groupId);
     const isForeign = owner
       ? this.confinementOf(owner)?.party !== own.party
       : this.incumbents.against('group', groupId, own, this);
     return isForeign ? { ...entry, groupId: GENERAL } : entry;
+  }
+
+  /** An entry of a bundle as one of that bundle's setups has it. `ownIds` are those of the services beside it. */
+  inSetup(entry: CatalogEntry, setup: Setup, ownIds: ReadonlySet<string> = new Set()): CatalogEntry {
+    const placements = [...(this.snapshot.bundles.get(entry.bundle ?? '')?.components.values() ?? [])];
+    const isWhole = placements.every(
+      ({ state, component }) => state === 'satisfied' || component.declaration.setup?.name !== setup.name,
+    );
+    const { transports, credentialsProviders } = this;
+    return inSetup(entry, setup, { transports, credentialsProviders, ownIds, isWhole });
+  }
+
+  /** What a subject has `offered` as it is served: for a bundle with instances, once for each. */
+  servedOf(key: SubjectKey, offered: readonly CatalogEntry[]): readonly CatalogEntry[] {
+    const { setups = [] } = this.snapshot.bundles.get(offered[0]?.bundle ?? '') ?? {};
+    if (offered[0]?.file !== undefined || setups.every(({ name }) => name === undefined)) return offered;
+    return [...this.index.values()].filter((entry) => ownerOf(entry) === key);
   }
 
   /** The names that it has given out, by kind. */
@@ -260,16 +293,40 @@ export class CatalogView {
     return offers;
   }
 
+  private inSetups(sets: readonly Offered[]): Offered[] {
+    const setupOf = ({ file, bundle = '', setup }: Owner): Setup =>
+      (file === undefined && this.snapshot.bundles.get(bundle)?.setups.find(({ name }) => name === setup?.name)) ||
+      PLAIN;
+    const ownIds = new Map<Setup, Set<string>>();
+    for (const [{ entries }, , owner] of sets) {
+      const setup = setupOf(owner);
+      if (setup !== PLAIN)
+        for (const { description } of entries) memo(ownIds, setup, () => new Set()).add(description.id);
+    }
+    return sets.map((offered) => {
+      const [set, origin, owner] = offered;
+      const setup = setupOf(owner);
+      if (setup === PLAIN) return offered;
+      const entries = set.entries.map((entry) => this.inSetup(entry, setup, ownIds.get(setup)));
+      return [{ ...set, group: setup.name === undefined ? set.group : undefined, entries }, origin, owner];
+    });
+  }
+
   private addGroups(sets: readonly Offered[], samples: readonly Offered[]): void {
     type Offer = [id: string, GroupSource, Owner];
     const offers = [
       ...this.snapshot.registry
         .of('IServiceCatalogGroup')
+        .filter(({ setup }) => setup.name === undefined)
         .map((instance): Offer => [factsOf(instance, 'IServiceCatalogGroup').id, { instance }, instance]),
       ...sets.flatMap(([{ group }, , owner]): Offer[] =>
         group && Object.keys(group.name).length > 0 ? [[group.id, group, owner]] : [],
       ),
       [GENERAL, { name: { en: 'General' } }, {}] satisfies Offer,
+      // The operator has named each instance, so its group is the operator's.
+      ...[...this.snapshot.bundles.values()].flatMap(({ setups }) =>
+        setups.flatMap(({ name }): Offer[] => (name === undefined ? [] : [[name, { name: { en: name } }, {}]])),
+      ),
       // A single file has no other place to name its group, so there an id is enough.
       ...samples.flatMap(([{ group }, , owner]): Offer[] =>
         group ? [[group.id, { name: { en: group.id } }, owner]] : [],
@@ -300,7 +357,7 @@ export class CatalogView {
     noun: string,
   ): Map<string, Instance> {
     const found = new Map<string, Instance>();
-    const idOf = (instance: Instance): string => factsOf(instance, name).id;
+    const idOf = (instance: Instance): string => idIn(instance.setup, factsOf(instance, name).id);
     for (const instance of this.inOrder(noun, this.snapshot.registry.of(name), idOf, (each) => each)) {
       const id = idOf(instance);
       const winner = found.get(id);

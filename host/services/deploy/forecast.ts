@@ -3,6 +3,7 @@ import {
   bringsReader,
   connectionsIn,
   FileVersion,
+  PLAIN,
   refusalAmong,
   withOverlay,
   type Framework,
@@ -86,7 +87,10 @@ export async function forecast(
     !!generation &&
     bringsReader(generation) &&
     (files.readerOf(name, true)?.instance.bundle ?? subject.name) === subject.name;
-  const versions = all.filter((each) => !isForOwnReader(each));
+  const setups = generation ? table.setups.planned(generation) : [PLAIN];
+  // Its files are read for its first instance, and what each instance's descriptions need is checked when it is deployed.
+  const [setup = PLAIN] = setups;
+  const versions = all.filter((each) => !isForOwnReader(each)).map((each) => Object.assign(each, { setup }));
   const readings = await files.readAside(versions, withOverlay(inventory, overlay).files, connectionsIn(table.entries));
   const confinement = generation ? permissions.ofGeneration(generation) : file && permissions.ofVersion({ file });
   const sets = derivedIn(view, confinement, [
@@ -101,11 +105,11 @@ export async function forecast(
       teams.of(subject),
       sets.flatMap((set) => [...claimsOf(set)]),
     ) ??
-    (generation && permissions.objectionTo(generation)?.reason) ??
+    (generation && (permissions.objectionTo(generation) ?? table.setups.objectionTo(generation))?.reason) ??
     (confinement &&
       whyNotGranted(
         confinement,
-        sets.flatMap(({ entries }) => entries),
+        setup.name === undefined ? sets.flatMap(({ entries }) => entries) : [],
         view,
         view.config,
       )) ??
@@ -120,15 +124,15 @@ export async function forecast(
   const fromCode = [...view.transports.values()].flatMap((transport) => samplesOf(transport).entries);
   const coded = new Set(fromCode.map(({ description }) => description));
   const live = [...view.entries()].filter(
-    (entry) => ownerOf(entry) === keyOf(subject) && !coded.has(entry.description),
+    (entry) => ownerOf(entry) === keyOf(subject) && !coded.has(entry.written ?? entry.description),
   );
   const isLive = ({ description }: CatalogEntry): boolean => view.get(description.id) !== undefined;
   const hasCode = generation !== undefined && generation.manifest.components.length > 0;
   return {
     before: live.flatMap((entry) => (isLeftOut(entry) ? [] : entry.description)),
-    after: sets.flatMap(({ entries }) =>
-      entries.flatMap((entry) => (isLive(entry) && isLeftOut(entry) ? [] : entry.description)),
-    ),
+    after: sets
+      .flatMap(({ entries }) => entries.flatMap((entry) => setups.map((each) => view.inSetup(entry, each))))
+      .flatMap((entry) => (isLive(entry) && isLeftOut(entry) ? [] : entry.description)),
     version: version?.text,
     isMajor: majorOf(version?.text) > majorOf(generation && table.running(subject.name)?.manifest.version.text),
     warnings: [

@@ -11,7 +11,7 @@ import {
 import type { ByteBudget, Share } from '../../async/byte-budget.js';
 import type { Config, PolicySettings, ServiceSettings } from '../../config/config.js';
 import { originOf } from '../../config/origins.js';
-import type { Instance, Lease } from '../../framework/index.js';
+import type { Instance, Lease, Setup } from '../../framework/index.js';
 import type { CatalogEntry } from '../catalog/entry.js';
 import type { CompiledMapping } from '../mapping/compile.js';
 import type { TraceStep } from '../mapping/compiled-mapping.js';
@@ -130,6 +130,8 @@ export class Call {
   /** The bundle of its transport, and that component's properties. */
   bundle?: string;
   properties?: object;
+  /** That of its transport. */
+  setup?: Setup;
   /** Set if something in its service is confined. */
   confined?: ConfinedCall;
   mapping?: CompiledMapping;
@@ -278,6 +280,7 @@ export class Call {
       [
         ...(mapping?.needs.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
         ...(mapping?.needs.connectionNames ?? []).flatMap((name) => passwordsIn(config.connectionUrl(name) ?? '')),
+        ...[this.setup, this.entry?.setup].flatMap((each) => each?.secrets.map((name) => each.texts[name] ?? '') ?? []),
         ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
         ...(sent || this.stage === 'policies' ? [...storedSecrets(config), ...secretsAmong(this.properties)] : []),
       ],

@@ -2,12 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { ForbiddenError, nextTurn, ServiceError, type IUser, type Row, type ServiceCall } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
-import type { Instance, Leases } from '../../framework/index.js';
+import { PLAIN, type Instance, type Leases } from '../../framework/index.js';
 import { ByteBudget } from '../../async/byte-budget.js';
 import { Listeners } from '../../async/listeners.js';
 import { namesStoredLogin, unboundedAddress, whyUnavailable } from '../catalog/availability.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { reachesManager } from '../catalog/coded-catalogs.js';
+import type { Owner } from '../catalog/incumbents.js';
 import { mappingOf } from '../mapping/cache.js';
 import type { InputRow } from '../mapping/rows.js';
 import { Mapper } from '../offload/mapper.js';
@@ -48,6 +49,9 @@ export interface RunningCall {
   /** The caller has gone. */
   cancel(why?: string): void;
 }
+
+/** How a nested call is made. `from` is the component that makes it. */
+type Manner = Pick<CallRequest, 'jsonAsText' | 'keepsNulls' | 'givesChoices' | 'by' | 'undoes'> & { from?: Owner };
 
 /** A service's policies with their interceptors, outermost first. */
 function policiesOf({ settings: { policies } }: Call, { interceptors }: CatalogView): CallRoute['policies'] {
@@ -156,11 +160,13 @@ export class Invoker {
     user: IUser,
     parent?: Call,
     outer?: Partial<ServiceCall>,
-    manner?: Pick<CallRequest, 'jsonAsText' | 'keepsNulls' | 'givesChoices' | 'by' | 'undoes'>,
+    { from, ...manner }: Manner = {},
   ): Promise<Row> {
+    const instance = [from, parent?.entry].find((each) => each?.setup?.name !== undefined);
+    const id = instance ? this.catalog.idMeantBy(instance, String(serviceId), user) : String(serviceId);
     const request = {
       ...manner,
-      serviceId: String(serviceId),
+      serviceId: typeof id === 'string' ? id : await id,
       inputs: inputs ?? {},
       user,
       locale: outer?.locale ?? parent?.request.locale ?? 'en',
@@ -168,7 +174,7 @@ export class Invoker {
       traceparent: outer?.traceparent ?? parent?.traceparent,
       tracestate: outer?.tracestate ?? parent?.request.tracestate,
       headers: parent?.request.headers,
-      by: [...(parent?.confined?.confinements ?? []), ...(manner?.by ?? [])],
+      by: [...(parent?.confined?.confinements ?? []), ...(manner.by ?? [])],
       // A login that was meant for the outer service's own realm goes no further.
       supplied: parent?.entry?.description.credentials ? undefined : parent?.request.supplied,
     };
@@ -274,6 +280,7 @@ export class Invoker {
       throw new ServiceError('SERVICE_UNAVAILABLE', `"${description.id}" is unavailable. ${reason}`);
     call.bundle = transport.bundle;
     call.properties = transport.component.properties;
+    call.setup = transport.setup;
     if (!call.admitted) this.admit(call);
 
     const provider = description.credentials && view.credentialsProviders.get(description.credentials.providerId);
@@ -322,8 +329,12 @@ export class Invoker {
   private lendTo(call: Call, transport: Instance, own: Confinement | undefined): CallRoute['lent'] {
     return {
       ...configuredFor(call.config, own),
-      invoke: (id, inputs) => this.invokeNested(id, inputs, call.request.user, call),
-      send: (request, signal) => this.fetcher.send(transport.component.runnable, request, signal, call),
+      ...(transport.setup !== PLAIN && {
+        settings: transport.setup.settings,
+        connectionNames: transport.setup.connections,
+      }),
+      invoke: (id, inputs) => this.invokeNested(id, inputs, call.request.user, call, undefined, { from: transport }),
+      send: (request, signal) => this.fetcher.send(transport.sender, request, signal, call),
       log: (level, message, fields) => {
         const { serviceId: service, requestId } = call.request;
         const mask = call.masker();

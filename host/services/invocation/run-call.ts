@@ -11,6 +11,7 @@ import {
 import { SMALL_BYTES } from '../../async/byte-budget.js';
 import type { UserLogins } from '../accounts/user-logins.js';
 import type { Turns } from '../store/turns.js';
+import { connectionMeant, type Instance, type Setup } from '../../framework/index.js';
 import type { Mapper } from '../offload/mapper.js';
 import { sizeOf } from '../offload/pieces.js';
 import { factsOf } from '../catalog/provider-facts.js';
@@ -74,13 +75,14 @@ async function exchange(
   { realmCookies, mapper, fetcher, userLogins }: Means,
 ): Promise<InputRow> {
   const { mapping, provider, transport } = route;
-  const { description } = route.entry;
+  const { description, setup } = route.entry;
   const { values, secrets, connections } = call.config.data;
   const context: MappingContext = {
     user: call.request.user,
     values,
     secrets,
     connections: call.confined?.connections ?? connections,
+    settings: setup && { inbound: setup.texts, outbound: withoutSecrets(setup) },
     trace: call.request.traced ? call.note : undefined,
     // A cache may later give this answer to a caller who does ask for nulls.
     keepsNulls: call.request.keepsNulls || route.policies.length > 0,
@@ -92,6 +94,7 @@ async function exchange(
   if (mapping.takesNulls) call.nulls = new Set();
   const task = { description, mapping, context, signal: call.controller.signal, nulls: call.nulls };
   const sent = (call.sent = await mapper.run(task, 'mapIn', [inputs], writes));
+  if (setup?.name !== undefined && transport.bundle !== route.entry.bundle) nameConnections(sent, transport, setup);
   call.confined?.checkSent(sent);
   if (call.request.traced) noteUnknownParameters(call, route);
 
@@ -131,9 +134,20 @@ async function exchange(
   return outputs;
 }
 
+const withoutSecrets = ({ texts, secrets }: Setup): Setup['texts'] =>
+  Object.fromEntries(Object.entries(texts).filter(([name]) => !secrets.includes(name)));
+
+/** Gives another bundle's transport the connections that an instance means by the names which it uses. */
+function nameConnections(sent: Row, transport: Instance, setup: Setup): void {
+  for (const [parameter, usual] of Object.entries(factsOf(transport, 'IServiceTransport').connectionParameters ?? {})) {
+    const given = sent[parameter] ?? '';
+    if (typeof given === 'string') sent[parameter] = connectionMeant(setup, given.trim() || usual);
+  }
+}
+
 function serviceCallOf(
   call: Call,
-  { entry, mapping, lent }: CallRoute,
+  { entry, mapping, transport, lent }: CallRoute,
   sent: Row,
   credentials?: Credentials,
 ): ServiceCall {
@@ -149,7 +163,8 @@ function serviceCallOf(
     ),
     callerParameters: mapping.callerParameters,
     documentTypes: mapping.documentTypes,
-    description: entry.description,
+    // A bundle's own transport knows its services by the ids that it gave them.
+    description: (transport.bundle === entry.bundle && entry.written) || entry.description,
     credentials,
     user,
     locale,

@@ -19,7 +19,7 @@ export function needsOf(description: IServiceDescription): Needs {
   return memo(needs, description, () => {
     const inbound = compileSide(description, 'inbound');
     const outbound = memo(outboundSources, description.outbound, () =>
-      compileSide(description, 'outbound').sources.filter(({ kind }) => kind === 'config'),
+      compileSide(description, 'outbound').sources.filter(({ kind }) => kind === 'config' || kind === 'setting'),
     );
     return needsFrom(inbound, outbound);
   });

@@ -120,6 +120,7 @@ export function needsFrom(inbound: Side, outboundSources: readonly Source[]): Ne
     secretNames: namesOf('secret'),
     connectionNames: namesOf('connection'),
     choiceServices: choiceServicesIn(inbound.columns),
+    settingNames: namesOf('setting'),
     callerTargets: reachedFrom(inbound, 'name', 'user'),
   };
 }

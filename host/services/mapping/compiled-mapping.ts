@@ -19,6 +19,8 @@ export interface MappingContext {
   readonly values: Readonly<Record<string, string>>;
   readonly secrets: Readonly<Record<string, string>>;
   readonly connections?: Readonly<Record<string, { readonly url?: string }>>;
+  /** The settings of its bundle that each side may read. */
+  readonly settings?: Readonly<Record<'inbound' | 'outbound', Readonly<Record<string, string>>>>;
   /** Present only for a traced call. Texts are given whole: the receiver masks secrets and then shortens. */
   readonly trace?: (step: TraceStep) => void;
 }
@@ -39,6 +41,7 @@ export interface Needs {
   readonly valueNames: readonly string[];
   readonly secretNames: readonly string[];
   readonly connectionNames: readonly string[];
+  readonly settingNames: readonly string[];
   /** The services that give the choices of its inputs. */
   readonly choiceServices: readonly string[];
   /** The transport parameters that the caller's inputs or identity can reach. */

@@ -109,6 +109,8 @@ export class SourceReader {
     if (kind === 'name') return lookUp(name, scope);
     if (kind === 'constant') return value;
     const { user, values, secrets, connections = {} } = this.context;
+    // A secret setting may go to the far side, and never to the caller.
+    if (kind === 'setting') return cell(this.context.settings?.[this.stage] ?? {}, name);
     if (kind === 'connection') return cell(connections, name)?.url?.trim();
     if (kind !== 'user') return cell(kind === 'config' ? values : secrets, name);
     return name === 'groups' ? user.groups.join(',') : name === 'email' ? user.email : user.id;

@@ -17,7 +17,7 @@ type MappingType = (typeof TYPES)[number];
 
 /** What a mapping reads. `name` is a parameter of the side being read. */
 export interface Source {
-  readonly kind: 'name' | 'constant' | 'config' | 'secret' | 'connection' | 'user';
+  readonly kind: 'name' | 'constant' | 'config' | 'secret' | 'connection' | 'setting' | 'user';
   readonly name: string;
   /** A constant's value, if it is declared. */
   readonly value?: string;
@@ -78,7 +78,7 @@ interface Surroundings {
 
 const TYPES = ['string', 'xml', 'json', 'list', 'noop', 'markup', 'rest', 'others'] as const;
 const SIDE_SCHEMES = ['parameter', 'transport', 'out'];
-const SOURCE_SCHEMES = [...SIDE_SCHEMES, 'constant', 'config', 'secret', 'connection', 'user'];
+const SOURCE_SCHEMES = [...SIDE_SCHEMES, 'constant', 'config', 'secret', 'connection', 'setting', 'user'];
 const WORDS = {
   sourceType: TYPES,
   targetType: TYPES,
@@ -176,7 +176,8 @@ class RuleCompiler {
     if ((scheme === 'secret' || scheme === 'connection') && this.stage === 'outbound') {
       throw new MappingError(`"${written}" would give a secret to the caller.`, `Read ${scheme}s only in <inbound>.`);
     }
-    if (scheme === 'config' || scheme === 'secret' || scheme === 'connection') return { kind: scheme, name };
+    if (scheme === 'config' || scheme === 'secret' || scheme === 'connection' || scheme === 'setting')
+      return { kind: scheme, name };
     if (scheme !== 'user') return { kind: 'name', name, column: readable.find((each) => each.has(name))?.get(name) };
     if (USER_FIELDS.includes(name.toLowerCase())) return { kind: scheme, name: name.toLowerCase() };
     throw new MappingError(`"${written}" is unknown.`, 'Use user:id, user:email or user:groups.');

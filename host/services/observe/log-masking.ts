@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/config.js';
 import type { BundleManifest } from '../../framework/index.js';
 import { logThrough, type Log } from '../../reporting/log.js';
@@ -39,12 +40,22 @@ export class SecretMask {
 
   /** Learns the secrets in the manifest of a bundle that is about to run. */
   readonly learnFrom = ({ name, components }: BundleManifest): void => {
-    const secrets = components.flatMap(({ properties }) => secretsAmong(properties));
-    if (secrets.length === 0 && !this.declared.has(name)) return;
-    this.declared.set(name, secrets);
+    this.declare(
+      `properties of ${name}`,
+      components.flatMap(({ properties }) => secretsAmong(properties)),
+    );
+  };
+
+  readonly learnSettings = (bundle: string, secrets: readonly string[]): void => {
+    this.declare(`settings of ${bundle}`, secretsAmong({ secret: secrets }));
+  };
+
+  private declare(key: string, secrets: readonly string[]): void {
+    if (isDeepStrictEqual(secrets, this.declared.get(key) ?? [])) return;
+    this.declared.set(key, secrets);
     this.configs = [];
     this.learn();
-  };
+  }
 
   /** `log`, with the secrets hidden in all that a bundle writes, and in the host's warnings and errors. */
   over(log: Log, isBundles = false): Log {

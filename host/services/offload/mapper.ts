@@ -74,6 +74,7 @@ export class Mapper {
           anonymous: user.anonymous,
         },
         keepsNulls,
+        settings: context.settings,
         values: pick(mapping.needs.valueNames, values),
         secrets: pick(mapping.needs.secretNames, secrets),
         connections: Object.fromEntries(

@@ -14,6 +14,7 @@ export interface Confined {
   /** Its path within the watched folder. */
   readonly place: string;
   readonly team?: string;
+  readonly instance?: string;
 }
 
 const entryOf = <T>(entries: Record<string, T>, key: string): T | undefined =>
@@ -34,13 +35,15 @@ export class Confinement {
     private readonly config: Config,
     private readonly asked?: Permissions,
   ) {
-    const { name, team } = who;
+    const { name, team, instance } = who;
     const { bundles, teams } = config.data;
-    this.party = team === undefined ? name : `the team ${team}`;
+    this.party = team !== undefined ? `the team ${team}` : instance === undefined ? name : `${name} (${instance})`;
     this.path = team === undefined ? ['bundles', name] : ['teams', team];
     this.grantedAt = asked ? '"plugbay.permissions" in its package.json' : `${this.path.join('.')}.grant`;
-    this.grant =
+    const meant = entryOf(entryOf(bundles, name)?.instances ?? {}, instance ?? '')?.connections ?? {};
+    const granted =
       asked ?? merged([bundles['*'], entryOf(bundles, name), entryOf(teams, team ?? '')].map((each) => each?.grant));
+    this.grant = merged([granted, { connections: Object.values(meant) }]);
   }
 
   /** Whether its team owns the name. */

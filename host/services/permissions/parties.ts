@@ -3,12 +3,12 @@ import path from 'node:path';
 import { memo } from '../../async/memo.js';
 import type { Config } from '../../config/config.js';
 import { nameOfFile } from '../../config/teams.js';
-import { isInside, locationOf, type BundleManifest, type Runnable } from '../../framework/index.js';
+import { isInside, locationOf, type BundleManifest, type Sender } from '../../framework/index.js';
 import { Confinement } from './confinement.js';
 import { askedBy } from './permissions.js';
 
 /** A bundle, and where it lies. */
-export type Placed = Pick<Runnable, 'manifest' | 'location' | 'shipped'>;
+export type Placed = Sender;
 
 export interface PartiesOptions {
   readonly folders: readonly string[];
@@ -68,7 +68,7 @@ export class Parties {
     return !shipped && (this.sandboxOf(location) !== undefined || config.bundle(name).isolation === 'sandbox');
   }
 
-  ofBundle(bundle: Placed, given?: Config): Confinement | undefined {
+  ofBundle(bundle: Placed, given?: Config, setup = bundle.setup): Confinement | undefined {
     const { manifest, location, shipped } = bundle;
     if (shipped) return undefined;
     const config = given ?? this.options.configFor(manifest);
@@ -77,13 +77,19 @@ export class Parties {
       const asked = this.options.grantsAsked && permissions ? askedBy(manifest) : undefined;
       if (!asked && !this.isConfined({ name, location, shipped }, config)) return {};
       const team = this.sandboxOf(location) === undefined ? config.teams.ofBundle(name) : undefined;
-      const who = { subject: { kind: 'bundle', name }, name, place: this.placeOf(location), team } as const;
+      const who = {
+        subject: { kind: 'bundle', name },
+        name,
+        place: this.placeOf(location),
+        team,
+        instance: setup?.name,
+      } as const;
       return { confinement: new Confinement(who, config, asked) };
     };
     const byManifest = memo(this.bundles, config, () => new WeakMap());
     return memo(
       memo(byManifest, manifest, () => new Map()),
-      location,
+      setup?.name === undefined ? location : `${location} ${setup.name}`,
       find,
     ).confinement;
   }

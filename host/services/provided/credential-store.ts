@@ -26,3 +26,14 @@ export function createCredentialStore(
     },
   });
 }
+
+/** The logins as an instance of a bundle knows them. `meant` has the real name for each of its own. */
+export function underOwnNames(logins: StoredLogins, meant?: Readonly<Record<string, string>>): StoredLogins {
+  if (!meant) return logins;
+  const renamed = (entries: StoredLogins['connections']): StoredLogins['connections'] =>
+    Object.fromEntries([
+      ...Object.entries(entries).filter(([name]) => !Object.hasOwn(meant, name)),
+      ...Object.entries(meant).flatMap(([own, real]) => (Object.hasOwn(entries, real) ? [[own, entries[real]]] : [])),
+    ]) as StoredLogins['connections'];
+  return { credentials: renamed(logins.credentials), connections: renamed(logins.connections) };
+}

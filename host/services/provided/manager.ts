@@ -8,6 +8,7 @@ import {
   type ServiceCall,
 } from '../../../sdk/index.js';
 import type { Catalog } from '../catalog/catalog.js';
+import type { Owner } from '../catalog/incumbents.js';
 import { canonicalLocale } from '../descriptions/locales.js';
 import type { Identities } from '../access/identity.js';
 import type { Invoker } from '../invocation/invoker.js';
@@ -21,6 +22,7 @@ export function createManager(
   invoker: Invoker,
   identities: Identities,
   confinement: () => Confinement | undefined = () => undefined,
+  consumer?: Owner,
 ): IServiceManager {
   const manager: IServiceManager = {
     async list(query: Partial<CatalogQuery> = {}): Promise<IServiceDescription[]> {
@@ -50,14 +52,20 @@ export function createManager(
       // A confined bundle's word counts for nothing: the id of a running call is its proof that it serves that user.
       const outer = own ? { signal: call?.signal } : call;
       const user = parent?.request.user ?? (own ? undefined : call?.user) ?? identities.nobody;
-      return await invoker.invokeNested(serviceId, inputs, user, parent, outer, own && { by: [own] });
+      return await invoker.invokeNested(serviceId, inputs, user, parent, outer, { by: own && [own], from: consumer });
     },
 
     async invokeExactly(serviceId, inputs, call, { undoes = false } = {}): Promise<ExactRow> {
       const parent = invoker.callOf(call);
       if (!parent) throw new ServiceError('TIMEOUT', 'The call has already ended.', { mayHaveChanged: false });
       const own = confinement();
-      const manner = { jsonAsText: true, keepsNulls: true, undoes: undoes && parent.awaitsUndo, by: own && [own] };
+      const manner = {
+        jsonAsText: true,
+        keepsNulls: true,
+        undoes: undoes && parent.awaitsUndo,
+        by: own && [own],
+        from: consumer,
+      };
       return await invoker.invokeNested(
         serviceId,
         inputs,

@@ -1,4 +1,5 @@
 // What grants mean for going live: who waits, what may be wired, and what a reader is given.
+import { memo } from '../../async/memo.js';
 import type { Config } from '../../config/config.js';
 import { withoutLogin } from '../../config/origins.js';
 import type {
@@ -9,10 +10,11 @@ import type {
   Finding,
   Generation,
   LooseFile,
-  PermissionStatus,
+  Terms,
   Reader,
   Table,
 } from '../../framework/index.js';
+import { connectionMeant, PLAIN, type Setup } from '../../framework/index.js';
 import type { Objection, Subject, SubjectKey } from '../../reporting/problems.js';
 import { askedOf } from '../catalog/asks.js';
 import { asServed, type CatalogEntry } from '../catalog/entry.js';
@@ -42,8 +44,11 @@ export function* ungranted(
   view: CatalogView,
 ): Generator<Finding> {
   for (const [key, { entries }] of offers) {
-    const own = entries[0] && view.confinementOf(entries[0]);
-    const reason = own && whyNotGranted(own, entries, view, view.config);
+    const byOwner = new Map<Confinement | undefined, CatalogEntry[]>();
+    for (const entry of view.servedOf(key, entries)) memo(byOwner, view.confinementOf(entry), () => []).push(entry);
+    const reason = [...byOwner]
+      .map(([own, served]) => own && whyNotGranted(own, served, view, view.config))
+      .find(Boolean);
     if (reason !== undefined) yield { key, objection: { code: 'NOT_GRANTED', reason } };
   }
 }
@@ -82,23 +87,35 @@ export class PermissionRules {
     };
   }
 
-  statusOf(candidate: BundleCandidate, generation: Generation | undefined): PermissionStatus {
+  statusOf(candidate: BundleCandidate, generation: Generation | undefined): Terms {
     if (!generation) return { confined: this.parties.isConfined(candidate, this.config()), permissions: {} };
     const { grant } = this.ofGeneration(generation) ?? {};
     return { confined: grant !== undefined, permissions: askedBy(generation.manifest), grant };
   }
 
   objectionTo(generation: Generation): Objection | undefined {
-    const reason = this.ofGeneration(generation)?.whyNot(askedBy(generation.manifest));
+    // Each instance may have other connections, and is asked about by itself.
+    if (Object.keys(this.table.entries.setups[generation.manifest.name]?.instances ?? {}).length > 0) return undefined;
+    const reason = this.whyNotGranted(generation, PLAIN);
     return reason === undefined ? undefined : { code: 'NOT_GRANTED', reason };
   }
 
-  ofGeneration(generation: Generation): Confinement | undefined {
-    return this.parties.ofBundle(placed(generation), this.config());
+  whyNotGranted(generation: Generation, setup: Setup): string | undefined {
+    const own = this.ofGeneration(generation, setup);
+    const asked = own && askedBy(generation.manifest);
+    return own?.whyNot({ ...asked, connections: asked?.connections?.map((name) => connectionMeant(setup, name)) });
   }
 
-  ofVersion({ generation, file }: Pick<FileVersion, 'generation' | 'file'>): Confinement | undefined {
-    return generation ? this.ofGeneration(generation) : this.parties.ofFile(file.location, this.config());
+  ofGeneration(generation: Generation, setup?: Setup): Confinement | undefined {
+    return this.parties.ofBundle(placed(generation), this.config(), setup);
+  }
+
+  ofVersion({
+    generation,
+    file,
+    setup,
+  }: Pick<FileVersion, 'generation' | 'file'> & { setup?: Setup }): Confinement | undefined {
+    return generation ? this.ofGeneration(generation, setup) : this.parties.ofFile(file.location, this.config());
   }
 
   whyNotRead(version: FileVersion, reader: Reader, other?: LooseFile): string | undefined {

@@ -9,6 +9,7 @@ import { setsOf } from '../catalog/readers.js';
 import { whyUnused } from '../catalog/rival-files.js';
 import type { CatalogView } from '../catalog/view.js';
 import { keepDerived } from './keep-derived.js';
+import { configure, describeSettings, secretsGiven } from '../settings/configure.js';
 import { offersOf, trespassers, whyNotOwned } from './ownership.js';
 import { ungranted, type PermissionRules } from './permissions.js';
 
@@ -118,6 +119,8 @@ export class CatalogRules implements Rules {
     private readonly catalog: Catalog,
     private readonly upcomingConfig: () => Config,
     private readonly permissions: PermissionRules,
+    /** Is told the values of a bundle's secret settings before anything can quote them. */
+    private readonly onSecrets: (bundle: string, secrets: readonly string[]) => void,
     furtherRules: readonly UpdateRule[],
   ) {
     this.rules = [
@@ -163,7 +166,14 @@ export class CatalogRules implements Rules {
   readonly usurpers: Rules['usurpers'] = (all) => this.permissions.usurpers(all);
   readonly boundsOf: Rules['boundsOf'] = (bundle) => this.permissions.boundsOf(bundle);
   readonly objectionTo: Rules['objectionTo'] = (generation) => this.permissions.objectionTo(generation);
-  readonly permissionsOf: Rules['permissionsOf'] = (...args) => this.permissions.statusOf(...args);
+  readonly statusOf: Rules['statusOf'] = (candidate, generation, setups) => ({
+    ...this.permissions.statusOf(candidate, generation),
+    ...(generation && describeSettings(generation, setups)),
+  });
+  readonly configure: Rules['configure'] = (generation, written) => {
+    if (written) this.onSecrets(generation.manifest.name, secretsGiven(generation, written));
+    return configure(generation, written, (setup) => this.permissions.whyNotGranted(generation, setup));
+  };
   readonly whyNotRead: Rules['whyNotRead'] = (...args) => this.permissions.whyNotRead(...args);
   readonly connectionFor: Rules['connectionFor'] = (...args) => this.permissions.connectionFor(...args);
 

@@ -54,7 +54,8 @@ export const uploadsMustWork = (registered: RegisteredDescriptions): UpdateRule 
             .problems()
             .find(({ location }) => location === name)
             ?.message.concat(' Files that belong together are deployed as a bundle.')
-        : ((kind === 'bundle' ? whyIdle(name, snapshot.bundles) : undefined) ?? whyUnserved(key, entries, after));
+        : ((kind === 'bundle' ? whyIdle(name, snapshot.bundles) : undefined) ??
+          whyUnserved(key, after.servedOf(key, entries), after));
       if (reason !== undefined) yield { key, objection: { code: 'UNFIT', reason } };
     }
   },
