@@ -1,3 +1,4 @@
+import { gzipSync } from 'node:zlib';
 import http from 'node:http';
 import {
   answerOf,
@@ -33,6 +34,7 @@ test('a body is read as people send it, or refused with the cause', async () => 
     });
   }
   expect((await post(Buffer.from(json, 'latin1'))).body.detail).toMatch(/not UTF-8, in line 1/);
+  expect((await post(gzipSync(json), { 'content-encoding': 'gzip' })).body.detail).toMatch(/compressed with gzip/);
   for (const digits of ['12345678901234567890', '1.10', '-0', '7'])
     expect((await post(`{"inputs":{"text":${digits}}}`)).body.outputs.answer).toBe(digits);
   expect((await post('')).body.outputs).toEqual({ answer: '' });

@@ -28,7 +28,12 @@ async function refuseEarly(request: FastifyRequest, { catalog, config }: Service
 }
 
 /** A body of many rows takes far more memory than its text, so it waits for that much room before it is parsed. */
-async function parse(bytes: Buffer, { server, reply }: FastifyRequest, layer: ServiceLayer): Promise<unknown> {
+async function parse(bytes: Buffer, { server, reply, headers }: FastifyRequest, layer: ServiceLayer): Promise<unknown> {
+  const [coding] = /\b(?:gzip|deflate|br|zstd)\b/i.exec(headers['content-encoding'] ?? '') ?? [];
+  if (coding && bytes.length > 0)
+    throw new InvalidInputError(
+      `The body is compressed with ${coding}. Send it as plain JSON, with no Content-Encoding.`,
+    );
   if (bytes.length > SCANNED_AT_ONCE) await nextTurn();
   const scanned = scanJsonBody(bytes, layer.config().data.limits);
   if (scanned.weight > SMALL_BYTES) {
