@@ -4,11 +4,13 @@ import path from 'node:path';
 import { sha256 } from '../sources/content-hash.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { plugbayPackage } from '../../reporting/plugbay-package.js';
+import { SourceError } from '../../reporting/problems.js';
 import { buildBundle } from './build.js';
 import { CompileCache, type CacheEntry } from './compile-cache.js';
 import type { CompiledBundle } from './compiled-bundle.js';
 import { stopEsbuild } from './esbuild-service.js';
 import { whyNoExternal } from './externals.js';
+import { endlessFileIn } from './installed-packages.js';
 import type { BundleManifest } from '../manifest/manifest.js';
 import { UnpackedPackages } from './unpacked-packages.js';
 
@@ -115,6 +117,8 @@ export class Compiler {
     const key = cacheKey(source, manifest, dependencyRoot);
     const cached = (source.shipped && (await this.shipped.peek(key))?.entry) || (await this.cache.read(key));
     if (cached && Object.entries(cached.inputs).every(([file, stamp]) => stampOf(file) === stamp)) return cached;
+    const endless = source.form === 'folder' && dependencyRoot && (await endlessFileIn(dependencyRoot));
+    if (endless) throw new SourceError(source.location, undefined, `${endless} is no ordinary file. Remove it.`);
     const built = await buildBundle({ source, manifest, dependencyRoot });
     const { code, sourceMap, resolver, packages, awaited, diskFiles } = built;
     const { placements } = packages;

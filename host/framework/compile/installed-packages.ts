@@ -91,6 +91,28 @@ export function filesOf(folder: string): string[] {
   return walk('');
 }
 
+/** What esbuild reads by itself on its way through a folder. */
+const READ_UNASKED = /^(?:package\.json|\.pnp\.(?:c?js|data\.json))$/i;
+
+/** One of those below `root` that is a device, a pipe or one of the kernel's files, whose reading might never end. */
+export async function endlessFileIn(root: string): Promise<string | undefined> {
+  const folders = [root];
+  for (const folder of folders) {
+    for (const entry of await fs.promises.readdir(folder, { withFileTypes: true }).catch(() => [])) {
+      if (entry.isFile()) continue;
+      const place = path.join(folder, entry.name);
+      if (entry.isDirectory()) {
+        folders.push(place);
+        continue;
+      }
+      const file = READ_UNASKED.test(entry.name) ? place : path.join(place, 'package.json');
+      const stats = await fs.promises.stat(file).catch(() => undefined);
+      if (stats && !stats.isDirectory() && !(stats.isFile() && stats.size > 0)) return path.relative(root, file);
+    }
+  }
+  return undefined;
+}
+
 /** The files of the `node_modules` that `layOut` arranged. */
 export async function readPackages(placements: readonly Placement[]): Promise<Map<string, Uint8Array>> {
   const files = new Map<string, Uint8Array>();

@@ -326,6 +326,7 @@ export class Resolver {
     const root = this.dependencyRoot;
     if (root === undefined || !this.mayRead(file))
       return buildError('this import leads outside the bundle. Remove it.');
+    if (!statOf(file)?.isFile()) return buildError('this import leads to no ordinary file. Remove it.');
     this.diskFiles.add(file);
     return this.load(toPosix(path.relative(root, file)), await fs.promises.readFile(file), file);
   }

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { checkBundles } from '../../../host/framework/packing/check-bundles.js';
@@ -108,6 +109,20 @@ test('nothing of a file outside the bundle gets into its code, its source map or
   ]);
   const { message } = await compile(await read('linked')).catch((error) => error);
   expect([message, message.includes('madeUpSecret')]).toEqual([expect.stringMatching(/link that leaves/), false]);
+});
+
+test.each([
+  ['part/package.json', 'a link to a pipe'],
+  ['part/index.js', 'a pipe'],
+])("a package's %s that is %s is refused, and not read for ever", async (name, kind) => {
+  const files = { ...installed('dep', "export { default } from './part/index.js';"), 'node_modules/dep/part/a.js': '' };
+  const folder = tempFolder(
+    inFolder('b', bundleWith("import x from 'dep'; export default class { x = x; }", { files })),
+  );
+  const file = `${folder}/b/node_modules/dep/${name}`;
+  execFileSync('mkfifo', [kind === 'a pipe' ? file : `${folder}/pipe`]);
+  if (kind !== 'a pipe') fs.symlinkSync(`${folder}/pipe`, file);
+  await expect(compile((await scanOnce(`${folder}/b`)).sources[0])).rejects.toThrow(/no ordinary file/);
 });
 
 test('check takes one file, and names a path that is not there', async () => {
