@@ -78,6 +78,7 @@ const builds = await Promise.all([
       'host/cli/main.ts',
       'host/index.ts',
       'host/services/child-main.ts',
+      'host/framework/isolation/thread-main.ts',
       'host/services/offload/worker-main.ts',
       'bundles/signatures/transport/worker-main.ts',
       'sdk/index.ts',

@@ -110,7 +110,7 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
       call.reserveBytes(room).then(() => stream.resume(), fail);
     });
     // got waits for a body to be written unless the method rules one out.
-    if (method === 'DELETE' && !body) stream.end();
+    if (!isSafe(method) && !body) stream.end();
   });
 }
 

@@ -1,3 +1,4 @@
+import http from 'node:http';
 import { unescape } from 'node:querystring';
 import { InvalidInputError, textInput, type ServiceCall } from 'plugbay/sdk';
 import { isTrue, wellFormed, withPrefix } from './parameters.js';
@@ -26,6 +27,8 @@ export interface HttpRequest {
 }
 
 const METHODS: readonly Method[] = ['GET', 'HEAD', 'DELETE', 'PUT', 'POST', 'PATCH'];
+/** A bundle's own client may use others too, but none that opens a tunnel or echoes the login. */
+const BUNDLES_METHODS = http.METHODS.filter((method) => method !== 'CONNECT' && method !== 'TRACE') as Method[];
 const TAKES_BODY = new Set<Method>(['PUT', 'POST', 'PATCH']);
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 // These describe the connection. A wrong one would let a body pass for a second request.
@@ -97,15 +100,15 @@ function takesBody(method: Method, call: ServiceCall): boolean {
   const hasOwnEntity = callerParameters.includes('request-entity') && Boolean(parameters['request-entity']?.length);
   if (callerParameters.includes('request-method'))
     return method === 'DELETE' && hasOwnEntity && !documentTypes['request-entity'];
-  if (method === 'DELETE') return true;
+  if (!isSafe(method)) return true;
   const upload = hasOwnEntity ? 'request-entity' : uploadIn(call);
   if (upload === undefined) return false;
   throw new InvalidInputError(`A ${method} cannot carry "${upload}". Set "request-method" to POST, PUT or PATCH.`);
 }
 
-function methodOf({ parameters }: ServiceCall): Method {
+function methodOf({ parameters, forBundle }: ServiceCall & { forBundle?: boolean }): Method {
   const wanted = textInput(parameters, 'request-method').trim().toUpperCase() || 'GET';
-  const method = METHODS.find((known) => known === wanted);
+  const method = (forBundle ? BUNDLES_METHODS : METHODS).find((known) => known === wanted);
   if (method) return method;
   const shown = JSON.stringify(wanted.slice(0, 40));
   throw new InvalidInputError(`The method ${shown} is unknown. Set "request-method" to one of ${METHODS.join(', ')}.`);

@@ -22,6 +22,8 @@ export interface InterfaceContract {
   readonly keeps?: { readonly set: string; readonly delete: string };
   /** Makes a sandbox's arguments safe to act on. `served` are those of the calls that the sandbox is working on. */
   readonly vet?: (method: string, args: unknown[], served: readonly Readonly<Record<string, unknown>>[]) => unknown[];
+  /** Takes out of the arguments for a sandboxed provider what that may not have. */
+  readonly withhold?: (method: string, args: unknown[]) => unknown[];
   /** Its providers are activated at once, even if they are delayed components. */
   readonly eager: boolean;
   /** Runs after `activate` and before publication. The result is kept in `facts`; a throw fails the activation. */

@@ -87,7 +87,7 @@ export class ChildRuntime implements BundleRuntime {
         const service = proxyFor(outline, async (method, args) => {
           const { channel } = await this.child();
           const call = (given: unknown[]): Promise<unknown> => channel.call({ object: handle, method }, given);
-          return sandbox ? sandbox.serve(args, call) : call(args);
+          return sandbox ? sandbox.serve(declaration, method, args, call) : call(args);
         });
         this.handles.set(service, handle);
         return { service, modifiable: outline.modifiable, restarted: component.restarted };

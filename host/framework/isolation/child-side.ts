@@ -1,6 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { OutboundAnswer, SendRequest } from '../../../sdk/outbound.js';
-import { refusalIn, routeThroughHost } from '../sandbox/network.js';
+import { refusalIn } from '../sandbox/network.js';
 import { openLocalRuntime } from '../runtime/local-runtime.js';
 import type { BundleRuntime, ComponentDriver, Target } from '../runtime/driver.js';
 import { containFaults, logFault } from '../runtime/faults.js';
@@ -17,6 +16,7 @@ import {
   type PortableCode,
   type RemoteTarget,
 } from './protocol.js';
+import { routeThreads, sendingThrough } from './threads.js';
 import { Listeners } from '../../async/listeners.js';
 
 /** What the child's copy of one of the host's objects is made from. */
@@ -50,11 +50,6 @@ function forwardingLog(channel: Channel, bound: Readonly<Record<string, unknown>
     (fields) => forwardingLog(channel, { ...bound, ...fields }),
   );
 }
-
-const sendingThrough =
-  (channel: Channel): SendRequest =>
-  (request, signal) =>
-    channel.call({ operation: 'send' }, [request, signal]) as Promise<OutboundAnswer>;
 
 interface Hosted {
   readonly driver: ComponentDriver;
@@ -185,7 +180,7 @@ export function serveBundle(options: ChildOptions): void {
   });
   const log = forwardingLog(channel, {});
   const child = new Child(channel, log, options);
-  if (isSandboxed) routeThroughHost(sendingThrough(channel));
+  if (isSandboxed) routeThreads(sendingThrough(channel));
   containFaults(log, (error) => logFault(log, 'Uncaught error', error));
   // Ctrl-C reaches the whole process group, and calls in flight must finish first. The host ends this process.
   process.on('SIGINT', () => {}).on('SIGTERM', () => {});

@@ -110,13 +110,20 @@ export class Sandboxing {
   }
 
   /** Makes a call to one of its components. Until that ends, it may act for whom the call is. */
-  async serve(args: readonly unknown[], call: (args: unknown[]) => Promise<unknown>): Promise<unknown> {
+  async serve(
+    { provides }: ComponentDeclaration,
+    method: string,
+    args: unknown[],
+    call: (args: unknown[]) => Promise<unknown>,
+  ): Promise<unknown> {
     const served = args
       .filter((each): each is Record<string, unknown> => isRecord(each) && !unvouched.has(each))
       .map((given) => ({ given, until: given.signal ? Infinity : performance.now() + UNSIGNALLED_MS }));
     for (const each of served) this.serving.add(each);
     try {
-      return await call(args.map((each) => this.bounded(each)));
+      const contracts = this.options.contracts.filter(({ name }) => provides.includes(name));
+      const given = contracts.reduce((left, { withhold }) => withhold?.(method, left) ?? left, args);
+      return await call(given.map((each) => this.bounded(each)));
     } finally {
       for (const each of served) this.serving.delete(each);
     }

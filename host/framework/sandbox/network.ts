@@ -1,10 +1,12 @@
 // A sandbox has no network. In it, each socket that code opens leads to a server in the same process, which hands
 // every HTTP request to the host. The host checks the grant and does TLS. Code that undoes this reaches nothing.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { createRequire, syncBuiltinESMExports } from 'node:module';
 import net from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import tls from 'node:tls';
+import { threadId } from 'node:worker_threads';
 import { ServiceError } from '../../../sdk/index.js';
 import type { SendRequest } from '../../../sdk/outbound.js';
 
@@ -65,10 +67,12 @@ export function routeThroughHost(send: SendRequest): void {
     const name = host || 'localhost';
     const origin = `${scheme}://${net.isIPv6(name) ? `[${name}]` : name}:${port}`;
     const http = require('node:http') as typeof import('node:http');
+    // A kept socket serves one call after another, so a request is made for the call that wrote it.
+    let asWriter = AsyncLocalStorage.snapshot();
     const server = http.createServer(
       { maxHeaderSize: MOST_HEADER_BYTES, requireHostHeader: false },
       (request, response) => {
-        relay(send, origin, request, response).catch((error: Error) => {
+        asWriter(relay, send, origin, request, response).catch((error: Error) => {
           reasons.add(error);
           client.destroy(error);
         });
@@ -81,14 +85,20 @@ export function routeThroughHost(send: SendRequest): void {
     server.on('clientError', refuse).on('upgrade', refuse).on('connect', refuse);
     // The client decides how long to keep a connection, so none is closed under its next request.
     server.keepAliveTimeout = 0;
-    const path = `\0plugbay-${++connections}`;
+    const path = `\0plugbay-${threadId}-${++connections}`;
     const door = net.createServer((socket) => {
       door.close();
       server.emit('connection', socket);
     });
     door.listen(path).unref();
     client.once('close', () => door.close());
-    return connect.call(client, { path });
+    connect.call(client, { path });
+    const write = client.write.bind(client) as (...given: unknown[]) => boolean;
+    client.write = (...given: unknown[]) => {
+      asWriter = AsyncLocalStorage.snapshot();
+      return write(...given);
+    };
+    return client;
   };
 
   net.Socket.prototype.connect = function (this: net.Socket, ...given: unknown[]): net.Socket {

@@ -7,7 +7,7 @@ import type {
   IServiceTransport,
 } from '../../../sdk/index.js';
 import type { Instance, InterfaceContract } from '../../framework/index.js';
-import { vetManager, vetTransport, vetUser } from '../access/served-calls.js';
+import { vetManager, vetTransport, vetUser, withholdFromTransport } from '../access/served-calls.js';
 import { adoptDescription } from '../descriptions/from-code.js';
 import { needsOf } from '../mapping/cache.js';
 import type { DefinedMetadata } from '../../../sdk/composition.js';
@@ -97,6 +97,7 @@ export const serviceContracts = (onCatalog?: (catalog: Instance) => Promise<void
     methods: ['getId', 'run'],
     constants: ['getId', 'getMetadata'],
     vet: vetTransport,
+    withhold: withholdFromTransport,
     eager: true,
     prepare: (instance) => instance.use(readTransport),
   },

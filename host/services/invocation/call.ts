@@ -66,6 +66,8 @@ export interface CallRequest {
 export interface CallKeeper {
   /** Hears of the call, and of each below it, once its inputs have the right form. It throws if that may not run. */
   admit(call: Call): Promise<void>;
+  /** What the far side is given for a request or a nested call of `parent`, which has a key. */
+  keyFor(parent: Call, target: string, content: string): string;
   /** The call has passed all checks. */
   accept(): void;
 }
@@ -281,6 +283,7 @@ export class Call {
         ...(mapping?.needs.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
         ...(mapping?.needs.connectionNames ?? []).flatMap((name) => passwordsIn(config.connectionUrl(name) ?? '')),
         ...[this.setup, this.entry?.setup].flatMap((each) => each?.secrets.map((name) => each.texts[name] ?? '') ?? []),
+        ...(this.confined ? [...this.confined.secretsIn(this.credentials), ...this.confined.queries] : []),
         ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
         ...(sent || this.stage === 'policies' ? [...storedSecrets(config), ...secretsAmong(this.properties)] : []),
       ],

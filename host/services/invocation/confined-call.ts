@@ -11,7 +11,8 @@ import type { MappingContext } from '../mapping/compiled-mapping.js';
 import type { InputRow } from '../mapping/rows.js';
 import type { Confinement } from '../permissions/confinement.js';
 import { eachOf } from '../permissions/permissions.js';
-import { maskerFor, passwordsIn, secretsIn } from './masking.js';
+import { httpUrl, STEERING_HEADERS, withLoginOf } from './fetch-requests.js';
+import { maskerFor, passwordsIn, storedSecretsIn } from './masking.js';
 
 /** A shorter text would be found in any answer. */
 const SHORTEST_MASKED = 4;
@@ -38,6 +39,7 @@ export class ConfinedCall {
   private readonly facts?: TransportFacts;
   private readonly reads: ReturnType<typeof readsOf>;
   private readonly logins: readonly string[];
+  private readonly isShipped: boolean;
   /** A shipped transport gets a connection's url with its login, if that goes nowhere but into the address. */
   private readonly getsWholeUrls: boolean;
 
@@ -53,9 +55,9 @@ export class ConfinedCall {
     const facts = (this.facts = transport && factsOf(transport, 'IServiceTransport'));
     this.logins = loginsNamedBy(description, view.credentialsProviders.get(description.credentials?.providerId ?? ''));
     const reads = (this.reads = readsOf(description));
+    this.isShipped = transport?.component.runnable.shipped === true;
     this.getsWholeUrls =
-      transport?.component.runnable.shipped === true &&
-      reads.urlTargets?.every((name) => facts?.addressParameters.includes(name)) === true;
+      this.isShipped && reads.urlTargets?.every((name) => facts?.addressParameters.includes(name)) === true;
   }
 
   /** Nothing, if nothing in the service is confined. It throws if the description alone goes beyond a grant. */
@@ -89,8 +91,29 @@ export class ConfinedCall {
       .flatMap((name) => URL.parse(this.config.connectionUrl(name) ?? '')?.origin ?? []);
   }
 
-  /** Throws unless each connection that the transport is about to be given is granted. */
+  /** The logins that were sent for it: `credentials`, and those in the urls of its connections. */
+  secretsIn(credentials: readonly Credentials[]): string[] {
+    const stored = credentials.filter(({ realm }) => realm === undefined).flatMap(storedSecretsIn);
+    const inUrls = this.reads.connections.flatMap((name) => {
+      const address = this.config.connectionUrl(name) ?? '';
+      const url = httpUrl(address);
+      return [...passwordsIn(address), ...(url ? storedSecretsIn(withLoginOf(url, {})) : [])];
+    });
+    return [...stored, ...inUrls].filter(({ length }) => length >= SHORTEST_MASKED);
+  }
+
+  /** A team reads the traces of its own services, and any part of a connection's query may be a login. */
+  get queries(): string[] {
+    return this.reads.connections.flatMap((name) => /\?.+/.exec(this.config.connectionUrl(name) ?? '') ?? []);
+  }
+
+  /** Throws if the transport is about to be given a connection that is not granted, or a way past the address. */
   checkSent(sent: Row): void {
+    for (const parameter of this.isShipped ? Object.keys(sent) : []) {
+      const [, header = ''] = /^request-header-(.*)/i.exec(parameter) ?? [];
+      if (STEERING_HEADERS.test(header) && sent[parameter] !== '')
+        throw new ForbiddenError(`What is confined may not set the header "${header}". Give the address as the url.`);
+    }
     for (const [parameter, usual] of Object.entries(this.facts?.connectionParameters ?? {})) {
       const given = sent[parameter] ?? '';
       if (typeof given !== 'string') throw new ForbiddenError(`"${parameter}" must be the name of a connection.`);
@@ -115,18 +138,17 @@ export class ConfinedCall {
     for (const own of this.confinements) if (own.connectionsAt(url, this.config).length === 0) own.assertMayReach(url);
   }
 
-  /** What was sent and what came back, as the mapping may read them: a login in either is masked. */
+  /** What was sent and what came back, as the mapping may read them: without a login, or a session that it opened. */
   withoutLogins(sent: Row, returned: InputRow, credentials: readonly Credentials[]): [Row, InputRow] {
     const addresses = (this.facts?.addressParameters ?? []).flatMap((name) => {
       const address = sent[name];
       return this.getsWholeUrls && typeof address === 'string' ? [[name, withoutLogin(address)] as const] : [];
     });
-    const stored = credentials.filter(({ realm }) => realm === undefined).flatMap(secretsIn);
-    const inUrls = this.reads.connections.flatMap((name) => passwordsIn(this.config.connectionUrl(name) ?? ''));
-    const secrets = [...stored, ...inUrls].filter(({ length }) => length >= SHORTEST_MASKED);
+    const secrets = this.secretsIn(credentials);
+    const kept = Object.entries(returned).filter(([name]) => !/^response-header-set-cookie2?$/.test(name));
     return [
       { ...sent, ...Object.fromEntries(addresses) },
-      secrets.length > 0 ? masked(returned, maskerFor(secrets)) : returned,
+      secrets.length > 0 ? masked(Object.fromEntries(kept), maskerFor(secrets)) : returned,
     ];
   }
 }

@@ -3,11 +3,13 @@ import { unescape } from 'node:querystring';
 import { ForbiddenError, ServiceError, type Credentials } from '../../../sdk/index.js';
 import type { OutboundAnswer, OutboundRequest } from '../../../sdk/outbound.js';
 import { isBelow } from '../../config/origins.js';
-import { maskerFor, passwordsIn, secretsIn } from './masking.js';
+import { maskerFor, passwordsIn, storedSecretsIn } from './masking.js';
 
 const [LONGEST_URL, MOST_HEADERS, LONGEST_HEAD] = [64 * 1024, 200, 64 * 1024];
-/** The host decides which server is meant and how bytes get there, and must be able to read the answer to mask it. */
-const HOSTS_HEADERS = /^(?:host|x-forwarded-host|x-(?:original|rewrite)-url|accept-encoding|te|keep-alive|proxy-.*)$/i;
+/** With these, a server or a proxy before it would answer for another address than the one that was checked. */
+export const STEERING_HEADERS = /^(?:host|forwarded|x-forwarded-host|x-(?:original|rewrite)-url)$/i;
+/** The host decides how bytes get there, and must be able to read the answer to mask it. */
+const HOSTS_HEADERS = /^(?:accept-encoding|te|keep-alive|proxy-.*)$/i;
 /** A shorter secret may be an ordinary word or number. The transport masks those where their name stands beside them. */
 const UNMISTAKABLE = 8;
 
@@ -33,7 +35,7 @@ export function readRequest(given: unknown): OutboundRequest {
       `A request takes a connection's name as text, an address of up to 64 KB, and up to ${MOST_HEADERS} headers of 64 KB in all.`,
     );
   }
-  const own = headers.filter(([name]) => !HOSTS_HEADERS.test(name));
+  const own = headers.filter(([name]) => !HOSTS_HEADERS.test(name) && !STEERING_HEADERS.test(name));
   return { connection, url, method: method.toUpperCase(), headers: own, body, follows: follows === true };
 }
 
@@ -95,13 +97,7 @@ export function readAnswer(
   }
   const answer = { ...(JSON.parse(head) as Omit<OutboundAnswer, 'body'>), body: Buffer.from(base64, 'base64') };
   if (logins.length === 0) return answer;
-  // A key that is sent as the name, with no password, is the secret itself.
-  const secrets = logins
-    .flatMap((login) => [
-      ...secretsIn(login),
-      ...(login.username && !login.password ? [login.username, `${login.username}:`] : []),
-    ])
-    .filter(({ length }) => length >= UNMISTAKABLE);
+  const secrets = logins.flatMap(storedSecretsIn).filter(({ length }) => length >= UNMISTAKABLE);
   const mask = maskerFor([...secrets, ...secrets.map((each) => Buffer.from(each).toString('latin1'))]);
   return {
     status: answer.status,

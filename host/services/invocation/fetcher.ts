@@ -1,4 +1,5 @@
-import { randomUUID } from 'node:crypto';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { hash, randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import {
   ForbiddenError,
@@ -44,9 +45,13 @@ interface Job {
   readonly transport: Instance;
   readonly provider?: Instance;
   readonly call?: Call;
+  /** The service whose `allowOrigins` it obeys. */
+  readonly service?: { readonly id: string; readonly groupId?: string };
+  readonly idempotencyKey?: string;
 }
 
 const [TRANSPORT, PROVIDER] = ['HTTPServiceTransport', 'connection'];
+const isSafe = (method: string): boolean => method === 'GET' || method === 'HEAD';
 const MOST_REDIRECTS = 10;
 const [REFUSALS_LOGGED, REFUSALS_PERIOD_MS] = [20, 60_000];
 const NOBODY: IUser = Object.freeze({ id: 'anonymous', groups: [], admin: false, anonymous: true });
@@ -56,19 +61,29 @@ export class Fetcher {
   /** The requests that may have changed something: by their call, or by their bundle if no call is known. */
   private readonly writes = new WeakMap<object, number>();
   private readonly refusals = new WeakMap<object, { count: number; until: number }>();
+  /** Weak, since a kept socket holds on to the context that it was opened in. */
+  private readonly serving = new AsyncLocalStorage<WeakRef<Call>>();
 
   constructor(private readonly options: FetcherOptions) {}
+
+  /** Runs a transport's code, so that the requests which it makes without naming its call are known to be for that. */
+  during<T>(call: Call, { shipped }: Sender, work: () => T): T {
+    return shipped ? work() : this.serving.run(new WeakRef(call), work);
+  }
 
   /** A number that grows whenever the code that serves a call may have sent a write. */
   writesOf(call: Call, { manifest }: Sender): number {
     return (this.writes.get(call) ?? 0) + (this.writes.get(manifest) ?? 0);
   }
 
-  /** With `call`, the request ends with that call, and obeys its service's `allowOrigins`. */
+  /** With `call`, the request ends with that call. */
   async send(sender: Sender, given: unknown, ownSignal?: unknown, call?: Call): Promise<OutboundAnswer> {
     const { leases, budget, configFor } = this.options;
     const request = readRequest(given);
     const config = call?.config ?? configFor(sender.manifest);
+    const around = this.serving.getStore()?.deref();
+    const served = call ?? (around?.bundle === sender.manifest.name && !around.ended ? around : undefined);
+    const service = served && { id: served.request.serviceId, groupId: served.entry?.groupId };
     const { timeoutMs } = config.service('*');
     const deadline = new AbortController();
     const late = `A request of the bundle "${sender.manifest.name}" took more than ${formatDuration(timeoutMs)}. If it needs longer, raise services."*".timeoutMs.`;
@@ -80,6 +95,13 @@ export class Fetcher {
     try {
       const base = this.baseOf(sender, request, config);
       const url = base ? addressIn(request.connection ?? '', base, request.url) : this.addressOf(sender, request);
+      const idempotencyKey =
+        served?.idempotencyKey &&
+        served.keeper?.keyFor(
+          served,
+          JSON.stringify([request.connection, request.method, request.url]),
+          hash('sha256', request.body ?? ''),
+        );
       for (;;) {
         signal.throwIfAborted();
         lease = leases.take(lease ? undefined : call?.lease);
@@ -90,6 +112,8 @@ export class Fetcher {
           config,
           signal,
           call,
+          service,
+          idempotencyKey,
           reserveBytes: (total: number) => share.growTo(total),
         };
         if (job)
@@ -210,11 +234,10 @@ export class Fetcher {
     logins: readonly Credentials[],
   ): Promise<OutboundAnswer> {
     const { config, call, sender } = job;
-    checkEgress(url.href, request.method, config, call && { id: call.request.serviceId, groupId: call.entry?.groupId });
+    checkEgress(url.href, request.method, config, job.service);
     const count = (change: number): void => {
       const key = call ?? sender.manifest;
-      if (request.method !== 'GET' && request.method !== 'HEAD')
-        this.writes.set(key, (this.writes.get(key) ?? 0) + change);
+      if (!isSafe(request.method)) this.writes.set(key, (this.writes.get(key) ?? 0) + change);
     };
     const given = transportCall(job, request, url, logins[0]);
     count(1);
@@ -239,7 +262,7 @@ export class Fetcher {
 }
 
 function transportCall(
-  { sender, config, signal, reserveBytes, call }: Job,
+  { sender, config, signal, reserveBytes, call, idempotencyKey }: Job,
   { connection, method, headers, body }: OutboundRequest,
   url: URL,
   credentials?: Credentials,
@@ -267,6 +290,7 @@ function transportCall(
       id: call?.request.serviceId ?? sender.manifest.name,
       transportId: TRANSPORT,
       defaultLocale: 'en',
+      effect: isSafe(method) ? 'read' : undefined,
       name: {},
       description: {},
       credentials: connection === undefined ? undefined : { providerId: PROVIDER, properties: { alias: connection } },
@@ -280,6 +304,7 @@ function transportCall(
     traceparent: call?.traceparent,
     tracestate: call?.request.tracestate,
     callId: randomUUID(),
+    idempotencyKey,
     signal,
     maxResponseBytes: config.data.limits.maxResponseBytes,
     reserveBytes,

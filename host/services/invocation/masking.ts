@@ -9,6 +9,9 @@ const MASK = '****';
 /** Parameters that hold a secret by their nature, wherever the value came from. */
 const SECRET_NAME =
   /pass(w(or)?d|phrase)|secret(?!ar(y|ies|iat))|(?<!(page|continuation|sync|next)[-_.]?)token(?!Url)|credentials|authorization(?!Url)|cookie|(api|private)[-_]?key/i;
+/** Names for a key in a URL's query, as at Azure and Google. They are ordinary words too, so the value must be long. */
+const KEY_NAME = /^(?:code|sig|key|auth|appid|.*signature|subscription-key)$/i;
+const SHORTEST_KEY = 16;
 /** Shorter texts are hidden only if the call is known to use them as secrets, since they would garble other words. */
 const SHORTEST = 4;
 const SHORTEST_LINE = 32;
@@ -62,6 +65,12 @@ export function secretsIn({
   ];
 }
 
+/** The same for a stored login, where a key that is sent as the name, with no password, is the secret itself. */
+export const storedSecretsIn = (login: Credentials): string[] => [
+  ...secretsIn(login),
+  ...(login.username && !login.password ? [login.username, `${login.username}:`] : []),
+];
+
 function* textsIn(row: InputRow, onlySecrets: boolean): Generator<string> {
   for (const [name, value] of Object.entries(row)) {
     if (typeof value !== 'string') for (const each of value ?? []) yield* textsIn(each, onlySecrets);
@@ -74,13 +83,14 @@ export function secretsByName(row: Row): string[] {
   return [...textsIn(row, true)].filter(isLong).slice(0, MOST_SPELLED);
 }
 
-/** The password of a URL, as it is written there and as it is sent. */
+/** The password and keys of a URL, as it is written there and as it is sent. */
 export function passwordsIn(url: string): string[] {
-  const inLogin = /:\/\/[^:/@]*:(.+)@/.exec(url)?.[1];
+  const [, onlyName = ''] = /^https?:\/\/([^:/@]*):?@/i.exec(url) ?? [];
+  const inLogin = onlyName.length >= SHORTEST_KEY ? onlyName : /:\/\/[^:/@]*:(.+)@/.exec(url)?.[1];
   const inQuery = [...url.matchAll(/[?&]([^=&]+)=([^&#]+)/g)].flatMap(([, name = '', value = '']) =>
-    SECRET_NAME.test(name) ? value : [],
+    SECRET_NAME.test(name) || (KEY_NAME.test(name) && value.length >= SHORTEST_KEY) ? value : [],
   );
-  return [...(inLogin === undefined ? [] : [inLogin]), ...inQuery].flatMap((written) => [written, unescape(written)]);
+  return [inLogin ?? [], inQuery].flat().flatMap((written) => [written, unescape(written)]);
 }
 
 const leavesOf = (value: unknown): string[] => {

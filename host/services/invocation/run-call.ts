@@ -21,6 +21,7 @@ import type { Call, CallRoute } from './call.js';
 import { checkedInputs, listChoices, type LookUp } from './choices.js';
 import { CredentialsExchange } from './credentials.js';
 import { checkEgress } from '../access/egress.js';
+import { FOR_SANDBOX } from '../access/served-calls.js';
 import type { Fetcher } from './fetcher.js';
 import type { RealmCookies } from './realm-cookies.js';
 import { copyOf, returnedBy, type Returned } from './results.js';
@@ -180,6 +181,7 @@ function serviceCallOf(
     checkAddress: (url, method) => new Promise((resolve) => resolve(checkAddress(call, String(url), method))),
     trace: (label, text) => call.note({ stage: 'transport', label: String(label), text: String(text) }),
     ...lent,
+    ...(transport.component.runnable.isSandboxed && FOR_SANDBOX),
   };
 }
 
@@ -215,7 +217,9 @@ async function run(
   try {
     const result = await route.transport.use((service: IServiceTransport) =>
       withLogins(call.config.data, () =>
-        route.isWatched ? runWatched(service, serviceCall) : service.run(serviceCall),
+        fetcher.during(call, runnable, () =>
+          route.isWatched ? runWatched(service, serviceCall) : service.run(serviceCall),
+        ),
       ),
     );
     returned = returnedBy(result, sent, parameters, route.entry.description.outbound.parameters);

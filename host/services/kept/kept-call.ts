@@ -72,7 +72,7 @@ export class KeptCall implements CallKeeper {
     for (const place of loginPlaces(call))
       this.#logins[place] ??= loginDigest(place, this.request, this.means.realmCookies);
     const inputs = inputsDigest(call);
-    if (this.keeping.key !== undefined) call.idempotencyKey = this.#keyFor(call, inputs);
+    if (this.keeping.key !== undefined) call.idempotencyKey = this.keyFor(call.parent, call.request.serviceId, inputs);
     if (!call.parent) await (this.#claiming = this.#claim(call, inputs));
   }
 
@@ -91,10 +91,10 @@ export class KeptCall implements CallKeeper {
   }
 
   /** A UUID, which is what most far sides ask for. Equal nested calls differ by their number. */
-  #keyFor({ parent, request }: Call, inputs: string): string {
+  keyFor(parent: Call | undefined, target: string, content: string): string {
     // The call that failed may have undone its steps, and a far side would answer their keys with what is gone.
     const attempt = parent?.awaitsUndo && this.#isRetry ? [this.#stamp] : [];
-    const base = idFor(parent?.idempotencyKey ?? this.#recordId, request.serviceId, inputs, ...attempt);
+    const base = idFor(parent?.idempotencyKey ?? this.#recordId, target, content, ...attempt);
     const number = this.#derived.get(base) ?? 0;
     this.#derived.set(base, number + 1);
     const digest = createHash('sha256').update(`${base} ${number}`).digest('hex');

@@ -57,9 +57,10 @@ export class Parties {
     return root === undefined ? undefined : location.slice(0, root.length + SANDBOX.length);
   }
 
-  /** Whether a loose file in `sandbox/` is a link to something outside it. */
+  /** Whether a bundle or loose file in `sandbox/` is a link to something outside it. */
   leavesSandbox(location: string): boolean {
-    const [folder, file] = [this.sandboxOf(location), location].map((each) => each && realPathOf(each));
+    const top = this.sandboxOf(location);
+    const [folder, file] = top === undefined ? [] : [top, location].map(realPathOf);
     return folder !== undefined && file !== undefined && !isInside(folder, file);
   }
 

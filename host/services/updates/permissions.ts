@@ -24,6 +24,8 @@ import type { Names } from '../permissions/names.js';
 import type { Parties, Placed } from '../permissions/parties.js';
 import { askedBy, HOST_INTERFACES, merged, OPEN_INTERFACES, WATCHING_INTERFACES } from '../permissions/permissions.js';
 
+const LEAVES = 'is a link that leaves sandbox/. Put a copy there instead.';
+
 const placed = ({ manifest, source: { location, shipped } }: Generation): Placed => ({ manifest, location, shipped });
 
 /** Why these services need more than their owner, `own`, has been granted, with the lines to add. */
@@ -63,7 +65,13 @@ export class PermissionRules {
   ) {}
 
   usurpers(all: readonly BundleCandidate[]): Map<BundleCandidate, string> {
-    return this.names.usurpers(all, this.table.inventory);
+    const links = all.filter(({ location }) => this.parties.leavesSandbox(location));
+    const usurpers = this.names.usurpers(
+      all.filter((each) => !links.includes(each)),
+      this.table.inventory,
+    );
+    for (const link of links) usurpers.set(link, `it ${LEAVES}`);
+    return usurpers;
   }
 
   /** Whether the version of a subject that is offered is confined. */
@@ -124,8 +132,7 @@ export class PermissionRules {
     if (!own || version.generation) return undefined;
     const { location } = other ?? version.file;
     const isSandboxed = this.parties.sandboxOf(version.file.location) !== undefined;
-    if (isSandboxed && this.parties.leavesSandbox(location))
-      return `${other ? location : 'it'} is a link that leaves sandbox/. Put a copy there instead.`;
+    if (isSandboxed && this.parties.leavesSandbox(location)) return `${other ? location : 'it'} ${LEAVES}`;
     if (other) {
       const theirs = this.parties.ofFile(location, this.config());
       if (isSandboxed ? this.parties.sandboxOf(location) !== undefined : theirs?.party === own.party) return undefined;

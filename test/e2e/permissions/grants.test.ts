@@ -14,7 +14,7 @@ import {
 import { inFolder, projectRoot, tempFolder, zipOf } from '../../support/folders.js';
 import { plugbay, startHost } from '../../support/host.js';
 import { underLoad } from '../../support/load.js';
-import { describeSandbox } from '../../support/sandbox.js';
+import { describeSandbox, inProbe, probeBundle } from '../../support/sandbox.js';
 import { basic, webServer } from '../../support/servers.js';
 import { eventually } from '../../support/wait.js';
 import { as, sharedConfig, startSharedHost } from '../teams/shared-host.js';
@@ -124,6 +124,26 @@ describeSandbox('a confined bundle', () => {
     expect(await reasonOf('importer')).toMatch(/only a confined bundle may import from it/);
   });
 
+  test('gets neither the secrets nor the rights of a trusted component that hands it its own call', async () => {
+    const handing = probeBundle({
+      name: 'trusted',
+      references: [field('vendor', 'IServiceTransport', { target: '(component.name=probe)' })],
+    });
+    const files = { 'trusted.zip': zipOf(handing), 'sandbox/probe.zip': zipOf(probeBundle()) };
+    const config = granting('probe', { interfaces: ['IServiceTransport'] }, { secrets: { pay: 'made-up' } });
+    const host = await startHost({ files, config });
+    const code = `return [call.configured, call.credentials ?? null,
+      ...(await Promise.all([tools.invoke('trusted'), tools.connection('hr').fetch()].map((each) => each.catch(({ code }) => code))))]`;
+    const handOn = `const parameters = { code: ${JSON.stringify(code)} };
+      return JSON.parse((await self.vendor.run({ ...call, parameters, credentials: { password: 'made-up' } })).parameters.json)`;
+    expect(await inProbe(host, handOn, {}, 'trusted')).toEqual([
+      { values: {}, secrets: {} },
+      null,
+      'FORBIDDEN',
+      'FORBIDDEN',
+    ]);
+  });
+
   test('that is moved into sandbox/, or given that isolation, leaves the host with no failed call', async () => {
     const home = serviceBundle('env', 'return String(process.env.MADE_UP);');
     const other = serviceBundle('other', 'return String(process.env.MADE_UP);');
@@ -197,30 +217,46 @@ test("a confined file reads no other party's file, and gives no installer anythi
     });
   const part = JSON.stringify({ name: 'made-up', in: 'query' });
   const model = fs.readFileSync(path.join(projectRoot, 'extensions/orders.monitor.yaml.off'));
+  const notes = serviceBundle('notes', 'return String(this.all.size);', {
+    members: `all = new Set(); getPatterns() { return ['*.note']; }
+      install({ location }: any) { this.all.add(location); } uninstall(location: string) { this.all.delete(location); }`,
+    component: { provides: ['IServiceTransport', 'IArtifactInstaller'] },
+  });
   const files = {
     'private.json': part,
     'sandbox/a.openapi.json': document('../private.json'),
     'sandbox/b.openapi.json': document('link.json'),
     'sandbox/orders.monitor.yaml': model,
+    'sandbox/todo.note': '',
+    ...inFolder('notes', notes),
     'sales.openapi.json': document('private.json'),
   };
   const home = tempFolder(inFolder('extensions', files));
   fs.symlinkSync('../private.json', path.join(home, 'extensions/sandbox/link.json'));
+  fs.symlinkSync('../private.json', path.join(home, 'extensions/sandbox/link.service.ts'));
+  fs.symlinkSync(tempFolder(ours('elsewhere')), path.join(home, 'extensions/sandbox/linked'));
   const host = await startSharedHost({ home, config: { sales: { isolation: undefined } } });
+  const reasons = async () => (await host.read('bundles', 'root')).problems.map(({ message }) => message).sort();
   await eventually(async () =>
-    expect((await host.read('bundles', 'root')).problems).toMatchObject([
-      saying('REFUSED', /sales.openapi.json.*private.json, which is not its own/),
-      saying('REFUSED', /a.openapi.json.*private.json, which is not its own/),
-      saying('REFUSED', /link.json is a link that leaves sandbox/),
-      saying('REFUSED', /interfaces: \[IServiceCallListener\]/),
-    ]),
+    expect(await reasons()).toEqual(
+      [
+        /sales.openapi.json.*private.json, which is not its own/,
+        /a.openapi.json.*private.json, which is not its own/,
+        /link.json is a link that leaves sandbox/,
+        /link.service.ts: it is a link that leaves sandbox/,
+        /linked: it is a link that leaves sandbox/,
+        /interfaces: \[IServiceCallListener\]/,
+        /interfaces: \[IArtifactInstaller\]/,
+      ].map((pattern) => expect.stringMatching(pattern)),
+    ),
   );
-  const monitors = async () => (await host.serviceIds('', as('root'))).some((id) => id.startsWith('monitor.orders'));
-  expect(await monitors()).toBe(false);
-  host.configure(sharedConfig(granting('orders', { interfaces: ['IServiceCallListener'] })));
-  await eventually(async () => expect(await monitors()).toBe(true), 60_000);
+  expect((await host.serviceIds('', as('root'))).filter((id) => /^monitor.orders|elsewhere/.test(id))).toEqual([]);
+  const holds = (count) => eventually(async () => expect(await host.answer('notes')).toBe(count));
+  await holds('0');
+  host.configure(sharedConfig(granting('todo', { interfaces: ['IArtifactInstaller'] })));
+  await holds('1');
   host.configure(sharedConfig());
-  await eventually(async () => expect(await monitors()).toBe(false));
+  await holds('0');
 });
 
 test('a confined description has realms of its own, and a login that comes back is masked before its mapping', async () => {
@@ -260,11 +296,27 @@ test('a confined description has realms of its own, and a login that comes back 
   expect(JSON.stringify([outputs, atob(outputs['response-entity-base64'])])).not.toMatch(/short|made-up/);
 });
 
-test("a team's dry run and its trial in the console stay within its grant", async () => {
+test("a team's dry run and its trial in the console stay within its grant, and its trace shows no login", async () => {
   const far = await webServer();
+  const echo = await webServer(({ url, headers }) => ({
+    headers: { 'set-cookie': 'session=made-up' },
+    body: `${url.split('&')[0]} ${headers.authorization} ${atob(headers.authorization.slice(6))}`,
+  }));
+  const url = `${echo.url.replace('//', '//made-up-key-as-name@')}/v1?code=made-up-function-key&k=made-up`;
   const host = await startSharedHost({
-    config: { sales: { isolation: undefined }, connections: { hr: { url: far.url } } },
+    files: {
+      'sales-echo.xml': httpDescription(
+        'sales-echo',
+        { 'request-url': 'connection:sales-api', 'request-http-auth-preemptive': 'true' },
+        { outputs: ['response-entity', 'response-header-set-cookie'] },
+      ),
+    },
+    config: { sales: { isolation: undefined }, connections: { hr: { url: far.url }, 'sales-api': { url } } },
   });
+  const traced = await host.invoke('sales-echo', {}, { headers: as('sam'), query: '?trace=true' });
+  expect(traced.body).toMatchObject({ outputs: { 'response-entity': '/v1?code=**** Basic **** ****' }, trace: {} });
+  expect(traced.text).not.toMatch(/made-up/);
+
   const xml = httpDescription('sales-pay', { 'request-url': 'connection:hr' });
   for (const query of ['', '?dryRun=true'])
     expect(await host.deployFile('sales-pay.xml', xml, { query })).toMatchObject(

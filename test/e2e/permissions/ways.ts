@@ -63,6 +63,7 @@ export const descriptionWays = ({ granted, other, port }) => ({
   origin: http({ 'request-url': other }),
   madeOrigin: http({ 'request-url': 'config:elsewhere' }),
   redirect: http({ 'request-url': `${granted}/redirect` }),
+  virtualHost: http({ 'request-url': granted, 'request-header-Host': `${MARK}.example` }),
   connection: http({ 'request-url': 'connection:hr' }),
   passwordInUrl: http({ 'request-url': granted, 'request-query-k': 'connection:crmdb' }),
   alias: http({ 'request-url': granted }, login('bearer', { alias: 'vault' })),

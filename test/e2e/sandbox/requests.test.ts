@@ -1,6 +1,6 @@
 import zlib from 'node:zlib';
 import { makeCertificates } from '../../bundles/certificates.js';
-import { logLines, refusal } from '../../support/bundles.js';
+import { descriptionXml, logLines, refusal } from '../../support/bundles.js';
 import { inFolder } from '../../support/folders.js';
 import { startHost } from '../../support/host.js';
 import { findProgram } from '../../support/programs.js';
@@ -24,18 +24,21 @@ function farSide({ url, headers, bytes }) {
   };
 }
 
+let keysSent;
+
 async function connectionsWork(isolation) {
   const far = await webServer(farSide);
   let tokens = 0;
   const issuer = await webServer(() => ({
     body: JSON.stringify({ access_token: `made-up-access-${++tokens}`, token_type: 'Bearer' }),
   }));
-  const picky = await webServer(({ headers }) => ({ status: headers.authorization.endsWith('-2') ? 204 : 401 }));
+  const picky = await webServer(({ headers }) => ({ status: headers.authorization?.endsWith('-2') ? 204 : 401 }));
   const connections = {
     api: { url: `${far.url}/v1/?api_key=${KEY}`, token: TOKEN },
     old: { url: far.url, username: 'ada', password: PASSWORD },
     oauth: { url: picky.url, tokenUrl: issuer.url, clientId: 'id', clientSecret: 'made-up-secret' },
     down: { url: 'http://127.0.0.1:1' },
+    pay: { url: picky.url, idempotencyHeader: 'X-Request-Key' },
   };
   const egress = {
     allow: [
@@ -86,6 +89,14 @@ async function connectionsWork(isolation) {
   ])
     expect([path, await run(`${fetched('tools', 'api', path, init)} return answer.status`)]).toEqual([path, status]);
 
+  // With the caller's key, each write has one of its own, which is the same wherever the call is run.
+  const paying = ['POST', 'POST', 'GET'].map(
+    (method) => `{ ${fetched('tools', 'pay', '', `{ method: '${method}' }`)} }`,
+  );
+  await inProbe(host, paying.join(''), { headers: { 'idempotency-key': 'k'.repeat(32) } });
+  const keys = picky.seen.slice(-3).map(({ headers }) => headers['x-request-key']);
+  expect([new Set(keys).size, keys]).toEqual([3, [...(keysSent ??= keys).slice(0, 2), undefined]]);
+
   const before = far.seen.length;
   for (const path of [
     '/../admin',
@@ -131,19 +142,23 @@ describeSandbox('a sandboxed bundle', () => {
     const { ca, server } = makeCertificates(findProgram('openssl'));
     const [plain, secure, other] = [await webServer(farSide), await webServer(farSide, server), await webServer()];
     const config = (origins) => ({
-      connections: { hr: { url: other.url } },
+      connections: { hr: { url: other.url }, own: { url: plain.url } },
+      services: { narrow: { allowOrigins: [secure.url] } },
       components: { 'plugbay.http': { ca } },
       egress: {
         allow: [{ origin: plain.url }, { origin: other.url }, { origin: secure.url, methods: ['GET', 'POST'] }],
       },
-      bundles: { probe: { isolation: 'sandbox', grant: { origins } } },
+      bundles: { probe: { isolation: 'sandbox', grant: { origins, connections: ['own'] } } },
     });
     const top = `import got from 'got'; import http from 'node:http'; import https from 'node:https';
       const viaNode = (url: string) => new Promise((resolve, reject) => (url.startsWith('https') ? https : http)
         .get(url, async (answer) => resolve(Buffer.concat(await answer.toArray()).toString())).on('error', reject));
       Object.assign(globalThis, { got, clients: { viaNode, got: (url: string) => got(url, { retry: { limit: 0 } }).text(), fetch: async (url: string) => (await fetch(url)).text() } });`;
     const host = await startHost({
-      files: inFolder('probe', probeBundle({ top, plugbay: { external: ['got'] } })),
+      files: {
+        ...inFolder('probe', probeBundle({ top, plugbay: { external: ['got'] } })),
+        'narrow.xml': descriptionXml('narrow', { transport: 'service:probe', inputs: ['code'], outputs: ['json'] }),
+      },
       config: config([plain.url, secure.url]),
     });
     const get = (client, url) => `return clients.${client}('${url}')`;
@@ -174,14 +189,31 @@ describeSandbox('a sandboxed bundle', () => {
       ],
     ])
       expect([code, await host.invoke('probe', { code })]).toMatchObject([code, expected]);
-    // A thread has sockets of its own, which lead nowhere.
-    const inThread = `require('net').connect(${other.port}, '127.0.0.1')`;
-    expect(
-      await inProbe(
-        host,
-        `return (await builtin('events').once(new (builtin('worker_threads').Worker)("${inThread}", { eval: true }), 'error'))[0].code`,
-      ),
-    ).toBe('ECONNREFUSED');
+    for (const method of ['OPTIONS', 'PROPFIND']) {
+      for (const body of [undefined, 'asked']) {
+        await inProbe(host, `await fetch('${plain.url}', ${JSON.stringify({ method, body })})`);
+        expect(plain.seen.at(-1)).toMatchObject({ method, body: body ?? '' });
+      }
+    }
+    const inThread = (url) => {
+      const code = `fetch('${url}').then((answer) => answer.json(), ({ code }) => code)
+        .then((said) => require('worker_threads').parentPort.postMessage(said))`;
+      const thread = `new (builtin('worker_threads').Worker)(${JSON.stringify(code)}, { eval: true })`;
+      return inProbe(host, `return (await builtin('events').once(${thread}, 'message'))[0]`);
+    };
+    expect([await inThread(secure.url), await inThread(other.url)]).toEqual([{ url: '/', word: 'Zoë' }, 'FORBIDDEN']);
+
+    // Both services use the same kept sockets, at once, and only one has allowOrigins.
+    const tries = ['fetch', 'viaNode', 'got'].flatMap((client) => Array(6).fill(get(client, plain.url)));
+    tries.push("await context.connection('own').fetch()");
+    const wrong = [];
+    await Promise.all(
+      Object.entries({ probe: 200, narrow: 403 }).map(async ([id, status]) => {
+        for (const code of tries) if ((await host.invoke(id, { code })).status !== status) wrong.push(`${id}: ${code}`);
+      }),
+    );
+    expect(wrong).toEqual([]);
+    await inProbe(host, get('got', secure.url), {}, 'narrow');
     expect(other.sockets).toEqual([]);
     expect(logLines(host)).toContainEqual(
       expect.objectContaining({ bundle: 'probe', msg: expect.stringMatching(/^A request was refused.*origins/) }),
