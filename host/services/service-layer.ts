@@ -39,6 +39,7 @@ import { Deployer } from './deploy/deployer.js';
 import { uploadsMustWork } from './updates/uploads-must-work.js';
 import { Incumbents } from './catalog/incumbents.js';
 import { unmatchedBundles, withheldSettings } from './observe/unmatched-settings.js';
+import { FormerTeams } from './permissions/former-teams.js';
 import { Holders } from './permissions/holders.js';
 import { Names } from './permissions/names.js';
 import { Parties, type PartiesOptions, type Placed } from './permissions/parties.js';
@@ -119,8 +120,10 @@ export class ServiceLayer {
     this.holders = new Holders(path.join(dataFolder, 'names.json'));
     const configFor = (bundle: BundleManifest): Config =>
       this.isLive(bundle) ? configStore.current : configStore.upcoming;
+    const formerTeams = new FormerTeams(this.holders);
     this.parties = new Parties({
       folders,
+      formerTeams,
       configFor,
       grantsAsked: options.grantsAsked,
     });
@@ -226,6 +229,7 @@ export class ServiceLayer {
     });
     this.catalog.registered.changed.add(() => this.statusChanged.notify());
     this.statusChanged.add(() => this.bundleLog.lookSoon());
+    this.statusChanged.add(() => formerTeams.note(table, this.config()));
     configStore.changed.add((before) => {
       if (before) {
         log.info('The configuration was reloaded');

@@ -15,6 +15,8 @@ export interface Confined {
   readonly place: string;
   readonly team?: string;
   readonly instance?: string;
+  /** The team that has left it behind. */
+  readonly formerTeam?: string;
 }
 
 const entryOf = <T>(entries: Record<string, T>, key: string): T | undefined =>
@@ -90,8 +92,13 @@ export class Confinement {
     const lines = Object.entries(merged([present, missing])).map(
       ([kind, names = []]) => `      ${kind}: ${toYaml(names)}`,
     );
+    const { name, formerTeam } = this.who;
+    const since =
+      formerTeam === undefined
+        ? ''
+        : ` as it was in the team "${formerTeam}", until bundles.${name}.isolation is set to "none" or "process"`;
     return [
-      `${lack}, and is confined. To grant that, put these lines in the configuration:`,
+      `${lack}, and is confined${since}. To grant that, put these lines in the configuration:`,
       `${section}:`,
       `  ${toYaml(key)}:`,
       '    grant:',

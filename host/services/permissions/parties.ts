@@ -5,6 +5,7 @@ import type { Config } from '../../config/config.js';
 import { nameOfFile } from '../../config/teams.js';
 import { isInside, locationOf, type BundleManifest, type Sender } from '../../framework/index.js';
 import { Confinement } from './confinement.js';
+import type { FormerTeams } from './former-teams.js';
 import { askedBy } from './permissions.js';
 
 /** A bundle, and where it lies. */
@@ -12,6 +13,7 @@ export type Placed = Sender;
 
 export interface PartiesOptions {
   readonly folders: readonly string[];
+  readonly formerTeams: FormerTeams;
   /** The configuration in force for a running bundle, and the upcoming one for any other. */
   configFor(this: void, bundle: BundleManifest): Config;
   /** For tests of bundles: one that lists `permissions` is confined, and gets just those. */
@@ -66,7 +68,9 @@ export class Parties {
 
   /** The same as `ofBundle`, for one whose manifest may not be readable. */
   isConfined({ name, location, shipped }: Omit<Placed, 'manifest'> & { name: string }, config: Config): boolean {
-    return !shipped && (this.sandboxOf(location) !== undefined || config.bundle(name).isolation === 'sandbox');
+    if (shipped) return false;
+    const isKept = this.sandboxOf(location) ?? this.options.formerTeams.of(name, config);
+    return isKept !== undefined || config.bundle(name).isolation === 'sandbox';
   }
 
   ofBundle(bundle: Placed, given?: Config, setup = bundle.setup): Confinement | undefined {
@@ -83,6 +87,7 @@ export class Parties {
         name,
         place: this.placeOf(location),
         team,
+        formerTeam: this.options.formerTeams.of(name, config),
         instance: setup?.name,
       } as const;
       return { confinement: new Confinement(who, config, asked) };
@@ -97,12 +102,16 @@ export class Parties {
 
   ofFile(location: string, config: Config): Confinement | undefined {
     const isSandboxed = this.sandboxOf(location) !== undefined;
-    if (!isSandboxed && !config.teams.areOn) return undefined;
+    const { formerTeams } = this.options;
+    if (!isSandboxed && !config.teams.areOn && !formerTeams.areAny) return undefined;
     const find = (): { confinement?: Confinement } => {
       const subject = { kind: 'file', name: location } as const;
       const team = isSandboxed ? undefined : config.teams.of(subject);
-      if (!isSandboxed && (team === undefined || config.data.teams[team]?.isolation !== 'sandbox')) return {};
-      const who = { subject, name: nameOfFile(location), place: this.placeOf(location), team };
+      const name = nameOfFile(location);
+      const formerTeam = formerTeams.of(name, config);
+      const isTeams = team === undefined ? formerTeam !== undefined : config.data.teams[team]?.isolation === 'sandbox';
+      if (!isSandboxed && !isTeams) return {};
+      const who = { subject, name, place: this.placeOf(location), team, formerTeam };
       return { confinement: new Confinement(who, config) };
     };
     return memo(

@@ -30,6 +30,25 @@ const catalog = (name, transport, id) =>
   );
 
 describeSandbox('what is confined', () => {
+  test('stays so when its team is removed, also after a restart, until the operator frees it', async () => {
+    const files = {
+      'sales-env.zip': zipOf(serviceBundle('sales-env', 'return String(process.env.MADE_UP);')),
+      'sales-pay.xml': descriptionXml('sales-pay', { transport: 'nothing', send: { key: 'secret:pay' } }),
+    };
+    const [env, secrets] = [{ MADE_UP: 'seen' }, { pay: 'made-up' }];
+    const auth = { tokens: [{ user: 'root', token: 'made-up-0123456789abcdef', admin: true }] };
+    const teams = { sales: { members: { users: ['sam'] }, owns: ['sales*'] } };
+    const first = await startHost({ files, env, config: { auth, teams, secrets } });
+    await first.stop();
+    const host = await startHost({ home: first.home, env, config: { secrets } });
+    expect(await answerOf(host, 'sales-env')).toBe('undefined');
+    await lists(host, saying('sales-pay.xml', /confined as it was in the team "sales"/));
+    const free = { isolation: 'none' };
+    host.configure({ secrets, bundles: { 'sales-env': free, 'sales-pay': free } });
+    await answersWith(host, 'sales-env', 'seen');
+    await eventually(async () => expect((await host.invoke('sales-pay')).body.detail).toMatch(/transport/));
+  });
+
   test('takes no service, transport or group from a bundle that runs, is stopped or is broken, also after a restart', async () => {
     const group = (name) => ({ catalog: { group: { id: 'money', name }, descriptions: ['*.xml'] } });
     const thief = componentBundle(
