@@ -109,6 +109,12 @@ export class ConfinedCall {
 
   /** Throws if the transport is about to be given a connection that is not granted, or a way past the address. */
   checkSent(sent: Row): void {
+    // Read two bytes at a time, a login that comes back would not be recognised.
+    const charset = this.logins.length + this.reads.connections.length > 0 && sent['response-charset'];
+    if (typeof charset === 'string' && /utf-?(?:16|32)|ucs|unicode/i.test(charset))
+      throw new ForbiddenError(
+        'What is confined may not set that "response-charset". Set "charset" in the connection.',
+      );
     for (const parameter of this.isShipped ? Object.keys(sent) : []) {
       const [, header = ''] = /^request-header-(.*)/i.exec(parameter) ?? [];
       if (STEERING_HEADERS.test(header) && sent[parameter] !== '')

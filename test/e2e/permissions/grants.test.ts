@@ -267,15 +267,21 @@ test('a confined description has realms of its own, and a login that comes back 
       { 'request-url': far.url, 'request-http-auth-preemptive': 'true' },
       { more: '<credentials providerId="basic"><property name="realm" value="hr"/></credentials>' },
     );
-  const echoing = httpDescription(
-    'echo',
-    { 'request-url': 'connection:crm' },
-    {
-      more: '<credentials providerId="bearer"><property name="alias" value="crm"/></credentials>',
-      outputs: ['response-entity', 'response-entity-base64', 'request-url'],
-    },
-  );
-  const files = { 'hr.xml': asking('hr'), 'sandbox/spy.xml': asking('spy'), 'sandbox/echo.xml': echoing };
+  const echoing = (id, send) =>
+    httpDescription(
+      id,
+      { 'request-url': 'connection:crm', ...send },
+      {
+        more: '<credentials providerId="bearer"><property name="alias" value="crm"/></credentials>',
+        outputs: ['response-entity', 'response-entity-base64', 'request-url'],
+      },
+    );
+  const files = {
+    'hr.xml': asking('hr'),
+    'sandbox/spy.xml': asking('spy'),
+    'sandbox/echo.xml': echoing('echo'),
+    'sandbox/wide.xml': echoing('wide', { 'response-charset': 'utf-16le' }),
+  };
   const config = granting(
     '*',
     { origins: [far.url], connections: ['crm'] },
@@ -294,6 +300,7 @@ test('a confined description has realms of its own, and a login that comes back 
   const outputs = await host.outputs('echo');
   expect(far.seen.at(-1)).toMatchObject({ url: '/v1?sig=made-up', headers: { authorization: 'Bearer short' } });
   expect(JSON.stringify([outputs, atob(outputs['response-entity-base64'])])).not.toMatch(/short|made-up/);
+  expect(await host.invoke('wide')).toMatchObject(refusal(403, 'FORBIDDEN', /response-charset/));
 });
 
 test("a team's dry run and its trial in the console stay within its grant, and its trace shows no login", async () => {
