@@ -58,7 +58,7 @@ export const vetTransport: Vet = (method, args, served) => {
 /** Marks a call that was made for a sandboxed transport, and so holds no more than a grant allows. */
 export const FOR_SANDBOX = { isForSandbox: true } as const;
 
-/** A trusted component may hand its own call to a sandboxed transport. Its login and its rights stay behind. */
+/** A trusted component may hand its own call to a sandboxed transport. Its login, settings and rights stay behind. */
 export function withholdFromTransport(method: string, args: unknown[]): unknown[] {
   const call = fieldsOf(args[0]);
   if (method !== 'run' || call.isForSandbox === true) return args;
@@ -68,7 +68,9 @@ export function withholdFromTransport(method: string, args: unknown[]): unknown[
     );
   };
   const configured = { values: {}, secrets: {} };
-  return [{ ...call, credentials: undefined, configured, invoke: refuse, send: refuse }];
+  return [
+    { ...call, credentials: undefined, settings: {}, connectionNames: {}, configured, invoke: refuse, send: refuse },
+  ];
 }
 
 /** For the other interfaces whose methods are told a user, in a query, a request or a call. */
