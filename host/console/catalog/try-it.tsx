@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { api, token, urlOf } from '../client/api.js';
 import { useAction, type Outcome } from '../client/loading.js';
+import { callLong } from '../client/long-calls.js';
 import type { Login, Row, ServiceDetail, Session, Trace } from '../client/model.js';
 import { CallButton } from '../parts/forms.js';
 import { Choice } from '../parts/navigation.js';
@@ -111,7 +112,8 @@ export function TryIt({ service, locale, session, mayTrace, onLoginChange }: Pro
     call.run((signal) => {
       const body = { inputs: toInputs(service.inputs, given), credentials: realm === undefined ? undefined : login };
       const query = { locale, nulls: 'true', trace: mayTrace ? 'true' : undefined };
-      return api<Answer>(path, {
+      const send = service.mayTakeLong ? callLong<Answer> : api<Answer>;
+      return send(path, {
         body,
         signal,
         query,

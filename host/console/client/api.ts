@@ -29,7 +29,7 @@ export interface Problem {
   trace?: Trace;
 }
 
-class ApiError extends Error {
+export class ApiError extends Error {
   constructor(readonly problem: Problem) {
     super(problem.detail);
   }
@@ -64,11 +64,12 @@ interface Options {
   method?: 'DELETE';
   /** Calls with the same key run once. */
   key?: string;
+  prefer?: string;
 }
 
 export async function api<T>(
   path: string,
-  { query, body, file, signal, bearer, key, method }: Options = {},
+  { query, body, file, signal, bearer, key, prefer, method }: Options = {},
 ): Promise<T> {
   if (bearer === undefined) await providerTokens.renewIfDue();
   const answer = await fetch(urlOf(`api/${path}`, query), {
@@ -77,6 +78,7 @@ export async function api<T>(
       ...authorization(bearer),
       ...(body && { 'content-type': 'application/json' }),
       ...(key && { 'idempotency-key': key }),
+      ...(prefer && { prefer }),
     },
     body: file ?? (body && JSON.stringify(body)),
     signal,

@@ -7,13 +7,16 @@ import type { ServiceLayer } from '../../services/service-layer.js';
 import { sendProblem, toProblem } from '../http/problems.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
+const LONGEST_WAIT_SECONDS = 60;
 
 /** Nothing for a call that needs no store. */
 export function keepingOf({ headers }: FastifyRequest): Keeping | undefined {
   // The header's standard puts the key in quotes, and most clients leave them out.
   const key = (headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1');
   const isLong = headers.prefer !== undefined && /(?:^|,)\s*respond-async\s*(?:$|[,;])/i.test(String(headers.prefer));
-  return key === undefined && !isLong ? undefined : { key, isLong };
+  if (key === undefined && !isLong) return undefined;
+  const seconds = Number(/(?:^|,)\s*wait\s*=\s*"?(\d+)/i.exec(String(headers.prefer))?.[1] ?? 0);
+  return { key, isLong, waitMs: Math.min(seconds, LONGEST_WAIT_SECONDS) * 1000 };
 }
 
 /** Answers for a call that runs on, or that repeats an earlier one. */

@@ -6,6 +6,8 @@ import { localeOf, queryChoice, queryCount, queryFlag, queryText } from '../http
 import type { Listing } from '../schemas/answers.js';
 import { detailOf, summarize, type ServiceDetail } from '../schemas/service-detail.js';
 
+const PATIENCE_OF_PROXIES_MS = 30_000;
+
 const DEFAULT_LIMIT = 200;
 
 export function addCatalogRoutes(app: FastifyInstance, { catalog, invoker }: ServiceLayer): void {
@@ -39,6 +41,8 @@ export function addCatalogRoutes(app: FastifyInstance, { catalog, invoker }: Ser
     const realm = credentials && realmOf(id, credentials.properties, own);
     const isRemembered =
       realm !== undefined && invoker.realmCookies.open(realm, user, parseCookies(headers.cookie ?? ''));
-    return { ...detailOf(service, locale), ...(isRemembered && { rememberedLogin: realm }) };
+    const mayTakeLong =
+      catalog.view.config.service(id, service.entry.groupId).timeoutMs > PATIENCE_OF_PROXIES_MS || undefined;
+    return { ...detailOf(service, locale), mayTakeLong, ...(isRemembered && { rememberedLogin: realm }) };
   });
 }

@@ -30,6 +30,8 @@ export interface ServiceDetail extends ServiceSummary {
   readonly mayInvoke?: false;
   /** The realm of the caller's own login, if the request's cookie holds one for this service. */
   readonly rememberedLogin?: string;
+  /** Its `timeoutMs` is longer than a proxy may wait, so it is best called as a long call. */
+  readonly mayTakeLong?: true;
   readonly inputs: readonly ParameterSummary[];
   readonly outputs: readonly ParameterSummary[];
 }

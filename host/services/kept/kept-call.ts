@@ -20,6 +20,8 @@ export interface Keeping {
   readonly key?: string;
   /** Its caller does not wait, and asks for the answer later. */
   readonly isLong: boolean;
+  /** How long the caller of a long call waits all the same. */
+  readonly waitMs: number;
 }
 
 interface Means {

@@ -80,7 +80,6 @@ export class KeptCalls {
     const running = invoker.start({ ...request, keeper: kept, share: () => share });
     kept.onCancel = () => running.cancel('The call was cancelled.');
     let isAccepted = false;
-    const accepted = kept.accepted.then(() => (isAccepted = keeping.isLong));
     const done = running.outcome
       .then(async (outcome) => {
         const size = await kept.finish(() => this.#answerOf(outcome, running.call, render), isAccepted);
@@ -93,7 +92,10 @@ export class KeptCalls {
       });
     this.#running.set(kept.id, { cancel: kept.onCancel, done: done.catch(() => {}) });
 
-    if (keeping.isLong) await Promise.race([accepted, done]);
+    if (keeping.isLong) {
+      const waited = kept.accepted.then(() => keeping.waitMs === 0 || sleep(keeping.waitMs, true, { ref: false }));
+      isAccepted = await Promise.race([waited, done.then(() => false)]);
+    }
     if (isAccepted) return { id: kept.id, isRepeat: false };
     const outcome = await done;
     if (kept.earlier && running.call.isReplay) {

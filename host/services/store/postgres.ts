@@ -85,8 +85,12 @@ export async function openPostgres(
     // A lost session also fails the statement that needs it, which is where it is reported.
     pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
     try {
-      await pool.query('SELECT 1');
-      return new Postgres(name, pool);
+      const { rows } = await pool.query<{ name: string }>("SELECT current_setting('server_encoding') AS name");
+      // In any other, a user's name could fail a statement.
+      if (/^(?:UTF8|SQL_ASCII)$/.test(rows[0]?.name ?? '')) return new Postgres(name, pool);
+      throw Object.assign(new Error('its encoding is not UTF8, which a new database can be given'), {
+        code: 'ENCODING',
+      });
     } catch (error) {
       await pool.end();
       failures.push(error);
