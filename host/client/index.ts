@@ -53,6 +53,8 @@ export class CallError extends Error {
   declare readonly status?: number;
   declare readonly requestId?: string;
   declare readonly realm?: string;
+  /** With `CONNECT_REQUIRED`: the page on which the user connects an account. */
+  declare readonly connectUrl?: string;
   declare readonly retryAfterMs?: number;
   declare readonly errors?: readonly { input: string; message: string; row?: number; column?: string }[];
   declare readonly steps?: readonly { service: string; outcome: string }[];

@@ -153,6 +153,11 @@ describeInBrowser('<plugbay-form>', () => {
     const host = await startHost({
       files: {
         'find.service.ts': oneFile(find, '({ land, kind }) => ({ rows: [{ name: `${kind} of ${land}` }] })'),
+        'mine.service.ts': oneFile(
+          { id: 'mine' },
+          "() => { throw new ServiceError('CONNECT_REQUIRED', 'Connect first.', { connection: 'crm' }) }",
+        ).replace('{ defineService', '{ ServiceError, defineService'),
+        'my.services.yaml': 'services: { steps: { steps: { a: { call: mine } } } }',
         'trip.service.ts': oneFile(
           { id: 'trip', inputs: fields, outputs: { ...fields, stops: [{ town: 'string' }] } },
           '(given) => given',
@@ -177,6 +182,13 @@ describeInBrowser('<plugbay-form>', () => {
       return [n, [...file], code, errors[0].input];
     })()`);
     expect(answers).toEqual([7, [0, 255], 'INVALID_INPUT', 'land']);
+
+    await page.locator('plugbay-form').evaluate((form) => form.setAttribute('service', 'my_steps'));
+    await field('land').waitFor({ state: 'detached' });
+    await press('Send');
+    expect(await page.getByRole('link', { name: 'Connect your account' }).getAttribute('href')).toContain(
+      '#/accounts/crm',
+    );
   });
 
   test('the console offers the same choices, and makes a view by ticking', async () => {

@@ -18,7 +18,7 @@ const MOST_NAMED = 10;
 /** Less than this needs no room from the host. */
 const SMALL_BYTES = 256 * 1024;
 /** Their words tell the caller to come back, which must not be said while something stands. */
-const PASSING = new Set(['RATE_LIMITED', 'OVERLOADED', 'CREDENTIALS_REQUIRED']);
+const PASSING = new Set(['RATE_LIMITED', 'OVERLOADED', 'CREDENTIALS_REQUIRED', 'CONNECT_REQUIRED']);
 
 const programOf = planReader(compileProgram);
 

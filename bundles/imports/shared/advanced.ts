@@ -8,8 +8,9 @@ const TECHNICAL =
 
 const folded = new WeakMap<IServiceParameter, IServiceParameter>();
 
-/** No document says what is used most. Authors tend to put that first, and at the top level. */
-const rarityOf = ({ id }: IServiceParameter): number => (TECHNICAL.test(id) ? 10 : 0) + id.split('.').length;
+/** No document says what is used most. Authors tend to put that first, and at the top level. An object's name comes before its other fields. */
+const rarityOf = ({ id }: IServiceParameter): number =>
+  (TECHNICAL.test(id) ? 10 : 0) + id.split('.').length - (/\.(?:name|title)$/.test(id) ? 0.5 : 0);
 
 function fold(inputs: readonly IServiceParameter[]): readonly IServiceParameter[] {
   const open = inputs.filter(({ mandatory, advanced }) => !mandatory && !advanced);

@@ -22,6 +22,7 @@ export interface Problem {
   requestId?: string;
   realm?: string;
   connection?: string;
+  connectUrl?: string;
   mayHaveChanged?: boolean;
   steps?: readonly CallStep[];
   errors?: readonly InputError[];

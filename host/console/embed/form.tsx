@@ -148,6 +148,12 @@ export function Form({ service, values, hiddenValues, words, ask, fire }: Props)
         {problem && isShown && (areAtFields ? words.check : problem.detail)}
         {problem?.mayHaveChanged && isShown && effect !== 'read' && ` ${words.doubt}`}
       </p>
+      {isShown && problem?.connectUrl && (
+        // In a tab of its own, so that what was typed is still here afterwards.
+        <a href={problem.connectUrl} target="_blank" rel="noreferrer">
+          {words.connect}
+        </a>
+      )}
       <div part="result" role="status" tabIndex={-1} ref={status}>
         {outputs && isShown && effect !== 'read' && <p>{words.sent}</p>}
         {outputs && isShown && <Outputs declared={service.outputs} row={outputs} words={words} />}

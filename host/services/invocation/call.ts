@@ -123,6 +123,8 @@ export class Call {
   ended = false;
   /** A transport that undoes its work is running, so an abort does not end the call at once. */
   awaitsUndo = false;
+  /** A shipped transport only waits for undos that have deadlines of their own, so none of them is cut off. */
+  endsByItself = false;
   /** Until the service has been found, these lack its group's. */
   settings: ServiceSettings;
   lease?: Lease;

@@ -127,7 +127,7 @@ export class Invoker {
       if (!call.awaitsUndo) return end(undefined, reason);
       if (!isFirst) return;
       clearTimeout(timer);
-      timer = setTimeout(() => end(undefined, reason), UNDO_MS);
+      if (!call.endsByItself) timer = setTimeout(() => end(undefined, reason), UNDO_MS);
     };
     const abortWithOuter = ({ target }: Event): void => abort(givenUp(call, target as AbortSignal));
     let timer: NodeJS.Timeout | undefined;
@@ -279,6 +279,7 @@ export class Invoker {
     if (reason !== undefined || !transport)
       throw new ServiceError('SERVICE_UNAVAILABLE', `"${description.id}" is unavailable. ${reason}`);
     call.bundle = transport.bundle;
+    call.endsByItself = transport.component.runnable.shipped;
     call.properties = transport.component.properties;
     call.setup = transport.setup;
     if (!call.admitted) this.admit(call);
