@@ -78,6 +78,10 @@ export async function startTestHost(options: TestHostOptions = {}): Promise<Test
   await host.refresh();
   const problems = options.allowBroken ? [] : problemsIn(host);
   if (problems.length > 0) {
+    if (host.status().bundles.some(({ confined, state }) => confined && state === 'failed'))
+      problems.push(
+        'A bundle that lists "permissions" is tested in the sandbox. Where there is none, give confine: false.',
+      );
     await close();
     throw new Error(
       `Not everything under test runs. Mend it, or add stand-ins with "provide".\n${problems.join('\n')}`,
