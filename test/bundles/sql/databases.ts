@@ -92,8 +92,9 @@ export function describeRules(kind) {
       calculationRules,
       integrityRules,
       hclRules,
-      connectionRules,
       upheavalRules,
+      // Its last test sets egress rules, which a host lifts only after five seconds.
+      connectionRules,
       manualRules,
     ];
     for (const rules of all) rules(database);

@@ -13,7 +13,8 @@ export function readingRules(database) {
     const url = await database.server.newDatabase();
     await database.sql(url, 'create table t (n int)');
     const [near, far] = [await startRelay(url), await startRelay(url)];
-    [near.delayMs, far.port] = [20, await freePort()];
+    // The round trips are counted for each database, and waited for with one.
+    [near.delayMs, far.port] = [database.isPostgres && !database.isPooled ? 20 : 0, await freePort()];
     const many = Array.from({ length: 500 }, (_, n) => [
       `q${n}`,
       `${n % 5 ? '' : '-- connection: far\n'}select n from t where n = :n`,
