@@ -51,6 +51,7 @@ import { Audit } from './audit/audit.js';
 import { auditCall, auditEdit, auditOrder } from './audit/sources.js';
 import { Turns } from './store/turns.js';
 import { Stops } from './updates/stops.js';
+import { KeptAccess } from './kept/access.js';
 import { KeptCalls } from './kept/kept-calls.js';
 import { settingsExtender } from './settings/declared.js';
 import { Store } from './store/store.js';
@@ -191,7 +192,7 @@ export class ServiceLayer {
     this.invoker = new Invoker(this.catalog, leases, this.config, log, fetcher, userLogins, turns);
     this.identities = new Identities(this.config, log);
     this.manager = createManager(this.catalog, this.invoker, this.identities);
-    this.keptCalls = new KeptCalls(this.store, this.invoker, this.config, log);
+    this.keptCalls = new KeptCalls(this.store, this.invoker, new KeptAccess(this.catalog, this.config), log);
     this.audit = new Audit(this.store, log);
     this.stops = new Stops(this.store, this.framework, this.config);
     this.usage = new Usage(this.store, path.join(dataFolder, 'usage.json'));

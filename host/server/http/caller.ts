@@ -87,6 +87,10 @@ export function localeOf(request: FastifyRequest): string {
   return header === undefined ? 'en' : preferredLocale(header);
 }
 
+/** The `Idempotency-Key`. The header's standard puts it in quotes, and most clients leave them out. */
+export const keyIn = (headers: CallRequest['headers']): string | undefined =>
+  (headers?.['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1');
+
 export const originOf = ({ routeOptions, ip }: FastifyRequest): NonNullable<CallRequest['origin']> => ({
   via: routeOptions.url === '/mcp' ? 'mcp' : 'rest',
   address: ip,

@@ -6,8 +6,11 @@ import { aboutChanges } from '../../reporting/words.js';
 import { UnknownServiceError } from '../../services/access/rights.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 import { explain } from '../../services/invocation/call-errors.js';
+import type { Call, CallOutcome, CallRequest } from '../../services/invocation/call.js';
+import { revived, type KeptAnswer } from '../../services/kept/call-record.js';
 import { sizeOf } from '../../services/offload/pieces.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
+import { keyIn } from '../http/caller.js';
 import { connectUrlOf } from '../http/public-url.js';
 import { UNSENT } from '../http/flow.js';
 import { outputsJson, stringJson } from '../schemas/outputs-json.js';
@@ -77,6 +80,27 @@ function imagesIn(
   });
 }
 
+type Ended = { readonly call: Call; readonly outcome: CallOutcome };
+
+async function untilAborted(request: CallRequest, { invoker }: ServiceLayer, signal: AbortSignal): Promise<Ended> {
+  const running = invoker.start(request);
+  const cancel = (): void => running.cancel();
+  signal.addEventListener('abort', cancel);
+  const outcome = await running.outcome;
+  // The listener would keep even a refused answer in memory until the whole batch has ended.
+  signal.removeEventListener('abort', cancel);
+  return { call: running.call, outcome };
+}
+
+async function once(request: CallRequest, { keptCalls }: ServiceLayer, key: string): Promise<Ended> {
+  const started = await keptCalls.start(request, { key, isLong: false, waitMs: 0 }, (row) => JSON.stringify(row));
+  if ('outcome' in started) return started;
+  // Only a long call is given back before it has an answer.
+  const answer = started.answer as KeptAnswer;
+  const outcome = answer.error ? { error: revived(answer.error) } : { outputs: JSON.parse(answer.outputs) as InputRow };
+  return { call: started.call, outcome };
+}
+
 /** Runs a service and counts its answer, in which the outputs stand twice. Throws its `ServiceError`. */
 async function outputsOf(
   serviceId: string,
@@ -86,12 +110,11 @@ async function outputsOf(
   const { caller, signal } = asker;
   // The calls of a batch run side by side, so each needs room of its own.
   const own = isBatch ? layer.invoker.budget.share(caller.share()) : undefined;
-  const running = layer.invoker.start({ ...caller, ...(own && { share: () => own }), serviceId, inputs });
-  const cancel = (): void => running.cancel();
-  signal.addEventListener('abort', cancel);
-  const outcome = await running.outcome;
-  // The listener would keep even a refused answer in memory until the whole batch has ended.
-  signal.removeEventListener('abort', cancel);
+  const request = { ...caller, ...(own && { share: () => own }), serviceId, inputs };
+  const key = keyIn(caller.headers);
+  const { call, outcome } = await (key === undefined
+    ? untilAborted(request, layer, signal)
+    : once(request, layer, key));
   const isLarge = !outcome.error && 2 * sizeOf(outcome.outputs, SMALL_BYTES) > SMALL_BYTES;
   if (isLarge) await nextTurn();
   own?.release();
@@ -99,9 +122,9 @@ async function outputsOf(
   try {
     if (isLarge) caller.share()[isBatch ? 'add' : 'settle'](2 * sizeOf(outcome.outputs), UNSENT);
   } catch (refusal) {
-    throw explain(refusal, running.call);
+    throw explain(refusal, call);
   }
-  return [outcome.outputs, running.call.entry?.description.outbound.parameters ?? []];
+  return [outcome.outputs, call.entry?.description.outbound.parameters ?? []];
 }
 
 /** Runs a service, and throws its `ServiceError`. */

@@ -4,6 +4,7 @@ import { revived } from '../../services/kept/call-record.js';
 import type { Keeping } from '../../services/kept/kept-call.js';
 import type { LongCall, Started } from '../../services/kept/kept-calls.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
+import { keyIn } from '../http/caller.js';
 import { sendProblem, toProblem } from '../http/problems.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
@@ -11,8 +12,7 @@ const LONGEST_WAIT_SECONDS = 60;
 
 /** Nothing for a call that needs no store. */
 export function keepingOf({ headers }: FastifyRequest): Keeping | undefined {
-  // The header's standard puts the key in quotes, and most clients leave them out.
-  const key = (headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1');
+  const key = keyIn(headers);
   const isLong = headers.prefer !== undefined && /(?:^|,)\s*respond-async\s*(?:$|[,;])/i.test(String(headers.prefer));
   if (key === undefined && !isLong) return undefined;
   const seconds = Number(/(?:^|,)\s*wait\s*=\s*"?(\d+)/i.exec(String(headers.prefer))?.[1] ?? 0);

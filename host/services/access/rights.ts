@@ -52,6 +52,10 @@ function rightsUnder(config: Config, user: IUser, { description, groupId }: Grou
   return { discover, invoke: rules?.invoke ? allows(rules.invoke, user) : discover };
 }
 
+/** Whether the operator lets a service with these settings call another for anybody. */
+export const fronts = ({ mayInvoke = [] }: ServiceSettings, id: string): boolean =>
+  mayInvoke.some((name) => (name.endsWith('*') ? id.startsWith(name.slice(0, -1)) : name === id));
+
 export function unauthenticated(): ServiceError {
   return new ServiceError(
     'UNAUTHENTICATED',

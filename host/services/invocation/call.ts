@@ -12,6 +12,7 @@ import type { ByteBudget, Share } from '../../async/byte-budget.js';
 import type { Config, PolicySettings, ServiceSettings } from '../../config/config.js';
 import { originOf } from '../../config/origins.js';
 import type { Instance, Lease, Setup } from '../../framework/index.js';
+import { fronts } from '../access/rights.js';
 import type { CatalogEntry } from '../catalog/entry.js';
 import type { CompiledMapping } from '../mapping/compile.js';
 import type { TraceStep } from '../mapping/compiled-mapping.js';
@@ -66,6 +67,8 @@ export interface CallRequest {
 export interface CallKeeper {
   /** Hears of the call, and of each below it, once its inputs have the right form. It throws if that may not run. */
   admit(call: Call): Promise<void>;
+  /** Hears of a call whose service is busy or unavailable. It throws if an earlier call answers for that. */
+  recall(call: Call): Promise<void>;
   /** What the far side is given for a request or a nested call of `parent`, which has a key. */
   keyFor(parent: Call, target: string, content: string): string;
   /** The call has passed all checks. */
@@ -182,10 +185,7 @@ export class Call {
 
   /** The operator lets the service that made this call do so for anybody. */
   get isFronted(): boolean {
-    const { serviceId } = this.request;
-    const covers = (name: string): boolean =>
-      name.endsWith('*') ? serviceId.startsWith(name.slice(0, -1)) : name === serviceId;
-    return this.parent?.settings.mayInvoke?.some(covers) ?? false;
+    return this.parent !== undefined && fronts(this.parent.settings, this.request.serviceId);
   }
 
   get elapsedMs(): number {

@@ -224,7 +224,15 @@ export class Invoker {
         entry = await this.catalog.findCoded(serviceId, call.request, lease);
       }
       const { timeoutMs } = call.settings;
-      const route = entry === 'paused' ? undefined : this.route(call, entry);
+      let route: CallRoute | undefined;
+      try {
+        route = entry === 'paused' ? undefined : this.route(call, entry);
+      } catch (refusal) {
+        if (!call.authorised || !call.request.keeper) throw refusal;
+        setDeadline();
+        await call.request.keeper.recall(call);
+        throw refusal;
+      }
       if (call.settings.timeoutMs !== timeoutMs) setDeadline();
       if (route) return await runCall(call, route, this);
 

@@ -7,11 +7,20 @@ export type KeptError = Omit<ServiceErrorOptions, 'cause'> & { readonly code: Er
 /** `outputs` is JSON text, as it was sent. */
 export type KeptAnswer = { readonly outputs: string; readonly error?: undefined } | { readonly error: KeptError };
 
+/** What the access rules need to know of a service. */
+export interface KeptService {
+  readonly id: string;
+  readonly groupId: string;
+  readonly adminOnly?: boolean;
+}
+
 export interface CallRecord {
   /** The part of the call's id that cannot be guessed. */
   readonly secret: string;
   readonly user: Pick<IUser, 'id' | 'anonymous'>;
-  readonly service: { readonly id: string; readonly groupId: string; readonly adminOnly?: boolean };
+  readonly service: KeptService;
+  /** The services that it called as its user, each with the one that made that call. */
+  readonly nested?: readonly (readonly [called: KeptService, by: KeptService])[];
   readonly requestId: string;
   /** A digest of its inputs. */
   readonly inputs: string;

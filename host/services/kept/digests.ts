@@ -14,7 +14,12 @@ function sorted(value: unknown): unknown {
 
 /** The form of the answer counts too, since it is kept as it was sent. */
 export const inputsDigest = ({ inputs, request }: Call): string =>
-  idFor(sorted(inputs), request.typed === true, request.keepsNulls === true);
+  idFor(
+    sorted(inputs),
+    request.typed === true,
+    request.keepsNulls === true,
+    ...(request.origin?.via === 'mcp' ? ['mcp'] : []),
+  );
 
 /** Where a call's credentials provider may find a login of the caller's, each as `KIND:NAME`. */
 export function loginPlaces(call: Call): string[] {

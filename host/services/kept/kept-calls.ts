@@ -1,28 +1,28 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InvalidInputError, ServiceError, type IUser } from '../../../sdk/index.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
-import type { Config } from '../../config/config.js';
 import type { Log } from '../../reporting/log.js';
-import { mayNotInvoke, rightsOf } from '../access/rights.js';
+import { mayNotInvoke } from '../access/rights.js';
 import type { Call, CallOutcome, CallRequest } from '../invocation/call.js';
 import type { Invoker } from '../invocation/invoker.js';
 import type { InputRow } from '../mapping/rows.js';
 import { sizeOf } from '../offload/pieces.js';
 import { Records, type StoredRecord } from '../store/records.js';
 import type { Store } from '../store/store.js';
+import type { KeptAccess } from './access.js';
 import { answerIn, incomplete, keptError, type CallRecord, type KeptAnswer } from './call-record.js';
 import { KeptCall, type Keeping } from './kept-call.js';
+import { Room } from './room.js';
 
 const [LONGEST_KEY, SHORTEST_ANONYMOUS_KEY] = [255, 32];
-/** About what a record takes besides its value. */
-const OVERHEAD_BYTES = 300;
+const CROWD = 1000;
 const [CANCEL_LOOKS, CANCEL_LOOK_MS] = [30, 100];
 
 export type Started =
   /** It has ended, or was refused. */
   | { readonly call: Call; readonly outcome: CallOutcome }
   /** It runs on under this id, or else it repeats the call that has the id. */
-  | { readonly id: string; readonly isRepeat: boolean; readonly answer?: KeptAnswer };
+  | { readonly call: Call; readonly id: string; readonly isRepeat: boolean; readonly answer?: KeptAnswer };
 
 /** A long call as its caller sees it. It has no answer while it runs. */
 export interface LongCall {
@@ -51,17 +51,17 @@ export class KeptCalls {
   readonly records: Records<CallRecord>;
   /** By id, until the answer is in the store. */
   readonly #running = new Map<string, { readonly cancel: () => void; readonly done: Promise<unknown> }>();
-  /** As the store last said, and what this replica has added since. */
-  #bytes = 0;
+  readonly #taking = new Map<string, Promise<unknown>>();
+  readonly #room: Room;
 
   constructor(
     private readonly store: Store,
     private readonly invoker: Invoker,
-    private readonly config: () => Config,
+    private readonly access: KeptAccess,
     private readonly log: Log,
   ) {
     this.records = new Records(store, 'call');
-    store.addChore(async () => (this.#bytes = await this.records.size(OVERHEAD_BYTES)));
+    this.#room = new Room(store, this.records);
   }
 
   async start(request: CallRequest, keeping: Keeping, render: Render): Promise<Started> {
@@ -75,15 +75,17 @@ export class KeptCalls {
       store,
       records,
       realmCookies: invoker.realmCookies,
-      checkRoom: this.#checkRoom,
+      access: this.access,
+      room: this.#room,
+      taking: this.#taking,
+      isCrowded: this.#running.size >= CROWD,
     });
     const running = invoker.start({ ...request, keeper: kept, share: () => share });
     kept.onCancel = () => running.cancel('The call was cancelled.');
     let isAccepted = false;
     const done = running.outcome
       .then(async (outcome) => {
-        const size = await kept.finish(() => this.#answerOf(outcome, running.call, render), isAccepted);
-        if (size > 0) this.#bytes += (size * 4) / 3 + 2 * OVERHEAD_BYTES;
+        await kept.finish(() => this.#answerOf(outcome, running.call, render), isAccepted);
         return outcome;
       })
       .finally(() => {
@@ -96,7 +98,7 @@ export class KeptCalls {
       const waited = kept.accepted.then(() => keeping.waitMs === 0 || sleep(keeping.waitMs, true, { ref: false }));
       isAccepted = await Promise.race([waited, done.then(() => false)]);
     }
-    if (isAccepted) return { id: kept.id, isRepeat: false };
+    if (isAccepted) return { call: running.call, id: kept.id, isRepeat: false };
     const outcome = await done;
     if (kept.earlier && running.call.isReplay) {
       this.log.info('Call repeated', {
@@ -104,7 +106,7 @@ export class KeptCalls {
         service: request.serviceId,
         user: request.user.id,
       });
-      return { ...kept.earlier, isRepeat: true };
+      return { ...kept.earlier, call: running.call, isRepeat: true };
     }
     if (!kept.isWaiting) return { call: running.call, outcome };
     const detail =
@@ -137,17 +139,6 @@ export class KeptCalls {
     while (this.#running.size > 0) await Promise.all(Array.from(this.#running.values(), ({ done }) => done));
   }
 
-  readonly #checkRoom = (): void => {
-    const { maxBytes } = this.store.settings;
-    if (this.#bytes < maxBytes) return;
-    const remedy = 'Wait for some to expire, or raise store.maxBytes.';
-    throw new ServiceError(
-      'OVERLOADED',
-      `The answers that the store keeps have filled its ${maxBytes} bytes. ${remedy}`,
-      { retryAfterMs: 60_000 },
-    );
-  };
-
   #answerOf(outcome: CallOutcome, call: Call, render: Render): KeptAnswer {
     if (outcome.error) return { error: keptError(outcome.error) };
     const { maxAnswerBytes } = this.store.settings;
@@ -170,10 +161,11 @@ export class KeptCalls {
       if (!found || !value || value.secret !== secret) continue;
       if (user.admin) return { ...found, value };
       if (value.user.id !== user.id || value.user.anonymous !== user.anonymous) break;
-      const { groupId, ...description } = value.service;
-      const rights = rightsOf(user, { groupId, description }, this.config());
-      if (rights.invoke) return { ...found, value };
-      if (rights.discover) throw mayNotInvoke(description.id, user);
+      const rights = this.access.rightsTo(value.service, user);
+      if (!rights.invoke && !rights.discover) break;
+      if (!rights.invoke) throw mayNotInvoke(value.service.id, user);
+      this.access.assertMayHave(value, user);
+      return { ...found, value };
     }
     throw new ServiceError(
       'NOT_FOUND',
