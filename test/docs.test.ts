@@ -44,6 +44,10 @@ test('every link leads to a file and a heading that exist, and the README lists 
   expect(pages.slice(1).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
 });
 
+test('no page has the marks of a merge', () => {
+  expect(pages.filter((page) => /^(?:<{7}|(?:> ?){7}) /m.test(read(page)))).toEqual([]);
+});
+
 test('every setting is documented, and so is every package that a bundle may borrow', () => {
   const keysOf = (node) => [
     ...Object.entries(node.properties ?? {}).flatMap(([key, child]) => [key, ...keysOf(child)]),

@@ -5,8 +5,9 @@ import {
   FileVersion,
   locationOf,
   NamePattern,
+  NO_METADATA,
   statOf,
-  type BundleManifest,
+  wantsMetadata,
   type CheckedBundle,
   type LooseFile,
   type Permissions,
@@ -14,6 +15,7 @@ import {
 } from '../framework/index.js';
 import { messageOf, SourceError } from '../reporting/problems.js';
 import { askedOf } from '../services/catalog/asks.js';
+import { definedServices } from '../services/catalog/defined-services.js';
 import { deriveAll } from '../services/catalog/derive.js';
 import type { CatalogEntry } from '../services/catalog/entry.js';
 import { isDescription, readBundleCatalog } from '../services/catalog/manifest-catalog.js';
@@ -50,16 +52,6 @@ export interface CheckReport {
   readonly permissions: Map<string, Permissions>;
   readonly errors: SourceError[];
   readonly warnings: SourceError[];
-}
-
-/** Whether a bundle's code may add services to those that its manifest lists. A transport can bring samples. */
-function makesServices({ components, extensions }: BundleManifest): boolean {
-  return components.some(
-    ({ provides, references }) =>
-      provides.includes('IServiceCatalog') ||
-      (provides.includes('IServiceTransport') && extensions.catalog === undefined) ||
-      references.some((reference) => reference.interface === 'IServiceDescriptionRegistry'),
-  );
 }
 
 class Checker {
@@ -169,7 +161,11 @@ class Checker {
     this.subject = source.location;
     this.ask(askedBy(manifest));
     if (manifest.extensions.settings !== undefined) readSettings(manifest.extensions.settings, manifest);
-    if (makesServices(manifest)) this.report.unread.push(source.location);
+    if (wantsMetadata(source)) this.report.warnings.push(new SourceError(source.location, undefined, NO_METADATA));
+    const { descriptions, isPartial } = await definedServices({ source, manifest });
+    if (isPartial) this.report.unread.push(source.location);
+    this.report.descriptions += descriptions.length;
+    for (const description of descriptions) this.defined(description, source.location);
     if (manifest.extensions.catalog === undefined) return;
     const catalog = readBundleCatalog(manifest.extensions.catalog, source, manifest, (bytes, file) =>
       this.xml(bytes, file),
@@ -246,11 +242,22 @@ class Checker {
     }
   }
 
-  private description(description: IServiceDescription, file = description.id, uses?: readonly string[]): void {
-    const { id, location = file } = description;
+  private claim(id: string, location: string): void {
     const first = this.locationsById.get(id);
     if (first === undefined) this.locationsById.set(id, location);
-    else this.refuse(location, `the id  "${id}" is taken by ${first}. Change one.`);
+    else this.refuse(location, `the id "${id}" is taken by ${first}. Change one.`);
+  }
+
+  /** A service of `defineService` has no mapping, and asks for nothing but what its manifest does. */
+  private defined(description: IServiceDescription, location: string): void {
+    this.claim(description.id, location);
+    this.subjects.set(description.id, this.subject);
+    this.report.services.push(description);
+  }
+
+  private description(description: IServiceDescription, file = description.id, uses?: readonly string[]): void {
+    const { id, location = file } = description;
+    this.claim(id, location);
     // The transport of a bundle that has not been started cannot say which parameters it reads.
     const transport = this.layer.catalog.view.transports.get(description.transportId);
     const known = transport && factsOf(transport, 'IServiceTransport').parameters;

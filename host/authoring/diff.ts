@@ -23,7 +23,10 @@ async function read(target: string, options: CheckOptions): Promise<CheckReport>
 export async function diffPaths(before: string, after: string, readers?: readonly string[]): Promise<Difference> {
   // An old copy often lies under another name, which would otherwise change the id of each of its services.
   const [name = ''] = path.basename(after).split('.');
-  const [was, is] = [await read(before, { name, readers }), await read(after, { name, readers })];
+  return differenceOf(await read(before, { name, readers }), await read(after, { name, readers }));
+}
+
+export function differenceOf(was: CheckReport, is: CheckReport): Difference {
   const had = merged([...was.permissions.values()]);
   const added = eachOf(merged([...is.permissions.values()])).filter(([kind, each]) => !had[kind]?.includes(each));
   return {

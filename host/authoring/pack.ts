@@ -23,10 +23,12 @@ import {
 import { SourceError } from '../reporting/problems.js';
 import { MANIFEST_RULES } from '../services/catalog/manifest-rules.js';
 import { checkPaths } from './check.js';
+import { withDecoratorMetadata } from './decorator-metadata.js';
+import { packageJsonFor, tarballOf } from './registry/npm-package.js';
 
 export interface Packed {
   readonly manifest: BundleManifest;
-  readonly zip: Uint8Array;
+  readonly archive: Uint8Array;
   readonly files: readonly string[];
   /** Private keys that lie in the folder, and were not packed. */
   readonly keysLeftOut: readonly string[];
@@ -79,11 +81,11 @@ function aliasFile(aliases: PathAliases | undefined, root: string): [string, Uin
 }
 
 /** Runs `plugbay check` on the archive, which is what a host will see, and names the files as they lie in `location`. */
-async function checkArchive(zip: Uint8Array, location: string): Promise<string[]> {
+async function checkArchive(bytes: Uint8Array, location: string): Promise<string[]> {
   const folder = await fs.mkdtemp(path.join(os.tmpdir(), 'plugbay-pack-'));
   try {
     const archive = path.join(folder, 'bundle.zip');
-    await fs.writeFile(archive, zip);
+    await fs.writeFile(archive, bytes);
     const { errors, warnings } = await checkPaths([archive]);
     const moved = (text: string): string => text.replaceAll(locationOf(archive), () => location);
     const [first, ...more] = errors;
@@ -96,8 +98,8 @@ async function checkArchive(zip: Uint8Array, location: string): Promise<string[]
 }
 
 /** Makes a bundle's archive, and checks it. The same files and key give the same bytes. */
-export async function packBundle(folder: string, privateKey?: KeyObject): Promise<Packed> {
-  const source = await readBundleFolder(folder);
+export async function packBundle(folder: string, privateKey?: KeyObject, forNpm = false): Promise<Packed> {
+  const source = withDecoratorMetadata(await readBundleFolder(folder));
   const manifest = readManifest(source, MANIFEST_RULES);
   const input = { source, manifest, dependencyRoot: await fs.realpath(source.path), looksAbove: true };
   const { resolver, packages, doubts } = await buildBundle(input);
@@ -109,18 +111,19 @@ export async function packBundle(folder: string, privateKey?: KeyObject): Promis
     ...(await compiledDependencies({ ...input, leftToNode: packages.names }, resolver.dependencies)),
     ...(await readPackages(packages.placements.filter(([, from]) => !isLinked(from)))),
   ]);
+  if (forNpm) files.set('package.json', packageJsonFor(manifest, files.get('package.json')));
   if (privateKey) files.set(SIGNATURE_FILE, signFiles(files, privateKey));
   const sorted = [...files].sort(([a], [b]) => (a < b ? -1 : 1));
-  const zip = zipSync(Object.fromEntries(sorted), { mtime: FIXED_TIME });
+  const archive = forNpm ? await tarballOf(sorted) : zipSync(Object.fromEntries(sorted), { mtime: FIXED_TIME });
   return {
     manifest,
-    zip,
+    archive,
     files: sorted.map(([name]) => name),
     keysLeftOut: own.filter(([, content]) => isPrivateKey(content)).map(([name]) => name),
     leftToNode: packages.reasons,
     warnings: [
       ...doubts.map((doubt) => `${doubt}. Try the archive before you deploy it.`),
-      ...(await checkArchive(zip, source.location)),
+      ...(await checkArchive(archive, source.location)),
     ],
   };
 }

@@ -49,8 +49,8 @@ async function uploadOf(given: string, { sign }: DeployOptions): Promise<{ route
     throw new CommandError(`${given} cannot be read (${error.code}). Give a bundle's folder, an archive or a file.`);
   });
   if (stats.isDirectory()) {
-    const { manifest, zip } = await packFolder(given, sign);
-    return { route: routeOf('bundles', manifest.name), body: zip };
+    const { manifest, archive } = await packFolder(given, sign);
+    return { route: routeOf('bundles', manifest.name), body: archive };
   }
   if (sign !== undefined)
     throw new CommandError(`--sign is for a bundle's folder, and ${given} is a file. Leave it out.`, EXIT.usage);

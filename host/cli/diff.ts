@@ -1,15 +1,12 @@
 import type { Command } from 'commander';
+import type { Difference } from '../authoring/diff.js';
 import { describePermission, eachOf } from '../services/permissions/permissions.js';
 import { readerOption } from './check.js';
 import { EXIT } from './exit.js';
 import { paint, printable, printJson } from './output.js';
 
-async function diff(before: string, after: string, options: { json?: boolean; reader?: string[] }): Promise<void> {
-  const { diffPaths } = await import('../authoring/diff.js');
-  const { changes, permissions, notCompared } = await diffPaths(before, after, options.reader);
+export function printDifference({ changes, permissions, notCompared }: Difference): void {
   const breaking = changes.filter((change) => change.breaking);
-  if (breaking.length > 0) process.exitCode = EXIT.failed;
-  if (options.json) return printJson({ changes, permissions, notCompared });
   for (const { text } of breaking) console.log(`${paint('red', 'breaking')}  ${printable(text)}`);
   for (const { text } of changes.filter((change) => !change.breaking)) console.log(`safe      ${printable(text)}`);
   for (const each of eachOf(permissions))
@@ -23,6 +20,13 @@ async function diff(before: string, after: string, options: { json?: boolean; re
   console.log(
     `${breaking.length === 0 ? 'No change breaks' : breaking.length === 1 ? '1 change breaks' : `${breaking.length} changes break`} callers${scope}.`,
   );
+}
+
+async function diff(before: string, after: string, options: { json?: boolean; reader?: string[] }): Promise<void> {
+  const { diffPaths } = await import('../authoring/diff.js');
+  const { changes, permissions, notCompared } = await diffPaths(before, after, options.reader);
+  if (changes.some((change) => change.breaking)) process.exitCode = EXIT.failed;
+  (options.json ? printJson : printDifference)({ changes, permissions, notCompared });
 }
 
 export function register(program: Command): void {

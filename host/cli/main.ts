@@ -13,11 +13,13 @@ import { CommandError, EXIT } from './exit.js';
 import * as generate from './generate.js';
 import * as groups from './groups.js';
 import * as importing from './import.js';
+import * as install from './install.js';
 import * as history from './history.js';
 import * as keygen from './keygen.js';
 import * as logs from './logs.js';
 import * as scaffold from './new.js';
 import * as pack from './pack.js';
+import * as search from './search.js';
 import * as serve from './serve.js';
 import * as services from './services.js';
 import * as startStop from './start-stop.js';
@@ -49,6 +51,8 @@ for (const command of [
   deploy,
   approve,
   startStop,
+  search,
+  install,
   scaffold,
   check,
   diff,

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { Command } from 'commander';
 import { plugbayPackage } from '../reporting/plugbay-package.js';
-import { CommandError } from './exit.js';
+import { CommandError, EXIT } from './exit.js';
 import { scaffoldFiles } from '../authoring/scaffold.js';
 
 /** A name that npm, a manifest, XML and a string in code all take as it is. */
@@ -16,18 +16,22 @@ function nameFor(folder: string): string {
   return name === '' || name === 'plugbay' ? 'my-bundle' : name;
 }
 
-function create(directory: string, { osgi = false }: { osgi?: boolean }): void {
+function create(directory: string, { osgi = false, scope }: { osgi?: boolean; scope?: string }): void {
+  if (scope !== undefined && !/^@?[a-z\d][a-z\d._-]*$/.test(scope))
+    throw new CommandError('--scope is no npm scope. Use small letters, digits and "._-", such as acme.', EXIT.usage);
   const folder = path.resolve(directory);
   const isFree =
     !fs.existsSync(folder) ||
     (fs.statSync(folder).isDirectory() && fs.readdirSync(folder).every((entry) => entry === '.git'));
   if (!isFree) throw new CommandError(`${directory} is not an empty folder. Give a new one; nothing was changed.`);
   const name = nameFor(folder);
+  const bundle = scope === undefined ? name : `@${scope.replace('@', '')}/${name}`;
   try {
     fs.mkdirSync(folder, { recursive: true });
     const toHost = path.relative(fs.realpathSync(folder), plugbayPackage.folder).replaceAll(path.sep, '/');
     for (const [file, text] of scaffoldFiles({
       name,
+      bundle,
       osgi,
       hostVersion: plugbayPackage.version,
       hostDependency: `file:${toHost}`,
@@ -40,7 +44,7 @@ function create(directory: string, { osgi = false }: { osgi?: boolean }): void {
       `${directory} cannot be written (${(error as NodeJS.ErrnoException).code}). Choose another place.`,
     );
   }
-  console.log(`Made the bundle "${name}" in ${directory}.
+  console.log(`Made the bundle "${bundle}" in ${directory}.
 
   In a watched folder it runs at once:  plugbay call ${name}.greet name=Ada
   For editor types and its test, there: npm install && npm test
@@ -50,7 +54,8 @@ function create(directory: string, { osgi = false }: { osgi?: boolean }): void {
 export function register(program: Command): void {
   program
     .command('new <dir>')
-    .description('make a working bundle: a transport, a catalog, a group and a test')
-    .option('--osgi', 'use MANIFEST.MF and component XML instead of package.json')
+    .description('make a working connector, with a setting, a connection, permissions and a test')
+    .option('--scope <scope>', 'call it @SCOPE/NAME, for an npm registry')
+    .option('--osgi', 'declare its components in MANIFEST.MF and component XML')
     .action(create);
 }

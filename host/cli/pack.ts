@@ -18,24 +18,26 @@ async function loadKey(file: string): Promise<KeyObject> {
 }
 
 /** A bundle's folder as an archive, signed with the key in the file `sign` if that is given. */
-export async function packFolder(folder: string, sign: string | undefined): Promise<Packed> {
+export async function packFolder(folder: string, sign: string | undefined, forNpm = false): Promise<Packed> {
   const { packBundle } = await import('../authoring/pack.js');
   const privateKey = sign === undefined ? undefined : await loadKey(sign);
-  const packed = await packBundle(folder, privateKey);
+  const packed = await packBundle(folder, privateKey, forNpm);
   for (const key of packed.keysLeftOut) console.error(`Left out ${key}, which is a private key.`);
   for (const warning of packed.warnings) console.error(`Warning: ${warning}`);
   return packed;
 }
 
-async function pack(folder: string, options: { out?: string; sign?: string }): Promise<void> {
-  if (options.out !== undefined && !/\.(?:zip|jar)$/i.test(options.out)) {
+async function pack(folder: string, options: { out?: string; sign?: string; npm?: boolean }): Promise<void> {
+  if (options.npm && options.out !== undefined && !/\.tgz$/i.test(options.out))
+    throw new Error(`--out is "${options.out}", and npm knows a package by its name. End it in .tgz.`);
+  if (!options.npm && options.out !== undefined && !/\.(?:zip|jar)$/i.test(options.out)) {
     throw new Error(`--out is "${options.out}", and a host knows a zip by its name. End it in .zip or .jar.`);
   }
   const { writeAtomically } = await import('../framework/index.js');
-  const { manifest, zip, files, leftToNode } = await packFolder(folder, options.sign);
+  const { manifest, archive, files, leftToNode } = await packFolder(folder, options.sign, options.npm);
   const stem = `${manifest.name}-${manifest.version.text}`.replace(/^[@.]+/, '').replace(/[^\p{L}\p{N}_.+-]+/gu, '-');
-  const out = options.out ?? `${stem}.zip`;
-  await writeAtomically(out, zip).catch((error: NodeJS.ErrnoException) => {
+  const out = options.out ?? `${stem}.${options.npm ? 'tgz' : 'zip'}`;
+  await writeAtomically(out, archive).catch((error: NodeJS.ErrnoException) => {
     throw new Error(`${out}: the archive cannot be written (${error.code}). Give another place with --out.`);
   });
   for (const [name, reason] of leftToNode) console.log(`Left to Node, with what it depends on: "${name}" ${reason}.`);
@@ -44,16 +46,17 @@ async function pack(folder: string, options: { out?: string; sign?: string }): P
       `Its native code was installed for ${process.platform} on ${process.arch}, so the host must run there too.`,
     );
   console.log(
-    `Packed ${out}: ${files.length} files, ${Math.ceil(zip.length / 1024)} KB${options.sign === undefined ? '' : ', signed'}.`,
+    `Packed ${out}: ${files.length} files, ${Math.ceil(archive.length / 1024)} KB${options.sign === undefined ? '' : ', signed'}.`,
   );
 }
 
 export function register(program: Command): void {
   program
     .command('pack')
-    .description('make a zip of a bundle, with the npm packages that it needs')
+    .description('make an archive of a bundle, with the npm packages that it needs')
     .argument('<dir>', "the bundle's folder")
     .option('--out <file>', 'the archive to write (default: NAME-VERSION.zip)')
+    .option('--npm', 'make NAME-VERSION.tgz instead, for "npm publish"')
     .option('--sign <key>', 'sign it with a private key from "plugbay keygen"')
     .action(pack);
 }

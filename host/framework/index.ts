@@ -35,13 +35,14 @@ export { bringsReader, Reader, type Content, type Made, type ReadRequest } from 
 // Bundles as they lie on disk
 export { buildBundle } from './compile/build.js';
 export { isLinked, readPackages } from './compile/installed-packages.js';
-export type { PathAliases } from './compile/path-aliases.js';
+export { literalArgument } from './compile/literal-argument.js';
+export { NO_METADATA, wantsMetadata, type PathAliases } from './compile/tsconfig.js';
 export type { BundleCandidate, BundleDocument, Generation, ManifestExtender } from './generations/generations.js';
-export { refuse } from './manifest/bundle-paths.js';
-export type { BundleManifest, Permissions } from './manifest/manifest.js';
+export { packageOf, refuse } from './manifest/bundle-paths.js';
+export type { About, BundleManifest, Permissions, Requirement } from './manifest/manifest.js';
 export { identify, readManifest, type ManifestRules } from './manifest/read-manifest.js';
 export { connectionMeant, PLAIN, type Setup } from './manifest/setup.js';
-export { NO_VERSION } from './manifest/version.js';
+export { compareVersions, NO_VERSION } from './manifest/version.js';
 export { matchesWildcards } from './manifest/wildcards.js';
 export { checkBundles, type CheckedBundle } from './packing/check-bundles.js';
 export { compiledDependencies } from './packing/pack-dependencies.js';
@@ -52,6 +53,13 @@ export type { BundleSource, DeployPolicy, Inventory, LooseFile } from './sources
 export { withOverlay, type Overlay } from './sources/overlay.js';
 export { isArchiveName, isInside, isScanned, isSingleFileName, locationOf, toPosix } from './sources/paths.js';
 export { assertLooseAllowed, reasonOf, sourceOf, unpack } from './sources/read-source.js';
-export { fingerprintOf, readPrivateKey, SIGNATURE_FILE, signerOf, signFiles } from './sources/signature.js';
+export {
+  checkSigner,
+  fingerprintOf,
+  readPrivateKey,
+  SIGNATURE_FILE,
+  signerOf,
+  signFiles,
+} from './sources/signature.js';
 export { writeAtomically } from './sources/write-atomically.js';
-export { scanOnce } from './watch/scan-once.js';
+export { AUTHOR_POLICY, scanOnce } from './watch/scan-once.js';

@@ -39,11 +39,19 @@ export interface Objection {
    * `REFUSED`: its reader refuses it. `UNDECIDED`: its reader cannot tell yet. `NAME_TAKEN`: another file has its name
    * or ids. `UNFIT`: it takes names that its team does not own, or is an upload that does not work. `BREAKS_CALLERS`:
    * an approval would let it through. `NOT_GRANTED`: it is confined, and asks for more than it was granted.
-   * `UNCONFIGURED`: a setting of the bundle is missing, wrong or unknown.
+   * `UNCONFIGURED`: a setting of the bundle is missing, wrong or unknown. `OLDER`: a higher signed version has run.
    * `HELD_BACK`: it would break something, or came with something that is stuck.
    */
   readonly code:
-    'REFUSED' | 'UNDECIDED' | 'NAME_TAKEN' | 'UNFIT' | 'BREAKS_CALLERS' | 'NOT_GRANTED' | 'UNCONFIGURED' | 'HELD_BACK';
+    | 'REFUSED'
+    | 'UNDECIDED'
+    | 'NAME_TAKEN'
+    | 'UNFIT'
+    | 'BREAKS_CALLERS'
+    | 'NOT_GRANTED'
+    | 'UNCONFIGURED'
+    | 'OLDER'
+    | 'HELD_BACK';
   readonly reason: string;
   /** The reason quotes a throw from a bundle's code, which was logged with its stack when it happened. */
   readonly isLogged?: boolean;
@@ -51,7 +59,11 @@ export interface Objection {
 
 /** Whether an objection's reason needs a sentence before it that says what is held back. */
 export const needsLead = ({ code }: Objection): boolean =>
-  ['HELD_BACK', 'UNFIT', 'NOT_GRANTED', 'UNCONFIGURED'].includes(code);
+  ['HELD_BACK', 'UNFIT', 'NOT_GRANTED', 'UNCONFIGURED', 'OLDER'].includes(code);
+
+/** Whether an admin's approval would end an objection. */
+export const awaitsApproval = (objection?: Objection): boolean =>
+  objection?.code === 'BREAKS_CALLERS' || objection?.code === 'OLDER';
 
 /** Something in a watched folder, or in the configuration, that is not in effect, and why. */
 export interface Problem {

@@ -30,6 +30,7 @@ import { BundleLog } from './observe/bundle-log.js';
 import { createManager } from './provided/manager.js';
 import { KeepCallersWorking } from './updates/callers.js';
 import { runningTrespassers } from './updates/ownership.js';
+import { OlderVersions } from './updates/older-versions.js';
 import { Versions } from './updates/versions.js';
 import { judgeRegistration } from './updates/registrations.js';
 import { CatalogRules } from './updates/rules.js';
@@ -95,6 +96,7 @@ export class ServiceLayer {
   readonly stops: Stops;
   readonly usage: Usage;
   readonly versions: Versions;
+  readonly olderVersions: OlderVersions;
   readonly deployer: Deployer;
   readonly codedServices: KeepCodedServices;
   readonly recentLines: RecentLines;
@@ -201,10 +203,12 @@ export class ServiceLayer {
     const rules = [uploadsMustWork(registered), this.codedServices, new KeepCallersWorking(this.usage, history, log)];
     const names = new Names(this.holders, this.parties, () => configStore.upcoming);
     this.permissions = new PermissionRules(this.parties, names, () => configStore.upcoming, table);
+    this.olderVersions = new OlderVersions(this.holders, this.framework);
     this.rules = new CatalogRules(
       this.catalog,
       () => configStore.upcoming,
       this.permissions,
+      this.olderVersions,
       options.onSecrets ?? (() => {}),
       rules,
     );

@@ -53,12 +53,12 @@ test('an archive holds what runs and nothing else, in the same bytes from any fo
     'test/used.ts',
   ]);
   expect(packed.keysLeftOut).toEqual(['plugbay.key']);
-  expect(Buffer.from((await pack(second)).zip).equals(packed.zip)).toBe(true);
+  expect(Buffer.from((await pack(second)).archive).equals(packed.archive)).toBe(true);
 });
 
 test("a packed bundle behaves as its folder does, and stacks name its dependencies' lines", async () => {
   const folder = tempFolder(files);
-  const home = tempFolder({ 'b.zip': (await pack(folder)).zip });
+  const home = tempFolder({ 'b.zip': (await pack(folder)).archive });
   const [loose, packed] = await inNode(
     home,
     `return Promise.all([${JSON.stringify(folder)}, 'b.zip'].map(async (name) => {

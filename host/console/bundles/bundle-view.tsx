@@ -5,6 +5,7 @@ import type { BundleStatus, ComponentStatus, Dependents, Session } from '../clie
 import { ActionButton } from '../parts/forms.js';
 import { Heading, Scroller } from '../parts/navigation.js';
 import { Badge, Notice, ProblemNotice } from '../parts/notices.js';
+import { About } from './about.js';
 import { Graph } from './graph.js';
 import { History } from './history.js';
 import { LastError } from './last-error.js';
@@ -87,7 +88,7 @@ export function BundleView({ bundle, bundles, session }: Props): JSX.Element {
   const activity = (
     <Fragment key="activity">
       <OwnServices name={name} />
-      {!shipped && <History name={name} rollback={session.teams && `${path}/rollback`} />}
+      {!shipped && <History name={name} rollback={`${path}/rollback`} />}
       <Logs name={name} />
     </Fragment>
   );
@@ -131,6 +132,7 @@ export function BundleView({ bundle, bundles, session }: Props): JSX.Element {
       </section>
       <Why name={name} kind="bundle" />
       {state !== 'active' && activity}
+      <About bundle={bundle} />
       {components.length > 0 && (
         <section class="card">
           <h2>Components</h2>

@@ -24,7 +24,7 @@ export function FileView({ file, session }: { file: FileStatus; session: Session
       {live && (
         <>
           <OwnServices name={location} />
-          <History name={location} rollback={session.teams && `files/${encodeURIComponent(name)}/rollback`} />
+          <History name={location} rollback={`files/${encodeURIComponent(name)}/rollback`} />
           <Logs name={location} />
         </>
       )}

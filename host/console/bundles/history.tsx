@@ -39,8 +39,8 @@ function Forecast({ of: { changes = [], warnings } }: { of: Deployed }): JSX.Ele
 interface Props {
   /** The bundle's name, or the loose file's location. */
   name: string;
-  /** The route that rolls it back. A host without teams takes no deployments, and so has none. */
-  rollback?: string;
+  /** The route that rolls it back. */
+  rollback: string;
 }
 
 /** The versions that have been live. A rollback is tried as a dry run first, and says what it would change. */
@@ -51,7 +51,7 @@ export function History({ name, rollback }: Props): JSX.Element {
   const trial = useAction<{ to: PastVersion; forecast: Deployed }>();
   const action = useAction<PastVersion>();
   const ask = ({ id }: PastVersion, dryRun?: 'true'): Promise<Deployed> =>
-    api(rollback ?? '', { body: { id }, query: { dryRun } });
+    api(rollback, { body: { id }, query: { dryRun } });
   const rehearse = (to: PastVersion): void => {
     action.clear();
     trial.run(async () => ({ to, forecast: await ask(to, 'true') }));
@@ -80,7 +80,7 @@ export function History({ name, rollback }: Props): JSX.Element {
                 </p>
               </div>
               {each.running && <Badge state="running" />}
-              {!each.running && rollback !== undefined && (
+              {!each.running && (
                 <ActionButton class="compact" busy={action.busy} onPress={() => rehearse(each)}>
                   Roll back<span class="unseen"> to {labelOf(each)}</span>
                 </ActionButton>
@@ -88,12 +88,6 @@ export function History({ name, rollback }: Props): JSX.Element {
             </li>
           ))}
         </ul>
-      )}
-      {rollback === undefined && versions?.some(({ running }) => !running) && (
-        <p class="small">
-          Rolling back from here needs <code>teams</code> in the configuration. Without it, put the earlier file in the
-          watched folder.
-        </p>
       )}
       {asked && (
         <Question

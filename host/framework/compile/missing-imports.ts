@@ -5,7 +5,7 @@ import type { BundleSource } from '../sources/inventory.js';
 import { isInstalled, linkLeaves, whyNoExternal } from './externals.js';
 import { findPackage } from './installed-packages.js';
 import { mayBorrow } from './lendable-packages.js';
-import { aliasTargets, type PathAliases } from './path-aliases.js';
+import { aliasTargets, type PathAliases } from './tsconfig.js';
 import type { BuildInput } from './compiled-bundle.js';
 
 const PACK_IT = 'Deploy the archive that "plugbay pack" makes, which takes it in';

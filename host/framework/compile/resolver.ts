@@ -12,7 +12,7 @@ import { statOf } from '../sources/folder.js';
 import { AS_IMPORT } from './externals.js';
 import { declaredBy, findPackage, packageFolderOf } from './installed-packages.js';
 import { NATIVE, OPTIONAL, READS, type PackageSurvey } from './package-survey.js';
-import { aliasTargets, readAliases, type PathAliases } from './path-aliases.js';
+import { aliasTargets, readAliases, type PathAliases } from './tsconfig.js';
 import { whyNoFile, whyNoPackage, whyNotListed } from './missing-imports.js';
 import type { BundleManifest, PackageExport } from '../manifest/manifest.js';
 

@@ -1,8 +1,8 @@
 import { whyNotLoaded, whyNotRunning, unmetReferences } from '../components/unmet.js';
-import { needsLead, type Objection } from '../../reporting/problems.js';
+import { awaitsApproval, needsLead, type Objection } from '../../reporting/problems.js';
 import { hasThrown, type BundlePlacement, type Placement, type Plan } from '../components/snapshot.js';
 import type { BundleCandidate } from '../generations/generations.js';
-import type { Permissions } from '../manifest/manifest.js';
+import type { About, Permissions } from '../manifest/manifest.js';
 import type { Setup } from '../manifest/setup.js';
 
 export interface ReferenceStatus {
@@ -25,8 +25,10 @@ export interface ComponentStatus {
   readonly references: readonly ReferenceStatus[];
 }
 
-/** What a bundle asks of the configuration, and what it has. Its permissions count only if it is confined. */
-export interface Terms {
+/** Whose a bundle is, what it asks of the configuration, and what it has. Its permissions count only if it is confined. */
+export interface Terms extends About {
+  /** The fingerprint of the key that signed exactly its files. Only `trustedKeys` says whether that key is trusted. */
+  readonly signer?: string;
   readonly confined: boolean;
   readonly permissions: Permissions;
   /** What the configuration grants it or its team, if it is confined. */
@@ -50,7 +52,7 @@ export interface BundleStatus extends Terms {
   readonly error?: string;
   /** Its error is the reason why an update is held back. */
   readonly heldBack?: true;
-  /** Its update is held back because it would break callers, and an admin may approve it. */
+  /** Its update is held back, and an admin may approve it. */
   readonly awaitsApproval?: true;
   readonly components: readonly ComponentStatus[];
 }
@@ -159,6 +161,7 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
       reason: disabled ?? (isWaiting(heldBack) ? heldBack?.reason : undefined),
       error: errorOf(facts)?.text,
       ...(isHeldBack && { heldBack: true }),
+      ...(isHeldBack && awaitsApproval(heldBack) && { awaitsApproval: true }),
       components,
     };
   }
@@ -177,7 +180,7 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
     reason: state === 'waiting' ? (bundle.wiring ? waiting : whyNotLoaded(bundle, plan)) : undefined,
     error: errorOf(facts)?.text,
     ...(isHeldBack && { heldBack: true }),
-    ...(isHeldBack && heldBack.code === 'BREAKS_CALLERS' && { awaitsApproval: true }),
+    ...(isHeldBack && awaitsApproval(heldBack) && { awaitsApproval: true }),
     components,
   };
 }

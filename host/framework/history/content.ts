@@ -32,3 +32,9 @@ export function pathWithin(folders: readonly string[], location: string): string
     index >= 0 && file[folder.length] === path.sep ? file.slice(folder.length + 1) : path.relative(folder, file);
   return (index > 0 ? `${index + 1}:` : '') + (toPosix(within) || '.');
 }
+
+/** The absolute path that `pathWithin` stands for. */
+export function fileAt(folders: readonly string[], within: string): string {
+  const [, number = '1', rest = ''] = /^(?:(\d+):)?(.*)$/s.exec(within) ?? [];
+  return path.resolve(folders[Number(number) - 1] ?? folders[0] ?? '', rest);
+}

@@ -7,7 +7,7 @@ import type { Updates } from '../live/judge.js';
 import type { Overlay } from '../sources/overlay.js';
 import { NO_VERSION } from '../manifest/version.js';
 import type { DeployPolicy, Inventory } from '../sources/inventory.js';
-import { idOf, pathWithin, type Content } from './content.js';
+import { fileAt, idOf, pathWithin, type Content } from './content.js';
 import { Keeper, type HistoryLimits } from './keeper.js';
 import {
   announcementOf,
@@ -39,6 +39,8 @@ export interface PastVersion {
 
 export interface KeptContent {
   readonly form: KeptVersion['form'];
+  /** Where it last ran, as an absolute path, if the history knows. */
+  readonly path?: string;
   readonly files: ReadonlyMap<string, Uint8Array>;
 }
 
@@ -228,6 +230,20 @@ export class History {
     return isDue ? announced.by : undefined;
   }
 
+  /** When the offered version was last approved or deployed, or went live as the last good one, here or on a replica. */
+  acceptedAt(subject: Subject): string | undefined {
+    const [id = '', stored] = [this.offeredId(subject), this.stored(subject)];
+    return [
+      this.approvals.get(keyOf(subject)),
+      this.store.readNow(approvalOf(stored, id), approval),
+      this.watched.readNow(announcementOf(stored), approval),
+      this.store.readNow(`${folderOf(stored)}/${RECORD_FILE}`, historyRecord)?.versions[0],
+    ]
+      .flatMap((each) => (each?.id === id ? each.at : []))
+      .sort()
+      .at(-1);
+  }
+
   /** Why the offered version was held back for its callers' sake, by a replica that may know them better. */
   refusalOf(subject: Subject): HeldMark['refusal'] {
     const refusal = this.store.readNow(markOf(this.stored(subject)), heldMark)?.refusal;
@@ -253,7 +269,7 @@ export class History {
     const stored = this.stored(subject);
     const kept = (await this.store.record(folderOf(stored)))?.versions.find((each) => each.id === id);
     const files = kept && (await this.store.filesOf(stored, kept));
-    return files && { form: kept.form, files };
+    return files && { form: kept.form, path: kept.path && fileAt(this.options.folders, kept.path), files };
   }
 
   /** Finishes what is being kept. */

@@ -183,11 +183,13 @@ export class Keeper {
           siblings: Object.keys(content.content?.siblings ?? {}),
           referred: [...content.references.keys()],
         }
-      : { form: content.form };
+      : { form: content.form, path };
     const [newest, ...older] = before?.versions ?? [];
     // A restart, or another replica, finds the version there already.
     const isKnown = newest?.id === id && newest.form === form.form;
-    const kept: KeptVersion = isKnown ? { ...newest, by: newest.by ?? by } : { id, version, at, by, ...form, files };
+    const kept: KeptVersion = isKnown
+      ? { ...newest, ...form, by: newest.by ?? by }
+      : { id, version, at, by, ...form, files };
     const others = (isKnown ? older : (before?.versions ?? [])).filter((other) => other.id !== id);
     const record: HistoryRecord = {
       format: FORMAT,

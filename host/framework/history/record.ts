@@ -22,6 +22,8 @@ const keptVersion = z.object({
   version: z.string(),
   at: z.string(),
   by: z.string().optional(),
+  /** For a bundle: where it last ran, within its watched folder. That tells whether it was confined. */
+  path: z.string().optional(),
   form: z.enum(['folder', 'archive', 'single-file', 'loose']),
   files: z.array(z.object({ name: z.string(), sha256: z.string().regex(/^[\da-f]{64}$/), size: z.int() })),
   /** For a loose file: which of `files` were its siblings, and which it referred to. */

@@ -195,8 +195,8 @@ export class Table {
     const running = this.running(name);
     if (this.rows.get(bundleKey(name))?.isHeld || this.obstacleTo(generation) || this.isUnread(generation))
       return running;
-    if (!generation)
-      return running ?? this.options.generations.rivalsFor(name).find((each) => each.generation)?.generation;
+    const mayRun = (each: BundleCandidate): boolean => !!each.generation && !this.obstacleTo(each.generation);
+    if (!generation) return running ?? this.options.generations.rivalsFor(name).find(mayRun)?.generation;
     // It may be a leaving bundle under a new name, and need the port or lock that the old one still has.
     const isInTheWay = (other: BundleCandidate): boolean =>
       stopsFirst(other.generation) && this.inventory.leaving.includes(other.location);

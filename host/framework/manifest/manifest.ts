@@ -18,9 +18,13 @@ export interface BundleManifest {
   /** Packages that Node loads as they are. */
   readonly external: readonly string[];
   readonly permissions?: Permissions;
+  readonly about?: About;
   /** The value of each key under `plugbay` that an extender claimed. */
   readonly extensions: Readonly<Record<string, unknown>>;
 }
+
+/** What a bundle says of itself. Nothing proves it. */
+export type About = Readonly<Partial<Record<'description' | 'author' | 'license' | 'homepage', string>>>;
 
 /** What a bundle asks for, or what a configuration grants. */
 export type Permissions = Readonly<

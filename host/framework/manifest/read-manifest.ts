@@ -3,11 +3,19 @@ import { parse as parseLeniently } from 'jsonc-parser';
 import { decodeText } from '../../../sdk/index.js';
 import type { BundleSource } from '../sources/inventory.js';
 import { formatPosition, type FilePosition } from '../../reporting/problems.js';
+import { readAbout } from './about.js';
 import { locate, refuse } from './bundle-paths.js';
 import { declareComponent } from './declaration.js';
-import { readJsonFile } from './json-file.js';
+import { readJsonFile, type JsonFile } from './json-file.js';
 import type { BundleManifest } from './manifest.js';
-import { openOsgiFile, osgiName, osgiVersion, readOsgiManifest, refuseJavaOnly } from './osgi-manifest.js';
+import {
+  openOsgiFile,
+  osgiName,
+  osgiVersion,
+  readOsgiManifest,
+  refuseJavaOnly,
+  type OsgiFile,
+} from './osgi-manifest.js';
 import { checkEngine, readPackageManifest } from './package-manifest.js';
 import { NO_VERSION, parseSemanticVersion, type Version } from './version.js';
 
@@ -54,12 +62,13 @@ function merge(osgi: BundleManifest, added: BundleManifest): BundleManifest {
   };
 }
 
-function readEither(source: BundleSource, extensionKeys: readonly string[]): BundleManifest {
-  const content = source.files.get('package.json');
-  const json = content && readJsonFile(content, locate(source, 'package.json'));
-  if (json) checkEngine(json);
+function readEither(
+  source: BundleSource,
+  extensionKeys: readonly string[],
+  json: JsonFile | undefined,
+  osgi: OsgiFile | undefined,
+): BundleManifest {
   const declaring = json?.value.plugbay === undefined ? undefined : json;
-  const osgi = openOsgiFile(source);
   const name = osgi && osgiName(osgi);
   if (osgi && name !== undefined) {
     const manifest = readOsgiManifest(source, osgi, name);
@@ -86,7 +95,11 @@ function readEither(source: BundleSource, extensionKeys: readonly string[]): Bun
 /** Reads either manifest form into the one model. Throws a `SourceError`. */
 export function readManifest(source: BundleSource, rules: ManifestRules): BundleManifest {
   if (source.form === 'single-file') return singleFileManifest(source, rules.singleFileInterface);
-  const manifest = readEither(source, rules.extensionKeys);
+  const content = source.files.get('package.json');
+  const json = content && readJsonFile(content, locate(source, 'package.json'));
+  if (json) checkEngine(json);
+  const osgi = openOsgiFile(source);
+  const manifest = readEither(source, rules.extensionKeys, json, osgi);
   const declared = new Map<string, FilePosition>();
   for (const { name, declaredAt } of manifest.components) {
     const first = declared.get(name);
@@ -95,7 +108,8 @@ export function readManifest(source: BundleSource, rules: ManifestRules): Bundle
     declared.set(name, declaredAt);
   }
   const imports = manifest.imports.filter(({ name }) => !manifest.exports.some((own) => own.name === name));
-  return { ...manifest, imports };
+  const about = readAbout(json?.value, osgi);
+  return { ...manifest, imports, ...(Object.keys(about).length > 0 && { about }) };
 }
 
 function attempt<T>(read: () => T): T | undefined {

@@ -104,15 +104,25 @@ export function verifyFiles(files: Files, trustedKeys: readonly string[], settin
   if (missing !== undefined) throw altered(missing, 'removed');
 }
 
-/** The SHA-256 of the key that signed exactly these files: one of `knownKeys`, or the one that the signature holds. */
-export function signerOf(files: Files, knownKeys: readonly string[]): string | undefined {
+/**
+ * The SHA-256 of the key that signed these files: one of `knownKeys`, or the one that the signature holds. There is
+ * none if they are not signed, or if the key is unknown. It throws if they are not as they were signed.
+ */
+export function checkSigner(files: Files, knownKeys: readonly string[] = []): string | undefined {
   const content = files.get(SIGNATURE_FILE);
+  if (!content) return undefined;
+  const { key, publicKey } = readSignature(content);
+  const keys = [...knownKeys, publicKey ?? ''].map((pem) => ({ pem, read: readKey(() => createPublicKey(pem)) }));
+  const { pem = '', read } = keys.find((each) => each.read && fingerprintOf(each.read) === key) ?? {};
+  if (!read) return undefined;
+  verifyFiles(files, [pem]);
+  return sha256(read.export({ type: 'spki', format: 'der' }));
+}
+
+/** The same, but files that were altered have no signer. */
+export function signerOf(files: Files, knownKeys: readonly string[] = []): string | undefined {
   try {
-    const { key, publicKey } = readSignature(content ?? new Uint8Array());
-    const keys = [...knownKeys, publicKey ?? ''].map((pem) => ({ pem, read: readKey(() => createPublicKey(pem)) }));
-    const { pem = '', read } = keys.find((each) => each.read && fingerprintOf(each.read) === key) ?? {};
-    verifyFiles(files, [pem]);
-    return read && sha256(read.export({ type: 'spki', format: 'der' }));
+    return checkSigner(files, knownKeys);
   } catch {
     return undefined;
   }

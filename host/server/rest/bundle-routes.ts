@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { ServiceError } from '../../../sdk/index.js';
+import { decodeText, ServiceError } from '../../../sdk/index.js';
 import type { Subject } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { TeamRights } from '../../services/access/team-rights.js';
@@ -9,6 +9,8 @@ import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamView } from '../../services/teams/team-view.js';
 import { actorOf, forAdmins, forMembers, queryCount, queryFlag } from '../http/caller.js';
 import type { HostStatus } from '../schemas/answers.js';
+
+const LONGEST_README = 100_000;
 
 export interface Named {
   Params: { name: string };
@@ -63,6 +65,17 @@ export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void
     const [{ name }, view] = [request.params, viewFor(request, layer)];
     const kept = versions.history(name, meaningsFor(view, name, layer));
     return { versions: await kept.catch((error) => withOwnSuggestions(error, view, name)) };
+  });
+
+  app.get<Named>('/api/bundles/:name/readme', forMembers, (request): { text: string } => {
+    const [{ name }, view] = [request.params, viewFor(request, layer)];
+    if (!view.seesBundle(name)) throw view.rights.notTheirs(name);
+    const { table } = layer.framework;
+    const candidate = table.selection.candidates.get(name);
+    if (!candidate) return withOwnSuggestions(versions.notFound(name), view, name);
+    const files = (table.running(name) ?? candidate.generation)?.source.files ?? [];
+    const [, bytes] = [...files].find(([file]) => /^readme(?:\.(?:md|markdown|txt))?$/i.test(file)) ?? [];
+    return { text: bytes ? decodeText(bytes).slice(0, LONGEST_README) : '' };
   });
 
   app.get<Named>('/api/bundles/:name/logs', forMembers, (request): LogPage => {

@@ -6,7 +6,7 @@ import { TeamRights } from '../../services/access/team-rights.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { DeployRefusedError, type Deployed, type Order } from '../../services/deploy/deployer.js';
 import { bundleTarget, fileTarget, type Target } from '../../services/deploy/placing.js';
-import { originOf, queryFlag } from '../http/caller.js';
+import { forMembers, originOf, queryFlag } from '../http/caller.js';
 import { sendProblem } from '../http/problems.js';
 import { sendIfReplaceable } from './authoring.js';
 import { viewFor } from './bundle-routes.js';
@@ -85,7 +85,9 @@ export function addDeployRoutes(app: FastifyInstance, layer: ServiceLayer): void
       const { name } = params as { name: string };
       const rights = new TeamRights(user, layer.config().teams);
       const target = targetOf(name);
-      rights.assertMayDeploy(target.subject.kind === 'file' ? { kind, name } : target.subject);
+      // A rollback takes no new code, so an admin needs no team for it.
+      if (verb !== 'rolled back' || !user.admin)
+        rights.assertMayDeploy(target.subject.kind === 'file' ? { kind, name } : target.subject);
       refuseUnknownFlags(request);
       const [dryRun, allowBreaking] = [isSet(request, 'dryRun'), isSet(request, 'allowBreaking')];
       return { target, verb, by: user.id, requestId, origin: originOf(request), dryRun, allowBreaking };
@@ -104,7 +106,7 @@ export function addDeployRoutes(app: FastifyInstance, layer: ServiceLayer): void
     app.delete(route, options, (request, reply) =>
       answerOrder(reply, layer, () => deployer.undeploy(orderOf(request, 'undeployed'))),
     );
-    app.post(`${route}/rollback`, options, (request, reply) =>
+    app.post(`${route}/rollback`, forMembers, (request, reply) =>
       answerOrder(reply, layer, () => deployer.rollBack(orderOf(request, 'rolled back'), versionIdIn(request.body))),
     );
   }

@@ -23,9 +23,11 @@ import { changesBetween, type ContractChange } from '../contracts/breaking-chang
 import type { Usage } from '../contracts/usage.js';
 import type { CallRequest } from '../invocation/call.js';
 import type { Invoker } from '../invocation/invoker.js';
+import type { Parties } from '../permissions/parties.js';
 import { remedyForUnknown } from '../teams/known-names.js';
 import { breakageOf, refusesBreaking } from '../updates/callers.js';
 import type { KeepCodedServices } from '../updates/coded-services.js';
+import type { OlderVersions } from '../updates/older-versions.js';
 import type { PermissionRules } from '../updates/permissions.js';
 import { earlierVersion } from './earlier-versions.js';
 import { forecast, notTaken } from './forecast.js';
@@ -81,7 +83,9 @@ interface Host {
   readonly invoker: Invoker;
   readonly usage: Usage;
   readonly permissions: PermissionRules;
+  readonly parties: Parties;
   readonly codedServices: KeepCodedServices;
+  readonly olderVersions: OlderVersions;
   readonly folders: readonly string[];
   readonly log: Log;
   config(): Config;
@@ -150,7 +154,7 @@ export class Deployer {
   /** A rollback is its own approval of whatever it breaks, and its answer says what that is. */
   rollBack(order: Order, id: string | undefined): Promise<Deployed> {
     return this.propose({ ...order, allowBreaking: true }, () =>
-      earlierVersion(order.target, id, this.host.framework, () => this.remedyFor(order.target)),
+      earlierVersion(order.target, id, this.host, () => this.remedyFor(order.target)),
     );
   }
 
@@ -168,17 +172,21 @@ export class Deployer {
   }
 
   private async install(order: Order, writes: Writes): Promise<Deployed> {
-    const { framework, catalog, codedServices, usage, log } = this.host;
+    const { framework, catalog, codedServices, olderVersions, usage, log } = this.host;
     const { subject, label } = order.target;
     const config = this.host.config();
     const refuse = (error: unknown): never => {
       throw new DeployRefusedError(order, messageOf(error));
     };
     const overlay = await overlayOf(writes, subject, this.folder, framework, config.framework.deploy).catch(refuse);
+    const [source] = overlay.bundles;
+    const isRollback = order.verb === 'rolled back';
     if (order.dryRun) {
+      const { generation } = source && !isRollback ? await framework.generations.inspect(source) : {};
+      const tooOld = generation && olderVersions.objectionTo(generation);
+      if (tooOld) refuse(tooOld.reason);
       const foreseen = await forecast(subject, overlay, framework, catalog.view, this.host.permissions).catch(refuse);
       const { before, after, version, isMajor, warnings } = foreseen;
-      const [source] = overlay.bundles;
       return { ...this.compare(order, before, after, isMajor), version, id: source && idOf(source), warnings };
     }
 
@@ -186,16 +194,23 @@ export class Deployer {
     const { entries: before } = await this.servicesOf(subject);
     if (subject.kind === 'bundle')
       codedServices.live.set(subject.name, descriptionsOf(before.filter(({ coded }) => coded)));
+    if (source && isRollback) olderVersions.rollingBack.set(subject.name, idOf(source));
     await this.putLive(order, overlay, writes, async (verdicts) => {
       this.assertLive(order, verdicts);
       if (order.allowBreaking) await framework.history.approve(subject, order.by);
       // Replicas that share a history find the deployment there.
-      if (refusesBreaking(subject, config) && config.data.history.folder === undefined)
+      if (
+        (refusesBreaking(subject, config) || (isRollback && source?.verified)) &&
+        config.data.history.folder === undefined
+      )
         await framework.history.announce(subject, order.by, began);
-    }).finally(() => codedServices.live.delete(subject.name));
+    }).finally(() => {
+      codedServices.live.delete(subject.name);
+      olderVersions.rollingBack.delete(subject.name);
+    });
 
     const status = subject.kind === 'file' ? { location: subject.name } : framework.bundle(subject.name);
-    const content = subject.kind === 'file' ? framework.files.live(subject.name) : overlay.bundles[0];
+    const content = subject.kind === 'file' ? framework.files.live(subject.name) : source;
     const { entries, warnings } = await this.servicesOf(subject, status?.location);
     const isStopped = subject.kind === 'bundle' && framework.bundle(subject.name)?.state === 'disabled';
     const later = before.flatMap(({ description: { id } }) => catalog.view.get(id) ?? []);

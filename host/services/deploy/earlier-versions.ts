@@ -2,14 +2,15 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { ServiceError } from '../../../sdk/index.js';
-import { idOf, type Framework } from '../../framework/index.js';
-import type { Target, Upload } from './placing.js';
+import { idOf, isArchiveName, locationOf, type Framework } from '../../framework/index.js';
+import type { Parties } from '../permissions/parties.js';
+import { pathsOf, type Target, type Upload } from './placing.js';
 
 /** A kept version as the files that deploy it: `id`, or else the last one that was live before the present one. */
 export async function earlierVersion(
   target: Target,
   id: string | undefined,
-  framework: Framework,
+  { framework, parties }: { framework: Framework; parties: Parties },
   remedyIfUnknown: () => string,
 ): Promise<Upload> {
   const { subject, label, fileName } = target;
@@ -29,12 +30,19 @@ export async function earlierVersion(
   }
   const refuse = (cause: string): ServiceError =>
     new ServiceError('DEPLOY_REFUSED', `"${label}" cannot be rolled back to ${wanted.id}. ${cause}`);
-  const { form, files } = (await history.contentOf(subject, wanted.id)) ?? {};
+  const { form, files, path: ranAt } = (await history.contentOf(subject, wanted.id)) ?? {};
   if (!files) throw refuse("The history's copy is damaged. Deploy that version from its source.");
+  // What is in sandbox/ stays there, and what ran there comes back there.
+  const isSandboxed = (file?: string): boolean => !!file && parties.sandboxOf(locationOf(file)) !== undefined;
+  const [place = ranAt] = pathsOf(target, framework);
+  if (isSandboxed(ranAt) && !isSandboxed(place))
+    throw refuse(`That version ran in sandbox/, and ${locationOf(place ?? '')} lies outside it. Remove that first.`);
+  const folder = place !== undefined && isSandboxed(place) ? path.dirname(place) : undefined;
   if (form === 'archive' || form === 'folder') {
     const { zip } = await import('fflate');
     const bytes = await promisify(zip)(Object.fromEntries(files));
-    return { fileName: fileName.replace(/\.[tj]s$/i, '.zip'), bytes };
+    const own = folder !== undefined && place && isArchiveName(place) ? path.basename(place) : fileName;
+    return { fileName: own.replace(/\.[tj]s$/i, '.zip'), folder, bytes };
   }
   const [main = fileName] = form === 'single-file' ? files.keys() : [];
   const siblings = Object.keys(framework.files.offered(subject.name)?.content?.siblings ?? {});
@@ -47,5 +55,5 @@ export async function earlierVersion(
     if (present?.equals(content) === false)
       throw refuse(`That version needs an earlier ${name}, which is no longer its own. Put that file back first.`);
   }
-  return { fileName: main, bytes: files.get(main) ?? new Uint8Array(), beside };
+  return { fileName: main, folder, bytes: files.get(main) ?? new Uint8Array(), beside };
 }

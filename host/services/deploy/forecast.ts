@@ -11,12 +11,14 @@ import {
   type Reading,
 } from '../../framework/index.js';
 import { keyOf, type Subject } from '../../reporting/problems.js';
+import { definedServices } from '../catalog/defined-services.js';
 import { deriveAll } from '../catalog/derive.js';
 import { claimsOf, ownerOf, type CatalogEntry, type EntrySet } from '../catalog/entry.js';
 import { declaredBy } from '../catalog/manifest-catalog.js';
 import { madeOf, setsOf } from '../catalog/readers.js';
 import { claimsIn, whyUnused } from '../catalog/rival-files.js';
 import { samplesOf, type CatalogView } from '../catalog/view.js';
+import { GENERAL } from '../descriptions/model.js';
 import type { Confinement } from '../permissions/confinement.js';
 import { majorOf } from '../updates/callers.js';
 import { whyNotGranted, type PermissionRules } from '../updates/permissions.js';
@@ -93,8 +95,11 @@ export async function forecast(
   const versions = all.filter((each) => !isForOwnReader(each)).map((each) => Object.assign(each, { setup }));
   const readings = await files.readAside(versions, withOverlay(inventory, overlay).files, connectionsIn(table.entries));
   const confinement = generation ? permissions.ofGeneration(generation) : file && permissions.ofVersion({ file });
+  const { descriptions = [], isPartial = false } = generation ? await definedServices(generation) : {};
+  const place = { groupId: GENERAL, origin: source?.location ?? '', bundle: subject.name };
+  const defined: CatalogEntry[] = descriptions.map((description) => ({ description, ...place }));
   const sets = derivedIn(view, confinement, [
-    ...(generation ? [declaredBy(generation)] : []),
+    ...(generation ? [declaredBy(generation), { entries: defined, problems: [] }] : []),
     ...readings.flatMap(setsOf),
   ]);
   const [own] = file ? readings : [];
@@ -109,7 +114,9 @@ export async function forecast(
     (confinement &&
       whyNotGranted(
         confinement,
-        setup.name === undefined ? sets.flatMap(({ entries }) => entries) : [],
+        setup.name === undefined
+          ? sets.flatMap(({ entries }) => entries.filter((each) => !defined.includes(each)))
+          : [],
         view,
         view.config,
       )) ??
@@ -123,8 +130,10 @@ export async function forecast(
     unread.some(({ location }) => location === origin || location === own?.location);
   const fromCode = [...view.transports.values()].flatMap((transport) => samplesOf(transport).entries);
   const coded = new Set(fromCode.map(({ description }) => description));
+  const isKnown = (description: IServiceDescription): boolean =>
+    !isPartial || !coded.has(description) || descriptions.some(({ id }) => id === description.id);
   const live = [...view.entries()].filter(
-    (entry) => ownerOf(entry) === keyOf(subject) && !coded.has(entry.written ?? entry.description),
+    (entry) => ownerOf(entry) === keyOf(subject) && isKnown(entry.written ?? entry.description),
   );
   const isLive = ({ description }: CatalogEntry): boolean => view.get(description.id) !== undefined;
   const hasCode = generation !== undefined && generation.manifest.components.length > 0;

@@ -42,6 +42,8 @@ export interface Upload {
   readonly bytes: Uint8Array | null;
   /** Given if it is not the target's. */
   readonly fileName?: string;
+  /** Given if it is not the first watched folder. */
+  readonly folder?: string;
   /** The files that go with a loose one, by their paths from it. */
   readonly beside?: ReadonlyMap<string, Uint8Array | null>;
 }
@@ -130,8 +132,8 @@ async function assertMerePart(file: LooseFile, { files, inventory }: Framework):
 }
 
 /** What to write and remove, in an order in which a kill leaves the bundle that ran before or the one that runs now. */
-export async function writesOf(upload: Upload, given: Target, folder: string, framework: Framework): Promise<Writes> {
-  const { bytes, fileName = given.fileName, beside = new Map<string, Uint8Array | null>() } = upload;
+export async function writesOf(upload: Upload, given: Target, first: string, framework: Framework): Promise<Writes> {
+  const { bytes, fileName = given.fileName, folder = first, beside = new Map<string, Uint8Array | null>() } = upload;
   const target = { ...given, fileName };
   const present = pathsOf(target, framework);
   const [best, ...outranked] = present;

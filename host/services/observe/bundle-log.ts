@@ -1,4 +1,4 @@
-import type { BundleStatus, Framework } from '../../framework/index.js';
+import { NO_METADATA, wantsMetadata, type BundleStatus, type Framework } from '../../framework/index.js';
 import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
 import type { Problem } from '../../reporting/problems.js';
@@ -69,6 +69,10 @@ export class BundleLog {
 
   private report(now: BundleStatus, earlier: BundleStatus | undefined, replaced: boolean): void {
     const { name: bundle, version, state, error, reason, shipped } = now;
+    const isNew = replaced || error !== earlier?.error;
+    const { source } = this.framework.table.selection.candidates.get(bundle)?.generation ?? {};
+    if (isNew && source && wantsMetadata(source))
+      this.log.warn(`Bundle "${bundle}" may not work. ${NO_METADATA}`, { bundle });
     if (error !== undefined && error !== earlier?.error) {
       if (!this.framework.hasLoggedError(bundle)) this.log.error(error, { bundle });
       else if (state === 'active') this.log.warn(`Bundle "${bundle}" goes on with version ${version}`, { bundle });

@@ -19,6 +19,9 @@ const holderSchema = z.object({
   /** For the holder of a bundle's name: who signed it, and its content. */
   signer: z.string().optional(),
   hash: z.string().optional(),
+  /** For the past of a signed bundle: its highest version, and when its latest, `hash`, went live. */
+  version: z.string().optional(),
+  at: z.string().optional(),
   /** It is a coded catalog, which need not give the same ids each time. */
   listed: z.literal(true).optional(),
 });
@@ -36,6 +39,7 @@ const isSame = (a: Holder, b: Holder): boolean =>
   a.party === b.party &&
   a.signer === b.signer &&
   a.hash === b.hash &&
+  a.version === b.version &&
   a.listed === b.listed;
 
 /** Who has each name, by the kind of name. It is kept on disk, since a holder that is stopped or broken cannot say. */

@@ -79,16 +79,17 @@ export class Names {
     return true;
   }
 
+  signerOf(source: BundleSource): string | undefined {
+    // The packages beside a folder's files are not signed, unless the host has checked them too.
+    if (source.form !== 'archive' && !source.verified) return undefined;
+    const { trustedKeys } = this.config().framework.deploy;
+    return memo(this.signers, source, () => ({ signer: signerOf(source.files, trustedKeys) })).signer;
+  }
+
   private claimOf({ name, location, generation }: BundleCandidate): Holder {
     const [place, source] = [this.parties.placeOf(location), generation?.source];
     if (this.parties.sandboxOf(location) === undefined) return { place, bundle: name, hash: source?.hash };
-    // The packages beside a folder's files are not signed, unless the host has checked them too.
-    const isWhole = source?.form === 'archive' || source?.verified;
-    const find = (): { signer?: string } => ({
-      signer: source && signerOf(source.files, this.config().framework.deploy.trustedKeys),
-    });
-    const signer = isWhole ? memo(this.signers, source, find).signer : undefined;
-    return { place, bundle: name, party: name, signer, hash: source?.hash };
+    return { place, bundle: name, party: name, signer: source && this.signerOf(source), hash: source?.hash };
   }
 
   private whyNotAmong(candidate: BundleCandidate, rivals: readonly BundleCandidate[]): string | undefined {

@@ -12,7 +12,7 @@ import { settingsOf } from './declared.js';
 type Values = Readonly<Record<string, unknown>>;
 
 /** What stands for a value that the operator has to fill in. A secret belongs in a variable. */
-function placeholderFor({ id, secret, example, choices, description }: IServiceParameter): string {
+export function placeholderFor({ id, secret, example, choices, description }: IServiceParameter): string {
   const variable = `'\${${id
     .replace(/([a-z])([A-Z])/g, '$1_$2')
     .replace(/\W/g, '_')
@@ -23,7 +23,7 @@ function placeholderFor({ id, secret, example, choices, description }: IServiceP
 }
 
 /** The lines of the configuration that give these settings. */
-export function linesFor(bundle: string, instance: string | undefined, settings: readonly IServiceParameter[]): string {
+function linesFor(bundle: string, instance: string | undefined, settings: readonly IServiceParameter[]): string {
   const keys = ['bundles', bundle, ...(instance === undefined ? [] : ['instances', instance]), 'settings'];
   return [
     ...keys.map((key, depth) => `${'  '.repeat(depth)}${toYaml(key)}:`),

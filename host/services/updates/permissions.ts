@@ -98,7 +98,9 @@ export class PermissionRules {
   statusOf(candidate: BundleCandidate, generation: Generation | undefined): Terms {
     if (!generation) return { confined: this.parties.isConfined(candidate, this.config()), permissions: {} };
     const { grant } = this.ofGeneration(generation) ?? {};
-    return { confined: grant !== undefined, permissions: askedBy(generation.manifest), grant };
+    const { manifest, source } = generation;
+    const signer = this.names.signerOf(source)?.slice(0, 16);
+    return { ...manifest.about, signer, confined: grant !== undefined, permissions: askedBy(manifest), grant };
   }
 
   objectionTo(generation: Generation): Objection | undefined {

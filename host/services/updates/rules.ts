@@ -10,6 +10,7 @@ import { whyUnused } from '../catalog/rival-files.js';
 import type { CatalogView } from '../catalog/view.js';
 import { keepDerived } from './keep-derived.js';
 import { configure, describeSettings, secretsGiven } from '../settings/configure.js';
+import type { OlderVersions } from './older-versions.js';
 import { offersOf, trespassers, whyNotOwned } from './ownership.js';
 import { ungranted, type PermissionRules } from './permissions.js';
 
@@ -119,6 +120,7 @@ export class CatalogRules implements Rules {
     private readonly catalog: Catalog,
     private readonly upcomingConfig: () => Config,
     private readonly permissions: PermissionRules,
+    private readonly olderVersions: OlderVersions,
     /** Is told the values of a bundle's secret settings before anything can quote them. */
     private readonly onSecrets: (bundle: string, secrets: readonly string[]) => void,
     furtherRules: readonly UpdateRule[],
@@ -165,7 +167,8 @@ export class CatalogRules implements Rules {
 
   readonly usurpers: Rules['usurpers'] = (all) => this.permissions.usurpers(all);
   readonly boundsOf: Rules['boundsOf'] = (bundle) => this.permissions.boundsOf(bundle);
-  readonly objectionTo: Rules['objectionTo'] = (generation) => this.permissions.objectionTo(generation);
+  readonly objectionTo: Rules['objectionTo'] = (generation) =>
+    this.olderVersions.objectionTo(generation) ?? this.permissions.objectionTo(generation);
   readonly statusOf: Rules['statusOf'] = (candidate, generation, setups) => ({
     ...this.permissions.statusOf(candidate, generation),
     ...(generation && describeSettings(generation, setups)),
@@ -193,7 +196,7 @@ export class CatalogRules implements Rules {
   }
 
   passed(going: Updates): void {
-    for (const rule of this.rules) rule.passed?.(going);
+    for (const rule of [...this.rules, this.olderVersions]) rule.passed?.(going);
   }
 
   doubted(): ReturnType<Rules['doubted']> {

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { ServiceError } from '../../../sdk/index.js';
 import { isInside, isSingleFileName, locationOf, type Framework, type PastVersion } from '../../framework/index.js';
-import { describeSubject, type Subject } from '../../reporting/problems.js';
+import { awaitsApproval, describeSubject, type Subject } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { Names } from '../permissions/names.js';
 
@@ -19,9 +19,7 @@ export class Versions {
   ) {
     this.timer = setInterval(() => {
       const approved = [...framework.table.updates.values()].filter(
-        (update) =>
-          framework.objectionTo(update)?.code === 'BREAKS_CALLERS' &&
-          framework.history.approverOf(update) !== undefined,
+        (update) => awaitsApproval(framework.objectionTo(update)) && framework.history.approverOf(update) !== undefined,
       );
       if (approved.length > 0) void framework.retry(approved);
     }, LOOK_EVERY_MS).unref();
@@ -36,7 +34,7 @@ export class Versions {
     throw this.notFound(name);
   }
 
-  /** Lets through the update that is held back for its callers' sake, or hands a name in `sandbox/` over. Gives why it is still not live, if so. */
+  /** Lets through the update that waits for an approval, or hands a name in `sandbox/` over. Gives why it is still not live, if so. */
   async approve(name: string, by: string): Promise<{ name: string; live: boolean; error?: string }> {
     const { framework } = this;
     if (await this.names.handOver(name)) {
@@ -47,7 +45,7 @@ export class Versions {
     const subject = this.meanings(name).find((each) => this.exists(each));
     if (!subject) throw this.notFound(name);
     const objection = framework.objectionTo(subject);
-    if (objection?.code !== 'BREAKS_CALLERS') {
+    if (!awaitsApproval(objection)) {
       const state = objection
         ? `It is held back for another reason. ${objection.reason}`
         : '"plugbay bundles" lists what is held back.';

@@ -1,9 +1,8 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import { startSharedHost } from '../../e2e/teams/shared-host.js';
 import { oneFile } from '../../server/catalog-samples.js';
-import { tempFolder } from '../../support/folders.js';
-import { plugbay, startHost } from '../../support/host.js';
+import { componentBundle, field } from '../../support/bundles.js';
+import { inFolder, tempFolder } from '../../support/folders.js';
+import { startHost } from '../../support/host.js';
 import { webServer } from '../../support/servers.js';
 import { eventually } from '../../support/wait.js';
 import { array, content, integer, json, object, openApi, operation, problemsOf, text } from '../imports/documents.js';
@@ -12,11 +11,19 @@ const greet = (output) =>
   `services:\n  hi: { from: greeter.greet, inputs: { who: name }, outputs: { text: ${output} } }`;
 
 test("a coded catalog's services are sources like any other, and change together with their views", async () => {
-  const home = tempFolder();
-  await plugbay(['new', 'extensions/greeter'], { cwd: home });
-  const folder = path.join(home, 'extensions/greeter');
-  const [xml] = fs.readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.xml'));
-  const written = fs.readFileSync(path.join(folder, xml), 'utf8');
+  const xml = 'greet.xml';
+  const written = `<serviceDescription><id>greeter.greet</id><transportId>greeter</transportId>
+    <inbound><parameters><parameter><id>name</id></parameter></parameters></inbound>
+    <outbound><parameters><parameter><id>greeting</id></parameter></parameters></outbound></serviceDescription>`;
+  const members = `getId() { return 'greeter'; } getGroupId() { return 'general'; }
+    activate({ files }) { this.listed = this.builders.newDescriptionBuilder().parse(files.read('${xml}')); }
+    getServiceDescriptions() { return [this.listed]; }
+    getServiceDescription(id) { return id === this.listed.id ? this.listed : undefined; }
+    run({ parameters }) { return { parameters: { greeting: 'Hello, ' + parameters.name + '!' } }; }`;
+  const provides = ['IServiceTransport', 'IServiceCatalog'];
+  const component = { provides, references: [field('builders', 'IServiceDescriptionBuilderFactory')] };
+  const bundle = componentBundle('greeter', members, { component, files: { [xml]: written } });
+  const home = tempFolder(inFolder('extensions/greeter', bundle));
   const steps = `services:\n  both: { steps: { a: { call: greeter.greet, with: { name: "'Bo'" } } }, outputs: { n: "1" } }`;
   const config = { bundles: { greeter: { isolation: 'process' } } };
   const host = await startHost({

@@ -61,6 +61,7 @@ const TABLE = [
   ['GET /api/why/:name', OWN_TEAM],
   ['GET /api/bundles/:name/history', OWN_TEAM],
   ['GET /api/bundles/:name/logs', OWN_TEAM],
+  ['GET /api/bundles/:name/readme', OWN_TEAM],
   ['GET /api/bundles/:name/services', OWN_TEAM],
   ['GET /api/bundles/:name/dependents', OWN_TEAM],
   ['POST /api/bundles/:name/stop', OWN_TEAM],
@@ -135,7 +136,7 @@ test.each([
 ])('a host with no teams and %s takes no code from anyone, and shows admins the logs', async (_, config) => {
   const host = await startHost({ config, files: { 'sales.zip': zipOf(release('sales', '0.9.0')) } });
   const { deploy, read } = deploying(host.url);
-  for (const [route, , request] of TABLE.filter(([each]) => /^(PUT|DELETE) \/api\/(bundles|files)|rollback/.test(each)))
+  for (const [route, , request] of TABLE.filter(([each]) => /^(PUT|DELETE) \/api\/(bundles|files)/.test(each)))
     for (const user of ROLES)
       expect([route, user, await statusOf(host.url, route, user, request)]).toEqual([
         route,

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { parse } from 'jsonc-parser';
 import { decodeText } from '../../../sdk/index.js';
 import { isObject } from '../manifest/json-file.js';
+import type { BundleSource } from '../sources/inventory.js';
 
 /** TypeScript's `paths`, with every target as a path from the bundle's root. */
 export type PathAliases = Readonly<Record<string, readonly string[]>>;
@@ -11,6 +12,7 @@ type Read = (file: string) => Uint8Array | undefined;
 
 interface Settings {
   baseUrl?: string;
+  emitDecoratorMetadata?: boolean;
   paths?: { readonly folder: string; readonly written: Record<string, unknown> };
 }
 
@@ -25,7 +27,8 @@ function settingsOf(file: string, read: Read, extending: readonly string[]): Set
   const settings: Settings = {};
   for (const base of texts(json.extends).filter((each) => each.startsWith('.')))
     Object.assign(settings, settingsOf(join(folder, base), read, [...extending, file]));
-  const { baseUrl, paths } = isObject(json.compilerOptions) ? json.compilerOptions : {};
+  const { baseUrl, paths, emitDecoratorMetadata } = isObject(json.compilerOptions) ? json.compilerOptions : {};
+  if (typeof emitDecoratorMetadata === 'boolean') settings.emitDecoratorMetadata = emitDecoratorMetadata;
   if (typeof baseUrl === 'string') settings.baseUrl = join(folder, baseUrl);
   if (isObject(paths)) settings.paths = { folder, written: paths };
   return settings;
@@ -57,3 +60,16 @@ export function aliasTargets(aliases: PathAliases, specifier: string): string[] 
       return targets.map((target) => join(target.replace('*', () => rest.slice(0, rest.length - end.length))));
     });
 }
+
+/** A decorator at the start of a line, or before a parameter. */
+const DECORATOR = /(?:^|[(,]|\bexport)[ \t]*@[A-Za-z_$]/m;
+
+/** Whether its TypeScript has decorators, and its tsconfig.json asks for their types, which esbuild cannot write. */
+export function wantsMetadata({ files }: BundleSource, read: Read = (file) => files.get(file)): boolean {
+  if (settingsOf('tsconfig.json', read, []).emitDecoratorMetadata !== true) return false;
+  return [...files].some(([name, bytes]) => /\.[cm]?tsx?$/.test(name) && DECORATOR.test(Buffer.from(bytes).toString()));
+}
+
+export const NO_METADATA =
+  'Its tsconfig.json asks for emitDecoratorMetadata, which the host does not write, so code that reads the types of ' +
+  'parameters or fields finds none. Install the archive that "plugbay pack" makes, which has them.';

@@ -1,0 +1,43 @@
+import type { IServiceParameter } from '../../../sdk/index.js';
+import type { BundleManifest, Permissions } from '../../framework/index.js';
+import { merged, toYaml } from '../../services/permissions/permissions.js';
+import { placeholderFor } from '../../services/settings/configure.js';
+import { readSettings } from '../../services/settings/declared.js';
+import type { Arrival } from './plan.js';
+
+/** What a bundle asks of the operator. */
+export interface Terms {
+  readonly permissions: Permissions;
+  readonly settings: readonly IServiceParameter[];
+  /** The lines under `bundles` in the configuration that it needs, unless the installed version needed them all. */
+  readonly lines?: string;
+}
+
+function settingsOf(manifest?: BundleManifest): readonly IServiceParameter[] {
+  const written = manifest?.extensions.settings;
+  return manifest && written !== undefined ? readSettings(written, manifest).parameters : [];
+}
+
+export function termsOf({ manifest, report, difference, replaces: [running] }: Arrival, isConfined: boolean): Terms {
+  const [permissions, settings] = [merged([...report.permissions.values()]), settingsOf(manifest)];
+  const had = settingsOf(difference && running?.manifest).filter(({ mandatory }) => mandatory);
+  const needed = settings.filter((each) => each.mandatory && !had.some(({ id }) => id === each.id));
+  const asksMore = isConfined && Object.keys(difference?.permissions ?? permissions).length > 0;
+  const section = (key: string, lines: string[]): string[] =>
+    lines.length > 0 ? [`    ${key}:`, ...lines.map((line) => `      ${line}`)] : [];
+  const lines = [
+    ...section(
+      'grant',
+      Object.entries(asksMore ? permissions : {}).map(([kind, names = []]) => `${kind}: ${toYaml(names)}`),
+    ),
+    ...section(
+      'settings',
+      needed.map((each) => `${toYaml(each.id)}: ${placeholderFor(each)}`),
+    ),
+  ];
+  return {
+    permissions,
+    settings,
+    lines: lines.length > 0 ? [`  ${toYaml(manifest.name)}:`, ...lines].join('\n') : undefined,
+  };
+}

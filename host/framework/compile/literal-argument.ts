@@ -1,0 +1,186 @@
+// Reads what a component's module passes to a function of the SDK, without running it.
+import type { AnyNode, Program } from 'acorn';
+import type { Plugin } from 'esbuild';
+import type { BundleManifest, ComponentDeclaration } from '../manifest/manifest.js';
+import type { BundleSource } from '../sources/inventory.js';
+import { buildWith } from './build.js';
+import { OWN, Resolver } from './resolver.js';
+
+/** `unused`: the module does not call the function. `computed`: only running it would tell. */
+export type Literal = { readonly value: Readonly<Record<string, unknown>> } | 'unused' | 'computed';
+
+/** Constants that refer to each other could multiply without end. */
+const MOST_STEPS = 200_000;
+const LONGEST_TEXT = 1 << 20;
+
+const ownFilesOnly: Plugin = {
+  name: 'own files only',
+  setup: (build) =>
+    build.onResolve({ filter: /^[^.]/ }, ({ path, kind }) =>
+      kind === 'entry-point' ? null : { path, external: true },
+    ),
+};
+
+class Computed extends Error {}
+
+const isNode = (value: unknown): value is AnyNode => typeof (value as AnyNode | null)?.type === 'string';
+const keyOf = (key: AnyNode): unknown => (key.type === 'Identifier' ? key.name : key.type === 'Literal' && key.value);
+const rootOf = (node: AnyNode): AnyNode => (node.type === 'MemberExpression' ? rootOf(node.object) : node);
+
+/** The values of a module's top-level constants, as far as they are written out. */
+class Constants {
+  private readonly written = new Map<string, AnyNode>();
+  private readonly assigned = new Set<string>();
+  /** The names whose objects other code gets hold of, and may change. */
+  private readonly shared = new Set<string>();
+  private steps = 0;
+
+  /** `method` runs only after the call, so nothing that it does counts. */
+  constructor(
+    program: Program,
+    private readonly isCallee: (node: AnyNode) => boolean,
+    private readonly method: string,
+  ) {
+    for (const statement of program.body)
+      for (const { id, init } of statement.type === 'VariableDeclaration' ? statement.declarations : [])
+        if (id.type === 'Identifier' && init) this.written.set(id.name, init);
+    this.noteChanges(program);
+    // What is part of a shared object is shared too.
+    for (const name of this.shared) this.share(this.written.get(name));
+  }
+
+  resolve(node: AnyNode): AnyNode {
+    if (++this.steps > MOST_STEPS) throw new Computed();
+    if (node.type !== 'Identifier') return node;
+    const written = this.written.get(node.name);
+    if (!written || this.assigned.has(node.name)) throw new Computed();
+    const resolved = this.resolve(written);
+    if (this.shared.has(node.name) && /^(?:Object|Array|Member)Expression$/.test(resolved.type)) throw new Computed();
+    return resolved;
+  }
+
+  valueOf(given: AnyNode | null): unknown {
+    const node = given && this.resolve(given);
+    if (node?.type === 'Literal' && !node.regex) return node.value;
+    if (node?.type === 'UnaryExpression' && node.operator === 'void') return undefined;
+    if (node?.type === 'UnaryExpression' && node.operator === '-') return -Number(this.valueOf(node.argument));
+    if (node?.type === 'ArrayExpression') return this.itemsOf(node.elements);
+    if (node?.type === 'ObjectExpression') return this.objectOf(node.properties);
+    if (node?.type === 'TemplateLiteral') {
+      const values = node.expressions.map((each) => this.valueOf(each));
+      return this.text(node.quasis.flatMap(({ value }, at) => [value.cooked, at < values.length ? values[at] : '']));
+    }
+    if (node?.type === 'BinaryExpression' && node.operator === '+') {
+      const parts = [this.valueOf(node.left), this.valueOf(node.right)];
+      if (parts.some((part) => typeof part === 'string')) return this.text(parts);
+    }
+    if (node?.type === 'MemberExpression') {
+      const [owner, key] = [
+        this.valueOf(node.object),
+        node.computed ? this.valueOf(node.property) : keyOf(node.property),
+      ];
+      if (Object.hasOwn(Object(owner) as object, key as string))
+        return Reflect.get(Object(owner) as object, key as string);
+    }
+    throw new Computed();
+  }
+
+  private text(parts: readonly unknown[]): string {
+    const texts = parts.map((part) =>
+      typeof part === 'string' || typeof part === 'number' ? String(part) : undefined,
+    );
+    if (texts.includes(undefined) || texts.join('').length > LONGEST_TEXT) throw new Computed();
+    return texts.join('');
+  }
+
+  private itemsOf(elements: readonly (AnyNode | null)[]): unknown[] {
+    return elements.flatMap((each) => {
+      const value = this.valueOf(each?.type === 'SpreadElement' ? each.argument : each);
+      if (each?.type !== 'SpreadElement') return [value];
+      if (Array.isArray(value)) return value as unknown[];
+      throw new Computed();
+    });
+  }
+
+  objectOf(properties: readonly AnyNode[]): Record<string, unknown> {
+    const entries = properties.flatMap((each): [unknown, unknown][] => {
+      if (each.type === 'SpreadElement') return Object.entries(this.valueOf(each.argument) ?? {});
+      if (each.type !== 'Property' || each.kind !== 'init') throw new Computed();
+      const key = each.computed ? this.valueOf(each.key) : keyOf(each.key);
+      return [[key, this.valueOf(each.value)]];
+    });
+    return Object.fromEntries(entries) as Record<string, unknown>;
+  }
+
+  private share(node: AnyNode | null | undefined): void {
+    const root = node && rootOf(node);
+    if (root?.type === 'Identifier') this.shared.add(root.name);
+    else if (root?.type === 'SpreadElement') this.share(root.argument);
+    else if (root?.type === 'Property') this.share(root.value);
+    else if (root?.type === 'ObjectExpression') root.properties.forEach((each) => this.share(each));
+    else if (root?.type === 'ArrayExpression') root.elements.forEach((each) => this.share(each));
+  }
+
+  private noteChanges(node: AnyNode): void {
+    if (node.type === 'Property' && keyOf(node.key) === this.method) return;
+    const isChange =
+      node.type === 'UpdateExpression' || (node.type === 'UnaryExpression' && node.operator === 'delete');
+    const target = node.type === 'AssignmentExpression' ? node.left : isChange ? node.argument : undefined;
+    if (target?.type === 'Identifier') this.assigned.add(target.name);
+    else this.share(target);
+    if ((node.type === 'CallExpression' && !this.isCallee(node.callee)) || node.type === 'NewExpression')
+      for (const each of [node.callee, ...node.arguments]) this.share(each);
+    for (const child of Object.values(node).flat()) if (isNode(child)) this.noteChanges(child);
+  }
+}
+
+/** The local names of `name` among a module's imports from the SDK: by itself, and as the SDK as a whole. */
+function calleeTest(program: Program, name: string): (callee: AnyNode) => boolean {
+  const specifiers = program.body.flatMap((each) =>
+    each.type === 'ImportDeclaration' && each.source.value === 'plugbay/sdk' ? each.specifiers : [],
+  );
+  const importOf = (node: AnyNode): AnyNode | undefined =>
+    specifiers.find(({ local }) => node.type === 'Identifier' && local.name === node.name);
+  return (callee) => {
+    if (callee.type === 'MemberExpression') return !!importOf(callee.object) && keyOf(callee.property) === name;
+    const specifier = importOf(callee);
+    return specifier?.type === 'ImportSpecifier' && keyOf(specifier.imported) === name;
+  };
+}
+
+/** The `keys` of the object that a component's class was made of, if that is `sdkFunction({ ... })`. */
+export async function literalArgument(
+  { source, manifest }: { source: BundleSource; manifest: BundleManifest },
+  { module, exportNames }: ComponentDeclaration,
+  { sdkFunction, keys, method }: { sdkFunction: string; keys: readonly string[]; method: string },
+): Promise<Literal> {
+  if (
+    ![...source.files.values()].some((bytes) =>
+      Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).includes(sdkFunction),
+    )
+  )
+    return 'unused';
+  const { parse } = await import('acorn');
+  const input = { source, manifest, dependencyRoot: undefined };
+  const resolver = new Resolver(input);
+  try {
+    const plugins = [ownFilesOnly, resolver.plugin()];
+    const entryPoints = [`${OWN}:${module}`];
+    const { code } = await buildWith(input, resolver, { entryPoints, format: 'esm', keepNames: false, plugins });
+    if (!code.includes(sdkFunction)) return 'unused';
+    const program = parse(code, { ecmaVersion: 'latest', sourceType: 'module' });
+    const exported = program.body.flatMap((each) => (each.type === 'ExportNamedDeclaration' ? each.specifiers : []));
+    const [{ local } = {}] = exportNames.flatMap((name) => exported.filter((each) => keyOf(each.exported) === name));
+    const isCallee = calleeTest(program, sdkFunction);
+    const constants = new Constants(program, isCallee, method);
+    const call = local && constants.resolve(local);
+    if (call?.type !== 'CallExpression' || !isCallee(call.callee)) return 'computed';
+    const argument = constants.resolve(call.arguments[0] ?? call);
+    if (argument.type !== 'ObjectExpression') return 'computed';
+    const isWanted = (each: AnyNode): boolean => each.type !== 'Property' || keys.includes(keyOf(each.key) as string);
+    return { value: constants.objectOf(argument.properties.filter(isWanted)) };
+  } catch {
+    // The bundle's real compilation reports an error in its code.
+    return 'computed';
+  }
+}
