@@ -26,11 +26,18 @@ const RENEW_EARLY_MS = 30_000;
 const ACCESS_TOKEN = 'urn:ietf:params:oauth:token-type:access_token';
 /** Only these are repeated to a caller, since anything else in an answer might be a secret. */
 const KNOWN_ERRORS = /^(?:invalid_(?:request|client|scope|target)|unauthorized_client|unsupported_grant_type)$/;
+const FIELDS_READ = ['access_token', 'token_type', 'refresh_token', 'expires_in', 'error'];
+/** RFC 8693 has `invalid_request` for a token that is not accepted, and providers also use the others. */
+const NO_TRADE = ['invalid_grant', 'invalid_request', 'invalid_token', 'access_denied'];
 
-/** An ID token could be checked only against an issuer, which a connection does not name, and nothing here reads it. */
-function withoutIdToken(body: string): string {
+/**
+ * The library refuses a whole answer for a field that nothing here reads, or that is null, and a rotating refresh token
+ * is spent by then. An ID token could be checked only against an issuer, which a connection does not name.
+ */
+function withFieldsRead(body: string): string {
   try {
-    return JSON.stringify({ ...(JSON.parse(body) as object), id_token: undefined });
+    const given = JSON.parse(body) as Record<string, unknown>;
+    return JSON.stringify(Object.fromEntries(FIELDS_READ.map((name) => [name, given[name] ?? undefined])));
   } catch {
     return '';
   }
@@ -87,8 +94,9 @@ export class Provider {
       subject_token_type: ACCESS_TOKEN,
       requested_token_type: ACCESS_TOKEN,
     });
-    return this.#ask((client) =>
-      oauth.genericGrantRequest(client, 'urn:ietf:params:oauth:grant-type:token-exchange', parameters),
+    return this.#ask(
+      (client) => oauth.genericGrantRequest(client, 'urn:ietf:params:oauth:grant-type:token-exchange', parameters),
+      NO_TRADE,
     );
   }
 
@@ -123,7 +131,7 @@ export class Provider {
       } as const;
       const answer = await askProvider(url, this.config.authorities, options);
       const challenge = answer.headers['www-authenticate'];
-      return new Response(withoutIdToken(answer.body), {
+      return new Response(withFieldsRead(answer.body), {
         status: answer.statusCode,
         headers: { 'content-type': 'application/json', ...(challenge && { 'www-authenticate': challenge }) },
       });
@@ -141,6 +149,7 @@ export class Provider {
 
   async #ask(
     grant: (client: oauth.Configuration) => Promise<oauth.TokenEndpointResponse>,
+    noGood: readonly string[] = ['invalid_grant'],
   ): Promise<Tokens | undefined> {
     const { tokenUrl = '' } = this.#entry;
     checkEgress(tokenUrl, 'POST', this.config);
@@ -157,12 +166,13 @@ export class Provider {
         const expiresAt = askedAt + seconds * 1000;
         return { accessToken, refreshToken, expiresAt, renewAt: expiresAt - Math.min(RENEW_EARLY_MS, seconds * 100) };
       } catch (thrown) {
-        if (errorIn(thrown) === 'invalid_grant') return undefined;
-        failure ??= thrown;
+        // Once a way of logging in has been refused, the answer to the other says more.
+        if (failure === undefined || errorIn(thrown) !== 'invalid_client') failure = thrown;
         if (!/^invalid_(?:client|request)$/.test(errorIn(thrown) ?? '')) break;
       }
     }
     const error = errorIn(failure);
+    if (noGood.includes(error ?? '')) return undefined;
     const { code } = ((failure as Error).cause ?? {}) as { code?: unknown };
     const cause =
       error === undefined

@@ -243,7 +243,10 @@ export class Fetcher {
     count(1);
     try {
       const result = await job.transport.use((transport: IServiceTransport) => transport.run(given));
-      return readAnswer(result.parameters, logins);
+      const answer = readAnswer(result.parameters, logins);
+      // A connection that refuses the login has done nothing, which is also why the request may be sent again.
+      if (call && answer.status === 401 && logins.length > 0) count(-1);
+      return answer;
     } catch (error) {
       if (call && error instanceof ServiceError && error.mayHaveChanged === false) count(-1);
       // The transport blames the description's inputs, which here are the bundle's own code.
