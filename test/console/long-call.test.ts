@@ -27,5 +27,19 @@ describeInBrowser('a service that may take long', () => {
     });
     shop.release();
     await sees('order 2 of wait');
+
+    // The answer is lost, and the next try meets a host that is not ready.
+    const refusal = { code: 'SERVICE_UNAVAILABLE', detail: 'Not just now.', mayHaveChanged: false };
+    const mishaps = [
+      (route) => route.fetch().then(() => route.abort()),
+      (route) => route.fulfill({ status: 503, json: refusal }),
+    ];
+    await page.route(/invoke/, (route) => mishaps.shift()?.(route) ?? route.continue());
+    await field('item').fill('gin');
+    for (const words of ['The host does not answer', 'Not just now.', 'of gin']) {
+      await press('Call');
+      await sees(words);
+    }
+    expect(shop.runsOf('gin')).toHaveLength(1);
   });
 });

@@ -105,8 +105,9 @@ export function TryIt({ service, locale, session, mayTrace, onLoginChange }: Pro
   const path = `services/${encodeURIComponent(service.id)}/invoke`;
   const callWith = (given: FormRow): void => {
     if (call.busy) return;
-    // Only a call whose answer was lost is repeated under its key, and so does not run twice.
-    if (given !== called || problem?.code !== 'UNREACHABLE' || key.current === '') key.current = newKey();
+    // A call whose answer was lost keeps its key through any refusals that follow, and so does not run twice.
+    const isOpen = problem && !problem.mayHaveChanged && problem.code !== 'CONFLICT';
+    if (given !== called || !isOpen || key.current === '') key.current = newKey();
     setValues(given);
     setCalled(given);
     call.run((signal) => {
