@@ -2,6 +2,8 @@ import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:cr
 import { memo } from '../../async/memo.js';
 
 const [NONCE_BYTES, TAG_BYTES] = [12, 16];
+/** How long a key counts as lacking after a text that needs it was last met. */
+const LACK_MS = 3_600_000;
 
 interface Key {
   /** It starts each text that the key has sealed. */
@@ -12,8 +14,17 @@ interface Key {
 /** Encrypts with AES-256-GCM. The first secret seals, and all open. A text opens only for the place that it was sealed for. */
 export class Sealing {
   readonly #keys = new Map<string, Key>();
+  /** The last text that no secret was there for. */
+  #lack?: { readonly mark: string; readonly until: number };
 
-  constructor(private readonly secrets: () => readonly string[]) {}
+  constructor(
+    private readonly secrets: () => readonly string[],
+    private readonly onLack: () => void,
+  ) {}
+
+  get lacksKey(): boolean {
+    return this.#lack !== undefined && performance.now() < this.#lack.until && !this.marks.includes(this.#lack.mark);
+  }
 
   /** What the texts start with that each secret has sealed. */
   get marks(): string[] {
@@ -30,7 +41,12 @@ export class Sealing {
   /** Gives nothing if its secret is gone, or it was altered. */
   open(sealed: string, place: string): string | undefined {
     const key = this.#all().find(({ mark }) => sealed.startsWith(mark));
-    if (!key) return undefined;
+    if (!key) {
+      const isNews = !this.lacksKey;
+      this.#lack = { mark: sealed.slice(0, sealed.indexOf('.') + 1), until: performance.now() + LACK_MS };
+      if (isNews) this.onLack();
+      return undefined;
+    }
     const bytes = Buffer.from(sealed.slice(key.mark.length), 'base64');
     try {
       const decipher = createDecipheriv('aes-256-gcm', key.bytes, bytes.subarray(0, NONCE_BYTES), {

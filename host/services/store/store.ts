@@ -33,7 +33,10 @@ export class Store {
   readonly isShared: boolean;
   /** `problems` may have changed. */
   readonly changed = new Listeners();
-  readonly sealing = new Sealing(() => this.#secrets());
+  readonly sealing = new Sealing(
+    () => this.#secrets(),
+    () => this.changed.notify(),
+  );
   readonly #name: string;
   readonly #file: string;
   /** Those that it started with, and the latest that name the same database. */
@@ -66,7 +69,13 @@ export class Store {
 
   /** False while there is nothing to read, so that a host which needs no store makes none. */
   get exists(): boolean {
-    return this.isShared || this.#opened !== undefined || fs.existsSync(this.#file);
+    if (this.isShared || this.#opened !== undefined || this.#fault !== undefined) return true;
+    try {
+      return fs.statSync(this.#file, { throwIfNoEntry: false }) !== undefined;
+    } catch (error) {
+      // A folder that may not be read, as after a restore by another user, may well hold one.
+      return (error as NodeJS.ErrnoException).code !== 'ENOTDIR';
+    }
   }
 
   /** Opens it, so that `sealing` has its keys. */
@@ -125,6 +134,8 @@ export class Store {
     const location = this.#name;
     const messages = [
       this.#fault && `the store cannot be used: ${this.#fault}`,
+      this.sealing.lacksKey &&
+        'it holds what none of this host\'s keys opens, so stops, counts, answers or accounts are missed. Put the key that is lacking under "store.keys".',
       this.configured().url !== this.settings.url && 'this store stays in use until the host is restarted.',
     ];
     return messages.filter(Boolean).map((text) => ({ code: 'STORAGE', location, message: `${location}: ${text}` }));
@@ -159,6 +170,8 @@ export class Store {
       : await (await import('./embedded.js')).openEmbedded(this.#file);
     try {
       await setUp(database, this.isShared);
+      // One that can only be read, as a standby or on a full disk, is not back yet.
+      if (this.#fault !== undefined) await database.query('UPDATE plugbay_store SET format = format', []);
       // Whoever had an embedded store before this host has ended.
       if (!this.isShared && this.#ownKey === undefined)
         await database.query('UPDATE plugbay_records SET held_until = NULL WHERE held_until IS NOT NULL', []);

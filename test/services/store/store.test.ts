@@ -5,7 +5,10 @@ import { Records } from '../../../host/services/store/records.js';
 import { StoreAway } from '../../../host/services/store/store.js';
 import { Tallies } from '../../../host/services/store/tallies.js';
 import { Turns } from '../../../host/services/store/turns.js';
+import { afterTest } from '../../support/cleanup.js';
 import { tempFolder } from '../../support/folders.js';
+import { initdb, sql, startPostgres } from '../../support/postgres.js';
+import { describeWith } from '../../support/programs.js';
 import { eventually } from '../../support/wait.js';
 import { forEachStore, KEY, storeWith } from './stores.js';
 
@@ -62,6 +65,9 @@ forEachStore((kind) => {
       'lasting 2',
       'other undefined',
     ]);
+    expect(store.problems()).toMatchObject([{ message: expect.stringMatching(/store\.keys/) }]);
+    store.given.keys = [NEW_KEY, KEY];
+    expect(store.problems()).toEqual([]);
   });
 
   test('tallies add up, also from two replicas and when the answer to a write is lost', async () => {
@@ -146,6 +152,37 @@ forEachStore((kind) => {
     }
     await eventually(() => store.query('SELECT 1'));
     expect(store.problems()).toEqual([]);
+  });
+});
+
+test('an embedded store that cannot be looked at or made does not pass for an empty one', async () => {
+  const [looped, blocked] = [tempFolder(), tempFolder()];
+  fs.symlinkSync('store', `${looped}/store`);
+  expect(storeWith({}, looped).exists).toBe(true);
+  fs.writeFileSync(`${blocked}/store`, '');
+  const store = storeWith({}, blocked);
+  expect(store.exists).toBe(false);
+  await expect(store.open()).rejects.toThrow(StoreAway);
+  await expect(new Audit(store, {}).page({ limit: 1 })).rejects.toThrow(StoreAway);
+});
+
+describeWith('PostgreSQL', initdb, 'a store that can only be read', () => {
+  test('stays away until it can be written', async () => {
+    const server = await startPostgres();
+    afterTest(() => server.stop());
+    const url = await server.newDatabase();
+    const store = storeWith({ url, keys: [KEY] });
+    await store.open();
+    const setReadOnly = (value) =>
+      sql(
+        url,
+        `BEGIN READ WRITE; ALTER DATABASE ${new URL(url).pathname.slice(1)} SET default_transaction_read_only = ${value}; COMMIT`,
+      );
+    await setReadOnly('on');
+    await expect(store.query('SELECT nothing')).rejects.toThrow(StoreAway);
+    await eventually(() => expect(store.problems()[0].message).toMatch(/read-only/));
+    await setReadOnly('off');
+    await eventually(() => new Records(store, 'thing').set('a', 1, { over: 'any' }));
   });
 });
 
