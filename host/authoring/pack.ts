@@ -24,7 +24,7 @@ import { SourceError } from '../reporting/problems.js';
 import { MANIFEST_RULES } from '../services/catalog/manifest-rules.js';
 import { checkPaths } from './check.js';
 import { withDecoratorMetadata } from './decorator-metadata.js';
-import { packageJsonFor, tarballOf } from './registry/npm-package.js';
+import { packageJsonFor, tarballOf } from './npm-package.js';
 
 export interface Packed {
   readonly manifest: BundleManifest;

@@ -32,7 +32,7 @@ import {
   type Installed,
   type Need,
 } from './installed.js';
-import { isPackageName } from './npm-package.js';
+import { isPackageName } from '../npm-package.js';
 import type { Registry, Release } from './registry.js';
 
 /** A bundle that has been fetched and checked. */

@@ -7,7 +7,7 @@ import path from 'node:path';
 import { promisify } from 'node:util';
 import semver from 'semver';
 import * as z from 'zod';
-import { isPackageName, KEYWORD } from './npm-package.js';
+import { isPackageName, KEYWORD } from '../npm-package.js';
 
 const optionalText = z.string().optional().catch(undefined);
 const keywords = z.union([z.array(z.unknown()), z.string().transform((text) => text.split(/[\s,]+/))]).catch([]);

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import semver from 'semver';
 import { installedIn, type Installed } from './installed.js';
-import { isPackageName, KEYWORD, keywordsIn } from './npm-package.js';
+import { isPackageName, KEYWORD, keywordsIn } from '../npm-package.js';
 import { bestOf, fitsHost } from './plan.js';
 import type { Registry } from './registry.js';
 

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import semver from 'semver';
-import { tarballOf } from '../../../host/authoring/registry/npm-package.js';
+import { tarballOf } from '../../../host/authoring/npm-package.js';
 import { signFiles, SIGNATURE_FILE } from '../../../host/framework/index.js';
 import { tempFolder, writeFiles, zipOf } from '../../support/folders.js';
 import { plugbay, plugbayBin } from '../../support/host.js';

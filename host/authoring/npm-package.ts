@@ -5,8 +5,8 @@ import path from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { parse } from 'jsonc-parser';
 import semver from 'semver';
-import { decodeText } from '../../../sdk/index.js';
-import { refuse, type BundleManifest } from '../../framework/index.js';
+import { decodeText } from '../../sdk/index.js';
+import { refuse, type BundleManifest } from '../framework/index.js';
 
 /** Every bundle in a registry has this keyword. */
 export const KEYWORD = 'plugbay-bundle';
