@@ -7,6 +7,7 @@ import type { Updates } from '../live/judge.js';
 import type { Overlay } from '../sources/overlay.js';
 import { NO_VERSION } from '../manifest/version.js';
 import type { DeployPolicy, Inventory } from '../sources/inventory.js';
+import { SIGNATURE_FILE } from '../sources/signature.js';
 import { fileAt, idOf, pathWithin, type Content } from './content.js';
 import { Keeper, type HistoryLimits } from './keeper.js';
 import {
@@ -242,6 +243,13 @@ export class History {
       .flatMap((each) => (each?.id === id ? each.at : []))
       .sort()
       .at(-1);
+  }
+
+  /** The kept versions that bear a signature, newest first. Replicas that share the history have added theirs. */
+  signedVersions(subject: Subject): Pick<KeptVersion, 'id' | 'version' | 'at'>[] {
+    if (this.options.limits().keep === 0) return [];
+    const kept = this.store.readNow(`${folderOf(this.stored(subject))}/${RECORD_FILE}`, historyRecord)?.versions ?? [];
+    return kept.filter(({ files }) => files.some(({ name }) => name === SIGNATURE_FILE));
   }
 
   /** Why the offered version was held back for its callers' sake, by a replica that may know them better. */

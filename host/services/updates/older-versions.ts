@@ -1,7 +1,7 @@
 // A signature never runs out. So whoever can write to the folder could bring back a signed version with a known flaw.
 import { compareVersions, idOf, type Framework, type Generation, type Updates } from '../../framework/index.js';
 import type { Objection } from '../../reporting/problems.js';
-import type { Holders } from '../permissions/holders.js';
+import type { Holder, Holders } from '../permissions/holders.js';
 
 const PAST = 'signed';
 
@@ -18,14 +18,25 @@ export class OlderVersions {
   objectionTo({ source, manifest: { name, version } }: Generation): Objection | undefined {
     if (!source.verified) return undefined;
     const { history, table } = this.framework;
-    const [past, id, subject] = [this.holders.of(PAST, name), idOf(source), { kind: 'bundle', name } as const];
-    if (past?.version === undefined || past.hash === id || this.rollingBack.get(name) === id) return undefined;
-    if (compareVersions(version, { text: past.version }) >= 0) return undefined;
-    const offered = table.selection.candidates.get(name)?.generation?.source;
-    // An approval is used up once another version has gone live.
-    if (offered && idOf(offered) === id && (history.acceptedAt(subject) ?? '') > (past.at ?? '')) return undefined;
+    const [id, subject] = [idOf(source), { kind: 'bundle', name } as const];
+    const [running, offered] = [table.running(name), table.selection.candidates.get(name)?.generation].map(
+      (each) => each && idOf(each.source),
+    );
+    if (running === id || this.rollingBack.get(name) === id) return undefined;
+    // A replica that is new, or was down, knows only from the history what the others have run.
+    const kept = history.signedVersions(subject);
+    const [highest] = kept.map((each) => each.version).sort((a, b) => compareVersions({ text: b }, { text: a }));
+    const past = [this.holders.of(PAST, name), { version: highest, hash: kept[0]?.id, at: kept[0]?.at }].find(
+      ({ version: text, hash, at = '' }: Partial<Holder> = {}) =>
+        text !== undefined &&
+        hash !== id &&
+        compareVersions(version, { text }) < 0 &&
+        // An approval is used up once another version has gone live.
+        !(offered === id && (history.acceptedAt(subject) ?? '') > at),
+    );
+    if (!past) return undefined;
     const reason =
-      `It is lower than version ${past.version}, which has run here, and could bring back a flaw. An admin can go back ` +
+      `It is lower than version ${past.version}, which has run before, and could bring back a flaw. An admin can go back ` +
       `with "plugbay rollback ${name}", or run "plugbay approve ${name}" while this version lies in the folder.`;
     return { code: 'OLDER', reason };
   }

@@ -59,6 +59,24 @@ test('with trustedKeys, a lower version runs only once it is approved or rolled 
   expect((await host.invoke('b')).status).not.toBe(200);
 }, 120_000);
 
+test('a replica that is new, or was down, does not bring back a version lower than one in the shared history', async () => {
+  const shared = tempFolder({ 'acme.pub': publicKey.export({ type: 'spki', format: 'pem' }) });
+  const config = { trustedKeys: [path.join(shared, 'acme.pub')], history: { folder: path.join(shared, 'history') } };
+  const start = (version, home) => startHost({ home, config, files: { 'b.zip': signed(version) } });
+  const stale = await start('1.0.0');
+  await stale.stop();
+  await (await start('2.0.0')).stop();
+  const replicas = [await start('1.0.0', stale.home), await start('1.0.0')];
+  for (const host of replicas) {
+    expect(await host.bundle('b')).toMatchObject({ awaitsApproval: true });
+    expect((await host.invoke('b')).text).not.toContain('1.0.0"');
+  }
+  await replicas[0].post('/api/bundles/b/approve');
+  await answersWith(replicas[0], 'b', '1.0.0');
+  await replicas[1].stop();
+  expect(await answerOf(await start('1.0.0'), 'b')).toBe('1.0.0');
+}, 60_000);
+
 test('a version that ran in sandbox/ is not rolled back to outside it', async () => {
   const bundle = (version) => zipOf({ 'package.json': JSON.stringify({ name: 'b', version, plugbay: {} }) });
   const host = await startHost({ files: { 'sandbox/b.zip': bundle('1.0.0') } });
