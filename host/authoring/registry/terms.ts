@@ -32,7 +32,7 @@ export function termsOf({ manifest, report, difference, replaces: [running] }: A
     ),
     ...section(
       'settings',
-      needed.map((each) => `${toYaml(each.id)}: ${placeholderFor(each)}`),
+      needed.map((each) => `${toYaml(each.id)}: ${placeholderFor(each, [manifest.name])}`),
     ),
   ];
   return {

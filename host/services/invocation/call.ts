@@ -19,7 +19,16 @@ import type { TraceStep } from '../mapping/compiled-mapping.js';
 import type { Confinement } from '../permissions/confinement.js';
 import { Changes } from './changes.js';
 import type { ConfinedCall } from './confined-call.js';
-import { maskerFor, passwordsIn, secretsAmong, secretsByName, secretsIn, storedSecrets } from './masking.js';
+import {
+  maskerFor,
+  passwordsIn,
+  secretsAmong,
+  secretsByName,
+  secretSettings,
+  secretsIn,
+  secretsOfSetup,
+  storedSecrets,
+} from './masking.js';
 import type { RealmCookie, Supplied } from './realm-cookies.js';
 import type { InputRow } from '../mapping/rows.js';
 import type { DefinedCall } from '../../../sdk/composition.js';
@@ -284,10 +293,12 @@ export class Call {
       [
         ...(mapping?.needs.secretNames ?? []).map((name) => config.data.secrets[name] ?? ''),
         ...(mapping?.needs.connectionNames ?? []).flatMap((name) => passwordsIn(config.connectionUrl(name) ?? '')),
-        ...[this.setup, this.entry?.setup].flatMap((each) => each?.secrets.map((name) => each.texts[name] ?? '') ?? []),
+        ...[this.setup, this.entry?.setup].flatMap((each) => (each ? secretsOfSetup(each) : [])),
         ...(this.confined ? [...this.confined.secretsIn(this.credentials), ...this.confined.queries] : []),
         ...[...this.credentials, request.supplied ?? {}].flatMap(secretsIn),
-        ...(sent || this.stage === 'policies' ? [...storedSecrets(config), ...secretsAmong(this.properties)] : []),
+        ...(sent || this.stage === 'policies'
+          ? [...storedSecrets(config), ...secretsAmong(this.properties), ...secretSettings(this.lease?.snapshot)]
+          : []),
       ],
       [...secretsByName(sent ?? {}), ...this.secretInputs()],
     );

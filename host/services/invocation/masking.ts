@@ -3,6 +3,7 @@ import { inspect } from 'node:util';
 import type { Credentials, Row } from '../../../sdk/index.js';
 import { memo } from '../../async/memo.js';
 import type { Config } from '../../config/config.js';
+import type { Setup, Snapshot } from '../../framework/index.js';
 import type { InputRow } from '../mapping/rows.js';
 
 const MASK = '****';
@@ -106,8 +107,14 @@ function secretsUnder([name, value]: [string, unknown]): string[] {
   return (typeof value === 'string' ? SECRET_NAME : /password$/i).test(name) ? leavesOf(value) : [];
 }
 
+/** Those that are long enough to be hidden anywhere. A key of several lines is often printed a line at a time. */
+function withLines(secrets: readonly string[]): string[] {
+  const lines = secrets.flatMap((secret) => secret.split(/\r?\n/).filter((line) => line.length >= SHORTEST_LINE));
+  return [...new Set([...secrets, ...lines])].filter(isLong);
+}
+
 /** The secrets among a component's properties, wherever those were set. */
-export const secretsAmong = (properties: object = {}): string[] => secretsUnder(['', properties]).filter(isLong);
+export const secretsAmong = (properties: object = {}): string[] => withLines(secretsUnder(['', properties]));
 
 const secretsByConfig = new WeakMap<Config, readonly string[]>();
 
@@ -130,10 +137,24 @@ function secretsOf({ data: { secrets, credentials, connections, components, auth
     ...leavesOf([logins.map(({ url }) => url), components, store.url]).flatMap(passwordsIn),
     ...logins.flatMap(secretsByName),
   ];
-  // A key of several lines is often printed a line at a time.
-  const lines = found.flatMap((secret) => secret.split(/\r?\n/).filter((line) => line.length >= SHORTEST_LINE));
-  return [...new Set([...found, ...lines])].filter(isLong);
+  return withLines(found);
 }
+
+/** A whole value is hidden however short it is. */
+export const secretsOfSetup = ({ secrets, texts, secretTexts }: Setup): string[] => [
+  ...secrets.map((name) => texts[name] ?? ''),
+  ...withLines(secretTexts),
+];
+
+const secretsBySnapshot = new WeakMap<Snapshot, readonly string[]>();
+
+/** The secret settings of all that runs, since one bundle's call may run the component of another. */
+export const secretSettings = (snapshot: Snapshot | undefined): readonly string[] =>
+  snapshot
+    ? memo(secretsBySnapshot, snapshot, () =>
+        [...snapshot.bundles.values()].flatMap(({ setups }) => setups.flatMap(secretsOfSetup)).filter(isLong),
+      )
+    : [];
 
 type Fields = Readonly<Record<string, unknown>>;
 

@@ -8,14 +8,20 @@ import { checkInputs } from '../mapping/inputs.js';
 import { toColumns } from '../mapping/rows.js';
 import { toYaml } from '../permissions/permissions.js';
 import { settingsOf } from './declared.js';
+import { holdsSecret, secretsInSettings } from './secrets.js';
 
 type Values = Readonly<Record<string, unknown>>;
 
-/** What stands for a value that the operator has to fill in. A secret belongs in a variable. */
-export function placeholderFor({ id, secret, example, choices, description }: IServiceParameter): string {
-  const variable = `'\${${id
+/**
+ * What stands for a value that the operator has to fill in. A secret belongs in a variable. Its name has the `owner`,
+ * which is the bundle and its instance, so that a stranger cannot choose a variable that holds another secret.
+ */
+export function placeholderFor(setting: IServiceParameter, owner: readonly string[]): string {
+  const { id, secret, example, choices, description } = setting;
+  const variable = `'\${${['bundle', ...owner, id]
+    .join('_')
     .replace(/([a-z])([A-Z])/g, '$1_$2')
-    .replace(/\W/g, '_')
+    .replace(/[\W_]+/g, '_')
     .toUpperCase()}}'`;
   const shown = example ?? choices?.[0]?.value;
   const words = localize(description, 'en').replace(/\s+/g, ' ').slice(0, 100);
@@ -27,7 +33,10 @@ function linesFor(bundle: string, instance: string | undefined, settings: readon
   const keys = ['bundles', bundle, ...(instance === undefined ? [] : ['instances', instance]), 'settings'];
   return [
     ...keys.map((key, depth) => `${'  '.repeat(depth)}${toYaml(key)}:`),
-    ...settings.map((each) => `${'  '.repeat(keys.length)}${toYaml(each.id)}: ${placeholderFor(each)}`),
+    ...settings.map(
+      (each) =>
+        `${'  '.repeat(keys.length)}${toYaml(each.id)}: ${placeholderFor(each, [bundle, instance ?? []].flat())}`,
+    ),
   ].join('\n');
 }
 
@@ -42,14 +51,14 @@ function setupOf(generation: Generation, name: string | undefined, given: Values
   const [row, wrong]: [Row, IServiceParameter[]] = [{}, []];
   const settings: Record<string, unknown> = {};
   for (const parameter of parameters) {
-    const { id, secret } = parameter;
+    const { id } = parameter;
     const value = Object.hasOwn(given, id) ? given[id] : undefined;
     try {
       Object.assign(row, checkInputs(toColumns([parameter]), { [id]: value }));
       Object.assign(settings, toValues([parameter], row));
     } catch (error) {
       const words = (error instanceof ServiceError ? error.errors?.[0]?.message : undefined) ?? messageOf(error);
-      const cause = (value ?? '') === '' ? 'is missing.' : `is wrong.${secret ? '' : ` ${words}`}`;
+      const cause = (value ?? '') === '' ? 'is missing.' : `is wrong.${holdsSecret(parameter) ? '' : ` ${words}`}`;
       faults.push(`The setting "${id}" ${cause}`);
       wrong.push(parameter);
     }
@@ -60,12 +69,12 @@ function setupOf(generation: Generation, name: string | undefined, given: Values
     id,
     typeof value === 'string' ? value : JSON.stringify(value),
   ]);
-  const secrets = parameters.flatMap(({ id, secret }) => (secret ? id : []));
   return {
     name,
     settings: Object.freeze(settings),
     texts: Object.fromEntries(texts) as Setup['texts'],
-    secrets,
+    secrets: parameters.filter(holdsSecret).map(({ id }) => id),
+    secretTexts: secretsInSettings(parameters, settings),
     connections,
   };
 }
@@ -80,7 +89,7 @@ export function configure(
   if (named.length + Object.keys(settings).length === 0 && !settingsOf(generation)) return undefined;
   const [sound, faults] = [[] as Setup[], new Map<string | undefined, string>()];
   for (const [name, own] of named.length > 0 ? named : [[undefined, {}] as const]) {
-    const { settings: overlay, connections } = own as NonNullable<WrittenSetups['instances']>[string];
+    const { settings: overlay, connections } = own;
     const setup = setupOf(generation, name, { ...settings, ...overlay }, connections);
     const fault = typeof setup === 'string' ? setup : name === undefined ? undefined : whyNot(setup);
     if (fault === undefined) sound.push(setup as Setup);
@@ -89,14 +98,10 @@ export function configure(
   return { sound, faults };
 }
 
-const leavesOf = (value: unknown): string[] =>
-  typeof value === 'object' && value !== null ? Object.values(value).flatMap(leavesOf) : [String(value)];
-
 /** The values that the configuration gives for secret settings, whether or not they are sound. */
 export function secretsGiven(generation: Generation, written: WrittenSetups = {}): string[] {
   const given = [written, ...Object.values(written.instances ?? {})].map(({ settings = {} }) => settings);
-  const secret = (settingsOf(generation)?.parameters ?? []).filter((each) => each.secret);
-  return secret.flatMap(({ id }) => given.flatMap((values) => leavesOf(values[id] ?? [])));
+  return given.flatMap((values) => secretsInSettings(settingsOf(generation)?.parameters ?? [], values));
 }
 
 /** What `GET /api/bundles` gives: the declarations, and the values that are not secret. */
@@ -114,7 +119,11 @@ export function describeSettings(generation: Generation, setups: readonly Setup[
   const plain = setups.find(({ name }) => name === undefined);
   const declarations = Object.entries(fields).map(([id, field]) => {
     const declared = typeof field === 'object' && 'type' in field ? field : { type: field };
-    return [id, { ...declared, ...(declared.secret ? { default: undefined } : { value: plain && shown(plain)[id] }) }];
+    const isSecret = parameters.some((each) => each.id === id && holdsSecret(each));
+    return [
+      id,
+      { ...declared, ...(isSecret ? { secret: true, default: undefined } : { value: plain && shown(plain)[id] }) },
+    ];
   });
   const instances = setups.flatMap((setup) =>
     setup.name === undefined ? [] : [[setup.name, { settings: shown(setup), connections: setup.connections }]],

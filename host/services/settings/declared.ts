@@ -28,13 +28,19 @@ export function readSettings(value: unknown, { file }: Pick<BundleManifest, 'fil
   };
   if (!isObject(value)) return refuse('it must be an object, such as { "region": "string" }.');
   const known = [...KEYS, ...CONSTRAINTS];
-  for (const [name, field] of Object.entries(value)) {
-    if (isObject(field) && field.type === undefined) refuse(`"${name}" has no "type". Add one, such as "string".`);
-    // A misspelt "secret" would show the value to every admin.
-    const stray = isObject(field) ? Object.keys(field).find((key) => !known.includes(key)) : undefined;
-    if (stray !== undefined)
-      refuse(`"${name}" has no key "${stray}".${didYouMean(stray, known) || ` It takes ${known.join(', ')}.`}`);
-  }
+  const checkKeys = (fields: Record<string, unknown>, prefix = ''): void => {
+    for (const [id, field] of Object.entries(fields)) {
+      const name = prefix + id;
+      if (isObject(field) && field.type === undefined) refuse(`"${name}" has no "type". Add one, such as "string".`);
+      // A misspelt "secret" would show the value to every admin.
+      const stray = isObject(field) ? Object.keys(field).find((key) => !known.includes(key)) : undefined;
+      if (stray !== undefined)
+        refuse(`"${name}" has no key "${stray}".${didYouMean(stray, known) || ` It takes ${known.join(', ')}.`}`);
+      const type = isObject(field) ? field.type : field;
+      if (Array.isArray(type) && isObject(type[0])) checkKeys(type[0], `${name}[].`);
+    }
+  };
+  checkKeys(value);
   try {
     const fields = value as Fields;
     const inbound = { parameters: toParameters(fields, 'inputs') };

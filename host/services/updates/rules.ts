@@ -174,8 +174,10 @@ export class CatalogRules implements Rules {
     ...(generation && describeSettings(generation, setups)),
   });
   readonly configure: Rules['configure'] = (generation, written) => {
-    if (written) this.onSecrets(generation.manifest.name, secretsGiven(generation, written));
-    return configure(generation, written, (setup) => this.permissions.whyNotGranted(generation, setup));
+    const made = configure(generation, written, (setup) => this.permissions.whyNotGranted(generation, setup));
+    const secrets = [...secretsGiven(generation, written), ...(made?.sound.flatMap((each) => each.secretTexts) ?? [])];
+    if (secrets.length > 0) this.onSecrets(generation.manifest.name, secrets);
+    return made;
   };
   readonly whyNotRead: Rules['whyNotRead'] = (...args) => this.permissions.whyNotRead(...args);
   readonly connectionFor: Rules['connectionFor'] = (...args) => this.permissions.connectionFor(...args);

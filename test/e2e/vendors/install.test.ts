@@ -128,7 +128,7 @@ test('a bundle comes with those that it needs, runs no script, and is upgraded o
   expect(stdout).toContain('Settings: apiKey (required, secret), region');
   expect(stdout).toContain('Installed base 1.4.0 as extensions/sandbox/base.tgz.');
   expect(stdout).toContain(
-    'bundles:\n  app:\n    grant:\n      origins: ["https://api.example.com"]\n    settings:\n      apiKey: \'${API_KEY}\'\n',
+    'bundles:\n  app:\n    grant:\n      origins: ["https://api.example.com"]\n    settings:\n      apiKey: \'${BUNDLE_APP_API_KEY}\'\n',
   );
   expect(names()).toEqual(['extensions/sandbox/app.tgz', 'extensions/sandbox/base.tgz']);
 

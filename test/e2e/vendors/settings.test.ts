@@ -1,7 +1,9 @@
 import {
   answerOf,
   answersWith,
+  componentBundle,
   descriptionXml,
+  field,
   httpDescription,
   refusal,
   serviceBundle,
@@ -62,11 +64,46 @@ test.each(['none', 'process'])(
   },
 );
 
+test("the parts of a secret setting are masked too, also in a call of another bundle's service", async () => {
+  const line = `made-up-${'line'.repeat(8)}`;
+  const settings = {
+    pem: KEY,
+    login: { type: 'json', secret: true },
+    rows: [{ user: 'string', token: KEY }],
+    spare: { ...KEY, default: 'made-up-default' },
+  };
+  const members = `activate({ settings: { pem, login, rows, spare }, log }: any) {
+      this.text = ['Has', pem.split('\\n')[1], login.password, rows[0].user, rows[0].token, spare].join(' ');
+      log.info(this.text);
+    }
+    text = ''; fail() { throw new Error(this.text); }`;
+  const files = {
+    ...inFolder('crm', componentBundle('crm', members, { plugbay: { settings }, component: { provides: ['Crm'] } })),
+    ...inFolder(
+      'app',
+      serviceBundle('app', 'this.crm.fail()', {
+        members: 'crm: any;',
+        component: { references: [field('crm', 'Crm')] },
+      }),
+    ),
+  };
+  const config = given({
+    pem: `BEGIN\n${line}\nEND`,
+    login: '{"password": "made-up-part"}',
+    rows: [{ user: 'ada', token: 'made-up-cell' }],
+  });
+  const host = await startHost({ files, config });
+  const masked = 'Has **** **** ada **** ****';
+  expect((await host.invoke('app')).body.detail).toContain(masked);
+  await eventually(() => expect(host.log()).toContain(masked));
+  expect(host.log() + (await host.get('/api/bundles')).text).not.toContain('made-up');
+});
+
 test('a bundle waits for a setting, keeps those that it runs with, and an update waits for a new one', async () => {
   const region = { type: 'string', choices: ['eu', 'us'], description: 'Where the account is.' };
   const host = await startHost({
     files: { 'crm.zip': zipOf(crm('1.0.0', { region, key: KEY })) },
-    env: { KEY: 'made-up' },
+    env: { BUNDLE_CRM_KEY: 'made-up' },
   });
   const { state, reason } = await host.bundle('crm');
   expect([state, reason]).toEqual([
@@ -129,6 +166,7 @@ test('a description reads settings, and a secret one goes neither to the caller 
 
 test.each([
   [{ key: { type: 'string', secrte: true } }, /"key" has no key "secrte". Did you mean "secret"/],
+  [{ rows: [{ key: { type: 'string', secrte: true } }] }, /"rows\[\].key" has no key "secrte"/],
   [{ key: 'text' }, /"key" has the type "text". Use one of/],
   [{ tries: { type: 'integer', default: 'many' } }, /tries/],
 ])('check refuses the settings %j', async (settings, pattern) => {
