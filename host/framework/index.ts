@@ -35,7 +35,7 @@ export { bringsReader, Reader, type Content, type Made, type ReadRequest } from 
 // Bundles as they lie on disk
 export { buildBundle } from './compile/build.js';
 export { isLinked, readPackages } from './compile/installed-packages.js';
-export { literalArgument } from './compile/literal-argument.js';
+export { literalArgument, mentions } from './compile/literal-argument.js';
 export { NO_METADATA, wantsMetadata, type PathAliases } from './compile/tsconfig.js';
 export type { BundleCandidate, BundleDocument, Generation, ManifestExtender } from './generations/generations.js';
 export { packageOf, refuse } from './manifest/bundle-paths.js';

@@ -25,7 +25,15 @@ class Computed extends Error {}
 
 const isNode = (value: unknown): value is AnyNode => typeof (value as AnyNode | null)?.type === 'string';
 const keyOf = (key: AnyNode): unknown => (key.type === 'Identifier' ? key.name : key.type === 'Literal' && key.value);
-const rootOf = (node: AnyNode): AnyNode => (node.type === 'MemberExpression' ? rootOf(node.object) : node);
+const childrenOf = (node: AnyNode): AnyNode[] => {
+  // The "b" of "a.b" and of "{ b: 1 }" is no variable.
+  if (node.type === 'MemberExpression' && !node.computed) return [node.object];
+  if (node.type === 'Property' && !node.computed) return [node.value];
+  return Object.values(node).flat().filter(isNode);
+};
+
+/** These build a value out of their parts, and can change none of them. */
+const BUILDING = /^(?:(?:Object|Array|Member|Binary)Expression|Property|SpreadElement|TemplateLiteral|Identifier)$/;
 
 /** The values of a module's top-level constants, as far as they are written out. */
 class Constants {
@@ -41,10 +49,16 @@ class Constants {
     private readonly isCallee: (node: AnyNode) => boolean,
     private readonly method: string,
   ) {
-    for (const statement of program.body)
-      for (const { id, init } of statement.type === 'VariableDeclaration' ? statement.declarations : [])
-        if (id.type === 'Identifier' && init) this.written.set(id.name, init);
-    this.noteChanges(program);
+    for (const statement of program.body) {
+      if (statement.type === 'ImportDeclaration' || statement.type === 'ExportNamedDeclaration') continue;
+      for (const node of statement.type === 'VariableDeclaration' ? statement.declarations : [statement]) {
+        const { id, init } = node.type === 'VariableDeclarator' ? node : {};
+        if (id?.type === 'Identifier' && init && !this.written.has(id.name)) {
+          this.written.set(id.name, init);
+          this.noteBuilt(init);
+        } else this.share(node);
+      }
+    }
     // What is part of a shared object is shared too.
     for (const name of this.shared) this.share(this.written.get(name));
   }
@@ -55,7 +69,8 @@ class Constants {
     const written = this.written.get(node.name);
     if (!written || this.assigned.has(node.name)) throw new Computed();
     const resolved = this.resolve(written);
-    if (this.shared.has(node.name) && /^(?:Object|Array|Member)Expression$/.test(resolved.type)) throw new Computed();
+    if (this.shared.has(node.name) && /^(?:Object|Array|Member|Call)Expression$/.test(resolved.type))
+      throw new Computed();
     return resolved;
   }
 
@@ -112,25 +127,35 @@ class Constants {
     return Object.fromEntries(entries) as Record<string, unknown>;
   }
 
-  private share(node: AnyNode | null | undefined): void {
-    const root = node && rootOf(node);
-    if (root?.type === 'Identifier') this.shared.add(root.name);
-    else if (root?.type === 'SpreadElement') this.share(root.argument);
-    else if (root?.type === 'Property') this.share(root.value);
-    else if (root?.type === 'ObjectExpression') root.properties.forEach((each) => this.share(each));
-    else if (root?.type === 'ArrayExpression') root.elements.forEach((each) => this.share(each));
+  /** Looks through the value of a constant for code that could change another. */
+  private noteBuilt(node: AnyNode): void {
+    if (
+      node.type === 'Property' &&
+      !node.computed &&
+      keyOf(node.key) === this.method &&
+      /Function/.test(node.value.type)
+    )
+      return;
+    if (BUILDING.test(node.type)) childrenOf(node).forEach((child) => this.noteBuilt(child));
+    else if (node.type === 'CallExpression' && this.isCallee(node.callee))
+      node.arguments.forEach((each) => this.noteBuilt(each));
+    else this.share(node);
   }
 
-  private noteChanges(node: AnyNode): void {
-    if (node.type === 'Property' && keyOf(node.key) === this.method) return;
-    const isChange =
-      node.type === 'UpdateExpression' || (node.type === 'UnaryExpression' && node.operator === 'delete');
-    const target = node.type === 'AssignmentExpression' ? node.left : isChange ? node.argument : undefined;
-    if (target?.type === 'Identifier') this.assigned.add(target.name);
-    else this.share(target);
-    if ((node.type === 'CallExpression' && !this.isCallee(node.callee)) || node.type === 'NewExpression')
-      for (const each of [node.callee, ...node.arguments]) this.share(each);
-    for (const child of Object.values(node).flat()) if (isNode(child)) this.noteChanges(child);
+  /** Any other code may change each object that it so much as names. */
+  private share(node: AnyNode | undefined): void {
+    if (!node) return;
+    if (node.type === 'Identifier') this.shared.add(node.name);
+    else if (/^(?:AssignmentExpression|For(?:In|Of)Statement)$/.test(node.type) && 'left' in node)
+      this.assign(node.left);
+    else if (node.type === 'UpdateExpression') this.assign(node.argument);
+    else if (node.type === 'VariableDeclarator') this.assign(node.id);
+    for (const child of childrenOf(node)) this.share(child);
+  }
+
+  private assign(target: AnyNode): void {
+    if (target.type === 'Identifier') this.assigned.add(target.name);
+    else if (target.type !== 'MemberExpression') childrenOf(target).forEach((child) => this.assign(child));
   }
 }
 
@@ -148,18 +173,16 @@ function calleeTest(program: Program, name: string): (callee: AnyNode) => boolea
   };
 }
 
+export const mentions = ({ files }: BundleSource, word: string): boolean =>
+  [...files.values()].some((bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).includes(word));
+
 /** The `keys` of the object that a component's class was made of, if that is `sdkFunction({ ... })`. */
 export async function literalArgument(
   { source, manifest }: { source: BundleSource; manifest: BundleManifest },
   { module, exportNames }: ComponentDeclaration,
   { sdkFunction, keys, method }: { sdkFunction: string; keys: readonly string[]; method: string },
 ): Promise<Literal> {
-  if (
-    ![...source.files.values()].some((bytes) =>
-      Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).includes(sdkFunction),
-    )
-  )
-    return 'unused';
+  if (!mentions(source, sdkFunction)) return 'unused';
   const { parse } = await import('acorn');
   const input = { source, manifest, dependencyRoot: undefined };
   const resolver = new Resolver(input);
@@ -177,7 +200,8 @@ export async function literalArgument(
     if (call?.type !== 'CallExpression' || !isCallee(call.callee)) return 'computed';
     const argument = constants.resolve(call.arguments[0] ?? call);
     if (argument.type !== 'ObjectExpression') return 'computed';
-    const isWanted = (each: AnyNode): boolean => each.type !== 'Property' || keys.includes(keyOf(each.key) as string);
+    const isWanted = (each: AnyNode): boolean =>
+      each.type !== 'Property' || each.computed || keys.includes(keyOf(each.key) as string);
     return { value: constants.objectOf(argument.properties.filter(isWanted)) };
   } catch {
     // The bundle's real compilation reports an error in its code.

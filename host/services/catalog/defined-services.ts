@@ -1,5 +1,5 @@
 import { defineService, type IServiceDescription } from '../../../sdk/index.js';
-import { literalArgument, type BundleManifest, type BundleSource } from '../../framework/index.js';
+import { literalArgument, mentions, type BundleManifest, type BundleSource } from '../../framework/index.js';
 import { messageOf, SourceError } from '../../reporting/problems.js';
 import { adoptDescription } from '../descriptions/from-code.js';
 
@@ -9,6 +9,8 @@ export interface DefinedServices {
   /** Its code may add further services. */
   readonly isPartial: boolean;
 }
+
+const SAMPLES = 'getSampleServiceDescriptions';
 
 const DEFINITION = {
   sdkFunction: 'defineService',
@@ -44,7 +46,7 @@ export async function definedServices(bundle: {
     const file = source.form === 'single-file' ? source.location : `${source.location}/${module}`;
     if (typeof literal === 'object' && enabled) descriptions.push(describe(literal.value, file));
     // A transport that runs no description of its manifest probably brings samples.
-    else isPartial ||= literal !== 'unused' || manifest.extensions.catalog === undefined;
+    else isPartial ||= literal !== 'unused' || manifest.extensions.catalog === undefined || mentions(source, SAMPLES);
   }
   return { descriptions, isPartial };
 }

@@ -19,12 +19,23 @@ test('diff reads each defineService that is written out, runs none, and names th
   const run = 'run() { throw new Error(); }';
   const read = {
     spread: `export default define({ id: \`\${PREFIX}\`, outputs: { ...FIELDS, run: 'string' }, ${run} }); process.exit(7);`,
+    keyed: `const KEY = 'outputs'; export default define({ id: PREFIX, [KEY]: FIELDS, ${run} });`,
     named: `const Service = sdk.defineService({ id: PREFIX + '', outputs: FIELDS, run: () => ({ a: Object.keys(FIELDS)[0] }) });
       export { Service as default };`,
   };
   const computed = {
     changed: `const outputs: any = { a: 'string' }; outputs.b = 'string'; export default define({ id: PREFIX, outputs, ${run} });`,
     handedon: `const all = { FIELDS }; Object.assign(all.FIELDS, { b: 'string' }); export default define({ id: PREFIX, outputs: FIELDS, ${run} });`,
+    ...Object.fromEntries(
+      Object.entries({
+        looped: 'for (const each of [FIELDS]) delete each.a;',
+        returned: 'const get = () => FIELDS; delete get().a;',
+        aliased: 'let other; other = FIELDS; delete other.a;',
+        unpacked: 'const { n } = FIELDS; n.minimum = 5;',
+        lookalike: 'const job = { run() { delete FIELDS.a; } }; job.run();',
+      }).map(([id, code]) => [id, `${code} export default define({ id: PREFIX, outputs: FIELDS, ${run} });`]),
+    ),
+    swapped: `let type = 'string'; [type] = ['integer']; export default define({ id: PREFIX, outputs: { a: type }, ${run} });`,
     called: `export default define({ id: PREFIX.toLowerCase(), ${run} });`,
     extended: `export default class extends define({ id: PREFIX, ${run} }) {}`,
     circular: `var a: any = { b }, b: any = { a }; export default define({ id: PREFIX, outputs: a, ${run} });`,
@@ -43,7 +54,12 @@ test('diff reads each defineService that is written out, runs none, and names th
       .filter(({ breaking }) => breaking)
       .map(({ text }) => text)
       .sort(),
-  ]).toEqual([1, ['the output "a" of "named" is gone', 'the output "a" of "spread" is gone']]);
+  ]).toEqual([
+    1,
+    Object.keys(read)
+      .sort()
+      .map((id) => `the output "a" of "${id}" is gone`),
+  ]);
   expect(notCompared.filter((place) => place.startsWith('new/')).sort()).toEqual(
     Object.keys(computed)
       .map((id) => `new/${id}`)
