@@ -5,7 +5,7 @@ import type { CheckReport } from '../authoring/check.js';
 import { counted } from '../reporting/words.js';
 import { describePermissions } from '../services/permissions/permissions.js';
 import { CommandError, EXIT } from './exit.js';
-import { printable } from './output.js';
+import { printable, printJson } from './output.js';
 
 /** With the number of configurations that were checked. */
 type Report = CheckReport & { readonly configurations: number };
@@ -26,10 +26,10 @@ async function checkConfiguration(file: string, { errors, warnings }: CheckRepor
   }
 }
 
-function asJson({ descriptions, bundles, permissions, errors, warnings }: Report): string {
+function asJson({ descriptions, bundles, permissions, errors, warnings }: Report): object {
   const plain = ({ file, line, reason }: SourceError): object => ({ file, line, message: reason });
   const findings = { errors: errors.map(plain), warnings: warnings.map(plain) };
-  return JSON.stringify({ descriptions, bundles, permissions: Object.fromEntries(permissions), ...findings }, null, 2);
+  return { descriptions, bundles, permissions: Object.fromEntries(permissions), ...findings };
 }
 
 function asText({ descriptions, bundles, files, configurations, permissions, errors, warnings }: Report): string {
@@ -40,9 +40,7 @@ function asText({ descriptions, bundles, files, configurations, permissions, err
     .join('');
   const checked = `${counted(descriptions, 'description')}${others} and ${counted(bundles, 'bundle')}`;
   return [
-    ...[...permissions].map(([location, asked]) =>
-      printable(`${location}: if confined, it needs ${describePermissions(asked)}.`),
-    ),
+    ...[...permissions].map(([location, asked]) => `${location}: if confined, it needs ${describePermissions(asked)}.`),
     ...warnings.map((warning) => line('warning', warning)),
     ...errors.map((error) => line('error', error)),
     `Checked ${checked}: ${counted(errors.length, 'error')}, ${counted(warnings.length, 'warning')}.`,
@@ -78,7 +76,8 @@ export function register(program: Command): void {
       );
       for (const file of configurations) await checkConfiguration(file, found);
       const report = { ...found, configurations: configurations.length };
-      process.stdout.write(`${options.json ? asJson(report) : asText(report)}\n`);
+      if (options.json) printJson(asJson(report));
+      else console.log(printable(asText(report)));
       if (report.errors.length > 0) process.exitCode = 1;
     });
 }

@@ -18,6 +18,7 @@ import * as history from './history.js';
 import * as keygen from './keygen.js';
 import * as logs from './logs.js';
 import * as scaffold from './new.js';
+import { printable } from './output.js';
 import * as pack from './pack.js';
 import * as search from './search.js';
 import * as serve from './serve.js';
@@ -72,7 +73,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
   } else {
-    console.error(`plugbay: ${messageOf(error)}`);
+    console.error(`plugbay: ${printable(messageOf(error))}`);
     process.exitCode = error instanceof CommandError ? error.exitCode : EXIT.failed;
   }
 }

@@ -49,5 +49,7 @@ export function table(headings: readonly string[], rows: readonly (readonly stri
 export const indent = (text: string, prefix = '  '): string => text.replace(/^/gm, prefix);
 
 export function printJson(value: unknown): void {
-  console.log(JSON.stringify(value, null, 2));
+  // JSON.stringify leaves these control characters as they are, and some terminals obey them.
+  const escape = (character: string): string => `\\u00${character.charCodeAt(0).toString(16)}`;
+  console.log(JSON.stringify(value, null, 2)?.replace(/[\x7f-\x9f]/g, escape));
 }

@@ -70,6 +70,10 @@ describeInBrowser("a bundle's page", () => {
         'relay.zip': needs('relay', http, ['acme.Relay']),
         'report.zip': needs('report', field('relay', 'acme.Relay'), []),
         'apart.zip': zipOf(release('apart', '1.0.0')),
+        'about.zip': zipOf({
+          'package.json': JSON.stringify({ name: 'about', author: MARKUP, homepage: 'javascript:1', plugbay: {} }),
+          'README.md': `Read ${MARKUP}`,
+        }),
       },
     });
     const { page, role, press, sees, shows } = await openConsole(host.url, '#/bundles/plugbay-http');
@@ -91,5 +95,10 @@ describeInBrowser("a bundle's page", () => {
     await page.goto(`${host.url}/#/services/towns`);
     await sees('Its bundle "plugbay-http" is stopped. Start it');
     expect(await page.locator('main').textContent()).not.toContain('Install it');
+
+    // What a vendor says of its bundle stays text.
+    await page.goto(`${host.url}/#/bundles/about`);
+    for (const text of [`Author: ${MARKUP}`, `Read ${MARKUP}`]) await sees(text, role('region', 'About'));
+    expect(await role('region', 'About').locator('img, b, a').count()).toBe(0);
   });
 });
