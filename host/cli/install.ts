@@ -19,7 +19,7 @@ const titleOf = ({ manifest }: Arrival): string => printable(`${manifest.name} $
 async function show(arrival: Arrival, isConfined: boolean): Promise<string | undefined> {
   const { termsOf } = await import('../authoring/registry/terms.js');
   const { manifest, signer, deprecated, replaces, difference } = arrival;
-  const { permissions, settings, lines } = termsOf(arrival, isConfined);
+  const { permissions, settings, lostSettings, lines } = termsOf(arrival, isConfined);
   const names = settings.map((each) => {
     const notes = [each.mandatory && 'required', each.secret && 'secret'].filter(Boolean).join(', ');
     return each.id + (notes && ` (${notes})`);
@@ -28,6 +28,7 @@ async function show(arrival: Arrival, isConfined: boolean): Promise<string | und
     ...linesAbout({ ...manifest.about, signer }),
     `Permissions: ${isConfined ? describePermissions(permissions) || 'none' : 'everything, since it is trusted'}`,
     `Settings: ${names.join(', ') || 'none'}`,
+    ...lostSettings.map((id) => `The setting "${id}" is gone. This version waits while the configuration gives it.`),
     ...(deprecated ? [`Deprecated: ${deprecated.slice(0, 500)}`] : []),
   ];
   console.log(
@@ -59,6 +60,8 @@ async function write(arrivals: readonly Arrival[], extensions: string): Promise<
   const folder = path.dirname(files[0] ?? '');
   await writing(extensions, async () => {
     await fs.mkdir(folder, { recursive: true });
+    // Each file moves by itself, so a folder that refuses one must show before the first.
+    for (const file of writes.keys()) await fs.access(path.dirname(file), fs.constants.W_OK);
     await withStaged(folder, writes, (putInPlace) => putInPlace());
   });
 }

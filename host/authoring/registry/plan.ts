@@ -65,9 +65,16 @@ const MOST_BUNDLES = 50;
 export const fitsHost = ({ engines }: Release): boolean =>
   semver.satisfies(plugbayPackage.version, engines?.plugbay ?? '*');
 
-/** The highest that runs on this host and is not deprecated. Failing that, one whose fault the user will be told. */
-export const bestOf = (releases: readonly Release[]): Release | undefined =>
-  releases.find((each) => fitsHost(each) && !each.deprecated) ?? releases.find(fitsHost) ?? releases[0];
+export const isLatest = (release: Release): boolean => release.version === release['dist-tags']?.latest;
+
+/**
+ * Of those that run on this host and are not deprecated: as for npm, the one tagged "latest", or else the highest.
+ * Failing that, one whose fault the user will be told.
+ */
+export function bestOf(releases: readonly Release[]): Release | undefined {
+  const good = releases.filter((each) => fitsHost(each) && !each.deprecated);
+  return good.find(isLatest) ?? good[0] ?? releases.find(fitsHost) ?? releases[0];
+}
 
 /** `label` stands for the file in messages. */
 async function inspect(file: string, label: string): Promise<Fetched> {
@@ -179,6 +186,8 @@ async function arrivalOf(fetched: Fetched, installed: readonly Installed[], opti
   const file = placeFor(fetched, replaces, options);
   const other = installed.find((each) => each.source.path === file && each.name !== name);
   if (other) throw new Error(`${other.source.location} holds the bundle "${other.name}". Rename that file first.`);
+  // This would show only once the bundles before it had been written.
+  if (statOf(file)?.isDirectory()) throw new Error(`${locationOf(file)} is a folder. Rename or remove it first.`);
   const before = replaces[0] && (await checkPaths([replaces[0].source.path]));
   const difference = before?.errors.length === 0 ? differenceOf(before, fetched.report) : undefined;
   return { ...fetched, file, replaces, difference };
@@ -202,11 +211,22 @@ export async function planInstall(
     if (all.push(fetched) > MOST_BUNDLES)
       throw new Error(`That is more than ${MOST_BUNDLES} bundles. Install some of them first.`);
   };
-  const after = (): BundleManifest[] =>
-    manifestsOf([...all.map(({ manifest }) => ({ name: manifest.name, manifest })), ...installed]);
+  const after = (present = installed): BundleManifest[] =>
+    manifestsOf([...all.map(({ manifest }) => ({ name: manifest.name, manifest })), ...present]);
   for (const each of wanted) add(await fetchWanted(each, registry));
   for (const { manifest } of all)
-    for (const need of needsOf(manifest)) if (!isMet(need, after())) add(await fetchNeeded(need, manifest, registry));
+    for (const need of needsOf(manifest)) {
+      // Only confined code may import from the sandbox.
+      const usable =
+        options.trusted && need.kind === 'package' ? installed.filter((each) => !each.isSandboxed) : installed;
+      if (isMet(need, after(usable))) continue;
+      // Whoever holds that name in the registry would run outside the sandbox.
+      if (options.trusted)
+        throw new Error(
+          `"${manifest.name}" needs ${describeNeed(need)}, and --trusted installs only what you name. If you trust that too, name it in the same command.`,
+        );
+      add(await fetchNeeded(need, manifest, registry));
+    }
   const why = whyStranded(manifestsOf(installed), after());
   if (why !== undefined) throw new Error(`${why} Name a version of it that fits in the same command, or uninstall it.`);
   const arrivals: Arrival[] = [];

@@ -9,6 +9,10 @@ import semver from 'semver';
 import * as z from 'zod';
 import { isPackageName, KEYWORD } from '../npm-package.js';
 
+/** Anything else could be a file, a folder or a Git address to npm. */
+const isRangeOrTag = (text: string): boolean =>
+  (semver.validRange(text) !== null || /^[a-z\d][\w.-]*$/i.test(text)) && !/\.(?:tgz|tar|tar.gz)$/i.test(text);
+
 const optionalText = z.string().optional().catch(undefined);
 const keywords = z.union([z.array(z.unknown()), z.string().transform((text) => text.split(/[\s,]+/))]).catch([]);
 /** Verdaccio gives the latest version as a tag. */
@@ -23,8 +27,9 @@ const found = z
   .transform(({ 'dist-tags': tags, version = tags?.latest ?? '', ...rest }) => ({ ...rest, version }));
 const release = z.object({
   name: z.string(),
-  version: z.string().refine((text) => semver.valid(text) !== null),
+  version: z.string().refine((text) => semver.valid(text) !== null && isRangeOrTag(text)),
   deprecated: optionalText,
+  'dist-tags': z.object({ latest: optionalText }).optional().catch(undefined),
   engines: z.object({ plugbay: optionalText }).optional().catch(undefined),
   dist: z.object({
     integrity: optionalText,
@@ -43,8 +48,13 @@ const REMEDIES: readonly [code: RegExp, remedy: string][] = [
   [/^E40[13]$|^ENEEDAUTH$/, 'Sign in with "npm login", or put a token in your .npmrc.'],
   [/^E404$/, 'Check the name, and that you are signed in if the package is private.'],
 ];
-/** npm's own tries would keep a user waiting for over a minute. */
-const TRY_ONCE_MORE = ['--fetch-retries=1', '--fetch-retry-mintimeout=300', '--fetch-retry-maxtimeout=300'];
+/** By itself, npm tries for over a minute to reach a registry that is down, and waits fifteen for one that is silent. */
+const PATIENCE = [
+  '--fetch-timeout=30000',
+  '--fetch-retries=1',
+  '--fetch-retry-mintimeout=300',
+  '--fetch-retry-maxtimeout=300',
+];
 
 export class RegistryError extends Error {
   constructor(
@@ -112,8 +122,7 @@ export class Registry {
 
   /** The versions that a tag or a range stands for, highest first. There are none if the registry lacks them. */
   async releases(name: string, wanted: string): Promise<Release[]> {
-    // Anything else could be a folder or a Git address to npm, which would then run its scripts.
-    if (!isPackageName(name) || !(semver.validRange(wanted) !== null || /^[a-z][a-z\d-]*$/i.test(wanted)))
+    if (!isPackageName(name) || !isRangeOrTag(wanted))
       throw new Error(`"${name}@${wanted}" is no package in a registry. Write NAME or NAME@RANGE, as in @acme/crm@^1.`);
     const answer = await this.npm(
       `"${name}" cannot be looked up`,
@@ -164,7 +173,7 @@ export class Registry {
       '--no-offline',
       `--cache=${path.join(this.folder, 'cache')}`,
     ];
-    const args = [...command, ...flags, ...TRY_ONCE_MORE, '--', ...operands];
+    const args = [...command, ...flags, ...PATIENCE, '--', ...operands];
     try {
       return jsonIn((await promisify(execFile)(...npmCommand(args), { maxBuffer: 1 << 28 })).stdout) ?? [];
     } catch (thrown) {

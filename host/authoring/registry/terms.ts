@@ -9,6 +9,8 @@ import type { Arrival } from './plan.js';
 export interface Terms {
   readonly permissions: Permissions;
   readonly settings: readonly IServiceParameter[];
+  /** The settings of the installed version that this one lacks. */
+  readonly lostSettings: readonly string[];
   /** The lines under `bundles` in the configuration that it needs, unless the installed version needed them all. */
   readonly lines?: string;
 }
@@ -20,7 +22,8 @@ function settingsOf(manifest?: BundleManifest): readonly IServiceParameter[] {
 
 export function termsOf({ manifest, report, difference, replaces: [running] }: Arrival, isConfined: boolean): Terms {
   const [permissions, settings] = [merged([...report.permissions.values()]), settingsOf(manifest)];
-  const had = settingsOf(difference && running?.manifest).filter(({ mandatory }) => mandatory);
+  const earlier = settingsOf(difference && running?.manifest);
+  const had = earlier.filter(({ mandatory }) => mandatory);
   const needed = settings.filter((each) => each.mandatory && !had.some(({ id }) => id === each.id));
   const asksMore = isConfined && Object.keys(difference?.permissions ?? permissions).length > 0;
   const section = (key: string, lines: string[]): string[] =>
@@ -38,6 +41,7 @@ export function termsOf({ manifest, report, difference, replaces: [running] }: A
   return {
     permissions,
     settings,
+    lostSettings: earlier.map(({ id }) => id).filter((id) => !settings.some((each) => each.id === id)),
     lines: lines.length > 0 ? [`  ${toYaml(manifest.name)}:`, ...lines].join('\n') : undefined,
   };
 }

@@ -2,14 +2,14 @@ import pLimit from 'p-limit';
 import semver from 'semver';
 import { installedIn, type Installed } from './installed.js';
 import { isPackageName, KEYWORD, keywordsIn } from '../npm-package.js';
-import { bestOf, fitsHost } from './plan.js';
+import { bestOf, fitsHost, isLatest } from './plan.js';
 import type { Registry } from './registry.js';
 
 /** An installed bundle that has a newer version, or that its registry has given up. */
 export interface Outdated {
   readonly name: string;
   readonly installed: string;
-  /** The highest with the same major version that runs on this host. */
+  /** What `install NAME@^INSTALLED` would take. */
   readonly wanted: string;
   readonly latest: string;
   readonly note?: string;
@@ -22,7 +22,7 @@ const isFromRegistry = ({ name, source }: Installed): boolean =>
 async function updateOf({ name, version }: Installed, registry: Registry): Promise<Outdated[]> {
   const installed = semver.valid(version.text) ?? semver.coerce(version.text)?.version ?? version.text;
   const releases = await registry.releases(name, `>=${installed}`);
-  const [latest] = releases;
+  const latest = releases.find(isLatest) ?? releases[0];
   if (!latest) return [{ name, installed, wanted: '', latest: '', note: 'It is not in the registry.' }];
   const wanted = bestOf(releases.filter((each) => fitsHost(each) && semver.satisfies(each.version, `^${installed}`)));
   const { deprecated } = releases.find((each) => each.version === installed) ?? {};

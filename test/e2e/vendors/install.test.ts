@@ -3,6 +3,7 @@ import { createHash, generateKeyPairSync } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
+import pLimit from 'p-limit';
 import semver from 'semver';
 import { tarballOf } from '../../../host/authoring/npm-package.js';
 import { signFiles, SIGNATURE_FILE } from '../../../host/framework/index.js';
@@ -36,8 +37,9 @@ async function shop() {
     if (tarballs.has(url)) return tarballs.get(url) && { body: tarballs.get(url) };
     const versions = packages.get(url.slice(1));
     if (!versions) return { status: 404, body: '{}' };
-    const latest = semver.rsort(Object.keys(versions))[0];
-    const body = JSON.stringify({ name: url.slice(1), 'dist-tags': { latest }, versions });
+    const all = semver.rsort(Object.keys(versions));
+    const tags = { latest: all.find((each) => !versions[each].isNext), 'next-1.x': all[0] };
+    const body = JSON.stringify({ name: url.slice(1), 'dist-tags': tags, versions });
     return { headers: { 'content-type': 'application/json' }, body };
   });
   const cwd = tempFolder();
@@ -72,7 +74,7 @@ async function shop() {
 
 test('what cannot be installed gets a clear error, and leaves the folder as it was', async () => {
   const { server, cwd, env, publish, refuses, folder } = await shop();
-  writeFiles(cwd, { 'extensions/own.txt': 'kept' });
+  writeFiles(cwd, { 'extensions/own.txt': 'kept', 'extensions/sandbox/blocked.tgz/note.txt': '' });
   const { privateKey: key } = generateKeyPairSync('ed25519');
   await publish('tampered', '1.0.0', {}, { dist: { integrity: `sha512-${'A'.repeat(86)}==` } });
   await publish('unhashed', '1.0.0', {}, { dist: { integrity: undefined } });
@@ -87,6 +89,8 @@ test('what cannot be installed gets a clear error, and leaves the folder as it w
   await publish('future', '1.0.0', { engines: { plugbay: '^9' } });
   await publish('needy', '1.0.0', { plugbay: { requiredBundles: { fine: '^1', absent: '^1' } } });
   await publish('fine', '1.0.0');
+  await publish('rude', '1.0.0', { plugbay: { '\x1b[2J\x9b': 1 } });
+  await publish('blocked', '1.0.0');
   await publish('slow', '1.0.0', {}, { hangs: true });
   const cases = [
     ['tampered', /tampered@1.0.0 cannot be fetched: .*not the one that was published/],
@@ -96,11 +100,14 @@ test('what cannot be installed gets a clear error, and leaves the folder as it w
     ['altered', /altered@1.0.0: "more.ts" was added after signing/],
     ['future', /future@1.0.0\/package.json.*needs Plugbay \^9/],
     ['needy', /"needy" needs the bundle "absent" \^1, which neither/],
+    ['needy --trusted', /"needy" needs the bundle "fine" \^1, and --trusted installs only what you name/],
+    ['rude', /^\P{Cc}*rude@1.0.0\P{Cc}*2J\P{Cc}*\n$/u],
+    ['blocked fine', /blocked.tgz is a folder/],
     ['fine@^2', /The registry has no fine@\^2/],
     ['fine@git+file:///tmp/x', /is no package in a registry/],
     ['missing.zip', /missing.zip is not an archive that exists/],
   ];
-  for (const [wanted, cause] of cases) await refuses(['install', wanted], cause);
+  await pLimit(2).map(cases, ([wanted, cause]) => refuses(['install', ...wanted.split(' ')], cause));
 
   const before = folder();
   const options = { cwd, env: { ...process.env, ...env, TMPDIR: tempFolder() }, detached: true };
@@ -121,7 +128,7 @@ test('a bundle comes with those that it needs, runs no script, and is upgraded o
   const settings = { apiKey: { type: 'string', secret: true }, region: { type: 'string', default: 'eu' } };
   const plugbay = { requiredBundles: { base: '^1' }, settings, permissions: { origins: ['https://api.example.com'] } };
   await publish('base', '1.4.0');
-  await publish('base', '2.0.0');
+  await publish('base', '1.5.0', { isNext: true });
   await publish('app', '1.0.0', { key, plugbay, scripts, author: { name: 'Acme\nSigner: the king' } });
   const { stdout } = await run('install', 'app');
   expect(stdout).toMatch(/^ {2}Author: Acme Signer: the king$/m);
@@ -132,18 +139,24 @@ test('a bundle comes with those that it needs, runs no script, and is upgraded o
   );
   expect(names()).toEqual(['extensions/sandbox/app.tgz', 'extensions/sandbox/base.tgz']);
 
+  await publish('base', '2.0.0');
+  await publish('base', '2.1.0', { isNext: true });
   await publish('app', '1.1.0', { key: other.privateKey, plugbay });
-  await publish('app', '2.0.0', { key, plugbay, outputs: "{ b: 'string' }" });
+  await publish('app', '2.0.0', {
+    key,
+    plugbay: { ...plugbay, settings: { apiKey: settings.apiKey } },
+    outputs: "{ b: 'string' }",
+  });
   await publish('app', '3.0.0', { engines: { plugbay: '^9' } });
   expect(JSON.parse((await run('outdated', '--json')).stdout).bundles).toEqual([
     { name: 'app', installed: '1.0.0', wanted: '1.1.0', latest: '3.0.0', note: '3.0.0 needs Plugbay ^9.' },
-    { name: 'base', installed: '1.4.0', wanted: '1.4.0', latest: '2.0.0' },
+    { name: 'base', installed: '1.4.0', wanted: '1.5.0', latest: '2.0.0' },
   ]);
   await refuses(['install', 'app@^1'], /signed by the key [\da-f]{16}, and this one is not/);
   expect((await refuses(['install', 'app'], /--allow-breaking/)).stdout).toMatch(
-    /breaking +the output "a" of "app" is gone/,
+    /The setting "region" is gone[^]*breaking +the output "a" of "app" is gone/,
   );
-  await refuses(['install', 'base@2'], /"app" needs the bundle "base" \^1/);
+  await refuses(['install', 'base@next-1.x'], /"app" needs the bundle "base" \^1/);
   await refuses(['uninstall', 'base'], /"app" needs the bundle "base" \^1. Name that bundle too/);
   expect((await run('install', 'app@2', '--allow-breaking')).stdout).toMatch(/Installed app 2.0.0 as .*\n$/);
   expect((await run('uninstall', 'app', 'base')).code).toBe(0);
