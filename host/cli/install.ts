@@ -2,6 +2,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { Option, type Command } from 'commander';
 import type { Arrival, InstallOptions } from '../authoring/registry/plan.js';
+import type { Company } from '../authoring/registry/terms.js';
 import { didYouMean } from '../reporting/suggest.js';
 import { describePermissions } from '../services/permissions/permissions.js';
 import { linesAbout } from './about.js';
@@ -16,10 +17,10 @@ export const registryOption = (): Option =>
 
 const titleOf = ({ manifest }: Arrival): string => printable(`${manifest.name} ${manifest.version.text}`);
 
-async function show(arrival: Arrival, isConfined: boolean): Promise<string | undefined> {
+async function show(arrival: Arrival, isConfined: boolean, company: Company): Promise<string | undefined> {
   const { termsOf } = await import('../authoring/registry/terms.js');
   const { manifest, signer, deprecated, replaces, difference } = arrival;
-  const { permissions, settings, lostSettings, lines } = termsOf(arrival, isConfined);
+  const { permissions, settings, lostSettings, lines } = termsOf(arrival, isConfined, company);
   const names = settings.map((each) => {
     const notes = [each.mandatory && 'required', each.secret && 'secret'].filter(Boolean).join(', ');
     return each.id + (notes && ` (${notes})`);
@@ -70,7 +71,8 @@ async function install(
   wanted: string[],
   options: InstallOptions & { registry?: string; allowBreaking?: boolean },
 ): Promise<void> {
-  const { installedIn } = await import('../authoring/registry/installed.js');
+  const { installedIn, manifestsOf } = await import('../authoring/registry/installed.js');
+  const { noteFor } = await import('../authoring/registry/terms.js');
   const { planInstall } = await import('../authoring/registry/plan.js');
   const { Registry } = await import('../authoring/registry/registry.js');
   const { locationOf } = await import('../framework/index.js');
@@ -82,7 +84,11 @@ async function install(
   const arrivals = planned.filter((each) => !isThere(each));
   if (arrivals.length === 0) return;
   const lines: (string | undefined)[] = [];
-  for (const arrival of arrivals) lines.push(await show(arrival, !options.trusted));
+  const coming = arrivals.map(({ manifest }) => ({ name: manifest.name, manifest }));
+  const company: Company = [manifestsOf(installed), manifestsOf([...coming, ...installed])];
+  for (const arrival of arrivals) lines.push(await show(arrival, !options.trusted, company));
+  for (const { name, isSandboxed } of installed)
+    if (isSandboxed && !coming.some((each) => each.name === name)) lines.push(noteFor(name, company));
   if (!options.allowBreaking && arrivals.some(({ difference }) => difference?.changes.some(({ breaking }) => breaking)))
     throw new CommandError(
       'Nothing was installed, since that would break callers. To go ahead all the same, add --allow-breaking.',

@@ -75,6 +75,14 @@ export const describeNeed = ({ kind, name, range }: Need): string => `the ${kind
 export const manifestsOf = (bundles: readonly Pick<Installed, 'name' | 'manifest'>[]): BundleManifest[] =>
   [...new Map(bundles.toReversed().map(({ name, manifest }) => [name, manifest])).values()].filter((each) => !!each);
 
+/** The packages that pass between a bundle and the others. A confined bundle needs a grant for each, on either side. */
+export function packagesShared(own: BundleManifest, all: readonly BundleManifest[]): string[] {
+  const others = all.filter(({ name }) => name !== own.name);
+  const taken = (takers: readonly BundleManifest[], givers: readonly BundleManifest[]): Need[] =>
+    takers.flatMap(needsOf).filter((need) => need.kind === 'package' && isMet(need, givers));
+  return [...new Set([...taken([own], others), ...taken(others, [own])].map(({ name }) => name))];
+}
+
 /** Why going from some bundles to others would leave one without what it has now. */
 export function whyStranded(before: readonly BundleManifest[], after: readonly BundleManifest[]): string | undefined {
   for (const manifest of after) {

@@ -3,6 +3,7 @@ import type { BundleManifest, Permissions } from '../../framework/index.js';
 import { merged, toYaml } from '../../services/permissions/permissions.js';
 import { placeholderFor } from '../../services/settings/configure.js';
 import { readSettings } from '../../services/settings/declared.js';
+import { packagesShared } from './installed.js';
 import type { Arrival } from './plan.js';
 
 /** What a bundle asks of the operator. */
@@ -20,12 +21,39 @@ function settingsOf(manifest?: BundleManifest): readonly IServiceParameter[] {
   return manifest && written !== undefined ? readSettings(written, manifest).parameters : [];
 }
 
-export function termsOf({ manifest, report, difference, replaces: [running] }: Arrival, isConfined: boolean): Terms {
-  const [permissions, settings] = [merged([...report.permissions.values()]), settingsOf(manifest)];
+/** The bundles before and after an installation. */
+export type Company = readonly [before: readonly BundleManifest[], after: readonly BundleManifest[]];
+
+function newlyShared(name: string, company: Company): string[] {
+  const [before = [], after = []] = company.map((all) =>
+    all.flatMap((each) => (each.name === name ? packagesShared(each, all) : [])),
+  );
+  return after.filter((each) => !before.includes(each));
+}
+
+/** What a confined bundle that stays now needs, as a comment, since its grant may have other entries already. */
+export function noteFor(name: string, company: Company): string | undefined {
+  const packages = newlyShared(name, company);
+  return packages.length > 0
+    ? `  # Add ${toYaml(packages)} to the interfaces that ${toYaml(name)} is granted.`
+    : undefined;
+}
+
+export function termsOf(arrival: Arrival, isConfined: boolean, company: Company): Terms {
+  const {
+    manifest,
+    report,
+    difference,
+    replaces: [running],
+  } = arrival;
+  const permissions = merged([...report.permissions.values(), { interfaces: packagesShared(manifest, company[1]) }]);
+  const settings = settingsOf(manifest);
   const earlier = settingsOf(difference && running?.manifest);
   const had = earlier.filter(({ mandatory }) => mandatory);
   const needed = settings.filter((each) => each.mandatory && !had.some(({ id }) => id === each.id));
-  const asksMore = isConfined && Object.keys(difference?.permissions ?? permissions).length > 0;
+  const asksMore =
+    isConfined &&
+    Object.keys(difference?.permissions ?? permissions).length + newlyShared(manifest.name, company).length > 0;
   const section = (key: string, lines: string[]): string[] =>
     lines.length > 0 ? [`    ${key}:`, ...lines.map((line) => `      ${line}`)] : [];
   const lines = [

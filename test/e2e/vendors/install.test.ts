@@ -163,6 +163,20 @@ test('a bundle comes with those that it needs, runs no script, and is upgraded o
   expect(names()).toEqual([]);
 }, 180_000);
 
+test('bundles that share a package are shown the grants that both need, and a trusted one takes none from the sandbox', async () => {
+  const { cwd, run, refuses } = await shop();
+  const [exports, imports] = [{ text: 'main.ts' }, { text: '^1' }];
+  for (const [name, plugbay] of Object.entries({ lib: { exports }, app: { imports }, late: { imports } }))
+    writeFiles(cwd, { [`${name}.zip`]: zipOf(Object.fromEntries(filesOf(name, '1.0.0', { plugbay }))) });
+  const grant = (name) => `  ${name}:\n    grant:\n      interfaces: [text]\n`;
+  expect((await run('install', 'app.zip', 'lib.zip')).stdout).toContain(`bundles:\n${grant('lib')}${grant('app')}`);
+  await refuses(['install', 'late.zip', '--trusted'], /"late" needs the package "text" \^1, and --trusted/);
+  fs.rmSync(path.join(cwd, 'extensions/sandbox/app.zip'));
+  expect((await run('install', 'late.zip')).stdout).toContain(
+    `${grant('late')}  # Add [text] to the interfaces that lib is`,
+  );
+}, 60_000);
+
 test('a file is installed too, and leaves the sandbox or stays outside it only when told', async () => {
   const { cwd, run, refuses, names } = await shop();
   writeFiles(cwd, { 'a.zip': zipOf(Object.fromEntries(filesOf('own', '1.0.0'))) });
