@@ -11,9 +11,14 @@ export interface Rights {
 interface GroupedService {
   readonly description: Pick<IServiceDescription, 'id' | 'adminOnly'>;
   readonly groupId: string;
+  /** For an instance's service: how the bundle gave it. */
+  readonly written?: GroupedService['description'];
+  readonly writtenGroupId?: string;
 }
 
 const ALL: Rights = { discover: true, invoke: true };
+
+const both = (a: Rights, b: Rights): Rights => ({ discover: a.discover && b.discover, invoke: a.invoke && b.invoke });
 
 function allows({ users, groups, special }: AccessRule, user: IUser): boolean {
   if (special?.includes('anonymous')) return true;
@@ -42,10 +47,23 @@ export function rightsOf(user: IUser, service: GroupedService, config: Config): 
   if (user.admin) return ALL;
   const now = rightsUnder(config, user, service);
   const before = config.lapsing && rightsUnder(config.lapsing, user, service);
-  return before ? { discover: now.discover && before.discover, invoke: now.invoke && before.invoke } : now;
+  return before ? both(now, before) : now;
 }
 
-function rightsUnder(config: Config, user: IUser, { description, groupId }: GroupedService): Rights {
+/** Giving a bundle instances must not open what a rule has closed, so that holds until the new names have a rule. */
+function rightsUnder(config: Config, user: IUser, service: GroupedService): Rights {
+  const { description, groupId, written, writtenGroupId = GENERAL } = service;
+  const own = rightsByName(config, user, service);
+  if (!written) return own;
+  const hasRule = (id: string, group: string): boolean => {
+    const { discover, invoke } = namingRules(id, group, config);
+    return (discover ?? invoke) !== undefined;
+  };
+  if (hasRule(description.id, groupId) || !hasRule(written.id, writtenGroupId)) return own;
+  return both(own, rightsByName(config, user, { description: written, groupId: writtenGroupId }));
+}
+
+function rightsByName(config: Config, user: IUser, { description, groupId }: GroupedService): Rights {
   const { id, adminOnly } = description;
   const rules = adminOnly ? namingRules(id, groupId, config) : config.service(id, groupId);
   const discover = rules?.discover ? allows(rules.discover, user) : !adminOnly && !user.anonymous;

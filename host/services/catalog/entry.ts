@@ -22,6 +22,7 @@ export interface CatalogEntry {
   /** Set if its bundle has settings or instances. For an instance, `written` is the description as the bundle gave it. */
   readonly setup?: Setup;
   readonly written?: IServiceDescription;
+  readonly writtenGroupId?: string;
   readonly coded?: boolean;
   /** Why the bundle that made it says that it cannot be called. */
   readonly unavailable?: string;

@@ -86,6 +86,7 @@ export function inSetup(entry: CatalogEntry, setup: Setup, around: Surroundings)
   const ofInstance: Partial<CatalogEntry> | false = setup.name !== undefined && {
     description: rewrite(written),
     written,
+    writtenGroupId: entry.groupId,
     groupId: setup.name,
     uses,
     derive: derive && ((_, sources) => derive(written.id, { ...sources, get: (id) => sources.get(own(id)) })),

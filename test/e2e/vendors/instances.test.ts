@@ -1,5 +1,12 @@
 import fc from 'fast-check';
-import { componentBundle, descriptionXml, field, httpDescription, refusal } from '../../support/bundles.js';
+import {
+  componentBundle,
+  descriptionXml,
+  field,
+  httpDescription,
+  refusal,
+  serviceBundle,
+} from '../../support/bundles.js';
 import { inFolder, zipOf } from '../../support/folders.js';
 import { startHost } from '../../support/host.js';
 import { underLoad } from '../../support/load.js';
@@ -8,6 +15,7 @@ import { describeWith } from '../../support/programs.js';
 import { describeSandbox } from '../../support/sandbox.js';
 import { webServer } from '../../support/servers.js';
 import { eventually } from '../../support/wait.js';
+import { as, sharedConfig } from '../teams/shared-host.js';
 
 const manifest = (version, plugbay) => JSON.stringify({ name: 'crm', version, plugbay });
 
@@ -146,6 +154,27 @@ describeSandbox('a confined bundle', () => {
     );
     await eventually(() => host.outputs('trial_tell'));
   });
+});
+
+test('a rule that closes a service or its group holds for its instances, until those have one', async () => {
+  const only = (user) => ({ invoke: { users: [user] } });
+  const files = serviceBundle('crm', "return 'told'", {
+    plugbay: { catalog: { group: { id: 'acme', name: 'Acme' }, descriptions: ['*.xml'] } },
+    files: { 'pay.xml': descriptionXml('pay', { transport: 'crm' }) },
+  });
+  const config = {
+    auth: sharedConfig().auth,
+    services: { pay: only('sam') },
+    groups: { acme: only('cat'), trial: only('web') },
+    bundles: { crm: { instances: { live: {}, trial: {} } } },
+  };
+  const host = await startHost({ files: inFolder('crm', files), config });
+  const callers = async (id) => {
+    const users = ['sam', 'cat', 'web'];
+    const answers = await Promise.all(users.map((user) => host.invoke(id, {}, { headers: as(user) })));
+    return users.filter((_, at) => answers[at].status === 200).join();
+  };
+  expect(await Promise.all(['live_pay', 'live_crm', 'trial_pay'].map(callers))).toEqual(['sam', 'cat', 'web']);
 });
 
 describeWith('PostgreSQL', initdb, 'a bundle with no code', () => {
