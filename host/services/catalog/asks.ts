@@ -9,7 +9,7 @@ import type { Rule } from '../mapping/rules.js';
 import type { Confinement } from '../permissions/confinement.js';
 import { merged } from '../permissions/permissions.js';
 import { usesOf, type CatalogEntry } from './entry.js';
-import { idIn } from './instances.js';
+import { idAsWritten, idIn } from './instances.js';
 import { factsOf } from './provider-facts.js';
 import type { CatalogView } from './view.js';
 
@@ -93,8 +93,11 @@ export function askedOf(
   const provider = credentials && view.credentialsProviders.get(credentials.providerId);
   const isOpen = (each: Instance): boolean =>
     isShipped(each) && !!factsOf(each, PROVIDERS).storedSecretProperties?.length;
+  // One that an instance lacks leaves only its users unavailable. To ask for it would hold back every instance.
+  const isLacking = (id: string): boolean =>
+    entry.setup?.name !== undefined && idAsWritten(entry.setup, id) !== undefined && !view.source(id);
   const isOwnService = (id: string): boolean =>
-    [id, idIn(entry.setup, id)].some((each) => view.isOwn(view.source(each), own, config));
+    isLacking(id) || [id, idIn(entry.setup, id)].some((each) => view.isOwn(view.source(each), own, config));
   return {
     connections: [
       ...addressed,

@@ -297,17 +297,18 @@ export class CatalogView {
     const setupOf = ({ file, bundle = '', setup }: Owner): Setup =>
       (file === undefined && this.snapshot.bundles.get(bundle)?.setups.find(({ name }) => name === setup?.name)) ||
       PLAIN;
-    const ownIds = new Map<Setup, Set<string>>();
+    // By bundle, so that an instance in which a service has failed to start does not take another's for it.
+    const ownIds = new Map<string | undefined, Set<string>>();
     for (const [{ entries }, , owner] of sets) {
       const setup = setupOf(owner);
       if (setup !== PLAIN)
-        for (const { description } of entries) memo(ownIds, setup, () => new Set()).add(description.id);
+        for (const { description } of entries) memo(ownIds, owner.bundle, () => new Set()).add(description.id);
     }
     return sets.map((offered) => {
       const [set, origin, owner] = offered;
       const setup = setupOf(owner);
       if (setup === PLAIN) return offered;
-      const entries = set.entries.map((entry) => this.inSetup(entry, setup, ownIds.get(setup)));
+      const entries = set.entries.map((entry) => this.inSetup(entry, setup, ownIds.get(owner.bundle)));
       return [{ ...set, group: setup.name === undefined ? set.group : undefined, entries }, origin, owner];
     });
   }

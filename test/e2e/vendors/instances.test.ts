@@ -154,6 +154,24 @@ describeSandbox('a confined bundle', () => {
     );
     await eventually(() => host.outputs('trial_tell'));
   });
+
+  test('runs its other instances if one fails to start a service that its steps use', async () => {
+    const files = {
+      'package.json': manifest('1.0.0', {
+        catalog: { descriptions: ['*.yaml'] },
+        components: [{ name: 'crm', module: 'main.ts', provides: ['IServiceTransport'] }],
+      }),
+      'main.ts': `import { defineService } from 'plugbay/sdk';
+        export default class extends defineService({ id: 'get', effect: 'read', outputs: { a: 'string' }, run: () => ({ a: 'got' }) }) {
+          activate({ properties }: any) { if (properties['plugbay.instance'] === 'bad') throw new Error('No start.'); }
+        }`,
+      'my.services.yaml': 'services: { s: { steps: { one: { call: get } }, outputs: { a: { value: steps.one.a } } } }',
+    };
+    const config = { bundles: { crm: { instances: { good: {}, bad: {} } } } };
+    const host = await startHost({ files: { 'sandbox/crm.zip': zipOf(files) }, config });
+    expect(await host.outputs('good_my_s')).toEqual({ a: 'got' });
+    expect(await host.invoke('bad_my_s')).toMatchObject(refusal(503, 'SERVICE_UNAVAILABLE'));
+  });
 });
 
 test('a rule that closes a service or its group holds for its instances, until those have one', async () => {
