@@ -58,12 +58,12 @@ export const startPlugbay = (home, nodeArgs = []) =>
 /** The last release, which the benchmark compares this tree with. */
 export const RELEASE = 'b8650c2';
 
-/** Builds the release from this repository's history the first time, beside the peers. */
-export function startRelease(home) {
-  const folder = path.join(path.dirname(PEERS), `plugbay-bench-${RELEASE}`);
+/** Builds the release, or another commit, from this repository's history the first time, beside the peers. */
+export function startRelease(home, commit = RELEASE) {
+  const folder = path.join(path.dirname(PEERS), `plugbay-bench-${commit}`);
   if (!fs.existsSync(path.join(folder, 'built'))) {
     fs.mkdirSync(folder, { recursive: true });
-    const archive = execSync(`git archive ${RELEASE}`, { cwd: inProject(''), maxBuffer: Infinity });
+    const archive = execSync(`git archive ${commit}`, { cwd: inProject(''), maxBuffer: Infinity });
     execSync('tar -x && node scripts/set-up.js && touch built', { cwd: folder, input: archive, stdio: ['pipe', 2, 2] });
   }
   return launch((port) => [path.join(folder, 'dist/host/cli/main.js'), 'serve', '--port', port], home);
