@@ -28,7 +28,7 @@ const FILES = {
   'old.json': api(false),
   'shop.json': api(true),
   'add.service.ts':
-    "import { defineService } from 'plugbay/sdk'; export default defineService({ id: 'add', run: () => ({}) });",
+    "import { defineService } from 'plugbay/sdk'; export default defineService({ id: 'ADD'.toLowerCase(), run: () => ({}) });",
   'broken.xml': '<serviceDescription><id>a',
 };
 const diff = (...args) => plugbay(['diff', ...args], { cwd: tempFolder(FILES) });

@@ -70,7 +70,10 @@ test('the sample costs nothing until it is renamed, and then follows orders, cal
     args: ['--data', path.join(host.home, 'data')],
   });
   await eventually(async () =>
-    expect(await problemsOf(rival)).toEqual([expect.stringContaining('in use by another host')]),
+    expect(await problemsOf(rival)).toEqual([
+      expect.stringContaining('in use by another host'),
+      expect.stringContaining('the store cannot be used: another host is using it'),
+    ]),
   );
 
   host.remove('orders.monitor.yaml');

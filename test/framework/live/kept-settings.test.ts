@@ -1,6 +1,14 @@
 import { keepSettings } from '../../../host/framework/live/kept-settings.js';
 
-const entries = (more) => ({ components: {}, values: {}, secrets: {}, connections: {}, credentials: {}, ...more });
+const entries = (more) => ({
+  components: {},
+  setups: {},
+  values: {},
+  secrets: {},
+  connections: {},
+  credentials: {},
+  ...more,
+});
 const OLD = entries({
   components: { a: { old: 1 } },
   values: { changed: '1', gone: '1' },
