@@ -73,15 +73,9 @@ export function addInvokeRoute(app: FastifyInstance, layer: ServiceLayer): void 
     const share = (): Share => app.flow.shareOf(reply);
     const serviceId = request.params.id;
     const keepsNulls = typed || queryFlag(request, 'nulls');
-    const asked = {
-      ...callerOf(request),
-      ...readInvocation(request.body),
-      serviceId,
-      traced,
-      typed,
-      keepsNulls,
-      share,
-    };
+    // Node 20 takes microseconds to add to an object that a spread has made.
+    const manner = { serviceId, traced, typed, keepsNulls, share };
+    const asked = Object.assign(manner, callerOf(request), readInvocation(request.body));
     const keeping = keepingOf(request);
     const started = await (keeping
       ? layer.keptCalls.start(asked, keeping, (outputs, call) => [...outputsJson(outputs, typesOf(call))].join(''))

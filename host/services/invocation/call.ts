@@ -92,7 +92,7 @@ export interface CallRoute {
   readonly provider?: Instance;
   /** Outermost first. */
   readonly policies: readonly (readonly [PolicySettings, Instance])[];
-  /** Its transport runs in the host, and can make nested calls. */
+  /** Its transport runs in the host, can make nested calls, and may write. */
   readonly isWatched: boolean;
   /** For a service from `defineService`: what its `run` is lent. */
   readonly lent?: Omit<DefinedCall, keyof ServiceCall>;

@@ -55,6 +55,7 @@ type Manner = Pick<CallRequest, 'jsonAsText' | 'keepsNulls' | 'givesChoices' | '
 
 /** A service's policies with their interceptors, outermost first. */
 function policiesOf({ settings: { policies } }: Call, { interceptors }: CatalogView): CallRoute['policies'] {
+  if (policies.length === 0) return [];
   return [...interceptors].flatMap(([id, interceptor]) =>
     policies.filter((policy) => policy.id === id).map((policy) => [policy, interceptor] as const),
   );
@@ -316,7 +317,7 @@ export class Invoker {
       transport,
       provider,
       policies,
-      isWatched: nests && !transport.component.runnable.isIsolated,
+      isWatched: nests && call.changes.effect !== 'read' && !transport.component.runnable.isIsolated,
       lent: defined && this.lendTo(call, transport, view.confinementOf(transport, config)),
     };
   }
@@ -336,12 +337,7 @@ export class Invoker {
   }
 
   private lendTo(call: Call, transport: Instance, own: Confinement | undefined): CallRoute['lent'] {
-    return {
-      ...configuredFor(call.config, own),
-      ...(transport.setup !== PLAIN && {
-        settings: transport.setup.settings,
-        connectionNames: transport.setup.connections,
-      }),
+    const lent: Omit<NonNullable<CallRoute['lent']>, 'configured'> = {
       invoke: (id, inputs) => this.invokeNested(id, inputs, call.request.user, call, undefined, { from: transport }),
       send: (request, signal) => this.fetcher.send(transport.sender, request, signal, call),
       log: (level, message, fields) => {
@@ -355,6 +351,9 @@ export class Invoker {
         });
       },
     };
+    const { setup } = transport;
+    const ofSetup = setup !== PLAIN && { settings: setup.settings, connectionNames: setup.connections };
+    return Object.assign(lent, configuredFor(call.config, own), ofSetup);
   }
 
   private admit(call: Call): void {
