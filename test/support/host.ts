@@ -58,8 +58,7 @@ export async function startHost({
     putInPlace(path.join(home, 'plugbay.yaml'), typeof next === 'string' ? next : JSON.stringify(next));
   configure(config);
 
-  // V8 would spend half a second on optimising SQLite's WebAssembly, for a host that lives a few seconds.
-  const command = ['--liftoff-only', ...nodeArgs, plugbayBin, 'serve', '--port', '0', ...args];
+  const command = [...nodeArgs, plugbayBin, 'serve', '--port', '0', ...args];
   if (uid !== undefined) fs.chownSync(home, uid, uid);
   const child = spawn(process.execPath, command, { cwd: home, env: { ...loopbackEnv, ...env }, uid, gid: uid });
   const [exited, outputEnded] = [once(child, 'exit'), once(child, 'close')];

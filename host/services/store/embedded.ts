@@ -2,13 +2,28 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import path from 'node:path';
+import v8 from 'node:v8';
 import type sqlite from 'node-sqlite3-wasm';
 import { lockFolder } from '../../../sdk/index.js';
 import { locationOf, writeAtomically } from '../../framework/index.js';
 import type { Cell, Database, DatabaseRow } from './database.js';
 
-// An import would have Node scan the package's code for its exports, which takes several MB.
-const { Database: SqliteFile } = createRequire(import.meta.url)('node-sqlite3-wasm') as typeof sqlite;
+/**
+ * Loads SQLite so that V8 never optimises it, which would take 20 MB and half a second for a few small statements.
+ * WebAssembly that is loaded before or after is still optimised where it is hot.
+ */
+function loadSqlite(): typeof sqlite {
+  v8.setFlagsFromString('--no-wasm-tier-up');
+  v8.setFlagsFromString('--no-wasm-dynamic-tiering');
+  try {
+    // An import would have Node scan the package's code for its exports, which takes several MB.
+    return createRequire(import.meta.url)('node-sqlite3-wasm') as typeof sqlite;
+  } finally {
+    v8.setFlagsFromString('--wasm-dynamic-tiering');
+  }
+}
+
+const { Database: SqliteFile } = loadSqlite();
 
 /** SQLite leaves it to `sync` to wait for the disk, so that other calls go on meanwhile. */
 const SETTINGS = [
