@@ -10,6 +10,8 @@ const BATCHES_KEPT = 16;
 const RECORDS_AT_ONCE = 200;
 /** A record can become visible a little after one that was written later. */
 const OVERLAP_MS = 5000;
+/** For so long after its last change, a tally that no key opens is left for the host that has its key. */
+const SPARED_MS = 30 * 86_400_000;
 
 /** A part of the store's format. */
 interface Tally<Item> {
@@ -120,6 +122,7 @@ export class Tallies<Item> {
       }
       for (let sending; (sending = this.#sending.get(service));) {
         const found = await this.#records.get(idFor(service));
+        if (found && !found.value && Number(found.expires) - keepMs + SPARED_MS > Date.now()) return true;
         const { items = [], batches = [] } = found?.value ?? {};
         if (!batches.includes(sending.batch)) {
           for (const item of sending.items) add(items, item);

@@ -89,6 +89,19 @@ forEachStore((kind) => {
     expect([await all[0].save(), await all[1].read('s')]).toEqual([true, [1111]]);
   });
 
+  test('a host with the wrong key leaves a tally as it is, and adds its own part once it has the key', async () => {
+    const store = (await kind.place())({ keys: [KEY] });
+    const add = (items, n) => void (items[0] = (items[0] ?? 0) + n);
+    const tallies = new Tallies(store, { kind: 'sum', keepMs: 60_000, add });
+    const saved = async (keys, n) => {
+      store.given.keys = keys;
+      tallies.add('s', n);
+      await tallies.save();
+      return tallies.read('s');
+    };
+    expect([await saved([KEY], 1), await saved([NEW_KEY], 10), await saved([KEY], 100)]).toEqual([[1], [10], [111]]);
+  });
+
   test('the audit is paged and filtered, and neither refusals nor time make it grow without end', async () => {
     const store = (await kind.place())({ maxAuditEvents: 100 });
     const audit = new Audit(store, {});
