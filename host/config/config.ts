@@ -97,6 +97,7 @@ export class Config {
       },
       configWaitMs: data.limits.configWaitMs,
       history: data.history,
+      replicaSecrets: data.server.cookieSecrets,
     };
   }
 

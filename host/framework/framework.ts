@@ -125,6 +125,7 @@ export class Framework {
       folder: settings().history.folder ?? path.join(dataFolder, 'history'),
       folders,
       limits: () => settings().history,
+      secrets: () => settings().replicaSecrets,
       running: ({ kind, name }) => (kind === 'file' ? files.live(name) : table.running(name)?.source),
       offered: ({ kind, name }) =>
         kind === 'file' ? files.offered(name) : table.selection.candidates.get(name)?.generation?.source,

@@ -19,6 +19,8 @@ export interface FrameworkSettings {
   readonly configWaitMs: number;
   readonly deploy: DeployPolicy;
   readonly history: HistoryLimits & { readonly folder?: string };
+  /** What replicas know each other by. */
+  readonly replicaSecrets: readonly string[];
 }
 
 /** Where the settings come from. New ones are read with the change that they belong to, and committed with its step. */

@@ -1,3 +1,5 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import { answerOf, answersWith, descriptionXml, logLines, refusal, serviceBundle } from '../support/bundles.js';
 import { tempFolder, zipOf } from '../support/folders.js';
 import { plugbay, startHost } from '../support/host.js';
@@ -74,6 +76,35 @@ test('replicas that share a history agree on a refusal and on its approval, whic
   });
   drop(sales('1.2.0', 'client'));
   await eventually(async () => expect((await first.bundle('sales')).error).toMatch(/"customer" of "sales" is gone/));
+});
+
+test('replicas that share only their folder end on one version, after an edit, an approval or a new start', async () => {
+  const xml = (input) => descriptionXml('x', { transport: 'base', inputs: [input] });
+  const files = { 'base.zip': sales('1.0.0', 'text', 'base'), 'sales.zip': sales('1.0.0'), 'x.xml': xml('text') };
+  const shared = tempFolder(files);
+  const start = () => startHost({ config: refusing, args: ['--extensions', shared] });
+  const [first, second] = await Promise.all([start(), start()]);
+  const drop = (name, content) => first.drop(`../../${path.basename(shared)}/${name}`, content);
+
+  // Only the first knows of callers, so the second takes both edits.
+  await Promise.all([answerOf(first, 'sales'), answerOf(first, 'x')]);
+  drop('sales.zip', sales('1.1.0', 'customer'));
+  drop('x.xml', xml('customer'));
+  for (const host of [first, second]) await answersWith(host, 'sales', '1.1.0');
+  await eventually(() => first.outputs('x', { customer: 'taken' }));
+
+  drop('sales.zip', sales('1.2.0', 'client'));
+  for (const host of [first, second])
+    await eventually(async () => expect(await host.bundle('sales')).toMatchObject({ awaitsApproval: true }));
+  await second.post('/api/bundles/sales/approve');
+  await answersWith(first, 'sales', '1.2.0');
+
+  await second.stop();
+  drop('sales.zip', sales('1.3.0', 'buyer'));
+  await eventually(() => expect(fs.readdirSync(path.join(shared, '.held'))).toHaveLength(1));
+  expect(await first.bundle('sales')).toMatchObject({ version: '1.2.0', awaitsApproval: true });
+  for (const host of [await start(), first]) await answersWith(host, 'sales', '1.3.0');
+  await eventually(() => expect(fs.readdirSync(shared)).not.toContain('.held'));
 });
 
 test('under "*" a loose file is held back too, also if it changed while the host was down, until it is approved', async () => {

@@ -7,11 +7,11 @@ import type { Updates } from '../live/judge.js';
 import type { Overlay } from '../sources/overlay.js';
 import { NO_VERSION } from '../manifest/version.js';
 import type { DeployPolicy, Inventory } from '../sources/inventory.js';
+import { locationOf } from '../sources/paths.js';
 import { SIGNATURE_FILE } from '../sources/signature.js';
 import { fileAt, idOf, pathWithin, type Content } from './content.js';
 import { Keeper, type HistoryLimits } from './keeper.js';
 import {
-  announcementOf,
   approval,
   approvalOf,
   folderOf,
@@ -25,6 +25,7 @@ import {
   type KeptVersion,
 } from './record.js';
 import { bundleLocations, LastGoodVersions } from './last-good.js';
+import { Notices } from './notices.js';
 import { HistoryStore } from './store.js';
 
 /** A version that has been live, as `GET /api/bundles/:name/history` gives it. */
@@ -49,7 +50,9 @@ export interface HistoryOptions {
   readonly folder: string;
   /** The watched folders. */
   readonly folders: readonly string[];
-  readonly limits: () => HistoryLimits;
+  readonly limits: () => HistoryLimits & { readonly folder?: string };
+  /** What replicas share, and those who can only write to the watched folders do not know. */
+  readonly secrets: () => readonly string[];
   /** What runs of a bundle or file, and what its path offers in place of that. */
   running(this: void, subject: Subject): Content | undefined;
   offered(this: void, subject: Subject): Content | undefined;
@@ -65,13 +68,13 @@ export interface Doubt {
 
 /** A disk that does not answer must not keep the host from starting or stopping. */
 const PATIENCE_MS = 30_000;
+const A_REPLICA = 'another replica';
 
 /** The versions that have been live, what is held back and what is approved, in a folder that replicas may share. */
 export class History {
   readonly problemsChanged: Listeners;
   private readonly store: HistoryStore;
-  /** The first watched folder, which is all that some replicas share. */
-  private readonly watched: HistoryStore;
+  private readonly notices: Notices;
   private readonly keeper: Keeper;
   private readonly keptBundles = new Map<string, { content: WeakRef<Content>; location: string }>();
   private bundlesOnDisk = new Set<string>();
@@ -85,7 +88,7 @@ export class History {
 
   constructor(private readonly options: HistoryOptions) {
     this.store = new HistoryStore(options.folder);
-    this.watched = new HistoryStore(options.folders[0] ?? options.folder);
+    this.notices = new Notices(options.folders[0] ?? options.folder, options.secrets);
     this.keeper = new Keeper(this.store, options.limits);
     this.problemsChanged = this.store.problemsChanged;
   }
@@ -209,10 +212,27 @@ export class History {
     await this.flushBriefly();
   }
 
-  /** Tells the replicas that share the first watched folder of a deployment that began `at`. */
+  /** Tells the replicas that share only the watched folder that the offered version was let through `at`. */
   async announce(subject: Subject, by: string, at: string): Promise<void> {
-    const given: Approval = { format: FORMAT, id: this.offeredId(subject) ?? '', by, at };
-    await this.watched.write(announcementOf(this.stored(subject)), given);
+    if (this.options.limits().folder !== undefined) return;
+    await this.notices.announce(this.stored(subject), this.offeredId(subject) ?? '', by, at);
+  }
+
+  /**
+   * Asks the replicas that share only the watched folder whether they run what this one has `held` for its callers'
+   * sake, and answers their questions. One that knew of no caller cannot go back, so the others must follow it.
+   */
+  async compareWithReplicas(held: readonly Subject[]): Promise<void> {
+    const { notices, options } = this;
+    if (!this.isFollowing || options.limits().folder !== undefined) return;
+    for (const { kind, name, id } of await notices.questions()) {
+      const subject = { kind, name: kind === 'file' ? locationOf(fileAt(options.folders, name)) : name };
+      const running = options.running(subject);
+      const isRunning = running !== undefined && idOf(running) === id;
+      if (isRunning) await notices.announce({ kind, name }, id, A_REPLICA, new Date().toISOString());
+      if (isRunning || this.offeredId(subject) !== id) await notices.withdraw({ kind, name });
+    }
+    for (const subject of held) await notices.ask(this.stored(subject), this.offeredId(subject) ?? '');
   }
 
   /** Who has approved the offered version, or has put it live on another replica, which this one must then follow. */
@@ -224,9 +244,9 @@ export class History {
     const kept = this.store.readNow(`${folderOf(stored)}/${RECORD_FILE}`, historyRecord)?.versions ?? [];
     const running = this.options.running(subject);
     if (kept[0]?.id === id && running && kept.slice(1).some((each) => each.id === idOf(running)))
-      return kept[0].by ?? 'another replica';
+      return kept[0].by ?? A_REPLICA;
     // An announcement is used up once its version has been live here.
-    const announced = this.watched.readNow(announcementOf(stored), approval);
+    const announced = this.notices.announced(stored);
     const isDue = announced?.id === id && !kept.some((each) => each.id === id && each.at >= announced.at);
     return isDue ? announced.by : undefined;
   }
@@ -237,7 +257,7 @@ export class History {
     return [
       this.approvals.get(keyOf(subject)),
       this.store.readNow(approvalOf(stored, id), approval),
-      this.watched.readNow(announcementOf(stored), approval),
+      this.notices.sealed(stored),
       this.store.readNow(`${folderOf(stored)}/${RECORD_FILE}`, historyRecord)?.versions[0],
     ]
       .flatMap((each) => (each?.id === id ? each.at : []))

@@ -1,3 +1,4 @@
+import path from 'node:path';
 import * as z from 'zod';
 import type { Subject } from '../../reporting/problems.js';
 import { sha256 } from '../sources/content-hash.js';
@@ -9,9 +10,15 @@ import { sha256 } from '../sources/content-hash.js';
  *     bundles/NAME-HASH/SHA256            the content of one file, shared by all of the bundle's versions
  *     bundles/NAME-HASH/approved-ID.json  an `Approval`
  *     held/bundles-NAME-HASH.json         a `HeldMark`
+ *
+ * Replicas that share no history write these in the first watched folder:
+ *
+ *     .deployed-bundles-NAME-HASH.json    an `Announcement`
+ *     .held/bundles-NAME-HASH.json        a `Question`
  */
 export const FORMAT = 1;
 export const RECORD_FILE = 'record.json';
+export const QUESTIONS = '.held';
 
 const format = z.literal(FORMAT);
 const subject = { kind: z.enum(['bundle', 'file']), name: z.string() };
@@ -48,11 +55,15 @@ export const heldMark = z.object({
 });
 
 export const approval = z.object({ format, id: z.string(), by: z.string(), at: z.string() });
+export const announcement = approval.extend({ seal: z.hash('sha256').optional() });
+export const question = z.object({ format, ...subject, id: z.string() });
 
 export type KeptVersion = z.output<typeof keptVersion>;
 export type HistoryRecord = z.output<typeof historyRecord>;
 export type HeldMark = z.output<typeof heldMark>;
 export type Approval = z.output<typeof approval>;
+export type Announcement = z.output<typeof announcement>;
+export type Question = z.output<typeof question>;
 
 /** A subject's folder within the history. The hash keeps apart names that a file system would take for one. */
 export function folderOf({ kind, name }: Subject): string {
@@ -60,7 +71,7 @@ export function folderOf({ kind, name }: Subject): string {
 }
 
 export const markOf = (held: Subject): string => `held/${folderOf(held).replace('/', '-')}.json`;
-/** An `Approval` in the watched folder, for the version that was deployed last. */
+export const questionOf = (held: Subject): string => `${QUESTIONS}/${path.basename(markOf(held))}`;
 export const announcementOf = (deployed: Subject): string => `.deployed-${folderOf(deployed).replace('/', '-')}.json`;
 export const approvalOf = (approved: Subject, id: string): string => `${folderOf(approved)}/approved-${id}.json`;
 

@@ -198,11 +198,7 @@ export class Deployer {
     await this.putLive(order, overlay, writes, async (verdicts) => {
       this.assertLive(order, verdicts);
       if (order.allowBreaking) await framework.history.approve(subject, order.by);
-      // Replicas that share a history find the deployment there.
-      if (
-        (refusesBreaking(subject, config) || (isRollback && source?.verified)) &&
-        config.data.history.folder === undefined
-      )
+      if (refusesBreaking(subject, config) || (isRollback && source?.verified))
         await framework.history.announce(subject, order.by, began);
     }).finally(() => {
       codedServices.live.delete(subject.name);

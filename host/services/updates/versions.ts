@@ -5,24 +5,30 @@ import { awaitsApproval, describeSubject, type Subject } from '../../reporting/p
 import { didYouMean } from '../../reporting/suggest.js';
 import type { Names } from '../permissions/names.js';
 
-/** How often a replica looks in the history for an approval that another was given. */
+/** How often a replica looks whether another has let through what it holds back. */
 const LOOK_EVERY_MS = 1000;
+
+/** A folder that the host cannot write to is no fault. Its replicas then agree only through a shared history. */
+const ignoreReadOnly = (): void => {};
 
 /** What admins ask about a bundle's or a loose file's versions. */
 export class Versions {
   private readonly timer: NodeJS.Timeout;
+  private isLooking = false;
+  /** The updates that waited for an approval after the framework's last round. */
+  private waiting: Subject[] = [];
 
   constructor(
     private readonly framework: Framework,
     private readonly folders: readonly string[],
     private readonly names: Names,
   ) {
-    this.timer = setInterval(() => {
-      const approved = [...framework.table.updates.values()].filter(
-        (update) => awaitsApproval(framework.objectionTo(update)) && framework.history.approverOf(update) !== undefined,
+    framework.changed.add(() => {
+      this.waiting = [...framework.table.updates.values()].filter((each) =>
+        awaitsApproval(framework.objectionTo(each)),
       );
-      if (approved.length > 0) void framework.retry(approved);
-    }, LOOK_EVERY_MS).unref();
+    });
+    this.timer = setInterval(() => void this.followReplicas(), LOOK_EVERY_MS).unref();
   }
 
   /** The versions that have been live, also of what has been removed since. `subjects` are what `name` may mean. */
@@ -52,6 +58,7 @@ export class Versions {
       throw new ServiceError('CONFLICT', `No update of ${describeSubject(subject)} waits for an approval. ${state}`);
     }
     await framework.history.approve(subject, by);
+    await framework.history.announce(subject, by, new Date().toISOString()).catch(ignoreReadOnly);
     await framework.retry([subject]);
     const error =
       subject.kind === 'bundle'
@@ -90,5 +97,19 @@ export class Versions {
     const names = this.framework.bundles().map((bundle) => bundle.name);
     const remedy = didYouMean(name, names) || " Give a bundle's name, or a file's path within the watched folder.";
     return new ServiceError('NOT_FOUND', `There is no bundle or loose file "${name}".${remedy}`);
+  }
+
+  private async followReplicas(): Promise<void> {
+    const { framework, waiting } = this;
+    if (this.isLooking) return;
+    const approved = waiting.filter((update) => framework.history.approverOf(update) !== undefined);
+    if (approved.length > 0) void framework.retry(approved);
+    // That another replica runs an older signed version is no reason to do so too.
+    const held = waiting.filter(
+      (update) => !approved.includes(update) && framework.objectionTo(update)?.code === 'BREAKS_CALLERS',
+    );
+    this.isLooking = true;
+    await framework.history.compareWithReplicas(held).catch(ignoreReadOnly);
+    this.isLooking = false;
   }
 }

@@ -77,6 +77,25 @@ test('a replica that is new, or was down, does not bring back a version lower th
   expect(await answerOf(await start('1.0.0'), 'b')).toBe('1.0.0');
 }, 60_000);
 
+test('an approval of a lower version reaches the replicas of the folder, but one that is written by hand does not', async () => {
+  const keys = tempFolder({ 'acme.pub': publicKey.export({ type: 'spki', format: 'pem' }) });
+  const shared = tempFolder({ 'b.zip': signed('2.0.0') });
+  const start = (secret) =>
+    startHost({
+      config: { trustedKeys: [path.join(keys, 'acme.pub')], server: { cookieSecrets: [secret.repeat(40)] } },
+      args: ['--extensions', shared],
+    });
+  const hosts = await Promise.all(['a', 'a', 'b'].map(start));
+  hosts[0].drop(`../../${path.basename(shared)}/b.zip`, signed('1.0.0'));
+  for (const host of hosts)
+    await eventually(async () => expect(await host.bundle('b')).toMatchObject({ awaitsApproval: true }));
+  await hosts[0].post('/api/bundles/b/approve');
+  await answersWith(hosts[1], 'b', '1.0.0');
+  // To the third, which has another secret, the notice is one that anyone could have written.
+  await hosts[2].post('/api/bundles/b/start');
+  expect(await hosts[2].bundle('b')).toMatchObject({ version: '2.0.0', awaitsApproval: true });
+});
+
 test('a version that ran in sandbox/ is not rolled back to outside it', async () => {
   const bundle = (version) => zipOf({ 'package.json': JSON.stringify({ name: 'b', version, plugbay: {} }) });
   const host = await startHost({ files: { 'sandbox/b.zip': bundle('1.0.0') } });
