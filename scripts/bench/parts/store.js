@@ -44,12 +44,14 @@ async function order(host, agent, headers) {
 
 async function measure(name, store, rounds, fill) {
   const home = folderOf({ 'extensions/order.service.ts': SERVICE, 'plugbay.yaml': JSON.stringify({ store }) });
+  // The first start compiles the service, in a process whose end would hide what the store adds.
+  await (await startPlugbay(home)).stop();
   let host = await startPlugbay(home);
   const agent = new http.Agent({ keepAlive: true });
   if (!store.url) {
     await sleep(3000);
     const before = host.megabytes();
-    await order(host, agent, { 'idempotency-key': randomUUID() });
+    for (let count = 0; count < 200; count++) await order(host, agent, { 'idempotency-key': randomUUID() });
     await sleep(3000);
     report('Memory that the embedded store adds', host.megabytes() - before, 'MB', { atMost: 25 });
   }
