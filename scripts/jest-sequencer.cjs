@@ -2,7 +2,7 @@
 // come last, and leave one core idle.
 const { default: Sequencer } = require('@jest/test-sequencer');
 
-const SLOW = /[/\\](?:on-\w+|unloading)\.test\.ts$/;
+const SLOW = /[/\\]on-\w+\.test\.ts$/;
 
 module.exports = class extends Sequencer {
   async sort(tests) {

@@ -8,11 +8,12 @@ import { heavy } from './parts/heavy-loads.js';
 import { startUpstream } from './parts/job.js';
 import { openapi } from './parts/large-api.js';
 import { printTable, results } from './parts/report.js';
+import { reloads } from './parts/reloads.js';
 import { sandbox } from './parts/sandbox.js';
 import { calls, scale, sql, start, views } from './parts/speed.js';
 import { store } from './parts/store.js';
 
-const PARTS = { calls, views, start, scale, sql, openapi, heavy, sandbox, store };
+const PARTS = { calls, views, start, scale, sql, openapi, heavy, sandbox, store, reloads };
 
 const { values: flags, positionals } = parseArgs({
   options: { json: { type: 'boolean' }, rounds: { type: 'string', default: '5' }, 'with-release': { type: 'boolean' } },
