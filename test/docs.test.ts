@@ -8,7 +8,8 @@ import { projectRoot } from './support/folders.js';
 
 const read = (file) => fs.readFileSync(path.join(projectRoot, file), 'utf8');
 const inFolder = (folder) => fs.readdirSync(path.join(projectRoot, folder)).map((name) => `${folder}/${name}`);
-const pages = ['README.md', 'CHANGELOG.md', ...inFolder('docs').filter((file) => file.endsWith('.md'))];
+const manual = ['docs', 'docs/reference'].flatMap(inFolder).filter((file) => file.endsWith('.md'));
+const pages = ['README.md', 'CHANGELOG.md', ...manual];
 const withoutCode = (page) => read(page).replace(/^```[^]*?^```/gm, '');
 const schemas = Object.fromEntries(
   ['configuration', 'manifest', 'services'].map((name) => [name, JSON.parse(read(`docs/schemas/${name}.json`))]),
@@ -20,7 +21,7 @@ function schemaErrors(name, value) {
 }
 
 test('the error codes in the docs are those of the host, with their statuses', () => {
-  const rows = [...read('docs/http-api.md').matchAll(/^\| (\d{3}) +\| `(\w+)`/gm)];
+  const rows = [...read('docs/reference/http-api.md').matchAll(/^\| (\d{3}) +\| `(\w+)`/gm)];
   expect(Object.fromEntries(rows.map(([, status, code]) => [code, Number(status)]))).toEqual(STATUS_BY_CODE);
 });
 
@@ -44,6 +45,28 @@ test('every link leads to a file and a heading that exist, and the README lists 
   expect(pages.slice(1).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
 });
 
+test('the manual has at most 44,000 words, and its paths four pages each', () => {
+  expect(['README.md', ...manual].map(read).join(' ').split(/\s+/).length).toBeLessThan(44_000);
+  const paths = [...read('README.md').matchAll(/^\| (?:Builders|Vendors|Operators) .*/gm)].map(([row]) =>
+    row.match(/docs\/[\w-]+\.md/g),
+  );
+  expect(paths.map(({ length }) => length)).toEqual([4, 4, 4]);
+  expect([...paths.flat(), 'docs/concepts.md'].sort()).toEqual(
+    inFolder('docs').filter((file) => manual.includes(file)),
+  );
+});
+
+test('each page that the code names is there', () => {
+  const named = ['host', 'sdk', 'bundles', 'extensions']
+    .flatMap((folder) =>
+      fs.readdirSync(path.join(projectRoot, folder), { recursive: true }).map((each) => `${folder}/${each}`),
+    )
+    .filter((file) => /\.(?:tsx?|ya?ml|off|xfdl)$/.test(file))
+    .flatMap((file) => read(file).match(/docs\/[\w/-]+\.md/g) ?? []);
+  expect(named.length).toBeGreaterThan(3);
+  expect(named.filter((page) => !manual.includes(page))).toEqual([]);
+});
+
 test('no page has the marks of a merge', () => {
   expect(pages.filter((page) => /^(?:<{7}|(?:> ?){7}) /m.test(read(page)))).toEqual([]);
 });
@@ -53,7 +76,7 @@ test('every setting is documented, and so is every package that a bundle may bor
     ...Object.entries(node.properties ?? {}).flatMap(([key, child]) => [key, ...keysOf(child)]),
     ...[node.items, node.additionalProperties].filter((child) => typeof child === 'object').flatMap(keysOf),
   ];
-  const text = read('docs/configuration.md') + read('docs/security.md') + read('docs/store.md');
+  const text = manual.map(read).join('\n');
   expect(
     keysOf(schemas.configuration).filter((key) => key !== '$schema' && !new RegExp(`[\`\\s]${key}[\`:.]`).test(text)),
   ).toEqual([]);

@@ -48,7 +48,7 @@ spec:
       # shutdownDelayMs, the longest timeoutMs, and time to deactivate.
       terminationGracePeriodSeconds: 50
       automountServiceAccountToken: false
-      # As it stands, the pod can have no sandbox, so confined code is refused (see docs/sandbox.md). To run such code:
+      # As it stands, the pod can have no sandbox, so confined code is refused (see docs/reference/sandbox.md). To run such code:
       # - here, add "hostUsers: false", and give seccompProfile and appArmorProfile the type Unconfined;
       # - in the container's securityContext, add "procMount: Unmasked";
       # - raise the memory limit by each sandbox's maxMemoryMb.

@@ -246,7 +246,7 @@ function knownKeys(keys: Path): string[] {
 function explain(issue: z.core.$ZodIssue, refuse: Refuse): SourceError {
   if (issue.code !== 'unrecognized_keys') {
     const cause = issue.message.replace(/^Invalid input: /, '').replace('received undefined', 'but it is missing');
-    return refuse(issue.path, `${cause}. See docs/configuration.md.`);
+    return refuse(issue.path, `${cause}. See docs/reference/configuration.md.`);
   }
   const [key = ''] = issue.keys;
   const known = knownKeys(issue.path);

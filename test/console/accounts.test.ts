@@ -41,7 +41,7 @@ describeInBrowser("a connection with each user's own account", () => {
       return { status, body: body.sub };
     });
     const calendar = {
-      ...YAML.parse(examplesOn('as-the-user.md', 'yaml')[0]).connections.calendar,
+      ...YAML.parse(examplesOn('reference/as-the-user.md', 'yaml')[0]).connections.calendar,
       url: far.url,
       authorizationUrl: `${issuer.url}/auth`,
       tokenUrl: `${issuer.url}/token`,

@@ -89,7 +89,7 @@ describeWith('slapd', slapd, 'the directory services', () => {
   const ids = (rows) => rows.map(({ id }) => id);
 
   test("the manual's configuration opens them to users, over TLS with a private authority, and outlasts a restart", async () => {
-    const { groups } = parse(examplesOn('directory.md', 'yaml')[0]);
+    const { groups } = parse(examplesOn('reference/directory.md', 'yaml')[0]);
     const auth = { tokens: [{ token: 'made-up-0123456789', user: 'kim' }] };
     const options = { headers: { authorization: 'Bearer made-up-0123456789' } };
     const host = await startHost({ config: { ...configFor({ url: directory.secureUrl, ca }), auth } });

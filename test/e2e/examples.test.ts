@@ -4,7 +4,7 @@ import { projectRoot, tempFolder } from '../support/folders.js';
 import { plugbay, startHost } from '../support/host.js';
 import { webServer } from '../support/servers.js';
 
-const page = fs.readFileSync(`${projectRoot}/docs/examples.md`, 'utf8');
+const page = fs.readFileSync(`${projectRoot}/docs/reference/examples.md`, 'utf8');
 const blocks = (language) =>
   [...page.matchAll(new RegExp(`\`\`\`${language}\n([^]*?)\`\`\``, 'g'))].map(([, text]) => text);
 

@@ -47,17 +47,17 @@ test('the first description, one-file service and format give what their pages s
   const rates = await webServer(() => ({ body: '{"quote": {"rate": 1.0850}}' }));
   const host = await startHost({
     files: {
-      'rate.xml': examplesOn('descriptions.md', 'xml')[0].replace('https://rates.example.com', rates.url),
+      'rate.xml': examplesOn('reference/descriptions.md', 'xml')[0].replace('https://rates.example.com', rates.url),
       'shout.service.ts': examplesOn('bundles.md', 'ts')[0],
     },
   });
-  const [command, answer] = examplesOn('descriptions.md', 'sh')[0].split('\n# ');
+  const [command, answer] = examplesOn('reference/descriptions.md', 'sh')[0].split('\n# ');
   expect(await printed(host, command)).toBe(answer);
   expect(rates.seen[0].url).toBe('/latest?currency=EUR');
   expect(await host.outputs('shout', { text: 'hey', times: 2 })).toEqual({ text: 'HEY!!' });
   const masked = await host.outputs('format.mask', { value: '5551234567', mask: '(###) ###-####' });
   expect(masked.text).toBe('(555) 123-4567');
-  const format = examplesOn('formatting.md', 'xml').find((xml) => xml.startsWith('<format>'));
+  const format = examplesOn('reference/formatting.md', 'xml').find((xml) => xml.startsWith('<format>'));
   const shown = await host.outputs('format.presentation', { value: '1234.4', format, locale: 'en-US' });
   expect(shown.display).toBe('$1,234');
 });

@@ -56,13 +56,13 @@ describeWith('openssl', openssl, 'mail over TLS', () => {
 
   test("the manual's examples send, with attachments, to the allowed recipients alone", async () => {
     const box = await mailServer({ secure: true, ...tls });
-    const { mail } = parse(examplesOn('mail.md', 'yaml')[0]).connections;
+    const { mail } = parse(examplesOn('reference/mail.md', 'yaml')[0]).connections;
     const host = await startHost({
-      files: { 'ask.xml': examplesOn('mail.md', 'xml')[0] },
+      files: { 'ask.xml': examplesOn('reference/mail.md', 'xml')[0] },
       config: { connections: { mail: { ...mail, url: box.url, ca } } },
       env: { MAIL_PASSWORD: 'made-up' },
     });
-    const [, ...args] = [...examplesOn('mail.md', 'sh')[0].matchAll(/(?:'[^']*'|[^\s'])+/g)].map(([word]) =>
+    const [, ...args] = [...examplesOn('reference/mail.md', 'sh')[0].matchAll(/(?:'[^']*'|[^\s'])+/g)].map(([word]) =>
       word.replaceAll("'", ''),
     );
     expect(await plugbay([...args, '--url', host.url])).toMatchObject({ code: 0 });

@@ -1,5 +1,3 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import { parse } from 'yaml';
 import {
   answerOf,
@@ -10,17 +8,12 @@ import {
   refusal,
   serviceBundle,
 } from '../support/bundles.js';
-import { inFolder, projectRoot, zipOf } from '../support/folders.js';
+import { inFolder, zipOf } from '../support/folders.js';
 import { startHost } from '../support/host.js';
+import { examplesOn } from '../support/manual.js';
 import { basic, webServer } from '../support/servers.js';
 import { eventually } from '../support/wait.js';
 
-const blocks = (page, language) =>
-  [
-    ...fs
-      .readFileSync(path.join(projectRoot, 'docs', page), 'utf8')
-      .matchAll(new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\``, 'gm')),
-  ].map(([, text]) => text);
 const token = (user) => `${user}-0123456789abcdef`;
 const as = (user, more) => ({ headers: { authorization: `Bearer ${token(user)}` }, ...more });
 const auth = { tokens: ['ada', 'bob', 'root'].map((user) => ({ token: token(user), user, admin: user === 'root' })) };
@@ -34,7 +27,7 @@ test("the manual's four policies cache and retry, and show in the trace and the 
   const rates = (more) => httpDescription('rates', { 'request-url': far.url }, { more });
   const host = await startHost({
     files: { 'rates.xml': rates(READ) },
-    config: { auth, ...parse(blocks('policies.md', 'yaml')[0]) },
+    config: { auth, ...parse(examplesOn('reference/policies.md', 'yaml')[0]) },
   });
   const { outputs, trace } = (await host.invoke('rates', {}, as('root', { query: '?trace=true' }))).body;
   expect(outputs['response-entity']).toBe('answer 2');
@@ -141,13 +134,16 @@ test('a far side that hangs opens the breaker, and a stale answer is given befor
 
 describe.each(['none', 'process'])('with isolation: %s', (isolation) => {
   test("the manual's audit log sees each call, and refuses bad settings", async () => {
-    const [manifest, code] = [blocks('policies.md', 'json')[0], blocks('policies.md', 'ts')[0]];
+    const [manifest, code] = [
+      examplesOn('reference/policies.md', 'json')[0],
+      examplesOn('reference/policies.md', 'ts')[0],
+    ];
     const files = {
       ...inFolder('audit', { 'package.json': manifest, 'audit.ts': code }),
       ...inFolder('s', serviceBundle('s', "if (text) throw new Error('broke'); return 'fine';")),
       ...inFolder('t', serviceBundle('t', '')),
     };
-    const { services } = parse(blocks('policies.md', 'yaml').at(-1));
+    const { services } = parse(examplesOn('reference/policies.md', 'yaml').at(-1));
     const host = await startHost({
       files,
       config: { bundles: { audit: { isolation } }, services: { ...services, t: { policies: { audit: {} } } } },
@@ -197,9 +193,13 @@ describe.each(['none', 'process'])('with isolation: %s', (isolation) => {
     const hello = singleFile(
       "id: 'hello', effect: 'read', inputs: { name: 'string' }, outputs: { greeting: 'string' }, run: ({ name }) => ({ greeting: `Hello, ${name}!` })",
     );
-    const config = { auth, bundles: { 'welcome.service': { isolation } }, ...parse(blocks('composing.md', 'yaml')[0]) };
+    const config = {
+      auth,
+      bundles: { 'welcome.service': { isolation } },
+      ...parse(examplesOn('bundles.md', 'yaml')[0]),
+    };
     const host = await startHost({
-      files: { 'welcome.service.ts': blocks('composing.md', 'ts')[0], 'hello.service.ts': hello },
+      files: { 'welcome.service.ts': examplesOn('bundles.md', 'ts')[1], 'hello.service.ts': hello },
       config,
     });
     expect(await host.outputs('welcome', { name: 'Kim' }, as('ada'))).toEqual({

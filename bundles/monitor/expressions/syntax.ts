@@ -85,7 +85,7 @@ function builtInOf(name: Element, count: number): BuiltIn {
   const found = (prefix !== 'fn' && CONSTRUCTORS.get(local)) || (prefix !== 'xs' && FUNCTIONS.get(local));
   if (!found) {
     const remedy =
-      CONSTRUCTORS.has(local) || FUNCTIONS.has(local) ? `Write ${local}().` : 'docs/monitor.md lists them.';
+      CONSTRUCTORS.has(local) || FUNCTIONS.has(local) ? `Write ${local}().` : 'docs/reference/monitor.md lists them.';
     throw new Fault(`${written} is not one of the functions that models have. ${remedy}`);
   }
   if (count < found.fewest || count > found.most) {

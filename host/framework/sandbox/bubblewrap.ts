@@ -21,7 +21,7 @@ const CONFINEMENT = [
 /** Why a bundle cannot have its sandbox, with both ways out. */
 export const noSandbox = (bundle: string, cause: string): string =>
   `it must run in the sandbox, which cannot be had here: ${cause}. ` +
-  'Run the host on Linux with bubblewrap 0.8 or later and user namespaces (see docs/sandbox.md). ' +
+  'Run the host on Linux with bubblewrap 0.8 or later and user namespaces (see docs/reference/sandbox.md). ' +
   `Or, if you trust the bundle with all that the host has, keep it outside sandbox/ and set bundles.${bundle}.isolation to "process".`;
 
 export interface Sandbox {

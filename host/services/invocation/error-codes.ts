@@ -1,6 +1,6 @@
 import type { ErrorCode } from '../../../sdk/index.js';
 
-/** The one registry of error codes. docs/http-api.md lists the same, and a test compares them. */
+/** The one registry of error codes. docs/reference/http-api.md lists the same, and a test compares them. */
 export const STATUS_BY_CODE: Readonly<Record<ErrorCode, number>> = {
   INVALID_INPUT: 400,
   UNAUTHENTICATED: 401,

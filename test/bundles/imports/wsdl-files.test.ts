@@ -46,7 +46,7 @@ const INVOICE = { total: '12.50', tag: [{ value: 'a' }, { value: 'b & c' }] };
 
 test("the manual's examples run against the soap package's server, dropped or imported", async () => {
   const { url, calls } = await soapServer();
-  const { billing } = parse(examplesOn('wsdl.md', 'yaml')[0]).connections;
+  const { billing } = parse(examplesOn('reference/wsdl.md', 'yaml')[0]).connections;
   const settings = { config: { connections: { billing: { ...billing, url } } }, env: { ERP_PASSWORD: 'made-up' } };
   const home = tempFolder({ 'billing.wsdl': DOCUMENT });
   expect(await plugbay(['import', 'billing.wsdl', '--out', 'extensions'], { cwd: home })).toMatchObject({ code: 0 });
@@ -59,7 +59,7 @@ test("the manual's examples run against the soap package's server, dropped or im
     await startHost({ home, ...settings }),
   ]) {
     calls.length = 0;
-    for (const line of examplesOn('wsdl.md', 'sh').join('').trim().split('\n')) {
+    for (const line of examplesOn('reference/wsdl.md', 'sh').join('').trim().split('\n')) {
       const [, , ...args] = line.match(/(?:'[^']*'|[^\s'])+/g).map((word) => word.replaceAll("'", ''));
       expect(await plugbay([...args, '--url', host.url])).toMatchObject({ code: 0, stderr: '' });
     }

@@ -9,7 +9,7 @@ import { webServer } from '../../support/servers.js';
 import { eventually } from '../../support/wait.js';
 import { as, auth } from './parts.js';
 
-const [CALENDAR, FILES] = examplesOn('as-the-user.md', 'yaml').map(
+const [CALENDAR, FILES] = examplesOn('reference/as-the-user.md', 'yaml').map(
   (text) => Object.values(YAML.parse(text).connections)[0],
 );
 const through = (id, alias, providerId = 'connection') =>

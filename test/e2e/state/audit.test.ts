@@ -55,7 +55,7 @@ test('the audit says who did what, with no value, to admins and to a team, and a
   ]);
   for (const query of ['since=yesterday', 'limit=1001', 'action=eat'])
     expect(await host.get(`/api/audit?${query}`, as('root'))).toMatchObject(refusal(400, 'INVALID_INPUT'));
-  const command = examplesOn('store.md', 'sh')
+  const command = examplesOn('reference/store.md', 'sh')
     .find((each) => each.includes('audit'))
     .trim()
     .split(' ')

@@ -107,7 +107,7 @@ test('a long call is answered at once, can be cancelled, and is waited for by a 
   await eventually(() => expect(first.get('/healthz')).rejects.toThrow());
   shop.release();
   expect(await stopped).toBe(0);
-  for (const command of examplesOn('store.md', 'sh').filter((each) => each.includes('tar ')))
+  for (const command of examplesOn('reference/store.md', 'sh').filter((each) => each.includes('tar ')))
     execSync(command, { cwd: first.home });
 
   const second = await startHost({ home: first.home, config: { auth } });

@@ -48,7 +48,7 @@ describeWith('PostgreSQL, PgBouncer or nginx', initdb && pgbouncer && nginx, 're
     await eventually(isDone);
     await eventually(() => b.outputs('order', { item: 'rum' }, keyed('ada', 'k')));
 
-    const [dump, restore] = examplesOn('store.md', 'sh').filter((command) => command.startsWith('pg_'));
+    const [dump, restore] = examplesOn('reference/store.md', 'sh').filter((command) => command.startsWith('pg_'));
     const place = { cwd: tempFolder(), env: { ...process.env, STORE_URL: url } };
     execSync(dump, place);
     await a.stop();

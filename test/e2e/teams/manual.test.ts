@@ -9,7 +9,7 @@ import { describeSandbox } from '../../support/sandbox.js';
 import { eventually } from '../../support/wait.js';
 import { release, startSharedHost, tokenOf } from './shared-host.js';
 
-const PAGE = 'sharing-a-host.md';
+const PAGE = 'reference/sharing-a-host.md';
 
 describeSandbox('"Sharing a host"', () => {
   test('works as it is written', async () => {

@@ -14,7 +14,7 @@ test('the manual lists each lendable package with the major version that the hos
     const { major, minor } = semver.minVersion(dependencies[name]);
     return major > 0 ? `${major}` : `0.${minor}`;
   };
-  const section = read('docs/manifests.md').split('### Externals')[1].split('\n## ')[0];
+  const section = read('docs/reference/manifests.md').split('### Externals')[1].split('\n## ')[0];
   const rows = [...section.matchAll(/^\| `(.+?)` +\| (\S+) +\|$/gm)].map(([, name, major]) => [name, major]);
   expect(rows).toEqual(HOST_PACKAGES.map((name) => [name, majorOf(name)]));
 });

@@ -4,7 +4,7 @@ import { readDescription } from '../../../host/services/descriptions/from-xml.js
 import { compileMapping } from '../../../host/services/mapping/compile.js';
 import { context } from '../mapping/mappings.js';
 
-const page = fs.readFileSync(new URL('../../../docs/examples.md', import.meta.url), 'utf8');
+const page = fs.readFileSync(new URL('../../../docs/reference/examples.md', import.meta.url), 'utf8');
 const examples = [...page.matchAll(/```xml\n([^]*?)```/g)].map(([, xml]) =>
   readDescription(xml, { location: 'examples.md' }),
 );

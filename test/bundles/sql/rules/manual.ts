@@ -4,7 +4,7 @@ import YAML from 'yaml';
 import { projectRoot } from '../../../support/folders.js';
 import { plugbay, startHost } from '../../../support/host.js';
 
-const page = fs.readFileSync(path.join(projectRoot, 'docs/sql.md'), 'utf8');
+const page = fs.readFileSync(path.join(projectRoot, 'docs/reference/sql.md'), 'utf8');
 const blocks = (language) =>
   Array.from(page.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs')), ([, text]) => text);
 
