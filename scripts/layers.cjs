@@ -30,7 +30,8 @@ module.exports = {
     forbid('host-imports-no-bundle', '^host/', { path: '^(bundles|extensions|scripts|test)/' }),
     forbid('bundles-use-only-the-public-sdk', '^((?:bundles|extensions)/[^/]+)', {
       path: PROJECT,
-      pathNot: '^($1/|sdk/index\\.ts$)',
+      // The other is the export `plugbay-json-bindings`, which a bundle imports through its manifest.
+      pathNot: '^($1/|sdk/index\\.ts$|bundles/imports/json-bindings\\.ts$)',
     }),
     forbid('no-circles-of-files', PROJECT, { circular: true }),
   ],

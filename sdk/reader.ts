@@ -1,9 +1,10 @@
 import type { Artifact, ArtifactClaim } from './artifact.js';
 import type { IServiceDescription } from './description.js';
+import type { AskContext, Command, Program, Said } from './far-side.js';
 import type { DescriptionSet } from './registry.js';
 import type { Awaitable } from './values.js';
 
-/** What a reader may draw on, besides the file. */
+/** What a reader may draw on, besides the file. The host always gives `said` and `program`. */
 export interface ReadContext {
   /** Aborts when the host no longer needs this reading, which may be long after `read` has returned. */
   readonly signal: AbortSignal;
@@ -16,6 +17,14 @@ export interface ReadContext {
   readonly connectionNames?: Readonly<Record<string, string>>;
   /** What the reading of the file's live version gave as `remember`. */
   readonly remembered?: unknown;
+  /**
+   * What a far side says of itself, such as its schema. The host gives `question`, which is plain data, to the reader's
+   * `ask`, and keeps the answer under `name` as a part of the file's version. It asks again every minute, and a new
+   * answer is an update of the file. While the far side is away, its last answer holds.
+   */
+  readonly said?: (name: string, question: unknown) => Promise<Said>;
+  /** Leave to run a command that the file names. It rejects with the cause if that may not run. Not for an isolated reader. */
+  readonly program?: (command: Command) => Promise<Program>;
 }
 
 /** The catalog in which a service is derived. */
@@ -30,6 +39,8 @@ export interface Sources {
 export interface ReadResult extends DescriptionSet {
   /** A name that no other file of this reader may have, such as that of the API which it describes. */
   readonly name?: string;
+  /** The services of further groups. */
+  readonly more?: readonly DescriptionSet[];
   /**
    * The reader cannot tell yet whether the file is sound, so this version is not kept as the last good one. With
    * `retryAfterMs`, it is read again then, and an edit waits until it is decided.
@@ -52,4 +63,6 @@ export interface ReadResult extends DescriptionSet {
 export interface IArtifactReader extends ArtifactClaim {
   /** Throw to refuse the file: a `SourceError` gives the line, and an `AggregateError` holds several. */
   read(artifact: Artifact, context: ReadContext): Awaitable<ReadResult>;
+  /** Answers a question that `read` has given to `said`, with the same text while nothing changes. It throws the cause if it cannot. */
+  ask?(question: unknown, context: AskContext): Awaitable<string>;
 }

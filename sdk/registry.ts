@@ -33,4 +33,6 @@ export interface IServiceDescriptionRegistry {
   delete(key: string): Promise<void>;
   /** For a reader: what its far side says has changed, so the file at a location, or those that use a connection, are read again. */
   readAgain(files: { readonly location: string } | { readonly connection: string }): Promise<void>;
+  /** For a reader: what it has given to `said` for the file at a location is asked again now, at most once a second. */
+  askAgain(files: { readonly location: string }): Promise<void>;
 }

@@ -22,8 +22,8 @@ export interface ServiceSettings extends Readonly<Omit<ConfigData['services'][st
   readonly policies: readonly PolicySettings[];
 }
 
-/** It runs no code of a user's, and has to answer at once while a catalog is put together, so it is never isolated. */
-const DERIVING_BUNDLE = 'plugbay-compose';
+/** They run no code of a user's. One answers at once while a catalog is put together, and one holds processes' pipes. */
+const NEVER_ISOLATED = ['plugbay-compose', 'plugbay-mcp'];
 const BUNDLE_DEFAULTS: BundleSettings = {
   enabled: true,
   required: false,
@@ -75,7 +75,7 @@ export class Config {
       bundle: (name) => this.bundle(name),
       placing: (name, isConfined) => {
         const { isolation, ...limits } = this.bundle(name);
-        if (name === DERIVING_BUNDLE && !isConfined) return { ...limits, isolation: 'none' };
+        if (NEVER_ISOLATED.includes(name) && !isConfined) return { ...limits, isolation: 'none' };
         // Under "*", sandbox leaves the shipped bundles in the host.
         return { ...limits, isolation: isConfined ? 'sandbox' : isolation === 'sandbox' ? 'none' : isolation };
       },

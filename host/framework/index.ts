@@ -27,10 +27,22 @@ export { containFaults, logFault } from './runtime/faults.js';
 export { stackOf } from './runtime/stack-traces.js';
 
 // Files and their readers
-export { FileVersion, type Connection, type FileRules, type Reading } from './files/file-version.js';
+export {
+  FileVersion,
+  SAID,
+  type Connection,
+  type FileRules,
+  type Question,
+  type Reading,
+} from './files/file-version.js';
 export { fileInMemory, Folder, NamePattern } from './files/folder.js';
 export { refusalAmong, subjectOf } from './files/listing.js';
 export { bringsReader, Reader, type Content, type Made, type ReadRequest } from './files/reader.js';
+
+// The commands that files name
+export { SandboxLog } from './isolation/sandbox-log.js';
+export { makeBundleFolder } from './runtime/bundle-files.js';
+export { startConfined, startPlain, type Started } from './sandbox/program.js';
 
 // Bundles as they lie on disk
 export { buildBundle } from './compile/build.js';

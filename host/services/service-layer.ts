@@ -56,6 +56,7 @@ import { KeptAccess } from './kept/access.js';
 import { KeptCalls } from './kept/kept-calls.js';
 import { settingsExtender } from './settings/declared.js';
 import { Store } from './store/store.js';
+import { FarSides } from './far-sides/far-sides.js';
 import { Usage } from './contracts/usage.js';
 
 /** What keeps the host from being ready: its own phase, or a required bundle that is not active. */
@@ -108,6 +109,7 @@ export class ServiceLayer {
   readonly config = (): Config => this.options.configStore.current;
   private readonly descriptionCache: DescriptionCache;
   private readonly rules: CatalogRules;
+  private readonly farSides: FarSides;
   private readonly holders: Holders;
   private readonly configReloaded = new Listeners();
   /** Calls are taken from now on. */
@@ -133,6 +135,7 @@ export class ServiceLayer {
     const registered = new RegisteredDescriptions({
       whyNot: judgeRegistration(this),
       readAgain: (test) => this.framework.files.readAgain(test),
+      askAgain: (bundle, location) => this.farSides.askAgain(bundle, location),
     });
     this.framework = new Framework({
       folders,
@@ -204,12 +207,21 @@ export class ServiceLayer {
     const names = new Names(this.holders, this.parties, () => configStore.upcoming);
     this.permissions = new PermissionRules(this.parties, names, () => configStore.upcoming, table);
     this.olderVersions = new OlderVersions(this.holders, this.framework);
+    this.farSides = new FarSides({
+      ...options,
+      framework: this.framework,
+      parties: this.parties,
+      fetcher,
+      config: () => configStore.upcoming,
+      confinementOf: (version) => this.permissions.ofVersion(version),
+    });
     this.rules = new CatalogRules(
       this.catalog,
       () => configStore.upcoming,
       this.permissions,
       this.olderVersions,
       options.onSecrets ?? (() => {}),
+      this.farSides,
       rules,
     );
     this.versions = new Versions(this.framework, folders, names);
@@ -240,6 +252,7 @@ export class ServiceLayer {
         log.info('The configuration was reloaded');
         auditEdit(this.audit, configStore.location, before, this.config());
         this.configReloaded.notify();
+        this.farSides.reconfigured();
         this.catalog.changed.notify();
         void this.warnOfMisspeltSettings();
       }
@@ -325,7 +338,7 @@ export class ServiceLayer {
     this.options.configStore.close();
     this.bundleLog.close();
     this.versions.close();
-    await this.framework.close();
+    await this.farSides.closeAround(() => this.framework.close());
     await this.invoker.mapper.workers.close();
     await Promise.all([
       this.usage.close(),

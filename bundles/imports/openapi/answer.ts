@@ -82,7 +82,7 @@ function givesList(schema: unknown, schemas: Schemas): boolean {
   return isArray(schema, schemas) || (holdsList && !members.some(({ id }) => id === 'id'));
 }
 
-function addJson(
+export function addJson(
   described: readonly unknown[],
   source: string,
   outputs: Binding,

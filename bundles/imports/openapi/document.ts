@@ -68,10 +68,10 @@ export class Document {
 
   private constructor(
     private readonly artifact: Artifact,
-    private readonly parser: Parser,
+    private readonly parser: Pick<Parser, 'parse'>,
   ) {}
 
-  static async open(artifact: Artifact, parser: Parser): Promise<Document> {
+  static async open(artifact: Artifact, parser: Pick<Parser, 'parse'>): Promise<Document> {
     const document = new Document(artifact, parser);
     await document.#add({ path: artifact.name }, artifact.bytes);
     return document;

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { TimeSlice } from '../../../sdk/index.js';
+import { TimeSlice, type Command, type Program, type Said } from '../../../sdk/index.js';
 import { sourceErrorsOf, type SourceError } from '../../reporting/problems.js';
 import type { Generation } from '../generations/generations.js';
 import { PLAIN } from '../manifest/setup.js';
@@ -22,12 +22,25 @@ export interface Reading {
   /** The connections, and the locations of the other files, that the reader asked for. */
   readonly connections: Map<string, Connection | undefined>;
   readonly referred: string[];
+  /** The names of the far sides that the reader asked about, and whether it asked for leave to run a command. */
+  readonly hearings: Set<string>;
+  runsProgram?: boolean;
   made?: Made;
   refusal?: string;
   /** What the reader threw, which the refusal is made of. */
   errors?: readonly SourceError[];
   /** The refusal is not the reader's but the configuration's. */
   isForbidden?: boolean;
+}
+
+/** What a reader wants to know of a far side, for one version of a file. */
+export interface Question {
+  readonly version: FileVersion;
+  readonly live?: FileVersion;
+  readonly reader: Reader;
+  readonly name: string;
+  readonly content: unknown;
+  readonly isDryRun: boolean;
 }
 
 /** What the layer above lets a file and its reader do. */
@@ -38,10 +51,13 @@ export interface FileRules {
   connectionFor(version: FileVersion, reader: Reader, name: string, entry: Connection): Connection | undefined;
   /** Why a file that runs may not make these services when it is read again. */
   whyNotListed(reading: Reading): string | undefined;
+  said(question: Question): Promise<Said>;
+  /** Throws if the command may not run. */
+  program(version: FileVersion, reader: Reader, command: Command, isDryRun: boolean): Program;
 }
 
 export interface ReadOptions {
-  readonly rules: Pick<FileRules, 'whyNotRead'>;
+  readonly rules: Pick<FileRules, 'whyNotRead' | 'said' | 'program'>;
   /** Where its siblings and references are. Without this, it has only those that it was read with before. */
   readonly folder?: Folder;
   readonly connections: Connections;
@@ -51,8 +67,13 @@ export interface ReadOptions {
   readonly isDryRun?: boolean;
 }
 
+/** Where a version's files have what far sides have said. No watched file has such a path. */
+export const SAID = '.said/';
+
 /** Shared, since a start loads thousands of small files and must let calls through. */
 const slice = new TimeSlice();
+
+const NOTHING_SAID = new Map<string, Said>();
 
 const sameItems = <T>(a: readonly T[], b: readonly T[]): boolean =>
   a.length === b.length && a.every((each, at) => each === b[at]);
@@ -65,6 +86,9 @@ export class FileVersion {
   /** The latest reading that has ended, and the one whose services calls see. */
   reading?: Reading;
   listed?: Reading;
+  /** What far sides had said when it was read, by name. If they have said more since, `news` is for its successor. */
+  said: ReadonlyMap<string, Said> = NOTHING_SAID;
+  news?: ReadonlyMap<string, Said>;
   private siblings: { patterns: readonly NamePattern[]; files: readonly LooseFile[] } = { patterns: [], files: [] };
   /** By absolute path. */
   private readonly referred = new Map<string, { file?: LooseFile; bytes?: Uint8Array }>();
@@ -103,6 +127,9 @@ export class FileVersion {
   get files(): Map<string, Uint8Array> {
     const { siblings = {}, bytes } = this.content ?? {};
     return new Map([
+      ...[...this.said].flatMap(([name, { text }]) =>
+        text === undefined ? [] : [[SAID + name, Buffer.from(text)] as const],
+      ),
       ...this.references,
       ...Object.entries(siblings),
       ...(bytes ? [[this.file.name, bytes] as const] : []),
@@ -113,6 +140,18 @@ export class FileVersion {
   get isOvertaken(): boolean {
     const referred = [...this.referred.values()].map(({ file }) => file);
     return [this.file, ...this.siblings.files, ...referred].some((file) => file?.isOvertaken);
+  }
+
+  /** Takes the news of the version whose place it takes, if its file is still the same. */
+  after(earlier: FileVersion | undefined): this {
+    if (earlier?.file === this.file && earlier.news) this.said = earlier.news;
+    return this;
+  }
+
+  /** A copy for the history, since the file of a bundle takes news without becoming a new version. */
+  asItIs(): FileVersion {
+    const { content, said, setup } = this;
+    return Object.assign(new FileVersion(this.file), { content, said, setup });
   }
 
   /** Whether `other` is the same file of the same instance, in another generation of its bundle. */
@@ -129,8 +168,9 @@ export class FileVersion {
     return mine.size === theirs.size && [...mine].every(isShared);
   }
 
-  /** Whether `folder` has other siblings or references for it than those that it was read with. */
+  /** Whether `folder` has other siblings or references for it than those that it was read with, or it has news. */
   isOutdatedIn(folder: Folder): boolean {
+    if (this.news) return true;
     if (this.own) return false;
     for (const [at, { file }] of this.referred) if (folder.at(at) !== file) return true;
     return !sameItems(folder.siblingsOf(this.file, this.siblings.patterns), this.siblings.files);
@@ -148,6 +188,7 @@ export class FileVersion {
       reader,
       connections: new Map(),
       referred: [],
+      hearings: new Set(),
     };
     const refuse = (error: unknown): void => {
       reading.errors = sourceErrorsOf(error, location);
@@ -199,7 +240,10 @@ export class FileVersion {
   /** A file that was only written again as it was need not be read again, unless its reading depends on more. */
   private madeBefore(reader: Reader, { live, isDryRun }: ReadOptions): Made | undefined {
     const { reading } = live ?? {};
-    const isPlain = reading?.reader === reader && reading.connections.size + reading.referred.length === 0;
+    const isPlain =
+      reading?.reader === reader &&
+      !reading.runsProgram &&
+      reading.connections.size + reading.referred.length + reading.hearings.size === 0;
     if (this.reading || this.generation || isDryRun || !isPlain || !this.hasSameContent(live)) return undefined;
     this.content = live?.content;
     return reading.made;
@@ -214,6 +258,17 @@ export class FileVersion {
       reading.connections.set(name, connections(name));
       return Promise.resolve(structuredClone(reading.connections.get(name)));
     };
+    const said = async (name: string, content: unknown): Promise<Said> => {
+      reading.hearings.add(name);
+      const answer = await rules.said({ version: this, live, reader, name, content, isDryRun });
+      signal.throwIfAborted();
+      if (!this.said.has(name)) this.said = new Map([...this.said, [name, answer]]);
+      return answer;
+    };
+    const program = (command: Command): Promise<Program> => {
+      reading.runsProgram = true;
+      return new Promise((resolve) => resolve(rules.program(this, reader, command, isDryRun)));
+    };
     const remembered = (live ?? this).listed?.made?.remember;
     const request = {
       signal,
@@ -221,6 +276,8 @@ export class FileVersion {
       getConnection,
       connectionNames: this.setup.connections,
       remembered,
+      said,
+      program,
       generation: this.generation,
       isDryRun,
     };

@@ -2,7 +2,7 @@ import { withDeadline } from '../../async/deadline.js';
 import type { Listeners } from '../../async/listeners.js';
 import { keyOf, type Objection, type Problem, type Subject, type SubjectKey } from '../../reporting/problems.js';
 import type { BundleCandidate } from '../generations/generations.js';
-import type { FileVersion } from '../files/file-version.js';
+import { SAID, type FileVersion } from '../files/file-version.js';
 import type { Updates } from '../live/judge.js';
 import type { Overlay } from '../sources/overlay.js';
 import { NO_VERSION } from '../manifest/version.js';
@@ -69,6 +69,10 @@ export interface Doubt {
 /** A disk that does not answer must not keep the host from starting or stopping. */
 const PATIENCE_MS = 30_000;
 const A_REPLICA = 'another replica';
+
+/** Each instance of a bundle may have far sides of its own. */
+const placeOf = ({ file, setup }: FileVersion): string =>
+  setup.name === undefined ? file.location : `${file.location}#${setup.name}`;
 
 /** The versions that have been live, what is held back and what is approved, in a folder that replicas may share. */
 export class History {
@@ -148,8 +152,17 @@ export class History {
   }
 
   noteFile(content: FileVersion): void {
-    const { location } = content.file;
+    const location = placeOf(content);
     if (this.isFollowing) this.keep({ kind: 'file', name: location }, location, content, NO_VERSION.text);
+  }
+
+  /** What a far side had said to the last good version of a file. */
+  async saidTo(version: FileVersion, name: string): Promise<string | undefined> {
+    if (this.options.limits().keep === 0) return undefined;
+    const record = await this.store.record(folderOf(this.stored({ kind: 'file', name: placeOf(version) })));
+    const kept = record?.path === undefined ? undefined : record.versions[0];
+    const bytes = record && kept && (await this.store.filesOf(record, kept))?.get(SAID + name);
+    return bytes && Buffer.from(bytes).toString();
   }
 
   /** Keeps each bundle that works, unless it has been kept as it is. `versionOf` gives nothing for one that does not. */

@@ -289,7 +289,7 @@ export class Files {
   private offer(location: string, file: LooseFile | undefined): boolean {
     const row = this.rows.get(location) ?? { isUnproven: !this.circumstances.isStarting() };
     if (row.offered?.file === file && !row.offered?.isOutdatedIn(this.folder)) return false;
-    this.rows.set(location, Object.assign(row, { offered: file && new FileVersion(file) }));
+    this.rows.set(location, Object.assign(row, { offered: file && new FileVersion(file).after(row.offered) }));
     this.unsettled.add(location);
     return true;
   }

@@ -77,7 +77,7 @@ const childPackages = (): string[] =>
 const knownPackages = new Map<string, string[]>();
 
 /** bubblewrap's arguments for the file system. Nothing is there but what they name. */
-export function mountsFor({ readable, writable, borrowed, hidden }: View): string[] {
+export function mountsFor({ readable, writable, borrowed, hidden }: View, workingFolder = '/tmp'): string[] {
   const system = SYSTEM.filter((each) => fs.existsSync(each));
   const covered = [...new Set([...hidden, '/usr/lib/node_modules'])]
     .filter((each) => fs.existsSync(each))
@@ -95,6 +95,7 @@ export function mountsFor({ readable, writable, borrowed, hidden }: View): strin
     ...readOnly(process.execPath),
     ...['dist', 'package.json'].flatMap((name) => readOnly(path.join(plugbayPackage.folder, name))),
     ...memo(knownPackages, borrowed.join(), () => packageMounts([...childPackages(), ...ALWAYS_LENT, ...borrowed])),
+    ...['--dir', workingFolder, '--chdir', workingFolder],
     ...readable.flatMap(readOnly),
     ...['--bind', writable, writable],
     // These lie in memory, and would have no bound.

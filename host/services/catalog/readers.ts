@@ -76,13 +76,14 @@ class ServiceReader extends Reader {
   }
 
   async read(content: Content, request: ReadRequest): Promise<MadeServices> {
-    const { signal, getConnection, connectionNames, remembered } = request;
+    const { signal, getConnection, connectionNames, remembered, said, program } = request;
     const result = await this.ask('read', (reader: IArtifactReader) =>
-      reader.read(artifactOf(content, request), { signal, getConnection, connectionNames, remembered }),
+      reader.read(artifactOf(content, request), { signal, getConnection, connectionNames, remembered, said, program }),
     );
     const known = this.known.get(result);
     if (known?.content === content) return known.made;
     const sets = [await adopt(result, content, request, this.instance)];
+    for (const set of result.more ?? []) sets.push(await adopt(set, content, request, this.instance));
     if (result.derive) await this.means.onOutlines();
     const { name, remember } = result;
     // Only the configuration can decide the rest, so the part that works is as good as this version gets.

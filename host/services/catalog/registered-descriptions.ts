@@ -26,6 +26,7 @@ export interface RegistryMeans {
   /** Why a running component may not replace `before` by `set`. */
   whyNot(this: void, set: RegisteredSet, before: RegisteredSet | undefined, instance: Instance): string | undefined;
   readAgain(this: void, test: (reading: Reading) => boolean): void;
+  askAgain(this: void, bundle: string, location: string): void;
 }
 
 /**
@@ -78,6 +79,7 @@ export class RegisteredDescriptions {
         this.means.readAgain((reading) => reading.reader?.instance.bundle === instance.bundle && isMeant(reading));
         return Promise.resolve();
       },
+      askAgain: ({ location }) => Promise.resolve(this.means.askAgain(instance.bundle, location)),
     });
   }
 

@@ -31,7 +31,7 @@ import type { OlderVersions } from '../updates/older-versions.js';
 import type { PermissionRules } from '../updates/permissions.js';
 import { earlierVersion } from './earlier-versions.js';
 import { forecast, notTaken } from './forecast.js';
-import { overlayOf, pathsOf, writesOf, type Target, type Upload } from './placing.js';
+import { assertNoCommand, overlayOf, pathsOf, writesOf, type Target, type Upload } from './placing.js';
 import { inTurn, withStaged, type Writes } from './staging.js';
 
 /** What someone wants done with a bundle or loose file. */
@@ -179,6 +179,7 @@ export class Deployer {
       throw new DeployRefusedError(order, messageOf(error));
     };
     const overlay = await overlayOf(writes, subject, this.folder, framework, config.framework.deploy).catch(refuse);
+    if (order.verb === 'saved' && !config.teams.areOn) await assertNoCommand(overlay, framework).catch(refuse);
     const [source] = overlay.bundles;
     const isRollback = order.verb === 'rolled back';
     if (order.dryRun) {

@@ -2,7 +2,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { ServiceError } from '../../../sdk/index.js';
-import { idOf, isArchiveName, locationOf, type Framework } from '../../framework/index.js';
+import { idOf, isArchiveName, locationOf, SAID, type Framework } from '../../framework/index.js';
 import type { Parties } from '../permissions/parties.js';
 import { pathsOf, type Target, type Upload } from './placing.js';
 
@@ -47,7 +47,17 @@ export async function earlierVersion(
   const [main = fileName] = form === 'single-file' ? files.keys() : [];
   const siblings = Object.keys(framework.files.offered(subject.name)?.content?.siblings ?? {});
   const beside = new Map<string, Uint8Array | null>([...siblings.map((name) => [name, null] as const), ...files]);
-  beside.delete(main);
+  for (const name of beside.keys()) if (name === main || name.startsWith(SAID)) beside.delete(name);
+  const live = framework.files.live(subject.name);
+  const isAsLive = ([name, bytes]: [string, Uint8Array]): boolean =>
+    name.startsWith(SAID) || Buffer.from(bytes).equals(live?.files.get(name) ?? new Uint8Array());
+  if (
+    live?.said.size &&
+    idOf(live) !== wanted.id &&
+    live === framework.files.offered(subject.name) &&
+    [...files].every(isAsLive)
+  )
+    throw refuse('That version differs only in what its server offered. Take the server back, or name an earlier id.');
   const used = [framework.files.offered(subject.name), framework.files.live(subject.name)];
   for (const [name, content] of beside) {
     if (!content || used.some((version) => version?.files.has(name))) continue;

@@ -131,6 +131,23 @@ async function assertMerePart(file: LooseFile, { files, inventory }: Framework):
   throw new ServiceError('CONFLICT', `${file.location} makes services of its own. Change that file by itself first.`);
 }
 
+/** Being an admin gives no right to run code. Only `teams` lets code be deployed over HTTP. */
+export async function assertNoCommand({ files: saved }: Overlay, { files, inventory }: Framework): Promise<void> {
+  // Reading a large API document twice would be slow, and those readers run nothing.
+  const mayRun = saved.filter(({ name }) => {
+    const { component, service = {} } = files.readerOf(name)?.instance ?? {};
+    return !component?.runnable.shipped || 'ask' in service;
+  });
+  const readings = await files.readAside(
+    mayRun.map((file) => new FileVersion(file)),
+    [...inventory.files, ...saved],
+  );
+  if (!readings.some(({ runsProgram }) => runsProgram)) return;
+  throw new Error(
+    'It runs a command, and without "teams" the console saves no code. Put it in the watched folder by hand.',
+  );
+}
+
 /** What to write and remove, in an order in which a kill leaves the bundle that ran before or the one that runs now. */
 export async function writesOf(upload: Upload, given: Target, first: string, framework: Framework): Promise<Writes> {
   const { bytes, fileName = given.fileName, folder = first, beside = new Map<string, Uint8Array | null>() } = upload;

@@ -45,6 +45,8 @@ interface Job {
   readonly transport: Instance;
   readonly provider?: Instance;
   readonly call?: Call;
+  /** It is made for no user, so it goes without a token where each has their own. */
+  readonly isForFile?: boolean;
   /** The service whose `allowOrigins` it obeys. */
   readonly service?: { readonly id: string; readonly groupId?: string };
   readonly idempotencyKey?: string;
@@ -77,10 +79,26 @@ export class Fetcher {
   }
 
   /** With `call`, the request ends with that call. */
-  async send(sender: Sender, given: unknown, ownSignal?: unknown, call?: Call): Promise<OutboundAnswer> {
-    const { leases, budget, configFor } = this.options;
+  send(sender: Sender, given: unknown, ownSignal?: unknown, call?: Call): Promise<OutboundAnswer> {
+    return this.make(sender, given, ownSignal, {
+      call,
+      config: call?.config ?? this.options.configFor(sender.manifest),
+    });
+  }
+
+  /** A reader's request for a file, whose configuration may not be in force yet. */
+  sendForFile(sender: Sender, given: unknown, signal: AbortSignal, config: Config): Promise<OutboundAnswer> {
+    return this.make(sender, given, signal, { config, isForFile: true });
+  }
+
+  private async make(
+    sender: Sender,
+    given: unknown,
+    ownSignal: unknown,
+    { call, config, isForFile }: Pick<Job, 'call' | 'config' | 'isForFile'>,
+  ): Promise<OutboundAnswer> {
+    const { leases, budget } = this.options;
     const request = readRequest(given);
-    const config = call?.config ?? configFor(sender.manifest);
     const around = this.serving.getStore()?.deref();
     const served = call ?? (around?.bundle === sender.manifest.name && !around.ended ? around : undefined);
     const service = served && { id: served.request.serviceId, groupId: served.entry?.groupId };
@@ -112,6 +130,7 @@ export class Fetcher {
           config,
           signal,
           call,
+          isForFile,
           service,
           idempotencyKey,
           reserveBytes: (total: number) => share.growTo(total),
@@ -216,7 +235,7 @@ export class Fetcher {
       ),
     );
     const isPerUser = config.perUser(connection) !== undefined;
-    if (isPerUser) {
+    if (isPerUser && !job.isForFile) {
       call?.narrowTo('user');
       const asker = { user: NOBODY, ...call?.request, config, signal };
       credentials = await this.options.userLogins.add(credentials ?? {}, connection, asker, refused);

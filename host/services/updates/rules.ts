@@ -123,6 +123,7 @@ export class CatalogRules implements Rules {
     private readonly olderVersions: OlderVersions,
     /** Is told the values of a bundle's secret settings before anything can quote them. */
     private readonly onSecrets: (bundle: string, secrets: readonly string[]) => void,
+    private readonly farSides: Pick<Rules, 'said' | 'program'>,
     furtherRules: readonly UpdateRule[],
   ) {
     this.rules = [
@@ -181,6 +182,8 @@ export class CatalogRules implements Rules {
   };
   readonly whyNotRead: Rules['whyNotRead'] = (...args) => this.permissions.whyNotRead(...args);
   readonly connectionFor: Rules['connectionFor'] = (...args) => this.permissions.connectionFor(...args);
+  readonly said: Rules['said'] = (question) => this.farSides.said(question);
+  readonly program: Rules['program'] = (...args) => this.farSides.program(...args);
 
   whyForbidden(generation: Generation): string | undefined {
     return whyNotOwned(generation, this.upcomingConfig().teams);

@@ -1,0 +1,192 @@
+// A command in a file is code. This says whether it may run, and what it can see if its file is confined.
+import { createHmac, randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Readable, Writable } from 'node:stream';
+import type { Command, Program, RunningProgram } from '../../../sdk/index.js';
+import { memo } from '../../async/memo.js';
+import type { Config } from '../../config/config.js';
+import {
+  isInside,
+  isSingleFileName,
+  locationOf,
+  makeBundleFolder,
+  SandboxLog,
+  startConfined,
+  startPlain,
+  statOf,
+  type BundleSource,
+  type FileVersion,
+  type Reader,
+  type Started,
+} from '../../framework/index.js';
+import type { Log } from '../../reporting/log.js';
+import { maskerFor } from '../invocation/masking.js';
+import type { Confinement } from '../permissions/confinement.js';
+import type { Parties } from '../permissions/parties.js';
+
+export interface ProgramMeans {
+  readonly folders: readonly string[];
+  readonly dataFolder: string;
+  readonly parties: Parties;
+  readonly log: Log;
+  /** The newest configuration. */
+  config(): Config;
+  confinementOf(version: FileVersion): Confinement | undefined;
+}
+
+const GRACE_MS = 2000;
+const [LAST_LINES, LONGEST_LINE] = [12, 300];
+/** A shorter value of the environment may be an ordinary word. */
+const SHORTEST_MASKED = 8;
+
+export class Programs {
+  private readonly key = randomBytes(32);
+  private readonly unpacked = new WeakMap<BundleSource, Promise<string>>();
+  /** With each, whether it would still be started as it was. */
+  private readonly running = new Map<RunningProgram, () => boolean>();
+  private emptied?: Promise<string>;
+  private isClosed = false;
+
+  constructor(private readonly means: ProgramMeans) {}
+
+  of(version: FileVersion, reader: Reader, command: Command, isDryRun: boolean): Program {
+    const id = this.idOf(version, reader, command);
+    const isAsAllowed = (): boolean => {
+      try {
+        return this.idOf(version, reader, command) === id;
+      } catch {
+        return false;
+      }
+    };
+    const start = async (): Promise<RunningProgram> => {
+      if (isDryRun || this.isClosed) throw new Error('only a running host starts a command.');
+      if (!isAsAllowed()) throw new Error('the configuration no longer lets its command run as it did.');
+      const running = this.follow(await this.start(version, command), version, command);
+      this.running.set(running, isAsAllowed);
+      void running.ended.then(() => this.running.delete(running));
+      if (this.isClosed) running.stop();
+      return running;
+    };
+    return { id, start };
+  }
+
+  /** Stops those that the configuration now confines otherwise, or forbids. */
+  review(): void {
+    for (const [running, isAsAllowed] of this.running) if (!isAsAllowed()) running.stop();
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    for (const each of this.running.keys()) each.stop();
+    await Promise.all([...this.running.keys()].map(({ ended }) => ended));
+  }
+
+  /** Throws where a one-file service would be refused. With `trustedKeys`, no loose file gets this far. */
+  private idOf(version: FileVersion, reader: Reader, command: Command): string {
+    const config = this.means.config();
+    const { file, generation, setup } = version;
+    const own = this.means.confinementOf(version);
+    if (this.means.parties.ofBundle(reader.instance.sender, config))
+      throw new Error('its reader is confined, and so may run no command.');
+    const team = generation ? undefined : config.teams.of({ kind: 'file', name: file.location });
+    if (team !== undefined && config.data.teams[team]?.keys?.length)
+      throw new Error(`a command is code, and teams.${team}.keys is set. Put this file in a signed bundle.`);
+    if ([command.command, ...command.args, ...Object.entries(command.env).flat()].some((each) => each.includes('\0')))
+      throw new Error('its command holds a NUL character. Remove that.');
+    if (own && !['node', process.execPath].includes(command.command)) {
+      const remedy = 'Install the server beside this file, and give "node" and its script.';
+      throw new Error(`it is confined, and the sandbox has no "${command.command}". ${remedy}`);
+    }
+    const bounds = own && [own.party, quotasOf(config, own)];
+    const facts = JSON.stringify([file.location, generation?.source.hash, setup.name, command, bounds]);
+    return createHmac('sha256', this.key).update(facts).digest('hex');
+  }
+
+  private async start(version: FileVersion, command: Command): Promise<Started> {
+    const { dataFolder, folders } = this.means;
+    const { file, generation, setup } = version;
+    const top = generation && (await this.folderOf(generation.source));
+    const folder = path.dirname(top === undefined ? file.path : path.join(top, path.relative(file.root, file.path)));
+    const own = this.means.confinementOf(version);
+    if (!own) return startPlain(command, folder);
+    const view = {
+      readable: top === undefined ? this.ownFiles(version, command, own) : [top],
+      writable: makeBundleFolder(dataFolder, own.who.name, generation ? setup.name : path.basename(file.path)),
+      borrowed: [],
+      hidden: [process.cwd(), dataFolder, ...folders],
+    };
+    const env = { HOME: view.writable, ...command.env };
+    return startConfined(own.who.name, { ...command, env }, folder, view, quotasOf(this.means.config(), own));
+  }
+
+  /** A confined file in a folder of its own sees that. One that lies among others' sees only the scripts that it names. */
+  private ownFiles({ file }: FileVersion, { args }: Command, own: Confinement): string[] {
+    const { parties } = this.means;
+    const folder = path.dirname(file.path);
+    const sandbox = parties.sandboxOf(file.location);
+    if (sandbox !== undefined && path.resolve(sandbox) !== folder) return [folder];
+    const isOwn = (each: string): boolean =>
+      sandbox !== undefined || parties.ofFile(locationOf(each), this.means.config())?.party === own.party;
+    const scripts = args
+      .map((each) => path.resolve(folder, each))
+      .filter((each) => path.dirname(each) === folder && /\.[cm]?js$/.test(each) && !isSingleFileName(each))
+      .filter((each) => statOf(each)?.isFile() && isOwn(each));
+    const packages = sandbox === undefined ? [] : [path.join(folder, 'node_modules')].filter((each) => statOf(each));
+    return [...scripts, ...packages].filter((each) => isInside(fs.realpathSync(folder), fs.realpathSync(each)));
+  }
+
+  /** An archive is unpacked. So is a signed folder, where a file may have changed since it was checked. */
+  private folderOf(source: BundleSource): Promise<string> {
+    if (source.form === 'folder' && !source.verified) return Promise.resolve(source.path);
+    return memo(this.unpacked, source, async () => {
+      const folder = path.join(await this.scratch(), source.hash.slice(0, 16));
+      for (const [name, bytes] of statOf(folder) ? [] : source.files) {
+        await fs.promises.mkdir(path.dirname(path.join(folder, name)), { recursive: true });
+        await fs.promises.writeFile(path.join(folder, name), bytes, { mode: 0o755 });
+      }
+      return folder;
+    });
+  }
+
+  /** What an earlier start has unpacked is not used again. */
+  private scratch(): Promise<string> {
+    const folder = path.resolve(this.means.dataFolder, 'programs');
+    return (this.emptied ??= fs.promises.rm(folder, { recursive: true, force: true }).then(() => folder));
+  }
+
+  private follow(started: Started, { file }: FileVersion, { env }: Command): RunningProgram {
+    const { child, kill } = started;
+    const [stdin, stdout, stderr] = child.stdio as unknown as [Writable, Readable, Readable];
+    const log = this.means.log.child({ looseFile: file.location });
+    const mask = maskerFor(Object.values(env).filter(({ length }) => length >= SHORTEST_MASKED));
+    let lastLines: string[] = [];
+    new SandboxLog(log).follow(stderr, (line) => {
+      log.debug(mask(line));
+      if (/^\s+at |^\s*$/.test(line)) return;
+      lastLines = [...lastLines, mask(line).trim().slice(0, LONGEST_LINE)].slice(-LAST_LINES);
+    });
+    // Whatever breaks the pipe also ends the process, and that is what gets reported.
+    stdin.on('error', () => {});
+    // Something that it has started may have left its group, and hold the pipes open.
+    child.once('exit', () => setTimeout(() => [stdout.destroy(), stderr.destroy()], GRACE_MS).unref());
+    const ended = once(child, 'close')
+      .catch(() => {})
+      .then(() => {
+        const how = child.signalCode ? `was ended by ${child.signalCode}` : `ended with the code ${child.exitCode}`;
+        return { cause: started.excess ?? how, lastWords: lastLines.join(' ') };
+      });
+    const stop = (): void => {
+      stdin.end();
+      const timer = setTimeout(kill, GRACE_MS);
+      void ended.then(() => clearTimeout(timer));
+    };
+    return { stdin, stdout, ended, stop };
+  }
+}
+
+function quotasOf(config: Config, { who }: Confinement): Parameters<typeof startConfined>[4] {
+  const { maxMemoryMb, maxProcesses, maxDataMb } = config.bundle(who.name);
+  return { maxMemoryMb, maxProcesses, maxDataMb };
+}

@@ -1,0 +1,62 @@
+import type { Readable, Writable } from 'node:stream';
+
+/** What a far side has said of itself, such as its schema. */
+export interface Said {
+  /** Its latest answer, which may be from before a restart. */
+  readonly text?: string;
+  /** Why there is no `text`. The host goes on asking. */
+  readonly failure?: string;
+  /** There is no `text` because a dry run, such as `plugbay check`, asks nobody. */
+  readonly isDryRun?: boolean;
+}
+
+/** An HTTP request that the host makes for a file, within that file's grant. */
+export interface FarRequest {
+  /** It gives the address and the login, but never a user's own token. */
+  readonly connection: string;
+  /** The address to use, with no login, if there is no such connection. */
+  readonly url?: string;
+  readonly method: string;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body?: string;
+}
+
+/** Any status is an answer. */
+export interface FarAnswer {
+  readonly status: number;
+  /** By lower-case name. */
+  readonly headers: Readonly<Record<string, string>>;
+  readonly text: string;
+}
+
+/** What a reader may draw on when it asks a far side. */
+export interface AskContext {
+  readonly signal: AbortSignal;
+  readonly request: (request: FarRequest) => Promise<FarAnswer>;
+}
+
+/** A command that a file names. It runs in that file's folder. */
+export interface Command {
+  readonly command: string;
+  readonly args: readonly string[];
+  /** All of its environment. Only a script, which has to find its interpreter, is also given the host's `PATH`. */
+  readonly env: Readonly<Record<string, string>>;
+}
+
+/** A command that the host is willing to run: in the sandbox if its file is confined. */
+export interface Program {
+  /** The same for two that would run alike, so one process can serve several versions of a file. It cannot be guessed. */
+  readonly id: string;
+  /** It rejects with the cause if the command cannot be started, and always in a dry run. */
+  start(): Promise<RunningProgram>;
+}
+
+/** A process, which ends with the host at the latest. What it writes to standard error goes to the log. */
+export interface RunningProgram {
+  readonly stdin: Writable;
+  readonly stdout: Readable;
+  /** Says how it ended, such as "ended with the code 1". `lastWords` are for operators only. It never rejects. */
+  readonly ended: Promise<{ readonly cause: string; readonly lastWords: string }>;
+  /** Closes its input, and soon afterwards kills it and all that it has started. */
+  stop(): void;
+}
