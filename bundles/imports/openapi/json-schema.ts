@@ -6,9 +6,11 @@ import { RequestBody } from './request-body.js';
 import { Schemas } from './schemas.js';
 
 export { withRareInputsFolded } from '../shared/advanced.js';
-export { english } from '../shared/flatten.js';
+export { describeApi } from '../shared/describe.js';
+export { english, flatten } from '../shared/flatten.js';
 export { identify } from '../shared/names.js';
-export { Binding } from './binding.js';
+export { textOfFile } from '../shared/references.js';
+export { Binding, inputsBeside, readJson, writeJson } from './binding.js';
 
 /** A schema's references lead only to its own parts. */
 function documentOf(schema: unknown): Promise<Document> {

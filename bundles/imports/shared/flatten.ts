@@ -79,6 +79,8 @@ export interface FlattenOptions<M> {
   readonly taken?: Iterable<string>;
   /** False if the members' own object may be left out, so that none of them is mandatory. */
   readonly required?: boolean;
+  /** The level of the deepest objects that are flattened. */
+  readonly deepest?: number;
   /** Fields for what the members of a flattened object cannot say. They come before those members. */
   readonly beside?: (object: Flattened<M>) => Field<M>[];
 }
@@ -105,11 +107,11 @@ function settle<M>(nodes: readonly Node<M>[], beside: FlattenOptions<M>['beside'
 }
 
 /** The members of a node's object or of its rows, or undefined if it has to stay whole. */
-function childrenOf<M extends Member<M>>(node: Node<M>, room: number): Node<M>[] | undefined {
+function childrenOf<M extends Member<M>>(node: Node<M>, room: number, deepest: number): Node<M>[] | undefined {
   const isList = node.shape.kind === 'list';
   const shape = node.shape.kind === 'list' ? node.shape.item() : node.shape;
   if (isList && shape.kind === 'value') return [{ ...node, id: 'value', path: [], shape, mandatory: false }];
-  if (shape.kind !== 'object' || node.level > DEEPEST_LEVEL || node.above.includes(shape.identity)) return undefined;
+  if (shape.kind !== 'object' || node.level > deepest || node.above.includes(shape.identity)) return undefined;
   const members = shape.members();
   if (members.length === 0 || members.length > room) return undefined;
   const [taken, above] = [isList ? new Set<string>() : node.taken, [...node.above, shape.identity]];
@@ -130,7 +132,7 @@ function childrenOf<M extends Member<M>>(node: Node<M>, room: number): Node<M>[]
 
 /** Flattens members level by level, so that it is the deepest objects that stay whole when there are too many fields. */
 export function flatten<M extends Member<M>>(members: readonly M[], options: FlattenOptions<M> = {}): Field<M>[] {
-  const { within, required = true } = options;
+  const { within, required = true, deepest = DEEPEST_LEVEL } = options;
   const taken = new Set([...(options.taken ?? []), ...members.map(({ id }) => id)]);
   const top = members.map((member): Node<M> => {
     const { id, shape } = member;
@@ -141,7 +143,7 @@ export function flatten<M extends Member<M>>(members: readonly M[], options: Fla
   for (const node of queue) {
     if (node.shape.kind === 'value') continue;
     const replaced = node.shape.kind === 'object' ? 1 : 0;
-    const children = childrenOf(node, MOST_FIELDS - count + replaced);
+    const children = childrenOf(node, MOST_FIELDS - count + replaced, deepest);
     if (!children) continue;
     node[replaced ? 'parts' : 'columns'] = children;
     // A list of plain values is one field.

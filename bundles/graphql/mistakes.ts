@@ -1,0 +1,13 @@
+import { GraphQLError } from 'graphql';
+import { SourceError } from 'plugbay/sdk';
+
+const MOST_TOLD = 20;
+
+export const mistakeIn = (location: string, error: Error): SourceError =>
+  new SourceError(location, error instanceof GraphQLError ? error.locations?.[0]?.line : undefined, error.message);
+
+/** Refuses the file if there are any. */
+export function assertNoMistakes(location: string, errors: readonly GraphQLError[]): void {
+  const mistakes = errors.map((error) => mistakeIn(location, error)).sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+  if (mistakes.length > 0) throw new AggregateError(mistakes.slice(0, MOST_TOLD), `${location} has mistakes.`);
+}
