@@ -30,7 +30,7 @@ export interface ArtifactClaim {
   getSiblingPatterns?(name: string): Awaitable<readonly string[]>;
   /**
    * For patterns as wide as `*.json`: whether the content is meant for this component, even if it is broken. A file that
-   * is not is passed over without a word. It is not asked of a file that is live, so a broken edit is refused.
+   * is not is passed over. It is not asked of a file that is live, so a broken edit is refused.
    */
   recognizes?(name: string, bytes: Uint8Array): Awaitable<boolean>;
 }

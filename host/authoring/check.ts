@@ -22,6 +22,7 @@ import { isDescription, readBundleCatalog } from '../services/catalog/manifest-c
 import { CATALOG_KEY, MANIFEST_RULES } from '../services/catalog/manifest-rules.js';
 import { factsOf } from '../services/catalog/provider-facts.js';
 import { madeOf, setsOf } from '../services/catalog/readers.js';
+import { adviceOnUnused } from '../services/catalog/unused-files.js';
 import { readDescription, translationPatterns, type DescriptionFile } from '../services/descriptions/from-xml.js';
 import { lintDescription, lintTransportParameters } from '../services/descriptions/lint.js';
 import { compileMapping } from '../services/mapping/compile.js';
@@ -96,8 +97,11 @@ class Checker {
       else await this.attempt(file.location, async () => void (claimed += Number(await this.file(file, top))));
     }
     if (bundles.length + claimed === 0 && this.report.errors.length === errorsBefore) {
+      const [named] = top === undefined ? files : [];
+      const advice = named && (await adviceOnUnused(named.name, () => named.peek()));
       const reason =
-        "there is nothing to check. Name a description (*.xml), an API document, a SQL file, a bundle's folder or archive, or a *.service.ts. For another kind of file, give its reader's bundle as --reader.";
+        advice ??
+        "there is nothing to check. Name a description (*.xml), an API document, a .sql, .graphql, .table.csv, .table.xlsx or .mcp.json file, a bundle's folder or archive, or a *.service.ts. For another kind of file, give its reader's bundle as --reader.";
       this.refuse(locationOf(absolute), reason);
     }
   }

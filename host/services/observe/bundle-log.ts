@@ -2,6 +2,7 @@ import { NO_METADATA, wantsMetadata, type BundleStatus, type Framework } from '.
 import { Listeners } from '../../async/listeners.js';
 import type { Log } from '../../reporting/log.js';
 import type { Problem } from '../../reporting/problems.js';
+import { UnusedLog } from './unused-log.js';
 
 /** What became of a bundle. */
 export interface BundleEvent {
@@ -17,11 +18,12 @@ interface Seen {
   readonly runnable?: WeakRef<object>;
 }
 
-/** Logs each change of a bundle's state, and each problem, once. */
+/** Logs each change of a bundle's state, each problem and each unused file, once. */
 export class BundleLog {
   readonly events = new Listeners<BundleEvent>();
   private seen = new Map<string, Seen>();
   private problemsSeen = new Set<string>();
+  private readonly unused: UnusedLog;
   private timer?: NodeJS.Timeout;
   private closed = false;
 
@@ -29,7 +31,9 @@ export class BundleLog {
     private readonly framework: Framework,
     private readonly problems: () => Problem[],
     private readonly log: Log,
-  ) {}
+  ) {
+    this.unused = new UnusedLog(framework, log);
+  }
 
   lookSoon(): void {
     if (!this.closed) this.timer ??= setTimeout(() => this.look(), QUIET_MS).unref();
@@ -60,6 +64,7 @@ export class BundleLog {
     const problems = this.problems();
     for (const { message } of problems) if (!this.problemsSeen.has(message)) this.log.error(message);
     this.problemsSeen = new Set(problems.map(({ message }) => message));
+    void this.unused.look();
   }
 
   close(): void {
