@@ -14,7 +14,7 @@ interface DeployOptions extends ClientOptions {
   readonly sign?: string;
 }
 
-const LOOSE_FILE = /\.(?:xml|wsdl|ya?ml|json|sql|properties|[tj]s)$/i;
+const LOOSE_FILE = /\.(?:xml|wsdl|ya?ml|json|sql|graphql|gql|csv|xlsx|properties|[tj]s)$/i;
 
 const routeOf = (kind: 'bundles' | 'files', name: string): string => `/api/${kind}/${encodeURIComponent(name)}`;
 const queryOf = ({ dryRun, allowBreaking }: DeployOptions): Record<string, boolean | undefined> => ({

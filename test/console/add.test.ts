@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { SCHEMA, startShop } from '../bundles/graphql/shop.js';
 import { release, startSharedHost, tokenOf } from '../e2e/teams/shared-host.js';
 import { GREETER_XSD, greeterApi, greeterWsdl, KEY, petApi, petDocument } from '../server/documents.js';
 import { afterTest } from '../support/cleanup.js';
@@ -57,7 +58,7 @@ describeInBrowser('Add to the catalog', () => {
     await press('Try it');
     await sees('An operator can add "console: true"');
     host.configure(lines);
-    await sees('The connection “pets” is there');
+    await sees(`Calls go to ${api.url}.`, role('region', 'The connection'));
     await press('Try it');
     await sees('Rex', role('region', 'Result'));
     expect(api.seen).toMatchObject([{ url: '/pets/7', headers: { 'x-key': KEY } }]);
@@ -68,12 +69,50 @@ describeInBrowser('Add to the catalog', () => {
     expect(await page.locator('main img').count()).toBe(0);
 
     await role('link', 'Add a file').click();
-    await drop(page, { 'greeter.xsd': GREETER_XSD, 'greeter.xml': greeterWsdl(`${soap.url}/?a=\${HOME}`) });
+    await drop(page, { 'greeter.xml': greeterWsdl(`${soap.url}/?a=\${HOME}`) });
+    await sees('greeter.xsd, which is missing');
+    await drop(page, { 'greeter.xsd': GREETER_XSD });
     host.configure(await role('group', 'lines for greeter').textContent());
     await press('Save in extensions');
     await sees('Saved as extensions/greeter.wsdl');
     expect(await host.outputs('greeter_Greet', { name: 'Ada' })).toEqual({ text: 'Hi' });
     expect(decodeURI(soap.seen[0].url)).toBe('/?a=${HOME}');
+  });
+
+  test('GraphQL operations, a table and a second openapi.json get the names that they need', async () => {
+    const [shop, api] = [await startShop(), await petApi()];
+    const titled = (title) => JSON.stringify({ ...JSON.parse(petDocument(api.url)), info: { title } });
+    const host = await startHost({
+      files: { 'openapi.json': titled('Cats') },
+      config: {
+        connections: {
+          shop: { url: `${shop.url}?key=${KEY}`, console: true },
+          dogs: { url: `${api.url}/v2`, apiKey: KEY, console: true },
+        },
+      },
+    });
+    const { page, field, press, sees, shows } = await openConsole(host.url, '#/add');
+    await drop(page, { 'schema.graphql': SCHEMA });
+    await sees('it is a GraphQL schema. Call it NAME.schema.graphql');
+    await drop(page, { 'queries.graphql': 'query orders($customer: ID!) { orders(customer: $customer) { total } }' });
+    await sees('The connection “queries” is missing');
+    await field('File name').fill('shop.graphql');
+    await sees(`Calls go to ${shop.url}.`);
+    await page.getByRole('button', { name: 'shop_orders' }).click();
+    await field('customer').fill('kim');
+    await press('Try it');
+    await shows('.outputs td', ['41.10']);
+    await press('Save in extensions');
+    await sees('Saved as extensions/shop.graphql');
+
+    await drop(page, { 'openapi.json': titled('Dogs') });
+    await sees(`That takes the place of the file’s own address, ${api.url}.`);
+    await expectAccessible(page);
+    await press('Call this one dogs.openapi.json');
+    await press('Save in extensions');
+    await sees('Saved as extensions/dogs.openapi.json');
+    expect(await host.serviceIds('?q=_find&status=all')).toEqual(expect.arrayContaining(['cats_find', 'dogs_find']));
+    expect(fs.readdirSync(host.extensions)).toContain('shop.schema.graphql');
   });
 
   describeWith('PostgreSQL', initdb, 'with a database', () => {

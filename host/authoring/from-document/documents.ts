@@ -1,10 +1,12 @@
-// An API document or SQL file that was dropped on the console, read as the host would read it.
+// A file that was dropped on the console, read as the host would read it.
+import { existsSync } from 'node:fs';
 import path from 'node:path';
-import { InvalidInputError, ServiceError, type IServiceDescription } from '../../../sdk/index.js';
+import { ForbiddenError, InvalidInputError, ServiceError, type IServiceDescription } from '../../../sdk/index.js';
 import type { Config } from '../../config/config.js';
 import { fileInMemory, FileVersion, type LooseFile, type Reading } from '../../framework/index.js';
 import { addressOf, type CatalogEntry } from '../../services/catalog/entry.js';
 import { setsOf } from '../../services/catalog/readers.js';
+import { adviceOnUnused } from '../../services/catalog/unused-files.js';
 import { whyTaken } from '../../services/deploy/forecast.js';
 import { fileTarget } from '../../services/deploy/placing.js';
 import { plainParameter } from '../../services/descriptions/model.js';
@@ -17,24 +19,41 @@ export interface Upload {
   readonly files: ReadonlyMap<string, Uint8Array>;
 }
 
+export type DocumentKind = 'api' | 'sql' | 'graphql' | 'table' | 'mcp';
+
 export interface Document {
+  readonly kind: DocumentKind;
   readonly fileName: string;
   readonly bytes: Uint8Array;
   /** Those of the other uploaded files that it refers to. */
   readonly parts: ReadonlyMap<string, Uint8Array>;
+  /** The first, if it makes several. */
   readonly group: string;
   readonly entries: readonly CatalogEntry[];
   readonly connections: readonly string[];
   /** The address that it gives itself. */
   readonly url?: string;
   readonly notes: readonly string[];
+  /** A name under which it would stand beside the other API that has its file name. */
+  readonly freeName?: string;
 }
 
-const IMPORTERS = ['plugbay-imports', 'plugbay-sql'];
-const PART_NAME = /\.(?:xsd|wsdl|json|ya?ml)$/i;
-const KINDS = 'an OpenAPI document (.json, .yaml), a .wsdl, or a .sql file with "-- name:" lines';
-
-export const isSql = ({ fileName }: Pick<Upload, 'fileName'>): boolean => /\.sql$/i.test(fileName);
+/** By the bundle that reads it. */
+const KINDS = new Map<string | undefined, DocumentKind>([
+  ['plugbay-imports', 'api'],
+  ['plugbay-sql', 'sql'],
+  ['plugbay-graphql', 'graphql'],
+  ['plugbay-tables', 'table'],
+  ['plugbay-mcp', 'mcp'],
+]);
+/** Several files of these kinds may share a connection. */
+const SHARING: Partial<Record<DocumentKind, string>> = {
+  sql: 'SQLServiceTransport',
+  graphql: 'GraphQLServiceTransport',
+};
+const PART_NAME = /\.(?:xsd|wsdl|json|ya?ml|schema\.graphql)$/i;
+const TAKEN =
+  'an OpenAPI document (.json, .yaml), a .wsdl, a .sql file with "-- name:" lines, a .graphql file of operations, a .table.csv or .table.xlsx, or a .mcp.json';
 
 function refuse(detail: string): never {
   throw new InvalidInputError(detail);
@@ -53,8 +72,10 @@ async function assertOnlyPart(name: string, uploaded: readonly LooseFile[], laye
   fileTarget(name, layer.deployer.folder);
   const claimant = layer.framework.files.readerOf(name)?.instance.bundle;
   const instead = 'Put these files in the watched folder by hand.';
-  if (!PART_NAME.test(name) || (claimant !== undefined && !IMPORTERS.includes(claimant)))
-    refuse(`The console saves only .xsd, .wsdl, .json and .yaml files beside a document, and not ${name}. ${instead}`);
+  if (!PART_NAME.test(name) || (claimant !== undefined && !['api', 'graphql'].includes(KINDS.get(claimant) ?? '')))
+    refuse(
+      `The console saves only schemas (.xsd, .wsdl, .json, .yaml, .schema.graphql) beside a document, and not ${name}. ${instead}`,
+    );
   if (setsOf(await readingOf(name, uploaded, layer)).some(({ entries }) => entries.length > 0))
     refuse(`${name} has operations of its own, so it is no mere part. Add it first, by itself.`);
 }
@@ -62,6 +83,7 @@ async function assertOnlyPart(name: string, uploaded: readonly LooseFile[], laye
 /** A clash must show before the user edits the configuration, where the connection of that name is another's. */
 function assertNameIsFree(
   reading: Reading,
+  kind: DocumentKind,
   group: string,
   location: string,
   { catalog: { view } }: ServiceLayer,
@@ -69,7 +91,7 @@ function assertNameIsFree(
   const isRival = ({ file, groupId, description, unconnected }: CatalogEntry): boolean =>
     groupId === group &&
     file !== location &&
-    !(isSql({ fileName: location }) && description.transportId === 'SQLServiceTransport') &&
+    description.transportId !== SHARING[kind] &&
     (unconnected ? [unconnected.connection] : connectionsOf(description)).includes(group);
   const rival = [...view.entries()].find(isRival);
   const remedy = "Give this file another name, or that file's name to replace it.";
@@ -77,41 +99,73 @@ function assertNameIsFree(
   if (why !== undefined) throw new ServiceError('CONFLICT', why);
 }
 
-/** Throws `INVALID_INPUT` or `CONFLICT` with the cause if the host would not take the file. It connects to nothing. */
+async function refuseAsUnused(fileName: string, bytes: Uint8Array): Promise<never> {
+  const advice = await adviceOnUnused(fileName, () => Promise.resolve(bytes));
+  return refuse(advice === undefined ? `${fileName} is not ${TAKEN}.` : `${fileName} cannot be added: ${advice}`);
+}
+
+/** A file that is only called `openapi.yaml` goes by its title, so two APIs can want the same file. */
+function freeNameFor(
+  fileName: string,
+  group: string,
+  location: string,
+  { framework, deployer }: ServiceLayer,
+): string | undefined {
+  const isThere = (name: string): boolean => existsSync(path.join(deployer.folder, name));
+  const listed = framework.files.live(location)?.listed;
+  const isSameApi = fileName.split('.', 1)[0]?.trim() === group || (listed && setsOf(listed)[0]?.group?.id === group);
+  const name = `${group}.${fileName}`;
+  return isThere(fileName) && !isSameApi && !isThere(name) ? name : undefined;
+}
+
+/** Throws `INVALID_INPUT` or `CONFLICT` with the cause if the host would not take the file. It connects to nothing, and runs nothing. */
 export async function readDocument({ fileName, files }: Upload, layer: ServiceLayer): Promise<Document> {
   const { framework, deployer } = layer;
   const { subject } = fileTarget(fileName, deployer.folder);
   const bytes = files.get(fileName) ?? refuse(`"files" has no ${fileName}. Add its content, in base64.`);
-  if (!PART_NAME.test(fileName) && !isSql({ fileName })) refuse(`${fileName} is not ${KINDS}.`);
-  if (!IMPORTERS.includes(framework.files.readerOf(fileName)?.instance.bundle ?? '')) {
-    const remedy = `Rename it, or check that ${IMPORTERS.join(' and ')} are running.`;
+  const claimant = framework.files.readerOf(fileName)?.instance.bundle;
+  const kind = KINDS.get(claimant);
+  if (!kind && /\.(?:wsdl|json|ya?ml|sql)$/i.test(fileName)) {
+    const remedy = 'Rename it, or check that plugbay-imports and plugbay-sql are running.';
     refuse(`On this host, ${fileName} would not be read as an API document or SQL file. ${remedy}`);
   }
+  if (!kind) return refuseAsUnused(fileName, bytes);
   const uploaded = [...files].map(([name, content]) =>
     fileInMemory(deployer.folder, path.join(deployer.folder, name), content, name),
   );
   const reading = await readingOf(fileName, uploaded, layer);
-  const [set = refuse(`${fileName} is not ${KINDS}.`)] = setsOf(reading);
-  const notes = set.problems.map(({ message }) => message);
-  if (!set.group || set.entries.length === 0)
+  if (reading.runsProgram && !layer.config().teams.areOn)
+    throw new ForbiddenError(
+      `${fileName} has a "command", which is code, and the console takes code only if the configuration has "teams". Put the file in the watched folder by hand.`,
+    );
+  const sets = setsOf(reading);
+  const notes = sets.flatMap(({ problems }) => problems.map(({ message }) => message));
+  const [set] = sets;
+  if (!set || (!set.group && notes.length === 0)) return refuseAsUnused(fileName, bytes);
+  // An MCP server is asked for its tools only once the file is saved.
+  if (!set.group || (set.entries.length === 0 && kind !== 'mcp'))
     refuse(notes[0] ?? `${fileName} has no operations, so it makes no services.`);
   const group = set.group.id;
   const parts = new Map([...files].filter(([name]) => name !== fileName && reading.referred.includes(name)));
   for (const name of parts.keys()) await assertOnlyPart(name, uploaded, layer);
-  assertNameIsFree(reading, group, subject.name, layer);
+  for (const each of sets) assertNameIsFree(reading, kind, each.group?.id ?? group, subject.name, layer);
 
-  const entries = set.entries.map((entry) => ({
-    ...entry,
-    unavailable: undefined,
-    bundle: undefined,
-    file: undefined,
-  }));
+  const entries = sets
+    .flatMap((each) => each.entries)
+    .map((entry) => ({
+      ...entry,
+      unavailable: undefined,
+      bundle: undefined,
+      file: undefined,
+    }));
   // Where a string ends depends on the kind of database, so every connection that the reader has asked for counts.
   const asked = [...reading.connections.keys()].filter(
-    (name) => name !== group || stateOf(name, layer.config()) !== 'missing',
+    (name) => kind !== 'sql' || name !== group || stateOf(name, layer.config()) !== 'missing',
   );
   const unused = [...files.keys()].filter((name) => name !== fileName && !parts.has(name));
   return {
+    kind,
+    freeName: kind === 'api' ? freeNameFor(fileName, group, subject.name, layer) : undefined,
     fileName,
     bytes,
     parts,
@@ -140,7 +194,7 @@ export function entryToShow(entry: CatalogEntry, document: Document, config: Con
   const isUnconnected = unconnected && stateOf(unconnected.connection, config) === 'missing';
   const { description } = isUnconnected ? unconnected.entry : entry;
   // `coded` keeps the catalog from remembering it.
-  return { ...entry, description: isSql(document) ? withAnyRows(description) : description, coded: true };
+  return { ...entry, description: document.kind === 'sql' ? withAnyRows(description) : description, coded: true };
 }
 
 /** The same, or `FORBIDDEN` if it would use a connection that is not open to the console. */

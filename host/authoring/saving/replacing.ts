@@ -58,11 +58,11 @@ export async function assertMayReplace(
   throw new FileExistsError(present[0].location, { version, differences });
 }
 
-/** A file that is not text can still be replaced. */
+/** A file that is not text, such as a workbook, can still be replaced. */
 function shownText(bytes: Uint8Array): string {
   try {
     return decodeText(bytes);
-  } catch (error) {
-    return `(${(error as Error).message})`;
+  } catch {
+    return `(${bytes.length} bytes that are not UTF-8 text, with the checksum ${sha256(bytes).slice(0, 8)})`;
   }
 }

@@ -44,7 +44,8 @@ export function AddView({ session }: { session: Session }): JSX.Element {
     <div class="page">
       <Heading title="Add to the catalog" />
       <p class="lead">
-        Each operation of an OpenAPI or WSDL document, and each query of a SQL file, becomes a service.
+        Services are made of an OpenAPI or WSDL document, a file of SQL queries or GraphQL operations, a CSV file or
+        workbook, or a list of MCP servers.
         {session.teams && ' A bundle’s archive is deployed the same way.'}
         {session.user.admin && (
           <>
@@ -56,7 +57,7 @@ export function AddView({ session }: { session: Session }): JSX.Element {
       <label class={`drop-zone${isOver ? ' over' : ''}${current ? ' filled' : ''}`}>
         <input type="file" class="unseen" multiple onChange={onPick} />
         <strong>{current ? 'Drop or choose another file' : 'Drop a file here, or choose one'}</strong>
-        <span class="small">Bring the files that it refers to along with it, such as a WSDL’s schemas.</span>
+        <span class="small">Bring its schemas along with it, or drop them afterwards.</span>
       </label>
       {taking.problem && <ProblemNotice title="The file was not taken" problem={taking.problem} />}
       {current && candidates.length > 1 && (

@@ -3,6 +3,12 @@ import type { ImportPreview } from '../client/model.js';
 import { ConnectionLines, LOGIN_KEYS, RejectedConfiguration } from '../parts/connection-lines.js';
 import { Notice } from '../parts/notices.js';
 
+const EXAMPLES: Partial<Record<ImportPreview['kind'], string>> = {
+  sql: 'postgres://HOST:5432/DATABASE',
+  graphql: 'https://HOST/graphql',
+  mcp: 'https://HOST/mcp',
+};
+
 /** The keys for the first login that the document accepts. Its later API keys go by their names. */
 function secretsFor({ kind, logins = '' }: ImportPreview): string[] {
   if (kind === 'sql') return [...LOGIN_KEYS.password];
@@ -20,15 +26,28 @@ function secretsFor({ kind, logins = '' }: ImportPreview): string[] {
 /** Says of each connection that a document needs whether it is there, and else what to add. */
 export function ConnectionStep({ preview }: { preview: ImportPreview }): JSX.Element {
   const { kind, url, connections, services } = preview;
-  const example = kind === 'sql' ? 'postgres://HOST:5432/DATABASE' : 'https://HOST/PATH';
+  const example = EXAMPLES[kind] ?? 'https://HOST/PATH';
+  const own = connections.length === 1 ? url : undefined;
   const secrets = secretsFor(preview);
   const lack = services.find(({ reason }) => reason !== undefined)?.reason;
   return (
     <>
       <RejectedConfiguration />
-      {connections.map(({ name, state }) => (
+      {connections.length === 0 && <p class="muted">It needs none.</p>}
+      {connections.map(({ name, state, url: target }) => (
         <div class="stack" key={name}>
-          {state === 'open' && <Notice tone="good" title={`The connection “${name}” is there`} />}
+          {state === 'open' && (
+            <Notice tone="good" title={`The connection “${name}” is there`}>
+              {target && (
+                <p>
+                  Calls go to <code>{target}</code>.
+                  {own !== undefined &&
+                    !own.startsWith(target) &&
+                    ` That takes the place of the file’s own address, ${own}.`}
+                </p>
+              )}
+            </Notice>
+          )}
           {state === 'closed' && (
             <Notice tone="warn" title={`The connection “${name}” is not open to the console`}>
               <p>
@@ -48,11 +67,11 @@ export function ConnectionStep({ preview }: { preview: ImportPreview }): JSX.Ele
               <ConnectionLines name={name} url={url ?? example} secrets={secrets} />
               <p class="small">
                 {kind === 'sql' && 'For MySQL or MariaDB, start the url with mysql://.'}
-                {kind === 'api' &&
+                {kind !== 'sql' &&
                   (url
                     ? 'The url is the document’s: check it, since the login goes there.'
                     : 'The document gives no address, so fill in the url.')}
-                {kind === 'api' &&
+                {kind !== 'sql' &&
                   secrets.length === 0 &&
                   ' If the API needs a login, add username and password, or token.'}
               </p>

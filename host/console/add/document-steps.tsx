@@ -13,6 +13,14 @@ import { TryService } from './try-service.js';
 
 const MOST_LISTED = 200;
 const EFFECTS = { read: 'reads', idempotent: 'writes', write: 'writes' };
+const NAMES_BOTH = 'Up to its first dot, it names the group and the connection.';
+const NAME_HINTS: Record<ImportPreview['kind'], string> = {
+  api: NAMES_BOTH,
+  sql: NAMES_BOTH,
+  graphql: NAMES_BOTH,
+  table: 'Up to its first dot, it names the group. The “.table” in it has all its rows published.',
+  mcp: 'Each server in it names a group and a connection.',
+};
 
 function Services({
   preview: { services },
@@ -65,18 +73,20 @@ function Notes({ notes }: { notes: readonly string[] }): JSX.Element | null {
   );
 }
 
-/** From a dropped API document or SQL file to its services in the catalog. */
+/** From a dropped file to its services in the catalog. */
 export function DocumentSteps({ dropped }: { dropped: Dropped }): JSX.Element {
   const [typedName, setName] = useState(dropped.main.name);
   const fileName = typedName.trim();
   const send = async <T,>(path: string, more: object, signal?: AbortSignal): Promise<T> =>
     api<T>(path, { body: { ...(await uploadOf(dropped, fileName)), ...more }, signal });
   const ask = <T,>(more: object, signal: AbortSignal): Promise<T> => send('imports/preview', more, signal);
-  const { result: preview, current, problem } = usePreview(fileName, (signal) => ask<ImportPreview>({}, signal));
+  const key = `${dropped.revision} ${fileName}`;
+  const { result: preview, current, problem } = usePreview(key, (signal) => ask<ImportPreview>({}, signal));
   const [chosen, setChosen] = useState<string>();
 
-  const saving = useSaving(fileName, (consent) => send('imports', consent));
+  const saving = useSaving(key, (consent) => send('imports', consent));
   const isConnected = current?.connections.every(({ state }) => state === 'open');
+  const others = dropped.files.filter((file) => file !== dropped.main).map(({ name }) => name);
   const { folder, refusal } = preview?.saving ?? {};
   return (
     <>
@@ -88,14 +98,25 @@ export function DocumentSteps({ dropped }: { dropped: Dropped }): JSX.Element {
           <TextField
             id="file-name"
             label="File name"
-            hint="Up to its first dot, it names the group and the connection."
+            hint={NAME_HINTS[preview?.kind ?? 'api']}
             value={typedName}
             onText={setName}
           />
+          {others.length > 0 && <p class="small">With it: {others.join(', ')}</p>}
+          {current?.freeName !== undefined && (
+            <Notice tone="warn" title={`Another API is saved as ${fileName}`}>
+              <p>Under this name, saving would replace it.</p>
+              <ActionButton onPress={() => setName(current.freeName ?? fileName)}>
+                Call this one {current.freeName}
+              </ActionButton>
+            </Notice>
+          )}
           {problem && <ProblemNotice title="It cannot be added" problem={problem} />}
           {!preview && !problem && <p class="loading">Reading {fileName}…</p>}
           {preview && <Notes notes={preview.notes} />}
-          {preview && <Services preview={preview} chosen={chosen} onChoose={setChosen} />}
+          {preview && preview.services.length > 0 && (
+            <Services preview={preview} chosen={chosen} onChoose={setChosen} />
+          )}
         </section>
         {preview && (
           <div class="stack">
@@ -137,7 +158,7 @@ export function DocumentSteps({ dropped }: { dropped: Dropped }): JSX.Element {
         )}
       </div>
       {chosen !== undefined && preview?.services.some(({ id }) => id === chosen) && (
-        <TryService key={chosen} id={chosen} preview={preview} ask={ask} />
+        <TryService key={`${dropped.revision} ${chosen}`} id={chosen} preview={preview} ask={ask} />
       )}
     </>
   );

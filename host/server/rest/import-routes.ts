@@ -3,7 +3,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { InvalidInputError } from '../../../sdk/index.js';
 import type { Document, Upload } from '../../authoring/from-document/documents.js';
 import { savingPlace } from '../../authoring/from-sample/save-draft.js';
-import { connectionsOf, stateOf } from '../../authoring/saving/connections.js';
+import { connectionsOf, openConnection, stateOf } from '../../authoring/saving/connections.js';
 import { TeamRights } from '../../services/access/team-rights.js';
 import type { CatalogEntry } from '../../services/catalog/entry.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
@@ -47,8 +47,8 @@ export function addImportRoutes(app: FastifyInstance, layer: ServiceLayer): void
   app.post('/api/imports/preview', forMembers, async (request, reply) => {
     const body = readKeys(request.body, ['fileName', 'files', 'service', 'run', 'inputs'], SHAPE);
     const document = await read(request, body);
-    const { entryToShow, entryToTry, isSql } = await import('../../authoring/from-document/documents.js');
-    const { group, entries, notes, url } = document;
+    const { entryToShow, entryToTry } = await import('../../authoring/from-document/documents.js');
+    const { kind, group, entries, notes, url, freeName } = document;
     const chosen = entries.find(({ description }) => description.id === body.service);
     if (!chosen && (body.service != null || body.run != null))
       throw new InvalidInputError(`"service" must be the id of a service of ${document.fileName}.`);
@@ -73,12 +73,19 @@ export function addImportRoutes(app: FastifyInstance, layer: ServiceLayer): void
         ? layer.catalog.whyUnavailable(entry, view)
         : undefined;
     const logins = entries.map(({ description }) => description.credentials?.properties.logins);
+    const rights = new TeamRights(request.user, config.teams);
+    const connections = document.connections.map((name) => {
+      const state = stateOf(name, config);
+      const isShown = state === 'open' && rights.isWithin(config.teams.ownerOf(name));
+      return { name, state, url: isShown ? openConnection(name, config).url : undefined };
+    });
     return {
       group,
-      kind: isSql(document) ? 'sql' : 'api',
+      kind,
+      freeName,
       services: entries.map((entry) => summarize({ ...listed(entry), reason: reasonOf(entry) }, 'en')),
       notes,
-      connections: document.connections.map((name) => ({ name, state: stateOf(name, config) })),
+      connections,
       url,
       logins: logins.find((each) => each !== undefined && each !== 'none'),
       saving: await savingPlace(layer, 'file'),

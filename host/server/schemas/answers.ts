@@ -1,5 +1,6 @@
 // The answers that routes put together themselves. The console reads them through the same types.
 import type { IUser } from '../../../sdk/index.js';
+import type { DocumentKind } from '../../authoring/from-document/documents.js';
 import type { SampleInputs } from '../../authoring/from-sample/sample-fields.js';
 import type { ConnectionState } from '../../authoring/saving/connections.js';
 import type { BundleStatus } from '../../framework/index.js';
@@ -42,10 +43,13 @@ export interface HostStatus {
 /** `POST /api/imports/preview`, when it names no service. */
 export interface ImportPreview {
   readonly group: string;
-  readonly kind: 'api' | 'sql';
+  readonly kind: DocumentKind;
+  /** Another API has its file name. Under this one it would stand beside that. */
+  readonly freeName?: string;
   readonly services: readonly ServiceSummary[];
   readonly notes: readonly string[];
-  readonly connections: readonly { readonly name: string; readonly state: ConnectionState }[];
+  /** One that is open has its `url`, without login and query, for admins and for the team that owns its name. */
+  readonly connections: readonly { readonly name: string; readonly state: ConnectionState; readonly url?: string }[];
   /** The address that the document gives, and the logins that it accepts, as the provider `connection` spells them. */
   readonly url?: string;
   readonly logins?: string;

@@ -37,7 +37,7 @@ const NOT_COMPARED =
   'The services and names that only its code or its database can tell are checked when it is deployed.';
 
 export const notTaken = (name: string): string =>
-  `No reader takes ${name}. Deploy a description, an API document or a SQL file, or put this in a bundle.`;
+  `No reader takes ${name}. Deploy a description, an API document, a .sql, .graphql, .table.csv, .table.xlsx or .mcp.json file, or put this in a bundle.`;
 
 /** Why the file at `location` would not be used if it had this reading: another has its name, or one of its ids. */
 export function whyTaken(reading: Reading, location: string, { files }: CatalogView): string | undefined {

@@ -24,9 +24,11 @@ test('a document is tried and saved only with a connection that is open to the c
   const host = await startHost();
   const { preview, save, saved } = importing(host);
   const files = { 'pets.json': petDocument(named.url) };
-  const configure = async (config, state) => {
+  const configure = async (config, state, url) => {
     host.configure(config);
-    await eventually(async () => expect((await preview(files)).body.connections).toEqual([{ name: 'pets', state }]));
+    await eventually(async () =>
+      expect((await preview(files)).body.connections).toEqual([{ name: 'pets', state, url }]),
+    );
   };
 
   expect((await preview(files)).body).toMatchObject({
@@ -53,7 +55,7 @@ test('a document is tried and saved only with a connection that is open to the c
   }
   expect([own.seen, saved()]).toEqual([[], []]);
 
-  await configure({ connections: { pets: { ...pets, console: true } } }, 'open');
+  await configure({ connections: { pets: { ...pets, console: true } } }, 'open', pets.url);
   const tried = await preview(files, FIND);
   expect([tried.body.outputs, tried.text.includes(KEY)]).toEqual([{ name: 'Rex' }, false]);
   expect((await preview(files, { ...FIND, inputs: { id: '..' } })).body.code).toBe('INVALID_INPUT');
