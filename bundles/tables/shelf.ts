@@ -1,0 +1,76 @@
+import { createHmac, randomBytes } from 'node:crypto';
+import { TimeSlice, type Artifact } from 'plugbay/sdk';
+import type { Table } from './model/table.js';
+
+/** A call that began before an update may still be waiting its turn, and must find the table that it began with. */
+const GRACE_MS = 30_000;
+const HASHED_AT_ONCE = 1 << 20;
+
+/** The tables in the files with one content. */
+interface Entry {
+  readonly tables: Promise<Table[]>;
+  readonly controller: AbortController;
+  holders: number;
+}
+
+/** Keeps the tables of each version of a file for as long as the host uses that version. */
+export class Shelf {
+  /** Any description may name this transport. Keys cannot be guessed, so none reaches another file's table. */
+  readonly #secret = randomBytes(32);
+  readonly #entries = new Map<string, Entry>();
+  /** By location: lets go of the version that was replaced last. */
+  readonly #replaced = new Map<string, () => void>();
+
+  /** The file's tables by their keys, kept until `signal` aborts. Equal files, as of a dry run, are read only once. */
+  async hold(artifact: Artifact, signal: AbortSignal): Promise<Map<string, Table>> {
+    const key = await this.#keyOf(artifact);
+    signal.throwIfAborted();
+    const entry = this.#entries.get(key) ?? this.#add(key, artifact);
+    entry.holders++;
+    const release = (): void => {
+      if (--entry.holders > 0) return;
+      entry.controller.abort();
+      this.#entries.delete(key);
+    };
+    signal.addEventListener('abort', release);
+    const tables = await entry.tables;
+    signal.throwIfAborted();
+    signal.removeEventListener('abort', release);
+    const { location } = artifact;
+    signal.addEventListener('abort', () => this.#retire(location, release));
+    return new Map(tables.map((table, index) => [`${key}/${index}`, table]));
+  }
+
+  async get(key: string): Promise<Table | undefined> {
+    const [content = '', index] = key.split('/');
+    return (await this.#entries.get(content)?.tables)?.[Number(index)];
+  }
+
+  async #keyOf({ bytes }: Artifact): Promise<string> {
+    const [hmac, slice] = [createHmac('sha256', this.#secret), new TimeSlice()];
+    for (let at = 0; at < bytes.length; at += HASHED_AT_ONCE) {
+      if (slice.isOver) await slice.pause();
+      hmac.update(bytes.subarray(at, at + HASHED_AT_ONCE));
+    }
+    return hmac.digest('hex');
+  }
+
+  #add(key: string, { bytes }: Artifact): Entry {
+    const controller = new AbortController();
+    const tables = import('./read.js').then(({ readTables }) => readTables(bytes, controller.signal));
+    const entry = { tables, controller, holders: 0 };
+    this.#entries.set(key, entry);
+    return entry;
+  }
+
+  #retire(location: string, release: () => void): void {
+    this.#replaced.get(location)?.();
+    const letGo = (): void => {
+      clearTimeout(timer);
+      this.#replaced.delete(location);
+      release();
+    };
+    const timer = setTimeout(letGo, GRACE_MS).unref();
+    this.#replaced.set(location, letGo);
+  }
+}

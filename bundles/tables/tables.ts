@@ -1,0 +1,53 @@
+import {
+  ServiceError,
+  SourceError,
+  type Artifact,
+  type IArtifactReader,
+  type IServiceDescriptionRegistry,
+  type IServiceTransport,
+  type ReadContext,
+  type ReadResult,
+  type ServiceCall,
+  type ServiceResult,
+  type TransportMetadata,
+} from 'plugbay/sdk';
+import { describeTables, TABLE, TRANSPORT_ID } from './describe.js';
+import { find } from './find.js';
+import { TableMistake } from './model/mistake.js';
+import { Shelf } from './shelf.js';
+
+/** Makes services of each `NAME.table.csv` and `NAME.table.xlsx`, and answers their calls from memory. */
+export class Tables implements IArtifactReader, IServiceTransport {
+  /** Set by the host. */
+  registry!: IServiceDescriptionRegistry;
+  readonly #shelf = new Shelf();
+
+  getPatterns(): string[] {
+    return ['*.table.csv', '*.table.xlsx'];
+  }
+
+  async read(artifact: Artifact, { signal }: ReadContext): Promise<ReadResult> {
+    try {
+      return describeTables(artifact, await this.#shelf.hold(artifact, signal));
+    } catch (error) {
+      throw error instanceof TableMistake ? new SourceError(artifact.location, error.line, error.message) : error;
+    }
+  }
+
+  getId(): string {
+    return TRANSPORT_ID;
+  }
+
+  getMetadata(): TransportMetadata {
+    return { connectionParameters: {} };
+  }
+
+  async run(call: ServiceCall): Promise<ServiceResult> {
+    const { inbound, location } = call.description;
+    const table = await this.#shelf.get(inbound.constants?.[TABLE] ?? '');
+    if (table) return { parameters: await find(table, call) };
+    // This bundle may run in a process of its own, and one that was started again has lost its tables.
+    if (location !== undefined) await this.registry.readAgain({ location });
+    throw new ServiceError('SERVICE_UNAVAILABLE', 'The table is being read again. Repeat the call in a moment.');
+  }
+}

@@ -1,0 +1,104 @@
+import path from 'node:path';
+import { quoted, TableMistake } from '../model/mistake.js';
+import type { Table } from '../model/table.js';
+import type { Work } from '../model/work.js';
+import { Archive, damaged, type Attributes } from './archive.js';
+import { formatOf, type Calendar, type Format } from './formats.js';
+import { readSheet, type Workbook } from './sheet.js';
+import { stringsIn, unescaped } from './strings.js';
+
+const MOST_SHEETS = 200;
+/** For each part that holds no cells, and is kept whole. */
+const SMALL_PART_MB = 20;
+
+const isSet = (flag: string | undefined): boolean => flag === '1' || flag === 'true';
+
+/** The attributes of the elements in a part, by `PARENT/NAME`. */
+async function elementsOf(archive: Archive, part: string, ...wanted: string[]): Promise<Attributes[][]> {
+  const found = wanted.map((): Attributes[] => []);
+  archive.allow([part], SMALL_PART_MB);
+  await archive.visit(part, {
+    open: (name, attributes, parent) => void found[wanted.indexOf(`${parent}/${name}`)]?.push(attributes),
+  });
+  return found;
+}
+
+/** The parts that a part refers to. */
+async function linksOf(archive: Archive, part: string): Promise<{ id?: string; kind: string; part: string }[]> {
+  const { dir, base } = path.posix.parse(part);
+  const list = path.posix.join(dir, '_rels', `${base}.rels`);
+  const [links = []] = archive.has(list) ? await elementsOf(archive, list, 'Relationships/Relationship') : [];
+  return links.map(({ Id: id, Type = '', Target = '' }) => ({
+    id,
+    kind: path.posix.basename(Type),
+    part: path.posix.resolve('/', dir, Target).slice(1),
+  }));
+}
+
+async function formatsOf(
+  archive: Archive,
+  part: string | undefined,
+  calendar: Calendar,
+): Promise<Workbook['formatOf']> {
+  const [own = [], styles = []] = part ? await elementsOf(archive, part, 'numFmts/numFmt', 'cellXfs/xf') : [];
+  const codes = new Map(own.map(({ numFmtId, formatCode }) => [Number(numFmtId), formatCode]));
+  const known = new Map<number, Format>();
+  return (style) => {
+    if (style !== 0 && !styles[style]) throw damaged(`the style ${style} is missing`);
+    const id = Number(styles[style]?.numFmtId ?? 0);
+    try {
+      if (!known.has(id)) known.set(id, formatOf(id, codes.get(id), calendar));
+    } catch {
+      throw new TableMistake(`the number format ${quoted(codes.get(id) ?? '')} is unknown. Give its cells another.`);
+    }
+    return known.get(id) as Format;
+  };
+}
+
+/** A table for each sheet that is neither hidden nor empty. */
+export async function readWorkbook(bytes: Buffer, work: Work): Promise<Table[]> {
+  const archive = await Archive.open(bytes, work);
+  const main = (await linksOf(archive, '')).find(({ kind }) => kind === 'officeDocument')?.part;
+  const otherKind = new TableMistake(
+    'it is no .xlsx inside, but another kind of file, such as .ods or .xlsb. Save it as an Excel workbook (.xlsx).',
+  );
+  if (!main?.endsWith('.xml')) throw otherKind;
+  const wanted = ['sheets/sheet', 'workbook/workbookPr', 'workbook/fileVersion', 'workbook/calcPr'];
+  const [listed = [], [settings] = [], [writer] = [], [calculation] = []] = await elementsOf(archive, main, ...wanted);
+  if (listed.length === 0) throw otherKind;
+  const shown = listed.filter(({ state = 'visible' }) => state === 'visible');
+  if (shown.length > MOST_SHEETS) throw new TableMistake(`it has more than ${MOST_SHEETS} sheets. Split it.`);
+  const links = await linksOf(archive, main);
+  const partOf = (wantedKind: string): string | undefined => links.find(({ kind }) => kind === wantedKind)?.part;
+  const sheets = shown.flatMap((sheet) => {
+    const [name, id] = [unescaped(sheet.name ?? ''), Object.entries(sheet).find(([key]) => key.endsWith(':id'))?.[1]];
+    const link = links.find((each) => each.id === id);
+    if (!link) throw damaged(`the sheet "${name}" is missing`);
+    return link.kind === 'worksheet' ? { name, part: link.part } : [];
+  });
+  const shared = partOf('sharedStrings');
+  archive.allow([...sheets.map(({ part }) => part), ...(shared ? [shared] : [])]);
+
+  const strings: number[] = [];
+  const take = (text: string): void => {
+    const number = work.store(text);
+    if (number === 0) work.countCells(1);
+    strings.push(number);
+  };
+  if (shared) await archive.visit(shared, { close: stringsIn('si', take) });
+  const calendar = isSet(settings?.date1904) ? '1904' : writer?.appName === 'Calc' ? '1900' : '1900 in Excel';
+  const book: Workbook = {
+    archive,
+    work,
+    strings,
+    formatOf: await formatsOf(archive, partOf('styles'), calendar),
+    isUncalculated: isSet(calculation?.fullCalcOnLoad),
+  };
+  const tables: Table[] = [];
+  for (const { name, part } of sheets) {
+    const table = await readSheet(name, part, book);
+    if (table) tables.push(table);
+  }
+  if (tables.length === 0) throw new TableMistake('all its sheets are empty or hidden. Show the one with the table.');
+  return tables;
+}

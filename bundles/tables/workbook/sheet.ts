@@ -1,0 +1,149 @@
+import { Grid } from '../model/grid.js';
+import { findHeader } from '../model/header.js';
+import { quoted, TableMistake } from '../model/mistake.js';
+import { tableOf, type Table } from '../model/table.js';
+import { MOST_ROWS, type Work } from '../model/work.js';
+import { damaged, type Archive, type Attributes } from './archive.js';
+import type { Format } from './formats.js';
+import { stringsIn, unescaped } from './strings.js';
+
+const NUMBER = /^[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?$/i;
+/** Column XFD. */
+const LAST_PLACE = 16_383;
+
+/** What the sheets of a workbook share. */
+export interface Workbook {
+  readonly archive: Archive;
+  readonly work: Work;
+  /** For each shared string, the number of its text. */
+  readonly strings: readonly number[];
+  formatOf(style: number): Format;
+  /** The program that wrote it has calculated nothing, and may have saved 0 for each formula. */
+  readonly isUncalculated: boolean;
+}
+
+interface Cell {
+  readonly attributes: Attributes;
+  value?: string;
+  inline?: string;
+  hasFormula?: boolean;
+}
+
+interface Merged {
+  readonly ref: string;
+  readonly top: number;
+  readonly bottom: number;
+  readonly left: number;
+  readonly right: number;
+}
+
+/** The column of a reference such as `AB12`, counting from 0. */
+function placeOf(ref: string): number {
+  let place = 0;
+  for (let at = 0; ref.charCodeAt(at) >= 65; at++) place = 26 * place + (ref.charCodeAt(at) & 31);
+  return place - 1;
+}
+
+function mergedAt(ref: string): Merged {
+  const [from = '', to = from] = ref.replaceAll('$', '').split(':');
+  const rowOf = (cell: string): number => Number(cell.replace(/^\D+/, ''));
+  return { ref, top: rowOf(from), bottom: rowOf(to), left: placeOf(from), right: placeOf(to) };
+}
+
+/** Gives the number of the cell's text. */
+function store({ attributes, value, inline, hasFormula }: Cell, line: number, book: Workbook): number {
+  const { t: type = 'n', s: style = '0', r: ref } = attributes;
+  const { work } = book;
+  const refuse = (reason: string): never => {
+    throw new TableMistake(`${ref === undefined ? 'a cell' : `the cell ${ref}`} ${reason}`, line);
+  };
+  if (type === 'inlineStr') return work.store(inline ?? unescaped(value ?? ''));
+  const isUnsaved = value === undefined || (value === '' && type !== 'str') || (book.isUncalculated && value === '0');
+  if (hasFormula && isUnsaved)
+    refuse(
+      'has a formula with no saved value. Open the workbook in Excel or LibreOffice, recalculate it, and save it.',
+    );
+  if (!value) return 0;
+  if (type === 's') return book.strings[Number(value)] ?? refuse('names a text that is missing. Type it again.');
+  if (type === 'b') return work.store(String(value === '1' || value === 'true'));
+  if (type === 'd') return work.store(value.replace(/T00:00:00(?:\.0+)?Z?$/, ''));
+  if (type !== 'n') return work.store(unescaped(value));
+  const number = value.trim();
+  if (!NUMBER.test(number) || !Number.isFinite(Number(number)))
+    refuse(`holds ${quoted(value)} as a number. Type it again.`);
+  const text = book.formatOf(Number(style))(number);
+  return work.store(text ?? refuse(`is formatted as a date, but ${number} is none. Correct it or its format.`));
+}
+
+/** The size that a sheet declares is never used, so a wrong one costs nothing. */
+async function fill(grid: Grid, part: string, book: Workbook): Promise<Merged[]> {
+  const merged: Merged[] = [];
+  let [line, place] = [0, -1];
+  let cells: [number, number][] = [];
+  let cell: Cell = { attributes: {} };
+  const readInline = stringsIn('is', (text) => (cell.inline = text));
+  await book.archive.visit(part, {
+    open(name, attributes, parent) {
+      if (name === 'c' && parent === 'row') {
+        const next = attributes.r === undefined ? place + 1 : placeOf(attributes.r);
+        if (next <= place || next > LAST_PLACE) throw damaged(`the cells of row ${line} are out of order`);
+        [place, cell] = [next, { attributes }];
+      } else if (name === 'row' && parent === 'sheetData') {
+        const next = Number(attributes.r ?? line + 1);
+        if (!(next > line && next <= MOST_ROWS)) throw damaged(`row ${next} cannot follow row ${line}`);
+        [line, place, cells] = [next, -1, []];
+      } else if (name === 'mergeCell') {
+        if (merged.push(mergedAt(attributes.ref ?? '')) > MOST_ROWS)
+          throw new TableMistake('more than a million ranges are merged. Unmerge them.');
+      }
+    },
+    close(name, text, parent) {
+      if (name === 'v') cell.value = text;
+      else if (name === 'c' && parent === 'row') cells.push([place, store(cell, line, book)]);
+      else if (name === 'row' && parent === 'sheetData') grid.add(line, cells);
+      else if (name === 'f') cell.hasFormula = true;
+      else readInline(name, text, parent);
+    },
+  });
+  return merged;
+}
+
+/** A value that is merged over several rows belongs to each of them. */
+async function spread(grid: Grid, header: number, all: readonly Merged[], work: Work): Promise<void> {
+  const { lines } = grid;
+  const headerLine = lines[header] ?? 0;
+  const byPlace = new Map<number, number>();
+  let first = 0;
+  for (const { ref, top, bottom, left, right } of all.toSorted((a, b) => a.top - b.top)) {
+    if (work.isOver) await work.pause();
+    if (top <= (byPlace.get(left) ?? 0)) throw damaged(`the merged cells ${ref} overlap others`);
+    byPlace.set(left, bottom);
+    const isCovered = (place: number): boolean => place > left && place <= right && grid.firstValue(place, header) >= 0;
+    const isInHeader = top <= headerLine && bottom >= headerLine;
+    if (
+      isInHeader &&
+      (top < (lines[header - 1] ?? 0) + 1 || bottom >= (lines[header + 1] ?? Infinity) || grid.places.some(isCovered))
+    )
+      throw new TableMistake(`the header has the merged cells ${ref}. Give each column one cell with its name.`, top);
+    while ((lines[first] ?? Infinity) < top) first++;
+    const text = top > headerLine && lines[first] === top ? grid.numberAt(first, left) : 0;
+    for (let row = first + 1; text !== 0 && (lines[row] ?? Infinity) <= bottom; row++) grid.set(row, left, text);
+  }
+}
+
+/** Gives nothing for an empty sheet. */
+export async function readSheet(sheet: string, part: string, book: Workbook): Promise<Table | undefined> {
+  const { work } = book;
+  const grid = new Grid(work);
+  try {
+    const merged = await fill(grid, part, book);
+    if (grid.lines.length === 0) return undefined;
+    const header = findHeader(grid);
+    await spread(grid, header, merged, work);
+    return { ...(await tableOf(grid, header, work)), sheet };
+  } catch (error) {
+    if (!(error instanceof TableMistake)) throw error;
+    const other = error.line === undefined ? '' : ' If the sheet is no table, hide it.';
+    throw new TableMistake(`in the sheet "${sheet}", ${error.message}${other}`, error.line);
+  }
+}
