@@ -16,6 +16,7 @@ import {
   UniqueOperationNamesRule,
   UniqueVariableNamesRule,
   validate,
+  visit,
   type DocumentNode,
   type GraphQLSchema,
   type OperationDefinitionNode,
@@ -28,6 +29,8 @@ import { isScalarLine } from './scalars.js';
 import { NO_SCHEMA } from './schema.js';
 
 const MOST_BYTES = 1 << 20;
+/** Validation compares an operation's fields in pairs. */
+const MOST_SELECTED = 5000;
 
 /** What GraphQL allows, but a service cannot be. */
 const OnlyServicesRule: ValidationRule = (context) => ({
@@ -68,7 +71,6 @@ const RULES_WITHOUT_SCHEMA = [
   NoUndefinedVariablesRule,
   NoUnusedVariablesRule,
 ];
-/** A fragment that nothing uses is never sent. */
 const NOT_NEEDED = [...RULES_WITHOUT_SCHEMA, KnownFragmentNamesRule, NoUnusedFragmentsRule];
 const RULES_WITH_SCHEMA = [KnownRootRule, ...specifiedRules.filter((rule) => !NOT_NEEDED.includes(rule))];
 
@@ -103,8 +105,13 @@ export function parseOperations(text: string, location: string, schemaName: stri
   return document;
 }
 
-export function assertFitsSchema(document: DocumentNode, schema: GraphQLSchema, location: string): void {
-  assertNoMistakes(location, validate(schema, document, RULES_WITH_SCHEMA));
+/** `alone` holds one operation, and the fragments that it uses. */
+export function misfitsIn(alone: DocumentNode, schema: GraphQLSchema): readonly GraphQLError[] {
+  let selected = 0;
+  visit(alone, { SelectionSet: ({ selections }) => void (selected += selections.length) });
+  if (selected <= MOST_SELECTED) return validate(schema, alone, RULES_WITH_SCHEMA);
+  const reason = `this operation selects more than ${MOST_SELECTED} fields. Split it.`;
+  return [new GraphQLError(reason, { nodes: operationsIn(alone) })];
 }
 
 const standsAlone = ({ prev, line }: Token): boolean => prev?.line !== line;

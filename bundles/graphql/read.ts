@@ -1,12 +1,15 @@
 import path from 'node:path';
-import { separateOperations, type DocumentNode, type GraphQLSchema } from 'graphql';
+import { separateOperations, type DocumentNode, type GraphQLError, type GraphQLSchema } from 'graphql';
 import { loadJsonBindings, type Operation } from 'plugbay-json-bindings';
 import { SourceError, TimeSlice, type Artifact, type ReadContext, type ReadResult } from 'plugbay/sdk';
 import { describeOperation } from './describe.js';
-import { assertFitsSchema, operationsIn, parseOperations } from './operations.js';
+import { assertNoMistakes } from './mistakes.js';
+import { misfitsIn, operationsIn, parseOperations } from './operations.js';
 import { scalarsOf } from './scalars.js';
 import { NO_SCHEMA, schemaOfFile, schemaOfServer } from './schema.js';
 import { Shapes } from './shapes.js';
+
+const HAS_SERVICES = true;
 
 /** Without a schema they are outlines, in which all but the simplest variables and each selected field are JSON. */
 async function servicesOf(
@@ -16,18 +19,21 @@ async function servicesOf(
   { getConnection }: ReadContext,
 ): Promise<ReadResult> {
   const { location } = artifact;
-  if (schema) assertFitsSchema(document, schema, location);
   const bindings = await loadJsonBindings();
   const shapes = new Shapes(document, schema ?? NO_SCHEMA, scalarsOf(document, schema, location), bindings.english);
-  const alone = separateOperations(document);
+  const byName = separateOperations(document);
   const operations: Operation[] = [];
+  const mistakes: GraphQLError[] = [];
   const slice = new TimeSlice();
   for (const node of operationsIn(document)) {
     if (slice.isOver) await slice.pause();
-    operations.push(describeOperation(node, alone[node.name?.value ?? ''] as DocumentNode, { ...bindings, shapes }));
+    const alone = byName[node.name?.value ?? ''] as DocumentNode;
+    if (schema) mistakes.push(...misfitsIn(alone, schema));
+    if (mistakes.length === 0) operations.push(describeOperation(node, alone, { ...bindings, shapes }));
   }
+  assertNoMistakes(location, mistakes);
   const set = await bindings.describeApi(artifact, { operations, omissions: [] }, getConnection);
-  return { ...set, remember: { hadSchema: schema !== undefined } };
+  return { ...set, remember: HAS_SERVICES };
 }
 
 /** A schema makes no services by itself. It is taken all the same, so that it can be checked and deployed. */
@@ -55,13 +61,16 @@ export async function readOperationsFile(artifact: Artifact, context: ReadContex
   const { text, failure, isDryRun } = (await context.said?.('schema', name)) ?? {};
   if (text !== undefined) return servicesOf(artifact, document, await schemaOfServer(text), context);
 
-  const outlines = await servicesOf(artifact, document, undefined, context);
   const problemOf = (reason: string): SourceError => new SourceError(location, undefined, reason);
   if (isDryRun) {
     const reason = `there is no ${schemaName} beside it, so its fields are checked once the host has asked the server.`;
+    const outlines = await servicesOf(artifact, document, undefined, context);
     return { ...outlines, undecided: { reason }, problems: [problemOf(reason)] };
   }
-  const cause = `connection "${name}" gives no schema. ${failure} The schema may also be saved as ${schemaName} beside the file.`;
-  if ((context.remembered as { hadSchema?: boolean } | undefined)?.hadSchema) throw problemOf(`the ${cause}`);
-  return { ...outlines, unavailable: `The ${cause}`, problems: [problemOf(`the ${cause}`)] };
+  const problem = problemOf(
+    `the connection "${name}" gives no schema. ${failure} The schema may also be saved as ${schemaName} beside the file.`,
+  );
+  if (context.remembered === HAS_SERVICES) throw problem;
+  // Outlines would promise callers other inputs and outputs than they are going to get.
+  return { descriptions: [], problems: [problem] };
 }

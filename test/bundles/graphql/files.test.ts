@@ -1,4 +1,4 @@
-import { refusal } from '../../support/bundles.js';
+import { as, sharedConfig, startSharedHost, tokenOf } from '../../e2e/teams/shared-host.js';
 import { tempFolder, writeFiles } from '../../support/folders.js';
 import { plugbay, startHost } from '../../support/host.js';
 import { eventually } from '../../support/wait.js';
@@ -23,6 +23,7 @@ test('check finds each mistake with its line, and diff what breaks callers', asy
     scalar: ['\n# scalar Lung: INTEGER\nquery a { grid }', /scalar\.graphql:2: the schema has no scalar "Lung"/],
     empty: ['# Nothing yet\n', /empty\.graphql: it has no operations/],
     huge: [`query a { grid }${' '.repeat(1 << 20)}`, /huge\.graphql: it has more than 1 MiB/],
+    wide: [`query a { ${'grid '.repeat(100_000)} }`, /wide\.graphql:1: .*more than 5000 fields/],
     latin: [Buffer.from('query a { grid }\n# Tromsø', 'latin1'), /latin\.graphql:2: .*Save it as UTF-8/],
     root: ['mutation a { b }', /root\.graphql:1: the schema offers no mutation/, 'type Query { a: Int }'],
     lacking: [
@@ -65,7 +66,7 @@ test("a server's schema is kept, so that the file runs while that is away, hidde
   const first = await startHost({ files: { 'shop.graphql': ORDERS }, config });
   const remedy = /Introspection is switched off.*shop\.schema\.graphql/;
   await eventually(async () => expect(await messagesOf(first)).toMatch(remedy));
-  expect(await first.invoke('shop_orders', KIM)).toMatchObject(refusal(503, 'SERVICE_UNAVAILABLE', remedy));
+  expect(await first.serviceIds('?q=shop_orders&status=all')).toEqual([]);
 
   first.drop('shop.schema.graphql', SCHEMA);
   await eventually(() => first.outputs('shop_orders', KIM));
@@ -114,4 +115,30 @@ test('a confined file reaches its server only with a grant, and a view and a bun
   expect(await host.outputs('kims_orders')).toEqual({ orders: [{ id: '007' }] });
   host.configure({ connections, bundles: { shop: { grant: { connections: ['shop'] } } } });
   await eventually(() => host.outputs('shop_orders', KIM));
+});
+
+test("a team deploys a schema and its operations, and calls obey access rules, egress and each user's own login", async () => {
+  const shop = await startShop();
+  const connections = { sales: { url: shop.url } };
+  const host = await startSharedHost({ config: { connections } });
+  const cwd = tempFolder({ 'sales.graphql': ORDERS, 'sales.schema.graphql': SCHEMA });
+  const run = (...args) => plugbay([...args, '--url', host.url, '--token', tokenOf('sam')], { cwd });
+  const call = () => host.invoke('sales_orders', KIM, { headers: as('web') });
+  for (const file of ['sales.schema.graphql', 'sales.graphql'])
+    expect((await run('deploy', file)).stdout).toMatch(/is live/);
+  expect((await host.deployFile('sales.graphql', ORDERS.replace('{ id }', '{ id note }'))).status).toBe(200);
+  expect((await run('rollback', 'sales.graphql')).stdout).toMatch(/is live/);
+  expect((await call()).body.outputs).toEqual({ orders: [{ id: '007' }] });
+
+  const perUser = { perUser: true, authorizationUrl: shop.url, tokenUrl: shop.url, clientId: 'a', clientSecret: 'b' };
+  for (const [config, code, words] of [
+    [{ groups: { sales: { invoke: { users: ['sam'] } } } }, 'FORBIDDEN', /"web"/],
+    [{ egress: { allow: [{ origin: shop.url.replace('/graphql', ''), methods: ['get'] }] } }, 'FORBIDDEN', /egress/],
+    [{ connections: { sales: { url: shop.url, ...perUser } } }, 'CONNECT_REQUIRED', /"sales"/],
+  ]) {
+    host.configure(sharedConfig({ connections, ...config }));
+    await eventually(async () =>
+      expect((await call()).body).toMatchObject({ code, detail: expect.stringMatching(words) }),
+    );
+  }
 });
