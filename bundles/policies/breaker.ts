@@ -49,6 +49,7 @@ export default class Breaker implements IServiceCallInterceptor {
       if (!isProbe && circuit.probeAt !== undefined) return;
       circuit.outages = wasOutage ? circuit.outages + 1 : 0;
       circuit.probeAt = circuit.outages >= failures ? performance.now() + openMs : undefined;
+      if (circuit.probeAt !== undefined) call.report('opened');
     };
     const hasHungUp = hangUpTest(call);
     call.report(isProbe ? 'probed' : 'passed');

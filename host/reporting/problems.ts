@@ -31,6 +31,10 @@ export type SubjectKey = `${Subject['kind']} ${string}`;
 export const bundleKey = (name: string): SubjectKey => `bundle ${name}`;
 export const fileKey = (location: string): SubjectKey => `file ${location}`;
 export const keyOf = ({ kind, name }: Subject): SubjectKey => `${kind} ${name}`;
+export const subjectOf = (key: SubjectKey): Subject => ({
+  kind: key.startsWith('file ') ? 'file' : 'bundle',
+  name: key.slice(key.indexOf(' ') + 1),
+});
 export const describeSubject = ({ kind, name }: Subject): string => (kind === 'bundle' ? `the bundle "${name}"` : name);
 
 /** Why a version does not go live. Code goes by `code`, and `reason` is for people. */

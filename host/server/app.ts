@@ -9,6 +9,7 @@ import { TeamRights } from '../services/access/team-rights.js';
 import { actorOf } from './http/caller.js';
 import { addAccountRoutes } from './rest/account-routes.js';
 import { addAuditRoute } from './rest/audit-route.js';
+import { addHealthRoutes } from './rest/health-routes.js';
 import { addBundleRoutes } from './rest/bundle-routes.js';
 import { addCallRoutes } from './rest/call-routes.js';
 import { addCatalogRoutes } from './rest/catalog-routes.js';
@@ -154,6 +155,7 @@ export function createApp(
   addChoicesRoute(app, layer);
   addBundleRoutes(app, layer);
   addAuditRoute(app, layer);
+  addHealthRoutes(app, layer);
   addContentRoutes(app, layer);
   addLoginRoutes(app, layer);
   addAccountRoutes(app, layer);

@@ -57,6 +57,8 @@ import { KeptCalls } from './kept/kept-calls.js';
 import { settingsExtender } from './settings/declared.js';
 import { Store } from './store/store.js';
 import { FarSides } from './far-sides/far-sides.js';
+import { Health } from './health/health.js';
+import { noteCall } from './health/note-call.js';
 import { Usage } from './contracts/usage.js';
 
 /** What keeps the host from being ready: its own phase, or a required bundle that is not active. */
@@ -96,6 +98,7 @@ export class ServiceLayer {
   readonly audit: Audit;
   readonly stops: Stops;
   readonly usage: Usage;
+  readonly health: Health;
   readonly versions: Versions;
   readonly olderVersions: OlderVersions;
   readonly deployer: Deployer;
@@ -201,6 +204,7 @@ export class ServiceLayer {
     this.audit = new Audit(this.store, log);
     this.stops = new Stops(this.store, this.framework, this.config);
     this.usage = new Usage(this.store, path.join(dataFolder, 'usage.json'));
+    this.health = new Health(this.store);
     this.deployer = new Deployer(this);
     this.codedServices = new KeepCodedServices(this.usage, () => this.config().data.limits.catalogMs);
     const rules = [uploadsMustWork(registered), this.codedServices, new KeepCallersWorking(this.usage, history, log)];
@@ -229,7 +233,7 @@ export class ServiceLayer {
     this.callListeners = new CallListeners(leases, () => this.config().data.limits.deactivateMs, log);
     this.bundleLog = new BundleLog(this.framework, () => this.problems(), log);
 
-    this.invoker.ended.add((ending) => this.callLog.record(ending));
+    this.invoker.ended.add((ending) => noteCall(this.health, ending.call, this.callLog.record(ending)));
     this.invoker.ended.add((ending) => this.callListeners.record(ending));
     this.invoker.ended.add((ending) => auditCall(this.audit, ending));
     this.deployer.ended.add((ending) => auditOrder(this.audit, ending, this.config()));
@@ -342,6 +346,7 @@ export class ServiceLayer {
     await this.invoker.mapper.workers.close();
     await Promise.all([
       this.usage.close(),
+      this.health.save(),
       this.callLog.close(),
       this.audit.close(),
       this.holders.save(),

@@ -5,8 +5,11 @@ import type { SampleInputs } from '../../authoring/from-sample/sample-fields.js'
 import type { ConnectionState } from '../../authoring/saving/connections.js';
 import type { BundleStatus } from '../../framework/index.js';
 import type { Problem } from '../../reporting/problems.js';
+import type { Figures, ServiceHealth } from '../../services/health/spans.js';
 import type { Trace } from '../../services/invocation/call.js';
 import type { InputRow } from '../../services/mapping/rows.js';
+import type { FailedCall } from '../../services/observe/call-log.js';
+import type { LogLine } from '../../services/observe/recent-lines.js';
 import type { ServiceDetail, ServiceSummary } from './service-detail.js';
 
 /** `GET /api/session`. */
@@ -19,6 +22,20 @@ export interface Session {
   readonly teams?: readonly string[];
   /** For admins: the folder in which a new service is saved, and why it cannot be, if so. */
   readonly saving?: { readonly folder: string; readonly refusal?: string };
+}
+
+/** `GET /api/health`. `total` and `failing` count the services of all pages. */
+export interface HealthPage {
+  readonly services: readonly (ServiceHealth & { readonly recent?: readonly (Figures & { at: string })[] })[];
+  readonly total: number;
+  readonly failing: number;
+}
+
+/** `GET /api/requests/:id`. A request has several of each if its service called others. */
+export interface FoundRequest {
+  readonly requestId: string;
+  readonly failures: readonly (FailedCall & { readonly service: string })[];
+  readonly lines: readonly LogLine[];
 }
 
 /** `GET /api/services`. */

@@ -165,6 +165,8 @@ export class Call {
   hiddenCause?: string;
   /** What its policies did. */
   policyEvents?: { readonly policy: string; readonly event: string }[];
+  /** Its caller has hung up, or has asked for its end. */
+  wasCancelled = false;
   /** The caller may call the service. */
   authorised = false;
   /** It counts against its service's `maxConcurrent`. */

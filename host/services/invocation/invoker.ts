@@ -150,7 +150,10 @@ export class Invoker {
     return {
       call,
       outcome,
-      cancel: (why = 'The caller hung up before the answer was ready.') => abort(new ServiceError('TIMEOUT', why)),
+      cancel: (why = 'The caller hung up before the answer was ready.') => {
+        call.wasCancelled = !call.ended;
+        abort(new ServiceError('TIMEOUT', why));
+      },
     };
   }
 

@@ -49,18 +49,24 @@ export class CallLog {
     return ((await this.failures.read(serviceId)) ?? this.failures.withUnsaved(serviceId)).toReversed();
   }
 
+  async failuresWith(requestId: string): Promise<(FailedCall & { service: string })[]> {
+    const found = await this.failures.find((each) => each.requestId === requestId);
+    return found.map(([service, failure]) => ({ service, ...failure })).sort((a, b) => (a.time < b.time ? -1 : 1));
+  }
+
   async close(): Promise<void> {
     await this.failures.save();
   }
 
-  record({ call, error, thrown }: EndedCall): void {
+  /** Gives the failure as it is remembered, if it is. */
+  record({ call, error, thrown }: EndedCall): FailedCall | undefined {
     const { serviceId, requestId, user, preview } = call.request;
     const durationMs = Math.round(call.elapsedMs * 10) / 10;
     // A loose file's service has no bundle but that of its transport.
     const looseFile = call.entry?.file;
     const own = looseFile === undefined ? call.entry?.bundle : call.bundle;
     const line = { requestId, service: serviceId, user: user.id, durationMs, bundle: own, looseFile };
-    if (!error) return this.log.info('Call finished', line);
+    if (!error) return void this.log.info('Call finished', line);
 
     const hideSecrets = call.masker();
     const mask = (text: string): string => hideValues(hideSecrets(text), call.inputs ?? {});
@@ -90,7 +96,9 @@ export class CallLog {
       stack,
     });
 
-    if (!call.entry || preview) return;
-    this.failures.add(serviceId, { time: new Date().toISOString(), ...failure });
+    if (!call.entry || preview) return undefined;
+    const kept = { time: new Date().toISOString(), ...failure };
+    this.failures.add(serviceId, kept);
+    return kept;
   }
 }

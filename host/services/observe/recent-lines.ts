@@ -1,7 +1,8 @@
 import { inspect } from 'node:util';
 import { LRUCache } from 'lru-cache';
+import { TimeSlice } from '../../../sdk/time-slice.js';
 import type { Config } from '../../config/config.js';
-import { bundleKey, fileKey, keyOf, type SubjectKey, type Subject } from '../../reporting/problems.js';
+import { bundleKey, fileKey, keyOf, subjectOf, type SubjectKey, type Subject } from '../../reporting/problems.js';
 import { logThrough, type Log } from '../../reporting/log.js';
 
 /** A line of the log, with the fields that it was given. */
@@ -37,6 +38,9 @@ const LINE_BYTES = 200;
 const LONGEST_TEXT = 4000;
 
 const bytesOf = (lines: readonly Kept[]): number => lines.reduce((sum, { bytes }) => sum + bytes, 0);
+
+const lineOf = ({ time, level, fields }: Kept): LogLine =>
+  ({ ...fields, time: new Date(time).toISOString(), level }) as LogLine;
 
 /** A value as plain and bounded data, so that a line keeps none of a bundle's objects alive. */
 function plain(value: unknown): unknown {
@@ -76,10 +80,21 @@ export class RecentLines {
   /** Oldest first. */
   of(subject: Subject, after = 0): LogPage {
     const kept = (this.rings.peek(keyOf(subject)) ?? []).slice(-MOST_LINES).filter(({ at }) => at > after);
-    const lines = kept.map(
-      ({ time, level, fields }) => ({ ...fields, time: new Date(time).toISOString(), level }) as LogLine,
-    );
-    return { lines, next: kept.at(-1)?.at ?? after };
+    return { lines: kept.map(lineOf), next: kept.at(-1)?.at ?? after };
+  }
+
+  /** The lines of one request, oldest first, among those of the subjects that the user `sees`. */
+  async ofRequest(requestId: string, sees: (subject: Subject) => boolean): Promise<LogLine[]> {
+    const [slice, found] = [new TimeSlice(), [] as Kept[]];
+    for (const [key, ring] of [...this.rings]) {
+      if (slice.isOver) await slice.pause();
+      const lines = ring.filter(({ fields }) => fields.requestId === requestId);
+      if (lines.length > 0 && sees(subjectOf(key))) found.push(...lines);
+    }
+    return found
+      .sort((a, b) => a.at - b.at)
+      .slice(-MOST_LINES)
+      .map(lineOf);
   }
 
   private keep(level: string, msg: string, bound: Fields, given: Fields | undefined): void {

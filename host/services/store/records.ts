@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
+import { nextTurn } from '../../../sdk/index.js';
 import type { DatabaseRow } from './database.js';
 import type { Store } from './store.js';
 
@@ -51,10 +52,22 @@ export class Records<Value> {
     return this.#select('id >= $2 AND id < $3', prefix, `${prefix}\x7f`);
   }
 
-  /** Up to `most` records that follow `after` in the order of their expiry. */
-  following(after: { expires: number; id: string }, most: number): Promise<StoredRecord<Value>[]> {
-    const order = `ORDER BY expires, id LIMIT ${most}`;
-    return this.#select(`expires >= $2 AND (expires > $2 OR id > $3) ${order}`, after.expires, after.id);
+  /** Hands over each value that expires from `expires` on, in that order, and reads `most` at a time. */
+  async each(
+    expires: number,
+    most: number,
+    onValue: (id: string, value: Value, expires: number) => void,
+  ): Promise<void> {
+    const following = `expires >= $2 AND (expires > $2 OR id > $3) ORDER BY expires, id LIMIT ${most}`;
+    for (let after = { expires, id: '' }; ;) {
+      const page = await this.#select(following, after.expires, after.id);
+      for (const { id, expires: at, value } of page) {
+        after = { expires: Number(at), id };
+        if (value !== undefined) onValue(id, value, after.expires);
+      }
+      if (page.length < most) return;
+      await nextTurn();
+    }
   }
 
   /** Gives the new stamp, or nothing if the record was not as `over` says. */

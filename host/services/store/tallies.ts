@@ -77,17 +77,24 @@ export class Tallies<Item> {
     });
   }
 
+  /** The items of all services that pass `test`. While the store is away, only those that have not been saved. */
+  async find(test: (item: Item) => boolean): Promise<[service: string, item: Item][]> {
+    const stored = new Map<string, Item[]>();
+    await this.#unlessAway(() => this.#readSince(0, ({ service, items }) => stored.set(service, items.filter(test))));
+    return [...new Set([...stored.keys(), ...this.#sending.keys(), ...this.#waiting.keys()])].flatMap((service) =>
+      this.withUnsaved(service, stored.get(service))
+        .filter(test)
+        .map((item): [string, Item] => [service, item]),
+    );
+  }
+
   /** Tells `onSeen` of all that has changed since it last did. Gives false if the store is away. */
   async readChanged(): Promise<boolean> {
     const isRead = await this.#unlessAway(async () => {
-      for (let after = { expires: this.#readUpTo - OVERLAP_MS, id: '' }; this.store.exists;) {
-        const page = await this.#records.following(after, RECORDS_AT_ONCE);
-        for (const { id, expires, value } of page) {
-          if (value) this.rules.onSeen?.(value.service, value.items);
-          after = { expires: (this.#readUpTo = Number(expires)), id };
-        }
-        if (page.length < RECORDS_AT_ONCE) break;
-      }
+      await this.#readSince(this.#readUpTo - OVERLAP_MS, ({ service, items }, expires) => {
+        this.rules.onSeen?.(service, items);
+        this.#readUpTo = expires;
+      });
       return true;
     });
     return isRead === true;
@@ -103,6 +110,10 @@ export class Tallies<Item> {
       return false;
     }
     return true;
+  }
+
+  async #readSince(expires: number, onTally: (tally: Tally<Item>, expires: number) => void): Promise<void> {
+    if (this.store.exists) await this.#records.each(expires, RECORDS_AT_ONCE, (_, tally, at) => onTally(tally, at));
   }
 
   #saveSoon(): void {

@@ -56,6 +56,8 @@ const TABLE = [
   ['GET /api/bundles', MEMBERS],
   ['GET /api/files', MEMBERS],
   ['GET /api/audit', MEMBERS],
+  ['GET /api/health', MEMBERS],
+  ['GET /api/requests/:id', MEMBERS, { status: 404 }],
   ['POST /api/services/:id/invoke', OWN_TEAM, { body: {}, query: '?trace=true' }],
   ['GET /api/services/:id/usage', OWN_TEAM],
   ['GET /api/why/:name', OWN_TEAM],

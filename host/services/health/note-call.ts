@@ -1,0 +1,15 @@
+import type { Call } from '../invocation/call.js';
+import type { FailedCall } from '../observe/call-log.js';
+import type { Health } from './health.js';
+
+/** Counts a call that has ended. One that its caller was not allowed to make says nothing of the service. */
+export function noteCall(health: Health, call: Call, failed: FailedCall | undefined): void {
+  if (!call.authorised || call.request.preview) return;
+  const event = call.policyEvents?.findLast(({ policy }) => policy === 'breaker')?.event;
+  health.record(call.request.serviceId, {
+    durationMs: call.elapsedMs,
+    failure: failed && { at: failed.time, code: failed.code, cause: failed.cause, requestId: failed.requestId },
+    wasCancelled: call.wasCancelled,
+    breaker: event === undefined ? undefined : event === 'opened' || event === 'refused' ? 'open' : 'closed',
+  });
+}
