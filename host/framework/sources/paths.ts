@@ -5,7 +5,9 @@ const LITTER =
 
 /** Dot files, editors' backups, unfinished downloads, and what file managers leave behind. */
 export const isLitter = (name: string): boolean => LITTER.test(name);
-export const isScanned = (name: string): boolean => name !== 'node_modules' && !isLitter(name);
+/** People copy `.mcp.json` here as their editor wrote it, and its reader tells them what to do. */
+export const isScanned = (name: string): boolean =>
+  name === '.mcp.json' || (name !== 'node_modules' && !isLitter(name));
 export const isArchiveName = (name: string): boolean => /\.(?:jar|zip|tgz|tar\.gz)$/i.test(name);
 export const isSingleFileName = (name: string): boolean => /\.service\.[tj]s$/i.test(name);
 /** As rsync and downloads name a file until it is whole. */

@@ -179,7 +179,7 @@ export class Deployer {
       throw new DeployRefusedError(order, messageOf(error));
     };
     const overlay = await overlayOf(writes, subject, this.folder, framework, config.framework.deploy).catch(refuse);
-    if (order.verb === 'saved' && !config.teams.areOn) await assertNoCommand(overlay, framework).catch(refuse);
+    if (order.verb !== 'rolled back' && !config.teams.areOn) await assertNoCommand(overlay, framework).catch(refuse);
     const [source] = overlay.bundles;
     const isRollback = order.verb === 'rolled back';
     if (order.dryRun) {

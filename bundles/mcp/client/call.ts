@@ -1,0 +1,137 @@
+// One call of a tool. A read is tried once more if its session has gone. A write is sent once, whatever happens.
+import { hash } from 'node:crypto';
+import type { Tool } from '@modelcontextprotocol/client';
+import { ServiceError, textInput, type IServiceTransport, type ServiceCall, type ServiceResult } from 'plugbay/sdk';
+import { parametersOf } from './content.js';
+import { markLongNumbers } from './digits.js';
+import { causeOf, explain, Failure, isAnswer, statusOf } from './failures.js';
+import type { Server } from './server.js';
+import type { Session } from './session.js';
+import type { Send } from './web.js';
+
+const SHARED_REQUEST_MS = 30_000;
+const HEADER = 'response-header-';
+
+class ToolCall {
+  /** The server may have got the call itself. */
+  #isSent = false;
+  #retryAfterMs?: number;
+
+  constructor(
+    private readonly server: Server,
+    private readonly call: ServiceCall,
+    private readonly http: IServiceTransport,
+  ) {}
+
+  async run(): Promise<ServiceResult> {
+    const { call, server } = this;
+    for (let isRepeat = false; ; isRepeat = true) {
+      let session: Session | undefined;
+      try {
+        const own = (session = server.session(server.place.web && this.#login()));
+        return { parameters: await own.use(() => this.#through(own)) };
+      } catch (error) {
+        if (causeOf(call.signal.reason, ServiceError)?.code === 'TIMEOUT') session?.retireIfHung();
+        call.signal.throwIfAborted();
+        // The protocol says 404 for a session that the server has forgotten, and many servers say 400.
+        const isLost = session?.hasId === true && [400, 404].includes(statusOf(error) ?? 0);
+        if (isLost) session?.retire();
+        const mayRepeat = !isRepeat && (!this.#isSent || call.description.effect === 'read');
+        if (!mayRepeat || !(isLost || causeOf(error, ServiceError)?.connectionFailed))
+          return this.#failed(error, isLost);
+      }
+    }
+  }
+
+  async #through(session: Session): Promise<ServiceResult['parameters']> {
+    const { call, server } = this;
+    const { signal } = call;
+    const text = (name: string): string => textInput(call.parameters, name);
+    await Promise.race([session.opened, new Promise((resolve) => signal.addEventListener('abort', resolve))]);
+    signal.throwIfAborted();
+    if (!('tool' in call.parameters)) {
+      server.lastTools = await session.listTools(signal);
+      server.onChange();
+      return { text: (JSON.parse(server.lastTools) as Tool[]).map(({ name }) => name).join('\n'), files: [] };
+    }
+    // A write that finds its session gone could not be sent again, so this finds that out first.
+    if (session.hasId && call.description.effect !== 'read') await session.ping(signal);
+    const inputSchema = JSON.parse(text('input-schema') || '{"type":"object"}') as Tool['inputSchema'];
+    const inputs = JSON.parse(markLongNumbers(text('request-entity') || '{}')) as Record<string, unknown>;
+    const send = server.place.web && this.#sender(() => call);
+    this.#isSent = true;
+    const result = await session.callTool({ name: text('tool'), inputSchema }, inputs, signal, send);
+    const parameters = parametersOf(result, text('structured') !== '');
+    const bytes = Buffer.byteLength(JSON.stringify(parameters));
+    if (bytes <= call.maxResponseBytes) return parameters;
+    throw new Failure(`answered with ${bytes} bytes. Ask for less, or raise limits.maxResponseBytes`);
+  }
+
+  /** A session is shared by the calls with one address and login. What it sends for itself must not end with any one. */
+  #login(): { login: string; send: Send } {
+    const { call } = this;
+    const apart = (): ServiceCall => ({
+      ...call,
+      description: { ...call.description, effect: 'read' },
+      signal: AbortSignal.timeout(SHARED_REQUEST_MS),
+      reserveBytes: () => Promise.resolve(),
+      trace: () => {},
+    });
+    const login = hash('sha256', JSON.stringify([call.parameters['request-url'], call.credentials]));
+    return { login, send: this.#sender(apart) };
+  }
+
+  #sender(callOf: () => ServiceCall): Send {
+    return async ({ method, headers, body }) => {
+      const call = callOf();
+      const all = Object.entries({ ...this.server.place.web?.headers, ...headers });
+      const result = await this.http.run({
+        ...call,
+        parameters: {
+          'request-url': textInput(call.parameters, 'request-url'),
+          'request-method': method,
+          'request-http-auth-preemptive': 'true',
+          ...Object.fromEntries(all.map(([name, value]) => [`request-header-${name}`, value])),
+          ...(body !== undefined && { 'request-entity': body }),
+        },
+        nulls: [],
+        callerParameters: [],
+        documentTypes: {},
+      });
+      const { status = 200, parameters = {} } = result;
+      const answered = Object.entries(parameters).filter(([name]) => name.startsWith(HEADER));
+      this.#retryAfterMs = result.retryAfterMs;
+      return {
+        status,
+        headers: Object.fromEntries(answered.map(([name, value]) => [name.slice(HEADER.length), value as string])),
+        text:
+          status < 300 || Object.keys(parameters).includes('response-entity')
+            ? (parameters['response-entity'] as string)
+            : '',
+      };
+    };
+  }
+
+  #failed(error: unknown, isLost: boolean): ServiceResult {
+    const { server } = this;
+    const unsent = this.#isSent ? {} : { mayHaveChanged: false };
+    const known = causeOf(error, ServiceError);
+    if (known) throw new ServiceError(known.code, known.message, { ...known, ...unsent });
+    if (this.#isSent && isAnswer(error)) {
+      // It may no longer have this tool, or take other inputs.
+      server.onChange();
+      return { parameters: { fault: error.message.trim() || `The server answered with the error ${error.code}.` } };
+    }
+    const { message, detail } = explain(error, server.place.name);
+    const status = statusOf(error);
+    if (status === undefined) {
+      if (detail !== undefined) this.call.trace('mcp', detail);
+      throw new ServiceError('TRANSPORT_FAILED', message, unsent);
+    }
+    const lost = `The MCP server "${server.place.name}" has forgotten the session. The next call opens a new one.`;
+    return { status, message: isLost ? lost : message, logDetail: detail, retryAfterMs: this.#retryAfterMs, ...unsent };
+  }
+}
+
+export const callServer = (server: Server, call: ServiceCall, http: IServiceTransport): Promise<ServiceResult> =>
+  new ToolCall(server, call, http).run();

@@ -1,0 +1,53 @@
+import { ProtocolError, SdkError, SdkErrorCode, SdkHttpError } from '@modelcontextprotocol/client';
+import { ServiceError } from 'plugbay/sdk';
+
+/** A server's fault, in words that follow its name. `detail` is for operators only. */
+export class Failure extends Error {
+  constructor(
+    cause: string,
+    readonly detail?: string,
+  ) {
+    super(cause);
+  }
+}
+
+export const NONSENSE = 'gave an answer that is not MCP';
+/** No server has this JSON-RPC error code. It ends a request whose answer could not be read. */
+export const UNREADABLE = -1_032_700;
+
+/** The error of this class that `error` is, or that the client has wrapped in it. */
+export function causeOf<T>(error: unknown, kind: abstract new (...args: never[]) => T): T | undefined {
+  if (error instanceof kind) return error;
+  return error instanceof Error ? causeOf(error.cause, kind) : undefined;
+}
+
+export const statusOf = (error: unknown): number | undefined => causeOf(error, SdkHttpError)?.status;
+export const isLoginRefused = (error: unknown): boolean => [401, 403].includes(statusOf(error) ?? 0);
+export const isTimeout = (error: unknown): boolean => causeOf(error, SdkError)?.code === SdkErrorCode.RequestTimeout;
+/** The server has understood the request, and answered it with an error. */
+export const isAnswer = (error: unknown): error is ProtocolError =>
+  error instanceof ProtocolError && Number(error.code) !== UNREADABLE;
+
+function whatItDid(error: unknown): Failure {
+  const status = statusOf(error);
+  if (isLoginRefused(error))
+    return new Failure(`refused the login with ${status}. Give its connection one that it takes`);
+  if (status === 404 || status === 405)
+    return new Failure(
+      `answered ${status}. Check that its url is the one for Streamable HTTP, which mostly ends in /mcp`,
+    );
+  if (status !== undefined) return new Failure(`answered ${status}`, (error as Error).message);
+  if (isTimeout(error)) return new Failure('did not answer in time');
+  if (isAnswer(error)) return new Failure(`answered with the error ${error.code}`, error.message);
+  if (causeOf(error, SdkError)?.code === SdkErrorCode.UnsupportedResultType)
+    return new Failure('wants to ask its user something, which a service cannot');
+  return causeOf(error, Failure) ?? new Failure(NONSENSE, (error as Error).message);
+}
+
+/** What went wrong, for a caller and for the log. */
+export function explain(error: unknown, server: string): { message: string; detail?: string } {
+  const known = causeOf(error, ServiceError);
+  if (known) return { message: known.message };
+  const { message, detail } = whatItDid(error);
+  return { message: `The MCP server "${server}" ${message}.`, detail: detail?.replace(/\s+/g, ' ').slice(-1000) };
+}

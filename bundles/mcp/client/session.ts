@@ -1,0 +1,166 @@
+import { randomUUID } from 'node:crypto';
+import { Client, StreamableHTTPClientTransport, type CallToolResult, type Tool } from '@modelcontextprotocol/client';
+import { ServiceError, type Program } from 'plugbay/sdk';
+import { restoreLongNumbers } from './digits.js';
+import { causeOf, Failure, isAnswer, isLoginRefused, isTimeout } from './failures.js';
+import { Pipes } from './pipes.js';
+import { CALL_HEADER, fetchThrough, type Send } from './web.js';
+
+export interface SessionEvents {
+  onToolsChanged(this: void): void;
+  onStray(this: void): void;
+  /** Its process has ended by itself. */
+  onDeath(this: void, failure: Failure): void;
+}
+
+/** A package manager may first have to download a command. */
+const [OPEN_MS, OPEN_COMMAND_MS] = [30_000, 100_000];
+const [PROBE_MS, PING_MS, LIST_MS] = [3000, 5000, 30_000];
+/** A call's own signal ends it. */
+const NO_TIMEOUT_MS = 2 ** 31 - 1;
+const MOST_PAGES = 1000;
+
+/** One conversation with a server, through the official client. */
+export class Session {
+  readonly opened: Promise<void>;
+  /** It takes no more work, and is closed once what it has is done. */
+  isRetired = false;
+  #client!: Client;
+  #transport?: Pipes | StreamableHTTPClientTransport;
+  #users = 0;
+  #check?: Promise<void>;
+  readonly #senders = new Map<string, Send>();
+
+  /** Over HTTP, `way` sends the requests that belong to no one call. */
+  constructor(
+    public way: Program | Send,
+    private readonly events: SessionEvents,
+  ) {
+    this.opened = this.#open('auto').catch((error: unknown) => {
+      // Some older servers end, or answer 500, when they are asked for their versions.
+      if (this.isRetired || isLoginRefused(error) || isTimeout(error) || causeOf(error, ServiceError)) throw error;
+      return this.#open('legacy');
+    });
+    this.opened.catch(() => this.retire());
+  }
+
+  /** The server may forget it. */
+  get hasId(): boolean {
+    return !(this.#transport instanceof Pipes) && this.#transport?.sessionId !== undefined;
+  }
+
+  /** Keeps it open until `work` has ended. */
+  async use<T>(work: () => Promise<T>): Promise<T> {
+    this.#users++;
+    try {
+      return await work();
+    } catch (error) {
+      throw this.#causeOf(error);
+    } finally {
+      if (--this.#users === 0 && this.isRetired) this.#close();
+    }
+  }
+
+  retire(): void {
+    this.isRetired = true;
+    if (this.#users === 0) this.#close();
+  }
+
+  /** The tools as JSON, in an order and with the keys that change only when the tools do. */
+  async listTools(signal: AbortSignal): Promise<string> {
+    const { tools } = this.#client.getServerCapabilities()?.tools
+      ? await this.#client.listTools(undefined, { signal, timeout: LIST_MS, cacheMode: 'refresh' })
+      : { tools: [] };
+    const kept = [...new Map(tools.map(({ _meta, icons, ...tool }) => [tool.name, tool])).values()];
+    return restoreLongNumbers(JSON.stringify(kept.sort((a, b) => (a.name < b.name ? -1 : 1))));
+  }
+
+  /** Given a definition, the client neither looks the tool up nor sends the call again. */
+  async callTool(
+    tool: Tool,
+    inputs: Record<string, unknown>,
+    signal: AbortSignal,
+    send?: Send,
+  ): Promise<CallToolResult> {
+    const id = randomUUID();
+    if (send) this.#senders.set(id, send);
+    const options = { signal, timeout: NO_TIMEOUT_MS, toolDefinition: tool, headers: { [CALL_HEADER]: id } };
+    return this.#client
+      .callTool({ name: tool.name, arguments: inputs }, options)
+      .finally(() => this.#senders.delete(id));
+  }
+
+  /** Rejects unless the server answers, if only with an error. */
+  async ping(signal?: AbortSignal): Promise<void> {
+    const isModern = this.#client.getProtocolEra() === 'modern';
+    const options = { signal, timeout: signal ? NO_TIMEOUT_MS : PING_MS };
+    await (isModern ? this.#client.discover(options) : this.#client.ping(options)).catch((error: unknown) => {
+      if (!isAnswer(error)) throw error;
+    });
+  }
+
+  /** After a timeout. A process that answers nothing at all any more is replaced. */
+  retireIfHung(): void {
+    if (!(this.#transport instanceof Pipes) || this.isRetired) return;
+    this.#check ??= this.opened
+      .then(() => this.ping())
+      .catch(() => this.retire())
+      .finally(() => (this.#check = undefined));
+  }
+
+  #causeOf(error: unknown): unknown {
+    return (!isAnswer(error) && this.#transport instanceof Pipes && this.#transport.failure) || error;
+  }
+
+  async #open(mode: 'auto' | 'legacy'): Promise<void> {
+    const { way, events } = this;
+    const isWeb = typeof way === 'function';
+    const client = new Client(
+      { name: 'plugbay', version: '1' },
+      {
+        versionNegotiation: { mode, probe: { timeoutMs: isWeb ? OPEN_MS : PROBE_MS } },
+        inputRequired: { autoFulfill: false },
+        listMaxPages: MOST_PAGES,
+      },
+    );
+    client.setNotificationHandler('notifications/tools/list_changed', events.onToolsChanged);
+    const transport = isWeb ? this.#overHttp() : new Pipes(await start(way), events.onStray);
+    [this.#client, this.#transport] = [client, transport];
+    try {
+      if (this.isRetired && this.#users === 0) throw new Failure('was stopped');
+      await client.connect(transport, { timeout: isWeb ? OPEN_MS : OPEN_COMMAND_MS });
+    } catch (error) {
+      await transport.close();
+      throw this.#causeOf(error);
+    }
+    client.onclose = () => {
+      if (!this.isRetired && transport instanceof Pipes && transport.failure) events.onDeath(transport.failure);
+      this.isRetired = true;
+    };
+  }
+
+  #overHttp(): StreamableHTTPClientTransport {
+    const ended: Send = () => Promise.reject(new Failure('was not waited for'));
+    const fetch = fetchThrough((call) =>
+      call === undefined ? (this.way as Send) : (this.#senders.get(call) ?? ended),
+    );
+    // The host knows the address.
+    return new StreamableHTTPClientTransport(new URL('http://server.invalid'), { fetch, redirectPolicy: 'follow' });
+  }
+
+  /** Tells the server that the session is over. It never rejects. */
+  async end(): Promise<void> {
+    const transport = this.#transport;
+    if (transport instanceof StreamableHTTPClientTransport) await transport.terminateSession().catch(() => {});
+    await transport?.close();
+  }
+
+  #close(): void {
+    void this.end();
+  }
+}
+
+const start = (program: Program): ReturnType<Program['start']> =>
+  program.start().catch((error: Error) => {
+    throw new Failure(`cannot be started: ${error.message.replace(/\.$/, '')}`);
+  });

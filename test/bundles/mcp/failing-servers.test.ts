@@ -1,0 +1,99 @@
+import fs from 'node:fs';
+import { plugbay, startHost } from '../../support/host.js';
+import { eventually } from '../../support/wait.js';
+import { about, listed, moodyCommand, moodyWeb, problemText, serverFile, TOOLS } from './parts.js';
+
+const BRIEF = { services: { moody_write: { timeoutMs: 1500 } } };
+const isRunning = (pid) => fs.existsSync(`/proc/${pid}`) && !/\) Z/.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'));
+
+/** Keeps calling a service, and gives a function that stops and gives the statuses. */
+function keepCalling(host, id) {
+  let isOver = false;
+  const statuses = new Set();
+  const running = (async () => {
+    while (!isOver) {
+      statuses.add((await host.invoke(id, { text: 'a' })).status);
+      await new Promise((resolve) => setTimeout(resolve, 20));
+    }
+  })();
+  return () => ((isOver = true), running.then(() => [...statuses]));
+}
+
+test.each([
+  ['a command', moodyCommand, { die: /ended with the code 3/, nonsense: /not MCP/, freeze: /./ }],
+  ['an address', moodyWeb, { die: /127\.0\.0\.1/, nonsense: /not MCP/, page: /not MCP/, forget: /forgotten the session/ }],
+])('with %s, only a failing server’s own calls fail, it recovers, and no write is sent twice', async (_, make, moods) => {
+  const [moody, calm] = [await make(), await make()];
+  const host = await startHost({ config: BRIEF, files: { 'tools.mcp.json': serverFile({ moody: moody.entry, calm: calm.entry }) } });
+  await Promise.all([listed(host, 'moody_write'), listed(host, 'calm_echo')]);
+  const stop = keepCalling(host, 'calm_echo');
+  const marks = [];
+  const write = (mood) => host.invoke('moody_write', { mood, mark: `write ${marks.push(`write ${marks.length + 1}`)}` });
+
+  const numbers = { id: '12345678901234567891', price: '0.12345678901234567891' };
+  expect(await host.outputs('moody_numbers', numbers)).toEqual(numbers);
+  expect((await write('refuse')).body).toMatchObject({ code: 'SERVICE_FAULT', detail: 'The shelf is full' });
+  expect((await write('hang')).body).toMatchObject({ code: 'TIMEOUT', mayHaveChanged: true });
+  await eventually(() => expect(moody.notes()).toContain('cancelled'));
+  for (const [mood, cause] of Object.entries(moods)) {
+    const { body } = await write(mood);
+    expect({ mood, ...body }).toMatchObject({ mood, detail: expect.stringMatching(cause), mayHaveChanged: mood !== 'forget' });
+    if (mood === 'freeze') await eventually(async () => expect((await host.invoke('moody_write', { mark: 'thawed' })).status).toBe(200));
+    expect((await host.outputs('moody_echo', { text: mood })).text).toBe(mood);
+  }
+  if (moody.forget) {
+    expect((await write('postpone')).body.outputs.text).toBe('done');
+    moody.forget();
+    expect((await write('calm')).body.outputs.text).toBe('done');
+    moody.forget();
+    expect((await host.outputs('moody_echo', { text: 'again' })).text).toBe('again');
+  }
+  expect(moody.notes().filter((note) => note.startsWith('write'))).toEqual(marks);
+  expect(await stop()).toEqual([200]);
+});
+
+test('a changed tool list is reviewed, logged and kept, and holds while the server is down', async () => {
+  const moody = moodyCommand({ KEY: '${env:KEY}' });
+  const config = { bundles: { '*': { breakingChanges: 'refuse' } }, connections: { moody: { 'env.KEY': 'the-key-of-the-database' } } };
+  const host = await startHost({ config, files: { 'tools.mcp.json': serverFile({ moody: moody.entry }) } });
+  const command = (on, ...args) => plugbay(args, { env: { PLUGBAY_URL: on.url } });
+  const change = (tools) => (moody.setTools(tools), host.outputs('moody_write', { mood: 'announce' }));
+  await listed(host, 'moody_echo');
+  const stop = keepCalling(host, 'moody_echo');
+  const more = [...TOOLS, { name: 'fresh', inputSchema: { type: 'object' } }];
+  await change(more);
+  await listed(host, 'moody_fresh');
+  expect(host.log()).toMatch(/what \\?"moody\\?" offers has changed/);
+
+  const fewer = more.filter(({ name }) => name !== 'echo');
+  await change(fewer);
+  await eventually(async () => expect(await problemText(host)).toMatch(/held back.*moody_echo/));
+  await change(more);
+  await eventually(async () => expect(await host.problems()).toEqual([]));
+  await change(fewer);
+  await eventually(async () => expect(await problemText(host)).toMatch(/held back.*moody_echo/));
+  expect(await stop()).toEqual([200]);
+  expect(await command(host, 'approve', 'extensions/tools.mcp.json')).toMatchObject({ code: 0 });
+  await eventually(async () => expect(await host.serviceIds('?group=moody')).not.toContain('moody_echo'));
+  expect(moody.notes().filter((note) => note === 'started')).toHaveLength(1);
+  const { body: history } = await host.get('/api/files/tools.mcp.json/history');
+  expect(history.versions.length).toBeGreaterThanOrEqual(3);
+
+  const { pid } = await about(host, 'moody');
+  await host.stop('SIGKILL');
+  await eventually(() => expect(isRunning(pid)).toBe(false));
+
+  moody.setBroken(true);
+  const next = await startHost({ config, home: host.home });
+  expect(await next.serviceIds('?group=moody')).toEqual(['moody_about', 'moody_fresh', 'moody_numbers', 'moody_write']);
+  expect((await next.invoke('moody_write')).body).toMatchObject({
+    detail: 'The MCP server "moody" ended with the code 1.',
+    mayHaveChanged: false,
+  });
+  await eventually(() => expect(next.log()).toMatch(/cannot open its database with \*+/));
+  expect(next.log()).not.toContain('the-key-of-the-database');
+  moody.setBroken(false);
+  const later = await eventually(() => about(next, 'moody'));
+  next.remove('tools.mcp.json');
+  await eventually(() => expect(isRunning(later.pid)).toBe(false));
+});

@@ -1,0 +1,124 @@
+import path from 'node:path';
+import { as, auth } from '../../e2e/state/parts.js';
+import { inFolder, tempFolder, zipOf } from '../../support/folders.js';
+import { plugbay, send, startHost } from '../../support/host.js';
+import { describeSandbox } from '../../support/sandbox.js';
+import { webServer } from '../../support/servers.js';
+import { eventually } from '../../support/wait.js';
+import { about, listed, moodyCommand, moodySource, moodyWeb, problemText, serverFile } from './parts.js';
+
+const beside = (name) => serverFile({ [name]: { command: 'node', args: ['${workspaceFolder}/server.cjs'], env: { A: 'b c' } } });
+const bundle = (name) => ({
+  'package.json': JSON.stringify({ name, version: '1.0.0', plugbay: { catalog: { descriptions: ['tools.mcp.json'] } } }),
+  'tools.mcp.json': beside(name),
+  'server.cjs': moodySource,
+});
+
+test('a server’s login comes from its connection, and never from the host’s environment', async () => {
+  const [open, keyed, personal, barred] = await Promise.all([
+    moodyWeb(),
+    moodyWeb((headers) => headers['x-key'] === 'the-key-of-keyed'),
+    moodyWeb(({ authorization = '' }) => authorization.startsWith('Bearer for-')),
+    moodyWeb(),
+  ]);
+  const provider = await webServer(({ body }) => ({
+    body: JSON.stringify({ access_token: `for-${new URLSearchParams(body).get('subject_token')}`, token_type: 'Bearer', expires_in: 600 }),
+  }));
+  const connections = {
+    personal: { url: personal.url, perUser: 'exchange', tokenUrl: provider.url, clientId: 'a', clientSecret: 'a-client-secret' },
+  };
+  const egress = { allow: [open, keyed, personal, provider].map(({ url }) => ({ origin: url })) };
+  const config = { auth, connections, egress, services: { '*': { discover: { special: ['all-authenticated'] } } } };
+  const servers = {
+    open: open.entry,
+    keyed: { ...keyed.entry, headers: { 'X-Key': '${env:KEY}' } },
+    personal: personal.entry,
+    barred: barred.entry,
+  };
+  const host = await startHost({ config, env: { KEY: 'the-key-of-keyed' }, files: { 'mcp.json': serverFile(servers) } });
+  const call = (id, user) => host.invoke(id, {}, { headers: as(user) });
+  await listed(host, 'open_echo', as('root'));
+  expect([(await call('open_echo', 'root')).status, (await call('open_echo', 'ada')).status]).toEqual([200, 404]);
+  await eventually(() => expect(host.log()).toMatch(/"keyed.*env\.KEY[^]*"personal.*listTools[^]*"barred.*egress/));
+  expect([keyed.seen, barred.seen]).toEqual([[], []]);
+
+  host.configure({ ...config, connections: { ...connections, keyed: { url: keyed.url, 'env.KEY': 'the-key-of-keyed' } } });
+  await eventually(async () => expect((await call('keyed_echo', 'ada')).status).toBe(200));
+  expect((await host.invoke('keyed_echo', {}, { headers: as('root'), query: '?trace=true' })).text).not.toContain('the-key-of');
+
+  expect((await call('personal_listTools', 'ada')).status).toBe(404);
+  expect((await call('personal_listTools', 'root')).body.outputs.text).toMatch(/echo/);
+  await eventually(async () => expect((await call('personal_echo', 'ada')).status).toBe(200));
+  await call('personal_echo', 'root');
+  const calls = personal.seen.filter(({ body }) => body.includes('tools/call')).map(({ headers }) => headers);
+  expect(calls.map(({ authorization }) => authorization)).toEqual([expect.stringMatching(/ada/), expect.stringMatching(/root/)]);
+  expect(new Set(calls.map((headers) => headers['mcp-session-id'])).size).toBe(2);
+});
+
+test('a command is not run by check, diff, the console without teams or a hidden file', async () => {
+  const moody = moodyCommand();
+  const content = serverFile({ moody: moody.entry });
+  const cwd = tempFolder({ 'old/tools.mcp.json': content, 'new/tools.mcp.json': content });
+  expect(await plugbay(['check', 'new/tools.mcp.json'], { cwd })).toMatchObject({ code: 0 });
+  await plugbay(['diff', 'old/tools.mcp.json', 'new/tools.mcp.json'], { cwd });
+  const host = await startHost();
+  const upload = { fileName: 'tools.mcp.json', files: { 'tools.mcp.json': btoa(content) } };
+  for (const route of ['/api/imports/preview', '/api/imports']) expect((await host.post(route, upload)).body.detail).toMatch(/teams/);
+  host.drop('.mcp.json', content);
+  await eventually(async () => expect(await problemText(host)).toMatch(/\.mcp\.json: a hidden file.*tools\.mcp\.json/));
+  expect(moody.notes()).toEqual([]);
+});
+
+describeSandbox('a confined file', () => {
+  test('runs its command in the sandbox, which has none of the host’s files, and needs a grant for an address', async () => {
+    const web = await moodyWeb();
+    const config = { bundles: { top: { maxMemoryMb: 100 } } };
+    const files = {
+      'sandbox/top.mcp.json': beside('top'),
+      'sandbox/server.cjs': moodySource,
+      'sandbox/web.mcp.json': serverFile({ web: web.entry }),
+      'sandbox/shell.mcp.json': serverFile({ shell: { command: 'sh' } }),
+      ...inFolder('sandbox/own', { 'own.mcp.json': beside('own'), 'server.cjs': moodySource, 'notes.txt': 'its own' }),
+      'sandbox/packed.zip': zipOf(bundle('packed')),
+    };
+    const host = await startHost({ config, files, env: { SECRET: 'of the host' } });
+    for (const server of ['top', 'own', 'packed']) {
+      await listed(host, `${server}_about`);
+      expect(Object.keys((await about(host, server)).env).sort()).toEqual(['A', 'HOME', 'PWD']);
+      for (const file of ['plugbay.yaml', 'extensions/sandbox/web.mcp.json'])
+        expect((await about(host, server, path.join(host.home, file))).content).toBeUndefined();
+    }
+    expect((await about(host, 'own', 'notes.txt')).content).toBe('its own');
+    expect((await host.invoke('top_write', { mood: 'grow' })).body.detail).toMatch(/more than 100 MB/);
+    expect((await host.outputs('top_echo', { text: 'back' })).text).toBe('back');
+
+    expect(await problemText(host)).toMatch(/sandbox has no "sh"/);
+    expect(await problemText(host)).toMatch(/origins: \[/);
+    expect(web.seen).toEqual([]);
+    const granted = { bundles: { web: { grant: { origins: [web.url] } } } };
+    host.configure(granted);
+    await eventually(async () => expect((await host.outputs('web_echo', { text: 'a' })).text).toBe('a'));
+
+    await host.stop();
+    const next = await startHost({ home: host.home, config: { bundles: { packed: { maxMemoryMb: 16 } } } });
+    expect(await next.serviceIds('?q=packed_about&status=all')).toEqual(['packed_about']);
+    expect((await next.invoke('web_echo')).status).toBeGreaterThan(400);
+  });
+
+  test('of a team can be uploaded, unless the team must sign its code', async () => {
+    const { generateKeyPairSync } = await import('node:crypto');
+    const key = generateKeyPairSync('ed25519').publicKey.export({ type: 'spki', format: 'pem' });
+    const home = tempFolder({ 'key.pem': key });
+    const members = { users: ['ada'] };
+    const teams = { sales: { members, owns: ['sales*'] }, legal: { members, owns: ['legal*'], keys: ['key.pem'] } };
+    const host = await startHost({ home, config: { auth, teams }, files: { 'sales.cjs': moodySource } });
+    const upload = (name) =>
+      send(`${host.url}/api/files/${name}.mcp.json`, {
+        method: 'PUT',
+        headers: { ...as('ada'), 'content-type': 'application/octet-stream' },
+        body: serverFile({ [name]: { command: 'node', args: ['sales.cjs'] } }),
+      });
+    expect((await upload('sales')).body).toMatchObject({ services: expect.arrayContaining(['sales_echo']) });
+    expect((await upload('legal')).body.detail).toMatch(/teams\.legal\.keys is set/);
+  });
+});
