@@ -1,7 +1,8 @@
 import fs from 'node:fs';
+import { inFolder } from '../../support/folders.js';
 import { plugbay, startHost } from '../../support/host.js';
 import { eventually } from '../../support/wait.js';
-import { about, listed, moodyCommand, moodyWeb, problemText, serverFile, TOOLS } from './parts.js';
+import { about, bundleOf, listed, moodyCommand, moodyWeb, problemText, serverFile, TOOLS } from './parts.js';
 
 const BRIEF = { services: { moody_write: { timeoutMs: 1500 } } };
 const isRunning = (pid) => fs.existsSync(`/proc/${pid}`) && !/\) Z/.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'));
@@ -39,7 +40,7 @@ test.each([
     const { body } = await write(mood);
     expect({ mood, ...body }).toMatchObject({ mood, detail: expect.stringMatching(cause), mayHaveChanged: mood !== 'forget' });
     if (mood === 'freeze') await eventually(async () => expect((await host.invoke('moody_write', { mark: 'thawed' })).status).toBe(200));
-    expect((await host.outputs('moody_echo', { text: mood })).text).toBe(mood);
+    expect((await host.outputs('moody_echo', { text: 'back' })).text).toBe('back');
   }
   if (moody.forget) {
     expect((await write('postpone')).body.outputs.text).toBe('done');
@@ -53,9 +54,10 @@ test.each([
 });
 
 test('a changed tool list is reviewed, logged and kept, and holds while the server is down', async () => {
+  const bundled = moodyCommand();
   const moody = moodyCommand({ KEY: '${env:KEY}' });
   const config = { bundles: { '*': { breakingChanges: 'refuse' } }, connections: { moody: { 'env.KEY': 'the-key-of-the-database' } } };
-  const host = await startHost({ config, files: { 'tools.mcp.json': serverFile({ moody: moody.entry }) } });
+  const host = await startHost({ config, files: { 'tools.mcp.json': serverFile({ moody: moody.entry }), ...inFolder('crm', bundleOf('crm', serverFile({ crm: bundled.entry }))) } });
   const command = (on, ...args) => plugbay(args, { env: { PLUGBAY_URL: on.url } });
   const change = (tools) => (moody.setTools(tools), host.outputs('moody_write', { mood: 'announce' }));
   await listed(host, 'moody_echo');
@@ -64,6 +66,10 @@ test('a changed tool list is reviewed, logged and kept, and holds while the serv
   await change(more);
   await listed(host, 'moody_fresh');
   expect(host.log()).toMatch(/what \\?"moody\\?" offers has changed/);
+
+  bundled.setTools(more);
+  await host.outputs('crm_write', { mood: 'announce' });
+  await listed(host, 'crm_fresh');
 
   const fewer = more.filter(({ name }) => name !== 'echo');
   await change(fewer);
@@ -77,15 +83,17 @@ test('a changed tool list is reviewed, logged and kept, and holds while the serv
   await eventually(async () => expect(await host.serviceIds('?group=moody')).not.toContain('moody_echo'));
   expect(moody.notes().filter((note) => note === 'started')).toHaveLength(1);
   const { body: history } = await host.get('/api/files/tools.mcp.json/history');
-  expect(history.versions.length).toBeGreaterThanOrEqual(3);
+  expect(history.length).toBeGreaterThanOrEqual(3);
 
   const { pid } = await about(host, 'moody');
   await host.stop('SIGKILL');
   await eventually(() => expect(isRunning(pid)).toBe(false));
 
   moody.setBroken(true);
+  bundled.setBroken(true);
   const next = await startHost({ config, home: host.home });
   expect(await next.serviceIds('?group=moody')).toEqual(['moody_about', 'moody_fresh', 'moody_numbers', 'moody_write']);
+  expect(await next.serviceIds('?q=crm_fresh')).toContain('crm_fresh');
   expect((await next.invoke('moody_write')).body).toMatchObject({
     detail: 'The MCP server "moody" ended with the code 1.',
     mayHaveChanged: false,

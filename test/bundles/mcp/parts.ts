@@ -11,6 +11,10 @@ const MOODY = path.join(projectRoot, 'test/bundles/mcp/moody-server.cjs');
 export const { answer, TOOLS } = createRequire(import.meta.url)(MOODY);
 export const moodySource = fs.readFileSync(MOODY, 'utf8');
 export const serverFile = (mcpServers) => JSON.stringify({ mcpServers });
+export const bundleOf = (name, content) => ({
+  'package.json': JSON.stringify({ name, version: '1.0.0', plugbay: { catalog: { descriptions: ['tools.mcp.json'] } } }),
+  'tools.mcp.json': content,
+});
 export const about = async (host, server, file) => JSON.parse((await host.outputs(`${server}_about`, { file })).text);
 export const listed = (host, id, headers) =>
   eventually(async () => expect((await host.get(`/api/services/${id}`, headers)).status).toBe(200));

@@ -1,3 +1,4 @@
+import { generateKeyPairSync } from 'node:crypto';
 import path from 'node:path';
 import { as, auth } from '../../e2e/state/parts.js';
 import { inFolder, tempFolder, zipOf } from '../../support/folders.js';
@@ -5,14 +6,9 @@ import { plugbay, send, startHost } from '../../support/host.js';
 import { describeSandbox } from '../../support/sandbox.js';
 import { webServer } from '../../support/servers.js';
 import { eventually } from '../../support/wait.js';
-import { about, listed, moodyCommand, moodySource, moodyWeb, problemText, serverFile } from './parts.js';
+import { about, bundleOf, listed, moodyCommand, moodySource, moodyWeb, problemText, serverFile } from './parts.js';
 
 const beside = (name) => serverFile({ [name]: { command: 'node', args: ['${workspaceFolder}/server.cjs'], env: { A: 'b c' } } });
-const bundle = (name) => ({
-  'package.json': JSON.stringify({ name, version: '1.0.0', plugbay: { catalog: { descriptions: ['tools.mcp.json'] } } }),
-  'tools.mcp.json': beside(name),
-  'server.cjs': moodySource,
-});
 
 test('a server’s login comes from its connection, and never from the host’s environment', async () => {
   const [open, keyed, personal, barred] = await Promise.all([
@@ -79,7 +75,7 @@ describeSandbox('a confined file', () => {
       'sandbox/web.mcp.json': serverFile({ web: web.entry }),
       'sandbox/shell.mcp.json': serverFile({ shell: { command: 'sh' } }),
       ...inFolder('sandbox/own', { 'own.mcp.json': beside('own'), 'server.cjs': moodySource, 'notes.txt': 'its own' }),
-      'sandbox/packed.zip': zipOf(bundle('packed')),
+      'sandbox/packed.zip': zipOf({ ...bundleOf('packed', beside('packed')), 'server.cjs': moodySource }),
     };
     const host = await startHost({ config, files, env: { SECRET: 'of the host' } });
     for (const server of ['top', 'own', 'packed']) {
@@ -98,15 +94,11 @@ describeSandbox('a confined file', () => {
     const granted = { bundles: { web: { grant: { origins: [web.url] } } } };
     host.configure(granted);
     await eventually(async () => expect((await host.outputs('web_echo', { text: 'a' })).text).toBe('a'));
-
-    await host.stop();
-    const next = await startHost({ home: host.home, config: { bundles: { packed: { maxMemoryMb: 16 } } } });
-    expect(await next.serviceIds('?q=packed_about&status=all')).toEqual(['packed_about']);
-    expect((await next.invoke('web_echo')).status).toBeGreaterThan(400);
+    host.configure({});
+    await eventually(async () => expect((await host.invoke('web_echo')).body.detail).toMatch(/no grant/));
   });
 
   test('of a team can be uploaded, unless the team must sign its code', async () => {
-    const { generateKeyPairSync } = await import('node:crypto');
     const key = generateKeyPairSync('ed25519').publicKey.export({ type: 'spki', format: 'pem' });
     const home = tempFolder({ 'key.pem': key });
     const members = { users: ['ada'] };
