@@ -4,7 +4,7 @@ import type { Readable, Writable } from 'node:stream';
 export interface Said {
   /** Its latest answer, which may be from before a restart. */
   readonly text?: string;
-  /** Why there is no `text`. The host goes on asking. */
+  /** Why there is no `text`, or only the one that an earlier version of the file got. The host goes on asking. */
   readonly failure?: string;
   /** There is no `text` because a dry run, such as `plugbay check`, asks nobody. */
   readonly isDryRun?: boolean;

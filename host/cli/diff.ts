@@ -13,7 +13,7 @@ export function printDifference({ changes, permissions, notCompared }: Differenc
     console.log(`${paint('yellow', 'asks')}      if confined, it now needs ${printable(describePermission(each))}`);
   for (const place of notCompared) {
     console.log(
-      `${paint('yellow', 'unknown')}   ${printable(place)} makes services by code or from a database, and those cannot be compared`,
+      `${paint('yellow', 'unknown')}   ${printable(place)} makes services by code, or from a database or a server, and those cannot be compared`,
     );
   }
   const scope = notCompared.length > 0 ? ' in what could be compared' : '';

@@ -218,6 +218,7 @@ export class ServiceLayer {
       fetcher,
       config: () => configStore.upcoming,
       confinementOf: (version) => this.permissions.ofVersion(version),
+      objectionTo: (generation) => this.rules.objectionTo(generation),
     });
     this.rules = new CatalogRules(
       this.catalog,

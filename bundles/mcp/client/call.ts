@@ -134,4 +134,4 @@ class ToolCall {
 }
 
 export const callServer = (server: Server, call: ServiceCall, http: IServiceTransport): Promise<ServiceResult> =>
-  new ToolCall(server, call, http).run();
+  new ToolCall(server, call, http).run().finally(() => server.isReleased && server.release());

@@ -30,11 +30,12 @@ const RETRY_START_MS = 1000;
 export class Server {
   /** Its tools, as it last named them to anyone. */
   lastTools?: string;
+  /** No file names it any more, so a session lasts only as long as a late call needs it. */
+  isReleased = false;
   readonly #sessions = new Map<string, { session: Session; idle?: NodeJS.Timeout }>();
   #deaths: number[] = [];
   #failedAt = -Infinity;
   #hasStrayed = false;
-  #isClosed = false;
 
   constructor(
     readonly id: string,
@@ -46,7 +47,6 @@ export class Server {
 
   /** The session of its process, or over HTTP that of the `login`. A new one may still be opening. */
   session(web?: { login: string; send: Send }): Session {
-    if (this.#isClosed) throw new Failure('has been taken out of its file');
     const key = web?.login ?? '';
     let { session, idle } = this.#sessions.get(key) ?? {};
     if (!session || (session.isRetired && performance.now() > this.#failedAt + RETRY_START_MS)) {
@@ -87,12 +87,13 @@ export class Server {
       throw new Error(detail === undefined ? message : `${message} ${detail}`, { cause: error });
     } finally {
       if (web) await session.end();
+      if (this.isReleased) this.release();
     }
   }
 
   /** Calls in flight finish first. */
-  close(): void {
-    this.#isClosed = true;
+  release(): void {
+    this.isReleased = true;
     for (const key of this.#sessions.keys()) this.#drop(key);
   }
 

@@ -28,7 +28,7 @@ export class Session {
   #client!: Client;
   #transport?: Pipes | StreamableHTTPClientTransport;
   #users = 0;
-  #check?: Promise<void>;
+  #isBeingChecked = false;
   readonly #senders = new Map<string, Send>();
 
   /** Over HTTP, `way` sends the requests that belong to no one call. */
@@ -57,13 +57,13 @@ export class Session {
     } catch (error) {
       throw this.#causeOf(error);
     } finally {
-      if (--this.#users === 0 && this.isRetired) this.#close();
+      if (--this.#users === 0 && this.isRetired) void this.end();
     }
   }
 
   retire(): void {
     this.isRetired = true;
-    if (this.#users === 0) this.#close();
+    if (this.#users === 0) void this.end();
   }
 
   /** The tools as JSON, in an order and with the keys that change only when the tools do. */
@@ -101,11 +101,12 @@ export class Session {
 
   /** After a timeout. A process that answers nothing at all any more is replaced. */
   retireIfHung(): void {
-    if (!(this.#transport instanceof Pipes) || this.isRetired) return;
-    this.#check ??= this.opened
+    if (!(this.#transport instanceof Pipes) || this.isRetired || this.#isBeingChecked) return;
+    this.#isBeingChecked = true;
+    void this.opened
       .then(() => this.ping())
       .catch(() => this.retire())
-      .finally(() => (this.#check = undefined));
+      .finally(() => (this.#isBeingChecked = false));
   }
 
   #causeOf(error: unknown): unknown {
@@ -153,10 +154,6 @@ export class Session {
     const transport = this.#transport;
     if (transport instanceof StreamableHTTPClientTransport) await transport.terminateSession().catch(() => {});
     await transport?.close();
-  }
-
-  #close(): void {
-    void this.end();
   }
 }
 

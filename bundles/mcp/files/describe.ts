@@ -1,7 +1,7 @@
 // A server's tools as descriptions.
 import type { Tool } from '@modelcontextprotocol/client';
 import { loadJsonBindings, type Binding } from 'plugbay-json-bindings';
-import { nextTurn, type DescriptionSet, type IServiceDescription } from 'plugbay/sdk';
+import { nextTurn, type DescriptionSet, type IServiceDescription, type IServiceMapping } from 'plugbay/sdk';
 import type { Place } from '../client/server.js';
 
 type Bindings = Awaited<ReturnType<typeof loadJsonBindings>>;
@@ -19,7 +19,11 @@ const LIST_TOOLS: Tool = {
 
 function declareContent(outputs: Binding): void {
   const value = (type: 'BINARY' | 'STRING') => ({ kind: 'value', facts: { type } }) as const;
-  const pass = (id: string) => ({ source: `transport:${id}`, target: `parameter:${id}`, mappings: [] });
+  const pass = (id: string): IServiceMapping => ({
+    source: `transport:${id}`,
+    target: `parameter:${id}`,
+    mappings: [],
+  });
   const columns = Object.entries(FILE_COLUMNS).map(([id, type]) => ({
     id,
     path: [],

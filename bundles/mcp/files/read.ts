@@ -15,6 +15,7 @@ type Context = Required<ReadContext>;
 type Values = Readonly<Record<string, string>>;
 type Found = Pick<Place, 'program' | 'web'> & Pick<Question, 'obstacle'>;
 
+const RETRY_MS = 60_000;
 const LOGIN_KEYS = ['token', 'username', 'tokenUrl', 'apiKey'];
 /** With these, a server would answer for another address than the one that was allowed. */
 const STEERING = /^(?:host|forwarded|x-forwarded-host|x-(?:original|rewrite)-url)$/i;
@@ -77,16 +78,24 @@ export async function readServerFile(
     };
     found.push([entry, await (entry.command ? findCommand : findAddress)(entry, defaults, context).catch(refuse)]);
   }
+  const [before, remember] = [(context.remembered ?? []) as string[], [] as string[]];
+  let undecided: ReadResult['undecided'];
   const readServer = async ([entry, { obstacle: lacks, ...way }]: [Entry, Found]): Promise<DescriptionSet> => {
     const { name, line } = entry;
     const [place, obstacle] = [{ name, location, ...way }, entry.obstacle ?? lacks];
     const server = obstacle === undefined ? await hold(place) : undefined;
-    const { text, failure } = await context.said(name, { id: server?.id, obstacle } satisfies Question);
+    const { text, failure, isDryRun } = await context.said(name, { id: server?.id, obstacle } satisfies Question);
     if (server) server.lastTools ??= text;
+    if (server) remember.push(server.id);
+    if (isDryRun) undecided ??= { reason: 'Only a running host asks its servers for their tools.' };
+    // A slip in the address or command of a server that works must not take its place.
+    const isEdited = context.remembered !== undefined && !before.includes(server?.id ?? '');
+    if (server && isEdited && text !== undefined && failure !== undefined)
+      undecided = { reason: failure, retryAfterMs: RETRY_MS };
     const tools = (JSON.parse(text ?? '[]') as Tool[]).filter((tool) => !entry.disabledTools.includes(tool.name));
     const { leftOut, ...set } = await describeTools(tools, place, server?.id ?? '');
-    const cause = obstacle ?? failure ?? (text === '[]' ? 'It offers none.' : undefined);
-    const problems = [...(cause === undefined ? [] : [`the server "${name}" gives no tools. ${cause}`]), ...leftOut];
+    const cause = obstacle ?? (text === undefined ? failure : text === '[]' ? 'It offers none.' : undefined);
+    const problems = [...(cause === undefined ? [] : [`the server "${name}" has no tools yet. ${cause}`]), ...leftOut];
     return {
       ...set,
       ...(obstacle !== undefined && { unavailable: obstacle }),
@@ -95,5 +104,5 @@ export async function readServerFile(
     };
   };
   const [first = { descriptions: [] }, ...more] = await Promise.all(found.map(readServer));
-  return { ...first, problems: [...notes, ...(first.problems ?? [])], more };
+  return { ...first, problems: [...notes, ...(first.problems ?? [])], more, remember, undecided };
 }

@@ -212,8 +212,7 @@ export class Files {
     }
     for (const generation of this.followed) if (generation) this.followBundle(generation, round, isAnyReaderStarting);
     const updates = [...this.unsettled].flatMap((location) => this.followFile(location) ?? []);
-    this.readings.abortUnused();
-    this.uninstallUnwanted();
+    this.releaseUnused();
     return updates;
   }
 
@@ -242,7 +241,7 @@ export class Files {
       const mayChange = goes || (this.unsettled.has(location) && (version?.listed ?? version !== row.offered));
       if (version) list(version, mayChange ? readingToList(version, snapshot) : version.listed);
     }
-    if (isFinal) this.uninstallUnwanted();
+    if (isFinal) this.releaseUnused();
     return readings;
   }
 
@@ -388,7 +387,8 @@ export class Files {
   }
 
   /** An installer keeps a file until calls no longer see it, or another reader has taken over. */
-  private uninstallUnwanted(): void {
+  private releaseUnused(): void {
+    this.readings.abortUnused();
     this.uninstaller.keepOnly(this.readers, (installer, { location, name }) => {
       const [reader, { offered, live } = {}] = [this.readerOf(name), this.rows.get(location)];
       const isTakenOver = reader !== installer && (!reader || isPublished(reader));

@@ -4,9 +4,16 @@ import { decodeText, type FarAnswer, type FarRequest, type IArtifactReader, type
 import { withDeadline } from '../../async/deadline.js';
 import type { Config } from '../../config/config.js';
 import { originOf } from '../../config/origins.js';
-import { connectionMeant, subjectOf, type FileVersion, type Framework, type Question } from '../../framework/index.js';
+import {
+  connectionMeant,
+  subjectOf,
+  type FileVersion,
+  type Framework,
+  type Generation,
+  type Question,
+} from '../../framework/index.js';
 import type { Log } from '../../reporting/log.js';
-import { messageOf } from '../../reporting/problems.js';
+import { messageOf, type Objection } from '../../reporting/problems.js';
 import { httpUrl } from '../invocation/fetch-requests.js';
 import type { Fetcher } from '../invocation/fetcher.js';
 import type { Confinement } from '../permissions/confinement.js';
@@ -18,6 +25,8 @@ export interface HearingMeans {
   /** The newest configuration. */
   config(): Config;
   confinementOf(version: FileVersion): Confinement | undefined;
+  /** Why a bundle has to wait. Until then, none of its commands runs. */
+  objectionTo(generation: Generation): Objection | undefined;
 }
 
 /** One far side of one file, across that file's versions. */
@@ -67,8 +76,7 @@ export class Hearings {
     if (!watch || (text !== undefined && table.isStarting)) return text === undefined ? NOT_ASKED : { text };
     const patience = table.isStarting ? PATIENCE_AT_START_MS : PATIENCE_MS;
     const said = await withDeadline(this.ask(watch), patience, () => '').catch(() => undefined);
-    if (said?.text !== undefined) return said;
-    return text === undefined ? (said ?? { failure: 'It has not answered yet.' }) : { text };
+    return { ...(text !== undefined && { text }), ...(said ?? { failure: 'It has not answered yet.' }) };
   }
 
   /** Without `test`, those that are failing: the configuration may have mended them. */
@@ -137,6 +145,9 @@ export class Hearings {
     const { signal } = asking;
     const request = (given: FarRequest): Promise<FarAnswer> => this.request(question, given, signal);
     const answer = async (): Promise<Said> => {
+      const { generation } = question.version;
+      const isNew = generation && generation !== this.means.framework.table.running(generation.manifest.name);
+      if (isNew && this.means.objectionTo(generation)) throw new Error('Its bundle has to wait.');
       const text = await question.reader.instance.use((reader: IArtifactReader) =>
         reader.ask?.(question.content, { signal, request }),
       );
@@ -166,7 +177,7 @@ export class Hearings {
       return;
     }
     if (isDeepStrictEqual(before, said)) return;
-    if (said.text !== undefined) log.info(`${location}: what "${name}" offers has changed`, { looseFile: location });
+    if (said.text !== before.text) log.info(`${location}: what "${name}" offers has changed`, { looseFile: location });
     const news = new Map([...(version.news ?? version.said), [name, said]]);
     if (version.generation) {
       version.said = news;

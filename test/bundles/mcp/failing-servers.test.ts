@@ -22,42 +22,67 @@ function keepCalling(host, id) {
 
 test.each([
   ['a command', moodyCommand, { die: /ended with the code 3/, nonsense: /not MCP/, freeze: /./ }],
-  ['an address', moodyWeb, { die: /127\.0\.0\.1/, nonsense: /not MCP/, page: /not MCP/, forget: /forgotten the session/ }],
-])('with %s, only a failing server’s own calls fail, it recovers, and no write is sent twice', async (_, make, moods) => {
-  const [moody, calm] = [await make(), await make()];
-  const host = await startHost({ config: BRIEF, files: { 'tools.mcp.json': serverFile({ moody: moody.entry, calm: calm.entry }) } });
-  await Promise.all([listed(host, 'moody_write'), listed(host, 'calm_echo')]);
-  const stop = keepCalling(host, 'calm_echo');
-  const marks = [];
-  const write = (mood) => host.invoke('moody_write', { mood, mark: `write ${marks.push(`write ${marks.length + 1}`)}` });
+  [
+    'an address',
+    moodyWeb,
+    { die: /127\.0\.0\.1/, nonsense: /not MCP/, page: /not MCP/, forget: /forgotten the session/ },
+  ],
+])(
+  'with %s, only a failing server’s own calls fail, it recovers, and no write is sent twice',
+  async (_, make, moods) => {
+    const [moody, calm] = [await make(), await make()];
+    const host = await startHost({
+      config: BRIEF,
+      files: { 'tools.mcp.json': serverFile({ moody: moody.entry, calm: calm.entry }) },
+    });
+    await Promise.all([listed(host, 'moody_write'), listed(host, 'calm_echo')]);
+    const stop = keepCalling(host, 'calm_echo');
+    const marks = [];
+    const write = (mood) =>
+      host.invoke('moody_write', { mood, mark: `write ${marks.push(`write ${marks.length + 1}`)}` });
 
-  const numbers = { id: '12345678901234567891', price: '0.12345678901234567891' };
-  expect(await host.outputs('moody_numbers', numbers)).toEqual(numbers);
-  expect((await write('refuse')).body).toMatchObject({ code: 'SERVICE_FAULT', detail: 'The shelf is full' });
-  expect((await write('hang')).body).toMatchObject({ code: 'TIMEOUT', mayHaveChanged: true });
-  await eventually(() => expect(moody.notes()).toContain('cancelled'));
-  for (const [mood, cause] of Object.entries(moods)) {
-    const { body } = await write(mood);
-    expect({ mood, ...body }).toMatchObject({ mood, detail: expect.stringMatching(cause), mayHaveChanged: mood !== 'forget' });
-    if (mood === 'freeze') await eventually(async () => expect((await host.invoke('moody_write', { mark: 'thawed' })).status).toBe(200));
-    expect((await host.outputs('moody_echo', { text: 'back' })).text).toBe('back');
-  }
-  if (moody.forget) {
-    expect((await write('postpone')).body.outputs.text).toBe('done');
-    moody.forget();
-    expect((await write('calm')).body.outputs.text).toBe('done');
-    moody.forget();
-    expect((await host.outputs('moody_echo', { text: 'again' })).text).toBe('again');
-  }
-  expect(moody.notes().filter((note) => note.startsWith('write'))).toEqual(marks);
-  expect(await stop()).toEqual([200]);
-});
+    const numbers = { id: '12345678901234567891', price: '0.12345678901234567891' };
+    expect(await host.outputs('moody_numbers', numbers)).toEqual(numbers);
+    expect((await write('refuse')).body).toMatchObject({ code: 'SERVICE_FAULT', detail: 'The shelf is full' });
+    expect((await write('hang')).body).toMatchObject({ code: 'TIMEOUT', mayHaveChanged: true });
+    await eventually(() => expect(moody.notes()).toContain('cancelled'));
+    for (const [mood, cause] of Object.entries(moods)) {
+      const { body } = await write(mood);
+      expect({ mood, ...body }).toMatchObject({
+        mood,
+        detail: expect.stringMatching(cause),
+        mayHaveChanged: mood !== 'forget',
+      });
+      if (mood === 'freeze')
+        await eventually(async () => expect((await host.invoke('moody_write', { mark: 'thawed' })).status).toBe(200));
+      expect((await host.outputs('moody_echo', { text: 'back' })).text).toBe('back');
+    }
+    if (moody.forget) {
+      expect((await write('postpone')).body.outputs.text).toBe('done');
+      moody.forget();
+      expect((await write('calm')).body.outputs.text).toBe('done');
+      moody.forget();
+      expect((await host.outputs('moody_echo', { text: 'again' })).text).toBe('again');
+    }
+    expect(moody.notes().filter((note) => note.startsWith('write'))).toEqual(marks);
+    expect(await stop()).toEqual([200]);
+  },
+);
 
 test('a changed tool list is reviewed, logged and kept, and holds while the server is down', async () => {
   const bundled = moodyCommand();
   const moody = moodyCommand({ KEY: '${env:KEY}' });
-  const config = { bundles: { '*': { breakingChanges: 'refuse' } }, connections: { moody: { 'env.KEY': 'the-key-of-the-database' } } };
-  const host = await startHost({ config, files: { 'tools.mcp.json': serverFile({ moody: moody.entry }), ...inFolder('crm', bundleOf('crm', serverFile({ crm: bundled.entry }))) } });
+  const config = {
+    bundles: { '*': { breakingChanges: 'refuse' } },
+    connections: { moody: { 'env.KEY': 'the-key-of-the-database' } },
+  };
+  const host = await startHost({
+    config,
+    files: {
+      'tools.mcp.json': serverFile({ moody: moody.entry }),
+      ...inFolder('crm', bundleOf('crm', serverFile({ crm: bundled.entry }))),
+    },
+  });
   const command = (on, ...args) => plugbay(args, { env: { PLUGBAY_URL: on.url } });
   const change = (tools) => (moody.setTools(tools), host.outputs('moody_write', { mood: 'announce' }));
   await listed(host, 'moody_echo');
@@ -71,6 +96,13 @@ test('a changed tool list is reviewed, logged and kept, and holds while the serv
   await host.outputs('crm_write', { mood: 'announce' });
   await listed(host, 'crm_fresh');
 
+  host.drop('tools.mcp.json', serverFile({ moody: { ...moody.entry, command: 'nod' } }));
+  await eventually(async () =>
+    expect(await problemText(host)).toMatch(/last good version still runs.*no program "nod"/),
+  );
+  host.drop('tools.mcp.json', serverFile({ moody: moody.entry }));
+  await eventually(async () => expect(await host.problems()).toEqual([]));
+
   const fewer = more.filter(({ name }) => name !== 'echo');
   await change(fewer);
   await eventually(async () => expect(await problemText(host)).toMatch(/held back.*moody_echo/));
@@ -82,8 +114,7 @@ test('a changed tool list is reviewed, logged and kept, and holds while the serv
   expect(await command(host, 'approve', 'extensions/tools.mcp.json')).toMatchObject({ code: 0 });
   await eventually(async () => expect(await host.serviceIds('?group=moody')).not.toContain('moody_echo'));
   expect(moody.notes().filter((note) => note === 'started')).toHaveLength(1);
-  const { body: history } = await host.get('/api/files/tools.mcp.json/history');
-  expect(history.length).toBeGreaterThanOrEqual(3);
+  expect((await command(host, 'history', 'tools.mcp.json')).stdout.match(/^[\da-f]{16}/gm)).toHaveLength(3);
 
   const { pid } = await about(host, 'moody');
   await host.stop('SIGKILL');

@@ -43,7 +43,9 @@ function answer(line, { note, tools = TOOLS, die }) {
   if (mood === 'die') return die();
   if (mood === 'hang') return undefined;
   if (mood === 'freeze') Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
-  if (mood === 'grow') for (const heap = []; ; ) heap.push(Buffer.alloc(1 << 20, 1), Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5));
+  if (mood === 'grow')
+    for (const heap = []; ;)
+      heap.push(Buffer.alloc(1 << 20, 1), Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5));
   if (mood === 'nonsense') return [JSON.stringify({ jsonrpc: '2.0', id, result: 7 })];
   if (mood === 'refuse') return reply({ isError: true, content: [{ type: 'text', text: 'The shelf is full' }] });
   if (mood === 'announce') return ['{"jsonrpc":"2.0","method":"notifications/tools/list_changed"}', ...say('done')];

@@ -12,7 +12,11 @@ export const { answer, TOOLS } = createRequire(import.meta.url)(MOODY);
 export const moodySource = fs.readFileSync(MOODY, 'utf8');
 export const serverFile = (mcpServers) => JSON.stringify({ mcpServers });
 export const bundleOf = (name, content) => ({
-  'package.json': JSON.stringify({ name, version: '1.0.0', plugbay: { catalog: { descriptions: ['tools.mcp.json'] } } }),
+  'package.json': JSON.stringify({
+    name,
+    version: '1.0.0',
+    plugbay: { catalog: { descriptions: ['tools.mcp.json'] } },
+  }),
   'tools.mcp.json': content,
 });
 export const about = async (host, server, file) => JSON.parse((await host.outputs(`${server}_about`, { file })).text);
@@ -27,7 +31,8 @@ export function moodyCommand(env = {}) {
     entry: { command: 'node', args: [MOODY], env: { STATE: state, ...env } },
     notes: () => fs.readFileSync(path.join(state, 'notes'), 'utf8').split('\n').filter(Boolean),
     setTools: (tools) => fs.writeFileSync(path.join(state, 'tools'), JSON.stringify(tools)),
-    setBroken: (isBroken) => (isBroken ? fs.writeFileSync(path.join(state, 'broken'), '') : fs.rmSync(path.join(state, 'broken'))),
+    setBroken: (isBroken) =>
+      isBroken ? fs.writeFileSync(path.join(state, 'broken'), '') : fs.rmSync(path.join(state, 'broken')),
   };
 }
 
@@ -39,7 +44,8 @@ export async function moodyWeb(admits = () => true) {
     const { headers, method } = request;
     const body = await text(request);
     seen.push({ headers, body });
-    const stream = (events, more) => response.writeHead(200, { 'content-type': 'text/event-stream', ...more }).end(events);
+    const stream = (events, more) =>
+      response.writeHead(200, { 'content-type': 'text/event-stream', ...more }).end(events);
     if (!admits(headers)) return response.writeHead(401).end();
     const session = body.includes('"initialize"') ? `session-${seen.length}` : headers['mcp-session-id'];
     if (body.includes('"initialize"')) sessions.add(session);
@@ -56,5 +62,12 @@ export async function moodyWeb(admits = () => true) {
     else stream(events, { 'mcp-session-id': session });
   };
   const { url } = await listen(http.createServer(handle));
-  return { entry: { url }, url, seen, notes: () => notes, setTools: (next) => (tools = next), forget: () => sessions.clear() };
+  return {
+    entry: { url },
+    url,
+    seen,
+    notes: () => notes,
+    setTools: (next) => (tools = next),
+    forget: () => sessions.clear(),
+  };
 }

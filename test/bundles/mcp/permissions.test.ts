@@ -8,7 +8,8 @@ import { webServer } from '../../support/servers.js';
 import { eventually } from '../../support/wait.js';
 import { about, bundleOf, listed, moodyCommand, moodySource, moodyWeb, problemText, serverFile } from './parts.js';
 
-const beside = (name) => serverFile({ [name]: { command: 'node', args: ['${workspaceFolder}/server.cjs'], env: { A: 'b c' } } });
+const beside = (name) =>
+  serverFile({ [name]: { command: 'node', args: ['${workspaceFolder}/server.cjs'], env: { A: 'b c' } } });
 
 test('a server’s login comes from its connection, and never from the host’s environment', async () => {
   const [open, keyed, personal, barred] = await Promise.all([
@@ -18,10 +19,20 @@ test('a server’s login comes from its connection, and never from the host’s 
     moodyWeb(),
   ]);
   const provider = await webServer(({ body }) => ({
-    body: JSON.stringify({ access_token: `for-${new URLSearchParams(body).get('subject_token')}`, token_type: 'Bearer', expires_in: 600 }),
+    body: JSON.stringify({
+      access_token: `for-${new URLSearchParams(body).get('subject_token')}`,
+      token_type: 'Bearer',
+      expires_in: 600,
+    }),
   }));
   const connections = {
-    personal: { url: personal.url, perUser: 'exchange', tokenUrl: provider.url, clientId: 'a', clientSecret: 'a-client-secret' },
+    personal: {
+      url: personal.url,
+      perUser: 'exchange',
+      tokenUrl: provider.url,
+      clientId: 'a',
+      clientSecret: 'a-client-secret',
+    },
   };
   const egress = { allow: [open, keyed, personal, provider].map(({ url }) => ({ origin: url })) };
   const config = { auth, connections, egress, services: { '*': { discover: { special: ['all-authenticated'] } } } };
@@ -31,23 +42,35 @@ test('a server’s login comes from its connection, and never from the host’s 
     personal: personal.entry,
     barred: barred.entry,
   };
-  const host = await startHost({ config, env: { KEY: 'the-key-of-keyed' }, files: { 'mcp.json': serverFile(servers) } });
+  const host = await startHost({
+    config,
+    env: { KEY: 'the-key-of-keyed' },
+    files: { 'mcp.json': serverFile(servers) },
+  });
   const call = (id, user) => host.invoke(id, {}, { headers: as(user) });
   await listed(host, 'open_echo', as('root'));
   expect([(await call('open_echo', 'root')).status, (await call('open_echo', 'ada')).status]).toEqual([200, 404]);
   await eventually(() => expect(host.log()).toMatch(/"keyed.*env\.KEY[^]*"personal.*listTools[^]*"barred.*egress/));
   expect([keyed.seen, barred.seen]).toEqual([[], []]);
 
-  host.configure({ ...config, connections: { ...connections, keyed: { url: keyed.url, 'env.KEY': 'the-key-of-keyed' } } });
+  host.configure({
+    ...config,
+    connections: { ...connections, keyed: { url: keyed.url, 'env.KEY': 'the-key-of-keyed' } },
+  });
   await eventually(async () => expect((await call('keyed_echo', 'ada')).status).toBe(200));
-  expect((await host.invoke('keyed_echo', {}, { headers: as('root'), query: '?trace=true' })).text).not.toContain('the-key-of');
+  expect((await host.invoke('keyed_echo', {}, { headers: as('root'), query: '?trace=true' })).text).not.toContain(
+    'the-key-of',
+  );
 
   expect((await call('personal_listTools', 'ada')).status).toBe(404);
   expect((await call('personal_listTools', 'root')).body.outputs.text).toMatch(/echo/);
   await eventually(async () => expect((await call('personal_echo', 'ada')).status).toBe(200));
   await call('personal_echo', 'root');
   const calls = personal.seen.filter(({ body }) => body.includes('tools/call')).map(({ headers }) => headers);
-  expect(calls.map(({ authorization }) => authorization)).toEqual([expect.stringMatching(/ada/), expect.stringMatching(/root/)]);
+  expect(calls.map(({ authorization }) => authorization)).toEqual([
+    expect.stringMatching(/ada/),
+    expect.stringMatching(/root/),
+  ]);
   expect(new Set(calls.map((headers) => headers['mcp-session-id'])).size).toBe(2);
 });
 
@@ -56,10 +79,12 @@ test('a command is not run by check, diff, the console without teams or a hidden
   const content = serverFile({ moody: moody.entry });
   const cwd = tempFolder({ 'old/tools.mcp.json': content, 'new/tools.mcp.json': content });
   expect(await plugbay(['check', 'new/tools.mcp.json'], { cwd })).toMatchObject({ code: 0 });
-  await plugbay(['diff', 'old/tools.mcp.json', 'new/tools.mcp.json'], { cwd });
+  const { stdout, stderr } = await plugbay(['diff', 'old/tools.mcp.json', 'new/tools.mcp.json'], { cwd });
+  expect(stdout + stderr).toMatch(/cannot be compared/);
   const host = await startHost();
   const upload = { fileName: 'tools.mcp.json', files: { 'tools.mcp.json': btoa(content) } };
-  for (const route of ['/api/imports/preview', '/api/imports']) expect((await host.post(route, upload)).body.detail).toMatch(/teams/);
+  for (const route of ['/api/imports/preview', '/api/imports'])
+    expect((await host.post(route, upload)).body.detail).toMatch(/teams/);
   host.drop('.mcp.json', content);
   await eventually(async () => expect(await problemText(host)).toMatch(/\.mcp\.json: a hidden file.*tools\.mcp\.json/));
   expect(moody.notes()).toEqual([]);

@@ -24,7 +24,9 @@ const ON_LOOPBACK = `data:text/javascript,import net from 'node:net'; const { li
   net.Server.prototype.listen = function () { return listen.call(this, 0, '127.0.0.1', () => console.log('port', this.address().port)); };`;
 
 async function everythingOverHttp() {
-  const child = spawn(process.execPath, ['--import', ON_LOOPBACK, scriptOf('everything'), 'streamableHttp'], { env: {} });
+  const child = spawn(process.execPath, ['--import', ON_LOOPBACK, scriptOf('everything'), 'streamableHttp'], {
+    env: {},
+  });
   afterTest(() => child.kill('SIGKILL'));
   let output = '';
   child.stdout.on('data', (text) => (output += text));
@@ -144,7 +146,10 @@ test('"MCP servers" works as it is written', async () => {
     env: { WIKI_URL: wiki.url, WIKI_TOKEN: 'the-token-of-the-wiki', GITHUB_TOKEN: 'unused' },
   });
   await listed(host, 'files_read_text_file');
-  await runStep(stepsIn(examplesOn(PAGE, 'console')[0])[0], { cwd: home, env: { ...process.env, PLUGBAY_URL: host.url } });
+  await runStep(stepsIn(examplesOn(PAGE, 'console')[0])[0], {
+    cwd: home,
+    env: { ...process.env, PLUGBAY_URL: host.url },
+  });
   await listed(host, 'wiki_echo');
   expect((await host.outputs('wiki_echo', { text: 'hello' })).text).toBe('hello');
   expect(host.log()).not.toMatch(/WARN|ERROR|"level":"(warn|error)"/);

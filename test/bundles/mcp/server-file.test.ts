@@ -34,7 +34,9 @@ test('nothing that has no effect is passed over in silence', () => {
   expect(withServer({ type: 'sse', url: 'x' }).entries[0].obstacle).toMatch(/retired/);
   expect(withServer({ command: 'x', envFile: '.env' }).entries[0].obstacle).toMatch(/envFile/);
   expect(withServer({ command: 'x', cwd: '/srv' }).entries[0].obstacle).toMatch(/cwd/);
-  expect(withServer({ command: 'x', timeout: 60, autoApprove: ['a'] }).notes).toMatchObject([{ reason: expect.stringMatching(/"timeout"/) }]);
+  expect(withServer({ command: 'x', timeout: 60, autoApprove: ['a'] }).notes).toMatchObject([
+    { reason: expect.stringMatching(/"timeout"/) },
+  ]);
 });
 
 test('variables come only from the keys that were set for them', () => {
