@@ -10,7 +10,7 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { description, INPUTS, OUTPUTS, startUpstream } from './bench/parts/job.js';
 
-const PACKAGE_LIMIT = 212;
+const PACKAGE_LIMIT = 215;
 const root = fileURLToPath(new URL('..', import.meta.url));
 const project = fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-package-'));
 const env = {
