@@ -6,13 +6,16 @@ const ZIP = '504b0304';
 /** The container of Office 97-2003, in which later versions also keep a workbook that has a password. */
 const COMPOUND_FILE = 'd0cf11e0';
 
-/** The tables in a CSV file or a workbook. The content tells which it is, since people rename files. */
-export async function readTables(content: Uint8Array, signal: AbortSignal): Promise<Table[]> {
+/** The tables in a CSV file or a workbook. A workbook is known by its content, whatever it is called. */
+export async function readTables(content: Uint8Array, mayBeText: boolean, signal: AbortSignal): Promise<Table[]> {
   const bytes = Buffer.from(content.buffer, content.byteOffset, content.length);
   if (bytes.length > MOST_FILE_MB << 20) throw new TableMistake(`it has more than ${MOST_FILE_MB} MB. Split it.`);
   const [start, work] = [bytes.toString('hex', 0, 4), new Work(signal)];
   if (start === ZIP) return (await import('./workbook/read-workbook.js')).readWorkbook(bytes, work);
-  if (start !== COMPOUND_FILE) return [await (await import('./csv/read-csv.js')).readCsv(bytes, work)];
+  if (start !== COMPOUND_FILE) {
+    if (mayBeText) return [await (await import('./csv/read-csv.js')).readCsv(bytes, work)];
+    throw new TableMistake('it is no workbook. Save it as one, or if it is CSV text, end its name in .table.csv.');
+  }
   throw new TableMistake(
     bytes.includes('EncryptedPackage', 0, 'utf16le')
       ? 'it is encrypted. Save a copy without a password or a protecting label.'

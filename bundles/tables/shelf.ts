@@ -6,6 +6,8 @@ import type { Table } from './model/table.js';
 const GRACE_MS = 30_000;
 const HASHED_AT_ONCE = 1 << 20;
 
+const isCsv = (name: string): boolean => /\.csv$/i.test(name);
+
 /** The tables in the files with one content. */
 interface Entry {
   readonly tables: Promise<Table[]>;
@@ -32,12 +34,12 @@ export class Shelf {
       entry.controller.abort();
       this.#entries.delete(key);
     };
-    signal.addEventListener('abort', release);
+    signal.addEventListener('abort', release, { once: true });
     const tables = await entry.tables;
     signal.throwIfAborted();
     signal.removeEventListener('abort', release);
     const { location } = artifact;
-    signal.addEventListener('abort', () => this.#retire(location, release));
+    signal.addEventListener('abort', () => this.#retire(location, release), { once: true });
     return new Map(tables.map((table, index) => [`${key}/${index}`, table]));
   }
 
@@ -46,8 +48,8 @@ export class Shelf {
     return (await this.#entries.get(content)?.tables)?.[Number(index)];
   }
 
-  async #keyOf({ bytes }: Artifact): Promise<string> {
-    const [hmac, slice] = [createHmac('sha256', this.#secret), new TimeSlice()];
+  async #keyOf({ name, bytes }: Artifact): Promise<string> {
+    const [hmac, slice] = [createHmac('sha256', this.#secret).update(String(isCsv(name))), new TimeSlice()];
     for (let at = 0; at < bytes.length; at += HASHED_AT_ONCE) {
       if (slice.isOver) await slice.pause();
       hmac.update(bytes.subarray(at, at + HASHED_AT_ONCE));
@@ -55,9 +57,9 @@ export class Shelf {
     return hmac.digest('hex');
   }
 
-  #add(key: string, { bytes }: Artifact): Entry {
+  #add(key: string, { name, bytes }: Artifact): Entry {
     const controller = new AbortController();
-    const tables = import('./read.js').then(({ readTables }) => readTables(bytes, controller.signal));
+    const tables = import('./read.js').then(({ readTables }) => readTables(bytes, isCsv(name), controller.signal));
     const entry = { tables, controller, holders: 0 };
     this.#entries.set(key, entry);
     return entry;

@@ -12,8 +12,9 @@ import { reloads } from './parts/reloads.js';
 import { sandbox } from './parts/sandbox.js';
 import { calls, scale, sql, start, views } from './parts/speed.js';
 import { store } from './parts/store.js';
+import { tables } from './parts/tables.js';
 
-const PARTS = { calls, views, start, scale, sql, openapi, heavy, sandbox, store, reloads };
+const PARTS = { calls, views, start, scale, sql, openapi, heavy, sandbox, store, reloads, tables };
 
 const { values: flags, positionals } = parseArgs({
   options: { json: { type: 'boolean' }, rounds: { type: 'string', default: '5' }, 'with-release': { type: 'boolean' } },
@@ -27,7 +28,7 @@ const machine = {
   cpu: os.cpus()[0].model,
   cores: os.availableParallelism(),
   node: process.version,
-  nodeRed: wanted.every(([name]) => name === 'sandbox' || name === 'store') ? 'not used' : installPeers(),
+  nodeRed: wanted.every(([name]) => ['sandbox', 'store', 'tables'].includes(name)) ? 'not used' : installPeers(),
 };
 const upstream = await startUpstream();
 for (const [name, only] of wanted) {

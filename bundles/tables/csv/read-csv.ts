@@ -7,7 +7,7 @@ import { findHeader, TOP_ROWS } from '../model/header.js';
 import { quoted, TableMistake } from '../model/mistake.js';
 import { tableOf, type Table } from '../model/table.js';
 import { LONGEST_ROW, MOST_ROWS, type Work } from '../model/work.js';
-import { findSeparator } from './separator.js';
+import { findSeparator, separatorWithin } from './separator.js';
 
 const CHUNK = 16 << 10;
 const SAMPLE = 64 << 10;
@@ -23,7 +23,8 @@ const breaksIn = (text: string): number => (text.includes('\n') ? text.split('\n
 function asUtf8(bytes: Buffer): Buffer {
   try {
     const utf8 = isUtf8(bytes) && !bytes.includes(0) ? bytes : Buffer.from(decodeText(bytes));
-    if (utf8.includes(0)) throw new EncodingError('it has zero bytes, which no text has');
+    const zero = utf8.indexOf(0);
+    if (zero >= 0) throw new EncodingError('it has a zero byte, which no text has', breaksIn(utf8.toString('latin1', 0, zero)) + 1);
     return utf8.subarray(utf8.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0);
   } catch (error) {
     if (!(error instanceof EncodingError)) throw error;
@@ -59,6 +60,7 @@ async function fill(grid: Grid, bytes: Buffer, work: Work): Promise<number[]> {
   const sample = bytes.length > SAMPLE ? start.slice(0, start.lastIndexOf('\n') + 1) || start : start;
   const { separator = '\0', width } = findSeparator(sample, declared);
   const lengths: number[] = [];
+  let isBelowTitle = false;
   let last = { lines: 0, empty_lines: 0 };
   const lineAfter = ({ empty_lines }: Info): number => last.lines + empty_lines - last.empty_lines;
   const take = ({ record, raw }: { record: string[]; raw: string }, info: Info): null => {
@@ -68,6 +70,10 @@ async function fill(grid: Grid, bytes: Buffer, work: Work): Promise<number[]> {
     if (line === 1 && declared !== undefined) return null;
     const stray = record.findIndex((cell) => hasRunOn(cell, raw, separator));
     if (stray >= 0) throw new TableMistake(STRAY_QUOTE, line + breaksIn(record.slice(0, stray).join()));
+    const other = isBelowTitle && record.length === 1 ? separatorWithin(record.join(), width) : undefined;
+    if (other !== undefined)
+      throw new TableMistake(`the whole row is one cell, with ${quoted(other)} inside it. Separate its cells as in the other rows.`, line);
+    isBelowTitle ||= width > 1 && record.length === width;
     if (grid.lines.length < TOP_ROWS) lengths[grid.lines.length] = record.length;
     grid.add(line, record.map((cell) => work.store(cell)).entries(), info.lines - 1);
     return null;

@@ -79,3 +79,8 @@ export function findSeparator(sample: string, declared?: string): { separator?: 
     );
   return best;
 }
+
+/** The separator that would make a whole row of one cell, as when rows were pasted in from another file. */
+export function separatorWithin(cell: string, width: number): string | undefined {
+  return SEPARATORS.find((separator) => cell.split(separator).length === width && !cell.includes(`${separator} `));
+}

@@ -47,8 +47,11 @@ export function findHeader(grid: Grid): number {
   }
 
   const [names, below] = [textsOf(header), textsOf(header + 1)];
-  const isNextAHeader = isSetApart(header + 1) && below.length >= names.length && !below.some(isValue);
-  if (isNextAHeader && (below.length > names.length || names.some(isValue))) throw unclear(header, header + 1);
+  const isWider = below.length > names.length;
+  const isNextAHeader = isSetApart(header + 1)
+    ? isWider || (below.length === names.length && names.some(isValue))
+    : isWider && filled[header + 2]?.some((place) => isValue(grid.textAt(header + 2, place)) && grid.numberAt(header + 1, place));
+  if (isNextAHeader && !below.some(isValue)) throw unclear(header, header + 1);
   if (header === 0) return 0;
 
   const looksLikeNames = !names.some(isValue) && new Set(names).size === names.length;
