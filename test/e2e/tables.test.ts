@@ -30,7 +30,8 @@ beforeAll(async () => {
       'forms.services.yaml': examplesOn(PAGE, 'yaml')[0],
       'my.services.yaml': `services:
         norway: { from: centres_find, inputs: [q], fixed: { country: NO }, pages: { by: offset, input: offset } }`,
-      'odd.table.csv': 'q,limit,offset,rows,count,__proto__,constructor,Pris [kr] / år,a.b\n1,2,3,4,5,6,7,8,9\na,b,c,d,e,f,g,h,i',
+      'odd.table.csv':
+        'q,limit,offset,rows,count,__proto__,constructor,Pris [kr] / år,a.b\n1,2,3,4,5,6,7,8,9\na,b,c,d,e,f,g,h,i',
       'book.table.xlsx': fixture('many.xlsx'),
       '~$book.table.xlsx': 'held by Excel',
       '.~lock.book.table.xlsx#': 'held by LibreOffice',
@@ -59,8 +60,13 @@ test("the manual's table answers, and gives a drop-down its choices and a view i
 });
 
 test('a column may have any name, and lock files are no tables', async () => {
-  const row = '{"q":"a","limit":"b","offset":"c","rows":"d","count":"e","__proto__":"f","constructor":"g","Pris [kr] / år":"h","a.b":"i"}';
-  for (const inputs of [...Object.entries(JSON.parse(row)).map((entry) => Object.fromEntries([entry])), { _q: 'h' }, { _offset: 1 }])
+  const row =
+    '{"q":"a","limit":"b","offset":"c","rows":"d","count":"e","__proto__":"f","constructor":"g","Pris [kr] / år":"h","a.b":"i"}';
+  for (const inputs of [
+    ...Object.entries(JSON.parse(row)).map((entry) => Object.fromEntries([entry])),
+    { _q: 'h' },
+    { _offset: 1 },
+  ])
     expect((await host.invoke('odd_find', inputs)).text).toContain(`"rows":[${row}]`);
   expect(await rowsOf('book_Регионы', { town: 'vadsø' })).toEqual([{ region: 'North', town: 'Vadsø' }]);
   expect(await host.problems()).toEqual([]);
@@ -94,8 +100,13 @@ test('an edit goes live past a cache with no failed call, a broken one does not,
 test('check names the line of a mistake, and diff a column that has gone', async () => {
   const cwd = tempFolder({ 'bad.table.csv': 'a,b\n1,"2', 'old/t.table.csv': 'a,b\n1,2', 'new/t.table.csv': 'a\n1' });
   const check = await plugbay(['check', 'bad.table.csv'], { cwd });
-  expect([check.code, check.stdout + check.stderr]).toEqual([1, expect.stringMatching(/bad.table.csv:2: error: a cell starts/)]);
-  expect((await plugbay(['diff', 'old/t.table.csv', 'new/t.table.csv'], { cwd })).stdout).toMatch(/input "b" of "t_find" is gone/);
+  expect([check.code, check.stdout + check.stderr]).toEqual([
+    1,
+    expect.stringMatching(/bad.table.csv:2: error: a cell starts/),
+  ]);
+  expect((await plugbay(['diff', 'old/t.table.csv', 'new/t.table.csv'], { cwd })).stdout).toMatch(
+    /input "b" of "t_find" is gone/,
+  );
 });
 
 test("a table obeys its group's access rule", async () => {
@@ -104,6 +115,7 @@ test("a table obeys its group's access rule", async () => {
     auth: { tokens: ['ada', 'eve'].map((user) => ({ user, token: tokenOf(user) })) },
     groups: { centres: { invoke: { users: ['ada'] } } },
   });
-  const statusFor = async (user) => (await host.invoke('centres_find', {}, { headers: { authorization: `Bearer ${tokenOf(user)}` } })).status;
+  const statusFor = async (user) =>
+    (await host.invoke('centres_find', {}, { headers: { authorization: `Bearer ${tokenOf(user)}` } })).status;
   await eventually(async () => expect([await statusFor('ada'), await statusFor('eve')]).toEqual([200, 403]));
 });

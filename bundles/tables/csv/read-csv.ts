@@ -24,7 +24,8 @@ function asUtf8(bytes: Buffer): Buffer {
   try {
     const utf8 = isUtf8(bytes) && !bytes.includes(0) ? bytes : Buffer.from(decodeText(bytes));
     const zero = utf8.indexOf(0);
-    if (zero >= 0) throw new EncodingError('it has a zero byte, which no text has', breaksIn(utf8.toString('latin1', 0, zero)) + 1);
+    if (zero >= 0)
+      throw new EncodingError('it has a zero byte, which no text has', breaksIn(utf8.toString('latin1', 0, zero)) + 1);
     return utf8.subarray(utf8.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0);
   } catch (error) {
     if (!(error instanceof EncodingError)) throw error;
@@ -72,7 +73,10 @@ async function fill(grid: Grid, bytes: Buffer, work: Work): Promise<number[]> {
     if (stray >= 0) throw new TableMistake(STRAY_QUOTE, line + breaksIn(record.slice(0, stray).join()));
     const other = isBelowTitle && record.length === 1 ? separatorWithin(record.join(), width) : undefined;
     if (other !== undefined)
-      throw new TableMistake(`the whole row is one cell, with ${quoted(other)} inside it. Separate its cells as in the other rows.`, line);
+      throw new TableMistake(
+        `the whole row is one cell, with ${quoted(other)} inside it. Separate its cells as in the other rows.`,
+        line,
+      );
     isBelowTitle ||= width > 1 && record.length === width;
     if (grid.lines.length < TOP_ROWS) lengths[grid.lines.length] = record.length;
     grid.add(line, record.map((cell) => work.store(cell)).entries(), info.lines - 1);

@@ -50,7 +50,8 @@ export function findHeader(grid: Grid): number {
   const isWider = below.length > names.length;
   const isNextAHeader = isSetApart(header + 1)
     ? isWider || (below.length === names.length && names.some(isValue))
-    : isWider && filled[header + 2]?.some((place) => isValue(grid.textAt(header + 2, place)) && grid.numberAt(header + 1, place));
+    : isWider &&
+      filled[header + 2]?.some((place) => isValue(grid.textAt(header + 2, place)) && grid.numberAt(header + 1, place));
   if (isNextAHeader && !below.some(isValue)) throw unclear(header, header + 1);
   if (header === 0) return 0;
 

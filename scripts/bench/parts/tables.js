@@ -28,7 +28,13 @@ function workbookOf(rows) {
   const row = (line, cells) =>
     `<row r="${line}">${cells.map((cell, place) => `<c r="${'ABCDE'[place]}${line}" ${cell}</c>`).join('')}</row>`;
   const body = each(rows, (at) =>
-    row(at + 2, [added(codeOf(at)), added(`Centre ${at}`), shared(5 + (at % 4)), `s="0"><v>${at % 900}.5</v>`, 's="1"><v>45322</v>']),
+    row(at + 2, [
+      added(codeOf(at)),
+      added(`Centre ${at}`),
+      shared(5 + (at % 4)),
+      `s="0"><v>${at % 900}.5</v>`,
+      's="1"><v>45322</v>',
+    ]),
   );
   const links = (...kinds) =>
     `<Relationships>${kinds.map((kind) => `<Relationship Id="${kind}" Type="t/${kind}" Target="${kind}.xml"/>`).join('')}</Relationships>`;
@@ -74,7 +80,11 @@ async function measure(upstream, kind, rows) {
     return median(times);
   };
   const exactMs = await timed(200, (index) => ({ code: codeOf(index) }));
-  const pairMs = await timed(50, (index) => ({ town: TOWNS[index % 4], price: `${index % 900}${kind === 'csv' ? ',' : '.'}5`, name: `centre ${index}` }));
+  const pairMs = await timed(50, (index) => ({
+    town: TOWNS[index % 4],
+    price: `${index % 900}${kind === 'csv' ? ',' : '.'}5`,
+    name: `centre ${index}`,
+  }));
   const searchMs = await timed(20, (index) => ({ q: `centre ${codeOf(index)}` }));
   agent.destroy();
   await host.stop('SIGKILL');
@@ -94,7 +104,10 @@ export async function tables({ upstream, only = ['csv', 'xlsx'] }) {
     report(`${title}: longest wait of another call`, large.longestMs, 'ms', {
       note: `${large.longestCpuMs.toFixed(0)} ms of the host's CPU`,
     });
-    report(`${title}: exact look-up`, large.exactMs, 'ms', { atMost: 5, note: `${large.pairMs.toFixed(1)} ms by three columns` });
+    report(`${title}: exact look-up`, large.exactMs, 'ms', {
+      atMost: 5,
+      note: `${large.pairMs.toFixed(1)} ms by three columns`,
+    });
     report(`${title}: search by words`, large.searchMs, 'ms');
   }
 }

@@ -20,8 +20,14 @@ test.each([
   expect(await shown(content)).toBe('code|name / 007|Tromsø / 008|Alta');
 });
 
-test.each([['semicolons.csv', '12,5'], ['unicode-text.csv', '12.5'], ['centres.xlsx', '12.5']])("LibreOffice's %s gives the same rows", async (name, price) => {
-  expect(await shown(fixture(name))).toBe(`code|name|price / 007|Tromsø; "nord"|${price} / 008|Alta\nøst|3 / 009|5" disk|`);
+test.each([
+  ['semicolons.csv', '12,5'],
+  ['unicode-text.csv', '12.5'],
+  ['centres.xlsx', '12.5'],
+])("LibreOffice's %s gives the same rows", async (name, price) => {
+  expect(await shown(fixture(name))).toBe(
+    `code|name|price / 007|Tromsø; "nord"|${price} / 008|Alta\nøst|3 / 009|5" disk|`,
+  );
 });
 
 test.each([
@@ -76,10 +82,16 @@ test('a file past a limit is refused', async () => {
 test('any quoted cells come back as they were written', async () => {
   const text = fc.string({ unit: fc.constantFrom(...'a1ø,;|\t"\n '), maxLength: 6 }).map((each) => `${each}z`);
   const rows = fc.array(fc.tuple(text, text, text), { maxLength: 6 });
-  const property = fc.asyncProperty(rows, fc.constantFrom(...',;\t'), fc.constantFrom('\n', '\r\n'), async (body, separator, end) => {
-    const quote = (cell) => (/[\s"]/.test(cell) || cell.includes(separator) ? `"${cell.replaceAll('"', '""')}"` : cell);
-    const all = [['a', 'b', 'c'], ...body];
-    expect(await cellsOf(all.map((row) => row.map(quote).join(separator)).join(end))).toEqual(all);
-  });
+  const property = fc.asyncProperty(
+    rows,
+    fc.constantFrom(...',;\t'),
+    fc.constantFrom('\n', '\r\n'),
+    async (body, separator, end) => {
+      const quote = (cell) =>
+        /[\s"]/.test(cell) || cell.includes(separator) ? `"${cell.replaceAll('"', '""')}"` : cell;
+      const all = [['a', 'b', 'c'], ...body];
+      expect(await cellsOf(all.map((row) => row.map(quote).join(separator)).join(end))).toEqual(all);
+    },
+  );
   await fc.assert(property, { seed: 1, numRuns: Number(process.env.MODEL_RUNS ?? 200) });
 });

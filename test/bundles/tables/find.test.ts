@@ -29,8 +29,18 @@ test('an answer ends at the most that it may hold, and says so', async () => {
 
 test('a replaced table serves the calls that were under way, and is then let go', async () => {
   const tables = Object.assign(new Tables(), { registry: { readAgain: jest.fn() } });
-  const [first, second, third, same] = await Promise.all(['1', '2', '3', '3'].map((each) => read(`a\n${each}`, tables)));
-  const outcomes = () => Promise.all([first, second, third].map(({ find }) => find().then(({ rows }) => rows[0].a, ({ code }) => code)));
+  const [first, second, third, same] = await Promise.all(
+    ['1', '2', '3', '3'].map((each) => read(`a\n${each}`, tables)),
+  );
+  const outcomes = () =>
+    Promise.all(
+      [first, second, third].map(({ find }) =>
+        find().then(
+          ({ rows }) => rows[0].a,
+          ({ code }) => code,
+        ),
+      ),
+    );
   jest.useFakeTimers({ doNotFake: ['setImmediate', 'performance', 'nextTick'] });
   try {
     first.release();

@@ -52,7 +52,9 @@ test("LibreOffice's values are what was typed", async () => {
 test('each sheet is a service unless it is hidden or empty, and a merged value is in each of its rows', async () => {
   const { descriptions } = await read(fixture('many.xlsx'));
   expect(descriptions.map(({ id }) => id)).toEqual(['a_Values', 'a_Cost_centres', 'a_Регионы']);
-  expect((await cellsOf(fixture('many.xlsx'), 'a_Регионы')).join(' ')).toBe('region,town North,Alta North,Vadsø West,Bergen');
+  expect((await cellsOf(fixture('many.xlsx'), 'a_Регионы')).join(' ')).toBe(
+    'region,town North,Alta North,Vadsø West,Bergen',
+  );
 });
 
 test.each([
@@ -80,7 +82,8 @@ test.each([
 });
 
 test('inline runs are joined without their pronunciation, and a huge declared size costs nothing', async () => {
-  const cell = '<c r="XFD1048576" t="inlineStr"><is><r><t>東</t></r><r><t>京_x000D_\n</t></r><rPh><t>とう</t></rPh></is></c>';
+  const cell =
+    '<c r="XFD1048576" t="inlineStr"><is><r><t>東</t></r><r><t>京_x000D_\n</t></r><rPh><t>とう</t></rPh></is></c>';
   const rows = `<row><c r="XFD1" t="str"><v>a</v></c></row><row r="1048576">${cell}</row>`;
   expect(await cellsOf(workbook(rows, { before: '<dimension ref="A1:XFD1048576"/>' }))).toEqual([['a'], ['東京\n']]);
 });
@@ -100,8 +103,16 @@ function encrypted() {
 const twoRows = row(text('id'), text('name'), '<c/>') + row('<c/>', text('first'), text('last')) + row(text('1'));
 
 test.each([
-  ['a formula with no value', withCell('<c r="A2"><f>1+1</f><v/></c>'), /^a:2: in the sheet "S", the cell A2 has a formula with no saved/],
-  ['a formula with a stand-in', withCell('<c><f>1+1</f><v>0</v></c>', { settings: '<calcPr fullCalcOnLoad="1"/>' }), /no saved value/],
+  [
+    'a formula with no value',
+    withCell('<c r="A2"><f>1+1</f><v/></c>'),
+    /^a:2: in the sheet "S", the cell A2 has a formula with no saved/,
+  ],
+  [
+    'a formula with a stand-in',
+    withCell('<c><f>1+1</f><v>0</v></c>', { settings: '<calcPr fullCalcOnLoad="1"/>' }),
+    /no saved value/,
+  ],
   ['a day that never was', withCell('<c s="1"><v>60</v></c>', { format: 14 }), /^a:2: .*60 is none/],
   ['a header of two rows', workbook(twoRows, merging('A1:A2')), /^a:1: .*merged cells A1:A2/],
   ['one header for two columns', workbook(twoRows, merging('B1:C1')), /^a:1: .*merged cells B1:C1/],
