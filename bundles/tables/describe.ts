@@ -1,16 +1,21 @@
 // Makes each table an ordinary description.
-import type { Artifact, IServiceDescription, IServiceParameter, ParameterType, ReadResult } from 'plugbay/sdk';
+import type {
+  Artifact,
+  IServiceDescription,
+  IServiceMapping,
+  IServiceParameter,
+  ParameterType,
+  ReadResult,
+} from 'plugbay/sdk';
 import { TableMistake } from './model/mistake.js';
 import type { Table } from './model/table.js';
 
 export const TRANSPORT_ID = 'TableServiceTransport';
-/** The constant with the table's key. No header has a tab, so no column's input can have this name. */
-export const TABLE = 'table\tkey';
 export const USUAL_LIMIT = 10_000;
 const GREATEST_LIMIT = 100_000;
 
 /** The id of an input that is no column. A column keeps its name, so this one gives way, as `_limit`. */
-export function controlId(table: Table, id: string): string {
+function controlId(table: Table, id: string): string {
   return table.columns.some(({ name }) => name === id) ? controlId(table, `_${id}`) : id;
 }
 
@@ -42,8 +47,22 @@ function sidesOf(table: Table, key: string): Pick<IServiceDescription, 'inbound'
     parameter('count', 'INTEGER', { description: { en: 'The number of rows in this answer.' } }),
     parameter('truncated', 'BOOLEAN', { description: { en: 'Whether more rows match.' } }),
   ];
+  const map = (source: string, target: string): IServiceMapping => ({
+    source,
+    target: `transport:${target}`,
+    mappings: [],
+  });
+  const mappings = [
+    map('constant:table', 'table'),
+    ...columns.map(({ id }, at) => map(`parameter:${id}`, `column-${at}`)),
+    ...['q', 'limit', 'offset'].map((id) => map(`parameter:${controlId(table, id)}`, id)),
+  ];
   return {
-    inbound: { parameters: [...columns, ...controls], constants: { [TABLE]: key } },
+    inbound: {
+      parameters: [...columns, ...controls],
+      constants: { table: key },
+      mapping: { ifAbsent: 'omit', mappings },
+    },
     outbound: { parameters: outputs },
   };
 }

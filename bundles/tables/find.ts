@@ -1,6 +1,6 @@
 // Answers one call from a table.
-import { InvalidInputError, TimeSlice, type ServiceCall } from 'plugbay/sdk';
-import { controlId, USUAL_LIMIT } from './describe.js';
+import { InvalidInputError, textInput, TimeSlice, type ServiceCall } from 'plugbay/sdk';
+import { USUAL_LIMIT } from './describe.js';
 import { fold, keyOf } from './model/matching.js';
 import type { Column, Table } from './model/table.js';
 import { PAGE } from './model/texts.js';
@@ -34,19 +34,18 @@ function matchesOn(page: number, { size, texts, searched }: Table, filters: Filt
 /** Gives the outputs. The rows are in the file's order, and end at the limit or at the most that an answer may hold. */
 export async function find(table: Table, call: ServiceCall): Promise<Record<string, unknown>> {
   const { parameters, signal, maxResponseBytes } = call;
-  const input = (id: string): string => (Object.hasOwn(parameters, id) ? (parameters[id] as string) : '');
-  const control = (id: string): string => input(controlId(table, id));
-  const filters = table.columns.flatMap((column) => {
-    const text = fold(input(column.name));
-    return input(column.name) === '' ? [] : { column, text, key: keyOf(text) };
+  const input = (name: string): string => textInput(parameters, name);
+  const filters = table.columns.flatMap((column, at) => {
+    const given = input(`column-${at}`);
+    return given === '' ? [] : { column, text: fold(given), key: keyOf(fold(given)) };
   });
-  const words = fold(control('q'))
+  const words = fold(input('q'))
     .split(/\s+/, MOST_WORDS + 1)
     .filter(Boolean);
   if (words.length > MOST_WORDS)
     throw new InvalidInputError(`The search has more than ${MOST_WORDS} words. Give fewer.`);
-  const limit = Number(control('limit') || USUAL_LIMIT);
-  let toSkip = Number(control('offset'));
+  const limit = Number(input('limit') || USUAL_LIMIT);
+  let toSkip = Number(input('offset'));
 
   const rows: Record<string, string>[] = [];
   const slice = new TimeSlice();

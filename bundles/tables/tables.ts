@@ -1,6 +1,7 @@
 import {
   ServiceError,
   SourceError,
+  textInput,
   type Artifact,
   type IArtifactReader,
   type IServiceDescriptionRegistry,
@@ -11,7 +12,7 @@ import {
   type ServiceResult,
   type TransportMetadata,
 } from 'plugbay/sdk';
-import { describeTables, TABLE, TRANSPORT_ID } from './describe.js';
+import { describeTables, TRANSPORT_ID } from './describe.js';
 import { find } from './find.js';
 import { TableMistake } from './model/mistake.js';
 import { Shelf } from './shelf.js';
@@ -39,12 +40,12 @@ export class Tables implements IArtifactReader, IServiceTransport {
   }
 
   getMetadata(): TransportMetadata {
-    return { connectionParameters: {} };
+    return { fixedParameters: ['table'], connectionParameters: {} };
   }
 
   async run(call: ServiceCall): Promise<ServiceResult> {
-    const { inbound, location } = call.description;
-    const table = await this.#shelf.get(inbound.constants?.[TABLE] ?? '');
+    const { location } = call.description;
+    const table = await this.#shelf.get(textInput(call.parameters, 'table'));
     if (table) return { parameters: await find(table, call) };
     // This bundle may run in a process of its own, and one that was started again has lost its tables.
     if (location !== undefined) await this.registry.readAgain({ location });

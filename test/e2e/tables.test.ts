@@ -31,7 +31,7 @@ beforeAll(async () => {
       'my.services.yaml': `services:
         norway: { from: centres_find, inputs: [q], fixed: { country: NO }, pages: { by: offset, input: offset } }`,
       'odd.table.csv':
-        'q,limit,offset,rows,count,__proto__,constructor,Pris [kr] / år,a.b\n1,2,3,4,5,6,7,8,9\na,b,c,d,e,f,g,h,i',
+        'q,limit,offset,rows,count,__proto__,constructor,Pris: [kr] / år,a.b\n1,2,3,4,5,6,7,8,9\na,b,c,d,e,f,g,h,i',
       'book.table.xlsx': fixture('many.xlsx'),
       '~$book.table.xlsx': 'held by Excel',
       '.~lock.book.table.xlsx#': 'held by LibreOffice',
@@ -61,7 +61,7 @@ test("the manual's table answers, and gives a drop-down its choices and a view i
 
 test('a column may have any name, and lock files are no tables', async () => {
   const row =
-    '{"q":"a","limit":"b","offset":"c","rows":"d","count":"e","__proto__":"f","constructor":"g","Pris [kr] / år":"h","a.b":"i"}';
+    '{"q":"a","limit":"b","offset":"c","rows":"d","count":"e","__proto__":"f","constructor":"g","Pris: [kr] / år":"h","a.b":"i"}';
   for (const inputs of [
     ...Object.entries(JSON.parse(row)).map((entry) => Object.fromEntries([entry])),
     { _q: 'h' },
@@ -99,10 +99,10 @@ test('an edit goes live past a cache with no failed call, a broken one does not,
 
 test('check names the line of a mistake, and diff a column that has gone', async () => {
   const cwd = tempFolder({ 'bad.table.csv': 'a,b\n1,"2', 'old/t.table.csv': 'a,b\n1,2', 'new/t.table.csv': 'a\n1' });
-  const check = await plugbay(['check', 'bad.table.csv'], { cwd });
+  const check = await plugbay(['check', 'bad.table.csv', 'old'], { cwd });
   expect([check.code, check.stdout + check.stderr]).toEqual([
     1,
-    expect.stringMatching(/bad.table.csv:2: error: a cell starts/),
+    expect.stringMatching(/bad.table.csv:2: error: a cell starts[^]*1 error, 0 warnings/),
   ]);
   expect((await plugbay(['diff', 'old/t.table.csv', 'new/t.table.csv'], { cwd })).stdout).toMatch(
     /input "b" of "t_find" is gone/,

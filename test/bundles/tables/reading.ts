@@ -12,7 +12,13 @@ export async function read(content, tables = new Tables(), name = 'a.table.csv')
   const { descriptions } = await tables.read(artifact, { signal: controller.signal });
   const find = async (inputs = {}, { id = 'a_find', ...more } = {}) => {
     const description = descriptions.find((each) => each.id === id);
-    return (await tables.run(callWith(inputs, { description, ...more }))).parameters;
+    const { constants, mapping } = description.inbound;
+    const given = { ...inputs, ...constants };
+    const nameIn = (end) => end.slice(end.indexOf(':') + 1);
+    const parameters = Object.fromEntries(
+      mapping.mappings.map(({ source, target }) => [nameIn(target), given[nameIn(source)]]),
+    );
+    return (await tables.run(callWith(parameters, { description, ...more }))).parameters;
   };
   return { descriptions, find, release: () => controller.abort() };
 }
