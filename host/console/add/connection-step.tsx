@@ -23,6 +23,13 @@ function secretsFor({ kind, logins = '' }: ImportPreview): string[] {
   return [...new Set(lines)];
 }
 
+function whereFrom({ kind, url }: ImportPreview): string {
+  if (kind === 'mcp') return 'Fill in the url of this server: it takes the place of the one in the file.';
+  return url
+    ? 'The url is the document’s: check it, since the login goes there.'
+    : 'The document gives no address, so fill in the url.';
+}
+
 /** Says of each connection that a document needs whether it is there, and else what to add. */
 export function ConnectionStep({ preview }: { preview: ImportPreview }): JSX.Element {
   const { kind, url, connections, services } = preview;
@@ -67,10 +74,7 @@ export function ConnectionStep({ preview }: { preview: ImportPreview }): JSX.Ele
               <ConnectionLines name={name} url={url ?? example} secrets={secrets} />
               <p class="small">
                 {kind === 'sql' && 'For MySQL or MariaDB, start the url with mysql://.'}
-                {kind !== 'sql' &&
-                  (url
-                    ? 'The url is the document’s: check it, since the login goes there.'
-                    : 'The document gives no address, so fill in the url.')}
+                {kind !== 'sql' && whereFrom(preview)}
                 {kind !== 'sql' &&
                   secrets.length === 0 &&
                   ' If the API needs a login, add username and password, or token.'}
