@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { SCHEMA, startShop } from '../bundles/graphql/shop.js';
+import { moodyWeb } from '../bundles/mcp/parts.js';
 import { release, startSharedHost, tokenOf } from '../e2e/teams/shared-host.js';
 import { GREETER_XSD, greeterApi, greeterWsdl, KEY, petApi, petDocument } from '../server/documents.js';
 import { afterTest } from '../support/cleanup.js';
@@ -79,14 +80,15 @@ describeInBrowser('Add to the catalog', () => {
     expect(decodeURI(soap.seen[0].url)).toBe('/?a=${HOME}');
   });
 
-  test('GraphQL operations, a table and a second openapi.json get the names that they need', async () => {
-    const [shop, api] = [await startShop(), await petApi()];
+  test('GraphQL operations, a table, MCP servers and a second openapi.json get the names that they need', async () => {
+    const [shop, api, wiki] = [await startShop(), await petApi(), await moodyWeb()];
     const titled = (title) => JSON.stringify({ ...JSON.parse(petDocument(api.url)), info: { title } });
     const host = await startHost({
       files: { 'openapi.json': titled('Cats') },
       config: {
         connections: {
           shop: { url: `${shop.url}?key=${KEY}`, console: true },
+          wiki: { url: wiki.url, console: true },
           dogs: { url: `${api.url}/v2`, apiKey: KEY, console: true },
         },
       },
@@ -104,6 +106,21 @@ describeInBrowser('Add to the catalog', () => {
     await shows('.outputs td', ['41.10']);
     await press('Save in extensions');
     await sees('Saved as extensions/shop.graphql');
+
+    await drop(page, { 'centres (2).csv': 'code;name\r\n007;Tromsø\r\n' });
+    await page.getByRole('button', { name: 'centres_find' }).click();
+    await press('Try it');
+    await shows('.outputs td', ['007', 'Tromsø']);
+    await press('Save in extensions');
+    await sees('Saved as extensions/centres.table.csv');
+
+    await drop(page, { 'servers.json': JSON.stringify({ mcpServers: { files: { command: 'node' } } }) });
+    await sees('servers.mcp.json has a "command", which is code');
+    await drop(page, { 'mcp.json': JSON.stringify({ mcpServers: { wiki: wiki.entry } }) });
+    await sees(`Calls go to ${wiki.url}.`);
+    await press('Save in extensions');
+    await sees('Saved as extensions/tools.mcp.json');
+    expect(await host.serviceIds('?group=wiki')).toContain('wiki_about');
 
     await drop(page, { 'openapi.json': titled('Dogs') });
     await sees(`That takes the place of the file’s own address, ${api.url}.`);

@@ -1,5 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { moodyCommand, moodyWeb, serverFile } from '../../bundles/mcp/parts.js';
+import { fixture } from '../../bundles/tables/reading.js';
 import { refusal } from '../../support/bundles.js';
 import { afterTest } from '../../support/cleanup.js';
 import { startHost } from '../../support/host.js';
@@ -128,6 +130,39 @@ test('the files that a document refers to are saved with it, unless they are mor
   expect((await save(breaking, { replace: true })).body.code).toBe('DEPLOY_REFUSED');
   expect(fs.readFileSync(path.join(host.extensions, 'greeter.xsd'), 'utf8')).toBe(GREETER_XSD);
   expect(await host.outputs('greeter_Greet', { name: 'Ada' })).toEqual({ text: 'Hi' });
+});
+
+test('a workbook is saved whole, and an MCP server is asked or started only once its file may be saved', async () => {
+  const [wiki, program] = [await moodyWeb(), moodyCommand()];
+  const host = await startHost({ config: { connections: { wiki: { url: wiki.url, token: KEY } } } });
+  const { preview, save, saved } = importing(host);
+  const command = { 'tools.mcp.json': serverFile({ files: program.entry }) };
+  for (const answer of [await preview(command), await save(command)])
+    expect(answer).toMatchObject(refusal(403, 'FORBIDDEN', /is code.*"teams"/));
+  const web = { 'tools.mcp.json': serverFile({ wiki: wiki.entry, other: wiki.entry }) };
+  expect((await preview(web)).body).toMatchObject({
+    kind: 'mcp',
+    services: [],
+    connections: [
+      { name: 'wiki', state: 'closed' },
+      { name: 'other', state: 'missing' },
+    ],
+  });
+  expect(await save(web)).toMatchObject(refusal(403, 'FORBIDDEN', /add "console: true"/));
+  expect([wiki.seen, saved()]).toEqual([[], []]);
+
+  const workbook = fixture('centres.xlsx');
+  expect((await preview({ 'centres.xlsx': workbook })).body.detail).toMatch(/rename it to centres\.table\.xlsx/);
+  expect((await save({ 'centres.table.xlsx': workbook })).status).toBe(201);
+  expect(fs.readFileSync(path.join(host.extensions, 'centres.table.xlsx')).equals(workbook)).toBe(true);
+  const { differences } = (await save({ 'centres.table.xlsx': fixture('1904.xlsx') })).body;
+  expect(differences[0].lines).toEqual([expect.stringContaining(`-(${workbook.length} bytes`), expect.any(String)]);
+
+  host.configure({ teams: { all: { owns: ['nothing'] } } });
+  await eventually(async () => expect((await preview(command)).body).toMatchObject({ kind: 'mcp', connections: [] }));
+  expect(program.notes()).toEqual([]);
+  expect((await save(command)).body.services).toContain('files_about');
+  expect(program.notes()).not.toEqual([]);
 });
 
 describeWith('PostgreSQL', initdb, 'a SQL file', () => {
