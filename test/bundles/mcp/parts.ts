@@ -11,11 +11,11 @@ const MOODY = path.join(projectRoot, 'test/bundles/mcp/moody-server.cjs');
 export const { answer, TOOLS } = createRequire(import.meta.url)(MOODY);
 export const moodySource = fs.readFileSync(MOODY, 'utf8');
 export const serverFile = (mcpServers) => JSON.stringify({ mcpServers });
-export const bundleOf = (name, content) => ({
+export const bundleOf = (name, content, permissions) => ({
   'package.json': JSON.stringify({
     name,
     version: '1.0.0',
-    plugbay: { catalog: { descriptions: ['tools.mcp.json'] } },
+    plugbay: { permissions, catalog: { descriptions: ['tools.mcp.json'] } },
   }),
   'tools.mcp.json': content,
 });

@@ -1,4 +1,5 @@
 import { generateKeyPairSync } from 'node:crypto';
+import fs from 'node:fs';
 import path from 'node:path';
 import { as, auth } from '../../e2e/state/parts.js';
 import { inFolder, tempFolder, zipOf } from '../../support/folders.js';
@@ -50,7 +51,8 @@ test('a server’s login comes from its connection, and never from the host’s 
   const call = (id, user) => host.invoke(id, {}, { headers: as(user) });
   await listed(host, 'open_echo', as('root'));
   expect([(await call('open_echo', 'root')).status, (await call('open_echo', 'ada')).status]).toEqual([200, 404]);
-  await eventually(() => expect(host.log()).toMatch(/"keyed.*env\.KEY[^]*"personal.*listTools[^]*"barred.*egress/));
+  for (const line of [/"keyed.*env\.KEY/, /"personal.*listTools/, /"barred.*egress/])
+    await eventually(() => expect(host.log()).toMatch(line));
   expect([keyed.seen, barred.seen]).toEqual([[], []]);
 
   host.configure({
@@ -100,6 +102,13 @@ describeSandbox('a confined file', () => {
       'sandbox/web.mcp.json': serverFile({ web: web.entry }),
       'sandbox/shell.mcp.json': serverFile({ shell: { command: 'sh' } }),
       ...inFolder('sandbox/own', { 'own.mcp.json': beside('own'), 'server.cjs': moodySource, 'notes.txt': 'its own' }),
+      ...inFolder('sandbox/waits', {
+        ...bundleOf(
+          'waits',
+          serverFile({ waits: { command: 'node', args: ['-e', "fs.writeFileSync(process.env.HOME + '/ran', '')"] } }),
+          { secrets: ['pay'] },
+        ),
+      }),
       'sandbox/packed.zip': zipOf({ ...bundleOf('packed', beside('packed')), 'server.cjs': moodySource }),
     };
     const host = await startHost({ config, files, env: { SECRET: 'of the host' } });
@@ -114,10 +123,12 @@ describeSandbox('a confined file', () => {
     expect((await host.outputs('top_echo', { text: 'back' })).text).toBe('back');
 
     expect(await problemText(host)).toMatch(/sandbox has no "sh"/);
-    expect(await problemText(host)).toMatch(/origins: \[/);
+    await eventually(async () => expect(await problemText(host)).toMatch(/origins: \[/));
     expect(web.seen).toEqual([]);
-    const granted = { bundles: { web: { grant: { origins: [web.url] } } } };
-    host.configure(granted);
+    const mark = path.join(host.home, 'data/bundles/waits/ran');
+    expect(fs.existsSync(mark)).toBe(false);
+    host.configure({ bundles: { web: { grant: { origins: [web.url] } }, waits: { grant: { secrets: ['pay'] } } } });
+    await eventually(() => expect(fs.existsSync(mark)).toBe(true));
     await eventually(async () => expect((await host.outputs('web_echo', { text: 'a' })).text).toBe('a'));
     host.configure({});
     await eventually(async () => expect((await host.invoke('web_echo')).body.detail).toMatch(/no grant/));

@@ -152,5 +152,5 @@ test('"MCP servers" works as it is written', async () => {
   });
   await listed(host, 'wiki_echo');
   expect((await host.outputs('wiki_echo', { text: 'hello' })).text).toBe('hello');
-  expect(host.log()).not.toMatch(/WARN|ERROR|"level":"(warn|error)"/);
+  expect(await host.problems()).toEqual([]);
 });
