@@ -119,26 +119,25 @@ test('a confined file reaches its server only with a grant, and a view and a bun
 
 test("a team deploys a schema and its operations, and calls obey access rules, egress and each user's own login", async () => {
   const shop = await startShop();
-  const connections = { sales: { url: shop.url } };
-  const host = await startSharedHost({ config: { connections } });
+  const perUser = { perUser: true, authorizationUrl: shop.url, tokenUrl: shop.url, clientId: 'a', clientSecret: 'b' };
+  const config = {
+    connections: { sales: { url: shop.url }, mine: { url: shop.url, ...perUser } },
+    groups: { sales: { invoke: { users: ['web'] } } },
+  };
+  const host = await startSharedHost({ config, files: { 'mine.graphql': ORDERS, 'mine.schema.graphql': SCHEMA } });
   const cwd = tempFolder({ 'sales.graphql': ORDERS, 'sales.schema.graphql': SCHEMA });
   const run = (...args) => plugbay([...args, '--url', host.url, '--token', tokenOf('sam')], { cwd });
-  const call = () => host.invoke('sales_orders', KIM, { headers: as('web') });
+  const call = (id = 'sales_orders', user = 'web') => host.invoke(id, KIM, { headers: as(user) });
   for (const file of ['sales.schema.graphql', 'sales.graphql'])
     expect((await run('deploy', file)).stdout).toMatch(/is live/);
   expect((await host.deployFile('sales.graphql', ORDERS.replace('{ id }', '{ id note }'))).status).toBe(200);
   expect((await run('rollback', 'sales.graphql')).stdout).toMatch(/is live/);
   expect((await call()).body.outputs).toEqual({ orders: [{ id: '007' }] });
 
-  const perUser = { perUser: true, authorizationUrl: shop.url, tokenUrl: shop.url, clientId: 'a', clientSecret: 'b' };
-  for (const [config, code, words] of [
-    [{ groups: { sales: { invoke: { users: ['sam'] } } } }, 'FORBIDDEN', /"web"/],
-    [{ egress: { allow: [{ origin: shop.url.replace('/graphql', ''), methods: ['get'] }] } }, 'FORBIDDEN', /egress/],
-    [{ connections: { sales: { url: shop.url, ...perUser } } }, 'CONNECT_REQUIRED', /"sales"/],
-  ]) {
-    host.configure(sharedConfig({ connections, ...config }));
-    await eventually(async () =>
-      expect((await call()).body).toMatchObject({ code, detail: expect.stringMatching(words) }),
-    );
-  }
+  expect((await call('sales_orders', 'cat')).body.code).toBe('FORBIDDEN');
+  expect((await call('mine_orders')).body.code).toBe('CONNECT_REQUIRED');
+  host.configure(
+    sharedConfig({ ...config, egress: { allow: [{ origin: new URL(shop.url).origin, methods: ['get'] }] } }),
+  );
+  await eventually(async () => expect((await call()).body.detail).toMatch(/POST requests .*egress\.allow/));
 });
