@@ -12,6 +12,7 @@ import { SignIn } from '../parts/sign-in.js';
 import { useStore } from '../client/store.js';
 import { Connect } from './connect.js';
 import { LanguagePicker } from './language-picker.js';
+import { NothingFound } from './nothing-found.js';
 import { ServiceView } from './service-view.js';
 
 function ServiceList({ listing, query, chosen }: { listing: Listing; query: Query; chosen?: string }): JSX.Element {
@@ -22,12 +23,7 @@ function ServiceList({ listing, query, chosen }: { listing: Listing; query: Quer
       <p class="count" role="status">
         {counted(total, 'service')}
       </p>
-      {total === 0 && query.text && (
-        <Empty title={`Nothing matches “${query.text}”`}>
-          <p>The search looks for each word in names, ids, descriptions and groups.</p>
-          <a href={href('services', chosen)}>Show all services</a>
-        </Empty>
-      )}
+      {total === 0 && query.text && <NothingFound key={JSON.stringify(query)} query={query} chosen={chosen} />}
       {total === 0 && !query.text && (
         <Empty title={query.group ? 'This group has no services' : 'No services yet'}>
           <p>Those that you may see appear here as soon as they are deployed.</p>

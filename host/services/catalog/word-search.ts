@@ -11,17 +11,28 @@ interface Texts {
   /** These have no spaces or punctuation, so that "lookup" finds "look-up". */
   readonly name: string;
   readonly id: string;
-  /** Its group and description, with no punctuation. */
+  /** Its group and description, with no punctuation, between spaces. */
   readonly rest: string;
 }
 
 const MOST_WORDS = 20;
 /** Folding a long run of combining marks takes time that grows with its square. */
 const LONGEST_QUERY = 1000;
-const SCORES = { whole: 100, word: 8, start: 6, part: 3, elsewhere: 1 };
+const SCORES = { whole: 100, word: 8, start: 6, part: 3, otherNumber: 2, elsewhere: 1 };
 const known = new WeakMap<IServiceDescription, Texts>();
 
 const wordsOf = (text: string): string[] => foldForSearch(text).match(/[\p{L}\p{N}\p{M}]+/gu) ?? [];
+
+/** What the plural or the singular of an English word may be, where looking for the word itself would miss that. */
+function otherNumbersOf(word: string): string[] {
+  if (word.length < 4) return [];
+  if (word.endsWith('y')) return [`${word.slice(0, -1)}ies`];
+  if (!/[^s]s$/.test(word)) return [];
+  const others = [word.slice(0, -1)];
+  if (word.endsWith('ies')) others.push(`${word.slice(0, -3)}y`);
+  if (/(?:s|x|ch|sh)es$/.test(word)) others.push(word.slice(0, -2));
+  return others;
+}
 
 function textsOf({ description, name, group }: ListedService, locale: string): Texts {
   let texts = known.get(description);
@@ -35,7 +46,9 @@ function textsOf({ description, name, group }: ListedService, locale: string): T
     words: ` ${[...nameWords, ...idWords].join(' ')} `,
     name: nameWords.join(''),
     id: idWords.join(''),
-    rest: foldForSearch(`${group} ${about}`).replace(/[\p{P}\p{S}]/gu, ''),
+    rest: foldForSearch(` ${group} ${about} `)
+      .replace(/[\p{P}\p{S}]/gu, '')
+      .replace(/[\r\n]/g, ' '),
   };
   known.set(description, texts);
   return texts;
@@ -50,13 +63,20 @@ export function searchByWords(
   const words = wordsOf(query.slice(0, LONGEST_QUERY)).slice(0, MOST_WORDS);
   if (words.length === 0) return query.trim() === '' ? services : [];
   const whole = words.join('');
-  const wanted = words.map((word) => ({ word, start: ` ${word}`, alone: ` ${word} ` }));
+  const wanted = words.map((word) => ({
+    word,
+    start: ` ${word}`,
+    alone: ` ${word} `,
+    others: otherNumbersOf(word).map((other) => ` ${other} `),
+  }));
   const scoreOf = (texts: Texts): number => {
     let score = texts.id === whole ? 2 * SCORES.whole : texts.name === whole ? SCORES.whole : 0;
-    for (const { word, start, alone } of wanted) {
+    for (const { word, start, alone, others } of wanted) {
       if (texts.words.includes(start)) score += texts.words.includes(alone) ? SCORES.word : SCORES.start;
       else if (texts.name.includes(word) || texts.id.includes(word)) score += SCORES.part;
-      else if (texts.rest.includes(word)) score += SCORES.elsewhere;
+      else if (others.some((other) => texts.words.includes(other))) score += SCORES.otherNumber;
+      else if (texts.rest.includes(word) || others.some((other) => texts.rest.includes(other)))
+        score += SCORES.elsewhere;
       else return 0;
     }
     return score;

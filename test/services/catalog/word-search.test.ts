@@ -5,6 +5,7 @@ const SERVICES = [
   ['format.mask', 'Format with a mask', '', 'formatting'],
   ['crm_getProduct', 'Product look-up', 'Finds one by its e-mail code.', 'crm'],
   ['staff', 'Staff search', 'Città di Tromsø', 'people'],
+  ['lands', 'Countries', 'Each with its newest city.', 'general'],
 ].map(([id, name, about, group]) => ({
   name,
   group,
@@ -13,6 +14,11 @@ const SERVICES = [
 
 test.each([
   ['format.mask', ['format.mask', 'about']],
+  ['country', ['lands']],
+  ['cities', ['lands']],
+  ['products', ['crm_getProduct']],
+  ['searches', ['staff']],
+  ['news', []],
   ['product lookup', ['crm_getProduct']],
   ['LOOK UP, get', ['crm_getProduct']],
   ['search staff', ['staff']],
