@@ -23,14 +23,14 @@ const known = new WeakMap<IServiceDescription, Texts>();
 
 const wordsOf = (text: string): string[] => foldForSearch(text).match(/[\p{L}\p{N}\p{M}]+/gu) ?? [];
 
-/** What the plural or the singular of an English word may be, where looking for the word itself would miss that. */
+/** What the plural or the singular of a folded English word may be, where looking for the word itself misses it. */
 function otherNumbersOf(word: string): string[] {
   if (word.length < 4) return [];
-  if (word.endsWith('y')) return [`${word.slice(0, -1)}ies`];
-  if (!/[^s]s$/.test(word)) return [];
+  if (word.endsWith('Y')) return [`${word.slice(0, -1)}IES`];
+  if (!/[^S]S$/.test(word)) return [];
   const others = [word.slice(0, -1)];
-  if (word.endsWith('ies')) others.push(`${word.slice(0, -3)}y`);
-  if (/(?:s|x|ch|sh)es$/.test(word)) others.push(word.slice(0, -2));
+  if (word.endsWith('IES')) others.push(`${word.slice(0, -3)}Y`);
+  if (/(?:S|X|CH|SH)ES$/.test(word)) others.push(word.slice(0, -2));
   return others;
 }
 
