@@ -9,23 +9,26 @@ import { folderOf, launch } from './processes.js';
 
 const inProject = (file) => fileURLToPath(new URL(`../../../${file}`, import.meta.url));
 const PEERS = path.join(os.homedir(), '.cache', 'plugbay-bench-peers');
-const NODE_RED = path.join(PEERS, 'node_modules/node-red');
+const VERSIONS = { 'node-red': '4', '@ivotoby/openapi-mcp-server': '1.16', '@octokit/openapi': '24' };
+export const peerFile = (name) => path.join(PEERS, 'node_modules', name);
 const WORDS = ['Orders', 'Invoices', 'Città', 'Staff', 'Parcels', 'Rates', 'Claims'];
 
 export const zipOf = (files) =>
   zipSync(Object.fromEntries(Object.entries(files).map(([name, text]) => [name, Buffer.from(text)])));
 
-/** Installs Node-RED, apart from the project's own packages, and gives its version. */
-export function installPeers() {
-  if (!fs.existsSync(NODE_RED)) {
+/** Installs the peers that are missing, apart from the project's own packages, and gives their versions. */
+export function installPeers(names) {
+  const missing = names.filter((name) => !fs.existsSync(peerFile(name)));
+  if (missing.length > 0) {
     fs.mkdirSync(PEERS, { recursive: true });
-    fs.writeFileSync(path.join(PEERS, 'package.json'), '{ "private": true }');
-    execSync('npm install --ignore-scripts --no-audit --no-fund --loglevel=error node-red@4', {
+    if (!fs.existsSync(`${PEERS}/package.json`)) fs.writeFileSync(`${PEERS}/package.json`, '{ "private": true }');
+    const wanted = missing.map((name) => `${name}@${VERSIONS[name]}`).join(' ');
+    execSync(`npm install --ignore-scripts --no-audit --no-fund --loglevel=error ${wanted}`, {
       cwd: PEERS,
       stdio: ['ignore', 2, 2],
     });
   }
-  return JSON.parse(fs.readFileSync(path.join(NODE_RED, 'package.json'), 'utf8')).version;
+  return names.map((name) => `${name} ${JSON.parse(fs.readFileSync(peerFile(`${name}/package.json`))).version}`);
 }
 
 /** A host's folder with the job, `bundles` one-component bundles (`b0` a zip, the rest folders), and loose descriptions. */
@@ -55,15 +58,15 @@ export function plugbayHome(upstream, { bundles = 1, descriptions = 0, cached = 
 export const startPlugbay = (home, nodeArgs = []) =>
   launch((port) => [...nodeArgs, inProject('dist/host/cli/main.js'), 'serve', '--port', port], home);
 
-/** The last release, which the benchmark compares this tree with. */
+/** The release with whose warm start that of a large host is compared. */
 export const RELEASE = 'b8650c2';
 
-/** Builds the release, or another commit, from this repository's history the first time, beside the peers. */
-export function startRelease(home, commit = RELEASE) {
-  const folder = path.join(path.dirname(PEERS), `plugbay-bench-${commit}`);
+/** Builds the release from this repository's history the first time, beside the peers. */
+export function startRelease(home) {
+  const folder = path.join(path.dirname(PEERS), `plugbay-bench-${RELEASE}`);
   if (!fs.existsSync(path.join(folder, 'built'))) {
     fs.mkdirSync(folder, { recursive: true });
-    const archive = execSync(`git archive ${commit}`, { cwd: inProject(''), maxBuffer: Infinity });
+    const archive = execSync(`git archive ${RELEASE}`, { cwd: inProject(''), maxBuffer: Infinity });
     execSync('tar -x && node scripts/set-up.js && touch built', { cwd: folder, input: archive, stdio: ['pipe', 2, 2] });
   }
   return launch((port) => [path.join(folder, 'dist/host/cli/main.js'), 'serve', '--port', port], home);
@@ -71,6 +74,13 @@ export function startRelease(home, commit = RELEASE) {
 
 export const startHandWritten = (upstream) =>
   launch((port) => [inProject('scripts/bench/parts/hand-written.js'), port, upstream], folderOf({}));
+
+export function startMcpPeer(document, apiUrl) {
+  // Node looks for a program's packages beside the program.
+  const program = path.join(PEERS, 'mcp-peer.mjs');
+  fs.copyFileSync(inProject('scripts/bench/parts/mcp-peer.js'), program);
+  return launch((port) => [program, port, document, apiUrl], folderOf({}));
+}
 
 function flow(type, upstream) {
   const shape = `const { status, total, row } = msg.payload.answer;
@@ -114,7 +124,7 @@ export function nodeRedHome(upstream) {
 export const startNodeRed = (home) =>
   launch(
     (port) => [
-      path.join(NODE_RED, 'red.js'),
+      peerFile('node-red/red.js'),
       '--no-telemetry',
       '--userDir',
       home,

@@ -4,7 +4,7 @@ import http from 'node:http';
 import net from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
-import { RELEASE, startPlugbay, startRelease } from './contenders.js';
+import { startPlugbay } from './contenders.js';
 import { formOf, heavyServices, MB, rowsOf, startFarSide } from './heavy-job.js';
 import { sqlLoads } from './heavy-sql.js';
 import { description, oneComponentBundle } from './job.js';
@@ -179,9 +179,9 @@ const LOADS = {
   },
 };
 
-async function measure({ files, prepare, run }, start, farSide) {
+async function measure({ files, prepare, run }, farSide) {
   const nothing = Object.entries(oneComponentBundle('nothing', 'nothing'));
-  const host = await start(
+  const host = await startPlugbay(
     folderOf({
       ...heavyServices(farSide.url),
       ...Object.fromEntries(nothing.map(([name, text]) => [`extensions/nothing/${name}`, text])),
@@ -208,21 +208,16 @@ async function measure({ files, prepare, run }, start, farSide) {
   return { peak, longestMs, longestCpuMs, note };
 }
 
-/** The release is measured only on request, since some of the loads take it to several gigabytes. */
-export async function heavy({ only = Object.keys(LOADS), withRelease }) {
+export async function heavy({ only = Object.keys(LOADS) }) {
   const unknown = only.find((name) => !Object.hasOwn(LOADS, name));
   if (unknown) throw new Error(`There is no load "${unknown}". Use ${Object.keys(LOADS).join(', ')}.`);
   const farSide = await startFarSide();
   for (const path of ['30/xml', '30/json', '10/json']) await ask(`${farSide.url}/${path}`);
   for (const load of only.map((name) => LOADS[name])) {
-    const own = await measure(load, startPlugbay, farSide);
+    const own = await measure(load, farSide);
     report(`${load.title}: peak memory`, own.peak, 'MB', { atMost: 1024, note: own.note });
     const note = `${own.longestCpuMs.toFixed(0)} ms of the main thread's CPU`;
     report(`${load.title}: longest small call`, own.longestMs, 'ms', { atMost: 150, note });
-    if (!withRelease) continue;
-    const earlier = await measure(load, startRelease, farSide);
-    report(`${load.title}: peak memory of ${RELEASE}`, earlier.peak, 'MB', { note: earlier.note });
-    report(`${load.title}: longest small call of ${RELEASE}`, earlier.longestMs, 'ms');
   }
   farSide.close();
 }

@@ -65,6 +65,16 @@ export const cpuMsOf = (root) =>
     return (Number(user) + Number(system)) * 10;
   });
 
+/** A contender's CPU time once it has gone idle. A host writes its history and its caches after it is ready. */
+export async function untilIdle(contender) {
+  let before;
+  do {
+    before = contender.cpuMs();
+    await sleep(1000);
+  } while (contender.cpuMs() - before > 30);
+  return before;
+}
+
 /** Runs `node` with `argsFor(port)` until `/readyz` answers 200. Its output goes to a file, as a service's would. */
 export async function launch(argsFor, cwd) {
   const port = await freePort();

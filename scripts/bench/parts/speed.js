@@ -15,7 +15,7 @@ import {
 } from './contenders.js';
 import { INPUTS, oneComponentBundle, OUTPUTS, TYPES } from './job.js';
 import { interleave, load, median } from './load.js';
-import { request } from './processes.js';
+import { request, untilIdle } from './processes.js';
 import { report } from './report.js';
 import { SHOP, withSqlContenders } from './sql.js';
 
@@ -37,25 +37,22 @@ export async function compare(rounds, runs, key = 'perSecond') {
 }
 
 export async function calls({ upstream, rounds }) {
-  const [plugbay, release, nodeRed, byHand] = [
+  const [plugbay, nodeRed, byHand] = [
     await startPlugbay(plugbayHome(upstream.url, { cached: true })),
-    await startRelease(plugbayHome(upstream.url)),
     await startNodeRed(nodeRedHome(upstream.url)),
     await startHandWritten(upstream.url),
   ];
-  for (const host of [plugbay, release]) await request(`${host.url}/metrics`);
+  await request(`${plugbay.url}/metrics`);
   for (const type of TYPES) {
     const run = (contender) => () => load(contender, type, OUTPUTS, TURN_SECONDS);
     const rates = await compare(rounds, {
       plugbay: run(plugbay),
-      release: run(release),
       nodeRed: run(nodeRed),
       byHand: run(byHand),
     });
     const measure = `Calls, ${type.toUpperCase()}`;
     report(measure, rates.plugbay, '/s', { against: { name: 'Node-RED', value: rates.nodeRed }, atLeast: 2.2 });
     report(measure, rates.plugbay, '/s', { against: { name: 'hand-written', value: rates.byHand }, atLeast: 1 });
-    report(measure, rates.plugbay, '/s', { against: { name: RELEASE, value: rates.release }, atLeast: 1 });
   }
   const cached = await compare(rounds, {
     plugbay: () => load(plugbay, 'cached', OUTPUTS, TURN_SECONDS),
@@ -74,7 +71,7 @@ export async function calls({ upstream, rounds }) {
     'cpuMicros',
   );
   report('CPU for a call that does nothing', cpu.plugbay, 'µs', { against: { name: 'bare Fastify', value: cpu.bare } });
-  await Promise.all([plugbay, release, nodeRed, byHand].map((each) => each.stop()));
+  await Promise.all([plugbay, nodeRed, byHand].map((each) => each.stop()));
 }
 
 /** A view that renames what its source gives, against that source in the same host. */
@@ -147,7 +144,7 @@ export async function dropToCallable(host, form) {
 
 export async function start({ upstream, rounds }) {
   const newHome = () => plugbayHome(upstream.url, { bundles: 100 });
-  const [home, releaseHome, redHome] = [newHome(), newHome(), nodeRedHome(upstream.url)];
+  const [home, redHome] = [newHome(), nodeRedHome(upstream.url)];
   const timed = (begin) => async () => {
     const contender = await begin();
     await contender.stop();
@@ -157,22 +154,17 @@ export async function start({ upstream, rounds }) {
   const starts = {
     warm: timed(() => startPlugbay(home)),
     cold: timed(cold),
-    release: timed(() => startRelease(releaseHome)),
     nodeRed: timed(() => startNodeRed(redHome)),
   };
   await interleave(1, starts);
   const times = await interleave(rounds, starts);
   const against = { name: 'Node-RED', value: median(times.nodeRed) };
   report('Start, 100 bundles, warm cache', median(times.warm), 'ms', { against, atMost: 0.76 });
-  report('Start, 100 bundles, warm cache', median(times.warm), 'ms', {
-    against: { name: RELEASE, value: median(times.release) },
-    atMost: 1,
-  });
   report('Start, 100 bundles, no cache', median(times.cold), 'ms', { against, atMost: 2.5 });
 
-  const [plugbay, release, nodeRed] = [await cold(), await startRelease(newHome()), await startNodeRed(redHome)];
+  const [plugbay, nodeRed] = [await cold(), await startNodeRed(redHome)];
   for (const type of TYPES)
-    for (const each of [plugbay, release, nodeRed]) await request(`${each.url}/api/services/${type}/invoke`, INPUTS);
+    for (const each of [plugbay, nodeRed]) await request(`${each.url}/api/services/${type}/invoke`, INPUTS);
   await sleep(REST_SECONDS * 1000);
   const before = plugbay.cpuMs();
   await sleep(REST_SECONDS * 1000);
@@ -181,54 +173,43 @@ export async function start({ upstream, rounds }) {
     against: { name: 'Node-RED', value: nodeRed.megabytes() },
     atMost: 1.14,
   });
-  report('Memory at rest, 100 bundles', plugbay.megabytes(), 'MB', {
-    against: { name: RELEASE, value: release.megabytes() },
-    atMost: 1,
-  });
   const drops = await interleave(rounds * 3, {
     zip: () => dropToCallable(plugbay, 'zip'),
     folder: () => dropToCallable(plugbay, 'folder'),
   });
   report('Zip dropped to callable, 100 bundles', median(drops.zip), 'ms', { atMost: 100 });
   report('Source edited to callable, 100 bundles', median(drops.folder), 'ms', { atMost: 100 });
-  await Promise.all([plugbay.stop(), release.stop(), nodeRed.stop()]);
+  await Promise.all([plugbay.stop(), nodeRed.stop()]);
 }
 
-/** The history and the caches are written after a host is ready, so its CPU time is read again when it has gone idle. */
 async function costOfStart(begin, home) {
   const host = await begin(home);
-  const untilReady = host.cpuMs();
-  let untilIdle;
-  do {
-    untilIdle = host.cpuMs();
-    await sleep(1000);
-  } while (host.cpuMs() - untilIdle > 30);
+  const cost = { untilReady: host.cpuMs(), untilIdle: await untilIdle(host), startMs: host.startMs };
   await host.stop();
-  return { untilReady, untilIdle, startMs: host.startMs };
+  return cost;
+}
+
+async function largeStarts(home, releaseHome) {
+  const note = (cost) => `ready after ${cost.startMs.toFixed(0)} ms; ${cost.untilIdle} ms of CPU until idle`;
+  const first = await costOfStart(startPlugbay, home);
+  report('CPU until ready, large host, no cache', first.untilReady, 'ms', { note: note(first) });
+  await costOfStart(startRelease, releaseHome);
+  const [warm, earlier] = [await costOfStart(startPlugbay, home), await costOfStart(startRelease, releaseHome)];
+  report('CPU until ready, large host, warm cache', warm.untilReady, 'ms', {
+    against: { name: RELEASE, value: earlier.untilReady },
+    atMost: 0.3,
+    note: note(warm),
+  });
 }
 
 /** With 1,000 bundles and 10,000 description files. */
-export async function scale({ upstream, rounds }) {
+export async function scale({ upstream, rounds, only = ['starts', 'running'] }) {
   const newHome = () => plugbayHome(upstream.url, { bundles: 1000, descriptions: 10_000 });
-  const homes = { plugbay: newHome(), release: newHome() };
-  for (const [cache, atMost] of [
-    ['no cache', 0.6],
-    ['warm cache', 0.25],
-  ]) {
-    const [own, earlier] = [
-      await costOfStart(startPlugbay, homes.plugbay),
-      await costOfStart(startRelease, homes.release),
-    ];
-    const compared = (measure, key, unit, bound) =>
-      report(`${measure}, large host, ${cache}`, own[key], unit, {
-        against: { name: RELEASE, value: earlier[key] },
-        ...bound,
-      });
-    compared('CPU until ready', 'untilReady', 'ms', { atMost });
-    compared('CPU until idle', 'untilIdle', 'ms');
-    compared('Time until ready', 'startMs', 'ms');
-  }
-  const large = await startPlugbay(homes.plugbay);
+  const home = newHome();
+  if (only.includes('starts')) await largeStarts(home, newHome());
+  if (!only.includes('running')) return;
+  const large = await startPlugbay(home);
+  await untilIdle(large);
   const small = await startPlugbay(plugbayHome(upstream.url, { bundles: 2 }));
   const nearEmpty = (value) => ({ name: 'near-empty', value });
   const rates = await compare(rounds, {

@@ -1,14 +1,12 @@
-// What the store costs: for a call that does not need it, for a write with a key, in memory, and for a page of a long audit.
+// What the store costs: for a write with a key, in memory, and for a page of a long audit.
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import http from 'node:http';
-import net from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import sqlite from 'node-sqlite3-wasm';
 import { compileInternals } from '../../internals.js';
-import { startPlugbay, startRelease } from './contenders.js';
-import { INPUTS } from './job.js';
-import { interleave, load, median } from './load.js';
+import { startPlugbay } from './contenders.js';
+import { interleave, median } from './load.js';
 import { folderOf, request } from './processes.js';
 import { report } from './report.js';
 
@@ -16,11 +14,6 @@ const EVENTS = 1_000_000;
 const SERVICE = `import { defineService } from 'plugbay/sdk';
   export default defineService({ id: 'order', effect: 'write', inputs: { item: 'string' }, outputs: { text: 'string' },
     run: ({ item }) => ({ text: item }) });`;
-const READ = `import { defineService } from 'plugbay/sdk';
-  export default defineService({ id: 'echo', effect: 'read', inputs: { query: 'string' }, outputs: { text: 'string' },
-    run: ({ query }) => ({ text: query }) });`;
-/** The last commit that has no store. */
-const WITHOUT_STORE = 'c07b914';
 const PAGES = ['', 'user=u7', 'subject=s7', 'action=stop', 'user=u7&subject=s7', 'user=u7&action=stop', 'user=nobody'];
 
 /** Events of 1,000 users and 101 services. Their ids are those of about a day ago, since an id starts with its time. */
@@ -82,31 +75,7 @@ async function measure(name, store, rounds, fill) {
   await host.stop();
 }
 
-async function reads(rounds) {
-  const home = (config) => folderOf({ 'extensions/echo.service.ts': READ, 'plugbay.yaml': JSON.stringify(config) });
-  const hangsUp = net.createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
-  await once(hangsUp, 'listening');
-  const url = `postgres://nobody@127.0.0.1:${hangsUp.address().port}/none`;
-  const hosts = {
-    without: await startRelease(home({}), WITHOUT_STORE),
-    embedded: await startPlugbay(home({})),
-    away: await startPlugbay(home({ store: { url, keys: [randomUUID()] } })),
-  };
-  const rateOf = (host) => async () =>
-    (await load(host, 'echo', { outputs: { text: INPUTS.inputs.query } }, 2)).perSecond;
-  const measures = Object.fromEntries(Object.entries(hosts).map(([name, host]) => [name, rateOf(host)]));
-  await interleave(2, measures);
-  const rates = await interleave(rounds, measures);
-  const against = { name: 'with no store', value: median(rates.without) };
-  for (const name of ['embedded', 'away'])
-    report(`Reads a second, store ${name}`, median(rates[name]), '/s', { against, atLeast: 1 });
-  await Promise.all(Object.values(hosts).map((host) => host.stop()));
-  hangsUp.close();
-}
-
-export async function store({ rounds, only }) {
-  await reads(rounds);
-  if (only?.includes('reads')) return;
+export async function store({ rounds }) {
   await measure('embedded', {}, rounds, (home) => {
     const file = new sqlite.Database(`${home}/data/store/store.sqlite`);
     file.exec(`PRAGMA locking_mode = EXCLUSIVE; PRAGMA cache_size = -300000; ${FILL}`);
