@@ -7,6 +7,7 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildBytecode } from './build-bytecode.js';
 import { compileInternals } from './internals.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -23,6 +24,16 @@ const COMPILED_IN = [
   'prom-client',
   'yaml',
   'zod',
+];
+/** The script that `plugbay serve` runs also has these. */
+const IN_SCRIPT = [
+  ...COMPILED_IN,
+  '@modelcontextprotocol/server',
+  'chokidar',
+  'fastify',
+  'pino',
+  'resolve.exports',
+  'semver',
 ];
 const { dependencies } = JSON.parse(fs.readFileSync('package.json', 'utf8'));
 const forNode = {
@@ -67,6 +78,12 @@ const narrowFace = {
   },
 };
 
+const handedImport = {
+  name: 'handed-import',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /\/import-file\.js$/ }, () => ({ path: 'plugbay:import-file', external: true })),
+};
+
 // Declarations are slow to write, so a quick build leaves the last ones in place.
 const withTypes = process.argv.includes('--types');
 if (withTypes) fs.rmSync('dist', { recursive: true, force: true });
@@ -94,6 +111,20 @@ const builds = await Promise.all([
       js: "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url);",
     },
   }),
+  build({
+    ...forNode,
+    entryPoints: { 'host/script': 'host/cli/host-parts.ts' },
+    bundle: true,
+    plugins: [handedImport],
+    format: 'cjs',
+    mainFields: ['module', 'main'],
+    // No route has a schema, so Fastify never loads its compilers.
+    external: [...Object.keys(dependencies).filter((name) => !IN_SCRIPT.includes(name)), '@fastify/*-compiler'],
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': 'scriptUrl' },
+    banner: { js: '(function (module, require, scriptUrl) {' },
+    footer: { js: '})' },
+  }),
   build({ ...forNode, entryPoints: ['host/testing/*.cts'], outExtension: { '.js': '.cjs' }, format: 'cjs' }),
   build({
     ...forBrowsers,
@@ -107,13 +138,14 @@ const builds = await Promise.all([
   build({ ...forNode, entryPoints: ['host/client/index.ts'], platform: 'neutral', bundle: true, format: 'esm' }),
 ]);
 
-const { inputs, outputs } = builds[0].metafile;
+const { outputs } = builds[0].metafile;
+const inputs = { ...builds[0].metafile.inputs, ...builds[1].metafile.inputs };
 for (const name of fs.readdirSync('dist/chunks')) if (!outputs[`dist/chunks/${name}`]) fs.rmSync(`dist/chunks/${name}`);
 
-// The cache of descriptions is used only by the build that wrote it. A chunk's name holds the hash of its content.
-const entries = Object.keys(outputs).sort();
-const code = entries.map((file) => (file.startsWith('dist/chunks/') ? file : fs.readFileSync(file, 'utf8')));
-fs.writeFileSync('dist/build-id', hash('sha256', code.join('\n')));
+// One character past ASCII in a library's comment would have V8 keep the whole script at two bytes a character.
+const script = fs.readFileSync('dist/host/script.js', 'utf8');
+const inAscii = (comment) => comment.replace(/[^\0-\x7f]/g, '?');
+fs.writeFileSync('dist/host/script.js', script.replace(/^ *(?:\/\/|\/?\*).*/gm, inAscii));
 
 // A sandbox is shown only the packages that a child's program can load.
 const [reached, childPackages] = [new Set(['dist/host/services/child-main.js']), new Set()];
@@ -134,7 +166,9 @@ const included = new Set(
 );
 const notices = [...included].sort().map((folder) => {
   const licence = fs.readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
-  return `${folder.split('node_modules/').at(-1)}\n\n${fs.readFileSync(`${folder}/${licence}`, 'utf8')}`;
+  const { license, author } = JSON.parse(fs.readFileSync(`${folder}/package.json`, 'utf8'));
+  const text = licence ? fs.readFileSync(`${folder}/${licence}`, 'utf8') : `${license} licence, by ${author}\n`;
+  return `${folder.split('node_modules/').at(-1)}\n\n${text}`;
 });
 fs.writeFileSync('dist/THIRD-PARTY-LICENSES.txt', notices.join('\n\n'));
 
@@ -148,6 +182,17 @@ const compiler = new Compiler({ cacheFolder: 'dist/shipped' });
 for (const source of (await scanOnce('bundles')).sources)
   await compiler.compile({ ...source, shipped: true }, readManifest(source, MANIFEST_RULES));
 await compiler.close();
+
+// The caches of descriptions and readings are used only by the build that wrote them. The name of a chunk, and that of
+// a shipped bundle's code, holds the hash of its content.
+const entries = Object.keys(outputs).sort();
+const code = entries.map((file) => (file.startsWith('dist/chunks/') ? file : fs.readFileSync(file, 'utf8')));
+fs.writeFileSync(
+  'dist/build-id',
+  hash('sha256', [...code, ...fs.readdirSync('dist/shipped/compiled').sort()].join('\n')),
+);
+
+await buildBytecode();
 
 if (withTypes) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');

@@ -27,8 +27,8 @@ For a whole bundle: npx plugbay new FOLDER/my-bundle
 `;
 
 async function serve(options: ServeOptions): Promise<void> {
-  const { RunningHost } = await import('../running-host.js');
-  const { logFault } = await import('../framework/index.js');
+  const { loadHost } = await import('./host-script.js');
+  const { RunningHost, logFault, keepBytecode } = await loadHost(options.data ?? 'data');
   const host = new RunningHost({
     ...options,
     onStrayError: (error, log) => logFault(log, 'Uncaught error, from no known bundle', error),
@@ -46,7 +46,8 @@ async function serve(options: ServeOptions): Promise<void> {
     setTimeout(() => process.once('SIGINT', () => process.exit(130)), 500).unref();
     host.log.info(`Stopping on ${signal}, once calls in flight have finished`);
     // Bundles may have left sockets open, which would keep the process alive.
-    void host.close().then(() => {
+    void host.close().then(async () => {
+      await keepBytecode();
       // What bundles have printed gets a moment too, but nobody may be reading.
       process.stderr.write('', () => process.exit(0));
       setTimeout(() => process.exit(0), 500);

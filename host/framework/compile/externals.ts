@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { exports as resolveExports, type Package } from 'resolve.exports';
+import { importFile } from '../../async/import-file.js';
 import { isInside } from '../sources/paths.js';
 import { packageOf } from '../manifest/bundle-paths.js';
 import { HOST_PACKAGES, mayBorrow } from './lendable-packages.js';
@@ -107,6 +108,6 @@ export async function importExternal(specifier: string, scope: ExternalScope): P
   } catch (error) {
     const isAboutWaiting = /^ERR_(?:REQUIRE_(?:ASYNC|CYCLE|ESM)|INTERNAL_ASSERTION)/.test(String(codeOf(error)));
     if (!isAboutWaiting) throw error;
-    return import(pathToFileURL(resolveExternal(specifier, scope)).href);
+    return importFile(pathToFileURL(resolveExternal(specifier, scope)).href);
   }
 }
