@@ -122,4 +122,9 @@ export interface IServiceTransport {
   /** Services that come with the transport. They are read once, and listed under the group `general`. */
   getSampleServiceDescriptions?(): Awaitable<readonly IServiceDescription[]>;
   run(call: ServiceCall): Awaitable<ServiceResult>;
+  /**
+   * For the console's Test button: reaches the server of a connection and logs in, and changes nothing. It throws the
+   * cause if that fails, and gives false for a kind of connection that is not its own. `call` has no parameters.
+   */
+  testConnection?(name: string, call: ServiceCall): Awaitable<boolean>;
 }

@@ -17,6 +17,7 @@ import { sendFailure } from './failures.js';
 import { isMailUrl, readConnection, type MailServer } from './mail-server.js';
 import { MESSAGE_PARAMETERS, messageOf } from './message.js';
 import { Pool } from './pool.js';
+import { Session } from './session.js';
 
 /** The connection, and the group, of `mail_send`. */
 const MAIL = 'mail';
@@ -87,6 +88,22 @@ export default class MailTransport implements IServiceTransport {
     } finally {
       release();
     }
+  }
+
+  async testConnection(name: string, call: ServiceCall): Promise<boolean> {
+    const entry = this.store.getConnection(name);
+    if (!isMailUrl(entry?.url)) return false;
+    const { server } = readConnection(name, entry);
+    await call.checkAddress(server.origin);
+    const session = new Session();
+    try {
+      await session.open(server, call.signal);
+    } catch (error) {
+      throw sendFailure(error, name, server.origin);
+    } finally {
+      session.close();
+    }
+    return true;
   }
 
   #poolOf(name: string, server: MailServer): Pool {

@@ -91,6 +91,10 @@ export class SqlTransport implements IServiceTransport {
     });
   }
 
+  testConnection(name: string, call: ServiceCall): Promise<boolean> {
+    return this.connections.test(name, call);
+  }
+
   /** Has the file read again if its tables have changed. Meanwhile a call runs only if no value would be misread. */
   #compare(description: IServiceDescription, statement: Statement, described: Shape | undefined, now: Shape): void {
     if (!described || isDeepStrictEqual(described, now)) return;

@@ -9,6 +9,7 @@ import { TeamRights } from '../services/access/team-rights.js';
 import { actorOf } from './http/caller.js';
 import { addAccountRoutes } from './rest/account-routes.js';
 import { addAuditRoute } from './rest/audit-route.js';
+import { addConnectionRoutes } from './rest/connection-routes.js';
 import { addHealthRoutes } from './rest/health-routes.js';
 import { addBundleRoutes } from './rest/bundle-routes.js';
 import { addCallRoutes } from './rest/call-routes.js';
@@ -156,6 +157,7 @@ export function createApp(
   addBundleRoutes(app, layer);
   addAuditRoute(app, layer);
   addHealthRoutes(app, layer);
+  addConnectionRoutes(app, layer);
   addContentRoutes(app, layer);
   addLoginRoutes(app, layer);
   addAccountRoutes(app, layer);

@@ -88,6 +88,24 @@ describeWith('slapd', slapd, 'the directory services', () => {
   });
   const ids = (rows) => rows.map(({ id }) => id);
 
+  test('a test of the connection tells a wrong login and a wrong base from a sound one', async () => {
+    const { directory: sound } = configFor().connections;
+    const connections = {
+      directory: sound,
+      login: { ...sound, password: 'wrong' },
+      base: { ...sound, baseDn: 'o=none' },
+    };
+    const host = await startHost({ config: { connections } });
+    const trials = Object.keys(connections).map(
+      async (name) => (await host.post(`/api/connections/${name}/test`)).body,
+    );
+    expect(await Promise.all(trials)).toMatchObject([
+      { outcome: 'works' },
+      { outcome: 'failed', detail: expect.stringContaining('connections.login.username') },
+      { outcome: 'failed', detail: expect.stringContaining('has no entry') },
+    ]);
+  });
+
   test("the manual's configuration opens them to users, over TLS with a private authority, and outlasts a restart", async () => {
     const { groups } = parse(examplesOn('reference/directory.md', 'yaml')[0]);
     const auth = { tokens: [{ token: 'made-up-0123456789', user: 'kim' }] };

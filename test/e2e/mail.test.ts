@@ -92,6 +92,8 @@ describeWith('openssl', openssl, 'mail over TLS', () => {
       refusal(422, 'SERVICE_FAULT', /every recipient.*No such mailbox/),
     );
     expect([box.mails.length, box.connections]).toEqual([3, 1]);
+    expect((await host.post('/api/connections/mail/test')).body.outcome).toBe('works');
+    expect([box.mails.length, box.connections]).toEqual([3, 2]);
   });
 
   test('a login goes only over TLS that is verified, and each refusal says what to change', async () => {

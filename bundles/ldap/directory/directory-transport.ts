@@ -49,14 +49,26 @@ export default class DirectoryTransport implements IServiceTransport {
         'SERVICE_UNAVAILABLE',
         `${TRANSPORT_ID} runs only its own five services. Use LDAPServiceTransport.`,
       );
-    const directory = new Directory(this.ldap, readDirectory(this.store.getConnection(DIRECTORY)), call);
+    const input = (name: string): string => textInput(call.parameters, name).trim();
+    return { parameters: await this.#with(DIRECTORY, call, (directory) => operation(directory, input)) };
+  }
+
+  async testConnection(name: string, call: ServiceCall): Promise<boolean> {
+    const entry = this.store.getConnection(name);
+    if (!isLdapUrl(entry?.url) || (name !== DIRECTORY && entry?.baseDn === undefined)) return false;
+    await this.#with(name, call, (directory) => directory.readBase());
+    return true;
+  }
+
+  async #with<T>(name: string, call: ServiceCall, work: (directory: Directory) => Promise<T>): Promise<T> {
+    const directory = new Directory(this.ldap, readDirectory(this.store.getConnection(name)), call);
     try {
-      return { parameters: await operation(directory, (name) => textInput(call.parameters, name).trim()) };
+      return await work(directory);
     } catch (error) {
       if (!(error instanceof LoginRefused)) throw error;
       throw new ServiceError(
         'TRANSPORT_FAILED',
-        'The directory refused its login. Check connections.directory.username and password.',
+        `The directory refused its login. Check connections.${name}.username and password.`,
       );
     }
   }

@@ -41,6 +41,11 @@ export class Directory {
     private readonly call: ServiceCall,
   ) {}
 
+  /** Throws unless the login works and the base is there. */
+  async readBase(): Promise<void> {
+    await this.#search('(objectClass=*)', [], [], 1, this.settings.baseDn);
+  }
+
   async getUser(user: string): Promise<Row> {
     const entry = await this.#user(user);
     return this.#answer({ found: String(entry !== undefined), ...(entry && this.#rowOf(entry)) });

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { ServiceError, type ComponentContext, type ICredentialStore } from 'plugbay/sdk';
 import { Pool } from './pool.js';
 import type { Session } from './session.js';
-import { keyOf, readSettings, type Settings } from './settings.js';
+import { isDatabaseUrl, keyOf, readSettings, type Settings } from './settings.js';
 import { TableWatch } from './table-watch.js';
 
 /** Who wants a session. */
@@ -59,6 +59,21 @@ export class Connections {
       release();
     }
     return this.use(name, borrower, work);
+  }
+
+  /** Logs in anew, since a session that is open would outlast a changed password. False if it is no database. */
+  async test(name: string, borrower: Borrower): Promise<boolean> {
+    const entry = this.store.get(name);
+    if (!isDatabaseUrl(entry?.url)) return false;
+    const pool = new Pool(readSettings(name, entry));
+    const release = pool.hold();
+    try {
+      await borrower.checkAddress(pool.settings.origin);
+      return await pool.use(borrower.signal, () => Promise.resolve(true));
+    } finally {
+      release();
+      pool.close();
+    }
   }
 
   #poolFor(name: string): Pool {

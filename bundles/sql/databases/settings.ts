@@ -64,6 +64,8 @@ const URL_KEYS = {
 /** These tune other clients. Sessions here always use UTF-8, SNI and keep-alives, and suit any pooler. */
 const IGNORED_KEYS =
   /^(?:keepalives(?:_\w+)?|tcp_user_timeout|client_encoding|charset|sslsni|sslnegotiation|sslcompression|pgbouncer)$/;
+export const isDatabaseUrl = (url = ''): boolean => DIALECTS.has(/\w+:/.exec(url)?.[0].toLowerCase() ?? '');
+
 const EXAMPLE = 'postgres://HOST:5432/DATABASE';
 const TARGETS = ['any', 'read-write', 'read-only', 'primary', 'standby', 'prefer-standby'];
 

@@ -10,6 +10,7 @@ export interface Draft {
   readonly xml: string;
   readonly notes: readonly string[];
   readonly sampleInputs?: SampleInputs;
+  readonly sampleTypes?: Readonly<Record<string, string>>;
   /** The name of its file. An id has no separator and no leading dot, so this is never a path. */
   readonly fileName: string;
   readonly entry: CatalogEntry;
@@ -20,15 +21,14 @@ export const ANSWER = 'response-entity';
 
 /** Drafts come only from sketches, which cannot name a secret, or a host that the caller chooses. Their connection has been checked. */
 export function draftOf(sketch: ServiceSketch): Draft {
-  const { xml, notes, sampleInputs } = generateDescription(sketch);
+  const { xml, ...ofSamples } = generateDescription(sketch);
   const { description } = readDescription(xml, { location: `${sketch.id.trim()}.xml` });
   if (sketch.connection) assertStaysHome(description);
   const fileName = `${description.id}.xml`;
   // `coded` keeps the catalog from remembering it.
   return {
     xml,
-    notes,
-    sampleInputs,
+    ...ofSamples,
     fileName,
     entry: { description, groupId: GENERAL, origin: fileName, coded: true },
   };

@@ -136,6 +136,7 @@ export function generateDescription(sketch: ServiceSketch): {
   xml: string;
   notes: string[];
   sampleInputs?: SampleInputs;
+  sampleTypes?: Record<string, string>;
 } {
   const notes: string[] = [];
   const id = word(sketch.id, 'id');
@@ -176,5 +177,7 @@ export function generateDescription(sketch: ServiceSketch): {
   });
   for (const name of types.keys()) notes.push(`There is no input "${name.slice(0, 100)}", so its type is not used.`);
   const sampleInputs = sketch.requestSample ? inputsOf(fields, parseJson(sketch.requestSample)) : undefined;
-  return { sampleInputs, xml, notes };
+  // Read as an answer, a sample tells whole numbers from others.
+  const shown = body && bodyFields(sampleFields(sketch.requestSample, 'sample answer', []), settings).map(output);
+  return { sampleInputs, sampleTypes: shown && Object.fromEntries(inputTypesOf(shown)), xml, notes };
 }

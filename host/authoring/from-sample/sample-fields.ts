@@ -22,6 +22,7 @@ export interface Field {
 
 const MAX_FIELDS = 1000;
 const MAX_DEPTH = 20;
+const MAX_NAMED = 10;
 
 /** Inputs as the console's form holds them. `json` is JSON text for an input that takes a string as it is. */
 export interface SampleInputs {
@@ -50,6 +51,8 @@ export function claimId(id: string, taken: Set<string>): string {
 }
 
 class SampleReader {
+  /** The keys for which the sample has only `null`. */
+  readonly nulls: string[] = [];
   private count = 0;
 
   constructor(
@@ -109,6 +112,7 @@ class SampleReader {
         `The ${this.subject} has more than ${MAX_FIELDS} keys. Keep only those that you need.`,
       );
     }
+    if (values.length === 0 && all.length > 0) this.nulls.push(where.join('.'));
     const isScalar = values.length > 0 && lists.length + objects.length === 0;
     return [{ ...field, type: isScalar ? scalarType(values, this.subject) : 'JSON' }];
   }
@@ -159,5 +163,15 @@ export function sampleFields(sample: unknown, subject: SampleKind, notes: string
     if (!(error instanceof MappingError)) throw error;
     throw new InvalidInputError(`The ${subject} cannot be read: ${error.reason} Give JSON, as the service has it.`);
   }
-  return new SampleReader(subject, notes).row([value], []);
+  const reader = new SampleReader(subject, notes);
+  const fields = reader.row([value], []);
+  const { nulls } = reader;
+  if (nulls.length > 0) {
+    const keys = nulls.slice(0, MAX_NAMED).map((key) => JSON.stringify(key || 'the top'));
+    const named = keys.join(', ') + (nulls.length > MAX_NAMED ? ` and ${nulls.length - MAX_NAMED} more` : '');
+    notes.push(
+      `The ${subject} has only null for ${named}, so any JSON value is taken there. For a plain type, put a real value in the sample.`,
+    );
+  }
+  return fields;
 }

@@ -33,6 +33,8 @@ export interface Terms extends About {
   readonly permissions: Permissions;
   /** What the configuration grants it or its team, if it is confined. */
   readonly grant?: Permissions;
+  /** What it asks for beyond that, and the lines of the configuration that would grant it. */
+  readonly ungranted?: { readonly permissions: Permissions; readonly lines: string };
   /** Each as the manifest declares it, with its `value` unless that is secret or differs by instance. */
   readonly settings?: Readonly<Record<string, Readonly<Record<string, unknown>>>>;
   /** Those that run, each with its settings that are not secret. */

@@ -239,7 +239,7 @@ export class History {
     const { notices, options } = this;
     if (!this.isFollowing || options.limits().folder !== undefined) return;
     for (const { kind, name, id } of await notices.questions()) {
-      const subject = { kind, name: kind === 'file' ? locationOf(fileAt(options.folders, name)) : name };
+      const subject = this.located({ kind, name });
       const running = options.running(subject);
       const isRunning = running !== undefined && idOf(running) === id;
       if (isRunning) await notices.announce({ kind, name }, id, A_REPLICA, new Date().toISOString());
@@ -305,6 +305,12 @@ export class History {
     }));
   }
 
+  /** The bundles and loose files that have been removed, and can be brought back. */
+  async removed(): Promise<Subject[]> {
+    await this.flushBriefly();
+    return this.keeper.removed().map((stored) => this.located(stored));
+  }
+
   /** The files of a kept version, unless they are damaged. */
   async contentOf(subject: Subject, id: string): Promise<KeptContent | undefined> {
     const stored = this.stored(subject);
@@ -337,6 +343,10 @@ export class History {
 
   private pathOf(location: string): string {
     return pathWithin(this.options.folders, location);
+  }
+
+  private located({ kind, name }: Subject): Subject {
+    return { kind, name: kind === 'file' ? locationOf(fileAt(this.options.folders, name)) : name };
   }
 
   /** A subject as the history names it, which for a file is the same wherever a replica has mounted its folder. */

@@ -78,6 +78,13 @@ export class Keeper {
     });
   }
 
+  /** What has left the folders, and still has a kept version. */
+  removed(): Subject[] {
+    return [...this.summaries.values()].flatMap(({ subject, path, count }) =>
+      path === undefined && count > 0 ? subject : [],
+    );
+  }
+
   keep(live: LiveVersion): void {
     const [at, since] = [Date.now(), performance.now()];
     this.enqueue(keyOf(live.subject), () =>

@@ -3,12 +3,14 @@ import { decodeText, ServiceError } from '../../../sdk/index.js';
 import type { Subject } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { TeamRights } from '../../services/access/team-rights.js';
+import { whyFixed } from '../../services/deploy/placing.js';
 import type { LogPage } from '../../services/observe/recent-lines.js';
 import { explain, type Explanation } from '../../services/observe/why.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import { TeamView } from '../../services/teams/team-view.js';
 import { actorOf, forAdmins, forMembers, queryCount, queryFlag } from '../http/caller.js';
 import type { HostStatus } from '../schemas/answers.js';
+import type { KeptVersions } from '../schemas/bundle-answers.js';
 
 const LONGEST_README = 100_000;
 
@@ -61,10 +63,19 @@ export function addBundleRoutes(app: FastifyInstance, layer: ServiceLayer): void
     });
   }
 
-  app.get<Named>('/api/bundles/:name/history', forMembers, async (request) => {
+  app.get<Named>('/api/bundles/:name/history', forMembers, async (request): Promise<KeptVersions> => {
     const [{ name }, view] = [request.params, viewFor(request, layer)];
-    const kept = versions.history(name, meaningsFor(view, name, layer));
-    return { versions: await kept.catch((error) => withOwnSuggestions(error, view, name)) };
+    const { subject, versions: kept } = await versions
+      .history(name, meaningsFor(view, name, layer))
+      .catch((error) => withOwnSuggestions(error, view, name));
+    const whyNoRollback = await whyFixed(subject, layer.deployer.folder, layer.framework);
+    return { versions: kept, whyNoRollback: whyNoRollback && view.text(whyNoRollback) };
+  });
+
+  app.get('/api/removed', forMembers, async (request): Promise<{ removed: Subject[] }> => {
+    const { rights } = viewFor(request, layer);
+    const removed = await layer.framework.history.removed();
+    return { removed: removed.filter((subject) => rights.sees(subject) && !versions.exists(subject)) };
   });
 
   app.get<Named>('/api/bundles/:name/readme', forMembers, (request): { text: string } => {

@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify';
+import { TeamRights } from '../../services/access/team-rights.js';
 import { searchByWords } from '../../services/catalog/word-search.js';
 import { parseCookies, realmOf } from '../../services/invocation/credentials.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
@@ -41,8 +42,10 @@ export function addCatalogRoutes(app: FastifyInstance, { catalog, invoker }: Ser
     const realm = credentials && realmOf(id, credentials.properties, own);
     const isRemembered =
       realm !== undefined && invoker.realmCookies.open(realm, user, parseCookies(headers.cookie ?? ''));
+    const isOwn = new TeamRights(user, catalog.view.config.teams).isWithin(service.owner);
+    const source = isOwn ? (service.entry.file ?? service.entry.bundle) : undefined;
     const mayTakeLong =
       catalog.view.config.service(id, service.entry.groupId).timeoutMs > PATIENCE_OF_PROXIES_MS || undefined;
-    return { ...detailOf(service, locale), mayTakeLong, ...(isRemembered && { rememberedLogin: realm }) };
+    return { ...detailOf(service, locale), mayTakeLong, source, ...(isRemembered && { rememberedLogin: realm }) };
   });
 }

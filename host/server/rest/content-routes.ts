@@ -19,8 +19,11 @@ export function addContentRoutes(app: FastifyInstance, layer: ServiceLayer): voi
   const allServices = async (request: FastifyRequest): Promise<Listing['services']> =>
     (await catalog.list({ user: HOST_USER, locale: localeOf(request), status: 'all' })).services;
 
-  app.get('/api/files', forMembers, (request): { files: FileStatus[] } => {
+  app.get('/api/files', forMembers, async (request): Promise<{ files: FileStatus[] }> => {
     const view = viewFor(request, layer);
+    const reasons = new Map<string | undefined, string | undefined>();
+    for (const { entry, reason } of await allServices(request))
+      if (reason === undefined || !reasons.has(entry.file)) reasons.set(entry.file, reason);
     const problems = new Map(framework.problems().map((problem) => [problem.location, problem]));
     const files = framework.files
       .locations()
@@ -30,7 +33,8 @@ export function addContentRoutes(app: FastifyInstance, layer: ServiceLayer): voi
         const folder = folders.find((each) => isInside(each, path.resolve(location)));
         const name = folder === undefined ? location : path.relative(folder, location).replaceAll(path.sep, '/');
         const { message: error, heldBack, awaitsApproval } = problems.get(location) ?? {};
-        return { name, location, live: framework.files.live(location) !== undefined, error, heldBack, awaitsApproval };
+        const live = framework.files.live(location) !== undefined;
+        return { name, location, live, unavailable: reasons.get(location), error, heldBack, awaitsApproval };
       });
     return view.texts({ files });
   });

@@ -3,7 +3,7 @@ import { InvalidInputError } from '../../../sdk/index.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
 import type { ServiceSketch } from '../../authoring/from-sample/generate.js';
 import { saveDraft } from '../../authoring/from-sample/save-draft.js';
-import { openConnection, openConnections } from '../../authoring/saving/connections.js';
+import { openConnection } from '../../authoring/saving/connections.js';
 import { forAdmins, originOf } from '../http/caller.js';
 import { readKeys } from '../http/json-body.js';
 import type { Preview } from '../schemas/answers.js';
@@ -37,8 +37,6 @@ export function addDescriptionRoutes(app: FastifyInstance, layer: ServiceLayer):
     return { ...given, connection } as ServiceSketch & Record<string, unknown>;
   };
 
-  app.get('/api/connections', forAdmins, () => ({ connections: openConnections(layer.config()) }));
-
   app.get('/api/descriptions/:id', forAdmins, async ({ params }) => {
     const { reopen } = await import('../../authoring/from-sample/reopen.js');
     return reopen((params as { id: string }).id, layer);
@@ -55,11 +53,11 @@ export function addDescriptionRoutes(app: FastifyInstance, layer: ServiceLayer):
     if (run != null && run !== 'sample' && run !== 'draft')
       throw new InvalidInputError('"run" must be "sample", to fetch an answer, or "draft", to try the description.');
     const sampled = run === 'draft' || (run !== 'sample' && Boolean(sketch.sample?.trim()));
-    const { xml, notes, fileName, entry, sampleInputs } = draftOf(sampled ? sketch : { ...sketch, sample: NO_SAMPLE });
+    const { xml, fileName, entry, ...ofSamples } = draftOf(sampled ? sketch : { ...sketch, sample: NO_SAMPLE });
     const service = detailOf(listed(entry), 'en');
     const shown: Preview = sampled
-      ? { service, notes, sampleInputs, fileName, xml }
-      : { service: { ...service, outputs: [] }, notes, sampleInputs };
+      ? { service, ...ofSamples, fileName, xml }
+      : { service: { ...service, outputs: [] }, ...ofSamples };
     if (run == null) return shown;
 
     const outcome = await tryOut(run === 'sample' ? withRawAnswer(entry) : entry, inputs, request, reply, layer);

@@ -1,6 +1,9 @@
 import type { FastifyInstance, FastifyRequest, RouteShorthandOptions } from 'fastify';
-import { InvalidInputError } from '../../../sdk/index.js';
+import { InvalidInputError, localize } from '../../../sdk/index.js';
+import { openToAll } from '../../services/access/rights.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
+import { localeOf } from '../http/caller.js';
+import type { SignInOffer } from '../schemas/answers.js';
 
 const LONGEST_TEXT = 32_768;
 
@@ -25,10 +28,16 @@ export const optionalTextIn = (request: FastifyRequest, name: string): string | 
   fieldOf(request, name) === undefined ? undefined : textIn(request, name);
 
 /** The steps by which the console signs in and out at the identity provider. */
-export function addSignInRoutes(app: FastifyInstance, { identities, config }: ServiceLayer): void {
-  app.get('/api/sign-in', open, (): { provider?: string } => {
+export function addSignInRoutes(app: FastifyInstance, { identities, config, catalog }: ServiceLayer): void {
+  app.get('/api/sign-in', open, (request): SignInOffer => {
     const { clientId, issuer = '' } = config().data.auth?.oidc ?? {};
-    return { provider: clientId && new URL(issuer).host };
+    const services = openToAll(catalog.view.entries(), config()).map(
+      ({ description: { id, name, defaultLocale } }) => ({
+        id,
+        name: localize(name, localeOf(request), defaultLocale) || id,
+      }),
+    );
+    return { provider: clientId && new URL(issuer).host, ...(services.length > 0 && { services }) };
   });
 
   app.post('/api/sign-in', open, async (request) =>

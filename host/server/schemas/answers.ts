@@ -5,7 +5,7 @@ import type { SampleInputs } from '../../authoring/from-sample/sample-fields.js'
 import type { ConnectionState } from '../../authoring/saving/connections.js';
 import type { BundleStatus } from '../../framework/index.js';
 import type { Problem } from '../../reporting/problems.js';
-import type { Figures, ServiceHealth } from '../../services/health/spans.js';
+import type { ServiceHealth } from '../../services/health/spans.js';
 import type { Trace } from '../../services/invocation/call.js';
 import type { InputRow } from '../../services/mapping/rows.js';
 import type { FailedCall } from '../../services/observe/call-log.js';
@@ -24,9 +24,15 @@ export interface Session {
   readonly saving?: { readonly folder: string; readonly refusal?: string };
 }
 
+/** `GET /api/sign-in`. `services` need no sign-in. */
+export interface SignInOffer {
+  readonly provider?: string;
+  readonly services?: readonly { readonly id: string; readonly name: string }[];
+}
+
 /** `GET /api/health`. `total` and `failing` count the services of all pages. */
 export interface HealthPage {
-  readonly services: readonly (ServiceHealth & { readonly recent?: readonly (Figures & { at: string })[] })[];
+  readonly services: readonly ServiceHealth[];
   readonly total: number;
   readonly failing: number;
 }
@@ -85,6 +91,8 @@ export interface Preview {
   readonly notes: readonly string[];
   /** The inputs that make the service send the sample request. */
   readonly sampleInputs?: SampleInputs;
+  /** By input, the type of its value in the sample request. */
+  readonly sampleTypes?: Readonly<Record<string, string>>;
   readonly xml?: string;
   readonly fileName?: string;
   readonly sample?: string;

@@ -32,6 +32,8 @@ export interface ServiceDetail extends ServiceSummary {
   readonly rememberedLogin?: string;
   /** Its `timeoutMs` is longer than a proxy may wait, so it is best called as a long call. */
   readonly mayTakeLong?: true;
+  /** For admins and its team: the location of its loose file, or else its bundle's name. */
+  readonly source?: string;
   readonly inputs: readonly ParameterSummary[];
   readonly outputs: readonly ParameterSummary[];
 }

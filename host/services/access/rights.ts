@@ -70,6 +70,20 @@ function rightsByName(config: Config, user: IUser, { description, groupId }: Gro
   return { discover, invoke: rules?.invoke ? allows(rules.invoke, user) : discover };
 }
 
+/** Up to 50 services that anybody may call, and that no `discover` rule hides. */
+export function openToAll<Service extends GroupedService>(all: Iterable<Service>, config: Config): Service[] {
+  const rules = [...Object.values(config.data.services), ...Object.values(config.data.groups)];
+  if (!rules.some(({ discover, invoke = discover }) => invoke?.special?.includes('anonymous'))) return [];
+  const anybody = { id: 'anonymous', groups: [], admin: false, anonymous: true };
+  const open: Service[] = [];
+  for (const service of all) {
+    const { discover, invoke } = rightsOf(anybody, service, config);
+    const isHidden = !discover && config.service(service.description.id, service.groupId).discover !== undefined;
+    if (invoke && !isHidden && open.push(service) === 50) break;
+  }
+  return open;
+}
+
 /** Whether the operator lets a service with these settings call another for anybody. */
 export const fronts = ({ mayInvoke = [] }: ServiceSettings, id: string): boolean =>
   mayInvoke.some((name) => (name.endsWith('*') ? id.startsWith(name.slice(0, -1)) : name === id));

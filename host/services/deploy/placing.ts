@@ -111,6 +111,21 @@ async function assertReplaceable(files: readonly string[], { label }: Target): P
   }
 }
 
+/** Why no version of a bundle or loose file can be written, if that can be told beforehand. */
+export async function whyFixed(subject: Subject, first: string, framework: Framework): Promise<string | undefined> {
+  const { kind, name } = subject;
+  if (kind === 'file' && path.dirname(path.resolve(name)) !== path.resolve(first))
+    return `Only a file at the top of ${locationOf(first)} can be rolled back here. Put its earlier version back by hand.`;
+  try {
+    const target = kind === 'file' ? fileTarget(path.basename(name), first) : bundleTarget(name);
+    await assertReplaceable([...pathsOf(target, framework), path.join(first, target.fileName)], target);
+    return undefined;
+  } catch (error) {
+    if (error instanceof ServiceError) return error.message;
+    throw error;
+  }
+}
+
 /** Writing a file changes the services of every document that refers to it, whoever owns that. */
 export function assertUnshared(file: string, own: readonly string[], { files }: Framework): void {
   const location = locationOf(file);

@@ -14,10 +14,10 @@ import {
   stepOf,
   worstFirst,
   type Counts,
-  type Figures,
   type LastFailure,
   type ServiceHealth,
   type Span,
+  type SpanFigures,
 } from './spans.js';
 
 /** These say that a caller was wrong or was refused, and not that the service is unwell. */
@@ -53,6 +53,8 @@ export interface Outcome {
   readonly failure?: LastFailure;
   readonly wasCancelled?: boolean;
   readonly breaker?: 'open' | 'closed';
+  /** The breaker refused it, which says less than the failure that opened the breaker. */
+  readonly wasHeldBack?: boolean;
 }
 
 /** How each service has fared in the last hour, on all the replicas that share the store. */
@@ -74,7 +76,7 @@ export class Health {
     this.#records = new Records(store, 'health');
   }
 
-  record(serviceId: string, { durationMs, failure, wasCancelled, breaker }: Outcome): void {
+  record(serviceId: string, { durationMs, failure, wasCancelled, breaker, wasHeldBack }: Outcome): void {
     const at = this.now();
     const sheet = this.#sheetAt(startOfSpan(at));
     if (sheet.services.size >= MOST_SERVICES && !sheet.services.has(serviceId)) return;
@@ -86,7 +88,7 @@ export class Health {
     if (failure) counts.failures++;
     if (isFault) counts.faults++;
     if (isFault || !failure) counts.last = { at, failed: isFault, breaker };
-    if (failure && (isFault || counts.faults === 0))
+    if (failure && (isFault ? !wasHeldBack || counts.faults === 1 : counts.faults === 0))
       counts.failure = { ...failure, cause: failure.cause.slice(0, LONGEST_CAUSE) };
     this.#unsaved.add(sheet);
     this.#saveSoon();
@@ -111,7 +113,7 @@ export class Health {
   }
 
   /** Every span of the last hour, oldest first, as `services` last found them. */
-  recent(serviceId: string): (Figures & { at: string })[] {
+  recent(serviceId: string): SpanFigures[] {
     const spans = this.#spansOf(serviceId);
     return Array.from({ length: SPANS }, (_, index) => {
       const at = this.#oldestAt() + index * SPAN_MS;

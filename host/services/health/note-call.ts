@@ -10,6 +10,7 @@ export function noteCall(health: Health, call: Call, failed: FailedCall | undefi
     durationMs: call.elapsedMs,
     failure: failed && { at: failed.time, code: failed.code, cause: failed.cause, requestId: failed.requestId },
     wasCancelled: call.wasCancelled,
+    wasHeldBack: event === 'refused',
     breaker: event === undefined ? undefined : event === 'opened' || event === 'refused' ? 'open' : 'closed',
   });
 }

@@ -43,11 +43,16 @@ export interface Figures {
   readonly p95Ms: number;
 }
 
+export interface SpanFigures extends Figures {
+  readonly at: string;
+}
+
 export interface ServiceHealth extends Figures {
   readonly id: string;
   readonly failing: boolean;
   readonly breaker?: 'open' | 'closed';
   readonly lastFailure?: LastFailure;
+  readonly recent?: readonly SpanFigures[];
 }
 
 export const startOfSpan = (time: number): number => time - (time % SPAN_MS);

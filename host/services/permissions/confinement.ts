@@ -87,23 +87,22 @@ export class Confinement {
     if (!missing) return undefined;
     const lack = `It needs ${describePermissions(missing)}`;
     if (this.asked) return `${lack}. Add that to ${this.grantedAt}.`;
-    const [section, key] = this.path;
-    const present = entryOf<{ grant?: Permissions }>(this.config.data[section as 'bundles' | 'teams'], key)?.grant;
-    const lines = Object.entries(merged([present, missing])).map(
-      ([kind, names = []]) => `      ${kind}: ${toYaml(names)}`,
-    );
     const { name, formerTeam } = this.who;
     const since =
       formerTeam === undefined
         ? ''
         : ` as it was in the team "${formerTeam}", until bundles.${name}.isolation is set to "none" or "process"`;
-    return [
-      `${lack}, and is confined${since}. To grant that, put these lines in the configuration:`,
-      `${section}:`,
-      `  ${toYaml(key)}:`,
-      '    grant:',
-      ...lines,
-    ].join('\n');
+    return `${lack}, and is confined${since}. To grant that, put these lines in the configuration:\n${this.linesFor(missing)}`;
+  }
+
+  /** Its grant as the configuration must have it, so as to hold `missing` too. */
+  linesFor(missing: Permissions): string {
+    const [section, key] = this.path;
+    const present = entryOf<{ grant?: Permissions }>(this.config.data[section as 'bundles' | 'teams'], key)?.grant;
+    const lines = Object.entries(merged([present, missing])).map(
+      ([kind, names = []]) => `      ${kind}: ${toYaml(names)}`,
+    );
+    return [`${section}:`, `  ${toYaml(key)}:`, '    grant:', ...lines].join('\n');
   }
 
   /** The message for a use that goes beyond the grant. */

@@ -97,10 +97,15 @@ export class PermissionRules {
 
   statusOf(candidate: BundleCandidate, generation: Generation | undefined): Terms {
     if (!generation) return { confined: this.parties.isConfined(candidate, this.config()), permissions: {} };
-    const { grant } = this.ofGeneration(generation) ?? {};
+    const own = this.ofGeneration(generation);
     const { manifest, source } = generation;
     const signer = this.names.signerOf(source)?.slice(0, 16);
-    return { ...manifest.about, signer, confined: grant !== undefined, permissions: askedBy(manifest), grant };
+    const permissions = askedBy(manifest);
+    // Of the connections, each instance has its own.
+    const hasInstances = Object.keys(this.table.entries.setups[manifest.name]?.instances ?? {}).length > 0;
+    const missing = own?.missing(hasInstances ? { ...permissions, connections: [] } : permissions);
+    const ungranted = own && missing && { permissions: missing, lines: own.linesFor(missing) };
+    return { ...manifest.about, signer, confined: own !== undefined, permissions, grant: own?.grant, ungranted };
   }
 
   objectionTo(generation: Generation): Objection | undefined {

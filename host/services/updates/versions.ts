@@ -32,10 +32,10 @@ export class Versions {
   }
 
   /** The versions that have been live, also of what has been removed since. `subjects` are what `name` may mean. */
-  async history(name: string, subjects: readonly Subject[]): Promise<PastVersion[]> {
+  async history(name: string, subjects: readonly Subject[]): Promise<{ subject: Subject; versions: PastVersion[] }> {
     for (const subject of subjects) {
       const versions = await this.framework.history.versions(subject);
-      if (versions || this.exists(subject)) return versions ?? [];
+      if (versions || this.exists(subject)) return { subject, versions: versions ?? [] };
     }
     throw this.notFound(name);
   }

@@ -84,6 +84,8 @@ const TABLE = [
   ['POST /api/views/preview', ADMINS, { body: {}, status: 400 }],
   ['POST /api/views', ADMINS, { body: {}, status: 400 }],
   ['GET /api/connections', ADMINS],
+  ['POST /api/connections/:name/test', ADMINS, { status: 404 }],
+  ['GET /api/removed', MEMBERS],
   ['GET /metrics', ADMINS],
 ];
 

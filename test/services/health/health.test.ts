@@ -27,9 +27,10 @@ test("a caller's mistakes count as failures, but make no service failing and hid
   for (let n = 0; n < 5; n++) call('misused', 1, { failure: failure('INVALID_INPUT') });
   call('left', 1, { failure: failure('TIMEOUT'), wasCancelled: true });
   call('down', 1, { failure: failure('TRANSPORT_FAILED'), breaker: 'open' });
+  call('down', 1, { failure: failure('SERVICE_UNAVAILABLE'), breaker: 'open', wasHeldBack: true });
   call('down', 1, { failure: failure('INVALID_INPUT') });
   expect(await health.services(all)).toMatchObject([
-    { id: 'down', failures: 2, failing: true, breaker: 'open', lastFailure: { code: 'TRANSPORT_FAILED' } },
+    { id: 'down', failures: 3, failing: true, breaker: 'open', lastFailure: { code: 'TRANSPORT_FAILED' } },
     { id: 'misused', failures: 5, failing: false, lastFailure: { code: 'INVALID_INPUT', cause: 'x'.repeat(500) } },
     { id: 'left', failures: 1, failing: false },
   ]);

@@ -3,6 +3,7 @@ import path from 'node:path';
 import YAML from 'yaml';
 import { projectRoot } from '../../../support/folders.js';
 import { plugbay, startHost } from '../../../support/host.js';
+import { eventually } from '../../../support/wait.js';
 
 const page = fs.readFileSync(path.join(projectRoot, 'docs/reference/sql.md'), 'utf8');
 const blocks = (language) =>
@@ -31,5 +32,14 @@ export function manualRules(database) {
       const { stdout, stderr } = await plugbay([...command.split(' '), '--url', host.url]);
       expect([stderr, JSON.parse(stdout)]).toEqual(['', JSON.parse(answer)]);
     }
+
+    const tested = async () => (await host.post('/api/connections/orders/test')).body;
+    expect(await tested()).toMatchObject({ outcome: 'works' });
+    const [{ usedBy }] = (await host.get('/api/connections?all=true')).body.connections;
+    expect(usedBy.map(({ services }) => services).sort()).toEqual([1, 1, 2]);
+    host.configure({ connections: { orders: { ...config.connections.orders, username: 'nobody_at_all' } } });
+    await eventually(async () =>
+      expect(await tested()).toMatchObject({ outcome: 'failed', detail: expect.stringContaining('nobody_at_all') }),
+    );
   });
 }
