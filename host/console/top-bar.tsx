@@ -5,6 +5,7 @@ import type { Session } from './client/model.js';
 import { signOut } from './client/provider.js';
 import { href, route } from './client/route.js';
 import { remembered, useStore } from './client/store.js';
+import { useFailingCount } from './health/troubles.js';
 import { Select } from './parts/forms.js';
 import { signInHref } from './parts/sign-in.js';
 
@@ -35,9 +36,17 @@ export function TopBar({ session }: { session?: Session }): JSX.Element {
   const { view } = useStore(route);
   const state = useStore(connection);
   const isMember = session?.user.admin || Boolean(session?.teams?.length);
-  const tab = (target: string, label: string): JSX.Element => (
+  const failing = useFailingCount();
+  const mark = failing > 0 && (
+    <span class="badge bad">
+      {failing.toLocaleString('en')}
+      <span class="unseen"> failing</span>
+    </span>
+  );
+  const tab = (target: string, label: string, mark?: JSX.Element | false): JSX.Element => (
     <a href={href(target)} aria-current={view === target ? 'page' : undefined}>
       {label}
+      {mark}
     </a>
   );
   return (
@@ -51,7 +60,10 @@ export function TopBar({ session }: { session?: Session }): JSX.Element {
       </span>
       <nav aria-label="Views">
         {tab('services', 'Catalog')}
+        {isMember && tab('health', 'Health', mark)}
         {isMember && tab('bundles', 'Bundles')}
+        {session?.user.admin && tab('connections', 'Connections')}
+        {isMember && tab('audit', 'Audit')}
         {isMember && tab('add', 'Add a file')}
         {session?.user.admin && tab('new', 'New service')}
         {session?.accounts && tab('accounts', 'Accounts')}

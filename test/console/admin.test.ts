@@ -47,6 +47,8 @@ describeInBrowser("the admin's views of the console", () => {
     await sees('An update is held back; version 2.0.0 still runs');
     await sees('<b>No springs</b>', page.getByRole('alert'));
     host.remove('clock.zip');
+    await shows('.heading .badge', ['removed']);
+    await page.evaluate("location.hash = '#/bundles/never-there'");
     await sees('No bundle has this name');
   });
 

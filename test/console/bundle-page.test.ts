@@ -50,7 +50,7 @@ describeInBrowser("a bundle's page", () => {
     await role('link', 'lookup').click();
     await sees('Owned by the team sales');
     await sees('3 calls, 1 failed in the last hour');
-    expect(await page.locator('.minutes .failed').count()).toBe(1);
+    expect(await page.locator('.bars .failed').count()).toBe(1);
     await press('Call');
     await role('list', 'Stages of the call').waitFor();
     await expectAccessible(page);

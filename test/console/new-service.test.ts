@@ -70,6 +70,34 @@ describeInBrowser('New service', () => {
     expect(fs.readFileSync(file, 'utf8')).toBe(saved);
   });
 
+  test('a reopened service follows its edited sample, says what it takes a null for, and takes a 204 as success', async () => {
+    const far = await webServer(() => ({ status: 204 }));
+    const host = await startHost();
+    const sketch = {
+      id: 'order',
+      endpoint: `${far.url}/orders`,
+      sample: '{}',
+      types: { day: 'DATE', count: 'INTEGER' },
+    };
+    await host.post('/api/descriptions', { ...sketch, requestSample: '{"sku": "A", "day": "", "count": 1}' });
+    const { page, role, field, press, sees } = await openConsole(host.url, '#/new');
+    await field('Saved services').selectOption('order');
+    await press('Open it');
+    await page.getByText('Change the inputs’ types').click();
+    await valueIs(field('Type of count'), 'INTEGER');
+
+    await field('Sample request').fill('{"sku": 7, "day": "2026-01-31", "count": 1.5, "note": null}');
+    for (const [name, type] of Object.entries({ sku: 'DECIMAL', count: 'DECIMAL', day: 'DATE', note: 'JSON' }))
+      await valueIs(field(`Type of ${name}`), type);
+    await sees('The sample request has only null for "note"');
+    await press('Fetch a sample');
+    await sees('The call succeeded, and its answer has no body');
+    expect(JSON.parse(far.seen[0].body)).toEqual({ sku: 7, day: '2026-01-31', count: 1.5, note: null });
+    await press('Try it');
+    await sees('Succeeded');
+    expect(await role('alert').count()).toBe(0);
+  });
+
   test('marked values stay with their inputs, a pasted request is sent as it is, and a bad answer keeps the sample', async () => {
     const answers = { '/html': { body: '<html><b>Sign in</b>' }, '/hang': undefined };
     const api = await webServer(({ url }) => (url in answers ? answers[url] : { body: '{"a":1}' }));

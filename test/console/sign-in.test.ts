@@ -110,6 +110,24 @@ describeInBrowser('signing in at the provider', () => {
     for (const secret of [refreshToken, accessToken]) expect(host.log()).not.toContain(secret);
   });
 
+  test('shows the services that need no sign-in, though the catalog does', async () => {
+    const service = (id) => `import { defineService } from 'plugbay/sdk';
+      export default defineService({ id: '${id}', outputs: { dish: 'string' }, run: () => ({ dish: 'Soup' }) });`;
+    const invoke = { special: ['anonymous'] };
+    const host = await startHost({
+      files: Object.fromEntries(['menu', 'hidden', 'closed'].map((id) => [`${id}.service.ts`, service(id)])),
+      config: {
+        auth: { tokens: [{ token: 'made-up-0123456789', user: 'kim' }] },
+        services: { menu: { invoke }, hidden: { invoke, discover: { users: [] } } },
+      },
+    });
+    const { role, press, sees, shows } = await openConsole(host.url);
+    await shows('[aria-label="Open services"] a', ['menu']);
+    await role('link', 'menu').click();
+    await press('Call');
+    await sees('Soup');
+  });
+
   test('says why it failed, and keeps the page for the next try', async () => {
     const services = { menu: { discover: { special: ['anonymous'] } } };
     const opened = await openWithProvider('#/services/menu', { services });

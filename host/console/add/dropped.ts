@@ -1,5 +1,5 @@
-import { token } from '../client/api.js';
 import { Store } from '../client/store.js';
+import { userLeft } from '../client/user.js';
 import { base64Of } from '../parts/text.js';
 
 /** Files that belong together. One is the document or archive, and the others are what it may refer to. */
@@ -13,7 +13,7 @@ export interface Dropped {
 
 /** The files are kept while the user visits other views, and let go when the user changes. */
 export const dropped = new Store<Dropped | undefined>(undefined);
-token.watch(() => dropped.set(undefined));
+userLeft.watch(() => dropped.set(undefined));
 
 /** What is deployed as it is, rather than read as a document. */
 export const isDeployable = ({ name }: File): boolean => /\.(zip|jar|tgz|tar\.gz|xml|service\.[cm]?[jt]s)$/i.test(name);

@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { changes } from '../client/events.js';
 import { useApi } from '../client/loading.js';
 import type { BundleStatus } from '../client/model.js';
+import { Scroller } from '../parts/navigation.js';
 
 /** What a bundle says of itself. All of it is a stranger's, so it is shown as text. */
 export function About({ bundle }: { bundle: BundleStatus }): JSX.Element | null {
@@ -30,7 +31,11 @@ export function About({ bundle }: { bundle: BundleStatus }): JSX.Element | null 
             <span>{homepage}</span>
           ))}
       </p>
-      {readme && <pre>{readme}</pre>}
+      {readme && (
+        <Scroller label="README">
+          <pre>{readme}</pre>
+        </Scroller>
+      )}
     </section>
   );
 }

@@ -12,6 +12,7 @@ import { LastError } from './last-error.js';
 import { Logs } from './logs.js';
 import { OwnServices } from './own-services.js';
 import { isEmpty, StopQuestion } from './stop-question.js';
+import { Terms } from './terms.js';
 import { Why } from './why.js';
 import { unboundWord } from './wiring.js';
 
@@ -77,7 +78,6 @@ export function BundleView({ bundle, bundles, session }: Props): JSX.Element {
   const button = (verb: 'start' | 'stop', label: string): JSX.Element => (
     <ActionButton
       class={verb === 'start' ? 'primary' : undefined}
-      title="This lasts until the host restarts."
       busy={action.busy}
       onPress={() => action.run(verb === 'stop' ? stopUnlessNeeded : () => tell(verb))}
     >
@@ -125,14 +125,16 @@ export function BundleView({ bundle, bundles, session }: Props): JSX.Element {
       {reason !== undefined && (
         <Notice tone={state === 'disabled' ? 'plain' : 'warn'} title={`It is ${state}`} text={reason} />
       )}
+      <About bundle={bundle} />
+      {state !== 'active' && <Terms bundle={bundle} />}
       {state === 'active' && activity}
+      {state === 'active' && <Terms bundle={bundle} />}
       <section class="card">
         <h2>Wiring</h2>
         <Graph bundles={bundles} focus={name} />
       </section>
       <Why name={name} kind="bundle" />
       {state !== 'active' && activity}
-      <About bundle={bundle} />
       {components.length > 0 && (
         <section class="card">
           <h2>Components</h2>

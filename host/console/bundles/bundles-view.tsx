@@ -2,22 +2,28 @@ import type { JSX } from 'preact';
 import type { Query } from '../client/api.js';
 import { changes } from '../client/events.js';
 import { useApi } from '../client/loading.js';
-import type { BundleStatus, FileStatus, HostStatus, Session } from '../client/model.js';
+import type { BundleStatus, FileStatus, HostStatus, Session, Subject } from '../client/model.js';
 import { Select } from '../parts/forms.js';
 import { BackLink, Heading, PAGE_SIZE, Pager, SearchBox, useListPlace } from '../parts/navigation.js';
 import { Badge, counted, Empty, Notice, Pending, toneOf } from '../parts/notices.js';
 import { href, pageOf, refine, route } from '../client/route.js';
 import { useStore } from '../client/store.js';
+import { useTicks } from '../client/ticks.js';
+import { useFailingCount } from '../health/troubles.js';
 import { Approve } from './approve.js';
 import { BundleView } from './bundle-view.js';
 import { FileView, stateOf } from './file-view.js';
 import { Graph } from './graph.js';
+import { RemovedView } from './removed-view.js';
 
 const STATES = ['active', 'waiting', 'failed', 'disabled'];
 const MOST_PROBLEMS = 100;
+/** The history notes a removal a moment after it was announced. */
+const READ_EVERY_MS = 5000;
 
 /** A bundle or a loose file, as the list shows it. */
-interface Item extends Pick<BundleStatus, 'name' | 'state' | 'error'> {
+interface Item extends Pick<BundleStatus, 'name' | 'error'> {
+  state: BundleStatus['state'] | 'removed';
   /** What its address holds. */
   id: string;
   kind: 'bundle' | 'file' | 'shipped';
@@ -26,7 +32,11 @@ interface Item extends Pick<BundleStatus, 'name' | 'state' | 'error'> {
   names: string[];
 }
 
-function itemsOf(bundles: readonly BundleStatus[], files: readonly FileStatus[]): Item[] {
+function itemsOf(
+  bundles: readonly BundleStatus[],
+  files: readonly FileStatus[],
+  removed: readonly Subject[] = [],
+): Item[] {
   return [
     ...bundles.map(({ name, version, state, shipped, error, components }): Item => {
       const names = [name, ...components.map((component) => component.name)];
@@ -47,6 +57,10 @@ function itemsOf(bundles: readonly BundleStatus[], files: readonly FileStatus[])
         names: [path],
       };
     }),
+    ...removed.map(({ kind, name }): Item => {
+      const own = kind === 'file' ? name.slice(name.lastIndexOf('/') + 1) : name;
+      return { id: name, name: own, state: 'removed', kind, about: 'kept in the history', names: [own] };
+    }),
   ];
 }
 
@@ -57,6 +71,7 @@ const isIn = (wanted: string, { state, error }: Item): boolean =>
 /** Those with a problem sort first. Stopping a bundle does not move its row. */
 function rank({ state, error, kind }: Item): number {
   if (state === 'failed' || error !== undefined) return 0;
+  if (state === 'removed') return 5;
   return state === 'waiting' ? 1 : { bundle: 2, file: 3, shipped: 4 }[kind];
 }
 
@@ -66,13 +81,15 @@ function BundleList({ items, query, chosen }: { items: Item[]; query: Query; cho
     .filter((item) => !query.state || isIn(query.state, item))
     .filter(({ names }) => names.some((name) => name.toLowerCase().includes(text)))
     .sort((a, b) => rank(a) - rank(b));
-  const files = matching.filter(({ kind }) => kind === 'file').length;
+  const present = matching.filter(({ state }) => state !== 'removed');
+  const files = present.filter(({ kind }) => kind === 'file').length;
   const page = pageOf(query);
   return (
     <>
       <p class="count" role="status">
-        {counted(matching.length - files, 'bundle')}
+        {counted(present.length - files, 'bundle')}
         {files > 0 && ` and ${counted(files, 'loose file')}`}
+        {matching.length > present.length && `, and ${matching.length - present.length} removed`}
       </p>
       {matching.length === 0 && (
         <Empty title="No bundle matches">
@@ -106,6 +123,7 @@ interface Props {
 
 function Overview({ status: { bundles, problems }, files, query, session }: Props): JSX.Element {
   const items = itemsOf(bundles, files);
+  const failing = useFailingCount();
   const outdated = bundles.filter(({ state, error }) => state === 'active' && error !== undefined);
   return (
     <>
@@ -127,6 +145,11 @@ function Overview({ status: { bundles, problems }, files, query, session }: Prop
           );
         })}
       </ul>
+      {failing > 0 && (
+        <Notice tone="bad" title={`The calls of ${counted(failing, 'service')} are failing`}>
+          <a href={href('health')}>See why under Health</a>
+        </Notice>
+      )}
       {outdated.length > 0 && (
         <Notice tone="bad" title={`${counted(outdated.length, 'running bundle')} with an error`}>
           {outdated.slice(0, MOST_PROBLEMS).map(({ name, version, error }) => (
@@ -155,11 +178,19 @@ function Overview({ status: { bundles, problems }, files, query, session }: Prop
   );
 }
 
-function Detail({ status, files, name, session }: Omit<Props, 'query'> & { name: string }): JSX.Element {
+function Detail({
+  status,
+  files,
+  name,
+  session,
+  removed,
+}: Omit<Props, 'query'> & { name: string; removed: readonly Subject[] }): JSX.Element {
   const bundle = status.bundles.find((each) => each.name === name);
   const file = files.find((each) => each.location === name || each.name === name);
   if (bundle) return <BundleView key={name} bundle={bundle} bundles={status.bundles} session={session} />;
   if (file) return <FileView key={name} file={file} session={session} />;
+  const gone = removed.find((each) => each.name === name);
+  if (gone) return <RemovedView key={name} subject={gone} />;
   return (
     <>
       <Heading title={name} />
@@ -174,6 +205,8 @@ export function BundlesView({ session }: { session: Session }): JSX.Element {
   const { name, query } = useStore(route);
   const loaded = useApi<HostStatus>('bundles', {}, changes.bundles);
   const loadedFiles = useApi<{ files: FileStatus[] }>('files', {}, changes.bundles);
+  const removed =
+    useApi<{ removed: Subject[] }>('removed', {}, useTicks(READ_EVERY_MS, changes.bundles)).data?.removed ?? [];
   const [status, files] = [loaded.data, loadedFiles.data?.files];
   useListPlace(name, query);
   if (!status || !files) {
@@ -191,19 +224,19 @@ export function BundlesView({ session }: { session: Session }): JSX.Element {
           <Select
             aria-label="State"
             none="All states"
-            options={STATES}
+            options={[...STATES, 'removed']}
             value={query.state ?? ''}
             onPick={(state) => refine({ state })}
           />
         </div>
-        <BundleList items={itemsOf(status.bundles, files)} query={query} chosen={name} />
+        <BundleList items={itemsOf(status.bundles, files, removed)} query={query} chosen={name} />
       </section>
       <div class="detail">
         <BackLink view="bundles" words="Bundles" />
         {name === undefined ? (
           <Overview status={status} files={files} session={session} query={query} />
         ) : (
-          <Detail status={status} files={files} session={session} name={name} />
+          <Detail status={status} files={files} session={session} name={name} removed={removed} />
         )}
       </div>
     </div>

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { api } from '../client/api.js';
 import { changes } from '../client/events.js';
 import { useAction, useApi } from '../client/loading.js';
-import type { Deployed, PastVersion } from '../client/model.js';
+import type { Deployed, KeptVersions, PastVersion } from '../client/model.js';
 import { useTicks } from '../client/ticks.js';
 import { ActionButton } from '../parts/forms.js';
 import { Moment, timeText } from '../parts/moment.js';
@@ -46,8 +46,8 @@ interface Props {
 /** The versions that have been live. A rollback is tried as a dry run first, and says what it would change. */
 export function History({ name, rollback }: Props): JSX.Element {
   const ticks = useTicks(READ_EVERY_MS, changes.bundles);
-  const loaded = useApi<{ versions: PastVersion[] }>(`bundles/${encodeURIComponent(name)}/history`, {}, ticks);
-  const versions = loaded.data?.versions;
+  const loaded = useApi<KeptVersions>(`bundles/${encodeURIComponent(name)}/history`, {}, ticks);
+  const { versions, whyNoRollback } = loaded.data ?? {};
   const trial = useAction<{ to: PastVersion; forecast: Deployed }>();
   const action = useAction<PastVersion>();
   const ask = ({ id }: PastVersion, dryRun?: 'true'): Promise<Deployed> =>
@@ -80,7 +80,7 @@ export function History({ name, rollback }: Props): JSX.Element {
                 </p>
               </div>
               {each.running && <Badge state="running" />}
-              {!each.running && (
+              {!each.running && whyNoRollback === undefined && (
                 <ActionButton class="compact" busy={action.busy} onPress={() => rehearse(each)}>
                   Roll back<span class="unseen"> to {labelOf(each)}</span>
                 </ActionButton>
@@ -89,6 +89,7 @@ export function History({ name, rollback }: Props): JSX.Element {
           ))}
         </ul>
       )}
+      {whyNoRollback !== undefined && versions?.some(({ running }) => !running) && <p class="small">{whyNoRollback}</p>}
       {asked && (
         <Question
           key={asked.to.id}
@@ -102,7 +103,9 @@ export function History({ name, rollback }: Props): JSX.Element {
         </Question>
       )}
       {problem && <ProblemNotice title="It was not rolled back" problem={problem} />}
-      {action.result && <Notice tone="good" title={`Rolled back to ${labelOf(action.result)}`} />}
+      {action.result && versions?.some(({ id, running }) => running && id === action.result?.id) && (
+        <Notice tone="good" title={`Rolled back to ${labelOf(action.result)}`} />
+      )}
     </section>
   );
 }

@@ -5,15 +5,12 @@ import { useLoaded } from '../client/loading.js';
 import type { LogLine, LogPage } from '../client/model.js';
 import { useTicks } from '../client/ticks.js';
 import { Input } from '../parts/forms.js';
-import { Moment } from '../parts/moment.js';
+import { fieldsText, LineOfLog } from '../parts/log-line.js';
 import { ProblemNotice } from '../parts/notices.js';
 
 const READ_EVERY_MS = 1000;
 /** As many as the host keeps. */
 const MOST_LINES = 1000;
-const TONES: Record<string, string> = { warn: 'warn', error: 'bad' };
-/** These say whose line it is, as the page does already. */
-const OWNER_FIELDS = ['bundle', 'serviceBundle', 'looseFile'];
 
 interface Line {
   /** Its level, message and fields, for the filter. */
@@ -24,24 +21,10 @@ interface Line {
 
 let linesMade = 0;
 
-function lineOf({ time, level, msg, stack, ...fields }: LogLine): Line {
-  const rest = Object.entries(fields)
-    .filter(([key]) => !OWNER_FIELDS.includes(key))
-    .map(([key, value]) => `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`)
-    .join(' ');
-  const drawn = (
-    <div key={linesMade++} class={TONES[level]}>
-      <Moment at={time} /> <strong>{level}</strong> <bdi>{msg}</bdi> <span class="muted">{rest}</span>
-      {typeof stack === 'string' && (
-        <details>
-          <summary>Stack</summary>
-          {stack}
-        </details>
-      )}
-    </div>
-  );
-  return { text: `${level} ${msg} ${rest}`.toLowerCase(), drawn };
-}
+const lineOf = (line: LogLine): Line => ({
+  text: `${line.level} ${line.msg} ${fieldsText(line)}`.toLowerCase(),
+  drawn: <LineOfLog key={linesMade++} line={line} />,
+});
 
 /** Each read asks for the lines after those that are kept. */
 function useLines(name: string, isPaused: boolean): { lines?: Line[]; problem?: Problem } {

@@ -5,6 +5,7 @@ import { useApi } from '../client/loading.js';
 import type { UsedService } from '../client/model.js';
 import { href } from '../client/route.js';
 import { useTicks } from '../client/ticks.js';
+import { useFailing } from '../health/troubles.js';
 import { Moment } from '../parts/moment.js';
 import { PAGE_SIZE, Scroller } from '../parts/navigation.js';
 import { Badge, callsInWords, counted, Pending } from '../parts/notices.js';
@@ -14,14 +15,20 @@ const MOST_CALLERS = 5;
 
 const callsOf = ({ callers }: UsedService): number => callers.reduce((sum, { calls }) => sum + calls, 0);
 
-function Service({ service: { id, name, status, callers } }: { service: UsedService }): JSX.Element {
+function Service({
+  service: { id, name, status, callers },
+  isFailing,
+}: {
+  service: UsedService;
+  isFailing: boolean;
+}): JSX.Element {
   return (
     <tr>
       <td>
         <a href={href('services', id)} dir="auto">
           {name}
         </a>{' '}
-        {status !== 'available' && <Badge state={status} />}
+        {status !== 'available' ? <Badge state={status} /> : isFailing && <Badge state="failing" />}
       </td>
       <td>
         {callers.length === 0 && <span class="nothing">nobody yet</span>}
@@ -45,6 +52,7 @@ export function OwnServices({ name }: { name: string }): JSX.Element | null {
   const ticks = useTicks(READ_EVERY_MS, changes.catalog);
   const loaded = useApi<{ services: UsedService[] }>(`bundles/${encodeURIComponent(name)}/services`, {}, ticks);
   const services = loaded.data?.services.toSorted((a, b) => callsOf(b) - callsOf(a));
+  const failing = useFailing(services?.slice(0, PAGE_SIZE).map(({ id }) => id) ?? []);
   if (services?.length === 0) return null;
   return (
     <section class="card" aria-label="Its services">
@@ -55,12 +63,12 @@ export function OwnServices({ name }: { name: string }): JSX.Element | null {
             <thead>
               <tr>
                 <th scope="col">Service</th>
-                <th scope="col">Callers, on this replica</th>
+                <th scope="col">Callers</th>
               </tr>
             </thead>
             <tbody>
               {services.slice(0, most).map((service) => (
-                <Service key={service.id} service={service} />
+                <Service key={service.id} service={service} isFailing={failing.has(service.id)} />
               ))}
             </tbody>
           </table>

@@ -4,6 +4,7 @@ import type { Query } from '../client/api.js';
 import { changes } from '../client/events.js';
 import { useApi, type Loaded } from '../client/loading.js';
 import type { Group, Listing, Session } from '../client/model.js';
+import { useFailing } from '../health/troubles.js';
 import { Select } from '../parts/forms.js';
 import { BackLink, Heading, PAGE_SIZE, Pager, SearchBox, useListPlace } from '../parts/navigation.js';
 import { Badge, counted, Empty, Notice, Pending } from '../parts/notices.js';
@@ -17,6 +18,7 @@ import { ServiceView } from './service-view.js';
 
 function ServiceList({ listing, query, chosen }: { listing: Listing; query: Query; chosen?: string }): JSX.Element {
   const { services, total, warnings } = listing;
+  const failing = useFailing(services.map(({ id }) => id));
   return (
     <>
       {warnings.length > 0 && <Notice tone="warn" title="Some services are missing" text={warnings} />}
@@ -36,8 +38,8 @@ function ServiceList({ listing, query, chosen }: { listing: Listing; query: Quer
               <span class="name" dir="auto">
                 {name}
               </span>
-              {status !== 'available' ? (
-                <Badge state={status} />
+              {status !== 'available' || failing.has(id) ? (
+                <Badge state={status === 'available' ? 'failing' : status} />
               ) : (
                 deprecated !== undefined && <Badge state="deprecated" />
               )}
@@ -95,7 +97,15 @@ export function CatalogView({ session }: { session: Session }): JSX.Element {
   const filter = { group, q: text?.trim(), locale, status: 'all' };
   const listing: Loaded<Listing> = useApi('services', { ...filter, ...paging }, changes.catalog);
   useListPlace(id, query);
-  if (listing.problem?.code === 'UNAUTHENTICATED') return <SignIn />;
+  if (listing.problem?.code === 'UNAUTHENTICATED') {
+    if (id === undefined) return <SignIn />;
+    // A service may be open to all, though the catalog is not.
+    return (
+      <div class="page">
+        <ServiceView key={id} id={id} locale={locale} groups={groups} session={session} />
+      </div>
+    );
+  }
   const options = groups.map(({ id, name, serviceCount }): [string, string] => [id, `${name} (${serviceCount})`]);
   if (group && !groups.some(({ id }) => id === group)) options.push([group, group]);
   return (

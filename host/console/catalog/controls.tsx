@@ -183,6 +183,15 @@ export function Control({ id, isInvalid, ...props }: ControlProps & { id: string
   if (isSecret(parameter)) return <SecretControl name={name} typing={typing} />;
   const placeholder = parameter.default ?? example;
   const typed = TYPED[type];
-  if (typed) return <input autocomplete="off" {...typed} placeholder={placeholder ?? typed.placeholder} {...typing} />;
+  if (typed)
+    return (
+      <input
+        key={parameter.type}
+        autocomplete="off"
+        {...typed}
+        placeholder={placeholder ?? typed.placeholder}
+        {...typing}
+      />
+    );
   return <TextControl parameter={parameter} typing={typing} placeholder={placeholder} />;
 }

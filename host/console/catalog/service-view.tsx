@@ -1,8 +1,10 @@
 import type { JSX } from 'preact';
+import { useRef } from 'preact/hooks';
 import { Why } from '../bundles/why.js';
 import { changes } from '../client/events.js';
 import { useApi } from '../client/loading.js';
 import type { Group, ServiceDetail, Session } from '../client/model.js';
+import { ServiceHealthCard, useHealthOf } from '../health/service-health.js';
 import { Heading } from '../parts/navigation.js';
 import { Badge, Notice, Pending } from '../parts/notices.js';
 import { SignIn } from '../parts/sign-in.js';
@@ -24,6 +26,10 @@ const EFFECTS = { read: 'Changes nothing', idempotent: 'Changes data, and is saf
 export function ServiceView({ id, locale, groups, session }: Props): JSX.Element {
   const loaded = useApi<ServiceDetail>(`services/${encodeURIComponent(id)}`, { locale }, changes.catalog);
   const service = loaded.data;
+  const health = useHealthOf(service?.source === undefined ? undefined : id);
+  // The card stays where it is first put, so that a call which fails does not move its own form.
+  const showsHealthFirst = useRef<boolean>();
+  if (health.data) showsHealthFirst.current ??= health.data.failing > 0;
   if (loaded.problem?.code === 'UNAUTHENTICATED') return <SignIn />;
   if (!service) {
     return (
@@ -33,18 +39,25 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
       </>
     );
   }
-  const { name, description, group, status, reason, effect, owner, deprecated } = service;
+  const { name, description, group, status, reason, effect, owner, deprecated, source } = service;
+  const { failing } = health.data?.services[0] ?? {};
   const isOwn = session.user.admin || (owner !== undefined && session.teams?.includes(owner) === true);
+  const healthCard = isOwn && <ServiceHealthCard id={id} of={health} />;
   return (
     <>
       <Heading title={name}>
-        <Badge state={status} />
+        <Badge state={failing && status === 'available' ? 'failing' : status} />
       </Heading>
       <p class="facts">
         <code>{id}</code>
         <a href={href('services', undefined, { group })}>{groups.find((each) => each.id === group)?.name ?? group}</a>
         {effect && <span>{EFFECTS[effect]}</span>}
         {owner !== undefined && <span>Owned by the team {owner}</span>}
+        {source !== undefined && (
+          <span>
+            From <a href={href('bundles', source)}>{source}</a>
+          </span>
+        )}
       </p>
       {description && (
         <p class="lead" dir="auto">
@@ -58,6 +71,7 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
       )}
       {reason !== undefined && <Notice tone="warn" title="This service cannot be called now" text={reason} />}
       {reason !== undefined && isOwn && <Why name={id} kind="service" />}
+      {showsHealthFirst.current && healthCard}
       {service.mayInvoke === false ? (
         <Notice tone="warn" title="You may see this service, but not call it">
           <p>{session.user.anonymous ? 'Sign in, or ask' : 'Ask'} the host's operator for access.</p>
@@ -70,6 +84,7 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
         <Signature service={service} />
       </section>
       {session.user.admin && session.saving?.refusal === undefined && <MakeView service={service} />}
+      {!showsHealthFirst.current && healthCard}
       {isOwn && <Usage id={id} />}
     </>
   );

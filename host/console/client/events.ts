@@ -4,6 +4,8 @@ import { Store } from './store.js';
 /** Counters that go up when the host announces a change, so that views load their data again. */
 export const changes = { catalog: new Store(0), bundles: new Store(0) };
 export const connection = new Store<'connecting' | 'live' | 'lost' | 'off'>('off');
+/** Goes up each time that the host is heard from, by which a notice that it does not answer becomes old. */
+export const signsOfLife = new Store(0);
 
 const RETRY_MS = 1500;
 /** A stream stays open when its host freezes or its token is removed, so the host is asked this often besides. */
@@ -45,6 +47,7 @@ async function probe(attempt: AbortController): Promise<End> {
     const answer = await ask('api/session', attempt);
     await answer.body?.cancel();
     if (!answer.ok) return answer.status === 401 ? 'refused' : 'ended';
+    advance(signsOfLife);
   }
   return 'ended';
 }
@@ -67,7 +70,7 @@ async function readEvents(attempt: AbortController): Promise<End> {
   if (answer.status === 401) return 'refused';
   if (!answer.ok || !answer.body) return 'ended';
   // Anything may have changed while nobody listened.
-  for (const store of [changes.catalog, changes.bundles, sessionChanges]) advance(store);
+  for (const store of [changes.catalog, changes.bundles, sessionChanges, signsOfLife]) advance(store);
   connection.set('live');
   return Promise.race([readLines(answer.body), probe(attempt)]);
 }

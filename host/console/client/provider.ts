@@ -3,6 +3,7 @@ import type { SignInStart, Tokens } from '../../services/access/provider-sign-in
 import { api, problemOf, providerTokens, token, type Problem } from './api.js';
 import { forgetLogins } from './logins.js';
 import { remembered, Store } from './store.js';
+import { forgetUser } from './user.js';
 
 /** What is kept while the browser is at the provider. */
 interface Journey extends Omit<SignInStart, 'url'> {
@@ -19,10 +20,14 @@ const redirectUri = location.origin + location.pathname;
 export const failedSignIn = new Store<Problem | undefined>(undefined);
 token.watch(() => failedSignIn.set(undefined));
 
+/** Goes up just before the browser leaves for the provider, which empties the page's memory. */
+export const departures = new Store(0);
+
 export async function goToProvider(page: string, signal: AbortSignal): Promise<void> {
   const body = { redirectUri, anew: hasSignedOut.value !== '' };
   const { url, ...secrets } = await api<SignInStart>('sign-in', { body, signal, bearer: '' });
   journey.set(JSON.stringify({ ...secrets, page } satisfies Journey));
+  departures.set(departures.value + 1);
   location.assign(url);
 }
 
@@ -60,6 +65,7 @@ export async function returnFromProvider(): Promise<void> {
 export async function signOut(): Promise<void> {
   const tokens = providerTokens.current();
   token.set('');
+  forgetUser();
   if (tokens) hasSignedOut.set('yes');
   // A host that is out of reach cannot be told. Its cookies serve no other user, and end when the browser closes.
   await forgetLogins().catch(() => {});

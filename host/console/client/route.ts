@@ -42,6 +42,11 @@ export function refine(change: Query, history: 'pushState' | 'replaceState' = 'p
   route.set(read());
 }
 
+export function replaceRoute(address: string): void {
+  history.replaceState(null, '', address);
+  route.set(read());
+}
+
 export function pageOf({ page = '' }: Query): number {
   return /^[1-9]\d{0,5}$/.test(page) ? Number(page) : 1;
 }

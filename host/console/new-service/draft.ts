@@ -1,6 +1,6 @@
 // The sketch outlives a visit to other views and a reload, and is dropped when the user changes.
-import { token } from '../client/api.js';
 import { remembered, Store } from '../client/store.js';
+import { userLeft } from '../client/user.js';
 import { BLANK, type Sketch } from './sketch.js';
 import { withoutSecrets } from './without-secrets.js';
 
@@ -28,6 +28,6 @@ function textOf(current: Sketch): string {
 
 export const sketch = new Store(restored());
 sketch.watch(() => kept.set(sketch.value === BLANK ? '' : textOf(sketch.value)));
-token.watch(() => sketch.set(BLANK));
+userLeft.watch(() => sketch.set(BLANK));
 
 export const edit = (change: Partial<Sketch>): void => sketch.set({ ...sketch.value, ...change });

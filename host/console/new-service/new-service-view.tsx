@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { api } from '../client/api.js';
 import { Fields } from '../catalog/fields.js';
-import { toInputs, type FormRow } from '../catalog/form-values.js';
+import { cell, toInputs, type FormRow } from '../catalog/form-values.js';
 import { Result } from '../catalog/result.js';
 import { Signature } from '../catalog/signature.js';
 import { indented } from '../client/exact-json.js';
@@ -30,8 +30,8 @@ function asSample(body: string): string {
     JSON.parse(body.replace(/^\uFEFF/, ''));
   } catch {
     const start = body.trim().replace(/\s+/g, ' ').slice(0, 200);
-    const cause = start === '' ? 'The answer has no body.' : `The answer is not JSON. It starts with: ${start}\n`;
-    throw new Error(`${cause} The sample is as it was. Check the URL and the login, or paste a sample.`);
+    const remedy = 'The sample is as it was. Check the URL and the login, or paste a sample.';
+    throw new Error(`The answer is not JSON. It starts with: ${start}\n ${remedy}`);
   }
   return indented(body);
 }
@@ -67,11 +67,18 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
   const inputs = last.current?.service.inputs ?? [];
   const values = useMemo(() => valuesOf(sketch, last.current?.sampleInputs), [sketch, last.current]);
   useLayoutEffect(() => void (hasUrl || call.clear()), [hasUrl]);
+  // A type that was chosen, or came with a saved service, gives way when the sample gets a value of another type.
+  const typesShown = useRef<Preview['sampleTypes']>();
   useLayoutEffect(() => {
-    const names = new Set(typesOf(inputs).map(([name]) => name));
-    const types = Object.entries(sketch.types).filter(([name]) => names.has(name));
-    if (current && types.length < Object.keys(sketch.types).length) edit({ types: Object.fromEntries(types) });
+    if (!current) return;
+    const [names, before] = [new Set(typesOf(inputs).map(([name]) => name)), typesShown.current];
+    const isEdited = (name: string): boolean =>
+      before !== undefined && cell(before, name) !== cell(current.sampleTypes ?? {}, name);
+    const types = Object.entries(sketch.types).filter(([name]) => names.has(name) && !isEdited(name));
+    typesShown.current = current.sampleTypes;
+    if (types.length < Object.keys(sketch.types).length) edit({ types: Object.fromEntries(types) });
   }, [current]);
+  const onReplaced = (): void => void (typesShown.current = undefined);
 
   const run = (what: 'sample' | 'draft'): void => {
     if (call.busy) return;
@@ -80,7 +87,8 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
       const { service, sampleInputs } = await requestPreview({ ...body, sample: '' }, signal);
       const given = toInputs(service.inputs, valuesOf(sketch, sampleInputs));
       const answer = await requestPreview({ ...body, run: what, inputs: given }, signal);
-      if (answer.sample !== undefined) edit({ sample: asSample(answer.sample) });
+      if (answer.sample?.trim()) edit({ sample: asSample(answer.sample) });
+      else if (answer.sample !== undefined && store.value.sample.trim() === '') edit({ sample: '{}' });
       return { ...answer, key };
     });
   };
@@ -96,7 +104,7 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
   return (
     <div class="page">
       <Heading title="New service">
-        <OpenSaved hasDraft={sketch !== BLANK} />
+        <OpenSaved hasDraft={sketch !== BLANK} onReplaced={onReplaced} />
       </Heading>
       <p class="lead">Turn a JSON API into a service, with no code.</p>
       {sketch.notes.length > 0 && <Notice tone="plain" title="About this draft" text={sketch.notes} />}
@@ -116,6 +124,11 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
                 <span class="small">The host sends a real {sketch.method} request.</span>
               </div>
             </form>
+            {call.result?.sample?.trim() === '' && (
+              <Notice tone="good" title="The call succeeded, and its answer has no body">
+                <p>If that is always so, leave the sample as {'{}'}.</p>
+              </Notice>
+            )}
             <Field
               id="sample"
               label="Sample answer"

@@ -10,13 +10,14 @@ import { sketch } from './draft.js';
 import { BLANK, fromSaved } from './sketch.js';
 
 /** The two ways to leave the draft: for a saved service, or for an empty form. */
-export function OpenSaved({ hasDraft }: { hasDraft: boolean }): JSX.Element {
+export function OpenSaved({ hasDraft, onReplaced }: { hasDraft: boolean; onReplaced: () => void }): JSX.Element {
   const { ids = [] } = useApi<{ ids: string[] }>('descriptions', {}, changes.catalog).data ?? {};
   const [id, setId] = useState('');
   const opening = useAction<void>();
   const open = (): void =>
     opening.run(async (signal) => {
       sketch.set(fromSaved(await api<Reopened>(`descriptions/${encodeURIComponent(id)}`, { signal })));
+      onReplaced();
       setId('');
     });
   return (

@@ -15,7 +15,18 @@ export const LOGIN_KEYS = {
 
 /** In the configuration `${…}` reads a variable or a file, which text from a document must not do. */
 const quoted = (text: string): string => JSON.stringify(text).replaceAll('${', () => '$${');
-const plain = (text: string): string => (/^[a-z][\w.-]*$/i.test(text) ? text : quoted(text));
+export const plain = (text: string): string =>
+  /^[a-z][\w.-]*$/i.test(text) && !/^(?:true|false|null)$/i.test(text) ? text : quoted(text);
+
+/** The value that reads a variable with these words as its name. */
+export function variableFor(words: string): string {
+  const name =
+    words
+      .replace(/([a-z])([A-Z])/g, '$1_$2')
+      .toUpperCase()
+      .match(/[A-Z\d]+/g) ?? [];
+  return `"\${${name.join('_').replace(/^\d/, '_$&')}}"`;
+}
 
 interface Props {
   name: string;
@@ -26,16 +37,11 @@ interface Props {
 }
 
 function linesOf({ name, url, secrets, settings = {} }: Props): string {
-  const stem = (
-    name
-      .toUpperCase()
-      .match(/[A-Z\d]+/g)
-      ?.join('_') ?? 'API'
-  ).replace(/^\d/, '_$&');
+  const stem = /[a-z\d]/i.test(name) ? name.toUpperCase() : 'API';
   const keys = [
     `url: ${quoted(url)}`,
     ...secrets.map((line) =>
-      line.replace(/^(.*): (\w+)$/, (_, key: string, end: string) => `${plain(key)}: "\${${stem}_${end}}"`),
+      line.replace(/^(.*): (\w+)$/, (_, key: string, end: string) => `${plain(key)}: ${variableFor(`${stem}_${end}`)}`),
     ),
     ...Object.entries(settings).map(([key, value]) => `${key}: ${quoted(value)}`),
     'console: true',

@@ -1,12 +1,16 @@
 import type { ComponentChildren, JSX } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
 import type { Problem } from '../client/api.js';
+import { signsOfLife } from '../client/events.js';
+import { href } from '../client/route.js';
+import { isMember } from '../client/user.js';
 
 type Tone = 'good' | 'warn' | 'bad' | 'plain';
 
 const STATES_BY_TONE: [Tone, string[]][] = [
-  ['good', ['active', 'available', 'satisfied', 'running']],
-  ['warn', ['waiting', 'unavailable', 'rejected']],
-  ['bad', ['failed', 'missing', 'unmet', 'problem']],
+  ['good', ['active', 'available', 'satisfied', 'running', 'granted', 'confined']],
+  ['warn', ['waiting', 'unavailable', 'rejected', 'breaker open', 'trusted']],
+  ['bad', ['failed', 'failing', 'missing', 'unmet', 'problem']],
 ];
 
 export const toneOf = (state: string): Tone => STATES_BY_TONE.find(([, all]) => all.includes(state))?.[0] ?? 'plain';
@@ -38,12 +42,41 @@ export function Notice({
   );
 }
 
-export function ProblemNotice({ title, problem, children }: Words & { problem: Problem }): JSX.Element {
+export function RequestLink({ id }: { id: string }): JSX.Element {
   return (
-    <Notice tone="bad" title={title} text={problem.detail}>
+    <span>
+      request{' '}
+      {isMember.value ? (
+        <a href={href('health', id)}>
+          <code>{id}</code>
+        </a>
+      ) : (
+        <code>{id}</code>
+      )}
+    </span>
+  );
+}
+
+/** The problems of a host that did not answer, and has been heard from since. */
+const outdated = new WeakSet<Problem>();
+
+function useIsOutdated(problem: Problem): boolean {
+  const [, show] = useState<Problem>();
+  useEffect(() => {
+    if (problem.code !== 'UNREACHABLE') return undefined;
+    return signsOfLife.watch(() => show(outdated.add(problem) && problem));
+  }, [problem]);
+  return outdated.has(problem);
+}
+
+export function ProblemNotice({ title, problem, children }: Words & { problem: Problem }): JSX.Element {
+  const isOutdated = useIsOutdated(problem);
+  const text = isOutdated ? 'The host did not answer then. It answers again now.' : problem.detail;
+  return (
+    <Notice tone={isOutdated ? 'plain' : 'bad'} title={title} text={text}>
       {problem.requestId && (
         <p class="small">
-          <code>{problem.code}</code> · request <code>{problem.requestId}</code>
+          <code>{problem.code}</code> · <RequestLink id={problem.requestId} />
         </p>
       )}
       {children}

@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { api, sessionChanges, token, type Problem } from '../client/api.js';
 import { useAction, useApi } from '../client/loading.js';
+import type { SignInOffer } from '../client/model.js';
 import { failedSignIn, goToProvider, signOut } from '../client/provider.js';
 import { href, route } from '../client/route.js';
 import { useStore } from '../client/store.js';
@@ -55,7 +56,7 @@ function TokenForm({ isMain, onToken }: { isMain: boolean; onToken: (text: strin
 
 /** `lapse` is why the token in use is no longer accepted. */
 export function SignIn({ lapse }: { lapse?: Problem }): JSX.Element {
-  const offer = useApi<{ provider?: string }>('sign-in', {}, sessionChanges);
+  const offer = useApi<SignInOffer>('sign-in', { locale: route.value.query.locale }, sessionChanges);
   const attempt = useAction<void>();
   const returned = useStore(failedSignIn);
   if (!offer.data) {
@@ -65,7 +66,7 @@ export function SignIn({ lapse }: { lapse?: Problem }): JSX.Element {
       </div>
     );
   }
-  const { provider } = offer.data;
+  const { provider, services } = offer.data;
   const failure = attempt.problem ?? returned;
   const problem = failure ?? lapse;
   const form = <TokenForm isMain={!provider} onToken={(text) => attempt.run((signal) => signInWith(text, signal))} />;
@@ -104,6 +105,20 @@ export function SignIn({ lapse }: { lapse?: Problem }): JSX.Element {
         </>
       ) : (
         form
+      )}
+      {services && !lapse && (
+        <nav class="stack" aria-label="Open services">
+          <h2>With no sign-in, you can use</h2>
+          <ul>
+            {services.map(({ id, name }) => (
+              <li key={id}>
+                <a href={href('services', id)} dir="auto">
+                  {name}
+                </a>
+              </li>
+            ))}
+          </ul>
+        </nav>
       )}
     </div>
   );
