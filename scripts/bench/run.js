@@ -4,6 +4,7 @@
 import os from 'node:os';
 import { parseArgs } from 'node:util';
 import { installPeers } from './parts/contenders.js';
+import { health } from './parts/health.js';
 import { heavy } from './parts/heavy-loads.js';
 import { startUpstream } from './parts/job.js';
 import { openapi } from './parts/large-api.js';
@@ -15,7 +16,7 @@ import { calls, scale, sql, start, views } from './parts/speed.js';
 import { store } from './parts/store.js';
 import { tables } from './parts/tables.js';
 
-const PARTS = { peer, calls, views, start, scale, sql, openapi, heavy, sandbox, store, reloads, tables };
+const PARTS = { peer, calls, views, start, scale, sql, openapi, heavy, sandbox, store, reloads, tables, health };
 const PEERS = { peer: ['@ivotoby/openapi-mcp-server', '@octokit/openapi'], calls: ['node-red'], start: ['node-red'] };
 
 const { values: flags, positionals } = parseArgs({
