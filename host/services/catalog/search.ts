@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { localize, type CatalogQuery, type IServiceDescription } from '../../../sdk/index.js';
+import { localize, type CatalogQuery, type IServiceDescription, type LocalizedText } from '../../../sdk/index.js';
 import { foldForSearch } from '../../../sdk/locale.js';
 import { compareNames } from '../../framework/index.js';
 import type { CatalogEntry } from './entry.js';
@@ -33,7 +33,8 @@ export interface IndexState {
   availabilityOf(entry: CatalogEntry): Availability;
 }
 
-const MOST_LOCALES = 8;
+/** An index shares each service whose words are the same with the one before it, so a further one takes little memory. */
+const MOST_LOCALES = 32;
 
 /** The words and the order of entries in one locale. */
 export class LocaleIndex {
@@ -41,7 +42,15 @@ export class LocaleIndex {
   private sorted: readonly IndexedService[] = [];
   private sortedFrom?: WeakRef<IndexState>;
 
-  constructor(private readonly locale: string) {}
+  /** `other` gives the index of another locale, to start from. */
+  constructor(
+    private readonly locale: string,
+    private readonly other: () => LocaleIndex | undefined = () => undefined,
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.sorted.length === 0;
+  }
 
   indexed(entry: CatalogEntry, { group, reason, owner }: Availability, earlier?: IndexedService): IndexedService {
     const { description } = entry;
@@ -63,6 +72,7 @@ export class LocaleIndex {
 
   /** The index in order. It starts from the last order, most of which still holds. */
   index(state: IndexState): readonly IndexedService[] {
+    if (this.isEmpty) this.startFrom(this.other());
     if (this.sortedFrom?.deref() !== state) {
       const fresh = new Set(state.entries());
       const kept = this.sorted.filter(({ entry }) => fresh.delete(entry));
@@ -73,6 +83,20 @@ export class LocaleIndex {
       this.sortedFrom = new WeakRef(state);
     }
     return this.sorted;
+  }
+
+  /** Most services have one language, and most languages nearly one order, so little is left to work out. */
+  private startFrom(other: LocaleIndex | undefined): void {
+    if (!other) return;
+    const differs = (text: LocalizedText, usual?: string): boolean =>
+      localize(text, this.locale, usual) !== localize(text, other.locale, usual);
+    const translated = (service: IndexedService): IndexedService => {
+      const { name, description, defaultLocale } = service.description;
+      const isOther = differs(name, defaultLocale) || differs(description, defaultLocale);
+      return isOther ? this.indexed(service.entry, service) : service;
+    };
+    this.sorted = this.merge([], other.sorted.map(translated));
+    this.sortedFrom = other.sortedFrom;
   }
 }
 
@@ -95,7 +119,7 @@ export function matcherFor({
 export class LocaleIndexes {
   private readonly recent = new LRUCache<string, LocaleIndex>({
     max: MOST_LOCALES,
-    memoMethod: (locale) => new LocaleIndex(locale),
+    memoMethod: (locale): LocaleIndex => new LocaleIndex(locale, () => this.recent.find((each) => !each.isEmpty)),
   });
 
   in(locale: string): LocaleIndex {
