@@ -15,6 +15,7 @@ import { Catalog } from './catalog/catalog.js';
 import { DescriptionCache } from './catalog/description-cache.js';
 import { hostContracts, serviceContracts } from './catalog/provider-facts.js';
 import { descriptionReader, readerContracts } from './catalog/readers.js';
+import { ReadingCache } from './catalog/reading-cache.js';
 import { RegisteredDescriptions } from './catalog/registered-descriptions.js';
 import type { StoredLogins } from '../config/logins.js';
 import { createCredentialStore, underOwnNames } from './provided/credential-store.js';
@@ -111,6 +112,7 @@ export class ServiceLayer {
   readonly statusChanged = new Listeners();
   readonly config = (): Config => this.options.configStore.current;
   private readonly descriptionCache: DescriptionCache;
+  private readonly readingCache: ReadingCache;
   private readonly rules: CatalogRules;
   private readonly farSides: FarSides;
   private readonly holders: Holders;
@@ -125,6 +127,7 @@ export class ServiceLayer {
     this.folders = folders;
     this.recentLines = options.recentLines;
     this.descriptionCache = new DescriptionCache(path.join(dataFolder, 'cache/descriptions'));
+    this.readingCache = new ReadingCache(path.join(dataFolder, 'cache/readings'));
     this.holders = new Holders(path.join(dataFolder, 'names.json'));
     const configFor = (bundle: BundleManifest): Config =>
       this.isLive(bundle) ? configStore.current : configStore.upcoming;
@@ -157,6 +160,7 @@ export class ServiceLayer {
         }),
         ...readerContracts({
           registered,
+          readingCache: this.readingCache,
           log,
           deadlineMs: () => configStore.upcoming.data.limits.activateMs,
           onOutlines: () => this.catalog.codedSources.askAll(),
@@ -304,7 +308,7 @@ export class ServiceLayer {
     // An installer's files may have added to its catalog.
     await this.catalog.codedSources.askAgain();
     this.serving = true;
-    void settled.then(() => this.stopping || this.descriptionCache.save());
+    void settled.then(() => this.stopping || [this.descriptionCache.save(), this.readingCache.prune()]);
     this.bundleLog.look();
     void this.warnOfMisspeltSettings();
   }
@@ -352,6 +356,7 @@ export class ServiceLayer {
       this.audit.close(),
       this.holders.save(),
       this.descriptionCache.close(),
+      this.readingCache.close(),
     ]);
     await this.accounts.close();
     await this.store.close();

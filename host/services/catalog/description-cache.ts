@@ -1,14 +1,12 @@
-import fs from 'node:fs/promises';
-import path from 'node:path';
 import type { IServiceDescription } from '../../../sdk/index.js';
-import { sha256, writeAtomically } from '../../framework/index.js';
-import { plugbayPackage } from '../../reporting/plugbay-package.js';
+import { sha256 } from '../../framework/index.js';
 import { parseDescription, type DescriptionFile } from '../descriptions/from-xml.js';
 import { lintDescription } from '../descriptions/lint.js';
-import { sealWithBindingsAsText, type DescriptionHead } from '../descriptions/model.js';
+import { sealWithBindingsOnNeed, type DescriptionHead } from '../descriptions/model.js';
 import { namesakes } from '../descriptions/translations.js';
 import { needsOf, noteNeeds } from '../mapping/cache.js';
 import type { Needs } from '../mapping/compiled-mapping.js';
+import { HASH_LENGTH, readCacheFile, writeCacheFile } from './cache-file.js';
 
 /** A description whose mappings compile, and what is worth a warning in it. */
 export interface CheckedDescription {
@@ -19,8 +17,6 @@ export interface CheckedDescription {
 /** An entry is one line: its key, the JSON of this, a tab, and the JSON of the description's two bindings. */
 type Summary = [head: DescriptionHead, findings: string[], needs: Needs];
 
-/** The length of a SHA-256 in hexadecimal. */
-const HASH_LENGTH = 64;
 const [TAB, LINE_FEED] = [9, 10];
 
 function keyOf(bytes: Uint8Array, { location, siblings = {} }: DescriptionFile): string {
@@ -37,9 +33,6 @@ function entryFor(key: string, bytes: Uint8Array, file: DescriptionFile): Buffer
   return Buffer.from(`${key}${JSON.stringify(summary)}\t${JSON.stringify({ inbound, outbound })}\n`);
 }
 
-/** Written by the build. What another build has found may no longer be right. */
-const buildId = (): Promise<string> => fs.readFile(path.join(plugbayPackage.folder, 'dist/build-id'), 'utf8');
-
 /**
  * Reads and checks XML descriptions, and keeps the results of one start for the next, by the hash of their content.
  * A cache that cannot be read or written only makes a start slower, so that is never an error.
@@ -54,11 +47,8 @@ export class DescriptionCache {
   constructor(private readonly file: string) {}
 
   async load(): Promise<void> {
-    const found = await Promise.all([buildId(), fs.readFile(this.file)]).catch(() => undefined);
-    if (!found) return;
-    const [build, content] = found;
-    const lines = content.subarray(HASH_LENGTH);
-    if (content.toString('latin1', 0, HASH_LENGTH) !== sha256(build + sha256(lines))) return;
+    const lines = await readCacheFile(this.file);
+    if (!lines) return;
     for (let start = 0, end; (end = lines.indexOf(LINE_FEED, start) + 1) > 0; start = end)
       this.stored.set(lines.toString('latin1', start, start + HASH_LENGTH), lines.subarray(start, end));
   }
@@ -72,7 +62,7 @@ export class DescriptionCache {
     this.used?.set(key, entry);
     const tab = entry.indexOf(TAB);
     const [head, findings, needs] = JSON.parse(entry.toString('utf8', HASH_LENGTH, tab)) as Summary;
-    const description = sealWithBindingsAsText(head, entry.subarray(tab + 1));
+    const description = sealWithBindingsOnNeed(head, entry.subarray(tab + 1));
     noteNeeds(description, needs);
     return { description, findings };
   }
@@ -82,17 +72,12 @@ export class DescriptionCache {
     const { used, stored } = this;
     this.used = undefined;
     this.stored = new Map();
-    if (used && (this.hasMissed || used.size < stored.size)) this.saving = this.write(used).catch(() => {});
+    if (used && (this.hasMissed || used.size < stored.size))
+      this.saving = writeCacheFile(this.file, Buffer.concat([...used.values()]));
   }
 
   /** Finishes what is being saved. */
   async close(): Promise<void> {
     await this.saving;
-  }
-
-  private async write(entries: ReadonlyMap<string, Buffer>): Promise<void> {
-    const lines = Buffer.concat([...entries.values()]);
-    const checksum = sha256((await buildId()) + sha256(lines));
-    await writeAtomically(this.file, [Buffer.from(checksum), lines], { mode: 0o600 });
   }
 }

@@ -54,12 +54,37 @@ export function readGroup(value: unknown, where: string, refuse: Refuse): EntryS
 function unconnected(entry: CatalogEntry, url: unknown): CatalogEntry['unconnected'] {
   const [connection] = needsOf(entry.description).connectionNames;
   if (connection === undefined || typeof url !== 'string') return undefined;
-  const { credentials, ...rest } = entry.description;
-  const description: IServiceDescription = withFixedConnection({ ...rest, adminOnly: true }, entry.description, url);
-  return { connection, url, entry: { ...entry, description } };
+  let made: CatalogEntry | undefined;
+  const make = (): CatalogEntry => {
+    const { credentials, ...rest } = entry.description;
+    const description: IServiceDescription = withFixedConnection({ ...rest, adminOnly: true }, entry.description, url);
+    return { ...entry, description };
+  };
+  return {
+    connection,
+    url,
+    // Most connections are configured, and then this is never asked for.
+    get entry() {
+      return (made ??= make());
+    },
+  };
 }
 
 /** Checks and compiles the descriptions that code has made, and lets calls run meanwhile. */
+export async function checkedDescriptions(given: readonly unknown[]): Promise<IServiceDescription[]> {
+  const checked: IServiceDescription[] = [];
+  const slice = new TimeSlice();
+  const copies: SharedCopies = new Map();
+  for (const each of [...given]) {
+    if (slice.isOver) await slice.pause();
+    const description = adoptDescription(each, copies);
+    needsOf(description);
+    checked.push(description);
+  }
+  return checked;
+}
+
+/** A set as the catalog takes it. */
 export async function entrySetOf(
   given: (DescriptionSet & Pick<ReadResult, 'derive'>) | undefined,
   owner: Owner,
@@ -78,10 +103,8 @@ export async function entrySetOf(
   const entries = new Map<string, CatalogEntry>();
   const usedByAll = Array.isArray(uses) ? uses.map(String) : undefined;
   const slice = new TimeSlice();
-  const copies: SharedCopies = new Map();
-  for (const each of [...(descriptions as unknown[])]) {
+  for (const description of await checkedDescriptions(descriptions)) {
     if (slice.isOver) await slice.pause();
-    const description = adoptDescription(each, copies);
     const { id, location: origin = owner.origin } = description;
     if (entries.has(id)) refuse(`two have the id "${id}". Change one.`);
     const why = isObject(unavailable) ? own(unavailable, id) : (unavailable ?? undefined);

@@ -12,9 +12,10 @@ import {
 import type { Log } from '../../reporting/log.js';
 import { translationPatterns } from '../descriptions/from-xml.js';
 import type { DescriptionCache } from './description-cache.js';
-import { entrySetOf } from './description-set.js';
+import { checkedDescriptions, entrySetOf } from './description-set.js';
 import type { EntrySet } from './entry.js';
 import { declaredBy } from './manifest-catalog.js';
+import type { Inquiries, ReadingCache } from './reading-cache.js';
 import type { RegisteredDescriptions } from './registered-descriptions.js';
 
 /** What the catalog gets of one file. */
@@ -25,6 +26,7 @@ export interface MadeServices extends Made, Pick<ReadResult, 'name'> {
 
 export interface ReaderMeans {
   readonly registered: RegisteredDescriptions;
+  readonly readingCache: ReadingCache;
   readonly log: Log;
   deadlineMs(this: void): number;
   /** A file has services that are made of others. Its reading waits for this. */
@@ -36,7 +38,10 @@ export interface ReaderMeans {
 export const madeOf = ({ made = {} }: Reading): MadeServices => made;
 export const setsOf = (reading: Reading): readonly EntrySet[] => madeOf(reading).sets ?? [];
 
-const artifactOf = ({ location, name, bytes, siblings, folderName }: Content, { readFile }: ReadRequest): Artifact => ({
+const artifactOf = (
+  { location, name, bytes, siblings, folderName }: Content,
+  { readFile }: Pick<Artifact, 'readFile'>,
+): Artifact => ({
   location,
   name,
   bytes,
@@ -76,10 +81,7 @@ class ServiceReader extends Reader {
   }
 
   async read(content: Content, request: ReadRequest): Promise<MadeServices> {
-    const { signal, getConnection, connectionNames, remembered, said, program } = request;
-    const result = await this.ask('read', (reader: IArtifactReader) =>
-      reader.read(artifactOf(content, request), { signal, getConnection, connectionNames, remembered, said, program }),
-    );
+    const result = await this.resultFor(content, request);
     const known = this.known.get(result);
     if (known?.content === content) return known.made;
     const sets = [await adopt(result, content, request, this.instance)];
@@ -91,6 +93,26 @@ class ServiceReader extends Reader {
     const undecided = isPartlyUsable && result.undecided?.retryAfterMs === undefined ? undefined : result.undecided;
     if (undecided) this.known.set(result, { content, made: { sets, name, undecided, remember } });
     return this.known.get(result)?.made ?? { sets, name, remember };
+  }
+
+  /**
+   * A shipped reader has the property `reader.repeatable` if its result depends only on the files that it reads, and on
+   * whether the connections that it asks for exist. What it makes of a file with no earlier version is then kept.
+   */
+  private resultFor(content: Content, request: ReadRequest): Promise<ReadResult> {
+    const { signal, connectionNames, remembered, said, program, isDryRun } = request;
+    const read = ({ readFile, getConnection }: Inquiries): Promise<ReadResult> => {
+      const context = { signal, getConnection, connectionNames, remembered, said, program };
+      return this.ask('read', (reader: IArtifactReader) => reader.read(artifactOf(content, { readFile }), context));
+    };
+    const { name, runnable, properties } = this.instance.component;
+    if (!runnable.shipped || properties['reader.repeatable'] !== true || isDryRun || remembered !== undefined)
+      return read(request);
+    const place = JSON.stringify([name, content.location, connectionNames]);
+    return this.means.readingCache.read(place, artifactOf(content, request), request, async (inquiries) => {
+      const result = await read(inquiries);
+      return { ...result, descriptions: await checkedDescriptions(result.descriptions) };
+    });
   }
 }
 

@@ -1,4 +1,10 @@
-import type { IServiceDescription, IServiceParameter, ParameterType, ServiceEffect } from '../../../sdk/index.js';
+import type {
+  IServiceBinding,
+  IServiceDescription,
+  IServiceParameter,
+  ParameterType,
+  ServiceEffect,
+} from '../../../sdk/index.js';
 
 /** The group of the services that name none. */
 export const GENERAL = 'general';
@@ -74,7 +80,7 @@ export function deprecation(written: string): string | undefined {
 
 const sealed = new WeakSet<object>();
 
-function freeze(value: unknown): void {
+export function freeze(value: unknown): void {
   if (typeof value !== 'object' || value === null || Object.isFrozen(value)) return;
   for (const part of Object.values(Object.freeze(value))) freeze(part);
 }
@@ -94,30 +100,35 @@ type Bindings = Pick<IServiceDescription, 'inbound' | 'outbound'>;
 /** All that a listing needs of a description. */
 export type DescriptionHead = Omit<IServiceDescription, keyof Bindings>;
 
-const bindings = new WeakMap<object, Bindings | Buffer>();
+type BindingSource = (side: keyof Bindings) => IServiceBinding;
 
-function bindingsOf(description: object): Bindings {
-  let known = bindings.get(description);
-  if (Buffer.isBuffer(known)) {
-    bindings.set(description, (known = JSON.parse(known.toString()) as Bindings));
-    freeze(known);
-  }
-  return known as Bindings;
+const bindings = new WeakMap<object, Buffer | BindingSource>();
+
+function bindingOf(description: object, side: keyof Bindings): IServiceBinding {
+  const source = bindings.get(description) as Buffer | BindingSource;
+  if (!Buffer.isBuffer(source)) return source(side);
+  const both = JSON.parse(source.toString()) as Bindings;
+  freeze(both);
+  bindings.set(description, (each) => both[each]);
+  return both[side];
 }
 
 const onNeed = (side: keyof Bindings): PropertyDescriptor => ({
   enumerable: true,
   get(this: object) {
-    return bindingsOf(this)[side];
+    return bindingOf(this, side);
   },
 });
 const BINDINGS_ON_NEED = { inbound: onNeed('inbound'), outbound: onNeed('outbound') };
 
-/** Seals a description whose parameters and mappings stay JSON until they are asked for, as most never are. */
-export function sealWithBindingsAsText(head: DescriptionHead, json: Buffer): IServiceDescription {
+/**
+ * Seals a description whose parameters and mappings are not made until they are asked for, as most never are. `source`
+ * is their JSON, or gives the same frozen binding each time.
+ */
+export function sealWithBindingsOnNeed(head: DescriptionHead, source: Buffer | BindingSource): IServiceDescription {
   for (const part of Object.values(head)) freeze(part);
   const description = Object.freeze(Object.defineProperties(head, BINDINGS_ON_NEED)) as IServiceDescription;
-  bindings.set(description, json);
+  bindings.set(description, source);
   sealed.add(description);
   return description;
 }
