@@ -1,10 +1,10 @@
 import type { FastifyInstance } from 'fastify';
-import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import type { HostLog } from '../../reporting/pino-log.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
+import { CallMetrics } from './call-metrics.js';
 
 const BUNDLE_STATES = ['active', 'waiting', 'failed', 'disabled'];
-const SECONDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 
 /** `GET /metrics`, for Prometheus. */
 export function addMetrics(app: FastifyInstance, layer: ServiceLayer, log: HostLog): void {
@@ -15,29 +15,8 @@ export function addMetrics(app: FastifyInstance, layer: ServiceLayer, log: HostL
   const gauge = (name: string, help: string, labelNames: string[] = []): Gauge =>
     new Gauge({ name, help, labelNames, registers });
 
-  const calls = counter('plugbay_calls_total', 'Finished calls. The outcome is OK or an error code.', [
-    'service',
-    'outcome',
-  ]);
-  const policyEvents = counter(
-    'plugbay_policy_events_total',
-    'What policies did, such as a hit of the cache or a retry.',
-    ['service', 'policy', 'event'],
-  );
-  const durations = new Histogram({
-    name: 'plugbay_call_duration_seconds',
-    help: 'How long calls took.',
-    labelNames: ['service'],
-    buckets: SECONDS,
-    registers,
-  });
-  layer.invoker.ended.add(({ call, error }) => {
-    // An id that names no service is the caller's text, and would make the labels unbounded.
-    const service = call.entry && !call.request.preview ? call.request.serviceId : '';
-    calls.inc({ service, outcome: error?.code ?? 'OK' });
-    for (const { policy, event } of call.policyEvents ?? []) policyEvents.inc({ service, policy, event });
-    durations.observe({ service }, call.elapsedMs / 1000);
-  });
+  const calls = new CallMetrics();
+  layer.invoker.ended.add((ending) => calls.record(ending));
   const changes = counter('plugbay_bundle_updates_total', 'Installs, updates, failures and removals.', [
     'bundle',
     'outcome',
@@ -82,6 +61,13 @@ export function addMetrics(app: FastifyInstance, layer: ServiceLayer, log: HostL
       metric.reset();
       metric.inc(read());
     }
-    return reply.type(registry.contentType).send(await registry.metrics());
+    const { view } = layer.catalog;
+    // Only a coded catalog itself knows what it has, so its services count for as long as it runs.
+    calls.keepOnly(
+      (id, { coded, bundle }) =>
+        view.get(id) !== undefined || (coded === true && view.catalogs.some((each) => each.bundle === bundle)),
+    );
+    const chunks = [Buffer.from(await registry.metrics()), ...(await app.flow.gather(reply, calls.text()))];
+    return reply.type(registry.contentType).send(app.flow.metered(reply, chunks));
   });
 }
