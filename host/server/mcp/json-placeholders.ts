@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 
 /**
  * Parts of an answer that the MCP library must not write: it would round long numbers, and hold up other calls with a
@@ -9,20 +9,20 @@ export class JsonPlaceholders {
 
   /** Stands for a JSON string. It passes for base64 too. */
   text(json: Iterable<string>): string {
-    const key = randomBytes(16).toString('hex');
+    const key = randomUUID().replaceAll('-', '');
     this.parts.set(key, json);
     return key;
   }
 
   /** Stands for a JSON object. */
-  object(json: Iterable<string>): Record<string, true> {
-    return { [this.text(json)]: true };
+  object(json: Iterable<string>): Record<string, string> {
+    return { placeholder: this.text(json) };
   }
 
   /** The library's JSON in pieces, with the real parts in it. */
   *fill(json: string): Generator<string> {
     let end = 0;
-    const found = this.parts.size > 0 ? json.matchAll(/\{"([0-9a-f]{32})":true\}|"([0-9a-f]{32})"/g) : [];
+    const found = this.parts.size > 0 ? json.matchAll(/\{"placeholder":"([0-9a-f]{32})"\}|"([0-9a-f]{32})"/g) : [];
     for (const { 0: whole, 1: object, 2: text, index } of found) {
       const part = this.parts.get(object ?? text ?? '');
       if (!part) continue;

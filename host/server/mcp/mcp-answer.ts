@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import {
   createMcpHandler,
   isLegacyRequest,
@@ -11,6 +12,7 @@ import type { McpExchange } from './mcp-calls.js';
 import type { McpCaller } from './mcp-scope.js';
 import { callTool, listTools } from './mcp-tools.js';
 import { JsonPlaceholders } from './json-placeholders.js';
+import { answerPlainCall, isPlainCall } from './plain-call.js';
 
 export interface McpAnswer {
   readonly status: number;
@@ -33,6 +35,16 @@ function serverFor(exchange: McpExchange): Server {
   return server;
 }
 
+/** The MCP library refuses other `accept` and `content-type` headers. We always read and answer JSON, so we set them. */
+function headersForSdk(headers: IncomingHttpHeaders): Headers {
+  const own = Object.entries(headers).filter(([name]) => name.startsWith('mcp-') && name !== 'mcp-session-id');
+  return new Headers({
+    accept: 'application/json, text/event-stream',
+    'content-type': 'application/json',
+    ...Object.fromEntries(own.map(([name, value]) => [name, String(value)])),
+  });
+}
+
 async function whole(response: Response, { placeholders }: McpExchange): Promise<McpAnswer> {
   const text = response.body ? await response.text() : undefined;
   return { status: response.status, json: text ? placeholders.fill(text) : undefined };
@@ -53,12 +65,16 @@ async function answerOlder(request: Request, parsedBody: unknown, exchange: McpE
 /** Answers one POST. No state outlives it, so a client's next request may go to any replica. */
 export async function answerMcp(
   message: unknown,
-  headers: Headers,
+  headers: IncomingHttpHeaders,
   asker: McpCaller,
   layer: ServiceLayer,
 ): Promise<McpAnswer> {
   const exchange: McpExchange = { asker, layer, placeholders: new JsonPlaceholders(), isBatch: Array.isArray(message) };
-  const request = new Request('http://localhost/mcp', { method: 'POST', headers });
+  if (isPlainCall(message, headers))
+    return { status: 200, json: exchange.placeholders.fill(await answerPlainCall(message, exchange)) };
+  // Each call of a batch listens for the client's hanging up.
+  asker.response.setMaxListeners(0);
+  const request = new Request('http://localhost/mcp', { method: 'POST', headers: headersForSdk(headers) });
   const parsedBody = message ?? null;
   if (parsedBody === null || (await isLegacyRequest(request, parsedBody)))
     return answerOlder(request, parsedBody, exchange);

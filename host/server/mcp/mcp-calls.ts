@@ -4,7 +4,7 @@ import type { InputRow } from '../../services/mapping/rows.js';
 import { SMALL_BYTES } from '../../async/byte-budget.js';
 import { aboutChanges } from '../../reporting/words.js';
 import { UnknownServiceError } from '../../services/access/rights.js';
-import type { ListedService } from '../../services/catalog/catalog.js';
+import type { Catalog, ListedService } from '../../services/catalog/catalog.js';
 import { explain } from '../../services/invocation/call-errors.js';
 import type { Call, CallOutcome, CallRequest } from '../../services/invocation/call.js';
 import { revived, type KeptAnswer } from '../../services/kept/call-record.js';
@@ -14,7 +14,8 @@ import { keyIn } from '../http/caller.js';
 import { connectUrlOf } from '../http/public-url.js';
 import { UNSENT } from '../http/flow.js';
 import { outputsJson, stringJson } from '../schemas/outputs-json.js';
-import { isBounded, withinScope, type McpCaller } from './mcp-scope.js';
+import { typedJson } from '../schemas/typed-outputs.js';
+import { hasPlace, isBounded, withinScope, type McpCaller } from './mcp-scope.js';
 import type { JsonPlaceholders } from './json-placeholders.js';
 
 /** One request's surroundings. */
@@ -69,26 +70,27 @@ function imagesIn(
   outputs: InputRow,
   declared: readonly IServiceParameter[],
 ): [string, { type: 'image'; data: string; mimeType: string }][] {
-  return declared.flatMap(({ id, type, mediaType }) => {
-    const data = outputs[id];
-    const mimeType = /^image\/[\w.+-]+/i.exec(
-      typeof outputs.mediaType === 'string' && outputs.mediaType ? outputs.mediaType : (mediaType ?? ''),
-    )?.[0];
-    const isImage =
-      type === 'BINARY' && mimeType && typeof data === 'string' && data !== '' && !/[^A-Za-z0-9+/=]/.test(data);
-    return isImage ? [[id, { type: 'image', data, mimeType: mimeType.toLowerCase() }]] : [];
-  });
+  return declared
+    .filter(({ type }) => type === 'BINARY')
+    .flatMap(({ id, mediaType }) => {
+      const data = outputs[id];
+      const mimeType = /^image\/[\w.+-]+/i.exec(
+        typeof outputs.mediaType === 'string' && outputs.mediaType ? outputs.mediaType : (mediaType ?? ''),
+      )?.[0];
+      const isImage = mimeType && typeof data === 'string' && data !== '' && !/[^A-Za-z0-9+/=]/.test(data);
+      return isImage ? [[id, { type: 'image', data, mimeType: mimeType.toLowerCase() }]] : [];
+    });
 }
 
 type Ended = { readonly call: Call; readonly outcome: CallOutcome };
 
-async function untilAborted(request: CallRequest, { invoker }: ServiceLayer, signal: AbortSignal): Promise<Ended> {
+async function untilHangUp(request: CallRequest, { invoker }: ServiceLayer, { response }: McpCaller): Promise<Ended> {
   const running = invoker.start(request);
   const cancel = (): void => running.cancel();
-  signal.addEventListener('abort', cancel);
+  response.on('close', cancel);
   const outcome = await running.outcome;
   // The listener would keep even a refused answer in memory until the whole batch has ended.
-  signal.removeEventListener('abort', cancel);
+  response.off('close', cancel);
   return { call: running.call, outcome };
 }
 
@@ -106,15 +108,13 @@ async function outputsOf(
   serviceId: string,
   inputs: unknown,
   { asker, layer, isBatch }: McpExchange,
-): Promise<[InputRow, declared: readonly IServiceParameter[]]> {
-  const { caller, signal } = asker;
+): Promise<[InputRow, declared: readonly IServiceParameter[], isLarge: boolean]> {
+  const { caller } = asker;
   // The calls of a batch run side by side, so each needs room of its own.
   const own = isBatch ? layer.invoker.budget.share(caller.share()) : undefined;
-  const request = { ...caller, ...(own && { share: () => own }), serviceId, inputs };
+  const request = Object.assign({ serviceId, inputs }, caller, own && { share: () => own });
   const key = keyIn(caller.headers);
-  const { call, outcome } = await (key === undefined
-    ? untilAborted(request, layer, signal)
-    : once(request, layer, key));
+  const { call, outcome } = await (key === undefined ? untilHangUp(request, layer, asker) : once(request, layer, key));
   const isLarge = !outcome.error && 2 * sizeOf(outcome.outputs, SMALL_BYTES) > SMALL_BYTES;
   if (isLarge) await nextTurn();
   own?.release();
@@ -124,22 +124,40 @@ async function outputsOf(
   } catch (refusal) {
     throw explain(refusal, call);
   }
-  return [outcome.outputs, call.entry?.description.outbound.parameters ?? []];
+  return [outcome.outputs, call.entry?.description.outbound.parameters ?? [], isLarge];
 }
 
+type Located = Awaited<ReturnType<Catalog['locate']>>;
+
+/** True only if it is sure, which spares most calls the making of a listed service. */
+const isInScope = ({ entry, view }: Located, asker: McpCaller): boolean =>
+  entry !== undefined &&
+  asker.text === undefined &&
+  hasPlace({ group: view.groupOf(entry), description: entry.description }, asker);
+
 /** Runs a service, and throws its `ServiceError`. */
-export async function callService(serviceId: string, inputs: unknown, exchange: McpExchange): Promise<CallToolResult> {
+export async function callService(
+  serviceId: string,
+  inputs: unknown,
+  exchange: McpExchange,
+  located?: Located,
+): Promise<CallToolResult> {
   const { asker, placeholders } = exchange;
-  if (isBounded(asker)) await serviceInScope(serviceId, exchange);
-  asker.signal.throwIfAborted();
-  const [outputs, declared] = await outputsOf(serviceId, inputs, exchange);
-  const jsonOf = (row: InputRow): Iterable<string> => outputsJson(row, asker.caller.typed ? declared : undefined);
+  if (isBounded(asker) && !(located && isInScope(located, asker))) await serviceInScope(serviceId, exchange);
+  if (asker.response.closed) throw new ServiceError('TIMEOUT', 'The caller hung up before the answer was ready.');
+  const [outputs, declared, isLarge] = await outputsOf(serviceId, inputs, exchange);
+  const types = asker.caller.typed ? declared : undefined;
   const images = imagesIn(outputs, declared);
+  if (!isLarge && images.length === 0) {
+    const json = types ? typedJson(types, outputs) : JSON.stringify(outputs);
+    const text = placeholders.text([JSON.stringify(json)]);
+    return { structuredContent: placeholders.object([json]), content: [{ type: 'text', text }] };
+  }
   const shown = { ...outputs, ...Object.fromEntries(images.map(([id]) => [id, '(the attached image)'])) };
   return {
-    structuredContent: placeholders.object(jsonOf(outputs)),
+    structuredContent: placeholders.object(outputsJson(outputs, types)),
     content: [
-      { type: 'text', text: placeholders.text(stringJson(jsonOf(shown))) },
+      { type: 'text', text: placeholders.text(stringJson(outputsJson(shown, types))) },
       ...images.map(([, image]) => ({ ...image, data: placeholders.text(stringJson([image.data])) })),
     ],
   };

@@ -1,7 +1,7 @@
-import { setMaxListeners } from 'node:events';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { InvalidInputError } from '../../../sdk/index.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
+import type * as Answering from './mcp-answer.js';
 import { ToolChanges } from './mcp-changes.js';
 import { mcpCallerOf } from './mcp-scope.js';
 import { addSignInDiscovery, pointToSignIn } from './sign-in-discovery.js';
@@ -18,16 +18,6 @@ function refuseMalformed(error: Error, request: FastifyRequest, reply: FastifyRe
   void reply.code(400).send({ jsonrpc: '2.0', id: null, error: { code: -32700, message } });
 }
 
-/** The MCP library refuses other `accept` and `content-type` headers. We always read and answer JSON, so we set them. */
-function headersForSdk({ headers }: FastifyRequest): Headers {
-  const own = Object.entries(headers).filter(([name]) => name.startsWith('mcp-') && name !== 'mcp-session-id');
-  return new Headers({
-    accept: 'application/json, text/event-stream',
-    'content-type': 'application/json',
-    ...Object.fromEntries(own.map(([name, value]) => [name, String(value)])),
-  });
-}
-
 /** `/mcp`: Streamable HTTP with no sessions. */
 export function addMcpRoutes(app: FastifyInstance, layer: ServiceLayer): void {
   const changes = new ToolChanges();
@@ -40,14 +30,11 @@ export function addMcpRoutes(app: FastifyInstance, layer: ServiceLayer): void {
   addSignInDiscovery(app, layer);
   const options = { config: { access: 'browse' }, onSend: pointToSignIn(layer) } as const;
 
+  let answering: typeof Answering | undefined;
   app.post('/mcp', { ...options, errorHandler: refuseMalformed }, async (request, reply) => {
-    const hungUp = new AbortController();
-    // Each call of a batch listens.
-    setMaxListeners(0, hungUp.signal);
-    reply.raw.on('close', () => reply.raw.writableEnded || hungUp.abort());
-    const asker = mcpCallerOf(reply, hungUp.signal);
-    const { answerMcp } = await import('./mcp-answer.js');
-    const { status, json, subscription } = await answerMcp(request.body, headersForSdk(request), asker, layer);
+    const asker = mcpCallerOf(reply);
+    const { answerMcp } = (answering ??= await import('./mcp-answer.js'));
+    const { status, json, subscription } = await answerMcp(request.body, request.headers, asker, layer);
     if (subscription) return changes.subscribe(reply, subscription);
     reply.code(status);
     if (!json) return reply.send();

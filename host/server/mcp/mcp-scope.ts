@@ -14,36 +14,40 @@ export interface McpCaller {
   readonly readsOnly: boolean;
   /** It gets three tools that find and call services, in place of a tool for each. */
   readonly searches: boolean;
-  /** Aborts when the client hangs up. */
-  readonly signal: AbortSignal;
+  /** It closes early if the client hangs up. */
+  readonly response: FastifyReply['raw'];
 }
 
-export function mcpCallerOf(reply: FastifyReply, signal: AbortSignal): McpCaller {
+export function mcpCallerOf(reply: FastifyReply): McpCaller {
   const { request } = reply;
   const typed = queryFlag(request, 'typed');
   return {
-    caller: { ...callerOf(request), typed, keepsNulls: typed, share: () => reply.server.flow.shareOf(reply) },
+    caller: Object.assign(callerOf(request), {
+      typed,
+      keepsNulls: typed,
+      share: () => reply.server.flow.shareOf(reply),
+    }),
     groups: queryTexts(request, 'group'),
     text: queryText(request, 'text'),
     readsOnly: queryChoice(request, 'effect', ['read']) !== undefined,
     searches: queryChoice(request, 'tools', ['search']) !== undefined,
-    signal,
+    response: reply.raw,
   };
 }
 
 export const isBounded = ({ groups, text, readsOnly }: McpCaller): boolean =>
   groups.length > 0 || text !== undefined || readsOnly;
 
+/** Whether the address takes in a service, its words aside. */
+export const hasPlace = (
+  { group, description }: Pick<ListedService, 'group' | 'description'>,
+  { groups, readsOnly }: McpCaller,
+): boolean => (groups.length === 0 || groups.includes(group)) && (!readsOnly || description.effect === 'read');
+
 /** Those of `services` that the address takes in. */
-export function withinScope(
-  services: readonly ListedService[],
-  { groups, text = '', readsOnly, caller }: McpCaller,
-): readonly ListedService[] {
-  const fitting = services.filter(
-    ({ group, description }) =>
-      (groups.length === 0 || groups.includes(group)) && (!readsOnly || description.effect === 'read'),
-  );
-  return searchByWords(fitting, text, caller.locale);
+export function withinScope(services: readonly ListedService[], asker: McpCaller): readonly ListedService[] {
+  const fitting = services.filter((service) => hasPlace(service, asker));
+  return searchByWords(fitting, asker.text ?? '', asker.caller.locale);
 }
 
 /** The services in scope that the caller may both discover and invoke. */

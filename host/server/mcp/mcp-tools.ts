@@ -12,6 +12,7 @@ import { inputSchema, outputSchema } from '../schemas/parameter-schemas.js';
 import { detailOf } from '../schemas/service-detail.js';
 import { callService, failureOf, type McpExchange } from './mcp-calls.js';
 import { callable, type McpCaller } from './mcp-scope.js';
+import { fitted, outputsInOutline } from './outlines.js';
 import { withDeclaredIds, withPortableIds } from './portable-inputs.js';
 import { SEARCH_TOOL_RUNNERS, searchTools } from './search-tools.js';
 
@@ -30,14 +31,14 @@ const HINTS: Readonly<Record<ServiceEffect, Tool['annotations']>> = {
 function toTool(listed: ListedService, { caller: { locale, typed = false } }: McpCaller): Tool {
   const { id, name, description, inputs, outputs, effect, deprecated } = detailOf(listed, locale);
   const style = { dialect: 'json-schema', typed } as const;
-  return {
+  return fitted({
     name: portableName(id),
     title: name,
     description: (description || name) + (deprecated === undefined ? '' : `\n\nDeprecated: ${deprecated}`),
     annotations: effect && HINTS[effect],
     inputSchema: inputSchema(withPortableIds(inputs), style) as Tool['inputSchema'],
-    outputSchema: outputSchema(outputs, style),
-  };
+    outputSchema: outputsInOutline(outputSchema(outputs, style)),
+  });
 }
 
 export async function listTools(cursor: string, { asker, layer }: McpExchange): Promise<ListToolsResult> {
@@ -61,8 +62,9 @@ async function callByName(name: string, given: unknown, exchange: McpExchange): 
   const { asker, layer } = exchange;
   const candidates = mayBeAlias(name) ? await callable(asker, layer) : [];
   const id = candidates.find(({ description }) => portableName(description.id) === name)?.description.id ?? name;
-  const { entry } = await layer.catalog.locate(id, asker.caller);
-  return callService(id, withDeclaredIds(given, entry?.description.inbound.parameters ?? []), exchange);
+  const located = await layer.catalog.locate(id, asker.caller);
+  const inputs = withDeclaredIds(given, located.entry?.description.inbound.parameters ?? []);
+  return callService(id, inputs, exchange, located);
 }
 
 /** A failed call is a result that the assistant reads. A tool that does not exist is an error of the protocol. */

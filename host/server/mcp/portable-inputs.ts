@@ -1,4 +1,5 @@
 // Several assistants refuse a whole list of tools for one key with a dot or a space in it.
+import { memo } from '../../async/memo.js';
 import { portableName } from '../schemas/names.js';
 import type { ParameterSummary } from '../schemas/service-detail.js';
 
@@ -30,6 +31,11 @@ function rename(given: unknown, renamed: Renamed | undefined): unknown {
   );
 }
 
+const renamings = new WeakMap<readonly Declared[], Renamed>();
+
 /** A tool's arguments under the ids that the service declares. What fits nothing is left for the input check to name. */
 export const withDeclaredIds = (given: unknown, declared: readonly Declared[]): unknown =>
-  rename(given, renamedIn(declared));
+  rename(
+    given,
+    memo(renamings, declared, () => renamedIn(declared)),
+  );
