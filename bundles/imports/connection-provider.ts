@@ -30,10 +30,10 @@ const takesKey = (kind: string): kind is keyof typeof KEY_PLACES => Object.hasOw
 function needsOf(login: readonly Scheme[]): Need[] {
   const first = login.find(({ kind }) => takesKey(kind));
   return login.map((scheme) => {
-    if (!takesKey(scheme.kind))
-      return { ...scheme, keys: Object.hasOwn(KEYS, scheme.kind) ? (KEYS[scheme.kind] ?? []) : [] };
-    const named = [`apiKey.${scheme.name}`];
-    return { ...scheme, keys: scheme === first ? [['apiKey'], named] : [named] };
+    const { kind, name } = scheme;
+    if (!takesKey(kind)) return { kind, name, keys: Object.hasOwn(KEYS, kind) ? (KEYS[kind] ?? []) : [] };
+    const named = [`apiKey.${name}`];
+    return { kind, name, keys: scheme === first ? [['apiKey'], named] : [named] };
   });
 }
 
@@ -138,9 +138,9 @@ export class ConnectionProvider implements IServiceCredentialsProvider {
   #choose({ alias = '', logins = 'any' }: Entry): { login: Need[]; entry: Entry } | string {
     if (alias === '') return 'Its credentials name no connection. Add <property name="alias" value="…"/>.';
     const entry = this.store.get(alias) ?? {};
-    const accepted = readLogins(logins)
-      .flatMap((login) => (login[0]?.kind === 'any' ? guesses(entry) : [withOwnPlace(login, entry)]))
-      .map(needsOf);
+    const accepted: Need[][] = [];
+    for (const login of readLogins(logins))
+      accepted.push(...(login[0]?.kind === 'any' ? guesses(entry) : [withOwnPlace(login, entry)]).map(needsOf));
     const login = accepted.find((needs) => needs.every((need) => isMet(need, entry)));
     return login ? { login, entry } : whatToAdd(alias, accepted, entry);
   }

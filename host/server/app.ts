@@ -6,7 +6,7 @@ import type { HostLog } from '../reporting/pino-log.js';
 import type { NotReady, ServiceLayer } from '../services/service-layer.js';
 import { assertAdmin, assertMayBrowse } from '../services/access/rights.js';
 import { TeamRights } from '../services/access/team-rights.js';
-import { actorOf } from './http/caller.js';
+import { actorOf, optionsOf } from './http/caller.js';
 import { addAccountRoutes } from './rest/account-routes.js';
 import { addAuditRoute } from './rest/audit-route.js';
 import { addConnectionRoutes } from './rest/connection-routes.js';
@@ -42,8 +42,8 @@ const QUOTING_KEYS = new Set(['error', 'reason', 'message', 'detail']);
 
 const routeOf = ({ method, url }: FastifyRequest): string => `${method} ${url.split('?', 1)[0]?.slice(0, 200)}`;
 
-const isForTeams = ({ routeOptions: { config } }: FastifyRequest): boolean =>
-  config.access === 'member' || config.access === 'deploy';
+const isForTeams = (request: FastifyRequest): boolean =>
+  ['member', 'deploy'].includes(optionsOf(request).config.access ?? '');
 
 function noSchemas(): never {
   throw new Error('Routes check their own input, and take no schema.');
@@ -90,6 +90,7 @@ export function createApp(
   });
   app.decorateRequest('user', null as unknown as IUser);
   app.decorateRequest('reply', null as unknown as FastifyReply);
+  app.decorateRequest('knownRoute', undefined);
   app.decorateRequest('changedBy', undefined);
   // This comes before the flow's own hook, which turns a large answer into a stream.
   app.addHook('onSend', (request, reply, payload, done) => {
@@ -111,23 +112,23 @@ export function createApp(
   // Any type is read as JSON, since curl's default is a form. Pages of other sites are kept out by their Origin.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (request, _, done) =>
-    request.routeOptions.config.streamsBody ? done(null) : readJsonBody(request, layer, done),
+    optionsOf(request).config.streamsBody ? done(null) : readJsonBody(request, layer, done),
   );
 
   const admit = (request: FastifyRequest, user: IUser): void => {
     request.user = user;
-    const { access } = request.routeOptions.config;
+    const { access } = optionsOf(request).config;
     if (isForTeams(request)) new TeamRights(user, layer.config().teams).assertMember(access === 'deploy');
     else if (access !== undefined && access !== 'browse') assertAdmin(user);
   };
   // The browse rule runs once the body is read, and only on the routes that ask for it.
-  app.addHook('preHandler', ({ routeOptions, user }, _, done) => {
-    if (routeOptions.config.access === 'browse') assertMayBrowse(user, layer.config());
+  app.addHook('preHandler', (request, _, done) => {
+    if (optionsOf(request).config.access === 'browse') assertMayBrowse(request.user, layer.config());
     done();
   });
   app.addHook('onRequest', (request, reply, done) => {
     request.reply = reply.header('x-request-id', request.id);
-    const { access } = request.routeOptions.config;
+    const { access } = optionsOf(request).config;
     // A load balancer's probe may carry any Host header, so it skips the origin guard.
     if (access === 'probe') return done();
     if (guardOrigin(request, reply, layer.config())) return;

@@ -162,10 +162,11 @@ class Runtime {
   }
 }
 
-function runScript(code: string, runtime: Runtime): Record<string, () => unknown> {
-  // V8's cache would keep every generation's source for ever.
-  if (!cacheIsOff) v8.setFlagsFromString('--no-compilation-cache');
-  cacheIsOff = true;
+function runScript({ code, shipped }: CompiledBundle, runtime: Runtime): Record<string, () => unknown> {
+  // V8's cache would keep every generation's source for ever. A shipped bundle has only one, and with a changed flag
+  // Node has to compile its own modules anew.
+  if (!cacheIsOff && !shipped) v8.setFlagsFromString('--no-compilation-cache');
+  cacheIsOff ||= !shipped;
   const module = { exports: {} as Record<string, () => unknown> };
   const require = Object.assign(runtime.require.bind(runtime), { resolve: runtime.resolve.bind(runtime) });
   const scope = { module, exports: module.exports, require, [RUNTIME]: runtime, ...runtime.globals };
@@ -181,7 +182,7 @@ export function evaluateBundle(compiled: CompiledBundle, options: EvaluateOption
   const modules = new Map<string, unknown>();
   let ready: Promise<void> | undefined;
   try {
-    const script = Object.entries(runScript(compiled.code, runtime));
+    const script = Object.entries(runScript(compiled, runtime));
     const evaluate = (keyStart: string): void => {
       for (const [key, run] of script) if (key.startsWith(keyStart) && !runtime.isDisposed) modules.set(key, run());
     };

@@ -8,6 +8,7 @@ import { isTraceparent, isTracestate } from '../../services/invocation/spans.js'
 declare module 'fastify' {
   interface FastifyRequest {
     user: IUser;
+    knownRoute: FastifyRequest['routeOptions'] | undefined;
     /** Set once a call for this request has succeeded and may have changed something: the calls that it made. */
     changedBy: readonly CallStep[] | undefined;
   }
@@ -31,6 +32,10 @@ declare module 'fastify' {
 export const forAdmins = { config: { access: 'admin' } } as const;
 export const forMembers = { config: { access: 'member' } } as const;
 
+/** Fastify makes `routeOptions` anew each time that it is read. */
+export const optionsOf = (request: FastifyRequest): FastifyRequest['routeOptions'] =>
+  (request.knownRoute ??= request.routeOptions);
+
 /** A query parameter. An empty one counts as absent, as forms send it. */
 export function queryText(request: FastifyRequest, name: string): string | undefined {
   const value = (request.query as Record<string, string | string[] | undefined>)[name];
@@ -41,7 +46,7 @@ export function queryText(request: FastifyRequest, name: string): string | undef
 /** A query parameter that may be given several times, without repeats and empty ones. */
 export function queryTexts(request: FastifyRequest, name: string): string[] {
   const given = (request.query as Record<string, string | string[] | undefined>)[name] ?? [];
-  return [...new Set([given].flat())].filter((text) => text !== '');
+  return [...new Set(typeof given === 'string' ? [given] : given)].filter((text) => text !== '');
 }
 
 export function queryChoice<const Choice extends string>(
@@ -91,9 +96,9 @@ export function localeOf(request: FastifyRequest): string {
 export const keyIn = (headers: CallRequest['headers']): string | undefined =>
   (headers?.['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1');
 
-export const originOf = ({ routeOptions, ip }: FastifyRequest): NonNullable<CallRequest['origin']> => ({
-  via: routeOptions.url === '/mcp' ? 'mcp' : 'rest',
-  address: ip,
+export const originOf = (request: FastifyRequest): NonNullable<CallRequest['origin']> => ({
+  via: optionsOf(request).url === '/mcp' ? 'mcp' : 'rest',
+  address: request.ip,
 });
 
 /** Who is behind a request, for the audit. */

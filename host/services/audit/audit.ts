@@ -105,7 +105,7 @@ export class Audit {
       action,
       storable(subject),
       team ?? null,
-      JSON.stringify({ ...rest, leftOut }),
+      JSON.stringify(leftOut ? { ...rest, leftOut } : rest),
     ]);
     this.#writeIn(WRITE_AFTER_MS);
   }

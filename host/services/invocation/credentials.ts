@@ -68,9 +68,13 @@ export class CredentialsExchange {
     const properties = call.confined?.owner ? { ...written, realm: this.realm } : written;
     // A login that a nested call has inherited may have been meant for any realm.
     const supplied = call.confined && call.parent ? undefined : call.request.supplied;
-    const { cookie = '', ...headers } = Object.fromEntries(
-      Object.entries(call.request.headers ?? {}).map(([name, value]) => [name, [value ?? []].flat().join(', ')]),
-    );
+    const headers: Record<string, string> = {};
+    let cookie = '';
+    for (const [name, value = ''] of Object.entries(call.request.headers ?? {})) {
+      const text = Array.isArray(value) ? value.join(', ') : value;
+      if (name === 'cookie') cookie = text;
+      else headers[name] = text;
+    }
     const authenticated = call.config.data.auth !== undefined && bearerToken(headers.authorization) !== undefined;
     if (authenticated && !call.settings.forwardAuthorization) delete headers.authorization;
     const named = factsOf(provider, 'IServiceCredentialsProvider').storedSecretProperties ?? Object.keys(properties);

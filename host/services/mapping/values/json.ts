@@ -16,6 +16,7 @@ const LITERAL = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
 /** Past this length a pattern finds the end of a string sooner than a loop does. */
 const SHORT_STRING = 16;
 const PLAIN_TEXT = /[ !#-[\]-\uffff]+/y;
+const NEEDS_ESCAPES = /[^ !#-[\]-\ud7ff\ue000-\uffff]/;
 const [QUOTE, COMMA, COLON, BACKSLASH] = [0x22, 0x2c, 0x3a, 0x5c];
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 
@@ -135,11 +136,17 @@ export function stringify(value: unknown, depth = 1): string | undefined {
   return `{${members.join()}}`;
 }
 
+/** `JSON.stringify` takes longer to start than this test takes. */
+const quoted = (text: string): string => (NEEDS_ESCAPES.test(text) ? JSON.stringify(text) : `"${text}"`);
+
 export function writeJson(value: Json): string {
+  if (typeof value === 'string') return quoted(value);
+  if (value === null) return 'null';
   if (value instanceof JsonLiteral) return value.text;
   if (Array.isArray(value)) return `[${value.map(writeJson).join(',')}]`;
-  if (!(value instanceof Map)) return JSON.stringify(value);
-  return `{${Array.from(value, ([key, member]) => `${JSON.stringify(key)}:${writeJson(member)}`).join(',')}}`;
+  const members: string[] = [];
+  value.forEach((member, key) => members.push(`${quoted(key)}:${writeJson(member)}`));
+  return `{${members.join(',')}}`;
 }
 
 /** Whether a double keeps the number as it is written, and cannot be taken for one that has been rounded. */
