@@ -10,7 +10,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 const running = new Set();
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'plugbay-bench-'));
-process.on('SIGINT', () => process.exit(130));
+process.on('SIGINT', () => process.exit(130)).on('SIGTERM', () => process.exit(143));
 process.on('exit', () => {
   for (const child of running) child.kill('SIGKILL');
   fs.rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });

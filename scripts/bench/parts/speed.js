@@ -14,6 +14,7 @@ import {
   zipOf,
 } from './contenders.js';
 import { INPUTS, oneComponentBundle, OUTPUTS, TYPES } from './job.js';
+import { languages, metrics } from './large-catalog.js';
 import { interleave, load, median } from './load.js';
 import { request, untilIdle } from './processes.js';
 import { report } from './report.js';
@@ -243,5 +244,7 @@ export async function scale({ upstream, rounds, only = ['starts', 'running'] }) 
   report('Text search in that group', median(searches.text), 'ms', { atMost: 10 });
   report('Word search in all of them', median(searches.words), 'ms', { atMost: 20 });
   agent.destroy();
+  await languages(large);
+  await metrics(large, 10_000);
   await Promise.all([large.stop(), small.stop()]);
 }
