@@ -6,6 +6,9 @@ import type { ListedService } from './search.js';
 interface Texts {
   readonly locale: string;
   readonly group: string;
+  /** Its name and description as they are written. */
+  readonly shownName: string;
+  readonly about: string;
   /** The words of its name and id, each between spaces. */
   readonly words: string;
   /** These have no spaces or punctuation, so that "lookup" finds "look-up". */
@@ -37,12 +40,16 @@ function otherNumbersOf(word: string): string[] {
 function textsOf({ description, name, group }: ListedService, locale: string): Texts {
   let texts = known.get(description);
   if (texts?.locale === locale && texts.group === group) return texts;
+  const about = localize(description.description, locale, description.defaultLocale);
+  // Most services read the same in every language.
+  if (texts?.group === group && texts.shownName === name && texts.about === about) return texts;
   const nameWords = wordsOf(name);
   const idWords = wordsOf(description.id.replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2'));
-  const about = localize(description.description, locale, description.defaultLocale);
   texts = {
     locale,
     group,
+    shownName: name,
+    about,
     words: ` ${[...nameWords, ...idWords].join(' ')} `,
     name: nameWords.join(''),
     id: idWords.join(''),

@@ -30,3 +30,16 @@ test.each([
 ])('%j finds %j', (query, ids) => {
   expect(searchByWords(SERVICES, query, 'en').map(({ description }) => description.id)).toEqual(ids);
 });
+
+test('each language finds its own words, whichever asked before', () => {
+  const description = { id: 'a', description: { en: 'Finds towns.', de: 'Findet Orte.' }, defaultLocale: 'en' };
+  const count = (query, locale, name = 'A') => searchByWords([{ name, group: 'g', description }], query, locale).length;
+  const counts = [
+    count('towns', 'en'),
+    count('towns', 'fr'),
+    count('towns', 'de'),
+    count('orte', 'de'),
+    count('orte', 'en'),
+  ];
+  expect([...counts, count('kaupunki', 'fi', 'Kaupunki')]).toEqual([1, 1, 0, 1, 0, 1]);
+});
