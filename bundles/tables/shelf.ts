@@ -1,17 +1,17 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import { TimeSlice, type Artifact } from 'plugbay/sdk';
+import { ForbiddenError, TimeSlice, type Artifact } from 'plugbay/sdk';
 import type { Table } from './model/table.js';
 
 /** A call that began before an update may still be waiting its turn, and must find the table that it began with. */
 const GRACE_MS = 30_000;
 const HASHED_AT_ONCE = 1 << 20;
 
-const isCsv = (name: string): boolean => /\.csv$/i.test(name);
-
-/** The tables in the files with one content. */
+/** The tables in the files with one name and content. */
 interface Entry {
   readonly tables: Promise<Table[]>;
   readonly controller: AbortController;
+  /** Of the files that have had this content. Only their services may read it. */
+  readonly locations: Set<string>;
   holders: number;
 }
 
@@ -28,7 +28,9 @@ export class Shelf {
     const key = await this.#keyOf(artifact);
     signal.throwIfAborted();
     const entry = this.#entries.get(key) ?? this.#add(key, artifact);
+    const { location } = artifact;
     entry.holders++;
+    entry.locations.add(location);
     const release = (): void => {
       if (--entry.holders > 0) return;
       entry.controller.abort();
@@ -38,18 +40,20 @@ export class Shelf {
     const tables = await entry.tables;
     signal.throwIfAborted();
     signal.removeEventListener('abort', release);
-    const { location } = artifact;
     signal.addEventListener('abort', () => this.#retire(location, release), { once: true });
     return new Map(tables.map((table, index) => [`${key}/${index}`, table]));
   }
 
-  async get(key: string): Promise<Table | undefined> {
+  async get(key: string, location = ''): Promise<Table | undefined> {
     const [content = '', index] = key.split('/');
-    return (await this.#entries.get(content)?.tables)?.[Number(index)];
+    const entry = this.#entries.get(content);
+    if (entry && !entry.locations.has(location))
+      throw new ForbiddenError('A table is only for the services of its own file. Call one of those.');
+    return (await entry?.tables)?.[Number(index)];
   }
 
   async #keyOf({ name, bytes }: Artifact): Promise<string> {
-    const [hmac, slice] = [createHmac('sha256', this.#secret).update(String(isCsv(name))), new TimeSlice()];
+    const [hmac, slice] = [createHmac('sha256', this.#secret).update(`${name}/`), new TimeSlice()];
     for (let at = 0; at < bytes.length; at += HASHED_AT_ONCE) {
       if (slice.isOver) await slice.pause();
       hmac.update(bytes.subarray(at, at + HASHED_AT_ONCE));
@@ -59,8 +63,8 @@ export class Shelf {
 
   #add(key: string, { name, bytes }: Artifact): Entry {
     const controller = new AbortController();
-    const tables = import('./read.js').then(({ readTables }) => readTables(bytes, isCsv(name), controller.signal));
-    const entry = { tables, controller, holders: 0 };
+    const tables = import('./read.js').then(({ readTables }) => readTables(bytes, name, controller.signal));
+    const entry = { tables, controller, locations: new Set<string>(), holders: 0 };
     this.#entries.set(key, entry);
     return entry;
   }

@@ -45,7 +45,7 @@ export class Tables implements IArtifactReader, IServiceTransport {
 
   async run(call: ServiceCall): Promise<ServiceResult> {
     const { location } = call.description;
-    const table = await this.#shelf.get(textInput(call.parameters, 'table'));
+    const table = await this.#shelf.get(textInput(call.parameters, 'table'), location);
     if (table) return { parameters: await find(table, call) };
     // This bundle may run in a process of its own, and one that was started again has lost its tables.
     if (location !== undefined) await this.registry.readAgain({ location });

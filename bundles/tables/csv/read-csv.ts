@@ -13,23 +13,29 @@ const CHUNK = 16 << 10;
 const SAMPLE = 64 << 10;
 const [CR, LF] = [13, 10];
 const DECLARATION = /^"?sep=([^\n"])"?[\t ,;]*(?:\n|$)/i;
+const CHARSET = /^(?:windows-\d+|iso-8859-\d+|shift_jis|gbk|big5|euc-kr)$/i;
 const STRAY_QUOTE =
   'a cell starts with a quote, but does not end with one. Close it, and double each quote inside it, as in "5"" disk".';
 
 const withLineFeeds = (text: string): string => text.replace(/\r\n?/g, '\n');
 const breaksIn = (text: string): number => (text.includes('\n') ? text.split('\n').length - 1 : 0);
 
+/** Excel's plain "CSV" is in the encoding of its country, which the bytes do not tell. So the file's name does. */
+const charsetIn = (name: string): string | undefined => /\.([^.]+)\.table\.csv$/i.exec(name)?.[1]?.match(CHARSET)?.[0];
+
 /** The parser takes UTF-8, so a file that is that already is not copied. */
-function asUtf8(bytes: Buffer): Buffer {
+function asUtf8(bytes: Buffer, name: string): Buffer {
   try {
-    const utf8 = isUtf8(bytes) && !bytes.includes(0) ? bytes : Buffer.from(decodeText(bytes));
+    const utf8 = isUtf8(bytes) && !bytes.includes(0) ? bytes : Buffer.from(decodeText(bytes, charsetIn(name)));
     const zero = utf8.indexOf(0);
     if (zero >= 0)
       throw new EncodingError('it has a zero byte, which no text has', breaksIn(utf8.toString('latin1', 0, zero)) + 1);
     return utf8.subarray(utf8.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0);
   } catch (error) {
     if (!(error instanceof EncodingError)) throw error;
-    const remedy = 'Save it as "CSV UTF-8" or as a workbook, since other encodings cannot be told apart.';
+    const remedy =
+      'In Excel, use File > Save As on the original sheet, and choose the type "CSV UTF-8" in place of "CSV". ' +
+      `Or if it was saved in Western Europe or the Americas, rename it to ${name.split('.', 1)[0]}.windows-1252.table.csv.`;
     throw new TableMistake(`${error.fault}. ${remedy}`, error.line);
   }
 }
@@ -117,11 +123,11 @@ async function* limitCells(chunks: AsyncIterable<Buffer>, separator: string): As
   }
 }
 
-export async function readCsv(bytes: Buffer, work: Work): Promise<Table> {
+export async function readCsv(bytes: Buffer, name: string, work: Work): Promise<Table> {
   const grid = new Grid(work);
-  const lengths = await fill(grid, asUtf8(bytes), work);
+  const lengths = await fill(grid, asUtf8(bytes, name), work);
   if (grid.lines.length === 0) throw new TableMistake('it is empty. Put the names of the columns in its first line.');
-  const header = findHeader(grid);
+  const header = findHeader(grid, (row) => lengths[row] === 1);
   const length = lengths[header] ?? 0;
   for (const place of grid.places.filter((each) => each >= length)) {
     const row = grid.firstValue(place, header);

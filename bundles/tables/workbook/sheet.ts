@@ -138,7 +138,9 @@ export async function readSheet(sheet: string, part: string, book: Workbook): Pr
   try {
     const merged = await fill(grid, part, book);
     if (grid.lines.length === 0) return undefined;
-    const header = findHeader(grid);
+    const header = findHeader(grid, (row) =>
+      merged.some(({ top, left, right }) => top === grid.lines[row] && right > left),
+    );
     await spread(grid, header, merged, work);
     return { ...(await tableOf(grid, header, work)), sheet };
   } catch (error) {

@@ -44,13 +44,21 @@ test.each([
   ['name\nOslo\n\nAlta', 'name / Oslo / Alta'],
   ['name\nSmith, Kim\nOslo\n1,5', 'name / Smith, Kim / Oslo / 1,5'],
   ['name\n"Smith, Kim"\n"Doe, Jo"', 'name / Smith, Kim / Doe, Jo'],
+  ['size,2024-01,Week 1,ISO2\na,5,7,NO', 'size|2024-01|Week 1|ISO2 / a|5|7|NO'],
+  ['name,type\nname,text\nage,number', 'name|type / name|text / age|number'],
+  ['a,b\nx,y\na,b\nz,y\na,b', 'a|b / x|y / a|b / z|y / a|b'],
+  ['Code of the centre\n007\n008', 'Code of the centre / 007 / 008'],
+  ['Cost centre\nSales\nLegal', 'Cost centre / Sales / Legal'],
+  ['Ansatte\nNavn,Sted\nAda,Oslo', 'Navn|Sted / Ada|Oslo'],
+  ['Ansatte,\nNr,Sted\n1,Oslo', 'Nr|Sted / 1|Oslo'],
+  ['Våre ansatte i nord,\nNavn,Sted\nAda,Oslo', 'Navn|Sted / Ada|Oslo'],
   ['sep=;\nname\nSmith, Kim\nDoe, Jo', 'name / Smith, Kim / Doe, Jo'],
 ])('%j is read as %j', async (content, expected) => {
   expect(await shown(content)).toBe(expected);
 });
 
 test.each([
-  [Buffer.from('a,b\n1,2\n3,Tromsø', 'latin1'), /^a:3: .*not UTF-8.*"CSV UTF-8"/],
+  [Buffer.from('a,b\n1,2\n3,Tromsø', 'latin1'), /^a:3: .*not UTF-8.*"CSV UTF-8".* a\.windows-1252\.table\.csv/],
   [Buffer.from('a,b\n1,2', 'utf16le'), /^a:1: .*UTF-16/],
   ['a,b\r\n"x\r\ny",1\r\n\r\n2,"open\r\n3,4', /^a:5: a cell starts with a quote/],
   ['a,b\n1,"open\n2,3\n4,"closed"\n', /^a:2: a cell starts with a quote/],
@@ -65,12 +73,33 @@ test.each([
   ['Printed,2024-01-31\n\ncode,name\n1,a', /^a:1: the header could be row 1 .* or row 3/],
   ['name,\nOslo,\nAlta,far\nVik,\nNes,', /^a:1: the header could be row 1 .* or row 3/],
   ['Report,HR\ncode,name,price\n1,a,5', /^a:1: the header could be row 1 .* or row 2/],
+  ...['007,Alta\n008,Vik', 'K-001,Alta\nK-002,Vik', 'Alta,NO\nVik,NO\nNes,NO', 'Alta;1,5\nVik;2', '2000,a\n3000,b']
+    .concat('Ada,2023\nKim,2024', 'Ada,31.01.2024\nKim,1.2.2024', 'a@example.com\nb@example.com', 'a,TRUE\nb,FALSE')
+    .map((content) => [content, /^a:1: it seems to have no header.*Insert a row/]),
+  ['Centres\n\n007,Alta\n008,Vik', /^a:3: it seems to have no header, since "007"/],
+  ...[
+    'Centres\nNr\n007\n008',
+    'Towns\nTown\nOslo',
+    'Byer i Norge\nNavn\nOslo',
+    'Byer\nnavn\nOslo',
+    'Staff\nName\nAda',
+  ].map((content) => [content, /^a:1: the header could be row 1 .* or row 2 .*is a title, delete it/]),
+  ['Navn,\nOslo,Nord\nAlta,Sør', /^a:1: the header could be row 1 .* or row 2 .*give every column a name/],
+  [',Navn\nOslo,Nord\nAlta,Sør', /^a:1: the header could be row 1 .* or row 2/],
   ['a,b\n1,2\n3,4\n5;6', /^a:4: the whole row is one cell/],
   ['a,b\n1,2\n3,\0', /^a:3: it has a zero byte/],
   ['\n;;\n', /^a: it is empty/],
   ['<!DOCTYPE html>\n<p>Sign in', /^a: it is a web page/],
 ])('%j is refused with the cause and the line', async (content, message) => {
   await expect(read(content)).rejects.toThrow(message);
+});
+
+test('a file is read in the encoding that its name gives, and still if it is later saved as UTF-8', async () => {
+  const rowsOf = async (content, name) => (await (await read(content, undefined, name)).find()).rows;
+  const saved = Buffer.from('name\nTroms\xf8 \x80', 'latin1');
+  expect(await rowsOf(saved, 'a.windows-1252.table.csv')).toEqual([{ name: 'Tromsø €' }]);
+  expect(await rowsOf(saved, 'a.Windows-1250.table.csv')).toEqual([{ name: 'Tromsř €' }]);
+  expect(await rowsOf('name\nTromsø €', 'a.windows-1252.table.csv')).toEqual([{ name: 'Tromsø €' }]);
 });
 
 test('a file past a limit is refused', async () => {

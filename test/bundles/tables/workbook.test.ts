@@ -49,6 +49,12 @@ test("LibreOffice's values are what was typed", async () => {
   expect(await cellsOf(fixture('1904.xlsx'))).toEqual([['day'], ['2024-02-29']]);
 });
 
+test('one cell above two columns of words is a title only if it is merged', async () => {
+  const rows = row(text('Ansatte')) + row(text('Navn'), text('Sted')) + row(text('Ada'), text('Oslo'));
+  expect((await cellsOf(workbook(rows, merging('A1:B1')))).join(' ')).toBe('Navn,Sted Ada,Oslo');
+  await expect(read(workbook(rows))).rejects.toThrow(/the header could be row 1 .* or row 2/);
+});
+
 test('each sheet is a service unless it is hidden or empty, and a merged value is in each of its rows', async () => {
   const { descriptions } = await read(fixture('many.xlsx'));
   expect(descriptions.map(({ id }) => id)).toEqual(['a_Values', 'a_Cost_centres', 'a_Регионы']);
