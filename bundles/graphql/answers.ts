@@ -11,6 +11,8 @@ export interface Answer {
   readonly data?: unknown;
   /** The words of its errors, if it has any. */
   readonly fault?: string;
+  /** It has data, or an error of a field. */
+  readonly hasRun: boolean;
   /** Every error points into the request, and none at a field that ran. */
   readonly blamesRequest: boolean;
 }
@@ -40,6 +42,7 @@ export function readAnswer(text: string): Answer | undefined {
   return {
     data: body.data,
     fault: errors.length > 0 ? told.join('; ') : undefined,
+    hasRun: isObject(body.data) || errors.some((error) => isObject(error) && Array.isArray(error.path)),
     blamesRequest: errors.every((error) => isObject(error) && error.locations != null && error.path == null),
   };
 }

@@ -17,13 +17,16 @@ const STARTS_WITH_DATA = /^\s*\{\s*"data"\s*:\s*\{/;
 function judged(result: ServiceResult): ServiceResult {
   const { status = 200, parameters } = result;
   const text = parameters?.['response-entity'];
-  if (typeof text !== 'string' || NOT_FAULTS.includes(status)) return result;
+  if (typeof text !== 'string') return result;
   // The mapping parses the answer, so the usual one need not be parsed here too.
-  if (STARTS_WITH_DATA.test(text) && !text.includes('"errors"')) return result;
-  const { data, fault, blamesRequest } = readAnswer(text) ?? {};
+  if (status < 300 && STARTS_WITH_DATA.test(text) && !text.includes('"errors"')) return result;
+  const { data, fault, hasRun, blamesRequest } = readAnswer(text) ?? {};
+  // One field may set the status after another has written. Taken for a refusal, the mutation would be sent again.
+  if (NOT_FAULTS.includes(status) || (fault === undefined && status >= 300))
+    return hasRun ? { ...result, mayHaveChanged: true } : result;
   if (fault === undefined)
-    return status >= 300 || isObject(data) ? result : { ...result, status: 502, farStatus: status, message: NO_ANSWER };
-  const isRefusal = data === undefined && status < 500 && (status >= 400 || blamesRequest);
+    return isObject(data) ? result : { ...result, status: 502, farStatus: status, message: NO_ANSWER };
+  const isRefusal = data === undefined && !hasRun && status < 500 && (status >= 400 || blamesRequest);
   return {
     ...result,
     parameters: { ...parameters, 'graphql-fault': fault },
