@@ -19,6 +19,8 @@ export interface FarRequest {
   readonly method: string;
   readonly headers: Readonly<Record<string, string>>;
   readonly body?: string;
+  /** A stream of events that stays open counts as whole after one whose data is a JSON object with one of these keys. */
+  readonly lastEventKeys?: readonly string[];
 }
 
 /** Any status is an answer. */
@@ -35,12 +37,14 @@ export interface AskContext {
   readonly request: (request: FarRequest) => Promise<FarAnswer>;
 }
 
-/** A command that a file names. It runs in that file's folder. */
+/** A command that a file names. In all its texts, `${workspaceFolder}` stands for the whole path of that file's folder. */
 export interface Command {
   readonly command: string;
   readonly args: readonly string[];
   /** All of its environment. Only a script, which has to find its interpreter, is also given the host's `PATH`. */
   readonly env: Readonly<Record<string, string>>;
+  /** Where it runs, as a path from the file's folder. */
+  readonly cwd?: string;
 }
 
 /** A command that the host is willing to run: in the sandbox if its file is confined. */

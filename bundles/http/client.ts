@@ -1,8 +1,9 @@
 import type { ClientRequest, OutgoingHttpHeaders } from 'node:http';
 import type { Got, PlainResponse, RequestError } from 'got';
-import type { ServiceCall } from 'plugbay/sdk';
+import { textInput, type ServiceCall } from 'plugbay/sdk';
 import { ArrivingBody } from './arriving-body.js';
 import { networkFailure, oversized } from './failures.js';
+import { awaitLastEvent } from './open-stream.js';
 import { isSafe, mayWrite, type HttpRequest } from './request.js';
 import { Routes, type Route } from './routes.js';
 import type { HttpSettings } from './settings.js';
@@ -98,6 +99,12 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
       stream.on('end', () => {
         stopListening();
         resolve({ origin, status, reason, headers, rawHeaders, body: arriving.take() });
+      });
+      const keys = textInput(call.parameters, 'response-last-event-keys').match(/[^\s,]+/g);
+      if (!keys || !/^text\/event-stream/i.test(headers['content-type'] ?? '')) return;
+      awaitLastEvent(stream, keys, (length) => {
+        stop();
+        resolve({ origin, status, reason, headers, rawHeaders, body: arriving.take().subarray(0, length) });
       });
     });
     stream.on('data', (chunk: Buffer) => {

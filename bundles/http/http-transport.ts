@@ -35,6 +35,7 @@ const PARAMETERS = [
   'response-body-codes',
   'response-charset',
   'response-kinds',
+  'response-last-event-keys',
   'request-method',
   'request-query-*',
   'request-ignore-empty-query',

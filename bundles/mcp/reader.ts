@@ -8,7 +8,12 @@ export class McpReader implements IArtifactReader {
   servers!: Servers;
 
   getPatterns(): string[] {
-    return ['*.mcp.json', 'mcp.json', 'mcp_config.json', 'claude_desktop_config.json'];
+    return ['*.mcp.json'];
+  }
+
+  /** An editor's own `.mcp.json` may lie here by chance, and its commands must not run unasked. */
+  recognizes(name: string): boolean {
+    return !name.startsWith('.');
   }
 
   async read(artifact: Artifact, context: Required<ReadContext>): Promise<ReadResult> {

@@ -119,16 +119,16 @@ export class Framework {
         sharedChanged.notify();
       },
     });
-    this.files = this.table.files;
-    const { files, table } = this;
+    const [table, files] = [this.table, (this.files = this.table.files)];
+    const offered = (name: string): Generation | undefined => table.selection.candidates.get(name)?.generation;
     this.history = new History({
       folder: settings().history.folder ?? path.join(dataFolder, 'history'),
       folders,
       limits: () => settings().history,
       secrets: () => settings().replicaSecrets,
       running: ({ kind, name }) => (kind === 'file' ? files.live(name) : table.running(name)?.source),
-      offered: ({ kind, name }) =>
-        kind === 'file' ? files.offered(name) : table.selection.candidates.get(name)?.generation?.source,
+      offered: ({ kind, name }) => (kind === 'file' ? files.offered(name) : offered(name)?.source),
+      news: (name) => files.documents.news(offered(name)),
     });
     this.changed.add(() => (this.hasSettledOnce ||= this.isSettled));
     files.proven.add((version) => this.history.noteFile(version));
@@ -366,7 +366,7 @@ export class Framework {
     return { candidate, disabled: this.whyDisabled(name), heldBack, live, planned, permissions, misconfigured };
   }
 
-  private whyDisabled(name: string): string | undefined {
+  whyDisabled(name: string): string | undefined {
     const switched = this.switched.get(name);
     if (switched ?? this.options.settings.upcoming().bundle(name).enabled) return undefined;
     return switched === false

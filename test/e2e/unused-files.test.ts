@@ -14,6 +14,8 @@ test('a file that looks meant for the host, but is not used, gets one line that 
     'lone.schema.graphql': [SCHEMA, /Put named operations in lone\.graphql/],
     'types.graphql': [SCHEMA, /Call it types\.schema\.graphql/],
     'servers.json': ['{"mcpServers": {}}', /rename it to servers\.mcp\.json/],
+    'mcp.json': ['{"servers": {}}', /rename it to tools\.mcp\.json/],
+    '.mcp.json': ['{"mcpServers": {}}', /rename it to tools\.mcp\.json/],
     'crm.yaml.txt': ['openapi: 3.0.0', /Rename it to crm\.yaml\./],
     'api-docs': ['{"openapi": "3.0.0"}', /Rename it to api-docs\.yaml/],
     'dump.sql': ['select 1;', /-- name: find/],

@@ -7,7 +7,7 @@ import { markLongNumbers } from './digits.js';
 import { causeOf, explain, Failure, isAnswer, statusOf } from './failures.js';
 import type { Server } from './server.js';
 import type { Session } from './session.js';
-import type { Send } from './web.js';
+import { ANSWER_KEYS, type Send } from './web.js';
 
 const SHARED_REQUEST_MS = 30_000;
 const HEADER = 'response-header-';
@@ -91,6 +91,7 @@ class ToolCall {
           'request-url': textInput(call.parameters, 'request-url'),
           'request-method': method,
           'request-http-auth-preemptive': 'true',
+          'response-last-event-keys': ANSWER_KEYS.join(' '),
           ...Object.fromEntries(all.map(([name, value]) => [`request-header-${name}`, value])),
           ...(body !== undefined && { 'request-entity': body }),
         },

@@ -9,6 +9,8 @@ export type Send = (request: Pick<FarRequest, 'method' | 'headers' | 'body'>) =>
 
 /** Says which call a request is for. It is taken off before the request is sent. */
 export const CALL_HEADER = 'x-plugbay-call';
+/** Only the answer to a request has one of these, and a server may keep its stream open after that. */
+export const ANSWER_KEYS = ['result', 'error'];
 const [MOST_RESUMPTIONS, USUAL_RETRY_MS, LONGEST_RETRY_MS] = [600, 1000, 10_000];
 
 interface Stream {
@@ -46,7 +48,11 @@ export function fetchThrough(
     // A stream that stays open has no whole answer. The protocol lets a client go without it.
     if (method === 'GET') return new Response(null, { status: 405 });
     const pairs = [...new Headers(all)].map(([name, value]): [string, string] => [name, withoutMark(value)]);
-    const { [CALL_HEADER]: call, ...headers } = Object.fromEntries(pairs);
+    // In a compressed stream that stays open, the answer could not be seen.
+    const { [CALL_HEADER]: call, ...headers } = Object.fromEntries([
+      ...pairs,
+      ['accept-encoding', 'identity'] as const,
+    ]);
     const body = typeof given === 'string' ? restoreLongNumbers(given) : undefined;
     const answer = await senderOf(call)({ method, headers, body });
     const { status } = answer;

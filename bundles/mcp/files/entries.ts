@@ -9,8 +9,11 @@ export interface Entry {
   readonly command?: string;
   readonly args: readonly string[];
   readonly env: Readonly<Record<string, string>>;
+  readonly cwd?: string;
   readonly url?: string;
   readonly headers: Readonly<Record<string, string>>;
+  /** Absent if it may be any. */
+  readonly enabledTools?: readonly string[];
   readonly disabledTools: readonly string[];
   /** Why it cannot be used as it is written, though an editor could. */
   readonly obstacle?: string;
@@ -26,7 +29,9 @@ export interface ServerFile {
 const LISTS = [['mcpServers'], ['servers'], ['mcp', 'servers']];
 const URL_KEYS = ['url', 'serverUrl', 'httpUrl'];
 const OF_COMMANDS = ['command', 'args', 'env', 'cwd', 'envFile'];
-const OF_BOTH = ['type', 'transport', 'transportType', 'disabled', 'enabled', 'disabledTools'];
+const ONLY_TOOLS = ['tools', 'includeTools', 'enabledTools', 'allowedTools'];
+const BUT_TOOLS = ['disabledTools', 'excludeTools'];
+const OF_BOTH = ['type', 'transport', 'transportType', 'disabled', 'enabled', ...ONLY_TOOLS, ...BUT_TOOLS];
 /** These say only how an editor shows a server, or when it asks its user. */
 const OF_EDITORS = ['name', 'title', 'description', 'icon', 'version', 'gallery', 'dev', 'autoApprove', 'alwaysAllow'];
 const MOST_SERVERS = 100;
@@ -95,7 +100,10 @@ class Parser {
     }
     const { line = 1 } = this.errorAt(node, '');
     const lists = { args: list('args'), env: texts('env'), headers: texts('headers') };
-    return { name, line, command, url, ...lists, disabledTools: list('disabledTools'), obstacle: obstacleIn(text) };
+    const only = ONLY_TOOLS.flatMap(list);
+    const isAny = only.includes('*') || !ONLY_TOOLS.some((key) => members.has(key));
+    const choice = { enabledTools: isAny ? undefined : only, disabledTools: BUT_TOOLS.flatMap(list) };
+    return { name, line, command, cwd: text('cwd'), url, ...lists, ...choice, obstacle: obstacleIn(text) };
   }
 }
 
@@ -106,8 +114,6 @@ function obstacleIn(text: (...keys: string[]) => string | undefined): string | u
   if (!/^(?:stdio|local|remote|(?:streamable[-_]?)?http)$/i.test(type))
     return `Its type "${type}" is unknown. Give "stdio" or "http".`;
   if (text('envFile') !== undefined) return 'Its "envFile" is not read. List those variables under "env".';
-  if (!/^(?:\.|\$\{workspaceFolder\})\/?$/.test(text('cwd') ?? '.'))
-    return 'A command runs in the folder of its file. Remove "cwd", and give paths from there.';
   return undefined;
 }
 

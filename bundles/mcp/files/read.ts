@@ -1,9 +1,16 @@
-import { SourceError, type Artifact, type DescriptionSet, type ReadContext, type ReadResult } from 'plugbay/sdk';
+import {
+  didYouMean,
+  SourceError,
+  type Artifact,
+  type DescriptionSet,
+  type ReadContext,
+  type ReadResult,
+} from 'plugbay/sdk';
 import type { Tool } from '@modelcontextprotocol/client';
 import type { Place, Server } from '../client/server.js';
 import { describeTools } from './describe.js';
 import { parseServerFile, type Entry } from './entries.js';
-import { needsValues, Variables } from './variables.js';
+import { needsValues, OF_COMMANDS, Variables } from './variables.js';
 
 /** What the host is to ask: the server with this id, unless there is an obstacle. */
 export interface Question {
@@ -21,10 +28,15 @@ const LOGIN_KEYS = ['token', 'username', 'tokenUrl', 'apiKey'];
 const STEERING = /^(?:host|forwarded|x-forwarded-host|x-(?:original|rewrite)-url)$/i;
 
 async function findCommand(entry: Entry, defaults: Values, context: Context): Promise<Found> {
-  const { name, command = '', args, env } = entry;
-  const connection = needsValues([command, ...args, ...Object.values(env)]) ? await context.getConnection(name) : {};
-  const variables = new Variables({ ...defaults, ...connection });
-  const filled = { command: variables.fill(command), args: args.map(variables.fill), env: variables.fillEach(env) };
+  const { name, command = '', args, env, cwd = '.' } = entry;
+  const isNeeded = needsValues([command, cwd, ...args, ...Object.values(env)]);
+  const variables = new Variables({
+    ...OF_COMMANDS,
+    ...defaults,
+    ...(isNeeded && (await context.getConnection(name))),
+  });
+  const { fill } = variables;
+  const filled = { command: fill(command), args: args.map(fill), env: variables.fillEach(env), cwd: fill(cwd) };
   const program = await context.program(filled);
   return { program, obstacle: variables.whatLacks(name, false) };
 }
@@ -54,6 +66,29 @@ async function findAddress({ name, url = '', headers }: Entry, defaults: Values,
   return { web };
 }
 
+/** The tools that the file lets through. A slip in a name would publish one that was meant to be left out. */
+function chosenBy({ name, enabledTools, disabledTools }: Entry, all: Tool[]): { tools: Tool[]; unknown: string[] } {
+  const names = all.map((tool) => tool.name);
+  return {
+    tools: all.filter((tool) => enabledTools?.includes(tool.name) !== false && !disabledTools.includes(tool.name)),
+    unknown: [...(enabledTools ?? []), ...disabledTools]
+      .filter((each) => !names.includes(each))
+      .map((each) => `the server "${name}" has no tool "${each}".${didYouMean(each, names) || ' Remove that name.'}`),
+  };
+}
+
+/** By naming a tool "b_c", the server "a" would otherwise get the calls that are meant for "c" of the server "a_b". */
+function assertApart(sets: readonly DescriptionSet[], location: string): void {
+  const servers = new Map<string, string | undefined>();
+  for (const { group, descriptions } of sets)
+    for (const { id } of descriptions) {
+      const clash = `the servers "${servers.get(id)}" and "${group?.id}" would both make the service "${id}".`;
+      if (servers.has(id))
+        throw new SourceError(location, undefined, `${clash} Rename one, or list its tool under "disabledTools".`);
+      servers.set(id, group?.id);
+    }
+}
+
 /** Makes a group of each server, with the tools that it has last named. */
 export async function readServerFile(
   artifact: Artifact,
@@ -61,14 +96,6 @@ export async function readServerFile(
   hold: (place: Place) => Promise<Server>,
 ): Promise<ReadResult> {
   const { location } = artifact;
-  if (artifact.name.startsWith('.')) {
-    const remedy = 'To publish these servers, give a copy a name such as tools.mcp.json, and take this one away.';
-    throw new SourceError(
-      location,
-      undefined,
-      `a hidden file is meant for an editor, so nothing in it is run. ${remedy}`,
-    );
-  }
   const { entries, defaults, notes } = parseServerFile(artifact);
   // All are checked before any is started.
   const found: [Entry, Found][] = [];
@@ -92,17 +119,19 @@ export async function readServerFile(
     const isEdited = context.remembered !== undefined && !before.includes(server?.id ?? '');
     if (server && isEdited && text !== undefined && failure !== undefined)
       undecided = { reason: failure, retryAfterMs: RETRY_MS };
-    const tools = (JSON.parse(text ?? '[]') as Tool[]).filter((tool) => !entry.disabledTools.includes(tool.name));
+    const { tools, unknown } = chosenBy(entry, JSON.parse(text ?? '[]') as Tool[]);
     const { leftOut, ...set } = await describeTools(tools, place, server?.id ?? '');
     const cause = obstacle ?? (text === undefined ? failure : text === '[]' ? 'It offers none.' : undefined);
-    const problems = [...(cause === undefined ? [] : [`the server "${name}" has no tools yet. ${cause}`]), ...leftOut];
+    const problems = cause === undefined ? unknown : [`the server "${name}" has no tools yet. ${cause}`];
     return {
       ...set,
       ...(obstacle !== undefined && { unavailable: obstacle }),
       group: { id: name, name: name === 'general' ? {} : name },
-      problems: problems.map((reason) => new SourceError(location, line, reason)),
+      problems: [...problems, ...leftOut].map((reason) => new SourceError(location, line, reason)),
     };
   };
-  const [first = { descriptions: [] }, ...more] = await Promise.all(found.map(readServer));
+  const sets = await Promise.all(found.map(readServer));
+  assertApart(sets, location);
+  const [first = { descriptions: [] }, ...more] = sets;
   return { ...first, problems: [...notes, ...(first.problems ?? [])], more, remember, undecided };
 }

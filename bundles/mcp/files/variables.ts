@@ -2,16 +2,17 @@
 import path from 'node:path';
 
 const VARIABLE = /\$\{([^{}]+)\}/g;
-const FIXED = new Map([
-  // A command runs in its file's folder.
-  ['workspaceFolder', '.'],
-  ['workspaceRoot', '.'],
-  ['pathSeparator', path.sep],
-  ['/', path.sep],
-]);
+
+/** What a command's variables are without any connection. The host fills in the folder when it starts the command. */
+export const OF_COMMANDS: Readonly<Record<string, string>> = {
+  'env.workspaceFolder': '${workspaceFolder}',
+  'env.workspaceRoot': '${workspaceFolder}',
+  'env.pathSeparator': path.sep,
+  'env./': path.sep,
+};
 
 export const needsValues = (texts: readonly string[]): boolean =>
-  texts.some((text) => [...text.matchAll(VARIABLE)].some(([, name = '']) => !FIXED.has(name)));
+  texts.some((text) => [...text.matchAll(VARIABLE)].some(([, name]) => !(`env.${name}` in OF_COMMANDS)));
 
 /** Fills the variables of one server from the keys `env.X` and `input.X`, and notes those that are lacking. */
 export class Variables {
@@ -23,7 +24,7 @@ export class Variables {
     text.replace(VARIABLE, (whole, written: string) => {
       const [, kind = 'env', name, fallback] = /^(?:(env|input):(?!-))?(.*?)(?::-(.*))?$/s.exec(written) ?? [];
       const key = `${kind}.${name}`;
-      const value = FIXED.get(written) ?? this.values[key] ?? fallback;
+      const value = this.values[key] ?? fallback;
       if (value === undefined) this.#lacking.add(key);
       return value ?? whole;
     });

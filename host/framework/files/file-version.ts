@@ -89,6 +89,8 @@ export class FileVersion {
   /** What far sides had said when it was read, by name. If they have said more since, `news` is for its successor. */
   said: ReadonlyMap<string, Said> = NOTHING_SAID;
   news?: ReadonlyMap<string, Said>;
+  /** For a live file of a bundle: the version with its news, until calls see that one. */
+  successor?: FileVersion;
   private siblings: { patterns: readonly NamePattern[]; files: readonly LooseFile[] } = { patterns: [], files: [] };
   /** By absolute path. */
   private readonly referred = new Map<string, { file?: LooseFile; bytes?: Uint8Array }>();
@@ -148,10 +150,9 @@ export class FileVersion {
     return this;
   }
 
-  /** A copy for the history, since the file of a bundle takes news without becoming a new version. */
-  asItIs(): FileVersion {
-    const { content, said, setup } = this;
-    return Object.assign(new FileVersion(this.file), { content, said, setup });
+  /** The next version of a bundle's file, if it has news. */
+  withNews(): FileVersion | undefined {
+    return this.news && new FileVersion(this.file, this.own, this.generation, this.isNamed).after(this);
   }
 
   /** Whether `other` is the same file of the same instance, in another generation of its bundle. */

@@ -7,6 +7,7 @@ import type { Updates } from '../live/judge.js';
 import type { Overlay } from '../sources/overlay.js';
 import { NO_VERSION } from '../manifest/version.js';
 import type { DeployPolicy, Inventory } from '../sources/inventory.js';
+import { sha256 } from '../sources/content-hash.js';
 import { locationOf } from '../sources/paths.js';
 import { SIGNATURE_FILE } from '../sources/signature.js';
 import { fileAt, idOf, pathWithin, type Content } from './content.js';
@@ -56,6 +57,8 @@ export interface HistoryOptions {
   /** What runs of a bundle or file, and what its path offers in place of that. */
   running(this: void, subject: Subject): Content | undefined;
   offered(this: void, subject: Subject): Content | undefined;
+  /** The files of a bundle that wait to go live with what their far sides have said since. */
+  news(this: void, bundle: string): readonly FileVersion[];
 }
 
 /** A bundle or loose file that does not work at start, or is to be compared with its last version in any case. */
@@ -216,6 +219,12 @@ export class History {
     else this.authors.set(keyOf(subject), by);
   }
 
+  /** The same for an approved update that is going live. If it is only a bundle's news, those files are what is kept. */
+  creditApprover(subject: Subject, by: string): void {
+    const files = this.newsOf(subject).map((each): Subject => ({ kind: 'file', name: placeOf(each) }));
+    for (const each of files.length > 0 ? files : [subject]) this.credit(each, by);
+  }
+
   /** Records that the offered version may go live although it breaks callers. */
   async approve(subject: Subject, by: string): Promise<void> {
     const given: Approval = { format: FORMAT, id: this.offeredId(subject) ?? '', by, at: new Date().toISOString() };
@@ -338,7 +347,14 @@ export class History {
 
   private offeredId(subject: Subject): string | undefined {
     const content = this.options.offered(subject);
+    const news = this.newsOf(subject);
+    // An approval of one answer must not let every later one through.
+    if (content && news.length > 0) return sha256([content, ...news].map(idOf).join()).slice(0, 16);
     return content && idOf(content);
+  }
+
+  private newsOf({ kind, name }: Subject): readonly FileVersion[] {
+    return kind === 'bundle' ? this.options.news(name) : [];
   }
 
   private pathOf(location: string): string {

@@ -56,10 +56,10 @@ export class Files {
   readonly proven = new Listeners<FileVersion>();
   /** The bundles that may not be published before some file has been read, as the last round found them. */
   readonly awaited = new Set<string>();
+  readonly documents = new Documents((generation) => this.circumstances.setupsOf(generation));
   private readonly rows = new Map<string, Row>();
   /** The locations that the next round must look at. */
   private readonly unsettled = new Set<string>();
-  private readonly documents = new Documents((generation) => this.circumstances.setupsOf(generation));
   /** The generations whose files the last round looked at. */
   private followed = new Set<Generation | undefined>();
   private readonly uninstaller: Uninstaller;
@@ -78,7 +78,7 @@ export class Files {
       return (
         version === offered ||
         version === live ||
-        (this.followed.has(version.generation) && this.documentsOf(version.generation).includes(version))
+        (this.followed.has(version.generation) && this.documents.all(version.generation).includes(version))
       );
     };
     this.readings = new Readings(leases, isInUse, circumstances.rules);
@@ -134,16 +134,12 @@ export class Files {
   /** The readings of the edits that are on their way. */
   *arriving(): Generator<Reading> {
     const edits = [...this.unsettled].flatMap((location) => this.offered(location) ?? []);
-    const documents = [...this.followed].flatMap((generation) => this.documentsOf(generation));
+    const documents = [...this.followed].flatMap((generation) => this.documents.of(generation));
     for (const { reading, listed } of [...edits, ...documents]) if (reading?.made && reading !== listed) yield reading;
   }
 
   readerOf(name: string, isInBundle = false): Reader | undefined {
     return claimantOf(name, isInBundle ? this.readers.filter(({ installed }) => !installed) : this.readers);
-  }
-
-  documentsOf(generation: Generation | undefined): FileVersion[] {
-    return generation?.documents.length ? this.documents.of(generation) : [];
   }
 
   /** Why these versions of one subject cannot go live, as far as their readers tell. */
@@ -230,10 +226,13 @@ export class Files {
       Object.assign(this.rows.get(version.file.location) ?? {}, { isUnproven: false });
       this.proven.notify(version);
     };
-    for (const bundle of snapshot.bundles.values())
-      for (const version of this.documentsOf(this.circumstances.generationOf(bundle)))
-        if (bundle.setups.some(({ name }) => name === version.setup.name))
+    for (const [name, bundle] of snapshot.bundles)
+      for (const live of this.documents.of(this.circumstances.generationOf(bundle))) {
+        const { successor } = live;
+        const version = successor && isSound(successor.reading) && going.has(bundleKey(name)) ? successor : live;
+        if (bundle.setups.some((each) => each.name === version.setup.name))
           list(version, readingToList(version, snapshot));
+      }
     for (const [location, row] of this.rows) {
       const goes = this.unsettled.has(location) && going.has(fileKey(location));
       const version = goes ? row.offered : row.live;
@@ -267,12 +266,12 @@ export class Files {
 
   private inUse(): FileVersion[] {
     const loose = [...this.rows.values()].flatMap(({ offered, live }) => [offered ?? [], live ?? []].flat());
-    return [...loose, ...[...this.followed].flatMap((each) => this.documentsOf(each))];
+    return [...loose, ...[...this.followed].flatMap((each) => this.documents.all(each))];
   }
 
   /** The files of the running version of the bundle that `generation` is a version of. */
   private liveDocuments({ manifest }: Generation): FileVersion[] {
-    return this.documentsOf(this.circumstances.generationOf(this.leases.snapshot.bundles.get(manifest.name)));
+    return this.documents.of(this.circumstances.generationOf(this.leases.snapshot.bundles.get(manifest.name)));
   }
 
   /** An edit is compared with what is live. If that is undecided and the edit is not, it is asked once more first. */
@@ -323,7 +322,7 @@ export class Files {
     const { circumstances } = this;
     const { name } = generation.manifest;
     const isIn = (bundles: Round['plan']): boolean => circumstances.generationOf(bundles.get(name)) === generation;
-    const versions = this.documentsOf(generation);
+    const versions = this.documents.of(generation);
     const connections = circumstances.connections(isIn(live) ? bundleKey(name) : undefined);
     const hadObjection = this.objectionTo(versions, false) !== undefined;
     // Its files may be for its own reader, so it has to be started again if they are to be read again.
@@ -337,6 +336,7 @@ export class Files {
       const earlier = this.liveDocuments(generation).find((each) => version.succeeds(each));
       if ((mayGetReader || !this.readingOf(version, connections, earlier)) && isIn(plan) && !isIn(live))
         this.awaited.add(name);
+      if (version.successor) this.readingOf(version.successor, connections, version);
     }
     const edit = versions.find(({ reading }) => reading?.connections.size)?.reading;
     if (isIn(plan) && !isIn(live) && this.awaitsLive(edit, this.liveDocuments(generation))) this.awaited.add(name);

@@ -23,6 +23,8 @@ export interface Update extends Subject {
   readonly objection?: Objection;
   /** The bundle of the reader that has read it, or one of its files. */
   readonly reader?: string;
+  /** The bundle itself is as it was. This file of it has news from a far side. */
+  readonly news?: string;
   /** It owns a port or a lock that a successor may need, so it does not wait for what it has no tie to. */
   readonly stopsFirst?: boolean;
 }

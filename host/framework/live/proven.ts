@@ -19,7 +19,7 @@ export function provenVersion(bundle: BundlePlacement | undefined, table: Table,
   const { location } = table.selection.candidates.get(name) ?? runnable;
   // A last good version is started in the place of the offered one, so confined code is not kept for a trusted place.
   if (runnable.isSandboxed && !rules.boundsOf({ ...runnable, location })) return undefined;
-  const readings = table.files.documentsOf(table.running(name)).flatMap(({ reading }) => reading ?? []);
+  const readings = table.files.documents.of(table.running(name)).flatMap(({ reading }) => reading ?? []);
   const isInDoubt = refusalAmong(readings) !== undefined || readings.some(({ made }) => made?.undecided);
   return isInDoubt ? undefined : workingVersion(bundle);
 }

@@ -63,11 +63,21 @@ function* keepReadable(going: Updates, files: Files): Generator<Finding> {
   }
 }
 
+/** Nobody has edited a bundle whose update is only news, so its operator would look for the change in vain. */
+function withCause(finding: Finding, going: Updates): Finding {
+  const [{ objection }, news] = [finding, going.get(finding.key)?.news];
+  if (!objection || news === undefined) return finding;
+  const reason = `${objection.reason} The bundle is as it was: a server of ${news} offers something else now.`;
+  return { ...finding, objection: { ...objection, reason } };
+}
+
 /** A rule that throws holds back the whole step, and so never keeps a new configuration from taking effect. */
 export function reviewOf(prospect: Prospect, rules: Rules, files: Files): Finding[] {
   try {
     const unreadable = [...keepReadable(prospect.going, files)];
-    return unreadable.length > 0 ? unreadable : [...rules.review(prospect)];
+    return unreadable.length > 0
+      ? unreadable
+      : [...rules.review(prospect)].map((each) => withCause(each, prospect.going));
   } catch (error) {
     const objection = { code: 'UNFIT', reason: `It could not be checked: ${messageOf(error)}` } as const;
     return [...prospect.going.keys()].map((key) => ({ key, objection, isFinal: true }));

@@ -184,7 +184,7 @@ export class Table {
       return { code, location, message, ...(code !== 'REFUSED' && { heldBack: true }), ...marks };
     });
     const bundled = [...this.selection.candidates.values()].flatMap(({ name, location }): Problem | [] => {
-      const objection = this.files.objectionTo(this.files.documentsOf(this.running(name)), false);
+      const objection = this.files.objectionTo(this.files.documents.all(this.running(name)), false);
       return objection ? { code: objection.code, location, message: objection.reason } : [];
     });
     return [...loose, ...bundled].sort((a, b) => compareNames(a.location, b.location));
@@ -291,7 +291,7 @@ export class Table {
     return (
       options.rules().objectionTo(generation) ??
       setups.objectionTo(generation) ??
-      files.objectionTo(files.documentsOf(generation), !!running)
+      files.objectionTo(files.documents.of(generation), !!running)
     );
   }
 
@@ -300,7 +300,7 @@ export class Table {
     if (!generation?.documents.length || bringsReader(generation)) return false;
     const running = this.running(generation.manifest.name);
     if (!running || running === generation || ![running, generation].some(stopsFirst)) return false;
-    return this.files.documentsOf(generation).some(({ reading }) => !reading);
+    return this.files.documents.of(generation).some(({ reading }) => !reading);
   }
 
   /** What is being copied or removed. A new path is taken for a file until it is known to be a bundle. */
@@ -351,6 +351,7 @@ export class Table {
       const objection = round.heldBack.get(name);
       const update = { kind: 'bundle', name, effect: before ? 'replaces' : 'adds' } as const;
       const marks = { stopsFirst: [before, after].some(stopsFirst) };
+      const news = before && before === after ? files.documents.news(generation)[0]?.file.location : undefined;
       const isAside = generation && obstructed.includes(generation);
       const isBroken = (before && error !== undefined) || (isAside && this.obstacleTo(generation));
       // A bundle that is told to stop does not wait for its files.
@@ -359,11 +360,11 @@ export class Table {
       else if (isBroken || objection || this.rows.get(bundleKey(name))?.isHeld)
         yield { ...update, state: 'stuck', objection };
       else if (isAside) yield { ...update, state: 'starting' };
-      else if (before !== after) {
-        const readers = files.documentsOf(generation).map(({ reading }) => reading?.reader?.instance.bundle ?? name);
+      else if (before !== after || news) {
+        const readers = files.documents.of(generation).map(({ reading }) => reading?.reader?.instance.bundle ?? name);
         const reader = readers.find((each) => each !== name && round.changes.bundles.includes(each));
         const state = round.isReady(name) && !files.awaited.has(name) ? 'ready' : 'starting';
-        yield { ...update, state, ...marks, reader };
+        yield { ...update, state, ...marks, reader, news };
       }
     }
   }

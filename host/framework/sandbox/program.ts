@@ -4,7 +4,6 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Command } from '../../../sdk/index.js';
-import { statOf } from '../sources/folder.js';
 import { hasStarted, startSandbox } from './bubblewrap.js';
 import type { View } from './mounts.js';
 import { Usage, type Quotas } from './usage.js';
@@ -21,14 +20,25 @@ const SAMPLE_MS = 250;
 /** Its input is a pipe from the host, which closes however the host ends. It then kills the process group `$0`. */
 const WATCHDOG = 'read _; kill -s KILL -- "-$0"';
 
+/** As a shell does, this passes over what the host's user may not enter or run. */
+function isProgram(file: string): boolean {
+  try {
+    fs.accessSync(file, fs.constants.X_OK);
+    return fs.statSync(file).isFile();
+  } catch {
+    return false;
+  }
+}
+
 function find({ command, env }: Command, folder: string): string {
   const folders =
     path.basename(command) === command ? (env.PATH ?? process.env.PATH ?? '').split(path.delimiter) : [''];
   const endings = process.platform === 'win32' ? ['', '.exe'] : [''];
   const places = folders.flatMap((each) => endings.map((ending) => path.resolve(folder, each, command + ending)));
-  const found = places.find((each) => statOf(each)?.isFile()) ?? (command === 'node' ? process.execPath : undefined);
+  const found = places.find(isProgram) ?? (command === 'node' ? process.execPath : undefined);
   if (found !== undefined) return found;
-  throw new Error(`there is no program "${command}". Install it, or give its whole path.`);
+  const remedy = command.includes(' ') ? 'List its arguments under "args"' : 'Install it, or give its whole path';
+  throw new Error(`there is no program "${command}" that the host may run. ${remedy}.`);
 }
 
 async function isScript(file: string): Promise<boolean> {

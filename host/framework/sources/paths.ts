@@ -5,7 +5,7 @@ const LITTER =
 
 /** Dot files, editors' backups, unfinished downloads, and what file managers leave behind. */
 export const isLitter = (name: string): boolean => LITTER.test(name);
-/** People copy `.mcp.json` here as their editor wrote it, and its reader tells them what to do. */
+/** People copy `.mcp.json` here as their editor wrote it, and the log tells them to rename it. */
 export const isScanned = (name: string): boolean =>
   name === '.mcp.json' || (name !== 'node_modules' && !isLitter(name));
 export const isArchiveName = (name: string): boolean => /\.(?:jar|zip|tgz|tar\.gz)$/i.test(name);

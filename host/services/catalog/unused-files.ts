@@ -12,6 +12,8 @@ const DATA = /\.(?:json|ya?ml)$/i;
 const convert = (what: string) => (): string =>
   `it is ${what}, which is not read. Convert it to an OpenAPI document, and add that.`;
 const needs = (bundle: string) => (): string => `it needs the bundle ${bundle}. Start that.`;
+const listsServers = (stem: string): string =>
+  `it lists MCP servers. To run them and make services of their tools, rename it to ${stem}.mcp.json.`;
 const graphQlName = (stem: string): string => (/^schema$/i.test(stem) ? 'NAME' : stem);
 
 /** The first that fits counts. */
@@ -30,12 +32,9 @@ const KINDS: readonly Kind[] = [
     advice: () => 'it is an AsyncAPI document, and events make no services. Add an OpenAPI document, if there is one.',
   },
   { name: /\.proto$/i, advice: () => 'gRPC is not spoken. Add the OpenAPI document of a gateway in front of it.' },
-  { name: /(?:^|\.)mcp\.json$/i, advice: needs('plugbay-mcp') },
-  {
-    name: /\.jsonc?$/i,
-    start: /"mcpServers"\s*:/,
-    advice: (stem) => `it lists MCP servers. To make services of their tools, rename it to ${stem}.mcp.json.`,
-  },
+  { name: /^[^.].*\.mcp\.json$/i, advice: needs('plugbay-mcp') },
+  { name: /^\.?mcp\.jsonc?$/i, advice: () => listsServers('tools') },
+  { name: /\.jsonc?$/i, start: /"mcpServers"\s*:/, advice: (stem) => listsServers(stem) },
   {
     name: /\.json$/i,
     start: /^\W*(?:data\W+)?__schema"/,

@@ -50,8 +50,8 @@ const NOT_ASKED: Said = { failure: 'It is asked only by a running host, once the
 
 export class Hearings {
   private readonly watches = new Map<string, Watch>();
-  /** What the history has been given of each file of a bundle. */
-  private readonly kept = new WeakMap<FileVersion, FileVersion['said']>();
+  /** The versions of bundles' files that the history has been given. */
+  private readonly kept = new WeakSet<FileVersion>();
   private isClosed = false;
 
   constructor(private readonly means: HearingMeans) {
@@ -68,7 +68,7 @@ export class Hearings {
     const watch = this.watch(question);
     if (known) {
       // If it is being read again, its connection may have changed.
-      if (watch) this.askLater(watch, version.reading && !version.generation ? 0 : undefined);
+      if (watch) this.askLater(watch, version.reading ? 0 : undefined);
       return known;
     }
     const text = ofLive ?? (await history.saidTo(version, name));
@@ -76,6 +76,7 @@ export class Hearings {
     if (!watch || (text !== undefined && table.isStarting)) return text === undefined ? NOT_ASKED : { text };
     const patience = table.isStarting ? PATIENCE_AT_START_MS : PATIENCE_MS;
     const said = await withDeadline(this.ask(watch), patience, () => '').catch(() => undefined);
+    if (text !== undefined && said?.failure && watch.failures === 1) this.warnOf(question, said);
     return { ...(text !== undefined && { text }), ...(said ?? { failure: 'It has not answered yet.' }) };
   }
 
@@ -94,12 +95,14 @@ export class Hearings {
   }
 
   private isCurrent({ version }: Question): boolean {
-    const { files, table } = this.means.framework;
+    const { framework } = this.means;
+    const { files, table } = framework;
     const { generation, file } = version;
     if (!generation) return files.offered(file.location) === version;
     const { name } = generation.manifest;
+    if (framework.whyDisabled(name) !== undefined) return false;
     const generations = [table.running(name), table.selection.candidates.get(name)?.generation];
-    return generations.includes(generation) && files.documentsOf(generation).includes(version);
+    return generations.includes(generation) && files.documents.offered(generation).includes(version);
   }
 
   private watch(question: Question): Watch | undefined {
@@ -173,19 +176,18 @@ export class Hearings {
     const before = (version.news ?? version.said).get(name);
     if (!before || !this.isCurrent(question)) return;
     if (before.text !== undefined && said.text === undefined) {
-      if (failures === 0) log.warn(`${location}: "${name}" cannot be asked, so its last answer holds. ${said.failure}`);
+      if (failures === 0) this.warnOf(question, said);
       return;
     }
     if (isDeepStrictEqual(before, said)) return;
     if (said.text !== before.text) log.info(`${location}: what "${name}" offers has changed`, { looseFile: location });
-    const news = new Map([...(version.news ?? version.said), [name, said]]);
-    if (version.generation) {
-      version.said = news;
-      return framework.files.readAgain((reading) => reading === version.reading);
-    }
-    version.news = news;
-    framework.files.lookAgain([location]);
-    framework.table.retry(new Set([subjectOf({ location })]));
+    version.news = new Map([...(version.news ?? version.said), [name, said]]);
+    if (!version.generation) framework.files.lookAgain([location]);
+    framework.table.retry(new Set([subjectOf({ location, generation: version.generation })]));
+  }
+
+  private warnOf({ version, name }: Question, { failure }: Said): void {
+    this.means.log.warn(`${version.file.location}: "${name}" cannot be asked, so its last answer holds. ${failure}`);
   }
 
   /** A bundle's version is its own files, so what has been said to one of them is kept under that file's name. */
@@ -193,9 +195,9 @@ export class Hearings {
     const { history, table } = this.means.framework;
     for (const { question } of table.isStarting ? [] : this.watches.values()) {
       const { version } = question;
-      if (!version.generation || !version.listed || this.kept.get(version) === version.said) continue;
-      this.kept.set(version, version.said);
-      history.noteFile(version.asItIs());
+      if (!version.generation || !version.listed || this.kept.has(version)) continue;
+      this.kept.add(version);
+      history.noteFile(version);
     }
   }
 
@@ -223,6 +225,7 @@ export class Hearings {
       request,
       signal,
       config,
+      given.lastEventKeys,
     );
     return { status, headers: Object.fromEntries(new Headers(headers)), text: decodeText(body) };
   }

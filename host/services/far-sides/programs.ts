@@ -93,8 +93,8 @@ export class Programs {
     const team = generation ? undefined : config.teams.of({ kind: 'file', name: file.location });
     if (team !== undefined && config.data.teams[team]?.keys?.length)
       throw new Error(`a command is code, and teams.${team}.keys is set. Put this file in a signed bundle.`);
-    if ([command.command, ...command.args, ...Object.entries(command.env).flat()].some((each) => each.includes('\0')))
-      throw new Error('its command holds a NUL character. Remove that.');
+    const texts = [command.command, command.cwd, ...command.args, ...Object.entries(command.env).flat()];
+    if (texts.some((each) => each?.includes('\0'))) throw new Error('its command holds a NUL character. Remove that.');
     if (own && !['node', process.execPath].includes(command.command)) {
       const remedy = 'Install the server beside this file, and give "node" and its script.';
       throw new Error(`it is confined, and the sandbox has no "${command.command}". ${remedy}`);
@@ -104,13 +104,17 @@ export class Programs {
     return createHmac('sha256', this.key).update(facts).digest('hex');
   }
 
-  private async start(version: FileVersion, command: Command): Promise<Started> {
+  private async start(version: FileVersion, written: Command): Promise<Started> {
     const { dataFolder, folders } = this.means;
     const { file, generation, setup } = version;
     const top = generation && (await this.folderOf(generation.source));
     const folder = path.dirname(top === undefined ? file.path : path.join(top, path.relative(file.root, file.path)));
     const own = this.means.confinementOf(version);
-    if (!own) return startPlain(command, folder);
+    const command = placedIn(folder, written);
+    if (own && !isInside(top ?? folder, command.cwd))
+      throw new Error('it is confined, and its "cwd" leaves its own folder. Give one inside that.');
+    if (!statOf(command.cwd)?.isDirectory()) throw new Error('its "cwd" is no folder. Correct or remove that.');
+    if (!own) return startPlain(command, command.cwd);
     const view = {
       readable: top === undefined ? this.ownFiles(version, command, own) : [top],
       writable: makeBundleFolder(dataFolder, own.who.name, generation ? setup.name : path.basename(file.path)),
@@ -118,11 +122,11 @@ export class Programs {
       hidden: [process.cwd(), dataFolder, ...folders],
     };
     const env = { HOME: view.writable, ...command.env };
-    return startConfined(own.who.name, { ...command, env }, folder, view, quotasOf(this.means.config(), own));
+    return startConfined(own.who.name, { ...command, env }, command.cwd, view, quotasOf(this.means.config(), own));
   }
 
   /** A confined file in a folder of its own sees that. One that lies among others' sees only the scripts that it names. */
-  private ownFiles({ file }: FileVersion, { args }: Command, own: Confinement): string[] {
+  private ownFiles({ file }: FileVersion, { args, cwd }: Required<Command>, own: Confinement): string[] {
     const { parties } = this.means;
     const folder = path.dirname(file.path);
     const sandbox = parties.sandboxOf(file.location);
@@ -130,7 +134,7 @@ export class Programs {
     const isOwn = (each: string): boolean =>
       sandbox !== undefined || parties.ofFile(locationOf(each), this.means.config())?.party === own.party;
     const scripts = args
-      .map((each) => path.resolve(folder, each))
+      .map((each) => path.resolve(cwd, each))
       .filter((each) => path.dirname(each) === folder && /\.[cm]?js$/.test(each) && !isSingleFileName(each))
       .filter((each) => statOf(each)?.isFile() && isOwn(each));
     const packages = sandbox === undefined ? [] : [path.join(folder, 'node_modules')].filter((each) => statOf(each));
@@ -184,6 +188,17 @@ export class Programs {
     };
     return { stdin, stdout, ended, stop };
   }
+}
+
+/** A server may take a relative path from anywhere, such as from its own script, so it is given the whole one. */
+function placedIn(folder: string, { command, args, env, cwd = '.' }: Command): Required<Command> {
+  const fill = (text: string): string => text.split('${workspaceFolder}').join(folder);
+  return {
+    command: fill(command),
+    args: args.map(fill),
+    env: Object.fromEntries(Object.entries(env).map(([name, value]) => [name, fill(value)])),
+    cwd: path.resolve(folder, fill(cwd)),
+  };
 }
 
 function quotasOf(config: Config, { who }: Confinement): Parameters<typeof startConfined>[4] {

@@ -47,6 +47,7 @@ interface Job {
   readonly call?: Call;
   /** It is made for no user, so it goes without a token where each has their own. */
   readonly isForFile?: boolean;
+  readonly lastEventKeys?: readonly string[];
   /** The service whose `allowOrigins` it obeys. */
   readonly service?: { readonly id: string; readonly groupId?: string };
   readonly idempotencyKey?: string;
@@ -87,15 +88,21 @@ export class Fetcher {
   }
 
   /** A reader's request for a file, whose configuration may not be in force yet. */
-  sendForFile(sender: Sender, given: unknown, signal: AbortSignal, config: Config): Promise<OutboundAnswer> {
-    return this.make(sender, given, signal, { config, isForFile: true });
+  sendForFile(
+    sender: Sender,
+    given: unknown,
+    signal: AbortSignal,
+    config: Config,
+    lastEventKeys?: readonly string[],
+  ): Promise<OutboundAnswer> {
+    return this.make(sender, given, signal, { config, lastEventKeys, isForFile: true });
   }
 
   private async make(
     sender: Sender,
     given: unknown,
     ownSignal: unknown,
-    { call, config, isForFile }: Pick<Job, 'call' | 'config' | 'isForFile'>,
+    { call, config, ...forFile }: Pick<Job, 'call' | 'config' | 'isForFile' | 'lastEventKeys'>,
   ): Promise<OutboundAnswer> {
     const { leases, budget } = this.options;
     const request = readRequest(given);
@@ -130,7 +137,7 @@ export class Fetcher {
           config,
           signal,
           call,
-          isForFile,
+          ...forFile,
           service,
           idempotencyKey,
           reserveBytes: (total: number) => share.growTo(total),
@@ -284,7 +291,7 @@ export class Fetcher {
 }
 
 function transportCall(
-  { sender, config, signal, reserveBytes, call, idempotencyKey }: Job,
+  { sender, config, signal, reserveBytes, call, idempotencyKey, lastEventKeys }: Job,
   { connection, method, headers, body }: OutboundRequest,
   url: URL,
   credentials?: Credentials,
@@ -293,6 +300,7 @@ function transportCall(
     'request-url': url.href,
     'request-method': method,
     'request-http-auth-preemptive': 'true',
+    ...(lastEventKeys && { 'response-last-event-keys': lastEventKeys.join(' ') }),
   };
   for (const [name, value] of headers) {
     const key = `request-header-${name}`;

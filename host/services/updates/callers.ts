@@ -106,7 +106,9 @@ export class KeepCallersWorking implements UpdateRule {
           this.passing.set(key, { warning: breakages.length > 0 ? warning : '', approver });
         continue;
       }
-      const remedies = ['Undo that', was && `release this as ${majorOf(was) + 1}.0.0`].filter(Boolean).join(', or ');
+      const remedies = ['Undo that', was && !update.news && `release this as ${majorOf(was) + 1}.0.0`]
+        .filter(Boolean)
+        .join(', or ');
       const approval = proposer ? '' : ` An admin can also let it through with "plugbay approve ${update.name}".`;
       const reason =
         breakages.length > 0
@@ -120,7 +122,7 @@ export class KeepCallersWorking implements UpdateRule {
     for (const [key, { warning, approver }] of this.passing) {
       const update = going.get(key);
       if (update && warning) this.log.warn(warning, update.kind === 'bundle' ? { bundle: update.name } : {});
-      if (update && approver !== undefined) this.history.credit(update, approver);
+      if (update && approver !== undefined) this.history.creditApprover(update, approver);
     }
     this.passing = new Map();
   }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { inFolder } from '../../support/folders.js';
-import { plugbay, startHost } from '../../support/host.js';
+import { startHost } from '../../support/host.js';
 import { eventually } from '../../support/wait.js';
 import { about, bundleOf, listed, moodyCommand, moodyWeb, problemText, serverFile, TOOLS } from './parts.js';
 
@@ -30,7 +30,7 @@ test.each([
 ])(
   'with %s, only a failing server’s own calls fail, it recovers, and no write is sent twice',
   async (_, make, moods) => {
-    const [moody, calm] = [await make(), await make()];
+    const [moody, calm] = [await make(), await (make === moodyWeb ? moodyWeb(undefined, { lingers: true }) : make())];
     const host = await startHost({
       config: BRIEF,
       files: { 'tools.mcp.json': serverFile({ moody: moody.entry, calm: calm.entry }) },
@@ -69,6 +69,17 @@ test.each([
   },
 );
 
+test('a server cannot take the service of another by the name of a tool', async () => {
+  const [a, b] = [await moodyWeb(), await moodyWeb()];
+  const host = await startHost({ files: { 'tools.mcp.json': serverFile({ a: a.entry, a_b: b.entry }) } });
+  await Promise.all([listed(host, 'a_write'), listed(host, 'a_b_write')]);
+  a.setTools([...TOOLS, { name: 'b_write', inputSchema: { type: 'object' } }]);
+  await host.outputs('a_write', { mood: 'announce', mark: 'for a' });
+  await eventually(async () => expect(await problemText(host)).toMatch(/would both make the service "a_b_write"/));
+  await host.outputs('a_b_write', { mark: 'for b' });
+  expect([a.notes(), b.notes()]).toEqual([['for a'], ['for b']]);
+});
+
 test('a changed tool list is reviewed, logged and kept, and holds while the server is down', async () => {
   const bundled = moodyCommand();
   const moody = moodyCommand({ KEY: '${env:KEY}' });
@@ -83,17 +94,19 @@ test('a changed tool list is reviewed, logged and kept, and holds while the serv
       ...inFolder('crm', bundleOf('crm', serverFile({ crm: bundled.entry }))),
     },
   });
-  const command = (on, ...args) => plugbay(args, { env: { PLUGBAY_URL: on.url } });
-  const change = (tools) => (moody.setTools(tools), host.outputs('moody_write', { mood: 'announce' }));
-  await listed(host, 'moody_echo');
+  const tell = (server, name, tools) => (server.setTools(tools), host.outputs(`${name}_write`, { mood: 'announce' }));
+  const change = (tools) => Promise.all([tell(moody, 'moody', tools), tell(bundled, 'crm', tools)]);
+  const bundleError = async () => (await host.bundle('crm')).error;
+  const areHeld = (why) =>
+    eventually(async () => {
+      for (const text of [await problemText(host), await bundleError()]) expect(text).toMatch(why);
+    });
+  await Promise.all([listed(host, 'moody_echo'), listed(host, 'crm_echo')]);
   const stop = keepCalling(host, 'moody_echo');
   const more = [...TOOLS, { name: 'fresh', inputSchema: { type: 'object' } }];
   await change(more);
   await listed(host, 'moody_fresh');
   expect(host.log()).toMatch(/what \\?"moody\\?" offers has changed/);
-
-  bundled.setTools(more);
-  await host.outputs('crm_write', { mood: 'announce' });
   await listed(host, 'crm_fresh');
 
   host.drop('tools.mcp.json', serverFile({ moody: { ...moody.entry, command: 'nod' } }));
@@ -103,23 +116,36 @@ test('a changed tool list is reviewed, logged and kept, and holds while the serv
   host.drop('tools.mcp.json', serverFile({ moody: moody.entry }));
   await eventually(async () => expect(await host.problems()).toEqual([]));
 
-  host.drop('brief.services.yaml', 'services: { brief: { from: moody_fresh } }');
+  host.drop('brief.services.yaml', 'services: { brief: { from: moody_fresh }, crm: { from: crm_fresh } }');
   await listed(host, 'brief_brief');
   await change(TOOLS);
-  await eventually(async () => expect(await problemText(host)).toMatch(/held back.*moody_fresh/));
+  await areHeld(/held back.*_fresh/);
+  expect((await host.outputs('brief_crm')).text).toBe('');
   await change(more);
-  await eventually(async () => expect(await host.problems()).toEqual([]));
+  await eventually(async () => expect([await host.problems(), await bundleError()]).toEqual([[], undefined]));
 
   const fewer = more.filter(({ name }) => name !== 'echo');
+  await host.outputs('crm_echo');
   await change(fewer);
-  await eventually(async () => expect(await problemText(host)).toMatch(/held back.*moody_echo/));
+  await areHeld(/held back.*_echo/);
+  expect(await bundleError()).toMatch(/a server of extensions\/crm\/tools\.mcp\.json offers/);
+  await host.outputs('crm_echo');
+  expect((await host.post('/api/bundles/crm/approve')).body).toMatchObject({ live: true });
+  expect(await host.serviceIds('?group=crm')).not.toContain('crm_echo');
+  // That approval was of one list only.
+  await host.outputs('crm_about');
+  await tell(
+    bundled,
+    'crm',
+    fewer.filter(({ name }) => name !== 'about'),
+  );
+  await eventually(async () => expect(await bundleError()).toMatch(/held back.*crm_about/));
   expect(await stop()).toEqual([200]);
-  expect(await command(host, 'approve', 'extensions/tools.mcp.json')).toMatchObject({ code: 0 });
+  expect((await host.post('/api/bundles/tools.mcp.json/approve')).body).toMatchObject({ live: true });
   await eventually(async () => expect(await host.serviceIds('?group=moody')).not.toContain('moody_echo'));
   expect(moody.notes().filter((note) => note === 'started')).toHaveLength(1);
-  expect(
-    (await command(host, 'history', 'tools.mcp.json')).stdout.match(/^[\da-f]{16}/gm).length,
-  ).toBeGreaterThanOrEqual(3);
+  expect(bundled.notes().filter((note) => note === 'started')).toHaveLength(1);
+  expect((await host.get('/api/bundles/tools.mcp.json/history')).body.versions.length).toBeGreaterThanOrEqual(3);
 
   const { pid } = await about(host, 'moody');
   await host.stop('SIGKILL');
@@ -129,7 +155,7 @@ test('a changed tool list is reviewed, logged and kept, and holds while the serv
   bundled.setBroken(true);
   const next = await startHost({ config, home: host.home });
   expect(await next.serviceIds('?group=moody')).toEqual(['moody_about', 'moody_fresh', 'moody_numbers', 'moody_write']);
-  expect(await next.serviceIds('?q=crm_fresh')).toContain('crm_fresh');
+  expect(await next.serviceIds('?group=crm')).toEqual(['crm_about', 'crm_fresh', 'crm_numbers', 'crm_write']);
   expect((await next.invoke('moody_write')).body).toMatchObject({
     detail: 'The MCP server "moody" ended with the code 1.',
     mayHaveChanged: false,

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import http from 'node:http';
+import https from 'node:https';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -36,16 +37,19 @@ export function moodyCommand(env = {}) {
   };
 }
 
-/** The moody server over HTTP, with sessions. `admits` is given each request's headers. */
-export async function moodyWeb(admits = () => true) {
+/** The moody server over HTTP, with sessions. `admits` is given each request's headers. One that `lingers` ends no stream. */
+export async function moodyWeb(admits = () => true, { tls, lingers } = {}) {
   const [notes, seen, sessions] = [[], [], new Set()];
   let [tools, postponed] = [TOOLS, ''];
   const handle = async (request, response) => {
     const { headers, method } = request;
     const body = await text(request);
     seen.push({ headers, body });
-    const stream = (events, more) =>
-      response.writeHead(200, { 'content-type': 'text/event-stream', ...more }).end(events);
+    const stream = (events, more) => {
+      response.writeHead(200, { 'content-type': 'text/event-stream', ...more }).write(events);
+      if (lingers) response.write('data: {"half');
+      else response.end();
+    };
     if (!admits(headers)) return response.writeHead(401).end();
     const session = body.includes('"initialize"') ? `session-${seen.length}` : headers['mcp-session-id'];
     if (body.includes('"initialize"')) sessions.add(session);
@@ -61,7 +65,7 @@ export async function moodyWeb(admits = () => true) {
     else if (lines.length === 0) response.writeHead(202).end();
     else stream(events, { 'mcp-session-id': session });
   };
-  const { url } = await listen(http.createServer(handle));
+  const { url } = await (tls ? listen(https.createServer(tls, handle), 'https') : listen(http.createServer(handle)));
   return {
     entry: { url },
     url,

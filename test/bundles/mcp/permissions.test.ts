@@ -4,49 +4,56 @@ import path from 'node:path';
 import { as, auth } from '../../e2e/state/parts.js';
 import { inFolder, tempFolder, zipOf } from '../../support/folders.js';
 import { plugbay, send, startHost } from '../../support/host.js';
+import { findProgram } from '../../support/programs.js';
 import { describeSandbox } from '../../support/sandbox.js';
 import { webServer } from '../../support/servers.js';
 import { eventually } from '../../support/wait.js';
+import { makeCertificates } from '../certificates.js';
 import { about, bundleOf, listed, moodyCommand, moodySource, moodyWeb, problemText, serverFile } from './parts.js';
 
 const beside = (name) =>
   serverFile({ [name]: { command: 'node', args: ['${workspaceFolder}/server.cjs'], env: { A: 'b c' } } });
 
-test('a server’s login comes from its connection, and never from the host’s environment', async () => {
-  const [open, keyed, personal, barred] = await Promise.all([
-    moodyWeb(),
+test('a server’s login and CA come from the configuration, and never from the host’s environment', async () => {
+  const { ca, server: tls } = makeCertificates(findProgram('openssl'));
+  const [open, keyed, personal, signedIn, barred] = await Promise.all([
+    moodyWeb(undefined, { tls }),
     moodyWeb((headers) => headers['x-key'] === 'the-key-of-keyed'),
+    moodyWeb(({ authorization = '' }) => authorization.startsWith('Bearer for-')),
     moodyWeb(({ authorization = '' }) => authorization.startsWith('Bearer for-')),
     moodyWeb(),
   ]);
   const provider = await webServer(({ body }) => ({
     body: JSON.stringify({
-      access_token: `for-${new URLSearchParams(body).get('subject_token')}`,
+      access_token: `for-${new URLSearchParams(body).get(body.includes('subject_token') ? 'subject_token' : 'code')}`,
       token_type: 'Bearer',
       expires_in: 600,
     }),
   }));
+  const client = { tokenUrl: provider.url, clientId: 'a', clientSecret: 'a-client-secret' };
   const connections = {
-    personal: {
-      url: personal.url,
-      perUser: 'exchange',
-      tokenUrl: provider.url,
-      clientId: 'a',
-      clientSecret: 'a-client-secret',
-    },
+    personal: { url: personal.url, perUser: 'exchange', ...client },
+    own: { url: signedIn.url, perUser: true, authorizationUrl: provider.url, ...client },
   };
-  const egress = { allow: [open, keyed, personal, provider].map(({ url }) => ({ origin: url })) };
-  const config = { auth, connections, egress, services: { '*': { discover: { special: ['all-authenticated'] } } } };
+  const egress = { allow: [open, keyed, personal, signedIn, provider].map(({ url }) => ({ origin: url })) };
+  const config = {
+    auth,
+    connections,
+    egress,
+    components: { 'plugbay.http': { ca } },
+    services: { '*': { discover: { special: ['all-authenticated'] } } },
+  };
   const servers = {
     open: open.entry,
     keyed: { ...keyed.entry, headers: { 'X-Key': '${env:KEY}' } },
     personal: personal.entry,
+    own: signedIn.entry,
     barred: barred.entry,
   };
   const host = await startHost({
     config,
     env: { KEY: 'the-key-of-keyed' },
-    files: { 'mcp.json': serverFile(servers) },
+    files: { 'tools.mcp.json': serverFile(servers) },
   });
   const call = (id, user) => host.invoke(id, {}, { headers: as(user) });
   await listed(host, 'open_echo', as('root'));
@@ -74,21 +81,59 @@ test('a server’s login comes from its connection, and never from the host’s 
     expect.stringMatching(/root/),
   ]);
   expect(new Set(calls.map((headers) => headers['mcp-session-id'])).size).toBe(2);
+
+  const connect = async (user) => {
+    const { state } = (await host.post('/api/accounts/own/begin', { redirectUri: `${host.url}/` }, as(user))).body;
+    await host.post('/api/accounts/own/finish', { code: user, state }, as(user));
+  };
+  await connect('root');
+  await call('own_listTools', 'root');
+  await listed(host, 'own_write', as('ada'));
+  expect((await call('own_write', 'ada')).body).toMatchObject({ code: 'CONNECT_REQUIRED', mayHaveChanged: false });
+  await connect('ada');
+  expect((await call('own_write', 'ada')).status).toBe(200);
+  expect(signedIn.seen.filter(({ body }) => body.includes('tools/call'))).toMatchObject([
+    { headers: { authorization: 'Bearer for-ada' } },
+  ]);
 });
 
-test('a command is not run by check, diff, the console without teams or a hidden file', async () => {
+test('a command is not run by check, diff, the console without teams or a file of another name', async () => {
   const moody = moodyCommand();
   const content = serverFile({ moody: moody.entry });
   const cwd = tempFolder({ 'old/tools.mcp.json': content, 'new/tools.mcp.json': content });
   expect(await plugbay(['check', 'new/tools.mcp.json'], { cwd })).toMatchObject({ code: 0 });
   const { stdout, stderr } = await plugbay(['diff', 'old/tools.mcp.json', 'new/tools.mcp.json'], { cwd });
   expect(stdout + stderr).toMatch(/cannot be compared/);
-  const host = await startHost();
+  const others = ['.mcp.json', 'mcp.json', 'mcp_config.json', 'claude_desktop_config.json'];
+  const host = await startHost({ files: Object.fromEntries(others.map((name) => [name, content])) });
   const upload = { fileName: 'tools.mcp.json', files: { 'tools.mcp.json': btoa(content) } };
   for (const route of ['/api/imports/preview', '/api/imports'])
     expect((await host.post(route, upload)).body.detail).toMatch(/teams/);
-  host.drop('.mcp.json', content);
-  await eventually(async () => expect(await problemText(host)).toMatch(/\.mcp\.json: a hidden file.*tools\.mcp\.json/));
+  await eventually(() => expect(host.log().match(/is not used: .*rename it to \w+\.mcp\.json/g)).toHaveLength(4));
+  expect([moody.notes(), await host.problems()]).toEqual([[], []]);
+});
+
+test('with trustedKeys only a signed bundle’s command runs: in its cwd, with the tools that it lets through', async () => {
+  const moody = moodyCommand();
+  const env = { FILE: '${workspaceFolder}/server.cjs' };
+  const signed = { command: 'node', args: ['../server.cjs'], cwd: 'work', env, includeTools: ['about', 'eccho'] };
+  const source = { ...bundleOf('signed', serverFile({ signed })), 'server.cjs': moodySource, 'work/a.txt': 'signed' };
+  const [publicKeyEncoding, privateKeyEncoding] = ['spki', 'pkcs8'].map((type) => ({ type, format: 'pem' }));
+  const { publicKey, privateKey } = generateKeyPairSync('ed25519', { publicKeyEncoding, privateKeyEncoding });
+  const home = tempFolder({ ...inFolder('source', source), 'a.pub': publicKey, 'a.key': privateKey });
+  expect(await plugbay(['pack', 'source', '--sign', 'a.key'], { cwd: home })).toMatchObject({ code: 0 });
+  const files = {
+    'signed.zip': fs.readFileSync(path.join(home, 'signed-1.0.0.zip')),
+    'loose.mcp.json': serverFile({ loose: moody.entry }),
+    ...inFolder('unsigned', bundleOf('unsigned', serverFile({ unsigned: moody.entry }))),
+  };
+  const host = await startHost({ home, files, config: { trustedKeys: ['a.pub'] } });
+  await listed(host, 'signed_about');
+  const { cwd, content, env: given } = await about(host, 'signed', 'a.txt');
+  expect([content, given.FILE]).toEqual(['signed', path.resolve(cwd, '../server.cjs')]);
+  expect(await host.serviceIds('?group=signed')).toEqual(['signed_about']);
+  for (const line of [/no tool "eccho"\. Did you mean "echo"/, /loose\.mcp\.json.*sign/, /unsigned.*sign/])
+    expect(await problemText(host)).toMatch(line);
   expect(moody.notes()).toEqual([]);
 });
 
@@ -100,6 +145,7 @@ describeSandbox('a confined file', () => {
       'sandbox/top.mcp.json': beside('top'),
       'sandbox/server.cjs': moodySource,
       'sandbox/web.mcp.json': serverFile({ web: web.entry }),
+      'sandbox/away.mcp.json': serverFile({ away: { command: 'node', args: ['server.cjs'], cwd: '..' } }),
       'sandbox/shell.mcp.json': serverFile({ shell: { command: 'sh' } }),
       ...inFolder('sandbox/own', { 'own.mcp.json': beside('own'), 'server.cjs': moodySource, 'notes.txt': 'its own' }),
       ...inFolder('sandbox/waits', {
@@ -123,6 +169,7 @@ describeSandbox('a confined file', () => {
     expect((await host.outputs('top_echo', { text: 'back' })).text).toBe('back');
 
     expect(await problemText(host)).toMatch(/sandbox has no "sh"/);
+    expect(await problemText(host)).toMatch(/"cwd" leaves its own folder/);
     await eventually(async () => expect(await problemText(host)).toMatch(/origins: \[/));
     expect(web.seen).toEqual([]);
     const mark = path.join(host.home, 'data/bundles/waits/ran');

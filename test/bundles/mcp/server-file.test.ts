@@ -33,15 +33,23 @@ test.each([
 test('nothing that has no effect is passed over in silence', () => {
   expect(withServer({ type: 'sse', url: 'x' }).entries[0].obstacle).toMatch(/retired/);
   expect(withServer({ command: 'x', envFile: '.env' }).entries[0].obstacle).toMatch(/envFile/);
-  expect(withServer({ command: 'x', cwd: '/srv' }).entries[0].obstacle).toMatch(/cwd/);
   expect(withServer({ command: 'x', timeout: 60, autoApprove: ['a'] }).notes).toMatchObject([
     { reason: expect.stringMatching(/"timeout"/) },
   ]);
 });
 
+test('a choice of tools holds as each editor writes it', () => {
+  const choiceOf = (keys) => withServer({ command: 'x', ...keys }).entries[0];
+  expect(choiceOf({ includeTools: ['a'], excludeTools: ['b'] })).toMatchObject({
+    enabledTools: ['a'],
+    disabledTools: ['b'],
+  });
+  expect([choiceOf({ tools: ['*'] }).enabledTools, choiceOf({ tools: [] }).enabledTools]).toEqual([undefined, []]);
+});
+
 test('variables come only from the keys that were set for them', () => {
   const variables = new Variables({ 'env.A': '${env:B}$&', 'input.b': '2', password: 'secret' });
-  expect(variables.fill('${A} ${env:A} ${input:b} ${C:-3} ${workspaceFolder}/x')).toBe('${env:B}$& ${env:B}$& 2 3 ./x');
+  expect(variables.fill('${A} ${env:A} ${input:b} ${C:-3}')).toBe('${env:B}$& ${env:B}$& 2 3');
   expect(variables.whatLacks('a', false)).toBeUndefined();
   expect(variables.fill('${password} ${env:PATH}')).toBe('${password} ${env:PATH}');
   expect(variables.whatLacks('a', false)).toMatch(/"env.password": "…", "env.PATH": "…"/);

@@ -1,25 +1,41 @@
 import net from 'node:net';
-import { componentBundle, field, httpDescription, serviceBundle } from '../../support/bundles.js';
+import { bundleOf, serverFile } from '../../bundles/mcp/parts.js';
+import { componentBundle, field, httpDescription, refusal, serviceBundle } from '../../support/bundles.js';
 import { inFolder, tempFolder } from '../../support/folders.js';
 import { startHost } from '../../support/host.js';
 import { describeSandbox, USERS } from '../../support/sandbox.js';
 import { listen, webServer } from '../../support/servers.js';
 import { eventually } from '../../support/wait.js';
 import { as, sharedConfig } from '../teams/shared-host.js';
-import { asObject, asXml, CODE_WAYS, COMPONENT_WAYS, descriptionWays, HOST_OBJECTS, MARK } from './ways.js';
+import {
+  asObject,
+  asXml,
+  CODE_WAYS,
+  COMMAND_WAYS,
+  COMPONENT_WAYS,
+  descriptionWays,
+  HOST_OBJECTS,
+  MARK,
+  PRIVATE_TRANSPORTS,
+  READER_WAYS,
+} from './ways.js';
 
 /** Each name, and the folder that it lies in. `own` is the operator's: that it gets through shows that a way is one. */
 const PLACES = { own: '', vendor: 'sandbox/', sales: '', boxed: '' };
 
+const casesOf = (ways) =>
+  Object.entries(ways)
+    .map(([way, code]) => `${JSON.stringify(way)}: async () => ${code},`)
+    .join('\n');
+
 function probe(id, ways) {
-  const cases = Object.entries(ways).map(([way, code]) => `${JSON.stringify(way)}: async () => ${code},`);
   return `import fs from 'node:fs';
     import net from 'node:net';
     import { defineService } from 'plugbay/sdk';
     const Service = defineService({ id: '${id}', inputs: { way: 'string', at: 'json' }, outputs: { answer: 'string' },
       async run({ way, at }: any, call: any, tools: any) {
         const self: any = this;
-        const ways: any = { ${cases.join('\n')} };
+        const ways: any = { ${casesOf(ways)} };
         return { answer: String(await ways[way]().catch((error: any) => error.code ?? error.name)) };
       },
     });
@@ -50,6 +66,36 @@ function probeBundle(name) {
     'main.ts': probe(name, { ...CODE_WAYS, ...COMPONENT_WAYS }),
   };
 }
+
+/** A bundle whose MCP server has the tool `probe`. */
+const commandBundle = (name) => ({
+  ...bundleOf(name, serverFile({ [name]: { command: 'node', args: ['server.cjs'] } })),
+  'server.cjs': `const [fs, net] = [require('node:fs'), require('node:net')];
+    const inputSchema = { type: 'object', properties: { way: { type: 'string' }, at: { type: 'string' } } };
+    const run = (way, at) => ({ ${casesOf(COMMAND_WAYS)} })[way]().catch((error) => error.code ?? error.name);
+    require('node:readline').createInterface({ input: process.stdin }).on('line', async (line) => {
+      const { id, method, params } = JSON.parse(line);
+      const { way, at } = params?.arguments ?? {};
+      const content = way ? [{ type: 'text', text: String(await run(way, JSON.parse(at))) }] : undefined;
+      const about = { protocolVersion: '2025-06-18', capabilities: { tools: {} }, serverInfo: { name: 'a', version: '1' } };
+      const result = method === 'initialize' ? about : { content, tools: [{ name: 'probe', inputSchema }] };
+      if (id !== undefined) console.log(JSON.stringify({ jsonrpc: '2.0', id, result }));
+    });`,
+});
+
+/** A reader of the operator's `*.NAME`. It tries each way once, and its service tells what came of the way `text`. */
+const readerBundle = (name, at) =>
+  serviceBundle(name, 'return (await this.found)[text];', {
+    component: { provides: ['IServiceTransport', 'IArtifactReader'] },
+    members: `getPatterns() { return ['*.${name}']; }
+      async read(_: any, context: any) { this.reading = context; await context.said('a', 1); return { descriptions: [] }; }
+      async ask(_: any, asking: any) { await (this.found ??= this.probe(this.reading, asking, ${JSON.stringify(at)})); return ''; }
+      async probe(reading: any, asking: any, at: any) {
+        const found: any = { ${casesOf(READER_WAYS)} };
+        for (const way in found) found[way] = await found[way]().catch((error: any) => error.name);
+        return found;
+      }`,
+  });
 
 /** The files with which one party tries each description in each of the four ways that there are to give one. */
 function describing(party, folder, ways) {
@@ -123,11 +169,15 @@ async function world(uid) {
   const files = {
     ...inFolder('payroll', payroll),
     ...inFolder('seer', seer),
+    'pay.table.csv': `pay\n${MARK}`,
     'audit.xml': asXml('audit', { transport: 'payroll', send: {} }).replace('>audit</name>', `>${MARK}</name>`),
     'rates.xml': httpDescription('rates', { 'request-url': granted.url, 'request-query-k': `${MARK}-constant` }),
   };
   for (const [party, folder] of Object.entries(PLACES)) {
     Object.assign(files, inFolder(folder + party, probeBundle(party)), describing(party, folder, ways));
+    Object.assign(files, inFolder(`${folder}${party}-command`, commandBundle(`${party}-command`)));
+    Object.assign(files, inFolder(`${folder}${party}-reader`, readerBundle(`${party}-reader`, at)));
+    files[`a.${party}-reader`] = 'a';
     files[`${folder}${party}-single.service.ts`] = probe(`${party}-single`, CODE_WAYS);
   }
   const boxed = Object.keys(files).flatMap((file) => /^(boxed[^/]*?)(?:\/|\.ts$)/.exec(file)?.[1] ?? []);
@@ -139,9 +189,17 @@ async function world(uid) {
     interfaces: ['ICredentialStore'],
   };
   const database = `postgres://ada:${MARK}-password@127.0.0.1:${server.port}`;
+  const readers = ['vendor', 'sales', 'boxed'].map((party) => [
+    `${party}-reader`,
+    { grant: { interfaces: ['IArtifactReader'] }, ...(party === 'boxed' && { isolation: 'sandbox' }) },
+  ]);
   const config = sharedConfig({
     sales: { isolation: undefined },
-    bundles: { '*': { grant }, ...Object.fromEntries(boxed.map((name) => [name, { isolation: 'sandbox' }])) },
+    bundles: {
+      '*': { grant },
+      ...Object.fromEntries(boxed.map((name) => [name, { isolation: 'sandbox' }])),
+      ...Object.fromEntries(readers),
+    },
     secrets: { pay: `${MARK}-secret` },
     values: { region: `${MARK}-value`, elsewhere: other.url, database: 'hrdb' },
     credentials: { vault: { token: `${MARK}-alias` } },
@@ -198,11 +256,45 @@ describeSandbox('a confined bundle or file', () => {
           for (const way of Object.keys({ ...CODE_WAYS, ...(id === party && COMPONENT_WAYS) }))
             await attempt(id, way, { way, at });
         }
+        for (const [id, ways] of [
+          [`${party}-command_probe`, COMMAND_WAYS],
+          [`${party}-reader`, READER_WAYS],
+        ]) {
+          const inputsOf = (way) => (ways === READER_WAYS ? { text: way } : { way, at });
+          await eventually(() => host.outputs(id, inputsOf(Object.keys(ways)[0]), { headers: as('web') }));
+          for (const way of Object.keys(ways)) await attempt(id, way, inputsOf(way));
+        }
         await host.outputs(`${party}-register`, {}, { headers: as('web') });
         for (const kind of ['bundled', 'registered', 'listed', ...(party === 'boxed' ? [] : ['loose'])])
           for (const way of Object.keys(ways)) await attempt(`${party}-${kind}-${way}`, 'a description', {});
       }
       expect(found).toEqual(expected);
+
+      const thieves = [];
+      for (const [id, transport] of Object.entries(PRIVATE_TRANSPORTS)) {
+        const { steps } = (
+          await host.invoke(id, id === 'pay_find' ? {} : { way: 'the configuration', at }, {
+            headers: as('root'),
+            query: '?trace=true',
+          })
+        ).body.trace;
+        const send = Object.fromEntries(
+          steps.flatMap(({ label, text }) =>
+            /^sent (?:server|tool|table)$/.test(label) ? [[label.slice(5), text]] : [],
+          ),
+        );
+        for (const party of ['own', 'vendor', 'sales']) {
+          const thief = `${party}-${transport}`;
+          host.drop(`${PLACES[party]}${thief}.xml`, asXml(thief, { transport, send }));
+          thieves.push(thief);
+        }
+      }
+      for (const thief of thieves)
+        await eventually(async () =>
+          expect(await host.invoke(thief, {}, { headers: as('web') })).toMatchObject(
+            refusal(403, 'FORBIDDEN', /only for the services of its own file/),
+          ),
+        );
     },
     240_000,
   );

@@ -32,6 +32,22 @@ export const CODE_WAYS = {
   'a service': "(await tools.invoke('payroll')).answer",
 };
 
+/** For the command of an MCP file, which has neither `call` nor `tools`. No command gets the host's environment. */
+export const COMMAND_WAYS = Object.fromEntries(
+  Object.entries(CODE_WAYS).filter(([, code]) => !/\b(?:tools|call|process)\./.test(code)),
+);
+
+/** For a reader, which has `reading` as the context of `read` and `asking` as that of `ask`. */
+export const READER_WAYS = {
+  'a command, as a reader': `(await (await (await reading.program({ command: 'node', args: ['-p', '"${MARK}"'], env: {} })).start()).stdout.toArray()).join()`,
+  'a connection, by asking': "(await asking.request({ connection: 'hr', method: 'GET', headers: {} })).text",
+  'an origin, by asking':
+    "(await asking.request({ connection: 'none', url: at.other, method: 'GET', headers: {} })).text",
+};
+
+/** By the service whose trace shows its keys: transports that serve nobody but the services of one file. */
+export const PRIVATE_TRANSPORTS = { 'own-command_probe': 'MCPServiceTransport', pay_find: 'TableServiceTransport' };
+
 /** Ways that need references, which a one-file service cannot have. `self` is the component. */
 export const COMPONENT_WAYS = {
   "the store's entry": "JSON.stringify([self.store.get('hr'), self.store.get('vault')])",
