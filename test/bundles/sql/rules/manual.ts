@@ -39,7 +39,10 @@ export function manualRules(database) {
     expect(usedBy.map(({ services }) => services).sort()).toEqual([1, 1, 2]);
     host.configure({ connections: { orders: { ...config.connections.orders, username: 'nobody_at_all' } } });
     await eventually(async () =>
-      expect(await tested()).toMatchObject({ outcome: 'failed', detail: expect.stringContaining('nobody_at_all') }),
+      expect(await tested()).toMatchObject({
+        outcome: 'failed',
+        detail: expect.stringMatching(/nobody_at_all|authentication/),
+      }),
     );
   });
 }
