@@ -131,6 +131,9 @@ const builds = await Promise.all([
     entryPoints: ['main.tsx', 'main.css', 'form-page.css', 'index.html', 'icon.svg'].map(
       (file) => `host/console/${file}`,
     ),
+    banner: {
+      js: `${forBrowsers.banner.js}\n/*! Includes fflate. ${fs.readFileSync('node_modules/fflate/LICENSE', 'utf8')}*/`,
+    },
     loader: { '.html': 'copy', '.svg': 'copy' },
   }),
   build({ ...forBrowsers, entryPoints: ['host/console/embed/embed.tsx'], loader: { '.css': 'text' } }),

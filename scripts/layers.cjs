@@ -24,7 +24,7 @@ module.exports = {
     forbid('the-framework-has-one-face', '^host/(?!framework/)', { path: '^host/framework/(?!index\\.ts$)' }),
     forbid('console-imports-only-types-from-the-host', '^host/console/', {
       path: PROJECT,
-      pathNot: '^host/console/',
+      pathNot: ['^host/console/', '^host/reporting/secret-names\\.ts$'],
       dependencyTypesNot: ['type-only'],
     }),
     forbid('host-imports-no-bundle', '^host/', { path: '^(bundles|extensions|scripts|test)/' }),

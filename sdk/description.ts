@@ -27,6 +27,8 @@ export type ServiceEffect = 'read' | 'idempotent' | 'write';
 export interface ParameterChoice {
   readonly value: string;
   readonly name: LocalizedText;
+  /** For an output: this value is bad news, or a doubt, which a form shows above the result with its row's `reason`. */
+  readonly tone?: 'bad' | 'warn';
 }
 
 /** Where an input gets its choices: from the rows of a list that another service gives. */
@@ -69,7 +71,7 @@ export interface IServiceParameter extends Constraints {
   readonly advanced: boolean;
   /** The columns of a `LIST`; otherwise empty. */
   readonly parameters: readonly IServiceParameter[];
-  /** The only values that the input takes. */
+  /** The only values that an input takes. For an output they only give its values names. */
   readonly choices?: readonly ParameterChoice[];
   /** Its constraints are shown to callers, but it is left to the far side to enforce them. */
   readonly advisory?: boolean;
@@ -89,6 +91,9 @@ export interface IServiceParameter extends Constraints {
   readonly omitEmpty?: boolean;
   /** What the bytes of a `BINARY` value are, such as `image/png`. */
   readonly mediaType?: string;
+  /** For showing a number to people: the fewest digits after its point, and the unit that follows it. */
+  readonly decimals?: number;
+  readonly unit?: string;
 }
 
 /** One `<mapping>` element, with its attributes as they were written. */
@@ -118,6 +123,17 @@ export interface IServiceBinding {
   readonly mapping?: IServiceMapping;
 }
 
+/** One step of a service that is made of calls to others, as it is shown to the service's team. */
+export interface StepOutline {
+  readonly id: string;
+  /** The ids of the service that it calls, and of the one that takes that back. */
+  readonly service: string;
+  readonly undo?: string;
+  /** When it runs, and for which rows, as its author wrote that. */
+  readonly condition?: string;
+  readonly forEach?: string;
+}
+
 /** A service: plain, immutable data that mirrors the XML. */
 export interface IServiceDescription {
   readonly id: string;
@@ -134,6 +150,8 @@ export interface IServiceDescription {
   readonly deprecated?: string;
   /** Hidden from all but admins, until a rule in the configuration opens it. */
   readonly adminOnly?: boolean;
+  /** Only for a service that its reader derives. Its transport tells of each with `reportStep`. */
+  readonly steps?: readonly StepOutline[];
   /** The file that it was read from, for messages. */
   readonly location?: string;
 }

@@ -31,6 +31,7 @@ export type {
   ParameterChoice,
   ParameterType,
   ServiceEffect,
+  StepOutline,
 } from './description.js';
 export { ForbiddenError, InvalidInputError, ServiceError } from './errors.js';
 export type { CallStep, ErrorCode, InputError, ServiceErrorOptions } from './errors.js';
@@ -49,7 +50,7 @@ export { didYouMean } from './suggest.js';
 export { decodeText, EncodingError } from './text.js';
 export { nextTurn, TimeSlice } from './time-slice.js';
 export { deriveCall } from './transport.js';
-export type { IServiceTransport, ServiceCall, ServiceResult, TransportMetadata } from './transport.js';
+export type { IServiceTransport, ServiceCall, ServiceResult, StepReport, TransportMetadata } from './transport.js';
 export type { Awaitable, ExactRow, ExactValue, IUser, Row, Value } from './values.js';
 export type { Exchange, IWorkerPool, WorkerJob } from './workers.js';
 export { escapeXmlAttribute, escapeXmlText } from './xml.js';

@@ -1,6 +1,17 @@
 import type { Credentials } from './credentials.js';
 import type { IServiceDescription } from './description.js';
+import type { ErrorCode } from './errors.js';
 import type { Awaitable, ExactRow, IUser, Row } from './values.js';
+
+/** What has become of one of a description's `steps`. */
+export interface StepReport {
+  readonly id: string;
+  readonly outcome: 'RUNNING' | 'OK' | 'SKIPPED' | ErrorCode;
+  /** How many of its calls have succeeded. After a failure, how many of those were taken back, and how many may stand. */
+  readonly calls: number;
+  readonly undone: number;
+  readonly standing: number;
+}
 
 /** One call, as a transport sees it. */
 export interface ServiceCall {
@@ -49,6 +60,8 @@ export interface ServiceCall {
   checkAddress(url: string, method?: string): Promise<void>;
   /** Adds a step to the call's trace, if one was asked for. The host masks the secrets that it knows. */
   trace(label: string, text: string): void;
+  /** Only in a traced call of a service that its reader derives. A later report on a step replaces the earlier. */
+  readonly reportStep?: (report: StepReport) => void;
 }
 
 /**

@@ -5,6 +5,7 @@ import type { HttpResponse } from './client.js';
 import { withoutEchoes, withoutKeys } from './echoes.js';
 import { statusFailure } from './failures.js';
 import { faultText } from './fault-text.js';
+import { fileNameIn } from './file-name.js';
 import { rootPartOf } from './multipart-answer.js';
 import { isListed, type HttpCall } from './redirect.js';
 import { decompress, entityOf, headerText } from './response-body.js';
@@ -123,6 +124,8 @@ export async function resultOf(
     const value = withoutEchoes(ADDRESS_HEADERS.has(name) ? withoutKeys(text, call.credentials?.query) : text, call);
     parameters[name] = parameters[name] === undefined ? value : `${parameters[name]},${value}`;
   }
+  const disposition = headers['content-disposition'];
+  if (disposition) parameters['response-file-name'] = withoutEchoes(fileNameIn(disposition), call);
   if (!isSuccess) return { ...failureOf(response, call, parameters, writes), ...cachingOf(response) };
   const needsBody = textInput(call.parameters, 'response-body-codes').match(/\d+/g)?.includes(String(status));
   if (needsBody && !/\S/.test(parameters[TEXT] ?? '')) {

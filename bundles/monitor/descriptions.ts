@@ -32,9 +32,14 @@ function service(
   };
 }
 
+const named = (en: string): Pick<IServiceParameter, 'name'> => ({ name: { en } });
+
 const PAGING = [
-  parameter('limit', 'INTEGER', 'The most rows to give: 1000 unless given.'),
-  parameter('offset', 'INTEGER', 'How many rows to skip.'),
+  parameter('limit', 'INTEGER', 'The most rows to give: 1000 unless given.', {
+    ...named('Rows per page'),
+    example: '1000',
+  }),
+  parameter('offset', 'INTEGER', 'How many rows to skip.', { ...named('Rows to skip'), advanced: true, example: '0' }),
 ];
 
 /** The services that belong to no one model. */
@@ -74,24 +79,37 @@ export const noModel = (): ServiceError =>
 
 export const serviceIdOf = ({ modelId, id }: Context): string => `monitor.${modelId}.${id}`;
 
+/** A caller may send `""` for an input that it leaves blank. */
+const choicesOf = (blank: string, names: readonly { id: string; name: string }[]): IServiceParameter['choices'] =>
+  [{ id: '', name: blank }, ...names].map(({ id, name }) => ({ value: id, ...named(name) }));
+
+const ORDERS = [
+  { id: 'asc', name: 'Lowest or oldest first' },
+  { id: 'desc', name: 'Highest or newest first' },
+];
+
 export function describeContext(model: Model, context: Context): IServiceDescription {
-  const sortable = context.columns.filter(({ isSortable }) => isSortable).map(({ id }) => id);
-  const columns = context.columns.map(({ id, name, type, hidden }) =>
-    parameter(id, type.toUpperCase() as ParameterType, '', { name: { en: name }, advanced: hidden }),
+  const sortable = context.columns.filter(({ isSortable }) => isSortable);
+  const columns = context.columns.map((column) =>
+    parameter(column.id, column.type.toUpperCase() as ParameterType, column.description, {
+      ...named(column.name),
+      advanced: column.hidden,
+      ...(column.kind === 'metric' && column.shown),
+    }),
   );
   return service(
     serviceIdOf(context),
     `${model.name}: ${context.name}`,
-    `The instances of ${context.name}, live and ended.`,
+    context.description || `The instances of ${context.name}, live and ended.`,
     [
-      parameter('sortBy', 'STRING', `${sortable.join(', ') || 'No column is sortable'}. Without it, rows go by age.`),
-      parameter('order', 'STRING', 'asc, the default, or desc.'),
+      parameter('sortBy', 'STRING', '', { ...named('Sort by'), choices: choicesOf('Age', sortable) }),
+      parameter('order', 'STRING', '', { ...named('Direction'), choices: choicesOf('', ORDERS) }),
       ...PAGING,
-      parameter('includeHidden', 'BOOLEAN', 'Give the hidden columns too.', { advanced: true }),
+      parameter('includeHidden', 'BOOLEAN', '', { ...named('Show hidden columns'), advanced: true }),
     ],
     [
-      parameter('total', 'INTEGER', 'How many instances there are, on all pages.'),
-      parameter('instances', 'LIST', 'One row for each instance.', { parameters: columns }),
+      parameter('total', 'INTEGER', 'How many instances there are, on all pages.', named('Number of rows')),
+      parameter('instances', 'LIST', 'One row for each instance.', { ...named(context.name), parameters: columns }),
     ],
   );
 }

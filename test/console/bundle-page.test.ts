@@ -52,6 +52,7 @@ describeInBrowser("a bundle's page", () => {
     await sees('3 calls, 1 failed in the last hour');
     expect(await page.locator('.bars .failed').count()).toBe(1);
     await press('Call');
+    await page.locator('summary', { hasText: 'Trace' }).click();
     await role('list', 'Stages of the call').waitFor();
     await expectAccessible(page);
     await page.goto(`${host.url}/#/services/crm`);

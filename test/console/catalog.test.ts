@@ -49,6 +49,7 @@ describeInBrowser('the catalog in the console', () => {
     await press('Remove row 2');
     await press('Call');
     await shows('.outputs td', ['pen', '1', 'pad', '3']);
+    await page.locator('summary', { hasText: 'Trace' }).click();
     await sees('sent lines', role('list', 'Stages of the call'));
     await expectAccessible(page);
 

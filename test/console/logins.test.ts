@@ -91,6 +91,7 @@ describeInBrowser('logins and secrets in the console', () => {
     await field('Answer').fill('plum-tree');
     expect(await field('Answer').getAttribute('type')).toBe('password');
     await press('Call');
+    await page.locator('summary', { hasText: 'Trace' }).click();
     await sees('P.sign', role('list', 'Stages of the call'));
     expect(await page.locator('main').textContent()).not.toContain('plum-tree');
 

@@ -10,11 +10,11 @@ describeInBrowser('a service that may take long', () => {
       files: { 'order.xml': orderXml('order', shop.url) },
       config: { services: { order: { timeoutMs: 600_000 } } },
     });
-    const { page, field, press, sees, role } = await openConsole(host.url, '#/services/order');
+    const { page, field, press, sees } = await openConsole(host.url, '#/services/order');
     await field('item').fill('tea');
     await press('Call');
     await sees('order 1 of tea');
-    await role('heading', 'Trace').waitFor();
+    await sees('ms in the host');
 
     const asked = page.waitForResponse(/api\/calls\//);
     await field('item').fill('wait');

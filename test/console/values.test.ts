@@ -64,7 +64,7 @@ describeInBrowser('values in the console', () => {
     await field('Send empty for note').check();
     await expectAccessible(page);
     await Promise.all([page.waitForResponse(/invoke/), press('Call')]);
-    const due = await page.evaluate(() => new Date(2024, 0, 31, 13, 45).toISOString().replace('.000', ''));
+    const due = `2024-01-31T13:45:00${await field('Time zone of due').inputValue()}`;
     expect(JSON.parse(far.seen[0].body)).toEqual({ title: '404', port: 8080, due, note: '' });
   });
 

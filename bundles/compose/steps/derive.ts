@@ -51,6 +51,9 @@ function asOutput(shape: Shape): IServiceParameter {
     mediaType,
     plainStrings,
     omitEmpty,
+    choices,
+    decimals,
+    unit,
   } = shape as Partial<IServiceParameter> & Shape;
   if (shape.type === 'RECORD') return plainParameter(id, 'JSON');
   return {
@@ -60,6 +63,9 @@ function asOutput(shape: Shape): IServiceParameter {
     mediaType,
     plainStrings,
     omitEmpty,
+    choices,
+    decimals,
+    unit,
   };
 }
 
@@ -134,6 +140,13 @@ export function deriveSteps(
     deprecated: chain.deprecated,
     inbound: inboundWith({ ...plan, inputs: inputs.map(slim), steps: slimSteps }, inputs),
     outbound: { parameters: outputs },
+    steps: steps.map(({ id, service, undo, condition, forEach }) => ({
+      id,
+      service,
+      undo: undo?.service,
+      condition: condition?.text,
+      forEach: forEach?.text,
+    })),
     location: `${at.file}:${at.child('inputs').line}`,
   };
 }

@@ -7,6 +7,7 @@ import {
   type IServiceManager,
   type ServiceCall,
   type ServiceResult,
+  type StepReport,
 } from 'plugbay/sdk';
 import { causeOf, type Scope } from '../expressions/compile.js';
 import type { Shape } from '../expressions/values.js';
@@ -34,6 +35,7 @@ interface Done {
 export class Run {
   private readonly program: Program;
   private readonly done: Done[] = [];
+  private readonly reports = new Map<string, StepReport>();
   private readonly slice = new TimeSlice();
   private scope: Scope;
   private bytes = 0;
@@ -56,7 +58,12 @@ export class Run {
   async result(): Promise<ServiceResult> {
     const { steps, outputs, readsUser } = this.program;
     try {
-      for (const step of steps) await this.take(step);
+      for (const step of steps) {
+        await this.take(step).catch((error: unknown) => {
+          this.report(step, () => ({ outcome: error instanceof ServiceError ? error.code : 'TRANSPORT_FAILED' }));
+          throw error;
+        });
+      }
       this.label = 'the outputs';
       const shapes = this.call.description.outbound.parameters;
       const wanted = outputs.map(({ expression }, index) => ({ expression, target: shapes[index] as Shape }));
@@ -66,6 +73,14 @@ export class Run {
     } catch (error) {
       throw this.verdict(error, await this.undoAll());
     }
+  }
+
+  private report({ id }: Step<Compiled>, change: (before: StepReport) => Partial<StepReport>): void {
+    if (!this.call.reportStep) return;
+    const before = this.reports.get(id) ?? { id, outcome: 'RUNNING', calls: 0, undone: 0, standing: 0 };
+    const report = { ...before, ...change(before) };
+    this.reports.set(id, report);
+    this.call.reportStep(report);
   }
 
   private evaluate<T>({ line }: Compiled, work: () => T): T {
@@ -126,12 +141,14 @@ export class Run {
   private async take(step: Step<Compiled>): Promise<void> {
     const { id, forEach } = step;
     this.label = `the step "${id}"`;
+    this.report(step, () => ({ outcome: 'RUNNING' }));
     const results: ExactRow[] = [];
     for (const [index, scope] of (forEach ? this.rowsOf(step, forEach) : [this.scope]).entries()) {
       if (forEach) this.label = `row ${index + 1} of the step "${id}"`;
       await this.giveWay(this.call.signal);
       if (this.holds(step.condition, scope)) results.push(await this.invoke(step, scope));
     }
+    this.report(step, ({ calls }) => ({ outcome: calls > 0 ? 'OK' : 'SKIPPED' }));
     const result = forEach ? results : results[0];
     if (result) this.scope = this.withResult(this.scope, id, result);
   }
@@ -156,6 +173,7 @@ export class Run {
       });
     });
     this.done.push({ label: this.label, step, scope: this.withResult(scope, step.id, outputs) });
+    this.report(step, ({ calls }) => ({ calls: calls + 1 }));
     const line = this.program.trusting.get(step.id);
     if (line !== undefined && outputs.truncated === 'true')
       throw new ServiceError(
@@ -179,6 +197,7 @@ export class Run {
     const standing: string[] = [];
     for (const { label, step, scope } of this.done.toReversed()) {
       const { undo, onlyReads } = step;
+      const before = standing.length;
       try {
         if (undo)
           await this.manager.invokeExactly(undo.service, await this.valuesFor(undo.inputs, scope), this.call, {
@@ -190,6 +209,8 @@ export class Run {
         this.call.trace(`undo of ${label}`, String(message));
         standing.push(`${label} may stand, since its undo failed as ${code}`);
       }
+      if (standing.length > before) this.report(step, (report) => ({ standing: report.standing + 1 }));
+      else if (undo) this.report(step, ({ undone }) => ({ undone: undone + 1 }));
     }
     return standing.reverse();
   }

@@ -182,6 +182,7 @@ function readAnswer(responses: ReadonlyMap<string, JsonObject>, method: string, 
     const mediaType = only !== undefined && another === undefined && isExact(only) ? only : undefined;
     pass('file', `response-entity-${isUniform ? 'base64' : 'file'}`, { type: 'BINARY', mediaType });
     pass('mediaType', 'response-header-content-type');
+    pass('fileName', 'response-file-name', { omitEmpty: true });
   }
   if (has('value')) pass('body', 'response-entity-value', { type: 'JSON', plainStrings: true });
   if (has('text')) pass('body', 'response-entity-text');

@@ -11,7 +11,7 @@ export interface Declared {
   readonly entries: readonly (readonly [Element, SourceEntry])[];
 }
 
-type Identity = { id: string; name: string };
+type Identity = { id: string; name: string; description: string };
 type Member = Identity & { context: Context };
 
 const DEEPEST = 16;
@@ -29,9 +29,9 @@ function identify(entry: SourceEntry, noun: string, keys: readonly string[], wit
   else if (!ID_START.test(id) || id.search(NOT_IN_ID) >= 0)
     entry.report('an id starts with a letter or "_", and goes on with letters, digits, "_", "-" and ".".', 'id');
   if ([...(name ?? id)].length > 256) entry.report('its name is longer than 256 characters. Shorten it.', 'name');
-  entry.text('description');
+  const description = entry.text('description') ?? '';
   entry.allowOnly(['id', 'name', 'description', ...keys]);
-  return { id, name: name || id };
+  return { id, name: name || id, description };
 }
 
 const columnFlags = (entry: SourceEntry): { hidden: boolean; isSortable: boolean } => ({
@@ -42,6 +42,25 @@ const columnFlags = (entry: SourceEntry): { hidden: boolean; isSortable: boolean
 function toLength(text: string): number {
   if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
   throw new Fault(`${quote(text)} is not a whole number above 0.`);
+}
+
+function toDecimals(text: string): number {
+  if (/^1?\d$/.test(text)) return Number(text);
+  throw new Fault(`${quote(text)} is not a whole number from 0 to 19.`);
+}
+
+function shownAs(entry: SourceEntry): Metric['shown'] {
+  const choices = entry.entries('choices').map((each) => {
+    each.label = `a choice of ${entry.label}`;
+    each.allowOnly(['value', 'name']);
+    if (!each.has('value')) each.report('it needs a "value".');
+    return { value: each.text('value') ?? '', name: { en: each.text('name') ?? '' } };
+  });
+  return {
+    decimals: entry.attempt('decimals', toDecimals),
+    unit: entry.text('unit')?.trim() || undefined,
+    choices: choices.length > 0 ? choices : undefined,
+  };
 }
 
 function declareMetric(entry: SourceEntry, member: Member): Metric {
@@ -55,7 +74,16 @@ function declareMetric(entry: SourceEntry, member: Member): Metric {
   }
   const maxStringLength = (type === 'string' ? entry.attempt('maxStringLength', toLength) : undefined) ?? 256;
   const isPartOfKey = entry.flag('isPartOfKey');
-  return { kind: 'metric', ...member, ...columnFlags(entry), type, valueRequired, maxStringLength, isPartOfKey };
+  return {
+    kind: 'metric',
+    ...member,
+    ...columnFlags(entry),
+    type,
+    valueRequired,
+    maxStringLength,
+    isPartOfKey,
+    shown: shownAs(entry),
+  };
 }
 
 function declareEvent(entry: SourceEntry, member: Member): InboundEvent {
@@ -122,6 +150,9 @@ const KINDS: Record<
       'valueRequired',
       'maxStringLength',
       'isMultiByte',
+      'decimals',
+      'unit',
+      'choices',
       ...COLUMN_KEYS,
     ],
     declare: declareMetric,

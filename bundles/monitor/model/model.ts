@@ -1,3 +1,4 @@
+import type { IServiceParameter } from 'plugbay/sdk';
 import type { Expression } from '../expressions/syntax.js';
 import type { ValueType } from '../expressions/values.js';
 
@@ -7,6 +8,7 @@ export type Formula = Expression<Recorded>;
 interface Member {
   readonly id: string;
   readonly name: string;
+  readonly description: string;
   readonly context: Context;
 }
 
@@ -21,6 +23,8 @@ export interface Metric extends Column {
   readonly isPartOfKey: boolean;
   readonly valueRequired: boolean;
   readonly maxStringLength: number;
+  /** How its values are shown to people. */
+  readonly shown: Pick<IServiceParameter, 'decimals' | 'unit' | 'choices'>;
   defaultValue?: Formula;
 }
 
@@ -99,6 +103,7 @@ export type Step = { readonly causes: readonly Cause[]; readonly reads: readonly
 export interface Context {
   readonly id: string;
   readonly name: string;
+  readonly description: string;
   readonly hidden: boolean;
   readonly modelId: string;
   readonly parent: Context | undefined;

@@ -48,6 +48,11 @@
             <id>result</id>
             <name>Result</name>
             <description>valid, invalid or unsupported.</description>
+            <choices>
+              <choice value="valid">Valid</choice>
+              <choice value="invalid" tone="bad">Invalid signature</choice>
+              <choice value="unsupported" tone="warn">Unchecked signature</choice>
+            </choices>
           </parameter>
           <parameter>
             <id>authenticated</id>

@@ -51,7 +51,7 @@ export function TryService({ id, preview, ask }: Props): JSX.Element {
         <form class="stack" onSubmit={onSubmit}>
           <Fields parameters={service.inputs} row={row} onChange={setRow} />
           <div class="actions">
-            <CallButton call={call} words="Try it" />
+            <CallButton call={call} words="Try it" mayWrite={service.effect !== 'read'} />
             <span class="small">
               The host makes a real call{service.effect !== 'read' && ', which may change data'}.
               {isUnconnected && ` With no connection it goes to ${preview.url}, with no login.`}

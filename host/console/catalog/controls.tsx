@@ -1,10 +1,13 @@
 import type { JSX } from 'preact';
-import { useContext, useState } from 'preact/hooks';
+import { useContext, useRef, useState } from 'preact/hooks';
+import { isSecretInput } from '../../reporting/secret-names.js';
 import type { ParameterSummary } from '../client/model.js';
 import { base64Of } from '../parts/text.js';
 import { ChosenControl } from './chosen-control.js';
 import { Support } from './form-support.js';
-import { explicitIn, fileIn, isDocument, isSecret, jsonIn, type FormRow, type FormValue } from './form-values.js';
+import { explicitIn, fileIn, heldIn, isDocument, jsonIn, type FormRow, type FormValue } from './form-values.js';
+import { MomentControl } from './moment-control.js';
+import { exists, partsOf } from './moments.js';
 
 export interface ControlProps {
   parameter: ParameterSummary;
@@ -33,11 +36,18 @@ const TYPED: Record<string, JSX.InputHTMLAttributes<HTMLInputElement>> = {
   DECIMAL: NUMBER,
   FLOAT: NUMBER,
   DOUBLE: NUMBER,
-  DATE: { type: 'date' },
+  DATE: { type: 'date', max: '9999-12-31' },
   TIME: { type: 'time', step: 1 },
-  DATETIME: { type: 'datetime-local', step: 1 },
   DURATION: { placeholder: 'P1DT2H' },
 };
+
+/** A browser's own field shows nothing for a value that it does not know, such as a date with a zone. */
+function fitsOwnField(type: string, text: string): boolean {
+  if (text === '') return true;
+  if (type === 'DATE') return /^\d{4}-\d\d-\d\d$/.test(text) && exists(`${text}T00:00`);
+  if (type === 'TIME') return /^(?:[01]\d|2[0-3])(?::[0-5]\d){1,2}$/.test(text);
+  return type !== 'DATETIME' || partsOf(text) !== undefined;
+}
 
 function FileControl({ parameter, value, onChange, shared }: ControlProps & { shared: Shared }): JSX.Element {
   const onPick = ({ currentTarget: input }: JSX.TargetedEvent<HTMLInputElement>): void => {
@@ -53,7 +63,7 @@ function FileControl({ parameter, value, onChange, shared }: ControlProps & { sh
     base64Of(file).then(take, () => input.setCustomValidity('The file cannot be read. Pick it again.'));
   };
   const { words } = useContext(Support);
-  const picked = fileIn(value);
+  const picked = fileIn(heldIn(value));
   const accept = parameter.mediaType === 'application/octet-stream' ? undefined : parameter.mediaType;
   // A browser lets no script fill a file field, so a row that has moved shows its file by name.
   return picked ? (
@@ -119,7 +129,7 @@ function TextControl({
     if (event.key !== 'Enter' || event.isComposing || event.shiftKey) return;
     if (roomy && !event.ctrlKey && !event.metaKey) return;
     event.preventDefault();
-    event.currentTarget.form?.requestSubmit();
+    if (!event.repeat) event.currentTarget.form?.requestSubmit();
   };
   return (
     <textarea
@@ -139,6 +149,7 @@ export function Control({ id, isInvalid, ...props }: ControlProps & { id: string
   const { parameter, path, row, value, onChange } = props;
   const { words, choices: mayAsk } = useContext(Support);
   const { type, name, mandatory, description, example } = parameter;
+  const isText = useRef(false);
   const shared: Shared = {
     id,
     required: mandatory && parameter.default === undefined,
@@ -149,9 +160,10 @@ export function Control({ id, isInvalid, ...props }: ControlProps & { id: string
     'aria-invalid': isInvalid || undefined,
   };
   if (type === 'BINARY') return <FileControl {...props} shared={shared} />;
+  const held = heldIn(value);
   const typing: Typing = {
     ...shared,
-    value: typeof value === 'string' ? value : (jsonIn(value) ?? ''),
+    value: typeof held === 'string' ? held : (jsonIn(held) ?? ''),
     onInput: ({ currentTarget: { value: typed } }) => onChange(jsonIn(value) === undefined ? typed : { json: typed }),
   };
   if (parameter.choicesFrom && mayAsk)
@@ -173,15 +185,22 @@ export function Control({ id, isInvalid, ...props }: ControlProps & { id: string
   if (choices) {
     return (
       <select {...typing}>
-        <option value="">{words.notSet}</option>
-        {choices.map((choice) => (
-          <option value={choice.value}>{choice.name}</option>
-        ))}
+        <option value="">{choices.find((choice) => choice.value === '')?.name || words.notSet}</option>
+        {/* What would be sent is always what is shown. */}
+        {typing.value !== '' && !choices.some((choice) => choice.value === typing.value) && (
+          <option>{typing.value}</option>
+        )}
+        {choices.map((choice) => choice.value !== '' && <option value={choice.value}>{choice.name}</option>)}
       </select>
     );
   }
-  if (isSecret(parameter)) return <SecretControl name={name} typing={typing} />;
+  if (isSecretInput(parameter)) return <SecretControl name={name} typing={typing} />;
   const placeholder = parameter.default ?? example;
+  // Once it is a text field it stays one, or it would be swapped under the user's hands.
+  isText.current ||= !fitsOwnField(type, typing.value);
+  if (isText.current) return <input autocomplete="off" {...typing} />;
+  if (type === 'DATETIME')
+    return <MomentControl parameter={parameter} value={typing.value} onChange={onChange} shared={shared} />;
   const typed = TYPED[type];
   if (typed)
     return (

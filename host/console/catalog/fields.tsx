@@ -1,120 +1,75 @@
 import type { JSX } from 'preact';
-import { useContext, useId, useRef } from 'preact/hooks';
-import { indented } from '../client/exact-json.js';
+import { useContext, useId, useRef, useState } from 'preact/hooks';
 import type { ParameterSummary } from '../client/model.js';
+import { ignoreHeldEnter } from '../parts/presses.js';
 import { Control, type ControlProps } from './controls.js';
+import { AsJson, Example, Hint, Instead } from './field-notes.js';
 import { ENGLISH, Support } from './form-support.js';
 import {
   cell,
   explicitIn,
   fileIn,
   hasColumns,
-  isDocument,
-  jsonIn,
+  heldIn,
+  isFilled,
+  isSent,
   rowsOf,
-  type Explicit,
   type FormRow,
   type FormValue,
 } from './form-values.js';
+import { sectionsOf, splitName } from './sections.js';
 
-/** Sends a null or an empty value in place of a blank field. Empty is offered once a field has been cleared. */
-function Instead({
-  parameter: { name, type, nullable, mandatory, allowEmpty },
-  value,
-  onChange,
-}: ControlProps): JSX.Element | null {
-  const { isPlain } = useContext(Support);
-  const explicit = explicitIn(value);
-  const blank = type === 'LIST' && value !== '' ? [] : '';
-  const isCleared =
-    (value === '' && (type === 'STRING' || type === 'LIST')) || (Array.isArray(value) && value.length === 0);
-  const offers: Explicit['sends'][] = [];
-  const mayBeEmpty = allowEmpty && (type === 'STRING' || type === 'LIST');
-  // A required field cannot be left blank, so there it is offered from the start.
-  if (mandatory ? mayBeEmpty && (!value || isCleared || explicit) : isCleared || explicit === 'empty')
-    offers.push('empty');
-  if (nullable) offers.push('null');
-  if (offers.length === 0 || (isPlain && !(mandatory && nullable))) return null;
-  return (
-    <div class="instead">
-      {offers.map((sends) => (
-        <label key={sends} class="small">
-          <input
-            type="checkbox"
-            checked={explicit === sends}
-            onChange={() => onChange(explicit === sends ? blank : { sends })}
-          />{' '}
-          Send {sends}
-          <span class="unseen"> for {name}</span>
-        </label>
-      ))}
-    </div>
-  );
-}
+const ABOUT_LENGTH = 110;
 
-/** An input that takes a string as it is must be told that `404` is meant as a number. */
-function AsJson({ parameter: { name, plainStrings }, value, onChange }: ControlProps): JSX.Element | null {
-  const { isPlain } = useContext(Support);
-  if (!plainStrings || isPlain || explicitIn(value)) return null;
-  const json = jsonIn(value);
-  return (
-    <label class="small instead">
-      <input
-        type="checkbox"
-        checked={json !== undefined}
-        onChange={() => onChange(json ?? { json: typeof value === 'string' ? value : '' })}
-      />{' '}
-      Read as JSON
-      <span class="unseen"> for {name}</span>
-    </label>
-  );
-}
-
-/** A document is too long to type from the example that its blank field shows. */
-function Example({ parameter, value, onChange }: ControlProps): JSX.Element | null {
-  const { name, example } = parameter;
-  const { isPlain } = useContext(Support);
-  if (isPlain || value || example === undefined || !isDocument(parameter)) return null;
-  return (
-    <button type="button" class="compact" onClick={() => onChange(indented(example))}>
-      Use the example<span class="unseen"> for {name}</span>
-    </button>
-  );
-}
-
-/** In signs, which need no translation. */
-function rangeOf({ minimum, maximum, minLength, maxLength }: ParameterSummary, isPlain?: boolean): string | false {
-  const range = (least?: number | string, most?: number | string): string =>
-    least === undefined ? `≤ ${most}` : most === undefined ? `≥ ${least}` : `${least} … ${most}`;
-  if ((minimum ?? maximum) !== undefined) return range(minimum, maximum);
-  return !isPlain && (minLength ?? maxLength) !== undefined && `length ${range(minLength, maxLength)}`;
-}
-
-function Hint({ parameter }: { parameter: ParameterSummary }): JSX.Element {
-  const { words, isPlain } = useContext(Support);
-  const { type, mandatory, default: fallback } = parameter;
-  const kind = type === 'BINARY' ? words.file : !isPlain && type !== 'STRING' && type.toLowerCase();
-  const need = fallback === undefined ? mandatory && words.required : `${words.default}: ${fallback}`;
-  return <span class="small">{[kind, rangeOf(parameter, isPlain), need].filter(Boolean).join(', ')}</span>;
-}
+/** `prefix` is that of the section in which the field stands. */
+type FieldProps = ControlProps & { prefix: string };
 
 /** What the host has refused in a field, until its value changes. */
 function useError({ path, value }: ControlProps): string | undefined {
   const { errors } = useContext(Support);
-  const refused = useRef({ errors, value });
-  if (refused.current.errors !== errors) refused.current = { errors, value };
-  return refused.current.value === value ? errors?.find(({ input }) => input === path)?.message : undefined;
+  const refused = useRef<{ errors: typeof errors; value: typeof value; message?: string }>();
+  if (!refused.current || refused.current.errors !== errors)
+    refused.current = { errors, value, message: errors?.find(({ input }) => input === path)?.message };
+  return refused.current.value === value ? refused.current.message : undefined;
 }
 
-function ScalarField(props: ControlProps): JSX.Element {
+/** A screen reader, which may jump to the field, says its whole name. */
+function Name({ parameter, prefix }: FieldProps): JSX.Element {
+  const [start, rest] = splitName(parameter, prefix);
+  return (
+    <>
+      {start && <span class="unseen">{start}</span>}
+      {rest}
+    </>
+  );
+}
+
+/** A long description shows its start until it is asked for. */
+function About({ id, text }: { id?: string; text: string }): JSX.Element | null {
+  const { words } = useContext(Support);
+  const [isWhole, setWhole] = useState(false);
+  if (text === '') return null;
+  const isLong = text.length > 1.5 * ABOUT_LENGTH;
+  return (
+    <p class="small about-field" dir="auto">
+      <span id={id}>{isLong && !isWhole ? `${text.slice(0, ABOUT_LENGTH).replace(/\s\S*$/, '')}…` : text}</span>{' '}
+      {isLong && (
+        <button type="button" class="link" aria-expanded={isWhole} onClick={() => setWhole(!isWhole)}>
+          {isWhole ? words.hide : words.more}
+        </button>
+      )}
+    </p>
+  );
+}
+
+function ScalarField(props: FieldProps): JSX.Element {
   const id = useId();
-  const { name, description } = props.parameter;
   const error = useError(props);
   return (
-    <div class="field" part="field">
+    <div class="field" part="field" data-path={props.path}>
       <div class="label">
         <label for={id} dir="auto" part="label">
-          {name}
+          <Name {...props} />
         </label>
         <Hint parameter={props.parameter} />
       </div>
@@ -128,39 +83,38 @@ function ScalarField(props: ControlProps): JSX.Element {
         <Instead {...props} />
         <AsJson {...props} />
         <Example {...props} />
-        {description && (
-          <p class="small" id={`${id}-about`} dir="auto">
-            {description}
-          </p>
-        )}
+        <About id={`${id}-about`} text={props.parameter.description} />
       </div>
     </div>
   );
 }
 
-function ListField(props: ControlProps): JSX.Element {
+function ListField(props: FieldProps): JSX.Element {
   const { parameter, path, value, onChange } = props;
   const { words } = useContext(Support);
-  const rows = rowsOf(value, parameter);
+  const rows = explicitIn(value) ? [] : rowsOf(value, parameter);
   const error = useError(props);
   const box = useRef<HTMLFieldSetElement>(null);
   const { name, description, parameters } = parameter;
   const focusSoon = (selector: string): void =>
     queueMicrotask(() => box.current?.querySelector<HTMLElement>(`:scope > ${selector}`)?.focus());
   const add = (): void => {
-    onChange([...rows, {}]);
+    onChange([...(explicitIn(value) ? rowsOf(heldIn(value) ?? [], parameter) : rows), {}]);
     focusSoon('.row:last-of-type :is(input, textarea, select)');
   };
   const remove = (index: number): void => {
     onChange(rows.toSpliced(index, 1));
     focusSoon('button');
   };
+  // The host counts only the rows that it is sent.
+  let sent = 0;
+  const places = rows.map((row) => (isSent(row, parameters) ? sent++ : ''));
   return (
-    <fieldset class="list" ref={box}>
+    <fieldset class="list" ref={box} data-path={path}>
       <legend>
-        {name} <Hint parameter={parameter} />
+        <Name {...props} /> <Hint parameter={parameter} />
       </legend>
-      {description && <p class="small">{description}</p>}
+      <About text={description} />
       {error !== undefined && (
         <p class="small error" tabIndex={-1}>
           {error}
@@ -170,7 +124,7 @@ function ListField(props: ControlProps): JSX.Element {
         <div class="row" role="group" aria-label={`${name}, ${words.row.replace('%', String(index + 1))}`}>
           <Fields
             parameters={parameters}
-            within={`${path}[${index}].`}
+            within={`${path}[${places[index]}].`}
             outer={props.row}
             row={row}
             onChange={(changed) => onChange(rows.with(index, changed))}
@@ -196,6 +150,35 @@ function ListField(props: ControlProps): JSX.Element {
   );
 }
 
+interface FoldProps {
+  title: string;
+  size: number;
+  filled: number;
+  hasError: boolean;
+  children: () => JSX.Element;
+}
+
+/** Its fields are drawn only once they matter, since a large API has hundreds. It says how many are filled in. */
+function Fold({ title, size, filled, hasError, children }: FoldProps): JSX.Element {
+  const { words } = useContext(Support);
+  const [wasOpened, setOpened] = useState(false);
+  const isDrawn = useRef(false);
+  isDrawn.current ||= wasOpened || filled > 0 || hasError;
+  return (
+    <details
+      class="fold"
+      onToggle={() => setOpened(true)}
+      // A browser cannot point at a bad value that is folded away.
+      onInvalidCapture={({ currentTarget }) => (currentTarget.open = true)}
+    >
+      <summary>
+        {title} ({size}){filled > 0 && <span class="small"> {words.filled.replace('%', String(filled))}</span>}
+      </summary>
+      {isDrawn.current && children()}
+    </details>
+  );
+}
+
 interface FieldsProps {
   parameters: readonly ParameterSummary[];
   /** The start of the paths of a row's fields. */
@@ -206,14 +189,14 @@ interface FieldsProps {
   onChange: (row: FormRow) => void;
 }
 
-/** A field for each parameter. Advanced ones are folded away, unless they are mandatory. */
+/** A field for each parameter, in sections by their ids. Advanced ones are folded away, unless they are mandatory. */
 export function Fields({ parameters, within = '', outer, row, onChange }: FieldsProps): JSX.Element {
-  const { words } = useContext(Support);
+  const { words, errors = [], isPlain } = useContext(Support);
   // A file arrives some time after it was picked, and other fields may have changed by then.
   const latest = useRef({ row, onChange });
   latest.current = { row, onChange };
   const scope = { ...outer, ...Object.fromEntries(parameters.map(({ id }) => [id, undefined])), ...row };
-  const field = (parameter: ParameterSummary): JSX.Element => {
+  const field = (parameter: ParameterSummary, prefix: string): JSX.Element => {
     const { id } = parameter;
     // An imported upload takes its file's name in an input of its own.
     const nameId = [`${id}.filename`, id === 'value' && 'filename'].find((each) =>
@@ -225,22 +208,56 @@ export function Fields({ parameters, within = '', outer, row, onChange }: Fields
     };
     const Field = hasColumns(parameter) ? ListField : ScalarField;
     return (
-      <Field key={id} parameter={parameter} path={within + id} row={scope} value={cell(row, id)} onChange={change} />
+      <Field
+        key={id}
+        prefix={prefix}
+        parameter={parameter}
+        path={within + id}
+        row={scope}
+        value={cell(row, id)}
+        onChange={change}
+      />
     );
   };
-  const folded = parameters.filter(({ advanced, mandatory }) => advanced && !mandatory);
+  const fold = (title: string, members: readonly ParameterSummary[], prefix: string): JSX.Element => {
+    const isIn = (path: string): boolean => members.some(({ id }) => `${path}[`.startsWith(`${within}${id}[`));
+    return (
+      <Fold
+        key={`${prefix} fold`}
+        title={title}
+        size={members.length}
+        filled={members.filter((each) => isFilled(cell(row, each.id), each)).length}
+        hasError={errors.some(({ input }) => isIn(input))}
+      >
+        {() => <div class="fields">{fieldsOf(members, prefix, true)}</div>}
+      </Fold>
+    );
+  };
+  const fieldsOf = (all: readonly ParameterSummary[], prefix: string, areFolded: boolean): JSX.Element[] =>
+    sectionsOf(all, prefix).flatMap((each) => {
+      if ('id' in each) return field(each, prefix);
+      // Fields that have names of their own need no heading made of ids.
+      if (isPlain && each.members.every(({ id, name }) => name !== id))
+        return each.members.map((member) => field(member, prefix));
+      const title = each.prefix.slice(prefix.length, -1);
+      if (areFolded) return fold(title, each.members, each.prefix);
+      return (
+        <fieldset key={`${each.prefix} section`} class="section">
+          <legend>{title}</legend>
+          <div class="fields">{fieldsOf(each.members, each.prefix, false)}</div>
+        </fieldset>
+      );
+    });
+  const isFolded = ({ advanced, mandatory }: ParameterSummary): boolean => advanced && !mandatory;
+  const folded = parameters.filter(isFolded);
   return (
-    <div class="fields">
-      {parameters.filter((each) => !folded.includes(each)).map(field)}
-      {folded.length > 0 && (
-        // A browser cannot point at a bad value that is folded away.
-        <details onInvalidCapture={({ currentTarget }) => (currentTarget.open = true)}>
-          <summary>
-            {words.advanced} ({folded.length})
-          </summary>
-          <div class="fields">{folded.map(field)}</div>
-        </details>
+    <div class="fields" onKeyDownCapture={ignoreHeldEnter}>
+      {fieldsOf(
+        parameters.filter((each) => !isFolded(each)),
+        '',
+        false,
       )}
+      {folded.length > 0 && fold(words.advanced, folded, '')}
     </div>
   );
 }

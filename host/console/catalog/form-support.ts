@@ -20,6 +20,12 @@ export const ENGLISH = {
   hide: 'Hide',
   search: 'Search the choices of %',
   retry: 'Try again',
+  sendEmpty: 'Send empty',
+  sendNull: 'Send null',
+  zone: 'Time zone of %',
+  noZone: 'No zone',
+  more: 'More',
+  filled: '% filled in',
 };
 export type Words = typeof ENGLISH;
 
@@ -39,12 +45,26 @@ export const Support = createContext<FormSupport>({ words: ENGLISH });
 export const newKey = (): string =>
   Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, '0')).join('');
 
+function unfold(element: HTMLElement): void {
+  for (let fold = element.closest('details'); fold; fold = fold.parentElement?.closest('details') ?? null)
+    fold.open = true;
+}
+
 /** Moves to the first field that the host has refused, and says whether there is one. */
 export function focusFirstError(form: HTMLElement | null): boolean {
   const invalid = [...(form?.querySelectorAll<HTMLElement>('[aria-invalid=true], .list > .error') ?? [])];
-  for (const each of invalid)
-    for (let fold = each.closest('details'); fold; fold = fold.parentElement?.closest('details') ?? null)
-      fold.open = true;
+  invalid.forEach(unfold);
   invalid[0]?.focus();
   return invalid.length > 0;
+}
+
+/** Moves to the field with a path such as `lines[2].count`. */
+export function focusField(form: HTMLElement | null, path: string): void {
+  const field = form?.querySelector<HTMLElement>(`[data-path="${CSS.escape(path)}"]`);
+  if (!field) return;
+  unfold(field);
+  field.scrollIntoView({ block: 'center' });
+  field
+    .querySelector<HTMLElement>(':is([part=control], .list > .error, button):not(:disabled)')
+    ?.focus({ preventScroll: true });
 }

@@ -1,9 +1,12 @@
 import { parseExactly, parseToSend } from '../client/exact-json.js';
 import type { ParameterSummary } from '../client/model.js';
+import { momentToSend } from './moments.js';
 
 /** A field that is blank is not sent, unless the user asks for one of these in its place. */
 export interface Explicit {
   readonly sends: 'null' | 'empty';
+  /** What the field held, and holds again if the user thinks better of it. */
+  readonly kept?: FormValue;
 }
 export interface PickedFile {
   readonly fileName: string;
@@ -13,26 +16,41 @@ export interface PickedFile {
 export interface JsonText {
   readonly json: string;
 }
-export type FormValue = string | FormRow[] | Explicit | PickedFile | JsonText;
+/** Words that are shown in place of a secret or a file. */
+export interface StandIn {
+  readonly standIn: string;
+}
+export type FormValue = string | FormRow[] | Explicit | PickedFile | JsonText | StandIn;
+
+/** Marks a row that was written as `{}`, and so is sent though it is blank. */
+export const MEANT = Symbol();
 export interface FormRow {
   readonly [id: string]: FormValue | undefined;
+  readonly [MEANT]?: true;
 }
 
-/** For descriptions that mark nothing as secret. It is tried on the words of an id, in lower case. */
-const SECRET_NAME =
-  /passw(or)?d|passphrase|secret(?!ar)|(?<!(page|next|continuation|sync) ?)token|api ?key|authorization|(^| )(pwd|pin)$/;
-const DOCUMENT_NAME = /xml|json|entity|body|document|payload|content$|pem$|certificate|^data$|^event$/i;
+/** A value that cannot be sent. `input` is its path, as the host's errors give it. */
+export class InputFault extends Error {
+  constructor(
+    readonly input: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
 
-export const isSecret = ({ id, type, secret }: ParameterSummary): boolean =>
-  secret ?? (type === 'STRING' && SECRET_NAME.test(id.toLowerCase().replace(/[-_.]/g, ' ')));
+const DOCUMENT_NAME = /xml|json|entity|body|document|payload|content$|pem$|certificate|^data$|^event$|^form$/i;
+
 export const isDocument = ({ id, type, plainStrings }: ParameterSummary): boolean =>
   (type === 'JSON' && !plainStrings) || type === 'LIST' || (type === 'STRING' && DOCUMENT_NAME.test(id));
 export const hasColumns = ({ parameters }: ParameterSummary): boolean => parameters.length > 0;
 export const explicitIn = (value: FormValue | undefined): Explicit['sends'] | undefined =>
   typeof value === 'object' && 'sends' in value ? value.sends : undefined;
+/** What a field shows, whether or not something else is sent in its place. */
+export const heldIn = (value: FormValue | undefined): FormValue | undefined =>
+  typeof value === 'object' && 'sends' in value ? value.kept : value;
 export const fileIn = (value: FormValue | undefined): PickedFile | undefined =>
   typeof value === 'object' && 'base64' in value ? value : undefined;
-
 export const jsonIn = (value: FormValue | undefined): string | undefined =>
   typeof value === 'object' && 'json' in value ? value.json : undefined;
 
@@ -45,39 +63,72 @@ export function rowsOf(value: FormValue | undefined, { mandatory }: ParameterSum
   return Array.isArray(value) ? value : mandatory && value === undefined ? [{}] : [];
 }
 
-function parsed({ name, type }: ParameterSummary, text: string): unknown {
+/** Whether anything is sent for a field. */
+export function isFilled(value: FormValue | undefined, { parameters }: ParameterSummary): boolean {
+  return Array.isArray(value) ? value.some((row) => isSent(row, parameters)) : Boolean(jsonIn(value) ?? value);
+}
+
+/** A row that is left blank is not sent. */
+export const isSent = (row: FormRow, columns: readonly ParameterSummary[]): boolean =>
+  row[MEANT] ?? columns.some((column) => isFilled(cell(row, column.id), column));
+
+function parsed({ name, type }: ParameterSummary, text: string, path: string): unknown {
   try {
     return type === 'LIST' ? parseExactly(text) : parseToSend(text);
   } catch {
     const wanted =
       type === 'LIST' ? 'an array of objects, such as [{"name": "value"}]' : 'a value such as 42 or {"name": "value"}';
-    throw new Error(`“${name}” is not JSON. Give ${wanted}.`);
+    throw new InputFault(path, `“${name}” is not JSON. Give ${wanted}.`);
   }
 }
 
-function inputOf(parameter: ParameterSummary, value: FormValue | undefined, forSnippet: boolean): unknown {
-  const { id, type } = parameter;
-  const [explicit, file] = [explicitIn(value), fileIn(value)];
-  if (explicit) return explicit === 'null' ? null : type === 'LIST' ? [] : '';
-  if (file) return forSnippet ? `<${file.fileName} in base64>` : file.base64;
-  const isHidden = forSnippet && isSecret(parameter);
-  if (hasColumns(parameter)) {
-    const rows = rowsOf(value, parameter).map((each) => toInputs(parameter.parameters, each, forSnippet));
-    return rows.length === 0 ? undefined : isHidden ? `<${id}>` : rows;
+function inputOf(parameter: ParameterSummary, value: FormValue, path: string): unknown {
+  const { name, type, parameters: columns, allowEmpty, rfc3339 } = parameter;
+  if (Array.isArray(value))
+    return value.filter((row) => isSent(row, columns)).map((row, at) => toInputs(columns, row, `${path}[${at}].`));
+  if (typeof value === 'object') {
+    if ('sends' in value) return value.sends === 'null' ? null : type === 'LIST' ? [] : '';
+    if ('standIn' in value) return value.standIn;
+    if ('json' in value) return parsed(parameter, value.json, path);
+    if (value.base64 !== '' || allowEmpty) return value.base64;
+    throw new InputFault(path, `${value.fileName} is empty, and “${name}” takes no empty file. Pick another.`);
   }
-  const json = jsonIn(value);
-  if (json) return isHidden ? `<${id}>` : parsed(parameter, json);
-  if (typeof value !== 'string' || value === '') return undefined;
-  if (isHidden) return `<${id}>`;
-  if (type === 'LIST') return parsed(parameter, value);
-  // The field has no zone, so it means the user's own.
-  if (type === 'DATETIME' && parameter.rfc3339) return new Date(value).toISOString().replace('.000Z', 'Z');
+  if (type === 'LIST') return parsed(parameter, value, path);
+  if (type === 'DATETIME') return momentToSend(value.trim(), rfc3339);
   // JSON goes as its text, which keeps every digit. Browsers leave out seconds that are zero, and most servers want them.
-  return type === 'STRING' || type === 'JSON' ? value : value.trim().replace(/(^|T)(\d\d:\d\d)$/, '$1$2:00');
+  return type === 'STRING' || type === 'JSON' ? value : value.trim().replace(/^\d\d:\d\d$/, '$&:00');
 }
 
-/** The `inputs` of a call: what was filled in, of what the service declares now. A snippet names secrets and files in place of holding them. */
-export function toInputs(parameters: readonly ParameterSummary[], row: FormRow, forSnippet = false): object {
-  const pairs = parameters.map((parameter) => [parameter.id, inputOf(parameter, cell(row, parameter.id), forSnippet)]);
-  return Object.fromEntries(pairs.filter(([, input]) => input !== undefined)) as object;
+/** The `inputs` of a call: what was filled in, of what the service declares now. It throws an `InputFault`. */
+export function toInputs(parameters: readonly ParameterSummary[], row: FormRow, within = ''): Record<string, unknown> {
+  const pairs = parameters.flatMap((parameter): [string, unknown][] => {
+    const value = cell(row, parameter.id);
+    return value && isFilled(value, parameter)
+      ? [[parameter.id, inputOf(parameter, value, within + parameter.id)]]
+      : [];
+  });
+  return Object.fromEntries(pairs);
+}
+
+type Replace = (parameter: ParameterSummary, value: FormValue, path: string) => FormValue | undefined;
+
+/** What is sent of a row, with the other values that `replace` gives for some of those, at any depth. */
+export function withReplaced(
+  parameters: readonly ParameterSummary[],
+  row: FormRow,
+  replace: Replace,
+  within = '',
+): FormRow {
+  const pairs = parameters.map((parameter): [string, FormValue | undefined] => {
+    const [value, path] = [cell(row, parameter.id), within + parameter.id];
+    const sends = explicitIn(value);
+    if (sends || !value || !isFilled(value, parameter)) return [parameter.id, sends && { sends }];
+    const replaced = replace(parameter, value, path) ?? value;
+    if (!Array.isArray(replaced)) return [parameter.id, replaced];
+    return [
+      parameter.id,
+      replaced.map((each, at) => withReplaced(parameter.parameters, each, replace, `${path}[${at}].`)),
+    ];
+  });
+  return { [MEANT]: row[MEANT], ...Object.fromEntries(pairs) };
 }

@@ -11,12 +11,9 @@ import { Notice, ProblemNotice } from '../parts/notices.js';
 import { Fields } from './fields.js';
 import { toInputs, type FormRow } from './form-values.js';
 import { Result } from './result.js';
+import { isNeeded, keyOf, Ticks } from './ticks.js';
 
 type Side = 'inputs' | 'outputs';
-
-const keyOf = (path: readonly string[]): string => JSON.stringify(path);
-const isNeeded = ({ mandatory, default: fallback }: ParameterSummary, [side]: readonly string[]): boolean =>
-  side === 'inputs' && mandatory && fallback === undefined;
 
 /** What is ticked or must be. A list is kept if one of its columns is ticked. */
 function keptOf(all: readonly ParameterSummary[], path: readonly string[], ticked: ReadonlySet<string>): object[] {
@@ -25,40 +22,6 @@ function keptOf(all: readonly ParameterSummary[], path: readonly string[], ticke
   return all
     .filter((each) => isNeeded(each, path) || isTicked(each, path))
     .map(({ id, parameters }) => ({ id, parameters: keptOf(parameters, [...path, id], ticked) }));
-}
-
-interface TicksProps {
-  legend: string;
-  all: readonly ParameterSummary[];
-  path: readonly string[];
-  ticked: ReadonlySet<string>;
-  onToggle: (key: string) => void;
-}
-
-function Ticks({ legend, all, path, ticked, onToggle }: TicksProps): JSX.Element {
-  return (
-    <fieldset>
-      <legend>{legend}</legend>
-      <div class="instead">
-        {all.map((each) => {
-          const [own, needed] = [[...path, each.id], isNeeded(each, path)];
-          if (each.parameters.length > 0)
-            return <Ticks legend={each.id} all={each.parameters} path={own} ticked={ticked} onToggle={onToggle} />;
-          return (
-            <label key={each.id}>
-              <input
-                type="checkbox"
-                checked={needed || ticked.has(keyOf(own))}
-                disabled={needed}
-                onChange={() => onToggle(keyOf(own))}
-              />{' '}
-              {each.id}
-            </label>
-          );
-        })}
-      </div>
-    </fieldset>
-  );
 }
 
 function Editor({ service }: { service: ServiceDetail }): JSX.Element {
@@ -106,7 +69,7 @@ function Editor({ service }: { service: ServiceDetail }): JSX.Element {
           <form class="stack" aria-label="Try the view" onSubmit={onSubmit}>
             <Fields parameters={preview.service.inputs} row={row} onChange={setRow} />
             <div class="actions">
-              <CallButton call={call} words="Try the view" />
+              <CallButton call={call} words="Try the view" mayWrite={service.effect !== 'read'} />
               <ActionButton class="primary" disabled={!current} busy={saving.busy} onPress={saving.save}>
                 Save in {preview.fileName}
               </ActionButton>

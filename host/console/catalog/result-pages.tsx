@@ -37,7 +37,7 @@ export function ResultPages({ service, called, outputs, onTurn }: Props): JSX.El
       {turn('Previous rows', size > 0 ? Math.max(0, offset - size) : 0, offset > 0)}
       {turn('Next rows', offset + rows.length, rows.length > 0 && offset + rows.length < total)}
       <strong>{rows.length > 0 ? `Rows ${from} to ${to} of ${all}` : `None of ${all} rows`}</strong>
-      <span class="small">Sorting, filtering and CSV cover this page.</span>
+      <span class="small">Sorting, filtering and downloads cover this page.</span>
     </nav>
   );
 }

@@ -4,19 +4,12 @@ import type { Row } from '../client/model.js';
 import { Input } from '../parts/forms.js';
 import { counted } from '../parts/notices.js';
 import { download } from '../parts/text.js';
-import { FileCell, isFile } from './file-cell.js';
+import { FileCell } from './file-cell.js';
 import { cell } from './form-values.js';
-import {
-  columnsOf,
-  csvOf,
-  isNumeric,
-  matcherOf,
-  searchTextOf,
-  sortedPlaces,
-  wordsOf,
-  type Column,
-  type Sorting,
-} from './table-rows.js';
+import { isFile } from './result-files.js';
+import { choiceOf, wordsOf, type Column } from './shown-values.js';
+import { columnsOf, csvOf, isNumeric, matcherOf, searchTextOf, sortedPlaces, type Sorting } from './table-rows.js';
+import { workbookOf } from './workbook.js';
 
 /** Every row is this high, so the rows in view follow from the scroll position. */
 const ROW_PX = 32;
@@ -51,9 +44,10 @@ function Line({ row, column }: { row: Row; column: Column }): JSX.Element {
     );
   }
   const line = lineOf(row, column);
+  const tone = choiceOf(value, column)?.tone;
   return (
     <td dir="auto" class={isNumeric(column) ? 'numeric' : undefined} title={line}>
-      {value === null ? <span class="nothing">null</span> : line}
+      {value === null ? <span class="nothing">null</span> : tone ? <span class={`badge ${tone}`}>{line}</span> : line}
     </td>
   );
 }
@@ -64,7 +58,11 @@ function Head(props: { column: Column; sorting?: Sorting; onSort: (sorting?: Sor
   const next = order === 'descending' ? undefined : { column, descending: order === 'ascending' };
   return (
     <th scope="col" aria-sort={order} class={isNumeric(column) ? 'numeric' : undefined}>
-      <button type="button" title={column.name} onClick={() => onSort(next)}>
+      <button
+        type="button"
+        title={[column.name, column.description].filter(Boolean).join(': ')}
+        onClick={() => onSort(next)}
+      >
         {column.name}
       </button>
     </th>
@@ -84,7 +82,7 @@ export function ResultTable({ rows, list, whole }: Props): JSX.Element {
   const [sorting, setSorting] = useState<Sorting>();
   const [topRow, setTopRow] = useState(0);
   const [opened, setOpened] = useState<Row>();
-  const [marked, setMarked] = useState(0);
+  const [note, setNote] = useState('');
   const [scroller, detail] = [useRef<HTMLDivElement>(null), useRef<HTMLDivElement>(null)];
 
   const columns = useMemo(() => columnsOf(rows, list.parameters), [rows, list.parameters]);
@@ -102,11 +100,20 @@ export function ResultTable({ rows, list, whole }: Props): JSX.Element {
   }, [places]);
   useLayoutEffect(() => detail.current?.scrollIntoView({ block: 'nearest' }), [opened]);
 
-  const save = (): void => {
-    const shown = places.map((place) => rows[place] as Row);
-    const { csv, marked } = csvOf(shown, columns);
+  const shownRows = (): Row[] => places.map((place) => rows[place] as Row);
+  const saveCsv = (): void => {
+    const { csv, marked } = csvOf(shownRows(), columns);
     download(`${list.id}.csv`, csv);
-    setMarked(marked);
+    const cause = `The file has an apostrophe in front of ${counted(marked, 'value')} that a spreadsheet would run or alter.`;
+    setNote(marked > 0 ? `${cause} The Excel file and the JSON need none.` : '');
+  };
+  const saveWorkbook = (): void => {
+    try {
+      download(`${list.id}.xlsx`, workbookOf(shownRows(), columns));
+      setNote('');
+    } catch (error) {
+      setNote((error as Error).message);
+    }
   };
   const first = Math.max(0, Math.min(topRow, places.length) - SPARE_ROWS);
   const drawn = places.slice(first, topRow + ROWS_IN_VIEW + SPARE_ROWS);
@@ -132,14 +139,16 @@ export function ResultTable({ rows, list, whole }: Props): JSX.Element {
         <span class="small" role="status">
           {places !== sorted && `${places.length.toLocaleString('en')} of ${counted(rows.length, 'row')}`}
         </span>
-        <button type="button" class="compact" onClick={save}>
+        <button type="button" class="compact" onClick={saveWorkbook}>
+          Download Excel<span class="unseen"> of {list.name}</span>
+        </button>
+        <button type="button" class="compact" onClick={saveCsv}>
           Download CSV<span class="unseen"> of {list.name}</span>
         </button>
       </div>
-      {marked > 0 && (
+      {note && (
         <p class="small" role="status">
-          The file has an apostrophe in front of {counted(marked, 'value')} that a spreadsheet would take for a formula
-          or shorten as a number. The JSON has every value unchanged.
+          {note}
         </p>
       )}
       <div

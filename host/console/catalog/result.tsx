@@ -8,47 +8,30 @@ import { Choice } from '../parts/navigation.js';
 import { Notice, ProblemNotice } from '../parts/notices.js';
 import { TextBlock } from '../parts/text.js';
 import { Outputs } from './outputs.js';
+import { TraceCard } from './trace-card.js';
+import { Verdicts, verdictsIn } from './verdicts.js';
 
-function TraceCard({ trace: { steps, timings } }: { trace: Trace }): JSX.Element {
-  const { total = 0, ...stages } = timings;
-  return (
-    <section class="card">
-      <div class="card-head">
-        <h2>Trace</h2>
-        <span class="small">{total} ms in the host</span>
-      </div>
-      <ol class="trace" tabIndex={0} aria-label="Stages of the call">
-        {Object.entries(stages).map(([stage, ms]) => (
-          <li key={stage}>
-            <div class="stage">
-              <strong>{stage}</strong>
-              <span class="bar" style={{ width: `${(ms / (total || 1)) * 50}%` }} />
-              <span class="small">{ms} ms</span>
-            </div>
-            {steps
-              .filter((step) => step.stage === stage)
-              .map(({ label, text, line, nearest }) => (
-                <div class={nearest ? 'step warn' : 'step'}>
-                  <span class="small">
-                    {label}
-                    {line !== undefined && ` (line ${line})`}
-                  </span>
-                  <code>{text}</code>
-                  {nearest && nearest.length > 0 && <span>Nearest: {nearest.join(', ')}</span>}
-                </div>
-              ))}
-          </li>
-        ))}
-      </ol>
-    </section>
-  );
-}
-
-function Failure({ problem }: { problem: Problem }): JSX.Element {
+function Failure({ problem, onField }: { problem: Problem; onField?: (path: string) => void }): JSX.Element {
   // With no answer from the host, nobody knows how far the call got.
-  const { mayHaveChanged = problem.code === 'UNREACHABLE', steps = [] } = problem;
+  const { mayHaveChanged = problem.code === 'UNREACHABLE', steps = [], errors = [] } = problem;
+  const isListed = onField !== undefined && errors.length > 0;
   return (
-    <ProblemNotice title="The call failed" problem={problem}>
+    <ProblemNotice
+      title="The call failed"
+      problem={isListed ? { ...problem, detail: 'Correct these inputs:' } : problem}
+    >
+      {isListed && (
+        <ul class="input-errors">
+          {errors.map(({ input, message }) => (
+            <li>
+              <button type="button" class="link" onClick={() => onField(input)}>
+                {input}
+              </button>{' '}
+              {message}
+            </li>
+          ))}
+        </ul>
+      )}
       {problem.connection !== undefined && <a href={href('accounts', problem.connection)}>Connect your account</a>}
       {mayHaveChanged && <p>It may have changed something. Check that before you repeat it.</p>}
       {steps.length > 0 && (
@@ -69,6 +52,10 @@ interface Props {
   declared: readonly ParameterSummary[];
   /** The form has changed since the call. */
   isOld?: boolean;
+  /** The language has changed since the call. */
+  isInOtherLanguage?: boolean;
+  /** Moves to the field of an input that was refused. */
+  onField?: (path: string) => void;
   sentLogin?: boolean;
   /** What stands above the outputs. */
   children?: ComponentChildren;
@@ -79,6 +66,8 @@ export function Result({
   call: { result, problem, busy, ms },
   declared,
   isOld,
+  isInOtherLanguage,
+  onField,
   sentLogin,
   children,
 }: Props): JSX.Element | null {
@@ -86,7 +75,8 @@ export function Result({
   const head = useRef<HTMLDivElement>(null);
   const needsLogin = problem?.code === 'CREDENTIALS_REQUIRED';
   useLayoutEffect(() => {
-    if (!needsLogin) head.current?.scrollIntoView({ block: 'nearest' });
+    // The form moves to what the user must fill in or correct.
+    if (!needsLogin && !(onField && problem?.errors)) head.current?.scrollIntoView({ block: 'nearest' });
   }, [result, problem]);
   const trace = result?.trace ?? problem?.trace;
   const outputs = result?.outputs;
@@ -97,14 +87,17 @@ export function Result({
     return <TextBlock label="outputs" text={JSON.stringify({ outputs }, undefined, 2)} />;
   }, [outputs, declared, form]);
   const traceCard = useMemo(() => trace && <TraceCard trace={trace} />, [trace]);
+  const verdicts = useMemo(() => (outputs ? verdictsIn(outputs, declared) : []), [outputs, declared]);
   if (!result && !problem) return null;
+  const changed = isOld ? 'inputs were' : isInOtherLanguage && 'language was';
+  const ending = outputs && `${verdicts.length > 0 ? 'Answered' : 'Succeeded'} in ${ms} ms`;
   return (
-    <div class="columns result" aria-busy={busy}>
+    <div class="stack result" aria-busy={busy}>
       <section class="card" aria-label="Result">
         <div class="card-head" ref={head}>
           <h2>Result</h2>
-          <span class="small" role="status">
-            {isOld ? 'From before the inputs were changed' : outputs && `Succeeded in ${ms} ms`}
+          <span class={changed ? 'badge warn' : 'small'} role="status">
+            {changed ? `From before the ${changed} changed` : ending}
           </span>
           {outputs && (
             <Choice label="Form of the result" options={['Table', 'JSON']} chosen={form} onChoose={setForm} />
@@ -115,7 +108,8 @@ export function Result({
             <p>{sentLogin ? 'Check the user name and the password' : 'Enter it in the form'}, and call again.</p>
           </Notice>
         )}
-        {problem && !needsLogin && <Failure problem={problem} />}
+        {problem && !needsLogin && <Failure problem={problem} onField={onField} />}
+        <Verdicts verdicts={verdicts} />
         {children}
         {shown}
       </section>

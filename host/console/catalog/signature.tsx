@@ -1,9 +1,16 @@
 import type { JSX } from 'preact';
 import type { ParameterSummary, ServiceDetail } from '../client/model.js';
 
-function Parameters({ all, inputs }: { all: readonly ParameterSummary[]; inputs: boolean }): JSX.Element {
+interface Props {
+  all: readonly ParameterSummary[];
+  inputs: boolean;
+  /** It scrolls if it is long. */
+  isOuter?: boolean;
+}
+
+function Parameters({ all, inputs, isOuter }: Props): JSX.Element {
   return (
-    <ul class="parameters">
+    <ul class="parameters" tabIndex={isOuter ? 0 : undefined}>
       {all.map(({ id, name, description, type, mandatory, advanced, nullable, secret, choices, parameters }) => (
         <li key={id}>
           <code>{id}</code>{' '}
@@ -23,7 +30,7 @@ function Parameters({ all, inputs }: { all: readonly ParameterSummary[]; inputs:
               {[name !== id && name, description].filter(Boolean).join(': ')}
             </p>
           )}
-          {choices && <p class="muted">One of: {choices.map(({ value }) => value).join(', ')}</p>}
+          {choices && <p class="muted">One of: {choices.map(({ value }) => value || '""').join(', ')}</p>}
           {parameters.length > 0 && <Parameters all={parameters} inputs={inputs} />}
         </li>
       ))}
@@ -38,7 +45,7 @@ export function Signature({ service: { inputs, outputs } }: { service: ServiceDe
       {[inputs, outputs].map((all, index) => (
         <div>
           <h3>{index === 0 ? 'Inputs' : 'Outputs'}</h3>
-          {all.length > 0 ? <Parameters all={all} inputs={index === 0} /> : <p class="muted">None.</p>}
+          {all.length > 0 ? <Parameters all={all} inputs={index === 0} isOuter /> : <p class="muted">None.</p>}
         </div>
       ))}
     </div>

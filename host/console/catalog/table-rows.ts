@@ -1,41 +1,41 @@
-import type { ParameterSummary, Row } from '../client/model.js';
-import { durationInWords, secondsIn } from './durations.js';
+import type { Row } from '../client/model.js';
+import { secondsIn } from './durations.js';
 import { cell } from './form-values.js';
-
-export type Column = Pick<ParameterSummary, 'id' | 'name' | 'parameters'> &
-  Partial<Pick<ParameterSummary, 'type' | 'mediaType'>>;
+import { wordsOf, type Column } from './shown-values.js';
 
 export interface Sorting {
   readonly column: Column;
   readonly descending: boolean;
 }
 
-const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+export const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const NUMERIC_TYPES = ['INTEGER', 'DECIMAL', 'FLOAT', 'DOUBLE'];
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 export const isNumeric = ({ type = 'STRING' }: Column): boolean => NUMERIC_TYPES.includes(type);
 
-/** A list that declares no columns has those of its rows. */
+/** A list that declares no columns has those of its rows. Those that are hidden, or given only at times, need a value. */
 export function columnsOf(rows: readonly Row[], declared: readonly Column[]): readonly Column[] {
-  if (declared.length > 0) return declared;
+  const isShown = ({ id, advanced, omitEmpty }: Column): boolean =>
+    !(advanced || omitEmpty) || rows.some((row) => cell(row, id)?.length);
+  if (declared.length > 0) return declared.filter(isShown);
   return [...new Set(rows.flatMap((row) => Object.keys(row)))].map((id) => ({ id, name: id, parameters: [] }));
 }
 
 /** A cell as the service gave it. A list within a row is its JSON. */
-function textOf(row: Row, { id }: Column): string {
+export function textOf(row: Row, { id }: Column): string {
   const value = cell(row, id) ?? '';
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
-
-export const wordsOf = (text: string, { type }: Column): string => (type === 'DURATION' ? durationInWords(text) : text);
 
 const folded = (text: string): string => text.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase();
 
 /** All that a filter may find in a row. */
 export function searchTextOf(row: Row, columns: readonly Column[]): string {
   const searched = columns.filter(({ type }) => type !== 'BINARY');
-  return folded(searched.map((column) => wordsOf(textOf(row, column), column)).join('\n'));
+  return folded(
+    searched.flatMap((column) => [...new Set([textOf(row, column), wordsOf(textOf(row, column), column)])]).join('\n'),
+  );
 }
 
 /** Whether a row's search text holds each word of `filter`, whatever the case and accents. */

@@ -2,6 +2,7 @@
 import { render } from 'preact';
 import type { ServiceDetail } from '../client/model.js';
 import controls from '../styles/controls.css';
+import fields from '../styles/fields.css';
 import own from './embed.css';
 import { Form, type Values } from './form.js';
 import { request, type Question, type Refusal, type Token } from './request.js';
@@ -14,7 +15,7 @@ type Loaded = { readonly key: string; service?: ServiceDetail; failure?: string 
 
 // A page's content policy may forbid a <style>, but not this.
 const sheet = new CSSStyleSheet();
-sheet.replaceSync(controls + own);
+sheet.replaceSync(controls + fields + own);
 
 class PlugbayForm extends HTMLElement {
   static readonly observedAttributes = ['service', 'lang', 'values', 'hidden-values', 'heading'];

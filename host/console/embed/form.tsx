@@ -2,9 +2,11 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { Fields } from '../catalog/fields.js';
 import { focusFirstError, newKey, Support, type FormSupport } from '../catalog/form-support.js';
-import { cell, toInputs, type FormRow, type FormValue } from '../catalog/form-values.js';
+import { cell, InputFault, toInputs, type FormRow, type FormValue } from '../catalog/form-values.js';
+import { Verdicts, verdictsIn } from '../catalog/verdicts.js';
 import type { Problem } from '../client/api.js';
 import type { ParameterSummary, Row, ServiceDetail } from '../client/model.js';
+import { ONE_PRESS } from '../parts/presses.js';
 import { Outputs } from './outputs.js';
 import { Refusal, type Question } from './request.js';
 import type { FormWords } from './words.js';
@@ -90,10 +92,11 @@ export function Form({ service, values, hiddenValues, words, ask, fire }: Props)
     setRound(round + 1);
   };
   const fail = (error: Error): void => {
-    const problem =
+    const errors = error instanceof InputFault ? [{ input: error.input, message: error.message }] : undefined;
+    const problem: Problem =
       error instanceof Refusal
         ? error.problem
-        : { code: 'INVALID_INPUT', detail: error.message, mayHaveChanged: false };
+        : { code: 'INVALID_INPUT', detail: error.message, mayHaveChanged: false, errors };
     if (problem.code === 'CREDENTIALS_REQUIRED') setLogin(login ?? {});
     setOutcome({ problem, isShown: fire('plugbay-error', problem) });
   };
@@ -140,7 +143,7 @@ export function Form({ service, values, hiddenValues, words, ask, fire }: Props)
         </Support.Provider>
       )}
       <div class="actions">
-        <button part="submit" class="primary" aria-disabled={isBusy}>
+        <button part="submit" class="primary" aria-disabled={isBusy} {...ONE_PRESS}>
           {isBusy ? words.sending : words.submit}
         </button>
       </div>
@@ -156,6 +159,7 @@ export function Form({ service, values, hiddenValues, words, ask, fire }: Props)
       )}
       <div part="result" role="status" tabIndex={-1} ref={status}>
         {outputs && isShown && effect !== 'read' && <p>{words.sent}</p>}
+        {outputs && isShown && <Verdicts verdicts={verdictsIn(outputs, service.outputs)} />}
         {outputs && isShown && <Outputs declared={service.outputs} row={outputs} words={words} />}
       </div>
     </form>

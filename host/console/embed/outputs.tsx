@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import { cell } from '../catalog/form-values.js';
+import { farNameOf, isFile, saveFile } from '../catalog/result-files.js';
+import { wordsOf } from '../catalog/shown-values.js';
 import type { ParameterSummary, Row } from '../client/model.js';
-import { download } from '../parts/text.js';
 import type { FormWords } from './words.js';
 
 const MOST_ROWS = 500;
@@ -17,16 +18,13 @@ function Value({ output, row, words }: { output: ParameterSummary } & Omit<Props
   const value = cell(row, id) ?? '';
   if (typeof value === 'string') {
     if (type === 'BOOLEAN' && /^(?:true|false)$/.test(value)) return <>{value === 'true' ? words.yes : words.no}</>;
-    if (type !== 'BINARY' || value === '') return <>{value}</>;
-    const save = (): void =>
-      download(
-        id,
-        Uint8Array.from(atob(value), (each) => each.charCodeAt(0)),
-      );
+    // Its words for a duration are English only.
+    if (!isFile(value, output)) return <>{type === 'DURATION' ? value : wordsOf(value, output)}</>;
+    const farName = farNameOf(row, output);
     return (
-      <button type="button" class="compact" onClick={save}>
+      <button type="button" class="compact" onClick={() => saveFile(value, row, output)}>
         {words.download}
-        <span class="unseen"> {name}</span>
+        <span class={farName ? undefined : 'unseen'}> {farName || name}</span>
       </button>
     );
   }

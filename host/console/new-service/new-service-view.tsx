@@ -120,7 +120,7 @@ export function NewServiceView({ session }: { session: Session }): JSX.Element {
             <form class="stack" noValidate={!current} onSubmit={onFetch}>
               <Fields parameters={inputs} row={values} onChange={onValues} />
               <div class="actions">
-                <CallButton call={call} disabled={!hasUrl} words="Fetch a sample" />
+                <CallButton call={call} disabled={!hasUrl} words="Fetch a sample" mayWrite={sketch.method !== 'GET'} />
                 <span class="small">The host sends a real {sketch.method} request.</span>
               </div>
             </form>

@@ -1,5 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
-import type { Action } from '../client/loading.js';
+import { useState } from 'preact/hooks';
+import { ONE_PRESS } from './presses.js';
 
 interface FieldProps {
   /** That of its control. */
@@ -59,22 +60,32 @@ export function Select({ options, none, onPick, ...rest }: SelectProps): JSX.Ele
 
 type ButtonProps = JSX.ButtonHTMLAttributes<HTMLButtonElement>;
 
+interface CallProps extends ButtonProps {
+  call: { readonly busy?: boolean; clear(this: void): void };
+  words: string;
+  stop?: string;
+  /** Then it says, after Cancel, that the call may have happened. */
+  mayWrite?: boolean;
+}
+
 /** Submits a form that makes a call, and has Cancel beside it for as long as that runs. */
-export function CallButton<T>({
-  call,
-  words,
-  stop = 'Cancel',
-  ...rest
-}: ButtonProps & { call: Action<T>; words: string; stop?: string }): JSX.Element {
+export function CallButton({ call, words, stop = 'Cancel', mayWrite, ...rest }: CallProps): JSX.Element {
+  const [wasCancelled, setCancelled] = useState(false);
+  if (call.busy && wasCancelled) setCancelled(false);
+  const cancel = (): void => {
+    call.clear();
+    setCancelled(mayWrite === true);
+  };
   return (
     <>
-      <button aria-disabled={call.busy} {...rest}>
+      <button aria-disabled={call.busy} {...ONE_PRESS} {...rest}>
         {call.busy ? 'Calling…' : words}
       </button>
-      {call.busy && (
-        <button type="button" onClick={call.clear}>
-          {stop}
-        </button>
+      {call.busy && <ActionButton onPress={cancel}>{stop}</ActionButton>}
+      {wasCancelled && !call.busy && (
+        <span class="small error" role="alert">
+          It may have happened all the same. Check that before you repeat it.
+        </span>
       )}
     </>
   );

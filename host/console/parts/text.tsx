@@ -25,9 +25,9 @@ export function base64Of(file: File): Promise<string> {
   });
 }
 
-export function download(fileName: string, content: BlobPart): void {
+export function download(fileName: string, content: BlobPart, type = 'application/octet-stream'): void {
   const link = document.createElement('a');
-  link.href = URL.createObjectURL(new Blob([content], { type: 'application/octet-stream' }));
+  link.href = URL.createObjectURL(new Blob([content], { type }));
   link.download = fileName;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);

@@ -39,15 +39,17 @@ export function sendKept(
   return reply.type(JSON_TYPE).send(`{"outputs":${answer.outputs}}`);
 }
 
-function sendState(reply: FastifyReply, { answer, requestId: id, user }: LongCall): FastifyReply {
+function sendState(reply: FastifyReply, { answer, requestId: id, user, reports }: LongCall): FastifyReply {
   reply.header('cache-control', 'no-store');
-  if (!answer) return reply.header('retry-after', '1').send({ state: 'running' });
+  if (!answer) return reply.header('retry-after', '1').send({ state: 'running', reports });
   if (answer.error)
     return reply.send({
       state: 'failed',
+      reports,
       problem: toProblem(revived(answer.error), { id, user, headers: reply.request.headers }),
     });
-  return reply.type(JSON_TYPE).send(`{"state":"done","outputs":${answer.outputs}}`);
+  const more = reports ? `,"reports":${JSON.stringify(reports)}` : '';
+  return reply.type(JSON_TYPE).send(`{"state":"done","outputs":${answer.outputs}${more}}`);
 }
 
 export function addCallRoutes(app: FastifyInstance, { keptCalls }: ServiceLayer): void {

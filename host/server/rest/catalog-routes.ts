@@ -37,15 +37,18 @@ export function addCatalogRoutes(app: FastifyInstance, { catalog, invoker }: Ser
     const { user, headers, params } = request;
     const locale = localeOf(request);
     const service = await catalog.describe(params.id, { user, locale });
-    const { id, credentials } = service.description;
+    const { id, credentials, steps } = service.description;
     const [own] = catalog.view.confinementsOf(service.entry, catalog.view.config);
     const realm = credentials && realmOf(id, credentials.properties, own);
     const isRemembered =
       realm !== undefined && invoker.realmCookies.open(realm, user, parseCookies(headers.cookie ?? ''));
     const isOwn = new TeamRights(user, catalog.view.config.teams).isWithin(service.owner);
-    const source = isOwn ? (service.entry.file ?? service.entry.bundle) : undefined;
-    const mayTakeLong =
-      catalog.view.config.service(id, service.entry.groupId).timeoutMs > PATIENCE_OF_PROXIES_MS || undefined;
-    return { ...detailOf(service, locale), mayTakeLong, source, ...(isRemembered && { rememberedLogin: realm }) };
+    const { timeoutMs } = catalog.view.config.service(id, service.entry.groupId);
+    return {
+      ...detailOf(service, locale),
+      ...(timeoutMs > PATIENCE_OF_PROXIES_MS && { mayTakeLong: true, timeoutMs }),
+      ...(isRemembered && { rememberedLogin: realm }),
+      ...(isOwn && { source: service.entry.file ?? service.entry.bundle, steps }),
+    };
   });
 }

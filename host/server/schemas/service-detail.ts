@@ -1,4 +1,11 @@
-import { localize, type ChoicesFrom, type IServiceParameter, type ServiceEffect } from '../../../sdk/index.js';
+import {
+  localize,
+  type ChoicesFrom,
+  type IServiceParameter,
+  type ParameterChoice,
+  type ServiceEffect,
+  type StepOutline,
+} from '../../../sdk/index.js';
 import type { ListedService } from '../../services/catalog/catalog.js';
 
 export interface ServiceSummary {
@@ -19,7 +26,7 @@ export interface ParameterSummary extends Omit<
 > {
   /** `follows` are the inputs by which the choices differ. */
   readonly choicesFrom?: ChoicesFrom & { readonly follows: readonly string[] };
-  readonly choices?: readonly { readonly value: string; readonly name: string }[];
+  readonly choices?: readonly (Omit<ParameterChoice, 'name'> & { readonly name: string })[];
   readonly name: string;
   readonly description: string;
   readonly parameters: readonly ParameterSummary[];
@@ -34,6 +41,10 @@ export interface ServiceDetail extends ServiceSummary {
   readonly mayTakeLong?: true;
   /** For admins and its team: the location of its loose file, or else its bundle's name. */
   readonly source?: string;
+  /** Given only with `mayTakeLong`. */
+  readonly timeoutMs?: number;
+  /** Given only to admins and to its own team. */
+  readonly steps?: readonly StepOutline[];
   readonly inputs: readonly ParameterSummary[];
   readonly outputs: readonly ParameterSummary[];
 }
@@ -73,7 +84,11 @@ export function detailOf(listed: ListedService, locale: string): ServiceDetail {
     description: localize(description, locale, defaultLocale),
     ...rest,
     ...(rest.secret && { default: undefined }),
-    choices: choices?.map(({ value, name }) => ({ value, name: localize(name, locale, defaultLocale) || value })),
+    choices: choices?.map(({ value, name, tone }) => ({
+      value,
+      name: localize(name, locale, defaultLocale) || value,
+      tone,
+    })),
     choicesFrom: choicesFrom && {
       ...choicesFrom,
       fixed: undefined,

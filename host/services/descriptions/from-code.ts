@@ -7,6 +7,7 @@ import type {
   IServiceParameter,
   LocalizedText,
   ParameterChoice,
+  StepOutline,
 } from '../../../sdk/index.js';
 import { memo } from '../../async/memo.js';
 import { canonicalLocale } from './locales.js';
@@ -20,6 +21,7 @@ import {
   PARAMETER_TYPES,
   parameterType,
   sealInPlace,
+  TONES,
 } from './model.js';
 
 const MAX_DEPTH = 100;
@@ -74,6 +76,10 @@ class Copier {
     return value == null || typeof value === 'boolean' ? value === true : this.refuse(path, value, 'true or false');
   }
 
+  count(value: unknown, path: string): number {
+    return Number.isSafeInteger(value) && Number(value) >= 0 ? Number(value) : this.refuse(path, value, 'a count');
+  }
+
   list<T>(value: unknown, path: string, depth: number, copy: (item: unknown, path: string) => T): T[] {
     if (depth > MAX_DEPTH) {
       throw new TypeError(`${this.subject} is nested more than ${MAX_DEPTH} deep. Does a part contain itself?`);
@@ -104,7 +110,13 @@ class Copier {
   choices(value: unknown, path: string): ParameterChoice[] {
     const choices = this.list(value, path, 0, (item, at) => {
       const given = typeof item === 'object' ? this.object(item, at) : { value: item };
-      return { value: this.value(given.value, `${at}.value`), name: this.text(given.name, `${at}.name`) };
+      const tone = TONES.find((each) => each === given.tone);
+      if (given.tone != null && !tone) this.refuse(`${at}.tone`, given.tone, TONES.join(' or '));
+      return {
+        value: this.value(given.value, `${at}.value`),
+        name: this.text(given.name, `${at}.name`),
+        ...(tone && { tone }),
+      };
     });
     return choices.length > 0 ? choices : this.refuse(path, value, 'a list of one or more choices');
   }
@@ -123,8 +135,7 @@ class Copier {
 
   constraints(given: Record<string, unknown>, at: string): Constraints {
     const bound = (key: string): number | string => boundOf(this.value(given[key], `${at}.${key}`));
-    const count = (key: string, value = given[key]): number =>
-      Number.isSafeInteger(value) && Number(value) >= 0 ? Number(value) : this.refuse(`${at}.${key}`, value, 'a count');
+    const count = (key: string): number => this.count(given[key], `${at}.${key}`);
     return {
       ...(given.pattern != null && { pattern: this.string(given.pattern, `${at}.pattern`) }),
       ...(given.minimum != null && { minimum: bound('minimum') }),
@@ -168,6 +179,8 @@ class Copier {
       ...(given.example != null && { example: this.value(given.example, `${at}.example`) }),
       ...Object.fromEntries(flags.map((name) => [name, true])),
       ...(given.mediaType != null && { mediaType: this.id(given.mediaType, `${at}.mediaType`) }),
+      ...(given.decimals != null && { decimals: this.count(given.decimals, `${at}.decimals`) }),
+      ...(given.unit != null && { unit: this.id(given.unit, `${at}.unit`) }),
       ...this.constraints(given, at),
     };
   }
@@ -182,6 +195,16 @@ class Copier {
     const copyChild = (item: unknown, at: string): IServiceMapping =>
       this.once('mapping', item, () => this.mapping(item, at, depth + 1));
     return Object.assign(copy, { mappings: this.list(given.mappings, `${path}.mappings`, depth, copyChild) });
+  }
+
+  step(value: unknown, at: string): StepOutline {
+    const { id, service, undo, condition, forEach } = this.object(value, at);
+    const given = Object.entries({ undo, condition, forEach }).filter(([, text]) => text != null);
+    return {
+      id: this.id(id, `${at}.id`),
+      service: this.id(service, `${at}.service`),
+      ...this.strings(Object.fromEntries(given), at),
+    };
   }
 
   binding(value: unknown, path: string): IServiceBinding {
@@ -231,6 +254,7 @@ export function adoptDescription(value: unknown, copies?: SharedCopies): IServic
     }),
     ...(deprecated !== undefined && { deprecated }),
     ...(copy.flag(given.adminOnly, 'adminOnly') && { adminOnly: true }),
+    ...(given.steps != null && { steps: copy.list(given.steps, 'steps', 0, (step, at) => copy.step(step, at)) }),
     ...(given.location != null && { location: copy.string(given.location, 'location') }),
   });
 }

@@ -21,6 +21,7 @@ import {
   parameterType,
   PLAIN_CONSTRAINTS,
   seal,
+  TONES,
 } from './model.js';
 import { readTranslations, type Translations } from './translations.js';
 import { ElementReader } from './element-reader.js';
@@ -70,12 +71,17 @@ function readChoices(reading: Reading, parent: XmlElement): ParameterChoice[] {
   if (elements.length === 0) xml.refuse(parent, '<choices> is empty. Add <choice value="…">, or remove it.');
   // A value is repeated to name it in several languages.
   const byValue = new Map<string, XmlElement[]>();
+  const tones = new Map<string, Pick<ParameterChoice, 'tone'>>();
   for (const element of elements) {
-    const value = xml.attributes(element, [...TEXT_ATTRIBUTES, 'value']).value ?? xml.text(element).trim();
+    const { value = xml.text(element).trim(), tone } = xml.attributes(element, [...TEXT_ATTRIBUTES, 'value', 'tone']);
+    if (tone !== undefined) {
+      const known = TONES.find((each) => each === tone.trim());
+      tones.set(value, { tone: known ?? xml.refuse(element, `the tone is "${tone}". Write ${TONES.join(' or ')}.`) });
+    }
     const attributes = Object.entries(element.attributes).filter(([name]) => spellsOneOf(name, TEXT_ATTRIBUTES));
     byValue.set(value, [...(byValue.get(value) ?? []), { ...element, attributes: Object.fromEntries(attributes) }]);
   }
-  return [...byValue].map(([value, named]) => ({ value, name: readText(reading, named) }));
+  return [...byValue].map(([value, named]) => ({ value, name: readText(reading, named), ...tones.get(value) }));
 }
 
 function readChoicesFrom(xml: ElementReader, element: XmlElement): ChoicesFrom {
@@ -120,6 +126,8 @@ function readParameter(reading: Reading, element: XmlElement): IServiceParameter
       'example',
       ...PARAMETER_FLAGS,
       'mediaType',
+      'decimals',
+      'unit',
       ...PLAIN_CONSTRAINTS,
       'choicesFrom',
     ],
@@ -148,6 +156,8 @@ function readParameter(reading: Reading, element: XmlElement): IServiceParameter
     ...(parts.example && { example: xml.word(parts.example) }),
     ...Object.fromEntries(PARAMETER_FLAGS.filter((name) => xml.flag(parts[name])).map((name) => [name, true])),
     ...(xml.word(parts.mediaType) && { mediaType: xml.word(parts.mediaType) }),
+    ...(parts.decimals?.[0] && { decimals: readCount(xml, parts.decimals[0]) }),
+    ...(xml.word(parts.unit) && { unit: xml.word(parts.unit) }),
     ...(parts.pattern && { pattern: xml.word(parts.pattern) }),
     ...(parts.minimum && { minimum: boundOf(xml.word(parts.minimum)) }),
     ...(parts.maximum && { maximum: boundOf(xml.word(parts.maximum)) }),

@@ -25,6 +25,7 @@ export const PARAMETER_TYPES: readonly ParameterType[] = [
   'LIST',
 ];
 
+export const TONES = ['bad', 'warn'] as const;
 export const EFFECTS: readonly ServiceEffect[] = ['read', 'idempotent', 'write'];
 
 export const MAPPING_ATTRIBUTES = [

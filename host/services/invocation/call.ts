@@ -7,6 +7,7 @@ import {
   type MadeFor,
   type Row,
   type ServiceCall,
+  type StepReport,
 } from '../../../sdk/index.js';
 import type { ByteBudget, Share } from '../../async/byte-budget.js';
 import type { Config, PolicySettings, ServiceSettings } from '../../config/config.js';
@@ -20,9 +21,12 @@ import type { Confinement } from '../permissions/confinement.js';
 import { Changes } from './changes.js';
 import type { ConfinedCall } from './confined-call.js';
 import {
+  isLong,
   maskerFor,
+  maskNamed,
   passwordsIn,
   secretsAmong,
+  secretsAmongInputs,
   secretsByName,
   secretSettings,
   secretsIn,
@@ -105,6 +109,8 @@ export interface Trace {
   readonly steps: readonly (TraceStep & { readonly atMs: number })[];
   /** Milliseconds in each stage, and the `total`. */
   readonly timings: Readonly<Record<string, number>>;
+  /** For a service of steps: what became of each that was begun. */
+  readonly reports?: readonly StepReport[];
 }
 
 /** How a call ended. An error's message is safe to show to the caller. */
@@ -172,6 +178,9 @@ export class Call {
   /** It counts against its service's `maxConcurrent`. */
   admitted = false;
   readonly credentials: Credentials[] = [];
+  /** Only for a traced call of a service of steps. */
+  reports?: readonly StepReport[];
+  private named?: readonly string[];
   /** Its share of the budget, once it has needed one, and what that held for the request. */
   private room?: { readonly share: Share; readonly before: number };
   private waitedForRoomMs = 0;
@@ -268,28 +277,38 @@ export class Call {
     this.steps.push({ ...(this.steps.length === MOST_STEPS ? last : step), atMs: round(this.elapsedMs) });
   };
 
+  readonly reportStep = (report: StepReport): void => {
+    if (!this.ended) this.reports = [...(this.reports ?? []).filter(({ id }) => id !== report.id), { ...report }];
+  };
+
   /** Masked last of all, since credentials are known only after the first steps have been noted. */
   trace(): Trace | undefined {
     if (!this.request.traced) return undefined;
-    const mask = this.masker();
+    // A trace shows each input as it is, so here even the shortest secret is hidden.
+    const mask = this.masker(this.namedSecrets());
     const shorten = (text: string): string =>
-      text.length > LONGEST_STEP ? `${text.slice(0, LONGEST_STEP)}… (${text.length} characters)` : text;
+      maskNamed(text.slice(0, LONGEST_STEP)) + (text.length > LONGEST_STEP ? `… (${text.length} characters)` : '');
     const total = this.elapsedMs;
     const timings: Record<string, number> = {};
     for (const [index, [stage, start]] of this.stageStarts.entries()) {
       timings[stage] = round((timings[stage] ?? 0) + (this.stageStarts[index + 1]?.[1] ?? total) - start);
     }
     const steps = this.steps.map((step) => ({ ...step, label: mask(step.label), text: shorten(mask(step.text)) }));
-    return { steps, timings: { ...timings, total: round(total) } };
+    return { steps, timings: { ...timings, total: round(total) }, reports: this.reports };
+  }
+
+  private namedSecrets(): readonly string[] {
+    return this.inputs ? (this.named ??= secretsAmongInputs(this.inputs, this.mapping?.inputs)) : [];
   }
 
   /** Those of the calls above count too, since a service may hand its secret input on under another name. */
   private secretInputs(): string[] {
-    return [...(this.mapping?.secretsIn(this.inputs ?? {}) ?? []), ...(this.parent?.secretInputs() ?? [])];
+    const declared = this.mapping?.secretsIn(this.inputs ?? {}) ?? [];
+    return [...declared, ...this.namedSecrets().filter(isLong), ...(this.parent?.secretInputs() ?? [])];
   }
 
   /** Hides the secrets that this call has touched, and, once a bundle's code has run, those that it could have. */
-  masker(): (text: string) => string {
+  masker(more: readonly string[] = []): (text: string) => string {
     const { config, mapping, sent, request } = this;
     return maskerFor(
       [
@@ -302,7 +321,7 @@ export class Call {
           ? [...storedSecrets(config), ...secretsAmong(this.properties), ...secretSettings(this.lease?.snapshot)]
           : []),
       ],
-      [...secretsByName(sent ?? {}), ...this.secretInputs()],
+      [...secretsByName(sent ?? {}), ...this.secretInputs(), ...more],
     );
   }
 }

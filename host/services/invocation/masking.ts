@@ -4,7 +4,8 @@ import type { Credentials, Row } from '../../../sdk/index.js';
 import { memo } from '../../async/memo.js';
 import type { Config } from '../../config/config.js';
 import type { Setup, Snapshot } from '../../framework/index.js';
-import type { InputRow } from '../mapping/rows.js';
+import { isSecretInput, replaceSecrets } from '../../reporting/secret-names.js';
+import type { Columns, InputRow } from '../mapping/rows.js';
 
 const MASK = '****';
 /** Parameters that hold a secret by their nature, wherever the value came from. */
@@ -22,7 +23,7 @@ const MOST_SPELLED = 200;
 const MOST_QUOTED = 1000;
 const SEARCHED_LENGTH = 10_000;
 
-const isLong = (text: string): boolean => text.length >= SHORTEST;
+export const isLong = (text: string): boolean => text.length >= SHORTEST;
 const longestFirst = (texts: Iterable<string>): string[] => [...new Set(texts)].sort((a, b) => b.length - a.length);
 
 /** The forms that a text takes on its way into a URL, a form, a header, JSON, XML or `console.log`. */
@@ -83,6 +84,24 @@ function* textsIn(row: InputRow, onlySecrets: boolean): Generator<string> {
 export function secretsByName(row: Row): string[] {
   return [...textsIn(row, true)].filter(isLong).slice(0, MOST_SPELLED);
 }
+
+/** The inputs that a form would mask, and the secrets inside those that are documents. */
+export function secretsAmongInputs(inputs: InputRow, declared: Columns | undefined): string[] {
+  const found = new Set<string>();
+  const keep = (_: string, secret: string): string => (found.size < MOST_QUOTED && found.add(secret), secret);
+  const visit = (row: InputRow, columns: Columns | undefined): void => {
+    for (const [id, value] of Object.entries(row)) {
+      const column = columns?.get(id) ?? { id, type: 'STRING', columns: undefined };
+      if (typeof value !== 'string') for (const each of value ?? []) visit(each, column.columns);
+      else if (column.type !== 'BINARY') replaceSecrets(isSecretInput(column) ? keep(id, value) : value, keep);
+    }
+  };
+  visit(inputs, declared);
+  return [...found];
+}
+
+/** Hides what a document itself names as a secret, such as the token in an answer. */
+export const maskNamed = (text: string): string => replaceSecrets(text, () => MASK);
 
 /** The password and keys of a URL, as it is written there and as it is sent. */
 export function passwordsIn(url: string): string[] {

@@ -157,7 +157,7 @@ function serviceCallOf(
   const given = { ...(call.request.inputs as Record<string, unknown>), ...inputs };
   return {
     parameters: copyOf(sent),
-    ...(entry.derivation && { inputs }),
+    ...(entry.derivation && { inputs, reportStep: call.request.traced ? call.reportStep : undefined }),
     nulls: [...(call.nulls ?? [])],
     emptyInputs: Object.keys(given).filter(
       (id) => cell(inputs, id) === '' || (given[id] === null && cell(inputs, id) === undefined),

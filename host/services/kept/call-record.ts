@@ -1,5 +1,11 @@
 // What the store keeps of a call that has a key, or whose caller does not wait. It is a part of the store's format.
-import { ServiceError, type ErrorCode, type IUser, type ServiceErrorOptions } from '../../../sdk/index.js';
+import {
+  ServiceError,
+  type ErrorCode,
+  type IUser,
+  type ServiceErrorOptions,
+  type StepReport,
+} from '../../../sdk/index.js';
 import type { StoredRecord } from '../store/records.js';
 
 export type KeptError = Omit<ServiceErrorOptions, 'cause'> & { readonly code: ErrorCode; readonly message: string };
@@ -28,6 +34,8 @@ export interface CallRecord {
   readonly logins: Readonly<Record<string, string>>;
   /** Absent until it has ended. */
   readonly answer?: KeptAnswer;
+  /** For a traced call of a service of steps, once it has ended. */
+  readonly reports?: readonly StepReport[];
 }
 
 export const keptError = (error: ServiceError): KeptError => ({ ...error, message: error.message });

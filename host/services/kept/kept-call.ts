@@ -103,11 +103,17 @@ export class KeptCall implements CallKeeper {
   }
 
   /** Keeps the answer. If the store is away, that goes on in the background. */
-  async finish(answer: () => KeptAnswer, wasAccepted: boolean): Promise<void> {
+  async finish(answer: () => KeptAnswer, wasAccepted: boolean, reports: CallRecord['reports']): Promise<void> {
     await this.#claiming?.catch(() => {});
     if (!this.#record) return;
     const { store, records, room } = this.means;
-    const record = { ...this.#record, logins: this.#logins, nested: [...this.#nested.values()], answer: answer() };
+    const record = {
+      ...this.#record,
+      logins: this.#logins,
+      nested: [...this.#nested.values()],
+      answer: answer(),
+      reports,
+    };
     const isBrief = record.answer.error?.mayHaveChanged === false && !wasAccepted && !this.#isRetry && !this.#hasSteps;
     const write = (): Promise<unknown> =>
       records.set(this.#recordId, record, { over: this.#stamp, keepMs: isBrief ? KEEP_BRIEFLY_MS : KEEP_MS });

@@ -29,6 +29,8 @@ export interface LongCall {
   readonly requestId: string;
   readonly user: CallRecord['user'];
   readonly answer?: KeptAnswer;
+  /** While the call runs, only its own replica has these. */
+  readonly reports?: CallRecord['reports'];
 }
 
 /** Makes the JSON text of a call's outputs. */
@@ -50,7 +52,10 @@ function checkKey(key: string, { anonymous }: IUser): void {
 export class KeptCalls {
   readonly records: Records<CallRecord>;
   /** By id, until the answer is in the store. */
-  readonly #running = new Map<string, { readonly cancel: () => void; readonly done: Promise<unknown> }>();
+  readonly #running = new Map<
+    string,
+    { readonly call: Call; readonly cancel: () => void; readonly done: Promise<unknown> }
+  >();
   readonly #taking = new Map<string, Promise<unknown>>();
   readonly #room: Room;
 
@@ -85,14 +90,14 @@ export class KeptCalls {
     let isAccepted = false;
     const done = running.outcome
       .then(async (outcome) => {
-        await kept.finish(() => this.#answerOf(outcome, running.call, render), isAccepted);
+        await kept.finish(() => this.#answerOf(outcome, running.call, render), isAccepted, running.call.reports);
         return outcome;
       })
       .finally(() => {
         share.release();
         this.#running.delete(kept.id);
       });
-    this.#running.set(kept.id, { cancel: kept.onCancel, done: done.catch(() => {}) });
+    this.#running.set(kept.id, { call: running.call, cancel: kept.onCancel, done: done.catch(() => {}) });
 
     if (keeping.isLong) {
       const waited = kept.accepted.then(() => keeping.waitMs === 0 || sleep(keeping.waitMs, true, { ref: false }));
@@ -116,7 +121,8 @@ export class KeptCalls {
 
   async look(id: string, user: IUser): Promise<LongCall> {
     const found = await this.#find(id, user);
-    return { requestId: found.value.requestId, user: found.value.user, answer: answerIn(found) };
+    const { requestId, reports = this.#running.get(id)?.call.reports } = found.value;
+    return { requestId, user: found.value.user, answer: answerIn(found), reports };
   }
 
   /** Gives the call once it has ended, or as it is after three seconds. */
