@@ -19,7 +19,7 @@ async function openWithProvider(fragment, { services } = {}) {
   };
   const files = {
     ...inFolder('whoami', serviceBundle('whoami', 'return call.user.id;')),
-    'menu.service.ts': echo('menu'),
+    'menu.service.ts': echo('menu', { inputs: { text: 'string?', cardPin: 'string?' } }),
   };
   const [issuer, host] = await Promise.all([startIssuer(clock), startHost({ files, ...clock })]);
   const { body: client } = await send(`${issuer.url}/reg`, {
@@ -89,6 +89,7 @@ describeInBrowser('signing in at the provider', () => {
     await page.reload();
     await shows('.connection', ['Live']);
 
+    await field('text').fill('typed');
     await later(120 * MINUTE);
     await sees('Your sign-in has ended');
     await expectAccessible(page);
@@ -96,6 +97,7 @@ describeInBrowser('signing in at the provider', () => {
     await leave();
     await shows('.user', ['ada']);
     expect(page.url()).toBe(`${host.url}/${asked}`);
+    expect(await field('text').inputValue()).toBe('typed');
 
     const { refreshToken, accessToken } = await kept();
     await press('Sign out');
@@ -112,7 +114,7 @@ describeInBrowser('signing in at the provider', () => {
 
   test('shows the services that need no sign-in, though the catalog does', async () => {
     const service = (id) => `import { defineService } from 'plugbay/sdk';
-      export default defineService({ id: '${id}', outputs: { dish: 'string' }, run: () => ({ dish: 'Soup' }) });`;
+      export default defineService({ id: '${id}', inputs: { note: 'string?' }, outputs: { dish: 'string' }, run: () => ({ dish: 'Soup' }) });`;
     const invoke = { special: ['anonymous'] };
     const host = await startHost({
       files: Object.fromEntries(['menu', 'hidden', 'closed'].map((id) => [`${id}.service.ts`, service(id)])),
@@ -121,17 +123,32 @@ describeInBrowser('signing in at the provider', () => {
         services: { menu: { invoke }, hidden: { invoke, discover: { users: [] } } },
       },
     });
-    const { role, press, sees, shows } = await openConsole(host.url);
+    const { page, role, field, press, sees, shows } = await openConsole(host.url);
     await shows('[aria-label="Open services"] a', ['menu']);
     await role('link', 'menu').click();
+    await field('note').fill('typed');
     await press('Call');
     await sees('Soup');
+
+    await page.goto(`${host.url}/#/sign-in`);
+    await field('Token').fill('made-up-0123456789');
+    await field('Token').press('Enter');
+    await shows('.user', ['kim']);
+    await page.goto(`${host.url}/#/services/menu`);
+    expect(await field('note').inputValue()).toBe('typed');
+    await shows('.result', []);
+    await press('Sign out');
+    await shows('.user', []);
+    await page.goto(`${host.url}/#/services/menu`);
+    await eventually(async () => expect(await field('note').inputValue()).toBe(''));
   });
 
   test('says why it failed, and keeps the page for the next try', async () => {
     const services = { menu: { discover: { special: ['anonymous'] } } };
     const opened = await openWithProvider('#/services/menu', { services });
-    const { page, host, issuer, role, press, sees, shows, leave, signIn, later, configure } = opened;
+    const { page, host, issuer, role, field, press, sees, shows, leave, signIn, later, configure } = opened;
+    await field('text').fill('typed');
+    await field('cardPin').fill('4711');
     await role('link', 'Sign in').click();
     await signIn('ada', 'Cancel');
     await sees('did not sign you in (<b>cancelled</b>)');
@@ -143,6 +160,7 @@ describeInBrowser('signing in at the provider', () => {
     await signIn('ada');
     await shows('h1', ['menu']);
     await shows('.user', ['ada']);
+    expect([await field('text').inputValue(), await field('cardPin').inputValue()]).toEqual(['typed', '']);
 
     // A bookmark of the way back changes nothing for one who is signed in.
     await page.goto(`${host.url}/?code=old&state=old`);

@@ -100,7 +100,7 @@ function ListField(props: FieldProps): JSX.Element {
     queueMicrotask(() => box.current?.querySelector<HTMLElement>(`:scope > ${selector}`)?.focus());
   const add = (): void => {
     onChange([...(explicitIn(value) ? rowsOf(heldIn(value) ?? [], parameter) : rows), {}]);
-    focusSoon('.row:last-of-type :is(input, textarea, select)');
+    focusSoon('.row:nth-last-child(1 of .row) :is(input, textarea, select)');
   };
   const remove = (index: number): void => {
     onChange(rows.toSpliced(index, 1));

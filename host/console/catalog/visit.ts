@@ -43,8 +43,8 @@ export class Visit extends Store<VisitState> {
   /** By their inputs: the keys of calls whose end the host has not told. Made again, such a call does not run twice. */
   private readonly openKeys = new Map<string, string>();
   private waiting?: AbortController;
-  /** As the service last declared them. */
-  inputs: ServiceDetail['inputs'] = [];
+  /** As the service last declared them. They are absent while the values are only those that the browser kept. */
+  inputs?: ServiceDetail['inputs'];
 
   change(change: Partial<VisitState>): void {
     this.set({ ...this.value, ...change });
@@ -104,10 +104,14 @@ token.watch(() => visits.forEach((visit) => visit.stopWaiting(false)));
 // A sign-in at an identity provider empties the page's memory, so for that long the browser keeps what is no secret.
 const whileAway = remembered('sessionStorage', 'forms');
 departures.watch(() => {
-  const typed = Array.from(visits, ([id, { inputs, value }]) => [id, withoutSecrets(inputs, value.values)]);
+  const typed = Array.from(visits, ([id, { inputs, value }]) => [
+    id,
+    inputs ? withoutSecrets(inputs, value.values) : value.values,
+  ]);
   whileAway.set(JSON.stringify(typed));
 });
-for (const [id, values] of JSON.parse(whileAway.value || '[]') as [string, FormRow][]) visits.set(id, new Visit({ values }));
+for (const [id, values] of JSON.parse(whileAway.value || '[]') as [string, FormRow][])
+  visits.set(id, new Visit({ values }));
 whileAway.set('');
 
 export function visitOf({ id, inputs }: ServiceDetail): Visit {
