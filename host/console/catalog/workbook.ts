@@ -144,5 +144,5 @@ export function workbookOf(rows: readonly Row[], columns: readonly Column[]): Ui
   const files = Object.entries(parts).map(
     ([name, xml]) => [name, strToU8(`<?xml version="1.0" encoding="UTF-8"?>${xml}`)] as const,
   );
-  return zipSync(Object.fromEntries(files), { level: 1 }) as Uint8Array<ArrayBuffer>;
+  return zipSync(Object.fromEntries(files), { level: 1 });
 }
