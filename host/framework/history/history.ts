@@ -251,7 +251,7 @@ export class History {
       const subject = this.located({ kind, name });
       const running = options.running(subject);
       const isRunning = running !== undefined && idOf(running) === id;
-      if (isRunning) await notices.announce({ kind, name }, id, A_REPLICA, new Date().toISOString());
+      if (isRunning) await notices.answer({ kind, name }, id, A_REPLICA);
       if (isRunning || this.offeredId(subject) !== id) await notices.withdraw({ kind, name });
     }
     for (const subject of held) await notices.ask(this.stored(subject), this.offeredId(subject) ?? '');

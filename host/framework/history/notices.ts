@@ -39,6 +39,12 @@ export class Notices {
     return this.store.write(announcementOf(subject), { ...given, seal });
   }
 
+  /** The same in answer to a question. Whoever can write to the folder can ask one, so the answer has no seal. */
+  answer(subject: Subject, id: string, by: string): Promise<void> {
+    const given: Announcement = { format: FORMAT, id, by, at: new Date().toISOString() };
+    return this.store.write(announcementOf(subject), given);
+  }
+
   announced(subject: Subject): Announcement | undefined {
     return this.store.readNow(announcementOf(subject), announcement);
   }

@@ -57,8 +57,11 @@ export class Versions {
         : '"plugbay bundles" lists what is held back.';
       throw new ServiceError('CONFLICT', `No update of ${describeSubject(subject)} waits for an approval. ${state}`);
     }
-    await framework.history.approve(subject, by);
-    await framework.history.announce(subject, by, new Date().toISOString()).catch(ignoreReadOnly);
+    // Both note what is offered at this moment. A version that arrives while one is written has not been approved.
+    await Promise.all([
+      framework.history.approve(subject, by),
+      framework.history.announce(subject, by, new Date().toISOString()).catch(ignoreReadOnly),
+    ]);
     await framework.retry([subject]);
     const error =
       subject.kind === 'bundle'
@@ -102,14 +105,20 @@ export class Versions {
   private async followReplicas(): Promise<void> {
     const { framework, waiting } = this;
     if (this.isLooking) return;
-    const approved = waiting.filter((update) => framework.history.approverOf(update) !== undefined);
+    const { history } = framework;
+    // A notice with no seal lets no older version through, so trying that again each second would be in vain.
+    const approved = waiting.filter(
+      (update) =>
+        history.approverOf(update) !== undefined &&
+        (framework.objectionTo(update)?.code !== 'OLDER' || history.acceptedAt(update) !== undefined),
+    );
     if (approved.length > 0) void framework.retry(approved);
     // That another replica runs an older signed version is no reason to do so too.
     const held = waiting.filter(
       (update) => !approved.includes(update) && framework.objectionTo(update)?.code === 'BREAKS_CALLERS',
     );
     this.isLooking = true;
-    await framework.history.compareWithReplicas(held).catch(ignoreReadOnly);
+    await history.compareWithReplicas(held).catch(ignoreReadOnly);
     this.isLooking = false;
   }
 }

@@ -1,6 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
+import { announcementOf, questionOf } from '../../../host/framework/history/record.js';
 import { SIGNATURE_FILE, signFiles } from '../../../host/framework/index.js';
 import { answerOf, answersWith, refusal, serviceBundle } from '../../support/bundles.js';
 import { tempFolder, zipOf } from '../../support/folders.js';
@@ -94,6 +95,13 @@ test('an approval of a lower version reaches the replicas of the folder, but one
   // To the third, which has another secret, the notice is one that anyone could have written.
   await hosts[2].post('/api/bundles/b/start');
   expect(await hosts[2].bundle('b')).toMatchObject({ version: '2.0.0', awaitsApproval: true });
+
+  // Nor can a question that is written by hand have a replica seal a notice.
+  const subject = { kind: 'bundle', name: 'b' };
+  const notice = () => JSON.parse(fs.readFileSync(path.join(shared, announcementOf(subject)), 'utf8'));
+  const { id } = notice();
+  hosts[0].drop(`../../${path.basename(shared)}/${questionOf(subject)}`, JSON.stringify({ format: 1, ...subject, id }));
+  await eventually(() => expect(notice()).toEqual({ format: 1, id, by: 'another replica', at: expect.any(String) }));
 });
 
 test('a version that ran in sandbox/ is not rolled back to outside it', async () => {
