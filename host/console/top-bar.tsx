@@ -24,7 +24,9 @@ function Account({ session: { auth, user } }: { session: Session }): JSX.Element
   if (user.anonymous) return <a href={signInHref()}>Sign in</a>;
   return (
     <>
-      <span class="user">{user.id}</span>
+      <span class="user" dir="auto" title={user.id}>
+        {user.id}
+      </span>
       <button type="button" class="compact" onClick={() => void signOut()}>
         Sign out
       </button>
@@ -36,7 +38,7 @@ export function TopBar({ session }: { session?: Session }): JSX.Element {
   const { view } = useStore(route);
   const state = useStore(connection);
   const isMember = session?.user.admin || Boolean(session?.teams?.length);
-  const failing = useFailingCount();
+  const failing = useFailingCount(isMember);
   const mark = failing > 0 && (
     <span class="badge bad">
       {failing.toLocaleString('en')}

@@ -9,6 +9,7 @@ import { eventually } from '../support/wait.js';
 import { describeInBrowser, expectAccessible, openConsole } from './browser.js';
 
 const MARKUP = '<img src=x onerror=alert(1)>';
+const LONG = 'open'.repeat(16);
 const answers = { 200: { description: 'Done' } };
 const CRM = JSON.stringify({
   openapi: '3.0.3',
@@ -21,12 +22,17 @@ const CRM = JSON.stringify({
 describeInBrowser('the console, for an operator', () => {
   test('leads from its first page to the failing service, its cause, its request, its connection and the audit', async () => {
     const far = await webServer(({ url, headers }) => {
+      if (url === '/open') return {};
+      if (url === '/soap') return { status: 401, headers: { 'www-authenticate': 'Digest realm="r", nonce="n"' } };
       if (headers.authorization !== 'Bearer the-right-token') return { status: 401 };
       return url === '/down' ? { status: 503, body: `No disk ${MARKUP}` } : { body: 'ok' };
     });
     const connections = {
       crm: { url: far.url, token: 'the-right-token' },
       stale: { url: `${far.url}/hooks/a-secret-path`, token: 'an-expired-token' },
+      [LONG]: { url: `${far.url}/open`, token: 'an-expired-token' },
+      digest: { url: `${far.url}/soap`, username: 'svc', password: 'never-as-it-is' },
+      soap: { url: `${far.url}/ws`, username: 'svc', password: 'never-as-it-is', wsSecurity: 'digest' },
       queue: { url: far.url.replace('http', 'amqp') },
     };
     const files = { 'crm.json': CRM, 'orders.sql': '-- name: all\nselect 1 as one;' };
@@ -62,12 +68,23 @@ describeInBrowser('the console, for an operator', () => {
 
     await role('link', 'Connections').click();
     await sees('(2 services)', role('region', 'crm'));
-    const outcomes = { crm: 'It works', stale: 'It refuses the login', queue: 'It cannot be tested' };
+    const outcomes = {
+      crm: 'It works',
+      stale: 'It refuses the login',
+      queue: 'It cannot be tested',
+      [LONG]: 'with no login too',
+      digest: 'It refuses the login',
+      soap: 'inside a SOAP message',
+    };
     for (const [name, outcome] of Object.entries(outcomes)) {
       await press(`Test ${name}`);
       await sees(outcome, role('region', name));
     }
-    expect(far.seen.slice(2).map(({ method }) => method)).toEqual(['HEAD', 'HEAD']);
+    expect(new Set(far.seen.slice(2).map(({ method }) => method))).toEqual(new Set(['HEAD']));
+    const schemesAt = (at) =>
+      far.seen.filter(({ url }) => url === at).map(({ headers }) => headers.authorization?.split(' ')[0]);
+    expect([schemesAt('/soap'), schemesAt('/ws')]).toEqual([[undefined, 'Digest'], [undefined]]);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)).toBeLessThanOrEqual(0);
     expect((await host.get('/api/connections?all=true')).text).not.toMatch(/-token|secret-path/);
     await expectAccessible(page);
 
@@ -85,6 +102,11 @@ describeInBrowser('the console, for an operator', () => {
     await sees('The host does not answer');
     host.drop('more.xml', httpDescription('more', far.url));
     await sees('It answers again now.');
+    await role('link', 'Health 1 failing').click();
+    await sees('1 service of 2 is failing');
+    await page.route('**/api/health?*', (route) => route.abort());
+    host.remove('more.xml');
+    await sees('These figures are old');
   });
 
   test("shows a bundle's terms with lines that work, and offers a rollback just where it can", async () => {

@@ -30,7 +30,9 @@ function Row({ event }: { event: AuditEvent }): JSX.Element {
       <td>
         <Moment at={at} />
       </td>
-      <td>{user}</td>
+      <td>
+        <bdi>{user}</bdi>
+      </td>
       <td>{removed ? 'Removed' : ACTIONS[action]}</td>
       <td>
         {action === 'call' ? <a href={href('services', subject)}>{subject}</a> : subject}

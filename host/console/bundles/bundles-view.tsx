@@ -123,7 +123,7 @@ interface Props {
 
 function Overview({ status: { bundles, problems }, files, query, session }: Props): JSX.Element {
   const items = itemsOf(bundles, files);
-  const failing = useFailingCount();
+  const failing = useFailingCount(true);
   const outdated = bundles.filter(({ state, error }) => state === 'active' && error !== undefined);
   return (
     <>

@@ -68,7 +68,7 @@ function Table({
 }): JSX.Element {
   return (
     <Scroller label={label}>
-      <table>
+      <table class="terms">
         <thead>
           <tr>
             {columns.map((name) => (

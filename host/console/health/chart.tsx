@@ -35,10 +35,10 @@ export function DurationBars({ spans }: { spans: readonly Span[] }): JSX.Element
   const most = greatest(spans, 'p95Ms');
   return (
     <div class="bars" role="img" aria-label={`Durations for each five minutes, of up to ${durationText(most)}`}>
-      {spans.map(({ at, calls, p50Ms, p95Ms }) => (
+      {spans.map(({ at, p50Ms, p95Ms }) => (
         <div
           key={at}
-          title={`${timeText(at, 'minute')}: ${calls > 0 ? `${durationText(p50Ms)}, and ${durationText(p95Ms)} for the slow ones` : 'no calls'}`}
+          title={`${timeText(at, 'minute')}: ${p95Ms > 0 ? `${durationText(p50Ms)}, and ${durationText(p95Ms)} for the slow ones` : 'no call was sent'}`}
         >
           {bar('slow', p95Ms - p50Ms, most)}
           {bar('usual', p50Ms, most)}
@@ -71,7 +71,9 @@ export function Charts({ spans, p50Ms, p95Ms }: { spans: readonly Span[]; p50Ms:
       <figure class="chart">
         <figcaption>
           <strong>
-            Half take {durationText(p50Ms)} or less, and 95% {durationText(p95Ms)}
+            {p95Ms > 0
+              ? `Half take ${durationText(p50Ms)} or less, and 95% ${durationText(p95Ms)}`
+              : 'No call was sent'}
           </strong>
           <span class="key usual">half</span>
           <span class="key slow">95%</span>

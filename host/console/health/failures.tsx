@@ -14,7 +14,9 @@ export function Failures({ all }: { all: readonly (FailedCall & { service?: stri
             {service !== undefined && <a href={href('services', service)}>{service}</a>}
             <strong class="error">{[code, transportStatus].filter(Boolean).join(' ')}</strong>
             <Moment at={time} />
-            <span>by {user}</span>
+            <span>
+              by <bdi>{user}</bdi>
+            </span>
             {farOrigin !== undefined && <span>at {farOrigin}</span>}
             {service === undefined && <RequestLink id={requestId} />}
           </p>

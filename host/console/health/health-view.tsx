@@ -41,7 +41,7 @@ function Troubles({ all, tone, title }: { all: readonly Trouble[]; tone: 'bad' |
               <a href={href('bundles', name)}>{name}</a>:{' '}
             </>
           )}
-          {text.split('\n', 1)}
+          {text.replace(/\n[^]*/, ' …')}
         </p>
       ))}
       <a href={href('bundles')}>See all under Bundles</a>
@@ -65,7 +65,7 @@ function Service({ of: health }: { of: ServiceHealth }): JSX.Element {
       <div class="chart spark">
         <DurationBars spans={recent} />
         <span class="small">
-          {durationText(p50Ms)}, 95% in {durationText(p95Ms)}
+          {p95Ms > 0 ? `${durationText(p50Ms)}, 95% in ${durationText(p95Ms)}` : 'All were refused'}
         </span>
       </div>
       {lastFailure && (
@@ -96,7 +96,8 @@ function Overview({ page }: { page: number }): JSX.Element {
       unavailable === undefined ? [] : { name: location, text: unavailable },
     ),
   ];
-  const { services = [], total = 0, failing = 0 } = loaded.data ?? {};
+  const { services = [], total = 0, failing = 0, partial } = loaded.data ?? {};
+  const isKnown = loaded.data && status && !loaded.problem && !partial;
   return (
     <div class="page">
       <Heading title="Health">
@@ -104,6 +105,16 @@ function Overview({ page }: { page: number }): JSX.Element {
       </Heading>
       <p class="lead">The services that were called in the last hour, with the failing ones first.</p>
       {!loaded.data && <Pending what="the health" of={loaded} />}
+      {loaded.data && loaded.problem && (
+        <Notice tone="warn" title="These figures are old" text={loaded.problem.detail} />
+      )}
+      {partial && (
+        <Notice
+          tone="warn"
+          title="These figures may be incomplete"
+          text="The host cannot reach its store, so it may not know the calls of other replicas, or those before its start."
+        />
+      )}
       {failing > 0 && (
         <Notice
           tone="bad"
@@ -120,8 +131,8 @@ function Overview({ page }: { page: number }): JSX.Element {
       {waiting.length > 0 && (
         <Troubles all={waiting} tone="warn" title={`${waiting.length.toLocaleString('en')} waiting`} />
       )}
-      {loaded.data && status && failing + troubles.length === 0 && <Notice tone="good" title="Nothing is failing" />}
-      {loaded.data && total === 0 && <Empty title="No service was called in the last hour" />}
+      {isKnown && failing + troubles.length === 0 && <Notice tone="good" title="Nothing is failing" />}
+      {isKnown && total === 0 && <Empty title="No service was called in the last hour" />}
       {total > 0 && (
         <section class="card" aria-label="Services">
           <ul class="health">

@@ -25,10 +25,12 @@ export function troublesIn({ bundles, problems }: HostStatus): Trouble[] {
 }
 
 const failingCount = async (signal: AbortSignal): Promise<number> =>
-  isMember.value ? (await api<HealthPage>('health', { query: { limit: '0' }, signal })).failing : 0;
+  (await api<HealthPage>('health', { query: { limit: '0' }, signal })).failing;
 
-export const useFailingCount = (): number =>
-  useLoaded(failingCount, String(isMember.value), useTicks(READ_EVERY_MS, changes.catalog)).data ?? 0;
+export function useFailingCount(mayAsk: boolean): number {
+  const load = async (signal: AbortSignal): Promise<number> => (mayAsk ? failingCount(signal) : 0);
+  return useLoaded(load, String(mayAsk), useTicks(READ_EVERY_MS, changes.catalog)).data ?? 0;
+}
 
 export async function isAnythingWrong(signal: AbortSignal): Promise<boolean> {
   const [failing, status] = await Promise.all([failingCount(signal), api<HostStatus>('bundles', { signal })]);

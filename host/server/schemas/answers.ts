@@ -35,6 +35,8 @@ export interface HealthPage {
   readonly services: readonly ServiceHealth[];
   readonly total: number;
   readonly failing: number;
+  /** The store is away, so the calls of other replicas and of earlier runs may be missing. */
+  readonly partial?: true;
 }
 
 /** `GET /api/requests/:id`. A request has several of each if its service called others. */

@@ -33,7 +33,7 @@ function namedBy(entry: CatalogEntry, view: CatalogView): (string | undefined)[]
   return named.some(Boolean) || !transport?.component.runnable.shipped || facts?.onlyInvokes ? named : [groupId];
 }
 
-function loginOf(name: string, config: Config): ConnectionSummary['login'] {
+export function loginOf(name: string, config: Config): ConnectionSummary['login'] {
   const { tokenUrl, token, apiKey, username } = config.data.connections[name] ?? {};
   if (config.perUser(name) !== undefined) return 'perUser';
   if (tokenUrl ?? token ?? apiKey) return tokenUrl ? 'oauth2' : token ? 'token' : 'key';

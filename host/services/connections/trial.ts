@@ -4,14 +4,15 @@ import { ServiceError, type IServiceTransport, type IUser, type ServiceCall } fr
 import { withDeadline } from '../../async/deadline.js';
 import type { Config } from '../../config/config.js';
 import { withLogins } from '../../config/logins.js';
-import type { Lease, Leases } from '../../framework/index.js';
+import type { Lease, Leases, Sender } from '../../framework/index.js';
 import { messageOf } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { checkEgress } from '../access/egress.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { httpUrl } from '../invocation/fetch-requests.js';
+import { httpUrl, withQueryOf } from '../invocation/fetch-requests.js';
 import type { Fetcher } from '../invocation/fetcher.js';
 import { maskerFor, storedSecrets } from '../invocation/masking.js';
+import { loginOf } from './overview.js';
 
 const PATIENCE_MS = 10_000;
 
@@ -29,18 +30,32 @@ interface Means {
   readonly user: IUser;
 }
 
-function verdictOn(status: number, name: string, config: Config): Trial {
-  const answered = `The server answered a HEAD request for its address with ${status}.`;
-  if (config.perUser(name) !== undefined && status < 500)
-    return { outcome: 'reached', detail: `${answered} Each user has their own login, so none was tried.` };
-  if (status < 300) return { outcome: 'works', detail: answered };
-  if (status === 401 || status === 407)
-    return { outcome: 'failed', detail: `${answered} It refuses the login, so check connections.${name}.` };
-  if (status >= 500 && status !== 501) return { outcome: 'failed', detail: `${answered} Ask whoever runs it.` };
-  return {
-    outcome: 'reached',
-    detail: `${answered} That is usual for an API, and does not show whether the login works.`,
-  };
+/** Sends a HEAD request for the connection's address, and judges by its status. */
+async function askServer(name: string, url: URL, sender: Sender, means: Means, signal: AbortSignal): Promise<Trial> {
+  const { config, fetcher } = means;
+  const head = async (to: { connection?: string; url: string }): Promise<number> =>
+    (await fetcher.sendAsTest(sender, { ...to, method: 'HEAD', headers: [] }, signal, config)).status;
+  const withNoLogin = (): Promise<number> => head({ url: withQueryOf(url, url).href });
+  const { wsSecurity = 'false' } = config.data.connections[name] ?? {};
+  const [login, isInMessages] = [loginOf(name, config), wsSecurity !== 'false'];
+  const status = await (isInMessages ? withNoLogin() : head({ connection: name, url: '' }));
+  const verdict = (outcome: Trial['outcome'], more = ''): Trial => ({
+    outcome,
+    detail: `The server answered a HEAD request for its address with ${status}. ${more}`.trim(),
+  });
+
+  if (status >= 500 && status !== 501) return verdict('failed', 'Ask whoever runs it.');
+  if (login === 'perUser') return verdict('reached', 'Each user has their own login, so none was tried.');
+  if (isInMessages) return verdict('reached', 'Its login goes inside a SOAP message, so it was not tried.');
+  if (status === 407) return verdict('failed', 'The proxy wants a login, so check the proxy variables.');
+  if (status === 401 && login === 'none')
+    return verdict('failed', `It wants a login, so give connections.${name} one.`);
+  if (status === 401) return verdict('failed', `It refuses the login, so check connections.${name}.`);
+  if (status >= 300) return verdict('reached', 'That is usual for an API, and does not show whether the login works.');
+  const isOpen = login !== 'none' && (await withNoLogin().catch(() => 401)) < 300;
+  return isOpen
+    ? verdict('reached', 'It does so with no login too, so that shows nothing of the login.')
+    : verdict('works');
 }
 
 function callFor({ config, user }: Means, transportId: string, signal: AbortSignal): ServiceCall {
@@ -67,13 +82,10 @@ function callFor({ config, user }: Means, transportId: string, signal: AbortSign
 }
 
 async function run(name: string, means: Means, lease: Lease, signal: AbortSignal): Promise<Trial> {
-  const { catalog, config, fetcher } = means;
+  const { catalog, config } = means;
   const view = catalog.viewOf(lease.snapshot);
-  const http = httpUrl(config.connectionUrl(name)) && view.transports.get('HTTPServiceTransport');
-  if (http) {
-    const request = { connection: name, url: '', method: 'HEAD', headers: [] };
-    return verdictOn((await fetcher.sendForFile(http.sender, request, signal, config)).status, name, config);
-  }
+  const [url, http] = [httpUrl(config.connectionUrl(name)), view.transports.get('HTTPServiceTransport')];
+  if (url && http) return askServer(name, url, http.sender, means, signal);
   for (const [id, instance] of view.transports) {
     if (view.confinementOf(instance, config) || !lease.hold(instance)) continue;
     const works = await instance.use((transport: IServiceTransport) =>

@@ -31,6 +31,11 @@ const OF_THE_CALLER: ReadonlySet<ErrorCode> = new Set([
   'SERVICE_FAULT',
 ] as const);
 
+/** These end a call at once and unsent, so their durations would make a service that hangs look quick. */
+const UNSENT: ReadonlySet<ErrorCode> = new Set(['INVALID_INPUT', 'RATE_LIMITED', 'OVERLOADED'] as const);
+/** Callers often give up before the host's deadline. One who has waited so long was failed by the service. */
+const FAIR_WAIT_MS = 5000;
+
 const SAVE_AFTER_MS = 2000;
 /** A record can become visible a little after one that was written later. */
 const OVERLAP_MS = 5000;
@@ -51,7 +56,8 @@ interface Stored {
 export interface Outcome {
   readonly durationMs: number;
   readonly failure?: LastFailure;
-  readonly wasCancelled?: boolean;
+  /** Its caller `hung up`, or has `cancelled` a long call. */
+  readonly caller?: 'hung up' | 'cancelled';
   readonly breaker?: 'open' | 'closed';
   /** The breaker refused it, which says less than the failure that opened the breaker. */
   readonly wasHeldBack?: boolean;
@@ -76,15 +82,16 @@ export class Health {
     this.#records = new Records(store, 'health');
   }
 
-  record(serviceId: string, { durationMs, failure, wasCancelled, breaker, wasHeldBack }: Outcome): void {
+  record(serviceId: string, { durationMs, failure, caller, breaker, wasHeldBack }: Outcome): void {
     const at = this.now();
     const sheet = this.#sheetAt(startOfSpan(at));
     if (sheet.services.size >= MOST_SERVICES && !sheet.services.has(serviceId)) return;
     const counts = memo(sheet.services, serviceId, (): Counts => ({ calls: 0, failures: 0, faults: 0, steps: {} }));
-    const isFault = failure !== undefined && !wasCancelled && !OF_THE_CALLER.has(failure.code);
+    const hasLeft = caller === 'cancelled' || (caller === 'hung up' && durationMs < FAIR_WAIT_MS);
+    const isFault = failure !== undefined && !hasLeft && !OF_THE_CALLER.has(failure.code);
     const step = stepOf(durationMs);
     counts.calls++;
-    counts.steps[step] = (counts.steps[step] ?? 0) + 1;
+    if (!failure || !(wasHeldBack || UNSENT.has(failure.code))) counts.steps[step] = (counts.steps[step] ?? 0) + 1;
     if (failure) counts.failures++;
     if (isFault) counts.faults++;
     if (isFault || !failure) counts.last = { at, failed: isFault, breaker };

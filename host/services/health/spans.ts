@@ -22,7 +22,7 @@ export interface Counts {
   calls: number;
   failures: number;
   faults: number;
-  /** Calls by the step of their duration. */
+  /** The calls that were not refused at once, by the step of their duration. */
   readonly steps: Record<number, number>;
   /** The last call that was no caller's mistake. */
   last?: { readonly at: number; readonly failed: boolean; readonly breaker?: 'open' | 'closed' };
@@ -66,9 +66,10 @@ export function figuresOf(spans: readonly Span[]): Figures {
     failures += counts.failures;
     for (const step in counts.steps) steps[+step] = (steps[+step] ?? 0) + (counts.steps[step] ?? 0);
   }
+  const timed = steps.reduce((sum, count) => sum + count, 0);
   const percentile = (share: number): number => {
     let soFar = 0;
-    const step = steps.findIndex((count = 0) => (soFar += count) >= share * calls);
+    const step = steps.findIndex((count = 0) => (soFar += count) >= share * timed);
     return step < 0 ? 0 : Number((SHORTEST_MS * Math.exp(step * STEP)).toPrecision(3));
   };
   return { calls, failures, p50Ms: percentile(0.5), p95Ms: percentile(0.95) };

@@ -47,6 +47,8 @@ interface Job {
   readonly call?: Call;
   /** It is made for no user, so it goes without a token where each has their own. */
   readonly isForFile?: boolean;
+  /** A password is sent only in the way that the server asks for. */
+  readonly awaitsChallenge?: boolean;
   readonly lastEventKeys?: readonly string[];
   /** The service whose `allowOrigins` it obeys. */
   readonly service?: { readonly id: string; readonly groupId?: string };
@@ -98,11 +100,16 @@ export class Fetcher {
     return this.make(sender, given, signal, { config, lastEventKeys, isForFile: true });
   }
 
+  /** The same for a test, which cannot know whether the server wants Digest, and so must not show it the password. */
+  sendAsTest(sender: Sender, given: unknown, signal: AbortSignal, config: Config): Promise<OutboundAnswer> {
+    return this.make(sender, given, signal, { config, isForFile: true, awaitsChallenge: true });
+  }
+
   private async make(
     sender: Sender,
     given: unknown,
     ownSignal: unknown,
-    { call, config, ...forFile }: Pick<Job, 'call' | 'config' | 'isForFile' | 'lastEventKeys'>,
+    { call, config, ...forFile }: Pick<Job, 'call' | 'config' | 'isForFile' | 'lastEventKeys' | 'awaitsChallenge'>,
   ): Promise<OutboundAnswer> {
     const { leases, budget } = this.options;
     const request = readRequest(given);
@@ -291,15 +298,16 @@ export class Fetcher {
 }
 
 function transportCall(
-  { sender, config, signal, reserveBytes, call, idempotencyKey, lastEventKeys }: Job,
+  { sender, config, signal, reserveBytes, call, idempotencyKey, lastEventKeys, awaitsChallenge }: Job,
   { connection, method, headers, body }: OutboundRequest,
   url: URL,
   credentials?: Credentials,
 ): ServiceCall & { forBundle: true } {
+  const waits = awaitsChallenge ?? config.data.connections[connection ?? '']?.preemptive === 'false';
   const parameters: Record<string, string> = {
     'request-url': url.href,
     'request-method': method,
-    'request-http-auth-preemptive': 'true',
+    'request-http-auth-preemptive': String(!waits),
     ...(lastEventKeys && { 'response-last-event-keys': lastEventKeys.join(' ') }),
   };
   for (const [name, value] of headers) {

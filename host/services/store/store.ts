@@ -78,6 +78,10 @@ export class Store {
     }
   }
 
+  get isAway(): boolean {
+    return this.#fault !== undefined;
+  }
+
   /** Opens it, so that `sealing` has its keys. */
   async open(): Promise<void> {
     await this.#use(async () => {});

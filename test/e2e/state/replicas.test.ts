@@ -39,6 +39,10 @@ describeWith('PostgreSQL, PgBouncer or nginx', initdb && pgbouncer && nginx, 're
       );
       await b.outputs('order', { item: 'tea' }, { headers: as('ada') });
       expect((await b.get('/api/bundles', as('root'))).body.problems).toMatchObject([{ code: 'STORAGE' }]);
+      expect((await b.get('/api/health', as('root'))).body.partial).toBe(true);
+      expect(await b.get('/api/requests/elsewhere', as('root'))).toMatchObject(
+        refusal(503, 'SERVICE_UNAVAILABLE', /store/),
+      );
       expect(shop.runsOf('rum')).toEqual([]);
       shop.release();
     } finally {

@@ -1,4 +1,5 @@
 import { Health } from '../../../host/services/health/health.js';
+import { noteCall } from '../../../host/services/health/note-call.js';
 import { SPAN_MS } from '../../../host/services/health/spans.js';
 import { forEachStore, storeWith } from '../store/stores.js';
 
@@ -25,15 +26,36 @@ test('percentiles are right within 5%, from a millisecond to minutes', async () 
 test("a caller's mistakes count as failures, but make no service failing and hide no cause", async () => {
   const { health, call } = healthWithClock();
   for (let n = 0; n < 5; n++) call('misused', 1, { failure: failure('INVALID_INPUT') });
-  call('left', 1, { failure: failure('TIMEOUT'), wasCancelled: true });
+  call('left', 1, { failure: failure('TIMEOUT'), caller: 'hung up' });
+  call('left', 60_000, { failure: failure('TIMEOUT'), caller: 'cancelled' });
   call('down', 1, { failure: failure('TRANSPORT_FAILED'), breaker: 'open' });
   call('down', 1, { failure: failure('SERVICE_UNAVAILABLE'), breaker: 'open', wasHeldBack: true });
   call('down', 1, { failure: failure('INVALID_INPUT') });
   expect(await health.services(all)).toMatchObject([
     { id: 'down', failures: 3, failing: true, breaker: 'open', lastFailure: { code: 'TRANSPORT_FAILED' } },
     { id: 'misused', failures: 5, failing: false, lastFailure: { code: 'INVALID_INPUT', cause: 'x'.repeat(500) } },
-    { id: 'left', failures: 1, failing: false },
+    { id: 'left', failures: 2, failing: false },
   ]);
+  await health.save();
+});
+
+test('a service that hangs is failing and slow, although its callers give up and most are refused at once', async () => {
+  const { health, call } = healthWithClock();
+  call('hangs', 10_000, { failure: failure('TIMEOUT'), caller: 'hung up' });
+  expect(await health.services(all)).toMatchObject([{ failing: true }]);
+  for (const code of ['OVERLOADED', 'RATE_LIMITED', 'INVALID_INPUT']) call('hangs', 1, { failure: failure(code) });
+  call('hangs', 1, { failure: failure('SERVICE_UNAVAILABLE'), wasHeldBack: true });
+  const [{ calls, p50Ms }] = await health.services(all);
+  expect([calls, Math.round(p50Ms / 1000)]).toEqual([5, 10]);
+  await health.save();
+});
+
+test('a caller who hangs up early does not make the services behind a view fail', async () => {
+  const { health } = healthWithClock();
+  const parent = { wasCancelled: true, request: {} };
+  const nested = { authorised: true, elapsedMs: 1, parent, request: { serviceId: 'source' } };
+  noteCall(health, nested, { code: 'TIMEOUT', cause: '' });
+  expect(await health.services(all)).toMatchObject([{ failures: 1, failing: false }]);
   await health.save();
 });
 
