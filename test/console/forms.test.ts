@@ -85,6 +85,12 @@ describeInBrowser('a form, its call and its result', () => {
     await sees('request 3');
     expect([posts, shop.taken.map(({ body }) => body.item)]).toEqual([4, ['tea', 'tea', 'wait']]);
 
+    await page.getByText('Make a view').click();
+    await role('form', 'Try the view').getByLabel('item', { exact: true }).fill('wait');
+    await press('Try the view');
+    await press('Cancel');
+    await sees('It may have happened all the same');
+
     await field('Language').selectOption('de');
     await sees('From before the language was changed');
 
@@ -235,6 +241,7 @@ describeInBrowser('a form, its call and its result', () => {
     await press('Cancel the call');
     await sees('It may have changed something');
     await outcomes(...undone, 'lastfailed: TIMEOUT', 'tellnot reached');
+    expect((await host.get('/api/health?service=shop_order')).body.services).toMatchObject([{ failing: false }]);
   });
 
   test("the snippets for the client and for the form give the page's own result", async () => {

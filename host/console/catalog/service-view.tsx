@@ -23,6 +23,28 @@ interface Props {
 
 const EFFECTS = { read: 'Changes nothing', idempotent: 'Changes data, and is safe to repeat', write: 'Changes data' };
 
+const LONGEST_UNFOLDED = 400;
+
+/** A vendor's text may fill the screen, so all after its first paragraph is folded. */
+function About({ text }: { text: string }): JSX.Element {
+  const end = text.length > LONGEST_UNFOLDED ? text.search(/\r?\n\r?\n/) : -1;
+  return (
+    <>
+      <p class="lead" dir="auto">
+        {end < 0 ? text : text.slice(0, end)}
+      </p>
+      {end >= 0 && (
+        <details>
+          <summary>More about it</summary>
+          <p class="lead" dir="auto">
+            {text.slice(end).trim()}
+          </p>
+        </details>
+      )}
+    </>
+  );
+}
+
 export function ServiceView({ id, locale, groups, session }: Props): JSX.Element {
   const loaded = useApi<ServiceDetail>(`services/${encodeURIComponent(id)}`, { locale }, changes.catalog);
   const service = loaded.data;
@@ -59,11 +81,7 @@ export function ServiceView({ id, locale, groups, session }: Props): JSX.Element
           </span>
         )}
       </p>
-      {description && (
-        <p class="lead" dir="auto">
-          {description}
-        </p>
-      )}
+      {description && <About text={description} />}
       {deprecated !== undefined && (
         <Notice tone="warn" title="This service is deprecated">
           <p dir="auto">{deprecated}</p>
