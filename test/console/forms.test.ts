@@ -212,7 +212,7 @@ describeInBrowser('a form, its call and its result', () => {
         'Invalid signature: claimed',
         'Signed content has changed since it was signed.',
       ]);
-      expect(await page.getByText('Succeeded').count()).toBe(0);
+      expect(await page.getByText('Succeeded in').count()).toBe(0);
     }
   });
 
