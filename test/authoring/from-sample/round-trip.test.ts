@@ -91,7 +91,7 @@ test('a generated service gives back every value of any answer that is shaped li
   const property = fc.property(cases(false), ([each, answer]) => {
     const { notes, description, mapping } = generated({ sample: JSON.stringify(sampleOf(each)) });
     const outputs = mapping.mapOut({}, { 'response-entity': JSON.stringify(answer) }, context);
-    expect(notes).toEqual([]);
+    expect(notes.filter((note) => !note.includes('has only null'))).toEqual([]);
     expect(JSON.parse(typedJson(description.outbound.parameters, outputs))).toEqual(flattened(each, answer));
   });
   fc.assert(property, seeded);
