@@ -208,7 +208,7 @@ export class ServiceLayer {
     this.audit = new Audit(this.store, log);
     this.stops = new Stops(this.store, this.framework, this.config);
     this.usage = new Usage(this.store, path.join(dataFolder, 'usage.json'));
-    this.health = new Health(this.store);
+    this.health = new Health(this.store, (id) => this.catalog.view.get(id) !== undefined);
     this.deployer = new Deployer(this);
     this.codedServices = new KeepCodedServices(this.usage, () => this.config().data.limits.catalogMs);
     const rules = [uploadsMustWork(registered), this.codedServices, new KeepCallersWorking(this.usage, history, log)];

@@ -61,6 +61,7 @@ export interface Outcome {
   readonly breaker?: 'open' | 'closed';
   /** The breaker refused it, which says less than the failure that opened the breaker. */
   readonly wasHeldBack?: boolean;
+  readonly isCoded?: boolean;
 }
 
 /** How each service has fared in the last hour, on all the replicas that share the store. */
@@ -77,12 +78,14 @@ export class Health {
 
   constructor(
     private readonly store: Store,
+    /** Whether the catalog's index still has a service. */
+    private readonly isIndexed: (id: string) => boolean,
     private readonly now: () => number = Date.now,
   ) {
     this.#records = new Records(store, 'health');
   }
 
-  record(serviceId: string, { durationMs, failure, caller, breaker, wasHeldBack }: Outcome): void {
+  record(serviceId: string, { durationMs, failure, caller, breaker, wasHeldBack, isCoded }: Outcome): void {
     const at = this.now();
     const sheet = this.#sheetAt(startOfSpan(at));
     if (sheet.services.size >= MOST_SERVICES && !sheet.services.has(serviceId)) return;
@@ -94,7 +97,7 @@ export class Health {
     if (!failure || !(wasHeldBack || UNSENT.has(failure.code))) counts.steps[step] = (counts.steps[step] ?? 0) + 1;
     if (failure) counts.failures++;
     if (isFault) counts.faults++;
-    if (isFault || !failure) counts.last = { at, failed: isFault, breaker };
+    if (isFault || !failure) counts.last = { at, failed: isFault, breaker, isCoded };
     if (failure && (isFault ? !wasHeldBack || counts.faults === 1 : counts.faults === 0))
       counts.failure = { ...failure, cause: failure.cause.slice(0, LONGEST_CAUSE) };
     this.#unsaved.add(sheet);
@@ -114,7 +117,7 @@ export class Health {
     }
     for (const id of ids) {
       if (slice.isOver) await slice.pause();
-      if (isWanted(id)) all.push(healthOf(id, this.#spansOf(id), this.now()));
+      if (isWanted(id)) all.push(healthOf(id, this.#spansOf(id), this.now(), this.isIndexed(id)));
     }
     return all.sort(worstFirst);
   }

@@ -16,6 +16,7 @@ export function noteCall(health: Health, call: Call, failed: FailedCall | undefi
     durationMs: call.elapsedMs,
     failure: failed && { at: failed.time, code: failed.code, cause: failed.cause, requestId: failed.requestId },
     caller: callerOf(call),
+    isCoded: call.entry?.coded,
     wasHeldBack: event === 'refused',
     breaker: event === undefined ? undefined : event === 'opened' || event === 'refused' ? 'open' : 'closed',
   });

@@ -24,8 +24,13 @@ export interface Counts {
   faults: number;
   /** The calls that were not refused at once, by the step of their duration. */
   readonly steps: Record<number, number>;
-  /** The last call that was no caller's mistake. */
-  last?: { readonly at: number; readonly failed: boolean; readonly breaker?: 'open' | 'closed' };
+  /** The last call that was no caller's mistake. A coded catalog's service is in no index. */
+  last?: {
+    readonly at: number;
+    readonly failed: boolean;
+    readonly breaker?: 'open' | 'closed';
+    readonly isCoded?: boolean;
+  };
   /** The last fault, or with no fault the last failure. */
   failure?: LastFailure;
 }
@@ -75,7 +80,7 @@ export function figuresOf(spans: readonly Span[]): Figures {
   return { calls, failures, p50Ms: percentile(0.5), p95Ms: percentile(0.95) };
 }
 
-export function healthOf(id: string, spans: readonly Span[], now: number): ServiceHealth {
+export function healthOf(id: string, spans: readonly Span[], now: number, isIndexed: boolean): ServiceHealth {
   let [last, lastFailure]: [Counts['last'], Counts['failure']] = [undefined, undefined];
   let [recentCalls, recentFaults] = [0, 0];
   const hasFaults = spans.some(({ counts }) => counts.faults > 0);
@@ -87,7 +92,9 @@ export function healthOf(id: string, spans: readonly Span[], now: number): Servi
     recentCalls += counts.calls;
     recentFaults += counts.faults;
   }
-  const failing = last?.failed === true || (recentFaults > 0 && recentFaults >= FAILING_SHARE * recentCalls);
+  const hasFailed = last?.failed === true || (recentFaults > 0 && recentFaults >= FAILING_SHARE * recentCalls);
+  // To remove a service is one way to mend it.
+  const failing = hasFailed && (isIndexed || last?.isCoded === true);
   const { calls, failures, p50Ms, p95Ms } = figuresOf(spans);
   return { id, calls, failures, p50Ms, p95Ms, failing, breaker: last?.breaker, lastFailure };
 }

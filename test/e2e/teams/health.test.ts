@@ -1,5 +1,6 @@
 import { refusal } from '../../support/bundles.js';
 import { zipOf } from '../../support/folders.js';
+import { eventually } from '../../support/wait.js';
 import { as, release, startSharedHost } from './shared-host.js';
 
 test('a team sees the health and the requests of its own services, and both outlast a restart', async () => {
@@ -28,4 +29,16 @@ test('a team sees the health and the requests of its own services, and both outl
     expect((await host.read('requests/of-crm', 'cat')).failures).toMatchObject(Array(2).fill({ service: 'crm' }));
     expect(await host.get('/api/requests/of-crm', as('sam'))).toMatchObject(refusal(404, 'NOT_FOUND', /of-crm/));
   }
+
+  host.remove('crm.zip');
+  await eventually(async () => expect(await host.read('health', 'cat')).toMatchObject({ total: 1, failing: 0 }));
+  host.drop(
+    'sales.services.yaml',
+    'services: { both: { steps: { one: { call: sales } }, outputs: { done: "true" } } }',
+  );
+  await eventually(async () =>
+    expect(await host.read('services/sales_both', 'sam')).toMatchObject({ source: expect.any(String), steps: [{}] }),
+  );
+  const shown = await host.read('services/sales_both', 'cat');
+  expect([shown.id, shown.source, shown.steps]).toEqual(['sales_both', undefined, undefined]);
 });

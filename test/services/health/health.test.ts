@@ -8,7 +8,7 @@ const all = () => true;
 
 function healthWithClock(store = storeWith()) {
   const clock = { now: Date.now() };
-  const health = new Health(store, () => clock.now);
+  const health = new Health(store, all, () => clock.now);
   const call = (id, durationMs, more = {}) => health.record(id, { durationMs, ...more });
   return { clock, health, call };
 }
