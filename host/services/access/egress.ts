@@ -1,4 +1,5 @@
 import { ForbiddenError, InvalidInputError } from '../../../sdk/index.js';
+import { memo } from '../../async/memo.js';
 import type { Config } from '../../config/config.js';
 import { originOf, urlsIn } from '../../config/origins.js';
 
@@ -34,8 +35,13 @@ export function checkEgress(
   }
 }
 
+/** By connection, the addresses that last passed. Nearly every call has the same. */
+const passed = new WeakMap<Config, Map<string, string>>();
+
 /** Throws unless every address is at the connection's own origin, which is the only place that its login may go. */
 export function checkLoginStaysHome(addresses: readonly string[], connection: string, config: Config): void {
+  const [known, key] = [memo(passed, config, () => new Map()), JSON.stringify(addresses)];
+  if (known.get(connection) === key) return;
   const homes = urlsIn(config.connectionUrl(connection) ?? '').flatMap((url) => (url ? originOf(url) : []));
   for (const url of addresses.flatMap(urlsIn)) {
     if (url && homes.some((home) => config.matchesOrigin(home, url))) continue;
@@ -44,4 +50,5 @@ export function checkLoginStaysHome(addresses: readonly string[], connection: st
         `${url ? originOf(url) : 'another address'}. Read the address as connection:${connection}, or use another login.`,
     );
   }
+  known.set(connection, key);
 }

@@ -45,6 +45,7 @@ export class RealmCookies {
   }
 
   open(realm: string, user: IUser, cookies: Readonly<Record<string, string>>): Supplied | undefined {
+    if (Object.keys(cookies).length === 0) return undefined;
     const [format, content = ''] = cookies[nameFor(realm)]?.split('.') ?? [];
     const bytes = Buffer.from(content, 'base64url');
     for (const key of format === FORMAT ? this.keys() : []) {
