@@ -60,8 +60,8 @@ export async function loadHost(dataFolder: string): Promise<Parts & { keepByteco
 
   async function keepBytecode(): Promise<void> {
     if (!unkept) return;
-    // Bytecode holds for the flags that it was made with, and the bundles and the store have turned these off.
-    v8.setFlagsFromString('--compilation-cache --wasm-tier-up');
+    // Bytecode holds for the flags that it was made with, and the host has turned these off since.
+    v8.setFlagsFromString('--compilation-cache --wasm-tier-up --allocation-site-pretenuring');
     if (v8.cachedDataVersionTag() !== engine) return;
     const bytecode = unkept.createCachedData();
     await parts.writeAtomically(own, [checksumOf(origin, bytecode), bytecode], { mode: 0o600 }).catch(() => {});

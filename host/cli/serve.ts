@@ -1,3 +1,4 @@
+import v8 from 'node:v8';
 import { InvalidArgumentError, type Command } from 'commander';
 
 interface ServeOptions {
@@ -55,6 +56,9 @@ async function serve(options: ServeOptions): Promise<void> {
   };
   process.on('SIGTERM', stop).on('SIGINT', stop);
 
+  // Most of what a large start makes is kept, so V8 would go on to put each call's like objects among the long-lived
+  // ones, where they keep that call's garbage alive. A large host then served a fifth fewer calls.
+  v8.setFlagsFromString('--no-allocation-site-pretenuring');
   await host.start();
   host.log.flush();
   if (stopping) return;
