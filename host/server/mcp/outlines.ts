@@ -10,24 +10,29 @@ const LONGEST_TITLE = 200;
 
 /** How much of a schema an outline keeps. */
 interface Detail {
-  /** The characters of each description. At 0, a field has only its type. */
+  /** The characters of each description. At 0, a field has only its type, its format and its choices. */
   readonly words: number;
+  /** A field with more choices than this lists none. */
+  readonly choices: number;
   /** The levels of fields. At 1, a list has no columns. */
   readonly levels: number;
   readonly onlyRequired?: boolean;
 }
 
+/** Short lists of choices outlast the descriptions, since an assistant cannot guess them. */
 const OF_INPUTS: readonly Detail[] = [
-  { words: 300, levels: Infinity },
-  { words: 120, levels: Infinity },
-  { words: 40, levels: Infinity },
-  { words: 0, levels: Infinity },
-  { words: 0, levels: 1 },
-  { words: 0, levels: 1, onlyRequired: true },
+  { words: 300, choices: Infinity, levels: Infinity },
+  { words: 120, choices: 30, levels: Infinity },
+  { words: 40, choices: 30, levels: Infinity },
+  { words: 0, choices: 30, levels: Infinity },
+  { words: 0, choices: 0, levels: Infinity },
+  { words: 0, choices: 30, levels: 1 },
+  { words: 0, choices: 0, levels: 1 },
+  { words: 0, choices: 0, levels: 1, onlyRequired: true },
 ];
 const OF_OUTPUTS: readonly Detail[] = [
-  { words: 0, levels: Infinity },
-  { words: 0, levels: 1 },
+  { words: 0, choices: 0, levels: Infinity },
+  { words: 0, choices: 0, levels: 1 },
 ];
 const ANY_OBJECT = { type: 'object', properties: {}, additionalProperties: true };
 
@@ -38,7 +43,7 @@ const cut = (text: string, length: number): string =>
   text.length > length ? `${text.slice(0, length).replace(/[\uD800-\uDBFF]$/, '')}…` : text;
 
 function outline(schema: Schema, detail: Detail, level = 0): Schema {
-  const { type, description, items, properties, required, additionalProperties } = schema;
+  const { type, format, description, items, properties, required, additionalProperties } = schema;
   if (properties) {
     if (level === detail.levels) return ANY_OBJECT;
     const all = Object.entries(properties as Record<string, Schema>);
@@ -50,10 +55,11 @@ function outline(schema: Schema, detail: Detail, level = 0): Schema {
       additionalProperties: kept.length < all.length || additionalProperties,
     };
   }
-  const own = detail.words > 0 ? { ...schema } : { type, additionalProperties };
-  if (typeof description === 'string' && detail.words > 0)
-    Object.assign(own, { description: cut(description, detail.words) });
-  return items ? Object.assign(own, { items: outline(items as Schema, detail, level) }) : own;
+  const own: Schema = detail.words > 0 ? { ...schema } : { type, format, additionalProperties };
+  if (typeof description === 'string' && detail.words > 0) own.description = cut(description, detail.words);
+  if (Array.isArray(schema.enum)) own.enum = schema.enum.length > detail.choices ? undefined : schema.enum;
+  if (items) own.items = outline(items as Schema, detail, level);
+  return own;
 }
 
 /** The fullest form of a schema that takes at most `most` bytes. */

@@ -50,6 +50,14 @@ test.each([
   expect(JSON.stringify(tool)).not.toMatch(/\\ud83d/);
 });
 
+test.each([3, 300])('a short list of choices outlasts a long one and the words of %d fields', (count) => {
+  const choices = (length) => Array.from({ length }, (_, at) => ({ value: `choice${at}`, name: `choice${at}` }));
+  const inputs = [field('mode', { choices: choices(2) }), field('country', { choices: choices(3000) })];
+  const { inputSchema } = JSON.parse(JSON.stringify(fitted(toolOf([...inputs, ...fields(count)]))));
+  const { mode, country } = inputSchema.properties;
+  expect([mode.enum, country.enum, 'description' in mode]).toEqual([['choice0', 'choice1'], undefined, count === 3]);
+});
+
 test.each(['x', '東', '\u0001'])('a very long description of %j is cut before the inputs are', (letter) => {
   const whole = toolOf(fields(3), letter.repeat(30_000));
   const tool = fitted(whole);
