@@ -31,7 +31,11 @@ export function moodyCommand(env = {}) {
   return {
     entry: { command: 'node', args: [MOODY], env: { STATE: state, ...env } },
     notes: () => fs.readFileSync(path.join(state, 'notes'), 'utf8').split('\n').filter(Boolean),
-    setTools: (tools) => fs.writeFileSync(path.join(state, 'tools'), JSON.stringify(tools)),
+    // The server reads this file for each message, and must never find half of it.
+    setTools(tools) {
+      fs.writeFileSync(path.join(state, 'draft'), JSON.stringify(tools));
+      fs.renameSync(path.join(state, 'draft'), path.join(state, 'tools'));
+    },
     setBroken: (isBroken) =>
       isBroken ? fs.writeFileSync(path.join(state, 'broken'), '') : fs.rmSync(path.join(state, 'broken')),
   };
