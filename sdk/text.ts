@@ -1,4 +1,8 @@
-const BYTE_ORDER_MARKS = { 'utf-8': [0xef, 0xbb, 0xbf], 'utf-16le': [0xff, 0xfe], 'utf-16be': [0xfe, 0xff] };
+const BYTE_ORDER_MARKS = Object.entries({
+  'utf-8': [0xef, 0xbb, 0xbf],
+  'utf-16le': [0xff, 0xfe],
+  'utf-16be': [0xfe, 0xff],
+});
 const XML_DECLARATION = /^\s*<\?xml[^>]*?\sencoding\s*=\s*["']([\w.:-]+)["']/i;
 
 /** Bytes that are not text in their encoding, or an encoding that is unknown. */
@@ -13,10 +17,11 @@ export class EncodingError extends RangeError {
 }
 
 const markedEncoding = (bytes: Uint8Array): string | undefined =>
-  Object.entries(BYTE_ORDER_MARKS).find(([, mark]) => mark.every((byte, at) => bytes[at] === byte))?.[0];
+  BYTE_ORDER_MARKS.find(([, mark]) => mark.every((byte, at) => bytes[at] === byte))?.[0];
 
 function declaredEncoding(bytes: Uint8Array): string | undefined {
-  const name = XML_DECLARATION.exec(Buffer.from(bytes.subarray(0, 256)).toString('latin1'))?.[1];
+  const start = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1', 0, 256);
+  const name = XML_DECLARATION.exec(start)?.[1];
   // A declaration that can be read byte by byte is not in UTF-16, whatever it says.
   return name === undefined || /^utf/i.test(name) ? undefined : name;
 }

@@ -37,12 +37,16 @@ function headersToSend({ headers, spellings, body }: HttpRequest): OutgoingHttpH
 async function loadGot(): Promise<Got> {
   const { got } = await import('got');
   // Streams are got's cheapest mode and never retry. Redirects and decompression are ours, to check and limit them.
-  return got.extend({
+  const client = got.extend({
     isStream: true,
     followRedirect: false,
     decompress: false,
     throwHttpErrors: false,
+    mutableDefaults: true,
   });
+  // There is no cache. Unless these are empty, Node 20 takes 40 µs to build each request's options on top of them.
+  client.defaults.options.cacheOptions = {};
+  return client;
 }
 
 /** Gives nothing if a kept connection turned out to be closed and the request is safe to send again. */

@@ -56,9 +56,10 @@ type Manner = Pick<CallRequest, 'jsonAsText' | 'keepsNulls' | 'givesChoices' | '
 /** A service's policies with their interceptors, outermost first. */
 function policiesOf({ settings: { policies } }: Call, { interceptors }: CatalogView): CallRoute['policies'] {
   if (policies.length === 0) return [];
-  return [...interceptors].flatMap(([id, interceptor]) =>
-    policies.filter((policy) => policy.id === id).map((policy) => [policy, interceptor] as const),
-  );
+  const found: CallRoute['policies'][number][] = [];
+  for (const [id, interceptor] of interceptors)
+    for (const policy of policies) if (policy.id === id) found.push([policy, interceptor]);
+  return found;
 }
 
 /** The call pipeline: find the description, authorise, and run it within the service's limits. */
