@@ -22,19 +22,12 @@ const COMPILED_IN = [
   'p-limit',
   'picomatch',
   'prom-client',
+  'semver',
   'yaml',
   'zod',
 ];
 /** The script that `plugbay serve` runs also has these. */
-const IN_SCRIPT = [
-  ...COMPILED_IN,
-  '@modelcontextprotocol/server',
-  'chokidar',
-  'fastify',
-  'pino',
-  'resolve.exports',
-  'semver',
-];
+const IN_SCRIPT = [...COMPILED_IN, '@modelcontextprotocol/server', 'chokidar', 'fastify', 'pino', 'resolve.exports'];
 const { dependencies } = JSON.parse(fs.readFileSync('package.json', 'utf8'));
 const forNode = {
   platform: 'node',

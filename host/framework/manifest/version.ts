@@ -1,5 +1,7 @@
-import { createRequire } from 'node:module';
-import type * as Semver from 'semver';
+import compare from 'semver/functions/compare.js';
+import satisfies from 'semver/functions/satisfies.js';
+import valid from 'semver/functions/valid.js';
+import validRange from 'semver/ranges/valid.js';
 
 /** A version in either manifest form's notation. */
 export interface Version {
@@ -12,13 +14,10 @@ export interface VersionRange {
 }
 
 const OSGI = /^(\d{1,15})(?:\.(\d{1,15})(?:\.(\d{1,15})(?:\.([\w-]+))?)?)?$/;
-const PLAIN = /^(?:0|[1-9]\d{0,14})(?:\.(?:0|[1-9]\d{0,14})){2}$/;
 const LONGEST = 256;
 
 export const NO_VERSION: Version = { text: '0.0.0' };
 
-let library: typeof Semver | undefined;
-const semver = (): typeof Semver => (library ??= createRequire(import.meta.url)('semver') as typeof Semver);
 const quoted = (text: string): string => `"${text.slice(0, LONGEST)}"`;
 
 /** Splits either notation into a semantic version and OSGi's qualifier. */
@@ -33,7 +32,7 @@ export function compareVersions(a: Version, b: Version): number {
   if (a.text === b.text) return 0;
   const [left, right] = [split(a), split(b)];
   const byQualifier = Number(left.qualifier > right.qualifier) - Number(left.qualifier < right.qualifier);
-  return semver().compare(left.semantic, right.semantic) || byQualifier;
+  return compare(left.semantic, right.semantic) || byQualifier;
 }
 
 export function parseOsgiVersion(written: string): Version {
@@ -44,7 +43,7 @@ export function parseOsgiVersion(written: string): Version {
 
 export function parseSemanticVersion(written: string): Version {
   const text = written.trim();
-  if (PLAIN.test(text) || semver().valid(text) !== null) return { text };
+  if (valid(text) !== null) return { text };
   throw new Error(`${quoted(text)} is not a version. Write major.minor.patch, such as 1.2.0 or 1.2.0-beta.1.`);
 }
 
@@ -69,7 +68,7 @@ class SemanticRange implements VersionRange {
   constructor(readonly text: string) {}
 
   includes(version: Version): boolean {
-    return semver().satisfies(split(version).semantic, this.text);
+    return satisfies(split(version).semantic, this.text);
   }
 }
 
@@ -94,6 +93,6 @@ export function parseOsgiRange(written: string): VersionRange {
 export function parseSemanticRange(written: string): VersionRange {
   const text = written.trim();
   if (text === '' || text === '*') return ANY_VERSION;
-  if (text.length <= LONGEST && semver().validRange(text) !== null) return new SemanticRange(text);
+  if (text.length <= LONGEST && validRange(text) !== null) return new SemanticRange(text);
   throw new Error(`${quoted(text)} is not a version range. Write one as npm does, such as ^1.2.0 or >=1.2.0 <3.`);
 }
