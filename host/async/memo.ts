@@ -9,3 +9,10 @@ export function memo<Key, Value>(store: Store<Key, Value>, key: NoInfer<Key>, ma
   if (value === undefined) store.set(key, (value = make()));
   return value;
 }
+
+export const sameItems = <T>(a: readonly T[], b: readonly T[]): boolean =>
+  a.length === b.length && a.every((each, at) => each === b[at]);
+
+/** `now`, unless `before` has the same items. What is remembered for that list then goes on holding. */
+export const keptIfSame = <T>(before: readonly T[], now: readonly T[]): readonly T[] =>
+  sameItems(before, now) ? before : now;

@@ -3,7 +3,8 @@ import type { BundlePlacement } from './components/snapshot.js';
 import type { Files } from './live/files.js';
 import { isSound } from './files/listing.js';
 import { History } from './history/history.js';
-import type { Proposer } from './live/judge.js';
+import { fileProblemsIn } from './live/file-problems.js';
+import type { Proposer, Verdict } from './live/judge.js';
 import type { Entries } from './live/kept-settings.js';
 import { provenVersion, workingVersion } from './live/proven.js';
 import { withOverlay, type Overlay } from './sources/overlay.js';
@@ -25,12 +26,6 @@ import { Compiler } from './compile/compiler.js';
 import type { FrameworkOptions, FrameworkSettings } from './options.js';
 import { bundleKey, keyOf, type Objection, type Problem, type Subject } from '../reporting/problems.js';
 import { bundleStatus, errorOf, type BundleFacts, type BundleStatus } from './diagnosis/status.js';
-
-/** What has become of one subject of a proposal. Without an objection, nothing kept it from going live. */
-export interface Verdict {
-  readonly subject: Subject;
-  readonly objection?: Objection;
-}
 
 /** The plugin host proper: from watched folders to leases on live instances. */
 export class Framework {
@@ -277,7 +272,7 @@ export class Framework {
   }
 
   problems(): Problem[] {
-    return [...this.table.selection.problems, ...this.table.problems(), ...this.history.problems()];
+    return [...this.table.selection.problems, ...fileProblemsIn(this.table), ...this.history.problems()];
   }
 
   /** It guesses only at the bundles that its user `sees`. */
@@ -385,7 +380,8 @@ export class Framework {
       const generation = table.toRun(candidate);
       if (!generation || this.whyDisabled(name) !== undefined) continue;
       const live = this.live(name)?.runnable;
-      const isConfined = rules.boundsOf({ ...generation.source, manifest: generation.manifest }) !== undefined;
+      const { manifest, source } = generation;
+      const isConfined = rules.boundsOf({ manifest, location: source.location, shipped: source.shipped }) !== undefined;
       wanted.set(name, runnables.of(generation, settings.placing(name, isConfined), live));
       if (live) kept.set(table.running(name), table.keptBy(bundleKey(name)));
     }

@@ -3,10 +3,10 @@
 // The running host
 export type { Diagnosis, Diagnostician } from './diagnosis/diagnosis.js';
 export type { BundleStatus, ComponentStatus, Terms, ReferenceStatus } from './diagnosis/status.js';
-export { Framework, type Verdict } from './framework.js';
+export { Framework } from './framework.js';
 export { idOf } from './history/content.js';
 export type { History, PastVersion } from './history/history.js';
-export type { Finding, Proposer, Update, Updates } from './live/judge.js';
+export type { Finding, Proposer, Update, Updates, Verdict } from './live/judge.js';
 export { connectionsIn, type Entries, type WrittenSetups } from './live/kept-settings.js';
 export type { Contents, Prospect, Rules } from './live/rules.js';
 export type { Table } from './live/table.js';

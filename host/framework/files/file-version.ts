@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { TimeSlice, type Command, type Program, type Said } from '../../../sdk/index.js';
+import { sameItems } from '../../async/memo.js';
 import { sourceErrorsOf, type SourceError } from '../../reporting/problems.js';
 import type { Generation } from '../generations/generations.js';
 import { PLAIN } from '../manifest/setup.js';
@@ -74,9 +75,6 @@ export const SAID = '.said/';
 const slice = new TimeSlice();
 
 const NOTHING_SAID = new Map<string, Said>();
-
-const sameItems = <T>(a: readonly T[], b: readonly T[]): boolean =>
-  a.length === b.length && a.every((each, at) => each === b[at]);
 
 /** One version of a file, with its siblings and the files that it refers to. Once loaded, its bytes never change. */
 export class FileVersion {

@@ -49,7 +49,7 @@ export class Readings {
 
   /** The version's reading by this reader. If there is none yet, one is under way. */
   of(version: FileVersion, reader: Reader | undefined, given: Omit<Options, 'rules'>): Reading | undefined {
-    const options = { ...given, ...this.under(version, reader, given.connections) };
+    const options = Object.assign({}, given, this.under(version, reader, given.connections));
     const { reading, content, file } = version;
     const isLost = reading?.made && reader?.installed && reader.installed.get(file.location) !== content;
     const current = reading && !isLost && fits(reading, reader, options.connections) ? reading : undefined;
@@ -142,7 +142,7 @@ export class Readings {
     if (this.work.has(version) || reader?.instance.closing) return;
     this.stale.delete(version);
     const controller = new AbortController();
-    const { reading, done } = version.read(reader, { ...options, signal: controller.signal });
+    const { reading, done } = version.read(reader, { signal: controller.signal, ...options });
     if (!reader) return void (version.reading = reading);
     const lease = this.leases.take();
     lease.add(reader.instance);

@@ -1,4 +1,5 @@
 import { Listeners } from '../../async/listeners.js';
+import { sameItems } from '../../async/memo.js';
 import { bundleKey, fileKey, type Objection, type SubjectKey } from '../../reporting/problems.js';
 import type { Leases } from '../components/leases.js';
 import type { Round } from '../components/reconciler.js';
@@ -118,7 +119,7 @@ export class Files {
   locations(): string[] {
     const isClaimed = ({ offered, live }: Row): unknown =>
       live?.listed ?? offered?.reading?.made ?? offered?.reading?.refusal;
-    return [...this.rows].flatMap(([location, row]) => (isClaimed(row) ? location : []));
+    return [...this.rows.keys()].filter((location) => isClaimed(this.rows.get(location) as Row));
   }
 
   offered(location: string): FileVersion | undefined {
@@ -144,7 +145,9 @@ export class Files {
 
   /** Why these versions of one subject cannot go live, as far as their readers tell. */
   objectionTo(versions: readonly (FileVersion | undefined)[], isUpdate: boolean): Objection | undefined {
-    const readings = versions.flatMap((version) => version?.reading ?? []);
+    const readings = versions.map((version) => version?.reading).filter((reading) => reading !== undefined);
+    // This is asked of every subject in every round, and nearly all are sound.
+    if (readings.every((reading) => isSound(reading) && !this.asked.has(reading))) return undefined;
     const refusal = refusalAmong(readings);
     if (refusal !== undefined) return { code: 'REFUSED', reason: refusal };
     const edit = readings.find((reading) => this.asked.has(reading));
@@ -160,8 +163,7 @@ export class Files {
 
   /** Takes the loose files that are offered now, and gives the locations of those that differ from before. */
   take(files: readonly LooseFile[]): string[] {
-    const before = this.folder.all;
-    if (files.length === before.length && files.every((file, at) => file === before[at])) return [];
+    if (sameItems(files, this.folder.all)) return [];
     this.folder = new Folder(files);
     const byLocation = new Map(files.map((file) => [file.location, file]));
     return [...new Set([...this.rows.keys(), ...byLocation.keys()])].filter((location) =>
@@ -265,8 +267,9 @@ export class Files {
   }
 
   private inUse(): FileVersion[] {
-    const loose = [...this.rows.values()].flatMap(({ offered, live }) => [offered ?? [], live ?? []].flat());
-    return [...loose, ...[...this.followed].flatMap((each) => this.documents.all(each))];
+    const loose: (FileVersion | undefined)[] = [];
+    for (const { offered, live } of this.rows.values()) loose.push(offered, live);
+    return loose.concat([...this.followed].flatMap((each) => this.documents.all(each))).filter((each) => !!each);
   }
 
   /** The files of the running version of the bundle that `generation` is a version of. */
@@ -301,8 +304,7 @@ export class Files {
       ),
     );
     const readers = readersAmong(instances);
-    if (readers.length !== this.readers.length || readers.some((each, at) => each !== this.readers[at]))
-      this.lookAgain();
+    if (!sameItems(readers, this.readers)) this.lookAgain();
     this.readers = readers;
     return !names.every(isReady);
   }
@@ -352,9 +354,8 @@ export class Files {
     // Its siblings or references may have changed while it was being read.
     if (row.offered) this.offer(location, row.offered.file);
     const { offered } = row;
-    const subject = { kind: 'file', name: location } as const;
     if (!offered) {
-      if (row.live?.listed) return { ...subject, state: 'ready', effect: 'removes' };
+      if (row.live?.listed) return { kind: 'file', name: location, state: 'ready', effect: 'removes' };
       return void [this.rows.delete(location), this.unsettled.delete(location)];
     }
     const reader = this.readerOf(offered.file.name);

@@ -7,6 +7,12 @@ export interface Proposer {
   readonly allowBreaking: boolean;
 }
 
+/** What has become of one subject of a proposal. Without an objection, nothing kept it from going live. */
+export interface Verdict {
+  readonly subject: Subject;
+  readonly objection?: Objection;
+}
+
 /** A bundle or loose file that is not live as it is offered. */
 export interface Update extends Subject {
   /**

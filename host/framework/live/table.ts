@@ -1,15 +1,7 @@
 import path from 'node:path';
 import { Listeners } from '../../async/listeners.js';
-import {
-  bundleKey,
-  keyOf,
-  needsLead,
-  type Objection,
-  type Problem,
-  type Subject,
-  type SubjectKey,
-} from '../../reporting/problems.js';
-import { compareNames } from '../components/runnable.js';
+import { keptIfSame } from '../../async/memo.js';
+import { bundleKey, keyOf, type Objection, type Subject, type SubjectKey } from '../../reporting/problems.js';
 import type { Leases } from '../components/leases.js';
 import type { Publication, Round } from '../components/reconciler.js';
 import { bringsReader } from '../files/reader.js';
@@ -62,8 +54,6 @@ interface Row {
   verdict?: Finding;
   isHeld?: boolean;
 }
-
-const RUNS_WITH_EARLIER = 'Its last good version runs without the settings that came with this edit.';
 
 const rootOf = (change: Change): Change => (change.joined ? (change.joined = rootOf(change.joined)) : change);
 const stopsFirst = (each: Pick<Generation, 'manifest'> | undefined): boolean => each?.manifest.update === 'stop-first';
@@ -172,24 +162,6 @@ export class Table {
     return this.files.objectionTo([offered], live !== undefined && live !== offered) ?? verdict;
   }
 
-  /** Why loose files are not live as they are offered, and what is wrong by now with the files of running bundles. */
-  problems(): Problem[] {
-    const loose = this.files.locations().flatMap((location): Problem | [] => {
-      const objection = this.objectionTo(fileAt(location));
-      if (!objection) return [];
-      const { code, reason } = objection;
-      const kept = this.contents.kept.has(keyOf(fileAt(location))) ? ` ${RUNS_WITH_EARLIER}` : '';
-      const message = (needsLead(objection) ? `${location} is held back. ${reason}` : reason) + kept;
-      const marks = code === 'BREAKS_CALLERS' ? ({ awaitsApproval: true } as const) : {};
-      return { code, location, message, ...(code !== 'REFUSED' && { heldBack: true }), ...marks };
-    });
-    const bundled = [...this.selection.candidates.values()].flatMap(({ name, location }): Problem | [] => {
-      const objection = this.files.objectionTo(this.files.documents.all(this.running(name)), false);
-      return objection ? { code: objection.code, location, message: objection.reason } : [];
-    });
-    return [...loose, ...bundled].sort((a, b) => compareNames(a.location, b.location));
-  }
-
   /** The one choice of a bundle's version: the offered one, unless it is broken or held back. Else the live one stays. */
   toRun({ name, generation }: BundleCandidate): Generation | undefined {
     const running = this.running(name);
@@ -216,7 +188,8 @@ export class Table {
       before: { readings: this.contents.readings, kept: this.keptWithout(new Map()) },
       after: () => {
         const snapshot = round.preview(bundles);
-        return { snapshot, contents: { readings: files.listedWith(snapshot, going), kept: this.keptWithout(going) } };
+        const readings = keptIfSame(this.contents.readings, files.listedWith(snapshot, going));
+        return { snapshot, contents: { readings, kept: this.keptWithout(going) } };
       },
     });
     const judgement = judge({
@@ -381,7 +354,8 @@ export class Table {
       else if (this.updates.get(key)?.state === 'stuck' && !this.options.generations.isBusy)
         Object.assign(row, { edits: 0, ifNotEdited: undefined });
     }
-    const [readings, kept] = [this.files.listedWith(leases.snapshot, going, true), this.keptWithout(going)];
+    const readings = keptIfSame(before.readings, this.files.listedWith(leases.snapshot, going, true));
+    const kept = this.keptWithout(going);
     this.updates = new Map([...this.updates].filter(([key]) => !going.has(key)));
     for (const [key, row] of this.rows) {
       if (!this.updates.has(key)) this.rows.delete(key);
@@ -389,11 +363,9 @@ export class Table {
       row.kept = undefined;
       if (row.subject.kind === 'bundle') apply();
     }
-    const isSameList =
-      readings.length === before.readings.length && readings.every((each, at) => each === before.readings[at]);
     const isSameKept =
       kept.size === before.kept.size && [...kept].every(([key, each]) => each === before.kept.get(key));
-    if (!isSameList || !isSameKept) this.contents = { readings: isSameList ? before.readings : readings, kept };
+    if (readings !== before.readings || !isSameKept) this.contents = { readings, kept };
     if (settings || !isSameKept) commitSettings(settings !== undefined);
     if (this.contents !== before) this.contentsChanged.notify();
   }

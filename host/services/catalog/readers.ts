@@ -65,7 +65,7 @@ function adopt(
         reader: { manifest, location: at, shipped },
       }
     : { bundle: reader.isHostsOwn ? undefined : reader.bundle, file: location };
-  return entrySetOf(given, { ...owner, location, origin: location });
+  return entrySetOf(given, { location, origin: location, ...owner });
 }
 
 /** An `IArtifactReader`. */

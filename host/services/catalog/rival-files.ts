@@ -1,3 +1,4 @@
+import { memo } from '../../async/memo.js';
 import type { Config } from '../../config/config.js';
 import type { Parties } from '../permissions/parties.js';
 import { compareNames, type Reading } from '../../framework/index.js';
@@ -49,22 +50,24 @@ export function rankFiles(readings: readonly Reading[], config: Config, parties:
   const known = ranked.get(readings);
   if (known?.config === config) return known.files;
   // A confined file is no rival of another party's: the view decides between those.
-  const keyOf = ({ reader, location }: Reading, { kind, name }: FileClaim): string =>
-    `${parties.ofFile(location, config)?.party} ${reader?.instance.bundle} ${reader?.instance.component.name} ${kind} ${name}`;
-  const holders = new Map<string, Reading>();
+  const byReader = new Map<string, Record<FileClaim['kind'], Map<string, Reading>>>();
+  const holdersBeside = ({ reader, location }: Reading): Record<FileClaim['kind'], Map<string, Reading>> => {
+    const key = `${parties.ofFile(location, config)?.party} ${reader?.instance.bundle} ${reader?.instance.component.name}`;
+    return memo(byReader, key, () => ({ name: new Map(), id: new Map() }));
+  };
   const clashes: Clash[] = [];
   const loose = readings.filter(({ generation }) => !generation);
   loose.sort(
     (a, b) => rankOf(a) - rankOf(b) || a.location.length - b.location.length || compareNames(a.location, b.location),
   );
   const used = loose.filter((reading) => {
-    const claims = claimsIn(reading);
-    const claim = claims.find((each) => holders.has(keyOf(reading, each)));
-    if (claim) clashes.push({ loser: reading, holder: holders.get(keyOf(reading, claim)) as Reading, claim });
-    else for (const each of claims) holders.set(keyOf(reading, each), reading);
+    const [claims, holders] = [claimsIn(reading), holdersBeside(reading)];
+    const claim = claims.find(({ kind, name }) => holders[kind].has(name));
+    if (claim) clashes.push({ loser: reading, holder: holders[claim.kind].get(claim.name) as Reading, claim });
+    else for (const { kind, name } of claims) holders[kind].set(name, reading);
     return claim === undefined;
   });
-  const files: RankedFiles = { used, clashes, holderOf: (like, claim) => holders.get(keyOf(like, claim)) };
+  const files: RankedFiles = { used, clashes, holderOf: (like, { kind, name }) => holdersBeside(like)[kind].get(name) };
   ranked.set(readings, { config, files });
   return files;
 }

@@ -12,6 +12,8 @@ export interface BundleEvent {
 
 /** Changes come in bursts, and a state that lasts no longer than this is not worth a line. */
 const QUIET_MS = 50;
+/** A burst that goes on for longer is looked at meanwhile. */
+const LONGEST_BURST_MS = 250;
 
 interface Seen {
   readonly status: BundleStatus;
@@ -25,6 +27,7 @@ export class BundleLog {
   private problemsSeen = new Set<string>();
   private readonly unused: UnusedLog;
   private timer?: NodeJS.Timeout;
+  private burstBegan = 0;
   private closed = false;
 
   constructor(
@@ -36,7 +39,11 @@ export class BundleLog {
   }
 
   lookSoon(): void {
-    if (!this.closed) this.timer ??= setTimeout(() => this.look(), QUIET_MS).unref();
+    if (this.closed) return;
+    if (!this.timer) this.burstBegan = performance.now();
+    else if (performance.now() - this.burstBegan > LONGEST_BURST_MS) return;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.look(), QUIET_MS).unref();
   }
 
   look(): void {

@@ -24,6 +24,7 @@ export interface PartiesOptions {
 type Known = Map<string, { confinement?: Confinement }>;
 
 const SANDBOX = 'sandbox';
+const IN_ANY_CASE = new RegExp(SANDBOX, 'iu');
 
 function realPathOf(file: string): string | undefined {
   try {
@@ -52,6 +53,7 @@ export class Parties {
 
   /** The `sandbox/` folder that a location lies in, if any. Some file systems ignore case, and so does this. */
   sandboxOf(location: string): string | undefined {
+    if (!IN_ANY_CASE.test(location)) return undefined;
     const isTop = (root: string): boolean =>
       location.startsWith(root) &&
       `${location.slice(root.length, root.length + 8)}/`.toLowerCase().startsWith(`${SANDBOX}/`);

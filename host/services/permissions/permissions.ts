@@ -28,7 +28,8 @@ export const HOST_INTERFACES = ['ICredentialStore', 'IWorkerPool'];
 /** All of several lists, each name once, and without the kinds that have none. */
 export function merged(lists: readonly (Permissions | undefined)[]): Permissions {
   const namesOf = (kind: Kind): string[] => [...new Set(lists.flatMap((each) => each?.[kind] ?? []))];
-  return Object.fromEntries(KINDS.flatMap((kind) => (namesOf(kind).length > 0 ? [[kind, namesOf(kind)]] : [])));
+  const named = KINDS.filter((kind) => lists.some((each) => each?.[kind]?.length));
+  return Object.fromEntries(named.map((kind) => [kind, namesOf(kind)]));
 }
 
 /** What a manifest lists under `permissions`, and the interfaces that its components show it to need. */

@@ -105,7 +105,7 @@ export class PermissionRules {
     const hasInstances = Object.keys(this.table.entries.setups[manifest.name]?.instances ?? {}).length > 0;
     const missing = own?.missing(hasInstances ? { ...permissions, connections: [] } : permissions);
     const ungranted = own && missing && { permissions: missing, lines: own.linesFor(missing) };
-    return { ...manifest.about, signer, confined: own !== undefined, permissions, grant: own?.grant, ungranted };
+    return { signer, confined: own !== undefined, permissions, grant: own?.grant, ungranted, ...manifest.about };
   }
 
   objectionTo(generation: Generation): Objection | undefined {

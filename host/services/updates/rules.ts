@@ -170,10 +170,8 @@ export class CatalogRules implements Rules {
   readonly boundsOf: Rules['boundsOf'] = (bundle) => this.permissions.boundsOf(bundle);
   readonly objectionTo: Rules['objectionTo'] = (generation) =>
     this.olderVersions.objectionTo(generation) ?? this.permissions.objectionTo(generation);
-  readonly statusOf: Rules['statusOf'] = (candidate, generation, setups) => ({
-    ...this.permissions.statusOf(candidate, generation),
-    ...(generation && describeSettings(generation, setups)),
-  });
+  readonly statusOf: Rules['statusOf'] = (candidate, generation, setups) =>
+    Object.assign(this.permissions.statusOf(candidate, generation), generation && describeSettings(generation, setups));
   readonly configure: Rules['configure'] = (generation, written) => {
     const made = configure(generation, written, (setup) => this.permissions.whyNotGranted(generation, setup));
     const secrets = [...secretsGiven(generation, written), ...(made?.sound.flatMap((each) => each.secretTexts) ?? [])];
