@@ -169,8 +169,7 @@ export class Invoker {
   ): Promise<Row> {
     const instance = [from, parent?.entry].find((each) => each?.setup?.name !== undefined);
     const id = instance ? this.catalog.idMeantBy(instance, String(serviceId), user) : String(serviceId);
-    const request = {
-      ...manner,
+    const request = Object.assign(manner, {
       serviceId: typeof id === 'string' ? id : await id,
       inputs: inputs ?? {},
       user,
@@ -182,7 +181,7 @@ export class Invoker {
       by: [...(parent?.confined?.confinements ?? []), ...(manner.by ?? [])],
       // A login that was meant for the outer service's own realm goes no further.
       supplied: parent?.entry?.description.credentials ? undefined : parent?.request.supplied,
-    };
+    });
     const signal = outer?.signal instanceof AbortSignal ? outer.signal : undefined;
     const { call, outcome } = this.start(request, parent, signal);
     const ended = await outcome;
