@@ -44,18 +44,20 @@ async function freePort() {
   return port;
 }
 
-/** The sum of `read` over a process and its descendants. A descendant that ends meanwhile counts as nothing. */
+function unlessEnded(read, otherwise) {
+  try {
+    return read();
+  } catch (error) {
+    if (error.code === 'ENOENT' || error.code === 'ESRCH') return otherwise;
+    throw error;
+  }
+}
+
+/** The sum of `read` over a process and its descendants. A thread or descendant that ends meanwhile counts as nothing. */
 function total(pid, read) {
-  const childrenOf = (task) => fs.readFileSync(`/proc/${pid}/task/${task}/children`, 'utf8').split(' ').filter(Boolean);
-  const children = fs.readdirSync(`/proc/${pid}/task`).flatMap(childrenOf);
-  return children.reduce((sum, child) => {
-    try {
-      return sum + total(child, read);
-    } catch (error) {
-      if (error.code === 'ENOENT' || error.code === 'ESRCH') return sum;
-      throw error;
-    }
-  }, read(pid));
+  const childrenOf = (task) => unlessEnded(() => fs.readFileSync(`/proc/${pid}/task/${task}/children`, 'utf8'), '');
+  const children = fs.readdirSync(`/proc/${pid}/task`).flatMap((task) => childrenOf(task).match(/\d+/g) ?? []);
+  return children.reduce((sum, child) => sum + unlessEnded(() => total(child, read), 0), read(pid));
 }
 
 /** With its child processes. */
