@@ -7,13 +7,12 @@ import { connectionsOf, openConnection, stateOf } from '../../authoring/saving/c
 import { TeamRights } from '../../services/access/team-rights.js';
 import type { CatalogEntry } from '../../services/catalog/entry.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { fileTarget } from '../../services/deploy/placing.js';
-import { forMembers, originOf } from '../http/caller.js';
+import { forMembers } from '../http/caller.js';
 import { readKeys } from '../http/json-body.js';
 import { sendProblem } from '../http/problems.js';
 import type { ImportPreview } from '../schemas/answers.js';
 import { detailOf, summarize } from '../schemas/service-detail.js';
-import { listed, readReplace, tryOut } from './authoring.js';
+import { listed, orderToSave, readReplace, tryOut } from './authoring.js';
 import { answerOrder } from './deploy-routes.js';
 
 const SHAPE = 'Send {"fileName": "crm.yaml", "files": {"crm.yaml": "its content in base64"}}.';
@@ -97,15 +96,7 @@ export function addImportRoutes(app: FastifyInstance, layer: ServiceLayer): void
     const replace = readReplace(body.replace);
     const document = await read(request, body);
     const { saveDocument } = await import('../../authoring/from-document/save-document.js');
-    const order = {
-      target: fileTarget(document.fileName, layer.deployer.folder),
-      verb: 'deployed' as const,
-      by: request.user.id,
-      requestId: request.id,
-      origin: originOf(request),
-      dryRun: false,
-      allowBreaking: body.allowBreaking === true,
-    };
+    const order = orderToSave(document.fileName, body.allowBreaking, request, layer);
     return answerOrder(reply.code(201), layer, () => saveDocument(document, replace, order, layer));
   });
 }

@@ -1,12 +1,11 @@
 import type { FastifyInstance } from 'fastify';
-import { fileTarget } from '../../services/deploy/placing.js';
 import type { ServiceLayer } from '../../services/service-layer.js';
-import { forAdmins, originOf } from '../http/caller.js';
+import { forAdmins } from '../http/caller.js';
 import { readKeys } from '../http/json-body.js';
 import { sendProblem } from '../http/problems.js';
 import type { ViewPreview } from '../schemas/answers.js';
 import { detailOf } from '../schemas/service-detail.js';
-import { listed, readReplace, tryOut } from './authoring.js';
+import { listed, orderToSave, readReplace, tryOut } from './authoring.js';
 import { answerOrder } from './deploy-routes.js';
 
 const KEYS = ['group', 'name', 'from', 'inputs', 'outputs'];
@@ -30,15 +29,7 @@ export function addViewRoutes(app: FastifyInstance, layer: ServiceLayer): void {
     const replace = readReplace(body.replace);
     const { draftView, saveView } = await import('../../authoring/views/draft-view.js');
     const draft = await draftView(body, layer);
-    const order = {
-      target: fileTarget(draft.fileName, layer.deployer.folder),
-      verb: 'deployed' as const,
-      by: request.user.id,
-      requestId: request.id,
-      origin: originOf(request),
-      dryRun: false,
-      allowBreaking: body.allowBreaking === true,
-    };
+    const order = orderToSave(draft.fileName, body.allowBreaking, request, layer);
     return answerOrder(reply.code(201), layer, () => saveView(draft, replace, order, layer));
   });
 }
