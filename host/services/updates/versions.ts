@@ -1,6 +1,13 @@
 import path from 'node:path';
 import { ServiceError } from '../../../sdk/index.js';
-import { isInside, isSingleFileName, locationOf, type Framework, type PastVersion } from '../../framework/index.js';
+import {
+  isInside,
+  isSingleFileName,
+  locationOf,
+  type Framework,
+  type PastVersion,
+  type Update,
+} from '../../framework/index.js';
 import { awaitsApproval, describeSubject, type Subject } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import type { Names } from '../permissions/names.js';
@@ -16,7 +23,7 @@ export class Versions {
   private readonly timer: NodeJS.Timeout;
   private isLooking = false;
   /** The updates that waited for an approval after the framework's last round. */
-  private waiting: Subject[] = [];
+  private waiting: Update[] = [];
 
   constructor(
     private readonly framework: Framework,
@@ -114,9 +121,10 @@ export class Versions {
     );
     if (approved.length > 0) void framework.retry(approved);
     // That another replica runs an older signed version is no reason to do so too.
-    const held = waiting.filter(
-      (update) => !approved.includes(update) && framework.objectionTo(update)?.code === 'BREAKS_CALLERS',
-    );
+    // Nor can one run a proposal, which is in no folder yet.
+    const held = waiting
+      .filter((update) => update.state === 'stuck' && !update.proposer && !approved.includes(update))
+      .filter((update) => framework.objectionTo(update)?.code === 'BREAKS_CALLERS');
     this.isLooking = true;
     await history.compareWithReplicas(held).catch(ignoreReadOnly);
     this.isLooking = false;
