@@ -361,12 +361,14 @@ export class Framework {
     return { candidate, disabled: this.whyDisabled(name), heldBack, live, planned, permissions, misconfigured };
   }
 
+  isStopped(name: string): boolean {
+    return this.switched.has(name) ? !this.switched.get(name) : this.options.isStopped(name);
+  }
+
   whyDisabled(name: string): string | undefined {
-    const switched = this.switched.get(name);
-    if (switched ?? this.options.settings.upcoming().bundle(name).enabled) return undefined;
-    return switched === false
-      ? `It was stopped. Start it with "plugbay start ${name}".`
-      : `The configuration sets bundles.${name}.enabled to false.`;
+    if (this.isStopped(name)) return `It was stopped. Start it with "plugbay start ${name}".`;
+    if (this.switched.get(name) ?? this.options.settings.upcoming().bundle(name).enabled) return undefined;
+    return `The configuration sets bundles.${name}.enabled to false.`;
   }
 
   private apply(): void {

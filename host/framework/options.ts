@@ -36,6 +36,8 @@ export interface FrameworkOptions {
   readonly dataFolder: string;
   readonly settings: SettingsSource;
   readonly rules: () => Rules;
+  /** Whether a bundle is stopped that `Framework.switched` says nothing of. */
+  readonly isStopped: (name: string) => boolean;
   readonly contracts: readonly InterfaceContract[];
   readonly extenders: readonly ManifestExtender[];
   /** The interface that the default export of a single-file bundle provides. */

@@ -154,6 +154,7 @@ export class ServiceLayer {
         commit: () => configStore.commit(),
       },
       rules: () => this.rules,
+      isStopped: (name) => this.stops.hasUnopened(name),
       contracts: [
         ...serviceContracts(async (catalog) => {
           await Promise.all([this.codedServices.ask(catalog), this.catalog.codedSources.add(catalog)]);
@@ -206,7 +207,7 @@ export class ServiceLayer {
     this.manager = createManager(this.catalog, this.invoker, this.identities);
     this.keptCalls = new KeptCalls(this.store, this.invoker, new KeptAccess(this.catalog, this.config), log);
     this.audit = new Audit(this.store, log);
-    this.stops = new Stops(this.store, this.framework, this.config);
+    this.stops = new Stops(this.store, this.framework, this.config, this.holders);
     this.usage = new Usage(this.store, path.join(dataFolder, 'usage.json'));
     this.health = new Health(this.store, (id) => this.catalog.view.get(id) !== undefined);
     this.deployer = new Deployer(this);
@@ -273,8 +274,10 @@ export class ServiceLayer {
   async start(): Promise<void> {
     const { framework, invoker } = this;
     const { workers } = invoker.mapper;
+    await this.holders.load();
+    await Promise.all([this.usage.load(), this.stops.load(), this.descriptionCache.load()]);
+    // A look at the configuration has the framework read the folders, so none comes before the stops are known.
     this.options.configStore.watch(() => framework.noteSettings());
-    await Promise.all([this.usage.load(), this.stops.load(), this.holders.load(), this.descriptionCache.load()]);
     await framework.start([
       { interface: 'IServiceDescriptionBuilderFactory', service: descriptionBuilderFactory },
       { interface: 'IWorkerPool', service: Object.freeze({ run: workers.run.bind(workers) }) },

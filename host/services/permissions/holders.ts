@@ -9,6 +9,8 @@ import { messageOf, type Problem } from '../../reporting/problems.js';
 /** Releases must go on opening every format that was ever written. */
 const FORMAT = 1;
 const SAVE_AFTER_MS = 1000;
+/** The kind of name under which stopped bundles are noted. */
+export const STOPPED = 'stop';
 
 const holderSchema = z.object({
   /** Its path within the watched folder. */
@@ -106,10 +108,12 @@ export class Holders {
     });
   }
 
-  /** A host that confines nothing loses nothing. */
+  /** A host that confines nothing and has no stop loses nothing. */
   private whyUnsaved(cause: string): string | undefined {
-    if (![...this.all('name').values()].some(({ party }) => party !== undefined)) return undefined;
-    return `${locationOf(this.file)} cannot be saved (${cause}), so a restart forgets whose each name is. Give --data a folder that can be written.`;
+    const isConfining = [...this.all('name').values()].some(({ party }) => party !== undefined);
+    if (!isConfining && this.all(STOPPED).size === 0) return undefined;
+    const loss = isConfining ? 'forgets whose each name is' : 'without the store forgets what is stopped';
+    return `${locationOf(this.file)} cannot be saved (${cause}), so a restart ${loss}. Give --data a folder that can be written.`;
   }
 
   private text(): string {

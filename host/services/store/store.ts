@@ -31,13 +31,14 @@ export class StoreAway extends ServiceError {
 /** What the host remembers: embedded under `--data`, or in a PostgreSQL that replicas share. It opens on first use. */
 export class Store {
   readonly isShared: boolean;
+  /** Where it is, without a login. */
+  readonly name: string;
   /** `problems` may have changed. */
   readonly changed = new Listeners();
   readonly sealing = new Sealing(
     () => this.#secrets(),
     () => this.changed.notify(),
   );
-  readonly #name: string;
   readonly #file: string;
   /** Those that it started with, and the latest that name the same database. */
   #settings: ConfigData['store'];
@@ -58,7 +59,7 @@ export class Store {
     this.#file = path.join(dataFolder, 'store', 'store.sqlite');
     const url = URL.parse(this.#settings.url ?? '');
     this.isShared = url !== null;
-    this.#name = url ? `postgres://${url.host}${url.pathname}` : locationOf(this.#file);
+    this.name = url ? `postgres://${url.host}${url.pathname}` : locationOf(this.#file);
   }
 
   get settings(): ConfigData['store'] {
@@ -135,11 +136,11 @@ export class Store {
   }
 
   problems(): Problem[] {
-    const location = this.#name;
+    const location = this.name;
     const messages = [
       this.#fault && `the store cannot be used: ${this.#fault}`,
       this.sealing.lacksKey &&
-        'it holds what none of this host\'s keys opens, so stops, counts, answers or accounts are missed. Put the key that is lacking under "store.keys".',
+        'it holds what none of this host\'s keys opens, so counts, answers or accounts are missed. Put the key that is lacking under "store.keys".',
       this.configured().url !== this.settings.url && 'this store stays in use until the host is restarted.',
     ];
     return messages.filter(Boolean).map((text) => ({ code: 'STORAGE', location, message: `${location}: ${text}` }));
@@ -170,7 +171,7 @@ export class Store {
 
   async #open(): Promise<Database> {
     const database = this.isShared
-      ? await (await import('./postgres.js')).openPostgres(this.#name, this.settings, () => this.settings.password)
+      ? await (await import('./postgres.js')).openPostgres(this.name, this.settings, () => this.settings.password)
       : await (await import('./embedded.js')).openEmbedded(this.#file);
     try {
       await setUp(database, this.isShared);
@@ -221,7 +222,7 @@ export class Store {
   #report(fault: string | undefined): void {
     if (fault === this.#fault) return;
     if (fault === undefined) this.log.info('The store is back');
-    else if (this.#fault === undefined) this.log.warn(`The store ${this.#name} cannot be used: ${fault}`);
+    else if (this.#fault === undefined) this.log.warn(`The store ${this.name} cannot be used: ${fault}`);
     this.#fault = fault;
     this.changed.notify();
   }
