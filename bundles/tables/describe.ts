@@ -1,14 +1,15 @@
 // Makes each table an ordinary description.
-import type {
-  Artifact,
-  IServiceDescription,
-  IServiceMapping,
-  IServiceParameter,
-  ParameterType,
-  ReadResult,
+import {
+  SourceError,
+  type Artifact,
+  type IServiceDescription,
+  type IServiceMapping,
+  type IServiceParameter,
+  type ParameterType,
+  type ReadResult,
 } from 'plugbay/sdk';
 import { TableMistake } from './model/mistake.js';
-import type { Table } from './model/table.js';
+import type { Content, Table } from './model/table.js';
 
 export const TRANSPORT_ID = 'TableServiceTransport';
 export const USUAL_LIMIT = 10_000;
@@ -67,13 +68,17 @@ function sidesOf(table: Table, key: string): Pick<IServiceDescription, 'inbound'
   };
 }
 
-/** `tables` are by their keys. The file's name, up to its first dot, is that of the group. */
-export function describeTables({ name, location }: Artifact, tables: ReadonlyMap<string, Table>): ReadResult {
+/** `keys` are those of the tables. The file's name, up to its first dot, is that of the group. */
+export function describeTables(
+  { name, location }: Artifact,
+  { tables, leftOut }: Content,
+  keys: readonly string[],
+): ReadResult {
   const [groupName = ''] = name.split('.');
   const group = { id: idPartOf(groupName), name: groupName };
   const sheets = new Map<string, string>();
-  const descriptions = Array.from(tables, ([key, table]): IServiceDescription => {
-    const sheet = tables.size > 1 ? table.sheet : undefined;
+  const descriptions = tables.map((table, at): IServiceDescription => {
+    const sheet = tables.length + leftOut.length > 1 ? table.sheet : undefined;
     const id = `${group.id}_${idPartOf(sheet ?? 'find')}`;
     if (sheets.has(id))
       throw new TableMistake(`the sheets "${sheets.get(id)}" and "${sheet}" would both be "${id}". Rename one.`);
@@ -87,8 +92,9 @@ export function describeTables({ name, location }: Artifact, tables: ReadonlyMap
       description: { en: `The rows of ${name} that match every given input, ignoring case.${header}` },
       effect: 'read',
       location,
-      ...sidesOf(table, key),
+      ...sidesOf(table, keys[at] ?? ''),
     };
   });
-  return { group, descriptions };
+  const problems = leftOut.map(({ mistake }) => new SourceError(location, mistake.line, mistake.message));
+  return { group, descriptions, problems };
 }

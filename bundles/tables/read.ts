@@ -1,5 +1,6 @@
+import { FileName } from './model/file-name.js';
 import { TableMistake } from './model/mistake.js';
-import type { Table } from './model/table.js';
+import type { Content } from './model/table.js';
 import { MOST_FILE_MB, Work } from './model/work.js';
 
 const ZIP = '504b0304';
@@ -7,13 +8,14 @@ const ZIP = '504b0304';
 const COMPOUND_FILE = 'd0cf11e0';
 
 /** The tables in a CSV file or a workbook. A workbook is known by its content, whatever it is called. */
-export async function readTables(content: Uint8Array, name: string, signal: AbortSignal): Promise<Table[]> {
+export async function readTables(content: Uint8Array, name: string, signal: AbortSignal): Promise<Content> {
   const bytes = Buffer.from(content.buffer, content.byteOffset, content.length);
   if (bytes.length > MOST_FILE_MB << 20) throw new TableMistake(`it has more than ${MOST_FILE_MB} MB. Split it.`);
-  const [start, work] = [bytes.toString('hex', 0, 4), new Work(signal)];
-  if (start === ZIP) return (await import('./workbook/read-workbook.js')).readWorkbook(bytes, work);
+  const [start, file, work] = [bytes.toString('hex', 0, 4), new FileName(name), new Work(signal)];
+  if (start === ZIP) return (await import('./workbook/read-workbook.js')).readWorkbook(bytes, file, work);
   if (start !== COMPOUND_FILE) {
-    if (/\.csv$/i.test(name)) return [await (await import('./csv/read-csv.js')).readCsv(bytes, name, work)];
+    if (/\.csv$/i.test(name))
+      return { tables: [await (await import('./csv/read-csv.js')).readCsv(bytes, file, work)], leftOut: [] };
     throw new TableMistake('it is no workbook. Save it as one, or if it is CSV text, end its name in .table.csv.');
   }
   throw new TableMistake(

@@ -1,6 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { ForbiddenError, TimeSlice, type Artifact } from 'plugbay/sdk';
-import type { Table } from './model/table.js';
+import type { Content, Table } from './model/table.js';
 
 /** A call that began before an update may still be waiting its turn, and must find the table that it began with. */
 const GRACE_MS = 30_000;
@@ -8,7 +8,7 @@ const HASHED_AT_ONCE = 1 << 20;
 
 /** The tables in the files with one name and content. */
 interface Entry {
-  readonly tables: Promise<Table[]>;
+  readonly content: Promise<Content>;
   readonly controller: AbortController;
   /** Of the files that have had this content. Only their services may read it. */
   readonly locations: Set<string>;
@@ -23,8 +23,8 @@ export class Shelf {
   /** By location: lets go of the version that was replaced last. */
   readonly #replaced = new Map<string, () => void>();
 
-  /** The file's tables by their keys, kept until `signal` aborts. Equal files, as of a dry run, are read only once. */
-  async hold(artifact: Artifact, signal: AbortSignal): Promise<Map<string, Table>> {
+  /** The file's content and the keys of its tables, kept until `signal` aborts. Equal files, as of a dry run, are read only once. */
+  async hold(artifact: Artifact, signal: AbortSignal): Promise<Content & { keys: string[] }> {
     const key = await this.#keyOf(artifact);
     signal.throwIfAborted();
     const entry = this.#entries.get(key) ?? this.#add(key, artifact);
@@ -37,11 +37,11 @@ export class Shelf {
       this.#entries.delete(key);
     };
     signal.addEventListener('abort', release, { once: true });
-    const tables = await entry.tables;
+    const content = await entry.content;
     signal.throwIfAborted();
     signal.removeEventListener('abort', release);
     signal.addEventListener('abort', () => this.#retire(location, release), { once: true });
-    return new Map(tables.map((table, index) => [`${key}/${index}`, table]));
+    return { ...content, keys: content.tables.map((_, index) => `${key}/${index}`) };
   }
 
   async get(key: string, location = ''): Promise<Table | undefined> {
@@ -49,7 +49,7 @@ export class Shelf {
     const entry = this.#entries.get(content);
     if (entry && !entry.locations.has(location))
       throw new ForbiddenError('A table is only for the services of its own file. Call one of those.');
-    return (await entry?.tables)?.[Number(index)];
+    return (await entry?.content)?.tables[Number(index)];
   }
 
   async #keyOf({ name, bytes }: Artifact): Promise<string> {
@@ -63,8 +63,8 @@ export class Shelf {
 
   #add(key: string, { name, bytes }: Artifact): Entry {
     const controller = new AbortController();
-    const tables = import('./read.js').then(({ readTables }) => readTables(bytes, name, controller.signal));
-    const entry = { tables, controller, locations: new Set<string>(), holders: 0 };
+    const content = import('./read.js').then(({ readTables }) => readTables(bytes, name, controller.signal));
+    const entry = { content, controller, locations: new Set<string>(), holders: 0 };
     this.#entries.set(key, entry);
     return entry;
   }

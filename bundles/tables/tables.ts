@@ -27,9 +27,16 @@ export class Tables implements IArtifactReader, IServiceTransport {
     return ['*.table.csv', '*.table.xlsx'];
   }
 
-  async read(artifact: Artifact, { signal }: ReadContext): Promise<ReadResult> {
+  async read(artifact: Artifact, { signal, remembered }: ReadContext): Promise<ReadResult> {
     try {
-      return describeTables(artifact, await this.#shelf.hold(artifact, signal));
+      const { keys, ...content } = await this.#shelf.hold(artifact, signal);
+      // A sheet that is live must not vanish because an edit has spoilt its header.
+      const spoilt = content.leftOut.find(({ sheet }) => Array.isArray(remembered) && remembered.includes(sheet));
+      if (spoilt) throw spoilt.mistake;
+      return {
+        ...describeTables(artifact, content, keys),
+        remember: content.tables.flatMap(({ sheet }) => sheet ?? []),
+      };
     } catch (error) {
       throw error instanceof TableMistake ? new SourceError(artifact.location, error.line, error.message) : error;
     }

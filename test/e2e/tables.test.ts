@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import { fixture } from '../bundles/tables/reading.js';
+import { row, text, workbook } from '../bundles/tables/workbooks.js';
 import { descriptionXml, refusal } from '../support/bundles.js';
 import { tempFolder, zipOf } from '../support/folders.js';
 import { plugbay, startHost } from '../support/host.js';
@@ -8,7 +9,7 @@ import { examplesOn, runStep, stepsIn } from '../support/manual.js';
 import { eventually } from '../support/wait.js';
 
 const PAGE = 'reference/tables.md';
-const [centres] = examplesOn(PAGE, 'csv');
+const [centres, teams] = examplesOn(PAGE, 'csv');
 const packed = (version, table) =>
   zipOf({
     'package.json': JSON.stringify({ name: 'lists', version, plugbay: { catalog: { descriptions: ['*.table.csv'] } } }),
@@ -27,6 +28,7 @@ beforeAll(async () => {
     },
     files: {
       'centres.table.csv': centres,
+      'teams.no-header.table.csv': teams,
       'forms.services.yaml': examplesOn(PAGE, 'yaml')[0],
       'my.services.yaml': `services:
         norway: { from: centres_find, inputs: [q], fixed: { country: NO }, pages: { by: offset, input: offset } }`,
@@ -50,7 +52,7 @@ afterAll(async () => {
 const rowsOf = async (id, inputs) => (await host.outputs(id, inputs)).rows;
 
 test("the manual's table answers, and gives a drop-down its choices and a view its rows", async () => {
-  for (const step of stepsIn(examplesOn(PAGE, 'console')[0]))
+  for (const step of examplesOn(PAGE, 'console').flatMap(stepsIn))
     await runStep(step, { cwd: host.home, env: { ...process.env, PLUGBAY_URL: host.url, NO_PROXY: '127.0.0.1' } });
   const { choices } = (await host.get('/api/services/forms_book/choices/centre')).body;
   expect(choices.map(({ value, label }) => `${value} ${label}`)).toEqual(['007 Tromsø nord', '008 Alta', '120 Kiruna']);
@@ -60,14 +62,14 @@ test("the manual's table answers, and gives a drop-down its choices and a view i
 });
 
 test('a column may have any name, and lock files are no tables', async () => {
-  const row =
+  const json =
     '{"q":"a","limit":"b","offset":"c","rows":"d","count":"e","__proto__":"f","constructor":"g","Pris: [kr] / år":"h","a.b":"i"}';
   for (const inputs of [
-    ...Object.entries(JSON.parse(row)).map((entry) => Object.fromEntries([entry])),
+    ...Object.entries(JSON.parse(json)).map((entry) => Object.fromEntries([entry])),
     { _q: 'h' },
     { _offset: 1 },
   ])
-    expect((await host.invoke('odd_find', inputs)).text).toContain(`"rows":[${row}]`);
+    expect((await host.invoke('odd_find', inputs)).text).toContain(`"rows":[${json}]`);
   expect(await rowsOf('book_Регионы', { town: 'vadsø' })).toEqual([{ region: 'North', town: 'Vadsø' }]);
   expect(await host.problems()).toEqual([]);
 });
@@ -95,6 +97,21 @@ test('an edit goes live past a cache with no failed call, a broken one does not,
   expect(await rowsOf('units_find')).toEqual([{ unit: 'kg' }]);
   host.drop('lists.zip', packed('1.1.0', 'unit\ng'));
   await eventually(async () => expect(await rowsOf('units_find')).toEqual([{ unit: 'g' }]));
+});
+
+test('a sheet of notes is left out, but an edit that spoils the header of a live sheet is refused', async () => {
+  const rows = (...cells) => cells.map((cell) => row(text(cell))).join('');
+  const book = (...cells) => workbook([rows('Country', 'Norway'), rows(...cells)], { names: ['Countries', 'Teams'] });
+  host.drop('hr.table.xlsx', book('Ask before you edit'));
+  await eventually(async () =>
+    expect(JSON.stringify(await host.problems())).toMatch(/hr.table.xlsx:1: .*Teams.*nothing shows/),
+  );
+  await eventually(async () => expect(await rowsOf('hr_Countries')).toEqual([{ Country: 'Norway' }]));
+  host.drop('hr.table.xlsx', book('Team', 'Sales', 'Legal'));
+  await eventually(async () => expect(await rowsOf('hr_Teams')).toHaveLength(2));
+  host.drop('hr.table.xlsx', book('Sales', 'Legal'));
+  await eventually(async () => expect(JSON.stringify(await host.problems())).toMatch(/Teams.*nothing shows.*Sales/));
+  expect(await rowsOf('hr_Teams')).toEqual([{ Team: 'Sales' }, { Team: 'Legal' }]);
 });
 
 test('check names the line of a mistake, and diff a column that has gone', async () => {

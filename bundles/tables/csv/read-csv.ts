@@ -2,10 +2,12 @@ import { isUtf8 } from 'node:buffer';
 import { pipeline } from 'node:stream/promises';
 import { CsvError, parse, type Info } from 'csv-parse';
 import { decodeText, EncodingError } from 'plugbay/sdk';
+import { findHeader } from '../header/header.js';
+import { TOP_ROWS } from '../header/layout.js';
+import type { FileName } from '../model/file-name.js';
 import { Grid } from '../model/grid.js';
-import { findHeader, TOP_ROWS } from '../model/header.js';
 import { quoted, TableMistake } from '../model/mistake.js';
-import { tableOf, type Table } from '../model/table.js';
+import { NO_HEADER, tableOf, type Table } from '../model/table.js';
 import { LONGEST_ROW, MOST_ROWS, type Work } from '../model/work.js';
 import { findSeparator, separatorWithin } from './separator.js';
 
@@ -13,20 +15,16 @@ const CHUNK = 16 << 10;
 const SAMPLE = 64 << 10;
 const [CR, LF] = [13, 10];
 const DECLARATION = /^"?sep=([^\n"])"?[\t ,;]*(?:\n|$)/i;
-const CHARSET = /^(?:windows-\d+|iso-8859-\d+|shift_jis|gbk|big5|euc-kr)$/i;
 const STRAY_QUOTE =
   'a cell starts with a quote, but does not end with one. Close it, and double each quote inside it, as in "5"" disk".';
 
 const withLineFeeds = (text: string): string => text.replace(/\r\n?/g, '\n');
 const breaksIn = (text: string): number => (text.includes('\n') ? text.split('\n').length - 1 : 0);
 
-/** Excel's plain "CSV" is in the encoding of its country, which the bytes do not tell. So the file's name does. */
-const charsetIn = (name: string): string | undefined => /\.([^.]+)\.table\.csv$/i.exec(name)?.[1]?.match(CHARSET)?.[0];
-
 /** The parser takes UTF-8, so a file that is that already is not copied. */
-function asUtf8(bytes: Buffer, name: string): Buffer {
+function asUtf8(bytes: Buffer, file: FileName): Buffer {
   try {
-    const utf8 = isUtf8(bytes) && !bytes.includes(0) ? bytes : Buffer.from(decodeText(bytes, charsetIn(name)));
+    const utf8 = isUtf8(bytes) && !bytes.includes(0) ? bytes : Buffer.from(decodeText(bytes, file.charset));
     const zero = utf8.indexOf(0);
     if (zero >= 0)
       throw new EncodingError('it has a zero byte, which no text has', breaksIn(utf8.toString('latin1', 0, zero)) + 1);
@@ -35,7 +33,7 @@ function asUtf8(bytes: Buffer, name: string): Buffer {
     if (!(error instanceof EncodingError)) throw error;
     const remedy =
       'In Excel, use File > Save As on the original sheet, and choose the type "CSV UTF-8" in place of "CSV". ' +
-      `Or if it was saved in Western Europe or the Americas, rename it to ${name.split('.', 1)[0]}.windows-1252.table.csv.`;
+      `Or if it was saved in Western Europe or the Americas, rename it to ${file.withCharset('windows-1252')}.`;
     throw new TableMistake(`${error.fault}. ${remedy}`, error.line);
   }
 }
@@ -123,18 +121,20 @@ async function* limitCells(chunks: AsyncIterable<Buffer>, separator: string): As
   }
 }
 
-export async function readCsv(bytes: Buffer, name: string, work: Work): Promise<Table> {
+export async function readCsv(bytes: Buffer, file: FileName, work: Work): Promise<Table> {
   const grid = new Grid(work);
-  const lengths = await fill(grid, asUtf8(bytes, name), work);
+  const lengths = await fill(grid, asUtf8(bytes, file), work);
   if (grid.lines.length === 0) throw new TableMistake('it is empty. Put the names of the columns in its first line.');
-  const header = findHeader(grid, (row) => lengths[row] === 1);
-  const length = lengths[header] ?? 0;
+  const header = await findHeader(grid, { file, names: [file.stem] }, work);
+  // With no header, the first row shows how many cells a row has.
+  const first = Math.max(header, 0);
+  const length = lengths[first] ?? Infinity;
   for (const place of grid.places.filter((each) => each >= length)) {
     const row = grid.firstValue(place, header);
     if (row < 0) continue;
     throw new TableMistake(
-      `${quoted(grid.textAt(row, place))} is in cell ${place + 1}, but the header in line ${grid.lines[header]} has ${length}. ` +
-        'Put quotes round a value that holds the separator, or give that column a name.',
+      `${quoted(grid.textAt(row, place))} is in cell ${place + 1}, but ${header === NO_HEADER ? '' : 'the header in '}line ${grid.lines[first]} has ${length}. ` +
+        'Put quotes round a value that holds the separator, or add that column to that line.',
       grid.lines[row],
     );
   }

@@ -9,6 +9,8 @@ export class Grid {
   readonly spaced = new Set<number>();
   /** By a column's place, counting from 0: the numbers of its texts. It may end before the last row. */
   readonly columns = new Map<number, Uint32Array>();
+  /** Those of the columns, from left to right. */
+  readonly places: number[] = [];
   #nextLine = 1;
 
   constructor(private readonly work: Work) {}
@@ -36,6 +38,7 @@ export class Grid {
       if (this.columns.size === MOST_COLUMNS)
         throw new TableMistake(`it has more than ${MOST_COLUMNS} columns. Delete those that are not needed.`);
       this.work.countCells(this.lines.length);
+      this.places.splice(this.places.findLastIndex((each) => each < place) + 1, 0, place);
     }
     if (!column || row >= column.length) {
       const longer = new Uint32Array(2 * row + 16);
@@ -53,9 +56,8 @@ export class Grid {
     return this.work.texts.get(this.numberAt(row, place));
   }
 
-  /** From left to right. */
-  get places(): number[] {
-    return [...this.columns.keys()].sort((a, b) => a - b);
+  isSame(row: number, other: number): boolean {
+    return this.places.every((place) => this.textAt(row, place).trim() === this.textAt(other, place).trim());
   }
 
   /** The first row from `start` on that has a value in that column, or -1. */

@@ -1,10 +1,12 @@
 import type { Grid } from './grid.js';
 import { fold, keyOf } from './matching.js';
 import { quoted, TableMistake } from './mistake.js';
-import { Texts } from './texts.js';
+import { PAGE, Texts } from './texts.js';
 import type { Work } from './work.js';
 
 const LONGEST_NAME = 500;
+/** In place of the header's row, for a table whose first row holds values. */
+export const NO_HEADER = -1;
 
 export interface Column {
   readonly name: string;
@@ -22,6 +24,18 @@ export interface Table {
   readonly texts: Texts;
   /** For each row, all its cells as a search compares them. */
   readonly searched: Texts;
+}
+
+/** A sheet that seems to be no table, and why. */
+export interface LeftOut {
+  readonly sheet: string;
+  readonly mistake: TableMistake;
+}
+
+/** What a file holds. */
+export interface Content {
+  readonly tables: readonly Table[];
+  readonly leftOut: readonly LeftOut[];
 }
 
 /** A column with no header is called by its place, as `column3`, and the second `phone` is `phone_2`. */
@@ -50,26 +64,34 @@ function namesOf(grid: Grid, header: number, places: readonly number[]): string[
   });
 }
 
+/** Leaves out the header where it comes again, as on each printed page. In one column, that may be a value. */
+async function rowsBelow(grid: Grid, header: number, isOneColumn: boolean, work: Work): Promise<number[]> {
+  const rows: number[] = [];
+  for (let row = header + 1; row < grid.lines.length; row++) {
+    if (row % PAGE === 0 && work.isOver) await work.pause();
+    if (isOneColumn || !grid.isSame(row, header)) rows.push(row);
+  }
+  return rows;
+}
+
 /** The rows below `header`, made ready for look-ups. */
 export async function tableOf(grid: Grid, header: number, work: Work): Promise<Table> {
-  const size = grid.lines.length - header - 1;
   const places: number[] = [];
   for (const place of grid.places) {
     if (work.isOver) await work.pause();
     if (grid.firstValue(place, header) >= 0) places.push(place);
   }
   const names = namesOf(grid, header, places);
-  const columns = places.map((place, at): Column => {
-    const cells = new Uint32Array(size);
-    cells.set(grid.columns.get(place)?.subarray(header + 1, header + 1 + size) ?? []);
-    return { name: names[at] ?? '', cells, keys: new Int32Array(size) };
-  });
+  const rows = await rowsBelow(grid, header, places.length === 1, work);
+  const size = rows.length;
+  const columns = names.map((name): Column => ({ name, cells: new Uint32Array(size), keys: new Int32Array(size) }));
+  const found = places.map((place) => grid.columns.get(place));
   const { texts } = work;
   const searched = new Texts();
   for (let row = 0; row < size; row++) {
     if (work.isOver) await work.pause();
-    const folded = columns.map(({ cells, keys }) => {
-      const text = texts.get(cells[row]);
+    const folded = columns.map(({ cells, keys }, at) => {
+      const text = texts.get((cells[row] = found[at]?.[rows[row] ?? 0] ?? 0));
       work.countShown(text.length);
       const compared = fold(text);
       keys[row] = keyOf(compared);

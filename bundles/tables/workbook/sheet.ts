@@ -1,9 +1,12 @@
+import { findHeader } from '../header/header.js';
+import { TOP_ROWS } from '../header/layout.js';
+import type { FileName } from '../model/file-name.js';
 import { Grid } from '../model/grid.js';
-import { findHeader } from '../model/header.js';
 import { quoted, TableMistake } from '../model/mistake.js';
 import { tableOf, type Table } from '../model/table.js';
 import { MOST_ROWS, type Work } from '../model/work.js';
 import { damaged, type Archive, type Attributes } from './archive.js';
+import { standsOut, type Emphasis } from './emphasis.js';
 import type { Format } from './formats.js';
 import { stringsIn, unescaped } from './strings.js';
 
@@ -14,12 +17,21 @@ const LAST_PLACE = 16_383;
 /** What the sheets of a workbook share. */
 export interface Workbook {
   readonly archive: Archive;
+  readonly file: FileName;
   readonly work: Work;
   /** For each shared string, the number of its text. */
   readonly strings: readonly number[];
   formatOf(style: number): Format;
+  emphasisOf(style: number): Emphasis;
   /** The program that wrote it has calculated nothing, and may have saved 0 for each formula. */
   readonly isUncalculated: boolean;
+}
+
+export interface Sheet {
+  readonly name: string;
+  readonly part: string;
+  /** The ranges of its Excel tables that have a header. */
+  readonly tables: readonly string[];
 }
 
 interface Cell {
@@ -29,12 +41,21 @@ interface Cell {
   hasFormula?: boolean;
 }
 
-interface Merged {
+interface Range {
   readonly ref: string;
   readonly top: number;
   readonly bottom: number;
   readonly left: number;
   readonly right: number;
+}
+
+/** What a sheet says besides its values. */
+interface Formatting {
+  readonly merged: Range[];
+  /** The ranges that have a filter. */
+  readonly filters: string[];
+  /** Of the filled cells in each of the top rows. */
+  readonly emphases: Emphasis[][];
 }
 
 /** The column of a reference such as `AB12`, counting from 0. */
@@ -44,7 +65,7 @@ function placeOf(ref: string): number {
   return place - 1;
 }
 
-function mergedAt(ref: string): Merged {
+function rangeAt(ref: string): Range {
   const [from = '', to = from] = ref.replaceAll('$', '').split(':');
   const rowOf = (cell: string): number => Number(cell.replace(/^\D+/, ''));
   return { ref, top: rowOf(from), bottom: rowOf(to), left: placeOf(from), right: placeOf(to) };
@@ -76,12 +97,17 @@ function store({ attributes, value, inline, hasFormula }: Cell, line: number, bo
 }
 
 /** The size that a sheet declares is never used, so a wrong one costs nothing. */
-async function fill(grid: Grid, part: string, book: Workbook): Promise<Merged[]> {
-  const merged: Merged[] = [];
+async function fill(grid: Grid, part: string, book: Workbook): Promise<Formatting> {
+  const { merged, filters, emphases }: Formatting = { merged: [], filters: [], emphases: [] };
   let [line, place] = [0, -1];
   let cells: [number, number][] = [];
   let cell: Cell = { attributes: {} };
   const readInline = stringsIn('is', (text) => (cell.inline = text));
+  const take = (): void => {
+    const [text, row] = [store(cell, line, book), grid.lines.length];
+    cells.push([place, text]);
+    if (text !== 0 && row < TOP_ROWS) (emphases[row] ??= []).push(book.emphasisOf(Number(cell.attributes.s ?? 0)));
+  };
   await book.archive.visit(part, {
     open(name, attributes, parent) {
       if (name === 'c' && parent === 'row') {
@@ -93,23 +119,23 @@ async function fill(grid: Grid, part: string, book: Workbook): Promise<Merged[]>
         if (!(next > line && next <= MOST_ROWS)) throw damaged(`row ${next} cannot follow row ${line}`);
         [line, place, cells] = [next, -1, []];
       } else if (name === 'mergeCell') {
-        if (merged.push(mergedAt(attributes.ref ?? '')) > MOST_ROWS)
+        if (merged.push(rangeAt(attributes.ref ?? '')) > MOST_ROWS)
           throw new TableMistake('more than a million ranges are merged. Unmerge them.');
-      }
+      } else if (name === 'autoFilter' && parent === 'worksheet') filters[0] = attributes.ref ?? '';
     },
     close(name, text, parent) {
       if (name === 'v') cell.value = text;
-      else if (name === 'c' && parent === 'row') cells.push([place, store(cell, line, book)]);
+      else if (name === 'c' && parent === 'row') take();
       else if (name === 'row' && parent === 'sheetData') grid.add(line, cells);
       else if (name === 'f') cell.hasFormula = true;
       else readInline(name, text, parent);
     },
   });
-  return merged;
+  return { merged, filters, emphases };
 }
 
 /** A value that is merged over several rows belongs to each of them. */
-async function spread(grid: Grid, header: number, all: readonly Merged[], work: Work): Promise<void> {
+async function spread(grid: Grid, header: number, all: readonly Range[], work: Work): Promise<void> {
   const { lines } = grid;
   const headerLine = lines[header] ?? 0;
   const byPlace = new Map<number, number>();
@@ -132,20 +158,18 @@ async function spread(grid: Grid, header: number, all: readonly Merged[], work: 
 }
 
 /** Gives nothing for an empty sheet. */
-export async function readSheet(sheet: string, part: string, book: Workbook): Promise<Table | undefined> {
-  const { work } = book;
+export async function readSheet({ name, part, tables }: Sheet, book: Workbook): Promise<Table | undefined> {
+  const { file, work } = book;
   const grid = new Grid(work);
-  try {
-    const merged = await fill(grid, part, book);
-    if (grid.lines.length === 0) return undefined;
-    const header = findHeader(grid, (row) =>
-      merged.some(({ top, left, right }) => top === grid.lines[row] && right > left),
-    );
-    await spread(grid, header, merged, work);
-    return { ...(await tableOf(grid, header, work)), sheet };
-  } catch (error) {
-    if (!(error instanceof TableMistake)) throw error;
-    const other = error.line === undefined ? '' : ' If the sheet is no table, hide it.';
-    throw new TableMistake(`in the sheet "${sheet}", ${error.message}${other}`, error.line);
-  }
+  const { merged, filters, emphases } = await fill(grid, part, book);
+  if (grid.lines.length === 0) return undefined;
+  const source = {
+    file,
+    names: [file.stem, name],
+    filters: [...filters, ...tables].map(rangeAt),
+    standsOut: (row: number) => standsOut(emphases, row),
+  };
+  const header = await findHeader(grid, source, work);
+  await spread(grid, header, merged, work);
+  return { ...(await tableOf(grid, header, work)), sheet: name };
 }

@@ -9,7 +9,8 @@ export const fixture = (name) => fs.readFileSync(new URL(`fixtures/${name}`, imp
 export async function read(content, tables = new Tables(), name = 'a.table.csv') {
   const controller = new AbortController();
   const artifact = { name, location: 'a', bytes: Buffer.from(content) };
-  const { descriptions } = await tables.read(artifact, { signal: controller.signal });
+  const result = await tables.read(artifact, { signal: controller.signal });
+  const { descriptions } = result;
   const find = async (inputs = {}, { id = 'a_find', ...more } = {}) => {
     const description = descriptions.find((each) => each.id === id);
     const { constants, mapping } = description.inbound;
@@ -20,12 +21,12 @@ export async function read(content, tables = new Tables(), name = 'a.table.csv')
     );
     return (await tables.run(callWith(parameters, { description, ...more }))).parameters;
   };
-  return { descriptions, find, release: () => controller.abort() };
+  return { ...result, find, release: () => controller.abort() };
 }
 
 /** The names of a table's columns, and then its rows. */
-export async function cellsOf(content, id = 'a_find') {
-  const { descriptions, find } = await read(content);
+export async function cellsOf(content, id = 'a_find', name = undefined) {
+  const { descriptions, find } = await read(content, undefined, name);
   const names = descriptions.find((each) => each.id === id).outbound.parameters[0].parameters.map((each) => each.id);
-  return [names, ...(await find({}, { id })).rows.map((row) => names.map((name) => row[name]))];
+  return [names, ...(await find({}, { id })).rows.map((row) => names.map((column) => row[column]))];
 }

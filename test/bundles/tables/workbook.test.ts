@@ -1,23 +1,8 @@
 import { zipOf } from '../../support/folders.js';
 import { cellsOf, fixture, read } from './reading.js';
+import { row, text, workbook } from './workbooks.js';
 
-const links = (...all) =>
-  `<Relationships>${all.map(([kind, to], at) => `<Relationship Id="r${at}" Type="t/${kind}" Target="${to}"/>`).join('')}</Relationships>`;
-const text = (value) => `<c t="inlineStr"><is><t>${value}</t></is></c>`;
-const row = (...cells) => `<row>${cells.join('')}</row>`;
-
-/** A workbook as other programs than LibreOffice write it. Style 1 has `format`, a code or a built-in number. */
-function workbook(rows, { format = 0, names = ['S'], settings = '', before = '', after = '' } = {}) {
-  const own = typeof format === 'string' ? `<numFmt numFmtId="164" formatCode='${format}'/>` : '';
-  return zipOf({
-    '_rels/.rels': links(['officeDocument', 'xl/workbook.xml']),
-    'xl/_rels/workbook.xml.rels': links(['worksheet', '/xl/s.xml'], ['styles', 'styles.xml']),
-    'xl/workbook.xml': `<x:workbook>${settings}<x:sheets>${names.map((name) => `<x:sheet name="${name}" r:id="r0"/>`).join('')}</x:sheets></x:workbook>`,
-    'xl/styles.xml': `<s><numFmts>${own}</numFmts><cellXfs><xf/><xf numFmtId="${own ? 164 : format}"/></cellXfs></s>`,
-    'xl/s.xml': `<worksheet>${before}<sheetData>${rows}</sheetData>${after}</worksheet>`,
-  });
-}
-const withCell = (cell, options) => workbook(row(text('a')) + row(cell), options);
+const withCell = (cell, options) => workbook(row(text('name')) + row(cell), options);
 const merging = (ref) => ({ after: `<mergeCells><mergeCell ref="${ref}"/></mergeCells>` });
 
 test("LibreOffice's values are what was typed", async () => {
@@ -49,12 +34,6 @@ test("LibreOffice's values are what was typed", async () => {
   expect(await cellsOf(fixture('1904.xlsx'))).toEqual([['day'], ['2024-02-29']]);
 });
 
-test('one cell above two columns of words is a title only if it is merged', async () => {
-  const rows = row(text('Ansatte')) + row(text('Navn'), text('Sted')) + row(text('Ada'), text('Oslo'));
-  expect((await cellsOf(workbook(rows, merging('A1:B1')))).join(' ')).toBe('Navn,Sted Ada,Oslo');
-  await expect(read(workbook(rows))).rejects.toThrow(/the header could be row 1 .* or row 2/);
-});
-
 test('each sheet is a service unless it is hidden or empty, and a merged value is in each of its rows', async () => {
   const { descriptions } = await read(fixture('many.xlsx'));
   expect(descriptions.map(({ id }) => id)).toEqual(['a_Values', 'a_Cost_centres', 'a_Регионы']);
@@ -84,14 +63,14 @@ test.each([
   ['1.5', 20, 'PT36H'],
   ['-0.25', 46, '-PT6H'],
 ])('the number %s with the format %s is %s', async (stored, format, expected) => {
-  expect(await cellsOf(withCell(`<c s="1"><v>${stored}</v></c>`, { format }))).toEqual([['a'], [expected]]);
+  expect(await cellsOf(withCell(`<c s="1"><v>${stored}</v></c>`, { format }))).toEqual([['name'], [expected]]);
 });
 
 test('inline runs are joined without their pronunciation, and a huge declared size costs nothing', async () => {
   const cell =
     '<c r="XFD1048576" t="inlineStr"><is><r><t>東</t></r><r><t>京_x000D_\n</t></r><rPh><t>とう</t></rPh></is></c>';
-  const rows = `<row><c r="XFD1" t="str"><v>a</v></c></row><row r="1048576">${cell}</row>`;
-  expect(await cellsOf(workbook(rows, { before: '<dimension ref="A1:XFD1048576"/>' }))).toEqual([['a'], ['東京\n']]);
+  const rows = `<row><c r="XFD1" t="str"><v>name</v></c></row><row r="1048576">${cell}</row>`;
+  expect(await cellsOf(workbook(rows, { before: '<dimension ref="A1:XFD1048576"/>' }))).toEqual([['name'], ['東京\n']]);
 });
 
 /** The sheet is the last part, and the zip's list of parts states its size. */
@@ -122,7 +101,11 @@ test.each([
   ['a day that never was', withCell('<c s="1"><v>60</v></c>', { format: 14 }), /^a:2: .*60 is none/],
   ['a header of two rows', workbook(twoRows, merging('A1:A2')), /^a:1: .*merged cells A1:A2/],
   ['one header for two columns', workbook(twoRows, merging('B1:C1')), /^a:1: .*merged cells B1:C1/],
-  ['sheets with one id', workbook(row(text('a')), { names: ['A B', 'A_B'] }), /"A B" and "A_B" would both be "a_A_B"/],
+  [
+    'sheets with one id',
+    workbook(row(text('name')), { names: ['A B', 'A_B'] }),
+    /"A B" and "A_B" would both be "a_A_B"/,
+  ],
   ['no rows', workbook(''), /empty or hidden/],
   ['the old format', fixture('old.xls'), /old .xls format/],
   ['a password', encrypted(), /encrypted/],
