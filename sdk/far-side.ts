@@ -19,8 +19,10 @@ export interface FarRequest {
   readonly method: string;
   readonly headers: Readonly<Record<string, string>>;
   readonly body?: string;
-  /** A stream of events that stays open counts as whole after one whose data is a JSON object with one of these keys. */
-  readonly lastEventKeys?: readonly string[];
+  /** Ends it early. */
+  readonly signal?: AbortSignal;
+  /** As for a `ServiceCall`. */
+  readonly onEvents?: (part: FarAnswer) => void;
 }
 
 /** Any status is an answer. */

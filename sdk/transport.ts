@@ -1,6 +1,7 @@
 import type { Credentials } from './credentials.js';
 import type { IServiceDescription } from './description.js';
 import type { ErrorCode } from './errors.js';
+import type { FarAnswer } from './far-side.js';
 import type { Awaitable, ExactRow, IUser, Row } from './values.js';
 
 /** What has become of one of a description's `steps`. */
@@ -62,6 +63,12 @@ export interface ServiceCall {
   trace(label: string, text: string): void;
   /** Only in a traced call of a service that its reader derives. A later report on a step replaces the earlier. */
   readonly reportStep?: (report: StepReport) => void;
+  /**
+   * Set this on a call that you hand to the HTTP transport, to read a `text/event-stream` while it is open. It is called
+   * with no text once that opens, and then with whole events as they arrive. The result's body has only what it did
+   * not get, and `maxResponseBytes` holds for each event.
+   */
+  readonly onEvents?: (part: FarAnswer) => void;
 }
 
 /**

@@ -1,9 +1,9 @@
 import type { ClientRequest, OutgoingHttpHeaders } from 'node:http';
 import type { Got, PlainResponse, RequestError } from 'got';
-import { textInput, type ServiceCall } from 'plugbay/sdk';
+import type { ServiceCall } from 'plugbay/sdk';
 import { ArrivingBody } from './arriving-body.js';
 import { networkFailure, oversized } from './failures.js';
-import { awaitLastEvent } from './open-stream.js';
+import { openStream, type PassEvents } from './open-stream.js';
 import { isSafe, mayWrite, type HttpRequest } from './request.js';
 import { Routes, type Route } from './routes.js';
 import type { HttpSettings } from './settings.js';
@@ -25,10 +25,11 @@ const USUAL_MAX_SOCKETS = 1024;
 const USUAL_SPELLINGS = new Map(['Content-Type', 'Authorization', 'Cookie'].map((name) => [name.toLowerCase(), name]));
 
 /** They go past got, which puts every name in lower case: some servers know a header by one spelling only. */
-function headersToSend({ headers, spellings, body }: HttpRequest): OutgoingHttpHeaders {
+function headersToSend({ headers, spellings, body }: HttpRequest, { onEvents }: ServiceCall): OutgoingHttpHeaders {
   const sent: OutgoingHttpHeaders = {};
   if (headers['user-agent'] === undefined) sent['User-Agent'] = 'Plugbay';
-  if (headers['accept-encoding'] === undefined) sent['Accept-Encoding'] = 'gzip, deflate, br';
+  // The events of a compressed stream could not be read until its end.
+  if (headers['accept-encoding'] === undefined) sent['Accept-Encoding'] = onEvents ? 'identity' : 'gzip, deflate, br';
   for (const name in headers) sent[spellings.get(name) ?? USUAL_SPELLINGS.get(name) ?? name] = headers[name];
   if (body) sent['Content-Length'] = body.length;
   return sent;
@@ -60,7 +61,7 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
   return new Promise((resolve, reject) => {
     let isConnected = false;
     const start = (to: URL): ClientRequest => {
-      const started = route.request(to, method, headersToSend(request));
+      const started = route.request(to, method, headersToSend(request, call));
       // Node would drop the headers after the first thousand. Their size is limited already.
       started.maxHeadersCount = 0;
       started.once('socket', (socket) => {
@@ -70,7 +71,8 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
       return started;
     };
     const stream = got(url, { method, body, request: start, isStream: true });
-    const arriving = new ArrivingBody();
+    let arriving = new ArrivingBody();
+    let passEvents: PassEvents | undefined;
     let [declared, room] = [0, UNRESERVED_BYTES];
     const stop = (): void => {
       stopListening();
@@ -104,17 +106,17 @@ function exchange(got: Got, route: Route, request: HttpRequest, call: ServiceCal
         stopListening();
         resolve({ origin, status, reason, headers, rawHeaders, body: arriving.take() });
       });
-      const keys = textInput(call.parameters, 'response-last-event-keys').match(/[^\s,]+/g);
-      if (!keys || !/^text\/event-stream/i.test(headers['content-type'] ?? '')) return;
-      awaitLastEvent(stream, keys, (length) => {
-        stop();
-        resolve({ origin, status, reason, headers, rawHeaders, body: arriving.take().subarray(0, length) });
-      });
+      passEvents = openStream(response, call);
     });
     stream.on('data', (chunk: Buffer) => {
       arriving.add(chunk, declared);
       const { size } = arriving;
       if (size > maxResponseBytes) return fail(oversized(origin, maxResponseBytes));
+      try {
+        arriving = passEvents?.(arriving, chunk) ?? arriving;
+      } catch (error) {
+        return fail(new Error(`The events of ${origin} cannot be read: ${(error as Error).message}`));
+      }
       if (size <= room && declared <= room) return;
       room = declared >= size ? declared : size + UNRESERVED_BYTES;
       stream.pause();

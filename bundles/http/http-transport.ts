@@ -35,7 +35,6 @@ const PARAMETERS = [
   'response-body-codes',
   'response-charset',
   'response-kinds',
-  'response-last-event-keys',
   'request-method',
   'request-query-*',
   'request-ignore-empty-query',

@@ -1,35 +1,42 @@
-// A server may keep a stream of events open after the one that was asked for.
-import type { Readable } from 'node:stream';
-import { createParser } from 'eventsource-parser';
+// A stream of events may stay open, and its server may wait for a reply to one of them.
+import { decodeText, type ServiceCall } from 'plugbay/sdk';
+import { ArrivingBody } from './arriving-body.js';
+import { withoutEchoes } from './echoes.js';
 
-/** Most servers end the stream by themselves. Their events are then never looked at, and their connection is kept. */
-const PATIENCE_MS = 50;
+/** An empty line ends an event, and a line may end in three ways. */
+const EVENT_ENDS = ['\n\n', '\n\r\n', '\r\r'];
 
-function hasKey(data: string, keys: readonly string[]): boolean {
-  try {
-    return Object.keys(JSON.parse(data) as object).some((key) => keys.includes(key));
-  } catch {
-    return false;
-  }
+interface Head {
+  readonly statusCode: number;
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
 }
 
-/** Gives `onLast` the length of the body up to the first event whose data is a JSON object with one of `keys`. */
-export function awaitLastEvent(stream: Readable, keys: readonly string[], onLast: (length: number) => void): void {
-  const decoder = new TextDecoder();
-  const waiting: Buffer[] = [];
-  let [length, isOver] = [0, false];
-  const parser = createParser({ onEvent: ({ data }) => (isOver ||= hasKey(data, keys)) });
-  const look = (): void => {
-    for (const chunk of waiting.splice(0)) {
-      if (isOver) return;
-      parser.feed(decoder.decode(chunk, { stream: true }));
-      // The chunk may end with half a line of the next event.
-      if (isOver) return onLast(length + Math.max(chunk.lastIndexOf('\n'), chunk.lastIndexOf('\r')) + 1);
-      length += chunk.length;
-    }
+/** Is given the body so far and its latest chunk. It hands on the events that are whole, and gives back the rest. */
+export type PassEvents = (body: ArrivingBody, chunk: Buffer) => ArrivingBody;
+
+/** Tells `call.onEvents` that a stream has opened. It gives nothing for an answer that is to be read whole. */
+export function openStream({ statusCode: status, headers: given }: Head, call: ServiceCall): PassEvents | undefined {
+  const { onEvents } = call;
+  if (!onEvents || status !== 200 || !/^text\/event-stream/i.test(String(given['content-type']))) return undefined;
+  if (given['content-length'] !== undefined || (given['content-encoding'] ?? 'identity') !== 'identity')
+    return undefined;
+  const headers = Object.fromEntries(
+    Object.entries(given).map(([name, value]) => [name, withoutEchoes(String(value), call)]),
+  );
+  onEvents({ status, headers, text: '' });
+  let tail = Buffer.alloc(0);
+  return (body, chunk) => {
+    // The empty line may have begun in the chunk before.
+    const recent = Buffer.concat([tail, chunk]);
+    tail = recent.subarray(-2);
+    const ends = EVENT_ENDS.map((end) => (recent.includes(end) ? recent.lastIndexOf(end) + end.length : 0));
+    const beyond = recent.length - Math.max(...ends);
+    if (beyond >= chunk.length) return body;
+    const [bytes, rest] = [body.take(), new ArrivingBody()];
+    rest.add(bytes.subarray(bytes.length - beyond), 0);
+    // No secret is cut in two here, since each lies within a line.
+    const text = withoutEchoes(decodeText(bytes.subarray(0, bytes.length - beyond), 'utf-8'), call);
+    onEvents({ status, headers, text });
+    return rest;
   };
-  stream.on('data', (chunk: Buffer) => waiting.push(chunk) === 1 && setTimeout(look, PATIENCE_MS));
-  stream.on('end', () => (isOver = true));
-  // What a server has answered holds, even if it then drops the connection.
-  stream.prependListener('error', look);
 }

@@ -1,13 +1,20 @@
 // One call of a tool. A read is tried once more if its session has gone. A write is sent once, whatever happens.
 import { hash } from 'node:crypto';
 import type { Tool } from '@modelcontextprotocol/client';
-import { ServiceError, textInput, type IServiceTransport, type ServiceCall, type ServiceResult } from 'plugbay/sdk';
+import {
+  deriveCall,
+  ServiceError,
+  textInput,
+  type IServiceTransport,
+  type ServiceCall,
+  type ServiceResult,
+} from 'plugbay/sdk';
 import { parametersOf } from './content.js';
 import { markLongNumbers } from './digits.js';
 import { causeOf, explain, Failure, isAnswer, statusOf } from './failures.js';
+import type { Send } from './requests.js';
 import type { Server } from './server.js';
 import type { Session } from './session.js';
-import { ANSWER_KEYS, type Send } from './web.js';
 
 const SHARED_REQUEST_MS = 30_000;
 const HEADER = 'response-header-';
@@ -56,9 +63,10 @@ class ToolCall {
     }
     // A write that finds its session gone could not be sent again, so this finds that out first.
     if (session.hasId && call.description.effect !== 'read') await session.ping(signal);
+    await session.listen();
     const inputSchema = JSON.parse(text('input-schema') || '{"type":"object"}') as Tool['inputSchema'];
     const inputs = JSON.parse(markLongNumbers(text('request-entity') || '{}')) as Record<string, unknown>;
-    const send = server.place.web && this.#sender(() => call);
+    const send = server.place.web && this.#sender(call);
     this.#isSent = true;
     const result = await session.callTool({ name: text('tool'), inputSchema }, inputs, signal, send);
     const parameters = parametersOf(result, text('structured') !== '');
@@ -70,28 +78,33 @@ class ToolCall {
   /** A session is shared by the calls with one address and login. What it sends for itself must not end with any one. */
   #login(): { login: string; send: Send } {
     const { call } = this;
-    const apart = (): ServiceCall => ({
-      ...call,
-      description: { ...call.description, effect: 'read' },
-      signal: AbortSignal.timeout(SHARED_REQUEST_MS),
-      reserveBytes: () => Promise.resolve(),
-      trace: () => {},
-    });
+    const send: Send = (request) => {
+      const deadline = new AbortController();
+      const late = (): void => deadline.abort(new Failure('did not answer in time'));
+      // A GET opens a stream, which lasts as long as the session.
+      const timer = request.method === 'GET' ? undefined : setTimeout(late, SHARED_REQUEST_MS).unref();
+      const apart: ServiceCall = {
+        ...call,
+        description: { ...call.description, effect: 'read' },
+        signal: deadline.signal,
+        reserveBytes: () => Promise.resolve(),
+        trace: () => {},
+      };
+      return this.#sender(apart)(request).finally(() => clearTimeout(timer));
+    };
     const login = hash('sha256', JSON.stringify([call.parameters['request-url'], call.credentials]));
-    return { login, send: this.#sender(apart) };
+    return { login, send };
   }
 
-  #sender(callOf: () => ServiceCall): Send {
-    return async ({ method, headers, body }) => {
-      const call = callOf();
+  #sender(call: ServiceCall): Send {
+    return async ({ method, headers, body, signal, onEvents }) => {
       const all = Object.entries({ ...this.server.place.web?.headers, ...headers });
-      const result = await this.http.run({
-        ...call,
+      const result = await this.#run({
+        ...deriveCall(call, { signal: signal ?? call.signal, onEvents }),
         parameters: {
           'request-url': textInput(call.parameters, 'request-url'),
           'request-method': method,
           'request-http-auth-preemptive': 'true',
-          'response-last-event-keys': ANSWER_KEYS.join(' '),
           ...Object.fromEntries(all.map(([name, value]) => [`request-header-${name}`, value])),
           ...(body !== undefined && { 'request-entity': body }),
         },
@@ -111,6 +124,16 @@ class ToolCall {
             : '',
       };
     };
+  }
+
+  /** An error without a code, as for an answer that is too long, would otherwise pass for the client's own. */
+  async #run(call: ServiceCall): Promise<ServiceResult> {
+    try {
+      return await this.http.run(call);
+    } catch (error) {
+      if (error instanceof ServiceError || call.signal.aborted) throw error;
+      throw new Failure(`cannot be read: ${(error as Error).message.replace(/\.$/, '')}`);
+    }
   }
 
   #failed(error: unknown, isLost: boolean): ServiceResult {

@@ -1,12 +1,8 @@
-import {
-  deserializeMessage,
-  serializeMessage,
-  type JSONRPCMessage,
-  type Transport,
-} from '@modelcontextprotocol/client';
+import { serializeMessage, type JSONRPCMessage, type Transport } from '@modelcontextprotocol/client';
 import type { RunningProgram } from 'plugbay/sdk';
-import { markLongNumbers, restoreLongNumbers } from './digits.js';
-import { Failure, NONSENSE, UNREADABLE } from './failures.js';
+import { restoreLongNumbers } from './digits.js';
+import { Failure } from './failures.js';
+import { messageIn } from './messages.js';
 
 const MOST_LINE_BYTES = 64 << 20;
 const NEWLINE = 10;
@@ -72,25 +68,8 @@ export class Pipes implements Transport {
   #read(line: string): void {
     if (line === '') return;
     // Many servers print a greeting here.
-    if (!line.startsWith('{')) return this.onStray();
-    let message: JSONRPCMessage;
-    try {
-      message = deserializeMessage(markLongNumbers(line));
-    } catch {
-      const id = answeredBy(line);
-      if (id === undefined) return this.onStray();
-      message = { jsonrpc: '2.0', id, error: { code: UNREADABLE, message: `It ${NONSENSE}.` } };
-    }
-    this.onmessage?.(message);
-  }
-}
-
-/** The id of the request that a faulty message is meant to answer, if that is plain. */
-function answeredBy(line: string): number | undefined {
-  try {
-    const { id, jsonrpc, method } = JSON.parse(line) as Record<string, unknown>;
-    return typeof id === 'number' && jsonrpc !== undefined && method === undefined ? id : undefined;
-  } catch {
-    return undefined;
+    const message = line.startsWith('{') ? messageIn(line) : undefined;
+    if (message) this.onmessage?.(message);
+    else this.onStray();
   }
 }

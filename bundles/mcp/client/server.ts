@@ -1,7 +1,7 @@
 import type { AskContext, Logger, Program } from 'plugbay/sdk';
 import { explain, Failure, isLoginRefused, isTimeout } from './failures.js';
+import type { Send } from './requests.js';
 import { Session, type SessionEvents } from './session.js';
-import { ANSWER_KEYS, type Send } from './web.js';
 
 /** Where a server is. It has a `program` or is on the `web`. */
 export interface Place {
@@ -67,7 +67,7 @@ export class Server {
   /** Answers the host's question. */
   async toolsFor({ signal, request }: AskContext): Promise<string> {
     const { name, web } = this.place;
-    const way = { connection: name, url: web?.url, lastEventKeys: ANSWER_KEYS };
+    const way = { connection: name, url: web?.url };
     const send: Send = (given) =>
       request({ ...given, ...way, headers: { ...web?.headers, ...given.headers } }).catch((error: Error) =>
         Promise.reject(new Failure(`cannot be asked: ${error.message.replace(/\.$/, '')}`)),

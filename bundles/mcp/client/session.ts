@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { Client, StreamableHTTPClientTransport, type CallToolResult, type Tool } from '@modelcontextprotocol/client';
+import { Client, type CallToolResult, type Tool } from '@modelcontextprotocol/client';
 import { ServiceError, type Program } from 'plugbay/sdk';
 import { restoreLongNumbers } from './digits.js';
 import { causeOf, Failure, isAnswer, isLoginRefused, isTimeout } from './failures.js';
 import { Pipes } from './pipes.js';
-import { CALL_HEADER, fetchThrough, type Send } from './web.js';
+import { CALL_HEADER, type Send, type SenderOf } from './requests.js';
+import { Web } from './web.js';
 
 export interface SessionEvents {
   onToolsChanged(this: void): void;
@@ -19,6 +20,7 @@ const [PROBE_MS, PING_MS, LIST_MS] = [3000, 5000, 30_000];
 /** A call's own signal ends it. */
 const NO_TIMEOUT_MS = 2 ** 31 - 1;
 const MOST_PAGES = 1000;
+const ENDED: Send = () => Promise.reject(new Failure('was not waited for'));
 
 /** One conversation with a server, through the official client. */
 export class Session {
@@ -26,10 +28,12 @@ export class Session {
   /** It takes no more work, and is closed once what it has is done. */
   isRetired = false;
   #client!: Client;
-  #transport?: Pipes | StreamableHTTPClientTransport;
+  #link?: Pipes | Web;
   #users = 0;
   #isBeingChecked = false;
   readonly #senders = new Map<string, Send>();
+  readonly #senderOf: SenderOf = (call) =>
+    call === undefined ? (this.way as Send) : (this.#senders.get(call) ?? ENDED);
 
   /** Over HTTP, `way` sends the requests that belong to no one call. */
   constructor(
@@ -46,7 +50,7 @@ export class Session {
 
   /** The server may forget it. */
   get hasId(): boolean {
-    return !(this.#transport instanceof Pipes) && this.#transport?.sessionId !== undefined;
+    return this.#link instanceof Web && this.#link.transport.sessionId !== undefined;
   }
 
   /** Keeps it open until `work` has ended. */
@@ -66,8 +70,14 @@ export class Session {
     if (this.#users === 0) void this.end();
   }
 
+  /** Makes sure that the server can put its own requests, such as a ping, while it works on one of ours. */
+  async listen(): Promise<void> {
+    if (this.#link instanceof Web) await this.#link.listen();
+  }
+
   /** The tools as JSON, in an order and with the keys that change only when the tools do. */
   async listTools(signal: AbortSignal): Promise<string> {
+    await this.listen();
     const { tools } = this.#client.getServerCapabilities()?.tools
       ? await this.#client.listTools(undefined, { signal, timeout: LIST_MS, cacheMode: 'refresh' })
       : { tools: [] };
@@ -101,7 +111,7 @@ export class Session {
 
   /** After a timeout. A process that answers nothing at all any more is replaced. */
   retireIfHung(): void {
-    if (!(this.#transport instanceof Pipes) || this.isRetired || this.#isBeingChecked) return;
+    if (!(this.#link instanceof Pipes) || this.isRetired || this.#isBeingChecked) return;
     this.#isBeingChecked = true;
     void this.opened
       .then(() => this.ping())
@@ -110,7 +120,7 @@ export class Session {
   }
 
   #causeOf(error: unknown): unknown {
-    return (!isAnswer(error) && this.#transport instanceof Pipes && this.#transport.failure) || error;
+    return (!isAnswer(error) && this.#link instanceof Pipes && this.#link.failure) || error;
   }
 
   async #open(mode: 'auto' | 'legacy'): Promise<void> {
@@ -125,8 +135,9 @@ export class Session {
       },
     );
     client.setNotificationHandler('notifications/tools/list_changed', events.onToolsChanged);
-    const transport = isWeb ? this.#overHttp() : new Pipes(await start(way), events.onStray);
-    [this.#client, this.#transport] = [client, transport];
+    const link = isWeb ? new Web(this.#senderOf, () => this.#users > 0) : new Pipes(await start(way), events.onStray);
+    const transport = link instanceof Web ? link.transport : link;
+    [this.#client, this.#link] = [client, link];
     try {
       if (this.isRetired && this.#users === 0) throw new Failure('was stopped');
       await client.connect(transport, { timeout: isWeb ? OPEN_MS : OPEN_COMMAND_MS });
@@ -140,20 +151,9 @@ export class Session {
     };
   }
 
-  #overHttp(): StreamableHTTPClientTransport {
-    const ended: Send = () => Promise.reject(new Failure('was not waited for'));
-    const fetch = fetchThrough((call) =>
-      call === undefined ? (this.way as Send) : (this.#senders.get(call) ?? ended),
-    );
-    // The host knows the address.
-    return new StreamableHTTPClientTransport(new URL('http://server.invalid'), { fetch, redirectPolicy: 'follow' });
-  }
-
   /** Tells the server that the session is over. It never rejects. */
   async end(): Promise<void> {
-    const transport = this.#transport;
-    if (transport instanceof StreamableHTTPClientTransport) await transport.terminateSession().catch(() => {});
-    await transport?.close();
+    await (this.#link instanceof Web ? this.#link.end() : this.#link?.close());
   }
 }
 

@@ -1,81 +1,167 @@
-// The `fetch` that the client is given. The host makes each request, and its answers arrive whole.
+// Streamable HTTP: the official transport, with a `fetch` whose requests the host makes.
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { FarAnswer, FarRequest } from 'plugbay/sdk';
-import { markLongNumbers, restoreLongNumbers, withoutMark } from './digits.js';
+import { StreamableHTTPClientTransport, type JSONRPCMessage } from '@modelcontextprotocol/client';
+import { createParser } from 'eventsource-parser';
+import type { FarAnswer } from 'plugbay/sdk';
+import { restoreLongNumbers, withoutMark } from './digits.js';
 import { Failure, NONSENSE } from './failures.js';
+import { messageIn } from './messages.js';
+import { CALL_HEADER, forReplies, isEventStream, type Send, type SenderOf } from './requests.js';
 
-/** Sends one request to the server's address. */
-export type Send = (request: Pick<FarRequest, 'method' | 'headers' | 'body'>) => Promise<FarAnswer>;
-
-/** Says which call a request is for. It is taken off before the request is sent. */
-export const CALL_HEADER = 'x-plugbay-call';
-/** Only the answer to a request has one of these, and a server may keep its stream open after that. */
-export const ANSWER_KEYS = ['result', 'error'];
 const [MOST_RESUMPTIONS, USUAL_RETRY_MS, LONGEST_RETRY_MS] = [600, 1000, 10_000];
+/** Most servers end a stream after its answer, and then the connection can be kept. */
+const LINGER_MS = 50;
+/** Some servers do not confirm a stream until they have an event for it. */
+const CONFIRM_MS = 1000;
+const SESSION = 'mcp-session-id';
 
-interface Stream {
-  readonly messages: unknown[];
+/** The messages of one stream, which may take several requests. */
+class Stream {
   lastId?: string;
-  retryMs?: number;
-}
+  retryMs = USUAL_RETRY_MS;
+  /** The first thing in it that was no message. */
+  fault?: Failure;
 
-function parse(json: string): unknown {
-  try {
-    return JSON.parse(markLongNumbers(json));
-  } catch {
-    throw new Failure(NONSENSE, json.slice(0, 200));
+  constructor(private readonly onMessage: (message: JSONRPCMessage) => void) {}
+
+  get resuming(): Record<string, string> {
+    return { accept: 'text/event-stream', ...(this.lastId !== undefined && { 'last-event-id': this.lastId }) };
+  }
+
+  /** Takes whole events, or an answer in JSON. */
+  read(part: FarAnswer): void {
+    if (!isEventStream(part)) return this.#take(part.text);
+    createParser({
+      onRetry: (ms) => (this.retryMs = Math.min(ms || USUAL_RETRY_MS, LONGEST_RETRY_MS)),
+      onEvent: ({ id, event = 'message', data }) => {
+        this.lastId = id ?? this.lastId;
+        if (event === 'message' && data.trim() !== '') this.#take(data);
+      },
+    }).feed(`${part.text}\n\n`);
+  }
+
+  #take(text: string): void {
+    const message = messageIn(text);
+    if (message) this.onMessage(message);
+    else this.fault ??= new Failure(NONSENSE, text.slice(0, 200));
   }
 }
 
-/** Adds the messages of an answer, which is JSON or a stream of events. */
-function readInto(stream: Stream, { headers, text }: FarAnswer): void {
-  if (!/^text\/event-stream/i.test(headers['content-type'] ?? '')) return void stream.messages.push(parse(text));
-  for (const event of text.replace(/\r\n?/g, '\n').split('\n\n')) {
-    const lines = event.split('\n');
-    const field = (name: string): string[] =>
-      lines.flatMap((line) => (line.startsWith(`${name}:`) ? line.slice(name.length + 1).trim() : []));
-    const data = field('data').join('\n');
-    stream.lastId = field('id').at(-1) ?? stream.lastId;
-    stream.retryMs = Number(field('retry').at(-1)) || stream.retryMs;
-    if (data !== '' && (field('event').at(-1) || 'message') === 'message') stream.messages.push(parse(data));
-  }
-}
+/** One session's requests. The client gets a server's own messages as they arrive, so that it can reply to them. */
+export class Web {
+  // The host knows the address.
+  readonly transport = new StreamableHTTPClientTransport(new URL('http://server.invalid'), {
+    fetch: (_url, init) => this.#fetch(init),
+    redirectPolicy: 'follow',
+  });
+  readonly #reply: Send;
+  readonly #ownStream = new Stream((message) => this.transport.onmessage?.(message));
+  readonly #ending = new AbortController();
+  /** As the server last named it, which may be before the transport has learnt it. */
+  #ofSession: Record<string, string> = {};
+  #listening?: Promise<void>;
 
-export function fetchThrough(
-  senderOf: (call: string | undefined) => Send,
-): (url: unknown, init?: RequestInit) => Promise<Response> {
-  return async (_url, { method = 'GET', body: given, headers: all } = {}) => {
-    // A stream that stays open has no whole answer. The protocol lets a client go without it.
+  constructor(
+    private readonly senderOf: SenderOf,
+    /** Whether a call is in flight. */
+    private readonly isInUse: () => boolean,
+  ) {
+    this.#reply = forReplies(senderOf);
+  }
+
+  /** Opens the stream on which a server says what belongs to no one request. Without it, a ping from there is lost. */
+  listen(): Promise<void> {
+    if (this.transport.sessionId === undefined) return Promise.resolve();
+    return (this.#listening ??= new Promise((resolve) => {
+      setTimeout(resolve, CONFIRM_MS).unref();
+      void this.#listen(resolve).then(resolve);
+    }));
+  }
+
+  /** Tells the server that the session is over. It never rejects. */
+  async end(): Promise<void> {
+    this.#ending.abort();
+    await this.transport.terminateSession().catch(() => {});
+    await this.transport.close();
+  }
+
+  async #listen(onOpen: () => void): Promise<void> {
+    const [stream, { protocolVersion }, { signal }] = [this.#ownStream, this.transport, this.#ending];
+    const version = protocolVersion !== undefined && { 'mcp-protocol-version': protocolVersion };
+    const headers = { ...this.#ofSession, ...version, ...stream.resuming };
+    const onEvents = (part: FarAnswer): void => (onOpen(), stream.read(part));
+    const answer = await this.senderOf()({ method: 'GET', headers, signal, onEvents }).catch(() => undefined);
+    // A server need not offer this stream. With 409, it has not yet noticed that the last one has ended.
+    if (answer?.status === 200 && isEventStream(answer)) stream.read(answer);
+    else if (answer && answer.status !== 409) {
+      if (stream.lastId === undefined) return;
+      stream.lastId = undefined;
+    }
+    this.#listening = undefined;
+    setTimeout(() => this.isInUse() && !signal.aborted && void this.listen(), stream.retryMs).unref();
+  }
+
+  async #fetch({ method = 'GET', body: given, headers: all, signal }: RequestInit = {}): Promise<Response> {
+    // The transport would open the server's own stream too late for the first call, and keep reopening it when idle.
     if (method === 'GET') return new Response(null, { status: 405 });
     const pairs = [...new Headers(all)].map(([name, value]): [string, string] => [name, withoutMark(value)]);
-    // In a compressed stream that stays open, the answer could not be seen.
-    const { [CALL_HEADER]: call, ...headers } = Object.fromEntries([
-      ...pairs,
-      ['accept-encoding', 'identity'] as const,
-    ]);
+    const { [CALL_HEADER]: call, ...headers } = Object.fromEntries(pairs);
     const body = typeof given === 'string' ? restoreLongNumbers(given) : undefined;
-    const answer = await senderOf(call)({ method, headers, body });
-    const { status } = answer;
-    if (status >= 300) return new Response(status === 304 ? null : answer.text, { status: Math.min(status, 599) });
-    const request = JSON.parse(body ?? '{}') as { id?: unknown; method?: string };
-    if (request.id === undefined || request.method === undefined) return new Response(null, { status: 202 });
+    const message = JSON.parse(body ?? '{}') as { id?: unknown; method?: string };
+    if (message.id !== undefined && message.method !== undefined)
+      return this.#ask(message.id, { method, headers, body }, call, signal ?? undefined);
+    const send = message.id === undefined ? this.senderOf(call) : this.#reply;
+    const answer = await send({ method, headers: { ...this.#ofSession, ...headers }, body });
+    return answer.status >= 300 ? refusalOf(answer) : new Response(null, { status: 202 });
+  }
 
-    const stream: Stream = { messages: [] };
-    const isAnswer = (message: unknown): boolean =>
-      (message as typeof request | null)?.id === request.id && !('method' in (message as object));
-    const session = answer.headers['mcp-session-id'] ?? headers['mcp-session-id'];
-    const ofSession: Record<string, string> = session === undefined ? {} : { 'mcp-session-id': session };
-    readInto(stream, answer);
-    // A server may close the stream of a long call, and give the rest to whoever asks with the last event's id.
-    for (let tries = 0; !stream.messages.some(isAnswer); tries++) {
-      const lost = new Failure('ended its answer without a result');
-      if (stream.lastId === undefined || tries === MOST_RESUMPTIONS) throw lost;
-      await sleep(Math.min(stream.retryMs ?? USUAL_RETRY_MS, LONGEST_RETRY_MS));
-      const resuming = { ...headers, ...ofSession, accept: 'text/event-stream', 'last-event-id': stream.lastId };
-      const rest = await senderOf(call)({ method: 'GET', headers: resuming }).catch(() => undefined);
-      if (rest?.status !== 200) throw lost;
-      readInto(stream, rest);
+  /** Sends a request, and gives its answer as plain JSON, however the server has sent that. */
+  async #ask(id: unknown, first: Parameters<Send>[0], call?: string, signal?: AbortSignal): Promise<Response> {
+    const ending = new AbortController();
+    const end = (): void => ending.abort(signal?.reason);
+    let result: JSONRPCMessage | undefined;
+    const stream = new Stream((message) => {
+      if ('method' in message || message.id !== id) this.transport.onmessage?.(message);
+      else result ??= message;
+    });
+    let lingering: NodeJS.Timeout | undefined;
+    const read = (part: FarAnswer): void => {
+      const session = part.headers[SESSION];
+      if (session !== undefined) this.#ofSession = { [SESSION]: session };
+      stream.read(part);
+      if (result ?? stream.fault) lingering ??= setTimeout(end, LINGER_MS);
+    };
+    const send: Send = async (request) => {
+      const answer = await this.senderOf(call)({ ...request, signal: ending.signal, onEvents: read });
+      if (answer.status < 300) read(answer);
+      return answer;
+    };
+    // All the calls of a session share this signal.
+    if (signal) setMaxListeners(0, signal);
+    signal?.addEventListener('abort', end);
+    try {
+      const answer = await send(first);
+      if (answer.status >= 300) return refusalOf(answer);
+      // A server may close the stream of a long call, and give the rest to whoever asks with the last event's id.
+      for (let tries = 0; !result; tries++) {
+        const lost = new Failure('ended its answer without a result');
+        if (stream.fault || stream.lastId === undefined || tries === MOST_RESUMPTIONS) throw lost;
+        await sleep(stream.retryMs);
+        const headers = { ...first.headers, ...this.#ofSession, ...stream.resuming };
+        const rest = await send({ method: 'GET', headers }).catch(() => undefined);
+        if (rest?.status !== 200) throw lost;
+      }
+    } catch (error) {
+      // What a server has answered holds, even if its stream then breaks or has to be cut.
+      if (!result) throw stream.fault ?? error;
+    } finally {
+      clearTimeout(lingering);
+      signal?.removeEventListener('abort', end);
     }
-    return Response.json(stream.messages, { headers: ofSession });
-  };
+    return Response.json(result, { headers: this.#ofSession });
+  }
 }
+
+const refusalOf = ({ status, text }: FarAnswer): Response =>
+  new Response(status === 304 ? null : text, { status: Math.min(status, 599) });

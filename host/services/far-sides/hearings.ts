@@ -225,7 +225,7 @@ export class Hearings {
       request,
       signal,
       config,
-      given.lastEventKeys,
+      given,
     );
     return { status, headers: Object.fromEntries(new Headers(headers)), text: decodeText(body) };
   }

@@ -1,6 +1,6 @@
 // What a bundle asks the host to send, and where that may go. The request may come from a sandbox, so nothing of it is believed.
 import { unescape } from 'node:querystring';
-import { ForbiddenError, ServiceError, type Credentials } from '../../../sdk/index.js';
+import { ForbiddenError, ServiceError, type Credentials, type FarAnswer } from '../../../sdk/index.js';
 import type { OutboundAnswer, OutboundRequest } from '../../../sdk/outbound.js';
 import { isBelow } from '../../config/origins.js';
 import { maskerFor, passwordsIn, storedSecretsIn } from './masking.js';
@@ -97,17 +97,32 @@ export function readAnswer(
   }
   const answer = { ...(JSON.parse(head) as Omit<OutboundAnswer, 'body'>), body: Buffer.from(base64, 'base64') };
   if (logins.length === 0) return answer;
-  const secrets = logins.flatMap(storedSecretsIn).filter(({ length }) => length >= UNMISTAKABLE);
-  const mask = maskerFor([...secrets, ...secrets.map((each) => Buffer.from(each).toString('latin1'))]);
+  const mask = maskerOf(logins);
   return {
     status: answer.status,
     statusText: mask(answer.statusText),
-    headers: answer.headers.flatMap(([name, value]) =>
-      /^set-cookie2?$/i.test(name) ? [] : [[name, mask(value)] as [string, string]],
-    ),
+    headers: maskedHeaders(answer.headers, mask),
     body: Buffer.from(mask(answer.body.toString('latin1')), 'latin1'),
   };
 }
+
+/** The same for the parts of a stream that is still open. */
+export function eventsWithout(
+  logins: readonly Credentials[],
+  onEvents: (part: FarAnswer) => void,
+): (part: FarAnswer) => void {
+  const mask = maskerOf(logins);
+  return ({ status, headers, text }) =>
+    onEvents({ status, headers: Object.fromEntries(maskedHeaders(Object.entries(headers), mask)), text: mask(text) });
+}
+
+function maskerOf(logins: readonly Credentials[]): (text: string) => string {
+  const secrets = logins.flatMap(storedSecretsIn).filter(({ length }) => length >= UNMISTAKABLE);
+  return maskerFor([...secrets, ...secrets.map((each) => Buffer.from(each).toString('latin1'))]);
+}
+
+const maskedHeaders = (headers: OutboundAnswer['headers'], mask: (text: string) => string): OutboundAnswer['headers'] =>
+  headers.flatMap(([name, value]) => (/^set-cookie2?$/i.test(name) ? [] : [[name, mask(value)] as [string, string]]));
 
 /** The request that follows a redirect, if that can be made as the standard `fetch` would. */
 export function redirected(request: OutboundRequest, { status }: OutboundAnswer): OutboundRequest | undefined {

@@ -5,6 +5,7 @@ import {
   ForbiddenError,
   ServiceError,
   type Credentials,
+  type FarRequest,
   type IServiceCredentialsProvider,
   type IServiceTransport,
   type IUser,
@@ -23,7 +24,16 @@ import type { UserLogins } from '../accounts/user-logins.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Confinement } from '../permissions/confinement.js';
 import type { Call } from './call.js';
-import { addressIn, httpUrl, readAnswer, readRequest, redirected, withLoginOf, withQueryOf } from './fetch-requests.js';
+import {
+  addressIn,
+  eventsWithout,
+  httpUrl,
+  readAnswer,
+  readRequest,
+  redirected,
+  withLoginOf,
+  withQueryOf,
+} from './fetch-requests.js';
 
 export interface FetcherOptions {
   readonly catalog: Catalog;
@@ -49,7 +59,7 @@ interface Job {
   readonly isForFile?: boolean;
   /** A password is sent only in the way that the server asks for. */
   readonly awaitsChallenge?: boolean;
-  readonly lastEventKeys?: readonly string[];
+  readonly onEvents?: ServiceCall['onEvents'];
   /** The service whose `allowOrigins` it obeys. */
   readonly service?: { readonly id: string; readonly groupId?: string };
   readonly idempotencyKey?: string;
@@ -95,9 +105,10 @@ export class Fetcher {
     given: unknown,
     signal: AbortSignal,
     config: Config,
-    lastEventKeys?: readonly string[],
+    { signal: own, onEvents }: Pick<FarRequest, 'signal' | 'onEvents'>,
   ): Promise<OutboundAnswer> {
-    return this.make(sender, given, signal, { config, lastEventKeys, isForFile: true });
+    const either = own instanceof AbortSignal ? AbortSignal.any([signal, own]) : signal;
+    return this.make(sender, given, either, { config, onEvents, isForFile: true });
   }
 
   /** The same for a test, which cannot know whether the server wants Digest, and so must not show it the password. */
@@ -109,7 +120,7 @@ export class Fetcher {
     sender: Sender,
     given: unknown,
     ownSignal: unknown,
-    { call, config, ...forFile }: Pick<Job, 'call' | 'config' | 'isForFile' | 'lastEventKeys' | 'awaitsChallenge'>,
+    { call, config, ...forFile }: Pick<Job, 'call' | 'config' | 'isForFile' | 'onEvents' | 'awaitsChallenge'>,
   ): Promise<OutboundAnswer> {
     const { leases, budget } = this.options;
     const request = readRequest(given);
@@ -272,7 +283,8 @@ export class Fetcher {
       const key = call ?? sender.manifest;
       if (!isSafe(request.method)) this.writes.set(key, (this.writes.get(key) ?? 0) + change);
     };
-    const given = transportCall(job, request, url, logins[0]);
+    const onEvents = job.onEvents && eventsWithout(logins, job.onEvents);
+    const given = { ...transportCall(job, request, url, logins[0]), onEvents };
     count(1);
     try {
       const result = await job.transport.use((transport: IServiceTransport) => transport.run(given));
@@ -298,7 +310,7 @@ export class Fetcher {
 }
 
 function transportCall(
-  { sender, config, signal, reserveBytes, call, idempotencyKey, lastEventKeys, awaitsChallenge }: Job,
+  { sender, config, signal, reserveBytes, call, idempotencyKey, awaitsChallenge }: Job,
   { connection, method, headers, body }: OutboundRequest,
   url: URL,
   credentials?: Credentials,
@@ -308,7 +320,6 @@ function transportCall(
     'request-url': url.href,
     'request-method': method,
     'request-http-auth-preemptive': String(!waits),
-    ...(lastEventKeys && { 'response-last-event-keys': lastEventKeys.join(' ') }),
   };
   for (const [name, value] of headers) {
     const key = `request-header-${name}`;
