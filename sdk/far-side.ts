@@ -1,4 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
+import { withQueryOf } from './outbound.js';
 
 /** What a far side has said of itself, such as its schema. */
 export interface Said {
@@ -16,6 +17,8 @@ export interface FarRequest {
   readonly connection: string;
   /** The address to use, with no login, if there is no such connection. */
   readonly url?: string;
+  /** Where the far side has asked to be sent this, as `resolveTarget` takes it. What is confined stays below its connection's url. */
+  readonly target?: string;
   readonly method: string;
   readonly headers: Readonly<Record<string, string>>;
   readonly body?: string;
@@ -23,6 +26,23 @@ export interface FarRequest {
   readonly signal?: AbortSignal;
   /** As for a `ServiceCall`. */
   readonly onEvents?: (part: FarAnswer) => void;
+}
+
+/**
+ * The address that a far side at `address` has named, with the login and the query that `address` has. It throws for
+ * one at another origin, which must not get that login.
+ */
+export function resolveTarget(address: string, target: string): URL {
+  const base = new URL(address);
+  const { origin, username, password } = base;
+  const url = URL.parse(target, address);
+  if (!url || `${url.protocol}//${url.host}` !== origin) {
+    const elsewhere = url?.host ? `${url.protocol}//${url.host}` : 'something that is no address';
+    throw new Error(
+      `${origin} wants its requests sent to ${elsewhere}, but a login stays at its own origin. Have that server name only a path.`,
+    );
+  }
+  return Object.assign(withQueryOf(base, url), { username, password });
 }
 
 /** Any status is an answer. */

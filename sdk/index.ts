@@ -35,6 +35,7 @@ export type {
 } from './description.js';
 export { ForbiddenError, InvalidInputError, ServiceError } from './errors.js';
 export type { CallStep, ErrorCode, InputError, ServiceErrorOptions } from './errors.js';
+export { resolveTarget } from './far-side.js';
 export type { AskContext, Command, FarAnswer, FarRequest, Program, RunningProgram, Said } from './far-side.js';
 export { textInput } from './inputs.js';
 export type { IArtifactInstaller } from './installer.js';

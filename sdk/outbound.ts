@@ -22,6 +22,14 @@ export interface OutboundAnswer {
 
 export type SendRequest = (request: OutboundRequest, signal?: AbortSignal) => Promise<OutboundAnswer>;
 
+/** What the operator wrote into the connection's query goes with each request, and cannot be replaced. */
+export function withQueryOf(base: URL, url: URL): URL {
+  const asked = url.search.slice(1).split('&');
+  const own = asked.filter((pair) => !base.searchParams.has([...new URLSearchParams(pair).keys()][0] ?? ''));
+  const search = [base.search.slice(1), ...own].filter(Boolean).join('&');
+  return Object.assign(new URL(url), { username: '', password: '', hash: '', search });
+}
+
 const WITHOUT_BODY = [204, 205, 304];
 
 export function connectionThrough(send: SendRequest, name: string): Connection {

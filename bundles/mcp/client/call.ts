@@ -3,6 +3,7 @@ import { hash } from 'node:crypto';
 import type { Tool } from '@modelcontextprotocol/client';
 import {
   deriveCall,
+  resolveTarget,
   ServiceError,
   textInput,
   type IServiceTransport,
@@ -11,13 +12,21 @@ import {
 } from 'plugbay/sdk';
 import { parametersOf } from './content.js';
 import { markLongNumbers } from './digits.js';
-import { causeOf, explain, Failure, isAnswer, statusOf } from './failures.js';
+import { causeOf, explain, Failure, isAnswer, LostStream, statusOf } from './failures.js';
 import type { Send } from './requests.js';
 import type { Server } from './server.js';
 import type { Session } from './session.js';
 
 const SHARED_REQUEST_MS = 30_000;
 const HEADER = 'response-header-';
+
+function targetAt(address: string, target: string): string {
+  try {
+    return resolveTarget(address, target).href;
+  } catch (error) {
+    throw new Failure(`cannot be called: ${(error as Error).message.replace(/\.$/, '')}`);
+  }
+}
 
 class ToolCall {
   /** The server may have got the call itself. */
@@ -44,8 +53,8 @@ class ToolCall {
         const isLost = session?.hasId === true && [400, 404].includes(statusOf(error) ?? 0);
         if (isLost) session?.retire();
         const mayRepeat = !isRepeat && (!this.#isSent || call.description.effect === 'read');
-        if (!mayRepeat || !(isLost || causeOf(error, ServiceError)?.connectionFailed))
-          return this.#failed(error, isLost);
+        const isCut = error instanceof LostStream || causeOf(error, ServiceError)?.connectionFailed;
+        if (!mayRepeat || !(isLost || isCut)) return this.#failed(error, isLost);
       }
     }
   }
@@ -97,12 +106,13 @@ class ToolCall {
   }
 
   #sender(call: ServiceCall): Send {
-    return async ({ method, headers, body, signal, onEvents }) => {
+    return async ({ method, target, headers, body, signal, onEvents }) => {
+      const address = textInput(call.parameters, 'request-url');
       const all = Object.entries({ ...this.server.place.web?.headers, ...headers });
       const result = await this.#run({
         ...deriveCall(call, { signal: signal ?? call.signal, onEvents }),
         parameters: {
-          'request-url': textInput(call.parameters, 'request-url'),
+          'request-url': target === undefined ? address : targetAt(address, target),
           'request-method': method,
           'request-http-auth-preemptive': 'true',
           ...Object.fromEntries(all.map(([name, value]) => [`request-header-${name}`, value])),

@@ -11,6 +11,10 @@ export class Failure extends Error {
   }
 }
 
+/** The stream that was to bring an answer has gone. A new one may work. */
+export class LostStream extends Failure {}
+
+export const CHECK_URL = 'Check its url and its type: that of "http" mostly ends in /mcp, and that of "sse" in /sse';
 export const NONSENSE = 'gave an answer that is not MCP';
 /** No server has this JSON-RPC error code. It ends a request whose answer could not be read. */
 export const UNREADABLE = -1_032_700;
@@ -23,6 +27,7 @@ export function causeOf<T>(error: unknown, kind: abstract new (...args: never[])
 
 export const statusOf = (error: unknown): number | undefined => causeOf(error, SdkHttpError)?.status;
 export const isLoginRefused = (error: unknown): boolean => [401, 403].includes(statusOf(error) ?? 0);
+export const isWrongAddress = (error: unknown): boolean => [404, 405].includes(statusOf(error) ?? 0);
 export const isTimeout = (error: unknown): boolean => causeOf(error, SdkError)?.code === SdkErrorCode.RequestTimeout;
 /** The server has understood the request, and answered it with an error. */
 export const isAnswer = (error: unknown): error is ProtocolError =>
@@ -32,10 +37,7 @@ function whatItDid(error: unknown): Failure {
   const status = statusOf(error);
   if (isLoginRefused(error))
     return new Failure(`refused the login with ${status}. Give its connection one that it takes`);
-  if (status === 404 || status === 405)
-    return new Failure(
-      `answered ${status}. Check that its url is the one for Streamable HTTP, which mostly ends in /mcp`,
-    );
+  if (isWrongAddress(error)) return new Failure(`answered ${status}. ${CHECK_URL}`);
   if (status !== undefined) return new Failure(`answered ${status}`, (error as Error).message);
   if (isTimeout(error)) return new Failure('did not answer in time');
   if (isAnswer(error)) return new Failure(`answered with the error ${error.code}`, error.message);

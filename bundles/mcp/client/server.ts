@@ -14,6 +14,7 @@ export interface Place {
     readonly url?: string;
     readonly headers: Readonly<Record<string, string>>;
     readonly isPerUser: boolean;
+    readonly isSse: boolean;
     /** The one that its name stands for, which differs among the instances of a bundle. */
     readonly connection: string;
   };
@@ -50,7 +51,7 @@ export class Server {
     const key = web?.login ?? '';
     let { session, idle } = this.#sessions.get(key) ?? {};
     if (!session || (session.isRetired && performance.now() > this.#failedAt + RETRY_START_MS)) {
-      session = new Session(web?.send ?? (this.place.program as Program), this.#events);
+      session = new Session(web?.send ?? (this.place.program as Program), this.#events, this.place.web?.isSse);
       session.opened.catch(() => web ?? (this.#failedAt = performance.now()));
     }
     if (web) {
@@ -72,7 +73,7 @@ export class Server {
       request({ ...given, ...way, headers: { ...web?.headers, ...given.headers } }).catch((error: Error) =>
         Promise.reject(new Failure(`cannot be asked: ${error.message.replace(/\.$/, '')}`)),
       );
-    const session = web ? new Session(send, { ...this.#events, onToolsChanged: () => {} }) : this.session();
+    const session = web ? new Session(send, { ...this.#events, onToolsChanged: () => {} }, web.isSse) : this.session();
     try {
       return (this.lastTools = await session.use(() => session.opened.then(() => session.listTools(signal))));
     } catch (error) {
@@ -113,7 +114,7 @@ export class Server {
     onToolsChanged: () => this.onChange(),
     onStray: () => {
       if (!this.#hasStrayed)
-        this.warn(`the MCP server "${this.place.name}" prints lines that are no MCP messages. They are passed over.`);
+        this.warn(`the MCP server "${this.place.name}" sends text that is no MCP message. It is passed over.`);
       this.#hasStrayed = true;
     },
     onDeath: (failure) => {

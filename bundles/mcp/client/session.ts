@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { Client, type CallToolResult, type Tool } from '@modelcontextprotocol/client';
 import { ServiceError, type Program } from 'plugbay/sdk';
 import { restoreLongNumbers } from './digits.js';
-import { causeOf, Failure, isAnswer, isLoginRefused, isTimeout } from './failures.js';
+import { causeOf, Failure, isAnswer, isLoginRefused, isTimeout, isWrongAddress } from './failures.js';
 import { Pipes } from './pipes.js';
 import { CALL_HEADER, type Send, type SenderOf } from './requests.js';
+import { Sse } from './sse.js';
 import { Web } from './web.js';
 
 export interface SessionEvents {
@@ -28,7 +29,7 @@ export class Session {
   /** It takes no more work, and is closed once what it has is done. */
   isRetired = false;
   #client!: Client;
-  #link?: Pipes | Web;
+  #link?: Pipes | Sse | Web;
   #users = 0;
   #isBeingChecked = false;
   readonly #senders = new Map<string, Send>();
@@ -39,18 +40,18 @@ export class Session {
   constructor(
     public way: Program | Send,
     private readonly events: SessionEvents,
+    isSse = false,
   ) {
-    this.opened = this.#open('auto').catch((error: unknown) => {
-      // Some older servers end, or answer 500, when they are asked for their versions.
-      if (this.isRetired || isLoginRefused(error) || isTimeout(error) || causeOf(error, ServiceError)) throw error;
-      return this.#open('legacy');
-    });
+    this.opened = isSse ? this.#open('sse') : this.#negotiate();
     this.opened.catch(() => this.retire());
   }
 
   /** The server may forget it. */
   get hasId(): boolean {
-    return this.#link instanceof Web && this.#link.transport.sessionId !== undefined;
+    const link = this.#link;
+    return (
+      (link instanceof Web ? link.transport.sessionId : link instanceof Sse ? link.endpoint : undefined) !== undefined
+    );
   }
 
   /** Keeps it open until `work` has ended. */
@@ -109,9 +110,9 @@ export class Session {
     });
   }
 
-  /** After a timeout. A process that answers nothing at all any more is replaced. */
+  /** After a timeout. A process or a stream that answers nothing at all any more is replaced. */
   retireIfHung(): void {
-    if (!(this.#link instanceof Pipes) || this.isRetired || this.#isBeingChecked) return;
+    if (!this.#link || this.#link instanceof Web || this.isRetired || this.#isBeingChecked) return;
     this.#isBeingChecked = true;
     void this.opened
       .then(() => this.ping())
@@ -120,10 +121,26 @@ export class Session {
   }
 
   #causeOf(error: unknown): unknown {
-    return (!isAnswer(error) && this.#link instanceof Pipes && this.#link.failure) || error;
+    return (!isAnswer(error) && !(this.#link instanceof Web) && this.#link?.failure) || error;
   }
 
-  async #open(mode: 'auto' | 'legacy'): Promise<void> {
+  /** Tries the ways of speaking MCP from the newest on, as editors do. */
+  async #negotiate(): Promise<void> {
+    const refusal = await this.#open('auto')
+      .catch((error: unknown) => {
+        // Some older servers end, or answer 500, when they are asked for their versions.
+        if (this.isRetired || isLoginRefused(error) || isTimeout(error) || causeOf(error, ServiceError)) throw error;
+        return this.#open('legacy');
+      })
+      .catch((error: Error) => (isWrongAddress(error) && !this.hasId ? error : Promise.reject(error)));
+    if (!refusal) return;
+    await this.#open('sse').catch((error: unknown) => {
+      throw this.#link instanceof Sse && this.#link.hasOpened ? error : refusal;
+    });
+  }
+
+  async #open(kind: 'auto' | 'legacy' | 'sse'): Promise<void> {
+    const mode = kind === 'auto' ? kind : 'legacy';
     const { way, events } = this;
     const isWeb = typeof way === 'function';
     const client = new Client(
@@ -135,7 +152,11 @@ export class Session {
       },
     );
     client.setNotificationHandler('notifications/tools/list_changed', events.onToolsChanged);
-    const link = isWeb ? new Web(this.#senderOf, () => this.#users > 0) : new Pipes(await start(way), events.onStray);
+    const link = !isWeb
+      ? new Pipes(await start(way), events.onStray)
+      : kind === 'sse'
+        ? new Sse(this.#senderOf, events.onStray)
+        : new Web(this.#senderOf, () => this.#users > 0);
     const transport = link instanceof Web ? link.transport : link;
     [this.#client, this.#link] = [client, link];
     try {

@@ -11,6 +11,8 @@ export interface Entry {
   readonly env: Readonly<Record<string, string>>;
   readonly cwd?: string;
   readonly url?: string;
+  /** It speaks the older transport, HTTP+SSE. */
+  readonly isSse: boolean;
   readonly headers: Readonly<Record<string, string>>;
   /** Absent if it may be any. */
   readonly enabledTools?: readonly string[];
@@ -31,7 +33,8 @@ const URL_KEYS = ['url', 'serverUrl', 'httpUrl'];
 const OF_COMMANDS = ['command', 'args', 'env', 'cwd', 'envFile'];
 const ONLY_TOOLS = ['tools', 'includeTools', 'enabledTools', 'allowedTools'];
 const BUT_TOOLS = ['disabledTools', 'excludeTools'];
-const OF_BOTH = ['type', 'transport', 'transportType', 'disabled', 'enabled', ...ONLY_TOOLS, ...BUT_TOOLS];
+const TYPE_KEYS = ['type', 'transport', 'transportType'];
+const OF_BOTH = [...TYPE_KEYS, 'disabled', 'enabled', ...ONLY_TOOLS, ...BUT_TOOLS];
 /** These say only how an editor shows a server, or when it asks its user. */
 const OF_EDITORS = ['name', 'title', 'description', 'icon', 'version', 'gallery', 'dev', 'autoApprove', 'alwaysAllow'];
 const MOST_SERVERS = 100;
@@ -103,16 +106,15 @@ class Parser {
     const only = ONLY_TOOLS.flatMap(list);
     const isAny = only.includes('*') || !ONLY_TOOLS.some((key) => members.has(key));
     const choice = { enabledTools: isAny ? undefined : only, disabledTools: BUT_TOOLS.flatMap(list) };
-    return { name, line, command, cwd: text('cwd'), url, ...lists, ...choice, obstacle: obstacleIn(text) };
+    const isSse = text(...TYPE_KEYS)?.toLowerCase() === 'sse';
+    return { name, line, command, cwd: text('cwd'), url, isSse, ...lists, ...choice, obstacle: obstacleIn(text) };
   }
 }
 
 function obstacleIn(text: (...keys: string[]) => string | undefined): string | undefined {
-  const type = text('type', 'transport', 'transportType') ?? 'stdio';
-  if (type === 'sse')
-    return 'Its type is "sse", which MCP has retired. Give the type "http" and its newer address, which mostly ends in /mcp.';
-  if (!/^(?:stdio|local|remote|(?:streamable[-_]?)?http)$/i.test(type))
-    return `Its type "${type}" is unknown. Give "stdio" or "http".`;
+  const type = text(...TYPE_KEYS) ?? 'stdio';
+  if (!/^(?:stdio|local|remote|sse|(?:streamable[-_]?)?http)$/i.test(type))
+    return `Its type "${type}" is unknown. Give "stdio", "http" or "sse".`;
   if (text('envFile') !== undefined) return 'Its "envFile" is not read. List those variables under "env".';
   return undefined;
 }

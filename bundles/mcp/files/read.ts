@@ -41,7 +41,8 @@ async function findCommand(entry: Entry, defaults: Values, context: Context): Pr
   return { program, obstacle: variables.whatLacks(name, false) };
 }
 
-async function findAddress({ name, url = '', headers }: Entry, defaults: Values, context: Context): Promise<Found> {
+async function findAddress(entry: Entry, defaults: Values, context: Context): Promise<Found> {
+  const { name, url = '', headers, isSse } = entry;
   const connection = await context.getConnection(name);
   const variables = new Variables({ ...defaults, ...connection });
   // The connection's login takes the place of the one that the file has for an editor.
@@ -52,6 +53,7 @@ async function findAddress({ name, url = '', headers }: Entry, defaults: Values,
     url: connection ? undefined : variables.fill(url),
     headers: variables.fillEach(Object.fromEntries(own)),
     isPerUser: (connection?.perUser ?? 'false') !== 'false',
+    isSse,
     connection: context.connectionNames?.[name] ?? name,
   };
   const lacks = variables.whatLacks(name, true);

@@ -1,6 +1,7 @@
 // Finds out whether a connection works, with a request that changes nothing and of whose answer nothing is shown.
 import { randomUUID } from 'node:crypto';
 import { ServiceError, type IServiceTransport, type IUser, type ServiceCall } from '../../../sdk/index.js';
+import { withQueryOf } from '../../../sdk/outbound.js';
 import { withDeadline } from '../../async/deadline.js';
 import type { Config } from '../../config/config.js';
 import { withLogins } from '../../config/logins.js';
@@ -9,7 +10,7 @@ import { messageOf } from '../../reporting/problems.js';
 import { didYouMean } from '../../reporting/suggest.js';
 import { checkEgress } from '../access/egress.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { httpUrl, withQueryOf } from '../invocation/fetch-requests.js';
+import { httpUrl } from '../invocation/fetch-requests.js';
 import type { Fetcher } from '../invocation/fetcher.js';
 import { maskerFor, storedSecrets } from '../invocation/masking.js';
 import { loginOf } from './overview.js';

@@ -1,9 +1,16 @@
 // What far sides say of themselves is a part of a file's version. This asks them, and offers a new answer as an update.
 import { isDeepStrictEqual } from 'node:util';
-import { decodeText, type FarAnswer, type FarRequest, type IArtifactReader, type Said } from '../../../sdk/index.js';
+import {
+  decodeText,
+  resolveTarget,
+  type FarAnswer,
+  type FarRequest,
+  type IArtifactReader,
+  type Said,
+} from '../../../sdk/index.js';
 import { withDeadline } from '../../async/deadline.js';
 import type { Config } from '../../config/config.js';
-import { originOf } from '../../config/origins.js';
+import { isBelow, originOf } from '../../config/origins.js';
 import {
   connectionMeant,
   subjectOf,
@@ -205,16 +212,23 @@ export class Hearings {
     const config = this.means.config();
     const name = connectionMeant(version.setup, given.connection);
     const url = Object.hasOwn(config.data.connections, name) ? undefined : httpUrl(given.url);
-    const ungranted = this.means
-      .confinementOf(version)
-      ?.whyNot(url ? { origins: [originOf(url)] } : { connections: [name] });
+    const own = this.means.confinementOf(version);
+    const ungranted = own?.whyNot(url ? { origins: [originOf(url)] } : { connections: [name] });
     if (ungranted !== undefined) throw new Error(ungranted);
     if (!url && !httpUrl(config.connectionUrl(name))) {
       const remedy = `Add it to the configuration: connections: { ${JSON.stringify(name)}: { url: "https://…" } }`;
       throw new Error(`The connection "${name}" has no http or https url. ${remedy}`);
     }
+    const address = url?.href ?? config.connectionUrl(name) ?? '';
+    const target = given.target === undefined ? undefined : resolveTarget(address, given.target);
+    if (own && !url && target && !isBelow(target, address)) {
+      const remedy = 'Use an address of that server which takes them itself, or do not confine this file.';
+      throw new Error(
+        `It wants its requests sent to ${target.pathname}, but what is confined may use the connection "${name}" only below its url. ${remedy}`,
+      );
+    }
     const request = {
-      ...(url ? { url: url.href } : { connection: name, url: '' }),
+      ...(url ? { url: (target ?? url).href } : { connection: name, url: target?.href ?? '' }),
       method: given.method,
       headers: Object.entries(given.headers),
       body: given.body === undefined ? undefined : Buffer.from(given.body),

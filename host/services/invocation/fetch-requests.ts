@@ -1,7 +1,7 @@
 // What a bundle asks the host to send, and where that may go. The request may come from a sandbox, so nothing of it is believed.
 import { unescape } from 'node:querystring';
 import { ForbiddenError, ServiceError, type Credentials, type FarAnswer } from '../../../sdk/index.js';
-import type { OutboundAnswer, OutboundRequest } from '../../../sdk/outbound.js';
+import { withQueryOf, type OutboundAnswer, type OutboundRequest } from '../../../sdk/outbound.js';
 import { isBelow } from '../../config/origins.js';
 import { maskerFor, passwordsIn, storedSecretsIn } from './masking.js';
 
@@ -61,14 +61,6 @@ export function addressIn(name: string, base: URL, given: string): URL {
       `A request to the connection "${name}" cannot leave its url. Give a path below it, without "..".`,
     );
   return withQueryOf(base, url);
-}
-
-/** What the operator wrote into the connection's query goes with each request, and cannot be replaced. */
-export function withQueryOf(base: URL, url: URL): URL {
-  const asked = url.search.slice(1).split('&');
-  const own = asked.filter((pair) => !base.searchParams.has([...new URLSearchParams(pair).keys()][0] ?? ''));
-  const search = [base.search.slice(1), ...own].filter(Boolean).join('&');
-  return Object.assign(new URL(url), { username: '', password: '', hash: '', search });
 }
 
 /** A login, with what of it the operator wrote into the connection's URL. */

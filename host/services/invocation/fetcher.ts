@@ -11,7 +11,7 @@ import {
   type IUser,
   type ServiceCall,
 } from '../../../sdk/index.js';
-import type { OutboundAnswer, OutboundRequest } from '../../../sdk/outbound.js';
+import { withQueryOf, type OutboundAnswer, type OutboundRequest } from '../../../sdk/outbound.js';
 import type { ByteBudget } from '../../async/byte-budget.js';
 import { formatDuration } from '../../async/deadline.js';
 import type { Config } from '../../config/config.js';
@@ -32,7 +32,6 @@ import {
   readRequest,
   redirected,
   withLoginOf,
-  withQueryOf,
 } from './fetch-requests.js';
 
 export interface FetcherOptions {
@@ -59,6 +58,8 @@ interface Job {
   readonly isForFile?: boolean;
   /** A password is sent only in the way that the server asks for. */
   readonly awaitsChallenge?: boolean;
+  /** It may go anywhere at the origin of its connection. */
+  readonly mayLeavePath?: boolean;
   readonly onEvents?: ServiceCall['onEvents'];
   /** The service whose `allowOrigins` it obeys. */
   readonly service?: { readonly id: string; readonly groupId?: string };
@@ -67,6 +68,8 @@ interface Job {
 
 const [TRANSPORT, PROVIDER] = ['HTTPServiceTransport', 'connection'];
 const isSafe = (method: string): boolean => method === 'GET' || method === 'HEAD';
+const scopeOf = (base: URL, { mayLeavePath }: Pick<Job, 'mayLeavePath'>): URL =>
+  mayLeavePath ? Object.assign(new URL(base), { pathname: '/' }) : base;
 const MOST_REDIRECTS = 10;
 const [REFUSALS_LOGGED, REFUSALS_PERIOD_MS] = [20, 60_000];
 const NOBODY: IUser = Object.freeze({ id: 'anonymous', groups: [], admin: false, anonymous: true });
@@ -105,10 +108,11 @@ export class Fetcher {
     given: unknown,
     signal: AbortSignal,
     config: Config,
-    { signal: own, onEvents }: Pick<FarRequest, 'signal' | 'onEvents'>,
+    { signal: own, onEvents, target }: Pick<FarRequest, 'signal' | 'onEvents' | 'target'>,
   ): Promise<OutboundAnswer> {
     const either = own instanceof AbortSignal ? AbortSignal.any([signal, own]) : signal;
-    return this.make(sender, given, either, { config, onEvents, isForFile: true });
+    const mayLeavePath = target !== undefined && !this.options.confinementOf(sender);
+    return this.make(sender, given, either, { config, onEvents, mayLeavePath, isForFile: true });
   }
 
   /** The same for a test, which cannot know whether the server wants Digest, and so must not show it the password. */
@@ -120,7 +124,11 @@ export class Fetcher {
     sender: Sender,
     given: unknown,
     ownSignal: unknown,
-    { call, config, ...forFile }: Pick<Job, 'call' | 'config' | 'isForFile' | 'onEvents' | 'awaitsChallenge'>,
+    {
+      call,
+      config,
+      ...forFile
+    }: Pick<Job, 'call' | 'config' | 'isForFile' | 'onEvents' | 'mayLeavePath' | 'awaitsChallenge'>,
   ): Promise<OutboundAnswer> {
     const { leases, budget } = this.options;
     const request = readRequest(given);
@@ -137,7 +145,8 @@ export class Fetcher {
     let lease: Lease | undefined;
     try {
       const base = this.baseOf(sender, request, config);
-      const url = base ? addressIn(request.connection ?? '', base, request.url) : this.addressOf(sender, request);
+      const scope = base && scopeOf(base, forFile);
+      const url = scope ? addressIn(request.connection ?? '', scope, request.url) : this.addressOf(sender, request);
       const idempotencyKey =
         served?.idempotencyKey &&
         served.keeper?.keyFor(
@@ -231,7 +240,7 @@ export class Fetcher {
       }
       const target = httpUrl(answer.headers.find(([name]) => name.toLowerCase() === 'location')?.[1], url);
       const next = request.follows && redirects < MOST_REDIRECTS ? redirected(request, answer) : undefined;
-      if (!next || !target || !isBelow(target, base.href)) return answer;
+      if (!next || !target || !isBelow(target, scopeOf(base, job).href)) return answer;
       [request, url] = [next, withQueryOf(base, target)];
     }
   }

@@ -3,15 +3,21 @@ import { randomUUID } from 'node:crypto';
 import http from 'node:http';
 import https from 'node:https';
 import { Server } from '@modelcontextprotocol/sdk/server/index.js';
+import { SSEServerTransport } from '@modelcontextprotocol/sdk/server/sse.js';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
 import { CallToolRequestSchema, EmptyResultSchema, ListToolsRequestSchema } from '@modelcontextprotocol/sdk/types.js';
 import { afterTest } from '../../support/cleanup.js';
 import { listen } from '../../support/servers.js';
 
 const inputSchema = { type: 'object', properties: { text: { type: 'string' }, apart: { type: 'boolean' } } };
-const TOOLS = ['ask', 'login', 'repeat'].map((name) => ({ name, inputSchema }));
+const TOOLS = ['ask', 'login', 'repeat', 'read', 'write'].map((name) => ({
+  name,
+  inputSchema,
+  annotations: { readOnlyHint: name === 'read' },
+}));
 
-function serverFor() {
+/** The tools "read" and "write" answer with what `work` gives for their text. */
+function serverFor(work) {
   const server = new Server({ name: 'official', version: '1' }, { capabilities: { tools: {} } });
   server.setRequestHandler(ListToolsRequestSchema, async (_, { sendRequest, requestInfo }) => {
     await sendRequest({ method: 'ping' }, EmptyResultSchema);
@@ -21,6 +27,7 @@ function serverFor() {
     const say = (text) => ({ content: [{ type: 'text', text }] });
     if (name === 'login') return say(extra.requestInfo.headers.authorization);
     if (name === 'repeat') return say('ø'.repeat(Number(inputs.text)));
+    if (name !== 'ask') return say(await work(inputs.text));
     // The SDK puts a request on the stream of the call, or else on the stream that is apart from all calls.
     const ask = inputs.apart ? server.request.bind(server) : extra.sendRequest;
     return say(await ask({ method: inputs.text }, EmptyResultSchema).then(JSON.stringify, ({ code }) => `${code}`));
@@ -29,19 +36,43 @@ function serverFor() {
   return server;
 }
 
-/** `cut` breaks the streams that the clients have opened with a GET. */
-export async function officialWeb({ tls } = {}) {
+/**
+ * It speaks the older transport at /sse, and can name another `endpoint` than its own. `cut` breaks the streams that
+ * were opened with a GET, `mute` lets nothing more through them, and `forget` drops the sessions.
+ */
+export async function officialWeb(options = {}) {
+  const { tls, work } = options;
   const [sessions, streams, seen] = [new Map(), new Set(), []];
+  const openOlder = (response) => {
+    // The SDK would name only the path of the endpoint.
+    const write = response.write.bind(response);
+    response.write = (text) => write(text.replace('data: /messages', `data: ${options.endpoint ?? '/messages'}`));
+    const transport = new SSEServerTransport('/messages', response);
+    sessions.set(transport.sessionId, transport);
+    response.on('close', () => sessions.delete(transport.sessionId));
+    return serverFor(work).connect(transport);
+  };
   const handle = async (request, response) => {
+    const { pathname, searchParams } = new URL(request.url, url);
     seen.push(request);
     if (request.method === 'GET') streams.add(response.on('close', () => streams.delete(response)));
-    const known = sessions.get(request.headers['mcp-session-id']);
+    const known = sessions.get(request.headers['mcp-session-id'] ?? searchParams.get('sessionId'));
+    if (pathname === '/sse' && request.method === 'GET') return openOlder(response);
+    if (pathname === '/messages' && known) return known.handlePostMessage(request, response);
+    if (pathname !== '/mcp') return response.writeHead(404).end();
     const onsessioninitialized = (id) => sessions.set(id, transport);
     const transport =
       known ?? new StreamableHTTPServerTransport({ sessionIdGenerator: randomUUID, onsessioninitialized });
-    if (!known) await serverFor().connect(transport);
+    if (!known) await serverFor(work).connect(transport);
     await transport.handleRequest(request, response);
   };
   const { url } = await (tls ? listen(https.createServer(tls, handle), 'https') : listen(http.createServer(handle)));
-  return { url, seen, streams, cut: () => streams.forEach((response) => response.destroy()) };
+  return {
+    url,
+    seen,
+    streams,
+    cut: (how = 'destroy') => streams.forEach((response) => response[how]()),
+    mute: () => streams.forEach((response) => (response.write = () => true)),
+    forget: () => sessions.clear(),
+  };
 }

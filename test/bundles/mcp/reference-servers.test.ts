@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { Client, StreamableHTTPClientTransport } from '@modelcontextprotocol/client';
+import { Client, SSEClientTransport, StreamableHTTPClientTransport } from '@modelcontextprotocol/client';
 import { StdioClientTransport } from '@modelcontextprotocol/client/stdio';
 import { afterTest } from '../../support/cleanup.js';
 import { projectRoot, tempFolder, writeFiles } from '../../support/folders.js';
@@ -23,14 +23,14 @@ async function official(transport) {
 const ON_LOOPBACK = `data:text/javascript,import net from 'node:net'; const { listen } = net.Server.prototype;
   net.Server.prototype.listen = function () { return listen.call(this, 0, '127.0.0.1', () => console.log('port', this.address().port)); };`;
 
-async function everythingOverHttp() {
-  const child = spawn(process.execPath, ['--import', ON_LOOPBACK, scriptOf('everything'), 'streamableHttp'], {
+async function everythingOverHttp(mode, route) {
+  const child = spawn(process.execPath, ['--import', ON_LOOPBACK, scriptOf('everything'), mode], {
     env: {},
   });
   afterTest(() => child.kill('SIGKILL'));
   let output = '';
   child.stdout.on('data', (text) => (output += text));
-  return eventually(() => `http://127.0.0.1:${/port (\d+)/.exec(output)[1]}/mcp`);
+  return eventually(() => `http://127.0.0.1:${/port (\d+)/.exec(output)[1]}${route}`);
 }
 
 const FOR_EVERYTHING = {
@@ -93,21 +93,26 @@ function expectedOf({ content, structuredContent }) {
 
 test('every tool of the reference servers is a service, and gives what the official client gets', async () => {
   const [ours, theirs] = [0, 1].map(() => tempFolder({ 'dot.png': Buffer.from([137, 80, 78, 71, 0, 255]) }));
-  const url = await everythingOverHttp();
+  const [url, sse] = await Promise.all([
+    everythingOverHttp('streamableHttp', '/mcp'),
+    everythingOverHttp('sse', '/sse'),
+  ]);
   const command = (...args) => ({ command: process.execPath, args, env: { LISTED: 'yes' } });
   const piped = (...args) => official(new StdioClientTransport({ ...command(...args), stderr: 'ignore' }));
   const servers = {
     piped: command(scriptOf('everything')),
     web: { url },
+    older: { type: 'sse', url: sse },
     files: command(scriptOf('filesystem'), ours),
   };
   const host = await startHost({ files: { 'tools.mcp.json': serverFile(servers) } });
   const cases = [
     ['piped', await piped(scriptOf('everything')), FOR_EVERYTHING],
     ['web', await official(new StreamableHTTPClientTransport(new URL(url))), FOR_EVERYTHING],
+    ['older', await official(new SSEClientTransport(new URL(sse))), FOR_EVERYTHING],
     ['files', await piped(scriptOf('filesystem'), theirs), FOR_FILES],
   ];
-  for (const [server, client, calls] of cases) {
+  const compare = async ([server, client, calls]) => {
     await listed(host, `${server}_${Object.keys(calls)[0]}`);
     const { tools } = await client.listTools();
     const ids = tools.map(({ name }) => `${server}_${name}`).sort();
@@ -125,7 +130,8 @@ test('every tool of the reference servers is a service, and gives what the offic
       const { readOnlyHint } = tools.find((tool) => tool.name === name).annotations;
       expect((await host.get(`/api/services/${id}`)).body.effect).toBe(readOnlyHint ? 'read' : 'write');
     }
-  }
+  };
+  await Promise.all(cases.map(compare));
   expect((await host.invoke('web_simulate-research-query', { topic: 'a' })).body.detail).toMatch(/only as an MCP task/);
   expect((await host.invoke('files_read_file', { path: 'missing.txt' })).body).toMatchObject({
     code: 'SERVICE_FAULT',

@@ -31,7 +31,7 @@ test.each([
 ])('the slip in %j is refused with its cause', (text, cause) => expect(() => parse(text)).toThrow(cause));
 
 test('nothing that has no effect is passed over in silence', () => {
-  expect(withServer({ type: 'sse', url: 'x' }).entries[0].obstacle).toMatch(/retired/);
+  expect(withServer({ type: 'ws', url: 'x' }).entries[0].obstacle).toMatch(/"ws" is unknown/);
   expect(withServer({ command: 'x', envFile: '.env' }).entries[0].obstacle).toMatch(/envFile/);
   expect(withServer({ command: 'x', timeout: 60, autoApprove: ['a'] }).notes).toMatchObject([
     { reason: expect.stringMatching(/"timeout"/) },
