@@ -65,6 +65,11 @@ export interface Command {
   readonly args: readonly string[];
   /** All of its environment. Only a script, which has to find its interpreter, is also given the host's `PATH`. */
   readonly env: Readonly<Record<string, string>>;
+  /**
+   * A file of further variables, as a path from the file's folder. `env` overrides them. The host reads it at each
+   * start, and keeps it nowhere.
+   */
+  readonly envFile?: string;
   /** Where it runs, as a path from the file's folder. */
   readonly cwd?: string;
 }
@@ -83,6 +88,8 @@ export interface RunningProgram {
   readonly stdout: Readable;
   /** Says how it ended, such as "ended with the code 1". `lastWords` are for operators only. It never rejects. */
   readonly ended: Promise<{ readonly cause: string; readonly lastWords: string }>;
+  /** Whether its `envFile` has changed since it started. */
+  isOutdated(): boolean;
   /** Closes its input, and soon afterwards kills it and all that it has started. */
   stop(): void;
 }

@@ -20,7 +20,7 @@ export class Pipes implements Transport {
   #bytes = 0;
 
   constructor(
-    private readonly program: RunningProgram,
+    readonly program: RunningProgram,
     /** It has printed something other than a message. */
     private readonly onStray: () => void,
   ) {

@@ -50,6 +50,7 @@ export class Server {
   session(web?: { login: string; send: Send }): Session {
     const key = web?.login ?? '';
     let { session, idle } = this.#sessions.get(key) ?? {};
+    if (session && !session.isRetired && session.isOutdated) session.retire();
     if (!session || (session.isRetired && performance.now() > this.#failedAt + RETRY_START_MS)) {
       session = new Session(web?.send ?? (this.place.program as Program), this.#events, this.place.web?.isSse);
       session.opened.catch(() => web ?? (this.#failedAt = performance.now()));

@@ -54,6 +54,11 @@ export class Session {
     );
   }
 
+  /** Its process would now be given other variables. */
+  get isOutdated(): boolean {
+    return this.#link instanceof Pipes && this.#link.program.isOutdated();
+  }
+
   /** Keeps it open until `work` has ended. */
   async use<T>(work: () => Promise<T>): Promise<T> {
     this.#users++;

@@ -9,6 +9,7 @@ export interface Entry {
   readonly command?: string;
   readonly args: readonly string[];
   readonly env: Readonly<Record<string, string>>;
+  readonly envFile?: string;
   readonly cwd?: string;
   readonly url?: string;
   /** It speaks the older transport, HTTP+SSE. */
@@ -106,17 +107,26 @@ class Parser {
     const only = ONLY_TOOLS.flatMap(list);
     const isAny = only.includes('*') || !ONLY_TOOLS.some((key) => members.has(key));
     const choice = { enabledTools: isAny ? undefined : only, disabledTools: BUT_TOOLS.flatMap(list) };
-    const isSse = text(...TYPE_KEYS)?.toLowerCase() === 'sse';
-    return { name, line, command, cwd: text('cwd'), url, isSse, ...lists, ...choice, obstacle: obstacleIn(text) };
+    const type = text(...TYPE_KEYS) ?? 'stdio';
+    const isSse = type.toLowerCase() === 'sse';
+    return {
+      name,
+      line,
+      command,
+      cwd: text('cwd'),
+      envFile: text('envFile'),
+      url,
+      isSse,
+      ...lists,
+      ...choice,
+      obstacle: obstacleIn(type),
+    };
   }
 }
 
-function obstacleIn(text: (...keys: string[]) => string | undefined): string | undefined {
-  const type = text(...TYPE_KEYS) ?? 'stdio';
-  if (!/^(?:stdio|local|remote|sse|(?:streamable[-_]?)?http)$/i.test(type))
-    return `Its type "${type}" is unknown. Give "stdio", "http" or "sse".`;
-  if (text('envFile') !== undefined) return 'Its "envFile" is not read. List those variables under "env".';
-  return undefined;
+function obstacleIn(type: string): string | undefined {
+  if (/^(?:stdio|local|remote|sse|(?:streamable[-_]?)?http)$/i.test(type)) return undefined;
+  return `Its type "${type}" is unknown. Give "stdio", "http" or "sse".`;
 }
 
 function textOf({ location, bytes }: Artifact): string {

@@ -28,8 +28,8 @@ const LOGIN_KEYS = ['token', 'username', 'tokenUrl', 'apiKey'];
 const STEERING = /^(?:host|forwarded|x-forwarded-host|x-(?:original|rewrite)-url)$/i;
 
 async function findCommand(entry: Entry, defaults: Values, context: Context): Promise<Found> {
-  const { name, command = '', args, env, cwd = '.' } = entry;
-  const isNeeded = needsValues([command, cwd, ...args, ...Object.values(env)]);
+  const { name, command = '', args, env, envFile, cwd = '.' } = entry;
+  const isNeeded = needsValues([command, cwd, envFile ?? '', ...args, ...Object.values(env)]);
   const variables = new Variables({
     ...OF_COMMANDS,
     ...defaults,
@@ -37,7 +37,7 @@ async function findCommand(entry: Entry, defaults: Values, context: Context): Pr
   });
   const { fill } = variables;
   const filled = { command: fill(command), args: args.map(fill), env: variables.fillEach(env), cwd: fill(cwd) };
-  const program = await context.program(filled);
+  const program = await context.program({ ...filled, envFile: envFile && fill(envFile) });
   return { program, obstacle: variables.whatLacks(name, false) };
 }
 

@@ -25,6 +25,7 @@ import type { Log } from '../../reporting/log.js';
 import { maskerFor } from '../invocation/masking.js';
 import type { Confinement } from '../permissions/confinement.js';
 import type { Parties } from '../permissions/parties.js';
+import { readEnvFile, type EnvFile } from './env-file.js';
 
 export interface ProgramMeans {
   readonly folders: readonly string[];
@@ -35,6 +36,9 @@ export interface ProgramMeans {
   config(): Config;
   confinementOf(version: FileVersion): Confinement | undefined;
 }
+
+/** A command whose paths are whole. */
+type Placed = Command & { readonly cwd: string };
 
 const GRACE_MS = 2000;
 const [LAST_LINES, LONGEST_LINE] = [12, 300];
@@ -63,7 +67,7 @@ export class Programs {
     const start = async (): Promise<RunningProgram> => {
       if (isDryRun || this.isClosed) throw new Error('only a running host starts a command.');
       if (!isAsAllowed()) throw new Error('the configuration no longer lets its command run as it did.');
-      const running = this.follow(await this.start(version, command), version, command);
+      const running = this.follow(...(await this.start(version, command)), version, command);
       this.running.set(running, isAsAllowed);
       void running.ended.then(() => this.running.delete(running));
       if (this.isClosed) running.stop();
@@ -93,7 +97,13 @@ export class Programs {
     const team = generation ? undefined : config.teams.of({ kind: 'file', name: file.location });
     if (team !== undefined && config.data.teams[team]?.keys?.length)
       throw new Error(`a command is code, and teams.${team}.keys is set. Put this file in a signed bundle.`);
-    const texts = [command.command, command.cwd, ...command.args, ...Object.entries(command.env).flat()];
+    const texts = [
+      command.command,
+      command.cwd,
+      command.envFile,
+      ...command.args,
+      ...Object.entries(command.env).flat(),
+    ];
     if (texts.some((each) => each?.includes('\0'))) throw new Error('its command holds a NUL character. Remove that.');
     if (own && !['node', process.execPath].includes(command.command)) {
       const remedy = 'Install the server beside this file, and give "node" and its script.';
@@ -104,7 +114,7 @@ export class Programs {
     return createHmac('sha256', this.key).update(facts).digest('hex');
   }
 
-  private async start(version: FileVersion, written: Command): Promise<Started> {
+  private async start(version: FileVersion, written: Command): Promise<[Started, EnvFile | undefined]> {
     const { dataFolder, folders } = this.means;
     const { file, generation, setup } = version;
     const top = generation && (await this.folderOf(generation.source));
@@ -114,19 +124,23 @@ export class Programs {
     if (own && !isInside(top ?? folder, command.cwd))
       throw new Error('it is confined, and its "cwd" leaves its own folder. Give one inside that.');
     if (!statOf(command.cwd)?.isDirectory()) throw new Error('its "cwd" is no folder. Correct or remove that.');
-    if (!own) return startPlain(command, command.cwd);
+    const readable = own && (top === undefined ? this.ownFiles(version, command, own) : [top]);
+    const envFile = command.envFile === undefined ? undefined : await readEnvFile(command.envFile, readable);
+    const listed = { ...envFile?.variables, ...command.env };
+    if (!own || !readable) return [await startPlain({ ...command, env: listed }, command.cwd), envFile];
     const view = {
-      readable: top === undefined ? this.ownFiles(version, command, own) : [top],
+      readable,
       writable: makeBundleFolder(dataFolder, own.who.name, generation ? setup.name : path.basename(file.path)),
       borrowed: [],
       hidden: [process.cwd(), dataFolder, ...folders],
     };
-    const env = { HOME: view.writable, ...command.env };
-    return startConfined(own.who.name, { ...command, env }, command.cwd, view, quotasOf(this.means.config(), own));
+    const env = { HOME: view.writable, ...listed };
+    const quotas = quotasOf(this.means.config(), own);
+    return [startConfined(own.who.name, { ...command, env }, command.cwd, view, quotas), envFile];
   }
 
   /** A confined file in a folder of its own sees that. One that lies among others' sees only the scripts that it names. */
-  private ownFiles({ file }: FileVersion, { args, cwd }: Required<Command>, own: Confinement): string[] {
+  private ownFiles({ file }: FileVersion, { args, cwd }: Placed, own: Confinement): string[] {
     const { parties } = this.means;
     const folder = path.dirname(file.path);
     const sandbox = parties.sandboxOf(file.location);
@@ -160,11 +174,20 @@ export class Programs {
     return (this.emptied ??= fs.promises.rm(folder, { recursive: true, force: true }).then(() => folder));
   }
 
-  private follow(started: Started, { file }: FileVersion, { env }: Command): RunningProgram {
+  private follow(
+    started: Started,
+    envFile: EnvFile | undefined,
+    { file }: FileVersion,
+    { env }: Command,
+  ): RunningProgram {
     const { child, kill } = started;
     const [stdin, stdout, stderr] = child.stdio as unknown as [Writable, Readable, Readable];
     const log = this.means.log.child({ looseFile: file.location });
-    const mask = maskerFor(Object.values(env).filter(({ length }) => length >= SHORTEST_MASKED));
+    // The log has one line at a time, and a value such as a private key has several.
+    const values = [env, envFile?.variables ?? {}].flatMap((each) => Object.values(each));
+    const mask = maskerFor(
+      values.flatMap((value) => value.split(/\r?\n/)).filter(({ length }) => length >= SHORTEST_MASKED),
+    );
     let lastLines: string[] = [];
     new SandboxLog(log).follow(stderr, (line) => {
       log.debug(mask(line));
@@ -186,18 +209,19 @@ export class Programs {
       const timer = setTimeout(kill, GRACE_MS);
       void ended.then(() => clearTimeout(timer));
     };
-    return { stdin, stdout, ended, stop };
+    return { stdin, stdout, ended, stop, isOutdated: () => envFile?.hasChanged() ?? false };
   }
 }
 
 /** A server may take a relative path from anywhere, such as from its own script, so it is given the whole one. */
-function placedIn(folder: string, { command, args, env, cwd = '.' }: Command): Required<Command> {
+function placedIn(folder: string, { command, args, env, envFile, cwd = '.' }: Command): Placed {
   const fill = (text: string): string => text.split('${workspaceFolder}').join(folder);
   return {
     command: fill(command),
     args: args.map(fill),
     env: Object.fromEntries(Object.entries(env).map(([name, value]) => [name, fill(value)])),
     cwd: path.resolve(folder, fill(cwd)),
+    envFile: envFile === undefined ? undefined : path.resolve(folder, fill(envFile)),
   };
 }
 

@@ -11,8 +11,8 @@ import { eventually } from '../../support/wait.js';
 import { makeCertificates } from '../certificates.js';
 import { about, bundleOf, listed, moodyCommand, moodySource, moodyWeb, problemText, serverFile } from './parts.js';
 
-const beside = (name) =>
-  serverFile({ [name]: { command: 'node', args: ['${workspaceFolder}/server.cjs'], env: { A: 'b c' } } });
+const beside = (name, envFile) =>
+  serverFile({ [name]: { command: 'node', args: ['${workspaceFolder}/server.cjs'], env: { A: 'b c' }, envFile } });
 
 test('a server’s login and CA come from the configuration, and never from the host’s environment', async () => {
   const { ca, server: tls } = makeCertificates(findProgram('openssl'));
@@ -137,6 +137,35 @@ test('with trustedKeys only a signed bundle’s command runs: in its cwd, with t
   expect(moody.notes()).toEqual([]);
 });
 
+test('a command gets its envFile, anew after an edit, and neither the history nor the log does', async () => {
+  const moody = moodyCommand({ LISTED: 'in env' });
+  const withFile = (envFile) => serverFile({ moody: { ...moody.entry, envFile } });
+  const written =
+    '\ufeff# Ours\r\nLISTED=in the file\r\n  # OFF=1\r\n  # The key\r\nexport KEY="first-secret\\nsecond-line"\r\n';
+  const files = { 'tools.mcp.json': withFile('${workspaceFolder}/moody.env'), 'moody.env': written };
+  const host = await startHost({ files });
+  await listed(host, 'moody_about');
+  const { env } = await about(host, 'moody');
+  expect(env).toEqual({ ...moody.entry.env, KEY: 'first-secret\nsecond-line' });
+
+  host.drop('moody.env', 'KEY=later-secret');
+  expect((await about(host, 'moody')).env.KEY).toBe('later-secret');
+  moody.setBroken(true);
+  host.drop('moody.env', written);
+  expect((await host.invoke('moody_echo')).body.detail).toMatch(/ended with the code 1/);
+  host.drop('tools.mcp.json', withFile('.missing'));
+  await eventually(async () => expect(await problemText(host)).toMatch(/"envFile" extensions\/\.missing is no file/));
+  host.drop('tools.mcp.json', withFile('moody.env'));
+  await eventually(async () => expect(await problemText(host)).toMatch(/its database with \*+ \*+/));
+  await host.stop();
+  const kept = fs
+    .readdirSync(path.join(host.home, 'data'), { recursive: true, withFileTypes: true })
+    .flatMap((each) => (each.isFile() ? fs.readFileSync(path.join(each.parentPath, each.name), 'latin1') : []))
+    .join();
+  expect(kept).toContain('moody.env');
+  expect(kept + host.log()).not.toMatch(/-secret|second-line/);
+});
+
 describeSandbox('a confined file', () => {
   test('runs its command in the sandbox, which has none of the host’s files, and needs a grant for an address', async () => {
     const web = await moodyWeb();
@@ -146,8 +175,16 @@ describeSandbox('a confined file', () => {
       'sandbox/server.cjs': moodySource,
       'sandbox/web.mcp.json': serverFile({ web: web.entry }),
       'sandbox/away.mcp.json': serverFile({ away: { command: 'node', args: ['server.cjs'], cwd: '..' } }),
+      'sandbox/.env': 'A=of another',
+      'sandbox/among.mcp.json': beside('among', '.env'),
+      ...inFolder('sandbox/linked', { 'linked.mcp.json': beside('linked', '.env') }),
       'sandbox/shell.mcp.json': serverFile({ shell: { command: 'sh' } }),
-      ...inFolder('sandbox/own', { 'own.mcp.json': beside('own'), 'server.cjs': moodySource, 'notes.txt': 'its own' }),
+      ...inFolder('sandbox/own', {
+        'own.mcp.json': beside('own', '.env'),
+        '.env': 'HOME=/tmp',
+        'server.cjs': moodySource,
+        'notes.txt': 'its own',
+      }),
       ...inFolder('sandbox/waits', {
         ...bundleOf(
           'waits',
@@ -158,6 +195,7 @@ describeSandbox('a confined file', () => {
       'sandbox/packed.zip': zipOf({ ...bundleOf('packed', beside('packed')), 'server.cjs': moodySource }),
     };
     const host = await startHost({ config, files, env: { SECRET: 'of the host' } });
+    fs.symlinkSync('../.env', path.join(host.home, 'extensions/sandbox/linked/.env'));
     for (const server of ['top', 'own', 'packed']) {
       await listed(host, `${server}_about`);
       expect(Object.keys((await about(host, server)).env).sort()).toEqual(['A', 'HOME', 'PWD']);
@@ -168,6 +206,9 @@ describeSandbox('a confined file', () => {
     expect((await host.invoke('top_write', { mood: 'grow' })).body.detail).toMatch(/more than 100 MB/);
     expect((await host.outputs('top_echo', { text: 'back' })).text).toBe('back');
 
+    expect((await about(host, 'own')).env.HOME).toBe('/tmp');
+    for (const name of ['among', 'linked'])
+      await eventually(async () => expect(await problemText(host)).toMatch(RegExp(`"${name}".*\\.env is not its own`)));
     expect(await problemText(host)).toMatch(/sandbox has no "sh"/);
     expect(await problemText(host)).toMatch(/"cwd" leaves its own folder/);
     await eventually(async () => expect(await problemText(host)).toMatch(/origins: \[/));

@@ -32,7 +32,7 @@ test.each([
 
 test('nothing that has no effect is passed over in silence', () => {
   expect(withServer({ type: 'ws', url: 'x' }).entries[0].obstacle).toMatch(/"ws" is unknown/);
-  expect(withServer({ command: 'x', envFile: '.env' }).entries[0].obstacle).toMatch(/envFile/);
+  expect(withServer({ url: 'x', envFile: '.env' }).notes[0].reason).toMatch(/"envFile".*no effect/);
   expect(withServer({ command: 'x', timeout: 60, autoApprove: ['a'] }).notes).toMatchObject([
     { reason: expect.stringMatching(/"timeout"/) },
   ]);
