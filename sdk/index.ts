@@ -44,7 +44,7 @@ export { lockFolder } from './lock-folder.js';
 export { localize } from './locale.js';
 export type { FinishedCall, IServiceCallListener, IServiceManager } from './manager.js';
 export { parseProperties } from './properties.js';
-export type { IArtifactReader, ReadContext, ReadResult, Sources } from './reader.js';
+export type { IArtifactReader, ReadContext, ReadResult, Sources, UnaskedServer } from './reader.js';
 export type { DescriptionSet, IServiceDescriptionRegistry } from './registry.js';
 export { SourceError } from './source-error.js';
 export { didYouMean } from './suggest.js';

@@ -35,6 +35,16 @@ export interface Sources {
   readonly whyRefused: (service: IServiceDescription, input: string, value: unknown) => string | undefined;
 }
 
+/** What a file itself says of a server whose services a dry run cannot know. `plugbay diff` compares that. */
+export interface UnaskedServer {
+  readonly name: string;
+  /** The connection that it needs, if any. */
+  readonly connection?: string;
+  /** Of what the server offers, the file lets through only these, if it names any, and never those in `except`. */
+  readonly only?: readonly string[];
+  readonly except?: readonly string[];
+}
+
 /** What one version of a file makes. */
 export interface ReadResult extends DescriptionSet {
   /** A name that no other file of this reader may have, such as that of the API which it describes. */
@@ -46,6 +56,8 @@ export interface ReadResult extends DescriptionSet {
    * `retryAfterMs`, it is read again then, and an edit waits until it is decided.
    */
   readonly undecided?: { readonly reason: string; readonly retryAfterMs?: number };
+  /** In a dry run that leaves it `undecided`. */
+  readonly unasked?: readonly UnaskedServer[];
   /** Plain data for the reading of the file's next version. */
   readonly remember?: unknown;
   /**

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import type { IServiceDescription } from '../../sdk/index.js';
+import type { IServiceDescription, UnaskedServer } from '../../sdk/index.js';
 import {
   checkBundles,
   FileVersion,
@@ -49,6 +49,7 @@ export interface CheckReport {
   /** The services that it could read, and the places whose services are known only once they run. */
   readonly services: IServiceDescription[];
   readonly unread: string[];
+  readonly unasked: UnaskedServer[];
   /** By the location of each bundle and loose file: what it needs to be granted where it is confined. */
   readonly permissions: Map<string, Permissions>;
   readonly errors: SourceError[];
@@ -62,6 +63,7 @@ class Checker {
     files: 0,
     services: [],
     unread: [],
+    unasked: [],
     permissions: new Map(),
     errors: [],
     warnings: [],
@@ -232,8 +234,10 @@ class Checker {
     const { location, errors = [], made } = reading;
     this.report.errors.push(...errors);
     if (!made) return;
-    const { name, sets, undecided } = madeOf(reading);
+    const { name, sets, undecided, unasked = [] } = madeOf(reading);
     if (!sets || undecided) this.report.unread.push(location);
+    this.report.unasked.push(...unasked);
+    this.ask({ connections: unasked.flatMap(({ connection }) => connection ?? []) });
     const first = name === undefined ? undefined : this.locationsByName.get(name);
     if (first !== undefined) return this.refuse(location, `${first} has the name "${name}" too. Rename or remove one.`);
     if (name !== undefined) this.locationsByName.set(name, location);

@@ -3,6 +3,7 @@ import type { Permissions } from '../framework/index.js';
 import { eachOf, merged } from '../services/permissions/permissions.js';
 import { changesBetween, type ContractChange } from '../services/contracts/breaking-changes.js';
 import { checkPaths, type CheckOptions, type CheckReport } from './check.js';
+import { changesAmongUnasked } from './unasked-servers.js';
 
 export interface Difference {
   readonly changes: readonly ContractChange[];
@@ -31,7 +32,7 @@ export function differenceOf(was: CheckReport, is: CheckReport): Difference {
   const added = eachOf(merged([...is.permissions.values()])).filter(([kind, each]) => !had[kind]?.includes(each));
   return {
     permissions: merged(added.map(([kind, each]) => ({ [kind]: [each] }))),
-    changes: changesBetween(was.services, is.services),
+    changes: [...changesBetween(was.services, is.services), ...changesAmongUnasked(was.unasked, is.unasked)],
     notCompared: [...new Set([...was.unread, ...is.unread])],
   };
 }

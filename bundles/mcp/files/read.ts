@@ -5,6 +5,7 @@ import {
   type DescriptionSet,
   type ReadContext,
   type ReadResult,
+  type UnaskedServer,
 } from 'plugbay/sdk';
 import type { Tool } from '@modelcontextprotocol/client';
 import type { Place, Server } from '../client/server.js';
@@ -27,13 +28,20 @@ const LOGIN_KEYS = ['token', 'username', 'tokenUrl', 'apiKey'];
 /** With these, a server would answer for another address than the one that was allowed. */
 const STEERING = /^(?:host|forwarded|x-forwarded-host|x-(?:original|rewrite)-url)$/i;
 
+const needsConnection = ({ command, args, env, envFile = '', cwd = '' }: Entry): boolean =>
+  command === undefined || needsValues([command, cwd, envFile, ...args, ...Object.values(env)]);
+
+function unaskedOf(entry: Entry): UnaskedServer {
+  const { name, enabledTools: only, disabledTools: except } = entry;
+  return { name, only, except, connection: needsConnection(entry) ? name : undefined };
+}
+
 async function findCommand(entry: Entry, defaults: Values, context: Context): Promise<Found> {
   const { name, command = '', args, env, envFile, cwd = '.' } = entry;
-  const isNeeded = needsValues([command, cwd, envFile ?? '', ...args, ...Object.values(env)]);
   const variables = new Variables({
     ...OF_COMMANDS,
     ...defaults,
-    ...(isNeeded && (await context.getConnection(name))),
+    ...(needsConnection(entry) && (await context.getConnection(name))),
   });
   const { fill } = variables;
   const filled = { command: fill(command), args: args.map(fill), env: variables.fillEach(env), cwd: fill(cwd) };
@@ -109,6 +117,7 @@ export async function readServerFile(
   }
   const [before, remember] = [(context.remembered ?? []) as string[], [] as string[]];
   let undecided: ReadResult['undecided'];
+  const unasked: UnaskedServer[] = [];
   const readServer = async ([entry, { obstacle: lacks, ...way }]: [Entry, Found]): Promise<DescriptionSet> => {
     const { name, line } = entry;
     const [place, obstacle] = [{ name, location, ...way }, entry.obstacle ?? lacks];
@@ -117,6 +126,8 @@ export async function readServerFile(
     if (server) server.lastTools ??= text;
     if (server) remember.push(server.id);
     if (isDryRun) undecided ??= { reason: 'Only a running host asks its servers for their tools.' };
+    const isUnasked = isDryRun === true && entry.obstacle === undefined;
+    if (isUnasked) unasked.push(unaskedOf(entry));
     // A slip in the address or command of a server that works must not take its place.
     const isEdited = context.remembered !== undefined && !before.includes(server?.id ?? '');
     if (server && isEdited && text !== undefined && failure !== undefined)
@@ -124,7 +135,10 @@ export async function readServerFile(
     const { tools, unknown } = chosenBy(entry, JSON.parse(text ?? '[]') as Tool[]);
     const { leftOut, ...set } = await describeTools(tools, place, server?.id ?? '');
     const cause = obstacle ?? (text === undefined ? failure : text === '[]' ? 'It offers none.' : undefined);
-    const problems = cause === undefined ? unknown : [`the server "${name}" has no tools yet. ${cause}`];
+    const why = isUnasked
+      ? [`the tools of the server "${name}" are not checked.`, failure, lacks].filter(Boolean).join(' ')
+      : cause && `the server "${name}" has no tools yet. ${cause}`;
+    const problems = why === undefined ? unknown : [why];
     return {
       ...set,
       ...(obstacle !== undefined && { unavailable: obstacle }),
@@ -135,5 +149,5 @@ export async function readServerFile(
   const sets = await Promise.all(found.map(readServer));
   assertApart(sets, location);
   const [first = { descriptions: [] }, ...more] = sets;
-  return { ...first, problems: [...notes, ...(first.problems ?? [])], more, remember, undecided };
+  return { ...first, problems: [...notes, ...(first.problems ?? [])], more, remember, undecided, unasked };
 }

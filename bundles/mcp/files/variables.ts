@@ -38,7 +38,7 @@ export class Variables {
     if (this.#lacking.size === 0) return undefined;
     const keys = [...(isHttp ? ['url'] : []), ...this.#lacking].map((key) => `${JSON.stringify(key)}: "…"`);
     return (
-      `It has variables, and a file cannot read the host's environment. Add them to the configuration: ` +
+      `It has variables, and a file cannot read the host's environment. The configuration has to give them: ` +
       `connections: { ${JSON.stringify(server)}: { ${keys.join(', ')} } }. A confined file needs that connection granted.`
     );
   }

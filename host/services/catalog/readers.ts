@@ -19,7 +19,7 @@ import type { Inquiries, ReadingCache } from './reading-cache.js';
 import type { RegisteredDescriptions } from './registered-descriptions.js';
 
 /** What the catalog gets of one file. */
-export interface MadeServices extends Made, Pick<ReadResult, 'name'> {
+export interface MadeServices extends Made, Pick<ReadResult, 'name' | 'unasked'> {
   /** Absent after the dry run of an installer that does not tell. */
   readonly sets?: readonly EntrySet[];
 }
@@ -87,11 +87,11 @@ class ServiceReader extends Reader {
     const sets = [await adopt(result, content, request, this.instance)];
     for (const set of result.more ?? []) sets.push(await adopt(set, content, request, this.instance));
     if (result.derive) await this.means.onOutlines();
-    const { name, remember } = result;
+    const { name, remember, unasked } = result;
     // Only the configuration can decide the rest, so the part that works is as good as this version gets.
     const isPartlyUsable = sets.some(({ entries }) => entries.some(({ unavailable }) => unavailable === undefined));
     const undecided = isPartlyUsable && result.undecided?.retryAfterMs === undefined ? undefined : result.undecided;
-    if (undecided) this.known.set(result, { content, made: { sets, name, undecided, remember } });
+    if (undecided) this.known.set(result, { content, made: { sets, name, undecided, unasked, remember } });
     return this.known.get(result)?.made ?? { sets, name, remember };
   }
 

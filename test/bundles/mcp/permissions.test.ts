@@ -97,13 +97,38 @@ test('a server’s login and CA come from the configuration, and never from the 
   ]);
 });
 
-test('a command is not run by check, diff, the console without teams or a file of another name', async () => {
+test('check and diff say what the file tells, and like the console without teams or a file of another name, run and ask nothing', async () => {
   const moody = moodyCommand();
   const content = serverFile({ moody: moody.entry });
-  const cwd = tempFolder({ 'old/tools.mcp.json': content, 'new/tools.mcp.json': content });
-  expect(await plugbay(['check', 'new/tools.mcp.json'], { cwd })).toMatchObject({ code: 0 });
-  const { stdout, stderr } = await plugbay(['diff', 'old/tools.mcp.json', 'new/tools.mcp.json'], { cwd });
-  expect(stdout + stderr).toMatch(/cannot be compared/);
+  const web = await moodyWeb();
+  const choosing = (keys) => ({ ...moody.entry, ...keys });
+  const cwd = tempFolder({
+    'old.mcp.json': serverFile({ off: moody.entry, a: choosing({ disabledTools: ['echo'] }), b: moody.entry }),
+    'new.mcp.json': serverFile({
+      off: choosing({ disabled: true }),
+      a: choosing({ disabledTools: ['write'] }),
+      b: choosing({ includeTools: ['echo'] }),
+      web: web.entry,
+    }),
+  });
+  const [checked, compared] = await Promise.all([
+    plugbay(['check', 'new.mcp.json'], { cwd }),
+    plugbay(['diff', 'old.mcp.json', 'new.mcp.json'], { cwd }),
+  ]);
+  expect([checked.code, compared.code, web.seen]).toEqual([0, 1, []]);
+  expect(checked.stdout).toMatch(/the tools of the server "web" are not checked. It is asked only by a running host/);
+  expect(compared.stdout.split('\n')).toEqual([
+    'breaking  the server "off" is gone, with its services',
+    'breaking  "write" of the server "a" is now left out',
+    'breaking  whatever else the server "b" offers is now left out',
+    'safe      "echo" of the server "a" is no longer left out',
+    'safe      the server "web" is new',
+    'asks      if confined, it now needs the connection "web"',
+    expect.stringMatching(/^unknown +old.mcp.json .* cannot be compared/),
+    expect.stringMatching(/^unknown +new.mcp.json .* cannot be compared/),
+    '3 changes break callers in what could be compared.',
+    '',
+  ]);
   const others = ['.mcp.json', 'mcp.json', 'mcp_config.json', 'claude_desktop_config.json'];
   const host = await startHost({ files: Object.fromEntries(others.map((name) => [name, content])) });
   const upload = { fileName: 'tools.mcp.json', files: { 'tools.mcp.json': btoa(content) } };
