@@ -142,7 +142,9 @@ export class HttpClient {
     const got = (this.#got ??= await loadGot());
     let response: HttpResponse | undefined;
     const { origin } = request.url;
-    const waiting = this.#shares.enter(origin, call);
+    // A stream that only listens would keep its share from the requests whose answers it waits for.
+    const shares = call.onEvents && request.method === 'GET' ? undefined : this.#shares;
+    const waiting = shares?.enter(origin, call);
     if (waiting) await waiting;
     try {
       // At most twice: a fresh connection is never stale.
@@ -151,7 +153,7 @@ export class HttpClient {
         response = await exchange(got, route instanceof Promise ? await route : route, request, call);
       }
     } finally {
-      this.#shares.leave(origin, call);
+      shares?.leave(origin, call);
     }
     call.trace('http', `${request.method} ${response.origin}: ${response.status}, ${response.body.length} bytes`);
     return response;

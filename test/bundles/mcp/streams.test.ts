@@ -89,6 +89,8 @@ test('the endpoint that a server names gets no login at another origin, or beyon
   const connectionTo = ({ url }, route = '/sse') => ({ url: url + route, token });
   const host = await startHost({
     config: {
+      // A stream must not take the only connection from its own requests.
+      components: { 'plugbay.http': { maxSockets: 1 } },
       connections: {
         away: connectionTo(away),
         turning: connectionTo(turning),
