@@ -66,15 +66,8 @@ export class RunningHost {
     this.releaseFaults = containFaults(this.log, onStrayError && ((error) => onStrayError(error, this.log)));
   }
 
-  /** If it rejects, the host is closed. */
   async start(): Promise<void> {
-    try {
-      await this.layer.start();
-    } catch (error) {
-      // No call has begun, so the requests that wait for the start get no time to finish.
-      await (this.closing ??= this.release(0));
-      throw error;
-    }
+    await this.layer.start();
     this.markStarted();
   }
 
@@ -104,11 +97,7 @@ export class RunningHost {
     const config = this.configStore.current;
     this.layer.stopping = true;
     if (config.data.server.shutdownDelayMs > 0) await sleep(config.data.server.shutdownDelayMs);
-    await this.release(config.longestTimeoutMs + 1000);
-  }
-
-  private async release(requestsMs: number): Promise<void> {
-    await this.listener.close(requestsMs);
+    await this.listener.close(config.longestTimeoutMs + 1000);
     await this.layer.close();
     this.releaseFaults();
     await this.log.drain(LOG_DRAIN_MS);

@@ -1,14 +1,14 @@
 import path from 'node:path';
 import type { BundlePlacement } from './components/snapshot.js';
 import type { Files } from './live/files.js';
-import { isSound } from './files/listing.js';
 import { History } from './history/history.js';
 import { fileProblemsIn } from './live/file-problems.js';
 import type { Proposer, Verdict } from './live/judge.js';
 import type { Entries } from './live/kept-settings.js';
 import { provenVersion, workingVersion } from './live/proven.js';
 import { withOverlay, type Overlay } from './sources/overlay.js';
-import { doubtsAtStart } from './start.js';
+import { Admission } from './admission.js';
+import { startFolders, type StartMeans } from './start.js';
 import { PLAIN, type Setup } from './manifest/setup.js';
 import { Table } from './live/table.js';
 import { compareNames, type Runnable } from './components/runnable.js';
@@ -32,6 +32,10 @@ export class Framework {
   /** Something that `bundles` or `problems` reports may have changed. */
   readonly changed = new Listeners();
   readonly leases = new Leases();
+  readonly admission = new Admission(
+    () => this.startMeans(),
+    (name) => this.whySwitchedOff(name) !== undefined,
+  );
   readonly table: Table;
   readonly files: Files;
   readonly history: History;
@@ -195,7 +199,7 @@ export class Framework {
 
   /** Reads these paths now, which a replica may just have written, and waits for what comes of `subjects`. */
   async catchUp(subjects: readonly Subject[], files: readonly string[]): Promise<void> {
-    await this.until(() => !this.table.isStarting);
+    await Promise.all([this.until(() => !this.table.isStarting), this.admission.idle()]);
     await Promise.all(files.map((file) => this.watcher.take(file)));
     await this.outcomeFor(subjects);
   }
@@ -247,6 +251,7 @@ export class Framework {
     const before = this.bundle(name);
     if (!before) return undefined;
     this.switched.set(name, enabled);
+    if (enabled && this.admission.whyWaiting(name) !== undefined) await this.admission.admit(name);
     if (enabled && before.error !== undefined) this.runnables.forget(name);
     if (enabled) this.files.readAgain(({ generation, made }) => !made && generation?.manifest.name === name);
     if (enabled) this.table.retry();
@@ -289,40 +294,32 @@ export class Framework {
     this.changed.notify();
   }
 
-  /**
-   * If something fails at start that has a last good version, the host goes back to the last good versions of all that
-   * has changed, and then takes the folders as one change. So it ends as a host would that had been running all along.
-   */
+  private startMeans(): StartMeans {
+    const { table, history, overlays, options } = this;
+    const offer = (): Promise<unknown> => this.offer({});
+    return {
+      table,
+      history,
+      overlays,
+      offer,
+      inventory: () => this.inventory,
+      policy: () => options.settings.upcoming().deploy,
+      until: (condition) => this.until(condition),
+      rest: () => {
+        this.isScanning = false;
+        return offer().then(() => this.until(() => this.isAtRest));
+      },
+    };
+  }
+
   private async finishStarting(): Promise<void> {
-    const { table, history, files, options } = this;
     const hasFailed = (name: string): boolean =>
       this.leases.snapshot.bundles.has(name) && workingVersion(this.live(name)) === undefined;
-    const findLastGood = (): Promise<Overlay | undefined> => {
-      // Until the bundles run, a file may be with a reader that is not meant for it.
-      const doubts = [...doubtsAtStart(table, options.rules(), hasFailed)].filter(
-        ({ kind }) => kind === 'bundle' || !this.isScanning,
-      );
-      return history.lastGood(doubts, this.inventory, options.settings.upcoming().deploy);
-    };
-    const rest = async (): Promise<boolean> => {
-      this.isScanning = false;
-      await this.offer({});
-      return this.until(() => this.isAtRest);
-    };
     // Nothing is activated yet, but what cannot be read or compiled shows already.
     await this.until(() => !this.generations.isBusy);
-    const lastGood = (await findLastGood()) ?? ((await rest()) ? await findLastGood() : undefined);
-    if (lastGood) this.overlays.add(lastGood);
-    if (lastGood) table.retry();
-    if (!(await rest())) return;
-    this.overlays.clear();
-    table.isStarting = false;
-    const live = files.locations().flatMap((location) => files.live(location) ?? []);
-    history.follow(
-      this.inventory,
-      live.filter(({ listed }) => isSound(listed)),
-    );
-    if (await rest()) history.removeOutdatedMarks();
+    const isStarted = await startFolders(this.startMeans(), this.options.rules(), hasFailed);
+    // What has not been admitted has not been judged, so its marks may well hold.
+    if (isStarted && !this.admission.isClosed) this.history.removeOutdatedMarks();
   }
 
   /** Offers what the folders hold, under the overlays, as one change. */
@@ -358,7 +355,8 @@ export class Framework {
       .rules()
       .statusOf(candidate, running ?? candidate.generation, live.get(name)?.setups ?? []);
     const misconfigured = running && this.table.setups.faultOf(running);
-    return { candidate, disabled: this.whyDisabled(name), heldBack, live, planned, permissions, misconfigured };
+    const [disabled, unadmitted] = [this.whySwitchedOff(name), this.admission.whyWaiting(name)];
+    return { candidate, disabled, unadmitted, heldBack, live, planned, permissions, misconfigured };
   }
 
   isStopped(name: string): boolean {
@@ -366,6 +364,10 @@ export class Framework {
   }
 
   whyDisabled(name: string): string | undefined {
+    return this.whySwitchedOff(name) ?? this.admission.whyWaiting(name);
+  }
+
+  private whySwitchedOff(name: string): string | undefined {
     if (this.isStopped(name)) return `It was stopped. Start it with "plugbay start ${name}".`;
     if (this.switched.get(name) ?? this.options.settings.upcoming().bundle(name).enabled) return undefined;
     return `The configuration sets bundles.${name}.enabled to false.`;

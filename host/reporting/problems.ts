@@ -59,6 +59,8 @@ export interface Objection {
   readonly reason: string;
   /** The reason quotes a throw from a bundle's code, which was logged with its stack when it happened. */
   readonly isLogged?: boolean;
+  /** It stands only until this host knows more, so no replica may take it for a refusal. */
+  readonly isProvisional?: boolean;
 }
 
 /** Whether an objection's reason needs a sentence before it that says what is held back. */

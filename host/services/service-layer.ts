@@ -186,7 +186,7 @@ export class ServiceLayer {
       registered,
       this.config,
       log,
-      new FormerProviders(() => this.framework.bundles()),
+      new FormerProviders(this.framework),
       new Incumbents(this.holders, this.parties, table),
     );
     this.store = new Store(dataFolder, () => this.config().data.store, log);
@@ -248,6 +248,7 @@ export class ServiceLayer {
         this.usage.record(request.serviceId, request.user.id, error !== undefined, startedAt);
     });
     this.holders.problemsChanged.add(() => this.statusChanged.notify());
+    this.usage.becameKnown.add(() => void this.framework.retry([]));
     this.store.changed.add(() => this.statusChanged.notify());
     this.framework.changed.add(() => this.statusChanged.notify());
     this.catalog.codedSources.changed.add(() => {
@@ -322,9 +323,7 @@ export class ServiceLayer {
       ...this.framework.problems(),
       ...this.catalog.problems(),
       ...runningTrespassers(this.framework, this.catalog.registered, this.config().teams),
-      ...this.store.problems(),
-      ...this.usage.problems(),
-      ...this.holders.problems(),
+      ...[this.store, this.stops, this.usage, this.holders].flatMap((each) => each.problems()),
       ...unmatchedBundles(this.config(), this.options.configStore.location, this.framework, this.parties),
       ...withheldSettings(this.config(), this.framework),
     ];

@@ -64,6 +64,8 @@ export interface BundleFacts {
   readonly candidate: BundleCandidate;
   /** Why it is switched off, if it is. */
   readonly disabled?: string;
+  /** Why it may not start yet, if the host cannot tell whether it is switched off. */
+  readonly unadmitted?: string;
   readonly heldBack?: Objection;
   readonly live: Plan;
   readonly planned: Plan;
@@ -136,16 +138,17 @@ export function errorOf({
 }
 
 export function bundleStatus(facts: BundleFacts): BundleStatus {
-  const { candidate, disabled, heldBack, live, planned } = facts;
+  const { candidate, disabled, unadmitted, heldBack, live, planned } = facts;
   const { name, location, shipped } = candidate;
   const isHeldBack = heldBack !== undefined && heldBack.code !== 'REFUSED' && candidate.error === undefined;
   const published = live.has(name);
   const plan = published ? live : planned;
   const bundle = plan.get(name);
   if (!bundle) {
+    const reason = disabled ?? unadmitted;
     const components = (candidate.generation?.manifest.components ?? []).map((declaration) => {
       const state = disabled === undefined ? ('waiting' as const) : ('disabled' as const);
-      return { name: declaration.name, state, reason: disabled, provides: declaration.provides, references: [] };
+      return { name: declaration.name, state, reason, provides: declaration.provides, references: [] };
     });
     const state =
       disabled === undefined
@@ -160,7 +163,7 @@ export function bundleStatus(facts: BundleFacts): BundleStatus {
       location,
       shipped,
       ...facts.permissions,
-      reason: disabled ?? (isWaiting(heldBack) ? heldBack?.reason : undefined),
+      reason: reason ?? (isWaiting(heldBack) ? heldBack?.reason : undefined),
       error: errorOf(facts)?.text,
       ...(isHeldBack && { heldBack: true }),
       ...(isHeldBack && awaitsApproval(heldBack) && { awaitsApproval: true }),

@@ -197,7 +197,7 @@ export class History {
     for (const [key, update] of updates) {
       if (update.state !== 'stuck' || update.effect !== 'replaces') continue;
       const found = objectionTo(update);
-      const objection = found?.code === 'BREAKS_CALLERS' ? found : undefined;
+      const objection = found?.code === 'BREAKS_CALLERS' && !found.isProvisional ? found : undefined;
       if (this.marks.has(key) && this.marks.get(key)?.objection === objection) continue;
       const [subject, id] = [this.stored(update), objection && this.offeredId(update)];
       const file = markOf(subject);

@@ -12,6 +12,7 @@ import { asksOf } from './asks.js';
 import type { CatalogEntry } from './entry.js';
 import type { CatalogView } from './view.js';
 import { whyPoliciesFail } from './policy-checks.js';
+import { WAIT_FOR_STORE, whyAwaited } from './wait.js';
 
 /** Whether a description has a property which its provider says is the name of a stored secret. */
 export function namesStoredLogin({ credentials }: IServiceDescription, provider: Instance): boolean {
@@ -84,6 +85,23 @@ function transportsKnownTo(entry: CatalogEntry, view: CatalogView): string[] {
   return [...view.transports].flatMap(([id, transport]) => (isKnown(transport) ? id : []));
 }
 
+function whyProviderAwaited(entry: CatalogEntry, view: CatalogView, config: Config): string | undefined {
+  const { id, transportId, credentials } = entry.description;
+  const { awaited, transports, credentialsProviders: providers, interceptors } = view;
+  const policies = config.service(id, entry.groupId).policies.map((policy) => policy.id);
+  const logins = credentials ? [credentials.providerId] : [];
+  return [
+    // Nearly every bundle has a transport, so doubting the shipped ones too would leave little to serve.
+    transports.has(transportId) ? undefined : whyAwaited(awaited, 'IServiceTransport', `transport "${transportId}"`),
+    ...logins.map((each) =>
+      whyAwaited(awaited, 'IServiceCredentialsProvider', `credentials provider "${each}"`, providers.get(each)),
+    ),
+    ...policies.map((each) =>
+      whyAwaited(awaited, 'IServiceCallInterceptor', `policy "${each}"`, interceptors.get(each)),
+    ),
+  ].find((reason) => reason !== undefined);
+}
+
 /** Why a service cannot be called now, or `undefined` if it can. `pointsToWhy` is off where `plugbay why` would not help. */
 export function whyUnavailable(
   entry: CatalogEntry,
@@ -101,10 +119,13 @@ export function whyUnavailable(
   if ((ungranted ?? entry.unavailable) !== undefined) return ungranted ?? entry.unavailable;
   // Its callers may not know of the services that it uses, so those are not named.
   const { misfit, reaches = [] } = entry.derivation ?? {};
-  if (misfit) return `A service that it uses is missing, or does not fit what its file says.${ask}`;
+  const next = view.awaited.length > 0 ? ` ${WAIT_FOR_STORE}` : ask;
+  if (misfit) return `A service that it uses is missing, or does not fit what its file says.${next}`;
   const isDown = (source: CatalogEntry): boolean =>
     whyUnavailable(source.derivation ? { ...source, derivation: undefined } : source, view, given) !== undefined;
-  if (reaches.some(isDown)) return `A service that it uses is unavailable.${ask}`;
+  if (reaches.some(isDown)) return `A service that it uses is unavailable.${next}`;
+  const awaited = view.awaited.length > 0 ? whyProviderAwaited(entry, view, config) : undefined;
+  if (awaited !== undefined) return awaited;
   const transport = view.transports.get(transportId);
   if (!transport) {
     const remedy =

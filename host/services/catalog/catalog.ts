@@ -29,6 +29,7 @@ import { matcherFor, LocaleIndexes, type IndexedService, type IndexState } from 
 import { CatalogView, type GroupSource } from './view.js';
 import { GENERAL } from '../descriptions/model.js';
 import { lateRefusals } from './policy-checks.js';
+import { WAIT_FOR_STORE } from './wait.js';
 
 export type { ListedService } from './search.js';
 
@@ -108,6 +109,7 @@ export class Catalog {
       config,
       this.incumbents,
       this.formerProviders.remedies(),
+      this.formerProviders.awaited(),
     );
   }
 
@@ -229,6 +231,8 @@ export class Catalog {
   }
 
   notFound(id: string, { user }: Pick<CatalogQuery, 'user'>, view: CatalogView): ServiceError {
+    if (view.awaited.length > 0 && (user.admin || !user.anonymous))
+      return new ServiceError('SERVICE_UNAVAILABLE', `There is no service "${id}" just now. ${WAIT_FOR_STORE}`);
     const config = this.config();
     const visible = function* (): Generator<string> {
       for (const entry of view.entries()) if (rightsOf(user, entry, config).discover) yield entry.description.id;
@@ -244,6 +248,7 @@ export class Catalog {
       this.codedSources.version,
       this.config(),
       this.table.contents,
+      this.formerProviders.stamp,
       ...(hasConfined ? this.incumbents.stamp : []),
     ];
   }

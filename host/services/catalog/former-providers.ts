@@ -1,4 +1,4 @@
-import type { BundleStatus } from '../../framework/index.js';
+import type { BundleStatus, Framework } from '../../framework/index.js';
 
 export type ProviderKind = 'IServiceTransport' | 'IServiceCredentialsProvider';
 
@@ -6,7 +6,17 @@ export type ProviderKind = 'IServiceTransport' | 'IServiceCredentialsProvider';
 export class FormerProviders {
   private readonly bundleOf = new Map<string, string>();
 
-  constructor(private readonly statuses: () => readonly BundleStatus[]) {}
+  constructor(private readonly framework: Pick<Framework, 'admission' | 'bundle' | 'bundles'>) {}
+
+  /** Differs when `awaited` does. */
+  get stamp(): string {
+    return this.framework.admission.awaited.map(({ name }) => name).join();
+  }
+
+  /** The bundles that wait for the store. */
+  awaited(): BundleStatus[] {
+    return this.framework.admission.awaited.flatMap(({ name }) => this.framework.bundle(name) ?? []);
+  }
 
   note({
     transports,
@@ -20,7 +30,7 @@ export class FormerProviders {
   remedies(): (kind: ProviderKind, id: string) => string | undefined {
     let stopped: BundleStatus[] | undefined;
     return (kind, id) => {
-      stopped ??= this.statuses().filter(({ state }) => state === 'disabled');
+      stopped ??= this.framework.bundles().filter(({ state }) => state === 'disabled');
       const former = this.bundleOf.get(`${kind} ${id}`);
       if (stopped.some(({ name }) => name === former))
         return ` Its bundle "${former}" is stopped. Start it with "plugbay start ${former}".`;

@@ -4,6 +4,7 @@ import type { Config } from '../../config/config.js';
 import {
   compareNames,
   PLAIN,
+  type BundleStatus,
   type Contents,
   type Instance,
   type Reading,
@@ -72,6 +73,8 @@ export class CatalogView {
     private readonly incumbents: Incumbents,
     /** What to do about a missing provider, if a stopped bundle may have it. */
     readonly remedyFor: (kind: ProviderKind, id: string) => string | undefined,
+    /** The bundles that wait for the store. */
+    readonly awaited: readonly BundleStatus[],
   ) {
     this.transports = this.byId('IServiceTransport', 'transport');
     this.credentialsProviders = this.byId('IServiceCredentialsProvider', 'credentials provider');

@@ -1,5 +1,6 @@
 import fs from 'node:fs/promises';
 import * as z from 'zod';
+import { Listeners } from '../../async/listeners.js';
 import { memo } from '../../async/memo.js';
 import { locationOf, sha256 } from '../../framework/index.js';
 import { messageOf, type Problem } from '../../reporting/problems.js';
@@ -47,6 +48,10 @@ function addCounts(all: Counts[], added: Counts): void {
 /** Counts who calls what, in the store. It has a copy in memory, since the rules for updates cannot wait. */
 export class Usage {
   readonly recent = new RecentCalls();
+  /** The counts have been read, which they could not be at start. */
+  readonly becameKnown = new Listeners();
+  /** False until the store has been read. Until then, a service that seems to have no callers may have some. */
+  isKnown = false;
   readonly #stored = new Map<string, readonly Counts[]>();
   readonly #tallies: Tallies<Counts>;
   #problem?: string;
@@ -64,10 +69,14 @@ export class Usage {
 
   async load(): Promise<void> {
     await this.#readFile();
-    let isRead = await this.#tallies.readChanged();
+    this.isKnown = await this.#tallies.readChanged();
     const follow = async (): Promise<void> => {
       if (this.#isMigrating) await this.save();
-      if (this.store.isShared || !isRead) isRead = await this.#tallies.readChanged();
+      const isRead = (this.store.isShared || !this.isKnown) && (await this.#tallies.readChanged());
+      if (isRead && !this.isKnown) {
+        this.isKnown = true;
+        this.becameKnown.notify();
+      }
       this.#timer?.refresh();
     };
     this.#timer = setTimeout(() => void follow(), FOLLOW_EVERY_MS).unref();

@@ -9,7 +9,7 @@ import { changesBetween } from '../contracts/breaking-changes.js';
 import type { Caller, Usage } from '../contracts/usage.js';
 import { isEdit, type Comparison, type UpdateRule } from './rules.js';
 
-/** What an update breaks in one service, and who has called that lately. */
+/** What an update breaks in one service, and who is known to have called that lately. */
 interface Breakage {
   readonly changes: readonly string[];
   readonly callers: readonly Caller[];
@@ -18,6 +18,7 @@ interface Breakage {
 const DAY_MS = 24 * 60 * 60 * 1000;
 const RECENT_MS = 30 * DAY_MS;
 const MOST_NAMED = 3;
+const UNKNOWN = 'who calls it is not known until the store is back';
 
 export const refusesBreaking = ({ kind, name }: Subject, config: Config): boolean =>
   config.bundle(kind === 'bundle' ? name : '*').breakingChanges === 'refuse';
@@ -47,9 +48,15 @@ function describe(breakages: readonly Breakage[]): string {
     const who = callers.map(
       ({ user, calls, lastAt }) => `"${user}" made ${counted(calls, 'call')}, the last ${ago(lastAt)}`,
     );
-    return `${few(changes, 'change', ', ')}, and ${few(who, 'caller', ', and ')}`;
+    return `${few(changes, 'change', ', ')}, and ${few(who, 'caller', ', and ') || UNKNOWN}`;
   });
   return few(clauses, 'service', '; ');
+}
+
+/** Those that hit a known caller. If none does, and the counts have not been read, any of them may. */
+function thatMatter(all: readonly Breakage[], usage: Usage): readonly Breakage[] {
+  const called = all.filter(({ callers }) => callers.length > 0);
+  return called.length > 0 || usage.isKnown ? called : all;
 }
 
 /** What would break, and for whom, if the services `before` became those `after`. */
@@ -61,9 +68,11 @@ export function breakageOf(
   const changes = new Map<string, string[]>();
   for (const { serviceId, breaking, text } of changesBetween(before, after))
     if (breaking) changes.set(serviceId, [...(changes.get(serviceId) ?? []), text]);
-  const breakages = [...changes]
-    .map(([id, texts]) => ({ changes: texts, callers: usage.callersOf(id, Date.now() - RECENT_MS) }))
-    .filter(({ callers }) => callers.length > 0);
+  const all = [...changes].map(([id, texts]) => ({
+    changes: texts,
+    callers: usage.callersOf(id, Date.now() - RECENT_MS),
+  }));
+  const breakages = thatMatter(all, usage);
   return breakages.length === 0 ? undefined : describe(breakages);
 }
 
@@ -90,7 +99,8 @@ export class KeepCallersWorking implements UpdateRule {
     this.passing = new Map();
     for (const [key, all] of this.breakages(comparison)) {
       const update = going.get(key) as Update;
-      const breakages = all.filter(({ callers }) => callers.length > 0);
+      const breakages = thatMatter(all, this.usage);
+      const isProvisional = breakages[0]?.callers.length === 0;
       const [was, version] = [versionIn(before, update), versionIn(after, update)];
       const title = [update.name, version].filter(Boolean).join(' ');
       const { proposer } = update;
@@ -101,7 +111,7 @@ export class KeepCallersWorking implements UpdateRule {
       const approver = isGuarded ? this.approverOf(update) : undefined;
       if (!isGuarded || approver !== undefined) {
         const leave = approver === undefined ? '' : `, with the approval of "${approver}"`;
-        const warning = `${title} has gone live${leave}, and breaks callers: ${describe(breakages)}.`;
+        const warning = `${title} has gone live${leave}, and ${isProvisional ? 'may break' : 'breaks'} callers: ${describe(breakages)}.`;
         if (breakages.length > 0 || approver !== undefined)
           this.passing.set(key, { warning: breakages.length > 0 ? warning : '', approver });
         continue;
@@ -110,11 +120,12 @@ export class KeepCallersWorking implements UpdateRule {
         .filter(Boolean)
         .join(', or ');
       const approval = proposer ? '' : ` An admin can also let it through with "plugbay approve ${update.name}".`;
+      const advice = isProvisional && !proposer ? 'It is judged then by itself' : remedies;
       const reason =
         breakages.length > 0
-          ? `${title} is held back: ${describe(breakages)}. ${remedies}.${approval}`
+          ? `${title} is held back: ${describe(breakages)}. ${advice}.${approval}`
           : this.refusedElsewhere(update);
-      if (reason !== undefined) yield { key, objection: { code: 'BREAKS_CALLERS', reason } };
+      if (reason !== undefined) yield { key, objection: { code: 'BREAKS_CALLERS', reason, isProvisional } };
     }
   }
 

@@ -8,6 +8,7 @@ import { declaredBy } from '../catalog/manifest-catalog.js';
 import { setsOf } from '../catalog/readers.js';
 import { whyUnused } from '../catalog/rival-files.js';
 import type { CatalogView } from '../catalog/view.js';
+import { WAIT_FOR_STORE } from '../catalog/wait.js';
 import { keepDerived } from './keep-derived.js';
 import { configure, describeSettings, secretsGiven } from '../settings/configure.js';
 import type { OlderVersions } from './older-versions.js';
@@ -54,8 +55,13 @@ function* keepAvailable({ before, after, going, config }: Comparison): Generator
     if (reason === undefined) continue;
     const owner = ownerOf(entry);
     if (!earlier || whyUnavailable(earlier, before, config) !== undefined) {
+      // Its live version may lack only a bundle that waits, so nobody can tell yet whether the edit breaks it.
+      if (earlier && after.awaited.length > 0 && going.get(owner)?.effect === 'replaces') {
+        const cause = `It cannot be checked while the service "${id}" is unavailable. ${WAIT_FOR_STORE}`;
+        yield { key: owner, objection: { code: 'HELD_BACK', reason: cause } };
+      }
       // What it lacks may have come with it.
-      if (earlier !== entry) yield { key: owner };
+      else if (earlier !== entry) yield { key: owner };
       continue;
     }
     const editors = [

@@ -1,6 +1,8 @@
 import pLimit from 'p-limit';
 import type { Config } from '../../config/config.js';
 import type { BundleStatus, Framework } from '../../framework/index.js';
+import type { Problem } from '../../reporting/problems.js';
+import { WAIT_FOR_STORE } from '../catalog/wait.js';
 import type { Holders } from '../permissions/holders.js';
 import { idFor, Records, type StoredRecord } from '../store/records.js';
 import { StoreAway, type Store } from '../store/store.js';
@@ -11,6 +13,10 @@ const FOLLOW_EVERY_MS = 1000;
 interface Stop {
   readonly bundle: string;
 }
+
+const whyWaiting = (bundle: string): string =>
+  'It waits until this host has read its store, which tells whether it is stopped. It starts by itself when that is ' +
+  `back, unless it is stopped. To run it now, and end any stop, use "plugbay start ${bundle}".`;
 
 /** The bundles that somebody has stopped. The store keeps them through a restart, and tells the other replicas. */
 export class Stops {
@@ -34,16 +40,12 @@ export class Stops {
     this.#known = new KnownStops(holders, store);
   }
 
-  /** Call it once the holders are loaded, and before the framework starts. It throws if it cannot tell what is stopped. */
+  /** Call it once the holders are loaded, and before the framework starts. */
   async load(): Promise<void> {
     for (const bundle of this.#known.stopped) this.framework.switched.set(bundle, false);
     for (const bundle of this.#known.unsaved) this.#unsaved.set(bundle, true);
     await this.#exchange();
-    if (!this.#known.areOfThisStore) {
-      const refusal =
-        'The host cannot tell which bundles are stopped, since --data has no note of them from this store. Start it again once the store can be used.';
-      throw new Error([refusal, ...this.store.problems().map(({ message }) => message)].join(' '));
-    }
+    if (!this.#known.areOfThisStore) this.framework.admission.close(whyWaiting);
     const follow = async (): Promise<void> => {
       if (this.store.isShared || !this.#isCurrent) await this.#exchange();
       this.#timer?.refresh();
@@ -62,6 +64,11 @@ export class Stops {
   /** A stop that cannot be opened does not give its bundle's name, but is still found by that name. */
   hasUnopened(bundle: string): boolean {
     return this.#unopened.size > 0 && this.#unopened.has(idFor(bundle));
+  }
+
+  problems(): Problem[] {
+    if (this.#known.areOfThisStore || this.framework.admission.awaited.length === 0) return [];
+    return [{ code: 'STORAGE', location: this.store.name, message: `${this.store.name}: ${WAIT_FOR_STORE}` }];
   }
 
   async close(): Promise<void> {
@@ -108,6 +115,7 @@ export class Stops {
       else framework.switched.delete(bundle);
     }
     this.#unopened = unopened;
+    if (!this.#known.areOfThisStore && framework.admission.isClosed) void framework.admission.admit();
     this.#known.noteRead(stopped);
   }
 }
