@@ -78,7 +78,7 @@ export function describeTables(
   const group = { id: idPartOf(groupName), name: groupName };
   const sheets = new Map<string, string>();
   const descriptions = tables.map((table, at): IServiceDescription => {
-    const sheet = tables.length + leftOut.length > 1 ? table.sheet : undefined;
+    const sheet = tables.length > 1 ? table.sheet : undefined;
     const id = `${group.id}_${idPartOf(sheet ?? 'find')}`;
     if (sheets.has(id))
       throw new TableMistake(`the sheets "${sheets.get(id)}" and "${sheet}" would both be "${id}". Rename one.`);

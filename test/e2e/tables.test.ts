@@ -106,7 +106,7 @@ test('a sheet of notes is left out, but an edit that spoils the header of a live
   await eventually(async () =>
     expect(JSON.stringify(await host.problems())).toMatch(/hr.table.xlsx:1: .*Teams.*nothing shows/),
   );
-  await eventually(async () => expect(await rowsOf('hr_Countries')).toEqual([{ Country: 'Norway' }]));
+  await eventually(async () => expect(await rowsOf('hr_find')).toEqual([{ Country: 'Norway' }]));
   host.drop('hr.table.xlsx', book('Team', 'Sales', 'Legal'));
   await eventually(async () => expect(await rowsOf('hr_Teams')).toHaveLength(2));
   host.drop('hr.table.xlsx', book('Sales', 'Legal'));

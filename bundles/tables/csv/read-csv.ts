@@ -134,7 +134,7 @@ export async function readCsv(bytes: Buffer, file: FileName, work: Work): Promis
     if (row < 0) continue;
     throw new TableMistake(
       `${quoted(grid.textAt(row, place))} is in cell ${place + 1}, but ${header === NO_HEADER ? '' : 'the header in '}line ${grid.lines[first]} has ${length}. ` +
-        'Put quotes round a value that holds the separator, or add that column to that line.',
+        `Put quotes round a value that holds the separator, or ${header === NO_HEADER ? 'if that line is a title, delete it' : 'give that column a name'}.`,
       grid.lines[row],
     );
   }

@@ -1,10 +1,14 @@
 // Tells a table's header from a title above it and from the values below. A wrong choice would lose a row and misname
-// every column, so a row is the header only if something shows that, and no other row could be.
+// every column, so a row is the header only if something shows that, and no other row could be:
+// 1. Rows that are narrower than the table are skipped as a title.
+// 2. The next row must show signs of a header (signs.ts).
+// 3. No row below may rival it (rival.ts), unless all above that rival is plainly a title.
 import type { Work } from '../model/work.js';
 import { MOST_TITLE_ROWS, type Layout } from './layout.js';
 import { isValue } from './looks.js';
 import { NEAR, rivalOf } from './rival.js';
 import { isMostlyNames } from './signs.js';
+import { TITLE_WORDS } from './vocabulary.js';
 import { Usual } from './words.js';
 
 /** `row` is the header, or the likeliest. With `either` it could be `other` too, and with `second` that is another's. */
@@ -17,6 +21,21 @@ const isLabelled = ([label, value, more]: readonly string[]): boolean =>
   more === undefined && label?.endsWith(':') === true && value?.endsWith(':') === false;
 
 const rowsBetween = (from: number, to: number): number[] => Array.from({ length: to - from }, (_, at) => from + at);
+
+/** Whether a row above `header` shows by its words or its font that it is a title, whatever its width. */
+function saysTitle(layout: Layout, row: number, header: number): boolean {
+  const [texts, lower] = [layout.texts(row), layout.signs(header)];
+  // As programs write above an export: "# Exported in May".
+  if (
+    /^(?:#|\/\/) /.test(texts[0] ?? '') &&
+    layout.size(row) <= layout.size(header) &&
+    !isMostlyNames(layout.signs(row))
+  )
+    return true;
+  if (lower.isBold && layout.hints.isLarger?.(row, header)) return true;
+  const isPlain = isMostlyNames(lower) && lower.usual >= (lower.names > 1 ? Usual.listed : Usual.thing);
+  return isPlain && texts.some((text) => TITLE_WORDS.test(text));
+}
 
 /** For a grid in which no row near the top is wide. That is right for one column, even with a note beside it. */
 function inOneColumn(layout: Layout): Guess {
@@ -32,6 +51,8 @@ function belowTitle(layout: Layout, row: number): Guess {
   for (const at of rowsBetween(0, row)) {
     const upper = layout.signs(at);
     if (!isMostlyNames(upper) || upper.usual <= Usual.plural) continue;
+    // A note beside some row makes that wider than the header.
+    if (upper.names > 1 && own.value !== undefined) return { row: at };
     // A header that leaves most columns unnamed is as narrow as a title, and so is a small table above a large one.
     if (!isMostlyNames(own) && !(own.isHeader && layout.isSetApart(row)))
       return { doubt: 'either', row: at, other: row };
@@ -42,7 +63,7 @@ function belowTitle(layout: Layout, row: number): Guess {
   const body = layout.filled.slice(row + 1);
   const isBodyWide = 2 * body.filter(({ length }) => length > 1).length >= Math.max(1, body.length);
   // Several cells right above it may as well be the upper half of a header.
-  const isTitle = layout.size(row - 1) === 1 || isLabelled(layout.texts(row - 1));
+  const isTitle = layout.size(row - 1) === 1 || isLabelled(layout.texts(row - 1)) || saysTitle(layout, row - 1, row);
   const isClear = layout.isSetApart(row) || (isTitle && (isBodyWide || isMostlyNames(own)));
   return isClear || !own.isHeader ? { row } : { doubt: 'either', row: row - 1, other: row };
 }
@@ -51,12 +72,10 @@ function belowTitle(layout: Layout, row: number): Guess {
 function isTitleAbove(layout: Layout, row: number, header: number): boolean {
   if (header > MOST_TITLE_ROWS) return false;
   const rows = rowsBetween(row, header);
-  const areAll = (line: RegExp): boolean =>
-    rows.every((at) => layout.size(at) === 1 && line.test(layout.texts(at).join()));
-  // As programs write above an export: "# Exported in May", or "Source: HR".
-  if (areAll(/^(?:#|\/\/) /)) return true;
+  if (rows.every((at) => saysTitle(layout, at, header))) return true;
   if (!layout.isSetApart(header)) return false;
-  if (areAll(/: /)) return true;
+  // Such as "Source: HR".
+  if (rows.every((at) => layout.size(at) === 1 && layout.texts(at).join().includes(': '))) return true;
   const [upper, lower] = [layout.signs(row), layout.signs(header)];
   // In one column, a title and a header may as well be a header, an empty choice and the first value.
   const least = upper.isHeader ? Usual.kind : Usual.thing;
@@ -69,6 +88,7 @@ function isTitleAbove(layout: Layout, row: number, header: number): boolean {
 function mayBeTitle(layout: Layout, row: number): boolean {
   const [own, growth] = [layout.signs(row), layout.size(row + 1) - layout.size(row)];
   if ((isMostlyNames(own) && own.usual > Usual.plural) || row + 2 >= layout.filled.length) return false;
+  if (own.isBold && own.texts.length > 1 && !layout.isSetApart(row + 1)) return false;
   if (growth < (layout.isSetApart(row + 1) ? 0 : 1)) return false;
   const next = layout.signs(row + 1);
   return next.value === undefined && !next.texts.some(isValue);

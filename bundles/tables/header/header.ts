@@ -1,83 +1,74 @@
-// Finds a table's header from what its content shows and what its user has said, or refuses with the remedy.
+// Finds a table's header from what its content shows and what its user has declared, or refuses with the remedy.
 import type { FileName } from '../model/file-name.js';
 import type { Grid } from '../model/grid.js';
 import { quoted, TableMistake } from '../model/mistake.js';
 import { NO_HEADER } from '../model/table.js';
 import type { Work } from '../model/work.js';
+import { isContradicted, markedRow, type Mark } from './declared.js';
 import { guessHeader, type Guess } from './guess.js';
-import { Layout, MOST_TITLE_ROWS } from './layout.js';
+import { Layout } from './layout.js';
 import type { Hints } from './signs.js';
-import { Usual } from './words.js';
 
 const FILTER = 'select it and all the rows below, and choose Data > Filter';
 
-/** Nothing in it looks like a header, so it may be no table at all. */
+/** It may be no table at all, but a sheet of notes. */
 export class HeaderMissing extends TableMistake {}
-
-/** The first and the last line of a sheet's filter, or of an Excel table. */
-interface Filter {
-  readonly top: number;
-  readonly bottom: number;
-}
 
 export interface Source extends Hints {
   readonly file: FileName;
   /** Absent for a CSV file. */
-  readonly filters?: readonly Filter[];
+  readonly marks?: readonly Mark[];
 }
 
+const lineOf = ({ grid }: Layout, row: number): number => grid.lines[row] ?? 0;
+const shown = (layout: Layout, row: number): string =>
+  `row ${lineOf(layout, row)} (${quoted(layout.texts(row).join(', '))})`;
+
 /** A sheet gets a remedy of its own, since a file's name would speak for the other sheets too. */
-function mistakeFor(guess: Guess, layout: Layout, { file, filters }: Source): TableMistake {
-  const lineOf = (row: number): number => layout.grid.lines[row] ?? 0;
-  const shown = (row: number): string => `row ${lineOf(row)} (${quoted(layout.texts(row).join(', '))})`;
-  const line = lineOf(guess.row);
+function mistakeFor(guess: Guess, layout: Layout, { file, marks }: Source): TableMistake {
+  const [first, line] = [shown(layout, guess.row), lineOf(layout, guess.row)];
+  const nameFor = (row: number): string => file.withHeader(lineOf(layout, row));
+  const ifNone = `If it has none, ${guess.row > 0 ? `delete what stands above row ${line}, and ` : ''}rename it to ${file.withHeader('none')}`;
   if (guess.doubt === 'either') {
-    const remedy = filters
+    const remedy = marks
       ? `Mark the right one: ${FILTER}`
-      : `To say which, rename the file to ${file.withHeader(line)} or ${file.withHeader(lineOf(guess.other))}`;
-    return new TableMistake(`the header could be ${shown(guess.row)} or ${shown(guess.other)}. ${remedy}.`, line);
+      : `Delete what stands above the header, or rename the file to ${nameFor(guess.row)} or ${nameFor(guess.other)}. ${ifNone}`;
+    const Mistake = layout.grid.places.length === 1 ? HeaderMissing : TableMistake;
+    return new Mistake(`the header could be ${first} or ${shown(layout, guess.other)}. ${remedy}.`, line);
   }
   if (guess.doubt === 'second') {
-    const remedy = filters ? `mark the header: ${FILTER}` : `rename the file to ${file.withHeader(line)}`;
+    const remedy = marks
+      ? `If all this is one table, mark its header: ${FILTER}`
+      : `If all this is one table, rename the file to ${nameFor(guess.row)}, and to skip the upper part, to ${nameFor(guess.other)}`;
     return new TableMistake(
-      `${shown(guess.other)} looks like a second header, below ${shown(guess.row)}. Give each table a ` +
-        `${filters ? 'sheet' : 'file'} of its own, and delete what is no table. Or if all this is one table, ${remedy}.`,
-      lineOf(guess.other),
+      `${shown(layout, guess.other)} looks like a second header, below ${first}. Give each table a ` +
+        `${marks ? 'sheet' : 'file'} of its own, and delete what is no table. ${remedy}.`,
+      lineOf(layout, guess.other),
     );
   }
   const { value } = layout.signs(guess.row);
   const cause =
     value === undefined
-      ? `nothing shows whether ${shown(guess.row)} is the header, a title or a row of values`
+      ? `nothing shows whether ${first} is the header, a title or a row of values`
       : `it seems to have no header, since ${quoted(value)} looks like the values below it`;
-  const remedy = filters
+  const remedy = marks
     ? `Insert a header if there is none, and mark it: ${FILTER}`
-    : `Put the header's row into the file's name, as in ${file.withHeader(line)}. If it has none, rename it to ${file.withHeader('none')}`;
+    : `Put the header's row into the file's name, as in ${nameFor(guess.row)}. ${ifNone}`;
   return new HeaderMissing(`${cause}. ${remedy}.`, line);
 }
 
-/** A name outlives the file's content, so it is checked against a title that has since come or gone. */
-function byName(line: number, guess: Guess, layout: Layout): number {
-  const { lines } = layout.grid;
-  const row = lines.indexOf(line);
-  const isPlain = !guess.doubt && layout.signs(guess.row).usual > Usual.plural;
-  if (row >= 0 && (!isPlain || layout.signs(row).isHeader)) return row;
-  const found = isPlain ? `row ${lines[guess.row]} looks like it` : 'no row with text starts there';
+/** `what` has declared `row` to be the header. */
+function checked(row: number, guess: Guess, layout: Layout, what: string): number {
+  if (!isContradicted(row, guess, layout)) return row;
+  const [kind, remedy] =
+    row > guess.row
+      ? ['a row of values', 'delete the rows above it']
+      : ['a title', 'give every column a name there, and leave no empty row below it'];
   throw new TableMistake(
-    `the file's name says that the header is row ${line}, but ${found}. Correct the name, or move the header there.`,
-    line,
+    `${what} says that ${shown(layout, row)} is the header, but that looks like ${kind}. Correct ${what}. ` +
+      `Or if that row is the header, ${remedy}.`,
+    lineOf(layout, row),
   );
-}
-
-/** People also put a filter on a title, or on one table of two, so it only settles what the content leaves open. */
-function byFilter({ top, bottom }: Filter, guess: Guess, layout: Layout): number | undefined {
-  const { lines } = layout.grid;
-  const row = lines.indexOf(top);
-  if (guess.doubt === 'second') return row === guess.row && bottom >= (lines[guess.other] ?? 0) ? row : undefined;
-  if (row === guess.row || (guess.doubt === 'either' && row === guess.other)) return row;
-  if (row < 0 || row > MOST_TITLE_ROWS) return undefined;
-  const holdsValues = (each: number): boolean => layout.signs(each).value !== undefined;
-  return (row < guess.row ? holdsValues(guess.row) : !holdsValues(row)) ? row : undefined;
 }
 
 /** The row of `grid` that names the columns, or `NO_HEADER`. The grid must have a row. */
@@ -86,10 +77,20 @@ export async function findHeader(grid: Grid, source: Source, work: Work): Promis
   if (header === 'none') return NO_HEADER;
   const layout = new Layout(grid, source);
   const guess = await guessHeader(layout, work);
-  if (header !== undefined) return byName(header, guess, layout);
-  if (!guess.doubt) return guess.row;
-  const [filter, ...others] = source.filters ?? [];
-  const row = filter && others.every(({ top }) => top === filter.top) ? byFilter(filter, guess, layout) : undefined;
-  if (row === undefined) throw mistakeFor(guess, layout, source);
-  return row;
+  if (header !== undefined) {
+    if (grid.lines.includes(header)) return checked(grid.lines.indexOf(header), guess, layout, "the file's name");
+    throw new TableMistake(
+      `the file's name says that row ${header} is the header, but no row with text starts there. Correct the name.`,
+    );
+  }
+
+  const [mark, ...others] = source.marks ?? [];
+  const row = mark && others.every(({ top }) => top === mark.top) ? markedRow(mark, guess, layout) : undefined;
+  if (row !== undefined && mark?.hasHeader === undefined) return checked(row, guess, layout, 'the filter');
+  if (row !== undefined && mark?.hasHeader) return row;
+  // A table with its header switched off may still have one typed above it.
+  if (row === 0) return NO_HEADER;
+  if (guess.doubt) throw mistakeFor(guess, layout, source);
+  if (row === guess.row) throw mistakeFor({ doubt: 'none', row }, layout, source);
+  return guess.row;
 }

@@ -11,10 +11,11 @@ export class Layout {
   readonly filled: number[][];
   /** Some programs write an empty line after every row, and then it sets nothing apart. */
   readonly #isAllSpaced: boolean;
+  readonly #signs = new Map<number, Signs>();
 
   constructor(
     readonly grid: Grid,
-    private readonly hints: Hints,
+    readonly hints: Hints,
   ) {
     const top = grid.lines.slice(0, TOP_ROWS);
     this.filled = top.map((_, row) => grid.places.filter((place) => grid.numberAt(row, place)));
@@ -22,7 +23,9 @@ export class Layout {
   }
 
   signs(row: number): Signs {
-    return signsOf(this.grid, row, this.hints);
+    const signs = this.#signs.get(row) ?? signsOf(this.grid, row, this.hints);
+    this.#signs.set(row, signs);
+    return signs;
   }
 
   texts(row: number): string[] {

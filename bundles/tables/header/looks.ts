@@ -2,14 +2,15 @@
 import { hasUsualWord, howUsual, isListedWith, Usual } from './words.js';
 
 const LONGEST_VALUE = 100;
-const YEAR = /^(?:19|20)\d\d$/;
 /** What people write among numbers or codes where they have none. */
 const STAND_IN =
-  /^(?:[^\p{L}]*|#[A-Z/0]+[!?]?|n\/?a|n\.a\.?|nan|-?inf(?:inity)?|null|nil|none|unknown|missing|tb[acd]|all|any|other|total|default)$/iu;
+  /^(?:[^\p{L}]*|#[A-Z/0]+[!?]?|n\/?a|n\.a\.?|nan|-?inf(?:inity)?|null|nil|none|unknown|missing|tb[acd]|all|any|other|default)$/iu;
+
+export const isYear = (text: string): boolean => /^(?:19|20)\d\d$/.test(text);
 
 /** A number, a date, a time or an address: what columns hold, and are seldom called. Years are common names. */
 export const isValue = (text: string): boolean =>
-  text.length <= LONGEST_VALUE && /^[-+$€£]?\d[\d\s.,:/T%-]*$|^\S+@\S+$/.test(text) && !YEAR.test(text);
+  text.length <= LONGEST_VALUE && /^[-+$€£]?\d[\d\s.,:/T%-]*$|^\S+@\S+$/.test(text) && !isYear(text);
 
 /** What the values of one column have in common, such as `AA-999`. Words have no form. */
 export function formOf(text: string): string | undefined {
@@ -28,7 +29,7 @@ const holdsForMost = (texts: readonly string[], test: (text: string) => boolean)
 /** Whether `text` is plainly one of the values `below` it. The first column is never named for a year. */
 export function isOneOf(text: string, below: readonly string[], isFirst: boolean): boolean {
   if (countOf(below, (each) => each === text) > 1) return true;
-  if (YEAR.test(text) && !isFirst) return holdsForMost(below, (each) => YEAR.test(each));
+  if (isYear(text) && !isFirst) return holdsForMost(below, isYear);
   const form = formOf(text);
   return form !== undefined && holdsForMost(below, (each) => formOf(each) === form);
 }

@@ -1,6 +1,8 @@
-// What speaks for and against a row being the header.
+// What speaks for and against a row being the header. A cell that is plainly a value rules it out. Otherwise one firm
+// sign is enough: a usual name, a word above numbers, or bold type. Those make its weight. With none, it takes lower
+// case above capitals, a plural, or two oddities, which all yield to any sign in the next row.
 import type { Grid } from '../model/grid.js';
-import { caseOf, differsInCase, isCounted, isOneOf, isWordAbove, odditiesOf, usualAbove } from './looks.js';
+import { caseOf, differsInCase, isCounted, isOneOf, isWordAbove, isYear, odditiesOf, usualAbove } from './looks.js';
 import { howUsual, Usual } from './words.js';
 
 /** So many cells of a row are judged, each by so many rows below it. */
@@ -11,8 +13,10 @@ const ROWS_BELOW = 100;
 export interface Hints {
   /** The names of the file and the sheet, which are often the plural of a list's header. */
   readonly names: readonly string[];
-  /** Whether a row is bold or filled, unlike those below it. */
-  readonly standsOut?: (row: number) => boolean;
+  /** Whether a row is bold, unlike those below it. */
+  readonly isBold?: (row: number) => boolean;
+  /** Whether a row starts in a much larger font than another. */
+  readonly isLarger?: (row: number, other: number) => boolean;
 }
 
 export interface Signs {
@@ -24,6 +28,7 @@ export interface Signs {
   /** Those of its most and its least usual cell. */
   readonly usual: Usual;
   readonly leastUsual: Usual;
+  readonly isBold: boolean;
   /** For comparing it with another row. It leaves out what a title shows too: a plural, or a case of its own. */
   readonly weight: number;
   /** Something shows it to be a header, and no cell is a value. */
@@ -52,6 +57,11 @@ export function signsOf(grid: Grid, row: number, hints: Hints): Signs {
   const texts = filled.map(({ text }) => text);
   // Such as "Name" and "Value", which may well stand above a list of names.
   const areKinds = texts.length > 1 && texts.every((text) => howUsual(text) === Usual.kind);
+  // Beside "Department", a year names a column. Beside "Oslo" it may be a number like any other.
+  const startsWithName = howUsual(texts[0] ?? '') >= Usual.thing;
+  // Such as "free" among prices, in a row that is otherwise capitalised.
+  const isRemark = (text: string): boolean =>
+    texts.length > 1 && caseOf(text) === 'lower' && texts.every((each) => each === text || caseOf(each) === 'mixed');
   const cells = filled.map(({ place, text }, at) => {
     const below = rows.flatMap((each) => grid.textAt(each, place).trim() || []);
     const isEcho = hints.names.some((name) => isPluralOf(name, text));
@@ -59,7 +69,8 @@ export function signsOf(grid: Grid, row: number, hints: Hints): Signs {
       text,
       isValue: isOneOf(text, below, place === grid.places[0]),
       usual: areKinds ? Usual.kind : usualAbove(text, below) || (isEcho ? Usual.thing : Usual.not),
-      isUnlike: isWordAbove(text, below) || isCounted(texts, at),
+      isUnlike:
+        (isWordAbove(text, below) && !isRemark(text)) || isCounted(texts, at) || (isYear(text) && startsWithName),
       hasOwnCase: differsInCase(text, below),
       oddities: odditiesOf(text, below),
     };
@@ -68,12 +79,13 @@ export function signsOf(grid: Grid, row: number, hints: Hints): Signs {
     cells.reduce((all, cell) => all + Number(count(cell)), 0);
   const value = texts[cells.findIndex(({ isValue }) => isValue)];
   const names = sum(({ usual, isUnlike }) => usual !== Usual.not || isUnlike);
+  const isBold = hints.isBold?.(row) ?? false;
   const weight =
     // One word such as "Manager" in a row of others is only a value.
     sum(({ usual }) => usual >= (2 * names > texts.length ? Usual.listed : Usual.thing)) +
     sum(({ usual, text }) => usual === Usual.kind && !/\s/.test(text)) +
     sum(({ isUnlike }) => isUnlike) +
-    Number(hints.standsOut?.(row) ?? false);
+    Number(isBold);
   const oddities = sum((cell) => cell.oddities);
   const isLowerCase = sum(({ hasOwnCase }) => hasOwnCase) > 0 && texts.every((text) => caseOf(text) === 'lower');
   // "Countries" is more often a header than a title. "Cost centres" is not.
@@ -87,6 +99,7 @@ export function signsOf(grid: Grid, row: number, hints: Hints): Signs {
     names,
     usual: Math.max(...cells.map(({ usual }) => usual)) as Usual,
     leastUsual: Math.min(...cells.map(({ usual }) => usual)) as Usual,
+    isBold,
     weight,
     isHeader,
     mayBeHeader,

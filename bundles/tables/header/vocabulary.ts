@@ -1,5 +1,5 @@
-// The words that columns are usually called by, in lower case and without accents. A word that is missing here only
-// costs its user a message. One that is more often a value, such as "Sales", could cost a row.
+// The words that columns are usually called by, in lower case and without accents. Without a word, a table of words alone
+// may be refused. With one that is more often a value, such as "Sales", a list that has no header could lose a row.
 
 const setOf = (...lines: string[]): ReadonlySet<string> => new Set(lines.join(' ').split(' '));
 
@@ -12,6 +12,7 @@ export const KINDS = setOf(
   'nom prenom libelle numero statut valeur intitule nombre apellido codigo descripcion tipo categoria valor fecha',
   'nome cognome codice descrizione valore sobrenome descricao nazwa nazwisko imie opis nazev jmeno nimi koodi',
   'имя фамилия название наименование код номер тип категория статус описание значение дата назва',
+  'ονομα επωνυμο κωδικος περιγραφη nev megnevezes nume denumire cod nama ten 이름 성명 코드 번호 الاسم اسم الرمز שם קוד नाम ชื่อ',
 );
 
 /** These name a column alone or with each other, as in "Cost centre". Among other words they are values: "Mexico City". */
@@ -56,12 +57,15 @@ export const THINGS = setOf(
   'dział miasto kraj stanowisko klient oddeleni mesto zeme osasto kaupunki kunta tiimi asiakas tuote adı soyad soyadı',
   'isim bolum departman sehir ulke urun отдел подразделение должность сотрудник группа город страна регион адрес',
   'телефон компания организация клиент поставщик товар проект валюта цена відділ місто посада',
+  // Greek, Korean, Arabic and Hebrew.
+  'τμημα πολη χωρα 부서 국가 도시 지역 직급 주소 القسم المدينة الدولة العنوان מחלקה עיר כתובת',
   // Chinese and Japanese.
   '部门 部門 部署 所属 城市 都市 国家 國家 国 地区 地域 都道府県 地址 住所 公司 会社 客户 顧客 产品 商品 项目 項目 职位 役職 单位 単位',
 );
 
 /** These name a column as well, but people also keep lists of them, such as "Customer", "Supplier" and "Prospect". */
 export const LISTED = setOf(
+  'deputy supervisor colleague candidate requester sponsor buyer seller who what where when',
   'employee member user customer client supplier vendor partner owner author approver student teacher patient',
   'applicant participant company organisation organization school university office branch warehouse plant store',
   'email mail phone telephone mobile fax website product project task event order invoice contract ticket application',
@@ -75,7 +79,7 @@ export const LISTED = setOf(
 /** What else such lists hold. */
 export const LISTED_WITH = setOf(
   'contractor consultant freelancer intern trainee apprentice volunteer temporary permanent director executive',
-  'engineer analyst developer assistant supervisor admin administrator editor viewer reader guest visitor prospect',
+  'engineer analyst developer assistant admin administrator editor viewer reader guest visitor prospect',
   'lead reseller distributor competitor individual private public government adult child senior staff letter post sms',
   'chat web remote hybrid home field factory laptop desktop tablet night evening hour quote receipt bug story epic',
   'meeting engineering marketing sales finance design support operations legal hr it audit compliance purchasing',
@@ -93,3 +97,7 @@ export const QUALIFIERS = setOf(
 /** Languages that join words put the kind last: "Kundenname", "fornavn", "部門名". */
 export const JOINED_KIND =
   /..(?:name|navn|namn|naam|nimi|nummer|nr|kode|bezeichnung|datum|gruppe|type)$|(?:名|名称|名稱|名前|番号|编号|編號|コード|代码|类型|类别|種類|区分|状态|日期|日付)$/;
+
+/** What a title says of itself: "Staff list", "Report for May", "Telefonliste", "Page 1". */
+export const TITLE_WORDS =
+  /\S (?:list|report|overview|export|register|directory)\b|^(?:lista?|liste|report|overview) (?:of|for|des?|der) |\p{L}{3}(?:liste|lista|lijst|übersicht|oversikt|verzeichnis)\b|^page \d/iu;

@@ -4,13 +4,15 @@ import { JOINED_KIND, KINDS, LISTED, LISTED_WITH, QUALIFIERS, THINGS } from './v
 const LONGEST_NAME = 60;
 /** These kinds also begin values, such as "Code review" and "Key West". Others begin only names, such as "Name French". */
 const BEGINS_VALUES = /^(?:code|key|type|kind|status|title|value|label|date|number|valor)$/;
+/** As in "Reason for absence". Other nouns begin values in that way: "Cost of sales". */
+const ASKED_OF = /^(?:reason|cause|purpose|place|country|time|method|mode|level|phase|unit|source)$/;
 const OF = /^(?:of|de|du|des|del|di|da|do|der|van)$/;
 
 /** How surely a text names a column. A plural may as well be a title, and a listed word one of the values. */
 export const Usual = { not: 0, plural: 1, listed: 2, thing: 3, kind: 4 } as const;
 export type Usual = (typeof Usual)[keyof typeof Usual];
 
-/** Without a unit in brackets, and split also where `camelCase` is. A long text is no name, and has none. */
+/** Without a unit in brackets or the count of `name1`, and split also where `camelCase` is. A long text is no name, and has none. */
 const wordsOf = (text: string): string[] =>
   (text.length > LONGEST_NAME ? '' : text)
     .replace(/(?<=.)[([].*/s, '')
@@ -20,7 +22,8 @@ const wordsOf = (text: string): string[] =>
     .normalize('NFD')
     .replace(/[\u0300-\u036f]/g, '')
     .normalize()
-    .match(/[\p{L}\p{N}]+/gu) ?? [];
+    .replace(/(?<=\p{L}{3})\d$/u, '')
+    .match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];
 
 const singularsOf = (word: string): string[] =>
   word.length < 4 ? [] : [word.replace(/ies$/, 'y'), word.replace(/(?:es|en|er)$/, ''), word.replace(/[sn]$/, '')];
@@ -33,6 +36,7 @@ function usualOf(words: readonly string[]): Usual {
   if (KINDS.has(last) || (KINDS.has(first) && OF.test(second))) return Usual.kind;
   if (words.some(isNoun) && words.every((word) => isNoun(word) || QUALIFIERS.has(word)))
     return LISTED.has(last) ? Usual.listed : Usual.thing;
+  if (ASKED_OF.test(first) && /^(?:of|for)$/.test(second)) return Usual.thing;
   if (KINDS.has(first) && !BEGINS_VALUES.test(first)) return Usual.thing;
   return JOINED_KIND.test(last) || (last === 'no' && isNoun(first)) ? Usual.thing : Usual.not;
 }

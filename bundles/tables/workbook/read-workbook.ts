@@ -5,7 +5,7 @@ import { quoted, TableMistake } from '../model/mistake.js';
 import type { Content, LeftOut, Table } from '../model/table.js';
 import type { Work } from '../model/work.js';
 import { Archive, damaged, type Attributes, type Visitor } from './archive.js';
-import { Emphases } from './emphasis.js';
+import { Fonts } from './fonts.js';
 import { formatOf, type Calendar, type Format } from './formats.js';
 import { readSheet, type Sheet, type Workbook } from './sheet.js';
 import { stringsIn, unescaped } from './strings.js';
@@ -45,11 +45,9 @@ async function stylesOf(
   archive: Archive,
   part: string | undefined,
   calendar: Calendar,
-): Promise<Pick<Workbook, 'formatOf' | 'emphasisOf'>> {
-  const emphases = new Emphases();
-  const [own = [], styles = []] = part
-    ? await elementsOf(archive, part, ['numFmts/numFmt', 'cellXfs/xf'], emphases)
-    : [];
+): Promise<Pick<Workbook, 'formatOf' | 'fontOf'>> {
+  const fonts = new Fonts();
+  const [own = [], styles = []] = part ? await elementsOf(archive, part, ['numFmts/numFmt', 'cellXfs/xf'], fonts) : [];
   const codes = new Map(own.map(({ numFmtId, formatCode }) => [Number(numFmtId), formatCode]));
   const known = new Map<number, Format>();
   const formatOfStyle = (style: number): Format => {
@@ -62,17 +60,16 @@ async function stylesOf(
     }
     return known.get(id) as Format;
   };
-  return { formatOf: formatOfStyle, emphasisOf: (style) => emphases.of(styles[style]) };
+  return { formatOf: formatOfStyle, fontOf: (style) => fonts.of(styles[style]) };
 }
 
-/** The ranges on a sheet that were made with "Format as Table", and have a header. */
-async function tablesOn(archive: Archive, sheet: string): Promise<string[]> {
-  const ranges: string[] = [];
+async function tablesOn(archive: Archive, sheet: string): Promise<Sheet['tables']> {
+  const tables = [];
   for (const { kind, part } of await linksOf(archive, sheet)) {
     const [[table] = []] = kind === 'table' && archive.has(part) ? await elementsOf(archive, part, ['/table']) : [];
-    if (table?.ref && table.headerRowCount !== '0') ranges.push(table.ref);
+    if (table?.ref) tables.push({ ref: table.ref, hasHeader: table.headerRowCount !== '0' });
   }
-  return ranges;
+  return tables;
 }
 
 /** A sheet with nothing like a header, such as one of notes, is left out rather than stop the others. */
@@ -106,7 +103,7 @@ export async function readWorkbook(bytes: Buffer, file: FileName, work: Work): P
   const wanted = ['sheets/sheet', 'workbook/workbookPr', 'workbook/fileVersion', 'workbook/calcPr'];
   const [listed = [], [settings] = [], [writer] = [], [calculation] = []] = await elementsOf(archive, main, wanted);
   if (listed.length === 0) throw otherKind;
-  const shown = listed.filter(({ state = 'visible' }) => state === 'visible');
+  const shown = listed.filter(({ state }) => state !== 'hidden' && state !== 'veryHidden');
   if (shown.length > MOST_SHEETS) throw new TableMistake(`it has more than ${MOST_SHEETS} sheets. Split it.`);
   const links = await linksOf(archive, main);
   // Some programs refer to shared strings though they wrote none.

@@ -6,7 +6,7 @@ import { quoted, TableMistake } from '../model/mistake.js';
 import { tableOf, type Table } from '../model/table.js';
 import { MOST_ROWS, type Work } from '../model/work.js';
 import { damaged, type Archive, type Attributes } from './archive.js';
-import { standsOut, type Emphasis } from './emphasis.js';
+import { isBoldHeader, isLarger, type Font } from './fonts.js';
 import type { Format } from './formats.js';
 import { stringsIn, unescaped } from './strings.js';
 
@@ -22,7 +22,7 @@ export interface Workbook {
   /** For each shared string, the number of its text. */
   readonly strings: readonly number[];
   formatOf(style: number): Format;
-  emphasisOf(style: number): Emphasis;
+  fontOf(style: number): Font;
   /** The program that wrote it has calculated nothing, and may have saved 0 for each formula. */
   readonly isUncalculated: boolean;
 }
@@ -30,8 +30,8 @@ export interface Workbook {
 export interface Sheet {
   readonly name: string;
   readonly part: string;
-  /** The ranges of its Excel tables that have a header. */
-  readonly tables: readonly string[];
+  /** The ranges that were made with "Format as Table". */
+  readonly tables: readonly { ref: string; hasHeader: boolean }[];
 }
 
 interface Cell {
@@ -55,7 +55,7 @@ interface Formatting {
   /** The ranges that have a filter. */
   readonly filters: string[];
   /** Of the filled cells in each of the top rows. */
-  readonly emphases: Emphasis[][];
+  readonly fonts: Font[][];
 }
 
 /** The column of a reference such as `AB12`, counting from 0. */
@@ -98,7 +98,7 @@ function store({ attributes, value, inline, hasFormula }: Cell, line: number, bo
 
 /** The size that a sheet declares is never used, so a wrong one costs nothing. */
 async function fill(grid: Grid, part: string, book: Workbook): Promise<Formatting> {
-  const { merged, filters, emphases }: Formatting = { merged: [], filters: [], emphases: [] };
+  const { merged, filters, fonts }: Formatting = { merged: [], filters: [], fonts: [] };
   let [line, place] = [0, -1];
   let cells: [number, number][] = [];
   let cell: Cell = { attributes: {} };
@@ -106,7 +106,7 @@ async function fill(grid: Grid, part: string, book: Workbook): Promise<Formattin
   const take = (): void => {
     const [text, row] = [store(cell, line, book), grid.lines.length];
     cells.push([place, text]);
-    if (text !== 0 && row < TOP_ROWS) (emphases[row] ??= []).push(book.emphasisOf(Number(cell.attributes.s ?? 0)));
+    if (text !== 0 && row < TOP_ROWS) (fonts[row] ??= []).push(book.fontOf(Number(cell.attributes.s ?? 0)));
   };
   await book.archive.visit(part, {
     open(name, attributes, parent) {
@@ -131,7 +131,7 @@ async function fill(grid: Grid, part: string, book: Workbook): Promise<Formattin
       else readInline(name, text, parent);
     },
   });
-  return { merged, filters, emphases };
+  return { merged, filters, fonts };
 }
 
 /** A value that is merged over several rows belongs to each of them. */
@@ -161,13 +161,14 @@ async function spread(grid: Grid, header: number, all: readonly Range[], work: W
 export async function readSheet({ name, part, tables }: Sheet, book: Workbook): Promise<Table | undefined> {
   const { file, work } = book;
   const grid = new Grid(work);
-  const { merged, filters, emphases } = await fill(grid, part, book);
+  const { merged, filters, fonts } = await fill(grid, part, book);
   if (grid.lines.length === 0) return undefined;
   const source = {
     file,
     names: [file.stem, name],
-    filters: [...filters, ...tables].map(rangeAt),
-    standsOut: (row: number) => standsOut(emphases, row),
+    marks: [...tables.map(({ ref, hasHeader }) => ({ ...rangeAt(ref), hasHeader })), ...filters.map(rangeAt)],
+    isBold: (row: number) => isBoldHeader(fonts, row),
+    isLarger: (row: number, other: number) => isLarger(fonts, row, other),
   };
   const header = await findHeader(grid, source, work);
   await spread(grid, header, merged, work);

@@ -24,6 +24,10 @@ test.each([
   'Type / Customer / Supplier',
   'Code of the centre / 007 / 008',
   'planet / Mars / Venus',
+  'total / 7334 / 6363',
+  'Reason for absence / Sick leave / Holiday / Training',
+  'WERKS,NAME1 / HAM,Hamburg',
+  '이름,부서 / 김,영업',
   'Name,Role / Kim,Manager / Ada,Engineer',
   'Prénom,Nom de famille / Kim,Berg',
   'Kundenname,Zuständig / Acme,Kim',
@@ -46,7 +50,10 @@ test.each([
   ['Towns / ', 'name / Oslo'],
   ['# Exported in May / # By HR', 'Department / Sales / Legal'],
   ['Report: Centres / Printed: May / ', 'Department / Sales / Legal'],
-  ['Staff list,Oslo / ', 'Name,Team / Kim,Sales'],
+  ['Staff,Oslo / ', 'Name,Team / Kim,Sales'],
+  ['Staff list,Oslo', 'Name,Team / Kim,Sales / Ada,Legal'],
+  ['List of departments', 'Name / Sales / Legal'],
+  ['Acme Ltd,,Page 1', 'Code,Name,Owner / A,Sales,Kim'],
   ['Printed,2024-01-31 / ', 'code,name / 1,a'],
   ['Account,123 / Period,May / Currency,EUR / ', 'Date,Text,Amount / 2024-01-01,Rent,5'],
 ])('the title "%s" is skipped', async (title, table) => {
@@ -62,10 +69,11 @@ test.each([
   ['Centres', 'Nr / 007 / 008'],
   ['Byer i Norge', 'Navn / Oslo'],
   ['Staff, Oslo', 'First name,Surname / Kim,Berg / Ada,Lund'],
-  ['Staff list,Oslo', 'Name,Team / Kim,Sales / Ada,Legal'],
   ['Department,Sales', 'Name,Role / Kim,Clerk / Ada,Driver'],
   ['Company,Acme / Printed,May', 'Name,Team / Kim,Sales / Ada,Legal'],
   ['Himmelen,Vinter', 'Klode,Måner / Mars,2 / Jorda,1'],
+  ['Company name,Acme Ltd', 'Approver,Stand-in / Kim,Ada / Bo,Eva'],
+  [',Budget,Actual', 'Department,2025,2024 / Sales,100,110 / IT,50,55'],
   ['Report,HR', 'code,name,price / 1,a,5'],
   ['Name,,Address,', 'first,last,street,town / a,b,c,d'],
 ])('below "%s" the header is in doubt, and the remedy settles it', async (title, table) => {
@@ -73,7 +81,7 @@ test.each([
   const doubt = new RegExp(`^a:1: .*the header could be row 1 .* or row ${line} `);
   const [message, other] = [await refusalOf(csv(titled)), await refusalOf(sheet(titled))];
   expect([message, other]).toEqual([expect.stringMatching(doubt), expect.stringMatching(doubt)]);
-  expect(await shown(csv(titled), 'a_find', /or (\S+csv)\.$/.exec(message)[1])).toBe(table);
+  expect(await shown(csv(titled), 'a_find', / or (\S+csv)\./.exec(message)[1])).toBe(table);
   expect(other).toContain('Data > Filter');
   expect(await shown(filtered(titled, line))).toBe(table);
 });
@@ -101,6 +109,7 @@ test.each([
   'a@example.com / b@example.com',
   'Kim,Sales / Ada,Legal',
   'Kim,Manager / Ada,Cook',
+  'Delivery,free / Pen,1.20 / Paper,4.00',
   'Kim,unknown / Ada,40 / Bo,31',
   'ID,Indonesia / IN,India / IS,Iceland',
   '007,Alta / 008,Vik',
@@ -128,7 +137,8 @@ const many = Array.from({ length: 300 }, (_, at) => `${at},Alta`).join(' / ');
 test.each([
   ['code,name / 1,a / 2,b', 'town,country / Alta,NO / Vik,SE'],
   ['code,name / 1,a / 2,b', 'Klode,Måner / Mars,2 / Jorda,1'],
-  ['code,name / 1,a', 'name,town,country,phone,email / a,b,c,d,e'],
+  ['code,name / 100,a / 200,b', 'Klode,Skjær / Mars,Rød / Venus,Gul'],
+  ['code,name / 1,a / 2,b', 'name,town,country,phone,email / a,b,c,d,e'],
   ['Department / Sales / Legal', 'Country / Norway / Sweden'],
   [`code,name / ${many}`, 'town,country / Alta,NO'],
 ])('a second table is not taken for rows of the first (%#)', async (first, second) => {
@@ -147,34 +157,71 @@ test("a list's header may be the singular of its file's name", async () => {
   expect(await shown(csv('Planet / Mars'), 'planets_find', 'planets.table.csv')).toBe('Planet / Mars');
 });
 
-test('a name that the content has outgrown is refused, and a remedy keeps what else the name says', async () => {
-  const under = (name, content) => read(content, undefined, name);
-  await expect(under('a.header-2.table.csv', csv('code,name / 1,a / 2,b'))).rejects.toThrow(
-    /is row 2, but row 1 looks/,
-  );
-  await expect(under('a.header-1.table.csv', csv('Staff, / code,name / 1,a'))).rejects.toThrow(/but row 2 looks/);
-  await expect(under('a.header-9.table.csv', csv('Foo / Bar'))).rejects.toThrow(/no row with text starts there/);
-  await expect(under('a.no-header.table.csv', csv('a,1 / b,2,5'))).rejects.toThrow(/^a:2: .*but line 1 has 2/);
-  await expect(under('a.gbk.table.csv', csv('Foo / Bar'))).rejects.toThrow('a.gbk.no-header.table.csv');
-  await expect(under('a.no-header.table.csv', Buffer.from([0xf8]))).rejects.toThrow(
-    'a.no-header.windows-1252.table.csv',
+test.each([
+  ['header-2', 'code,name / 1,a / 2,b', /^a:2: the file's name says that row 2 .* looks like a row of values/],
+  ['header-2', 'Kst,Benämning / 100,Sälj / 200,Lager', /looks like a row of values/],
+  ['header-2', 'Name,Team / Kim,Sales / Ada,Legal', /looks like a row of values/],
+  ['header-1', 'Cost centres,, / Code,Name,Owner / 100,Sales,Kim', /^a:1: .* looks like a title/],
+  ['header-1', 'Himmelen, / Klode,Skjær / Mars,Rød', /looks like a title/],
+  ['header-1', 'Himmelen /  / Klode / Mars', /looks like a title/],
+  ['header-3', 'Klode,Name / Mars,Kim / Venus,Ada / Jorda,Bo', /looks like a row of values/],
+  ['header-9', 'Klode / Mars', /no row with text starts there/],
+  ['no-header', 'Himmelen / Mars,2', /^a:2: .*but line 1 has 1.*if that line is a title, delete it/],
+  ['gbk', 'Klode / Mars', /a\.gbk\.no-header\.table\.csv/],
+])('under the name %s, "%s" is refused with the cause', async (part, table, message) => {
+  await expect(read(csv(table), undefined, `a.${part}.table.csv`)).rejects.toThrow(message);
+});
+
+test.each([
+  ['Sales department,Oslo office', 'Klode,Skjær / Mars,Rød / Venus,Gul'],
+  ['Customer,Acme Ltd', 'Grade,1,2 / A,100,110 / B,50,55'],
+  ['Account name,Currency / Acme,GBP / ', 'Date,Text,Debit / 2024-01-01,Rent,5'],
+])('a name, a filter or an Excel table has "%s" skipped, though that looks like a header', async (title, table) => {
+  const [titled, line] = [`${title} / ${table}`, linesOf(title).length + 1];
+  expect(await shown(csv(titled), 'a_find', `a.header-${line}.table.csv`)).toBe(table);
+  expect(await shown(filtered(titled, line))).toBe(table);
+  expect(await shown(sheet(titled, { table: `<table ref="A${line}:C9"/>` }))).toBe(table);
+});
+
+test('a filter on a title is passed over, and one on a row of values is refused', async () => {
+  expect(await shown(filtered('Staff / Name,Team / Kim,Sales', 1))).toBe('Name,Team / Kim,Sales');
+  expect(await refusalOf(filtered('Team / Sales / Legal', 2))).toMatch(/^a:2: .*the filter says .* a row of values/);
+});
+
+test('an Excel table may say that it has no header', async () => {
+  const table = (top) => ({ table: `<table ref="A${top}:B9" headerRowCount="0"/>` });
+  const rows = 'Delivery,free / Pen,1.20 / Paper,4.00';
+  expect(await shown(sheet(rows, table(1)))).toBe(`column1,column2 / ${rows}`);
+  expect(await shown(sheet(`Item,Price / ${rows}`, table(2)))).toBe(`Item,Price / ${rows}`);
+  expect(await refusalOf(sheet(`Himmelen / ${rows}`, table(2)))).toMatch(/^a:2: .*Insert a header/);
+});
+
+test('a note beside a row does not make that the header', async () => {
+  expect(await shown(csv('Code,Name,, / 10,Sales,, / 20,Legal,old,ask / 30,IT,,'))).toMatch(
+    /^Code,Name,column3,column4 \/ 10,/,
   );
 });
 
-test("LibreOffice's bold, fill and filter mark a header, and a sheet with none is left out with the cause", async () => {
+test("LibreOffice's bold type and filter mark a header, and a sheet with none is left out with the cause", async () => {
   const { descriptions, problems } = await read(fixture('marked.xlsx'));
-  expect(descriptions.map(({ id }) => id)).toEqual(['a_Bold', 'a_Filled', 'a_Filtered']);
+  expect(descriptions.map(({ id }) => id)).toEqual(['a_Bold', 'a_Filtered']);
   for (const { id } of descriptions)
     expect(await shown(fixture('marked.xlsx'), id)).toBe('Klode,Skjær / Mars,Rød / Venus,Gul / Neptun,Blå');
   const sheets = problems.map(({ message }) => /^a:1: in the sheet "(\w+)", nothing shows/.exec(message)[1]);
-  expect(sheets).toEqual(['Plain', 'Striped', 'Large', 'Notes']);
+  expect(sheets).toEqual(['Filled', 'Plain', 'Striped', 'Large', 'Notes']);
 });
 
-test('an Excel table marks its header, unless it has none, and a filter on a title does not', async () => {
-  const table = 'Himmelen,Vinter / Klode,Skjær / Mars,Rød';
-  expect(await shown(sheet(table, { table: '<table ref="A2:B3"/>' }))).toBe('Klode,Skjær / Mars,Rød');
-  expect(await refusalOf(sheet(table, { table: '<table ref="A2:B3" headerRowCount="0"/>' }))).toMatch(/nothing shows/);
-  expect(await shown(filtered('Staff / Name,Team / Kim,Sales', 1))).toBe('Name,Team / Kim,Sales');
+test('a large font above bold type is a title, whatever the words', async () => {
+  const fonts = '<fonts><font><sz val="11"/></font><font><b/><sz val="16"/></font><font><b/></font></fonts>';
+  const styled = (style, ...cells) => row(...cells.map((cell) => text(cell).replace('<c', `<c s="${style}"`)));
+  const rows = styled(2, 'Himmelen', 'Vinter') + styled(3, 'Klode', 'Skjær') + styled(0, 'Mars', 'Rød');
+  expect(await shown(workbook(rows, { fonts }))).toBe('Klode,Skjær / Mars,Rød');
+});
+
+test('a sheet of notes neither stops the table beside it nor changes its id', async () => {
+  const column = (...cells) => cells.map((cell) => row(text(cell))).join('');
+  const notes = column('Notes', '', 'Add new teams at the bottom.', 'Do not delete rows.');
+  expect(await shown(workbook([notes, column('Team', 'Sales')], { names: ['About', 'Teams'] }))).toBe('Team / Sales');
 });
 
 test('whatever stands above a table, it gives its own rows or is refused', async () => {
