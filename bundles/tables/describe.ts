@@ -76,9 +76,11 @@ export function describeTables(
 ): ReadResult {
   const [groupName = ''] = name.split('.');
   const group = { id: idPartOf(groupName), name: groupName };
+  // Neither adding a sheet of notes nor mending a table's header should change the id of the table beside it.
+  const hasSeveral = tables.length > 1 || leftOut.some(({ mayBeNotes }) => !mayBeNotes);
   const sheets = new Map<string, string>();
   const descriptions = tables.map((table, at): IServiceDescription => {
-    const sheet = tables.length > 1 ? table.sheet : undefined;
+    const sheet = hasSeveral ? table.sheet : undefined;
     const id = `${group.id}_${idPartOf(sheet ?? 'find')}`;
     if (sheets.has(id))
       throw new TableMistake(`the sheets "${sheets.get(id)}" and "${sheet}" would both be "${id}". Rename one.`);

@@ -11,8 +11,10 @@ import type { Hints } from './signs.js';
 
 const FILTER = 'select it and all the rows below, and choose Data > Filter';
 
-/** It may be no table at all, but a sheet of notes. */
+/** No row is clearly a header, so a workbook's other sheets may do without this one. */
 export class HeaderMissing extends TableMistake {}
+/** It has one column as well, so it may be no table at all. */
+export class MayBeNotes extends HeaderMissing {}
 
 export interface Source extends Hints {
   readonly file: FileName;
@@ -27,14 +29,17 @@ const shown = (layout: Layout, row: number): string =>
 /** A sheet gets a remedy of its own, since a file's name would speak for the other sheets too. */
 function mistakeFor(guess: Guess, layout: Layout, { file, marks }: Source): TableMistake {
   const [first, line] = [shown(layout, guess.row), lineOf(layout, guess.row)];
+  const isOneColumn = layout.grid.places.length === 1;
   const nameFor = (row: number): string => file.withHeader(lineOf(layout, row));
   const ifNone = `If it has none, ${guess.row > 0 ? `delete what stands above row ${line}, and ` : ''}rename it to ${file.withHeader('none')}`;
   if (guess.doubt === 'either') {
     const remedy = marks
       ? `Mark the right one: ${FILTER}`
       : `Delete what stands above the header, or rename the file to ${nameFor(guess.row)} or ${nameFor(guess.other)}. ${ifNone}`;
-    const Mistake = layout.grid.places.length === 1 ? HeaderMissing : TableMistake;
-    return new Mistake(`the header could be ${first} or ${shown(layout, guess.other)}. ${remedy}.`, line);
+    return new (isOneColumn ? MayBeNotes : TableMistake)(
+      `the header could be ${first} or ${shown(layout, guess.other)}. ${remedy}.`,
+      line,
+    );
   }
   if (guess.doubt === 'second') {
     const remedy = marks
@@ -54,7 +59,7 @@ function mistakeFor(guess: Guess, layout: Layout, { file, marks }: Source): Tabl
   const remedy = marks
     ? `Insert a header if there is none, and mark it: ${FILTER}`
     : `Put the header's row into the file's name, as in ${nameFor(guess.row)}. ${ifNone}`;
-  return new HeaderMissing(`${cause}. ${remedy}.`, line);
+  return new (isOneColumn ? MayBeNotes : HeaderMissing)(`${cause}. ${remedy}.`, line);
 }
 
 /** `what` has declared `row` to be the header. */

@@ -26,10 +26,11 @@ export interface Table {
   readonly searched: Texts;
 }
 
-/** A sheet that seems to be no table, and why. */
+/** A sheet that makes no service, and why. */
 export interface LeftOut {
   readonly sheet: string;
   readonly mistake: TableMistake;
+  readonly mayBeNotes: boolean;
 }
 
 /** What a file holds. */

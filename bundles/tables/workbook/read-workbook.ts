@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { HeaderMissing } from '../header/header.js';
+import { HeaderMissing, MayBeNotes } from '../header/header.js';
 import type { FileName } from '../model/file-name.js';
 import { quoted, TableMistake } from '../model/mistake.js';
 import type { Content, LeftOut, Table } from '../model/table.js';
@@ -85,7 +85,7 @@ async function readSheets(sheets: readonly Omit<Sheet, 'tables'>[], book: Workbo
       const other = error.line === undefined || sheets.length === 1 ? '' : ' If the sheet is no table, hide it.';
       const mistake = new TableMistake(`in the sheet "${sheet.name}", ${error.message}${other}`, error.line);
       if (!(error instanceof HeaderMissing)) throw mistake;
-      leftOut.push({ sheet: sheet.name, mistake });
+      leftOut.push({ sheet: sheet.name, mistake, mayBeNotes: error instanceof MayBeNotes });
     }
   }
   if (tables.length > 0) return { tables, leftOut };

@@ -218,10 +218,13 @@ test('a large font above bold type is a title, whatever the words', async () => 
   expect(await shown(workbook(rows, { fonts }))).toBe('Klode,Skjær / Mars,Rød');
 });
 
-test('a sheet of notes neither stops the table beside it nor changes its id', async () => {
+test('a sheet of notes or with no header does not stop the table beside it, and only the second counts for its id', async () => {
   const column = (...cells) => cells.map((cell) => row(text(cell))).join('');
   const notes = column('Notes', '', 'Add new teams at the bottom.', 'Do not delete rows.');
   expect(await shown(workbook([notes, column('Team', 'Sales')], { names: ['About', 'Teams'] }))).toBe('Team / Sales');
+  const rooms = row(text('Fjord'), text('8')) + row(text('Tind'), text('12'));
+  const book = workbook([rooms, column('Team', 'Sales')], { names: ['Rooms', 'Teams'] });
+  expect(await shown(book, 'a_Teams')).toBe('Team / Sales');
 });
 
 test('whatever stands above a table, it gives its own rows or is refused', async () => {
