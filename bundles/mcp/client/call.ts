@@ -12,7 +12,7 @@ import {
 } from 'plugbay/sdk';
 import { parametersOf } from './content.js';
 import { markLongNumbers } from './digits.js';
-import { causeOf, explain, Failure, isAnswer, LostStream, statusOf } from './failures.js';
+import { causeOf, explain, Failure, isAnswer, isCut, statusOf } from './failures.js';
 import type { Send } from './requests.js';
 import type { Server } from './server.js';
 import type { Session } from './session.js';
@@ -51,10 +51,10 @@ class ToolCall {
         call.signal.throwIfAborted();
         // The protocol says 404 for a session that the server has forgotten, and many servers say 400.
         const isLost = session?.hasId === true && [400, 404].includes(statusOf(error) ?? 0);
-        if (isLost) session?.retire();
+        // What has dropped one connection may have dropped the stream as well, and that can go unnoticed.
+        if (isLost || (isCut(error) && session?.isOneStream)) session?.retire();
         const mayRepeat = !isRepeat && (!this.#isSent || call.description.effect === 'read');
-        const isCut = error instanceof LostStream || causeOf(error, ServiceError)?.connectionFailed;
-        if (!mayRepeat || !(isLost || isCut)) return this.#failed(error, isLost);
+        if (!mayRepeat || !(isLost || isCut(error))) return this.#failed(error, isLost);
       }
     }
   }

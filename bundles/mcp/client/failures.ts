@@ -28,6 +28,10 @@ export function causeOf<T>(error: unknown, kind: abstract new (...args: never[])
 export const statusOf = (error: unknown): number | undefined => causeOf(error, SdkHttpError)?.status;
 export const isLoginRefused = (error: unknown): boolean => [401, 403].includes(statusOf(error) ?? 0);
 export const isWrongAddress = (error: unknown): boolean => [404, 405].includes(statusOf(error) ?? 0);
+/** How a server of the older transport refuses the newer one. */
+export const mayBeOlder = (error: unknown): boolean => isWrongAddress(error) || statusOf(error) === 400;
+export const isCut = (error: unknown): boolean =>
+  error instanceof LostStream || causeOf(error, ServiceError)?.connectionFailed === true;
 export const isTimeout = (error: unknown): boolean => causeOf(error, SdkError)?.code === SdkErrorCode.RequestTimeout;
 /** The server has understood the request, and answered it with an error. */
 export const isAnswer = (error: unknown): error is ProtocolError =>
@@ -38,6 +42,8 @@ function whatItDid(error: unknown): Failure {
   if (isLoginRefused(error))
     return new Failure(`refused the login with ${status}. Give its connection one that it takes`);
   if (isWrongAddress(error)) return new Failure(`answered ${status}. ${CHECK_URL}`);
+  if (status !== undefined && status < 400)
+    return new Failure(`answered ${status}, so it has moved. Give its new address as the url`);
   if (status !== undefined) return new Failure(`answered ${status}`, (error as Error).message);
   if (isTimeout(error)) return new Failure('did not answer in time');
   if (isAnswer(error)) return new Failure(`answered with the error ${error.code}`, error.message);

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Client, type CallToolResult, type Tool } from '@modelcontextprotocol/client';
 import { ServiceError, type Program } from 'plugbay/sdk';
 import { restoreLongNumbers } from './digits.js';
-import { causeOf, Failure, isAnswer, isLoginRefused, isTimeout, isWrongAddress } from './failures.js';
+import { causeOf, Failure, isAnswer, isLoginRefused, isTimeout, isWrongAddress, mayBeOlder } from './failures.js';
 import { Pipes } from './pipes.js';
 import { CALL_HEADER, type Send, type SenderOf } from './requests.js';
 import { Sse } from './sse.js';
@@ -52,6 +52,11 @@ export class Session {
     return (
       (link instanceof Web ? link.transport.sessionId : link instanceof Sse ? link.endpoint : undefined) !== undefined
     );
+  }
+
+  /** All of its answers come on one stream. */
+  get isOneStream(): boolean {
+    return this.#link instanceof Sse;
   }
 
   /** Its process would now be given other variables. */
@@ -137,10 +142,12 @@ export class Session {
         if (this.isRetired || isLoginRefused(error) || isTimeout(error) || causeOf(error, ServiceError)) throw error;
         return this.#open('legacy');
       })
-      .catch((error: Error) => (isWrongAddress(error) && !this.hasId ? error : Promise.reject(error)));
+      .catch((error: Error) => (mayBeOlder(error) && !this.hasId ? error : Promise.reject(error)));
     if (!refusal) return;
     await this.#open('sse').catch((error: unknown) => {
-      throw this.#link instanceof Sse && this.#link.hasOpened ? error : refusal;
+      // A server of the newer transport may have had its reasons for a 400, and yet open a stream.
+      const isOlder = this.#link instanceof Sse && this.#link.mayHaveOpened && isWrongAddress(refusal);
+      throw isOlder || this.hasId ? error : refusal;
     });
   }
 

@@ -9,6 +9,7 @@ import { messageIn } from './messages.js';
 import { CALL_HEADER, forReplies, type Send, type SenderOf } from './requests.js';
 
 const ENDPOINT_MS = 20_000;
+const SILENT = `named no endpoint on its stream. If a proxy stands before it, turn off its buffering. ${CHECK_URL}`;
 
 const refusalOf = ({ status, text }: FarAnswer): Error =>
   new SdkHttpError(SdkErrorCode.ClientHttpNotImplemented, text, { status });
@@ -24,8 +25,8 @@ function lossThrough(error: Error): Failure {
 export class Sse implements Transport {
   onmessage?: Transport['onmessage'];
   onclose?: () => void;
-  /** The server has answered with a stream. */
-  hasOpened = false;
+  /** The server has answered with a stream, or with nothing at all, as when a proxy holds a stream back. */
+  mayHaveOpened = false;
   /** As the server has written it. Whoever sends to it sees that it stays on the server's origin. */
   endpoint?: string;
   /** Set once the stream has ended. */
@@ -45,8 +46,10 @@ export class Sse implements Transport {
 
   start(): Promise<void> {
     const { signal } = this.#stream;
-    const silent = new Failure(`named no endpoint on its stream. ${CHECK_URL}`);
-    const timer = setTimeout(() => this.#end(silent), ENDPOINT_MS);
+    const timer = setTimeout(() => {
+      this.mayHaveOpened = true;
+      this.#end(new Failure(SILENT));
+    }, ENDPOINT_MS);
     return new Promise<void>((resolve, reject) => {
       signal.addEventListener('abort', () => reject(signal.reason as Error));
       const parser = createParser({
@@ -58,16 +61,20 @@ export class Sse implements Transport {
         },
       });
       const onEvents = ({ text }: FarAnswer): void => {
-        this.hasOpened = true;
+        this.mayHaveOpened = true;
         parser.feed(text);
       };
       this.senderOf()({ method: 'GET', headers: { accept: 'text/event-stream' }, signal, onEvents }).then(
         (answer) => {
           if (this.endpoint !== undefined) this.#end(new LostStream('closed its stream'));
-          else if (answer.status > 400) this.#end(refusalOf(answer));
-          else this.#end(this.hasOpened ? silent : new Failure(`opened no stream of events. ${CHECK_URL}`));
+          else if (answer.status >= 300 && answer.status !== 400) this.#end(refusalOf(answer));
+          else this.#end(new Failure(this.mayHaveOpened ? SILENT : `opened no stream of events. ${CHECK_URL}`));
         },
-        (error: Error) => this.#end(this.endpoint === undefined ? error : lossThrough(error)),
+        (error: Error) => {
+          if (this.endpoint !== undefined) this.#end(lossThrough(error));
+          else if (!this.mayHaveOpened) this.#end(error);
+          else this.#end(new Failure(SILENT, error instanceof Failure ? `It ${error.message}.` : error.message));
+        },
       );
     }).finally(() => clearTimeout(timer));
   }

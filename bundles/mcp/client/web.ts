@@ -5,7 +5,7 @@ import { StreamableHTTPClientTransport, type JSONRPCMessage } from '@modelcontex
 import { createParser } from 'eventsource-parser';
 import type { FarAnswer } from 'plugbay/sdk';
 import { restoreLongNumbers, withoutMark } from './digits.js';
-import { Failure, NONSENSE } from './failures.js';
+import { Failure, isCut, NONSENSE } from './failures.js';
 import { messageIn } from './messages.js';
 import { CALL_HEADER, forReplies, isEventStream, type Send, type SenderOf } from './requests.js';
 
@@ -15,6 +15,11 @@ const LINGER_MS = 50;
 /** Some servers do not confirm a stream until they have an event for it. */
 const CONFIRM_MS = 1000;
 const SESSION = 'mcp-session-id';
+/** A server has not yet noticed that the last stream has ended. */
+const STILL_OPEN = 409;
+
+/** A refusal for the moment only, mostly a proxy's. */
+const isPassing = ({ status }: FarAnswer): boolean => [STILL_OPEN, 408, 429, 502, 503, 504].includes(status);
 
 /** The messages of one stream, which may take several requests. */
 class Stream {
@@ -32,13 +37,19 @@ class Stream {
   /** Takes whole events, or an answer in JSON. */
   read(part: FarAnswer): void {
     if (!isEventStream(part)) return this.#take(part.text);
-    createParser({
+    let isUnfinished = false;
+    const parser = createParser({
       onRetry: (ms) => (this.retryMs = Math.min(ms || USUAL_RETRY_MS, LONGEST_RETRY_MS)),
       onEvent: ({ id, event = 'message', data }) => {
+        // Half an event has to be sent again. A whole one may lack only its closing line.
+        if (isUnfinished && !messageIn(data)) return;
         this.lastId = id ?? this.lastId;
         if (event === 'message' && data.trim() !== '') this.#take(data);
       },
-    }).feed(`${part.text}\n\n`);
+    });
+    parser.feed(part.text);
+    isUnfinished = true;
+    parser.feed('\n\n');
   }
 
   #take(text: string): void {
@@ -92,9 +103,9 @@ export class Web {
     const headers = { ...this.#ofSession, ...version, ...stream.resuming };
     const onEvents = (part: FarAnswer): void => (onOpen(), stream.read(part));
     const answer = await this.senderOf()({ method: 'GET', headers, signal, onEvents }).catch(() => undefined);
-    // A server need not offer this stream. With 409, it has not yet noticed that the last one has ended.
+    // A server need not offer this stream.
     if (answer?.status === 200 && isEventStream(answer)) stream.read(answer);
-    else if (answer && answer.status !== 409) {
+    else if (answer && !isPassing(answer)) {
       if (stream.lastId === undefined) return;
       stream.lastId = undefined;
     }
@@ -126,31 +137,41 @@ export class Web {
       else result ??= message;
     });
     let lingering: NodeJS.Timeout | undefined;
+    let lost: Error = new Failure('ended its answer without a result');
+    let hasOpened = false;
     const read = (part: FarAnswer): void => {
+      hasOpened = true;
       const session = part.headers[SESSION];
       if (session !== undefined) this.#ofSession = { [SESSION]: session };
       stream.read(part);
       if (result ?? stream.fault) lingering ??= setTimeout(end, LINGER_MS);
     };
-    const send: Send = async (request) => {
-      const answer = await this.senderOf(call)({ ...request, signal: ending.signal, onEvents: read });
-      if (answer.status < 300) read(answer);
-      return answer;
+    /** Gives nothing for a stream that has opened and then broken off. */
+    const send = async (request: Parameters<Send>[0]): Promise<FarAnswer | undefined> => {
+      hasOpened = false;
+      try {
+        const answer = await this.senderOf(call)({ ...request, signal: ending.signal, onEvents: read });
+        if (answer.status < 300) read(answer);
+        return answer;
+      } catch (error) {
+        if (!hasOpened || !isCut(error)) throw error;
+        lost = error as Error;
+        return undefined;
+      }
     };
     // All the calls of a session share this signal.
     if (signal) setMaxListeners(0, signal);
     signal?.addEventListener('abort', end);
     try {
       const answer = await send(first);
-      if (answer.status >= 300) return refusalOf(answer);
-      // A server may close the stream of a long call, and give the rest to whoever asks with the last event's id.
+      if (answer && answer.status >= 300) return refusalOf(answer);
+      // A server or a proxy may end the stream of a long call. The rest goes to whoever asks with the last event's id.
       for (let tries = 0; !result; tries++) {
-        const lost = new Failure('ended its answer without a result');
         if (stream.fault || stream.lastId === undefined || tries === MOST_RESUMPTIONS) throw lost;
         await sleep(stream.retryMs);
         const headers = { ...first.headers, ...this.#ofSession, ...stream.resuming };
-        const rest = await send({ method: 'GET', headers }).catch(() => undefined);
-        if (rest?.status !== 200) throw lost;
+        const rest = await send({ method: 'GET', headers }).catch(() => Promise.reject(lost));
+        if (rest && rest.status !== 200 && rest.status !== STILL_OPEN) throw lost;
       }
     } catch (error) {
       // What a server has answered holds, even if its stream then breaks or has to be cut.

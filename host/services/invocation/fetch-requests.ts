@@ -116,6 +116,9 @@ function maskerOf(logins: readonly Credentials[]): (text: string) => string {
 const maskedHeaders = (headers: OutboundAnswer['headers'], mask: (text: string) => string): OutboundAnswer['headers'] =>
   headers.flatMap(([name, value]) => (/^set-cookie2?$/i.test(name) ? [] : [[name, mask(value)] as [string, string]]));
 
+export const locationIn = ({ headers }: OutboundAnswer, asked: URL): URL | undefined =>
+  httpUrl(headers.find(([name]) => name.toLowerCase() === 'location')?.[1], asked);
+
 /** The request that follows a redirect, if that can be made as the standard `fetch` would. */
 export function redirected(request: OutboundRequest, { status }: OutboundAnswer): OutboundRequest | undefined {
   const isSafe = request.method === 'GET' || request.method === 'HEAD';

@@ -3,6 +3,7 @@ import { hash, randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import {
   ForbiddenError,
+  resolveTarget,
   ServiceError,
   type Credentials,
   type FarRequest,
@@ -28,6 +29,7 @@ import {
   addressIn,
   eventsWithout,
   httpUrl,
+  locationIn,
   readAnswer,
   readRequest,
   redirected,
@@ -169,8 +171,7 @@ export class Fetcher {
           idempotencyKey,
           reserveBytes: (total: number) => share.growTo(total),
         };
-        if (job)
-          return await (base ? this.toConnection(job, request, url, base) : this.exchange(job, request, url, []));
+        if (job) return await (base ? this.toConnection(job, request, url, base) : this.toAddress(job, request, url));
         lease.release();
         if (!lease.outdated) await this.nextSnapshot(signal);
       }
@@ -228,6 +229,15 @@ export class Fetcher {
     });
   }
 
+  /** A file's request follows redirects within the origin, as when a server adds or drops a closing slash. */
+  private async toAddress(job: Job, request: OutboundRequest, url: URL, redirects = 0): Promise<OutboundAnswer> {
+    const answer = await this.exchange(job, request, url, []);
+    const target = locationIn(answer, url);
+    const next = job.isForFile && request.follows && redirects < MOST_REDIRECTS && redirected(request, answer);
+    if (!next || target?.origin !== url.origin) return answer;
+    return this.toAddress(job, next, resolveTarget(url.href, target.href), redirects + 1);
+  }
+
   private async toConnection(job: Job, first: OutboundRequest, address: URL, base: URL): Promise<OutboundAnswer> {
     const logins = [await this.loginFor(job, first, base)];
     for (let [request, url, redirects] = [first, address, 0]; ; redirects++) {
@@ -238,7 +248,7 @@ export class Fetcher {
         logins.unshift(renewed);
         if (isNew) answer = await this.exchange(job, request, url, logins);
       }
-      const target = httpUrl(answer.headers.find(([name]) => name.toLowerCase() === 'location')?.[1], url);
+      const target = locationIn(answer, url);
       const next = request.follows && redirects < MOST_REDIRECTS ? redirected(request, answer) : undefined;
       if (!next || !target || !isBelow(target, scopeOf(base, job).href)) return answer;
       [request, url] = [next, withQueryOf(base, target)];

@@ -36,12 +36,26 @@ function serverFor(work) {
   return server;
 }
 
+function eventStore() {
+  const events = [];
+  return {
+    storeEvent: async (stream, message) => String(events.push({ stream, message }) - 1),
+    async replayEventsAfter(last, { send }) {
+      const { stream } = events[last];
+      for (const [id, event] of events.entries())
+        if (id > last && event.stream === stream) await send(String(id), event.message);
+      return stream;
+    },
+  };
+}
+
 /**
  * It speaks the older transport at /sse, and can name another `endpoint` than its own. `cut` breaks the streams that
  * were opened with a GET, `mute` lets nothing more through them, and `forget` drops the sessions.
+ * One that `resumes` keeps its events. `before` stands for a proxy, and says whether it has answered the request itself.
  */
 export async function officialWeb(options = {}) {
-  const { tls, work } = options;
+  const { tls, work, resumes, before } = options;
   const [sessions, streams, seen] = [new Map(), new Set(), []];
   const openOlder = (response) => {
     // The SDK would name only the path of the endpoint.
@@ -55,6 +69,7 @@ export async function officialWeb(options = {}) {
   const handle = async (request, response) => {
     const { pathname, searchParams } = new URL(request.url, url);
     seen.push(request);
+    if (before?.(request, response)) return;
     if (request.method === 'GET') streams.add(response.on('close', () => streams.delete(response)));
     const known = sessions.get(request.headers['mcp-session-id'] ?? searchParams.get('sessionId'));
     if (pathname === '/sse' && request.method === 'GET') return openOlder(response);
@@ -62,7 +77,12 @@ export async function officialWeb(options = {}) {
     if (pathname !== '/mcp') return response.writeHead(404).end();
     const onsessioninitialized = (id) => sessions.set(id, transport);
     const transport =
-      known ?? new StreamableHTTPServerTransport({ sessionIdGenerator: randomUUID, onsessioninitialized });
+      known ??
+      new StreamableHTTPServerTransport({
+        sessionIdGenerator: randomUUID,
+        onsessioninitialized,
+        ...(resumes && { eventStore: eventStore(), retryInterval: 10 }),
+      });
     if (!known) await serverFor(work).connect(transport);
     await transport.handleRequest(request, response);
   };
