@@ -42,7 +42,7 @@ interface Watch {
   timer?: NodeJS.Timeout;
   asking?: AbortController;
   askedAt: number;
-  /** Its reader has noticed a change while it was being asked. */
+  /** Its reader has noticed a change since it was last asked. This outlasts a new reading of the file. */
   isDue?: boolean;
   failures: number;
 }
@@ -91,8 +91,8 @@ export class Hearings {
   askAgain(test?: (question: Question) => boolean): void {
     for (const watch of this.watches.values()) {
       if (!(test ? test(watch.question) : watch.failures > 0)) continue;
-      if (watch.asking) watch.isDue = true;
-      else this.askLater(watch, 0);
+      watch.isDue = true;
+      if (!watch.asking) this.askLater(watch);
     }
   }
 
@@ -117,9 +117,10 @@ export class Hearings {
     for (const [key, each] of this.watches) if (!this.isCurrent(each.question) && !each.timer) this.drop(key);
     const { file, generation, setup } = question.version;
     const key = JSON.stringify([file.location, generation?.source.hash, setup.name, question.name]);
-    const { failures = 0, askedAt = -Infinity, asking, isDue } = this.watches.get(key) ?? {};
+    // With no earlier watch, a question may have been cut short when its version was replaced.
+    const { failures = 0, askedAt = -Infinity, asking, isDue = true } = this.watches.get(key) ?? {};
     this.drop(key);
-    const watch = { question, failures, askedAt, isDue: isDue ?? asking !== undefined };
+    const watch = { question, failures, askedAt, isDue: isDue || asking !== undefined };
     this.watches.set(key, watch);
     return watch;
   }
@@ -170,6 +171,8 @@ export class Hearings {
     if (signal.aborted) return undefined;
     asking.abort();
     Object.assign(watch, { asking: undefined, askedAt: performance.now() });
+    // This answer is too late for its version, so the next one has to ask for itself.
+    if (!this.isCurrent(question)) watch.isDue = true;
     this.take(watch, said);
     watch.failures = said.text === undefined ? watch.failures + 1 : 0;
     this.askLater(watch);

@@ -167,3 +167,22 @@ test('a changed tool list is reviewed, logged and kept, and holds while the serv
   next.remove('tools.mcp.json');
   await eventually(() => expect(isRunning(later.pid)).toBe(false));
 });
+
+test('no server’s new tools are lost when another of its file answers first', async () => {
+  const [slow, quick] = [moodyCommand(), await moodyWeb()];
+  // Some of these answer while the file is being read again for the others.
+  const names = Array.from({ length: 5 }, (_, at) => `web${at}`);
+  const servers = {
+    slow: slow.entry,
+    quick: quick.entry,
+    ...Object.fromEntries(names.map((name) => [name, quick.entry])),
+  };
+  const host = await startHost({ files: { 'tools.mcp.json': serverFile(servers) } });
+  await Promise.all([listed(host, 'slow_about'), listed(host, 'quick_write')]);
+  const { pid } = await about(host, 'slow');
+  for (const each of [slow, quick]) each.setTools([...TOOLS, { ...TOOLS[0], name: 'added' }]);
+  process.kill(pid, 'SIGSTOP');
+  await host.outputs('quick_write', { mood: 'announce' });
+  await listed(host, 'quick_added').finally(() => process.kill(pid, 'SIGCONT'));
+  for (const name of ['slow', ...names]) await listed(host, `${name}_added`);
+});
