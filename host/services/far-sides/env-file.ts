@@ -1,7 +1,7 @@
 // A command's file of variables holds secrets. It is read only when the command starts, and so is no part of any version.
 import fs from 'node:fs';
 import { parseEnv } from 'node:util';
-import { decodeText } from '../../../sdk/index.js';
+import { decodeText, EncodingError } from '../../../sdk/index.js';
 import { isInside, locationOf, statOf } from '../../framework/index.js';
 import { messageOf } from '../../reporting/problems.js';
 
@@ -11,6 +11,8 @@ export interface EnvFile {
 }
 
 const MOST_BYTES = 1 << 20;
+/** Node 20 drops all that follows a line such as "=====". This is put before it as a name, and taken out again. */
+const NO_NAME = '\uffff';
 
 function stampOf(file: string): string {
   try {
@@ -23,11 +25,12 @@ function stampOf(file: string): string {
 
 /** Node 20 takes an indented comment, or any other line without a "=", for a part of the next name. */
 function variablesIn(text: string): Record<string, string> {
-  const pairs = Object.entries(parseEnv(text) as Record<string, string>).map(([written, value]): [string, string] => {
+  const parsed = parseEnv(text.replace(/^[ \t]*(?==)/gm, `$&${NO_NAME}`)) as Record<string, string>;
+  const pairs = Object.entries(parsed).map(([written, value]): [string, string] => {
     const name = written.slice(written.lastIndexOf('\n') + 1).trim();
-    return [name.replace(/^export\s+/, ''), value];
+    return [name.replace(/^export\s+/, ''), value.replaceAll(NO_NAME, '')];
   });
-  return Object.fromEntries(pairs.filter(([name]) => name !== '' && !name.startsWith('#')));
+  return Object.fromEntries(pairs.filter(([name]) => name !== '' && name !== NO_NAME && !name.startsWith('#')));
 }
 
 /** A confined command's must lie within what its sandbox can read, which is `readable`. No error quotes the content. */
@@ -48,7 +51,9 @@ export async function readEnvFile(file: string, readable?: readonly string[]): P
   const text = await fs.promises
     .readFile(file)
     .then((bytes) => decodeText(bytes))
-    .catch((error) => refuse(`cannot be read: ${messageOf(error)}. Save it as UTF-8, where the host may read it.`));
+    .catch((error) =>
+      refuse(`cannot be read: ${messageOf(error)}${error instanceof EncodingError ? '' : '. Let the host read it.'}`),
+    );
   if (text.includes('\0')) refuse('holds a NUL character. Remove that.');
   return { variables: variablesIn(text), hasChanged: () => stampOf(file) !== stamp };
 }

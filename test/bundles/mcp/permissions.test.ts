@@ -166,18 +166,24 @@ test('a command gets its envFile, anew after an edit, and neither the history no
   const moody = moodyCommand({ LISTED: 'in env' });
   const withFile = (envFile) => serverFile({ moody: { ...moody.entry, envFile } });
   const written =
-    '\ufeff# Ours\r\nLISTED=in the file\r\n  # OFF=1\r\n  # The key\r\nexport KEY="first-secret\\nsecond-line"\r\n';
+    '\ufeff# Ours\r\n======\r\nLISTED=in the file\r\nSUM="a\r\n=b"\r\n  # OFF=1\r\n  # The key\r\n' +
+    'export KEY="first-secret\\nsecond-line"\r\n';
   const files = { 'tools.mcp.json': withFile('${workspaceFolder}/moody.env'), 'moody.env': written };
   const host = await startHost({ files });
   await listed(host, 'moody_about');
   const { env } = await about(host, 'moody');
-  expect(env).toEqual({ ...moody.entry.env, KEY: 'first-secret\nsecond-line' });
+  expect(env).toEqual({ ...moody.entry.env, SUM: 'a\n=b', KEY: 'first-secret\nsecond-line' });
 
   host.drop('moody.env', 'KEY=later-secret');
   expect((await about(host, 'moody')).env.KEY).toBe('later-secret');
   moody.setBroken(true);
   host.drop('moody.env', written);
   expect((await host.invoke('moody_echo')).body.detail).toMatch(/ended with the code 1/);
+  host.drop('moody.env', Buffer.from('A=1\n# für', 'latin1'));
+  await eventually(async () =>
+    expect((await host.invoke('moody_echo')).body.detail).toMatch(/not UTF-8, in line 2\. Save it as UTF-8\.$/),
+  );
+  host.drop('moody.env', written);
   host.drop('tools.mcp.json', withFile('.missing'));
   await eventually(async () => expect(await problemText(host)).toMatch(/"envFile" extensions\/\.missing is no file/));
   host.drop('tools.mcp.json', withFile('moody.env'));
