@@ -85,8 +85,10 @@ describeInBrowser('signing in at the provider', () => {
     await press('Call');
     await shows('.outputs .value', ['ada']);
     expect(await field('text').inputValue()).toBe('typed');
+    // An open page would renew by itself, and a reload just then would lose the one refresh token that is still good.
+    await page.goto('about:blank');
     await later(11 * MINUTE, { inBrowser: false });
-    await page.reload();
+    await page.goto(`${host.url}/${asked}`);
     await shows('.connection', ['Live']);
 
     await field('text').fill('typed');
