@@ -102,7 +102,7 @@ async function byContent(layout: Layout, row: number, work: Work): Promise<Guess
     const isSecond = own.isHeader && other > row + (isMostlyNames(own) ? 1 : NEAR);
     return { doubt: isSecond ? 'second' : 'either', row, other };
   }
-  if (!own.isHeader) return { doubt: 'none', row };
+  if (!own.isHeader || own.isThin) return { doubt: 'none', row };
   return mayBeTitle(layout, row) ? { doubt: 'either', row, other: row + 1 } : { row };
 }
 

@@ -33,7 +33,9 @@ export interface Signs {
   readonly weight: number;
   /** Something shows it to be a header, and no cell is a value. */
   readonly isHeader: boolean;
-  /** Something hints at that. */
+  /** All that shows it is one cell that a title or a first value could hold as well. */
+  readonly isThin: boolean;
+  /** Something hints at a header. */
   readonly mayBeHeader: boolean;
 }
 
@@ -92,6 +94,11 @@ export function signsOf(grid: Grid, row: number, hints: Hints): Signs {
   const arePlurals = names === texts.length && (names > 1 || !/\s/.test(texts.join()));
   const isOdd = rows.length === next.length && (isLowerCase || arePlurals || oddities > 1);
   const isHeader = value === undefined && (weight > 0 || isOdd);
+  // "Reception" alone above numbers may be a value. "Status" beside "Draft" may be a title, but "Name" hardly begins one.
+  const isLoneWord = texts.length === 1 && cells[0]?.usual === Usual.not;
+  const isLabel = texts.length === 2 && cells[0]?.usual !== Usual.not && !/^(?:name|code|id)$/i.test(texts[0] ?? '');
+  const isPlainType = !isBold && texts.every((text) => caseOf(text) === 'mixed');
+  const isThin = names === 1 && isPlainType && (isLoneWord || (isLabel && !isOdd && !cells[0]?.isUnlike));
   const mayBeHeader = isHeader || (value === undefined && names + oddities > 0);
   return {
     texts,
@@ -102,6 +109,7 @@ export function signsOf(grid: Grid, row: number, hints: Hints): Signs {
     isBold,
     weight,
     isHeader,
+    isThin,
     mayBeHeader,
   };
 }

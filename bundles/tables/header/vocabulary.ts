@@ -37,7 +37,9 @@ export const THINGS = setOf(
   'competence allowance expense rule condition diagnosis drug medication ingredient dish machine component format',
   'style make breed variety flavour flavor tier band package portfolio ledger motto field attribute property',
   'parameter setting variable column entry record reference ref index',
+  'subcategory subgroup subtype',
   // German.
+  'zustandig verantwortlich',
   'abteilung bereich gruppe kostenstelle stelle standort ort stadt land bundesland strasse plz postleitzahl adresse',
   'firma unternehmen kunden lieferanten ansprechpartner anrede rolle funktion beruf telefon produkt produkte artikel',
   'projekt projekte einheit wahrung sprache farbe grosse preis konto raum grund monat jahr',
